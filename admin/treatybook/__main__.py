@@ -1,0 +1,3 @@
+from treatybook.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The operations on the books: load, close, verify, explain, query and reconcile."""

@@ -1,0 +1,98 @@
+"""The command line. A command's module is imported only when the command runs, which keeps `--help` quick."""
+
+import importlib
+import os
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from treatybook.problems import Refused
+
+# Each command is a function, or a typer.Typer for a group, at "module:attribute".
+COMMANDS = {
+    "demo": ("fixtures.demo:demo", "Load the sample book, close and export its quarters, and print the accounts."),
+    "init": ("cli.init:init", "Write a commented starter book to edit."),
+    "load": ("cli.load:load", "Load a book folder or single files, all or nothing."),
+    "close": ("cli.close:close", "Close every open quarter up to the one given, or preview it."),
+    "export": ("cli.export:export", "Write a closed quarter's statements and data files."),
+    "cessions": ("cli.register:cessions", "List who carries how much of each policy."),
+    "certificates": ("cli.register:certificates", "List certificates and their endorsements."),
+    "claims": ("cli.register:claims", "List claims and what is recoverable on each."),
+    "treaties": ("cli.register:treaties", "List treaties and their reinsurers."),
+    "lives": ("cli.register:lives", "List lives, with the amounts kept and ceded."),
+    "exceptions": ("cli.register:exceptions", "List what a person should look at."),
+    "explain": ("cli.explain:explain", "Show how a policy's or a profit commission's figures arose."),
+    "verify": ("cli.verify:verify", "Recompute closed quarters and check the ledger against them."),
+    "reconcile": ("cli.reconcile:reconcile", "Compare the other party's figures with ours."),
+    "study": ("cli.study:study", "Run an actuarial study from a TOML file."),
+    "jobs": ("jobs.cli:app", "Run the nightly and quarterly jobs, once or on schedule."),
+    "serve": ("cli.serve:serve", "Serve the read-only admin pages."),
+    "db": ("cli.db:app", "Upgrade or back up the database."),
+}
+
+
+class _LazyCommands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        """A stand-in that is enough to list the command; `resolve_command` gives the real one."""
+        return TyperCommand(cmd_name, help=COMMANDS[cmd_name][1]) if cmd_name in COMMANDS else None
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, _, rest = super().resolve_command(ctx, args)
+        return name, load_command(str(name)), rest
+
+
+def load_command(name: str) -> Any:
+    module, attribute = COMMANDS[name][0].split(":")
+    target = getattr(importlib.import_module(f"treatybook.{module}"), attribute)
+    holder = typer.Typer(add_completion=False, rich_markup_mode=None)
+    if isinstance(target, typer.Typer):
+        holder.add_typer(target, name=name)
+    else:
+        holder.command(name)(target)
+    return typer.main.get_group(holder).commands[name]
+
+
+app = typer.Typer(
+    cls=_LazyCommands, add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"treatybook {version('treatybook')}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"max_content_width": 120})
+def _root(
+    ctx: typer.Context,
+    db: Annotated[str | None, typer.Option(help="The database, for whichever command follows.")] = None,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Treatybook administers life reinsurance treaties, exact to the cent."""
+    if db is not None:
+        before = os.environ.get("TREATYBOOK_DB")
+        os.environ["TREATYBOOK_DB"] = db
+        ctx.call_on_close(
+            lambda: os.environ.pop("TREATYBOOK_DB") if before is None else os.environ.update(TREATYBOOK_DB=before)
+        )
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run a command and exit: 0 done, 1 refused or failed, 2 wrong usage."""
+    try:
+        app(args, prog_name="treatybook")
+    except Refused as refusal:
+        print(refusal, file=sys.stderr)
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"{place}{error.strerror or error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        sys.exit(1)

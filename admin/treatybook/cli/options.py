@@ -1,0 +1,46 @@
+"""Options that several commands share."""
+
+from datetime import date
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from treatybook.problems import Refused
+from treatybook.quarters import parse_quarter, quarter_name
+
+
+class RowFormat(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def iso_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f'"{text}" is not a date. Write it as 2025-12-31.') from None
+    if not 1900 <= day.year <= 2199:
+        raise typer.BadParameter(f'"{text}" is out of range. Give a date from 1900 to 2199.')
+    return day
+
+
+def quarter_text(text: str) -> str:
+    try:
+        return quarter_name(parse_quarter(text))
+    except Refused as refusal:
+        raise typer.BadParameter(str(refusal)) from None
+
+
+Db = Annotated[
+    str | None,
+    typer.Option("--db", metavar="URL", help="Database path or URL. Default: TREATYBOOK_DB, else treatybook.db."),
+]
+Format = Annotated[RowFormat, typer.Option("--format", help="How to print the rows.")]
+CompanyCode = Annotated[str | None, typer.Option("--company", metavar="CODE", help="Only this ceding company.")]
+TreatyCode = Annotated[str | None, typer.Option("--treaty", metavar="CODE", help="Only this treaty.")]
+ReinsurerCode = Annotated[str | None, typer.Option("--reinsurer", metavar="CODE", help="Only this reinsurer.")]
+PolicyId = Annotated[str | None, typer.Option("--policy", metavar="ID", help="Only this policy.")]
+AsOf = Annotated[date | None, typer.Option("--as-of", parser=iso_date, metavar="DATE", help="Default: today.")]
+QuarterArgument = Annotated[str, typer.Argument(parser=quarter_text, metavar="QUARTER", help="Such as 2025Q4.")]

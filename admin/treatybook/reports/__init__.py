@@ -1,0 +1,1 @@
+"""Statements, exhibits and journals, and the files they are written to."""

@@ -1,0 +1,1 @@
+"""What is owed, as pure functions over columns: no database, files or clock."""

@@ -1,0 +1,1 @@
+"""Actuarial studies. They are estimates, so they work in floats."""

@@ -1,0 +1,1 @@
+"""Companies, plans, treaties and tables as frozen, validated values."""

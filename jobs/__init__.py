@@ -1,0 +1,1 @@
+"""The nightly and quarterly jobs and their scheduler."""

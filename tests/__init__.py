@@ -1,0 +1,1 @@
+"""Tests, the plain model they check against, and the benchmark."""
