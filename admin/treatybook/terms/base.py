@@ -1,0 +1,143 @@
+"""The kinds of value that terms are made of."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    RootModel,
+    model_validator,
+)
+
+from treatybook.problems import Refused
+from treatybook.quarters import parse_quarter, quarter_name
+
+# Leaves room in 64 bits for sums of cents over a large book.
+MAX_AMOUNT = 10**13
+
+
+class Terms(BaseModel):
+    """A frozen value that mirrors one section of a TOML file, and refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=False, defer_build=True)
+
+    def document(self) -> str:
+        """The JSON that is stored. Equal terms give equal text, however they were written."""
+        return self.model_dump_json(by_alias=True, exclude_defaults=True)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _whole_cents(value: Decimal) -> Decimal:
+    if (Fraction(value) * 100).denominator != 1:
+        raise ValueError("must be whole cents: give at most two decimals")
+    return value
+
+
+def _a_date(value: Any) -> Any:
+    if isinstance(value, datetime) or not isinstance(value, date | str) or str(value).isdigit():
+        raise ValueError("must be a date, written as 2025-12-31")
+    return value
+
+
+def _a_code(value: str) -> str:
+    if not value or value != value.strip() or len(value) > 60 or re.search(r"[\x00-\x1f\x7f]", value):
+        raise ValueError("must be 1 to 60 characters on one line, with no space at either end")
+    return value
+
+
+def _a_quarter(value: str) -> str:
+    try:
+        return quarter_name(parse_quarter(value))
+    except Refused:
+        raise ValueError('must be a quarter, such as "2024Q1"') from None
+
+
+def _in_order(value: tuple[int, int]) -> tuple[int, int]:
+    if value[0] > value[1]:
+        raise ValueError("must give the lower number first")
+    return value
+
+
+Signed = Annotated[
+    Decimal,
+    Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT, decimal_places=30),
+    BeforeValidator(_not_boolean),
+    PlainSerializer(lambda value: f"{value.normalize():f}", when_used="json"),
+]
+Number = Annotated[Signed, Field(ge=0)]
+Money = Annotated[Number, AfterValidator(_whole_cents)]
+Percent = Annotated[Number, Field(le=100)]
+Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_boolean)]
+Years = Annotated[int, Field(ge=0, le=150), BeforeValidator(_not_boolean)]
+Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2199, 12, 31)), BeforeValidator(_a_date)]
+Code = Annotated[str, AfterValidator(_a_code)]
+QuarterName = Annotated[str, AfterValidator(_a_quarter)]
+Range = Annotated[tuple[Years, Years], AfterValidator(_in_order)]
+AgeBasis = Literal["nearest", "last"]
+
+
+def cents(amount: Decimal) -> int:
+    return int(amount * 100)
+
+
+def fraction_of(percent: Decimal) -> Fraction:
+    return Fraction(percent) / 100
+
+
+class Schedule(RootModel[dict[int, Number]]):
+    """A value for each policy year: each key is the first year that its value applies to."""
+
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_number_is_every_year(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Schedule) else {1: value}
+
+    @model_validator(mode="after")
+    def _starts_in_year_one(self) -> Self:
+        if min(self.root, default=0) != 1:
+            raise ValueError("must start at policy year 1, as in { 1 = 75, 2 = 10 }")
+        in_order = sorted(self.root.items())
+        self.root.clear()
+        self.root.update(in_order)
+        return self
+
+    @classmethod
+    def level(cls, value: int) -> Self:
+        return cls({1: Decimal(value)})
+
+    def at(self, year: int) -> Decimal:
+        return self.root[max(first for first in self.root if first <= max(year, 1))]
+
+    def is_zero(self) -> bool:
+        return not any(self.root.values())
+
+
+class Conditions(Terms):
+    """Selects policies. Every bound is optional and inclusive."""
+
+    issued_from: Day | None = None
+    issued_to: Day | None = None
+    ages: Range | None = None
+    tables: Range | None = None
+    plans: tuple[Code, ...] | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.issued_from and self.issued_to and self.issued_from > self.issued_to:
+            raise ValueError("issued_from is after issued_to, so no policy could fit: swap them")
+        return self

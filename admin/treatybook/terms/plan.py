@@ -1,0 +1,77 @@
+"""A ceding company's plan of insurance."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from treatybook.terms.base import Code, Number, Percent, Terms, Years
+
+# One table for everyone, or one for each "sex/class" or sex.
+TableChoice = Annotated[
+    Annotated[Code, Tag("<name>")] | Annotated[dict[Code, Code], Field(min_length=1), Tag("<by sex>")],
+    Discriminator(lambda value: "<by sex>" if isinstance(value, dict) else "<name>"),
+]
+
+
+def chosen_table(choice: str | dict[str, str], sex: str, risk_class: str) -> str | None:
+    return choice if isinstance(choice, str) else choice.get(f"{sex}/{risk_class}", choice.get(sex))
+
+
+def tables_in(choice: str | dict[str, str] | None) -> set[str]:
+    return set() if choice is None else {choice} if isinstance(choice, str) else set(choice.values())
+
+
+def check_choice(choice: str | dict[str, str] | None) -> None:
+    for key in choice if isinstance(choice, dict) else ():
+        if key.partition("/")[0] not in ("M", "F"):
+            raise ValueError(f'"{key}" is not a sex or a sex and class: write M, F or such as "M/PREF"')
+
+
+class ReserveBasis(Terms):
+    """Net level premium reserves, less a Zillmer allowance that runs off with the premiums."""
+
+    mortality: TableChoice
+    interest_pct: Percent
+    zillmer_per_1000: Number = Decimal(0)
+
+    @model_validator(mode="after")
+    def _keys_are_sexes(self) -> Self:
+        check_choice(self.mortality)
+        return self
+
+
+def _kind_of_reserves(value: Any) -> str:
+    return "<computed>" if isinstance(value, dict | ReserveBasis) else "<name>"
+
+
+Reserves = Annotated[
+    Annotated[Code, Tag("<name>")] | Annotated[ReserveBasis, Tag("<computed>")], Discriminator(_kind_of_reserves)
+]
+
+
+class Plan(Terms):
+    kind: Literal["term", "whole_life", "endowment", "universal_life"]
+    to_age: Annotated[Years, Field(ge=1)] | None = None
+    years: Annotated[Years, Field(ge=1)] | None = None
+    premium_years: Annotated[Years, Field(ge=1)] | None = None
+    reserves: Reserves | None = None
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.to_age and self.years:
+            raise ValueError("has both years and to_age: keep one")
+        if self.kind == "endowment" and not (self.to_age or self.years):
+            raise ValueError("an endowment needs years or to_age, to say when it matures")
+        if self.years and self.premium_years and self.premium_years > self.years:
+            raise ValueError("premium_years is longer than the cover: lower it or leave it out")
+        if self.kind == "universal_life" and self.reserves:
+            raise ValueError("universal life takes its reserve from account_value transactions: remove reserves")
+        return self
+
+    def cover_years(self, issue_age: int) -> int | None:
+        """None for cover that never expires."""
+        return self.to_age - issue_age if self.to_age else self.years
+
+    def table_names(self) -> set[str]:
+        return tables_in(self.reserves.mortality if isinstance(self.reserves, ReserveBasis) else self.reserves)

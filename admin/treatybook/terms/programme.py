@@ -1,0 +1,44 @@
+"""Everything that one company's calculation depends on, apart from its records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from treatybook.terms.company import Company
+from treatybook.terms.table import Tables
+from treatybook.terms.treaty import Treaty
+
+
+class Share(NamedTuple):
+    """One reinsurer's part in one treaty: the party to an account."""
+
+    treaty: str
+    reinsurer: str
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """A company with its treaties and tables.
+
+    `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
+    longer lists can still be reversed.
+    """
+
+    company: Company
+    treaties: tuple[Treaty, ...]
+    tables: Tables
+    share_keys: Mapping[Share, int]
+    # Table look-ups are exact and therefore slow, and every batch asks for much the same cells.
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
+
+    def __post_init__(self) -> None:
+        in_order = sorted(self.treaties, key=lambda treaty: (treaty.header.priority, treaty.code))
+        object.__setattr__(self, "treaties", tuple(in_order))
+
+    @cached_property
+    def shares(self) -> dict[int, Share]:
+        return {key: share for share, key in self.share_keys.items()}
+
+    def treaty(self, code: str) -> Treaty | None:
+        return next((treaty for treaty in self.treaties if treaty.code == code), None)
