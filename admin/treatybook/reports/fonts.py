@@ -1,0 +1,56 @@
+"""The typeface and colours of every PDF. Roboto prints Latin, Greek and Cyrillic, and its digits have one width."""
+
+import unicodedata
+from functools import cache
+from importlib.resources import files
+from io import BytesIO
+
+from reportlab.lib.colors import HexColor
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+
+from treatybook.text import printable
+
+REGULAR = "Roboto-Regular"
+BOLD = "Roboto-Medium"
+
+INK = HexColor("#1f2933")
+MUTED = HexColor("#66727f")
+ACCENT = HexColor("#1f4e79")
+RULE = HexColor("#d5dbe1")
+TINT = HexColor("#f1f5f9")
+# These differ in lightness as well as hue, for grey printers and colour-blind readers.
+SERIES = tuple(map(HexColor, ("#1f4e79", "#e0912f", "#4aa39a", "#a23b52", "#9db7d1", "#6b5b95", "#7d8b3a", "#8c8c8c")))
+
+
+@cache
+def register_fonts() -> frozenset[int]:
+    """Make the fonts known to reportlab, and give the code points that they can print."""
+    for name in (REGULAR, BOLD):
+        pdfmetrics.registerFont(TTFont(name, BytesIO((files("font_roboto") / "files" / f"{name}.ttf").read_bytes())))
+    return frozenset(pdfmetrics.getFont(REGULAR).face.charToGlyph)
+
+
+def legible(text: str) -> str:
+    """Text on one line. A character that the font lacks shows as its code point, so two names never look alike."""
+    known = register_fonts()
+    text = printable(text)
+    if text.isascii():
+        return text
+    return "".join(c if ord(c) in known else f"[U+{ord(c):04X}]" for c in unicodedata.normalize("NFC", text))
+
+
+def text_width(text: str, size: float, font: str = REGULAR) -> float:
+    register_fonts()
+    return float(pdfmetrics.stringWidth(text, font, size))
+
+
+def shortened(text: str, width: float, size: float, font: str = REGULAR) -> str:
+    """A label that fits the width, with an ellipsis if it had to be cut. Never use it for a figure."""
+    text = legible(text)
+    if text_width(text, size, font) <= width:
+        return text
+    text = text[: int(width)]
+    while text and text_width(f"{text}…", size, font) > width:
+        text = text[:-1]
+    return f"{text}…"

@@ -1,0 +1,246 @@
+"""The A4 page that statements and reports share. All text is taken as text, and the same content gives the same bytes."""
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from io import BytesIO
+from numbers import Number
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import pandas as pd
+from reportlab.lib.enums import TA_LEFT, TA_RIGHT
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import mm
+from reportlab.platypus import (
+    BaseDocTemplate,
+    CondPageBreak,
+    Frame,
+    LongTable,
+    PageBreak,
+    PageTemplate,
+    Paragraph,
+    Spacer,
+    Table,
+)
+
+from treatybook.reports.files import write_whole
+from treatybook.reports.fonts import ACCENT, BOLD, INK, MUTED, REGULAR, RULE, TINT, legible, shortened, text_width
+
+_MARGIN = 18 * mm
+_PAD = 4.0
+_TABLE_SIZE = 8.0
+# A row cannot be split across pages, so a cell must stay shorter than one.
+_LONGEST_CELL = 600
+
+
+def cell_text(cell: object) -> str:
+    """A value as printed: Decimals digit for digit, floats to two places, thousands marked, missing values blank."""
+    if cell is None or cell is pd.NA or cell is pd.NaT or cell != cell:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, Decimal):
+        return f"{cell:,f}"
+    if isinstance(cell, float):
+        return f"{cell:z,.2f}"
+    if isinstance(cell, Number):
+        return f"{cell:,}"
+    return cell.isoformat()[:10] if isinstance(cell, date) else legible(str(cell))
+
+
+def _text(text: str, size: float, *, font: str = REGULAR, colour: Any = INK, **style: Any) -> Paragraph:
+    markup = "<br/>".join(escape(legible(line)) for line in text.split("\n"))
+    return Paragraph(
+        markup, ParagraphStyle("", fontName=font, fontSize=size, leading=size * 1.35, textColor=colour, **style)
+    )
+
+
+class Document:
+    """Add content from top to bottom, then `write` it. `header` and `footer` run on every page."""
+
+    def __init__(
+        self, title: str, subtitle: str = "", *, header: str = "", footer: str = "", landscape: bool = False
+    ) -> None:
+        self._title, self._header, self._footer = title, header, footer
+        self._page: tuple[float, float] = A4[::-1] if landscape else A4
+        self.width: float = self._page[0] - 2 * _MARGIN
+        self._story: list[Any] = [_text(title, 19, font=BOLD, colour=ACCENT)]
+        if subtitle:
+            self._story.append(_text(subtitle, 10.5, colour=MUTED))
+        self._story.append(Spacer(0, 12))
+
+    def heading(self, text: str) -> None:
+        self._story += [CondPageBreak(110), _text(text, 12, font=BOLD, colour=ACCENT, spaceBefore=12, spaceAfter=5)]
+
+    def paragraph(self, text: str) -> None:
+        self._story.append(_text(text, 9, spaceAfter=6))
+
+    def note(self, text: str) -> None:
+        """Small print."""
+        self._story.append(_text(text, 7.5, colour=MUTED, spaceAfter=4))
+
+    def page_break(self) -> None:
+        self._story.append(PageBreak())
+
+    def chart(self, *drawings: Any) -> None:
+        """A drawing from `reports.charts`, or several narrower ones side by side."""
+        style = [("LEFTPADDING", (0, 0), (-1, -1), 0), ("RIGHTPADDING", (0, 0), (-1, -1), 0)]
+        self._add_table([list(drawings)], [self.width / len(drawings)] * len(drawings), style)
+
+    def facts(self, facts: Iterable[tuple[str, object]]) -> None:
+        """Labels, each with its value beside it."""
+        rows = [[_text(label, 8.5, colour=MUTED), _text(cell_text(fact)[:_LONGEST_CELL], 8.5)] for label, fact in facts]
+        style = [("LEFTPADDING", (0, 0), (-1, -1), 0), ("TOPPADDING", (0, 0), (-1, -1), 0)]
+        if rows:
+            self._add_table(rows, [165, self.width - 165], [*style, ("VALIGN", (0, 0), (-1, -1), "TOP")])
+
+    def key_figures(self, figures: Sequence[tuple[str, object]]) -> None:
+        """A band of up to about four large figures, each under its label."""
+        if not figures:
+            return
+        width = self.width / len(figures)
+        texts = [cell_text(figure) for _, figure in figures]
+        size = min(15.0, *(15 * (width - 22) / max(1.0, text_width(text, 15, BOLD)) for text in texts))
+        rows = [
+            [_text(label, 8, colour=MUTED) for label, _ in figures],
+            [_text(text, size, font=BOLD, colour=ACCENT) for text in texts],
+        ]
+        style = [
+            ("BACKGROUND", (0, 0), (-1, -1), TINT),
+            ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
+            ("LEFTPADDING", (0, 0), (-1, -1), 10),
+            ("TOPPADDING", (0, 0), (-1, 0), 8),
+            ("BOTTOMPADDING", (0, 0), (-1, 0), 0),
+            ("BOTTOMPADDING", (0, 1), (-1, 1), 8),
+            ("NOSPLIT", (0, 0), (-1, -1)),
+        ]
+        self._add_table(rows, [width] * len(figures), style)
+
+    def table(self, frame: pd.DataFrame, *, totals: Collection[int] = (), empty: str = "None.") -> None:
+        """A frame under its column names, which repeat on each page. `totals` are the positions of rows to stress.
+
+        Numbers stand to the right and are never wrapped or cut: text wraps, and then the type gets smaller.
+        Give years and other numbers that take no thousands mark as text.
+        """
+        if frame.empty:
+            self.note(empty)
+            return
+        names = [legible(str(name)) for name in frame.columns]
+        values = [frame.iloc[:, i].tolist() for i in range(len(names))]
+        numeric = [any(isinstance(v, Number) and not isinstance(v, bool) and v == v for v in cells) for cells in values]
+        columns = [[_clipped(cell_text(value)) for value in cells] for cells in values]
+        size, widths = _fit(names, columns, numeric, self.width)
+        stressed = {position % len(frame) for position in totals}
+
+        def cell(text: str, column: int, row: int) -> Any:
+            # Plain strings are drawn as they are and many times faster than paragraphs.
+            font = BOLD if row in stressed else REGULAR
+            fits = numeric[column] or text_width(text, size, font) <= widths[column] - 2 * _PAD
+            return text if fits else _text(text, size, font=font)
+
+        head = [
+            _text(name, size, font=BOLD, colour=ACCENT, alignment=TA_RIGHT if right else TA_LEFT)
+            for name, right in zip(names, numeric, strict=True)
+        ]
+        body = [
+            [cell(text, i, row) for i, text in enumerate(line)] for row, line in enumerate(zip(*columns, strict=True))
+        ]
+        style: list[tuple[Any, ...]] = [
+            ("FONT", (0, 0), (-1, -1), REGULAR, size, size * 1.35),
+            ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+            ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
+            ("VALIGN", (0, 1), (-1, -1), "TOP"),
+            ("LINEBELOW", (0, 0), (-1, 0), 0.8, ACCENT),
+            ("LINEBELOW", (0, 1), (-1, -1), 0.3, RULE),
+            *((f"{side}PADDING", (0, 0), (-1, -1), _PAD) for side in ("LEFT", "RIGHT")),
+            ("TOPPADDING", (0, 0), (-1, -1), 2.5),
+            ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
+            *(("ALIGN", (i, 0), (i, -1), "RIGHT") for i, right in enumerate(numeric) if right),
+        ]
+        for row in sorted(stressed):
+            span = (0, row + 1), (-1, row + 1)
+            style += [("FONTNAME", *span, BOLD), ("BACKGROUND", *span, TINT)]
+        self._story.append(LongTable([head, *body], widths, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=10))
+
+    def to_bytes(self) -> bytes:
+        out = BytesIO()
+        template = BaseDocTemplate(
+            out,
+            pagesize=self._page,
+            title=self._title,
+            author="",
+            subject="",
+            creator="Treatybook",
+            invariant=True,
+            pageCompression=True,
+            initialFontName=REGULAR,
+        )
+        frame = Frame(_MARGIN, 20 * mm, self.width, self._page[1] - 42 * mm, 0, 0, 0, 0)
+        template.addPageTemplates(PageTemplate(frames=[frame], onPage=self._draw_margins))
+        # The page count is a form that every page refers to, and is drawn once it is known.
+        template._doSave = False
+        template.build(list(self._story))
+        canvas = template.canv
+        canvas.beginForm("pages")
+        canvas.setFont(REGULAR, 7.5)
+        canvas.setFillColor(MUTED)
+        canvas.drawString(self._page[0] - _MARGIN - 14, 11 * mm, str(template.page))
+        canvas.endForm()
+        canvas.save()
+        return out.getvalue()
+
+    def write(self, path: Path) -> Path:
+        return write_whole(path, self.to_bytes())
+
+    def _add_table(self, rows: list[list[Any]], widths: list[float], style: Sequence[tuple[Any, ...]]) -> None:
+        font = ("FONTNAME", (0, 0), (-1, -1), REGULAR)
+        self._story.append(Table(rows, widths, style=[font, *style], hAlign="LEFT", spaceAfter=10))
+
+    def _draw_margins(self, canvas: Any, template: Any) -> None:
+        right, top = self._page[0] - _MARGIN, self._page[1] - 14 * mm
+        canvas.saveState()
+        canvas.setFont(REGULAR, 7.5)
+        canvas.setFillColor(MUTED)
+        canvas.setStrokeColor(RULE)
+        canvas.setLineWidth(0.5)
+        canvas.drawString(_MARGIN, top, shortened(self._header, self.width * 0.58, 7.5))
+        if template.page > 1:
+            canvas.drawRightString(right, top, shortened(self._title, self.width * 0.4, 7.5))
+        canvas.line(_MARGIN, top - 5, right, top - 5)
+        canvas.line(_MARGIN, 11 * mm + 10, right, 11 * mm + 10)
+        canvas.drawString(_MARGIN, 11 * mm, shortened(self._footer, self.width - 70, 7.5))
+        canvas.drawRightString(right - 16, 11 * mm, f"Page {template.page} of")
+        canvas.doForm("pages")
+        canvas.restoreState()
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
+
+
+def _fit(names: list[str], columns: list[list[str]], numeric: list[bool], room: float) -> tuple[float, list[float]]:
+    """The type size, and column widths that fill the room."""
+
+    def widest(texts: Iterable[str]) -> float:
+        return max((text_width(text, _TABLE_SIZE, BOLD) for text in texts), default=0.0) + 0.5
+
+    cells = [widest(set(texts)) for texts in columns]
+    least = [
+        max(widest(name.split()), width if right else min(width, max(70.0, width / 8)))
+        for name, width, right in zip(names, cells, numeric, strict=True)
+    ]
+    room -= 2 * _PAD * len(names)
+    if sum(least) > room:
+        scale = room / sum(least)
+        return _TABLE_SIZE * scale, [width * scale + 2 * _PAD for width in least]
+    widths = least
+    # Spare room first keeps cells on one line, then headings, and the rest is spread evenly.
+    for wanted in (cells, [widest([name]) for name in names]):
+        short = [max(0.0, want - width) for want, width in zip(wanted, widths, strict=True)]
+        met = min(1.0, (room - sum(widths)) / sum(short)) if any(short) else 0.0
+        widths = [width + met * gap for width, gap in zip(widths, short, strict=True)]
+    spare = (room - sum(widths)) / len(widths)
+    return _TABLE_SIZE, [width + spare + 2 * _PAD for width in widths]

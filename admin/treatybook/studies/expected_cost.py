@@ -1,0 +1,202 @@
+"""The expected cost of a treaty on the business in force: part 2 of the quarterly cost-to-reinsure report."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from treatybook.problems import Refused, suggestion
+from treatybook.studies import ormsby
+from treatybook.studies.findings import Floats
+from treatybook.studies.in_force_cells import InForceCells
+from treatybook.studies.ormsby import VIEWS, Business, Reinsurance
+from treatybook.studies.yearly import by_year, share_at_risk
+from treatybook.terms.company import Company
+from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.table import Tables
+from treatybook.terms.treaty import Treaty
+
+# Each blends `partial` with a full view, by the share of policies that are fully reinsured.
+BLENDS = {"blended_no_overhead": "full_no_overhead", "blended_with_overhead": "full_with_overhead"}
+_SIZES = ["policies", "ceded_cents", "fully_reinsured"]
+_COSTS = ["annual_cost", "profit_commission", "annual_cost_after"]
+COST_COLUMNS = ["plan", "age_band", "view", *_SIZES, *_COSTS]
+YEAR_COLUMNS = ["view", "year", "accumulated_cost", "accumulated_cost_after"]
+
+# The terms that the projection applies, or that only decide what is in force. Any other is named in a note.
+_PROJECTED = {
+    "premium": "mode rates age_basis nar ignore_reserve_years class_pct year_pct per_table_pct policy_fee",
+    "allowances": "premium_pct premium_tax_pct temporary_extra_pct permanent_extra_pct temporary_years",
+    "profit_commission": (
+        "period refund_pct margin_pct reserve_pct interest_pct carry_years opening_reserve opening_deficit"
+    ),
+    "modco": "interest_pct",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedCost:
+    """Costs are floats per 1,000 reinsured; negative is a profit; `_after` is after profit commission.
+
+    `cost` has a row for each plan, age band and view, with "all" for the weighted totals. Both frames are empty
+    if nothing could be costed, and `notes` then says what to add.
+    """
+
+    cost: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COST_COLUMNS))
+    by_year: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=YEAR_COLUMNS))
+    notes: tuple[str, ...] = ()
+
+
+def age_band(age: int) -> str:
+    return f"{age // 10 * 10}-{age // 10 * 10 + 9}"
+
+
+def expected_cost(company: Company, treaty: Treaty, tables: Tables, mix: pd.DataFrame) -> ExpectedCost:
+    """Cost the mix in force as if newly issued on the treaty's terms. What cannot be costed becomes a note.
+
+    `mix` has the columns plan, sex, risk_class, issue_age, rate_age, policies, ceded_cents, face_cents,
+    annual_premium_cents (0 or missing unless every policy of the row has one) and fully_reinsured (a count).
+    """
+    basis = company.cost
+    if basis is None:
+        return ExpectedCost(notes=(_NO_ASSUMPTIONS.format(company.code),))
+    if treaty.basis not in ("yrt", "coinsurance", "modco"):
+        return ExpectedCost(notes=(f"{treaty.code} is not proportional, so it has no cost per 1,000 reinsured.",))
+    mix = mix[(mix["ceded_cents"] > 0) & (mix["policies"] > 0) & (mix["face_cents"] > 0)]
+    mix = mix.assign(
+        risk_class=mix["risk_class"].astype(object).fillna(""),
+        annual_premium_cents=mix["annual_premium_cents"].astype(float).fillna(0.0),
+    )
+    source = InForceCells(company, basis, treaty, tables)
+    cells, rates, costed = [], [], []
+    left_out: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
+    row: Any
+    for position, row in enumerate(mix.itertuples()):
+        try:
+            cell, rate = source.project(row)
+        except Refused as refusal:
+            left_out[row.plan, refusal.problems[0].remedy].append((str(refusal), row.policies))
+        else:
+            cells.append(cell)
+            rates.append(rate)
+            costed.append(position)
+    notes = [*_left_out_notes(left_out), *_unused_notes(company, treaty)]
+    if not cells:
+        return ExpectedCost(notes=tuple(notes or [f"Nothing is in force under {treaty.code}."]))
+
+    mix = mix.iloc[costed]
+    years = max(len(cell.lives) for cell in cells)
+    ceded, policies = mix["ceded_cents"].to_numpy(float), mix["policies"].to_numpy(float)
+    thousands = (ceded / policies / 100_000)[:, None]
+    business = Business(ormsby.stacked(cells, years), thousands, basis.expenses, float(basis.interest_pct) / 100)
+    reinsurance = _reinsurance(treaty, business, ormsby.padded(rates, years), mix, source)
+    costs = {view: ormsby.accumulated_cost(business, reinsurance, view) for view in VIEWS}
+    full = np.minimum(mix["fully_reinsured"].to_numpy(float) / policies, 1.0)[:, None]
+    costs |= {blend: costs["partial"] * (1 - full) + costs[view] * full for blend, view in BLENDS.items()}
+    refunds = ormsby.accumulated(_refunds(treaty.profit_commission, business, reinsurance, ceded), business.interest)
+
+    weights = ceded / ceded.sum()
+    paths = [
+        (view, year, before, before - refund)
+        for view, cost in costs.items()
+        for year, before, refund in zip(range(1, years + 1), weights @ cost, weights @ refunds, strict=True)
+    ]
+    annuity = ormsby.annuity(business)
+    annual = {view: cost[:, -1] / annuity for view, cost in (costs | {"refund": refunds}).items()}
+    return ExpectedCost(_weighted(mix, annual), pd.DataFrame(paths, columns=YEAR_COLUMNS), tuple(notes))
+
+
+_NO_ASSUMPTIONS = (
+    "For the expected cost, add a [cost] section to the file of {} with interest_pct, mortality, lapse_pct and "
+    "commission_pct, and [cost.expenses]; then load it with --amend."
+)
+
+
+def _reinsurance(
+    treaty: Treaty, business: Business, rates: Floats, mix: pd.DataFrame, source: InForceCells
+) -> Reinsurance:
+    terms, years, cells = treaty.premium, business.years, business.cells
+    allowed = (by_year(treaty.allowances.premium_pct, years) + by_year(treaty.allowances.premium_tax_pct, years)) / 100
+    fee = float(terms.policy_fee) / business.thousands_per_cession
+    if treaty.basis != "yrt":
+        modco = getattr(treaty, "modco", None)
+        credited = float(modco.interest_pct) / 100 if modco else None
+        return Reinsurance(cells.premium + fee, cells.premium * allowed, modco_interest=credited)
+    runs_off = np.array([source.runs_off(plan) for plan in mix["plan"]])[:, None]
+    reserve = cells.reserve * runs_off * (np.arange(years) >= terms.ignore_reserve_years)
+    share = share_at_risk(terms.nar, reserve, (mix["ceded_cents"] / mix["face_cents"]).to_numpy(float)[:, None])
+    return Reinsurance(rates * share + fee, rates * share * allowed, 1000 * share)
+
+
+def _refunds(terms: ProfitCommission | None, business: Business, reinsurance: Reinsurance, ceded: Floats) -> Floats:
+    """The refunds if experience is as expected: worked on the whole treaty, then shared by each year's premiums."""
+    cells = business.cells
+    if terms is None:
+        return np.zeros_like(cells.lives)
+    premiums = reinsurance.premium * cells.lives
+    if reinsurance.at_risk is None:
+        claims = cells.deaths * 1000 + cells.withdrawals * cells.cash_value
+    else:
+        claims = cells.deaths * reinsurance.at_risk
+    # The reserve for unexpired risk is released in a cell's last year.
+    held = premiums * float(terms.reserve_pct) / 100 * (np.pad(cells.lives[:, 1:], ((0, 0), (0, 1))) > 0)
+    kept = premiums * (1 - float(terms.margin_pct) / 100) - reinsurance.allowance * cells.lives - claims
+    results = ceded @ (kept - np.diff(held, prepend=0.0))
+    deficits, gains = np.zeros(business.years), np.zeros(business.years)
+    for year, result in enumerate(results):
+        if terms.carry_years is not None:
+            deficits[: max(0, year - terms.carry_years)] = 0.0
+        deficits *= 1 + float(terms.interest_pct) / 100
+        gains[year] = max(0.0, result - deficits.sum())
+        deficits = np.clip(deficits.cumsum() - max(result, 0.0), 0.0, deficits)
+        deficits[year] = max(-result, 0.0)
+    total = ceded @ premiums
+    rate = np.divide(gains * float(terms.refund_pct or 0) / 100, total, out=np.zeros_like(total), where=total > 0)
+    return np.asarray(premiums * rate)
+
+
+def _weighted(mix: pd.DataFrame, annual: dict[str, Floats]) -> pd.DataFrame:
+    ceded = mix["ceded_cents"].to_numpy(float)
+    decades = mix["issue_age"].to_numpy(int) // 10 * 10
+    plans = mix["plan"].to_numpy(object)
+    sizes = mix[_SIZES].to_numpy(np.int64)
+    everything = [("all", np.ones(len(mix), bool))]
+    bands = [(age_band(int(age)), decades == age) for age in np.unique(decades)] + everything
+    rows = []
+    for plan, of_plan in [(plan, plans == plan) for plan in sorted(set(plans))] + everything:
+        for band, of_band in bands:
+            if (chosen := of_plan & of_band).any():
+                weights = ceded * chosen / ceded[chosen].sum()
+                size, refund = sizes[chosen].sum(axis=0), weights @ annual["refund"]
+                costs = {view: weights @ annual[view] for view in (*VIEWS, *BLENDS)}
+                rows += [(plan, band, view, *size, cost, refund, cost - refund) for view, cost in costs.items()]
+    return pd.DataFrame(rows, columns=COST_COLUMNS)
+
+
+def _left_out_notes(left_out: dict[tuple[str, str], list[tuple[str, int]]]) -> list[str]:
+    notes = []
+    for (plan, _), faults in sorted(left_out.items()):
+        policies = sum(count for _, count in faults)
+        reasons = sorted({reason for reason, _ in faults})
+        more = f" The same holds for {len(reasons) - 1} more." if len(reasons) > 1 else ""
+        notes.append(
+            f"{policies:,} {'policy' if policies == 1 else 'policies'} of plan {plan} left out. {reasons[0]}{more}"
+        )
+    return notes
+
+
+def _unused_notes(company: Company, treaty: Treaty) -> list[str]:
+    notes = [
+        f"[cost.plans.{code}] is not a plan of {company.code}, so it is not used. {suggestion(code, company.plans)}"
+        for code in (company.cost.plans if company.cost else ())
+        if code not in company.plans
+    ]
+    given = treaty.model_dump(exclude_defaults=True, exclude={"header", "reinsurers", "cover"})
+    others = [name for name in given if name not in _PROJECTED]
+    for name, known in _PROJECTED.items():
+        others += [f"{name}.{key}" for key in given.get(name) or () if key not in known.split()]
+    if others:
+        notes.append(f"The expected cost of {treaty.code} does not allow for these terms: {', '.join(others)}.")
+    return notes
