@@ -8,7 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from treatybook.cli.progress import draw
 from treatybook.problems import Refused
+from treatybook.progress import watcher
 
 # Each command is a function, or a typer.Typer for a group, at "module:attribute".
 COMMANDS = {
@@ -87,6 +89,7 @@ def _root(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command and exit: 0 done, 1 refused or failed, 2 wrong usage."""
+    watcher.set(draw if sys.stderr.isatty() else None)
     try:
         app(args, prog_name="treatybook")
     except Refused as refusal:

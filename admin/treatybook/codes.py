@@ -1,0 +1,87 @@
+"""The small vocabularies that large tables hold as numbers. The numbers are stored, so none may change."""
+
+from enum import IntEnum
+
+
+class Item(IntEnum):
+    """What a policy's ledger line is for."""
+
+    premium = 1
+    substandard = 2
+    flat_extra = 3
+    policy_fee = 4
+    allowance = 5
+    flat_extra_allowance = 6
+    premium_tax = 7
+    claim = 8
+    claim_interest = 9
+    claim_expense = 10
+    surrender = 11
+    dividend = 12
+    maturity = 13
+    ceding_commission = 14
+
+
+PREMIUM_ITEMS = (Item.premium, Item.substandard, Item.flat_extra, Item.policy_fee)
+ALLOWANCE_ITEMS = (Item.allowance, Item.flat_extra_allowance, Item.premium_tax, Item.ceding_commission)
+CLAIM_ITEMS = (Item.claim, Item.claim_interest, Item.claim_expense)
+BENEFIT_ITEMS = (*CLAIM_ITEMS, Item.surrender, Item.dividend, Item.maturity)
+
+
+class Reason(IntEnum):
+    """Why a ledger line was posted when it was."""
+
+    due = 1
+    change = 2  # part of an instalment, because the cession changed inside its period
+    refund = 3  # part of an instalment, because cover ended inside its period
+    benefit = 4
+    late = 5  # dated in an earlier quarter, and not posted before
+    correction = 6  # posted before at another amount
+    reversal = 7  # posted before, and no longer owed
+
+
+class Cause(IntEnum):
+    """Why a cession began, changed or ended. Of the ends that fall on one day, the lowest number is the cause."""
+
+    none = 0
+    expiry = 1
+    not_taken = 2
+    rescinded = 3
+    died_before_issue = 4
+    surrender = 5
+    lapse = 6
+    death = 7
+    conversion = 8
+    issue = 10
+    face_change = 11
+    amendment = 12
+    recapture = 13
+    refill = 14
+    takeover = 15
+    policy_change = 16
+
+
+class Movement(IntEnum):
+    """The lines of the policy exhibit, in order."""
+
+    opening = 0
+    new_business = 1
+    reinstatements = 2
+    increases = 3
+    transfers_in = 4
+    decreases = 5
+    deaths = 6
+    lapses = 7
+    surrenders = 8
+    expiries_and_maturities = 9
+    not_taken = 10
+    conversions = 11
+    recaptures = 12
+    transfers_out = 13
+    corrections = 14
+    closing = 15
+
+
+def certificate_number(treaty: str, reinsurer: str, policy_key: int) -> str:
+    """A policy's key is never reused, so this needs no counter, and can't change or return to use."""
+    return f"{treaty}-{reinsurer}-{policy_key:07d}"

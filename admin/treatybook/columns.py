@@ -1,0 +1,205 @@
+"""Named NumPy columns of one length: what the rules take and give.
+
+This is deliberately less than a DataFrame. There is no index to align and no missing value, so whole cents can never
+turn into floats on the way through a join. The API converts to pandas at the edge.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# What an integer column holds where its cell is empty. Columns of days hold quarters.NEVER instead.
+BLANK = -1
+
+
+class Columns:
+    """Integer columns are int64 and text columns are arrays of str objects. A scalar fills its column."""
+
+    __slots__ = ("_arrays", "_length")
+
+    def __init__(self, arrays: Mapping[str, Any] | None = None, /, **more: Any) -> None:
+        given = {**(arrays or {}), **more}
+        self._length: int = next((len(value) for value in given.values() if isinstance(value, np.ndarray)), 0)
+        self._arrays: dict[str, Array] = {name: self._filled(name, value) for name, value in given.items()}
+
+    def _filled(self, name: str, value: Any) -> Array:
+        if not isinstance(value, np.ndarray):
+            return np.full(self._length, value, dtype=object if isinstance(value, str) else None)
+        if len(value) != self._length:
+            raise ValueError(f"column {name} has {len(value)} rows, not {self._length}")
+        return value
+
+    @classmethod
+    def empty(cls, *names: str) -> Self:
+        return cls({name: np.zeros(0, np.int64) for name in names})
+
+    @classmethod
+    def stack(cls, parts: Iterable["Columns"]) -> "Columns":
+        """The rows of all the parts, with the columns of the first."""
+        parts = list(parts)
+        filled = [part for part in parts if len(part)] or parts[:1]
+        if len(filled) == 1:
+            return filled[0].only(*parts[0].names)
+        return cls({name: np.concatenate([part[name] for part in filled]) for name in parts[0].names})
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._arrays)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
+    def __getitem__(self, name: str) -> Array:
+        return self._arrays[name]
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name not in self._arrays:
+            raise AttributeError(name)
+        return self._arrays[name]
+
+    def __repr__(self) -> str:
+        return f"Columns({self._length} rows: {', '.join(self._arrays)})"
+
+    def take(self, rows: Array | slice) -> "Columns":
+        """The rows picked by a mask, by their numbers or by a slice."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        return Columns({name: array[rows] for name, array in self._arrays.items()})
+
+    def plus(self, **columns: Any) -> "Columns":
+        return Columns(self._arrays, **columns)
+
+    def only(self, *names: str) -> "Columns":
+        return Columns({name: self._arrays[name] for name in names})
+
+    def without(self, *names: str) -> "Columns":
+        return self.only(*(name for name in self._arrays if name not in names))
+
+    def sorted_by(self, *names: str) -> "Columns":
+        """A stable sort on integer columns."""
+        return self.take(np.argsort(sort_key(*(self[name] for name in names)), kind="stable"))
+
+    def totals(self, by: Iterable[str], summed: Iterable[str]) -> "Columns":
+        """One row for each distinct key, in key order. Columns that are not summed come from the key's first row."""
+        key = sort_key(*(self[name] for name in by))
+        order = np.argsort(key, kind="stable")
+        starts = np.flatnonzero(run_starts(key[order]))
+        sums = {name: np.add.reduceat(self[name][order], starts) for name in summed}
+        return self.take(order[starts]).plus(**sums)
+
+    def last_of(self, *by: str) -> "Columns":
+        """The last row for each distinct key, in key order."""
+        return self.take(slice(None, None, -1)).totals(by, ())
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Plain Python values, row by row, for the few rows that a person will read."""
+        for values in zip(*(array.tolist() for array in self._arrays.values()), strict=True):
+            yield dict(zip(self._arrays, values, strict=True))
+
+    def arrays(self) -> dict[str, Array]:
+        return dict(self._arrays)
+
+
+def sort_key(*arrays: Array) -> Array:
+    """One int64 that orders and groups rows as the arrays do together."""
+    key, span = np.zeros(len(arrays[0]), np.int64), 1
+    if not len(key):
+        return key
+    for array in arrays:
+        array = _text_ranks(array) if array.dtype == object else array.astype(np.int64, copy=False)
+        low, width = int(array.min()), int(array.max()) - int(array.min()) + 1
+        if span * width >= 2**62:
+            key, array, low = _ranks(key), _ranks(array), 0
+            span, width = int(key.max()) + 1, int(array.max()) + 1
+        key, span = key * width + (array - low), span * width
+    return key
+
+
+def _ranks(array: Array) -> Array:
+    return np.unique(array, return_inverse=True)[1]
+
+
+def _text_ranks(texts: Array) -> Array:
+    from pandas import factorize
+
+    return np.asarray(factorize(texts, sort=True)[0], np.int64)
+
+
+def distinct(*arrays: Array) -> tuple[Array, Array]:
+    """One row for each distinct combination of values, and for every row which of those it has."""
+    from pandas import factorize
+
+    which, found = factorize(sort_key(*arrays))
+    rows = np.zeros(len(found), np.int64)
+    rows[which] = np.arange(len(which))
+    return rows, which
+
+
+def run_starts(key: Array) -> Array:
+    """Marks the first row of each run of equal values."""
+    starts = np.ones(len(key), bool)
+    starts[1:] = key[1:] != key[:-1]
+    return starts
+
+
+def repeated(counts: Array) -> tuple[Array, Array]:
+    """Each row's number `counts` times over, and beside it 0, 1, 2... within that row."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+
+def locate(wanted: Array, among: Array) -> Array:
+    """The row of `among`, whose values are distinct integers, that holds each wanted value; BLANK if none does."""
+    if not len(among):
+        return np.full(len(wanted), BLANK)
+    order = np.argsort(among, kind="stable")
+    rows = order[np.minimum(np.searchsorted(among[order], wanted), len(among) - 1)]
+    return np.where(among[rows] == wanted, rows, BLANK)
+
+
+def match(wanted: Columns, among: Columns, *by: str) -> Array:
+    """`locate` for a key of several columns."""
+    key = sort_key(*(np.concatenate([wanted[name], among[name]]) for name in by))
+    return locate(key[: len(wanted)], key[len(wanted) :])
+
+
+def picked(values: Array, rows: Array, otherwise: Any) -> Array:
+    """`values[rows]`, with `otherwise` where a row is BLANK."""
+    return np.append(values, np.array([otherwise], values.dtype))[rows]
+
+
+def lowest(size: int, rows: Array, values: Array, otherwise: int) -> Array:
+    """For each of `size` rows, the lowest of `otherwise` and the values given for it."""
+    result = np.full(size, otherwise, np.int64)
+    np.minimum.at(result, rows, values)
+    return result
+
+
+def highest(size: int, rows: Array, values: Array, otherwise: int) -> Array:
+    return -lowest(size, rows, -values, -otherwise)
+
+
+def summed(size: int, rows: Array, values: Array) -> Array:
+    """Exact sums by row; `np.bincount` would add them as floats."""
+    result = np.zeros((size, *values.shape[1:]), np.int64)
+    np.add.at(result, rows, values)
+    return result
+
+
+def marked(size: int, rows: Array) -> Array:
+    mask = np.zeros(size, bool)
+    mask[rows] = True
+    return mask
+
+
+def texts(values: Iterable[str]) -> Array:
+    return np.array(list(values), dtype=object)

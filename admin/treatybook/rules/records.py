@@ -1,0 +1,70 @@
+"""A batch of lives' records, and which of them count at a quarter's end."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from treatybook.columns import Array, Columns
+
+# What identifies a record among those of its policy.
+KEYS = {
+    "policies": (),
+    "facultative": ("treaty",),
+    "offers": ("treaty", "status_day"),
+    "transactions": ("type", "effective_day"),
+    "claims": ("claim_id", "status_day"),
+}
+
+
+class Viewpoint(NamedTuple):
+    """What is taken as known: the records booked by a quarter, among those loaded up to a source file."""
+
+    quarter: int
+    mark: int
+
+
+@dataclass(frozen=True)
+class Records:
+    """Every kind has `policy_key`, and the columns of its table."""
+
+    policies: Columns
+    facultative: Columns
+    offers: Columns
+    transactions: Columns
+    claims: Columns
+
+    def kinds(self) -> Iterator[tuple[str, Columns]]:
+        return ((kind.name, getattr(self, kind.name)) for kind in fields(self))
+
+    def each(self, change: Callable[[str, Columns], Columns]) -> "Records":
+        return Records(**{kind: change(kind, rows) for kind, rows in self.kinds()})
+
+    def of_policies(self, keys: Array) -> "Records":
+        return self.each(lambda _, rows: rows.take(np.isin(rows.policy_key, keys)))
+
+    def counting(self, viewpoint: Viewpoint) -> dict[str, Array]:
+        """For each kind, which rows count. A record about a policy counts only once that policy does."""
+        counts = {kind: _counting(rows, KEYS[kind], viewpoint) for kind, rows in self.kinds()}
+        booked = self.policies.policy_key[counts["policies"]]
+        for kind, rows in self.kinds():
+            if kind != "policies" and len(rows):
+                counts[kind] &= np.isin(rows.policy_key, booked)
+        return counts
+
+    def seen_from(self, viewpoint: Viewpoint) -> "Records":
+        counts = self.counting(viewpoint)
+        return self.each(lambda kind, rows: rows.take(counts[kind]))
+
+
+def _counting(rows: Columns, key: tuple[str, ...], viewpoint: Viewpoint) -> Array:
+    current: Array = (rows.source_key <= viewpoint.mark) & (rows.known_quarter <= viewpoint.quarter)
+    amended = rows.policy_key[current & (rows.version > 1)]
+    if len(amended):
+        rivals = np.flatnonzero(current & np.isin(rows.policy_key, amended))
+        versions = rows.only("policy_key", "version", *key).take(rivals).plus(row=rivals).sorted_by("version")
+        current[rivals] = False
+        current[versions.last_of("policy_key", *key).row] = True
+    current &= (rows.void == 0) & (rows.booked_quarter <= viewpoint.quarter)
+    return current

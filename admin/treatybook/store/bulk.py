@@ -1,0 +1,131 @@
+"""Reading and writing whole columns, inside the caller's transaction.
+
+Making a Python object for every cell is what costs time. So a read has the database join each column into one string,
+which NumPy or Arrow then splits, and a write sends hundreds of rows in each statement, or uses COPY.
+"""
+
+import io
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Integer, Table, Text, any_, cast, func, literal, select
+
+from treatybook.columns import Array, Columns, texts
+from treatybook.store.schema import table
+
+# Loading refuses control characters, so this is never part of a record's text.
+_SEPARATOR = "\x1f"
+_VALUES_A_STATEMENT = 8000
+_ROWS_A_WRITE = 50_000
+
+
+def among(connection: Connection, column: ColumnElement[Any], values: Array | Iterable[Any]) -> ColumnElement[bool]:
+    """`column IN values` for any number of values, bound as one parameter."""
+    listed = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    if connection.dialect.name == "postgresql":
+        return column == any_(literal(listed, ARRAY(column.type)))
+    return column.in_(select(func.json_each(json.dumps(listed)).table_valued("value")))
+
+
+def fetch(
+    connection: Connection, name: str, columns: Sequence[str] | None = None, *where: ColumnElement[bool]
+) -> Columns:
+    """A table's columns, in no particular order of rows. A null comes back as its column's blank value."""
+    source = table(name)
+    wanted = [source.c[column] for column in columns] if columns else list(source.c)
+    query = select(func.count(), *(_joined(connection, column) for column in wanted)).select_from(source).where(*where)
+    count, *joined = connection.execute(query).one()
+    return Columns({column.name: _split(column, cells, count) for column, cells in zip(wanted, joined, strict=True)})
+
+
+def fetch_keyed(
+    connection: Connection,
+    name: str,
+    columns: Sequence[str] | None,
+    keys: Array,
+    *where: ColumnElement[bool],
+    by: str = "policy_key",
+) -> Columns:
+    """`fetch` for the rows whose column `by`, which must be among those read, holds one of the sorted keys."""
+    column = table(name).c[by]
+    # Scanning a range is far quicker than seeking each key, and a batch is mostly one run with a thin tail.
+    dense = np.flatnonzero(np.arange(1, len(keys) + 1) * 3 >= (keys - keys[:1] + 1) * 2)
+    run = int(dense[-1]) + 1 if len(dense) and dense[-1] else 0
+    parts = []
+    if run:
+        rows = fetch(connection, name, columns, column.between(int(keys[0]), int(keys[run - 1])), *where)
+        parts.append(rows.take(np.isin(rows[by], keys[:run])))
+    if run < len(keys) or not run:
+        parts.append(fetch(connection, name, columns, among(connection, column, keys[run:]), *where))
+    return Columns.stack(parts)
+
+
+def _is_text(column: Column[Any]) -> bool:
+    return not isinstance(column.type, Integer)
+
+
+def _joined(connection: Connection, column: Column[Any]) -> ColumnElement[Any]:
+    cell = func.coalesce(column, column.info["blank"]) if column.nullable else column
+    separator = _SEPARATOR if _is_text(column) else ","
+    if connection.dialect.name == "postgresql":
+        return func.string_agg(cast(cell, Text), separator)
+    return func.group_concat(cell, separator)
+
+
+def _split(column: Column[Any], cells: str | None, count: int) -> Array:
+    if not _is_text(column):
+        return np.fromstring(cells or "", dtype=np.int64, sep=",")
+    return texts((cells or "").split(_SEPARATOR) if count else ())
+
+
+def next_key(connection: Connection, name: str) -> int:
+    return int(connection.scalar(select(func.coalesce(func.max(table(name).c.key), 0))) or 0) + 1
+
+
+def insert(connection: Connection, name: str, rows: Columns, **constants: int | str) -> None:
+    """Add rows, taking the columns that the table has. A blank value in an optional column is stored as null."""
+    target = table(name)
+    write = _copy if connection.dialect.name == "postgresql" else _insert_many
+    for start in range(0, len(rows), _ROWS_A_WRITE):
+        part = rows.take(slice(start, start + _ROWS_A_WRITE)).plus(**constants)
+        write(connection, target, part.only(*(column.name for column in target.c)))
+
+
+def _insert_many(connection: Connection, target: Table, rows: Columns) -> None:
+    slots, bound = [], []
+    for column in target.c:
+        values = rows[column.name] if _is_text(column) else rows[column.name].astype(np.int64, casting="safe")
+        blank = column.info["blank"] if column.nullable else None
+        if bound and (values == values[0]).all() and (not _is_text(column) or values[0] == ""):
+            slots.append("''" if _is_text(column) else "NULL" if values[0] == blank else str(int(values[0])))
+        else:
+            slots.append("?" if blank is None else f"NULLIF(?,{blank})")
+            bound.append(values)
+    matrix = np.column_stack(bound)
+    head = (
+        f'INSERT INTO "{target.name}" ({",".join(f"{chr(34)}{column.name}{chr(34)}" for column in target.c)}) VALUES '
+    )
+    each = min(len(rows), _VALUES_A_STATEMENT // len(slots))
+    whole = len(rows) - len(rows) % each
+    for block, size in ((matrix[:whole], each), (matrix[whole:], len(rows) - whole)):
+        if size:
+            statement = head + ",".join([f"({','.join(slots)})"] * size)
+            connection.exec_driver_sql(statement, list(map(tuple, block.reshape(-1, size * len(bound)).tolist())))
+
+
+def _copy(connection: Connection, target: Table, rows: Columns) -> None:
+    import pyarrow
+    import pyarrow.csv
+
+    arrays = {}
+    for column in target.c:
+        values = rows[column.name] if _is_text(column) else rows[column.name].astype(np.int64, casting="safe")
+        arrays[column.name] = pyarrow.array(values, mask=values == column.info["blank"] if column.nullable else None)
+    data = io.BytesIO()
+    pyarrow.csv.write_csv(pyarrow.table(arrays), data, pyarrow.csv.WriteOptions(include_header=False))
+    names = ",".join(f'"{name}"' for name in arrays)
+    driver: Any = connection.connection.driver_connection
+    with driver.cursor() as cursor, cursor.copy(f'COPY "{target.name}" ({names}) FROM STDIN (FORMAT csv)') as copy:
+        copy.write(data.getbuffer())

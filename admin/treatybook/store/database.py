@@ -1,0 +1,121 @@
+"""Opening a database, and the transactions that everything runs in."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, func, make_url, select
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from treatybook.problems import Refused
+
+DEFAULT_PATH = "treatybook.db"
+_WAIT_SECONDS = 600
+_LOCK_SPACE = 0x54524254  # keeps these advisory locks apart from other programs'
+_WHOLE_BOOK = 0
+
+
+class Database:
+    """A SQLite file or a PostgreSQL database. Making one does not connect to it."""
+
+    def __init__(self, location: str | os.PathLike[str] | None = None, read_only: bool = False) -> None:
+        self.url = _parse(os.fspath(location or os.environ.get("TREATYBOOK_DB") or DEFAULT_PATH))
+        self.read_only = read_only
+        self.path = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
+        self.engine = self._engine()
+
+    def __str__(self) -> str:
+        """The location, safe to print: no password."""
+        if self.path:
+            return str(self.path)
+        return self.url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
+
+    def _engine(self) -> Engine:
+        if self.path:
+            return create_engine("sqlite://", creator=self._connect_sqlite, poolclass=NullPool, hide_parameters=True)
+        try:
+            return create_engine(self.url, poolclass=NullPool, hide_parameters=True)
+        except ImportError:
+            raise Refused("PostgreSQL needs its driver", "Install Treatybook with the extra: '.[postgres]'.") from None
+
+    def _connect_sqlite(self) -> sqlite3.Connection:
+        assert self.path
+        uri = f"{self.path.absolute().as_uri()}?mode={'ro' if self.read_only else 'rw'}"
+        # The driver's own transactions leave out DDL, so they are turned off and BEGIN is issued by hand.
+        connection = sqlite3.connect(
+            uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+        )
+        for setting in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -131072", "temp_store = MEMORY"):
+            connection.execute(f"PRAGMA {setting}")
+        return connection
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One consistent view of the books, which neither waits for a writer nor holds one up."""
+        with self.connected() as connection:
+            begin = "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            connection.exec_driver_sql(begin)
+            yield connection
+
+    @contextmanager
+    def writing(self, company_key: int | None = None) -> Iterator[Connection]:
+        """A transaction that commits if the block ends well.
+
+        It has the whole book to itself, or on PostgreSQL just the one company if that is given.
+        """
+        with self.connected() as connection:
+            if self.path:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                if company_key is not None:
+                    connection.execute(select(func.pg_advisory_xact_lock_shared(_LOCK_SPACE, _WHOLE_BOOK)))
+                connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, company_key or _WHOLE_BOOK)))
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def connected(self) -> Iterator[Connection]:
+        """A connection on which the database's failures become refusals."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
+            raise self._refusal(getattr(error, "orig", error)) from None
+
+    def _refusal(self, error: BaseException) -> Refused:
+        cause = " ".join(str(error).split())
+        for secret in (self.url.password, self.url.query.get("password")):
+            cause = cause.replace(str(secret), "***") if secret else cause
+        remedy = next((remedy for sign, remedy in _REMEDIES if sign in cause.lower()), "Mend the cause and try again.")
+        return Refused(f"The database {self} could not be used: {cause}", remedy)
+
+
+_REMEDIES = (
+    ("is full", "The unfinished step was undone. Free some disk space and run the command again."),
+    ("no space", "The unfinished step was undone. Free some disk space and run the command again."),
+    ("i/o error", "The unfinished step was undone. Check the disk and its free space, and run the command again."),
+    ("locked", "Another command is writing to it. Run this one again when that has finished."),
+    ("not a database", "Give the path of a Treatybook database with --db."),
+    ("malformed", "The file is damaged. Restore it from a backup."),
+    ("unable to open", "Check that the path is a file, and that you may write to it and its folder."),
+    ("readonly", "Check that you may write to the file and its folder."),
+    ("connection", "Check the server and the URL, and run the command again: it takes up whatever was not finished."),
+)
+
+
+def _parse(location: str) -> URL:
+    if "://" not in location:
+        return URL.create("sqlite", database=str(Path(location).expanduser()))
+    try:
+        url = make_url(location)
+    except (ArgumentError, ValueError):
+        url = None
+    if url and url.get_backend_name() == "sqlite" and url.database:
+        return url
+    if url and url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    raise Refused(
+        "The database URL is not one that Treatybook reads", "Give a file's path, or postgresql://USER@HOST/NAME."
+    )

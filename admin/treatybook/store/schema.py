@@ -1,0 +1,14 @@
+"""Every table, by name."""
+
+from sqlalchemy import Table
+from sqlmodel import SQLModel
+
+from treatybook.store import ledger_tables, record_tables, term_tables
+
+MODULES = (term_tables, record_tables, ledger_tables)
+
+metadata = SQLModel.metadata
+
+
+def table(name: str) -> Table:
+    return metadata.tables[name]

@@ -1,0 +1,132 @@
+"""Storing terms, and reading them back as they stood at any mark."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+import numpy as np
+from sqlalchemy import Connection, func, select
+
+from treatybook.columns import BLANK, Columns, texts
+from treatybook.problems import Problem, Refused, suggestion
+from treatybook.store.bulk import fetch, insert, next_key
+from treatybook.store.schema import table
+from treatybook.terms.company import Company
+from treatybook.terms.programme import Programme, Share
+from treatybook.terms.table import Cell, RateTable
+from treatybook.terms.treaty import Treaty
+
+_AGES = ("issue_age", "duration", "attained_age")
+
+
+def source_mark(connection: Connection) -> int:
+    """The mark of all that has been loaded so far."""
+    return next_key(connection, "source_file") - 1
+
+
+def company_keys(connection: Connection, only: str | None = None) -> dict[str, int]:
+    """By code, in order. Asking for one that is not there is refused."""
+    company = table("company").c
+    keys: dict[str, int] = dict(sorted((row.code, row.key) for row in connection.execute(select(*company))))
+    if only is not None and only not in keys:
+        raise Refused(Problem("is not a company in these books", suggestion(only, keys), value=only))
+    return keys if only is None else {only: keys[only]}
+
+
+def read_company(connection: Connection, company_key: int, mark: int) -> Company:
+    version = table("company_version").c
+    query = select(version.document).where(version.company_key == company_key, version.source_key <= mark)
+    return Company.model_validate_json(connection.scalars(query.order_by(version.source_key.desc()).limit(1)).one())
+
+
+def read_treaties(connection: Connection, company_key: int, mark: int) -> list[Treaty]:
+    treaty, version = table("treaty"), table("treaty_version")
+    query = select(treaty.c.key, version.c.document).join_from(treaty, version).order_by(version.c.source_key)
+    rows = connection.execute(query.where(treaty.c.company_key == company_key, version.c.source_key <= mark))
+    return [Treaty.model_validate_json(document) for document in {row.key: row.document for row in rows}.values()]
+
+
+def table_keys(connection: Connection, mark: int) -> dict[str, int]:
+    """The current version of each table, by name."""
+    stored = table("rate_table").c
+    query = select(stored.name, func.max(stored.key)).where(stored.source_key <= mark).group_by(stored.name)
+    return {name: key for name, key in connection.execute(query)}  # noqa: C416
+
+
+def read_tables(connection: Connection, names: Iterable[str], mark: int) -> dict[str, RateTable]:
+    """Those of the named tables that are stored."""
+    keys, tables = table_keys(connection, mark), {}
+    for name in sorted(keys.keys() & set(names)):
+        rows = fetch(connection, "rate_cell", None, table("rate_cell").c.table_key == keys[name])
+        ages = ([None if age == BLANK else age for age in rows[column].tolist()] for column in _AGES)
+        cells = map(Cell, rows.sex, rows.risk_class, *ages)
+        tables[name] = RateTable(name, dict(zip(cells, map(Decimal, rows.rate_per_1000), strict=True)))
+    return tables
+
+
+def share_keys(connection: Connection, company_key: int) -> dict[Share, int]:
+    treaty, reinsurer, share = table("treaty"), table("reinsurer"), table("treaty_share")
+    query = select(treaty.c.code, reinsurer.c.code, share.c.key).select_from(share.join(treaty).join(reinsurer))
+    rows = connection.execute(query.where(treaty.c.company_key == company_key))
+    return dict(sorted((Share(treaty_code, reinsurer_code), key) for treaty_code, reinsurer_code, key in rows))
+
+
+def read_programme(connection: Connection, company_key: int, mark: int) -> Programme:
+    company, treaties = read_company(connection, company_key, mark), read_treaties(connection, company_key, mark)
+    names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
+    tables = read_tables(connection, names, mark)
+    return Programme(company, tuple(treaties), tables, share_keys(connection, company_key))
+
+
+def _key_for(connection: Connection, name: str, **identity: int | str) -> int:
+    """The key of the row with these values, which is added if it is new."""
+    target = table(name)
+    key = connection.scalar(select(target.c.key).filter_by(**identity))
+    if key is None:
+        key = next_key(connection, name)
+        connection.execute(target.insert().values(key=key, **identity))
+    return int(key)
+
+
+def write_company(connection: Connection, company: Company, source_key: int) -> int:
+    """Store a version of the company, and give its key."""
+    key = _key_for(connection, "company", code=company.code)
+    version = {"name": company.name, "currency": company.header.currency, "document": company.document()}
+    connection.execute(table("company_version").insert().values(company_key=key, source_key=source_key, **version))
+    return key
+
+
+def write_treaty(connection: Connection, treaty: Treaty, source_key: int) -> None:
+    company_key = company_keys(connection)[treaty.header.company]
+    key = _key_for(connection, "treaty", company_key=company_key, code=treaty.code)
+    version = {"basis": treaty.basis, "document": treaty.document()}
+    connection.execute(table("treaty_version").insert().values(treaty_key=key, source_key=source_key, **version))
+    shares = {
+        code: _key_for(
+            connection, "treaty_share", treaty_key=key, reinsurer_key=_key_for(connection, "reinsurer", code=code)
+        )
+        for code in treaty.reinsurer_codes()
+    }
+    for reinsurer in treaty.reinsurers:
+        part = {"share_key": shares[reinsurer.code], "name": reinsurer.name, "share_pct": f"{reinsurer.share_pct:f}"}
+        connection.execute(table("treaty_share_version").insert().values(source_key=source_key, **part))
+
+
+def write_table(
+    connection: Connection, rates: RateTable, source_key: int, source_rows: Mapping[Cell, int] | None = None
+) -> None:
+    key = next_key(connection, "rate_table")
+    connection.execute(table("rate_table").insert().values(key=key, name=rates.name, source_key=source_key))
+    cells = list(rates.cells)
+    ages = {
+        column: np.array([BLANK if (age := getattr(cell, column)) is None else age for cell in cells], np.int64)
+        for column in _AGES
+    }
+    rows = Columns(
+        ages,
+        position=np.arange(len(cells)),
+        sex=texts(cell.sex for cell in cells),
+        risk_class=texts(cell.risk_class for cell in cells),
+        rate_per_1000=texts(f"{rate:f}" for rate in rates.cells.values()),
+        source_row=np.array([(source_rows or {}).get(cell, BLANK) for cell in cells], np.int64),
+    )
+    insert(connection, "rate_cell", rows, table_key=key)
