@@ -1,0 +1,107 @@
+"""Loading and closing: each close posts the position, less the opening position, less what was posted before."""
+
+from collections import Counter, defaultdict
+from decimal import Decimal
+from pathlib import Path
+
+from tests.model.arithmetic import last_day, quarter_name, quarter_named, quarter_of
+from tests.model.claims import recoveries
+from tests.model.policies import lives
+from tests.model.premiums import premium_lines
+from tests.model.profit import statements
+from tests.model.records import KEYS, Records
+from tests.model.risk import place
+from tests.model.terms import Table, Terms, Treaty, read_rows, read_toml
+
+
+def position(records, terms, quarter):
+    """All that is owed to a quarter's end, by (treaty, reinsurer, policy, item, day); and the cessions in force."""
+    until = last_day(quarter)
+    owed, in_force = Counter(), []
+    for policies in lives(records, terms, quarter):
+        for placement in place(policies, terms):
+            policy = placement.policy
+            for treaty in terms.treaties:
+                if treaty in placement.automatic or treaty.code in policy.facultative:
+                    for reinsurer, item, day, amount in premium_lines(placement, treaty, until):
+                        if amount:
+                            owed[treaty.code, reinsurer, policy.id, item, day] += amount
+            for cession, item, day, amount in recoveries(placement, until):
+                owed[cession.treaty.code, cession.reinsurer, policy.id, item, day] += amount
+            if policy.in_force_on(until):
+                in_force += [(policy, cession) for cession in placement.cessions_on(until)]
+    return owed, in_force
+
+
+class Books:
+    """`rows[file]` holds what `export` should write for every closed quarter, as text."""
+
+    def __init__(self):
+        self.companies, self.treaties, self.tables = {}, {}, {}
+        self.records = defaultdict(Records)
+        self.posted = defaultdict(Counter)
+        self.first_open = {}  # Only for companies that have closed a quarter.
+        self.rows = {"ledger": [], "inforce": [], "profit_commission": []}
+
+    def accounts_from(self, company):
+        return quarter_named(self.companies[company]["company"]["accounts_from"])
+
+    def load(self, folder, opening=False):
+        """Load a book folder. Whatever differs from what is held is taken as an amendment."""
+        folder = Path(folder)
+        for file in map(read_toml, folder.glob("companies/*.toml")):
+            self.companies[file["company"]["code"]] = file
+        for file in map(read_toml, folder.glob("treaties/*.toml")):
+            self.treaties[file["treaty"]["code"]] = Treaty(file)
+        for path in folder.glob("tables/*.csv"):
+            self.tables[path.stem] = Table(read_rows(path))
+        for kind in KEYS:
+            for path in sorted(folder.glob(f"{kind}*.csv")):
+                for row in read_rows(path):
+                    company = row["company"]
+                    opening_before = self.accounts_from(company) if opening else 0
+                    self.records[company].add(kind, row, self.first_open.get(company, 0), opening_before)
+
+    def close(self, name):
+        for company, file in self.companies.items():
+            terms = Terms(file, self.treaties.values(), self.tables)
+            first = self.accounts_from(company)
+            opening, _ = position(self.records[company], terms, first - 1)
+            for quarter in range(self.first_open.get(company, first), quarter_named(name) + 1):
+                self._close_quarter(company, terms, quarter, opening)
+                self.first_open[company] = quarter + 1
+
+    def _close_quarter(self, company, terms, quarter, opening):
+        def write(file, treaty, reinsurer, **columns):
+            texts = {name: _text(value) for name, value in columns.items()}
+            heading = {"quarter": quarter_name(quarter), "company": company, "treaty": treaty, "reinsurer": reinsurer}
+            self.rows[file].append(heading | texts)
+
+        owed, in_force = position(self.records[company], terms, quarter)
+        owed.subtract(opening)
+        owed = Counter({key: amount for key, amount in owed.items() if amount})
+
+        first = self.accounts_from(company)
+        experience = defaultdict(Counter)
+        for (treaty, reinsurer, _, item, day), amount in owed.items():
+            experience[treaty, reinsurer][max(first, quarter_of(day)), item] += amount
+        for treaty in terms.treaties:
+            for reinsurer in treaty.shares if treaty.profit_commission else ():
+                for end, statement in statements(treaty, reinsurer, experience[treaty.code, reinsurer], first, quarter):
+                    write("profit_commission", treaty.code, reinsurer, **statement)
+                    if statement["status"] == "final":
+                        owed[treaty.code, reinsurer, "", "profit_commission", last_day(end)] = -statement["refund"]
+
+        posted = self.posted[company]
+        for key in sorted({*owed, *posted}):
+            treaty, reinsurer, policy, item, day = key
+            if item != "outstanding" and (amount := owed[key] - posted[key]):
+                write("ledger", treaty, reinsurer, policy_id=policy, item=item, effective_date=day, amount=amount)
+                posted[key] += amount
+        for policy, one in in_force:
+            amounts = {"ceded_amount": one.ceded, "amount_at_risk": one.at_risk}
+            write("inforce", one.treaty.code, one.reinsurer, policy_id=policy.id, **amounts)
+
+
+def _text(value):
+    return str(Decimal(value).scaleb(-2) if isinstance(value, int) else value)

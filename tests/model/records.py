@@ -1,0 +1,58 @@
+"""Every version of every record, and which of them count at a quarter's end."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+
+from tests.model.arithmetic import quarter_of
+
+KEYS = {
+    "policies": ("policy_id",),
+    "facultative": ("policy_id", "treaty"),
+    "transactions": ("policy_id", "type", "effective_date"),
+    "claims": ("claim_id", "status_date"),
+}
+OWN_DATE = {"policies": "issue_date", "transactions": "effective_date", "claims": "status_date"}
+
+
+@dataclass
+class Version:
+    row: dict
+    arrived: int  # From this quarter it displaces earlier versions, even if its own date is still to come.
+    booked: int
+
+
+def _quarter(text):
+    return quarter_of(date.fromisoformat(text)) if text else 0
+
+
+class Records:
+    """One company's records."""
+
+    def __init__(self):
+        self.versions = {kind: defaultdict(list) for kind in KEYS}
+
+    def add(self, kind, row, first_open, opening_before):
+        """`first_open` is 0 until a quarter is closed; `opening_before` is 0 except in an `--opening` load."""
+        versions = self.versions[kind][tuple(row[column] for column in KEYS[kind])]
+        if versions and versions[-1].row == row:
+            return
+        # A facultative row has no date of its own: it waits for its policy, as every record does.
+        own = _quarter(row.get(OWN_DATE.get(kind)))
+        dated = own or _quarter(self.versions["policies"][row["policy_id"],][-1].row.get("issue_date"))
+        arrived = 0 if dated < opening_before else max(_quarter(row.get("reported_date")), first_open)
+        versions.append(Version(row, arrived, max(own, arrived)))
+
+    def booked(self, kind, quarter):
+        rows = []
+        for versions in self.versions[kind].values():
+            arrived = [version for version in versions if version.arrived <= quarter]
+            if arrived and arrived[-1].booked <= quarter and arrived[-1].row.get("void") != "yes":
+                rows.append(arrived[-1].row)
+        return rows
+
+    def by_policy(self, kind, quarter):
+        rows = defaultdict(list)
+        for row in self.booked(kind, quarter):
+            rows[row["policy_id"]].append(row)
+        return rows
