@@ -1,4 +1,4 @@
-"""The A4 page that statements and reports share. All text is taken as text, and the same content gives the same bytes."""
+"""The A4 page that statements and reports share. Text stays text, and the same content gives the same bytes."""
 
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
@@ -31,6 +31,8 @@ from treatybook.reports.fonts import ACCENT, BOLD, INK, MUTED, REGULAR, RULE, TI
 
 _MARGIN = 18 * mm
 _PAD = 4.0
+_GAP = 8.0
+_SHORT_TABLE_ROWS = 24
 _TABLE_SIZE = 8.0
 # A row cannot be split across pages, so a cell must stay shorter than one.
 _LONGEST_CELL = 600
@@ -132,7 +134,9 @@ class Document:
         values = [frame.iloc[:, i].tolist() for i in range(len(names))]
         numeric = [any(isinstance(v, Number) and not isinstance(v, bool) and v == v for v in cells) for cells in values]
         columns = [[_clipped(cell_text(value)) for value in cells] for cells in values]
-        size, widths = _fit(names, columns, numeric, self.width)
+        # Text would otherwise run into the figures on its left.
+        gaps = [_GAP * (i > 0 and numeric[i - 1] and not right) for i, right in enumerate(numeric)]
+        size, widths = _fit(names, columns, numeric, self.width - sum(gaps))
         stressed = {position % len(frame) for position in totals}
 
         def cell(text: str, column: int, row: int) -> Any:
@@ -160,10 +164,15 @@ class Document:
             ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
             *(("ALIGN", (i, 0), (i, -1), "RIGHT") for i, right in enumerate(numeric) if right),
         ]
+        style += [("LEFTPADDING", (i, 0), (i, -1), _PAD + gap) for i, gap in enumerate(gaps) if gap]
         for row in sorted(stressed):
             span = (0, row + 1), (-1, row + 1)
             style += [("FONTNAME", *span, BOLD), ("BACKGROUND", *span, TINT)]
-        self._story.append(LongTable([head, *body], widths, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=10))
+        spaced = [width + gap for width, gap in zip(widths, gaps, strict=True)]
+        table = LongTable([head, *body], spaced, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=10)
+        if len(body) <= _SHORT_TABLE_ROWS:
+            self._keep_whole(table)
+        self._story.append(table)
 
     def to_bytes(self) -> bytes:
         out = BytesIO()
@@ -194,6 +203,16 @@ class Document:
 
     def write(self, path: Path) -> Path:
         return write_whole(path, self.to_bytes())
+
+    def _keep_whole(self, table: Any) -> None:
+        """Start a new page rather than split a short table, or part it from its heading."""
+        height = table.wrap(self.width, self._page[1])[1]
+        if height > self._page[1] / 2:
+            return
+        if isinstance(self._story[-2], CondPageBreak):
+            self._story[-2] = CondPageBreak(height + 40)
+        else:
+            self._story.append(CondPageBreak(height + 10))
 
     def _add_table(self, rows: list[list[Any]], widths: list[float], style: Sequence[tuple[Any, ...]]) -> None:
         font = ("FONTNAME", (0, 0), (-1, -1), REGULAR)

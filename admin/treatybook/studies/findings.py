@@ -12,7 +12,7 @@ from pydantic import Field
 
 from treatybook.terms.base import Number, Terms
 
-Floats = npt.NDArray[np.float64]
+Floats = npt.NDArray[np.floating[Any]]
 Positive = Annotated[Number, Field(gt=0)]
 
 

@@ -67,7 +67,7 @@ class YearlyTables:
         return self._once((table.name, sex, risk_class, age, years, terms), compute)
 
     def table(self, choice: str | dict[str, str], sex: str, risk_class: str) -> tuple[RateTable, str, str]:
-        """The table for a life, with the sex and class blanked if it has no rows for them, so that look-ups are shared."""
+        """A life's table, with the sex and class blanked if it has no rows for them, so that look-ups are shared."""
         name = chosen_table(choice, sex, risk_class)
         if name is None:
             who = f"{sex}/{risk_class}" if risk_class else sex

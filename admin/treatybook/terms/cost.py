@@ -78,7 +78,7 @@ class CostBasis(Terms):
     interest_pct: Percent
     mortality: TableBySex
     mortality_pct: Schedule = Schedule.level(100)
-    class_pct: dict[str, Schedule] | None = Field(None, min_length=1)
+    class_pct: dict[str, Schedule] | None = Field(default=None, min_length=1)
     lapse_pct: PercentSchedule | None = None
     commission_pct: Schedule | None = None
     expenses: Expenses = Expenses()
