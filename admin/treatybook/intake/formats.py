@@ -1,0 +1,147 @@
+"""The columns of each kind of record file, with the other names that they usually go by."""
+
+from treatybook.intake.fields import (
+    MONEY,
+    POSITIVE_MONEY,
+    Choice,
+    Code,
+    Day,
+    Field,
+    Identifier,
+    Number,
+    TableRating,
+    Text,
+    YesOrNo,
+)
+
+SEX = Choice("a sex", {"M": "male,man", "F": "female,woman"})
+_AGE = Number(0, 120)
+_BIRTH = Day(first_year=1850)
+_FLAT_EXTRA = Number(6, 1000)
+_POLICY_NAMES = (
+    "policy,policy no,policy number,policy num,policy nbr,policy ref,pol no,pol num,contract no,contract number"
+)
+_RATING_NAMES = "rating,table,substandard rating,table no"
+
+COMPANY = Field("company", Code(), synonyms="company code,company id,ceding company,cedant,cedent", key=True)
+POLICY_ID = Field("policy_id", Identifier(), synonyms=_POLICY_NAMES, key=True)
+TREATY = Field("treaty", Code(), synonyms="treaty code,treaty id,treaty no", key=True)
+STATUS_DATE = Field("status_date", Day(), "status_day", "date of status", key=True)
+# Every kind of record has these.
+NEWS = (
+    Field("reported_date", Day(), "reported_day", "date reported,reported,reported on,notified date,date notified"),
+    Field("void", YesOrNo(), default=0),
+)
+_REINSURERS_RATING = (
+    Field("table_rating", TableRating(), synonyms=_RATING_NAMES),
+    Field("flat_extra", _FLAT_EXTRA, "flat_extra_micros", "flat extra per 1000"),
+)
+
+POLICIES = (
+    COMPANY,
+    POLICY_ID,
+    Field("life_id", Identifier(), synonyms="life,life no,life number,insured id,insured no,client id,client no"),
+    Field("name", Text(), synonyms="insured,insured name,name of insured,life assured,life name,full name"),
+    Field("plan", Code(), synonyms="plan code,plan id,product,product code", required=True),
+    Field(
+        "issue_date",
+        Day(),
+        "issue_day",
+        "date of issue,issued,issue dt,policy date,commencement date,inception date,start date",
+        required=True,
+    ),
+    Field(
+        "face_amount",
+        POSITIVE_MONEY,
+        "face_cents",
+        "face,face amt,face value,sum assured,sum insured,amount of insurance",
+        required=True,
+    ),
+    Field("sex", SEX, synonyms="gender", required=True),
+    Field("birth_date", _BIRTH, "birth_day", "dob,date of birth,born,birthday,birth dt"),
+    Field("issue_age", _AGE, synonyms="age at issue,entry age,age at entry"),
+    Field("risk_class", Code(), synonyms="class,underwriting class,uw class,rate class"),
+    Field("annual_premium", MONEY, "annual_premium_cents", "annualised premium,annualized premium,annual prem"),
+    Field("table_rating", TableRating(), synonyms=_RATING_NAMES, default=0),
+    Field("flat_extra", _FLAT_EXTRA, "flat_extra_micros", "flat extra per 1000,flat extra rate", default=0),
+    Field("flat_extra_years", Number(0, 150), synonyms="flat extra term,flat extra duration,flat extra period"),
+    Field("other_insurance", MONEY, "other_insurance_cents", "other cover,insurance elsewhere", default=0),
+    Field("life_id_2", Identifier(), synonyms="second life id"),
+    Field("sex_2", SEX, synonyms="gender 2"),
+    Field("birth_date_2", _BIRTH, "birth_day_2", "dob 2,date of birth 2"),
+    Field("issue_age_2", _AGE),
+    Field("risk_class_2", Code(), synonyms="class 2"),
+    Field("table_rating_2", TableRating(), synonyms="rating 2", default=0),
+    Field("uninsurable", Number(0, 2), default=0),
+    Field("converted_from", Identifier()),
+    *NEWS,
+)
+
+FACULTATIVE = (
+    COMPANY,
+    POLICY_ID,
+    TREATY,
+    Field("amount", POSITIVE_MONEY, "amount_cents", "ceded amount,amount ceded,sum reinsured", required=True),
+    *_REINSURERS_RATING,
+    *NEWS,
+)
+
+_OFFER_STATUS = Choice(
+    "a status of an offer", dict.fromkeys(("offered", "quoted", "accepted", "declined", "withdrawn"), "")
+)
+OFFERS = (
+    COMPANY,
+    POLICY_ID,
+    TREATY,
+    STATUS_DATE,
+    Field("status", _OFFER_STATUS, synonyms="offer status", required=True),
+    Field("amount", MONEY, "amount_cents", "amount offered", default=0),
+    *_REINSURERS_RATING,
+    *NEWS,
+)
+
+TRANSACTION_TYPE = Choice(
+    "a type of transaction",
+    {
+        "lapse": "lapsed",
+        "not_taken": "ntu,nto,not taken up",
+        "reinstatement": "reinstated,reinstate",
+        "surrender": "surrendered",
+        "face_change": "change of face",
+        "account_value": "fund value",
+        "dividend": "",
+        "paid_up": "reduced paid up",
+        "rating_change": "",
+        "class_change": "",
+        "first_death": "",
+        "renumber": "renumbered",
+    },
+)
+TRANSACTIONS = (
+    COMPANY,
+    POLICY_ID,
+    Field("type", TRANSACTION_TYPE, synonyms="transaction,transaction type,trans type,txn type,movement", key=True),
+    Field("effective_date", Day(), "effective_day", "effective,eff date,date effective,date", key=True),
+    Field("amount", MONEY, "amount_cents", "transaction amount,amt"),
+    Field("value", Code(), synonyms="new value"),
+    *NEWS,
+)
+
+_CLAIM_STATUS = Choice(
+    "a status of a claim",
+    {"pending": "outstanding,open,notified", "paid": "settled", "denied": "declined,rejected", "rescinded": ""},
+)
+CLAIMS = (
+    COMPANY,
+    Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,claim ref", key=True),
+    Field("policy_id", Identifier(), synonyms=_POLICY_NAMES, required=True),
+    Field("date_of_death", Day(), "death_day", "dod,death date,died", required=True),
+    Field("status", _CLAIM_STATUS, synonyms="claim status", required=True),
+    STATUS_DATE,
+    Field("amount_paid", MONEY, "amount_paid_cents", "paid amount,paid,benefit paid"),
+    Field("interest", MONEY, "interest_cents", "interest paid,claim interest", default=0),
+    Field("expenses", MONEY, "expenses_cents", "expense,claim expenses", default=0),
+    Field("cause", Text(), synonyms="cause of death"),
+    Field("event_id", Identifier(), synonyms="event,event no"),
+    *NEWS,
+)

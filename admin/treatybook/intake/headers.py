@@ -1,0 +1,94 @@
+"""Finding the header among a sheet's first rows, and which field each of its columns is."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from treatybook.intake import limits
+from treatybook.intake.fields import Field, folded
+from treatybook.intake.sheets import Sheet, shown
+from treatybook.problems import Problem, Refused
+from treatybook.terms.layout import FileLayout
+
+_BY_LAYOUT, _BY_NAME, _BY_SYNONYM = range(3)
+# A note in brackets that cannot change what the figures mean, unlike "(000s)".
+_NOTE = re.compile(r"\s*[(\[]([A-Z]{3}|[$€£]|[dmyDMY/.\- ]{6,}|M/F)[)\]]\s*$")
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int
+    cells: list[str]
+    places: dict[str, int]  # by field's name
+    rivals: list[tuple[str, int, int]]  # a field, and two columns with an equal claim to it
+
+    def unused(self) -> list[str]:
+        return [cell for at, cell in enumerate(self.cells) if cell and at not in self.places.values()]
+
+
+def find_header(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> Header:
+    """The row that names the most fields, the first of equals."""
+    names: dict[str, tuple[int, str]] = {}
+    for field in fields:
+        names |= {folded(synonym): (_BY_SYNONYM, field.name) for synonym in field.synonyms.split(",") if synonym}
+    names |= {folded(field.name): (_BY_NAME, field.name) for field in fields}
+    if not layout.positions:
+        known = {field.name for field in fields}
+        names |= {folded(theirs): (_BY_LAYOUT, ours) for ours, theirs in layout.columns.items() if ours in known}
+    for ignored in layout.ignore:
+        names.pop(folded(ignored), None)
+    skip = 0 if layout.positions else layout.skip_rows
+    rows = list(enumerate(sheet.head, 1))[skip : limits.TITLE_ROWS + 1]
+    if any(len(cells) > limits.COLUMNS for _, cells in rows):
+        raise limits.refusal(sheet.label, f"has over {limits.COLUMNS:,} columns", "Remove the spare ones.", "limit")
+    headers = (_header(row, cells, names) for row, cells in rows if any(cell.strip() for cell in cells))
+    return max(headers, key=lambda header: len(header.places), default=Header(0, [], {}, []))
+
+
+def _header(row: int, cells: list[str], names: dict[str, tuple[int, str]]) -> Header:
+    found = [(names.get(folded(cell)) or names.get(folded(_NOTE.sub("", cell))), at) for at, cell in enumerate(cells)]
+    places: dict[str, int] = {}
+    ranks, rivals = {}, []
+    for (rank, name), at in sorted((meaning, at) for meaning, at in found if meaning):
+        if name not in places:
+            places[name], ranks[name] = at, rank
+        elif ranks[name] == rank:
+            rivals.append((name, places[name], at))
+    cells = [shown(cell) for cell in cells]
+    return Header(row, cells, places, rivals)
+
+
+def check_header(sheet: Sheet, header: Header, fields: Sequence[Field], needed: set[str], layout: FileLayout) -> None:
+    if not header.cells:
+        raise limits.refusal(sheet.label, "is empty", "Give it a header row, or leave it out.", "header")
+    problems = []
+
+    def refuse(message: str, remedy: str) -> None:
+        problems.append(Problem(message, remedy, sheet.label, header.row, kind="header"))
+
+    for name, first, second in header.rivals:
+        message = f'has two columns for {name}: "{header.cells[first]}" and "{header.cells[second]}"'
+        refuse(message, "Remove or rename one, or name the right one under [layout.columns] in the company's file.")
+    ignored = set(map(folded, layout.ignore))
+    unused = {folded(cell): cell for cell in header.unused() if folded(cell) not in ignored}
+    for field in fields:
+        if field.name in header.places:
+            continue
+        near = get_close_matches(folded(field.name), unused, 1, 0.6 if field.name in needed else 0.88)
+        if field.name in needed:
+            example = f'{field.name} = "{unused[near[0]] if near else "THEIR NAME"}"'
+            remedy = f"Add it, or give its header under [layout.columns] in the company's file: {example}."
+            if field.name == "company":
+                remedy = "Add it, give --company, or list the file under [layout] in the company's file: files = [...]."
+            refuse(f"has no column {field.name}", remedy)
+        elif near and not field.name.endswith("_2"):
+            # Leaving out a misspelt table_rating would quietly bill every life as standard.
+            message = f'has a column "{unused[near[0]]}", which looks like a misspelling of {field.name}'
+            refuse(message, "Rename it, or list it under [layout] in the company's file: ignore = [...].")
+    if problems and not header.places:
+        message = f'has no header that names its columns: the first row is "{shown(", ".join(header.cells))}"'
+        remedy = f"It needs {', '.join(sorted(needed))}. Other names can be given under [layout.columns]."
+        raise limits.refusal(sheet.label, message, remedy, "header")
+    if problems:
+        raise Refused(problems)

@@ -1,0 +1,76 @@
+"""Numbers as people write them."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.sheets import NUMBER_CELL
+
+_CODES = "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK|PLN|CZK|BRL|MXN"
+_CURRENCY = rf"(?:{_CODES}|(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩₪₦₱]|kr\.?|Fr\.|Rs\.?|zł|Kč|R)"
+_DRESSED = re.compile(
+    rf"([-+(]?) ?(?:{_CURRENCY} ?)?([-+(]?) ?([\d.,][\d.,' ]*?) ?(\)?)(?: ?{_CURRENCY})? ?([-)]?)", re.ASCII
+)
+_SCIENTIFIC = re.compile(r"-?\d(?:([.,])\d+)?[eE][-+]?\d{1,2}", re.ASCII)
+# Groups of three, or of two and then three as in India.
+_FORMS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:(?:\d{{3}}\2)*|(?<!\d{{3}}.)(?:\d\d\2)+)\d{{3}})(?:[{mark}](\d*))?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+_HOW = "Write it as 1234.50."
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """The value under each decimal mark that the text could have been written with."""
+    if text.startswith(NUMBER_CELL):
+        return dict.fromkeys(".,", Decimal(text[1:])) if text[-1].isdigit() else {}
+    if not text.isascii():
+        text = "".join(" " if unicodedata.category(one) == "Zs" else one for one in text)
+        text = text.replace("−", "-").replace("’", "'")
+    if scientific := _SCIENTIFIC.fullmatch(text):
+        return dict.fromkeys(scientific[1] or ".,", Decimal(text.replace(",", ".")))
+    dressed = _DRESSED.fullmatch(text) if len(text) < 80 else None
+    sign = _SIGNS.get("".join(dressed.group(1, 2, 4, 5))) if dressed else None
+    if not dressed or sign is None:
+        return {}
+    found = {}
+    for mark, form in _FORMS.items():
+        parts = form.fullmatch(dressed[3])
+        if parts and (parts[1] or parts[3]):
+            whole = parts[1].replace(parts[2], "") if parts[2] else parts[1]
+            found[mark] = Decimal(f"{sign}{whole or 0}.{parts[3] or ''}")
+    return found
+
+
+def decimal_shown_by(text: str) -> str | None:
+    """The decimal mark, if the text can be read with only one."""
+    found = readings(text)
+    return next(iter(found)) if len(found) == 1 else None
+
+
+def read_number(text: str, conventions: Conventions, is_money: bool = False) -> Decimal:
+    found = readings(text)
+    if not found:
+        raise Unreadable("is not a number", _HOW)
+    if is_money and "e" in text.lower() and _SCIENTIFIC.fullmatch(text):
+        raise Unreadable("is an amount that a spreadsheet has shortened", "Widen or format the column, and save again.")
+    mark = conventions.decimal
+    if mark is None and len(set(found.values())) == 1:
+        return next(iter(found.values()))
+    # Those who write decimal commas do not put commas between cells. Even so, nobody gives money three decimals.
+    if mark is None and conventions.delimiter == "," and ("," in text) == is_money:
+        mark = "."
+    if mark is None:
+        raise Unsettled(
+            f"could be {found['.'].normalize():f} or {found[','].normalize():f}, and no other number in the file says which",
+            'Set decimal = "." or decimal = "," under [layout] in the company\'s file, or write one such number in '
+            "a way that is plain, such as 1234.00 or 1.2340.",
+        )
+    if mark not in found:
+        raise Unreadable(f'is not a number with "{mark}" as the decimal mark, which this file has', "Write all alike.")
+    return found[mark]

@@ -1,0 +1,232 @@
+"""Rate tables in sheets: a row for each rate, or a grid with ages down and durations, sexes or classes across."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from treatybook.intake.cells import trimmed
+from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.fields import Code, Field, Number, folded
+from treatybook.intake.formats import SEX
+from treatybook.intake.headers import find_header
+from treatybook.intake.limits import refusal
+from treatybook.intake.numbers import read_number
+from treatybook.intake.opening import open_sheets
+from treatybook.intake.settling import Evidence
+from treatybook.intake.sheets import Sheet, shown
+from treatybook.intake.totals import is_note, is_totals
+from treatybook.problems import Problem, Refused
+from treatybook.terms.layout import FileLayout
+from treatybook.terms.table import Cell
+
+_AGE = Number(0, 150)
+_KEYS = (
+    Field("sex", SEX, synonyms="gender"),
+    Field("risk_class", Code(), synonyms="class,underwriting class,uw class,rate class"),
+    Field("issue_age", _AGE, synonyms="age at issue,entry age,age at entry,iss age,issue age duration,select age"),
+    Field("duration", Number(0, 150, 1), synonyms="policy year,year,dur,pol year"),
+    Field("attained_age", _AGE, synonyms="att age,ultimate age,ult age,age attained"),
+    Field("age", _AGE, synonyms="x,age duration"),
+)
+_RATE = Field("rate", Code(), synonyms="rates,rate per 1000,per 1000,rate per mille,1000qx,qx,reserve,value")
+_DURATION = re.compile(r"(?:d|dur|duration|y|yr|year|policyyear|py|t)?(\d{1,3})")
+_ULTIMATE = re.compile(r"ult(?:imate)?(?:rates?)?|(?:\d+)ult(?:imate)?")
+_MISSING = ("", "-", "–", "n/a", "na")
+_SHAPES = "Give it a rate column beside its keys, or put issue ages down and durations 1, 2, 3... across."
+
+
+class _Shape(NamedTuple):
+    header_row: int
+    keys: dict[int, Field]
+    rates: dict[int, dict[str, Any]]  # by column, the keys that its header gives
+    ultimate: int | None = None  # the column of the rate that follows the select period
+
+
+def read_rate_sheets(path: Path) -> tuple[dict[Cell, Decimal], dict[Cell, int], list[Problem]]:
+    """The rates, the row of each, and warnings."""
+    sheets = [sheet for sheet in open_sheets(path, FileLayout()) if any(map(any, sheet.head))]
+    shapes = {sheet: shape for sheet in sheets if (shape := _shape(sheet))}
+    if not shapes:
+        raise refusal(
+            path, "has no header that a table of rates would have" if sheets else "is empty", _SHAPES, "table"
+        )
+    warnings = [Problem(text, file=sheet.label, kind="encoding") for sheet in shapes for text in sheet.warnings]
+    warnings += [
+        Problem("has no rates, and was left out", file=one.label, kind="note") for one in sheets if one not in shapes
+    ]
+    rates: dict[Cell, Decimal] = {}
+    rows: dict[Cell, int] = {}
+    problems: list[Problem] = []
+    for sheet, shape in shapes.items():
+        for cell, rate, row in _rates(sheet, shape, _named(sheet, shape, len(shapes) > 1), problems):
+            if cell in rates and (rate != rates[cell] or shape.ultimate is None):
+                message = f"gives a second rate for {cell}: the first is in row {rows[cell]}"
+                problems.append(
+                    Problem(
+                        message, "Keep one, or add the key that tells them apart.", sheet.label, row, kind="duplicate"
+                    )
+                )
+            rates[cell], rows[cell] = rate, row
+    if problems:
+        raise Refused(problems)
+    if not rates:
+        raise refusal(path, "has no rates in it", "Add them, or leave the file out.", "table")
+    return rates, rows, warnings
+
+
+def _shape(sheet: Sheet) -> _Shape | None:
+    header = find_header(sheet, (*_KEYS, _RATE), FileLayout())
+    if header.rivals:
+        raise refusal(sheet.label, f"has two columns for {header.rivals[0][0]}", "Keep one.", "header", header.row)
+    keys = {header.places[key.name]: key for key in _KEYS if key.name in header.places}
+    others = {at: cell for at, cell in enumerate(header.cells) if cell and at not in header.places.values()}
+    names = {key.name for key in keys.values()}
+    if "rate" in header.places:
+        if "age" in names and names & {"duration", "issue_age", "attained_age"}:
+            remedy = "Call it issue_age or attained_age."
+            raise refusal(sheet.label, 'has a column "age", which could be either age', remedy, "header", header.row)
+        for cell in others.values():
+            if re.search(r"age|dur|sex|class|smok|band", folded(cell)):
+                remedy = "Name it sex, risk_class, issue_age, duration or attained_age, or remove it."
+                raise refusal(sheet.label, f'has a column "{cell}" that looks like a key', remedy, "header", header.row)
+        return _Shape(header.row, keys, {header.places["rate"]: {}})
+    if not keys:
+        return None
+    # "Duration" may stand above the row that numbers the durations, with the age's header in either row.
+    for row in (header.row, header.row + 1):
+        cells = [shown(cell) for cell in sheet.head[row - 1]] if row <= len(sheet.head) else []
+        if grid := _grid(sheet, row, cells, keys, row > header.row):
+            return grid
+    who = {at: _who(cell) for at, cell in others.items()}
+    if who and all("sex" in keys_given for keys_given in who.values()) and "sex" not in names:
+        return _Shape(header.row, keys, dict(who))
+    return None
+
+
+def _grid(sheet: Sheet, row: int, cells: list[str], keys: dict[int, Field], below: bool) -> _Shape | None:
+    keys = {at: key for at, key in keys.items() if key.name != "duration"}
+    if below:
+        named = {folded(name): key for key in _KEYS for name in (key.name, *key.synonyms.split(","))}
+        keys |= {at: named[folded(cell)] for at, cell in enumerate(cells) if folded(cell) in named}
+        if any(cells[at] and folded(cells[at]) not in named for at in keys if at < len(cells)):
+            return None
+    durations, ultimate, strangers = {}, None, []
+    for at, cell in enumerate(cells):
+        if at in keys or not cell:
+            continue
+        if _ULTIMATE.fullmatch(folded(cell)) or re.fullmatch(r"\d+ ?\+", cell):
+            ultimate = at
+        elif (number := _DURATION.fullmatch(folded(cell))) and not re.search(r"\d\D+\d", cell):
+            durations[at] = int(number[1])
+        else:
+            strangers.append(cell)
+    if not durations or not {"age", "issue_age"} & {key.name for key in keys.values()}:
+        return None
+    if strangers:
+        raise refusal(sheet.label, f'has a column "{strangers[0]}", which is not a duration', _SHAPES, "header", row)
+    if list(durations.values()) != list(range(1, len(durations) + 1)):
+        remedy = "Number the columns by policy year, from 1 and with none left out."
+        raise refusal(sheet.label, "has durations that do not run 1, 2, 3...", remedy, "header", row)
+    return _Shape(row, keys, {at: {"duration": duration} for at, duration in durations.items()}, ultimate)
+
+
+def _who(name: str) -> dict[str, str]:
+    """The sex and class in such as "Male", "F PREF" or "NS_female"."""
+    name = name.strip()
+    sexes = "|".join(("males?", "females?", "men", "women", "m", "f"))
+    found = re.fullmatch(rf"(?i)(?P<sex>{sexes})(?:[ _/,-]+(?P<rest>.+))?", name) or re.fullmatch(
+        rf"(?i)(?P<rest>.+?)[ _/,-]+(?P<sex>{sexes})", name
+    )
+    if not found:
+        return {"risk_class": name}
+    rest = "" if folded(found["rest"] or "") in ("rate", "rates", "select", "ultimate", "qx") else found["rest"]
+    return {"sex": "M" if found["sex"][0] in "mM" else "F"} | ({"risk_class": rest} if rest else {})
+
+
+def _named(sheet: Sheet, shape: _Shape, several: bool) -> dict[str, str]:
+    """The keys that a sheet's name gives, where the workbook has a sheet for each sex or class."""
+    who = _who(sheet.name) if sheet.name else {}
+    if "sex" not in who and (not several or re.fullmatch(r"select|ult(imate)?|all|unisex", folded(sheet.name))):
+        return {}
+    if "sex" not in who and re.fullmatch(r"(sheet|tabelle|feuil|hoja|table)\d*", folded(sheet.name)):
+        return {}
+    if not several:
+        who.pop("risk_class", None)
+    return {key: value for key, value in who.items() if key not in {field.name for field in shape.keys.values()}}
+
+
+def _rows(sheet: Sheet, shape: _Shape, problems: list[Problem]) -> Iterator[tuple[int, list[str]]]:
+    header = sheet.head[shape.header_row - 1]
+    is_grid = len(shape.rates) > 1
+    for block in sheet.blocks(shape.header_row, max(len(header), max(shape.keys, default=0) + 1)):
+        columns = (trimmed(column).to_pylist() for column in block.columns)
+        for row, *cells in zip(block.rows.tolist(), *columns, strict=True):
+            if not any(cells) or is_note(cells) or is_totals(cells) or cells == header:
+                continue
+            count = block.ragged.get(row)
+            # A grid's last rows are often short, where the ages run out.
+            if count is not None and (count > len(header) or not is_grid or shape.ultimate is not None):
+                message = f"has {count} cells, and the header has {len(header)}"
+                problems.append(Problem(message, "Give every column one cell.", sheet.label, row, kind="row"))
+            else:
+                yield row, cells
+
+
+def _rates(
+    sheet: Sheet, shape: _Shape, named: dict[str, str], problems: list[Problem]
+) -> Iterator[tuple[Cell, Decimal, int]]:
+    rows, evidence = list(_rows(sheet, shape, problems)), Evidence()
+    columns = shape.rates | ({} if shape.ultimate is None else {shape.ultimate: {}})
+    for row, cells in rows:
+        for at in columns:
+            evidence.see_number(cells[at], row)
+    conventions = evidence.conventions(sheet, FileLayout())
+    is_grid = any("duration" in given for given in shape.rates.values())
+    for row, cells in rows:
+        at = 0
+        try:
+            keys: dict[str, Any] = dict(named)
+            for at, key in shape.keys.items():
+                if cells[at] and not (key.name == "duration" and _ULTIMATE.fullmatch(folded(cells[at]))):
+                    name = key.name if key.name != "age" else "issue_age" if is_grid else "attained_age"
+                    keys[name] = key.type.read(cells[at], conventions)
+            for at, given in columns.items():
+                if cells[at].casefold() not in _MISSING:
+                    cell = _cell(keys | given, is_grid, len(shape.rates) if at == shape.ultimate else None)
+                    yield cell, _rate(cells[at], conventions), row
+        except Unreadable as fault:
+            remedy = (
+                "Write one rate with four decimals, such as 1.2340." if isinstance(fault, Unsettled) else fault.remedy
+            )
+            column = shape.keys[at].name if at in shape.keys else shown(sheet.head[shape.header_row - 1][at])
+            problems.append(Problem(fault.message, remedy, sheet.label, row, column, shown(cells[at]), "value"))
+            if isinstance(fault, Unsettled):
+                return
+
+
+def _cell(keys: dict[str, Any], is_grid: bool, select_years: int | None) -> Cell:
+    issue_age, duration, attained = (keys.get(name) for name in ("issue_age", "duration", "attained_age"))
+    if select_years is not None:
+        if issue_age is None and attained is None:
+            raise Unreadable("is an ultimate rate with no age", "Give the row an issue age or an attained age.")
+        return Cell(**keys)._replace(
+            issue_age=None, attained_age=issue_age + select_years if attained is None else attained
+        )
+    if is_grid and issue_age is None:
+        raise Unreadable("is a select rate with no issue age", "Give the row its issue age.")
+    if attained is None or (issue_age is None and duration is None):
+        return Cell(**keys)
+    if is_grid or (issue_age is not None and duration is not None and attained == issue_age + duration - 1):
+        return Cell(**keys)._replace(attained_age=None)
+    raise Unreadable(
+        "is in a row whose ages and duration do not agree", "Give issue_age and duration, or attained_age."
+    )
+
+
+def _rate(text: str, conventions: Conventions) -> Decimal:
+    rate = read_number(text, conventions)
+    if abs(rate) > 10**6:
+        raise Unreadable("is too large to be a value per 1,000", "Check the column.")
+    return rate

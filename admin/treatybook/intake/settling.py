@@ -1,0 +1,69 @@
+"""Settling a file's date order and decimal mark from the values that can be read in only one way."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from treatybook.columns import Array
+from treatybook.intake.cells import distinct_texts
+from treatybook.intake.conventions import Conventions, Witness
+from treatybook.intake.dates import ISO, ORDERS, orders_allowed_by
+from treatybook.intake.limits import refusal
+from treatybook.intake.numbers import decimal_shown_by
+from treatybook.intake.sheets import Cells, Sheet, shown
+from treatybook.terms.layout import FileLayout
+
+_PLAIN_DECIMAL = r"^\d+\.\d\d?$"
+
+
+class Evidence:
+    def __init__(self) -> None:
+        self.marks: dict[str, Witness] = {}
+        self.orders: dict[frozenset[str], Witness] = {}
+        self._dates_seen: set[str] = set()
+
+    def see_dates(self, cells: Cells, rows: Array) -> None:
+        for text, row in _firsts(cells, rows, pc.invert(pc.match_substring_regex(cells, f"{ISO}|^$"))):
+            if text not in self._dates_seen:
+                self._dates_seen.add(text)
+                if allowed := orders_allowed_by(text):
+                    self.orders.setdefault(frozenset(allowed), Witness(row, shown(text)))
+
+    def see_numbers(self, cells: Cells, rows: Array) -> None:
+        plain = pc.match_substring_regex(cells, _PLAIN_DECIMAL)
+        if "." not in self.marks and plain.true_count:
+            at = int(plain.to_numpy(zero_copy_only=False).argmax())
+            self.marks["."] = Witness(int(rows[at]), cells[at].as_py())
+        for text, row in _firsts(cells, rows, pc.and_not(pc.match_substring_regex(cells, "^[^\\x00]*[.,]"), plain)):
+            self.see_number(text, row)
+
+    def see_number(self, text: str, row: int) -> None:
+        if mark := decimal_shown_by(text):
+            self.marks.setdefault(mark, Witness(row, shown(text)))
+
+    def conventions(self, sheet: Sheet, layout: FileLayout) -> Conventions:
+        """A file that contradicts itself is refused, since any of its doubtful values could be either."""
+        if len(self.marks) > 1 and not layout.decimal:
+            message = f"has both decimal points ({self.marks['.']}) and decimal commas ({self.marks[',']})"
+            raise refusal(sheet.label, message, "Write all its numbers one way.", "convention")
+        orders = set(ORDERS).intersection(*self.orders)
+        if not orders and not layout.date_order:
+            ways = (f"{' or '.join(ORDERS[one] for one in sorted(fit))} ({cell})" for fit, cell in self.orders.items())
+            message = f"has dates in more than one order: {', '.join(ways)}"
+            raise refusal(sheet.label, message, "Write all its dates one way.", "convention")
+        return Conventions(
+            layout.date_order or (orders.pop() if len(orders) == 1 else None),
+            layout.decimal or next(iter(self.marks), None),
+            layout.two_digit_years_from,
+            sheet.delimiter,
+            sheet.pads_numbers,
+        )
+
+
+def _firsts(cells: Cells, rows: Array, wanted: Cells) -> Iterator[tuple[str, int]]:
+    """Each distinct text among the wanted cells, with the row where it first appears."""
+    if wanted.true_count:
+        found, which = distinct_texts(cells.filter(wanted))
+        firsts = rows[wanted.to_numpy(zero_copy_only=False)][np.unique(which, return_index=True)[1]]
+        yield from zip(found, firsts.tolist(), strict=True)

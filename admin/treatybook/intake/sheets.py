@@ -1,0 +1,55 @@
+"""A grid of text cells, whatever kind of file it came from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treatybook.columns import Array
+
+# Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
+NUMBER_CELL = "\0"
+
+Cells = Any  # an Arrow array of strings
+
+
+class Block(NamedTuple):
+    """Some rows, by column. Rows are numbered as a spreadsheet would show them."""
+
+    rows: Array
+    columns: list[Cells]
+    ragged: dict[int, int]  # by row number, how many cells a row had that did not have the header's number
+
+    @classmethod
+    def of(cls, first_row: int, rows: Sequence[Sequence[str]], width: int, ragged: dict[int, int]) -> "Block":
+        even = (row if len(row) == width else [*row, *[""] * width][:width] for row in rows)
+        columns = [pa.array(column, pa.string()) for column in zip(*even, strict=True)]
+        return cls(np.arange(first_row, first_row + len(rows)), columns, ragged)
+
+    def row(self, index: int) -> list[str]:
+        return [column[index].as_py() for column in self.columns]
+
+
+class Sheet(ABC):
+    name = ""  # in its workbook
+    delimiter = ""
+    label: str  # how messages name it
+    form: str  # how it was read, in a few words
+    head: list[list[str]]  # the first rows, among which is the header
+    warnings: tuple[str, ...] = ()
+    pads_numbers = False  # whether a number cell may show leading zeros that it does not hold
+
+    @abstractmethod
+    def blocks(self, skip: int, width: int) -> Iterator[Block]:
+        """The rows after the first `skip`."""
+
+    def block_count(self) -> int:
+        return 1
+
+
+def shown(cell: str) -> str:
+    """A cell as its writer saw it, cut short for a message."""
+    text = " ".join(cell.removeprefix(NUMBER_CELL).split())
+    return text if len(text) <= 80 else text[:79] + "…"

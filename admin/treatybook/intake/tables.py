@@ -1,0 +1,50 @@
+"""Tables of rates per 1,000, from a file or by their SOA number."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from pathlib import Path
+
+from treatybook.intake.limits import TABLE_BYTES, check_size
+from treatybook.intake.xtbml import read_xtbml, soa_path
+from treatybook.problems import Problem
+from treatybook.terms.table import Cell, RateTable
+
+XTBML_SUFFIXES = (".xml", ".xtbml")
+
+
+@dataclass(frozen=True)
+class TableFile:
+    table: RateTable
+    path: Path
+    rows: dict[Cell, int] = field(default_factory=dict)  # where each cell is in the file
+    warnings: list[Problem] = field(default_factory=list)
+
+
+def is_soa(name: str) -> bool:
+    return name.startswith("soa:")
+
+
+def read_table(source: Path | str, folder: Path = Path()) -> RateTable:
+    """`soa:N`, or a file, whose path may be relative to a folder. A table that cannot be read is `Refused`."""
+    return read_table_file(source if isinstance(source, str) and is_soa(source) else folder / source).table
+
+
+def read_table_file(source: Path | str) -> TableFile:
+    if isinstance(source, str) and is_soa(source):
+        return TableFile(RateTable(source, read_xtbml(soa_path(source), source)), soa_path(source))
+    path = Path(source)
+    check_size(path, TABLE_BYTES)
+    if path.suffix.lower() in XTBML_SUFFIXES:
+        return TableFile(RateTable(path.stem, read_xtbml(path, str(path))), path)
+    from treatybook.intake.rate_sheets import read_rate_sheets
+
+    cells, rows, warnings = read_rate_sheets(path)
+    # Mortality per 1,000 passes 1 by about age 50, and a reserve or a cash value does so within a few years.
+    ages = [cell.attained_age or (cell.issue_age or 0) + (cell.duration or 0) for cell in cells]
+    highest = max(cells.values())
+    if 0 < highest < Decimal("0.05") or (0 < highest <= 1 and max(ages) >= 55):
+        message = f"has no rate above {highest:f}, so its rates look as if they are per 1, not per 1,000"
+        warnings.append(
+            Problem(message, "If so, multiply them by 1,000 and load with --amend.", str(path), kind="per 1")
+        )
+    return TableFile(RateTable(path.stem, cells), path, rows, warnings)

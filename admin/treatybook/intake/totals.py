@@ -1,0 +1,69 @@
+"""Rows that are not records: totals, which are checked against the data, and notes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from treatybook.columns import Array
+from treatybook.intake.conventions import Conventions, Unreadable
+from treatybook.intake.fields import Field, Number
+from treatybook.intake.numbers import read_number, readings
+from treatybook.intake.sheets import shown
+from treatybook.problems import Problem
+
+LABEL = r"(?i)^\W*(\w+ )?(sub-?)?(totals?|totaux|totale|sum|summe|gesamt)\b"
+
+
+def is_totals(cells: list[str]) -> bool:
+    """A label with nothing but numbers beside it, and perhaps the name of what it totals."""
+    words = [cell for cell in cells if cell and not readings(cell)]
+    return len(words) <= 2 and any(re.match(LABEL, word) for word in words)
+
+
+def is_note(cells: list[str]) -> bool:
+    """A sentence or a rule, alone in its row."""
+    filled = [cell for cell in cells if cell]
+    if all(re.fullmatch(r"[-=_*+ ]+", cell) for cell in filled):
+        return True
+    sentence = filled[0].startswith("#") or re.search(r"[^\W\d]{2}[:.]? \w|\d rows", filled[0])
+    return len(filled) == 1 and bool(sentence) and len(re.findall(r"[,;|\t]", filled[0])) < 3
+
+
+class Tally:
+    """The sums of the records so far, and of those since the last totals row."""
+
+    def __init__(self, label: str, fields: Mapping[int, Field], conventions: Conventions) -> None:
+        self.label, self.conventions, self.fields = label, conventions, fields
+        self.summed = {at: one for at, one in fields.items() if isinstance(one.type, Number) and one.type.places}
+        self.whole: Counter[int | None] = Counter()
+        self.part: Counter[int | None] = Counter()
+
+    def add(self, values: Mapping[str, Array], given: Mapping[str, Array], rows: Array) -> None:
+        sums: dict[int | None, int] = {None: len(rows)}
+        for at, field in self.summed.items():
+            high, low = divmod(values[field.column][rows] * given[field.name][rows], 2**31)
+            sums[at] = int(high.sum()) * 2**31 + int(low.sum())
+        self.whole.update(sums)
+        self.part.update(sums)
+
+    def check(self, row: int, cells: list[str]) -> list[Problem]:
+        problems = list(self._differences(row, cells, self.whole))
+        agrees_as_subtotal = not list(self._differences(row, cells, self.part))
+        self.part = Counter()
+        return [] if agrees_as_subtotal else problems
+
+    def _differences(self, row: int, cells: list[str], sums: Counter[int | None]) -> Iterator[Problem]:
+        remedy = "Rows may be missing or changed. Get the whole file, or correct or remove the total."
+        for at, cell in enumerate(cells):
+            field, stated = self.summed.get(at), None
+            counted = re.search(r"(?i)\b(\d+) (rows|records|policies|claims|transactions)\b", cell)
+            if counted and int(counted[1]) != sums[None]:
+                message = f"is the count, but there are {sums[None]:,} rows"
+                yield Problem(message, remedy, self.label, row, value=shown(cell), kind="total")
+            with suppress(Unreadable):
+                stated = read_number(cell, self.conventions) if field else None
+            if field and isinstance(field.type, Number) and stated is not None:
+                if round(stated.scaleb(field.type.places)) != sums[at]:
+                    message = f"is the total, but the rows add up to {field.shown(sums[at])}"
+                    yield Problem(message, remedy, self.label, row, field.name, shown(cell), "total")
