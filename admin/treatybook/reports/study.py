@@ -10,7 +10,7 @@ from treatybook.problems import Refused
 from treatybook.reports.charts import bar_chart, line_chart
 from treatybook.reports.files import safe_name, whole_folder, write_whole
 from treatybook.reports.pdf import Document
-from treatybook.studies.findings import Chart, Findings
+from treatybook.studies.findings import Chart, Exhibit, Findings
 from treatybook.text import inert
 
 _HEADINGS = {"_pct": " %", "1000": "1,000", "_": " "}
@@ -39,13 +39,18 @@ def study_document(findings: Findings, name: str) -> Document:
     document.facts(findings.assumptions)
     for note in findings.notes:
         document.note(note)
+    answer, *details = (exhibit for exhibit in findings.exhibits.values() if exhibit.in_report)
+    _add_exhibit(document, answer)
     for chart in findings.charts:
         document.chart(_drawing(chart))
-    for exhibit in findings.exhibits.values():
-        if exhibit.in_report:
-            document.heading(exhibit.title)
-            document.table(exhibit.rounded().rename(columns=_heading))
+    for exhibit in details:
+        _add_exhibit(document, exhibit)
     return document
+
+
+def _add_exhibit(document: Document, exhibit: Exhibit) -> None:
+    document.heading(exhibit.title)
+    document.table(exhibit.rounded().rename(columns=_heading))
 
 
 def _drawing(chart: Chart) -> Any:

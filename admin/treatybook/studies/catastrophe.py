@@ -43,7 +43,9 @@ class CatastropheStudy(PortfolioStudy):
         check_names(cover.name for cover in self.covers)
         if max(cover.minimum_lives for cover in self.covers) > self.largest_accident:
             raise ValueError("minimum_lives is more than largest_accident, so no claim could arise: change one")
-        if any(group.q is not None for group in self.lives) or (self.inforce and self.inforce.mortality):
+        if any(group.q is not None for group in self.lives) or (
+            self.inforce and self.inforce.model_fields_set & {"mortality", "mortality_pct"}
+        ):
             raise ValueError("deaths come from the accident frequency here: remove q and mortality")
         return self
 

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from treatybook.problems import Refused
 from treatybook.studies import ormsby
-from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Positive, Study
+from treatybook.studies.findings import Chart, DataStudy, Exhibit, Findings, Floats, Positive
 from treatybook.studies.ormsby import VIEWS, Business, Cell, Reinsurance
 from treatybook.studies.yearly import YearlyTables, by_year, share_at_risk
 from treatybook.terms.base import Code, Number, Percent, Schedule, Terms, Years
@@ -50,7 +50,7 @@ class Yrt(Terms):
     premium_tax_pct: PercentSchedule = Schedule.level(0)
 
 
-class CostStudy(Study):
+class CostStudy(DataStudy):
     years: Horizon = 20
     interest_pct: Percent
     average_cession: Positive
@@ -220,6 +220,10 @@ def _findings(
         ),
         "accumulation": Exhibit("What 1 a year for each life in force grows to", factors, in_report=False),
     }
+    overall = [(basis, *(cost[basis, view, "all", "all"] for view in VIEWS)) for basis in paths]
+    exhibits["summary"] = Exhibit(
+        "Annual cost per 1,000, all plans and ages", pd.DataFrame(overall, columns=["basis", *VIEWS])
+    )
     charts = [
         Chart(
             "bar",

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from treatybook.problems import Refused
-from treatybook.studies.findings import Chart, Exhibit, Findings, Positive, Study, check_names
+from treatybook.studies.findings import Chart, DataStudy, Exhibit, Findings, Positive, check_names
 from treatybook.terms.base import Code
 
 METHOD = (
@@ -20,7 +20,7 @@ PRICES = ("labour_price", "capital_price", "materials_price")
 SHARES = ("labour_share", "capital_share")
 
 
-class CostFunctionStudy(Study):
+class CostFunctionStudy(DataStudy):
     data: str
     outputs: tuple[Code, ...] = Field(min_length=1)
     zero_output_as: Positive | None = None

@@ -104,7 +104,7 @@ def expected_cost(company: Company, treaty: Treaty, tables: Tables, mix: pd.Data
         for year, before, refund in zip(range(1, years + 1), weights @ cost, weights @ refunds, strict=True)
     ]
     annuity = ormsby.annuity(business)
-    annual = {view: cost[:, -1] / annuity for view, cost in (costs | {"refund": refunds}).items()}
+    annual: dict[str, Floats] = {view: cost[:, -1] / annuity for view, cost in (costs | {"refund": refunds}).items()}
     return ExpectedCost(_weighted(mix, annual), pd.DataFrame(paths, columns=YEAR_COLUMNS), tuple(notes))
 
 

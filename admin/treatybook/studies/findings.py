@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import Field
 
 from treatybook.terms.base import Number, Terms
+from treatybook.terms.layout import FileLayout
 
 Floats = npt.NDArray[np.floating[Any]]
 Positive = Annotated[Number, Field(gt=0)]
@@ -24,6 +25,12 @@ class Study(Terms):
 
     def table_names(self) -> set[str]:
         return set()
+
+
+class DataStudy(Study):
+    """A study that reads a file of rows. `[layout]` says how that is written, as in a company's file."""
+
+    layout: FileLayout = FileLayout()
 
 
 def check_names(names: Iterable[str]) -> None:

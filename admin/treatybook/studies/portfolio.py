@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from treatybook.problems import Refused
-from treatybook.studies.findings import Floats, Study
+from treatybook.studies.findings import DataStudy, Floats
 from treatybook.terms.base import AgeBasis, Count, Day, Money, Number, Terms
 from treatybook.terms.cost import TableBySex
 from treatybook.terms.plan import tables_in
@@ -71,8 +71,15 @@ class InForceFile(Terms):
     as_of: Day | None = None
     age_basis: AgeBasis = "nearest"
 
+    @model_validator(mode="after")
+    def _table_keys_have_a_table(self) -> Self:
+        idle = sorted(self.model_fields_set & {"per_table_pct", "as_of", "age_basis"})
+        if idle and not self.mortality:
+            raise ValueError(f"{idle[0]} is only for looking up a table: add mortality, or remove it")
+        return self
 
-class PortfolioStudy(Study):
+
+class PortfolioStudy(DataStudy):
     lives: tuple[Group, ...] = ()
     inforce: InForceFile | None = None
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Study
 from treatybook.studies.portfolio import Amount
@@ -13,7 +13,7 @@ from treatybook.studies.yearly import YearlyTables, by_year, share_at_risk
 from treatybook.terms.base import Count, Money, Number, Percent, Schedule, Terms, Years
 from treatybook.terms.cost import Horizon, PercentSchedule
 from treatybook.terms.plan import Plan
-from treatybook.terms.table import Tables
+from treatybook.terms.table import RateTable, Tables
 
 METHOD = (
     "After Appendix 2 of I. C. Smart, Life Reinsurance, 1970. Under pro_rata the reinsurer keeps the same share of the "
@@ -50,6 +50,7 @@ class ScheduleStudy(Study):
     rates: Rates
     year_pct: Schedule = Schedule.level(100)
     reserve_places: Places | None = None
+    ultimate: StrictBool = False
     agreed_pct: PercentSchedule | None = None
     plan: Plan
 
@@ -70,6 +71,8 @@ class ScheduleStudy(Study):
 
 def schedule(study: ScheduleStudy, tables: Tables) -> Findings:
     years = study.years or study.plan.cover_years(study.issue_age) or 0
+    if study.ultimate:
+        tables = {name: _ultimate(table) for name, table in tables.items()}
     yearly, life = YearlyTables(tables), (study.sex, study.risk_class, study.issue_age, years)
     if isinstance(study.rates, str):
         rates = yearly.rates(study.rates, *life)
@@ -110,6 +113,12 @@ def schedule(study: ScheduleStudy, tables: Tables) -> Findings:
             ("Retention", study.retention),
         ],
     )
+
+
+def _ultimate(table: RateTable) -> RateTable:
+    """A select and ultimate table without its select rows. Any other table stays whole."""
+    rows = {cell: rate for cell, rate in table.cells.items() if cell.attained_age is not None}
+    return RateTable(table.name, rows) if rows else table
 
 
 def _rounded(figures: Floats, places: int | None) -> Floats:

@@ -101,7 +101,7 @@ class Cover:
     def cash_flow(self, claims: Floats, premium: float) -> Floats:
         """What the ceding company gains from the cover at each total of claims."""
         rest = 0.0 if self.non_refund_premium is None else (1 - self.share) * claims - self.non_refund_premium
-        return self.recovery(claims) - premium + rest
+        return np.asarray(self.recovery(claims) - premium + rest)
 
 
 def equivalent_stop_loss(cover: ExperienceRated) -> Cover:
