@@ -7,11 +7,12 @@ from treatybook.problems import Problem, Refused
 
 if TYPE_CHECKING:
     from treatybook.api import Books, open_books
+    from treatybook.books.study import run_study
 
-__all__ = ["Books", "Problem", "Refused", "open_books"]
+__all__ = ["Books", "Problem", "Refused", "open_books", "run_study"]
 
 # Imported on first use, so that the command line starts without pandas.
-_LAZY = {"Books": "treatybook.api", "open_books": "treatybook.api"}
+_LAZY = {"Books": "treatybook.api", "open_books": "treatybook.api", "run_study": "treatybook.books.study"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """The expected cost of a real treaty. Small cases are worked in the comments."""
 
 import tomllib
+from datetime import date
 from decimal import Decimal
 
 import pandas as pd
@@ -34,13 +35,14 @@ ROW = {
 }
 
 
-def expected(*changes, cost=COST, terms=YRT, basis="yrt", tables=TABLES):
+def expected(*changes, cost=COST, terms=YRT, basis="yrt", tables=TABLES, as_of=None):
     company = f"""
         company = {{ code = "C", currency = "USD", accounts_from = "2024Q1" }}
         retention = [{{ amount = 100_000 }}]
         plans.T1 = {{ kind = "term", years = 1 }}
         plans.T2 = {{ kind = "term", years = 2 }}
         plans.R1 = {{ kind = "term", years = 1, reserves = "v" }}
+        plans.FIB = {{ kind = "term", years = 5, family_income_interest_pct = 3 }}
         plans.UL = {{ kind = "universal_life" }}
         {cost}"""
     treaty = f"""
@@ -50,7 +52,7 @@ def expected(*changes, cost=COST, terms=YRT, basis="yrt", tables=TABLES):
         {terms}"""
     company, treaty = (tomllib.loads(text, parse_float=Decimal) for text in (company, treaty))
     mix = pd.DataFrame([ROW | change for change in changes or [{}]])
-    return expected_cost(Company.model_validate(company), Treaty.model_validate(treaty), tables, mix)
+    return expected_cost(Company.model_validate(company), Treaty.model_validate(treaty), tables, mix, as_of)
 
 
 def figure(result, view="partial", plan="all", band="all", name="annual_cost"):
@@ -65,7 +67,13 @@ def test_yrt_takes_the_treaty_s_percentages_fee_and_allowances():
 
 @pytest.mark.parametrize(
     ("terms", "at_risk"),
-    [("", 0.8), ('nar = "top_triangle"', 0.6), ('nar = "level"', 1), ("ignore_reserve_years = 1", 1)],
+    [
+        ("", 0.8),
+        ('nar = "top_triangle"', 0.6),
+        ('nar = "level"', 1),
+        ("ignore_reserve_years = 1", 1),
+        ('nar = "schedule"\nrun_off = "v"', 0.2),
+    ],
 )
 def test_the_company_pays_the_part_of_a_claim_that_is_not_at_risk(terms, at_risk):
     result = expected({"plan": "R1"}, terms=YRT + terms)
@@ -118,9 +126,18 @@ def test_a_missing_rate_class_or_section_is_a_note():
     gap = TABLES | {"yrt": RateTable("yrt", {Cell(attained_age=41): Decimal(1)})}
     assert '"yrt" has no rate for issue age 40, policy year 1' in expected(tables=gap).notes[0]
     assert figure(expected({"rate_age": 41}, tables=gap)) == approx(1 - 15)
+    assert figure(expected({"rate_age": 44}, terms=YRT + "setback_years.M = 3", tables=gap)) == approx(1 - 15)
+    assert "benefit varies" in expected({"plan": "FIB"}).notes[0]
     assert "class_pct under [cost]" in expected(cost=COST + "class_pct.PREF = 50").notes[0]
     assert "add a [cost] section" in expected(cost="").notes[0]
     assert expected({"ceded_cents": 0}).cost.empty
+
+
+def test_amendments_apply_as_at_the_report_s_date():
+    terms = YRT + '[[amendments]]\neffective = 2025-01-01\napplies_to = "all"\npremium.year_pct = 50'
+    assert figure(expected(terms=terms, as_of=date(2024, 12, 31))) == approx(5)
+    assert figure(expected(terms=terms, as_of=date(2025, 3, 31))) == approx(-5)
+    assert "does not allow for these terms: amendments" in expected(terms=terms).notes[0]
 
 
 def test_a_premium_table_stands_in_for_missing_premiums():

@@ -13,7 +13,7 @@ from treatybook.problems import Refused
 from treatybook.studies import ormsby
 from treatybook.studies.findings import Chart, DataStudy, Exhibit, Findings, Floats, Positive
 from treatybook.studies.ormsby import VIEWS, Business, Cell, Reinsurance
-from treatybook.studies.yearly import YearlyTables, by_year, share_at_risk
+from treatybook.studies.yearly import YearlyTables, by_year, check_level, share_at_risk
 from treatybook.terms.base import Code, Number, Percent, Schedule, Terms, Years
 from treatybook.terms.cost import Expenses, Horizon, PercentSchedule, reserve_tables
 from treatybook.terms.plan import Plan, Reserves, tables_in
@@ -141,6 +141,7 @@ def cost_to_reinsure(study: CostStudy, tables: Tables, decrements: pd.DataFrame 
 
 
 def _cell(study: CostStudy, plan: ModelPlan, age: int, tables: YearlyTables, decrements: pd.DataFrame | None) -> Cell:
+    check_level(plan)
     years = min(study.years, plan.cover_years(age) or study.years)
     life = study.sex, study.risk_class, age, years
     if study.mortality and study.lapse_pct:

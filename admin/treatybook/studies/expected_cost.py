@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,10 @@ YEAR_COLUMNS = ["view", "year", "accumulated_cost", "accumulated_cost_after"]
 
 # The terms that the projection applies, or that only decide what is in force. Any other is named in a note.
 _PROJECTED = {
-    "premium": "mode rates age_basis nar ignore_reserve_years class_pct year_pct per_table_pct policy_fee",
+    "premium": (
+        "mode rates age_basis setback_years nar run_off ignore_reserve_years class_pct year_pct policy_fee "
+        "per_table_pct table_factors_pct rating_years"
+    ),
     "allowances": "premium_pct premium_tax_pct temporary_extra_pct permanent_extra_pct temporary_years",
     "profit_commission": (
         "period refund_pct margin_pct reserve_pct interest_pct carry_years opening_reserve opening_deficit"
@@ -53,34 +57,40 @@ def age_band(age: int) -> str:
     return f"{age // 10 * 10}-{age // 10 * 10 + 9}"
 
 
-def expected_cost(company: Company, treaty: Treaty, tables: Tables, mix: pd.DataFrame) -> ExpectedCost:
+def expected_cost(
+    company: Company, treaty: Treaty, tables: Tables, mix: pd.DataFrame, as_of: date | None = None
+) -> ExpectedCost:
     """Cost the mix in force as if newly issued on the treaty's terms. What cannot be costed becomes a note.
 
     `mix` has the columns plan, sex, risk_class, issue_age, rate_age, policies, ceded_cents, face_cents,
-    annual_premium_cents (0 or missing unless every policy of the row has one) and fully_reinsured (a count).
+    annual_premium_cents (0 or missing unless every policy of the row has one) and fully_reinsured (a count). `rate_age`
+    is on the treaty's age basis, before any setback. The treaty's amendments up to `as_of` apply to all of the mix.
     """
     basis = company.cost
     if basis is None:
         return ExpectedCost(notes=(_NO_ASSUMPTIONS.format(company.code),))
-    if treaty.basis not in ("yrt", "coinsurance", "modco"):
+    if not treaty.is_proportional:
         return ExpectedCost(notes=(f"{treaty.code} is not proportional, so it has no cost per 1,000 reinsured.",))
+    if as_of:
+        treaty = treaty.on(as_of).model_copy(update={"amendments": ()})
     mix = mix[(mix["ceded_cents"] > 0) & (mix["policies"] > 0) & (mix["face_cents"] > 0)]
     mix = mix.assign(
         risk_class=mix["risk_class"].astype(object).fillna(""),
         annual_premium_cents=mix["annual_premium_cents"].astype(float).fillna(0.0),
     )
     source = InForceCells(company, basis, treaty, tables)
-    cells, rates, costed = [], [], []
+    cells, rates, run_offs, costed = [], [], [], []
     left_out: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
     row: Any
     for position, row in enumerate(mix.itertuples()):
         try:
-            cell, rate = source.project(row)
+            cell, rate, run_off = source.project(row)
         except Refused as refusal:
             left_out[row.plan, refusal.problems[0].remedy].append((str(refusal), row.policies))
         else:
             cells.append(cell)
             rates.append(rate)
+            run_offs.append(run_off)
             costed.append(position)
     notes = [*_left_out_notes(left_out), *_unused_notes(company, treaty)]
     if not cells:
@@ -91,7 +101,9 @@ def expected_cost(company: Company, treaty: Treaty, tables: Tables, mix: pd.Data
     ceded, policies = mix["ceded_cents"].to_numpy(float), mix["policies"].to_numpy(float)
     thousands = (ceded / policies / 100_000)[:, None]
     business = Business(ormsby.stacked(cells, years), thousands, basis.expenses, float(basis.interest_pct) / 100)
-    reinsurance = _reinsurance(treaty, business, ormsby.padded(rates, years), mix, source)
+    reinsurance = _reinsurance(
+        treaty, business, ormsby.padded(rates, years), ormsby.padded(run_offs, years), mix, source
+    )
     costs = {view: ormsby.accumulated_cost(business, reinsurance, view) for view in VIEWS}
     full = np.minimum(mix["fully_reinsured"].to_numpy(float) / policies, 1.0)[:, None]
     costs |= {blend: costs["partial"] * (1 - full) + costs[view] * full for blend, view in BLENDS.items()}
@@ -115,7 +127,7 @@ _NO_ASSUMPTIONS = (
 
 
 def _reinsurance(
-    treaty: Treaty, business: Business, rates: Floats, mix: pd.DataFrame, source: InForceCells
+    treaty: Treaty, business: Business, rates: Floats, run_offs: Floats, mix: pd.DataFrame, source: InForceCells
 ) -> Reinsurance:
     terms, years, cells = treaty.premium, business.years, business.cells
     allowed = (by_year(treaty.allowances.premium_pct, years) + by_year(treaty.allowances.premium_tax_pct, years)) / 100
@@ -127,6 +139,8 @@ def _reinsurance(
     runs_off = np.array([source.runs_off(plan) for plan in mix["plan"]])[:, None]
     reserve = cells.reserve * runs_off * (np.arange(years) >= terms.ignore_reserve_years)
     share = share_at_risk(terms.nar, reserve, (mix["ceded_cents"] / mix["face_cents"]).to_numpy(float)[:, None])
+    if terms.run_off:
+        share = run_offs / 1000
     return Reinsurance(rates * share + fee, rates * share * allowed, 1000 * share)
 
 

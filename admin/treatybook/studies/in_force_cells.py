@@ -8,7 +8,7 @@ from treatybook.problems import Refused
 from treatybook.studies import ormsby
 from treatybook.studies.findings import Floats
 from treatybook.studies.ormsby import Cell
-from treatybook.studies.yearly import YearlyTables, by_year
+from treatybook.studies.yearly import YearlyTables, by_year, check_level
 from treatybook.terms.base import Schedule
 from treatybook.terms.company import Company
 from treatybook.terms.cost import CostBasis, PlanCost
@@ -42,8 +42,8 @@ class InForceCells:
         plan = self._company.plans[code]
         return plan.reserves is not None or plan.kind == "universal_life"
 
-    def project(self, row: Any) -> tuple[Cell, Floats]:
-        """The cell and its YRT rates per 1,000 at risk. Refused if an assumption or a rate is missing."""
+    def project(self, row: Any) -> tuple[Cell, Floats, Floats]:
+        """The cell, its YRT rates and any agreed run-off, per 1,000. Refused if an assumption or a rate is missing."""
         if row.plan not in self._plans:
             self._plans[row.plan] = self._plan_basis(row.plan)
         plan, own, paying, commission, lapse, cash_share, unit_expenses = self._plans[row.plan]
@@ -63,10 +63,13 @@ class InForceCells:
         premium = self._gross_premium(row, own) * paying[:years]
         expenses = (run[:years] for run in unit_expenses)
         cell = Cell(*lives, premium, premium * commission[:years], reserve, cash_value, *expenses)
-        if self._treaty.premium.rates is None:
-            return cell, np.zeros(years)
-        rates = tables.rates(self._treaty.premium.rates, row.sex, row.risk_class, int(row.rate_age), years)
-        return cell, np.minimum(rates * _scale(self._rate_scale, row.risk_class, "[premium]")[:years], 1000.0)
+        terms, nothing = self._treaty.premium, np.zeros(0)
+        if terms.rates is None:
+            return cell, nothing, nothing
+        rate_age = max(int(row.rate_age) - terms.setback_years.get(row.sex, 0), 0)
+        rates = tables.rates(terms.rates, row.sex, row.risk_class, rate_age, years)
+        rates = np.minimum(rates * _scale(self._rate_scale, row.risk_class, "[premium]")[:years], 1000.0)
+        return cell, rates, tables.rates(terms.run_off, *life) if terms.run_off else nothing
 
     def _gross_premium(self, row: Any, own: PlanCost) -> float:
         if row.annual_premium_cents > 0:
@@ -81,6 +84,7 @@ class InForceCells:
         if code not in self._company.plans:
             raise Refused("The company has no such plan", f"Add [plans.{code}] to its file.")
         plan, own = self._company.plans[code], basis.plans.get(code) or PlanCost()
+        check_level(plan)
         section = f"[cost.plans.{code}]"
         commission, lapse = own.commission_pct or basis.commission_pct, own.lapse_pct or basis.lapse_pct
         if commission is None or lapse is None:

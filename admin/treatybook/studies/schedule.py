@@ -9,7 +9,7 @@ from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Study
 from treatybook.studies.portfolio import Amount
-from treatybook.studies.yearly import YearlyTables, by_year, share_at_risk
+from treatybook.studies.yearly import YearlyTables, by_year, check_level, share_at_risk
 from treatybook.terms.base import Count, Money, Number, Percent, Schedule, Terms, Years
 from treatybook.terms.cost import Horizon, PercentSchedule
 from treatybook.terms.plan import Plan
@@ -70,6 +70,7 @@ class ScheduleStudy(Study):
 
 
 def schedule(study: ScheduleStudy, tables: Tables) -> Findings:
+    check_level(study.plan)
     years = study.years or study.plan.cover_years(study.issue_age) or 0
     if study.ultimate:
         tables = {name: _ultimate(table) for name, table in tables.items()}

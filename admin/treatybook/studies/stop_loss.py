@@ -96,7 +96,7 @@ class Cover:
     non_refund_premium: float | None = None
 
     def recovery(self, claims: Floats) -> Floats:
-        return self.share * np.clip(claims - self.attachment, 0.0, self.limit)
+        return np.asarray(self.share * np.clip(claims - self.attachment, 0.0, self.limit))
 
     def cash_flow(self, claims: Floats, premium: float) -> Floats:
         """What the ceding company gains from the cover at each total of claims."""

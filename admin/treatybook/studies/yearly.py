@@ -28,6 +28,11 @@ def share_at_risk(method: str, reserve: Floats, ceded_share: Floats | float) -> 
     return np.maximum(0.0, 1 - reserve / 1000 / (ceded_share if method == "top_triangle" else 1.0))
 
 
+def check_level(plan: Plan) -> None:
+    if plan.decreases or plan.death_benefit != "face":
+        raise Refused("The plan's death benefit varies", "Only level benefits can be projected.")
+
+
 class YearlyTables:
     """Looks each run of cells up once. A missing cell is refused, with the table and the cell named."""
 
