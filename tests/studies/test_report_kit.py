@@ -39,6 +39,16 @@ def test_the_same_content_gives_the_same_bytes():
     assert document.to_bytes() == statement().to_bytes() == first
 
 
+def test_a_long_table_has_each_row_once_and_in_order():
+    document = Document("Long")
+    document.table(pd.DataFrame({"Policy": [f"P{number}" for number in range(500)]}), totals=[0, 250, -1])
+    printed = [page.split() for page in pages(document)]
+    assert all(words.count("Policy") == 1 for words in printed)
+    assert [int(word[1:]) for words in printed for word in words if word[0] == "P" and word[1:].isdigit()] == [
+        *range(500)
+    ]
+
+
 def test_a_wide_table_keeps_its_figures_whole():
     document = Document("Wide")
     document.table(pd.DataFrame([["word " * 900, *[Decimal("123456789012.34")] * 12]]))

@@ -1,6 +1,6 @@
 """The A4 page that statements and reports share. Text stays text, and the same content gives the same bytes."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from io import BytesIO
@@ -17,6 +17,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import (
     BaseDocTemplate,
     CondPageBreak,
+    Flowable,
     Frame,
     LongTable,
     PageBreak,
@@ -33,6 +34,7 @@ _MARGIN = 18 * mm
 _PAD = 4.0
 _GAP = 8.0
 _SHORT_TABLE_ROWS = 24
+_PAGE_ROWS = 80
 _TABLE_SIZE = 8.0
 # A row cannot be split across pages, so a cell must stay shorter than one.
 _LONGEST_CELL = 600
@@ -165,11 +167,15 @@ class Document:
             *(("ALIGN", (i, 0), (i, -1), "RIGHT") for i, right in enumerate(numeric) if right),
         ]
         style += [("LEFTPADDING", (i, 0), (i, -1), _PAD + gap) for i, gap in enumerate(gaps) if gap]
-        for row in sorted(stressed):
-            span = (0, row + 1), (-1, row + 1)
-            style += [("FONTNAME", *span, BOLD), ("BACKGROUND", *span, TINT)]
         spaced = [width + gap for width, gap in zip(widths, gaps, strict=True)]
-        table = LongTable([head, *body], spaced, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=10)
+
+        def part(start: int, stop: int) -> Any:
+            spans = [((0, row - start + 1), (-1, row - start + 1)) for row in sorted(stressed) if start <= row < stop]
+            marks = [mark for span in spans for mark in (("FONTNAME", *span, BOLD), ("BACKGROUND", *span, TINT))]
+            rows = [head, *body[start:stop]]
+            return LongTable(rows, spaced, style=[*style, *marks], repeatRows=1, hAlign="LEFT", spaceAfter=10)
+
+        table = _rows_from(0, len(body), part)
         if len(body) <= _SHORT_TABLE_ROWS:
             self._keep_whole(table)
         self._story.append(table)
@@ -234,6 +240,27 @@ class Document:
         canvas.drawRightString(right - 16, 11 * mm, f"Page {template.page} of")
         canvas.doForm("pages")
         canvas.restoreState()
+
+
+class _ManyRows(Flowable):  # type: ignore[misc]
+    """A long table laid out a page at a time. Reportlab would copy all the remaining rows for every page."""
+
+    def __init__(self, start: int, count: int, part: Callable[[int, int], Any]) -> None:
+        super().__init__()
+        self._start, self._count, self._part = start, count, part
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        return width, height + 1
+
+    def split(self, width: float, height: float) -> list[Any]:
+        pieces = self._part(self._start, self._start + _PAGE_ROWS).splitOn(self.canv, width, height)
+        if not pieces:
+            return []
+        return [pieces[0], _rows_from(self._start + pieces[0]._nrows - 1, self._count, self._part)]
+
+
+def _rows_from(start: int, count: int, part: Callable[[int, int], Any]) -> Any:
+    return part(start, count) if count - start <= _PAGE_ROWS else _ManyRows(start, count, part)
 
 
 def _clipped(text: str) -> str:
