@@ -1,0 +1,122 @@
+"""The last step of a load: checks that span policies, and the choice of which policies to check again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from treatybook.books.loading import spool
+from treatybook.books.loading.history_checks import check_alike, check_histories, check_new_numbers
+from treatybook.books.loading.policy_checks import check_terms_fit
+from treatybook.books.loading.work import Cedant
+from treatybook.books.namesakes import namesakes
+from treatybook.columns import BLANK, Array, Columns, locate, picked
+from treatybook.problems import Problem
+from treatybook.progress import tracked
+from treatybook.quarters import NEVER
+from treatybook.store.bulk import among, fetch
+from treatybook.store.record_lookups import ids_by_key, of_company, policy_keys_where, standing
+from treatybook.store.schema import table
+from treatybook.store.terms import source_mark
+
+_ONE_LIFE = "Correct it, or give the policy a life id of its own."
+
+
+def check_books(cedant: Cedant, first_new_life: int) -> None:
+    connection, version = cedant.connection, table("policy_version").c
+    policies = cedant.wrote(["policies"])
+    others = cedant.wrote(kind for kind in cedant.written if kind != "policies")
+    touched = [part.policy_key[part.version > 1] for part in policies]
+    touched += [part.policy_key for part in others if "policy_key" in part]
+    if cedant.terms_changed and cedant.had_policies:
+        for keys in _batches(
+            "Checking stored policies",
+            policy_keys_where(connection, "policy_version", version.company_key == cedant.key),
+        ):
+            rows = standing(connection, "policy_version", keys)
+            check_terms_fit(cedant, rows.take(rows.source_key < cedant.load.first_source))
+        changed = table("policy_transaction").c.type == "class_change"
+        touched.append(policy_keys_where(connection, "facultative", of_company("facultative", cedant.key)))
+        touched.append(
+            policy_keys_where(connection, "policy_transaction", changed, of_company("policy_transaction", cedant.key))
+        )
+    for keys in _batches("Checking histories", np.unique(_joined(touched))):
+        check_histories(cedant, keys)
+    if cedant.renumbered:
+        check_new_numbers(cedant)
+    if "claims" in cedant.written:
+        _check_claim_ids(cedant)
+    if policies:
+        lives = _joined([life[life != BLANK] for part in policies for life in (part.life_key, part.life_key_2)])
+        lives, counts = np.unique(lives, return_counts=True)
+        for keys in _batches("Checking lives", lives[(counts > 1) | (lives < first_new_life)]):
+            _check_lives(cedant, keys)
+        if any(((part.converted_from_key != BLANK) | (part.version > 1)).any() for part in policies):
+            _check_conversions(cedant)
+        if not cedant.load.problems and any(part.named.any() for part in policies):
+            _warn_of_namesakes(cedant, _joined([part.policy_key for part in policies]))
+
+
+def _joined(parts: list[Array]) -> Array:
+    return np.concatenate([np.zeros(0, np.int64), *parts])
+
+
+def _batches(label: str, keys: Array) -> Iterator[Array]:
+    starts = range(0, len(keys), spool.ROWS_A_BATCH)
+    return (keys[start : start + spool.ROWS_A_BATCH] for start in tracked(label, starts, len(starts)))
+
+
+def _check_lives(cedant: Cedant, keys: Array) -> None:
+    connection, version = cedant.connection, table("policy_version").c
+    parts = []
+    for life in ("", "_2"):
+        column = version[f"life_key{life}"]
+        wanted = version.company_key == cedant.key, column.is_not(None), among(connection, column, keys)
+        names = [f"{name}{life}" for name in ("life_key", "birth_day", "sex")]
+        rows = standing(connection, "policy_version", policy_keys_where(connection, "policy_version", *wanted), names)
+        rows = rows.plus(life=rows[names[0]], born_day=rows[names[1]], gender=rows[names[2]])
+        parts.append(rows.only("life", "born_day", "gender", "source_key", "source_row").take(np.isin(rows.life, keys)))
+    lives = Columns.stack(parts)
+    dated = lives.take(lives.born_day != NEVER)
+    check_alike(cedant, dated, "life", "born_day", "birth_date", "is a second birth date for one life", _ONE_LIFE)
+    check_alike(cedant, lives, "life", "gender", "sex", "is a second sex for one life", _ONE_LIFE)
+
+
+def _check_claim_ids(cedant: Cedant) -> None:
+    connection = cedant.connection
+    ids = {one for part in cedant.wrote(["claims"]) for one in part.claim_id.tolist()}
+    wanted = among(connection, table("claim").c.claim_id, ids), of_company("claim", cedant.key)
+    rows = standing(connection, "claim", policy_keys_where(connection, "claim", *wanted), ["claim_id"])
+    rows = rows.plus(claim=np.unique(rows.claim_id, return_inverse=True)[1])
+    remedy = "Give each policy's claim its own claim_id. To move a claim, amend all its rows."
+    check_alike(cedant, rows, "claim", "policy_key", "policy_id", "is not the policy of the claim's other rows", remedy)
+
+
+def _check_conversions(cedant: Cedant) -> None:
+    connection, version, flag = cedant.connection, table("policy_version").c, cedant.load.flag
+    names = ["life_key", "issue_day", "converted_from_key"]
+    found = fetch(connection, "policy_version", ["policy_key", "company_key"], version.converted_from_key.is_not(None))
+    rows = standing(connection, "policy_version", np.unique(found.policy_key[found.company_key == cedant.key]), names)
+    rows = rows.take(rows.converted_from_key != BLANK)
+    originals = standing(connection, "policy_version", np.unique(rows.converted_from_key), names)
+    at, ids = (
+        locate(rows.converted_from_key, originals.policy_key),
+        ids_by_key(connection, "policy", rows.converted_from_key),
+    )
+    faults = (
+        (picked(originals.life_key, at, BLANK) != rows.life_key, "is not on the same life", "Give both one life_id."),
+        (picked(originals.issue_day, at, NEVER) >= rows.issue_day, "was not issued before this policy", "Check both."),
+    )
+    withdrawn = (at == BLANK) & (not cedant.load.problems), "has been withdrawn", "Amend this policy as well."
+    for wrong, message, remedy in (withdrawn, *((wrong & (at != BLANK), *words) for wrong, *words in faults)):
+        flag(rows, wrong, "conversion", "converted_from", lambda row: ids[row["converted_from_key"]], message, remedy)
+    message, remedy = "names a policy that is converted already", "A policy is converted once."
+    check_alike(cedant, rows, "converted_from_key", "policy_key", "converted_from", message, remedy)
+
+
+def _warn_of_namesakes(cedant: Cedant, loaded: Array) -> None:
+    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection))
+    found = found.take(np.isin(found.policy_key, loaded))
+    places = standing(cedant.connection, "policy_version", found.policy_key, ["source_row"]).sorted_by("policy_key")
+    for row in places.plus(message=found.message).sorted_by("source_key", "source_row").rows():
+        file = cedant.load.label(row["source_key"])
+        cedant.load.report.warnings.append(Problem(row["message"], "", file, row["source_row"], kind="namesake"))

@@ -1,0 +1,148 @@
+"""Checks of each policy by itself, and against its company's terms."""
+
+from collections.abc import Container
+
+import numpy as np
+
+from treatybook.books.loading.work import Cedant, Row, Words
+from treatybook.columns import BLANK, Array, Columns
+from treatybook.problems import suggestion
+from treatybook.quarters import NEVER, as_date, first_day, quarter_name
+from treatybook.rules.conditions import fits, retention_cents
+from treatybook.rules.dates import age_at_issue, completed_months
+from treatybook.terms.treaty import Treaty
+
+OLDEST = 120
+
+
+def day_in(column: str) -> Words:
+    return lambda row: str(as_date(row[column]))
+
+
+def is_among(values: Array, choices: Container[str]) -> Array:
+    """`np.isin` would sort the text."""
+    return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
+
+
+def shape_policies(cedant: Cedant, rows: Columns) -> Columns:
+    flag, company = cedant.load.flag, cedant.company
+    standing = rows.void == 0
+    unknown = standing & ~is_among(rows.plan, {"", *company.plans})
+    message = f"is not a plan of {company.code}"
+    flag(rows, unknown, "plan", "plan", "plan", message, lambda row: suggestion(row["plan"], company.plans))
+    sound = standing & rows.sound
+    joint = (rows.sex_2 != "") | (rows.life_id_2 != "") | (rows.birth_day_2 != NEVER) | (rows.issue_age_2 != BLANK)
+    joint |= (rows.risk_class_2 != "") | (rows.table_rating_2 != 0)
+    wrong = unknown | _check_age(cedant, rows, sound, "") | _check_age(cedant, rows, sound & joint, "_2")
+    sexless = sound & joint & (rows.sex_2 == "")
+    flag(rows, sexless, "joint", "sex_2", None, "is empty, though the row has a second life", "Fill it in.")
+    twice = sound & (rows.life_id_2 != "") & (rows.life_id_2 == rows.life_id)
+    flag(rows, twice, "joint", "life_id_2", "life_id_2", "is the first life as well", "Give each life its own id.")
+    alone = sound & ~joint & (rows.uninsurable != 0)
+    flag(rows, alone, "joint", "uninsurable", "uninsurable", "applies only to a joint policy", "Leave it empty.")
+    return rows.plus(sound=rows.sound & ~(wrong | sexless | twice))
+
+
+def _check_age(cedant: Cedant, rows: Columns, checked: Array, life: str) -> Array:
+    if not checked.any():
+        return checked
+    flag, born, stated = cedant.load.flag, rows[f"birth_day{life}"], rows[f"issue_age{life}"]
+    column, birth = f"birth_date{life}", day_in(f"birth_day{life}")
+    ageless = checked & (born == NEVER) & (stated == BLANK)
+    flag(rows, ageless, "empty", column, None, f"is empty, and so is issue_age{life}", "Give one of them.")
+    dated = checked & (born != NEVER)
+    unborn = dated & (born > rows.issue_day)
+    remedy = "Correct one of the two dates."
+    flag(
+        rows,
+        unborn,
+        "dates",
+        column,
+        birth,
+        lambda row: f"is after the issue date, {as_date(row['issue_day'])}",
+        remedy,
+    )
+    age = completed_months(np.minimum(born, rows.issue_day), rows.issue_day) // 12
+    ancient = dated & (age > OLDEST)
+    flag(rows, ancient, "dates", column, birth, f"makes the life over {OLDEST} at issue", remedy)
+    # The company may state the age last, nearest or next birthday.
+    odd = dated & ~unborn & ~ancient & (stated != BLANK) & (stated != age) & (stated != age + 1)
+    flag(
+        rows.plus(age=age),
+        odd,
+        "dates",
+        f"issue_age{life}",
+        f"issue_age{life}",
+        lambda row: f"does not fit the birth date, by which the life was {row['age']} last birthday at issue",
+        "Correct one, or leave the age empty.",
+    )
+    wrong: Array = ageless | unborn | ancient
+    return wrong
+
+
+def check_new_policies(cedant: Cedant, rows: Columns) -> None:
+    check_terms_fit(cedant, rows)
+    start = cedant.company.first_quarter
+    if cedant.first_open and not cedant.load.options.opening:
+        cedant.load.flag(
+            rows,
+            (rows.version == 1) & (rows.issue_day < first_day(start)) & (rows.reported_day == NEVER),
+            "opening",
+            "issue_date",
+            day_in("issue_day"),
+            f"is before the accounts start in {quarter_name(start)}, and a quarter is already closed",
+            "Give it a reported_date to bill it from issue, or load it with --opening if it was settled elsewhere.",
+        )
+
+
+def with_ages(cedant: Cedant, rows: Columns) -> Columns:
+    basis = cedant.company.header.age_basis
+    return rows.plus(age=age_at_issue(rows.birth_day, rows.issue_age, rows.issue_day, basis))
+
+
+def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
+    flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, rows)
+
+    def particulars(row: Row) -> str:
+        return f"plan {row['plan']}, issue age {row['age']}, table {row['table_rating']}, issued {as_date(row['issue_day'])}"
+
+    flag(
+        rows,
+        retention_cents(company, rows) == BLANK,
+        "retention",
+        "",
+        None,
+        lambda row: f"fits no [[retention]] row of {company.code}: {particulars(row)}",
+        "Correct the policy, or add a row to the company's retention.",
+    )
+    for code, plan in company.plans.items():
+        if plan.to_age and (old := rows.age >= plan.to_age).any():
+            message = f"ends at age {plan.to_age}, which the life had reached at issue"
+            flag(rows, old & (rows.plan == code), "age", "plan", "plan", message, "Correct the plan or the age.")
+    for treaty in cedant.treaties.values():
+        if treaty.cover is not None and treaty.cover.method != "facultative":
+            check_priced(cedant, treaty, rows, fits(treaty.cover, rows))
+
+
+def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) -> None:
+    """The treaty must be able to price each policy that it could take."""
+    if treaty.is_coinsurance:
+        message = f"is empty, and treaty {treaty.code} shares the policy's premium"
+        lacking = taken & (rows.annual_premium_cents == BLANK)
+        cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")
+    check_class(cedant, treaty, rows, taken & (rows.uninsurable != 1), "risk_class")
+    check_class(cedant, treaty, rows, taken & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2")
+
+
+def check_class(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array, column: str) -> None:
+    classes = treaty.premium.class_pct
+    if classes and taken.any():
+        cedant.load.flag(
+            rows,
+            taken & ~is_among(rows[column], classes),
+            "class",
+            column,
+            column,
+            f"is not a class in the class_pct of treaty {treaty.code}",
+            lambda row: f"{suggestion(row[column], classes)} Or add the class to the treaty.",
+        )

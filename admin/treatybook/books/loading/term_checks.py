@@ -1,0 +1,67 @@
+"""Checks of a company or a treaty against the rest of the books."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from treatybook.books.loading.kinds import KINDS
+from treatybook.books.loading.work import Cedant
+from treatybook.problems import Problem, suggestion
+from treatybook.store.record_lookups import plans_in_use
+from treatybook.terms.base import Conditions
+from treatybook.terms.company import Company
+from treatybook.terms.layout import Layout
+from treatybook.terms.treaty import Treaty
+
+
+def check_company(company: Company, before: Cedant | None, file: str) -> Iterator[Problem]:
+    yield from _unknown_plans(company, company, file)
+    for plan in company.cost.plans if company.cost else ():
+        if plan not in company.plans:
+            yield _unknown_plan(company, plan, file, "cost.plans")
+    if company.layout:
+        yield from _unknown_columns(company.layout, file)
+    if before is None:
+        return
+    for key in ("accounts_from", "currency") if before.first_open else ():
+        old, new = getattr(before.company.header, key), getattr(company.header, key)
+        if old != new:
+            message = "cannot be the setting now that a quarter is closed"
+            yield Problem(message, f"Put it back to {old}.", file, None, f"company.{key}", new, "closed")
+    removed = before.company.plans.keys() - company.plans.keys()
+    for plan in sorted(removed & plans_in_use(before.connection, before.key)) if removed else ():
+        message = "cannot be removed, since policies have been loaded under it"
+        yield Problem(message, "Put the plan back.", file, None, "plans", plan, "plan")
+
+
+def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Problem]:
+    return _unknown_plans(company, treaty, file)
+
+
+def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:
+    """Wherever in the terms there are conditions."""
+    for plan in terms.plans or () if isinstance(terms, Conditions) else ():
+        if plan not in company.plans:
+            yield _unknown_plan(company, plan, file, f"{key}.plans")
+    if isinstance(terms, BaseModel):
+        for name, inner in terms:
+            yield from _unknown_plans(company, inner, file, f"{key}.{name}".lstrip("."))
+    elif isinstance(terms, tuple):
+        for number, inner in enumerate(terms, 1):
+            yield from _unknown_plans(company, inner, file, f"{key}[{number}]")
+
+
+def _unknown_plan(company: Company, plan: str, file: str, key: str) -> Problem:
+    return Problem(f"is not a plan of {company.code}", suggestion(plan, company.plans), file, None, key, plan, "plan")
+
+
+def _unknown_columns(layout: Layout, file: str) -> Iterator[Problem]:
+    names = {kind.name: {field.name for field in kind.fields} for kind in KINDS}
+    sections = [("layout", layout, set().union(*names.values()))]
+    sections += [(f"layout.{kind}", one, names[kind]) for kind, one in layout.sections().items() if kind in names]
+    for key, section, known in sections:
+        for setting in ("columns", "positions", "implied_decimals", "codes"):
+            for name in sorted(getattr(section, setting).keys() - known):
+                remedy = f"Our name goes on the left of the = sign. {suggestion(name, known)}"
+                yield Problem("is not a column of ours", remedy, file, None, f"{key}.{setting}", name, "terms")

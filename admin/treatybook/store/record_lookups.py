@@ -1,0 +1,76 @@
+"""What a load needs to know of the records that are already stored."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, select
+
+from treatybook.columns import BLANK, Array, Columns
+from treatybook.store.bulk import among, fetch, fetch_keyed
+from treatybook.store.schema import table
+
+PLACE = ("version", "void", "source_key", "source_row")
+
+
+def newest(rows: Columns, *key: str) -> Columns:
+    """The last version of each record, void or not."""
+    return rows.sorted_by("version").last_of(*key) if (rows.version > 1).any() else rows
+
+
+def key_of(name: str) -> list[str]:
+    """The columns that tell one record of a table from another."""
+    return [column.name for column in table(name).primary_key if column.name != "version"]
+
+
+def standing(connection: Connection, name: str, policy_keys: Array, columns: Sequence[str] | None = None) -> Columns:
+    """The policies' records as last loaded, without those withdrawn. The keys are sorted."""
+    wanted = list(dict.fromkeys((*key_of(name), *PLACE, *columns))) if columns else None
+    rows = newest(fetch_keyed(connection, name, wanted, policy_keys), *key_of(name))
+    return rows.take(rows.void == 0)
+
+
+def of_company(name: str, company_key: int) -> ColumnElement[bool]:
+    """Selects the records whose policy is the company's."""
+    policy = table("policy").c
+    return select(policy.key).where(policy.key == table(name).c.policy_key, policy.company_key == company_key).exists()
+
+
+def policy_keys_where(connection: Connection, name: str, *where: ColumnElement[bool]) -> Array:
+    return np.unique(fetch(connection, name, ["policy_key"], *where).policy_key)
+
+
+def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
+    """The key of each policy number as first loaded; BLANK for one that is not there."""
+    policy, listed = table("policy").c, ids.tolist()
+    wanted = among(connection, policy.policy_id, dict.fromkeys(listed))
+    found = fetch(connection, "policy", ["policy_id", "key"], policy.company_key == company_key, wanted)
+    keys = dict(zip(found.policy_id.tolist(), found.key.tolist(), strict=True))
+    return np.array([keys.get(one, BLANK) for one in listed], np.int64)
+
+
+def ids_by_key(connection: Connection, name: str, keys: Array) -> dict[int, str]:
+    """The user's text for keys of `policy` or `life`."""
+    found = fetch(connection, name, ["key", f"{name}_id"], among(connection, table(name).c.key, np.unique(keys)))
+    return dict(zip(found.key.tolist(), found[f"{name}_id"].tolist(), strict=True))
+
+
+def renumberings(connection: Connection, company_key: int) -> Columns:
+    name = "policy_transaction"
+    rows = fetch(connection, name, None, table(name).c.type == "renumber", of_company(name, company_key))
+    rows = newest(rows, "policy_key", "effective_day")
+    return rows.take(rows.void == 0)
+
+
+def has_policies(connection: Connection, company_key: int) -> bool:
+    policy = table("policy").c
+    return connection.scalar(select(policy.key).where(policy.company_key == company_key).limit(1)) is not None
+
+
+def plans_in_use(connection: Connection, company_key: int) -> set[str]:
+    version = table("policy_version").c
+    return set(connection.scalars(select(version.plan).where(version.company_key == company_key).distinct()))
+
+
+def source_path(connection: Connection, source_key: int) -> str:
+    source = table("source_file").c
+    return str(connection.scalar(select(source.path).where(source.key == source_key)))
