@@ -1,14 +1,44 @@
 """The Python API: the commands' operations, returning DataFrames with money as Decimal."""
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
+import pandas as pd
+
+from treatybook.books import queries
+from treatybook.books.closing import close_companies
+from treatybook.books.listings import closed_quarters
+from treatybook.books.rows import as_frame
+from treatybook.books.verify import Difference, verify_companies
+from treatybook.columns import Columns
+from treatybook.problems import Refused
+from treatybook.quarters import parse_quarter
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 
 if TYPE_CHECKING:
     from treatybook.books.loading.report import LoadReport
     from treatybook.books.loading.run import Paths
+
+Listing = Literal["ledger", "inforce", "accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions"]
+
+
+class Filters(TypedDict, total=False):
+    """The queries' options, as on the command line. `as_of` defaults to today; `booked_by` is a quarter."""
+
+    company: str
+    treaty: str
+    reinsurer: str
+    policy: str
+    life: str
+    plan: str
+    status: str
+    code: str
+    as_of: date
+    booked_by: str
 
 
 class Books:
@@ -31,6 +61,73 @@ class Books:
         from treatybook.books.loading.work import Options
 
         return load(self.database, paths, Options(amend, opening, dry_run, company, kind))
+
+    def close(
+        self, quarter: str, company: str | None = None, dry_run: bool = False, hold_errors: bool = False
+    ) -> pd.DataFrame:
+        """Close every open quarter up to this one, and give their accounts.
+
+        If a company can't be closed, the others still are, and `Refused` is raised after them.
+        """
+        closing = close_companies(self._opened(), parse_quarter(quarter), company, dry_run, hold_errors)
+        if closing.problems:
+            raise Refused(closing.problems)
+        return as_frame(closing.accounts())
+
+    def verify(self, company: str | None = None, quarter: str | None = None) -> pd.DataFrame:
+        """The differences between closed quarters and their records; no rows if all is well."""
+        differences = verify_companies(self._opened(), company, parse_quarter(quarter) if quarter else None)[1]
+        return pd.DataFrame(differences, columns=list(Difference._fields))
+
+    def export(
+        self, quarter: str, out: str | os.PathLike[str], company: str | None = None, formats: Iterable[str] = ("csv",)
+    ) -> list[Path]:
+        """Write a closed quarter's files, and give their paths."""
+        from treatybook.reports.export import export
+
+        return export(self._opened(), parse_quarter(quarter), Path(out), company, formats).files
+
+    def listing(self, name: Listing, quarter: str, company: str | None = None) -> pd.DataFrame:
+        """One of a closed quarter's listings, with the columns of its exported file."""
+        with self._opened().reading() as connection:
+            listings = [getattr(one, name)() for one in closed_quarters(connection, parse_quarter(quarter), company)[0]]
+            return as_frame(part for rows in listings for part in ([rows] if isinstance(rows, Columns) else rows))
+
+    def accounts(self, quarter: str, company: str | None = None) -> pd.DataFrame:
+        return self.listing("accounts", quarter, company)
+
+    def ledger(self, quarter: str, company: str | None = None) -> pd.DataFrame:
+        return self.listing("ledger", quarter, company)
+
+    def cessions(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """Those in force on the day, unless `status` is "ended" or "all"."""
+        return self._answer(queries.cessions, filters)
+
+    def certificates(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.certificates_issued, filters)
+
+    def endorsements(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.endorsements, filters)
+
+    def claims(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.claims, filters)
+
+    def treaties(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.treaties, filters)
+
+    def lives(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.lives, filters)
+
+    def exceptions(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.exceptions, filters)
+
+    def _answer(self, query: queries.Query, filters: Filters) -> pd.DataFrame:
+        with self._opened().reading() as connection:
+            return as_frame(queries.answer(connection, query, queries.question(**filters)))
+
+    def _opened(self) -> Database:
+        require_books(self.database)
+        return self.database
 
 
 def open_books(db: str | os.PathLike[str] | None = None, create: bool = False) -> Books:

@@ -84,4 +84,12 @@ class Movement(IntEnum):
 
 def certificate_number(treaty: str, reinsurer: str, policy_key: int) -> str:
     """A policy's key is never reused, so this needs no counter, and can't change or return to use."""
-    return f"{treaty}-{reinsurer}-{policy_key:07d}"
+    return certificate_prefix(treaty, reinsurer) + certificate_serial(policy_key)
+
+
+def certificate_prefix(treaty: str, reinsurer: str) -> str:
+    return f"{treaty}-{reinsurer}-"
+
+
+def certificate_serial(policy_key: int) -> str:
+    return str(policy_key).zfill(7)

@@ -28,7 +28,9 @@ class Columns:
 
     def _filled(self, name: str, value: Any) -> Array:
         if not isinstance(value, np.ndarray):
-            return np.full(self._length, value, dtype=object if isinstance(value, str) else None)
+            filled = np.empty(self._length, object if isinstance(value, str) else np.asarray(value).dtype)
+            filled.fill(value)
+            return filled
         if len(value) != self._length:
             raise ValueError(f"column {name} has {len(value)} rows, not {self._length}")
         return value
@@ -74,6 +76,10 @@ class Columns:
                 return self
             rows = np.flatnonzero(rows)
         return Columns({name: array[rows] for name, array in self._arrays.items()})
+
+    def copied(self) -> "Columns":
+        """A slice keeps the whole of its source in memory; its copy does not."""
+        return Columns({name: array.copy() for name, array in self._arrays.items()})
 
     def plus(self, **columns: Any) -> "Columns":
         return Columns(self._arrays, **columns)

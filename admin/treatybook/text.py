@@ -14,3 +14,8 @@ def inert(text: str) -> str:
 def printable(text: str) -> str:
     """Text for a terminal, which would obey control characters."""
     return _CONTROL.sub(" ", text)
+
+
+def money(cents: int) -> str:
+    """For a sentence: 1,234.50."""
+    return f"{'-' if cents < 0 else ''}{abs(cents) // 100:,}.{abs(cents) % 100:02d}"

@@ -46,7 +46,7 @@ class Records:
 
     def counting(self, viewpoint: Viewpoint) -> dict[str, Array]:
         """For each kind, which rows count. A record about a policy counts only once that policy does."""
-        counts = {kind: _counting(rows, KEYS[kind], viewpoint) for kind, rows in self.kinds()}
+        counts = {kind: counting(rows, kind, viewpoint) for kind, rows in self.kinds()}
         booked = self.policies.policy_key[counts["policies"]]
         for kind, rows in self.kinds():
             if kind != "policies" and len(rows):
@@ -58,7 +58,9 @@ class Records:
         return self.each(lambda kind, rows: rows.take(counts[kind]))
 
 
-def _counting(rows: Columns, key: tuple[str, ...], viewpoint: Viewpoint) -> Array:
+def counting(rows: Columns, kind: str, viewpoint: Viewpoint) -> Array:
+    """Marks each record's latest known version, if that is booked and not void."""
+    key = KEYS[kind]
     current: Array = (rows.source_key <= viewpoint.mark) & (rows.known_quarter <= viewpoint.quarter)
     amended = rows.policy_key[current & (rows.version > 1)]
     if len(amended):

@@ -1,8 +1,11 @@
 """Terminal reserves per 1,000, from a table or computed from mortality and interest."""
 
+from collections.abc import Sequence
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from functools import lru_cache
 
+from treatybook.rules.joint import frasier
 from treatybook.terms.plan import Plan, ReserveBasis, chosen_table
 from treatybook.terms.table import RateTable, Tables
 
@@ -34,7 +37,31 @@ def computed_reserves(
     Claims are paid at the end of the year of death. Whole life is valued as paying its face on reaching
     `to_age`, or the table's last age if that comes first.
     """
-    deaths = _death_rates(mortality, sex, risk_class, age)
+    return _reserves(plan, basis, _death_rates(mortality, sex, risk_class, age), age)
+
+
+def joint_reserve(plan: Plan, tables: Tables, lives: Sequence[tuple[str, str, int]], year: int) -> Decimal | None:
+    """A computed reserve on the last survivor of two lives, each given as its sex, class and age."""
+    basis = plan.reserves
+    assert isinstance(basis, ReserveBasis)
+    names = [chosen_table(basis.mortality, sex, risk_class) for sex, risk_class, _ in lives]
+    if None in names:
+        return None
+    deaths = _last_survivor(*(_death_rates(tables[str(name)], *life) for name, life in zip(names, lives, strict=True)))
+    reserves = _reserves(plan, basis, deaths, min(age for _, _, age in lives))
+    return max(reserves[year], Decimal(0)) if year < len(reserves) else None
+
+
+@lru_cache(maxsize=4096)
+def _last_survivor(first: tuple[Decimal, ...], second: tuple[Decimal, ...]) -> tuple[Decimal, ...]:
+    """A life that has outrun its table is taken to be dead."""
+    years = max(len(first), len(second)) if first and second else 0
+    chances = frasier(*([*map(Fraction, life), *[Fraction(1)] * years][:years] for life in (first, second)))
+    with localcontext(prec=50):
+        return tuple(Decimal(chance.numerator) / chance.denominator for chance in chances)
+
+
+def _reserves(plan: Plan, basis: ReserveBasis, deaths: tuple[Decimal, ...], age: int) -> tuple[Decimal, ...]:
     years = plan.cover_years(age)
     runs_out = plan.kind == "whole_life" and (years is None or deaths[-1:] == (1,))
     if years is None or (runs_out and years > len(deaths)):

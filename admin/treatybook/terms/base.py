@@ -134,7 +134,7 @@ class Conditions(Terms):
     issued_to: Day | None = None
     ages: Range | None = None
     tables: Range | None = None
-    plans: tuple[Code, ...] | None = Field(None, min_length=1)
+    plans: tuple[Code, ...] | None = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:

@@ -56,6 +56,9 @@ class Plan(Terms):
     years: Annotated[Years, Field(ge=1)] | None = None
     premium_years: Annotated[Years, Field(ge=1)] | None = None
     reserves: Reserves | None = None
+    benefit: Code | None = None  # decreasing term: a table of the sum assured per 1,000 of face
+    family_income_interest_pct: Percent | None = None
+    death_benefit: Literal["face", "face_plus_account"] = "face"
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -67,11 +70,24 @@ class Plan(Terms):
             raise ValueError("premium_years is longer than the cover: lower it or leave it out")
         if self.kind == "universal_life" and self.reserves:
             raise ValueError("universal life takes its reserve from account_value transactions: remove reserves")
+        if self.death_benefit != "face" and self.kind != "universal_life":
+            raise ValueError('death_benefit applies only to kind = "universal_life": remove it')
+        if self.benefit and self.family_income_interest_pct is not None:
+            raise ValueError("has both benefit and family_income_interest_pct: keep one")
+        if self.decreases and (self.kind != "term" or not (self.years or self.to_age)):
+            raise ValueError('a decreasing benefit needs kind = "term", with years or to_age')
+        if self.decreases and isinstance(self.reserves, ReserveBasis):
+            raise ValueError("computed reserves assume a level benefit: name a table of reserves, or leave them out")
         return self
+
+    @property
+    def decreases(self) -> bool:
+        return self.benefit is not None or self.family_income_interest_pct is not None
 
     def cover_years(self, issue_age: int) -> int | None:
         """None for cover that never expires."""
         return self.to_age - issue_age if self.to_age else self.years
 
     def table_names(self) -> set[str]:
-        return tables_in(self.reserves.mortality if isinstance(self.reserves, ReserveBasis) else self.reserves)
+        reserves = self.reserves.mortality if isinstance(self.reserves, ReserveBasis) else self.reserves
+        return tables_in(reserves) | tables_in(self.benefit)

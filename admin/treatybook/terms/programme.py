@@ -40,5 +40,10 @@ class Programme:
     def shares(self) -> dict[int, Share]:
         return {key: share for share, key in self.share_keys.items()}
 
+    @cached_property
+    def proportional(self) -> tuple[Treaty, ...]:
+        """The treaties that take cessions, in order of priority."""
+        return tuple(treaty for treaty in self.treaties if treaty.is_proportional)
+
     def treaty(self, code: str) -> Treaty | None:
         return next((treaty for treaty in self.treaties if treaty.code == code), None)

@@ -1,11 +1,13 @@
 """A treaty between one ceding company and a pool of reinsurers."""
 
+from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from treatybook.terms.amendment import Amendment, overlaid
 from treatybook.terms.base import Code, Count, Terms
-from treatybook.terms.clauses import Allowances, Cover, Premium, Reinsurer, check_pool
+from treatybook.terms.clauses import Allowances, Cover, Premium, Recapture, Reinsurer, Takeover, check_pool
 from treatybook.terms.plan import tables_in
 from treatybook.terms.profit import ProfitCommission
 
@@ -27,19 +29,43 @@ class Treaty(Terms):
     premium: Premium = Premium()
     allowances: Allowances = Allowances()
     profit_commission: ProfitCommission | None = None
+    takeover: Takeover | None = None
+    recapture: Recapture | None = None
+    # Which amendments a cession is under is held as the bits of one integer.
+    amendments: tuple[Amendment, ...] = Field(default=(), max_length=60)
 
     @model_validator(mode="after")
     def _fits_the_basis(self) -> Self:
         check_pool(self.reinsurers)
         if self.basis == "yrt" and self.premium.rates is None:
             raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"')
-        foreign = sorted(self.premium.model_fields_set - _COINSURANCE_PREMIUM_KEYS)
-        if self.is_coinsurance and foreign:
-            raise ValueError(
-                f"[premium] {', '.join(foreign)} cannot apply to coinsurance, which shares the policy's own "
-                "annual_premium and uses only mode and policy_fee: remove it"
-            )
+        for premium in (self.premium, *(amendment.premium for amendment in self.amendments)):
+            foreign = sorted(premium.model_fields_set - _COINSURANCE_PREMIUM_KEYS) if premium else []
+            if self.is_coinsurance and foreign:
+                raise ValueError(
+                    f"[premium] {', '.join(foreign)} cannot apply to {self.basis}, which shares the policy's own "
+                    "annual_premium and uses only mode and policy_fee: remove it"
+                )
         return self
+
+    @model_validator(mode="after")
+    def _amendments_fit(self) -> Self:
+        days = [amendment.effective for amendment in self.amendments]
+        if days != sorted(days):
+            raise ValueError("the amendments are not in order of date: put the earliest first")
+        for amendment in self.amendments:
+            if amendment.profit_commission:
+                self._check_profit_amendment(amendment.effective)
+        for edition in self.editions():
+            edition.premium.check_whole()
+        return self
+
+    def _check_profit_amendment(self, effective: date) -> None:
+        if self.profit_commission is None:
+            raise ValueError("an amendment changes profit_commission, and the treaty has none: add that section")
+        months = (1,) if self.profit_commission.period == "year" else (1, 4, 7, 10)
+        if effective.day != 1 or effective.month not in months:
+            raise ValueError(f"profit terms change on {effective}: date them the first day of a profit period")
 
     @property
     def code(self) -> str:
@@ -50,11 +76,47 @@ class Treaty(Terms):
         return self.header.basis
 
     @property
+    def is_proportional(self) -> bool:
+        return self.basis in ("yrt", "coinsurance", "modco")
+
+    @property
     def is_coinsurance(self) -> bool:
-        return self.basis == "coinsurance"
+        """Whether it shares the policy's own premium and benefits."""
+        return self.basis in ("coinsurance", "modco")
+
+    def edition(self, applied: int) -> "Treaty":
+        """The terms with those amendments laid over them whose bits are set, the first amendment's being 1."""
+        edition = self
+        for bit, amendment in enumerate(self.amendments):
+            if applied >> bit & 1:
+                profit = edition.profit_commission
+                changes = {
+                    "reinsurers": amendment.reinsurers or edition.reinsurers,
+                    "premium": amendment.over_premium(edition.premium),
+                    "allowances": overlaid(edition.allowances, amendment.allowances),
+                    "profit_commission": profit and overlaid(profit, amendment.profit_commission),
+                }
+                edition = edition.model_copy(update=changes)
+        return edition
+
+    def on(self, day: date) -> "Treaty":
+        """The terms for a policy issued on a day, and for a profit period that starts on it."""
+        return self.edition(2 ** sum(amendment.effective <= day for amendment in self.amendments) - 1)
+
+    def editions(self) -> list["Treaty"]:
+        """The terms as first written, and after each amendment."""
+        return [self.edition(2**count - 1) for count in range(len(self.amendments) + 1)]
+
+    def reinsurer_names(self) -> dict[str, str]:
+        """Every reinsurer that has or had a share, by code."""
+        names: dict[str, str] = {}
+        for edition in self.editions():
+            names |= {one.code: one.name or names.get(one.code, one.code) for one in edition.reinsurers}
+        return names
 
     def reinsurer_codes(self) -> list[str]:
-        return [reinsurer.code for reinsurer in self.reinsurers]
+        return list(self.reinsurer_names())
 
     def table_names(self) -> set[str]:
-        return tables_in(self.premium.rates)
+        premiums = [edition.premium for edition in self.editions()]
+        return {name for premium in premiums for name in tables_in(premium.rates) | tables_in(premium.run_off)}

@@ -1,0 +1,118 @@
+"""Closing quarters, and previewing them."""
+
+import getpass
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+from sqlalchemy import Connection
+
+from treatybook.books.occasions import Sitting, first_open_quarter, sitting
+from treatybook.books.quarter import work_out
+from treatybook.books.seal import Seal
+from treatybook.books.unpriced import unpriced_problems
+from treatybook.columns import Columns
+from treatybook.problems import Refused
+from treatybook.quarters import as_date, last_day, quarter_name, quarter_of
+from treatybook.store.bulk import insert
+from treatybook.store.database import Database
+from treatybook.store.register import write_register
+from treatybook.store.schema import table
+
+# Shown a previewed quarter's ledger lines on cessions, a batch at a time.
+Watcher = Callable[[Connection, Sitting, Columns], None]
+
+
+@dataclass(frozen=True)
+class Closed:
+    """A quarter that was closed or previewed. `tables` holds the rows of the close's smaller tables, by name."""
+
+    sitting: Sitting
+    tables: dict[str, Columns]
+    lines: int
+
+    @property
+    def held(self) -> int:
+        return len(self.tables["held_cession"])
+
+
+def refuse_unless_ended(quarter: int, today: date) -> None:
+    if quarter >= quarter_of(today):
+        message = f"{quarter_name(quarter)} runs until {as_date(last_day(quarter))}, so it cannot be closed yet"
+        raise Refused(message, "Preview it with --dry-run.")
+
+
+def close_through(database: Database, company_key: int, quarter: int, hold_errors: bool = False) -> Iterator[Closed]:
+    """Close a company's open quarters up to this one, each in its own transaction, yielding each once it is committed."""
+    while True:
+        with database.writing(company_key) as connection:
+            # Asked under the lock, since another process may just have closed it.
+            due = first_open_quarter(connection, company_key)
+            if due > quarter:
+                return
+            closed = _work(connection, sitting(connection, company_key, due), hold_errors, post=True)
+        yield closed
+
+
+def preview(
+    database: Database, company_key: int, quarter: int, hold_errors: bool = False, watch: Watcher | None = None
+) -> list[Closed]:
+    """What `close_through` would post. Nothing is kept."""
+    with database.reading() as connection:
+        due = first_open_quarter(connection, company_key)
+        if due >= quarter:
+            return [
+                _work(connection, sitting(connection, company_key, one), hold_errors, False, watch)
+                for one in range(due, quarter + 1)
+            ]
+    # Each quarter builds on the one before, so all but the last are really posted, and then undone.
+    with database.writing(company_key) as connection:
+        previews = [
+            _work(connection, sitting(connection, company_key, one), hold_errors, one < quarter, watch)
+            for one in range(first_open_quarter(connection, company_key), quarter + 1)
+        ]
+        connection.rollback()
+    return previews
+
+
+def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, watch: Watcher | None = None) -> Closed:
+    occasion = due.occasion
+    key = {"company_key": due.company_key, "quarter": occasion.quarter}
+    seal = Seal(due.previous.seal if due.previous else "", occasion.programme.company.code, occasion.quarter)
+
+    def sink(lines: Columns, entries: Columns, _: int) -> None:
+        seal.add(lines)
+        if watch:
+            watch(connection, due, lines)
+        if post:
+            write_register(connection, entries)
+            insert(connection, "ledger_line", lines, **key)
+
+    try:
+        tables = work_out(connection, due, sink)
+    except OverflowError:
+        what = f"{occasion.programme.company.code} {quarter_name(occasion.quarter)}"
+        raise Refused(f"{what} has an amount too large to be real", "Check that its rates are per 1,000.") from None
+    unpriced = tables.pop("unpriced")
+    if len(unpriced) and not hold_errors:
+        raise Refused(unpriced_problems(connection, due, unpriced))
+    digest = seal.finish(tables["ledger_treaty_line"])
+    if post:
+        for name, rows in tables.items():
+            insert(connection, name, rows, **key)
+        stamp = {"closed_at": datetime.now(UTC).isoformat(timespec="seconds"), "closed_by": _user()}
+        known = {
+            "source_mark": occasion.now.mark,
+            "terms_digest": due.terms_digest,
+            "lines": seal.lines,
+            "seal": digest,
+        }
+        connection.execute(table("closed_quarter").insert().values(**key, **stamp, **known))
+    return Closed(due, tables, seal.lines)
+
+
+def _user() -> str:
+    with suppress(KeyError, OSError):
+        return getpass.getuser()
+    return "unknown"

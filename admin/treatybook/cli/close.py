@@ -1,0 +1,70 @@
+"""`treatybook close`."""
+
+from typing import Annotated
+
+import typer
+from sqlalchemy import Connection
+
+from treatybook.books.closing import Closing, close_companies
+from treatybook.books.listings import ClosedQuarter
+from treatybook.books.occasions import Sitting
+from treatybook.cli.listing import print_listing
+from treatybook.cli.opening import opened
+from treatybook.cli.options import CompanyCode, Db, Format, QuarterArgument, RowFormat
+from treatybook.cli.output import say
+from treatybook.columns import Columns
+from treatybook.problems import Refused
+from treatybook.quarters import parse_quarter, quarter_name
+
+
+def close(
+    quarter: QuarterArgument,
+    company: CompanyCode = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be posted, and keep nothing.")] = False,
+    lines: Annotated[bool, typer.Option("--lines", help="With --dry-run: print every line, not the accounts.")] = False,
+    hold_errors: Annotated[
+        bool, typer.Option("--hold-errors", help="Close without the cessions that can't be priced; bill them later.")
+    ] = False,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """Close every open quarter up to QUARTER, in order, and print the accounts.
+
+    A positive amount is owed by the ceding company, and a negative one by the reinsurer.
+    """
+    if lines and not dry_run:
+        raise typer.BadParameter(
+            "It goes with --dry-run. A closed quarter's lines come from export.", param_hint="--lines"
+        )
+    seen: list[tuple[Sitting, Columns]] = []
+
+    def watch(connection: Connection, due: Sitting, rows: Columns) -> None:
+        seen.append((due, ClosedQuarter(connection, due).cession_lines(rows)))
+
+    database = opened(db)
+    closing = close_companies(database, parse_quarter(quarter), company, dry_run, hold_errors, watch if lines else None)
+    _report(closing, quarter, dry_run)
+    if lines and closing.closed:
+        with database.reading() as connection:
+            listing = []
+            for one in closing.closed:
+                listing += [rows for due, rows in seen if due is one.sitting]
+                listing.append(ClosedQuarter(connection, one.sitting).treaty_lines(one.tables["ledger_treaty_line"]))
+        print_listing(listing, form, "Nothing to post.")
+    elif closing.closed or form is not RowFormat.table:
+        print_listing([closing.accounts()], form, "There are no treaties, so no accounts.")
+    if closing.problems:
+        raise Refused(closing.problems)
+
+
+def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
+    for one in closing.closed:
+        occasion = one.sitting.occasion
+        what = f"{occasion.programme.company.code} {quarter_name(occasion.quarter)}"
+        counts = {"line": one.lines, "exception": len(one.tables["exception"]), "held cession": one.held}
+        summary = ", ".join(
+            f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count or noun == "line"
+        )
+        say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
+    for code in closing.untouched:
+        say(f"{code} has no open quarter up to {quarter}: nothing to post.")

@@ -1,0 +1,236 @@
+"""The queries on the register."""
+
+from collections.abc import Iterable
+from datetime import date
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from treatybook.books import queries
+from treatybook.cli.listing import print_listing
+from treatybook.cli.opening import opened
+from treatybook.cli.options import (
+    AsOf,
+    CompanyCode,
+    Db,
+    Format,
+    PolicyId,
+    ReinsurerCode,
+    RowFormat,
+    TreatyCode,
+    quarter_text,
+)
+
+
+class Standing(StrEnum):
+    in_force = "in_force"
+    ended = "ended"
+    all = "all"
+
+
+class ClaimStatus(StrEnum):
+    pending = "pending"
+    paid = "paid"
+    denied = "denied"
+    rescinded = "rescinded"
+
+
+LifeId = Annotated[str | None, typer.Option("--life", metavar="ID", help="Only this life.")]
+BookedBy = Annotated[
+    str | None,
+    typer.Option("--booked-by", parser=quarter_text, metavar="Q", help="Leave out what was learnt after this quarter."),
+]
+
+
+def _print(
+    query: queries.Query,
+    db: str | None,
+    form: RowFormat,
+    empty: str,
+    brief: Iterable[str] = (),
+    **filters: str | date | None,
+) -> None:
+    with opened(db).reading() as connection:
+        print_listing(queries.answer(connection, query, queries.question(**filters)), form, empty, tuple(brief))
+
+
+def cessions(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    reinsurer: ReinsurerCode = None,
+    policy: PolicyId = None,
+    life: LifeId = None,
+    plan: Annotated[str | None, typer.Option(metavar="CODE", help="Only this plan.")] = None,
+    status: Standing = Standing.in_force,
+    as_of: AsOf = None,
+    booked_by: BookedBy = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List who carries how much of each policy on a day. CSV and JSON have more of the policy's particulars."""
+    brief = [
+        "life_id",
+        "name",
+        "sex",
+        "risk_class",
+        "table_rating",
+        "birth_day",
+        "issue_age",
+        "rate_age",
+        "policy_year",
+    ]
+    brief += ["annual_premium_cents", "retained_amount_cents", *["status", "end_day"] * (status is Standing.in_force)]
+    _print(
+        queries.cessions,
+        db,
+        form,
+        "No cessions match. Ended ones are shown by --status all.",
+        brief,
+        company=company,
+        treaty=treaty,
+        reinsurer=reinsurer,
+        policy=policy,
+        life=life,
+        plan=plan,
+        status=status.value,
+        as_of=as_of,
+        booked_by=booked_by,
+    )
+
+
+def certificates(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    reinsurer: ReinsurerCode = None,
+    policy: PolicyId = None,
+    life: LifeId = None,
+    status: Standing = Standing.all,
+    endorsements: Annotated[bool, typer.Option("--endorsements", help="A row for each endorsement.")] = False,
+    as_of: AsOf = None,
+    booked_by: BookedBy = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List the certificates that closes and the nightly job have issued."""
+    _print(
+        queries.endorsements if endorsements else queries.certificates_issued,
+        db,
+        form,
+        "No certificates match. They are issued by a close, or by `treatybook jobs run nightly`.",
+        company=company,
+        treaty=treaty,
+        reinsurer=reinsurer,
+        policy=policy,
+        life=life,
+        status=status.value,
+        as_of=as_of,
+        booked_by=booked_by,
+    )
+
+
+def claims(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    reinsurer: ReinsurerCode = None,
+    policy: PolicyId = None,
+    life: LifeId = None,
+    status: ClaimStatus | None = None,
+    as_of: AsOf = None,
+    booked_by: BookedBy = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List claims with the status they had on a day, and what each reinsurer owes on them."""
+    _print(
+        queries.claims,
+        db,
+        form,
+        "No claims match.",
+        ("name", "cause", "certificate"),
+        company=company,
+        treaty=treaty,
+        reinsurer=reinsurer,
+        policy=policy,
+        life=life,
+        status=status,
+        as_of=as_of,
+        booked_by=booked_by,
+    )
+
+
+def treaties(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    reinsurer: ReinsurerCode = None,
+    as_of: AsOf = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List treaties and their reinsurers, with the amount in force at the last close."""
+    _print(
+        queries.treaties,
+        db,
+        form,
+        "No treaties match.",
+        company=company,
+        treaty=treaty,
+        reinsurer=reinsurer,
+        as_of=as_of,
+    )
+
+
+def lives(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    reinsurer: ReinsurerCode = None,
+    policy: PolicyId = None,
+    life: LifeId = None,
+    as_of: AsOf = None,
+    booked_by: BookedBy = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List lives, with what is insured, kept and ceded on each on a day."""
+    _print(
+        queries.lives,
+        db,
+        form,
+        "No lives match.",
+        company=company,
+        treaty=treaty,
+        reinsurer=reinsurer,
+        policy=policy,
+        life=life,
+        as_of=as_of,
+        booked_by=booked_by,
+    )
+
+
+def exceptions(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    reinsurer: ReinsurerCode = None,
+    policy: PolicyId = None,
+    life: LifeId = None,
+    code: Annotated[str | None, typer.Option(help="Only this kind, such as above_retention.")] = None,
+    as_of: AsOf = None,
+    booked_by: BookedBy = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List what a person should look at."""
+    _print(
+        queries.exceptions,
+        db,
+        form,
+        "No exceptions.",
+        company=company,
+        treaty=treaty,
+        reinsurer=reinsurer,
+        policy=policy,
+        life=life,
+        code=code,
+        as_of=as_of,
+        booked_by=booked_by,
+    )

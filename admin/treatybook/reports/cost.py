@@ -1,0 +1,165 @@
+"""A company's cost to reinsure at a close: what it has been, and what the treaties' terms lead one to expect."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from treatybook.books.listings import ClosedQuarter
+from treatybook.books.rows import EMPTY
+from treatybook.columns import Columns, run_starts, sort_key
+from treatybook.quarters import as_date, quarter_name
+from treatybook.rules.exact import round_cents
+from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
+
+ALL = "all"
+_CELL = ("treaty", "plan", "sex", "risk_class", "issue_age", "rate_age")
+_SIZES = ("policies", "ceded_cents", "face_cents", "annual_premium_cents", "unquoted", "fully_reinsured")
+_TEXT = ("treaty", "reinsurer", "part", "period", "plan", "age_band", "view")
+_MONEY = ("premiums_cents", "allowances_cents", "recoveries_cents", "profit_commission_cents", "other_cents")
+_NUMBERS = (
+    *_MONEY,
+    "net_cost_cents",
+    "in_force_cents",
+    "cost_per_1000_micros",
+    "cost_per_1000_before_profit_commission_micros",
+)
+
+
+class Mix:
+    """The business in force under each treaty, gathered as the in-force listing goes by."""
+
+    def __init__(self) -> None:
+        self._parts: list[Columns] = []
+
+    def add(self, inforce: Columns) -> None:
+        # A pool has a row for each reinsurer, and the policy must count once.
+        rows = inforce.sorted_by("policy_key", "treaty")
+        starts = np.flatnonzero(run_starts(sort_key(rows.policy_key, rows.treaty)))
+        ceded = np.add.reduceat(rows.ceded_amount_cents, starts)
+        rows = rows.only(*_CELL, "face_amount_cents", "annual_premium_cents", "retained_amount_cents").take(starts)
+        unquoted = rows.annual_premium_cents == EMPTY
+        sizes = rows.only(*_CELL).plus(
+            policies=1,
+            ceded_cents=ceded,
+            face_cents=rows.face_amount_cents,
+            annual_premium_cents=np.where(unquoted, 0, rows.annual_premium_cents),
+            unquoted=unquoted * 1,
+            fully_reinsured=(rows.retained_amount_cents == 0) * 1,
+        )
+        self._parts = [Columns.stack([*self._parts, sizes]).totals(_CELL, _SIZES)]
+
+    def under(self, treaty: str) -> pd.DataFrame:
+        cells = self._parts[0].take(self._parts[0].treaty == treaty)
+        cells = cells.plus(annual_premium_cents=np.where(cells.unquoted > 0, 0, cells.annual_premium_cents))
+        return pd.DataFrame(cells.without("treaty", "unquoted").arrays())
+
+
+@dataclass(frozen=True)
+class CostReport:
+    """`rows` is the listing. `expected` has more for charts, by treaty."""
+
+    rows: Columns
+    expected: dict[str, ExpectedCost]
+
+
+def cost_report(closed: ClosedQuarter, mix: Mix) -> CostReport:
+    programme, as_of = closed.programme, as_date(closed.sitting.occasion.last_day)
+    company = programme.company
+    expected = {
+        treaty.code: expected_cost(company, treaty, programme.tables, mix.under(treaty.code), as_of)
+        for treaty in sorted(programme.proportional, key=lambda treaty: treaty.code)
+    }
+    lines = [*_actual(closed), *(line for code, cost in expected.items() for line in _expected(code, cost))]
+    lines = [{"reinsurer": ALL, **line} for line in lines]
+    columns = {name: np.array([line.get(name, "") for line in lines], object) for name in (*_TEXT, "note")}
+    rows = Columns(
+        quarter=quarter_name(closed.quarter),
+        company=company.code,
+        **{name: columns[name] for name in _TEXT},
+        **{name: np.array([line.get(name, EMPTY) for line in lines], np.int64) for name in _NUMBERS},
+        currency=company.header.currency,
+        note=columns["note"],
+    )
+    return CostReport(rows, expected)
+
+
+def _actual(closed: ClosedQuarter) -> Iterator[dict[str, Any]]:
+    """By the quarter of posting. Per 1,000 is on the mean of the amounts ceded at the period's quarter ends."""
+    quarter, first = closed.quarter, closed.programme.company.first_quarter
+    periods = {"quarter": quarter, "year": max(quarter // 4 * 4, first), "all_time": first}
+    for period, start in periods.items():
+        quarters = range(start, quarter + 1)
+        for (treaty, plan, band), sums in sorted(
+            _sums(closed, quarters).items(), key=lambda item: _totals_last(*item[0])
+        ):
+            net = sums["premiums_cents"] + sums["other_cents"] - sum(sums[name] for name in _MONEY[1:4])
+            in_force = Fraction(sums["ceded_cents"], len(quarters))
+            costs = (net, net + sums["profit_commission_cents"])
+            per_1000 = [round_cents(cost * 10**9 / in_force) if in_force else EMPTY for cost in costs]
+            figures = (*(sums[name] for name in _MONEY), net, round_cents(in_force), *per_1000)
+            yield {
+                "treaty": treaty,
+                "part": "actual",
+                "period": period,
+                "plan": plan,
+                "age_band": band,
+                **dict(zip(_NUMBERS, figures, strict=True)),
+            }
+
+
+def _totals_last(treaty: str, plan: str, band: str) -> tuple[Any, ...]:
+    return treaty == ALL, treaty, plan == ALL, plan, band == ALL, len(band), band
+
+
+def _sums(closed: ClosedQuarter, quarters: range) -> dict[tuple[str, str, str], Counter[str]]:
+    """What belongs to an account as a whole, such as profit commission, shows in the treaty's total only."""
+    shares, sums = closed.programme.shares, defaultdict[tuple[str, str, str], Counter[str]](Counter)
+    sums[ALL, ALL, ALL] = Counter()
+    for row in closed.stored("plan_total", quarters).rows():
+        treaty, plan, band = shares[row["share_key"]].treaty, row["plan"], age_band(row["age_band"])
+        amounts = {
+            "premiums_cents": row["premiums_cents"],
+            "allowances_cents": -row["allowances_cents"],
+            "recoveries_cents": -row["benefits_cents"],
+            "ceded_cents": row["ceded_cents"],
+        }
+        for key in {
+            (treaty, plan, band),
+            (treaty, plan, ALL),
+            (treaty, ALL, band),
+            (treaty, ALL, ALL),
+            (ALL, ALL, ALL),
+        }:
+            sums[key].update(amounts)
+    for row in closed.stored("ledger_treaty_line", quarters).rows():
+        name, sign = _place_of(row["item"])
+        for treaty in {shares[row["share_key"]].treaty, ALL}:
+            sums[treaty, ALL, ALL][name] += sign * row["amount_cents"]
+    return sums
+
+
+def _place_of(item: str) -> tuple[str, int]:
+    endings = {"profit_commission": (3, -1), "_premium": (0, 1), "_allowance": (1, -1), "_recovery": (2, -1)}
+    column, sign = next((place for ending, place in endings.items() if item.endswith(ending)), (4, 1))
+    return _MONEY[column], sign
+
+
+def _expected(treaty: str, expected: ExpectedCost) -> Iterator[dict[str, Any]]:
+    for row in expected.cost.to_dict("records"):
+        yield {
+            "treaty": treaty,
+            "part": "expected",
+            "period": "annual",
+            **{name: row[name] for name in ("plan", "age_band", "view")},
+            "in_force_cents": int(row["ceded_cents"]),
+            # Estimates in floats: four decimals keep the last bits of one machine's arithmetic out of the file.
+            "cost_per_1000_micros": round(row["annual_cost_after"] * 10**4) * 100,
+            "cost_per_1000_before_profit_commission_micros": round(row["annual_cost"] * 10**4) * 100,
+        }
+    for note in expected.notes:
+        yield {"treaty": treaty, "part": "note", "note": note}

@@ -1,0 +1,63 @@
+"""Exact look-ups in tables, done once for each distinct case and spread back over a column."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from treatybook.columns import Array, distinct
+from treatybook.rules.exact import Ratios
+from treatybook.terms.base import Schedule, fraction_of
+
+T = TypeVar("T")
+_ZERO = Fraction(0)
+
+
+class Gap(str):
+    """Says which cell or term is missing. It stands where the value would."""
+
+    __slots__ = ()
+
+
+def missing_cell(table: str, sex: str, risk_class: str, age: int, year: int) -> Gap:
+    who = f"sex {sex}, class {risk_class}" if risk_class else f"sex {sex}"
+    return Gap(
+        f"table {table} has no cell for {who}, issue age {age}, policy year {year} (attained age {age + year - 1})"
+    )
+
+
+@dataclass(frozen=True)
+class Found(Generic[T]):
+    values: list[T | Gap]
+    which: Array
+
+    def at(self, row: int) -> T | Gap:
+        return self.values[int(self.which[row])]
+
+    def ratios(self, part: Callable[[T], Fraction]) -> Ratios:
+        """A gap counts as 0 here; `gaps` says which rows that makes meaningless."""
+        return Ratios.of([_ZERO if isinstance(value, Gap) else part(value) for value in self.values], self.which)
+
+    def gaps(self) -> Array:
+        """The Gap, or None, for each row."""
+        gaps: Array = np.array([value if isinstance(value, Gap) else None for value in self.values], object)[self.which]
+        return gaps
+
+
+def look_up(memo: dict[Any, Any], find: Callable[..., T | Gap], *columns: Array) -> Found[T]:
+    """`find` takes one value from each column. Its answers are kept in `memo`."""
+    rows, which = distinct(*columns)
+    cases = zip(*(column[rows].tolist() for column in columns), strict=True)
+    return Found([memo[case] if case in memo else memo.setdefault(case, find(*case)) for case in cases], which)
+
+
+def scheduled(schedule: Schedule, years: Array) -> Ratios:
+    """A schedule of percentages, as a fraction for each policy year."""
+    values = [fraction_of(value) for value in schedule.root.values()]
+    return Ratios.of(values, np.searchsorted(list(schedule.root), years, side="right") - 1)
+
+
+def first_gap(first: Array, second: Array) -> Array:
+    return np.where(first.astype(bool), first, second)

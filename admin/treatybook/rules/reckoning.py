@@ -1,0 +1,135 @@
+"""One batch's part of a close: the position less what was settled. Preview, close, explain and verify all use this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from treatybook.codes import Cause, Movement
+from treatybook.columns import BLANK, Array, Columns, marked, match
+from treatybook.quarters import as_date
+from treatybook.rules import register, summaries
+from treatybook.rules.at_risk import in_force_at_risk
+from treatybook.rules.exceptions import exceptions, listed
+from treatybook.rules.lines import LINE, true_up
+from treatybook.rules.occasion import Occasion, Scope
+from treatybook.rules.portfolio import Portfolio, portfolio
+from treatybook.rules.position import UNPRICED, Position, position, still_unpriced
+from treatybook.rules.register import CESSION
+from treatybook.rules.schedule import Window
+from treatybook.text import money
+
+
+@dataclass(frozen=True)
+class Reckoning:
+    lines: Columns  # to post, in key order, leaving out the cessions in `unpriced`
+    entries: Columns  # to add to the register
+    totals: dict[str, Columns]  # small, and stacked over the batches
+
+
+@dataclass(frozen=True)
+class Positions:
+    """The opening pair covers only the lives for which it can matter."""
+
+    portfolio: Portfolio
+    now: Position
+    opening_portfolio: Portfolio
+    opening: Position
+
+
+def positions(occasion: Occasion, scope: Scope) -> Positions:
+    now, opening = portfolios(occasion, scope)
+    return Positions(
+        now,
+        position(now, Window(scope.since_of(now.policies.policy_key), occasion.last_day)),
+        opening,
+        position(opening, Window(scope.since_of(opening.policies.policy_key), occasion.accounts_from - 1)),
+    )
+
+
+def portfolios(occasion: Occasion, scope: Scope) -> tuple[Portfolio, Portfolio]:
+    records, programme = scope.records, occasion.programme
+    opening = records.of_policies(scope.keys[_needs_opening(occasion, scope)]).seen_from(occasion.opening)
+    return portfolio(programme, records.seen_from(occasion.now)), portfolio(programme, opening)
+
+
+def _needs_opening(occasion: Occasion, scope: Scope) -> Array:
+    """Lives with news from before accounts_from, and those that may have had a claim outstanding then."""
+    claims = scope.records.claims
+    died = np.searchsorted(scope.keys, claims.policy_key[claims.booked_quarter <= occasion.opening.quarter])
+    needed: Array = (scope.since < occasion.accounts_from) | marked(len(scope.keys), scope.groups[died])[scope.groups]
+    return needed
+
+
+def register_entries(
+    occasion: Occasion, scope: Scope, now: Portfolio, opening: Portfolio, registered: Columns
+) -> Columns:
+    """What the register lacks at the quarter's end. The first quarter also enters the opening position."""
+    entries = registered.take(slice(0))
+    if occasion.is_first:
+        eve, own = occasion.accounts_from - 1, scope.keys[_needs_opening(occasion, scope)]
+        same = register.history(now, eve)
+        wanted = Columns.stack([same.take(~np.isin(same.policy_key, own)), register.history(opening, eve)])
+        entries = register.endorse(wanted, registered, occasion.opening.quarter, None)
+    policies = scope.records.policies
+    context = register.Context(
+        booked_before=policies.policy_key[policies.booked_quarter < occasion.quarter],
+        reinstated=now.insured.of_type("reinstatement").policy_key,
+    )
+    wanted = register.history(now, occasion.last_day)
+    later = register.endorse(wanted, Columns.stack([registered, entries]), occasion.quarter, context)
+    return Columns.stack([entries, later]).sorted_by(*CESSION)
+
+
+def reckon(occasion: Occasion, scope: Scope, posted: Columns, registered: Columns) -> Reckoning:
+    """`posted` is what earlier quarters posted within the scope; `registered` is the batch's whole register."""
+    worked = positions(occasion, scope)
+    now = worked.portfolio
+    in_force = in_force_at_risk(now, occasion.last_day)
+    in_force = in_force.plus(policy_key=now.policies.policy_key[in_force.row])
+    unpriced = _unpriced(occasion, worked, in_force)
+    lines = true_up(worked.now.lines, Columns.stack([posted.only(*LINE), worked.opening.lines]), occasion.first_day)
+    if len(unpriced):
+        lines = lines.take(match(lines, unpriced.last_of(*CESSION), *CESSION) == BLANK)
+    entries = register_entries(occasion, scope, now, worked.opening_portfolio, registered)
+    registered = Columns.stack([registered, entries])
+    noted = Columns.stack([exceptions(now, occasion.last_day), _endorsed(registered, occasion.quarter, now)])
+    is_news = scope.has_news[np.searchsorted(scope.keys, noted.policy_key)] | occasion.is_first
+    pending = worked.opening.claims
+    totals = {
+        "unpriced": unpriced.plus(from_day=scope.since_of(unpriced.policy_key)),
+        "statement_line": summaries.by_item(lines),
+        "plan_total": summaries.by_plan(now, scope.records, lines, in_force),
+        "exhibit_line": register.exhibit(registered, occasion.quarter),
+        "claim_position": summaries.claims_to_list(occasion, scope, worked.now.claims, lines),
+        "opening_outstanding": pending.take(pending.outstanding_cents > 0),
+        "exception": noted.take(noted.standing | is_news),
+    }
+    return Reckoning(lines, entries, totals)
+
+
+def _unpriced(occasion: Occasion, worked: Positions, in_force: Columns) -> Columns:
+    programme, pending = occasion.programme, worked.opening.unpriced
+    sharing_profit = {treaty.code for treaty in programme.treaties if treaty.profit_commission}
+    shares = [key for share, key in programme.share_keys.items() if share.treaty in sharing_profit]
+    parts = [
+        still_unpriced(worked.now, worked.opening),
+        in_force.only(*CESSION, "gap").take(in_force.gap.astype(bool)).plus(day=occasion.last_day),
+        pending.take((pending.kind == 0) & np.isin(pending.share_key, shares)),
+    ]
+    return Columns.stack(part.only(*UNPRICED) for part in parts)
+
+
+def _endorsed(registered: Columns, quarter: int, now: Portfolio) -> Columns:
+    """Cessions whose amount at issue has moved since their certificate said otherwise."""
+    entries = registered.take((registered.quarter == quarter) & (registered.movement == Movement.corrections))
+    entries = entries.take((entries.cause == Cause.issue) & np.isin(entries.policy_key, now.policies.policy_key))
+    entries = entries.totals((*CESSION, "effective_day"), ["change_cents"])
+    return listed(
+        entries.take(entries.change_cents != 0),
+        "cession_endorsed",
+        lambda row: (
+            f"The amount ceded from issue on {as_date(row['effective_day'])} is corrected by "
+            f"{money(row['change_cents'])}: the terms, the policy or what was in force on the life has changed."
+        ),
+        standing=True,
+    )

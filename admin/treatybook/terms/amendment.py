@@ -1,0 +1,67 @@
+"""A dated amendment: keys that replace the treaty's own from a day on."""
+
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import Field, field_serializer, model_validator
+
+from treatybook.terms.base import Day, Percent, Terms
+from treatybook.terms.clauses import Allowances, Premium, Reinsurer, check_pool
+from treatybook.terms.profit import ProfitCommission
+
+Clause = TypeVar("Clause", bound=Terms)
+
+
+class ProfitChanges(ProfitCommission):
+    refund_pct: Percent | None = None  # type: ignore[assignment]
+
+
+class Amendment(Terms):
+    effective: Day
+    # new_business: policies issued from the day on. all: those, and the rest from their next anniversary.
+    # at_once: every cession on the day itself, pro rata.
+    applies_to: Literal["new_business", "all", "at_once"]
+    note: str = ""
+    reinsurers: tuple[Reinsurer, ...] | None = Field(default=None, min_length=1)
+    premium: Premium | None = None
+    allowances: Allowances | None = None
+    profit_commission: ProfitChanges | None = None
+
+    @field_serializer("premium", "allowances", "profit_commission")
+    def _keys_as_given(self, clause: Terms | None) -> dict[str, Any] | None:
+        """A key set back to its default is still a change, so it must be stored."""
+        return None if clause is None else clause.model_dump(mode="json", exclude_unset=True)
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        clauses = (self.premium, self.allowances, self.profit_commission)
+        if not (self.reinsurers or any(clause and clause.model_fields_set for clause in clauses)):
+            raise ValueError("changes nothing: give it reinsurers, premium, allowances or profit_commission")
+        if self.reinsurers:
+            check_pool(self.reinsurers)
+        if self.premium and "renewal" in self.premium.model_fields_set and self.applies_to != "new_business":
+            raise ValueError('renewal can change only for applies_to = "new_business"')
+        if self.profit_commission:
+            self._check_profit_changes(self.profit_commission.model_fields_set)
+        return self
+
+    def _check_profit_changes(self, keys: set[str]) -> None:
+        if self.applies_to == "new_business":
+            raise ValueError(
+                'profit commission is one account for the whole treaty: use applies_to = "all", or a new treaty'
+            )
+        fixed = sorted(keys & {"period", "opening_reserve", "opening_deficit"})
+        if fixed:
+            raise ValueError(f"profit_commission.{fixed[0]} cannot change from a date: remove it")
+
+    def over_premium(self, premium: Premium) -> Premium:
+        """Keys that exclude one another are replaced together."""
+        given = self.premium.model_fields_set if self.premium else set()
+        dropped = {"nar": "run_off", "per_table_pct": "table_factors_pct"}
+        cleared = {other: None for key, other in dropped.items() if key in given}
+        return overlaid(premium.model_copy(update=cleared), self.premium)
+
+
+def overlaid(clause: Clause, changes: Terms | None) -> Clause:
+    if changes is None:
+        return clause
+    return clause.model_copy(update={key: getattr(changes, key) for key in changes.model_fields_set})

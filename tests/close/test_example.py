@@ -1,0 +1,29 @@
+"""The example book against the figures of a separate exact model."""
+
+import pytest
+
+from tests.support import EXAMPLE, EXPECTED, read_csv, run
+
+QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 4)]
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    run("load", EXAMPLE, "--db", folder / "books.db")
+    run("close", "2025Q4", "--db", folder / "books.db")
+    for quarter in QUARTERS:
+        run("export", quarter, "--out", folder / quarter, "--format", "csv", "--db", folder / "books.db")
+    return folder
+
+
+@pytest.mark.parametrize("name", ["ledger", "inforce", "profit_commission"])
+def test_every_cent_is_as_expected(exported, name):
+    expected = read_csv(EXPECTED / f"{name}.csv")
+    rows = [row for quarter in QUARTERS for row in read_csv(exported / quarter / f"{name}.csv")]
+    ours = [tuple(row[column] for column in expected[0]) for row in rows if row.get("status") != "provisional"]
+    assert sorted(ours) == sorted(tuple(row.values()) for row in expected)
+
+
+def test_it_verifies(exported):
+    assert "16 closed quarters: no differences" in run("verify", "--db", exported / "books.db").err
