@@ -5,33 +5,37 @@ from itertools import groupby
 import numpy as np
 from sqlalchemy import Connection, text
 
-from treatybook.columns import Columns, texts
+from treatybook.columns import Array, Columns, texts
 from treatybook.quarters import as_date
 
 _NAMED = 3
 # Pairs are found among all versions, which needs no look-up for each row; only those few are then narrowed.
-_QUERY = text("""
+_QUERY = """
     WITH shared AS MATERIALIZED (
         SELECT birth_day, lower(name) AS name FROM policy_version
-        WHERE company_key + 0 = :company AND name <> '' AND birth_day IS NOT NULL
+        WHERE company_key + 0 = :company AND name <> '' AND birth_day {born}
         GROUP BY 1, 2 HAVING min(life_key) < max(life_key)
     )
     SELECT v.birth_day, lower(v.name) AS folded, v.name, v.policy_key, life.life_id, life.implied
     FROM policy_version v CROSS JOIN life
-    WHERE EXISTS (SELECT 1 FROM shared) AND (v.birth_day, lower(v.name)) IN (SELECT birth_day, name FROM shared)
+    WHERE v.birth_day IN (SELECT birth_day FROM shared) AND (v.birth_day, lower(v.name)) IN (SELECT birth_day, name FROM shared)
         AND life.key = v.life_key AND v.company_key + 0 = :company AND v.void = 0 AND v.source_key <= :mark
         AND NOT EXISTS (
             SELECT 1 FROM policy_version later
             WHERE later.policy_key = v.policy_key AND later.version > v.version AND later.source_key <= :mark
         )
     ORDER BY 1, 2, v.policy_key
-""")
+"""
 
 
-def namesakes(connection: Connection, company_key: int, mark: int) -> Columns:
-    """`policy_key` and `message`, for each policy whose life has another life's name and birth date."""
+def namesakes(connection: Connection, company_key: int, mark: int, born: Array | None = None) -> Columns:
+    """`policy_key` and `message`, for each policy whose life has another life's name and birth date.
+
+    `born` narrows the search to some birth dates.
+    """
+    days = "IS NOT NULL" if born is None else f"IN ({','.join(str(int(day)) for day in born)})"
     found = []
-    rows = connection.execute(_QUERY, {"company": company_key, "mark": mark})
+    rows = connection.execute(text(_QUERY.format(born=days)), {"company": company_key, "mark": mark})
     for (birth_day, _), group in groupby(rows, lambda row: (row.birth_day, row.folded)):
         policies = [(row, f"{'the life of policy' if row.implied else 'life'} {row.life_id}") for row in group]
         lives = sorted({life for _, life in policies})

@@ -32,9 +32,7 @@ class BookFiles:
             if named or path.name.lower() in (*_TERMS_FOLDERS, "tables"):
                 for inner in sorted(path.iterdir()):
                     self.add(inner, False, as_table)
-            elif any(
-                inner.name.lower().startswith(("policies", "transactions", "claims_")) for inner in path.iterdir()
-            ):
+            elif any(inner.suffix == ".toml" or inner.name.startswith("policies") for inner in path.iterdir()):
                 self.leave_out(path, "Folders inside a book are not searched: name it as well to load it.")
         elif not path.exists():
             self.problems.append(Problem("does not exist", "Check the path.", str(path), kind="file"))

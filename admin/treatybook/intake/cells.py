@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from treatybook.columns import Array
+from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import Field, Number
-from treatybook.intake.sheets import NUMBER_CELL, Cells
+from treatybook.intake.sheets import NUMBER_CELL
 from treatybook.terms.layout import FileLayout
 
 _SPACES = " \t\n\r\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -19,21 +20,6 @@ _REMEMBERED = 100_000
 
 def trimmed(cells: Cells) -> Cells:
     return pc.utf8_trim(cells, _SPACES)
-
-
-def lengths(cells: Cells) -> Array:
-    """In bytes."""
-    return np.diff(np.frombuffer(cells.buffers()[1], np.int32)[cells.offset : cells.offset + len(cells) + 1])
-
-
-def matching(cells: Cells, pattern: str) -> Array:
-    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
-
-
-def distinct_texts(cells: Cells) -> tuple[list[str], Array]:
-    """The texts in the order that they first appear, and for each cell which of them it has."""
-    encoded = cells.dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
 class ColumnReader:
@@ -52,18 +38,19 @@ class ColumnReader:
         values = np.empty(len(cells), object if isinstance(blank, str) else np.int64)
         empty, rest = np.zeros(len(cells), bool), np.arange(len(cells))
         if self.plain:
-            plain = pc.match_substring_regex(cells, self.plain)
-            mask = plain.to_numpy(zero_copy_only=False)
-            if mask.all():
+            plain = matching(cells, self.plain)
+            if plain.all():
                 return self.field.type.read_plain(cells).copy(), empty, iter(())
-            if mask.any():
-                values[mask] = self.field.type.read_plain(cells.filter(plain))
-                cells, rest = cells.filter(pc.invert(plain)), np.flatnonzero(~mask)
-        found, which = distinct_texts(cells)
+            if plain.any():
+                values[plain] = self.field.type.read_plain(chosen(cells, plain))
+                cells, rest = chosen(cells, ~plain), np.flatnonzero(~plain)
+        found, which = distinct_cells(cells)
         if len(self.seen) > _REMEMBERED:
             self.seen.clear()
         seen = self.seen
-        results = [seen[text] if text in seen else seen.setdefault(text, self._value(text)) for text in found]
+        results = [
+            seen[text] if text in seen else seen.setdefault(text, self._value(text)) for text in found.to_pylist()
+        ]
         values[rest] = np.array([one if isinstance(one, int | str) else blank for one in results], values.dtype)[which]
         empty[rest] = np.array([one is None for one in results], bool)[which]
         faults = {at: one for at, one in enumerate(results) if isinstance(one, Unreadable)}

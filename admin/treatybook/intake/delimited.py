@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from treatybook.intake import limits
+from treatybook.intake.arrays import cells_of
 from treatybook.intake.decoding import GUESSED, chunks_of, encoding_of
 from treatybook.intake.limits import refusal
 from treatybook.intake.sheets import Block, Sheet
@@ -143,7 +145,7 @@ class FixedWidthSheet(_TextSheet):
     def blocks(self, skip: int, width: int) -> Iterator[Block]:
         row = 1
         for text in self._texts():
-            lines = pa.array(text[:-1].split("\n"), pa.string())
+            lines = cells_of(text[:-1].split("\n"))
             rows, start = np.arange(row, row + len(lines)), max(0, self.layout.skip_rows + 1 - row)
             row += len(lines)
             spans = self.layout.positions.values()
@@ -157,10 +159,9 @@ def _reader(source: io.StringIO, delimiter: str, strict: bool = False) -> Iterat
 
 def _leniently(text: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
-    try:
+    # An overlong cell is refused with its row when the file is read in full.
+    with suppress(csv.Error):
         rows.extend(_reader(io.StringIO(text), delimiter))
-    except csv.Error:
-        pass  # an overlong cell is refused with its row when the file is read in full
     return rows
 
 

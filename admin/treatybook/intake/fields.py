@@ -14,10 +14,11 @@ import pyarrow.compute as pc
 
 from treatybook.columns import BLANK, Array
 from treatybook.intake import limits
+from treatybook.intake.arrays import Cells, objects_of
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.dates import read_date
 from treatybook.intake.numbers import read_number
-from treatybook.intake.sheets import NUMBER_CELL, Cells
+from treatybook.intake.sheets import NUMBER_CELL
 from treatybook.problems import suggestion
 from treatybook.quarters import NEVER, day_number
 
@@ -41,7 +42,7 @@ class CellType(ABC):
         return None
 
     def read_plain(self, cells: Cells) -> Array:
-        return np.asarray(cells.to_numpy(zero_copy_only=False))
+        return objects_of(cells)
 
 
 class Text(CellType):
@@ -138,7 +139,7 @@ class Number(CellType):
         if rest:
             message = f"has more than {self.places} decimals" if self.places else "is not a whole number"
             raise Unreadable(message, "Round it to the figure that is meant.")
-        return units
+        return int(units)
 
     def plain(self, conventions: Conventions) -> str | None:
         if self.places != 2 or self.least > 1:

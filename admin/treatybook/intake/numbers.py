@@ -66,8 +66,9 @@ def read_number(text: str, conventions: Conventions, is_money: bool = False) -> 
     if mark is None and conventions.delimiter == "," and ("," in text) == is_money:
         mark = "."
     if mark is None:
+        point, comma = (f"{found[one].normalize():f}" for one in ".,")
         raise Unsettled(
-            f"could be {found['.'].normalize():f} or {found[','].normalize():f}, and no other number in the file says which",
+            f"could be {point} or {comma}, and no other number in the file says which",
             'Set decimal = "." or decimal = "," under [layout] in the company\'s file, or write one such number in '
             "a way that is plain, such as 1234.00 or 1.2340.",
         )

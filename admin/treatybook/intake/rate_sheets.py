@@ -209,11 +209,11 @@ def _rates(
 def _cell(keys: dict[str, Any], is_grid: bool, select_years: int | None) -> Cell:
     issue_age, duration, attained = (keys.get(name) for name in ("issue_age", "duration", "attained_age"))
     if select_years is not None:
-        if issue_age is None and attained is None:
+        if attained is None and issue_age is not None:
+            attained = issue_age + select_years
+        if attained is None:
             raise Unreadable("is an ultimate rate with no age", "Give the row an issue age or an attained age.")
-        return Cell(**keys)._replace(
-            issue_age=None, attained_age=issue_age + select_years if attained is None else attained
-        )
+        return Cell(**keys)._replace(issue_age=None, attained_age=attained)
     if is_grid and issue_age is None:
         raise Unreadable("is a select rate with no issue age", "Give the row its issue age.")
     if attained is None or (issue_age is None and duration is None):

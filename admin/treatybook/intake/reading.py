@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from treatybook.columns import Array, Columns
 from treatybook.intake import limits
-from treatybook.intake.cells import ColumnReader, lengths, matching, trimmed
+from treatybook.intake.arrays import chosen, lengths, matching
+from treatybook.intake.cells import ColumnReader, trimmed
 from treatybook.intake.conventions import Conventions, Unsettled
 from treatybook.intake.dates import ORDERS
 from treatybook.intake.fields import Day, Field, Number, folded
@@ -76,8 +76,7 @@ class Reading:
             message = f"has more than one sheet of such records: {', '.join(fitting)}"
             remedy = f'Save each as a file of its own, or name one under [layout]: sheet = "{fitting[0]}".'
             raise limits.refusal(self.path, message, remedy)
-        best = max(found, key=lambda pair: (pair[0].name in fitting, len(pair[1].places)))
-        return best
+        return max(found, key=lambda pair: (pair[0].name in fitting, len(pair[1].places)))
 
     def rows(self) -> Columns:
         return Columns.stack([self._typed(None), *self.blocks()])
@@ -117,8 +116,7 @@ class Reading:
             gaps = [sizes[at] == 0 for at, field in self.placed.items() if field.needed]
             doubtful = keep & np.any(gaps, axis=0) if gaps else np.zeros(len(keep), bool)
             if doubtful.any():
-                wanted = pa.array(doubtful)
-                marks = [matching(cells.filter(wanted), LABEL + r"|^[-=_]{3}") for cells in block.columns]
+                marks = [matching(chosen(cells, doubtful), LABEL + r"|^[-=_]{3}") for cells in block.columns]
                 doubtful[doubtful] = np.any(marks, axis=0) | (filled[doubtful] == 1)
             first = min(self.placed)
             doubtful |= matching(block.columns[first], f"^(?:\\Q{self.header.cells[first]}\\E$|[-=_]{{3}})")
@@ -132,7 +130,7 @@ class Reading:
             if keep.all():
                 yield block
             elif keep.any():
-                yield Block(block.rows[keep], [cells.filter(pa.array(keep)) for cells in block.columns], block.ragged)
+                yield Block(block.rows[keep], [chosen(cells, keep) for cells in block.columns], block.ragged)
 
     def _check_lengths(self, block: Block, sizes: list[Array]) -> None:
         for at, size in enumerate(sizes):

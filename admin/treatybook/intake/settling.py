@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow.compute as pc
 
 from treatybook.columns import Array
-from treatybook.intake.cells import distinct_texts
+from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Witness
 from treatybook.intake.dates import ISO, ORDERS, orders_allowed_by
 from treatybook.intake.limits import refusal
 from treatybook.intake.numbers import decimal_shown_by
-from treatybook.intake.sheets import Cells, Sheet, shown
+from treatybook.intake.sheets import Sheet, shown
 from treatybook.terms.layout import FileLayout
 
 _PLAIN_DECIMAL = r"^\d+\.\d\d?$"
+_SAYS_NO_MORE = r"^([^.,]*|\d+\.\d\d?|\x00.*)$"
 
 
 class Evidence:
@@ -24,18 +24,16 @@ class Evidence:
         self._dates_seen: set[str] = set()
 
     def see_dates(self, cells: Cells, rows: Array) -> None:
-        for text, row in _firsts(cells, rows, pc.invert(pc.match_substring_regex(cells, f"{ISO}|^$"))):
+        for text, row in _firsts(cells, rows, ~matching(cells, f"{ISO}|^$")):
             if text not in self._dates_seen:
                 self._dates_seen.add(text)
                 if allowed := orders_allowed_by(text):
                     self.orders.setdefault(frozenset(allowed), Witness(row, shown(text)))
 
     def see_numbers(self, cells: Cells, rows: Array) -> None:
-        plain = pc.match_substring_regex(cells, _PLAIN_DECIMAL)
-        if "." not in self.marks and plain.true_count:
-            at = int(plain.to_numpy(zero_copy_only=False).argmax())
-            self.marks["."] = Witness(int(rows[at]), cells[at].as_py())
-        for text, row in _firsts(cells, rows, pc.and_not(pc.match_substring_regex(cells, "^[^\\x00]*[.,]"), plain)):
+        if "." not in self.marks and (plain := matching(cells, _PLAIN_DECIMAL)).any():
+            self.marks["."] = Witness(int(rows[plain.argmax()]), cells[int(plain.argmax())].as_py())
+        for text, row in _firsts(cells, rows, ~matching(cells, _SAYS_NO_MORE)):
             self.see_number(text, row)
 
     def see_number(self, text: str, row: int) -> None:
@@ -61,9 +59,9 @@ class Evidence:
         )
 
 
-def _firsts(cells: Cells, rows: Array, wanted: Cells) -> Iterator[tuple[str, int]]:
+def _firsts(cells: Cells, rows: Array, wanted: Array) -> Iterator[tuple[str, int]]:
     """Each distinct text among the wanted cells, with the row where it first appears."""
-    if wanted.true_count:
-        found, which = distinct_texts(cells.filter(wanted))
-        firsts = rows[wanted.to_numpy(zero_copy_only=False)][np.unique(which, return_index=True)[1]]
-        yield from zip(found, firsts.tolist(), strict=True)
+    if wanted.any():
+        found, which = distinct_cells(chosen(cells, wanted))
+        firsts = rows[wanted][np.unique(which, return_index=True)[1]]
+        yield from zip(found.to_pylist(), firsts.tolist(), strict=True)

@@ -2,17 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from treatybook.columns import Array
+from treatybook.intake.arrays import Cells, cells_of
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = "\0"
-
-Cells = Any  # an Arrow array of strings
 
 
 class Block(NamedTuple):
@@ -25,7 +23,7 @@ class Block(NamedTuple):
     @classmethod
     def of(cls, first_row: int, rows: Sequence[Sequence[str]], width: int, ragged: dict[int, int]) -> "Block":
         even = (row if len(row) == width else [*row, *[""] * width][:width] for row in rows)
-        columns = [pa.array(column, pa.string()) for column in zip(*even, strict=True)]
+        columns = [cells_of(column) for column in zip(*even, strict=True)]
         return cls(np.arange(first_row, first_row + len(rows)), columns, ragged)
 
     def row(self, index: int) -> list[str]:

@@ -56,14 +56,14 @@ class Tally:
     def _differences(self, row: int, cells: list[str], sums: Counter[int | None]) -> Iterator[Problem]:
         remedy = "Rows may be missing or changed. Get the whole file, or correct or remove the total."
         for at, cell in enumerate(cells):
-            field, stated = self.summed.get(at), None
+            field = self.summed.get(at)
             counted = re.search(r"(?i)\b(\d+) (rows|records|policies|claims|transactions)\b", cell)
             if counted and int(counted[1]) != sums[None]:
                 message = f"is the count, but there are {sums[None]:,} rows"
                 yield Problem(message, remedy, self.label, row, value=shown(cell), kind="total")
-            with suppress(Unreadable):
-                stated = read_number(cell, self.conventions) if field else None
-            if field and isinstance(field.type, Number) and stated is not None:
-                if round(stated.scaleb(field.type.places)) != sums[at]:
-                    message = f"is the total, but the rows add up to {field.shown(sums[at])}"
-                    yield Problem(message, remedy, self.label, row, field.name, shown(cell), "total")
+            if field and isinstance(field.type, Number):
+                with suppress(Unreadable):
+                    stated = read_number(cell, self.conventions, is_money=field.type.places == 2)
+                    if round(stated.scaleb(field.type.places)) != sums[at]:
+                        message = f"is the total, but the rows add up to {field.shown(sums[at])}"
+                        yield Problem(message, remedy, self.label, row, field.name, shown(cell), "total")

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -71,7 +72,7 @@ def _cells(root: ElementTree.Element) -> dict[Cell, Decimal]:
 
 
 def _axes(table: ElementTree.Element) -> list[str]:
-    names = [(axis.findtext("AxisName") or axis.get("id", "")).strip().lower() for axis in table.iter("AxisDef")]
+    names = [(axis.findtext("AxisName") or axis.get("id") or "").strip().lower() for axis in table.iter("AxisDef")]
     # One published table misspells the word.
     return ["duration" if name == "duation" else name for name in names]
 
@@ -97,7 +98,7 @@ def _ultimate(table: ElementTree.Element) -> dict[Cell, Decimal]:
 
 
 def _check_steps(ages: list[int]) -> None:
-    steps = sorted(later - age for age, later in zip(ages, ages[1:], strict=False))
+    steps = sorted(later - age for age, later in pairwise(ages))
     if steps and steps[len(steps) // 2] > 1:
         raise ValueError(f"gives ages in steps of {steps[len(steps) // 2]} years, and rates are never interpolated")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
-from treatybook.columns import BLANK, Array, Columns
+from treatybook.columns import BLANK, Array, Columns, run_starts
 from treatybook.store.bulk import among, fetch, fetch_keyed
 from treatybook.store.schema import table
 
@@ -15,6 +15,12 @@ PLACE = ("version", "void", "source_key", "source_row")
 def newest(rows: Columns, *key: str) -> Columns:
     """The last version of each record, void or not."""
     return rows.sorted_by("version").last_of(*key) if (rows.version > 1).any() else rows
+
+
+def in_order(keys: Array) -> Array:
+    """The distinct keys, sorted. `np.unique` hashes them first, which is far slower on keys nearly in order."""
+    keys = np.sort(keys)
+    return keys[run_starts(keys)].astype(np.int64)
 
 
 def key_of(name: str) -> list[str]:
@@ -36,7 +42,7 @@ def of_company(name: str, company_key: int) -> ColumnElement[bool]:
 
 
 def policy_keys_where(connection: Connection, name: str, *where: ColumnElement[bool]) -> Array:
-    return np.unique(fetch(connection, name, ["policy_key"], *where).policy_key)
+    return in_order(fetch(connection, name, ["policy_key"], *where).policy_key)
 
 
 def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
@@ -50,7 +56,7 @@ def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
 
 def ids_by_key(connection: Connection, name: str, keys: Array) -> dict[int, str]:
     """The user's text for keys of `policy` or `life`."""
-    found = fetch(connection, name, ["key", f"{name}_id"], among(connection, table(name).c.key, np.unique(keys)))
+    found = fetch(connection, name, ["key", f"{name}_id"], among(connection, table(name).c.key, in_order(keys)))
     return dict(zip(found.key.tolist(), found[f"{name}_id"].tolist(), strict=True))
 
 

@@ -14,10 +14,11 @@ from treatybook.problems import Problem
 from treatybook.progress import tracked
 from treatybook.quarters import NEVER
 from treatybook.store.bulk import among, fetch
-from treatybook.store.record_lookups import ids_by_key, of_company, policy_keys_where, standing
+from treatybook.store.record_lookups import ids_by_key, in_order, of_company, policy_keys_where, standing
 from treatybook.store.schema import table
 from treatybook.store.terms import source_mark
 
+_REMEMBERED = ("policy_key", "life_key", "life_key_2", "converted_from_key", "version")
 _ONE_LIFE = "Correct it, or give the policy a life id of its own."
 
 
@@ -39,25 +40,49 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
         touched.append(
             policy_keys_where(connection, "policy_transaction", changed, of_company("policy_transaction", cedant.key))
         )
-    for keys in _batches("Checking histories", np.unique(_joined(touched))):
+    for keys in _batches("Checking histories", in_order(_joined(touched))):
         check_histories(cedant, keys)
     if cedant.renumbered:
         check_new_numbers(cedant)
     if "claims" in cedant.written:
         _check_claim_ids(cedant)
     if policies:
-        lives = _joined([life[life != BLANK] for part in policies for life in (part.life_key, part.life_key_2)])
-        lives, counts = np.unique(lives, return_counts=True)
-        for keys in _batches("Checking lives", lives[(counts > 1) | (lives < first_new_life)]):
+        for keys in _batches("Checking lives", _doubtful_lives(policies, first_new_life)):
             _check_lives(cedant, keys)
         if any(((part.converted_from_key != BLANK) | (part.version > 1)).any() for part in policies):
             _check_conversions(cedant)
-        if not cedant.load.problems and any(part.named.any() for part in policies):
-            _warn_of_namesakes(cedant, _joined([part.policy_key for part in policies]))
+        if not cedant.load.problems:
+            _warn_of_namesakes(cedant, policies)
+
+
+def remembered(rows: Columns) -> Columns:
+    """The little that these checks need of the versions written, since it is kept for every row of the load."""
+    kept = {name: rows[name].astype(np.int32) for name in _REMEMBERED if name in rows}
+    if "claim_id" in rows:
+        kept["claim_id"] = rows.claim_id
+    if "life_key" in rows:
+        for life in ("", "_2"):
+            kept[f"person{life}"] = (rows[f"birth_day{life}"] * 2 + (rows[f"sex{life}"] == "F")).astype(np.int32)
+        hashes = np.fromiter(map(hash, map(str.lower, rows.name.tolist())), np.int64, len(rows)) ^ rows.birth_day
+        kept["namesake"] = np.where((rows.name != "") & (rows.birth_day != NEVER), hashes, 0)
+    return Columns(kept)
+
+
+def _doubtful_lives(policies: list[Columns], first_new_life: int) -> Array:
+    """Lives that were there before, and new ones whose rows are not all alike. Only these are read back."""
+    lives = _joined(
+        [part[f"life_key{life}"][part[f"life_key{life}"] != BLANK] for part in policies for life in ("", "_2")]
+    )
+    persons = _joined(
+        [part[f"person{life}"][part[f"life_key{life}"] != BLANK] for part in policies for life in ("", "_2")]
+    )
+    any_one = np.zeros(int(lives.max(initial=0)) + 1, np.int32)
+    any_one[lives] = persons
+    return in_order(lives[(persons != any_one[lives]) | (lives < first_new_life)])
 
 
 def _joined(parts: list[Array]) -> Array:
-    return np.concatenate([np.zeros(0, np.int64), *parts])
+    return np.concatenate([np.zeros(0, np.int32), *parts])
 
 
 def _batches(label: str, keys: Array) -> Iterator[Array]:
@@ -95,9 +120,9 @@ def _check_conversions(cedant: Cedant) -> None:
     connection, version, flag = cedant.connection, table("policy_version").c, cedant.load.flag
     names = ["life_key", "issue_day", "converted_from_key"]
     found = fetch(connection, "policy_version", ["policy_key", "company_key"], version.converted_from_key.is_not(None))
-    rows = standing(connection, "policy_version", np.unique(found.policy_key[found.company_key == cedant.key]), names)
+    rows = standing(connection, "policy_version", in_order(found.policy_key[found.company_key == cedant.key]), names)
     rows = rows.take(rows.converted_from_key != BLANK)
-    originals = standing(connection, "policy_version", np.unique(rows.converted_from_key), names)
+    originals = standing(connection, "policy_version", in_order(rows.converted_from_key), names)
     at, ids = (
         locate(rows.converted_from_key, originals.policy_key),
         ids_by_key(connection, "policy", rows.converted_from_key),
@@ -113,9 +138,17 @@ def _check_conversions(cedant: Cedant) -> None:
     check_alike(cedant, rows, "converted_from_key", "policy_key", "converted_from", message, remedy)
 
 
-def _warn_of_namesakes(cedant: Cedant, loaded: Array) -> None:
-    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection))
-    found = found.take(np.isin(found.policy_key, loaded))
+def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:
+    rows = Columns.stack(part.only("policy_key", "life_key", "person", "namesake") for part in policies)
+    rows = rows.take(rows.namesake != 0)
+    if not cedant.had_policies:
+        rows = rows.take(np.argsort(rows.namesake))
+        shared = rows.namesake[1:][(np.diff(rows.namesake) == 0) & (np.diff(rows.life_key) != 0)]
+        rows = rows.take(np.isin(rows.namesake, shared))
+    if not len(rows):
+        return
+    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection), in_order(rows.person // 2))
+    found = found.take(np.isin(found.policy_key, rows.policy_key))
     places = standing(cedant.connection, "policy_version", found.policy_key, ["source_row"]).sorted_by("policy_key")
     for row in places.plus(message=found.message).sorted_by("source_key", "source_row").rows():
         file = cedant.load.label(row["source_key"])

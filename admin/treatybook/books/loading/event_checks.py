@@ -21,7 +21,7 @@ _NEED_VALUE = {
 
 
 def shape_placements(cedant: Cedant, rows: Columns) -> Columns:
-    codes = [code for code, treaty in cedant.treaties.items() if treaty.cover is not None]
+    codes = [code for code, treaty in cedant.treaties.items() if treaty.is_proportional]
     unknown = ~is_among(rows.treaty, {"", *codes})
     message = f"is not a proportional treaty of {cedant.company.code}"
     cedant.load.flag(rows, unknown, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], codes))

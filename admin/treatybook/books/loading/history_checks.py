@@ -4,14 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from treatybook.books.loading.policy_checks import check_class, check_priced, day_in, with_ages
+from treatybook.books.loading.policy_checks import check_class, check_priced, day_in, takes_automatically, with_ages
 from treatybook.books.loading.work import Cedant, Row
 from treatybook.columns import BLANK, Array, Columns, locate, run_starts, summed
 from treatybook.intake.formats import FACULTATIVE
 from treatybook.quarters import as_date
-from treatybook.rules.conditions import fits
 from treatybook.store.record_lookups import keys_by_id, renumberings, standing
-from treatybook.terms.treaty import Treaty
 
 _AMOUNT = next(field for field in FACULTATIVE if field.name == "amount")
 _TABLES = ("facultative", "offer", "policy_transaction", "claim")
@@ -94,13 +92,7 @@ def _check_facultative(cedant: Cedant, rows: Columns, policies: Columns) -> None
     )
     for code in set(rows.treaty.tolist()):
         treaty, placed = cedant.treaties[code], policies.take(rows.at[rows.treaty == code])
-        check_priced(cedant, treaty, placed, ~_automatic(treaty, placed))
-
-
-def _automatic(treaty: Treaty, policies: Columns) -> Array:
-    if treaty.cover is None or treaty.cover.method == "facultative":
-        return np.zeros(len(policies), bool)
-    return fits(treaty.cover, policies)
+        check_priced(cedant, treaty, placed, ~takes_automatically(treaty, placed))
 
 
 def _check_changes(cedant: Cedant, rows: Columns, policies: Columns, facultative: Columns) -> None:
@@ -110,7 +102,11 @@ def _check_changes(cedant: Cedant, rows: Columns, policies: Columns, facultative
     changes = rows.take(rows.type == "class_change")
     for code, treaty in cedant.treaties.items() if len(changes) else ():
         placed = np.isin(changes.policy_key, facultative.policy_key[facultative.treaty == code])
-        check_class(cedant, treaty, changes, placed | _automatic(treaty, policies.take(changes.at)), "value")
+        priced = [edition.premium.class_pct for edition in treaty.editions()]
+        classes = {name for one in priced for name in one or ()} if all(priced) else None
+        check_class(
+            cedant, treaty, classes, changes, placed | takes_automatically(treaty, policies.take(changes.at)), "value"
+        )
 
 
 def _check_reinstatements(cedant: Cedant, rows: Columns) -> None:

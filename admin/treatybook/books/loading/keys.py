@@ -126,10 +126,10 @@ def _key_lives(cedant: Cedant, spool: Spool, firsts: dict[str, str]) -> tuple[Ar
     parts = [*names[0], *names[1]]
     del names
     lives, which = _distinct(parts)
-    keys, life = np.full(len(lives), BLANK), table("life").c
+    keys, known = np.full(len(lives), BLANK), table("life").c
     for part in _slices(len(lives) if cedant.had_policies else 0):
-        wanted = among(cedant.connection, life.life_id, _lives(lives[part]).life_id)
-        found = fetch(cedant.connection, "life", None, life.company_key == cedant.key, wanted)
+        wanted = among(cedant.connection, known.life_id, _lives(lives[part]).life_id)
+        found = fetch(cedant.connection, "life", None, known.company_key == cedant.key, wanted)
         stored = _life_names(found.life_id, found.implied)
         at = np.minimum(np.searchsorted(lives[part], stored), len(lives[part]) - 1) + part.start
         same = lives[at] == stored

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from treatybook.books.loading import event_checks, policy_checks
 from treatybook.books.loading.keys import link_claims, link_policies, link_to_policies
 from treatybook.books.loading.spool import Spool
@@ -14,12 +12,12 @@ from treatybook.intake import formats
 from treatybook.intake.fields import Field
 from treatybook.quarters import NEVER
 from treatybook.store.bulk import among, fetch, fetch_keyed
-from treatybook.store.record_lookups import key_of, of_company, standing
+from treatybook.store.record_lookups import in_order, key_of, of_company, standing
 from treatybook.store.schema import table
 
 
 def _of_its_policies(cedant: Cedant, name: str, rows: Columns) -> Columns:
-    return fetch_keyed(cedant.connection, name, None, np.unique(rows.policy_key))
+    return fetch_keyed(cedant.connection, name, None, in_order(rows.policy_key))
 
 
 def _of_its_claims(cedant: Cedant, name: str, rows: Columns) -> Columns:
@@ -51,7 +49,7 @@ class Kind:
     def own_days(self, cedant: Cedant, rows: Columns) -> Array:
         if self.own_day:
             return rows[self.own_day]
-        policies = standing(cedant.connection, "policy_version", np.unique(rows.policy_key), ["issue_day"])
+        policies = standing(cedant.connection, "policy_version", in_order(rows.policy_key), ["issue_day"])
         return picked(policies.issue_day, locate(rows.policy_key, policies.policy_key), NEVER)
 
 

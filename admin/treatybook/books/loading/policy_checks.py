@@ -1,13 +1,13 @@
 """Checks of each policy by itself, and against its company's terms."""
 
-from collections.abc import Container
+from collections.abc import Collection, Container
 
 import numpy as np
 
 from treatybook.books.loading.work import Cedant, Row, Words
 from treatybook.columns import BLANK, Array, Columns
 from treatybook.problems import suggestion
-from treatybook.quarters import NEVER, as_date, first_day, quarter_name
+from treatybook.quarters import NEVER, as_date, day_number, first_day, quarter_name
 from treatybook.rules.conditions import fits, retention_cents
 from treatybook.rules.dates import age_at_issue, completed_months
 from treatybook.terms.treaty import Treaty
@@ -104,7 +104,8 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
     flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, rows)
 
     def particulars(row: Row) -> str:
-        return f"plan {row['plan']}, issue age {row['age']}, table {row['table_rating']}, issued {as_date(row['issue_day'])}"
+        issued = as_date(row["issue_day"])
+        return f"plan {row['plan']}, issue age {row['age']}, table {row['table_rating']}, issued {issued}"
 
     flag(
         rows,
@@ -120,8 +121,13 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
             message = f"ends at age {plan.to_age}, which the life had reached at issue"
             flag(rows, old & (rows.plan == code), "age", "plan", "plan", message, "Correct the plan or the age.")
     for treaty in cedant.treaties.values():
-        if treaty.cover is not None and treaty.cover.method != "facultative":
-            check_priced(cedant, treaty, rows, fits(treaty.cover, rows))
+        check_priced(cedant, treaty, rows, takes_automatically(treaty, rows))
+
+
+def takes_automatically(treaty: Treaty, policies: Columns) -> Array:
+    if treaty.cover is None or not treaty.cover.is_automatic:
+        return np.zeros(len(policies), bool)
+    return fits(treaty.cover, policies)
 
 
 def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) -> None:
@@ -130,12 +136,19 @@ def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) ->
         message = f"is empty, and treaty {treaty.code} shares the policy's premium"
         lacking = taken & (rows.annual_premium_cents == BLANK)
         cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")
-    check_class(cedant, treaty, rows, taken & (rows.uninsurable != 1), "risk_class")
-    check_class(cedant, treaty, rows, taken & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2")
+    effective = [day_number(amendment.effective) for amendment in treaty.amendments]
+    editions = np.searchsorted(effective, rows.issue_day, side="right")
+    for number, edition in enumerate(treaty.editions()):
+        classes, under = edition.premium.class_pct, taken & (editions == number)
+        check_class(cedant, treaty, classes, rows, under & (rows.uninsurable != 1), "risk_class")
+        check_class(
+            cedant, treaty, classes, rows, under & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2"
+        )
 
 
-def check_class(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array, column: str) -> None:
-    classes = treaty.premium.class_pct
+def check_class(
+    cedant: Cedant, treaty: Treaty, classes: Collection[str] | None, rows: Columns, taken: Array, column: str
+) -> None:
     if classes and taken.any():
         cedant.load.flag(
             rows,

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
-from treatybook.books.loading.book_checks import check_books
+from treatybook.books.loading.book_checks import check_books, remembered
 from treatybook.books.loading.kinds import KINDS, Kind
 from treatybook.books.loading.sources import kinds_in, open_records
 from treatybook.books.loading.spool import Shelf, Spool
@@ -18,8 +16,6 @@ from treatybook.intake.reading import Reading
 from treatybook.problems import Problem, Refused, suggestion
 from treatybook.progress import tracked
 from treatybook.store.bulk import insert, next_key
-
-_REMEMBERED = ("policy_key", "life_key", "life_key_2", "converted_from_key", "version")
 
 
 class RecordLoader:
@@ -102,7 +98,7 @@ class RecordLoader:
             for code, spool in pending.items():
                 for rows in tracked(f"Storing {kind.name} of {code}", spool.drain(), len(spool)):
                     insert(self.load.connection, kind.table, rows, company_key=self.cedants[code].key)
-                    self.cedants[code].written.setdefault(kind.name, []).append(_remembered(rows))
+                    self.cedants[code].written.setdefault(kind.name, []).append(remembered(rows))
         for cedant in self.cedants.values():
             check_books(cedant, first_new_life)
 
@@ -111,13 +107,3 @@ class RecordLoader:
         for batch in tracked(f"Checking {kind.name} of {cedant.company.code}", batches, len(batches)):
             pending.add(new_versions(cedant, kind, Columns.stack(batch.drain())))
         return pending
-
-
-def _remembered(rows: Columns) -> Columns:
-    """The little that the last checks need, since it is kept for every row of the load."""
-    kept = {name: rows[name].astype(np.int32) for name in _REMEMBERED if name in rows}
-    if "claim_id" in rows:
-        kept["claim_id"] = rows.claim_id
-    if "name" in rows:
-        kept["named"] = rows.name != ""
-    return Columns(kept)

@@ -11,7 +11,7 @@ from treatybook.problems import Problem, suggestion
 from treatybook.store.record_lookups import plans_in_use
 from treatybook.terms.base import Conditions
 from treatybook.terms.company import Company
-from treatybook.terms.layout import Layout
+from treatybook.terms.layout import FileLayout, Layout
 from treatybook.terms.treaty import Treaty
 
 
@@ -58,7 +58,7 @@ def _unknown_plan(company: Company, plan: str, file: str, key: str) -> Problem:
 
 def _unknown_columns(layout: Layout, file: str) -> Iterator[Problem]:
     names = {kind.name: {field.name for field in kind.fields} for kind in KINDS}
-    sections = [("layout", layout, set().union(*names.values()))]
+    sections: list[tuple[str, FileLayout, set[str]]] = [("layout", layout, set().union(*names.values()))]
     sections += [(f"layout.{kind}", one, names[kind]) for kind, one in layout.sections().items() if kind in names]
     for key, section, known in sections:
         for setting in ("columns", "positions", "implied_decimals", "codes"):

@@ -17,6 +17,7 @@ from treatybook.store import terms as stored
 from treatybook.store.closes import closes_of
 from treatybook.store.record_lookups import has_policies
 from treatybook.terms.company import Company
+from treatybook.terms.table import RateTable
 from treatybook.terms.treaty import Treaty
 
 AMEND = "Load it with --amend to store it as a new version."
@@ -101,12 +102,8 @@ class TermsLoader:
         if not named_in and not self._is_first(read.path, "table", name):
             return
         before = stored.read_tables(self.connection, [name], self.load.first_source).get(name)
-        old, new = (
-            one and {f"the rate for {cell}": f"{rate.normalize() + 0:f}" for cell, rate in one.cells.items()}
-            for one in (before, read.table)
-        )
         file = self.load.add_file(str(source), read.path, "table")
-        if self._is_news(file, f"table {name}", old, new or {}):
+        if self._is_news(file, f"table {name}", _rates(before) if before else None, _rates(read.table)):
             stored.write_table(self.connection, read.table, file.source_key, read.rows)
             self.load.report.warnings += read.warnings
 
@@ -152,6 +149,10 @@ class TermsLoader:
             self._need_tables(path, treaty.table_names())
             stored.write_treaty(self.connection, treaty, file.source_key)
             cedant.treaties[treaty.code], cedant.terms_changed = treaty, True
+
+
+def _rates(table: RateTable) -> dict[str, str]:
+    return {f"the rate for {cell}": f"{rate.normalize() + 0:f}" for cell, rate in table.cells.items()}
 
 
 def _settings(terms: Company | Treaty) -> dict[str, str]:

@@ -24,7 +24,9 @@ def new_versions(cedant: Cedant, kind: Kind, rows: Columns) -> Columns:
     """Also counts each row as added, amended or skipped for its file, and flags those that cannot be taken."""
     content = [column.name for column in table(kind.table).c if column.name not in _BOOKKEEPING]
     rows = _without_repeats(cedant, kind, rows, content)
-    slots = newest(kind.stored(cedant, kind.table, rows), *key_of(kind.table))
+    # A company's first load has nothing to look up.
+    may_be_stored = rows if cedant.had_policies or "policy_key" not in rows else rows.take(slice(0))
+    slots = newest(kind.stored(cedant, kind.table, may_be_stored), *key_of(kind.table))
     # A moved claim is void under its first policy and stands under its second, which is the one to compare with.
     stored = slots.plus(stands=1 - slots.void).sorted_by("stands", "source_key") if kind.identity else slots
     stored = stored.take(np.flatnonzero(_lasts(stored, kind.key))) if kind.identity else stored
