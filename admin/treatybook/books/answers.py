@@ -118,7 +118,7 @@ def claim_rows(book: Portfolio, day: int) -> Columns:
 def treaty_rows(
     connection: Connection, company_key: int, programme: Programme, as_of: date, closed: list[int]
 ) -> Columns:
-    """A row for each treaty and reinsurer: its terms for new business on the day, and its in-force at the last close."""
+    """A row for each treaty and reinsurer: its terms for new business on the day, and its last closing in-force."""
     keys = np.array(share_keys_of(programme), np.int64)
     shares = [programme.shares[key] for key in keys.tolist()]
     treaties = {treaty.code: treaty for treaty in programme.treaties}

@@ -44,7 +44,7 @@ def refuse_unless_ended(quarter: int, today: date) -> None:
 
 
 def close_through(database: Database, company_key: int, quarter: int, hold_errors: bool = False) -> Iterator[Closed]:
-    """Close a company's open quarters up to this one, each in its own transaction, yielding each once it is committed."""
+    """Close a company's open quarters up to this one, a transaction for each, yielding each once it is committed."""
     while True:
         with database.writing(company_key) as connection:
             # Asked under the lock, since another process may just have closed it.

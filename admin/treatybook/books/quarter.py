@@ -1,4 +1,4 @@
-"""Working out one company's quarter. What is done with the result is the caller's affair: post it, show it, check it."""
+"""Working out one company's quarter. The caller posts the result, shows it or checks it."""
 
 import json
 from collections import defaultdict

@@ -33,7 +33,7 @@ from treatybook.terms.programme import Programme
 
 @dataclass(frozen=True)
 class Question:
-    """Filters, all optional. `as_of` is the day asked about; `booked_by` leaves out what was learnt after that quarter."""
+    """Filters. `as_of` is the day asked about; `booked_by` leaves out what was learnt after that quarter."""
 
     company: str | None = None
     treaty: str | None = None
@@ -221,7 +221,7 @@ def treaties(asked: Asked) -> Iterator[Columns]:
 
 
 def exceptions(asked: Asked) -> Iterator[Columns]:
-    """All that the records show on the day, with what the latest close held back and the cessions that closes endorsed."""
+    """All that the records show on the day, with what the latest close held and the cessions that closes endorsed."""
     connection, names = asked.connection, ("policy_key", "share_key", "code", "message")
     stored = table("exception").c
     latest = max(

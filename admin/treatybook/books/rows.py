@@ -1,7 +1,7 @@
 """Listings as people get them: DataFrames, Arrow tables and CSV.
 
-A listing is `Columns` whose names say what they hold: `amount_cents` comes out as the decimal `amount`, `rate_micros` as
-`rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's own and are left out.
+A listing is `Columns` whose names say what they hold: `amount_cents` comes out as the decimal `amount`, `rate_micros`
+as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
 """
 
 from collections.abc import Iterable, Iterator

@@ -80,11 +80,9 @@ def _orphans(connection: Connection, company_key: int, closed: list[int]) -> Ite
     for name in ("ledger_line", "ledger_treaty_line"):
         column = table(name).c
         for outside in (column.quarter < min(closed, default=0), column.quarter > max(closed, default=0)):
-            quarter = connection.scalar(
-                select(column.quarter).where(column.company_key == company_key, outside).limit(1)
-            )
-            if quarter is not None:
-                yield Difference(code, quarter_name(quarter), "seal", detail=f"{name} has lines that no close posted.")
+            stray = connection.scalar(select(column.quarter).where(column.company_key == company_key, outside).limit(1))
+            if stray is not None:
+                yield Difference(code, quarter_name(stray), "seal", detail=f"{name} has lines that no close posted.")
 
 
 class _Check:

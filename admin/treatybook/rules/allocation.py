@@ -68,7 +68,7 @@ class Allocation:
         """What each treaty takes of a face amount on a day."""
         amounts, kept, room = np.zeros((len(rows), len(self.treaties)), np.int64), face.copy(), self.room[rows]
         original = self.insured.policies.face_cents[rows]
-        for column in np.flatnonzero(self.facultative[rows].any(axis=0)):
+        for column in np.flatnonzero(self.facultative[rows].any(axis=0)).tolist():
             placed = self.facultative[rows, column]
             take = np.minimum(np.minimum(rounded(placed, face, over=[original]), placed), kept)
             amounts[:, column] = np.where(days >= self.starts[column], take, 0)
@@ -84,7 +84,7 @@ class Allocation:
                 take = np.where(takes & (days >= self.starts[column]), take, 0)
                 amounts[:, column] += take
                 kept -= take
-        for column in np.flatnonzero(self.unadvised[rows].any(axis=0)):
+        for column in np.flatnonzero(self.unadvised[rows].any(axis=0)).tolist():
             take = np.minimum(self.unadvised[rows, column], np.maximum(kept - room, 0))
             amounts[:, column] += take
             kept -= take
@@ -131,7 +131,7 @@ class Allocation:
         within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.jumbo_limit
         self.automatic[rows] = self.offered[rows] & within_jumbo
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
-        for column in np.flatnonzero(obligatory):
+        for column in np.flatnonzero(obligatory).tolist():
             self.facultative[rows, column] = np.minimum(self.facultative[rows, column], self.capacity[rows, column])
         self.first_take[rows] = self.split(rows, face, NEVER)
         if any(obligatory):

@@ -60,7 +60,7 @@ def recoveries(portfolio: Portfolio, block: Block, window: Window) -> Columns:
         outstanding_cents=spans.at_risk_cents * pending,
         age=rate_ages(portfolio, block, spans.row),
         reason=int(Reason.benefit),
-        gap=np.where(needs_amount, spans.gap, None),
+        gap=np.where(needs_amount, spans.gap, np.array(None)),
     )
 
 

@@ -100,7 +100,8 @@ def divided(amounts: Array, shares: Sequence[Fraction]) -> Array:
     common = int(np.lcm.reduce(np.array([share.denominator for share in shares], dtype=object)))
     kind = np.int64 if common * (int(amounts.max(initial=0)) + 1) < 2**62 else object
     exact = amounts.astype(kind)[:, None] * np.array([int(share * common) for share in shares], dtype=kind)
-    parts, remainders = (exact // common).astype(np.int64), exact % common
+    parts: Array = (exact // common).astype(np.int64)
+    remainders = exact % common
     odd = amounts - parts.sum(axis=1)
     uneven = np.flatnonzero(odd)
     places = np.argsort(np.argsort(-remainders[uneven], axis=1, kind="stable"), axis=1)

@@ -92,7 +92,8 @@ def _claims(portfolio: Portfolio, day: int) -> Iterator[Columns]:
         claims.take(~covered & (claims.status != "rescinded")),
         "claim_not_covered",
         lambda row: (
-            f"Claim {row['claim_id']} is for a death on {as_date(row['death_day'])}, but {_ended(row)}. Nothing is recovered."
+            f"Claim {row['claim_id']} is for a death on {as_date(row['death_day'])}, but {_ended(row)}. "
+            "Nothing is recovered."
         ),
     )
     yield listed(

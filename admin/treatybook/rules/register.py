@@ -85,7 +85,7 @@ def _movements(new: Columns, context: Context) -> Array:
     rises, transfer = new.change_cents > 0, np.isin(new.cause, (Cause.amendment, Cause.takeover))
     restated = (new.held_cents != 0) | ((new.cause == Cause.issue) & np.isin(new.policy_key, context.booked_before))
     lapse_undone = (new.cause == Cause.lapse) & (new.count_change > 0) & np.isin(new.policy_key, context.reinstated)
-    choices = [
+    choices: list[tuple[Array, Array | int]] = [
         (lapse_undone, Movement.reinstatements),
         (restated, Movement.corrections),
         (_MOVEMENT_OF_CAUSE[new.cause] != BLANK, _MOVEMENT_OF_CAUSE[new.cause]),

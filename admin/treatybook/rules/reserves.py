@@ -63,7 +63,7 @@ def _last_survivor(first: tuple[Decimal, ...], second: tuple[Decimal, ...]) -> t
 
 def _reserves(plan: Plan, basis: ReserveBasis, deaths: tuple[Decimal, ...], age: int) -> tuple[Decimal, ...]:
     years = plan.cover_years(age)
-    runs_out = plan.kind == "whole_life" and (years is None or deaths[-1:] == (1,))
+    runs_out = plan.kind == "whole_life" and (years is None or deaths[-1:] == (Decimal(1),))
     if years is None or (runs_out and years > len(deaths)):
         years = len(deaths)
     if not 0 < years <= len(deaths):

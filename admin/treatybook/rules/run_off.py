@@ -57,7 +57,8 @@ def _run_off(
     if isinstance(plan.reserves, ReserveBasis):
         table = chosen_table(plan.reserves.mortality, sex, risk_class) or "(none is named)"
         return Gap(
-            f"plan {code}'s mortality table {table} does not span the cover for sex {sex}, issue age {age}, up to policy year {year}"
+            f"plan {code}'s mortality table {table} does not span the cover for sex {sex}, "
+            f"issue age {age}, up to policy year {year}"
         )
     return missing_cell(str(plan.reserves), sex, risk_class, age, year)
 

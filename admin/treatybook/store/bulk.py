@@ -94,7 +94,8 @@ def insert(connection: Connection, name: str, rows: Columns, **constants: int | 
 
 
 def _insert_many(connection: Connection, target: Table, rows: Columns) -> None:
-    slots, bound = [], []
+    slots: list[str] = []
+    bound: list[Array] = []
     for column in target.c:
         values = rows[column.name] if _is_text(column) else rows[column.name].astype(np.int64, casting="safe")
         blank = column.info["blank"] if column.nullable else None

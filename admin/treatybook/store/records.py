@@ -108,7 +108,7 @@ def batches_around(connection: Connection, company_key: int, policy_keys: Array)
 
 
 def read_records(connection: Connection, keys: Array, mark: int, *particulars: str) -> Records:
-    """Every version up to a mark. Policies have what the rules need, their `policy_id`, and any further columns named."""
+    """Every version up to a mark. Policies have what the rules need, `policy_id`, and any further columns named."""
     others = {
         kind: fetch_keyed(connection, name, None, keys, table(name).c.source_key <= mark)
         for kind, name in TABLES.items()
@@ -162,4 +162,4 @@ def find_policy(connection: Connection, company_key: int, policy_id: str) -> int
         change.type == "renumber",
         change.value == policy_id,
     )
-    return key if key is not None else connection.scalar(renumbering.limit(1))  # type: ignore[no-any-return]
+    return key if key is not None else connection.scalar(renumbering.limit(1))
