@@ -130,7 +130,11 @@ class Life:
             if rng.random() < 0.5:
                 self._happen(policy, "reinstatement", rng.choice([lapsed, self._day(policy, lapsed)]))
         if rng.random() < 0.12:
-            self._happen(policy, "surrender", any_day(), rng.choice(["", money(rng, amount / 2)]))
+            # A reinstatement that follows a surrender is refused.
+            restored = [
+                row["effective_date"] + days(1) for _, row in self.records if row.get("type") == "reinstatement"
+            ]
+            self._happen(policy, "surrender", max([any_day(), *restored]), rng.choice(["", money(rng, amount / 2)]))
         if rng.random() < 0.07 and self._may_unwind(policy):
             self._happen(policy, "not_taken", issued + days(rng.choice([0, 20, 100])))
 
