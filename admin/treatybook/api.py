@@ -112,6 +112,9 @@ class Books:
     def claims(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         return self._answer(queries.claims, filters)
 
+    def offers(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        return self._answer(queries.offers, filters)
+
     def treaties(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         return self._answer(queries.treaties, filters)
 

@@ -2,18 +2,16 @@
 
 import pytest
 
-from tests.support import EXAMPLE, EXPECTED, read_csv, run
+from tests.support import EXPECTED, read_csv, run
 
 QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 4)]
 
 
 @pytest.fixture(scope="module")
-def exported(tmp_path_factory):
+def exported(tmp_path_factory, closed):
     folder = tmp_path_factory.mktemp("example")
-    run("load", EXAMPLE, "--db", folder / "books.db")
-    run("close", "2025Q4", "--db", folder / "books.db")
     for quarter in QUARTERS:
-        run("export", quarter, "--out", folder / quarter, "--format", "csv", "--db", folder / "books.db")
+        run("export", quarter, "--out", folder / quarter, "--format", "csv", "--db", closed)
     return folder
 
 
@@ -25,5 +23,5 @@ def test_every_cent_is_as_expected(exported, name):
     assert sorted(ours) == sorted(tuple(row.values()) for row in expected)
 
 
-def test_it_verifies(exported):
-    assert "16 closed quarters: no differences" in run("verify", "--db", exported / "books.db").err
+def test_it_verifies(closed):
+    assert "16 closed quarters: no differences" in run("verify", "--db", closed).err

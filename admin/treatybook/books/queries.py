@@ -13,14 +13,14 @@ from treatybook.books import answers
 from treatybook.books.cessions import cession_rows, each_portfolio, in_policy_order, read_named
 from treatybook.books.namesakes import namesakes
 from treatybook.books.parties import certificates, parties, share_keys_of
-from treatybook.books.rows import named
+from treatybook.books.rows import named, or_empty
 from treatybook.codes import Cause, Movement
 from treatybook.columns import BLANK, Array, Columns, run_starts, sort_key, texts
 from treatybook.problems import Problem, Refused, suggestion
 from treatybook.quarters import LATEST, day_number, parse_quarter, quarter_name
 from treatybook.rules.exceptions import exceptions as exceptions_of
 from treatybook.rules.portfolio import Portfolio, portfolio
-from treatybook.rules.records import Viewpoint
+from treatybook.rules.records import Viewpoint, counting
 from treatybook.rules.register import CESSION
 from treatybook.store.bulk import fetch
 from treatybook.store.closes import closes_of
@@ -165,6 +165,30 @@ def claims(asked: Asked) -> Iterator[Columns]:
         booked = read_named(asked.connection, batch.keys, asked.viewpoint.mark).seen_from(asked.viewpoint)
         booked = replace(booked, claims=booked.claims.take(booked.claims.status_day <= day))
         yield asked.filtered(answers.claim_rows(portfolio(asked.programme, booked), day))
+
+
+def offers(asked: Asked) -> Iterator[Columns]:
+    """Each facultative offer with the status it had on the day."""
+    connection, offer, policy = asked.connection, table("offer").c, table("policy").c
+    ours = offer.policy_key.in_(select(policy.key).where(policy.company_key == asked.company_key))
+    steps = fetch(connection, "offer", None, ours)
+    steps = steps.take(counting(steps, "offers", asked.viewpoint) & (steps.status_day <= asked.question.day))
+    steps = steps.sorted_by("status_day")
+    first, latest = steps.totals(("policy_key", "treaty"), ()), steps.last_of("policy_key", "treaty")
+    rows = Columns(
+        company=asked.programme.company.code,
+        treaty=latest.treaty,
+        policy_id=policy_numbers(connection, latest.policy_key, asked.viewpoint),
+        status=latest.status,
+        offered_day=first.status_day,
+        status_day=latest.status_day,
+        amount_cents=latest.amount_cents,
+        table_rating=or_empty(latest.table_rating),
+        flat_extra_micros=or_empty(latest.flat_extra_micros),
+        currency=asked.programme.company.header.currency,
+        policy_key=latest.policy_key,
+    )
+    yield asked.filtered(rows)
 
 
 def endorsements(asked: Asked) -> Iterator[Columns]:

@@ -22,6 +22,7 @@ COMMANDS = {
     "cessions": ("cli.register:cessions", "List who carries how much of each policy."),
     "certificates": ("cli.register:certificates", "List certificates and their endorsements."),
     "claims": ("cli.register:claims", "List claims and what is recoverable on each."),
+    "offers": ("cli.register:offers", "List facultative offers and how they stand."),
     "treaties": ("cli.register:treaties", "List treaties and their reinsurers."),
     "lives": ("cli.register:lives", "List lives, with the amounts kept and ceded."),
     "exceptions": ("cli.register:exceptions", "List what a person should look at."),

@@ -36,6 +36,14 @@ class ClaimStatus(StrEnum):
     rescinded = "rescinded"
 
 
+class OfferStatus(StrEnum):
+    offered = "offered"
+    quoted = "quoted"
+    accepted = "accepted"
+    declined = "declined"
+    withdrawn = "withdrawn"
+
+
 LifeId = Annotated[str | None, typer.Option("--life", metavar="ID", help="Only this life.")]
 BookedBy = Annotated[
     str | None,
@@ -156,6 +164,29 @@ def claims(
         status=status,
         as_of=as_of,
         booked_by=booked_by,
+    )
+
+
+def offers(
+    company: CompanyCode = None,
+    treaty: TreatyCode = None,
+    policy: PolicyId = None,
+    status: OfferStatus | None = None,
+    as_of: AsOf = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """List facultative offers with the status they had on a day."""
+    _print(
+        queries.offers,
+        db,
+        form,
+        "No offers match.",
+        company=company,
+        treaty=treaty,
+        policy=policy,
+        status=status,
+        as_of=as_of,
     )
 
 
