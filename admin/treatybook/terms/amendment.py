@@ -10,6 +10,9 @@ from treatybook.terms.profit import ProfitCommission
 
 Clause = TypeVar("Clause", bound=Terms)
 
+# A change in one of these would drop an amount between two periods, or count it in both.
+_FIXED_PROFIT_KEYS = {"period", "opening_reserve", "opening_deficit", "premiums", "reserves", "largest_cession"}
+
 
 class ProfitChanges(ProfitCommission):
     refund_pct: Percent | None = None  # type: ignore[assignment]
@@ -49,7 +52,7 @@ class Amendment(Terms):
             raise ValueError(
                 'profit commission is one account for the whole treaty: use applies_to = "all", or a new treaty'
             )
-        fixed = sorted(keys & {"period", "opening_reserve", "opening_deficit"})
+        fixed = sorted(keys & _FIXED_PROFIT_KEYS)
         if fixed:
             raise ValueError(f"profit_commission.{fixed[0]} cannot change from a date: remove it")
 

@@ -8,31 +8,70 @@ from pydantic import Field, model_validator
 from treatybook.terms.amendment import Amendment, overlaid
 from treatybook.terms.base import Code, Count, Terms
 from treatybook.terms.clauses import Allowances, Cover, Premium, Recapture, Reinsurer, Takeover, check_pool
+from treatybook.terms.deposits import FundsWithheld, Modco
+from treatybook.terms.excess import Catastrophe, StopLoss
 from treatybook.terms.plan import tables_in
-from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.profit import ProfitCommission, SlidingScale
+from treatybook.terms.settlement import Settlement
 
 _COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee"}
+_PROPORTIONAL = ("yrt", "coinsurance", "modco")
+_OF_CESSIONS = ("cover", "premium", "allowances", "profit_commission", "sliding_scale", "takeover", "recapture")
+_BASES_OF_SECTION: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys((*_OF_CESSIONS, "amendments"), _PROPORTIONAL),
+    "funds_withheld": ("coinsurance",),
+    **{basis: (basis,) for basis in ("modco", "stop_loss", "catastrophe")},
+}
+
+
+class _NoCover(Cover):
+    """What a treaty without the section has: it takes nothing. A class of its own, so that it equals no real cover."""
 
 
 class TreatyHeader(Terms):
     code: Code
     name: str = ""
     company: Code
-    basis: Literal["yrt", "coinsurance"]
+    basis: Literal["yrt", "coinsurance", "modco", "stop_loss", "catastrophe"]
     priority: Count = 1
 
 
 class Treaty(Terms):
     header: TreatyHeader = Field(alias="treaty")
     reinsurers: tuple[Reinsurer, ...] = Field(min_length=1)
-    cover: Cover
+    cover: Cover = _NoCover.model_construct(method="facultative")
     premium: Premium = Premium()
     allowances: Allowances = Allowances()
     profit_commission: ProfitCommission | None = None
+    sliding_scale: SlidingScale | None = None
+    modco: Modco | None = None
+    funds_withheld: FundsWithheld | None = None
+    stop_loss: StopLoss | None = None
+    catastrophe: Catastrophe | None = None
+    settlement: Settlement = Settlement()
     takeover: Takeover | None = None
     recapture: Recapture | None = None
     # Which amendments a cession is under is held as the bits of one integer.
     amendments: tuple[Amendment, ...] = Field(default=(), max_length=60)
+
+    @model_validator(mode="after")
+    def _has_the_sections_of_its_basis(self) -> Self:
+        for section in sorted(self.model_fields_set & _BASES_OF_SECTION.keys()):
+            bases = _BASES_OF_SECTION[section]
+            if self.basis not in bases and getattr(self, section):
+                raise ValueError(
+                    f"[{section}] cannot apply to {self.basis}, only to {' or '.join(bases)}: "
+                    "remove it or change the basis"
+                )
+        if self.is_proportional and isinstance(self.cover, _NoCover):
+            raise ValueError(f"[cover] is missing, and a {self.basis} treaty needs it: add it, with its method")
+        if self.basis in _BASES_OF_SECTION and getattr(self, self.basis) is None:
+            raise ValueError(f"[{self.basis}] is missing, and a {self.basis} treaty needs it: add it")
+        if not self.is_proportional and self.settlement.cash_claims_above is not None:
+            raise ValueError(
+                f"[settlement] cash_claims_above cannot apply to {self.basis}, with no cessions: remove it"
+            )
+        return self
 
     @model_validator(mode="after")
     def _fits_the_basis(self) -> Self:
@@ -58,6 +97,8 @@ class Treaty(Terms):
                 self._check_profit_amendment(amendment.effective)
         for edition in self.editions():
             edition.premium.check_whole()
+            if edition.profit_commission:
+                edition.profit_commission.check_whole(self.is_coinsurance)
         return self
 
     def _check_profit_amendment(self, effective: date) -> None:
@@ -77,7 +118,7 @@ class Treaty(Terms):
 
     @property
     def is_proportional(self) -> bool:
-        return self.basis in ("yrt", "coinsurance", "modco")
+        return self.basis in _PROPORTIONAL
 
     @property
     def is_coinsurance(self) -> bool:
@@ -119,4 +160,5 @@ class Treaty(Terms):
 
     def table_names(self) -> set[str]:
         premiums = [edition.premium for edition in self.editions()]
-        return {name for premium in premiums for name in tables_in(premium.rates) | tables_in(premium.run_off)}
+        names = {name for premium in premiums for name in tables_in(premium.rates) | tables_in(premium.run_off)}
+        return names | tables_in(self.stop_loss.mortality if self.stop_loss else None)
