@@ -18,4 +18,5 @@ def printable(text: str) -> str:
 
 def money(cents: int) -> str:
     """For a sentence: 1,234.50."""
-    return f"{'-' if cents < 0 else ''}{abs(cents) // 100:,}.{abs(cents) % 100:02d}"
+    whole, part = divmod(abs(cents), 100)
+    return f"{'-' if cents < 0 else ''}{whole:,}.{part:02d}"

@@ -28,8 +28,7 @@ class Ratios:
 
     @classmethod
     def of(cls, values: Sequence[Fraction], which: Array) -> Self:
-        numerators = np.array([value.numerator for value in values], dtype=object)
-        denominators = np.array([value.denominator for value in values], dtype=object)
+        numerators, denominators = np.array([*map(Fraction.as_integer_ratio, values)], object).reshape(-1, 2).T
         return cls(numerators, denominators, (numerators / denominators).astype(np.float64), which)
 
     def at(self, row: int) -> Fraction:

@@ -1,7 +1,9 @@
 """The YRT rate per 1,000 for a life in a policy year."""
 
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +18,8 @@ from treatybook.terms.plan import chosen_table
 from treatybook.terms.table import Cell, Tables
 
 _ALL = Fraction(1000)
-_NOTHING = Fraction(0)
+_NOTHING, _ONE = Fraction(0), Fraction(1)
+_TWO_PERCENTAGES = Decimal("0.0001")
 
 
 class Rate(NamedTuple):
@@ -26,7 +29,7 @@ class Rate(NamedTuple):
     extra: Fraction  # the rated rate less the standard one
     table: str = ""
     cell: Cell | None = None
-    rating_factor: Fraction = Fraction(1)
+    rating_factor: Fraction = _ONE
     lives: tuple["Rate", ...] = ()  # on a joint policy, each life's own rate in the year
 
 
@@ -46,14 +49,20 @@ def single_rate(
     if isinstance(factor, Gap):
         return factor
     class_pct = 100 if terms.class_pct is None else terms.class_pct[risk_class].at(year)
-    rate = Fraction(tables[name].cells[cell]) * Fraction(class_pct) * Fraction(terms.year_pct.at(year)) / 10_000
+    rate = _product(tables[name].cells[cell], class_pct, terms.year_pct.at(year), _TWO_PERCENTAGES)
     standard = min(rate, _ALL)
-    return Rate(standard, _NOTHING if factor == 1 else min(rate * factor, _ALL) - standard, name, cell, factor)
+    return Rate(standard, _NOTHING if factor is _ONE else min(rate * factor, _ALL) - standard, name, cell, factor)
+
+
+def _product(*factors: Decimal | int) -> Fraction:
+    """Reduced once, which is several times quicker than multiplying fractions."""
+    numerators, denominators = zip(*(factor.as_integer_ratio() for factor in factors), strict=True)
+    return Fraction(prod(numerators), prod(denominators))
 
 
 def _rating_factor(terms: Premium, rating: int, year: int) -> Fraction | Gap:
     if not rating or (terms.rating_years and year > terms.rating_years):
-        return Fraction(1)
+        return _ONE
     if terms.table_factors_pct is None:
         return 1 + rating * Fraction(terms.per_table_pct) / 100
     if rating > len(terms.table_factors_pct):

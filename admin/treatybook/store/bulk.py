@@ -71,7 +71,7 @@ def _joined(connection: Connection, column: Column[Any]) -> ColumnElement[Any]:
     separator = _SEPARATOR if _is_text(column) else ","
     if connection.dialect.name == "postgresql":
         return func.string_agg(cast(cell, Text), separator)
-    return func.group_concat(cell, separator)
+    return func.group_concat(cell, separator) if _is_text(column) else func.group_concat(cell)
 
 
 def _split(column: Column[Any], cells: str | None, count: int) -> Array:
