@@ -58,14 +58,16 @@ def verify_companies(
     return checked, [difference for _, differences in results for difference in differences]
 
 
-def verify(connection: Connection, company_key: int, only: int | None = None) -> tuple[int, list[Difference]]:
+def verify(
+    connection: Connection, company_key: int, only: int | None = None, since: int = 0
+) -> tuple[int, list[Difference]]:
     """How many quarters were checked, and what differs.
 
     Each quarter is worked out again as its close did. Unless just one is asked for, the last is also worked out from
     accounts_from for every life, which checks that no close overlooked any news.
     """
     closes = closes_of(connection, company_key)
-    quarters = [quarter for quarter in closes if only in (None, quarter)]
+    quarters = [quarter for quarter in closes if only in (None, quarter) and quarter >= since]
     differences = list(_orphans(connection, company_key, list(closes)))
     for quarter in quarters:
         checked = sitting(connection, company_key, quarter, restate=only is None and quarter == quarters[-1])

@@ -29,10 +29,12 @@ COMMANDS = {
     "explain": ("cli.explain:explain", "Show how a policy's or a profit commission's figures arose."),
     "verify": ("cli.verify:verify", "Recompute closed quarters and check the ledger against them."),
     "reconcile": ("cli.reconcile:reconcile", "Compare the other party's figures with ours."),
+    "compare": ("cli.compare:compare", "Replay a company's history under other terms, beside the actual cost."),
+    "recapture": ("cli.recapture:recapture", "Preview a recapture: who, how much, and the premium saved."),
     "study": ("cli.study:study", "Run an actuarial study from a TOML file."),
     "jobs": ("jobs.cli:app", "Run the nightly and quarterly jobs, once or on schedule."),
     "serve": ("cli.serve:serve", "Serve the read-only admin pages."),
-    "db": ("cli.db:app", "Upgrade or back up the database."),
+    "db": ("cli.db:app", "Upgrade, back up or restore the database."),
 }
 
 

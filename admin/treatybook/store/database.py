@@ -1,6 +1,7 @@
 """Opening a database, and the transactions that everything runs in."""
 
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,8 +14,11 @@ from treatybook.problems import Refused
 
 DEFAULT_PATH = "treatybook.db"
 _WAIT_SECONDS = 600
-_LOCK_SPACE = 0x54524254  # keeps these advisory locks apart from other programs'
+LOCK_SPACE = 0x54524254  # keeps these advisory locks apart from other programs'
 _WHOLE_BOOK = 0
+NO_COMPANY = -1  # for `writing` what belongs to no company, without waiting for their closes
+# Unless the URL says otherwise, a server that has gone silent is given up in minutes, where the system takes hours.
+_CONNECTION = {"application_name": "treatybook", "connect_timeout": "30", "keepalives_idle": "60"}
 
 
 class Database:
@@ -36,7 +40,9 @@ class Database:
         if self.path:
             return create_engine("sqlite://", creator=self._connect_sqlite, poolclass=NullPool, hide_parameters=True)
         try:
-            return create_engine(self.url, poolclass=NullPool, hide_parameters=True)
+            url = self.url.set(query={**_CONNECTION, **self.url.query, "client_encoding": "utf8"})
+            # A writer must see what was committed while it waited for its lock, whatever the server's default is.
+            return create_engine(url, poolclass=NullPool, hide_parameters=True, isolation_level="READ COMMITTED")
         except ImportError:
             raise Refused("PostgreSQL needs its driver", "Install Treatybook with the extra: '.[postgres]'.") from None
 
@@ -69,9 +75,11 @@ class Database:
             if self.path:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
+                if self.read_only:
+                    connection.exec_driver_sql("SET TRANSACTION READ ONLY")
                 if company_key is not None:
-                    connection.execute(select(func.pg_advisory_xact_lock_shared(_LOCK_SPACE, _WHOLE_BOOK)))
-                connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, company_key or _WHOLE_BOOK)))
+                    connection.execute(select(func.pg_advisory_xact_lock_shared(LOCK_SPACE, _WHOLE_BOOK)))
+                connection.execute(select(func.pg_advisory_xact_lock(LOCK_SPACE, company_key or _WHOLE_BOOK)))
             yield connection
             connection.commit()
 
@@ -84,10 +92,13 @@ class Database:
         except (DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
             raise self._refusal(getattr(error, "orig", error)) from None
 
+    def without_password(self, text: str) -> str:
+        for secret in (self.url.password, self.url.query.get("password"), self.url.query.get("sslpassword")):
+            text = re.sub(rf"(?<!\w){re.escape(str(secret))}(?!\w)", "***", text) if secret else text
+        return text
+
     def _refusal(self, error: BaseException) -> Refused:
-        cause = " ".join(str(error).split())
-        for secret in (self.url.password, self.url.query.get("password")):
-            cause = cause.replace(str(secret), "***") if secret else cause
+        cause = " ".join(self.without_password(str(error)).split())
         remedy = next((remedy for sign, remedy in _REMEDIES if sign in cause.lower()), "Mend the cause and try again.")
         return Refused(f"The database {self} could not be used: {cause}", remedy)
 
@@ -101,12 +112,15 @@ _REMEDIES = (
     ("malformed", "The file is damaged. Restore it from a backup."),
     ("unable to open", "Check that the path is a file, and that you may write to it and its folder."),
     ("readonly", "Check that you may write to the file and its folder."),
+    ("password", "Check the user and the password, which may be in the URL, in PGPASSWORD or in ~/.pgpass."),
+    ("does not exist", "Check the names in the URL. Make a new database with PostgreSQL's `createdb`."),
     ("connection", "Check the server and the URL, and run the command again: it takes up whatever was not finished."),
 )
 
 
 def _parse(location: str) -> URL:
-    if "://" not in location:
+    # A mistyped URL must not pass for a path, or be split at the wrong @: both would print its password.
+    if "://" not in location and not re.search(r"(^|\s)password\s*=|:[^/\\]*@", location):
         return URL.create("sqlite", database=str(Path(location).expanduser()))
     try:
         url = make_url(location)
@@ -114,8 +128,9 @@ def _parse(location: str) -> URL:
         url = None
     if url and url.get_backend_name() == "sqlite" and url.database:
         return url
-    if url and url.get_backend_name() in ("postgresql", "postgres"):
+    if url and url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
         return url.set(drivername="postgresql+psycopg")
     raise Refused(
-        "The database URL is not one that Treatybook reads", "Give a file's path, or postgresql://USER@HOST/NAME."
+        "The database URL is not one that Treatybook reads",
+        "Give a file's path, or postgresql://USER@HOST/NAME. In a password, write @ as %40.",
     )

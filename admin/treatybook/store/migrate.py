@@ -24,12 +24,16 @@ def revision_of(connection: Connection) -> str | None:
     return str(connection.scalar(text("SELECT version_num FROM treatybook_version")))
 
 
+def revision_at(database: Database) -> str | None:
+    if database.path and not database.path.exists():
+        return None
+    with database.reading() as connection:
+        return revision_of(connection)
+
+
 def has_books(database: Database) -> bool:
     """Whether the schema is there. One from another release is refused."""
-    if database.path and not database.path.exists():
-        return False
-    with database.reading() as connection:
-        revision = revision_of(connection)
+    revision = revision_at(database)
     if revision is None:
         return False
     refuse_if_newer(database, revision)

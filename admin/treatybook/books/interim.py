@@ -1,0 +1,84 @@
+"""Between closes: keeping the register up to date, and looking ahead at the quarters still open."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books import queries
+from treatybook.books.close import Closed, preview
+from treatybook.books.closing import Closing
+from treatybook.books.occasions import Sitting, first_open_quarter, sitting
+from treatybook.books.parties import parties
+from treatybook.columns import Columns, texts
+from treatybook.quarters import day_number, quarter_name, quarter_of
+from treatybook.rules.occasion import scope
+from treatybook.rules.reckoning import portfolios, register_entries
+from treatybook.store.database import Database
+from treatybook.store.records import batches, policy_numbers, read_records
+from treatybook.store.register import read_register, write_register
+
+
+def update_register(database: Database, company_key: int, as_of: date) -> tuple[int, int]:
+    """Enter what has taken effect by a day in the open quarters. Gives the certificates and endorsements added.
+
+    This is the close's own true-up done early, so doing it again adds nothing, and the close adds only the rest.
+    """
+    issued = endorsed = 0
+    with database.writing(company_key) as connection:
+        for quarter in range(first_open_quarter(connection, company_key), quarter_of(as_of) + 1):
+            occasion = sitting(connection, company_key, quarter).occasion
+            for batch in batches(connection, company_key):
+                records = read_records(connection, batch.keys, occasion.now.mark)
+                within = scope(occasion, records, batch.keys, batch.groups)
+                registered = read_register(connection, batch.keys)
+                entries = register_entries(occasion, within, *portfolios(occasion, within), registered)
+                # A cession's entries are numbered in order of date, so leaving off the last ones leaves no gap.
+                entries = entries.take(entries.effective_day <= day_number(as_of))
+                write_register(connection, entries)
+                issued += int(np.count_nonzero(entries.serial == 0))
+                endorsed += int(np.count_nonzero(entries.serial))
+    return issued, endorsed
+
+
+@dataclass(frozen=True)
+class Outlook:
+    accounts: Columns  # what the open quarters up to the day's would post
+    exceptions: Columns
+
+
+def outlook(database: Database, company: str, company_key: int, as_of: date) -> Outlook:
+    """The preview runs on through the next quarter, to find the rates that will be lacking while there is time."""
+    current = quarter_of(as_of)
+    previews = preview(database, company_key, current + 1, hold_errors=True)
+    with database.reading() as connection:
+        standing = list(queries.answer(connection, queries.exceptions, queries.Question(company, as_of=as_of)))
+        lacking = _lacking(connection, previews)
+    so_far = Closing([one for one in previews if one.sitting.occasion.quarter <= current])
+    return Outlook(so_far.accounts(), Columns.stack([*standing, *lacking]))
+
+
+def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
+    """Each cession that could not be priced, under the first quarter in which that happens."""
+    parts = []
+    seen: set[tuple[int, int]] = set()
+    for one in previews:
+        rows = one.tables["exception"]
+        rows = rows.take(rows.code == "held")
+        cessions = list(zip(rows.policy_key.tolist(), rows.share_key.tolist(), strict=True))
+        parts.append(
+            _missing_rates(connection, one.sitting, rows.take(np.array([c not in seen for c in cessions], bool)))
+        )
+        seen.update(cessions)
+    return parts
+
+
+def _missing_rates(connection: Connection, due: Sitting, held: Columns) -> Columns:
+    when = f"at the close of {quarter_name(due.occasion.quarter)}"
+    return parties(due.occasion.programme, held.share_key).plus(
+        policy_id=policy_numbers(connection, held.policy_key, due.occasion.now),
+        code="missing_rate",
+        message=texts(text.replace("Not billed in this quarter", f"Cannot be billed {when}") for text in held.message),
+        policy_key=held.policy_key,
+    )

@@ -1,0 +1,117 @@
+"""Loading the inbox. A file moves only after its load has committed, and loading it twice is harmless."""
+
+import time
+from itertools import count
+from pathlib import Path
+
+from treatybook.books.loading.run import LoadRefused, load
+from treatybook.books.loading.work import Options
+from treatybook.problems import Problem
+from treatybook.reports.files import write_whole
+from treatybook.text import printable
+
+from .arrivals import DONE, REJECTED, Arrival, arrivals
+from .run import Run
+
+Refusals = dict[Arrival, list[Problem]]
+
+
+class _StillBeingWritten(Exception):
+    pass
+
+
+def empty_inbox(run: Run) -> None:
+    run.settings.inbox.mkdir(parents=True, exist_ok=True)
+    pending = _settled(run)
+    refusals: Refusals = {}
+    # Terms refer to each other, as a plan does to its reserves, so they are first tried as one load.
+    terms = [arrival for arrival in pending if arrival.is_terms]
+    if len(terms) > 1 and _try(run, terms, refusals):
+        pending = [arrival for arrival in pending if not arrival.is_terms]
+    # A file may need one that came after it, as a lapse needs its policy, so go round until none more will load.
+    while pending:
+        left = [arrival for arrival in pending if not _try(run, [arrival], refusals)]
+        if len(left) == len(pending):
+            break
+        pending = left
+    # A treaty and the policies that it needs may only make sense together.
+    if len(pending) > 1 and _try(run, pending, {}):
+        return
+    for arrival in pending:
+        if arrival in refusals:
+            _reject(run, arrival, refusals[arrival])
+        else:
+            _leave(run, arrival)
+
+
+def _settled(run: Run) -> list[Arrival]:
+    """Those that have lain unchanged for `settle_seconds`. If one is newer, wait that long and look again."""
+    found, settle = arrivals(run.settings.inbox), run.settings.nightly.settle_seconds
+    if found:
+        run.stop.wait(min(max(found[-1].written_at + settle - time.time(), 0), settle))
+    settled = []
+    for arrival in found:
+        if arrival.has_changed or arrival.is_unfinished:
+            _leave(run, arrival)
+        else:
+            settled.append(arrival)
+    return settled
+
+
+def _try(run: Run, group: list[Arrival], refusals: Refusals) -> bool:
+    """Load a group, all or nothing. A failure of the database is no fault of the files', and is raised."""
+
+    def check_unchanged(_: object = None) -> None:
+        if any(arrival.has_changed for arrival in group):
+            raise _StillBeingWritten
+
+    run.stop_if_asked()
+    for arrival in group:
+        refusals.pop(arrival, None)
+    options = Options(run.settings.nightly.amend, False, False, None, None)
+    try:
+        report = load(run.database, [arrival.path for arrival in group], options, also=check_unchanged)
+    except _StillBeingWritten:
+        return False
+    except LoadRefused as refusal:
+        refusals.update({arrival: refusal.problems for arrival in group if not arrival.has_changed})
+        return False
+    run.counts.update(loaded=len(group), records=report.added + report.amended)
+    moved = [_move(run, arrival, DONE) for arrival in group if not arrival.has_changed]
+    names = ", ".join(arrival.path.name for arrival in group)
+    run.tell(f"Loaded {names}: {report.added:,} added, {report.amended:,} amended, {report.skipped:,} already there.")
+    if report.warnings and moved:
+        run.tell(f"{len(report.warnings):,} warnings are in {_note(moved[0], 'warnings', report.warnings)}.", "warning")
+    return True
+
+
+def _leave(run: Run, arrival: Arrival) -> None:
+    run.counts.update(waiting=1)
+    run.tell(f"{arrival.path} is still being written, and is left for the next run.", "warning")
+
+
+def _reject(run: Run, arrival: Arrival, problems: list[Problem]) -> None:
+    target = _free_place(run, arrival, REJECTED)
+    # The problems first: a crash in between then leaves the file to be tried again, not rejected without a reason.
+    note = _note(target, "problems", problems)
+    arrival.path.rename(target)
+    run.counts.update(rejected=1)
+    more = f"All {len(problems):,} problems are" if len(problems) > 1 else "This is"
+    run.fail(f"{arrival.path.name} was rejected. {problems[0]} {more} in {note}.")
+
+
+def _move(run: Run, arrival: Arrival, folder: str) -> Path:
+    return arrival.path.rename(_free_place(run, arrival, folder))
+
+
+def _free_place(run: Run, arrival: Arrival, folder: str) -> Path:
+    """Senders reuse names, and nothing is ever overwritten: the second policies.csv is policies.2.csv."""
+    first = run.settings.inbox / folder / arrival.path.relative_to(run.settings.inbox)
+    first.parent.mkdir(parents=True, exist_ok=True)
+    places = (first.with_name(f"{first.stem}.{nth}{first.suffix}") if nth > 1 else first for nth in count(1))
+    return next(place for place in places if not place.exists())
+
+
+def _note(beside: Path, kind: str, problems: list[Problem]) -> Path:
+    lines = "".join(f"{printable(str(problem))}\n" for problem in problems)
+    return write_whole(beside.with_name(f"{beside.name}.{kind}.txt"), lines.encode(errors="replace"))

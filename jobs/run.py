@@ -1,0 +1,79 @@
+"""One run of a job, and what it has counted and found wrong so far."""
+
+import json
+import sys
+import traceback
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from threading import Event
+
+from treatybook.problems import Refused
+from treatybook.store.database import Database
+from treatybook.store.job_runs import timestamp
+from treatybook.store.terms import company_keys
+from treatybook.text import printable
+
+from .settings import Settings
+
+
+class Stopping(BaseException):
+    """The run was asked to stop, and has reached a point between two steps."""
+
+
+def log(level: str, event: str, **fields: object) -> str:
+    """Write one line of JSON to standard error, and give it."""
+    line = json.dumps({"time": timestamp(), "level": level, "event": event, **fields})
+    print(line, file=sys.stderr, flush=True)
+    return line
+
+
+@dataclass
+class Run:
+    job: str
+    database: Database
+    settings: Settings
+    as_of: date
+    started_by: str = "command"
+    stop: Event = field(default_factory=Event)
+    key: int | None = None
+    outcome: str = "running"
+    counts: Counter[str] = field(default_factory=Counter)
+    problems: list[str] = field(default_factory=list)
+
+    def tell(self, message: str, level: str = "info") -> None:
+        """Plain words for someone at a terminal, and JSON for a scheduler's log."""
+        if self.started_by == "schedule":
+            log(level, "step", job=self.job, run=self.key, message=message)
+        else:
+            print(printable(message), file=sys.stderr, flush=True)
+
+    def fail(self, problem: str) -> None:
+        self.problems.append(printable(self.database.without_password(problem)))
+        self.tell(self.problems[-1], "error")
+
+    def stop_if_asked(self) -> None:
+        if self.stop.is_set():
+            raise Stopping
+
+    @contextmanager
+    def step(self, what: str) -> Iterator[None]:
+        """Work whose failure, of whatever kind, is recorded and does not keep the rest of the run from being done."""
+        self.stop_if_asked()
+        try:
+            yield
+        except Refused as refusal:
+            for problem in refusal.problems:
+                self.fail(f"{what}: {problem}")
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            self.fail(f"{what}: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
+        except Exception as error:
+            self.fail(f"{what}: {type(error).__name__}: {error}. This is a fault in Treatybook: please report it.")
+            log("error", "fault", job=self.job, run=self.key, frames=traceback.format_tb(error.__traceback__))
+
+    def companies(self) -> dict[str, int]:
+        with self.database.reading() as connection:
+            return company_keys(connection)
