@@ -13,11 +13,13 @@ from treatybook.books.batching import InKeyOrder, overlapped
 from treatybook.books.occasions import Sitting
 from treatybook.books.unpriced import held_exceptions
 from treatybook.codes import Movement
-from treatybook.columns import Columns
+from treatybook.columns import Array, Columns
 from treatybook.progress import tracked
-from treatybook.quarters import quarter_name
+from treatybook.quarters import DAWN, quarter_name
 from treatybook.rules import summaries
-from treatybook.rules.accounts import AccountLine, AccountPosition, Totals, account_position, true_up_accounts
+from treatybook.rules.account_terms import AccountLine, AccountPosition, Totals
+from treatybook.rules.accounts import account_position, true_up_accounts
+from treatybook.rules.dates import quarters_of
 from treatybook.rules.occasion import scope
 from treatybook.rules.reckoning import Reckoning, reckon
 from treatybook.rules.register import CESSION
@@ -25,6 +27,7 @@ from treatybook.store.ledger import posted_since, read_closed
 from treatybook.store.records import NO_LIVES, POLICIES_A_BATCH, Batch, batches, read_records
 from treatybook.store.register import read_register
 from treatybook.store.schema import table
+from treatybook.store.settlement import read_adjustments, read_payments
 
 # Given each batch's ledger lines and register entries in key order, and the key below which all have now been given.
 Sink = Callable[[Columns, Columns, int], None]
@@ -66,14 +69,21 @@ def _tables(connection: Connection, sitting: Sitting, totals: dict[str, Columns]
     statement = totals["statement_line"].totals(summaries.STATEMENT_KEY, summaries.STATEMENT_SUMS)
     posted = read_closed(connection, "statement_line", sitting.company_key, earlier).without("company_key")
     claims = totals["claim_position"].sorted_by(*CESSION)
+    before = read_closed(connection, "ledger_treaty_line", sitting.company_key, earlier)
+    known = (connection, sitting.company_key, occasion.programme, occasion.now)
     everything = Totals(
         posted=Columns.stack([posted, statement.plus(quarter=occasion.quarter)]),
+        posted_on=partial(_posted_on, connection, sitting.company_key, earlier),
         outstanding=claims.plus(day=claims.death_day),
         opening_outstanding=totals["opening_outstanding"],
+        treaty_lines=before,
+        payments=read_payments(*known, closed_to=occasion.quarter - 1),
+        adjustments=read_adjustments(*known),
+        measures=totals,
     )
     accounts = account_position(occasion.programme, everything, occasion.quarter)
-    before = read_closed(connection, "ledger_treaty_line", sitting.company_key, earlier).only(*AccountLine._fields)
-    lines = true_up_accounts(accounts.lines, (AccountLine(**row) for row in before.rows()), occasion.quarter)
+    settled = (AccountLine(**row) for row in before.only(*AccountLine._fields).rows())
+    lines = true_up_accounts(accounts.lines, settled, occasion.quarter)
     noted = Columns.stack([totals["exception"], held_exceptions(unpriced)]).sorted_by("policy_key", "code", "share_key")
     return {
         "statement_line": statement,
@@ -86,6 +96,13 @@ def _tables(connection: Connection, sitting: Sitting, totals: dict[str, Columns]
         "held_cession": unpriced.last_of(*CESSION),
         "unpriced": unpriced,
     }
+
+
+def _posted_on(connection: Connection, company_key: int, quarters: range, keys: Array) -> Columns:
+    lines = posted_since(connection, company_key, quarters, keys, np.full(len(keys), DAWN))
+    rows = lines.only("share_key", "quarter", "item", "amount_cents")
+    rows = rows.plus(effective_quarter=quarters_of(lines.effective_day))
+    return rows.totals(("share_key", "quarter", "item", "effective_quarter"), ["amount_cents"])
 
 
 def _exhibit(movements: Columns) -> Columns:

@@ -8,7 +8,9 @@ from treatybook.codes import Cause, Movement
 from treatybook.columns import BLANK, Array, Columns, marked, match
 from treatybook.quarters import as_date
 from treatybook.rules import register, summaries
+from treatybook.rules.accounts import measured
 from treatybook.rules.at_risk import in_force_at_risk
+from treatybook.rules.census import Census
 from treatybook.rules.exceptions import exceptions, listed
 from treatybook.rules.lines import LINE, true_up
 from treatybook.rules.occasion import Occasion, Scope
@@ -90,12 +92,16 @@ def reckon(occasion: Occasion, scope: Scope, posted: Columns, registered: Column
     lines = true_up(worked.now.lines, Columns.stack([posted.only(*LINE), worked.opening.lines]), occasion.first_day)
     if len(unpriced):
         lines = lines.take(match(lines, unpriced.last_of(*CESSION), *CESSION) == BLANK)
+    census = Census(occasion, scope.records, now, lines)
+    measures = measured(census)
+    unpriced = Columns.stack([unpriced, *census.unpriced])
     entries = register_entries(occasion, scope, now, worked.opening_portfolio, registered)
     registered = Columns.stack([registered, entries])
     noted = Columns.stack([exceptions(now, occasion.last_day), _endorsed(registered, occasion.quarter, now)])
     is_news = scope.has_news[np.searchsorted(scope.keys, noted.policy_key)] | occasion.is_first
     pending = worked.opening.claims
     totals = {
+        **measures,
         "unpriced": unpriced.plus(from_day=scope.since_of(unpriced.policy_key)),
         "statement_line": summaries.by_item(lines),
         "plan_total": summaries.by_plan(now, scope.records, lines, in_force),

@@ -1,0 +1,44 @@
+"""The columns of payments and of manual adjustments."""
+
+from treatybook.intake.conventions import Conventions, Unreadable
+from treatybook.intake.fields import SIGNED_MONEY, CellType, Code, Day, Field, Identifier, Text
+from treatybook.intake.formats import COMPANY, NEWS, TREATY
+from treatybook.problems import Refused
+from treatybook.quarters import parse_quarter
+
+
+class Quarter(CellType):
+    def read(self, text: str, conventions: Conventions) -> int:
+        try:
+            return parse_quarter(text)
+        except Refused:
+            raise Unreadable("is not a quarter", "Write the year, Q and 1 to 4, such as 2025Q4.") from None
+
+
+_ACCOUNT = (
+    Field("treaty", Code(), synonyms=TREATY.synonyms, required=True),
+    Field("reinsurer", Code(), synonyms="reinsurer code,reinsurer id", required=True),
+)
+
+PAYMENTS = (
+    COMPANY,
+    Field("payment_id", Identifier(), synonyms="payment no,payment number,payment ref,reference", key=True),
+    *_ACCOUNT,
+    Field("payment_date", Day(), "payment_day", "date,date paid,paid date,paid on,value date", required=True),
+    Field("amount", SIGNED_MONEY, "amount_cents", "amount paid,payment amount", required=True),
+    Field("quarter", Quarter(), "for_quarter", "statement,statement quarter"),
+    Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,claim ref"),
+    Field("note", Text(), synonyms="notes,memo,description,narrative"),
+    *NEWS,
+)
+
+ADJUSTMENTS = (
+    COMPANY,
+    Field("adjustment_id", Identifier(), synonyms="adjustment no,adjustment number,adjustment ref,reference", key=True),
+    *_ACCOUNT,
+    Field("effective_date", Day(), "effective_day", "date,effective,adjustment date", required=True),
+    Field("amount", SIGNED_MONEY, "amount_cents", "adjustment amount", default=0),
+    Field("reverses", Identifier(), synonyms="reversal of"),
+    Field("reason", Text(), synonyms="description,narrative", required=True),
+    *NEWS,
+)

@@ -1,0 +1,33 @@
+"""Tables for the records that belong to an account, not to a policy. Amounts are signed as in the ledger."""
+
+from treatybook.store.fields import big, day, link, number, text
+from treatybook.store.record_tables import Record, versions_of
+
+
+class Payment(Record, table=True):
+    """Cash: positive from the ceding company, negative from the reinsurer."""
+
+    __tablename__ = "payment"
+    __table_args__ = (versions_of("company_key", "payment_id"),)
+    company_key: int = link("company")
+    payment_id: str = text()
+    treaty: str = text()
+    reinsurer: str = text()
+    payment_day: int = day()
+    amount_cents: int = big()
+    for_quarter: int | None = number(optional=True)  # the statement that it pays
+    claim_id: str = text()  # or the claim that it settles ahead of the account
+    note: str = text()
+
+
+class Adjustment(Record, table=True):
+    __tablename__ = "adjustment"
+    __table_args__ = (versions_of("company_key", "adjustment_id"),)
+    company_key: int = link("company")
+    adjustment_id: str = text()
+    treaty: str = text()
+    reinsurer: str = text()
+    effective_day: int = day()
+    amount_cents: int = big()  # 0 in a reversal, which follows the adjustment that it `reverses`
+    reverses: str = text()
+    reason: str = text()
