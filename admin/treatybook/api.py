@@ -20,10 +20,14 @@ from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 
 if TYPE_CHECKING:
+    from treatybook.books.explaining.account import AccountExplanation
+    from treatybook.books.explaining.figures import PolicyExplanation
     from treatybook.books.loading.report import LoadReport
     from treatybook.books.loading.run import Paths
 
-Listing = Literal["ledger", "inforce", "accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions"]
+Listing = Literal[
+    "ledger", "inforce", "movements", "accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions"
+]
 
 
 class Filters(TypedDict, total=False):
@@ -80,12 +84,28 @@ class Books:
         return pd.DataFrame(differences, columns=list(Difference._fields))
 
     def export(
-        self, quarter: str, out: str | os.PathLike[str], company: str | None = None, formats: Iterable[str] = ("csv",)
+        self,
+        quarter: str,
+        out: str | os.PathLike[str],
+        company: str | None = None,
+        formats: Iterable[str] = ("csv", "xlsx", "pdf"),
+        side: Literal["ceding", "reinsurer"] = "ceding",
+        chart: str | os.PathLike[str] | None = None,
     ) -> list[Path]:
-        """Write a closed quarter's files, and give their paths."""
+        """Write a closed quarter's files, and give their paths. `side` and `chart`, a TOML file, shape the journal."""
         from treatybook.reports.export import export
 
-        return export(self._opened(), parse_quarter(quarter), Path(out), company, formats).files
+        chart_file = Path(chart) if chart else None
+        return export(self._opened(), parse_quarter(quarter), Path(out), company, formats, side, chart_file).files
+
+    def write_certificates(
+        self, out: str | os.PathLike[str], quarter: str | None = None, **filters: Unpack[Filters]
+    ) -> list[Path]:
+        """Write certificates and endorsements as PDF: those that match the filters, or that a quarter issued."""
+        from treatybook.reports.certificates import write_certificates
+
+        issued = parse_quarter(quarter) if quarter else None
+        return write_certificates(self._opened(), queries.question(**filters), Path(out), issued)
 
     def listing(self, name: Listing, quarter: str, company: str | None = None) -> pd.DataFrame:
         """One of a closed quarter's listings, with the columns of its exported file."""
@@ -123,6 +143,38 @@ class Books:
 
     def exceptions(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         return self._answer(queries.exceptions, filters)
+
+    def balances(
+        self,
+        show: Literal["balances", "statements", "payments", "cash_claims"] = "balances",
+        **filters: Unpack[Filters],
+    ) -> pd.DataFrame:
+        """Each account's balance by age; or its unpaid statements, its cash, or the claims to call for in cash."""
+        from treatybook.books.settlement import QUERIES
+
+        return self._answer(QUERIES[show], filters)
+
+    def explain(self, policy: str, company: str | None = None, quarter: str | None = None) -> "PolicyExplanation":
+        """How the policy's risk is split, and each posted line's formula, operands and records."""
+        from treatybook.books.explaining.policy import explain_policy
+
+        with self._opened().reading() as connection:
+            return explain_policy(connection, policy, company, parse_quarter(quarter) if quarter else None)
+
+    def explain_treaty(
+        self,
+        treaty: str,
+        company: str | None = None,
+        reinsurer: str | None = None,
+        quarter: str | None = None,
+        period: str | None = None,
+    ) -> list["AccountExplanation"]:
+        """For each reinsurer, its profit commission statements and the lines on its account as a whole."""
+        from treatybook.books.explaining.account import explain_accounts
+
+        with self._opened().reading() as connection:
+            closed = parse_quarter(quarter) if quarter else None
+            return explain_accounts(connection, treaty, company, reinsurer, closed, period)
 
     def _answer(self, query: queries.Query, filters: Filters) -> pd.DataFrame:
         with self._opened().reading() as connection:

@@ -10,14 +10,18 @@ from treatybook.books.cessions import cession_rows, each_portfolio, in_policy_or
 from treatybook.books.occasions import Sitting, sitting
 from treatybook.books.parties import certificates, parties, share_keys_of
 from treatybook.books.rows import EMPTY, named
-from treatybook.codes import Item, Movement, Reason
+from treatybook.codes import Cause, Item, Movement, Reason
 from treatybook.columns import BLANK, Columns, match, picked, texts
 from treatybook.problems import Refused
 from treatybook.quarters import quarter_name
+from treatybook.rules.portfolio import Portfolio
 from treatybook.rules.profit import FIGURES
+from treatybook.rules.register import CESSION
+from treatybook.rules.unearned import unearned_premiums
 from treatybook.store.closes import closes_of
 from treatybook.store.ledger import quarter_lines, read_closed
 from treatybook.store.records import batches, policy_numbers
+from treatybook.store.register import quarter_entries
 from treatybook.store.terms import company_keys, read_company, source_mark
 
 
@@ -76,9 +80,24 @@ class ClosedQuarter:
 
     def inforce(self) -> Iterator[Columns]:
         occasion, parts = self.sitting.occasion, batches(self.connection, self.sitting.company_key)
-        listing = partial(cession_rows, day=occasion.last_day)
+        listing = partial(_in_force_rows, day=occasion.last_day, held=self.stored("held_cession"))
         for rows in in_policy_order(each_portfolio(self.connection, self.programme, occasion.now, parts, listing)):
             yield Columns(quarter=quarter_name(self.quarter), **rows.without("status", "end_day").arrays())
+
+    def movements(self) -> Iterator[Columns]:
+        """The certificates and endorsements behind the exhibit. A new certificate is endorsement 0."""
+        for entries in quarter_entries(self.connection, list(self.programme.shares), self.quarter):
+            yield self.headed(entries).plus(
+                certificate=certificates(self.programme, entries.share_key, entries.policy_key),
+                endorsement=entries.serial,
+                movement=named(Movement, entries.movement),
+                cause=named(Cause, entries.cause),
+                effective_day=entries.effective_day,
+                count=entries.count_change,
+                amount_cents=entries.change_cents,
+                currency=self.programme.company.header.currency,
+                policy_key=entries.policy_key,
+            )
 
     def accounts(self) -> Columns:
         return account_rows(self.sitting, self.stored("statement_line"), self.stored("ledger_treaty_line"))
@@ -126,6 +145,14 @@ class ClosedQuarter:
     def exceptions(self) -> Columns:
         rows = self.stored("exception")
         return self.headed(rows).plus(code=rows.code, message=rows.message, policy_key=rows.policy_key)
+
+
+def _in_force_rows(book: Portfolio, day: int, held: Columns) -> Columns:
+    """A held cession was not billed, so it has no unearned premium to show."""
+    rows, unearned = cession_rows(book, day), unearned_premiums(book, day)
+    if len(held):
+        unearned = unearned.take(match(unearned, held, *CESSION) == BLANK)
+    return rows.plus(unearned_premium_cents=picked(unearned.unearned_cents, match(rows, unearned, *CESSION), EMPTY))
 
 
 def _by_party(rows: Columns) -> Columns:

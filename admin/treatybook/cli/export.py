@@ -1,5 +1,6 @@
 """`treatybook export`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,15 +13,38 @@ from treatybook.quarters import parse_quarter
 from treatybook.reports.export import export as export_quarter
 
 
+class FileFormat(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+    pdf = "pdf"
+    parquet = "parquet"
+    json = "json"
+    beancount = "beancount"
+
+
+class JournalSide(StrEnum):
+    ceding = "ceding"
+    reinsurer = "reinsurer"
+
+
 def export(
     quarter: QuarterArgument,
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")],
     company: CompanyCode = None,
-    formats: Annotated[list[str] | None, typer.Option("--format", help="May be given more than once.")] = None,
+    formats: Annotated[
+        list[FileFormat] | None,
+        typer.Option("--format", case_sensitive=False, help="May be given more than once. Default: csv, xlsx and pdf."),
+    ] = None,
+    side: Annotated[JournalSide, typer.Option(help="Whose books the journal is for.")] = JournalSide.ceding,
+    chart: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A TOML file whose [journal] replaces the companies' charts of accounts."),
+    ] = None,
     db: Db = None,
 ) -> None:
-    """Write a closed quarter's statements and data files."""
-    exported = export_quarter(opened(db), parse_quarter(quarter), out, company, formats or ["csv"])
+    """Write a closed quarter's statements and data files, all or none. It fails unless they tie out."""
+    names = [form.value for form in formats or ()]
+    exported = export_quarter(opened(db), parse_quarter(quarter), out, company, names, side.value, chart)
     for code in exported.still_open:
         say(f"{code} has not closed {quarter}, and is left out.")
-    say(f"Wrote {len(exported.files)} files to {out}.")
+    say(f"Wrote {len(exported.files)} {'file' if len(exported.files) == 1 else 'files'} to {out}.")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,6 +22,8 @@ from treatybook.cli.options import (
     TreatyCode,
     quarter_text,
 )
+from treatybook.cli.output import say
+from treatybook.quarters import parse_quarter
 
 
 class Standing(StrEnum):
@@ -115,12 +118,28 @@ def certificates(
     life: LifeId = None,
     status: Standing = Standing.all,
     endorsements: Annotated[bool, typer.Option("--endorsements", help="A row for each endorsement.")] = False,
+    pdf: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write them as PDF. Needs --policy, --life or --quarter.")
+    ] = None,
+    quarter: Annotated[
+        str | None, typer.Option(parser=quarter_text, metavar="Q", help="With --pdf: those issued in this quarter.")
+    ] = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
-    """List the certificates that closes and the nightly job have issued."""
+    """List the certificates that closes and the nightly job have issued, or write them as PDF."""
+    if pdf or quarter:
+        if not pdf or not (policy or life or quarter) or status is not Standing.all:
+            raise typer.BadParameter("Give --pdf DIR with --policy, --life or --quarter, and without --status.")
+        from treatybook.reports.certificates import write_certificates
+
+        filters = {"company": company, "treaty": treaty, "reinsurer": reinsurer, "policy": policy, "life": life}
+        question = queries.question(**filters, as_of=as_of, booked_by=booked_by)
+        files = write_certificates(opened(db), question, pdf, parse_quarter(quarter) if quarter else None)
+        say(f"Wrote {len(files)} {'file' if len(files) == 1 else 'files'} to {pdf}.")
+        return
     _print(
         queries.endorsements if endorsements else queries.certificates_issued,
         db,

@@ -13,6 +13,7 @@ from treatybook.books.listings import ClosedQuarter
 from treatybook.books.rows import EMPTY
 from treatybook.columns import Columns, run_starts, sort_key
 from treatybook.quarters import as_date, quarter_name
+from treatybook.reports.items import family
 from treatybook.rules.exact import round_cents
 from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
 
@@ -38,10 +39,11 @@ class Mix:
 
     def add(self, inforce: Columns) -> None:
         # A pool has a row for each reinsurer, and the policy must count once.
-        rows = inforce.sorted_by("policy_key", "treaty")
+        particulars = (*_CELL, "face_amount_cents", "annual_premium_cents", "retained_amount_cents")
+        rows = inforce.only("policy_key", "ceded_amount_cents", *particulars).sorted_by("policy_key", "treaty")
         starts = np.flatnonzero(run_starts(sort_key(rows.policy_key, rows.treaty)))
         ceded = np.add.reduceat(rows.ceded_amount_cents, starts)
-        rows = rows.only(*_CELL, "face_amount_cents", "annual_premium_cents", "retained_amount_cents").take(starts)
+        rows = rows.only(*particulars).take(starts)
         unquoted = rows.annual_premium_cents == EMPTY
         sizes = rows.only(*_CELL).plus(
             policies=1,
@@ -137,6 +139,9 @@ def _sums(closed: ClosedQuarter, quarters: range) -> dict[tuple[str, str, str], 
         }:
             sums[key].update(amounts)
     for row in closed.stored("ledger_treaty_line", quarters).rows():
+        # Funds withheld are a deposit, which costs only its interest.
+        if row["item"] == "funds_withheld":
+            continue
         name, sign = _place_of(row["item"])
         for treaty in {shares[row["share_key"]].treaty, ALL}:
             sums[treaty, ALL, ALL][name] += sign * row["amount_cents"]
@@ -144,8 +149,8 @@ def _sums(closed: ClosedQuarter, quarters: range) -> dict[tuple[str, str, str], 
 
 
 def _place_of(item: str) -> tuple[str, int]:
-    endings = {"profit_commission": (3, -1), "_premium": (0, 1), "_allowance": (1, -1), "_recovery": (2, -1)}
-    column, sign = next((place for ending, place in endings.items() if item.endswith(ending)), (4, 1))
+    places = {"premiums": (0, 1), "allowances": (1, -1), "benefits": (2, -1), "other": (4, 1)}
+    column, sign = (3, -1) if item == "profit_commission" else places[family(item)]
     return _MONEY[column], sign
 
 

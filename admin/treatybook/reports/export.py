@@ -1,16 +1,36 @@
-"""Writing a closed quarter's files."""
+"""Writing a closed quarter's files. All formats share one pass over the ledger and one over the in-force."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryFile
+from typing import get_args
 
 from treatybook.books.listings import ClosedQuarter, closed_quarters
-from treatybook.books.rows import csv_body, csv_header
-from treatybook.columns import Columns
-from treatybook.reports.cost import Mix, cost_report
-from treatybook.reports.files import whole_folder
+from treatybook.intake.toml import read_terms
+from treatybook.problems import Problem, Refused, suggestion
+from treatybook.reports.account import Account, accounts_of
+from treatybook.reports.beancount import beancount_text
+from treatybook.reports.cost import cost_report
+from treatybook.reports.cost_pages import cost_pages
+from treatybook.reports.data_files import DataFiles
+from treatybook.reports.files import distinct_names, whole_folder, write_whole
+from treatybook.reports.journal import Entry, journal_entries, journal_rows
+from treatybook.reports.layout import Report
+from treatybook.reports.quarter import LONG_LISTINGS, SHORT_LISTINGS, read_quarter
+from treatybook.reports.spool import Spool
+from treatybook.reports.statement import statement
 from treatybook.store.database import Database
+from treatybook.terms.journal import ChartFile, Journal, Side
+from treatybook.terms.programme import Share
+
+FORMATS = ("csv", "xlsx", "pdf", "parquet", "json", "beancount")
+DEFAULT_FORMATS = FORMATS[:3]
+_PAGE_FORMATS = ("xlsx", "pdf")
+_COST_REPORT = "cost-to-reinsure"
+_DATA_FILES = [
+    f"{name}.{form}" for name in (*LONG_LISTINGS, *SHORT_LISTINGS, "journal", "cost_to_reinsure") for form in FORMATS
+]
 
 
 @dataclass(frozen=True)
@@ -20,31 +40,91 @@ class Exported:
 
 
 def export(
-    database: Database, quarter: int, out: Path, company: str | None = None, formats: Iterable[str] = ("csv",)
+    database: Database,
+    quarter: int,
+    out: Path,
+    company: str | None = None,
+    formats: Iterable[str] = DEFAULT_FORMATS,
+    side: Side = "ceding",
+    chart_file: Path | None = None,
 ) -> Exported:
+    """All the files or none. The journal is for `side`, on the file's chart of accounts or else each company's."""
+    asked = dict.fromkeys([formats] if isinstance(formats, str) else formats) or DEFAULT_FORMATS
+    formats = [_one_of(name, FORMATS, "a format") for name in asked]
+    _one_of(side, get_args(Side), "a side")
+    chart = read_terms(chart_file, ChartFile).journal if chart_file else None
     with database.reading() as connection:
         companies, still_open = closed_quarters(connection, quarter, company)
-        with whole_folder(out) as drafts, ExitStack() as stack:
-            files = {}
-            for closed in companies:
-                for name, rows in _listings(closed):
-                    if name not in files:
-                        files[name] = stack.enter_context((drafts / f"{name}.csv").open("wb"))
-                        files[name].write(csv_header(rows))
-                    files[name].write(csv_body(rows))
-    return Exported([out / f"{name}.csv" for name in files], still_open)
+        codes = [closed.programme.company.code for closed in companies]
+        folders = distinct_names({code: code for code in codes}, _DATA_FILES)
+        with whole_folder(out) as drafts:
+            entries: list[Entry] = []
+            with DataFiles(drafts, formats) as data:
+                for code, closed in zip(codes, companies, strict=True):
+                    entries += _export_company(closed, data, drafts / folders[code], formats, side, chart)
+            if "beancount" in formats:
+                write_whole(drafts / "journal.beancount", beancount_text(entries, side))
+            files = [out / path.relative_to(drafts) for path in sorted(drafts.rglob("*")) if path.is_file()]
+    return Exported(files, still_open)
 
 
-def _listings(closed: ClosedQuarter) -> Iterator[tuple[str, Columns]]:
-    mix = Mix()
-    for rows in closed.ledger():
-        yield "ledger", rows
-    for rows in closed.inforce():
-        mix.add(rows)
-        yield "inforce", rows
-    yield "accounts", closed.accounts()
-    yield "profit_commission", closed.profit_commission()
-    yield "exhibit", closed.exhibit()
-    yield "claims", closed.claims()
-    yield "cost_to_reinsure", cost_report(closed, mix).rows
-    yield "exceptions", closed.exceptions()
+def _export_company(
+    closed: ClosedQuarter, data: DataFiles, folder: Path, formats: list[str], side: Side, chart: Journal | None
+) -> list[Entry]:
+    with TemporaryFile() as file:
+        spool = Spool(file) if "xlsx" in formats else None
+        tied = read_quarter(closed, data.add, *([spool.add] if spool else []))
+        accounts, cost = accounts_of(tied), cost_report(closed, tied.mix)
+        entries = journal_entries(accounts, side, chart)
+        further = {"journal": journal_rows(tied, entries, side), "cost_to_reinsure": cost.rows}
+        for name, rows in (tied.listings | further).items():
+            data.add(name, rows)
+        if suffixes := [name for name in formats if name in _PAGE_FORMATS]:
+            names = distinct_names({account.share: "-".join(account.share) for account in accounts}, [_COST_REPORT])
+            for account in accounts:
+                _write(statement(account, spool), *(folder / f"{names[account.share]}.{end}" for end in suffixes))
+            _write(cost_pages(closed, cost), *(folder / f"{_COST_REPORT}.{end}" for end in suffixes))
+    return entries
+
+
+def write_statement(database: Database, quarter: int, company: str, treaty: str, reinsurer: str, path: Path) -> Path:
+    """One account's statement, with the bytes that `export` gives it. The path ends in .pdf or .xlsx."""
+    is_workbook = _one_of(path.suffix[1:].lower(), _PAGE_FORMATS, "a format for a statement") == "xlsx"
+    with database.reading() as connection, TemporaryFile() as file:
+        closed = closed_quarters(connection, quarter, company)[0][0]
+        shares = [closed.programme.shares[key] for key in closed.accounts().share_key.tolist()]
+        _one_of(treaty, {share.treaty for share in shares}, f"a treaty of {company}")
+        _one_of(reinsurer, {one.reinsurer for one in shares if one.treaty == treaty}, f"a reinsurer in {treaty}")
+        share_key = closed.programme.share_keys[Share(treaty, reinsurer)]
+        spool = Spool(file, share_key) if is_workbook else None
+        tied = read_quarter(closed, *([spool.add] if spool else []))
+        _write(statement(Account(tied, share_key), spool), path)
+    return path
+
+
+def write_cost_report(database: Database, quarter: int, company: str, path: Path) -> Path:
+    """One company's cost to reinsure, with the bytes that `export` gives it. The path ends in .pdf or .xlsx."""
+    _one_of(path.suffix[1:].lower(), _PAGE_FORMATS, "a format for the cost report")
+    with database.reading() as connection:
+        closed = closed_quarters(connection, quarter, company)[0][0]
+        _write(cost_pages(closed, cost_report(closed, read_quarter(closed).mix)), path)
+    return path
+
+
+def _write(report: Report, *paths: Path) -> None:
+    """The libraries are imported here, so that an export of data files does not wait for them."""
+    for path in paths:
+        if path.suffix.lower() == ".pdf":
+            from treatybook.reports.printing import write_pdf
+
+            write_pdf(report, path)
+        else:
+            from treatybook.reports.workbook import write_workbook
+
+            write_workbook(report, path)
+
+
+def _one_of(word: str, choices: Iterable[str], what: str) -> str:
+    if word not in choices:
+        raise Refused(Problem(f"is not {what}", suggestion(word, choices), value=word))
+    return word

@@ -5,12 +5,15 @@ import re
 import secrets
 import shutil
 import unicodedata
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from treatybook.problems import Refused
 
+K = TypeVar("K")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 100
 
@@ -26,7 +29,18 @@ def safe_name(text: str) -> str:
         name = f"_{name}"
     if name and name == text:
         return name
-    return f"{name}_{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]}"
+    return f"{name}_{_digest(text)}"
+
+
+def distinct_names(wanted: Mapping[K, str], reserved: Iterable[str] = ()) -> dict[K, str]:
+    """A safe name for each key. Those that would be one file, even only where case is ignored, gain a digest."""
+    names = {key: safe_name(text) for key, text in wanted.items()}
+    uses = Counter(name.casefold() for name in (*names.values(), *reserved))
+    return {key: name if uses[name.casefold()] == 1 else f"{name}_{_digest(repr(key))}" for key, name in names.items()}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
 
 
 @contextmanager

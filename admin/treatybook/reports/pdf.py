@@ -66,12 +66,27 @@ class Document:
     """Add content from top to bottom, then `write` it. `header` and `footer` run on every page."""
 
     def __init__(
-        self, title: str, subtitle: str = "", *, header: str = "", footer: str = "", landscape: bool = False
+        self,
+        title: str,
+        subtitle: str = "",
+        *,
+        header: str = "",
+        footer: str = "",
+        landscape: bool = False,
+        running_title: bool = True,
     ) -> None:
         self._title, self._header, self._footer = title, header, footer
+        self._running_title = running_title
         self._page: tuple[float, float] = A4[::-1] if landscape else A4
         self.width: float = self._page[0] - 2 * _MARGIN
-        self._story: list[Any] = [_text(title, 19, font=BOLD, colour=ACCENT)]
+        self._story: list[Any] = []
+        self.begin(title, subtitle)
+
+    def begin(self, title: str, subtitle: str = "") -> None:
+        """Start a further paper in the same file, on a new page."""
+        if self._story:
+            self.page_break()
+        self._story.append(_text(title, 19, font=BOLD, colour=ACCENT))
         if subtitle:
             self._story.append(_text(subtitle, 10.5, colour=MUTED))
         self._story.append(Spacer(0, 12))
@@ -81,6 +96,10 @@ class Document:
 
     def paragraph(self, text: str) -> None:
         self._story.append(_text(text, 9, spaceAfter=6))
+
+    def verdict(self, text: str) -> None:
+        """The one sentence that the reader came for."""
+        self._story.append(_text(text, 10.5, font=BOLD, spaceAfter=9))
 
     def note(self, text: str) -> None:
         """Small print."""
@@ -123,8 +142,16 @@ class Document:
         ]
         self._add_table(rows, [width] * len(figures), style)
 
-    def table(self, frame: pd.DataFrame, *, totals: Collection[int] = (), empty: str = "None.") -> None:
-        """A frame under its column names, which repeat on each page. `totals` are the positions of rows to stress.
+    def table(
+        self,
+        frame: pd.DataFrame,
+        *,
+        totals: Collection[int] = (),
+        subtotals: Collection[int] = (),
+        empty: str = "None.",
+    ) -> None:
+        """A frame under its column names, which repeat on each page. `totals` are the positions of rows to stress,
+        and `subtotals` of those to stress less.
 
         Numbers stand to the right and are never wrapped or cut: text wraps, and then the type gets smaller.
         Give years and other numbers that take no thousands mark as text.
@@ -139,7 +166,8 @@ class Document:
         # Text would otherwise run into the figures on its left.
         gaps = [_GAP * (i > 0 and numeric[i - 1] and not right) for i, right in enumerate(numeric)]
         size, widths = _fit(names, columns, numeric, self.width - sum(gaps))
-        stressed = {position % len(frame) for position in totals}
+        tinted = {position % len(frame) for position in totals}
+        stressed = tinted | {position % len(frame) for position in subtotals}
 
         def cell(text: str, column: int, row: int) -> Any:
             # Plain strings are drawn as they are and many times faster than paragraphs.
@@ -170,8 +198,12 @@ class Document:
         spaced = [width + gap for width, gap in zip(widths, gaps, strict=True)]
 
         def part(start: int, stop: int) -> Any:
-            spans = [((0, row - start + 1), (-1, row - start + 1)) for row in sorted(stressed) if start <= row < stop]
-            marks = [mark for span in spans for mark in (("FONTNAME", *span, BOLD), ("BACKGROUND", *span, TINT))]
+            marks = [
+                (command, (0, row - start + 1), (-1, row - start + 1), look)
+                for command, look, positions in (("FONTNAME", BOLD, stressed), ("BACKGROUND", TINT, tinted))
+                for row in sorted(positions)
+                if start <= row < stop
+            ]
             rows = [head, *body[start:stop]]
             return LongTable(rows, spaced, style=[*style, *marks], repeatRows=1, hAlign="LEFT", spaceAfter=10)
 
@@ -232,7 +264,7 @@ class Document:
         canvas.setStrokeColor(RULE)
         canvas.setLineWidth(0.5)
         canvas.drawString(_MARGIN, top, shortened(self._header, self.width * 0.58, 7.5))
-        if template.page > 1:
+        if template.page > 1 and self._running_title:
             canvas.drawRightString(right, top, shortened(self._title, self.width * 0.4, 7.5))
         canvas.line(_MARGIN, top - 5, right, top - 5)
         canvas.line(_MARGIN, 11 * mm + 10, right, 11 * mm + 10)

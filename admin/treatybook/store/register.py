@@ -1,17 +1,38 @@
 """Certificates and their endorsements, read and written as one list of entries."""
 
+from collections.abc import Iterator
+
 from sqlalchemy import Connection
 
 from treatybook.columns import Array, Columns
-from treatybook.rules.register import REGISTERED
-from treatybook.store.bulk import fetch_keyed, insert
+from treatybook.rules.register import CESSION, REGISTERED
+from treatybook.store.bulk import fetch, fetch_keyed, insert, next_key
+from treatybook.store.schema import table
+
+_TABLES = ("cession", "certificate_endorsement")
+_POLICIES_A_READ = 100_000
 
 
 def read_register(connection: Connection, keys: Array) -> Columns:
     """Entry 0 of a cession is its certificate."""
-    cessions = fetch_keyed(connection, "cession", None, keys)
+    return _entries(*(fetch_keyed(connection, name, None, keys) for name in _TABLES))
+
+
+def quarter_entries(connection: Connection, share_keys: list[int], quarter: int) -> Iterator[Columns]:
+    """What a quarter entered on those shares, in key order, in at least one piece and each of bounded size."""
+
+    def read(name: str, low: int) -> Columns:
+        column = table(name).c
+        within = column.policy_key.between(low, low + _POLICIES_A_READ - 1)
+        return fetch(connection, name, None, within, column.quarter == quarter, column.share_key.in_(share_keys))
+
+    for low in range(0, next_key(connection, "policy"), _POLICIES_A_READ):
+        yield _entries(*(read(name, low) for name in _TABLES)).sorted_by(*CESSION, "serial")
+
+
+def _entries(cessions: Columns, endorsements: Columns) -> Columns:
     certificates = cessions.plus(change_cents=cessions.ceded_cents, count_change=1, serial=0).only(*REGISTERED)
-    return Columns.stack([certificates, fetch_keyed(connection, "certificate_endorsement", None, keys)])
+    return Columns.stack([certificates, endorsements])
 
 
 def write_register(connection: Connection, entries: Columns) -> None:

@@ -7,6 +7,7 @@ from pydantic import Field
 from treatybook.quarters import parse_quarter
 from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, QuarterName, Terms
 from treatybook.terms.cost import CostBasis
+from treatybook.terms.journal import Journal
 from treatybook.terms.layout import Layout
 from treatybook.terms.plan import Plan
 
@@ -30,6 +31,7 @@ class Company(Terms):
     plans: dict[Code, Plan] = Field(min_length=1)
     cost: CostBasis | None = None
     layout: Layout | None = None
+    journal: Journal | None = None
 
     @property
     def code(self) -> str:

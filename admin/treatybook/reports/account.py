@@ -1,0 +1,137 @@
+"""One reinsurer's account under one treaty, for a closed quarter. Everything here is that reinsurer's alone."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from treatybook.books.listings import ClosedQuarter
+from treatybook.codes import Item
+from treatybook.columns import Columns
+from treatybook.quarters import as_date
+from treatybook.reports.items import place
+from treatybook.reports.quarter import TiedQuarter
+from treatybook.rules.dates import quarters_of
+from treatybook.terms.programme import Share
+from treatybook.terms.treaty import Treaty
+
+
+class Posting(NamedTuple):
+    """A total of ledger lines. `year` is "first_year", "renewal", or empty for the account as a whole."""
+
+    item: str
+    year: str
+    effective_quarter: int
+    cents: int
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    tied: TiedQuarter
+    share_key: int
+
+    @property
+    def closed(self) -> ClosedQuarter:
+        return self.tied.closed
+
+    @property
+    def share(self) -> Share:
+        return self.closed.programme.shares[self.share_key]
+
+    @property
+    def treaty(self) -> Treaty | None:
+        return self.closed.programme.treaty(self.share.treaty)
+
+    @property
+    def has_cessions(self) -> bool:
+        return bool(len(self.listing("exhibit")))
+
+    @property
+    def company_name(self) -> str:
+        return self.closed.programme.company.name
+
+    @property
+    def reinsurer_name(self) -> str:
+        names = self.treaty.reinsurer_names() if self.treaty else {}
+        return names.get(self.share.reinsurer, self.share.reinsurer)
+
+    @property
+    def currency(self) -> str:
+        return self.closed.programme.company.header.currency
+
+    def listing(self, name: str) -> Columns:
+        """This account's rows of one of the short listings."""
+        rows = self.tied.listings[name]
+        return rows.take(rows.share_key == self.share_key)
+
+    def stored(self, table: str, quarters: range | None = None) -> Columns:
+        """This account's rows of one of the close's smaller tables."""
+        rows = self.closed.stored(table, quarters)
+        return rows.take(rows.share_key == self.share_key)
+
+    @cached_property
+    def postings(self) -> list[Posting]:
+        postings = [
+            Posting(
+                Item(row["item"]).name,
+                "first_year" if row["first_year"] else "renewal",
+                row["effective_quarter"],
+                row["amount_cents"],
+            )
+            for row in self.stored("statement_line").rows()
+        ]
+        lines = self.stored("ledger_treaty_line")
+        for row in lines.plus(dated=quarters_of(lines.effective_day)).rows():
+            postings.append(Posting(row["item"], "", row["dated"], row["amount_cents"]))
+        return sorted(postings, key=lambda posting: (place(posting.item), posting.year))
+
+    @property
+    def net(self) -> int:
+        return sum(posting.cents for posting in self.postings)
+
+    @cached_property
+    def accruals(self) -> Counter[str]:
+        """What the reinsurer may come to owe, or has been paid for and not yet given, at the quarter's end."""
+        periods = self.listing("profit_commission")
+        return Counter(
+            unearned_premium=self.tied.totals.inforce.of(self.share_key, "unearned")[1],
+            outstanding_claims=int(self.listing("claims").outstanding_cents.sum()),
+            provisional_profit_commission=int(periods.refund_cents[periods.status == "provisional"].sum()),
+        )
+
+    @property
+    def without_unearned(self) -> int:
+        """How many cessions in force are held or lack a rate, and so add nothing to the unearned premium."""
+        return self.tied.totals.inforce.of(self.share_key, "unearned")[0]
+
+    @property
+    def share_pct(self) -> str | None:
+        """Of the business that the treaty takes at the quarter's end."""
+        pool = self.treaty.on(as_date(self.closed.sitting.occasion.last_day)).reinsurers if self.treaty else ()
+        return next((f"{one.share_pct.normalize():f}%" for one in pool if one.code == self.share.reinsurer), None)
+
+    def discreet(self, note: str) -> str:
+        """Free text, such as the reason for an adjustment, without the name or code of any other reinsurer."""
+        return self._parties.sub(lambda found: found["own"] or "another reinsurer", note) if note else note
+
+    @cached_property
+    def _parties(self) -> re.Pattern[str]:
+        programme, own = self.closed.programme, {*self.share, self.reinsurer_name, self.company_name}
+        codes = {share.reinsurer for share in programme.share_keys} - own
+        names = {
+            one.name
+            for treaty in programme.treaties
+            for edition in treaty.editions()
+            for one in edition.reinsurers
+            if one.name and one.code in codes
+        }
+
+        def either(choices: set[str]) -> str:
+            return "|".join(map(re.escape, sorted(choices, key=lambda choice: (-len(choice), choice)))) or "(?!)"
+
+        return re.compile(rf"(?<!\w)(?:(?i:{either(names - own)})|(?P<own>{either(own)})|{either(codes)})(?!\w)")
+
+
+def accounts_of(tied: TiedQuarter) -> list[Account]:
+    return [Account(tied, share_key) for share_key in tied.share_keys]

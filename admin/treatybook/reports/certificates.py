@@ -1,0 +1,157 @@
+"""Certificates of reinsurance and their endorsements as PDF, a page each."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+from treatybook.books.certified import certified
+from treatybook.books.queries import Asked, Question, ask
+from treatybook.columns import BLANK
+from treatybook.problems import Refused
+from treatybook.quarters import NEVER, parse_quarter, quarter_name
+from treatybook.reports.files import distinct_names, safe_name, whole_folder
+from treatybook.reports.items import basis_name, words
+from treatybook.reports.layout import Block, Cell, Facts, Note, Verdict, amount, long_date
+from treatybook.reports.pdf import Document
+from treatybook.reports.printing import add_blocks
+from treatybook.store.database import Database
+from treatybook.terms.programme import Programme
+from treatybook.text import money
+
+Entry = dict[str, Any]
+
+PAGES_A_FILE = 500
+_SEXES = {"M": "Male", "F": "Female"}
+
+
+def write_certificates(database: Database, question: Question, out: Path, issued: int | None = None) -> list[Path]:
+    """With a quarter, all that it issued, in a file for each account. Without, a file for each certificate."""
+    quarter = None if issued is None else quarter_name(issued)
+    names: list[Path] = []
+    with database.reading() as connection, whole_folder(out) as drafts:
+        companies = {asked.programme.company.code: asked for asked in ask(connection, question)}
+        for code, folder in distinct_names({code: code for code in companies}).items():
+            asked = companies[code]
+            for name, entries in _by_account(asked, quarter) if quarter else _by_certificate(asked):
+                names.append(Path(folder, f"{name}.pdf"))
+                _document(asked.programme, entries).write(drafts / names[-1])
+        if not names:
+            raise Refused(
+                f"No certificate or endorsement {f'of {quarter} ' if quarter else ''}matches",
+                "They are issued by a close, or by `treatybook jobs run nightly`.",
+            )
+    return [out / name for name in sorted(names)]
+
+
+def _stems(programme: Programme) -> dict[int, str]:
+    stems = distinct_names({share: "-".join(share) for share in programme.share_keys})
+    return {key: stems[share] for key, share in programme.shares.items()}
+
+
+def _by_certificate(asked: Asked) -> Iterator[tuple[str, list[Entry]]]:
+    stems = _stems(asked.programme)
+    for rows in certified(asked):
+        for (share_key, number), entries in groupby(rows.rows(), itemgetter("share_key", "certificate")):
+            yield f"{stems[share_key]}-{safe_name(number.rpartition('-')[2])}", list(entries)
+
+
+def _by_account(asked: Asked, quarter: str) -> Iterator[tuple[str, list[Entry]]]:
+    stems, files = _stems(asked.programme), Counter[int]()
+    waiting: dict[int, list[Entry]] = defaultdict(list)
+
+    def finished(share_key: int) -> tuple[str, list[Entry]]:
+        files[share_key] += 1
+        further = f"-{files[share_key]}" * (files[share_key] > 1)
+        return f"{stems[share_key]}-certificates-{quarter}{further}", waiting.pop(share_key)
+
+    for rows in certified(asked, quarter):
+        for entry in rows.rows():
+            waiting[entry["share_key"]].append(entry)
+            if len(waiting[entry["share_key"]]) == PAGES_A_FILE:
+                yield finished(entry["share_key"])
+    yield from map(finished, list(waiting))
+
+
+def _document(programme: Programme, entries: list[Entry]) -> Document:
+    company, first = programme.company, entries[0]
+    footer = f"Treaty {first['treaty']} · Amounts in {first['currency']}"
+    document = Document(*_title(first), header=company.name, footer=footer, running_title=False)
+    for entry in entries:
+        if entry is not first:
+            document.begin(*_title(entry))
+        add_blocks(document, _page(programme, entry))
+    return document
+
+
+def _title(entry: Entry) -> tuple[str, str]:
+    if entry["endorsement"]:
+        return f"Endorsement {entry['endorsement']}", f"To certificate {entry['certificate']}"
+    return "Certificate of reinsurance", f"Number {entry['certificate']}"
+
+
+def _page(programme: Programme, entry: Entry) -> Iterator[Block]:
+    treaty, company = programme.treaty(entry["treaty"]), programme.company
+    reinsurer = (treaty.reinsurer_names() if treaty else {}).get(entry["reinsurer"], entry["reinsurer"])
+    ceded, change, day = entry["ceded_amount_cents"], entry["change_cents"], long_date(entry["effective_day"])
+    figures: list[tuple[str, Cell]] = [("Amount ceded", amount(ceded)), ("With effect from", day)]
+    if entry["endorsement"]:
+        figures[:1] = [
+            ("Ceded before", amount(ceded - change)),
+            ("Change", amount(change)),
+            ("Ceded now", amount(ceded)),
+        ]
+        yield Verdict(_change(entry, day))
+    else:
+        yield Verdict(
+            f"{company.name} cedes {entry['currency']} {money(ceded)} of policy {entry['policy_id']} to {reinsurer}."
+        )
+    yield Facts(figures, key=True)
+    cession: list[tuple[str, Cell]] = [("Ceding company", company.name), ("Reinsurer", reinsurer)]
+    cession.append(("Treaty", entry["treaty"]))
+    if treaty:
+        cession.append(("Basis", basis_name(treaty.basis)))
+    opening = parse_quarter(entry["quarter"]) < company.first_quarter
+    cession += [
+        ("Placement", "Facultative" if entry["facultative"] else "Automatic"),
+        ("Booked", f"Before {company.header.accounts_from}" if opening else f"In {entry['quarter']}"),
+    ]
+    yield Facts(cession, "The cession")
+    yield Facts([fact for fact in _policy(entry, company.header.age_basis) if fact[1]], "The policy at issue")
+    yield Note("The cession is subject to the terms of the treaty. Each later change is recorded by an endorsement.")
+
+
+def _change(entry: Entry, day: str) -> str:
+    cause, change = words(entry["cause"]).lower(), entry["change_cents"]
+    by = f"{'increased' if change > 0 else 'reduced'} by {entry['currency']} {money(abs(change))}"
+    if entry["movement"] == "corrections":
+        return f"The entry of {day} ({cause}) is corrected, and the amount ceded is {by}."
+    if entry["movement"] == "reinstatements":
+        return f"The cession is reinstated, and the lapse of {day} is undone."
+    if not entry["ceded_amount_cents"]:
+        return f"The cession ends on {day} ({cause})."
+    return f"The amount ceded is {by} from {day} ({cause})."
+
+
+def _policy(entry: Entry, age_basis: str) -> Iterator[tuple[str, Cell]]:
+    yield "Policy", entry["policy_id"]
+    yield "Plan", entry["plan"]
+    yield "Date of issue", long_date(entry["issue_day"])
+    yield "Face amount", amount(entry["face_cents"])
+    yield "Life insured", entry["name"] or entry["life_id"]
+    yield f"Age {age_basis} birthday", str(entry["issue_age"])
+    for suffix, whose in (("", ""), ("_2", "second life's "))[: 1 + bool(entry["sex_2"])]:
+        born, rating = entry[f"birth_day{suffix}"], entry[f"table_rating{suffix}"]
+        yield words(f"{whose}date of birth"), None if born == NEVER else long_date(born)
+        yield words(f"{whose}sex"), _SEXES.get(entry[f"sex{suffix}"], entry[f"sex{suffix}"])
+        yield words(f"{whose}risk class"), entry[f"risk_class{suffix}"]
+        yield words(f"{whose}rating"), f"Table {rating}" if rating else "Standard"
+    if entry["issue_age_2"] != BLANK:
+        yield "Second life's age", str(entry["issue_age_2"])
+    if entry["flat_extra_micros"]:
+        years, rate = entry["flat_extra_years"], Decimal(entry["flat_extra_micros"]).scaleb(-6).normalize()
+        term = "life" if years == BLANK else f"{years} year{'s' * (years != 1)}"
+        yield "Flat extra", f"{rate:f} a year per 1,000, for {term}"

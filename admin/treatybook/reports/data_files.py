@@ -1,0 +1,84 @@
+"""Listings as CSV, Parquet and JSON files, written a piece at a time."""
+
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import pyarrow
+
+from treatybook.books.rows import as_arrow, csv_body, csv_header
+from treatybook.columns import Columns
+
+_JSON_ROWS_AT_ONCE = 10_000
+
+
+class _Csv:
+    def __init__(self, path: Path, first: Columns) -> None:
+        self._file = path.open("wb")
+        self._file.write(csv_header(first))
+
+    def write(self, rows: Columns) -> None:
+        self._file.write(csv_body(rows))
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class _Parquet:
+    def __init__(self, path: Path, first: Columns) -> None:
+        from pyarrow.parquet import ParquetWriter
+
+        self._writer = ParquetWriter(path, as_arrow(first.take(slice(0))).schema, compression="zstd")
+
+    def write(self, rows: Columns) -> None:
+        self._writer.write_table(as_arrow(rows))
+
+    def close(self) -> None:
+        self._writer.close()
+
+
+class _Json:
+    """An array with an object on each line. Amounts are strings, which no reader can turn into floats unasked."""
+
+    def __init__(self, path: Path, _: Columns) -> None:
+        self._file, self._before = path.open("w", encoding="utf-8", newline=""), ""
+        self._file.write("[")
+
+    def write(self, rows: Columns) -> None:
+        table, encode = as_arrow(rows), json.JSONEncoder(ensure_ascii=False).encode
+        plain = [(field.name, _json_type(field.type)) for field in table.schema]
+        for batch in table.cast(pyarrow.schema(plain)).to_batches(_JSON_ROWS_AT_ONCE):
+            self._file.write(self._before + ",\n ".join(map(encode, batch.to_pylist())))
+            self._before = ",\n "
+
+    def close(self) -> None:
+        with self._file:
+            self._file.write("]\n")
+
+
+def _json_type(kind: Any) -> Any:
+    return pyarrow.string() if pyarrow.types.is_decimal(kind) or pyarrow.types.is_date(kind) else kind
+
+
+_KINDS: dict[str, type[_Csv | _Parquet | _Json]] = {"csv": _Csv, "parquet": _Parquet, "json": _Json}
+
+
+class DataFiles(ExitStack):
+    """A file in a folder for each listing and format. They are complete once the `with` block ends."""
+
+    def __init__(self, folder: Path, formats: Iterable[str]) -> None:
+        super().__init__()
+        self._folder, self._formats = folder, [name for name in formats if name in _KINDS]
+        self._writers: dict[str, list[_Csv | _Parquet | _Json]] = {}
+
+    def add(self, listing: str, rows: Columns) -> None:
+        if listing not in self._writers:
+            self._writers[listing] = [
+                self.enter_context(closing(_KINDS[name](self._folder / f"{listing}.{name}", rows)))
+                for name in self._formats
+            ]
+        if len(rows):
+            for writer in self._writers[listing]:
+                writer.write(rows)

@@ -1,0 +1,134 @@
+"""A closed quarter as double entries, in the books of the ceding company or of each reinsurer."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from treatybook.books.parties import parties
+from treatybook.columns import Columns, texts
+from treatybook.quarters import last_day, quarter_name
+from treatybook.reports.account import Account
+from treatybook.reports.items import family, label, words
+from treatybook.reports.quarter import TiedQuarter
+from treatybook.terms.journal import ACCRUALS, PLACEHOLDER, Accounts, Journal, Side
+
+# The default account of each key: its kind for the ceding company, its kind for the reinsurer, and its name.
+_DEFAULTS = {
+    "premiums": ("Expenses", "Income", "Premiums"),
+    "allowances": ("Income", "Expenses", "Allowances"),
+    "benefits": ("Income", "Expenses", "Benefits"),
+    "other": ("Expenses", "Income", "Other"),
+    "profit_commission": ("Income", "Expenses", "Profit-commission"),
+    "profit_commission_interest": ("Income", "Expenses", "Profit-commission-interest"),
+    "modco_adjustment": ("Income", "Expenses", "Modco-adjustment"),
+    "funds_withheld": ("Liabilities", "Assets", "Funds-withheld:{other}"),
+    "balance": ("Liabilities", "Assets", "Current-account:{other}"),
+    "unearned_premium": ("Assets", "Liabilities", "Unearned-premium"),
+    "unearned_premium_change": ("Expenses", "Income", "Premiums:Change-in-unearned"),
+    "outstanding_claims": ("Assets", "Liabilities", "Outstanding-claims"),
+    "outstanding_claims_change": ("Income", "Expenses", "Benefits:Change-in-outstanding"),
+    "provisional_profit_commission": ("Assets", "Liabilities", "Provisional-profit-commission"),
+    "provisional_profit_commission_change": ("Income", "Expenses", "Profit-commission:Change-in-provisional"),
+}
+
+
+class Posted(NamedTuple):
+    """One side of an entry. `cents` is a debit if positive, and `root` is the kind of its default account."""
+
+    account: str
+    root: str
+    key: str
+    year: str
+    cents: int
+
+
+class Entry(NamedTuple):
+    """`kind` is "account", "accrual" or "reversal"."""
+
+    number: str
+    account: Account
+    kind: str
+    day: int
+    description: str
+    sides: list[Posted]
+
+
+def journal_entries(accounts: Sequence[Account], side: Side, chart: Journal | None = None) -> list[Entry]:
+    """One company's entries in order of date. `chart` takes the place of the company's own chart of accounts."""
+    found = []
+    for account in accounts:
+        mapped = getattr(chart or account.closed.programme.company.journal or Journal(), side)
+        for kind, day, description, amounts in _entries(account):
+            sides = [
+                Posted(*_named(account, mapped, side, key, year), key, year, cents if side == "ceding" else -cents)
+                for (key, year), cents in amounts.items()
+                if cents
+            ]
+            if sides:
+                found.append(Entry("", account, kind, day, description, sides))
+    found.sort(key=lambda entry: entry.day)
+    return [entry._replace(number=_number(entry.account, serial)) for serial, entry in enumerate(found, 1)]
+
+
+def _number(account: Account, serial: int) -> str:
+    return f"{quarter_name(account.closed.quarter)}-{account.closed.programme.company.code}-{serial:04}"
+
+
+def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, str], int]]]:
+    """As the ceding company has them. Each accrual is reversed on the next day, so no quarter needs another's."""
+    quarter, day = quarter_name(account.closed.quarter), last_day(account.closed.quarter)
+    items = Counter[tuple[str, str]]()
+    for posting in account.postings:
+        items[posting.item, posting.year] += posting.cents
+    yield "account", day, f"Reinsurance account for {quarter}", {**items, ("balance", ""): -account.net}
+    for name in ACCRUALS:
+        cents, what = account.accruals[name], f"{words(name)} at the end of {quarter}"
+        if name == "unearned_premium" and account.without_unearned:
+            what += f", without {account.without_unearned:,} held or unpriced"
+        yield "accrual", day, what, {(name, ""): cents, (f"{name}_change", ""): -cents}
+        yield "reversal", day + 1, f"{what}: reversal", {(f"{name}_change", ""): cents, (name, ""): -cents}
+
+
+def _named(account: Account, mapped: Accounts, side: Side, key: str, year: str) -> tuple[str, str]:
+    """An item's own account comes before its family's. What belongs on the balance sheet has no family."""
+    own_default = _DEFAULTS.get(key)
+    *roots, name = own_default or _DEFAULTS[family(key)]
+    root = roots[side == "reinsurer"]
+    if not own_default:
+        name = ":".join([name, *(words(part).replace(" ", "-") for part in (key, year) if part)])
+    ours, other = ("{company}:Ceded", "{reinsurer}") if side == "ceding" else ("{reinsurer}:Assumed", "{company}")
+    is_item = key != "balance" and not key.startswith(ACCRUALS) and key != "funds_withheld"
+    choices = [
+        chart[one]
+        for one in ((key, family(key)) if is_item else (key,))
+        for chart in ((mapped.first_year, mapped.accounts) if year == "first_year" else (mapped.accounts,))
+        if one in chart
+    ]
+    pattern = choices[0] if choices else f"{root}:{ours}:{name.replace('{other}', other)}"
+    codes = {"company": account.closed.programme.company.code, **account.share._asdict()}
+    return PLACEHOLDER.sub(lambda found: codes[found[1]], pattern), root
+
+
+def journal_rows(tied: TiedQuarter, entries: Sequence[Entry], side: Side) -> Columns:
+    lines = [(entry, posted) for entry in entries for posted in entry.sides]
+    cents = np.array([posted.cents for _, posted in lines], np.int64)
+    share_keys = np.array([entry.account.share_key for entry, _ in lines], np.int64)
+    return parties(tied.closed.programme, share_keys, tied.closed.quarter).plus(
+        entry=texts(entry.number for entry, _ in lines),
+        date_day=np.array([entry.day for entry, _ in lines], np.int64),
+        account=texts(posted.account for _, posted in lines),
+        debit_cents=np.maximum(cents, 0),
+        credit_cents=np.maximum(-cents, 0),
+        currency=tied.closed.programme.company.header.currency,
+        side=side,
+        kind=texts(entry.kind for entry, _ in lines),
+        item=texts(posted.key for _, posted in lines),
+        year=texts(posted.year for _, posted in lines),
+        description=texts(_described(entry, posted) for entry, posted in lines),
+    )
+
+
+def _described(entry: Entry, posted: Posted) -> str:
+    return f"{entry.description}: {label(posted.key).lower()}" if entry.kind == "account" else entry.description

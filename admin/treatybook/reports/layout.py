@@ -1,0 +1,98 @@
+"""What a report says, apart from how it looks. The PDF and the workbook are both drawn from this."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from treatybook.books.rows import EMPTY
+from treatybook.columns import Columns
+from treatybook.quarters import as_date
+from treatybook.studies.findings import Chart
+
+Cell = str | int | Decimal | date | None
+
+
+def amount(cents: int) -> Decimal | None:
+    return None if cents == EMPTY else Decimal(int(cents)).scaleb(-2)
+
+
+def long_date(day: int) -> str:
+    """In English whatever the machine's locale."""
+    when = as_date(day)
+    return f"{when.day} {_MONTHS[when.month - 1]} {when.year}"
+
+
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`totals` and `subtotals` are positions of rows.
+
+    One that can be long names in `listed_in` the sheet that has its rows. Only the PDF then draws it, up to a length.
+    """
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    totals: Collection[int] = ()
+    subtotals: Collection[int] = ()
+    empty: str = "None."
+    listed_in: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labels with their values. A few `key` ones are printed large."""
+
+    facts: Sequence[tuple[str, Cell]]
+    title: str = ""
+    key: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+# Several charts in a tuple stand side by side.
+Block = Table | Facts | Verdict | Note | tuple[Chart, ...]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A sheet of the workbook, and a run of the PDF."""
+
+    sheet: str
+    blocks: Sequence[Block]
+    new_page: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Rows that only the workbook has. There is at least one piece, and the pieces are read once."""
+
+    sheet: str
+    pieces: Iterable[Columns]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`dated` is the day that a file's properties give as its own, so that they never depend on the clock."""
+
+    title: str
+    subtitle: str
+    header: str
+    footer: str
+    dated: date
+    sections: Sequence[Section]
+    listings: Sequence[Listing] = field(default_factory=list)

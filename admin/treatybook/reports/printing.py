@@ -1,0 +1,61 @@
+"""A report as a PDF."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from treatybook.reports.charts import WIDTH, bar_chart, line_chart
+from treatybook.reports.layout import Block, Facts, Note, Report, Table, Verdict
+from treatybook.reports.pdf import Document
+from treatybook.studies.findings import Chart
+
+LONGEST_TABLE = 2000
+
+
+def write_pdf(report: Report, path: Path) -> Path:
+    document = Document(report.title, report.subtitle, header=report.header, footer=report.footer)
+    for section in report.sections:
+        if section.new_page:
+            document.page_break()
+        add_blocks(document, section.blocks)
+    return document.write(path)
+
+
+def add_blocks(document: Document, blocks: Iterable[Block]) -> None:
+    for block in blocks:
+        if isinstance(block, Table | Facts) and block.title:
+            document.heading(block.title)
+        match block:
+            case Table():
+                _add_table(document, block)
+            case Facts():
+                (document.key_figures if block.key else document.facts)(block.facts)
+            case Verdict():
+                document.verdict(block.text)
+            case Note():
+                document.note(block.text)
+            case _:
+                document.chart(*(drawing(chart, WIDTH / len(block), 165) for chart in block))
+
+
+def _add_table(document: Document, table: Table) -> None:
+    rows = list(table.rows)
+    cut = bool(table.listed_in) and len(rows) > LONGEST_TABLE + len(table.totals)
+    if cut:
+        rows = rows[:LONGEST_TABLE] + [rows[position] for position in table.totals]
+    frame = pd.DataFrame(rows, columns=list(table.columns), dtype=object)
+    document.table(frame, totals=table.totals, subtotals=table.subtotals, empty=table.empty)
+    if cut:
+        document.note(
+            f"These are the first {LONGEST_TABLE:,} of {len(table.rows) - len(table.totals):,}. All are on the "
+            f"workbook's sheet {table.listed_in}, and count in any total."
+        )
+
+
+def drawing(chart: Chart, width: float = WIDTH, height: float = 190) -> Any:
+    draw = bar_chart if chart.kind == "bar" else line_chart
+    series: Mapping[str, Any] = {name: list(figures) for name, figures in chart.series.items()}
+    labels = chart.x_label, chart.y_label
+    return draw(chart.title, list(chart.x), series, x_label=labels[0], y_label=labels[1], width=width, height=height)

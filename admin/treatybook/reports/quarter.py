@@ -1,0 +1,43 @@
+"""Reading a closed quarter once, for all that is written from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from treatybook.books.listings import ClosedQuarter
+from treatybook.columns import Columns
+from treatybook.reports.cost import Mix
+from treatybook.reports.ties import Totals, tie_out
+
+LONG_LISTINGS = ("ledger", "inforce", "movements")
+SHORT_LISTINGS = ("accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions")
+
+
+@dataclass(frozen=True)
+class TiedQuarter:
+    """A closed quarter that ties out: its short listings by name, and what the long ones came to."""
+
+    closed: ClosedQuarter
+    listings: dict[str, Columns]
+    totals: Totals
+    mix: Mix
+
+    @property
+    def share_keys(self) -> list[int]:
+        """Every account that has something to state, in order of treaty and reinsurer."""
+        keys = {key for name in ("accounts", "exhibit") for key in self.listings[name].share_key.tolist()}
+        return sorted(keys, key=self.closed.programme.shares.__getitem__)
+
+
+def read_quarter(closed: ClosedQuarter, *sinks: Callable[[str, Columns], None]) -> TiedQuarter:
+    """Each sink is given every piece of the long listings, under the listing's name."""
+    totals, mix = Totals(), Mix()
+    for name in LONG_LISTINGS:
+        for rows in getattr(closed, name)():
+            totals.add(name, rows)
+            if name == "inforce":
+                mix.add(rows)
+            for sink in sinks:
+                sink(name, rows)
+    listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
+    tie_out(closed, totals, listings["accounts"], listings["exhibit"])
+    return TiedQuarter(closed, listings, totals, mix)

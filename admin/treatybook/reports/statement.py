@@ -1,0 +1,64 @@
+"""The quarterly statement of one treaty and reinsurer."""
+
+from collections.abc import Callable, Iterator
+
+from treatybook.columns import Columns, texts
+from treatybook.quarters import as_date, last_day, quarter_name
+from treatybook.reports.account import Account
+from treatybook.reports.layout import Listing, Report, Section, long_date
+from treatybook.reports.spool import Spool
+from treatybook.reports.statement_account import account_section
+from treatybook.reports.statement_cessions import claim_rows, claims_section, exhibit_section, held_rows, held_section
+from treatybook.reports.statement_profit import profit_section
+
+# In order. Each gives None where an account has nothing of the kind, and appears in both the PDF and the workbook.
+SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
+    account_section,
+    exhibit_section,
+    claims_section,
+    held_section,
+    profit_section,
+)
+
+# A bordereau shows only the columns named here. The amount retained is not one: it would give away others' shares.
+_BORDEREAUX = {
+    "Premiums": (
+        "ledger",
+        "policy_id certificate item effective_day reason policy_year age amount_at_risk_cents rate_micros "
+        "amount_cents note",
+    ),
+    "Movements": ("movements", "policy_id certificate endorsement movement cause effective_day count amount_cents"),
+    "In force": (
+        "inforce",
+        "policy_id certificate name life_id plan sex risk_class table_rating birth_day issue_day issue_age rate_age "
+        "policy_year face_amount_cents ceded_amount_cents amount_at_risk_cents unearned_premium_cents",
+    ),
+}
+
+
+def statement(account: Account, spool: Spool | None = None) -> Report:
+    """Without the spooled listings it has no bordereaux, which only a workbook needs."""
+    closed, close = account.closed, account.closed.sitting.close
+    name, ends = quarter_name(closed.quarter), last_day(closed.quarter)
+    return Report(
+        title=f"Statement of account, {name}",
+        subtitle=f"{account.reinsurer_name} · Treaty {account.share.treaty} · Quarter ended {long_date(ends)}",
+        header=account.company_name,
+        footer=f"Amounts in {account.currency} · Seal of {name}: {close.seal if close else 'not closed'}",
+        dated=as_date(ends),
+        sections=[section for build in SECTIONS if (section := build(account))],
+        listings=list(_listings(account, spool)) if spool and account.has_cessions else [],
+    )
+
+
+def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
+    def pieces(listing: str, names: str) -> Iterator[Columns]:
+        for rows in spool.pieces(listing, account.share_key):
+            rows = rows.only(*names.split())
+            yield rows.plus(note=texts(map(account.discreet, rows.note))) if "note" in rows else rows
+
+    yield Listing("Claim list", [claim_rows(account)])
+    for sheet, source in _BORDEREAUX.items():
+        yield Listing(sheet, pieces(*source))
+    if len(held := held_rows(account)):
+        yield Listing("Held", [held])

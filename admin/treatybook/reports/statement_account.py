@@ -1,0 +1,125 @@
+"""The statement of account: what the quarter posted, and who owes whom."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from treatybook.codes import Reason
+from treatybook.quarters import as_date, first_day, last_day, quarter_name
+from treatybook.reports.account import Account, Posting
+from treatybook.reports.items import FAMILY_LABELS, basis_name, family, label, words
+from treatybook.reports.layout import Block, Cell, Facts, Note, Section, Table, Verdict, amount, long_date
+from treatybook.text import money
+
+_COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier quarters"}
+_QUARTERS_SHOWN = 8
+
+
+def who_owes(account: Account, cents: int) -> str:
+    """The start of a sentence, for an amount signed as in the ledger."""
+    if not cents:
+        return "Neither party owes the other anything"
+    debtor, creditor = (account.company_name, account.reinsurer_name)[:: 1 if cents > 0 else -1]
+    return f"{debtor} owes {creditor} {account.currency} {money(abs(cents))}"
+
+
+def account_section(account: Account) -> Section:
+    return Section("Account", list(_blocks(account)))
+
+
+def _blocks(account: Account) -> Iterator[Block]:
+    quarter = account.closed.quarter
+    yield Facts(list(_parties(account)))
+    totals = _by_family(account.postings)
+    figures = [(FAMILY_LABELS[name], amount(cents)) for name, cents in totals.items() if cents or name == "premiums"]
+    payee = "" if not account.net else " due to reinsurer" if account.net > 0 else " due to company"
+    yield Facts([*figures, (f"Balance{payee}", amount(abs(account.net)))], key=True)
+    yield Verdict(f"{who_owes(account, account.net)} for {quarter_name(quarter)}.")
+    yield _items(account)
+    yield Note("A positive amount is owed by the ceding company, and a negative one by the reinsurer.")
+    if earlier := [posting for posting in account.postings if posting.effective_quarter < quarter]:
+        yield _earlier(earlier)
+        yield Note(
+            "These are dated before this quarter: news that came late, corrected records, and claims now settled on "
+            "earlier deaths. They are in the balance above. No earlier statement is changed."
+        )
+    if len(lines := account.stored("ledger_treaty_line")):
+        rows = [
+            [
+                account.discreet(line["note"]) or label(line["item"]),
+                label(line["item"]),
+                as_date(line["effective_day"]),
+                words(Reason(line["reason"]).name),
+                amount(line["amount_cents"]),
+            ]
+            for line in lines.rows()
+        ]
+        yield Table("Items on the account as a whole", ["Details", "Item", "Dated", "Reason", "Amount"], rows)
+    if accruals := [(words(name), amount(cents)) for name, cents in account.accruals.items() if cents]:
+        yield Table("For information: not in the balance", ["At the quarter's end", "Amount"], accruals)
+    if account.without_unearned:
+        yield Note(f"Cessions held or without a rate, left out of the unearned premium: {account.without_unearned:,}.")
+
+
+def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
+    treaty, quarter, share = account.treaty, account.closed.quarter, account.share
+    yield "Ceding company", account.company_name
+    yield "Reinsurer", account.reinsurer_name
+    yield "Treaty", f"{treaty.header.name} ({share.treaty})" if treaty and treaty.header.name else share.treaty
+    if treaty:
+        yield "Basis", basis_name(treaty.basis)
+        if account.share_pct:
+            yield f"Reinsurer's share{' of new business' * bool(treaty.amendments)}", account.share_pct
+    yield "Period", f"{long_date(first_day(quarter))} to {long_date(last_day(quarter))}"
+    yield "Currency", account.currency
+
+
+def _by_family(postings: Sequence[Posting]) -> dict[str, int]:
+    return {name: sum(one.cents for one in postings if family(one.item) == name) for name in FAMILY_LABELS}
+
+
+def _items(account: Account) -> Table:
+    def column_of(posting: Posting) -> str:
+        return "earlier" if posting.effective_quarter < account.closed.quarter else posting.year
+
+    used = {column_of(posting) for posting in account.postings}
+    used |= {"first_year", "renewal", "earlier"} if account.has_cessions else {"", "earlier"}
+    columns = [name for name in _COLUMNS if name in used]
+
+    def row(name: str, postings: Sequence[Posting]) -> list[Cell]:
+        sums = Counter[str]()
+        for posting in postings:
+            sums[column_of(posting)] += posting.cents
+        return [name, *(amount(sums[column]) for column in columns), amount(sum(sums.values()))]
+
+    rows, subtotals = [], []
+    for name, members in groupby(account.postings, lambda posting: family(posting.item)):
+        postings = list(members)
+        items = [row(label(item), list(own)) for item, own in groupby(postings, lambda posting: posting.item)]
+        rows += items
+        if len(items) > 1:
+            subtotals.append(len(rows))
+            rows.append(row(f"Total {FAMILY_LABELS[name].lower()}", postings))
+    rows.append(row("Balance for the quarter", account.postings))
+    return Table("Account", ["Item", *(_COLUMNS[name] for name in columns), "Total"], rows, [-1], subtotals)
+
+
+def _earlier(postings: list[Posting]) -> Table:
+    """By the quarter that they belong to. A long restatement has its oldest quarters on one line."""
+    quarters = sorted({posting.effective_quarter for posting in postings})
+    oldest = quarters[-_QUARTERS_SHOWN:][0]
+    families = [name for name in FAMILY_LABELS if any(family(posting.item) == name for posting in postings)]
+
+    def row(name: str, members: list[Posting]) -> list[Cell]:
+        sums = _by_family(members)
+        return [name, *(amount(sums[one]) for one in families), amount(sum(sums.values()))]
+
+    def key(posting: Posting) -> tuple[int, str]:
+        return max(posting.effective_quarter, oldest), posting.year
+
+    rows = []
+    for (quarter, year), members in groupby(sorted(postings, key=key), key):
+        when = quarter_name(quarter) + (" and before" if quarter == oldest > quarters[0] else "")
+        rows.append(row(f"{when}, {_COLUMNS[year].lower()}", list(members)))
+    columns = ["Belonging to", *(FAMILY_LABELS[name] for name in families), "Total"]
+    return Table("Corrections to earlier quarters", columns, [*rows, row("Total", postings)], [-1])

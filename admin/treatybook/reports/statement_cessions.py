@@ -1,0 +1,92 @@
+"""The parts of a statement that are about cessions: the policy exhibit, claims, and cessions held."""
+
+from collections.abc import Sequence
+
+from treatybook.books.parties import certificates
+from treatybook.columns import Columns, match, picked, texts
+from treatybook.quarters import as_date
+from treatybook.reports.account import Account
+from treatybook.reports.items import words
+from treatybook.reports.layout import Block, Cell, Note, Section, Table, amount
+from treatybook.rules.register import CESSION
+
+_ENDS = {"opening": "In force at the start", "closing": "In force at the end"}
+# Few treaties ever have these, so they are printed only when they are not zero.
+_RARE = ("transfers_in", "conversions", "recaptures", "transfers_out")
+
+
+def exhibit_section(account: Account) -> Section | None:
+    if not account.has_cessions:
+        return None
+    rows = [
+        [_ENDS.get(line["movement"]) or words(line["movement"]), line["count"], amount(line["amount_cents"])]
+        for line in account.listing("exhibit").rows()
+        if line["movement"] not in _RARE or line["count"] or line["amount_cents"]
+    ]
+    table = Table("Policy exhibit", ["Movement", "Cessions", "Amount ceded"], rows, totals=[0, -1])
+    note = Note("Movements are shown in the quarter that booked them. The last line agrees with the in-force listing.")
+    return Section("Exhibit", [table, note])
+
+
+def claim_rows(account: Account) -> Columns:
+    names = ("claim_id", "policy_id", "certificate", "status", "date_of_death_day", "amount_at_risk_cents")
+    return account.listing("claims").only(*names, "recoverable_cents", "posted_this_quarter_cents", "outstanding_cents")
+
+
+def claims_section(account: Account) -> Section | None:
+    if not account.has_cessions:
+        return None
+    claims = claim_rows(account).sorted_by("date_of_death_day")
+    pending = claims.status == "pending"
+    settled, outstanding = claims.take(~pending | (claims.posted_this_quarter_cents != 0)), claims.take(pending)
+    paid, owed = {"posted_this_quarter_cents": "In this account"}, {"outstanding_cents": "Outstanding"}
+    summary: list[list[Cell]] = [
+        ["Paid or otherwise settled in the quarter", len(settled), amount(settled.posted_this_quarter_cents.sum())],
+        ["Outstanding at the quarter's end", len(outstanding), amount(outstanding.outstanding_cents.sum())],
+    ]
+    blocks: list[Block] = [
+        Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),
+        Note("Amounts paid include interest and expenses. An outstanding claim enters the account when it is paid."),
+    ]
+    if len(settled):
+        blocks.append(_claims("Claims paid or settled", settled, paid))
+    if len(outstanding):
+        blocks.append(_claims("Claims outstanding", outstanding, owed))
+    return Section("Claims", blocks)
+
+
+def _claims(title: str, claims: Columns, own: dict[str, str]) -> Table:
+    amounts = {"amount_at_risk_cents": "Amount at risk", **own}
+    rows: list[Sequence[Cell]] = [
+        [
+            claim["claim_id"] or "Not yet made",
+            claim["policy_id"],
+            as_date(claim["date_of_death_day"]),
+            words(claim["status"]),
+            *(amount(claim[name]) for name in amounts),
+        ]
+        for claim in claims.rows()
+    ]
+    rows.append(["Total", None, None, None, *(amount(claims[name].sum()) for name in amounts)])
+    columns = ["Claim", "Policy", "Date of death", "Status", *amounts.values()]
+    return Table(title, columns, rows, totals=[-1], listed_in="Claim list")
+
+
+def held_rows(account: Account) -> Columns:
+    held, noted = account.stored("held_cession"), account.listing("exceptions")
+    noted = noted.take(noted.code == "held")
+    found = match(held, noted, *CESSION)
+    return Columns(
+        policy_id=picked(noted.policy_id, found, ""),
+        certificate=certificates(account.closed.programme, held.share_key, held.policy_key),
+        reason=texts(map(account.discreet, picked(noted.message, found, ""))),
+    )
+
+
+def held_section(account: Account) -> Section | None:
+    held = held_rows(account)
+    if not len(held):
+        return None
+    rows = [list(row.values()) for row in held.rows()]
+    table = Table("Cessions held", ["Policy", "Certificate", "Reason"], rows, listed_in="Held")
+    return Section("Cessions held", [table, Note("These are in the exhibit. Nothing on them is in this account.")])

@@ -1,0 +1,114 @@
+"""The profit commission statement, its restatements, and the deficit carried."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from treatybook.quarters import quarter_name
+from treatybook.reports.account import Account
+from treatybook.reports.items import words
+from treatybook.reports.layout import Block, Cell, Facts, Note, Section, Table, Verdict, amount
+from treatybook.studies.findings import Chart
+from treatybook.text import money
+
+Period = dict[str, Any]
+
+_INCOME = {"reserve_in": "Reserve brought forward", "premiums": "Premiums"}
+_OUTGO = {
+    "claims": "Claims and benefits, outstanding included",
+    "allowances": "Allowances",
+    "margin": "Reinsurer's margin",
+    "reserve_out": "Reserve carried forward",
+}
+_CARRY = {
+    "deficit_in": "Deficit brought forward",
+    "forgiven": "Deficit written off",
+    "interest": "Interest on the deficit",
+    "deficit_out": "Deficit carried forward",
+}
+_NAMES = {**_INCOME, **_OUTGO, **_CARRY, "result": "Result", "refund": "Profit commission"}
+_STEPS = {
+    "brought": "Brought forward",
+    "forgiven": "Written off",
+    "interest": "Interest",
+    "repaid": "Earned back",
+    "arising": "Arising",
+    "carried": "Carried forward",
+}
+_PERIODS_CHARTED = 24
+
+
+def profit_section(account: Account) -> Section | None:
+    periods = list(account.stored("profit_statement").rows())
+    return Section("Profit commission", list(_blocks(account, periods)), new_page=True) if periods else None
+
+
+def _blocks(account: Account, periods: list[Period]) -> Iterator[Block]:
+    quarter, latest = account.closed.quarter, periods[-1]
+    compared = periods[:-3:-1]
+    headings = [f"{one['period']}{' to date' * (one['status'] != 'final')}" for one in compared]
+    yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
+    yield Verdict(_outcome(account, latest))
+    workings = json.loads(latest["workings"])
+    yield Facts([(_NAMES.get(name) or words(name), account.discreet(formula)) for name, formula in workings])
+    yield from _deficits(account, periods)
+    stated = {row["period"]: row for row in account.stored("profit_statement", range(quarter - 1, quarter)).rows()}
+    for now in periods:
+        before = stated.get(now["period"])
+        if before and before["status"] == "final":
+            change = {name: now[name] - before[name] for name in now if name.endswith("_cents")}
+            if any(change.values()):
+                headings = [f"As stated at {quarter_name(quarter - 1)}", "Restated", "Change"]
+                yield _income_and_outgo(f"Restatement of {now['period']}", headings, [before, now, change])
+                yield Note(_restated(account, change["refund_cents"]))
+
+
+def _income_and_outgo(title: str, headings: Sequence[str], periods: Sequence[Period]) -> Table:
+    def row(name: str, *figures: str) -> list[Cell]:
+        return [name, *(amount(sum(period[f"{figure}_cents"] for figure in figures)) for period in periods)]
+
+    rows: list[list[Cell]] = []
+    subtotals = []
+    for side, lines in (("income", _INCOME), ("outgo", _OUTGO)):
+        rows += [row(name, figure) for figure, name in lines.items()]
+        subtotals.append(len(rows))
+        rows.append(row(f"Total {side}", *lines))
+    result = len(rows)
+    rows.append(row("Result: income less outgo", "result"))
+    rows += [row(name, figure) for figure, name in _CARRY.items()]
+    return Table(title, ["", *headings], [*rows, row("Profit commission", "refund")], [result, -1], subtotals)
+
+
+def _outcome(account: Account, period: Period) -> str:
+    refund = f"{account.currency} {money(period['refund_cents'])}"
+    if period["status"] != "final":
+        return f"Provisional: {refund} so far. Nothing is due until {period['period']} has ended."
+    if not period["refund_cents"]:
+        return f"No profit commission is due for {period['period']}."
+    return f"Profit commission of {refund} for {period['period']} is credited to the ceding company in the account."
+
+
+def _restated(account: Account, change: int) -> str:
+    effect = "The profit commission is unchanged."
+    if change:
+        way = "credited" if change > 0 else "charged back"
+        effect = f"{account.currency} {money(abs(change))} is {way} to the ceding company in this quarter's account."
+    return f"Later news belongs to the period in which it happened, and so restates it and those after it. {effect}"
+
+
+def _deficits(account: Account, periods: list[Period]) -> Iterator[Block]:
+    lines, latest = account.listing("deficits"), periods[-1]["period"]
+    lines = lines.take(lines.period == latest)
+    rows = [[line["origin"], *(amount(line[f"{step}_cents"]) for step in _STEPS)] for line in lines.rows()]
+    rows += [["Total", *(amount(lines[f"{step}_cents"].sum()) for step in _STEPS)]] * bool(rows)
+    empty = f"No deficit was brought into {latest}, and none arose."
+    yield Table("Deficits by period of origin", ["Origin", *_STEPS.values()], rows, [-1], empty=empty)
+    shown = periods[-_PERIODS_CHARTED:]
+    series = {
+        _NAMES[name]: [period[f"{name}_cents"] / 100 for period in shown]
+        for name in ("result", "deficit_out", "refund")
+    }
+    names = [period["period"] for period in shown]
+    yield (
+        Chart(kind="bar", title="History of the deficit", x=names, series=series, x_label="", y_label=account.currency),
+    )

@@ -1,0 +1,100 @@
+"""The tie-outs. Totals are taken from the listings as they are written, and checked against those of the close."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from treatybook.books.listings import ClosedQuarter
+from treatybook.books.rows import EMPTY
+from treatybook.codes import Movement
+from treatybook.columns import Columns
+from treatybook.problems import Problem, Refused
+from treatybook.quarters import quarter_name
+from treatybook.text import money
+
+_REMEDY = (
+    "Nothing was written. Run `treatybook verify` to find what was changed, and restore the database from a backup."
+)
+
+
+class Tally:
+    """Counts of rows and sums of cents, by share key and then by item or movement."""
+
+    def __init__(self) -> None:
+        self.counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
+        self.cents: defaultdict[int, Counter[str]] = defaultdict(Counter)
+
+    def add(self, rows: Columns, by: str | None = None, name: str = "") -> "Tally":
+        """Rows have `share_key`, `count` and `amount_cents`, and are filed under their column `by` or else a name."""
+        key = ("share_key", by) if by else ("share_key",)
+        for row in rows.only(*key, "count", "amount_cents").totals(key, ("count", "amount_cents")).rows():
+            self.counts[row["share_key"]][row[by] if by else name] += row["count"]
+            self.cents[row["share_key"]][row[by] if by else name] += row["amount_cents"]
+        return self
+
+    def of(self, share_key: int, *names: str) -> tuple[int, int]:
+        return sum(self.counts[share_key][name] for name in names), sum(self.cents[share_key][name] for name in names)
+
+
+class Totals:
+    """What a quarter's long listings came to. In `inforce`, the count under "unearned" is of cessions without one."""
+
+    def __init__(self) -> None:
+        self.ledger, self.inforce, self.movements = Tally(), Tally(), Tally()
+
+    def add(self, listing: str, rows: Columns) -> None:
+        if listing == "ledger":
+            self.ledger.add(rows.plus(count=1), by="item")
+        elif listing == "movements":
+            self.movements.add(rows, by="movement")
+        else:
+            unknown = rows.unearned_premium_cents == EMPTY
+            unearned = rows.plus(count=unknown * 1, amount_cents=rows.unearned_premium_cents * ~unknown)
+            self.inforce.add(rows.plus(count=1, amount_cents=rows.ceded_amount_cents), name="ceded")
+            self.inforce.add(unearned, name="unearned")
+
+
+def tie_out(closed: ClosedQuarter, totals: Totals, accounts: Columns, exhibit: Columns) -> None:
+    """Refused, with every difference, unless all the quarter's files agree with each other and with the last's."""
+    where = f"{closed.programme.company.code} {quarter_name(closed.quarter)}"
+    faults = [*_account_faults(totals.ledger, accounts), *_exhibit_faults(closed, totals, exhibit)]
+    problems = [
+        Problem(f"{where}, {' '.join(closed.programme.shares[share_key])}: {fault}", kind="tie_out")
+        for share_key, fault in faults
+    ]
+    lines, close = sum(sum(counts.values()) for counts in totals.ledger.counts.values()), closed.sitting.close
+    if close and lines != close.lines:
+        problems.append(Problem(f"{where}: the ledger has {lines:,} lines, and the close posted {close.lines:,}"))
+    if problems:
+        raise Refused([*problems, Problem(f"{where} does not tie out", _REMEDY, kind="tie_out")])
+
+
+def _account_faults(ledger: Tally, accounts: Columns) -> Iterator[tuple[int, str]]:
+    stated = Tally().add(accounts.plus(count=1), by="item").cents
+    for share_key in sorted({*stated, *ledger.cents}):
+        posted = {**ledger.cents[share_key], "net": sum(ledger.cents[share_key].values())}
+        for item in sorted({*posted, *stated[share_key]}):
+            ours, theirs = posted.get(item, 0), stated[share_key][item]
+            if ours != theirs:
+                yield share_key, f"{item} is {money(ours)} in the ledger and {money(theirs)} in the account"
+
+
+def _exhibit_faults(closed: ClosedQuarter, totals: Totals, exhibit: Columns) -> Iterator[tuple[int, str]]:
+    lines, names = Tally().add(exhibit, by="movement"), list(Movement.__members__)
+    stored = closed.stored("exhibit_line", range(closed.quarter - 1, closed.quarter))
+    stored = stored.take(stored.movement == Movement.closing)
+    before = Tally().add(stored.plus(count=stored.count_change, amount_cents=stored.change_cents), name="closing")
+    for key in sorted({*lines.cents, *before.cents, *totals.inforce.cents, *totals.movements.cents}):
+        checks = [
+            ("closing", "its lines add up to", lines.of(key, *names[:-1])),
+            ("closing", "the in-force listing has", totals.inforce.of(key, "ceded")),
+            *((name, "the movements listed have", totals.movements.of(key, name)) for name in names[1:-1]),
+        ]
+        if closed.sitting.previous:
+            checks.append(("opening", "the last quarter closed with", before.of(key, "closing")))
+        for name, source, found in checks:
+            if lines.of(key, name) != found:
+                yield key, f"the exhibit's {name} is {_sized(*lines.of(key, name))}, but {source} {_sized(*found)}"
+
+
+def _sized(count: int, cents: int) -> str:
+    return f"{count:,} for {money(cents)}"

@@ -1,0 +1,80 @@
+"""A chart of accounts: the `[journal]` section of a company's file."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, ConfigDict, Field, field_validator
+
+from treatybook.codes import Item
+from treatybook.problems import suggestion
+from treatybook.terms.base import Terms
+
+Side = Literal["ceding", "reinsurer"]
+
+FAMILIES = ("premiums", "allowances", "benefits", "other")
+TREATY_ITEMS = (
+    "profit_commission",
+    "profit_commission_interest",
+    "sliding_allowance",
+    "modco_adjustment",
+    "funds_withheld",
+    "funds_withheld_interest",
+    "stop_loss_premium",
+    "stop_loss_recovery",
+    "catastrophe_premium",
+    "catastrophe_recovery",
+    "late_payment_interest",
+    "adjustment",
+)
+# Each is an account of the balance sheet, and has a twin for its change in the quarter.
+ACCRUALS = ("unearned_premium", "outstanding_claims", "provisional_profit_commission")
+KEYS = (*Item.__members__, *TREATY_ITEMS, *FAMILIES, "balance", *ACCRUALS, *(f"{name}_change" for name in ACCRUALS))
+PLACEHOLDER = re.compile(r"\{(company|treaty|reinsurer)\}")
+
+
+def _an_account(name: str) -> str:
+    if not name.strip() or re.search(r"[\x00-\x1f\x7f]", name):
+        raise ValueError("must be an account's name or number, on one line")
+    if re.search(r"[{}]", PLACEHOLDER.sub("", name)):
+        raise ValueError("has braces around something else than company, treaty or reinsurer: use one of those")
+    return name
+
+
+Account = Annotated[str, Field(max_length=200), AfterValidator(_an_account)]
+
+
+class Accounts(Terms):
+    """The accounts that differ from the defaults. `first_year` holds those that differ again in policy year 1."""
+
+    accounts: dict[str, Account] = Field(default_factory=dict)
+    first_year: dict[str, Account] = Field(default_factory=dict)
+
+    @field_validator("accounts")
+    @classmethod
+    def _keys_are_known(cls, accounts: dict[str, str]) -> dict[str, str]:
+        return _checked(accounts, KEYS)
+
+    @field_validator("first_year")
+    @classmethod
+    def _keys_have_a_policy_year(cls, accounts: dict[str, str]) -> dict[str, str]:
+        return _checked(accounts, (*Item.__members__, *FAMILIES[:3]))
+
+
+def _checked(accounts: dict[str, str], keys: tuple[str, ...]) -> dict[str, str]:
+    for key in accounts:
+        if key not in keys:
+            raise ValueError(f'has "{key}", which is nothing that is posted there. {suggestion(key, keys)}')
+    return dict(sorted(accounts.items()))
+
+
+class Journal(Terms):
+    ceding: Accounts = Field(default_factory=Accounts)
+    reinsurer: Accounts = Field(default_factory=Accounts)
+
+
+class ChartFile(Terms):
+    """Any TOML file with a `[journal]` section, such as a company's own."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    journal: Journal
