@@ -18,7 +18,8 @@ _QUERY = """
     )
     SELECT v.birth_day, lower(v.name) AS folded, v.name, v.policy_key, life.life_id, life.implied
     FROM policy_version v CROSS JOIN life
-    WHERE v.birth_day IN (SELECT birth_day FROM shared) AND (v.birth_day, lower(v.name)) IN (SELECT birth_day, name FROM shared)
+    WHERE v.birth_day IN (SELECT birth_day FROM shared)
+        AND (v.birth_day, lower(v.name)) IN (SELECT birth_day, name FROM shared)
         AND life.key = v.life_key AND v.company_key + 0 = :company AND v.void = 0 AND v.source_key <= :mark
         AND NOT EXISTS (
             SELECT 1 FROM policy_version later

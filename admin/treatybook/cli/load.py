@@ -83,10 +83,11 @@ def show_counts(report: LoadReport) -> None:
 
 def show_columns(report: LoadReport) -> None:
     for file in report.files:
-        if file.columns:
+        if file.form:
             print(printable(f"{file.label}: {file.kind}; {file.form}"))
+        if file.columns:
             _print_table([("column", "read as", "how"), *map(tuple, file.columns)], 3, "  ")
-            print()
+    print()
 
 
 def tell(problems: list[Problem], noun: str, database: Database | None, file: Path | None) -> None:

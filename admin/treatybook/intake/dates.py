@@ -82,7 +82,16 @@ def readings(text: str, years_from: int | None) -> dict[str, date]:
 def orders_allowed_by(text: str) -> set[str] | None:
     """None where the text says nothing of the file's order."""
     found = readings(text, None)
-    return None if not found or "" in found or _is_basic_iso(text, found) else set(found)
+    return None if not found or "" in found else set(found)
+
+
+def is_compact(text: str) -> bool:
+    return text.removeprefix(NUMBER_CELL).isdigit()
+
+
+def is_year_first_compact(text: str) -> bool:
+    """Such as 20251231. It may stand beside dates with separators in any order, but not beside 31122025."""
+    return _is_basic_iso(text, readings(text, None))
 
 
 def _is_basic_iso(text: str, found: dict[str, date]) -> bool:

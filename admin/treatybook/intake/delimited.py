@@ -63,7 +63,7 @@ class DelimitedSheet(_TextSheet):
         if re.match(r"\s*<(\?xml|!doctype|html|table)", start, re.IGNORECASE):
             raise refusal(path, "is a web page or XML, not a table of cells", "Open it and save it as xlsx or CSV.")
         hint = re.match(r'"?sep=([\t;|,])', start)
-        self.delimiter = layout.delimiter or (hint[1] if hint else max(_NAMES, key=lambda one: _evenness(start, one)))
+        self.delimiter = layout.delimiter or (hint[1] if hint else _likeliest(start))
         self.head = _leniently(start, self.delimiter)
         self.form = f"{self.encoding} text, {_NAMES.get(self.delimiter, repr(self.delimiter))} between cells"
 
@@ -163,6 +163,11 @@ def _leniently(text: str, delimiter: str) -> list[list[str]]:
     with suppress(csv.Error):
         rows.extend(_reader(io.StringIO(text), delimiter))
     return rows
+
+
+def _likeliest(text: str) -> str:
+    best = max(_NAMES, key=lambda delimiter: _evenness(text, delimiter))
+    return best if _evenness(text, best) else ","
 
 
 def _evenness(text: str, delimiter: str) -> int:

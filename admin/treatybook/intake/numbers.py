@@ -21,6 +21,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_LOOKALIKES = str.maketrans("−’０１２３４５６７８９．，", "-'0123456789.,")
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _HOW = "Write it as 1234.50."
 
@@ -31,7 +32,7 @@ def readings(text: str) -> dict[str, Decimal]:
         return dict.fromkeys(".,", Decimal(text[1:])) if text[-1].isdigit() else {}
     if not text.isascii():
         text = "".join(" " if unicodedata.category(one) == "Zs" else one for one in text)
-        text = text.replace("−", "-").replace("’", "'")
+        text = text.translate(_LOOKALIKES)
     if scientific := _SCIENTIFIC.fullmatch(text):
         return dict.fromkeys(scientific[1] or ".,", Decimal(text.replace(",", ".")))
     dressed = _DRESSED.fullmatch(text) if len(text) < 80 else None
@@ -57,7 +58,8 @@ def read_number(text: str, conventions: Conventions, is_money: bool = False) -> 
     found = readings(text)
     if not found:
         raise Unreadable("is not a number", _HOW)
-    if is_money and "e" in text.lower() and _SCIENTIFIC.fullmatch(text):
+    # Statistical programs write 1e+06 exactly. A spreadsheet's 1.23E+06 is only what fitted the column.
+    if is_money and "E" in text and _SCIENTIFIC.fullmatch(text) and int(min(found.values()).as_tuple().exponent) > 0:
         raise Unreadable("is an amount that a spreadsheet has shortened", "Widen or format the column, and save again.")
     mark = conventions.decimal
     if mark is None and len(set(found.values())) == 1:

@@ -12,7 +12,7 @@ from treatybook.intake.fields import Code, Field, Number, folded
 from treatybook.intake.formats import SEX
 from treatybook.intake.headers import find_header
 from treatybook.intake.limits import refusal
-from treatybook.intake.numbers import read_number
+from treatybook.intake.numbers import read_number, readings
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.settling import Evidence
 from treatybook.intake.sheets import Sheet, shown
@@ -100,7 +100,9 @@ def _shape(sheet: Sheet) -> _Shape | None:
         if grid := _grid(sheet, row, cells, keys, row > header.row):
             return grid
     who = {at: _who(cell) for at, cell in others.items()}
-    if who and all("sex" in keys_given for keys_given in who.values()) and "sex" not in names:
+    by_sex = who and all("sex" in given for given in who.values())
+    by_class = len(who) > 1 and not any("sex" in given or readings(others[at]) for at, given in who.items())
+    if (by_sex and "sex" not in names) or (by_class and "risk_class" not in names):
         return _Shape(header.row, keys, dict(who))
     return None
 

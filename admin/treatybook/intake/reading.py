@@ -59,8 +59,16 @@ class Reading:
         needed = {field.name for field in fields if field.key or (field.required and not may_withdraw)}
         check_header(self.sheet, self.header, fields, needed - set(self.supplied), self.layout)
         self.warnings += [Problem(text, file=self.label, kind="encoding") for text in self.sheet.warnings]
+        for field in fields:
+            if field.name in self.layout.columns and field.name not in self.header.places:
+                message = f'has no column "{self.layout.columns[field.name]}", which the layout gives for {field.name}'
+                self.warnings.append(Problem(message, file=self.label, kind="layout"))
         self.placed = {self.header.places[field.name]: field for field in fields if field.name in self.header.places}
         self.conventions = Conventions()
+        has_keys = any(field.needed and not isinstance(field.type, Number) for field in self.placed.values())
+        self._amounts = {
+            at for at, one in self.placed.items() if isinstance(one.type, Number) and one.type.places and has_keys
+        }
         self._asides: dict[int, list[str]] = {}
         self._unsettled: set[str] = set()
 
@@ -116,13 +124,14 @@ class Reading:
             gaps = [sizes[at] == 0 for at, field in self.placed.items() if field.needed]
             doubtful = keep & np.any(gaps, axis=0) if gaps else np.zeros(len(keep), bool)
             if doubtful.any():
+                figures = sum(sizes[at] > 0 for at in self._amounts)
                 marks = [matching(chosen(cells, doubtful), LABEL + r"|^[-=_]{3}") for cells in block.columns]
-                doubtful[doubtful] = np.any(marks, axis=0) | (filled[doubtful] == 1)
+                doubtful[doubtful] = np.any(marks, axis=0) | (filled == 1)[doubtful] | (filled == figures)[doubtful]
             first = min(self.placed)
             doubtful |= matching(block.columns[first], f"^(?:\\Q{self.header.cells[first]}\\E$|[-=_]{{3}})")
             for index in np.flatnonzero(doubtful).tolist():
                 cells = block.row(index)
-                if is_totals(cells) or is_note(cells):
+                if is_totals(cells, self._amounts) or is_note(cells):
                     self._asides[int(block.rows[index])] = cells
                     keep[index] = False
                 elif list(map(shown, cells)) == self.header.cells[:width]:
@@ -193,7 +202,7 @@ class Reading:
     def _check_totals(self, up_to: int | None) -> None:
         for row in sorted(row for row in self._asides if up_to is None or row <= up_to):
             cells = self._asides.pop(row)
-            if not is_totals(cells):
+            if not is_totals(cells, self._amounts):
                 text = shown(" ".join(cells))
                 self.warnings.append(
                     Problem("is not a record, and was left out", "", self.label, row, "", text, "note")

@@ -7,7 +7,7 @@ import numpy as np
 from treatybook.columns import Array
 from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Witness
-from treatybook.intake.dates import ISO, ORDERS, orders_allowed_by
+from treatybook.intake.dates import ISO, ORDERS, is_compact, is_year_first_compact, orders_allowed_by
 from treatybook.intake.limits import refusal
 from treatybook.intake.numbers import decimal_shown_by
 from treatybook.intake.sheets import Sheet, shown
@@ -21,14 +21,19 @@ class Evidence:
     def __init__(self) -> None:
         self.marks: dict[str, Witness] = {}
         self.orders: dict[frozenset[str], Witness] = {}
+        self._compact: dict[bool, Witness] = {}  # by whether the year is first
         self._dates_seen: set[str] = set()
 
     def see_dates(self, cells: Cells, rows: Array) -> None:
         for text, row in _firsts(cells, rows, ~matching(cells, f"{ISO}|^$")):
             if text not in self._dates_seen:
                 self._dates_seen.add(text)
-                if allowed := orders_allowed_by(text):
+                if is_year_first_compact(text):
+                    self._compact.setdefault(True, Witness(row, shown(text)))
+                elif allowed := orders_allowed_by(text):
                     self.orders.setdefault(frozenset(allowed), Witness(row, shown(text)))
+                    if is_compact(text):
+                        self._compact.setdefault(False, Witness(row, shown(text)))
 
     def see_numbers(self, cells: Cells, rows: Array) -> None:
         if "." not in self.marks and (plain := matching(cells, _PLAIN_DECIMAL)).any():
@@ -45,6 +50,9 @@ class Evidence:
         if len(self.marks) > 1 and not layout.decimal:
             message = f"has both decimal points ({self.marks['.']}) and decimal commas ({self.marks[',']})"
             raise refusal(sheet.label, message, "Write all its numbers one way.", "convention")
+        if len(self._compact) > 1:
+            message = f"has dates with the year first ({self._compact[True]}) and otherwise ({self._compact[False]})"
+            raise refusal(sheet.label, message, "Write all its dates one way.", "convention")
         orders = set(ORDERS).intersection(*self.orders)
         if not orders and not layout.date_order:
             ways = (f"{' or '.join(ORDERS[one] for one in sorted(fit))} ({cell})" for fit, cell in self.orders.items())

@@ -19,6 +19,15 @@ class TableFile:
     rows: dict[Cell, int] = field(default_factory=dict)  # where each cell is in the file
     warnings: list[Problem] = field(default_factory=list)
 
+    def outline(self) -> str:
+        """How the file was understood, in a line."""
+        parts = [f"{len(self.table.cells):,} rates"]
+        for key, values in zip(Cell._fields, zip(*self.table.cells, strict=True), strict=True):
+            given = sorted(set(values) - {"", None})
+            if given:
+                parts.append(f"{key} {', '.join(given) if isinstance(given[0], str) else f'{given[0]} to {given[-1]}'}")
+        return "; ".join(parts)
+
 
 def is_soa(name: str) -> bool:
     return name.startswith("soa:")

@@ -31,7 +31,7 @@ _PLAIN_WORDS = {
 def read_toml(path: Path) -> dict[str, Any]:
     """Numbers with a fraction come back as exact decimals."""
     check_size(path, TOML_BYTES)
-    text = text_of(path)
+    text = text_of(path).replace("\xa0", " ")
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:

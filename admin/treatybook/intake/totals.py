@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 
 from treatybook.columns import Array
@@ -15,8 +15,10 @@ from treatybook.problems import Problem
 LABEL = r"(?i)^\W*(\w+ )?(sub-?)?(totals?|totaux|totale|sum|summe|gesamt)\b"
 
 
-def is_totals(cells: list[str]) -> bool:
-    """A label with nothing but numbers beside it, and perhaps the name of what it totals."""
+def is_totals(cells: list[str], amounts: Container[int] = ()) -> bool:
+    """A label with numbers beside it and perhaps the name of what it totals; or numbers under amounts alone."""
+    if all(at in amounts and readings(cell) for at, cell in enumerate(cells) if cell):
+        return True
     words = [cell for cell in cells if cell and not readings(cell)]
     return len(words) <= 2 and any(re.match(LABEL, word) for word in words)
 

@@ -1,6 +1,5 @@
 """Excel and OpenDocument workbooks."""
 
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,11 +13,11 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from treatybook.intake import limits
-from treatybook.intake.limits import MB, refusal
+from treatybook.intake.limits import refusal
 from treatybook.intake.sheets import NUMBER_CELL, Block, Sheet
+from treatybook.intake.workbook_checks import DAMAGED, inspect_workbook
 
 _ROWS_A_BLOCK = 50_000
-_DAMAGED = "Open it in a spreadsheet, remove any password, and save it again as xlsx or CSV."
 
 
 class WorkbookSheet(Sheet):
@@ -32,7 +31,7 @@ class WorkbookSheet(Sheet):
         try:
             return self.workbook.get_sheet_by_name(self.name)
         except CalamineError as error:
-            raise refusal(self.label, f"cannot be read: {error}", _DAMAGED) from None
+            raise refusal(self.label, f"cannot be read: {error}", DAMAGED) from None
 
     def _rows(self) -> Iterator[list[str]]:
         if self._grid.start is not None:
@@ -69,11 +68,11 @@ def _text(cell: Any) -> str:
 def workbook_sheets(path: Path) -> list[WorkbookSheet]:
     limits.check_size(path, limits.WORKBOOK_BYTES)
     try:
-        pads_numbers = zipfile.is_zipfile(path) and _inspect(path)
+        pads_numbers = inspect_workbook(path)
         with path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise refusal(path, f"is not a workbook that can be read: {error}", _DAMAGED) from None
+        raise refusal(path, f"is not a workbook that can be read: {error}", DAMAGED) from None
     listed = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     sheets = [
         WorkbookSheet(path, workbook, sheet.name, len(listed) == 1, sheet.visible != SheetVisibleEnum.Visible)
@@ -82,45 +81,3 @@ def workbook_sheets(path: Path) -> list[WorkbookSheet]:
     for sheet in sheets:
         sheet.pads_numbers = pads_numbers
     return sheets
-
-
-def _inspect(path: Path) -> bool:
-    """Refuse what would exhaust memory or be read as an empty cell. Say whether a format pads numbers with zeros."""
-    with zipfile.ZipFile(path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > limits.UNPACKED_BYTES:
-            message = f"unpacks to {unpacked // MB:,} MB, and the limit is {limits.UNPACKED_BYTES // MB:,} MB"
-            raise refusal(path, message, "Save the sheet as CSV.", "limit")
-        pads = False
-        for member in archive.namelist():
-            if member.endswith(".xml"):
-                with archive.open(member) as part:
-                    tail = b""
-                    while chunk := part.read(4 * MB):
-                        text, tail = tail + chunk, chunk[-400:]
-                        _check_xml(path, text, "worksheets/" in member)
-                        if member in ("xl/styles.xml", "content.xml", "styles.xml"):
-                            pads |= bool(re.search(rb'formatCode="00+"|min-integer-digits="([2-9]|\d\d)"', text))
-        return pads
-
-
-def _check_xml(path: Path, text: bytes, is_sheet: bool) -> None:
-    if b"<!ENTITY" in text:
-        raise refusal(path, "declares XML entities, which are not expanded", _DAMAGED, "limit")
-    if not is_sheet:
-        return
-    # The reader gives an error cell, and a formula that was never worked out, as an empty one.
-    if b't="e"' in text and (found := re.search(rb'<c r="(\w+)"[^>]* t="e"', text)):
-        message = f"has an error such as #N/A or #REF! in cell {found[1].decode()}"
-        raise refusal(path, message, "Mend the formula, or clear the cell.", "cell")
-    if b"</f>" in text and (
-        found := re.search(rb'<c r="(\w+)"(?![^>]*"str")[^>]*><f>[^<]*</f>(<v ?/>|<v></v>)?</c>', text)
-    ):
-        message = f"has a formula with no saved result in cell {found[1].decode()}"
-        raise refusal(path, message, "Open the workbook in a spreadsheet and save it.", "cell")
-    last_row = re.search(rb'<row r="(\d+)"', text[max(0, text.rfind(b"<row ")) :])
-    letters = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', text))
-    width = max((sum((code - 64) * 26**at for at, code in enumerate(name[::-1])) for name in letters), default=26)
-    if width > limits.COLUMNS or (last_row and width * int(last_row[1]) > limits.SHEET_CELLS):
-        message = f"has a sheet of over {limits.COLUMNS:,} columns or {limits.SHEET_CELLS:,} cells"
-        raise refusal(path, message, "Delete stray cells far from the data, or save the sheet as CSV.", "limit")

@@ -52,6 +52,13 @@ def _cells(root: ElementTree.Element) -> dict[Cell, Decimal]:
         raise ValueError("is not an XTbML table")
     if content is not None and content.get("tc", "4") not in _MORTALITY:
         raise ValueError(f"is not a mortality table: it holds {(content.text or 'other rates').strip().lower()}")
+    # A few published tables are filed as mortality and are not.
+    if named := re.search(
+        r"(?i)\b(factors|remarriage table)\b", root.findtext("ContentClassification/TableName") or ""
+    ):
+        raise ValueError(f'is not a mortality table: its name has "{named[0]}"')
+    if any("q[x-t]+t" in (one.text or "") for one in root.iter("TableDescription")):
+        raise ValueError("lists its select rates by attained age, not by age at issue")
     shapes = [_axes(table) for table in tables]
     select, ultimate = ["age", "duration"], ["age"]
     if shapes not in ([ultimate], [select], [select, ultimate]):
@@ -66,6 +73,8 @@ def _cells(root: ElementTree.Element) -> dict[Cell, Decimal]:
         cells |= _select(table) if shape == select else _ultimate(table)
     if not cells:
         raise ValueError("has no rates in it")
+    if {cell.issue_age for cell in cells} == {cell.attained_age for cell in cells}:
+        raise ValueError("gives ultimate rates for exactly its issue ages, so they may not be by attained age")
     if not 0 <= min(cells.values()) <= max(cells.values()) <= 1000:
         raise ValueError("has values outside 0 to 1, so they are not rates of death")
     return cells

@@ -6,7 +6,7 @@ import numpy as np
 
 from treatybook.books.loading import spool
 from treatybook.books.loading.history_checks import check_alike, check_histories, check_new_numbers
-from treatybook.books.loading.policy_checks import check_terms_fit
+from treatybook.books.loading.policy_checks import check_priced, check_terms_fit, takes_automatically, with_ages
 from treatybook.books.loading.work import Cedant
 from treatybook.books.namesakes import namesakes
 from treatybook.columns import BLANK, Array, Columns, locate, picked
@@ -46,11 +46,12 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
         check_new_numbers(cedant)
     if "claims" in cedant.written:
         _check_claim_ids(cedant)
+    converted = any(((part.converted_from_key != BLANK) | (part.version > 1)).any() for part in policies)
+    if converted or (cedant.terms_changed and cedant.had_policies):
+        _check_conversions(cedant)
     if policies:
         for keys in _batches("Checking lives", _doubtful_lives(policies, first_new_life)):
             _check_lives(cedant, keys)
-        if any(((part.converted_from_key != BLANK) | (part.version > 1)).any() for part in policies):
-            _check_conversions(cedant)
         if not cedant.load.problems:
             _warn_of_namesakes(cedant, policies)
 
@@ -118,11 +119,10 @@ def _check_claim_ids(cedant: Cedant) -> None:
 
 def _check_conversions(cedant: Cedant) -> None:
     connection, version, flag = cedant.connection, table("policy_version").c, cedant.load.flag
-    names = ["life_key", "issue_day", "converted_from_key"]
     found = fetch(connection, "policy_version", ["policy_key", "company_key"], version.converted_from_key.is_not(None))
-    rows = standing(connection, "policy_version", in_order(found.policy_key[found.company_key == cedant.key]), names)
+    rows = standing(connection, "policy_version", in_order(found.policy_key[found.company_key == cedant.key]))
     rows = rows.take(rows.converted_from_key != BLANK)
-    originals = standing(connection, "policy_version", in_order(rows.converted_from_key), names)
+    originals = standing(connection, "policy_version", in_order(rows.converted_from_key))
     at, ids = (
         locate(rows.converted_from_key, originals.policy_key),
         ids_by_key(connection, "policy", rows.converted_from_key),
@@ -136,6 +136,13 @@ def _check_conversions(cedant: Cedant) -> None:
         flag(rows, wrong, "conversion", "converted_from", lambda row: ids[row["converted_from_key"]], message, remedy)
     message, remedy = "names a policy that is converted already", "A policy is converted once."
     check_alike(cedant, rows, "converted_from_key", "policy_key", "converted_from", message, remedy)
+    rows, at = rows.take(at != BLANK), at[at != BLANK]
+    parents = locate(originals.converted_from_key, originals.policy_key)
+    parents[originals.issue_day[parents] >= originals.issue_day] = BLANK
+    while (parents[at] != BLANK).any():
+        at = np.where(parents[at] == BLANK, at, parents[at])
+    for treaty in cedant.treaties.values():
+        check_priced(cedant, treaty, rows, takes_automatically(treaty, with_ages(cedant, originals.take(at))))
 
 
 def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:

@@ -8,6 +8,7 @@ from treatybook.books.loading.work import Cedant, Row, Words
 from treatybook.columns import BLANK, Array, Columns
 from treatybook.problems import suggestion
 from treatybook.quarters import NEVER, as_date, day_number, first_day, quarter_name
+from treatybook.rules import joint
 from treatybook.rules.conditions import fits, retention_cents
 from treatybook.rules.dates import age_at_issue, completed_months
 from treatybook.terms.treaty import Treaty
@@ -31,14 +32,14 @@ def shape_policies(cedant: Cedant, rows: Columns) -> Columns:
     message = f"is not a plan of {company.code}"
     flag(rows, unknown, "plan", "plan", "plan", message, lambda row: suggestion(row["plan"], company.plans))
     sound = standing & rows.sound
-    joint = (rows.sex_2 != "") | (rows.life_id_2 != "") | (rows.birth_day_2 != NEVER) | (rows.issue_age_2 != BLANK)
-    joint |= (rows.risk_class_2 != "") | (rows.table_rating_2 != 0)
-    wrong = unknown | _check_age(cedant, rows, sound, "") | _check_age(cedant, rows, sound & joint, "_2")
-    sexless = sound & joint & (rows.sex_2 == "")
+    two_lives = (rows.sex_2 != "") | (rows.life_id_2 != "") | (rows.birth_day_2 != NEVER) | (rows.issue_age_2 != BLANK)
+    two_lives |= (rows.risk_class_2 != "") | (rows.table_rating_2 != 0)
+    wrong = unknown | _check_age(cedant, rows, sound, "") | _check_age(cedant, rows, sound & two_lives, "_2")
+    sexless = sound & two_lives & (rows.sex_2 == "")
     flag(rows, sexless, "joint", "sex_2", None, "is empty, though the row has a second life", "Fill it in.")
     twice = sound & (rows.life_id_2 != "") & (rows.life_id_2 == rows.life_id)
     flag(rows, twice, "joint", "life_id_2", "life_id_2", "is the first life as well", "Give each life its own id.")
-    alone = sound & ~joint & (rows.uninsurable != 0)
+    alone = sound & ~two_lives & (rows.uninsurable != 0)
     flag(rows, alone, "joint", "uninsurable", "uninsurable", "applies only to a joint policy", "Leave it empty.")
     return rows.plus(sound=rows.sound & ~(wrong | sexless | twice))
 
@@ -96,11 +97,15 @@ def check_new_policies(cedant: Cedant, rows: Columns) -> None:
 
 
 def with_ages(cedant: Cedant, rows: Columns) -> Columns:
+    """With the age and the rating that conditions are tested on, which for a joint policy come from both lives."""
     basis = cedant.company.header.age_basis
-    return rows.plus(age=age_at_issue(rows.birth_day, rows.issue_age, rows.issue_day, basis))
+    age = age_at_issue(rows.birth_day, rows.issue_age, rows.issue_day, basis)
+    rows = joint.with_ages(rows.plus(age=age, life_2=rows.life_key_2), basis)
+    return rows.plus(table_rating=joint.rating_for_conditions(rows))
 
 
 def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
+    """A conversion takes its retention, treaties and class from the original policy, which has passed already."""
     flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, rows)
 
     def particulars(row: Row) -> str:
@@ -109,7 +114,7 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
 
     flag(
         rows,
-        retention_cents(company, rows) == BLANK,
+        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK),
         "retention",
         "",
         None,
@@ -117,11 +122,11 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
         "Correct the policy, or add a row to the company's retention.",
     )
     for code, plan in company.plans.items():
-        if plan.to_age and (old := rows.age >= plan.to_age).any():
+        if plan.to_age and (old := rows.youngest >= plan.to_age).any():
             message = f"ends at age {plan.to_age}, which the life had reached at issue"
             flag(rows, old & (rows.plan == code), "age", "plan", "plan", message, "Correct the plan or the age.")
     for treaty in cedant.treaties.values():
-        check_priced(cedant, treaty, rows, takes_automatically(treaty, rows))
+        check_priced(cedant, treaty, rows, takes_automatically(treaty, rows) & (rows.converted_from_key == BLANK))
 
 
 def takes_automatically(treaty: Treaty, policies: Columns) -> Array:
@@ -139,7 +144,7 @@ def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) ->
     effective = [day_number(amendment.effective) for amendment in treaty.amendments]
     editions = np.searchsorted(effective, rows.issue_day, side="right")
     for number, edition in enumerate(treaty.editions()):
-        classes, under = edition.premium.class_pct, taken & (editions == number)
+        classes, under = edition.premium.class_pct, taken & (editions == number) & (rows.converted_from_key == BLANK)
         check_class(cedant, treaty, classes, rows, under & (rows.uninsurable != 1), "risk_class")
         check_class(
             cedant, treaty, classes, rows, under & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2"

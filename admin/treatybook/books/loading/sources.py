@@ -1,6 +1,6 @@
 """Opening a file of records: which kind it holds, whose it is, and so which layout it has."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from pathlib import Path
 
@@ -38,7 +38,7 @@ def open_records(
         raise refusal(path, message, "Narrow the patterns, or say whose it is with --company.")
     if not claimants and len(companies) == 1:
         claimants = [code for code, layout in layouts.items() if not layout.files]
-    named = set() if claimants or not layouts else _companies_named(path, kind, fields, layouts)
+    named = set() if claimants else _companies_named(path, kind, companies.keys(), layouts)
     if len(named) == 1 and not any(layouts[code].files for code in named & layouts.keys()):
         claimants = list(named & layouts.keys())
     if claimants:
@@ -51,18 +51,13 @@ def open_records(
     return reading
 
 
-def _companies_named(path: Path, kind: str, fields: Sequence[Field], layouts: Mapping[str, FileLayout]) -> set[str]:
-    for code, layout in _tries(layouts):
+def _companies_named(path: Path, kind: str, codes: Set[str], layouts: Mapping[str, FileLayout]) -> set[str]:
+    """The companies in the file's company column, looked for plainly and then under each layout."""
+    general = [(code, layout) for code, layout in layouts.items() if not layout.files]
+    for code, layout in [(None, None), *general] if general else ():
         with suppress(Refused):
-            named: set[str] = set()
-            for block in Reading(path, [COMPANY], layout, sheet_name=kind).blocks():
-                named.update(block.company.tolist())
-            named &= {*layouts} | {one for one in named if one and "total" not in one.casefold()}
-            if named == {code} or (code is None and (len(named) > 1 or named <= layouts.keys())):
+            blocks = Reading(path, [COMPANY], layout, sheet_name=kind).blocks()
+            named = {name for block in blocks for name in set(block.company.tolist()) if name in codes}
+            if named == {code} or (named and code is None):
                 return named
     return set()
-
-
-def _tries(layouts: Mapping[str, FileLayout]) -> Iterator[tuple[str | None, FileLayout | None]]:
-    yield None, None
-    yield from ((code, layout) for code, layout in layouts.items() if not layout.files)

@@ -9,6 +9,7 @@ from treatybook.books.loading.report import LoadedFile
 from treatybook.books.loading.term_checks import check_company, check_treaty
 from treatybook.books.loading.work import Cedant, Load
 from treatybook.intake.book import BookFiles
+from treatybook.intake.decoding import GUESSED, encoding_of
 from treatybook.intake.limits import refusal
 from treatybook.intake.tables import is_soa, read_table_file
 from treatybook.intake.toml import read_toml, validated
@@ -55,6 +56,9 @@ class TermsLoader:
     def _read(self, path: Path) -> Company | Treaty | None:
         try:
             content, folder = read_toml(path), path.absolute().parent.name.lower()
+            if encoding_of(path) == GUESSED:
+                message = "is not UTF-8, and was read as Windows-1252"
+                self.load.report.warnings.append(Problem(message, "Check any accents.", str(path), kind="encoding"))
             if "treaty" in content or ("company" not in content and folder == "treaties"):
                 return validated(Treaty, content, str(path))
             if "company" in content or folder == "companies":
@@ -103,6 +107,7 @@ class TermsLoader:
             return
         before = stored.read_tables(self.connection, [name], self.load.first_source).get(name)
         file = self.load.add_file(str(source), read.path, "table")
+        file.form = read.outline()
         if self._is_news(file, f"table {name}", _rates(before) if before else None, _rates(read.table)):
             stored.write_table(self.connection, read.table, file.source_key, read.rows)
             self.load.report.warnings += read.warnings
