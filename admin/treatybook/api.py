@@ -3,8 +3,9 @@
 import os
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import pandas as pd
 
@@ -175,6 +176,67 @@ class Books:
         with self._opened().reading() as connection:
             closed = parse_quarter(quarter) if quarter else None
             return explain_accounts(connection, treaty, company, reinsurer, closed, period)
+
+    def compare(
+        self,
+        paths: Iterable[str | os.PathLike[str]] = (),
+        company: str | None = None,
+        drop: Iterable[str] = (),
+        first: str | None = None,
+        through: str | None = None,
+        table: Literal["summary", "treaties", "years", "quarters", "items"] = "summary",
+    ) -> pd.DataFrame:
+        """The closed quarters replayed with these files in place of the real terms, beside the actual figures."""
+        from treatybook.books.compare import compare
+
+        files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+        start, end = (parse_quarter(text) if text else None for text in (first, through))
+        dropped = [drop] if isinstance(drop, str) else drop
+        return as_frame(compare(self._opened(), files, company, dropped, start, end).table(table))
+
+    def recapture(
+        self,
+        treaty: str,
+        on: date,
+        company: str | None = None,
+        retention: Decimal | int | None = None,
+        after_years: int | None = None,
+    ) -> pd.DataFrame:
+        """The cessions that would be recaptured after a rise in retention on a day. Nothing is written."""
+        from treatybook.books.recapture import preview_recapture
+
+        with self._opened().reading() as connection:
+            raised = None if retention is None else Decimal(retention)
+            return as_frame(preview_recapture(connection, treaty, on, company, raised, after_years).rows)
+
+    def reconcile(
+        self, file: str | os.PathLike[str], quarter: str, **choices: Any
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The differences and the bridge. The choices are the command's options, such as `tolerance=Decimal(1)`."""
+        from treatybook.books.reconciling.run import Choices, reconcile
+
+        with self._opened().reading() as connection:
+            result = reconcile(connection, Path(file), parse_quarter(quarter), Choices(**choices))
+        return as_frame(result.differences), as_frame(result.bridge)
+
+    def load_snapshot(
+        self,
+        file: str | os.PathLike[str],
+        as_of: date,
+        company: str | None = None,
+        max_ended_pct: Decimal | None = None,
+        amend: bool = False,
+        opening: bool = False,
+        dry_run: bool = False,
+    ) -> tuple[pd.DataFrame, "LoadReport"]:
+        """Load a full listing of the policies in force on a day. Gives the records derived from it, and the report."""
+        from treatybook.books.loading.work import Options
+        from treatybook.books.snapshot import load_snapshot
+
+        derived: list[Columns] = []
+        options = Options(amend, opening, dry_run, company)
+        report = load_snapshot(self.database, [Path(file)], as_of, options, max_ended_pct, derived.append)
+        return as_frame(derived), report
 
     def _answer(self, query: queries.Query, filters: Filters) -> pd.DataFrame:
         with self._opened().reading() as connection:

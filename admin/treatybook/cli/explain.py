@@ -1,0 +1,63 @@
+"""`treatybook explain`."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from decimal import Decimal
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+from treatybook.books.explaining import text
+from treatybook.books.explaining.account import explain_accounts
+from treatybook.books.explaining.policy import explain_policy
+from treatybook.cli.opening import opened
+from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, quarter_text
+from treatybook.cli.output import print_rows
+from treatybook.quarters import parse_quarter
+from treatybook.text import printable
+
+
+def explain(
+    policy: Annotated[str | None, typer.Argument(metavar="POLICY", help="Its number, now or earlier.")] = None,
+    company: CompanyCode = None,
+    quarter: Annotated[
+        str | None, typer.Option(parser=quarter_text, metavar="Q", help="As this closed quarter had it.")
+    ] = None,
+    treaty: Annotated[
+        str | None, typer.Option(metavar="CODE", help="This treaty's profit commission; with POLICY, only its lines.")
+    ] = None,
+    reinsurer: ReinsurerCode = None,
+    period: Annotated[str | None, typer.Option(metavar="P", help="One profit period: 2025, or 2025Q1.")] = None,
+    form: Format = RowFormat.table,
+    db: Db = None,
+) -> None:
+    """Show how a policy's risk is split and how each of its lines arose, or how a treaty's own lines did."""
+    if policy is None and treaty is None:
+        raise typer.BadParameter("Give a POLICY, or --treaty for profit commission and the treaty's own lines.")
+    if policy is not None and period is not None:
+        raise typer.BadParameter("--period is for a treaty's profit commission. For a policy, use --quarter.")
+    closed = parse_quarter(quarter) if quarter else None
+    with opened(db).reading() as connection:
+        if policy is not None:
+            one = explain_policy(connection, policy, company, closed, treaty=treaty, reinsurer=reinsurer)
+            _print(form, asdict(one) if form is RowFormat.json else None, text.policy_rows(one), text.policy_text(one))
+            return
+        accounts = explain_accounts(connection, str(treaty), company, reinsurer, closed, period and period.upper())
+    rows = (row for account in accounts for row in text.account_rows(account))
+    lines = [line for account in accounts for line in ("", *text.account_text(account))]
+    _print(form, [asdict(account) for account in accounts], rows, lines[1:])
+
+
+def _print(form: RowFormat, data: object, rows: Iterable[dict[str, Any]], lines: Iterable[str]) -> None:
+    if form is RowFormat.json:
+        print(json.dumps(data, indent=1, ensure_ascii=False, default=_plain))
+    elif form is RowFormat.csv:
+        print_rows(pd.DataFrame(list(rows), dtype=object), form)
+    else:
+        print("\n".join("\n" * line.startswith("\n") + printable(line.removeprefix("\n")) for line in lines))
+
+
+def _plain(value: object) -> str:
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)

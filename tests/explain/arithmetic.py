@@ -1,0 +1,83 @@
+"""Working a printed formula out again, as a reader with a calculator would."""
+
+import ast
+import operator
+import re
+from fractions import Fraction
+
+from treatybook import open_books
+
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+
+
+def value_of(formula):
+    text = re.sub(r"(?<=\d),(?=\d)|…", "", formula).replace("−", "-").replace("×", "*").replace("^", "**")
+    text = re.sub(r"([\d.]+)%", r"(\1 / 100)", text)
+
+    def work(node):
+        match node:
+            case ast.Constant():
+                return Fraction(text[node.col_offset : node.end_col_offset])
+            case ast.UnaryOp(op=ast.USub()):
+                return -work(node.operand)
+            case ast.BinOp():
+                return _OPERATORS[type(node.op)](work(node.left), work(node.right))
+            case ast.Call():
+                return {"min": min, "max": max}[node.func.id](*map(work, node.args))
+        raise AssertionError(f"not arithmetic: {formula}")
+
+    return work(ast.parse(text, mode="eval").body)
+
+
+def to_the_cent(value):
+    return Fraction(int(abs(value) * 100 + Fraction(1, 2)), 100) * (1 if value > 0 else -1)
+
+
+def check_steps(steps):
+    for step in (step for step in steps if step.formula):
+        worked, shown = value_of(step.formula), value_of(step.value)
+        if re.fullmatch(r"-?[\d,]+\.\d\d", step.value) and to_the_cent(worked) == shown:
+            continue
+        assert worked == shown or ("…" in step.formula + step.value and abs(worked - shown) < 1e-6), step
+
+
+def check_explanation(explained):
+    for steps in (explained.retention, explained.outstanding, *(split.steps for split in explained.splits)):
+        check_steps(steps)
+    for split in explained.splits:
+        assert sum(one.amount for one in split.holdings) == split.face_amount
+    for line in explained.lines:
+        for steps, amount in ((line.steps, line.owed), *((one.steps, one.amount) for one in line.billed if one.steps)):
+            check_steps(steps)
+            assert value_of(steps[-1].value) == amount, line
+            assert steps[-1].formula or not amount, line
+        assert value_of(line.true_up) == line.amount, line
+        assert any(step.source for step in line.steps) or not line.owed, line
+        assert bool(line.causes) == (line.reason in ("late", "correction", "reversal")), line
+
+
+def check_every_line(db, ledger):
+    """Every line on a policy in the exported `ledger` is explained, and nothing else is. Gives the explanations."""
+    books, key = open_books(db), ("quarter", "treaty", "reinsurer", "item", "effective_date", "amount")
+    posted = {}
+    for row in (row for row in ledger if row["policy_id"]):
+        posted.setdefault((row["company"], row["certificate"][-7:]), []).append(row)
+    found = {}
+    for (company, _), rows in posted.items():
+        explained = found[company, rows[-1]["policy_id"]] = books.explain(rows[-1]["policy_id"], company)
+        told = [tuple(str(getattr(line, name)) for name in key) for line in explained.lines]
+        assert sorted(told) == sorted(tuple(row[name] for name in key) for row in rows)
+        check_explanation(explained)
+    assert found
+    return found
+
+
+def ledger_of(db, quarters):
+    frames = (open_books(db).ledger(quarter) for quarter in quarters)
+    return [{name: str(cell) for name, cell in row.items()} for frame in frames for row in frame.to_dict("records")]
