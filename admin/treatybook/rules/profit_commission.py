@@ -122,7 +122,8 @@ def _restatement_interest(
     changes[account.quarter] = owed.amount_cents - sum(changes.values())
     for quarter, change in changes.items():
         late, rate = quarter - period.last, terms.restatement_interest_pct
-        note = f"Profit commission for {period.name}, restated in {quarter_name(quarter)}: {money(change)} × {rate}% × {late} / 4."
+        what = f"Profit commission for {period.name}, restated in {quarter_name(quarter)}"
+        note = f"{what}: {money(change)} × {rate}% × {late} / 4."
         interest = round_cents(change * fraction_of(rate) * late / 4)
         yield AccountLine(owed.share_key, last_day(quarter), f"{_ITEM}_interest", period.name, interest, note)
 

@@ -1,4 +1,4 @@
-"""Allowances on a sliding scale: those posted with the premiums are provisional, and each period's result sets the rest."""
+"""Allowances on a sliding scale: those posted with the premiums are provisional until the loss ratio is known."""
 
 from collections.abc import Iterator
 from fractions import Fraction

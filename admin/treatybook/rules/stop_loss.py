@@ -73,7 +73,7 @@ def _premiums(account: Account, terms: StopLoss, year: int, expected: int | None
 
 
 def _recoveries(account: Account, terms: StopLoss, year: int, expected: int | None) -> Iterator[AccountLine]:
-    """Each quarter has what its deaths add to the year's recovery. An attachment from a table waits for the year's end."""
+    """Each quarter has what its deaths add to the recovery. An attachment from a table waits for the year's end."""
     attachment, how = cents(terms.attachment) if terms.attachment else 0, ""
     if terms.attachment_pct:
         if expected is None:
