@@ -15,7 +15,7 @@ from treatybook.studies.findings import Findings, Study
 # The model and the function in treatybook.studies.NAME, which is imported only when run, and what else it is given.
 STUDIES: dict[str, tuple[str, str, Callable[[StudyInputs], tuple[Any, ...]]]] = {
     "cost": ("CostStudy", "cost_to_reinsure", lambda inputs: (inputs.tables(), inputs.decrements())),
-    "reserve_credit": ("ReserveCreditStudy", "reserve_credit", lambda inputs: ()),
+    "reserve_credit": ("ReserveCreditStudy", "reserve_credit", lambda inputs: (inputs.ceded_shares(),)),
     "expenses": ("ExpensesStudy", "expense_table", lambda inputs: ()),
     "cost_function": ("CostFunctionStudy", "cost_function", lambda inputs: (inputs.companies(),)),
     "retention": ("RetentionStudy", "retention", lambda inputs: (inputs.portfolio(),)),
@@ -26,8 +26,11 @@ STUDIES: dict[str, tuple[str, str, Callable[[StudyInputs], tuple[Any, ...]]]] = 
 }
 
 
-def run_study(path: Path | str) -> Findings:
-    """Run the study in a TOML file. `.rows` is its answer and `.exhibits[NAME].rows` its other tables, unrounded."""
+def run_study(path: Path | str, db: Path | str | None = None) -> Findings:
+    """Run the study in a TOML file. `.rows` is its answer and `.exhibits[NAME].rows` its other tables, unrounded.
+
+    The database is opened only if the file has a `[register]` section.
+    """
     path = Path(path)
     document = read_toml(path)
     kind = document.get("study")
@@ -40,12 +43,17 @@ def run_study(path: Path | str) -> Findings:
     model, function, arguments = STUDIES[kind]
     module = import_module(f"treatybook.studies.{kind}")
     study: Study = validated(getattr(module, model), document, str(path))
-    inputs = StudyInputs(study, path)
+    inputs = StudyInputs(study, path, db)
     try:
         findings: Findings = getattr(module, function)(study, *arguments(inputs))
     except Refused as refusal:
         raise Refused(replace(problem, file=problem.file or str(path)) for problem in refusal.problems) from None
-    return replace(findings, title=study.title or findings.title, notes=[*map(str, inputs.warnings), *findings.notes])
+    return replace(
+        findings,
+        title=study.title or findings.title,
+        assumptions=[*inputs.assumptions, *findings.assumptions],
+        notes=[*map(str, inputs.warnings), *findings.notes],
+    )
 
 
 def example_files(name: str) -> dict[str, bytes]:

@@ -1,7 +1,9 @@
 """The tables and data files that a study file names. Their paths are relative to it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,17 +19,21 @@ from treatybook.studies.expenses import ExpensesStudy, expense_basis
 from treatybook.studies.portfolio import Portfolio
 from treatybook.terms.table import RateTable
 
+if TYPE_CHECKING:
+    from treatybook.books.study_register import InForce
+
 
 class StudyInputs:
     """Each method serves the studies whose model has the keys that it reads."""
 
-    def __init__(self, study: Any, path: Path) -> None:
-        self._study, self._path = study, path
+    def __init__(self, study: Any, path: Path, db: Path | str | None = None) -> None:
+        self._study, self._path, self._db = study, path, db
+        self.assumptions: list[tuple[str, object]] = []
         self.warnings: list[Problem] = []
 
-    def tables(self) -> dict[str, RateTable]:
-        tables, problems = self._expense_tables(), []
-        for name in sorted(self._study.table_names()):
+    def tables(self, stored: dict[str, RateTable] | None = None) -> dict[str, RateTable]:
+        tables, problems = self._expense_tables() | (stored or {}), []
+        for name in sorted(self._study.table_names() - set(stored or ())):
             try:
                 found = read_table_file(name if is_soa(name) else self._file(name))
             except Refused as refusal:
@@ -50,11 +56,36 @@ class StudyInputs:
 
     def portfolio(self) -> Portfolio | None:
         study = self._study
+        if study.from_register:
+            with self._register() as register:
+                named = [name for name in study.table_names() if not (self._path.parent / name).is_file()]
+                return register.lives(study, self.tables(register.stored_tables(named)))
         if not study.inforce:
             return study.listed_lives() if study.lives else None
         tables, with_mortality = self.tables(), study.needs_mortality()
         rows = self._rows(study.inforce.file, inforce_fields(study.inforce, with_mortality=with_mortality))
         return portfolio_of(rows, study.inforce, tables, with_mortality=with_mortality)
+
+    def ceded_shares(self) -> pd.DataFrame | None:
+        if not self._study.from_register:
+            return None
+        with self._register() as register:
+            return register.ceded_shares(self._study.blocks)
+
+    @contextmanager
+    def _register(self) -> Iterator["InForce"]:
+        # Most studies need no database, and so none of these imports.
+        from treatybook.books.study_register import InForce
+        from treatybook.store.database import Database
+        from treatybook.store.migrate import require_books
+
+        database = Database(self._db)
+        require_books(database)
+        with database.reading() as connection:
+            register = InForce(connection, self._study.from_register)
+            yield register
+        self.assumptions += register.assumptions
+        self.warnings += register.warnings
 
     def companies(self) -> pd.DataFrame:
         study = self._study

@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
+import re
 from datetime import date
+from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated
 
@@ -24,6 +26,12 @@ def iso_date(text: str) -> date:
     if not 1900 <= day.year <= 2199:
         raise typer.BadParameter(f'"{text}" is out of range. Give a date from 1900 to 2199.')
     return day
+
+
+def amount(text: str) -> Decimal:
+    if not re.fullmatch(r"(\d{1,12}|\d{1,3}([,_]\d{3}){1,3})(\.\d\d?)?", str(text)):
+        raise typer.BadParameter(f'"{text}" is not an amount. Write such as 500000 or 0.05.')
+    return Decimal(str(text).replace(",", "").replace("_", ""))
 
 
 def quarter_text(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from treatybook.books.study import STUDIES, example_files, run_study
-from treatybook.cli.options import Format, RowFormat
+from treatybook.cli.options import Db, Format, RowFormat
 from treatybook.cli.output import print_rows, say
 from treatybook.problems import Refused, suggestion
 from treatybook.reports.files import whole_folder, write_whole
@@ -24,15 +24,16 @@ def study(
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help=f"Write an example to edit: {', '.join(STUDIES)}.")
     ] = None,
+    db: Db = None,
 ) -> None:
-    """Run an actuarial study from a TOML file. It needs no database."""
+    """Run an actuarial study from a TOML file. It needs no database, unless the file has a [register] section."""
     if example is not None and file is None:
         _write_example(example, out or Path(f"{example}-study"))
         return
     if file is None or example is not None:
         raise typer.BadParameter(f"Give either a study FILE, or --example with one of: {', '.join(STUDIES)}.")
 
-    findings = run_study(file)
+    findings = run_study(file, db)
     name = next(iter(findings.exhibits)) if table is None else table
     if name not in findings.exhibits:
         raise Refused(f'This study has no table "{printable(name)}"', suggestion(name, findings.exhibits))

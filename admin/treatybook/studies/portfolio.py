@@ -1,4 +1,4 @@
-"""The lives that a risk study is about: listed in groups in the study file, or read from an in-force file."""
+"""The lives that a risk study is about: listed in the study file, or read from an in-force file or the books."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,11 +6,11 @@ from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from treatybook.problems import Refused
 from treatybook.studies.findings import DataStudy, Floats
-from treatybook.terms.base import AgeBasis, Count, Day, Money, Number, Terms
+from treatybook.terms.base import AgeBasis, Code, Count, Day, Money, Number, Terms
 from treatybook.terms.cost import TableBySex
 from treatybook.terms.plan import tables_in
 
@@ -79,16 +79,36 @@ class InForceFile(Terms):
         return self
 
 
+class Register(Terms):
+    """A company's business as the books have it on a day."""
+
+    company: Code
+    as_of: Day
+
+
+class RegisterLives(Register):
+    mortality: TableBySex | None = None
+    mortality_pct: Number = Decimal(100)
+    per_table_pct: Number = Decimal(25)
+    net_of_reserves: StrictBool = True
+    net_of_reinsurance: StrictBool | None = None
+
+
 class PortfolioStudy(DataStudy):
     lives: tuple[Group, ...] = ()
     inforce: InForceFile | None = None
+    from_register: RegisterLives | None = Field(None, alias="register")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.lives and self.inforce:
-            raise ValueError("has both [[lives]] and [inforce]: keep one")
-        if self.needs_lives() and not (self.lives or self.inforce):
-            raise ValueError("has no lives: add [[lives]] groups, or an [inforce] file")
+        sources = {"[[lives]]": self.lives, "[inforce]": self.inforce, "[register]": self.from_register}
+        given = [name for name, source in sources.items() if source]
+        if len(given) > 1:
+            raise ValueError(f"has both {given[0]} and {given[1]}: keep one")
+        if self.needs_lives() and not given:
+            raise ValueError("has no lives: add [[lives]] groups, an [inforce] file, or a company's [register]")
+        if self.needs_mortality() and self.from_register and not self.from_register.mortality:
+            raise ValueError('[register] needs mortality: a table, such as "soa:363"')
         if self.needs_mortality() and any(group.q is None for group in self.lives):
             raise ValueError("every [[lives]] group needs q, its chance of dying in the year, such as 0.01")
         return self
@@ -100,7 +120,12 @@ class PortfolioStudy(DataStudy):
         return True
 
     def table_names(self) -> set[str]:
-        return tables_in(self.inforce.mortality if self.inforce else None)
+        source = self.inforce or self.from_register
+        return tables_in(source.mortality if source else None)
+
+    def is_net_of_reinsurance(self) -> bool:
+        """Excess covers protect what the proportional treaties leave."""
+        return True
 
     def listed_lives(self) -> Portfolio:
         return Portfolio(*np.array([(group.sum_at_risk, group.q or 0, group.count) for group in self.lives], float).T)

@@ -9,7 +9,8 @@ from pydantic import Field, StrictBool, model_validator
 
 from treatybook.problems import Refused
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Study, check_names
-from treatybook.terms.base import Code, Number, Percent, Signed, Terms
+from treatybook.studies.portfolio import Register
+from treatybook.terms.base import Code, Conditions, Number, Percent, Signed
 
 METHOD = (
     'After R. Daillak and S. Summers, "Reinsurance Allocation Issue", American Academy of Actuaries, 2017. The '
@@ -17,9 +18,12 @@ METHOD = (
     "the fall in that reserve through coinsurance. The methods differ only in how they share the credit among blocks."
 )
 AGGREGATE = "(aggregate)"
+NO_TREATY = "(none)"
 
 
-class Block(Terms):
+class Block(Conditions):
+    """Its conditions say which of the register's policies it holds."""
+
     name: Code
     net_premium_reserve: Number
     modeled_reserve: Signed
@@ -29,18 +33,37 @@ class Block(Terms):
 
 class ReserveCreditStudy(Study):
     blocks: tuple[Block, ...] = Field(min_length=1)
+    from_register: Register | None = Field(None, alias="register")
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
         check_names([AGGREGATE, *(block.name for block in self.blocks)])
         return self
 
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        for block in self.blocks:
+            if self.from_register and "coinsurance_pct" in block.model_fields_set:
+                raise ValueError(f'block "{block.name}" has coinsurance_pct, which [register] supplies: remove it')
+            idle = sorted(block.model_fields_set & Conditions.model_fields.keys())
+            if idle and not self.from_register:
+                raise ValueError(f'block "{block.name}" has {idle[0]}, which selects policies: add [register]')
+        return self
 
-def reserve_credit(study: ReserveCreditStudy) -> Findings:
+
+def reserve_credit(study: ReserveCreditStudy, ceded: pd.DataFrame | None = None) -> Findings:
+    """`ceded`, from the register, has `block`, `treaty`, `reinsurer`, `face_amount` and `ceded_amount`."""
     names = [block.name for block in study.blocks]
     net_premium = np.array([float(block.net_premium_reserve) for block in study.blocks])
     modeled = np.array([float(block.modeled_reserve) for block in study.blocks])
     kept = np.array([float(1 - block.coinsurance_pct / 100) for block in study.blocks])
+    if ceded is not None:
+        ceded = ceded.assign(coinsurance_pct=100 * ceded["ceded_amount"] / ceded["face_amount"])
+        kept = np.maximum(
+            1 - ceded.groupby("block")["coinsurance_pct"].sum().reindex(names, fill_value=0).to_numpy() / 100, 0
+        )
+        # Shares that make up the whole leave only the floats' dust.
+        kept = kept.round(14)
     secured = np.array([block.needs_security for block in study.blocks])
 
     before = max(net_premium.sum(), modeled.sum())
@@ -70,14 +93,16 @@ def reserve_credit(study: ReserveCreditStudy) -> Findings:
     further = before - after - fall.sum()
     rows.append(("npr_and_aggregate", AGGREGATE, further, 0.0, further))
     figures = ["pre_reserve", "post_reserve", "credit"]
-    blocks = pd.DataFrame([dict(block) for block in study.blocks])
+    credit = pd.DataFrame(rows, columns=["method", "block", *figures])
+    blocks = pd.DataFrame([dict(block) for block in study.blocks]).drop(columns=list(Conditions.model_fields))
     by_block = {name: [shares[i] for shares in credits.values()] for i, name in enumerate(names[:8])}
     return Findings(
         "Reserve credit by block",
         METHOD,
         {
-            "credit": Exhibit("Credit by method and block", pd.DataFrame(rows, columns=["method", "block", *figures])),
-            "blocks": Exhibit("The blocks", blocks),
+            "credit": Exhibit("Credit by method and block", credit),
+            **({} if ceded is None else _by_treaty(credit, ceded)),
+            "blocks": Exhibit("The blocks", blocks.assign(coinsurance_pct=100 * (1 - kept))),
         },
         [
             Chart(
@@ -90,6 +115,21 @@ def reserve_credit(study: ReserveCreditStudy) -> Findings:
         [("Minimum reserve before coinsurance", before), ("After coinsurance", after), ("Credit", before - after)],
         notes=[] if secured.any() else ["No block has needs_security = true, so both hybrids equal section_2c."],
     )
+
+
+def _by_treaty(credit: pd.DataFrame, ceded: pd.DataFrame) -> dict[str, Exhibit]:
+    """A block's credit goes to its coinsurers by the amounts ceded. That of a block with none belongs to no treaty."""
+    parties = ["treaty", "reinsurer"]
+    parts = ceded.assign(part=ceded["ceded_amount"] / ceded.groupby("block")["ceded_amount"].transform("sum"))
+    rows = credit.merge(parts, how="left", on="block").fillna({"part": 1.0, **dict.fromkeys(parties, NO_TREATY)})
+    rows = rows.assign(credit=rows["credit"] * rows["part"])
+    rows = rows[(rows["treaty"] != NO_TREATY) | (rows["credit"].abs() >= 0.005)]
+    totals = rows.groupby(["method", *parties], sort=False)["credit"].sum().reset_index()
+    return {
+        "treaties": Exhibit("Credit by treaty and reinsurer", totals),
+        "detail": Exhibit("Credit by block and treaty", rows[["method", "block", *parties, "credit"]], in_report=False),
+        "shares": Exhibit("Coinsurance in the register", ceded, {"coinsurance_pct": 4}),
+    }
 
 
 def _shared(amount: float, weights: Floats, fault: str) -> Floats:

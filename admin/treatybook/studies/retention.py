@@ -26,6 +26,10 @@ class RetentionStudy(PortfolioStudy):
     model: ClaimModel = "poisson"
     reinsurance_loading_pct: Number | None = None
 
+    def is_net_of_reinsurance(self) -> bool:
+        """The retentions studied stand in for the real one."""
+        return False
+
 
 def retention(study: RetentionStudy, portfolio: Portfolio) -> Findings:
     confidence = float(study.confidence_pct) / 100

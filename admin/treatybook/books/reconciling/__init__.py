@@ -1,0 +1,1 @@
+"""Comparing the other party's bordereau or in-force listing with ours."""

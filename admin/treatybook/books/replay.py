@@ -1,0 +1,45 @@
+"""Closing a company's quarters again, under other terms, into a ledger that is thrown away."""
+
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books.occasions import Sitting, sitting
+from treatybook.books.other_terms import OtherTerms
+from treatybook.books.quarter import work_out
+from treatybook.books.unpriced import unpriced_problems
+from treatybook.columns import Array, Columns
+from treatybook.problems import Problem, Refused
+from treatybook.quarters import quarter_name
+from treatybook.store.bulk import insert
+from treatybook.store.register import write_register
+
+
+def replay(scratch: Connection, company_key: int, quarter: int, other: OtherTerms, really_held: Array) -> None:
+    """One quarter, after those before it, knowing just what its real close knew. `scratch` is a `scratch_ledger`.
+
+    Only the policies that the real close held back may be left unpriced.
+    """
+    real = sitting(scratch, company_key, quarter)
+    due = replace(real, occasion=replace(real.occasion, programme=other.over(real.occasion.programme)))
+
+    def sink(lines: Columns, entries: Columns, _: int) -> None:
+        write_register(scratch, entries)
+        insert(scratch, "ledger_line", lines, company_key=company_key, quarter=quarter)
+
+    try:
+        tables = work_out(scratch, due, sink)
+    except OverflowError:
+        raise Refused("Those terms give an amount too large to be real", "Check that rates are per 1,000.") from None
+    unpriced = tables.pop("unpriced")
+    _refuse_unpriced(scratch, due, unpriced.take(~np.isin(unpriced.policy_key, really_held)))
+    for name, rows in tables.items():
+        insert(scratch, name, rows, company_key=company_key, quarter=quarter)
+
+
+def _refuse_unpriced(scratch: Connection, due: Sitting, unpriced: Columns) -> None:
+    if len(unpriced):
+        message = f"{quarter_name(due.occasion.quarter)} cannot be replayed under those terms"
+        last = Problem(message, "Supply what is missing in the files given.")
+        raise Refused([*unpriced_problems(scratch, due, unpriced)[:-1], last])

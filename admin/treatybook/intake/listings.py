@@ -1,0 +1,57 @@
+"""The columns of the files that list a whole book: the other party's bordereau, and an in-force snapshot."""
+
+from dataclasses import replace
+
+from treatybook.codes import Item
+from treatybook.intake.fields import MONEY, SIGNED_MONEY, Choice, Code, Day, Field, Identifier, Text
+from treatybook.intake.formats import COMPANY, POLICIES, POLICY_ID, TREATY
+
+
+def _money(name: str, synonyms: str = "") -> Field:
+    return Field(name, SIGNED_MONEY, synonyms=synonyms, default=0)
+
+
+# A premium bordereau has a column for each item, or for their net, or a row for each with `item` and `amount`.
+ITEM_COLUMNS = {
+    Item.premium: "premiums,reinsurance premium,ceded premium,premium due,gross premium,standard premium,base premium",
+    Item.substandard: "substandard premium,substandard extra,table extra,extra premium",
+    Item.flat_extra: "flat extra premium,flat extras",
+    Item.policy_fee: "fee,fees,policy fees,cession fee",
+    Item.allowance: "allowances,commission,commissions,expense allowance",
+    Item.flat_extra_allowance: "flat extra allowances",
+    Item.premium_tax: "tax,premium taxes",
+    Item.ceding_commission: "",
+}
+BORDEREAU = (
+    *(replace(field, key=False) for field in (COMPANY, TREATY, POLICY_ID)),
+    Field("reinsurer", Code(), synonyms="reinsurer code,reinsurer id"),
+    Field("certificate", Identifier(), synonyms="certificate no,certificate number"),
+    Field("quarter", Text()),
+    Field("currency", Code(), synonyms="ccy"),
+    Field("item", Code()),
+    _money("amount", "amt"),
+    _money("net", "net amount,net premium,net due,amount due,net amount due"),
+    *(_money(item.name, synonyms) for item, synonyms in ITEM_COLUMNS.items()),
+    _money("ceded_amount", "ceded,amount ceded,sum reinsured,sum reassured,reinsured amount,amount reinsured"),
+    _money("amount_at_risk", "at risk,nar,naar,net amount at risk,sum at risk"),
+)
+CLAIM_ID = Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,date of death")
+
+_STATUS = Choice(
+    "a status of a policy",
+    {
+        "in_force": "active,if,premium paying,paid up,reinstated",
+        "lapse": "lapsed",
+        "surrender": "surrendered",
+        "not_taken": "ntu,nto,not taken up",
+        "death": "dead,died,deceased,death claim",
+        "expiry": "expired,matured,maturity",
+    },
+)
+SNAPSHOT = (
+    *(field for field in POLICIES if field.name != "void"),
+    Field("account_value", MONEY, "account_cents", "fund value,accumulation value"),
+    Field("status", _STATUS, synonyms="policy status,status code"),
+    Field("termination_date", Day(), "termination_day", "date terminated,date of termination,lapse date,exit date"),
+    Field("surrender_value", MONEY, "surrender_cents", "cash value paid"),
+)

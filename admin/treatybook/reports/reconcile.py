@@ -1,0 +1,35 @@
+"""A reconciliation as a workbook: the bridge, how the file was read, and the differences."""
+
+from pathlib import Path
+
+from treatybook.books.reconciling.run import Reconciliation
+from treatybook.columns import Columns
+from treatybook.quarters import as_date, last_day, quarter_name
+from treatybook.reports.items import words
+from treatybook.reports.layout import Block, Listing, Note, Report, Section, Table, Verdict, amount
+from treatybook.reports.workbook import write_workbook
+
+_MEASURES = {"amount": "amounts billed", "ceded_amount": "amounts ceded", "amount_at_risk": "amounts at risk"}
+
+
+def write_reconciliation(result: Reconciliation, path: Path) -> Path:
+    blocks: list[Block] = [Verdict(result.verdict), *(_bridge(bridge) for _, bridge in result.parts)]
+    blocks += map(Note, result.notes)
+    report = Report(
+        title=f"Reconciliation, {quarter_name(result.quarter)}",
+        subtitle=f"{result.file.name} against our books",
+        header="",
+        footer=f"Each difference is ours less theirs. The tolerance is {result.tolerance:,.2f} a policy.",
+        dated=as_date(last_day(result.quarter)),
+        sections=[Section("Bridge", blocks)],
+        listings=[Listing("Differences", [result.differences])],
+    )
+    return write_workbook(report, path)
+
+
+def _bridge(steps: Columns) -> Table:
+    title = f"{steps.company[0]}: {_MEASURES[steps.measure[0]]}, in {steps.currency[0]}"
+    rows = [
+        (words(row["step"]), words(row["cause"]), row["count"], amount(row["amount_cents"])) for row in steps.rows()
+    ]
+    return Table(title, ("Step", "Likely cause", "Count", "Amount"), rows, totals=(0, -1))
