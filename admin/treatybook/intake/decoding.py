@@ -70,4 +70,12 @@ def chunks_of(path: Path, encoding: str, characters: int = _CHUNK) -> Iterator[s
 
 
 def text_of(path: Path) -> str:
-    return "".join(chunks_of(path, encoding_of(path)))
+    """A whole small file. XML may declare its own encoding."""
+    with path.open("rb") as file:
+        declared = re.match(rb"<\?xml[^>]* encoding=[\"']([\w.-]+)", file.read(200))
+    stated = declared[1].decode() if declared else None
+    try:
+        "".encode(stated or "utf-8")
+    except (LookupError, ValueError):
+        raise refusal(path, f'declares an unknown encoding, "{stated}"', "Save it as UTF-8.", "encoding") from None
+    return "".join(chunks_of(path, encoding_of(path, stated)))

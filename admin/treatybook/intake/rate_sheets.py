@@ -120,6 +120,8 @@ def _grid(sheet: Sheet, row: int, cells: list[str], keys: dict[int, Field], belo
             continue
         if _ULTIMATE.fullmatch(folded(cell)) or re.fullmatch(r"\d+ ?\+", cell):
             ultimate = at
+        elif len(whole := set(readings(cell).values())) == 1 and min(whole) == int(min(whole)):
+            durations[at] = int(min(whole))
         elif (number := _DURATION.fullmatch(folded(cell))) and not re.search(r"\d\D+\d", cell):
             durations[at] = int(number[1])
         else:
