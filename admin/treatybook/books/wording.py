@@ -26,7 +26,7 @@ _SENTENCES = {
         "lines": "It carries at most {} times the retention on one life.",
         "jumbo_limit": "Cover is not automatic where all insurance on the life is over {}.",
         "minimum_cession": "An amount under {} is not ceded.",
-        "refill_retention": "When cover kept on a life ends or shrinks, reinsurance is reduced to refill the retention.",
+        "refill_retention": "When cover kept on a life ends or shrinks, reinsurance falls to refill the retention.",
         "advice_days": "A death within {} days of issue is shared even if the cession was not yet advised.",
         "unadvised_weight": "Its weight in sharing such a death is {}.",
     },

@@ -14,13 +14,13 @@ from treatybook.books.explaining.figures import Step, decimal, total, words
 from treatybook.books.explaining.policy import chosen_shares, require_closed
 from treatybook.books.explaining.sources import Sources
 from treatybook.books.explaining.subject import Row
+from treatybook.books.lookups import closed_rows
 from treatybook.books.programmes import Programmes
 from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, Reason
 from treatybook.columns import Columns
 from treatybook.problems import Problem, Refused
 from treatybook.quarters import DAWN, as_date, first_day, last_day, parse_quarter, quarter_name
 from treatybook.rules.records import Viewpoint
-from treatybook.store.bulk import fetch
 from treatybook.store.closes import Close, closes_of
 from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
@@ -146,10 +146,8 @@ class _Account:
         self.sources = Sources(self.connection, self.close.company_key)
 
     def _stored(self, name: str) -> Columns:
-        column = table(name).c
-        ours = (column.company_key == self.close.company_key, column.share_key == self.share_key)
-        rows = fetch(self.connection, name, None, *ours, column.quarter <= self.close.quarter)
-        return rows.sorted_by(*(key.name for key in table(name).primary_key))
+        rows = closed_rows(self.connection, name, self.close.company_key, [self.share_key])
+        return rows.take(rows.quarter <= self.close.quarter)
 
     def lines(self, period: str | None) -> Iterator[AccountLine]:
         so_far: dict[tuple[int, str, str], int] = {}

@@ -38,6 +38,13 @@ class Record:
     def source(self) -> str:
         return place(self.file, self.row)
 
+    @property
+    def told(self) -> str:
+        """As the cause of a correction."""
+        if not (self.file and self.policy_id):
+            return self.says
+        return f"the {self.kind} record on {self.policy_id} that was booked in {self.booked_in}: {self.says}"
+
 
 @dataclass(frozen=True)
 class Holding:

@@ -107,7 +107,7 @@ class Inquiry:
         whose = {"company_key": self.company_key, "policy_key": self.policy_key, "share_key": share_key}
         if self.connection.scalar(select(table("held_cession").c.from_day).filter_by(quarter=quarter, **whose)) is None:
             return []
-        says = f"the close of {quarter_name(quarter)} could not price the cession, and held it over"
+        says = f"the close of {quarter_name(quarter)}, which could not price the cession, and held it over"
         return [Record(self._numbers[self.policy_key], "close", says, quarter_name(quarter), "counts", "", None)]
 
     def _news(self, quarter: int) -> Iterator[tuple[list[Record], Standpoint | None]]:

@@ -79,8 +79,7 @@ def _line(line: Line, shown: set[Step]) -> Iterator[str]:
     if line.billed:
         yield from _steps([Step("Posted", f"{line.amount:,}", "owed less billed", line.true_up)], 4)
     for cause in line.causes:
-        booked = f"policy {cause.policy_id}, booked in {cause.booked_in}: " if cause.file and cause.policy_id else ""
-        yield f"    Because of {booked}{_record(cause)}"
+        yield f"    Because of {cause.told}{cause.file and f'  [{cause.source}]'}"
 
 
 def account_text(explained: AccountExplanation) -> Iterator[str]:

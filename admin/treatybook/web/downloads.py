@@ -1,0 +1,64 @@
+"""Files to download. Each is made on request, by the code that `export` and the queries use."""
+
+import threading
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from fastapi.responses import FileResponse, StreamingResponse
+from starlette.background import BackgroundTask
+
+from treatybook.quarters import parse_quarter
+from treatybook.reports.export import write_cost_report, write_statement
+from treatybook.reports.files import safe_name
+from treatybook.web import parameters, register
+from treatybook.web.visit import Site
+
+Suffix = Literal["pdf", "xlsx"]
+
+
+def downloads(site: Site) -> APIRouter:
+    router = APIRouter(tags=["downloads"])
+    # Each report is a pass over a quarter, so a row of impatient clicks must not become as many at once.
+    turn = threading.Lock()
+
+    def report(name: str, suffix: Suffix, write: Callable[[Path], Path]) -> FileResponse:
+        folder = TemporaryDirectory(prefix="treatybook-")
+        try:
+            with turn:
+                path = write(Path(folder.name) / f"report.{suffix}")
+        except BaseException:
+            folder.cleanup()
+            raise
+        return FileResponse(path, filename=f"{safe_name(name)}.{suffix}", background=BackgroundTask(folder.cleanup))
+
+    @router.get("/cessions.csv", response_class=StreamingResponse)
+    def cessions_csv(asked: Annotated[parameters.Cessions, Query()]) -> StreamingResponse:
+        """All the cessions that a filter holds."""
+
+        def pieces() -> Iterator[bytes]:
+            with site.visit() as visit:
+                yield from register.download(visit, asked)
+
+        # A refusal comes with the first piece, while it can still be the response.
+        first = next(rest := pieces())
+        headers = {"Content-Disposition": 'attachment; filename="cessions.csv"'}
+        return StreamingResponse(chain([first], rest), media_type="text/csv", headers=headers)
+
+    @router.get("/statement.{suffix}", response_class=FileResponse)
+    def statement_file(suffix: Suffix, asked: Annotated[parameters.Statement, Query()]) -> FileResponse:
+        """A statement as a PDF or a workbook."""
+        quarter, whose = parse_quarter(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
+        name = "-".join((*whose[1:], asked.quarter))
+        return report(name, suffix, lambda path: write_statement(site.database, quarter, *whose, path))
+
+    @router.get("/cost.{suffix}", response_class=FileResponse)
+    def cost_file(suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
+        """A company's cost to reinsure as a PDF or a workbook."""
+        quarter, name = parse_quarter(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
+        return report(name, suffix, lambda path: write_cost_report(site.database, quarter, asked.company, path))
+
+    return router

@@ -1,0 +1,92 @@
+"""The home page: where each ceding company stands."""
+
+from contextlib import suppress
+from decimal import Decimal
+
+from treatybook.books import queries, settlement
+from treatybook.books.explaining.figures import decimal
+from treatybook.books.job_history import job_history
+from treatybook.books.register_index import Selection
+from treatybook.columns import Columns
+from treatybook.quarters import day_number, quarter_name
+from treatybook.store.ledger import read_closed
+from treatybook.web import parameters
+from treatybook.web.kept import NotReady
+from treatybook.web.page import Link, Page, Row, Table, linked, plain, rows_of, url
+from treatybook.web.visit import Visit
+
+SIGNS = "A positive amount is owed to the reinsurer, and a negative one by it."
+
+
+def home(visit: Visit, asked: parameters.Parameters) -> Page:
+    """For each ceding company and each of its accounts: the last close, what is due, what is in force, and deficits."""
+    in_force = exceptions = None
+    with suppress(NotReady):
+        index = visit.register()
+        in_force = index.totals(index.select(Selection(day_number(visit.today), list(visit.shares(None, None, None)))))
+        exceptions = visit.exceptions()
+    visit.stale |= exceptions is None
+    companies, accounts = [], []
+    for code in visit.companies:
+        ours, company, closes = _accounts(visit, code, in_force), visit.programme(code).company, visit.closes(code)
+        accounts += ours
+        count = None if exceptions is None else int((exceptions.company == code).sum())
+        cessions = None if in_force is None else sum(plain(row["cessions"]) for row in ours)
+        companies.append(
+            {
+                "company": code,
+                "name": company.name,
+                "last_closed": quarter_name(max(closes)) if closes else "none yet",
+                "currency": company.header.currency,
+                "due_to_reinsurers": sum((max(row["balance"], 0) for row in ours), decimal(0)),
+                "due_from_reinsurers": sum((max(-row["balance"], 0) for row in ours), decimal(0)),
+                "cessions": Link(cessions, url("/cessions", company=code)),
+                "ceded_in_force": None if in_force is None else _sum(ours, "ceded_in_force"),
+                "deficits_carried": _sum(ours, "deficit_carried"),
+                "open_exceptions": Link(count, url("/exceptions", company=code)),
+            }
+        )
+    runs = rows_of(job_history(visit.connection, limit=5))
+    return Page(
+        "Overview",
+        f"On {visit.today}.",
+        blocks=[
+            Table("companies", companies, title="Ceding companies"),
+            Table(
+                "accounts", accounts, "No treaty is loaded yet.", note=f"The balance is statements less cash. {SIGNS}"
+            ),
+            Table("jobs", runs, "No job has run yet.", "Last job runs", hidden=("host", "started_by", "finished_at")),
+        ],
+    )
+
+
+def _sum(rows: list[Row], name: str) -> Decimal:
+    return sum((row[name] or 0 for row in rows), decimal(0))
+
+
+def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | None) -> list[Row]:
+    last, programme, rows = max(visit.closes(code), default=0), visit.programme(code), []
+    profit = read_closed(visit.connection, "profit_statement", visit.companies[code], last)
+    # A year that is not yet out has settled nothing, so it still carries what it was brought.
+    deficits = {
+        row["share_key"]: decimal(row["deficit_out_cents" if row["status"] == "final" else "deficit_in_cents"])
+        for row in profit.rows()
+    }
+    for balance in Columns.stack(settlement.balances(visit.asked(code, queries.Question(), None))).rows():
+        key, whose = balance["share_key"], {name: balance[name] for name in ("company", "treaty", "reinsurer")}
+        treaty, (count, ceded) = programme.treaty(whose["treaty"]), (in_force or {}).get(key, (0, 0))
+        rows.append(
+            linked(dict(whose))
+            | {
+                "basis": treaty.basis if treaty else None,
+                "statement": Link(quarter_name(last), url("/statement", **whose, quarter=quarter_name(last)))
+                if last
+                else None,
+                "currency": balance["currency"],
+                "balance": decimal(balance["balance_cents"]),
+                "cessions": None if in_force is None else Link(count, url("/cessions", **whose)),
+                "ceded_in_force": None if in_force is None else decimal(ceded),
+                "deficit_carried": deficits.get(key),
+            }
+        )
+    return rows

@@ -1,0 +1,152 @@
+"""The pages of a life and of a policy."""
+
+from collections import defaultdict
+from dataclasses import asdict, replace
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+
+from treatybook.books import queries
+from treatybook.books.cessions import each_portfolio
+from treatybook.books.explaining.figures import decimal
+from treatybook.books.explaining.policy import explain_policy, locate_policy
+from treatybook.books.explaining.retention import holdings
+from treatybook.books.explaining.subject import one_row
+from treatybook.books.lookups import policies_on_life
+from treatybook.codes import Cause
+from treatybook.columns import Columns
+from treatybook.problems import Problem, Refused
+from treatybook.quarters import as_date, parse_quarter
+from treatybook.rules.portfolio import Portfolio
+from treatybook.rules.records import Viewpoint
+from treatybook.web import parameters
+from treatybook.web.page import Field, Link, Page, Picture, Row, Table, linked, plain, rows_of, url
+from treatybook.web.pictures import carried
+from treatybook.web.visit import Visit
+
+_BARS = 24
+_LAST_DAY = date(2199, 12, 31)
+
+
+def life(visit: Visit, asked: parameters.Life) -> Page:
+    """A life's policies, and who carries how much of them on a day."""
+    keys = policies_on_life(visit.connection, visit.company_key(asked.company), asked.life)
+    if not len(keys):
+        remedy = "Look for it with the search box."
+        raise Refused(Problem(f"is not a life in {asked.company}", remedy, value=asked.life, kind="absent"))
+    question = queries.Question(life=asked.life, as_of=asked.as_of or visit.today)
+    one = visit.asked(asked.company, question, keys)
+    summary = rows_of(Columns.stack(queries.lives(one)))
+    books = [
+        book for book, _ in each_portfolio(visit.connection, one.programme, one.viewpoint, one.batches(), lambda b: b)
+    ]
+    policies, shares = [], []
+    for book in books:
+        for row in np.flatnonzero(np.isin(book.policies.policy_key, keys)).tolist():
+            policy, parts = _policy_on(book, row, question.day)
+            policies.append(policy)
+            shares += parts
+    facts = {name: value for name, value in (summary[0] if summary else {}).items() if name not in ("life_id", "name")}
+    name = summary[0]["name"] if summary else ""
+    empty = f"Nothing is in force on this life on {question.as_of}."
+    return Page(
+        f"Life {asked.life}{name and f': {name}'}",
+        f"On {question.as_of}.",
+        facts,
+        [
+            *_picture(shares),
+            Table(
+                "policies",
+                sorted(policies, key=lambda row: row["issue_date"]),
+                "Its policies are withdrawn.",
+                hidden=("company",),
+            ),
+            Table("holdings", shares, empty, "Who carries how much", hidden=("company",)),
+        ],
+        [Field("as_of", "As of", kind="date")],
+    )
+
+
+def _policy_on(book: Portfolio, row: int, day: int) -> tuple[Row, list[Row]]:
+    policy, stages = one_row(book.policies, row), book.stages
+    ended, whose = policy["end_day"] <= day, {"company": book.programme.company.code, "policy_id": policy["policy_id"]}
+    shown = max(min(day, policy["end_day"] - 1), policy["issue_day"])
+    stage = int(np.flatnonzero((stages.row == row) & (stages.from_day <= shown))[-1])
+    status = (
+        Cause(policy["end_cause"]).name if ended else "in_force" if policy["issue_day"] <= day else "not_yet_issued"
+    )
+    parts = holdings(book, stage) if status == "in_force" else []
+    return linked(
+        {
+            **whose,
+            "plan": policy["plan"],
+            "issue_date": as_date(policy["issue_day"]),
+            "status": status,
+            "end_date": as_date(policy["end_day"]) if ended else None,
+            "face_amount": decimal(stages.face_cents[stage]),
+            "retained_amount": parts[0].amount if parts else None,
+            "ceded_amount": decimal(stages.all_ceded_cents[stage]) if parts else None,
+        }
+    ), [linked({**whose, **asdict(part)}) for part in parts]
+
+
+def _picture(shares: list[Row]) -> list[Picture]:
+    bars: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    policies = len({plain(share["policy_id"]) for share in shares})
+    for share in shares:
+        party = share["party"] if share["treaty"] else f"Kept by {share['party']}"
+        for label in ["The whole life"] * (policies > 1) + [f"Policy {plain(share['policy_id'])}"] * (
+            policies <= _BARS
+        ):
+            bars[label][party] += share["amount"]
+    return [carried("Who carries the risk", bars)] if bars else []
+
+
+def policy(visit: Visit, asked: parameters.Policy) -> Page:
+    """A policy's records, certificates and claims, the split of its risk, and each ledger line with its explanation."""
+    quarter = parse_quarter(asked.quarter) if asked.quarter else None
+    if asked.company:
+        visit.company_key(asked.company)
+    explained = explain_policy(visit.connection, asked.policy, asked.company, quarter, visit.site.programmes)
+    company, key = explained.company, locate_policy(visit.connection, asked.policy, explained.company)[1]
+    one = visit.asked(company, queries.Question(as_of=_LAST_DAY), np.array([key]))
+    if quarter is not None:
+        one = replace(one, viewpoint=Viewpoint(quarter, visit.closes(company)[quarter].source_mark))
+    claimed = any(record.kind == "claim" for record in explained.records) or explained.outstanding
+    facts: Row = {"company": company, "currency": explained.currency}
+    for label, life_id in zip(("life", "second_life"), explained.life_ids, strict=False):
+        facts[label] = Link(life_id, url("/life", company=company, life=life_id))
+    own = ("company", "policy_id", "currency", "name")
+    history = [
+        {
+            "booked_in": one.booked_in,
+            "policy_id": one.policy_id,
+            "kind": one.kind,
+            "says": one.says,
+            "standing": one.standing,
+            "source": one.source,
+        }
+        for one in explained.records
+    ]
+    everything = Link("All quarters", url("/policy", company=company, policy=asked.policy))
+    return Page(
+        f"Policy {explained.policy_id}{explained.name and f': {explained.name}'}",
+        explained.cover + f" This is what the close of {asked.quarter} knew and posted." * bool(quarter),
+        facts,
+        [
+            Table(
+                "history", history, hidden=("policy_id",) * all(r["policy_id"] == explained.policy_id for r in history)
+            ),
+            Table(
+                "certificates",
+                rows_of(Columns.stack(queries.endorsements(one))),
+                "No certificate: nothing is ceded, or no close has entered the cession yet.",
+                "Certificates and endorsements",
+                hidden=own,
+            ),
+            Table("claims", rows_of(Columns.stack(queries.claims(one))) if claimed else [], hidden=own),
+        ],
+        actions=[everything] * bool(quarter),
+        policy=explained,
+    )

@@ -1,0 +1,134 @@
+"""The pages that are one list each: treaties, claims, exceptions, cost to reinsure, loads and jobs."""
+
+from collections import Counter
+
+import numpy as np
+
+from treatybook.books import queries
+from treatybook.books.job_history import job_history
+from treatybook.books.lookups import loaded_files, row_count
+from treatybook.books.rows import EMPTY
+from treatybook.columns import Columns
+from treatybook.quarters import quarter_name
+from treatybook.web import parameters
+from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
+from treatybook.web.register import party_fields
+from treatybook.web.visit import Visit
+
+
+def _where(rows: Columns, **wanted: str | None) -> Columns:
+    keep = np.ones(len(rows), bool)
+    for name, value in wanted.items():
+        if value is not None:
+            keep &= rows[name] == value
+    return rows.take(keep)
+
+
+def treaties(visit: Visit, asked: parameters.Parameters) -> Page:
+    """Each treaty and reinsurer, with what was in force at the last close."""
+    parts = (part for code in visit.companies for part in queries.treaties(visit.asked(code, queries.Question(), None)))
+    table = Table("treaties", rows_of(Columns.stack(parts)), "No treaty is loaded yet.", "")
+    return Page("Treaties", "Terms are those for new business today. Amounts are as at the last close.", blocks=[table])
+
+
+def claims(visit: Visit, asked: parameters.Claims) -> Page:
+    """Each claim as it stands today, with a row for each reinsurer that shares it. The latest death is first."""
+    visit.shares(asked.company, asked.treaty, asked.reinsurer)
+    rows = _where(visit.claims(), **asked.model_dump(exclude={"page"}))
+    paging, summed = Paging(asked.page, len(rows)), ("recoverable_cents", "outstanding_cents")
+    known = {name: np.where(rows[name] == EMPTY, 0, rows[name]) for name in summed}
+    totals = Columns(currency=rows.currency, **known).totals(["currency"], summed)
+    unpriced = int((rows.recoverable_cents == EMPTY).sum())
+    shown = rows.take(np.argsort(-rows.date_of_death_day, kind="stable")[paging.cut])
+    hidden = ("certificate", "covered", "cause", "amount_at_risk")
+    return Page(
+        "Claims",
+        "What is recoverable on each death, the latest first.",
+        blocks=[
+            Table(
+                "totals",
+                rows_of(totals),
+                title="",
+                note=f"{unpriced:,} rows lack a table cell and are left out." * bool(unpriced),
+            ),
+            Table("claims", rows_of(shown), "No claims match this filter.", "", paging=paging, hidden=hidden),
+        ],
+        form=[*party_fields(visit), Field("status", "Status", ["", "pending", "paid", "denied", "rescinded"])],
+    )
+
+
+def exceptions(visit: Visit, asked: parameters.Exceptions) -> Page:
+    """What a person should look at."""
+    visit.programmes(asked.company)
+    rows = _where(visit.exceptions(), company=asked.company)
+    counts = Counter(rows.code.tolist())
+    rows = _where(rows, code=asked.code)
+    paging = Paging(asked.page, len(rows))
+    codes = [
+        {"code": Link(code, url("/exceptions", company=asked.company, code=code)), "count": count}
+        for code, count in counts.most_common()
+    ]
+    empty = f"There is no exception with the code {asked.code}." if asked.code else "There is nothing to look at."
+    shown = rows_of(rows.take(paging.cut))
+    hidden = ("treaty", "reinsurer") * (not any(row["treaty"] for row in shown))
+    return Page(
+        "Exceptions",
+        "What a person should look at. None of these changes an amount by itself.",
+        blocks=[Table("codes", codes, title=""), Table("exceptions", shown, empty, "", paging=paging, hidden=hidden)],
+        form=[
+            Field("company", "Company", ["", *visit.companies]),
+            Field("code", "Code", sorted({"", asked.code or "", *counts})),
+        ],
+    )
+
+
+def cost(visit: Visit, asked: parameters.Cost) -> Page:
+    """What reinsurance has cost a company, and what its treaties' terms lead one to expect."""
+    code = asked.company or next((code for code in visit.companies if visit.closes(code)), next(iter(visit.companies)))
+    closed = [quarter_name(quarter) for quarter in reversed(visit.closes(code))]
+    form = [
+        Field("company", "Company", [code, *(other for other in visit.companies if other != code)]),
+        Field("quarter", "As at", ["", *closed], "latest"),
+        Field("period", "Period", ["quarter", "year", "all_time"]),
+    ]
+    if not closed and not asked.quarter:
+        return Page(
+            "Cost to reinsure", blocks=[Table("actual", [], f"{code} has no closed quarter yet.", "")], form=form
+        )
+    quarter = asked.quarter or closed[0]
+    rows, whose = visit.cost(code, visit.close(code, quarter).quarter), {"company": code, "quarter": quarter}
+    rows = rows.without("company", "quarter", "reinsurer", "currency")
+    actual = _where(rows, part="actual", period=asked.period).without("part", "period", "view", "note")
+    rates = ("in_force_cents", "cost_per_1000_micros", "cost_per_1000_before_profit_commission_micros")
+    expected = _where(rows, part="expected").only("treaty", "view", "plan", "age_band", *rates)
+    summary = (actual.plan == "all") & (actual.age_band == "all")
+    return Page(
+        f"Cost to reinsure: {visit.programme(code).company.name}",
+        f"As at the close of {quarter}, in {visit.programme(code).company.header.currency}.",
+        blocks=[
+            Table("actual", rows_of(actual.take(summary)), title="What it has cost", hidden=("plan", "age_band")),
+            Table("actual_by_plan_and_age", rows_of(actual.take(~summary)), title="By plan and age"),
+            Table("expected", rows_of(expected), title="What it is expected to cost each year"),
+            Table("notes", rows_of(_where(rows, part="note").only("treaty", "note"))),
+        ],
+        form=form,
+        actions=[
+            Link("Download PDF", url("/cost.pdf", **whose)),
+            Link("Download workbook", url("/cost.xlsx", **whose)),
+        ],
+    )
+
+
+def loads(visit: Visit, asked: parameters.Paged) -> Page:
+    """Every file that a load took something from, newest first."""
+    paging = Paging(asked.page, row_count(visit.connection, "source_file"))
+    table = Table("files", loaded_files(visit.connection, paging.rows), "Nothing is loaded yet.", "", paging=paging)
+    return Page("Loads", "Every file that a load took something from, newest first.", blocks=[table])
+
+
+def jobs(visit: Visit, asked: parameters.Paged) -> Page:
+    """The runs of the nightly and quarterly jobs, newest first."""
+    paging = Paging(asked.page, row_count(visit.connection, "job_run"))
+    runs = rows_of(job_history(visit.connection, limit=paging.rows.stop).take(paging.cut))
+    empty = "No job has run yet. Run one with “treatybook jobs run nightly”."
+    return Page("Job history", "Newest first. Times are UTC.", blocks=[Table("runs", runs, empty, "", paging=paging)])

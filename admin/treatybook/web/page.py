@@ -1,0 +1,133 @@
+"""What a page is made of. The same value is rendered as HTML and given as JSON."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from treatybook.books.explaining.account import AccountExplanation
+from treatybook.books.explaining.figures import PolicyExplanation
+from treatybook.books.rows import as_arrow
+from treatybook.columns import Columns
+
+Value = str | int | Decimal | date | None
+Row = dict[str, Any]  # each cell is a Value or a Link
+ROWS_A_PAGE = 50
+
+
+@dataclass(frozen=True)
+class Link:
+    value: Value
+    href: str
+
+
+def url(path: str, **parameters: object) -> str:
+    query = urlencode({name: value for name, value in parameters.items() if value not in (None, "")})
+    return f"{path}?{query}" if query else path
+
+
+@dataclass(frozen=True)
+class Paging:
+    page: int
+    count: int
+
+    @property
+    def pages(self) -> int:
+        return max(-(-self.count // ROWS_A_PAGE), 1)
+
+    @property
+    def rows(self) -> range:
+        return range(self.count)[(self.page - 1) * ROWS_A_PAGE : self.page * ROWS_A_PAGE]
+
+    @property
+    def cut(self) -> slice:
+        return slice(self.rows.start, self.rows.stop)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is its key in JSON. `hidden` columns are in the JSON only. An `empty` table says so in those words."""
+
+    name: str
+    rows: list[Row]
+    empty: str = ""
+    title: str | None = None
+    note: str = ""
+    total: Row | None = None
+    paging: Paging | None = None
+    hidden: tuple[str, ...] = ()
+    sortable: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> dict[str, bool]:
+        """Those shown, each with whether it holds figures."""
+        names = [name for name in self.rows[0] if name not in self.hidden]
+        return {name: any(isinstance(plain(row[name]), int | Decimal) for row in self.rows) for name in names}
+
+
+@dataclass(frozen=True)
+class Shape:
+    tag: str
+    attributes: dict[str, object]
+    text: str = ""
+    tip: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """An SVG drawing of figures that a table beside it also gives. `legend` has each label's colour class."""
+
+    title: str
+    width: int
+    height: int
+    shapes: list[Shape]
+    legend: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Field:
+    """One input of a page's filter; a list if it has `choices`, of which the empty one is "any"."""
+
+    name: str
+    label: str
+    choices: list[str] | None = None
+    kind: str = "text"
+
+
+@dataclass
+class Page:
+    title: str
+    lead: str = ""
+    facts: Row = field(default_factory=dict)
+    blocks: list[Table | Picture] = field(default_factory=list)
+    form: list[Field] = field(default_factory=list)
+    actions: list[Link] = field(default_factory=list)
+    policy: PolicyExplanation | None = None
+    accounts: list[AccountExplanation] = field(default_factory=list)
+
+
+def plain(cell: Any) -> Any:
+    return cell.value if isinstance(cell, Link) else cell
+
+
+def rows_of(listing: Columns) -> list[Row]:
+    """With the names and values that the command line gives, and links to the pages of what they name."""
+    return [linked(row) for row in as_arrow(listing).to_pylist()]
+
+
+def linked(row: Row) -> Row:
+    company = row.get("company")
+    for name, path, key in (
+        ("policy_id", "/policy", "policy"),
+        ("life_id", "/life", "life"),
+        ("treaty", "/treaty", "treaty"),
+    ):
+        if company and row.get(name):
+            row[name] = Link(row[name], url(path, company=company, **{key: row[name]}))
+    return row
+
+
+def line_id(*key: object) -> str:
+    """Names a ledger line on its policy's page, by quarter, treaty, reinsurer, item and date."""
+    return quote(".".join(map(str, key)), safe="").replace("%", "~")

@@ -1,0 +1,184 @@
+"""The cession register, its download, and the search box."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+
+import numpy as np
+
+from treatybook.books import queries
+from treatybook.books.explaining.figures import decimal
+from treatybook.books.lookups import has_life
+from treatybook.books.register_index import RegisterIndex, Selection, folded
+from treatybook.books.rows import as_csv
+from treatybook.codes import certificate_number
+from treatybook.columns import BLANK, Columns, match
+from treatybook.problems import Problem, Refused, suggestion
+from treatybook.quarters import day_number
+from treatybook.terms.base import cents
+from treatybook.web import parameters
+from treatybook.web.kept import NotReady
+from treatybook.web.page import ROWS_A_PAGE, Field, Link, Page, Paging, Row, Table, linked, rows_of, url
+from treatybook.web.visit import Visit
+
+_SHOWN = (
+    *("company", "policy_id", "name", "plan", "issue_day", "treaty", "reinsurer", "status", "end_day", "currency"),
+    *("face_amount_cents", "ceded_amount_cents", "amount_at_risk_cents", "certificate", "life_id"),
+)
+# For fewer policies than this, a download reads only their lives.
+_FEW = 20_000
+
+
+def party_fields(visit: Visit) -> list[Field]:
+    shares = [share for programme in visit.programmes() for share in programme.share_keys]
+    return [
+        Field("company", "Company", ["", *visit.companies]),
+        Field("treaty", "Treaty", ["", *sorted({share.treaty for share in shares})]),
+        Field("reinsurer", "Reinsurer", ["", *sorted({share.reinsurer for share in shares})]),
+    ]
+
+
+def _plans(visit: Visit, company: str | None = None) -> list[str]:
+    return sorted({plan for programme in visit.programmes(company) for plan in programme.company.plans})
+
+
+def _selection(visit: Visit, asked: parameters.Cessions) -> Selection:
+    shares, plans = visit.shares(asked.company, asked.treaty, asked.reinsurer), _plans(visit, asked.company)
+    if asked.plan is not None and asked.plan not in plans:
+        where = asked.company or "these books"
+        raise Refused(Problem(f"is not a plan in {where}", suggestion(asked.plan, plans), value=asked.plan))
+    if asked.least is not None and asked.most is not None and asked.least > asked.most:
+        raise Refused("The smallest amount ceded is above the largest", "Swap them.")
+    bounds = (None if amount is None else cents(amount) for amount in (asked.least, asked.most))
+    return Selection(day_number(asked.as_of or visit.today), list(shares), asked.status, asked.plan, *bounds)
+
+
+def _question(visit: Visit, asked: parameters.Cessions) -> queries.Question:
+    filters = asked.model_dump(include={"treaty", "reinsurer", "plan", "status"})
+    return queries.Question(**filters, as_of=asked.as_of or visit.today)
+
+
+def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
+    """The cession register on a day: a page of it, and totals for the whole filter."""
+    wanted, index = _selection(visit, asked), visit.register()
+    chosen = index.select(wanted)
+    totals = _totals(visit, index.totals(chosen))
+    paging = Paging(asked.page, sum(row["cessions"] for row in totals))
+    rows = _rows(visit, index, _question(visit, asked), index.page(chosen, asked.sort, paging.cut))
+    hidden = ("certificate", "life_id", *(("status", "end_date") if asked.status == "in_force" else ()))
+    empty = "No cessions match this filter." + " Try the status “all”." * (asked.status == "in_force")
+    form = [
+        *party_fields(visit),
+        Field("plan", "Plan", ["", *_plans(visit)]),
+        Field("status", "Status", ["in_force", "ended", "all"]),
+        Field("least", "Ceded from", kind="amount"),
+        Field("most", "Ceded up to", kind="amount"),
+        Field("as_of", "As of", kind="date"),
+    ]
+    lead = f"Who carries how much on {asked.as_of or visit.today}."
+    return Page(
+        "Cessions",
+        lead + " An ended cession shows the last amount it had." * (asked.status != "in_force"),
+        blocks=[
+            Table("totals", totals, title=""),
+            Table("cessions", rows, empty, "", paging=paging, hidden=hidden, sortable=index.ORDERS),
+        ],
+        form=form,
+        actions=[Link("Download CSV", url("/cessions.csv", **asked.model_dump(exclude={"page", "sort"})))],
+    )
+
+
+def _totals(visit: Visit, by_share: dict[int, tuple[int, int]]) -> list[Row]:
+    shares = visit.shares(None, None, None)
+    sums: dict[str, Row] = defaultdict(lambda: {"cessions": 0, "ceded_amount": Decimal(0)})
+    for key, (count, ceded) in by_share.items():
+        row = sums[shares[key][0].company.header.currency]
+        row["cessions"] += count
+        row["ceded_amount"] += decimal(ceded)
+    return [{"currency": currency, **row} for currency, row in sorted(sums.items())]
+
+
+def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: Columns) -> list[Row]:
+    """The index only chooses the cessions. Their particulars come from the command line's own query."""
+    parts = []
+    for code in index.company_keys:
+        ours = np.isin(page.share_key, list(visit.programme(code, index.mark).shares))
+        if ours.any():
+            parts += queries.cessions(visit.asked(code, question, np.unique(page.policy_key[ours]), index.mark))
+    if not parts:
+        return []
+    found = Columns.stack(parts)
+    places = match(page, found, "policy_key", "share_key")
+    assert (places != BLANK).all()
+    return rows_of(found.take(places).only(*_SHOWN))
+
+
+def download(visit: Visit, asked: parameters.Cessions) -> Iterator[bytes]:
+    """All that a filter holds, with the columns and in the order of `treatybook cessions --format csv`."""
+    wanted, keys = _selection(visit, asked), None
+    with suppress(NotReady):
+        index = visit.register()
+        chosen = index.select(wanted)
+        keys = index.keys(chosen) if not visit.stale and chosen.sum() < _FEW else None
+
+    def parts() -> Iterator[Columns]:
+        for programme in visit.programmes(asked.company):
+            ours = None if keys is None else index.keys(chosen & np.isin(index.spans.share_key, list(programme.shares)))
+            for rows in queries.cessions(visit.asked(programme.company.code, _question(visit, asked), ours)):
+                rows = rows.take(rows.ceded_amount_cents >= (wanted.least_cents or 0))
+                yield rows if wanted.most_cents is None else rows.take(rows.ceded_amount_cents <= wanted.most_cents)
+
+    return as_csv(parts())
+
+
+def search(visit: Visit, asked: parameters.Search) -> Page:
+    """Policies, lives, certificates and claims by number, and policies by name."""
+    text = asked.q.strip()
+    if not text:
+        return Page("Search", "Type a policy number, a life, a name, a certificate or a claim in the box above.")
+    index = visit.register()
+    policies = index.search(text, ROWS_A_PAGE + 1)
+    lives = [
+        {"company": code, "life_id": text}
+        for code, key in visit.companies.items()
+        if has_life(visit.connection, key, text)
+    ]
+    tables = [
+        Table("certificates", list(_certificates(visit, index, text))),
+        Table("lives", [linked(life) for life in lives]),
+        Table(
+            "policies",
+            [_policy(row) for row in policies[:ROWS_A_PAGE]],
+            note=f"These are the first {ROWS_A_PAGE}. Type more to narrow them." * (len(policies) > ROWS_A_PAGE),
+        ),
+    ]
+    lead = ""
+    try:
+        claims, sought = visit.claims(), folded(text)
+        found = [place for place, claim in enumerate(claims.claim_id.tolist()) if sought in folded(claim)]
+        found.sort(key=lambda place: len(claims.claim_id[place]))
+        shown = claims.take(np.array(found[:ROWS_A_PAGE], np.int64))
+        tables.append(Table("claims", rows_of(shown), hidden=("certificate", "cause", "covered")))
+    except NotReady:
+        lead = "Claims are still being read, and were not searched. "
+    if not any(table.rows for table in tables):
+        lead += "No policy, life, name, certificate or claim holds that. Try fewer letters."
+    return Page(f"Search for “{text}”", lead, blocks=[*tables])
+
+
+def _policy(row: Row) -> Row:
+    return linked({name: value for name, value in row.items() if name != "key"})
+
+
+def _certificates(visit: Visit, index: RegisterIndex, text: str) -> Iterator[Row]:
+    """By the whole number, or by its end from the serial on."""
+    serial = re.search(r"(?:^|-)([0-9]{7,12})$", text)
+    if serial and (found := index.certified(int(serial[1]))):
+        policy, share_keys = found
+        for key in share_keys:
+            number = certificate_number(*visit.programme(policy["company"]).shares[key], policy["key"])
+            if number.casefold().endswith(text.casefold()):
+                row = _policy(policy)
+                yield {"certificate": Link(number, f"{row['policy_id'].href}#certificates"), **row}

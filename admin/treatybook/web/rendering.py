@@ -1,0 +1,95 @@
+"""A page as HTML, and as JSON."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from pydantic import BaseModel, Field
+
+from treatybook.books.explaining.account import AccountExplanation
+from treatybook.books.explaining.figures import PolicyExplanation, words
+from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
+
+# Columns that hold the product's own codes, which read better as words. Users' text is never touched.
+_CODED = {"status", "item", "reason", "cause", "movement", "code", "method", "basis", "view", "outcome"}
+_HEADINGS = {
+    "policy_id": "Policy",
+    "life_id": "Life",
+    "claim_id": "Claim",
+    "share_pct": "Share %",
+    "sha256": "SHA-256",
+    "cost_per_1000": "Cost per 1,000",
+    "cost_per_1000_before_profit_commission": "Before profit commission",
+}
+_WORDS = {"yrt": "YRT", "modco": "modified coinsurance"}
+
+
+def heading(name: str) -> str:
+    return _HEADINGS.get(name) or words(name).capitalize()
+
+
+def shown(value: Value, column: str = "") -> str:
+    if isinstance(value, Decimal):
+        return f"{value:,.4f}" if column.startswith("cost_per") else f"{value:,f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, date) or value is None:
+        return str(value or "")
+    if column.endswith("_at"):
+        return value.replace("T", " ").removesuffix("+00:00")
+    return _WORDS.get(value, words(value)) if column in _CODED else value
+
+
+templates = Environment(
+    loader=PackageLoader("treatybook.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+templates.filters |= {"heading": heading, "shown": shown, "words": words}
+templates.tests |= {"link": lambda cell: isinstance(cell, Link), "table": lambda block: isinstance(block, Table)}
+templates.globals |= {"url": url, "line_id": line_id}
+
+
+class Rows(BaseModel):
+    rows: list[dict[str, Value]] = Field(description="Money is a string of digits, and a date is ISO 8601.")
+    count: int = Field(description="Of the rows on all pages.")
+    page: int
+    pages: int
+    total: dict[str, Value] | None
+
+
+class Answer(BaseModel):
+    """What a page shows."""
+
+    title: str
+    up_to_date: bool = Field(description="False while a recent load or close is still being read.")
+    facts: dict[str, Value]
+    tables: dict[str, Rows]
+    policy: PolicyExplanation | None
+    accounts: list[AccountExplanation]
+
+
+def _plain(row: dict[str, Any]) -> dict[str, Value]:
+    return {name: plain(cell) for name, cell in row.items()}
+
+
+def as_answer(page: Page, stale: bool) -> Answer:
+    tables = {
+        table.name: Rows(
+            rows=list(map(_plain, table.rows)),
+            count=table.paging.count if table.paging else len(table.rows),
+            page=table.paging.page if table.paging else 1,
+            pages=table.paging.pages if table.paging else 1,
+            total=table.total and _plain(table.total),
+        )
+        for table in page.blocks
+        if isinstance(table, Table)
+    }
+    facts = _plain(page.facts)
+    return Answer(
+        title=page.title, up_to_date=not stale, facts=facts, tables=tables, policy=page.policy, accounts=page.accounts
+    )

@@ -1,0 +1,135 @@
+"""One request's view of the books."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from functools import cached_property, partial
+from typing import TypeVar
+
+from sqlalchemy import Connection
+
+from treatybook.books import queries
+from treatybook.books.explaining.policy import chosen_shares, require_closed
+from treatybook.books.listings import closed_quarters
+from treatybook.books.lookups import row_count
+from treatybook.books.programmes import Programmes
+from treatybook.books.register_index import RegisterIndex
+from treatybook.columns import Array, Columns
+from treatybook.problems import Problem, Refused, suggestion
+from treatybook.quarters import LATEST, parse_quarter
+from treatybook.reports.cost import Mix, cost_report
+from treatybook.rules.records import Viewpoint
+from treatybook.store.bulk import next_key
+from treatybook.store.closes import Close, closes_of
+from treatybook.store.database import Database
+from treatybook.store.terms import company_keys, source_mark
+from treatybook.terms.programme import Programme, Share
+from treatybook.web.kept import Kept, NotReady
+
+T = TypeVar("T")
+# Up to this many policies a whole pass takes a moment, and is waited for.
+_SMALL_BOOK = 20_000
+
+
+class Site:
+    """What outlasts a request."""
+
+    def __init__(self, database: Database) -> None:
+        self.database, self.programmes, self.kept = database, Programmes(), Kept(database)
+
+    @contextmanager
+    def visit(self) -> Iterator["Visit"]:
+        with self.database.reading() as connection:
+            visit = Visit(self, connection)
+            if not visit.companies:
+                raise Refused(Problem("These books have no company yet", "Load a company's file first.", kind="absent"))
+            yield visit
+
+    def warm(self) -> None:
+        """Start on everything that the pages will need, without waiting for it."""
+        with suppress(Refused), self.visit() as visit:
+            visit.patience = 0
+            costs = [
+                partial(visit.cost, code, max(closes)) for code in visit.companies if (closes := visit.closes(code))
+            ]
+            for answer in (visit.register, visit.claims, visit.exceptions, *costs):
+                with suppress(NotReady, Refused):
+                    answer()
+
+
+class Visit:
+    """`stale` is set once an answer from before the latest load or close has been used."""
+
+    def __init__(self, site: Site, connection: Connection) -> None:
+        self.site, self.connection, self.stale, self.today = site, connection, False, date.today()
+        self.mark, self.companies = source_mark(connection), company_keys(connection)
+
+    @cached_property
+    def patience(self) -> float:
+        return 60 if next_key(self.connection, "policy") <= _SMALL_BOOK else 0
+
+    def company_key(self, code: str) -> int:
+        if code not in self.companies:
+            raise Refused(
+                Problem("is not a company in these books", suggestion(code, self.companies), value=code, kind="absent")
+            )
+        return self.companies[code]
+
+    def programme(self, code: str, mark: int | None = None) -> Programme:
+        return self.site.programmes.at(self.connection, self.company_key(code), mark or self.mark)
+
+    def programmes(self, only: str | None = None) -> list[Programme]:
+        return [self.programme(code) for code in ([only] if only else self.companies)]
+
+    def shares(
+        self, company: str | None, treaty: str | None, reinsurer: str | None
+    ) -> dict[int, tuple[Programme, Share]]:
+        """By share key. A code that names nothing is refused."""
+        every = {key: (one, share) for one in self.programmes(company) for share, key in one.share_keys.items()}
+        chosen = chosen_shares((share for _, share in every.values()), company or "these books", treaty, reinsurer)
+        return {key: whose for key, whose in every.items() if whose[1] in chosen}
+
+    def closes(self, code: str) -> dict[int, Close]:
+        return closes_of(self.connection, self.company_key(code))
+
+    def close(self, code: str, quarter: str) -> Close:
+        require_closed(closes := self.closes(code), parse_quarter(quarter), code)
+        return closes[parse_quarter(quarter)]
+
+    def asked(
+        self, code: str, question: queries.Question, keys: Array | None, mark: int | None = None
+    ) -> queries.Asked:
+        """A question to one company, as the command line would put it, on terms that are already read."""
+        viewpoint = Viewpoint(LATEST, mark or self.mark)
+        return queries.Asked(
+            self.connection, question, self.company_key(code), self.programme(code, mark), viewpoint, keys
+        )
+
+    def register(self) -> RegisterIndex:
+        return self._kept("register", self.mark, RegisterIndex)
+
+    def claims(self) -> Columns:
+        return self._kept("claims", (self.mark, self.today), partial(_whole, queries.claims))
+
+    def exceptions(self) -> Columns:
+        stamp = (self.mark, self.today, row_count(self.connection, "closed_quarter"))
+        return self._kept("exceptions", stamp, partial(_whole, queries.exceptions))
+
+    def cost(self, code: str, quarter: int) -> Columns:
+        return self._kept(("cost", code, quarter), quarter, partial(_cost, code, quarter))
+
+    def _kept(self, name: Hashable, stamp: Hashable, work: Callable[[Connection], T]) -> T:
+        answer, current = self.site.kept.get(name, stamp, work, self.patience)
+        self.stale |= not current
+        return answer
+
+
+def _whole(query: queries.Query, connection: Connection) -> Columns:
+    return Columns.stack(queries.answer(connection, query, queries.Question()))
+
+
+def _cost(code: str, quarter: int, connection: Connection) -> Columns:
+    closed, mix = closed_quarters(connection, quarter, code)[0][0], Mix()
+    for rows in closed.inforce():
+        mix.add(rows)
+    return cost_report(closed, mix).rows
