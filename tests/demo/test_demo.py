@@ -51,16 +51,17 @@ def test_late_news_corrects_earlier_quarters(demo):
     assert any(row["effective_date"] < "2025-10-01" and Decimal(row["amount"]) < 0 for row in premiums)
 
 
-def test_the_ledger_verifies(demo):
-    assert run("verify", "--db", demo[0] / "treatybook.db").status == 0
+def test_a_companys_ledger_verifies(demo):
+    assert run("verify", "--company", "THALERI", "--db", demo[0] / "treatybook.db").status == 0
 
 
-def test_a_second_run_changes_nothing(demo):
+def test_a_second_run_changes_nothing(demo, monkeypatch):
     def statements():
         return {path: data for path, data in contents(demo[0] / "statements").items() if path.suffix == ".csv"}
 
     before = statements()
-    assert run("demo", demo[0]).out.split("\n\n")[0] == demo[1].split("\n\n")[0]
+    monkeypatch.setattr("treatybook.fixtures.demo.QUARTERS", ["2025Q4"])  # One export shows as much as twelve.
+    assert run("demo", demo[0]).out.split("The book:")[0] == demo[1].split("The book:")[0]
     assert statements() == before
 
 

@@ -107,10 +107,19 @@ class History:
                 row["rate"] = f"{float(row['rate']) + rng.random():.2f}"
         elif folder == "companies":
             content["retention"] = terms.retention(rng)
+            content["company"] |= terms.some(rng, 0.5, grace_days=45, age_basis=rng.choice(["last", "nearest"]))
+            content["plans"] = terms.PLANS | terms.some(rng, 0.5, T5={"kind": "term", "years": rng.choice([4, 6])})
+        elif rng.random() < 0.25:
+            company = content["treaty"]["company"]
+            code = f"{company}-new{len(self.terms)}"
+            path, content = f"treaties/{code}.toml", terms.treaty(rng, code, company, "yrt", "surplus")
+            self.terms[path] = content
         else:
             clauses = terms.clauses(rng, content["treaty"]["basis"], content["cover"]["method"])
             clauses["profit_commission"] = terms.profit_commission(rng)
             content |= {name: clauses[name] for name in rng.sample(sorted(clauses), 2)}
+            if rng.random() < 0.2:
+                content.pop("profit_commission", None)
         load.put(path, content)
 
     def _amend_records(self, turn, load):
@@ -119,8 +128,14 @@ class History:
         for record in rng.sample(held, min(len(held), 8)):
             if not record.void:
                 changed += self._correct(record, turn)
+        withdrawn = [one for one in self.records if one.void and one.policy and one not in changed]
+        for record in withdrawn:
+            if rng.random() < 0.2 and not record.policy.void:
+                del record.row["void"]
+                changed.append(record)
         # One date for the whole correction, so that a life is never seen half corrected.
-        reported = rng.choice(["", last_day(self.closes[turn]) - days(rng.randrange(200))])
+        reported = rng.choice(["", last_day(self.closes[turn]) - days(rng.randrange(-100, 200))])
+        reported = reported and min(reported, last_day(LAST))
         for record in dict.fromkeys(changed):
             if record.turn <= turn:
                 record.row["reported_date"] = "" if turn == 0 else reported

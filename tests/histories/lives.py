@@ -129,7 +129,7 @@ class Life:
             self._happen(policy, "lapse", lapsed)
             if rng.random() < 0.5:
                 self._happen(policy, "reinstatement", rng.choice([lapsed, self._day(policy, lapsed)]))
-        if rng.random() < 0.12:
+        if rng.random() < (0.3 if policy["plan"] in ("WL", "E6") else 0.1):
             # A reinstatement that follows a surrender is refused.
             restored = [
                 row["effective_date"] + days(1) for _, row in self.records if row.get("type") == "reinstatement"

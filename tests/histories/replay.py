@@ -42,13 +42,14 @@ class Replay:
             if quarter not in self.exported:
                 self.exported[quarter] = self.export(quarter, "export")
                 for file, rows in self.rows.items():
-                    rows += read_csv(self.exported[quarter] / f"{file}.csv")
+                    written = read_csv(self.exported[quarter] / f"{file}.csv")
+                    rows += [row for row in written if row.get("outstanding") != "0.00"]
 
     def differences(self):
         """Rows that only one side has, earliest first."""
         found = []
         for file, expected in self.model.rows.items():
-            columns = list(expected[0])
+            columns = list((expected or self.rows[file] or [{}])[0])
             model, engine = (Counter(_compared(row, columns) for row in rows) for rows in (expected, self.rows[file]))
             found += [(row, file, "model") for row in (model - engine).elements()]
             found += [(row, file, "engine") for row in (engine - model).elements()]

@@ -5,19 +5,30 @@ TREATYBOOK_SEEDS=200 tries 200 histories in each test, and TREATYBOOK_SEEDS=57:5
 
 import os
 import sqlite3
+from collections import Counter
 from contextlib import closing
+from decimal import Decimal
 
 import pytest
 
 from tests.histories.files import Load
 from tests.histories.history import LAST, History
 from tests.histories.replay import Replay, contents, totals
-from tests.model.arithmetic import age, completed_months, first_day, quarter_name
+from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
+from tests.support import read_csv
 
 
 def seeds(usually):
     return range(*map(int, os.environ.get("TREATYBOOK_SEEDS", str(usually)).split(":")))
+
+
+def account(row):
+    return row["quarter"], row["company"], row["treaty"], row["reinsurer"]
+
+
+def exported(replay, file):
+    return [row for folder in replay.exported.values() for row in read_csv(folder / f"{file}.csv")]
 
 
 @pytest.fixture(scope="module", params=seeds(3))
@@ -25,8 +36,31 @@ def replay(request, tmp_path_factory):
     return Replay(tmp_path_factory.mktemp(f"history-{request.param}-"), History(request.param).steps)
 
 
-def test_ledger_in_force_and_profit_commission_agree_with_the_model(replay):
+def test_ledger_in_force_claims_and_profit_commission_agree_with_the_model(replay):
     replay.assert_agrees()
+
+
+def test_accounts_are_the_totals_of_the_models_ledger(replay):
+    expected, found = Counter(), Counter()
+    for row in replay.model.rows["ledger"]:
+        for item in (row["item"], "net"):
+            expected[account(row), item] += Decimal(row["amount"])
+    for row in exported(replay, "accounts"):
+        found[account(row), row["item"]] += Decimal(row["amount"])
+    assert found == expected
+
+
+def test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next(replay):
+    in_force, moved, closed = Counter(), Counter(), Counter()
+    for row in replay.model.rows["inforce"]:
+        in_force.update({(account(row), "count"): 1, (account(row), "amount"): Decimal(row["ceded_amount"])})
+    for row in exported(replay, "exhibit"):
+        before = (quarter_name(quarter_named(row["quarter"]) - 1), *account(row)[1:])
+        for column in ("count", "amount"):
+            (closed if row["movement"] == "closing" else moved)[account(row), column] += Decimal(row[column])
+            if row["movement"] == "opening" and quarter_named(before[0]) >= replay.model.accounts_from(row["company"]):
+                assert Decimal(row[column]) == in_force[before, column], row
+    assert closed == moved == in_force
 
 
 def test_verify_finds_nothing(replay):

@@ -34,14 +34,14 @@ def position(records, terms, quarter):
 
 
 class Books:
-    """`rows[file]` holds what `export` should write for every closed quarter, as text."""
+    """`rows[file]` holds what `export` should write for every closed quarter, as text; for `claims`, those outstanding."""
 
     def __init__(self):
         self.companies, self.treaties, self.tables = {}, {}, {}
         self.records = defaultdict(Records)
         self.posted = defaultdict(Counter)
         self.first_open = {}  # Only for companies that have closed a quarter.
-        self.rows = {"ledger": [], "inforce": [], "profit_commission": []}
+        self.rows = {"ledger": [], "inforce": [], "claims": [], "profit_commission": []}
 
     def accounts_from(self, company):
         return quarter_named(self.companies[company]["company"]["accounts_from"])
@@ -78,6 +78,9 @@ class Books:
             self.rows[file].append(heading | texts)
 
         owed, in_force = position(self.records[company], terms, quarter)
+        for (treaty, reinsurer, policy, item, day), amount in owed.items():
+            if item == "outstanding" and amount:
+                write("claims", treaty, reinsurer, policy_id=policy, date_of_death=day, outstanding=-amount)
         owed.subtract(opening)
         owed = Counter({key: amount for key, amount in owed.items() if amount})
 
