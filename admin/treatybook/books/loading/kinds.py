@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from treatybook.books.loading import event_checks, policy_checks
+from treatybook.books.loading import event_checks, policy_checks, settlement_checks
 from treatybook.books.loading.keys import link_claims, link_policies, link_to_policies
 from treatybook.books.loading.spool import Spool
 from treatybook.books.loading.work import Cedant
 from treatybook.columns import Array, Columns, locate, picked
-from treatybook.intake import formats
+from treatybook.intake import formats, settlement_formats
 from treatybook.intake.fields import Field
 from treatybook.quarters import NEVER
 from treatybook.store.bulk import among, fetch, fetch_keyed
@@ -39,6 +39,8 @@ class Kind:
     stored: Callable[[Cedant, str, Columns], Columns] = _of_its_policies
     # Checks the versions that are about to be written, other than withdrawals.
     check: Callable[[Cedant, Columns], None] = lambda cedant, rows: None
+    # Checks the company's records of this kind together, once the load has written any.
+    check_together: Callable[[Cedant], None] = lambda cedant: None
     # What identifies a record, where that is less than the table's key.
     identity: tuple[str, ...] = ()
 
@@ -75,5 +77,24 @@ KINDS = (
         link=link_claims,
         stored=_of_its_claims,
         identity=("claim_id", "status_day"),
+    ),
+    Kind(
+        "payments",
+        settlement_formats.PAYMENTS,
+        "payment",
+        "payment_day",
+        link=settlement_checks.link_to_company,
+        stored=settlement_checks.stored_for_company,
+        check=settlement_checks.check_payments,
+    ),
+    Kind(
+        "adjustments",
+        settlement_formats.ADJUSTMENTS,
+        "adjustment",
+        "effective_day",
+        link=settlement_checks.link_to_company,
+        stored=settlement_checks.stored_for_company,
+        check=settlement_checks.check_adjustments,
+        check_together=settlement_checks.check_reversals,
     ),
 )

@@ -101,6 +101,9 @@ class RecordLoader:
                     self.cedants[code].written.setdefault(kind.name, []).append(remembered(rows))
         for cedant in self.cedants.values():
             check_books(cedant, first_new_life)
+            for kind in KINDS:
+                if kind.name in cedant.written:
+                    kind.check_together(cedant)
 
     def _versions(self, kind: Kind, cedant: Cedant) -> Spool:
         pending, batches = Spool(self.shelf), kind.link(cedant, self.spools[kind.name, cedant.company.code])
