@@ -113,24 +113,23 @@ class Account:
 
     def discreet(self, note: str) -> str:
         """Free text, such as the reason for an adjustment, without the name or code of any other reinsurer."""
-        return self._parties.sub(lambda found: found["own"] or "another reinsurer", note) if note else note
+        if not note:
+            return note
+        pattern, own = self._parties
+        return pattern.sub(lambda found: found[0] if found[0] in own else "another reinsurer", note)
 
     @cached_property
-    def _parties(self) -> re.Pattern[str]:
+    def _parties(self) -> tuple[re.Pattern[str], set[str]]:
+        """What matches any party, longest first, and those of the matches that are this account's own."""
         programme, own = self.closed.programme, {*self.share, self.reinsurer_name, self.company_name}
-        codes = {share.reinsurer for share in programme.share_keys} - own
-        names = {
-            one.name
-            for treaty in programme.treaties
-            for edition in treaty.editions()
-            for one in edition.reinsurers
-            if one.name and one.code in codes
-        }
-
-        def either(choices: set[str]) -> str:
-            return "|".join(map(re.escape, sorted(choices, key=lambda choice: (-len(choice), choice)))) or "(?!)"
-
-        return re.compile(rf"(?<!\w)(?:(?i:{either(names - own)})|(?P<own>{either(own)})|{either(codes)})(?!\w)")
+        pools = [edition.reinsurers for treaty in programme.treaties for edition in treaty.editions()]
+        others = [one for pool in pools for one in pool if one.code != self.share.reinsurer]
+        patterns = {one.name: f"(?i:{re.escape(one.name)})" for one in others if one.name}
+        # A code such as "A" or "100" can't be told from a word or a figure.
+        codes = {one.code for one in others if sum(map(str.isalpha, one.code)) > 1}
+        patterns |= {text: re.escape(text) for text in codes | own}
+        either = "|".join(patterns[text] for text in sorted(patterns, key=lambda text: (-len(text), text)))
+        return re.compile(rf"(?<!\w)(?:{either})(?!\w)"), own
 
 
 def accounts_of(tied: TiedQuarter) -> list[Account]:

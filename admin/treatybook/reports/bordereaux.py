@@ -13,6 +13,7 @@ from treatybook.reports.items import words
 from treatybook.reports.layout import Listing
 
 ROWS_A_SHEET = 1_048_575  # under the heading
+_SENTENCES = ("note", "message")
 _ROWS_AT_ONCE = 10_000
 _NUMBERS = {"_cents": (MONEY, 100, 16), "_micros": (RATE, 10**6, 13)}
 
@@ -22,7 +23,7 @@ def write_listing(new_sheet: Callable[[str], Any], styles: Styles, listing: List
     pieces = (rows.only(*(name for name in rows.names if not name.endswith("_key"))) for rows in listing.pieces)
     first = next(pieces)
     first = first if len(first) else next((rows for rows in pieces if len(rows)), first)
-    looks = [styles(num_format=_format(name, first[name])) for name in first.names]
+    looks = [styles(**_look(name, first[name])) for name in first.names]
     sheet, row, sheets = _headed(new_sheet(listing.sheet), styles, first), 0, 1
     for cells in chain.from_iterable(map(_rows, chain([first], pieces))):
         if row == ROWS_A_SHEET:
@@ -37,10 +38,12 @@ def write_listing(new_sheet: Callable[[str], Any], styles: Styles, listing: List
     sheet.autofilter(0, 0, row, len(looks) - 1)
 
 
-def _format(name: str, values: Array) -> str:
+def _look(name: str, values: Array) -> dict[str, Any]:
     if values.dtype == object:
-        return TEXT
-    return DATE if name.endswith("_day") else next((of[0] for end, of in _NUMBERS.items() if name.endswith(end)), "0")
+        return {"num_format": TEXT, "indent": 1, "text_wrap": name in _SENTENCES}
+    if name.endswith("_day"):
+        return {"num_format": DATE, "align": "center"}
+    return {"num_format": next((of[0] for end, of in _NUMBERS.items() if name.endswith(end)), "0")}
 
 
 def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
@@ -50,14 +53,16 @@ def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
     sheet.set_row(0, 48 if any(len(heading(name)) > 30 for name in sample.names) else 32)
     for column, name in enumerate(sample.names):
         title = words(heading(name)).replace(" id", " ID").replace("1000", "1,000")
-        if sample[name].dtype == object:
-            width = min(max(map(len, sample[name][:_ROWS_AT_ONCE]), default=0) * 1.15 + 2, 70)
+        if name in _SENTENCES:
+            width = 60.0
+        elif sample[name].dtype == object:
+            width = min(max(map(len, sample[name][:_ROWS_AT_ONCE]), default=0) * 1.2 + 3, 60)
         else:
             width = next((of[2] for end, of in _NUMBERS.items() if name.endswith(end)), 12 * name.endswith("_day"))
         # The filter's button takes the room of three letters.
         sheet.set_column(column, column, max(width, max(map(len, title.split())) + 4, min(len(title) / 2 + 4, 22)))
-        align = "left" if sample[name].dtype == object else "center"
-        sheet.write_string(0, column, title, styles(**HEAD, align=align))
+        align: dict[str, Any] = {"indent": 1} if sample[name].dtype == object else {"align": "center"}
+        sheet.write_string(0, column, title, styles(**HEAD, **align))
     return sheet
 
 

@@ -33,7 +33,7 @@ class Styles:
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     # XlsxWriter takes text of this shape for its own markup, and would copy it into the file unescaped.
     if text.startswith("<r>") and text.endswith("</r>"):
-        sheet.write_rich_string(row, column, text[0], text[1:], style)
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
     else:
         sheet.write_string(row, column, text, style)
 

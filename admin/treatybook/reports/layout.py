@@ -31,10 +31,7 @@ _MONTHS = (
 
 @dataclass(frozen=True)
 class Table:
-    """`totals` and `subtotals` are positions of rows.
-
-    One that can be long names in `listed_in` the sheet that has its rows. Only the PDF then draws it, up to a length.
-    """
+    """`totals` and `subtotals` are positions of rows."""
 
     title: str
     columns: Sequence[str]
@@ -42,7 +39,6 @@ class Table:
     totals: Collection[int] = ()
     subtotals: Collection[int] = ()
     empty: str = "None."
-    listed_in: str = ""
 
 
 @dataclass(frozen=True)

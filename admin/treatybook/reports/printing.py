@@ -11,8 +11,6 @@ from treatybook.reports.layout import Block, Facts, Note, Report, Table, Verdict
 from treatybook.reports.pdf import Document
 from treatybook.studies.findings import Chart
 
-LONGEST_TABLE = 2000
-
 
 def write_pdf(report: Report, path: Path) -> Path:
     document = Document(report.title, report.subtitle, header=report.header, footer=report.footer)
@@ -29,7 +27,8 @@ def add_blocks(document: Document, blocks: Iterable[Block]) -> None:
             document.heading(block.title)
         match block:
             case Table():
-                _add_table(document, block)
+                frame = pd.DataFrame(list(block.rows), columns=list(block.columns), dtype=object)
+                document.table(frame, totals=block.totals, subtotals=block.subtotals, empty=block.empty)
             case Facts():
                 (document.key_figures if block.key else document.facts)(block.facts)
             case Verdict():
@@ -38,20 +37,6 @@ def add_blocks(document: Document, blocks: Iterable[Block]) -> None:
                 document.note(block.text)
             case _:
                 document.chart(*(drawing(chart, WIDTH / len(block), 165) for chart in block))
-
-
-def _add_table(document: Document, table: Table) -> None:
-    rows = list(table.rows)
-    cut = bool(table.listed_in) and len(rows) > LONGEST_TABLE + len(table.totals)
-    if cut:
-        rows = rows[:LONGEST_TABLE] + [rows[position] for position in table.totals]
-    frame = pd.DataFrame(rows, columns=list(table.columns), dtype=object)
-    document.table(frame, totals=table.totals, subtotals=table.subtotals, empty=table.empty)
-    if cut:
-        document.note(
-            f"These are the first {LONGEST_TABLE:,} of {len(table.rows) - len(table.totals):,}. All are on the "
-            f"workbook's sheet {table.listed_in}, and count in any total."
-        )
 
 
 def drawing(chart: Chart, width: float = WIDTH, height: float = 190) -> Any:

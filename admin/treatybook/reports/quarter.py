@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
+from treatybook.books.batching import overlapped
 from treatybook.books.listings import ClosedQuarter
 from treatybook.columns import Columns
 from treatybook.reports.cost import Mix
@@ -29,15 +31,19 @@ class TiedQuarter:
 
 
 def read_quarter(closed: ClosedQuarter, *sinks: Callable[[str, Columns], None]) -> TiedQuarter:
-    """Each sink is given every piece of the long listings, under the listing's name."""
+    """Each sink is given every piece of the long listings, in order and under the listing's name.
+
+    That is on a second thread, while the next piece is read, so a sink must not use the connection.
+    """
     totals, mix = Totals(), Mix()
-    for name in LONG_LISTINGS:
-        for rows in getattr(closed, name)():
-            totals.add(name, rows)
-            if name == "inforce":
-                mix.add(rows)
-            for sink in sinks:
-                sink(name, rows)
+
+    def use(name: str, rows: Columns) -> None:
+        for sink in (totals.add, *sinks):
+            sink(name, rows)
+        if name == "inforce":
+            mix.add(rows)
+
+    list(overlapped(partial(use, name, rows) for name in LONG_LISTINGS for rows in getattr(closed, name)()))
     listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
     tie_out(closed, totals, listings["accounts"], listings["exhibit"])
     return TiedQuarter(closed, listings, totals, mix)

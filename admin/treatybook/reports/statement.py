@@ -25,13 +25,16 @@ _BORDEREAUX = {
     "Premiums": (
         "ledger",
         "policy_id certificate item effective_day reason policy_year age amount_at_risk_cents rate_micros "
-        "amount_cents note",
+        "amount_cents currency note",
     ),
-    "Movements": ("movements", "policy_id certificate endorsement movement cause effective_day count amount_cents"),
+    "Movements": (
+        "movements",
+        "policy_id certificate endorsement movement cause effective_day count amount_cents currency",
+    ),
     "In force": (
         "inforce",
         "policy_id certificate name life_id plan sex risk_class table_rating birth_day issue_day issue_age rate_age "
-        "policy_year face_amount_cents ceded_amount_cents amount_at_risk_cents unearned_premium_cents",
+        "policy_year face_amount_cents ceded_amount_cents amount_at_risk_cents unearned_premium_cents currency",
     ),
 }
 
@@ -61,4 +64,4 @@ def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
     for sheet, source in _BORDEREAUX.items():
         yield Listing(sheet, pieces(*source))
     if len(held := held_rows(account)):
-        yield Listing("Held", [held])
+        yield Listing("Held list", [held])

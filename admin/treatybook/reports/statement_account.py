@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from treatybook.books.rows import EMPTY
 from treatybook.codes import Reason
 from treatybook.quarters import as_date, first_day, last_day, quarter_name
 from treatybook.reports.account import Account, Posting
@@ -31,9 +32,10 @@ def _blocks(account: Account) -> Iterator[Block]:
     quarter = account.closed.quarter
     yield Facts(list(_parties(account)))
     totals = _by_family(account.postings)
-    figures = [(FAMILY_LABELS[name], amount(cents)) for name, cents in totals.items() if cents or name == "premiums"]
-    payee = "" if not account.net else " due to reinsurer" if account.net > 0 else " due to company"
-    yield Facts([*figures, (f"Balance{payee}", amount(abs(account.net)))], key=True)
+    names = _family_names(account.postings)
+    figures = [(names[name], amount(cents)) for name, cents in totals.items() if cents or name == "premiums"]
+    due = "Balance" if not account.net else "Due to reinsurer" if account.net > 0 else "Due to company"
+    yield Facts([*figures, (due, amount(abs(account.net)))], key=True)
     yield Verdict(f"{who_owes(account, account.net)} for {quarter_name(quarter)}.")
     yield _items(account)
     yield Note("A positive amount is owed by the ceding company, and a negative one by the reinsurer.")
@@ -46,19 +48,22 @@ def _blocks(account: Account) -> Iterator[Block]:
     if len(lines := account.stored("ledger_treaty_line")):
         rows = [
             [
-                account.discreet(line["note"]) or label(line["item"]),
-                label(line["item"]),
+                _details(label(line["item"]), account.discreet(line["note"])),
                 as_date(line["effective_day"]),
                 words(Reason(line["reason"]).name),
                 amount(line["amount_cents"]),
             ]
             for line in lines.rows()
         ]
-        yield Table("Items on the account as a whole", ["Details", "Item", "Dated", "Reason", "Amount"], rows)
+        yield Table("Items on the account as a whole", ["Item", "Dated", "Reason", "Amount"], rows)
     if accruals := [(words(name), amount(cents)) for name, cents in account.accruals.items() if cents]:
         yield Table("For information: not in the balance", ["At the quarter's end", "Amount"], accruals)
     if account.without_unearned:
         yield Note(f"Cessions held or without a rate, left out of the unearned premium: {account.without_unearned:,}.")
+
+
+def _details(item: str, note: str) -> str:
+    return note if note.casefold().startswith(item.casefold()) else f"{item}: {note}" if note else item
 
 
 def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
@@ -78,6 +83,12 @@ def _by_family(postings: Sequence[Posting]) -> dict[str, int]:
     return {name: sum(one.cents for one in postings if family(one.item) == name) for name in FAMILY_LABELS}
 
 
+def _family_names(postings: Sequence[Posting]) -> dict[str, str]:
+    """A single other item goes by its own name."""
+    others = {posting.item for posting in postings if family(posting.item) == "other"}
+    return FAMILY_LABELS | ({"other": label(*others)} if len(others) == 1 else {})
+
+
 def _items(account: Account) -> Table:
     def column_of(posting: Posting) -> str:
         return "earlier" if posting.effective_quarter < account.closed.quarter else posting.year
@@ -90,7 +101,7 @@ def _items(account: Account) -> Table:
         sums = Counter[str]()
         for posting in postings:
             sums[column_of(posting)] += posting.cents
-        return [name, *(amount(sums[column]) for column in columns), amount(sum(sums.values()))]
+        return [name, *(amount(sums.get(column, EMPTY)) for column in columns), amount(sum(sums.values()))]
 
     rows, subtotals = [], []
     for name, members in groupby(account.postings, lambda posting: family(posting.item)):
@@ -121,5 +132,5 @@ def _earlier(postings: list[Posting]) -> Table:
     for (quarter, year), members in groupby(sorted(postings, key=key), key):
         when = quarter_name(quarter) + (" and before" if quarter == oldest > quarters[0] else "")
         rows.append(row(f"{when}, {_COLUMNS[year].lower()}", list(members)))
-    columns = ["Belonging to", *(FAMILY_LABELS[name] for name in families), "Total"]
+    columns = ["Belonging to", *(_family_names(postings)[name] for name in families), "Total"]
     return Table("Corrections to earlier quarters", columns, [*rows, row("Total", postings)], [-1])

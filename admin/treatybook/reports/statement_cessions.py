@@ -10,6 +10,7 @@ from treatybook.reports.items import words
 from treatybook.reports.layout import Block, Cell, Note, Section, Table, amount
 from treatybook.rules.register import CESSION
 
+LONGEST_TABLE = 1000
 _ENDS = {"opening": "In force at the start", "closing": "In force at the end"}
 # Few treaties ever have these, so they are printed only when they are not zero.
 _RARE = ("transfers_in", "conversions", "recaptures", "transfers_out")
@@ -48,10 +49,9 @@ def claims_section(account: Account) -> Section | None:
         Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),
         Note("Amounts paid include interest and expenses. An outstanding claim enters the account when it is paid."),
     ]
-    if len(settled):
-        blocks.append(_claims("Claims paid or settled", settled, paid))
-    if len(outstanding):
-        blocks.append(_claims("Claims outstanding", outstanding, owed))
+    for title, rows, own in (("Claims paid or settled", settled, paid), ("Claims outstanding", outstanding, owed)):
+        if len(rows):
+            blocks += [_claims(title, rows, own), *_cut_short(rows, "Claim list")]
     return Section("Claims", blocks)
 
 
@@ -65,11 +65,16 @@ def _claims(title: str, claims: Columns, own: dict[str, str]) -> Table:
             words(claim["status"]),
             *(amount(claim[name]) for name in amounts),
         ]
-        for claim in claims.rows()
+        for claim in claims.take(slice(LONGEST_TABLE)).rows()
     ]
     rows.append(["Total", None, None, None, *(amount(claims[name].sum()) for name in amounts)])
     columns = ["Claim", "Policy", "Date of death", "Status", *amounts.values()]
-    return Table(title, columns, rows, totals=[-1], listed_in="Claim list")
+    return Table(title, columns, rows, totals=[-1])
+
+
+def _cut_short(rows: Columns, sheet: str) -> list[Note]:
+    text = f"These are the first {LONGEST_TABLE:,} of {len(rows):,}. Totals are of all, as on the workbook's {sheet}."
+    return [Note(text)] * (len(rows) > LONGEST_TABLE)
 
 
 def held_rows(account: Account) -> Columns:
@@ -79,7 +84,7 @@ def held_rows(account: Account) -> Columns:
     return Columns(
         policy_id=picked(noted.policy_id, found, ""),
         certificate=certificates(account.closed.programme, held.share_key, held.policy_key),
-        reason=texts(map(account.discreet, picked(noted.message, found, ""))),
+        message=texts(map(account.discreet, picked(noted.message, found, ""))),
     )
 
 
@@ -87,6 +92,7 @@ def held_section(account: Account) -> Section | None:
     held = held_rows(account)
     if not len(held):
         return None
-    rows = [list(row.values()) for row in held.rows()]
-    table = Table("Cessions held", ["Policy", "Certificate", "Reason"], rows, listed_in="Held")
-    return Section("Cessions held", [table, Note("These are in the exhibit. Nothing on them is in this account.")])
+    rows = [list(row.values()) for row in held.take(slice(LONGEST_TABLE)).rows()]
+    table = Table("Cessions held", ["Policy", "Certificate", "Reason"], rows)
+    note = Note("These are in the exhibit. Nothing on them is in this account.")
+    return Section("Cessions held", [table, *_cut_short(held, "Held list"), note])

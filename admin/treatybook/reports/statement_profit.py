@@ -50,7 +50,7 @@ def _blocks(account: Account, periods: list[Period]) -> Iterator[Block]:
     yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
     yield Verdict(_outcome(account, latest))
     workings = json.loads(latest["workings"])
-    yield Facts([(_NAMES.get(name) or words(name), account.discreet(formula)) for name, formula in workings])
+    yield Facts([(_NAMES.get(name) or words(name), formula) for name, formula in workings])
     yield from _deficits(account, periods)
     stated = {row["period"]: row for row in account.stored("profit_statement", range(quarter - 1, quarter)).rows()}
     for now in periods:

@@ -1,11 +1,13 @@
 """A report as an Excel workbook. The same content gives the same bytes."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime, time
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import wrap
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -19,7 +21,7 @@ from treatybook.studies.findings import Chart
 from treatybook.text import printable
 
 _A4 = 9
-_FIRST_WIDTH, _WIDTH = 38, 17
+_FIRST_WIDTH, _WIDTH, _TALLEST_ROW = 44, 18, 409
 _CHART_ROWS, _CHART_DATA = 16, "Chart data"
 _SERIES = ("#1F4E79", "#E0912F", "#4AA39A", "#A23B52", "#9DB7D1", "#6B5B95", "#7D8B3A", "#8C8C8C")
 
@@ -31,8 +33,7 @@ def write_workbook(report: Report, path: Path) -> Path:
         styles, new_sheet = Styles(workbook), partial(_new_sheet, workbook)
         figures: list[list[Cell]] = []
         for section in report.sections:
-            if any(not isinstance(block, Note) and not getattr(block, "listed_in", "") for block in section.blocks):
-                _Page(workbook, new_sheet(section.sheet), styles, figures, section).write(report)
+            _Page(workbook, new_sheet(section.sheet), styles, figures, section).write(report)
         for listing in report.listings:
             write_listing(new_sheet, styles, listing)
         if figures:
@@ -61,7 +62,7 @@ class _Page:
 
     def __init__(self, workbook: Any, sheet: Any, styles: Styles, figures: list[list[Cell]], section: Section) -> None:
         self._workbook, self._sheet, self._styles, self._figures = workbook, sheet, styles, figures
-        self._blocks = [block for block in section.blocks if not getattr(block, "listed_in", "")]
+        self._blocks = section.blocks
         self._across = max([5, *(len(block.columns) for block in self._blocks if isinstance(block, Table))])
         self._room = _FIRST_WIDTH + _WIDTH * (self._across - 1)
         self._row = 0
@@ -112,12 +113,11 @@ class _Page:
         if not table.rows:
             self._line(table.empty, 9, font_color=MUTED)
             return
-        longest = max(map(len, table.columns[1:]), default=1)
-        self._sheet.set_row(self._row, 15 * math.ceil(longest / _WIDTH) + 4)
+        self._fit_row(self._row, table.columns, 4)
         numeric = [any(isinstance(cell, int | Decimal) for cell in cells) for cells in zip(*table.rows, strict=True)]
-        # Text would otherwise run into the figures on its left.
+        # Text would otherwise run into the column on its left.
         aligns: list[dict[str, Any]] = [
-            {"align": "right"} if right else {"align": "left", "indent": int(column > 0 and numeric[column - 1])}
+            {"align": "right"} if right else {"align": "left", "indent": int(column > 0)}
             for column, right in enumerate(numeric)
         ]
         for column, name in enumerate(table.columns):
@@ -126,9 +126,15 @@ class _Page:
         for place, cells in enumerate(table.rows):
             look = {"bottom": 1, "bottom_color": RULE, "valign": "top", "text_wrap": True}
             look |= {"bold": True, "bg_color": TINT} if place in totals else {"bold": place in subtotals}
+            self._fit_row(self._row + 1 + place, cells)
             for column, cell in enumerate(cells):
                 write_cell(self._sheet, self._row + 1 + place, column, cell, self._styles, **look, **aligns[column])
         self._row += 1 + len(table.rows)
+
+    def _fit_row(self, row: int, cells: Sequence[Cell], spare: int = 0) -> None:
+        widths = [_FIRST_WIDTH, *[_WIDTH] * len(cells)]
+        lines = [len(wrap(cell, width)) for cell, width in zip(cells, widths, strict=False) if isinstance(cell, str)]
+        self._sheet.set_row(row, min(15 * max([1, *lines]) + spare, _TALLEST_ROW))
 
     def _chart(self, chart: Chart) -> None:
         if not len(chart.x) or not chart.series:
@@ -145,12 +151,15 @@ class _Page:
             categories, values = ([_CHART_DATA, head + 1, at, head + len(chart.x), at] for at in (0, column))
             look = {"fill": colour, "gap": 80} if chart.kind == "bar" else {"line": {**colour, "width": 2}}
             drawn.add_series({"name": [_CHART_DATA, head, column], "categories": categories, "values": values, **look})
-        # By reference, because a title that began with "=" would be taken for a formula.
-        drawn.set_title({"name": [_CHART_DATA, head - 1, 0], "name_font": {"size": 11, "color": INK}})
+        # By reference, because a title shaped like one would be taken for one.
+        title = {"name": [_CHART_DATA, head - 1, 0], "data": [printable(chart.title)]}
+        drawn.set_title({**title, "name_font": {"size": 11, "color": INK}})
         small = {"name_font": {"bold": False, "color": MUTED}, "num_font": {"color": MUTED}}
         grid = {"major_gridlines": {"visible": True, "line": {"color": RULE}}, "line": {"none": True}}
         drawn.set_x_axis({"name": chart.x_label, "label_position": "low", **small})
-        drawn.set_y_axis({"name": chart.y_label, **grid, **small})
+        drawn.set_y_axis(
+            {"name": chart.y_label, "num_format": "[>=1000]#,##0;[<=-1000]-#,##0;General", **grid, **small}
+        )
         drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
         drawn.set_chartarea({"border": {"none": True}})
         drawn.set_size({"width": self._room * 7, "height": _CHART_ROWS * 20 - 10})

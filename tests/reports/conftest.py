@@ -1,0 +1,14 @@
+from types import SimpleNamespace
+
+import pytest
+
+from tests.reports.papers import EVERY_FORMAT
+from tests.support import run
+
+
+@pytest.fixture(scope="session")
+def example(on_sqlite, tmp_path_factory):
+    """The example book, closed, with 2025Q1 exported in every format. That quarter has late news of 2024."""
+    db, out = on_sqlite.example("2025Q4"), tmp_path_factory.mktemp("exported")
+    run("export", "2025Q1", "--out", out, *EVERY_FORMAT, "--db", db)
+    return SimpleNamespace(db=db, out=out)
