@@ -9,7 +9,8 @@ _CIRCUMSTANCES = {"loaded_at", "loaded_by", "closed_at", "closed_by", "path"}
 
 
 def sql(db, statement, **values):
-    with Database(db).writing() as connection:
+    database = Database(db)
+    with database.reading() if statement.startswith("SELECT") else database.writing() as connection:
         result = connection.execute(text(statement), values)
         return [tuple(row) for row in result] if result.returns_rows else None
 

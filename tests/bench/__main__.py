@@ -6,10 +6,11 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.bench import yardsticks
+from tests.bench import pages, yardsticks  # noqa: F401  (importing pages adds its steps)
 from tests.bench.bench import Bench, say
 from tests.bench.book import generate
 from tests.bench.report import markdown
+from tests.bench.server import own_postgresql
 from tests.bench.steps import STEPS
 
 
@@ -23,6 +24,7 @@ def _arguments(args):
     parser.add_argument("--cessions", type=int, default=1_000_000, metavar="N", help="default: 1000000")
     parser.add_argument("--quarters", type=int, default=12, choices=range(1, 13), metavar="N", help="default: 12")
     parser.add_argument("--db", metavar="URL", help="an empty database; default: a new SQLite file")
+    parser.add_argument("--postgresql", action="store_true", help="start a PostgreSQL server and use that")
     parser.add_argument("--steps", nargs="+", choices=STEPS, default=list(STEPS), metavar="STEP", help="default: all")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the book and database here; reuse the book")
     parser.add_argument("--resume", action="store_true", help="go on with the database of an earlier run")
@@ -40,6 +42,7 @@ def main(args=None):
     options = _arguments(args)
     smaller = json.loads(options.against.read_text()) if options.against else None
     with ExitStack() as stack:
+        options.db = stack.enter_context(own_postgresql()) if options.postgresql else options.db
         folder = options.keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="treatybook-bench-")))
         say(f"The book is in {folder / 'data'}")
         sizes = generate(folder / "data", options.cessions, options.quarters)
