@@ -30,7 +30,7 @@ class Schedule:
         sections = {job: getattr(settings, job) for job in JOBS}
         self.times: dict[str, time] = {job: section.at for job, section in sections.items() if section.enabled}
         self._settled: dict[str, date] = {}
-        self._unrecorded: dict[str, date] = {}
+        self._reported: dict[str, tuple[date, list[str]]] = {}
 
     def run_due(self, now: datetime | None = None) -> None:
         now = now or datetime.now(self.settings.zone)
@@ -48,11 +48,9 @@ class Schedule:
         run = run_job(Run(job, self.database, self.settings, day, "schedule", self.stop), is_due)
         if run.outcome == "skipped":
             self._settled[job] = day
-        elif run.key is not None:
-            announce(run)
-        elif self._unrecorded.get(job) != day:
-            # A database that is down is tried at every sweep, but reported once a day.
-            self._unrecorded[job] = day
+        elif not run.problems or self._reported.get(job) != (day, run.problems):
+            # A run that could not be recorded is tried at every sweep, but the same trouble is reported once a day.
+            self._reported[job] = day, run.problems
             announce(run)
 
     def serve(self) -> None:

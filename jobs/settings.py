@@ -3,13 +3,14 @@
 import os
 from datetime import time, tzinfo
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from treatybook.intake.toml import read_toml, validated
 from treatybook.problems import Problem, Refused
+from treatybook.reports.export import DEFAULT_FORMATS, FORMATS
 from treatybook.store.database import Database
 from treatybook.terms.base import Count, Terms
 
@@ -34,6 +35,12 @@ def _zone_name(name: str) -> str:
     return name
 
 
+def _format(name: str) -> str:
+    if name not in FORMATS:
+        raise ValueError(f"must be one of {', '.join(FORMATS)}")
+    return name
+
+
 def _words(value: Any) -> Any:
     if isinstance(value, str):
         raise ValueError('must be a list of the program and its arguments, such as ["mail", "-s", "Failed", "ops"]')
@@ -55,7 +62,7 @@ class Quarterly(Terms):
     enabled: bool = True
     wait_days: Annotated[Count, Field(le=366)] = 0
     hold_errors: bool = False
-    formats: tuple[Literal["csv", "xlsx", "pdf"], ...] = Field(default=("csv", "xlsx", "pdf"), min_length=1)
+    formats: tuple[Annotated[str, AfterValidator(_format)], ...] = Field(default=DEFAULT_FORMATS, min_length=1)
 
 
 class Settings(Terms):

@@ -12,7 +12,8 @@ NEWS = {
     "policies.csv": "company,policy_id,birth_date,sex,risk_class,plan,issue_date,face_amount\n"
     + "".join(f"ALDER,N{number},1980-01-01,M,STD,T20,2024-01-15,900000\n" for number in range(300)),
     "transactions.csv": "company,policy_id,type,effective_date\nALDER,N1,lapse,2024-03-01\n",
-    "claims.csv": "company,claim_id,policy_id,date_of_death,status,status_date\nALDER,D,N2,2024-02-02,paid,2024-03-02\n",
+    "claims.csv": "company,claim_id,policy_id,date_of_death,status,status_date\n"
+    "ALDER,D,N2,2024-02-02,paid,2024-03-02\n",
 }
 CLOSE = ("close", "2024Q1", "--company", "ALDER")
 
