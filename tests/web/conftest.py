@@ -1,8 +1,7 @@
 import pytest
-from fastapi.testclient import TestClient
 
 from tests.support import EXAMPLE, run
-from treatybook.web.app import create_app
+from tests.web.reading import client_of
 
 
 @pytest.fixture(scope="session")
@@ -16,5 +15,5 @@ def db(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def client(db):
-    with TestClient(create_app(db), base_url="http://127.0.0.1") as client:
+    with client_of(db) as client:
         yield client

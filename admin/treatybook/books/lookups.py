@@ -42,6 +42,17 @@ def ledger_page(
     return Columns(dict(zip(LINE, found.T.copy(), strict=True)))
 
 
+def moved(connection: Connection, share_key: int, quarter: int, movement: int) -> Columns:
+    """The register's entries behind one line of a policy exhibit, in key order. A new certificate has `serial` 0."""
+    wanted = {"share_key": share_key, "quarter": quarter, "movement": int(movement)}
+    certificates, endorsements = (
+        fetch(connection, name, None, *(table(name).c[column] == value for column, value in wanted.items()))
+        for name in ("cession", "certificate_endorsement")
+    )
+    certificates = certificates.plus(change_cents=certificates.ceded_cents, count_change=1, serial=0)
+    return Columns.stack([endorsements, certificates]).sorted_by("policy_key", "serial")
+
+
 def loaded_files(connection: Connection, rows: range) -> list[dict[str, object]]:
     """Some of the files that loads took something from, newest first."""
     load, source = table("load"), table("source_file")

@@ -18,7 +18,7 @@ def conditions_in_words(conditions: Conditions) -> str:
     return ", ".join(parts + [f"issues {' '.join(dates)}"] * bool(dates)) or "all policies"
 
 
-_SENTENCES = {
+SENTENCES = {
     "cover": {
         "method": "It takes {}.",
         "quota_pct": "The quota is {}.",
@@ -49,8 +49,8 @@ _SENTENCES = {
     },
     "allowances": {
         "premium_pct": "The allowance on premiums is {}.",
-        "temporary_extra_pct": "On temporary flat extras it is {}.",
-        "permanent_extra_pct": "On permanent flat extras it is {}.",
+        "temporary_extra_pct": "The allowance on temporary flat extras is {}.",
+        "permanent_extra_pct": "The allowance on permanent flat extras is {}.",
         "temporary_years": "A flat extra of up to {} years is temporary.",
         "premium_tax_pct": "Premium tax is refunded at {}.",
     },
@@ -59,13 +59,13 @@ _SENTENCES = {
         "refund_pct": "The company gets {} of the profit left after earlier deficits.",
         "refund_tiers": "The refund becomes {}.",
         "margin_pct": "The reinsurers keep a margin of {} of premiums.",
-        "margin_per_1000": "They keep a margin of {} per 1,000 in force.",
-        "margin_per_cession": "They keep a margin of {} a cession.",
+        "margin_per_1000": "They keep a margin of {} a year per 1,000 in force.",
+        "margin_per_cession": "They keep a margin of {} a year for each cession.",
         "margin_bands": "The margin is cut by {}.",
         "premiums": "Premiums count in the period in which they are {}.",
         "reserves": "Reserves are {}.",
         "reserve_pct": "A reserve of {} of a year's premiums is carried forward.",
-        "unreported_pct": "A reserve for unreported claims is held at {}.",
+        "unreported_pct": "A reserve for unreported claims is held at {} of a year's premiums.",
         "interest_pct": "Deficits grow at {} a year.",
         "restatement_interest_pct": "A restated refund bears interest at {} a year.",
         "carry_years": "A deficit is forgiven after {} years.",
@@ -113,7 +113,7 @@ _SENTENCES = {
         "cash_claims_above": "A claim over {} may be settled in cash ahead of the account.",
     },
 }
-_SENTENCES |= dict.fromkeys(("stop_loss", "catastrophe"), _SENTENCES.pop("excess"))
+SENTENCES |= dict.fromkeys(("stop_loss", "catastrophe"), SENTENCES.pop("excess"))
 _CHOICES = {
     "surplus": "the surplus: what is above the company's retention on the life",
     "quota_share": "a quota share of each policy",
@@ -143,7 +143,7 @@ _APPLIES = {
 # Said even where the treaty leaves them at their defaults.
 _ALWAYS = {"method", "mode", "period", "due_days"}
 _ALWAYS_FOR_YRT = {"nar", "per_table_pct"}
-_ENTRIES = {
+_ENTRIES: dict[type[Terms], str] = {
     RefundTier: "{refund_pct} on profit above {above_pct} of premiums",
     MarginBand: "{reduction_pct} above {above} in force",
     ScalePoint: "{allowance_pct} at a loss ratio of {loss_ratio_pct}",
@@ -167,7 +167,7 @@ def _value(key: str, value: Any) -> str:
 
 def _clause(section: str, clause: Terms, keys: Iterable[str]) -> list[str]:
     """A key with no sentence of its own is still shown, as it is written in the file."""
-    said = _SENTENCES.get(section, {})
+    said = SENTENCES.get(section, {})
     return [
         said[key].format(_value(key, value)) if key in said and value is not False else f"{key} = {_value(key, value)}."
         for key, value in clause
@@ -176,8 +176,8 @@ def _clause(section: str, clause: Terms, keys: Iterable[str]) -> list[str]:
 
 
 def _pool(reinsurers: Iterable[Reinsurer]) -> str:
-    shares = (f"{one.name or one.code} ({one.code}) {_value('_pct', one.share_pct)}" for one in reinsurers)
-    return f"{', '.join(shares)}."
+    shares = (f"{_value('_pct', one.share_pct)} to {one.code}{one.name and f', {one.name}'}" for one in reinsurers)
+    return f"{'; '.join(shares)}."
 
 
 def treaty_in_words(treaty: Treaty) -> dict[str, str]:
@@ -201,7 +201,7 @@ def treaty_in_words(treaty: Treaty) -> dict[str, str]:
     for amendment in treaty.amendments:
         told = topics.setdefault(f"Amended on {amendment.effective}", [])
         told += [f"{amendment.note.rstrip('.')}."] * bool(amendment.note) + [_APPLIES[amendment.applies_to]]
-        told += [f"The reinsurers become {_pool(amendment.reinsurers)}"] if amendment.reinsurers else []
+        told += [f"The shares become {_pool(amendment.reinsurers)}"] if amendment.reinsurers else []
         for section, clause in amendment:
             told += _clause(section, clause, clause.model_fields_set) if isinstance(clause, Terms) else []
     return {topic: " ".join(sentences) for topic, sentences in topics.items() if sentences}

@@ -61,7 +61,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
 
 
 def _sum(rows: list[Row], name: str) -> Decimal:
-    return sum((row[name] or 0 for row in rows), decimal(0))
+    return Decimal(sum((row[name] or 0 for row in rows), decimal(0)))
 
 
 def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | None) -> list[Row]:

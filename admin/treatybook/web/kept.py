@@ -37,7 +37,7 @@ class Kept:
         with self._lock:
             entry = self._entries.get(name)
             if entry is None or (entry.stamp != stamp and entry.latest.done()):
-                earlier = entry and (entry.earlier if entry.latest.exception() else entry.latest)
+                earlier = None if entry is None else entry.earlier if entry.latest.exception() else entry.latest
                 entry = self._entries[name] = _Entry(stamp, self._started(work), earlier)
             earlier = entry.earlier
         if wait([entry.latest], patience).done:

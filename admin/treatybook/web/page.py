@@ -1,5 +1,6 @@
 """What a page is made of. The same value is rendered as HTML and given as JSON."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -69,7 +70,7 @@ class Table:
 @dataclass(frozen=True)
 class Shape:
     tag: str
-    attributes: dict[str, object]
+    attributes: Mapping[str, object]
     text: str = ""
     tip: str = ""
 

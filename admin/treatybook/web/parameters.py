@@ -128,6 +128,10 @@ class Lines(Statement, Paged):
     part: Literal["first_year", "renewal", "corrections"] | None = None
 
 
+class Movements(Statement, Paged):
+    movement: Text
+
+
 class Closed(Parameters):
     company: Text
     quarter: Quarter

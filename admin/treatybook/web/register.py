@@ -102,7 +102,7 @@ def _totals(visit: Visit, by_share: dict[int, tuple[int, int]]) -> list[Row]:
 
 def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: Columns) -> list[Row]:
     """The index only chooses the cessions. Their particulars come from the command line's own query."""
-    parts = []
+    parts: list[Columns] = []
     for code in index.company_keys:
         ours = np.isin(page.share_key, list(visit.programme(code, index.mark).shares))
         if ours.any():

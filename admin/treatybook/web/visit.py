@@ -10,14 +10,16 @@ from sqlalchemy import Connection
 
 from treatybook.books import queries
 from treatybook.books.explaining.policy import chosen_shares, require_closed
-from treatybook.books.listings import closed_quarters
+from treatybook.books.listings import ClosedQuarter, closed_quarters
 from treatybook.books.lookups import row_count
+from treatybook.books.occasions import Sitting
 from treatybook.books.programmes import Programmes
 from treatybook.books.register_index import RegisterIndex
 from treatybook.columns import Array, Columns
 from treatybook.problems import Problem, Refused, suggestion
 from treatybook.quarters import LATEST, parse_quarter
 from treatybook.reports.cost import Mix, cost_report
+from treatybook.rules.occasion import Occasion
 from treatybook.rules.records import Viewpoint
 from treatybook.store.bulk import next_key
 from treatybook.store.closes import Close, closes_of
@@ -52,7 +54,8 @@ class Site:
             costs = [
                 partial(visit.cost, code, max(closes)) for code in visit.companies if (closes := visit.closes(code))
             ]
-            for answer in (visit.register, visit.claims, visit.exceptions, *costs):
+            answers: list[Callable[[], object]] = [visit.register, visit.claims, visit.exceptions, *costs]
+            for answer in answers:
                 with suppress(NotReady, Refused):
                     answer()
 
@@ -96,6 +99,14 @@ class Visit:
         require_closed(closes := self.closes(code), parse_quarter(quarter), code)
         return closes[parse_quarter(quarter)]
 
+    def closed(self, company: str, quarter: str) -> ClosedQuarter:
+        """As `closed_quarters` gives it, on terms already read, and without what only a close would need."""
+        close, nothing = self.close(company, quarter), Columns()
+        now, previous = Viewpoint(close.quarter, close.source_mark), self.closes(company).get(close.quarter - 1)
+        programme, mark_before = self.programme(company, now.mark), (previous or close).source_mark
+        occasion = Occasion(programme, now, mark_before, False, nothing, nothing)
+        return ClosedQuarter(self.connection, Sitting(close.company_key, occasion, close.terms_digest, previous, close))
+
     def asked(
         self, code: str, question: queries.Question, keys: Array | None, mark: int | None = None
     ) -> queries.Asked:
@@ -106,7 +117,11 @@ class Visit:
         )
 
     def register(self) -> RegisterIndex:
-        return self._kept("register", self.mark, RegisterIndex)
+        index = self._kept("register", self.mark, RegisterIndex)
+        if index.mark > self.mark:
+            # A load has ended since this request began, and the request cannot see the rows that it brought.
+            raise NotReady
+        return index
 
     def claims(self) -> Columns:
         return self._kept("claims", (self.mark, self.today), partial(_whole, queries.claims))

@@ -20,14 +20,25 @@ from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item
 from treatybook.columns import Columns
 from treatybook.problems import Problem, Refused
 from treatybook.quarters import DAWN, as_date, first_day, last_day, parse_quarter, quarter_name
+from treatybook.rules.dates import quarters_of
 from treatybook.rules.records import Viewpoint
 from treatybook.store.closes import Close, closes_of
+from treatybook.store.ledger import read_closed
 from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, share_keys
+from treatybook.terms.profit import ProfitCommission
 from treatybook.text import money
 
 _GATHERED = {"premiums": (PREMIUM_ITEMS, 1), "allowances": (ALLOWANCE_ITEMS, -1), "claims": (BENEFIT_ITEMS, -1)}
+_MEANINGS = {
+    "reserve_in": "brought forward",
+    "result": "reserve in + premiums − claims − allowances − margin − reserve out",
+    "deficit_in": "brought forward",
+    "forgiven": "deficits older than the treaty carries",
+    "interest": "on the other deficits",
+    "deficit_out": "carried forward",
+}
 _POLICIES_NAMED = 5
 
 
@@ -112,7 +123,9 @@ def explain_accounts(
             raise Refused(f"{code} has no closed quarter, so nothing is posted under {treaty}", "Close one first.")
         require_closed(closes, last := max(closes) if quarter is None else quarter, code)
         programme = programmes.at(connection, companies[code], closes[last].source_mark)
-        account = _Account(connection, closes[last], closes, share_key, treaty, name_policies)
+        terms = programme.treaty(treaty)
+        profit = terms.profit_commission if terms else None
+        account = _Account(connection, closes[last], closes, share_key, treaty, profit, name_policies)
         periods, lines = account.periods(period), list(account.lines(period))
         currency = programme.company.header.currency
         found.append(AccountExplanation(code, treaty, party, currency, quarter_name(last), periods, lines))
@@ -138,11 +151,14 @@ class _Account:
     closes: dict[int, Close]
     share_key: int
     treaty: str
+    terms: ProfitCommission | None
     name_policies: bool
 
     def __post_init__(self) -> None:
         self.totals, self.deficits = self._stored("statement_line"), self._stored("deficit")
-        self.totals = self.totals.plus(belongs=np.maximum(self.totals.effective_quarter, min(self.closes)))
+        totals, accounted = self.totals, self.terms is not None and self.terms.premiums == "accounted"
+        dated = np.where(accounted & ~np.isin(totals.item, BENEFIT_ITEMS), totals.quarter, totals.effective_quarter)
+        self.totals = totals.plus(belongs=np.maximum(dated, min(self.closes)))
         self.sources = Sources(self.connection, self.close.company_key)
 
     def _stored(self, name: str) -> Columns:
@@ -190,19 +206,37 @@ class _Account:
             workings.setdefault(figure, []).append(formula)
         posted = self.totals.take(np.isin(self.totals.belongs, quarters_in(row["period"])))
         for figure, amount in _figures(row).items():
-            rule, formula = "", "; ".join(workings.pop(figure, []))
+            rule, formula = _MEANINGS.get(figure, ""), "; ".join(workings.pop(figure, []))
             if figure in _GATHERED and not formula:
                 items, sign = _GATHERED[figure]
                 sums = posted.take(np.isin(posted.item, items)).totals(["item"], ["amount_cents"])
                 parts = {words(Item(one["item"]).name): sign * one["amount_cents"] for one in sums.rows()}
+                if figure == "claims" and (pending := self._outstanding(row["period"])):
+                    parts["outstanding"] = pending
                 if rest := amount - sum(parts.values()):
-                    parts[
-                        "claims outstanding and the treaty's adjustments" if figure == "claims" else "adjustments"
-                    ] = rest
-                rule, formula = " + ".join(parts), total(*parts.values()) if len(parts) > 1 else ""
+                    parts[self._left_out(figure, row["period"])] = rest
+                rule, formula = (
+                    " + ".join(parts).replace("+ less", "less"),
+                    total(*parts.values()) if len(parts) > 1 else "",
+                )
             yield Step(words(figure).capitalize(), money(amount), rule, formula)
         for figure, formulas in workings.items():
             yield Step(words(figure).capitalize(), "", "; ".join(formulas))
+
+    def _outstanding(self, period: str) -> int:
+        claims = read_closed(self.connection, "claim_position", self.close.company_key, self.close.quarter)
+        died = np.maximum(quarters_of(claims.death_day), min(self.closes))
+        return int(
+            claims.outstanding_cents[(claims.share_key == self.share_key) & np.isin(died, quarters_in(period))].sum()
+        )
+
+    def _left_out(self, figure: str, period: str) -> str:
+        """What keeps a figure from being just the ledger's total."""
+        reasons = {
+            "what was outstanding at the opening": figure == "claims" and min(self.closes) in quarters_in(period),
+            "what falls on cessions too large to take part": bool(self.terms and self.terms.largest_cession),
+        }
+        return f"less {' and '.join(reason for reason, applies in reasons.items() if applies) or 'what takes no part'}"
 
     def _restatement(self, before: Row, after: Row) -> Restatement:
         quarter, quarters, was = after["quarter"], quarters_in(after["period"]), _figures(before)
@@ -212,11 +246,13 @@ class _Account:
             f"{words(Item(one['item']).name)} of {money(one['amount_cents'])} was posted for the period, "
             f"in {one['lines']:,} line{'s' * (one['lines'] != 1)}"
             for one in late.totals(["item"], ["amount_cents", "lines"]).rows()
+            if one["amount_cents"]
         ]
         if causes and self.name_policies and (quarter == self.close.quarter or self.closes[quarter].lines < 20_000):
             causes.append(f"the largest of those lines are on {self._policies(quarter, quarters)}")
         paid = -int(late.amount_cents[np.isin(late.item, BENEFIT_ITEMS)].sum())
-        if pending := after["claims_cents"] - before["claims_cents"] - paid:
+        all_take_part = not (self.terms and self.terms.largest_cession)
+        if all_take_part and (pending := after["claims_cents"] - before["claims_cents"] - paid):
             causes.append(f"claims outstanding for deaths in the period changed by {money(pending)}")
         if moved.keys() & {"reserve_in", "deficit_in"}:
             causes.append("what is brought forward from the period before changed")

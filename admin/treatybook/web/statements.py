@@ -1,0 +1,180 @@
+"""The pages of a statement, and of the lines and movements behind its totals."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from treatybook.books import settlement
+from treatybook.books.explaining.account import explain_accounts
+from treatybook.books.explaining.figures import decimal, words
+from treatybook.books.listings import ClosedQuarter
+from treatybook.books.lookups import PARTS, ledger_page, moved, with_parts
+from treatybook.books.parties import certificates
+from treatybook.books.rows import named
+from treatybook.codes import Cause, Item, Movement
+from treatybook.columns import Columns
+from treatybook.problems import Problem, Refused, suggestion
+from treatybook.quarters import quarter_name
+from treatybook.web import parameters
+from treatybook.web.home import SIGNS
+from treatybook.web.page import Link, Page, Paging, Row, Table, line_id, linked, plain, rows_of, url
+from treatybook.web.visit import Visit
+
+_WHOSE = ("quarter", "company", "treaty", "reinsurer", "currency")
+_MOVES = [one.name for one in Movement if one not in (Movement.opening, Movement.closing)]
+
+
+def _total(rows: Columns) -> int:
+    return int(rows.amount_cents.sum())
+
+
+def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedQuarter, int, Columns]:
+    """The close, the account's share key, and its totals."""
+    (key,) = visit.shares(asked.company, asked.treaty, asked.reinsurer)
+    closed = visit.closed(asked.company, asked.quarter)
+    totals = closed.stored("statement_line")
+    if key not in closed.accounts().share_key:
+        message = f"{asked.treaty} had no account with {asked.reinsurer} in {asked.quarter}"
+        raise Refused(Problem(message, "Choose a quarter on the treaty's page.", kind="absent"))
+    return closed, key, with_parts(totals.take(totals.share_key == key), closed.quarter)
+
+
+def statement(visit: Visit, asked: parameters.Statement) -> Page:
+    """One account's statement for a closed quarter, with its exhibit, claims and profit commission."""
+    (closed, key, totals), whose = _account(visit, asked), asked.model_dump()
+    explained = explain_accounts(
+        visit.connection,
+        asked.treaty,
+        asked.company,
+        asked.reinsurer,
+        closed.quarter,
+        None,
+        visit.site.programmes,
+        False,
+    )[0]
+    own = [line for line in explained.lines if line.quarter == asked.quarter]
+
+    def cells(rows: Columns, item: str | None) -> Row:
+        parts = {**{part: rows.take(rows.part == part) for part in PARTS}, "total": rows}
+        return {
+            part: Link(decimal(_total(ours)), url("/lines", **whose, item=item, part=part * (part in PARTS)))
+            if len(ours)
+            else None
+            for part, ours in parts.items()
+        }
+
+    rows = [
+        {"item": item.name, **cells(totals.take(totals.item == item), item.name)}
+        for item in Item
+        if item in totals.item
+    ]
+    rows += [{"item": "all_on_cessions", **cells(totals, None)}] * (len(rows) > 1)
+    for item in dict.fromkeys(line.item for line in own):
+        amount = Link(sum(line.amount for line in own if line.item == item), "#account-lines")
+        rows.append({"item": item, **dict.fromkeys(PARTS), "total": amount})
+    net = decimal(_total(totals)) + sum(line.amount for line in own)
+    payer, payee = (asked.company, asked.reinsurer)[:: 1 if net > 0 else -1]
+    owes = f"{payer} owes {payee} {explained.currency} {abs(net):,}" if net else "Nothing is owed either way"
+    claims = closed.claims()
+    claims = claims.take(claims.share_key == key)
+    close, first = closed.sitting.close, Paging(1, len(claims))
+    assert close is not None
+    around = {"Previous quarter": closed.quarter - 1, "Next quarter": closed.quarter + 1}
+    more = f"These are the first {len(first.rows)} of {len(claims):,}. The workbook has them all." * (first.pages > 1)
+    return Page(
+        f"Statement for {asked.quarter}: {asked.treaty} with {asked.reinsurer}",
+        f"{owes} for the quarter.",
+        linked(dict(whose))
+        | {"currency": explained.currency, "closed_at": close.closed_at, "closed_by": close.closed_by},
+        [
+            Table(
+                "account", rows, "Nothing was posted in this quarter.", note=SIGNS, total={"item": "net", "total": net}
+            ),
+            *_settlement(closed, key),
+            _exhibit(closed, key, whose),
+            Table("claims", rows_of(claims.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate")),
+        ],
+        actions=[
+            *(
+                Link(label, url("/statement", **whose | {"quarter": quarter_name(one)}))
+                for label, one in around.items()
+                if one in visit.closes(asked.company)
+            ),
+            Link("Download PDF", url("/statement.pdf", **whose)),
+            Link("Download workbook", url("/statement.xlsx", **whose)),
+        ],
+        accounts=[replace(explained, lines=own)],
+    )
+
+
+def lines(visit: Visit, asked: parameters.Lines) -> Page:
+    """The ledger lines that make one total of a statement. Each amount leads to its explanation."""
+    closed, key, totals = _account(visit, asked)
+    if asked.item is not None and asked.item not in Item.__members__:
+        raise Refused(Problem("is not an item on cessions", suggestion(asked.item, Item.__members__), value=asked.item))
+    item = None if asked.item is None else int(Item[asked.item])
+    totals = totals if item is None else totals.take(totals.item == item)
+    totals = totals if asked.part is None else totals.take(totals.part == asked.part)
+    paging = Paging(asked.page, int(totals.lines.sum()))
+    found = ledger_page(
+        visit.connection, closed.sitting.company_key, closed.quarter, key, item, asked.part, paging.rows
+    )
+    rows = rows_of(closed.cession_lines(found).without("note")) if len(found) else []
+    for row in rows:
+        line = line_id(asked.quarter, asked.treaty, asked.reinsurer, row["item"], row["effective_date"])
+        page = url("/policy", company=asked.company, policy=plain(row["policy_id"]), quarter=asked.quarter, line=line)
+        row["amount"] = Link(row.pop("amount"), f"{page}#{line}")
+    what = ", ".join(words(name) for name in (asked.item, asked.part) if name) or "all on cessions"
+    total = {"policy_id": "Total", "amount": decimal(_total(totals))}
+    note = "Follow an amount to its formula and its source rows."
+    table = Table("lines", rows, "No such line was posted.", "", note, total, paging, _WHOSE)
+    return _behind(asked, closed, f"Lines: {what}", table)
+
+
+def movements(visit: Visit, asked: parameters.Movements) -> Page:
+    """The certificates and endorsements that make one line of a statement's policy exhibit."""
+    closed, key, _ = _account(visit, asked)
+    if asked.movement not in _MOVES:
+        raise Refused(Problem("is not a movement", suggestion(asked.movement, _MOVES), value=asked.movement))
+    entries = moved(visit.connection, key, closed.quarter, Movement[asked.movement])
+    paging = Paging(asked.page, len(entries))
+    shown = entries.take(paging.cut)
+    listing = closed.headed(shown).plus(
+        certificate=certificates(closed.programme, shown.share_key, shown.policy_key),
+        endorsement=shown.serial,
+        cause=named(Cause, shown.cause),
+        effective_day=shown.effective_day,
+        count=shown.count_change,
+        amount_cents=shown.change_cents,
+    )
+    total = {
+        "policy_id": "Total",
+        "count": int(entries.count_change.sum()),
+        "amount": decimal(entries.change_cents.sum()),
+    }
+    table = Table("movements", rows_of(listing), "There was none.", "", total=total, paging=paging, hidden=_WHOSE)
+    return _behind(asked, closed, f"Movements: {words(asked.movement)}", table)
+
+
+def _behind(asked: parameters.Statement, closed: ClosedQuarter, title: str, table: Table) -> Page:
+    currency = closed.programme.company.header.currency
+    lead = f"Entered in {asked.quarter} under {asked.treaty} with {asked.reinsurer}, in {currency}."
+    back = Link("The statement", url("/statement", **asked.model_dump(include=set(_WHOSE))))
+    return Page(title, lead, blocks=[table], actions=[back])
+
+
+def _exhibit(closed: ClosedQuarter, key: int, whose: Row) -> Table:
+    exhibit = closed.exhibit()
+    rows = [
+        row
+        for row in rows_of(exhibit.take(exhibit.share_key == key))
+        if row["count"] or row["amount"] or row["movement"] not in _MOVES
+    ]
+    for row in (row for row in rows if row["movement"] in _MOVES):
+        row["amount"] = Link(row["amount"], url("/movements", **whose, movement=row["movement"]))
+    return Table("exhibit", rows, title="Policy exhibit", hidden=_WHOSE)
+
+
+def _settlement(closed: ClosedQuarter, key: int) -> Iterator[Table]:
+    for name, listing in (("settlement", settlement.settlement_section), ("payments", settlement.cash_booked)):
+        rows = listing(closed.connection, closed.sitting)
+        yield Table(name, rows_of(rows.take(rows.share_key == key)), hidden=_WHOSE)

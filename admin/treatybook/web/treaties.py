@@ -1,0 +1,98 @@
+"""A treaty's page."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from treatybook.books import queries, settlement
+from treatybook.books.explaining.figures import decimal
+from treatybook.books.lookups import closed_rows
+from treatybook.books.wording import treaty_in_words
+from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
+from treatybook.columns import Columns
+from treatybook.quarters import quarter_name
+from treatybook.terms.programme import Share
+from treatybook.web import parameters
+from treatybook.web.home import SIGNS
+from treatybook.web.page import Link, Page, Picture, Table, rows_of, url
+from treatybook.web.pictures import by_period
+from treatybook.web.visit import Visit
+
+_GROUPS = {"premiums": PREMIUM_ITEMS, "allowances": ALLOWANCE_ITEMS, "claims_and_benefits": BENEFIT_ITEMS}
+
+
+def _total(*parts: Columns) -> Decimal:
+    return decimal(sum(int(rows.amount_cents.sum()) for rows in parts))
+
+
+def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
+    """A treaty's terms in plain words, its balances, its accounts by quarter, and its profit commission."""
+    shares, programme = visit.shares(asked.company, asked.treaty, None), visit.programme(asked.company)
+    terms, closes = programme.treaty(asked.treaty), visit.closes(asked.company)
+    assert terms is not None
+    whose = {"company": asked.company, "treaty": asked.treaty}
+    question = visit.asked(asked.company, queries.Question(treaty=asked.treaty), None)
+    totals, others = (
+        closed_rows(visit.connection, name, question.company_key, list(shares))
+        for name in ("statement_line", "ledger_treaty_line")
+    )
+    accounts = []
+    for quarter in reversed(closes):
+        for key, (_, share) in shares.items():
+            ours, own = (rows.take((rows.quarter == quarter) & (rows.share_key == key)) for rows in (totals, others))
+            if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[quarter].source_mark, share)):
+                continue
+            name = quarter_name(quarter)
+            accounts.append(
+                {
+                    "quarter": Link(name, url("/statement", **whose, reinsurer=share.reinsurer, quarter=name)),
+                    "reinsurer": share.reinsurer,
+                    **{group: _total(ours.take(np.isin(ours.item, items))) for group, items in _GROUPS.items()},
+                    "profit_commission": _total(own.take(own.item == "profit_commission")),
+                    "other": _total(own.take(own.item != "profit_commission")),
+                    "net": _total(ours, own),
+                }
+            )
+    balances = rows_of(Columns.stack(settlement.balances(question)))
+    return Page(
+        f"Treaty {terms.code}{terms.header.name and f': {terms.header.name}'}",
+        f"Ceded by {programme.company.name}. Amounts are in {programme.company.header.currency}.",
+        blocks=[
+            Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
+            Table("balances", balances, note=SIGNS, hidden=("company", "treaty", "currency")),
+            *(_profit(visit, asked, quarter_name(max(closes))) if closes and terms.profit_commission else []),
+            Table("accounts", accounts, "No quarter is closed yet, so there is no statement.", "Accounts by quarter"),
+        ],
+        actions=[Link("Its cessions", url("/cessions", **whose)), Link("Its claims", url("/claims", **whose))]
+        * terms.is_proportional,
+    )
+
+
+def _is_listed(visit: Visit, company: str, mark: int, share: Share) -> bool:
+    terms = visit.programme(company, mark).treaty(share.treaty)
+    return terms is not None and share.reinsurer in terms.reinsurer_codes()
+
+
+def _profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table | Picture]:
+    listing = visit.closed(asked.company, quarter).profit_commission()
+    listing = listing.take(listing.treaty == asked.treaty)
+    if not len(listing):
+        return []
+    drawn = {"Result": "result_cents", "Deficit carried": "deficit_out_cents", "Refund": "refund_cents"}
+    pool, rows = listing.totals(["period"], drawn.values()), rows_of(listing.sorted_by("period"))
+    for row in rows:
+        statement = url(
+            "/statement", company=asked.company, treaty=asked.treaty, reinsurer=row["reinsurer"], quarter=quarter
+        )
+        row["period"] = Link(row["period"], f"{statement}#profit-{row['period']}")
+    series = {name: list(map(decimal, pool[column])) for name, column in drawn.items()}
+    periods = [row["period"] + " to date" * (row["status"] != "final") for row in pool.rows()]
+    return [
+        Table(
+            "profit_commission",
+            rows,
+            note=f"As it stood at the close of {quarter}.",
+            hidden=("quarter", "company", "treaty"),
+        ),
+        by_period("Results, deficits and refunds of all reinsurers together", periods, series),
+    ]

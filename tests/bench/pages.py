@@ -1,0 +1,110 @@
+"""The steps that time `explain` and the admin pages."""
+
+import json
+import os
+import re
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.parse import urlencode
+from urllib.request import ProxyHandler, build_opener
+
+from tests.bench.bench import Measure, Result, say
+from tests.bench.steps import step
+from tests.bench.terms import COMPANY
+from tests.web.serving import serving
+
+ROUNDS = 3
+_open = build_opener(ProxyHandler({})).open
+
+
+@step
+def explain_step(bench):
+    """explain one policy"""
+    bench.reach(1)
+    yield Result("explain one policy", bench.run("explain", bench.sizes["a_policy"], "--company", COMPANY), seconds=2)
+
+
+@step
+def pages_step(bench):
+    """the admin pages, at rest and while a quarter is closed"""
+    bench.reach(1)
+    started = time.perf_counter()
+    with serving(bench.db) as (address, server):
+        _once_ready(f"{address}/api/cessions")
+        yield Result("start the pages and read the register", _measure(server, time.perf_counter() - started, None))
+        _once_ready(f"{address}/api/cost?company={COMPANY}")
+        pages = _pages(address, bench.sizes["a_policy"])
+        yield _slowest("slowest page", server, pages, iter(range(ROUNDS)))
+        with ThreadPoolExecutor(1) as pool:
+            closing = pool.submit(bench.close, len(bench.posted()) + 1)
+            yield _slowest("slowest page during a close", server, pages, iter(closing.done, True))
+            closing.result()
+
+
+def _once_ready(url):
+    while True:
+        try:
+            with _open(url) as response:
+                return json.load(response)
+        except HTTPError as error:
+            if "Retry-After" not in error.headers:
+                raise
+            time.sleep(0.2)
+
+
+def _pages(address, policy):
+    """One of each kind, on the largest account, with the hardest order and page of the register."""
+    accounts = _once_ready(f"{address}/api/home")["tables"]["accounts"]["rows"]
+    account = max(accounts, key=lambda row: row["cessions"])
+    whose = {"company": COMPANY, "treaty": account["treaty"]}
+    statement = {**whose, "reinsurer": account["reinsurer"], "quarter": account["statement"]}
+    life = _once_ready(f"{address}/api/policy?{urlencode({'company': COMPANY, 'policy': policy})}")["facts"]["life"]
+    last = _once_ready(f"{address}/api/cessions")["tables"]["cessions"]["pages"]
+    pages = {
+        "home": ("", {}),
+        "register": ("cessions", {}),
+        "register, last page by name": ("cessions", {"sort": "name", "page": last}),
+        "register, filtered": ("cessions", {**whose, "status": "all", "least": 50_000, "sort": "-ceded_amount"}),
+        "search": ("search", {"q": policy}),
+        "search in vain": ("search", {"q": "nobody at all"}),
+        "life": ("life", {"company": COMPANY, "life": life}),
+        "policy": ("policy", {"company": COMPANY, "policy": policy}),
+        "treaty": ("treaty", whose),
+        "statement": ("statement", statement),
+        "lines": ("lines", {**statement, "item": "premium"}),
+        "claim lines": ("lines", {**statement, "item": "claim"}),
+        "movements": ("movements", {**statement, "movement": "lapses"}),
+        "cost": ("cost", {"company": COMPANY, "quarter": account["statement"]}),
+        **{name: (name, {}) for name in ("treaties", "claims", "exceptions", "loads", "jobs")},
+    }
+    return {name: f"{address}/{path}?{urlencode(query)}" for name, (path, query) in pages.items()}
+
+
+def _slowest(name, server, pages, rounds):
+    """The slowest single request. The CPU time is the server's, for one request on average."""
+    times, cpu = {page: [] for page in pages}, _measure(server, 0, None).cpu
+    for _ in rounds:
+        for page, url in pages.items():
+            started = time.perf_counter()
+            with _open(url) as response:
+                response.read()
+            times[page].append(time.perf_counter() - started)
+    say("  ".join(f"{page} {max(taken) * 1000:.0f} ms;" for page, taken in times.items()))
+    every, worst = [one for taken in times.values() for one in taken], max(times, key=lambda page: max(times[page]))
+    measure = _measure(server, max(every), cpu)
+    measure.cpu /= len(every)
+    note = f"{worst}; median {statistics.median(every) * 1000:.0f} ms over {len(every)} requests"
+    return Result(name, measure, seconds=0.3, note=note)
+
+
+def _measure(server, wall, cpu_before):
+    """CPU time and peak memory are 0 where there is no /proc."""
+    process = Path(f"/proc/{server.pid}")
+    if not process.exists():
+        return Measure(wall, 0, 0)
+    ticks = sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:13]))
+    peak = int(re.search(r"VmHWM:\s*(\d+)", (process / "status").read_text())[1]) * 1024
+    return Measure(wall, ticks / os.sysconf("SC_CLK_TCK") - (cpu_before or 0), peak)
