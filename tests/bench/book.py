@@ -18,7 +18,7 @@ from pyarrow import csv
 from tests.bench import terms
 from tests.bench.terms import COMPANY, PLANS, RETENTION, quarter
 
-_VERSION = 1  # Raise it when the book changes, so that a kept one is made again.
+_VERSION = 2  # Raise it when the book changes, so that a kept one is made again.
 _BLOCK_LIVES = 100_000
 # Of the policies, each quarter: 2% in all, and a quarter of that comes one to three quarters late.
 _NEW, _LAPSE, _FACE_CHANGE, _DEATH = 0.007, 0.0095, 0.0028, 0.0007

@@ -11,7 +11,7 @@ RETENTION = 100_000
 
 _COMPANY = """
 company = {{ code = "{code}", name = "Invented {code}", currency = "USD", accounts_from = "{year}Q1" }}
-retention = [{{ amount = {retention} }}]
+retention = [{{ plans = ["C25", "M20"], amount = 500_000 }}, {{ amount = {retention} }}]
 [plans]
 T20 = {{ kind = "term", years = 20 }}
 T30 = {{ kind = "term", years = 30 }}

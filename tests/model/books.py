@@ -34,7 +34,7 @@ def position(records, terms, quarter):
 
 
 class Books:
-    """`rows[file]` holds what `export` should write for every closed quarter, as text; for `claims`, those outstanding."""
+    """`rows[file]` is what `export` should write for every closed quarter; for `claims`, only those outstanding."""
 
     def __init__(self):
         self.companies, self.treaties, self.tables = {}, {}, {}
