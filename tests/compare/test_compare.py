@@ -5,11 +5,13 @@ from decimal import Decimal
 
 import pytest
 
-from tests.histories.history import History
-from tests.histories.replay import Replay
+from tests.histories.account_terms import with_account_terms
+from tests.histories.files import Load
+from tests.histories.history import LAST, History
 from tests.small_book import COMPANY, TREATY, book, policy, rates
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
 from treatybook import open_books
+from treatybook.quarters import parse_quarter, quarter_name
 
 CLAIM = "company,claim_id,policy_id,date_of_death,status,status_date\nOAK,C1,B,2025-02-01,paid,2025-03-01\n"
 KEY = ("quarter", "treaty", "reinsurer", "item")
@@ -47,10 +49,30 @@ def test_unchanged_terms_give_the_ledger_of_the_separate_model(databases):
     run("verify", "--db", db)
 
 
-def test_unchanged_terms_give_the_ledger_of_a_history_with_late_news_and_corrections(tmp_path):
-    history = Replay(tmp_path, History("compare").steps)
-    for company in history.model.companies:
-        assert replayed(history.db, "--company", company) == posted(history.rows["ledger"], company) != {}
+def test_unchanged_terms_give_the_ledger_of_a_history_with_late_news_and_every_account_term(tmp_path):
+    db, ledger = tmp_path / "books.db", []
+    for number, step in enumerate(with_account_terms(0, History("account 0", closes=4).steps)):
+        args = (
+            ("load", step.write(tmp_path / str(number)), *step.flags)
+            if isinstance(step, Load)
+            else ("close", step.quarter)
+        )
+        run(*args, "--db", db)
+    books = open_books(db)
+    for company in set(books.treaties()["company"]):
+        items = replayed(db, "--company", company)
+        for quarter in range(parse_quarter(min(items)[0]), LAST + 1):
+            ledger += books.ledger(quarter_name(quarter), company).to_dict("records")
+        assert items == posted(ledger, company)
+    assert {"profit_commission", "stop_loss_premium", "catastrophe_premium"} <= {row["item"] for row in ledger}
+
+
+def test_a_stop_loss_on_top(oak, tmp_path):
+    cover = '[treaty]\ncode = "SL"\ncompany = "OAK"\nbasis = "stop_loss"\n[[reinsurers]]\ncode = "RE"\n'
+    write_files(tmp_path, {"SL.toml": cover + "[stop_loss]\nattachment = 60_000\nlimit = 1_000_000\npremium = 500\n"})
+    lines = compared(oak, tmp_path)
+    # Two years' premiums, and the 100,000 kept on B less the attachment.
+    assert (lines["premiums"][1], lines["recoveries"][1]) == (3540 + 1000, -400_000 - 40_000)
 
 
 def test_a_higher_retention(oak, tmp_path):

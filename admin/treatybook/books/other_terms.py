@@ -8,11 +8,9 @@ from sqlalchemy import Connection
 
 from treatybook.books.loading.kinds import KINDS
 from treatybook.books.loading.term_checks import check_company, check_treaty
-from treatybook.books.loading.terms import _rates, _settings
+from treatybook.books.loading.terms import rates_of, read_terms, settings_of
 from treatybook.intake.book import BookFiles, find_files
-from treatybook.intake.limits import refusal
 from treatybook.intake.tables import is_soa, read_table_file
-from treatybook.intake.toml import read_toml, validated
 from treatybook.problems import Problem, Refused, suggestion
 from treatybook.store.terms import read_tables, source_mark, table_keys
 from treatybook.terms.company import Company
@@ -65,7 +63,7 @@ def read_term_files(paths: Sequence[Path]) -> TermFiles:
     problems, found.warnings = list(files.problems), files.warnings
     for path in files.terms:
         try:
-            found.terms[path] = _read_terms(path)
+            found.terms[path] = read_terms(path, found.warnings)
         except Refused as refused:
             problems += refused.problems
     for path in (*files.tables, *_loose_tables(files)):
@@ -90,13 +88,6 @@ def _loose_tables(files: BookFiles) -> Iterator[Path]:
             yield path
 
 
-def _read_terms(path: Path) -> Company | Treaty:
-    content = read_toml(path)
-    if "treaty" not in content and "company" not in content:
-        raise refusal(path, "has neither a [company] nor a [treaty] section", "Check that it is the right file.")
-    return validated(Treaty, content, str(path)) if "treaty" in content else validated(Company, content, str(path))
-
-
 def other_terms(connection: Connection, real: Programme, files: TermFiles, drop: Iterable[str]) -> OtherTerms:
     other = OtherTerms(dropped=tuple(dict.fromkeys(drop)))
     ours = {path: one for path, one in files.terms.items() if _owner(one) == real.company.code}
@@ -112,7 +103,7 @@ def other_terms(connection: Connection, real: Programme, files: TermFiles, drop:
             problems += _take_company(other, real.company, one, str(path))
         elif one.code not in other.dropped:
             before = real.treaty(one.code)
-            if _note(other, f"Treaty {one.code}", _settings(before) if before else None, _settings(one)):
+            if _note(other, f"Treaty {one.code}", settings_of(before) if before else None, settings_of(one)):
                 other.treaties[one.code] = one
     programme = other.over(real)
     places = {one.code: str(path) for path, one in ours.items() if isinstance(one, Treaty)}
@@ -141,7 +132,7 @@ def _take_company(other: OtherTerms, real: Company, company: Company, file: str)
             yield Problem("differs from the books", f"Put it back to {value}.", file, column=f"company.{key}")
     for plan in sorted(real.plans.keys() - company.plans.keys()):
         yield Problem(f"lacks the plan {plan}", "Give the company's whole file, with its changes.", file)
-    if _note(other, f"Company {company.code}", _settings(real), _settings(company)):
+    if _note(other, f"Company {company.code}", settings_of(real), settings_of(company)):
         other.company = company
 
 
@@ -152,7 +143,7 @@ def _take_tables(connection: Connection, other: OtherTerms, wanted: Programme, f
     for path, table in files.tables.items():
         before = wanted.tables.get(table.name)
         if table.name in names and _note(
-            other, f"Table {table.name}", _rates(before) if before else None, _rates(table)
+            other, f"Table {table.name}", rates_of(before) if before else None, rates_of(table)
         ):
             other.tables[table.name] = table
         elif table.name not in names and table.name not in stored:

@@ -4,6 +4,8 @@ import csv
 import sys
 import tempfile
 from collections import defaultdict
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +14,7 @@ import typer
 from treatybook.books.loading import run
 from treatybook.books.loading.report import LoadReport
 from treatybook.books.loading.work import Options
-from treatybook.cli.options import Db
+from treatybook.cli.options import Db, amount, iso_date
 from treatybook.problems import Problem
 from treatybook.store.database import Database
 from treatybook.text import inert, printable
@@ -37,12 +39,30 @@ def load(
         str | None, typer.Option("--kind", metavar="KIND", help="What the files hold, if their names do not say.")
     ] = None,
     problems: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every problem to this CSV file.")] = None,
+    snapshot: Annotated[
+        date | None,
+        typer.Option(parser=iso_date, metavar="DATE", help="The files list all that is in force on this day."),
+    ] = None,
+    max_ended: Annotated[
+        Decimal | None,
+        typer.Option(parser=amount, metavar="PCT", help="The share of policies that a snapshot may lack. Default: 10."),
+    ] = None,
+    changes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write what a snapshot changes to this CSV file.")
+    ] = None,
     db: Db = None,
 ) -> None:
     """Load a book folder or single files, all or nothing. The first load creates the database."""
-    database = Database(db)
+    database, options = Database(db), Options(amend, opening, dry_run, company, kind)
+    if snapshot is None and (max_ended is not None or changes is not None):
+        raise typer.BadParameter("--max-ended and --changes go with --snapshot DATE.")
     try:
-        report = run.load(database, paths, Options(amend, opening, dry_run, company, kind))
+        if snapshot is None:
+            report = run.load(database, paths, options)
+        else:
+            from treatybook.cli.snapshot import load_listing
+
+            report = load_listing(database, paths, snapshot, options, max_ended, changes)
     except run.LoadRefused as refusal:
         if dry_run:
             show_columns(refusal.report)

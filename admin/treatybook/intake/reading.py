@@ -123,6 +123,8 @@ class Reading:
             keep = filled > 0
             gaps = [sizes[at] == 0 for at, field in self.placed.items() if field.needed]
             doubtful = keep & np.any(gaps, axis=0) if gaps else np.zeros(len(keep), bool)
+            if len(gaps) == 1 and self._amounts:
+                doubtful = keep.copy()  # a total's label may fill the one cell that is needed
             if doubtful.any():
                 figures = sum(sizes[at] > 0 for at in self._amounts)
                 marks = [matching(chosen(cells, doubtful), LABEL + r"|^[-=_]{3}") for cells in block.columns]

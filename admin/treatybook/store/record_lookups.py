@@ -77,6 +77,10 @@ def plans_in_use(connection: Connection, company_key: int) -> set[str]:
     return set(connection.scalars(select(version.plan).where(version.company_key == company_key).distinct()))
 
 
+def load_options(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(table("load").c.options).distinct()))
+
+
 def source_path(connection: Connection, source_key: int) -> str:
     source = table("source_file").c
     return str(connection.scalar(select(source.path).where(source.key == source_key)))

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from treatybook.books.loading.kinds import KINDS
 from treatybook.books.loading.work import Cedant
+from treatybook.intake.listings import BORDEREAU, SNAPSHOT
 from treatybook.problems import Problem, suggestion
 from treatybook.store.record_lookups import plans_in_use
 from treatybook.terms.base import Conditions
@@ -36,7 +37,11 @@ def check_company(company: Company, before: Cedant | None, file: str) -> Iterato
 
 
 def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Problem]:
-    return _unknown_plans(company, treaty, file)
+    yield from _unknown_plans(company, treaty, file)
+    excess = treaty.stop_loss or treaty.catastrophe
+    if excess and excess.years and min(excess.years) < company.first_quarter // 4:
+        message = f"is before accounts_from, {company.header.accounts_from}, so it is settled elsewhere"
+        yield Problem(message, "Remove it.", file, None, f"{treaty.basis}.years", str(min(excess.years)), "terms")
 
 
 def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:
@@ -58,6 +63,10 @@ def _unknown_plan(company: Company, plan: str, file: str, key: str) -> Problem:
 
 def _unknown_columns(layout: Layout, file: str) -> Iterator[Problem]:
     names = {kind.name: {field.name for field in kind.fields} for kind in KINDS}
+    names |= {
+        "policies": names["policies"] | {one.name for one in SNAPSHOT},
+        "bordereau": {one.name for one in BORDEREAU},
+    }
     sections: list[tuple[str, FileLayout, set[str]]] = [("layout", layout, set().union(*names.values()))]
     sections += [(f"layout.{kind}", one, names[kind]) for kind, one in layout.sections().items() if kind in names]
     for key, section, known in sections:

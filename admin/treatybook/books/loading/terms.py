@@ -55,15 +55,7 @@ class TermsLoader:
 
     def _read(self, path: Path) -> Company | Treaty | None:
         try:
-            content, folder = read_toml(path), path.absolute().parent.name.lower()
-            if encoding_of(path) == GUESSED:
-                message = "is not UTF-8, and was read as Windows-1252"
-                self.load.report.warnings.append(Problem(message, "Check any accents.", str(path), kind="encoding"))
-            if "treaty" in content or ("company" not in content and folder == "treaties"):
-                return validated(Treaty, content, str(path))
-            if "company" in content or folder == "companies":
-                return validated(Company, content, str(path))
-            raise refusal(path, "has neither a [company] nor a [treaty] section", "Check that it is the right file.")
+            return read_terms(path, self.load.report.warnings)
         except Refused as refused:
             self.load.problems += refused.problems
             self.whole = False
@@ -108,7 +100,7 @@ class TermsLoader:
         before = stored.read_tables(self.connection, [name], self.load.first_source).get(name)
         file = self.load.add_file(str(source), read.path, "table")
         file.form = read.outline()
-        if self._is_news(file, f"table {name}", _rates(before) if before else None, _rates(read.table)):
+        if self._is_news(file, f"table {name}", rates_of(before) if before else None, rates_of(read.table)):
             stored.write_table(self.connection, read.table, file.source_key, read.rows)
             self.load.report.warnings += read.warnings
 
@@ -127,8 +119,8 @@ class TermsLoader:
         if not self._is_first(path, "company", company.code):
             return
         cedant, file = self.cedants.get(company.code), self.load.add_file(str(path), path, "company")
-        old = _settings(cedant.company) if cedant else None
-        if not self._is_news(file, f"company {company.code}", old, _settings(company)):
+        old = settings_of(cedant.company) if cedant else None
+        if not self._is_news(file, f"company {company.code}", old, settings_of(company)):
             return
         self.load.problems += check_company(company, cedant, str(path))
         self._need_tables(path, company.table_names())
@@ -149,18 +141,30 @@ class TermsLoader:
         if not self._is_first(path, "treaty", code, treaty.code):
             return
         cedant, file = self.cedants[code], self.load.add_file(str(path), path, "treaty")
-        old = _settings(cedant.treaties[treaty.code]) if treaty.code in cedant.treaties else None
-        if self._is_news(file, f"treaty {treaty.code}", old, _settings(treaty)):
+        old = settings_of(cedant.treaties[treaty.code]) if treaty.code in cedant.treaties else None
+        if self._is_news(file, f"treaty {treaty.code}", old, settings_of(treaty)):
             self._need_tables(path, treaty.table_names())
             stored.write_treaty(self.connection, treaty, file.source_key)
             cedant.treaties[treaty.code], cedant.terms_changed = treaty, True
 
 
-def _rates(table: RateTable) -> dict[str, str]:
+def read_terms(path: Path, warnings: list[Problem]) -> Company | Treaty:
+    content, folder = read_toml(path), path.absolute().parent.name.lower()
+    if encoding_of(path) == GUESSED:
+        message = "is not UTF-8, and was read as Windows-1252"
+        warnings.append(Problem(message, "Check any accents.", str(path), kind="encoding"))
+    if "treaty" in content or ("company" not in content and folder == "treaties"):
+        return validated(Treaty, content, str(path))
+    if "company" in content or folder == "companies":
+        return validated(Company, content, str(path))
+    raise refusal(path, "has neither a [company] nor a [treaty] section", "Check that it is the right file.")
+
+
+def rates_of(table: RateTable) -> dict[str, str]:
     return {f"the rate for {cell}": f"{rate.normalize() + 0:f}" for cell, rate in table.cells.items()}
 
 
-def _settings(terms: Company | Treaty) -> dict[str, str]:
+def settings_of(terms: Company | Treaty) -> dict[str, str]:
     """Every setting by its key, so that the order of a file's sections is no difference."""
     return dict(_flattened(json.loads(terms.document()), ""))
 

@@ -44,6 +44,7 @@ class Load:
         self.problems: list[Problem] = []
         self.first_source = next_key(connection, "source_file")
         self.policies_unread = False  # a policies file was refused whole, so a policy may only seem unknown
+        self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
         self._key: int | None = None
         self._labels: dict[int, str] = {}
 
@@ -59,7 +60,7 @@ class Load:
             return
         if self._key is None:
             self._key = next_key(self.connection, "load")
-            options = " ".join(name for name in ("amend", "opening") if getattr(self.options, name))
+            options = " ".join([*(name for name in ("amend", "opening") if getattr(self.options, name)), *self.remarks])
             now = datetime.now(UTC).isoformat(timespec="seconds")
             row = {"key": self._key, "loaded_at": now, "loaded_by": _user(), "options": options}
             self.connection.execute(table("load").insert().values(row))

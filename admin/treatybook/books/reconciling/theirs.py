@@ -38,6 +38,8 @@ def read_theirs(path: Path, layout: FileLayout, kind: str | None) -> list[Theirs
     """At most one of each kind, since a workbook may hold both."""
     if not path.is_file():
         raise limits.refusal(path, "is not a file", "Check the path.")
+    if not path.stat().st_size:
+        raise limits.refusal(path, "is empty", "Ask for it again.")
     sheets = open_sheets(path, layout)
     found = [(sheet, set(find_header(sheet, (*BORDEREAU, CLAIM_ID), layout).places)) for sheet in sheets]
     found = [(sheet, names) for sheet, names in found if "policy_id" in names]

@@ -1,0 +1,54 @@
+"""`treatybook load --snapshot`, which shows what it derives from a listing before storing it."""
+
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import typer
+
+from treatybook.books.loading.report import LoadReport
+from treatybook.books.loading.work import Options
+from treatybook.books.rows import EMPTY, as_csv
+from treatybook.books.snapshot import load_snapshot
+from treatybook.cli.listing import print_listing
+from treatybook.cli.options import RowFormat
+from treatybook.cli.output import say
+from treatybook.columns import Columns
+from treatybook.reports.files import write_whole
+from treatybook.store.database import Database
+
+_SHOWN_OF_A_KIND = 20
+
+
+def load_listing(
+    database: Database, paths: list[Path], day: date, options: Options, most_ended: Decimal | None, file: Path | None
+) -> LoadReport:
+    if options.kind not in (None, "policies"):
+        raise typer.BadParameter("A snapshot lists policies, so leave out --kind.")
+    if file is not None and file.resolve() in (path.resolve() for path in paths):
+        raise typer.BadParameter("--changes would overwrite the listing. Give it another name.")
+    return load_snapshot(database, paths, day, options, most_ended, partial(_show, file=file))
+
+
+def _show(derived: Columns, file: Path | None) -> None:
+    if file is not None:
+        say(f"Wrote the changes to {write_whole(file, b''.join(as_csv([derived])))}.")
+    if not len(derived):
+        say("The listing agrees with the books.")
+        return
+    amounts = np.where(derived.amount_cents != EMPTY, derived.amount_cents, np.maximum(derived.was_cents, 0))
+    totals = derived.only("company", "change").plus(count=1, amount_cents=amounts)
+    totals = totals.totals(("company", "change"), ("count", "amount_cents"))
+    shown = Columns.stack(
+        derived.take(
+            np.flatnonzero((derived.company == one["company"]) & (derived.change == one["change"]))[:_SHOWN_OF_A_KIND]
+        )
+        for one in totals.rows()
+    )
+    for rows in (shown, totals):
+        print_listing([rows], RowFormat.table, brief=["file"] * (len(set(shown.file)) == 1))
+        print()
+    if len(shown) < len(derived) and file is None:
+        say(f"Only the first {_SHOWN_OF_A_KIND} of each kind are shown. Write them all to a file with --changes.")
