@@ -53,8 +53,9 @@ def modelled(model, company, files):
             yield from (((code, *key), amount) for *key, amount in lines)
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_every_term_comes_to_the_models_totals(seed, tmp_path):
+    seed += 1  # the one that always runs should be one in which every item occurs
     engine, model, files = replayed(tmp_path, with_account_terms(seed, History(f"account {seed}", closes=4).steps))
     expected, posted = Counter(), Counter()
     for company in model.companies:
@@ -64,6 +65,6 @@ def test_every_term_comes_to_the_models_totals(seed, tmp_path):
             for row in engine.ledger(quarter_name(quarter), company).itertuples():
                 if not row.policy_id:
                     posted[row.treaty, row.reinsurer, row.item, row.effective_date] += row.amount
-    assert {"stop_loss_premium", "catastrophe_premium"} <= {item for _, _, item, _ in expected}
+    assert len({item for (_, _, item, _), amount in expected.items() if amount}) >= (9 if seed == 1 else 2)
     assert {key: (posted[key], expected[key]) for key in {*posted, *expected} if posted[key] != expected[key]} == {}
     assert engine.verify(quarter=quarter_name(LAST)).empty

@@ -1,6 +1,7 @@
 """A book of a few invented policies, loaded and closed for real."""
 
 from collections import Counter
+from functools import cache
 from itertools import count
 
 from tests.histories.files import Load
@@ -42,6 +43,7 @@ class SmallBook:
     def __init__(self, folder, treaties, accounts_from="2024Q1", tables=(), db=None, **records):
         self.folder, self.db, self._loads = folder, db or str(folder / "books.db"), count()
         self.books, self.closed = open_books(self.db, create=True), []
+        self._ledger = cache(lambda quarter: self.books.ledger(quarter).to_dict("records"))
         header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
         company = {"company": header, "retention": [{"amount": 10**9}], "plans": PLANS}
         self.load(treaties=treaties, tables=TABLES | dict(tables), company=company, **records)
@@ -64,7 +66,7 @@ class SmallBook:
         return self
 
     def lines(self, item, reinsurer=None):
-        rows = [row for quarter in self.closed for row in self.books.ledger(quarter).to_dict("records")]
+        rows = [row for quarter in self.closed for row in self._ledger(quarter)]
         return [row for row in rows if item in (None, row["item"]) and reinsurer in (None, row["reinsurer"])]
 
     def posted(self, item, reinsurer=None):

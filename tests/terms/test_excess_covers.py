@@ -12,7 +12,7 @@ def stop_loss(reinsurers=({"code": "NORTH"},), **terms):
     return treaty("stop_loss", "SL", list(reinsurers), stop_loss=terms)
 
 
-def deaths(*faces, day="2024-06-01", first=0, issued="2024-01-01", **more):
+def deaths(*faces, day="2024-03-01", first=0, issued="2024-01-01", **more):
     """A life of each size, all of whom die."""
     numbers = [str(first + number) for number in range(len(faces))]
     policies = [policy(number, face, issued) for number, face in zip(numbers, faces, strict=True)]
@@ -22,7 +22,7 @@ def deaths(*faces, day="2024-06-01", first=0, issued="2024-01-01", **more):
 @pytest.mark.parametrize(("claims", "cash_flow"), [(100, -10), (120, -10), (150, 20), (180, 50), (250, 50)])
 def test_solows_60_above_120_for_10(tmp_path, claims, cash_flow):
     book = SmallBook(tmp_path, [stop_loss(attachment=120, limit=60, premium=10)], **deaths(claims))
-    assert -book.close("2024Q4").total() == cash_flow
+    assert -book.close("2024Q1").total() == cash_flow
 
 
 @pytest.mark.parametrize("deficit", [0, 20])
@@ -30,12 +30,13 @@ def test_solows_60_above_120_for_10(tmp_path, claims, cash_flow):
 def test_solows_experience_rated_cover_is_a_stop_loss(tmp_path, claims, deficit):
     """Premium 130 and charge 10. A deficit of 20 lowers the attachment from 120 to 100 and raises the premium to 30."""
     records = deaths(claims)
-    refund = {"refund_pct": 100, "margin_per_cession": 10, "opening_deficit": deficit}
+    # The period is a quarter, which bears 10 of the yearly charge of 40.
+    refund = {"period": "quarter", "refund_pct": 100, "margin_per_cession": 40, "opening_deficit": deficit}
     # The survivor pays the whole premium, so that none of it is refunded at the death.
     records["policies"].append(policy("survivor", 13_000, annual_premium=130))
-    rated = SmallBook(tmp_path / "rated", [quota_share(profit_commission=refund)], **records).close("2024Q4")
+    rated = SmallBook(tmp_path / "rated", [quota_share(profit_commission=refund)], **records).close("2024Q1")
     layer = stop_loss(attachment=120 - deficit, premium=10 + deficit)
-    stopped = SmallBook(tmp_path / "stopped", [layer], **records).close("2024Q4")
+    stopped = SmallBook(tmp_path / "stopped", [layer], **records).close("2024Q1")
     assert rated.total("premium") == 130
     assert -rated.total() == -stopped.total() == max(claims - 130, -10 - deficit)
 
@@ -45,7 +46,7 @@ def test_solows_experience_rated_cover_is_a_stop_loss(tmp_path, claims, deficit)
 )
 def test_smarts_priority_of_125_percent(tmp_path, claims, recovered):
     cover = stop_loss(attachment_pct=125, expected_claims=400_000, premium=0)
-    assert -SmallBook(tmp_path, [cover], **deaths(claims)).close("2024Q2").total("stop_loss_recovery") == recovered
+    assert -SmallBook(tmp_path, [cover], **deaths(claims)).close("2024Q1").total("stop_loss_recovery") == recovered
 
 
 @pytest.mark.parametrize(
@@ -97,13 +98,28 @@ def test_a_missing_death_rate_is_never_taken_as_zero(tmp_path):
         book.close("2024Q4")
 
 
+def test_a_year_before_the_accounts_is_refused(tmp_path):
+    with pytest.raises(Refused, match=r"stop_loss.years.*2023.*is before accounts_from"):
+        SmallBook(tmp_path, [stop_loss(attachment=1, premium=1, years=[2023, 2024])])
+
+
+def test_a_joint_claim_is_capped_with_the_other_claims_on_the_second_life_to_die(tmp_path):
+    second = {"life_id_2": "B", "sex_2": "M", "issue_age_2": 40}
+    policies = [policy("1", 100, life_id="A"), policy("2", 700, life_id="A", **second), policy("3", 600, life_id="B")]
+    claims = [claim("1", "2024-02-01"), claim("2", "2024-03-01"), claim("3", "2024-03-01")]
+    book = SmallBook(
+        tmp_path, [stop_loss(attachment=0, max_per_life=1_000, premium=0)], policies=policies, claims=claims
+    )
+    assert book.close("2024Q1").total() == -1_100
+
+
 def test_a_catastrophe_needs_its_lives_and_leaves_out_excluded_causes(tmp_path):
     terms = {"minimum_lives": 3, "deductible": 100_000, "limit": 150_000, "max_per_life": 90_000}
     cover = treaty("catastrophe", catastrophe=terms | {"excluded_causes": ["War"], "premium_per_1000": 0.5})
     parts = [
         deaths(200_000, 50_000, day="2024-03-01", event_id="COACH"),
         deaths(30_000, day="2024-03-02", first=2, event_id="COACH", on="2024-05-01"),
-        deaths(90_000, 90_000, 90_000, first=3, event_id="RAID", cause="war"),
+        deaths(90_000, 90_000, 90_000, first=3, day="2024-06-01", event_id="RAID", cause="war"),
         deaths(90_000, 90_000, 90_000, first=6, event_id="FERRY", day="2024-08-01"),
         deaths(90_000, 90_000, 90_000, first=9),
     ]

@@ -11,6 +11,7 @@ from treatybook.rules.account_terms import Account, AccountLine, AccountPosition
 from treatybook.rules.census import Census, Measure
 from treatybook.rules.dates import policy_year
 from treatybook.rules.exact import round_cents, rounded
+from treatybook.rules.lookup import Found, Gap
 from treatybook.rules.portfolio import Block
 from treatybook.rules.rates import rate_ages, yrt_rates
 from treatybook.rules.retained import by_life, layer, priced_only, retained_claims, retained_in_force
@@ -19,6 +20,8 @@ from treatybook.terms.clauses import Premium
 from treatybook.terms.excess import StopLoss
 from treatybook.terms.treaty import Treaty
 from treatybook.text import money
+
+_KEYS = ("[premium] rates", "[stop_loss] mortality")
 
 
 def expected_claims(census: Census, treaty: Treaty) -> Columns:
@@ -42,7 +45,10 @@ def _expected_in(census: Census, treaty: Treaty, terms: StopLoss, day: int) -> i
     rates = yrt_rates(seen, block, risks.plus(policy_year=years, age=rate_ages(seen, block, risks.row)))
     rated = rates.ratios(lambda rate: rate.standard + rate.extra)
     expected = rounded(risks.retained_cents, risks.covered_cents, rated, over=[risks.life_cents, 4000])
-    risks = priced_only(census, treaty, seen, risks.plus(expected_cents=expected, gap=rates.gaps()))
+    reworded = [Gap(one.replace(*_KEYS)) if isinstance(one, Gap) else one for one in rates.values]
+    risks = priced_only(
+        census, treaty, seen, risks.plus(expected_cents=expected, gap=Found(reworded, rates.which).gaps())
+    )
     return int(risks.expected_cents.sum())
 
 
@@ -78,7 +84,8 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: int | No
     if terms.attachment_pct:
         if expected is None:
             return
-        how = f" ({terms.attachment_pct}% of expected claims of {money(expected)}, at least {money(attachment)})"
+        least = f", at least {money(attachment)}" if attachment else ""
+        how = f" ({terms.attachment_pct}% of expected claims of {money(expected)}{least})"
         attachment = max(attachment, round_cents(expected * fraction_of(terms.attachment_pct)))
     claims = account.measured(retained_claims)
     claims = claims.take(claims.day >= first_day(year * 4))
