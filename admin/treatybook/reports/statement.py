@@ -12,6 +12,7 @@ from treatybook.reports.statement_cessions import claim_rows, claims_section, ex
 from treatybook.reports.statement_profit import profit_section
 
 # In order. Each gives None where an account has nothing of the kind, and appears in both the PDF and the workbook.
+# Whatever is about settling the balance belongs straight after the account.
 SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
     account_section,
     exhibit_section,

@@ -83,6 +83,9 @@ def _outcome(account: Account, period: Period) -> str:
     refund = f"{account.currency} {money(period['refund_cents'])}"
     if period["status"] != "final":
         return f"Provisional: {refund} so far. Nothing is due until {period['period']} has ended."
+    quarter = quarter_name(account.closed.quarter)
+    if period["period"] not in (quarter, quarter[:4]):
+        return f"Profit commission ended with {period['period']}, for which it stands at {refund}."
     if not period["refund_cents"]:
         return f"No profit commission is due for {period['period']}."
     return f"Profit commission of {refund} for {period['period']} is credited to the ceding company in the account."
