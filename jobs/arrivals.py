@@ -37,7 +37,7 @@ class Arrival:
 
 def arrivals(inbox: Path) -> list[Arrival]:
     """Oldest first, so that a correction is loaded after what it corrects."""
-    paths = []
+    paths: list[Path] = []
     for path in inbox.iterdir():
         if path.name in TERMS_FOLDERS and path.is_dir():
             paths += path.iterdir()

@@ -51,7 +51,9 @@ def test_the_example_queries_give_the_examples_figures(databases):
     assert summed(posted) == expected("ledger", "amount", by, company="ALDER", policy_id="006")[1]
     counts, totals = expected("inforce", "ceded_amount", ["reinsurer"], quarter="2025Q4")
     assert sorted(carried) == sorted((*key, counts[key], totals[key]) for key in counts)
-    assert summed(deficits) == expected("profit_commission", "deficit_out", account, quarter="2025Q4", period="2024")[1]
+    assert (
+        summed(deficits) == expected("profit_commission", "deficit_out", account, quarter="2025Q4", period="2024Q1")[1]
+    )
 
     with Database(db).reading() as connection:
         views = inspect(connection).get_view_names()

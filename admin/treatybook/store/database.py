@@ -103,6 +103,17 @@ class Database:
         return Refused(f"The database {self} could not be used: {cause}", remedy)
 
 
+@contextmanager
+def hash_joins(connection: Connection) -> Iterator[None]:
+    """For a query that joins whole tables. Before PostgreSQL has statistics, it would compare every pair of rows."""
+    on_postgresql = connection.dialect.name == "postgresql"
+    if on_postgresql:
+        connection.exec_driver_sql("SET LOCAL enable_nestloop = off")
+    yield
+    if on_postgresql:
+        connection.exec_driver_sql("SET LOCAL enable_nestloop TO DEFAULT")
+
+
 _REMEDIES = (
     ("is full", "The unfinished step was undone. Free some disk space and run the command again."),
     ("no space", "The unfinished step was undone. Free some disk space and run the command again."),
