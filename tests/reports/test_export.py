@@ -2,6 +2,7 @@
 
 import json
 from decimal import Decimal
+from functools import partial
 
 import pyarrow.parquet
 import pytest
@@ -10,6 +11,7 @@ from tests.contents import tamper
 from tests.reports.papers import EVERY_FORMAT, file_bytes
 from tests.support import read_csv, run, write_files
 from treatybook import open_books
+from treatybook.books import listings
 from treatybook.problems import Refused
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import distinct_names
@@ -34,7 +36,9 @@ def test_an_unknown_format_or_side_is_wrong_usage(example, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_every_format_repeats_its_bytes_after_later_news(example, on_sqlite, tmp_path):
+def test_every_format_repeats_its_bytes_after_later_news(example, on_sqlite, tmp_path, monkeypatch):
+    """Later loads also move the cuts between a large book's batches."""
+    monkeypatch.setattr(listings, "batches", partial(listings.batches, size=4))
     db = on_sqlite.new(example.db)
     lapse = "company,policy_id,type,effective_date\nALDER,001,lapse,2024-12-01\n"
     run("load", write_files(tmp_path / "news", {"transactions.csv": lapse}), "--db", db)

@@ -11,6 +11,8 @@ from tests.reports.papers import file_bytes, labelled, pdf_text, records, sheets
 from tests.support import EXPECTED, read_csv
 from tests.terms.small_book import POOL, SmallBook, claim, policy, quota_share, transaction, treaty
 from treatybook.reports import bordereaux, statement_cessions
+from treatybook.reports.export import write_statement
+from treatybook.store.database import Database
 
 
 def expected(name, quarter="2025Q1", **wanted):
@@ -112,14 +114,15 @@ def test_held_cessions_and_claims_are_listed(tmp_path):
     assert [row["Policy ID"] for row in records(found["Held list"])] == ["unrated"]
 
 
-def test_users_text_stays_text(tmp_path):
-    names = ["=1+1", "<r><t>&</r>", "Ζωή Жизнь Łukasz", "{=A1}", "mailto:a"]
+@pytest.mark.parametrize("last", ["<r>&</r>", "_x0041_"])
+def test_users_text_stays_text(tmp_path, last):
+    names = ["=1+1", "<r><t>&</r>", "Ζωή Жизнь Łukasz", "{=A1}", "mailto:a", last, "<r>&</r>"]
     terms = {**quota_share("yrt", reinsurers=[{"code": "../R", "name": "<b>Ζωή & Жизнь</b>"}])}
     policies = [policy(f"00{number}", 1000, name=name) for number, name in enumerate(names)]
     book = SmallBook(tmp_path, [terms], policies=policies).close("2024Q1")
     files = book.books.export("2024Q1", tmp_path / "out")
     pdf, xlsx = (path for path in files if path.name.startswith("T-"))
-    assert pdf.parent == tmp_path / "out/ASH" and "ASH owes <b>Ζωή & Жизнь</b> USD 50.00" in pdf_text(pdf)
+    assert pdf.parent == tmp_path / "out/ASH" and "ASH owes <b>Ζωή & Жизнь</b> USD 70.00" in pdf_text(pdf)
     assert [row["Name"] for row in records(sheets(xlsx)["In force"])] == names
     assert "<f>" not in workbook_xml(xlsx) and "<hyperlink" not in workbook_xml(xlsx)
 
@@ -154,3 +157,9 @@ def test_a_lapse_is_a_movement_of_its_quarter(tmp_path):
     assert file_bytes(tmp_path / "out")["movements.csv"].splitlines()[1:] == [
         b"2024Q2,ASH,T,NORTH,1,T-NORTH-0000001,1,lapses,lapse,2024-05-01,-1,-1000.00,USD"
     ]
+
+
+def test_rows_written_by_the_column_read_as_those_written_by_the_cell(example, workbook, tmp_path, monkeypatch):
+    monkeypatch.setattr(bordereaux, "rows_xml", lambda *_: None)
+    slow = write_statement(Database(example.db), 2025 * 4, "ALDER", "ALDER-YRT", "NORTH", tmp_path / "slow.xlsx")
+    assert sheets(slow) == workbook

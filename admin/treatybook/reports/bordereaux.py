@@ -1,7 +1,6 @@
 """A listing as sheets of a workbook, in constant memory."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
@@ -11,6 +10,8 @@ from treatybook.quarters import NEVER, as_date
 from treatybook.reports.cells import DATE, EXCEL_EPOCH, FIRST_EXCEL_DAY, HEAD, MONEY, RATE, TEXT, Styles, write_text
 from treatybook.reports.items import words
 from treatybook.reports.layout import Listing
+from treatybook.reports.pieces import evenly
+from treatybook.reports.sheet_rows import rows_xml
 
 ROWS_A_SHEET = 1_048_575  # under the heading
 _SENTENCES = ("note", "message")
@@ -20,22 +21,41 @@ _NUMBERS = {"_cents": (MONEY, 100, 16), "_micros": (RATE, 10**6, 13)}
 
 def write_listing(new_sheet: Callable[[str], Any], styles: Styles, listing: Listing) -> None:
     """What does not fit on a sheet goes on to `NAME 2` and so on, each with the headings."""
-    pieces = (rows.only(*(name for name in rows.names if not name.endswith("_key"))) for rows in listing.pieces)
+    shown = (rows.only(*(name for name in rows.names if not name.endswith("_key"))) for rows in listing.pieces)
+    pieces = evenly(shown, _ROWS_AT_ONCE)
     first = next(pieces)
-    first = first if len(first) else next((rows for rows in pieces if len(rows)), first)
     looks = [styles(**_look(name, first[name])) for name in first.names]
     sheet, row, sheets = _headed(new_sheet(listing.sheet), styles, first), 0, 1
-    for cells in chain.from_iterable(map(_rows, chain([first], pieces))):
-        if row == ROWS_A_SHEET:
-            sheet.autofilter(0, 0, row, len(looks) - 1)
-            sheets += 1
-            sheet, row = _headed(new_sheet(f"{listing.sheet} {sheets}"), styles, first), 0
-        row += 1
-        for column, cell in enumerate(cells):
-            if cell is not None:
-                write = partial(write_text, sheet) if isinstance(cell, str) else sheet.write_number
-                write(row, column, cell, looks[column])
+    for rest in chain([first], pieces):
+        while len(rest):
+            if row == ROWS_A_SHEET:
+                sheet.autofilter(0, 0, row, len(looks) - 1)
+                sheets += 1
+                sheet, row = _headed(new_sheet(f"{listing.sheet} {sheets}"), styles, first), 0
+            count = min(len(rest), ROWS_A_SHEET - row)
+            _write_rows(sheet, row + 1, rest.take(slice(count)), looks)
+            rest, row = rest.take(slice(count, None)), row + count
     sheet.autofilter(0, 0, row, len(looks) - 1)
+
+
+def _write_rows(sheet: Any, first_row: int, rows: Columns, looks: list[Any]) -> None:
+    """XlsxWriter holds one row back and streams earlier ones to `sheet.fh`. So it is given the last row, which keeps
+    its idea of the sheet's size right, and the rows before that go straight to the stream.
+    """
+    last = len(rows) - 1
+    xml = rows_xml(rows.take(slice(last)), first_row, [look._get_xf_index() for look in looks]) if last else None
+    start = last if xml else 0
+    columns = [_cells(name, rows[name][start:]) for name in rows.names]
+    for row, cells in enumerate(zip(*columns, strict=True), first_row + start):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                write_text(sheet, row, column, cell, looks[column])
+            elif cell is None:
+                sheet.write_blank(row, column, None, looks[column])
+            else:
+                sheet.write_number(row, column, cell, looks[column])
+    if xml:
+        sheet.fh.write(xml)
 
 
 def _look(name: str, values: Array) -> dict[str, Any]:
@@ -56,7 +76,7 @@ def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
         if name in _SENTENCES:
             width = 60.0
         elif sample[name].dtype == object:
-            width = min(max(map(len, sample[name][:_ROWS_AT_ONCE]), default=0) * 1.2 + 3, 60)
+            width = min(max(map(len, sample[name]), default=0) * 1.2 + 3, 60)
         else:
             width = next((of[2] for end, of in _NUMBERS.items() if name.endswith(end)), 12 * name.endswith("_day"))
         # The filter's button takes the room of three letters.
@@ -64,12 +84,6 @@ def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
         align: dict[str, Any] = {"indent": 1} if sample[name].dtype == object else {"align": "center"}
         sheet.write_string(0, column, title, styles(**HEAD, **align))
     return sheet
-
-
-def _rows(piece: Columns) -> Iterator[tuple[Any, ...]]:
-    for start in range(0, len(piece), _ROWS_AT_ONCE):
-        rows = piece.take(slice(start, start + _ROWS_AT_ONCE))
-        yield from zip(*(_cells(name, rows[name]) for name in rows.names), strict=True)
 
 
 def _cells(name: str, values: Array) -> list[Any]:

@@ -10,8 +10,9 @@ import pyarrow
 
 from treatybook.books.rows import as_arrow, csv_body, csv_header
 from treatybook.columns import Columns
+from treatybook.reports.pieces import EvenPieces
 
-_JSON_ROWS_AT_ONCE = 10_000
+_JSON_ROWS_AT_ONCE, _PARQUET_ROWS_A_GROUP = 10_000, 100_000
 
 
 class _Csv:
@@ -31,12 +32,16 @@ class _Parquet:
         from pyarrow.parquet import ParquetWriter
 
         self._writer = ParquetWriter(path, as_arrow(first.take(slice(0))).schema, compression="zstd")
+        self._groups = EvenPieces(_PARQUET_ROWS_A_GROUP)
 
     def write(self, rows: Columns) -> None:
-        self._writer.write_table(as_arrow(rows))
+        for group in self._groups.add(rows):
+            self._writer.write_table(as_arrow(group))
 
     def close(self) -> None:
-        self._writer.close()
+        with self._writer:
+            for group in filter(len, self._groups.rest()):
+                self._writer.write_table(as_arrow(group))
 
 
 class _Json:
