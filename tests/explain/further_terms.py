@@ -69,6 +69,9 @@ cover = { method = "quota_share", quota_pct = 40, plans = ["CO"] }
 takeover = { effective = 2024-10-01, ceding_commission_pct = 40, ceding_commission_per_1000 = 1 }
 """,
     ),
+    "STOP": _treaty(
+        "STOP", "stop_loss", 'reinsurers = [{ code = "NORTH" }]\nstop_loss = { attachment = 300_000, premium = 900 }'
+    ),
     "OB": _treaty(
         "OB",
         "yrt",

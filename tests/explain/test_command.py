@@ -11,11 +11,8 @@ from treatybook import open_books
 
 
 @pytest.fixture(scope="module")
-def db(tmp_path_factory):
-    db = tmp_path_factory.mktemp("explained") / "books.db"
-    run("load", EXAMPLE, "--db", db)
-    run("close", "2025Q4", "--db", db)
-    return db
+def db(on_sqlite):
+    return on_sqlite.example("2025Q4")
 
 
 def told(db, *args, status=0):
@@ -55,7 +52,8 @@ def test_a_quarter_is_told_as_its_close_knew_it(db):
 def test_json_and_csv_keep_every_digit(db):
     arguments = ("explain", "005", "--company", "ALDER", "--quarter", "2024Q1", "--db", db, "--format")
     assert json.loads(run(*arguments, "json").out)["lines"][0]["amount"] == "817.50"
-    assert any(row["formula"] == "300,000.00 × 2.725 / 1,000" for row in run(*arguments, "csv").rows)
+    steps = {(row["formula"], row["value"]) for row in run(*arguments, "csv").rows}
+    assert {("300,000.00 × 2.725 / 1,000", "817.50"), ("−1,500.00 × 10%", "-150.00")} <= steps
 
 
 def test_profit_commission_has_the_expected_figures_and_says_what_restated_it(db):

@@ -16,15 +16,14 @@ from treatybook.quarters import quarter_name
 QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 4)]
 
 
-def test_the_example_book(tmp_path):
-    run("load", EXAMPLE, "--db", db := tmp_path / "books.db")
-    run("close", "2025Q4", "--db", db)
+def test_the_example_book(on_sqlite):
+    db = on_sqlite.example("2025Q4")
     check_every_line(db, ledger_of(db, QUARTERS))
 
 
 @pytest.mark.parametrize("seed", range(*map(int, os.environ.get("TREATYBOOK_SEEDS", "1").split(":"))))
 def test_a_random_history(seed, tmp_path):
-    history, db = History(f"explained {seed}"), tmp_path / "books.db"
+    history, db = History(f"explained {seed}", lives=8, closes=3), tmp_path / "books.db"
     for number, step in enumerate(history.steps):
         command = (
             ("load", step.write(tmp_path / str(number)), *step.flags)
@@ -36,10 +35,15 @@ def test_a_random_history(seed, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def further(tmp_path_factory):
+def db(tmp_path_factory):
     folder = tmp_path_factory.mktemp("further")
     run("load", write_files(folder / "book", FILES), "--db", db := folder / "books.db")
     run("close", "2025Q4", "--db", db)
+    return db
+
+
+@pytest.fixture(scope="module")
+def further(db):
     return {policy: explained for (_, policy), explained in check_every_line(db, ledger_of(db, QUARTERS)).items()}
 
 
@@ -119,3 +123,25 @@ def test_a_correction_before_accounts_from_shows_what_the_opening_position_settl
     assert {(line.reason, line.owed, line.billed[0].quarter) for line in explained.lines} == {
         ("reversal", 0, "opening")
     }
+
+
+def test_a_stop_loss_treatys_lines_come_with_their_formulas(db):
+    (account,) = open_books(db).explain_treaty("STOP", period="2024")
+    lines = {line.item: line for line in account.lines}
+    # The company kept 400,000 of the unadvised policy's 1,000,000.
+    assert (lines["stop_loss_premium"].amount, lines["stop_loss_recovery"].amount) == (900, -100_000)
+    assert "300,000.00" in lines["stop_loss_recovery"].note
+
+
+def test_a_cession_that_was_held_over_says_so(tmp_path):
+    book, db = shutil.copytree(EXAMPLE, tmp_path / "book"), tmp_path / "books.db"
+    rates = book / "tables" / "yrt-rates.csv"
+    whole = rates.read_text()
+    rates.write_text("".join(line for line in whole.splitlines(True) if not line.startswith("M,53,")))
+    run("load", book, "--db", db)
+    open_books(db).close("2024Q1", "ALDER", hold_errors=True)
+    rates.write_text(whole)
+    run("load", rates, "--amend", "--db", db)
+    run("close", "2024Q2", "--company", "ALDER", "--db", db)
+    premium = open_books(db).explain("005", "ALDER").lines[0]
+    assert (premium.reason, [cause.kind for cause in premium.causes]) == ("late", ["close", "table"])

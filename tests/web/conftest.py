@@ -1,16 +1,12 @@
 import pytest
 
-from tests.support import EXAMPLE, run
 from tests.web.reading import client_of
 
 
 @pytest.fixture(scope="session")
-def db(tmp_path_factory):
-    """The example book closed to 2025Q4. Tests only read it."""
-    db = tmp_path_factory.mktemp("pages") / "books.db"
-    run("load", EXAMPLE, "--db", db)
-    run("close", "2025Q4", "--db", db)
-    return db
+def db(on_sqlite):
+    """The example book closed to 2025Q4, on SQLite alone. Tests only read it."""
+    return on_sqlite.example("2025Q4")
 
 
 @pytest.fixture(scope="session")

@@ -54,6 +54,13 @@ def test_the_register_follows_amendments_recapture_and_conversion_without_a_clos
         assert "Nothing is posted on this policy" in client.get("/policy?policy=joint").text
         assert "has no closed quarter yet" in client.get("/cost").text
         assert rows(client, "home", "companies")[0]["last_closed"] == "none yet"
+        run("close", "2024Q1", "--db", db)
+        stop_loss = {"company": "OAK", "treaty": "STOP"}
+        assert rows(client, "treaty", "accounts", **stop_loss)[0]["other"] == "900.00"
+        assert (
+            "OAK owes NORTH EUR 900.00"
+            in client.get("/statement", params=STATEMENT | stop_loss | {"quarter": "2024Q1"}).text
+        )
 
 
 def test_size_order_and_paging(client, db, monkeypatch):
@@ -105,6 +112,12 @@ def test_every_total_of_a_statement_leads_to_lines_that_add_up_to_it(client):
     ]
     cells += [row["amount"] for row in found["exhibit"]["rows"][1:-1]]
     assert sorted(behind.values()) == sorted(Decimal(cell) for cell in cells if cell is not None)
+
+
+def test_the_pages_of_a_totals_lines_join_up(client, monkeypatch):
+    whole = rows(client, "lines", **STATEMENT)
+    monkeypatch.setattr("treatybook.web.page.ROWS_A_PAGE", 4)
+    assert len(whole) > 12 and rows(client, "lines", **STATEMENT) == whole
 
 
 def test_a_treatys_accounts_by_quarter(client):
@@ -174,3 +187,14 @@ def test_later_loads_closes_and_payments_show_without_a_restart(tmp_path):
         settled = rows(client, "statement", "settlement", **{**STATEMENT, "quarter": "2024Q1"})[0]
         assert Decimal(settled["balance"]) == Decimal(settled["net"]) - 100
         assert settled["balance"] in [row["balance"] for row in rows(client, "home", "accounts")]
+
+
+def test_postgresql_gives_the_same_pages(client, on_postgresql):
+    pages = [(name, {}) for name in ("home", "cessions", "claims", "exceptions", "cost")]
+    pages += [("policy", {"policy": "009"}), ("life", {"company": "ALDER", "life": "L16"}), ("search", {"q": "L03"})]
+    pages += [("statement", STATEMENT), ("lines", STATEMENT), ("movements", {**STATEMENT, "movement": "lapses"})]
+    with client_of(db := on_postgresql.example("2025Q4")) as other:
+        for page, parameters in pages:
+            ours, theirs = (one.get(f"/api/{page}", params=parameters).json() for one in (client, other))
+            assert {**ours, "facts": None} == {**theirs, "facts": None} and ours["title"], page
+    assert "on policy 006" in run("explain", "--treaty", "ALDER-YRT", "--db", db).out

@@ -1,8 +1,11 @@
 """Small reads for people who browse the books: a page of ledger lines, the loads, a claim or life by its id."""
 
-import numpy as np
-from sqlalchemy import ColumnElement, Connection, func, select
+from typing import NamedTuple
 
+import numpy as np
+from sqlalchemy import Connection, func, select
+
+from treatybook.codes import CLAIM_ITEMS, Movement
 from treatybook.columns import Array, Columns, texts
 from treatybook.quarters import first_day
 from treatybook.rules.lines import KEY, LINE
@@ -17,38 +20,52 @@ def with_parts(totals: Columns, quarter: int) -> Columns:
     return totals.plus(part=texts(PARTS)[np.where(totals.effective_quarter < quarter, 2, 1 - totals.first_year)])
 
 
-def ledger_page(
-    connection: Connection,
-    company_key: int,
-    quarter: int,
-    share_key: int,
-    item: int | None,
-    part: str | None,
-    rows: range,
-) -> Columns:
-    """Some of the lines behind a statement's total. `rows` must not run past their count, or the rest is read too."""
-    line = table("ledger_line").c
-    wanted: list[ColumnElement[bool]] = [] if item is None else [line.item == item]
-    if part == "corrections":
-        wanted.append(line.effective_day < first_day(quarter))
-    elif part is not None:
-        year = line.policy_year <= 1 if part == "first_year" else line.policy_year > 1
-        wanted += [year, line.effective_day >= first_day(quarter)]
-    query = select(*(line[name] for name in LINE)).filter_by(
-        company_key=company_key, quarter=quarter, share_key=share_key
-    )
-    query = query.where(*wanted).order_by(*(line[name] for name in KEY)).offset(rows.start).limit(len(rows))
+class Total(NamedTuple):
+    """One total of a statement, of one item and one of PARTS or of all, and how many lines make it."""
+
+    company_key: int
+    quarter: int
+    share_key: int
+    item: int | None
+    part: str | None
+    lines: int
+
+
+def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
+    """Some of the lines behind a total, in key order.
+
+    The ledger has no index but its key, so the read starts from the nearer end and stops at the last line wanted.
+    """
+    line, whose = table("ledger_line").c, dict(zip(Total._fields[:3], total, strict=False))
+    query = select(*(line[name] for name in LINE)).filter_by(**whose)
+    if total.item is not None:
+        query = query.where(line.item == total.item)
+    if total.item in CLAIM_ITEMS:
+        query = query.where(line.policy_key.in_(select(table("claim_position").c.policy_key).filter_by(**whose)))
+    if total.part == "corrections":
+        query = query.where(line.effective_day < first_day(total.quarter))
+    elif total.part is not None:
+        year = line.policy_year <= 1 if total.part == "first_year" else line.policy_year > 1
+        query = query.where(year, line.effective_day >= first_day(total.quarter))
+    backwards = total.lines - rows.stop < rows.start
+    query = query.order_by(*(line[name].desc() if backwards else line[name] for name in KEY))
+    query = query.offset(total.lines - rows.stop if backwards else rows.start).limit(len(rows))
     found = np.array([tuple(row) for row in connection.execute(query)] if rows else [], np.int64).reshape(-1, len(LINE))
-    return Columns(dict(zip(LINE, found.T.copy(), strict=True)))
+    return Columns(dict(zip(LINE, found.T.copy(), strict=True))).sorted_by(*KEY)
 
 
 def moved(connection: Connection, share_key: int, quarter: int, movement: int) -> Columns:
     """The register's entries behind one line of a policy exhibit, in key order. A new certificate has `serial` 0."""
     wanted = {"share_key": share_key, "quarter": quarter, "movement": int(movement)}
-    certificates, endorsements = (
-        fetch(connection, name, None, *(table(name).c[column] == value for column, value in wanted.items()))
-        for name in ("cession", "certificate_endorsement")
-    )
+
+    def read(name: str) -> Columns:
+        return fetch(connection, name, None, *(table(name).c[column] == value for column, value in wanted.items()))
+
+    endorsements = read("certificate_endorsement")
+    if Movement.deaths <= movement <= Movement.conversions:
+        # An end of cover never issues a certificate, and that table is much the longer.
+        return endorsements.sorted_by("policy_key", "serial")
+    certificates = read("cession")
     certificates = certificates.plus(change_cents=certificates.ceded_cents, count_change=1, serial=0)
     return Columns.stack([endorsements, certificates]).sorted_by("policy_key", "serial")
 

@@ -7,7 +7,7 @@ from treatybook.books import settlement
 from treatybook.books.explaining.account import explain_accounts
 from treatybook.books.explaining.figures import decimal, words
 from treatybook.books.listings import ClosedQuarter
-from treatybook.books.lookups import PARTS, ledger_page, moved, with_parts
+from treatybook.books.lookups import PARTS, Total, ledger_page, moved, with_parts
 from treatybook.books.parties import certificates
 from treatybook.books.rows import named
 from treatybook.codes import Cause, Item, Movement
@@ -115,9 +115,8 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
     totals = totals if item is None else totals.take(totals.item == item)
     totals = totals if asked.part is None else totals.take(totals.part == asked.part)
     paging = Paging(asked.page, int(totals.lines.sum()))
-    found = ledger_page(
-        visit.connection, closed.sitting.company_key, closed.quarter, key, item, asked.part, paging.rows
-    )
+    behind = Total(closed.sitting.company_key, closed.quarter, key, item, asked.part, paging.count)
+    found = ledger_page(visit.connection, behind, paging.rows)
     rows = rows_of(closed.cession_lines(found).without("note")) if len(found) else []
     for row in rows:
         line = line_id(asked.quarter, asked.treaty, asked.reinsurer, row["item"], row["effective_date"])

@@ -51,6 +51,7 @@ class Site:
         """Start on everything that the pages will need, without waiting for it."""
         with suppress(Refused), self.visit() as visit:
             visit.patience = 0
+            visit.programmes()
             costs = [
                 partial(visit.cost, code, max(closes)) for code in visit.companies if (closes := visit.closes(code))
             ]

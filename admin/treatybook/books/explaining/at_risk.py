@@ -12,7 +12,7 @@ from treatybook.rules.at_risk import anchor_days
 from treatybook.rules.dates import add_months
 from treatybook.rules.lookup import Gap
 from treatybook.rules.portfolio import Block
-from treatybook.rules.run_off import RunOff, run_offs
+from treatybook.rules.run_off import RunOff
 from treatybook.terms.plan import ReserveBasis, chosen_table
 from treatybook.terms.table import Cell
 from treatybook.text import money
@@ -52,7 +52,7 @@ def at_risk_steps(subject: Subject, block: Block, span: Row) -> Iterator[Step]:
     terms, stage, year = block.treaty.premium, subject.stages[span["stage"]], span["own_year"]
     ceded, face, at_risk = money(span["ceded_cents"]), stage["face_cents"], money(span["at_risk_cents"])
     level = _why_level(subject, block, year)
-    run_off = run_offs(subject.book, np.array([subject.row]), np.array([year]), np.array([not level])).at(0)
+    run_off = subject.run_off(year, not level)
     if subject.plan.decreases and not isinstance(run_off, Gap):
         yield from _sum_assured(subject, run_off, face, span)
     if terms.run_off:

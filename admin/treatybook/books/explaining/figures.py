@@ -8,7 +8,7 @@ from fractions import Fraction
 from treatybook.rules.exact import round_cents
 from treatybook.text import money
 
-_PLACES = 14
+_DIGITS = 14
 
 
 @dataclass(frozen=True)
@@ -129,9 +129,10 @@ def words(code: str) -> str:
 
 def number(value: Fraction | Decimal | int) -> str:
     """In full where it ends soon enough; otherwise rounded, with an ellipsis to say so."""
-    scaled = Fraction(value) * 10**_PLACES
-    digits = abs(round_cents(scaled))
-    text = f"{'-' if scaled < 0 else ''}{digits // 10**_PLACES:,}.{digits % 10**_PLACES:0{_PLACES}d}"
+    places = max(_DIGITS - len(str(abs(int(value)))), 4)
+    scaled = Fraction(value) * 10**places
+    whole, part = divmod(abs(round_cents(scaled)), 10**places)
+    text = f"{'-' if scaled < 0 else ''}{whole:,}.{part:0{places}d}"
     return text.rstrip("0").rstrip(".") if scaled.denominator == 1 else f"{text}…"
 
 

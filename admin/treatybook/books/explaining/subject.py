@@ -1,7 +1,8 @@
 """One policy within a portfolio, with the records that its operands come from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from treatybook.books.explaining.sources import Sources
 from treatybook.codes import Cause
 from treatybook.columns import Columns
 from treatybook.quarters import NEVER, as_date
+from treatybook.rules.lookup import Gap
 from treatybook.rules.portfolio import Portfolio
+from treatybook.rules.run_off import RunOff, run_offs
 from treatybook.terms.plan import Plan
 
 Row = dict[str, Any]
@@ -59,6 +62,16 @@ class Subject:
     @property
     def company_file(self) -> str:
         return self.sources.terms("company", self.book.programme.company.code, self.mark)
+
+    @cached_property
+    def run_off(self) -> Callable[[int, bool], RunOff | Gap]:
+        """By the policy's own year, and whether its reserve is wanted. Every instalment of a year asks the same."""
+
+        @cache
+        def in_year(year: int, with_reserve: bool) -> RunOff | Gap:
+            return run_offs(self.book, np.array([self.row]), np.array([year]), np.array([with_reserve])).at(0)
+
+        return in_year
 
     def treaty_file(self, code: str) -> str:
         return self.sources.terms("treaty", code, self.mark)

@@ -1,5 +1,6 @@
 """An explanation as text to read, as rows, and as plain data."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
 from decimal import Decimal
@@ -112,12 +113,17 @@ def account_text(explained: AccountExplanation) -> Iterator[str]:
             yield f"    Owed {line.owed:,} less {line.billed:,} billed before"
 
 
+def _figure(value: str) -> Decimal | str:
+    """A spreadsheet should get an amount as a number."""
+    return Decimal(value.replace(",", "")) if re.fullmatch(r"-?[\d,]+\.\d+", value) else value
+
+
 def policy_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
     """A row for each step."""
 
     def rows(section: str, steps: Iterable[Step], **of: Any) -> Iterator[dict[str, Any]]:
         head = dict.fromkeys(("quarter", "treaty", "reinsurer", "item", "effective_date", "amount", "reason"))
-        return ({"section": section, **head, **of, **asdict(step)} for step in steps)
+        return ({"section": section, **head, **of, **asdict(step), "value": _figure(step.value)} for step in steps)
 
     yield from rows("record", (Step(one.kind, one.standing, one.says, "", one.source) for one in explained.records))
     yield from rows("retention", explained.retention)
@@ -128,9 +134,7 @@ def policy_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
         key = {field.name: getattr(line, field.name) for field in fields(line)[:7]}
         yield from rows("billed", (Step(one.quarter, f"{one.amount:,}") for one in line.billed), **key)
         yield from rows("owed", line.steps, **key)
-        yield from rows(
-            "cause", (Step(one.kind, one.policy_id, one.says, "", one.source) for one in line.causes), **key
-        )
+        yield from rows("cause", (Step(one.kind, "", one.told, "", one.source) for one in line.causes), **key)
 
 
 def account_rows(explained: AccountExplanation) -> Iterator[dict[str, Any]]:
@@ -149,7 +153,7 @@ def account_rows(explained: AccountExplanation) -> Iterator[dict[str, Any]]:
         }
 
     for period in explained.periods:
-        yield from (row("profit", period.period, s.name, s.value, s.rule, s.formula) for s in period.steps)
+        yield from (row("profit", period.period, s.name, _figure(s.value), s.rule, s.formula) for s in period.steps)
         yield from (row("deficit", period.period, one.origin, one.carried, "carried") for one in period.deficits)
         for restated in period.restatements:
             for name, (was, now) in restated.figures.items():
