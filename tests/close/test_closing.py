@@ -107,3 +107,17 @@ def test_possible_duplicate_lives_are_listed_when_they_are_news(book):
     }
     assert listed == {"2024Q2": ["900"], "2024Q3": []}
     assert list(books.exceptions(code="possible_duplicate_life").policy_id) == ["001", "900"]
+
+
+def test_a_standing_exception_is_listed_every_quarter_and_stored_once(book):
+    # 011 is kept above the retention from its issue on 2024-04-04.
+    lapse = "company,policy_id,type,effective_date\nALDER,011,lapse,2024-11-04\nALDER,011,reinstatement,2025-01-04\n"
+    run("load", write_files(book, {"transactions-2.csv": lapse}))
+    books = treatybook.open_books()
+    books.close("2025Q2", company="ALDER")
+    quarters = ("2024Q1", "2024Q2", "2024Q3", "2024Q4", "2025Q1", "2025Q2")
+    listed = [list(books.listing("exceptions", name).policy_id).count("011") for name in quarters]
+    assert listed == [0, 1, 1, 0, 1, 1]
+    with books.database.reading() as connection:
+        stored = "SELECT count(*) FROM exception JOIN policy ON key = policy_key WHERE policy_id = '011'"
+        assert connection.exec_driver_sql(stored).scalar() == 2

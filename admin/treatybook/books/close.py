@@ -6,17 +6,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
+import numpy as np
 from sqlalchemy import Connection
 
+from treatybook.books.namesakes import namesakes
 from treatybook.books.occasions import Sitting, first_open_quarter, sitting
 from treatybook.books.quarter import work_out
 from treatybook.books.seal import Seal
 from treatybook.books.unpriced import unpriced_problems
-from treatybook.columns import Columns
+from treatybook.columns import BLANK, Columns
 from treatybook.problems import Refused
-from treatybook.quarters import as_date, last_day, quarter_name, quarter_of
+from treatybook.quarters import NEVER, as_date, last_day, quarter_name, quarter_of
+from treatybook.rules.exceptions import no_exceptions
 from treatybook.store.bulk import insert
 from treatybook.store.database import Database
+from treatybook.store.exceptions import write_exceptions
 from treatybook.store.register import write_register
 from treatybook.store.schema import table
 
@@ -97,10 +101,14 @@ def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, w
     unpriced = tables.pop("unpriced")
     if len(unpriced) and not hold_errors:
         raise Refused(unpriced_problems(connection, due, unpriced))
+    noted = [tables["exception"], _possible_duplicates(connection, due, tables.pop("new_policies"))]
+    tables["exception"] = Columns.stack(noted).sorted_by("policy_key", "code", "share_key")
     digest = seal.finish(tables["ledger_treaty_line"])
     if post:
         for name, rows in tables.items():
-            insert(connection, name, rows, **key)
+            if name != "exception":
+                insert(connection, name, rows, **key)
+        write_exceptions(connection, due.company_key, occasion.quarter, tables["exception"])
         stamp = {"closed_at": datetime.now(UTC).isoformat(timespec="seconds"), "closed_by": _user()}
         known = {
             "source_mark": occasion.now.mark,
@@ -110,6 +118,15 @@ def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, w
         }
         connection.execute(table("closed_quarter").insert().values(**key, **stamp, **known))
     return Closed(due, tables, seal.lines)
+
+
+def _possible_duplicates(connection: Connection, due: Sitting, new_policies: Columns) -> Columns:
+    born = np.unique(new_policies.birth_day[new_policies.birth_day != NEVER])
+    if not len(born):
+        return no_exceptions()
+    found = namesakes(connection, due.company_key, due.occasion.now.mark, born)
+    found = found.take(np.isin(found.policy_key, new_policies.policy_key))
+    return found.plus(share_key=BLANK, code="possible_duplicate_life", standing=False)
 
 
 def _user() -> str:

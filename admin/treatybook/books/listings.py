@@ -19,6 +19,7 @@ from treatybook.rules.profit import FIGURES
 from treatybook.rules.register import CESSION
 from treatybook.rules.unearned import unearned_premiums
 from treatybook.store.closes import closes_of
+from treatybook.store.exceptions import read_exceptions
 from treatybook.store.ledger import quarter_lines, read_closed
 from treatybook.store.records import batches, policy_numbers
 from treatybook.store.register import quarter_entries
@@ -143,7 +144,7 @@ class ClosedQuarter:
         )
 
     def exceptions(self) -> Columns:
-        rows = self.stored("exception")
+        rows = read_exceptions(self.connection, self.sitting.company_key, self.quarter)
         return self.headed(rows).plus(code=rows.code, message=rows.message, policy_key=rows.policy_key)
 
 

@@ -34,7 +34,7 @@ Sink = Callable[[Columns, Columns, int], None]
 
 
 def work_out(connection: Connection, sitting: Sitting, sink: Sink) -> dict[str, Columns]:
-    """The rows of the close's smaller tables, by table name; and under "unpriced" the cells that were missing."""
+    """The rows of the close's smaller tables, by table name; and the "unpriced" cessions and "new_policies"."""
     occasion, totals = sitting.occasion, defaultdict(list)
     first = occasion.programme.company.first_quarter
     # A restatement holds every quarter's lines of a batch at once.
@@ -84,7 +84,6 @@ def _tables(connection: Connection, sitting: Sitting, totals: dict[str, Columns]
     accounts = account_position(occasion.programme, everything, occasion.quarter)
     settled = (AccountLine(**row) for row in before.only(*AccountLine._fields).rows())
     lines = true_up_accounts(accounts.lines, settled, occasion.quarter)
-    noted = Columns.stack([totals["exception"], held_exceptions(unpriced)]).sorted_by("policy_key", "code", "share_key")
     return {
         "statement_line": statement,
         "ledger_treaty_line": _rows_for("ledger_treaty_line", [line._asdict() for line in lines]),
@@ -92,9 +91,10 @@ def _tables(connection: Connection, sitting: Sitting, totals: dict[str, Columns]
         "exhibit_line": _exhibit(totals["exhibit_line"]),
         "claim_position": claims,
         **_profit_tables(accounts),
-        "exception": noted.plus(serial=np.arange(len(noted))),
+        "exception": Columns.stack([totals["exception"], held_exceptions(unpriced)]),
         "held_cession": unpriced.last_of(*CESSION),
         "unpriced": unpriced,
+        "new_policies": totals["new_policies"],
     }
 
 

@@ -107,6 +107,14 @@ def settlement_section(connection: Connection, closed: Sitting) -> Columns:
     return standing.listing(rows, names, occasion.quarter)
 
 
+def records_cash(connection: Connection, closed: Sitting) -> bool:
+    """Whether the company settles through these books: it has settlement terms, or has recorded a payment."""
+    occasion = closed.occasion
+    if any(treaty.settlement != Settlement() for treaty in occasion.programme.treaties):
+        return True
+    return bool(len(read_payments(connection, closed.company_key, occasion.programme, occasion.now, BLANK)))
+
+
 def _cash_before(connection: Connection, closed: Sitting) -> Columns:
     """The payments as the previous close had them."""
     occasion = closed.occasion

@@ -17,7 +17,7 @@ from treatybook.reports.data_files import DataFiles
 from treatybook.reports.files import distinct_names, whole_folder, write_whole
 from treatybook.reports.journal import Entry, journal_entries, journal_rows
 from treatybook.reports.layout import Report
-from treatybook.reports.quarter import LONG_LISTINGS, SHORT_LISTINGS, read_quarter
+from treatybook.reports.quarter import CASH_LISTINGS, LONG_LISTINGS, SHORT_LISTINGS, read_quarter
 from treatybook.reports.spool import Spool
 from treatybook.reports.statement import statement
 from treatybook.store.database import Database
@@ -29,7 +29,9 @@ DEFAULT_FORMATS = FORMATS[:3]
 _PAGE_FORMATS = ("xlsx", "pdf")
 _COST_REPORT = "cost-to-reinsure"
 _DATA_FILES = [
-    f"{name}.{form}" for name in (*LONG_LISTINGS, *SHORT_LISTINGS, "journal", "cost_to_reinsure") for form in FORMATS
+    f"{name}.{form}"
+    for name in (*LONG_LISTINGS, *SHORT_LISTINGS, *CASH_LISTINGS, "journal", "cost_to_reinsure")
+    for form in FORMATS
 ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from treatybook.books.parties import parties
 from treatybook.columns import Columns, texts
-from treatybook.quarters import last_day, quarter_name
+from treatybook.quarters import as_date, first_day, last_day, quarter_name
 from treatybook.reports.account import Account
 from treatybook.reports.items import family, label, words
 from treatybook.reports.quarter import TiedQuarter
@@ -25,6 +25,7 @@ _DEFAULTS = {
     "modco_adjustment": ("Income", "Expenses", "Modco-adjustment"),
     "funds_withheld": ("Liabilities", "Assets", "Funds-withheld:{other}"),
     "balance": ("Liabilities", "Assets", "Current-account:{other}"),
+    "cash": ("Assets", "Assets", "Cash"),
     "unearned_premium": ("Assets", "Liabilities", "Unearned-premium"),
     "unearned_premium_change": ("Expenses", "Income", "Premiums:Change-in-unearned"),
     "outstanding_claims": ("Assets", "Liabilities", "Outstanding-claims"),
@@ -45,7 +46,7 @@ class Posted(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """`kind` is "account", "accrual" or "reversal"."""
+    """`kind` is "account", "payment", "accrual" or "reversal"."""
 
     number: str
     account: Account
@@ -83,6 +84,11 @@ def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, 
     for posting in account.postings:
         items[posting.item, posting.year] += posting.cents
     yield "account", day, f"Reinsurance account for {quarter}", {**items, ("balance", ""): -account.net}
+    for paid in account.listing("payments").rows():
+        # One that is booked late goes in on the quarter's first day, since earlier journals have been posted.
+        when, cents = max(paid["payment_day"], first_day(account.closed.quarter)), paid["amount_cents"]
+        what = f"Payment {paid['payment_id']} of {as_date(paid['payment_day'])}"
+        yield "payment", when, what, {("balance", ""): cents, ("cash", ""): -cents}
     for name in ACCRUALS:
         cents, what = account.accruals[name], f"{words(name)} at the end of {quarter}"
         if name == "unearned_premium" and account.without_unearned:
@@ -99,7 +105,7 @@ def _named(account: Account, mapped: Accounts, side: Side, key: str, year: str) 
     if not own_default:
         name = ":".join([name, *(words(part).replace(" ", "-") for part in (key, year) if part)])
     ours, other = ("{company}:Ceded", "{reinsurer}") if side == "ceding" else ("{reinsurer}:Assumed", "{company}")
-    is_item = key != "balance" and not key.startswith(ACCRUALS) and key != "funds_withheld"
+    is_item = key not in ("balance", "cash", "funds_withheld") and not key.startswith(ACCRUALS)
     choices = [
         chart[one]
         for one in ((key, family(key)) if is_item else (key,))

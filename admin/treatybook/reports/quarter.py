@@ -6,12 +6,14 @@ from functools import partial
 
 from treatybook.books.batching import overlapped
 from treatybook.books.listings import ClosedQuarter
+from treatybook.books.settlement import cash_booked, records_cash, settlement_section
 from treatybook.columns import Columns
 from treatybook.reports.cost import Mix
 from treatybook.reports.ties import Totals, tie_out
 
 LONG_LISTINGS = ("ledger", "inforce", "movements")
 SHORT_LISTINGS = ("accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions")
+CASH_LISTINGS = {"settlement": settlement_section, "payments": cash_booked}
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,12 @@ class TiedQuarter:
     listings: dict[str, Columns]
     totals: Totals
     mix: Mix
+    records_cash: bool
 
     @property
     def share_keys(self) -> list[int]:
         """Every account that has something to state, in order of treaty and reinsurer."""
-        keys = {key for name in ("accounts", "exhibit") for key in self.listings[name].share_key.tolist()}
+        keys = {key for name in ("accounts", "exhibit", "payments") for key in self.listings[name].share_key.tolist()}
         return sorted(keys, key=self.closed.programme.shares.__getitem__)
 
 
@@ -45,5 +48,6 @@ def read_quarter(closed: ClosedQuarter, *sinks: Callable[[str, Columns], None]) 
 
     list(overlapped(partial(use, name, rows) for name in LONG_LISTINGS for rows in getattr(closed, name)()))
     listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
+    listings |= {name: read(closed.connection, closed.sitting) for name, read in CASH_LISTINGS.items()}
     tie_out(closed, totals, listings["accounts"], listings["exhibit"])
-    return TiedQuarter(closed, listings, totals, mix)
+    return TiedQuarter(closed, listings, totals, mix, records_cash(closed.connection, closed.sitting))

@@ -10,11 +10,12 @@ from treatybook.reports.spool import Spool
 from treatybook.reports.statement_account import account_section
 from treatybook.reports.statement_cessions import claim_rows, claims_section, exhibit_section, held_rows, held_section
 from treatybook.reports.statement_profit import profit_section
+from treatybook.reports.statement_settlement import settlement_section
 
 # In order. Each gives None where an account has nothing of the kind, and appears in both the PDF and the workbook.
-# Whatever is about settling the balance belongs straight after the account.
 SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
     account_section,
+    settlement_section,
     exhibit_section,
     claims_section,
     held_section,

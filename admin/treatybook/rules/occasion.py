@@ -59,6 +59,7 @@ class Scope:
     since: Array
     has_news: Array
     claim_news: Array  # the policy keys with a claim that changed
+    policy_news: Array  # and those that are new or amended
 
     def since_of(self, keys: Array) -> Array:
         since: Array = self.since[np.searchsorted(self.keys, keys)]
@@ -78,7 +79,5 @@ def scope(occasion: Occasion, records: Records, keys: Array, groups: Array) -> S
     held_from = lowest(
         len(keys), groups[held[held != BLANK]], occasion.held_before.from_day[held != BLANK], occasion.first_day
     )
-    claim_news = records.claims.policy_key[flips["claims"]]
-    return Scope(
-        records, keys, groups, np.minimum(since, held_from[groups]), news_from <= occasion.last_day, claim_news
-    )
+    news = (rows.policy_key[flips[kind]] for kind, rows in (("claims", records.claims), ("policies", records.policies)))
+    return Scope(records, keys, groups, np.minimum(since, held_from[groups]), news_from <= occasion.last_day, *news)

@@ -192,6 +192,14 @@ class ExceptionLine(OfQuarter, table=True):
     message: str = text()
 
 
+class ExceptionEnd(OfQuarter, table=True):
+    """From this quarter on, a standing exception that an earlier close stored is no longer listed."""
+
+    __tablename__ = "exception_end"
+    first_quarter: int = number(primary=True)
+    serial: int = number(primary=True)
+
+
 class HeldCession(OfQuarter, table=True):
     """A cession that could not be priced and was left out. The next close takes it up again from `from_day`."""
 

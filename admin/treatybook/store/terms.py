@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 from sqlalchemy import Connection, func, select
@@ -57,10 +58,18 @@ def read_tables(connection: Connection, names: Iterable[str], mark: int) -> dict
     keys, tables = table_keys(connection, mark), {}
     for name in sorted(keys.keys() & set(names)):
         rows = fetch(connection, "rate_cell", None, table("rate_cell").c.table_key == keys[name])
-        ages = ([None if age == BLANK else age for age in rows[column].tolist()] for column in _AGES)
-        cells = map(Cell, rows.sex, rows.risk_class, *ages)
-        tables[name] = RateTable(name, dict(zip(cells, map(Decimal, rows.rate_per_1000), strict=True)))
+        whose = (tuple(rows[column]) for column in ("sex", "risk_class", "rate_per_1000"))
+        tables[name] = _rate_table(name, *whose, *(rows[column].tobytes() for column in _AGES))
     return tables
+
+
+@lru_cache(maxsize=64)
+def _rate_table(
+    name: str, sex: tuple[str, ...], risk_class: tuple[str, ...], rates: tuple[str, ...], *ages: bytes
+) -> RateTable:
+    """The same cells give the same object, so the reserves computed from it serve every quarter of a run."""
+    keys = ([None if age == BLANK else age for age in np.frombuffer(column, np.int64).tolist()] for column in ages)
+    return RateTable(name, dict(zip(map(Cell, sex, risk_class, *keys), map(Decimal, rates), strict=True)))
 
 
 def share_keys(connection: Connection, company_key: int) -> dict[Share, int]:

@@ -28,7 +28,15 @@ TREATY_ITEMS = (
 )
 # Each is an account of the balance sheet, and has a twin for its change in the quarter.
 ACCRUALS = ("unearned_premium", "outstanding_claims", "provisional_profit_commission")
-KEYS = (*Item.__members__, *TREATY_ITEMS, *FAMILIES, "balance", *ACCRUALS, *(f"{name}_change" for name in ACCRUALS))
+KEYS = (
+    *Item.__members__,
+    *TREATY_ITEMS,
+    *FAMILIES,
+    "balance",
+    "cash",
+    *ACCRUALS,
+    *(f"{name}_change" for name in ACCRUALS),
+)
 PLACEHOLDER = re.compile(r"\{(company|treaty|reinsurer)\}")
 
 

@@ -1,0 +1,46 @@
+"""The statement's settlement section: cash set against the account, and what is still to pay."""
+
+from treatybook.quarters import as_date
+from treatybook.reports.account import Account
+from treatybook.reports.layout import Block, Cell, Note, Section, Table, Verdict, amount, long_date
+from treatybook.reports.statement_account import who_owes
+
+_AGES = {
+    "not_due": "Not yet due",
+    "overdue_1_30": "1-30 days late",
+    "overdue_31_60": "31-60 days",
+    "overdue_61_90": "61-90 days",
+    "overdue_over_90": "Over 90 days",
+    "on_account": "Cash on account",
+}
+
+
+def settlement_section(account: Account) -> Section | None:
+    """Only where cash is recorded here. Otherwise every statement ever sent would be called overdue."""
+    standing = next(account.listing("settlement").rows(), None)
+    if standing is None or not account.tied.records_cash:
+        return None
+    steps: list[list[Cell]] = [
+        ["Brought forward", amount(standing["brought_forward_cents"])],
+        ["Balance for the quarter", amount(standing["net_cents"])],
+        *([_described(account, paid), amount(-paid["amount_cents"])] for paid in account.listing("payments").rows()),
+        ["Carried forward", amount(standing["balance_cents"])],
+    ]
+    blocks: list[Block] = [Table("Settlement", ["", "Amount"], steps, totals=[-1])]
+    blocks.append(Verdict(f"{who_owes(account, standing['balance_cents'])} in all."))
+    if standing["balance_cents"]:
+        ages = [amount(standing[f"{name}_cents"]) for name in _AGES]
+        blocks.append(Table("By age at the quarter's end", list(_AGES.values()), [ages]))
+    blocks.append(Note(f"This quarter's balance is due by {long_date(standing['due_day'])}."))
+    return Section("Settlement", blocks)
+
+
+def _described(account: Account, paid: dict[str, int | str]) -> str:
+    purpose = (
+        f", for claim {paid['claim_id']}"
+        if paid["claim_id"]
+        else f", for {paid['statement']}"
+        if paid["statement"]
+        else ""
+    )
+    return account.discreet(f"Payment {paid['payment_id']} of {as_date(int(paid['payment_day']))}{purpose}")

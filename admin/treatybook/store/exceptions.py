@@ -1,0 +1,45 @@
+"""Each quarter's exceptions. Those that can stand for years on many policies are stored once, until they end."""
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.columns import BLANK, Array, Columns, match
+from treatybook.store.bulk import fetch, insert
+from treatybook.store.ledger import read_closed
+from treatybook.store.schema import table
+
+_CARRIED = ("above_retention", "over_jumbo_limit")
+_LISTED = ("policy_key", "share_key", "code", "message")
+
+
+def read_exceptions(connection: Connection, company_key: int, quarter: int) -> Columns:
+    own = read_closed(connection, "exception", company_key, quarter)
+    both = Columns.stack([own.take(~_is_carried(own)).only(*_LISTED), _carried_to(connection, company_key, quarter)])
+    return both.sorted_by("policy_key", "code", "share_key", "message")
+
+
+def write_exceptions(connection: Connection, company_key: int, quarter: int, listed: Columns) -> None:
+    before = _carried_to(connection, company_key, quarter - 1)
+    standing = {row: place for place, row in enumerate(_identities(before))}
+    found = np.array([standing.get(row, BLANK) for row in _identities(listed)], np.int64)
+    new, ended = listed.take(found == BLANK), before.take(~np.isin(np.arange(len(before)), found))
+    insert(connection, "exception", new.plus(serial=np.arange(len(new))), company_key=company_key, quarter=quarter)
+    insert(connection, "exception_end", ended, company_key=company_key, quarter=quarter)
+
+
+def _identities(rows: Columns) -> "zip[tuple[int, str]]":
+    return zip(rows.policy_key.tolist(), rows.message.tolist(), strict=True)
+
+
+def _is_carried(rows: Columns) -> Array:
+    carried: Array = np.logical_or.reduce([rows.code == code for code in _CARRIED])
+    return carried
+
+
+def _carried_to(connection: Connection, company_key: int, quarter: int) -> Columns:
+    column = table("exception").c
+    begun = (column.company_key == company_key, column.quarter <= quarter, column.code.in_(_CARRIED))
+    rows = fetch(connection, "exception", (*_LISTED, "quarter", "serial"), *begun)
+    rows = rows.plus(first_quarter=rows.quarter)
+    ends = read_closed(connection, "exception_end", company_key, range(quarter + 1))
+    return rows.take(match(rows, ends, "first_quarter", "serial") == BLANK)
