@@ -14,6 +14,7 @@ from treatybook.problems import Problem, Refused
 from treatybook.quarters import quarter_name
 from treatybook.store.bulk import insert
 from treatybook.store.register import write_register
+from treatybook.store.schema import metadata
 
 
 def replay(scratch: Connection, company_key: int, quarter: int, other: OtherTerms, really_held: Array) -> None:
@@ -34,8 +35,9 @@ def replay(scratch: Connection, company_key: int, quarter: int, other: OtherTerm
         raise Refused("Those terms give an amount too large to be real", "Check that rates are per 1,000.") from None
     unpriced = tables.pop("unpriced")
     _refuse_unpriced(scratch, due, unpriced.take(~np.isin(unpriced.policy_key, really_held)))
-    for name, rows in tables.items():
-        insert(scratch, name, rows, company_key=company_key, quarter=quarter)
+    # No later quarter's figures depend on the exceptions.
+    for name in tables.keys() & metadata.tables.keys() - {"exception"}:
+        insert(scratch, name, tables[name], company_key=company_key, quarter=quarter)
 
 
 def _refuse_unpriced(scratch: Connection, due: Sitting, unpriced: Columns) -> None:

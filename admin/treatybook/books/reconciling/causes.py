@@ -65,7 +65,9 @@ class Inquiry:
         self.detail[found] = detail if isinstance(detail, str) else texts(map(detail, found.tolist()))
 
     def suppose(self, ours: Array, cause: str, detail: Words, where: Array | bool = True) -> None:
-        self.say((abs(ours - self.rows.theirs) <= _SLACK) & (ours != self.rows.ours) & where, cause, detail)
+        # Some supposition or other would come within the slack of a small difference.
+        slack = _SLACK * (abs(self.rows.ours - self.rows.theirs) >= 100)
+        self.say((abs(ours - self.rows.theirs) <= slack) & (ours != self.rows.ours) & where, cause, detail)
 
     def _by_row(self, lines: Columns, cents: Array) -> Array:
         at = match(lines.only("policy_key").plus(account=self.account_of[lines.share_key]), self.rows, *KEY)
@@ -220,6 +222,9 @@ class Inquiry:
         self.say(new, "new_business", lambda row: f"Issued on {as_date(issued[row])}; they may not have it yet.")
         lapsed = ~self.listed & (ended > occasion.last_day)
         self.say(lapsed, "unreported_lapse", "In force with us. It may have ended without our being told.")
+        self.say(
+            ~self.listed, "termination", lambda row: f"Cover ended on {as_date(ended[row])}, with lines still due."
+        )
         ceded = np.zeros(len(self.rows), np.int64)
         for block in self.book.blocks:
             spans = self.book.in_force(block, occasion.last_day)
