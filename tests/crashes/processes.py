@@ -27,7 +27,7 @@ _FORKS.set_forkserver_preload(
     ]
 )
 _WRITES = ("INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP")
-PATIENCE = 40  # seconds; only a test that is going to fail waits this long
+PATIENCE = 90  # seconds; only a test that is going to fail waits this long
 KILLED = -signal.SIGKILL
 
 

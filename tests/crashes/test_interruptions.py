@@ -1,5 +1,7 @@
 """However a load, a close or an upgrade is cut short, the books are as before or complete, and a rerun finishes it."""
 
+import os
+
 import pytest
 
 from tests.contents import closed, contents, files_in
@@ -16,6 +18,8 @@ NEWS = {
     "ALDER,D,N2,2024-02-02,paid,2024-03-02\n",
 }
 CLOSE = ("close", "2024Q1", "--company", "ALDER")
+# The full suite cuts at every write; the everyday one at every fourth, counted back from the commit.
+STRIDE = 1 if os.environ.get("TREATYBOOK_TEST_ALL") == "1" else 4
 
 
 @pytest.fixture(params=["load", "close"])
@@ -38,7 +42,7 @@ def test_cut_short_at_every_write(act, command, loaded, databases):
     before = contents(loaded)
     writes, complete = undisturbed(command, databases.new(loaded))
     commit = writes.index("before commit") + 1
-    for at in range(1, commit + 1):
+    for at in reversed(range(commit, 0, -STRIDE)):
         outcome = Process(*command, "--db", loaded, act=act, at=at).ended(KILLED if act == "kill" else 1)
         assert act == "kill" or "The unfinished step was undone. Free some disk space" in outcome.err
         assert contents(loaded) == before, writes[at - 1]

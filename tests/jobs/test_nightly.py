@@ -84,11 +84,11 @@ def test_the_register_follows_the_day_and_never_runs_ahead(site):
     assert seals(site.db) == []
 
 
-def test_closes_after_nightly_runs_are_the_same_as_without(either_site, databases):
-    site, plain = either_site, databases.example("2025Q1")
-    for job, day in (("nightly", "2024-05-20"), ("quarterly", "2024-07-01"), ("nightly", "2025-02-15")):
+def test_closes_after_nightly_runs_are_the_same_as_without(either_site, on_sqlite):
+    site, plain = either_site, on_sqlite.example("2024Q4")
+    for job, day in (("nightly", "2024-05-20"), ("quarterly", "2024-07-01"), ("nightly", "2024-11-15")):
         site.job(job, day)
-    site.run("close", "2025Q1")
+    site.run("close", "2024Q4")
     assert contents(site.db) == contents(plain)
 
 

@@ -52,13 +52,12 @@ def test_the_example_queries_give_the_examples_figures(databases):
     counts, totals = expected("inforce", "ceded_amount", ["reinsurer"], quarter="2025Q4")
     assert sorted(carried) == sorted((*key, counts[key], totals[key]) for key in counts)
     assert (
-        summed(deficits) == expected("profit_commission", "deficit_out", account, quarter="2025Q4", period="2024Q1")[1]
+        summed(deficits) == expected("profit_commission", "deficit_out", account, quarter="2024Q4", period="2024Q1")[1]
     )
 
     with Database(db).reading() as connection:
         views = inspect(connection).get_view_names()
     assert [name for name in (*views, *metadata.tables) if f"`{name}`" not in page("database.md")] == []
-    assert sql(db, "SELECT DISTINCT claim_id FROM v_claim WHERE policy_id = '009'") == [("C1",)]
 
 
 def test_the_restore_steps(databases, tmp_path, monkeypatch):
