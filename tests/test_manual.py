@@ -42,6 +42,6 @@ def test_the_walk_through_and_the_python_example(tmp_path, monkeypatch, capsys):
     monkeypatch.delenv("TREATYBOOK_DB", raising=False)
     for line in "".join(blocks("first-statement.md", "sh")).splitlines():
         run(*shlex.split(line)[1:])
-    assert Path("statements/2025Q3/ACME/ACME-YRT-NORTH.pdf").exists()
+    assert Path("statements/2025Q3/ACME/ACME-YRT-FIRST.pdf").exists()
     exec(blocks("commands.md", "python")[0])
-    assert "NORTH" in capsys.readouterr().out
+    assert "FIRST" in capsys.readouterr().out

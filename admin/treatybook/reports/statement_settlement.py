@@ -1,5 +1,7 @@
 """The statement's settlement section: cash set against the account, and what is still to pay."""
 
+from typing import Any
+
 from treatybook.quarters import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Block, Cell, Note, Section, Table, Verdict, amount, long_date
@@ -35,7 +37,7 @@ def settlement_section(account: Account) -> Section | None:
     return Section("Settlement", blocks)
 
 
-def _described(account: Account, paid: dict[str, int | str]) -> str:
+def _described(account: Account, paid: dict[str, Any]) -> str:
     purpose = (
         f", for claim {paid['claim_id']}"
         if paid["claim_id"]
@@ -43,4 +45,4 @@ def _described(account: Account, paid: dict[str, int | str]) -> str:
         if paid["statement"]
         else ""
     )
-    return account.discreet(f"Payment {paid['payment_id']} of {as_date(int(paid['payment_day']))}{purpose}")
+    return account.discreet(f"Payment {paid['payment_id']} of {as_date(paid['payment_day'])}{purpose}")
