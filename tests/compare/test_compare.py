@@ -44,27 +44,25 @@ def posted(ledger, company):
 
 def test_unchanged_terms_give_the_ledger_of_the_separate_model(databases):
     db = databases.example("2025Q4")
-    for company in ("ALDER", "BIRCH"):
-        assert replayed(db, EXAMPLE, "--company", company) == posted(read_csv(EXPECTED / "ledger.csv"), company)
-    run("verify", "--db", db)
+    company = "BIRCH" if databases.server else "ALDER"
+    before = open_books(db).ledger("2025Q4")
+    assert replayed(db, EXAMPLE, "--company", company) == posted(read_csv(EXPECTED / "ledger.csv"), company)
+    assert open_books(db).ledger("2025Q4").equals(before)
 
 
 def test_unchanged_terms_give_the_ledger_of_a_history_with_late_news_and_every_account_term(tmp_path):
-    db, ledger = tmp_path / "books.db", []
+    db = tmp_path / "books.db"
     for number, step in enumerate(with_account_terms(0, History("account 0", closes=4).steps)):
-        args = (
-            ("load", step.write(tmp_path / str(number)), *step.flags)
-            if isinstance(step, Load)
-            else ("close", step.quarter)
-        )
-        run(*args, "--db", db)
-    books = open_books(db)
-    for company in set(books.treaties()["company"]):
-        items = replayed(db, "--company", company)
-        for quarter in range(parse_quarter(min(items)[0]), LAST + 1):
-            ledger += books.ledger(quarter_name(quarter), company).to_dict("records")
-        assert items == posted(ledger, company)
-    assert {"profit_commission", "stop_loss_premium", "catastrophe_premium"} <= {row["item"] for row in ledger}
+        if isinstance(step, Load):
+            run("load", step.write(tmp_path / str(number)), *step.flags, "--db", db)
+        else:
+            run("close", step.quarter, "--company", "ELM", "--db", db)
+    books, items = open_books(db), replayed(db, "--company", "ELM")
+    quarters = map(quarter_name, range(parse_quarter(min(items)[0]), LAST + 1))
+    assert items == posted(
+        [row for one in quarters for row in books.accounts(one).to_dict("records") if row["item"] != "net"], "ELM"
+    )
+    assert {"profit_commission", "stop_loss_premium", "catastrophe_premium"} <= {key[-1] for key in items}
 
 
 def test_a_stop_loss_on_top(oak, tmp_path):

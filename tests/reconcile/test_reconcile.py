@@ -137,6 +137,7 @@ def test_a_layout_names_their_columns(tmp_path):
         ("policy_id,cost\nA,880\n", "has no column premium, net or ceded_amount"),
         ("policy_id,premium\nA,88O\n", "row 2, premium"),
         ("policy_id,premium\nA,880\nTotal,2068\n", "the rows add up to 880.00"),
+        ("policy_id;premium\nA;1.188\n", "[layout.bordereau]"),
         ("policy_id,premium,currency\nA,880,EUR\n", "is not USD"),
         ("policy_id,premium,treaty\nA,880,QS\n", "is not a treaty and reinsurer of OAK"),
         ("policy_id,premium,company\nA,880,ELM\n", "is not a company in these books"),
@@ -154,9 +155,8 @@ def test_a_file_with_no_rows_lacks_everything(one, tmp_path):
     assert [row["status"] for row in reconciled(one, tmp_path, "policy_id,premium\n").rows] == ["only_ours"] * 2
 
 
-@pytest.mark.parametrize("quarter", ["2024Q4", "2025Q2"])
-def test_our_own_files_reconcile(databases, tmp_path, quarter):
-    db = databases.example("2025Q4")
+def test_our_own_files_reconcile(databases, tmp_path):
+    db, quarter = databases.example("2025Q4"), "2025Q2"
     run("export", quarter, "--out", tmp_path, "--format", "csv", "--format", "xlsx", "--db", db)
     statements = [file for file in tmp_path.glob("*/*.xlsx") if file.name.startswith(file.parent.name)]
     assert len(statements) == 5

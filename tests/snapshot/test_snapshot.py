@@ -1,5 +1,6 @@
 """Loading a full in-force listing."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from datetime import date
@@ -25,9 +26,14 @@ def listing(policies, columns="account_value", **cells):
 JUNE = listing([NEW, policy("CUT", 250_000), policy("BACK"), policy("U", plan="UL"), *STEADY], U="40000.50")
 
 
+@pytest.fixture(scope="module")
+def closed(tmp_path_factory):
+    return book(tmp_path_factory.mktemp("oak"), FIRST, "2024Q1", LAPSE)
+
+
 @pytest.fixture
-def oak(tmp_path):
-    return book(tmp_path, FIRST, "2024Q1", LAPSE)
+def oak(closed, tmp_path):
+    return shutil.copyfile(closed, tmp_path / "books.db")
 
 
 def load(db, text, *args, day="2024-06-30", status=0):

@@ -44,7 +44,7 @@ def _standing(company: Company, day: int, mark: int, records: Records) -> Column
     covered = insured(company, records.seen_from(Viewpoint(LATEST, mark)))
     policies, moves, ends = covered.policies, covered.transactions, cover_ends(covered)
     size, every, values = len(policies), np.arange(len(policies)), covered.of_type("account_value")
-    state = policy_changes.state_on(policies, moves, every, np.full(size, day))
+    state = policy_changes.state_on(policies, moves, covered.premiums_ended, every, np.full(size, day))
     lapses = covered.of_type("lapse")
     return policies.only("policy_key", "policy_id", *PARTICULARS.values()).plus(
         plan=_shared(policies.plan),

@@ -1,5 +1,6 @@
 """The other party's file: which of its sheets hold what, and their rows."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,6 +37,17 @@ class Theirs:
 
 def read_theirs(path: Path, layout: FileLayout, kind: str | None) -> list[Theirs]:
     """At most one of each kind, since a workbook may hold both."""
+    try:
+        return _parts(path, layout, kind)
+    except Refused as refusal:
+        raise Refused(map(_for_a_bordereau, refusal.problems)) from None
+
+
+def _for_a_bordereau(problem: Problem) -> Problem:
+    return replace(problem, remedy=re.sub(r"\[layout(?!\.bordereau)", "[layout.bordereau", problem.remedy))
+
+
+def _parts(path: Path, layout: FileLayout, kind: str | None) -> list[Theirs]:
     if not path.is_file():
         raise limits.refusal(path, "is not a file", "Check the path.")
     if not path.stat().st_size:
