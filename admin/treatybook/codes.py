@@ -41,7 +41,7 @@ class Reason(IntEnum):
 
 
 class Cause(IntEnum):
-    """Why a cession began, changed or ended. Of the ends that fall on one day, the lowest number is the cause."""
+    """Why a cession began, changed or ended."""
 
     none = 0
     expiry = 1

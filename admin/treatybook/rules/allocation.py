@@ -11,9 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from treatybook.codes import Cause
-from treatybook.columns import BLANK, Array, Columns, marked, run_starts, sort_key, summed
+from treatybook.columns import BLANK, Array, Columns, locate, marked, run_starts, sort_key, summed
 from treatybook.quarters import DAWN, NEVER, day_number
 from treatybook.rules.conditions import fits
+from treatybook.rules.conversion import continues
 from treatybook.rules.exact import rounded
 from treatybook.rules.placement import share_unadvised
 from treatybook.rules.policies import Insured
@@ -53,6 +54,8 @@ class Allocation:
         jumbo = [treaty.cover.jumbo_limit for treaty in treaties]
         self.jumbo_limit = np.array([UNLIMITED if limit is None else cents(limit) for limit in jumbo], np.int64)
         self.offered = self.fits & (self.facultative == 0) & np.array([t.cover.is_automatic for t in treaties], bool)
+
+        self.continues = continues(policies, ends.end_day)
 
         # Settled for each policy as it is issued.
         self.issued = np.zeros(len(policies), bool)
@@ -120,7 +123,7 @@ class Allocation:
 
     def issue(self, rows: Array, days: Array) -> None:
         policies = self.insured.policies
-        face, (faces, kept, ceded) = policies.face_cents[rows], self.on_their_lives(rows, days)
+        faces, kept, ceded = self.on_their_lives(rows, days)
         for column, start in enumerate(self.starts):
             if (days < start).any():
                 # A treaty that takes over the life's policies all at once must hold its limit on that day.
@@ -128,6 +131,21 @@ class Allocation:
         self.room[rows] = np.maximum(policies.retention_cents[rows] - kept, 0)
         self.capacity[rows] = np.maximum(self.limit[rows] - ceded, 0)
         self.insured_elsewhere[rows] = faces + policies.other_insurance_cents[rows]
+        self._bind(rows)
+
+    def convert(self, rows: Array, days: Array) -> None:
+        """Each takes its parent's place on the life, so a conversion by itself moves no risk."""
+        parents = self.insured.policies.parent[rows]
+        for settled in (self.room, self.capacity, self.insured_elsewhere):
+            settled[rows] = settled[parents]
+        self._bind(rows)
+        self.withdrawn[rows] = self.withdrawn[parents]
+        taken = Columns.stack(self.withdrawals)
+        heir = locate(taken.row, parents)
+        self.withdrawals.append(taken.plus(row=rows[heir]).take(heir != BLANK))
+
+    def _bind(self, rows: Array) -> None:
+        face = self.insured.policies.face_cents[rows]
         within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.jumbo_limit
         self.automatic[rows] = self.offered[rows] & within_jumbo
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
@@ -142,10 +160,11 @@ class Allocation:
         policies, covers = self.insured.policies, [treaty.cover for treaty in self.treaties]
         died = self.ends.end_cause[rows] == Cause.death
         rows = rows[died & ~self.facultative[rows][:, obligatory].any(axis=1)]
-        lived = self.ends.end_day[rows] - policies.issue_day[rows]
+        lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
         bound = obligatory & self.fits[rows] & (lived[:, None] <= [cover.advice_days for cover in covers])
         bound &= policies.issue_day[rows][:, None] >= self.starts
-        excess = np.maximum(policies.face_cents[rows] - self.first_take[rows].sum(axis=1) - self.room[rows], 0)
+        face = policies.face_cents[rows]
+        excess = np.maximum(face - self.split(rows, face, policies.issue_day[rows]).sum(axis=1) - self.room[rows], 0)
         weights = bound * np.array([cover.unadvised_weight for cover in covers])
         self.unadvised[rows] = share_unadvised(excess, weights, self.capacity[rows])
 
@@ -156,7 +175,7 @@ class Allocation:
         self.withdrawals.append(taken.take(amounts > 0))
 
     def seniority(self) -> Array:
-        """Orders a life's policies: by issue date, then by policy number as text."""
+        """Orders a life's policies: by issue date, conversions first, then by policy number as text."""
         policies = self.insured.policies
         key = sort_key(self.insured.lives.group_of_policy, policies.issue_day)
         order = np.argsort(key, kind="stable")
@@ -164,12 +183,12 @@ class Allocation:
         tied = np.flatnonzero(marked(len(key), np.concatenate([order[same], order[np.roll(same, -1)]])))
         by_number = np.zeros(len(key), np.int64)
         by_number[tied] = sort_key(policies.first_id[tied])
-        return sort_key(policies.issue_day, by_number)
+        return sort_key(policies.issue_day, ~self.continues, by_number)
 
     def run(self, kinds: Sequence[Events]) -> None:
-        """Issue every policy, with the other events in their place: on one day, they come before an issue."""
-        policies = self.insured.policies
-        kinds = [*kinds, Events(np.arange(len(policies)), policies.issue_day, self.issue)]
+        """Issue every policy, with the other events in their place: on one day, between conversions and issues."""
+        days, heirs, new = self.insured.policies.issue_day, *map(np.flatnonzero, (self.continues, ~self.continues))
+        kinds = [Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
         events = Columns.stack(Columns(row=kind.rows, day=kind.days, kind=n) for n, kind in enumerate(kinds))
         events = events.plus(group=self.insured.lives.group_of_policy[events.row], order=self.seniority()[events.row])
         events = events.sorted_by("group", "day", "kind", "order")

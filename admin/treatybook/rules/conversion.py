@@ -4,6 +4,8 @@ import numpy as np
 
 from treatybook.columns import BLANK, Array, Columns, locate, lowest, marked, match
 from treatybook.quarters import NEVER
+from treatybook.rules.dates import add_months
+from treatybook.rules.exact import rounded
 from treatybook.rules.timeline import Timeline
 
 
@@ -36,14 +38,32 @@ def _generations(parent: Array) -> list[Array]:
 
 
 def with_inherited(policies: Columns, facultative: Columns) -> Columns:
-    """A converted policy keeps its parent's facultative cessions, up to its own face, unless it has its own."""
+    """A converted policy keeps its parent's facultative cessions, scaled down with the face, unless it has its own."""
     for rows in _generations(policies.parent) if len(facultative) else ():
         rows = rows[~marked(len(policies), facultative.row)[rows]]
         heirs = Columns(row=policies.parent[rows])
         heir = match(facultative, heirs, "row")
         inherited = facultative.take(heir != BLANK).plus(row=rows[heir[heir != BLANK]])
-        facultative = Columns.stack([facultative, inherited])
+        placed, face = inherited.amount_cents, policies.face_cents
+        scaled = rounded(placed, face[inherited.row], over=[face[policies.parent[inherited.row]]])
+        facultative = Columns.stack([facultative, inherited.plus(amount_cents=np.minimum(placed, scaled))])
     return facultative
+
+
+def continues(policies: Columns, end_day: Array) -> Array:
+    """Marks the policies that take up their parent's cover, on the same lives, on the day that it ends."""
+    heirs, marks = np.flatnonzero(policies.parent != BLANK), np.zeros(len(policies), bool)
+    parents = policies.parent[heirs]
+    marks[heirs] = (end_day[parents] == policies.issue_day[heirs]) & (
+        policies.life_2[parents] == policies.life_2[heirs]
+    )
+    return marks
+
+
+def premiums_ended(policies: Columns, premium_years: Array) -> Columns:
+    """A `paid_up` for each converted policy as its own premiums end, which need not be on one of its due dates."""
+    rows = np.flatnonzero((policies.parent != BLANK) & (premium_years > 0))
+    return Columns(row=rows, effective_day=add_months(policies.issue_day[rows], premium_years[rows] * 12))
 
 
 def conversion_days(policies: Columns, not_taken: Array) -> Array:

@@ -22,9 +22,10 @@ def cover_ends(insured: Insured) -> Columns:
         Cause.rescinded: np.where(marked(size, claims.row[claims.status == "rescinded"]), issue_day, NEVER),
         Cause.died_before_issue: np.where(death_day < issue_day, issue_day, NEVER),
         Cause.surrender: lowest(size, surrenders.row, surrenders.effective_day, NEVER),
+        # The new policy has the cover from that day, so a death on it is not a claim on both.
+        Cause.conversion: conversion_days(policies, not_taken),
         Cause.lapse: _lapse_days(insured, death_day),
         Cause.death: np.maximum(death_day, issue_day),
-        Cause.conversion: conversion_days(policies, not_taken),
     }
     end_day, end_cause = np.full(size, NEVER), np.full(size, Cause.none)
     for cause, day in candidates.items():

@@ -44,6 +44,9 @@ def affected_from(programme: Programme, records: Records, flips: dict[str, Array
     died = lowest(size, groups[dead], days, NEVER)[groups]
     death_news = marked(size, np.concatenate([claims.row[claims.news], firsts.row[firsts.news]]))
     death_news |= from_issue & marked(size, dead)
+    if any(treaty.cover.method == "facultative_obligatory" for treaty in programme.proportional):
+        # A late lapse or conversion decides whether it was death that ended a policy not yet advised.
+        death_news |= ((since < NEVER) | from_issue) & (died < NEVER)
     since = np.where(death_news, np.minimum(since, died - _reach_of_a_death(programme)), since)
     from_issue |= death_news & marked(size, claims.row[claims.status == "rescinded"])
 

@@ -52,6 +52,10 @@ class Insured:
         changes = changes.take(changes.amount_cents != BLANK).sorted_by("type")
         return Timeline(changes.row, changes.effective_day, changes.amount_cents)
 
+    @cached_property
+    def premiums_ended(self) -> Columns:
+        return conversion.premiums_ended(self.policies, self.by_plan([plan.premium_years or 0 for plan in self.plans]))
+
     def face_on(self, rows: Array, days: Array | int) -> Array:
         """With that day's changes made, and whether or not cover has ended."""
         return self.face_changes.on(rows, days, self.policies.face_cents[rows])

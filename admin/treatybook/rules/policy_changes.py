@@ -17,9 +17,10 @@ def renumbered(policies: Columns, transactions: Columns) -> Columns:
     return policies.plus(policy_id=latest, first_id=policies.policy_id)
 
 
-def state_on(policies: Columns, transactions: Columns, rows: Array, days: Array) -> dict[str, Array]:
-    """Each policy row's `table_rating`, `risk_class` and `paid_up` on its day."""
+def state_on(policies: Columns, transactions: Columns, ended: Columns, rows: Array, days: Array) -> dict[str, Array]:
+    """Each policy row's `table_rating`, `risk_class` and `paid_up` on its day. `ended` are paid up unasked."""
     ratings, classes, paid_up = (transactions.take(transactions.type == kind) for kind in (*TYPES[1:], TYPES[0]))
+    paid_up = Columns.stack([paid_up.only("row", "effective_day"), ended])
     rating = Timeline(ratings.row, ratings.effective_day, ratings.value.astype(np.int64))
     risk_class = Timeline(classes.row, classes.effective_day, classes.value)
     return {

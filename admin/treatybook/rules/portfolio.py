@@ -103,8 +103,8 @@ def _breaks(allocation: Allocation) -> Iterator[Columns]:
             day = applies_from(amendment, covered.underwritten.issue_day)
             rows = every[(day < NEVER) & (allocation.fits[:, column] | (allocation.facultative[:, column] > 0))]
             yield Columns(row=rows, from_day=day[rows], cause=int(Cause.amendment))
-    changes = covered.of_type(*policy_changes.TYPES)
-    yield Columns(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
+    for changes in (covered.of_type(*policy_changes.TYPES), covered.premiums_ended):
+        yield Columns(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
 
 
 def _stages(allocation: Allocation) -> tuple[Columns, Array]:
@@ -120,7 +120,7 @@ def _stages(allocation: Allocation) -> tuple[Columns, Array]:
         face_cents=face,
         all_ceded_cents=amounts.sum(axis=1),
         withdrawn_cents=withdrawn.sum(axis=1),
-        **policy_changes.state_on(covered.policies, covered.transactions, rows, days),
+        **policy_changes.state_on(covered.policies, covered.transactions, covered.premiums_ended, rows, days),
     ), amounts
 
 

@@ -23,7 +23,7 @@ def recaptures(allocation: Allocation) -> Iterator[Events]:
         for rise in map(day_number, sorted(set(treaty.recapture.dates))):
             raised = retention_cents(insured.company, insured.underwritten.plus(issue_day=rise))
             day = np.maximum(next_anniversary(began, rise), add_months(began, treaty.recapture.after_years * 12))
-            in_force = (insured.policies.issue_day < day) & (day < allocation.ends.end_day)
+            in_force = (insured.policies.issue_day - allocation.continues < day) & (day < allocation.ends.end_day)
             rows = np.flatnonzero(in_force & (began < rise) & (raised > insured.policies.retention_cents))
             yield Events(rows, day[rows], partial(_recapture, allocation, column, raised))
 

@@ -17,12 +17,15 @@ def refills(allocation: Allocation) -> Iterator[Events]:
     columns = [column for column, treaty in enumerate(allocation.treaties) if treaty.cover.refill_retention]
     if not columns:
         return
-    ended, changes = np.flatnonzero(np.isin(ends.end_cause, _FREEING)), insured.face_changes
+    freeing = np.isin(ends.end_cause, _FREEING)
+    # A term policy converted as it expires frees nothing.
+    freeing[insured.policies.parent[allocation.continues & (ends.end_cause != Cause.not_taken)]] = False
+    ended, changes = np.flatnonzero(freeing), insured.face_changes
     moments = Columns.stack([Columns(row=ended, day=ends.end_day[ended]), Columns(row=changes.rows, day=changes.days)])
     group = insured.lives.group_of_policy
     shared = np.bincount(group)[group[moments.row]] > 1
     end_day = ends.end_day[moments.row]
-    lasts = (moments.day < end_day) | ((moments.day == end_day) & np.isin(ends.end_cause[moments.row], _FREEING))
+    lasts = (moments.day < end_day) | ((moments.day == end_day) & freeing[moments.row])
     moments = moments.take(shared & lasts & (moments.day > insured.policies.issue_day[moments.row]))
     moments = moments.last_of("row", "day")
     yield Events(moments.row, moments.day, partial(_refill, allocation, columns, allocation.seniority()))

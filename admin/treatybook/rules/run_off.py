@@ -42,7 +42,7 @@ def _run_off(
     programme: Programme, year: int, with_reserve: bool, code: str, sex: str, risk_class: str, age: int, *joint: Any
 ) -> RunOff | Gap:
     plan, tables = programme.company.plans[code], programme.tables
-    benefit = _benefit(plan, tables, sex, risk_class, age, year)
+    benefit = _benefit(plan, tables, sex, risk_class, age, year, min(joint[0], joint[3]) if joint else age)
     if isinstance(benefit, Gap):
         return benefit
     if not with_reserve:
@@ -63,14 +63,16 @@ def _run_off(
     return missing_cell(str(plan.reserves), sex, risk_class, age, year)
 
 
-def _benefit(plan: Plan, tables: Tables, sex: str, risk_class: str, age: int, year: int) -> Fraction | Gap:
+def _benefit(
+    plan: Plan, tables: Tables, sex: str, risk_class: str, age: int, year: int, youngest: int
+) -> Fraction | Gap:
     year = max(year, 1)
     if plan.benefit:
         return table_part(tables, plan.benefit, sex, risk_class, age, year)
     if plan.family_income_interest_pct is None:
         return Fraction(1)
     # The face is the income for the whole term commuted at issue; what is left of it is commuted each year.
-    term = plan.cover_years(age) or 1
+    term = plan.cover_years(youngest) or 1
     left, discount = max(term - year + 1, 0), 100 / (100 + Fraction(plan.family_income_interest_pct))
     return Fraction(left, term) if discount == 1 else (1 - discount**left) / (1 - discount**term)
 

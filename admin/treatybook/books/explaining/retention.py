@@ -29,6 +29,10 @@ def retention_steps(subject: Subject) -> list[Step]:
         who += f", as underwritten on policy {subject.origin['policy_id']}, which it converts"
     rule = f"for {conditions_in_words(schedule_row)}; this is {who}"
     steps = [Step("Retention", money(policy["retention_cents"]), rule, source=subject.company_file)]
+    capacities = [_capacity(subject, column) for column in range(len(subject.book.allocation.treaties))]
+    if subject.book.allocation.continues[subject.row]:
+        rule = f"that of policy {subject.book.policies.policy_id[policy['parent']]}, whose place it takes"
+        return [*steps, Step("Room", money(policy["room_cents"]), rule), *capacities]
     others = max(_others(subject), key=lambda kept: sum(amount for amount, _ in kept))
     steps += [step for _, step in others]
     formula = difference(policy["retention_cents"], *(amount for amount, _ in others))
@@ -38,7 +42,7 @@ def retention_steps(subject: Subject) -> list[Step]:
     if policy["life_2"] != BLANK:
         rule += ", on whichever of the two lives has less left"
     steps.append(Step("Room", money(policy["room_cents"]), rule, formula if others else ""))
-    return steps + [_capacity(subject, column) for column in range(len(subject.book.allocation.treaties))]
+    return steps + capacities
 
 
 def _others(subject: Subject) -> Iterator[list[tuple[int, Step]]]:

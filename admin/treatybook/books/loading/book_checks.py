@@ -8,7 +8,7 @@ from treatybook.books.loading import spool
 from treatybook.books.loading.history_checks import check_alike, check_histories, check_new_numbers
 from treatybook.books.loading.policy_checks import check_priced, check_terms_fit, takes_automatically, with_ages
 from treatybook.books.loading.work import Cedant
-from treatybook.books.namesakes import namesakes
+from treatybook.books.namesakes import alike, namesakes, note_namesakes
 from treatybook.columns import BLANK, Array, Columns, locate, picked
 from treatybook.problems import Problem
 from treatybook.progress import tracked
@@ -36,7 +36,9 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
             rows = standing(connection, "policy_version", keys)
             check_terms_fit(cedant, rows.take(rows.source_key < cedant.load.first_source))
         changed = table("policy_transaction").c.type == "class_change"
-        touched.append(policy_keys_where(connection, "facultative", of_company("facultative", cedant.key)))
+        touched += [
+            policy_keys_where(connection, name, of_company(name, cedant.key)) for name in ("facultative", "offer")
+        ]
         touched.append(
             policy_keys_where(connection, "policy_transaction", changed, of_company("policy_transaction", cedant.key))
         )
@@ -146,7 +148,7 @@ def _check_conversions(cedant: Cedant) -> None:
 
 
 def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:
-    rows = Columns.stack(part.only("policy_key", "life_key", "person", "namesake") for part in policies)
+    rows = Columns.stack(part.only("policy_key", "life_key", "namesake") for part in policies)
     rows = rows.take(rows.namesake != 0)
     if not cedant.had_policies:
         rows = rows.take(np.argsort(rows.namesake))
@@ -154,8 +156,11 @@ def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:
         rows = rows.take(np.isin(rows.namesake, shared))
     if not len(rows):
         return
-    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection), in_order(rows.person // 2))
-    found = found.take(np.isin(found.policy_key, rows.policy_key))
+    keys = in_order(rows.policy_key)
+    note_namesakes(
+        cedant.connection, cedant.key, alike(cedant.connection, cedant.key, keys) if cedant.had_policies else keys
+    )
+    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection), keys)
     places = standing(cedant.connection, "policy_version", found.policy_key, ["source_row"]).sorted_by("policy_key")
     for row in places.plus(message=found.message).sorted_by("source_key", "source_row").rows():
         file = cedant.load.label(row["source_key"])

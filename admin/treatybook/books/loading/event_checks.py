@@ -28,6 +28,13 @@ def shape_placements(cedant: Cedant, rows: Columns) -> Columns:
     return rows.plus(sound=rows.sound & ~unknown)
 
 
+def shape_offers(cedant: Cedant, rows: Columns) -> Columns:
+    nothing = rows.sound & (rows.void == 0) & (rows.status == "accepted") & (rows.amount_cents == 0)
+    remedy = "Give the amount that the reinsurer accepted."
+    cedant.load.flag(rows, nothing, "empty", "amount", None, "is empty or 0, though the offer is accepted", remedy)
+    return shape_placements(cedant, rows)
+
+
 def shape_transactions(cedant: Cedant, rows: Columns) -> Columns:
     flag, checked = cedant.load.flag, rows.sound & (rows.void == 0)
     takes_amount, takes_value = is_among(rows.type, _TAKE_AMOUNT), is_among(rows.type, _NEED_VALUE)

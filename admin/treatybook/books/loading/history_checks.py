@@ -9,6 +9,7 @@ from treatybook.books.loading.work import Cedant, Row
 from treatybook.columns import BLANK, Array, Columns, locate, run_starts, summed
 from treatybook.intake.formats import FACULTATIVE
 from treatybook.quarters import as_date
+from treatybook.rules import placement
 from treatybook.store.record_lookups import keys_by_id, renumberings, standing
 
 _AMOUNT = next(field for field in FACULTATIVE if field.name == "amount")
@@ -18,11 +19,13 @@ _TABLES = ("facultative", "offer", "policy_transaction", "claim")
 def check_histories(cedant: Cedant, keys: Array) -> None:
     """For the policies with these sorted keys."""
     policies = with_ages(cedant, standing(cedant.connection, "policy_version", keys))
-    facultative, _, transactions, claims = (_with_policy(cedant, name, keys, policies) for name in _TABLES)
-    _check_facultative(cedant, facultative, policies)
+    facultative, offers, transactions, claims = (_with_policy(cedant, name, keys, policies) for name in _TABLES)
+    placed = placement.placed(*(rows.plus(row=rows.at) for rows in (facultative, offers)))
+    placed = placed.plus(at=placed.row, policy_key=policies.policy_key[placed.row])
+    _check_facultative(cedant, placed, policies)
     _check_after_issue(cedant, transactions, policies, "effective_date", "effective_day")
     _check_after_issue(cedant, claims, policies, "date_of_death", "death_day")
-    _check_changes(cedant, transactions, policies, facultative)
+    _check_changes(cedant, transactions, policies, placed)
     _check_reinstatements(cedant, transactions)
     check_alike(cedant, claims, "policy_key", "claim_id", "claim_id", "is a second claim on the policy", _ONE_CLAIM)
 
@@ -99,14 +102,11 @@ def _check_changes(cedant: Cedant, rows: Columns, policies: Columns, facultative
     single = (rows.type == "first_death") & (policies.life_key_2[rows.at] == BLANK)
     remedy = "Record the death of a sole life as a claim."
     cedant.load.flag(rows, single, "joint", "type", "type", "applies only to a joint policy", remedy)
-    changes = rows.take(rows.type == "class_change")
+    changes = _beside(rows.take(rows.type == "class_change"), policies, "issue_day", "plan")
     for code, treaty in cedant.treaties.items() if len(changes) else ():
         placed = np.isin(changes.policy_key, facultative.policy_key[facultative.treaty == code])
-        priced = [edition.premium.class_pct for edition in treaty.editions()]
-        classes = {name for one in priced for name in one or ()} if all(priced) else None
-        check_class(
-            cedant, treaty, classes, changes, placed | takes_automatically(treaty, policies.take(changes.at)), "value"
-        )
+        taken = placed | takes_automatically(treaty, policies.take(changes.at))
+        check_class(cedant, treaty, changes, taken, "value", changes.effective_day)
 
 
 def _check_reinstatements(cedant: Cedant, rows: Columns) -> None:

@@ -66,7 +66,7 @@ KINDS = (
         check=policy_checks.check_new_policies,
     ),
     Kind("facultative", formats.FACULTATIVE, "facultative", None, shape=event_checks.shape_placements),
-    Kind("offers", formats.OFFERS, "offer", "status_day", shape=event_checks.shape_placements),
+    Kind("offers", formats.OFFERS, "offer", "status_day", shape=event_checks.shape_offers),
     Kind("transactions", formats.TRANSACTIONS, "policy_transaction", "effective_day", event_checks.shape_transactions),
     Kind(
         "claims",

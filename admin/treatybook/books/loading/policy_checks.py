@@ -7,10 +7,11 @@ import numpy as np
 from treatybook.books.loading.work import Cedant, Row, Words
 from treatybook.columns import BLANK, Array, Columns
 from treatybook.problems import suggestion
-from treatybook.quarters import NEVER, as_date, day_number, first_day, quarter_name
+from treatybook.quarters import NEVER, as_date, first_day, quarter_name
 from treatybook.rules import joint
+from treatybook.rules.amendments import applies_from, edition_on
 from treatybook.rules.conditions import fits, retention_cents
-from treatybook.rules.dates import age_at_issue, completed_months
+from treatybook.rules.dates import add_months, age_at_issue, completed_months
 from treatybook.terms.treaty import Treaty
 
 OLDEST = 120
@@ -141,26 +142,48 @@ def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) ->
         message = f"is empty, and treaty {treaty.code} shares the policy's premium"
         lacking = taken & (rows.annual_premium_cents == BLANK)
         cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")
-    effective = [day_number(amendment.effective) for amendment in treaty.amendments]
-    editions = np.searchsorted(effective, rows.issue_day, side="right")
-    for number, edition in enumerate(treaty.editions()):
-        classes, under = edition.premium.class_pct, taken & (editions == number) & (rows.converted_from_key == BLANK)
-        check_class(cedant, treaty, classes, rows, under & (rows.uninsurable != 1), "risk_class")
-        check_class(
-            cedant, treaty, classes, rows, under & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2"
-        )
+    own, issued = taken & (rows.converted_from_key == BLANK), rows.issue_day
+    check_class(cedant, treaty, rows, own & (rows.uninsurable != 1), "risk_class", issued)
+    check_class(
+        cedant, treaty, rows, own & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2", issued
+    )
 
 
-def check_class(
-    cedant: Cedant, treaty: Treaty, classes: Collection[str] | None, rows: Columns, taken: Array, column: str
+def check_class(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array, column: str, since: Array) -> None:
+    """A class held from `since` needs a percentage then, and under each amendment that reaches the policy later."""
+    if not taken.any() or not any(edition.premium.class_pct for edition in treaty.editions()):
+        return
+    reached = [applies_from(one, rows.issue_day) for one in treaty.amendments if one.premium and one.premium.class_pct]
+    expiry = _expiry_days(cedant, rows) if reached else NEVER
+    for days, held in ((since, taken), *((days, (since < days) & (days < expiry)) for days in reached)):
+        editions = edition_on(treaty, rows.issue_day, days)
+        for edition in np.unique(editions[taken & held]).tolist():
+            if classes := treaty.edition(edition).premium.class_pct:
+                unpriced = taken & held & (editions == edition) & ~is_among(rows[column], classes)
+                _flag_class(cedant, treaty, edition, classes, rows.take(unpriced), column)
+                taken = taken & ~unpriced
+
+
+def _expiry_days(cedant: Cedant, rows: Columns) -> Array:
+    expiry = np.full(len(rows), NEVER)
+    for code, plan in cedant.company.plans.items():
+        if plan.years:
+            expiry[rows.plan == code] = add_months(rows.issue_day[rows.plan == code], plan.years * 12)
+    return expiry
+
+
+def _flag_class(
+    cedant: Cedant, treaty: Treaty, edition: int, classes: Collection[str], rows: Columns, column: str
 ) -> None:
-    if classes and taken.any():
-        cedant.load.flag(
-            rows,
-            taken & ~is_among(rows[column], classes),
-            "class",
-            column,
-            column,
-            f"is not a class in the class_pct of treaty {treaty.code}",
-            lambda row: f"{suggestion(row[column], classes)} Or add the class to the treaty.",
-        )
+    applied = [one for bit, one in enumerate(treaty.amendments) if edition >> bit & 1]
+    dates = [one.effective for one in applied if one.premium and one.premium.class_pct]
+    cedant.load.flag(
+        rows,
+        np.ones(len(rows), bool),
+        "class",
+        column,
+        column,
+        f"is not a class in the class_pct of treaty {treaty.code}"
+        + (f", as amended from {dates[-1]}" if dates else ""),
+        lambda row: f"{suggestion(row[column], classes)} Or add the class to the treaty.",
+    )
