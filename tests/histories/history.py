@@ -31,19 +31,22 @@ class Record:
 class History:
     """`steps` are the loads and closes in order. If `settled`, no late news reaches back before `accounts_from`."""
 
+    make_tables, make_company = staticmethod(terms.tables), staticmethod(terms.company)
+    make_treaties, make_life = staticmethod(terms.treaties), Life
+
     def __init__(self, seed, lives=16, closes=5, settled=False):
         self.rng = rng = Random(seed)
         self.settled = settled
         self.first = {code: quarter_named("2022Q3") + rng.randrange(4) for code in ("ASH", "ELM")}
         self.closes = [*sorted(rng.sample(range(max(self.first.values()), LAST), closes - 1)), LAST]
-        self.terms = {f"tables/{name}.csv": rows for name, rows in terms.tables(rng).items()}
+        self.terms = {f"tables/{name}.csv": rows for name, rows in self.make_tables(rng).items()}
         self.records = []
         for code, first in self.first.items():
-            company, treaties = terms.company(rng, code, first), terms.treaties(rng, code)
+            company, treaties = self.make_company(rng, code, first), self.make_treaties(rng, code)
             self.terms[f"companies/{code}.toml"] = company
             self.terms |= {f"treaties/{treaty['treaty']['code']}.toml": treaty for treaty in treaties}
             for number in range(lives):
-                life = Life(rng, f"L{number}", company, treaties, first_day(first), last_day(LAST), settled)
+                life = self.make_life(rng, f"L{number}", company, treaties, first_day(first), last_day(LAST), settled)
                 self._schedule(life.records)
         self.steps = [step for turn in range(closes) for step in self._turn(turn)]
 
@@ -76,6 +79,9 @@ class History:
                     row["reported_date"] = min(since + days(rng.randrange(300)), last_day(LAST))
             if kind == "policies":
                 policies[row["policy_id"]] = record
+                if "converted_from" in row and record.turn < policies[row["converted_from"]].turn:
+                    record.turn = policies[row["converted_from"]].turn
+                    record.opening = old and "reported_date" not in row
             elif record.turn <= record.policy.turn:
                 record.turn = record.policy.turn
                 record.opening = record.policy.opening
@@ -173,10 +179,10 @@ class History:
             other = rng.choice(named).row
             change = {column: other[column] for column in ("life_id", "birth_date", "sex")}
         elif what == "face_amount":
-            placed = any(one.kind == "facultative" for one in about)
+            placed = any(one.kind in ("facultative", "offers") for one in about)
             change = {"face_amount": f"{float(row['face_amount']) * 1.25:.2f}" if placed else face(rng)}
         elif what == "issue_date":
-            later = [one.row.get("date_of_death", one.day) for one in about if one.kind != "facultative"]
+            later = [one.row.get("date_of_death", one.day) for one in about if one.kind in ("transactions", "claims")]
             issued = min([record.day + days(rng.choice([-100, -1, 1, 100])), *later])
             start = first_day(self.first[row["company"]])
             change = {"issue_date": max(issued, start) if self.settled else issued}

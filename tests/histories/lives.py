@@ -6,7 +6,12 @@ from tests.histories.terms import CLASSES, PLANS, some
 from tests.model.arithmetic import add_months
 
 FACES = [20_000, 55_000, 100_000, 205_000, 250_000, 400_000, 500_000, 750_000, 1_000_000, 2_000_000]
-OWN_DATE = {"policies": "issue_date", "transactions": "effective_date", "claims": "status_date"}
+OWN_DATE = {
+    "policies": "issue_date",
+    "transactions": "effective_date",
+    "claims": "status_date",
+    "offers": "status_date",
+}
 
 
 def days(number):
@@ -44,7 +49,8 @@ class Life:
         if count == 1 and rng.random() < 0.4:
             person = {"issue_age": rng.randint(20, 60), "sex": person["sex"]}
 
-        policies = []
+        self.person, self.policies = person, []
+        policies = self.policies
         # As text, 10 comes before 9, and 07 is not 7.
         for number in rng.sample(["07", "7", "9", "10", "a", "B"], count):
             policies.append(self._issue(f"{name}-{number}", person, treaties))
@@ -107,10 +113,10 @@ class Life:
                 self._add("facultative", policy_id, treaty=treaty["treaty"]["code"], amount=money(rng, amount * 0.45))
         return policy
 
-    def _happen(self, policy, kind, day, amount=""):
+    def _happen(self, policy, kind, day, amount="", **more):
         key = (policy["policy_id"], kind, day)
         if all((row["policy_id"], row.get("type"), row.get("effective_date")) != key for _, row in self.records):
-            self._add("transactions", policy["policy_id"], type=kind, effective_date=day, amount=amount)
+            self._add("transactions", policy["policy_id"], type=kind, effective_date=day, amount=amount, **more)
 
     def _run(self, policy):
         rng, issued, amount = self.rng, policy["issue_date"], float(policy["face_amount"])

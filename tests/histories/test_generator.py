@@ -18,6 +18,6 @@ def test_the_usual_seeds_reach_every_item_and_every_kind_of_load(tmp_path):
                 books.close(step.quarter)
         items |= {row["item"] for row in books.rows["ledger"]}
         figures |= {name for row in books.rows["profit_commission"] for name, cell in row.items() if cell != "0.00"}
-    assert items == (PREMIUMS | ALLOWANCES | CLAIMS | {"profit_commission"}) - {"outstanding"}
+    assert items == (PREMIUMS | ALLOWANCES | CLAIMS | {"profit_commission"}) - {"outstanding", "ceding_commission"}
     assert flags == {"--amend", "--opening"}
     assert figures >= {"forgiven", "interest", "deficit_out", "refund"}

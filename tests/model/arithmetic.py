@@ -3,6 +3,7 @@
 from calendar import monthrange
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import cache
 
 
 def rounded(value):
@@ -12,10 +13,12 @@ def rounded(value):
     return whole if value >= 0 else -whole
 
 
+@cache
 def cents(amount):
     return rounded(Fraction(amount or 0) * 100)
 
 
+@cache
 def percent(number):
     return Fraction(number) / 100
 
@@ -37,6 +40,7 @@ def apportion(amount, shares):
     return parts
 
 
+@cache
 def add_months(day, months):
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

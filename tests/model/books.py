@@ -11,6 +11,7 @@ from tests.model.premiums import premium_lines
 from tests.model.profit import statements
 from tests.model.records import KEYS, Records
 from tests.model.risk import place
+from tests.model.takeover import commission_lines
 from tests.model.terms import Table, Terms, Treaty, read_rows, read_toml
 
 
@@ -22,8 +23,9 @@ def position(records, terms, quarter):
         for placement in place(policies, terms):
             policy = placement.policy
             for treaty in terms.treaties:
-                if treaty in placement.automatic or treaty.code in policy.facultative:
-                    for reinsurer, item, day, amount in premium_lines(placement, treaty, until):
+                if treaty in placement.automatic or treaty.code in policy.facultative | placement.unadvised:
+                    lines = (*premium_lines(placement, treaty, until), *commission_lines(placement, treaty, until))
+                    for reinsurer, item, day, amount in lines:
                         if amount:
                             owed[treaty.code, reinsurer, policy.id, item, day] += amount
             for cession, item, day, amount in recoveries(placement, until):
@@ -72,7 +74,11 @@ class Books:
                 self.first_open[company] = quarter + 1
 
     def _close_quarter(self, company, terms, quarter, opening):
+        numbers = {one.id: one.number for life in lives(self.records[company], terms, quarter) for one in life}
+
         def write(file, treaty, reinsurer, **columns):
+            if columns.get("policy_id") in numbers:
+                columns["policy_id"] = numbers[columns["policy_id"]]
             texts = {name: _text(value) for name, value in columns.items()}
             heading = {"quarter": quarter_name(quarter), "company": company, "treaty": treaty, "reinsurer": reinsurer}
             self.rows[file].append(heading | texts)
@@ -89,7 +95,7 @@ class Books:
         for (treaty, reinsurer, _, item, day), amount in owed.items():
             experience[treaty, reinsurer][max(first, quarter_of(day)), item] += amount
         for treaty in terms.treaties:
-            for reinsurer in treaty.shares if treaty.profit_commission else ():
+            for reinsurer in sorted(treaty.reinsurers) if treaty.profit_commission else ():
                 for end, statement in statements(treaty, reinsurer, experience[treaty.code, reinsurer], first, quarter):
                     write("profit_commission", treaty.code, reinsurer, **statement)
                     if statement["status"] == "final":

@@ -10,8 +10,8 @@ def recoveries(placement, until):
     policy = placement.policy
     if policy.cause == "death" or policy.status == "rescinded":
         for cession in placement.cessions_on(policy.death):
-            for item, amount in _death_claim(policy, cession.face).items():
-                yield cession, item, policy.death, -rounded(Fraction(amount * cession.at_risk, cession.face))
+            for item, amount in _death_claim(policy, cession.assured).items():
+                yield cession, item, policy.death, -rounded(Fraction(amount * cession.at_risk, cession.assured or 1))
 
     benefits = [("dividend", day, amount) for day, amount in policy.events["dividend"].items() if day <= policy.ends]
     if policy.cause == "surrender":

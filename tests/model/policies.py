@@ -4,58 +4,131 @@ from collections import defaultdict
 from datetime import date, timedelta
 from fractions import Fraction
 
-from tests.model.arithmetic import add_months, age, cents, completed_months
+from tests.model.arithmetic import add_months, age, cents, completed_months, rounded
+from tests.model.joint import deaths, households
+from tests.model.offers import accepted
+
+
+def table_number(rating):
+    return int(rating) if rating.isdigit() else ord(rating) - ord("A") + 1
+
+
+class Insured:
+    """The first or the second life of a policy."""
+
+    def __init__(self, row, number):
+        def cell(column, otherwise=None):
+            return row.get(column + ("_2" if number == 2 else ""), otherwise)
+
+        self.id = cell("life_id") or (number, row["policy_id"])
+        self.sex, self.risk_class = cell("sex"), cell("risk_class", "")
+        self.rating = table_number(cell("table_rating", "0"))
+        self.insurable = row.get("uninsurable") != str(number)
+        self._born, self._stated_age, self._issued = cell("birth_date"), cell("issue_age"), row["issue_date"]
+
+    def issue_age(self, basis):
+        if not self._born:
+            return int(self._stated_age)
+        return age(date.fromisoformat(self._born), date.fromisoformat(self._issued), basis)
 
 
 class Policy:
-    def __init__(self, row, terms, facultative, transactions, claim_rows):
+    def __init__(self, row, terms, facultative, offers, transactions, claim_rows):
         self.row = row
         self.id = row["policy_id"]
         self.plan = terms.plans[row["plan"]]
         self.issued = date.fromisoformat(row["issue_date"])
-        self.issue_age = self.age_on_basis(terms.age_basis)
-        self.sex = row["sex"]
-        self.risk_class = row.get("risk_class", "")
+        self.lives = [Insured(row, number) for number in ((1, 2) if "sex_2" in row else (1,))]
+        self.life_ids = {life.id for life in self.lives}
+        self.sex, self.risk_class = self.lives[0].sex, self.lives[0].risk_class
+        self.issue_age = max(life.issue_age(terms.age_basis) for life in self.lives if life.insurable)
+        self.table_rating = max(life.rating for life in self.lives if life.insurable)
+        youngest = min(life.issue_age(terms.age_basis) for life in self.lives)
+        self.years = self.plan["to_age"] - youngest if "to_age" in self.plan else self.plan.get("years")
         self.original_face = cents(row["face_amount"])
-        rating = row.get("table_rating", "0")
-        self.table_rating = int(rating) if rating.isdigit() else ord(rating) - ord("A") + 1
         self.flat_extra = Fraction(row.get("flat_extra", 0))
         self.flat_extra_years = int(row["flat_extra_years"]) if "flat_extra_years" in row else None
-        self.facultative = {one["treaty"]: cents(one["amount"]) for one in facultative}
-        self.events = defaultdict(dict)  # By type, then by day: the amount.
+        self.offers = accepted(offers, facultative)
+        self.facultative = {one["treaty"]: cents(one["amount"]) for one in (*facultative, *self.offers.values())}
+        self.events, self.values, self.faces = defaultdict(dict), defaultdict(dict), {}  # By type, then by day.
         for one in sorted(transactions, key=lambda one: one["effective_date"]):
-            self.events[one["type"]][date.fromisoformat(one["effective_date"])] = cents(one.get("amount"))
+            kind, day = one["type"], date.fromisoformat(one["effective_date"])
+            self.events[kind][day], self.values[kind][day] = cents(one.get("amount")), one.get("value")
+            if kind in ("face_change", "paid_up") and "amount" in one:
+                self.faces[day] = cents(one["amount"])
         self.claim = max(claim_rows, key=lambda one: one["status_date"], default=None)
         self.status = self.claim["status"] if self.claim else None
         self.death, self.ends, self.cause = None, date.max, None
+        # A converted policy is reinsured as the first of its line was.
+        self.origin, self.parent, self.rated_class, self.converted = self, None, self.risk_class, None
 
-    def age_on_basis(self, basis):
-        if "birth_date" not in self.row:
-            return int(self.row["issue_age"])
-        return age(date.fromisoformat(self.row["birth_date"]), self.issued, basis)
+    def convert_from(self, old):
+        self.origin, self.parent, self.rated_class = old.origin, old, old.class_on(self.issued)
+        if not self.facultative:
+            scale = min(1, Fraction(self.original_face, old.original_face))
+            self.facultative = {code: rounded(amount * scale) for code, amount in old.facultative.items()}
+            self.offers = old.offers
+        if not self.events["not_taken"]:
+            old.converted = self.issued
+
+    @property
+    def continues(self):
+        """Whether it takes up another's cover on the day that ends."""
+        return self.parent is not None and self.parent.ends == self.issued
+
+    @property
+    def premiums_end(self):
+        years = self.plan.get("premium_years")
+        return min([add_months(self.issued, 12 * years) if years else date.max, *self.events["paid_up"]])
+
+    def fits(self, conditions, issued=None):
+        origin = self.origin
+        issued = issued or origin.issued
+        ages, tables = conditions.get("ages", (0, 999)), conditions.get("tables", (0, 16))
+        return (
+            conditions.get("issued_from", issued) <= issued <= conditions.get("issued_to", issued)
+            and ages[0] <= origin.issue_age <= ages[1]
+            and tables[0] <= origin.table_rating <= tables[1]
+            and origin.row["plan"] in conditions.get("plans", [origin.row["plan"]])
+        )
 
     def year_on(self, day):
         return max(0, completed_months(self.issued, day)) // 12 + 1
 
+    def anniversary_from(self, day):
+        """The first anniversary on or after a day."""
+        return add_months(self.issued, 12 * self.year_on(day - timedelta(days=1)))
+
+    def looked_up(self, table, year):
+        return table.rate(self.sex, self.risk_class, self.issue_age, year)
+
     def latest(self, kind, day, otherwise):
-        amounts = [amount for dated, amount in self.events[kind].items() if dated <= day]
-        return amounts[-1] if amounts else otherwise
+        return _latest(self.events[kind], day, otherwise)
 
     def face_on(self, day):
-        return self.latest("face_change", day, self.original_face)
+        return _latest(self.faces, day, self.original_face)
+
+    def class_on(self, day):
+        return _latest(self.values["class_change"], day, self.rated_class)
+
+    def rating_on(self, day):
+        return table_number(_latest(self.values["rating_change"], day, str(self.lives[0].rating)))
+
+    @property
+    def number(self):
+        return _latest(self.values["renumber"], date.max, self.id)
 
     def in_force_on(self, day):
         return self.issued <= day < self.ends
 
     def end_cover(self, death, grace_days):
         """Find the earliest ending; of several on one day, the first found is the cause."""
-        endings = []
-        if "years" in self.plan or "to_age" in self.plan:
-            years = self.plan["years"] if "years" in self.plan else self.plan["to_age"] - self.issue_age
-            endings.append((add_months(self.issued, 12 * years), "expiry"))
+        endings = [(add_months(self.issued, 12 * self.years), "expiry")] if self.years else []
         if self.events["not_taken"] or self.status == "rescinded" or (death and death < self.issued):
             endings.append((self.issued, "never in force"))
         endings += [(day, "surrender") for day in self.events["surrender"]]
+        if self.converted:
+            endings.append((self.converted, "conversion"))
         for day in self.events["lapse"]:
             reinstated = any(later >= day for later in self.events["reinstatement"])
             in_grace = death and day <= death <= day + timedelta(days=grace_days)
@@ -67,15 +140,21 @@ class Policy:
         self.ends, self.cause = min(endings, key=lambda ending: ending[0], default=(date.max, None))
 
 
+def _latest(by_day, day, otherwise):
+    found = [value for dated, value in by_day.items() if dated <= day]
+    return found[-1] if found else otherwise
+
+
 def lives(records, terms, quarter):
-    """Each life's policies in order of issue, from the records booked by the end of a quarter."""
-    about = [records.by_policy(kind, quarter) for kind in ("facultative", "transactions", "claims")]
-    by_life = defaultdict(list)
-    for row in records.booked("policies", quarter):
-        life = row.get("life_id") or ("its own life", row["policy_id"])
-        by_life[life].append(Policy(row, terms, *(rows[row["policy_id"]] for rows in about)))
-    for policies in by_life.values():
-        deaths = [date.fromisoformat(policy.claim["date_of_death"]) for policy in policies if policy.claim]
-        for policy in policies:
-            policy.end_cover(min(deaths, default=None), terms.grace_days)
-        yield sorted(policies, key=lambda policy: (policy.issued, policy.id))
+    """Each life's policies in order of issue, with those of any life that shares a joint policy with it."""
+    about = [records.by_policy(kind, quarter) for kind in ("facultative", "offers", "transactions", "claims")]
+    policies = {}
+    for row in sorted(records.booked("policies", quarter), key=lambda row: (row["issue_date"], row["policy_id"])):
+        policy = policies[row["policy_id"]] = Policy(row, terms, *(rows[row["policy_id"]] for rows in about))
+        if row.get("converted_from") in policies:
+            policy.convert_from(policies[row["converted_from"]])
+    for household in households(policies.values()):
+        died = deaths(household)
+        for policy in household:
+            policy.end_cover(died.get(policy), terms.grace_days)
+        yield sorted(household, key=lambda policy: (policy.issued, not policy.continues, policy.id))

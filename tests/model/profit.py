@@ -1,9 +1,9 @@
 """Profit commission."""
 
-from tests.model.arithmetic import apportion, cents, percent, quarter_name, rounded
+from tests.model.arithmetic import apportion, cents, first_day, percent, quarter_name, rounded
 
 PREMIUMS = {"premium", "substandard", "flat_extra", "policy_fee"}
-ALLOWANCES = {"allowance", "flat_extra_allowance", "premium_tax"}
+ALLOWANCES = {"allowance", "flat_extra_allowance", "premium_tax", "ceding_commission"}
 CLAIMS = {"claim", "claim_interest", "claim_expense", "outstanding", "surrender", "dividend", "maturity"}
 
 
@@ -19,12 +19,13 @@ def statements(treaty, reinsurer, amounts, first, closing):
         return rounded(amount * percent(terms.get(key, 0)))
 
     def opening(key):
-        return apportion(cents(terms.get(key)), treaty.shares)[reinsurer]
+        return apportion(cents(terms.get(key)), treaty.on(first_day(first)).shares).get(reinsurer, 0)
 
     first_end = first // length * length + length - 1
     reserve = opening("opening_reserve")
     deficits = {first_end - length: opening("opening_deficit")}  # By the last quarter of the period of origin.
     for end in range(first_end, closing + length, length):
+        terms = treaty.on(first_day(end - length + 1)).profit_commission
         premiums = total(PREMIUMS, end, length)
         claims = -total(CLAIMS, end, length)
         allowances = -total(ALLOWANCES, end, length)

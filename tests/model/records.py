@@ -9,10 +9,16 @@ from tests.model.arithmetic import quarter_of
 KEYS = {
     "policies": ("policy_id",),
     "facultative": ("policy_id", "treaty"),
+    "offers": ("policy_id", "treaty", "status_date"),
     "transactions": ("policy_id", "type", "effective_date"),
     "claims": ("claim_id", "status_date"),
 }
-OWN_DATE = {"policies": "issue_date", "transactions": "effective_date", "claims": "status_date"}
+OWN_DATE = {
+    "policies": "issue_date",
+    "transactions": "effective_date",
+    "claims": "status_date",
+    "offers": "status_date",
+}
 
 
 @dataclass

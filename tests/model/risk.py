@@ -1,14 +1,19 @@
 """Who carries the risk, and the net amount at risk."""
 
 from collections import namedtuple
+from datetime import date
 from fractions import Fraction
+from functools import cache
 from math import inf
 
-from tests.model.arithmetic import add_months, apportion, cents, percent, rounded
-from tests.model.terms import fits
+from tests.model.arithmetic import add_months, apportion, cents, completed_months, percent, rounded
+from tests.model.forms import benefit, counted_from
+from tests.model.offers import share_out, unadvised
+from tests.model.recapture import recapture, turns
+from tests.model.refill import freed_by, freeing_days, refill
 
-# One reinsurer's part of a policy on one day.
-Cession = namedtuple("Cession", "treaty reinsurer year face ceded at_risk")
+# One reinsurer's part of a policy on one day. `treaty` has the amendments that apply to it that day.
+Cession = namedtuple("Cession", "treaty reinsurer year face assured ceded at_risk")
 
 
 class Placement:
@@ -16,40 +21,61 @@ class Placement:
 
     def __init__(self, policy, earlier, terms):
         self.policy, self.terms = policy, terms
+        self.taken_back = []  # (day, treaty's code, amount)
+        self.cessions_on = cache(self._cessions_on)
         day = policy.issued
-        others = [other for other in earlier if other.policy.in_force_on(day)]
-        faces = [other.policy.face_on(day) for other in others]
-        splits = [other.split(face) for other, face in zip(others, faces, strict=True)]
-        kept = sum(faces) - sum(sum(split.values()) for split in splits)
-
-        retention = cents(next(row["amount"] for row in terms.retention if fits(row, policy)))
-        self.room = max(0, retention - kept)
-        self.insured_elsewhere = sum(faces) + cents(policy.row.get("other_insurance"))
+        self.retention = terms.retention_of(policy)
+        self.room = max(0, self.retention - self.kept_on_life(earlier, day))
+        insured = self._on_life(earlier, day, lambda other: other.policy.face_on(day))
+        self.insured_elsewhere = insured + cents(policy.row.get("other_insurance"))
+        self.capacity = {treaty.code: self._capacity(treaty, earlier) for treaty in terms.treaties}
+        if policy.continues:
+            old = next(one for one in earlier if one.policy is policy.parent)
+            self.room, self.capacity, self.insured_elsewhere = old.room, old.capacity, old.insured_elsewhere
+            self.taken_back = list(old.taken_back)
         self.automatic = [
             treaty
             for treaty in terms.treaties
-            if treaty.cover["method"] != "facultative"
-            and fits(treaty.cover, policy)
+            if treaty.cover["method"] in ("surplus", "quota_share")
+            and policy.fits(treaty.cover)
             and treaty.code not in policy.facultative
             and not self.is_jumbo(treaty, policy.original_face)
         ]
-        self.capacity = {
-            treaty.code: max(0, _limit(treaty, retention) - sum(split.get(treaty.code, 0) for split in splits))
-            for treaty in self.automatic
-        }
-        self._cessions = {}
+        face, self.unadvised = policy.original_face, {}
+        self.kept_at_issue = face - sum(self.split(face, date.max).values())
+        weights = {treaty.code: treaty.cover.get("unadvised_weight", 1) for treaty in unadvised(policy, terms)}
+        left = max(0, face - sum(self.split(face, day).values()) - self.room)
+        self.unadvised = share_out(left, weights, self.capacity)
+
+    def _on_life(self, placed, day, measure):
+        """A total over the policies in force on the life; of two lives, the greater."""
+        in_force = [one for one in placed if one.policy.in_force_on(day)]
+        return max(
+            sum(measure(one) for one in in_force if life in one.policy.life_ids) for life in self.policy.life_ids
+        )
+
+    def kept_on_life(self, placed, day):
+        return self._on_life(placed, day, lambda one: one.kept_on(day))
+
+    def _capacity(self, treaty, earlier):
+        day = max(self.policy.issued, treaty.starts)
+        carried = self._on_life(earlier, day, lambda other: other.ceded_on(day).get(treaty.code, 0))
+        return max(0, _limit(treaty, self.retention) - carried)
 
     def is_jumbo(self, treaty, face):
         return "jumbo_limit" in treaty.cover and face + self.insured_elsewhere > cents(treaty.cover["jumbo_limit"])
 
-    def split(self, face):
-        """What each treaty takes of a face."""
+    def split(self, face, day):
+        """What each treaty takes of a face, before anything is taken back."""
         original = self.policy.original_face
-        taken = {
-            code: min(amount, rounded(Fraction(amount * face, original)))
-            for code, amount in self.policy.facultative.items()
-        }
-        for treaty in self.automatic:
+        begun = {treaty.code for treaty in self.terms.treaties if treaty.starts <= day}
+        taken = {}
+        for treaty in self.terms.treaties:
+            if treaty.code in begun and (amount := self.policy.facultative.get(treaty.code)):
+                if treaty.cover["method"] == "facultative_obligatory":
+                    amount = min(amount, self.capacity[treaty.code])
+                taken[treaty.code] = min(amount, rounded(Fraction(amount * face, original)), face - sum(taken.values()))
+        for treaty in (treaty for treaty in self.automatic if treaty.code in begun):
             kept = max(0, face - sum(taken.values()))
             if treaty.cover["method"] == "surplus":
                 amount = max(0, kept - self.room)
@@ -57,39 +83,73 @@ class Placement:
                 amount = rounded(kept * percent(treaty.cover["quota_pct"]))
             amount = min(amount, self.capacity[treaty.code])
             if self.is_jumbo(treaty, face):
-                amount = min(amount, self.split(original)[treaty.code])
-            taken[treaty.code] = amount if amount >= cents(treaty.cover.get("minimum_cession")) else 0
+                amount = min(amount, self.split(original, date.max)[treaty.code])
+            taken[treaty.code] = _unless_too_small(amount, treaty)
+        for code, amount in self.unadvised.items():
+            taken[code] = min(amount, max(0, face - sum(taken.values()) - self.room))
         return taken
 
-    def cessions_on(self, day, coinsured_only=False):
-        """The policy's cessions on a day, as if its cover had not ended."""
-        when = (self.policy.year_on(day), self.policy.face_on(day), coinsured_only)
-        if when not in self._cessions:
-            self._cessions[when] = list(self._cede(*when))
-        return self._cessions[when]
-
-    def _cede(self, year, face, coinsured_only):
-        taken = self.split(face)
+    def ceded_on(self, day):
+        """Each treaty's amount on a day, as if cover had not ended."""
+        taken = self.split(self.policy.face_on(day), day)
         for treaty in self.terms.treaties:
-            for reinsurer, ceded in apportion(taken.get(treaty.code, 0), treaty.shares).items():
-                if not ceded or (coinsured_only and not treaty.coinsured):
-                    continue
-                method = treaty.premium.get("nar", "pro_rata")
-                if treaty.coinsured or method == "level" or year <= treaty.premium.get("ignore_reserve_years", 0):
-                    at_risk = ceded
-                else:
-                    spread_over = face if method == "pro_rata" else sum(taken.values())
-                    at_risk = rounded(ceded * max(0, 1 - Fraction(self.reserve(year, face), spread_over)))
-                yield Cession(treaty, reinsurer, year, face, ceded, at_risk)
+            if back := sum(amount for on, code, amount in self.taken_back if on <= day and code == treaty.code):
+                taken[treaty.code] = _unless_too_small(taken.get(treaty.code, 0) - back, treaty)
+        return taken
 
-    def reserve(self, year, face):
+    def kept_on(self, day):
+        return self.policy.face_on(day) - sum(self.ceded_on(day).values()) if self.policy.in_force_on(day) else 0
+
+    def take_back(self, treaty, day, most):
+        amount = max(0, min(most, self.ceded_on(day).get(treaty.code, 0)))
+        if amount:
+            self.taken_back.append((day, treaty.code, amount))
+        return amount
+
+    def _cessions_on(self, day, coinsured_only=False):
+        """The policy's cessions on a day, as if its cover had not ended."""
+        policy, taken, cessions = self.policy, self.ceded_on(day), []
+        face = policy.face_on(day)
+        for treaty in self.terms.treaties:
+            if not taken.get(treaty.code) or (coinsured_only and not treaty.coinsured):
+                continue
+            treaty = treaty.for_policy(policy, day)
+            start = counted_from(policy, treaty)
+            year = max(0, completed_months(start, day)) // 12 + 1
+            began = max(policy.issued, add_months(start, 12 * (year - 1)))
+            assured = benefit(policy, policy.year_on(began), self.terms)
+            part = self._part_at_risk(treaty, began, face, assured, sum(taken.values()))
+            for reinsurer, ceded in apportion(taken[treaty.code], treaty.shares).items():
+                if ceded:
+                    amounts = face, rounded(face * assured), ceded, rounded(ceded * part)
+                    cessions.append(Cession(treaty, reinsurer, year, *amounts))
+        return cessions
+
+    def _part_at_risk(self, treaty, began, face, assured, all_ceded):
+        """`began` is the first day of the reinsurance year, or the issue date if that is later."""
+        policy, method = self.policy, treaty.premium.get("nar", "pro_rata")
+        year = policy.year_on(began)
+        if treaty.coinsured or method == "level":
+            return assured
+        if method == "schedule":
+            return policy.looked_up(self.terms.tables[treaty.premium["run_off"]], year) / 1000
+        ignored = year <= treaty.premium.get("ignore_reserve_years", 0)
+        reserve = (0 if ignored else self.reserve(year, face, began)) + face * (1 - assured)
+        return max(0, 1 - Fraction(reserve, face if method == "pro_rata" else all_ceded))
+
+    def reserve(self, year, face, began=None):
         policy = self.policy
+        if policy.plan.get("death_benefit") == "face_plus_account":
+            return 0
         if policy.plan["kind"] == "universal_life":
-            return policy.latest("account_value", add_months(policy.issued, 12 * (year - 1)), 0)
+            return policy.latest("account_value", began, 0)
         if "reserves" not in policy.plan:
             return 0
-        table = self.terms.tables[policy.plan["reserves"]]
-        return max(0, face * table.rate(policy.sex, policy.risk_class, policy.issue_age, year) / 1000)
+        return max(0, face * policy.looked_up(self.terms.tables[policy.plan["reserves"]], year) / 1000)
+
+
+def _unless_too_small(amount, treaty):
+    return amount if amount >= cents(treaty.cover.get("minimum_cession")) else 0
 
 
 def _limit(treaty, retention):
@@ -99,8 +159,23 @@ def _limit(treaty, retention):
 
 
 def place(policies, terms):
-    """Place one life's policies, which come in order of issue."""
-    placements = []
-    for policy in policies:
-        placements.append(Placement(policy, placements, terms))
-    return placements
+    """Place one life's policies, which come in order of issue. A day has conversions, refills, recaptures, issues."""
+    placed, elections = {}, list(turns(policies, terms))
+    freeing = [(day, policy) for policy in policies for day in freeing_days(policy)]
+
+    def issue(day, continuing):
+        for policy in policies:
+            if policy.issued == day and policy.continues == continuing:
+                placed[policy] = Placement(policy, list(placed.values()), terms)
+
+    for day in sorted({*(policy.issued for policy in policies), *(event[0] for event in elections + freeing)}):
+        issue(day, continuing=True)
+        earlier = list(placed.values())
+        freed = {placed[policy]: freed_by(placed[policy], day) for on, policy in freeing if on == day}
+        for source, free in freed.items():
+            refill(source, free, day, earlier)
+        for on, treaty, elected, policy in elections:
+            if on == day and policy in placed:
+                recapture(placed[policy], treaty, elected, day, earlier)
+        issue(day, continuing=False)
+    return list(placed.values())

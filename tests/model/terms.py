@@ -2,9 +2,11 @@
 
 import csv
 import tomllib
+from datetime import date
 from fractions import Fraction
 
-from tests.model.arithmetic import percent
+from tests.model.amendments import amended, starts
+from tests.model.arithmetic import cents, percent
 
 
 def read_toml(path):
@@ -48,6 +50,27 @@ class Treaty:
         self.allowances = file.get("allowances", {})
         self.profit_commission = file.get("profit_commission")
         self.coinsured = self.basis == "coinsurance"
+        self.starts = file.get("takeover", {}).get("effective", date.min)
+        self.amendments = file.get("amendments", [])
+        self._editions = {(): self}
+
+    def _edition(self, applies):
+        numbers = tuple(number for number, amendment in enumerate(self.amendments) if applies(amendment))
+        if numbers not in self._editions:
+            self._editions[numbers] = Treaty(amended(self.file, [self.amendments[number] for number in numbers]))
+        return self._editions[numbers]
+
+    def for_policy(self, policy, day):
+        return self._edition(lambda amendment: starts(amendment, policy) <= day)
+
+    def on(self, day):
+        return self._edition(lambda amendment: amendment["effective"] <= day)
+
+    @property
+    def reinsurers(self):
+        """All who ever have a share."""
+        pools = [self.file["reinsurers"], *(amendment.get("reinsurers", ()) for amendment in self.amendments)]
+        return {one["code"] for pool in pools for one in pool}
 
 
 class Terms:
@@ -63,12 +86,5 @@ class Terms:
         self.treaties = sorted(own, key=lambda treaty: treaty.order)
         self.tables = tables
 
-
-def fits(conditions, policy):
-    ages, tables = conditions.get("ages", (0, 999)), conditions.get("tables", (0, 16))
-    return (
-        conditions.get("issued_from", policy.issued) <= policy.issued <= conditions.get("issued_to", policy.issued)
-        and ages[0] <= policy.issue_age <= ages[1]
-        and tables[0] <= policy.table_rating <= tables[1]
-        and policy.row["plan"] in conditions.get("plans", [policy.row["plan"]])
-    )
+    def retention_of(self, policy, issued=None):
+        return cents(next(row["amount"] for row in self.retention if policy.fits(row, issued)))
