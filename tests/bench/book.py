@@ -9,6 +9,7 @@ correction/     amended rates
 import json
 import shutil
 from contextlib import ExitStack
+from string import ascii_uppercase
 
 import numpy as np
 import pyarrow as pa
@@ -18,15 +19,20 @@ from pyarrow import csv
 from tests.bench import terms
 from tests.bench.terms import COMPANY, PLANS, RETENTION, quarter
 
-_VERSION = 2  # Raise it when the book changes, so that a kept one is made again.
+_VERSION = 3  # Raise it when the book changes, so that a kept one is made again.
 _BLOCK_LIVES = 100_000
 # Of the policies, each quarter: 2% in all, and a quarter of that comes one to three quarters late.
 _NEW, _LAPSE, _FACE_CHANGE, _DEATH = 0.007, 0.0095, 0.0028, 0.0007
 _LATE = 0.25
 _FACES = np.array([150, 200, 250, 300, 400, 500, 750, 1_000]) * 1_000
 _GIVEN = ["Ada", "Ben", "Carlos", "Dana", "Emeka", "Fatima", "Hiro", "Iris", "Ravi", "Zoë"]
-_FAMILY = [stem + end for stem in ("Ash", "Bram", "Fen", "Kest", "Marl", "Wex") for end in ("combe", "ridge", "stow")]
-_NAMES = pa.array([f"{given} {family}" for given in _GIVEN for family in _FAMILY])
+_STEMS = ["Ash", "Bram", "Cal", "Dun", "Fen", "Gar", "Hal", "Kest", "Lang", "Marl", "Nor", "Pem", "Rad", "Stan", "Wex"]
+_ENDS = ["bourne", "by", "combe", "den", "ford", "ham", "ley", "ridge", "stow", "thorpe", "wick", "worth"]
+_FAMILY = [stem + end for stem in _STEMS for end in _ENDS]
+# Enough that, as in a real book, only a few lives in a thousand share a name and a birth date with another.
+_NAMES = pa.array(
+    [f"{given} {middle}. {family}" for given in _GIVEN for middle in ascii_uppercase for family in _FAMILY]
+)
 _PLAN_SHARES, _PLAN_CESSIONS = (np.array(column) for column in zip(*PLANS.values(), strict=True))
 
 

@@ -80,7 +80,7 @@ def quiet_step(bench):
 def query_step(bench):
     """one policy's cessions"""
     bench.reach(1)
-    measure = bench.run("cessions", "--company", COMPANY, "--policy", bench.sizes["a_policy"])
+    measure = bench.run("cessions", "--company", COMPANY, "--policy", bench.sizes["a_policy"], "--status", "all")
     yield Result("one policy's query", measure, seconds=2)
 
 

@@ -9,20 +9,22 @@ from datetime import UTC, date, datetime
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.namesakes import namesakes
+from treatybook.books.namesakes import namesakes, noted
 from treatybook.books.occasions import Sitting, first_open_quarter, sitting
 from treatybook.books.quarter import work_out
 from treatybook.books.seal import Seal
 from treatybook.books.unpriced import unpriced_problems
 from treatybook.columns import BLANK, Columns
 from treatybook.problems import Refused
-from treatybook.quarters import NEVER, as_date, last_day, quarter_name, quarter_of
-from treatybook.rules.exceptions import no_exceptions
+from treatybook.quarters import as_date, last_day, quarter_name, quarter_of
 from treatybook.store.bulk import insert
 from treatybook.store.database import Database
 from treatybook.store.exceptions import write_exceptions
 from treatybook.store.register import write_register
 from treatybook.store.schema import table
+
+# A book with placeholders for names would otherwise list every policy.
+_DUPLICATES_LISTED = 1000
 
 # Shown a previewed quarter's ledger lines on cessions, a batch at a time.
 Watcher = Callable[[Connection, Sitting, Columns], None]
@@ -101,8 +103,8 @@ def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, w
     unpriced = tables.pop("unpriced")
     if len(unpriced) and not hold_errors:
         raise Refused(unpriced_problems(connection, due, unpriced))
-    noted = [tables["exception"], _possible_duplicates(connection, due, tables.pop("new_policies"))]
-    tables["exception"] = Columns.stack(noted).sorted_by("policy_key", "code", "share_key")
+    listed = [tables["exception"], _possible_duplicates(connection, due, tables.pop("new_policies"))]
+    tables["exception"] = Columns.stack(listed).sorted_by("policy_key", "code", "share_key")
     digest = seal.finish(tables["ledger_treaty_line"])
     if post:
         for name, rows in tables.items():
@@ -121,11 +123,13 @@ def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, w
 
 
 def _possible_duplicates(connection: Connection, due: Sitting, new_policies: Columns) -> Columns:
-    born = np.unique(new_policies.birth_day[new_policies.birth_day != NEVER])
-    if not len(born):
-        return no_exceptions()
-    found = namesakes(connection, due.company_key, due.occasion.now.mark, born)
-    found = found.take(np.isin(found.policy_key, new_policies.policy_key))
+    keys = np.intersect1d(noted(connection, due.company_key), new_policies.policy_key, assume_unique=True)
+    found = namesakes(connection, due.company_key, due.occasion.now.mark, keys[:_DUPLICATES_LISTED])
+    if len(keys) > _DUPLICATES_LISTED:
+        rest = (
+            f"Up to {len(keys) - _DUPLICATES_LISTED:,} more are not listed here. `treatybook exceptions` has them all."
+        )
+        found = Columns.stack([found, Columns(policy_key=np.array([BLANK]), message=rest)])
     return found.plus(share_key=BLANK, code="possible_duplicate_life", standing=False)
 
 

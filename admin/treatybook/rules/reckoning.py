@@ -109,7 +109,7 @@ def reckon(occasion: Occasion, scope: Scope, posted: Columns, registered: Column
         "claim_position": summaries.claims_to_list(occasion, scope, worked.now.claims, lines),
         "opening_outstanding": pending.take(pending.outstanding_cents > 0),
         "exception": noted.take(noted.standing | is_news),
-        "new_policies": now.policies.only("policy_key", "birth_day").take(
+        "new_policies": now.policies.only("policy_key").take(
             np.isin(now.policies.policy_key, scope.policy_news) | occasion.is_first
         ),
     }

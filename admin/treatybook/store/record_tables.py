@@ -87,6 +87,15 @@ class PolicyVersion(Record, table=True):
     converted_from_key: int | None = link("policy", optional=True)
 
 
+class Namesake(SQLModel, table=True):
+    """A policy that has at some time shared a name and birth date with another life."""
+
+    __tablename__ = "namesake"
+    __table_args__ = (CLUSTERED,)
+    company_key: int = link("company", primary=True)
+    policy_key: int = link("policy", primary=True)
+
+
 class Facultative(Record, table=True):
     __tablename__ = "facultative"
     __table_args__ = (

@@ -20,6 +20,7 @@ from treatybook.store.terms import source_mark
 
 _REMEMBERED = ("policy_key", "life_key", "life_key_2", "converted_from_key", "version")
 _ONE_LIFE = "Correct it, or give the policy a life id of its own."
+_NAMESAKES_NAMED = 10_000
 
 
 def check_books(cedant: Cedant, first_new_life: int) -> None:
@@ -157,10 +158,13 @@ def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:
     if not len(rows):
         return
     keys = in_order(rows.policy_key)
-    note_namesakes(
-        cedant.connection, cedant.key, alike(cedant.connection, cedant.key, keys) if cedant.had_policies else keys
-    )
-    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection), keys)
+    similar = alike(cedant.connection, cedant.key, keys) if cedant.had_policies else keys
+    note_namesakes(cedant.connection, cedant.key, similar)
+    keys = np.intersect1d(keys, similar, assume_unique=True)
+    found = namesakes(cedant.connection, cedant.key, source_mark(cedant.connection), keys[:_NAMESAKES_NAMED])
+    if len(keys) > _NAMESAKES_NAMED:
+        rest = f"Only the first {_NAMESAKES_NAMED:,} policies that may be on duplicate lives are named here"
+        cedant.load.report.warnings.append(Problem(rest, "`treatybook exceptions` has them all.", kind="namesake"))
     places = standing(cedant.connection, "policy_version", found.policy_key, ["source_row"]).sorted_by("policy_key")
     for row in places.plus(message=found.message).sorted_by("source_key", "source_row").rows():
         file = cedant.load.label(row["source_key"])

@@ -1,4 +1,4 @@
-"""Where a standing exception stops being listed."""
+"""Where a standing exception stops being listed, and the policies that may be on a duplicate life."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -19,4 +19,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("company_key", "quarter", "first_quarter", "serial"),
         sa.ForeignKeyConstraint(["company_key"], ["company.key"]),
     )
-    append_only("exception_end")
+    op.create_table(
+        "namesake",
+        sa.Column("company_key", sa.Integer, nullable=False),
+        sa.Column("policy_key", sa.Integer, nullable=False),
+        sa.PrimaryKeyConstraint("company_key", "policy_key"),
+        sa.ForeignKeyConstraint(["company_key"], ["company.key"]),
+        sa.ForeignKeyConstraint(["policy_key"], ["policy.key"]),
+        sqlite_with_rowid=False,
+    )
+    append_only("exception_end", "namesake")
