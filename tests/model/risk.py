@@ -42,7 +42,7 @@ class Placement:
             and not self.is_jumbo(treaty, policy.original_face)
         ]
         face, self.unadvised = policy.original_face, {}
-        self.kept_at_issue = face - sum(self.split(face, date.max).values())
+        self.kept_at_issue = face - sum(self.split(face).values())
         weights = {treaty.code: treaty.cover.get("unadvised_weight", 1) for treaty in unadvised(policy, terms)}
         left = max(0, face - sum(self.split(face, day).values()) - self.room)
         self.unadvised = share_out(left, weights, self.capacity)
@@ -65,8 +65,8 @@ class Placement:
     def is_jumbo(self, treaty, face):
         return "jumbo_limit" in treaty.cover and face + self.insured_elsewhere > cents(treaty.cover["jumbo_limit"])
 
-    def split(self, face, day):
-        """What each treaty takes of a face, before anything is taken back."""
+    def split(self, face, day=date.max):
+        """What each treaty takes of a face, before anything is taken back; by default, after any takeover."""
         original = self.policy.original_face
         begun = {treaty.code for treaty in self.terms.treaties if treaty.starts <= day}
         taken = {}
@@ -83,7 +83,7 @@ class Placement:
                 amount = rounded(kept * percent(treaty.cover["quota_pct"]))
             amount = min(amount, self.capacity[treaty.code])
             if self.is_jumbo(treaty, face):
-                amount = min(amount, self.split(original, date.max)[treaty.code])
+                amount = min(amount, self.split(original)[treaty.code])
             taken[treaty.code] = _unless_too_small(amount, treaty)
         for code, amount in self.unadvised.items():
             taken[code] = min(amount, max(0, face - sum(taken.values()) - self.room))
