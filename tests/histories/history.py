@@ -79,15 +79,23 @@ class History:
                     row["reported_date"] = min(since + days(rng.randrange(300)), last_day(LAST))
             if kind == "policies":
                 policies[row["policy_id"]] = record
-                if "converted_from" in row and record.turn < policies[row["converted_from"]].turn:
-                    record.turn = policies[row["converted_from"]].turn
-                    record.opening = old and "reported_date" not in row
+                if "converted_from" in row and record.turn <= policies[row["converted_from"]].turn:
+                    self._load_with(record, policies[row["converted_from"]])
             elif record.turn <= record.policy.turn:
                 record.turn = record.policy.turn
                 record.opening = record.policy.opening
                 if record.opening:
                     row.pop("reported_date", None)
             self.records.append(record)
+
+    def _load_with(self, record, original):
+        """A conversion cannot be loaded before its original."""
+        old = self._is_old(record)
+        record.turn, record.opening = original.turn, old and original.opening
+        if record.opening:
+            record.row.pop("reported_date", None)
+        elif old and record.turn:
+            record.row.setdefault("reported_date", first_day(self.first[record.row["company"]]))
 
     def _turn(self, turn):
         opening, news, amended = Load(("--opening",)), Load(), Load(("--amend",))

@@ -6,10 +6,12 @@ from tests.histories.further_history import FurtherHistory
 from tests.histories.further_lives import RENUMBERED
 from tests.histories.replay import Replay, totals
 from tests.histories.test_histories import (  # noqa: F401
+    exported,
     seeds,
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
     test_verify_finds_nothing,
 )
+from treatybook import open_books
 
 
 @pytest.fixture(scope="module", params=seeds(1))
@@ -27,12 +29,26 @@ def test_the_engine_agrees_with_the_model(replay):
     replay.assert_agrees()
 
 
+def test_the_usual_seed_reaches_every_term(history, replay, request):
+    if request.node.callspec.params["history"] != 0:
+        pytest.skip("any one history may miss a term")
+    causes = {row["cause"] for row in exported(replay, "movements")}
+    assert causes >= {"amendment", "takeover", "recapture", "refill", "conversion"}
+    rows = [record.row for record in history.records]
+    assert {row.get("type") for row in rows} >= {"paid_up", "rating_change", "class_change", "renumber", "first_death"}
+    assert {row.get("plan") for row in rows} >= {"DT", "FI", "UB"}
+    assert "accepted" in {row.get("status") for row in rows}
+
+
 def test_late_news_gives_the_same_totals_as_timely_news(history, replay, tmp_path):
     def by_first_number(ledger):
         return totals(row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in ledger)
 
     if not history.settled:
         pytest.skip("late news of the opening position is billed, and timely news of it is not")
-    timely = Replay(tmp_path, history.timely())
-    assert replay.rows["ledger"] != timely.rows["ledger"]
-    assert by_first_number(replay.rows["ledger"]) == by_first_number(timely.rows["ledger"])
+    (load, close), books = history.timely(), open_books(tmp_path / "timely.db", create=True)
+    books.load(load.write(tmp_path / "book"))
+    books.close(close.quarter)
+    timely = [row for quarter in replay.exported for row in books.ledger(quarter).astype(str).to_dict("records")]
+    assert len(replay.rows["ledger"]) > len(timely)
+    assert by_first_number(replay.rows["ledger"]) == by_first_number(timely)

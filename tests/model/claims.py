@@ -8,7 +8,7 @@ from tests.model.arithmetic import cents, rounded
 def recoveries(placement, until):
     """(cession, item, day, amount) for what the reinsurers owe on a policy. Item `outstanding` is never posted."""
     policy = placement.policy
-    if policy.cause == "death" or policy.status == "rescinded":
+    if policy.cause == "death" or (policy.status == "rescinded" and policy.death >= policy.issued):
         for cession in placement.cessions_on(policy.death):
             for item, amount in _death_claim(policy, cession.assured).items():
                 yield cession, item, policy.death, -rounded(Fraction(amount * cession.at_risk, cession.assured or 1))

@@ -31,9 +31,15 @@ def book(tmp_path_factory):
             obligatory("ONE", unadvised_weight=2, binding_limit=250_000) | {"reinsurers": [{"code": "ONE"}]},
             obligatory("TWO") | {"reinsurers": [{"code": "TWO"}]},
             obligatory("SMALL", plans=["TIGHT"], binding_limit=30_000),
+            obligatory("FULL", binding_limit=0),
             quota_share(code="CO", cover={"plans": ["CO"]}),
         ],
-        policies=[*map(large, names), large("accepted", table_rating=4, flat_extra=5), large("tight", "TIGHT")],
+        policies=[
+            *map(large, names),
+            large("accepted", table_rating=4, flat_extra=5),
+            large("tight", "TIGHT"),
+            large("no room"),
+        ],
         offers=[
             offer("accepted", "offered", "2025-03-01"),
             offer("accepted", "accepted", "2025-07-10", table_rating=2, flat_extra=0),
@@ -48,10 +54,11 @@ def book(tmp_path_factory):
                 ("overridden", "FAC", 100_000),
                 ("chosen", "ONE", 300_000),
                 ("advised", "TWO", 50_000),
+                ("no room", "FULL", 50_000),
             ]
         ],
         claims=[
-            *(claim(number, "2025-05-01") for number in ("unadvised", "advised", "tight")),
+            *(claim(number, "2025-05-01") for number in ("unadvised", "advised", "tight", "no room")),
             claim("last day", "2025-06-30", on="2025-08-01"),
             claim("lapsed", "2025-06-30"),
             claim("too late", "2025-07-01"),
@@ -83,7 +90,7 @@ def test_only_the_latest_status_counts_and_a_facultative_row_overrides_it(book):
 
 def test_an_obligatory_treaty_takes_what_is_chosen_up_to_its_capacity(book):
     assert book.billed("chosen", reinsurer="ONE") == {"2025-04-01": "500.00"}  # 250 x 2.00
-    assert book.books.exceptions().query("code == 'over_treaty_limit'").policy_id.tolist() == ["chosen"]
+    assert set(book.books.exceptions().query("code == 'over_treaty_limit'").policy_id) == {"chosen", "no room"}
 
 
 def test_a_death_before_advice_is_shared_by_weight_and_its_premiums_fall_due(book):
@@ -97,6 +104,7 @@ def test_what_one_treaty_cannot_take_goes_to_the_rest(book):
 
 def test_nothing_is_shared_once_advised_or_out_of_time(book):
     assert book.billed("advised", "claim") == {"2025-05-01": "-500000.00"}
+    assert book.billed("no room", "claim") == {"2025-05-01": "-450000.00"}  # advised, though none could be taken
     assert book.billed("too late", "claim") == {"2025-07-01": "-450000.00"}
 
 

@@ -149,17 +149,18 @@ class Allocation:
         within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.jumbo_limit
         self.automatic[rows] = self.offered[rows] & within_jumbo
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
+        advised = np.zeros(len(rows), bool)
         for column in np.flatnonzero(obligatory).tolist():
+            advised |= self.facultative[rows, column] > 0
             self.facultative[rows, column] = np.minimum(self.facultative[rows, column], self.capacity[rows, column])
         self.first_take[rows] = self.split(rows, face, NEVER)
         if any(obligatory):
-            self._share_unadvised(rows, np.array(obligatory))
+            self._share_unadvised(rows[~advised], np.array(obligatory))
         self.issued[rows] = True
 
     def _share_unadvised(self, rows: Array, obligatory: Array) -> None:
         policies, covers = self.insured.policies, [treaty.cover for treaty in self.treaties]
-        died = self.ends.end_cause[rows] == Cause.death
-        rows = rows[died & ~self.facultative[rows][:, obligatory].any(axis=1)]
+        rows = rows[self.ends.end_cause[rows] == Cause.death]
         lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
         bound = obligatory & self.fits[rows] & (lived[:, None] <= [cover.advice_days for cover in covers])
         bound &= policies.issue_day[rows][:, None] >= self.starts
