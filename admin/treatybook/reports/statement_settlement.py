@@ -22,10 +22,12 @@ def settlement_section(account: Account) -> Section | None:
     standing = next(account.listing("settlement").rows(), None)
     if standing is None or not account.tied.records_cash:
         return None
+    cash = account.listing("payments").rows()
+    payments: list[list[Cell]] = [[_described(account, paid), amount(-paid["amount_cents"])] for paid in cash]
     steps: list[list[Cell]] = [
         ["Brought forward", amount(standing["brought_forward_cents"])],
         ["Balance for the quarter", amount(standing["net_cents"])],
-        *([_described(account, paid), amount(-paid["amount_cents"])] for paid in account.listing("payments").rows()),
+        *payments,
         ["Carried forward", amount(standing["balance_cents"])],
     ]
     blocks: list[Block] = [Table("Settlement", ["", "Amount"], steps, totals=[-1])]

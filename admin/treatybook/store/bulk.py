@@ -7,10 +7,25 @@ which NumPy or Arrow then splits, and a write sends hundreds of rows in each sta
 import io
 import json
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Integer, Table, Text, any_, cast, func, literal, select
+from sqlalchemy import (
+    ARRAY,
+    Column,
+    ColumnElement,
+    Connection,
+    Integer,
+    Select,
+    Table,
+    Text,
+    any_,
+    cast,
+    func,
+    literal,
+    select,
+)
 
 from treatybook.columns import Array, Columns, texts
 from treatybook.store.schema import table
@@ -33,10 +48,8 @@ def fetch(
     connection: Connection, name: str, columns: Sequence[str] | None = None, *where: ColumnElement[bool]
 ) -> Columns:
     """A table's columns, in no particular order of rows. A null comes back as its column's blank value."""
-    source = table(name)
-    wanted = [source.c[column] for column in columns] if columns else list(source.c)
-    query = select(func.count(), *(_joined(connection, column) for column in wanted)).select_from(source).where(*where)
-    count, *joined = connection.execute(query).one()
+    wanted, query = _whole_columns(connection.dialect.name, table(name), tuple(columns or ()))
+    count, *joined = connection.execute(query.where(*where)).one()
     return Columns({column.name: _split(column, cells, count) for column, cells in zip(wanted, joined, strict=True)})
 
 
@@ -66,10 +79,16 @@ def _is_text(column: Column[Any]) -> bool:
     return not isinstance(column.type, Integer)
 
 
-def _joined(connection: Connection, column: Column[Any]) -> ColumnElement[Any]:
+@lru_cache(maxsize=256)
+def _whole_columns(dialect: str, source: Table, names: tuple[str, ...]) -> tuple[list[Column[Any]], Select[Any]]:
+    wanted = [source.c[name] for name in names] or list(source.c)
+    return wanted, select(func.count(), *(_joined(dialect, column) for column in wanted)).select_from(source)
+
+
+def _joined(dialect: str, column: Column[Any]) -> ColumnElement[Any]:
     cell = func.coalesce(column, column.info["blank"]) if column.nullable else column
     separator = _SEPARATOR if _is_text(column) else ","
-    if connection.dialect.name == "postgresql":
+    if dialect == "postgresql":
         return func.string_agg(cast(cell, Text), separator)
     return func.group_concat(cell, separator) if _is_text(column) else func.group_concat(cell)
 
