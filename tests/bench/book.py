@@ -19,7 +19,7 @@ from pyarrow import csv
 from tests.bench import terms
 from tests.bench.terms import COMPANY, PLANS, RETENTION, quarter
 
-_VERSION = 3  # Raise it when the book changes, so that a kept one is made again.
+_VERSION = 4  # Raise it when the book changes, so that a kept one is made again.
 _BLOCK_LIVES = 100_000
 # Of the policies, each quarter: 2% in all, and a quarter of that comes one to three quarters late.
 _NEW, _LAPSE, _FACE_CHANGE, _DEATH = 0.007, 0.0095, 0.0028, 0.0007
@@ -165,6 +165,7 @@ def _write_history(files, rng, block):
     """Before the accounts open, 3% of policies were reduced and 2% lapsed and were reinstated."""
     draw, days_old = rng.random(len(block["face"])), (first_day(1) - block["issued"]).astype(int)
     days = block["issued"] + (rng.random(len(draw)) * (days_old - 60)).astype(int)
+    days += days.astype(int) % 2
     reduced, lapsed = (days_old > 365) & (draw < 0.03), (days_old > 365) & (draw > 0.98)
     for chosen, kind, later, new_face in (
         (reduced, "face_change", 0, 0.8),
@@ -189,7 +190,10 @@ def _write_news(files, rng, block, quarters):
     for number in range(1, quarters + 1):
         news = _rows(block, arrives == number)
         days, reported = _news_days(rng, np.full(len(news["face"]), number))
-        news |= {"day": np.maximum(days, news["issued"] + 1), "reported": reported}
+        days = np.maximum(days, news["issued"] + 1)
+        # The history is on even days, so late news from before the accounts opened can't repeat one of its records.
+        days += (days < first_day(1)) * (1 - days.astype(int) % 2)
+        news |= {"day": days, "reported": reported}
         kind = rng.choice(3, len(days), p=np.array([_LAPSE, _FACE_CHANGE, _DEATH]) / rate)
         lapses, changes, deaths = (_rows(news, kind == one) for one in range(3))
         folder = f"news/{quarter(number)}"
