@@ -12,7 +12,7 @@ from threading import Event
 
 from treatybook.problems import Refused
 from treatybook.store.database import Database
-from treatybook.store.job_runs import timestamp
+from treatybook.store.stamps import timestamp
 from treatybook.store.terms import company_keys
 from treatybook.text import printable
 

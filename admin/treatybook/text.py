@@ -1,6 +1,7 @@
-"""Keeping users' text as text, wherever it is written."""
+"""Writing amounts, counts and codes for people, and keeping users' text as text."""
 
 import re
+from decimal import Decimal
 
 FORMULA_START = r"^[=+\-@\t\r]"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -20,3 +21,18 @@ def money(cents: int) -> str:
     """For a sentence: 1,234.50."""
     whole, part = divmod(abs(cents), 100)
     return f"{'-' if cents < 0 else ''}{whole:,}.{part:02d}"
+
+
+def decimal(cents: int) -> Decimal:
+    """For a table: exact, and always with two places."""
+    return Decimal(int(cents)).scaleb(-2)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """For a sentence: 1 file, 1,200 files."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def words(code: str) -> str:
+    """One of our own codes in a sentence: `not_taken` is "not taken"."""
+    return code.replace("_", " ")

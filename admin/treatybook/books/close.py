@@ -1,10 +1,8 @@
 """Closing quarters, and previewing them."""
 
-import getpass
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date
 
 import numpy as np
 from sqlalchemy import Connection
@@ -22,6 +20,7 @@ from treatybook.store.database import Database
 from treatybook.store.exceptions import write_exceptions
 from treatybook.store.register import write_register
 from treatybook.store.schema import table
+from treatybook.store.stamps import timestamp, user_name
 
 # A book with placeholders for names would otherwise list every policy.
 _DUPLICATES_LISTED = 1000
@@ -111,7 +110,7 @@ def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, w
             if name != "exception":
                 insert(connection, name, rows, **key)
         write_exceptions(connection, due.company_key, occasion.quarter, tables["exception"])
-        stamp = {"closed_at": datetime.now(UTC).isoformat(timespec="seconds"), "closed_by": _user()}
+        stamp = {"closed_at": timestamp(), "closed_by": user_name()}
         known = {
             "source_mark": occasion.now.mark,
             "terms_digest": due.terms_digest,
@@ -131,9 +130,3 @@ def _possible_duplicates(connection: Connection, due: Sitting, new_policies: Col
         )
         found = Columns.stack([found, Columns(policy_key=np.array([BLANK]), message=rest)])
     return found.plus(share_key=BLANK, code="possible_duplicate_life", standing=False)
-
-
-def _user() -> str:
-    with suppress(KeyError, OSError):
-        return getpass.getuser()
-    return "unknown"

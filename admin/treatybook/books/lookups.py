@@ -101,10 +101,3 @@ def policies_on_life(connection: Connection, company_key: int, life_id: str) -> 
     latest = fetch_keyed(connection, "policy_version", None, keys).sorted_by("version").last_of("policy_key")
     found: Array = latest.policy_key[np.isin(latest.life_key, life_keys) | np.isin(latest.life_key_2, life_keys)]
     return found
-
-
-def closed_rows(connection: Connection, name: str, company_key: int, share_keys: list[int]) -> Columns:
-    """What all closes wrote for some accounts to one of their smaller tables, in the order of its key."""
-    column = table(name).c
-    rows = fetch(connection, name, None, column.company_key == company_key, column.share_key.in_(share_keys))
-    return rows.sorted_by(*(key.name for key in table(name).primary_key))

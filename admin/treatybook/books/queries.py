@@ -235,10 +235,12 @@ def certificates_issued(asked: Asked) -> Iterator[Columns]:
         )
 
 
+def _closed_by_then(asked: Asked) -> list[int]:
+    return [one for one in closes_of(asked.connection, asked.company_key) if one <= asked.viewpoint.quarter]
+
+
 def treaties(asked: Asked) -> Iterator[Columns]:
-    closes = [
-        quarter for quarter in closes_of(asked.connection, asked.company_key) if quarter <= asked.viewpoint.quarter
-    ]
+    closes = _closed_by_then(asked)
     yield asked.filtered(
         answers.treaty_rows(asked.connection, asked.company_key, asked.programme, asked.question.as_of, closes)
     )
@@ -248,10 +250,7 @@ def exceptions(asked: Asked) -> Iterator[Columns]:
     """All that the records show on the day, with what the latest close held and the cessions that closes endorsed."""
     connection, names = asked.connection, ("policy_key", "share_key", "code", "message")
     stored = table("exception").c
-    latest = max(
-        (quarter for quarter in closes_of(connection, asked.company_key) if quarter <= asked.viewpoint.quarter),
-        default=0,
-    )
+    latest = max(_closed_by_then(asked), default=0)
     kept = (stored.code == "cession_endorsed") | ((stored.code == "held") & (stored.quarter == latest))
     work = partial(exceptions_of, day=asked.question.day)
     found = Columns.stack(

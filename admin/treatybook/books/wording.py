@@ -8,6 +8,7 @@ from treatybook.terms.base import Conditions, Schedule, Terms
 from treatybook.terms.clauses import Reinsurer
 from treatybook.terms.profit import MarginBand, RefundTier, ScalePoint
 from treatybook.terms.treaty import Treaty
+from treatybook.text import words
 
 
 def conditions_in_words(conditions: Conditions) -> str:
@@ -197,7 +198,7 @@ def treaty_in_words(treaty: Treaty) -> dict[str, str]:
         }
         if treaty.basis == "yrt":
             keys |= _ALWAYS_FOR_YRT - ({"per_table_pct"} if treaty.premium.table_factors_pct else set())
-        topics.setdefault(section.replace("_", " ").capitalize(), []).extend(_clause(section, clause, keys))
+        topics.setdefault(words(section).capitalize(), []).extend(_clause(section, clause, keys))
     for amendment in treaty.amendments:
         told = topics.setdefault(f"Amended on {amendment.effective}", [])
         told += [f"{amendment.note.rstrip('.')}."] * bool(amendment.note) + [_APPLIES[amendment.applies_to]]

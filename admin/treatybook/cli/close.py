@@ -15,6 +15,7 @@ from treatybook.cli.output import say
 from treatybook.columns import Columns
 from treatybook.problems import Refused
 from treatybook.quarters import parse_quarter, quarter_name
+from treatybook.text import counted
 
 
 def close(
@@ -62,9 +63,7 @@ def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
         occasion = one.sitting.occasion
         what = f"{occasion.programme.company.code} {quarter_name(occasion.quarter)}"
         counts = {"line": one.lines, "exception": len(one.tables["exception"]), "held cession": one.held}
-        summary = ", ".join(
-            f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count or noun == "line"
-        )
+        summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
     for code in closing.untouched:
         say(f"{code} has no open quarter up to {quarter}: nothing to post.")

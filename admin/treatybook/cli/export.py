@@ -11,6 +11,7 @@ from treatybook.cli.options import CompanyCode, Db, QuarterArgument
 from treatybook.cli.output import say
 from treatybook.quarters import parse_quarter
 from treatybook.reports.export import export as export_quarter
+from treatybook.text import counted
 
 
 class FileFormat(StrEnum):
@@ -47,4 +48,4 @@ def export(
     exported = export_quarter(opened(db), parse_quarter(quarter), out, company, names, side.value, chart)
     for code in exported.still_open:
         say(f"{code} has not closed {quarter}, and is left out.")
-    say(f"Wrote {len(exported.files)} {'file' if len(exported.files) == 1 else 'files'} to {out}.")
+    say(f"Wrote {counted(len(exported.files), 'file')} to {out}.")

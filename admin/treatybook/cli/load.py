@@ -17,7 +17,7 @@ from treatybook.books.loading.work import Options
 from treatybook.cli.options import Db, amount, iso_date
 from treatybook.problems import Problem
 from treatybook.store.database import Database
-from treatybook.text import inert, printable
+from treatybook.text import counted, inert, printable
 
 _LISTED_IN_FULL = 40
 _EXAMPLES = 3
@@ -68,7 +68,7 @@ def load(
             show_columns(refusal.report)
         tell(refusal.report.warnings, "warning", None, None)
         tell(refusal.problems, "problem", database, problems)
-        _say(f"Nothing was loaded: {_counted(len(refusal.problems), 'problem')}.")
+        _say(f"Nothing was loaded: {counted(len(refusal.problems), 'problem')}.")
         raise typer.Exit(1) from None
     if dry_run:
         show_columns(report)
@@ -80,10 +80,6 @@ def load(
 
 def _say(line: str) -> None:
     print(printable(line), file=sys.stderr)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _print_table(rows: list[tuple[str, ...]], text_columns: int, indent: str = "") -> None:
@@ -119,7 +115,7 @@ def tell(problems: list[Problem], noun: str, database: Database | None, file: Pa
         groups[(problem.kind, problem.column) if is_long else ("", "")].append(problem)
     for (kind, column), group in groups.items():
         if is_long:
-            _say(f"{_counted(len(group), noun)} of kind {kind or 'other'}{f' in {column}' if column else ''}:")
+            _say(f"{counted(len(group), noun)} of kind {kind or 'other'}{f' in {column}' if column else ''}:")
         for problem in group[:_EXAMPLES] if is_long else group:
             _say(f"  {problem}" if is_long else f"{prefix}{problem}")
     if database and (file or is_long):

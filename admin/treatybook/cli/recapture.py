@@ -15,7 +15,7 @@ from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, amount, iso_date
 from treatybook.cli.output import say
 from treatybook.quarters import as_date
-from treatybook.text import money, printable
+from treatybook.text import counted, money, printable
 
 
 def recapture(
@@ -48,7 +48,7 @@ def _summarise(preview: Preview) -> None:
     count, first, last = len(np.unique(rows.policy_key)), *map(as_date, rows.recapture_day[[0, -1]])
     when = f"on {first}" if first == last else f"from {first} to {last}"
     say(
-        f"{count:,} {'policy' if count == 1 else 'policies'}, {when}: "
+        f"{counted(count, 'policy', 'policies')}, {when}: "
         f"{preview.currency} {money(int(rows.recaptured_cents.sum()))} recaptured. "
         f"In the first year of each, that saves premiums of {money(int(priced.premium_saved_cents.sum()))}, "
         f"or {money(int(priced.net_saving_cents.sum()))} net of allowances."

@@ -24,6 +24,7 @@ from treatybook.cli.options import (
 )
 from treatybook.cli.output import say
 from treatybook.quarters import parse_quarter
+from treatybook.text import counted
 
 
 class Standing(StrEnum):
@@ -138,7 +139,7 @@ def certificates(
         filters = {"company": company, "treaty": treaty, "reinsurer": reinsurer, "policy": policy, "life": life}
         question = queries.question(**filters, as_of=as_of, booked_by=booked_by)
         files = write_certificates(opened(db), question, pdf, parse_quarter(quarter) if quarter else None)
-        say(f"Wrote {len(files)} {'file' if len(files) == 1 else 'files'} to {pdf}.")
+        say(f"Wrote {counted(len(files), 'file')} to {pdf}.")
         return
     _print(
         queries.endorsements if endorsements else queries.certificates_issued,

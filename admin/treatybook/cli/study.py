@@ -11,7 +11,7 @@ from treatybook.cli.options import Db, Format, RowFormat
 from treatybook.cli.output import print_rows, say
 from treatybook.problems import Refused, suggestion
 from treatybook.reports.files import whole_folder, write_whole
-from treatybook.text import printable
+from treatybook.text import counted, printable
 
 
 def study(
@@ -41,7 +41,7 @@ def study(
         from treatybook.reports.study import write_study
 
         report, *tables = write_study(findings, out, file.stem)
-        say(f"Wrote {report}, and {len(tables)} CSV {'file' if len(tables) == 1 else 'files'} with it.")
+        say(f"Wrote {report}, and {counted(len(tables), 'CSV file')} with it.")
     rows = findings.exhibits[name].rounded()
     if form is RowFormat.json:
         # Estimates, unlike money, can be JSON numbers.

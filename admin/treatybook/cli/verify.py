@@ -11,6 +11,7 @@ from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, quarter_t
 from treatybook.cli.output import print_rows, say
 from treatybook.problems import Refused
 from treatybook.quarters import parse_quarter
+from treatybook.text import counted
 
 
 def verify(
@@ -25,7 +26,7 @@ def verify(
         print_rows(pd.DataFrame(differences, columns=list(Difference._fields)), form)
     if differences:
         raise Refused(
-            f"The books differ from their records in {len(differences):,} place{'s' * (len(differences) != 1)}",
+            f"The books differ from their records in {counted(len(differences), 'place')}",
             "If the database was edited outside Treatybook, restore it from a backup.",
         )
-    say(f"Verified {checked} closed quarter{'s' * (checked != 1)}: no differences.")
+    say(f"Verified {counted(checked, 'closed quarter')}: no differences.")

@@ -5,9 +5,9 @@ from decimal import Decimal
 from typing import Any
 
 from treatybook.quarters import day_number
+from treatybook.reports.colours import ACCENT, INK
 from treatybook.reports.layout import Cell
 
-INK, MUTED, ACCENT, RULE, TINT = "#1F2933", "#66727F", "#1F4E79", "#D5DBE1", "#F1F5F9"
 COUNT, MONEY, RATE, DATE, TEXT = "#,##0", "#,##0.00", "#,##0.000000", "yyyy-mm-dd", "@"
 HEAD = {"bold": True, "font_color": "#FFFFFF", "bg_color": ACCENT, "text_wrap": True, "valign": "vcenter"}
 

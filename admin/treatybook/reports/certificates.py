@@ -20,7 +20,7 @@ from treatybook.reports.pdf import Document
 from treatybook.reports.printing import add_blocks
 from treatybook.store.database import Database
 from treatybook.terms.programme import Programme
-from treatybook.text import money
+from treatybook.text import counted, money
 
 Entry = dict[str, Any]
 
@@ -153,5 +153,5 @@ def _policy(entry: Entry, age_basis: str) -> Iterator[tuple[str, Cell]]:
         yield "Second life's age", str(entry["issue_age_2"])
     if entry["flat_extra_micros"]:
         years, rate = entry["flat_extra_years"], Decimal(entry["flat_extra_micros"]).scaleb(-6).normalize()
-        term = "life" if years == BLANK else f"{years} year{'s' * (years != 1)}"
+        term = "life" if years == BLANK else counted(years, "year")
         yield "Flat extra", f"{rate:f} a year per 1,000, for {term}"

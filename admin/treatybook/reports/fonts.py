@@ -9,18 +9,18 @@ from reportlab.lib.colors import HexColor
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
+from treatybook.reports import colours
 from treatybook.text import printable
 
 REGULAR = "Roboto-Regular"
 BOLD = "Roboto-Medium"
 
-INK = HexColor("#1f2933")
-MUTED = HexColor("#66727f")
-ACCENT = HexColor("#1f4e79")
-RULE = HexColor("#d5dbe1")
-TINT = HexColor("#f1f5f9")
-# These differ in lightness as well as hue, for grey printers and colour-blind readers.
-SERIES = tuple(map(HexColor, ("#1f4e79", "#e0912f", "#4aa39a", "#a23b52", "#9db7d1", "#6b5b95", "#7d8b3a", "#8c8c8c")))
+INK = HexColor(colours.INK)
+MUTED = HexColor(colours.MUTED)
+ACCENT = HexColor(colours.ACCENT)
+RULE = HexColor(colours.RULE)
+TINT = HexColor(colours.TINT)
+SERIES = tuple(map(HexColor, colours.SERIES))
 
 
 @cache

@@ -9,12 +9,13 @@ from treatybook.books.rows import EMPTY
 from treatybook.columns import Columns
 from treatybook.quarters import as_date
 from treatybook.studies.findings import Chart
+from treatybook.text import decimal
 
 Cell = str | int | Decimal | date | None
 
 
 def amount(cents: int) -> Decimal | None:
-    return None if cents == EMPTY else Decimal(int(cents)).scaleb(-2)
+    return None if cents == EMPTY else decimal(cents)
 
 
 def long_date(day: int) -> str:

@@ -1,16 +1,14 @@
 """A study's report: a PDF with charts, and each of its tables as CSV."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from treatybook.problems import Refused
-from treatybook.reports.charts import bar_chart, line_chart
 from treatybook.reports.files import safe_name, whole_folder, write_whole
 from treatybook.reports.pdf import Document
-from treatybook.studies.findings import Chart, Exhibit, Findings
+from treatybook.reports.printing import drawing
+from treatybook.studies.findings import Exhibit, Findings
 from treatybook.text import inert
 
 _HEADINGS = {"_pct": " %", "1000": "1,000", "_": " "}
@@ -42,7 +40,7 @@ def study_document(findings: Findings, name: str) -> Document:
     answer, *details = (exhibit for exhibit in findings.exhibits.values() if exhibit.in_report)
     _add_exhibit(document, answer)
     for chart in findings.charts:
-        document.chart(_drawing(chart))
+        document.chart(drawing(chart))
     for exhibit in details:
         _add_exhibit(document, exhibit)
     return document
@@ -51,12 +49,6 @@ def study_document(findings: Findings, name: str) -> Document:
 def _add_exhibit(document: Document, exhibit: Exhibit) -> None:
     document.heading(exhibit.title)
     document.table(exhibit.rounded().rename(columns=_heading))
-
-
-def _drawing(chart: Chart) -> Any:
-    draw = bar_chart if chart.kind == "bar" else line_chart
-    series: Mapping[str, Any] = {name: list(figures) for name, figures in chart.series.items()}
-    return draw(chart.title, list(chart.x), series, x_label=chart.x_label, y_label=chart.y_label)
 
 
 def _heading(column: str) -> str:

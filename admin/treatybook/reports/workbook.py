@@ -14,7 +14,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from treatybook.reports.bordereaux import write_listing
-from treatybook.reports.cells import ACCENT, HEAD, INK, MUTED, RULE, TINT, Styles, write_cell, write_text
+from treatybook.reports.cells import HEAD, Styles, write_cell, write_text
+from treatybook.reports.colours import ACCENT, INK, MUTED, RULE, SERIES, TINT
 from treatybook.reports.files import whole_file
 from treatybook.reports.layout import Cell, Facts, Note, Report, Section, Table, Verdict
 from treatybook.studies.findings import Chart
@@ -23,7 +24,6 @@ from treatybook.text import printable
 _A4 = 9
 _FIRST_WIDTH, _WIDTH, _TALLEST_ROW = 44, 18, 409
 _CHART_ROWS, _CHART_DATA = 16, "Chart data"
-_SERIES = ("#1F4E79", "#E0912F", "#4AA39A", "#A23B52", "#9DB7D1", "#6B5B95", "#7D8B3A", "#8C8C8C")
 
 
 def write_workbook(report: Report, path: Path) -> Path:
@@ -147,7 +147,7 @@ class _Page:
         self._figures.append([])
         drawn = self._workbook.add_chart({"type": "column" if chart.kind == "bar" else "line"})
         for column in range(1, len(chart.series) + 1):
-            colour = {"color": _SERIES[(column - 1) % len(_SERIES)]}
+            colour = {"color": SERIES[(column - 1) % len(SERIES)]}
             categories, values = ([_CHART_DATA, head + 1, at, head + len(chart.x), at] for at in (0, column))
             look = {"fill": colour, "gap": 80} if chart.kind == "bar" else {"line": {**colour, "width": 2}}
             drawn.add_series({"name": [_CHART_DATA, head, column], "categories": categories, "values": values, **look})

@@ -9,7 +9,7 @@ from treatybook.codes import Cause
 from treatybook.columns import BLANK, Columns, lowest, marked, texts
 from treatybook.quarters import NEVER, as_date
 from treatybook.rules.portfolio import Portfolio
-from treatybook.text import money
+from treatybook.text import money, words
 
 EXCEPTION = ("policy_key", "share_key", "code", "message", "standing")
 LONG_PENDING_DAYS = 180
@@ -42,7 +42,7 @@ def _with_policy(portfolio: Portfolio, rows: Columns) -> Columns:
 
 
 def _ended(row: dict[str, Any]) -> str:
-    return f"cover ended on {as_date(row['end_day'])} ({Cause(row['end_cause']).name.replace('_', ' ')})"
+    return f"cover ended on {as_date(row['end_day'])} ({words(Cause(row['end_cause']).name)})"
 
 
 def _retention(portfolio: Portfolio, day: int) -> Iterator[Columns]:
@@ -135,9 +135,7 @@ def _idle_transactions(portfolio: Portfolio) -> Iterator[Columns]:
         yield listed(
             rows.plus(why=texts(map(why, rows.rows()))),
             "no_effect",
-            lambda row: (
-                f"The {row['type'].replace('_', ' ')} of {as_date(row['effective_day'])} changes nothing: {row['why']}."
-            ),
+            lambda row: f"The {words(row['type'])} of {as_date(row['effective_day'])} changes nothing: {row['why']}.",
         )
 
 

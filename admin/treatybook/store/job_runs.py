@@ -3,17 +3,13 @@
 import json
 import socket
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
 
 from sqlalchemy import Connection, func, select
 
 from treatybook.store.bulk import next_key
 from treatybook.store.database import NO_COMPANY, Database
 from treatybook.store.schema import table
-
-
-def timestamp() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
+from treatybook.store.stamps import timestamp
 
 
 def begin_run(database: Database, job: str, as_of_day: int, started_by: str) -> tuple[int, list[int]]:

@@ -26,8 +26,17 @@ def _of(name: str, company_key: int, quarters: int | range) -> tuple[ColumnEleme
 
 def read_closed(connection: Connection, name: str, company_key: int, quarters: int | range) -> Columns:
     """The rows that closes wrote to one of their smaller tables, in the order of its key."""
-    rows = fetch(connection, name, None, *_of(name, company_key, quarters))
-    return rows.sorted_by(*(column.name for column in table(name).primary_key))
+    return _in_key_order(connection, name, *_of(name, company_key, quarters))
+
+
+def closed_rows(connection: Connection, name: str, company_key: int, share_keys: list[int]) -> Columns:
+    """The same for some accounts only, from all closes."""
+    column = table(name).c
+    return _in_key_order(connection, name, column.company_key == company_key, column.share_key.in_(share_keys))
+
+
+def _in_key_order(connection: Connection, name: str, *where: ColumnElement[bool]) -> Columns:
+    return fetch(connection, name, None, *where).sorted_by(*(column.name for column in table(name).primary_key))
 
 
 def posted_since(

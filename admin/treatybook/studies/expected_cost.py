@@ -18,6 +18,7 @@ from treatybook.terms.company import Company
 from treatybook.terms.profit import ProfitCommission
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
+from treatybook.text import counted
 
 # Each blends `partial` with a full view, by the share of policies that are fully reinsured.
 BLENDS = {"blended_no_overhead": "full_no_overhead", "blended_with_overhead": "full_with_overhead"}
@@ -195,9 +196,7 @@ def _left_out_notes(left_out: dict[tuple[str, str], list[tuple[str, int]]]) -> l
         policies = sum(count for _, count in faults)
         reasons = sorted({reason for reason, _ in faults})
         more = f" The same holds for {len(reasons) - 1} more." if len(reasons) > 1 else ""
-        notes.append(
-            f"{policies:,} {'policy' if policies == 1 else 'policies'} of plan {plan} left out. {reasons[0]}{more}"
-        )
+        notes.append(f"{counted(policies, 'policy', 'policies')} of plan {plan} left out. {reasons[0]}{more}")
     return notes
 
 

@@ -14,6 +14,7 @@ from treatybook.terms.base import Count, Money, Number, Percent, Schedule, Terms
 from treatybook.terms.cost import Horizon, PercentSchedule
 from treatybook.terms.plan import Plan
 from treatybook.terms.table import RateTable, Tables
+from treatybook.text import words
 
 METHOD = (
     "After Appendix 2 of I. C. Smart, Life Reinsurance, 1970. Under pro_rata the reinsurer keeps the same share of the "
@@ -109,7 +110,7 @@ def schedule(study: ScheduleStudy, tables: Tables) -> Findings:
         [
             (
                 "Policy",
-                f"{study.plan.kind.replace('_', ' ')} for {study.face_amount:,}, issued at age {study.issue_age}",
+                f"{words(study.plan.kind)} for {study.face_amount:,}, issued at age {study.issue_age}",
             ),
             ("Retention", study.retention),
         ],

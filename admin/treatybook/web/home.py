@@ -4,12 +4,12 @@ from contextlib import suppress
 from decimal import Decimal
 
 from treatybook.books import queries, settlement
-from treatybook.books.explaining.figures import decimal
 from treatybook.books.job_history import job_history
 from treatybook.books.register_index import Selection
 from treatybook.columns import Columns
 from treatybook.quarters import day_number, quarter_name
 from treatybook.store.ledger import read_closed
+from treatybook.text import decimal
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import Link, Page, Row, Table, linked, plain, rows_of, url

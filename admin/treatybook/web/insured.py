@@ -9,7 +9,6 @@ import numpy as np
 
 from treatybook.books import queries
 from treatybook.books.cessions import each_portfolio
-from treatybook.books.explaining.figures import decimal
 from treatybook.books.explaining.policy import explain_policy, locate_policy
 from treatybook.books.explaining.retention import holdings
 from treatybook.books.explaining.subject import one_row
@@ -20,6 +19,7 @@ from treatybook.problems import Problem, Refused
 from treatybook.quarters import as_date, parse_quarter
 from treatybook.rules.portfolio import Portfolio
 from treatybook.rules.records import Viewpoint
+from treatybook.text import decimal
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Picture, Row, Table, linked, plain, rows_of, url
 from treatybook.web.pictures import carried

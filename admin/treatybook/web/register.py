@@ -9,7 +9,6 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.books import queries
-from treatybook.books.explaining.figures import decimal
 from treatybook.books.lookups import has_life
 from treatybook.books.register_index import RegisterIndex, Selection, folded
 from treatybook.books.rows import as_csv
@@ -18,6 +17,7 @@ from treatybook.columns import BLANK, Columns, match
 from treatybook.problems import Problem, Refused, suggestion
 from treatybook.quarters import day_number
 from treatybook.terms.base import cents
+from treatybook.text import decimal
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import ROWS_A_PAGE, Field, Link, Page, Paging, Row, Table, linked, rows_of, url

@@ -8,7 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel, Field
 
 from treatybook.books.explaining.account import AccountExplanation
-from treatybook.books.explaining.figures import PolicyExplanation, words
+from treatybook.books.explaining.figures import PolicyExplanation
+from treatybook.text import words
 from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
 
 # Columns that hold the product's own codes, which read better as words. Users' text is never touched.

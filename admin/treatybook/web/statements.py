@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from treatybook.books import settlement
 from treatybook.books.explaining.account import explain_accounts
-from treatybook.books.explaining.figures import decimal, words
 from treatybook.books.listings import ClosedQuarter
 from treatybook.books.lookups import PARTS, Total, ledger_page, moved, with_parts
 from treatybook.books.parties import certificates
@@ -14,6 +13,7 @@ from treatybook.codes import Cause, Item, Movement
 from treatybook.columns import Columns
 from treatybook.problems import Problem, Refused, suggestion
 from treatybook.quarters import quarter_name
+from treatybook.text import decimal, words
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Paging, Row, Table, line_id, linked, plain, rows_of, url

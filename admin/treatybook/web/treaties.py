@@ -5,13 +5,13 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.books import queries, settlement
-from treatybook.books.explaining.figures import decimal
-from treatybook.books.lookups import closed_rows
 from treatybook.books.wording import treaty_in_words
 from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
 from treatybook.columns import Columns
 from treatybook.quarters import quarter_name
+from treatybook.store.ledger import closed_rows
 from treatybook.terms.programme import Share
+from treatybook.text import decimal
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Picture, Table, rows_of, url

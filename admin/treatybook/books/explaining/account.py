@@ -10,11 +10,10 @@ from itertools import pairwise
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from treatybook.books.explaining.figures import Step, decimal, total, words
+from treatybook.books.explaining.figures import Step, total
 from treatybook.books.explaining.policy import chosen_shares, require_closed
 from treatybook.books.explaining.sources import Sources
 from treatybook.books.explaining.subject import Row
-from treatybook.books.lookups import closed_rows
 from treatybook.books.programmes import Programmes
 from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, Reason
 from treatybook.columns import Columns
@@ -23,12 +22,12 @@ from treatybook.quarters import DAWN, as_date, first_day, last_day, parse_quarte
 from treatybook.rules.dates import quarters_of
 from treatybook.rules.records import Viewpoint
 from treatybook.store.closes import Close, closes_of
-from treatybook.store.ledger import read_closed
+from treatybook.store.ledger import closed_rows, read_closed
 from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, share_keys
 from treatybook.terms.profit import ProfitCommission
-from treatybook.text import money
+from treatybook.text import counted, decimal, money, words
 
 _GATHERED = {"premiums": (PREMIUM_ITEMS, 1), "allowances": (ALLOWANCE_ITEMS, -1), "claims": (BENEFIT_ITEMS, -1)}
 _MEANINGS = {
@@ -244,7 +243,7 @@ class _Account:
         late = self.totals.take((self.totals.quarter == quarter) & np.isin(self.totals.belongs, quarters))
         causes = [
             f"{words(Item(one['item']).name)} of {money(one['amount_cents'])} was posted for the period, "
-            f"in {one['lines']:,} line{'s' * (one['lines'] != 1)}"
+            f"in {counted(one['lines'], 'line')}"
             for one in late.totals(["item"], ["amount_cents", "lines"]).rows()
             if one["amount_cents"]
         ]

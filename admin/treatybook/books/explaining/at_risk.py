@@ -15,7 +15,7 @@ from treatybook.rules.portfolio import Block
 from treatybook.rules.run_off import RunOff
 from treatybook.terms.plan import ReserveBasis, chosen_table
 from treatybook.terms.table import Cell
-from treatybook.text import money
+from treatybook.text import money, words
 
 
 def cession_steps(subject: Subject, block: Block, span: Row) -> Iterator[Step]:
@@ -36,7 +36,7 @@ def cession_steps(subject: Subject, block: Block, span: Row) -> Iterator[Step]:
 
 def cell_step(subject: Subject, name: str, table: str, cell: Cell) -> Step:
     value = subject.book.programme.tables[table].cells[cell]
-    rule = f"table {table}: {str(cell).replace('_', ' ')}"
+    rule = f"table {table}: {words(str(cell))}"
     return Step(name, number(value), rule, source=subject.sources.cell(table, cell, subject.mark))
 
 

@@ -115,16 +115,8 @@ class PolicyExplanation:
     lines: list[Line]
 
 
-def decimal(cents: int) -> Decimal:
-    return Decimal(int(cents)).scaleb(-2)
-
-
 def place(file: str, row: int | None) -> str:
     return file if row is None else f"{file} row {row}"
-
-
-def words(code: str) -> str:
-    return code.replace("_", " ")
 
 
 def number(value: Fraction | Decimal | int) -> str:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from treatybook.books.explaining.at_risk import at_risk_steps, cession_steps
-from treatybook.books.explaining.figures import Step, number, percent, words
+from treatybook.books.explaining.figures import Step, number, percent
 from treatybook.books.explaining.rates import rate_steps, year_step
 from treatybook.books.explaining.subject import Row, Subject
 from treatybook.codes import Item, Reason
@@ -17,7 +17,7 @@ from treatybook.rules.exact import round_cents
 from treatybook.rules.portfolio import Block
 from treatybook.rules.rates import Rate
 from treatybook.terms.base import cents
-from treatybook.text import money
+from treatybook.text import money, words
 
 Part = tuple[int, list[Step]]  # an amount that is owed, and the steps to it
 

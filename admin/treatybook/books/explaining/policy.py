@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.explaining.figures import Billed, Line, PolicyExplanation, decimal
+from treatybook.books.explaining.figures import Billed, Line, PolicyExplanation
 from treatybook.books.explaining.inquiry import Inquiry
 from treatybook.books.explaining.retention import retention_steps, splits
 from treatybook.books.explaining.standpoint import Key
@@ -21,6 +21,7 @@ from treatybook.store.closes import Close
 from treatybook.store.records import find_policy
 from treatybook.store.terms import company_keys
 from treatybook.terms.programme import Share
+from treatybook.text import decimal
 
 
 def locate_policy(connection: Connection, policy_id: str, company: str | None) -> tuple[int, int]:

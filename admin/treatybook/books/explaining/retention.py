@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from treatybook.books.explaining.figures import Holding, Split, Step, decimal, difference, number, percent, total, words
+from treatybook.books.explaining.figures import Holding, Split, Step, difference, number, percent, total
 from treatybook.books.explaining.subject import Row, Subject
 from treatybook.books.wording import conditions_in_words
 from treatybook.codes import Cause, certificate_number
@@ -16,7 +16,7 @@ from treatybook.rules.conditions import fits
 from treatybook.rules.exact import round_cents
 from treatybook.rules.portfolio import Portfolio
 from treatybook.terms.base import cents, fraction_of
-from treatybook.text import money
+from treatybook.text import decimal, money, words
 
 
 def retention_steps(subject: Subject) -> list[Step]:

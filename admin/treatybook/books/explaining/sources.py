@@ -6,13 +6,13 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from treatybook.books.explaining.figures import Record, number, place, words
+from treatybook.books.explaining.figures import Record, number, place
 from treatybook.books.programmes import TermVersion, term_versions
 from treatybook.columns import BLANK
 from treatybook.quarters import NEVER, as_date, quarter_name
 from treatybook.store.schema import table
 from treatybook.terms.table import Cell
-from treatybook.text import money
+from treatybook.text import money, words
 
 
 class Sources:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from treatybook.books.explaining.figures import words
 from treatybook.books.explaining.sources import Sources
 from treatybook.codes import Cause
 from treatybook.columns import Columns
@@ -16,6 +15,7 @@ from treatybook.rules.lookup import Gap
 from treatybook.rules.portfolio import Portfolio
 from treatybook.rules.run_off import RunOff, run_offs
 from treatybook.terms.plan import Plan
+from treatybook.text import words
 
 Row = dict[str, Any]
 

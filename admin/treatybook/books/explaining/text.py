@@ -8,7 +8,8 @@ from itertools import groupby
 from typing import Any
 
 from treatybook.books.explaining.account import AccountExplanation, Deficit
-from treatybook.books.explaining.figures import Line, PolicyExplanation, Record, Step, words
+from treatybook.books.explaining.figures import Line, PolicyExplanation, Record, Step
+from treatybook.text import words
 
 _SIGNS = "A positive amount is owed to the reinsurer, a negative one by it."
 

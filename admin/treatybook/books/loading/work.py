@@ -1,10 +1,8 @@
 """One load in progress, and each ceding company's part in it."""
 
-import getpass
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +15,7 @@ from treatybook.problems import Problem, Refused
 from treatybook.store.bulk import next_key
 from treatybook.store.record_lookups import source_path
 from treatybook.store.schema import table
+from treatybook.store.stamps import timestamp, user_name
 from treatybook.terms.company import Company
 from treatybook.terms.treaty import Treaty
 
@@ -61,8 +60,7 @@ class Load:
         if self._key is None:
             self._key = next_key(self.connection, "load")
             options = " ".join([*(name for name in ("amend", "opening") if getattr(self.options, name)), *self.remarks])
-            now = datetime.now(UTC).isoformat(timespec="seconds")
-            row = {"key": self._key, "loaded_at": now, "loaded_by": _user(), "options": options}
+            row = {"key": self._key, "loaded_at": timestamp(), "loaded_by": user_name(), "options": options}
             self.connection.execute(table("load").insert().values(row))
         with file.path.open("rb") as content:
             digest = hashlib.file_digest(content, "sha256").hexdigest()
@@ -96,13 +94,6 @@ class Load:
             raise Refused(
                 Problem(f"Checking stopped at {limits.PROBLEMS:,} problems", "Mend those first.", kind="limit")
             )
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "unknown"
 
 
 @dataclass

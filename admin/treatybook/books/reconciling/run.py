@@ -19,6 +19,7 @@ from treatybook.problems import Problem, Refused, suggestion
 from treatybook.quarters import parse_quarter, quarter_name
 from treatybook.store.terms import company_keys, read_company, share_keys, source_mark
 from treatybook.terms.layout import FileLayout
+from treatybook.text import counted
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Reconciliation:
     @property
     def verdict(self) -> str:
         count = sum(len(differences) for differences, _ in self.parts)
-        return f"{count:,} {'difference' if count == 1 else 'differences'}." if count else "No differences."
+        return f"{counted(count, 'difference')}." if count else "No differences."
 
     @property
     def bridge(self) -> Columns:
