@@ -155,4 +155,4 @@ def test_it_lists_every_kind_of_exception(site):
         ("OTHER", "death_without_claim"),
         ("DIED", "claim_long_pending"),
     }
-    assert "close of 2024Q4" in found["YOUNG", "missing_rate"]["message"]
+    assert "Cannot be billed at the close of 2024Q4" in found["YOUNG", "missing_rate"]["message"]

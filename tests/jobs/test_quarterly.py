@@ -82,6 +82,7 @@ def test_held_cessions_are_listed_and_billed_once_mended(either_site):
 
     for quarter in ("2024Q2", "2024Q3"):
         assert [row["code"] for row in rows(quarter, "exceptions.csv")] == ["held", "held"]
+        assert all(row["message"].startswith("Not billed") for row in rows(quarter, "exceptions.csv"))
         assert not rows(quarter, "ledger.csv")
     site.load({"tables/yrt-rates.csv": RATES + "M,20,0.80\n"}, "--amend")
     site.job("quarterly", "2025-01-01")

@@ -66,6 +66,8 @@ def test_a_missing_reserve_stops_the_close_or_stands_still_until_supplied(tmp_pa
     with pytest.raises(Refused, match=r"table reserves has no cell.*policy year 3"):
         book.close("2025Q1")
     assert book.close("2025Q1", hold_errors=True).posted("modco_adjustment")["2025Q1"] == "73.20"
+    (held,) = book.books.listing("exceptions", "2025Q1").query("code == 'held'").message
+    assert held.startswith("Not valued in this quarter: table reserves has no cell")
     book.load(amend=True, tables={"reserves": rows})
     # 3,660 x 90 / 365 was missing from the closing reserve.
     assert str(book.close("2025Q2").lines("modco_adjustment")[-2]["amount"]) == "-902.47"

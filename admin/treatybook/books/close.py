@@ -36,6 +36,7 @@ class Closed:
     sitting: Sitting
     tables: dict[str, Columns]
     lines: int
+    unpriced: Columns
 
     @property
     def held(self) -> int:
@@ -118,7 +119,7 @@ def _work(connection: Connection, due: Sitting, hold_errors: bool, post: bool, w
             "seal": digest,
         }
         connection.execute(table("closed_quarter").insert().values(**key, **stamp, **known))
-    return Closed(due, tables, seal.lines)
+    return Closed(due, tables, seal.lines, unpriced)
 
 
 def _possible_duplicates(connection: Connection, due: Sitting, new_policies: Columns) -> Columns:

@@ -11,7 +11,8 @@ from treatybook.books.close import Closed, preview
 from treatybook.books.closing import Closing
 from treatybook.books.occasions import Sitting, first_open_quarter, sitting
 from treatybook.books.parties import parties
-from treatybook.columns import Columns, texts
+from treatybook.books.unpriced import held_exceptions
+from treatybook.columns import Columns
 from treatybook.quarters import day_number, quarter_name, quarter_of
 from treatybook.rules.occasion import scope
 from treatybook.rules.reckoning import portfolios, register_entries
@@ -64,8 +65,8 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
     parts = []
     seen: set[tuple[int, int]] = set()
     for one in previews:
-        rows = one.tables["exception"]
-        rows = rows.take(rows.code == "held")
+        when = f"at the close of {quarter_name(one.sitting.occasion.quarter)}"
+        rows = held_exceptions(one.unpriced, "Cannot be", when)
         cessions = list(zip(rows.policy_key.tolist(), rows.share_key.tolist(), strict=True))
         parts.append(
             _missing_rates(connection, one.sitting, rows.take(np.array([c not in seen for c in cessions], bool)))
@@ -75,10 +76,9 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
 
 
 def _missing_rates(connection: Connection, due: Sitting, held: Columns) -> Columns:
-    when = f"at the close of {quarter_name(due.occasion.quarter)}"
     return parties(due.occasion.programme, held.share_key).plus(
         policy_id=policy_numbers(connection, held.policy_key, due.occasion.now),
         code="missing_rate",
-        message=texts(text.replace("Not billed in this quarter", f"Cannot be billed {when}") for text in held.message),
+        message=held.message,
         policy_key=held.policy_key,
     )

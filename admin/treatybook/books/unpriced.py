@@ -1,6 +1,7 @@
 """Telling the user which cessions could not be priced, and for want of what."""
 
 from collections import defaultdict
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -34,10 +35,13 @@ def unpriced_problems(connection: Connection, sitting: Sitting, unpriced: Column
     return [*problems, Problem(f"{what} cannot be closed{more}", _REMEDY, kind="missing_rate")]
 
 
-def held_exceptions(unpriced: Columns) -> Columns:
-    return listed(
-        unpriced.sorted_by("day").totals(CESSION, ()),
-        "held",
-        lambda row: f"Not billed in this quarter: {row['gap']}. It is billed once that is supplied.",
-        standing=True,
-    )
+def held_exceptions(unpriced: Columns, cannot: str = "Not", when: str = "in this quarter") -> Columns:
+    """One for each cession, naming the first cell that it lacks. A look ahead gives its own `cannot` and `when`."""
+
+    def message(row: dict[str, Any]) -> str:
+        if row["billed"]:
+            then = "The items that rest on its value, such as a reserve adjustment, are trued up once that is supplied."
+            return f"{cannot} valued {when}: {row['gap']}. {then}"
+        return f"{cannot} billed {when}: {row['gap']}. It is billed once that is supplied."
+
+    return listed(unpriced.sorted_by("billed", "day").totals(CESSION, ()), "held", message, standing=True)

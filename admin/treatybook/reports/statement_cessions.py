@@ -94,5 +94,5 @@ def held_section(account: Account) -> Section | None:
         return None
     rows = [list(row.values()) for row in held.take(slice(LONGEST_TABLE)).rows()]
     table = Table("Cessions held", ["Policy", "Certificate", "Reason"], rows)
-    note = Note("These are in the exhibit. Nothing on them is in this account.")
+    note = Note("These are in the exhibit. What could not be billed or valued is left for a later account.")
     return Section("Cessions held", [table, *_cut_short(held, "Held list"), note])

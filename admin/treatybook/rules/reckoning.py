@@ -94,7 +94,8 @@ def reckon(occasion: Occasion, scope: Scope, posted: Columns, registered: Column
         lines = lines.take(match(lines, unpriced.last_of(*CESSION), *CESSION) == BLANK)
     census = Census(occasion, scope.records, now, lines)
     measures = measured(census)
-    unpriced = Columns.stack([unpriced, *census.unpriced])
+    # A cell that only a term of the account lacks keeps back none of the cession's own lines.
+    unpriced = Columns.stack([unpriced.plus(billed=False), *(gaps.plus(billed=True) for gaps in census.unpriced)])
     entries = register_entries(occasion, scope, now, worked.opening_portfolio, registered)
     registered = Columns.stack([registered, entries])
     noted = Columns.stack([exceptions(now, occasion.last_day), _endorsed(registered, occasion.quarter, now)])
