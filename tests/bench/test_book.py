@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from tests.bench.book import generate
-from tests.histories.replay import contents
+from tests.contents import files_in
 from tests.model import Books
 from tests.model.arithmetic import quarter_named
 from tests.model.policies import lives
@@ -22,7 +22,7 @@ def book(tmp_path_factory):
 
 def test_the_same_seed_gives_the_same_book(book, tmp_path):
     generate(tmp_path, 8_000, 12)
-    assert contents(tmp_path) == contents(book[0])
+    assert files_in(tmp_path) == files_in(book[0])
 
 
 def test_it_has_the_cessions_asked_for(book):

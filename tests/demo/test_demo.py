@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.histories.replay import contents
+from tests.contents import files_in
 from tests.support import read_csv, run
 from treatybook.fixtures.demo import BOOK, QUARTERS
 from treatybook.fixtures.payments import COLUMNS, payments
@@ -117,7 +117,7 @@ def test_a_companys_ledger_verifies(demo):
 
 def test_a_second_run_changes_nothing(demo, monkeypatch):
     def statements():
-        return {path: data for path, data in contents(demo[0] / "statements").items() if path.suffix == ".csv"}
+        return {path: data for path, data in files_in(demo[0] / "statements").items() if path.endswith(".csv")}
 
     before = statements()
     monkeypatch.setattr("treatybook.fixtures.demo.QUARTERS", ["2025Q4"])  # One export shows as much as twelve.

@@ -73,7 +73,3 @@ def totals(ledger):
         key = tuple(row[name] for name in ("company", "treaty", "reinsurer", "policy_id", "item", "effective_date"))
         posted[key] += Decimal(row["amount"])
     return {key: amount for key, amount in posted.items() if amount}
-
-
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -11,9 +11,10 @@ from decimal import Decimal
 
 import pytest
 
+from tests.contents import files_in
 from tests.histories.files import Load
 from tests.histories.history import LAST, History
-from tests.histories.replay import Replay, contents, totals
+from tests.histories.replay import Replay, totals
 from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
 from tests.support import read_csv
@@ -79,7 +80,7 @@ def test_closing_again_posts_nothing(replay):
 
 def test_a_closed_quarter_exports_the_same_bytes_after_later_loads(replay):
     for quarter, first_export in list(replay.exported.items())[::3]:
-        assert contents(replay.export(quarter, "again")) == contents(first_export), quarter
+        assert files_in(replay.export(quarter, "again")) == files_in(first_export), quarter
 
 
 @pytest.mark.parametrize("seed", seeds(1))

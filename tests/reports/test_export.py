@@ -7,8 +7,8 @@ from functools import partial
 import pyarrow.parquet
 import pytest
 
-from tests.contents import tamper
-from tests.reports.papers import EVERY_FORMAT, file_bytes
+from tests.contents import files_in, tamper
+from tests.reports.papers import EVERY_FORMAT
 from tests.support import read_csv, run, write_files
 from treatybook import open_books
 from treatybook.books import listings
@@ -25,7 +25,7 @@ def test_the_default_is_csv_workbooks_and_pdfs(example, tmp_path):
     assert sorted(files) == sorted(path for path in tmp_path.rglob("*") if path.is_file())
     assert {path.suffix for path in files if path.parent == tmp_path} == {".csv"}
     stems = ("BIRCH-CO-NORTH", "BIRCH-YRT-HARBOR", "cost-to-reinsure")
-    assert set(file_bytes(tmp_path / "BIRCH")) == {f"{stem}.{end}" for stem in stems for end in ("pdf", "xlsx")}
+    assert set(files_in(tmp_path / "BIRCH")) == {f"{stem}.{end}" for stem in stems for end in ("pdf", "xlsx")}
 
 
 def test_an_unknown_format_or_side_is_wrong_usage(example, tmp_path):
@@ -44,13 +44,13 @@ def test_every_format_repeats_its_bytes_after_later_news(example, on_sqlite, tmp
     run("load", write_files(tmp_path / "news", {"transactions.csv": lapse}), "--db", db)
     run("close", "2026Q1", "--db", db)
     run("export", "2025Q1", "--out", tmp_path / "again", *EVERY_FORMAT, "--db", db)
-    first, again = file_bytes(example.out), file_bytes(tmp_path / "again")
+    first, again = files_in(example.out), files_in(tmp_path / "again")
     assert [name for name in first if again[name] != first[name]] == []
 
 
 def test_postgresql_gives_the_same_bytes(example, on_postgresql, tmp_path):
     run("export", "2025Q1", "--out", tmp_path, *EVERY_FORMAT, "--db", on_postgresql.example("2025Q4"))
-    first, again = file_bytes(example.out), file_bytes(tmp_path)
+    first, again = files_in(example.out), files_in(tmp_path)
     assert [name for name in first if again[name] != first[name]] == []
 
 
@@ -103,7 +103,7 @@ def test_what_does_not_tie_out_writes_nothing(example, on_sqlite, tmp_path, tabl
     tamper(db, table, f"UPDATE {table} SET {change} WHERE {where}")
     refusal = run("export", "2025Q1", "--out", out, "--db", db, status=1).err
     assert complaint in refusal and "does not tie out" in refusal
-    assert file_bytes(out) == {"ledger.csv": b"as it was"}
+    assert files_in(out) == {"ledger.csv": b"as it was"}
 
 
 def test_accounts_never_share_a_file():

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.contents import sql
-from tests.reports.papers import file_bytes, labelled, pdf_text, records, sheets, workbook_xml
+from tests.contents import files_in, sql
+from tests.reports.papers import labelled, pdf_text, records, sheets, workbook_xml
 from tests.support import EXPECTED, read_csv
 from tests.terms.small_book import POOL, SmallBook, claim, policy, quota_share, transaction, treaty
 from treatybook.reports import bordereaux, statement_cessions
@@ -154,7 +154,7 @@ def test_a_lapse_is_a_movement_of_its_quarter(tmp_path):
     lapse = transaction("1", "lapse", "2024-05-01")
     book = SmallBook(tmp_path, [quota_share()], policies=[policy("1", 1000)], transactions=[lapse]).close("2024Q2")
     book.books.export("2024Q2", tmp_path / "out", formats=["csv"])
-    assert file_bytes(tmp_path / "out")["movements.csv"].splitlines()[1:] == [
+    assert files_in(tmp_path / "out")["movements.csv"].splitlines()[1:] == [
         b"2024Q2,ASH,T,NORTH,1,T-NORTH-0000001,1,lapses,lapse,2024-05-01,-1,-1000.00,USD"
     ]
 

@@ -43,6 +43,15 @@ def test_stop_loss_is_on_what_the_treaties_leave(oak, tmp_path):
     assert column(rows(own(tmp_path, STOP_LOSS), "--db", oak), "net_premium") == pytest.approx([0.0044 * kept])
 
 
+def test_catastrophe_is_on_what_the_treaties_leave(oak, tmp_path):
+    cover = '[[covers]]\nname = "all"\nminimum_lives = 1\ndeductible = 0\nlimit = 1_000_000\n'
+    findings = run_study(own(tmp_path, f'study = "catastrophe"\n{cover}{REGISTER}'), oak)
+    kept = 100_000 + 100_000 + 90_000 + 80_000
+    assert dict(findings.key_figures) == {"Lives": 4, "Sums covered": kept}
+    # Strickler has accidents kill 8 x 100 in a million each year, and this cover pays for every such death.
+    assert findings.rows["net_premium"][0] == pytest.approx(800 / 1e6 * kept)
+
+
 def test_many_lives_against_a_seeded_simulation(tmp_path):
     random, lives = np.random.default_rng(9), 4000
     ages, faces = random.integers(30, 80, lives), random.integers(5, 60, (2, lives)) * 10_000
