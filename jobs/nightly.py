@@ -3,6 +3,7 @@
 from treatybook.books.interim import Outlook, outlook, update_register
 from treatybook.books.rows import as_csv
 from treatybook.reports.files import whole_folder
+from treatybook.text import counted
 
 from .inbox import empty_inbox
 from .run import Run
@@ -17,7 +18,7 @@ def nightly(run: Run) -> None:
         with run.step(f"Updating the register of {code}"):
             issued, endorsed = update_register(run.database, key, run.as_of)
             run.counts.update(certificates=issued, endorsements=endorsed)
-            run.tell(f"{code}: {issued:,} certificates issued, {endorsed:,} endorsements.")
+            run.tell(f"{code}: {counted(issued, 'certificate')} issued, {counted(endorsed, 'endorsement')}.")
         with run.step(f"Previewing {code}"):
             outlooks.append(outlook(run.database, code, key, run.as_of))
             run.counts.update(exceptions=len(outlooks[-1].exceptions))
@@ -31,4 +32,4 @@ def _write(run: Run, outlooks: list[Outlook]) -> None:
     with whole_folder(folder) as drafts:
         (drafts / "preview.csv").write_bytes(b"".join(as_csv(one.accounts for one in outlooks)))
         (drafts / "exceptions.csv").write_bytes(b"".join(as_csv(one.exceptions for one in outlooks)))
-    run.tell(f"The preview and {run.counts['exceptions']:,} exceptions are in {folder}.")
+    run.tell(f"The preview and {counted(run.counts['exceptions'], 'exception')} are in {folder}.")

@@ -15,6 +15,8 @@ from treatybook.problems import Problem, Refused
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
     """Write a commented starter book to edit. No file is ever overwritten."""
+    if folder.is_file():
+        raise Refused(f"{folder} is a file, where a folder is needed", "Choose a new or an empty folder.")
     starter = dict(_files(files("treatybook") / "starter", folder))
     taken = [path for path in starter if path.exists()]
     if taken:

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from treatybook.intake.limits import TOML_BYTES
 from treatybook.intake.tables import XTBML_SUFFIXES
 from treatybook.problems import Problem
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TERMS_FOLDERS = ("companies", "treaties")
+_RECORD_KINDS = ("policies", "facultative", "offers", "transactions", "claims", "payments", "adjustments")
 
 
 @dataclass
@@ -32,12 +34,14 @@ class BookFiles:
             if named or path.name.lower() in (*_TERMS_FOLDERS, "tables"):
                 for inner in sorted(path.iterdir()):
                     self.add(inner, False, as_table)
-            elif any(inner.suffix == ".toml" or inner.name.startswith("policies") for inner in path.iterdir()):
+            elif _holds_input(path):
                 self.leave_out(path, "Folders inside a book are not searched: name it as well to load it.")
         elif not path.exists():
             self.problems.append(Problem("does not exist", "Check the path.", str(path), kind="file"))
         elif suffix == ".toml" and (named or folder in _TERMS_FOLDERS):
             self.terms.append(path)
+        elif suffix == ".toml" and _holds_terms(path):
+            self.leave_out(path, "Move it into the book's companies or treaties folder.")
         elif folder in _TERMS_FOLDERS and not named:
             self.leave_out(path, "The name of a company's or a treaty's file ends in .toml.")
         elif ((as_table or folder == "tables") and (named or suffix in (*_SHEET_SUFFIXES, *XTBML_SUFFIXES))) or (
@@ -49,6 +53,19 @@ class BookFiles:
 
     def leave_out(self, path: Path, why: str) -> None:
         self.warnings.append(Problem("was not loaded", why, str(path), kind="not loaded"))
+
+
+def _holds_input(folder: Path) -> bool:
+    names = {inner.name.lower() for inner in folder.iterdir()}
+    # An export has files named claims and payments too.
+    is_export = any(name.startswith("ledger.") for name in names)
+    return not is_export and any(name.endswith(".toml") or name.startswith(_RECORD_KINDS) for name in names)
+
+
+def _holds_terms(path: Path) -> bool:
+    """Settings and studies may lie in a book's folder, and are no mistake."""
+    with path.open("rb") as file:
+        return bool(re.search(rb"\[(company|treaty)\]", file.read(TOML_BYTES)))
 
 
 def find_files(paths: Iterable[Path], as_tables: bool = False) -> BookFiles:

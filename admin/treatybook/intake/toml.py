@@ -18,6 +18,7 @@ Model = TypeVar("Model", bound=BaseModel)
 _PLAIN_WORDS = {
     "decimal_parsing": "must be a number, written as 250_000 or 13.5",
     "decimal_type": "must be a number, written as 250_000 or 13.5",
+    "date_from_datetime_parsing": "must be a date, written as 2025-12-31",
     "int_parsing": "must be a whole number",
     "int_type": "must be a whole number",
     "int_from_float": "must be a whole number",
@@ -79,6 +80,8 @@ def _problem(model: type[BaseModel], fault: Mapping[str, Any], file: str) -> Pro
     elif fault["type"] == "literal_error":
         message = "is not one of the choices"
         remedy = suggestion(str(given), re.findall(r"'([^']*)'", fault["ctx"]["expected"]))
+    elif fault["type"] == "string_type" and steps[-1] == "accounts_from":
+        message = 'must be a quarter in double quotes, such as "2025Q1"'
     elif fault["type"] == "string_pattern_mismatch" and steps[-1] == "currency":
         message, remedy = "is not a currency code", 'Write three capital letters, such as "USD".'
     message = re.sub(r"^\w+( input)? should", "must", message.removeprefix("Value error, "))

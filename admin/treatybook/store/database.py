@@ -3,12 +3,13 @@
 import os
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, func, make_url, select
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from treatybook.problems import Refused
 
@@ -73,7 +74,7 @@ class Database:
         """
         with self.connected() as connection:
             if self.path:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                _wait_for_the_write_lock(connection)
             else:
                 if self.read_only:
                     connection.exec_driver_sql("SET TRANSACTION READ ONLY")
@@ -101,6 +102,20 @@ class Database:
         cause = " ".join(self.without_password(str(error)).split())
         remedy = next((remedy for sign, remedy in _REMEDIES if sign in cause.lower()), "Mend the cause and try again.")
         return Refused(f"The database {self} could not be used: {cause}", remedy)
+
+
+def _wait_for_the_write_lock(connection: Connection) -> None:
+    """In short turns, since Ctrl-C is not heard while SQLite itself waits."""
+    give_up_at = time.monotonic() + _WAIT_SECONDS
+    connection.exec_driver_sql("PRAGMA busy_timeout = 200")
+    while True:
+        try:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            break
+        except OperationalError as error:
+            if "database is locked" not in str(error) or time.monotonic() > give_up_at:
+                raise
+    connection.exec_driver_sql(f"PRAGMA busy_timeout = {_WAIT_SECONDS * 1000}")
 
 
 @contextmanager

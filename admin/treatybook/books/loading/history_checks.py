@@ -4,7 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from treatybook.books.loading.policy_checks import check_class, check_priced, day_in, takes_automatically, with_ages
+from treatybook.books.loading.policy_checks import (
+    check_class,
+    check_priced,
+    day_in,
+    is_among,
+    takes_automatically,
+    with_ages,
+)
 from treatybook.books.loading.work import Cedant, Row
 from treatybook.columns import BLANK, Array, Columns, locate, run_starts, summed
 from treatybook.intake.formats import FACULTATIVE
@@ -27,6 +34,7 @@ def check_histories(cedant: Cedant, keys: Array) -> None:
     _check_after_issue(cedant, claims, policies, "date_of_death", "death_day")
     _check_changes(cedant, transactions, policies, placed)
     _check_reinstatements(cedant, transactions)
+    _warn_of_redating(cedant, transactions)
     check_alike(cedant, claims, "policy_key", "claim_id", "claim_id", "is a second claim on the policy", _ONE_CLAIM)
 
 
@@ -42,6 +50,13 @@ def _with_policy(cedant: Cedant, name: str, keys: Array, policies: Columns) -> C
         orphaned = (at == BLANK) & (rows.source_key >= cedant.load.first_source)
         remedy = "Remove the row, or load the policy again with --amend."
         cedant.load.flag(rows, orphaned, "unknown policy", "policy_id", None, "names a withdrawn policy", remedy)
+        if name == "claim":
+            cedant.load.warn(
+                rows.take((at == BLANK) & (rows.status == "paid") & ~orphaned),
+                "withdrawn policy",
+                lambda row: f"claim {row['claim_id']} is on a withdrawn policy, so nothing is recovered on it any more",
+                "If the policy did exist, load it again with --amend.",
+            )
     return rows.plus(at=at).take(at != BLANK)
 
 
@@ -133,6 +148,25 @@ def _check_reinstatements(cedant: Cedant, rows: Columns) -> None:
             f"cannot follow the surrender of {as_date(surrender_before(row) or 0)}, which ended the policy for good"
         ),
         "If the surrender was a mistake, withdraw it with void = yes and --amend. Otherwise load a new policy.",
+    )
+
+
+def _warn_of_redating(cedant: Cedant, rows: Columns) -> None:
+    """The date is part of a transaction's key, so editing it in the file adds a second and leaves the first."""
+    # A lapse that a snapshot inferred has no row, and is meant to be overtaken.
+    rows = rows.take(is_among(rows.type, {"lapse", "surrender", "reinstatement"}) & (rows.source_row > 0))
+    is_new = rows.source_key >= cedant.load.first_source
+    if is_new.all() or not is_new.any():
+        return
+    rows = rows.plus(is_new=is_new).sorted_by("policy_key", "effective_day")
+    twice = (rows.policy_key[1:] == rows.policy_key[:-1]) & (rows.type[1:] == rows.type[:-1])
+    first = np.flatnonzero(twice & (rows.is_new[1:] != rows.is_new[:-1]) & (rows.type[1:] != "reinstatement"))
+    new, old = rows.take(first + ~rows.is_new[first]), rows.take(first + rows.is_new[first])
+    cedant.load.warn(
+        new.plus(old_day=old.effective_day),
+        "second ending",
+        lambda row: f"the policy already has a {row['type']} dated {as_date(row['old_day'])}, and the earlier counts",
+        "To change its date, also withdraw the old row with void = yes and --amend.",
     )
 
 

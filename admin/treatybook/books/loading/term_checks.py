@@ -44,6 +44,23 @@ def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Proble
         yield Problem(message, "Remove it.", file, None, f"{treaty.basis}.years", str(min(excess.years)), "terms")
 
 
+def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
+    """Warnings of terms that are valid, but seldom what was meant."""
+    refund_pct = treaty.profit_commission.refund_pct if treaty.profit_commission else None
+    for key, pct in (("cover.quota_pct", treaty.cover.quota_pct), ("profit_commission.refund_pct", refund_pct)):
+        if pct and pct < 1:
+            remedy = f"For {(pct * 100).normalize():f}%, write {(pct * 100).normalize():f}."
+            yield Problem("is less than one per cent", remedy, file, None, key, str(pct), "terms")
+    before = cedant.treaties.get(treaty.code)
+    if before and cedant.first_open and cedant.load.options.amend:
+        old, new = ({one.code: one.share_pct or 100 for one in terms.reinsurers} for terms in (before, treaty))
+        if old != new:
+            since = cedant.company.header.accounts_from
+            message = f"changes the pool from the start, so the next close will restate its accounts since {since}"
+            remedy = "To change it from a date, put the old pool back and give the new one under [[amendments]]."
+            yield Problem(message, remedy, file, None, "reinsurers", kind="terms")
+
+
 def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:
     """Wherever in the terms there are conditions."""
     for plan in terms.plans or () if isinstance(terms, Conditions) else ():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from treatybook.books.loading.report import LoadedFile
-from treatybook.books.loading.term_checks import check_company, check_treaty
+from treatybook.books.loading.term_checks import check_company, check_treaty, doubts_about_treaty
 from treatybook.books.loading.work import Cedant, Load
 from treatybook.intake.book import BookFiles
 from treatybook.intake.decoding import GUESSED, encoding_of
@@ -111,6 +111,8 @@ class TermsLoader:
                 self._table(name, str(path))
             else:
                 remedy = f"Put {name}.csv in the book's tables folder. {suggestion(name, self.table_names)}"
+                if (stem := Path(name).stem) in self.table_names:
+                    remedy = f'Name it without the ending: "{stem}".'
                 self.load.problems.append(
                     Problem("is not a table in these books", remedy, str(path), value=name, kind="table")
                 )
@@ -144,6 +146,7 @@ class TermsLoader:
         old = settings_of(cedant.treaties[treaty.code]) if treaty.code in cedant.treaties else None
         if self._is_news(file, f"treaty {treaty.code}", old, settings_of(treaty)):
             self._need_tables(path, treaty.table_names())
+            self.load.report.warnings += doubts_about_treaty(cedant, treaty, str(path))
             stored.write_treaty(self.connection, treaty, file.source_key)
             cedant.treaties[treaty.code], cedant.terms_changed = treaty, True
 

@@ -77,6 +77,12 @@ class Load:
     def place(self, source_key: int, source_row: int) -> str:
         return f"{self.label(source_key)} row {source_row}"
 
+    def warn(self, rows: Columns, kind: str, message: Callable[[Row], str], remedy: str) -> None:
+        """A warning for each row. The load goes ahead."""
+        for row in rows.take(slice(limits.PROBLEMS)).rows():
+            file = self.label(row["source_key"])
+            self.report.warnings.append(Problem(message(row), remedy, file, row["source_row"], kind=kind))
+
     def flag(
         self, rows: Columns, wrong: Array, kind: str, column: str, value: Words | None, message: Words, remedy: Words
     ) -> None:
