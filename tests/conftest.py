@@ -38,7 +38,8 @@ class Databases:
     def example(self, closed=None):
         """A fresh copy of the example book, closed up to a quarter if one is given."""
         if closed not in self._examples:
-            db = self.example() if closed else self.new()
+            earlier = max((one for one in self._examples if one and closed and one < closed), default=None)
+            db = self.example(earlier) if closed else self.new()
             run(*(("close", closed) if closed else ("load", EXAMPLE)), "--db", db)
             self._examples[closed] = db
         return self.new(self._examples[closed])

@@ -3,7 +3,7 @@
 The rate per 1,000 is the attained age / 10, and half as much again in policy years 1 and 2. The retention is 100,000.
 """
 
-from tests.support import run, write_files
+from tests.support import new_books, run, write_files
 
 COMPANY = """
 [company]
@@ -66,7 +66,7 @@ def book(folder, policies, closed=None, files=()):
         "tables/reserves.csv": "duration,rate\n" + "".join(f"{year},{year * 20}\n" for year in range(1, 41)),
         "policies.csv": HEADER + "".join(policies),
     }
-    db = folder / "books.db"
+    db = new_books(folder / "books.db")
     run("load", write_files(folder / "book", usual | dict(files)), "--db", db)
     if closed:
         run("close", closed, "--db", db)

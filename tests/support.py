@@ -4,7 +4,9 @@ import contextlib
 import csv
 import io
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from treatybook.cli import main
 
@@ -36,6 +38,21 @@ def run(*args, status=0):
             code = stop.code or 0
     assert code == status, f"exit {code}\n{out.getvalue()}\n{err.getvalue()}"
     return Outcome(code, out.getvalue(), err.getvalue())
+
+
+@cache
+def _empty_books():
+    with TemporaryDirectory() as folder:
+        run("db", "upgrade", "--db", path := Path(folder) / "books.db")
+        return path.read_bytes()
+
+
+def new_books(path):
+    """A SQLite database with the schema and nothing else. A copy costs far less than running the migrations again."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("xb") as file:
+        file.write(_empty_books())
+    return path
 
 
 def read_csv(path):

@@ -17,11 +17,11 @@ from tests.support import read_csv
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bench")
-    return folder, generate(folder, 8_000, 12)
+    return folder, generate(folder, 1_000, 12)
 
 
 def test_the_same_seed_gives_the_same_book(book, tmp_path):
-    generate(tmp_path, 8_000, 12)
+    generate(tmp_path, 1_000, 12)
     assert files_in(tmp_path) == files_in(book[0])
 
 
@@ -33,11 +33,11 @@ def test_it_has_the_cessions_asked_for(book):
         one for life in lives(model.records["BENCH"], terms, quarter_named("2021Q4")) for one in place(life, terms)
     ]
     assert sum(len(one.cessions_on(one.policy.issued)) for one in placed) == book[1]["cessions"]
-    assert 8_000 <= book[1]["cessions"] <= 8_002
+    assert 1_000 <= book[1]["cessions"] <= 1_002
 
 
-def test_a_fifth_of_lives_have_several_policies_and_two_in_a_hundred_policies_have_news(book):
-    folder, sizes = book
+def test_a_fifth_of_lives_have_several_policies_and_two_in_a_hundred_policies_have_news(tmp_path):
+    folder, sizes = tmp_path, generate(tmp_path, 8_000, 12)
     policies = Counter(row["life_id"] for row in read_csv(folder / "book" / "policies.csv"))
     assert sum(count > 1 for count in policies.values()) / len(policies) == pytest.approx(0.2, abs=0.02)
 

@@ -1,8 +1,9 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
-from tests.support import EXAMPLE, run
+from tests.support import EXAMPLE
 
 
 @pytest.fixture
@@ -14,9 +15,6 @@ def book(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def closed(tmp_path_factory):
+def closed(on_sqlite):
     """The example book closed to 2025Q4. Tests only read it."""
-    db = tmp_path_factory.mktemp("closed") / "books.db"
-    run("load", EXAMPLE, "--db", db)
-    run("close", "2025Q4", "--db", db)
-    return db
+    return Path(on_sqlite.example("2025Q4"))

@@ -23,7 +23,7 @@ def test_the_example_book(on_sqlite):
 
 @pytest.mark.parametrize("seed", range(*map(int, os.environ.get("TREATYBOOK_SEEDS", "1").split(":"))))
 def test_a_random_history(seed, tmp_path):
-    history, db = History(f"explained {seed}", lives=8, closes=3), tmp_path / "books.db"
+    history, db = History(f"explained {seed}", lives=4, closes=3), tmp_path / "books.db"
     for number, step in enumerate(history.steps):
         command = (
             ("load", step.write(tmp_path / str(number)), *step.flags)

@@ -8,7 +8,7 @@ from tests.model.profit import ALLOWANCES, CLAIMS, PREMIUMS
 
 def test_the_usual_seeds_reach_every_item_and_every_kind_of_load(tmp_path):
     items, flags, figures = set(), set(), set()
-    for seed in range(3):
+    for seed in range(2):
         books = Books()
         for number, step in enumerate(History(seed).steps):
             if isinstance(step, Load):

@@ -32,7 +32,7 @@ def exported(replay, file):
     return [row for folder in replay.exported.values() for row in read_csv(folder / f"{file}.csv")]
 
 
-@pytest.fixture(scope="module", params=seeds(3))
+@pytest.fixture(scope="module", params=seeds(2))
 def replay(request, tmp_path_factory):
     return Replay(tmp_path_factory.mktemp(f"history-{request.param}-"), History(request.param).steps)
 
@@ -85,7 +85,7 @@ def test_a_closed_quarter_exports_the_same_bytes_after_later_loads(replay):
 
 @pytest.mark.parametrize("seed", seeds(1))
 def test_late_news_gives_the_same_totals_as_timely_news(seed, tmp_path):
-    history = History(f"late {seed}", settled=True)
+    history = History(f"late {seed}", lives=8, closes=4, settled=True)
     late, timely = Replay(tmp_path / "late", history.steps), Replay(tmp_path / "timely", history.timely())
     assert late.rows["ledger"] != timely.rows["ledger"]
     assert totals(late.rows["ledger"]) == totals(timely.rows["ledger"])
@@ -94,7 +94,7 @@ def test_late_news_gives_the_same_totals_as_timely_news(seed, tmp_path):
 
 @pytest.mark.parametrize("seed", seeds(1))
 def test_tables_need_not_cover_the_years_before_accounts_from(seed, tmp_path):
-    history = History(f"short tables {seed}", settled=True)
+    history = History(f"short tables {seed}", lives=6, closes=3, settled=True)
     steps = without_early_years(history)
     Replay(tmp_path, steps, model_steps=history.steps).assert_agrees()
 

@@ -5,6 +5,7 @@ from functools import cache
 from itertools import count
 
 from tests.histories.files import Load
+from tests.support import new_books
 from treatybook import open_books
 
 SOLE = [{"code": "NORTH"}]
@@ -41,7 +42,7 @@ def transaction(number, kind, day, **more):
 
 class SmallBook:
     def __init__(self, folder, treaties, accounts_from="2024Q1", tables=(), db=None, **records):
-        self.folder, self.db, self._loads = folder, db or str(folder / "books.db"), count()
+        self.folder, self.db, self._loads = folder, db or str(new_books(folder / "books.db")), count()
         self.books, self.closed = open_books(self.db, create=True), []
         self._ledger = cache(lambda quarter: self.books.ledger(quarter).to_dict("records"))
         header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
