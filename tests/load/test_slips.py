@@ -46,6 +46,24 @@ def test_editing_the_pool_after_a_close(desk):
     assert "will restate its accounts since 2024Q1" in desk.run("load", desk.book, "--amend").err
 
 
+def test_a_new_treaty_after_a_close(desk):
+    desk.run("close", "2024Q1")
+    terms = '[treaty]\ncode="SL"\ncompany="ALDER"\nbasis="stop_loss"\n[[reinsurers]]\ncode="RE"\n'
+    terms += "[stop_loss]\nattachment=1000\npremium=10\n"
+    for years, warned in (("", True), ("years=[2025]", False)):
+        write_files(desk.book, {"treaties/SL.toml": terms + years})
+        assert ("will bill it back to 2024Q1" in desk.run("load", desk.book, "--dry-run").err) == warned
+
+
+def test_a_payment_with_the_wrong_sign(desk):
+    accounts = desk.run("close", "2024Q1", "--format", "csv").rows
+    net = next(row for row in accounts if row["item"] == "net" and float(row["amount"]) > 0)
+    account = f"{net['treaty']},{net['reinsurer']},2024-04-20,2024Q1"
+    header = "company,payment_id,treaty,reinsurer,payment_date,quarter,amount\n"
+    said = desk.load(payments=f"{header}{net['company']},A,{account},10\n{net['company']},B,{account},-20\n")
+    assert said.count("Warning") == 1 and "row 3: -20.00 adds to what is unpaid of the 2024Q1 statement" in said
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "status", "words"),
     [

@@ -20,6 +20,7 @@ from treatybook.intake.totals import is_note, is_totals
 from treatybook.problems import Problem, Refused
 from treatybook.terms.layout import FileLayout
 from treatybook.terms.table import Cell
+from treatybook.text import counted
 
 _AGE = Number(0, 150)
 _KEYS = (
@@ -172,7 +173,7 @@ def _rows(sheet: Sheet, shape: _Shape, problems: list[Problem]) -> Iterator[tupl
             count = block.ragged.get(row)
             # A grid's last rows are often short, where the ages run out.
             if count is not None and (count > len(header) or not is_grid or shape.ultimate is not None):
-                message = f"has {count} cells, and the header has {len(header)}"
+                message = f"has {counted(count, 'cell')}, and the header has {len(header)}"
                 problems.append(Problem(message, "Give every column one cell.", sheet.label, row, kind="row"))
             else:
                 yield row, cells

@@ -21,6 +21,7 @@ from treatybook.intake.totals import LABEL, Tally, is_note, is_totals
 from treatybook.problems import Problem, Refused
 from treatybook.progress import tracked
 from treatybook.terms.layout import FileLayout
+from treatybook.text import counted
 
 _BLOCKS_KEPT = 16
 
@@ -163,7 +164,7 @@ class Reading:
         found: list[Problem] = []
         even = ~np.isin(rows, list(block.ragged))
         for row in rows[~even].tolist():
-            message = f"has {block.ragged[row]} cells, and the header has {len(self.header.cells)}"
+            message = f"has {counted(block.ragged[row], 'cell')}, and the header has {len(self.header.cells)}"
             remedy = f'Give every column a cell, and put quotes round any value that holds "{self.sheet.delimiter}".'
             found.append(Problem(message, remedy, self.label, row, kind="row"))
         for at, field in self.placed.items():

@@ -20,7 +20,9 @@ def revision_of(connection: Connection) -> str | None:
     if not tables:
         return None
     if "treatybook_version" not in tables:
-        raise Refused("The database holds tables that are not Treatybook's", "Name an empty or a new one with --db.")
+        raise Refused(
+            "The database holds tables that are not Treatybook's", "Name the books, or a new database, with --db."
+        )
     return str(connection.scalar(text("SELECT version_num FROM treatybook_version")))
 
 

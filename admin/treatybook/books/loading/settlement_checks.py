@@ -12,10 +12,13 @@ from treatybook.problems import suggestion
 from treatybook.quarters import LATEST, first_day, quarter_name
 from treatybook.rules.records import Viewpoint
 from treatybook.store.bulk import among, fetch
+from treatybook.store.ledger import read_closed
 from treatybook.store.record_lookups import of_company
 from treatybook.store.schema import table
 from treatybook.store.settlement import booked, versions
 from treatybook.store.terms import share_keys, source_mark
+from treatybook.terms.programme import Share
+from treatybook.text import money
 
 
 def link_to_company(cedant: Cedant, spool: Spool) -> list[Spool]:
@@ -67,8 +70,30 @@ def check_payments(cedant: Cedant, rows: Columns) -> None:
     flag(rows, early, "dates", "quarter", quarter, *_before_the_accounts(cedant))
     remedy = "Keep one: cash for a claim goes against the statement that recovers it."
     flag(rows, for_claim & for_quarter, "value", "quarter", quarter, "is given as well as claim_id", remedy)
+    if cedant.first_open and for_quarter.any():
+        _warn_of_signs(cedant, rows.take(for_quarter))
     if for_claim.any():
         _check_cash_claims(cedant, rows.take(for_claim & is_among(rows.treaty, cedant.treaties)))
+
+
+def _warn_of_signs(cedant: Cedant, rows: Columns) -> None:
+    """A bank statement shows cash received as positive, and here that is negative."""
+    quarters, nets = range(rows.for_quarter.min(), rows.for_quarter.max() + 1), Counter[tuple[int, int]]()
+    for name in ("statement_line", "ledger_treaty_line"):
+        for line in read_closed(cedant.connection, name, cedant.key, quarters).rows():
+            nets[line["share_key"], line["quarter"]] += line["amount_cents"]
+    shares = share_keys(cedant.connection, cedant.key)
+    owed = [nets[shares.get(Share(row["treaty"], row["reinsurer"]), BLANK), row["for_quarter"]] for row in rows.rows()]
+    rows = rows.plus(net_cents=np.array(owed, np.int64))
+    cedant.load.warn(
+        rows.take(np.sign(rows.net_cents) * np.sign(rows.amount_cents) < 0),
+        "sign",
+        lambda row: (
+            f"{money(row['amount_cents'])} adds to what is unpaid of the {quarter_name(row['for_quarter'])} "
+            f"statement, which is for {money(row['net_cents'])}"
+        ),
+        "Cash from the ceding company is positive, and cash from the reinsurer negative.",
+    )
 
 
 def _check_cash_claims(cedant: Cedant, rows: Columns) -> None:

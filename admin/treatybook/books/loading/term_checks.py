@@ -52,6 +52,10 @@ def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[P
             remedy = f"For {(pct * 100).normalize():f}%, write {(pct * 100).normalize():f}."
             yield Problem("is less than one per cent", remedy, file, None, key, str(pct), "terms")
     before = cedant.treaties.get(treaty.code)
+    if not before and cedant.first_open and _has_no_start(treaty):
+        message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"
+        remedy = "For a later start, give issued_from, [takeover] or years. It does not replace any other treaty."
+        yield Problem(message, remedy, file, None, "treaty.code", treaty.code, "terms")
     if before and cedant.first_open and cedant.load.options.amend:
         old, new = ({one.code: one.share_pct or 100 for one in terms.reinsurers} for terms in (before, treaty))
         if old != new:
@@ -59,6 +63,13 @@ def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[P
             message = f"changes the pool from the start, so the next close will restate its accounts since {since}"
             remedy = "To change it from a date, put the old pool back and give the new one under [[amendments]]."
             yield Problem(message, remedy, file, None, "reinsurers", kind="terms")
+
+
+def _has_no_start(treaty: Treaty) -> bool:
+    """Whether it takes earlier business by itself, with no date of its own to say that this is meant."""
+    if excess := treaty.stop_loss or treaty.catastrophe:
+        return not excess.years
+    return treaty.cover.method in ("surplus", "quota_share") and not (treaty.takeover or treaty.cover.issued_from)
 
 
 def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:
