@@ -6,7 +6,8 @@ from decimal import Decimal
 from tests.histories.files import Load
 from tests.model import Books
 from tests.model.arithmetic import quarter_name
-from tests.support import read_csv, run
+from tests.support import new_books, read_csv, run
+from treatybook import open_books
 
 # The rules leave open how much of a year's reserve and interest a statement shows before the year is out.
 UNSETTLED = ("reserve_out", "result", "forgiven", "interest", "deficit_out", "refund")
@@ -64,6 +65,14 @@ class Replay:
 def _compared(row, columns):
     unsettled = UNSETTLED if row.get("status") == "provisional" else ()
     return tuple(row[column] for column in columns if column not in unsettled)
+
+
+def timely_ledger(history, folder, quarters):
+    """The engine's ledger when the history's final facts are all known from the start."""
+    (load, close), books = history.timely(), open_books(new_books(folder / "timely.db"))
+    books.load(load.write(folder / "timely"))
+    books.close(close.quarter)
+    return [row for quarter in quarters for row in books.ledger(quarter).astype(str).to_dict("records")]
 
 
 def totals(ledger):

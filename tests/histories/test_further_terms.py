@@ -4,14 +4,13 @@ import pytest
 
 from tests.histories.further_history import FurtherHistory
 from tests.histories.further_lives import RENUMBERED
-from tests.histories.replay import Replay, totals
+from tests.histories.replay import Replay, timely_ledger, totals
 from tests.histories.test_histories import (  # noqa: F401
     exported,
     seeds,
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
     test_verify_finds_nothing,
 )
-from treatybook import open_books
 
 
 @pytest.fixture(scope="module", params=seeds(1))
@@ -46,9 +45,6 @@ def test_late_news_gives_the_same_totals_as_timely_news(history, replay, tmp_pat
 
     if not history.settled:
         pytest.skip("late news of the opening position is billed, and timely news of it is not")
-    (load, close), books = history.timely(), open_books(tmp_path / "timely.db", create=True)
-    books.load(load.write(tmp_path / "book"))
-    books.close(close.quarter)
-    timely = [row for quarter in replay.exported for row in books.ledger(quarter).astype(str).to_dict("records")]
+    timely = timely_ledger(history, tmp_path, replay.exported)
     assert len(replay.rows["ledger"]) > len(timely)
     assert by_first_number(replay.rows["ledger"]) == by_first_number(timely)

@@ -14,7 +14,7 @@ import pytest
 from tests.contents import files_in
 from tests.histories.files import Load
 from tests.histories.history import LAST, History
-from tests.histories.replay import Replay, totals
+from tests.histories.replay import Replay, timely_ledger, totals
 from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
 from tests.support import read_csv
@@ -86,9 +86,10 @@ def test_a_closed_quarter_exports_the_same_bytes_after_later_loads(replay):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_late_news_gives_the_same_totals_as_timely_news(seed, tmp_path):
     history = History(f"late {seed}", lives=8, closes=4, settled=True)
-    late, timely = Replay(tmp_path / "late", history.steps), Replay(tmp_path / "timely", history.timely())
-    assert late.rows["ledger"] != timely.rows["ledger"]
-    assert totals(late.rows["ledger"]) == totals(timely.rows["ledger"])
+    late = Replay(tmp_path / "late", history.steps)
+    timely = timely_ledger(history, tmp_path, late.exported)
+    assert len(late.rows["ledger"]) > len(timely)
+    assert totals(late.rows["ledger"]) == totals(timely)
     late.assert_agrees()
 
 

@@ -126,4 +126,6 @@ def _rest_of(period, priced, day, sign):
     if priced and day < period[1]:
         left = Fraction((period[1] - day).days, (period[1] - period[0]).days) if day > period[0] else 1
         for cession, items in priced:
-            yield from ((cession.reinsurer, item, day, sign * rounded(whole * left)) for item, whole in items.items())
+            for item, whole in items.items():
+                if whole:
+                    yield cession.reinsurer, item, day, sign * rounded(whole * left)
