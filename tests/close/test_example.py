@@ -7,9 +7,12 @@ from tests.support import EXPECTED, read_csv, run
 QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 4)]
 
 
-@pytest.fixture(scope="module")
-def exported(tmp_path_factory, closed):
-    folder = tmp_path_factory.mktemp("example")
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def exported(tmp_path_factory, request):
+    folder, closed = (
+        tmp_path_factory.mktemp("example"),
+        request.getfixturevalue(f"on_{request.param}").example("2025Q4"),
+    )
     for quarter in QUARTERS:
         run("export", quarter, "--out", folder / quarter, "--format", "csv", "--db", closed)
     return folder

@@ -1,10 +1,12 @@
 """`treatybook demo`, as a new user runs it."""
 
+import zipfile
 from decimal import Decimal
 
 import pytest
 
 from tests.contents import files_in
+from tests.reports.papers import pdf_text
 from tests.support import read_csv, run
 from treatybook.fixtures.demo import BOOK, QUARTERS
 from treatybook.fixtures.payments import COLUMNS, payments
@@ -46,6 +48,21 @@ def test_the_pools_deficit_is_carried_forward_and_earned_back(demo):
         assert Decimal(earned["deficit_in"]) > 0
         assert (earned["forgiven"], earned["deficit_out"]) == ("0.00", "0.00")
         assert Decimal(earned["refund"]) > 0
+
+
+@pytest.mark.parametrize(
+    ("report", "titles"),
+    [
+        ("LARCH/LARCH-POOL-NORTH", ["History of the deficit"]),
+        ("QUILL/cost-to-reinsure", ["by plan", "by issue age", "Expected cost accumulated with interest"]),
+    ],
+)
+def test_the_reports_have_their_charts(demo, report, titles):
+    stem = demo[0] / "statements" / "2025Q4" / report
+    with zipfile.ZipFile(stem.with_suffix(".xlsx")) as workbook:
+        charts = "".join(workbook.read(name).decode() for name in workbook.namelist() if name.startswith("xl/charts/"))
+    for text in (charts, pdf_text(stem.with_suffix(".pdf"))):
+        assert [title for title in titles if title not in text] == []
 
 
 def test_late_news_corrects_earlier_quarters(demo):

@@ -83,6 +83,16 @@ def test_a_list_agrees_with_its_command(client, db, name):
     assert rows(client, name) and same(rows(client, name), printed(db, name).rows)
 
 
+def test_loads_and_job_history(on_sqlite, tmp_path):
+    db, settings = on_sqlite.example(), write_files(tmp_path, {"jobs.toml": ""}) / "jobs.toml"
+    run("jobs", "run", "quarterly", "--as-of", "2024-02-01", "--config", settings, "--db", db)
+    with client_of(db) as client:
+        runs, files = rows(client, "jobs", "runs"), rows(client, "loads", "files")
+    assert [(row["job"], row["outcome"]) for row in runs] == [("quarterly", "succeeded")]
+    (policies,) = (row for row in files if row["kind"] == "policies")
+    assert int(policies["added"]) == len(read_csv(EXAMPLE / "policies.csv"))
+
+
 def test_the_home_page(client, db):
     ledger = [row for row in read_csv(EXPECTED / "ledger.csv") if row["company"] == "ALDER"]
     alder, cessions = rows(client, "home", "companies")[0], printed(db, "cessions", company="ALDER").rows
