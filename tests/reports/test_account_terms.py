@@ -1,5 +1,6 @@
 """Each term of the account as a whole, from a real close to `explain`, the statement and the journal."""
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -51,6 +52,6 @@ def test_it_is_explained_stated_and_booked(book, code, item, label, amount):
     (account,) = book.books.explain_treaty(code)
     (line,) = (line for line in account.lines if line.item == item)
     assert line.amount == amount and line.note
-    assert f"{amount:,}" in pdf_text(out / "ASH" / f"{code}-NORTH.pdf").partition(label)[2].split()[:5]
+    assert re.search(rf"{label}( -?[\d,.]+)* {amount:,} ", pdf_text(out / "ASH" / f"{code}-NORTH.pdf"))
     (booked,) = (row for row in read_csv(out / "journal.csv") if (row["treaty"], row["item"]) == (code, item))
     assert Decimal(booked["debit"] or 0) - Decimal(booked["credit"] or 0) == amount
