@@ -1,0 +1,87 @@
+"""Seeded histories for the terms that can depend on when news arrives, against plain arithmetic."""
+
+from collections import Counter
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from random import Random
+
+import pytest
+
+from tests.histories.test_histories import seeds
+from tests.terms.small_book import SmallBook, policy, quota_share
+
+ACCOUNT = {"treaty": "T", "reinsurer": "NORTH"}
+
+
+def day_in(rng, quarter):
+    """Of 2024's quarters, counted from 0."""
+    return date(2024, quarter * 3 + 1, 1) + timedelta(rng.randrange(90))
+
+
+def news(rng, count, first=0):
+    """When each thing happens, and the quarter, the same or later, before whose close it is loaded."""
+    quarters = [rng.randrange(first, 4) for _ in range(count)]
+    return [(day_in(rng, quarter), quarter, rng.randrange(quarter, 4)) for quarter in quarters]
+
+
+def replay(book, **arrivals):
+    for quarter in range(4):
+        records = {kind: [row for arrives, row in rows if arrives == quarter] for kind, rows in arrivals.items()}
+        if any(records.values()):
+            book.load(**records)
+        book.close(f"2024Q{quarter + 1}")
+    assert book.verifies()
+    return book
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.parametrize("premiums", ["due", "accounted"])
+def test_late_business_earns_the_same_refund_and_interest_for_the_delay(seed, premiums, tmp_path):
+    rng = Random(f"profit {seed}")
+    issues = [(*when, rng.randrange(1, 90) * 100) for when in news(rng, 25)]
+    terms = {"period": "quarter", "refund_pct": 50, "premiums": premiums, "restatement_interest_pct": 8}
+    policies = [
+        (arrives, policy(str(number), 100_000, str(day), annual_premium=premium))
+        for number, (day, _, arrives, premium) in enumerate(issues)
+    ]
+    book = replay(SmallBook(tmp_path, [quota_share(profit_commission=terms)]), policies=policies)
+    by_period, interest = Counter(), 0
+    for _, quarter, arrives, premium in issues:
+        period = quarter if premiums == "due" else arrives
+        by_period[period] += premium
+        interest += Decimal(premium) / 2 * Decimal("0.02") * (arrives - period)
+    assert [book.statement(f"2024Q{one + 1}", "premiums") for one in range(4)] == [[by_period[one]] for one in range(4)]
+    assert book.total("profit_commission") == -by_period.total() // 2
+    assert book.total("profit_commission_interest") == -interest
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_late_payments_and_adjustments_give_the_totals_of_timely_ones(seed, tmp_path):
+    rng = Random(f"cash {seed}")
+    paid = [(*when, Decimal(rng.randrange(1, 150_000)) / 100) for when in news(rng, 6, first=1)]
+    fees = [(*when, Decimal(rng.randrange(1, 50_000)) / 100) for when in news(rng, 6, first=1)]
+    payments = [
+        (
+            arrives,
+            {"payment_id": f"P{n}", **ACCOUNT, "payment_date": str(day), "amount": str(cash), "quarter": "2024Q1"},
+        )
+        for n, (day, _, arrives, cash) in enumerate(paid)
+    ]
+    charged = {**ACCOUNT, "reason": "Fees"}
+    adjustments = [
+        (arrives, {"adjustment_id": f"A{n}", **charged, "effective_date": str(day), "amount": str(fee)})
+        for n, (day, _, arrives, fee) in enumerate(fees)
+    ]
+    treaty = quota_share(settlement={"late_interest_pct": 7.3})
+    book = SmallBook(tmp_path, [treaty], policies=[policy("1", 300_000, annual_premium=10_000)])
+    replay(book, payments=payments, adjustments=adjustments)
+
+    # The first statement is 10,000, due on 30 April, and a payment still bears interest on its own day.
+    unpaid = Counter()
+    for day in (date(2024, 5, 1) + timedelta(days) for days in range(245)):
+        unpaid[(day.month - 1) // 3] += 10_000 - sum(cash for when, _, _, cash in paid if when < day)
+    interest = sum((days * Decimal("0.0002")).quantize(Decimal("0.01"), ROUND_HALF_UP) for days in unpaid.values())
+    assert sum(line["amount"] for line in book.lines("late_payment_interest") if "2024Q1" in line["note"]) == interest
+    assert book.total("adjustment") == sum(fee for *_, fee in fees)
+    (balance,) = book.books.balances(as_of=date(2024, 12, 31)).balance
+    assert balance == book.total() - sum(cash for *_, cash in paid)
