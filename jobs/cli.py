@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books.job_history import job_history
+from treatybook.books.query.job_history import job_history
 from treatybook.cli.listing import print_listing
 from treatybook.cli.options import AsOf, Db, Format, RowFormat
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.migrate import require_books
 
 from .run import Run

@@ -4,11 +4,11 @@ import time
 from itertools import count
 from pathlib import Path
 
-from treatybook.books.loading.run import LoadRefused, load
-from treatybook.books.loading.work import Options
-from treatybook.problems import Problem
+from treatybook.books.load.run import LoadRefused, load
+from treatybook.books.load.work import Options
+from treatybook.core.problems import Problem
+from treatybook.core.text import printable
 from treatybook.reports.files import write_whole
-from treatybook.text import printable
 
 from .arrivals import DONE, REJECTED, Arrival, arrivals
 from .run import Run

@@ -1,9 +1,9 @@
 """The nightly job: load the inbox, bring the register up to date, preview the open quarters and list exceptions."""
 
-from treatybook.books.interim import Outlook, outlook, update_register
-from treatybook.books.rows import as_csv
+from treatybook.books.close.interim import Outlook, outlook, update_register
+from treatybook.books.query.rows import as_csv
+from treatybook.core.text import counted
 from treatybook.reports.files import whole_folder
-from treatybook.text import counted
 
 from .inbox import empty_inbox
 from .run import Run

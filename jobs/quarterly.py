@@ -3,10 +3,10 @@
 from datetime import timedelta
 from pathlib import Path
 
-from treatybook.books.close import close_through
-from treatybook.books.verify import verify
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter, quarter_name, quarter_of
+from treatybook.books.close.period import close_through
+from treatybook.books.close.verify import verify
+from treatybook.core.periods import parse_quarter, quarter_name, quarter_of
+from treatybook.core.problems import Refused
 from treatybook.reports.export import export
 from treatybook.reports.files import safe_name
 from treatybook.store.backup import flush
@@ -40,7 +40,7 @@ def _close(run: Run, code: str, key: int, last: int) -> None:
     for closed in close_through(run.database, key, last, run.settings.quarterly.hold_errors):
         run.counts.update(closed=1, lines=closed.lines, held=closed.held)
         held = f", {closed.held:,} cessions held" if closed.held else ""
-        run.tell(f"{code} {quarter_name(closed.sitting.occasion.quarter)} closed: {closed.lines:,} lines{held}.")
+        run.tell(f"{code} {quarter_name(closed.company_period.context.quarter)} closed: {closed.lines:,} lines{held}.")
         run.stop_if_asked()
 
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from threading import Event
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
+from treatybook.core.text import printable
 from treatybook.store.database import Database
 from treatybook.store.stamps import timestamp
 from treatybook.store.terms import company_keys
-from treatybook.text import printable
 
 from .settings import Settings
 

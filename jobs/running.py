@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from treatybook.quarters import day_number
+from treatybook.core.periods import day_number
 from treatybook.store.job_lock import job_lock
 from treatybook.store.job_runs import begin_run, end_run
 from treatybook.store.migrate import require_books

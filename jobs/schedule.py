@@ -7,7 +7,7 @@ late, missed, repeated by a change of the clocks or shared with a second schedul
 from datetime import date, datetime, time, timedelta
 from threading import Event
 
-from treatybook.quarters import day_number
+from treatybook.core.periods import day_number
 from treatybook.store.database import Database
 from treatybook.store.job_runs import last_scheduled_day
 

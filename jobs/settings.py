@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from treatybook.core.problems import Problem, Refused
 from treatybook.intake.toml import read_toml, validated
-from treatybook.problems import Problem, Refused
 from treatybook.reports.export import DEFAULT_FORMATS, FORMATS
 from treatybook.store.database import Database
 from treatybook.terms.base import Count, Terms

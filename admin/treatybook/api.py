@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import pandas as pd
 
-from treatybook.books import queries
-from treatybook.books.closing import close_companies
-from treatybook.books.listings import closed_quarters
-from treatybook.books.rows import as_frame
-from treatybook.books.verify import Difference, verify_companies
-from treatybook.columns import Columns
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter
+from treatybook.books.close.companies import close_companies
+from treatybook.books.close.verify import Difference, verify_companies
+from treatybook.books.query import queries
+from treatybook.books.query.listings import closed_quarters
+from treatybook.books.query.rows import as_frame
+from treatybook.core.columns import Columns
+from treatybook.core.periods import parse_quarter
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 
 if TYPE_CHECKING:
-    from treatybook.books.explaining.account import AccountExplanation
-    from treatybook.books.explaining.figures import PolicyExplanation
-    from treatybook.books.loading.report import LoadReport
-    from treatybook.books.loading.run import Paths
+    from treatybook.books.explain.account import AccountExplanation
+    from treatybook.books.explain.figures import PolicyExplanation
+    from treatybook.books.load.report import LoadReport
+    from treatybook.books.load.run import Paths
 
 Listing = Literal[
     "ledger", "inforce", "movements", "accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions"
@@ -62,8 +62,8 @@ class Books:
         kind: str | None = None,
     ) -> "LoadReport":
         """Load book folders or single files, all or nothing. `Refused.problems` lists all that is wrong."""
-        from treatybook.books.loading.run import load
-        from treatybook.books.loading.work import Options
+        from treatybook.books.load.run import load
+        from treatybook.books.load.work import Options
 
         return load(self.database, paths, Options(amend, opening, dry_run, company, kind))
 
@@ -151,13 +151,13 @@ class Books:
         **filters: Unpack[Filters],
     ) -> pd.DataFrame:
         """Each account's balance by age; or its unpaid statements, its cash, or the claims to call for in cash."""
-        from treatybook.books.settlement import QUERIES
+        from treatybook.books.query.settlement import QUERIES
 
         return self._answer(QUERIES[show], filters)
 
     def explain(self, policy: str, company: str | None = None, quarter: str | None = None) -> "PolicyExplanation":
         """How the policy's risk is split, and each posted line's formula, operands and records."""
-        from treatybook.books.explaining.policy import explain_policy
+        from treatybook.books.explain.policy import explain_policy
 
         with self._opened().reading() as connection:
             return explain_policy(connection, policy, company, parse_quarter(quarter) if quarter else None)
@@ -171,7 +171,7 @@ class Books:
         period: str | None = None,
     ) -> list["AccountExplanation"]:
         """For each reinsurer, its profit commission statements and the lines on its account as a whole."""
-        from treatybook.books.explaining.account import explain_accounts
+        from treatybook.books.explain.account import explain_accounts
 
         with self._opened().reading() as connection:
             closed = parse_quarter(quarter) if quarter else None
@@ -187,7 +187,7 @@ class Books:
         table: Literal["summary", "treaties", "years", "quarters", "items"] = "summary",
     ) -> pd.DataFrame:
         """The closed quarters replayed with these files in place of the real terms, beside the actual figures."""
-        from treatybook.books.compare import compare
+        from treatybook.books.whatif.compare import compare
 
         files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
         start, end = (parse_quarter(text) if text else None for text in (first, through))
@@ -203,7 +203,7 @@ class Books:
         after_years: int | None = None,
     ) -> pd.DataFrame:
         """The cessions that would be recaptured after a rise in retention on a day. Nothing is written."""
-        from treatybook.books.recapture import preview_recapture
+        from treatybook.books.whatif.recapture import preview_recapture
 
         with self._opened().reading() as connection:
             raised = None if retention is None else Decimal(retention)
@@ -213,7 +213,7 @@ class Books:
         self, file: str | os.PathLike[str], quarter: str, **choices: Any
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The differences and the bridge. The choices are the command's options, such as `tolerance=Decimal(1)`."""
-        from treatybook.books.reconciling.run import Choices, reconcile
+        from treatybook.books.reconcile.run import Choices, reconcile
 
         with self._opened().reading() as connection:
             result = reconcile(connection, Path(file), parse_quarter(quarter), Choices(**choices))
@@ -230,8 +230,8 @@ class Books:
         dry_run: bool = False,
     ) -> tuple[pd.DataFrame, "LoadReport"]:
         """Load a full listing of the policies in force on a day. Gives the records derived from it, and the report."""
-        from treatybook.books.loading.work import Options
-        from treatybook.books.snapshot import load_snapshot
+        from treatybook.books.load.snapshot import load_snapshot
+        from treatybook.books.load.work import Options
 
         derived: list[Columns] = []
         options = Options(amend, opening, dry_run, company)

@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 from tests.histories.test_histories import seeds
-from tests.terms.small_book import SmallBook, policy, quota_share
+from tests.rules.small_book import SmallBook, policy, quota_share
 
 ACCOUNT = {"treaty": "T", "reinsurer": "NORTH"}
 

@@ -8,11 +8,11 @@ import xlsxwriter
 import xlwt
 
 from tests.intake.workbooks import write_workbook
+from treatybook.core.periods import day_number
+from treatybook.core.problems import Refused
 from treatybook.intake import delimited, limits, reading
 from treatybook.intake.formats import POLICIES
 from treatybook.intake.reading import Reading
-from treatybook.problems import Refused
-from treatybook.quarters import day_number
 from treatybook.terms.layout import FileLayout
 
 HEADER = "company,policy_id,name,plan,issue_date,face_amount,sex,birth_date\n"

@@ -3,9 +3,9 @@ from decimal import Decimal
 import pytest
 
 from tests.intake.workbooks import write_workbook
+from treatybook.core.problems import Refused
 from treatybook.intake.tables import read_table, read_table_file
 from treatybook.intake.xtbml import soa_path
-from treatybook.problems import Refused
 from treatybook.terms.table import Cell
 
 GRID = {

@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 
 from tests.support import EXAMPLE
+from treatybook.core.problems import Refused
 from treatybook.intake.toml import read_terms, read_toml
-from treatybook.problems import Refused
 from treatybook.terms.company import Company
 
 ALDER = (EXAMPLE / "companies" / "ALDER.toml").read_text()

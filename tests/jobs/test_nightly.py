@@ -8,7 +8,7 @@ import pytest
 
 from tests.contents import contents, files_in, seals, sql
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
-from treatybook.books.loading.records import RecordLoader
+from treatybook.books.load.records import RecordLoader
 
 POLICIES = "company,policy_id,life_id,birth_date,sex,risk_class,plan,issue_date,face_amount\n"
 NEW = POLICIES + "ALDER,N1,,1980-01-01,M,STD,T20,2024-01-15,900000\n"

@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from tests.reports.papers import pdf_text
+from tests.rules.small_book import SmallBook, claim, policy, quota_share, treaty
 from tests.support import read_csv
-from tests.terms.small_book import SmallBook, claim, policy, quota_share, treaty
 
 SCALE = {
     "period": "quarter",

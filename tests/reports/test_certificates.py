@@ -3,8 +3,8 @@
 import pypdf
 
 from tests.reports.papers import pdf_text
+from tests.rules.small_book import SmallBook, policy, quota_share
 from tests.support import read_csv, run
-from tests.terms.small_book import SmallBook, policy, quota_share
 from treatybook.reports import certificates
 
 

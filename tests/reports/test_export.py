@@ -11,8 +11,8 @@ from tests.contents import files_in, tamper
 from tests.reports.papers import EVERY_FORMAT
 from tests.support import read_csv, run, write_files
 from treatybook import open_books
-from treatybook.books import listings
-from treatybook.problems import Refused
+from treatybook.books.query import listings
+from treatybook.core.problems import Refused
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import distinct_names
 from treatybook.store.database import Database

@@ -6,9 +6,9 @@ from decimal import Decimal
 import pytest
 from beancount import loader
 
+from tests.rules.small_book import SmallBook, claim, policy, quota_share, transaction
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
-from tests.terms.small_book import SmallBook, claim, policy, quota_share, transaction
-from treatybook.codes import Item
+from treatybook.core.codes import Item
 from treatybook.reports.account import Account, Posting
 from treatybook.terms.journal import TREATY_ITEMS
 

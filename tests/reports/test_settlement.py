@@ -1,8 +1,8 @@
 """Cash on the statement and in the journal."""
 
 from tests.reports.papers import labelled, pdf_text, sheets
+from tests.rules.small_book import SmallBook, policy, quota_share
 from tests.support import read_csv
-from tests.terms.small_book import SmallBook, policy, quota_share
 
 PAYMENT = {"payment_id": "P1", "treaty": "T", "reinsurer": "NORTH", "payment_date": "2024-05-10", "amount": 6000}
 # Statements of 10,000 for the first quarter and 2,000 for the second.

@@ -8,8 +8,8 @@ import pytest
 
 from tests.contents import files_in, sql
 from tests.reports.papers import labelled, pdf_text, records, sheets, workbook_xml
+from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share, transaction, treaty
 from tests.support import EXPECTED, read_csv
-from tests.terms.small_book import POOL, SmallBook, claim, policy, quota_share, transaction, treaty
 from treatybook.reports import bordereaux, statement_cessions
 from treatybook.reports.export import write_statement
 from treatybook.store.database import Database

@@ -8,7 +8,7 @@ import pytest
 
 from tests.contents import contents, sql, tamper
 from tests.support import run
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.store.schema import metadata
 

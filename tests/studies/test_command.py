@@ -6,7 +6,7 @@ from pypdf import PdfReader
 
 from tests.studies.examples import example, rows
 from tests.support import read_csv, run
-from treatybook.books.study import STUDIES
+from treatybook.books.study.run import STUDIES
 
 
 @pytest.mark.parametrize("name", STUDIES)

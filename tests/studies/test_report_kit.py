@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.reports.charts import bar_chart, line_chart
 from treatybook.reports.files import safe_name, whole_file, whole_folder
 from treatybook.reports.pdf import Document

@@ -8,7 +8,7 @@ from pytest import approx
 from tests.studies.examples import column, example, own, rows
 from tests.studies.simulated import OUTPUTS, TRUE, companies, true_cost
 from tests.support import PUBLISHED, run
-from treatybook.books.study import run_study
+from treatybook.books.study.run import run_study
 
 STUDY = f'study = "cost_function"\ndata = "firms.csv"\noutputs = {list(OUTPUTS)}\n'
 

@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 
 from tests.studies.examples import column, example, own, rows
-from treatybook.books.study import run_study
+from treatybook.books.study.run import run_study
 
 
 def test_appendix_1_retention(tmp_path):

@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
-from tests.terms.small_book import quota_share, treaty
+from tests.rules.small_book import quota_share, treaty
+from treatybook.core.problems import Refused
 from treatybook.intake.toml import validated
-from treatybook.problems import Refused
 from treatybook.terms.treaty import Treaty
 
 LAYER = {"attachment": 120, "premium": 10}

@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 from pypdf import PdfReader
 
-from tests.explain.further_terms import FILES
+from tests.books.explain.further_terms import FILES
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
 from tests.web.reading import STATEMENT, client_of, links, rows, same, tables
 

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.web.kept import Kept, NotReady
 

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support import EXAMPLE, run
 from tests.web.reading import STATEMENT, client_of, links, rows
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.web.app import VIEWS
 from treatybook.web.guard import Guard

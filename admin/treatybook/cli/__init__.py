@@ -10,8 +10,8 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from treatybook.cli.progress import draw
-from treatybook.problems import Refused
-from treatybook.progress import watcher
+from treatybook.core.problems import Refused
+from treatybook.core.progress import watcher
 
 # Each command is a function, or a typer.Typer for a group, at "module:attribute".
 COMMANDS = {

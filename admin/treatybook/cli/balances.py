@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books import queries, settlement
+from treatybook.books.query import queries, settlement
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import AsOf, CompanyCode, Db, Format, ReinsurerCode, RowFormat, TreatyCode

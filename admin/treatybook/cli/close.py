@@ -5,17 +5,17 @@ from typing import Annotated
 import typer
 from sqlalchemy import Connection
 
-from treatybook.books.closing import Closing, close_companies
-from treatybook.books.listings import ClosedQuarter
-from treatybook.books.occasions import Sitting
+from treatybook.books.close.companies import Closing, close_companies
+from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.query.listings import ClosedQuarter
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, QuarterArgument, RowFormat
 from treatybook.cli.output import say
-from treatybook.columns import Columns
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter, quarter_name
-from treatybook.text import counted
+from treatybook.core.columns import Columns
+from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.problems import Refused
+from treatybook.core.text import counted
 
 
 def close(
@@ -37,9 +37,9 @@ def close(
         raise typer.BadParameter(
             "It goes with --dry-run. A closed quarter's lines come from export.", param_hint="--lines"
         )
-    seen: list[tuple[Sitting, Columns]] = []
+    seen: list[tuple[CompanyPeriod, Columns]] = []
 
-    def watch(connection: Connection, due: Sitting, rows: Columns) -> None:
+    def watch(connection: Connection, due: CompanyPeriod, rows: Columns) -> None:
         seen.append((due, ClosedQuarter(connection, due).cession_lines(rows)))
 
     database = opened(db)
@@ -49,8 +49,10 @@ def close(
         with database.reading() as connection:
             listing = []
             for one in closing.closed:
-                listing += [rows for due, rows in seen if due is one.sitting]
-                listing.append(ClosedQuarter(connection, one.sitting).treaty_lines(one.tables["ledger_treaty_line"]))
+                listing += [rows for due, rows in seen if due is one.company_period]
+                listing.append(
+                    ClosedQuarter(connection, one.company_period).treaty_lines(one.tables["ledger_treaty_line"])
+                )
         print_listing(listing, form, "Nothing to post.")
     elif closing.closed or form is not RowFormat.table:
         print_listing([closing.accounts()], form, "There are no treaties, so no accounts.")
@@ -60,8 +62,8 @@ def close(
 
 def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
     for one in closing.closed:
-        occasion = one.sitting.occasion
-        what = f"{occasion.programme.company.code} {quarter_name(occasion.quarter)}"
+        context = one.company_period.context
+        what = f"{context.programme.company.code} {quarter_name(context.quarter)}"
         counts = {"line": one.lines, "exception": len(one.tables["exception"]), "held cession": one.held}
         summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")

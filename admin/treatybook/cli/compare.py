@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books import compare as comparing
+from treatybook.books.whatif import compare as comparing
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, quarter_text
 from treatybook.cli.output import say
-from treatybook.quarters import parse_quarter
-from treatybook.text import printable
+from treatybook.core.periods import parse_quarter
+from treatybook.core.text import printable
 
 
 def compare(

@@ -9,7 +9,7 @@ import typer
 
 from treatybook.cli.options import Db
 from treatybook.cli.output import say
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store import migrate
 from treatybook.store.backup import back_up, restore
 from treatybook.store.database import Database

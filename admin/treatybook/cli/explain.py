@@ -9,14 +9,14 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from treatybook.books.explaining import text
-from treatybook.books.explaining.account import explain_accounts
-from treatybook.books.explaining.policy import explain_policy
+from treatybook.books.explain import text
+from treatybook.books.explain.account import explain_accounts
+from treatybook.books.explain.policy import explain_policy
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, quarter_text
 from treatybook.cli.output import print_rows
-from treatybook.quarters import parse_quarter
-from treatybook.text import printable
+from treatybook.core.periods import parse_quarter
+from treatybook.core.text import printable
 
 
 def explain(

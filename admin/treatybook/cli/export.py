@@ -9,9 +9,9 @@ import typer
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, QuarterArgument
 from treatybook.cli.output import say
-from treatybook.quarters import parse_quarter
+from treatybook.core.periods import parse_quarter
+from treatybook.core.text import counted
 from treatybook.reports.export import export as export_quarter
-from treatybook.text import counted
 
 
 class FileFormat(StrEnum):

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from treatybook.problems import Problem, Refused
+from treatybook.core.problems import Problem, Refused
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:

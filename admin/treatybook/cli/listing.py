@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Iterable
 
-from treatybook.books.rows import as_csv, as_frame
+from treatybook.books.query.rows import as_csv, as_frame
 from treatybook.cli.options import RowFormat
 from treatybook.cli.output import print_rows, say
-from treatybook.columns import Columns
+from treatybook.core.columns import Columns
 
 _TABLE_ROWS = 10_000
 

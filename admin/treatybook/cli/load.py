@@ -11,13 +11,13 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books.loading import run
-from treatybook.books.loading.report import LoadReport
-from treatybook.books.loading.work import Options
+from treatybook.books.load import run
+from treatybook.books.load.report import LoadReport
+from treatybook.books.load.work import Options
 from treatybook.cli.options import Db, amount, iso_date
-from treatybook.problems import Problem
+from treatybook.core.problems import Problem
+from treatybook.core.text import counted, inert, printable
 from treatybook.store.database import Database
-from treatybook.text import counted, inert, printable
 
 _LISTED_IN_FULL = 40
 _EXAMPLES = 3

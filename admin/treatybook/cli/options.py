@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter, quarter_name
+from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.problems import Refused
 
 
 class RowFormat(StrEnum):

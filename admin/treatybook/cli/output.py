@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from treatybook.cli.options import RowFormat
-from treatybook.text import inert, printable
+from treatybook.core.text import inert, printable
 
 
 def say(message: str) -> None:

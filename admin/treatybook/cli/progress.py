@@ -2,7 +2,7 @@
 
 import sys
 
-from treatybook.text import printable
+from treatybook.core.text import printable
 
 _WIDTH = 30
 

@@ -8,14 +8,14 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from treatybook.books.recapture import Preview, preview_recapture
-from treatybook.books.rows import EMPTY
+from treatybook.books.query.rows import EMPTY
+from treatybook.books.whatif.recapture import Preview, preview_recapture
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, amount, iso_date
 from treatybook.cli.output import say
-from treatybook.quarters import as_date
-from treatybook.text import counted, money, printable
+from treatybook.core.periods import as_date
+from treatybook.core.text import counted, money, printable
 
 
 def recapture(

@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books.reconciling import run
+from treatybook.books.reconcile import run
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, TreatyCode, amount, quarter_text
 from treatybook.cli.output import say
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter
-from treatybook.text import printable
+from treatybook.core.periods import parse_quarter
+from treatybook.core.problems import Refused
+from treatybook.core.text import printable
 
 _SHOWN = 200
 

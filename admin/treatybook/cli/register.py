@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books import queries
+from treatybook.books.query import queries
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import (
@@ -23,8 +23,8 @@ from treatybook.cli.options import (
     quarter_text,
 )
 from treatybook.cli.output import say
-from treatybook.quarters import parse_quarter
-from treatybook.text import counted
+from treatybook.core.periods import parse_quarter
+from treatybook.core.text import counted
 
 
 class Standing(StrEnum):

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from treatybook.cli.options import Db
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.web.guard import Guard, is_loopback
 
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import typer
 
-from treatybook.books.loading.report import LoadReport
-from treatybook.books.loading.work import Options
-from treatybook.books.rows import EMPTY, as_csv
-from treatybook.books.snapshot import load_snapshot
+from treatybook.books.load.report import LoadReport
+from treatybook.books.load.snapshot import load_snapshot
+from treatybook.books.load.work import Options
+from treatybook.books.query.rows import EMPTY, as_csv
 from treatybook.cli.listing import print_listing
 from treatybook.cli.options import RowFormat
 from treatybook.cli.output import say
-from treatybook.columns import Columns
+from treatybook.core.columns import Columns
 from treatybook.reports.files import write_whole
 from treatybook.store.database import Database
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from treatybook.books.study import STUDIES, example_files, run_study
+from treatybook.books.study.run import STUDIES, example_files, run_study
 from treatybook.cli.options import Db, Format, RowFormat
 from treatybook.cli.output import print_rows, say
-from treatybook.problems import Refused, suggestion
+from treatybook.core.problems import Refused, suggestion
+from treatybook.core.text import counted, printable
 from treatybook.reports.files import whole_folder, write_whole
-from treatybook.text import counted, printable
 
 
 def study(

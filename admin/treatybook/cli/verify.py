@@ -5,13 +5,13 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from treatybook.books.verify import Difference, verify_companies
+from treatybook.books.close.verify import Difference, verify_companies
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, quarter_text
 from treatybook.cli.output import print_rows, say
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter
-from treatybook.text import counted
+from treatybook.core.periods import parse_quarter
+from treatybook.core.problems import Refused
+from treatybook.core.text import counted
 
 
 def verify(

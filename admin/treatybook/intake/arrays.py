@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treatybook.columns import Array
+from treatybook.core.columns import Array
 
 Cells = Any  # an Arrow array of strings
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from treatybook.core.problems import Problem
 from treatybook.intake.limits import TOML_BYTES
 from treatybook.intake.tables import XTBML_SUFFIXES
-from treatybook.problems import Problem
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TERMS_FOLDERS = ("companies", "treaties")

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pyarrow.compute as pc
 
-from treatybook.columns import Array
+from treatybook.core.columns import Array
 from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import Field, Number

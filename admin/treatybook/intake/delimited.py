@@ -18,7 +18,7 @@ from treatybook.intake import limits
 from treatybook.intake.arrays import cells_of
 from treatybook.intake.decoding import GUESSED, chunks_of, encoding_of
 from treatybook.intake.limits import refusal
-from treatybook.intake.sheets import Block, Sheet
+from treatybook.intake.sheets import Chunk, Sheet
 from treatybook.terms.layout import FileLayout
 
 BLOCK_CHARACTERS = 8 * limits.MB
@@ -67,7 +67,7 @@ class DelimitedSheet(_TextSheet):
         self.head = _leniently(start, self.delimiter)
         self.form = f"{self.encoding} text, {_NAMES.get(self.delimiter, repr(self.delimiter))} between cells"
 
-    def blocks(self, skip: int, width: int) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         row, unfinished = 1, ""
         for text in self._texts():
             text, unfinished = unfinished + text, ""
@@ -86,7 +86,7 @@ class DelimitedSheet(_TextSheet):
         if unfinished:
             raise self._bad_quote(row)
 
-    def _quickly(self, text: str, row: int, width: int) -> Block | None:
+    def _quickly(self, text: str, row: int, width: int) -> Chunk | None:
         """Arrow's reading, where every line is one row of the right width and so nothing can have been swallowed."""
         if '"' in text and (f'{self.delimiter} "' in text or text.count('"') % 2):
             return None
@@ -102,9 +102,9 @@ class DelimitedSheet(_TextSheet):
             return None
         if table.num_rows != text.count("\n"):
             return None
-        return Block(np.arange(row, row + table.num_rows), [column.combine_chunks() for column in table.columns], {})
+        return Chunk(np.arange(row, row + table.num_rows), [column.combine_chunks() for column in table.columns], {})
 
-    def _carefully(self, text: str, row: int, width: int) -> tuple[Block, str]:
+    def _carefully(self, text: str, row: int, width: int) -> tuple[Chunk, str]:
         """The rows, and the text of a last one whose quote is still open."""
         source, rows, done = io.StringIO(text), [], 0
         try:
@@ -118,7 +118,7 @@ class DelimitedSheet(_TextSheet):
             if "end of data" not in str(error):
                 raise self._bad_quote(row + len(rows)) from None
         ragged = {row + at: len(cells) for at, cells in enumerate(rows) if self._is_ragged(cells, width)}
-        return Block.of(row, rows, width, ragged), text[done:]
+        return Chunk.of(row, rows, width, ragged), text[done:]
 
     def _is_ragged(self, cells: list[str], width: int) -> bool:
         if len(cells) <= width:
@@ -142,7 +142,7 @@ class FixedWidthSheet(_TextSheet):
         self.layout, self.head = layout, [list(layout.positions)]
         self.form = f"{self.encoding} text, fixed width"
 
-    def blocks(self, skip: int, width: int) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         row = 1
         for text in self._texts():
             lines = cells_of(text[:-1].split("\n"))
@@ -150,7 +150,7 @@ class FixedWidthSheet(_TextSheet):
             row += len(lines)
             spans = self.layout.positions.values()
             if start < len(lines):
-                yield Block(rows[start:], [pc.utf8_slice_codeunits(lines[start:], a - 1, b) for a, b in spans], {})
+                yield Chunk(rows[start:], [pc.utf8_slice_codeunits(lines[start:], a - 1, b) for a, b in spans], {})
 
 
 def _reader(source: io.StringIO, delimiter: str, strict: bool = False) -> Iterator[list[str]]:

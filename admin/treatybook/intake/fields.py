@@ -12,15 +12,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treatybook.columns import BLANK, Array
+from treatybook.core.columns import BLANK, Array
+from treatybook.core.periods import NEVER, day_number
+from treatybook.core.problems import suggestion
 from treatybook.intake import limits
 from treatybook.intake.arrays import Cells, objects_of
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.dates import read_date
 from treatybook.intake.numbers import read_number
 from treatybook.intake.sheets import NUMBER_CELL
-from treatybook.problems import suggestion
-from treatybook.quarters import NEVER, day_number
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.fields import Field, folded
 from treatybook.intake.sheets import Sheet, shown
-from treatybook.problems import Problem, Refused
 from treatybook.terms.layout import FileLayout
 
 _BY_LAYOUT, _BY_NAME, _BY_SYNONYM = range(3)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from treatybook.problems import Problem, Refused
+from treatybook.core.problems import Problem, Refused
 
 MB = 2**20
 

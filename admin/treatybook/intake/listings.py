@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from treatybook.codes import Item
+from treatybook.core.codes import Item
 from treatybook.intake.fields import MONEY, SIGNED_MONEY, Choice, Code, Day, Field, Identifier, Text
 from treatybook.intake.formats import COMPANY, POLICIES, POLICY_ID, TREATY
 

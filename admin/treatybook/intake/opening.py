@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from treatybook.core.problems import suggestion
 from treatybook.intake import limits
 from treatybook.intake.delimited import DelimitedSheet, FixedWidthSheet
 from treatybook.intake.sheets import Sheet
-from treatybook.problems import suggestion
 from treatybook.terms.layout import FileLayout
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

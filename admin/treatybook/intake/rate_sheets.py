@@ -6,6 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import counted
 from treatybook.intake.cells import trimmed
 from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
 from treatybook.intake.fields import Code, Field, Number, folded
@@ -17,10 +19,8 @@ from treatybook.intake.opening import open_sheets
 from treatybook.intake.settling import Evidence
 from treatybook.intake.sheets import Sheet, shown
 from treatybook.intake.totals import is_note, is_totals
-from treatybook.problems import Problem, Refused
 from treatybook.terms.layout import FileLayout
 from treatybook.terms.table import Cell
-from treatybook.text import counted
 
 _AGE = Number(0, 150)
 _KEYS = (

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.columns import Array, Columns
+from treatybook.core.columns import Array, Columns
+from treatybook.core.problems import Problem, Refused
+from treatybook.core.progress import tracked
+from treatybook.core.text import counted
 from treatybook.intake import limits
 from treatybook.intake.arrays import chosen, lengths, matching
 from treatybook.intake.cells import ColumnReader, trimmed
@@ -16,12 +19,9 @@ from treatybook.intake.fields import Day, Field, Number, folded
 from treatybook.intake.headers import Header, check_header, find_header
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.settling import Evidence
-from treatybook.intake.sheets import Block, Sheet, shown
+from treatybook.intake.sheets import Chunk, Sheet, shown
 from treatybook.intake.totals import LABEL, Tally, is_note, is_totals
-from treatybook.problems import Problem, Refused
-from treatybook.progress import tracked
 from treatybook.terms.layout import FileLayout
-from treatybook.text import counted
 
 _BLOCKS_KEPT = 16
 
@@ -112,7 +112,7 @@ class Reading:
                 raise Refused(Problem(message, "Mend those first.", self.label, int(block.rows[-1]), kind="limit"))
         self._check_totals(None)
 
-    def _records(self) -> Iterator[Block]:
+    def _records(self) -> Iterator[Chunk]:
         """The trimmed blocks, without empty rows and repeated headers, and with totals and notes set aside."""
         width = max(at for at, cell in enumerate(self.header.cells) if cell) + 1
         width = len(self.header.cells) if self.sheet.delimiter else width
@@ -142,16 +142,16 @@ class Reading:
             if keep.all():
                 yield block
             elif keep.any():
-                yield Block(block.rows[keep], [chosen(cells, keep) for cells in block.columns], block.ragged)
+                yield Chunk(block.rows[keep], [chosen(cells, keep) for cells in block.columns], block.ragged)
 
-    def _check_lengths(self, block: Block, sizes: list[Array]) -> None:
+    def _check_lengths(self, block: Chunk, sizes: list[Array]) -> None:
         for at, size in enumerate(sizes):
             for index in np.flatnonzero(size > limits.CELL_CHARACTERS).tolist():
                 if len(block.columns[at][index].as_py()) > limits.CELL_CHARACTERS:
                     message = f"has a cell of over {limits.CELL_CHARACTERS:,} characters"
                     raise limits.refusal(self.label, message, "Shorten it.", "limit", int(block.rows[index]))
 
-    def _typed(self, block: Block | None) -> Columns:
+    def _typed(self, block: Chunk | None) -> Columns:
         rows = block.rows if block else np.zeros(0, np.int64)
         values, given, sound = {}, {}, np.ones(len(rows), bool)
         for field in self.fields:

@@ -1,10 +1,10 @@
 """The columns of payments and of manual adjustments."""
 
+from treatybook.core.periods import parse_quarter
+from treatybook.core.problems import Refused
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import SIGNED_MONEY, CellType, Code, Day, Field, Identifier, Text
 from treatybook.intake.formats import COMPANY, NEWS, TREATY
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter
 
 
 class Quarter(CellType):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.columns import Array
+from treatybook.core.columns import Array
 from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Witness
 from treatybook.intake.dates import ISO, ORDERS, is_compact, is_year_first_compact, orders_allowed_by

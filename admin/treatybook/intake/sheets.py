@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.columns import Array
+from treatybook.core.columns import Array
 from treatybook.intake.arrays import Cells, cells_of
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = "\0"
 
 
-class Block(NamedTuple):
+class Chunk(NamedTuple):
     """Some rows, by column. Rows are numbered as a spreadsheet would show them."""
 
     rows: Array
@@ -21,7 +21,7 @@ class Block(NamedTuple):
     ragged: dict[int, int]  # by row number, how many cells a row had that did not have the header's number
 
     @classmethod
-    def of(cls, first_row: int, rows: Sequence[Sequence[str]], width: int, ragged: dict[int, int]) -> "Block":
+    def of(cls, first_row: int, rows: Sequence[Sequence[str]], width: int, ragged: dict[int, int]) -> "Chunk":
         even = (row if len(row) == width else [*row, *[""] * width][:width] for row in rows)
         columns = [cells_of(column) for column in zip(*even, strict=True)]
         return cls(np.arange(first_row, first_row + len(rows)), columns, ragged)
@@ -40,7 +40,7 @@ class Sheet(ABC):
     pads_numbers = False  # whether a number cell may show leading zeros that it does not hold
 
     @abstractmethod
-    def blocks(self, skip: int, width: int) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         """The rows after the first `skip`."""
 
     def block_count(self) -> int:

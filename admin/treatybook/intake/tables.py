@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
+from treatybook.core.problems import Problem
 from treatybook.intake.limits import TABLE_BYTES, check_size
 from treatybook.intake.xtbml import read_xtbml, soa_path
-from treatybook.problems import Problem
 from treatybook.terms.table import Cell, RateTable
 
 XTBML_SUFFIXES = (".xml", ".xtbml")

@@ -9,9 +9,9 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.decoding import text_of
 from treatybook.intake.limits import TOML_BYTES, check_size, refusal
-from treatybook.problems import Problem, Refused, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 

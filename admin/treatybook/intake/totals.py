@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 
-from treatybook.columns import Array
+from treatybook.core.columns import Array
+from treatybook.core.problems import Problem
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import Field, Number
 from treatybook.intake.numbers import read_number, readings
 from treatybook.intake.sheets import shown
-from treatybook.problems import Problem
 
 LABEL = r"(?i)^\W*(\w+ )?(sub-?)?(totals?|totaux|totale|sum|summe|gesamt)\b"
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from treatybook.core.problems import Refused
 from treatybook.intake import limits
 from treatybook.intake.limits import MB, refusal
-from treatybook.problems import Refused
 
 DAMAGED = "Open it in a spreadsheet, remove any password, and save it again as xlsx or CSV."
 _PADDING = re.compile(rb'formatCode="00+"|min-integer-digits="([2-9]|\d\d)"')

@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from treatybook.intake import limits
 from treatybook.intake.limits import refusal
-from treatybook.intake.sheets import NUMBER_CELL, Block, Sheet
+from treatybook.intake.sheets import NUMBER_CELL, Chunk, Sheet
 from treatybook.intake.workbook_checks import DAMAGED, inspect_workbook
 
 _ROWS_A_BLOCK = 50_000
@@ -44,10 +44,10 @@ class WorkbookSheet(Sheet):
     def block_count(self) -> int:
         return int(self._grid.height) // _ROWS_A_BLOCK + 1
 
-    def blocks(self, skip: int, width: int) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         rows, first = islice(self._rows(), skip, None), skip + 1
         while part := list(islice(rows, _ROWS_A_BLOCK)):
-            yield Block.of(first, part, width, {})
+            yield Chunk.of(first, part, width, {})
             first += len(part)
 
 

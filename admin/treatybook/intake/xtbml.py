@@ -7,9 +7,9 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
+from treatybook.core.problems import Problem, Refused
 from treatybook.intake.decoding import text_of
 from treatybook.intake.limits import TABLE_BYTES, check_size, refusal
-from treatybook.problems import Problem, Refused
 from treatybook.terms.table import Cell
 
 # The format's content types for rates of death, accidental death included.

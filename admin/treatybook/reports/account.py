@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from treatybook.books.listings import ClosedQuarter
-from treatybook.codes import Item
-from treatybook.columns import Columns
-from treatybook.quarters import as_date
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.core.codes import Item
+from treatybook.core.columns import Columns
+from treatybook.core.dates import quarters_of
+from treatybook.core.periods import as_date
 from treatybook.reports.items import place
 from treatybook.reports.quarter import TiedQuarter
-from treatybook.rules.dates import quarters_of
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
 
@@ -108,7 +108,7 @@ class Account:
     @property
     def share_pct(self) -> str | None:
         """Of the business that the treaty takes at the quarter's end."""
-        pool = self.treaty.on(as_date(self.closed.sitting.occasion.last_day)).reinsurers if self.treaty else ()
+        pool = self.treaty.on(as_date(self.closed.company_period.context.last_day)).reinsurers if self.treaty else ()
         return next((f"{one.share_pct.normalize():f}%" for one in pool if one.code == self.share.reinsurer), None)
 
     def discreet(self, note: str) -> str:

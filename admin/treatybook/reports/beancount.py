@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from treatybook.quarters import as_date
+from treatybook.core.periods import as_date
+from treatybook.core.text import money, printable
 from treatybook.reports.journal import Entry, Posted
 from treatybook.terms.journal import Side
-from treatybook.text import money, printable
 
 _ROOTS = ("Assets", "Liabilities", "Equity", "Income", "Expenses")
 # With `open` directives, no two quarters could be included in one ledger.

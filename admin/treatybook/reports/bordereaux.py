@@ -4,9 +4,9 @@ from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
-from treatybook.books.rows import EMPTY, heading
-from treatybook.columns import Array, Columns
-from treatybook.quarters import NEVER, as_date
+from treatybook.books.query.rows import EMPTY, heading
+from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import NEVER, as_date
 from treatybook.reports.cells import DATE, EXCEL_EPOCH, FIRST_EXCEL_DAY, HEAD, MONEY, RATE, TEXT, Styles, write_text
 from treatybook.reports.items import words
 from treatybook.reports.layout import Listing

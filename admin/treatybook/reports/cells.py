@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from treatybook.quarters import day_number
+from treatybook.core.periods import day_number
 from treatybook.reports.colours import ACCENT, INK
 from treatybook.reports.layout import Cell
 

@@ -8,19 +8,19 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from treatybook.books.certified import certified
-from treatybook.books.queries import Asked, Question, ask
-from treatybook.columns import BLANK
-from treatybook.problems import Refused
-from treatybook.quarters import NEVER, parse_quarter, quarter_name
+from treatybook.books.query.certified import certified
+from treatybook.books.query.queries import Asked, Question, ask
+from treatybook.core.columns import BLANK
+from treatybook.core.periods import NEVER, parse_quarter, quarter_name
+from treatybook.core.problems import Refused
+from treatybook.core.text import counted, money
 from treatybook.reports.files import distinct_names, safe_name, whole_folder
 from treatybook.reports.items import basis_name, words
-from treatybook.reports.layout import Block, Cell, Facts, Note, Verdict, amount, long_date
+from treatybook.reports.layout import Cell, Element, Facts, Note, Verdict, amount, long_date
 from treatybook.reports.pdf import Document
 from treatybook.reports.printing import add_blocks
 from treatybook.store.database import Database
 from treatybook.terms.programme import Programme
-from treatybook.text import counted, money
 
 Entry = dict[str, Any]
 
@@ -93,7 +93,7 @@ def _title(entry: Entry) -> tuple[str, str]:
     return "Certificate of reinsurance", f"Number {entry['certificate']}"
 
 
-def _page(programme: Programme, entry: Entry) -> Iterator[Block]:
+def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
     treaty, company = programme.treaty(entry["treaty"]), programme.company
     reinsurer = (treaty.reinsurer_names() if treaty else {}).get(entry["reinsurer"], entry["reinsurer"])
     ceded, change, day = entry["ceded_amount_cents"], entry["change_cents"], long_date(entry["effective_day"])

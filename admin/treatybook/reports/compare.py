@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from treatybook.books.compare import TABLES, Comparison
-from treatybook.books.rows import as_csv, heading
-from treatybook.columns import Columns
-from treatybook.quarters import as_date, last_day
+from treatybook.books.query.rows import as_csv, heading
+from treatybook.books.whatif.compare import TABLES, Comparison
+from treatybook.core.columns import Columns
+from treatybook.core.periods import as_date, last_day
 from treatybook.reports.files import whole_folder, write_whole
 from treatybook.reports.items import words
-from treatybook.reports.layout import Block, Cell, Facts, Listing, Note, Report, Section, Table, amount
+from treatybook.reports.layout import Cell, Element, Facts, Listing, Note, Report, Section, Table, amount
 from treatybook.reports.printing import write_pdf
 from treatybook.reports.workbook import write_workbook
 from treatybook.studies.findings import Chart
@@ -37,7 +37,7 @@ def _report(comparison: Comparison) -> Report:
     company, summary = comparison.company, comparison.table("summary")
     net = next(summary.take(summary.line == "net_cost").rows())
     labels = {"actual": "Actual net cost", "alternative": "Under the other terms", "difference": "Difference"}
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         Facts([(label, amount(net[f"{side}_cents"])) for side, label in labels.items()], key=True),
         *(Note(f"{what}: {how}.") for what, how in comparison.changes or [("No change", "these are the real terms")]),
         _table("In all", summary),

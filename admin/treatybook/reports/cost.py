@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from treatybook.books.listings import ClosedQuarter
-from treatybook.books.rows import EMPTY
-from treatybook.columns import Columns, run_starts, sort_key
-from treatybook.quarters import as_date, quarter_name
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.columns import Columns, run_starts, sort_key
+from treatybook.core.money import round_cents
+from treatybook.core.periods import as_date, quarter_name
 from treatybook.reports.items import family
-from treatybook.rules.exact import round_cents
 from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
 
 ALL = "all"
@@ -70,7 +70,7 @@ class CostReport:
 
 
 def cost_report(closed: ClosedQuarter, mix: Mix) -> CostReport:
-    programme, as_of = closed.programme, as_date(closed.sitting.occasion.last_day)
+    programme, as_of = closed.programme, as_date(closed.company_period.context.last_day)
     company = programme.company
     expected = {
         treaty.code: expected_cost(company, treaty, programme.tables, mix.under(treaty.code), as_of)

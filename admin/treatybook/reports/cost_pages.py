@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from treatybook.books.listings import ClosedQuarter
-from treatybook.books.rows import EMPTY
-from treatybook.quarters import as_date, last_day, quarter_name
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.periods import as_date, last_day, quarter_name
 from treatybook.reports.cost import ALL, CostReport
 from treatybook.reports.items import words
-from treatybook.reports.layout import Block, Cell, Facts, Listing, Note, Report, Section, Table, amount, long_date
+from treatybook.reports.layout import Cell, Element, Facts, Listing, Note, Report, Section, Table, amount, long_date
 from treatybook.studies.findings import Chart
 
 Line = dict[str, Any]
@@ -68,7 +68,7 @@ def _per_1000(line: Line, name: str = _AFTER) -> Decimal | None:
     )
 
 
-def _actual(lines: list[Line], names: dict[str, str]) -> Iterator[Block]:
+def _actual(lines: list[Line], names: dict[str, str]) -> Iterator[Element]:
     totals = _those(lines, plan=ALL, age_band=ALL)
     whole = {line["period"]: line for line in _those(totals, treaty=ALL)}
     figures = [(f"Net cost, {name.lower()}", amount(whole[one]["net_cost_cents"])) for one, name in _PERIODS.items()]
@@ -93,7 +93,7 @@ def _actual(lines: list[Line], names: dict[str, str]) -> Iterator[Block]:
     yield Note("By plan and age, costs are before profit commission. One large claim can outweigh years of premiums.")
 
 
-def _side_by_side(lines: list[Line], names: dict[str, str], title: str) -> Iterator[Block]:
+def _side_by_side(lines: list[Line], names: dict[str, str], title: str) -> Iterator[Element]:
     """Each treaty, with its basis, beside the others: by plan and by age."""
     charts = []
     for by, other, name in (("plan", "age_band", "plan"), ("age_band", "plan", "issue age")):
@@ -115,7 +115,7 @@ def _bars(title: str, series: Mapping[str, list[Line]], by: str) -> Chart:
     return Chart(kind="bar", title=title, x=categories, series=figures, x_label="", y_label="Per 1,000")
 
 
-def _expected(lines: list[Line], cost: CostReport, names: dict[str, str]) -> Iterator[Block]:
+def _expected(lines: list[Line], cost: CostReport, names: dict[str, str]) -> Iterator[Element]:
     treaties = sorted({line["treaty"] for line in lines})
     rows: list[list[Cell]] = []
     starts = []
@@ -154,7 +154,7 @@ def _accumulated(cost: CostReport, treaties: list[str], names: dict[str, str]) -
     )
 
 
-def _by_plan_and_age(lines: list[Line], treaty: str) -> Iterator[Block]:
+def _by_plan_and_age(lines: list[Line], treaty: str) -> Iterator[Element]:
     bands = sorted({line["age_band"] for line in lines}, key=lambda band: (band == ALL, len(band), band))
     plans = list(dict.fromkeys(line["plan"] for line in lines))
     costs = {(line["plan"], line["age_band"]): _per_1000(line) for line in lines}

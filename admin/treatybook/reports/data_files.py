@@ -8,8 +8,8 @@ from typing import Any
 
 import pyarrow
 
-from treatybook.books.rows import as_arrow, csv_body, csv_header
-from treatybook.columns import Columns
+from treatybook.books.query.rows import as_arrow, csv_body, csv_header
+from treatybook.core.columns import Columns
 from treatybook.reports.pieces import EvenPieces
 
 _JSON_ROWS_AT_ONCE, _PARQUET_ROWS_A_GROUP = 10_000, 100_000

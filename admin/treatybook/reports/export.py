@@ -6,9 +6,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import get_args
 
-from treatybook.books.listings import ClosedQuarter, closed_quarters
+from treatybook.books.query.listings import ClosedQuarter, closed_quarters
+from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.toml import read_terms
-from treatybook.problems import Problem, Refused, suggestion
 from treatybook.reports.account import Account, accounts_of
 from treatybook.reports.beancount import beancount_text
 from treatybook.reports.cost import cost_report

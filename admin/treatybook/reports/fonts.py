@@ -9,8 +9,8 @@ from reportlab.lib.colors import HexColor
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
+from treatybook.core.text import printable
 from treatybook.reports import colours
-from treatybook.text import printable
 
 REGULAR = "Roboto-Regular"
 BOLD = "Roboto-Medium"

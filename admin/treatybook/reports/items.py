@@ -1,6 +1,6 @@
 """What statements call each ledger item, and the family that it is totalled in."""
 
-from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item
+from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item
 from treatybook.terms.journal import FAMILIES, TREATY_ITEMS
 
 _LABELS = {

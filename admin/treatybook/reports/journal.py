@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.books.parties import parties
-from treatybook.columns import Columns, texts
-from treatybook.quarters import as_date, first_day, last_day, quarter_name
+from treatybook.books.query.parties import parties
+from treatybook.core.columns import Columns, texts
+from treatybook.core.periods import as_date, first_day, last_day, quarter_name
 from treatybook.reports.account import Account
 from treatybook.reports.items import family, label, words
 from treatybook.reports.quarter import TiedQuarter

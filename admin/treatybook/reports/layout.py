@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from treatybook.books.rows import EMPTY
-from treatybook.columns import Columns
-from treatybook.quarters import as_date
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.columns import Columns
+from treatybook.core.periods import as_date
+from treatybook.core.text import decimal
 from treatybook.studies.findings import Chart
-from treatybook.text import decimal
 
 Cell = str | int | Decimal | date | None
 
@@ -62,7 +62,7 @@ class Note:
 
 
 # Several charts in a tuple stand side by side.
-Block = Table | Facts | Verdict | Note | tuple[Chart, ...]
+Element = Table | Facts | Verdict | Note | tuple[Chart, ...]
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Section:
     """A sheet of the workbook, and a run of the PDF."""
 
     sheet: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Element]
     new_page: bool = False
 
 

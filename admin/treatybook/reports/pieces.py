@@ -5,7 +5,7 @@ Where batches of lives are cut depends on what has been loaded since, and that m
 
 from collections.abc import Iterable, Iterator
 
-from treatybook.columns import Columns
+from treatybook.core.columns import Columns
 
 
 class EvenPieces:

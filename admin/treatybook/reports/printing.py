@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from treatybook.reports.charts import WIDTH, bar_chart, line_chart
-from treatybook.reports.layout import Block, Facts, Note, Report, Table, Verdict
+from treatybook.reports.layout import Element, Facts, Note, Report, Table, Verdict
 from treatybook.reports.pdf import Document
 from treatybook.studies.findings import Chart
 
@@ -21,7 +21,7 @@ def write_pdf(report: Report, path: Path) -> Path:
     return document.write(path)
 
 
-def add_blocks(document: Document, blocks: Iterable[Block]) -> None:
+def add_blocks(document: Document, blocks: Iterable[Element]) -> None:
     for block in blocks:
         if isinstance(block, Table | Facts) and block.title:
             document.heading(block.title)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from treatybook.books.batching import overlapped
-from treatybook.books.listings import ClosedQuarter
-from treatybook.books.settlement import cash_booked, records_cash, settlement_section
-from treatybook.columns import Columns
+from treatybook.books.close.batching import overlapped
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.settlement import cash_booked, records_cash, settlement_section
+from treatybook.core.columns import Columns
 from treatybook.reports.cost import Mix
 from treatybook.reports.ties import Totals, tie_out
 
@@ -48,6 +48,6 @@ def read_quarter(closed: ClosedQuarter, *sinks: Callable[[str, Columns], None]) 
 
     list(overlapped(partial(use, name, rows) for name in LONG_LISTINGS for rows in getattr(closed, name)()))
     listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
-    listings |= {name: read(closed.connection, closed.sitting) for name, read in CASH_LISTINGS.items()}
+    listings |= {name: read(closed.connection, closed.company_period) for name, read in CASH_LISTINGS.items()}
     tie_out(closed, totals, listings["accounts"], listings["exhibit"])
-    return TiedQuarter(closed, listings, totals, mix, records_cash(closed.connection, closed.sitting))
+    return TiedQuarter(closed, listings, totals, mix, records_cash(closed.connection, closed.company_period))

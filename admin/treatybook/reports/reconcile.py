@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from treatybook.books.reconciling.run import Reconciliation
-from treatybook.columns import Columns
-from treatybook.quarters import as_date, last_day, quarter_name
+from treatybook.books.reconcile.run import Reconciliation
+from treatybook.core.columns import Columns
+from treatybook.core.periods import as_date, last_day, quarter_name
 from treatybook.reports.items import words
-from treatybook.reports.layout import Block, Listing, Note, Report, Section, Table, Verdict, amount
+from treatybook.reports.layout import Element, Listing, Note, Report, Section, Table, Verdict, amount
 from treatybook.reports.workbook import write_workbook
 
 _MEASURES = {"amount": "amounts billed", "ceded_amount": "amounts ceded", "amount_at_risk": "amounts at risk"}
 
 
 def write_reconciliation(result: Reconciliation, path: Path) -> Path:
-    blocks: list[Block] = [Verdict(result.verdict), *(_bridge(bridge) for _, bridge in result.parts)]
+    blocks: list[Element] = [Verdict(result.verdict), *(_bridge(bridge) for _, bridge in result.parts)]
     blocks += map(Note, result.notes)
     report = Report(
         title=f"Reconciliation, {quarter_name(result.quarter)}",

@@ -8,8 +8,8 @@ import pyarrow
 import pyarrow.compute
 from xlsxwriter.utility import xl_col_to_name
 
-from treatybook.books.rows import as_arrow
-from treatybook.columns import Columns
+from treatybook.books.query.rows import as_arrow
+from treatybook.core.columns import Columns
 from treatybook.reports.cells import EXCEL_EPOCH, FIRST_EXCEL_DAY
 
 # What Excel's own escapes are needed for, and text that is longer than a cell.

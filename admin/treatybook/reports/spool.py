@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from treatybook.columns import Columns
+from treatybook.core.columns import Columns
 
 
 class Spool:

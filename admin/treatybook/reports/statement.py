@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from treatybook.columns import Columns, texts
-from treatybook.quarters import as_date, last_day, quarter_name
+from treatybook.core.columns import Columns, texts
+from treatybook.core.periods import as_date, last_day, quarter_name
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Listing, Report, Section, long_date
 from treatybook.reports.spool import Spool
@@ -43,7 +43,7 @@ _BORDEREAUX = {
 
 def statement(account: Account, spool: Spool | None = None) -> Report:
     """Without the spooled listings it has no bordereaux, which only a workbook needs."""
-    closed, close = account.closed, account.closed.sitting.close
+    closed, close = account.closed, account.closed.company_period.close
     name, ends = quarter_name(closed.quarter), last_day(closed.quarter)
     return Report(
         title=f"Statement of account, {name}",

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from treatybook.books.rows import EMPTY
-from treatybook.codes import Reason
-from treatybook.quarters import as_date, first_day, last_day, quarter_name
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.codes import Reason
+from treatybook.core.periods import as_date, first_day, last_day, quarter_name
+from treatybook.core.text import money
 from treatybook.reports.account import Account, Posting
 from treatybook.reports.items import FAMILY_LABELS, basis_name, family, label, words
-from treatybook.reports.layout import Block, Cell, Facts, Note, Section, Table, Verdict, amount, long_date
-from treatybook.text import money
+from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, long_date
 
 _COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier quarters"}
 _QUARTERS_SHOWN = 8
@@ -28,7 +28,7 @@ def account_section(account: Account) -> Section:
     return Section("Account", list(_blocks(account)))
 
 
-def _blocks(account: Account) -> Iterator[Block]:
+def _blocks(account: Account) -> Iterator[Element]:
     quarter = account.closed.quarter
     yield Facts(list(_parties(account)))
     totals = _by_family(account.postings)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from treatybook.books.parties import certificates
-from treatybook.columns import Columns, match, picked, texts
-from treatybook.quarters import as_date
+from treatybook.books.query.parties import certificates
+from treatybook.core.columns import Columns, match, picked, texts
+from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.items import words
-from treatybook.reports.layout import Block, Cell, Note, Section, Table, amount
-from treatybook.rules.register import CESSION
+from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount
+from treatybook.rules.ceding.portfolio import CESSION
 
 LONGEST_TABLE = 1000
 _ENDS = {"opening": "In force at the start", "closing": "In force at the end"}
@@ -45,7 +45,7 @@ def claims_section(account: Account) -> Section | None:
         ["Paid or otherwise settled in the quarter", len(settled), amount(settled.posted_this_quarter_cents.sum())],
         ["Outstanding at the quarter's end", len(outstanding), amount(outstanding.outstanding_cents.sum())],
     ]
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),
         Note("Amounts paid include interest and expenses. An outstanding claim enters the account when it is paid."),
     ]

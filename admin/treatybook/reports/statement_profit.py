@@ -4,12 +4,12 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from treatybook.quarters import quarter_name
+from treatybook.core.periods import quarter_name
+from treatybook.core.text import money
 from treatybook.reports.account import Account
 from treatybook.reports.items import words
-from treatybook.reports.layout import Block, Cell, Facts, Note, Section, Table, Verdict, amount
+from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount
 from treatybook.studies.findings import Chart
-from treatybook.text import money
 
 Period = dict[str, Any]
 
@@ -43,7 +43,7 @@ def profit_section(account: Account) -> Section | None:
     return Section("Profit commission", list(_blocks(account, periods)), new_page=True) if periods else None
 
 
-def _blocks(account: Account, periods: list[Period]) -> Iterator[Block]:
+def _blocks(account: Account, periods: list[Period]) -> Iterator[Element]:
     quarter, latest = account.closed.quarter, periods[-1]
     compared = periods[:-3:-1]
     headings = [f"{one['period']}{' to date' * (one['status'] != 'final')}" for one in compared]
@@ -99,7 +99,7 @@ def _restated(account: Account, change: int) -> str:
     return f"Later news belongs to the period in which it happened, and so restates it and those after it. {effect}"
 
 
-def _deficits(account: Account, periods: list[Period]) -> Iterator[Block]:
+def _deficits(account: Account, periods: list[Period]) -> Iterator[Element]:
     lines, latest = account.listing("deficits"), periods[-1]["period"]
     lines = lines.take(lines.period == latest)
     rows = [[line["origin"], *(amount(line[f"{step}_cents"]) for step in _STEPS)] for line in lines.rows()]

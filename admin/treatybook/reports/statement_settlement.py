@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from treatybook.quarters import as_date
+from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
-from treatybook.reports.layout import Block, Cell, Note, Section, Table, Verdict, amount, long_date
+from treatybook.reports.layout import Cell, Element, Note, Section, Table, Verdict, amount, long_date
 from treatybook.reports.statement_account import who_owes
 
 _AGES = {
@@ -30,7 +30,7 @@ def settlement_section(account: Account) -> Section | None:
         *payments,
         ["Carried forward", amount(standing["balance_cents"])],
     ]
-    blocks: list[Block] = [Table("Settlement", ["", "Amount"], steps, totals=[-1])]
+    blocks: list[Element] = [Table("Settlement", ["", "Amount"], steps, totals=[-1])]
     blocks.append(Verdict(f"{who_owes(account, standing['balance_cents'])} in all."))
     if standing["balance_cents"]:
         ages = [amount(standing[f"{name}_cents"]) for name in _AGES]

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
+from treatybook.core.text import inert
 from treatybook.reports.files import safe_name, whole_folder, write_whole
 from treatybook.reports.pdf import Document
 from treatybook.reports.printing import drawing
 from treatybook.studies.findings import Exhibit, Findings
-from treatybook.text import inert
 
 _HEADINGS = {"_pct": " %", "1000": "1,000", "_": " "}
 

@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from treatybook.books.listings import ClosedQuarter
-from treatybook.books.rows import EMPTY
-from treatybook.codes import Movement
-from treatybook.columns import Columns
-from treatybook.problems import Problem, Refused
-from treatybook.quarters import quarter_name
-from treatybook.text import money
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.codes import Movement
+from treatybook.core.columns import Columns
+from treatybook.core.periods import quarter_name
+from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import money
 
 _REMEDY = (
     "Nothing was written. Run `treatybook verify` to find what was changed, and restore the database from a backup."
@@ -61,7 +61,7 @@ def tie_out(closed: ClosedQuarter, totals: Totals, accounts: Columns, exhibit: C
         Problem(f"{where}, {' '.join(closed.programme.shares[share_key])}: {fault}", kind="tie_out")
         for share_key, fault in faults
     ]
-    lines, close = sum(sum(counts.values()) for counts in totals.ledger.counts.values()), closed.sitting.close
+    lines, close = sum(sum(counts.values()) for counts in totals.ledger.counts.values()), closed.company_period.close
     if close and lines != close.lines:
         problems.append(Problem(f"{where}: the ledger has {lines:,} lines, and the close posted {close.lines:,}"))
     if problems:
@@ -89,7 +89,7 @@ def _exhibit_faults(closed: ClosedQuarter, totals: Totals, exhibit: Columns) -> 
             ("closing", "the in-force listing has", totals.inforce.of(key, "ceded")),
             *((name, "the movements listed have", totals.movements.of(key, name)) for name in names[1:-1]),
         ]
-        if closed.sitting.previous:
+        if closed.company_period.previous:
             checks.append(("opening", "the last quarter closed with", before.of(key, "closing")))
         for name, source, found in checks:
             if lines.of(key, name) != found:

@@ -13,13 +13,13 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
+from treatybook.core.text import printable
 from treatybook.reports.bordereaux import write_listing
 from treatybook.reports.cells import HEAD, Styles, write_cell, write_text
 from treatybook.reports.colours import ACCENT, INK, MUTED, RULE, SERIES, TINT
 from treatybook.reports.files import whole_file
 from treatybook.reports.layout import Cell, Facts, Note, Report, Section, Table, Verdict
 from treatybook.studies.findings import Chart
-from treatybook.text import printable
 
 _A4 = 9
 _FIRST_WIDTH, _WIDTH, _TALLEST_ROW = 44, 18, 409

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sqlalchemy import URL
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.store.migrate import revision_at
 

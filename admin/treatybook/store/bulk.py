@@ -27,7 +27,7 @@ from sqlalchemy import (
     select,
 )
 
-from treatybook.columns import Array, Columns, texts
+from treatybook.core.columns import Array, Columns, texts
 from treatybook.store.schema import table
 
 # Loading refuses control characters, so this is never part of a record's text.

@@ -11,7 +11,7 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, func, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 
 DEFAULT_PATH = "treatybook.db"
 _WAIT_SECONDS = 600

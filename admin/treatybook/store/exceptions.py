@@ -3,7 +3,7 @@
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.columns import BLANK, Array, Columns, match
+from treatybook.core.columns import BLANK, Array, Columns, match
 from treatybook.store.bulk import fetch, insert
 from treatybook.store.ledger import read_closed
 from treatybook.store.schema import table

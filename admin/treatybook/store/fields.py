@@ -1,7 +1,7 @@
 """Column types shared by the tables.
 
 `key` and `*_key` are the database's own numbers; `*_id` is the user's text. Days and quarters are integers
-(see `treatybook.quarters`), money is whole cents, and the views turn all three into what people read.
+(see `treatybook.core.periods`), money is whole cents, and the views turn all three into what people read.
 """
 
 from typing import Any
@@ -9,8 +9,8 @@ from typing import Any
 from sqlalchemy import BigInteger, Column, ForeignKey, Integer, Text
 from sqlmodel import Field, SQLModel
 
-from treatybook.columns import BLANK
-from treatybook.quarters import NEVER
+from treatybook.core.columns import BLANK
+from treatybook.core.periods import NEVER
 
 SQLModel.metadata.naming_convention = {
     "pk": "pk_%(table_name)s",

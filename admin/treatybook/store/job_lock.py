@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from sqlalchemy import func, select
 from sqlalchemy.exc import DBAPIError
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import LOCK_SPACE, Database
 
 _JOBS = -2

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
-from treatybook.columns import Array, Columns
-from treatybook.quarters import last_day
-from treatybook.rules.lines import KEY, LINE
+from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import last_day
+from treatybook.rules.pricing.lines import KEY, LINE
 from treatybook.store.bulk import fetch, fetch_keyed
 from treatybook.store.schema import table
 

@@ -7,7 +7,7 @@ from treatybook.store.fields import CLUSTERED, big, day, link, number, text
 
 
 class Vocabulary(SQLModel, table=True):
-    """The names of the numbers in `treatybook.codes`, for those who read the database in SQL."""
+    """The names of the numbers in `treatybook.core.codes`, for those who read the database in SQL."""
 
     __tablename__ = "vocabulary"
     kind: str = text(primary=True)

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from sqlalchemy import Connection, inspect, text
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
-from treatybook.columns import BLANK, Array, Columns, run_starts
+from treatybook.core.columns import BLANK, Array, Columns, run_starts
 from treatybook.store.bulk import among, fetch, fetch_keyed
 from treatybook.store.schema import table
 

@@ -6,7 +6,7 @@ from sqlalchemy import CheckConstraint, Index, PrimaryKeyConstraint, UniqueConst
 from sqlalchemy import text as sql
 from sqlmodel import Field, SQLModel
 
-from treatybook.quarters import NEVER
+from treatybook.core.periods import NEVER
 from treatybook.store.fields import CLUSTERED, big, day, link, number, own_key, text
 
 

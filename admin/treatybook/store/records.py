@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, or_, select
 
-from treatybook.columns import BLANK, Array, Columns, distinct, locate, lowest, match, run_starts
-from treatybook.quarters import NEVER
-from treatybook.rules.lives import connected
-from treatybook.rules.policy_changes import renumbered
-from treatybook.rules.records import Records, Viewpoint, counting
+from treatybook.core.columns import BLANK, Array, Columns, distinct, locate, lowest, match, run_starts
+from treatybook.core.periods import NEVER
+from treatybook.rules.history.lives import connected
+from treatybook.rules.history.policy_changes import renumbered
+from treatybook.rules.history.records import KnownAt, Records, counting
 from treatybook.store.bulk import among, fetch, fetch_keyed
 from treatybook.store.schema import table
 
@@ -107,20 +107,24 @@ def batches_around(connection: Connection, company_key: int, policy_keys: Array)
         keys = wider
 
 
-def read_records(connection: Connection, keys: Array, mark: int, *particulars: str) -> Records:
-    """Every version up to a mark. Policies have what the rules need, `policy_id`, and any further columns named."""
+def read_records(connection: Connection, keys: Array, last_source: int, *particulars: str) -> Records:
+    """Every version up to a source. Policies have what the rules need, `policy_id`, and any further columns named."""
     others = {
-        kind: fetch_keyed(connection, name, None, keys, table(name).c.source_key <= mark)
+        kind: fetch_keyed(connection, name, None, keys, table(name).c.source_key <= last_source)
         for kind, name in TABLES.items()
         if kind != "policies"
     }
     column = table("policy_version").c
-    policies = fetch_keyed(connection, "policy_version", (*_COMMON, *particulars), keys, column.source_key <= mark)
+    policies = fetch_keyed(
+        connection, "policy_version", (*_COMMON, *particulars), keys, column.source_key <= last_source
+    )
     unusual = or_(
         *(column[name] != 0 for name in ("void", "table_rating", "flat_extra_micros", "other_insurance_cents")),
         *(column[name].is_not(None) for name in ("flat_extra_years", "life_key_2", "converted_from_key")),
     )
-    rare = fetch_keyed(connection, "policy_version", (*_COMMON[:2], *_USUAL), keys, column.source_key <= mark, unusual)
+    rare = fetch_keyed(
+        connection, "policy_version", (*_COMMON[:2], *_USUAL), keys, column.source_key <= last_source, unusual
+    )
     policies, rows = policies.plus(**_USUAL), match(rare, policies, "policy_key", "version")
     for name in _USUAL:
         policies[name][rows] = rare[name]
@@ -139,13 +143,13 @@ def _sorted_once(keys: Array) -> Array:
     return once
 
 
-def policy_numbers(connection: Connection, keys: Array, viewpoint: Viewpoint) -> Array:
-    """The number that each policy key goes by from a viewpoint; empty for BLANK."""
+def policy_numbers(connection: Connection, keys: Array, known_at: KnownAt) -> Array:
+    """The number that each policy key goes by, as known then; empty for BLANK."""
     wanted = _sorted_once(keys[keys != BLANK])
     changes = fetch_keyed(
         connection, "policy_transaction", None, wanted, table("policy_transaction").c.type == "renumber"
     )
-    changes = changes.take(counting(changes, "transactions", viewpoint))
+    changes = changes.take(counting(changes, "transactions", known_at))
     policies = Columns(policy_id=_numbers_as_loaded(connection, wanted))
     numbers = renumbered(policies, changes.plus(row=locate(changes.policy_key, wanted))).policy_id
     found: Array = np.append(numbers, np.array([""], object))[locate(keys, wanted)]

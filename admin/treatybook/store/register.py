@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection
 
-from treatybook.columns import Array, Columns
-from treatybook.rules.register import CESSION, REGISTERED
+from treatybook.core.columns import Array, Columns
+from treatybook.rules.ceding.portfolio import CESSION
+from treatybook.rules.posting.register import REGISTERED
 from treatybook.store.bulk import fetch, fetch_keyed, insert, next_key
 from treatybook.store.schema import table
 

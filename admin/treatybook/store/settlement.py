@@ -3,9 +3,9 @@
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.columns import Columns, match, picked
-from treatybook.quarters import LATEST
-from treatybook.rules.records import Viewpoint
+from treatybook.core.columns import Columns, match, picked
+from treatybook.core.periods import LATEST
+from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import among, fetch
 from treatybook.store.schema import table
 from treatybook.terms.programme import Programme, Share
@@ -16,12 +16,12 @@ def versions(connection: Connection, name: str, company_key: int) -> Columns:
     return fetch(connection, name, None, table(name).c.company_key == company_key)
 
 
-def booked(connection: Connection, name: str, company_key: int, viewpoint: Viewpoint) -> Columns:
+def booked(connection: Connection, name: str, company_key: int, known_at: KnownAt) -> Columns:
     """Each record's latest known version, if that is booked and not void; in order of id."""
     rows = versions(connection, name, company_key)
-    rows = rows.take((rows.source_key <= viewpoint.mark) & (rows.known_quarter <= viewpoint.quarter))
+    rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_quarter <= known_at.quarter))
     rows = rows.sorted_by("version").last_of(f"{name}_id")
-    return rows.take((rows.void == 0) & (rows.booked_quarter <= viewpoint.quarter))
+    return rows.take((rows.void == 0) & (rows.booked_quarter <= known_at.quarter))
 
 
 def _with_share_keys(rows: Columns, programme: Programme) -> Columns:
@@ -29,15 +29,15 @@ def _with_share_keys(rows: Columns, programme: Programme) -> Columns:
     return rows.plus(share_key=np.array(keys, np.int64))
 
 
-def read_adjustments(connection: Connection, company_key: int, programme: Programme, viewpoint: Viewpoint) -> Columns:
-    return _with_share_keys(booked(connection, "adjustment", company_key, viewpoint), programme)
+def read_adjustments(connection: Connection, company_key: int, programme: Programme, known_at: KnownAt) -> Columns:
+    return _with_share_keys(booked(connection, "adjustment", company_key, known_at), programme)
 
 
 def read_payments(
-    connection: Connection, company_key: int, programme: Programme, viewpoint: Viewpoint, closed_to: int
+    connection: Connection, company_key: int, programme: Programme, known_at: KnownAt, closed_to: int
 ) -> Columns:
     """Cash for a claim is `for_quarter` that first recovered it, or for LATEST if none up to `closed_to` has."""
-    rows = _with_share_keys(booked(connection, "payment", company_key, viewpoint), programme)
+    rows = _with_share_keys(booked(connection, "payment", company_key, known_at), programme)
     for_claim, listed = rows.claim_id != "", table("claim_position").c
     if not for_claim.any():
         return rows

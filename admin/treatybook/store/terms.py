@@ -1,4 +1,4 @@
-"""Storing terms, and reading them back as they stood at any mark."""
+"""Storing terms, and reading them back as they stood at any load."""
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from treatybook.columns import BLANK, Columns, texts
-from treatybook.problems import Problem, Refused, suggestion
+from treatybook.core.columns import BLANK, Columns, texts
+from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.store.bulk import fetch, insert, next_key
 from treatybook.store.schema import table
 from treatybook.terms.company import Company
@@ -19,8 +19,8 @@ from treatybook.terms.treaty import Treaty
 _AGES = ("issue_age", "duration", "attained_age")
 
 
-def source_mark(connection: Connection) -> int:
-    """The mark of all that has been loaded so far."""
+def last_source_key(connection: Connection) -> int:
+    """The key of the newest source file: everything loaded so far is known at it."""
     return next_key(connection, "source_file") - 1
 
 
@@ -33,29 +33,29 @@ def company_keys(connection: Connection, only: str | None = None) -> dict[str, i
     return keys if only is None else {only: keys[only]}
 
 
-def read_company(connection: Connection, company_key: int, mark: int) -> Company:
+def read_company(connection: Connection, company_key: int, last_source: int) -> Company:
     version = table("company_version").c
-    query = select(version.document).where(version.company_key == company_key, version.source_key <= mark)
+    query = select(version.document).where(version.company_key == company_key, version.source_key <= last_source)
     return Company.model_validate_json(connection.scalars(query.order_by(version.source_key.desc()).limit(1)).one())
 
 
-def read_treaties(connection: Connection, company_key: int, mark: int) -> list[Treaty]:
+def read_treaties(connection: Connection, company_key: int, last_source: int) -> list[Treaty]:
     treaty, version = table("treaty"), table("treaty_version")
     query = select(treaty.c.key, version.c.document).join_from(treaty, version).order_by(version.c.source_key)
-    rows = connection.execute(query.where(treaty.c.company_key == company_key, version.c.source_key <= mark))
+    rows = connection.execute(query.where(treaty.c.company_key == company_key, version.c.source_key <= last_source))
     return [Treaty.model_validate_json(document) for document in {row.key: row.document for row in rows}.values()]
 
 
-def table_keys(connection: Connection, mark: int) -> dict[str, int]:
+def table_keys(connection: Connection, last_source: int) -> dict[str, int]:
     """The current version of each table, by name."""
     stored = table("rate_table").c
-    query = select(stored.name, func.max(stored.key)).where(stored.source_key <= mark).group_by(stored.name)
+    query = select(stored.name, func.max(stored.key)).where(stored.source_key <= last_source).group_by(stored.name)
     return {name: key for name, key in connection.execute(query)}  # noqa: C416
 
 
-def read_tables(connection: Connection, names: Iterable[str], mark: int) -> dict[str, RateTable]:
+def read_tables(connection: Connection, names: Iterable[str], last_source: int) -> dict[str, RateTable]:
     """Those of the named tables that are stored."""
-    keys, tables = table_keys(connection, mark), {}
+    keys, tables = table_keys(connection, last_source), {}
     for name in sorted(keys.keys() & set(names)):
         rows = fetch(connection, "rate_cell", None, table("rate_cell").c.table_key == keys[name])
         whose = (tuple(rows[column]) for column in ("sex", "risk_class", "rate_per_1000"))
@@ -79,10 +79,13 @@ def share_keys(connection: Connection, company_key: int) -> dict[Share, int]:
     return dict(sorted((Share(treaty_code, reinsurer_code), key) for treaty_code, reinsurer_code, key in rows))
 
 
-def read_programme(connection: Connection, company_key: int, mark: int) -> Programme:
-    company, treaties = read_company(connection, company_key, mark), read_treaties(connection, company_key, mark)
+def read_programme(connection: Connection, company_key: int, last_source: int) -> Programme:
+    company, treaties = (
+        read_company(connection, company_key, last_source),
+        read_treaties(connection, company_key, last_source),
+    )
     names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
-    tables = read_tables(connection, names, mark)
+    tables = read_tables(connection, names, last_source)
     return Programme(company, tuple(treaties), tables, share_keys(connection, company_key))
 
 

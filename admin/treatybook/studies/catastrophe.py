@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 from scipy import fft, stats
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.studies.claims_distribution import grid_step
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, check_names
 from treatybook.studies.portfolio import Amount, Portfolio, PortfolioStudy

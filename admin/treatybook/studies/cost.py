@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.studies import ormsby
 from treatybook.studies.findings import Chart, DataStudy, Exhibit, Findings, Floats, Positive
 from treatybook.studies.ormsby import VIEWS, Business, Cell, Reinsurance

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.studies.findings import Chart, DataStudy, Exhibit, Findings, Positive, check_names
 from treatybook.terms.base import Code
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from treatybook.problems import Refused, suggestion
+from treatybook.core.problems import Refused, suggestion
+from treatybook.core.text import counted
 from treatybook.studies import ormsby
 from treatybook.studies.findings import Floats
 from treatybook.studies.in_force_cells import InForceCells
@@ -18,7 +19,6 @@ from treatybook.terms.company import Company
 from treatybook.terms.profit import ProfitCommission
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
-from treatybook.text import counted
 
 # Each blends `partial` with a full view, by the share of policies that are fully reinsured.
 BLENDS = {"blended_no_overhead": "full_no_overhead", "blended_with_overhead": "full_with_overhead"}

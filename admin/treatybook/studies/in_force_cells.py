@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.studies import ormsby
 from treatybook.studies.findings import Floats
 from treatybook.studies.ormsby import Cell

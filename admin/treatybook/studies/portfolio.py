@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.studies.findings import DataStudy, Floats
 from treatybook.terms.base import AgeBasis, Code, Count, Day, Money, Number, Terms
 from treatybook.terms.cost import TableBySex

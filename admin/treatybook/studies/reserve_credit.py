@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, StrictBool, model_validator
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Study, check_names
 from treatybook.studies.portfolio import Register
 from treatybook.terms.base import Code, Conditions, Number, Percent, Signed
@@ -21,7 +21,7 @@ AGGREGATE = "(aggregate)"
 NO_TREATY = "(none)"
 
 
-class Block(Conditions):
+class CreditedBlock(Conditions):
     """Its conditions say which of the register's policies it holds."""
 
     name: Code
@@ -32,7 +32,7 @@ class Block(Conditions):
 
 
 class ReserveCreditStudy(Study):
-    blocks: tuple[Block, ...] = Field(min_length=1)
+    blocks: tuple[CreditedBlock, ...] = Field(min_length=1)
     from_register: Register | None = Field(None, alias="register")
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
+from treatybook.core.text import words
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Study
 from treatybook.studies.portfolio import Amount
 from treatybook.studies.yearly import YearlyTables, by_year, check_level, share_at_risk
@@ -14,7 +15,6 @@ from treatybook.terms.base import Count, Money, Number, Percent, Schedule, Terms
 from treatybook.terms.cost import Horizon, PercentSchedule
 from treatybook.terms.plan import Plan
 from treatybook.terms.table import RateTable, Tables
-from treatybook.text import words
 
 METHOD = (
     "After Appendix 2 of I. C. Smart, Life Reinsurance, 1970. Under pro_rata the reinsurer keeps the same share of the "

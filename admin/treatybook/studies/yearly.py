@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from treatybook.problems import Refused
-from treatybook.rules.reserves import computed_reserves
+from treatybook.core.problems import Refused
+from treatybook.rules.pricing.reserves import computed_reserves
 from treatybook.studies.findings import Floats
 from treatybook.terms.base import Schedule
 from treatybook.terms.plan import Plan, chosen_table

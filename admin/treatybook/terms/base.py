@@ -17,8 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter, quarter_name
+from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.problems import Refused
 
 # Leaves room in 64 bits for sums of cents over a large book.
 MAX_AMOUNT = 10**13

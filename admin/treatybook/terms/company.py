@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from treatybook.quarters import parse_quarter
+from treatybook.core.periods import parse_quarter
 from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, QuarterName, Terms
 from treatybook.terms.cost import CostBasis
 from treatybook.terms.journal import Journal

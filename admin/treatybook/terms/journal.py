@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator
 
-from treatybook.codes import Item
-from treatybook.problems import suggestion
+from treatybook.core.codes import Item
+from treatybook.core.problems import suggestion
 from treatybook.terms.base import Terms
 
 Side = Literal["ceding", "reinsurer"]

@@ -15,7 +15,7 @@ from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 from treatybook.web import home, insured, lists, register, statements, treaties

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
-from treatybook.quarters import parse_quarter
+from treatybook.core.periods import parse_quarter
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import safe_name
 from treatybook.web import parameters, register

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from treatybook.problems import Refused
+from treatybook.core.problems import Refused
 
 SHORTEST_PASSWORD = 12
 HEADERS = {

@@ -3,13 +3,13 @@
 from contextlib import suppress
 from decimal import Decimal
 
-from treatybook.books import queries, settlement
-from treatybook.books.job_history import job_history
-from treatybook.books.register_index import Selection
-from treatybook.columns import Columns
-from treatybook.quarters import day_number, quarter_name
+from treatybook.books.query import queries, settlement
+from treatybook.books.query.job_history import job_history
+from treatybook.books.query.register_index import Selection
+from treatybook.core.columns import Columns
+from treatybook.core.periods import day_number, quarter_name
+from treatybook.core.text import decimal
 from treatybook.store.ledger import read_closed
-from treatybook.text import decimal
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import Link, Page, Row, Table, linked, plain, rows_of, url

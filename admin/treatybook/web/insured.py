@@ -7,19 +7,19 @@ from decimal import Decimal
 
 import numpy as np
 
-from treatybook.books import queries
-from treatybook.books.cessions import each_portfolio
-from treatybook.books.explaining.policy import explain_policy, locate_policy
-from treatybook.books.explaining.retention import holdings
-from treatybook.books.explaining.subject import one_row
-from treatybook.books.lookups import policies_on_life
-from treatybook.codes import Cause
-from treatybook.columns import Columns
-from treatybook.problems import Problem, Refused
-from treatybook.quarters import as_date, parse_quarter
-from treatybook.rules.portfolio import Portfolio
-from treatybook.rules.records import Viewpoint
-from treatybook.text import decimal
+from treatybook.books.explain.policy import explain_policy, locate_policy
+from treatybook.books.explain.retention import holdings
+from treatybook.books.explain.subject import one_row
+from treatybook.books.query import queries
+from treatybook.books.query.cessions import each_portfolio
+from treatybook.books.query.lookups import policies_on_life
+from treatybook.core.codes import Cause
+from treatybook.core.columns import Columns
+from treatybook.core.periods import as_date, parse_quarter
+from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import decimal
+from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.history.records import KnownAt
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Picture, Row, Table, linked, plain, rows_of, url
 from treatybook.web.pictures import carried
@@ -39,7 +39,7 @@ def life(visit: Visit, asked: parameters.Life) -> Page:
     one = visit.asked(asked.company, question, keys)
     summary = rows_of(Columns.stack(queries.lives(one)))
     books = [
-        book for book, _ in each_portfolio(visit.connection, one.programme, one.viewpoint, one.batches(), lambda b: b)
+        book for book, _ in each_portfolio(visit.connection, one.programme, one.known_at, one.batches(), lambda b: b)
     ]
     policies, shares = [], []
     for book in books:
@@ -112,7 +112,7 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
     company, key = explained.company, locate_policy(visit.connection, asked.policy, explained.company)[1]
     one = visit.asked(company, queries.Question(as_of=_LAST_DAY), np.array([key]))
     if quarter is not None:
-        one = replace(one, viewpoint=Viewpoint(quarter, visit.closes(company)[quarter].source_mark))
+        one = replace(one, known_at=KnownAt(quarter, visit.closes(company)[quarter].source_mark))
     claimed = any(record.kind == "claim" for record in explained.records) or explained.outstanding
     facts: Row = {"company": company, "currency": explained.currency}
     for label, life_id in zip(("life", "second_life"), explained.life_ids, strict=False):

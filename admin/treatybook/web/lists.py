@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from treatybook.books import queries
-from treatybook.books.job_history import job_history
-from treatybook.books.lookups import loaded_files, row_count
-from treatybook.books.rows import EMPTY
-from treatybook.columns import Columns
-from treatybook.quarters import quarter_name
+from treatybook.books.query import queries
+from treatybook.books.query.job_history import job_history
+from treatybook.books.query.lookups import loaded_files, row_count
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.columns import Columns
+from treatybook.core.periods import quarter_name
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
 from treatybook.web.register import party_fields

@@ -7,10 +7,10 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from treatybook.books.explaining.account import AccountExplanation
-from treatybook.books.explaining.figures import PolicyExplanation
-from treatybook.books.rows import as_arrow
-from treatybook.columns import Columns
+from treatybook.books.explain.account import AccountExplanation
+from treatybook.books.explain.figures import PolicyExplanation
+from treatybook.books.query.rows import as_arrow
+from treatybook.core.columns import Columns
 
 Value = str | int | Decimal | date | None
 Row = dict[str, Any]  # each cell is a Value or a Link

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from treatybook.books.register_index import RegisterIndex
-from treatybook.problems import Refused
-from treatybook.quarters import parse_quarter, quarter_name
-from treatybook.text import printable
+from treatybook.books.query.register_index import RegisterIndex
+from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.problems import Refused
+from treatybook.core.text import printable
 
 
 def _quarter(text: str) -> str:

@@ -8,16 +8,16 @@ from decimal import Decimal
 
 import numpy as np
 
-from treatybook.books import queries
-from treatybook.books.lookups import has_life
-from treatybook.books.register_index import RegisterIndex, Selection, folded
-from treatybook.books.rows import as_csv
-from treatybook.codes import certificate_number
-from treatybook.columns import BLANK, Columns, match
-from treatybook.problems import Problem, Refused, suggestion
-from treatybook.quarters import day_number
+from treatybook.books.query import queries
+from treatybook.books.query.lookups import has_life
+from treatybook.books.query.register_index import RegisterIndex, Selection, folded
+from treatybook.books.query.rows import as_csv
+from treatybook.core.codes import certificate_number
+from treatybook.core.columns import BLANK, Columns, match
+from treatybook.core.periods import day_number
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.core.text import decimal
 from treatybook.terms.base import cents
-from treatybook.text import decimal
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import ROWS_A_PAGE, Field, Link, Page, Paging, Row, Table, linked, rows_of, url
@@ -104,9 +104,9 @@ def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: 
     """The index only chooses the cessions. Their particulars come from the command line's own query."""
     parts: list[Columns] = []
     for code in index.company_keys:
-        ours = np.isin(page.share_key, list(visit.programme(code, index.mark).shares))
+        ours = np.isin(page.share_key, list(visit.programme(code, index.last_source).shares))
         if ours.any():
-            parts += queries.cessions(visit.asked(code, question, np.unique(page.policy_key[ours]), index.mark))
+            parts += queries.cessions(visit.asked(code, question, np.unique(page.policy_key[ours]), index.last_source))
     if not parts:
         return []
     found = Columns.stack(parts)

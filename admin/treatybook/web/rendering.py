@@ -7,9 +7,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel, Field
 
-from treatybook.books.explaining.account import AccountExplanation
-from treatybook.books.explaining.figures import PolicyExplanation
-from treatybook.text import words
+from treatybook.books.explain.account import AccountExplanation
+from treatybook.books.explain.figures import PolicyExplanation
+from treatybook.core.text import words
 from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
 
 # Columns that hold the product's own codes, which read better as words. Users' text is never touched.

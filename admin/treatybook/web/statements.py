@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from treatybook.books import settlement
-from treatybook.books.explaining.account import explain_accounts
-from treatybook.books.listings import ClosedQuarter
-from treatybook.books.lookups import PARTS, Total, ledger_page, moved, with_parts
-from treatybook.books.parties import certificates
-from treatybook.books.rows import named
-from treatybook.codes import Cause, Item, Movement
-from treatybook.columns import Columns
-from treatybook.problems import Problem, Refused, suggestion
-from treatybook.quarters import quarter_name
-from treatybook.text import decimal, words
+from treatybook.books.explain.account import explain_accounts
+from treatybook.books.query import settlement
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.lookups import PARTS, Total, ledger_page, moved, with_parts
+from treatybook.books.query.parties import certificates
+from treatybook.books.query.rows import named
+from treatybook.core.codes import Cause, Item, Movement
+from treatybook.core.columns import Columns
+from treatybook.core.periods import quarter_name
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.core.text import decimal, words
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Paging, Row, Table, line_id, linked, plain, rows_of, url
@@ -76,7 +76,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
     owes = f"{payer} owes {payee} {explained.currency} {abs(net):,}" if net else "Nothing is owed either way"
     claims = closed.claims()
     claims = claims.take(claims.share_key == key)
-    close, first = closed.sitting.close, Paging(1, len(claims))
+    close, first = closed.company_period.close, Paging(1, len(claims))
     assert close is not None
     around = {"Previous quarter": closed.quarter - 1, "Next quarter": closed.quarter + 1}
     more = f"These are the first {len(first.rows)} of {len(claims):,}. The workbook has them all." * (first.pages > 1)
@@ -115,7 +115,7 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
     totals = totals if item is None else totals.take(totals.item == item)
     totals = totals if asked.part is None else totals.take(totals.part == asked.part)
     paging = Paging(asked.page, int(totals.lines.sum()))
-    behind = Total(closed.sitting.company_key, closed.quarter, key, item, asked.part, paging.count)
+    behind = Total(closed.company_period.company_key, closed.quarter, key, item, asked.part, paging.count)
     found = ledger_page(visit.connection, behind, paging.rows)
     rows = rows_of(closed.cession_lines(found).without("note")) if len(found) else []
     for row in rows:
@@ -175,5 +175,5 @@ def _exhibit(closed: ClosedQuarter, key: int, whose: Row) -> Table:
 
 def _settlement(closed: ClosedQuarter, key: int) -> Iterator[Table]:
     for name, listing in (("settlement", settlement.settlement_section), ("payments", settlement.cash_booked)):
-        rows = listing(closed.connection, closed.sitting)
+        rows = listing(closed.connection, closed.company_period)
         yield Table(name, rows_of(rows.take(rows.share_key == key)), hidden=_WHOSE)

@@ -4,14 +4,14 @@ from decimal import Decimal
 
 import numpy as np
 
-from treatybook.books import queries, settlement
-from treatybook.books.wording import treaty_in_words
-from treatybook.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
-from treatybook.columns import Columns
-from treatybook.quarters import quarter_name
+from treatybook.books.query import queries, settlement
+from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
+from treatybook.core.columns import Columns
+from treatybook.core.periods import quarter_name
+from treatybook.core.text import decimal
 from treatybook.store.ledger import closed_rows
 from treatybook.terms.programme import Share
-from treatybook.text import decimal
+from treatybook.terms.wording import treaty_in_words
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Picture, Table, rows_of, url
@@ -68,8 +68,8 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
     )
 
 
-def _is_listed(visit: Visit, company: str, mark: int, share: Share) -> bool:
-    terms = visit.programme(company, mark).treaty(share.treaty)
+def _is_listed(visit: Visit, company: str, last_source: int, share: Share) -> bool:
+    terms = visit.programme(company, last_source).treaty(share.treaty)
     return terms is not None and share.reinsurer in terms.reinsurer_codes()
 
 

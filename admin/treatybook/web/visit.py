@@ -8,23 +8,23 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from treatybook.books import queries
-from treatybook.books.explaining.policy import chosen_shares, require_closed
-from treatybook.books.listings import ClosedQuarter, closed_quarters
-from treatybook.books.lookups import row_count
-from treatybook.books.occasions import Sitting
-from treatybook.books.programmes import Programmes
-from treatybook.books.register_index import RegisterIndex
-from treatybook.columns import Array, Columns
-from treatybook.problems import Problem, Refused, suggestion
-from treatybook.quarters import LATEST, parse_quarter
+from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.explain.policy import chosen_shares, require_closed
+from treatybook.books.query import queries
+from treatybook.books.query.listings import ClosedQuarter, closed_quarters
+from treatybook.books.query.lookups import row_count
+from treatybook.books.query.programmes import Programmes
+from treatybook.books.query.register_index import RegisterIndex
+from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import LATEST, parse_quarter
+from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.reports.cost import Mix, cost_report
-from treatybook.rules.occasion import Occasion
-from treatybook.rules.records import Viewpoint
+from treatybook.rules.history.context import CloseContext
+from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import next_key
 from treatybook.store.closes import Close, closes_of
 from treatybook.store.database import Database
-from treatybook.store.terms import company_keys, source_mark
+from treatybook.store.terms import company_keys, last_source_key
 from treatybook.terms.programme import Programme, Share
 from treatybook.web.kept import Kept, NotReady
 
@@ -66,7 +66,7 @@ class Visit:
 
     def __init__(self, site: Site, connection: Connection) -> None:
         self.site, self.connection, self.stale, self.today = site, connection, False, date.today()
-        self.mark, self.companies = source_mark(connection), company_keys(connection)
+        self.last_source, self.companies = last_source_key(connection), company_keys(connection)
 
     @cached_property
     def patience(self) -> float:
@@ -79,8 +79,8 @@ class Visit:
             )
         return self.companies[code]
 
-    def programme(self, code: str, mark: int | None = None) -> Programme:
-        return self.site.programmes.at(self.connection, self.company_key(code), mark or self.mark)
+    def programme(self, code: str, last_source: int | None = None) -> Programme:
+        return self.site.programmes.at(self.connection, self.company_key(code), last_source or self.last_source)
 
     def programmes(self, only: str | None = None) -> list[Programme]:
         return [self.programme(code) for code in ([only] if only else self.companies)]
@@ -103,32 +103,34 @@ class Visit:
     def closed(self, company: str, quarter: str) -> ClosedQuarter:
         """As `closed_quarters` gives it, on terms already read, and without what only a close would need."""
         close, nothing = self.close(company, quarter), Columns()
-        now, previous = Viewpoint(close.quarter, close.source_mark), self.closes(company).get(close.quarter - 1)
-        programme, mark_before = self.programme(company, now.mark), (previous or close).source_mark
-        occasion = Occasion(programme, now, mark_before, False, nothing, nothing)
-        return ClosedQuarter(self.connection, Sitting(close.company_key, occasion, close.terms_digest, previous, close))
+        now, previous = KnownAt(close.quarter, close.source_mark), self.closes(company).get(close.quarter - 1)
+        programme, last_source_before = self.programme(company, now.last_source), (previous or close).source_mark
+        context = CloseContext(programme, now, last_source_before, False, nothing, nothing)
+        return ClosedQuarter(
+            self.connection, CompanyPeriod(close.company_key, context, close.terms_digest, previous, close)
+        )
 
     def asked(
-        self, code: str, question: queries.Question, keys: Array | None, mark: int | None = None
+        self, code: str, question: queries.Question, keys: Array | None, last_source: int | None = None
     ) -> queries.Asked:
         """A question to one company, as the command line would put it, on terms that are already read."""
-        viewpoint = Viewpoint(LATEST, mark or self.mark)
+        known_at = KnownAt(LATEST, last_source or self.last_source)
         return queries.Asked(
-            self.connection, question, self.company_key(code), self.programme(code, mark), viewpoint, keys
+            self.connection, question, self.company_key(code), self.programme(code, last_source), known_at, keys
         )
 
     def register(self) -> RegisterIndex:
-        index = self._kept("register", self.mark, RegisterIndex)
-        if index.mark > self.mark:
+        index = self._kept("register", self.last_source, RegisterIndex)
+        if index.last_source > self.last_source:
             # A load has ended since this request began, and the request cannot see the rows that it brought.
             raise NotReady
         return index
 
     def claims(self) -> Columns:
-        return self._kept("claims", (self.mark, self.today), partial(_whole, queries.claims))
+        return self._kept("claims", (self.last_source, self.today), partial(_whole, queries.claims))
 
     def exceptions(self) -> Columns:
-        stamp = (self.mark, self.today, row_count(self.connection, "closed_quarter"))
+        stamp = (self.last_source, self.today, row_count(self.connection, "closed_quarter"))
         return self._kept("exceptions", stamp, partial(_whole, queries.exceptions))
 
     def cost(self, code: str, quarter: int) -> Columns:

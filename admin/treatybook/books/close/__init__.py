@@ -1,0 +1,1 @@
+"""Closing periods, previewing them, and verifying those that are closed."""

@@ -1,0 +1,274 @@
+"""Explaining what is posted on a reinsurer's account as a whole: profit commission, and every other such line."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+from sqlalchemy import Connection, func, select
+
+from treatybook.books.explain.figures import Step, total
+from treatybook.books.explain.policy import chosen_shares, require_closed
+from treatybook.books.explain.sources import Sources
+from treatybook.books.explain.subject import Row
+from treatybook.books.query.programmes import Programmes
+from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, Reason
+from treatybook.core.columns import Columns
+from treatybook.core.dates import quarters_of
+from treatybook.core.periods import DAWN, as_date, first_day, last_day, parse_quarter, quarter_name
+from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import counted, decimal, money, words
+from treatybook.rules.history.records import KnownAt
+from treatybook.store.closes import Close, closes_of
+from treatybook.store.ledger import closed_rows, read_closed
+from treatybook.store.records import policy_numbers
+from treatybook.store.schema import table
+from treatybook.store.terms import company_keys, share_keys
+from treatybook.terms.profit import ProfitCommission
+
+_GATHERED = {"premiums": (PREMIUM_ITEMS, 1), "allowances": (ALLOWANCE_ITEMS, -1), "claims": (BENEFIT_ITEMS, -1)}
+_MEANINGS = {
+    "reserve_in": "brought forward",
+    "result": "reserve in + premiums − claims − allowances − margin − reserve out",
+    "deficit_in": "brought forward",
+    "forgiven": "deficits older than the treaty carries",
+    "interest": "on the other deficits",
+    "deficit_out": "carried forward",
+}
+_POLICIES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Deficit:
+    origin: str
+    brought: Decimal
+    forgiven: Decimal
+    interest: Decimal
+    repaid: Decimal
+    arising: Decimal
+    carried: Decimal
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """How a close changed a period that was already final. Each figure has its earlier and its new amount."""
+
+    quarter: str
+    figures: dict[str, tuple[Decimal, Decimal]]
+    causes: list[str]
+
+
+@dataclass(frozen=True)
+class ProfitPeriod:
+    period: str
+    status: str
+    steps: list[Step]
+    deficits: list[Deficit]
+    restatements: list[Restatement]
+
+
+@dataclass(frozen=True)
+class AccountLine:
+    """`billed` is what earlier quarters posted for the same item and day."""
+
+    quarter: str
+    item: str
+    reference: str
+    effective_date: date
+    amount: Decimal
+    reason: str
+    owed: Decimal
+    billed: Decimal
+    note: str
+
+
+@dataclass(frozen=True)
+class AccountExplanation:
+    """As it stood at the close of `quarter`."""
+
+    company: str
+    treaty: str
+    reinsurer: str
+    currency: str
+    quarter: str
+    periods: list[ProfitPeriod]
+    lines: list[AccountLine]
+
+
+def explain_accounts(
+    connection: Connection,
+    treaty: str,
+    company: str | None = None,
+    reinsurer: str | None = None,
+    quarter: int | None = None,
+    period: str | None = None,
+    programmes: Programmes | None = None,
+    name_policies: bool = True,
+) -> list[AccountExplanation]:
+    """One for each reinsurer. Naming the policies behind a restatement reads through that quarter's ledger."""
+    companies = company_keys(connection, company)
+    keys = {code: share_keys(connection, key) for code, key in companies.items()}
+    chosen = chosen_shares(
+        (share for one in keys.values() for share in one), company or "these books", treaty, reinsurer
+    )
+    shares = [(code, share.reinsurer, key) for code in keys for share, key in keys[code].items() if share in chosen]
+    found, programmes = [], programmes or Programmes()
+    for code, party, share_key in shares:
+        closes = closes_of(connection, companies[code])
+        if quarter is None and not closes:
+            raise Refused(f"{code} has no closed quarter, so nothing is posted under {treaty}", "Close one first.")
+        require_closed(closes, last := max(closes) if quarter is None else quarter, code)
+        programme = programmes.at(connection, companies[code], closes[last].source_mark)
+        terms = programme.treaty(treaty)
+        profit = terms.profit_commission if terms else None
+        account = _Account(connection, closes[last], closes, share_key, treaty, profit, name_policies)
+        periods, lines = account.periods(period), list(account.lines(period))
+        currency = programme.company.header.currency
+        found.append(AccountExplanation(code, treaty, party, currency, quarter_name(last), periods, lines))
+    return found
+
+
+def _figures(row: Row) -> dict[str, int]:
+    return {name.removesuffix("_cents"): value for name, value in row.items() if name.endswith("_cents")}
+
+
+def quarters_in(period: str) -> range:
+    """A period is named as a year or as a quarter."""
+    if period.isascii() and period.isdigit() and len(period) == 4:
+        first = parse_quarter(f"{period}Q1")
+        return range(first, first + 4)
+    return range(parse_quarter(period), parse_quarter(period) + 1)
+
+
+@dataclass
+class _Account:
+    connection: Connection
+    close: Close
+    closes: dict[int, Close]
+    share_key: int
+    treaty: str
+    terms: ProfitCommission | None
+    name_policies: bool
+
+    def __post_init__(self) -> None:
+        self.totals, self.deficits = self._stored("statement_line"), self._stored("deficit")
+        totals, accounted = self.totals, self.terms is not None and self.terms.premiums == "accounted"
+        dated = np.where(accounted & ~np.isin(totals.item, BENEFIT_ITEMS), totals.quarter, totals.effective_quarter)
+        self.totals = totals.plus(belongs=np.maximum(dated, min(self.closes)))
+        self.sources = Sources(self.connection, self.close.company_key)
+
+    def _stored(self, name: str) -> Columns:
+        rows = closed_rows(self.connection, name, self.close.company_key, [self.share_key])
+        return rows.take(rows.quarter <= self.close.quarter)
+
+    def lines(self, period: str | None) -> Iterator[AccountLine]:
+        so_far: dict[tuple[int, str, str], int] = {}
+        for row in self._stored("ledger_treaty_line").rows():
+            day, amount = row["effective_day"], row["amount_cents"]
+            billed = so_far.get(key := (day, row["item"], row["reference"]), 0)
+            so_far[key] = billed + amount
+            if period is None or first_day(quarters_in(period)[0]) <= day <= last_day(quarters_in(period)[-1]):
+                what = (quarter_name(row["quarter"]), row["item"], row["reference"], as_date(day), decimal(amount))
+                yield AccountLine(*what, Reason(row["reason"]).name, decimal(so_far[key]), decimal(billed), row["note"])
+
+    def periods(self, only: str | None) -> list[ProfitPeriod]:
+        stored, found = self._stored("profit_statement"), []
+        current = stored.take(stored.quarter == self.close.quarter)
+        if only is not None and len(current) and only not in current.period.tolist():
+            remedy = f"Use one of: {', '.join(current.period)}."
+            raise Refused(Problem(f"is not a profit period of {self.treaty}", remedy, value=only, kind="absent"))
+        for row in (row for row in current.rows() if only in (None, row["period"])):
+            deficits = self.deficits.take(
+                (self.deficits.quarter == row["quarter"]) & (self.deficits.period == row["period"])
+            )
+            versions = stored.take((stored.period == row["period"]) & (stored.status == "final")).rows()
+            found.append(
+                ProfitPeriod(
+                    row["period"],
+                    row["status"],
+                    list(self._steps(row)),
+                    [
+                        Deficit(one["origin"], **{n: decimal(c) for n, c in _figures(one).items()})
+                        for one in deficits.rows()
+                    ],
+                    [self._restatement(*pair) for pair in pairwise(versions) if _figures(pair[0]) != _figures(pair[1])],
+                )
+            )
+        return found
+
+    def _steps(self, row: Row) -> Iterator[Step]:
+        workings: dict[str, list[str]] = {}
+        for figure, formula in json.loads(row["workings"]):
+            workings.setdefault(figure, []).append(formula)
+        posted = self.totals.take(np.isin(self.totals.belongs, quarters_in(row["period"])))
+        for figure, amount in _figures(row).items():
+            rule, formula = _MEANINGS.get(figure, ""), "; ".join(workings.pop(figure, []))
+            if figure in _GATHERED and not formula:
+                items, sign = _GATHERED[figure]
+                sums = posted.take(np.isin(posted.item, items)).totals(["item"], ["amount_cents"])
+                parts = {words(Item(one["item"]).name): sign * one["amount_cents"] for one in sums.rows()}
+                if figure == "claims" and (pending := self._outstanding(row["period"])):
+                    parts["outstanding"] = pending
+                if rest := amount - sum(parts.values()):
+                    parts[self._left_out(figure, row["period"])] = rest
+                rule, formula = (
+                    " + ".join(parts).replace("+ less", "less"),
+                    total(*parts.values()) if len(parts) > 1 else "",
+                )
+            yield Step(words(figure).capitalize(), money(amount), rule, formula)
+        for figure, formulas in workings.items():
+            yield Step(words(figure).capitalize(), "", "; ".join(formulas))
+
+    def _outstanding(self, period: str) -> int:
+        claims = read_closed(self.connection, "claim_position", self.close.company_key, self.close.quarter)
+        died = np.maximum(quarters_of(claims.death_day), min(self.closes))
+        return int(
+            claims.outstanding_cents[(claims.share_key == self.share_key) & np.isin(died, quarters_in(period))].sum()
+        )
+
+    def _left_out(self, figure: str, period: str) -> str:
+        """What keeps a figure from being just the ledger's total."""
+        reasons = {
+            "what was outstanding at the opening": figure == "claims" and min(self.closes) in quarters_in(period),
+            "what falls on cessions too large to take part": bool(self.terms and self.terms.largest_cession),
+        }
+        return f"less {' and '.join(reason for reason, applies in reasons.items() if applies) or 'what takes no part'}"
+
+    def _restatement(self, before: Row, after: Row) -> Restatement:
+        quarter, quarters, was = after["quarter"], quarters_in(after["period"]), _figures(before)
+        moved = {name: (decimal(was[name]), decimal(now)) for name, now in _figures(after).items() if now != was[name]}
+        late = self.totals.take((self.totals.quarter == quarter) & np.isin(self.totals.belongs, quarters))
+        causes = [
+            f"{words(Item(one['item']).name)} of {money(one['amount_cents'])} was posted for the period, "
+            f"in {counted(one['lines'], 'line')}"
+            for one in late.totals(["item"], ["amount_cents", "lines"]).rows()
+            if one["amount_cents"]
+        ]
+        if causes and self.name_policies and (quarter == self.close.quarter or self.closes[quarter].lines < 20_000):
+            causes.append(f"the largest of those lines are on {self._policies(quarter, quarters)}")
+        paid = -int(late.amount_cents[np.isin(late.item, BENEFIT_ITEMS)].sum())
+        all_take_part = not (self.terms and self.terms.largest_cession)
+        if all_take_part and (pending := after["claims_cents"] - before["claims_cents"] - paid):
+            causes.append(f"claims outstanding for deaths in the period changed by {money(pending)}")
+        if moved.keys() & {"reserve_in", "deficit_in"}:
+            causes.append("what is brought forward from the period before changed")
+        marks = (self.closes[before["quarter"]].source_mark, self.closes[quarter].source_mark)
+        terms = self.sources.changed_terms(*marks, set())
+        causes += [
+            f"{one.says} were loaded from {one.file}" for one in terms if one.says.endswith(f"treaty {self.treaty}")
+        ]
+        return Restatement(quarter_name(quarter), moved, causes)
+
+    def _policies(self, quarter: int, quarters: range) -> str:
+        line, since = table("ledger_line").c, DAWN if min(self.closes) in quarters else first_day(quarters[0])
+        amount = func.sum(line.amount_cents)
+        query = select(line.policy_key, amount).filter_by(company_key=self.close.company_key, quarter=quarter)
+        query = query.where(line.share_key == self.share_key, line.effective_day.between(since, last_day(quarters[-1])))
+        query = query.group_by(line.policy_key).order_by(func.abs(amount).desc(), line.policy_key)
+        rows = self.connection.execute(query.limit(_POLICIES_NAMED)).all()
+        known_at = KnownAt(quarter, self.closes[quarter].source_mark)
+        numbers = policy_numbers(self.connection, np.array([key for key, _ in rows], np.int64), known_at)
+        return ", ".join(f"policy {one} ({money(int(row[1]))})" for one, row in zip(numbers, rows, strict=True))

@@ -1,0 +1,145 @@
+"""What an explanation is made of, and how its numbers are written."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from treatybook.core.money import round_cents
+from treatybook.core.text import money
+
+_DIGITS = 14
+
+
+@dataclass(frozen=True)
+class Step:
+    """One operand or result. `rule` says it in words, and `formula` is the same with the numbers put in."""
+
+    name: str
+    value: str
+    rule: str = ""
+    formula: str = ""
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Record:
+    """One version of a record, or a file of terms, and where it was read from."""
+
+    policy_id: str
+    kind: str
+    says: str
+    booked_in: str
+    standing: str
+    file: str
+    row: int | None
+
+    @property
+    def source(self) -> str:
+        return place(self.file, self.row)
+
+    @property
+    def told(self) -> str:
+        """As the cause of a correction."""
+        if not (self.file and self.policy_id):
+            return self.says
+        return f"the {self.kind} record on {self.policy_id} that was booked in {self.booked_in}: {self.says}"
+
+
+@dataclass(frozen=True)
+class Holding:
+    """What one party carries of a policy. The ceding company's own part has no treaty."""
+
+    treaty: str
+    party: str
+    amount: Decimal
+    certificate: str = ""
+
+
+@dataclass(frozen=True)
+class Split:
+    """How the face is shared out from a day on."""
+
+    from_date: date
+    cause: str
+    face_amount: Decimal
+    steps: list[Step]
+    holdings: list[Holding]
+
+
+@dataclass(frozen=True)
+class Billed:
+    """An earlier amount for the same key: `quarter` is a closed quarter, or "opening" for the opening position."""
+
+    quarter: str
+    amount: Decimal
+    steps: list[Step]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A posted line. Its `amount` is `owed` less all that was `billed`, and the last of its steps gives `owed`."""
+
+    quarter: str
+    treaty: str
+    reinsurer: str
+    item: str
+    effective_date: date
+    amount: Decimal
+    reason: str
+    owed: Decimal
+    steps: list[Step]
+    billed: list[Billed]
+    causes: list[Record]
+
+    @property
+    def true_up(self) -> str:
+        return difference(*(int(amount * 100) for amount in (self.owed, *(one.amount for one in self.billed))))
+
+
+@dataclass(frozen=True)
+class PolicyExplanation:
+    """All but `lines` is as known now, or as the close of `quarter` knew it."""
+
+    company: str
+    policy_id: str
+    life_ids: list[str]
+    name: str
+    currency: str
+    quarter: str | None
+    cover: str
+    records: list[Record]
+    retention: list[Step]
+    splits: list[Split]
+    outstanding: list[Step]
+    lines: list[Line]
+
+
+def place(file: str, row: int | None) -> str:
+    return file if row is None else f"{file} row {row}"
+
+
+def number(value: Fraction | Decimal | int) -> str:
+    """In full where it ends soon enough; otherwise rounded, with an ellipsis to say so."""
+    places = max(_DIGITS - len(str(abs(int(value)))), 4)
+    scaled = Fraction(value) * 10**places
+    whole, part = divmod(abs(round_cents(scaled)), 10**places)
+    text = f"{'-' if scaled < 0 else ''}{whole:,}.{part:0{places}d}"
+    return text.rstrip("0").rstrip(".") if scaled.denominator == 1 else f"{text}…"
+
+
+def unrounded(cents: Fraction) -> str:
+    return money(int(cents)) if cents.denominator == 1 else number(cents / 100)
+
+
+def percent(value: Decimal) -> str:
+    return f"{number(value)}%"
+
+
+def total(*cents: int) -> str:
+    """A sum written out, with a minus in place of a plus and a negative."""
+    return " ".join([money(cents[0]), *(f"{'−' if one < 0 else '+'} {money(abs(one))}" for one in cents[1:])])
+
+
+def difference(first: int, *less: int) -> str:
+    return " ".join([money(first), *(f"{'+' if one < 0 else '−'} {money(abs(one))}" for one in less)])

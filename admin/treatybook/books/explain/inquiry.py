@@ -1,0 +1,142 @@
+"""One policy's records and closes, and what each close knew."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from treatybook.books.explain.figures import Record
+from treatybook.books.explain.position import Key, PolicyPosition
+from treatybook.books.explain.sources import Sources
+from treatybook.books.explain.subject import one_row
+from treatybook.books.query.cessions import read_named
+from treatybook.books.query.programmes import Programmes
+from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import DAWN, NEVER, last_day, quarter_name
+from treatybook.core.problems import Refused
+from treatybook.rules.ceding.portfolio import portfolio
+from treatybook.rules.history.records import KEYS, KnownAt
+from treatybook.rules.pricing.lines import KEY
+from treatybook.store.closes import closes_of
+from treatybook.store.ledger import posted_since
+from treatybook.store.records import batches_around, policy_numbers
+from treatybook.store.schema import table
+from treatybook.store.terms import last_source_key
+from treatybook.terms.programme import Programme
+
+Counts = dict[str, Array]  # for each kind of record, which rows count
+# Each suspect costs one more calculation of the life. Beyond this many, all are named.
+_MOST_TRIED = 12
+
+
+class Inquiry:
+    """Closes that had the same terms and the same records of the life share one calculation."""
+
+    def __init__(self, connection: Connection, company_key: int, policy_key: int, programmes: Programmes) -> None:
+        self.connection, self.company_key, self.policy_key = connection, company_key, policy_key
+        self.last_source, self.closes = last_source_key(connection), closes_of(connection, company_key)
+        self.sources, self._programmes = Sources(connection, company_key), programmes
+        own = np.array([policy_key])
+        self._keys = batches_around(connection, company_key, own)[0].keys
+        self.records = read_named(connection, self._keys, self.last_source)
+        self.posted = posted_since(connection, company_key, list(self.closes), own, np.array([DAWN]))
+        self.posted = self.posted.sorted_by("quarter", "effective_day", *KEY)
+        self._days = (int(self.posted.effective_day.min(initial=NEVER)), last_day(max(self.closes, default=8000)))
+        self._positions: dict[tuple[int, bytes], PolicyPosition] = {}
+        self._seen_from: dict[KnownAt, PolicyPosition] = {}
+        self._suspects: dict[int, list[tuple[list[Record], PolicyPosition | None]]] = {}
+
+    def programme(self, last_source: int) -> Programme:
+        return self._programmes.at(self.connection, self.company_key, last_source)
+
+    def at_close(self, quarter: int) -> KnownAt:
+        return KnownAt(quarter, self.closes[quarter].source_mark)
+
+    def opening(self, last_source: int) -> KnownAt:
+        return KnownAt(self.programme(last_source).company.first_quarter - 1, last_source)
+
+    def seen_from(self, known_at: KnownAt) -> PolicyPosition:
+        if known_at not in self._seen_from:
+            self._seen_from[known_at] = self._given(self.records.counting(known_at), known_at.last_source)
+        return self._seen_from[known_at]
+
+    def _given(self, counts: Counts, last_source: int) -> PolicyPosition:
+        programme = self.programme(last_source)
+        same = (id(programme), b"".join(mask.tobytes() for mask in counts.values()))
+        if same not in self._positions:
+            booked = self.records.each(lambda kind, rows: rows.take(counts[kind]))
+            book = portfolio(programme, booked.of_policies(booked.policies.policy_key))
+            self._positions[same] = PolicyPosition(book, self.policy_key, self._days, self.sources, last_source)
+        return self._positions[same]
+
+    @cached_property
+    def _numbers(self) -> dict[int, str]:
+        numbers = policy_numbers(self.connection, self._keys, KnownAt(NEVER, self.last_source))
+        return dict(zip(self._keys.tolist(), numbers, strict=True))
+
+    def _record(self, kind: str, rows: Columns, place: int, standing: str) -> Record:
+        row = one_row(rows, place)
+        return self.sources.record(kind, row, self._numbers[row["policy_key"]], standing)
+
+    def history(self, known_at: KnownAt) -> list[Record]:
+        """Every version of the policy's own records, and the claims on its life, in the order they were booked."""
+        counts, found = self.records.counting(known_at), []
+        for kind, rows in self.records.kinds():
+            known = (rows.source_key <= known_at.last_source) & (rows.known_quarter <= known_at.quarter)
+            known &= (rows.booked_quarter <= known_at.quarter) & (
+                (rows.policy_key == self.policy_key) | (kind == "claims")
+            )
+            for place in np.flatnonzero(known).tolist():
+                standing = "counts" if counts[kind][place] else "withdrawn" if rows.void[place] else "replaced"
+                found.append(self._record(kind, rows, place, standing))
+        return sorted(found, key=lambda record: record.booked_in)
+
+    def causes(self, quarter: int, key: Key) -> list[Record]:
+        """The news of a quarter without which the amount owed would differ; or all of it, if no one piece decides."""
+        if quarter not in self._suspects:
+            self._suspects[quarter] = list(self._news(quarter))
+        suspects, owed = self._suspects[quarter], self.seen_from(self.at_close(quarter)).owed[key]
+        decisive = [records for records, without in suspects if without is None or without.owed[key] != owed]
+        held = self._held(quarter - 1, key[0])
+        return held + [
+            one for records in decisive or [records for records, _ in suspects if not held] for one in records
+        ]
+
+    def _held(self, quarter: int, share_key: int) -> list[Record]:
+        whose = {"company_key": self.company_key, "policy_key": self.policy_key, "share_key": share_key}
+        if self.connection.scalar(select(table("held_cession").c.from_day).filter_by(quarter=quarter, **whose)) is None:
+            return []
+        says = f"the close of {quarter_name(quarter)}, which could not price the cession, and held it over"
+        return [Record(self._numbers[self.policy_key], "close", says, quarter_name(quarter), "counts", "", None)]
+
+    def _news(self, quarter: int) -> Iterator[tuple[list[Record], PolicyPosition | None]]:
+        """Each piece of news, with how things would stand without it, where that is worth working out."""
+        now, previous = self.at_close(quarter), self.closes.get(quarter - 1)
+        before = KnownAt(quarter - 1, previous.source_mark if previous else now.last_source)
+        counts, were = self.records.counting(now), self.records.counting(before)
+        opening = self.opening(now.last_source)
+        settled, was_settled = (
+            self.records.counting(opening._replace(last_source=one.last_source)) for one in (now, before)
+        )
+        pieces: list[tuple[list[Record], Counts, int]] = []
+        for kind, rows in self.records.kinds():
+            flips = np.flatnonzero((counts[kind] != were[kind]) | (settled[kind] != was_settled[kind])).tolist()
+            names = ("policy_key", *KEYS[kind])
+            for identity in dict.fromkeys(tuple(rows[name][place] for name in names) for place in flips):
+                versions = np.logical_and.reduce([rows[n] == value for n, value in zip(names, identity, strict=True)])
+                known = versions & (rows.source_key <= now.last_source) & (rows.known_quarter <= quarter)
+                latest = int(np.argmax(rows.version * known))
+                record = self._record(kind, rows, latest, "counts" if counts[kind][latest] else "withdrawn")
+                pieces.append(
+                    ([record], {**counts, kind: np.where(versions, were[kind], counts[kind])}, now.last_source)
+                )
+        programme = self.programme(now.last_source)
+        tables = programme.company.billing_table_names().union(*(one.table_names() for one in programme.proportional))
+        if terms := self.sources.changed_terms(before.last_source, now.last_source, tables):
+            pieces.append((terms, counts, before.last_source))
+        for records, without, last_source in pieces:
+            try:
+                yield records, self._given(without, last_source) if 1 < len(pieces) <= _MOST_TRIED else None
+            except Refused:
+                yield records, None

@@ -1,0 +1,131 @@
+"""Explaining a policy."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books.explain.figures import Billed, Line, PolicyExplanation
+from treatybook.books.explain.inquiry import Inquiry
+from treatybook.books.explain.position import Key
+from treatybook.books.explain.retention import retention_steps, splits
+from treatybook.books.explain.subject import Subject, one_row
+from treatybook.books.query.programmes import Programmes
+from treatybook.core.codes import Cause, Item, Reason
+from treatybook.core.periods import LATEST, as_date, last_day, quarter_name
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.core.text import decimal
+from treatybook.rules.history.records import KnownAt
+from treatybook.store.bulk import fetch_keyed
+from treatybook.store.closes import Close
+from treatybook.store.records import find_policy
+from treatybook.store.terms import company_keys
+from treatybook.terms.programme import Share
+
+
+def locate_policy(connection: Connection, policy_id: str, company: str | None) -> tuple[int, int]:
+    """The keys of the company and of the policy that has or had a number."""
+    companies = company_keys(connection, company)
+    found = {code: (key, one) for code, key in companies.items() if (one := find_policy(connection, key, policy_id))}
+    if not found:
+        remedy = "Give the number as it is in the policy file, with any leading zeros."
+        raise Refused(Problem(f"is not a policy in {company or 'these books'}", remedy, value=policy_id, kind="absent"))
+    if len(found) > 1:
+        raise Refused(Problem(f"is a policy of {' and of '.join(found)}", "Name the company.", value=policy_id))
+    return next(iter(found.values()))
+
+
+def require_closed(closes: dict[int, Close], quarter: int, company: str) -> None:
+    if quarter not in closes:
+        ends = [quarter_name(one) for one in (min(closes), max(closes))] if closes else []
+        remedy = f"Name a quarter from {ends[0]} to {ends[1]}." if ends else "Close a quarter first."
+        raise Refused(Problem(f"{quarter_name(quarter)} is not closed for {company}", remedy, kind="absent"))
+
+
+def chosen_shares(shares: Iterable[Share], where: str, treaty: str | None, reinsurer: str | None) -> list[Share]:
+    """A code that names none of them is refused."""
+    chosen = list(shares)
+    for name, wanted in (("treaty", treaty), ("reinsurer", reinsurer)):
+        choices = {getattr(share, name) for share in chosen}
+        if wanted is not None and wanted not in choices:
+            raise Refused(
+                Problem(f"is not a {name} in {where}", suggestion(wanted, choices), value=wanted, kind="absent")
+            )
+        chosen, where = [share for share in chosen if wanted in (None, getattr(share, name))], treaty or where
+    return chosen
+
+
+def explain_policy(
+    connection: Connection,
+    policy_id: str,
+    company: str | None = None,
+    quarter: int | None = None,
+    programmes: Programmes | None = None,
+    treaty: str | None = None,
+    reinsurer: str | None = None,
+) -> PolicyExplanation:
+    """The split of the risk and every posted line; or a closed quarter's lines, and the split that it knew."""
+    inquiry = Inquiry(connection, *locate_policy(connection, policy_id, company), programmes or Programmes())
+    header = inquiry.programme(inquiry.last_source).company.header
+    if quarter is not None:
+        require_closed(inquiry.closes, quarter, header.code)
+    shares = chosen_shares(inquiry.programme(inquiry.last_source).share_keys, header.code, treaty, reinsurer)
+    known_at = KnownAt(LATEST, inquiry.last_source) if quarter is None else inquiry.at_close(quarter)
+    policy_position, versions = inquiry.seen_from(known_at), inquiry.records.policies
+    subject = policy_position.subject
+    versions = versions.take(versions.policy_key == inquiry.policy_key).sorted_by("version")
+    policy = subject.policy if subject else one_row(versions, -1)
+    second = fetch_keyed(connection, "life", ("key", "life_id"), np.array([policy["life_key_2"]]), by="key")
+    return PolicyExplanation(
+        company=header.code,
+        policy_id=policy["policy_id"],
+        life_ids=[policy["life_id"], *second.life_id],
+        name=policy["name"],
+        currency=header.currency,
+        quarter=None if quarter is None else quarter_name(quarter),
+        cover=_cover(subject) if subject else "The policy is withdrawn, or was not yet booked.",
+        records=inquiry.history(known_at),
+        retention=retention_steps(subject) if subject else [],
+        splits=splits(subject) if subject else [],
+        outstanding=list(policy_position.outstanding()),
+        lines=list(
+            _lines(inquiry, quarter, {inquiry.programme(inquiry.last_source).share_keys[one]: one for one in shares})
+        ),
+    )
+
+
+def _cover(subject: Subject) -> str:
+    policy = subject.policy
+    cover = f"Plan {policy['plan']}, issued on {as_date(policy['issue_day'])} at age {policy['age']}"
+    cover += f" as policy {policy['first_id']}" * (policy["first_id"] != policy["policy_id"])
+    if policy["parent"] >= 0:
+        cover += f", converted from policy {subject.book.policies.policy_id[policy['parent']]}"
+    if policy["end_cause"] == Cause.expiry:
+        return f"{cover}. Its term runs to {as_date(policy['end_day'])}."
+    return f"{cover}. Cover ended on {subject.ending()}." if subject.ending() else f"{cover}."
+
+
+def _lines(inquiry: Inquiry, only: int | None, shares: dict[int, Share]) -> Iterator[Line]:
+    earlier: dict[Key, list[Billed]] = defaultdict(list)
+    for posted in inquiry.posted.rows():
+        quarter, key = posted["quarter"], (posted["share_key"], posted["effective_day"], posted["item"])
+        amount, reason = decimal(posted["amount_cents"]), Reason(posted["reason"])
+        if only in (None, quarter) and key[0] in shares:
+            now, billed = inquiry.seen_from(inquiry.at_close(quarter)), list(earlier[key])
+            eve = inquiry.opening(inquiry.closes[quarter].source_mark)
+            if key[1] <= last_day(eve.quarter) and (opening := inquiry.seen_from(eve)).owed[key]:
+                billed.insert(0, Billed("opening", decimal(opening.owed[key]), opening.steps(key)))
+            yield Line(
+                quarter_name(quarter),
+                *shares[key[0]],
+                item=Item(key[2]).name,
+                effective_date=as_date(key[1]),
+                amount=amount,
+                reason=reason.name,
+                owed=decimal(now.owed[key]),
+                steps=now.steps(key),
+                billed=billed,
+                causes=inquiry.causes(quarter, key) if reason >= Reason.late else [],
+            )
+        earlier[key].append(Billed(quarter_name(quarter), amount, []))

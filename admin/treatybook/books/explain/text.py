@@ -1,0 +1,165 @@
+"""An explanation as text to read, as rows, and as plain data."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, fields
+from decimal import Decimal
+from itertools import groupby
+from typing import Any
+
+from treatybook.books.explain.account import AccountExplanation, Deficit
+from treatybook.books.explain.figures import Line, PolicyExplanation, Record, Step
+from treatybook.core.text import words
+
+_SIGNS = "A positive amount is owed to the reinsurer, a negative one by it."
+
+
+def _steps(steps: Iterable[Step], indent: int) -> Iterator[str]:
+    """The values stand in one column, each followed by its formula, its rule and its place."""
+    for step in steps:
+        value = step.value.rjust(max(48 - indent - len(step.name), len(step.value) + 2))
+        head = " " * indent + step.name + value
+        told = "  ".join(
+            part for part in (step.formula and f"= {step.formula}", step.rule and f"({step.rule})") if part
+        )
+        yield f"{head}  {told}{'  ' * bool(told)}{step.source and f'[{step.source}]'}".rstrip()
+
+
+def _record(record: Record) -> str:
+    told = (
+        record.says
+        if record.kind not in ("policy", "facultative", "offer", "claim")
+        else f"{record.kind} {record.says}"
+    )
+    return f"{told}{record.file and f'  [{record.source}]'}"
+
+
+def policy_text(explained: PolicyExplanation) -> Iterator[str]:
+    yield f"{explained.company} policy {explained.policy_id}{explained.name and f': {explained.name}'}"
+    yield f"Life {' and '.join(explained.life_ids)}. {explained.cover}"
+    known = f" As known at the close of {explained.quarter}." if explained.quarter else ""
+    yield f"Amounts are in {explained.currency}. {_SIGNS}{known}"
+    yield "\nRecords, by the quarter they were booked in"
+    for record in explained.records:
+        whose = f"on policy {record.policy_id}: " * (record.policy_id != explained.policy_id)
+        yield f"  {record.booked_in}  {'(replaced) ' * (record.standing == 'replaced')}{whose}{_record(record)}"
+    if explained.retention:
+        yield "\nRetention and capacity at issue"
+        yield from _steps(explained.retention, 2)
+    for split in explained.splits:
+        yield f"\nSplit from {split.from_date} ({split.cause})"
+        yield from _steps(split.steps, 2)
+        for one in split.holdings[1:]:
+            yield f"  Certificate {one.certificate} cedes {one.amount:,}"
+    if explained.outstanding:
+        yield "\nClaim outstanding, not yet posted"
+        yield from _steps(explained.outstanding, 2)
+    if not explained.lines:
+        yield f"\nNothing is posted on this policy{f' in {explained.quarter}' if explained.quarter else ''}."
+    for key, lines in groupby(
+        explained.lines, lambda line: (line.quarter, line.treaty, line.reinsurer, line.effective_date)
+    ):
+        yield "\nPosted in {} under {} to {}, dated {}".format(*key)
+        shown: set[Step] = set()
+        for line in lines:
+            yield from _line(line, shown)
+
+
+def _line(line: Line, shown: set[Step]) -> Iterator[str]:
+    """Operands that a line above has shown, for the same cession and day, are not repeated."""
+
+    def fresh(steps: list[Step]) -> Iterator[str]:
+        yield from _steps([step for step in steps[:-1] if step not in shown] + steps[-1:], 4)
+        shown.update(steps)
+
+    yield f"  {words(line.item)} {line.amount:,} ({line.reason})"
+    for billed in line.billed:
+        yield from fresh(billed.steps)
+        name = "Settled in the opening position" if billed.quarter == "opening" else f"Billed in {billed.quarter}"
+        yield from _steps([Step(name, f"{billed.amount:,}")], 4)
+    yield from fresh(line.steps)
+    if line.billed:
+        yield from _steps([Step("Posted", f"{line.amount:,}", "owed less billed", line.true_up)], 4)
+    for cause in line.causes:
+        yield f"    Because of {cause.told}{cause.file and f'  [{cause.source}]'}"
+
+
+def account_text(explained: AccountExplanation) -> Iterator[str]:
+    yield f"{explained.company} treaty {explained.treaty} with {explained.reinsurer}, as closed in {explained.quarter}"
+    yield f"Amounts are in {explained.currency}."
+    for period in explained.periods:
+        yield f"\nProfit commission for {period.period} ({period.status})"
+        yield from _steps(period.steps, 2)
+        if period.deficits:
+            yield "  Deficit of" + "".join(f"{field.name:>16}" for field in fields(Deficit)[1:])
+        for deficit in period.deficits:
+            origin, *amounts = asdict(deficit).values()
+            yield f"  {origin:10}" + "".join(f"{amount:>16,}" for amount in amounts)
+        for restated in period.restatements:
+            yield f"  Restated in {restated.quarter}"
+            yield from (
+                f"    {words(name)} was {was:,} and became {now:,}" for name, (was, now) in restated.figures.items()
+            )
+            yield from (f"    Because {cause}" for cause in restated.causes)
+    yield (
+        f"\nPosted on the account as a whole. {_SIGNS}"
+        if explained.lines
+        else "\nNothing is posted on the account as a whole."
+    )
+    for line in explained.lines:
+        what = f"{words(line.item)} {line.reference}".rstrip()
+        yield f"  {line.quarter}  {what} {line.amount:,}, dated {line.effective_date} ({line.reason})"
+        yield from [f"    {line.note}"] * bool(line.note)
+        if line.billed:
+            yield f"    Owed {line.owed:,} less {line.billed:,} billed before"
+
+
+def _figure(value: str) -> Decimal | str:
+    """A spreadsheet should get an amount as a number."""
+    return Decimal(value.replace(",", "")) if re.fullmatch(r"-?[\d,]+\.\d+", value) else value
+
+
+def policy_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
+    """A row for each step."""
+
+    def rows(section: str, steps: Iterable[Step], **of: Any) -> Iterator[dict[str, Any]]:
+        head = dict.fromkeys(("quarter", "treaty", "reinsurer", "item", "effective_date", "amount", "reason"))
+        return ({"section": section, **head, **of, **asdict(step), "value": _figure(step.value)} for step in steps)
+
+    yield from rows("record", (Step(one.kind, one.standing, one.says, "", one.source) for one in explained.records))
+    yield from rows("retention", explained.retention)
+    for split in explained.splits:
+        yield from rows("split", split.steps, effective_date=split.from_date, reason=split.cause)
+    yield from rows("outstanding", explained.outstanding)
+    for line in explained.lines:
+        key = {field.name: getattr(line, field.name) for field in fields(line)[:7]}
+        yield from rows("billed", (Step(one.quarter, f"{one.amount:,}") for one in line.billed), **key)
+        yield from rows("owed", line.steps, **key)
+        yield from rows("cause", (Step(one.kind, "", one.told, "", one.source) for one in line.causes), **key)
+
+
+def account_rows(explained: AccountExplanation) -> Iterator[dict[str, Any]]:
+    def row(
+        section: str, when: str, name: str, value: Decimal | str, rule: str = "", formula: str = ""
+    ) -> dict[str, Any]:
+        whose = {"company": explained.company, "treaty": explained.treaty, "reinsurer": explained.reinsurer}
+        return {
+            **whose,
+            "section": section,
+            "period": when,
+            "name": name,
+            "value": value,
+            "rule": rule,
+            "formula": formula,
+        }
+
+    for period in explained.periods:
+        yield from (row("profit", period.period, s.name, _figure(s.value), s.rule, s.formula) for s in period.steps)
+        yield from (row("deficit", period.period, one.origin, one.carried, "carried") for one in period.deficits)
+        for restated in period.restatements:
+            for name, (was, now) in restated.figures.items():
+                yield row(
+                    "restated", period.period, name, now - was, f"in {restated.quarter}: {'; '.join(restated.causes)}"
+                )
+    for line in explained.lines:
+        yield row("line", line.quarter, line.item, line.amount, line.reason, line.note)

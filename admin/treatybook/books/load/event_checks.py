@@ -1,0 +1,87 @@
+"""Checks of each facultative row, offer, transaction and claim by itself."""
+
+import numpy as np
+
+from treatybook.books.load.policy_checks import day_in, is_among
+from treatybook.books.load.work import Cedant
+from treatybook.core.columns import BLANK, Columns
+from treatybook.core.periods import as_date
+from treatybook.core.problems import suggestion
+from treatybook.intake.conventions import Conventions, Unreadable
+from treatybook.intake.fields import TableRating
+
+_NEED_AMOUNT = {"face_change", "account_value", "dividend"}
+_TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up"}
+_NEED_VALUE = {
+    "rating_change": "the new table rating",
+    "class_change": "the new class",
+    "first_death": "1 or 2, for the life that died",
+    "renumber": "the new policy number",
+}
+
+
+def shape_placements(cedant: Cedant, rows: Columns) -> Columns:
+    codes = [code for code, treaty in cedant.treaties.items() if treaty.is_proportional]
+    unknown = ~is_among(rows.treaty, {"", *codes})
+    message = f"is not a proportional treaty of {cedant.company.code}"
+    cedant.load.flag(rows, unknown, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], codes))
+    return rows.plus(sound=rows.sound & ~unknown)
+
+
+def shape_offers(cedant: Cedant, rows: Columns) -> Columns:
+    nothing = rows.sound & (rows.void == 0) & (rows.status == "accepted") & (rows.amount_cents == 0)
+    remedy = "Give the amount that the reinsurer accepted."
+    cedant.load.flag(rows, nothing, "empty", "amount", None, "is empty or 0, though the offer is accepted", remedy)
+    return shape_placements(cedant, rows)
+
+
+def shape_transactions(cedant: Cedant, rows: Columns) -> Columns:
+    flag, checked = cedant.load.flag, rows.sound & (rows.void == 0)
+    takes_amount, takes_value = is_among(rows.type, _TAKE_AMOUNT), is_among(rows.type, _NEED_VALUE)
+    # Many systems fill an amount that does not apply with zero.
+    amount, value = np.where(~takes_amount & (rows.amount_cents == 0), BLANK, rows.amount_cents), rows.value.copy()
+    lacking = checked & is_among(rows.type, _NEED_AMOUNT) & (amount == BLANK)
+    flag(
+        rows, lacking, "empty", "amount", None, lambda row: f"is empty, and type {row['type']} needs it", "Fill it in."
+    )
+    faceless = checked & is_among(rows.type, {"face_change", "paid_up"}) & (amount == 0)
+    flag(
+        rows, faceless, "value", "amount", None, "is 0, which cannot be a face amount", "Record a lapse or a surrender."
+    )
+    for column, spare in (("amount", ~takes_amount & (amount != BLANK)), ("value", ~takes_value & (value != ""))):
+        flag(
+            rows,
+            checked & spare,
+            "value",
+            column,
+            None,
+            lambda row: f"does not apply to type {row['type']}",
+            "Leave it empty.",
+        )
+    valueless = checked & takes_value & (value == "")
+    flag(rows, valueless, "empty", "value", None, "is empty", lambda row: f"Give {_NEED_VALUE[row['type']]}.")
+    wrong = checked & ~valueless & (rows.type == "first_death") & ~is_among(value, {"1", "2"})
+    flag(rows, wrong, "value", "value", "value", "is not one of the policy's lives", "Give 1 or 2.")
+    unrated = np.zeros(len(rows), bool)
+    for at in np.flatnonzero(checked & ~valueless & (rows.type == "rating_change")).tolist():
+        try:
+            value[at] = str(TableRating().read(value[at], Conventions()))
+        except Unreadable:
+            unrated[at] = True
+    flag(rows, unrated, "value", "value", "value", "is not a table rating", "Give 0 to 16, or A to P.")
+    renumbers = rows.take(checked & ~valueless & (rows.type == "renumber"))
+    cedant.renumbered.update(zip(renumbers.value.tolist(), renumbers.policy_id.tolist(), strict=True))
+    return rows.plus(amount_cents=amount, value=value, sound=rows.sound & ~(lacking | valueless | wrong | unrated))
+
+
+def shape_claims(cedant: Cedant, rows: Columns) -> Columns:
+    cedant.load.flag(
+        rows,
+        rows.sound & (rows.void == 0) & (rows.status_day < rows.death_day),
+        "dates",
+        "status_date",
+        day_in("status_day"),
+        lambda row: f"is before the date of death, {as_date(row['death_day'])}",
+        "Correct one of the two dates.",
+    )
+    return rows

@@ -1,0 +1,189 @@
+"""Checks of each policy by itself, and against its company's terms."""
+
+from collections.abc import Collection, Container
+
+import numpy as np
+
+from treatybook.books.load.work import Cedant, Row, Words
+from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.core.dates import add_months, age_at_issue, completed_months
+from treatybook.core.periods import NEVER, as_date, first_day, quarter_name
+from treatybook.core.problems import suggestion
+from treatybook.rules.ceding.amendments import applies_from, edition_on
+from treatybook.rules.history import joint
+from treatybook.rules.history.conditions import fits, retention_cents
+from treatybook.terms.treaty import Treaty
+
+OLDEST = 120
+
+
+def day_in(column: str) -> Words:
+    return lambda row: str(as_date(row[column]))
+
+
+def is_among(values: Array, choices: Container[str]) -> Array:
+    """`np.isin` would sort the text."""
+    return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
+
+
+def shape_policies(cedant: Cedant, rows: Columns) -> Columns:
+    flag, company = cedant.load.flag, cedant.company
+    standing = rows.void == 0
+    unknown = standing & ~is_among(rows.plan, {"", *company.plans})
+    message = f"is not a plan of {company.code}"
+    flag(rows, unknown, "plan", "plan", "plan", message, lambda row: suggestion(row["plan"], company.plans))
+    sound = standing & rows.sound
+    two_lives = (rows.sex_2 != "") | (rows.life_id_2 != "") | (rows.birth_day_2 != NEVER) | (rows.issue_age_2 != BLANK)
+    two_lives |= (rows.risk_class_2 != "") | (rows.table_rating_2 != 0)
+    wrong = unknown | _check_age(cedant, rows, sound, "") | _check_age(cedant, rows, sound & two_lives, "_2")
+    sexless = sound & two_lives & (rows.sex_2 == "")
+    flag(rows, sexless, "joint", "sex_2", None, "is empty, though the row has a second life", "Fill it in.")
+    twice = sound & (rows.life_id_2 != "") & (rows.life_id_2 == rows.life_id)
+    flag(rows, twice, "joint", "life_id_2", "life_id_2", "is the first life as well", "Give each life its own id.")
+    alone = sound & ~two_lives & (rows.uninsurable != 0)
+    flag(rows, alone, "joint", "uninsurable", "uninsurable", "applies only to a joint policy", "Leave it empty.")
+    return rows.plus(sound=rows.sound & ~(wrong | sexless | twice))
+
+
+def _check_age(cedant: Cedant, rows: Columns, checked: Array, life: str) -> Array:
+    if not checked.any():
+        return checked
+    flag, born, stated = cedant.load.flag, rows[f"birth_day{life}"], rows[f"issue_age{life}"]
+    column, birth = f"birth_date{life}", day_in(f"birth_day{life}")
+    ageless = checked & (born == NEVER) & (stated == BLANK)
+    flag(rows, ageless, "empty", column, None, f"is empty, and so is issue_age{life}", "Give one of them.")
+    dated = checked & (born != NEVER)
+    unborn = dated & (born > rows.issue_day)
+    remedy = "Correct one of the two dates."
+    flag(
+        rows,
+        unborn,
+        "dates",
+        column,
+        birth,
+        lambda row: f"is after the issue date, {as_date(row['issue_day'])}",
+        remedy,
+    )
+    age = completed_months(np.minimum(born, rows.issue_day), rows.issue_day) // 12
+    ancient = dated & (age > OLDEST)
+    flag(rows, ancient, "dates", column, birth, f"makes the life over {OLDEST} at issue", remedy)
+    # The company may state the age last, nearest or next birthday.
+    odd = dated & ~unborn & ~ancient & (stated != BLANK) & (stated != age) & (stated != age + 1)
+    flag(
+        rows.plus(age=age),
+        odd,
+        "dates",
+        f"issue_age{life}",
+        f"issue_age{life}",
+        lambda row: f"does not fit the birth date, by which the life was {row['age']} last birthday at issue",
+        "Correct one, or leave the age empty.",
+    )
+    wrong: Array = ageless | unborn | ancient
+    return wrong
+
+
+def check_new_policies(cedant: Cedant, rows: Columns) -> None:
+    check_terms_fit(cedant, rows)
+    start = cedant.company.first_quarter
+    if cedant.first_open and not cedant.load.options.opening:
+        cedant.load.flag(
+            rows,
+            (rows.version == 1) & (rows.issue_day < first_day(start)) & (rows.reported_day == NEVER),
+            "opening",
+            "issue_date",
+            day_in("issue_day"),
+            f"is before the accounts start in {quarter_name(start)}, and a quarter is already closed",
+            "Give it a reported_date to bill it from issue, or load it with --opening if it was settled elsewhere.",
+        )
+
+
+def with_ages(cedant: Cedant, rows: Columns) -> Columns:
+    """With the age and the rating that conditions are tested on, which for a joint policy come from both lives."""
+    basis = cedant.company.header.age_basis
+    age = age_at_issue(rows.birth_day, rows.issue_age, rows.issue_day, basis)
+    rows = joint.with_ages(rows.plus(age=age, life_2=rows.life_key_2), basis)
+    return rows.plus(table_rating=joint.rating_for_conditions(rows))
+
+
+def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
+    """A conversion takes its retention, treaties and class from the original policy, which has passed already."""
+    flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, rows)
+
+    def particulars(row: Row) -> str:
+        issued = as_date(row["issue_day"])
+        return f"plan {row['plan']}, issue age {row['age']}, table {row['table_rating']}, issued {issued}"
+
+    flag(
+        rows,
+        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK),
+        "retention",
+        "",
+        None,
+        lambda row: f"fits no [[retention]] row of {company.code}: {particulars(row)}",
+        "Correct the policy, or add a row to the company's retention.",
+    )
+    for code, plan in company.plans.items():
+        if plan.to_age and (old := rows.youngest >= plan.to_age).any():
+            message = f"ends at age {plan.to_age}, which the life had reached at issue"
+            flag(rows, old & (rows.plan == code), "age", "plan", "plan", message, "Correct the plan or the age.")
+    for treaty in cedant.treaties.values():
+        check_priced(cedant, treaty, rows, takes_automatically(treaty, rows) & (rows.converted_from_key == BLANK))
+
+
+def takes_automatically(treaty: Treaty, policies: Columns) -> Array:
+    if treaty.cover is None or not treaty.cover.is_automatic:
+        return np.zeros(len(policies), bool)
+    return fits(treaty.cover, policies)
+
+
+def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) -> None:
+    """The treaty must be able to price each policy that it could take."""
+    if treaty.is_coinsurance:
+        message = f"is empty, and treaty {treaty.code} shares the policy's premium"
+        lacking = taken & (rows.annual_premium_cents == BLANK)
+        cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")
+    own, issued = taken & (rows.converted_from_key == BLANK), rows.issue_day
+    check_class(cedant, treaty, rows, own & (rows.uninsurable != 1), "risk_class", issued)
+    check_class(
+        cedant, treaty, rows, own & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2", issued
+    )
+
+
+def check_class(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array, column: str, since: Array) -> None:
+    """A class held from `since` needs a percentage then, and under each amendment that reaches the policy later."""
+    if not taken.any() or not any(edition.premium.class_pct for edition in treaty.editions()):
+        return
+    reached = [applies_from(one, rows.issue_day) for one in treaty.amendments if one.premium and one.premium.class_pct]
+    expiry = _expiry_days(cedant, rows) if reached else NEVER
+    for days, held in ((since, taken), *((days, (since < days) & (days < expiry)) for days in reached)):
+        editions = edition_on(treaty, rows.issue_day, days)
+        for edition in np.unique(editions[taken & held]).tolist():
+            if classes := treaty.edition(edition).premium.class_pct:
+                unpriced = taken & held & (editions == edition) & ~is_among(rows[column], classes)
+                _flag_class(cedant, treaty, edition, classes, rows.take(unpriced), column)
+                taken = taken & ~unpriced
+
+
+def _expiry_days(cedant: Cedant, rows: Columns) -> Array:
+    expiry = np.full(len(rows), NEVER)
+    for code, plan in cedant.company.plans.items():
+        if plan.years:
+            expiry[rows.plan == code] = add_months(rows.issue_day[rows.plan == code], plan.years * 12)
+    return expiry
+
+
+def _flag_class(
+    cedant: Cedant, treaty: Treaty, edition: int, classes: Collection[str], rows: Columns, column: str
+) -> None:
+    applied = [one for bit, one in enumerate(treaty.amendments) if edition >> bit & 1]
+    dates = [one.effective for one in applied if one.premium and one.premium.class_pct]
+    cedant.load.flag(
+        rows,
+        np.ones(len(rows), bool),
+        "class",
+        column,
+        column,
+        f"is not a class in the class_pct of treaty {treaty.code}"
+        + (f", as amended from {dates[-1]}" if dates else ""),
+        lambda row: f"{suggestion(row[column], classes)} Or add the class to the treaty.",
+    )

@@ -1,0 +1,41 @@
+"""What a load did, or would do."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from treatybook.core.problems import Problem
+from treatybook.intake.reading import ColumnUse
+
+
+@dataclass
+class LoadedFile:
+    """Counts are of records; a company, a treaty or a table is one. A withdrawal counts as amended."""
+
+    label: str
+    path: Path
+    kind: str
+    source_key: int
+    added: int = 0
+    amended: int = 0
+    skipped: int = 0
+    form: str = ""
+    columns: list[ColumnUse] = field(default_factory=list)
+
+
+@dataclass
+class LoadReport:
+    dry_run: bool = False
+    files: list[LoadedFile] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    @property
+    def added(self) -> int:
+        return sum(file.added for file in self.files)
+
+    @property
+    def amended(self) -> int:
+        return sum(file.amended for file in self.files)
+
+    @property
+    def skipped(self) -> int:
+        return sum(file.skipped for file in self.files)

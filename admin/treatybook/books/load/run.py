@@ -1,0 +1,134 @@
+"""A load from start to end: one transaction, and no database left behind if the first one is refused."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.records import RecordLoader
+from treatybook.books.load.report import LoadReport
+from treatybook.books.load.spool import Shelf
+from treatybook.books.load.terms import TermsLoader
+from treatybook.books.load.work import Load, Options
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.intake.book import BookFiles, find_files
+from treatybook.store.database import Database
+from treatybook.store.migrate import create_books, has_books
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+class LoadRefused(Refused):
+    """Carries how the files were understood, which is often the key to their problems."""
+
+    def __init__(self, problems: Iterable[Problem], report: LoadReport) -> None:
+        super().__init__(problems)
+        self.report = report
+
+
+class _Undo(Exception):
+    pass
+
+
+def load(
+    database: Database, paths: Paths, options: Options, also: Callable[[RecordLoader], None] | None = None
+) -> LoadReport:
+    """`also` may hand the loader further rows, which are then checked and stored with the files'."""
+    listed = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    kinds = ["tables", *(kind.name for kind in KINDS)]
+    if options.kind not in (None, *kinds):
+        raise Refused(Problem("is not a kind of file", suggestion(str(options.kind), kinds), value=options.kind))
+
+    def into(target: Database) -> LoadReport:
+        return _load(target, find_files(listed, options.kind == "tables"), options, also)
+
+    if has_books(database):
+        return into(database)
+    path = database.path
+    if not options.dry_run and (path is None or path.exists()):
+        create_books(database)
+        return into(database)
+    near = (
+        next(parent for parent in path.absolute().parents if parent.exists()) if path and not options.dry_run else None
+    )
+    with tempfile.TemporaryDirectory(prefix=".loading-", dir=near) as folder:
+        draft = Database(Path(folder) / "draft.db")
+        create_books(draft)
+        # Nobody else can see the draft, so its pages need not be written twice.
+        _set_journal(draft, "DELETE")
+        report = into(draft)
+        if options.dry_run or (path and _published(draft, path)):
+            return report
+    create_books(database)
+    return into(database)
+
+
+def _set_journal(database: Database, mode: str) -> None:
+    with database.connected() as connection:
+        connection.exec_driver_sql(f"PRAGMA journal_mode = {mode}")
+
+
+def _published(draft: Database, path: Path) -> bool:
+    """False if another load made the database meanwhile."""
+    assert draft.path
+    _set_journal(draft, "WAL")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.exists():
+        return False
+    # The log of a deleted database would be replayed into the new one.
+    for ending in ("-wal", "-shm"):
+        path.with_name(path.name + ending).unlink(missing_ok=True)
+    try:
+        os.link(draft.path, path)
+    except FileExistsError:
+        return False
+    except OSError:
+        draft.path.rename(path)  # a file system with no links
+    return True
+
+
+def _load(
+    database: Database, files: BookFiles, options: Options, also: Callable[[RecordLoader], None] | None
+) -> LoadReport:
+    report = LoadReport(options.dry_run, warnings=files.warnings)
+    try:
+        with database.writing() as connection, Shelf() as shelf:
+            work = Load(connection, options, report)
+            work.problems += files.problems
+            try:
+                _steps(work, files, shelf, also)
+            except Refused as refused:
+                work.problems += refused.problems
+            if not work.problems and not report.files:
+                remedy = (
+                    "A book has companies/, treaties/, tables/ and such as policies.csv. `treatybook init` writes one."
+                )
+                work.problems.append(Problem("There is nothing there to load", remedy, kind="file"))
+            if work.problems:
+                raise LoadRefused(_in_order(work.problems), report)
+            if options.dry_run:
+                raise _Undo
+    except _Undo:
+        pass
+    return report
+
+
+def _steps(work: Load, files: BookFiles, shelf: Shelf, also: Callable[[RecordLoader], None] | None) -> None:
+    terms = TermsLoader(work, files)
+    terms.run()
+    owner = work.options.company
+    if owner is not None and owner not in terms.cedants and terms.whole:
+        raise Refused(Problem("is not a company in these books", suggestion(owner, terms.cedants), value=owner))
+    records = RecordLoader(work, terms.cedants, shelf, terms.whole)
+    records.read(files)
+    if also:
+        also(records)
+    if terms.whole:
+        records.write()
+
+
+def _in_order(problems: list[Problem]) -> list[Problem]:
+    """File by file as they were met, and by row within each."""
+    files = {file: rank for rank, file in enumerate(dict.fromkeys(problem.file for problem in problems))}
+    return sorted(dict.fromkeys(problems), key=lambda problem: (files[problem.file], problem.row or 0))

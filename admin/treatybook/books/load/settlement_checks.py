@@ -1,0 +1,147 @@
+"""Checks of payments and manual adjustments."""
+
+from collections import Counter
+
+import numpy as np
+
+from treatybook.books.load.policy_checks import day_in, is_among
+from treatybook.books.load.spool import Spool
+from treatybook.books.load.work import Cedant, Row
+from treatybook.core.columns import BLANK, Columns
+from treatybook.core.periods import LATEST, first_day, quarter_name
+from treatybook.core.problems import suggestion
+from treatybook.core.text import money
+from treatybook.rules.history.records import KnownAt
+from treatybook.store.bulk import among, fetch
+from treatybook.store.ledger import read_closed
+from treatybook.store.record_lookups import of_company
+from treatybook.store.schema import table
+from treatybook.store.settlement import booked, versions
+from treatybook.store.terms import last_source_key, share_keys
+from treatybook.terms.programme import Share
+
+
+def link_to_company(cedant: Cedant, spool: Spool) -> list[Spool]:
+    linked = Spool(spool.shelf)
+    for block in spool.drain():
+        linked.add(block.plus(company_key=cedant.key).take(block.sound))
+    return [linked] if linked.rows else []
+
+
+def stored_for_company(cedant: Cedant, name: str, _: Columns) -> Columns:
+    return versions(cedant.connection, name, cedant.key)
+
+
+def _check_account(cedant: Cedant, rows: Columns, day: str) -> None:
+    flag, company, shares = cedant.load.flag, cedant.company, share_keys(cedant.connection, cedant.key)
+    known = is_among(rows.treaty, cedant.treaties)
+    message = f"is not a treaty of {company.code}"
+    flag(rows, ~known, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], cedant.treaties))
+    flag(
+        rows,
+        known & np.array([pair not in shares for pair in zip(rows.treaty, rows.reinsurer, strict=True)], bool),
+        "reinsurer",
+        "reinsurer",
+        "reinsurer",
+        lambda row: f"is not a reinsurer of {row['treaty']}",
+        lambda row: suggestion(row["reinsurer"], [code for treaty, code in shares if treaty == row["treaty"]]),
+    )
+    early = rows[f"{day}_day"] < first_day(company.first_quarter)
+    flag(rows, early, "dates", f"{day}_date", day_in(f"{day}_day"), *_before_the_accounts(cedant))
+
+
+def _before_the_accounts(cedant: Cedant) -> tuple[str, str]:
+    return (
+        f"is before accounts_from, {cedant.company.header.accounts_from}, and all before that counts as settled",
+        "Bring a balance that was still unpaid in as an adjustment, dated in that quarter.",
+    )
+
+
+def check_payments(cedant: Cedant, rows: Columns) -> None:
+    _check_account(cedant, rows, "payment")
+    flag, for_claim, for_quarter = cedant.load.flag, rows.claim_id != "", rows.for_quarter != BLANK
+    remedy = "Give a positive amount for cash from the ceding company, and a negative one for cash from the reinsurer."
+    flag(rows, rows.amount_cents == 0, "value", "amount", None, "is 0", remedy)
+
+    def quarter(row: Row) -> str:
+        return quarter_name(row["for_quarter"])
+
+    early = for_quarter & (rows.for_quarter < cedant.company.first_quarter)
+    flag(rows, early, "dates", "quarter", quarter, *_before_the_accounts(cedant))
+    remedy = "Keep one: cash for a claim goes against the statement that recovers it."
+    flag(rows, for_claim & for_quarter, "value", "quarter", quarter, "is given as well as claim_id", remedy)
+    if cedant.first_open and for_quarter.any():
+        _warn_of_signs(cedant, rows.take(for_quarter))
+    if for_claim.any():
+        _check_cash_claims(cedant, rows.take(for_claim & is_among(rows.treaty, cedant.treaties)))
+
+
+def _warn_of_signs(cedant: Cedant, rows: Columns) -> None:
+    """A bank statement shows cash received as positive, and here that is negative."""
+    quarters, nets = range(rows.for_quarter.min(), rows.for_quarter.max() + 1), Counter[tuple[int, int]]()
+    for name in ("statement_line", "ledger_treaty_line"):
+        for line in read_closed(cedant.connection, name, cedant.key, quarters).rows():
+            nets[line["share_key"], line["quarter"]] += line["amount_cents"]
+    shares = share_keys(cedant.connection, cedant.key)
+    owed = [nets[shares.get(Share(row["treaty"], row["reinsurer"]), BLANK), row["for_quarter"]] for row in rows.rows()]
+    rows = rows.plus(net_cents=np.array(owed, np.int64))
+    cedant.load.warn(
+        rows.take(np.sign(rows.net_cents) * np.sign(rows.amount_cents) < 0),
+        "sign",
+        lambda row: (
+            f"{money(row['amount_cents'])} adds to what is unpaid of the {quarter_name(row['for_quarter'])} "
+            f"statement, which is for {money(row['net_cents'])}"
+        ),
+        "Cash from the ceding company is positive, and cash from the reinsurer negative.",
+    )
+
+
+def _check_cash_claims(cedant: Cedant, rows: Columns) -> None:
+    flag, wanted = cedant.load.flag, among(cedant.connection, table("claim").c.claim_id, set(rows.claim_id))
+    claims = set(fetch(cedant.connection, "claim", ["claim_id"], wanted, of_company("claim", cedant.key)).claim_id)
+    message, remedy = f"is not a claim of {cedant.company.code}", "Check the number, or load the claim with it."
+    flag(rows, ~is_among(rows.claim_id, claims), "unknown claim", "claim_id", "claim_id", message, remedy)
+    allowing = {code for code, treaty in cedant.treaties.items() if treaty.settlement.cash_claims_above is not None}
+    flag(
+        rows,
+        ~is_among(rows.treaty, allowing),
+        "value",
+        "claim_id",
+        "claim_id",
+        lambda row: f"names a claim, and {row['treaty']} settles none in cash",
+        "Add cash_claims_above under the treaty's [settlement], or leave this empty.",
+    )
+
+
+def check_adjustments(cedant: Cedant, rows: Columns) -> None:
+    _check_account(cedant, rows, "effective")
+    flag, reverses, priced = cedant.load.flag, rows.reverses != "", rows.amount_cents != 0
+    remedy = "Give the amount, or name in reverses the adjustment to undo."
+    flag(rows, ~reverses & ~priced, "empty", "amount", None, "is empty or 0", remedy)
+    remedy = "Leave it empty: a reversal takes back the whole of the adjustment that it names."
+    flag(rows, reverses & priced, "value", "amount", None, "is given in a reversal", remedy)
+
+
+def check_reversals(cedant: Cedant) -> None:
+    """On the books as they would be, so that amending or withdrawing a reversed adjustment is checked too."""
+    rows = booked(cedant.connection, "adjustment", cedant.key, KnownAt(LATEST, last_source_key(cedant.connection)))
+    by_id, times = {row["adjustment_id"]: row for row in rows.rows()}, Counter(rows.reverses)
+
+    def fault(row: Row) -> tuple[str, str] | None:
+        original = by_id.get(row["reverses"])
+        if original is None:
+            return (
+                "is not an adjustment in the books",
+                "Check the id. To withdraw an adjustment, void its reversal too.",
+            )
+        if original["reverses"]:
+            return "is itself a reversal", "Enter the amount again as a new adjustment."
+        if any(original[name] != row[name] for name in ("treaty", "reinsurer")):
+            return f"is on the account of {original['treaty']} with {original['reinsurer']}", "Give the same account."
+        if original["effective_day"] > row["effective_day"]:
+            return "is dated after its reversal", "Correct one of the two dates."
+        return ("is reversed more than once", "Keep one reversal.") if times[row["reverses"]] > 1 else None
+
+    for at, row in enumerate(rows.rows()):
+        if row["reverses"] and (words := fault(row)):
+            cedant.load.flag(rows, np.arange(len(rows)) == at, "reversal", "reverses", "reverses", *words)

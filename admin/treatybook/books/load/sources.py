@@ -1,0 +1,63 @@
+"""Opening a file of records: which kind it holds, whose it is, and so which layout it has."""
+
+from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
+from pathlib import Path
+
+from treatybook.books.load.kinds import KINDS, Kind
+from treatybook.core.problems import Problem, Refused
+from treatybook.intake.fields import Field, folded
+from treatybook.intake.formats import COMPANY
+from treatybook.intake.limits import refusal
+from treatybook.intake.opening import is_workbook, open_sheets
+from treatybook.intake.reading import Reading
+from treatybook.terms.company import Company
+from treatybook.terms.layout import FileLayout
+
+
+def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None) -> list[Kind]:
+    """By the option, a layout's patterns, the file's name, or the names of a workbook's sheets."""
+    sections = [section for one in companies.values() if one.layout for section in one.layout.sections().items()]
+    claimed = {stated} if stated else {kind for kind, section in sections if section.claims_file(path.name)}
+    found = [kind for kind in KINDS if kind.name in claimed]
+    found = found or [kind for kind in KINDS if path.name.lower().startswith(kind.name)]
+    if not found and is_workbook(path):
+        sheets = {folded(sheet.name) for sheet in open_sheets(path, FileLayout())}
+        found = [kind for kind in KINDS if kind.name in sheets]
+    return found
+
+
+def open_records(
+    path: Path, kind: str, fields: Sequence[Field], companies: Mapping[str, Company], owner: str | None = None
+) -> Reading:
+    """A reading under the layout of the company whose file it is. A file of several companies has no layout."""
+    layouts = {code: one.layout.of(kind) for code, one in companies.items() if one.layout}
+    claimants = [owner] if owner else [code for code, layout in layouts.items() if layout.claims_file(path.name)]
+    if len(claimants) > 1:
+        message = f"fits the layout's files of both {claimants[0]} and {claimants[1]}"
+        raise refusal(path, message, "Narrow the patterns, or say whose it is with --company.")
+    if not claimants and len(companies) == 1:
+        claimants = [code for code, layout in layouts.items() if not layout.files]
+    named = set() if claimants else _companies_named(path, kind, companies.keys(), layouts)
+    if len(named) == 1 and not any(layouts[code].files for code in named & layouts.keys()):
+        claimants = list(named & layouts.keys())
+    if claimants:
+        return Reading(path, fields, layouts.get(claimants[0]), {"company": claimants[0]}, kind)
+    reading = Reading(path, fields, sheet_name=kind)
+    for code in sorted(named & layouts.keys()):
+        if not layouts[code].files:
+            message = f"holds several companies, so the layout of {code} was not used"
+            reading.warnings.append(Problem(message, "", str(path), kind="layout"))
+    return reading
+
+
+def _companies_named(path: Path, kind: str, codes: Set[str], layouts: Mapping[str, FileLayout]) -> set[str]:
+    """The companies in the file's company column, looked for plainly and then under each layout."""
+    general = [(code, layout) for code, layout in layouts.items() if not layout.files]
+    for code, layout in [(None, None), *general] if general else ():
+        with suppress(Refused):
+            blocks = Reading(path, [COMPANY], layout, sheet_name=kind).blocks()
+            named = {name for block in blocks for name in set(block.company.tolist()) if name in codes}
+            if named == {code} or (named and code is None):
+                return named
+    return set()

@@ -1,0 +1,104 @@
+"""Checks of a company or a treaty against the rest of the books."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.work import Cedant
+from treatybook.core.problems import Problem, suggestion
+from treatybook.intake.listings import BORDEREAU, SNAPSHOT
+from treatybook.store.record_lookups import plans_in_use
+from treatybook.terms.base import Conditions
+from treatybook.terms.company import Company
+from treatybook.terms.layout import FileLayout, Layout
+from treatybook.terms.treaty import Treaty
+
+
+def check_company(company: Company, before: Cedant | None, file: str) -> Iterator[Problem]:
+    yield from _unknown_plans(company, company, file)
+    for plan in company.cost.plans if company.cost else ():
+        if plan not in company.plans:
+            yield _unknown_plan(company, plan, file, "cost.plans")
+    if company.layout:
+        yield from _unknown_columns(company.layout, file)
+    if before is None:
+        return
+    for key in ("accounts_from", "currency") if before.first_open else ():
+        old, new = getattr(before.company.header, key), getattr(company.header, key)
+        if old != new:
+            message = "cannot be the setting now that a quarter is closed"
+            yield Problem(message, f"Put it back to {old}.", file, None, f"company.{key}", new, "closed")
+    removed = before.company.plans.keys() - company.plans.keys()
+    for plan in sorted(removed & plans_in_use(before.connection, before.key)) if removed else ():
+        message = "cannot be removed, since policies have been loaded under it"
+        yield Problem(message, "Put the plan back.", file, None, "plans", plan, "plan")
+
+
+def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Problem]:
+    yield from _unknown_plans(company, treaty, file)
+    excess = treaty.stop_loss or treaty.catastrophe
+    if excess and excess.years and min(excess.years) < company.first_quarter // 4:
+        message = f"is before accounts_from, {company.header.accounts_from}, so it is settled elsewhere"
+        yield Problem(message, "Remove it.", file, None, f"{treaty.basis}.years", str(min(excess.years)), "terms")
+
+
+def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
+    """Warnings of terms that are valid, but seldom what was meant."""
+    refund_pct = treaty.profit_commission.refund_pct if treaty.profit_commission else None
+    for key, pct in (("cover.quota_pct", treaty.cover.quota_pct), ("profit_commission.refund_pct", refund_pct)):
+        if pct and pct < 1:
+            remedy = f"For {(pct * 100).normalize():f}%, write {(pct * 100).normalize():f}."
+            yield Problem("is less than one per cent", remedy, file, None, key, str(pct), "terms")
+    before = cedant.treaties.get(treaty.code)
+    if not before and cedant.first_open and _has_no_start(treaty):
+        message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"
+        remedy = "For a later start, give issued_from, [takeover] or years. It does not replace any other treaty."
+        yield Problem(message, remedy, file, None, "treaty.code", treaty.code, "terms")
+    if before and cedant.first_open and cedant.load.options.amend:
+        old, new = ({one.code: one.share_pct or 100 for one in terms.reinsurers} for terms in (before, treaty))
+        if old != new:
+            since = cedant.company.header.accounts_from
+            message = f"changes the pool from the start, so the next close will restate its accounts since {since}"
+            remedy = "To change it from a date, put the old pool back and give the new one under [[amendments]]."
+            yield Problem(message, remedy, file, None, "reinsurers", kind="terms")
+
+
+def _has_no_start(treaty: Treaty) -> bool:
+    """Whether it takes earlier business by itself, with no date of its own to say that this is meant."""
+    if excess := treaty.stop_loss or treaty.catastrophe:
+        return not excess.years
+    return treaty.cover.method in ("surplus", "quota_share") and not (treaty.takeover or treaty.cover.issued_from)
+
+
+def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:
+    """Wherever in the terms there are conditions."""
+    for plan in terms.plans or () if isinstance(terms, Conditions) else ():
+        if plan not in company.plans:
+            yield _unknown_plan(company, plan, file, f"{key}.plans")
+    if isinstance(terms, BaseModel):
+        for name, inner in terms:
+            yield from _unknown_plans(company, inner, file, f"{key}.{name}".lstrip("."))
+    elif isinstance(terms, tuple):
+        for number, inner in enumerate(terms, 1):
+            yield from _unknown_plans(company, inner, file, f"{key}[{number}]")
+
+
+def _unknown_plan(company: Company, plan: str, file: str, key: str) -> Problem:
+    return Problem(f"is not a plan of {company.code}", suggestion(plan, company.plans), file, None, key, plan, "plan")
+
+
+def _unknown_columns(layout: Layout, file: str) -> Iterator[Problem]:
+    names = {kind.name: {field.name for field in kind.fields} for kind in KINDS}
+    names |= {
+        "policies": names["policies"] | {one.name for one in SNAPSHOT},
+        "bordereau": {one.name for one in BORDEREAU},
+    }
+    sections: list[tuple[str, FileLayout, set[str]]] = [("layout", layout, set().union(*names.values()))]
+    sections += [(f"layout.{kind}", one, names[kind]) for kind, one in layout.sections().items() if kind in names]
+    for key, section, known in sections:
+        for setting in ("columns", "positions", "implied_decimals", "codes"):
+            for name in sorted(getattr(section, setting).keys() - known):
+                remedy = f"Our name goes on the left of the = sign. {suggestion(name, known)}"
+                yield Problem("is not a column of ours", remedy, file, None, f"{key}.{setting}", name, "terms")

@@ -1,0 +1,122 @@
+"""One load in progress, and each ceding company's part in it."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+
+from treatybook.books.load.report import LoadedFile, LoadReport
+from treatybook.core.columns import Array, Columns
+from treatybook.core.problems import Problem, Refused
+from treatybook.intake import limits
+from treatybook.store.bulk import next_key
+from treatybook.store.record_lookups import source_path
+from treatybook.store.schema import table
+from treatybook.store.stamps import timestamp, user_name
+from treatybook.terms.company import Company
+from treatybook.terms.treaty import Treaty
+
+Row = dict[str, Any]
+Words = str | Callable[[Row], str]
+
+
+@dataclass(frozen=True)
+class Options:
+    amend: bool = False
+    opening: bool = False
+    dry_run: bool = False
+    company: str | None = None  # whose files these are, where they do not say
+    kind: str | None = None  # what the files hold, where their names do not say
+
+
+class Load:
+    """Whatever passes its own checks is written at once, so that later checks see the books as they would be.
+
+    Any problem at the end undoes the whole transaction.
+    """
+
+    def __init__(self, connection: Connection, options: Options, report: LoadReport) -> None:
+        self.connection, self.options, self.report = connection, options, report
+        self.problems: list[Problem] = []
+        self.first_source = next_key(connection, "source_file")
+        self.policies_unread = False  # a policies file was refused whole, so a policy may only seem unknown
+        self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
+        self._key: int | None = None
+        self._labels: dict[int, str] = {}
+
+    def add_file(self, label: str, path: Path, kind: str) -> LoadedFile:
+        file = LoadedFile(label, path, kind, self.first_source + len(self.report.files))
+        self.report.files.append(file)
+        self._labels[file.source_key] = label
+        return file
+
+    def record(self, file: LoadedFile) -> None:
+        """Store where a file's records came from, if it had any that are new."""
+        if not file.added + file.amended:
+            return
+        if self._key is None:
+            self._key = next_key(self.connection, "load")
+            options = " ".join([*(name for name in ("amend", "opening") if getattr(self.options, name)), *self.remarks])
+            row = {"key": self._key, "loaded_at": timestamp(), "loaded_by": user_name(), "options": options}
+            self.connection.execute(table("load").insert().values(row))
+        with file.path.open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        counts = {"added": file.added, "amended": file.amended, "skipped": file.skipped}
+        path = "".join(one if one.isprintable() else "?" for one in file.label)
+        source = {"key": file.source_key, "load_key": self._key, "path": path, "kind": file.kind, "sha256": digest}
+        self.connection.execute(table("source_file").insert().values(**source, **counts))
+
+    def label(self, source_key: int) -> str:
+        if source_key not in self._labels:
+            self._labels[source_key] = f"{source_path(self.connection, source_key)} (loaded earlier)"
+        return self._labels[source_key]
+
+    def place(self, source_key: int, source_row: int) -> str:
+        return f"{self.label(source_key)} row {source_row}"
+
+    def warn(self, rows: Columns, kind: str, message: Callable[[Row], str], remedy: str) -> None:
+        """A warning for each row. The load goes ahead."""
+        for row in rows.take(slice(limits.PROBLEMS)).rows():
+            file = self.label(row["source_key"])
+            self.report.warnings.append(Problem(message(row), remedy, file, row["source_row"], kind=kind))
+
+    def flag(
+        self, rows: Columns, wrong: Array, kind: str, column: str, value: Words | None, message: Words, remedy: Words
+    ) -> None:
+        """A problem for each wrong row. A text may be a function of the row; `value` may be a column's name."""
+        if not wrong.any():
+            return
+        room = limits.PROBLEMS + 1 - len(self.problems)
+        for row in rows.take(wrong).take(slice(room)).sorted_by("source_key", "source_row").rows():
+            shown = None if value is None else str(row[value]) if isinstance(value, str) else value(row)
+            said, advised = (words if isinstance(words, str) else words(row) for words in (message, remedy))
+            self.problems.append(
+                Problem(said, advised, self.label(row["source_key"]), row["source_row"], column, shown, kind)
+            )
+        if len(self.problems) > limits.PROBLEMS:
+            raise Refused(
+                Problem(f"Checking stopped at {limits.PROBLEMS:,} problems", "Mend those first.", kind="limit")
+            )
+
+
+@dataclass
+class Cedant:
+    load: Load
+    key: int
+    company: Company
+    treaties: dict[str, Treaty]
+    first_open: int  # 0 until a quarter has been closed
+    had_policies: bool
+    terms_changed: bool = False
+    renumbered: dict[str, str] = field(default_factory=dict)  # this load's new policy numbers, to the old
+    written: dict[str, list[Columns]] = field(default_factory=dict)  # by kind, the keys of this load's versions
+
+    @property
+    def connection(self) -> Connection:
+        return self.load.connection
+
+    def wrote(self, kinds: Iterable[str]) -> list[Columns]:
+        return [part for kind in kinds for part in self.written.get(kind, ())]

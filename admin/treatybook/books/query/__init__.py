@@ -1,0 +1,1 @@
+"""Reading the books: the register, closed periods and balances, as listings."""

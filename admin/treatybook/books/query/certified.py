@@ -1,0 +1,55 @@
+"""Certificates and endorsements with the particulars of their policies, as known in the quarter that issued them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from treatybook.books.query.cessions import read_named
+from treatybook.books.query.queries import Asked, endorsements
+from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked
+from treatybook.core.dates import age_at_issue
+from treatybook.core.periods import parse_quarter
+from treatybook.rules.history.records import KnownAt
+from treatybook.store.closes import closes_of
+
+_POLICY = (
+    *("name", "life_id", "plan", "sex", "risk_class", "birth_day", "issue_day", "issue_age", "face_cents"),
+    *("table_rating", "flat_extra_micros", "flat_extra_years"),
+    *("sex_2", "birth_day_2", "issue_age_2", "risk_class_2", "table_rating_2"),
+)
+
+
+def certified(asked: Asked, quarter: str | None = None) -> Iterator[Columns]:
+    """The rows of `queries.endorsements`, or just one quarter's, with their policies' particulars at issue."""
+    closes = closes_of(asked.connection, asked.company_key)
+    for entries in endorsements(asked):
+        parts = []
+        for name in sorted(set(entries.quarter) if quarter is None else {quarter} & set(entries.quarter)):
+            # The first close also enters the opening position, and the nightly job enters what is not closed yet.
+            close = closes.get(max(parse_quarter(name), asked.programme.company.first_quarter))
+            known_at = KnownAt(parse_quarter(name), close.source_mark if close else asked.known_at.last_source)
+            parts.append(_with_particulars(asked, entries.take(entries.quarter == name), known_at))
+        if parts:
+            yield Columns.stack(parts).sorted_by("policy_key", "share_key", "endorsement")
+
+
+def _with_particulars(asked: Asked, entries: Columns, known_at: KnownAt) -> Columns:
+    records = read_named(asked.connection, np.unique(entries.policy_key), known_at.last_source)
+    booked = records.seen_from(known_at)
+    # A policy that has been withdrawn keeps the particulars it last had.
+    versions = Columns.stack([records.policies.sorted_by("version").only("policy_key", *_POLICY), booked.policies])
+    policies = versions.last_of("policy_key")
+    policies = policies.take(locate(entries.policy_key, policies.policy_key))
+    placed = match(entries, booked.facultative, "policy_key", "treaty")
+
+    def as_accepted(name: str) -> Array:
+        own = picked(booked.facultative[name], placed, BLANK)
+        return np.where(own == BLANK, policies[name], own)
+
+    basis = asked.programme.company.header.age_basis
+    return entries.plus(**policies.only(*_POLICY).arrays()).plus(
+        issue_age=age_at_issue(policies.birth_day, policies.issue_age, policies.issue_day, basis),
+        table_rating=as_accepted("table_rating"),
+        flat_extra_micros=as_accepted("flat_extra_micros"),
+        facultative=placed != BLANK,
+    )

@@ -1,0 +1,127 @@
+"""Cessions with their policies' particulars, worked out from the records as known at any time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books.close.batching import InKeyOrder, overlapped
+from treatybook.books.query.parties import certificates, parties
+from treatybook.books.query.rows import EMPTY, named, or_empty
+from treatybook.core.codes import Cause
+from treatybook.core.columns import Array, Columns, locate
+from treatybook.core.money import rounded
+from treatybook.core.periods import NEVER
+from treatybook.core.progress import tracked
+from treatybook.rules.ceding.portfolio import Portfolio, portfolio
+from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.pricing.at_risk import with_at_risk
+from treatybook.rules.pricing.rates import rate_ages
+from treatybook.store.bulk import fetch_keyed
+from treatybook.store.records import NO_LIVES, Batch, read_records
+from treatybook.terms.programme import Programme
+
+T = TypeVar("T")
+_SPAN = (
+    "row",
+    "stage",
+    "share_key",
+    "ceded_cents",
+    "policy_year",
+    "at_risk_cents",
+    "missing_rate",
+    "age",
+    "end_day",
+    "end_cause",
+)
+
+
+def read_named(connection: Connection, keys: Array, last_source: int) -> Records:
+    """Records whose policies also have `name`, `life_id` and `source_row`."""
+    records = read_records(connection, keys, last_source, "name", "source_row")
+    lives = fetch_keyed(connection, "life", ("key", "life_id"), np.unique(records.policies.life_key), by="key")
+    life_id = lives.life_id[locate(records.policies.life_key, lives.key)]
+    return records.each(lambda kind, rows: rows.plus(life_id=life_id) if kind == "policies" else rows)
+
+
+def each_portfolio(
+    connection: Connection,
+    programme: Programme,
+    known_at: KnownAt,
+    parts: Sequence[Batch],
+    work: Callable[[Portfolio], T],
+) -> Iterator[tuple[T, Batch]]:
+    """`work` on each batch's portfolio; at least once, even on an empty book. It must not use the connection."""
+
+    def task(records: Records) -> T:
+        return work(portfolio(programme, records.seen_from(known_at)))
+
+    parts = parts or [NO_LIVES]
+    tasks = (partial(task, read_named(connection, batch.keys, known_at.last_source)) for batch in parts)
+    return zip(tracked(programme.company.code, overlapped(tasks), len(parts)), parts, strict=True)
+
+
+def in_policy_order(results: Iterator[tuple[Columns, Batch]]) -> Iterator[Columns]:
+    order = InKeyOrder()
+    return (order.ready(rows, batch.next_key) for rows, batch in results)
+
+
+def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> Columns:
+    """The cessions in force on a day, in key order. An ended one, if asked for, shows the last amount it had."""
+    policies, stages = book.policies, book.stages
+    spans = Columns.stack([Columns.empty(*_SPAN), *_spans(book, day, ended_too)])
+    if ended_too:
+        spans = spans.sorted_by("stage").last_of("row", "share_key")
+    spans = spans.sorted_by("row", "share_key")
+    rows, stage, live = spans.row, spans.stage, spans.end_day > day
+    keys = policies.policy_key[rows]
+    status = np.where(live, "in_force", named(Cause, spans.end_cause)) if ended_too else "in_force"
+    return parties(book.programme, spans.share_key).plus(
+        policy_id=policies.policy_id[rows],
+        certificate=certificates(book.programme, spans.share_key, keys),
+        ceded_amount_cents=spans.ceded_cents,
+        amount_at_risk_cents=np.where(spans.missing_rate.astype(bool) | ~live, EMPTY, spans.at_risk_cents),
+        currency=book.programme.company.header.currency,
+        status=status,
+        end_day=np.where(live, NEVER, spans.end_day),
+        life_id=policies.life_id[rows],
+        name=policies.name[rows],
+        plan=policies.plan[rows],
+        sex=policies.sex[rows],
+        risk_class=stages.risk_class[stage],
+        table_rating=stages.table_rating[stage],
+        birth_day=policies.birth_day[rows],
+        issue_day=policies.issue_day[rows],
+        issue_age=policies.age[rows],
+        rate_age=spans.age,
+        policy_year=spans.policy_year,
+        face_amount_cents=stages.face_cents[stage],
+        retained_amount_cents=(stages.face_cents - stages.all_ceded_cents)[stage],
+        # For the face on the day, which may not be the face that the premium was quoted for.
+        annual_premium_cents=or_empty(_premium_now(book))[stage],
+        policy_key=keys,
+    )
+
+
+def _premium_now(book: Portfolio) -> Array:
+    quoted, face = book.policies.annual_premium_cents[book.stages.row], book.policies.face_cents[book.stages.row]
+    return np.where(quoted < 0, quoted, rounded(quoted, book.stages.face_cents, over=[face]))
+
+
+def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[Columns]:
+    policies, stages = book.policies, book.stages
+    for block in book.blocks:
+        spans = block.spans
+        cover_ends = policies.end_day[spans.row]
+        began = (spans.from_day <= day) & ((spans.from_day < cover_ends) | (stages.cause[spans.stage] == Cause.issue))
+        spans = spans.take(began) if ended_too else book.in_force(block, day)
+        cover_ends = policies.end_day[spans.row]
+        end_day = np.minimum(spans.to_day, cover_ends)
+        next_cause = stages.cause[np.minimum(spans.stage + 1, len(stages) - 1)]
+        yield with_at_risk(book, block, spans, np.clip(end_day - 1, spans.from_day, day)).plus(
+            age=rate_ages(book, block, spans.row),
+            end_day=end_day,
+            end_cause=np.where(end_day == cover_ends, policies.end_cause[spans.row], next_cause),
+        )

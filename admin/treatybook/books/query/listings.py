@@ -1,0 +1,197 @@
+"""A closed quarter of one company, as listings. Whatever is loaded later, they stay the same."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books.close.context import CompanyPeriod, company_period
+from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
+from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.rows import EMPTY, named
+from treatybook.core.codes import Cause, Item, Movement, Reason
+from treatybook.core.columns import BLANK, Columns, match, picked, texts
+from treatybook.core.periods import quarter_name
+from treatybook.core.problems import Refused
+from treatybook.rules.accounts.profit import FIGURES
+from treatybook.rules.ceding.portfolio import CESSION, Portfolio
+from treatybook.rules.pricing.unearned import unearned_premiums
+from treatybook.store.closes import closes_of
+from treatybook.store.exceptions import read_exceptions
+from treatybook.store.ledger import quarter_lines, read_closed
+from treatybook.store.records import batches, policy_numbers
+from treatybook.store.register import quarter_entries
+from treatybook.store.terms import company_keys, last_source_key, read_company
+
+
+class ClosedQuarter:
+    """Every listing starts with `quarter`, `company`, `treaty` and `reinsurer`. Long ones come in pieces."""
+
+    def __init__(self, connection: Connection, closed: CompanyPeriod) -> None:
+        self.connection, self.company_period = connection, closed
+        self.programme, self.quarter = closed.context.programme, closed.context.quarter
+
+    def stored(self, name: str, quarters: range | None = None) -> Columns:
+        """The rows of one of the close's smaller tables, as they are stored."""
+        return read_closed(self.connection, name, self.company_period.company_key, quarters or self.quarter)
+
+    def headed(self, rows: Columns) -> Columns:
+        """The first columns of a listing for stored rows, with `policy_id` if they have a policy."""
+        head = parties(self.programme, rows.share_key, self.quarter)
+        if "policy_key" not in rows:
+            return head
+        return head.plus(policy_id=policy_numbers(self.connection, rows.policy_key, self.company_period.context.now))
+
+    def ledger(self) -> Iterator[Columns]:
+        for lines in quarter_lines(self.connection, self.company_period.company_key, self.quarter):
+            yield self.cession_lines(lines)
+        yield self.treaty_lines(self.stored("ledger_treaty_line"))
+
+    def cession_lines(self, lines: Columns) -> Columns:
+        priced = lines.plus(
+            item=named(Item, lines.item),
+            at_risk_cents=np.where(lines.item == Item.policy_fee, EMPTY, lines.at_risk_cents),
+            rate_micros=np.where(lines.rate_micros == 0, EMPTY, lines.rate_micros),
+            note="",
+        )
+        return self._lines(priced)
+
+    def treaty_lines(self, lines: Columns) -> Columns:
+        return self._lines(
+            lines.plus(policy_key=BLANK, age=EMPTY, policy_year=EMPTY, at_risk_cents=EMPTY, rate_micros=EMPTY)
+        )
+
+    def _lines(self, lines: Columns) -> Columns:
+        return self.headed(lines).plus(
+            item=lines.item,
+            effective_day=lines.effective_day,
+            amount_cents=lines.amount_cents,
+            currency=self.programme.company.header.currency,
+            certificate=certificates(self.programme, lines.share_key, lines.policy_key),
+            reason=named(Reason, lines.reason),
+            age=lines.age,
+            policy_year=lines.policy_year,
+            amount_at_risk_cents=lines.at_risk_cents,
+            rate_micros=lines.rate_micros,
+            note=lines.note,
+            policy_key=lines.policy_key,
+        )
+
+    def inforce(self) -> Iterator[Columns]:
+        context, parts = self.company_period.context, batches(self.connection, self.company_period.company_key)
+        listing = partial(_in_force_rows, day=context.last_day, held=self.stored("held_cession"))
+        for rows in in_policy_order(each_portfolio(self.connection, self.programme, context.now, parts, listing)):
+            yield Columns(quarter=quarter_name(self.quarter), **rows.without("status", "end_day").arrays())
+
+    def movements(self) -> Iterator[Columns]:
+        """The certificates and endorsements behind the exhibit. A new certificate is endorsement 0."""
+        for entries in quarter_entries(self.connection, list(self.programme.shares), self.quarter):
+            yield self.headed(entries).plus(
+                certificate=certificates(self.programme, entries.share_key, entries.policy_key),
+                endorsement=entries.serial,
+                movement=named(Movement, entries.movement),
+                cause=named(Cause, entries.cause),
+                effective_day=entries.effective_day,
+                count=entries.count_change,
+                amount_cents=entries.change_cents,
+                currency=self.programme.company.header.currency,
+                policy_key=entries.policy_key,
+            )
+
+    def accounts(self) -> Columns:
+        return account_rows(self.company_period, self.stored("statement_line"), self.stored("ledger_treaty_line"))
+
+    def profit_commission(self) -> Columns:
+        rows = self.stored("profit_statement")
+        figures = rows.only("period", "status", *(f"{name}_cents" for name in FIGURES))
+        return _by_party(self.headed(rows).plus(**figures.arrays()))
+
+    def deficits(self) -> Columns:
+        rows = self.stored("deficit")
+        return _by_party(self.headed(rows).plus(**rows.without("company_key", "quarter", "share_key").arrays()))
+
+    def exhibit(self) -> Columns:
+        """Every movement of every account that can have cessions, zeros included."""
+        stored = self.stored("exhibit_line")
+        proportional = [
+            key for treaty in self.programme.proportional for key in share_keys_of(self.programme, treaty.code)
+        ]
+        keys = np.union1d(stored.share_key, np.array(proportional, np.int64))
+        rows = Columns(share_key=np.repeat(keys, len(Movement)), movement=np.tile(np.arange(len(Movement)), len(keys)))
+        found = match(rows, stored, "share_key", "movement")
+        return _by_party(
+            self.headed(rows).plus(
+                movement=named(Movement, rows.movement),
+                count=picked(stored.count_change, found, 0),
+                amount_cents=picked(stored.change_cents, found, 0),
+            )
+        )
+
+    def claims(self) -> Columns:
+        rows = self.stored("claim_position")
+        return self.headed(rows).plus(
+            claim_id=rows.claim_id,
+            status=rows.status,
+            date_of_death_day=rows.death_day,
+            recoverable_cents=rows.recovered_cents + rows.outstanding_cents,
+            amount_at_risk_cents=rows.at_risk_cents,
+            outstanding_cents=rows.outstanding_cents,
+            posted_this_quarter_cents=rows.posted_cents,
+            certificate=certificates(self.programme, rows.share_key, rows.policy_key),
+            policy_key=rows.policy_key,
+        )
+
+    def exceptions(self) -> Columns:
+        rows = read_exceptions(self.connection, self.company_period.company_key, self.quarter)
+        return self.headed(rows).plus(code=rows.code, message=rows.message, policy_key=rows.policy_key)
+
+
+def _in_force_rows(book: Portfolio, day: int, held: Columns) -> Columns:
+    """A held cession was not billed, so it has no unearned premium to show."""
+    rows, unearned = cession_rows(book, day), unearned_premiums(book, day)
+    if len(held):
+        unearned = unearned.take(match(unearned, held, *CESSION) == BLANK)
+    return rows.plus(unearned_premium_cents=picked(unearned.unearned_cents, match(rows, unearned, *CESSION), EMPTY))
+
+
+def _by_party(rows: Columns) -> Columns:
+    return rows.sorted_by("treaty", "reinsurer")
+
+
+def account_rows(closed: CompanyPeriod, statement: Columns, treaty_lines: Columns) -> Columns:
+    """Each account's total for each item, and then its `net`."""
+    programme = closed.context.programme
+    items = Columns.stack(
+        [
+            statement.only("share_key", "amount_cents").plus(item=named(Item, statement.item), place=statement.item),
+            treaty_lines.plus(place=max(Item) + 1),
+        ]
+    ).totals(("share_key", "place", "item"), ["amount_cents"])
+    accounts = Columns(share_key=np.array(share_keys_of(programme), np.int64), amount_cents=0)
+    nets = Columns.stack([accounts, items]).totals(["share_key"], ["amount_cents"]).plus(item="net")
+    rows = Columns.stack([items.without("place"), nets])
+    head = parties(programme, rows.share_key, closed.context.quarter)
+    currency = programme.company.header.currency
+    return _by_party(head.plus(item=texts(rows.item), amount_cents=rows.amount_cents, currency=currency))
+
+
+def closed_quarters(
+    connection: Connection, quarter: int, company: str | None = None
+) -> tuple[list[ClosedQuarter], list[str]]:
+    """The companies that have closed a quarter, in order of code, and the codes of those that have yet to.
+
+    It is refused if none has closed it.
+    """
+    closed, still_open, last_source = [], [], last_source_key(connection)
+    for code, key in company_keys(connection, company).items():
+        if quarter in closes_of(connection, key):
+            closed.append(ClosedQuarter(connection, company_period(connection, key, quarter)))
+        elif read_company(connection, key, last_source).first_quarter <= quarter:
+            still_open.append(code)
+    name = quarter_name(quarter)
+    if still_open and not closed:
+        raise Refused(f"{name} is not closed for {', '.join(still_open)}", f"Run `treatybook close {name}` first.")
+    if not closed:
+        raise Refused(f"{name} is before accounts_from, so it has no accounts here", "Name a later quarter.")
+    return closed, still_open

@@ -1,0 +1,103 @@
+"""Small reads for people who browse the books: a page of ledger lines, the loads, a claim or life by its id."""
+
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, func, select
+
+from treatybook.core.codes import CLAIM_ITEMS, Movement
+from treatybook.core.columns import Array, Columns, texts
+from treatybook.core.periods import first_day
+from treatybook.rules.pricing.lines import KEY, LINE
+from treatybook.store.bulk import fetch, fetch_keyed
+from treatybook.store.schema import table
+
+PARTS = ("first_year", "renewal", "corrections")
+
+
+def with_parts(totals: Columns, quarter: int) -> Columns:
+    """Adds to a quarter's `statement_line` rows the part of the statement that each belongs to."""
+    return totals.plus(part=texts(PARTS)[np.where(totals.effective_quarter < quarter, 2, 1 - totals.first_year)])
+
+
+class Total(NamedTuple):
+    """One total of a statement, of one item and one of PARTS or of all, and how many lines make it."""
+
+    company_key: int
+    quarter: int
+    share_key: int
+    item: int | None
+    part: str | None
+    lines: int
+
+
+def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
+    """Some of the lines behind a total, in key order.
+
+    The ledger has no index but its key, so the read starts from the nearer end and stops at the last line wanted.
+    """
+    line, whose = table("ledger_line").c, dict(zip(Total._fields[:3], total, strict=False))
+    query = select(*(line[name] for name in LINE)).filter_by(**whose)
+    if total.item is not None:
+        query = query.where(line.item == total.item)
+    if total.item in CLAIM_ITEMS:
+        query = query.where(line.policy_key.in_(select(table("claim_position").c.policy_key).filter_by(**whose)))
+    if total.part == "corrections":
+        query = query.where(line.effective_day < first_day(total.quarter))
+    elif total.part is not None:
+        year = line.policy_year <= 1 if total.part == "first_year" else line.policy_year > 1
+        query = query.where(year, line.effective_day >= first_day(total.quarter))
+    backwards = total.lines - rows.stop < rows.start
+    query = query.order_by(*(line[name].desc() if backwards else line[name] for name in KEY))
+    query = query.offset(total.lines - rows.stop if backwards else rows.start).limit(len(rows))
+    found = np.array([tuple(row) for row in connection.execute(query)] if rows else [], np.int64).reshape(-1, len(LINE))
+    return Columns(dict(zip(LINE, found.T.copy(), strict=True))).sorted_by(*KEY)
+
+
+def moved(connection: Connection, share_key: int, quarter: int, movement: int) -> Columns:
+    """The register's entries behind one line of a policy exhibit, in key order. A new certificate has `serial` 0."""
+    wanted = {"share_key": share_key, "quarter": quarter, "movement": int(movement)}
+
+    def read(name: str) -> Columns:
+        return fetch(connection, name, None, *(table(name).c[column] == value for column, value in wanted.items()))
+
+    endorsements = read("certificate_endorsement")
+    if Movement.deaths <= movement <= Movement.conversions:
+        # An end of cover never issues a certificate, and that table is much the longer.
+        return endorsements.sorted_by("policy_key", "serial")
+    certificates = read("cession")
+    certificates = certificates.plus(change_cents=certificates.ceded_cents, count_change=1, serial=0)
+    return Columns.stack([endorsements, certificates]).sorted_by("policy_key", "serial")
+
+
+def loaded_files(connection: Connection, rows: range) -> list[dict[str, object]]:
+    """Some of the files that loads took something from, newest first."""
+    load, source = table("load"), table("source_file")
+    shown = [source.c[name] for name in ("path", "kind", "added", "amended", "skipped", "sha256")]
+    query = select(load.c.key.label("load"), load.c.loaded_at, load.c.loaded_by, load.c.options, *shown)
+    query = query.join_from(source, load).order_by(load.c.key.desc(), source.c.key).offset(rows.start).limit(len(rows))
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def row_count(connection: Connection, name: str) -> int:
+    return connection.scalars(select(func.count()).select_from(table(name))).one()
+
+
+def has_life(connection: Connection, company_key: int, life_id: str) -> bool:
+    return (
+        connection.scalar(select(table("life").c.key).filter_by(company_key=company_key, life_id=life_id)) is not None
+    )
+
+
+def policies_on_life(connection: Connection, company_key: int, life_id: str) -> Array:
+    """The sorted keys of the policies whose latest version has the life, as its first or its second."""
+    lives = select(table("life").c.key).filter_by(company_key=company_key, life_id=life_id)
+    life_keys, policy = list(connection.scalars(lives)), table("policy_version").c
+    on_it = (
+        select(policy.policy_key).where(policy.company_key == company_key, column.in_(life_keys))
+        for column in (policy.life_key, policy.life_key_2)
+    )
+    keys = np.array(sorted({key for query in on_it for key in connection.scalars(query)}), np.int64)
+    latest = fetch_keyed(connection, "policy_version", None, keys).sorted_by("version").last_of("policy_key")
+    found: Array = latest.policy_key[np.isin(latest.life_key, life_keys) | np.isin(latest.life_key_2, life_keys)]
+    return found

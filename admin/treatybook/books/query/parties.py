@@ -1,0 +1,43 @@
+"""The columns that say whose a row is."""
+
+import numpy as np
+
+from treatybook.core.codes import certificate_prefix, certificate_serial
+from treatybook.core.columns import BLANK, Array, Columns, run_starts, texts
+from treatybook.core.periods import quarter_name
+from treatybook.terms.programme import Programme, Share
+
+
+def _by_share(programme: Programme, share_keys: Array, words: dict[int, str]) -> Array:
+    """BLANK, the last place, gets empty text."""
+    spread: Array = texts(words.get(key, "") for key in range(max(programme.shares, default=0) + 2))[share_keys]
+    return spread
+
+
+def parties(programme: Programme, share_keys: Array, quarter: int | None = None) -> Columns:
+    """`quarter` if one is given, then `company`, `treaty` and `reinsurer`, and the `share_key` itself."""
+    shares = programme.shares
+    return Columns(
+        {} if quarter is None else {"quarter": quarter_name(quarter)},
+        company=programme.company.code,
+        treaty=_by_share(programme, share_keys, {key: share.treaty for key, share in shares.items()}),
+        reinsurer=_by_share(programme, share_keys, {key: share.reinsurer for key, share in shares.items()}),
+        share_key=share_keys,
+    )
+
+
+def certificates(programme: Programme, share_keys: Array, policy_keys: Array) -> Array:
+    """Empty where either key is BLANK."""
+    prefixes = {key: certificate_prefix(*share) for key, share in programme.shares.items()}
+    first = run_starts(policy_keys)
+    serials = texts(map(certificate_serial, policy_keys[first].tolist()))[np.cumsum(first) - 1]
+    numbers: Array = _by_share(programme, share_keys, prefixes) + serials
+    numbers[(share_keys == BLANK) | (policy_keys == BLANK)] = ""
+    return numbers
+
+
+def share_keys_of(programme: Programme, treaty: str | None = None, reinsurer: str | None = None) -> list[int]:
+    """In order of treaty and reinsurer, and only those that the programme's treaties list."""
+    listed = sorted(Share(one.code, code) for one in programme.treaties for code in one.reinsurer_codes())
+    wanted = (share for share in listed if treaty in (None, share.treaty) and reinsurer in (None, share.reinsurer))
+    return [programme.share_keys[share] for share in wanted]

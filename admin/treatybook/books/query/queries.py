@@ -1,0 +1,279 @@
+"""Questions about the register. They are answered from the records, so they need no close."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from treatybook.books.query import answers
+from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order, read_named
+from treatybook.books.query.namesakes import namesakes
+from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.rows import named, or_empty
+from treatybook.core.codes import Cause, Movement
+from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key, texts
+from treatybook.core.periods import LATEST, day_number, parse_quarter, quarter_name
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
+from treatybook.rules.history.records import KnownAt, counting
+from treatybook.rules.posting.exceptions import exceptions as exceptions_of
+from treatybook.store.bulk import fetch
+from treatybook.store.closes import closes_of
+from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, policy_numbers
+from treatybook.store.register import read_register
+from treatybook.store.schema import table
+from treatybook.store.terms import company_keys, last_source_key, read_programme
+from treatybook.terms.programme import Programme
+
+
+@dataclass(frozen=True)
+class Question:
+    """Filters. `as_of` is the day asked about; `booked_by` leaves out what was learnt after that quarter."""
+
+    company: str | None = None
+    treaty: str | None = None
+    reinsurer: str | None = None
+    policy: str | None = None
+    life: str | None = None
+    plan: str | None = None
+    status: str | None = None
+    code: str | None = None
+    as_of: date = field(default_factory=date.today)
+    booked_by: int | None = None
+
+    @property
+    def day(self) -> int:
+        return day_number(self.as_of)
+
+
+def question(**filters: Any) -> Question:
+    """From a face's arguments, where None is a filter not given and `booked_by` is a quarter's name."""
+    given = {name: value for name, value in filters.items() if value is not None}
+    if "booked_by" in given:
+        given["booked_by"] = parse_quarter(given["booked_by"])
+    return Question(**given)
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A question put to one company. `keys` are the policies that it names, if it names any."""
+
+    connection: Connection
+    question: Question
+    company_key: int
+    programme: Programme
+    known_at: KnownAt
+    keys: Array | None
+
+    def batches(self) -> list[Batch]:
+        if self.keys is None:
+            return batches(self.connection, self.company_key) or [NO_LIVES]
+        return batches_around(self.connection, self.company_key, self.keys) or [NO_LIVES]
+
+    def answers(self, work: Callable[[Portfolio], Columns]) -> Iterator[Columns]:
+        results = each_portfolio(self.connection, self.programme, self.known_at, self.batches(), work)
+        return map(self.filtered, in_policy_order(results))
+
+    def filtered(self, rows: Columns) -> Columns:
+        keep = np.ones(len(rows), bool)
+        if self.keys is not None and "policy_key" in rows:
+            keep &= np.isin(rows.policy_key, self.keys)
+        for name in ("treaty", "reinsurer", "plan", "code"):
+            wanted = getattr(self.question, name)
+            if wanted is not None and name in rows:
+                keep &= rows[name] == wanted
+        if self.question.status not in (None, "all") and "status" in rows:
+            keep &= (
+                rows.status != "in_force" if self.question.status == "ended" else rows.status == self.question.status
+            )
+        return rows.take(keep)
+
+
+def ask(connection: Connection, question: Question) -> list[Asked]:
+    """A filter that names nothing in the books is refused, so that a typing slip can't pass for an empty register."""
+    last_source, asked = last_source_key(connection), []
+    for key in company_keys(connection, question.company).values():
+        close = closes_of(connection, key).get(question.booked_by or BLANK)
+        known_at = KnownAt(question.booked_by or LATEST, close.source_mark if close else last_source)
+        programme = read_programme(connection, key, known_at.last_source)
+        asked.append(Asked(connection, question, key, programme, known_at, _keys_named(connection, key, question)))
+    if not asked:
+        raise Refused("These books have no company yet", "Load a company's file first.")
+    programmes = [one.programme for one in asked]
+    known = {
+        "treaty": {share.treaty for programme in programmes for share in programme.share_keys},
+        "reinsurer": {share.reinsurer for programme in programmes for share in programme.share_keys},
+        "plan": {plan for programme in programmes for plan in programme.company.plans},
+    }
+    for name, choices in known.items():
+        wanted = getattr(question, name)
+        if wanted is not None and wanted not in choices:
+            raise Refused(
+                Problem(
+                    f"is not a {name} in {question.company or 'these books'}", suggestion(wanted, choices), value=wanted
+                )
+            )
+    return asked
+
+
+def _keys_named(connection: Connection, company_key: int, question: Question) -> Array | None:
+    keys: set[int] | None = None
+    if question.life is not None:
+        life, policy = table("life").c, table("policy_version").c
+        lives = select(life.key).where(life.company_key == company_key, life.life_id == question.life)
+        on_them = (
+            select(policy.policy_key).where(policy.company_key == company_key, column.in_(lives))
+            for column in (policy.life_key, policy.life_key_2)
+        )
+        keys = {key for query in on_them for key in connection.scalars(query)}
+    if question.policy is not None:
+        key = find_policy(connection, company_key, question.policy)
+        keys = {key} if key is not None and (keys is None or key in keys) else set()
+    return None if keys is None else np.array(sorted(keys), np.int64)
+
+
+def cessions(asked: Asked) -> Iterator[Columns]:
+    """Those in force, unless the question has another status."""
+    ended_too = asked.question.status not in (None, "in_force")
+    return asked.answers(partial(cession_rows, day=asked.question.day, ended_too=ended_too))
+
+
+def lives(asked: Asked) -> Iterator[Columns]:
+    question = asked.question
+    shares = (
+        share_keys_of(asked.programme, question.treaty, question.reinsurer)
+        if question.treaty or question.reinsurer
+        else None
+    )
+    work = partial(answers.life_rows, day=question.day, policy_keys=asked.keys, share_keys=shares)
+    for rows, _ in each_portfolio(asked.connection, asked.programme, asked.known_at, asked.batches(), work):
+        rows = answers.with_life_ids(asked.connection, rows)
+        yield rows if question.life is None else rows.take(rows.life_id == question.life)
+
+
+def claims(asked: Asked) -> Iterator[Columns]:
+    """With the status each had on the day."""
+    claim, policy, day = table("claim").c, table("policy").c, asked.question.day
+    claimed = select(claim.policy_key).where(claim.policy_key == policy.key, policy.company_key == asked.company_key)
+    keys = np.array(asked.connection.scalars(claimed).all(), np.int64) if asked.keys is None else asked.keys
+    for batch in replace(asked, keys=keys).batches():
+        booked = read_named(asked.connection, batch.keys, asked.known_at.last_source).seen_from(asked.known_at)
+        booked = replace(booked, claims=booked.claims.take(booked.claims.status_day <= day))
+        yield asked.filtered(answers.claim_rows(portfolio(asked.programme, booked), day))
+
+
+def offers(asked: Asked) -> Iterator[Columns]:
+    """Each facultative offer with the status it had on the day."""
+    connection, offer, policy = asked.connection, table("offer").c, table("policy").c
+    ours = offer.policy_key.in_(select(policy.key).where(policy.company_key == asked.company_key))
+    steps = fetch(connection, "offer", None, ours)
+    steps = steps.take(counting(steps, "offers", asked.known_at) & (steps.status_day <= asked.question.day))
+    steps = steps.sorted_by("status_day")
+    first, latest = steps.totals(("policy_key", "treaty"), ()), steps.last_of("policy_key", "treaty")
+    rows = Columns(
+        company=asked.programme.company.code,
+        treaty=latest.treaty,
+        policy_id=policy_numbers(connection, latest.policy_key, asked.known_at),
+        status=latest.status,
+        offered_day=first.status_day,
+        status_day=latest.status_day,
+        amount_cents=latest.amount_cents,
+        table_rating=or_empty(latest.table_rating),
+        flat_extra_micros=or_empty(latest.flat_extra_micros),
+        currency=asked.programme.company.header.currency,
+        policy_key=latest.policy_key,
+    )
+    yield asked.filtered(rows)
+
+
+def endorsements(asked: Asked) -> Iterator[Columns]:
+    """Each certificate as issued, which is endorsement 0, and every change to it that had effect by the day."""
+
+    def rows(batch: Batch) -> tuple[Columns, Batch]:
+        entries = read_register(asked.connection, batch.keys).sorted_by(*CESSION, "serial")
+        entries = entries.take(
+            (entries.effective_day <= asked.question.day) & (entries.quarter <= asked.known_at.quarter)
+        )
+        first, running = run_starts(sort_key(entries.policy_key, entries.share_key)), np.cumsum(entries.change_cents)
+        quarters, which = np.unique(entries.quarter, return_inverse=True)
+        return parties(asked.programme, entries.share_key).plus(
+            policy_id=policy_numbers(asked.connection, entries.policy_key, asked.known_at),
+            certificate=certificates(asked.programme, entries.share_key, entries.policy_key),
+            endorsement=entries.serial,
+            quarter=texts(map(quarter_name, quarters.tolist()))[which],
+            effective_day=entries.effective_day,
+            cause=named(Cause, entries.cause),
+            movement=named(Movement, entries.movement),
+            change_cents=entries.change_cents,
+            ceded_amount_cents=running - (running - entries.change_cents)[first][np.cumsum(first) - 1],
+            currency=asked.programme.company.header.currency,
+            policy_key=entries.policy_key,
+        ), batch
+
+    return map(asked.filtered, in_policy_order(map(rows, asked.batches())))
+
+
+def certificates_issued(asked: Asked) -> Iterator[Columns]:
+    """Each certificate as it stands after its endorsements."""
+    for entries in endorsements(asked):
+        issued, latest = entries.plus(entries=1).totals(CESSION, ["entries"]), entries.last_of(*CESSION)
+        yield asked.filtered(
+            issued.only(
+                "company", "treaty", "reinsurer", "policy_id", "certificate", "quarter", "effective_day", *CESSION
+            ).plus(
+                first_amount_cents=issued.change_cents,
+                endorsements=issued.entries - 1,
+                ceded_amount_cents=latest.ceded_amount_cents,
+                currency=issued.currency,
+                status=texts(["ended", "in_force"])[(latest.ceded_amount_cents > 0) * 1],
+            )
+        )
+
+
+def _closed_by_then(asked: Asked) -> list[int]:
+    return [one for one in closes_of(asked.connection, asked.company_key) if one <= asked.known_at.quarter]
+
+
+def treaties(asked: Asked) -> Iterator[Columns]:
+    closes = _closed_by_then(asked)
+    yield asked.filtered(
+        answers.treaty_rows(asked.connection, asked.company_key, asked.programme, asked.question.as_of, closes)
+    )
+
+
+def exceptions(asked: Asked) -> Iterator[Columns]:
+    """All that the records show on the day, with what the latest close held and the cessions that closes endorsed."""
+    connection, names = asked.connection, ("policy_key", "share_key", "code", "message")
+    stored = table("exception").c
+    latest = max(_closed_by_then(asked), default=0)
+    kept = (stored.code == "cession_endorsed") | ((stored.code == "held") & (stored.quarter == latest))
+    work = partial(exceptions_of, day=asked.question.day)
+    found = Columns.stack(
+        [
+            fetch(
+                connection, "exception", names, stored.company_key == asked.company_key, stored.quarter <= latest, kept
+            ),
+            namesakes(connection, asked.company_key, asked.known_at.last_source).plus(
+                share_key=BLANK, code="possible_duplicate_life"
+            ),
+            *(rows for rows, _ in each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), work)),
+        ]
+    ).sorted_by("policy_key", "code", "share_key", "message")
+    numbers = policy_numbers(connection, found.policy_key, asked.known_at)
+    rows = parties(asked.programme, found.share_key).plus(
+        policy_id=numbers, code=found.code, message=found.message, policy_key=found.policy_key
+    )
+    yield asked.filtered(rows)
+
+
+Query = Callable[[Asked], Iterator[Columns]]
+
+
+def answer(connection: Connection, query: Query, question: Question) -> Iterator[Columns]:
+    """At least one piece, so that there are always column names."""
+    for asked in ask(connection, question):
+        yield from query(asked)

@@ -1,0 +1,162 @@
+"""The whole register in memory, so that any filter, day, order or search is a few array operations.
+
+It is worked out by the rules from the records, as the queries are, so it needs no close and no close changes it.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow
+import pyarrow.compute
+from sqlalchemy import Connection
+
+from treatybook.books.query.cessions import each_portfolio
+from treatybook.books.query.queries import Question, ask
+from treatybook.core.codes import Cause
+from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key
+from treatybook.core.periods import NEVER
+from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.store.terms import company_keys, last_source_key
+
+_SPAN = ("row", "share_key", "from_day", "stop_day", "ceded_cents", "face_cents")
+_TEXTS = ("company", "policy_id", "life_id", "name", "plan")
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_BETWEEN = "\x1f"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`plan` and the bounds on the amount ceded may be None. `status` is in_force, ended or all."""
+
+    day: int
+    share_keys: list[int]
+    status: str = "in_force"
+    plan: str | None = None
+    least_cents: int | None = None
+    most_cents: int | None = None
+
+
+def folded(text: str) -> str:
+    """Without case or accents."""
+    return text.lower() if text.isascii() else _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
+
+
+def _batch(book: Portfolio) -> tuple[Columns, Any, bytes]:
+    """A span is the one to show from its `from_day` until `next_day`, and is in force until `stop_day`."""
+    policies, stages, parts = book.policies, book.stages, [Columns.empty(*_SPAN)]
+    for block in book.blocks:
+        spans, end_day = block.spans, policies.end_day[block.spans.row]
+        spans = spans.plus(stop_day=np.minimum(spans.to_day, end_day), face_cents=stages.face_cents[spans.stage])
+        parts.append(spans.take((spans.from_day < end_day) | (stages.cause[spans.stage] == Cause.issue)))
+    spans = Columns.stack(parts).sorted_by("row", "share_key", "from_day")
+    last = np.roll(run_starts(sort_key(spans.row, spans.share_key)), -1)
+    spans = spans.plus(next_day=np.where(last, NEVER, np.roll(spans.from_day, -1)))
+    narrow = {
+        name: values if name.endswith("_cents") else values.astype(np.int32) for name, values in spans.arrays().items()
+    }
+    named = policies.plus(company=book.programme.company.code)
+    listed = pyarrow.table(
+        {name: pyarrow.array(named[name], pyarrow.string()) for name in _TEXTS}
+        | {
+            "issue_date": pyarrow.array(named.issue_day.astype(np.int32)).cast(pyarrow.date32()),
+            "key": named.policy_key,
+        }
+    )
+    former = np.where(policies.first_id == policies.policy_id, "", policies.first_id)
+    sought = zip(policies.policy_id, former, policies.life_id, policies.name, strict=True)
+    lines = "".join(f"\x1f{one}\x1f{was}\x1f{life}\x1f{name}\x1f\n" for one, was, life, name in sought)
+    return Columns(narrow), listed, folded(lines).encode()
+
+
+def _batches(connection: Connection) -> Iterator[tuple[Columns, Any, bytes]]:
+    for asked in ask(connection, Question()):
+        for batch, _ in each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), _batch):
+            yield batch
+
+
+class RegisterIndex:
+    """Of books that have a company. `spans.row` is a row of `policies`."""
+
+    ORDERS = ("policy_id", "name", "plan", "issue_date", "face_amount", "ceded_amount")
+
+    def __init__(self, connection: Connection) -> None:
+        self.last_source, self.company_keys = last_source_key(connection), company_keys(connection)
+        spans, policies, lines = zip(*_batches(connection), strict=True)
+        firsts = np.cumsum([0, *map(len, policies)]).tolist()
+        self.spans = Columns.stack(one.plus(row=one.row + first) for one, first in zip(spans, firsts, strict=False))
+        self.policies = pyarrow.concat_tables(policies).combine_chunks()
+        self.policy_keys: Array = self.policies["key"].to_numpy()
+        self._lines = b"".join(lines)
+        self._line_ends = np.flatnonzero(np.frombuffer(self._lines, np.uint8) == ord("\n"))
+        plans = self.policies["plan"].combine_chunks().dictionary_encode()
+        self._plans, self._plan = plans.dictionary.to_pylist(), plans.indices.to_numpy()[self.spans.row]
+        self._orders = {name: self._order(name) for name in self.ORDERS}
+
+    def _order(self, name: str) -> Array:
+        if name.endswith("_amount"):
+            values = self.spans[name.replace("_amount", "_cents")]
+        else:
+            values = pyarrow.compute.rank(self.policies[name], tiebreaker="first").to_numpy()[self.spans.row]
+        return np.argsort(values, kind="stable").astype(np.int32)
+
+    def select(self, wanted: Selection) -> Array:
+        """Marks one span of each cession that the selection holds."""
+        spans, day = self.spans, wanted.day
+        chosen: Array = (spans.from_day <= day) & (day < spans.next_day)
+        chosen &= np.isin(spans.share_key, wanted.share_keys, kind="table")
+        if wanted.status != "all":
+            chosen &= (day < spans.stop_day) == (wanted.status == "in_force")
+        if wanted.plan is not None:
+            chosen &= self._plan == (self._plans.index(wanted.plan) if wanted.plan in self._plans else BLANK)
+        if wanted.least_cents is not None:
+            chosen &= spans.ceded_cents >= wanted.least_cents
+        if wanted.most_cents is not None:
+            chosen &= spans.ceded_cents <= wanted.most_cents
+        return chosen
+
+    def totals(self, chosen: Array) -> dict[int, tuple[int, int]]:
+        """The count and the cents ceded, by share key."""
+        shares = self.spans.share_key[chosen]
+        counts = np.bincount(shares)
+        cents = np.zeros(len(counts), np.int64)
+        np.add.at(cents, shares, self.spans.ceded_cents[chosen])
+        return {key: (int(counts[key]), int(cents[key])) for key in np.flatnonzero(counts).tolist()}
+
+    def page(self, chosen: Array, order: str, rows: slice) -> Columns:
+        """`policy_key` and `share_key` of some of the chosen, in one of ORDERS; reversed by a leading minus."""
+        ordered = self._orders[order.removeprefix("-")][:: -1 if order.startswith("-") else 1]
+        spans = self.spans.take(ordered[np.flatnonzero(chosen[ordered])[rows]])
+        return Columns(policy_key=self.policy_keys[spans.row], share_key=spans.share_key.astype(np.int64))
+
+    def keys(self, chosen: Array) -> Array:
+        return np.unique(self.policy_keys[self.spans.row[chosen]])
+
+    def search(self, text: str, most: int) -> list[dict[str, Any]]:
+        """Policies with all the words in their number, former number, life or name. Whole matches come first."""
+        words = sorted(folded(text).encode().split(), key=len, reverse=True)
+        if not words:
+            return []
+        whole = f"{_BETWEEN}{folded(text).strip()}{_BETWEEN}".encode()
+        rows = dict.fromkeys([*self._holding([whole], most), *self._holding(words, most)])
+        found: list[dict[str, Any]] = self.policies.take(np.array(list(rows)[:most], np.int64)).to_pylist()
+        return found
+
+    def _holding(self, words: list[bytes], most: int) -> Iterator[int]:
+        end = 0
+        while most and (at := self._lines.find(words[0], end)) >= 0:
+            start, end = self._lines.rfind(b"\n", 0, at) + 1, self._lines.find(b"\n", at)
+            if all(word in self._lines[start:end] for word in words[1:]):
+                most -= 1
+                yield int(self._line_ends.searchsorted(at))
+
+    def certified(self, policy_key: int) -> tuple[dict[str, Any], list[int]] | None:
+        """The policy with a certificate's serial number, and the shares that it has been ceded to."""
+        rows = np.flatnonzero(self.policy_keys == policy_key)
+        if not len(rows):
+            return None
+        shares = np.unique(self.spans.share_key[self.spans.row == rows[0]]).tolist()
+        return self.policies.take(rows).to_pylist()[0], shares

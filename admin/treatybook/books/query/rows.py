@@ -1,0 +1,117 @@
+"""Listings as people get them: DataFrames, Arrow tables and CSV.
+
+A listing is `Columns` whose names say what they hold: `amount_cents` comes out as the decimal `amount`, `rate_micros`
+as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
+"""
+
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow
+import pyarrow.compute
+
+from treatybook.core.columns import BLANK, Array, Columns, texts
+from treatybook.core.periods import NEVER
+from treatybook.core.text import FORMULA_START
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# An empty cell in a column of numbers. BLANK will not do here, since -1 is a cent owed.
+EMPTY = np.iinfo(np.int64).min
+_PLACES = {"_cents": 2, "_micros": 6}
+_FORMULA_BYTES = np.frombuffer(b"=+-@\t\r", np.uint8)
+
+
+def or_empty(values: Array) -> Array:
+    return np.where(values == BLANK, EMPTY, values)
+
+
+def named(codes: type[IntEnum], numbers: Array) -> Array:
+    names = {member.value: member.name for member in codes}
+    words: Array = texts(names.get(number, "") for number in range(max(names) + 1))[numbers]
+    return words
+
+
+def heading(name: str) -> str:
+    if name.endswith("_day"):
+        return name.removesuffix("_day") if "date" in name else name.removesuffix("_day") + "_date"
+    return name.removesuffix("_cents").removesuffix("_micros")
+
+
+def as_arrow(rows: Columns) -> Any:
+    shown = [name for name in rows.names if not name.endswith("_key")]
+    return pyarrow.table({heading(name): _arrow_column(name, rows[name]) for name in shown})
+
+
+def _arrow_column(name: str, values: Array) -> Any:
+    if values.dtype == object:
+        return pyarrow.array(values, pyarrow.string())
+    if name.endswith("_day"):
+        return pyarrow.array(values.astype(np.int32), mask=values == NEVER).cast(pyarrow.date32())
+    numbers = pyarrow.array(values, mask=values == EMPTY if values.dtype == np.int64 else None)
+    places = next((places for suffix, places in _PLACES.items() if name.endswith(suffix)), None)
+    if places is None:
+        return numbers
+    # A decimal is its unscaled integer in 128 bits, so no arithmetic is needed, and nothing can be lost.
+    wide = pyarrow.py_buffer(np.column_stack([values, values >> 63]).ravel())
+    return pyarrow.Array.from_buffers(pyarrow.decimal128(19, places), len(values), [numbers.buffers()[0], wide])
+
+
+def as_frame(parts: Columns | Iterable[Columns]) -> "pd.DataFrame":
+    """Money is Decimal and dates are `datetime.date`; an empty cell is None."""
+    import pandas as pd
+
+    rows = parts if isinstance(parts, Columns) else Columns.stack(parts)
+    frame: pd.DataFrame = as_arrow(rows).to_pandas(types_mapper={pyarrow.int64(): pd.Int64Dtype()}.get)
+    return frame
+
+
+def as_csv(parts: Iterable[Columns]) -> Iterator[bytes]:
+    """UTF-8 with a header, from the first part, and quotes only where they are needed."""
+    for place, rows in enumerate(parts):
+        if place == 0:
+            yield csv_header(rows)
+        yield csv_body(rows)
+
+
+def csv_header(rows: Columns) -> bytes:
+    return (",".join(heading(name) for name in rows.names if not name.endswith("_key")) + "\n").encode()
+
+
+def csv_body(rows: Columns) -> bytes:
+    if not len(rows):
+        return b""
+    cells = [_csv_cells(column.chunk(0)) for column in as_arrow(rows).columns]
+    cells[-1] = _joined(cells[-1], "\n", separator="")
+    return _bytes_of(_joined(*cells, separator=","))
+
+
+def _joined(*cells: Any, separator: str) -> Any:
+    return pyarrow.compute.binary_join_element_wise(*cells, separator, null_handling="replace")
+
+
+def _offsets(cells: Any) -> Array:
+    return np.frombuffer(cells.buffers()[1], np.int32)[: len(cells) + 1]
+
+
+def _bytes_of(cells: Any) -> bytes:
+    data = cells.buffers()[2]
+    return bytes(data[: int(_offsets(cells)[-1])]) if data else b""
+
+
+def _csv_cells(cells: Any) -> Any:
+    if cells.type != pyarrow.string():
+        return cells.cast(pyarrow.string())
+    compute, data, offsets = pyarrow.compute, _bytes_of(cells), _offsets(cells)
+    # Searching all of a column's bytes at once spares nearly every column the slow, cell by cell, patterns.
+    if np.isin(np.frombuffer(data, np.uint8)[offsets[:-1][np.diff(offsets) > 0]], _FORMULA_BYTES).any():
+        cells = compute.if_else(
+            compute.match_substring_regex(cells, FORMULA_START), _joined("'", cells, separator=""), cells
+        )
+    if any(last_source in data for last_source in (b",", b'"', b"\n", b"\r")):
+        quoted = _joined('"', compute.replace_substring(cells, '"', '""'), '"', separator="")
+        cells = compute.if_else(compute.match_substring_regex(cells, '[,"\r\n]'), quoted, cells)
+    return cells

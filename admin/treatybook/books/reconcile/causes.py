@@ -1,0 +1,233 @@
+"""The likely cause of each difference: the first supposition under which our rules give their figure."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from treatybook.books.reconcile.repricing import Slip, slips
+from treatybook.books.reconcile.sides import KEY, Figures
+from treatybook.core.codes import Cause, Item, Reason
+from treatybook.core.columns import BLANK, Array, Columns, highest, locate, lowest, match, picked, summed, texts
+from treatybook.core.dates import add_months
+from treatybook.core.periods import LATEST, NEVER, as_date
+from treatybook.core.problems import Refused
+from treatybook.core.text import money
+from treatybook.rules.ceding.portfolio import Portfolio, portfolio
+from treatybook.rules.history.context import CloseContext
+from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.pricing.at_risk import with_at_risk
+from treatybook.rules.pricing.position import position
+from treatybook.rules.pricing.premiums import instalment_lines, instalments, priced
+from treatybook.rules.pricing.schedule import Window
+
+# Their rounding may differ from ours by this many cents on a policy.
+_SLACK = 2
+_ENDINGS = ("lapse", "surrender", "not_taken")
+Words = str | Callable[[int], str]
+
+
+class Inquiry:
+    """Into the differences on one batch of lives. `records` has every version up to `latest`, the newest."""
+
+    def __init__(
+        self, context: CloseContext, figures: Figures, rows: Columns, account_of: Array, records: Records, latest: int
+    ) -> None:
+        self.context, self.figures, self.rows, self.account_of = context, figures, rows, account_of
+        self.booked, self.later = records.seen_from(context.now), records.seen_from(KnownAt(LATEST, latest))
+        self.book = portfolio(context.programme, self.booked)
+        self.cause, self.detail = np.full((2, len(rows)), "", object)
+        self.listed, self.billed = rows.their_rows > 0, rows.our_rows > 0
+        self.at = locate(rows.policy_key, self.book.policies.policy_key)
+        lines = figures.lines
+        self.lines = lines if lines is None else lines.take(np.isin(lines.policy_key, rows.policy_key))
+
+    def run(self) -> Columns:
+        rows, both = self.rows, self.listed & self.billed
+        self.say(both & (abs(rows.ours - rows.theirs) <= _SLACK), "rounding", "")
+        self.suppose(-rows.ours, "sign", "Their figure is ours with the other sign.", both)
+        self.suppose(rows.ours * 2, "duplicate", "They have listed it twice.", both & (rows.their_rows > 1))
+        if self.figures.measure != "ceded_amount":
+            for slip, change in self._repriced():
+                self.suppose(rows.ours + change, slip.cause, slip.detail, both)
+        self._other_news()
+        if self.lines is not None:
+            self._other_lines(self.lines)
+            self._unreported_lapses()
+        self._missing()
+        self.say(True, "unexplained", "")
+        return rows.plus(cause=self.cause, detail=self.detail)
+
+    def say(self, where: Array | bool, cause: str, detail: Words) -> None:
+        found = np.flatnonzero((self.cause == "") & where)
+        self.cause[found] = cause
+        self.detail[found] = detail if isinstance(detail, str) else texts(map(detail, found.tolist()))
+
+    def suppose(self, ours: Array, cause: str, detail: Words, where: Array | bool = True) -> None:
+        # Some supposition or other would come within the slack of a small difference.
+        slack = _SLACK * (abs(self.rows.ours - self.rows.theirs) >= 100)
+        self.say((abs(ours - self.rows.theirs) <= slack) & (ours != self.rows.ours) & where, cause, detail)
+
+    def _by_row(self, lines: Columns, cents: Array) -> Array:
+        at = match(lines.only("policy_key").plus(account=self.account_of[lines.share_key]), self.rows, *KEY)
+        return summed(len(self.rows), at[at != BLANK], cents[at != BLANK])
+
+    def _amounts(self, book: Portfolio, lines: Columns) -> Array:
+        lines = lines.take(np.isin(lines.item, self.figures.items))
+        return self._by_row(lines.plus(policy_key=book.policies.policy_key[lines.row]), lines.amount_cents)
+
+    def _window(self, book: Portfolio, since: int) -> Window:
+        """Back to the earliest line that the quarter posted on each policy, if that is earlier."""
+        assert self.lines is not None
+        at = locate(self.lines.policy_key, book.policies.policy_key)
+        days = lowest(len(book.policies), at[at != BLANK], self.lines.effective_day[at != BLANK], since)
+        return Window(days, self.context.last_day)
+
+    def _in_force(self, book: Portfolio, slip: Slip | None = None, number: int = 0) -> Array:
+        total, day = np.zeros(len(self.rows), np.int64), self.context.last_day
+        for block in book.blocks:
+            spans = book.in_force(block, day)
+            cents = spans.ceded_cents
+            if self.figures.measure == "amount_at_risk":
+                days = slip.days(book, spans.row, day) if slip else day
+                cents = with_at_risk(book, slip.block(block, number) if slip else block, spans, days).at_risk_cents
+            total += self._by_row(spans.plus(policy_key=book.policies.policy_key[spans.row]), cents)
+        return total
+
+    def _figure(self, book: Portfolio, since: int) -> Array:
+        if self.lines is None:
+            return self._in_force(book)
+        return self._amounts(book, position(book, self._window(book, since)).lines)
+
+    def _repriced(self) -> Iterator[tuple[Slip, Array]]:
+        """How much each slip would add to our figure."""
+        book, billed = self.book, []
+        if self.lines is not None:
+            window, posted = self._window(book, self.context.first_day), self.lines
+            posted = posted.plus(day=posted.effective_day).take(posted.reason != Reason.reversal)
+            key = ("policy_key", "share_key", "day")
+            for block in book.blocks:
+                due = instalments(book, block, window)
+                due = due.plus(policy_key=book.policies.policy_key[due.row])
+                billed.append((block, due.take(match(due, posted.last_of(*key), *key) != BLANK)))
+
+        def figure(slip: Slip, number: int) -> Array:
+            wrong, total = slip.particulars(book), np.zeros(len(self.rows), np.int64)
+            if self.lines is None:
+                return self._in_force(wrong, slip, number)
+            for block, due in billed:
+                moved = due.plus(day=slip.days(book, due.row, due.day))
+                again = priced(wrong, slip.block(block, number), moved, block.treaty.premium.instalments)
+                total += self._amounts(book, Columns.stack(instalment_lines(again)))
+            return total
+
+        right = figure(Slip("", ""), 0)
+        for number, slip in enumerate(slips(book)):
+            if ((self.cause == "") & self.listed & self.billed).any():
+                yield slip, figure(slip, number) - right
+
+    def _suppose_records(
+        self, records: Records, cause: str, detail: Words, since: int | None = None, where: Array | bool = True
+    ) -> None:
+        if ((self.cause == "") & where).any():
+            since = self.context.first_day if since is None else since
+            # Later records may not fit the terms that the close had.
+            with suppress(Refused):
+                other = portfolio(self.context.programme, records)
+                change = self._figure(other, since) - self._figure(self.book, since)
+                self.suppose(self.rows.ours + change, cause, detail, where)
+
+    def _ending(self, row: int) -> str:
+        policies, at = self.book.policies, self.at[row]
+        if at == BLANK or policies.end_day[at] > self.context.last_day:
+            return "They seem not to know that a policy on this life has ended."
+        cause = Cause(policies.end_cause[at]).name.replace("_", " ")
+        return f"Cover ended on {as_date(policies.end_day[at])} ({cause}), which they seem not to know."
+
+    def _other_news(self) -> None:
+        booked, moves = self.booked, self.booked.transactions
+
+        def without(*types: str) -> Records:
+            return replace(booked, transactions=moves.take(~np.isin(moves.type, types)))
+
+        ongoing = replace(without(*_ENDINGS), claims=booked.claims.take(slice(0)))
+        self._suppose_records(ongoing, "termination", self._ending)
+        self._suppose_records(without("reinstatement"), "reinstatement", "They seem not to know of its reinstatement.")
+        self._suppose_records(without("face_change"), "face_change", "They still have the original face amount.")
+        self._suppose_records(without("account_value"), "amount_at_risk", "They have not deducted the account value.")
+        for since in (self.context.first_day, self.context.accounts_from):
+            self._suppose_records(self.later, "timing", "They have news that we booked in a later quarter.", since)
+
+    def _other_lines(self, lines: Columns) -> None:
+        rows, cents = self.rows, lines.amount_cents
+        earlier = self._by_row(lines, cents * (lines.effective_day < self.context.first_day))
+        self.suppose(rows.ours - earlier, "timing", "They lack our lines for late news of earlier quarters.")
+        for item in map(Item, np.unique(lines.item).tolist()):
+            part, words = self._by_row(lines, cents * (lines.item == item)), item.name.replace("_", " ")
+            self.suppose(rows.ours - part, "item", f"They have left out the {words}.", self.listed)
+        # The premium on their own amount at risk, with the allowances that go with it.
+        rated = lines.take(np.isin(lines.item, (Item.premium, Item.substandard, Item.allowance, Item.premium_tax)))
+        each = rated.sorted_by("effective_day").last_of("policy_key", "share_key")
+        at_risk, varying = self._by_row(each, each.at_risk_cents), self._by_row(rated, rated.amount_cents)
+        fixed = self._by_row(lines, cents * (lines.item == Item.flat_extra))
+        base = self._by_row(lines, cents * np.isin(lines.item, (Item.premium, Item.substandard, Item.flat_extra)))
+        tax = self._by_row(lines, cents * (lines.item == Item.premium_tax))
+        varying = varying - tax * fixed / np.where(base == 0, 1, base)
+        scaled = rows.ours + np.rint(varying * (rows.their_at_risk / np.maximum(at_risk, 1) - 1)).astype(np.int64)
+        self.suppose(
+            scaled,
+            "amount_at_risk",
+            lambda row: f"Their amount at risk is {money(rows.their_at_risk[row])} and ours {money(at_risk[row])}.",
+            (rows.their_at_risk > 0) & (at_risk > 0),
+        )
+
+    def _unreported_lapses(self) -> None:
+        """The refund that the difference would be tells the day, and a lapse on that day is then tried."""
+        book, rows, size = self.book, self.rows, len(self.rows)
+        window = Window(np.full(len(book.policies), self.context.first_day - 366), self.context.last_day)
+        whole, begins, ends = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
+        for block in book.blocks:
+            due = instalments(book, block, window)
+            due = due.take((due.reason == Reason.due) & (self.account_of[due.share_key] != BLANK))
+            due = due.sorted_by("day").last_of("row", "share_key")
+            instalment = self._amounts(book, Columns.stack(instalment_lines(due)))
+            whole += instalment
+            began = picked(highest(len(book.policies), due.row, due.day, -NEVER), self.at, -NEVER)
+            billed = (instalment != 0) & (began > -NEVER)
+            begins[billed] = began[billed]
+            ends[billed] = add_months(began[billed], 12 // block.treaty.premium.instalments)
+        refund = (rows.ours - rows.theirs) / np.where(whole == 0, 1, whole)
+        days = ends - np.rint(refund * (ends - begins)).astype(np.int64)
+        possible = (self.cause == "") & self.listed & (whole != 0) & (begins < days) & (days <= self.context.last_day)
+        tried = rows.only("policy_key").plus(effective_day=days).take(possible & (days < ends)).last_of("policy_key")
+        moves = self.booked.transactions
+        blanks = {name: "" if moves[name].dtype == object else BLANK for name in moves.names}
+        lapses = Columns(blanks | tried.arrays()).plus(type="lapse")
+        day_of = picked(tried.effective_day, locate(rows.policy_key, tried.policy_key), NEVER)
+        self._suppose_records(
+            replace(self.booked, transactions=Columns.stack([moves, lapses])),
+            "unreported_lapse",
+            lambda row: f"Their figure is ours with a lapse on {as_date(day_of[row])}, of which we have no news.",
+            int(window.since.min(initial=self.context.first_day)),
+            possible & (day_of < NEVER),
+        )
+
+    def _missing(self) -> None:
+        policies, context = self.book.policies, self.context
+        issued, ended = (picked(policies[name], self.at, NEVER) for name in ("issue_day", "end_day"))
+        self.say(self.at == BLANK, "timing", "We had not booked this policy by the end of the quarter.")
+        self.say(~self.billed & (ended <= context.last_day), "termination", self._ending)
+        new = ~self.listed & (issued >= context.first_day)
+        self.say(new, "new_business", lambda row: f"Issued on {as_date(issued[row])}; they may not have it yet.")
+        lapsed = ~self.listed & (ended > context.last_day)
+        self.say(lapsed, "unreported_lapse", "In force with us. It may have ended without our being told.")
+        self.say(
+            ~self.listed, "termination", lambda row: f"Cover ended on {as_date(ended[row])}, with lines still due."
+        )
+        ceded = np.zeros(len(self.rows), np.int64)
+        for block in self.book.blocks:
+            spans = self.book.in_force(block, context.last_day)
+            ceded += self._by_row(spans.plus(policy_key=policies.policy_key[spans.row]), spans.ceded_cents)
+        self.say(~self.billed & (ceded == 0), "not_ceded", "We cede none of it on this account.")
+        self.say(~self.billed, "timing", "Nothing fell due on it with us in this quarter.")

@@ -1,0 +1,183 @@
+"""Their figures and ours for one company, brought to the same accounts, items and policies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.owners import PolicyNumbers
+from treatybook.books.query.rows import EMPTY
+from treatybook.books.reconcile.theirs import Theirs
+from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, certificate_prefix
+from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, match, texts
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.intake.fields import folded
+from treatybook.intake.listings import ITEM_COLUMNS
+from treatybook.store.ledger import quarter_lines
+from treatybook.terms.programme import Share
+
+KEY = ("policy_key", "account")
+_ITEMS = {folded(word): item for item, words in ITEM_COLUMNS.items() for word in words.split(",") if word}
+_ITEMS |= {folded(item.name): item for item in Item}
+_ON_ACCOUNT = 0
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A row for each policy and account on either side: `theirs`, `ours`, `their_rows`, `our_rows`, `source_row`.
+
+    A number that is not one of our policies has a key below BLANK, and so has each item on the account as a whole.
+    """
+
+    measure: str
+    rows: Columns
+    items: tuple[int, ...] = ()
+    lines: Columns | None = None  # our ledger lines that were compared
+
+
+class Sides:
+    """An account is a treaty and reinsurer, with either left empty where the file does not tell them apart."""
+
+    def __init__(self, closed: ClosedQuarter, theirs: Theirs, rows: Columns, only: dict[str, str | None]) -> None:
+        self.closed, self.theirs, self.notes = closed, theirs, list[str]()
+        self.numbers = PolicyNumbers(closed.connection, closed.company_period.company_key)
+        self.strangers: dict[str, int] = {}
+        shares = closed.programme.shares
+        rows = self._with_parties(rows)
+        for name, code in only.items():
+            rows = (
+                rows if code is None else rows.take(rows[name] == code) if name in rows else rows.plus(**{name: code})
+            )
+        told = [name for name in Share._fields if name in rows]
+        rows = rows.plus(**{name: "" for name in Share._fields if name not in told})
+        firsts, account = distinct(rows.treaty, rows.reinsurer)
+        self.accounts = [Share(rows.treaty[at], rows.reinsurer[at]) for at in firsts.tolist()]
+        self.accounts = self.accounts or [Share(only["treaty"] or "", only["reinsurer"] or "")]
+        self.account_of = np.full(max(shares, default=0) + 1, BLANK)
+        for number, one in enumerate(self.accounts):
+            keys = [key for key, share in shares.items() if all(a in ("", b) for a, b in zip(one, share, strict=True))]
+            if not keys or (len(rows) and any(not getattr(one, name) for name in told)):
+                self._refuse_account(one, rows.source_row[firsts[number]] if len(rows) else None)
+            self.account_of[keys] = number
+        if left := [" ".join(share) for key, share in shares.items() if self.account_of[key] == BLANK]:
+            self.notes.append(f"Accounts of {closed.programme.company.code} not compared: {', '.join(left)}.")
+        self.rows = rows.plus(account=account, policy_key=self._keys(rows))
+
+    def _with_parties(self, rows: Columns) -> Columns:
+        """Our certificate numbers say whose account a row is on."""
+        if "certificate" not in rows or all(name in rows for name in Share._fields) or not len(rows):
+            return rows
+        shares = {certificate_prefix(*share): share for share in self.closed.programme.share_keys}
+        which, prefixes = pd.factorize(texts(number.rstrip("0123456789") for number in rows.certificate.tolist()))
+        known = [shares.get(prefix) for prefix in prefixes]
+        if "" in prefixes and len(prefixes) == 2:
+            known = [next(filter(None, known), None)] * 2
+        if None in known:
+            return rows
+        return rows.plus(**{name: texts(getattr(one, name) for one in known)[which] for name in Share._fields})
+
+    def _refuse_account(self, account: Share, row: int | None) -> None:
+        programme = self.closed.programme
+        choices = [" ".join(share) for share in programme.share_keys]
+        remedy = f"{suggestion('', choices)} Their codes can be mapped under [layout.bordereau.codes]."
+        message = f"is not a treaty and reinsurer of {programme.company.code}"
+        raise Refused(Problem(message, remedy, self.theirs.label, row, value=" ".join(account).strip()))
+
+    def _keys(self, rows: Columns) -> Array:
+        keys = self.numbers.keys_of(rows.policy_id)
+        for at in np.flatnonzero(keys == BLANK).tolist():
+            keys[at] = self._stranger(rows.policy_id[at] or _on_account(rows["item"][at]))
+        return keys
+
+    def _stranger(self, label: str) -> int:
+        return self.strangers.setdefault(label, BLANK - 1 - len(self.strangers))
+
+    def figures(self) -> Iterator[Figures]:
+        if self.theirs.kind == "premium":
+            yield self._premiums()
+            return
+        measures = [name for name in ("ceded_amount", "amount_at_risk") if name in self.rows]
+        names = ("policy_key", "share_key", *(f"{name}_cents" for name in measures))
+        ours = self._in_accounts(Columns.stack(part.only(*names) for part in self.closed.inforce()))
+        for name in measures:
+            cents = ours[f"{name}_cents"]
+            yield Figures(name, self._beside(self.rows[name], ours.plus(cents=np.where(cents == EMPTY, 0, cents))))
+
+    def _in_accounts(self, rows: Columns) -> Columns:
+        account = self.account_of[rows.share_key]
+        return rows.plus(account=account).take(account != BLANK)
+
+    def _beside(self, cents: Array, ours: Columns) -> Columns:
+        sums = ("theirs", "ours", "their_rows", "our_rows")
+        theirs = self.rows.only(*KEY, "source_row").plus(theirs=cents, ours=0, their_rows=1, our_rows=0)
+        ours = ours.plus(source_row=EMPTY, theirs=0, ours=ours.cents, their_rows=0, our_rows=1)
+        return Columns.stack([theirs, ours]).totals(KEY, sums)
+
+    def _premiums(self) -> Figures:
+        closed = self.closed
+        lines = Columns.stack(quarter_lines(closed.connection, closed.company_period.company_key, closed.quarter))
+        lines = self._in_accounts(lines)
+        cents, items = self._by_item() if "item" in self.rows else self._by_column(lines)
+        lines = lines.take(np.isin(lines.item, items))
+        ours = lines.only(*KEY).plus(cents=lines.amount_cents)
+        if _ON_ACCOUNT in items:
+            whole = self._in_accounts(closed.stored("ledger_treaty_line"))
+            keys = np.array([self._stranger(_on_account(item)) for item in whole["item"]], np.int64)
+            ours = Columns.stack([ours, whole.plus(policy_key=keys, cents=whole.amount_cents)])
+        groups = {"premiums": PREMIUM_ITEMS, "allowances": ALLOWANCE_ITEMS, "claims and benefits": BENEFIT_ITEMS}
+        words = [word for word, group in groups.items() if group[0] in items]
+        words += ["lines on the account as a whole"] * (_ON_ACCOUNT in items)
+        self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
+        rows = self._beside(cents, ours)
+        return Figures("amount", rows.plus(their_at_risk=self._their_at_risk(rows)), items, lines)
+
+    def _their_at_risk(self, rows: Columns) -> Array | int:
+        if "amount_at_risk" not in self.rows:
+            return 0
+        return highest(len(rows), match(self.rows, rows, *KEY), self.rows.amount_at_risk, 0)
+
+    def _by_item(self) -> tuple[Array, tuple[int, ...]]:
+        """A file that has any item of a group is held to the whole group."""
+        rows, on_policy = self.rows, self.rows.policy_id != ""
+        words = {word: _ITEMS.get(folded(word)) for word in set(rows["item"][on_policy].tolist())}
+        remedy = "Their codes can be mapped under [layout.bordereau.codes.item]."
+        if unknown := sorted(word for word, item in words.items() if item is None):
+            places = {word: int(rows.source_row[rows["item"] == word][0]) for word in unknown[:20]}
+            raise Refused(
+                Problem(
+                    "is not an item",
+                    f"{suggestion(word, Item.__members__)} {remedy}",
+                    self.theirs.label,
+                    row,
+                    "item",
+                    word,
+                )
+                for word, row in places.items()
+            )
+        groups = [group for group in (ALLOWANCE_ITEMS, BENEFIT_ITEMS) if set(group) & set(words.values())]
+        items = [*PREMIUM_ITEMS, *(item for group in groups for item in group)]
+        return rows.amount, (*items, *[_ON_ACCOUNT] * (not on_policy.all()))
+
+    def _by_column(self, lines: Columns) -> tuple[Array, tuple[int, ...]]:
+        rows, both = self.rows, (*PREMIUM_ITEMS, *ALLOWANCE_ITEMS)
+        if "net" in rows:
+            return rows.net, both
+        if not any(item.name in rows for item in PREMIUM_ITEMS):
+            if "amount" not in rows:
+                raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))
+            rows = rows.plus(premium=rows.amount)
+        cents = sum(rows[item.name] for item in PREMIUM_ITEMS if item.name in rows)
+        deducted = [item for item in ALLOWANCE_ITEMS if item.name in rows]
+        # Firms write an allowance with either sign. Ours for the quarter says which way the file's total must point.
+        way = 1 if lines.amount_cents[np.isin(lines.item, ALLOWANCE_ITEMS)].sum() > 0 else -1
+        allowances = sum(rows[item.name] for item in deducted) if deducted else np.zeros(len(rows), np.int64)
+        if np.sum(allowances) * way < 0:
+            allowances = -allowances
+            self.notes.append("Their allowances were taken as deductions from the premium.")
+        return np.asarray(cents + allowances), both if deducted else PREMIUM_ITEMS
+
+
+def _on_account(item: str) -> str:
+    return f"({'_'.join(item.lower().split())})"

@@ -1,0 +1,196 @@
+"""A company's business in force, read from the books for a study."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from treatybook.books.query.cessions import each_portfolio
+from treatybook.books.query.parties import share_keys_of
+from treatybook.core.columns import BLANK, Array, Columns, distinct, summed
+from treatybook.core.dates import add_months, policy_year
+from treatybook.core.periods import LATEST, day_number
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.rules.ceding import portfolio as rules
+from treatybook.rules.history.conditions import fits
+from treatybook.rules.history.records import KnownAt
+from treatybook.rules.pricing.at_risk import account_values, with_at_risk
+from treatybook.rules.pricing.lookup import first_missing
+from treatybook.rules.pricing.rates import Rate, rate_ages, yrt_rates
+from treatybook.rules.pricing.run_off import run_offs
+from treatybook.store.records import batches
+from treatybook.store.terms import company_keys, last_source_key, read_programme, read_tables
+from treatybook.studies.portfolio import Portfolio, PortfolioStudy, Register, RegisterLives
+from treatybook.studies.reserve_credit import CreditedBlock
+from treatybook.terms.base import Schedule
+from treatybook.terms.clauses import Premium
+from treatybook.terms.table import RateTable, Tables
+from treatybook.terms.treaty import Treaty, TreatyHeader
+
+_MISSING_SHOWN = 10
+
+
+class InForce:
+    """From all that has been loaded, closed or not."""
+
+    def __init__(self, connection: Connection, terms: Register) -> None:
+        self.connection, self.day, self.as_of = connection, day_number(terms.as_of), terms.as_of
+        self.key, self.last_source = company_keys(connection, terms.company)[terms.company], last_source_key(connection)
+        self.programme = read_programme(connection, self.key, self.last_source)
+        company = self.programme.company
+        self.assumptions: list[tuple[str, object]] = [
+            ("Business", f"{company.name}, in force on {terms.as_of}, in {company.header.currency}")
+        ]
+        self.warnings: list[Problem] = []
+
+    def stored_tables(self, names: Iterable[str]) -> dict[str, RateTable]:
+        return read_tables(self.connection, names, self.last_source)
+
+    def _each(self, work: Callable[[rules.Portfolio], Columns]) -> Columns:
+        parts, known = batches(self.connection, self.key), KnownAt(LATEST, self.last_source)
+        return Columns.stack(rows for rows, _ in each_portfolio(self.connection, self.programme, known, parts, work))
+
+    def lives(self, study: PortfolioStudy, tables: Tables) -> Portfolio:
+        terms = study.from_register
+        assert terms
+        net = study.is_net_of_reinsurance() if terms.net_of_reinsurance is None else terms.net_of_reinsurance
+        self.programme = replace(self.programme, tables={**self.programme.tables, **_apart(tables)})
+        lives = self._each(partial(_lives, terms, self.day, net))
+        _refuse_missing(lives.take(lives.missing_rate.astype(bool)))
+        lives = lives.take(lives.at_risk > 0)
+        if not len(lives):
+            raise Refused(f"{terms.company} has no sum at risk on {self.as_of}", "Check as_of under [register].")
+        measure = "Sum assured less reserve" if terms.net_of_reserves else "Sum assured"
+        self.assumptions.append(("Sum at risk", f"{measure}, {'after' if net else 'before'} proportional reinsurance"))
+        if terms.mortality:
+            self.assumptions.append(("Mortality", f"{terms.mortality_pct}% of {', '.join(sorted(tables))}"))
+        return Portfolio.of_lives(lives.at_risk, np.minimum(lives.expected / lives.at_risk, 1.0))
+
+    def ceded_shares(self, blocks: Sequence[CreditedBlock]) -> pd.DataFrame:
+        """Each coinsurer's part of each block. A policy is in the first block that it fits."""
+        programme, plans = self.programme, self.programme.company.plans
+        unknown = sorted({plan for block in blocks for plan in block.plans or ()} - plans.keys())
+        problems = [
+            Problem(f"is not a plan of {programme.company.code}", suggestion(plan, plans), value=plan)
+            for plan in unknown
+        ]
+        rows = self._each(partial(_by_block, blocks, self.day)).totals(("block", "share_key"), ("cents", "count"))
+        whole = rows.take(rows.share_key == BLANK)
+        faces = dict(zip(whole.block.tolist(), whole.cents.tolist(), strict=True))
+        remedy = "Check its conditions: a policy goes to the first block that it fits."
+        empty = (block.name for number, block in enumerate(blocks) if number not in faces)
+        problems = problems or [
+            Problem(f'Block "{name}" has no policy in force on {self.as_of}', remedy) for name in empty
+        ]
+        if problems:
+            raise Refused(problems)
+        if BLANK in faces:
+            self.warnings.append(Problem(f"Policies in force that fit no block, and are left out: {whole.count[0]:,}"))
+        coinsured = [
+            key
+            for one in programme.treaties
+            if one.basis == "coinsurance"
+            for key in share_keys_of(programme, one.code)
+        ]
+        ceded = rows.take((rows.share_key != BLANK) & (rows.block != BLANK))
+        others = sorted({programme.shares[key].treaty for key in ceded.share_key.tolist() if key not in coinsured})
+        if others:
+            self.warnings.append(
+                Problem(f"Only coinsurance passes on reserves, so this leaves out {', '.join(others)}")
+            )
+        found = [
+            (
+                blocks[row["block"]].name,
+                *programme.shares[row["share_key"]],
+                faces[row["block"]] / 100,
+                row["cents"] / 100,
+            )
+            for row in ceded.take(np.isin(ceded.share_key, coinsured)).rows()
+        ]
+        amounts = dict.fromkeys(("face_amount", "ceded_amount"), float)
+        return pd.DataFrame(found, columns=["block", "treaty", "reinsurer", *amounts]).astype(amounts)
+
+
+def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) -> Columns:
+    """Amounts ceded by block and share, with the faces under share BLANK."""
+    block_of = np.full(len(book.policies), BLANK)
+    for number, block in reversed(list(enumerate(blocks))):
+        block_of[fits(block, book.insured.underwritten)] = number
+    stages = book.stages_in_force(day)
+    parts = [Columns(block=block_of[stages.row], share_key=BLANK, cents=stages.face_cents, count=1)]
+    for spans in (book.in_force(block, day) for block in book.blocks):
+        parts.append(Columns(block=block_of[spans.row], share_key=spans.share_key, cents=spans.ceded_cents, count=1))
+    return Columns.stack(parts).totals(("block", "share_key"), ("cents", "count"))
+
+
+def _lives(terms: RegisterLives, day: int, net: bool, book: rules.Portfolio) -> Columns:
+    """A row for each life, and for each pair of lives under joint policies."""
+    policies, stages = book.policies, book.stages.plus(stage=np.arange(len(book.stages)))
+    stages = stages.take((stages.from_day <= day) & (day < np.minimum(stages.to_day, policies.end_day[stages.row])))
+    rows, face = stages.row, stages.face_cents
+    years = policy_year(policies.issue_day[rows], day)
+    run_off = run_offs(book, rows, years, np.full(len(rows), terms.net_of_reserves))
+    released = np.array([0.0 if isinstance(one, str) else float(one.released) for one in run_off.values])
+    at_risk, missing_rate = face * (1 - released[run_off.which]), run_off.missing_rates()
+    if terms.net_of_reserves:
+        at_risk -= account_values(book, rows, add_months(policies.issue_day[rows], (years - 1) * 12))
+    kept = at_risk.copy()
+    for block in book.blocks if net else ():
+        # Coinsurance takes its share of the reserve too, and YRT pays just its amount at risk.
+        spans = with_at_risk(book, block, book.in_force(block, day), day)
+        ceded = summed(len(policies), spans.row, spans.at_risk_cents)[rows]
+        kept -= ceded * at_risk / face if block.treaty.is_coinsurance else ceded
+        missing = np.full(len(policies), None, object)
+        missing[spans.row] = spans.missing_rate
+        missing_rate = first_missing(missing_rate, missing[rows])
+    at_risk, q = np.maximum(kept, 0) / 100, np.zeros(len(rows))
+    if terms.mortality:
+        q, missing = _mortality(terms, book, stages, day)
+        missing_rate = first_missing(missing_rate, missing)
+    first, life = distinct(policies.life[rows], policies.life_2[rows])
+    missing_rates = missing_rate.astype(bool)
+    first[life[missing_rates]] = np.flatnonzero(missing_rates)
+    sums = {"at_risk": np.bincount(life, at_risk), "expected": np.bincount(life, at_risk * q)}
+    return Columns(
+        sums,
+        missing_rate=missing_rate[first],
+        policy_id=np.where(missing_rates[first], policies.policy_id[rows[first]], ""),
+    )
+
+
+def _apart(tables: Tables) -> dict[str, RateTable]:
+    """The study's tables, under names that cannot hide those of the treaties."""
+    return {f'"{name}"': table for name, table in tables.items()}
+
+
+def _mortality(terms: RegisterLives, book: rules.Portfolio, stages: Columns, day: int) -> tuple[Array, Array]:
+    """By the rule for YRT rates, which knows select periods, ratings, conversions and joint lives."""
+    choice = terms.mortality or ""
+    rates = f'"{choice}"' if isinstance(choice, str) else {whose: f'"{name}"' for whose, name in choice.items()}
+    scale = {"year_pct": Schedule({1: terms.mortality_pct}), "per_table_pct": terms.per_table_pct}
+    premium = Premium().model_copy(update={"rates": rates, **scale})
+    block = rules.CessionBlock(
+        Treaty.model_construct(header=TreatyHeader.model_construct(code=""), premium=premium), 0, stages
+    )
+    years = policy_year(book.insured.underwritten.issue_day[stages.row], day)
+    found = yrt_rates(book, block, stages.plus(policy_year=years, age=rate_ages(book, block, stages.row)))
+    q = np.array([float(one.standard + one.extra) / 1000 if isinstance(one, Rate) else 0.0 for one in found.values])
+    return q[found.which], found.missing_rates()
+
+
+def _refuse_missing(lives: Columns) -> None:
+    counts, examples = (
+        Counter(map(str, lives.missing_rate)),
+        dict(zip(map(str, lives.missing_rate), lives.policy_id, strict=True)),
+    )
+    problems = []
+    for missing_rate, count in counts.most_common(_MISSING_SHOWN):
+        more = f" and {count - 1:,} more" if count > 1 else ""
+        text = missing_rate.replace("[premium] rates", "[register] mortality")
+        problems.append(Problem(f"For policy {examples[missing_rate]}{more}, {text}", "Name a table that covers it."))
+    if problems:
+        raise Refused(problems)

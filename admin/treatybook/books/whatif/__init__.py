@@ -1,0 +1,1 @@
+"""The real rules, run on terms that a company did not have."""

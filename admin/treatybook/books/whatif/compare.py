@@ -1,0 +1,173 @@
+"""What a company's reinsurance cost, beside what it would have cost under other terms."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books.close.context import company_period
+from treatybook.books.query.owners import owners_of
+from treatybook.books.query.parties import parties
+from treatybook.books.query.rows import named
+from treatybook.books.whatif.other_terms import OtherTerms, other_terms, read_term_files
+from treatybook.books.whatif.replay import replay
+from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item
+from treatybook.core.columns import Columns, texts
+from treatybook.core.periods import quarter_name
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.store.closes import closes_of
+from treatybook.store.database import Database
+from treatybook.store.ledger import read_closed
+from treatybook.store.scratch import scratch_ledger
+from treatybook.store.terms import company_keys
+from treatybook.terms.company import Company
+from treatybook.terms.programme import Programme
+
+TABLES = ("summary", "treaties", "years", "quarters", "items")
+_ITEMS_OF_LINE = {
+    "premiums": [*(item.name for item in PREMIUM_ITEMS), "stop_loss_premium", "catastrophe_premium"],
+    "allowances": [*(item.name for item in ALLOWANCE_ITEMS), "sliding_allowance"],
+    "recoveries": [*(item.name for item in BENEFIT_ITEMS), "stop_loss_recovery", "catastrophe_recovery"],
+    "refunds": ["profit_commission", "profit_commission_interest"],
+    "reserve_transfers": ["modco_adjustment", "funds_withheld", "funds_withheld_interest"],
+}
+_LINE_OF_ITEM = {item: line for line, items in _ITEMS_OF_LINE.items() for item in items}
+_ALWAYS_SHOWN = ("premiums", "allowances", "recoveries", "refunds", "net_cost")
+_STANDING = ("claims_outstanding", "ceded_in_force", "at_risk_in_force")
+_LINES = (*_ITEMS_OF_LINE, "other", "net_cost", *_STANDING)
+_SIDES = ("actual_cents", "alternative_cents")
+# It follows from the cash really paid, which other terms would have changed too.
+_KEPT_AS_ACTUAL = "late_payment_interest"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Signed as in the ledger: positive where the company pays."""
+
+    company: Company
+    quarters: range
+    changes: list[tuple[str, str]]
+    warnings: list[Problem]
+    figures: Columns  # by `quarter`, `treaty`, `reinsurer`, `line` and `item`
+
+    @property
+    def span(self) -> str:
+        return f"{quarter_name(self.quarters[0])} to {quarter_name(self.quarters[-1])}"
+
+    def table(self, name: str) -> Columns:
+        if name not in TABLES:
+            raise Refused(Problem("is not a table of a comparison", suggestion(name, TABLES), value=name))
+        posted = self.figures.take(self.figures.item != "")
+        if name == "items":
+            by = ("quarter", "treaty", "reinsurer", "item")
+            rows = posted.totals(by, _SIDES).only(*by, *_SIDES)
+        else:
+            by_line = {"summary": (), "treaties": ("treaty", "reinsurer"), "years": ("year",), "quarters": ("quarter",)}
+            rows = self._by_line(posted, by_line[name])
+        return rows.plus(difference_cents=rows.alternative_cents - rows.actual_cents)
+
+    def _by_line(self, posted: Columns, by: tuple[str, ...]) -> Columns:
+        parts = [posted, posted.plus(line="net_cost")]
+        if not by:
+            zeros = Columns(line=texts(_ALWAYS_SHOWN), actual_cents=0, alternative_cents=0)
+            parts.append(zeros)
+        if "year" not in by and "quarter" not in by:
+            parts.append(self.figures.take(self.figures.item == ""))
+        rows = Columns.stack(part.only(*by, "line", *_SIDES) for part in parts)
+        place = np.array([_LINES.index(line) for line in rows.line], np.int64)
+        return rows.plus(place=place).totals((*by, "place"), _SIDES).without("place")
+
+
+def compare(
+    database: Database,
+    paths: Sequence[Path] = (),
+    company: str | None = None,
+    drop: Iterable[str] = (),
+    first: int | None = None,
+    last: int | None = None,
+) -> Comparison:
+    """The replay always starts at accounts_from; `first` only narrows what is shown."""
+    files, drop = read_term_files(paths), list(drop)
+    with database.reading() as connection:
+        code, key = _whose(connection, company, files.companies(), drop)
+        quarters = _closed(connection, code, key, first, last)
+        real = company_period(connection, key, quarters[-1]).context.programme
+        other = other_terms(connection, real, files, drop)
+        replayed = range(real.company.first_quarter, quarters.stop)
+        held = read_closed(connection, "held_cession", key, replayed)
+        actual = _figures(connection, key, real, quarters)
+    alternative = _replayed(database, key, other, real, held, quarters)
+    actual = actual.plus(
+        actual_cents=actual.amount_cents, alternative_cents=actual.amount_cents * (actual.item == _KEPT_AS_ACTUAL)
+    )
+    alternative = alternative.take(alternative.item != _KEPT_AS_ACTUAL)
+    figures = Columns.stack([actual, alternative.plus(actual_cents=0, alternative_cents=alternative.amount_cents)])
+    return Comparison(real.company, quarters, other.changes, files.warnings, figures.without("amount_cents"))
+
+
+def _replayed(
+    database: Database, key: int, other: OtherTerms, real: Programme, held: Columns, quarters: range
+) -> Columns:
+    with scratch_ledger(database) as scratch:
+        for quarter in range(real.company.first_quarter, quarters.stop):
+            replay(scratch, key, quarter, other, held.policy_key[held.quarter == quarter])
+        return _figures(scratch, key, other.over(real), quarters)
+
+
+def _whose(connection: Connection, company: str | None, named_in_files: set[str], drop: list[str]) -> tuple[str, int]:
+    known = company_keys(connection)
+    for code in sorted(named_in_files - known.keys()):
+        raise Refused(Problem("in those files is not a company in these books", suggestion(code, known), value=code))
+    if company is not None:
+        if named_in_files and company not in named_in_files and company in known:
+            raise Refused(f"Those files are not {company}'s", f"Give --company {min(named_in_files)}.")
+        return company, company_keys(connection, company)[company]
+    owners = named_in_files or set(owners_of(connection, drop[0]) if drop else ())
+    candidates = sorted(owners or known)
+    if len(candidates) != 1:
+        raise Refused("A comparison is for one company", f"Give --company: {', '.join(candidates)}.")
+    return candidates[0], known[candidates[0]]
+
+
+def _closed(connection: Connection, code: str, key: int, first: int | None, last: int | None) -> range:
+    closes = closes_of(connection, key)
+    if not closes:
+        raise Refused(f"{code} has closed no quarter, so it has no history to replay", "Run `treatybook close` first.")
+    span = f"{quarter_name(min(closes))} to {quarter_name(max(closes))}"
+    for quarter in (first, last):
+        if quarter is not None and quarter not in closes:
+            raise Refused(f"{quarter_name(quarter)} is not a closed quarter of {code}", f"Name one from {span}.")
+    quarters = range(first or min(closes), (last or max(closes)) + 1)
+    if not quarters:
+        raise Refused("--from is after --through", "Swap them.")
+    return quarters
+
+
+def _figures(connection: Connection, key: int, programme: Programme, quarters: range) -> Columns:
+    """What the quarters posted, and with no `item` what stood at their end."""
+    on_cessions = read_closed(connection, "statement_line", key, quarters)
+    posted = Columns.stack(
+        part.only("quarter", "share_key", "item", "amount_cents")
+        for part in (
+            on_cessions.plus(item=named(Item, on_cessions.item)),
+            read_closed(connection, "ledger_treaty_line", key, quarters),
+        )
+    )
+    claims, plans = (read_closed(connection, name, key, quarters[-1]) for name in ("claim_position", "plan_total"))
+    standing = zip(
+        _STANDING,
+        (claims, plans, plans),
+        (-claims.outstanding_cents, plans.ceded_cents, plans.at_risk_cents),
+        strict=True,
+    )
+    rows = Columns.stack(
+        [
+            posted.plus(line=texts(_LINE_OF_ITEM.get(item, "other") for item in posted.item)),
+            *(part.plus(item="", line=line, amount_cents=cents).take(cents != 0) for line, part, cents in standing),
+        ]
+    )
+    whose = parties(programme, rows.share_key).only("treaty", "reinsurer")
+    when = {"quarter": texts(map(quarter_name, rows.quarter.tolist())), "year": rows.quarter // 4}
+    return whose.plus(**when, **rows.only("line", "item", "amount_cents").arrays())

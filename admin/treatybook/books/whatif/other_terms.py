@@ -1,0 +1,168 @@
+"""Terms that a company did not have: files to lay over its real ones, and treaties to leave out."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.term_checks import check_company, check_treaty
+from treatybook.books.load.terms import rates_of, read_terms, settings_of
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.intake.book import BookFiles, find_files
+from treatybook.intake.tables import is_soa, read_table_file
+from treatybook.store.terms import last_source_key, read_tables, table_keys
+from treatybook.terms.company import Company
+from treatybook.terms.programme import Programme, Share
+from treatybook.terms.table import RateTable
+from treatybook.terms.treaty import Treaty
+
+_CHANGES_SHOWN = 6
+
+
+@dataclass
+class TermFiles:
+    """What the files hold, for whichever companies."""
+
+    terms: dict[Path, Company | Treaty] = field(default_factory=dict)
+    tables: dict[Path, RateTable] = field(default_factory=dict)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def companies(self) -> set[str]:
+        return {_owner(one) for one in self.terms.values()}
+
+
+@dataclass
+class OtherTerms:
+    """Only what differs from the real terms, with `changes` saying how."""
+
+    company: Company | None = None
+    treaties: dict[str, Treaty] = field(default_factory=dict)
+    dropped: tuple[str, ...] = ()
+    tables: dict[str, RateTable] = field(default_factory=dict)
+    spare_tables: dict[str, RateTable] = field(default_factory=dict)  # for a close that came before they were loaded
+    share_keys: dict[Share, int] = field(default_factory=dict)
+    changes: list[tuple[str, str]] = field(default_factory=list)
+
+    def over(self, real: Programme) -> Programme:
+        treaties = {one.code: one for one in real.treaties if one.code not in self.dropped} | self.treaties
+        tables = {**self.spare_tables, **real.tables, **self.tables}
+        shares = {**real.share_keys, **self.share_keys}
+        return Programme(self.company or real.company, tuple(treaties.values()), tables, shares)
+
+
+def _owner(terms: Company | Treaty) -> str:
+    return terms.code if isinstance(terms, Company) else terms.header.company
+
+
+def read_term_files(paths: Sequence[Path]) -> TermFiles:
+    """A folder may be laid out as a book, or hold its files side by side."""
+    loose = [file for path in paths for file in sorted(path.glob("[!.~]*.toml"))]
+    files, found = find_files([*loose, *paths]), TermFiles()
+    problems, found.warnings = list(files.problems), files.warnings
+    for path in files.terms:
+        try:
+            found.terms[path] = read_terms(path, found.warnings)
+        except Refused as refused:
+            problems += refused.problems
+    for path in (*files.tables, *_loose_tables(files)):
+        try:
+            read = read_table_file(path)
+        except Refused as refused:
+            problems += refused.problems
+        else:
+            found.tables[path] = read.table
+            found.warnings += read.warnings
+    if problems:
+        raise Refused(problems)
+    return found
+
+
+def _loose_tables(files: BookFiles) -> Iterator[Path]:
+    for path in files.records:
+        if path.name.lower().startswith(tuple(kind.name for kind in KINDS)):
+            remedy = "The records replayed are those in the books."
+            files.warnings.append(Problem("was not used", remedy, str(path)))
+        else:
+            yield path
+
+
+def other_terms(connection: Connection, real: Programme, files: TermFiles, drop: Iterable[str]) -> OtherTerms:
+    other = OtherTerms(dropped=tuple(dict.fromkeys(drop)))
+    ours = {path: one for path, one in files.terms.items() if _owner(one) == real.company.code}
+    problems = list(_repeats({path: (type(one).__name__.lower(), one.code) for path, one in ours.items()}))
+    problems += _repeats({path: ("table", table.name) for path, table in files.tables.items()})
+    codes = [treaty.code for treaty in real.treaties]
+    for code in other.dropped:
+        other.changes.append((f"Treaty {code}", "left out"))
+        if code not in codes:
+            problems.append(Problem(f"is not a treaty of {real.company.code}", suggestion(code, codes), value=code))
+    for path, one in ours.items():
+        if isinstance(one, Company):
+            problems += _take_company(other, real.company, one, str(path))
+        elif one.code not in other.dropped:
+            before = real.treaty(one.code)
+            if _note(other, f"Treaty {one.code}", settings_of(before) if before else None, settings_of(one)):
+                other.treaties[one.code] = one
+    programme = other.over(real)
+    places = {one.code: str(path) for path, one in ours.items() if isinstance(one, Treaty)}
+    for treaty in programme.treaties:
+        problems += check_treaty(programme.company, treaty, places.get(treaty.code, f"treaty {treaty.code}"))
+        for share in (Share(treaty.code, code) for code in treaty.reinsurer_codes()):
+            if share not in real.share_keys:
+                other.share_keys[share] = max(real.share_keys.values(), default=0) + len(other.share_keys) + 1
+    problems += _take_tables(connection, other, programme, files)
+    if problems:
+        raise Refused(problems)
+    return other
+
+
+def _repeats(identities: dict[Path, tuple[str, str]]) -> Iterator[Problem]:
+    firsts: dict[tuple[str, str], Path] = {}
+    for path, identity in identities.items():
+        if (first := firsts.setdefault(identity, path)) != path:
+            yield Problem(f"gives {' '.join(identity)}, as {first} does", "Keep one of the two files.", str(path))
+
+
+def _take_company(other: OtherTerms, real: Company, company: Company, file: str) -> Iterator[Problem]:
+    yield from check_company(company, None, file)
+    for key in ("accounts_from", "currency"):
+        if getattr(company.header, key) != (value := getattr(real.header, key)):
+            yield Problem("differs from the books", f"Put it back to {value}.", file, column=f"company.{key}")
+    for plan in sorted(real.plans.keys() - company.plans.keys()):
+        yield Problem(f"lacks the plan {plan}", "Give the company's whole file, with its changes.", file)
+    if _note(other, f"Company {company.code}", settings_of(real), settings_of(company)):
+        other.company = company
+
+
+def _take_tables(connection: Connection, other: OtherTerms, wanted: Programme, files: TermFiles) -> Iterator[Problem]:
+    names = wanted.company.billing_table_names().union(*(treaty.table_names() for treaty in wanted.treaties))
+    last_source = last_source_key(connection)
+    other.spare_tables, stored = read_tables(connection, names, last_source), table_keys(connection, last_source)
+    for path, table in files.tables.items():
+        before = wanted.tables.get(table.name)
+        if table.name in names and _note(
+            other, f"Table {table.name}", rates_of(before) if before else None, rates_of(table)
+        ):
+            other.tables[table.name] = table
+        elif table.name not in names and table.name not in stored:
+            remedy = f"Name it in a treaty, or after the table that it replaces. {suggestion(table.name, names)}"
+            yield Problem(f"is a table that no terms of {wanted.company.code} name", remedy, str(path))
+    for name in sorted(names - other.spare_tables.keys() - other.tables.keys() - wanted.tables.keys()):
+        if is_soa(name):
+            other.tables[name] = read_table_file(name).table
+        else:
+            remedy = f"Give {name}.csv with the other files. {suggestion(name, stored)}"
+            yield Problem("is not a table in these books", remedy, value=name)
+
+
+def _note(other: OtherTerms, what: str, old: dict[str, str] | None, new: dict[str, str]) -> bool:
+    """Whether it differs."""
+    if old is None:
+        other.changes.append((what, "new"))
+    elif keys := [key for key in old | new if old.get(key) != new.get(key)]:
+        words = [f"{key} {old.get(key, '(none)')} becomes {new.get(key, '(none)')}" for key in keys[:_CHANGES_SHOWN]]
+        more = f"; and {len(keys) - _CHANGES_SHOWN:,} more" if len(keys) > _CHANGES_SHOWN else ""
+        other.changes.append((what, "; ".join(words) + more))
+    return old != new

@@ -1,0 +1,183 @@
+"""Previewing a recapture: the real rules, run with and without its date."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from functools import partial
+
+import numpy as np
+from sqlalchemy import Connection
+
+from treatybook.books.close.batching import overlapped
+from treatybook.books.close.context import first_open_quarter
+from treatybook.books.query.cessions import read_named
+from treatybook.books.query.owners import owners_of
+from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.codes import ALLOWANCE_ITEMS, PREMIUM_ITEMS, Cause
+from treatybook.core.columns import Array, Columns, locate, lowest
+from treatybook.core.dates import add_months, quarters_of
+from treatybook.core.periods import LATEST, NEVER, first_day
+from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.core.progress import tracked
+from treatybook.rules.ceding.portfolio import Portfolio, portfolio
+from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.pricing.position import position
+from treatybook.rules.pricing.schedule import Window
+from treatybook.store.records import NO_LIVES, batches
+from treatybook.store.terms import company_keys, last_source_key, read_programme, share_keys
+from treatybook.terms.clauses import Recapture
+from treatybook.terms.company import Retention
+from treatybook.terms.programme import Programme
+from treatybook.terms.treaty import Treaty
+
+_CESSION = ("row", "share_key")
+
+
+@dataclass(frozen=True)
+class Preview:
+    """`to_add` is what the files lack for the recapture to be billed: whose file, and the lines for it."""
+
+    currency: str
+    rows: Columns
+    to_add: list[tuple[str, str]]
+    in_closed_quarters: int
+
+
+def preview_recapture(
+    connection: Connection,
+    treaty_code: str,
+    day: date,
+    company: str | None = None,
+    retention: Decimal | None = None,
+    after_years: int | None = None,
+) -> Preview:
+    key, last_source = _company_of(connection, treaty_code, company), last_source_key(connection)
+    real = read_programme(connection, key, last_source)
+    treaty = real.treaty(treaty_code)
+    if treaty is None or not treaty.is_proportional:
+        raise Refused(f"{treaty_code} has no cessions to recapture", "Name a YRT, coinsurance or modco treaty.")
+    raised, to_add = _with_rise(real, day, retention)
+    clause = _clause(treaty, after_years)
+    others = set(clause.dates) - {day}
+    elected = clause.model_copy(update={"dates": tuple(sorted({*others, day}))})
+    if treaty.recapture is None or (treaty.recapture.after_years, day in clause.dates) != (clause.after_years, True):
+        dates = ", ".join(map(str, elected.dates))
+        lines = f"[recapture]\nafter_years = {clause.after_years}\ndates = [{dates}]"
+        to_add.append((f"the file of treaty {treaty.code}", lines))
+    without = _with_clause(raised, treaty, clause.model_copy(update={"dates": tuple(sorted(others))}))
+    work = partial(_recaptured, without, _with_clause(raised, treaty, elected), treaty.code)
+    parts, known = batches(connection, key) or [NO_LIVES], KnownAt(LATEST, last_source)
+    tasks = (partial(work, read_named(connection, batch.keys, last_source).seen_from(known)) for batch in parts)
+    found = tracked(real.company.code, overlapped(tasks), len(parts))
+    rows = Columns.stack(found).sorted_by("recapture_day", "policy_id", "reinsurer")
+    late = rows.recapture_day < first_day(first_open_quarter(connection, key))
+    return Preview(real.company.header.currency, rows, to_add, len(np.unique(rows.policy_key[late])))
+
+
+def _company_of(connection: Connection, treaty: str, company: str | None) -> int:
+    keys = company_keys(connection, company)
+    owners = [code for code in owners_of(connection, treaty) if code in keys]
+    if not owners:
+        known = {share.treaty for key in keys.values() for share in share_keys(connection, key)}
+        message = f"is not a treaty of {company}" if company else "is not a treaty in these books"
+        raise Refused(Problem(message, suggestion(treaty, known), value=treaty))
+    if len(owners) > 1:
+        raise Refused(f"More than one company has a treaty {treaty}", f"Give --company: {', '.join(owners)}.")
+    return keys[owners[0]]
+
+
+def _with_rise(real: Programme, day: date, amount: Decimal | None) -> tuple[Programme, list[tuple[str, str]]]:
+    company = real.company
+    if amount is None:
+        if not any(row.issued_from and row.issued_from <= day for row in company.retention):
+            remedy = f"Give the new one with --retention, or load a [[retention]] row with issued_from = {day}."
+            raise Refused(f"{company.code}'s retention has not risen by {day}", remedy)
+        return real, []
+    if not (amount.is_finite() and 0 < amount <= 10**11 and amount == round(amount, 2)):
+        raise Refused(Problem("is not a retention", "Give an amount such as 500000.", value=str(amount)))
+    rise = Retention.model_validate({"issued_from": day, "amount": amount})
+    if rise in company.retention:
+        return real, []
+    # Rises of a later date stay ahead of this one, since the first row that fits applies.
+    later = [row for row in company.retention if row.issued_from and row.issued_from > day]
+    rows = (*later, rise, *(row for row in company.retention if row not in later))
+    place = "after the rows of later dates" if later else "above its other retention rows"
+    lines = f"[[retention]]\nissued_from = {day}\namount = {amount:f}"
+    raised = replace(real, company=company.model_copy(update={"retention": rows}))
+    return raised, [(f"the file of company {company.code}, {place}", lines)]
+
+
+def _clause(treaty: Treaty, after_years: int | None) -> Recapture:
+    if after_years is not None:
+        return Recapture(after_years=after_years, dates=treaty.recapture.dates if treaty.recapture else ())
+    if treaty.recapture is None:
+        remedy = "Give the least years that a policy must have been in force with --after-years."
+        raise Refused(f"Treaty {treaty.code} has no [recapture] clause", remedy)
+    return treaty.recapture
+
+
+def _with_clause(programme: Programme, treaty: Treaty, clause: Recapture) -> Programme:
+    changed = treaty.model_copy(update={"recapture": clause})
+    return replace(programme, treaties=tuple(changed if one is treaty else one for one in programme.treaties))
+
+
+def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Records) -> Columns:
+    before, after = portfolio(without, booked), portfolio(elected, booked)
+    days, shares = _first_difference(before, after), share_keys_of(elected, treaty)
+    parts = [Columns.empty(*_CESSION, "ceded", "kept", "premiums", "allowances", "missing_rates")]
+    for book, sign in ((before, 1), (after, -1)):
+        for spans in (block.on(days) for block in book.blocks if block.treaty.code == treaty):
+            ceded = {"ceded": spans.ceded_cents * (sign > 0), "kept": spans.ceded_cents * (sign < 0)}
+            parts.append(spans.plus(**ceded, premiums=0, allowances=0, missing_rates=0))
+        parts += _year_of_premiums(book, days, sign)
+    rows = Columns.stack(parts).totals(_CESSION, ("ceded", "kept", "premiums", "allowances", "missing_rates"))
+    rows = rows.take(np.isin(rows.share_key, shares) & (rows.ceded > rows.kept))
+    policies = before.policies.take(rows.row)
+
+    def priced(cents: Array) -> Array:
+        return np.where(rows.missing_rates > 0, EMPTY, cents)
+
+    return parties(elected, rows.share_key).plus(
+        policy_id=policies.policy_id,
+        certificate=certificates(elected, rows.share_key, policies.policy_key),
+        name=policies.name,
+        issue_day=policies.issue_day,
+        recapture_day=days[rows.row],
+        ceded_before_cents=rows.ceded,
+        recaptured_cents=rows.ceded - rows.kept,
+        ceded_after_cents=rows.kept,
+        premium_saved_cents=priced(rows.premiums),
+        allowances_lost_cents=priced(-rows.allowances),
+        net_saving_cents=priced(rows.premiums + rows.allowances),
+        policy_key=policies.policy_key,
+    )
+
+
+def _first_difference(before: Portfolio, after: Portfolio) -> Array:
+    """For each policy, the day on which this election first takes something back; NEVER if it takes nothing."""
+    was, now = (Columns.stack(book.allocation.withdrawals) for book in (before, after))
+    both = Columns.stack([now, was.plus(amount_cents=-was.amount_cents)])
+    both = both.take(both.cause == Cause.recapture).totals(("row", "day"), ["amount_cents"])
+    more = both.take(both.amount_cents > 0)
+    return lowest(len(after.policies), more.row, more.day, NEVER)
+
+
+def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[Columns]:
+    """What is billed in the twelve months from each policy's day, a calendar year of such days at a time."""
+    parts, years, ends = [], quarters_of(days) // 4, add_months(days, 12)
+    for year in np.unique(years[days < NEVER]).tolist():
+        due = years == year
+        owed = position(book, Window(np.where(due, days, NEVER), int(ends[due].max()) - 1))
+        lines = owed.lines.take(owed.lines.effective_day < ends[owed.lines.row])
+        premiums, allowances = (
+            sign * lines.amount_cents * np.isin(lines.item, items) for items in (PREMIUM_ITEMS, ALLOWANCE_ITEMS)
+        )
+        missing_rates = owed.unpriced.plus(row=locate(owed.unpriced.policy_key, book.policies.policy_key))
+        parts.append(lines.plus(ceded=0, kept=0, premiums=premiums, allowances=allowances, missing_rates=0))
+        parts.append(
+            missing_rates.take(missing_rates.day < ends[missing_rates.row]).plus(
+                ceded=0, kept=0, premiums=0, allowances=0, missing_rates=1
+            )
+        )
+    return parts

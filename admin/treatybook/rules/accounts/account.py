@@ -1,0 +1,103 @@
+"""What a term of the account works from, and what it gives."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from treatybook.core.codes import Reason
+from treatybook.core.columns import Array, Columns
+from treatybook.core.money import divided
+from treatybook.core.periods import as_date, first_day
+from treatybook.core.text import money
+from treatybook.rules.accounts.measures import Measure, measure_name
+from treatybook.rules.accounts.profit import Statement
+from treatybook.terms.base import fraction_of
+from treatybook.terms.programme import Programme, Share
+from treatybook.terms.treaty import Treaty
+
+
+class AccountLine(NamedTuple):
+    """The first four are the key."""
+
+    share_key: int
+    effective_day: int
+    item: str
+    reference: str
+    amount_cents: int
+    note: str = ""
+    reason: int = Reason.due
+
+
+@dataclass(frozen=True)
+class Totals:
+    """What all of a company's cessions come to at a close, and what its accounts held before it."""
+
+    posted: Columns  # `share_key`, `quarter`, `item`, `effective_quarter`, `amount_cents`; this close included
+    posted_on: Callable[[Array], Columns]  # the same for some sorted policy keys, without this close
+    outstanding: Columns  # `policy_key`, `share_key`, `day`, `outstanding_cents`
+    opening_outstanding: Columns
+    treaty_lines: Columns  # of earlier closes, each with its `quarter`
+    payments: Columns
+    adjustments: Columns
+    measures: Mapping[str, Columns]
+
+
+@dataclass(frozen=True)
+class Account:
+    """One treaty at a close."""
+
+    programme: Programme
+    treaty: Treaty
+    totals: Totals
+    quarter: int
+
+    @property
+    def first(self) -> int:
+        return self.programme.company.first_quarter
+
+    @property
+    def share_keys(self) -> list[int]:
+        """Every reinsurer that has ever been in the pool, even by a mistake since corrected."""
+        return [key for share, key in self.programme.share_keys.items() if share.treaty == self.treaty.code]
+
+    def key_of(self, reinsurer: str) -> int:
+        return self.programme.share_keys[Share(self.treaty.code, reinsurer)]
+
+    def measured(self, measure: Measure) -> Columns:
+        return self.totals.measures[measure_name(measure, self.treaty)]
+
+    def opening_shares(self) -> dict[int, Decimal]:
+        pool = self.treaty.on(as_date(first_day(self.first) - 1)).reinsurers
+        return {self.key_of(one.code): one.share_pct for one in pool}
+
+    def divided(self, amount: int) -> dict[int, int]:
+        """An amount of the whole pool's, by share key."""
+        shares = self.opening_shares()
+        parts = divided(np.array([amount]), [fraction_of(share) for share in shares.values()])
+        return dict(zip(shares, parts[0].tolist(), strict=True))
+
+    def pooled(
+        self, day: int, item: str, reference: str, whole: int, note: str, less: int = 0, sign: int = 1
+    ) -> Iterable[AccountLine]:
+        """Each reinsurer's part of a whole, less its part of what was charged earlier, so no odd cent drifts."""
+        shares, earlier = self.opening_shares(), self.divided(less)
+        for key, part in self.divided(whole).items():
+            share = f" This reinsurer has {shares[key]}% of {money(whole - less)}." if len(shares) > 1 else ""
+            yield AccountLine(key, day, item, reference, sign * (part - earlier[key]), note + share)
+
+
+@dataclass
+class AccountPosition:
+    lines: list[AccountLine] = field(default_factory=list)
+    statements: list[tuple[int, Statement]] = field(default_factory=list)  # by share key
+
+
+class Term(NamedTuple):
+    """A clause that is settled on the account as a whole. It applies to the treaties that have its section."""
+
+    section: str
+    add_to: Callable[[AccountPosition, Account], None]
+    measures: Callable[[Treaty], Iterable[Measure]] = lambda _: ()

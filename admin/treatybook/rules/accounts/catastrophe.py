@@ -1,0 +1,90 @@
+"""Catastrophe cover: the retained claims from one event, above a deductible."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from treatybook.core.columns import Columns
+from treatybook.core.money import round_cents
+from treatybook.core.periods import as_date, first_day
+from treatybook.core.text import money
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.measures import BatchCessions, Measure
+from treatybook.rules.accounts.retained import by_life, layer, retained_claims, retained_in_force
+from treatybook.terms.base import cents
+from treatybook.terms.excess import Catastrophe
+from treatybook.terms.treaty import Treaty
+
+
+def _years_billed(terms: Catastrophe, first: int, quarter: int) -> list[int]:
+    """A premium that fell due before accounts_from was settled elsewhere."""
+    return terms.years_between((first + 3) // 4, quarter // 4)
+
+
+def amounts_covered(batch: BatchCessions, treaty: Treaty) -> Columns:
+    """`covered_cents` on 1 January of each `year`."""
+    terms, context = treaty.catastrophe, batch.context
+    assert terms
+    years, amounts = _years_billed(terms, context.programme.company.first_quarter, context.quarter), []
+    for year in years:
+        risks = retained_in_force(batch, treaty, first_day(year * 4), terms.max_per_life)
+        amounts.append(risks.only("life", "covered_cents").last_of("life").covered_cents.sum())
+    return Columns(year=np.array(years, np.int64), covered_cents=np.array(amounts, np.int64))
+
+
+def _premiums(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
+    for year in _years_billed(terms, account.first, account.quarter):
+        premium, note = cents(terms.premium) if terms.premium else 0, f"Premium for {year}"
+        if terms.premium_per_1000:
+            rows = account.measured(amounts_covered)
+            covered = int(rows.covered_cents[rows.year == year].sum())
+            note += f": {money(covered)} covered on 1 January × {terms.premium_per_1000} / 1,000"
+            note += f", at least {money(premium)}" if premium else ""
+            premium = max(premium, round_cents(covered * Fraction(terms.premium_per_1000) / 1000))
+        yield from account.pooled(first_day(year * 4), "catastrophe_premium", str(year), premium, f"{note}.")
+
+
+def _events(claims: Columns, terms: Catastrophe) -> dict[str, Columns]:
+    """The lives of each event. What any of a life's claims says of its event or an excluded cause holds for all."""
+    excluded = {cause.casefold() for cause in terms.excluded_causes}
+    barred = [row["life"] for row in claims.only("life", "cause").rows() if row["cause"].casefold() in excluded]
+    claims = claims.take(~np.isin(claims.life, barred))
+    lives = by_life(claims.plus(unnamed=claims.event_id == "").sorted_by("unnamed", "event_id"), terms.max_per_life)
+    return {event: lives.take(lives.event_id == event) for event in sorted(set(lives.event_id) - {""})}
+
+
+def _recovery(lives: Columns, terms: Catastrophe) -> tuple[int, str]:
+    if len(lives) < terms.minimum_lives:
+        return 0, f"{len(lives):,} of the {terms.minimum_lives:,} lives needed"
+    total = int(lives.retained_cents.sum())
+    whole, limited = layer(total, cents(terms.deductible), terms.limit)
+    deductible = money(cents(terms.deductible))
+    return whole, f"retained claims {money(total)} on {len(lives):,} lives − deductible {deductible}{limited}"
+
+
+def _recoveries(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
+    """An event belongs to the day, and so to the year, of its first death."""
+    claims, years = account.measured(retained_claims), terms.years_between(account.first // 4, account.quarter // 4)
+    now, opening = (_events(claims.take(claims.opening == flag), terms) for flag in (False, True))
+    for event, lives in (opening | now).items():
+        day = int(lives.day.min())
+        if as_date(day).year in years:
+            whole, how = _recovery(now.get(event, lives.take(slice(0))), terms)
+            settled = _recovery(opening[event], terms)[0] if event in opening else 0
+            note = f"Event {event}: {how}" + (f", less {money(settled)} settled before." if settled else ".")
+            yield from account.pooled(day, "catastrophe_recovery", event, whole, note, settled, sign=-1)
+
+
+def _add(position: AccountPosition, account: Account) -> None:
+    terms = account.treaty.catastrophe
+    assert terms
+    position.lines += [*_premiums(account, terms), *_recoveries(account, terms)]
+
+
+def _measures(treaty: Treaty) -> list[Measure]:
+    by_amount = treaty.catastrophe and treaty.catastrophe.premium_per_1000
+    return [retained_claims, amounts_covered] if by_amount else [retained_claims]
+
+
+TERM = Term("catastrophe", _add, _measures)

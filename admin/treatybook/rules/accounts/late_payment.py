@@ -1,0 +1,35 @@
+"""Interest on statements that are paid late, by whichever side owes them."""
+
+from collections import defaultdict
+
+from treatybook.core.columns import Columns
+from treatybook.core.money import round_cents
+from treatybook.core.periods import as_date, last_day, quarter_name, quarter_of
+from treatybook.core.text import money
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.settlement import Overdue, running_account, statement_nets
+from treatybook.terms.base import fraction_of
+
+
+def _add(position: AccountPosition, account: Account) -> None:
+    """Statements count as they were posted, and cash by its own date, so a payment reported late restates this."""
+    terms, totals = account.treaty.settlement, account.totals
+    if not terms.late_interest_pct:
+        return
+    lines = Columns.stack([totals.posted.only("share_key", "quarter", "amount_cents"), totals.treaty_lines])
+    for key in account.share_keys:
+        nets = statement_nets(lines, key, range(account.first, account.quarter))
+        payments = totals.payments.take(totals.payments.share_key == key)
+        stretches: dict[tuple[int, int], list[Overdue]] = defaultdict(list)
+        for overdue in running_account(terms, nets, payments, last_day(account.quarter)).overdue:
+            stretches[quarter_of(as_date(overdue.until)), overdue.quarter].append(overdue)
+        for (quarter, statement), parts in stretches.items():
+            owed = sum(part.amount_cents * part.days for part in parts)
+            interest, name = round_cents(owed * fraction_of(terms.late_interest_pct) / 365), quarter_name(statement)
+            overdue_for = " + ".join(f"{money(part.amount_cents)} × {part.days} days" for part in parts)
+            due = as_date(last_day(statement) + terms.due_days)
+            note = f"The statement for {name} was due on {due}: ({overdue_for}) × {terms.late_interest_pct}% / 365."
+            position.lines.append(AccountLine(key, last_day(quarter), "late_payment_interest", name, interest, note))
+
+
+TERM = Term("settlement", _add)

@@ -1,0 +1,75 @@
+"""The part of the position that belongs to a reinsurer's account as a whole, not to one cession."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from treatybook.core.codes import Reason
+from treatybook.core.columns import Columns
+from treatybook.core.periods import first_day
+from treatybook.core.text import money
+from treatybook.rules.accounts import (
+    adjustments,
+    catastrophe,
+    deposits,
+    late_payment,
+    profit_commission,
+    sliding_scale,
+    stop_loss,
+)
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Totals
+from treatybook.rules.accounts.measures import BatchCessions, measure_name
+from treatybook.terms.programme import Programme
+from treatybook.terms.treaty import Treaty
+
+TERMS = (
+    deposits.MODCO,
+    deposits.FUNDS_WITHHELD,
+    stop_loss.TERM,
+    catastrophe.TERM,
+    sliding_scale.TERM,
+    profit_commission.TERM,
+    late_payment.TERM,
+    adjustments.TERM,
+)
+
+
+def _terms_in(programme: Programme) -> Iterator[tuple[Treaty, Term]]:
+    return ((treaty, term) for treaty in programme.treaties for term in TERMS if getattr(treaty, term.section))
+
+
+def measured(batch: BatchCessions) -> dict[str, Columns]:
+    """What the programme's terms need to know of a batch, each worked out once."""
+    wanted = {
+        measure_name(measure, treaty): (measure, treaty)
+        for treaty, term in _terms_in(batch.context.programme)
+        for measure in term.measures(treaty)
+    }
+    return {name: measure(batch, treaty) for name, (measure, treaty) in wanted.items()}
+
+
+def account_position(programme: Programme, totals: Totals, quarter: int) -> AccountPosition:
+    position = AccountPosition()
+    for treaty, term in _terms_in(programme):
+        term.add_to(position, Account(programme, treaty, totals, quarter))
+    return position
+
+
+def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine], quarter: int) -> list[AccountLine]:
+    """For each key, what is owed less what was posted before, in key order and leaving out zeros."""
+    lines, before = {}, Counter[tuple[int, int, str, str]]()
+    for line in posted:
+        before[line[:4]] += line.amount_cents
+        lines[line[:4]] = line._replace(amount_cents=0, note="No longer owed.")
+    lines |= {line[:4]: line for line in owed}
+    differences = []
+    for key, line in sorted(lines.items()):
+        note = line.note
+        if before[key]:
+            reason = Reason.correction if line.amount_cents else Reason.reversal
+            note += f" Now {money(line.amount_cents)}, less {money(before[key])} posted before."
+        else:
+            reason = Reason.late if line.effective_day < first_day(quarter) else Reason.due
+        if line.amount_cents != before[key]:
+            amount = line.amount_cents - before[key]
+            differences.append(line._replace(amount_cents=amount, reason=int(reason), note=note))
+    return differences

@@ -1,0 +1,131 @@
+"""Profit commission in the account: each reinsurer's experience in, its refunds and their interest out."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from treatybook.core.codes import ALLOWANCE_ITEMS, PREMIUM_ITEMS
+from treatybook.core.columns import Columns
+from treatybook.core.money import round_cents
+from treatybook.core.periods import as_date, first_day, last_day, quarter_name, quarter_of
+from treatybook.core.text import money
+from treatybook.rules.accounts import profit
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.experience import Postings, postings
+from treatybook.rules.accounts.measures import Measure
+from treatybook.rules.accounts.participation import cession_counts, oversize_lines, oversize_policies
+from treatybook.rules.accounts.policy_reserves import by_quarter, policy_reserves
+from treatybook.rules.accounts.sliding_scale import sliding_allowances
+from treatybook.terms.base import cents, fraction_of
+from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.treaty import Treaty
+
+_ITEM = "profit_commission"
+
+
+def _measures(treaty: Treaty) -> Iterator[Measure]:
+    terms = treaty.profit_commission
+    assert terms
+    if terms.reserves == "policy":
+        yield policy_reserves
+    if terms.largest_cession:
+        yield from (oversize_policies, oversize_lines)
+    if _counts_cessions(treaty):
+        yield cession_counts
+
+
+def _counts_cessions(treaty: Treaty) -> bool:
+    return any(one.profit_commission and one.profit_commission.counts_cessions for one in treaty.editions())
+
+
+def _add(position: AccountPosition, account: Account) -> None:
+    terms = account.treaty.profit_commission
+    assert terms
+    terms_of = dict(_periods(account, terms))
+    posted = _taking_part(account) if terms.largest_cession else postings(account)
+    for key in map(account.key_of, account.treaty.reinsurer_codes()):
+        for statement in profit.statements(terms_of, _experience(account, terms, posted, key), account.quarter):
+            position.statements.append((key, statement))
+            if statement.final:
+                period, refund = statement.period, statement.figures["refund"]
+                note = f"Profit commission for {period.name}: {dict(statement.workings)['refund']}."
+                line = AccountLine(key, last_day(period.last), _ITEM, "", -refund, note)
+                position.lines += [line, *_restatement_interest(account, terms_of[period], period, line)]
+
+
+def _periods(account: Account, terms: ProfitCommission) -> Iterator[tuple[profit.Period, ProfitCommission]]:
+    """Each with the terms of its first day, until one that begins after the treaty has closed, if that ends them."""
+    closed = account.treaty.cover.issued_to
+    for period in profit.periods(terms.period, account.first, account.quarter):
+        began = as_date(first_day(period.quarters[0]))
+        amended = account.treaty.on(began).profit_commission or terms
+        if amended.ends_with_new_business and closed and closed < began:
+            return
+        yield period, amended
+
+
+def _taking_part(account: Account) -> Postings:
+    """Without the cessions that are too large."""
+    everything, keys = postings(account), np.sort(account.measured(oversize_policies).policy_key)
+    theirs = Columns.stack([account.totals.posted_on(keys), account.measured(oversize_lines)])
+    return replace(
+        everything,
+        posted=Columns.stack([theirs.plus(amount_cents=-theirs.amount_cents), everything.posted]),
+        outstanding=everything.outstanding.take(~np.isin(everything.outstanding.policy_key, keys)),
+    )
+
+
+def _experience(account: Account, terms: ProfitCommission, posted: Postings, key: int) -> profit.Experience:
+    by = "quarter" if terms.premiums == "accounted" else "effective_quarter"
+    allowances = posted.outgo(key, ALLOWANCE_ITEMS, by)
+    for line in sliding_allowances(account, posted, key):
+        allowances[quarter_of(as_date(line.effective_day))] -= line.amount_cents
+    reserves: Counter[int] = Counter()
+    if terms.reserves == "policy":
+        measured = account.measured(policy_reserves)
+        reserves = by_quarter(measured.take(measured.takes_part.astype(bool)), key)
+    reserve, deficit = (
+        account.divided(cents(one)).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
+    )
+    return profit.Experience(
+        premiums=posted.income(key, PREMIUM_ITEMS, by),
+        allowances=allowances,
+        claims=posted.claims(key),
+        opening_reserve=reserve + reserves[account.first - 1],
+        opening_deficit=deficit,
+        policy_reserves=reserves,
+        **(_sizes(account.measured(cession_counts), key) if _counts_cessions(account.treaty) else {}),
+    )
+
+
+def _sizes(counts: Columns, key: int) -> dict[str, Mapping[int, int]]:
+    def quarterly(rows: Columns, name: str) -> Mapping[int, int]:
+        rows = rows.totals(["quarter"], [name])
+        return dict(zip(rows.quarter.tolist(), rows[name].tolist(), strict=True))
+
+    own = counts.take(counts.share_key == key)
+    sizes = {name: quarterly(own, name) for name in ("new", "cessions", "ceded_cents")}
+    return {**sizes, "pool_ceded_cents": quarterly(counts, "ceded_cents")}
+
+
+def _restatement_interest(
+    account: Account, terms: ProfitCommission, period: profit.Period, owed: AccountLine
+) -> Iterator[AccountLine]:
+    """Simple interest on each change to a refund, from the period's end to that of the quarter that posts it."""
+    if not terms.restatement_interest_pct:
+        return
+    lines = account.totals.treaty_lines
+    lines = lines.take((lines.share_key == owed.share_key) & (lines.effective_day == owed.effective_day))
+    changes = {row["quarter"]: row["amount_cents"] for row in lines.rows() if row["item"] == _ITEM}
+    changes[account.quarter] = owed.amount_cents - sum(changes.values())
+    for quarter, change in changes.items():
+        late, rate = quarter - period.last, terms.restatement_interest_pct
+        what = f"Profit commission for {period.name}, restated in {quarter_name(quarter)}"
+        note = f"{what}: {money(change)} × {rate}% × {late} / 4."
+        interest = round_cents(change * fraction_of(rate) * late / 4)
+        yield AccountLine(owed.share_key, last_day(quarter), f"{_ITEM}_interest", period.name, interest, note)
+
+
+TERM = Term("profit_commission", _add, _measures)

@@ -1,0 +1,1 @@
+"""Who carries the risk: each cession's amount through time."""

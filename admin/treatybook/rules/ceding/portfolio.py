@@ -1,0 +1,155 @@
+"""A batch of lives with the risk shared out: every cession's amount through time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from treatybook.core.codes import Cause
+from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts
+from treatybook.core.money import divided
+from treatybook.core.periods import NEVER
+from treatybook.rules.ceding.allocation import Allocation
+from treatybook.rules.ceding.amendments import applies_from, edition_on
+from treatybook.rules.ceding.recapture import recaptures
+from treatybook.rules.ceding.refill import refills
+from treatybook.rules.history import policy_changes
+from treatybook.rules.history.cover import cover_ends
+from treatybook.rules.history.policies import Insured, insured
+from treatybook.rules.history.records import Records
+from treatybook.rules.history.timeline import Timeline
+from treatybook.terms.base import fraction_of
+from treatybook.terms.programme import Programme, Share
+from treatybook.terms.treaty import Treaty
+
+CESSION = ("policy_key", "share_key")
+
+
+@dataclass(frozen=True)
+class CessionBlock:
+    """The cessions under one edition of one treaty.
+
+    A span is a stretch of days over which a cession stands still: `row` (its policy), `stage`, `share_key`,
+    `ceded_cents`, `from_day` and `to_day` (not included). Spans run on as if cover never ended.
+    """
+
+    treaty: Treaty
+    edition: int
+    spans: Columns
+
+    def on(self, days: Array | int) -> Columns:
+        """The spans that hold on a day, or on a day given for each policy row."""
+        day = days if isinstance(days, int) else days[self.spans.row]
+        return self.spans.take((self.spans.from_day <= day) & (day < self.spans.to_day))
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """`policies` are those of `insured`, with `end_day`, `end_cause`, `death_day` and `available_retention_cents`.
+
+    A stage is a stretch of days over which a whole policy stands still: `row`, `from_day`, `to_day`, `cause`,
+    `face_cents`, `all_ceded_cents`, `withdrawn_cents`, `table_rating`, `risk_class` and `paid_up`.
+    """
+
+    programme: Programme
+    insured: Insured
+    allocation: Allocation
+    policies: Columns
+    stages: Columns
+    blocks: tuple[CessionBlock, ...]
+
+    def stages_in_force(self, day: int) -> Columns:
+        stages = self.stages
+        return stages.take(
+            (stages.from_day <= day) & (day < np.minimum(stages.to_day, self.policies.end_day[stages.row]))
+        )
+
+    def in_force(self, block: CessionBlock, day: int) -> Columns:
+        spans = block.on(day)
+        return spans.take(self.policies.end_day[spans.row] > day)
+
+    def placement(self, block: CessionBlock, spans: Columns, column: str, otherwise: Array) -> Array:
+        """A facultative cession's own `table_rating` or `flat_extra_micros`, where it has one."""
+        placed = self.insured.facultative
+        placed = placed.take((placed.treaty == block.treaty.code) & (placed[column] != BLANK))
+        if not len(placed):
+            return otherwise
+        own = picked(placed[column], match(spans, placed, "row"), BLANK)
+        return np.where(own == BLANK, otherwise, own)
+
+
+def portfolio(programme: Programme, booked: Records) -> Portfolio:
+    covered = insured(programme.company, booked)
+    ends = cover_ends(covered)
+    allocation = Allocation(covered, ends, programme.proportional)
+    allocation.run([*refills(allocation), *recaptures(allocation)])
+    stages, amounts = _stages(allocation)
+    blocks = tuple(_blocks(programme, covered, stages, amounts))
+    policies = covered.policies.plus(**ends.arrays(), available_retention_cents=allocation.available_retention)
+    return Portfolio(programme, covered, allocation, policies, stages, blocks)
+
+
+def _breaks(allocation: Allocation) -> Iterator[Columns]:
+    """The days on which something about a policy may change. Of those on one day, the first gives the cause."""
+    covered = allocation.insured
+    issue_day = covered.policies.issue_day
+    every = np.arange(len(issue_day))
+    yield Columns(row=every, from_day=issue_day, cause=int(Cause.issue))
+    for start in allocation.starts:
+        yield Columns(row=every[issue_day < start], from_day=start, cause=int(Cause.takeover))
+    for taken in allocation.withdrawals:
+        yield Columns(row=taken.row, from_day=taken.day, cause=taken.cause)
+    yield Columns(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))
+    for column, treaty in enumerate(allocation.treaties):
+        for amendment in treaty.amendments:
+            day = applies_from(amendment, covered.underwritten.issue_day)
+            rows = every[(day < NEVER) & (allocation.fits[:, column] | (allocation.facultative[:, column] > 0))]
+            yield Columns(row=rows, from_day=day[rows], cause=int(Cause.amendment))
+    for changes in (covered.of_type(*policy_changes.TYPES), covered.premiums_ended):
+        yield Columns(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
+
+
+def _stages(allocation: Allocation) -> tuple[Columns, Array]:
+    covered = allocation.insured
+    stages = Columns.stack(_breaks(allocation))
+    stages = stages.plus(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
+    stages = stages.totals(("row", "from_day"), ())
+    rows, days = stages.row, stages.from_day
+    face, withdrawn = covered.face_on(rows, days), _withdrawn_by(allocation, rows, days)
+    amounts = allocation.split(rows, face, days, withdrawn)
+    return stages.plus(
+        to_day=np.where(np.roll(run_starts(rows), -1), NEVER, np.roll(days, -1)),
+        face_cents=face,
+        all_ceded_cents=amounts.sum(axis=1),
+        withdrawn_cents=withdrawn.sum(axis=1),
+        **policy_changes.state_on(covered.policies, covered.transactions, covered.premiums_ended, rows, days),
+    ), amounts
+
+
+def _withdrawn_by(allocation: Allocation, rows: Array, days: Array) -> Array:
+    withdrawn = np.zeros((len(rows), len(allocation.treaties)), np.int64)
+    withdrawals = Columns.stack(allocation.withdrawals).sorted_by("row", "day")
+    for column in np.unique(withdrawals.column):
+        taken = withdrawals.take(withdrawals.column == column)
+        running = np.cumsum(taken.amount_cents)
+        earlier_policies = np.maximum.accumulate(np.where(run_starts(taken.row), running - taken.amount_cents, 0))
+        withdrawn[:, column] = Timeline(taken.row, taken.day, running - earlier_policies).on(
+            rows, days, withdrawn[:, column]
+        )
+    return withdrawn
+
+
+def _blocks(programme: Programme, covered: Insured, stages: Columns, amounts: Array) -> Iterator[CessionBlock]:
+    for column, treaty in enumerate(programme.proportional):
+        ceding = np.flatnonzero(amounts[:, column])
+        editions = edition_on(treaty, covered.underwritten.issue_day[stages.row[ceding]], stages.from_day[ceding])
+        for edition in np.unique(editions).tolist():
+            terms, stage = treaty.edition(edition), ceding[editions == edition]
+            parts = divided(amounts[stage, column], [fraction_of(one.share_pct) for one in terms.reinsurers])
+            keys = np.array([programme.share_keys[Share(treaty.code, one.code)] for one in terms.reinsurers])
+            place, reinsurer = np.nonzero(parts)
+            stage = stage[place]
+            spans = stages.only("row", "from_day", "to_day").take(stage)
+            yield CessionBlock(
+                terms, edition, spans.plus(stage=stage, share_key=keys[reinsurer], ceded_cents=parts[place, reinsurer])
+            )

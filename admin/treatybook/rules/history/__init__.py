@@ -1,0 +1,1 @@
+"""What is known of each life and policy, and when its cover ends."""

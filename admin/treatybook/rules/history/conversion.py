@@ -1,0 +1,72 @@
+"""Conversion: a new policy ends an old one, and is reinsured on the old one's issue age, duration and class."""
+
+import numpy as np
+
+from treatybook.core.columns import BLANK, Array, Columns, locate, lowest, marked, match
+from treatybook.core.dates import add_months
+from treatybook.core.money import rounded
+from treatybook.core.periods import NEVER
+from treatybook.rules.history.timeline import Timeline
+
+
+def any_converted(policies: Columns) -> bool:
+    return bool((policies.parent != BLANK).any())
+
+
+def with_origins(policies: Columns, transactions: Columns) -> Columns:
+    """Adds `parent`, the row converted from, and `origin`, the first of the chain; the class is the parent's last."""
+    origin = np.arange(len(policies))
+    if (policies.converted_from_key == BLANK).all():
+        return policies.plus(parent=BLANK, origin=origin)
+    parent = locate(policies.converted_from_key, policies.policy_key)
+    # A parent is strictly older, so a chain always ends.
+    parent = np.where(policies.issue_day[parent] < policies.issue_day, parent, BLANK)
+    changes = transactions.take(transactions.type == "class_change")
+    classes, risk_class = Timeline(changes.row, changes.effective_day, changes.value), policies.risk_class.copy()
+    for rows in _generations(parent):
+        origin[rows] = origin[parent[rows]]
+        risk_class[rows] = classes.on(parent[rows], policies.issue_day[rows], risk_class[parent[rows]])
+    return policies.plus(parent=parent, origin=origin, risk_class=risk_class)
+
+
+def _generations(parent: Array) -> list[Array]:
+    """The converted rows, parents before their children."""
+    generations, latest = [], parent == BLANK
+    while (latest := (parent != BLANK) & latest[parent]).any():
+        generations.append(np.flatnonzero(latest))
+    return generations
+
+
+def with_inherited(policies: Columns, facultative: Columns) -> Columns:
+    """A converted policy keeps its parent's facultative cessions, scaled down with the face, unless it has its own."""
+    for rows in _generations(policies.parent) if len(facultative) else ():
+        rows = rows[~marked(len(policies), facultative.row)[rows]]
+        heirs = Columns(row=policies.parent[rows])
+        heir = match(facultative, heirs, "row")
+        inherited = facultative.take(heir != BLANK).plus(row=rows[heir[heir != BLANK]])
+        placed, face = inherited.amount_cents, policies.face_cents
+        scaled = rounded(placed, face[inherited.row], over=[face[policies.parent[inherited.row]]])
+        facultative = Columns.stack([facultative, inherited.plus(amount_cents=np.minimum(placed, scaled))])
+    return facultative
+
+
+def continues(policies: Columns, end_day: Array) -> Array:
+    """Marks the policies that take up their parent's cover, on the same lives, on the day that it ends."""
+    heirs, marks = np.flatnonzero(policies.parent != BLANK), np.zeros(len(policies), bool)
+    parents = policies.parent[heirs]
+    marks[heirs] = (end_day[parents] == policies.issue_day[heirs]) & (
+        policies.life_2[parents] == policies.life_2[heirs]
+    )
+    return marks
+
+
+def premiums_ended(policies: Columns, premium_years: Array) -> Columns:
+    """A `paid_up` for each converted policy as its own premiums end, which need not be on one of its due dates."""
+    rows = np.flatnonzero((policies.parent != BLANK) & (premium_years > 0))
+    return Columns(row=rows, effective_day=add_months(policies.issue_day[rows], premium_years[rows] * 12))
+
+
+def conversion_days(policies: Columns, not_taken: Array) -> Array:
+    """The day each policy is converted, unless its successor was never taken up."""
+    heirs = np.flatnonzero((policies.parent != BLANK) & ~not_taken)
+    return lowest(len(policies), policies.parent[heirs], policies.issue_day[heirs], NEVER)

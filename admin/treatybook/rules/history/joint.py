@@ -1,0 +1,42 @@
+"""Joint last survivor policies: two lives, one claim, and one rate by the Frasier method."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.core.dates import age_at_issue
+
+
+def with_ages(policies: Columns, basis: str) -> Columns:
+    """`age_1` and `age_2` are each life's. `age` becomes the older insurable one's; `youngest` decides expiry."""
+    first, joint = policies.age, policies.life_2 != BLANK
+    if not joint.any():
+        return policies.plus(age_1=first, age_2=first, youngest=first)
+    second = age_at_issue(policies.birth_day_2, policies.issue_age_2, policies.issue_day, basis)
+    second = np.where(joint, second, first)
+    age = _of_the_insurable(policies, first, second)
+    return policies.plus(age=age, age_1=first, age_2=second, youngest=np.minimum(first, second))
+
+
+def rating_for_conditions(policies: Columns) -> Array:
+    return _of_the_insurable(policies, policies.table_rating, policies.table_rating_2)
+
+
+def _of_the_insurable(policies: Columns, first: Array, second: Array) -> Array:
+    """The higher of the two lives' values, leaving out an uninsurable life."""
+    return np.maximum(np.where(policies.uninsurable == 1, 0, first), np.where(policies.uninsurable == 2, 0, second))
+
+
+def frasier(first: Iterable[Fraction], second: Iterable[Fraction]) -> list[Fraction]:
+    """From each life's chance of dying in years 1, 2..., the chance that the second death falls in each.
+
+    That is given only that one of them was alive as the year began, so a first death changes no premium.
+    """
+    either, one, other = [Fraction(1)], Fraction(1), Fraction(1)
+    for first_dies, second_dies in zip(first, second, strict=True):
+        one, other = one * (1 - first_dies), other * (1 - second_dies)
+        either.append(one + other - one * other)
+    return [1 - after / before if before else Fraction(1) for before, after in pairwise(either)]

@@ -1,0 +1,1 @@
+"""What a close posts: the position less what was settled, with its certificates, totals and exceptions."""

@@ -1,0 +1,146 @@
+"""One batch's part of a close: the position less what was settled. Preview, close, explain and verify all use this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from treatybook.core.codes import Cause, Movement
+from treatybook.core.columns import BLANK, Array, Columns, marked, match
+from treatybook.core.periods import as_date
+from treatybook.core.text import money
+from treatybook.rules.accounts.measures import BatchCessions
+from treatybook.rules.accounts.position import measured
+from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
+from treatybook.rules.history.context import CloseContext, Scope
+from treatybook.rules.posting import register, summaries
+from treatybook.rules.posting.exceptions import exceptions, listed
+from treatybook.rules.pricing.at_risk import in_force_at_risk
+from treatybook.rules.pricing.lines import LINE, by_item, true_up
+from treatybook.rules.pricing.position import UNPRICED, Position, position, still_unpriced
+from treatybook.rules.pricing.schedule import Window
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    lines: Columns  # to post, in key order, leaving out the cessions in `unpriced`
+    entries: Columns  # to add to the register
+    totals: dict[str, Columns]  # small, and stacked over the batches
+
+
+@dataclass(frozen=True)
+class Positions:
+    """The opening pair covers only the lives for which it can matter."""
+
+    portfolio: Portfolio
+    now: Position
+    opening_portfolio: Portfolio
+    opening: Position
+
+
+def positions(context: CloseContext, scope: Scope) -> Positions:
+    now, opening = portfolios(context, scope)
+    return Positions(
+        now,
+        position(now, Window(scope.since_of(now.policies.policy_key), context.last_day)),
+        opening,
+        position(opening, Window(scope.since_of(opening.policies.policy_key), context.accounts_from - 1)),
+    )
+
+
+def portfolios(context: CloseContext, scope: Scope) -> tuple[Portfolio, Portfolio]:
+    records, programme = scope.records, context.programme
+    opening = records.of_policies(scope.keys[_needs_opening(context, scope)]).seen_from(context.opening)
+    return portfolio(programme, records.seen_from(context.now)), portfolio(programme, opening)
+
+
+def _needs_opening(context: CloseContext, scope: Scope) -> Array:
+    """Lives with news from before accounts_from, and those that may have had a claim outstanding then."""
+    claims = scope.records.claims
+    died = np.searchsorted(scope.keys, claims.policy_key[claims.booked_quarter <= context.opening.quarter])
+    needed: Array = (scope.since < context.accounts_from) | marked(len(scope.keys), scope.groups[died])[scope.groups]
+    return needed
+
+
+def register_entries(
+    context: CloseContext, scope: Scope, now: Portfolio, opening: Portfolio, registered: Columns
+) -> Columns:
+    """What the register lacks at the quarter's end. The first quarter also enters the opening position."""
+    entries = registered.take(slice(0))
+    if context.is_first:
+        eve, own = context.accounts_from - 1, scope.keys[_needs_opening(context, scope)]
+        same = register.history(now, eve)
+        wanted = Columns.stack([same.take(~np.isin(same.policy_key, own)), register.history(opening, eve)])
+        entries = register.endorse(wanted, registered, context.opening.quarter, None)
+    policies = scope.records.policies
+    known = register.Known(
+        booked_before=policies.policy_key[policies.booked_quarter < context.quarter],
+        reinstated=now.insured.of_type("reinstatement").policy_key,
+    )
+    wanted = register.history(now, context.last_day)
+    later = register.endorse(wanted, Columns.stack([registered, entries]), context.quarter, known)
+    return Columns.stack([entries, later]).sorted_by(*CESSION)
+
+
+def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered: Columns) -> BatchResult:
+    """`posted` is what earlier quarters posted within the scope; `registered` is the batch's whole register."""
+    worked = positions(context, scope)
+    now = worked.portfolio
+    in_force = in_force_at_risk(now, context.last_day)
+    in_force = in_force.plus(policy_key=now.policies.policy_key[in_force.row])
+    unpriced = _unpriced(context, worked, in_force)
+    lines = true_up(worked.now.lines, Columns.stack([posted.only(*LINE), worked.opening.lines]), context.first_day)
+    if len(unpriced):
+        lines = lines.take(match(lines, unpriced.last_of(*CESSION), *CESSION) == BLANK)
+    batch = BatchCessions(context, scope.records, now, lines)
+    measures = measured(batch)
+    # A cell that only a term of the account lacks keeps back none of the cession's own lines.
+    unpriced = Columns.stack(
+        [unpriced.plus(billed=False), *(missing_rates.plus(billed=True) for missing_rates in batch.unpriced)]
+    )
+    entries = register_entries(context, scope, now, worked.opening_portfolio, registered)
+    registered = Columns.stack([registered, entries])
+    noted = Columns.stack([exceptions(now, context.last_day), _endorsed(registered, context.quarter, now)])
+    is_news = scope.has_news[np.searchsorted(scope.keys, noted.policy_key)] | context.is_first
+    pending = worked.opening.claims
+    totals = {
+        **measures,
+        "unpriced": unpriced.plus(from_day=scope.since_of(unpriced.policy_key)),
+        "statement_line": by_item(lines),
+        "plan_total": summaries.by_plan(now, scope.records, lines, in_force),
+        "exhibit_line": register.exhibit(registered, context.quarter),
+        "claim_position": summaries.claims_to_list(context, scope, worked.now.claims, lines),
+        "opening_outstanding": pending.take(pending.outstanding_cents > 0),
+        "exception": noted.take(noted.standing | is_news),
+        "new_policies": now.policies.only("policy_key").take(
+            np.isin(now.policies.policy_key, scope.policy_news) | context.is_first
+        ),
+    }
+    return BatchResult(lines, entries, totals)
+
+
+def _unpriced(context: CloseContext, worked: Positions, in_force: Columns) -> Columns:
+    programme, pending = context.programme, worked.opening.unpriced
+    sharing_profit = {treaty.code for treaty in programme.treaties if treaty.profit_commission}
+    shares = [key for share, key in programme.share_keys.items() if share.treaty in sharing_profit]
+    parts = [
+        still_unpriced(worked.now, worked.opening),
+        in_force.only(*CESSION, "missing_rate").take(in_force.missing_rate.astype(bool)).plus(day=context.last_day),
+        pending.take((pending.kind == 0) & np.isin(pending.share_key, shares)),
+    ]
+    return Columns.stack(part.only(*UNPRICED) for part in parts)
+
+
+def _endorsed(registered: Columns, quarter: int, now: Portfolio) -> Columns:
+    """Cessions whose amount at issue has moved since their certificate said otherwise."""
+    entries = registered.take((registered.quarter == quarter) & (registered.movement == Movement.corrections))
+    entries = entries.take((entries.cause == Cause.issue) & np.isin(entries.policy_key, now.policies.policy_key))
+    entries = entries.totals((*CESSION, "effective_day"), ["change_cents"])
+    return listed(
+        entries.take(entries.change_cents != 0),
+        "cession_endorsed",
+        lambda row: (
+            f"The amount ceded from issue on {as_date(row['effective_day'])} is corrected by "
+            f"{money(row['change_cents'])}: the terms, the policy or what was in force on the life has changed."
+        ),
+        standing=True,
+    )

@@ -1,0 +1,102 @@
+"""The register as a ledger of amounts ceded: what it should hold, less what it holds, is what gets endorsed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treatybook.core.codes import Cause, Movement
+from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts, sort_key
+from treatybook.rules.ceding.portfolio import CESSION, Portfolio
+
+ENTRY = (*CESSION, "effective_day", "cause", "change_cents", "count_change")
+REGISTERED = (*ENTRY, "serial", "quarter", "movement")
+
+_MOVEMENTS = {
+    Cause.expiry: Movement.expiries_and_maturities,
+    Cause.not_taken: Movement.not_taken,
+    Cause.rescinded: Movement.not_taken,
+    Cause.died_before_issue: Movement.not_taken,
+    Cause.surrender: Movement.surrenders,
+    Cause.lapse: Movement.lapses,
+    Cause.death: Movement.deaths,
+    Cause.conversion: Movement.conversions,
+    Cause.issue: Movement.new_business,
+    Cause.recapture: Movement.recaptures,
+}
+_MOVEMENT_OF_CAUSE = np.full(max(Cause) + 1, BLANK)
+_MOVEMENT_OF_CAUSE[list(_MOVEMENTS)] = list(_MOVEMENTS.values())
+
+
+class Known(NamedTuple):
+    """What decides whether an entry is ordinary business or a correction. Both are sorted policy keys."""
+
+    booked_before: Array
+    reinstated: Array
+
+
+def history(portfolio: Portfolio, until: int) -> Columns:
+    """Every cession's rises and falls up to a day. A key may appear twice: the span that stops, and the next."""
+    policies, stages, parts = portfolio.policies, portfolio.stages, [Columns.empty(*ENTRY)]
+    for block in portfolio.blocks:
+        spans = block.spans
+        cause, end_day = stages.cause[spans.stage], policies.end_day[spans.row]
+        # A policy that ends on its issue date was still ceded, and then cancelled.
+        began = (spans.from_day <= until) & ((spans.from_day < end_day) | (cause == Cause.issue))
+        entries = Columns(policy_key=policies.policy_key[spans.row], share_key=spans.share_key)
+        rises = entries.plus(effective_day=spans.from_day, cause=cause, change_cents=spans.ceded_cents, count_change=1)
+        stop = np.minimum(spans.to_day, end_day)
+        gone = np.flatnonzero(began & (stop <= until))
+        next_cause = picked(stages.cause, spans.stage[gone] + 1, BLANK)
+        falls = entries.take(gone).plus(
+            effective_day=stop[gone],
+            cause=np.where(stop[gone] == end_day[gone], policies.end_cause[spans.row[gone]], next_cause),
+            change_cents=-spans.ceded_cents[gone],
+            count_change=-1,
+        )
+        parts += [rises.take(began), falls]
+    return Columns.stack(parts)
+
+
+def endorse(wanted: Columns, registered: Columns, quarter: int, known: Known | None) -> Columns:
+    """The entries that bring the register to `wanted` in a quarter; `serial` 0 is a new certificate.
+
+    Without `known` they all belong to the opening position.
+    """
+    held = registered.take(registered.quarter <= quarter).only(*ENTRY)
+    both = Columns.stack(
+        [
+            wanted.only(*ENTRY).plus(held_cents=0),
+            held.plus(change_cents=-held.change_cents, count_change=-held.count_change, held_cents=held.change_cents),
+        ]
+    ).totals(ENTRY[:4], ("change_cents", "count_change", "held_cents"))
+    new = both.take((both.change_cents != 0) | (both.count_change != 0))
+    new = new.plus(falls=new.count_change <= 0).sorted_by(*CESSION, "effective_day", "falls")
+    place = np.arange(len(new))
+    nth = place - np.maximum.accumulate(np.where(run_starts(sort_key(new.policy_key, new.share_key)), place, 0))
+    theirs = registered.only(*CESSION, "serial").take(np.isin(registered.policy_key, new.policy_key))
+    latest = theirs.sorted_by("serial").last_of(*CESSION)
+    serial = picked(latest.serial, match(new, latest, *CESSION), BLANK) + 1 + nth
+    movement = int(Movement.opening) if known is None else _movements(new, known)
+    return new.plus(serial=serial, quarter=quarter, movement=movement).only(*REGISTERED)
+
+
+def _movements(new: Columns, known: Known) -> Array:
+    rises, transfer = new.change_cents > 0, np.isin(new.cause, (Cause.amendment, Cause.takeover))
+    restated = (new.held_cents != 0) | ((new.cause == Cause.issue) & np.isin(new.policy_key, known.booked_before))
+    lapse_undone = (new.cause == Cause.lapse) & (new.count_change > 0) & np.isin(new.policy_key, known.reinstated)
+    choices: list[tuple[Array, Array | int]] = [
+        (lapse_undone, Movement.reinstatements),
+        (restated, Movement.corrections),
+        (_MOVEMENT_OF_CAUSE[new.cause] != BLANK, _MOVEMENT_OF_CAUSE[new.cause]),
+        (transfer & rises, Movement.transfers_in),
+        (transfer, Movement.transfers_out),
+        (rises, Movement.increases),
+    ]
+    return np.select([when for when, _ in choices], [then for _, then in choices], int(Movement.decreases))
+
+
+def exhibit(registered: Columns, quarter: int) -> Columns:
+    """Counts and amounts by share and movement; everything from before the quarter is its opening."""
+    entries = registered.take(registered.quarter <= quarter).only("share_key", "quarter", "movement", *ENTRY[4:])
+    entries = entries.plus(movement=np.where(entries.quarter < quarter, int(Movement.opening), entries.movement))
+    return entries.without("quarter").totals(("share_key", "movement"), ENTRY[4:])

@@ -1,0 +1,1 @@
+"""What is owed on each cession: amounts at risk, rates, premiums, allowances and benefits."""

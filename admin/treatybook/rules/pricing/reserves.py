@@ -1,0 +1,99 @@
+"""Terminal reserves per 1,000, from a table or computed from mortality and interest."""
+
+from collections.abc import Sequence
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+
+from treatybook.rules.history.joint import frasier
+from treatybook.terms.plan import Plan, ReserveBasis, chosen_table
+from treatybook.terms.table import RateTable, Tables
+
+# Far finer than a cent of any face amount, and decimal, so the same on every machine.
+_PLACES = Decimal("1e-24")
+_OLDEST = 150
+
+
+def terminal_reserve(plan: Plan, tables: Tables, sex: str, risk_class: str, age: int, year: int) -> Decimal | None:
+    """The reserve at the end of a policy year, at least 0. None where a cell that it needs is missing."""
+    if plan.reserves is None or year < 1:
+        return Decimal(0)
+    if isinstance(plan.reserves, str):
+        reserve = tables[plan.reserves].rate(sex, risk_class, age, year)
+    else:
+        name = chosen_table(plan.reserves.mortality, sex, risk_class)
+        if name is None:
+            return None
+        reserves = computed_reserves(plan, plan.reserves, tables[name], sex, risk_class, age)
+        reserve = reserves[year] if year < len(reserves) else None
+    return None if reserve is None else max(reserve, Decimal(0))
+
+
+def computed_reserves(
+    plan: Plan, basis: ReserveBasis, mortality: RateTable, sex: str, risk_class: str, age: int
+) -> tuple[Decimal, ...]:
+    """Reserves for years 0, 1, 2...; empty if the table lacks a year of the cover.
+
+    Claims are paid at the end of the year of death. Whole life is valued as paying its face on reaching
+    `to_age`, or the table's last age if that comes first.
+    """
+    return _reserves(plan, basis, _death_rates(mortality, sex, risk_class, age), age)
+
+
+def joint_reserve(plan: Plan, tables: Tables, lives: Sequence[tuple[str, str, int]], year: int) -> Decimal | None:
+    """A computed reserve on the last survivor of two lives, each given as its sex, class and age."""
+    basis = plan.reserves
+    assert isinstance(basis, ReserveBasis)
+    names = [chosen_table(basis.mortality, sex, risk_class) for sex, risk_class, _ in lives]
+    if None in names:
+        return None
+    deaths = _last_survivor(*(_death_rates(tables[str(name)], *life) for name, life in zip(names, lives, strict=True)))
+    reserves = _reserves(plan, basis, deaths, min(age for _, _, age in lives))
+    return max(reserves[year], Decimal(0)) if year < len(reserves) else None
+
+
+@lru_cache(maxsize=4096)
+def _last_survivor(first: tuple[Decimal, ...], second: tuple[Decimal, ...]) -> tuple[Decimal, ...]:
+    """A life that has outrun its table is taken to be dead."""
+    years = max(len(first), len(second)) if first and second else 0
+    chances = frasier(*([*map(Fraction, life), *[Fraction(1)] * years][:years] for life in (first, second)))
+    with localcontext(prec=50):
+        return tuple(Decimal(chance.numerator) / chance.denominator for chance in chances)
+
+
+def _reserves(plan: Plan, basis: ReserveBasis, deaths: tuple[Decimal, ...], age: int) -> tuple[Decimal, ...]:
+    years = plan.cover_years(age)
+    runs_out = plan.kind == "whole_life" and (years is None or deaths[-1:] == (Decimal(1),))
+    if years is None or (runs_out and years > len(deaths)):
+        years = len(deaths)
+    if not 0 < years <= len(deaths):
+        return ()
+    paying = min(plan.premium_years or years, years)
+    return _net_level(deaths[:years], paying, plan.kind != "term", basis.interest_pct, basis.zillmer_per_1000)
+
+
+@lru_cache(maxsize=4096)
+def _death_rates(mortality: RateTable, sex: str, risk_class: str, age: int) -> tuple[Decimal, ...]:
+    rates = []
+    for year in range(1, _OLDEST - age):
+        rate = mortality.rate(sex, risk_class, age, year)
+        if rate is None:
+            break
+        rates.append(min(rate / 1000, Decimal(1)))
+    return tuple(rates)
+
+
+@lru_cache(maxsize=4096)
+def _net_level(
+    deaths: tuple[Decimal, ...], paying: int, endows: bool, interest_pct: Decimal, zillmer: Decimal
+) -> tuple[Decimal, ...]:
+    with localcontext(prec=50):
+        discount = 1 / (1 + interest_pct / 100)
+        benefits, annuities = [Decimal(1000 if endows else 0)], [Decimal(0)]
+        for year in reversed(range(len(deaths))):
+            survive = discount * (1 - deaths[year])
+            benefits.append(discount * deaths[year] * 1000 + survive * benefits[-1])
+            annuities.append(1 + survive * annuities[-1] if year < paying else Decimal(0))
+        premium = (benefits[-1] + zillmer) / annuities[-1]
+        pairs = zip(reversed(benefits), reversed(annuities), strict=True)
+        return tuple((benefit - premium * annuity).quantize(_PLACES) for benefit, annuity in pairs)

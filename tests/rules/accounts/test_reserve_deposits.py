@@ -1,0 +1,80 @@
+"""Modco and funds withheld. The terminal reserve is 100 per 1,000 for each year in force."""
+
+from decimal import Decimal
+
+import pytest
+
+from tests.rules.small_book import POOL, SmallBook, policy, quota_share, transaction
+from treatybook.core.problems import Refused
+
+MODCO = quota_share("modco", 50, modco={"interest_pct": 4})
+# 36,600 is ceded, so in 2024, a year of 366 days, its reserve starts at 3,660 and grows by 10 a day.
+OLD = policy("1", 73_200, "2023-01-01", "WL", 1_000)
+
+
+def test_modco_returns_the_rise_in_reserves_less_interest(tmp_path):
+    book = SmallBook(tmp_path, [MODCO], policies=[OLD]).close("2024Q3")
+    # Reserves of 3,660, then 4,570, 5,480 and 6,400, after 91, 91 and 92 days. Interest is 1% of the opening one.
+    assert book.posted("modco_adjustment") == {"2024Q1": "-873.40", "2024Q2": "-864.30", "2024Q3": "-865.20"}
+    assert book.posted("premium") == {"2024Q1": "500.00"}
+    line = book.lines("modco_adjustment")[0]
+    assert str(line["effective_date"]) == "2024-03-31"
+    assert all(figure in line["note"] for figure in ("3,660.00", "36.60", "4,570.00"))
+
+
+def test_a_late_lapse_restates_every_quarter_since(tmp_path):
+    book = SmallBook(tmp_path, [MODCO], policies=[OLD]).close("2024Q3")
+    book.load(transactions=[transaction("1", "lapse", "2024-05-01")])
+    book.close("2024Q4")
+    late = [(str(row["effective_date"]), str(row["amount"])) for row in book.lines("modco_adjustment")[3:]]
+    # The second quarter becomes 4,570 + 45.70 - 0, where -864.30 was posted; the third becomes nothing.
+    assert late == [("2024-06-30", "5480.00"), ("2024-09-30", "865.20")]
+    assert book.verifies()
+
+
+def test_late_news_of_a_lapse_before_the_accounts_releases_the_opening_reserve(tmp_path):
+    book = SmallBook(tmp_path, [MODCO], policies=[OLD]).close("2024Q1")
+    book.load(transactions=[transaction("1", "lapse", "2023-11-01")])
+    assert book.close("2024Q3").total("modco_adjustment") == Decimal("3696.60")
+
+
+def test_universal_life_shares_its_latest_account_value(tmp_path):
+    values = [
+        transaction("1", "account_value", day, amount=value) for day, value in (("2024-02-01", 9), ("2024-03-31", 801))
+    ]
+    book = SmallBook(tmp_path, [MODCO], policies=[policy("1", 10_000, plan="UL")], transactions=values)
+    assert book.close("2024Q1").posted("modco_adjustment") == {"2024Q1": "-400.50"}
+
+
+def test_half_a_cent_of_reserve_goes_up(tmp_path):
+    # 1.35 ceded at 100 per 1,000 is 13.5 cents, which a float holds as a little less or more.
+    book = SmallBook(tmp_path, [MODCO], policies=[policy("1", "2.70", "2023-04-01", "WL")], accounts_from="2023Q2")
+    assert "closing reserve 0.14" in book.close("2024Q1").lines("modco_adjustment")[-1]["note"]
+
+
+def test_funds_withheld_keep_a_balance_that_earns_interest(tmp_path):
+    withheld = quota_share(quota_pct=50, reinsurers=POOL, funds_withheld={"interest_pct": 6, "reserve_pct": 110})
+    book = SmallBook(tmp_path, [withheld], policies=[OLD]).close("2024Q2")
+    # 40% x 110% of 3,660, 4,570 and 5,480: 1,610.40, 2,010.80 and 2,411.20. Interest is 1.5% of the opening one.
+    assert book.posted("funds_withheld", "HARBOR") == {"2024Q1": "-400.40", "2024Q2": "-400.40"}
+    assert book.posted("funds_withheld_interest", "HARBOR") == {"2024Q1": "24.16", "2024Q2": "30.16"}
+
+
+def test_a_missing_reserve_stops_the_close_or_stands_still_until_supplied(tmp_path):
+    rows = [{"duration": year, "rate": 100 * year} for year in (1, 2, 3)]
+    book = SmallBook(tmp_path, [MODCO], tables={"reserves": rows[:2]}, policies=[OLD]).close("2024Q4")
+    with pytest.raises(Refused, match=r"table reserves has no cell.*policy year 3"):
+        book.close("2025Q1")
+    assert book.close("2025Q1", hold_errors=True).posted("modco_adjustment")["2025Q1"] == "73.20"
+    (held,) = book.books.listing("exceptions", "2025Q1").query("code == 'held'").message
+    assert held.startswith("Not valued in this quarter: table reserves has no cell")
+    book.load(amend=True, tables={"reserves": rows})
+    # 3,660 x 90 / 365 was missing from the closing reserve.
+    assert str(book.close("2025Q2").lines("modco_adjustment")[-2]["amount"]) == "-902.47"
+    assert book.verifies()
+
+
+def test_no_cell_is_needed_from_before_the_year_in_progress_began(tmp_path):
+    rows = [{"duration": 5, "rate": 500}, {"duration": 6, "rate": 600}]
+    book = SmallBook(tmp_path, [MODCO], tables={"reserves": rows}, policies=[OLD | {"issue_date": "2019-01-01"}])
+    assert book.close("2024Q1").posted("modco_adjustment") == {"2024Q1": "-727.00"}  # 183 - 910
