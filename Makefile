@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench constraints clean
+.PHONY: demo test lint docs bench constraints clean
 
 demo: $(VENV)/.product
 	$(BIN)/treatybook demo
@@ -15,6 +15,9 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.development
+	$(BIN)/python -m tests.reference
 
 bench: $(VENV)/.development
 	$(BIN)/python -m tests.bench $(ARGS)

@@ -13,6 +13,7 @@ from treatybook.intake.toml import read_toml, validated
 from treatybook.reports.export import DEFAULT_FORMATS, FORMATS
 from treatybook.store.database import Database
 from treatybook.terms.base import Count, Terms
+from treatybook.terms.keys import Key, Written
 
 DEFAULT_FILE = Path("jobs.toml")
 
@@ -47,32 +48,71 @@ def _words(value: Any) -> Any:
     return value
 
 
-TimeOfDay = Annotated[time, BeforeValidator(_time_of_day)]
+TimeOfDay = Annotated[
+    time, BeforeValidator(_time_of_day), Written("time of day", {"pattern": r"^([01]\d|2[0-3]):[0-5]\d"})
+]
+Format = Annotated[str, AfterValidator(_format), Written("format", {"enum": FORMATS})]
 
 
 class Nightly(Terms):
-    at: TimeOfDay = time(2)
-    enabled: bool = True
-    amend: bool = False
-    settle_seconds: Annotated[Count, Field(le=3600)] = 10
+    at: TimeOfDay = Key("The time of day at which the scheduler runs the job.", default=time(2))
+    enabled: bool = Key("Whether the scheduler runs the job. It can be run by hand either way.", default=True)
+    amend: bool = Key(
+        "Whether a changed record in the inbox is stored as a new version, as by load --amend. Otherwise its file "
+        "is rejected.",
+        default=False,
+    )
+    settle_seconds: Annotated[Count, Field(le=3600)] = Key(
+        "The number of seconds for which a file must lie unchanged before it is loaded.", default=10
+    )
 
 
 class Quarterly(Terms):
-    at: TimeOfDay = time(3)
-    enabled: bool = True
-    wait_days: Annotated[Count, Field(le=366)] = 0
-    hold_errors: bool = False
-    formats: tuple[Annotated[str, AfterValidator(_format)], ...] = Field(default=DEFAULT_FORMATS, min_length=1)
+    at: TimeOfDay = Key("The time of day at which the scheduler looks for a period to close.", default=time(3))
+    enabled: bool = Key("Whether the scheduler runs the job. It can be run by hand either way.", default=True)
+    wait_days: Annotated[Count, Field(le=366)] = Key(
+        "The number of whole days to wait for late files after a period ends, before closing it.", default=0
+    )
+    hold_errors: bool = Key(
+        "Whether to close without the cessions that lack a rate or a reserve, as by close --hold-errors. Otherwise "
+        "they stop their company's close.",
+        default=False,
+    )
+    formats: tuple[Format, ...] = Key("The formats that the job exports.", default=DEFAULT_FORMATS, min_length=1)
 
 
 class Settings(Terms):
-    db: str | None = Field(default=None, repr=False)
-    timezone: Annotated[str, AfterValidator(_zone_name)] | None = None
-    inbox: Path = Path("inbox")
-    outbox: Path = Path("outbox")
-    notify: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
-    nightly: Nightly = Nightly()
-    quarterly: Quarterly = Quarterly()
+    db: str | None = Key(
+        "The database: an SQLite file or a PostgreSQL URL. The option --db and the variable TREATYBOOK_DB come "
+        "before it. With none of them it is treatybook.db in the current folder.",
+        default=None,
+        repr=False,
+    )
+    timezone: Annotated[str, AfterValidator(_zone_name)] | None = Key(
+        'The time zone for the jobs\' times and for what day it is, such as "America/Toronto". Without it the '
+        "machine's own is used.",
+        default=None,
+    )
+    inbox: Path = Key(
+        "The folder from which the nightly job loads files. A relative path starts from this file's folder.",
+        default=Path("inbox"),
+    )
+    outbox: Path = Key(
+        "The folder to which the jobs write. A relative path starts from this file's folder, and it must not be "
+        "inside the inbox.",
+        default=Path("outbox"),
+    )
+    notify: Annotated[tuple[str, ...], BeforeValidator(_words)] = Key(
+        'A program and its arguments, to be run when a job fails, such as ["mail", "-s", "Failed", "ops"]. Without '
+        "it the failure is only logged.",
+        default=(),
+    )
+    nightly: Nightly = Key(
+        "The job that loads the inbox, updates the register and previews the accounts.", default=Nightly()
+    )
+    quarterly: Quarterly = Key(
+        "The job that closes, verifies and exports each period that has ended.", default=Quarterly()
+    )
 
     @property
     def zone(self) -> tzinfo | None:

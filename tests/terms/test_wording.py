@@ -7,20 +7,50 @@ from typing import get_args
 import pytest
 
 from tests.books.explain.further_terms import TREATIES
-from treatybook.terms.base import Conditions, Terms
+from treatybook.terms.base import Conditions, Percent, Terms
+from treatybook.terms.keys import Key, sentence_of
 from treatybook.terms.treaty import Treaty
-from treatybook.terms.wording import SENTENCES, treaty_in_words
+from treatybook.terms.wording import treaty_in_words
 
 
 def in_words(text):
     return " ".join(treaty_in_words(Treaty.model_validate(tomllib.loads(text, parse_float=Decimal))).values())
 
 
-def test_every_key_of_every_clause_has_a_sentence():
-    for section, field in Treaty.model_fields.items():
-        clause = (get_args(field.annotation) or [field.annotation])[0]
-        if issubclass(clause, Terms) and section not in ("header", "reinsurers", "amendments"):
-            assert clause.model_fields.keys() - Conditions.model_fields.keys() <= SENTENCES[section].keys(), section
+def sections_in(kind):
+    if isinstance(kind, type) and issubclass(kind, Terms):
+        yield kind
+    for inner in get_args(kind):
+        yield from sections_in(inner)
+
+
+def keys_without_a_sentence(section):
+    for name, declared in section.model_fields.items():
+        inner = list(sections_in(declared.annotation))
+        is_condition = issubclass(section, Conditions) and name in Conditions.model_fields
+        if sentence_of(declared).says is None and not inner and not is_condition:
+            yield f"{section.__name__}.{name}"
+        for one in inner:
+            yield from keys_without_a_sentence(one)
+
+
+def test_every_key_of_every_section_has_a_sentence():
+    assert list(keys_without_a_sentence(Treaty)) == []
+
+
+def test_a_section_that_is_added_to_the_treaty_is_worded():
+    class Levy(Terms):
+        levy_pct: Percent = Key("A levy.", says="The levy is {}.")
+        waived_years: int = Key("Years without it.", default=0, says="It is waived for {} years.")
+
+    class WithLevies(Treaty):
+        state_levy: Levy | None = Key("One levy.", default=None)
+        other_levies: tuple[Levy, ...] = Key("Many levies.", default=())
+
+    added = {"state_levy": {"levy_pct": 2}, "other_levies": [{"levy_pct": 1}, {"levy_pct": 3, "waived_years": 2}]}
+    told = treaty_in_words(WithLevies.model_validate(tomllib.loads(TREATIES["MAIN"], parse_float=Decimal) | added))
+    assert told["State levy"] == "The levy is 2%."
+    assert told["Other levies"] == "The levy is 1%. The levy is 3%. It is waived for 2 years."
 
 
 def test_amendments_and_rating_terms():

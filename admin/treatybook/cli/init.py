@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from treatybook.cli.schema import Kind, schema_of
 from treatybook.core.problems import Problem, Refused
 
 
@@ -18,6 +19,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
     if folder.is_file():
         raise Refused(f"{folder} is a file, where a folder is needed", "Choose a new or an empty folder.")
     starter = dict(_files(files("treatybook") / "starter", folder))
+    for kind in (Kind.company, Kind.treaty):
+        starter[folder / "schemas" / f"{kind}.json"] = schema_of(kind).text().encode()
     taken = [path for path in starter if path.exists()]
     if taken:
         raise Refused(Problem("is there already", "Choose a new or an empty folder.", str(taken[0])))

@@ -2,10 +2,11 @@
 
 from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, field_serializer, model_validator
+from pydantic import field_serializer, model_validator
 
 from treatybook.terms.base import Day, Percent, Terms
 from treatybook.terms.clauses import Allowances, Premium, Reinsurer, check_pool
+from treatybook.terms.keys import TOLD_APART, Key, like
 from treatybook.terms.profit import ProfitCommission
 
 Clause = TypeVar("Clause", bound=Terms)
@@ -15,19 +16,46 @@ _FIXED_PROFIT_KEYS = {"period", "opening_reserve", "opening_deficit", "premiums"
 
 
 class ProfitChanges(ProfitCommission):
-    refund_pct: Percent | None = None  # type: ignore[assignment]
+    refund_pct: Percent | None = like(ProfitCommission, "refund_pct", default=None)  # type: ignore[assignment]
 
 
 class Amendment(Terms):
-    effective: Day
-    # new_business: policies issued from the day on. all: those, and the rest from their next anniversary.
-    # at_once: every cession on the day itself, pro rata.
-    applies_to: Literal["new_business", "all", "at_once"]
-    note: str = ""
-    reinsurers: tuple[Reinsurer, ...] | None = Field(default=None, min_length=1)
-    premium: Premium | None = None
-    allowances: Allowances | None = None
-    profit_commission: ProfitChanges | None = None
+    effective: Day = Key(
+        "The day on which the amendment takes effect. One that changes profit commission must be dated the first "
+        "day of a profit period.",
+        says=TOLD_APART,
+    )
+    applies_to: Literal["new_business", "all", "at_once"] = Key(
+        "Which policies the amendment reaches. Those issued on or after its date are always under it from issue. "
+        'With "new_business" older policies never are, with "all" they are from their first anniversary on or after '
+        'the date, and with "at_once" they are from the date itself, pro rata.',
+        says="{}",
+        choices={
+            "new_business": "For policies issued from that day.",
+            "all": "For new policies, and for the rest from their next anniversary.",
+            "at_once": "For every cession at once, pro rata.",
+        },
+    )
+    note: str = Key(
+        "Your own words on why the terms changed. They are shown with the treaty's terms and change no figure.",
+        default="",
+        says=TOLD_APART,
+    )
+    reinsurers: tuple[Reinsurer, ...] | None = Key(
+        "The new pool, which replaces the whole of the old one. Without it the pool stays as it was.",
+        default=None,
+        min_length=1,
+        says="The shares become {}.",
+    )
+    premium: Premium | None = Key("The keys of [premium] that change. Those left out stay as they were.", default=None)
+    allowances: Allowances | None = Key(
+        "The keys of [allowances] that change. Those left out stay as they were.", default=None
+    )
+    profit_commission: ProfitChanges | None = Key(
+        "The keys of [profit_commission] that change. Those left out stay as they were. An amendment cannot change "
+        "period, premiums, reserves, largest_cession or the opening amounts.",
+        default=None,
+    )
 
     @field_serializer("premium", "allowances", "profit_commission")
     def _keys_as_given(self, clause: Terms | None) -> dict[str, Any] | None:

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +19,7 @@ from pydantic import (
 
 from treatybook.core.periods import parse_quarter, quarter_name
 from treatybook.core.problems import Refused
+from treatybook.terms.keys import Key, Written
 
 # Leaves room in 64 bits for sums of cents over a large book.
 MAX_AMOUNT = 10**13
@@ -28,6 +29,8 @@ class Terms(BaseModel):
     """A frozen value that mirrors one section of a TOML file, and refuses keys it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=False, defer_build=True)
+    # For an entry of a list: the phrase that it reads back as, with its keys in braces.
+    reads_as: ClassVar[str] = ""
 
     def document(self) -> str:
         """The JSON that is stored. Equal terms give equal text, however they were written."""
@@ -78,13 +81,13 @@ Signed = Annotated[
     PlainSerializer(lambda value: f"{value.normalize():f}", when_used="json"),
 ]
 Number = Annotated[Signed, Field(ge=0)]
-Money = Annotated[Number, AfterValidator(_whole_cents)]
+Money = Annotated[Number, AfterValidator(_whole_cents), Written("amount")]
 Percent = Annotated[Number, Field(le=100)]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_boolean)]
 Years = Annotated[int, Field(ge=0, le=150), BeforeValidator(_not_boolean)]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2199, 12, 31)), BeforeValidator(_a_date)]
-Code = Annotated[str, AfterValidator(_a_code)]
-QuarterName = Annotated[str, AfterValidator(_a_quarter)]
+Code = Annotated[str, AfterValidator(_a_code), Written("name", {"minLength": 1, "maxLength": 60})]
+QuarterName = Annotated[str, AfterValidator(_a_quarter), Written("quarter", {"pattern": r"^\d{4}[- ]?[Qq][1-4]$"})]
 Range = Annotated[tuple[Years, Years], AfterValidator(_in_order)]
 AgeBasis = Literal["nearest", "last"]
 
@@ -130,11 +133,27 @@ class Schedule(RootModel[dict[int, Number]]):
 class Conditions(Terms):
     """Selects policies. Every bound is optional and inclusive."""
 
-    issued_from: Day | None = None
-    issued_to: Day | None = None
-    ages: Range | None = None
-    tables: Range | None = None
-    plans: tuple[Code, ...] | None = Field(default=None, min_length=1)
+    issued_from: Day | None = Key(
+        "Only policies issued on or after this date fit. Without it there is no earliest date.", default=None
+    )
+    issued_to: Day | None = Key(
+        "Only policies issued on or before this date fit. Without it there is no latest date. In a treaty, this is "
+        "how to close it to new business.",
+        default=None,
+    )
+    ages: Range | None = Key(
+        "Only policies whose issue age, on the company's age basis, is in this range fit. Both ends count, as in "
+        "[0, 65]. Without it every age fits.",
+        default=None,
+    )
+    tables: Range | None = Key(
+        "Only policies whose table rating is in this range fit. A standard life is 0, so [0, 4] is standard to "
+        "table 4. Without it every rating fits.",
+        default=None,
+    )
+    plans: tuple[Code, ...] | None = Key(
+        "Only policies of these plans fit. Without it every plan fits.", default=None, min_length=1
+    )
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:

@@ -8,30 +8,55 @@ from treatybook.core.periods import parse_quarter
 from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, QuarterName, Terms
 from treatybook.terms.cost import CostBasis
 from treatybook.terms.journal import Journal
+from treatybook.terms.keys import Key
 from treatybook.terms.layout import Layout
 from treatybook.terms.plan import Plan
 
 
 class CompanyHeader(Terms):
-    code: Code
-    name: str = ""
-    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
-    age_basis: AgeBasis = "nearest"
-    accounts_from: QuarterName
-    grace_days: Annotated[Count, Field(le=366)] = 31
+    code: Code = Key("The company's short name, as its treaties and the company column of its records have it.")
+    name: str = Key("The company's full name, for statements. Without it the code is printed.", default="")
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = Key(
+        'The currency of all the company\'s amounts, as three capital letters such as "USD". It cannot change after '
+        "the first close."
+    )
+    age_basis: AgeBasis = Key(
+        "Whether the company takes a life's issue age at the nearest birthday or the last birthday. Retention, "
+        "conditions and reserves use this age.",
+        default="nearest",
+    )
+    accounts_from: QuarterName = Key(
+        'The first quarter that is accounted for here, such as "2025Q1". Everything owed before it counts as '
+        "settled. It cannot change after the first close."
+    )
+    grace_days: Annotated[Count, Field(le=366)] = Key(
+        "A death up to this many days after a lapse is still covered, and the premiums in between fall due.", default=31
+    )
 
 
 class Retention(Conditions):
-    amount: Money
+    amount: Money = Key("The most that the company keeps on one life, over all the life's policies.")
 
 
 class Company(Terms):
-    header: CompanyHeader = Field(alias="company")
-    retention: tuple[Retention, ...] = Field(min_length=1)
-    plans: dict[Code, Plan] = Field(min_length=1)
-    cost: CostBasis | None = None
-    layout: Layout | None = None
-    journal: Journal | None = None
+    header: CompanyHeader = Key("Who the company is, and when its accounts start.", alias="company")
+    retention: tuple[Retention, ...] = Key(
+        "What the company keeps on one life. Each policy uses the first row that it fits, and it must fit one.",
+        min_length=1,
+    )
+    plans: dict[Code, Plan] = Key(
+        "The company's plans of insurance, each under the code that the plan column of its policies has.", min_length=1
+    )
+    cost: CostBasis | None = Key(
+        "The assumptions for the expected cost to reinsure. Without them the cost report shows only the actual cost.",
+        default=None,
+    )
+    layout: Layout | None = Key(
+        "How the company writes its own files. Whatever is left out is worked out from each file.", default=None
+    )
+    journal: Journal | None = Key(
+        "The company's chart of accounts. Without it each item is posted to an account named after it.", default=None
+    )
 
     @property
     def code(self) -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from treatybook.terms.base import Code, Percent, Schedule, Terms, Years
+from treatybook.terms.keys import Key
 from treatybook.terms.plan import ReserveBasis, Reserves, TableChoice, check_choice, tables_in
 
 
@@ -36,13 +37,35 @@ def reserve_tables(reserves: str | ReserveBasis | None) -> set[str]:
 class Expenses(Terms):
     """What the ceding company spends, by policy year. `basis` names a line of an expenses study."""
 
-    premium_tax_pct: PercentSchedule = Schedule.level(0)
-    ceding_per_cession: Schedule = Schedule.level(0)
-    field_pct_of_commission: Schedule = Schedule.level(0)
-    per_policy: Schedule = Schedule.level(0)
-    overhead_pct_of_commission: Schedule = Schedule.level(0)
-    overhead_per_1000: Schedule = Schedule.level(0)
-    basis: Code | None = None
+    premium_tax_pct: PercentSchedule = Key(
+        "The premium tax that the company pays, as a percentage of its premiums in each policy year.",
+        default=Schedule.level(0),
+    )
+    ceding_per_cession: Schedule = Key(
+        "What it costs the company to administer one cession in each policy year.", default=Schedule.level(0)
+    )
+    field_pct_of_commission: Schedule = Key(
+        "The company's other field expenses, as a percentage of the commission in each policy year.",
+        default=Schedule.level(0),
+    )
+    per_policy: Schedule = Key(
+        "What the company spends on one policy in each policy year. It counts only in the views of a fully "
+        "reinsured policy.",
+        default=Schedule.level(0),
+    )
+    overhead_pct_of_commission: Schedule = Key(
+        "Overhead as a percentage of the commission in each policy year. It counts only in the views with overhead.",
+        default=Schedule.level(0),
+    )
+    overhead_per_1000: Schedule = Key(
+        "Overhead for each 1,000 insured in each policy year. It counts only in the views with overhead.",
+        default=Schedule.level(0),
+    )
+    basis: Code | None = Key(
+        "The name of a line of an expenses study, which then supplies per_policy and overhead_per_1000. Without it "
+        "those two keys are used.",
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -54,13 +77,37 @@ class Expenses(Terms):
 class PlanCost(Terms):
     """One plan's assumptions. What it leaves out comes from `[cost]`."""
 
-    commission_pct: Schedule | None = None
-    lapse_pct: PercentSchedule | None = None
-    cash_values: TableBySex | None = None
-    cash_value_pct: PercentSchedule | None = None
-    reserves: Reserves | None = None
-    premium_per_1000: TableBySex | None = None
-    expense_basis: Code | None = None
+    commission_pct: Schedule | None = Key(
+        "The agent's commission on this plan, as a percentage of the premium in each policy year. Without it the "
+        "one in [cost] is used.",
+        default=None,
+    )
+    lapse_pct: PercentSchedule | None = Key(
+        "The percentage of this plan's policies that lapse in each policy year. Without it the one in [cost] is used.",
+        default=None,
+    )
+    cash_values: TableBySex | None = Key(
+        "The table of the plan's cash values per 1,000, or one for each sex. Without it cash_value_pct is used.",
+        default=None,
+    )
+    cash_value_pct: PercentSchedule | None = Key(
+        "The cash value as a percentage of the reserve in each policy year. With neither this nor cash_values, it "
+        "is 0 for term and 100 for other plans.",
+        default=None,
+    )
+    reserves: Reserves | None = Key(
+        "The reserves to assume for a plan that has none of its own, written as a plan's are. For universal life, "
+        "give the account values that you expect.",
+        default=None,
+    )
+    premium_per_1000: TableBySex | None = Key(
+        "The table of gross premiums per 1,000 by issue age, or one for each sex. It is needed only for policies "
+        "that have no annual_premium.",
+        default=None,
+    )
+    expense_basis: Code | None = Key(
+        "The line of an expenses study that this plan uses. Without it the plan uses [cost.expenses].", default=None
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -74,15 +121,37 @@ class PlanCost(Terms):
 
 
 class CostBasis(Terms):
-    years: Horizon = 20
-    interest_pct: Percent
-    mortality: TableBySex
-    mortality_pct: Schedule = Schedule.level(100)
-    class_pct: dict[str, Schedule] | None = Field(default=None, min_length=1)
-    lapse_pct: PercentSchedule | None = None
-    commission_pct: Schedule | None = None
-    expenses: Expenses = Expenses()
-    plans: dict[Code, PlanCost] = Field(default_factory=dict)
+    years: Horizon = Key(
+        "The number of policy years over which the cost is projected. A plan with a shorter term is projected over "
+        "its term.",
+        default=20,
+    )
+    interest_pct: Percent = Key("The yearly rate of interest at which costs accumulate.")
+    mortality: TableBySex = Key(
+        'The table of expected deaths per 1,000, or one for each sex or "sex/class". It is read at the company\'s '
+        "issue age."
+    )
+    mortality_pct: Schedule = Key(
+        "The percentage of the mortality table that is expected in each policy year.", default=Schedule.level(100)
+    )
+    class_pct: dict[str, Schedule] | None = Key(
+        "A further percentage of the mortality table for each risk class. Without it every class is taken at 100%.",
+        default=None,
+        min_length=1,
+    )
+    lapse_pct: PercentSchedule | None = Key(
+        "The percentage of policies that lapse in each policy year. Without it each plan must give its own.",
+        default=None,
+    )
+    commission_pct: Schedule | None = Key(
+        "The agent's commission, as a percentage of the premium in each policy year. Without it each plan must give "
+        "its own.",
+        default=None,
+    )
+    expenses: Expenses = Key(
+        "What the company spends, by policy year. An expense that is left out is 0.", default=Expenses()
+    )
+    plans: dict[Code, PlanCost] = Key("The assumptions that differ for one plan, under the plan's code.", default={})
 
     def table_names(self) -> set[str]:
         names = tables_in(self.mortality).union(*(plan.table_names() for plan in self.plans.values()))

@@ -6,12 +6,25 @@ from typing import Annotated
 from pydantic import Field
 
 from treatybook.terms.base import Number, Percent, Terms
+from treatybook.terms.keys import Key
 
 
 class Modco(Terms):
-    interest_pct: Percent
+    interest_pct: Percent = Key(
+        "The yearly rate of interest that the company credits to the reinsurers on the reserves that it holds for "
+        "them.",
+        says="The company holds the reserves, and credits the reinsurers {} a year on them.",
+    )
 
 
 class FundsWithheld(Terms):
-    interest_pct: Percent
-    reserve_pct: Annotated[Number, Field(gt=0, le=200)] = Decimal(100)  # above 100 where it is also security
+    interest_pct: Percent = Key(
+        "The yearly rate of interest that the company pays on the funds that it withholds.",
+        says="The company withholds funds for the reserves, and pays {} a year on them.",
+    )
+    reserve_pct: Annotated[Number, Field(gt=0, le=200)] = Key(
+        "The funds withheld, as a percentage of the reinsurers' policy reserves. It is above 100 where the funds "
+        "also serve as security.",
+        default=Decimal(100),
+        says="The funds are {} of the reserves.",
+    )

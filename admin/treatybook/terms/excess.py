@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from treatybook.terms.base import Code, Count, Money, Number, Percent, Terms
+from treatybook.terms.keys import Key
 from treatybook.terms.plan import TableChoice, check_choice
 
 CalendarYear = Annotated[int, Field(ge=1900, le=2199)]
@@ -23,12 +24,33 @@ AmountByYear = Annotated[
 
 
 class Excess(Terms):
-    """`limit` is the most that the reinsurers pay, for a year or an event. `premium` is due on 1 January."""
+    """The keys that the two covers share."""
 
-    years: tuple[CalendarYear, ...] | None = Field(default=None, min_length=1)
-    limit: Positive | None = None
-    max_per_life: Positive | None = None
-    premium: Money | None = None
+    years: tuple[CalendarYear, ...] | None = Key(
+        "The calendar years whose deaths are covered. List every one, with no gap and none before the company's "
+        "accounts start. Without it every year of the accounts is covered.",
+        default=None,
+        min_length=1,
+        says="It covers deaths in {}.",
+    )
+    limit: Positive | None = Key(
+        "The most that the whole pool pays for one year of a stop loss, or for one event of a catastrophe cover. "
+        "Without it there is no limit.",
+        default=None,
+        says="The reinsurers pay at most {}.",
+    )
+    max_per_life: Positive | None = Key(
+        "The most that one life counts for, both in claims and in the amount covered. Without it each life counts "
+        "in full.",
+        default=None,
+        says="One life counts for at most {}.",
+    )
+    premium: Money | None = Key(
+        "A flat premium for the whole pool, due each 1 January. If the premium is also given as a rate, this is its "
+        "minimum. One or the other is needed.",
+        default=None,
+        says="A premium of {} is due each 1 January.",
+    )
 
     @model_validator(mode="after")
     def _years_run_on(self) -> Self:
@@ -42,13 +64,41 @@ class Excess(Terms):
 
 
 class StopLoss(Excess):
-    attachment: Money | None = None
-    attachment_pct: Annotated[Number, Field(gt=0)] | None = None
-    premium_pct: Annotated[Percent, Field(gt=0)] | None = None
+    attachment: Money | None = Key(
+        "The amount of a year's retained claims that the company bears before the reinsurers pay. If attachment_pct "
+        "is given too, the greater holds. One or the other is needed.",
+        default=None,
+        says="The company bears at least the first {} of a year's net claims.",
+    )
+    attachment_pct: Annotated[Number, Field(gt=0)] | None = Key(
+        "The attachment as a percentage of the year's expected claims. Without it the attachment is the fixed amount.",
+        default=None,
+        says="It attaches at {} of expected claims.",
+    )
+    premium_pct: Annotated[Percent, Field(gt=0)] | None = Key(
+        "The year's final premium as a percentage of its expected claims. Whatever it comes to above the flat "
+        "premium is due on 31 December. Without it only the flat premium is due.",
+        default=None,
+        says="The final premium is {} of expected claims.",
+    )
     # Expected claims are either agreed, or worked out from a table on what the company retains.
-    expected_claims: AmountByYear | None = None
-    mortality: TableChoice | None = None
-    mortality_pct: Annotated[Number, Field(gt=0)] = Decimal(100)
+    expected_claims: AmountByYear | None = Key(
+        "The expected claims that the parties have agreed: one amount for every year, or such as { 2024 = 400_000, "
+        "2025 = 420_000 }. A percentage of expected claims needs either this or mortality.",
+        default=None,
+        says="Expected claims are agreed as {}.",
+    )
+    mortality: TableChoice | None = Key(
+        "The table of deaths per 1,000, or one for each sex, from which expected claims are worked out on what the "
+        "company retains. Give it in place of expected_claims.",
+        default=None,
+        says="Expected claims are worked out on table {}.",
+    )
+    mortality_pct: Annotated[Number, Field(gt=0)] = Key(
+        "The percentage of the mortality table that is expected.",
+        default=Decimal(100),
+        says="The table is taken at {}.",
+    )
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -72,10 +122,26 @@ class StopLoss(Excess):
 
 
 class Catastrophe(Excess):
-    minimum_lives: Annotated[Count, Field(ge=1)]
-    deductible: Money
-    excluded_causes: tuple[Code, ...] = ()
-    premium_per_1000: Annotated[Number, Field(gt=0, le=1000)] | None = None
+    minimum_lives: Annotated[Count, Field(ge=1)] = Key(
+        "The fewest insured lives that must die in one event for it to count.",
+        says="An event counts if at least {} lives die in it.",
+    )
+    deductible: Money = Key(
+        "The amount of each event's retained claims that the company bears before the reinsurers pay.",
+        says="The company bears the first {} of each event.",
+    )
+    excluded_causes: tuple[Code, ...] = Key(
+        "The causes of death that are not covered. Each is compared with the whole of a claim's cause, in any case "
+        "of letters. Without it every cause is covered.",
+        default=(),
+        says="These causes are excluded: {}.",
+    )
+    premium_per_1000: Annotated[Number, Field(gt=0, le=1000)] | None = Key(
+        "The yearly premium for each 1,000 that the company retains on 1 January. Without it only the flat premium "
+        "is due.",
+        default=None,
+        says="The premium is {} per 1,000 covered.",
+    )
 
     @model_validator(mode="after")
     def _has_a_premium(self) -> Self:

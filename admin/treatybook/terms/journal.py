@@ -8,6 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator
 from treatybook.core.codes import Item
 from treatybook.core.problems import suggestion
 from treatybook.terms.base import Terms
+from treatybook.terms.keys import Key
 
 Side = Literal["ceding", "reinsurer"]
 
@@ -54,8 +55,16 @@ Account = Annotated[str, Field(max_length=200), AfterValidator(_an_account)]
 class Accounts(Terms):
     """The accounts that differ from the defaults. `first_year` holds those that differ again in policy year 1."""
 
-    accounts: dict[str, Account] = Field(default_factory=dict)
-    first_year: dict[str, Account] = Field(default_factory=dict)
+    accounts: dict[str, Account] = Key(
+        'Your account for each item or family of items, such as premiums = "5100". A name may hold {company}, '
+        "{treaty} or {reinsurer}. Whatever is left out keeps its default account.",
+        default={},
+    )
+    first_year: dict[str, Account] = Key(
+        "Your account for each item or family that is posted elsewhere in the first policy year. Whatever is left "
+        "out uses the same account in every year.",
+        default={},
+    )
 
     @field_validator("accounts")
     @classmethod
@@ -76,8 +85,10 @@ def _checked(accounts: dict[str, str], keys: tuple[str, ...]) -> dict[str, str]:
 
 
 class Journal(Terms):
-    ceding: Accounts = Field(default_factory=Accounts)
-    reinsurer: Accounts = Field(default_factory=Accounts)
+    ceding: Accounts = Key("The accounts of the ceding company's journal.", default=Accounts())
+    reinsurer: Accounts = Key(
+        "The accounts of the reinsurer's journal, which export writes with --side reinsurer.", default=Accounts()
+    )
 
 
 class ChartFile(Terms):

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from treatybook.terms.base import Code, Number, Percent, Terms, Years
+from treatybook.terms.keys import Key, Written
 
+_SexAndClass = Annotated[Code, Written('sex or "sex/class"', {"pattern": "^[MF](/|$)"})]
 # One table for everyone, or one for each "sex/class" or sex.
 TableChoice = Annotated[
-    Annotated[Code, Tag("<name>")] | Annotated[dict[Code, Code], Field(min_length=1), Tag("<by sex>")],
+    Annotated[Code, Tag("<name>")] | Annotated[dict[_SexAndClass, Code], Field(min_length=1), Tag("<by sex>")],
     Discriminator(lambda value: "<by sex>" if isinstance(value, dict) else "<name>"),
 ]
 
@@ -31,9 +33,13 @@ def check_choice(choice: str | dict[str, str] | None) -> None:
 class ReserveBasis(Terms):
     """Net level premium reserves, less a Zillmer allowance that runs off with the premiums."""
 
-    mortality: TableChoice
-    interest_pct: Percent
-    zillmer_per_1000: Number = Decimal(0)
+    mortality: TableChoice = Key('The valuation table of deaths per 1,000, or one for each sex or "sex/class".')
+    interest_pct: Percent = Key("The yearly rate of interest of the valuation.")
+    zillmer_per_1000: Number = Key(
+        "The Zillmer allowance for each 1,000 of face, which runs off as the premiums are paid. With 0 the reserves "
+        "are net level premium reserves.",
+        default=Decimal(0),
+    )
 
     @model_validator(mode="after")
     def _keys_are_sexes(self) -> Self:
@@ -51,14 +57,45 @@ Reserves = Annotated[
 
 
 class Plan(Terms):
-    kind: Literal["term", "whole_life", "endowment", "universal_life"]
-    to_age: Annotated[Years, Field(ge=1)] | None = None
-    years: Annotated[Years, Field(ge=1)] | None = None
-    premium_years: Annotated[Years, Field(ge=1)] | None = None
-    reserves: Reserves | None = None
-    benefit: Code | None = None  # decreasing term: a table of the sum assured per 1,000 of face
-    family_income_interest_pct: Percent | None = None
-    death_benefit: Literal["face", "face_plus_account"] = "face"
+    kind: Literal["term", "whole_life", "endowment", "universal_life"] = Key(
+        "The kind of insurance. An endowment pays its face when it expires, and universal life takes its reserve "
+        "from account_value transactions."
+    )
+    to_age: Annotated[Years, Field(ge=1)] | None = Key(
+        "The age at which cover expires, on the policy's anniversary. Give this or years. With neither, cover never "
+        "expires.",
+        default=None,
+    )
+    years: Annotated[Years, Field(ge=1)] | None = Key(
+        "The number of years after issue at which cover expires. Give this or to_age. An endowment or a decreasing "
+        "plan needs one of them.",
+        default=None,
+    )
+    premium_years: Annotated[Years, Field(ge=1)] | None = Key(
+        "The number of years for which the policyholder pays premiums, and so for which coinsurance premiums are "
+        "due. Without it they are paid for as long as the cover lasts.",
+        default=None,
+    )
+    reserves: Reserves | None = Key(
+        "The plan's terminal reserves: the name of a table per 1,000 of face, or a basis from which to compute "
+        "them. Without it the plan has no reserves.",
+        default=None,
+    )
+    benefit: Code | None = Key(
+        "For decreasing term, the table of the sum assured in each policy year per 1,000 of face. Without it the "
+        "sum assured is the face.",
+        default=None,
+    )
+    family_income_interest_pct: Percent | None = Key(
+        "For a family income plan, the yearly rate at which the remaining income is commuted. The face is the "
+        "commuted value at issue, and the sum assured falls from it each year. Other plans leave it out.",
+        default=None,
+    )
+    death_benefit: Literal["face", "face_plus_account"] = Key(
+        "For universal life, whether death pays the face alone or the face plus the account value. In the second "
+        "case the account value does not lower the amount at risk.",
+        default="face",
+    )
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:

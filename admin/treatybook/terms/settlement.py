@@ -6,9 +6,24 @@ from typing import Annotated
 from pydantic import Field
 
 from treatybook.terms.base import Count, Money, Percent, Terms
+from treatybook.terms.keys import Key
 
 
 class Settlement(Terms):
-    due_days: Annotated[Count, Field(le=730)] = 30  # after the quarter's last day
-    late_interest_pct: Percent = Decimal(0)
-    cash_claims_above: Money | None = None  # the whole pool's part of one claim
+    due_days: Annotated[Count, Field(le=730)] = Key(
+        "The number of days after the last day of its period by which a statement must be paid.",
+        default=30,
+        says="An account is due {} days after its quarter ends.",
+        always=True,
+    )
+    late_interest_pct: Percent = Key(
+        "The yearly rate of interest on a statement that is paid late, whichever side owes it.",
+        default=Decimal(0),
+        says="Late payment bears interest at {} a year.",
+    )
+    cash_claims_above: Money | None = Key(
+        "A paid claim on which the whole pool owes more than this amount is listed to be called for in cash, ahead "
+        "of its statement. Without it no claim is listed.",
+        default=None,
+        says="A claim over {} may be settled in cash ahead of the account.",
+    )

@@ -3,13 +3,14 @@
 from datetime import date
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from treatybook.terms.amendment import Amendment, overlaid
 from treatybook.terms.base import Code, Count, Terms
 from treatybook.terms.clauses import Allowances, Cover, Premium, Recapture, Reinsurer, Takeover, check_pool
 from treatybook.terms.deposits import FundsWithheld, Modco
 from treatybook.terms.excess import Catastrophe, StopLoss
+from treatybook.terms.keys import TOLD_APART, Key
 from treatybook.terms.plan import tables_in
 from treatybook.terms.profit import ProfitCommission, SlidingScale
 from treatybook.terms.settlement import Settlement
@@ -29,36 +30,105 @@ class _NoCover(Cover):
 
 
 class TreatyHeader(Terms):
-    code: Code
-    name: str = ""
-    company: Code
-    basis: Literal["yrt", "coinsurance", "modco", "stop_loss", "catastrophe"]
-    priority: Count = 1
+    code: Code = Key(
+        "The treaty's short name, as records, certificates and the names of statements have it. A treaty is known "
+        "by its code, so a changed code makes a second treaty.",
+        says=TOLD_APART,
+    )
+    name: str = Key(
+        "The treaty's full name, for statements. Without it only the code is printed.", default="", says=TOLD_APART
+    )
+    company: Code = Key("The code of the ceding company.", says=TOLD_APART)
+    basis: Literal["yrt", "coinsurance", "modco", "stop_loss", "catastrophe"] = Key(
+        'The kind of reinsurance. Under "yrt" the reinsurers carry the death risk for a yearly rate. Under '
+        '"coinsurance" they share the policy\'s own premiums and benefits, and "modco" is the same with the company '
+        'holding the reserves. A "stop_loss" covers a year\'s retained claims, and a "catastrophe" treaty those of '
+        "one event.",
+        says="{}",
+        choices={
+            "yrt": "Yearly renewable term: the reinsurers carry the death risk for a yearly rate.",
+            "coinsurance": "Coinsurance: the reinsurers share the policy's own premiums and all its benefits.",
+            "modco": "Modified coinsurance: as coinsurance, but the company keeps the reserves.",
+            "stop_loss": "Stop loss: the reinsurers pay what a year's net claims come to above the attachment.",
+            "catastrophe": "Catastrophe: the reinsurers pay what one event's net claims come to above the deductible.",
+        },
+    )
+    priority: Count = Key(
+        "The order in which the company's treaties take their parts of a policy. The lowest number goes first, and "
+        "treaties with the same number go in order of code.",
+        default=1,
+        says=TOLD_APART,
+    )
 
 
 class Treaty(Terms):
-    header: TreatyHeader = Field(alias="treaty")
-    reinsurers: tuple[Reinsurer, ...] = Field(min_length=1)
-    cover: Cover = _NoCover.model_construct(method="facultative")
-    premium: Premium = Premium()
-    allowances: Allowances = Allowances()
-    profit_commission: ProfitCommission | None = None
-    sliding_scale: SlidingScale | None = None
-    modco: Modco | None = None
-    funds_withheld: FundsWithheld | None = None
-    stop_loss: StopLoss | None = None
-    catastrophe: Catastrophe | None = None
-    settlement: Settlement = Settlement()
-    takeover: Takeover | None = None
-    recapture: Recapture | None = None
+    header: TreatyHeader = Key("Which treaty this is, whose it is, and its basis.", alias="treaty")
+    reinsurers: tuple[Reinsurer, ...] = Key(
+        "The reinsurers that share the treaty, which are called its pool. Each has its own account and statement.",
+        min_length=1,
+        says="{}.",
+    )
+    cover: Cover = Key(
+        "Which policies the treaty takes, and how much of each. Every YRT, coinsurance and modco treaty needs it.",
+        default=_NoCover.model_construct(method="facultative"),
+    )
+    premium: Premium = Key(
+        "What the reinsurance costs. Coinsurance and modco share the policy's own premium, so they may give only "
+        "mode and policy_fee.",
+        default=Premium(),
+    )
+    allowances: Allowances = Key(
+        "What the reinsurers allow back to the company out of premiums. Without it they allow nothing.",
+        default=Allowances(),
+    )
+    profit_commission: ProfitCommission | None = Key(
+        "The company's share of the reinsurers' profit, also called an experience refund. Without it there is none.",
+        default=None,
+    )
+    sliding_scale: SlidingScale | None = Key(
+        "An allowance that depends on the loss ratio, which makes those in [allowances] provisional. Without it "
+        "they are final.",
+        default=None,
+    )
+    modco: Modco | None = Key(
+        "The terms on which the company holds the reserves. A modco treaty needs it.", default=None
+    )
+    funds_withheld: FundsWithheld | None = Key(
+        "The terms on which the company withholds funds for the reserves of a coinsurance treaty. Without it "
+        "nothing is withheld.",
+        default=None,
+    )
+    stop_loss: StopLoss | None = Key(
+        "The cover for a year's retained claims. A stop loss treaty needs it.", default=None
+    )
+    catastrophe: Catastrophe | None = Key(
+        "The cover for the retained claims of one event. A catastrophe treaty needs it.", default=None
+    )
+    settlement: Settlement = Key(
+        "When statements must be paid, and what follows if they are late.", default=Settlement()
+    )
+    takeover: Takeover | None = Key(
+        "The day on which the treaty takes over business already in force, and its price. Without it the treaty "
+        "covers each policy from issue.",
+        default=None,
+    )
+    recapture: Recapture | None = Key(
+        "The company's right to take reinsurance back after it raises its retention. Without it nothing is recaptured.",
+        default=None,
+    )
     # Which amendments a cession is under is held as the bits of one integer.
-    amendments: tuple[Amendment, ...] = Field(default=(), max_length=60)
+    amendments: tuple[Amendment, ...] = Key(
+        "Changes to the terms from a date, earliest first. Editing the treaty's own keys instead says that they "
+        "were wrong from the start.",
+        default=(),
+        max_length=60,
+    )
 
     @model_validator(mode="after")
     def _has_the_sections_of_its_basis(self) -> Self:
         for section in sorted(self.model_fields_set & _BASES_OF_SECTION.keys()):
-            bases = _BASES_OF_SECTION[section]
-            if self.basis not in bases and getattr(self, section):
+            if not self.may_have(section) and getattr(self, section):
+                bases = _BASES_OF_SECTION[section]
                 raise ValueError(
                     f"[{section}] cannot apply to {self.basis}, only to {' or '.join(bases)}: "
                     "remove it or change the basis"
@@ -124,6 +194,9 @@ class Treaty(Terms):
     def is_coinsurance(self) -> bool:
         """Whether it shares the policy's own premium and benefits."""
         return self.basis in ("coinsurance", "modco")
+
+    def may_have(self, section: str) -> bool:
+        return self.basis in _BASES_OF_SECTION.get(section, (self.basis,))
 
     def edition(self, applied: int) -> "Treaty":
         """The terms with those amendments laid over them whose bits are set, the first amendment's being 1."""
