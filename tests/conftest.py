@@ -1,4 +1,8 @@
-"""Databases of both kinds. A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL."""
+"""Databases of both kinds, and which tests run where.
+
+A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL. In the folders where that is slow, the
+second run waits for TREATYBOOK_TEST_ALL=1 or `-k postgresql`.
+"""
 
 import os
 import shutil
@@ -6,7 +10,25 @@ import shutil
 import pytest
 
 from tests import postgres
+from tests.seeds import TEST_ALL
 from tests.support import EXAMPLE, run
+
+_SLOW_ON_POSTGRESQL = ("crashes", "jobs")
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(config, items):
+    """A file's tests share their fixtures, and so a worker. Each seed has fixtures of its own, and may go anywhere."""
+    kept, left = [], []
+    everything = TEST_ALL or "postgresql" in " ".join([config.option.keyword, *config.args])
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        group = f"{item.nodeid.partition('::')[0]}-{parameters.get('seed', '')}"
+        item.add_marker(pytest.mark.xdist_group(group))
+        slow = parameters.get("databases") == "postgresql" and item.path.parent.name in _SLOW_ON_POSTGRESQL
+        (left if slow and not everything else kept).append(item)
+    config.hook.pytest_deselected(items=left)
+    items[:] = kept
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -18,7 +40,7 @@ def _no_real_books():
 @pytest.fixture(scope="session")
 def postgresql():
     if reason := postgres.why_not():
-        (pytest.fail if os.environ.get("TREATYBOOK_TEST_ALL") == "1" else pytest.skip)(reason)
+        (pytest.fail if TEST_ALL else pytest.skip)(reason)
     with postgres.Server() as server:
         yield server
 

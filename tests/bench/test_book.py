@@ -7,7 +7,7 @@ import pytest
 from tests.bench.book import generate
 from tests.contents import files_in
 from tests.model import Books
-from tests.model.arithmetic import quarter_named
+from tests.model.arithmetic import span
 from tests.model.policies import lives
 from tests.model.risk import place
 from tests.model.terms import Terms
@@ -29,9 +29,7 @@ def test_it_has_the_cessions_asked_for(book):
     model = Books()
     model.load(book[0] / "book")
     terms = Terms(model.companies["BENCH"], model.treaties.values(), model.tables)
-    placed = [
-        one for life in lives(model.records["BENCH"], terms, quarter_named("2021Q4")) for one in place(life, terms)
-    ]
+    placed = [one for life in lives(model.records["BENCH"], terms, span("2021Q4")[1]) for one in place(life, terms)]
     assert sum(len(one.cessions_on(one.policy.issued)) for one in placed) == book[1]["cessions"]
     assert 1_000 <= book[1]["cessions"] <= 1_002
 

@@ -31,6 +31,8 @@ class Load:
 
 @dataclass
 class Close:
+    """One `close` command, of a quarter or a month."""
+
     quarter: str
 
 

@@ -9,6 +9,7 @@ from tests.histories.lives import OWN_DATE, Life, days, face, money, plan_fits
 from tests.model.arithmetic import first_day, last_day, quarter_name, quarter_named, quarter_of
 
 LAST = quarter_named("2025Q1")
+SETTLED = "ASH"
 
 
 @dataclass(eq=False)
@@ -29,15 +30,18 @@ class Record:
 
 
 class History:
-    """`steps` are the loads and closes in order. If `settled`, no late news reaches back before `accounts_from`."""
+    """`steps` are the loads and closes in order. Each company's accounts run for `quarters`, or up to three fewer.
+
+    If `settled`, no late news of the company SETTLED reaches back before its `accounts_from`. The other's may.
+    """
 
     make_tables, make_company = staticmethod(terms.tables), staticmethod(terms.company)
     make_treaties, make_life = staticmethod(terms.treaties), Life
 
-    def __init__(self, seed, lives=16, closes=5, settled=False):
+    def __init__(self, seed, lives=16, closes=5, settled=False, quarters=11, companies=(SETTLED, "ELM")):
         self.rng = rng = Random(seed)
-        self.settled = settled
-        self.first = {code: quarter_named("2022Q3") + rng.randrange(4) for code in ("ASH", "ELM")}
+        self.settled = {SETTLED} if settled else set()
+        self.first = {code: LAST + 1 - quarters + rng.randrange(4) for code in companies}
         self.closes = [*sorted(rng.sample(range(max(self.first.values()), LAST), closes - 1)), LAST]
         self.terms = {f"tables/{name}.csv": rows for name, rows in self.make_tables(rng).items()}
         self.records = []
@@ -45,8 +49,9 @@ class History:
             company, treaties = self.make_company(rng, code, first), self.make_treaties(rng, code)
             self.terms[f"companies/{code}.toml"] = company
             self.terms |= {f"treaties/{treaty['treaty']['code']}.toml": treaty for treaty in treaties}
+            start, end = first_day(first), last_day(LAST)
             for number in range(lives):
-                life = self.make_life(rng, f"L{number}", company, treaties, first_day(first), last_day(LAST), settled)
+                life = self.make_life(rng, f"L{number}", company, treaties, start, end, code in self.settled)
                 self._schedule(life.records)
         self.steps = [step for turn in range(closes) for step in self._turn(turn)]
 
@@ -58,7 +63,7 @@ class History:
         for record in self.records:
             if not record.void:
                 load.add(record.kind, {**record.row, "reported_date": ""})
-        return [load, Close(quarter_name(LAST))]
+        return load
 
     def _is_old(self, record):
         return quarter_of(record.day) < self.first[record.row["company"]]
@@ -70,7 +75,7 @@ class History:
             old = self._is_old(record)
             due = min(last_turn, sum(close < quarter_of(record.day) for close in self.closes))
             record.turn = rng.choice([0, due])
-            if rng.random() < 0.3 and not (old and self.settled):
+            if rng.random() < 0.3 and not (old and row["company"] in self.settled):
                 record.turn = rng.choice([record.turn, rng.randint(due, last_turn), rng.randint(due, last_turn)])
                 if old and kind == "policies" and record.turn and rng.random() < 0.5:
                     record.opening = True
@@ -156,7 +161,7 @@ class History:
                 load.add(record.kind, record.row)
 
     def _may_change(self, record):
-        return not record.void and not (self.settled and self._is_old(record))
+        return not record.void and not (record.row["company"] in self.settled and self._is_old(record))
 
     def _correct(self, record, turn):
         """Change a record, and any that must change with it; return them."""
@@ -193,7 +198,7 @@ class History:
             later = [one.row.get("date_of_death", one.day) for one in about if one.kind in ("transactions", "claims")]
             issued = min([record.day + days(rng.choice([-100, -1, 1, 100])), *later])
             start = first_day(self.first[row["company"]])
-            change = {"issue_date": max(issued, start) if self.settled else issued}
+            change = {"issue_date": max(issued, start) if row["company"] in self.settled else issued}
         elif what == "void" and all(one.turn <= turn for one in about):
             records, change = [record, *(one for one in about if not one.void)], {"void": "yes"}
 

@@ -1,9 +1,5 @@
-"""Random histories against the exact model.
+"""Random histories against the exact model. Each is played once, and shared by the tests of its seed."""
 
-TREATYBOOK_SEEDS=200 tries 200 histories in each test, and TREATYBOOK_SEEDS=57:58 just the one.
-"""
-
-import os
 import sqlite3
 from collections import Counter
 from contextlib import closing
@@ -13,28 +9,23 @@ import pytest
 
 from tests.contents import files_in
 from tests.histories.files import Load
-from tests.histories.history import LAST, History
-from tests.histories.replay import Replay, timely_ledger, totals
+from tests.histories.history import LAST, SETTLED, History
+from tests.histories.replay import Replay, modelled, timely_ledger, totals
 from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
-from tests.support import read_csv
 
 
-def seeds(usually):
-    return range(*map(int, os.environ.get("TREATYBOOK_SEEDS", str(usually)).split(":")))
+def history_of(seed):
+    return History(seed, lives=26, settled=True)
 
 
 def account(row):
     return row["quarter"], row["company"], row["treaty"], row["reinsurer"]
 
 
-def exported(replay, file):
-    return [row for folder in replay.exported.values() for row in read_csv(folder / f"{file}.csv")]
-
-
-@pytest.fixture(scope="module", params=seeds(2))
-def replay(request, tmp_path_factory):
-    return Replay(tmp_path_factory.mktemp(f"history-{request.param}-"), History(request.param).steps)
+@pytest.fixture(scope="module")
+def replay(seed, tmp_path_factory):
+    return Replay(tmp_path_factory.mktemp(f"history-{seed}-"), history_of(seed))
 
 
 def test_ledger_in_force_claims_and_profit_commission_agree_with_the_model(replay):
@@ -46,7 +37,7 @@ def test_accounts_are_the_totals_of_the_models_ledger(replay):
     for row in replay.model.rows["ledger"]:
         for item in (row["item"], "net"):
             expected[account(row), item] += Decimal(row["amount"])
-    for row in exported(replay, "accounts"):
+    for row in replay.rows("accounts"):
         found[account(row), row["item"]] += Decimal(row["amount"])
     assert found == expected
 
@@ -55,7 +46,7 @@ def test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next(replay):
     in_force, moved, closed = Counter(), Counter(), Counter()
     for row in replay.model.rows["inforce"]:
         in_force.update({(account(row), "count"): 1, (account(row), "amount"): Decimal(row["ceded_amount"])})
-    for row in exported(replay, "exhibit"):
+    for row in replay.rows("exhibit"):
         before = (quarter_name(quarter_named(row["quarter"]) - 1), *account(row)[1:])
         for column in ("count", "amount"):
             (closed if row["movement"] == "closing" else moved)[account(row), column] += Decimal(row[column])
@@ -83,21 +74,17 @@ def test_a_closed_quarter_exports_the_same_bytes_after_later_loads(replay):
         assert files_in(replay.export(quarter, "again")) == files_in(first_export), quarter
 
 
-@pytest.mark.parametrize("seed", seeds(1))
-def test_late_news_gives_the_same_totals_as_timely_news(seed, tmp_path):
-    history = History(f"late {seed}", lives=8, closes=4, settled=True)
-    late = Replay(tmp_path / "late", history.steps)
-    timely = timely_ledger(history, tmp_path, late.exported)
-    assert len(late.rows["ledger"]) > len(timely)
-    assert totals(late.rows["ledger"]) == totals(timely)
-    late.assert_agrees()
+def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
+    """Only where the opening position is settled: late news of it is billed, and timely news of it is not."""
+    late = [row for row in replay.rows("ledger") if row["company"] == SETTLED]
+    timely = timely_ledger(replay.history, tmp_path, SETTLED)
+    assert len(late) > len(timely)
+    assert totals(late) == totals(timely)
 
 
-@pytest.mark.parametrize("seed", seeds(1))
 def test_tables_need_not_cover_the_years_before_accounts_from(seed, tmp_path):
-    history = History(f"short tables {seed}", lives=6, closes=3, settled=True)
-    steps = without_early_years(history)
-    Replay(tmp_path, steps, model_steps=history.steps).assert_agrees()
+    history = History(f"short tables {seed}", lives=12, closes=3, settled=True, quarters=6, companies=[SETTLED])
+    Replay(tmp_path, history, without_early_years(history)).assert_agrees(modelled(tmp_path, history.steps))
 
 
 def without_early_years(history):

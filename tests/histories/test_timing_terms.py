@@ -7,7 +7,6 @@ from random import Random
 
 import pytest
 
-from tests.histories.test_histories import seeds
 from tests.rules.small_book import SmallBook, policy, quota_share
 
 ACCOUNT = {"treaty": "T", "reinsurer": "NORTH"}
@@ -34,7 +33,6 @@ def replay(book, **arrivals):
     return book
 
 
-@pytest.mark.parametrize("seed", seeds(1))
 @pytest.mark.parametrize("premiums", ["due", "accounted"])
 def test_late_business_earns_the_same_refund_and_interest_for_the_delay(seed, premiums, tmp_path):
     rng = Random(f"profit {seed}")
@@ -55,7 +53,6 @@ def test_late_business_earns_the_same_refund_and_interest_for_the_delay(seed, pr
     assert book.total("profit_commission_interest") == -interest
 
 
-@pytest.mark.parametrize("seed", seeds(1))
 def test_late_payments_and_adjustments_give_the_totals_of_timely_ones(seed, tmp_path):
     rng = Random(f"cash {seed}")
     paid = [(*when, Decimal(rng.randrange(1, 150_000)) / 100) for when in news(rng, 6, first=1)]

@@ -17,7 +17,9 @@ class Final:
 
     def __init__(self, records, terms, first, last):
         self.terms, self.first, self.last = terms, first, last
-        self.opening, self.now = ([place(life, terms) for life in lives(records, terms, q)] for q in (first - 1, last))
+        self.opening, self.now = (
+            [place(life, terms) for life in lives(records, terms, last_day(quarter))] for quarter in (first - 1, last)
+        )
         self.quarters, self.years = range(first, last + 1), range(first // 4, last // 4 + 1)
 
     def in_force(self, code, quarter):

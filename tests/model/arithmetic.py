@@ -73,3 +73,15 @@ def first_day(quarter):
 
 def last_day(quarter):
     return first_day(quarter + 1) - timedelta(days=1)
+
+
+def span(name):
+    """The first and last days of a quarter such as 2025Q1, or of a month such as 2025-01."""
+    if "Q" in name:
+        return first_day(quarter_named(name)), last_day(quarter_named(name))
+    first = date.fromisoformat(f"{name}-01")
+    return first, add_months(first, 1) - timedelta(days=1)
+
+
+def months_of(quarter):
+    return [f"{add_months(first_day(quarter), months):%Y-%m}" for months in range(3)]

@@ -1,10 +1,11 @@
 """Loading and closing: each close posts the position, less the opening position, less what was posted before."""
 
 from collections import Counter, defaultdict
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from tests.model.arithmetic import last_day, quarter_name, quarter_named, quarter_of
+from tests.model.arithmetic import last_day, quarter_name, quarter_of, span
 from tests.model.claims import recoveries
 from tests.model.policies import lives
 from tests.model.premiums import premium_lines
@@ -15,11 +16,10 @@ from tests.model.takeover import commission_lines
 from tests.model.terms import Table, Terms, Treaty, read_rows, read_toml
 
 
-def position(records, terms, quarter):
-    """All that is owed to a quarter's end, by (treaty, reinsurer, policy, item, day); and the cessions in force."""
-    until = last_day(quarter)
+def position(records, terms, until):
+    """All that is owed to a period's last day, by (treaty, reinsurer, policy, item, day); and the cessions in force."""
     owed, in_force = Counter(), []
-    for policies in lives(records, terms, quarter):
+    for policies in lives(records, terms, until):
         for placement in place(policies, terms):
             policy = placement.policy
             for treaty in terms.treaties:
@@ -36,17 +36,27 @@ def position(records, terms, quarter):
 
 
 class Books:
-    """`rows[file]` is what `export` should write for every closed quarter; for `claims`, only those outstanding."""
+    """`rows[file]` is what `export` should write for every closed period; for `claims`, only those outstanding."""
 
     def __init__(self):
         self.companies, self.treaties, self.tables = {}, {}, {}
+        self.treaty_files = {}  # Stop loss and catastrophe treaties are here alone, since they have no cessions.
         self.records = defaultdict(Records)
         self.posted = defaultdict(Counter)
-        self.first_open = {}  # Only for companies that have closed a quarter.
+        self.first_open = {}  # The first open day, of companies that have closed a period.
         self.rows = {"ledger": [], "inforce": [], "claims": [], "profit_commission": []}
 
     def accounts_from(self, company):
-        return quarter_named(self.companies[company]["company"]["accounts_from"])
+        return quarter_of(self._first_day(company))
+
+    def _first_day(self, company):
+        return span(self.companies[company]["company"]["accounts_from"])[0]
+
+    def _month_from(self, company, day):
+        """The month that starts on a day, if the company's books are monthly by then."""
+        header = self.companies[company]["company"]
+        start = header.get("monthly_from", header["accounts_from"])
+        return f"{day:%Y-%m}" if "Q" not in start and span(start)[0] <= day else ""
 
     def load(self, folder, opening=False):
         """Load a book folder. Whatever differs from what is held is taken as an amendment."""
@@ -54,36 +64,40 @@ class Books:
         for file in map(read_toml, folder.glob("companies/*.toml")):
             self.companies[file["company"]["code"]] = file
         for file in map(read_toml, folder.glob("treaties/*.toml")):
-            self.treaties[file["treaty"]["code"]] = Treaty(file)
+            self.treaty_files[file["treaty"]["code"]] = file
+            if "cover" in file:
+                self.treaties[file["treaty"]["code"]] = Treaty(file)
         for path in folder.glob("tables/*.csv"):
             self.tables[path.stem] = Table(read_rows(path))
         for kind in KEYS:
             for path in sorted(folder.glob(f"{kind}*.csv")):
                 for row in read_rows(path):
                     company = row["company"]
-                    opening_before = self.accounts_from(company) if opening else 0
-                    self.records[company].add(kind, row, self.first_open.get(company, 0), opening_before)
+                    opening_before = self._first_day(company) if opening else date.min
+                    self.records[company].add(kind, row, self.first_open.get(company, date.min), opening_before)
 
     def close(self, name):
         for company, file in self.companies.items():
             terms = Terms(file, self.treaties.values(), self.tables)
-            first = self.accounts_from(company)
-            opening, _ = position(self.records[company], terms, first - 1)
-            for quarter in range(self.first_open.get(company, first), quarter_named(name) + 1):
-                self._close_quarter(company, terms, quarter, opening)
-                self.first_open[company] = quarter + 1
+            opening, _ = position(self.records[company], terms, self._first_day(company) - timedelta(1))
+            while (day := self.first_open.get(company, self._first_day(company))) <= span(name)[1]:
+                month = self._month_from(company, day)
+                until = span(month or quarter_name(quarter_of(day)))[1]
+                self._close_period(company, terms, month, until, opening)
+                self.first_open[company] = until + timedelta(1)
 
-    def _close_quarter(self, company, terms, quarter, opening):
-        numbers = {one.id: one.number for life in lives(self.records[company], terms, quarter) for one in life}
+    def _close_period(self, company, terms, month, until, opening):
+        quarter = quarter_of(until)
+        numbers = {one.id: one.number for life in lives(self.records[company], terms, until) for one in life}
 
         def write(file, treaty, reinsurer, **columns):
             if columns.get("policy_id") in numbers:
                 columns["policy_id"] = numbers[columns["policy_id"]]
             texts = {name: _text(value) for name, value in columns.items()}
-            heading = {"quarter": quarter_name(quarter), "company": company, "treaty": treaty, "reinsurer": reinsurer}
-            self.rows[file].append(heading | texts)
+            period = {"quarter": quarter_name(quarter), "month": month}
+            self.rows[file].append(period | {"company": company, "treaty": treaty, "reinsurer": reinsurer} | texts)
 
-        owed, in_force = position(self.records[company], terms, quarter)
+        owed, in_force = position(self.records[company], terms, until)
         for (treaty, reinsurer, policy, item, day), amount in owed.items():
             if item == "outstanding" and amount:
                 write("claims", treaty, reinsurer, policy_id=policy, date_of_death=day, outstanding=-amount)
@@ -94,7 +108,9 @@ class Books:
         experience = defaultdict(Counter)
         for (treaty, reinsurer, _, item, day), amount in owed.items():
             experience[treaty, reinsurer][max(first, quarter_of(day)), item] += amount
-        for treaty in terms.treaties:
+        # Profit commission is worked by quarter, so the months inside one leave it as it stands.
+        quarter_ends = until == last_day(quarter)
+        for treaty in terms.treaties if quarter_ends else ():
             for reinsurer in sorted(treaty.reinsurers) if treaty.profit_commission else ():
                 for end, statement in statements(treaty, reinsurer, experience[treaty.code, reinsurer], first, quarter):
                     write("profit_commission", treaty.code, reinsurer, **statement)
@@ -104,7 +120,7 @@ class Books:
         posted = self.posted[company]
         for key in sorted({*owed, *posted}):
             treaty, reinsurer, policy, item, day = key
-            if item != "outstanding" and (amount := owed[key] - posted[key]):
+            if item != "outstanding" and (policy or quarter_ends) and (amount := owed[key] - posted[key]):
                 write("ledger", treaty, reinsurer, policy_id=policy, item=item, effective_date=day, amount=amount)
                 posted[key] += amount
         for policy, one in in_force:

@@ -145,11 +145,11 @@ def _latest(by_day, day, otherwise):
     return found[-1] if found else otherwise
 
 
-def lives(records, terms, quarter):
+def lives(records, terms, until):
     """Each life's policies in order of issue, with those of any life that shares a joint policy with it."""
-    about = [records.by_policy(kind, quarter) for kind in ("facultative", "offers", "transactions", "claims")]
+    about = [records.by_policy(kind, until) for kind in ("facultative", "offers", "transactions", "claims")]
     policies = {}
-    for row in sorted(records.booked("policies", quarter), key=lambda row: (row["issue_date"], row["policy_id"])):
+    for row in sorted(records.booked("policies", until), key=lambda row: (row["issue_date"], row["policy_id"])):
         policy = policies[row["policy_id"]] = Policy(row, terms, *(rows[row["policy_id"]] for rows in about))
         if row.get("converted_from") in policies:
             policy.convert_from(policies[row["converted_from"]])

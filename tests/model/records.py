@@ -1,10 +1,8 @@
-"""Every version of every record, and which of them count at a quarter's end."""
+"""Every version of every record, and which of them count at a period's end."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
-
-from tests.model.arithmetic import quarter_of
 
 KEYS = {
     "policies": ("policy_id",),
@@ -24,12 +22,12 @@ OWN_DATE = {
 @dataclass
 class Version:
     row: dict
-    arrived: int  # From this quarter it displaces earlier versions, even if its own date is still to come.
-    booked: int
+    arrived: date  # From this day it displaces earlier versions, even if its own date is still to come.
+    booked: date
 
 
-def _quarter(text):
-    return quarter_of(date.fromisoformat(text)) if text else 0
+def _day(text):
+    return date.fromisoformat(text) if text else date.min
 
 
 class Records:
@@ -39,26 +37,26 @@ class Records:
         self.versions = {kind: defaultdict(list) for kind in KEYS}
 
     def add(self, kind, row, first_open, opening_before):
-        """`first_open` is 0 until a quarter is closed; `opening_before` is 0 except in an `--opening` load."""
+        """Both days are `date.min`: the first until a period is closed, the second except in an `--opening` load."""
         versions = self.versions[kind][tuple(row[column] for column in KEYS[kind])]
         if versions and versions[-1].row == row:
             return
         # A facultative row has no date of its own: it waits for its policy, as every record does.
-        own = _quarter(row.get(OWN_DATE.get(kind)))
-        dated = own or _quarter(self.versions["policies"][row["policy_id"],][-1].row.get("issue_date"))
-        arrived = 0 if dated < opening_before else max(_quarter(row.get("reported_date")), first_open)
+        own = _day(row.get(OWN_DATE.get(kind)))
+        dated = own or _day(self.versions["policies"][row["policy_id"],][-1].row.get("issue_date"))
+        arrived = date.min if dated < opening_before else max(_day(row.get("reported_date")), first_open)
         versions.append(Version(row, arrived, max(own, arrived)))
 
-    def booked(self, kind, quarter):
+    def booked(self, kind, until):
         rows = []
         for versions in self.versions[kind].values():
-            arrived = [version for version in versions if version.arrived <= quarter]
-            if arrived and arrived[-1].booked <= quarter and arrived[-1].row.get("void") != "yes":
+            arrived = [version for version in versions if version.arrived <= until]
+            if arrived and arrived[-1].booked <= until and arrived[-1].row.get("void") != "yes":
                 rows.append(arrived[-1].row)
         return rows
 
-    def by_policy(self, kind, quarter):
+    def by_policy(self, kind, until):
         rows = defaultdict(list)
-        for row in self.booked(kind, quarter):
+        for row in self.booked(kind, until):
             rows[row["policy_id"]].append(row)
         return rows

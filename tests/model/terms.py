@@ -49,7 +49,7 @@ class Treaty:
         self.premium = file.get("premium", {})
         self.allowances = file.get("allowances", {})
         self.profit_commission = file.get("profit_commission")
-        self.coinsured = self.basis == "coinsurance"
+        self.coinsured = self.basis in ("coinsurance", "modco")
         self.starts = file.get("takeover", {}).get("effective", date.min)
         self.amendments = file.get("amendments", [])
         self._editions = {(): self}

@@ -9,6 +9,7 @@ from tests.books.explain.arithmetic import check_every_line, ledger_of
 from tests.books.explain.further_terms import FILES
 from tests.histories.files import Load
 from tests.histories.history import LAST, History
+from tests.seeds import SEEDS
 from tests.support import EXAMPLE, run, write_files
 from treatybook import open_books
 from treatybook.core.periods import quarter_name
@@ -21,7 +22,7 @@ def test_the_example_book(on_sqlite):
     check_every_line(db, ledger_of(db, QUARTERS))
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("TREATYBOOK_SEEDS", "1").split(":"))))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_history(seed, tmp_path):
     history, db = History(f"explained {seed}", lives=4, closes=3), tmp_path / "books.db"
     for number, step in enumerate(history.steps):
