@@ -1,6 +1,6 @@
 """Profit commission."""
 
-from tests.model.arithmetic import apportion, cents, first_day, percent, quarter_name, rounded
+from tests.model.arithmetic import apportion, cents, first_day, last_day, percent, quarter_name, rounded
 
 PREMIUMS = {"premium", "substandard", "flat_extra", "policy_fee"}
 ALLOWANCES = {"allowance", "flat_extra_allowance", "premium_tax", "ceding_commission"}
@@ -19,7 +19,8 @@ def statements(treaty, reinsurer, amounts, first, closing):
         return rounded(amount * percent(terms.get(key, 0)))
 
     def opening(key):
-        return apportion(cents(terms.get(key)), treaty.on(first_day(first)).shares).get(reinsurer, 0)
+        """Opening amounts belong to the pool of the opening position, even if another replaces it the next day."""
+        return apportion(cents(terms.get(key)), treaty.on(last_day(first - 1)).shares).get(reinsurer, 0)
 
     first_end = first // length * length + length - 1
     reserve = opening("opening_reserve")
