@@ -60,6 +60,11 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
+def as_text(frame):
+    """The rows of a listing from the Python API, as its data file would give them."""
+    return frame.astype(object).where(frame.notna(), "").astype(str).to_dict("records")
+
+
 def write_files(folder, files):
     """Write {relative path: text} under a folder, and return the folder."""
     for name, text in files.items():

@@ -8,7 +8,7 @@ from tests.histories.files import Load
 from tests.histories.history import LAST
 from tests.model import Books
 from tests.model.arithmetic import quarter_name, quarter_of, span
-from tests.support import new_books, read_csv, run
+from tests.support import as_text, new_books, read_csv, run
 from treatybook import open_books
 
 # The rules leave open how much of a year's reserve and interest a statement shows before the year is out.
@@ -79,11 +79,6 @@ def differences(file, expected, written):
 def _compared(row, columns):
     unsettled = UNSETTLED if row.get("status") == "provisional" else ()
     return tuple(row.get(column, "") for column in columns if column not in unsettled)
-
-
-def as_text(frame):
-    """A listing from the Python API, as its data file would give it."""
-    return frame.astype(object).where(frame.notna(), "").astype(str).to_dict("records")
 
 
 def timely_ledger(history, folder, company):

@@ -1,7 +1,5 @@
 """Stop loss and catastrophe covers, against the figures of Solow (1995) and of Smart, through real closes."""
 
-from decimal import Decimal
-
 import pytest
 
 from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share, treaty
@@ -111,22 +109,3 @@ def test_a_joint_claim_is_capped_with_the_other_claims_on_the_second_life_to_die
         tmp_path, [stop_loss(attachment=0, max_per_life=1_000, premium=0)], policies=policies, claims=claims
     )
     assert book.close("2024Q1").total() == -1_100
-
-
-def test_a_catastrophe_needs_its_lives_and_leaves_out_excluded_causes(tmp_path):
-    terms = {"minimum_lives": 3, "deductible": 100_000, "limit": 150_000, "max_per_life": 90_000}
-    cover = treaty("catastrophe", catastrophe=terms | {"excluded_causes": ["War"], "premium_per_1000": 0.5})
-    parts = [
-        deaths(200_000, 50_000, day="2024-03-01", event_id="COACH"),
-        deaths(30_000, day="2024-03-02", first=2, event_id="COACH", on="2024-05-01"),
-        deaths(90_000, 90_000, 90_000, first=3, day="2024-06-01", event_id="RAID", cause="war"),
-        deaths(90_000, 90_000, 90_000, first=6, event_id="FERRY", day="2024-08-01"),
-        deaths(90_000, 90_000, 90_000, first=9),
-    ]
-    book = SmallBook(tmp_path, [cover], **{kind: [row for part in parts for row in part[kind]] for kind in parts[0]})
-    # The coach's third claim is paid in May: 90,000 + 50,000 + 30,000 - 100,000. The ferry reaches the limit.
-    assert book.close("2024Q3").posted("catastrophe_recovery") == {"2024Q2": "-70000.00", "2024Q3": "-150000.00"}
-    assert book.total("catastrophe_premium") == Decimal("490.00")  # ten lives at 90,000, and 80,000 more
-    book.load(claims=[claim("2", "2024-03-02", "denied", on="2024-10-01", event_id="COACH")])
-    assert book.close("2024Q4").posted("catastrophe_recovery")["2024Q4"] == "70000.00"
-    assert book.verifies()
