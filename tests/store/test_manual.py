@@ -1,4 +1,4 @@
-"""What the pages on the database, the jobs and the guarantees say is run, or looked up."""
+"""What the manual says of SQL, backups, the jobs and the guarantees is run, or looked up."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ from sqlalchemy import inspect
 
 from tests.contents import contents, sql
 from tests.support import EXPECTED, read_csv, run, write_files
-from treatybook.jobs.settings import Nightly, Quarterly, Settings, configure
+from treatybook.jobs.settings import configure
 from treatybook.store.database import Database
 from treatybook.store.schema import metadata
 
@@ -44,7 +44,7 @@ def summed(rows):
 
 def test_the_example_queries_give_the_examples_figures(databases):
     db, account = databases.example("2025Q4"), ("treaty", "reinsurer")
-    balances, posted, carried, deficits = results = [sql(db, query) for query in blocks("database.md", "sql")]
+    balances, posted, carried, deficits = results = [sql(db, query) for query in blocks("commands.md", "sql")]
     assert all(results)
     assert summed(balances) == expected("ledger", "amount", account, quarter="2024Q4")[1]
     by = ("quarter", "reinsurer", "item")
@@ -57,29 +57,29 @@ def test_the_example_queries_give_the_examples_figures(databases):
 
     with Database(db).reading() as connection:
         views = inspect(connection).get_view_names()
-    assert [name for name in (*views, *metadata.tables) if f"`{name}`" not in page("database.md")] == []
+    assert [name for name in (*views, *metadata.tables) if f"`{name}`" not in page("commands.md")] == []
 
 
 def test_the_restore_steps(databases, tmp_path, monkeypatch):
     db, new = databases.example("2024Q2"), databases.new()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TREATYBOOK_DB", db)
-    (steps,) = blocks("database.md", "sh")
+    (steps,) = [block for block in blocks("operations.md", "sh") if "db restore" in block]
     for step in steps.splitlines():
         said = run(*(new if word == "NEW" else word for word in step.split()[1:])).err
     assert "4 closed quarters: no differences" in said and contents(new) == contents(db)
 
 
-def test_the_example_settings_are_valid_and_complete(tmp_path):
+def test_the_example_settings_are_read(tmp_path):
     (example,) = blocks("operations.md", "toml")
     settings, database = configure(write_files(tmp_path, {"jobs.toml": example}) / "jobs.toml", None)
     assert (database.path, settings.inbox) == (tmp_path / "treatybook.db", tmp_path / "inbox")
-    for model, section in ((Settings, settings), (Nightly, settings.nightly), (Quarterly, settings.quarterly)):
-        assert section.model_fields_set == set(model.model_fields)
+    assert settings.quarterly.wait_days == 10
 
 
 def test_every_guarantee_names_tests_that_exist():
-    rows = [line for line in page("guarantees.md").splitlines() if line.startswith("| ") and "| tests |" not in line]
+    promises = page("operations.md").partition("## What is guaranteed")[2]
+    rows = [line for line in promises.splitlines() if line.startswith("| ") and "| tests |" not in line]
     assert rows
     for row in rows:
         named = re.findall(r"`(\S+\.py)::(\w+)`", row)

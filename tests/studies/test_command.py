@@ -17,7 +17,7 @@ def test_every_example_runs_in_every_form(tmp_path, name):
     assert len(run("study", path, "--out", tmp_path / "report").out.splitlines()) == len(table) + 2
     assert "Page 1 of" in PdfReader(tmp_path / "report" / f"{name}.pdf").pages[0].extract_text()
     assert table in [read_csv(file) for file in (tmp_path / "report").glob("*.csv")]
-    page = Path(__file__).parents[2] / "docs" / "studies" / f"{name.replace('_', '-')}.md"
+    page = Path(__file__).parents[2] / "docs" / "deciding.md"
     assert f'study = "{name}"' in page.read_text(encoding="utf-8")
 
 
