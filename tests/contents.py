@@ -2,6 +2,7 @@
 
 from sqlalchemy import inspect, text
 
+from treatybook.core.periods import Period
 from treatybook.store.database import Database
 
 # When, where and by whom differ between two runs that are otherwise the same.
@@ -41,12 +42,12 @@ def contents(db):
 
 def closed(db):
     """Such as ["ALDER 2024Q1", ...]."""
-    rows = sql(db, "SELECT code, quarter FROM closed_quarter JOIN company ON company.key = company_key")
-    return sorted(f"{code} {quarter // 4}Q{quarter % 4 + 1}" for code, quarter in rows)
+    rows = sql(db, "SELECT code, month, months FROM closed_period JOIN company ON company.key = company_key")
+    return sorted(f"{code} {Period(month, months)}" for code, month, months in rows)
 
 
 def seals(db):
-    return sorted(sql(db, "SELECT company_key, quarter, lines, seal FROM closed_quarter"))
+    return sorted(sql(db, "SELECT company_key, month, lines, seal FROM closed_period"))
 
 
 def files_in(folder):

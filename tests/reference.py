@@ -29,6 +29,7 @@ A key whose name ends in `_pct` is a percentage, so `25` means 25%.
 | an amount | in the company's currency, with at most two decimals and no commas: `250_000` or `12.50` |
 | a number | with as many decimals as it needs, and is taken exactly: `13.5` |
 | a date | without quotes, from 1900 to 2199: `2025-12-31` |
+| a quarter or month | in double quotes: `"2025Q1"` or `"2025-01"` |
 | text, or a name | in double quotes. A name has 1 to 60 characters: `"ACME"` |
 | a list | in square brackets: `["T20", "WL"]` |
 | a schedule | as one number for every policy year, or with the first policy year of each value: `{ 1 = 75, 2 = 10 }` |

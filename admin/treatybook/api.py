@@ -12,10 +12,10 @@ import pandas as pd
 from treatybook.books.close.companies import close_companies
 from treatybook.books.close.verify import Difference, verify_companies
 from treatybook.books.query import queries
-from treatybook.books.query.listings import closed_quarters
+from treatybook.books.query.listings import closed_periods
 from treatybook.books.query.rows import as_frame
 from treatybook.core.columns import Columns
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
@@ -32,7 +32,7 @@ Listing = Literal[
 
 
 class Filters(TypedDict, total=False):
-    """The queries' options, as on the command line. `as_of` defaults to today; `booked_by` is a quarter."""
+    """The queries' options, as on the command line. `as_of` defaults to today; `booked_by` is a quarter or a month."""
 
     company: str
     treaty: str
@@ -47,7 +47,10 @@ class Filters(TypedDict, total=False):
 
 
 class Books:
-    """One database. Each method is one transaction or more of its own, so there is nothing to close."""
+    """One database. Each method is one transaction or more of its own, so there is nothing to close.
+
+    Every argument `quarter` takes a quarter, such as "2025Q1", or a month of monthly books, such as "2025-01".
+    """
 
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -70,18 +73,18 @@ class Books:
     def close(
         self, quarter: str, company: str | None = None, dry_run: bool = False, hold_errors: bool = False
     ) -> pd.DataFrame:
-        """Close every open quarter up to this one, and give their accounts.
+        """Close every open month or quarter that ends by this one, and give their accounts.
 
         If a company can't be closed, the others still are, and `Refused` is raised after them.
         """
-        closing = close_companies(self._opened(), parse_quarter(quarter), company, dry_run, hold_errors)
+        closing = close_companies(self._opened(), parse_period(quarter), company, dry_run, hold_errors)
         if closing.problems:
             raise Refused(closing.problems)
         return as_frame(closing.accounts())
 
     def verify(self, company: str | None = None, quarter: str | None = None) -> pd.DataFrame:
         """The differences between closed quarters and their records; no rows if all is well."""
-        differences = verify_companies(self._opened(), company, parse_quarter(quarter) if quarter else None)[1]
+        differences = verify_companies(self._opened(), company, parse_period(quarter) if quarter else None)[1]
         return pd.DataFrame(differences, columns=list(Difference._fields))
 
     def export(
@@ -97,7 +100,7 @@ class Books:
         from treatybook.reports.export import export
 
         chart_file = Path(chart) if chart else None
-        return export(self._opened(), parse_quarter(quarter), Path(out), company, formats, side, chart_file).files
+        return export(self._opened(), parse_period(quarter), Path(out), company, formats, side, chart_file).files
 
     def write_certificates(
         self, out: str | os.PathLike[str], quarter: str | None = None, **filters: Unpack[Filters]
@@ -105,13 +108,13 @@ class Books:
         """Write certificates and endorsements as PDF: those that match the filters, or that a quarter issued."""
         from treatybook.reports.certificates import write_certificates
 
-        issued = parse_quarter(quarter) if quarter else None
+        issued = parse_period(quarter) if quarter else None
         return write_certificates(self._opened(), queries.question(**filters), Path(out), issued)
 
     def listing(self, name: Listing, quarter: str, company: str | None = None) -> pd.DataFrame:
         """One of a closed quarter's listings, with the columns of its exported file."""
         with self._opened().reading() as connection:
-            listings = [getattr(one, name)() for one in closed_quarters(connection, parse_quarter(quarter), company)[0]]
+            listings = [getattr(one, name)() for one in closed_periods(connection, parse_period(quarter), company)[0]]
             return as_frame(part for rows in listings for part in ([rows] if isinstance(rows, Columns) else rows))
 
     def accounts(self, quarter: str, company: str | None = None) -> pd.DataFrame:
@@ -160,7 +163,7 @@ class Books:
         from treatybook.books.explain.policy import explain_policy
 
         with self._opened().reading() as connection:
-            return explain_policy(connection, policy, company, parse_quarter(quarter) if quarter else None)
+            return explain_policy(connection, policy, company, parse_period(quarter) if quarter else None)
 
     def explain_treaty(
         self,
@@ -174,7 +177,7 @@ class Books:
         from treatybook.books.explain.account import explain_accounts
 
         with self._opened().reading() as connection:
-            closed = parse_quarter(quarter) if quarter else None
+            closed = parse_period(quarter) if quarter else None
             return explain_accounts(connection, treaty, company, reinsurer, closed, period)
 
     def compare(
@@ -190,7 +193,7 @@ class Books:
         from treatybook.books.whatif.compare import compare
 
         files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
-        start, end = (parse_quarter(text) if text else None for text in (first, through))
+        start, end = (parse_period(text) if text else None for text in (first, through))
         dropped = [drop] if isinstance(drop, str) else drop
         return as_frame(compare(self._opened(), files, company, dropped, start, end).table(table))
 
@@ -216,7 +219,7 @@ class Books:
         from treatybook.books.reconcile.run import Choices, reconcile
 
         with self._opened().reading() as connection:
-            result = reconcile(connection, Path(file), parse_quarter(quarter), Choices(**choices))
+            result = reconcile(connection, Path(file), parse_period(quarter), Choices(**choices))
         return as_frame(result.differences), as_frame(result.bridge)
 
     def load_snapshot(

@@ -75,8 +75,8 @@ class Bench:
 
     def posted(self, company=COMPANY):
         """The number of lines in each closed quarter."""
-        closed = "SELECT lines FROM closed_quarter JOIN company ON company.key = company_key WHERE code = :code"
-        return [lines for (lines,) in self.query(f"{closed} ORDER BY quarter", code=company)] if self.tables() else []
+        closed = "SELECT lines FROM closed_period JOIN company ON company.key = company_key WHERE code = :code"
+        return [lines for (lines,) in self.query(f"{closed} ORDER BY month", code=company)] if self.tables() else []
 
     def close(self, number, company=COMPANY):
         measure = self.run("close", quarter(number), "--company", company)

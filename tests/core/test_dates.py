@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from treatybook.core.columns import BLANK
-from treatybook.core.dates import add_months, age_at_issue, next_anniversary, quarters_of
-from treatybook.core.periods import as_date, day_number, quarter_of
+from treatybook.core.dates import add_months, age_at_issue, months_of, next_anniversary
+from treatybook.core.periods import as_date, day_number
 
 
 def days(*texts):
@@ -21,7 +21,7 @@ def test_months_are_added_to_the_date_itself(day, months):
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     expected = date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
     assert as_date(add_months(np.array([day_number(day)]), months)[0]) == expected
-    assert quarters_of(np.array([day_number(day)]))[0] == quarter_of(day)
+    assert months_of(np.array([day_number(day)]))[0] == day.year * 12 + day.month - 1
 
 
 def test_a_leap_day_policy_renews_on_the_28th_and_then_on_the_29th():

@@ -62,7 +62,7 @@ def test_postgresql_closes_different_companies_at_once(on_postgresql):
 
 
 def test_a_backup_during_a_close_is_consistent(loaded, databases, tmp_path):
-    closing = in_mid_close(loaded, "2024Q2", at=("after commit", "closed_quarter"))
+    closing = in_mid_close(loaded, "2024Q2", at=("after commit", "closed_period"))
     committed = contents(loaded)
     run("db", "backup", tmp_path / "copy", "--db", loaded)
     closing.resume().ended()

@@ -121,7 +121,7 @@ def test_a_crash_between_close_and_export_is_made_good(loaded, databases, tmp_pa
         )
 
     run(*job("calm", databases.new(loaded)))
-    for at in ("closed_quarter", "job_export"):
+    for at in ("closed_period", "job_export"):
         Process(*job("rough", loaded), act="kill", at=at).ended(KILLED)
     assert len(closed(loaded)) == 4 and not (tmp_path / "rough/outbox/2024Q2").exists()
     (tmp_path / "rough/outbox/2024Q1/ledger.csv").write_text("lost with the power")

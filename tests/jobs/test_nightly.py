@@ -84,12 +84,20 @@ def test_the_register_follows_the_day_and_never_runs_ahead(site):
     assert seals(site.db) == []
 
 
+REGISTER = ("cession", "certificate_endorsement")
+
+
 def test_closes_after_nightly_runs_are_the_same_as_without(either_site, on_sqlite):
     site, plain = either_site, on_sqlite.example("2024Q4")
     for job, day in (("nightly", "2024-05-20"), ("quarterly", "2024-07-01"), ("nightly", "2024-11-15")):
         site.job(job, day)
     site.run("close", "2024Q4")
-    assert contents(site.db) == contents(plain)
+    # The nightly job enters a certificate under its own month, which in quarterly books shows as that month's quarter.
+    both = [
+        contents(db) | dict.fromkeys(REGISTER, sorted(sql(db, "SELECT * FROM v_certificate")))
+        for db in (site.db, plain)
+    ]
+    assert both[0] == both[1]
 
 
 def test_the_exhibit_adds_up_when_news_undoes_what_a_nightly_run_entered(site, on_sqlite):

@@ -97,7 +97,7 @@ def test_held_cessions_are_listed_and_billed_once_mended(either_site):
 
 def test_a_quarter_that_fails_verification_is_not_exported(site):
     site.run("close", "2024Q2")
-    tamper(site.db, "ledger_line", "UPDATE ledger_line SET amount_cents = 7 WHERE company_key = 1 AND quarter = 8097")
+    tamper(site.db, "ledger_line", "UPDATE ledger_line SET amount_cents = 7 WHERE company_key = 1 AND month = 24293")
     assert "ALDER: 2024Q2 differs from its records" in site.job("quarterly", "2024-07-01", status=1).err
     assert sorted(path.name for path in site.outbox.iterdir()) == ["2024Q1", "2024Q2-BIRCH"]
 

@@ -12,12 +12,13 @@ from tests.reports.papers import EVERY_FORMAT
 from tests.support import read_csv, run, write_files
 from treatybook import open_books
 from treatybook.books.query import listings
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import distinct_names
 from treatybook.store.database import Database
 
-Q1 = 2025 * 4
+Q1 = parse_period("2025Q1")
 
 
 def test_the_default_is_csv_workbooks_and_pdfs(example, tmp_path):
@@ -91,11 +92,31 @@ def test_a_single_file_is_that_of_the_export(example, tmp_path):
 @pytest.mark.parametrize(
     ("table", "change", "where", "complaint"),
     [
-        ("ledger_line", "amount_cents = amount_cents + 1", f"quarter = {Q1} AND item = 4", "in the ledger and"),
-        ("exhibit_line", "change_cents = change_cents + 1", f"quarter = {Q1} AND movement = 0", "its lines add up to"),
-        ("exhibit_line", "count_change = 99", f"quarter = {Q1 - 1} AND movement = 15", "last quarter closed with 99"),
+        (
+            "ledger_line",
+            "amount_cents = amount_cents + 1",
+            f"month = {Q1.last_month} AND item = 4",
+            "in the ledger and",
+        ),
+        (
+            "exhibit_line",
+            "change_cents = change_cents + 1",
+            f"month = {Q1.last_month} AND movement = 0",
+            "its lines add up to",
+        ),
+        (
+            "exhibit_line",
+            "count_change = 99",
+            f"month = {Q1.previous.last_month} AND movement = 15",
+            "last quarter closed with 99",
+        ),
         ("policy_version", "face_cents = face_cents + 100000", "policy_key = 1", "the in-force listing has"),
-        ("certificate_endorsement", "change_cents = change_cents - 1", f"quarter = {Q1}", "the movements listed"),
+        (
+            "certificate_endorsement",
+            "change_cents = change_cents - 1",
+            f"month = {Q1.last_month}",
+            "the movements listed",
+        ),
     ],
 )
 def test_what_does_not_tie_out_writes_nothing(example, on_sqlite, tmp_path, table, change, where, complaint):

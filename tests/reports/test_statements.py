@@ -10,6 +10,7 @@ from tests.contents import files_in, sql
 from tests.reports.papers import labelled, pdf_text, records, sheets, workbook_xml
 from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share, transaction, treaty
 from tests.support import EXPECTED, read_csv
+from treatybook.core.periods import parse_period
 from treatybook.reports import bordereaux, statement_cessions
 from treatybook.reports.export import write_statement
 from treatybook.store.database import Database
@@ -74,7 +75,7 @@ def test_a_restatement_stands_beside_the_earlier_figure(north):
 
 
 def test_the_seal_is_printed(example, north):
-    ((seal,),) = sql(example.db, f"SELECT seal FROM closed_quarter WHERE company_key = 1 AND quarter = {2025 * 4}")
+    ((seal,),) = sql(example.db, f"SELECT seal FROM closed_period WHERE company_key = 1 AND month = {2025 * 12 + 2}")
     assert seal in pdf_text(north.with_suffix(".pdf")) and seal in workbook_xml(north.with_suffix(".xlsx"))
 
 
@@ -155,11 +156,13 @@ def test_a_lapse_is_a_movement_of_its_quarter(tmp_path):
     book = SmallBook(tmp_path, [quota_share()], policies=[policy("1", 1000)], transactions=[lapse]).close("2024Q2")
     book.books.export("2024Q2", tmp_path / "out", formats=["csv"])
     assert files_in(tmp_path / "out")["movements.csv"].splitlines()[1:] == [
-        b"2024Q2,ASH,T,NORTH,1,T-NORTH-0000001,1,lapses,lapse,2024-05-01,-1,-1000.00,USD"
+        b"2024Q2,ASH,T,NORTH,1,T-NORTH-0000001,1,lapses,lapse,2024-05-01,-1,-1000.00,USD,"
     ]
 
 
 def test_rows_written_by_the_column_read_as_those_written_by_the_cell(example, workbook, tmp_path, monkeypatch):
     monkeypatch.setattr(bordereaux, "rows_xml", lambda *_: None)
-    slow = write_statement(Database(example.db), 2025 * 4, "ALDER", "ALDER-YRT", "NORTH", tmp_path / "slow.xlsx")
+    slow = write_statement(
+        Database(example.db), parse_period("2025Q1"), "ALDER", "ALDER-YRT", "NORTH", tmp_path / "slow.xlsx"
+    )
     assert sheets(slow) == workbook

@@ -46,8 +46,12 @@ class SmallBook:
         self.books, self.closed = open_books(self.db, create=True), []
         self._ledger = cache(lambda quarter: self.books.ledger(quarter).to_dict("records"))
         header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
-        company = {"company": header, "retention": [{"amount": 10**9}], "plans": PLANS}
-        self.load(treaties=treaties, tables=TABLES | dict(tables), company=company, **records)
+        self.company = {"company": header, "retention": [{"amount": 10**9}], "plans": PLANS}
+        self.load(treaties=treaties, tables=TABLES | dict(tables), company=self.company, **records)
+
+    def amend_company(self, **keys):
+        self.load(amend=True, company=self.company | {"company": self.company["company"] | keys})
+        return self
 
     def load(self, amend=False, treaties=(), tables=(), company=None, **records):
         load = Load()
@@ -63,18 +67,19 @@ class SmallBook:
         return self.books.load(load.write(self.folder / f"load-{next(self._loads)}"), amend=amend)
 
     def close(self, quarter, **options):
-        self.closed += dict.fromkeys(self.books.close(quarter, **options).quarter)
+        accounts = self.books.close(quarter, **options).to_dict("records")
+        self.closed += dict.fromkeys(row["month"] or row["quarter"] for row in accounts)
         return self
 
     def lines(self, item, reinsurer=None):
         rows = [row for quarter in self.closed for row in self._ledger(quarter)]
         return [row for row in rows if item in (None, row["item"]) and reinsurer in (None, row["reinsurer"])]
 
-    def posted(self, item, reinsurer=None):
-        """Each quarter's total, as text."""
+    def posted(self, item, reinsurer=None, by="quarter"):
+        """Each quarter's total, or each month's, as text."""
         totals = Counter()
         for row in self.lines(item, reinsurer):
-            totals[row["quarter"]] += row["amount"]
+            totals[row[by]] += row["amount"]
         return {quarter: str(total) for quarter, total in totals.items()}
 
     def total(self, item=None):

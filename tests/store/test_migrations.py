@@ -1,19 +1,25 @@
 """The schema: its migrations, upgrades and backups."""
 
+import shutil
+import sqlite3
+from contextlib import closing
+
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import CheckConstraint, inspect
+from sqlalchemy import CheckConstraint, MetaData, inspect
 
 from tests.contents import contents, sql
+from tests.store.freeze import RELEASES
 from tests.support import EXAMPLE, run
+from treatybook.core.problems import Refused
 from treatybook.store import migrate
 from treatybook.store.database import Database
 from treatybook.store.schema import metadata
 
 
-def test_models_and_migrations_agree(loaded):
-    with Database(loaded).reading() as connection:
+def assert_schema_is_the_models(db):
+    with Database(db).reading() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": "treatybook_version"})
         assert compare_metadata(context, metadata) == []
         # Alembic compares neither primary keys nor checks.
@@ -22,6 +28,86 @@ def test_models_and_migrations_agree(loaded):
             assert found.get_pk_constraint(name)["constrained_columns"] == table.primary_key.columns.keys(), name
             checks = {one.name for one in table.constraints if isinstance(one, CheckConstraint)}
             assert {one["name"] for one in found.get_check_constraints(name)} == checks, name
+
+
+def test_models_and_migrations_agree(loaded):
+    assert_schema_is_the_models(loaded)
+
+
+@pytest.fixture
+def released(db, tmp_path):
+    """The rows of the first release's database, under its schema, on either kind of database."""
+    shutil.unpack_archive(RELEASES / "0.1.0.zip", tmp_path)
+    if Database(db).path:
+        return str(tmp_path / "books.db")
+    migrate.upgrade(Database(db), "0007")
+    with Database(tmp_path / "books.db").reading() as source, Database(db).writing() as target:
+        tables = MetaData()
+        tables.reflect(target)
+        for table in tables.sorted_tables:
+            rows = source.exec_driver_sql(f'SELECT * FROM "{table.name}"').mappings().all()
+            if rows and table.name not in ("vocabulary", "treatybook_version"):
+                target.execute(table.insert(), [dict(row) for row in rows])
+    return db
+
+
+def views_of(db):
+    with Database(db).reading() as connection:
+        results = {
+            name: connection.exec_driver_sql(f"SELECT * FROM {name}") for name in inspect(connection).get_view_names()
+        }
+        return {name: (list(rows.keys()), sorted(map(tuple, rows), key=repr)) for name, rows in results.items()}
+
+
+def test_the_released_database_comes_through_whole_and_guarded(released):
+    # Paid on 2026-01-20 for 2025Q4, and reported on 2026-02-10; and a lapse that the nightly job has entered.
+    paid = "1, 1, 1, 8104, 8104, 0, 20494, 1, 'P', 'ALDER-YRT', 'NORTH', 20473, 5, 8103, '', ''"
+    sql(released, f"INSERT INTO payment VALUES ({paid})")
+    lapse = "SELECT policy_key, share_key, 9, 8104, 20490, 6, 7, -100, 0 FROM cession LIMIT 1"
+    sql(released, f"INSERT INTO certificate_endorsement {lapse}")
+    before = views_of(released)
+    run("db", "upgrade", "--no-backup", "--db", released)
+    assert_schema_is_the_models(released)
+
+    for name, (columns, rows) in views_of(released).items():
+        old_columns, old_rows = before.pop(name)
+        assert columns[: len(old_columns)] == old_columns and (columns[-1] == "month") == ("quarter" in columns), name
+        assert rows == [(*row, *[None] * (len(columns) - len(old_columns))) for row in old_rows], name
+    assert not before
+    february = 2026 * 12 + 1
+    assert sql(released, "SELECT known_month, booked_month, for_period FROM payment") == [
+        (february, february, "2025Q4")
+    ]
+    assert sql(released, "SELECT month FROM certificate_endorsement WHERE serial = 9") == [(february,)]
+    assert sql(released, "SELECT DISTINCT months, rules_version, seal_version FROM closed_period") == [(3, 1, 1)]
+    assert sql(released, "SELECT DISTINCT coverage_id, base_key FROM policy") == [("", None)]
+    run("verify", "--quarter", "2025Q1", "--db", released)
+
+    sql(released, "INSERT INTO company_item VALUES (1000, 1, 'levy', 'Levy', 'other')")
+    sql(released, f"INSERT INTO ledger_line VALUES (1, {february + 1}, 1, 1, 20490, 1000, 500, 1, 1, 40, 0, 0)")
+    assert sql(released, "SELECT item FROM v_ledger WHERE quarter = '2026Q1'") == [("levy",)]
+    guarded = set(metadata.tables) - {"job_run"}
+    if Database(released).path:
+        # SQLite's guards fire for each row, so an empty table's can only be looked up.
+        triggers = {name for (name,) in sql(released, "SELECT name FROM sqlite_master WHERE type = 'trigger'")}
+        assert triggers == {f"{name}_no_{action}" for name in guarded for action in ("update", "delete")}
+        guarded = set(contents(released))
+    for name in guarded:
+        column = metadata.tables[name].c[0].name
+        for statement in (f'UPDATE "{name}" SET "{column}" = "{column}"', f'DELETE FROM "{name}"'):
+            with pytest.raises(Refused, match="append-only"):
+                sql(released, statement)
+
+
+def test_an_upgrade_that_would_leave_a_broken_reference_is_undone(tmp_path):
+    shutil.unpack_archive(RELEASES / "0.1.0.zip", tmp_path)
+    with closing(sqlite3.connect(db := tmp_path / "books.db")) as connection, connection:
+        connection.execute("INSERT INTO namesake VALUES (1, 99999)")
+    before = contents(db)
+    assert (
+        "a row of namesake refers to a row of policy" in run("db", "upgrade", "--no-backup", "--db", db, status=1).err
+    )
+    assert migrate.revision_at(Database(db)) == "0007" and contents(db) == before
 
 
 @pytest.fixture

@@ -7,19 +7,19 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
-from treatybook.cli.options import CompanyCode, Db, Format, QuarterArgument, RowFormat
+from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowFormat
 from treatybook.cli.output import say
 from treatybook.core.columns import Columns
-from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.core.text import counted
 
 
 def close(
-    quarter: QuarterArgument,
+    quarter: PeriodArgument,
     company: CompanyCode = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be posted, and keep nothing.")] = False,
     lines: Annotated[bool, typer.Option("--lines", help="With --dry-run: print every line, not the accounts.")] = False,
@@ -29,21 +29,21 @@ def close(
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
-    """Close every open quarter up to QUARTER, in order, and print the accounts.
+    """Close every open month or quarter that ends by PERIOD, in order, and print the accounts.
 
     A positive amount is owed by the ceding company, and a negative one by the reinsurer.
     """
     if lines and not dry_run:
         raise typer.BadParameter(
-            "It goes with --dry-run. A closed quarter's lines come from export.", param_hint="--lines"
+            "It goes with --dry-run. A closed period's lines come from export.", param_hint="--lines"
         )
     seen: list[tuple[CompanyPeriod, Columns]] = []
 
     def watch(connection: Connection, due: CompanyPeriod, rows: Columns) -> None:
-        seen.append((due, ClosedQuarter(connection, due).cession_lines(rows)))
+        seen.append((due, ClosedPeriod(connection, due).cession_lines(rows)))
 
     database = opened(db)
-    closing = close_companies(database, parse_quarter(quarter), company, dry_run, hold_errors, watch if lines else None)
+    closing = close_companies(database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None)
     _report(closing, quarter, dry_run)
     if lines and closing.closed:
         with database.reading() as connection:
@@ -51,7 +51,7 @@ def close(
             for one in closing.closed:
                 listing += [rows for due, rows in seen if due is one.company_period]
                 listing.append(
-                    ClosedQuarter(connection, one.company_period).treaty_lines(one.tables["ledger_treaty_line"])
+                    ClosedPeriod(connection, one.company_period).treaty_lines(one.tables["ledger_treaty_line"])
                 )
         print_listing(listing, form, "Nothing to post.")
     elif closing.closed or form is not RowFormat.table:
@@ -63,9 +63,9 @@ def close(
 def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
     for one in closing.closed:
         context = one.company_period.context
-        what = f"{context.programme.company.code} {quarter_name(context.quarter)}"
+        what = f"{context.programme.company.code} {context.period.name}"
         counts = {"line": one.lines, "exception": len(one.tables["exception"]), "held cession": one.held}
         summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
-    for code in closing.untouched:
-        say(f"{code} has no open quarter up to {quarter}: nothing to post.")
+    for code, first_open in closing.untouched.items():
+        say(f"{code} has no open {first_open.noun} up to {quarter}: nothing to post.")

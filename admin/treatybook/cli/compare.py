@@ -8,9 +8,9 @@ import typer
 from treatybook.books.whatif import compare as comparing
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
-from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, quarter_text
+from treatybook.cli.options import CompanyCode, Db, Format, RowFormat, period_text
 from treatybook.cli.output import say
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.text import printable
 
 
@@ -22,10 +22,10 @@ def compare(
     drop: Annotated[list[str] | None, typer.Option(metavar="TREATY", help="Leave this treaty out.")] = None,
     company: CompanyCode = None,
     first: Annotated[
-        str | None, typer.Option("--from", parser=quarter_text, metavar="QUARTER", help="The first quarter to show.")
+        str | None, typer.Option("--from", parser=period_text, metavar="QUARTER", help="The first quarter to show.")
     ] = None,
     through: Annotated[
-        str | None, typer.Option(parser=quarter_text, metavar="QUARTER", help="The last. Default: the last closed.")
+        str | None, typer.Option(parser=period_text, metavar="QUARTER", help="The last. Default: the last closed.")
     ] = None,
     table: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(comparing.TABLES)}.")] = "summary",
     out: Annotated[
@@ -37,7 +37,7 @@ def compare(
     """Replay a company's closed quarters under other terms, beside the actual cost. The books are not changed."""
     if table not in comparing.TABLES:
         raise typer.BadParameter(f"--table is one of: {', '.join(comparing.TABLES)}.")
-    start, end = (parse_quarter(text) if text else None for text in (first, through))
+    start, end = (parse_period(text) if text else None for text in (first, through))
     comparison = comparing.compare(opened(db), paths or [], company, drop or [], start, end)
     header = comparison.company.header
     for warning in comparison.warnings:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from treatybook.books.close.context import awaiting_restatement
 from treatybook.cli.options import Db
 from treatybook.cli.output import say
 from treatybook.core.problems import Refused
@@ -37,6 +38,7 @@ def upgrade(
     migrate.refuse_if_newer(database, revision)
     if revision == latest:
         say(f"{database} is up to date, at schema {latest}.")
+        _tell_of_corrected_rules(database)
         return
     if not no_backup:
         backup = backup or _backup_place(database, revision)
@@ -48,6 +50,18 @@ def upgrade(
         say(f"The upgrade was undone: {database} is still at schema {revision}.")
         raise
     say(f"Upgraded {database} from schema {revision} to {latest}.")
+    _tell_of_corrected_rules(database)
+
+
+def _tell_of_corrected_rules(database: Database) -> None:
+    with database.reading() as connection:
+        companies = awaiting_restatement(connection)
+    if companies:
+        say(
+            f"This release corrects rules that were used for {', '.join(companies)}. Closed periods stay as they are. "
+            "The next close restates every life, and posts any difference as a correction. "
+            "To see the amounts first, run it with --dry-run."
+        )
 
 
 def _backup_place(database: Database, revision: str) -> Path:

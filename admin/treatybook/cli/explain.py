@@ -13,9 +13,9 @@ from treatybook.books.explain import text
 from treatybook.books.explain.account import explain_accounts
 from treatybook.books.explain.policy import explain_policy
 from treatybook.cli.opening import opened
-from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, quarter_text
+from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, period_text
 from treatybook.cli.output import print_rows
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.text import printable
 
 
@@ -23,7 +23,7 @@ def explain(
     policy: Annotated[str | None, typer.Argument(metavar="POLICY", help="Its number, now or earlier.")] = None,
     company: CompanyCode = None,
     quarter: Annotated[
-        str | None, typer.Option(parser=quarter_text, metavar="Q", help="As this closed quarter had it.")
+        str | None, typer.Option(parser=period_text, metavar="Q", help="As this closed quarter had it.")
     ] = None,
     treaty: Annotated[
         str | None, typer.Option(metavar="CODE", help="This treaty's profit commission; with POLICY, only its lines.")
@@ -38,7 +38,7 @@ def explain(
         raise typer.BadParameter("Give a POLICY, or --treaty for profit commission and the treaty's own lines.")
     if policy is not None and period is not None:
         raise typer.BadParameter("--period is for a treaty's profit commission. For a policy, use --quarter.")
-    closed = parse_quarter(quarter) if quarter else None
+    closed = parse_period(quarter) if quarter else None
     with opened(db).reading() as connection:
         if policy is not None:
             one = explain_policy(connection, policy, company, closed, treaty=treaty, reinsurer=reinsurer)

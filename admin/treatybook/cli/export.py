@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from treatybook.cli.opening import opened
-from treatybook.cli.options import CompanyCode, Db, QuarterArgument
+from treatybook.cli.options import CompanyCode, Db, PeriodArgument
 from treatybook.cli.output import say
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.text import counted
-from treatybook.reports.export import export as export_quarter
+from treatybook.reports.export import export as export_period
 
 
 class FileFormat(StrEnum):
@@ -29,7 +29,7 @@ class JournalSide(StrEnum):
 
 
 def export(
-    quarter: QuarterArgument,
+    quarter: PeriodArgument,
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")],
     company: CompanyCode = None,
     formats: Annotated[
@@ -45,7 +45,7 @@ def export(
 ) -> None:
     """Write a closed quarter's statements and data files, all or none. It fails unless they tie out."""
     names = [form.value for form in formats or ()]
-    exported = export_quarter(opened(db), parse_quarter(quarter), out, company, names, side.value, chart)
+    exported = export_period(opened(db), parse_period(quarter), out, company, names, side.value, chart)
     for code in exported.still_open:
         say(f"{code} has not closed {quarter}, and is left out.")
     say(f"Wrote {counted(len(exported.files), 'file')} to {out}.")

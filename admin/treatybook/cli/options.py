@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 
 
@@ -34,9 +34,9 @@ def amount(text: str) -> Decimal:
     return Decimal(str(text).replace(",", "").replace("_", ""))
 
 
-def quarter_text(text: str) -> str:
+def period_text(text: str) -> str:
     try:
-        return quarter_name(parse_quarter(text))
+        return parse_period(text).name
     except Refused as refusal:
         raise typer.BadParameter(str(refusal)) from None
 
@@ -51,4 +51,4 @@ TreatyCode = Annotated[str | None, typer.Option("--treaty", metavar="CODE", help
 ReinsurerCode = Annotated[str | None, typer.Option("--reinsurer", metavar="CODE", help="Only this reinsurer.")]
 PolicyId = Annotated[str | None, typer.Option("--policy", metavar="ID", help="Only this policy.")]
 AsOf = Annotated[date | None, typer.Option("--as-of", parser=iso_date, metavar="DATE", help="Default: today.")]
-QuarterArgument = Annotated[str, typer.Argument(parser=quarter_text, metavar="QUARTER", help="Such as 2025Q4.")]
+PeriodArgument = Annotated[str, typer.Argument(parser=period_text, metavar="PERIOD", help="Such as 2025Q4 or 2025-12.")]

@@ -55,8 +55,8 @@ def _summarise(preview: Preview) -> None:
     )
     if len(priced) < len(rows):
         say(f"That leaves out {len(rows) - len(priced):,} cessions whose rate or reserve for that year is missing.")
-    if preview.in_closed_quarters:
-        say(f"{preview.in_closed_quarters:,} fall before the first open quarter, whose close would true them up.")
+    if preview.in_closed_periods:
+        say(f"{preview.in_closed_periods:,} fall before the first open period, whose close would true them up.")
 
 
 def _advise(preview: Preview) -> None:

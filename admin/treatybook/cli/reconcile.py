@@ -10,9 +10,9 @@ import typer
 from treatybook.books.reconcile import run
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
-from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, TreatyCode, amount, quarter_text
+from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, TreatyCode, amount, period_text
 from treatybook.cli.output import say
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.core.text import printable
 
@@ -26,7 +26,7 @@ class Kind(StrEnum):
 
 def reconcile(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Their premium bordereau or in-force listing.")],
-    quarter: Annotated[str, typer.Option("--quarter", parser=quarter_text, metavar="QUARTER", help="Such as 2025Q4.")],
+    quarter: Annotated[str, typer.Option("--quarter", parser=period_text, metavar="QUARTER", help="Such as 2025Q4.")],
     company: CompanyCode = None,
     treaty: TreatyCode = None,
     reinsurer: ReinsurerCode = None,
@@ -53,7 +53,7 @@ def reconcile(
         raise Refused(f"{out} is the file being reconciled", "Give --out another name.")
     choices = run.Choices(company, treaty, reinsurer, tolerance or Decimal(0), kind, sheet, reverse_signs)
     with opened(db).reading() as connection:
-        result = run.reconcile(connection, file, parse_quarter(quarter), choices)
+        result = run.reconcile(connection, file, parse_period(quarter), choices)
     differences = result.differences
     for note in result.notes:
         say(printable(note))

@@ -20,10 +20,10 @@ from treatybook.cli.options import (
     ReinsurerCode,
     RowFormat,
     TreatyCode,
-    quarter_text,
+    period_text,
 )
 from treatybook.cli.output import say
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.text import counted
 
 
@@ -51,7 +51,7 @@ class OfferStatus(StrEnum):
 LifeId = Annotated[str | None, typer.Option("--life", metavar="ID", help="Only this life.")]
 BookedBy = Annotated[
     str | None,
-    typer.Option("--booked-by", parser=quarter_text, metavar="Q", help="Leave out what was learnt after this quarter."),
+    typer.Option("--booked-by", parser=period_text, metavar="Q", help="Leave out what was learnt after this quarter."),
 ]
 
 
@@ -123,7 +123,7 @@ def certificates(
         Path | None, typer.Option(metavar="DIR", help="Write them as PDF. Needs --policy, --life or --quarter.")
     ] = None,
     quarter: Annotated[
-        str | None, typer.Option(parser=quarter_text, metavar="Q", help="With --pdf: those issued in this quarter.")
+        str | None, typer.Option(parser=period_text, metavar="Q", help="With --pdf: those issued in this quarter.")
     ] = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
@@ -138,7 +138,7 @@ def certificates(
 
         filters = {"company": company, "treaty": treaty, "reinsurer": reinsurer, "policy": policy, "life": life}
         question = queries.question(**filters, as_of=as_of, booked_by=booked_by)
-        files = write_certificates(opened(db), question, pdf, parse_quarter(quarter) if quarter else None)
+        files = write_certificates(opened(db), question, pdf, parse_period(quarter) if quarter else None)
         say(f"Wrote {counted(len(files), 'file')} to {pdf}.")
         return
     _print(

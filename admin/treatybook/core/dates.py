@@ -49,8 +49,9 @@ def age_at_issue(birth_day: Array, stated_age: Array, issue_day: Array, basis: s
     return np.where(birth_day == NEVER, stated_age, (months + (6 if basis == "nearest" else 0)) // 12)
 
 
-def quarters_of(days: Array) -> Array:
-    return (_month(days) + _MONTHS_BEFORE) // 3
+def months_of(days: Array) -> Array:
+    """Month numbers, as `core.periods` counts them."""
+    return _month(days) + _MONTHS_BEFORE
 
 
 def start_of_year(days: Array) -> Array:

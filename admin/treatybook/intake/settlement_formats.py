@@ -1,18 +1,20 @@
 """The columns of payments and of manual adjustments."""
 
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import SIGNED_MONEY, CellType, Code, Day, Field, Identifier, Text
 from treatybook.intake.formats import COMPANY, NEWS, TREATY
 
 
-class Quarter(CellType):
-    def read(self, text: str, conventions: Conventions) -> int:
+class PeriodName(CellType):
+    blank = ""
+
+    def read(self, text: str, conventions: Conventions) -> str:
         try:
-            return parse_quarter(text)
-        except Refused:
-            raise Unreadable("is not a quarter", "Write the year, Q and 1 to 4, such as 2025Q4.") from None
+            return parse_period(text).name
+        except Refused as refused:
+            raise Unreadable(refused.problems[0].message, refused.problems[0].remedy) from None
 
 
 _ACCOUNT = (
@@ -26,7 +28,7 @@ PAYMENTS = (
     *_ACCOUNT,
     Field("payment_date", Day(), "payment_day", "date,date paid,paid date,paid on,value date", required=True),
     Field("amount", SIGNED_MONEY, "amount_cents", "amount paid,payment amount", required=True),
-    Field("quarter", Quarter(), "for_quarter", "statement,statement quarter"),
+    Field("quarter", PeriodName(), "for_period", "statement,statement quarter,statement month,statement period,month"),
     Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,claim ref"),
     Field("note", Text(), synonyms="notes,memo,description,narrative"),
     *NEWS,

@@ -1,4 +1,4 @@
-"""One reinsurer's account under one treaty, for a closed quarter. Everything here is that reinsurer's alone."""
+"""One reinsurer's account under one treaty, for a closed period. Everything here is that reinsurer's alone."""
 
 import re
 from collections import Counter
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.core.codes import Item
 from treatybook.core.columns import Columns
-from treatybook.core.dates import quarters_of
-from treatybook.core.periods import as_date
+from treatybook.core.dates import months_of
+from treatybook.core.periods import Period, as_date
 from treatybook.reports.items import place
-from treatybook.reports.quarter import TiedQuarter
+from treatybook.reports.tied import TiedPeriod
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
 
@@ -22,17 +22,17 @@ class Posting(NamedTuple):
 
     item: str
     year: str
-    effective_quarter: int
+    effective_month: int
     cents: int
 
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    tied: TiedQuarter
+    tied: TiedPeriod
     share_key: int
 
     @property
-    def closed(self) -> ClosedQuarter:
+    def closed(self) -> ClosedPeriod:
         return self.tied.closed
 
     @property
@@ -65,9 +65,9 @@ class Account:
         rows = self.tied.listings[name]
         return rows.take(rows.share_key == self.share_key)
 
-    def stored(self, table: str, quarters: range | None = None) -> Columns:
+    def stored(self, table: str, period: Period | None = None) -> Columns:
         """This account's rows of one of the close's smaller tables."""
-        rows = self.closed.stored(table, quarters)
+        rows = self.closed.stored(table, period)
         return rows.take(rows.share_key == self.share_key)
 
     @cached_property
@@ -76,13 +76,13 @@ class Account:
             Posting(
                 Item(row["item"]).name,
                 "first_year" if row["first_year"] else "renewal",
-                row["effective_quarter"],
+                row["effective_month"],
                 row["amount_cents"],
             )
             for row in self.stored("statement_line").rows()
         ]
         lines = self.stored("ledger_treaty_line")
-        for row in lines.plus(dated=quarters_of(lines.effective_day)).rows():
+        for row in lines.plus(dated=months_of(lines.effective_day)).rows():
             postings.append(Posting(row["item"], "", row["dated"], row["amount_cents"]))
         return sorted(postings, key=lambda posting: (place(posting.item), posting.year))
 
@@ -92,7 +92,7 @@ class Account:
 
     @cached_property
     def accruals(self) -> Counter[str]:
-        """What the reinsurer may come to owe, or has been paid for and not yet given, at the quarter's end."""
+        """What the reinsurer may come to owe, or has been paid for and not yet given, at the period's end."""
         periods = self.listing("profit_commission")
         return Counter(
             unearned_premium=self.tied.totals.inforce.of(self.share_key, "unearned")[1],
@@ -107,7 +107,7 @@ class Account:
 
     @property
     def share_pct(self) -> str | None:
-        """Of the business that the treaty takes at the quarter's end."""
+        """Of the business that the treaty takes at the period's end."""
         pool = self.treaty.on(as_date(self.closed.company_period.context.last_day)).reinsurers if self.treaty else ()
         return next((f"{one.share_pct.normalize():f}%" for one in pool if one.code == self.share.reinsurer), None)
 
@@ -132,5 +132,5 @@ class Account:
         return re.compile(rf"(?<!\w)(?:{either})(?!\w)"), own
 
 
-def accounts_of(tied: TiedQuarter) -> list[Account]:
+def accounts_of(tied: TiedPeriod) -> list[Account]:
     return [Account(tied, share_key) for share_key in tied.share_keys]

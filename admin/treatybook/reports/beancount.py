@@ -8,7 +8,7 @@ from treatybook.reports.journal import Entry, Posted
 from treatybook.terms.journal import Side
 
 _ROOTS = ("Assets", "Liabilities", "Equity", "Income", "Expenses")
-# With `open` directives, no two quarters could be included in one ledger.
+# With `open` directives, no two periods could be included in one ledger.
 _PREAMBLE = 'plugin "beancount.plugins.auto_accounts"\n'
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from treatybook.books.query.certified import certified
 from treatybook.books.query.queries import Asked, Question, ask
 from treatybook.core.columns import BLANK
-from treatybook.core.periods import NEVER, parse_quarter, quarter_name
+from treatybook.core.periods import NEVER, Period
 from treatybook.core.problems import Refused
 from treatybook.core.text import counted, money
 from treatybook.reports.files import distinct_names, safe_name, whole_folder
@@ -28,20 +28,19 @@ PAGES_A_FILE = 500
 _SEXES = {"M": "Male", "F": "Female"}
 
 
-def write_certificates(database: Database, question: Question, out: Path, issued: int | None = None) -> list[Path]:
-    """With a quarter, all that it issued, in a file for each account. Without, a file for each certificate."""
-    quarter = None if issued is None else quarter_name(issued)
+def write_certificates(database: Database, question: Question, out: Path, issued: Period | None = None) -> list[Path]:
+    """With a period, all that it issued, in a file for each account. Without, a file for each certificate."""
     names: list[Path] = []
     with database.reading() as connection, whole_folder(out) as drafts:
         companies = {asked.programme.company.code: asked for asked in ask(connection, question)}
         for code, folder in distinct_names({code: code for code in companies}).items():
             asked = companies[code]
-            for name, entries in _by_account(asked, quarter) if quarter else _by_certificate(asked):
+            for name, entries in _by_account(asked, issued) if issued else _by_certificate(asked):
                 names.append(Path(folder, f"{name}.pdf"))
                 _document(asked.programme, entries).write(drafts / names[-1])
         if not names:
             raise Refused(
-                f"No certificate or endorsement {f'of {quarter} ' if quarter else ''}matches",
+                f"No certificate or endorsement {f'of {issued} ' if issued else ''}matches",
                 "They are issued by a close, or by `treatybook jobs run nightly`.",
             )
     return [out / name for name in sorted(names)]
@@ -59,16 +58,16 @@ def _by_certificate(asked: Asked) -> Iterator[tuple[str, list[Entry]]]:
             yield f"{stems[share_key]}-{safe_name(number.rpartition('-')[2])}", list(entries)
 
 
-def _by_account(asked: Asked, quarter: str) -> Iterator[tuple[str, list[Entry]]]:
+def _by_account(asked: Asked, period: Period) -> Iterator[tuple[str, list[Entry]]]:
     stems, files = _stems(asked.programme), Counter[int]()
     waiting: dict[int, list[Entry]] = defaultdict(list)
 
     def finished(share_key: int) -> tuple[str, list[Entry]]:
         files[share_key] += 1
         further = f"-{files[share_key]}" * (files[share_key] > 1)
-        return f"{stems[share_key]}-certificates-{quarter}{further}", waiting.pop(share_key)
+        return f"{stems[share_key]}-certificates-{period}{further}", waiting.pop(share_key)
 
-    for rows in certified(asked, quarter):
+    for rows in certified(asked, period):
         for entry in rows.rows():
             waiting[entry["share_key"]].append(entry)
             if len(waiting[entry["share_key"]]) == PAGES_A_FILE:
@@ -114,10 +113,10 @@ def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
     cession.append(("Treaty", entry["treaty"]))
     if treaty:
         cession.append(("Basis", basis_name(treaty.basis)))
-    opening = parse_quarter(entry["quarter"]) < company.first_quarter
+    opening = entry["month_key"] < company.calendar.first_month
     cession += [
         ("Placement", "Facultative" if entry["facultative"] else "Automatic"),
-        ("Booked", f"Before {company.header.accounts_from}" if opening else f"In {entry['quarter']}"),
+        ("Booked", f"Before {company.header.accounts_from}" if opening else f"In {entry['month'] or entry['quarter']}"),
     ]
     yield Facts(cession, "The cession")
     yield Facts([fact for fact in _policy(entry, company.header.age_basis) if fact[1]], "The policy at issue")

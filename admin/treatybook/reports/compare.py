@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from treatybook.books.query.rows import as_csv, heading
+from treatybook.books.query.rows import as_csv, heading, without_empty_month
 from treatybook.books.whatif.compare import TABLES, Comparison
 from treatybook.core.columns import Columns
-from treatybook.core.periods import as_date, last_day
+from treatybook.core.periods import as_date
 from treatybook.reports.files import whole_folder, write_whole
 from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Facts, Listing, Note, Report, Section, Table, amount
@@ -14,7 +14,7 @@ from treatybook.reports.workbook import write_workbook
 from treatybook.studies.findings import Chart
 
 _METHOD = (
-    "Each quarter was closed again under the other terms, as if they had held from the start, with the records that "
+    "Each period was closed again under the other terms, as if they had held from the start, with the records that "
     "its real close knew and the same billing rules. Amounts are positive where the company pays, so a negative "
     "difference in net cost is a saving. Net cost is what was posted: it leaves out claims outstanding, profit "
     "commission not yet final, and the reserves that a coinsurer holds. One history's claims are a small sample, "
@@ -49,18 +49,18 @@ def _report(comparison: Comparison) -> Report:
         subtitle=f"{comparison.span}, in {company.header.currency}",
         header=f"{company.code}: comparison of terms",
         footer="A comparison only. Nothing here is owed or was posted.",
-        dated=as_date(last_day(comparison.quarters[-1])),
+        dated=as_date(comparison.periods[-1].last_day),
         sections=[
             Section("Summary", blocks),
             Section("Treaties", [_table("By treaty and reinsurer", comparison.table("treaties"))]),
             Section("Years", [_table("By year posted", comparison.table("years"))]),
         ],
-        listings=[Listing("Items", [comparison.table("items")])],
+        listings=[Listing("Items", [without_empty_month(comparison.table("items"))])],
     )
 
 
 def _chart(comparison: Comparison) -> tuple[Chart]:
-    period = "quarter" if len(comparison.quarters) <= _MOST_BARS else "year"
+    period = "quarter" if len({one.within("quarter") for one in comparison.periods}) <= _MOST_BARS else "year"
     rows = comparison.table(f"{period}s")
     rows = rows.take(rows.line == "net_cost")
     series = {"Actual": rows.actual_cents / 100, "Other terms": rows.alternative_cents / 100}

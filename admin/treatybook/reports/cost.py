@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.parties import period_columns
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns, run_starts, sort_key
 from treatybook.core.money import round_cents
-from treatybook.core.periods import as_date, quarter_name
+from treatybook.core.periods import Period, as_date
 from treatybook.reports.items import family
 from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
 
@@ -69,7 +70,7 @@ class CostReport:
     expected: dict[str, ExpectedCost]
 
 
-def cost_report(closed: ClosedQuarter, mix: Mix) -> CostReport:
+def cost_report(closed: ClosedPeriod, mix: Mix) -> CostReport:
     programme, as_of = closed.programme, as_date(closed.company_period.context.last_day)
     company = programme.company
     expected = {
@@ -80,7 +81,7 @@ def cost_report(closed: ClosedQuarter, mix: Mix) -> CostReport:
     lines = [{"reinsurer": ALL, **line} for line in lines]
     columns = {name: np.array([line.get(name, "") for line in lines], object) for name in (*_TEXT, "note")}
     rows = Columns(
-        quarter=quarter_name(closed.quarter),
+        period_columns(closed.period),
         company=company.code,
         **{name: columns[name] for name in _TEXT},
         **{name: np.array([line.get(name, EMPTY) for line in lines], np.int64) for name in _NUMBERS},
@@ -90,17 +91,23 @@ def cost_report(closed: ClosedQuarter, mix: Mix) -> CostReport:
     return CostReport(rows, expected)
 
 
-def _actual(closed: ClosedQuarter) -> Iterator[dict[str, Any]]:
-    """By the quarter of posting. Per 1,000 is on the mean of the amounts ceded at the period's quarter ends."""
-    quarter, first = closed.quarter, closed.programme.company.first_quarter
-    periods = {"quarter": quarter, "year": max(quarter // 4 * 4, first), "all_time": first}
-    for period, start in periods.items():
-        quarters = range(start, quarter + 1)
+def spans_of(period: Period) -> dict[str, Period | None]:
+    """What the report adds up, by the name that its rows have. None is all time."""
+    month = {"month": period} if period.length == "month" else {}
+    return {**month, "quarter": period.within("quarter"), "year": period.within("year"), "all_time": None}
+
+
+def _actual(closed: ClosedPeriod) -> Iterator[dict[str, Any]]:
+    """By the period of posting. Per 1,000 is on the mean amount ceded at the quarter ends and at this close."""
+    closes = closed.programme.company.calendar.through(closed.period)
+    for period, span in spans_of(closed.period).items():
+        within = [one for one in closes if span is None or one in span]
+        ends = [one.last_month for one in within if one.within("quarter").ends_by(one) or one == within[-1]]
         for (treaty, plan, band), sums in sorted(
-            _sums(closed, quarters).items(), key=lambda item: _totals_last(*item[0])
+            _sums(closed, within[0], ends).items(), key=lambda item: _totals_last(*item[0])
         ):
             net = sums["premiums_cents"] + sums["other_cents"] - sum(sums[name] for name in _MONEY[1:4])
-            in_force = Fraction(sums["ceded_cents"], len(quarters))
+            in_force = Fraction(sums["ceded_cents"], len(ends))
             costs = (net, net + sums["profit_commission_cents"])
             per_1000 = [round_cents(cost * 10**9 / in_force) if in_force else EMPTY for cost in costs]
             figures = (*(sums[name] for name in _MONEY), net, round_cents(in_force), *per_1000)
@@ -118,17 +125,17 @@ def _totals_last(treaty: str, plan: str, band: str) -> tuple[Any, ...]:
     return treaty == ALL, treaty, plan == ALL, plan, band == ALL, len(band), band
 
 
-def _sums(closed: ClosedQuarter, quarters: range) -> dict[tuple[str, str, str], Counter[str]]:
+def _sums(closed: ClosedPeriod, since: Period, ends: list[int]) -> dict[tuple[str, str, str], Counter[str]]:
     """What belongs to an account as a whole, such as profit commission, shows in the treaty's total only."""
     shares, sums = closed.programme.shares, defaultdict[tuple[str, str, str], Counter[str]](Counter)
     sums[ALL, ALL, ALL] = Counter()
-    for row in closed.stored("plan_total", quarters).rows():
+    for row in closed.stored("plan_total", since=since).rows():
         treaty, plan, band = shares[row["share_key"]].treaty, row["plan"], age_band(row["age_band"])
         amounts = {
             "premiums_cents": row["premiums_cents"],
             "allowances_cents": -row["allowances_cents"],
             "recoveries_cents": -row["benefits_cents"],
-            "ceded_cents": row["ceded_cents"],
+            "ceded_cents": row["ceded_cents"] if row["month"] in ends else 0,
         }
         for key in {
             (treaty, plan, band),
@@ -138,7 +145,7 @@ def _sums(closed: ClosedQuarter, quarters: range) -> dict[tuple[str, str, str], 
             (ALL, ALL, ALL),
         }:
             sums[key].update(amounts)
-    for row in closed.stored("ledger_treaty_line", quarters).rows():
+    for row in closed.stored("ledger_treaty_line", since=since).rows():
         # Funds withheld are a deposit, which costs only its interest.
         if row["item"] == "funds_withheld":
             continue

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.rows import EMPTY
-from treatybook.core.periods import as_date, last_day, quarter_name
-from treatybook.reports.cost import ALL, CostReport
+from treatybook.core.periods import Period, as_date
+from treatybook.reports.cost import ALL, CostReport, spans_of
 from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Facts, Listing, Note, Report, Section, Table, amount, long_date
 from treatybook.studies.findings import Chart
 
 Line = dict[str, Any]
 
-_PERIODS = {"quarter": "This quarter", "year": "Year to date", "all_time": "All time"}
+_SPANS = {"month": "This month", "quarter": "This quarter", "year": "Year to date", "all_time": "All time"}
 _MONEY = {
     "premiums": "Premiums",
     "allowances": "Allowances",
@@ -35,8 +35,8 @@ _CHARTED = "blended_no_overhead"
 _AFTER, _BEFORE = "cost_per_1000_micros", "cost_per_1000_before_profit_commission_micros"
 
 
-def cost_pages(closed: ClosedQuarter, cost: CostReport) -> Report:
-    company, ends = closed.programme.company, last_day(closed.quarter)
+def cost_pages(closed: ClosedPeriod, cost: CostReport) -> Report:
+    company, ends = closed.programme.company, closed.period.last_day
     lines = list(cost.rows.rows())
     names = {
         treaty.code: f"{treaty.code} ({'YRT' if treaty.basis == 'yrt' else words(treaty.basis).lower()})"
@@ -44,17 +44,17 @@ def cost_pages(closed: ClosedQuarter, cost: CostReport) -> Report:
     }
     actual, expected = _those(lines, part="actual"), _those(lines, part="expected")
     notes = [Note(text) for text in dict.fromkeys(line["note"] for line in _those(lines, part="note"))]
-    sections = [Section("Actual", [*_actual(actual, names), *(() if expected else notes)])]
+    sections = [Section("Actual", [*_actual(actual, names, closed.period), *(() if expected else notes)])]
     if expected:
         sections.append(Section("Expected", [*_expected(expected, cost, names), *notes], new_page=True))
     return Report(
-        title=f"Cost to reinsure, {quarter_name(closed.quarter)}",
-        subtitle=f"{company.name} · Quarter ended {long_date(ends)}",
+        title=f"Cost to reinsure, {closed.period.name}",
+        subtitle=f"{company.name} · {closed.period.noun.capitalize()} ended {long_date(ends)}",
         header=company.name,
         footer=f"Amounts in {company.header.currency} · A negative cost is a profit · For the ceding company only",
         dated=as_date(ends),
         sections=sections,
-        listings=[Listing("All figures", [cost.rows.without("quarter", "company", "reinsurer")])],
+        listings=[Listing("All figures", [cost.rows.without("quarter", "month", "company", "reinsurer")])],
     )
 
 
@@ -68,13 +68,17 @@ def _per_1000(line: Line, name: str = _AFTER) -> Decimal | None:
     )
 
 
-def _actual(lines: list[Line], names: dict[str, str]) -> Iterator[Element]:
+def _actual(lines: list[Line], names: dict[str, str], closed: Period) -> Iterator[Element]:
+    spans = {name: _SPANS[name] for name in spans_of(closed)}
+    spans |= {"quarter": "Quarter to date"} if "month" in spans else {}
     totals = _those(lines, plan=ALL, age_band=ALL)
     whole = {line["period"]: line for line in _those(totals, treaty=ALL)}
-    figures = [(f"Net cost, {name.lower()}", amount(whole[one]["net_cost_cents"])) for one, name in _PERIODS.items()]
-    yield Facts([*figures, ("Ceded and in force", amount(whole["quarter"]["in_force_cents"]))], key=True)
+    figures = [(f"Net cost, {name.lower()}", amount(whole[one]["net_cost_cents"])) for one, name in spans.items()]
+    # A month's quarter to date is left to its table, since four figures fill the row.
+    figures = [figures[0], *figures[-2:]]
+    yield Facts([*figures, ("Ceded and in force", amount(whole[closed.length]["in_force_cents"]))], key=True)
     shown = [name for name in _MONEY if name != "other" or any(line["other_cents"] for line in totals)]
-    for period, title in _PERIODS.items():
+    for period, title in spans.items():
         rows: list[list[Cell]] = [
             [
                 "All treaties" if line["treaty"] == ALL else line["treaty"],
@@ -87,7 +91,8 @@ def _actual(lines: list[Line], names: dict[str, str]) -> Iterator[Element]:
         yield Table(f"Actual cost: {title.lower()}", columns, rows, totals=[-1])
     yield Note(
         "Net cost is premiums less allowances, recoveries and profit commission, as posted. Per 1,000 is on the mean "
-        "amount ceded at the period's quarter ends, and is for the whole period, not for a year."
+        f"amount ceded at the period's quarter ends{' and at this close' * ('month' in spans)}, and is for the whole "
+        "period, not for a year."
     )
     yield from _side_by_side(_those(lines, period="all_time"), names, "Actual cost, all time")
     yield Note("By plan and age, costs are before profit commission. One large claim can outweigh years of premiums.")

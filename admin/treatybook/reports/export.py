@@ -1,4 +1,4 @@
-"""Writing a closed quarter's files. All formats share one pass over the ledger and one over the in-force."""
+"""Writing a closed period's files. All formats share one pass over the ledger and one over the in-force."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import get_args
 
-from treatybook.books.query.listings import ClosedQuarter, closed_quarters
+from treatybook.books.query.listings import ClosedPeriod, closed_periods
+from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.toml import read_terms
 from treatybook.reports.account import Account, accounts_of
@@ -17,9 +18,9 @@ from treatybook.reports.data_files import DataFiles
 from treatybook.reports.files import distinct_names, whole_folder, write_whole
 from treatybook.reports.journal import Entry, journal_entries, journal_rows
 from treatybook.reports.layout import Report
-from treatybook.reports.quarter import CASH_LISTINGS, LONG_LISTINGS, SHORT_LISTINGS, read_quarter
 from treatybook.reports.spool import Spool
 from treatybook.reports.statement import statement
+from treatybook.reports.tied import CASH_LISTINGS, LONG_LISTINGS, SHORT_LISTINGS, read_period
 from treatybook.store.database import Database
 from treatybook.terms.journal import ChartFile, Journal, Side
 from treatybook.terms.programme import Share
@@ -38,12 +39,12 @@ _DATA_FILES = [
 @dataclass(frozen=True)
 class Exported:
     files: list[Path]
-    still_open: list[str]  # companies left out because they have not closed the quarter
+    still_open: list[str]  # companies left out because they have not closed the period
 
 
 def export(
     database: Database,
-    quarter: int,
+    period: Period,
     out: Path,
     company: str | None = None,
     formats: Iterable[str] = DEFAULT_FORMATS,
@@ -56,7 +57,7 @@ def export(
     _one_of(side, get_args(Side), "a side")
     chart = read_terms(chart_file, ChartFile).journal if chart_file else None
     with database.reading() as connection:
-        companies, still_open = closed_quarters(connection, quarter, company)
+        companies, still_open = closed_periods(connection, period, company)
         codes = [closed.programme.company.code for closed in companies]
         folders = distinct_names({code: code for code in codes}, _DATA_FILES)
         with whole_folder(out) as drafts:
@@ -71,11 +72,11 @@ def export(
 
 
 def _export_company(
-    closed: ClosedQuarter, data: DataFiles, folder: Path, formats: list[str], side: Side, chart: Journal | None
+    closed: ClosedPeriod, data: DataFiles, folder: Path, formats: list[str], side: Side, chart: Journal | None
 ) -> list[Entry]:
     with TemporaryFile() as file:
         spool = Spool(file) if "xlsx" in formats else None
-        tied = read_quarter(closed, data.add, *([spool.add] if spool else []))
+        tied = read_period(closed, data.add, *([spool.add] if spool else []))
         accounts, cost = accounts_of(tied), cost_report(closed, tied.mix)
         entries = journal_entries(accounts, side, chart)
         further = {"journal": journal_rows(tied, entries, side), "cost_to_reinsure": cost.rows}
@@ -89,27 +90,27 @@ def _export_company(
     return entries
 
 
-def write_statement(database: Database, quarter: int, company: str, treaty: str, reinsurer: str, path: Path) -> Path:
+def write_statement(database: Database, period: Period, company: str, treaty: str, reinsurer: str, path: Path) -> Path:
     """One account's statement, with the bytes that `export` gives it. The path ends in .pdf or .xlsx."""
     is_workbook = _one_of(path.suffix[1:].lower(), _PAGE_FORMATS, "a format for a statement") == "xlsx"
     with database.reading() as connection, TemporaryFile() as file:
-        closed = closed_quarters(connection, quarter, company)[0][0]
+        closed = closed_periods(connection, period, company)[0][0]
         shares = [closed.programme.shares[key] for key in closed.accounts().share_key.tolist()]
         _one_of(treaty, {share.treaty for share in shares}, f"a treaty of {company}")
         _one_of(reinsurer, {one.reinsurer for one in shares if one.treaty == treaty}, f"a reinsurer in {treaty}")
         share_key = closed.programme.share_keys[Share(treaty, reinsurer)]
         spool = Spool(file, share_key) if is_workbook else None
-        tied = read_quarter(closed, *([spool.add] if spool else []))
+        tied = read_period(closed, *([spool.add] if spool else []))
         _write(statement(Account(tied, share_key), spool), path)
     return path
 
 
-def write_cost_report(database: Database, quarter: int, company: str, path: Path) -> Path:
+def write_cost_report(database: Database, period: Period, company: str, path: Path) -> Path:
     """One company's cost to reinsure, with the bytes that `export` gives it. The path ends in .pdf or .xlsx."""
     _one_of(path.suffix[1:].lower(), _PAGE_FORMATS, "a format for the cost report")
     with database.reading() as connection:
-        closed = closed_quarters(connection, quarter, company)[0][0]
-        _write(cost_pages(closed, cost_report(closed, read_quarter(closed).mix)), path)
+        closed = closed_periods(connection, period, company)[0][0]
+        _write(cost_pages(closed, cost_report(closed, read_period(closed).mix)), path)
     return path
 
 

@@ -1,4 +1,4 @@
-"""A closed quarter as double entries, in the books of the ceding company or of each reinsurer."""
+"""A closed period as double entries, in the books of the ceding company or of each reinsurer."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,10 +8,10 @@ import numpy as np
 
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import Columns, texts
-from treatybook.core.periods import as_date, first_day, last_day, quarter_name
+from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.items import family, label, words
-from treatybook.reports.quarter import TiedQuarter
+from treatybook.reports.tied import TiedPeriod
 from treatybook.terms.journal import ACCRUALS, PLACEHOLDER, Accounts, Journal, Side
 
 # The default account of each key: its kind for the ceding company, its kind for the reinsurer, and its name.
@@ -74,23 +74,23 @@ def journal_entries(accounts: Sequence[Account], side: Side, chart: Journal | No
 
 
 def _number(account: Account, serial: int) -> str:
-    return f"{quarter_name(account.closed.quarter)}-{account.closed.programme.company.code}-{serial:04}"
+    return f"{account.closed.period.name}-{account.closed.programme.company.code}-{serial:04}"
 
 
 def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, str], int]]]:
-    """As the ceding company has them. Each accrual is reversed on the next day, so no quarter needs another's."""
-    quarter, day = quarter_name(account.closed.quarter), last_day(account.closed.quarter)
+    """As the ceding company has them. Each accrual is reversed on the next day, so no period needs another's."""
+    period, day = account.closed.period, account.closed.period.last_day
     items = Counter[tuple[str, str]]()
     for posting in account.postings:
         items[posting.item, posting.year] += posting.cents
-    yield "account", day, f"Reinsurance account for {quarter}", {**items, ("balance", ""): -account.net}
+    yield "account", day, f"Reinsurance account for {period}", {**items, ("balance", ""): -account.net}
     for paid in account.listing("payments").rows():
-        # One that is booked late goes in on the quarter's first day, since earlier journals have been posted.
-        when, cents = max(paid["payment_day"], first_day(account.closed.quarter)), paid["amount_cents"]
+        # One that is booked late goes in on the period's first day, since earlier journals have been posted.
+        when, cents = max(paid["payment_day"], account.closed.period.first_day), paid["amount_cents"]
         what = f"Payment {paid['payment_id']} of {as_date(paid['payment_day'])}"
         yield "payment", when, what, {("balance", ""): cents, ("cash", ""): -cents}
     for name in ACCRUALS:
-        cents, what = account.accruals[name], f"{words(name)} at the end of {quarter}"
+        cents, what = account.accruals[name], f"{words(name)} at the end of {period}"
         if name == "unearned_premium" and account.without_unearned:
             what += f", without {account.without_unearned:,} held or unpriced"
         yield "accrual", day, what, {(name, ""): cents, (f"{name}_change", ""): -cents}
@@ -117,11 +117,11 @@ def _named(account: Account, mapped: Accounts, side: Side, key: str, year: str) 
     return PLACEHOLDER.sub(lambda found: codes[found[1]], pattern), root
 
 
-def journal_rows(tied: TiedQuarter, entries: Sequence[Entry], side: Side) -> Columns:
+def journal_rows(tied: TiedPeriod, entries: Sequence[Entry], side: Side) -> Columns:
     lines = [(entry, posted) for entry in entries for posted in entry.sides]
     cents = np.array([posted.cents for _, posted in lines], np.int64)
     share_keys = np.array([entry.account.share_key for entry, _ in lines], np.int64)
-    return parties(tied.closed.programme, share_keys, tied.closed.quarter).plus(
+    return parties(tied.closed.programme, share_keys, tied.closed.period).plus(
         entry=texts(entry.number for entry, _ in lines),
         date_day=np.array([entry.day for entry, _ in lines], np.int64),
         account=texts(posted.account for _, posted in lines),

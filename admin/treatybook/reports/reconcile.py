@@ -4,7 +4,7 @@ from pathlib import Path
 
 from treatybook.books.reconcile.run import Reconciliation
 from treatybook.core.columns import Columns
-from treatybook.core.periods import as_date, last_day, quarter_name
+from treatybook.core.periods import as_date
 from treatybook.reports.items import words
 from treatybook.reports.layout import Element, Listing, Note, Report, Section, Table, Verdict, amount
 from treatybook.reports.workbook import write_workbook
@@ -16,11 +16,11 @@ def write_reconciliation(result: Reconciliation, path: Path) -> Path:
     blocks: list[Element] = [Verdict(result.verdict), *(_bridge(bridge) for _, bridge in result.parts)]
     blocks += map(Note, result.notes)
     report = Report(
-        title=f"Reconciliation, {quarter_name(result.quarter)}",
+        title=f"Reconciliation, {result.period}",
         subtitle=f"{result.file.name} against our books",
         header="",
         footer=f"Each difference is ours less theirs. The tolerance is {result.tolerance:,.2f} a policy.",
-        dated=as_date(last_day(result.quarter)),
+        dated=as_date(result.period.last_day),
         sections=[Section("Bridge", blocks)],
         listings=[Listing("Differences", [result.differences])],
     )

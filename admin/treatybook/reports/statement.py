@@ -1,9 +1,9 @@
-"""The quarterly statement of one treaty and reinsurer."""
+"""A period's statement for one treaty and reinsurer."""
 
 from collections.abc import Callable, Iterator
 
 from treatybook.core.columns import Columns, texts
-from treatybook.core.periods import as_date, last_day, quarter_name
+from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Listing, Report, Section, long_date
 from treatybook.reports.spool import Spool
@@ -44,10 +44,11 @@ _BORDEREAUX = {
 def statement(account: Account, spool: Spool | None = None) -> Report:
     """Without the spooled listings it has no bordereaux, which only a workbook needs."""
     closed, close = account.closed, account.closed.company_period.close
-    name, ends = quarter_name(closed.quarter), last_day(closed.quarter)
+    name, ends = closed.period.name, closed.period.last_day
+    ended = f"{closed.period.noun.capitalize()} ended {long_date(ends)}"
     return Report(
         title=f"Statement of account, {name}",
-        subtitle=f"{account.reinsurer_name} · Treaty {account.share.treaty} · Quarter ended {long_date(ends)}",
+        subtitle=f"{account.reinsurer_name} · Treaty {account.share.treaty} · {ended}",
         header=account.company_name,
         footer=f"Amounts in {account.currency} · Seal of {name}: {close.seal if close else 'not closed'}",
         dated=as_date(ends),

@@ -1,4 +1,4 @@
-"""The statement of account: what the quarter posted, and who owes whom."""
+"""The statement of account: what the period posted, and who owes whom."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,14 +6,14 @@ from itertools import groupby
 
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Reason
-from treatybook.core.periods import as_date, first_day, last_day, quarter_name
+from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.reports.account import Account, Posting
 from treatybook.reports.items import FAMILY_LABELS, basis_name, family, label, words
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, long_date
 
-_COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier quarters"}
-_QUARTERS_SHOWN = 8
+_COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier {}s"}
+_PERIODS_SHOWN = 8
 
 
 def who_owes(account: Account, cents: int) -> str:
@@ -29,21 +29,21 @@ def account_section(account: Account) -> Section:
 
 
 def _blocks(account: Account) -> Iterator[Element]:
-    quarter = account.closed.quarter
+    period = account.closed.period
     yield Facts(list(_parties(account)))
     totals = _by_family(account.postings)
     names = _family_names(account.postings)
     figures = [(names[name], amount(cents)) for name, cents in totals.items() if cents or name == "premiums"]
     due = "Balance" if not account.net else "Due to reinsurer" if account.net > 0 else "Due to company"
     yield Facts([*figures, (due, amount(abs(account.net)))], key=True)
-    yield Verdict(f"{who_owes(account, account.net)} for {quarter_name(quarter)}.")
+    yield Verdict(f"{who_owes(account, account.net)} for {period.name}.")
     yield _items(account)
     yield Note("A positive amount is owed by the ceding company, and a negative one by the reinsurer.")
-    if earlier := [posting for posting in account.postings if posting.effective_quarter < quarter]:
-        yield _earlier(earlier)
+    if earlier := [posting for posting in account.postings if posting.effective_month < period.first_month]:
+        yield _earlier(earlier, period)
         yield Note(
-            "These are dated before this quarter: news that came late, corrected records, and claims now settled on "
-            "earlier deaths. They are in the balance above. No earlier statement is changed."
+            f"These are dated before this {period.noun}: news that came late, corrected records, and claims now "
+            "settled on earlier deaths. They are in the balance above. No earlier statement is changed."
         )
     if len(lines := account.stored("ledger_treaty_line")):
         rows = [
@@ -57,7 +57,7 @@ def _blocks(account: Account) -> Iterator[Element]:
         ]
         yield Table("Items on the account as a whole", ["Item", "Dated", "Reason", "Amount"], rows)
     if accruals := [(words(name), amount(cents)) for name, cents in account.accruals.items() if cents]:
-        yield Table("For information: not in the balance", ["At the quarter's end", "Amount"], accruals)
+        yield Table("For information: not in the balance", [f"At the {period.noun}'s end", "Amount"], accruals)
     if account.without_unearned:
         yield Note(f"Cessions held or without a rate, left out of the unearned premium: {account.without_unearned:,}.")
 
@@ -67,7 +67,7 @@ def _details(item: str, note: str) -> str:
 
 
 def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
-    treaty, quarter, share = account.treaty, account.closed.quarter, account.share
+    treaty, period, share = account.treaty, account.closed.period, account.share
     yield "Ceding company", account.company_name
     yield "Reinsurer", account.reinsurer_name
     yield "Treaty", f"{treaty.header.name} ({share.treaty})" if treaty and treaty.header.name else share.treaty
@@ -75,7 +75,8 @@ def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
         yield "Basis", basis_name(treaty.basis)
         if account.share_pct:
             yield f"Reinsurer's share{' of new business' * bool(treaty.amendments)}", account.share_pct
-    yield "Period", f"{long_date(first_day(quarter))} to {long_date(last_day(quarter))}"
+    began = max(period.first_day, account.closed.programme.company.calendar.first_day)
+    yield "Period", f"{long_date(began)} to {long_date(period.last_day)}"
     yield "Currency", account.currency
 
 
@@ -90,8 +91,10 @@ def _family_names(postings: Sequence[Posting]) -> dict[str, str]:
 
 
 def _items(account: Account) -> Table:
+    period = account.closed.period
+
     def column_of(posting: Posting) -> str:
-        return "earlier" if posting.effective_quarter < account.closed.quarter else posting.year
+        return "earlier" if posting.effective_month < period.first_month else posting.year
 
     used = {column_of(posting) for posting in account.postings}
     used |= {"first_year", "renewal", "earlier"} if account.has_cessions else {"", "earlier"}
@@ -111,26 +114,28 @@ def _items(account: Account) -> Table:
         if len(items) > 1:
             subtotals.append(len(rows))
             rows.append(row(f"Total {FAMILY_LABELS[name].lower()}", postings))
-    rows.append(row("Balance for the quarter", account.postings))
-    return Table("Account", ["Item", *(_COLUMNS[name] for name in columns), "Total"], rows, [-1], subtotals)
+    rows.append(row(f"Balance for the {period.noun}", account.postings))
+    return Table(
+        "Account", ["Item", *(_COLUMNS[name].format(period.noun) for name in columns), "Total"], rows, [-1], subtotals
+    )
 
 
-def _earlier(postings: list[Posting]) -> Table:
-    """By the quarter that they belong to. A long restatement has its oldest quarters on one line."""
-    quarters = sorted({posting.effective_quarter for posting in postings})
-    oldest = quarters[-_QUARTERS_SHOWN:][0]
+def _earlier(postings: list[Posting], stated: Period) -> Table:
+    """By the period that they belong to. A long restatement has its oldest periods on one line."""
+    periods = sorted({Period.holding(posting.effective_month, stated.length) for posting in postings})
+    oldest = periods[-_PERIODS_SHOWN:][0]
     families = [name for name in FAMILY_LABELS if any(family(posting.item) == name for posting in postings)]
 
     def row(name: str, members: list[Posting]) -> list[Cell]:
         sums = _by_family(members)
         return [name, *(amount(sums[one]) for one in families), amount(sum(sums.values()))]
 
-    def key(posting: Posting) -> tuple[int, str]:
-        return max(posting.effective_quarter, oldest), posting.year
+    def key(posting: Posting) -> tuple[Period, str]:
+        return max(Period.holding(posting.effective_month, stated.length), oldest), posting.year
 
     rows = []
-    for (quarter, year), members in groupby(sorted(postings, key=key), key):
-        when = quarter_name(quarter) + (" and before" if quarter == oldest > quarters[0] else "")
+    for (period, year), members in groupby(sorted(postings, key=key), key):
+        when = period.name + (" and before" if period == oldest > periods[0] else "")
         rows.append(row(f"{when}, {_COLUMNS[year].lower()}", list(members)))
     columns = ["Belonging to", *(_family_names(postings)[name] for name in families), "Total"]
-    return Table("Corrections to earlier quarters", columns, [*rows, row("Total", postings)], [-1])
+    return Table(f"Corrections to earlier {stated.noun}s", columns, [*rows, row("Total", postings)], [-1])

@@ -25,7 +25,8 @@ def exhibit_section(account: Account) -> Section | None:
         if line["movement"] not in _RARE or line["count"] or line["amount_cents"]
     ]
     table = Table("Policy exhibit", ["Movement", "Cessions", "Amount ceded"], rows, totals=[0, -1])
-    note = Note("Movements are shown in the quarter that booked them. The last line agrees with the in-force listing.")
+    noun = account.closed.period.noun
+    note = Note(f"Movements are shown in the {noun} that booked them. The last line agrees with the in-force listing.")
     return Section("Exhibit", [table, note])
 
 
@@ -41,9 +42,10 @@ def claims_section(account: Account) -> Section | None:
     pending = claims.status == "pending"
     settled, outstanding = claims.take(~pending | (claims.posted_this_quarter_cents != 0)), claims.take(pending)
     paid, owed = {"posted_this_quarter_cents": "In this account"}, {"outstanding_cents": "Outstanding"}
+    noun = account.closed.period.noun
     summary: list[list[Cell]] = [
-        ["Paid or otherwise settled in the quarter", len(settled), amount(settled.posted_this_quarter_cents.sum())],
-        ["Outstanding at the quarter's end", len(outstanding), amount(outstanding.outstanding_cents.sum())],
+        [f"Paid or otherwise settled in the {noun}", len(settled), amount(settled.posted_this_quarter_cents.sum())],
+        [f"Outstanding at the {noun}'s end", len(outstanding), amount(outstanding.outstanding_cents.sum())],
     ]
     blocks: list[Element] = [
         Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),

@@ -4,14 +4,14 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from treatybook.core.periods import quarter_name
+from treatybook.core.periods import Period
 from treatybook.core.text import money
 from treatybook.reports.account import Account
 from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount
 from treatybook.studies.findings import Chart
 
-Period = dict[str, Any]
+Stated = dict[str, Any]
 
 _INCOME = {"reserve_in": "Reserve brought forward", "premiums": "Premiums"}
 _OUTGO = {
@@ -43,8 +43,8 @@ def profit_section(account: Account) -> Section | None:
     return Section("Profit commission", list(_blocks(account, periods)), new_page=True) if periods else None
 
 
-def _blocks(account: Account, periods: list[Period]) -> Iterator[Element]:
-    quarter, latest = account.closed.quarter, periods[-1]
+def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
+    previous, latest = account.closed.programme.company.calendar.before(account.closed.period), periods[-1]
     compared = periods[:-3:-1]
     headings = [f"{one['period']}{' to date' * (one['status'] != 'final')}" for one in compared]
     yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
@@ -52,18 +52,18 @@ def _blocks(account: Account, periods: list[Period]) -> Iterator[Element]:
     workings = json.loads(latest["workings"])
     yield Facts([(_NAMES.get(name) or words(name), formula) for name, formula in workings])
     yield from _deficits(account, periods)
-    stated = {row["period"]: row for row in account.stored("profit_statement", range(quarter - 1, quarter)).rows()}
+    stated = {row["period"]: row for row in account.stored("profit_statement", previous).rows()}
     for now in periods:
         before = stated.get(now["period"])
         if before and before["status"] == "final":
             change = {name: now[name] - before[name] for name in now if name.endswith("_cents")}
             if any(change.values()):
-                headings = [f"As stated at {quarter_name(quarter - 1)}", "Restated", "Change"]
+                headings = [f"As stated at {previous}", "Restated", "Change"]
                 yield _income_and_outgo(f"Restatement of {now['period']}", headings, [before, now, change])
                 yield Note(_restated(account, change["refund_cents"]))
 
 
-def _income_and_outgo(title: str, headings: Sequence[str], periods: Sequence[Period]) -> Table:
+def _income_and_outgo(title: str, headings: Sequence[str], periods: Sequence[Stated]) -> Table:
     def row(name: str, *figures: str) -> list[Cell]:
         return [name, *(amount(sum(period[f"{figure}_cents"] for figure in figures)) for period in periods)]
 
@@ -79,12 +79,11 @@ def _income_and_outgo(title: str, headings: Sequence[str], periods: Sequence[Per
     return Table(title, ["", *headings], [*rows, row("Profit commission", "refund")], [result, -1], subtotals)
 
 
-def _outcome(account: Account, period: Period) -> str:
+def _outcome(account: Account, period: Stated) -> str:
     refund = f"{account.currency} {money(period['refund_cents'])}"
     if period["status"] != "final":
         return f"Provisional: {refund} so far. Nothing is due until {period['period']} has ended."
-    quarter = quarter_name(account.closed.quarter)
-    if period["period"] not in (quarter, quarter[:4]):
+    if Period.named(period["period"]).last_month < account.closed.period.first_month:
         return f"Profit commission ended with {period['period']}, for which it stands at {refund}."
     if not period["refund_cents"]:
         return f"No profit commission is due for {period['period']}."
@@ -95,11 +94,12 @@ def _restated(account: Account, change: int) -> str:
     effect = "The profit commission is unchanged."
     if change:
         way = "credited" if change > 0 else "charged back"
-        effect = f"{account.currency} {money(abs(change))} is {way} to the ceding company in this quarter's account."
+        where = f"in this {account.closed.period.noun}'s account"
+        effect = f"{account.currency} {money(abs(change))} is {way} to the ceding company {where}."
     return f"Later news belongs to the period in which it happened, and so restates it and those after it. {effect}"
 
 
-def _deficits(account: Account, periods: list[Period]) -> Iterator[Element]:
+def _deficits(account: Account, periods: list[Stated]) -> Iterator[Element]:
     lines, latest = account.listing("deficits"), periods[-1]["period"]
     lines = lines.take(lines.period == latest)
     rows = [[line["origin"], *(amount(line[f"{step}_cents"]) for step in _STEPS)] for line in lines.rows()]

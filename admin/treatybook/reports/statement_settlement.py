@@ -22,11 +22,11 @@ def settlement_section(account: Account) -> Section | None:
     standing = next(account.listing("settlement").rows(), None)
     if standing is None or not account.tied.records_cash:
         return None
-    cash = account.listing("payments").rows()
+    cash, noun = account.listing("payments").rows(), account.closed.period.noun
     payments: list[list[Cell]] = [[_described(account, paid), amount(-paid["amount_cents"])] for paid in cash]
     steps: list[list[Cell]] = [
         ["Brought forward", amount(standing["brought_forward_cents"])],
-        ["Balance for the quarter", amount(standing["net_cents"])],
+        [f"Balance for the {noun}", amount(standing["net_cents"])],
         *payments,
         ["Carried forward", amount(standing["balance_cents"])],
     ]
@@ -34,8 +34,8 @@ def settlement_section(account: Account) -> Section | None:
     blocks.append(Verdict(f"{who_owes(account, standing['balance_cents'])} in all."))
     if standing["balance_cents"]:
         ages = [amount(standing[f"{name}_cents"]) for name in _AGES]
-        blocks.append(Table("By age at the quarter's end", list(_AGES.values()), [ages]))
-    blocks.append(Note(f"This quarter's balance is due by {long_date(standing['due_day'])}."))
+        blocks.append(Table(f"By age at the {noun}'s end", list(_AGES.values()), [ages]))
+    blocks.append(Note(f"This {noun}'s balance is due by {long_date(standing['due_day'])}."))
     return Section("Settlement", blocks)
 
 

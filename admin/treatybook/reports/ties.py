@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Movement
 from treatybook.core.columns import Columns
-from treatybook.core.periods import quarter_name
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import money
 
@@ -36,7 +35,7 @@ class Tally:
 
 
 class Totals:
-    """What a quarter's long listings came to. In `inforce`, the count under "unearned" is of cessions without one."""
+    """What a period's long listings came to. In `inforce`, the count under "unearned" is of cessions without one."""
 
     def __init__(self) -> None:
         self.ledger, self.inforce, self.movements = Tally(), Tally(), Tally()
@@ -53,9 +52,9 @@ class Totals:
             self.inforce.add(unearned, name="unearned")
 
 
-def tie_out(closed: ClosedQuarter, totals: Totals, accounts: Columns, exhibit: Columns) -> None:
-    """Refused, with every difference, unless all the quarter's files agree with each other and with the last's."""
-    where = f"{closed.programme.company.code} {quarter_name(closed.quarter)}"
+def tie_out(closed: ClosedPeriod, totals: Totals, accounts: Columns, exhibit: Columns) -> None:
+    """Refused, with every difference, unless all the period's files agree with each other and with the last's."""
+    where = f"{closed.programme.company.code} {closed.period.name}"
     faults = [*_account_faults(totals.ledger, accounts), *_exhibit_faults(closed, totals, exhibit)]
     problems = [
         Problem(f"{where}, {' '.join(closed.programme.shares[share_key])}: {fault}", kind="tie_out")
@@ -78,9 +77,10 @@ def _account_faults(ledger: Tally, accounts: Columns) -> Iterator[tuple[int, str
                 yield share_key, f"{item} is {money(ours)} in the ledger and {money(theirs)} in the account"
 
 
-def _exhibit_faults(closed: ClosedQuarter, totals: Totals, exhibit: Columns) -> Iterator[tuple[int, str]]:
+def _exhibit_faults(closed: ClosedPeriod, totals: Totals, exhibit: Columns) -> Iterator[tuple[int, str]]:
+    previous = closed.company_period.context.before.period
     lines, names = Tally().add(exhibit, by="movement"), list(Movement.__members__)
-    stored = closed.stored("exhibit_line", range(closed.quarter - 1, closed.quarter))
+    stored = closed.stored("exhibit_line", previous)
     stored = stored.take(stored.movement == Movement.closing)
     before = Tally().add(stored.plus(count=stored.count_change, amount_cents=stored.change_cents), name="closing")
     for key in sorted({*lines.cents, *before.cents, *totals.inforce.cents, *totals.movements.cents}):
@@ -90,7 +90,7 @@ def _exhibit_faults(closed: ClosedQuarter, totals: Totals, exhibit: Columns) -> 
             *((name, "the movements listed have", totals.movements.of(key, name)) for name in names[1:-1]),
         ]
         if closed.company_period.previous:
-            checks.append(("opening", "the last quarter closed with", before.of(key, "closing")))
+            checks.append(("opening", f"the last {previous.noun} closed with", before.of(key, "closing")))
         for name, source, found in checks:
             if lines.of(key, name) != found:
                 yield key, f"the exhibit's {name} is {_sized(*lines.of(key, name))}, but {source} {_sized(*found)}"

@@ -85,6 +85,23 @@ class Database:
             connection.commit()
 
     @contextmanager
+    def restructuring(self) -> Iterator[Connection]:
+        """`writing` for migrations. SQLite changes a table by copying it, so foreign keys are checked at the end."""
+        if not self.path:
+            with self.writing() as connection:
+                yield connection
+            return
+        with self.connected() as connection:
+            for setting in ("foreign_keys = OFF", "temp_store = FILE"):
+                connection.exec_driver_sql(f"PRAGMA {setting}")
+            _wait_for_the_write_lock(connection)
+            yield connection
+            if broken := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+                message = f"In the database {self}, a row of {broken[0]} refers to a row of {broken[2]} that is missing"
+                raise Refused(message, "It was edited outside Treatybook. Restore it from a backup.")
+            connection.commit()
+
+    @contextmanager
     def connected(self) -> Iterator[Connection]:
         """A connection on which the database's failures become refusals."""
         try:

@@ -1,6 +1,6 @@
 """Column types shared by the tables.
 
-`key` and `*_key` are the database's own numbers; `*_id` is the user's text. Days and quarters are integers
+`key` and `*_key` are the database's own numbers; `*_id` is the user's text. Days and months are integers
 (see `treatybook.core.periods`), money is whole cents, and the views turn all three into what people read.
 """
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from sqlalchemy import Connection, func, select
 
+from treatybook.core.periods import Period
 from treatybook.store.bulk import next_key
 from treatybook.store.database import NO_COMPANY, Database
 from treatybook.store.schema import table
@@ -43,12 +44,15 @@ def last_scheduled_day(connection: Connection, job: str) -> int | None:
     return day
 
 
-def exported_quarters(connection: Connection, company_key: int) -> set[int]:
+def exported_months(connection: Connection, company_key: int) -> set[int]:
+    """The last month of each period that has gone out."""
     export = table("job_export").c
-    return set(connection.scalars(select(export.quarter).where(export.company_key == company_key)))
+    return set(connection.scalars(select(export.month).where(export.company_key == company_key)))
 
 
-def note_export(database: Database, run_key: int, quarter: int, company_keys: Iterable[int], folder: str) -> None:
-    rows = [{"company_key": key, "quarter": quarter, "run_key": run_key, "folder": folder} for key in company_keys]
+def note_export(database: Database, run_key: int, period: Period, company_keys: Iterable[int], folder: str) -> None:
+    rows = [
+        {"company_key": key, "month": period.last_month, "run_key": run_key, "folder": folder} for key in company_keys
+    ]
     with database.writing(NO_COMPANY) as connection:
         connection.execute(table("job_export").insert(), rows)

@@ -22,10 +22,10 @@ class JobRunRow(SQLModel, table=True):
 
 
 class JobExport(SQLModel, table=True):
-    """A closed quarter that the quarterly job has verified and written out."""
+    """A closed period that the quarterly job has verified and written out."""
 
     __tablename__ = "job_export"
     company_key: int = link("company", primary=True)
-    quarter: int = number(primary=True)
+    month: int = number(primary=True)  # the period's last
     run_key: int = link("job_run")
     folder: str = text()

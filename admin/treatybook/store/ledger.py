@@ -6,7 +6,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
 from treatybook.core.columns import Array, Columns
-from treatybook.core.periods import last_day
+from treatybook.core.periods import Period
 from treatybook.rules.pricing.lines import KEY, LINE
 from treatybook.store.bulk import fetch, fetch_keyed
 from treatybook.store.schema import table
@@ -14,19 +14,19 @@ from treatybook.store.schema import table
 _LINES_A_READ = 200_000
 
 
-def _of(name: str, company_key: int, quarters: int | range) -> tuple[ColumnElement[bool], ...]:
+def read_closed(
+    connection: Connection, name: str, company_key: int, period: Period, since: Period | None = None
+) -> Columns:
+    """The rows of one of the closes' smaller tables, in key order: a period's, or all from an earlier one up to it."""
     column = table(name).c
-    when = (
-        column.quarter == quarters
-        if isinstance(quarters, int)
-        else column.quarter.between(quarters.start, quarters.stop - 1)
-    )
-    return column.company_key == company_key, when
+    months = column.month.between((since or period).first_month, period.last_month)
+    return _in_key_order(connection, name, column.company_key == company_key, months)
 
 
-def read_closed(connection: Connection, name: str, company_key: int, quarters: int | range) -> Columns:
-    """The rows that closes wrote to one of their smaller tables, in the order of its key."""
-    return _in_key_order(connection, name, *_of(name, company_key, quarters))
+def _lines_of(company_key: int, period: Period) -> tuple[ColumnElement[bool], ...]:
+    """The ledger is read a close at a time, since its key can then be searched for a policy."""
+    column = table("ledger_line").c
+    return column.company_key == company_key, column.month == period.last_month
 
 
 def closed_rows(connection: Connection, name: str, company_key: int, share_keys: list[int]) -> Columns:
@@ -40,33 +40,33 @@ def _in_key_order(connection: Connection, name: str, *where: ColumnElement[bool]
 
 
 def posted_since(
-    connection: Connection, company_key: int, quarters: Sequence[int], keys: Array, since: Array
+    connection: Connection, company_key: int, periods: Sequence[Period], keys: Array, since: Array
 ) -> Columns:
-    """The lines of those quarters on each policy key, dated from that policy's own day on. Each has its `quarter`."""
-    parts = [Columns.empty(*LINE, "quarter")]
-    for quarter in quarters:
-        wanted = keys[since <= last_day(quarter)]
+    """The lines of those closes on each policy key, dated from its own day on. Each has its close's `month`."""
+    parts = [Columns.empty(*LINE, "month")]
+    for period in periods:
+        wanted = keys[since <= period.last_day]
         if len(wanted):
-            lines = fetch_keyed(connection, "ledger_line", LINE, wanted, *_of("ledger_line", company_key, quarter))
-            parts.append(lines.plus(quarter=quarter))
+            lines = fetch_keyed(connection, "ledger_line", LINE, wanted, *_lines_of(company_key, period))
+            parts.append(lines.plus(month=period.last_month))
     posted = Columns.stack(parts)
     return posted.take(posted.effective_day >= since[np.searchsorted(keys, posted.policy_key)])
 
 
-def lines_between(connection: Connection, company_key: int, quarter: int, low: int, high: int | None) -> Columns:
-    """A quarter's lines on policy keys from `low` up to but not including `high`, in key order."""
+def lines_between(connection: Connection, company_key: int, period: Period, low: int, high: int | None) -> Columns:
+    """A period's lines on policy keys from `low` up to but not including `high`, in key order."""
     key = table("ledger_line").c.policy_key
     within = [key >= low] if high is None else [key >= low, key < high]
-    return fetch(connection, "ledger_line", LINE, *_of("ledger_line", company_key, quarter), *within).sorted_by(*KEY)
+    return fetch(connection, "ledger_line", LINE, *_lines_of(company_key, period), *within).sorted_by(*KEY)
 
 
-def quarter_lines(connection: Connection, company_key: int, quarter: int) -> Iterator[Columns]:
-    """All of a quarter's lines in key order, in pieces of bounded size."""
+def period_lines(connection: Connection, company_key: int, period: Period) -> Iterator[Columns]:
+    """All of a period's lines in key order, in pieces of bounded size."""
     key, low = table("ledger_line").c.policy_key, 0
     while True:
-        rest = select(key).where(*_of("ledger_line", company_key, quarter), key >= low)
+        rest = select(key).where(*_lines_of(company_key, period), key >= low)
         last = connection.scalar(rest.order_by(key).offset(_LINES_A_READ).limit(1))
-        yield lines_between(connection, company_key, quarter, low, None if last is None else last + 1)
+        yield lines_between(connection, company_key, period, low, None if last is None else last + 1)
         if last is None:
             return
         low = last + 1

@@ -1,9 +1,15 @@
-"""Tables for what a close writes: the register, the ledger, and each quarter's statements."""
+"""Tables for what a close writes: the register, the ledger, and each period's statements.
 
-from sqlalchemy import CheckConstraint, ForeignKeyConstraint, Index
+A row's `month` is the last month of the period whose close wrote it. Only in the register can it be an earlier month
+of that period: the nightly job enters a certificate under the month that it belongs to.
+"""
+
+from sqlalchemy import CheckConstraint, ForeignKeyConstraint, Index, UniqueConstraint
 from sqlmodel import Field, SQLModel
 
-from treatybook.store.fields import CLUSTERED, big, day, link, number, text
+from treatybook.store.fields import CLUSTERED, big, day, link, number, own_key, text
+
+FIRST_COMPANY_ITEM = 1000
 
 
 class Vocabulary(SQLModel, table=True):
@@ -15,6 +21,21 @@ class Vocabulary(SQLModel, table=True):
     name: str = text()
 
 
+class CompanyItem(SQLModel, table=True):
+    """A ledger item that a company's own terms declare. Lines hold its key in place of an item's number."""
+
+    __tablename__ = "company_item"
+    __table_args__ = (
+        UniqueConstraint("company_key", "name", "family"),
+        CheckConstraint(f"key >= {FIRST_COMPANY_ITEM}", name="key"),
+    )
+    key: int = own_key()
+    company_key: int = link("company")
+    name: str = text()
+    label: str = text()
+    family: str = text()
+
+
 class Cession(SQLModel, table=True):
     """One policy, treaty and reinsurer, with its certificate as first issued."""
 
@@ -22,7 +43,7 @@ class Cession(SQLModel, table=True):
     __table_args__ = (CheckConstraint("ceded_cents > 0", name="ceded"), CLUSTERED)
     policy_key: int = link("policy", primary=True)
     share_key: int = link("treaty_share", primary=True)
-    quarter: int = number()
+    month: int = number()
     effective_day: int = day()
     cause: int = number()
     movement: int = number()
@@ -40,7 +61,7 @@ class Endorsement(SQLModel, table=True):
     policy_key: int = number(primary=True)
     share_key: int = number(primary=True)
     serial: int = number(primary=True)
-    quarter: int = number()
+    month: int = number()
     effective_day: int = day()
     cause: int = number()
     movement: int = number()
@@ -48,28 +69,31 @@ class Endorsement(SQLModel, table=True):
     count_change: int = number()
 
 
-class OfQuarter(SQLModel):
+class OfPeriod(SQLModel):
     company_key: int = Field(primary_key=True, foreign_key="company.key")
-    quarter: int = Field(primary_key=True)
+    month: int = Field(primary_key=True)
 
 
-class ClosedQuarter(OfQuarter, table=True):
-    __tablename__ = "closed_quarter"
-    source_mark: int = number()  # the last source file that the close could see
+class CloseRow(OfPeriod, table=True):
+    __tablename__ = "closed_period"
+    months: int = number()  # the period's length
+    last_source: int = number()  # the last source file that the close could see
     terms_digest: str = text()
     closed_at: str = text()
     closed_by: str = text()
     lines: int = number()
-    seal: str = text()  # SHA-256 of the quarter's lines, chained to the seal before it
+    seal: str = text()  # SHA-256 of the period's lines, chained to the seal before it
+    rules_version: int = number()
+    seal_version: int = number()
 
 
 class LedgerLine(SQLModel, table=True):
-    """An amount posted on a cession. The quarter leads the key, so a close only ever appends."""
+    """An amount posted on a cession. The month leads the key, so a close only ever appends."""
 
     __tablename__ = "ledger_line"
     __table_args__ = (CheckConstraint("amount_cents <> 0", name="amount"), CLUSTERED)
     company_key: int = number(primary=True)
-    quarter: int = number(primary=True)
+    month: int = number(primary=True)
     policy_key: int = link("policy", primary=True)
     share_key: int = link("treaty_share", primary=True)
     effective_day: int = day(primary=True)
@@ -82,7 +106,7 @@ class LedgerLine(SQLModel, table=True):
     rate_micros: int = big()  # for reading only: the amount came from the exact rate
 
 
-class TreatyLine(OfQuarter, table=True):
+class TreatyLine(OfPeriod, table=True):
     """An amount posted on a reinsurer's account as a whole, such as profit commission."""
 
     __tablename__ = "ledger_treaty_line"
@@ -95,19 +119,19 @@ class TreatyLine(OfQuarter, table=True):
     note: str = text()
 
 
-class StatementLine(OfQuarter, table=True):
-    """A total of the quarter's ledger lines on cessions."""
+class StatementLine(OfPeriod, table=True):
+    """A total of the period's ledger lines on cessions, by the month that they are dated in."""
 
     __tablename__ = "statement_line"
     share_key: int = link("treaty_share", primary=True)
     item: int = number(primary=True)
-    effective_quarter: int = number(primary=True)
+    effective_month: int = number(primary=True)
     first_year: int = number(primary=True)
     amount_cents: int = big()
     lines: int = number()
 
 
-class PlanTotal(OfQuarter, table=True):
+class PlanTotal(OfPeriod, table=True):
     """The same lines, and the closing in-force, by plan and band of issue ages."""
 
     __tablename__ = "plan_total"
@@ -122,7 +146,7 @@ class PlanTotal(OfQuarter, table=True):
     at_risk_cents: int = big()
 
 
-class ExhibitLine(OfQuarter, table=True):
+class ExhibitLine(OfPeriod, table=True):
     __tablename__ = "exhibit_line"
     share_key: int = link("treaty_share", primary=True)
     movement: int = number(primary=True)
@@ -130,8 +154,8 @@ class ExhibitLine(OfQuarter, table=True):
     change_cents: int = big()
 
 
-class ClaimPosition(OfQuarter, table=True):
-    """A cession's claim that was outstanding at the close, or changed in the quarter."""
+class ClaimPosition(OfPeriod, table=True):
+    """A cession's claim that was outstanding at the close, or changed in the period."""
 
     __tablename__ = "claim_position"
     policy_key: int = link("policy", primary=True)
@@ -140,12 +164,12 @@ class ClaimPosition(OfQuarter, table=True):
     status: str = text()
     death_day: int = day()
     at_risk_cents: int = big()
-    recovered_cents: int = big()  # benefit, interest and expenses, in all quarters so far
+    recovered_cents: int = big()  # benefit, interest and expenses, in all periods so far
     outstanding_cents: int = big()
-    posted_cents: int = big()  # the part of `recovered_cents` that this quarter posted
+    posted_cents: int = big()  # the part of `recovered_cents` that this period posted
 
 
-class ProfitStatement(OfQuarter, table=True):
+class ProfitStatement(OfPeriod, table=True):
     """A profit commission period as it stood at a close."""
 
     __tablename__ = "profit_statement"
@@ -167,7 +191,7 @@ class ProfitStatement(OfQuarter, table=True):
     workings: str = text()  # JSON: [[figure, formula with its numbers], ...]
 
 
-class Deficit(OfQuarter, table=True):
+class Deficit(OfPeriod, table=True):
     """What a period did to the deficit of one period of origin."""
 
     __tablename__ = "deficit"
@@ -182,7 +206,7 @@ class Deficit(OfQuarter, table=True):
     carried_cents: int = big()
 
 
-class ExceptionLine(OfQuarter, table=True):
+class ExceptionLine(OfPeriod, table=True):
     __tablename__ = "exception"
     __table_args__ = (Index(None, "policy_key"),)
     serial: int = number(primary=True)
@@ -192,15 +216,15 @@ class ExceptionLine(OfQuarter, table=True):
     message: str = text()
 
 
-class ExceptionEnd(OfQuarter, table=True):
-    """From this quarter on, a standing exception that an earlier close stored is no longer listed."""
+class ExceptionEnd(OfPeriod, table=True):
+    """From this period on, a standing exception that an earlier close stored is no longer listed."""
 
     __tablename__ = "exception_end"
-    first_quarter: int = number(primary=True)
+    first_month: int = number(primary=True)
     serial: int = number(primary=True)
 
 
-class HeldCession(OfQuarter, table=True):
+class HeldCession(OfPeriod, table=True):
     """A cession that could not be priced and was left out. The next close takes it up again from `from_day`."""
 
     __tablename__ = "held_cession"

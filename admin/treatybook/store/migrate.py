@@ -75,6 +75,6 @@ def upgrade(database: Database, revision: str = "head") -> None:
 
     config = Config()
     config.set_main_option("script_location", str(files("treatybook.migrations")).replace("%", "%%"))
-    with database.writing() as connection:
+    with database.restructuring() as connection:
         config.attributes["connection"] = connection
         command.upgrade(config, revision)

@@ -13,14 +13,15 @@ from treatybook.store.fields import CLUSTERED, big, day, link, number, own_key, 
 class Record(SQLModel):
     """What every version of a record carries.
 
-    From `known_quarter` it replaces the versions before it; from `booked_quarter` it counts, unless it is void.
+    From `known_month` it replaces the versions before it; from `booked_month` it counts, unless it is void.
+    Both are months in quarterly books too, so that a company can turn monthly with its records already loaded.
     """
 
     version: int
     source_key: int = Field(foreign_key="source_file.key")
     source_row: int
-    known_quarter: int
-    booked_quarter: int
+    known_month: int
+    booked_month: int
     void: int
     reported_day: int | None = Field(None, sa_column_kwargs={"info": {"blank": NEVER}})
 
@@ -44,11 +45,15 @@ class Life(SQLModel, table=True):
 
 
 class Policy(SQLModel, table=True):
+    """One coverage of a policy. Every `policy_key` is the key of a coverage."""
+
     __tablename__ = "policy"
-    __table_args__ = (UniqueConstraint("company_key", "policy_id"),)
+    __table_args__ = (UniqueConstraint("company_key", "policy_id", "coverage_id"),)
     key: int = own_key()
     company_key: int = link("company")
     policy_id: str = text()
+    coverage_id: str = text()  # empty for the base
+    base_key: int | None = link("policy", optional=True)  # a rider's base coverage
 
 
 class PolicyVersion(Record, table=True):

@@ -23,7 +23,7 @@ TABLES = {
 POLICIES_A_BATCH = 60_000
 
 _COMMON = (
-    *("policy_key", "version", "source_key", "known_quarter", "booked_quarter", "life_key", "plan", "issue_day"),
+    *("policy_key", "version", "source_key", "known_month", "booked_month", "life_key", "plan", "issue_day"),
     *("face_cents", "sex", "birth_day", "issue_age", "risk_class", "annual_premium_cents"),
 )
 # Most policies have these values, and only those that don't are read for them.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import Period
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.posting.register import REGISTERED
 from treatybook.store.bulk import fetch, fetch_keyed, insert, next_key
@@ -19,13 +20,14 @@ def read_register(connection: Connection, keys: Array) -> Columns:
     return _entries(*(fetch_keyed(connection, name, None, keys) for name in _TABLES))
 
 
-def quarter_entries(connection: Connection, share_keys: list[int], quarter: int) -> Iterator[Columns]:
-    """What a quarter entered on those shares, in key order, in at least one piece and each of bounded size."""
+def period_entries(connection: Connection, share_keys: list[int], period: Period) -> Iterator[Columns]:
+    """What a period entered on those shares, in key order, in at least one piece and each of bounded size."""
 
     def read(name: str, low: int) -> Columns:
         column = table(name).c
         within = column.policy_key.between(low, low + _POLICIES_A_READ - 1)
-        return fetch(connection, name, None, within, column.quarter == quarter, column.share_key.in_(share_keys))
+        entered = column.month.between(period.first_month, period.last_month)
+        return fetch(connection, name, None, within, entered, column.share_key.in_(share_keys))
 
     for low in range(0, next_key(connection, "policy"), _POLICIES_A_READ):
         yield _entries(*(read(name, low) for name in _TABLES)).sorted_by(*CESSION, "serial")

@@ -20,7 +20,7 @@ def scratch_ledger(database: Database) -> Iterator[Connection]:
         if database.path:
             connection.exec_driver_sql("PRAGMA temp_store = FILE")
         for real in metadata.sorted_tables:
-            if "quarter" in real.c and "source_key" not in real.c and real.name != "closed_quarter":
+            if "month" in real.c and real.name != "closed_period":
                 _stand_in(real).create(connection)
         connection.commit()
         begin = "BEGIN" if database.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"

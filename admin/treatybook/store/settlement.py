@@ -4,7 +4,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.core.columns import Columns, match, picked
-from treatybook.core.periods import LATEST
+from treatybook.core.periods import EARLIEST, Period
+from treatybook.rules.accounts.settlement import first_recoveries
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import among, fetch
 from treatybook.store.schema import table
@@ -19,9 +20,9 @@ def versions(connection: Connection, name: str, company_key: int) -> Columns:
 def booked(connection: Connection, name: str, company_key: int, known_at: KnownAt) -> Columns:
     """Each record's latest known version, if that is booked and not void; in order of id."""
     rows = versions(connection, name, company_key)
-    rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_quarter <= known_at.quarter))
+    rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month))
     rows = rows.sorted_by("version").last_of(f"{name}_id")
-    return rows.take((rows.void == 0) & (rows.booked_quarter <= known_at.quarter))
+    return rows.take((rows.void == 0) & (rows.booked_month <= known_at.month))
 
 
 def _with_share_keys(rows: Columns, programme: Programme) -> Columns:
@@ -34,23 +35,17 @@ def read_adjustments(connection: Connection, company_key: int, programme: Progra
 
 
 def read_payments(
-    connection: Connection, company_key: int, programme: Programme, known_at: KnownAt, closed_to: int
+    connection: Connection, company_key: int, programme: Programme, known_at: KnownAt, closed_to: Period = EARLIEST
 ) -> Columns:
-    """Cash for a claim is `for_quarter` that first recovered it, or for LATEST if none up to `closed_to` has."""
+    """Cash for a claim is `for_period` whose statement first recovered it, if one up to `closed_to` has."""
     rows = _with_share_keys(booked(connection, "payment", company_key, known_at), programme)
     for_claim, listed = rows.claim_id != "", table("claim_position").c
     if not for_claim.any():
         return rows
-    recovered = fetch(
-        connection,
-        "claim_position",
-        ("share_key", "claim_id", "quarter"),
-        listed.company_key == company_key,
-        listed.quarter <= closed_to,
-        listed.status == "paid",
-        listed.posted_cents > 0,
-        among(connection, listed.claim_id, set(rows.claim_id[for_claim])),
-    )
-    first = recovered.sorted_by("quarter").totals(("share_key", "claim_id"), ())
-    quarters = picked(first.quarter, match(rows, first, "share_key", "claim_id"), LATEST)
-    return rows.plus(for_quarter=np.where(for_claim, quarters, rows.for_quarter))
+    closed = (listed.company_key == company_key, listed.month <= closed_to.last_month)
+    named = among(connection, listed.claim_id, set(rows.claim_id[for_claim]))
+    policies = fetch(connection, "claim_position", ["policy_key"], *closed, named).policy_key
+    positions = fetch(connection, "claim_position", None, *closed, among(connection, listed.policy_key, policies))
+    first = first_recoveries(programme, positions, closed_to)
+    statements = picked(first.statement, match(rows, first, "share_key", "claim_id"), "")
+    return rows.plus(for_period=np.where(for_claim, statements, rows.for_period))

@@ -1,6 +1,6 @@
 """Tables for the records that belong to an account, not to a policy. Amounts are signed as in the ledger."""
 
-from treatybook.store.fields import big, day, link, number, text
+from treatybook.store.fields import big, day, link, text
 from treatybook.store.record_tables import Record, versions_of
 
 
@@ -15,7 +15,7 @@ class Payment(Record, table=True):
     reinsurer: str = text()
     payment_day: int = day()
     amount_cents: int = big()
-    for_quarter: int | None = number(optional=True)  # the statement that it pays
+    for_period: str = text()  # the name of the month or quarter whose statement it pays
     claim_id: str = text()  # or the claim that it settles ahead of the account
     note: str = text()
 

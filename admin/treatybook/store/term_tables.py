@@ -42,6 +42,7 @@ class CompanyVersion(SQLModel, table=True):
     name: str = text()
     currency: str = text()
     document: str = text()  # the terms as JSON
+    monthly_from: int | None = number(optional=True)  # for the views; 0 in books that were always monthly
 
 
 class ReinsurerRow(SQLModel, table=True):

@@ -67,7 +67,7 @@ def read_tables(connection: Connection, names: Iterable[str], last_source: int) 
 def _rate_table(
     name: str, sex: tuple[str, ...], risk_class: tuple[str, ...], rates: tuple[str, ...], *ages: bytes
 ) -> RateTable:
-    """The same cells give the same object, so the reserves computed from it serve every quarter of a run."""
+    """The same cells give the same object, so the reserves computed from it serve every period of a run."""
     keys = ([None if age == BLANK else age for age in np.frombuffer(column, np.int64).tolist()] for column in ages)
     return RateTable(name, dict(zip(map(Cell, sex, risk_class, *keys), map(Decimal, rates), strict=True)))
 
@@ -103,7 +103,8 @@ def write_company(connection: Connection, company: Company, source_key: int) -> 
     """Store a version of the company, and give its key."""
     key = _key_for(connection, "company", code=company.code)
     version = {"name": company.name, "currency": company.header.currency, "document": company.document()}
-    connection.execute(table("company_version").insert().values(company_key=key, source_key=source_key, **version))
+    row = {"company_key": key, "source_key": source_key, "monthly_from": company.calendar.monthly_from, **version}
+    connection.execute(table("company_version").insert().values(row))
     return key
 
 

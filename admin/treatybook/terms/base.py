@@ -17,12 +17,13 @@ from pydantic import (
     model_validator,
 )
 
-from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.terms.keys import Key, Written
 
 # Leaves room in 64 bits for sums of cents over a large book.
 MAX_AMOUNT = 10**13
+_QUARTERS_FIRST_MONTH = r"^(19\d\d|2[01]\d\d)-(01|04|07|10)$"
 
 
 class Terms(BaseModel):
@@ -61,11 +62,17 @@ def _a_code(value: str) -> str:
     return value
 
 
-def _a_quarter(value: str) -> str:
+def _a_period(value: str) -> str:
     try:
-        return quarter_name(parse_quarter(value))
+        return parse_period(value).name
     except Refused:
-        raise ValueError('must be a quarter, such as "2024Q1"') from None
+        raise ValueError('must be a quarter, such as "2024Q1", or a month, such as "2024-01"') from None
+
+
+def _a_quarters_first_month(value: str) -> str:
+    if not re.fullmatch(_QUARTERS_FIRST_MONTH, value):
+        raise ValueError('must be the first month of a quarter, such as "2026-01" or "2026-04"')
+    return value
 
 
 def _in_order(value: tuple[int, int]) -> tuple[int, int]:
@@ -87,7 +94,15 @@ Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_boolean)]
 Years = Annotated[int, Field(ge=0, le=150), BeforeValidator(_not_boolean)]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2199, 12, 31)), BeforeValidator(_a_date)]
 Code = Annotated[str, AfterValidator(_a_code), Written("name", {"minLength": 1, "maxLength": 60})]
-QuarterName = Annotated[str, AfterValidator(_a_quarter), Written("quarter", {"pattern": r"^\d{4}[- ]?[Qq][1-4]$"})]
+PeriodName = Annotated[
+    str,
+    AfterValidator(_a_period),
+    Written("quarter or month", {"pattern": r"^\d{4}([- ]?[Qq][1-4]|-(0[1-9]|1[0-2]))$"}),
+]
+QuartersFirstMonth = Annotated[
+    str, AfterValidator(_a_quarters_first_month), Written("month", {"pattern": _QUARTERS_FIRST_MONTH})
+]
+MonthOrQuarter = Literal["month", "quarter"]
 Range = Annotated[tuple[Years, Years], AfterValidator(_in_order)]
 AgeBasis = Literal["nearest", "last"]
 

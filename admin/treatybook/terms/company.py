@@ -1,11 +1,12 @@
 """A ceding company: its retention schedule and plans."""
 
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from treatybook.core.periods import parse_quarter
-from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, QuarterName, Terms
+from treatybook.core.periods import Calendar, parse_period
+from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, PeriodName, QuartersFirstMonth, Terms
 from treatybook.terms.cost import CostBasis
 from treatybook.terms.journal import Journal
 from treatybook.terms.keys import Key
@@ -25,13 +26,28 @@ class CompanyHeader(Terms):
         "conditions and reserves use this age.",
         default="nearest",
     )
-    accounts_from: QuarterName = Key(
-        'The first quarter that is accounted for here, such as "2025Q1". Everything owed before it counts as '
-        "settled. It cannot change after the first close."
+    accounts_from: PeriodName = Key(
+        'The first period that is accounted for here: a quarter such as "2025Q1" for quarterly books, or a month such '
+        'as "2025-01" for monthly ones. Everything owed before it counts as settled. It cannot change after the first '
+        "close."
+    )
+    monthly_from: QuartersFirstMonth | None = Key(
+        'The month from which quarterly books are kept by month, such as "2026-01". It is the first month of a quarter '
+        "that is still open, and cannot change once that month is closed. Without it they stay quarterly.",
+        default=None,
     )
     grace_days: Annotated[Count, Field(le=366)] = Key(
         "A death up to this many days after a lapse is still covered, and the premiums in between fall due.", default=31
     )
+
+    @model_validator(mode="after")
+    def _turns_monthly_after_the_start(self) -> Self:
+        first = parse_period(self.accounts_from)
+        if self.monthly_from and first.length == "month":
+            raise ValueError("accounts_from is a month, so the books are monthly from the start: remove monthly_from")
+        if self.monthly_from and parse_period(self.monthly_from).first_month < first.first_month:
+            raise ValueError("monthly_from is before accounts_from: give a later month, or start the accounts with it")
+        return self
 
 
 class Retention(Conditions):
@@ -67,11 +83,20 @@ class Company(Terms):
         return self.header.name or self.header.code
 
     @property
-    def first_quarter(self) -> int:
-        return parse_quarter(self.header.accounts_from)
+    def calendar(self) -> Calendar:
+        return _calendar(self.header.accounts_from, self.header.monthly_from)
 
     def billing_table_names(self) -> set[str]:
         return {name for plan in self.plans.values() for name in plan.table_names()}
 
     def table_names(self) -> set[str]:
         return self.billing_table_names() | (self.cost.table_names() if self.cost else set())
+
+
+@cache
+def _calendar(accounts_from: str, monthly_from: str | None) -> Calendar:
+    first = parse_period(accounts_from)
+    turn = parse_period(monthly_from) if monthly_from else None
+    if first.length == "month" or (turn and turn.first_month == first.first_month):
+        return Calendar(first.first_month, monthly_from=0)
+    return Calendar(first.first_month, turn.first_month if turn else None)

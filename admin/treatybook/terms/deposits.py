@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from treatybook.terms.base import Number, Percent, Terms
+from treatybook.terms.base import MonthOrQuarter, Number, Percent, Terms
 from treatybook.terms.keys import Key
 
 
@@ -14,6 +14,12 @@ class Modco(Terms):
         "The yearly rate of interest that the company credits to the reinsurers on the reserves that it holds for "
         "them.",
         says="The company holds the reserves, and credits the reinsurers {} a year on them.",
+    )
+    period: MonthOrQuarter = Key(
+        "The period for which each reserve adjustment and its interest are worked out, whether the books are monthly "
+        "or quarterly.",
+        default="quarter",
+        says="The reserves are adjusted each {}.",
     )
 
 
@@ -27,4 +33,10 @@ class FundsWithheld(Terms):
         "also serve as security.",
         default=Decimal(100),
         says="The funds are {} of the reserves.",
+    )
+    period: MonthOrQuarter = Key(
+        "The period for which each change in the funds and their interest are worked out, whether the books are "
+        "monthly or quarterly.",
+        default="quarter",
+        says="The funds are adjusted each {}.",
     )

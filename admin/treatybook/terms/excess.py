@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from treatybook.terms.base import Code, Count, Money, Number, Percent, Terms
+from treatybook.terms.base import Code, Count, Money, MonthOrQuarter, Number, Percent, Terms
 from treatybook.terms.keys import Key
 from treatybook.terms.plan import TableChoice, check_choice
 
@@ -99,6 +99,12 @@ class StopLoss(Excess):
         default=Decimal(100),
         says="The table is taken at {}.",
     )
+    period: MonthOrQuarter = Key(
+        "The period at whose end the recovery on the year's deaths so far is posted, whether the books are monthly or "
+        "quarterly. An attachment that comes from a mortality table always waits for the end of the year.",
+        default="quarter",
+        says="Recoveries are worked out each {}.",
+    )
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -116,6 +122,8 @@ class StopLoss(Excess):
             raise ValueError(f"{sources[0]} serves only attachment_pct and premium_pct: add one, or remove it")
         if self.mortality_pct != 100 and self.mortality is None:
             raise ValueError("mortality_pct needs mortality, the table it applies to: add it, or remove mortality_pct")
+        if self.period == "month" and self.attachment_pct and self.mortality:
+            raise ValueError("an attachment from a mortality table is known only at the end of the year: remove period")
         if isinstance(self.expected_claims, dict) and set(self.expected_claims) != set(self.years or ()):
             raise ValueError("expected_claims is given by year: list the same years in years")
         return self

@@ -27,7 +27,7 @@ TREATY_ITEMS = (
     "late_payment_interest",
     "adjustment",
 )
-# Each is an account of the balance sheet, and has a twin for its change in the quarter.
+# Each is an account of the balance sheet, and has a twin for its change in the period.
 ACCRUALS = ("unearned_premium", "outstanding_claims", "provisional_profit_commission")
 KEYS = (
     *Item.__members__,

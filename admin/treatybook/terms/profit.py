@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from treatybook.core.periods import Length
 from treatybook.terms.base import Count, Money, Number, Percent, Terms, Years
 from treatybook.terms.keys import TOLD_APART, Key
 
-PeriodLength = Literal["year", "quarter"]
+_LENGTHS = {length: length.replace("_", " ") for length in get_args(Length)}
 
 
 def _check_rising(values: Sequence[Decimal], key: str, by: str) -> None:
@@ -40,8 +41,9 @@ class RefundTier(Terms):
 
 
 class ProfitCommission(Terms):
-    period: PeriodLength = Key(
+    period: Length = Key(
         "The calendar period for which each profit statement is drawn up.",
+        choices=_LENGTHS,
         default="year",
         says="The result is worked out for each {}.",
         always=True,
@@ -189,10 +191,11 @@ class ScalePoint(Terms):
 
 
 class SlidingScale(Terms):
-    period: PeriodLength = Key(
+    period: Length = Key(
         "The calendar period for which the final allowance is settled.",
         default="year",
         says="The allowance is settled for each {}.",
+        choices=_LENGTHS,
         always=True,
     )
     points: tuple[ScalePoint, ...] = Key(

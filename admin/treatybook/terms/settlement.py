@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from treatybook.terms.base import Count, Money, Percent, Terms
+from treatybook.core.periods import Calendar
+from treatybook.terms.base import Count, Money, MonthOrQuarter, Percent, Terms
 from treatybook.terms.keys import Key
 
 
@@ -13,7 +14,7 @@ class Settlement(Terms):
     due_days: Annotated[Count, Field(le=730)] = Key(
         "The number of days after the last day of its period by which a statement must be paid.",
         default=30,
-        says="An account is due {} days after its quarter ends.",
+        says="An account is due {} days after its period ends.",
         always=True,
     )
     late_interest_pct: Percent = Key(
@@ -27,3 +28,13 @@ class Settlement(Terms):
         default=None,
         says="A claim over {} may be settled in cash ahead of the account.",
     )
+    statements: MonthOrQuarter | None = Key(
+        'How often a statement is drawn up and falls due. In monthly books, "quarter" keeps this treaty\'s statements '
+        "quarterly. Without it there is a statement for each period that is closed.",
+        default=None,
+        says="A statement is drawn up for each {}.",
+    )
+
+    def calendar(self, books: Calendar) -> Calendar:
+        """The periods that have a statement."""
+        return books.by_quarter() if self.statements == "quarter" else books

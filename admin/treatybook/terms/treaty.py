@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from treatybook.core.periods import Period, day_number
 from treatybook.terms.amendment import Amendment, overlaid
 from treatybook.terms.base import Code, Count, Terms
 from treatybook.terms.clauses import Allowances, Cover, Premium, Recapture, Reinsurer, Takeover, check_pool
@@ -174,8 +175,7 @@ class Treaty(Terms):
     def _check_profit_amendment(self, effective: date) -> None:
         if self.profit_commission is None:
             raise ValueError("an amendment changes profit_commission, and the treaty has none: add that section")
-        months = (1,) if self.profit_commission.period == "year" else (1, 4, 7, 10)
-        if effective.day != 1 or effective.month not in months:
+        if day_number(effective) != Period.on(effective, self.profit_commission.period).first_day:
             raise ValueError(f"profit terms change on {effective}: date them the first day of a profit period")
 
     @property

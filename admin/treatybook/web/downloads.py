@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import safe_name
 from treatybook.web import parameters, register
@@ -51,14 +51,14 @@ def downloads(site: Site) -> APIRouter:
     @router.get("/statement.{suffix}", response_class=FileResponse)
     def statement_file(suffix: Suffix, asked: Annotated[parameters.Statement, Query()]) -> FileResponse:
         """A statement as a PDF or a workbook."""
-        quarter, whose = parse_quarter(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
+        quarter, whose = parse_period(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
         name = "-".join((*whose[1:], asked.quarter))
         return report(name, suffix, lambda path: write_statement(site.database, quarter, *whose, path))
 
     @router.get("/cost.{suffix}", response_class=FileResponse)
     def cost_file(suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
         """A company's cost to reinsure as a PDF or a workbook."""
-        quarter, name = parse_quarter(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
+        quarter, name = parse_period(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
         return report(name, suffix, lambda path: write_cost_report(site.database, quarter, asked.company, path))
 
     return router

@@ -7,7 +7,7 @@ from treatybook.books.query import queries, settlement
 from treatybook.books.query.job_history import job_history
 from treatybook.books.query.register_index import Selection
 from treatybook.core.columns import Columns
-from treatybook.core.periods import day_number, quarter_name
+from treatybook.core.periods import EARLIEST, day_number
 from treatybook.core.text import decimal
 from treatybook.store.ledger import read_closed
 from treatybook.web import parameters
@@ -36,7 +36,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
             {
                 "company": code,
                 "name": company.name,
-                "last_closed": quarter_name(max(closes)) if closes else "none yet",
+                "last_closed": max(closes).name if closes else "none yet",
                 "currency": company.header.currency,
                 "due_to_reinsurers": sum((max(row["balance"], 0) for row in ours), decimal(0)),
                 "due_from_reinsurers": sum((max(-row["balance"], 0) for row in ours), decimal(0)),
@@ -65,8 +65,8 @@ def _sum(rows: list[Row], name: str) -> Decimal:
 
 
 def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | None) -> list[Row]:
-    last, programme, rows = max(visit.closes(code), default=0), visit.programme(code), []
-    profit = read_closed(visit.connection, "profit_statement", visit.companies[code], last)
+    last, programme, rows = max(visit.closes(code), default=None), visit.programme(code), []
+    profit = read_closed(visit.connection, "profit_statement", visit.companies[code], last or EARLIEST)
     # A year that is not yet out has settled nothing, so it still carries what it was brought.
     deficits = {
         row["share_key"]: decimal(row["deficit_out_cents" if row["status"] == "final" else "deficit_in_cents"])
@@ -79,9 +79,7 @@ def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | No
             linked(dict(whose))
             | {
                 "basis": treaty.basis if treaty else None,
-                "statement": Link(quarter_name(last), url("/statement", **whose, quarter=quarter_name(last)))
-                if last
-                else None,
+                "statement": Link(last.name, url("/statement", **whose, quarter=last.name)) if last else None,
                 "currency": balance["currency"],
                 "balance": decimal(balance["balance_cents"]),
                 "cessions": None if in_force is None else Link(count, url("/cessions", **whose)),

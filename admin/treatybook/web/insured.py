@@ -15,7 +15,7 @@ from treatybook.books.query.cessions import each_portfolio
 from treatybook.books.query.lookups import policies_on_life
 from treatybook.core.codes import Cause
 from treatybook.core.columns import Columns
-from treatybook.core.periods import as_date, parse_quarter
+from treatybook.core.periods import as_date, parse_period
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import decimal
 from treatybook.rules.ceding.portfolio import Portfolio
@@ -105,14 +105,14 @@ def _picture(shares: list[Row]) -> list[Picture]:
 
 def policy(visit: Visit, asked: parameters.Policy) -> Page:
     """A policy's records, certificates and claims, the split of its risk, and each ledger line with its explanation."""
-    quarter = parse_quarter(asked.quarter) if asked.quarter else None
+    quarter = parse_period(asked.quarter) if asked.quarter else None
     if asked.company:
         visit.company_key(asked.company)
     explained = explain_policy(visit.connection, asked.policy, asked.company, quarter, visit.site.programmes)
     company, key = explained.company, locate_policy(visit.connection, asked.policy, explained.company)[1]
     one = visit.asked(company, queries.Question(as_of=_LAST_DAY), np.array([key]))
     if quarter is not None:
-        one = replace(one, known_at=KnownAt(quarter, visit.closes(company)[quarter].source_mark))
+        one = replace(one, known_at=KnownAt(quarter, visit.close(company, quarter.name).last_source))
     claimed = any(record.kind == "claim" for record in explained.records) or explained.outstanding
     facts: Row = {"company": company, "currency": explained.currency}
     for label, life_id in zip(("life", "second_life"), explained.life_ids, strict=False):

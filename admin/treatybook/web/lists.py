@@ -9,7 +9,6 @@ from treatybook.books.query.job_history import job_history
 from treatybook.books.query.lookups import loaded_files, row_count
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns
-from treatybook.core.periods import quarter_name
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
 from treatybook.web.register import party_fields
@@ -85,7 +84,7 @@ def exceptions(visit: Visit, asked: parameters.Exceptions) -> Page:
 def cost(visit: Visit, asked: parameters.Cost) -> Page:
     """What reinsurance has cost a company, and what its treaties' terms lead one to expect."""
     code = asked.company or next((code for code in visit.companies if visit.closes(code)), next(iter(visit.companies)))
-    closed = [quarter_name(quarter) for quarter in reversed(visit.closes(code))]
+    closed = [quarter.name for quarter in reversed(visit.closes(code))]
     form = [
         Field("company", "Company", [code, *(other for other in visit.companies if other != code)]),
         Field("quarter", "As at", ["", *closed], "latest"),
@@ -96,8 +95,8 @@ def cost(visit: Visit, asked: parameters.Cost) -> Page:
             "Cost to reinsure", blocks=[Table("actual", [], f"{code} has no closed quarter yet.", "")], form=form
         )
     quarter = asked.quarter or closed[0]
-    rows, whose = visit.cost(code, visit.close(code, quarter).quarter), {"company": code, "quarter": quarter}
-    rows = rows.without("company", "quarter", "reinsurer", "currency")
+    rows, whose = visit.cost(code, visit.close(code, quarter).period), {"company": code, "quarter": quarter}
+    rows = rows.without("company", "quarter", "month", "reinsurer", "currency")
     actual = _where(rows, part="actual", period=asked.period).without("part", "period", "view", "note")
     rates = ("in_force_cents", "cost_per_1000_micros", "cost_per_1000_before_profit_commission_micros")
     expected = _where(rows, part="expected").only("treaty", "view", "plan", "age_band", *rates)

@@ -9,7 +9,7 @@ from urllib.parse import quote, urlencode
 
 from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import PolicyExplanation
-from treatybook.books.query.rows import as_arrow
+from treatybook.books.query.rows import as_arrow, without_empty_month
 from treatybook.core.columns import Columns
 
 Value = str | int | Decimal | date | None
@@ -114,7 +114,7 @@ def plain(cell: Any) -> Any:
 
 def rows_of(listing: Columns) -> list[Row]:
     """With the names and values that the command line gives, and links to the pages of what they name."""
-    return [linked(row) for row in as_arrow(listing).to_pylist()]
+    return [linked(row) for row in as_arrow(without_empty_month(listing)).to_pylist()]
 
 
 def linked(row: Row) -> Row:

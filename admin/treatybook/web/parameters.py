@@ -8,16 +8,16 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from treatybook.books.query.register_index import RegisterIndex
-from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.core.text import printable
 
 
 def _quarter(text: str) -> str:
     try:
-        return quarter_name(parse_quarter(text))
+        return parse_period(text).name
     except Refused:
-        raise ValueError("Write a quarter as the year, Q and 1 to 4, such as 2025Q4") from None
+        raise ValueError("Write a quarter as the year, Q and 1 to 4, such as 2025Q4, or a month as 2025-12") from None
 
 
 def _written_as(pattern: str, remedy: str) -> BeforeValidator:

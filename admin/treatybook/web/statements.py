@@ -5,13 +5,12 @@ from dataclasses import replace
 
 from treatybook.books.explain.account import explain_accounts
 from treatybook.books.query import settlement
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import PARTS, Total, ledger_page, moved, with_parts
 from treatybook.books.query.parties import certificates
 from treatybook.books.query.rows import named
 from treatybook.core.codes import Cause, Item, Movement
 from treatybook.core.columns import Columns
-from treatybook.core.periods import quarter_name
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
 from treatybook.web import parameters
@@ -19,7 +18,7 @@ from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Paging, Row, Table, line_id, linked, plain, rows_of, url
 from treatybook.web.visit import Visit
 
-_WHOSE = ("quarter", "company", "treaty", "reinsurer", "currency")
+_WHOSE = ("quarter", "month", "company", "treaty", "reinsurer", "currency")
 _MOVES = [one.name for one in Movement if one not in (Movement.opening, Movement.closing)]
 
 
@@ -27,7 +26,7 @@ def _total(rows: Columns) -> int:
     return int(rows.amount_cents.sum())
 
 
-def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedQuarter, int, Columns]:
+def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, int, Columns]:
     """The close, the account's share key, and its totals."""
     (key,) = visit.shares(asked.company, asked.treaty, asked.reinsurer)
     closed = visit.closed(asked.company, asked.quarter)
@@ -35,7 +34,7 @@ def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedQuarter, 
     if key not in closed.accounts().share_key:
         message = f"{asked.treaty} had no account with {asked.reinsurer} in {asked.quarter}"
         raise Refused(Problem(message, "Choose a quarter on the treaty's page.", kind="absent"))
-    return closed, key, with_parts(totals.take(totals.share_key == key), closed.quarter)
+    return closed, key, with_parts(totals.take(totals.share_key == key), closed.period)
 
 
 def statement(visit: Visit, asked: parameters.Statement) -> Page:
@@ -46,7 +45,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         asked.treaty,
         asked.company,
         asked.reinsurer,
-        closed.quarter,
+        closed.period,
         None,
         visit.site.programmes,
         False,
@@ -78,7 +77,9 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
     claims = claims.take(claims.share_key == key)
     close, first = closed.company_period.close, Paging(1, len(claims))
     assert close is not None
-    around = {"Previous quarter": closed.quarter - 1, "Next quarter": closed.quarter + 1}
+    calendar = visit.programme(asked.company).company.calendar
+    before, after = calendar.before(closed.period), calendar.after(closed.period)
+    around = {f"Previous {before.noun}": before, f"Next {after.noun}": after}
     more = f"These are the first {len(first.rows)} of {len(claims):,}. The workbook has them all." * (first.pages > 1)
     return Page(
         f"Statement for {asked.quarter}: {asked.treaty} with {asked.reinsurer}",
@@ -95,7 +96,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         ],
         actions=[
             *(
-                Link(label, url("/statement", **whose | {"quarter": quarter_name(one)}))
+                Link(label, url("/statement", **whose | {"quarter": one.name}))
                 for label, one in around.items()
                 if one in visit.closes(asked.company)
             ),
@@ -115,7 +116,7 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
     totals = totals if item is None else totals.take(totals.item == item)
     totals = totals if asked.part is None else totals.take(totals.part == asked.part)
     paging = Paging(asked.page, int(totals.lines.sum()))
-    behind = Total(closed.company_period.company_key, closed.quarter, key, item, asked.part, paging.count)
+    behind = Total(closed.company_period.company_key, closed.period, key, item, asked.part, paging.count)
     found = ledger_page(visit.connection, behind, paging.rows)
     rows = rows_of(closed.cession_lines(found).without("note")) if len(found) else []
     for row in rows:
@@ -134,7 +135,7 @@ def movements(visit: Visit, asked: parameters.Movements) -> Page:
     closed, key, _ = _account(visit, asked)
     if asked.movement not in _MOVES:
         raise Refused(Problem("is not a movement", suggestion(asked.movement, _MOVES), value=asked.movement))
-    entries = moved(visit.connection, key, closed.quarter, Movement[asked.movement])
+    entries = moved(visit.connection, key, closed.period, Movement[asked.movement])
     paging = Paging(asked.page, len(entries))
     shown = entries.take(paging.cut)
     listing = closed.headed(shown).plus(
@@ -154,14 +155,14 @@ def movements(visit: Visit, asked: parameters.Movements) -> Page:
     return _behind(asked, closed, f"Movements: {words(asked.movement)}", table)
 
 
-def _behind(asked: parameters.Statement, closed: ClosedQuarter, title: str, table: Table) -> Page:
+def _behind(asked: parameters.Statement, closed: ClosedPeriod, title: str, table: Table) -> Page:
     currency = closed.programme.company.header.currency
     lead = f"Entered in {asked.quarter} under {asked.treaty} with {asked.reinsurer}, in {currency}."
     back = Link("The statement", url("/statement", **asked.model_dump(include=set(_WHOSE))))
     return Page(title, lead, blocks=[table], actions=[back])
 
 
-def _exhibit(closed: ClosedQuarter, key: int, whose: Row) -> Table:
+def _exhibit(closed: ClosedPeriod, key: int, whose: Row) -> Table:
     exhibit = closed.exhibit()
     rows = [
         row
@@ -173,7 +174,7 @@ def _exhibit(closed: ClosedQuarter, key: int, whose: Row) -> Table:
     return Table("exhibit", rows, title="Policy exhibit", hidden=_WHOSE)
 
 
-def _settlement(closed: ClosedQuarter, key: int) -> Iterator[Table]:
+def _settlement(closed: ClosedPeriod, key: int) -> Iterator[Table]:
     for name, listing in (("settlement", settlement.settlement_section), ("payments", settlement.cash_booked)):
         rows = listing(closed.connection, closed.company_period)
         yield Table(name, rows_of(rows.take(rows.share_key == key)), hidden=_WHOSE)

@@ -7,7 +7,6 @@ import numpy as np
 from treatybook.books.query import queries, settlement
 from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
 from treatybook.core.columns import Columns
-from treatybook.core.periods import quarter_name
 from treatybook.core.text import decimal
 from treatybook.store.ledger import closed_rows
 from treatybook.terms.programme import Share
@@ -39,10 +38,12 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
     accounts = []
     for quarter in reversed(closes):
         for key, (_, share) in shares.items():
-            ours, own = (rows.take((rows.quarter == quarter) & (rows.share_key == key)) for rows in (totals, others))
-            if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[quarter].source_mark, share)):
+            ours, own = (
+                rows.take((rows.month == quarter.last_month) & (rows.share_key == key)) for rows in (totals, others)
+            )
+            if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[quarter].last_source, share)):
                 continue
-            name = quarter_name(quarter)
+            name = quarter.name
             accounts.append(
                 {
                     "quarter": Link(name, url("/statement", **whose, reinsurer=share.reinsurer, quarter=name)),
@@ -60,7 +61,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
         blocks=[
             Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
             Table("balances", balances, note=SIGNS, hidden=("company", "treaty", "currency")),
-            *(_profit(visit, asked, quarter_name(max(closes))) if closes and terms.profit_commission else []),
+            *(_profit(visit, asked, max(closes).name) if closes and terms.profit_commission else []),
             Table("accounts", accounts, "No quarter is closed yet, so there is no statement.", "Accounts by quarter"),
         ],
         actions=[Link("Its cessions", url("/cessions", **whose)), Link("Its claims", url("/claims", **whose))]

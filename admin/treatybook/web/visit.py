@@ -11,18 +11,18 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.query import queries
-from treatybook.books.query.listings import ClosedQuarter, closed_quarters
+from treatybook.books.query.listings import ClosedPeriod, closed_periods
 from treatybook.books.query.lookups import row_count
 from treatybook.books.query.programmes import Programmes
 from treatybook.books.query.register_index import RegisterIndex
 from treatybook.core.columns import Array, Columns
-from treatybook.core.periods import LATEST, parse_quarter
+from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.reports.cost import Mix, cost_report
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import next_key
-from treatybook.store.closes import Close, closes_of
+from treatybook.store.closes import Close, close_before, closes_of
 from treatybook.store.database import Database
 from treatybook.store.terms import company_keys, last_source_key
 from treatybook.terms.programme import Programme, Share
@@ -93,20 +93,19 @@ class Visit:
         chosen = chosen_shares((share for _, share in every.values()), company or "these books", treaty, reinsurer)
         return {key: whose for key, whose in every.items() if whose[1] in chosen}
 
-    def closes(self, code: str) -> dict[int, Close]:
+    def closes(self, code: str) -> dict[Period, Close]:
         return closes_of(self.connection, self.company_key(code))
 
-    def close(self, code: str, quarter: str) -> Close:
-        require_closed(closes := self.closes(code), parse_quarter(quarter), code)
-        return closes[parse_quarter(quarter)]
+    def close(self, code: str, period: str) -> Close:
+        return require_closed(self.closes(code), parse_period(period), code)
 
-    def closed(self, company: str, quarter: str) -> ClosedQuarter:
-        """As `closed_quarters` gives it, on terms already read, and without what only a close would need."""
-        close, nothing = self.close(company, quarter), Columns()
-        now, previous = KnownAt(close.quarter, close.source_mark), self.closes(company).get(close.quarter - 1)
-        programme, last_source_before = self.programme(company, now.last_source), (previous or close).source_mark
-        context = CloseContext(programme, now, last_source_before, False, nothing, nothing)
-        return ClosedQuarter(
+    def closed(self, company: str, period: str) -> ClosedPeriod:
+        """As `closed_periods` gives it, on terms already read, and without what only a close would need."""
+        close, nothing = self.close(company, period), Columns()
+        now, previous = KnownAt(close.period, close.last_source), close_before(self.closes(company), close.period)
+        programme, last_source_before = self.programme(company, now.last_source), (previous or close).last_source
+        context = CloseContext(programme, now, last_source_before, False, nothing, nothing, close.rules_version)
+        return ClosedPeriod(
             self.connection, CompanyPeriod(close.company_key, context, close.terms_digest, previous, close)
         )
 
@@ -130,11 +129,11 @@ class Visit:
         return self._kept("claims", (self.last_source, self.today), partial(_whole, queries.claims))
 
     def exceptions(self) -> Columns:
-        stamp = (self.last_source, self.today, row_count(self.connection, "closed_quarter"))
+        stamp = (self.last_source, self.today, row_count(self.connection, "closed_period"))
         return self._kept("exceptions", stamp, partial(_whole, queries.exceptions))
 
-    def cost(self, code: str, quarter: int) -> Columns:
-        return self._kept(("cost", code, quarter), quarter, partial(_cost, code, quarter))
+    def cost(self, code: str, period: Period) -> Columns:
+        return self._kept(("cost", code, period), period, partial(_cost, code, period))
 
     def _kept(self, name: Hashable, stamp: Hashable, work: Callable[[Connection], T]) -> T:
         answer, current = self.site.kept.get(name, stamp, work, self.patience)
@@ -146,8 +145,8 @@ def _whole(query: queries.Query, connection: Connection) -> Columns:
     return Columns.stack(queries.answer(connection, query, queries.Question()))
 
 
-def _cost(code: str, quarter: int, connection: Connection) -> Columns:
-    closed, mix = closed_quarters(connection, quarter, code)[0][0], Mix()
+def _cost(code: str, period: Period, connection: Connection) -> Columns:
+    closed, mix = closed_periods(connection, period, code)[0][0], Mix()
     for rows in closed.inforce():
         mix.add(rows)
     return cost_report(closed, mix).rows

@@ -8,7 +8,7 @@ import pytest
 import treatybook
 from tests.support import EXPECTED, read_csv, run, write_files
 from treatybook.books.close import working as quarter
-from treatybook.core.periods import quarter_name, quarter_of
+from treatybook.core.periods import Period
 
 KEY = ("quarter", "company", "treaty", "reinsurer", "policy_id", "item", "effective_date", "amount")
 
@@ -34,7 +34,7 @@ def test_a_preview_shows_the_lines_of_every_open_quarter_and_keeps_nothing(book)
 
 def test_a_quarter_that_has_not_ended_can_only_be_previewed(book):
     run("load", book)
-    assert "--dry-run" in run("close", quarter_name(quarter_of(date.today())), status=1).err
+    assert "--dry-run" in run("close", Period.on(date.today(), "quarter").name, status=1).err
     assert "is not closed" in run("export", "2024Q1", "--out", "out", status=1).err
 
 
@@ -80,7 +80,7 @@ def test_the_books_do_not_depend_on_where_batches_are_cut(book, closed, monkeypa
         books.close("2025Q2", company="ALDER")
         assert books.verify().empty
         with books.database.reading() as connection:
-            seals.append(connection.exec_driver_sql("SELECT seal FROM closed_quarter ORDER BY quarter").all())
+            seals.append(connection.exec_driver_sql("SELECT seal FROM closed_period ORDER BY month").all())
     assert seals[0] == seals[1]
     assert len(seals[0]) == 6
 

@@ -9,10 +9,10 @@ from tests.books.explain.arithmetic import check_every_line, ledger_of
 from tests.books.explain.further_terms import FILES
 from tests.histories.files import Load
 from tests.histories.history import LAST, History
+from tests.model.arithmetic import quarter_name
 from tests.seeds import SEEDS
 from tests.support import EXAMPLE, run, write_files
 from treatybook import open_books
-from treatybook.core.periods import quarter_name
 
 QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 4)]
 

@@ -12,11 +12,13 @@ from tests.support import EXAMPLE, read_csv, run, write_files
 from treatybook import Refused, open_books
 from treatybook.books.load import spool
 from treatybook.books.query.namesakes import namesakes
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import parse_period
 from treatybook.intake import delimited
 from treatybook.store.database import Database
 
-Q = parse_quarter
+
+def month(name):
+    return parse_period(name).last_month
 
 
 def test_every_record_is_stored_with_its_source(desk):
@@ -120,13 +122,16 @@ def test_a_claim_moves_between_policies(desk):
     assert desk.of("002", "claim", "version, void")[-1] == (4, 1)
 
 
-def test_news_is_booked_in_the_latest_of_its_quarters(desk):
-    quarters = "known_quarter, booked_quarter"
-    assert desk.of("001", "policy_version", quarters) == [(0, Q("2020Q1"))]
-    assert desk.of("006", "policy_transaction", quarters) == [(Q("2025Q1"), Q("2025Q1"))]
+def test_news_is_booked_in_the_latest_of_its_months(desk):
+    months = "known_month, booked_month"
+    assert desk.of("001", "policy_version", months) == [(0, month("2020-03"))]
+    assert desk.of("006", "policy_transaction", months) == [(month("2025-02"), month("2025-02"))]
     desk.run("close", "2024Q2")
     desk.load(transactions=f"{TRANSACTION}\nALDER,001,lapse,2024-02-01,,\nALDER,001,reinstatement,2024-11-01,,\n")
-    assert desk.of("001", "policy_transaction", quarters) == [(Q("2024Q3"), Q("2024Q3")), (Q("2024Q3"), Q("2024Q4"))]
+    assert desk.of("001", "policy_transaction", months) == [
+        (month("2024-07"),) * 2,
+        (month("2024-07"), month("2024-11")),
+    ]
     assert "57 already there" in desk.run("load", desk.book).err
 
 
@@ -141,11 +146,11 @@ def test_an_old_policy_after_a_close_needs_a_reported_date_or_opening(desk):
         facultative=f"{FACULTATIVE}\nALDER,900,ALDER-FAC,1000\n",
         transactions=f"{TRANSACTION}\nALDER,900,face_change,2022-01-01,400000,\nALDER,900,lapse,2024-01-01,,\n",
     )
-    assert desk.of("901", "policy_version", "known_quarter") == [(Q("2024Q3"),)]
-    assert desk.of("900", "policy_version", "known_quarter") == desk.of("900", "facultative", "known_quarter") == [(0,)]
-    assert desk.of("900", "policy_transaction", "known_quarter") == [(0,), (Q("2024Q2"),)]
+    assert desk.of("901", "policy_version", "known_month") == [(month("2024-08"),)]
+    assert desk.of("900", "policy_version", "known_month") == desk.of("900", "facultative", "known_month") == [(0,)]
+    assert desk.of("900", "policy_transaction", "known_month") == [(0,), (month("2024-04"),)]
     desk.edit("companies/ALDER.toml", '"USD"', '"EUR"')
-    assert "now that a quarter is closed" in desk.run("load", desk.book, "--amend", status=1).err
+    assert "now that 2024Q1 is closed" in desk.run("load", desk.book, "--amend", status=1).err
 
 
 def test_a_renumbered_policy_answers_to_every_number(desk):

@@ -8,10 +8,10 @@ import pytest
 from tests.histories.account_terms import with_account_terms
 from tests.histories.files import Load
 from tests.histories.history import LAST, History
+from tests.model.arithmetic import quarter_name, quarter_named
 from tests.small_book import COMPANY, TREATY, book, policy, rates
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
 from treatybook import open_books
-from treatybook.core.periods import parse_quarter, quarter_name
 
 CLAIM = "company,claim_id,policy_id,date_of_death,status,status_date\nOAK,C1,B,2025-02-01,paid,2025-03-01\n"
 KEY = ("quarter", "treaty", "reinsurer", "item")
@@ -58,7 +58,7 @@ def test_unchanged_terms_give_the_ledger_of_a_history_with_late_news_and_every_a
         else:
             run("close", step.quarter, "--company", "ELM", "--db", db)
     books, items = open_books(db), replayed(db, "--company", "ELM")
-    quarters = map(quarter_name, range(parse_quarter(min(items)[0]), LAST + 1))
+    quarters = map(quarter_name, range(quarter_named(min(items)[0]), LAST + 1))
     assert items == posted(
         [row for one in quarters for row in books.accounts(one).to_dict("records") if row["item"] != "net"], "ELM"
     )

@@ -13,8 +13,8 @@ from tests.support import run
 from treatybook.books.close.context import company_period
 from treatybook.books.query.rows import as_frame
 from treatybook.books.query.settlement import cash_booked, settlement_section
-from treatybook.core.columns import BLANK, Columns, texts
-from treatybook.core.periods import as_date, day_number, last_day, parse_quarter
+from treatybook.core.columns import Columns, texts
+from treatybook.core.periods import Calendar, as_date, day_number, parse_period
 from treatybook.core.problems import Refused
 from treatybook.rules.accounts.settlement import running_account
 from treatybook.terms.settlement import Settlement
@@ -43,7 +43,7 @@ def aged(book, day):
 
 def of_close(book, listing, quarter):
     with book.books.database.reading() as connection:
-        return as_frame(listing(connection, company_period(connection, 1, parse_quarter(quarter)))).to_dict("records")
+        return as_frame(listing(connection, company_period(connection, 1, parse_period(quarter)))).to_dict("records")
 
 
 def test_a_balance_ages_and_cash_goes_to_the_statement_named_or_else_the_oldest(tmp_path):
@@ -140,17 +140,17 @@ def test_every_mistake_in_payments_and_adjustments_is_told(tmp_path):
 @pytest.mark.parametrize("seed", range(20))
 def test_overdue_amounts_agree_with_a_day_by_day_count(seed):
     """With cash going to the oldest, what is overdue is the balance less what is unpaid of statements not yet due."""
-    rng, first = Random(seed), parse_quarter("2024Q1")
-    nets = {quarter: rng.randint(-400, 900) for quarter in range(first, first + 6)}
+    rng, calendar, last = Random(seed), Calendar(2024 * 12), parse_period("2025Q3")
+    nets = {quarter: rng.randint(-400, 900) for quarter in calendar.through(last.previous)}
     cash = [(date(2024, 1, 1) + timedelta(rng.randrange(600)), rng.randint(-300, 700)) for _ in range(6)]
     days, amounts = np.array([(day_number(day), amount) for day, amount in cash]).T
-    payments = Columns(payment_id=texts("abcdef"), payment_day=days, amount_cents=amounts, for_quarter=BLANK)
-    account = running_account(Settlement(due_days=45), nets, payments, last_day(first + 6))
+    payments = Columns(payment_id=texts("abcdef"), payment_day=days, amount_cents=amounts, for_period="", claim_id="")
+    account = running_account(Settlement(due_days=45), calendar, nets, payments, last.last_day)
 
     events = [(day, 0, -amount, date.max) for day, amount in cash]
-    events += [(as_date(last_day(one)), 1, net, as_date(last_day(one) + 45)) for one, net in nets.items()]
+    events += [(as_date(one.last_day), 1, net, as_date(one.last_day + 45)) for one, net in nets.items()]
     overdue = Counter()
-    for day in map(as_date, range(last_day(first), last_day(first + 6) + 1)):
+    for day in map(as_date, range(calendar.first.last_day, last.last_day + 1)):
         past = sorted((event for event in events if event[0] < day), key=lambda event: event[:2])
         left = sum(amount for _, _, amount, _ in past)
         for _, _, amount, due in reversed(past):

@@ -1,37 +1,43 @@
-"""Closing a quarter for every company, where one company's trouble does not stop the others."""
+"""Closing a period for every company, where one company's trouble does not stop the others."""
 
 from dataclasses import dataclass, field
 from datetime import date
 
+from treatybook.books.close.context import first_open_period
 from treatybook.books.close.period import Closed, Watcher, close_through, preview, refuse_unless_ended
 from treatybook.books.query.listings import account_rows
 from treatybook.core.columns import Columns
-from treatybook.core.periods import quarter_name, quarter_of
+from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.store.database import Database
 from treatybook.store.terms import company_keys
 
-_FURTHEST_PREVIEW = 40
+_MONTHS_AHEAD = 120
 
 
 @dataclass
 class Closing:
     closed: list[Closed] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    untouched: list[str] = field(default_factory=list)  # companies with no quarter open up to the one asked for
+    # The companies that have no open period ending by the one asked for, each with the first that is open.
+    untouched: dict[str, Period] = field(default_factory=dict)
 
     def accounts(self) -> Columns:
-        names = ("quarter", "company", "treaty", "reinsurer", "item", "amount_cents", "currency")
+        names = ("quarter", "company", "treaty", "reinsurer", "item", "amount_cents", "currency", "month")
         none = Columns.empty(*names).plus(**{name: "" for name in names if name != "amount_cents"})
-        tables = (
-            (one.company_period, one.tables["statement_line"], one.tables["ledger_treaty_line"]) for one in self.closed
+        rows = (
+            account_rows(
+                context.programme, context.period, one.tables["statement_line"], one.tables["ledger_treaty_line"]
+            )
+            for one in self.closed
+            for context in [one.company_period.context]
         )
-        return Columns.stack([none, *(account_rows(*parts) for parts in tables)])
+        return Columns.stack([none, *rows])
 
 
 def close_companies(
     database: Database,
-    quarter: int,
+    period: Period,
     company: str | None = None,
     dry_run: bool = False,
     hold_errors: bool = False,
@@ -39,9 +45,9 @@ def close_companies(
 ) -> Closing:
     today = date.today()
     if not dry_run:
-        refuse_unless_ended(quarter, today)
-    elif quarter > quarter_of(today) + _FURTHEST_PREVIEW:
-        raise Refused(f"{quarter_name(quarter)} is more than ten years ahead", "Check the year.")
+        refuse_unless_ended(period, today)
+    elif period.last_month > Period.on(today, "quarter").last_month + _MONTHS_AHEAD:
+        raise Refused(f"{period.name} is more than ten years ahead", "Check the year.")
     with database.reading() as connection:
         companies = company_keys(connection, company)
     closing = Closing()
@@ -49,13 +55,15 @@ def close_companies(
         before = len(closing.closed)
         try:
             for closed in (
-                preview(database, key, quarter, hold_errors, watch)
+                preview(database, key, period, hold_errors, watch)
                 if dry_run
-                else close_through(database, key, quarter, hold_errors)
+                else close_through(database, key, period, hold_errors)
             ):
                 closing.closed.append(closed)
         except Refused as refusal:
             closing.problems += refusal.problems
         else:
-            closing.untouched += [code] * (len(closing.closed) == before)
+            if len(closing.closed) == before:
+                with database.reading() as connection:
+                    closing.untouched[code] = first_open_period(connection, key)
     return closing

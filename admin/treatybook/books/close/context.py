@@ -1,4 +1,4 @@
-"""What a company's close of a quarter has to go on, read from the database."""
+"""What a company's close of a period has to go on, read from the database."""
 
 import hashlib
 import json
@@ -6,11 +6,15 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from treatybook.books.close.seal import SEAL_VERSION
+from treatybook.core.periods import Period
+from treatybook.core.problems import Refused
+from treatybook.rules import version
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
-from treatybook.store.closes import Close, closes_of
+from treatybook.store.closes import Close, close_before, closes_of
 from treatybook.store.ledger import read_closed
-from treatybook.store.terms import last_source_key, read_company, read_programme, table_keys
+from treatybook.store.terms import company_keys, last_source_key, read_company, read_programme, table_keys
 from treatybook.terms.programme import Programme
 
 
@@ -22,39 +26,58 @@ class CompanyPeriod:
     context: CloseContext
     terms_digest: str
     previous: Close | None
-    close: Close | None  # the quarter's own, once it is closed
+    close: Close | None  # the period's own, once it is closed
 
 
-def company_period(connection: Connection, company_key: int, quarter: int, restate: bool = False) -> CompanyPeriod:
-    """A closed quarter as its close saw it; an open one on all that is loaded now."""
+def company_period(connection: Connection, company_key: int, period: Period, restate: bool = False) -> CompanyPeriod:
+    """A closed period as its close saw it; an open one on all that is loaded now, under today's rules."""
     closes = closes_of(connection, company_key)
-    close, previous = closes.get(quarter), closes.get(quarter - 1)
-    last_source = close.source_mark if close else last_source_key(connection)
+    close, previous = closes.get(period), close_before(closes, period)
+    last_source = close.last_source if close else last_source_key(connection)
     programme = read_programme(connection, company_key, last_source)
+    _refuse_newer(programme.company.code, close, previous)
     digest = _terms_digest(programme, table_keys(connection, last_source))
-    claims = read_closed(connection, "claim_position", company_key, quarter - 1)
+    rules_version = close.rules_version if close else version.CURRENT
+    changed = previous is not None and (previous.terms_digest, previous.rules_version) != (digest, rules_version)
+    before = programme.company.calendar.before(period)
+    claims = read_closed(connection, "claim_position", company_key, before)
     context = CloseContext(
         programme,
-        KnownAt(quarter, last_source),
-        last_source_before=previous.source_mark if previous else last_source,
-        restate=restate or (previous is not None and previous.terms_digest != digest),
-        held_before=read_closed(connection, "held_cession", company_key, quarter - 1),
+        KnownAt(period, last_source),
+        last_source_before=previous.last_source if previous else last_source,
+        restate=restate or changed,
+        held_before=read_closed(connection, "held_cession", company_key, before),
         pending_before=claims.take(claims.status == "pending"),
+        rules_version=rules_version,
     )
     return CompanyPeriod(company_key, context, digest, previous, close)
+
+
+def _refuse_newer(company: str, *closes: Close | None) -> None:
+    for close in filter(None, closes):
+        if close.rules_version > version.CURRENT or close.seal_version > SEAL_VERSION:
+            message = f"{company} {close.period} was closed under the rules of a newer release of Treatybook"
+            raise Refused(message, "Install that release or a later one.")
+
+
+def awaiting_restatement(connection: Connection) -> list[str]:
+    """The companies whose last close used an earlier version of the rules."""
+    lasts = {code: list(closes_of(connection, key).values())[-1:] for code, key in company_keys(connection).items()}
+    return [code for code, last in lasts.items() if last and last[0].rules_version < version.CURRENT]
 
 
 def _terms_digest(programme: Programme, versions: dict[str, int]) -> str:
     """Changes whenever anything that billing reads does. A change that was needless costs only time."""
     company = programme.company
     billed = company.model_dump(mode="json", include={"header", "retention", "plans"}, exclude_defaults=True)
+    # A turn to monthly accounts changes no amount.
+    billed["header"].pop("monthly_from", None)
     names = company.billing_table_names().union(*(treaty.table_names() for treaty in programme.treaties))
     parts = [billed, [treaty.document() for treaty in programme.treaties], {name: versions.get(name) for name in names}]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
-def first_open_quarter(connection: Connection, company_key: int) -> int:
+def first_open_period(connection: Connection, company_key: int) -> Period:
     closes = closes_of(connection, company_key)
-    return (
-        max(closes) + 1 if closes else read_company(connection, company_key, last_source_key(connection)).first_quarter
-    )
+    calendar = read_company(connection, company_key, last_source_key(connection)).calendar
+    return calendar.after(max(closes)) if closes else calendar.first

@@ -1,4 +1,4 @@
-"""Between closes: keeping the register up to date, and looking ahead at the quarters still open."""
+"""Between closes: keeping the register up to date, and looking ahead at the periods still open."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,29 +7,31 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.companies import Closing
-from treatybook.books.close.context import CompanyPeriod, company_period, first_open_quarter
+from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.period import Closed, preview
 from treatybook.books.close.unpriced import held_exceptions
 from treatybook.books.query import queries
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import Columns
-from treatybook.core.periods import day_number, quarter_name, quarter_of
+from treatybook.core.periods import Calendar, day_number
 from treatybook.rules.history.context import scope
-from treatybook.rules.posting.batch import portfolios, register_entries
+from treatybook.rules.posting.batch import by_month, portfolios, register_entries
 from treatybook.store.database import Database
 from treatybook.store.records import batches, policy_numbers, read_records
 from treatybook.store.register import read_register, write_register
+from treatybook.store.terms import last_source_key, read_company
 
 
 def update_register(database: Database, company_key: int, as_of: date) -> tuple[int, int]:
-    """Enter what has taken effect by a day in the open quarters. Gives the certificates and endorsements added.
+    """Enter what has taken effect by a day in the open periods. Gives the certificates and endorsements added.
 
     This is the close's own true-up done early, so doing it again adds nothing, and the close adds only the rest.
     """
     issued = endorsed = 0
     with database.writing(company_key) as connection:
-        for quarter in range(first_open_quarter(connection, company_key), quarter_of(as_of) + 1):
-            context = company_period(connection, company_key, quarter).context
+        calendar = _calendar(connection, company_key)
+        for period in calendar.through(calendar.period_on(as_of), since=first_open_period(connection, company_key)):
+            context = company_period(connection, company_key, period).context
             for batch in batches(connection, company_key):
                 records = read_records(connection, batch.keys, context.now.last_source)
                 within = scope(context, records, batch.keys, batch.groups)
@@ -37,35 +39,41 @@ def update_register(database: Database, company_key: int, as_of: date) -> tuple[
                 entries = register_entries(context, within, *portfolios(context, within), registered)
                 # A cession's entries are numbered in order of date, so leaving off the last ones leaves no gap.
                 entries = entries.take(entries.effective_day <= day_number(as_of))
-                write_register(connection, entries)
+                write_register(connection, by_month(context, within, entries, registered))
                 issued += int(np.count_nonzero(entries.serial == 0))
                 endorsed += int(np.count_nonzero(entries.serial))
     return issued, endorsed
 
 
+def _calendar(connection: Connection, company_key: int) -> Calendar:
+    return read_company(connection, company_key, last_source_key(connection)).calendar
+
+
 @dataclass(frozen=True)
 class Outlook:
-    accounts: Columns  # what the open quarters up to the day's would post
+    accounts: Columns  # what the open periods up to the day's would post
     exceptions: Columns
 
 
 def outlook(database: Database, company: str, company_key: int, as_of: date) -> Outlook:
-    """The preview runs on through the next quarter, to find the rates that will be lacking while there is time."""
-    current = quarter_of(as_of)
-    previews = preview(database, company_key, current + 1, hold_errors=True)
+    """The preview runs on through the next period, to find the rates that will be lacking while there is time."""
+    with database.reading() as connection:
+        calendar = _calendar(connection, company_key)
+    current = calendar.period_on(as_of)
+    previews = preview(database, company_key, calendar.after(current), hold_errors=True)
     with database.reading() as connection:
         standing = list(queries.answer(connection, queries.exceptions, queries.Question(company, as_of=as_of)))
         lacking = _lacking(connection, previews)
-    so_far = Closing([one for one in previews if one.company_period.context.quarter <= current])
+    so_far = Closing([one for one in previews if one.company_period.context.period <= current])
     return Outlook(so_far.accounts(), Columns.stack([*standing, *lacking]))
 
 
 def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
-    """Each cession that could not be priced, under the first quarter in which that happens."""
+    """Each cession that could not be priced, under the first period in which that happens."""
     parts = []
     seen: set[tuple[int, int]] = set()
     for one in previews:
-        when = f"at the close of {quarter_name(one.company_period.context.quarter)}"
+        when = f"at the close of {one.company_period.context.period.name}"
         rows = held_exceptions(one.unpriced, "Cannot be", when)
         cessions = list(zip(rows.policy_key.tolist(), rows.share_key.tolist(), strict=True))
         parts.append(

@@ -1,4 +1,4 @@
-"""Closing quarters, and previewing them."""
+"""Closing periods, and previewing them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,31 +7,32 @@ from datetime import date
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.close.context import CompanyPeriod, company_period, first_open_quarter
-from treatybook.books.close.seal import Seal
+from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
+from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.unpriced import unpriced_problems
 from treatybook.books.close.working import work_out
 from treatybook.books.query.namesakes import namesakes, noted
 from treatybook.core.columns import BLANK, Columns
-from treatybook.core.periods import as_date, last_day, quarter_name, quarter_of
+from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
 from treatybook.store.bulk import insert
+from treatybook.store.closes import Close, write_close
 from treatybook.store.database import Database
 from treatybook.store.exceptions import write_exceptions
 from treatybook.store.register import write_register
-from treatybook.store.schema import table
 from treatybook.store.stamps import timestamp, user_name
+from treatybook.store.terms import last_source_key, read_company
 
 # A book with placeholders for names would otherwise list every policy.
 _DUPLICATES_LISTED = 1000
 
-# Shown a previewed quarter's ledger lines on cessions, a batch at a time.
+# Shown a previewed period's ledger lines on cessions, a batch at a time.
 Watcher = Callable[[Connection, CompanyPeriod, Columns], None]
 
 
 @dataclass(frozen=True)
 class Closed:
-    """A quarter that was closed or previewed. `tables` holds the rows of the close's smaller tables, by name."""
+    """A period that was closed or previewed. `tables` holds the rows of the close's smaller tables, by name."""
 
     company_period: CompanyPeriod
     tables: dict[str, Columns]
@@ -43,51 +44,57 @@ class Closed:
         return len(self.tables["held_cession"])
 
 
-def refuse_unless_ended(quarter: int, today: date) -> None:
-    if quarter >= quarter_of(today):
-        message = f"{quarter_name(quarter)} runs until {as_date(last_day(quarter))}, so it cannot be closed yet"
+def refuse_unless_ended(period: Period, today: date) -> None:
+    if period.last_day >= day_number(today):
+        message = f"{period.name} runs until {as_date(period.last_day)}, so it cannot be closed yet"
         raise Refused(message, "Preview it with --dry-run.")
 
 
-def close_through(database: Database, company_key: int, quarter: int, hold_errors: bool = False) -> Iterator[Closed]:
-    """Close a company's open quarters up to this one, a transaction for each, yielding each once it is committed."""
+def close_through(database: Database, company_key: int, period: Period, hold_errors: bool = False) -> Iterator[Closed]:
+    """Close a company's open periods that end by this one, yielding each once its own transaction is committed."""
     while True:
         with database.writing(company_key) as connection:
             # Asked under the lock, since another process may just have closed it.
-            due = first_open_quarter(connection, company_key)
-            if due > quarter:
+            due = first_open_period(connection, company_key)
+            if due.last_month > period.last_month:
                 return
             closed = _work(connection, company_period(connection, company_key, due), hold_errors, post=True)
         yield closed
 
 
 def preview(
-    database: Database, company_key: int, quarter: int, hold_errors: bool = False, watch: Watcher | None = None
+    database: Database, company_key: int, period: Period, hold_errors: bool = False, watch: Watcher | None = None
 ) -> list[Closed]:
     """What `close_through` would post. Nothing is kept."""
     with database.reading() as connection:
-        due = first_open_quarter(connection, company_key)
-        if due >= quarter:
+        due = _open_periods(connection, company_key, period)
+        if len(due) <= 1:
             return [
                 _work(connection, company_period(connection, company_key, one), hold_errors, False, watch)
-                for one in range(due, quarter + 1)
+                for one in due
             ]
-    # Each quarter builds on the one before, so all but the last are really posted, and then undone.
+    # Each period builds on the one before, so all but the last are really posted, and then undone.
     with database.writing(company_key) as connection:
+        due = _open_periods(connection, company_key, period)
         previews = [
-            _work(connection, company_period(connection, company_key, one), hold_errors, one < quarter, watch)
-            for one in range(first_open_quarter(connection, company_key), quarter + 1)
+            _work(connection, company_period(connection, company_key, one), hold_errors, one != due[-1], watch)
+            for one in due
         ]
         connection.rollback()
     return previews
+
+
+def _open_periods(connection: Connection, company_key: int, last: Period) -> list[Period]:
+    calendar = read_company(connection, company_key, last_source_key(connection)).calendar
+    return calendar.through(last, since=first_open_period(connection, company_key))
 
 
 def _work(
     connection: Connection, due: CompanyPeriod, hold_errors: bool, post: bool, watch: Watcher | None = None
 ) -> Closed:
     context = due.context
-    key = {"company_key": due.company_key, "quarter": context.quarter}
-    seal = Seal(due.previous.seal if due.previous else "", context.programme.company.code, context.quarter)
+    key = {"company_key": due.company_key, "month": context.period.last_month}
+    seal = Seal(due.previous.seal if due.previous else "", context)
 
     def sink(lines: Columns, entries: Columns, _: int) -> None:
         seal.add(lines)
@@ -100,7 +107,7 @@ def _work(
     try:
         tables = work_out(connection, due, sink)
     except OverflowError:
-        what = f"{context.programme.company.code} {quarter_name(context.quarter)}"
+        what = f"{context.programme.company.code} {context.period.name}"
         raise Refused(f"{what} has an amount too large to be real", "Check that its rates are per 1,000.") from None
     unpriced = tables.pop("unpriced")
     if len(unpriced) and not hold_errors:
@@ -112,15 +119,20 @@ def _work(
         for name, rows in tables.items():
             if name != "exception":
                 insert(connection, name, rows, **key)
-        write_exceptions(connection, due.company_key, context.quarter, tables["exception"])
-        stamp = {"closed_at": timestamp(), "closed_by": user_name()}
-        known = {
-            "source_mark": context.now.last_source,
-            "terms_digest": due.terms_digest,
-            "lines": seal.lines,
-            "seal": digest,
-        }
-        connection.execute(table("closed_quarter").insert().values(**key, **stamp, **known))
+        write_exceptions(connection, due.company_key, context.period, tables["exception"])
+        close = Close(
+            company_key=due.company_key,
+            period=context.period,
+            last_source=context.now.last_source,
+            terms_digest=due.terms_digest,
+            closed_at=timestamp(),
+            closed_by=user_name(),
+            lines=seal.lines,
+            seal=digest,
+            rules_version=context.rules_version,
+            seal_version=SEAL_VERSION,
+        )
+        write_close(connection, close)
     return Closed(due, tables, seal.lines, unpriced)
 
 

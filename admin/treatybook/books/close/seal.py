@@ -1,30 +1,61 @@
-"""A closed quarter's seal: SHA-256 of its lines, chained to the seal before it."""
+"""A closed period's seal: SHA-256 of its lines, chained to the seal before it.
+
+Seals are stored and printed, so the bytes that go into one must never change. A different layout is a new version,
+and each close records the one that it used. That is why the columns are spelt out here.
+"""
 
 import hashlib
 import json
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from treatybook.core.columns import Columns
-from treatybook.rules.pricing.lines import LINE
+from treatybook.rules.history.context import CloseContext
 
-_TREATY_LINE = ("share_key", "effective_day", "item", "reference", "amount_cents")
+
+class _Layout(NamedTuple):
+    heading: Callable[[CloseContext], list[str | int]]  # follows the previous seal
+    line: tuple[str, ...]
+    treaty_line: tuple[str, ...]
+
+
+def _company_and_quarter(context: CloseContext) -> list[str | int]:
+    """The quarter is four times its year plus 0 to 3."""
+    return [context.programme.company.code, context.period.last_month // 3]
+
+
+def _company_period_and_rules(context: CloseContext) -> list[str | int]:
+    return [context.programme.company.code, context.period.name, context.rules_version]
+
+
+_VERSION_1 = _Layout(
+    _company_and_quarter,
+    line=(
+        *("policy_key", "share_key", "effective_day", "item", "amount_cents", "reason"),
+        *("policy_year", "age", "at_risk_cents", "rate_micros"),
+    ),
+    treaty_line=("share_key", "effective_day", "item", "reference", "amount_cents"),
+)
+_LAYOUTS = {1: _VERSION_1, 2: _VERSION_1._replace(heading=_company_period_and_rules)}
+SEAL_VERSION = max(_LAYOUTS)
 
 
 class Seal:
-    """Seals are stored and printed, so the bytes that go into one must never change."""
-
-    def __init__(self, previous: str, company: str, quarter: int) -> None:
-        self._hash = hashlib.sha256(json.dumps([previous, company, quarter]).encode())
+    def __init__(self, previous: str, context: CloseContext, version: int = SEAL_VERSION) -> None:
+        self._layout = _LAYOUTS[version]
+        self._hash = hashlib.sha256(json.dumps([previous, *self._layout.heading(context)]).encode())
         self.lines = 0
 
     def add(self, lines: Columns) -> None:
-        """Lines on cessions, in key order: each is ten little-endian 64-bit integers."""
-        self._hash.update(np.column_stack([lines[name] for name in LINE]).astype("<i8", copy=False).tobytes())
+        """Lines on cessions, in key order: each is a row of little-endian 64-bit integers."""
+        rows = np.column_stack([lines[name] for name in self._layout.line])
+        self._hash.update(rows.astype("<i8", copy=False).tobytes())
         self.lines += len(lines)
 
     def finish(self, treaty_lines: Columns) -> str:
-        rows = sorted(list(row.values()) for row in treaty_lines.only(*_TREATY_LINE).rows())
+        rows = sorted(list(row.values()) for row in treaty_lines.only(*self._layout.treaty_line).rows())
         self._hash.update(json.dumps(rows).encode())
         self.lines += len(rows)
         return self._hash.hexdigest()

@@ -7,7 +7,6 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.core.columns import Columns
-from treatybook.core.periods import quarter_name
 from treatybook.core.problems import Problem
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.posting.exceptions import listed
@@ -35,12 +34,12 @@ def unpriced_problems(connection: Connection, company_period: CompanyPeriod, unp
             Problem(f"Treaty {treaty}: {missing_rate}. Needed for {noun} {shown}{more}", kind="missing_rate")
         )
     more = f" ({len(policies) - _CELLS_SHOWN:,} more cells are missing)" if len(policies) > _CELLS_SHOWN else ""
-    what = f"{context.programme.company.code} {quarter_name(context.quarter)}"
+    what = f"{context.programme.company.code} {context.period.name}"
     return [*problems, Problem(f"{what} cannot be closed{more}", _REMEDY, kind="missing_rate")]
 
 
-def held_exceptions(unpriced: Columns, cannot: str = "Not", when: str = "in this quarter") -> Columns:
-    """One for each cession, naming the first cell that it lacks. A look ahead gives its own `cannot` and `when`."""
+def held_exceptions(unpriced: Columns, cannot: str, when: str) -> Columns:
+    """One for each cession, naming the first cell that it lacks."""
 
     def message(row: dict[str, Any]) -> str:
         if row["billed"]:

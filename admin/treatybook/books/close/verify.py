@@ -1,17 +1,19 @@
-"""Checking closed quarters: against their seals, and against the records that they came from."""
+"""Checking closed periods: against their seals, and against the records that they came from."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from treatybook.books.close.context import CompanyPeriod, company_period
-from treatybook.books.close.seal import Seal
+from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.working import work_out
+from treatybook.books.query.parties import period_columns
 from treatybook.core.codes import Item
 from treatybook.core.columns import Columns
-from treatybook.core.periods import as_date, quarter_name
+from treatybook.core.periods import EARLIEST, Period, as_date
 from treatybook.core.problems import Refused
 from treatybook.core.text import money
 from treatybook.rules.pricing.lines import KEY
@@ -20,12 +22,12 @@ from treatybook.store.database import Database
 from treatybook.store.ledger import lines_between, read_closed
 from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
-from treatybook.store.terms import company_keys
+from treatybook.store.terms import company_keys, last_source_key, read_company
 
 _SHOWN = 50
 _ITEMS = {item.value: item.name for item in Item}
 # Words may be bettered by a later release; figures may not.
-_WORDS = {"company_key", "quarter", "note", "workings"}
+_WORDS = {"company_key", "month", "note", "workings"}
 _CHECKED = (
     "ledger_treaty_line",
     "statement_line",
@@ -45,60 +47,68 @@ class Difference(NamedTuple):
     reinsurer: str = ""
     policy_id: str = ""
     detail: str = ""
+    month: str = ""
 
 
 def verify_companies(
-    database: Database, company: str | None = None, only: int | None = None
-) -> tuple[int, list[Difference]]:
+    database: Database, company: str | None = None, only: Period | None = None
+) -> tuple[list[Period], list[Difference]]:
     with database.reading() as connection:
         results = [verify(connection, key, only) for key in company_keys(connection, company).values()]
-    checked = sum(count for count, _ in results)
+    checked = [period for periods, _ in results for period in periods]
     if only is not None and not checked:
-        raise Refused(f"{quarter_name(only)} is not closed, so there is nothing to verify", "Name a closed quarter.")
+        raise Refused(f"{only} is not a closed {only.noun}, so there is nothing to verify", "Name one that is.")
     return checked, [difference for _, differences in results for difference in differences]
 
 
 def verify(
-    connection: Connection, company_key: int, only: int | None = None, since: int = 0
-) -> tuple[int, list[Difference]]:
-    """How many quarters were checked, and what differs.
+    connection: Connection, company_key: int, only: Period | None = None, since: Period = EARLIEST
+) -> tuple[list[Period], list[Difference]]:
+    """The periods that were checked, and what differs.
 
-    Each quarter is worked out again as its close did. Unless just one is asked for, the last is also worked out from
+    Each is worked out again as its close did. Unless `only` narrows them, the last is also worked out from
     accounts_from for every life, which checks that no close overlooked any news.
     """
     closes = closes_of(connection, company_key)
-    quarters = [quarter for quarter in closes if only in (None, quarter) and quarter >= since]
+    periods = [period for period in closes if (only is None or period in only) and period >= since]
     differences = list(_orphans(connection, company_key, list(closes)))
-    for quarter in quarters:
-        checked = company_period(connection, company_key, quarter, restate=only is None and quarter == quarters[-1])
+    for period in periods:
+        checked = company_period(connection, company_key, period, restate=only is None and period == periods[-1])
         differences += _Check(connection, checked).run()
-    return len(quarters), differences
+    return periods, differences
 
 
-def _orphans(connection: Connection, company_key: int, closed: list[int]) -> Iterator[Difference]:
-    code = next(code for code, key in company_keys(connection).items() if key == company_key)
-    for quarter in sorted(set(range(min(closed), max(closed))) - set(closed)) if closed else ():
-        yield Difference(code, quarter_name(quarter), "seal", detail="The record of this quarter's close is gone.")
+def _orphans(connection: Connection, company_key: int, closed: list[Period]) -> Iterator[Difference]:
+    company = read_company(connection, company_key, last_source_key(connection))
+
+    def broken(period: Period, detail: str) -> Difference:
+        return Difference(company.code, check="seal", detail=detail, **period_columns(period))
+
+    for period in company.calendar.through(closed[-1], since=closed[0]) if closed else ():
+        if period not in closed:
+            yield broken(period, f"The record of this {period.noun}'s close is gone.")
+    ends = [-(2**31), *(period.last_month for period in closed), 2**31 - 1]
     for name in ("ledger_line", "ledger_treaty_line"):
         column = table(name).c
-        for outside in (column.quarter < min(closed, default=0), column.quarter > max(closed, default=0)):
-            stray = connection.scalar(select(column.quarter).where(column.company_key == company_key, outside).limit(1))
+        for before, after in pairwise(ends):
+            between = (column.company_key == company_key, column.month > before, column.month < after)
+            stray = connection.scalar(select(column.month).where(*between).limit(1))
             if stray is not None:
-                yield Difference(code, quarter_name(stray), "seal", detail=f"{name} has lines that no close posted.")
+                yield broken(company.calendar.period_of(stray), f"{name} has lines that no close posted.")
 
 
 class _Check:
     def __init__(self, connection: Connection, checked: CompanyPeriod) -> None:
         self.connection, self.company_period, self.context = connection, checked, checked.context
         previous = checked.previous.seal if checked.previous else ""
-        self.seal = Seal(previous, self.context.programme.company.code, self.context.quarter)
+        self.seal = Seal(previous, self.context, checked.close.seal_version if checked.close else SEAL_VERSION)
         self.found: list[Difference] = []
         self.unshown, self.low = 0, 0
 
     def run(self) -> list[Difference]:
         tables, close = work_out(self.connection, self.company_period, self._compare), self.company_period.close
         stored = {
-            name: read_closed(self.connection, name, self.company_period.company_key, self.context.quarter)
+            name: read_closed(self.connection, name, self.company_period.company_key, self.context.period)
             for name in _CHECKED
         }
         for name, rows in stored.items():
@@ -112,12 +122,13 @@ class _Check:
         if self.unshown:
             self._note("ledger", f"{self.unshown:,} more differences are not shown.")
         if close and (self.seal.finish(stored["ledger_treaty_line"]), self.seal.lines) != (close.seal, close.lines):
-            self._note("seal", "The quarter's lines, or the seal before it, have been altered since the close.")
+            what = f"The {close.period.noun}'s lines, or the seal before it,"
+            self._note("seal", f"{what} have been altered since the close.")
         return self.found
 
     def _compare(self, lines: Columns, entries: Columns, next_key: int) -> None:
         high = None if next_key >= 2**31 else next_key
-        stored = lines_between(self.connection, self.company_period.company_key, self.context.quarter, self.low, high)
+        stored = lines_between(self.connection, self.company_period.company_key, self.context.period, self.low, high)
         self.low = next_key
         self.seal.add(stored)
         both = Columns.stack(
@@ -142,5 +153,6 @@ class _Check:
     def _note(self, check: str, detail: str, share_key: int = 0, policy_id: str = "") -> None:
         programme = self.context.programme
         treaty, reinsurer = programme.shares.get(share_key, ("", ""))
-        quarter = quarter_name(self.context.quarter)
-        self.found.append(Difference(programme.company.code, quarter, check, treaty, reinsurer, policy_id, detail))
+        when = period_columns(self.context.period)
+        what = (check, treaty, reinsurer, policy_id, detail)
+        self.found.append(Difference(programme.company.code, when["quarter"], *what, when["month"]))

@@ -1,4 +1,4 @@
-"""Working out one company's quarter. The caller posts the result, shows it or checks it."""
+"""Working out one company's period. The caller posts the result, shows it or checks it."""
 
 import json
 from collections import defaultdict
@@ -14,8 +14,8 @@ from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.unpriced import held_exceptions
 from treatybook.core.codes import Movement
 from treatybook.core.columns import Array, Columns
-from treatybook.core.dates import quarters_of
-from treatybook.core.periods import DAWN, quarter_name
+from treatybook.core.dates import months_of
+from treatybook.core.periods import DAWN, EARLIEST, Period
 from treatybook.core.progress import tracked
 from treatybook.rules.accounts.account import AccountLine, AccountPosition, Totals
 from treatybook.rules.accounts.position import account_position, true_up_accounts
@@ -37,12 +37,12 @@ Sink = Callable[[Columns, Columns, int], None]
 def work_out(connection: Connection, company_period: CompanyPeriod, sink: Sink) -> dict[str, Columns]:
     """The rows of the close's smaller tables, by table name; and the "unpriced" cessions and "new_policies"."""
     context, totals = company_period.context, defaultdict(list)
-    first = context.programme.company.first_quarter
-    # A restatement holds every quarter's lines of a batch at once.
-    size = max(POLICIES_A_BATCH // (context.quarter - first + 1), 2000) if context.restate else POLICIES_A_BATCH
+    # A restatement holds all the lines of a batch at once, so its batches shrink as the books grow longer.
+    quarters_kept = len(context.calendar.worked_by("quarter", context.period))
+    size = max(POLICIES_A_BATCH // quarters_kept, 2000) if context.restate else POLICIES_A_BATCH
     parts = batches(connection, company_period.company_key, size) or [NO_LIVES]
     lines, entries = InKeyOrder(), InKeyOrder()
-    label = f"{context.programme.company.code} {quarter_name(context.quarter)}"
+    label = f"{context.programme.company.code} {context.period.name}"
     results = tracked(label, overlapped(_tasks(connection, company_period, parts)), len(parts))
     for result, batch in zip(results, parts, strict=True):
         sink(
@@ -59,7 +59,7 @@ def _tasks(
     connection: Connection, company_period: CompanyPeriod, parts: list[Batch]
 ) -> Iterator[Callable[[], BatchResult]]:
     context = company_period.context
-    earlier = range(context.programme.company.first_quarter, context.quarter)
+    earlier = context.calendar.through(context.before.period)
     for batch in parts:
         within = scope(context, read_records(connection, batch.keys, context.now.last_source), batch.keys, batch.groups)
         posted = posted_since(connection, company_period.company_key, earlier, batch.keys, within.since)
@@ -68,25 +68,27 @@ def _tasks(
 
 def _tables(connection: Connection, company_period: CompanyPeriod, totals: dict[str, Columns]) -> dict[str, Columns]:
     context, unpriced = company_period.context, totals["unpriced"]
-    earlier = range(context.programme.company.first_quarter, context.quarter)
+    previous = context.before.period
     statement = totals["statement_line"].totals(STATEMENT_KEY, STATEMENT_SUMS)
-    posted = read_closed(connection, "statement_line", company_period.company_key, earlier).without("company_key")
+    posted = read_closed(connection, "statement_line", company_period.company_key, previous, EARLIEST).without(
+        "company_key"
+    )
     claims = totals["claim_position"].sorted_by(*CESSION)
-    before = read_closed(connection, "ledger_treaty_line", company_period.company_key, earlier)
+    before = read_closed(connection, "ledger_treaty_line", company_period.company_key, previous, EARLIEST)
     known = (connection, company_period.company_key, context.programme, context.now)
     everything = Totals(
-        posted=Columns.stack([posted, statement.plus(quarter=context.quarter)]),
-        posted_on=partial(_posted_on, connection, company_period.company_key, earlier),
+        posted=Columns.stack([posted, statement.plus(month=context.period.last_month)]),
+        posted_on=partial(_posted_on, connection, company_period.company_key, context.calendar.through(previous)),
         outstanding=claims.plus(day=claims.death_day),
         opening_outstanding=totals["opening_outstanding"],
         treaty_lines=before,
-        payments=read_payments(*known, closed_to=context.quarter - 1),
+        payments=read_payments(*known, closed_to=previous),
         adjustments=read_adjustments(*known),
         measures=totals,
     )
-    accounts = account_position(context.programme, everything, context.quarter)
+    accounts = account_position(context, everything)
     settled = (AccountLine(**row) for row in before.only(*AccountLine._fields).rows())
-    lines = true_up_accounts(accounts.lines, settled, context.quarter)
+    lines = true_up_accounts(accounts.lines, settled, context.period)
     return {
         "statement_line": statement,
         "ledger_treaty_line": _rows_for("ledger_treaty_line", [line._asdict() for line in lines]),
@@ -94,18 +96,20 @@ def _tables(connection: Connection, company_period: CompanyPeriod, totals: dict[
         "exhibit_line": _exhibit(totals["exhibit_line"]),
         "claim_position": claims,
         **_profit_tables(accounts),
-        "exception": Columns.stack([totals["exception"], held_exceptions(unpriced)]),
+        "exception": Columns.stack(
+            [totals["exception"], held_exceptions(unpriced, "Not", f"in this {context.period.noun}")]
+        ),
         "held_cession": unpriced.last_of(*CESSION),
         "unpriced": unpriced,
         "new_policies": totals["new_policies"],
     }
 
 
-def _posted_on(connection: Connection, company_key: int, quarters: range, keys: Array) -> Columns:
-    lines = posted_since(connection, company_key, quarters, keys, np.full(len(keys), DAWN))
-    rows = lines.only("share_key", "quarter", "item", "amount_cents")
-    rows = rows.plus(effective_quarter=quarters_of(lines.effective_day))
-    return rows.totals(("share_key", "quarter", "item", "effective_quarter"), ["amount_cents"])
+def _posted_on(connection: Connection, company_key: int, periods: list[Period], keys: Array) -> Columns:
+    lines = posted_since(connection, company_key, periods, keys, np.full(len(keys), DAWN))
+    rows = lines.only("share_key", "month", "item", "amount_cents")
+    rows = rows.plus(effective_month=months_of(lines.effective_day))
+    return rows.totals(("share_key", "month", "item", "effective_month"), ["amount_cents"])
 
 
 def _exhibit(movements: Columns) -> Columns:
@@ -129,6 +133,6 @@ def _profit_tables(accounts: AccountPosition) -> dict[str, Columns]:
 
 
 def _rows_for(name: str, rows: list[dict[str, Any]]) -> Columns:
-    columns = [column for column in table(name).c if column.name not in ("company_key", "quarter")]
+    columns = [column for column in table(name).c if column.name not in ("company_key", "month")]
     kinds = {column.name: np.int64 if isinstance(column.type, Integer) else object for column in columns}
     return Columns({column: np.array([row[column] for row in rows], kind) for column, kind in kinds.items()})

@@ -17,10 +17,11 @@ from treatybook.books.explain.subject import Row
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, Reason
 from treatybook.core.columns import Columns
-from treatybook.core.dates import quarters_of
-from treatybook.core.periods import DAWN, as_date, first_day, last_day, parse_quarter, quarter_name
+from treatybook.core.dates import months_of
+from treatybook.core.periods import DAWN, Calendar, Period, as_date
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted, decimal, money, words
+from treatybook.rules.accounts.experience import months_accounted
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import Close, closes_of
 from treatybook.store.ledger import closed_rows, read_closed
@@ -72,7 +73,7 @@ class ProfitPeriod:
 
 @dataclass(frozen=True)
 class AccountLine:
-    """`billed` is what earlier quarters posted for the same item and day."""
+    """`billed` is what earlier periods posted for the same item and day."""
 
     quarter: str
     item: str
@@ -87,7 +88,7 @@ class AccountLine:
 
 @dataclass(frozen=True)
 class AccountExplanation:
-    """As it stood at the close of `quarter`."""
+    """As it stood at the close of `quarter`, which in monthly books is a month."""
 
     company: str
     treaty: str
@@ -103,12 +104,12 @@ def explain_accounts(
     treaty: str,
     company: str | None = None,
     reinsurer: str | None = None,
-    quarter: int | None = None,
+    closed: Period | None = None,
     period: str | None = None,
     programmes: Programmes | None = None,
     name_policies: bool = True,
 ) -> list[AccountExplanation]:
-    """One for each reinsurer. Naming the policies behind a restatement reads through that quarter's ledger."""
+    """One for each reinsurer. Naming the policies behind a restatement reads through that period's ledger."""
     companies = company_keys(connection, company)
     keys = {code: share_keys(connection, key) for code, key in companies.items()}
     chosen = chosen_shares(
@@ -118,16 +119,18 @@ def explain_accounts(
     found, programmes = [], programmes or Programmes()
     for code, party, share_key in shares:
         closes = closes_of(connection, companies[code])
-        if quarter is None and not closes:
-            raise Refused(f"{code} has no closed quarter, so nothing is posted under {treaty}", "Close one first.")
-        require_closed(closes, last := max(closes) if quarter is None else quarter, code)
-        programme = programmes.at(connection, companies[code], closes[last].source_mark)
+        if closed is None and not closes:
+            raise Refused(f"{code} has no closed period, so nothing is posted under {treaty}", "Close one first.")
+        close = require_closed(closes, closed or max(closes), code)
+        programme = programmes.at(connection, companies[code], close.last_source)
         terms = programme.treaty(treaty)
         profit = terms.profit_commission if terms else None
-        account = _Account(connection, closes[last], closes, share_key, treaty, profit, name_policies)
+        account = _Account(
+            connection, close, closes, programme.company.calendar, share_key, treaty, profit, name_policies
+        )
         periods, lines = account.periods(period), list(account.lines(period))
         currency = programme.company.header.currency
-        found.append(AccountExplanation(code, treaty, party, currency, quarter_name(last), periods, lines))
+        found.append(AccountExplanation(code, treaty, party, currency, close.period.name, periods, lines))
     return found
 
 
@@ -135,19 +138,12 @@ def _figures(row: Row) -> dict[str, int]:
     return {name.removesuffix("_cents"): value for name, value in row.items() if name.endswith("_cents")}
 
 
-def quarters_in(period: str) -> range:
-    """A period is named as a year or as a quarter."""
-    if period.isascii() and period.isdigit() and len(period) == 4:
-        first = parse_quarter(f"{period}Q1")
-        return range(first, first + 4)
-    return range(parse_quarter(period), parse_quarter(period) + 1)
-
-
 @dataclass
 class _Account:
     connection: Connection
     close: Close
-    closes: dict[int, Close]
+    closes: dict[Period, Close]
+    calendar: Calendar
     share_key: int
     treaty: str
     terms: ProfitCommission | None
@@ -156,13 +152,14 @@ class _Account:
     def __post_init__(self) -> None:
         self.totals, self.deficits = self._stored("statement_line"), self._stored("deficit")
         totals, accounted = self.totals, self.terms is not None and self.terms.premiums == "accounted"
-        dated = np.where(accounted & ~np.isin(totals.item, BENEFIT_ITEMS), totals.quarter, totals.effective_quarter)
-        self.totals = totals.plus(belongs=np.maximum(dated, min(self.closes)))
+        as_accounted = accounted & ~np.isin(totals.item, BENEFIT_ITEMS)
+        dated = np.where(as_accounted, months_accounted(self.calendar, totals), totals.effective_month)
+        self.totals = totals.plus(belongs=np.maximum(dated, self.calendar.first_month))
         self.sources = Sources(self.connection, self.close.company_key)
 
     def _stored(self, name: str) -> Columns:
         rows = closed_rows(self.connection, name, self.close.company_key, [self.share_key])
-        return rows.take(rows.quarter <= self.close.quarter)
+        return rows.take(rows.month <= self.close.period.last_month)
 
     def lines(self, period: str | None) -> Iterator[AccountLine]:
         so_far: dict[tuple[int, str, str], int] = {}
@@ -170,19 +167,25 @@ class _Account:
             day, amount = row["effective_day"], row["amount_cents"]
             billed = so_far.get(key := (day, row["item"], row["reference"]), 0)
             so_far[key] = billed + amount
-            if period is None or first_day(quarters_in(period)[0]) <= day <= last_day(quarters_in(period)[-1]):
-                what = (quarter_name(row["quarter"]), row["item"], row["reference"], as_date(day), decimal(amount))
+            if period is None or Period.on(as_date(day), "month") in Period.named(period):
+                what = (
+                    self.calendar.period_of(row["month"]).name,
+                    row["item"],
+                    row["reference"],
+                    as_date(day),
+                    decimal(amount),
+                )
                 yield AccountLine(*what, Reason(row["reason"]).name, decimal(so_far[key]), decimal(billed), row["note"])
 
     def periods(self, only: str | None) -> list[ProfitPeriod]:
         stored, found = self._stored("profit_statement"), []
-        current = stored.take(stored.quarter == self.close.quarter)
+        current = stored.take(stored.month == self.close.period.last_month)
         if only is not None and len(current) and only not in current.period.tolist():
             remedy = f"Use one of: {', '.join(current.period)}."
             raise Refused(Problem(f"is not a profit period of {self.treaty}", remedy, value=only, kind="absent"))
         for row in (row for row in current.rows() if only in (None, row["period"])):
             deficits = self.deficits.take(
-                (self.deficits.quarter == row["quarter"]) & (self.deficits.period == row["period"])
+                (self.deficits.month == row["month"]) & (self.deficits.period == row["period"])
             )
             versions = stored.take((stored.period == row["period"]) & (stored.status == "final")).rows()
             found.append(
@@ -203,7 +206,7 @@ class _Account:
         workings: dict[str, list[str]] = {}
         for figure, formula in json.loads(row["workings"]):
             workings.setdefault(figure, []).append(formula)
-        posted = self.totals.take(np.isin(self.totals.belongs, quarters_in(row["period"])))
+        posted = self.totals.take(np.isin(self.totals.belongs, Period.named(row["period"]).month_numbers))
         for figure, amount in _figures(row).items():
             rule, formula = _MEANINGS.get(figure, ""), "; ".join(workings.pop(figure, []))
             if figure in _GATHERED and not formula:
@@ -223,52 +226,56 @@ class _Account:
             yield Step(words(figure).capitalize(), "", "; ".join(formulas))
 
     def _outstanding(self, period: str) -> int:
-        claims = read_closed(self.connection, "claim_position", self.close.company_key, self.close.quarter)
-        died = np.maximum(quarters_of(claims.death_day), min(self.closes))
-        return int(
-            claims.outstanding_cents[(claims.share_key == self.share_key) & np.isin(died, quarters_in(period))].sum()
-        )
+        claims = read_closed(self.connection, "claim_position", self.close.company_key, self.close.period)
+        died = np.maximum(months_of(claims.death_day), self.calendar.first_month)
+        theirs = (claims.share_key == self.share_key) & np.isin(died, Period.named(period).month_numbers)
+        return int(claims.outstanding_cents[theirs].sum())
 
     def _left_out(self, figure: str, period: str) -> str:
         """What keeps a figure from being just the ledger's total."""
         reasons = {
-            "what was outstanding at the opening": figure == "claims" and min(self.closes) in quarters_in(period),
+            "what was outstanding at the opening": figure == "claims" and self._is_first(Period.named(period)),
             "what falls on cessions too large to take part": bool(self.terms and self.terms.largest_cession),
         }
         return f"less {' and '.join(reason for reason, applies in reasons.items() if applies) or 'what takes no part'}"
 
+    def _is_first(self, period: Period) -> bool:
+        return self.calendar.first_month in period.month_numbers
+
     def _restatement(self, before: Row, after: Row) -> Restatement:
-        quarter, quarters, was = after["quarter"], quarters_in(after["period"]), _figures(before)
+        earlier, close = (self.closes[self.calendar.period_of(row["month"])] for row in (before, after))
+        period, was = Period.named(after["period"]), _figures(before)
         moved = {name: (decimal(was[name]), decimal(now)) for name, now in _figures(after).items() if now != was[name]}
-        late = self.totals.take((self.totals.quarter == quarter) & np.isin(self.totals.belongs, quarters))
+        late = self.totals.take(
+            (self.totals.month == after["month"]) & np.isin(self.totals.belongs, period.month_numbers)
+        )
         causes = [
             f"{words(Item(one['item']).name)} of {money(one['amount_cents'])} was posted for the period, "
             f"in {counted(one['lines'], 'line')}"
             for one in late.totals(["item"], ["amount_cents", "lines"]).rows()
             if one["amount_cents"]
         ]
-        if causes and self.name_policies and (quarter == self.close.quarter or self.closes[quarter].lines < 20_000):
-            causes.append(f"the largest of those lines are on {self._policies(quarter, quarters)}")
+        if causes and self.name_policies and (close == self.close or close.lines < 20_000):
+            causes.append(f"the largest of those lines are on {self._policies(close, period)}")
         paid = -int(late.amount_cents[np.isin(late.item, BENEFIT_ITEMS)].sum())
         all_take_part = not (self.terms and self.terms.largest_cession)
         if all_take_part and (pending := after["claims_cents"] - before["claims_cents"] - paid):
             causes.append(f"claims outstanding for deaths in the period changed by {money(pending)}")
         if moved.keys() & {"reserve_in", "deficit_in"}:
             causes.append("what is brought forward from the period before changed")
-        marks = (self.closes[before["quarter"]].source_mark, self.closes[quarter].source_mark)
-        terms = self.sources.changed_terms(*marks, set())
+        terms = self.sources.changed_terms(earlier.last_source, close.last_source, set())
         causes += [
             f"{one.says} were loaded from {one.file}" for one in terms if one.says.endswith(f"treaty {self.treaty}")
         ]
-        return Restatement(quarter_name(quarter), moved, causes)
+        return Restatement(close.period.name, moved, causes)
 
-    def _policies(self, quarter: int, quarters: range) -> str:
-        line, since = table("ledger_line").c, DAWN if min(self.closes) in quarters else first_day(quarters[0])
+    def _policies(self, close: Close, period: Period) -> str:
+        line, since = table("ledger_line").c, DAWN if self._is_first(period) else period.first_day
         amount = func.sum(line.amount_cents)
-        query = select(line.policy_key, amount).filter_by(company_key=self.close.company_key, quarter=quarter)
-        query = query.where(line.share_key == self.share_key, line.effective_day.between(since, last_day(quarters[-1])))
+        query = select(line.policy_key, amount).filter_by(company_key=close.company_key, month=close.period.last_month)
+        query = query.where(line.share_key == self.share_key, line.effective_day.between(since, period.last_day))
         query = query.group_by(line.policy_key).order_by(func.abs(amount).desc(), line.policy_key)
         rows = self.connection.execute(query.limit(_POLICIES_NAMED)).all()
-        known_at = KnownAt(quarter, self.closes[quarter].source_mark)
+        known_at = KnownAt(close.period, close.last_source)
         numbers = policy_numbers(self.connection, np.array([key for key, _ in rows], np.int64), known_at)
         return ", ".join(f"policy {one} ({money(int(row[1]))})" for one, row in zip(numbers, rows, strict=True))

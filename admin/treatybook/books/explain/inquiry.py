@@ -13,7 +13,7 @@ from treatybook.books.explain.subject import one_row
 from treatybook.books.query.cessions import read_named
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.columns import Array, Columns
-from treatybook.core.periods import DAWN, NEVER, last_day, quarter_name
+from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import portfolio
 from treatybook.rules.history.records import KEYS, KnownAt
@@ -37,24 +37,25 @@ class Inquiry:
         self.connection, self.company_key, self.policy_key = connection, company_key, policy_key
         self.last_source, self.closes = last_source_key(connection), closes_of(connection, company_key)
         self.sources, self._programmes = Sources(connection, company_key), programmes
+        self.calendar = self.programme(self.last_source).company.calendar
         own = np.array([policy_key])
         self._keys = batches_around(connection, company_key, own)[0].keys
         self.records = read_named(connection, self._keys, self.last_source)
         self.posted = posted_since(connection, company_key, list(self.closes), own, np.array([DAWN]))
-        self.posted = self.posted.sorted_by("quarter", "effective_day", *KEY)
-        self._days = (int(self.posted.effective_day.min(initial=NEVER)), last_day(max(self.closes, default=8000)))
+        self.posted = self.posted.sorted_by("month", "effective_day", *KEY)
+        self._days = (int(self.posted.effective_day.min(initial=NEVER)), max(self.closes, default=EARLIEST).last_day)
         self._positions: dict[tuple[int, bytes], PolicyPosition] = {}
         self._seen_from: dict[KnownAt, PolicyPosition] = {}
-        self._suspects: dict[int, list[tuple[list[Record], PolicyPosition | None]]] = {}
+        self._suspects: dict[Period, list[tuple[list[Record], PolicyPosition | None]]] = {}
 
     def programme(self, last_source: int) -> Programme:
         return self._programmes.at(self.connection, self.company_key, last_source)
 
-    def at_close(self, quarter: int) -> KnownAt:
-        return KnownAt(quarter, self.closes[quarter].source_mark)
+    def at_close(self, period: Period) -> KnownAt:
+        return KnownAt(period, self.closes[period].last_source)
 
     def opening(self, last_source: int) -> KnownAt:
-        return KnownAt(self.programme(last_source).company.first_quarter - 1, last_source)
+        return KnownAt(self.programme(last_source).company.calendar.opening, last_source)
 
     def seen_from(self, known_at: KnownAt) -> PolicyPosition:
         if known_at not in self._seen_from:
@@ -72,48 +73,49 @@ class Inquiry:
 
     @cached_property
     def _numbers(self) -> dict[int, str]:
-        numbers = policy_numbers(self.connection, self._keys, KnownAt(NEVER, self.last_source))
+        numbers = policy_numbers(self.connection, self._keys, KnownAt(LATEST, self.last_source))
         return dict(zip(self._keys.tolist(), numbers, strict=True))
 
     def _record(self, kind: str, rows: Columns, place: int, standing: str) -> Record:
         row = one_row(rows, place)
-        return self.sources.record(kind, row, self._numbers[row["policy_key"]], standing)
+        booked_in = self.calendar.period_of(max(row["booked_month"], row["known_month"]))
+        return self.sources.record(kind, row, self._numbers[row["policy_key"]], standing, booked_in)
 
     def history(self, known_at: KnownAt) -> list[Record]:
         """Every version of the policy's own records, and the claims on its life, in the order they were booked."""
         counts, found = self.records.counting(known_at), []
         for kind, rows in self.records.kinds():
-            known = (rows.source_key <= known_at.last_source) & (rows.known_quarter <= known_at.quarter)
-            known &= (rows.booked_quarter <= known_at.quarter) & (
-                (rows.policy_key == self.policy_key) | (kind == "claims")
-            )
+            known = (rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month)
+            known &= (rows.booked_month <= known_at.month) & ((rows.policy_key == self.policy_key) | (kind == "claims"))
             for place in np.flatnonzero(known).tolist():
                 standing = "counts" if counts[kind][place] else "withdrawn" if rows.void[place] else "replaced"
-                found.append(self._record(kind, rows, place, standing))
-        return sorted(found, key=lambda record: record.booked_in)
+                booked_in = self.calendar.period_of(int(rows.booked_month[place]))
+                found.append((booked_in, self._record(kind, rows, place, standing)))
+        return [record for _, record in sorted(found, key=lambda pair: pair[0])]
 
-    def causes(self, quarter: int, key: Key) -> list[Record]:
-        """The news of a quarter without which the amount owed would differ; or all of it, if no one piece decides."""
-        if quarter not in self._suspects:
-            self._suspects[quarter] = list(self._news(quarter))
-        suspects, owed = self._suspects[quarter], self.seen_from(self.at_close(quarter)).owed[key]
+    def causes(self, period: Period, key: Key) -> list[Record]:
+        """The news of a period without which the amount owed would differ; or all of it, if no one piece decides."""
+        if period not in self._suspects:
+            self._suspects[period] = list(self._news(period))
+        suspects, owed = self._suspects[period], self.seen_from(self.at_close(period)).owed[key]
         decisive = [records for records, without in suspects if without is None or without.owed[key] != owed]
-        held = self._held(quarter - 1, key[0])
+        held = self._held(self.calendar.before(period), key[0])
         return held + [
             one for records in decisive or [records for records, _ in suspects if not held] for one in records
         ]
 
-    def _held(self, quarter: int, share_key: int) -> list[Record]:
+    def _held(self, period: Period, share_key: int) -> list[Record]:
         whose = {"company_key": self.company_key, "policy_key": self.policy_key, "share_key": share_key}
-        if self.connection.scalar(select(table("held_cession").c.from_day).filter_by(quarter=quarter, **whose)) is None:
+        held = select(table("held_cession").c.from_day).filter_by(month=period.last_month, **whose)
+        if self.connection.scalar(held) is None:
             return []
-        says = f"the close of {quarter_name(quarter)}, which could not price the cession, and held it over"
-        return [Record(self._numbers[self.policy_key], "close", says, quarter_name(quarter), "counts", "", None)]
+        says = f"the close of {period.name}, which could not price the cession, and held it over"
+        return [Record(self._numbers[self.policy_key], "close", says, period.name, "counts", "", None)]
 
-    def _news(self, quarter: int) -> Iterator[tuple[list[Record], PolicyPosition | None]]:
+    def _news(self, period: Period) -> Iterator[tuple[list[Record], PolicyPosition | None]]:
         """Each piece of news, with how things would stand without it, where that is worth working out."""
-        now, previous = self.at_close(quarter), self.closes.get(quarter - 1)
-        before = KnownAt(quarter - 1, previous.source_mark if previous else now.last_source)
+        now, previous = self.at_close(period), self.closes.get(self.calendar.before(period))
+        before = KnownAt(self.calendar.before(period), previous.last_source if previous else now.last_source)
         counts, were = self.records.counting(now), self.records.counting(before)
         opening = self.opening(now.last_source)
         settled, was_settled = (
@@ -125,7 +127,7 @@ class Inquiry:
             names = ("policy_key", *KEYS[kind])
             for identity in dict.fromkeys(tuple(rows[name][place] for name in names) for place in flips):
                 versions = np.logical_and.reduce([rows[n] == value for n, value in zip(names, identity, strict=True)])
-                known = versions & (rows.source_key <= now.last_source) & (rows.known_quarter <= quarter)
+                known = versions & (rows.source_key <= now.last_source) & (rows.known_month <= now.month)
                 latest = int(np.argmax(rows.version * known))
                 record = self._record(kind, rows, latest, "counts" if counts[kind][latest] else "withdrawn")
                 pieces.append(

@@ -13,12 +13,12 @@ from treatybook.books.explain.retention import retention_steps, splits
 from treatybook.books.explain.subject import Subject, one_row
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.codes import Cause, Item, Reason
-from treatybook.core.periods import LATEST, as_date, last_day, quarter_name
+from treatybook.core.periods import LATEST, Period, as_date
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import fetch_keyed
-from treatybook.store.closes import Close
+from treatybook.store.closes import Close, last_close_of
 from treatybook.store.records import find_policy
 from treatybook.store.terms import company_keys
 from treatybook.terms.programme import Share
@@ -36,11 +36,13 @@ def locate_policy(connection: Connection, policy_id: str, company: str | None) -
     return next(iter(found.values()))
 
 
-def require_closed(closes: dict[int, Close], quarter: int, company: str) -> None:
-    if quarter not in closes:
-        ends = [quarter_name(one) for one in (min(closes), max(closes))] if closes else []
-        remedy = f"Name a quarter from {ends[0]} to {ends[1]}." if ends else "Close a quarter first."
-        raise Refused(Problem(f"{quarter_name(quarter)} is not closed for {company}", remedy, kind="absent"))
+def require_closed(closes: dict[Period, Close], period: Period, company: str) -> Close:
+    """The close that ends the period."""
+    if close := last_close_of(closes, period):
+        return close
+    nouns = " or ".join(dict.fromkeys(one.noun for one in closes))
+    remedy = f"Name a {nouns} from {min(closes)} to {max(closes)}." if closes else f"Close a {period.noun} first."
+    raise Refused(Problem(f"{period} is not closed for {company}", remedy, kind="absent"))
 
 
 def chosen_shares(shares: Iterable[Share], where: str, treaty: str | None, reinsurer: str | None) -> list[Share]:
@@ -60,18 +62,17 @@ def explain_policy(
     connection: Connection,
     policy_id: str,
     company: str | None = None,
-    quarter: int | None = None,
+    period: Period | None = None,
     programmes: Programmes | None = None,
     treaty: str | None = None,
     reinsurer: str | None = None,
 ) -> PolicyExplanation:
-    """The split of the risk and every posted line; or a closed quarter's lines, and the split that it knew."""
+    """The split of the risk and every posted line; or a closed period's lines, and the split that it knew."""
     inquiry = Inquiry(connection, *locate_policy(connection, policy_id, company), programmes or Programmes())
     header = inquiry.programme(inquiry.last_source).company.header
-    if quarter is not None:
-        require_closed(inquiry.closes, quarter, header.code)
+    close = require_closed(inquiry.closes, period, header.code) if period else None
     shares = chosen_shares(inquiry.programme(inquiry.last_source).share_keys, header.code, treaty, reinsurer)
-    known_at = KnownAt(LATEST, inquiry.last_source) if quarter is None else inquiry.at_close(quarter)
+    known_at = KnownAt(LATEST, inquiry.last_source) if close is None else inquiry.at_close(close.period)
     policy_position, versions = inquiry.seen_from(known_at), inquiry.records.policies
     subject = policy_position.subject
     versions = versions.take(versions.policy_key == inquiry.policy_key).sorted_by("version")
@@ -83,14 +84,14 @@ def explain_policy(
         life_ids=[policy["life_id"], *second.life_id],
         name=policy["name"],
         currency=header.currency,
-        quarter=None if quarter is None else quarter_name(quarter),
+        quarter=None if period is None else period.name,
         cover=_cover(subject) if subject else "The policy is withdrawn, or was not yet booked.",
         records=inquiry.history(known_at),
         retention=retention_steps(subject) if subject else [],
         splits=splits(subject) if subject else [],
         outstanding=list(policy_position.outstanding()),
         lines=list(
-            _lines(inquiry, quarter, {inquiry.programme(inquiry.last_source).share_keys[one]: one for one in shares})
+            _lines(inquiry, period, {inquiry.programme(inquiry.last_source).share_keys[one]: one for one in shares})
         ),
     )
 
@@ -106,18 +107,19 @@ def _cover(subject: Subject) -> str:
     return f"{cover}. Cover ended on {subject.ending()}." if subject.ending() else f"{cover}."
 
 
-def _lines(inquiry: Inquiry, only: int | None, shares: dict[int, Share]) -> Iterator[Line]:
+def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> Iterator[Line]:
     earlier: dict[Key, list[Billed]] = defaultdict(list)
     for posted in inquiry.posted.rows():
-        quarter, key = posted["quarter"], (posted["share_key"], posted["effective_day"], posted["item"])
+        period = inquiry.calendar.period_of(posted["month"])
+        key = (posted["share_key"], posted["effective_day"], posted["item"])
         amount, reason = decimal(posted["amount_cents"]), Reason(posted["reason"])
-        if only in (None, quarter) and key[0] in shares:
-            now, billed = inquiry.seen_from(inquiry.at_close(quarter)), list(earlier[key])
-            eve = inquiry.opening(inquiry.closes[quarter].source_mark)
-            if key[1] <= last_day(eve.quarter) and (opening := inquiry.seen_from(eve)).owed[key]:
+        if (only is None or period in only) and key[0] in shares:
+            now, billed = inquiry.seen_from(inquiry.at_close(period)), list(earlier[key])
+            eve = inquiry.opening(inquiry.closes[period].last_source)
+            if key[1] <= eve.period.last_day and (opening := inquiry.seen_from(eve)).owed[key]:
                 billed.insert(0, Billed("opening", decimal(opening.owed[key]), opening.steps(key)))
             yield Line(
-                quarter_name(quarter),
+                period.name,
                 *shares[key[0]],
                 item=Item(key[2]).name,
                 effective_date=as_date(key[1]),
@@ -126,6 +128,6 @@ def _lines(inquiry: Inquiry, only: int | None, shares: dict[int, Share]) -> Iter
                 owed=decimal(now.owed[key]),
                 steps=now.steps(key),
                 billed=billed,
-                causes=inquiry.causes(quarter, key) if reason >= Reason.late else [],
+                causes=inquiry.causes(period, key) if reason >= Reason.late else [],
             )
-        earlier[key].append(Billed(quarter_name(quarter), amount, []))
+        earlier[key].append(Billed(period.name, amount, []))

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from treatybook.books.explain.figures import Record, number, place
 from treatybook.books.query.programmes import TermVersion, term_versions
 from treatybook.core.columns import BLANK
-from treatybook.core.periods import NEVER, as_date, quarter_name
+from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.core.text import money, words
 from treatybook.store.schema import table
 from treatybook.terms.table import Cell
@@ -55,13 +55,13 @@ class Sources:
             if after < one.source_key <= until and (one.kind != "table" or one.name in tables)
         ]
 
-    def record(self, kind: str, row: dict[str, Any], policy_id: str, standing: str) -> Record:
+    def record(self, kind: str, row: dict[str, Any], policy_id: str, standing: str, booked_in: Period) -> Record:
         says = ", ".join(_SAYS[kind](row))
         if row.get("reported_day", NEVER) != NEVER:
             says += f", reported on {as_date(row['reported_day'])}"
         if row["void"]:
             says = f"withdraws: {says}"
-        booked = quarter_name(max(row["booked_quarter"], row["known_quarter"]))
+        booked = booked_in.name
         return Record(policy_id, _KINDS[kind], says, booked, standing, self.path(row["source_key"]), row["source_row"])
 
 

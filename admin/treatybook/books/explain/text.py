@@ -39,7 +39,7 @@ def policy_text(explained: PolicyExplanation) -> Iterator[str]:
     yield f"Life {' and '.join(explained.life_ids)}. {explained.cover}"
     known = f" As known at the close of {explained.quarter}." if explained.quarter else ""
     yield f"Amounts are in {explained.currency}. {_SIGNS}{known}"
-    yield "\nRecords, by the quarter they were booked in"
+    yield "\nRecords, by the period they were booked in"
     for record in explained.records:
         whose = f"on policy {record.policy_id}: " * (record.policy_id != explained.policy_id)
         yield f"  {record.booked_in}  {'(replaced) ' * (record.standing == 'replaced')}{whose}{_record(record)}"

@@ -83,7 +83,7 @@ def link_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
     life_of[which] = life_keys
     new = np.flatnonzero(keys == BLANK)
     new = new[np.argsort(life_of[new], kind="stable")]
-    _add(cedant, "policy", keys, new, lambda rows: Columns(policy_id=_texts(ids[rows])))
+    _add(cedant, "policy", keys, new, lambda rows: Columns(policy_id=_texts(ids[rows]), coverage_id="", base_key=BLANK))
     keys = keys[which]
 
     def linked() -> Iterator[Columns]:

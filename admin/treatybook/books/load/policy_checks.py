@@ -7,7 +7,7 @@ import numpy as np
 from treatybook.books.load.work import Cedant, Row, Words
 from treatybook.core.columns import BLANK, Array, Columns
 from treatybook.core.dates import add_months, age_at_issue, completed_months
-from treatybook.core.periods import NEVER, as_date, first_day, quarter_name
+from treatybook.core.periods import NEVER, as_date
 from treatybook.core.problems import suggestion
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
@@ -84,15 +84,15 @@ def _check_age(cedant: Cedant, rows: Columns, checked: Array, life: str) -> Arra
 
 def check_new_policies(cedant: Cedant, rows: Columns) -> None:
     check_terms_fit(cedant, rows)
-    start = cedant.company.first_quarter
-    if cedant.first_open and not cedant.load.options.opening:
+    start = cedant.company.calendar.first
+    if cedant.closed and not cedant.load.options.opening:
         cedant.load.flag(
             rows,
-            (rows.version == 1) & (rows.issue_day < first_day(start)) & (rows.reported_day == NEVER),
+            (rows.version == 1) & (rows.issue_day < start.first_day) & (rows.reported_day == NEVER),
             "opening",
             "issue_date",
             day_in("issue_day"),
-            f"is before the accounts start in {quarter_name(start)}, and a quarter is already closed",
+            f"is before the accounts start in {start.name}, and a {start.noun} is already closed",
             "Give it a reported_date to bill it from issue, or load it with --opening if it was settled elsewhere.",
         )
 

@@ -1,6 +1,6 @@
 """Checks of payments and manual adjustments."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from treatybook.books.load.policy_checks import day_in, is_among
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant, Row
 from treatybook.core.columns import BLANK, Columns
-from treatybook.core.periods import LATEST, first_day, quarter_name
+from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import suggestion
 from treatybook.core.text import money
 from treatybook.rules.history.records import KnownAt
@@ -46,50 +46,57 @@ def _check_account(cedant: Cedant, rows: Columns, day: str) -> None:
         lambda row: f"is not a reinsurer of {row['treaty']}",
         lambda row: suggestion(row["reinsurer"], [code for treaty, code in shares if treaty == row["treaty"]]),
     )
-    early = rows[f"{day}_day"] < first_day(company.first_quarter)
+    early = rows[f"{day}_day"] < company.calendar.first_day
     flag(rows, early, "dates", f"{day}_date", day_in(f"{day}_day"), *_before_the_accounts(cedant))
 
 
 def _before_the_accounts(cedant: Cedant) -> tuple[str, str]:
+    noun = cedant.company.calendar.first.noun
     return (
         f"is before accounts_from, {cedant.company.header.accounts_from}, and all before that counts as settled",
-        "Bring a balance that was still unpaid in as an adjustment, dated in that quarter.",
+        f"Bring a balance that was still unpaid in as an adjustment, dated in that {noun}.",
     )
 
 
 def check_payments(cedant: Cedant, rows: Columns) -> None:
     _check_account(cedant, rows, "payment")
-    flag, for_claim, for_quarter = cedant.load.flag, rows.claim_id != "", rows.for_quarter != BLANK
+    flag, for_claim, for_period = cedant.load.flag, rows.claim_id != "", rows.for_period != ""
     remedy = "Give a positive amount for cash from the ceding company, and a negative one for cash from the reinsurer."
     flag(rows, rows.amount_cents == 0, "value", "amount", None, "is 0", remedy)
-
-    def quarter(row: Row) -> str:
-        return quarter_name(row["for_quarter"])
-
-    early = for_quarter & (rows.for_quarter < cedant.company.first_quarter)
-    flag(rows, early, "dates", "quarter", quarter, *_before_the_accounts(cedant))
+    named = {name: parse_period(name) for name in set(rows.for_period) - {""}}
+    early = [name for name, period in named.items() if period.ends_by(cedant.company.calendar.opening)]
+    flag(rows, is_among(rows.for_period, early), "dates", "quarter", "for_period", *_before_the_accounts(cedant))
     remedy = "Keep one: cash for a claim goes against the statement that recovers it."
-    flag(rows, for_claim & for_quarter, "value", "quarter", quarter, "is given as well as claim_id", remedy)
-    if cedant.first_open and for_quarter.any():
-        _warn_of_signs(cedant, rows.take(for_quarter))
+    flag(rows, for_claim & for_period, "value", "quarter", "for_period", "is given as well as claim_id", remedy)
+    if cedant.closed and named:
+        _warn_of_signs(cedant, rows.take(for_period), named)
     if for_claim.any():
         _check_cash_claims(cedant, rows.take(for_claim & is_among(rows.treaty, cedant.treaties)))
 
 
-def _warn_of_signs(cedant: Cedant, rows: Columns) -> None:
+def _warn_of_signs(cedant: Cedant, rows: Columns, named: dict[str, Period]) -> None:
     """A bank statement shows cash received as positive, and here that is negative."""
-    quarters, nets = range(rows.for_quarter.min(), rows.for_quarter.max() + 1), Counter[tuple[int, int]]()
+    first, last = min(named.values()).within("quarter"), max(named.values()).within("quarter")
+    posted = defaultdict[int, Counter[int]](Counter)
     for name in ("statement_line", "ledger_treaty_line"):
-        for line in read_closed(cedant.connection, name, cedant.key, quarters).rows():
-            nets[line["share_key"], line["quarter"]] += line["amount_cents"]
+        for line in read_closed(cedant.connection, name, cedant.key, last, since=first).rows():
+            posted[line["share_key"]][line["month"]] += line["amount_cents"]
     shares = share_keys(cedant.connection, cedant.key)
-    owed = [nets[shares.get(Share(row["treaty"], row["reinsurer"]), BLANK), row["for_quarter"]] for row in rows.rows()]
-    rows = rows.plus(net_cents=np.array(owed, np.int64))
+
+    def net(row: Row) -> int:
+        """0 unless the payment names statements that have all been drawn up."""
+        period, treaty = named[row["for_period"]], cedant.treaties.get(row["treaty"])
+        statement = treaty and treaty.settlement.calendar(cedant.company.calendar).period_of(period.last_month)
+        if not statement or statement not in period or not period.ends_by(cedant.closed[-1]):
+            return 0
+        return period.total(posted[shares.get(Share(row["treaty"], row["reinsurer"]), BLANK)])
+
+    rows = rows.plus(net_cents=np.array([net(row) for row in rows.rows()], np.int64))
     cedant.load.warn(
         rows.take(np.sign(rows.net_cents) * np.sign(rows.amount_cents) < 0),
         "sign",
         lambda row: (
-            f"{money(row['amount_cents'])} adds to what is unpaid of the {quarter_name(row['for_quarter'])} "
+            f"{money(row['amount_cents'])} adds to what is unpaid of the {row['for_period']} "
             f"statement, which is for {money(row['net_cents'])}"
         ),
         "Cash from the ceding company is positive, and cash from the reinsurer negative.",

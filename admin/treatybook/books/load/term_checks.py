@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from treatybook.books.load.kinds import KINDS
 from treatybook.books.load.work import Cedant
+from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, suggestion
 from treatybook.intake.listings import BORDEREAU, SNAPSHOT
 from treatybook.store.record_lookups import plans_in_use
@@ -25,21 +26,46 @@ def check_company(company: Company, before: Cedant | None, file: str) -> Iterato
         yield from _unknown_columns(company.layout, file)
     if before is None:
         return
-    for key in ("accounts_from", "currency") if before.first_open else ():
-        old, new = getattr(before.company.header, key), getattr(company.header, key)
-        if old != new:
-            message = "cannot be the setting now that a quarter is closed"
-            yield Problem(message, f"Put it back to {old}.", file, None, f"company.{key}", new, "closed")
+    yield from changes_to_closed_periods(company, before.company, before.closed, file)
     removed = before.company.plans.keys() - company.plans.keys()
     for plan in sorted(removed & plans_in_use(before.connection, before.key)) if removed else ():
         message = "cannot be removed, since policies have been loaded under it"
         yield Problem(message, "Put the plan back.", file, None, "plans", plan, "plan")
 
 
+def changes_to_closed_periods(company: Company, before: Company, closed: list[Period], file: str) -> Iterator[Problem]:
+    if not closed:
+        return
+    old, new, last = before.header, company.header, closed[-1]
+
+    def refused(key: str, remedy: str) -> Problem:
+        message = f"cannot be the setting now that {last} is closed"
+        return Problem(message, remedy, file, None, f"company.{key}", getattr(new, key), "closed")
+
+    if new.currency != old.currency:
+        yield refused("currency", f"Put it back to {old.currency}.")
+    calendar = company.calendar
+    if calendar.first_month == before.calendar.first_month and calendar.through(last) == closed:
+        return
+    soonest = last.next.split("month")[0]
+    turn = f'To turn monthly, give monthly_from = "{soonest}", or the first month of a later quarter.'
+    advice = turn if last.length == "quarter" else "Books that have closed a month stay monthly."
+    if new.accounts_from != old.accounts_from:
+        yield refused("accounts_from", f"Put it back to {old.accounts_from}. {advice}")
+    else:
+        yield refused(
+            "monthly_from", turn if last.length == "quarter" else f"Put it back to {old.monthly_from}. {advice}"
+        )
+
+
 def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Problem]:
+    if treaty.settlement.statements == "month" and company.calendar.monthly_from is None:
+        remedy = "Give the company monthly_from, or remove this key."
+        message = f"needs monthly books, and {company.code} keeps quarterly ones"
+        yield Problem(message, remedy, file, None, "settlement.statements", "month", "terms")
     yield from _unknown_plans(company, treaty, file)
     excess = treaty.stop_loss or treaty.catastrophe
-    if excess and excess.years and min(excess.years) < company.first_quarter // 4:
+    if excess and excess.years and min(excess.years) < company.calendar.first.year:
         message = f"is before accounts_from, {company.header.accounts_from}, so it is settled elsewhere"
         yield Problem(message, "Remove it.", file, None, f"{treaty.basis}.years", str(min(excess.years)), "terms")
 
@@ -52,11 +78,11 @@ def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[P
             remedy = f"For {(pct * 100).normalize():f}%, write {(pct * 100).normalize():f}."
             yield Problem("is less than one per cent", remedy, file, None, key, str(pct), "terms")
     before = cedant.treaties.get(treaty.code)
-    if not before and cedant.first_open and _has_no_start(treaty):
+    if not before and cedant.closed and _has_no_start(treaty):
         message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"
         remedy = "For a later start, give issued_from, [takeover] or years. It does not replace any other treaty."
         yield Problem(message, remedy, file, None, "treaty.code", treaty.code, "terms")
-    if before and cedant.first_open and cedant.load.options.amend:
+    if before and cedant.closed and cedant.load.options.amend:
         old, new = ({one.code: one.share_pct or 100 for one in terms.reinsurers} for terms in (before, treaty))
         if old != new:
             since = cedant.company.header.accounts_from

@@ -35,8 +35,8 @@ class TermsLoader:
         for code, key in stored.company_keys(self.connection).items():
             treaties = {one.code: one for one in stored.read_treaties(self.connection, key, load.first_source)}
             company = stored.read_company(self.connection, key, load.first_source)
-            first_open = max(closes_of(self.connection, key), default=-1) + 1
-            self.cedants[code] = Cedant(load, key, company, treaties, first_open, has_policies(self.connection, key))
+            closed = list(closes_of(self.connection, key))
+            self.cedants[code] = Cedant(load, key, company, treaties, closed, has_policies(self.connection, key))
 
     def run(self) -> None:
         for path in self.files.tables:
@@ -127,7 +127,7 @@ class TermsLoader:
         self.load.problems += check_company(company, cedant, str(path))
         self._need_tables(path, company.table_names())
         key = stored.write_company(self.connection, company, file.source_key)
-        cedant = self.cedants.setdefault(company.code, Cedant(self.load, key, company, {}, 0, False))
+        cedant = self.cedants.setdefault(company.code, Cedant(self.load, key, company, {}, [], False))
         cedant.company, cedant.terms_changed = company, True
 
     def _treaty(self, path: Path, treaty: Treaty) -> None:

@@ -1,16 +1,16 @@
-"""Comparing a batch with what is stored, to give the versions to write and the quarters from which they count."""
+"""Comparing a batch with what is stored, to give the versions to write and the months from which they count."""
 
 import numpy as np
 
 from treatybook.books.load.kinds import Kind
 from treatybook.books.load.work import Cedant, Row
 from treatybook.core.columns import BLANK, Array, Columns, locate, picked, run_starts, sort_key
-from treatybook.core.dates import quarters_of
-from treatybook.core.periods import NEVER, first_day
+from treatybook.core.dates import months_of
+from treatybook.core.periods import NEVER
 from treatybook.store.record_lookups import ids_by_key, key_of, newest
 from treatybook.store.schema import table
 
-_BOOKKEEPING = ("version", "source_key", "source_row", "known_quarter", "booked_quarter", "void", "company_key")
+_BOOKKEEPING = ("version", "source_key", "source_row", "known_month", "booked_month", "void", "company_key")
 # The columns that hold a key where the file has text: the file's column, and the table with the text.
 _LINKS = {
     "life_key": ("life_id", "life"),
@@ -157,9 +157,9 @@ def _amendments(kind: Kind, rows: Columns, before: Columns, slots: Columns) -> l
 
 
 def _booked(cedant: Cedant, kind: Kind, rows: Columns) -> Columns:
-    reported = np.where(rows.reported_day == NEVER, 0, quarters_of(rows.reported_day))
-    known = np.maximum(reported, cedant.first_open)
+    reported = np.where(rows.reported_day == NEVER, 0, months_of(rows.reported_day))
+    known = np.maximum(reported, cedant.closed[-1].last_month + 1 if cedant.closed else 0)
     if cedant.load.options.opening:
-        known[kind.own_days(cedant, rows) < first_day(cedant.company.first_quarter)] = 0
-    booked = np.maximum(known, quarters_of(rows[kind.own_day])) if kind.own_day else known
-    return rows.plus(known_quarter=known, booked_quarter=booked)
+        known[kind.own_days(cedant, rows) < cedant.company.calendar.first_day] = 0
+    booked = np.maximum(known, months_of(rows[kind.own_day])) if kind.own_day else known
+    return rows.plus(known_month=known, booked_month=booked)

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.load.report import LoadedFile, LoadReport
 from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.store.bulk import next_key
@@ -108,7 +109,7 @@ class Cedant:
     key: int
     company: Company
     treaties: dict[str, Treaty]
-    first_open: int  # 0 until a quarter has been closed
+    closed: list[Period]  # oldest first
     had_policies: bool
     terms_changed: bool = False
     renumbered: dict[str, str] = field(default_factory=dict)  # this load's new policy numbers, to the old

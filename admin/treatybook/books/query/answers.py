@@ -9,7 +9,7 @@ from treatybook.books.query.parties import certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.columns import BLANK, Array, Columns, locate, marked, picked, summed, texts
-from treatybook.core.periods import DAWN, NEVER, day_number, last_day, quarter_name
+from treatybook.core.periods import DAWN, EARLIEST, NEVER, Period, day_number
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.pricing.benefits import recoveries
@@ -116,17 +116,17 @@ def claim_rows(book: Portfolio, day: int) -> Columns:
 
 
 def treaty_rows(
-    connection: Connection, company_key: int, programme: Programme, as_of: date, closed: list[int]
+    connection: Connection, company_key: int, programme: Programme, as_of: date, closed: list[Period]
 ) -> Columns:
     """A row for each treaty and reinsurer: its terms for new business on the day, and its last closing in-force."""
     keys = np.array(share_keys_of(programme), np.int64)
     shares = [programme.shares[key] for key in keys.tolist()]
     treaties = {treaty.code: treaty for treaty in programme.treaties}
     terms = [treaties[share.treaty].on(as_of) for share in shares]
-    quarter = max((quarter for quarter in closed if last_day(quarter) <= day_number(as_of)), default=0)
-    exhibit = read_closed(connection, "exhibit_line", company_key, quarter)
+    last = max((period for period in closed if period.last_day <= day_number(as_of)), default=None)
+    exhibit = read_closed(connection, "exhibit_line", company_key, last or EARLIEST)
     closing = exhibit.take(exhibit.movement == Movement.closing)
-    found, nothing = locate(keys, closing.share_key), 0 if quarter else EMPTY
+    found, nothing = locate(keys, closing.share_key), 0 if last else EMPTY
     return parties(programme, keys).plus(
         reinsurer_name=texts(treaties[share.treaty].reinsurer_names()[share.reinsurer] for share in shares),
         share_pct=texts(
@@ -140,7 +140,7 @@ def treaty_rows(
         profit_commission=texts(
             treaty.profit_commission.period if treaty.profit_commission else "" for treaty in terms
         ),
-        last_closed=quarter_name(quarter) if quarter else "",
+        last_closed=last.name if last else "",
         cessions=picked(closing.count_change, found, nothing),
         ceded_amount_cents=picked(closing.change_cents, found, nothing),
         currency=programme.company.header.currency,

@@ -1,4 +1,4 @@
-"""Certificates and endorsements with the particulars of their policies, as known in the quarter that issued them."""
+"""Certificates and endorsements with the particulars of their policies, as known in the period that issued them."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from treatybook.books.query.cessions import read_named
 from treatybook.books.query.queries import Asked, endorsements
 from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked
 from treatybook.core.dates import age_at_issue
-from treatybook.core.periods import parse_quarter
+from treatybook.core.periods import Period
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import closes_of
 
@@ -19,16 +19,18 @@ _POLICY = (
 )
 
 
-def certified(asked: Asked, quarter: str | None = None) -> Iterator[Columns]:
-    """The rows of `queries.endorsements`, or just one quarter's, with their policies' particulars at issue."""
-    closes = closes_of(asked.connection, asked.company_key)
+def certified(asked: Asked, only: Period | None = None) -> Iterator[Columns]:
+    """The rows of `queries.endorsements`, or just one period's, with their policies' particulars at issue."""
+    closes, calendar = closes_of(asked.connection, asked.company_key), asked.programme.company.calendar
     for entries in endorsements(asked):
-        parts = []
-        for name in sorted(set(entries.quarter) if quarter is None else {quarter} & set(entries.quarter)):
+        parts, periods = [], {calendar.period_of(month) for month in np.unique(entries.month_key).tolist()}
+        for period in sorted(one for one in periods if only is None or one in only):
             # The first close also enters the opening position, and the nightly job enters what is not closed yet.
-            close = closes.get(max(parse_quarter(name), asked.programme.company.first_quarter))
-            known_at = KnownAt(parse_quarter(name), close.source_mark if close else asked.known_at.last_source)
-            parts.append(_with_particulars(asked, entries.take(entries.quarter == name), known_at))
+            close = closes.get(max(period, calendar.first))
+            known_at = KnownAt(period, close.last_source if close else asked.known_at.last_source)
+            parts.append(
+                _with_particulars(asked, entries.take(np.isin(entries.month_key, period.month_numbers)), known_at)
+            )
         if parts:
             yield Columns.stack(parts).sorted_by("policy_key", "share_key", "endorsement")
 

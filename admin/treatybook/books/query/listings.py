@@ -1,4 +1,4 @@
-"""A closed quarter of one company, as listings. Whatever is loaded later, they stay the same."""
+"""A closed period of one company, as listings. Whatever is loaded later, they stay the same."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,43 +8,44 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
-from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.parties import certificates, parties, period_columns, share_keys_of
 from treatybook.books.query.rows import EMPTY, named
 from treatybook.core.codes import Cause, Item, Movement, Reason
 from treatybook.core.columns import BLANK, Columns, match, picked, texts
-from treatybook.core.periods import quarter_name
+from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.rules.accounts.profit import FIGURES
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.pricing.unearned import unearned_premiums
 from treatybook.store.closes import closes_of
 from treatybook.store.exceptions import read_exceptions
-from treatybook.store.ledger import quarter_lines, read_closed
+from treatybook.store.ledger import period_lines, read_closed
 from treatybook.store.records import batches, policy_numbers
-from treatybook.store.register import quarter_entries
+from treatybook.store.register import period_entries
 from treatybook.store.terms import company_keys, last_source_key, read_company
+from treatybook.terms.programme import Programme
 
 
-class ClosedQuarter:
+class ClosedPeriod:
     """Every listing starts with `quarter`, `company`, `treaty` and `reinsurer`. Long ones come in pieces."""
 
     def __init__(self, connection: Connection, closed: CompanyPeriod) -> None:
         self.connection, self.company_period = connection, closed
-        self.programme, self.quarter = closed.context.programme, closed.context.quarter
+        self.programme, self.period = closed.context.programme, closed.context.period
 
-    def stored(self, name: str, quarters: range | None = None) -> Columns:
-        """The rows of one of the close's smaller tables, as they are stored."""
-        return read_closed(self.connection, name, self.company_period.company_key, quarters or self.quarter)
+    def stored(self, name: str, period: Period | None = None, since: Period | None = None) -> Columns:
+        """The rows of one of the closes' smaller tables, as they are stored."""
+        return read_closed(self.connection, name, self.company_period.company_key, period or self.period, since)
 
     def headed(self, rows: Columns) -> Columns:
         """The first columns of a listing for stored rows, with `policy_id` if they have a policy."""
-        head = parties(self.programme, rows.share_key, self.quarter)
+        head = parties(self.programme, rows.share_key, self.period)
         if "policy_key" not in rows:
             return head
         return head.plus(policy_id=policy_numbers(self.connection, rows.policy_key, self.company_period.context.now))
 
     def ledger(self) -> Iterator[Columns]:
-        for lines in quarter_lines(self.connection, self.company_period.company_key, self.quarter):
+        for lines in period_lines(self.connection, self.company_period.company_key, self.period):
             yield self.cession_lines(lines)
         yield self.treaty_lines(self.stored("ledger_treaty_line"))
 
@@ -82,11 +83,11 @@ class ClosedQuarter:
         context, parts = self.company_period.context, batches(self.connection, self.company_period.company_key)
         listing = partial(_in_force_rows, day=context.last_day, held=self.stored("held_cession"))
         for rows in in_policy_order(each_portfolio(self.connection, self.programme, context.now, parts, listing)):
-            yield Columns(quarter=quarter_name(self.quarter), **rows.without("status", "end_day").arrays())
+            yield Columns(period_columns(self.period), **rows.without("status", "end_day").arrays())
 
     def movements(self) -> Iterator[Columns]:
         """The certificates and endorsements behind the exhibit. A new certificate is endorsement 0."""
-        for entries in quarter_entries(self.connection, list(self.programme.shares), self.quarter):
+        for entries in period_entries(self.connection, list(self.programme.shares), self.period):
             yield self.headed(entries).plus(
                 certificate=certificates(self.programme, entries.share_key, entries.policy_key),
                 endorsement=entries.serial,
@@ -100,7 +101,9 @@ class ClosedQuarter:
             )
 
     def accounts(self) -> Columns:
-        return account_rows(self.company_period, self.stored("statement_line"), self.stored("ledger_treaty_line"))
+        return account_rows(
+            self.programme, self.period, self.stored("statement_line"), self.stored("ledger_treaty_line")
+        )
 
     def profit_commission(self) -> Columns:
         rows = self.stored("profit_statement")
@@ -109,7 +112,7 @@ class ClosedQuarter:
 
     def deficits(self) -> Columns:
         rows = self.stored("deficit")
-        return _by_party(self.headed(rows).plus(**rows.without("company_key", "quarter", "share_key").arrays()))
+        return _by_party(self.headed(rows).plus(**rows.without("company_key", "month", "share_key").arrays()))
 
     def exhibit(self) -> Columns:
         """Every movement of every account that can have cessions, zeros included."""
@@ -143,7 +146,7 @@ class ClosedQuarter:
         )
 
     def exceptions(self) -> Columns:
-        rows = read_exceptions(self.connection, self.company_period.company_key, self.quarter)
+        rows = read_exceptions(self.connection, self.company_period.company_key, self.period)
         return self.headed(rows).plus(code=rows.code, message=rows.message, policy_key=rows.policy_key)
 
 
@@ -159,9 +162,8 @@ def _by_party(rows: Columns) -> Columns:
     return rows.sorted_by("treaty", "reinsurer")
 
 
-def account_rows(closed: CompanyPeriod, statement: Columns, treaty_lines: Columns) -> Columns:
+def account_rows(programme: Programme, period: Period, statement: Columns, treaty_lines: Columns) -> Columns:
     """Each account's total for each item, and then its `net`."""
-    programme = closed.context.programme
     items = Columns.stack(
         [
             statement.only("share_key", "amount_cents").plus(item=named(Item, statement.item), place=statement.item),
@@ -171,27 +173,27 @@ def account_rows(closed: CompanyPeriod, statement: Columns, treaty_lines: Column
     accounts = Columns(share_key=np.array(share_keys_of(programme), np.int64), amount_cents=0)
     nets = Columns.stack([accounts, items]).totals(["share_key"], ["amount_cents"]).plus(item="net")
     rows = Columns.stack([items.without("place"), nets])
-    head = parties(programme, rows.share_key, closed.context.quarter)
+    head = parties(programme, rows.share_key, period)
     currency = programme.company.header.currency
     return _by_party(head.plus(item=texts(rows.item), amount_cents=rows.amount_cents, currency=currency))
 
 
-def closed_quarters(
-    connection: Connection, quarter: int, company: str | None = None
-) -> tuple[list[ClosedQuarter], list[str]]:
-    """The companies that have closed a quarter, in order of code, and the codes of those that have yet to.
+def closed_periods(
+    connection: Connection, period: Period, company: str | None = None
+) -> tuple[list[ClosedPeriod], list[str]]:
+    """The companies that have closed a period, in order of code, and the codes of those that have yet to.
 
     It is refused if none has closed it.
     """
     closed, still_open, last_source = [], [], last_source_key(connection)
     for code, key in company_keys(connection, company).items():
-        if quarter in closes_of(connection, key):
-            closed.append(ClosedQuarter(connection, company_period(connection, key, quarter)))
-        elif read_company(connection, key, last_source).first_quarter <= quarter:
+        if period in closes_of(connection, key):
+            closed.append(ClosedPeriod(connection, company_period(connection, key, period)))
+        elif read_company(connection, key, last_source).calendar.first_month <= period.last_month:
             still_open.append(code)
-    name = quarter_name(quarter)
+    name = period.name
     if still_open and not closed:
         raise Refused(f"{name} is not closed for {', '.join(still_open)}", f"Run `treatybook close {name}` first.")
     if not closed:
-        raise Refused(f"{name} is before accounts_from, so it has no accounts here", "Name a later quarter.")
+        raise Refused(f"{name} is before accounts_from, so it has no accounts here", f"Name a later {period.noun}.")
     return closed, still_open

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, func, select
 
 from treatybook.core.codes import CLAIM_ITEMS, Movement
 from treatybook.core.columns import Array, Columns, texts
-from treatybook.core.periods import first_day
+from treatybook.core.periods import Period
 from treatybook.rules.pricing.lines import KEY, LINE
 from treatybook.store.bulk import fetch, fetch_keyed
 from treatybook.store.schema import table
@@ -15,16 +15,18 @@ from treatybook.store.schema import table
 PARTS = ("first_year", "renewal", "corrections")
 
 
-def with_parts(totals: Columns, quarter: int) -> Columns:
-    """Adds to a quarter's `statement_line` rows the part of the statement that each belongs to."""
-    return totals.plus(part=texts(PARTS)[np.where(totals.effective_quarter < quarter, 2, 1 - totals.first_year)])
+def with_parts(totals: Columns, period: Period) -> Columns:
+    """Adds to a period's `statement_line` rows the part of the statement that each belongs to."""
+    return totals.plus(
+        part=texts(PARTS)[np.where(totals.effective_month < period.first_month, 2, 1 - totals.first_year)]
+    )
 
 
 class Total(NamedTuple):
     """One total of a statement, of one item and one of PARTS or of all, and how many lines make it."""
 
     company_key: int
-    quarter: int
+    period: Period
     share_key: int
     item: int | None
     part: str | None
@@ -36,17 +38,18 @@ def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
 
     The ledger has no index but its key, so the read starts from the nearer end and stops at the last line wanted.
     """
-    line, whose = table("ledger_line").c, dict(zip(Total._fields[:3], total, strict=False))
+    line = table("ledger_line").c
+    whose = {"company_key": total.company_key, "month": total.period.last_month, "share_key": total.share_key}
     query = select(*(line[name] for name in LINE)).filter_by(**whose)
     if total.item is not None:
         query = query.where(line.item == total.item)
     if total.item in CLAIM_ITEMS:
         query = query.where(line.policy_key.in_(select(table("claim_position").c.policy_key).filter_by(**whose)))
     if total.part == "corrections":
-        query = query.where(line.effective_day < first_day(total.quarter))
+        query = query.where(line.effective_day < total.period.first_day)
     elif total.part is not None:
         year = line.policy_year <= 1 if total.part == "first_year" else line.policy_year > 1
-        query = query.where(year, line.effective_day >= first_day(total.quarter))
+        query = query.where(year, line.effective_day >= total.period.first_day)
     backwards = total.lines - rows.stop < rows.start
     query = query.order_by(*(line[name].desc() if backwards else line[name] for name in KEY))
     query = query.offset(total.lines - rows.stop if backwards else rows.start).limit(len(rows))
@@ -54,12 +57,13 @@ def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
     return Columns(dict(zip(LINE, found.T.copy(), strict=True))).sorted_by(*KEY)
 
 
-def moved(connection: Connection, share_key: int, quarter: int, movement: int) -> Columns:
+def moved(connection: Connection, share_key: int, period: Period, movement: int) -> Columns:
     """The register's entries behind one line of a policy exhibit, in key order. A new certificate has `serial` 0."""
-    wanted = {"share_key": share_key, "quarter": quarter, "movement": int(movement)}
 
     def read(name: str) -> Columns:
-        return fetch(connection, name, None, *(table(name).c[column] == value for column, value in wanted.items()))
+        entry = table(name).c
+        entered = entry.month.between(period.first_month, period.last_month)
+        return fetch(connection, name, None, entry.share_key == share_key, entered, entry.movement == int(movement))
 
     endorsements = read("certificate_endorsement")
     if Movement.deaths <= movement <= Movement.conversions:

@@ -4,7 +4,7 @@ import numpy as np
 
 from treatybook.core.codes import certificate_prefix, certificate_serial
 from treatybook.core.columns import BLANK, Array, Columns, run_starts, texts
-from treatybook.core.periods import quarter_name
+from treatybook.core.periods import Calendar, Period
 from treatybook.terms.programme import Programme, Share
 
 
@@ -14,11 +14,23 @@ def _by_share(programme: Programme, share_keys: Array, words: dict[int, str]) ->
     return spread
 
 
-def parties(programme: Programme, share_keys: Array, quarter: int | None = None) -> Columns:
-    """`quarter` if one is given, then `company`, `treaty` and `reinsurer`, and the `share_key` itself."""
+def period_columns(period: Period) -> dict[str, str]:
+    """How a listing says when: its `quarter`, and its `month` if it is of one month."""
+    return {"quarter": period.within("quarter").name, "month": period.name if period.length == "month" else ""}
+
+
+def period_columns_of(calendar: Calendar, months: Array) -> dict[str, Array]:
+    """The same for rows of many periods."""
+    distinct, which = np.unique(months, return_inverse=True)
+    named = [period_columns(calendar.period_of(month)) for month in distinct.tolist()]
+    return {name: texts(one[name] for one in named)[which] for name in ("quarter", "month")}
+
+
+def parties(programme: Programme, share_keys: Array, period: Period | None = None) -> Columns:
+    """The period's columns if one is given, then `company`, `treaty` and `reinsurer`, and the `share_key` itself."""
     shares = programme.shares
     return Columns(
-        {} if quarter is None else {"quarter": quarter_name(quarter)},
+        {} if period is None else period_columns(period),
         company=programme.company.code,
         treaty=_by_share(programme, share_keys, {key: share.treaty for key, share in shares.items()}),
         reinsurer=_by_share(programme, share_keys, {key: share.reinsurer for key, share in shares.items()}),

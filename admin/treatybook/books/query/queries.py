@@ -12,11 +12,11 @@ from sqlalchemy import Connection, select
 from treatybook.books.query import answers
 from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order, read_named
 from treatybook.books.query.namesakes import namesakes
-from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.parties import certificates, parties, period_columns_of, share_keys_of
 from treatybook.books.query.rows import named, or_empty
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key, texts
-from treatybook.core.periods import LATEST, day_number, parse_quarter, quarter_name
+from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, counting
@@ -32,7 +32,7 @@ from treatybook.terms.programme import Programme
 
 @dataclass(frozen=True)
 class Question:
-    """Filters. `as_of` is the day asked about; `booked_by` leaves out what was learnt after that quarter."""
+    """Filters. `as_of` is the day asked about; `booked_by` leaves out what was learnt after that period."""
 
     company: str | None = None
     treaty: str | None = None
@@ -43,7 +43,7 @@ class Question:
     status: str | None = None
     code: str | None = None
     as_of: date = field(default_factory=date.today)
-    booked_by: int | None = None
+    booked_by: Period | None = None
 
     @property
     def day(self) -> int:
@@ -51,10 +51,10 @@ class Question:
 
 
 def question(**filters: Any) -> Question:
-    """From a face's arguments, where None is a filter not given and `booked_by` is a quarter's name."""
+    """From a face's arguments, where None is a filter not given and `booked_by` is a period's name."""
     given = {name: value for name, value in filters.items() if value is not None}
     if "booked_by" in given:
-        given["booked_by"] = parse_quarter(given["booked_by"])
+        given["booked_by"] = parse_period(given["booked_by"])
     return Question(**given)
 
 
@@ -97,8 +97,9 @@ def ask(connection: Connection, question: Question) -> list[Asked]:
     """A filter that names nothing in the books is refused, so that a typing slip can't pass for an empty register."""
     last_source, asked = last_source_key(connection), []
     for key in company_keys(connection, question.company).values():
-        close = closes_of(connection, key).get(question.booked_by or BLANK)
-        known_at = KnownAt(question.booked_by or LATEST, close.source_mark if close else last_source)
+        booked_by = question.booked_by or LATEST
+        closes = (close for period, close in closes_of(connection, key).items() if booked_by.within("month") in period)
+        known_at = KnownAt(booked_by, next((close.last_source for close in closes), last_source))
         programme = read_programme(connection, key, known_at.last_source)
         asked.append(Asked(connection, question, key, programme, known_at, _keys_named(connection, key, question)))
     if not asked:
@@ -195,16 +196,14 @@ def endorsements(asked: Asked) -> Iterator[Columns]:
 
     def rows(batch: Batch) -> tuple[Columns, Batch]:
         entries = read_register(asked.connection, batch.keys).sorted_by(*CESSION, "serial")
-        entries = entries.take(
-            (entries.effective_day <= asked.question.day) & (entries.quarter <= asked.known_at.quarter)
-        )
+        entries = entries.take((entries.effective_day <= asked.question.day) & (entries.month <= asked.known_at.month))
         first, running = run_starts(sort_key(entries.policy_key, entries.share_key)), np.cumsum(entries.change_cents)
-        quarters, which = np.unique(entries.quarter, return_inverse=True)
         return parties(asked.programme, entries.share_key).plus(
             policy_id=policy_numbers(asked.connection, entries.policy_key, asked.known_at),
             certificate=certificates(asked.programme, entries.share_key, entries.policy_key),
             endorsement=entries.serial,
-            quarter=texts(map(quarter_name, quarters.tolist()))[which],
+            **period_columns_of(asked.programme.company.calendar, entries.month),
+            month_key=entries.month,
             effective_day=entries.effective_day,
             cause=named(Cause, entries.cause),
             movement=named(Movement, entries.movement),
@@ -223,7 +222,15 @@ def certificates_issued(asked: Asked) -> Iterator[Columns]:
         issued, latest = entries.plus(entries=1).totals(CESSION, ["entries"]), entries.last_of(*CESSION)
         yield asked.filtered(
             issued.only(
-                "company", "treaty", "reinsurer", "policy_id", "certificate", "quarter", "effective_day", *CESSION
+                "company",
+                "treaty",
+                "reinsurer",
+                "policy_id",
+                "certificate",
+                "quarter",
+                "month",
+                "effective_day",
+                *CESSION,
             ).plus(
                 first_amount_cents=issued.change_cents,
                 endorsements=issued.entries - 1,
@@ -234,8 +241,8 @@ def certificates_issued(asked: Asked) -> Iterator[Columns]:
         )
 
 
-def _closed_by_then(asked: Asked) -> list[int]:
-    return [one for one in closes_of(asked.connection, asked.company_key) if one <= asked.known_at.quarter]
+def _closed_by_then(asked: Asked) -> list[Period]:
+    return [one for one in closes_of(asked.connection, asked.company_key) if one.ends_by(asked.known_at.period)]
 
 
 def treaties(asked: Asked) -> Iterator[Columns]:
@@ -249,13 +256,13 @@ def exceptions(asked: Asked) -> Iterator[Columns]:
     """All that the records show on the day, with what the latest close held and the cessions that closes endorsed."""
     connection, names = asked.connection, ("policy_key", "share_key", "code", "message")
     stored = table("exception").c
-    latest = max(_closed_by_then(asked), default=0)
-    kept = (stored.code == "cession_endorsed") | ((stored.code == "held") & (stored.quarter == latest))
+    latest = max(_closed_by_then(asked), default=EARLIEST).last_month
+    kept = (stored.code == "cession_endorsed") | ((stored.code == "held") & (stored.month == latest))
     work = partial(exceptions_of, day=asked.question.day)
     found = Columns.stack(
         [
             fetch(
-                connection, "exception", names, stored.company_key == asked.company_key, stored.quarter <= latest, kept
+                connection, "exception", names, stored.company_key == asked.company_key, stored.month <= latest, kept
             ),
             namesakes(connection, asked.company_key, asked.known_at.last_source).plus(
                 share_key=BLANK, code="possible_duplicate_life"

@@ -2,6 +2,7 @@
 
 A listing is `Columns` whose names say what they hold: `amount_cents` comes out as the decimal `amount`, `rate_micros`
 as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
+A column `month` comes last, after those that programs already read by position.
 """
 
 from collections.abc import Iterable, Iterator
@@ -41,9 +42,17 @@ def heading(name: str) -> str:
     return name.removesuffix("_cents").removesuffix("_micros")
 
 
+def shown_names(rows: Columns) -> list[str]:
+    return sorted((name for name in rows.names if not name.endswith("_key")), key=lambda name: name == "month")
+
+
+def without_empty_month(rows: Columns) -> Columns:
+    """For a table that is only read: quarterly books have no use for the column."""
+    return rows.without("month") if "month" in rows and not rows.month.any() else rows
+
+
 def as_arrow(rows: Columns) -> Any:
-    shown = [name for name in rows.names if not name.endswith("_key")]
-    return pyarrow.table({heading(name): _arrow_column(name, rows[name]) for name in shown})
+    return pyarrow.table({heading(name): _arrow_column(name, rows[name]) for name in shown_names(rows)})
 
 
 def _arrow_column(name: str, values: Array) -> Any:
@@ -78,7 +87,7 @@ def as_csv(parts: Iterable[Columns]) -> Iterator[bytes]:
 
 
 def csv_header(rows: Columns) -> bytes:
-    return (",".join(heading(name) for name in rows.names if not name.endswith("_key")) + "\n").encode()
+    return (",".join(map(heading, shown_names(rows))) + "\n").encode()
 
 
 def csv_body(rows: Columns) -> bytes:
@@ -111,7 +120,7 @@ def _csv_cells(cells: Any) -> Any:
         cells = compute.if_else(
             compute.match_substring_regex(cells, FORMULA_START), _joined("'", cells, separator=""), cells
         )
-    if any(last_source in data for last_source in (b",", b'"', b"\n", b"\r")):
+    if any(mark in data for mark in (b",", b'"', b"\n", b"\r")):
         quoted = _joined('"', compute.replace_substring(cells, '"', '""'), '"', separator="")
         cells = compute.if_else(compute.match_substring_regex(cells, '[,"\r\n]'), quoted, cells)
     return cells

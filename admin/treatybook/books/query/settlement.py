@@ -10,9 +10,16 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.query import queries
 from treatybook.books.query.parties import parties, share_keys_of
-from treatybook.core.columns import BLANK, Columns, match, picked, texts
-from treatybook.core.periods import LATEST, NEVER, first_day, last_day, quarter_name
-from treatybook.rules.accounts.settlement import AGES, RunningAccount, running_account, statement_nets
+from treatybook.core.columns import BLANK, Columns, match, picked
+from treatybook.core.periods import EARLIEST, NEVER, Period
+from treatybook.rules.accounts.settlement import (
+    AGES,
+    RunningAccount,
+    running_account,
+    settlement_of,
+    statement_calendar,
+    statement_nets,
+)
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import closes_of
 from treatybook.store.ledger import read_closed
@@ -30,7 +37,7 @@ class _Standing:
 
     programme: Programme
     day: int
-    quarters: range
+    closed_to: Period
     lines: Columns
     payments: Columns
 
@@ -40,33 +47,31 @@ class _Standing:
         return sorted(keys, key=self.programme.shares.__getitem__)
 
     def terms(self, key: int) -> Settlement:
-        treaty = self.programme.treaty(self.programme.shares[key].treaty)
-        return treaty.settlement if treaty else Settlement()
+        return settlement_of(self.programme, key)
 
-    def nets(self, key: int) -> dict[int, int]:
-        return statement_nets(self.lines, key, self.quarters)
+    def nets(self, key: int) -> dict[Period, int]:
+        return statement_nets(self.lines, key, statement_calendar(self.programme, key).through(self.closed_to))
 
     def account(self, key: int) -> RunningAccount:
-        return running_account(
-            self.terms(key), self.nets(key), self.payments.take(self.payments.share_key == key), self.day
-        )
+        cash, calendar = self.payments.take(self.payments.share_key == key), statement_calendar(self.programme, key)
+        return running_account(self.terms(key), calendar, self.nets(key), cash, self.day)
 
-    def listing(self, rows: list[dict[str, Any]], names: list[str], quarter: int | None = None) -> Columns:
-        numbers = Columns({name: np.array([row[name] for row in rows], np.int64) for name in ("share_key", *names)})
-        head = parties(self.programme, numbers.share_key, quarter)
+    def listing(self, rows: list[dict[str, Any]], names: list[str], period: Period | None = None) -> Columns:
+        kinds = {name: object if name == "statement" else np.int64 for name in ("share_key", *names)}
+        numbers = Columns({name: np.array([row[name] for row in rows], kind) for name, kind in kinds.items()})
+        head = parties(self.programme, numbers.share_key, period)
         return head.plus(**numbers.arrays(), currency=self.programme.company.header.currency)
 
 
 def _standing(connection: Connection, company_key: int, programme: Programme, known: KnownAt, day: int) -> _Standing:
-    first = programme.company.first_quarter
-    closed = [one for one in closes_of(connection, company_key) if one <= known.quarter and last_day(one) <= day]
-    quarters = range(first, max(closed, default=first - 1) + 1)
+    closed = [one for one in closes_of(connection, company_key) if one.ends_by(known.period) and one.last_day <= day]
+    last = max(closed, default=EARLIEST)
     lines = Columns.stack(
-        read_closed(connection, name, company_key, quarters).only("share_key", "quarter", "amount_cents")
+        read_closed(connection, name, company_key, last, EARLIEST).only("share_key", "month", "amount_cents")
         for name in ("statement_line", "ledger_treaty_line")
     )
-    cash = read_payments(connection, company_key, programme, known, quarters.stop - 1)
-    return _Standing(programme, day, quarters, lines, cash.take(cash.payment_day <= day))
+    cash = read_payments(connection, company_key, programme, known, last)
+    return _Standing(programme, day, last, lines, cash.take(cash.payment_day <= day))
 
 
 def _asked(asked: queries.Asked) -> _Standing:
@@ -83,67 +88,71 @@ def _aged(account: RunningAccount) -> dict[str, int]:
 
 
 def settlement_section(connection: Connection, closed: CompanyPeriod) -> Columns:
-    """For each account of a closed quarter: brought forward + net - cash = balance, then the balance by age.
+    """For each account of a closed period: brought forward + net - cash = balance, then the balance by age.
 
-    `cash` is what the quarter booked, corrections of earlier payments included. Later loads change none of it.
+    `net` is that of the statements which end in the period, and `due_day` that of the last of them. `cash` is what the
+    period booked, corrections of earlier payments included. Later loads change none of it.
     """
     context = closed.context
     standing = _standing(connection, closed.company_key, context.programme, context.now, context.last_day)
     before, rows = _cash_before(connection, closed), []
     for key in standing.share_keys():
         nets = standing.nets(key)
-        net, earlier = nets.pop(context.quarter), _cash(before, key)
+        own = [nets.pop(one) for one in list(nets) if one.within("month") in context.period]
+        earlier = _cash(before, key)
         rows.append(
             {
                 "share_key": key,
                 "brought_forward_cents": sum(nets.values()) - earlier,
-                "net_cents": net,
+                "net_cents": sum(own),
                 "cash_cents": _cash(standing.payments, key) - earlier,
                 **_aged(standing.account(key)),
-                "due_day": context.last_day + standing.terms(key).due_days,
+                "due_day": context.last_day + standing.terms(key).due_days if own else NEVER,
             }
         )
     names = ["brought_forward_cents", "net_cents", "cash_cents", *_AGED_COLUMNS, "due_day"]
-    return standing.listing(rows, names, context.quarter)
+    return standing.listing(rows, names, context.period)
 
 
 def records_cash(connection: Connection, closed: CompanyPeriod) -> bool:
     """Whether the company settles through these books: it has settlement terms, or has recorded a payment."""
     context = closed.context
-    if any(treaty.settlement != Settlement() for treaty in context.programme.treaties):
+    if any(
+        treaty.settlement != Settlement(statements=treaty.settlement.statements)
+        for treaty in context.programme.treaties
+    ):
         return True
-    return bool(len(read_payments(connection, closed.company_key, context.programme, context.now, BLANK)))
+    return bool(len(read_payments(connection, closed.company_key, context.programme, context.now)))
 
 
 def _cash_before(connection: Connection, closed: CompanyPeriod) -> Columns:
     """The payments as the previous close had them."""
     context = closed.context
-    return read_payments(connection, closed.company_key, context.programme, context.before, BLANK)
+    return read_payments(connection, closed.company_key, context.programme, context.before)
 
 
 def cash_booked(connection: Connection, closed: CompanyPeriod) -> Columns:
-    """The payments that make up a closed quarter's `cash`. A corrected one is taken back and entered again."""
+    """The payments that make up a closed period's `cash`. A corrected one is taken back and entered again."""
     context = closed.context
-    now = read_payments(connection, closed.company_key, context.programme, context.now, BLANK)
+    now = read_payments(connection, closed.company_key, context.programme, context.now)
     before = _cash_before(connection, closed)
     both = Columns.stack([now, before.plus(amount_cents=-before.amount_cents)])
     rows = both.totals(("share_key", "payment_day", "payment_id"), ["amount_cents"])
-    return _payment_rows(context.programme, rows.take(rows.amount_cents != 0), context.quarter)
+    return _payment_rows(context.programme, rows.take(rows.amount_cents != 0), context.period)
 
 
-def _payment_rows(programme: Programme, rows: Columns, quarter: int | None = None) -> Columns:
-    named = (quarter_name(one) if BLANK < one < LATEST else "" for one in rows.for_quarter.tolist())
-    return parties(programme, rows.share_key, quarter).plus(
+def _payment_rows(programme: Programme, rows: Columns, period: Period | None = None) -> Columns:
+    return parties(programme, rows.share_key, period).plus(
         **rows.only("payment_id", "payment_day", "amount_cents").arrays(),
         currency=programme.company.header.currency,
-        statement=texts(named),
+        statement=rows.for_period,
         claim_id=rows.claim_id,
         note=rows.note,
     )
 
 
 def balances(asked: queries.Asked) -> Iterator[Columns]:
-    """Each account's balance on the day, by age. Only closed quarters have statements."""
+    """Each account's balance on the day, by age. Only closed periods have statements."""
     standing, rows = _asked(asked), []
     for key in standing.share_keys():
         account = standing.account(key)
@@ -161,17 +170,16 @@ def open_statements(asked: queries.Asked) -> Iterator[Columns]:
         rows += [
             {
                 "share_key": key,
-                "statement": item.quarter,
-                "net_cents": nets[item.quarter],
+                "statement": item.statement.name,
+                "net_cents": nets[item.statement],
                 "unpaid_cents": item.amount_cents,
                 "due_day": item.due_day,
                 "days_overdue": max(standing.day - item.due_day, 0),
             }
             for item in standing.account(key).items
-            if item.quarter is not None
+            if item.statement is not None
         ]
-    listing = standing.listing(rows, ["statement", "net_cents", "unpaid_cents", "due_day", "days_overdue"])
-    yield asked.filtered(listing.plus(statement=texts(map(quarter_name, listing.statement.tolist()))))
+    yield asked.filtered(standing.listing(rows, ["statement", "net_cents", "unpaid_cents", "due_day", "days_overdue"]))
 
 
 def payments(asked: queries.Asked) -> Iterator[Columns]:
@@ -186,11 +194,16 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     # The threshold is on the whole pool's part, so one reinsurer's rows are picked out only at the end.
     claims = Columns.stack(queries.claims(replace(asked, question=replace(asked.question, reinsurer=None))))
     claims = claims.take((claims.status == "paid") & np.isin(claims.share_key, list(above)))
-    claims = claims.take((claims.recoverable_cents > 0) & (claims.status_day >= first_day(standing.quarters.start)))
+    claims = claims.take(
+        (claims.recoverable_cents > 0) & (claims.status_day >= asked.programme.company.calendar.first_day)
+    )
     pools = claims.totals(("treaty", "claim_id"), ["recoverable_cents"])
     pooled = pools.recoverable_cents[match(claims, pools, "treaty", "claim_id")]
     claims = claims.take(pooled > np.array([above[key] for key in claims.share_key.tolist()], np.int64))
-    listed = read_closed(asked.connection, "claim_position", asked.company_key, standing.quarters)
+    listed = read_closed(asked.connection, "claim_position", asked.company_key, standing.closed_to, EARLIEST)
+    # A month's close is on no statement yet if that is drawn up by the quarter.
+    stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}
+    listed = listed.take(listed.month <= np.array([stated_to[key] for key in listed.share_key.tolist()], np.int64))
     in_account = listed.take((listed.status == "paid") & (listed.recovered_cents > 0)).last_of(*names)
     claims = claims.take(match(claims, in_account, *names) == BLANK)
     cash = standing.payments.totals(names, ["amount_cents"])

@@ -35,6 +35,7 @@ class Inquiry:
         self, context: CloseContext, figures: Figures, rows: Columns, account_of: Array, records: Records, latest: int
     ) -> None:
         self.context, self.figures, self.rows, self.account_of = context, figures, rows, account_of
+        self.noun = context.period.noun
         self.booked, self.later = records.seen_from(context.now), records.seen_from(KnownAt(LATEST, latest))
         self.book = portfolio(context.programme, self.booked)
         self.cause, self.detail = np.full((2, len(rows)), "", object)
@@ -78,7 +79,7 @@ class Inquiry:
         return self._by_row(lines.plus(policy_key=book.policies.policy_key[lines.row]), lines.amount_cents)
 
     def _window(self, book: Portfolio, since: int) -> Window:
-        """Back to the earliest line that the quarter posted on each policy, if that is earlier."""
+        """Back to the earliest line that the period posted on each policy, if that is earlier."""
         assert self.lines is not None
         at = locate(self.lines.policy_key, book.policies.policy_key)
         days = lowest(len(book.policies), at[at != BLANK], self.lines.effective_day[at != BLANK], since)
@@ -157,12 +158,12 @@ class Inquiry:
         self._suppose_records(without("face_change"), "face_change", "They still have the original face amount.")
         self._suppose_records(without("account_value"), "amount_at_risk", "They have not deducted the account value.")
         for since in (self.context.first_day, self.context.accounts_from):
-            self._suppose_records(self.later, "timing", "They have news that we booked in a later quarter.", since)
+            self._suppose_records(self.later, "timing", f"They have news that we booked in a later {self.noun}.", since)
 
     def _other_lines(self, lines: Columns) -> None:
         rows, cents = self.rows, lines.amount_cents
         earlier = self._by_row(lines, cents * (lines.effective_day < self.context.first_day))
-        self.suppose(rows.ours - earlier, "timing", "They lack our lines for late news of earlier quarters.")
+        self.suppose(rows.ours - earlier, "timing", f"They lack our lines for late news of earlier {self.noun}s.")
         for item in map(Item, np.unique(lines.item).tolist()):
             part, words = self._by_row(lines, cents * (lines.item == item)), item.name.replace("_", " ")
             self.suppose(rows.ours - part, "item", f"They have left out the {words}.", self.listed)
@@ -216,7 +217,7 @@ class Inquiry:
     def _missing(self) -> None:
         policies, context = self.book.policies, self.context
         issued, ended = (picked(policies[name], self.at, NEVER) for name in ("issue_day", "end_day"))
-        self.say(self.at == BLANK, "timing", "We had not booked this policy by the end of the quarter.")
+        self.say(self.at == BLANK, "timing", f"We had not booked this policy by the end of the {self.noun}.")
         self.say(~self.billed & (ended <= context.last_day), "termination", self._ending)
         new = ~self.listed & (issued >= context.first_day)
         self.say(new, "new_business", lambda row: f"Issued on {as_date(issued[row])}; they may not have it yet.")
@@ -230,4 +231,4 @@ class Inquiry:
             spans = self.book.in_force(block, context.last_day)
             ceded += self._by_row(spans.plus(policy_key=policies.policy_key[spans.row]), spans.ceded_cents)
         self.say(~self.billed & (ceded == 0), "not_ceded", "We cede none of it on this account.")
-        self.say(~self.billed, "timing", "Nothing fell due on it with us in this quarter.")
+        self.say(~self.billed, "timing", f"Nothing fell due on it with us in this {self.noun}.")

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from treatybook.books.close.batching import overlapped
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.owners import bare
 from treatybook.books.reconcile.causes import Inquiry
 from treatybook.books.reconcile.sides import Figures, Sides
@@ -56,7 +56,7 @@ def _bridge(everything: Columns, differing: Columns, near: Columns) -> Columns:
     return Columns(step=texts(step), cause=texts(cause), count=np.array(count), amount_cents=np.array(cents))
 
 
-def _with_causes(closed: ClosedQuarter, sides: Sides, figures: Figures, rows: Columns) -> Columns:
+def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Columns) -> Columns:
     connection, context, last_source = (
         closed.connection,
         closed.company_period.context,

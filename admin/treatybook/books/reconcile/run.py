@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.query.listings import closed_quarters
+from treatybook.books.query.listings import closed_periods
 from treatybook.books.query.owners import owners_of
 from treatybook.books.reconcile.differences import compared
 from treatybook.books.reconcile.sides import Sides
 from treatybook.books.reconcile.theirs import KINDS, Theirs, read_theirs
 from treatybook.core.codes import certificate_prefix
 from treatybook.core.columns import Columns
-from treatybook.core.periods import parse_quarter, quarter_name
+from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import counted
 from treatybook.store.terms import company_keys, last_source_key, read_company, share_keys
@@ -38,7 +38,7 @@ class Reconciliation:
     """Each difference is ours less theirs, so their total and the steps of the bridge add up to ours."""
 
     file: Path
-    quarter: int
+    period: Period
     tolerance: Decimal
     parts: list[tuple[Columns, Columns]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -57,22 +57,22 @@ class Reconciliation:
         return Columns.stack(bridge for _, bridge in self.parts)
 
 
-def reconcile(connection: Connection, path: Path, quarter: int, choices: Choices) -> Reconciliation:
+def reconcile(connection: Connection, path: Path, period: Period, choices: Choices) -> Reconciliation:
     if choices.kind not in (None, *KINDS):
         raise Refused(Problem("is not a kind of listing", suggestion("", KINDS), value=choices.kind))
     choices = _by_file_name(connection, path, choices)
     owner, layout = _owner_and_layout(connection, path, choices)
-    result = Reconciliation(path, quarter, choices.tolerance)
+    result = Reconciliation(path, period, choices.tolerance)
     for theirs in read_theirs(path, layout, choices.kind):
         kind = "a premium bordereau" if theirs.kind == "premium" else "an in-force listing"
         headers = ", ".join(theirs.columns.values())
         result.notes += [f"{theirs.label} was read as {kind}, using: {headers}.", *map(str, theirs.warnings)]
-        rows = _of_the_quarter(theirs, quarter, result.notes)
+        rows = _of_the_period(theirs, period, result.notes)
         if choices.reverse_signs and theirs.kind == "premium":
             money = (name for name in theirs.columns if rows[name].dtype != object and name != "amount_at_risk")
             rows = rows.plus(**{name: -rows[name] for name in money})
         for code, part in _by_company(connection, theirs, rows, owner, choices):
-            [closed] = closed_quarters(connection, quarter, code)[0]
+            [closed] = closed_periods(connection, period, code)[0]
             _check_currency(theirs, part, closed.programme.company.header.currency)
             sides = Sides(closed, theirs, part, {"treaty": choices.treaty, "reinsurer": choices.reinsurer})
             result.parts += [compared(sides, figures, int(choices.tolerance * 100)) for figures in sides.figures()]
@@ -109,19 +109,19 @@ def _owner_and_layout(connection: Connection, path: Path, choices: Choices) -> t
     return owner, layout.model_copy(update={"sheet": choices.sheet or (section.sheet if section and applies else None)})
 
 
-def _of_the_quarter(theirs: Theirs, quarter: int, notes: list[str]) -> Columns:
+def _of_the_period(theirs: Theirs, period: Period, notes: list[str]) -> Columns:
     rows = theirs.rows
     if "quarter" not in rows or not len(rows):
         return rows
     others = []
     for text in set(rows.quarter.tolist()):
         try:
-            others += [text] * (parse_quarter(text) != quarter)
+            others += [text] * (parse_period(text) != period)
         except Refused:
             continue  # a form of their own, which says nothing against the row
     wanted = ~np.isin(rows.quarter, others) if others else np.ones(len(rows), bool)
     if not wanted.any():
-        message = f"is for {', '.join(sorted(others))}, not {quarter_name(quarter)}"
+        message = f"is for {', '.join(sorted(others))}, not {period.name}"
         raise Refused(Problem(message, "Check --quarter.", theirs.label))
     if others:
         notes.append(f"Rows of {', '.join(sorted(others))} were left out: {int((~wanted).sum()):,}.")

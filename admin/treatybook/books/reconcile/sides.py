@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.owners import PolicyNumbers
 from treatybook.books.query.rows import EMPTY
 from treatybook.books.reconcile.theirs import Theirs
@@ -15,7 +15,7 @@ from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, ma
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
 from treatybook.intake.listings import ITEM_COLUMNS
-from treatybook.store.ledger import quarter_lines
+from treatybook.store.ledger import period_lines
 from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
@@ -40,7 +40,7 @@ class Figures:
 class Sides:
     """An account is a treaty and reinsurer, with either left empty where the file does not tell them apart."""
 
-    def __init__(self, closed: ClosedQuarter, theirs: Theirs, rows: Columns, only: dict[str, str | None]) -> None:
+    def __init__(self, closed: ClosedPeriod, theirs: Theirs, rows: Columns, only: dict[str, str | None]) -> None:
         self.closed, self.theirs, self.notes = closed, theirs, list[str]()
         self.numbers = PolicyNumbers(closed.connection, closed.company_period.company_key)
         self.strangers: dict[str, int] = {}
@@ -117,7 +117,7 @@ class Sides:
 
     def _premiums(self) -> Figures:
         closed = self.closed
-        lines = Columns.stack(quarter_lines(closed.connection, closed.company_period.company_key, closed.quarter))
+        lines = Columns.stack(period_lines(closed.connection, closed.company_period.company_key, closed.period))
         lines = self._in_accounts(lines)
         cents, items = self._by_item() if "item" in self.rows else self._by_column(lines)
         lines = lines.take(np.isin(lines.item, items))
@@ -170,7 +170,7 @@ class Sides:
             rows = rows.plus(premium=rows.amount)
         cents = sum(rows[item.name] for item in PREMIUM_ITEMS if item.name in rows)
         deducted = [item for item in ALLOWANCE_ITEMS if item.name in rows]
-        # Firms write an allowance with either sign. Ours for the quarter says which way the file's total must point.
+        # Firms write an allowance with either sign. Ours for the period says which way the file's total must point.
         way = 1 if lines.amount_cents[np.isin(lines.item, ALLOWANCE_ITEMS)].sum() > 0 else -1
         allowances = sum(rows[item.name] for item in deducted) if deducted else np.zeros(len(rows), np.int64)
         if np.sum(allowances) * way < 0:

@@ -9,15 +9,15 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import company_period
 from treatybook.books.query.owners import owners_of
-from treatybook.books.query.parties import parties
+from treatybook.books.query.parties import parties, period_columns_of
 from treatybook.books.query.rows import named
 from treatybook.books.whatif.other_terms import OtherTerms, other_terms, read_term_files
 from treatybook.books.whatif.replay import replay
 from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item
 from treatybook.core.columns import Columns, texts
-from treatybook.core.periods import quarter_name
+from treatybook.core.periods import EARLIEST, LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.store.closes import closes_of
+from treatybook.store.closes import closes_of, last_close_of
 from treatybook.store.database import Database
 from treatybook.store.ledger import read_closed
 from treatybook.store.scratch import scratch_ledger
@@ -47,21 +47,21 @@ class Comparison:
     """Signed as in the ledger: positive where the company pays."""
 
     company: Company
-    quarters: range
+    periods: list[Period]
     changes: list[tuple[str, str]]
     warnings: list[Problem]
-    figures: Columns  # by `quarter`, `treaty`, `reinsurer`, `line` and `item`
+    figures: Columns  # by `quarter`, `month`, `treaty`, `reinsurer`, `line` and `item`
 
     @property
     def span(self) -> str:
-        return f"{quarter_name(self.quarters[0])} to {quarter_name(self.quarters[-1])}"
+        return f"{self.periods[0]} to {self.periods[-1]}"
 
     def table(self, name: str) -> Columns:
         if name not in TABLES:
             raise Refused(Problem("is not a table of a comparison", suggestion(name, TABLES), value=name))
         posted = self.figures.take(self.figures.item != "")
         if name == "items":
-            by = ("quarter", "treaty", "reinsurer", "item")
+            by = ("quarter", "month", "treaty", "reinsurer", "item")
             rows = posted.totals(by, _SIDES).only(*by, *_SIDES)
         else:
             by_line = {"summary": (), "treaties": ("treaty", "reinsurer"), "years": ("year",), "quarters": ("quarter",)}
@@ -85,35 +85,34 @@ def compare(
     paths: Sequence[Path] = (),
     company: str | None = None,
     drop: Iterable[str] = (),
-    first: int | None = None,
-    last: int | None = None,
+    first: Period | None = None,
+    last: Period | None = None,
 ) -> Comparison:
     """The replay always starts at accounts_from; `first` only narrows what is shown."""
     files, drop = read_term_files(paths), list(drop)
     with database.reading() as connection:
         code, key = _whose(connection, company, files.companies(), drop)
-        quarters = _closed(connection, code, key, first, last)
-        real = company_period(connection, key, quarters[-1]).context.programme
-        other = other_terms(connection, real, files, drop)
-        replayed = range(real.company.first_quarter, quarters.stop)
-        held = read_closed(connection, "held_cession", key, replayed)
-        actual = _figures(connection, key, real, quarters)
-    alternative = _replayed(database, key, other, real, held, quarters)
+        periods = _closed(connection, code, key, first, last)
+        real = company_period(connection, key, periods[-1]).context.programme
+        other = other_terms(connection, real, files, drop, periods[-1])
+        held = read_closed(connection, "held_cession", key, periods[-1], since=EARLIEST)
+        actual = _figures(connection, key, real, periods)
+    alternative = _replayed(database, key, other, real, held, periods)
     actual = actual.plus(
         actual_cents=actual.amount_cents, alternative_cents=actual.amount_cents * (actual.item == _KEPT_AS_ACTUAL)
     )
     alternative = alternative.take(alternative.item != _KEPT_AS_ACTUAL)
     figures = Columns.stack([actual, alternative.plus(actual_cents=0, alternative_cents=alternative.amount_cents)])
-    return Comparison(real.company, quarters, other.changes, files.warnings, figures.without("amount_cents"))
+    return Comparison(real.company, periods, other.changes, files.warnings, figures.without("amount_cents"))
 
 
 def _replayed(
-    database: Database, key: int, other: OtherTerms, real: Programme, held: Columns, quarters: range
+    database: Database, key: int, other: OtherTerms, real: Programme, held: Columns, periods: list[Period]
 ) -> Columns:
     with scratch_ledger(database) as scratch:
-        for quarter in range(real.company.first_quarter, quarters.stop):
-            replay(scratch, key, quarter, other, held.policy_key[held.quarter == quarter])
-        return _figures(scratch, key, other.over(real), quarters)
+        for period in real.company.calendar.through(periods[-1]):
+            replay(scratch, key, period, other, held.policy_key[held.month == period.last_month])
+        return _figures(scratch, key, other.over(real), periods)
 
 
 def _whose(connection: Connection, company: str | None, named_in_files: set[str], drop: list[str]) -> tuple[str, int]:
@@ -131,31 +130,33 @@ def _whose(connection: Connection, company: str | None, named_in_files: set[str]
     return candidates[0], known[candidates[0]]
 
 
-def _closed(connection: Connection, code: str, key: int, first: int | None, last: int | None) -> range:
+def _closed(connection: Connection, code: str, key: int, first: Period | None, last: Period | None) -> list[Period]:
     closes = closes_of(connection, key)
     if not closes:
-        raise Refused(f"{code} has closed no quarter, so it has no history to replay", "Run `treatybook close` first.")
-    span = f"{quarter_name(min(closes))} to {quarter_name(max(closes))}"
-    for quarter in (first, last):
-        if quarter is not None and quarter not in closes:
-            raise Refused(f"{quarter_name(quarter)} is not a closed quarter of {code}", f"Name one from {span}.")
-    quarters = range(first or min(closes), (last or max(closes)) + 1)
-    if not quarters:
+        raise Refused(f"{code} has closed no period, so it has no history to replay", "Run `treatybook close` first.")
+    for period in filter(None, (first, last)):
+        if not last_close_of(closes, period):
+            remedy = f"Name one from {min(closes)} to {max(closes)}."
+            raise Refused(f"{period} is not a closed {period.noun} of {code}", remedy)
+    periods = [
+        one for one in closes if one.first_month >= (first or EARLIEST).first_month and one.ends_by(last or LATEST)
+    ]
+    if not periods:
         raise Refused("--from is after --through", "Swap them.")
-    return quarters
+    return periods
 
 
-def _figures(connection: Connection, key: int, programme: Programme, quarters: range) -> Columns:
-    """What the quarters posted, and with no `item` what stood at their end."""
-    on_cessions = read_closed(connection, "statement_line", key, quarters)
+def _figures(connection: Connection, key: int, programme: Programme, periods: list[Period]) -> Columns:
+    """What the periods posted, and with no `item` what stood at their end."""
+    on_cessions = read_closed(connection, "statement_line", key, periods[-1], since=periods[0])
     posted = Columns.stack(
-        part.only("quarter", "share_key", "item", "amount_cents")
+        part.only("month", "share_key", "item", "amount_cents")
         for part in (
             on_cessions.plus(item=named(Item, on_cessions.item)),
-            read_closed(connection, "ledger_treaty_line", key, quarters),
+            read_closed(connection, "ledger_treaty_line", key, periods[-1], since=periods[0]),
         )
     )
-    claims, plans = (read_closed(connection, name, key, quarters[-1]) for name in ("claim_position", "plan_total"))
+    claims, plans = (read_closed(connection, name, key, periods[-1]) for name in ("claim_position", "plan_total"))
     standing = zip(
         _STANDING,
         (claims, plans, plans),
@@ -169,5 +170,5 @@ def _figures(connection: Connection, key: int, programme: Programme, quarters: r
         ]
     )
     whose = parties(programme, rows.share_key).only("treaty", "reinsurer")
-    when = {"quarter": texts(map(quarter_name, rows.quarter.tolist())), "year": rows.quarter // 4}
+    when = {**period_columns_of(programme.company.calendar, rows.month), "year": rows.month // 12}
     return whose.plus(**when, **rows.only("line", "item", "amount_cents").arrays())

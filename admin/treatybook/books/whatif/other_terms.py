@@ -7,8 +7,9 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from treatybook.books.load.kinds import KINDS
-from treatybook.books.load.term_checks import check_company, check_treaty
+from treatybook.books.load.term_checks import changes_to_closed_periods, check_company, check_treaty
 from treatybook.books.load.terms import rates_of, read_terms, settings_of
+from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.book import BookFiles, find_files
 from treatybook.intake.tables import is_soa, read_table_file
@@ -88,7 +89,10 @@ def _loose_tables(files: BookFiles) -> Iterator[Path]:
             yield path
 
 
-def other_terms(connection: Connection, real: Programme, files: TermFiles, drop: Iterable[str]) -> OtherTerms:
+def other_terms(
+    connection: Connection, real: Programme, files: TermFiles, drop: Iterable[str], last: Period
+) -> OtherTerms:
+    """`real` is the programme of the last period to be replayed."""
     other = OtherTerms(dropped=tuple(dict.fromkeys(drop)))
     ours = {path: one for path, one in files.terms.items() if _owner(one) == real.company.code}
     problems = list(_repeats({path: (type(one).__name__.lower(), one.code) for path, one in ours.items()}))
@@ -100,7 +104,7 @@ def other_terms(connection: Connection, real: Programme, files: TermFiles, drop:
             problems.append(Problem(f"is not a treaty of {real.company.code}", suggestion(code, codes), value=code))
     for path, one in ours.items():
         if isinstance(one, Company):
-            problems += _take_company(other, real.company, one, str(path))
+            problems += _take_company(other, real.company, one, str(path), last)
         elif one.code not in other.dropped:
             before = real.treaty(one.code)
             if _note(other, f"Treaty {one.code}", settings_of(before) if before else None, settings_of(one)):
@@ -125,11 +129,12 @@ def _repeats(identities: dict[Path, tuple[str, str]]) -> Iterator[Problem]:
             yield Problem(f"gives {' '.join(identity)}, as {first} does", "Keep one of the two files.", str(path))
 
 
-def _take_company(other: OtherTerms, real: Company, company: Company, file: str) -> Iterator[Problem]:
+def _take_company(other: OtherTerms, real: Company, company: Company, file: str, last: Period) -> Iterator[Problem]:
     yield from check_company(company, None, file)
-    for key in ("accounts_from", "currency"):
-        if getattr(company.header, key) != (value := getattr(real.header, key)):
-            yield Problem("differs from the books", f"Put it back to {value}.", file, column=f"company.{key}")
+    for problem in changes_to_closed_periods(company, real, real.calendar.through(last), file):
+        value = getattr(real.header, problem.column.removeprefix("company."))
+        remedy = f"Put it back to {value}." if value else "Remove it."
+        yield Problem("differs from the books", remedy, file, column=problem.column)
     for plan in sorted(real.plans.keys() - company.plans.keys()):
         yield Problem(f"lacks the plan {plan}", "Give the company's whole file, with its changes.", file)
     if _note(other, f"Company {company.code}", settings_of(real), settings_of(company)):

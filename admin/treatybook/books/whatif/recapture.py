@@ -9,15 +9,15 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.batching import overlapped
-from treatybook.books.close.context import first_open_quarter
+from treatybook.books.close.context import first_open_period
 from treatybook.books.query.cessions import read_named
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import ALLOWANCE_ITEMS, PREMIUM_ITEMS, Cause
 from treatybook.core.columns import Array, Columns, locate, lowest
-from treatybook.core.dates import add_months, quarters_of
-from treatybook.core.periods import LATEST, NEVER, first_day
+from treatybook.core.dates import add_months, months_of
+from treatybook.core.periods import LATEST, NEVER
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
@@ -41,7 +41,7 @@ class Preview:
     currency: str
     rows: Columns
     to_add: list[tuple[str, str]]
-    in_closed_quarters: int
+    in_closed_periods: int
 
 
 def preview_recapture(
@@ -71,7 +71,7 @@ def preview_recapture(
     tasks = (partial(work, read_named(connection, batch.keys, last_source).seen_from(known)) for batch in parts)
     found = tracked(real.company.code, overlapped(tasks), len(parts))
     rows = Columns.stack(found).sorted_by("recapture_day", "policy_id", "reinsurer")
-    late = rows.recapture_day < first_day(first_open_quarter(connection, key))
+    late = rows.recapture_day < first_open_period(connection, key).first_day
     return Preview(real.company.header.currency, rows, to_add, len(np.unique(rows.policy_key[late])))
 
 
@@ -165,7 +165,7 @@ def _first_difference(before: Portfolio, after: Portfolio) -> Array:
 
 def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[Columns]:
     """What is billed in the twelve months from each policy's day, a calendar year of such days at a time."""
-    parts, years, ends = [], quarters_of(days) // 4, add_months(days, 12)
+    parts, years, ends = [], months_of(days) // 12, add_months(days, 12)
     for year in np.unique(years[days < NEVER]).tolist():
         due = years == year
         owed = position(book, Window(np.where(due, days, NEVER), int(ends[due].max()) - 1))

@@ -10,10 +10,11 @@ import numpy as np
 from treatybook.core.codes import Reason
 from treatybook.core.columns import Array, Columns
 from treatybook.core.money import divided
-from treatybook.core.periods import as_date, first_day
+from treatybook.core.periods import Calendar, Length, Period, as_date
 from treatybook.core.text import money
 from treatybook.rules.accounts.measures import Measure, measure_name
 from treatybook.rules.accounts.profit import Statement
+from treatybook.rules.history.context import CloseContext
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.treaty import Treaty
@@ -35,11 +36,11 @@ class AccountLine(NamedTuple):
 class Totals:
     """What all of a company's cessions come to at a close, and what its accounts held before it."""
 
-    posted: Columns  # `share_key`, `quarter`, `item`, `effective_quarter`, `amount_cents`; this close included
+    posted: Columns  # `share_key`, `month`, `item`, `effective_month`, `amount_cents`; this close included
     posted_on: Callable[[Array], Columns]  # the same for some sorted policy keys, without this close
     outstanding: Columns  # `policy_key`, `share_key`, `day`, `outstanding_cents`
     opening_outstanding: Columns
-    treaty_lines: Columns  # of earlier closes, each with its `quarter`
+    treaty_lines: Columns  # of earlier closes, each with its close's last `month`
     payments: Columns
     adjustments: Columns
     measures: Mapping[str, Columns]
@@ -49,14 +50,29 @@ class Totals:
 class Account:
     """One treaty at a close."""
 
-    programme: Programme
+    context: CloseContext
     treaty: Treaty
     totals: Totals
-    quarter: int
 
     @property
-    def first(self) -> int:
-        return self.programme.company.first_quarter
+    def programme(self) -> Programme:
+        return self.context.programme
+
+    @property
+    def period(self) -> Period:
+        """The one that is being closed."""
+        return self.context.period
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.context.calendar
+
+    def begun(self, length: Length) -> list[Period]:
+        """A term's own periods so far. They are the same whether the books are monthly or quarterly."""
+        return self.calendar.worked_by(length, self.period)
+
+    def ended(self, length: Length) -> list[Period]:
+        return [period for period in self.begun(length) if period.ends_by(self.period)]
 
     @property
     def share_keys(self) -> list[int]:
@@ -70,7 +86,7 @@ class Account:
         return self.totals.measures[measure_name(measure, self.treaty)]
 
     def opening_shares(self) -> dict[int, Decimal]:
-        pool = self.treaty.on(as_date(first_day(self.first) - 1)).reinsurers
+        pool = self.treaty.on(as_date(self.calendar.first_day - 1)).reinsurers
         return {self.key_of(one.code): one.share_pct for one in pool}
 
     def divided(self, amount: int) -> dict[int, int]:

@@ -7,34 +7,36 @@ import numpy as np
 
 from treatybook.core.columns import Columns
 from treatybook.core.money import round_cents
-from treatybook.core.periods import as_date, first_day
+from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
 from treatybook.rules.accounts.retained import by_life, layer, retained_claims, retained_in_force
+from treatybook.rules.history.context import CloseContext
 from treatybook.terms.base import cents
 from treatybook.terms.excess import Catastrophe
 from treatybook.terms.treaty import Treaty
 
 
-def _years_billed(terms: Catastrophe, first: int, quarter: int) -> list[int]:
+def _years_billed(terms: Catastrophe, context: CloseContext) -> list[int]:
     """A premium that fell due before accounts_from was settled elsewhere."""
-    return terms.years_between((first + 3) // 4, quarter // 4)
+    years = terms.years_between(context.calendar.first.year, context.period.year)
+    return [year for year in years if Period.of_year(year).first_day >= context.accounts_from]
 
 
 def amounts_covered(batch: BatchCessions, treaty: Treaty) -> Columns:
     """`covered_cents` on 1 January of each `year`."""
     terms, context = treaty.catastrophe, batch.context
     assert terms
-    years, amounts = _years_billed(terms, context.programme.company.first_quarter, context.quarter), []
+    years, amounts = _years_billed(terms, context), []
     for year in years:
-        risks = retained_in_force(batch, treaty, first_day(year * 4), terms.max_per_life)
+        risks = retained_in_force(batch, treaty, Period.of_year(year).first_day, terms.max_per_life)
         amounts.append(risks.only("life", "covered_cents").last_of("life").covered_cents.sum())
     return Columns(year=np.array(years, np.int64), covered_cents=np.array(amounts, np.int64))
 
 
 def _premiums(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
-    for year in _years_billed(terms, account.first, account.quarter):
+    for year in _years_billed(terms, account.context):
         premium, note = cents(terms.premium) if terms.premium else 0, f"Premium for {year}"
         if terms.premium_per_1000:
             rows = account.measured(amounts_covered)
@@ -42,7 +44,7 @@ def _premiums(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
             note += f": {money(covered)} covered on 1 January × {terms.premium_per_1000} / 1,000"
             note += f", at least {money(premium)}" if premium else ""
             premium = max(premium, round_cents(covered * Fraction(terms.premium_per_1000) / 1000))
-        yield from account.pooled(first_day(year * 4), "catastrophe_premium", str(year), premium, f"{note}.")
+        yield from account.pooled(Period.of_year(year).first_day, "catastrophe_premium", str(year), premium, f"{note}.")
 
 
 def _events(claims: Columns, terms: Catastrophe) -> dict[str, Columns]:
@@ -65,7 +67,8 @@ def _recovery(lives: Columns, terms: Catastrophe) -> tuple[int, str]:
 
 def _recoveries(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
     """An event belongs to the day, and so to the year, of its first death."""
-    claims, years = account.measured(retained_claims), terms.years_between(account.first // 4, account.quarter // 4)
+    claims = account.measured(retained_claims)
+    years = terms.years_between(account.calendar.first.year, account.period.year)
     now, opening = (_events(claims.take(claims.opening == flag), terms) for flag in (False, True))
     for event, lives in (opening | now).items():
         day = int(lives.day.min())

@@ -1,4 +1,4 @@
-"""What a reinsurer has been paid and charged on its cessions, by the quarter that each amount belongs to."""
+"""What a reinsurer has been paid and charged on its cessions, by the month that each amount belongs to."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,39 +7,49 @@ from dataclasses import dataclass
 import numpy as np
 
 from treatybook.core.codes import BENEFIT_ITEMS, Item
-from treatybook.core.columns import Columns
-from treatybook.core.dates import quarters_of
+from treatybook.core.columns import Array, Columns
+from treatybook.core.dates import months_of
+from treatybook.core.periods import Calendar
 from treatybook.rules.accounts.account import Account
 
 
 @dataclass(frozen=True)
 class Postings:
-    """Whatever is dated before the first quarter counts as dated in it."""
+    """Whatever is dated before the first month counts as dated in it."""
 
-    first: int
-    posted: Columns  # `share_key`, `quarter`, `item`, `effective_quarter`, `amount_cents`
+    calendar: Calendar
+    posted: Columns  # `share_key`, `month`, `item`, `effective_month`, `amount_cents`
     outstanding: Columns  # `policy_key`, `share_key`, `day`, `outstanding_cents`; the opening position's negated
 
-    def income(self, share_key: int, items: Iterable[Item], by: str = "effective_quarter") -> Counter[int]:
+    def income(self, share_key: int, items: Iterable[Item], as_accounted: bool = False) -> Counter[int]:
         amounts: Counter[int] = Counter()
         posted = self.posted.take((self.posted.share_key == share_key) & np.isin(self.posted.item, list(items)))
-        for quarter, amount in zip(posted[by].tolist(), posted.amount_cents.tolist(), strict=True):
-            amounts[max(quarter, self.first)] += amount
+        months = months_accounted(self.calendar, posted) if as_accounted else posted.effective_month
+        for month, amount in zip(months.tolist(), posted.amount_cents.tolist(), strict=True):
+            amounts[max(month, self.calendar.first_month)] += amount
         return amounts
 
-    def outgo(self, share_key: int, items: Iterable[Item], by: str = "effective_quarter") -> Counter[int]:
-        return Counter({quarter: -amount for quarter, amount in self.income(share_key, items, by).items()})
+    def outgo(self, share_key: int, items: Iterable[Item], as_accounted: bool = False) -> Counter[int]:
+        return Counter({month: -amount for month, amount in self.income(share_key, items, as_accounted).items()})
 
     def claims(self, share_key: int) -> Counter[int]:
         claims = self.outgo(share_key, BENEFIT_ITEMS)
         pending = self.outstanding.take(self.outstanding.share_key == share_key)
-        for died, amount in zip(quarters_of(pending.day).tolist(), pending.outstanding_cents.tolist(), strict=True):
-            claims[max(died, self.first)] += amount
+        for died, amount in zip(months_of(pending.day).tolist(), pending.outstanding_cents.tolist(), strict=True):
+            claims[max(died, self.calendar.first_month)] += amount
         return claims
+
+
+def months_accounted(calendar: Calendar, posted: Columns) -> Array:
+    """The month of the close that posted each total. A quarter's close accounts for each of its months in turn."""
+    closes, which = np.unique(posted.month, return_inverse=True)
+    firsts = np.array([calendar.period_of(month).first_month for month in closes.tolist()], np.int64)
+    months: Array = np.maximum(posted.effective_month, firsts[which])
+    return months
 
 
 def postings(account: Account) -> Postings:
     totals = account.totals
     opening = totals.opening_outstanding.plus(outstanding_cents=-totals.opening_outstanding.outstanding_cents)
     names = ("policy_key", "share_key", "day", "outstanding_cents")
-    return Postings(account.first, totals.posted, Columns.stack([totals.outstanding.only(*names), opening]))
+    return Postings(account.calendar, totals.posted, Columns.stack([totals.outstanding.only(*names), opening]))

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from treatybook.core.columns import Columns
 from treatybook.core.money import round_cents
-from treatybook.core.periods import as_date, last_day, quarter_name, quarter_of
+from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.settlement import Overdue, running_account, statement_nets
@@ -16,20 +16,23 @@ def _add(position: AccountPosition, account: Account) -> None:
     terms, totals = account.treaty.settlement, account.totals
     if not terms.late_interest_pct:
         return
-    lines = Columns.stack([totals.posted.only("share_key", "quarter", "amount_cents"), totals.treaty_lines])
-    for key in account.share_keys:
-        nets = statement_nets(lines, key, range(account.first, account.quarter))
+    lines = Columns.stack([totals.posted.only("share_key", "month", "amount_cents"), totals.treaty_lines])
+    calendar = terms.calendar(account.calendar)
+    # Interest is added to a statement when it is drawn up, so the days since the last one wait for the next.
+    statements = calendar.through(account.period)
+    for key in account.share_keys if statements else ():
+        nets = statement_nets(lines, key, statements[:-1])
         payments = totals.payments.take(totals.payments.share_key == key)
-        stretches: dict[tuple[int, int], list[Overdue]] = defaultdict(list)
-        for overdue in running_account(terms, nets, payments, last_day(account.quarter)).overdue:
-            stretches[quarter_of(as_date(overdue.until)), overdue.quarter].append(overdue)
-        for (quarter, statement), parts in stretches.items():
+        stretches: dict[tuple[Period, Period], list[Overdue]] = defaultdict(list)
+        for overdue in running_account(terms, calendar, nets, payments, statements[-1].last_day).overdue:
+            stretches[calendar.period_on(as_date(overdue.until)), overdue.statement].append(overdue)
+        for (period, statement), parts in stretches.items():
             owed = sum(part.amount_cents * part.days for part in parts)
-            interest, name = round_cents(owed * fraction_of(terms.late_interest_pct) / 365), quarter_name(statement)
+            interest, name = round_cents(owed * fraction_of(terms.late_interest_pct) / 365), statement.name
             overdue_for = " + ".join(f"{money(part.amount_cents)} × {part.days} days" for part in parts)
-            due = as_date(last_day(statement) + terms.due_days)
+            due = as_date(statement.last_day + terms.due_days)
             note = f"The statement for {name} was due on {due}: ({overdue_for}) × {terms.late_interest_pct}% / 365."
-            position.lines.append(AccountLine(key, last_day(quarter), "late_payment_interest", name, interest, note))
+            position.lines.append(AccountLine(key, period.last_day, "late_payment_interest", name, interest, note))
 
 
 TERM = Term("settlement", _add)

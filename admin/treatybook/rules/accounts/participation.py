@@ -4,10 +4,8 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.columns import Array, Columns
-from treatybook.core.dates import quarters_of
-from treatybook.core.periods import last_day
+from treatybook.core.dates import months_of
 from treatybook.rules.accounts.measures import BatchCessions, in_force_on, spans_of
-from treatybook.rules.accounts.profit import periods
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.pricing.lines import by_item
 from treatybook.terms.base import cents
@@ -31,11 +29,11 @@ def oversize_policies(batch: BatchCessions, treaty: Treaty) -> Columns:
 def oversize_lines(batch: BatchCessions, treaty: Treaty) -> Columns:
     """What this close posts on them."""
     theirs = np.isin(batch.lines.policy_key, oversize_policies(batch, treaty).policy_key)
-    return by_item(batch.lines.take(theirs)).plus(quarter=batch.context.quarter)
+    return by_item(batch.lines.take(theirs)).plus(month=batch.context.period.last_month)
 
 
 def cession_counts(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """Of those that take part, by `share_key` and `quarter`: the `new`, and `cessions` and `ceded_cents` in force.
+    """Of those that take part, by `share_key` and `month`: the `new`, and `cessions` and `ceded_cents` in force.
 
     Those in force are counted only where a profit period ends, or has got to.
     """
@@ -46,9 +44,9 @@ def cession_counts(batch: BatchCessions, treaty: Treaty) -> Columns:
     new = spans.take(
         (seen.stages.cause[spans.stage] == Cause.issue) & (spans.from_day < seen.policies.end_day[spans.row])
     )
-    parts = [Columns(share_key=new.share_key, quarter=quarters_of(new.from_day), new=1, cessions=0, ceded_cents=0)]
-    for period in periods(terms.period, context.programme.company.first_quarter, context.quarter):
-        quarter = min(period.last, context.quarter)
-        parts.append(in_force_on(seen, spans, last_day(quarter)).plus(quarter=quarter, new=0, cessions=1))
-    keys, sums = ("share_key", "quarter"), ("new", "cessions", "ceded_cents")
+    parts = [Columns(share_key=new.share_key, month=months_of(new.from_day), new=1, cessions=0, ceded_cents=0)]
+    for period in context.calendar.worked_by(terms.period, context.period):
+        latest = min(period, context.period)
+        parts.append(in_force_on(seen, spans, latest.last_day).plus(month=latest.last_month, new=0, cessions=1))
+    keys, sums = ("share_key", "month"), ("new", "cessions", "ceded_cents")
     return Columns.stack(part.only(*keys, *sums).totals(keys, sums) for part in parts)

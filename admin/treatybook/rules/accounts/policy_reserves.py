@@ -1,4 +1,4 @@
-"""The reinsurers' part of the policies' own reserves, at each quarter's end."""
+"""The reinsurers' part of the policies' own reserves, at the ends of the periods that its terms are worked by."""
 
 from collections import Counter
 from fractions import Fraction
@@ -8,10 +8,11 @@ import numpy as np
 from treatybook.core.columns import Array, Columns, distinct, match, picked
 from treatybook.core.dates import add_months, policy_year
 from treatybook.core.money import round_cents, rounded
-from treatybook.core.periods import last_day
+from treatybook.core.periods import Period
 from treatybook.rules.accounts.measures import BatchCessions, in_force_on, spans_of
 from treatybook.rules.accounts.participation import oversize_rows
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
+from treatybook.rules.history.context import CloseContext
 from treatybook.rules.pricing.at_risk import account_values
 from treatybook.rules.pricing.lookup import Found, first_missing
 from treatybook.rules.pricing.run_off import RunOff, run_offs
@@ -70,35 +71,45 @@ def _weighted(ceded: Array, earlier: Found[RunOff], left: Array, later: Found[Ru
 
 
 def policy_reserves(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """`reserve_cents` by `share_key`, `quarter` and `takes_part`. The opening position gives the first.
+    """`reserve_cents` by `share_key`, `month` and `takes_part`. The opening position gives the first.
 
     A cession that is held for want of a cell keeps the reserve it last had, so that nothing moves on a guess.
     """
     context, now = batch.context, Valuation(batch.now, treaty)
-    first = context.programme.company.first_quarter
-    before = Valuation(batch.opening, treaty).on(last_day(first - 1))
+    before = Valuation(batch.opening, treaty).on(context.opening.period.last_day)
     batch.note_missing(batch.opening, before)
     unknown = before.policy_key[before.missing_rate.astype(bool)]
     now.spans, before = (rows.take(~np.isin(rows.policy_key, unknown)) for rows in (now.spans, before))
-    totals = [_summed(before, first - 1)]
-    for quarter in range(first, context.quarter + 1):
-        valued = now.on(last_day(quarter))
+    totals = [_summed(before, context.opening.period)]
+    for period in _valued_periods(context, treaty):
+        valued = now.on(period.last_day)
         lacking = valued.missing_rate.astype(bool)
         if lacking.any():
             batch.note_missing(batch.now, valued)
             valued.reserve_cents[lacking] = picked(
                 before.reserve_cents, match(valued.take(lacking), before, *CESSION), 0
             )
-        totals.append(_summed(valued, quarter))
+        totals.append(_summed(valued, period))
         before = valued
     return Columns.stack(totals)
 
 
-def _summed(valued: Columns, quarter: int) -> Columns:
+def _valued_periods(context: CloseContext, treaty: Treaty) -> list[Period]:
+    """Quarters, unless a term is worked by month. A provisional profit statement also needs the close's own end."""
+    profit = treaty.profit_commission
+    profit = profit if profit and profit.reserves == "policy" else None
+    monthly = any(terms.period == "month" for terms in (treaty.modco, treaty.funds_withheld, profit) if terms)
+    *earlier, last = context.calendar.worked_by("month" if monthly else "quarter", context.period)
+    if last.ends_by(context.period):
+        return [*earlier, last]
+    return [*earlier, context.period] if profit else earlier
+
+
+def _summed(valued: Columns, period: Period) -> Columns:
     rows = valued.only("share_key", "takes_part", "reserve_cents")
-    return rows.totals(("share_key", "takes_part"), ["reserve_cents"]).plus(quarter=quarter)
+    return rows.totals(("share_key", "takes_part"), ["reserve_cents"]).plus(month=period.last_month)
 
 
-def by_quarter(reserves: Columns, share_key: int) -> Counter[int]:
-    rows = reserves.take(reserves.share_key == share_key).totals(["quarter"], ["reserve_cents"])
-    return Counter(dict(zip(rows.quarter.tolist(), rows.reserve_cents.tolist(), strict=True)))
+def by_month(reserves: Columns, share_key: int) -> Counter[int]:
+    rows = reserves.take(reserves.share_key == share_key).totals(["month"], ["reserve_cents"])
+    return Counter(dict(zip(rows.month.tolist(), rows.reserve_cents.tolist(), strict=True)))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from treatybook.core.codes import Reason
 from treatybook.core.columns import Columns
-from treatybook.core.periods import first_day
+from treatybook.core.periods import Period
 from treatybook.core.text import money
 from treatybook.rules.accounts import (
     adjustments,
@@ -18,6 +18,7 @@ from treatybook.rules.accounts import (
 )
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Totals
 from treatybook.rules.accounts.measures import BatchCessions, measure_name
+from treatybook.rules.history.context import CloseContext
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
 
@@ -47,14 +48,14 @@ def measured(batch: BatchCessions) -> dict[str, Columns]:
     return {name: measure(batch, treaty) for name, (measure, treaty) in wanted.items()}
 
 
-def account_position(programme: Programme, totals: Totals, quarter: int) -> AccountPosition:
+def account_position(context: CloseContext, totals: Totals) -> AccountPosition:
     position = AccountPosition()
-    for treaty, term in _terms_in(programme):
-        term.add_to(position, Account(programme, treaty, totals, quarter))
+    for treaty, term in _terms_in(context.programme):
+        term.add_to(position, Account(context, treaty, totals))
     return position
 
 
-def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine], quarter: int) -> list[AccountLine]:
+def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine], period: Period) -> list[AccountLine]:
     """For each key, what is owed less what was posted before, in key order and leaving out zeros."""
     lines, before = {}, Counter[tuple[int, int, str, str]]()
     for line in posted:
@@ -68,7 +69,7 @@ def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine],
             reason = Reason.correction if line.amount_cents else Reason.reversal
             note += f" Now {money(line.amount_cents)}, less {money(before[key])} posted before."
         else:
-            reason = Reason.late if line.effective_day < first_day(quarter) else Reason.due
+            reason = Reason.late if line.effective_day < period.first_day else Reason.due
         if line.amount_cents != before[key]:
             amount = line.amount_cents - before[key]
             differences.append(line._replace(amount_cents=amount, reason=int(reason), note=note))

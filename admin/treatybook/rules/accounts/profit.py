@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import pairwise
 
 from treatybook.core.money import round_cents
-from treatybook.core.periods import quarter_name
+from treatybook.core.periods import Period, part_of_year
 from treatybook.core.text import money
 from treatybook.terms.base import cents, fraction_of
-from treatybook.terms.profit import PeriodLength, ProfitCommission
+from treatybook.terms.profit import ProfitCommission
 
 FIGURES = (
     "reserve_in",
@@ -29,36 +29,19 @@ FIGURES = (
 
 @dataclass(frozen=True)
 class Experience:
-    """One reinsurer's cents by the quarter they belong to, all positive as income or outgo."""
+    """One reinsurer's cents by the month they belong to, all positive as income or outgo."""
 
     premiums: Mapping[int, int]
     allowances: Mapping[int, int]
     claims: Mapping[int, int]
     opening_reserve: int
     opening_deficit: int
-    # These are measured only where the terms use them. All but `new` are as at the quarter's end.
+    # These are measured only where the terms use them. All but `new` are as at the month's end.
     policy_reserves: Mapping[int, int] = field(default_factory=dict)
     new: Mapping[int, int] = field(default_factory=dict)
     cessions: Mapping[int, int] = field(default_factory=dict)
     ceded_cents: Mapping[int, int] = field(default_factory=dict)
     pool_ceded_cents: Mapping[int, int] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Period:
-    last: int
-    length: int
-
-    @property
-    def name(self) -> str:
-        return quarter_name(self.last) if self.length == 1 else str(self.last // 4)
-
-    @property
-    def quarters(self) -> range:
-        return range(self.last - self.length + 1, self.last + 1)
-
-    def total(self, by_quarter: Mapping[int, int]) -> int:
-        return sum(by_quarter.get(quarter, 0) for quarter in self.quarters)
 
 
 @dataclass
@@ -84,24 +67,16 @@ class Statement:
     workings: list[tuple[str, str]]
 
 
-def periods(period: PeriodLength, first_quarter: int, quarter: int) -> list[Period]:
-    """From the one that holds the first quarter to the one that holds this."""
-    length = 4 if period == "year" else 1
-    return [
-        Period(last, length) for last in range(first_quarter // length * length + length - 1, quarter + length, length)
-    ]
-
-
 def statements(
-    terms_of: Mapping[Period, ProfitCommission], experience: Experience, quarter: int
+    terms_of: Mapping[Period, ProfitCommission], experience: Experience, closing: Period
 ) -> Iterator[Statement]:
     first = next(iter(terms_of), None)
     if first is None:
         return
     reserve = experience.opening_reserve
-    carried = {Period(first.last - first.length, first.length): experience.opening_deficit}
+    carried = {first.previous: experience.opening_deficit}
     for period, terms in terms_of.items():
-        statement = _statement(terms, period, experience, quarter, reserve, carried)
+        statement = _statement(terms, period, experience, closing, reserve, carried)
         reserve = statement.figures["reserve_out"]
         carried = {line.origin: line.carried for line in statement.deficits}
         yield statement
@@ -111,14 +86,14 @@ def _statement(
     terms: ProfitCommission,
     period: Period,
     experience: Experience,
-    quarter: int,
+    closing: Period,
     reserve_in: int,
     carried: dict[Period, int],
 ) -> Statement:
     premiums, allowances, claims = map(period.total, (experience.premiums, experience.allowances, experience.claims))
-    latest = min(period.last, quarter)
+    latest = min(period, closing).last_month
     margin, margin_working = _margin(terms, period, experience, latest)
-    reserve_out, reserve_working = _reserve(terms, experience, latest)
+    reserve_out, reserve_working = _reserve(terms, period, experience, latest)
     result = reserve_in + premiums - claims - allowances - margin - reserve_out
     deficits, profit = _carry(terms, period, carried, result)
     totals = [sum(getattr(line, name) for line in deficits) for name in ("brought", "forgiven", "interest", "carried")]
@@ -132,21 +107,21 @@ def _statement(
         ("result", f"{money(reserve_in)} + {money(premiums)} − {outgo}"),
         ("refund", refund_working),
     ]
-    return Statement(period, period.last <= quarter, dict(zip(FIGURES, values, strict=True)), deficits, workings)
+    return Statement(period, period.ends_by(closing), dict(zip(FIGURES, values, strict=True)), deficits, workings)
 
 
 def _margin(terms: ProfitCommission, period: Period, experience: Experience, latest: int) -> tuple[int, str]:
     """The amounts per 1,000 and per cession are yearly, on what is in force at the period's end."""
     premiums, ceded = period.total(experience.premiums), experience.ceded_cents.get(latest, 0)
     cessions, pool = experience.cessions.get(latest, 0), experience.pool_ceded_cents.get(latest, 0)
-    elapsed = latest - period.quarters[0] + 1
-    part = "" if elapsed == 4 else f" × {elapsed} / 4"
+    elapsed = latest - period.first_month + 1
+    part = "" if elapsed == 12 else f" {part_of_year(elapsed)}"
     margin, working = premiums * fraction_of(terms.margin_pct), f"{money(premiums)} × {terms.margin_pct}%"
     if terms.margin_per_1000:
-        margin += ceded * Fraction(terms.margin_per_1000) / 1000 * elapsed / 4
+        margin += ceded * Fraction(terms.margin_per_1000) / 1000 * elapsed / 12
         working += f" + {money(ceded)} in force × {terms.margin_per_1000} / 1,000{part}"
     if terms.margin_per_cession:
-        margin += Fraction(cessions * cents(terms.margin_per_cession) * elapsed, 4)
+        margin += Fraction(cessions * cents(terms.margin_per_cession) * elapsed, 12)
         working += f" + {cessions:,} in force × {money(cents(terms.margin_per_cession))} a cession{part}"
     band = next((band for band in reversed(terms.margin_bands) if pool > cents(band.above)), None)
     if band:
@@ -155,9 +130,10 @@ def _margin(terms: ProfitCommission, period: Period, experience: Experience, lat
     return round_cents(margin), working
 
 
-def _reserve(terms: ProfitCommission, experience: Experience, latest: int) -> tuple[int, str]:
-    twelve_months = Period(latest, 4).total(experience.premiums)
-    on_premiums = f"{money(twelve_months)} (premiums of four quarters)"
+def _reserve(terms: ProfitCommission, period: Period, experience: Experience, latest: int) -> tuple[int, str]:
+    twelve_months = sum(experience.premiums.get(latest - back, 0) for back in range(12))
+    by_quarters = period.length != "month" and Period.holding(latest, "quarter").last_month == latest
+    on_premiums = f"{money(twelve_months)} (premiums of {'four quarters' if by_quarters else 'twelve months'})"
     if terms.reserves == "policy":
         reserve = experience.policy_reserves.get(latest, 0)
         working = f"{money(reserve)} (policy reserves)"
@@ -199,10 +175,10 @@ def _carry(
     """The deficits after a period, and what is left of its profit."""
     lines, profit = [DeficitLine(origin, owed) for origin, owed in carried.items() if owed], max(result, 0)
     for line in lines:
-        if terms.carry_years is not None and period.last - line.origin.last > 4 * terms.carry_years:
+        if terms.carry_years is not None and period.last_month - line.origin.last_month > 12 * terms.carry_years:
             line.forgiven = line.brought
             continue
-        line.interest = round_cents(line.brought * fraction_of(terms.interest_pct) * Fraction(period.length, 4))
+        line.interest = round_cents(line.brought * fraction_of(terms.interest_pct) * period.part_of_year)
         line.repaid = min(line.carried, profit)
         profit -= line.repaid
     return lines + ([DeficitLine(period, arising=-result)] if result < 0 else []), profit

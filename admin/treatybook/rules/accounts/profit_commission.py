@@ -9,14 +9,14 @@ import numpy as np
 from treatybook.core.codes import ALLOWANCE_ITEMS, PREMIUM_ITEMS
 from treatybook.core.columns import Columns
 from treatybook.core.money import round_cents
-from treatybook.core.periods import as_date, first_day, last_day, quarter_name, quarter_of
+from treatybook.core.periods import Period, as_date, month_of, part_of_year
 from treatybook.core.text import money
 from treatybook.rules.accounts import profit
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.experience import Postings, postings
 from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.participation import cession_counts, oversize_lines, oversize_policies
-from treatybook.rules.accounts.policy_reserves import by_quarter, policy_reserves
+from treatybook.rules.accounts.policy_reserves import by_month, policy_reserves
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
 from treatybook.terms.base import cents, fraction_of
 from treatybook.terms.profit import ProfitCommission
@@ -46,20 +46,20 @@ def _add(position: AccountPosition, account: Account) -> None:
     terms_of = dict(_periods(account, terms))
     posted = _taking_part(account) if terms.largest_cession else postings(account)
     for key in map(account.key_of, account.treaty.reinsurer_codes()):
-        for statement in profit.statements(terms_of, _experience(account, terms, posted, key), account.quarter):
+        for statement in profit.statements(terms_of, _experience(account, terms, posted, key), account.period):
             position.statements.append((key, statement))
             if statement.final:
                 period, refund = statement.period, statement.figures["refund"]
                 note = f"Profit commission for {period.name}: {dict(statement.workings)['refund']}."
-                line = AccountLine(key, last_day(period.last), _ITEM, "", -refund, note)
+                line = AccountLine(key, period.last_day, _ITEM, "", -refund, note)
                 position.lines += [line, *_restatement_interest(account, terms_of[period], period, line)]
 
 
-def _periods(account: Account, terms: ProfitCommission) -> Iterator[tuple[profit.Period, ProfitCommission]]:
+def _periods(account: Account, terms: ProfitCommission) -> Iterator[tuple[Period, ProfitCommission]]:
     """Each with the terms of its first day, until one that begins after the treaty has closed, if that ends them."""
     closed = account.treaty.cover.issued_to
-    for period in profit.periods(terms.period, account.first, account.quarter):
-        began = as_date(first_day(period.quarters[0]))
+    for period in account.begun(terms.period):
+        began = as_date(period.first_day)
         amended = account.treaty.on(began).profit_commission or terms
         if amended.ends_with_new_business and closed and closed < began:
             return
@@ -78,22 +78,22 @@ def _taking_part(account: Account) -> Postings:
 
 
 def _experience(account: Account, terms: ProfitCommission, posted: Postings, key: int) -> profit.Experience:
-    by = "quarter" if terms.premiums == "accounted" else "effective_quarter"
-    allowances = posted.outgo(key, ALLOWANCE_ITEMS, by)
+    as_accounted = terms.premiums == "accounted"
+    allowances = posted.outgo(key, ALLOWANCE_ITEMS, as_accounted)
     for line in sliding_allowances(account, posted, key):
-        allowances[quarter_of(as_date(line.effective_day))] -= line.amount_cents
+        allowances[month_of(as_date(line.effective_day))] -= line.amount_cents
     reserves: Counter[int] = Counter()
     if terms.reserves == "policy":
         measured = account.measured(policy_reserves)
-        reserves = by_quarter(measured.take(measured.takes_part.astype(bool)), key)
+        reserves = by_month(measured.take(measured.takes_part.astype(bool)), key)
     reserve, deficit = (
         account.divided(cents(one)).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
     )
     return profit.Experience(
-        premiums=posted.income(key, PREMIUM_ITEMS, by),
+        premiums=posted.income(key, PREMIUM_ITEMS, as_accounted),
         allowances=allowances,
         claims=posted.claims(key),
-        opening_reserve=reserve + reserves[account.first - 1],
+        opening_reserve=reserve + reserves[account.calendar.opening.last_month],
         opening_deficit=deficit,
         policy_reserves=reserves,
         **(_sizes(account.measured(cession_counts), key) if _counts_cessions(account.treaty) else {}),
@@ -101,31 +101,39 @@ def _experience(account: Account, terms: ProfitCommission, posted: Postings, key
 
 
 def _sizes(counts: Columns, key: int) -> dict[str, Mapping[int, int]]:
-    def quarterly(rows: Columns, name: str) -> Mapping[int, int]:
-        rows = rows.totals(["quarter"], [name])
-        return dict(zip(rows.quarter.tolist(), rows[name].tolist(), strict=True))
+    def monthly(rows: Columns, name: str) -> Mapping[int, int]:
+        rows = rows.totals(["month"], [name])
+        return dict(zip(rows.month.tolist(), rows[name].tolist(), strict=True))
 
     own = counts.take(counts.share_key == key)
-    sizes = {name: quarterly(own, name) for name in ("new", "cessions", "ceded_cents")}
-    return {**sizes, "pool_ceded_cents": quarterly(counts, "ceded_cents")}
+    sizes = {name: monthly(own, name) for name in ("new", "cessions", "ceded_cents")}
+    return {**sizes, "pool_ceded_cents": monthly(counts, "ceded_cents")}
 
 
 def _restatement_interest(
-    account: Account, terms: ProfitCommission, period: profit.Period, owed: AccountLine
+    account: Account, terms: ProfitCommission, period: Period, owed: AccountLine
 ) -> Iterator[AccountLine]:
-    """Simple interest on each change to a refund, from the period's end to that of the quarter that posts it."""
+    """Simple interest on each change to a refund, from the period's end to that of the quarter that posts it.
+
+    Only a monthly profit period goes by the month that posts it, and then only in monthly books.
+    """
     if not terms.restatement_interest_pct:
         return
     lines = account.totals.treaty_lines
     lines = lines.take((lines.share_key == owed.share_key) & (lines.effective_day == owed.effective_day))
-    changes = {row["quarter"]: row["amount_cents"] for row in lines.rows() if row["item"] == _ITEM}
-    changes[account.quarter] = owed.amount_cents - sum(changes.values())
-    for quarter, change in changes.items():
-        late, rate = quarter - period.last, terms.restatement_interest_pct
-        what = f"Profit commission for {period.name}, restated in {quarter_name(quarter)}"
-        note = f"{what}: {money(change)} × {rate}% × {late} / 4."
-        interest = round_cents(change * fraction_of(rate) * late / 4)
-        yield AccountLine(owed.share_key, last_day(quarter), f"{_ITEM}_interest", period.name, interest, note)
+    lines = lines.take(lines.item == _ITEM)
+    calendar = account.calendar if period.length == "month" else account.calendar.by_quarter()
+    changes = Counter[Period]()
+    for line in lines.rows():
+        changes[calendar.period_of(line["month"])] += line["amount_cents"]
+    changes[calendar.period_of(account.period.last_month)] += owed.amount_cents - int(lines.amount_cents.sum())
+    for posted_in, change in changes.items():
+        if posted_in.ends_by(account.period) and period not in posted_in:
+            late, rate = posted_in.last_month - period.last_month, terms.restatement_interest_pct
+            what = f"Profit commission for {period.name}, restated in {posted_in.name}"
+            note = f"{what}: {money(change)} × {rate}% {part_of_year(late)}."
+            interest = round_cents(change * fraction_of(rate) * late / 12)
+            yield AccountLine(owed.share_key, posted_in.last_day, f"{_ITEM}_interest", period.name, interest, note)
 
 
 TERM = Term("profit_commission", _add, _measures)

@@ -8,7 +8,6 @@ from treatybook.core.codes import Cause
 from treatybook.core.columns import BLANK, Array, Columns, lowest, picked, summed
 from treatybook.core.dates import policy_year
 from treatybook.core.money import rounded
-from treatybook.core.periods import first_day
 from treatybook.core.text import money
 from treatybook.rules.accounts.measures import BatchCessions, in_force_on
 from treatybook.rules.ceding.portfolio import Portfolio
@@ -29,9 +28,8 @@ def retained_claims(batch: BatchCessions, treaty: Treaty) -> Columns:
     Each has `life`, `day`, `retained_cents`, `event_id` and `cause`. Where the accounts start inside a year, those
     that the opening position held are given again, marked `opening`.
     """
-    first = batch.context.programme.company.first_quarter
-    since = first_day(first // 4 * 4)
-    views = [(batch.now, False), *([(batch.opening, True)] if first % 4 else [])]
+    since = batch.context.calendar.first.within("year").first_day
+    views = [(batch.now, False), *([(batch.opening, True)] if since < batch.context.accounts_from else [])]
     return Columns.stack(_paid(batch, treaty, seen, since).plus(opening=opening) for seen, opening in views)
 
 

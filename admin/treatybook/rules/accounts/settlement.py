@@ -1,12 +1,15 @@
 """One reinsurer's running account: statements against cash, what is still open, and for how long it was overdue."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from treatybook.core.columns import BLANK, Columns
-from treatybook.core.periods import NEVER, last_day
+import numpy as np
+
+from treatybook.core.columns import Columns, texts
+from treatybook.core.periods import LATEST, NEVER, Calendar, Period, parse_period
+from treatybook.terms.programme import Programme
 from treatybook.terms.settlement import Settlement
 
 # Each age, and the most days overdue that it holds.
@@ -15,9 +18,9 @@ AGES = {"not_due": 0, "overdue_1_30": 30, "overdue_31_60": 60, "overdue_61_90": 
 
 @dataclass
 class OpenItem:
-    """What is left of a statement; or, with no `quarter`, of cash that no statement has taken up."""
+    """What is left of a statement; or, with no `statement`, of cash that none has taken up."""
 
-    quarter: int | None
+    statement: Period | None
     due_day: int
     amount_cents: int
 
@@ -25,7 +28,7 @@ class OpenItem:
 class Overdue(NamedTuple):
     """A part of a statement stood unpaid for some days, the last of which is `until`."""
 
-    quarter: int
+    statement: Period
     amount_cents: int
     days: int
     until: int
@@ -37,32 +40,40 @@ class RunningAccount:
 
     day: int = -NEVER
     items: list[OpenItem] = field(default_factory=list)  # oldest first, and all of one sign
-    advances: Counter[int] = field(default_factory=Counter)  # cash held for statements yet to come, by quarter
+    advances: Counter[Period] = field(default_factory=Counter)  # cash held for statements yet to come
     overdue: list[Overdue] = field(default_factory=list)
 
     def run_to(self, day: int) -> None:
         for item in self.items:
             days = day - max(self.day, item.due_day)
-            if item.quarter is not None and days > 0:
-                self.overdue.append(Overdue(item.quarter, item.amount_cents, days, day))
+            if item.statement is not None and days > 0:
+                self.overdue.append(Overdue(item.statement, item.amount_cents, days, day))
         self.day = day
 
-    def render(self, quarter: int, net: int, due_day: int) -> None:
-        self._set_off(OpenItem(quarter, due_day, net - self.advances.pop(quarter, 0)))
+    def render(self, statement: Period, net: int, due_day: int) -> None:
+        """Cash held for a whole quarter meets each of its months, and the last month takes whatever is left."""
+        new = OpenItem(statement, due_day, net)
+        for named in sorted(one for one in self.advances if statement in one):
+            held = OpenItem(None, NEVER, -self.advances.pop(named))
+            if named.ends_by(statement):
+                new.amount_cents += held.amount_cents
+            else:
+                _offset(held, [new])
+                self.advances[named] = -held.amount_cents
+        self._add(new)
 
-    def pay(self, amount: int, quarter: int, awaited: bool) -> None:
-        if awaited:
-            self.advances[quarter] += amount
+    def pay(self, amount: int, named: Period | None, awaited: bool) -> None:
+        """Against the named period's statements. The rest is held if one is awaited, or else goes to the oldest."""
+        cash = OpenItem(None, NEVER, -amount)
+        _offset(cash, [item for item in self.items if named and item.statement and item.statement in named])
+        if named and awaited:
+            self.advances[named] -= cash.amount_cents
+            self.items = [item for item in self.items if item.amount_cents]
         else:
-            named = [item for item in self.items if item.quarter == quarter]
-            self._set_off(OpenItem(None, NEVER, -amount), named)
+            self._add(cash)
 
-    def _set_off(self, new: OpenItem, first: list[OpenItem] | None = None) -> None:
-        for item in [*(first or ()), *self.items]:
-            if item.amount_cents * new.amount_cents < 0:
-                part = min(item.amount_cents, -new.amount_cents, key=abs)
-                item.amount_cents -= part
-                new.amount_cents += part
+    def _add(self, new: OpenItem) -> None:
+        _offset(new, self.items)
         self.items = [item for item in (*self.items, new) if item.amount_cents]
 
     def aged(self) -> dict[str, int]:
@@ -70,32 +81,81 @@ class RunningAccount:
         ages = dict.fromkeys(AGES, 0) | {"on_account": -sum(self.advances.values())}
         for item in self.items:
             age = next(name for name, most in AGES.items() if self.day - item.due_day <= most)
-            ages["on_account" if item.quarter is None else age] += item.amount_cents
+            ages["on_account" if item.statement is None else age] += item.amount_cents
         return ages
 
 
-def running_account(terms: Settlement, nets: Mapping[int, int], payments: Columns, until: int) -> RunningAccount:
-    """At the end of a day. `nets` are the statements by quarter; payments have `payment_day` and `for_quarter`."""
+def _offset(new: OpenItem, items: list[OpenItem]) -> None:
+    for item in items:
+        if item.amount_cents * new.amount_cents < 0:
+            part = min(item.amount_cents, -new.amount_cents, key=abs)
+            item.amount_cents -= part
+            new.amount_cents += part
+
+
+def running_account(
+    terms: Settlement, calendar: Calendar, nets: Mapping[Period, int], payments: Columns, until: int
+) -> RunningAccount:
+    """At the end of a day. `calendar` is that of the statements, and `nets` are those that have been drawn up.
+
+    Payments have `payment_id`, `payment_day`, `amount_cents`, `for_period` and `claim_id`.
+    """
     account = RunningAccount()
-    for day, is_statement, quarter, amount in sorted(_events(nets, payments), key=lambda event: event[:2]):
+    for day, is_statement, period, amount in sorted(_events(calendar, nets, payments), key=lambda event: event[:2]):
         if day > until:
             break
         account.run_to(day)
-        if is_statement:
-            account.render(quarter, amount, day + terms.due_days)
+        if is_statement and period:
+            account.render(period, amount, day + terms.due_days)
         else:
-            account.pay(amount, quarter, awaited=quarter != BLANK and (quarter not in nets or day <= last_day(quarter)))
+            last = period and calendar.period_of(period.last_month)
+            account.pay(amount, period, awaited=last is not None and (last not in nets or day <= last.last_day))
     account.run_to(until)
     return account
 
 
-def _events(nets: Mapping[int, int], payments: Columns) -> Iterator[tuple[int, bool, int, int]]:
+def _events(
+    calendar: Calendar, nets: Mapping[Period, int], payments: Columns
+) -> Iterator[tuple[int, bool, Period | None, int]]:
     for row in payments.sorted_by("payment_id").rows():
-        yield row["payment_day"], False, row["for_quarter"], row["amount_cents"]
-    yield from ((last_day(quarter), True, quarter, net) for quarter, net in nets.items())
+        named = LATEST if row["claim_id"] else None
+        if row["for_period"]:
+            # Cash for a month goes to the quarter's statement, where there is none for the month.
+            named = parse_period(row["for_period"])
+            named = max(named, calendar.period_of(named.last_month))
+        yield row["payment_day"], False, named, row["amount_cents"]
+    yield from ((period.last_day, True, period, net) for period, net in nets.items())
 
 
-def statement_nets(lines: Columns, share_key: int, quarters: range) -> dict[int, int]:
-    """From any lines with `share_key`, `quarter` and `amount_cents`."""
-    own = lines.take(lines.share_key == share_key)
-    return {quarter: int(own.amount_cents[own.quarter == quarter].sum()) for quarter in quarters}
+def statement_nets(lines: Columns, share_key: int, statements: Sequence[Period]) -> dict[Period, int]:
+    """From any lines with `share_key`, `month` and `amount_cents`."""
+    own = lines.take(lines.share_key == share_key).totals(["month"], ["amount_cents"])
+    by_month = dict(zip(own.month.tolist(), own.amount_cents.tolist(), strict=True))
+    return {period: period.total(by_month) for period in statements}
+
+
+def settlement_of(programme: Programme, share_key: int) -> Settlement:
+    treaty = programme.treaty(programme.shares[share_key].treaty)
+    return treaty.settlement if treaty else Settlement()
+
+
+def statement_calendar(programme: Programme, share_key: int) -> Calendar:
+    return settlement_of(programme, share_key).calendar(programme.company.calendar)
+
+
+def first_recoveries(programme: Programme, positions: Columns, closed_to: Period) -> Columns:
+    """From the closes' claim positions, the name of the `statement` that first recovered each share's claim."""
+    statements = [
+        statement_calendar(programme, key).period_of(month)
+        for key, month in zip(positions.share_key.tolist(), positions.month.tolist(), strict=True)
+    ]
+    ends = np.array([statement.last_month for statement in statements], np.int64)
+    positions = positions.plus(statement=texts(statement.name for statement in statements), ends=ends)
+    # A statement of three months shows each claim as it stood in the last, with all that they posted.
+    positions, key = (
+        positions.take(ends <= closed_to.last_month).sorted_by("month"),
+        ("share_key", "policy_key", "ends"),
+    )
+    stated = positions.last_of(*key).plus(posted_cents=positions.totals(key, ["posted_cents"]).posted_cents)
+    recovered = stated.take((stated.status == "paid") & (stated.posted_cents > 0))
+    return recovered.sorted_by("ends").totals(("share_key", "claim_id"), ())

@@ -6,11 +6,9 @@ from itertools import pairwise
 
 from treatybook.core.codes import PREMIUM_ITEMS, Item
 from treatybook.core.money import round_cents
-from treatybook.core.periods import last_day
 from treatybook.core.text import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.experience import Postings, postings
-from treatybook.rules.accounts.profit import periods
 from treatybook.terms.profit import SlidingScale
 
 
@@ -28,10 +26,10 @@ def sliding_allowances(account: Account, posted: Postings, key: int) -> Iterator
     if terms is None:
         return
     provisional = posted.outgo(key, (Item.allowance, Item.flat_extra_allowance))
-    by_quarter = (posted.income(key, PREMIUM_ITEMS), posted.claims(key), provisional)
-    for period in periods(terms.period, account.first, account.quarter):
-        premiums, claims, allowed = (period.total(amounts) for amounts in by_quarter)
-        if period.last <= account.quarter and premiums > 0:
+    by_month = (posted.income(key, PREMIUM_ITEMS), posted.claims(key), provisional)
+    for period in account.ended(terms.period):
+        premiums, claims, allowed = (period.total(amounts) for amounts in by_month)
+        if premiums > 0:
             ratio = Fraction(100 * claims, premiums)
             percent = allowance_pct(terms, ratio)
             final = round_cents(premiums * percent / 100)
@@ -39,7 +37,7 @@ def sliding_allowances(account: Account, posted: Postings, key: int) -> Iterator
                 f"Loss ratio for {period.name}: claims {money(claims)} / premiums {money(premiums)} = {_shown(ratio)}. "
                 f"Provisional allowances {money(allowed)} − final {money(final)} ({_shown(percent)} of premiums)."
             )
-            yield AccountLine(key, last_day(period.last), "sliding_allowance", "", allowed - final, note)
+            yield AccountLine(key, period.last_day, "sliding_allowance", "", allowed - final, note)
 
 
 def _shown(percent: Fraction) -> str:

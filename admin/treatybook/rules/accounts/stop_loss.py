@@ -8,7 +8,7 @@ import numpy as np
 from treatybook.core.columns import Columns
 from treatybook.core.dates import policy_year
 from treatybook.core.money import round_cents, rounded
-from treatybook.core.periods import as_date, first_day, last_day
+from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
@@ -25,17 +25,18 @@ _KEYS = ("[premium] rates", "[stop_loss] mortality")
 
 
 def expected_claims(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """`expected_cents` for each `quarter` of the years that have ended, on what was retained on its first day."""
+    """`expected_cents` for each quarter of each `year` that has ended, on what was retained on its first day."""
     terms, context = treaty.stop_loss, batch.context
     assert terms
-    first = context.programme.company.first_quarter
-    years = terms.years_between(first // 4, (context.quarter + 1) // 4 - 1)
-    quarters = [quarter for quarter in range(first, context.quarter + 1) if quarter // 4 in years]
-    amounts = [_expected_in(batch, treaty, terms, first_day(quarter)) for quarter in quarters]
-    return Columns(quarter=np.array(quarters, np.int64), expected_cents=np.array(amounts, np.int64))
+    years = terms.years_between(context.calendar.first.year, context.period.year)
+    ended = [year for year in years if Period.of_year(year).ends_by(context.period)]
+    quarters = [one for one in context.calendar.worked_by("quarter", context.period) if one.year in ended]
+    amounts = [_expected_in(batch, treaty, terms, quarter) for quarter in quarters]
+    return Columns(year=np.array([one.year for one in quarters], np.int64), expected_cents=np.array(amounts, np.int64))
 
 
-def _expected_in(batch: BatchCessions, treaty: Treaty, terms: StopLoss, day: int) -> int:
+def _expected_in(batch: BatchCessions, treaty: Treaty, terms: StopLoss, quarter: Period) -> int:
+    day, months = max(quarter.first_day, batch.context.accounts_from), batch.context.calendar.months_of(quarter)
     seen, risks = batch.now, retained_in_force(batch, treaty, day, terms.max_per_life)
     risks = risks.take(risks.retained_cents > 0)
     # The table is read just as a risk premium's is, so ratings, conversions and joint lives need no rules of their own.
@@ -44,7 +45,7 @@ def _expected_in(batch: BatchCessions, treaty: Treaty, terms: StopLoss, day: int
     years = policy_year(seen.insured.underwritten.issue_day[risks.row], day)
     rates = yrt_rates(seen, block, risks.plus(policy_year=years, age=rate_ages(seen, block, risks.row)))
     rated = rates.ratios(lambda rate: rate.standard + rate.extra)
-    expected = rounded(risks.retained_cents, risks.covered_cents, rated, over=[risks.life_cents, 4000])
+    expected = rounded(risks.retained_cents, risks.covered_cents, rated, months, over=[risks.life_cents, 12_000])
     reworded = [MissingRate(one.replace(*_KEYS)) if isinstance(one, MissingRate) else one for one in rates.values]
     risks = priced_only(
         batch,
@@ -60,29 +61,31 @@ def _expected(account: Account, terms: StopLoss, year: int) -> int | None:
     if terms.expected_claims is not None:
         agreed = terms.expected_claims
         return cents(agreed[year] if isinstance(agreed, dict) else agreed)
-    if terms.mortality is None or account.quarter < year * 4 + 3:
+    whole_year = Period.of_year(year)
+    if terms.mortality is None or not whole_year.ends_by(account.period):
         return None
     rows = account.measured(expected_claims)
-    total = int(rows.expected_cents[rows.quarter // 4 == year].sum())
-    return round_cents(Fraction(total * 4, year * 4 + 4 - max(account.first, year * 4)))
+    total = int(rows.expected_cents[rows.year == year].sum())
+    return round_cents(Fraction(total * 12, account.calendar.months_of(whole_year)))
 
 
 def _premiums(account: Account, terms: StopLoss, year: int, expected: int | None) -> Iterator[AccountLine]:
     deposit, item = cents(terms.premium) if terms.premium else 0, "stop_loss_premium"
-    if year * 4 >= account.first:
+    whole_year = Period.of_year(year)
+    if whole_year.first_day >= account.calendar.first_day:
         note = f"{'Deposit premium' if terms.premium_pct else 'Premium'} for {year}."
-        yield from account.pooled(first_day(year * 4), item, str(year), deposit, note)
-    if terms.premium_pct and expected is not None and account.quarter >= year * 4 + 3:
+        yield from account.pooled(whole_year.first_day, item, str(year), deposit, note)
+    if terms.premium_pct and expected is not None and whole_year.ends_by(account.period):
         earned = round_cents(expected * fraction_of(terms.premium_pct))
         note = (
             f"Premium for {year}: expected claims {money(expected)} × {terms.premium_pct}% = {money(earned)}, "
             f"less the deposit of {money(deposit)}, which is also the minimum."
         )
-        yield from account.pooled(last_day(year * 4 + 3), item, str(year), max(earned, deposit), note, deposit)
+        yield from account.pooled(whole_year.last_day, item, str(year), max(earned, deposit), note, deposit)
 
 
 def _recoveries(account: Account, terms: StopLoss, year: int, expected: int | None) -> Iterator[AccountLine]:
-    """Each quarter has what its deaths add to the recovery. An attachment from a table waits for the year's end."""
+    """Each period has what its deaths add to the recovery. An attachment from a table waits for the year's end."""
     attachment, how = cents(terms.attachment) if terms.attachment else 0, ""
     if terms.attachment_pct:
         if expected is None:
@@ -91,13 +94,13 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: int | No
         how = f" ({terms.attachment_pct}% of expected claims of {money(expected)}{least})"
         attachment = max(attachment, round_cents(expected * fraction_of(terms.attachment_pct)))
     claims = account.measured(retained_claims)
-    claims = claims.take(claims.day >= first_day(year * 4))
+    claims = claims.take(claims.day >= Period.of_year(year).first_day)
     now, opening = (by_life(claims.take(claims.opening == flag), terms.max_per_life) for flag in (False, True))
-    quarters = range(max(year * 4, account.first), min(year * 4 + 3, account.quarter) + 1)
+    periods = [period for period in account.ended(terms.period) if period.year == year]
     recovered = layer(int(opening.retained_cents.sum()), attachment, terms.limit)[0]
     if terms.attachment_pct and terms.mortality:
-        quarters, recovered = quarters[-1:], 0
-    for day in map(last_day, quarters):
+        periods, recovered = periods[-1:], 0
+    for day in (period.last_day for period in periods):
         lives = now.take(now.day <= day)
         total = int(lives.retained_cents.sum())
         whole, limited = layer(total, attachment, terms.limit)
@@ -113,7 +116,7 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: int | No
 def _add(position: AccountPosition, account: Account) -> None:
     terms = account.treaty.stop_loss
     assert terms
-    for year in terms.years_between(account.first // 4, account.quarter // 4):
+    for year in terms.years_between(account.calendar.first.year, account.period.year):
         expected = _expected(account, terms, year)
         position.lines += [*_premiums(account, terms, year, expected), *_recoveries(account, terms, year, expected)]
 

@@ -1,11 +1,11 @@
-"""One company's quarter, and what its close knows."""
+"""One company's period, and what its close knows."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from treatybook.core.columns import BLANK, Array, Columns, locate, lowest
-from treatybook.core.periods import first_day, last_day
+from treatybook.core.periods import Calendar, Period
 from treatybook.rules.history.news import affected_from, changed
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.terms.programme import Programme
@@ -19,34 +19,39 @@ class CloseContext:
     restate: bool  # work out everything since accounts_from again, as after a change of terms
     held_before: Columns  # `policy_key` and `from_day` of what the previous close left out
     pending_before: Columns  # the claims that it had outstanding
+    rules_version: int  # see `rules.version`
 
     @property
-    def quarter(self) -> int:
-        return self.now.quarter
+    def period(self) -> Period:
+        return self.now.period
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.programme.company.calendar
 
     @property
     def first_day(self) -> int:
-        return first_day(self.quarter)
+        return self.period.first_day
 
     @property
     def last_day(self) -> int:
-        return last_day(self.quarter)
+        return self.period.last_day
 
     @property
     def accounts_from(self) -> int:
-        return first_day(self.programme.company.first_quarter)
+        return self.calendar.first_day
 
     @property
     def is_first(self) -> bool:
-        return self.quarter == self.programme.company.first_quarter
+        return self.period == self.calendar.first
 
     @property
     def before(self) -> KnownAt:
-        return KnownAt(self.quarter - 1, self.last_source_before)
+        return KnownAt(self.calendar.before(self.period), self.last_source_before)
 
     @property
     def opening(self) -> KnownAt:
-        return KnownAt(self.programme.company.first_quarter - 1, self.now.last_source)
+        return KnownAt(self.calendar.opening, self.now.last_source)
 
 
 @dataclass(frozen=True)

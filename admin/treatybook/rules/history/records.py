@@ -1,4 +1,4 @@
-"""A batch of lives' records, and which of them count at a quarter's end."""
+"""A batch of lives' records, and which of them count at a period's end."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treatybook.core.columns import Array, Columns
+from treatybook.core.periods import Period
 
 # What identifies a record among those of its policy.
 KEYS = {
@@ -19,10 +20,14 @@ KEYS = {
 
 
 class KnownAt(NamedTuple):
-    """What is taken as known: the records booked by a quarter, among those loaded up to a source file."""
+    """What is taken as known: the records booked by a period, among those loaded up to a source file."""
 
-    quarter: int
+    period: Period
     last_source: int
+
+    @property
+    def month(self) -> int:
+        return self.period.last_month
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,12 @@ class Records:
 def counting(rows: Columns, kind: str, known_at: KnownAt) -> Array:
     """Marks each record's latest known version, if that is booked and not void."""
     key = KEYS[kind]
-    current: Array = (rows.source_key <= known_at.last_source) & (rows.known_quarter <= known_at.quarter)
+    current: Array = (rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month)
     amended = rows.policy_key[current & (rows.version > 1)]
     if len(amended):
         rivals = np.flatnonzero(current & np.isin(rows.policy_key, amended))
         versions = rows.only("policy_key", "version", *key).take(rivals).plus(row=rivals).sorted_by("version")
         current[rivals] = False
         current[versions.last_of("policy_key", *key).row] = True
-    current &= (rows.void == 0) & (rows.booked_quarter <= known_at.quarter)
+    current &= (rows.void == 0) & (rows.booked_month <= known_at.month)
     return current

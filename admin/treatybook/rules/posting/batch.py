@@ -6,7 +6,7 @@ import numpy as np
 
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.columns import BLANK, Array, Columns, marked, match
-from treatybook.core.periods import as_date
+from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.rules.accounts.measures import BatchCessions
 from treatybook.rules.accounts.position import measured
@@ -56,7 +56,7 @@ def portfolios(context: CloseContext, scope: Scope) -> tuple[Portfolio, Portfoli
 def _needs_opening(context: CloseContext, scope: Scope) -> Array:
     """Lives with news from before accounts_from, and those that may have had a claim outstanding then."""
     claims = scope.records.claims
-    died = np.searchsorted(scope.keys, claims.policy_key[claims.booked_quarter <= context.opening.quarter])
+    died = np.searchsorted(scope.keys, claims.policy_key[claims.booked_month <= context.opening.month])
     needed: Array = (scope.since < context.accounts_from) | marked(len(scope.keys), scope.groups[died])[scope.groups]
     return needed
 
@@ -64,25 +64,41 @@ def _needs_opening(context: CloseContext, scope: Scope) -> Array:
 def register_entries(
     context: CloseContext, scope: Scope, now: Portfolio, opening: Portfolio, registered: Columns
 ) -> Columns:
-    """What the register lacks at the quarter's end. The first quarter also enters the opening position."""
+    """What the register lacks at the period's end. The first period also enters the opening position."""
     entries = registered.take(slice(0))
     if context.is_first:
         eve, own = context.accounts_from - 1, scope.keys[_needs_opening(context, scope)]
         same = register.history(now, eve)
         wanted = Columns.stack([same.take(~np.isin(same.policy_key, own)), register.history(opening, eve)])
-        entries = register.endorse(wanted, registered, context.opening.quarter, None)
+        entries = register.endorse(wanted, registered, context.opening.period, None)
     policies = scope.records.policies
     known = register.Known(
-        booked_before=policies.policy_key[policies.booked_quarter < context.quarter],
+        booked_before=policies.policy_key[policies.booked_month < context.period.first_month],
         reinstated=now.insured.of_type("reinstatement").policy_key,
     )
     wanted = register.history(now, context.last_day)
-    later = register.endorse(wanted, Columns.stack([registered, entries]), context.quarter, known)
+    later = register.endorse(wanted, Columns.stack([registered, entries]), context.period, known)
     return Columns.stack([entries, later]).sorted_by(*CESSION)
 
 
+def by_month(context: CloseContext, scope: Scope, entries: Columns, registered: Columns) -> Columns:
+    """An open quarter's new entries, each under the first month whose own close would make it.
+
+    If the company turns monthly, its months then find their certificates already issued.
+    """
+    concerned = np.isin(scope.groups, scope.groups[np.searchsorted(scope.keys, entries.policy_key)])
+    records, months = scope.records.of_policies(scope.keys[concerned]), entries.month.copy()
+    for month in reversed(context.period.split("month")[:-1] if len(entries) else []):
+        then = portfolio(context.programme, records.seen_from(context.now._replace(period=month)))
+        theirs = registered.take(np.isin(registered.policy_key, entries.policy_key))
+        lacking = register.endorse(register.history(then, month.last_day), theirs, month, None)
+        made = match(entries, lacking, *register.ENTRY) != BLANK
+        months[made & (entries.movement != Movement.opening)] = month.last_month
+    return entries.plus(month=months)
+
+
 def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered: Columns) -> BatchResult:
-    """`posted` is what earlier quarters posted within the scope; `registered` is the batch's whole register."""
+    """`posted` is what earlier periods posted within the scope; `registered` is the batch's whole register."""
     worked = positions(context, scope)
     now = worked.portfolio
     in_force = in_force_at_risk(now, context.last_day)
@@ -99,7 +115,7 @@ def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered:
     )
     entries = register_entries(context, scope, now, worked.opening_portfolio, registered)
     registered = Columns.stack([registered, entries])
-    noted = Columns.stack([exceptions(now, context.last_day), _endorsed(registered, context.quarter, now)])
+    noted = Columns.stack([exceptions(now, context.last_day), _endorsed(registered, context.period, now)])
     is_news = scope.has_news[np.searchsorted(scope.keys, noted.policy_key)] | context.is_first
     pending = worked.opening.claims
     totals = {
@@ -107,7 +123,7 @@ def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered:
         "unpriced": unpriced.plus(from_day=scope.since_of(unpriced.policy_key)),
         "statement_line": by_item(lines),
         "plan_total": summaries.by_plan(now, scope.records, lines, in_force),
-        "exhibit_line": register.exhibit(registered, context.quarter),
+        "exhibit_line": register.exhibit(registered, context.period),
         "claim_position": summaries.claims_to_list(context, scope, worked.now.claims, lines),
         "opening_outstanding": pending.take(pending.outstanding_cents > 0),
         "exception": noted.take(noted.standing | is_news),
@@ -130,9 +146,9 @@ def _unpriced(context: CloseContext, worked: Positions, in_force: Columns) -> Co
     return Columns.stack(part.only(*UNPRICED) for part in parts)
 
 
-def _endorsed(registered: Columns, quarter: int, now: Portfolio) -> Columns:
+def _endorsed(registered: Columns, period: Period, now: Portfolio) -> Columns:
     """Cessions whose amount at issue has moved since their certificate said otherwise."""
-    entries = registered.take((registered.quarter == quarter) & (registered.movement == Movement.corrections))
+    entries = registered.take(register.entered_in(registered, period) & (registered.movement == Movement.corrections))
     entries = entries.take((entries.cause == Cause.issue) & np.isin(entries.policy_key, now.policies.policy_key))
     entries = entries.totals((*CESSION, "effective_day"), ["change_cents"])
     return listed(

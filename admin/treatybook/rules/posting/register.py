@@ -6,10 +6,11 @@ import numpy as np
 
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts, sort_key
+from treatybook.core.periods import Period
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 
 ENTRY = (*CESSION, "effective_day", "cause", "change_cents", "count_change")
-REGISTERED = (*ENTRY, "serial", "quarter", "movement")
+REGISTERED = (*ENTRY, "serial", "month", "movement")
 
 _MOVEMENTS = {
     Cause.expiry: Movement.expiries_and_maturities,
@@ -57,12 +58,12 @@ def history(portfolio: Portfolio, until: int) -> Columns:
     return Columns.stack(parts)
 
 
-def endorse(wanted: Columns, registered: Columns, quarter: int, known: Known | None) -> Columns:
-    """The entries that bring the register to `wanted` in a quarter; `serial` 0 is a new certificate.
+def endorse(wanted: Columns, registered: Columns, period: Period, known: Known | None) -> Columns:
+    """The entries that bring the register to `wanted` in a period; `serial` 0 is a new certificate.
 
     Without `known` they all belong to the opening position.
     """
-    held = registered.take(registered.quarter <= quarter).only(*ENTRY)
+    held = registered.take(registered.month <= period.last_month).only(*ENTRY)
     both = Columns.stack(
         [
             wanted.only(*ENTRY).plus(held_cents=0),
@@ -77,7 +78,7 @@ def endorse(wanted: Columns, registered: Columns, quarter: int, known: Known | N
     latest = theirs.sorted_by("serial").last_of(*CESSION)
     serial = picked(latest.serial, match(new, latest, *CESSION), BLANK) + 1 + nth
     movement = int(Movement.opening) if known is None else _movements(new, known)
-    return new.plus(serial=serial, quarter=quarter, movement=movement).only(*REGISTERED)
+    return new.plus(serial=serial, month=period.last_month, movement=movement).only(*REGISTERED)
 
 
 def _movements(new: Columns, known: Known) -> Array:
@@ -95,8 +96,14 @@ def _movements(new: Columns, known: Known) -> Array:
     return np.select([when for when, _ in choices], [then for _, then in choices], int(Movement.decreases))
 
 
-def exhibit(registered: Columns, quarter: int) -> Columns:
-    """Counts and amounts by share and movement; everything from before the quarter is its opening."""
-    entries = registered.take(registered.quarter <= quarter).only("share_key", "quarter", "movement", *ENTRY[4:])
-    entries = entries.plus(movement=np.where(entries.quarter < quarter, int(Movement.opening), entries.movement))
-    return entries.without("quarter").totals(("share_key", "movement"), ENTRY[4:])
+def entered_in(registered: Columns, period: Period) -> Array:
+    within: Array = (registered.month >= period.first_month) & (registered.month <= period.last_month)
+    return within
+
+
+def exhibit(registered: Columns, period: Period) -> Columns:
+    """Counts and amounts by share and movement; everything from before the period is its opening."""
+    entries = registered.take(registered.month <= period.last_month).only("share_key", "month", "movement", *ENTRY[4:])
+    earlier = entries.month < period.first_month
+    entries = entries.plus(movement=np.where(earlier, int(Movement.opening), entries.movement))
+    return entries.without("month").totals(("share_key", "movement"), ENTRY[4:])

@@ -4,12 +4,12 @@ import numpy as np
 
 from treatybook.core.codes import Item, Reason
 from treatybook.core.columns import Array, Columns
-from treatybook.core.dates import quarters_of
+from treatybook.core.dates import months_of
 
 KEY = ("policy_key", "share_key", "effective_day", "item")
 OPERANDS = ("policy_year", "age", "at_risk_cents", "rate_micros")
 LINE = (*KEY, "amount_cents", "reason", *OPERANDS)
-STATEMENT_KEY, STATEMENT_SUMS = ("share_key", "item", "effective_quarter", "first_year"), ("amount_cents", "lines")
+STATEMENT_KEY, STATEMENT_SUMS = ("share_key", "item", "effective_month", "first_year"), ("amount_cents", "lines")
 
 
 def lines_of(source: Columns, item: Item, amounts: Array, rate_micros: Array | int = 0) -> Columns:
@@ -19,7 +19,7 @@ def lines_of(source: Columns, item: Item, amounts: Array, rate_micros: Array | i
     return lines.take(amounts != 0)
 
 
-def true_up(owed: Columns, settled: Columns, quarter_start: int) -> Columns:
+def true_up(owed: Columns, settled: Columns, period_start: int) -> Columns:
     """For each key, what is owed less what was settled, in key order and leaving out zeros."""
     both = Columns.stack(
         [
@@ -29,7 +29,7 @@ def true_up(owed: Columns, settled: Columns, quarter_start: int) -> Columns:
     ).totals(KEY, ("amount_cents", "owed_cents"))
     both = both.take(both.amount_cents != 0)
     reason = np.select(
-        [both.owed_cents == 0, both.owed_cents != both.amount_cents, both.effective_day < quarter_start],
+        [both.owed_cents == 0, both.owed_cents != both.amount_cents, both.effective_day < period_start],
         [int(Reason.reversal), int(Reason.correction), int(Reason.late)],
         both.reason,
     )
@@ -38,6 +38,6 @@ def true_up(owed: Columns, settled: Columns, quarter_start: int) -> Columns:
 
 def by_item(lines: Columns) -> Columns:
     keyed = lines.only("share_key", "item", "amount_cents").plus(
-        effective_quarter=quarters_of(lines.effective_day), first_year=(lines.policy_year <= 1) * 1, lines=1
+        effective_month=months_of(lines.effective_day), first_year=(lines.policy_year <= 1) * 1, lines=1
     )
     return keyed.totals(STATEMENT_KEY, STATEMENT_SUMS)

@@ -1,11 +1,11 @@
-"""Reading a closed quarter once, for all that is written from it."""
+"""Reading a closed period once, for all that is written from it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from treatybook.books.close.batching import overlapped
-from treatybook.books.query.listings import ClosedQuarter
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.settlement import cash_booked, records_cash, settlement_section
 from treatybook.core.columns import Columns
 from treatybook.reports.cost import Mix
@@ -17,10 +17,10 @@ CASH_LISTINGS = {"settlement": settlement_section, "payments": cash_booked}
 
 
 @dataclass(frozen=True)
-class TiedQuarter:
-    """A closed quarter that ties out: its short listings by name, and what the long ones came to."""
+class TiedPeriod:
+    """A closed period that ties out: its short listings by name, and what the long ones came to."""
 
-    closed: ClosedQuarter
+    closed: ClosedPeriod
     listings: dict[str, Columns]
     totals: Totals
     mix: Mix
@@ -33,7 +33,7 @@ class TiedQuarter:
         return sorted(keys, key=self.closed.programme.shares.__getitem__)
 
 
-def read_quarter(closed: ClosedQuarter, *sinks: Callable[[str, Columns], None]) -> TiedQuarter:
+def read_period(closed: ClosedPeriod, *sinks: Callable[[str, Columns], None]) -> TiedPeriod:
     """Each sink is given every piece of the long listings, in order and under the listing's name.
 
     That is on a second thread, while the next piece is read, so a sink must not use the connection.
@@ -50,4 +50,4 @@ def read_quarter(closed: ClosedQuarter, *sinks: Callable[[str, Columns], None]) 
     listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
     listings |= {name: read(closed.connection, closed.company_period) for name, read in CASH_LISTINGS.items()}
     tie_out(closed, totals, listings["accounts"], listings["exhibit"])
-    return TiedQuarter(closed, listings, totals, mix, records_cash(closed.connection, closed.company_period))
+    return TiedPeriod(closed, listings, totals, mix, records_cash(closed.connection, closed.company_period))
