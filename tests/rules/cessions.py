@@ -10,6 +10,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.rules.in_memory import Owed
 from tests.rules.small_book import SmallBook, policy, treaty
 from treatybook.core.problems import Refused
 
@@ -45,10 +46,20 @@ def amendment(applies_to, effective=OCTOBER, **changes):
     return {"effective": effective, "applies_to": applies_to, **changes}
 
 
+def _plans(treaties, plans):
+    return {plan: {"kind": "term"} for one in treaties for plan in one["cover"].get("plans", ())} | dict(plans)
+
+
+def owed(treaties, plans=(), retention=RETENTION, tables=(), **records):
+    """What the rules give for such a book up to June 2026, with no database."""
+    return Owed(treaties, "2026Q2", "2025Q1", retention, _plans(treaties, plans), TABLES | dict(tables), **records)
+
+
 class Cessions(SmallBook):
+    """Such a book in a database, for what is about loading, closing, the register or late news."""
+
     def __init__(self, folder, treaties, plans=(), retention=RETENTION, tables=(), **records):
-        named = {plan: {"kind": "term"} for one in treaties for plan in one["cover"].get("plans", ())}
-        self._terms = {"retention": retention, "plans": named | dict(plans)}
+        self._terms = {"retention": retention, "plans": _plans(treaties, plans)}
         super().__init__(folder, treaties, "2025Q1", TABLES | dict(tables), **records)
 
     def load(self, company=None, **more):

@@ -1,7 +1,8 @@
-"""Stop loss and catastrophe covers, against the figures of Solow (1995) and of Smart, through real closes."""
+"""Stop loss, against the figures of Solow (1995) and of Smart. A catastrophe cover is among the cases."""
 
 import pytest
 
+from tests.rules.in_memory import Owed
 from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share, treaty
 from treatybook.core.problems import Refused
 
@@ -10,31 +11,31 @@ def stop_loss(reinsurers=({"code": "NORTH"},), **terms):
     return treaty("stop_loss", "SL", list(reinsurers), stop_loss=terms)
 
 
-def deaths(*faces, day="2024-03-01", first=0, issued="2024-01-01", **more):
+def deaths(*faces, day="2024-03-01", first=0):
     """A life of each size, all of whom die."""
     numbers = [str(first + number) for number in range(len(faces))]
-    policies = [policy(number, face, issued) for number, face in zip(numbers, faces, strict=True)]
-    return {"policies": policies, "claims": [claim(number, day, **more) for number in numbers]}
+    policies = [policy(number, face) for number, face in zip(numbers, faces, strict=True)]
+    return {"policies": policies, "claims": [claim(number, day) for number in numbers]}
 
 
 @pytest.mark.parametrize(("claims", "cash_flow"), [(100, -10), (120, -10), (150, 20), (180, 50), (250, 50)])
-def test_solows_60_above_120_for_10(tmp_path, claims, cash_flow):
-    book = SmallBook(tmp_path, [stop_loss(attachment=120, limit=60, premium=10)], **deaths(claims))
-    assert -book.close("2024Q1").total() == cash_flow
+def test_solows_60_above_120_for_10(claims, cash_flow):
+    rules = Owed([stop_loss(attachment=120, limit=60, premium=10)], "2024Q1", **deaths(claims))
+    assert -rules.total() == cash_flow
 
 
 @pytest.mark.parametrize("deficit", [0, 20])
 @pytest.mark.parametrize("claims", [50, 110, 150])
-def test_solows_experience_rated_cover_is_a_stop_loss(tmp_path, claims, deficit):
+def test_solows_experience_rated_cover_is_a_stop_loss(claims, deficit):
     """Premium 130 and charge 10. A deficit of 20 lowers the attachment from 120 to 100 and raises the premium to 30."""
     records = deaths(claims)
     # The period is a quarter, which bears 10 of the yearly charge of 40.
     refund = {"period": "quarter", "refund_pct": 100, "margin_per_cession": 40, "opening_deficit": deficit}
     # The survivor pays the whole premium, so that none of it is refunded at the death.
     records["policies"].append(policy("survivor", 13_000, annual_premium=130))
-    rated = SmallBook(tmp_path / "rated", [quota_share(profit_commission=refund)], **records).close("2024Q1")
+    rated = Owed([quota_share(profit_commission=refund)], "2024Q1", **records)
     layer = stop_loss(attachment=120 - deficit, premium=10 + deficit)
-    stopped = SmallBook(tmp_path / "stopped", [layer], **records).close("2024Q1")
+    stopped = Owed([layer], "2024Q1", **records)
     assert rated.total("premium") == 130
     assert -rated.total() == -stopped.total() == max(claims - 130, -10 - deficit)
 
@@ -42,9 +43,9 @@ def test_solows_experience_rated_cover_is_a_stop_loss(tmp_path, claims, deficit)
 @pytest.mark.parametrize(
     ("claims", "recovered"), [(400_000, 0), (500_000, 0), (500_001, 1), (550_000, 50_000), (600_000, 100_000)]
 )
-def test_smarts_priority_of_125_percent(tmp_path, claims, recovered):
+def test_smarts_priority_of_125_percent(claims, recovered):
     cover = stop_loss(attachment_pct=125, expected_claims=400_000, premium=0)
-    assert -SmallBook(tmp_path, [cover], **deaths(claims)).close("2024Q1").total("stop_loss_recovery") == recovered
+    assert -Owed([cover], "2024Q1", **deaths(claims)).total("stop_loss_recovery") == recovered
 
 
 @pytest.mark.parametrize(
@@ -55,15 +56,15 @@ def test_smarts_priority_of_125_percent(tmp_path, claims, recovered):
         (300, 20, 15_000, 200_000),  # the limit
     ],
 )
-def test_smarts_typical_stop_loss(tmp_path, rate, dead, premium, recovered):
+def test_smarts_typical_stop_loss(rate, dead, premium, recovered):
     """Twenty lives of 80,000 count for 50,000 each, and all are alive on each quarter's first day."""
     terms = {"attachment_pct": 150, "attachment": 300_000, "limit": 200_000, "max_per_life": 50_000}
     cover = stop_loss(**terms, mortality="q", premium_pct=5, premium=10_000)
     records = deaths(*[80_000] * 20, day="2024-11-05")
     records["claims"] = records["claims"][:dead]
-    book = SmallBook(tmp_path, [cover], tables={"q": [{"attained_age": 40, "rate": rate}]}, **records).close("2024Q4")
-    assert book.posted("stop_loss_premium")["2024Q1"] == "10000.00"
-    assert (book.total("stop_loss_premium"), -book.total("stop_loss_recovery")) == (premium, recovered)
+    rules = Owed([cover], "2024Q4", tables={"q": [{"attained_age": 40, "rate": rate}]}, **records)
+    assert rules.by_day("stop_loss_premium")["2024-01-01"] == "10000.00"
+    assert (rules.total("stop_loss_premium"), -rules.total("stop_loss_recovery")) == (premium, recovered)
 
 
 def test_claims_are_net_of_proportional_cover_capped_by_life_and_count_once_paid(tmp_path):
@@ -101,11 +102,9 @@ def test_a_year_before_the_accounts_is_refused(tmp_path):
         SmallBook(tmp_path, [stop_loss(attachment=1, premium=1, years=[2023, 2024])])
 
 
-def test_a_joint_claim_is_capped_with_the_other_claims_on_the_second_life_to_die(tmp_path):
+def test_a_joint_claim_is_capped_with_the_other_claims_on_the_second_life_to_die():
     second = {"life_id_2": "B", "sex_2": "M", "issue_age_2": 40}
     policies = [policy("1", 100, life_id="A"), policy("2", 700, life_id="A", **second), policy("3", 600, life_id="B")]
     claims = [claim("1", "2024-02-01"), claim("2", "2024-03-01"), claim("3", "2024-03-01")]
-    book = SmallBook(
-        tmp_path, [stop_loss(attachment=0, max_per_life=1_000, premium=0)], policies=policies, claims=claims
-    )
-    assert book.close("2024Q1").total() == -1_100
+    rules = Owed([stop_loss(attachment=0, max_per_life=1_000, premium=0)], "2024Q1", policies=policies, claims=claims)
+    assert rules.total() == -1_100

@@ -1,9 +1,10 @@
-"""Modco and funds withheld. The terminal reserve is 100 per 1,000 for each year in force."""
+"""Modco, beyond its case in tests/cases. The terminal reserve is 100 per 1,000 for each year in force."""
 
 from decimal import Decimal
 
 import pytest
 
+from tests.rules.in_memory import Owed
 from tests.rules.small_book import SmallBook, policy, quota_share, transaction
 from treatybook.core.problems import Refused
 
@@ -12,9 +13,9 @@ MODCO = quota_share("modco", 50, modco={"interest_pct": 4})
 OLD = policy("1", 73_200, "2023-01-01", "WL", 1_000)
 
 
-def test_a_modco_line_shows_its_working(tmp_path):
-    (line,) = SmallBook(tmp_path, [MODCO], policies=[OLD]).close("2024Q1").lines("modco_adjustment")
-    assert all(figure in line["note"] for figure in ("3,660.00", "36.60", "4,570.00"))
+def test_a_modco_line_shows_its_working():
+    (line,) = Owed([MODCO], "2024Q1", policies=[OLD]).lines("modco_adjustment")
+    assert all(figure in line.note for figure in ("3,660.00", "36.60", "4,570.00"))
 
 
 def test_late_news_of_a_lapse_before_the_accounts_releases_the_opening_reserve(tmp_path):
@@ -23,18 +24,18 @@ def test_late_news_of_a_lapse_before_the_accounts_releases_the_opening_reserve(t
     assert book.close("2024Q3").total("modco_adjustment") == Decimal("3696.60")
 
 
-def test_universal_life_shares_its_latest_account_value(tmp_path):
+def test_universal_life_shares_its_latest_account_value():
     values = [
         transaction("1", "account_value", day, amount=value) for day, value in (("2024-02-01", 9), ("2024-03-31", 801))
     ]
-    book = SmallBook(tmp_path, [MODCO], policies=[policy("1", 10_000, plan="UL")], transactions=values)
-    assert book.close("2024Q1").posted("modco_adjustment") == {"2024Q1": "-400.50"}
+    rules = Owed([MODCO], "2024Q1", policies=[policy("1", 10_000, plan="UL")], transactions=values)
+    assert rules.by_day("modco_adjustment") == {"2024-03-31": "-400.50"}
 
 
-def test_half_a_cent_of_reserve_goes_up(tmp_path):
+def test_half_a_cent_of_reserve_goes_up():
     # 1.35 ceded at 100 per 1,000 is 13.5 cents, which a float holds as a little less or more.
-    book = SmallBook(tmp_path, [MODCO], policies=[policy("1", "2.70", "2023-04-01", "WL")], accounts_from="2023Q2")
-    assert "closing reserve 0.14" in book.close("2024Q1").lines("modco_adjustment")[-1]["note"]
+    rules = Owed([MODCO], "2024Q1", policies=[policy("1", "2.70", "2023-04-01", "WL")], accounts_from="2023Q2")
+    assert "closing reserve 0.14" in rules.lines("modco_adjustment")[-1].note
 
 
 def test_a_missing_reserve_stops_the_close_or_stands_still_until_supplied(tmp_path):
@@ -51,7 +52,7 @@ def test_a_missing_reserve_stops_the_close_or_stands_still_until_supplied(tmp_pa
     assert book.verifies()
 
 
-def test_no_cell_is_needed_from_before_the_year_in_progress_began(tmp_path):
+def test_no_cell_is_needed_from_before_the_year_in_progress_began():
     rows = [{"duration": 5, "rate": 500}, {"duration": 6, "rate": 600}]
-    book = SmallBook(tmp_path, [MODCO], tables={"reserves": rows}, policies=[OLD | {"issue_date": "2019-01-01"}])
-    assert book.close("2024Q1").posted("modco_adjustment") == {"2024Q1": "-727.00"}  # 183 - 910
+    rules = Owed([MODCO], "2024Q1", tables={"reserves": rows}, policies=[OLD | {"issue_date": "2019-01-01"}])
+    assert rules.by_day("modco_adjustment") == {"2024-03-31": "-727.00"}  # 183 - 910

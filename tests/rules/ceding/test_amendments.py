@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from tests.rules.cessions import OCTOBER, SOUTH, Cessions, amendment, insured, surplus
+from tests.rules.cessions import OCTOBER, SOUTH, Cessions, amendment, insured, owed, surplus
 from tests.rules.small_book import claim, transaction
 
 DEARER = {"premium": {"rates": "three"}}
@@ -13,45 +13,49 @@ CLASSES = {"class_pct": {"STD": 100, "OLD": 100}}
 FEWER_CLASSES = {"premium": {"class_pct": {"STD": 100, "NEW": 90}}}
 
 
+KINDS = ("new_business", "all", "at_once")
+LAYERS = [
+    amendment("all", date(2025, 6, 1), **DEARER, allowances={"premium_pct": 5}),
+    amendment("at_once", allowances={"premium_pct": 20}),
+]
+MORE_PROFIT = amendment("all", date(2026, 1, 1), profit_commission={"refund_pct": 80})
+BOOK = {
+    "treaties": [
+        *(surplus(kind, amendments=[amendment(kind, **DEARER)]) for kind in KINDS),
+        surplus("POOL", amendments=[amendment("at_once", reinsurers=SOUTH)]),
+        surplus("LAYERS", allowances={"premium_pct": 10, "premium_tax_pct": 2}, amendments=LAYERS),
+        surplus("MODE", amendments=[amendment("at_once", date(2025, 11, 1), premium={"mode": "quarterly"})]),
+        surplus("PROFIT", profit_commission=PROFIT, amendments=[MORE_PROFIT]),
+        surplus("LATE"),
+        surplus("CLASSES", CLASSES),
+        surplus("SHORT", CLASSES),
+    ],
+    "plans": {"SHORT": {"kind": "term", "years": 5}},
+    "policies": [
+        *(insured(f"old {kind}", kind) for kind in KINDS),
+        *(insured(f"new {kind}", kind, issued=OCTOBER) for kind in KINDS),
+        *(insured(number, "POOL") for number in ("moved", "died before", "died after")),
+        *(insured(plan, plan, risk_class="OLD") for plan in ("LAYERS", "MODE", "PROFIT", "LATE", "CLASSES", "SHORT")),
+    ],
+    "claims": [claim("died before", "2025-09-30", on="2025-11-01"), claim("died after", OCTOBER)],
+}
+
+
+@pytest.fixture(scope="module")
+def rules():
+    return owed(**BOOK)
+
+
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    kinds = ("new_business", "all", "at_once")
-    layers = [
-        amendment("all", date(2025, 6, 1), **DEARER, allowances={"premium_pct": 5}),
-        amendment("at_once", allowances={"premium_pct": 20}),
-    ]
-    more_profit = amendment("all", date(2026, 1, 1), profit_commission={"refund_pct": 80})
-    book = Cessions(
-        tmp_path_factory.mktemp("amendments"),
-        [
-            *(surplus(kind, amendments=[amendment(kind, **DEARER)]) for kind in kinds),
-            surplus("POOL", amendments=[amendment("at_once", reinsurers=SOUTH)]),
-            surplus("LAYERS", allowances={"premium_pct": 10, "premium_tax_pct": 2}, amendments=layers),
-            surplus("MODE", amendments=[amendment("at_once", date(2025, 11, 1), premium={"mode": "quarterly"})]),
-            surplus("PROFIT", profit_commission=PROFIT, amendments=[more_profit]),
-            surplus("LATE"),
-            surplus("CLASSES", CLASSES),
-            surplus("SHORT", CLASSES),
-        ],
-        plans={"SHORT": {"kind": "term", "years": 5}},
-        policies=[
-            *(insured(f"old {kind}", kind) for kind in kinds),
-            *(insured(f"new {kind}", kind, issued=OCTOBER) for kind in kinds),
-            *(insured(number, "POOL") for number in ("moved", "died before", "died after")),
-            *(
-                insured(plan, plan, risk_class="OLD")
-                for plan in ("LAYERS", "MODE", "PROFIT", "LATE", "CLASSES", "SHORT")
-            ),
-        ],
-        claims=[claim("died before", "2025-09-30", on="2025-11-01"), claim("died after", OCTOBER)],
-    ).close("2025Q4")
+    book = Cessions(tmp_path_factory.mktemp("amendments"), **BOOK).close("2025Q4")
     book.load(amend=True, treaties=[surplus("LATE", amendments=[amendment("at_once", **DEARER)])])
     return book.close("2026Q2")
 
 
-def test_new_business_is_on_the_new_terms_from_issue(book):
+def test_new_business_is_on_the_new_terms_from_issue(rules):
     for kind in ("new_business", "all", "at_once"):
-        assert book.billed(f"new {kind}") == {"2025-10-01": "1500.00"}  # 500 x 3.00
+        assert rules.billed(f"new {kind}") == {"2025-10-01": "1500.00"}  # 500 x 3.00
 
 
 def test_older_policies_change_never_or_on_their_anniversary_or_at_once(book):
@@ -73,30 +77,30 @@ def test_a_reinsurer_is_replaced_pro_rata(book):
     assert book.exhibit("2025Q4", "POOL", "SOUTH") == {"transfers_in": (1, 500_000), "closing": (1, 500_000)}
 
 
-def test_a_claim_falls_on_the_pool_of_the_day_of_death(book):
-    assert book.billed("died before", "claim", "NORTH") == {"2025-09-30": "-500000.00"}
-    assert book.billed("died after", "claim", "SOUTH") == {"2025-10-01": "-500000.00"}
-    assert book.billed("died before", "claim", "SOUTH") == book.billed("died after", "claim", "NORTH") == {}
+def test_a_claim_falls_on_the_pool_of_the_day_of_death(rules):
+    assert rules.billed("died before", "claim", "NORTH") == {"2025-09-30": "-500000.00"}
+    assert rules.billed("died after", "claim", "SOUTH") == {"2025-10-01": "-500000.00"}
+    assert rules.billed("died before", "claim", "SOUTH") == rules.billed("died after", "claim", "NORTH") == {}
 
 
-def test_the_later_amendment_has_the_last_word_and_other_keys_stay(book):
+def test_the_later_amendment_has_the_last_word_and_other_keys_stay(rules):
     # In October 20% replaces 10%: 200 x 182 / 365 = 99.73, less 49.86. The earlier amendment's 5% never applies.
-    assert book.billed("LAYERS", "allowance") == {
+    assert rules.billed("LAYERS", "allowance") == {
         "2025-04-01": "-100.00",
         "2025-10-01": "-49.87",
         "2026-04-01": "-300.00",
     }
-    assert book.billed("LAYERS", "premium_tax") == {"2025-04-01": "-20.00", "2026-04-01": "-30.00"}
+    assert rules.billed("LAYERS", "premium_tax") == {"2025-04-01": "-20.00", "2026-04-01": "-30.00"}
 
 
-def test_a_new_mode_refunds_the_old_period_and_charges_the_new(book):
+def test_a_new_mode_refunds_the_old_period_and_charges_the_new(rules):
     # 250 x 61 / 92 = 165.76 for the rest of the quarter, less 1,000 x 151 / 365 = 413.70
     quarters = {"2026-01-01": "250.00", "2026-04-01": "250.00"}
-    assert book.billed("MODE") == {"2025-04-01": "1000.00", "2025-11-01": "-247.94", **quarters}
+    assert rules.billed("MODE") == {"2025-04-01": "1000.00", "2025-11-01": "-247.94", **quarters}
 
 
-def test_profit_terms_change_for_whole_periods(book):
-    assert book.posted("profit_commission") == {"2025Q2": "-500.00", "2026Q2": "-800.00"}
+def test_profit_terms_change_for_whole_periods(rules):
+    assert rules.by_day("profit_commission") == {"2025-06-30": "-500.00", "2026-06-30": "-800.00"}
 
 
 def test_it_verifies(book):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.rules.cessions import Cessions, insured, surplus
+from tests.rules.cessions import Cessions, insured, owed, surplus
 from tests.rules.small_book import claim, quota_share, transaction
 
 PLANS = ["T", "TIGHT"]
@@ -20,56 +20,63 @@ def large(number, plan="T", **more):
     return insured(number, plan, 1_000_000, "2025-04-01", **more)
 
 
+NAMES = ("quoted", "withdrawn", "overridden", "chosen", "unadvised", "last day", "too late", "advised", "lapsed")
+BOOK = {
+    "treaties": [
+        surplus("AUTO", cover={"plans": PLANS, "binding_limit": 450_000}),
+        surplus("FAC", cover={"method": "facultative", "plans": PLANS}, reinsurers=[{"code": "FAC"}]),
+        obligatory("ONE", unadvised_weight=2, binding_limit=250_000) | {"reinsurers": [{"code": "ONE"}]},
+        obligatory("TWO") | {"reinsurers": [{"code": "TWO"}]},
+        obligatory("SMALL", plans=["TIGHT"], binding_limit=30_000),
+        obligatory("FULL", binding_limit=0),
+        quota_share(code="CO", cover={"plans": ["CO"]}),
+    ],
+    "policies": [
+        *map(large, NAMES),
+        large("accepted", table_rating=4, flat_extra=5),
+        large("tight", "TIGHT"),
+        large("no room"),
+    ],
+    "offers": [
+        offer("accepted", "offered", "2025-03-01"),
+        offer("accepted", "accepted", "2025-07-10", table_rating=2, flat_extra=0),
+        offer("quoted", "quoted"),
+        offer("withdrawn", "accepted"),
+        offer("withdrawn", "withdrawn", "2025-07-10"),
+        offer("overridden", "accepted"),
+    ],
+    "facultative": [
+        {"policy_id": number, "treaty": treaty, "amount": amount}
+        for number, treaty, amount in [
+            ("overridden", "FAC", 100_000),
+            ("chosen", "ONE", 300_000),
+            ("advised", "TWO", 50_000),
+            ("no room", "FULL", 50_000),
+        ]
+    ],
+    "claims": [
+        *(claim(number, "2025-05-01") for number in ("unadvised", "advised", "tight", "no room")),
+        claim("last day", "2025-06-30", on="2025-08-01"),
+        claim("lapsed", "2025-06-30"),
+        claim("too late", "2025-07-01"),
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def rules():
+    return owed(**BOOK)
+
+
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    names = ("quoted", "withdrawn", "overridden", "chosen", "unadvised", "last day", "too late", "advised", "lapsed")
-    book = Cessions(
-        tmp_path_factory.mktemp("placement"),
-        [
-            surplus("AUTO", cover={"plans": PLANS, "binding_limit": 450_000}),
-            surplus("FAC", cover={"method": "facultative", "plans": PLANS}, reinsurers=[{"code": "FAC"}]),
-            obligatory("ONE", unadvised_weight=2, binding_limit=250_000) | {"reinsurers": [{"code": "ONE"}]},
-            obligatory("TWO") | {"reinsurers": [{"code": "TWO"}]},
-            obligatory("SMALL", plans=["TIGHT"], binding_limit=30_000),
-            obligatory("FULL", binding_limit=0),
-            quota_share(code="CO", cover={"plans": ["CO"]}),
-        ],
-        policies=[
-            *map(large, names),
-            large("accepted", table_rating=4, flat_extra=5),
-            large("tight", "TIGHT"),
-            large("no room"),
-        ],
-        offers=[
-            offer("accepted", "offered", "2025-03-01"),
-            offer("accepted", "accepted", "2025-07-10", table_rating=2, flat_extra=0),
-            offer("quoted", "quoted"),
-            offer("withdrawn", "accepted"),
-            offer("withdrawn", "withdrawn", "2025-07-10"),
-            offer("overridden", "accepted"),
-        ],
-        facultative=[
-            {"policy_id": number, "treaty": treaty, "amount": amount}
-            for number, treaty, amount in [
-                ("overridden", "FAC", 100_000),
-                ("chosen", "ONE", 300_000),
-                ("advised", "TWO", 50_000),
-                ("no room", "FULL", 50_000),
-            ]
-        ],
-        claims=[
-            *(claim(number, "2025-05-01") for number in ("unadvised", "advised", "tight", "no room")),
-            claim("last day", "2025-06-30", on="2025-08-01"),
-            claim("lapsed", "2025-06-30"),
-            claim("too late", "2025-07-01"),
-        ],
-    ).close("2025Q2")
+    book = Cessions(tmp_path_factory.mktemp("placement"), **BOOK).close("2025Q2")
     book.load(transactions=[transaction("lapsed", "lapse", "2025-05-01")])
     return book.close("2025Q3")
 
 
-def recovered(book, number):
-    return [book.billed(number, "claim", reinsurer).popitem()[1] for reinsurer in ("NORTH", "ONE", "TWO")]
+def recovered(rules, number):
+    return [rules.billed(number, "claim", reinsurer).popitem()[1] for reinsurer in ("NORTH", "ONE", "TWO")]
 
 
 def test_an_accepted_offer_cedes_from_issue_at_the_reinsurers_own_rating(book):
@@ -93,19 +100,19 @@ def test_an_obligatory_treaty_takes_what_is_chosen_up_to_its_capacity(book):
     assert set(book.books.exceptions().query("code == 'over_treaty_limit'").policy_id) == {"chosen", "no room"}
 
 
-def test_a_death_before_advice_is_shared_by_weight_and_its_premiums_fall_due(book):
-    assert recovered(book, "unadvised") == recovered(book, "last day") == ["-450000.00", "-200000.00", "-100000.00"]
-    assert book.billed("unadvised", reinsurer="ONE") == {"2025-04-01": "400.00", "2025-05-01": "-367.12"}  # 335 / 365
+def test_a_death_before_advice_is_shared_by_weight_and_its_premiums_fall_due(rules):
+    assert recovered(rules, "unadvised") == recovered(rules, "last day") == ["-450000.00", "-200000.00", "-100000.00"]
+    assert rules.billed("unadvised", reinsurer="ONE") == {"2025-04-01": "400.00", "2025-05-01": "-367.12"}  # 335 / 365
 
 
-def test_what_one_treaty_cannot_take_goes_to_the_rest(book):
-    assert recovered(book, "tight") == ["-480000.00", "-180000.00", "-90000.00"]  # NORTH has SMALL's 30,000 too
+def test_what_one_treaty_cannot_take_goes_to_the_rest(rules):
+    assert recovered(rules, "tight") == ["-480000.00", "-180000.00", "-90000.00"]  # NORTH has SMALL's 30,000 too
 
 
-def test_nothing_is_shared_once_advised_or_out_of_time(book):
-    assert book.billed("advised", "claim") == {"2025-05-01": "-500000.00"}
-    assert book.billed("no room", "claim") == {"2025-05-01": "-450000.00"}  # advised, though none could be taken
-    assert book.billed("too late", "claim") == {"2025-07-01": "-450000.00"}
+def test_nothing_is_shared_once_advised_or_out_of_time(rules):
+    assert rules.billed("advised", "claim") == {"2025-05-01": "-500000.00"}
+    assert rules.billed("no room", "claim") == {"2025-05-01": "-450000.00"}  # advised, though none could be taken
+    assert rules.billed("too late", "claim") == {"2025-07-01": "-450000.00"}
 
 
 def test_late_news_that_the_policy_had_lapsed_undoes_the_sharing_from_issue(book):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.rules.cessions import OCTOBER, Cessions, by_year, insured, surplus
+from tests.rules.cessions import OCTOBER, Cessions, by_year, insured, owed, surplus
 from tests.rules.small_book import claim, quota_share, transaction
 from treatybook.core.problems import Refused
 
@@ -10,79 +10,82 @@ FALLING = {"kind": "term", "years": 10, "benefit": "falling"}
 FACTORS = {"table_factors_pct": [125, 160]}
 
 
+BOOK = {
+    "treaties": [
+        surplus("T", cover={"plans": ["DT", "INCOME", "UL", "PLUS"]}),
+        surplus("SCHEDULE", {"nar": "schedule", "run_off": "falling"}),
+        surplus("LEVEL", {"nar": "level"}),
+        surplus("TOP", {"nar": "top_triangle"}),
+        surplus("CALENDAR", {"renewal": "calendar_year", "year_pct": {1: 100, 2: 150}, "policy_fee": 25}),
+        surplus("FACTORS", FACTORS | {"rating_years": 6}),
+        surplus("SETBACK", {"rates": "by-age", "setback_years": {"F": 3}}),
+    ],
+    "plans": {
+        **dict.fromkeys(("DT", "LEVEL", "TOP"), FALLING),
+        "INCOME": {"kind": "term", "years": 3, "family_income_interest_pct": 25},
+        "UL": {"kind": "universal_life"},
+        "PLUS": {"kind": "universal_life", "death_benefit": "face_plus_account"},
+    },
+    "retention": [{"plans": ["DT", "LEVEL", "TOP"], "amount": 100_000}, {"amount": 250_000}],
+    "tables": {"falling": by_year(1_000, 960, 920, 880, 840, 800, 700)},
+    "policies": [
+        *(insured(plan, plan) for plan in ("SCHEDULE", "UL", "PLUS")),
+        *(insured(plan, plan, 500_000) for plan in ("DT", "LEVEL", "TOP")),
+        insured("died", "DT", 500_000),
+        insured("INCOME", "INCOME", 860_000, "2024-04-01"),
+        insured("CALENDAR", "CALENDAR", issued=OCTOBER),
+        insured("FACTORS", "FACTORS", table_rating=2),
+        insured("man", "SETBACK"),
+        insured("woman", "SETBACK", sex="F"),
+        insured("girl", "SETBACK", sex="F", issue_age=1),
+    ],
+    "transactions": [transaction(plan, "account_value", "2025-04-01", amount=150_000) for plan in ("UL", "PLUS")],
+    "claims": [claim("died", OCTOBER, amount_paid=400_000)],
+}
+
+
+@pytest.fixture(scope="module")
+def rules():
+    return owed(**BOOK)
+
+
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    return Cessions(
-        tmp_path_factory.mktemp("forms"),
-        [
-            surplus("T", cover={"plans": ["DT", "INCOME", "UL", "PLUS"]}),
-            surplus("SCHEDULE", {"nar": "schedule", "run_off": "falling"}),
-            surplus("LEVEL", {"nar": "level"}),
-            surplus("TOP", {"nar": "top_triangle"}),
-            surplus("CALENDAR", {"renewal": "calendar_year", "year_pct": {1: 100, 2: 150}, "policy_fee": 25}),
-            surplus("FACTORS", FACTORS | {"rating_years": 6}),
-            surplus("SETBACK", {"rates": "by-age", "setback_years": {"F": 3}}),
-        ],
-        plans={
-            **dict.fromkeys(("DT", "LEVEL", "TOP"), FALLING),
-            "INCOME": {"kind": "term", "years": 3, "family_income_interest_pct": 25},
-            "UL": {"kind": "universal_life"},
-            "PLUS": {"kind": "universal_life", "death_benefit": "face_plus_account"},
-        },
-        retention=[{"plans": ["DT", "LEVEL", "TOP"], "amount": 100_000}, {"amount": 250_000}],
-        tables={"falling": by_year(1_000, 960, 920, 880, 840, 800, 700)},
-        policies=[
-            *(insured(plan, plan) for plan in ("SCHEDULE", "UL", "PLUS")),
-            *(insured(plan, plan, 500_000) for plan in ("DT", "LEVEL", "TOP")),
-            insured("died", "DT", 500_000),
-            insured("INCOME", "INCOME", 860_000, "2024-04-01"),
-            insured("CALENDAR", "CALENDAR", issued=OCTOBER),
-            insured("FACTORS", "FACTORS", table_rating=2),
-            insured("man", "SETBACK"),
-            insured("woman", "SETBACK", sex="F"),
-            insured("girl", "SETBACK", sex="F", issue_age=1),
-        ],
-        transactions=[transaction(plan, "account_value", "2025-04-01", amount=150_000) for plan in ("UL", "PLUS")],
-        claims=[claim("died", OCTOBER, amount_paid=400_000)],
-    ).close("2026Q2")
+    return Cessions(tmp_path_factory.mktemp("forms"), **BOOK).close("2026Q2")
 
 
-def at_risk(book, *numbers):
-    return book.in_force(*numbers, quarter="2025Q4", column="amount_at_risk")
+def test_an_agreed_schedule_sets_the_amount_at_risk(rules):
+    assert rules.billed("SCHEDULE") == {"2025-04-01": "800.00", "2026-04-01": "700.00"}
 
 
-def test_an_agreed_schedule_sets_the_amount_at_risk(book):
-    assert book.billed("SCHEDULE") == {"2025-04-01": "800.00", "2026-04-01": "700.00"}
-
-
-def test_decreasing_term_runs_off_while_the_amount_ceded_stays(book):
+def test_decreasing_term_runs_off_while_the_amount_ceded_stays(rules):
     # 100,000 has run off: shared pro rata, or all from the top.
-    assert at_risk(book, "DT", "LEVEL", "TOP") == [320_000, 320_000, 300_000]
-    assert book.in_force("DT") == [400_000]
-    assert book.billed("died", "claim") == {"2025-10-01": "-320000.00"}
+    assert rules.at_risk("DT", "LEVEL", "TOP", on="2025-12-31") == [320_000, 320_000, 300_000]
+    assert rules.ceded("DT", on="2026-06-30") == [400_000]
+    assert rules.billed("died", "claim") == {"2025-10-01": "-320000.00"}
 
 
-def test_family_income_is_what_is_left_of_the_income_commuted(book):
+def test_family_income_is_what_is_left_of_the_income_commuted(rules):
     # At 25% the annuities for 3, 2 and 1 years are 2.44, 1.8 and 1, so 610,000 falls to 450,000 and 250,000.
-    assert book.billed("INCOME") == {"2025-04-01": "900.00", "2026-04-01": "500.00"}
+    assert rules.billed("INCOME") == {"2025-04-01": "900.00", "2026-04-01": "500.00"}
 
 
-def test_an_account_value_paid_on_top_is_no_reserve(book):
-    assert at_risk(book, "UL", "PLUS") == [400_000, 500_000]
+def test_an_account_value_paid_on_top_is_no_reserve(rules):
+    assert rules.at_risk("UL", "PLUS", on="2025-12-31") == [400_000, 500_000]
 
 
-def test_calendar_year_renewal_starts_pro_rata_and_keeps_the_fee_on_anniversaries(book):
-    assert book.billed("CALENDAR") == {"2025-10-01": "252.05", "2026-01-01": "1500.00"}  # 1,000 x 92 / 365
-    assert book.billed("CALENDAR", "policy_fee") == {"2025-10-01": "25.00"}
+def test_calendar_year_renewal_starts_pro_rata_and_keeps_the_fee_on_anniversaries(rules):
+    assert rules.billed("CALENDAR") == {"2025-10-01": "252.05", "2026-01-01": "1500.00"}  # 1,000 x 92 / 365
+    assert rules.billed("CALENDAR", "policy_fee") == {"2025-10-01": "25.00"}
 
 
-def test_a_listed_factor_is_charged_until_the_rating_ends(book):
-    assert book.billed("FACTORS", "substandard") == {"2025-04-01": "600.00"}  # 60% in year 6, and none in year 7
+def test_a_listed_factor_is_charged_until_the_rating_ends(rules):
+    assert rules.billed("FACTORS", "substandard") == {"2025-04-01": "600.00"}  # 60% in year 6, and none in year 7
 
 
-def test_a_setback_lowers_the_issue_age_but_not_below_zero(book):
+def test_a_setback_lowers_the_issue_age_but_not_below_zero(rules):
     # Year 6 is at ages 45, 42 and 5.
-    assert [book.billed(one)["2025-04-01"] for one in ("man", "woman", "girl")] == ["2250.00", "2100.00", "250.00"]
+    assert [rules.billed(one)["2025-04-01"] for one in ("man", "woman", "girl")] == ["2250.00", "2100.00", "250.00"]
 
 
 def test_it_verifies(book):

@@ -1,0 +1,198 @@
+"""The pure rules, run with no database. This is the one module of these tests that knows their shapes.
+
+Terms are written as their TOML files would be, and records as their CSV rows would be. Nothing is checked as a load
+checks it, and no news is late: each record counts from its own date.
+"""
+
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Integer
+
+from tests.rules.small_book import PLANS, TABLES
+from treatybook.core.codes import Item
+from treatybook.core.columns import BLANK, Columns
+from treatybook.core.periods import Period, as_date, day_number, month_of
+from treatybook.rules.accounts.account import Totals
+from treatybook.rules.accounts.position import account_position
+from treatybook.rules.ceding.portfolio import portfolio
+from treatybook.rules.history.context import CloseContext, scope
+from treatybook.rules.history.lives import connected
+from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.posting.batch import work_batch
+from treatybook.rules.posting.register import REGISTERED
+from treatybook.rules.pricing.at_risk import in_force_at_risk
+from treatybook.rules.pricing.lines import LINE
+from treatybook.rules.version import CURRENT
+from treatybook.store.records import TABLES as STORED_AS
+from treatybook.store.schema import table
+from treatybook.terms.company import Company
+from treatybook.terms.programme import Programme, Share
+from treatybook.terms.table import Cell, RateTable
+from treatybook.terms.treaty import Treaty
+
+_OWN_DATE = ("issue_date", "effective_date", "status_date")
+_RENAMED = {"date_of_death": "death_date", "face_amount": "face"}
+
+
+class Line(NamedTuple):
+    treaty: str
+    reinsurer: str
+    policy_id: str
+    item: str
+    day: date
+    amount: Decimal
+    note: str = ""
+
+
+class Owed:
+    """All that is owed from `accounts_from` to the end of the period `to`."""
+
+    def __init__(self, treaties, to, accounts_from="2024Q1", retention=None, plans=PLANS, tables=(), **records):
+        header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
+        company = {"company": header, "retention": retention or [{"amount": 10**9}], "plans": plans}
+        self._programme = programme_of(company, treaties, TABLES | dict(tables))
+        self._records, self._numbers = records_of(**records), [row["policy_id"] for row in records["policies"]]
+
+        # One close that restates everything, with nothing posted before it, gives the whole position.
+        period, none = Period.named(to), Columns.empty("policy_key", "share_key", "from_day")
+        context = CloseContext(self._programme, KnownAt(period, 1), 1, True, none, none, CURRENT)
+        within = scope(context, self._records, self._records.policies.policy_key, _households(self._records.policies))
+        batch = work_batch(context, within, Columns.empty(*LINE), Columns.empty(*REGISTERED))
+        assert not len(batch.totals["unpriced"]), batch.totals["unpriced"].missing_rate
+        accounts = account_position(context, _totals(batch.totals, period))
+
+        self._statements = accounts.statements
+        self._lines = [
+            self._line(self._numbers[row["policy_key"]], **row | {"item": Item(row["item"]).name})
+            for row in batch.lines.rows()
+        ]
+        self._lines += [self._line("", **line._asdict()) for line in accounts.lines if line.amount_cents]
+
+    def _line(self, number, share_key, item, effective_day, amount_cents, note="", **_):
+        return Line(
+            *self._programme.shares[share_key], number, item, as_date(effective_day), _money(amount_cents), note
+        )
+
+    def lines(self, item=None, reinsurer=None):
+        return [line for line in self._lines if item in (None, line.item) and reinsurer in (None, line.reinsurer)]
+
+    def total(self, item=None):
+        return sum(line.amount for line in self.lines(item))
+
+    def by_day(self, item, reinsurer=None):
+        """The lines on the account as a whole, as text."""
+        return self.billed("", item, reinsurer)
+
+    def billed(self, number, item="premium", reinsurer=None):
+        """A policy's amounts by effective date, as text."""
+        totals = Counter()
+        for line in self.lines(item, reinsurer):
+            if line.policy_id == number:
+                totals[str(line.day)] += line.amount
+        return {day: str(total) for day, total in totals.items() if total}
+
+    def ceded(self, *numbers, on):
+        return self._in_force(numbers, on, "ceded_cents")
+
+    def at_risk(self, *numbers, on):
+        return self._in_force(numbers, on, "at_risk_cents")
+
+    def _in_force(self, numbers, on, column):
+        day, totals = date.fromisoformat(str(on)), Counter()
+        placed = portfolio(self._programme, self._records.seen_from(KnownAt(Period.on(day, "month"), 1)))
+        for row in in_force_at_risk(placed, day_number(day)).rows():
+            totals[placed.policies.policy_key[row["row"]]] += row[column]
+        return [_money(totals[self._numbers.index(number)]) for number in numbers]
+
+    def statements(self, reinsurer="NORTH"):
+        """The figures of each profit commission statement, by its period."""
+        theirs = (one for key, one in self._statements if self._programme.shares[key].reinsurer == reinsurer)
+        return {one.period.name: {name: _money(cents) for name, cents in one.figures.items()} for one in theirs}
+
+    def statement(self, period, *figures, reinsurer="NORTH"):
+        return [self.statements(reinsurer)[period][name] for name in figures]
+
+
+def programme_of(company, treaties, tables):
+    treaties = tuple(Treaty.model_validate(one) for one in treaties)
+    shares = [Share(treaty.code, code) for treaty in treaties for code in treaty.reinsurer_codes()]
+    tables = {name: RateTable(name, dict(_cell(**row) for row in rows)) for name, rows in tables.items()}
+    return Programme(Company.model_validate(company), treaties, tables, {one: key for key, one in enumerate(shares)})
+
+
+def _cell(rate, **keys):
+    return Cell(**keys), Decimal(str(rate))
+
+
+def records_of(policies, **others):
+    """A policy's key is its place in the list."""
+    keys, lives = {row["policy_id"]: key for key, row in enumerate(policies)}, {}
+
+    def linked(policy_id, life_id=None, life_id_2=None, converted_from=None, **row):
+        # A facultative row has no date of its own, and counts from its policy's issue.
+        day = next((row[name] for name in _OWN_DATE if name in row), policies[keys[policy_id]]["issue_date"])
+        month = month_of(date.fromisoformat(str(day)))
+        row |= {"policy_key": keys[policy_id], "version": 1, "source_key": 1, "known_month": 0, "booked_month": month}
+        if "plan" in row:
+            row["life_key"] = lives.setdefault(life_id or ("alone", policy_id), len(lives))
+            row["life_key_2"] = lives.setdefault(life_id_2, len(lives)) if life_id_2 else BLANK
+            row["converted_from_key"] = keys[converted_from] if converted_from else BLANK
+        return row
+
+    kinds = {
+        kind: _columns(STORED_AS[kind], sorted((linked(**row) for row in rows), key=lambda row: row["policy_key"]))
+        for kind, rows in (dict.fromkeys(STORED_AS, ()) | others | {"policies": policies}).items()
+    }
+    return Records(**kinds | {"policies": kinds["policies"].plus(policy_id=np.array(list(keys), object))})
+
+
+def _columns(name, rows):
+    """The columns that the rules would be given from this table. What a row leaves out is blank."""
+    stored = table(name).c
+    rows = [dict(_as_stored(stored, *cell) for cell in row.items()) for row in rows]
+    arrays = {}
+    for column in stored:
+        if isinstance(column.type, Integer):
+            blank = column.info.get("blank", BLANK) if column.nullable else 0
+            arrays[column.name] = np.array([row.get(column.name, blank) for row in rows], np.int64)
+        else:
+            arrays[column.name] = np.array([str(row.get(column.name, "")) for row in rows], object)
+    return Columns(arrays)
+
+
+def _as_stored(stored, name, value):
+    name = _RENAMED.get(name, name).replace("_date", "_day")
+    for unit, scale in (("cents", 100), ("micros", 10**6)):
+        if f"{name}_{unit}" in stored:
+            return f"{name}_{unit}", int(Decimal(str(value)) * scale)
+    assert name in stored, f"no record of that kind has a column {name}"
+    return name, day_number(date.fromisoformat(str(value))) if "_day" in name else value
+
+
+def _households(policies):
+    """Numbers the policies that share a life."""
+    joint = policies.take(policies.life_key_2 != BLANK)
+    households = connected(2 * len(policies), joint.life_key, joint.life_key_2)[policies.life_key]
+    return np.unique(households, return_inverse=True)[1]
+
+
+def _totals(of_batch, period):
+    posted, claims = of_batch["statement_line"].plus(month=period.last_month), of_batch["claim_position"]
+    return Totals(
+        posted=posted,
+        posted_on=lambda _: posted.take(slice(0)),
+        outstanding=claims.plus(day=claims.death_day),
+        opening_outstanding=of_batch["opening_outstanding"],
+        treaty_lines=_columns("ledger_treaty_line", []),
+        payments=_columns("payment", []),
+        adjustments=_columns("adjustment", []),
+        measures=of_batch,
+    )
+
+
+def _money(cents):
+    return Decimal(cents).scaleb(-2)
