@@ -78,7 +78,7 @@ def differences(file, expected, written):
 
 def _compared(row, columns):
     unsettled = UNSETTLED if row.get("status") == "provisional" else ()
-    return tuple(row.get(column, "") for column in columns if column not in unsettled)
+    return tuple(row[column] for column in columns if column not in unsettled)
 
 
 def timely_ledger(history, folder, company):

@@ -1,4 +1,7 @@
-"""Seeded histories for the terms that can depend on when news arrives, against plain arithmetic."""
+"""Seeded histories for the terms that can depend on when news arrives, against plain arithmetic.
+
+Each is also played in monthly books, which must give each quarter the same totals.
+"""
 
 from collections import Counter
 from datetime import date, timedelta
@@ -7,6 +10,7 @@ from random import Random
 
 import pytest
 
+from tests.histories.replay import LINE, totals
 from tests.rules.small_book import SmallBook, policy, quota_share
 
 ACCOUNT = {"treaty": "T", "reinsurer": "NORTH"}
@@ -23,14 +27,29 @@ def news(rng, count, first=0):
     return [(day_in(rng, quarter), quarter, rng.randrange(quarter, 4)) for quarter in quarters]
 
 
-def replay(book, **arrivals):
+def played(folder, treaty, arrivals, rng=None, first_monthly=None):
+    """Monthly from a quarter, if one is given. Its news is loaded before the switch, and later news in any month."""
+    book = SmallBook(folder, [treaty], "2024-01" if first_monthly == 0 else "2024Q1")
     for quarter in range(4):
+        if first_monthly is not None and quarter > first_monthly and (months := rng.randrange(3)):
+            book.close(f"2024-{quarter * 3 + months:02}")
         records = {kind: [row for arrives, row in rows if arrives == quarter] for kind, rows in arrivals.items()}
         if any(records.values()):
             book.load(**records)
+        if quarter and quarter == first_monthly:
+            book.amend_company(monthly_from=f"2024-{quarter * 3 + 1:02}")
         book.close(f"2024Q{quarter + 1}")
     assert book.verifies()
     return book
+
+
+def replay(folder, rng, treaty, switch, **arrivals):
+    """The quarterly books. Interest runs from a statement's due date, so the monthly ones keep quarterly statements."""
+    quarterly = played(folder / "quarterly", treaty, arrivals)
+    treaty = treaty | {"settlement": treaty.get("settlement", {}) | {"statements": "quarter"}}
+    monthly = played(folder / "monthly", treaty, arrivals, rng, rng.randint(1, 3) if switch else 0)
+    assert totals(monthly.lines(None), by=("quarter", *LINE)) == totals(quarterly.lines(None), by=("quarter", *LINE))
+    return quarterly
 
 
 @pytest.mark.parametrize("premiums", ["due", "accounted"])
@@ -42,7 +61,8 @@ def test_late_business_earns_the_same_refund_and_interest_for_the_delay(seed, pr
         (arrives, policy(str(number), 100_000, str(day), annual_premium=premium))
         for number, (day, _, arrives, premium) in enumerate(issues)
     ]
-    book = replay(SmallBook(tmp_path, [quota_share(profit_commission=terms)]), policies=policies)
+    switch = seed % 2 == (premiums == "due")
+    book = replay(tmp_path, rng, quota_share(profit_commission=terms), switch, policies=policies)
     by_period, interest = Counter(), 0
     for _, quarter, arrives, premium in issues:
         period = quarter if premiums == "due" else arrives
@@ -70,8 +90,8 @@ def test_late_payments_and_adjustments_give_the_totals_of_timely_ones(seed, tmp_
         for n, (day, _, arrives, fee) in enumerate(fees)
     ]
     treaty = quota_share(settlement={"late_interest_pct": 7.3})
-    book = SmallBook(tmp_path, [treaty], policies=[policy("1", 300_000, annual_premium=10_000)])
-    replay(book, payments=payments, adjustments=adjustments)
+    policies = [(0, policy("1", 300_000, annual_premium=10_000))]
+    book = replay(tmp_path, rng, treaty, seed % 2, policies=policies, payments=payments, adjustments=adjustments)
 
     # The first statement is 10,000, due on 30 April, and a payment still bears interest on its own day.
     unpaid = Counter()
