@@ -46,8 +46,8 @@ def run_once(
 ) -> None:
     """Run a job now.
 
-    nightly loads the inbox, brings the register up to date, previews the open quarter and lists the exceptions.
-    quarterly closes, verifies and exports every quarter that has ended, for each company.
+    nightly loads the inbox, brings the register up to date, previews the open period and lists the exceptions.
+    quarterly closes, verifies and exports every period that has ended: a month or a quarter, as each company keeps.
     """
     settings, database = configure(config, db, inbox, outbox)
     today = datetime.now(settings.zone).date()

@@ -1,4 +1,4 @@
-"""The nightly job: load the inbox, bring the register up to date, preview the open quarters and list exceptions."""
+"""The nightly job: load the inbox, bring the register up to date, preview the open periods and list exceptions."""
 
 from treatybook.books.close.interim import Outlook, outlook, update_register
 from treatybook.books.query.rows import as_csv

@@ -78,7 +78,8 @@ def _export(run: Run, period: Period, ready: dict[str, int], together: bool) -> 
 
 def _write(run: Run, period: Period, folder: Path, company: str | None, ready: dict[str, int]) -> None:
     assert run.key
-    files = export(run.database, period, folder, company, run.settings.quarterly.formats).files
+    # A monthly company's months have gone out one by one, so its journal must not go out again with the quarter.
+    files = export(run.database, period, folder, company, run.settings.quarterly.formats, months_together=False).files
     for path in files:
         # The database is about to say that these exist, so they must outlast a power cut too.
         flush(path)

@@ -12,7 +12,7 @@ import pandas as pd
 from treatybook.books.close.companies import close_companies
 from treatybook.books.close.verify import Difference, verify_companies
 from treatybook.books.query import queries
-from treatybook.books.query.listings import closed_periods
+from treatybook.books.query.closed import closed_periods
 from treatybook.books.query.rows import as_frame
 from treatybook.core.columns import Columns
 from treatybook.core.periods import parse_period
@@ -114,7 +114,8 @@ class Books:
     def listing(self, name: Listing, quarter: str, company: str | None = None) -> pd.DataFrame:
         """One of a closed quarter's listings, with the columns of its exported file."""
         with self._opened().reading() as connection:
-            listings = [getattr(one, name)() for one in closed_periods(connection, parse_period(quarter), company)[0]]
+            closed = closed_periods(connection, parse_period(quarter), company).closed
+            listings = [getattr(one, name)() for one in closed]
             return as_frame(part for rows in listings for part in ([rows] if isinstance(rows, Columns) else rows))
 
     def accounts(self, quarter: str, company: str | None = None) -> pd.DataFrame:
@@ -187,7 +188,7 @@ class Books:
         drop: Iterable[str] = (),
         first: str | None = None,
         through: str | None = None,
-        table: Literal["summary", "treaties", "years", "quarters", "items"] = "summary",
+        table: Literal["summary", "treaties", "years", "quarters", "months", "items"] = "summary",
     ) -> pd.DataFrame:
         """The closed quarters replayed with these files in place of the real terms, beside the actual figures."""
         from treatybook.books.whatif.compare import compare

@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from tests.contents import closed, files_in, seals, tamper
+from tests.mixed_books import turn_monthly
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
 
 RATES = (EXAMPLE / "tables/yrt-rates.csv").read_text()
@@ -116,3 +117,20 @@ def test_missing_books_and_a_missing_notifier_are_both_logged(tmp_path):
     said = run("jobs", "run", "quarterly", "--config", tmp_path / "jobs.toml", status=1).err.splitlines()
     assert "There are no books" in said[0] and not (tmp_path / "none.db").exists()
     assert [json.loads(line)["event"] for line in said[1:]] == ["job_ended", "notify_failed"]
+
+
+def test_a_monthly_company_goes_out_each_month_and_not_again_with_the_quarter(site):
+    def companies_by_folder():
+        return {
+            path.parent.name: {row["company"] for row in read_csv(path)} for path in site.outbox.glob("*/accounts.csv")
+        }
+
+    turn_monthly(site.db, site.folder / "turn", "2024-01")
+    site.job("quarterly", "2024-02-01")
+    assert companies_by_folder() == {"2024-01": {"ALDER"}}
+    assert "Nothing is due" in site.job("quarterly", "2024-02-29").err
+    site.job("nightly", "2024-02-29")
+    preview = read_csv(site.outbox / "nightly/2024-02-29/preview.csv")
+    assert {(row["company"], row["month"]) for row in preview} == {("ALDER", "2024-02"), ("BIRCH", "")}
+    site.job("quarterly", "2024-04-01")
+    assert companies_by_folder() == {**{f"2024-0{month}": {"ALDER"} for month in "123"}, "2024Q1": {"BIRCH"}}

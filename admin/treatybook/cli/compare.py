@@ -22,10 +22,11 @@ def compare(
     drop: Annotated[list[str] | None, typer.Option(metavar="TREATY", help="Leave this treaty out.")] = None,
     company: CompanyCode = None,
     first: Annotated[
-        str | None, typer.Option("--from", parser=period_text, metavar="QUARTER", help="The first quarter to show.")
+        str | None,
+        typer.Option("--from", parser=period_text, metavar="PERIOD", help="The first quarter or month to show."),
     ] = None,
     through: Annotated[
-        str | None, typer.Option(parser=period_text, metavar="QUARTER", help="The last. Default: the last closed.")
+        str | None, typer.Option(parser=period_text, metavar="PERIOD", help="The last. Default: the last closed.")
     ] = None,
     table: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(comparing.TABLES)}.")] = "summary",
     out: Annotated[
@@ -34,7 +35,7 @@ def compare(
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
-    """Replay a company's closed quarters under other terms, beside the actual cost. The books are not changed."""
+    """Replay a company's closed periods under other terms, beside the actual cost. The books are not changed."""
     if table not in comparing.TABLES:
         raise typer.BadParameter(f"--table is one of: {', '.join(comparing.TABLES)}.")
     start, end = (parse_period(text) if text else None for text in (first, through))

@@ -23,13 +23,15 @@ def explain(
     policy: Annotated[str | None, typer.Argument(metavar="POLICY", help="Its number, now or earlier.")] = None,
     company: CompanyCode = None,
     quarter: Annotated[
-        str | None, typer.Option(parser=period_text, metavar="Q", help="As this closed quarter had it.")
+        str | None, typer.Option(parser=period_text, metavar="PERIOD", help="As this closed quarter or month had it.")
     ] = None,
     treaty: Annotated[
         str | None, typer.Option(metavar="CODE", help="This treaty's profit commission; with POLICY, only its lines.")
     ] = None,
     reinsurer: ReinsurerCode = None,
-    period: Annotated[str | None, typer.Option(metavar="P", help="One profit period: 2025, or 2025Q1.")] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="P", help="One profit period: 2025, 2025H1, 2025Q1 or 2025-01.")
+    ] = None,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:

@@ -43,9 +43,14 @@ def export(
     ] = None,
     db: Db = None,
 ) -> None:
-    """Write a closed quarter's statements and data files, all or none. It fails unless they tie out."""
+    """Write a closed period's statements and data files, all or none. It fails unless they tie out.
+
+    A quarter of monthly books is its three months together.
+    """
     names = [form.value for form in formats or ()]
     exported = export_period(opened(db), parse_period(quarter), out, company, names, side.value, chart)
     for code in exported.still_open:
         say(f"{code} has not closed {quarter}, and is left out.")
+    for code in exported.quarterly:
+        say(f"{code} keeps its accounts by quarter, and is left out.")
     say(f"Wrote {counted(len(exported.files), 'file')} to {out}.")

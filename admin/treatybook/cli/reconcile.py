@@ -26,7 +26,9 @@ class Kind(StrEnum):
 
 def reconcile(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Their premium bordereau or in-force listing.")],
-    quarter: Annotated[str, typer.Option("--quarter", parser=period_text, metavar="QUARTER", help="Such as 2025Q4.")],
+    quarter: Annotated[
+        str, typer.Option("--quarter", parser=period_text, metavar="PERIOD", help="Such as 2025Q4 or 2025-12.")
+    ],
     company: CompanyCode = None,
     treaty: TreatyCode = None,
     reinsurer: ReinsurerCode = None,

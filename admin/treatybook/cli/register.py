@@ -51,7 +51,12 @@ class OfferStatus(StrEnum):
 LifeId = Annotated[str | None, typer.Option("--life", metavar="ID", help="Only this life.")]
 BookedBy = Annotated[
     str | None,
-    typer.Option("--booked-by", parser=period_text, metavar="Q", help="Leave out what was learnt after this quarter."),
+    typer.Option(
+        "--booked-by",
+        parser=period_text,
+        metavar="PERIOD",
+        help="Leave out what was learnt after this quarter or month.",
+    ),
 ]
 
 
@@ -123,7 +128,8 @@ def certificates(
         Path | None, typer.Option(metavar="DIR", help="Write them as PDF. Needs --policy, --life or --quarter.")
     ] = None,
     quarter: Annotated[
-        str | None, typer.Option(parser=period_text, metavar="Q", help="With --pdf: those issued in this quarter.")
+        str | None,
+        typer.Option(parser=period_text, metavar="PERIOD", help="With --pdf: those issued in this quarter or month."),
     ] = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,

@@ -27,6 +27,7 @@ BORDEREAU = (
     Field("reinsurer", Code(), synonyms="reinsurer code,reinsurer id"),
     Field("certificate", Identifier(), synonyms="certificate no,certificate number"),
     Field("quarter", Text()),
+    Field("month", Text()),
     Field("currency", Code(), synonyms="ccy"),
     Field("item", Code()),
     _money("amount", "amt"),

@@ -28,7 +28,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
     report = _report(comparison)
     with whole_folder(folder) as drafts:
         files = [write_pdf(report, drafts / "comparison.pdf"), write_workbook(report, drafts / "comparison.xlsx")]
-        for name in TABLES:
+        has_months = comparison.periods[-1].length == "month"
+        for name in (name for name in TABLES if name != "months" or has_months):
             files.append(write_whole(drafts / f"comparison-{name}.csv", b"".join(as_csv([comparison.table(name)]))))
     return [folder / file.name for file in files]
 

@@ -6,7 +6,10 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import get_args
 
-from treatybook.books.query.listings import ClosedPeriod, closed_periods
+from treatybook.books.query.closed import closed_period, closed_periods
+from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.settlement import stated_for
+from treatybook.core.columns import Columns
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.toml import read_terms
@@ -20,7 +23,7 @@ from treatybook.reports.journal import Entry, journal_entries, journal_rows
 from treatybook.reports.layout import Report
 from treatybook.reports.spool import Spool
 from treatybook.reports.statement import statement
-from treatybook.reports.tied import CASH_LISTINGS, LONG_LISTINGS, SHORT_LISTINGS, read_period
+from treatybook.reports.tied import CASH_LISTINGS, LONG_LISTINGS, SHORT_LISTINGS, TiedPeriod, read_period
 from treatybook.store.database import Database
 from treatybook.terms.journal import ChartFile, Journal, Side
 from treatybook.terms.programme import Share
@@ -40,6 +43,7 @@ _DATA_FILES = [
 class Exported:
     files: list[Path]
     still_open: list[str]  # companies left out because they have not closed the period
+    quarterly: list[str]  # and those left out of a month because their accounts are by quarter
 
 
 def export(
@@ -50,14 +54,19 @@ def export(
     formats: Iterable[str] = DEFAULT_FORMATS,
     side: Side = "ceding",
     chart_file: Path | None = None,
+    months_together: bool = True,
 ) -> Exported:
-    """All the files or none. The journal is for `side`, on the file's chart of accounts or else each company's."""
+    """All the files or none. The journal is for `side`, on the file's chart of accounts or else each company's.
+
+    Without `months_together`, a quarter leaves out the companies that closed it month by month.
+    """
     asked = dict.fromkeys([formats] if isinstance(formats, str) else formats) or DEFAULT_FORMATS
     formats = [_one_of(name, FORMATS, "a format") for name in asked]
     _one_of(side, get_args(Side), "a side")
     chart = read_terms(chart_file, ChartFile).journal if chart_file else None
     with database.reading() as connection:
-        companies, still_open = closed_periods(connection, period, company)
+        found = closed_periods(connection, period, company)
+        companies = [closed for closed in found.closed if months_together or closed.parts == [closed]]
         codes = [closed.programme.company.code for closed in companies]
         folders = distinct_names({code: code for code in codes}, _DATA_FILES)
         with whole_folder(out) as drafts:
@@ -68,7 +77,7 @@ def export(
             if "beancount" in formats:
                 write_whole(drafts / "journal.beancount", beancount_text(entries, side))
             files = [out / path.relative_to(drafts) for path in sorted(drafts.rglob("*")) if path.is_file()]
-    return Exported(files, still_open)
+    return Exported(files, found.still_open, found.quarterly)
 
 
 def _export_company(
@@ -77,28 +86,47 @@ def _export_company(
     with TemporaryFile() as file:
         spool = Spool(file) if "xlsx" in formats else None
         tied = read_period(closed, data.add, *([spool.add] if spool else []))
-        accounts, cost = accounts_of(tied), cost_report(closed, tied.mix)
-        entries = journal_entries(accounts, side, chart)
-        further = {"journal": journal_rows(tied, entries, side), "cost_to_reinsure": cost.rows}
-        for name, rows in (tied.listings | further).items():
+        # Each month has its own entries and accruals, whether it is exported alone or in its quarter.
+        journals = [(part, journal_entries(accounts_of(part), side, chart)) for part in tied.months or [tied]]
+        journal, cost = Columns.stack(journal_rows(*one, side) for one in journals), cost_report(closed, tied.mix)
+        for name, rows in (tied.listings | {"journal": journal, "cost_to_reinsure": cost.rows}).items():
             data.add(name, rows)
         if suffixes := [name for name in formats if name in _PAGE_FORMATS]:
-            names = distinct_names({account.share: "-".join(account.share) for account in accounts}, [_COST_REPORT])
-            for account in accounts:
-                _write(statement(account, spool), *(folder / f"{names[account.share]}.{end}" for end in suffixes))
+            _write_statements(tied, spool, folder, suffixes)
             _write(cost_pages(closed, cost), *(folder / f"{_COST_REPORT}.{end}" for end in suffixes))
-    return entries
+    return [entry for _, entries in journals for entry in entries]
+
+
+def _write_statements(tied: TiedPeriod, spool: Spool | None, folder: Path, suffixes: list[str]) -> None:
+    """A treaty that keeps quarterly statements in monthly books has its own written with the quarter's last month."""
+    closed, accounts = tied.closed, accounts_of(tied)
+    stated = {account.share_key: stated_for(closed, account.share_key) for account in accounts}
+    due = [(account, spool) for account in accounts if stated[account.share_key] == closed.period]
+    quarter = closed.period.within("quarter")
+    with TemporaryFile() as file:
+        if quarter != closed.period and quarter.ends_by(closed.period) and quarter in stated.values():
+            longer = Spool(file) if spool else None
+            whole = closed_period(closed.connection, quarter, closed.programme.company.code)
+            of_quarter = accounts_of(read_period(whole, *([longer.add] if longer else [])))
+            due += [(account, longer) for account in of_quarter if stated.get(account.share_key) == quarter]
+        names = distinct_names({account.share: "-".join(account.share) for account in accounts}, [_COST_REPORT])
+        for account, rows in due:
+            _write(statement(account, rows), *(folder / f"{names[account.share]}.{end}" for end in suffixes))
 
 
 def write_statement(database: Database, period: Period, company: str, treaty: str, reinsurer: str, path: Path) -> Path:
     """One account's statement, with the bytes that `export` gives it. The path ends in .pdf or .xlsx."""
     is_workbook = _one_of(path.suffix[1:].lower(), _PAGE_FORMATS, "a format for a statement") == "xlsx"
     with database.reading() as connection, TemporaryFile() as file:
-        closed = closed_periods(connection, period, company)[0][0]
+        closed = closed_period(connection, period, company)
         shares = [closed.programme.shares[key] for key in closed.accounts().share_key.tolist()]
         _one_of(treaty, {share.treaty for share in shares}, f"a treaty of {company}")
         _one_of(reinsurer, {one.reinsurer for one in shares if one.treaty == treaty}, f"a reinsurer in {treaty}")
         share_key = closed.programme.share_keys[Share(treaty, reinsurer)]
+        if (stated := stated_for(closed, share_key)) != period:
+            if not stated.ends_by(period):
+                raise Refused(f"{treaty} has a statement for each quarter, and none for {period}", f"Name {stated}.")
+            closed = closed_period(connection, stated, company)
         spool = Spool(file, share_key) if is_workbook else None
         tied = read_period(closed, *([spool.add] if spool else []))
         _write(statement(Account(tied, share_key), spool), path)
@@ -109,7 +137,7 @@ def write_cost_report(database: Database, period: Period, company: str, path: Pa
     """One company's cost to reinsure, with the bytes that `export` gives it. The path ends in .pdf or .xlsx."""
     _one_of(path.suffix[1:].lower(), _PAGE_FORMATS, "a format for the cost report")
     with database.reading() as connection:
-        closed = closed_periods(connection, period, company)[0][0]
+        closed = closed_period(connection, period, company)
         _write(cost_pages(closed, cost_report(closed, read_period(closed).mix)), path)
     return path
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from treatybook.books.query.rows import worded_for
 from treatybook.core.columns import Columns, texts
 from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
@@ -46,11 +47,12 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
     closed, close = account.closed, account.closed.company_period.close
     name, ends = closed.period.name, closed.period.last_day
     ended = f"{closed.period.noun.capitalize()} ended {long_date(ends)}"
+    sealed = f"Seal of {close.period}: {close.seal}" if close else f"Seal of {name}: not closed"
     return Report(
         title=f"Statement of account, {name}",
         subtitle=f"{account.reinsurer_name} · Treaty {account.share.treaty} · {ended}",
         header=account.company_name,
-        footer=f"Amounts in {account.currency} · Seal of {name}: {close.seal if close else 'not closed'}",
+        footer=f"Amounts in {account.currency} · {sealed}",
         dated=as_date(ends),
         sections=[section for build in SECTIONS if (section := build(account))],
         listings=list(_listings(account, spool)) if spool and account.has_cessions else [],
@@ -60,10 +62,10 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
 def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
     def pieces(listing: str, names: str) -> Iterator[Columns]:
         for rows in spool.pieces(listing, account.share_key):
-            rows = rows.only(*names.split())
+            rows = rows.only(*names.split(), *["month"] * (bool(account.tied.months) and listing != "inforce"))
             yield rows.plus(note=texts(map(account.discreet, rows.note))) if "note" in rows else rows
 
-    yield Listing("Claim list", [claim_rows(account)])
+    yield Listing("Claim list", [worded_for(account.closed.period, claim_rows(account))])
     for sheet, source in _BORDEREAUX.items():
         yield Listing(sheet, pieces(*source))
     if len(held := held_rows(account)):

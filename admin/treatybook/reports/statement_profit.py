@@ -45,10 +45,12 @@ def profit_section(account: Account) -> Section | None:
 
 def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
     previous, latest = account.closed.programme.company.calendar.before(account.closed.period), periods[-1]
-    compared = periods[:-3:-1]
+    # A quarter's statement can settle three monthly profit periods.
+    settled = [one for one in periods[:-1] if Period.named(one["period"]) in account.closed.period]
+    compared = periods[::-1][: max(len(settled) + 1, 2)]
     headings = [f"{one['period']}{' to date' * (one['status'] != 'final')}" for one in compared]
     yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
-    yield Verdict(_outcome(account, latest))
+    yield Verdict(" ".join(_outcome(account, one) for one in (*settled, latest)))
     workings = json.loads(latest["workings"])
     yield Facts([(_NAMES.get(name) or words(name), formula) for name, formula in workings])
     yield from _deficits(account, periods)

@@ -6,6 +6,7 @@ from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, Verdict, amount, long_date
 from treatybook.reports.statement_account import who_owes
+from treatybook.rules.accounts.settlement import statement_calendar
 
 _AGES = {
     "not_due": "Not yet due",
@@ -35,7 +36,11 @@ def settlement_section(account: Account) -> Section | None:
     if standing["balance_cents"]:
         ages = [amount(standing[f"{name}_cents"]) for name in _AGES]
         blocks.append(Table(f"By age at the {noun}'s end", list(_AGES.values()), [ages]))
-    blocks.append(Note(f"This {noun}'s balance is due by {long_date(standing['due_day'])}."))
+    due, closed = long_date(standing["due_day"]), account.closed
+    if statement_calendar(closed.programme, account.share_key).period_of(closed.period.last_month) == closed.period:
+        blocks.append(Note(f"This {noun}'s balance is due by {due}."))
+    else:
+        blocks.append(Note(f"Each month's balance falls due with that month's statement, and the last by {due}."))
     return Section("Settlement", blocks)
 
 

@@ -1,7 +1,7 @@
 """Reading a closed period once, for all that is written from it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 from treatybook.books.close.batching import overlapped
@@ -14,6 +14,9 @@ from treatybook.reports.ties import Totals, tie_out
 LONG_LISTINGS = ("ledger", "inforce", "movements")
 SHORT_LISTINGS = ("accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions")
 CASH_LISTINGS = {"settlement": settlement_section, "payments": cash_booked}
+_FLOWS = ("ledger", "movements")
+
+Sink = Callable[[str, Columns], None]
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class TiedPeriod:
     totals: Totals
     mix: Mix
     records_cash: bool
+    months: tuple["TiedPeriod", ...] = ()  # for a quarter of monthly books, whose `totals` and `mix` are the last's
 
     @property
     def share_keys(self) -> list[int]:
@@ -33,21 +37,34 @@ class TiedPeriod:
         return sorted(keys, key=self.closed.programme.shares.__getitem__)
 
 
-def read_period(closed: ClosedPeriod, *sinks: Callable[[str, Columns], None]) -> TiedPeriod:
+def read_period(closed: ClosedPeriod, *sinks: Sink) -> TiedPeriod:
     """Each sink is given every piece of the long listings, in order and under the listing's name.
 
     That is on a second thread, while the next piece is read, so a sink must not use the connection.
     """
+    if closed.parts == [closed]:
+        return _read_close(closed, sinks, LONG_LISTINGS)
+    earlier = [_read_close(month, sinks, _FLOWS) for month in closed.parts[:-1]]
+    months = (*earlier, _read_close(closed.parts[-1], sinks, LONG_LISTINGS))
+    return replace(months[-1], closed=closed, listings=_short_listings(closed), months=months)
+
+
+def _short_listings(closed: ClosedPeriod) -> dict[str, Columns]:
+    listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
+    return listings | {name: read(closed) for name, read in CASH_LISTINGS.items()}
+
+
+def _read_close(closed: ClosedPeriod, sinks: Sequence[Sink], passed_on: Sequence[str]) -> TiedPeriod:
     totals, mix = Totals(), Mix()
 
     def use(name: str, rows: Columns) -> None:
-        for sink in (totals.add, *sinks):
+        totals.add(name, rows)
+        for sink in sinks if name in passed_on else ():
             sink(name, rows)
         if name == "inforce":
             mix.add(rows)
 
     list(overlapped(partial(use, name, rows) for name in LONG_LISTINGS for rows in getattr(closed, name)()))
-    listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
-    listings |= {name: read(closed.connection, closed.company_period) for name, read in CASH_LISTINGS.items()}
+    listings = _short_listings(closed)
     tie_out(closed, totals, listings["accounts"], listings["exhibit"])
     return TiedPeriod(closed, listings, totals, mix, records_cash(closed.connection, closed.company_period))

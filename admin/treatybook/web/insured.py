@@ -129,7 +129,7 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
         }
         for one in explained.records
     ]
-    everything = Link("All quarters", url("/policy", company=company, policy=asked.policy))
+    everything = Link("All periods", url("/policy", company=company, policy=asked.policy))
     return Page(
         f"Policy {explained.policy_id}{explained.name and f': {explained.name}'}",
         explained.cover + f" This is what the close of {asked.quarter} knew and posted." * bool(quarter),

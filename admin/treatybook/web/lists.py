@@ -9,6 +9,7 @@ from treatybook.books.query.job_history import job_history
 from treatybook.books.query.lookups import loaded_files, row_count
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns
+from treatybook.core.problems import Refused
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
 from treatybook.web.register import party_fields
@@ -85,17 +86,21 @@ def cost(visit: Visit, asked: parameters.Cost) -> Page:
     """What reinsurance has cost a company, and what its treaties' terms lead one to expect."""
     code = asked.company or next((code for code in visit.companies if visit.closes(code)), next(iter(visit.companies)))
     closed = [quarter.name for quarter in reversed(visit.closes(code))]
+    lengths = {period.length for period in visit.closes(code)}
     form = [
         Field("company", "Company", [code, *(other for other in visit.companies if other != code)]),
         Field("quarter", "As at", ["", *closed], "latest"),
-        Field("period", "Period", ["quarter", "year", "all_time"]),
+        Field("period", "Period", [*["month"] * ("month" in lengths), "quarter", "year", "all_time"]),
     ]
     if not closed and not asked.quarter:
         return Page(
             "Cost to reinsure", blocks=[Table("actual", [], f"{code} has no closed quarter yet.", "")], form=form
         )
     quarter = asked.quarter or closed[0]
-    rows, whose = visit.cost(code, visit.close(code, quarter).period), {"company": code, "quarter": quarter}
+    period = visit.closed(code, quarter).period
+    if asked.period == "month" and period.length != "month":
+        raise Refused(f"{period} is a quarter, so it has no cost for one month", "Choose a month, or another period.")
+    rows, whose = visit.cost(code, period), {"company": code, "quarter": quarter}
     rows = rows.without("company", "quarter", "month", "reinsurer", "currency")
     actual = _where(rows, part="actual", period=asked.period).without("part", "period", "view", "note")
     rates = ("in_force_cents", "cost_per_1000_micros", "cost_per_1000_before_profit_commission_micros")

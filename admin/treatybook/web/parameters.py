@@ -13,7 +13,7 @@ from treatybook.core.problems import Refused
 from treatybook.core.text import printable
 
 
-def _quarter(text: str) -> str:
+def _period(text: str) -> str:
     try:
         return parse_period(text).name
     except Refused:
@@ -38,7 +38,7 @@ def _order(text: str) -> str:
 
 
 Text = Annotated[str, Field(max_length=200), AfterValidator(printable)]
-Quarter = Annotated[str, AfterValidator(_quarter)]
+PeriodName = Annotated[str, AfterValidator(_period)]
 Day = Annotated[
     date,
     Field(ge=date(1900, 1, 1), le=date(2199, 12, 31)),
@@ -96,8 +96,10 @@ class Exceptions(Paged):
 
 class Cost(Parameters):
     company: Text | None = None
-    quarter: Quarter | None = Field(default=None, description="By default, the last one closed.")
-    period: Literal["quarter", "year", "all_time"] = "year"
+    quarter: PeriodName | None = Field(
+        default=None, description="A quarter or a month. By default, the last one closed."
+    )
+    period: Literal["month", "quarter", "year", "all_time"] = "year"
 
 
 class Life(Parameters):
@@ -109,7 +111,9 @@ class Life(Parameters):
 class Policy(Parameters):
     policy: Text
     company: Text | None = None
-    quarter: Quarter | None = Field(default=None, description="Only this quarter's lines, and what its close knew.")
+    quarter: PeriodName | None = Field(
+        default=None, description="Only this quarter's or month's lines, and what its close knew."
+    )
     line: Text | None = Field(default=None, description="The line to show opened.")
 
 
@@ -120,7 +124,7 @@ class Treaty(Parameters):
 
 class Statement(Treaty):
     reinsurer: Text
-    quarter: Quarter
+    quarter: PeriodName
 
 
 class Lines(Statement, Paged):
@@ -134,4 +138,4 @@ class Movements(Statement, Paged):
 
 class Closed(Parameters):
     company: Text
-    quarter: Quarter
+    quarter: PeriodName

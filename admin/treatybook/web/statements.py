@@ -7,12 +7,14 @@ from treatybook.books.explain.account import explain_accounts
 from treatybook.books.query import settlement
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import PARTS, Total, ledger_page, moved, with_parts
-from treatybook.books.query.parties import certificates
-from treatybook.books.query.rows import named
+from treatybook.books.query.parties import certificates, period_columns
+from treatybook.books.query.rows import heading, named, worded_for
 from treatybook.core.codes import Cause, Item, Movement
 from treatybook.core.columns import Columns
+from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
+from treatybook.store.closes import last_close_of
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Paging, Row, Table, line_id, linked, plain, rows_of, url
@@ -33,12 +35,12 @@ def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, i
     totals = closed.stored("statement_line")
     if key not in closed.accounts().share_key:
         message = f"{asked.treaty} had no account with {asked.reinsurer} in {asked.quarter}"
-        raise Refused(Problem(message, "Choose a quarter on the treaty's page.", kind="absent"))
+        raise Refused(Problem(message, "Choose a period on the treaty's page.", kind="absent"))
     return closed, key, with_parts(totals.take(totals.share_key == key), closed.period)
 
 
 def statement(visit: Visit, asked: parameters.Statement) -> Page:
-    """One account's statement for a closed quarter, with its exhibit, claims and profit commission."""
+    """One account's statement for a closed quarter or month, with its exhibit, claims and profit commission."""
     (closed, key, totals), whose = _account(visit, asked), asked.model_dump()
     explained = explain_accounts(
         visit.connection,
@@ -50,7 +52,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         visit.site.programmes,
         False,
     )[0]
-    own = [line for line in explained.lines if line.quarter == asked.quarter]
+    own = [line for line in explained.lines if parse_period(line.quarter) in closed.period]
 
     def cells(rows: Columns, item: str | None) -> Row:
         parts = {**{part: rows.take(rows.part == part) for part in PARTS}, "total": rows}
@@ -75,36 +77,52 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
     owes = f"{payer} owes {payee} {explained.currency} {abs(net):,}" if net else "Nothing is owed either way"
     claims = closed.claims()
     claims = claims.take(claims.share_key == key)
+    # The JSON keeps each field's one name, so a month's page hides the column that is named for a quarter.
+    worded = worded_for(closed.period, claims)
+    misnamed = [heading(name) for name in claims.names if name not in worded]
+    claims = claims.plus(**worded.arrays())
     close, first = closed.company_period.close, Paging(1, len(claims))
     assert close is not None
-    calendar = visit.programme(asked.company).company.calendar
-    before, after = calendar.before(closed.period), calendar.after(closed.period)
-    around = {f"Previous {before.noun}": before, f"Next {after.noun}": after}
+    noun, stated = closed.period.noun, settlement.stated_for(closed, key)
+    lead = f"{owes} for the {noun}."
+    if stated != closed.period:
+        lead += f" That is settled with the treaty's statement for {stated}."
+    files = {"Download PDF": "pdf", "Download workbook": "xlsx"} if stated.ends_by(closed.period) else {}
     more = f"These are the first {len(first.rows)} of {len(claims):,}. The workbook has them all." * (first.pages > 1)
     return Page(
         f"Statement for {asked.quarter}: {asked.treaty} with {asked.reinsurer}",
-        f"{owes} for the quarter.",
-        linked(dict(whose))
+        lead,
+        linked(whose | {name: text for name, text in period_columns(closed.period).items() if text})
         | {"currency": explained.currency, "closed_at": close.closed_at, "closed_by": close.closed_by},
         [
             Table(
-                "account", rows, "Nothing was posted in this quarter.", note=SIGNS, total={"item": "net", "total": net}
+                "account", rows, f"Nothing was posted in this {noun}.", note=SIGNS, total={"item": "net", "total": net}
             ),
             *_settlement(closed, key),
             _exhibit(closed, key, whose),
-            Table("claims", rows_of(claims.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate")),
+            Table("claims", rows_of(claims.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate", *misnamed)),
         ],
         actions=[
-            *(
-                Link(label, url("/statement", **whose | {"quarter": one.name}))
-                for label, one in around.items()
-                if one in visit.closes(asked.company)
-            ),
-            Link("Download PDF", url("/statement.pdf", **whose)),
-            Link("Download workbook", url("/statement.xlsx", **whose)),
+            *_neighbours(visit, asked, closed.period),
+            *(Link(label, url(f"/statement.{suffix}", **whose)) for label, suffix in files.items()),
         ],
         accounts=[replace(explained, lines=own)],
     )
+
+
+def _neighbours(visit: Visit, asked: parameters.Statement, period: Period) -> Iterator[Link]:
+    closes, calendar = visit.closes(asked.company), visit.programme(asked.company).company.calendar
+    before, after = (
+        (calendar.before(period), calendar.after(period)) if period in closes else (period.previous, period.next)
+    )
+    around = {
+        f"Previous {before.noun}": before,
+        f"Next {after.noun}": after,
+        "The whole quarter": period.within("quarter"),
+    }
+    for label, other in around.items():
+        if other != period and last_close_of(closes, other):
+            yield Link(label, url("/statement", **asked.model_dump() | {"quarter": other.name}))
 
 
 def lines(visit: Visit, asked: parameters.Lines) -> Page:
@@ -116,11 +134,19 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
     totals = totals if item is None else totals.take(totals.item == item)
     totals = totals if asked.part is None else totals.take(totals.part == asked.part)
     paging = Paging(asked.page, int(totals.lines.sum()))
-    behind = Total(closed.company_period.company_key, closed.period, key, item, asked.part, paging.count)
-    found = ledger_page(visit.connection, behind, paging.rows)
-    rows = rows_of(closed.cession_lines(found).without("note")) if len(found) else []
+    listed, passed = [], 0
+    for part in closed.parts:
+        count = int(totals.lines[totals.month == part.period.last_month].sum())
+        behind = Total(closed.company_period.company_key, closed.period, part.period, key, item, asked.part, count)
+        wanted = range(max(paging.rows.start - passed, 0), min(paging.rows.stop - passed, count))
+        if wanted:
+            listed.append(part.cession_lines(ledger_page(visit.connection, behind, wanted)).without("note"))
+        passed += count
+    rows = rows_of(Columns.stack(listed)) if listed else []
     for row in rows:
-        line = line_id(asked.quarter, asked.treaty, asked.reinsurer, row["item"], row["effective_date"])
+        line = line_id(
+            row.get("month") or row["quarter"], asked.treaty, asked.reinsurer, row["item"], row["effective_date"]
+        )
         page = url("/policy", company=asked.company, policy=plain(row["policy_id"]), quarter=asked.quarter, line=line)
         row["amount"] = Link(row.pop("amount"), f"{page}#{line}")
     what = ", ".join(words(name) for name in (asked.item, asked.part) if name) or "all on cessions"
@@ -176,5 +202,5 @@ def _exhibit(closed: ClosedPeriod, key: int, whose: Row) -> Table:
 
 def _settlement(closed: ClosedPeriod, key: int) -> Iterator[Table]:
     for name, listing in (("settlement", settlement.settlement_section), ("payments", settlement.cash_booked)):
-        rows = listing(closed.connection, closed.company_period)
+        rows = listing(closed)
         yield Table(name, rows_of(rows.take(rows.share_key == key)), hidden=_WHOSE)

@@ -7,7 +7,9 @@ import numpy as np
 from treatybook.books.query import queries, settlement
 from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
 from treatybook.core.columns import Columns
+from treatybook.core.periods import Period
 from treatybook.core.text import decimal
+from treatybook.store.closes import last_close_of
 from treatybook.store.ledger import closed_rows
 from treatybook.terms.programme import Share
 from treatybook.terms.wording import treaty_in_words
@@ -25,7 +27,7 @@ def _total(*parts: Columns) -> Decimal:
 
 
 def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
-    """A treaty's terms in plain words, its balances, its accounts by quarter, and its profit commission."""
+    """A treaty's terms in plain words, its balances, its accounts by period, and its profit commission."""
     shares, programme = visit.shares(asked.company, asked.treaty, None), visit.programme(asked.company)
     terms, closes = programme.treaty(asked.treaty), visit.closes(asked.company)
     assert terms is not None
@@ -36,17 +38,24 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
         for name in ("statement_line", "ledger_treaty_line")
     )
     accounts = []
-    for quarter in reversed(closes):
+    has_months = any(period.length == "month" for period in closes)
+
+    def statement(period: Period, reinsurer: str) -> Link | str:
+        page = url("/statement", **whose, reinsurer=reinsurer, quarter=period.name)
+        return Link(period.name, page) if last_close_of(closes, period) else period.name
+
+    for period in reversed(closes):
         for key, (_, share) in shares.items():
             ours, own = (
-                rows.take((rows.month == quarter.last_month) & (rows.share_key == key)) for rows in (totals, others)
+                rows.take((rows.month == period.last_month) & (rows.share_key == key)) for rows in (totals, others)
             )
-            if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[quarter].last_source, share)):
+            if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[period].last_source, share)):
                 continue
-            name = quarter.name
+            month = statement(period, share.reinsurer) if period.length == "month" else ""
             accounts.append(
                 {
-                    "quarter": Link(name, url("/statement", **whose, reinsurer=share.reinsurer, quarter=name)),
+                    "quarter": statement(period.within("quarter"), share.reinsurer),
+                    **({"month": month} if has_months else {}),
                     "reinsurer": share.reinsurer,
                     **{group: _total(ours.take(np.isin(ours.item, items))) for group, items in _GROUPS.items()},
                     "profit_commission": _total(own.take(own.item == "profit_commission")),
@@ -54,6 +63,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
                     "net": _total(ours, own),
                 }
             )
+    noun = max(closes, default=programme.company.calendar.first).noun
     balances = rows_of(Columns.stack(settlement.balances(question)))
     return Page(
         f"Treaty {terms.code}{terms.header.name and f': {terms.header.name}'}",
@@ -62,7 +72,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
             Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
             Table("balances", balances, note=SIGNS, hidden=("company", "treaty", "currency")),
             *(_profit(visit, asked, max(closes).name) if closes and terms.profit_commission else []),
-            Table("accounts", accounts, "No quarter is closed yet, so there is no statement.", "Accounts by quarter"),
+            Table("accounts", accounts, f"No {noun} is closed yet, so there is no statement.", f"Accounts by {noun}"),
         ],
         actions=[Link("Its cessions", url("/cessions", **whose)), Link("Its claims", url("/claims", **whose))]
         * terms.is_proportional,
@@ -93,7 +103,7 @@ def _profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table 
             "profit_commission",
             rows,
             note=f"As it stood at the close of {quarter}.",
-            hidden=("quarter", "company", "treaty"),
+            hidden=("quarter", "month", "company", "treaty"),
         ),
         by_period("Results, deficits and refunds of all reinsurers together", periods, series),
     ]

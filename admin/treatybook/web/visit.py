@@ -11,7 +11,8 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.query import queries
-from treatybook.books.query.listings import ClosedPeriod, closed_periods
+from treatybook.books.query.closed import as_closed, closed_period
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import row_count
 from treatybook.books.query.programmes import Programmes
 from treatybook.books.query.register_index import RegisterIndex
@@ -101,13 +102,17 @@ class Visit:
 
     def closed(self, company: str, period: str) -> ClosedPeriod:
         """As `closed_periods` gives it, on terms already read, and without what only a close would need."""
-        close, nothing = self.close(company, period), Columns()
-        now, previous = KnownAt(close.period, close.last_source), close_before(self.closes(company), close.period)
-        programme, last_source_before = self.programme(company, now.last_source), (previous or close).last_source
-        context = CloseContext(programme, now, last_source_before, False, nothing, nothing, close.rules_version)
-        return ClosedPeriod(
-            self.connection, CompanyPeriod(close.company_key, context, close.terms_digest, previous, close)
-        )
+        closes, nothing = self.closes(company), Columns()
+        require_closed(closes, parse_period(period), company)
+
+        def read(one: Period) -> CompanyPeriod:
+            close, previous = closes[one], close_before(closes, one)
+            now, source_before = KnownAt(one, close.last_source), (previous or close).last_source
+            programme = self.programme(company, close.last_source)
+            context = CloseContext(programme, now, source_before, False, nothing, nothing, close.rules_version)
+            return CompanyPeriod(close.company_key, context, close.terms_digest, previous, close)
+
+        return as_closed(self.connection, closes, parse_period(period), read)
 
     def asked(
         self, code: str, question: queries.Question, keys: Array | None, last_source: int | None = None
@@ -146,7 +151,7 @@ def _whole(query: queries.Query, connection: Connection) -> Columns:
 
 
 def _cost(code: str, period: Period, connection: Connection) -> Columns:
-    closed, mix = closed_periods(connection, period, code)[0][0], Mix()
+    closed, mix = closed_period(connection, period, code), Mix()
     for rows in closed.inforce():
         mix.add(rows)
     return cost_report(closed, mix).rows

@@ -10,7 +10,7 @@ import pytest
 
 from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share
 from tests.support import run
-from treatybook.books.close.context import company_period
+from treatybook.books.query.closed import closed_period
 from treatybook.books.query.rows import as_frame
 from treatybook.books.query.settlement import cash_booked, settlement_section
 from treatybook.core.columns import Columns, texts
@@ -43,7 +43,7 @@ def aged(book, day):
 
 def of_close(book, listing, quarter):
     with book.books.database.reading() as connection:
-        return as_frame(listing(connection, company_period(connection, 1, parse_period(quarter)))).to_dict("records")
+        return as_frame(listing(closed_period(connection, parse_period(quarter), "ASH"))).to_dict("records")
 
 
 def test_a_balance_ages_and_cash_goes_to_the_statement_named_or_else_the_oldest(tmp_path):
@@ -159,3 +159,33 @@ def test_overdue_amounts_agree_with_a_day_by_day_count(seed):
             left -= part
     assert sum(part.amount_cents * part.days for part in account.overdue) == overdue[True]
     assert sum(account.aged().values()) == sum(nets.values()) - amounts.sum()
+
+
+def test_cash_may_name_a_month_or_its_quarter(tmp_path):
+    # Statements of 10,000 for January, 2,000 for February and 500 for March, each due 30 days after its end.
+    policies = [
+        POLICIES[0],
+        *(policy(month, 1, f"2024-{month}-01", annual_premium=due) for month, due in (("02", 2_000), ("03", 500))),
+    ]
+    cash = [
+        payment("P1", "2024-03-05", 2_000, quarter="2024-02"),
+        payment("P2", "2024-03-11", 10_400, quarter="2024Q1"),
+    ]
+    treaties = [quota_share(settlement={"late_interest_pct": 7.3})]
+    book = SmallBook(tmp_path, treaties, "2024-01", policies=policies, payments=cash).close("2024Q1")
+    assert aged(book, "2024-03-10") == {"balance": 10_000, "overdue_1_30": 10_000}
+    assert aged(book, "2024-03-11") == {"balance": -400, "on_account": -400}
+    # January's was due on 1 March, and bears 0.02% for each of ten days.
+    assert book.posted("late_payment_interest", by="month") == {"2024-03": "20.00"}
+    assert aged(book, "2024-03-31") == {"balance": 120, "not_due": 120}
+
+
+def test_quarterly_statements_in_monthly_books_fall_due_by_quarter(tmp_path):
+    treaties, cash = (
+        [quota_share(settlement={"statements": "quarter"})],
+        [payment("P1", "2024-02-05", 3_000, quarter="2024-01")],
+    )
+    book = SmallBook(tmp_path, treaties, "2024-01", policies=POLICIES, payments=cash).close("2024-04")
+    assert aged(book, "2024-03-15") == {"balance": -3_000, "on_account": -3_000}
+    assert aged(book, "2024-05-01") == {"balance": 7_000, "overdue_1_30": 7_000}
+    assert list(book.books.balances("statements", as_of=date(2024, 5, 1)).statement) == ["2024Q1"]

@@ -6,32 +6,30 @@ from functools import partial
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.close.context import CompanyPeriod, company_period
+from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.parties import certificates, parties, period_columns, share_keys_of
 from treatybook.books.query.rows import EMPTY, named
 from treatybook.core.codes import Cause, Item, Movement, Reason
 from treatybook.core.columns import BLANK, Columns, match, picked, texts
 from treatybook.core.periods import Period
-from treatybook.core.problems import Refused
 from treatybook.rules.accounts.profit import FIGURES
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.pricing.unearned import unearned_premiums
-from treatybook.store.closes import closes_of
 from treatybook.store.exceptions import read_exceptions
 from treatybook.store.ledger import period_lines, read_closed
 from treatybook.store.records import batches, policy_numbers
 from treatybook.store.register import period_entries
-from treatybook.store.terms import company_keys, last_source_key, read_company
 from treatybook.terms.programme import Programme
 
 
 class ClosedPeriod:
-    """Every listing starts with `quarter`, `company`, `treaty` and `reinsurer`. Long ones come in pieces."""
+    """Every listing has `quarter`, `company`, `treaty`, `reinsurer` and `month`. Long ones come in pieces."""
 
     def __init__(self, connection: Connection, closed: CompanyPeriod) -> None:
         self.connection, self.company_period = connection, closed
         self.programme, self.period = closed.context.programme, closed.context.period
+        self.parts: list[ClosedPeriod] = [self]  # one for each close that the period is made of
 
     def stored(self, name: str, period: Period | None = None, since: Period | None = None) -> Columns:
         """The rows of one of the closes' smaller tables, as they are stored."""
@@ -44,9 +42,12 @@ class ClosedPeriod:
             return head
         return head.plus(policy_id=policy_numbers(self.connection, rows.policy_key, self.company_period.context.now))
 
+    def lines(self) -> Iterator[Columns]:
+        """The ledger's lines on cessions, as they are stored."""
+        return period_lines(self.connection, self.company_period.company_key, self.period)
+
     def ledger(self) -> Iterator[Columns]:
-        for lines in period_lines(self.connection, self.company_period.company_key, self.period):
-            yield self.cession_lines(lines)
+        yield from map(self.cession_lines, self.lines())
         yield self.treaty_lines(self.stored("ledger_treaty_line"))
 
     def cession_lines(self, lines: Columns) -> Columns:
@@ -176,24 +177,3 @@ def account_rows(programme: Programme, period: Period, statement: Columns, treat
     head = parties(programme, rows.share_key, period)
     currency = programme.company.header.currency
     return _by_party(head.plus(item=texts(rows.item), amount_cents=rows.amount_cents, currency=currency))
-
-
-def closed_periods(
-    connection: Connection, period: Period, company: str | None = None
-) -> tuple[list[ClosedPeriod], list[str]]:
-    """The companies that have closed a period, in order of code, and the codes of those that have yet to.
-
-    It is refused if none has closed it.
-    """
-    closed, still_open, last_source = [], [], last_source_key(connection)
-    for code, key in company_keys(connection, company).items():
-        if period in closes_of(connection, key):
-            closed.append(ClosedPeriod(connection, company_period(connection, key, period)))
-        elif read_company(connection, key, last_source).calendar.first_month <= period.last_month:
-            still_open.append(code)
-    name = period.name
-    if still_open and not closed:
-        raise Refused(f"{name} is not closed for {', '.join(still_open)}", f"Run `treatybook close {name}` first.")
-    if not closed:
-        raise Refused(f"{name} is before accounts_from, so it has no accounts here", f"Name a later {period.noun}.")
-    return closed, still_open

@@ -26,7 +26,8 @@ class Total(NamedTuple):
     """One total of a statement, of one item and one of PARTS or of all, and how many lines make it."""
 
     company_key: int
-    period: Period
+    period: Period  # of the statement
+    close: Period  # the one of its closes that posted the lines
     share_key: int
     item: int | None
     part: str | None
@@ -39,7 +40,7 @@ def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
     The ledger has no index but its key, so the read starts from the nearer end and stops at the last line wanted.
     """
     line = table("ledger_line").c
-    whose = {"company_key": total.company_key, "month": total.period.last_month, "share_key": total.share_key}
+    whose = {"company_key": total.company_key, "month": total.close.last_month, "share_key": total.share_key}
     query = select(*(line[name] for name in LINE)).filter_by(**whose)
     if total.item is not None:
         query = query.where(line.item == total.item)

@@ -14,7 +14,7 @@ import pyarrow
 import pyarrow.compute
 
 from treatybook.core.columns import BLANK, Array, Columns, texts
-from treatybook.core.periods import NEVER
+from treatybook.core.periods import NEVER, Period
 from treatybook.core.text import FORMULA_START
 
 if TYPE_CHECKING:
@@ -49,6 +49,11 @@ def shown_names(rows: Columns) -> list[str]:
 def without_empty_month(rows: Columns) -> Columns:
     """For a table that is only read: quarterly books have no use for the column."""
     return rows.without("month") if "month" in rows and not rows.month.any() else rows
+
+
+def worded_for(period: Period, rows: Columns) -> Columns:
+    """For a table that is only read. In data files a column keeps its one name, whatever the period."""
+    return Columns({name.replace("this_quarter", f"this_{period.length}"): rows[name] for name in rows.names})
 
 
 def as_arrow(rows: Columns) -> Any:

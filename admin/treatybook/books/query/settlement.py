@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.query import queries
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.parties import parties, share_keys_of
 from treatybook.core.columns import BLANK, Columns, match, picked
 from treatybook.core.periods import EARLIEST, NEVER, Period
@@ -87,13 +88,13 @@ def _aged(account: RunningAccount) -> dict[str, int]:
     return {"balance_cents": sum(ages.values()), **{f"{name}_cents": amount for name, amount in ages.items()}}
 
 
-def settlement_section(connection: Connection, closed: CompanyPeriod) -> Columns:
+def settlement_section(period: ClosedPeriod) -> Columns:
     """For each account of a closed period: brought forward + net - cash = balance, then the balance by age.
 
     `net` is that of the statements which end in the period, and `due_day` that of the last of them. `cash` is what the
     period booked, corrections of earlier payments included. Later loads change none of it.
     """
-    context = closed.context
+    connection, closed, context = period.connection, period.company_period, period.company_period.context
     standing = _standing(connection, closed.company_key, context.programme, context.now, context.last_day)
     before, rows = _cash_before(connection, closed), []
     for key in standing.share_keys():
@@ -114,6 +115,11 @@ def settlement_section(connection: Connection, closed: CompanyPeriod) -> Columns
     return standing.listing(rows, names, context.period)
 
 
+def stated_for(closed: ClosedPeriod, share_key: int) -> Period:
+    """The period of the statement that holds an account's figures: the one asked for, or its quarter."""
+    return max(closed.period, statement_calendar(closed.programme, share_key).period_of(closed.period.last_month))
+
+
 def records_cash(connection: Connection, closed: CompanyPeriod) -> bool:
     """Whether the company settles through these books: it has settlement terms, or has recorded a payment."""
     context = closed.context
@@ -131,8 +137,12 @@ def _cash_before(connection: Connection, closed: CompanyPeriod) -> Columns:
     return read_payments(connection, closed.company_key, context.programme, context.before)
 
 
-def cash_booked(connection: Connection, closed: CompanyPeriod) -> Columns:
+def cash_booked(period: ClosedPeriod) -> Columns:
     """The payments that make up a closed period's `cash`. A corrected one is taken back and entered again."""
+    return Columns.stack(_cash_of_close(period.connection, part.company_period) for part in period.parts)
+
+
+def _cash_of_close(connection: Connection, closed: CompanyPeriod) -> Columns:
     context = closed.context
     now = read_payments(connection, closed.company_key, context.programme, context.now)
     before = _cash_before(connection, closed)

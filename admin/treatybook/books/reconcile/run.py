@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.query.listings import closed_periods
+from treatybook.books.query.closed import closed_period
 from treatybook.books.query.owners import owners_of
 from treatybook.books.reconcile.differences import compared
 from treatybook.books.reconcile.sides import Sides
@@ -72,7 +72,7 @@ def reconcile(connection: Connection, path: Path, period: Period, choices: Choic
             money = (name for name in theirs.columns if rows[name].dtype != object and name != "amount_at_risk")
             rows = rows.plus(**{name: -rows[name] for name in money})
         for code, part in _by_company(connection, theirs, rows, owner, choices):
-            [closed] = closed_periods(connection, period, code)[0]
+            closed = closed_period(connection, period, code)
             _check_currency(theirs, part, closed.programme.company.header.currency)
             sides = Sides(closed, theirs, part, {"treaty": choices.treaty, "reinsurer": choices.reinsurer})
             result.parts += [compared(sides, figures, int(choices.tolerance * 100)) for figures in sides.figures()]
@@ -111,15 +111,21 @@ def _owner_and_layout(connection: Connection, path: Path, choices: Choices) -> t
 
 def _of_the_period(theirs: Theirs, period: Period, notes: list[str]) -> Columns:
     rows = theirs.rows
-    if "quarter" not in rows or not len(rows):
+    if not len(rows):
         return rows
+    labels = rows.quarter if "quarter" in rows else np.full(len(rows), "", object)
+    if period.length == "month" and "month" in rows:
+        labels = np.where(rows.month == "", labels, rows.month)
     others = []
-    for text in set(rows.quarter.tolist()):
+    for text in set(labels.tolist()):
         try:
-            others += [text] * (parse_period(text) != period)
+            stated = parse_period(text)
         except Refused:
             continue  # a form of their own, which says nothing against the row
-    wanted = ~np.isin(rows.quarter, others) if others else np.ones(len(rows), bool)
+        # An in-force listing is of the period's last day.
+        if not (stated in period if theirs.kind == "premium" else stated.last_month == period.last_month):
+            others.append(text)
+    wanted = ~np.isin(labels, others) if others else np.ones(len(rows), bool)
     if not wanted.any():
         message = f"is for {', '.join(sorted(others))}, not {period.name}"
         raise Refused(Problem(message, "Check --quarter.", theirs.label))

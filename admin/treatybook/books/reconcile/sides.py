@@ -15,7 +15,6 @@ from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, ma
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
 from treatybook.intake.listings import ITEM_COLUMNS
-from treatybook.store.ledger import period_lines
 from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
@@ -117,8 +116,7 @@ class Sides:
 
     def _premiums(self) -> Figures:
         closed = self.closed
-        lines = Columns.stack(period_lines(closed.connection, closed.company_period.company_key, closed.period))
-        lines = self._in_accounts(lines)
+        lines = self._in_accounts(Columns.stack(closed.lines()))
         cents, items = self._by_item() if "item" in self.rows else self._by_column(lines)
         lines = lines.take(np.isin(lines.item, items))
         ours = lines.only(*KEY).plus(cents=lines.amount_cents)

@@ -18,7 +18,7 @@ from treatybook.terms.layout import FileLayout
 KINDS = ("premium", "inforce")
 _PREMIUM_COLUMNS = {"amount", "net", *(item.name for item in ITEM_COLUMNS)}
 _INFORCE_COLUMNS = {"ceded_amount", "amount_at_risk"}
-_WHOSE = {"company", "treaty", "reinsurer", "certificate", "quarter", "currency", "policy_id"}
+_WHOSE = {"company", "treaty", "reinsurer", "certificate", "quarter", "month", "currency", "policy_id"}
 _READ = {"premium": {*_WHOSE, *_PREMIUM_COLUMNS, "item", "amount_at_risk"}, "inforce": _WHOSE | _INFORCE_COLUMNS}
 _SHEET_WORDS = {"premium": ("premium", "bordereau"), "inforce": ("inforce",)}
 _REMEDY = "Other names for its columns can be given under [layout.bordereau.columns] in the company's file."

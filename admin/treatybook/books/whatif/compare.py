@@ -25,7 +25,14 @@ from treatybook.store.terms import company_keys
 from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme
 
-TABLES = ("summary", "treaties", "years", "quarters", "items")
+TABLES = ("summary", "treaties", "years", "quarters", "months", "items")
+_GROUPED_BY = {
+    "summary": (),
+    "treaties": ("treaty", "reinsurer"),
+    "years": ("year",),
+    "quarters": ("quarter",),
+    "months": ("quarter", "month"),
+}
 _ITEMS_OF_LINE = {
     "premiums": [*(item.name for item in PREMIUM_ITEMS), "stop_loss_premium", "catastrophe_premium"],
     "allowances": [*(item.name for item in ALLOWANCE_ITEMS), "sliding_allowance"],
@@ -64,8 +71,7 @@ class Comparison:
             by = ("quarter", "month", "treaty", "reinsurer", "item")
             rows = posted.totals(by, _SIDES).only(*by, *_SIDES)
         else:
-            by_line = {"summary": (), "treaties": ("treaty", "reinsurer"), "years": ("year",), "quarters": ("quarter",)}
-            rows = self._by_line(posted, by_line[name])
+            rows = self._by_line(posted, _GROUPED_BY[name])
         return rows.plus(difference_cents=rows.alternative_cents - rows.actual_cents)
 
     def _by_line(self, posted: Columns, by: tuple[str, ...]) -> Columns:

@@ -1,0 +1,117 @@
+"""Finding the closes that a period stands for: its own, or the months of a quarter in monthly books."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from sqlalchemy import Connection
+
+from treatybook.books.close.context import CompanyPeriod, company_period
+from treatybook.books.query.listings import ClosedPeriod
+from treatybook.core.codes import Movement
+from treatybook.core.columns import Columns
+from treatybook.core.periods import Period
+from treatybook.core.problems import Refused
+from treatybook.rules.ceding.portfolio import CESSION
+from treatybook.store.closes import Close, closes_of, last_close_of
+from treatybook.store.terms import company_keys, last_source_key, read_company
+
+_POSITIONS = ("profit_statement", "deficit", "held_cession")
+
+
+class MonthsTogether(ClosedPeriod):
+    """A quarter of monthly books, read as though it had been closed at once.
+
+    A row that belongs to one month still names it. A total over the quarter has an empty `month`.
+    """
+
+    def __init__(self, connection: Connection, months: list[CompanyPeriod]) -> None:
+        first, last = months[0], months[-1]
+        now = last.context.now._replace(period=last.context.period.within("quarter"))
+        context = replace(last.context, now=now, last_source_before=first.context.last_source_before)
+        super().__init__(connection, replace(last, context=context, previous=first.previous))
+        self.parts = [ClosedPeriod(connection, month) for month in months]
+
+    def stored(self, name: str, period: Period | None = None, since: Period | None = None) -> Columns:
+        if period or since:
+            return super().stored(name, period, since)
+        if name in _POSITIONS:
+            return self.parts[-1].stored(name)
+        rows = super().stored(name)
+        if name == "exhibit_line":
+            first, last = (self.parts[end].period.last_month for end in (0, -1))
+            reopened = (rows.movement == Movement.opening) & (rows.month > first)
+            reclosed = (rows.movement == Movement.closing) & (rows.month < last)
+            return rows.take(~reopened & ~reclosed).totals(("share_key", "movement"), ("count_change", "change_cents"))
+        if name == "claim_position":
+            return rows.last_of(*CESSION).plus(posted_cents=rows.totals(CESSION, ["posted_cents"]).posted_cents)
+        return rows
+
+    def lines(self) -> Iterator[Columns]:
+        return (rows for month in self.parts for rows in month.lines())
+
+    def ledger(self) -> Iterator[Columns]:
+        return (rows for month in self.parts for rows in month.ledger())
+
+    def movements(self) -> Iterator[Columns]:
+        return (rows for month in self.parts for rows in month.movements())
+
+    def inforce(self) -> Iterator[Columns]:
+        return self.parts[-1].inforce()
+
+    def profit_commission(self) -> Columns:
+        return self.parts[-1].profit_commission()
+
+    def deficits(self) -> Columns:
+        return self.parts[-1].deficits()
+
+    def exceptions(self) -> Columns:
+        """Each once, under the last month that listed it. A cession is held only if it still is at the end."""
+        *earlier, last = (month.exceptions() for month in self.parts)
+        rows = Columns.stack([*(rows.take(rows.code != "held") for rows in earlier), last])
+        return rows.last_of("policy_key", "code", "share_key", "message")
+
+
+def as_closed(
+    connection: Connection, closes: dict[Period, Close], period: Period, read: Callable[[Period], CompanyPeriod]
+) -> ClosedPeriod:
+    """A period that a close ends. `read` gives what each of its closes had to go on."""
+    if period in closes:
+        return ClosedPeriod(connection, read(period))
+    return MonthsTogether(connection, [read(month) for month in closes if month in period])
+
+
+@dataclass
+class Found:
+    """The companies that have closed a period, in order of code, and the codes of those that are left out."""
+
+    closed: list[ClosedPeriod] = field(default_factory=list)
+    still_open: list[str] = field(default_factory=list)
+    quarterly: list[str] = field(default_factory=list)  # when a month is asked for
+
+
+def closed_periods(connection: Connection, period: Period, company: str | None = None) -> Found:
+    """It is refused if no company has closed it."""
+    found, last_source = Found(), last_source_key(connection)
+    for code, key in company_keys(connection, company).items():
+        closes = closes_of(connection, key)
+        if last_close_of(closes, period):
+            found.closed.append(as_closed(connection, closes, period, partial(company_period, connection, key)))
+            continue
+        calendar = read_company(connection, key, last_source).calendar
+        if calendar.first_month <= period.last_month:
+            has_accounts = calendar.period_of(period.last_month) in period
+            (found.still_open if has_accounts else found.quarterly).append(code)
+    if found.closed:
+        return found
+    if found.still_open:
+        message = f"{period} is not closed for {', '.join(found.still_open)}"
+        raise Refused(message, f"Run `treatybook close {period}` first.")
+    if found.quarterly:
+        message = f"{period} has no accounts of its own, since those of {', '.join(found.quarterly)} are by quarter"
+        raise Refused(message, f"Name {period.within('quarter')}.")
+    raise Refused(f"{period} is before accounts_from, so it has no accounts here", f"Name a later {period.noun}.")
+
+
+def closed_period(connection: Connection, period: Period, company: str) -> ClosedPeriod:
+    return closed_periods(connection, period, company).closed[0]
