@@ -42,7 +42,8 @@ class History:
         self.rng = rng = Random(seed)
         self.settled = {SETTLED} if settled else set()
         self.first = {code: LAST + 1 - quarters + rng.randrange(4) for code in companies}
-        self.closes = [*sorted(rng.sample(range(max(self.first.values()), LAST), closes - 1)), LAST]
+        earlier = range(max(self.first.values()), LAST)
+        self.closes = [*sorted(rng.sample(earlier, min(closes - 1, len(earlier)))), LAST]
         self.terms = {f"tables/{name}.csv": rows for name, rows in self.make_tables(rng).items()}
         self.records = []
         for code, first in self.first.items():
@@ -53,7 +54,7 @@ class History:
             for number in range(lives):
                 life = self.make_life(rng, f"L{number}", company, treaties, start, end, code in self.settled)
                 self._schedule(life.records)
-        self.steps = [step for turn in range(closes) for step in self._turn(turn)]
+        self.steps = [step for turn in range(len(self.closes)) for step in self._turn(turn)]
 
     def timely(self):
         """The same final facts, all known from the start."""
