@@ -28,7 +28,8 @@ _OF_CLOSES = (
     *("ledger_line", "ledger_treaty_line", "statement_line", "plan_total", "exhibit_line", "claim_position"),
     *("profit_statement", "deficit", "exception", "exception_end", "held_cession", "job_export"),
 )
-_OPENING, _CORRECTIONS = 0, 14  # movements
+_OPENING, _REINSTATEMENTS, _CORRECTIONS = 0, 2, 14  # movements
+_NOT_TAKEN, _ISSUE = 2, 10  # causes
 
 
 def upgrade() -> None:
@@ -183,7 +184,11 @@ def _spread_open_entries(table: str) -> None:
         f"""SELECT CASE WHEN {table}.movement = {_CORRECTIONS} THEN max(booked_month) ELSE min(booked_month) END
             FROM policy_version WHERE {own}""",
         f"SELECT min(booked_month) FROM facultative WHERE {own}",
-        f"SELECT min(booked_month) FROM policy_transaction WHERE {own} AND effective_day = {table}.effective_day",
+        # A policy that is not taken ends on its issue date, but was issued before that was known.
+        f"""SELECT min(booked_month) FROM policy_transaction WHERE {own} AND {table}.cause <> {_ISSUE}
+            AND (effective_day = {table}.effective_day OR type = 'not_taken' AND {table}.cause = {_NOT_TAKEN})""",
+        f"""SELECT min(booked_month) FROM policy_transaction WHERE {own} AND {table}.movement = {_REINSTATEMENTS}
+            AND type = 'reinstatement' AND booked_month >= {table}.month - 2""",
         f"SELECT min(booked_month) FROM claim WHERE {own} AND death_day = {table}.effective_day",
     )
     latest = _greatest("month - 2", month_of_day("effective_day"), *(f"COALESCE(({one}), 0)" for one in causes))

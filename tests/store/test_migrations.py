@@ -60,11 +60,18 @@ def views_of(db):
 
 
 def test_the_released_database_comes_through_whole_and_guarded(released):
-    # Paid on 2026-01-20 for 2025Q4, and reported on 2026-02-10; and a lapse that the nightly job has entered.
+    # Paid on 2026-01-20 for 2025Q4, and reported on 2026-02-10.
     paid = "1, 1, 1, 8104, 8104, 0, 20494, 1, 'P', 'ALDER-YRT', 'NORTH', 20473, 5, 8103, '', ''"
     sql(released, f"INSERT INTO payment VALUES ({paid})")
-    lapse = "SELECT policy_key, share_key, 9, 8104, 20490, 6, 7, -100, 0 FROM cession LIMIT 1"
-    sql(released, f"INSERT INTO certificate_endorsement {lapse}")
+    # The nightly job has entered an issue on 10 January, a lapse on 6 February, and its reinstatement on 5 March.
+    for kind, day, reported in (("not_taken", 20463, 20494), ("reinstatement", 20517, 20517)):
+        sql(
+            released,
+            f"INSERT INTO policy_transaction VALUES (1, 1, 1, 8104, 8104, 0, {reported}, 1, '{kind}', {day}, NULL, '')",
+        )
+    for entry in ("7, 8104, 20463, 10, 1", "8, 8104, 20490, 6, 7", "9, 8104, 20490, 6, 2"):
+        cession = f"SELECT 1, min(share_key), {entry}, 0, 0 FROM cession WHERE policy_key = 1"
+        sql(released, f"INSERT INTO certificate_endorsement {cession}")
     before = views_of(released)
     run("db", "upgrade", "--no-backup", "--db", released)
     assert_schema_is_the_models(released)
@@ -78,7 +85,8 @@ def test_the_released_database_comes_through_whole_and_guarded(released):
     assert sql(released, "SELECT known_month, booked_month, for_period FROM payment") == [
         (february, february, "2025Q4")
     ]
-    assert sql(released, "SELECT month FROM certificate_endorsement WHERE serial = 9") == [(february,)]
+    entered = sql(released, "SELECT month FROM certificate_endorsement WHERE serial >= 7 ORDER BY serial")
+    assert entered == [(february - 1,), (february,), (february + 1,)]
     assert sql(released, "SELECT DISTINCT months, rules_version, seal_version FROM closed_period") == [(3, 1, 1)]
     assert sql(released, "SELECT DISTINCT coverage_id, base_key FROM policy") == [("", None)]
     run("verify", "--quarter", "2025Q1", "--db", released)
