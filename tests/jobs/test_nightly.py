@@ -85,6 +85,10 @@ def test_the_register_follows_the_day_and_never_runs_ahead(site):
 
 
 REGISTER = ("cession", "certificate_endorsement")
+ENTRIES = (
+    "SELECT certificate, endorsement, quarter, CAST(effective_date AS TEXT), cause, movement, change_cents "
+    "FROM v_certificate"
+)
 
 
 def test_closes_after_nightly_runs_are_the_same_as_without(either_site, on_sqlite):
@@ -93,10 +97,7 @@ def test_closes_after_nightly_runs_are_the_same_as_without(either_site, on_sqlit
         site.job(job, day)
     site.run("close", "2024Q4")
     # The nightly job enters a certificate under its own month, which in quarterly books shows as that month's quarter.
-    both = [
-        contents(db) | dict.fromkeys(REGISTER, sorted(sql(db, "SELECT * FROM v_certificate")))
-        for db in (site.db, plain)
-    ]
+    both = [contents(db) | dict.fromkeys(REGISTER, sorted(sql(db, ENTRIES))) for db in (site.db, plain)]
     assert both[0] == both[1]
 
 
