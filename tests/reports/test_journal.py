@@ -8,9 +8,8 @@ from beancount import loader
 
 from tests.rules.small_book import SmallBook, claim, policy, quota_share, transaction
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
-from treatybook.core.codes import Item
 from treatybook.reports.account import Account, Posting
-from treatybook.terms.journal import TREATY_ITEMS
+from treatybook.terms.catalogue import BUILT_IN_ITEMS
 
 
 def balances(rows, *by, **wanted):
@@ -83,7 +82,7 @@ def test_unearned_premium_is_what_a_lapse_on_the_next_day_refunds(tmp_path, basi
 
 
 def test_no_item_vanishes(example, tmp_path, monkeypatch):
-    items = [*Item.__members__, *TREATY_ITEMS, "something_new"]
+    items = [*(item.name for item in BUILT_IN_ITEMS), "something_new"]
     postings = [Posting(item, "", 2025 * 4, 100 * number) for number, item in enumerate(items, 1)]
     monkeypatch.setattr(Account, "postings", postings)
     rows = [row for row in journal(example.db, tmp_path) if row["entry"] == "2025Q1-ALDER-0001"]

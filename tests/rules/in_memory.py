@@ -74,7 +74,12 @@ class Owed:
 
     def _line(self, number, share_key, item, effective_day, amount_cents, note="", **_):
         return Line(
-            *self._programme.shares[share_key], number, item, as_date(effective_day), _money(amount_cents), note
+            *self._programme.shares[share_key],
+            number,
+            item,
+            as_date(effective_day),
+            _money(amount_cents),
+            note() if callable(note) else note,
         )
 
     def lines(self, item=None, reinsurer=None):

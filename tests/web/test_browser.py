@@ -62,7 +62,7 @@ def test_from_a_statements_total_to_the_source_row(visitor):
     for link in ("-879.23", "-117.43"):
         visitor.follow(link)
     opened = visitor.find("details[open]").text
-    assert "-704.60 × 61 / 366" in opened and "transactions.csv row 2" in opened
+    assert "−704.60 × 61 / 366" in opened and "transactions.csv row 2" in opened
 
 
 def test_the_filter_and_the_order_live_in_the_address(visitor):

@@ -69,17 +69,23 @@ class Columns:
     def __repr__(self) -> str:
         return f"Columns({self._length} rows: {', '.join(self._arrays)})"
 
-    def take(self, rows: Array | slice) -> "Columns":
+    def _like(self, arrays: dict[str, Array]) -> Self:
+        """For arrays already known to be of one length and of the right kinds."""
+        like = object.__new__(type(self))
+        like._arrays, like._length = arrays, next(map(len, arrays.values()), 0)
+        return like
+
+    def take(self, rows: Array | slice) -> Self:
         """The rows picked by a mask, by their numbers or by a slice."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             if rows.all():
                 return self
             rows = np.flatnonzero(rows)
-        return Columns({name: array[rows] for name, array in self._arrays.items()})
+        return self._like({name: array[rows] for name, array in self._arrays.items()})
 
-    def copied(self) -> "Columns":
+    def copied(self) -> Self:
         """A slice keeps the whole of its source in memory; its copy does not."""
-        return Columns({name: array.copy() for name, array in self._arrays.items()})
+        return self._like({name: array.copy() for name, array in self._arrays.items()})
 
     def plus(self, **columns: Any) -> "Columns":
         return Columns(self._arrays, **columns)
@@ -90,19 +96,19 @@ class Columns:
     def without(self, *names: str) -> "Columns":
         return self.only(*(name for name in self._arrays if name not in names))
 
-    def sorted_by(self, *names: str) -> "Columns":
+    def sorted_by(self, *names: str) -> Self:
         """A stable sort on integer columns."""
         return self.take(np.argsort(sort_key(*(self[name] for name in names)), kind="stable"))
 
-    def totals(self, by: Iterable[str], summed: Iterable[str]) -> "Columns":
+    def totals(self, by: Iterable[str], summed: Iterable[str]) -> Self:
         """One row for each distinct key, in key order. Columns that are not summed come from the key's first row."""
         key = sort_key(*(self[name] for name in by))
         order = np.argsort(key, kind="stable")
         starts = np.flatnonzero(run_starts(key[order]))
         sums = {name: np.add.reduceat(self[name][order], starts) for name in summed}
-        return self.take(order[starts]).plus(**sums)
+        return self._like(self.take(order[starts])._arrays | sums)
 
-    def last_of(self, *by: str) -> "Columns":
+    def last_of(self, *by: str) -> Self:
         """The last row for each distinct key, in key order."""
         return self.take(slice(None, None, -1)).totals(by, ())
 

@@ -1,14 +1,13 @@
 """The profit commission statement, its restatements, and the deficit carried."""
 
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from treatybook.core.periods import Period
 from treatybook.core.text import money
 from treatybook.reports.account import Account
-from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount
+from treatybook.rules.accounts.profit import read_workings
 from treatybook.studies.findings import Chart
 
 Stated = dict[str, Any]
@@ -51,8 +50,8 @@ def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
     headings = [f"{one['period']}{' to date' * (one['status'] != 'final')}" for one in compared]
     yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
     yield Verdict(" ".join(_outcome(account, one) for one in (*settled, latest)))
-    workings = json.loads(latest["workings"])
-    yield Facts([(_NAMES.get(name) or words(name), formula) for name, formula in workings])
+    workings = read_workings(latest["workings"])
+    yield Facts([(_NAMES.get(step.figure) or step.label, step.working) for step in workings])
     yield from _deficits(account, periods)
     stated = {row["period"]: row for row in account.stored("profit_statement", previous).rows()}
     for now in periods:

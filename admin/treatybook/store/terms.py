@@ -8,8 +8,10 @@ import numpy as np
 from sqlalchemy import Connection, func, select
 
 from treatybook.core.columns import BLANK, Columns, texts
+from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.store.bulk import fetch, insert, next_key
+from treatybook.store.ledger_tables import FIRST_COMPANY_ITEM
 from treatybook.store.schema import table
 from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme, Share
@@ -79,6 +81,21 @@ def share_keys(connection: Connection, company_key: int) -> dict[Share, int]:
     return dict(sorted((Share(treaty_code, reinsurer_code), key) for treaty_code, reinsurer_code, key in rows))
 
 
+def company_items(connection: Connection, company_key: int) -> tuple[Item, ...]:
+    stored = table("company_item")
+    rows = connection.execute(select(stored).where(stored.c.company_key == company_key).order_by(stored.c.key))
+    return tuple(Item(row.name, row.label, Family(row.family), row.key) for row in rows)
+
+
+def _number_items(connection: Connection, company_key: int, items: Iterable[Item]) -> None:
+    known = {(item.name, item.family) for item in company_items(connection, company_key)}
+    for item in items:
+        if item.number is None and (item.name, item.family) not in known:
+            key = max(next_key(connection, "company_item"), FIRST_COMPANY_ITEM)
+            named = {"name": item.name, "label": item.label, "family": item.family.name}
+            connection.execute(table("company_item").insert().values(key=key, company_key=company_key, **named))
+
+
 def read_programme(connection: Connection, company_key: int, last_source: int) -> Programme:
     company, treaties = (
         read_company(connection, company_key, last_source),
@@ -86,7 +103,9 @@ def read_programme(connection: Connection, company_key: int, last_source: int) -
     )
     names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
     tables = read_tables(connection, names, last_source)
-    return Programme(company, tuple(treaties), tables, share_keys(connection, company_key))
+    return Programme(
+        company, tuple(treaties), tables, share_keys(connection, company_key), company_items(connection, company_key)
+    )
 
 
 def _key_for(connection: Connection, name: str, **identity: int | str) -> int:
@@ -113,6 +132,7 @@ def write_treaty(connection: Connection, treaty: Treaty, source_key: int) -> Non
     key = _key_for(connection, "treaty", company_key=company_key, code=treaty.code)
     version = {"basis": treaty.basis, "document": treaty.document()}
     connection.execute(table("treaty_version").insert().values(treaty_key=key, source_key=source_key, **version))
+    _number_items(connection, company_key, treaty.cession_items())
     shares = {
         code: _key_for(
             connection, "treaty_share", treaty_key=key, reinsurer_key=_key_for(connection, "reinsurer", code=code)

@@ -11,10 +11,13 @@ from pydantic import Field, model_validator
 
 from treatybook.core.problems import Refused
 from treatybook.studies import ormsby
+from treatybook.studies.billing import Billed
 from treatybook.studies.findings import Chart, DataStudy, Exhibit, Findings, Floats, Positive
 from treatybook.studies.ormsby import VIEWS, Business, Cell, Reinsurance
-from treatybook.studies.yearly import YearlyTables, by_year, check_level, share_at_risk
+from treatybook.studies.yearly import YearlyTables, by_year, check_level
 from treatybook.terms.base import Code, Number, Percent, Schedule, Terms, Years
+from treatybook.terms.clauses.allowances import Allowances
+from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.cost import Expenses, Horizon, PercentSchedule, reserve_tables
 from treatybook.terms.plan import Plan, Reserves, tables_in
 from treatybook.terms.table import Tables
@@ -196,9 +199,14 @@ def _bases(
             tables.rates(study.yrt.rates, study.sex, study.risk_class, age, len(cell.lives))
             for (_, age), cell in zip(keys, cells, strict=True)
         ]
-        share = share_at_risk("pro_rata", business.cells.reserve, 1.0)
-        premium = ormsby.padded(rates, years) * share
-        yield "yrt", Reinsurance(premium, premium * by_year(study.yrt.premium_tax_pct, years) / 100, 1000 * share)
+        per_1000: dict[str, Floats | float] = {
+            "face": 1000.0,
+            "ceded": 1000.0,
+            "reserve_per_1000": business.cells.reserve,
+        }
+        taxed = Allowances(premium_tax_pct=study.yrt.premium_tax_pct)
+        billed = Billed(Premium(), {**per_1000, "table_rate": ormsby.padded(rates, years)}, taxed)
+        yield "yrt", Reinsurance(billed["premium"], -billed["premium_tax"], billed["at_risk"])
     if study.modco:
         yield "modco", coinsured(study.modco, float(study.modco.interest_pct) / 100)
 

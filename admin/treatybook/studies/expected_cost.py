@@ -11,12 +11,12 @@ import pandas as pd
 from treatybook.core.problems import Refused, suggestion
 from treatybook.core.text import counted
 from treatybook.studies import ormsby
+from treatybook.studies.billing import Billed
 from treatybook.studies.findings import Floats
 from treatybook.studies.in_force_cells import InForceCells
 from treatybook.studies.ormsby import VIEWS, Business, Reinsurance
-from treatybook.studies.yearly import by_year, share_at_risk
+from treatybook.terms.clauses.profit_commission import ProfitCommission
 from treatybook.terms.company import Company
-from treatybook.terms.profit import ProfitCommission
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
 
@@ -80,18 +80,17 @@ def expected_cost(
         annual_premium_cents=mix["annual_premium_cents"].astype(float).fillna(0.0),
     )
     source = InForceCells(company, basis, treaty, tables)
-    cells, rates, run_offs, costed = [], [], [], []
+    cells, priced, costed = [], [], []
     left_out: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
     row: Any
     for position, row in enumerate(mix.itertuples()):
         try:
-            cell, rate, run_off = source.project(row)
+            cell, from_tables = source.project(row)
         except Refused as refusal:
             left_out[row.plan, refusal.problems[0].remedy].append((str(refusal), row.policies))
         else:
             cells.append(cell)
-            rates.append(rate)
-            run_offs.append(run_off)
+            priced.append(from_tables)
             costed.append(position)
     notes = [*_left_out_notes(left_out), *_unused_notes(company, treaty)]
     if not cells:
@@ -102,9 +101,8 @@ def expected_cost(
     ceded, policies = mix["ceded_cents"].to_numpy(float), mix["policies"].to_numpy(float)
     thousands = (ceded / policies / 100_000)[:, None]
     business = Business(ormsby.stacked(cells, years), thousands, basis.expenses, float(basis.interest_pct) / 100)
-    reinsurance = _reinsurance(
-        treaty, business, ormsby.padded(rates, years), ormsby.padded(run_offs, years), mix, source
-    )
+    by_name = {name: ormsby.padded([one[name] for one in priced], years) for name in priced[0]}
+    reinsurance = _reinsurance(treaty, business, by_name, mix, source)
     costs = {view: ormsby.accumulated_cost(business, reinsurance, view) for view in VIEWS}
     full = np.minimum(mix["fully_reinsured"].to_numpy(float) / policies, 1.0)[:, None]
     costs |= {blend: costs["partial"] * (1 - full) + costs[view] * full for blend, view in BLENDS.items()}
@@ -128,21 +126,19 @@ _NO_ASSUMPTIONS = (
 
 
 def _reinsurance(
-    treaty: Treaty, business: Business, rates: Floats, run_offs: Floats, mix: pd.DataFrame, source: InForceCells
+    treaty: Treaty, business: Business, priced: dict[str, Floats], mix: pd.DataFrame, source: InForceCells
 ) -> Reinsurance:
-    terms, years, cells = treaty.premium, business.years, business.cells
-    allowed = (by_year(treaty.allowances.premium_pct, years) + by_year(treaty.allowances.premium_tax_pct, years)) / 100
-    fee = float(terms.policy_fee) / business.thousands_per_cession
-    if treaty.basis != "yrt":
-        modco = getattr(treaty, "modco", None)
-        credited = float(modco.interest_pct) / 100 if modco else None
-        return Reinsurance(cells.premium + fee, cells.premium * allowed, modco_interest=credited)
-    runs_off = np.array([source.runs_off(plan) for plan in mix["plan"]])[:, None]
-    reserve = cells.reserve * runs_off * (np.arange(years) >= terms.ignore_reserve_years)
-    share = share_at_risk(terms.nar, reserve, (mix["ceded_cents"] / mix["face_cents"]).to_numpy(float)[:, None])
-    if terms.run_off:
-        share = run_offs / 1000
-    return Reinsurance(rates * share + fee, rates * share * allowed, 1000 * share)
+    cells, runs_off = business.cells, np.array([source.runs_off(plan) for plan in mix["plan"]])[:, None]
+    face = 1000 * (mix["face_cents"] / mix["ceded_cents"]).to_numpy(float)[:, None]
+    amounts: dict[str, Floats | float] = {"ceded": 1000.0, "face": face, "reserve_per_1000": cells.reserve * runs_off}
+    amounts |= {"annual_premium": cells.premium * face / 1000} if treaty.is_coinsurance else priced
+    billed = Billed(treaty.premium, amounts, treaty.allowances)
+    premium = billed["premium"] + billed["policy_fee"] / business.thousands_per_cession
+    allowed = -billed["allowance"] - billed["premium_tax"]
+    if not treaty.is_coinsurance:
+        return Reinsurance(premium, allowed, billed["at_risk"])
+    modco = getattr(treaty, "modco", None)
+    return Reinsurance(premium, allowed, modco_interest=float(modco.interest_pct) / 100 if modco else None)
 
 
 def _refunds(terms: ProfitCommission | None, business: Business, reinsurance: Reinsurance, ceded: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from treatybook.core.problems import Refused
 from treatybook.studies import ormsby
+from treatybook.studies.billing import rate_age
 from treatybook.studies.findings import Floats
 from treatybook.studies.ormsby import Cell
 from treatybook.studies.yearly import YearlyTables, by_year, check_level
@@ -35,15 +36,15 @@ class InForceCells:
         self._tables = YearlyTables(tables)
         self._plans: dict[str, _PlanBasis] = {}
         self._mortality_scale = _scales(basis.mortality_pct, basis.class_pct, basis.years)
-        self._rate_scale = _scales(treaty.premium.year_pct, treaty.premium.class_pct, basis.years)
+        self._class_scale = _scales(Schedule.level(100), treaty.premium.class_pct, basis.years)
 
     def runs_off(self, code: str) -> bool:
         """Whether billing takes a reserve off the amount at risk."""
         plan = self._company.plans[code]
         return plan.reserves is not None or plan.kind == "universal_life"
 
-    def project(self, row: Any) -> tuple[Cell, Floats, Floats]:
-        """The cell, its YRT rates and any agreed run-off, per 1,000. Refused if an assumption or a rate is missing."""
+    def project(self, row: Any) -> tuple[Cell, dict[str, Floats]]:
+        """The cell, and what billing reads from the treaty's tables. Refused if an assumption or a rate is missing."""
         if row.plan not in self._plans:
             self._plans[row.plan] = self._plan_basis(row.plan)
         plan, own, paying, commission, lapse, cash_share, unit_expenses = self._plans[row.plan]
@@ -63,13 +64,15 @@ class InForceCells:
         premium = self._gross_premium(row, own) * paying[:years]
         expenses = (run[:years] for run in unit_expenses)
         cell = Cell(*lives, premium, premium * commission[:years], reserve, cash_value, *expenses)
-        terms, nothing = self._treaty.premium, np.zeros(0)
+        terms = self._treaty.premium
         if terms.rates is None:
-            return cell, nothing, nothing
-        rate_age = max(int(row.rate_age) - terms.setback_years.get(row.sex, 0), 0)
-        rates = tables.rates(terms.rates, row.sex, row.risk_class, rate_age, years)
-        rates = np.minimum(rates * _scale(self._rate_scale, row.risk_class, "[premium]")[:years], 1000.0)
-        return cell, rates, tables.rates(terms.run_off, *life) if terms.run_off else nothing
+            return cell, {}
+        age = rate_age(terms, row.sex, int(row.rate_age))
+        priced = {
+            "table_rate": tables.rates(terms.rates, row.sex, row.risk_class, age, years),
+            "class_pct": _scale(self._class_scale, row.risk_class, "[premium]")[:years],
+        }
+        return cell, priced | ({"scheduled_per_1000": tables.rates(terms.run_off, *life)} if terms.run_off else {})
 
     def _gross_premium(self, row: Any, own: PlanCost) -> float:
         if row.annual_premium_cents > 0:

@@ -8,10 +8,12 @@ import pandas as pd
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from treatybook.core.text import words
+from treatybook.studies.billing import Billed
 from treatybook.studies.findings import Chart, Exhibit, Findings, Floats, Study
 from treatybook.studies.portfolio import Amount
-from treatybook.studies.yearly import YearlyTables, by_year, check_level, share_at_risk
+from treatybook.studies.yearly import YearlyTables, by_year, check_level
 from treatybook.terms.base import Count, Money, Number, Percent, Schedule, Terms, Years
+from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.cost import Horizon, PercentSchedule
 from treatybook.terms.plan import Plan
 from treatybook.terms.table import RateTable, Tables
@@ -85,19 +87,26 @@ def schedule(study: ScheduleStudy, tables: Tables) -> Findings:
             (net + float(formula.addition_per_1000)) / float(1 - formula.loading_pct / 100), formula.places
         )
     reserve = _rounded(yearly.reserves(study.plan, *life), study.reserve_places)
-    ceded = float(study.face_amount - study.retention)
-    methods = ("pro_rata", "top_triangle", "level")
-    shares = {method: share_at_risk(method, reserve, ceded / float(study.face_amount)) for method in methods}
+    face, ceded = float(study.face_amount), float(study.face_amount - study.retention)
+    amounts: dict[str, Floats | float] = {
+        "face": face,
+        "ceded": ceded,
+        "reserve_per_1000": reserve,
+        "table_rate": rates,
+    }
+    methods = {method: method for method in ("pro_rata", "top_triangle", "level")}
     if study.agreed_pct:
-        shares["agreed"] = by_year(study.agreed_pct, years) / 100
-    charged = np.minimum(rates * by_year(study.year_pct, years) / 100, 1000.0)
-    at_risk = {method: _rounded(ceded * share, 2) for method, share in shares.items()}
-    premiums = {method: _rounded(amounts * charged / 1000, 2) for method, amounts in at_risk.items()}
+        methods["agreed"], amounts["scheduled_per_1000"] = "schedule", by_year(study.agreed_pct, years) * 10
+    billed = {
+        name: Billed(Premium().model_copy(update={"nar": nar, "year_pct": study.year_pct}), amounts, to_the_cent=True)
+        for name, nar in methods.items()
+    }
+    at_risk, premiums = ({name: one[figure] for name, one in billed.items()} for figure in ("at_risk", "premium"))
 
     year = np.arange(1, years + 1)
     columns = {"year": year, "age": study.issue_age + year - 1, "rate_per_1000": rates, "reserve_per_1000": reserve}
-    columns |= {f"{method}_at_risk": amounts for method, amounts in at_risk.items()}
-    columns |= {f"{method}_premium": amounts for method, amounts in premiums.items()}
+    columns |= {f"{method}_at_risk": figures for method, figures in at_risk.items()}
+    columns |= {f"{method}_premium": figures for method, figures in premiums.items()}
     return Findings(
         "Risk premium schedule",
         METHOD,
@@ -106,7 +115,7 @@ def schedule(study: ScheduleStudy, tables: Tables) -> Findings:
             Chart("line", "Amount at risk", year.tolist(), at_risk, "Policy year"),
             Chart("line", "Reinsurance premium", year.tolist(), premiums, "Policy year"),
         ],
-        [(f"All premiums, {method}", float(amounts.sum())) for method, amounts in premiums.items()],
+        [(f"All premiums, {method}", float(figures.sum())) for method, figures in premiums.items()],
         [
             (
                 "Policy",

@@ -21,13 +21,6 @@ def by_year(schedule: Schedule, years: int) -> Floats:
     return values
 
 
-def share_at_risk(method: str, reserve: Floats, ceded_share: Floats | float) -> Floats:
-    """The part of the amount ceded that is at risk, given the reserve per 1,000 and the part of the face ceded."""
-    if method == "level":
-        return np.ones_like(reserve)
-    return np.maximum(0.0, 1 - reserve / 1000 / (ceded_share if method == "top_triangle" else 1.0))
-
-
 def check_level(plan: Plan) -> None:
     if plan.decreases or plan.death_benefit != "face":
         raise Refused("The plan's death benefit varies", "Only level benefits can be projected.")

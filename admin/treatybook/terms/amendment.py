@@ -5,9 +5,11 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import field_serializer, model_validator
 
 from treatybook.terms.base import Day, Percent, Terms
-from treatybook.terms.clauses import Allowances, Premium, Reinsurer, check_pool
+from treatybook.terms.clauses.allowances import Allowances
+from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.clauses.profit_commission import ProfitCommission
 from treatybook.terms.keys import TOLD_APART, Key, like
-from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.pool import Reinsurer, check_pool
 
 Clause = TypeVar("Clause", bound=Terms)
 

@@ -1,10 +1,12 @@
 """The kinds of value that terms are made of."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Any, ClassVar, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from treatybook.core.periods import parse_period
+from treatybook.core.periods import Length, parse_period
 from treatybook.core.problems import Refused
 from treatybook.terms.keys import Key, Written
 
@@ -105,6 +107,14 @@ QuartersFirstMonth = Annotated[
 MonthOrQuarter = Literal["month", "quarter"]
 Range = Annotated[tuple[Years, Years], AfterValidator(_in_order)]
 AgeBasis = Literal["nearest", "last"]
+
+
+LENGTHS = {length: length.replace("_", " ") for length in get_args(Length)}
+
+
+def check_rising(values: Sequence[Decimal], key: str, by: str) -> None:
+    if any(first >= second for first, second in pairwise(values)):
+        raise ValueError(f"{key} must rise by {by}: put the lowest first, and give each once")
 
 
 def cents(amount: Decimal) -> int:

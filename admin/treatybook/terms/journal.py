@@ -5,34 +5,19 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator
 
-from treatybook.core.codes import Item
+from treatybook.core.items import Family
 from treatybook.core.problems import suggestion
 from treatybook.terms.base import Terms
+from treatybook.terms.catalogue import BUILT_IN_ITEMS, CLAUSES
 from treatybook.terms.keys import Key
 
 Side = Literal["ceding", "reinsurer"]
 
-FAMILIES = ("premiums", "allowances", "benefits", "other")
-TREATY_ITEMS = (
-    "profit_commission",
-    "profit_commission_interest",
-    "sliding_allowance",
-    "modco_adjustment",
-    "funds_withheld",
-    "funds_withheld_interest",
-    "stop_loss_premium",
-    "stop_loss_recovery",
-    "catastrophe_premium",
-    "catastrophe_recovery",
-    "late_payment_interest",
-    "adjustment",
-)
 # Each is an account of the balance sheet, and has a twin for its change in the period.
 ACCRUALS = ("unearned_premium", "outstanding_claims", "provisional_profit_commission")
 KEYS = (
-    *Item.__members__,
-    *TREATY_ITEMS,
-    *FAMILIES,
+    *(item.name for item in BUILT_IN_ITEMS),
+    *Family.__members__,
     "balance",
     "cash",
     *ACCRUALS,
@@ -74,7 +59,8 @@ class Accounts(Terms):
     @field_validator("first_year")
     @classmethod
     def _keys_have_a_policy_year(cls, accounts: dict[str, str]) -> dict[str, str]:
-        return _checked(accounts, (*Item.__members__, *FAMILIES[:3]))
+        on_cessions = [item for clause in CLAUSES if clause.is_on_cessions for item in clause.all_items]
+        return _checked(accounts, (*(item.name for item in on_cessions), *{item.family.name for item in on_cessions}))
 
 
 def _checked(accounts: dict[str, str], keys: tuple[str, ...]) -> dict[str, str]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from treatybook.core.items import Item, Items
+from treatybook.terms.catalogue import BUILT_IN_ITEMS
 from treatybook.terms.company import Company
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
@@ -22,13 +24,14 @@ class Programme:
     """A company with its treaties and tables.
 
     `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
-    longer lists can still be reversed.
+    longer lists can still be reversed. `company_items` does the same for the items that the books have numbered.
     """
 
     company: Company
     treaties: tuple[Treaty, ...]
     tables: Tables
     share_keys: Mapping[Share, int]
+    company_items: tuple[Item, ...] = ()
     # Table look-ups are exact and therefore slow, and every batch asks for much the same cells.
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
@@ -39,6 +42,10 @@ class Programme:
     @cached_property
     def shares(self) -> dict[int, Share]:
         return {key: share for share, key in self.share_keys.items()}
+
+    @cached_property
+    def items(self) -> Items:
+        return BUILT_IN_ITEMS.extended(self.company_items)
 
     @cached_property
     def proportional(self) -> tuple[Treaty, ...]:

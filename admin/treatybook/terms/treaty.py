@@ -1,28 +1,37 @@
 """A treaty between one ceding company and a pool of reinsurers."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import create_model, model_validator
 
+from treatybook.core.items import Item
 from treatybook.core.periods import Period, day_number
 from treatybook.terms.amendment import Amendment, overlaid
 from treatybook.terms.base import Code, Count, Terms
-from treatybook.terms.clauses import Allowances, Cover, Premium, Recapture, Reinsurer, Takeover, check_pool
-from treatybook.terms.deposits import FundsWithheld, Modco
-from treatybook.terms.excess import Catastrophe, StopLoss
+from treatybook.terms.catalogue import CLAUSES
+from treatybook.terms.clause import PROPORTIONAL
+from treatybook.terms.clauses.allowances import Allowances
+from treatybook.terms.clauses.catastrophe import Catastrophe
+from treatybook.terms.clauses.cover import Cover
+from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.clauses.profit_commission import ProfitCommission
+from treatybook.terms.clauses.recapture import Recapture
+from treatybook.terms.clauses.settlement import Settlement
+from treatybook.terms.clauses.sliding_scale import SlidingScale
+from treatybook.terms.clauses.stop_loss import StopLoss
+from treatybook.terms.clauses.takeover import Takeover
 from treatybook.terms.keys import TOLD_APART, Key
 from treatybook.terms.plan import tables_in
-from treatybook.terms.profit import ProfitCommission, SlidingScale
-from treatybook.terms.settlement import Settlement
+from treatybook.terms.pool import Reinsurer, check_pool
 
 _COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee"}
-_PROPORTIONAL = ("yrt", "coinsurance", "modco")
+_DECLARED = {clause.section: clause for clause in CLAUSES if clause.section and clause.keys}
 _OF_CESSIONS = ("cover", "premium", "allowances", "profit_commission", "sliding_scale", "takeover", "recapture")
 _BASES_OF_SECTION: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys((*_OF_CESSIONS, "amendments"), _PROPORTIONAL),
-    "funds_withheld": ("coinsurance",),
-    **{basis: (basis,) for basis in ("modco", "stop_loss", "catastrophe")},
+    **dict.fromkeys((*_OF_CESSIONS, "amendments"), PROPORTIONAL),
+    **{section: clause.bases for section, clause in _DECLARED.items()},
+    **{basis: (basis,) for basis in ("stop_loss", "catastrophe")},
 }
 
 
@@ -62,7 +71,7 @@ class TreatyHeader(Terms):
     )
 
 
-class Treaty(Terms):
+class _UsualSections(Terms):
     header: TreatyHeader = Key("Which treaty this is, whose it is, and its basis.", alias="treaty")
     reinsurers: tuple[Reinsurer, ...] = Key(
         "The reinsurers that share the treaty, which are called its pool. Each has its own account and statement.",
@@ -91,14 +100,25 @@ class Treaty(Terms):
         "they are final.",
         default=None,
     )
-    modco: Modco | None = Key(
-        "The terms on which the company holds the reserves. A modco treaty needs it.", default=None
-    )
-    funds_withheld: FundsWithheld | None = Key(
-        "The terms on which the company withholds funds for the reserves of a coinsurance treaty. Without it "
-        "nothing is withheld.",
-        default=None,
-    )
+
+
+def _with_declared_sections() -> type[_UsualSections]:
+    sections: dict[str, Any] = {
+        section: (clause.keys | None, Key(clause.description, default=None))
+        for section, clause in _DECLARED.items()
+        if clause.keys
+    }
+    return create_model("_Sections", __base__=_UsualSections, **sections)
+
+
+# A clause that brings its own keys is read through the catalogue, so no other code needs to know its section's name.
+if TYPE_CHECKING:
+    _Sections = _UsualSections
+else:
+    _Sections = _with_declared_sections()
+
+
+class Treaty(_Sections):
     stop_loss: StopLoss | None = Key(
         "The cover for a year's retained claims. A stop loss treaty needs it.", default=None
     )
@@ -188,7 +208,7 @@ class Treaty(Terms):
 
     @property
     def is_proportional(self) -> bool:
-        return self.basis in _PROPORTIONAL
+        return self.basis in PROPORTIONAL
 
     @property
     def is_coinsurance(self) -> bool:
@@ -230,6 +250,12 @@ class Treaty(Terms):
 
     def reinsurer_codes(self) -> list[str]:
         return list(self.reinsurer_names())
+
+    def cession_items(self) -> list[Item]:
+        """Those that it can post on cessions, under any of its amendments."""
+        clauses = [clause for clause in CLAUSES if clause.is_on_cessions]
+        charges = (charge for edition in self.editions() for clause in clauses for charge in clause.charges_in(edition))
+        return list(dict.fromkeys(charge.item for charge in charges))
 
     def table_names(self) -> set[str]:
         premiums = [edition.premium for edition in self.editions()]

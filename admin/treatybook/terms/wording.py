@@ -7,8 +7,8 @@ from typing import Any
 from treatybook.core.text import words
 from treatybook.terms.amendment import Amendment
 from treatybook.terms.base import Conditions, Schedule, Terms
-from treatybook.terms.clauses import Reinsurer
 from treatybook.terms.keys import TOLD_APART, sentence_of
+from treatybook.terms.pool import Reinsurer
 from treatybook.terms.treaty import Treaty
 
 

@@ -23,7 +23,7 @@ def told(db, *args, status=0):
 def test_the_retention_is_traced_through_the_lifes_earlier_policy(db):
     text = told(db, "004", "--company", "ALDER")
     assert "Kept on 003 200,000.00" in text
-    assert "Room 50,000.00 = 250,000.00 − 200,000.00" in text
+    assert "Available retention 50,000.00 = 250,000.00 − 200,000.00" in text
     assert "ALDER-YRT takes 450,000.00 = 500,000.00 − 50,000.00" in text
 
 

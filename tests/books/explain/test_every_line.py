@@ -59,7 +59,8 @@ def further(db):
         ("converted", "Policy year", "5", "of policy term, which this converts"),
         ("term", "Premium given back", "-1,096.99", "(conversion)"),  # 500,000 × 4.4 / 1,000 × 182 / 365
         ("renumbered", "Rate age", "37", "40 − 3"),
-        ("renumbered", "Rating factor", "1.3", "transactions.csv row 3"),
+        ("renumbered", "Table rating", "1", "transactions.csv row 3"),
+        ("renumbered", "Rating factor", "1.3", "130%"),
         ("renumbered", "Class", "PREF", "transactions.csv row 4"),
         ("joint", "Life 1: rated rate", "8.5", "5 × 1.7"),
         ("joint", "Life 2: table rate", "4.5", "rates.csv row 17"),
@@ -73,7 +74,8 @@ def further(db):
         ("taken-over", "Ceding commission", "-680.00", "−(640.00 + 40.00)"),
         ("taken-over", "Paid up", "yes", "transactions.csv row 6"),
         ("unadvised", "OB takes", "600,000.00", "before a cession was advised"),
-        ("offered", "Rating factor", "2", "the reinsurer's own table 4"),
+        ("offered", "Table rating", "4", "the reinsurer's own"),
+        ("offered", "Rating factor", "2", "1 + 4 × 25%"),
         ("offered", "Flat extra per 1,000", "2.5", "offers.csv row 2"),
     ],
 )

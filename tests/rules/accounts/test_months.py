@@ -67,7 +67,7 @@ def test_modco_by_month_earns_a_twelfth(tmp_path, start):
         ("2024-02-29", "-250.30"),
         ("2024-03-31", "-267.40"),
     ]
-    assert "3,660.00 × 12% / 12" in lines[0]["note"]
+    assert "3,660.00 × 12% × 1 / 12" in lines[0]["note"]
 
 
 def test_a_short_first_quarter_earns_interest_for_its_months(tmp_path):

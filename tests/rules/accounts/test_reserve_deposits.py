@@ -35,7 +35,7 @@ def test_universal_life_shares_its_latest_account_value():
 def test_half_a_cent_of_reserve_goes_up():
     # 1.35 ceded at 100 per 1,000 is 13.5 cents, which a float holds as a little less or more.
     rules = Owed([MODCO], "2024Q1", policies=[policy("1", "2.70", "2023-04-01", "WL")], accounts_from="2023Q2")
-    assert "closing reserve 0.14" in rules.lines("modco_adjustment")[-1].note
+    assert "− 0.14 (" in rules.lines("modco_adjustment")[-1].note
 
 
 def test_a_missing_reserve_stops_the_close_or_stands_still_until_supplied(tmp_path):

@@ -17,7 +17,7 @@ from treatybook.core.columns import Columns, texts
 from treatybook.core.periods import Calendar, as_date, day_number, parse_period
 from treatybook.core.problems import Refused
 from treatybook.rules.accounts.settlement import running_account
-from treatybook.terms.settlement import Settlement
+from treatybook.terms.clauses.settlement import Settlement
 
 ACCOUNT = {"treaty": "T", "reinsurer": "NORTH"}
 # Statements of 10,000 for the first quarter and 2,000 for the second.

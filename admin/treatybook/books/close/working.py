@@ -1,6 +1,5 @@
 """Working out one company's period. The caller posts the result, shows it or checks it."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,6 +18,7 @@ from treatybook.core.periods import DAWN, EARLIEST, Period
 from treatybook.core.progress import tracked
 from treatybook.rules.accounts.account import AccountLine, AccountPosition, Totals
 from treatybook.rules.accounts.position import account_position, true_up_accounts
+from treatybook.rules.accounts.profit import stored_workings
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
@@ -123,7 +123,7 @@ def _profit_tables(accounts: AccountPosition) -> dict[str, Columns]:
         key = {"share_key": share_key, "period": statement.period.name}
         figures = {f"{name}_cents": cents for name, cents in statement.figures.items()}
         status = "final" if statement.final else "provisional"
-        statements.append({**key, **figures, "status": status, "workings": json.dumps(statement.workings)})
+        statements.append({**key, **figures, "status": status, "workings": stored_workings(statement.workings)})
         for line in statement.deficits:
             steps = ("brought", "forgiven", "interest", "repaid", "arising", "carried")
             deficits.append(

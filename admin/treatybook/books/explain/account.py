@@ -1,6 +1,5 @@
 """Explaining what is posted on a reinsurer's account as a whole: profit commission, and every other such line."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -15,25 +14,26 @@ from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.subject import Row
 from treatybook.books.query.programmes import Programmes
-from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, Reason
+from treatybook.core.codes import Reason
 from treatybook.core.columns import Columns
 from treatybook.core.dates import months_of
+from treatybook.core.items import Family, Items
 from treatybook.core.periods import DAWN, Calendar, Period, as_date
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted, decimal, money, words
 from treatybook.rules.accounts.experience import months_accounted
+from treatybook.rules.accounts.profit import read_workings
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import Close, closes_of
 from treatybook.store.ledger import closed_rows, read_closed
 from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, share_keys
-from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.clauses.profit_commission import ProfitCommission
 
-_GATHERED = {"premiums": (PREMIUM_ITEMS, 1), "allowances": (ALLOWANCE_ITEMS, -1), "claims": (BENEFIT_ITEMS, -1)}
+_GATHERED = {"premiums": (Family.premiums, 1), "allowances": (Family.allowances, -1), "claims": (Family.benefits, -1)}
 _MEANINGS = {
     "reserve_in": "brought forward",
-    "result": "reserve in + premiums − claims − allowances − margin − reserve out",
     "deficit_in": "brought forward",
     "forgiven": "deficits older than the treaty carries",
     "interest": "on the other deficits",
@@ -126,7 +126,15 @@ def explain_accounts(
         terms = programme.treaty(treaty)
         profit = terms.profit_commission if terms else None
         account = _Account(
-            connection, close, closes, programme.company.calendar, share_key, treaty, profit, name_policies
+            connection,
+            close,
+            closes,
+            programme.company.calendar,
+            share_key,
+            treaty,
+            profit,
+            name_policies,
+            programme.items,
         )
         periods, lines = account.periods(period), list(account.lines(period))
         currency = programme.company.header.currency
@@ -148,11 +156,12 @@ class _Account:
     treaty: str
     terms: ProfitCommission | None
     name_policies: bool
+    items: Items
 
     def __post_init__(self) -> None:
         self.totals, self.deficits = self._stored("statement_line"), self._stored("deficit")
         totals, accounted = self.totals, self.terms is not None and self.terms.premiums == "accounted"
-        as_accounted = accounted & ~np.isin(totals.item, BENEFIT_ITEMS)
+        as_accounted = accounted & ~np.isin(totals.item, self.items.numbers(Family.benefits))
         dated = np.where(as_accounted, months_accounted(self.calendar, totals), totals.effective_month)
         self.totals = totals.plus(belongs=np.maximum(dated, self.calendar.first_month))
         self.sources = Sources(self.connection, self.close.company_key)
@@ -203,16 +212,24 @@ class _Account:
         return found
 
     def _steps(self, row: Row) -> Iterator[Step]:
-        workings: dict[str, list[str]] = {}
-        for figure, formula in json.loads(row["workings"]):
-            workings.setdefault(figure, []).append(formula)
+        workings = read_workings(row["workings"])
         posted = self.totals.take(np.isin(self.totals.belongs, Period.named(row["period"]).month_numbers))
         for figure, amount in _figures(row).items():
-            rule, formula = _MEANINGS.get(figure, ""), "; ".join(workings.pop(figure, []))
-            if figure in _GATHERED and not formula:
-                items, sign = _GATHERED[figure]
-                sums = posted.take(np.isin(posted.item, items)).totals(["item"], ["amount_cents"])
-                parts = {words(Item(one["item"]).name): sign * one["amount_cents"] for one in sums.rows()}
+            # The workings are in order, so those before a figure's own lead up to it.
+            names = [step.figure for step in workings]
+            reached = (
+                names.index(figure) + 1 if figure in names else names.count("deficit_interest") * (figure == "interest")
+            )
+            leading, workings = workings[:reached], workings[reached:]
+            own = leading.pop() if figure in names else None
+            yield from (Step(step.label, step.value, step.rule, step.formula) for step in leading)
+            rule, formula = (own.rule, own.formula) if own else (_MEANINGS.get(figure, ""), "")
+            if figure in _GATHERED:
+                family, sign = _GATHERED[figure]
+                sums = posted.take(np.isin(posted.item, self.items.numbers(family))).totals(["item"], ["amount_cents"])
+                parts = {
+                    words(self.items.numbered(one["item"]).name): sign * one["amount_cents"] for one in sums.rows()
+                }
                 if figure == "claims" and (pending := self._outstanding(row["period"])):
                     parts["outstanding"] = pending
                 if rest := amount - sum(parts.values()):
@@ -222,8 +239,6 @@ class _Account:
                     total(*parts.values()) if len(parts) > 1 else "",
                 )
             yield Step(words(figure).capitalize(), money(amount), rule, formula)
-        for figure, formulas in workings.items():
-            yield Step(words(figure).capitalize(), "", "; ".join(formulas))
 
     def _outstanding(self, period: str) -> int:
         claims = read_closed(self.connection, "claim_position", self.close.company_key, self.close.period)
@@ -250,14 +265,14 @@ class _Account:
             (self.totals.month == after["month"]) & np.isin(self.totals.belongs, period.month_numbers)
         )
         causes = [
-            f"{words(Item(one['item']).name)} of {money(one['amount_cents'])} was posted for the period, "
-            f"in {counted(one['lines'], 'line')}"
+            f"{words(self.items.numbered(one['item']).name)} of {money(one['amount_cents'])} was posted "
+            f"for the period, in {counted(one['lines'], 'line')}"
             for one in late.totals(["item"], ["amount_cents", "lines"]).rows()
             if one["amount_cents"]
         ]
         if causes and self.name_policies and (close == self.close or close.lines < 20_000):
             causes.append(f"the largest of those lines are on {self._policies(close, period)}")
-        paid = -int(late.amount_cents[np.isin(late.item, BENEFIT_ITEMS)].sum())
+        paid = -int(late.amount_cents[np.isin(late.item, self.items.numbers(Family.benefits))].sum())
         all_take_part = not (self.terms and self.terms.largest_cession)
         if all_take_part and (pending := after["claims_cents"] - before["claims_cents"] - paid):
             causes.append(f"claims outstanding for deaths in the period changed by {money(pending)}")

@@ -1,25 +1,25 @@
-"""What an explanation is made of, and how its numbers are written."""
+"""What an explanation is made of."""
 
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
-from treatybook.core.money import round_cents
 from treatybook.core.text import money
-
-_DIGITS = 14
 
 
 @dataclass(frozen=True)
 class Step:
-    """One operand or result. `rule` says it in words, and `formula` is the same with the numbers put in."""
+    """One operand or result. `rule` says it in words, and `formula` is the same with the numbers put in.
+
+    `clause` says where the manual states the rule.
+    """
 
     name: str
     value: str
     rule: str = ""
     formula: str = ""
     source: str = ""
+    clause: str = ""
 
 
 @dataclass(frozen=True)
@@ -117,23 +117,6 @@ class PolicyExplanation:
 
 def place(file: str, row: int | None) -> str:
     return file if row is None else f"{file} row {row}"
-
-
-def number(value: Fraction | Decimal | int) -> str:
-    """In full where it ends soon enough; otherwise rounded, with an ellipsis to say so."""
-    places = max(_DIGITS - len(str(abs(int(value)))), 4)
-    scaled = Fraction(value) * 10**places
-    whole, part = divmod(abs(round_cents(scaled)), 10**places)
-    text = f"{'-' if scaled < 0 else ''}{whole:,}.{part:0{places}d}"
-    return text.rstrip("0").rstrip(".") if scaled.denominator == 1 else f"{text}…"
-
-
-def unrounded(cents: Fraction) -> str:
-    return money(int(cents)) if cents.denominator == 1 else number(cents / 100)
-
-
-def percent(value: Decimal) -> str:
-    return f"{number(value)}%"
 
 
 def total(*cents: int) -> str:

@@ -12,7 +12,7 @@ from treatybook.books.explain.position import Key
 from treatybook.books.explain.retention import retention_steps, splits
 from treatybook.books.explain.subject import Subject, one_row
 from treatybook.books.query.programmes import Programmes
-from treatybook.core.codes import Cause, Item, Reason
+from treatybook.core.codes import Cause, Reason
 from treatybook.core.periods import LATEST, Period, as_date
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal
@@ -121,7 +121,7 @@ def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> I
             yield Line(
                 period.name,
                 *shares[key[0]],
-                item=Item(key[2]).name,
+                item=now.book.programme.items.numbered(key[2]).name,
                 effective_date=as_date(key[1]),
                 amount=amount,
                 reason=reason.name,

@@ -6,11 +6,12 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from treatybook.books.explain.figures import Record, number, place
+from treatybook.books.explain.figures import Record, place
 from treatybook.books.query.programmes import TermVersion, term_versions
 from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.core.text import money, words
+from treatybook.formulas.printing import number
 from treatybook.store.schema import table
 from treatybook.terms.table import Cell
 

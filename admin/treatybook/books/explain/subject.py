@@ -1,8 +1,7 @@
 """One policy within a portfolio, with the records that its operands come from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,6 @@ from treatybook.core.columns import Columns
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import words
 from treatybook.rules.ceding.portfolio import Portfolio
-from treatybook.rules.pricing.lookup import MissingRate
-from treatybook.rules.pricing.run_off import RunOff, run_offs
 from treatybook.terms.plan import Plan
 
 Row = dict[str, Any]
@@ -62,16 +59,6 @@ class Subject:
     @property
     def company_file(self) -> str:
         return self.sources.terms("company", self.book.programme.company.code, self.last_source)
-
-    @cached_property
-    def run_off(self) -> Callable[[int, bool], RunOff | MissingRate]:
-        """By the policy's own year, and whether its reserve is wanted. Every instalment of a year asks the same."""
-
-        @cache
-        def in_year(year: int, with_reserve: bool) -> RunOff | MissingRate:
-            return run_offs(self.book, np.array([self.row]), np.array([year]), np.array([with_reserve])).at(0)
-
-        return in_year
 
     def treaty_file(self, code: str) -> str:
         return self.sources.terms("treaty", code, self.last_source)

@@ -12,7 +12,7 @@ from treatybook.core.columns import BLANK, Array, Columns, locate, marked, picke
 from treatybook.core.periods import DAWN, EARLIEST, NEVER, Period, day_number
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.cover import life_death_days
-from treatybook.rules.pricing.benefits import recoveries
+from treatybook.rules.pricing.position import recoveries
 from treatybook.rules.pricing.schedule import Window
 from treatybook.store.bulk import fetch_keyed
 from treatybook.store.ledger import read_closed
@@ -80,23 +80,14 @@ def claim_rows(book: Portfolio, day: int) -> Columns:
     """A row for each cession that shares a death, and one without a treaty for a claim that none shares."""
     policies, claims = book.policies, book.insured.claims
     window = Window(np.full(len(policies), DAWN), day)
-    names = (
-        "row",
-        "share_key",
-        "at_risk_cents",
-        "claim",
-        "claim_interest",
-        "claim_expense",
-        "outstanding_cents",
-        "missing_rate",
-    )
-    shared = Columns.stack([Columns.empty(*names), *(recoveries(book, block, window) for block in book.blocks)])
+    names = ("row", "share_key", "at_risk_cents", "recovered_cents", "outstanding_cents", "missing_rate")
+    shared = recoveries(book, window).only(*names)
     alone = claims.row[~marked(len(policies), shared.row)[claims.row]]
     rows = Columns.stack([shared, Columns(dict.fromkeys(names, 0), row=alone, share_key=BLANK)]).sorted_by(
         "row", "share_key"
     )
     claim, keys, unknown = locate(rows.row, claims.row), policies.policy_key[rows.row], rows.missing_rate.astype(bool)
-    recovered = -(rows.claim + rows.claim_interest + rows.claim_expense)
+    recovered = rows.recovered_cents
     return parties(book.programme, rows.share_key).plus(
         claim_id=picked(claims.claim_id, claim, ""),
         policy_id=policies.policy_id[rows.row],

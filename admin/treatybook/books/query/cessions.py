@@ -12,13 +12,13 @@ from treatybook.books.query.parties import certificates, parties
 from treatybook.books.query.rows import EMPTY, named, or_empty
 from treatybook.core.codes import Cause
 from treatybook.core.columns import Array, Columns, locate
-from treatybook.core.money import rounded
+from treatybook.core.money import in_proportion
 from treatybook.core.periods import NEVER
 from treatybook.core.progress import tracked
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.at_risk import with_at_risk
-from treatybook.rules.pricing.rates import rate_ages
+from treatybook.rules.pricing.cessions import rate_ages
 from treatybook.store.bulk import fetch_keyed
 from treatybook.store.records import NO_LIVES, Batch, read_records
 from treatybook.terms.programme import Programme
@@ -107,7 +107,7 @@ def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> Columns:
 
 def _premium_now(book: Portfolio) -> Array:
     quoted, face = book.policies.annual_premium_cents[book.stages.row], book.policies.face_cents[book.stages.row]
-    return np.where(quoted < 0, quoted, rounded(quoted, book.stages.face_cents, over=[face]))
+    return np.where(quoted < 0, quoted, in_proportion(quoted, book.stages.face_cents, face))
 
 
 def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[Columns]:
@@ -121,7 +121,7 @@ def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[Columns]:
         end_day = np.minimum(spans.to_day, cover_ends)
         next_cause = stages.cause[np.minimum(spans.stage + 1, len(stages) - 1)]
         yield with_at_risk(book, block, spans, np.clip(end_day - 1, spans.from_day, day)).plus(
-            age=rate_ages(book, block, spans.row),
+            age=rate_ages(book, block.treaty.premium, spans.row),
             end_day=end_day,
             end_cause=np.where(end_day == cover_ends, policies.end_cause[spans.row], next_cause),
         )

@@ -49,8 +49,8 @@ def _batch(book: Portfolio) -> tuple[Columns, Any, bytes]:
     """A span is the one to show from its `from_day` until `next_day`, and is in force until `stop_day`."""
     policies, stages, parts = book.policies, book.stages, [Columns.empty(*_SPAN)]
     for block in book.blocks:
-        spans, end_day = block.spans, policies.end_day[block.spans.row]
-        spans = spans.plus(stop_day=np.minimum(spans.to_day, end_day), face_cents=stages.face_cents[spans.stage])
+        end_day, face = policies.end_day[block.spans.row], stages.face_cents[block.spans.stage]
+        spans = block.spans.plus(stop_day=np.minimum(block.spans.to_day, end_day), face_cents=face)
         parts.append(spans.take((spans.from_day < end_day) | (stages.cause[spans.stage] == Cause.issue)))
     spans = Columns.stack(parts).sorted_by("row", "share_key", "from_day")
     last = np.roll(run_starts(sort_key(spans.row, spans.share_key)), -1)

@@ -26,8 +26,8 @@ from treatybook.store.closes import closes_of
 from treatybook.store.ledger import read_closed
 from treatybook.store.settlement import read_payments
 from treatybook.terms.base import cents
+from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
-from treatybook.terms.settlement import Settlement
 
 _AGED_COLUMNS = [f"{name}_cents" for name in ("balance", *AGES, "on_account")]
 

@@ -14,18 +14,25 @@ from treatybook.core.dates import add_months
 from treatybook.core.periods import LATEST, NEVER, as_date
 from treatybook.core.problems import Refused
 from treatybook.core.text import money
-from treatybook.rules.ceding.portfolio import Portfolio, portfolio
+from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, portfolio
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.at_risk import with_at_risk
+from treatybook.rules.pricing.charges import Billing
+from treatybook.rules.pricing.events import Events, instalments
+from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.position import position
-from treatybook.rules.pricing.premiums import instalment_lines, instalments, priced
-from treatybook.rules.pricing.schedule import Window
+from treatybook.rules.pricing.schedule import DueDates, Window
+from treatybook.terms.clause import Due
 
 # Their rounding may differ from ours by this many cents on a policy.
 _SLACK = 2
 _ENDINGS = ("lapse", "surrender", "not_taken")
 Words = str | Callable[[int], str]
+
+
+def _billed(book: Portfolio, block: CessionBlock, dates: DueDates) -> OwedLines:
+    return OwedLines.stacked(Billing(book, block, Due.instalment, Events(dates)).lines() if len(dates) else ())
 
 
 class Inquiry:
@@ -85,14 +92,14 @@ class Inquiry:
         days = lowest(len(book.policies), at[at != BLANK], self.lines.effective_day[at != BLANK], since)
         return Window(days, self.context.last_day)
 
-    def _in_force(self, book: Portfolio, slip: Slip | None = None, number: int = 0) -> Array:
+    def _in_force(self, book: Portfolio, slip: Slip | None = None) -> Array:
         total, day = np.zeros(len(self.rows), np.int64), self.context.last_day
         for block in book.blocks:
             spans = book.in_force(block, day)
             cents = spans.ceded_cents
             if self.figures.measure == "amount_at_risk":
                 days = slip.days(book, spans.row, day) if slip else day
-                cents = with_at_risk(book, slip.block(block, number) if slip else block, spans, days).at_risk_cents
+                cents = with_at_risk(book, slip.block(block) if slip else block, spans, days).at_risk_cents
             total += self._by_row(spans.plus(policy_key=book.policies.policy_key[spans.row]), cents)
         return total
 
@@ -109,24 +116,23 @@ class Inquiry:
             posted = posted.plus(day=posted.effective_day).take(posted.reason != Reason.reversal)
             key = ("policy_key", "share_key", "day")
             for block in book.blocks:
-                due = instalments(book, block, window)
-                due = due.plus(policy_key=book.policies.policy_key[due.row])
-                billed.append((block, due.take(match(due, posted.last_of(*key), *key) != BLANK)))
+                due = instalments(book, block, window).dates
+                keyed = due.plus(policy_key=book.policies.policy_key[due.row])
+                billed.append((block, due.take(match(keyed, posted.last_of(*key), *key) != BLANK)))
 
-        def figure(slip: Slip, number: int) -> Array:
+        def figure(slip: Slip) -> Array:
             wrong, total = slip.particulars(book), np.zeros(len(self.rows), np.int64)
             if self.lines is None:
-                return self._in_force(wrong, slip, number)
+                return self._in_force(wrong, slip)
             for block, due in billed:
-                moved = due.plus(day=slip.days(book, due.row, due.day))
-                again = priced(wrong, slip.block(block, number), moved, block.treaty.premium.instalments)
-                total += self._amounts(book, Columns.stack(instalment_lines(again)))
+                moved = due.replace(day=slip.days(book, due.row, due.day))
+                total += self._amounts(book, _billed(wrong, slip.block(block), moved))
             return total
 
-        right = figure(Slip("", ""), 0)
-        for number, slip in enumerate(slips(book)):
+        right = figure(Slip("", ""))
+        for slip in slips(book):
             if ((self.cause == "") & self.listed & self.billed).any():
-                yield slip, figure(slip, number) - right
+                yield slip, figure(slip) - right
 
     def _suppose_records(
         self, records: Records, cause: str, detail: Words, since: int | None = None, where: Array | bool = True
@@ -189,10 +195,10 @@ class Inquiry:
         window = Window(np.full(len(book.policies), self.context.first_day - 366), self.context.last_day)
         whole, begins, ends = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
         for block in book.blocks:
-            due = instalments(book, block, window)
+            due = instalments(book, block, window).dates
             due = due.take((due.reason == Reason.due) & (self.account_of[due.share_key] != BLANK))
             due = due.sorted_by("day").last_of("row", "share_key")
-            instalment = self._amounts(book, Columns.stack(instalment_lines(due)))
+            instalment = self._amounts(book, _billed(book, block, due))
             whole += instalment
             began = picked(highest(len(book.policies), due.row, due.day, -NEVER), self.at, -NEVER)
             billed = (instalment != 0) & (began > -NEVER)

@@ -26,12 +26,11 @@ class Slip:
     terms: dict[str, Any] = field(default_factory=dict)
     years: int = 0
 
-    def block(self, block: CessionBlock, number: int) -> CessionBlock:
-        """`number` keeps its rates apart from the real ones, which are remembered by edition."""
+    def block(self, block: CessionBlock) -> CessionBlock:
         if not self.terms:
             return block
         treaty = block.treaty.model_copy(update={"premium": block.treaty.premium.model_copy(update=self.terms)})
-        return CessionBlock(treaty, -(block.edition * 1000 + number + 1), block.spans)
+        return replace(block, treaty=treaty)
 
     def days(self, book: Portfolio, rows: Array, days: Array | int) -> Array:
         return np.maximum(add_months(np.broadcast_to(days, len(rows)), 12 * self.years), book.policies.issue_day[rows])
@@ -81,4 +80,4 @@ def _other_sex(book: Portfolio) -> Portfolio:
 
 
 def _in_class(name: str) -> Callable[[Portfolio], Portfolio]:
-    return lambda book: replace(book, stages=book.stages.plus(risk_class=name))
+    return lambda book: replace(book, stages=book.stages.replace(risk_class=name))

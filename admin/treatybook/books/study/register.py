@@ -12,24 +12,22 @@ from sqlalchemy import Connection
 from treatybook.books.query.cessions import each_portfolio
 from treatybook.books.query.parties import share_keys_of
 from treatybook.core.columns import BLANK, Array, Columns, distinct, summed
-from treatybook.core.dates import add_months, policy_year
 from treatybook.core.periods import LATEST, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.formulas.evaluate import first_missing
 from treatybook.rules.ceding import portfolio as rules
 from treatybook.rules.history.conditions import fits
 from treatybook.rules.history.records import KnownAt
-from treatybook.rules.pricing.at_risk import account_values, with_at_risk
-from treatybook.rules.pricing.lookup import first_missing
-from treatybook.rules.pricing.rates import Rate, rate_ages, yrt_rates
-from treatybook.rules.pricing.run_off import run_offs
+from treatybook.rules.pricing.at_risk import whole_policies, with_at_risk
+from treatybook.rules.pricing.figures import work
+from treatybook.rules.pricing.lookup import as_column
 from treatybook.store.records import batches
 from treatybook.store.terms import company_keys, last_source_key, read_programme, read_tables
 from treatybook.studies.portfolio import Portfolio, PortfolioStudy, Register, RegisterLives
 from treatybook.studies.reserve_credit import CreditedBlock
 from treatybook.terms.base import Schedule
-from treatybook.terms.clauses import Premium
+from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.table import RateTable, Tables
-from treatybook.terms.treaty import Treaty, TreatyHeader
 
 _MISSING_SHOWN = 10
 
@@ -129,15 +127,10 @@ def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) 
 
 def _lives(terms: RegisterLives, day: int, net: bool, book: rules.Portfolio) -> Columns:
     """A row for each life, and for each pair of lives under joint policies."""
-    policies, stages = book.policies, book.stages.plus(stage=np.arange(len(book.stages)))
-    stages = stages.take((stages.from_day <= day) & (day < np.minimum(stages.to_day, policies.end_day[stages.row])))
-    rows, face = stages.row, stages.face_cents
-    years = policy_year(policies.issue_day[rows], day)
-    run_off = run_offs(book, rows, years, np.full(len(rows), terms.net_of_reserves))
-    released = np.array([0.0 if isinstance(one, str) else float(one.released) for one in run_off.values])
-    at_risk, missing_rate = face * (1 - released[run_off.which]), run_off.missing_rates()
-    if terms.net_of_reserves:
-        at_risk -= account_values(book, rows, add_months(policies.issue_day[rows], (years - 1) * 12))
+    policies, stages = book.policies, book.places_in_force(day)
+    rows, face = book.stages.row[stages], book.stages.face_cents[stages]
+    whole = work(whole_policies(book, stages, day, Premium(nar="pro_rata" if terms.net_of_reserves else "level")))
+    at_risk, missing_rate = whole.cents("at_risk").astype(float), as_column(whole.missing("at_risk"), len(rows))
     kept = at_risk.copy()
     for block in book.blocks if net else ():
         # Coinsurance takes its share of the reserve too, and YRT pays just its amount at risk.
@@ -167,19 +160,15 @@ def _apart(tables: Tables) -> dict[str, RateTable]:
     return {f'"{name}"': table for name, table in tables.items()}
 
 
-def _mortality(terms: RegisterLives, book: rules.Portfolio, stages: Columns, day: int) -> tuple[Array, Array]:
+def _mortality(terms: RegisterLives, book: rules.Portfolio, stages: Array, day: int) -> tuple[Array, Array]:
     """By the rule for YRT rates, which knows select periods, ratings, conversions and joint lives."""
     choice = terms.mortality or ""
     rates = f'"{choice}"' if isinstance(choice, str) else {whose: f'"{name}"' for whose, name in choice.items()}
     scale = {"year_pct": Schedule({1: terms.mortality_pct}), "per_table_pct": terms.per_table_pct}
     premium = Premium().model_copy(update={"rates": rates, **scale})
-    block = rules.CessionBlock(
-        Treaty.model_construct(header=TreatyHeader.model_construct(code=""), premium=premium), 0, stages
-    )
-    years = policy_year(book.insured.underwritten.issue_day[stages.row], day)
-    found = yrt_rates(book, block, stages.plus(policy_year=years, age=rate_ages(book, block, stages.row)))
-    q = np.array([float(one.standard + one.extra) / 1000 if isinstance(one, Rate) else 0.0 for one in found.values])
-    return q[found.which], found.missing_rates()
+    working = work(whole_policies(book, stages, day, premium, "[register] mortality"))
+    q = (working.floats("rate") + working.floats("extra_rate")) / 1000
+    return q, as_column(working.missing("rate", "extra_rate"), len(stages))
 
 
 def _refuse_missing(lives: Columns) -> None:
@@ -190,7 +179,8 @@ def _refuse_missing(lives: Columns) -> None:
     problems = []
     for missing_rate, count in counts.most_common(_MISSING_SHOWN):
         more = f" and {count - 1:,} more" if count > 1 else ""
-        text = missing_rate.replace("[premium] rates", "[register] mortality")
-        problems.append(Problem(f"For policy {examples[missing_rate]}{more}, {text}", "Name a table that covers it."))
+        problems.append(
+            Problem(f"For policy {examples[missing_rate]}{more}, {missing_rate}", "Name a table that covers it.")
+        )
     if problems:
         raise Refused(problems)

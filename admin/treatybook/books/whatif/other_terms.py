@@ -1,7 +1,7 @@
 """Terms that a company did not have: files to lay over its real ones, and treaties to leave out."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -21,6 +21,8 @@ from treatybook.terms.treaty import Treaty
 
 _CHANGES_SHOWN = 6
 
+_UNUSED_ITEM = 500
+
 
 @dataclass
 class TermFiles:
@@ -32,6 +34,9 @@ class TermFiles:
 
     def companies(self) -> set[str]:
         return {_owner(one) for one in self.terms.values()}
+
+
+_UNUSED_ITEM = 500
 
 
 @dataclass
@@ -50,7 +55,11 @@ class OtherTerms:
         treaties = {one.code: one for one in real.treaties if one.code not in self.dropped} | self.treaties
         tables = {**self.spare_tables, **real.tables, **self.tables}
         shares = {**real.share_keys, **self.share_keys}
-        return Programme(self.company or real.company, tuple(treaties.values()), tables, shares)
+        # An item that the real books never numbered has the same number in every period of the replay.
+        wanted = (item for treaty in self.treaties.values() for item in treaty.cession_items())
+        new = dict.fromkeys(item for item in wanted if real.items.named(item.name).number is None)
+        items = (*real.company_items, *(replace(item, number=_UNUSED_ITEM + place) for place, item in enumerate(new)))
+        return Programme(self.company or real.company, tuple(treaties.values()), tables, shares, items)
 
 
 def _owner(terms: Company | Treaty) -> str:

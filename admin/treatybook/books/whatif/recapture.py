@@ -26,7 +26,7 @@ from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import Window
 from treatybook.store.records import NO_LIVES, batches
 from treatybook.store.terms import company_keys, last_source_key, read_programme, share_keys
-from treatybook.terms.clauses import Recapture
+from treatybook.terms.clauses.recapture import Recapture
 from treatybook.terms.company import Retention
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty

@@ -21,15 +21,18 @@ from treatybook.terms.treaty import Treaty
 
 
 class AccountLine(NamedTuple):
-    """The first four are the key."""
+    """The first four are the key. Few lines are posted at any one close, so a note may wait to be written."""
 
     share_key: int
     effective_day: int
     item: str
     reference: str
     amount_cents: int
-    note: str = ""
+    note: str | Callable[[], str] = ""
     reason: int = Reason.due
+
+    def told(self) -> str:
+        return self.note if isinstance(self.note, str) else self.note()
 
 
 @dataclass(frozen=True)

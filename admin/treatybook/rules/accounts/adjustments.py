@@ -1,6 +1,7 @@
 """Manual adjustments. Each is in the position under its own key, so the true-up posts it once and leaves it alone."""
 
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.terms.clauses.settlement import ADJUSTMENT
 
 
 def _add(position: AccountPosition, account: Account) -> None:
@@ -12,7 +13,7 @@ def _add(position: AccountPosition, account: Account) -> None:
             amount = -amounts.get((key, reversed_id), 0) if reversed_id else row["amount_cents"]
             what = f"Adjustment {reference}" + (f", reversing {reversed_id}" if reversed_id else "")
             note = f"{what}: {row['reason'].rstrip('.')}."
-            position.lines.append(AccountLine(key, row["effective_day"], "adjustment", reference, amount, note))
+            position.lines.append(AccountLine(key, row["effective_day"], ADJUSTMENT.name, reference, amount, note))
 
 
 TERM = Term("settlement", _add)

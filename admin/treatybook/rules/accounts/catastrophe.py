@@ -1,20 +1,18 @@
 """Catastrophe cover: the retained claims from one event, above a deductible."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 
 from treatybook.core.columns import Columns
-from treatybook.core.money import round_cents
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
+from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
-from treatybook.rules.accounts.retained import by_life, layer, retained_claims, retained_in_force
+from treatybook.rules.accounts.retained import by_life, retained_claims, retained_in_force
 from treatybook.rules.history.context import CloseContext
-from treatybook.terms.base import cents
-from treatybook.terms.excess import Catastrophe
+from treatybook.terms.clauses.catastrophe import CLAUSE, PREMIUM, RECOVERY, Catastrophe
 from treatybook.terms.treaty import Treaty
 
 
@@ -37,14 +35,13 @@ def amounts_covered(batch: BatchCessions, treaty: Treaty) -> Columns:
 
 def _premiums(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
     for year in _years_billed(terms, account.context):
-        premium, note = cents(terms.premium) if terms.premium else 0, f"Premium for {year}"
+        given = {}
         if terms.premium_per_1000:
             rows = account.measured(amounts_covered)
-            covered = int(rows.covered_cents[rows.year == year].sum())
-            note += f": {money(covered)} covered on 1 January × {terms.premium_per_1000} / 1,000"
-            note += f", at least {money(premium)}" if premium else ""
-            premium = max(premium, round_cents(covered * Fraction(terms.premium_per_1000) / 1000))
-        yield from account.pooled(Period.of_year(year).first_day, "catastrophe_premium", str(year), premium, f"{note}.")
+            given["covered"] = figures.money(int(rows.covered_cents[rows.year == year].sum()))
+        working, day = CLAUSE.work(terms, given), Period.of_year(year).first_day
+        note = f"Premium for {year}. {working.sentences('premium') if given else ''}".rstrip()
+        yield from account.pooled(day, PREMIUM.name, str(year), working.amount("premium"), note)
 
 
 def _events(claims: Columns, terms: Catastrophe) -> dict[str, Columns]:
@@ -58,11 +55,9 @@ def _events(claims: Columns, terms: Catastrophe) -> dict[str, Columns]:
 
 def _recovery(lives: Columns, terms: Catastrophe) -> tuple[int, str]:
     if len(lives) < terms.minimum_lives:
-        return 0, f"{len(lives):,} of the {terms.minimum_lives:,} lives needed"
-    total = int(lives.retained_cents.sum())
-    whole, limited = layer(total, cents(terms.deductible), terms.limit)
-    deductible = money(cents(terms.deductible))
-    return whole, f"retained claims {money(total)} on {len(lives):,} lives − deductible {deductible}{limited}"
+        return 0, f"{len(lives):,} of the {terms.minimum_lives:,} lives needed."
+    working = CLAUSE.work(terms, {"retained_claims": figures.money(int(lives.retained_cents.sum()))})
+    return working.amount("recovery"), f"{len(lives):,} lives. {working.sentences('recovery')}"
 
 
 def _recoveries(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
@@ -75,8 +70,8 @@ def _recoveries(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
         if as_date(day).year in years:
             whole, how = _recovery(now.get(event, lives.take(slice(0))), terms)
             settled = _recovery(opening[event], terms)[0] if event in opening else 0
-            note = f"Event {event}: {how}" + (f", less {money(settled)} settled before." if settled else ".")
-            yield from account.pooled(day, "catastrophe_recovery", event, whole, note, settled, sign=-1)
+            note = f"Event {event}: {how}" + (f" Less {money(settled)} settled before." if settled else "")
+            yield from account.pooled(day, RECOVERY.name, event, whole, note, settled, sign=-1)
 
 
 def _add(position: AccountPosition, account: Account) -> None:

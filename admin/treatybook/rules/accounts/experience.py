@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treatybook.core.codes import BENEFIT_ITEMS, Item
 from treatybook.core.columns import Array, Columns
 from treatybook.core.dates import months_of
+from treatybook.core.items import Family, Items
 from treatybook.core.periods import Calendar
 from treatybook.rules.accounts.account import Account
 
@@ -18,10 +18,11 @@ class Postings:
     """Whatever is dated before the first month counts as dated in it."""
 
     calendar: Calendar
+    items: Items
     posted: Columns  # `share_key`, `month`, `item`, `effective_month`, `amount_cents`
     outstanding: Columns  # `policy_key`, `share_key`, `day`, `outstanding_cents`; the opening position's negated
 
-    def income(self, share_key: int, items: Iterable[Item], as_accounted: bool = False) -> Counter[int]:
+    def income(self, share_key: int, items: Iterable[int], as_accounted: bool = False) -> Counter[int]:
         amounts: Counter[int] = Counter()
         posted = self.posted.take((self.posted.share_key == share_key) & np.isin(self.posted.item, list(items)))
         months = months_accounted(self.calendar, posted) if as_accounted else posted.effective_month
@@ -29,11 +30,11 @@ class Postings:
             amounts[max(month, self.calendar.first_month)] += amount
         return amounts
 
-    def outgo(self, share_key: int, items: Iterable[Item], as_accounted: bool = False) -> Counter[int]:
+    def outgo(self, share_key: int, items: Iterable[int], as_accounted: bool = False) -> Counter[int]:
         return Counter({month: -amount for month, amount in self.income(share_key, items, as_accounted).items()})
 
     def claims(self, share_key: int) -> Counter[int]:
-        claims = self.outgo(share_key, BENEFIT_ITEMS)
+        claims = self.outgo(share_key, self.items.numbers(Family.benefits))
         pending = self.outstanding.take(self.outstanding.share_key == share_key)
         for died, amount in zip(months_of(pending.day).tolist(), pending.outstanding_cents.tolist(), strict=True):
             claims[max(died, self.calendar.first_month)] += amount
@@ -52,4 +53,9 @@ def postings(account: Account) -> Postings:
     totals = account.totals
     opening = totals.opening_outstanding.plus(outstanding_cents=-totals.opening_outstanding.outstanding_cents)
     names = ("policy_key", "share_key", "day", "outstanding_cents")
-    return Postings(account.calendar, totals.posted, Columns.stack([totals.outstanding.only(*names), opening]))
+    return Postings(
+        account.calendar,
+        account.programme.items,
+        totals.posted,
+        Columns.stack([totals.outstanding.only(*names), opening]),
+    )

@@ -1,14 +1,14 @@
 """Interest on statements that are paid late, by whichever side owes them."""
 
 from collections import defaultdict
+from fractions import Fraction
 
 from treatybook.core.columns import Columns
-from treatybook.core.money import round_cents
 from treatybook.core.periods import Period, as_date
-from treatybook.core.text import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.settlement import Overdue, running_account, statement_nets
 from treatybook.terms.base import fraction_of
+from treatybook.terms.clauses.settlement import LATE_INTEREST, late_interest_figures
 
 
 def _add(position: AccountPosition, account: Account) -> None:
@@ -27,12 +27,14 @@ def _add(position: AccountPosition, account: Account) -> None:
         for overdue in running_account(terms, calendar, nets, payments, statements[-1].last_day).overdue:
             stretches[calendar.period_on(as_date(overdue.until)), overdue.statement].append(overdue)
         for (period, statement), parts in stretches.items():
-            owed = sum(part.amount_cents * part.days for part in parts)
-            interest, name = round_cents(owed * fraction_of(terms.late_interest_pct) / 365), statement.name
-            overdue_for = " + ".join(f"{money(part.amount_cents)} × {part.days} days" for part in parts)
+            given = {"rate": fraction_of(terms.late_interest_pct)}
+            for number, part in enumerate(parts):
+                given |= {f"unpaid_{number}": Fraction(part.amount_cents, 100), f"days_{number}": Fraction(part.days)}
+            working, name = late_interest_figures(len(parts)).work(given), statement.name
             due = as_date(statement.last_day + terms.due_days)
-            note = f"The statement for {name} was due on {due}: ({overdue_for}) × {terms.late_interest_pct}% / 365."
-            position.lines.append(AccountLine(key, period.last_day, "late_payment_interest", name, interest, note))
+            note = f"The statement for {name} was due on {due}. {working.sentences('interest')}"
+            interest = working.amount("interest")
+            position.lines.append(AccountLine(key, period.last_day, LATE_INTEREST.name, name, interest, note))
 
 
 TERM = Term("settlement", _add)

@@ -1,25 +1,56 @@
 """The reinsurers' part of the policies' own reserves, at the ends of the periods that its terms are worked by."""
 
 from collections import Counter
-from fractions import Fraction
 
 import numpy as np
 
+from treatybook.core.column_sets import Cents, Days, Flags, Integers, Texts
 from treatybook.core.columns import Array, Columns, distinct, match, picked
 from treatybook.core.dates import add_months, policy_year
-from treatybook.core.money import round_cents, rounded
 from treatybook.core.periods import Period
+from treatybook.formulas.figures import Calculation, Figure, Unit, money
 from treatybook.rules.accounts.measures import BatchCessions, in_force_on, spans_of
 from treatybook.rules.accounts.participation import oversize_rows
-from treatybook.rules.ceding.portfolio import CESSION, Portfolio
+from treatybook.rules.ceding.portfolio import CESSION, Portfolio, Spans
 from treatybook.rules.history.context import CloseContext
-from treatybook.rules.pricing.at_risk import account_values
-from treatybook.rules.pricing.lookup import Found, first_missing
-from treatybook.rules.pricing.run_off import RunOff, run_offs
+from treatybook.rules.pricing.cessions import account_values
+from treatybook.rules.pricing.lookup import Found, as_column
+from treatybook.rules.pricing.run_off import RunOff, reserves, run_offs
+from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.treaty import Treaty
 
-# Far more than the few float steps below can err by, as a part of the value.
-_DOUBT = 2.0**-44
+POLICY_RESERVE = Calculation(
+    Figure("ceded", "Ceded", Unit.money),
+    Figure("face", "Face", Unit.money),
+    Figure("account_value", "Account value", Unit.money),
+    Figure("earlier", "Reserve per 1,000 at the last anniversary", Unit.number),
+    Figure("later", "Reserve per 1,000 at the next", Unit.number),
+    Figure("days_gone", "Days of the policy year gone", Unit.number),
+    Figure("days_left", "Days left", Unit.number),
+    Figure(
+        "policy_reserve",
+        "Policy reserve",
+        Unit.money,
+        """IF(account_value > 0,
+              account_value * ceded / face,
+              ceded * (earlier * days_left + later * days_gone) / (days_left + days_gone) / 1_000)""",
+        "rule 15",
+    ),
+)
+
+
+class ValuedSpans(Spans):
+    policy_key: Integers
+    case: Integers  # the same for policies whose reserves per 1,000 are
+    takes_part: Flags  # in profit commission
+
+
+class Valued(ValuedSpans):
+    """A cession in force on a day, with its reserve as the next day starts."""
+
+    day: Days
+    reserve_cents: Cents
+    missing_rate: Texts  # or None
 
 
 class Valuation:
@@ -28,14 +59,14 @@ class Valuation:
     def __init__(self, seen: Portfolio, treaty: Treaty) -> None:
         self.seen, spans = seen, spans_of(seen, treaty)
         lives = seen.policies.only("plan_number", "sex", "risk_class", "age_1", "sex_2", "risk_class_2", "age_2", "age")
-        self.spans = spans.plus(
+        self.spans = ValuedSpans.of(
+            spans,
             policy_key=seen.policies.policy_key[spans.row],
             case=distinct(*lives.take(spans.row).arrays().values())[1],
             takes_part=~np.isin(spans.row, oversize_rows(seen, treaty)),
         )
 
-    def on(self, day: int) -> Columns:
-        """The cessions in force, each with `reserve_cents` as the next day starts, and `missing_rate`."""
+    def on(self, day: int) -> Valued:
         spans = in_force_on(self.seen, self.spans, day)
         issued = self.seen.policies.issue_day[spans.row]
         year = policy_year(issued, day)
@@ -43,31 +74,23 @@ class Valuation:
         gone, left = day + 1 - began, ends - day - 1
         # On the eve of an anniversary the earlier reserve has no weight, so its cell is not asked for.
         earlier, later = self._terminal(spans, np.where(left > 0, year - 1, 0)), self._terminal(spans, year)
-        reserve = _weighted(spans.ceded_cents, earlier, left, later, gone)
-        account = account_values(self.seen, spans.row, day)
-        if account.any():
-            reserve += rounded(account, spans.ceded_cents, over=[self.seen.stages.face_cents[spans.stage]])
-        return spans.plus(
-            day=day, reserve_cents=reserve, missing_rate=first_missing(earlier.missing_rates(), later.missing_rates())
-        )
+        given = {
+            "ceded": money(spans.ceded_cents),
+            "face": money(self.seen.stages.face_cents[spans.stage]),
+            "account_value": money(account_values(self.seen, spans.row, day)),
+            "earlier": reserves(earlier),
+            "later": reserves(later),
+            "days_gone": gone,
+            "days_left": left,
+        }
+        working = POLICY_RESERVE.work(given, len(spans))
+        missing = as_column(working.missing("policy_reserve"), len(spans))
+        return Valued.of(spans, day=day, reserve_cents=working.cents("policy_reserve"), missing_rate=missing)
 
-    def _terminal(self, spans: Columns, years: Array) -> Found[RunOff]:
+    def _terminal(self, spans: ValuedSpans, years: Array) -> Found[RunOff]:
         some, which = distinct(spans.case, years)
         found = run_offs(self.seen, spans.row[some], years[some], years[some] > 0)
         return Found(found.values, found.which[which])
-
-
-def _weighted(ceded: Array, earlier: Found[RunOff], left: Array, later: Found[RunOff], gone: Array) -> Array:
-    """round(ceded x the weighted mean of two reserves). Whatever comes near half a cent is worked in fractions."""
-    first, second = (found.ratios(lambda one: one.reserve) for found in (earlier, later))
-    estimate = ceded * (first.approximately() * left + second.approximately() * gone) / (left + gone)
-    low, high = (np.floor(estimate * (1 + doubt) + 0.5) for doubt in (-_DOUBT, _DOUBT))
-    result: Array = low.astype(np.int64)
-    for row in np.flatnonzero(low != high).tolist():
-        before, after = int(left[row]), int(gone[row])
-        mean = Fraction(first.at(row) * before + second.at(row) * after, before + after)
-        result[row] = round_cents(int(ceded[row]) * mean)
-    return result
 
 
 def policy_reserves(batch: BatchCessions, treaty: Treaty) -> Columns:
@@ -79,7 +102,8 @@ def policy_reserves(batch: BatchCessions, treaty: Treaty) -> Columns:
     before = Valuation(batch.opening, treaty).on(context.opening.period.last_day)
     batch.note_missing(batch.opening, before)
     unknown = before.policy_key[before.missing_rate.astype(bool)]
-    now.spans, before = (rows.take(~np.isin(rows.policy_key, unknown)) for rows in (now.spans, before))
+    now.spans = now.spans.take(~np.isin(now.spans.policy_key, unknown))
+    before = before.take(~np.isin(before.policy_key, unknown))
     totals = [_summed(before, context.opening.period)]
     for period in _valued_periods(context, treaty):
         valued = now.on(period.last_day)
@@ -98,7 +122,8 @@ def _valued_periods(context: CloseContext, treaty: Treaty) -> list[Period]:
     """Quarters, unless a term is worked by month. A provisional profit statement also needs the close's own end."""
     profit = treaty.profit_commission
     profit = profit if profit and profit.reserves == "policy" else None
-    monthly = any(terms.period == "month" for terms in (treaty.modco, treaty.funds_withheld, profit) if terms)
+    lengths = [clause.period_in(treaty) for clause in CLAUSES if clause.charges_in(treaty) and clause.reads_reserves]
+    monthly = "month" in (*lengths, profit and profit.period)
     *earlier, last = context.calendar.worked_by("month" if monthly else "quarter", context.period)
     if last.ends_by(context.period):
         return [*earlier, last]

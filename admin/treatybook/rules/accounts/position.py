@@ -10,8 +10,8 @@ from treatybook.core.text import money
 from treatybook.rules.accounts import (
     adjustments,
     catastrophe,
-    deposits,
     late_payment,
+    periodic,
     profit_commission,
     sliding_scale,
     stop_loss,
@@ -23,8 +23,7 @@ from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
 
 TERMS = (
-    deposits.MODCO,
-    deposits.FUNDS_WITHHELD,
+    *periodic.terms(),
     stop_loss.TERM,
     catastrophe.TERM,
     sliding_scale.TERM,
@@ -64,13 +63,13 @@ def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine],
     lines |= {line[:4]: line for line in owed}
     differences = []
     for key, line in sorted(lines.items()):
-        note = line.note
+        if line.amount_cents == before[key]:
+            continue
+        note = line.told()
         if before[key]:
             reason = Reason.correction if line.amount_cents else Reason.reversal
             note += f" Now {money(line.amount_cents)}, less {money(before[key])} posted before."
         else:
             reason = Reason.late if line.effective_day < period.first_day else Reason.due
-        if line.amount_cents != before[key]:
-            amount = line.amount_cents - before[key]
-            differences.append(line._replace(amount_cents=amount, reason=int(reason), note=note))
+        differences.append(line._replace(amount_cents=line.amount_cents - before[key], reason=int(reason), note=note))
     return differences

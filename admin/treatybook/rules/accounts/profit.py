@@ -1,15 +1,16 @@
 """Profit commission: a statement for each period, with deficits carried from one to the next."""
 
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
-from itertools import pairwise
+from typing import Any
 
-from treatybook.core.money import round_cents
-from treatybook.core.periods import Period, part_of_year
-from treatybook.core.text import money
+from treatybook.core.periods import Period
+from treatybook.core.text import money, words
+from treatybook.formulas import figures
+from treatybook.formulas.figures import Step
 from treatybook.terms.base import cents, fraction_of
-from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.clauses.profit_commission import CLAUSE, ProfitCommission, refund_figures
 
 FIGURES = (
     "reserve_in",
@@ -64,7 +65,21 @@ class Statement:
     final: bool
     figures: dict[str, int]
     deficits: list[DeficitLine]
-    workings: list[tuple[str, str]]
+    workings: list[Step]
+    refund_told: str
+
+
+def stored_workings(workings: list[Step]) -> str:
+    return json.dumps([[step.figure, step.formula, step.rule, step.label, step.value] for step in workings])
+
+
+def read_workings(stored: str) -> list[Step]:
+    """Release 0.1.0 stored only each figure's name and its working."""
+    steps = []
+    for figure, formula, *rest in json.loads(stored):
+        rule, label, value = rest or ("", words(figure).capitalize(), "")
+        steps.append(Step(figure, label, value, rule, formula))
+    return steps
 
 
 def statements(
@@ -90,60 +105,43 @@ def _statement(
     reserve_in: int,
     carried: dict[Period, int],
 ) -> Statement:
-    premiums, allowances, claims = map(period.total, (experience.premiums, experience.allowances, experience.claims))
     latest = min(period, closing).last_month
-    margin, margin_working = _margin(terms, period, experience, latest)
-    reserve_out, reserve_working = _reserve(terms, period, experience, latest)
-    result = reserve_in + premiums - claims - allowances - margin - reserve_out
-    deficits, profit = _carry(terms, period, carried, result)
-    totals = [sum(getattr(line, name) for line in deficits) for name in ("brought", "forgiven", "interest", "carried")]
-    too_small = _too_small(terms, period, experience, latest)
-    refund, refund_working = (0, too_small) if too_small else _refund(terms, profit, premiums)
-    values = (reserve_in, premiums, claims, allowances, margin, reserve_out, result, *totals, refund)
-    outgo = " − ".join(map(money, (claims, allowances, margin, reserve_out)))
-    workings = [
-        ("margin", margin_working),
-        ("reserve_out", reserve_working),
-        ("result", f"{money(reserve_in)} + {money(premiums)} − {outgo}"),
-        ("refund", refund_working),
-    ]
-    return Statement(period, period.ends_by(closing), dict(zip(FIGURES, values, strict=True)), deficits, workings)
-
-
-def _margin(terms: ProfitCommission, period: Period, experience: Experience, latest: int) -> tuple[int, str]:
-    """The amounts per 1,000 and per cession are yearly, on what is in force at the period's end."""
-    premiums, ceded = period.total(experience.premiums), experience.ceded_cents.get(latest, 0)
-    cessions, pool = experience.cessions.get(latest, 0), experience.pool_ceded_cents.get(latest, 0)
-    elapsed = latest - period.first_month + 1
-    part = "" if elapsed == 12 else f" {part_of_year(elapsed)}"
-    margin, working = premiums * fraction_of(terms.margin_pct), f"{money(premiums)} × {terms.margin_pct}%"
-    if terms.margin_per_1000:
-        margin += ceded * Fraction(terms.margin_per_1000) / 1000 * elapsed / 12
-        working += f" + {money(ceded)} in force × {terms.margin_per_1000} / 1,000{part}"
-    if terms.margin_per_cession:
-        margin += Fraction(cessions * cents(terms.margin_per_cession) * elapsed, 12)
-        working += f" + {cessions:,} in force × {money(cents(terms.margin_per_cession))} a cession{part}"
-    band = next((band for band in reversed(terms.margin_bands) if pool > cents(band.above)), None)
-    if band:
-        margin *= 1 - fraction_of(band.reduction_pct)
-        working += f", less {band.reduction_pct}% as the pool's {money(pool)} is above {money(cents(band.above))}"
-    return round_cents(margin), working
-
-
-def _reserve(terms: ProfitCommission, period: Period, experience: Experience, latest: int) -> tuple[int, str]:
-    twelve_months = sum(experience.premiums.get(latest - back, 0) for back in range(12))
-    by_quarters = period.length != "month" and Period.holding(latest, "quarter").last_month == latest
-    on_premiums = f"{money(twelve_months)} (premiums of {'four quarters' if by_quarters else 'twelve months'})"
-    if terms.reserves == "policy":
-        reserve = experience.policy_reserves.get(latest, 0)
-        working = f"{money(reserve)} (policy reserves)"
+    working = CLAUSE.work(terms, _given(terms, period, experience, latest, reserve_in))
+    steps = working.workings("margin", "reserve_out", "result")
+    deficits, profit = _carry(terms, period, carried, working.amount("result"), steps)
+    if too_small := _too_small(terms, period, experience, latest):
+        refund, refunding, told = 0, [Step("refund", "Refund", money(0), too_small)], f"Refund: {too_small}."
     else:
-        reserve = round_cents(twelve_months * fraction_of(terms.reserve_pct))
-        working = f"{on_premiums} × {terms.reserve_pct}%"
-    if terms.unreported_pct:
-        reserve += round_cents(twelve_months * fraction_of(terms.unreported_pct))
-        working += f" + {on_premiums} × {terms.unreported_pct}% for unreported claims"
-    return reserve, working
+        refunded = _refund(terms, profit, working.amount("premiums"))
+        refund, refunding, told = refunded.amount("refund"), refunded.workings("refund"), refunded.sentences("refund")
+    totals = [sum(getattr(line, name) for line in deficits) for name in ("brought", "forgiven", "interest", "carried")]
+    values = (*map(working.amount, FIGURES[:7]), *totals, refund)
+    return Statement(
+        period, period.ends_by(closing), dict(zip(FIGURES, values, strict=True)), deficits, steps + refunding, told
+    )
+
+
+def _given(
+    terms: ProfitCommission, period: Period, experience: Experience, latest: int, reserve_in: int
+) -> dict[str, Any]:
+    """What is in force, and the reserves, are those of the latest month of the period that has been closed."""
+    pool = experience.pool_ceded_cents.get(latest, 0)
+    cuts = [band.reduction_pct for band in terms.margin_bands if pool > cents(band.above)]
+    amounts = {
+        "reserve_in": reserve_in,
+        "premiums": period.total(experience.premiums),
+        "claims": period.total(experience.claims),
+        "allowances": period.total(experience.allowances),
+        "ceded": experience.ceded_cents.get(latest, 0),
+        "year_of_premiums": sum(experience.premiums.get(latest - back, 0) for back in range(12)),
+        "policy_reserves": experience.policy_reserves.get(latest, 0),
+    }
+    return {
+        **{name: figures.money(amount) for name, amount in amounts.items()},
+        "months": latest - period.first_month + 1,
+        "cessions": experience.cessions.get(latest, 0),
+        "margin_cut": fraction_of(cuts[-1]) if cuts else 0,
+    }
 
 
 def _too_small(terms: ProfitCommission, period: Period, experience: Experience, latest: int) -> str:
@@ -156,29 +154,30 @@ def _too_small(terms: ProfitCommission, period: Period, experience: Experience, 
     return ""
 
 
-def _refund(terms: ProfitCommission, profit: int, premiums: int) -> tuple[int, str]:
-    if not terms.refund_tiers:
-        working = f"{money(profit)} (the result left after deficits) × {terms.refund_pct}%"
-        return round_cents(profit * fraction_of(terms.refund_pct)), working
-    levels = [round_cents(max(premiums, 0) * fraction_of(tier.above_pct)) for tier in terms.refund_tiers]
-    bounds = [0, *(min(level, profit) for level in levels), profit]
-    rates = [terms.refund_pct, *(tier.refund_pct for tier in terms.refund_tiers)]
-    slices = [(high - low, rate) for (low, high), rate in zip(pairwise(bounds), rates, strict=True)]
-    refund = round_cents(sum((part * fraction_of(rate) for part, rate in slices), Fraction(0)))
-    tiers = " + ".join(f"{money(part)} × {rate}%" for part, rate in slices)
-    return refund, f"{money(profit)} (the result left after deficits), in tiers: {tiers}"
+def _refund(terms: ProfitCommission, profit: int, premiums: int) -> figures.Working:
+    given = {
+        "profit": figures.money(profit),
+        "premiums": figures.money(premiums),
+        "rate_0": fraction_of(terms.refund_pct),
+    }
+    for number, tier in enumerate(terms.refund_tiers, 1):
+        given |= {f"above_{number}": fraction_of(tier.above_pct), f"rate_{number}": fraction_of(tier.refund_pct)}
+    return refund_figures(len(terms.refund_tiers)).work(given)
 
 
 def _carry(
-    terms: ProfitCommission, period: Period, carried: dict[Period, int], result: int
+    terms: ProfitCommission, period: Period, carried: dict[Period, int], result: int, steps: list[Step]
 ) -> tuple[list[DeficitLine], int]:
-    """The deficits after a period, and what is left of its profit."""
+    """The deficits after a period, and what is left of its profit. The workings of their interest go to `steps`."""
     lines, profit = [DeficitLine(origin, owed) for origin, owed in carried.items() if owed], max(result, 0)
     for line in lines:
         if terms.carry_years is not None and period.last_month - line.origin.last_month > 12 * terms.carry_years:
             line.forgiven = line.brought
             continue
-        line.interest = round_cents(line.brought * fraction_of(terms.interest_pct) * period.part_of_year)
+        if terms.interest_pct:
+            growth = CLAUSE.work(terms, {"deficit": figures.money(line.brought), "months": period.months})
+            line.interest = growth.amount("deficit_interest")
+            steps.append(growth.step("deficit_interest")._replace(label=f"Interest on the deficit of {line.origin}"))
         line.repaid = min(line.carried, profit)
         profit -= line.repaid
     return lines + ([DeficitLine(period, arising=-result)] if result < 0 else []), profit

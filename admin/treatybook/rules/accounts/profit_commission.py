@@ -6,11 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from treatybook.core.codes import ALLOWANCE_ITEMS, PREMIUM_ITEMS
 from treatybook.core.columns import Columns
-from treatybook.core.money import round_cents
-from treatybook.core.periods import Period, as_date, month_of, part_of_year
-from treatybook.core.text import money
+from treatybook.core.items import Family
+from treatybook.core.periods import Period, as_date, month_of
+from treatybook.formulas.figures import money
 from treatybook.rules.accounts import profit
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.experience import Postings, postings
@@ -18,11 +17,9 @@ from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.participation import cession_counts, oversize_lines, oversize_policies
 from treatybook.rules.accounts.policy_reserves import by_month, policy_reserves
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
-from treatybook.terms.base import cents, fraction_of
-from treatybook.terms.profit import ProfitCommission
+from treatybook.terms.base import cents
+from treatybook.terms.clauses.profit_commission import CLAUSE, PROFIT_COMMISSION, RESTATEMENT_INTEREST, ProfitCommission
 from treatybook.terms.treaty import Treaty
-
-_ITEM = "profit_commission"
 
 
 def _measures(treaty: Treaty) -> Iterator[Measure]:
@@ -50,8 +47,8 @@ def _add(position: AccountPosition, account: Account) -> None:
             position.statements.append((key, statement))
             if statement.final:
                 period, refund = statement.period, statement.figures["refund"]
-                note = f"Profit commission for {period.name}: {dict(statement.workings)['refund']}."
-                line = AccountLine(key, period.last_day, _ITEM, "", -refund, note)
+                note = f"Profit commission for {period.name}. {statement.refund_told}"
+                line = AccountLine(key, period.last_day, PROFIT_COMMISSION.name, "", -refund, note)
                 position.lines += [line, *_restatement_interest(account, terms_of[period], period, line)]
 
 
@@ -79,7 +76,7 @@ def _taking_part(account: Account) -> Postings:
 
 def _experience(account: Account, terms: ProfitCommission, posted: Postings, key: int) -> profit.Experience:
     as_accounted = terms.premiums == "accounted"
-    allowances = posted.outgo(key, ALLOWANCE_ITEMS, as_accounted)
+    allowances = posted.outgo(key, posted.items.numbers(Family.allowances), as_accounted)
     for line in sliding_allowances(account, posted, key):
         allowances[month_of(as_date(line.effective_day))] -= line.amount_cents
     reserves: Counter[int] = Counter()
@@ -90,7 +87,7 @@ def _experience(account: Account, terms: ProfitCommission, posted: Postings, key
         account.divided(cents(one)).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
     )
     return profit.Experience(
-        premiums=posted.income(key, PREMIUM_ITEMS, as_accounted),
+        premiums=posted.income(key, posted.items.numbers(Family.premiums), as_accounted),
         allowances=allowances,
         claims=posted.claims(key),
         opening_reserve=reserve + reserves[account.calendar.opening.last_month],
@@ -121,7 +118,7 @@ def _restatement_interest(
         return
     lines = account.totals.treaty_lines
     lines = lines.take((lines.share_key == owed.share_key) & (lines.effective_day == owed.effective_day))
-    lines = lines.take(lines.item == _ITEM)
+    lines = lines.take(lines.item == PROFIT_COMMISSION.name)
     calendar = account.calendar if period.length == "month" else account.calendar.by_quarter()
     changes = Counter[Period]()
     for line in lines.rows():
@@ -129,11 +126,15 @@ def _restatement_interest(
     changes[calendar.period_of(account.period.last_month)] += owed.amount_cents - int(lines.amount_cents.sum())
     for posted_in, change in changes.items():
         if posted_in.ends_by(account.period) and period not in posted_in:
-            late, rate = posted_in.last_month - period.last_month, terms.restatement_interest_pct
+            working = CLAUSE.work(terms, {"change": money(change), "months": posted_in.last_month - period.last_month})
             what = f"Profit commission for {period.name}, restated in {posted_in.name}"
-            note = f"{what}: {money(change)} × {rate}% {part_of_year(late)}."
-            interest = round_cents(change * fraction_of(rate) * late / 12)
-            yield AccountLine(owed.share_key, posted_in.last_day, f"{_ITEM}_interest", period.name, interest, note)
+            note, interest = (
+                f"{what}. {working.sentences('restatement_interest')}",
+                working.amount("restatement_interest"),
+            )
+            yield AccountLine(
+                owed.share_key, posted_in.last_day, RESTATEMENT_INTEREST.name, period.name, interest, note
+            )
 
 
 TERM = Term("profit_commission", _add, _measures)

@@ -5,50 +5,74 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.core.codes import Cause
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, lowest, picked, summed
-from treatybook.core.dates import policy_year
-from treatybook.core.money import rounded
-from treatybook.core.text import money
-from treatybook.rules.accounts.measures import BatchCessions, in_force_on
+from treatybook.formulas.figures import Calculation, Figure, Given, Unit, money
+from treatybook.rules.accounts.measures import BatchCessions
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.cover import life_death_days
-from treatybook.rules.pricing.at_risk import in_force_at_risk
-from treatybook.rules.pricing.benefits import recoveries
-from treatybook.rules.pricing.lookup import first_missing
-from treatybook.rules.pricing.run_off import run_offs
+from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies
+from treatybook.rules.pricing.events import amount_paid
+from treatybook.rules.pricing.figures import work
+from treatybook.rules.pricing.lookup import as_column
+from treatybook.rules.pricing.position import Recoveries, recoveries
 from treatybook.rules.pricing.schedule import Window
 from treatybook.terms.base import cents
+from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
 
+RETAINED = Calculation(
+    Figure("whole", "The sum assured, or the amount payable", Unit.money),
+    Figure("reinsured", "What the cessions bear of it", Unit.money),
+    Figure("retained", "Retained", Unit.money, "MAX(whole - reinsured, 0)", "rule 16"),
+)
 
-def retained_claims(batch: BatchCessions, treaty: Treaty) -> Columns:
+
+class RetainedClaims(ColumnSet):
+    life: Integers  # a lasting number for the life that died
+    day: Days
+    retained_cents: Cents
+    event_id: Texts
+    cause: Texts
+    opening: Flags  # as the opening position had it
+
+
+class RetainedInForce(ColumnSet):
+    """A policy in force. A joint policy counts under its first life."""
+
+    row: Integers
+    stage: Integers
+    life: Integers
+    retained_cents: Cents
+    life_cents: Cents  # retained on all the life's policies
+    covered_cents: Cents  # and how much of that is covered
+
+
+def retained_claims(batch: BatchCessions, treaty: Treaty) -> RetainedClaims:
     """The paid claims on deaths since 1 January of the first year accounted for.
 
-    Each has `life`, `day`, `retained_cents`, `event_id` and `cause`. Where the accounts start inside a year, those
-    that the opening position held are given again, marked `opening`.
+    Where the accounts start inside a year, those that the opening position held are given again.
     """
     since = batch.context.calendar.first.within("year").first_day
     views = [(batch.now, False), *([(batch.opening, True)] if since < batch.context.accounts_from else [])]
-    return Columns.stack(_paid(batch, treaty, seen, since).plus(opening=opening) for seen, opening in views)
+    return RetainedClaims.stacked(_paid(batch, treaty, seen, since, opening) for seen, opening in views)
 
 
-def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int) -> Columns:
-    policies, claims = seen.policies, seen.insured.claims
-    claims = claims.plus(day=policies.death_day[claims.row])
-    claims = claims.take((claims.status == "paid") & (policies.end_cause[claims.row] == Cause.death))
-    claims = claims.take(claims.day >= since)
-    window = Window(np.full(len(policies), since), batch.context.last_day)
-    shared = Columns.stack(
-        [Columns.empty("row", "claim", "missing_rate"), *(recoveries(seen, one, window) for one in seen.blocks)]
+def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int, opening: bool) -> RetainedClaims:
+    policies, claims, stages = seen.policies, seen.insured.claims, seen.stages
+    is_paid = (claims.status == "paid") & (policies.end_cause[claims.row] == Cause.death)
+    claims = claims.take(is_paid & (policies.death_day[claims.row] >= since))
+    rows, days = claims.row, policies.death_day[claims.row]
+    stage = Timeline(stages.row, stages.from_day, np.arange(len(stages))).on(rows, days, rows)
+    payable = work(whole_policies(seen, stage, days, Premium(nar="level")), amount_paid(claims.amount_paid_cents))
+    shared = recoveries(seen, Window(np.full(len(policies), since), batch.context.last_day))
+    retained, missing = _net_of(seen, rows, Given(*payable.read("payable")), shared, shared.claim_cents)
+    paid = RetainedClaims.of(
+        claims, life=_life_that_died(seen, rows), day=days, retained_cents=retained, opening=opening
     )
-    benefit = _net_of(seen, claims, seen.insured.face_on(claims.row, claims.day), shared, -shared.claim)
-    paid = np.where(
-        claims.amount_paid_cents == BLANK, benefit.whole, np.minimum(claims.amount_paid_cents, benefit.whole)
-    )
-    claims = claims.plus(life=_life_that_died(seen, claims.row), retained_cents=np.maximum(paid - benefit.ceded, 0))
-    claims = priced_only(batch, treaty, seen, claims.plus(missing_rate=benefit.missing_rate))
-    return claims.only("life", "day", "retained_cents", "event_id", "cause")
+    return paid.take(is_priced(batch, treaty, seen, rows, days, missing))
 
 
 def _life_that_died(seen: Portfolio, rows: Array) -> Array:
@@ -61,45 +85,43 @@ def _life_that_died(seen: Portfolio, rows: Array) -> Array:
     return numbers
 
 
-def _net_of(seen: Portfolio, rows: Columns, face: Array, cessions: Columns, amounts: Array) -> Columns:
-    """For policy rows with a `day`: the `whole` sum assured, the amounts `ceded`, and any `missing_rate`."""
-    years, size = policy_year(seen.policies.issue_day[rows.row], rows.day), len(seen.policies)
-    run_off = run_offs(seen, rows.row, years, np.zeros(len(rows), bool))
-    missing_rates, lacking = np.full(size, None, object), cessions.missing_rate.astype(bool)
-    missing_rates[cessions.row[lacking]] = cessions.missing_rate[lacking]
-    return Columns(
-        whole=rounded(face, run_off.ratios(lambda one: one.benefit)),
-        ceded=summed(size, cessions.row, amounts)[rows.row],
-        missing_rate=first_missing(run_off.missing_rates(), missing_rates[rows.row]),
-    )
+def _net_of(
+    seen: Portfolio, rows: Array, whole: Given, cessions: AtRisk | Recoveries, cents: Array
+) -> tuple[Array, Array]:
+    """For policy rows, what is retained once their cessions have borne some cents; and what that lacks."""
+    size, lacking = len(seen.policies), cessions.missing_rate.astype(bool)
+    missing = np.full(size, None, object)
+    missing[cessions.row[lacking]] = cessions.missing_rate[lacking]
+    reinsured = Given(money(summed(size, cessions.row, cents)[rows]), missing[rows])
+    working = RETAINED.work({"whole": whole, "reinsured": reinsured}, len(rows))
+    return working.cents("retained"), as_column(working.missing("retained"), len(rows))
 
 
-def priced_only(batch: BatchCessions, treaty: Treaty, seen: Portfolio, rows: Columns) -> Columns:
-    """The rest are reported under the treaty's first reinsurer."""
+def is_priced(
+    batch: BatchCessions, treaty: Treaty, seen: Portfolio, rows: Array, days: Array | int, missing: Array
+) -> Array:
+    """Marks the policy rows that lack nothing. The rest are reported under the treaty's first reinsurer."""
     key = seen.programme.share_keys[Share(treaty.code, treaty.reinsurers[0].code)]
-    batch.note_missing(seen, rows.plus(share_key=key))
-    return rows.take(~rows.missing_rate.astype(bool))
+    batch.note_missing(seen, Columns(row=rows, share_key=key, day=days, missing_rate=missing))
+    return ~missing.astype(bool)
 
 
-def retained_in_force(batch: BatchCessions, treaty: Treaty, day: int, max_per_life: Decimal | None) -> Columns:
-    """The policies in force, with `retained_cents`, their life's `life_cents`, and how much of that is `covered_cents`.
-
-    A joint policy counts under its first life.
-    """
-    seen = batch.now
-    stages = _stages_on(seen, day)
-    cessions = in_force_at_risk(seen, day)
-    net = _net_of(seen, stages, stages.face_cents, cessions, cessions.at_risk_cents)
-    stages = stages.plus(retained_cents=np.maximum(net.whole - net.ceded, 0), missing_rate=net.missing_rate)
-    stages = priced_only(batch, treaty, seen, stages)
-    life = seen.policies.life[stages.row]
-    on_life = summed(seen.insured.lives.count, life, stages.retained_cents)[life]
-    return stages.plus(life=life, life_cents=on_life, covered_cents=capped(on_life, max_per_life))
-
-
-def _stages_on(seen: Portfolio, day: int) -> Columns:
-    stages = seen.stages.only("row", "face_cents", "table_rating", "from_day", "to_day")
-    return in_force_on(seen, stages.plus(stage=np.arange(len(stages))), day).plus(day=day)
+def retained_in_force(batch: BatchCessions, treaty: Treaty, day: int, max_per_life: Decimal | None) -> RetainedInForce:
+    seen, cessions = batch.now, in_force_at_risk(batch.now, day)
+    stage = seen.places_in_force(day)
+    rows, assured = seen.stages.row[stage], work(whole_policies(seen, stage, day, Premium(nar="level")))
+    retained, missing = _net_of(seen, rows, Given(*assured.read("sum_assured")), cessions, cessions.at_risk_cents)
+    priced = is_priced(batch, treaty, seen, rows, day, missing)
+    life = seen.policies.life[rows[priced]]
+    on_life = summed(seen.insured.lives.count, life, retained[priced])[life]
+    return RetainedInForce(
+        row=rows[priced],
+        stage=stage[priced],
+        life=life,
+        retained_cents=retained[priced],
+        life_cents=on_life,
+        covered_cents=capped(on_life, max_per_life),
+    )
 
 
 def capped(amounts: Array, most: Decimal | None) -> Array:
@@ -109,11 +131,3 @@ def capped(amounts: Array, most: Decimal | None) -> Array:
 def by_life(claims: Columns, max_per_life: Decimal | None) -> Columns:
     lives = claims.totals(("life", "day"), ["retained_cents"])
     return lives.plus(retained_cents=capped(lives.retained_cents, max_per_life))
-
-
-def layer(claims: int, above: int, limit: Decimal | None) -> tuple[int, str]:
-    """What the reinsurers pay of claims above a level, and the words for the limit if it bit."""
-    excess = max(claims - above, 0)
-    if limit is None or excess <= cents(limit):
-        return excess, ""
-    return cents(limit), f", limited to {money(cents(limit))}"

@@ -9,8 +9,8 @@ import numpy as np
 
 from treatybook.core.columns import Columns, texts
 from treatybook.core.periods import LATEST, NEVER, Calendar, Period, parse_period
+from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
-from treatybook.terms.settlement import Settlement
 
 # Each age, and the most days overdue that it holds.
 AGES = {"not_due": 0, "overdue_1_30": 30, "overdue_31_60": 60, "overdue_61_90": 90, "overdue_over_90": NEVER}

@@ -4,20 +4,25 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
-from treatybook.core.codes import PREMIUM_ITEMS, Item
-from treatybook.core.money import round_cents
-from treatybook.core.text import money
+from treatybook.core.items import Family
+from treatybook.formulas.figures import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.experience import Postings, postings
-from treatybook.terms.profit import SlidingScale
+from treatybook.terms.base import fraction_of
+from treatybook.terms.clauses.allowances import ALLOWANCE, FLAT_EXTRA_ALLOWANCE
+from treatybook.terms.clauses.sliding_scale import CLAUSE, SLIDING_ALLOWANCE, SlidingScale
 
 
-def allowance_pct(terms: SlidingScale, loss_ratio_pct: Fraction) -> Fraction:
-    points = [(Fraction(point.loss_ratio_pct), Fraction(point.allowance_pct)) for point in terms.points]
-    for (low, most), (high, least) in pairwise(points):
-        if loss_ratio_pct <= high:
-            return most + (least - most) * max(loss_ratio_pct - low, Fraction(0)) / (high - low)
-    return points[-1][1]
+def _points_around(terms: SlidingScale, loss_ratio: Fraction) -> dict[str, Fraction]:
+    pairs = list(pairwise(terms.points))
+    low, high = next((pair for pair in pairs if loss_ratio <= fraction_of(pair[1].loss_ratio_pct)), pairs[-1])
+    points = {
+        "low": low.loss_ratio_pct,
+        "high": high.loss_ratio_pct,
+        "at_low": low.allowance_pct,
+        "at_high": high.allowance_pct,
+    }
+    return {name: fraction_of(percent) for name, percent in points.items()}
 
 
 def sliding_allowances(account: Account, posted: Postings, key: int) -> Iterator[AccountLine]:
@@ -25,23 +30,18 @@ def sliding_allowances(account: Account, posted: Postings, key: int) -> Iterator
     terms = account.treaty.sliding_scale
     if terms is None:
         return
-    provisional = posted.outgo(key, (Item.allowance, Item.flat_extra_allowance))
-    by_month = (posted.income(key, PREMIUM_ITEMS), posted.claims(key), provisional)
+    by_month = {
+        "premiums": posted.income(key, posted.items.numbers(Family.premiums)),
+        "claims": posted.claims(key),
+        "provisional": posted.outgo(key, map(posted.items.number_of, (ALLOWANCE, FLAT_EXTRA_ALLOWANCE))),
+    }
     for period in account.ended(terms.period):
-        premiums, claims, allowed = (period.total(amounts) for amounts in by_month)
-        if premiums > 0:
-            ratio = Fraction(100 * claims, premiums)
-            percent = allowance_pct(terms, ratio)
-            final = round_cents(premiums * percent / 100)
-            note = (
-                f"Loss ratio for {period.name}: claims {money(claims)} / premiums {money(premiums)} = {_shown(ratio)}. "
-                f"Provisional allowances {money(allowed)} − final {money(final)} ({_shown(percent)} of premiums)."
-            )
-            yield AccountLine(key, period.last_day, "sliding_allowance", "", allowed - final, note)
-
-
-def _shown(percent: Fraction) -> str:
-    return f"{float(percent):.4f}".rstrip("0").rstrip(".") + "%"
+        if period.total(by_month["premiums"]) > 0:
+            given = {name: money(period.total(amounts)) for name, amounts in by_month.items()}
+            working = CLAUSE.work(terms, given | _points_around(terms, CLAUSE.work(terms, given).value("loss_ratio")))
+            name = SLIDING_ALLOWANCE.name
+            note = f"For {period.name}. {working.sentences('loss_ratio', name)}"
+            yield AccountLine(key, period.last_day, name, "", working.amount(name), note)
 
 
 def _add(position: AccountPosition, account: Account) -> None:

@@ -1,27 +1,25 @@
 """Stop loss: a calendar year's retained claims above an attachment point."""
 
 from collections.abc import Iterator
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
+from treatybook.core import exact
 from treatybook.core.columns import Columns
-from treatybook.core.dates import policy_year
-from treatybook.core.money import round_cents, rounded
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
+from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
-from treatybook.rules.accounts.retained import by_life, layer, priced_only, retained_claims, retained_in_force
-from treatybook.rules.ceding.portfolio import CessionBlock
-from treatybook.rules.pricing.lookup import Found, MissingRate
-from treatybook.rules.pricing.rates import rate_ages, yrt_rates
-from treatybook.terms.base import Schedule, cents, fraction_of
-from treatybook.terms.clauses import Premium
-from treatybook.terms.excess import StopLoss
+from treatybook.rules.accounts.retained import by_life, is_priced, retained_claims, retained_in_force
+from treatybook.rules.pricing.at_risk import whole_policies
+from treatybook.rules.pricing.figures import work
+from treatybook.rules.pricing.lookup import as_column
+from treatybook.terms.base import Schedule
+from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.clauses.stop_loss import CLAUSE, PREMIUM, RECOVERY, StopLoss
 from treatybook.terms.treaty import Treaty
-
-_KEYS = ("[premium] rates", "[stop_loss] mortality")
 
 
 def expected_claims(batch: BatchCessions, treaty: Treaty) -> Columns:
@@ -41,75 +39,65 @@ def _expected_in(batch: BatchCessions, treaty: Treaty, terms: StopLoss, quarter:
     risks = risks.take(risks.retained_cents > 0)
     # The table is read just as a risk premium's is, so ratings, conversions and joint lives need no rules of their own.
     basis = Premium(rates=terms.mortality, year_pct=Schedule({1: terms.mortality_pct}))
-    block = CessionBlock(treaty.model_copy(update={"premium": basis}), 0, risks)
-    years = policy_year(seen.insured.underwritten.issue_day[risks.row], day)
-    rates = yrt_rates(seen, block, risks.plus(policy_year=years, age=rate_ages(seen, block, risks.row)))
-    rated = rates.ratios(lambda rate: rate.standard + rate.extra)
-    expected = rounded(risks.retained_cents, risks.covered_cents, rated, months, over=[risks.life_cents, 12_000])
-    reworded = [MissingRate(one.replace(*_KEYS)) if isinstance(one, MissingRate) else one for one in rates.values]
-    risks = priced_only(
-        batch,
-        treaty,
-        seen,
-        risks.plus(expected_cents=expected, missing_rate=Found(reworded, rates.which).missing_rates()),
-    )
-    return int(risks.expected_cents.sum())
+    rates = work(whole_policies(seen, risks.stage, day, basis, "[stop_loss] mortality"))
+    given = {
+        "retained": figures.money(risks.retained_cents),
+        "retained_on_life": figures.money(risks.life_cents),
+        "covered_on_life": figures.money(risks.covered_cents),
+        "death_rate": exact.added(rates.value("rate"), rates.value("extra_rate")),
+        "months": months,
+    }
+    missing = as_column(rates.missing("rate", "extra_rate"), len(risks))
+    expected = CLAUSE.work(terms, given, len(risks)).cents("expected_on_policy")
+    return int(expected[is_priced(batch, treaty, seen, risks.row, day, missing)].sum())
 
 
-def _expected(account: Account, terms: StopLoss, year: int) -> int | None:
-    """None until it is known. A short first year is scaled up to a whole one."""
+def _expected(account: Account, terms: StopLoss, year: int) -> dict[str, Any]:
+    """What gives the year's expected claims; nothing until they are known. A short first year is scaled up."""
     if terms.expected_claims is not None:
         agreed = terms.expected_claims
-        return cents(agreed[year] if isinstance(agreed, dict) else agreed)
+        return {"is_agreed": True, "agreed": agreed[year] if isinstance(agreed, dict) else agreed}
     whole_year = Period.of_year(year)
     if terms.mortality is None or not whole_year.ends_by(account.period):
-        return None
+        return {}
     rows = account.measured(expected_claims)
-    total = int(rows.expected_cents[rows.year == year].sum())
-    return round_cents(Fraction(total * 12, account.calendar.months_of(whole_year)))
+    total = figures.money(int(rows.expected_cents[rows.year == year].sum()))
+    return {"is_agreed": False, "from_table": total, "months": account.calendar.months_of(whole_year)}
 
 
-def _premiums(account: Account, terms: StopLoss, year: int, expected: int | None) -> Iterator[AccountLine]:
-    deposit, item = cents(terms.premium) if terms.premium else 0, "stop_loss_premium"
-    whole_year = Period.of_year(year)
+def _premiums(account: Account, terms: StopLoss, year: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
+    working, whole_year = CLAUSE.work(terms, expected), Period.of_year(year)
+    deposit = working.amount("deposit")
     if whole_year.first_day >= account.calendar.first_day:
         note = f"{'Deposit premium' if terms.premium_pct else 'Premium'} for {year}."
-        yield from account.pooled(whole_year.first_day, item, str(year), deposit, note)
-    if terms.premium_pct and expected is not None and whole_year.ends_by(account.period):
-        earned = round_cents(expected * fraction_of(terms.premium_pct))
-        note = (
-            f"Premium for {year}: expected claims {money(expected)} × {terms.premium_pct}% = {money(earned)}, "
-            f"less the deposit of {money(deposit)}, which is also the minimum."
-        )
-        yield from account.pooled(whole_year.last_day, item, str(year), max(earned, deposit), note, deposit)
+        yield from account.pooled(whole_year.first_day, PREMIUM.name, str(year), deposit, note)
+    if terms.premium_pct and expected and whole_year.ends_by(account.period):
+        note = f"For {year}. {working.sentences('earned')}"
+        note += f" Less the deposit of {money(deposit)}, which is also the minimum." if deposit else ""
+        yield from account.pooled(whole_year.last_day, PREMIUM.name, str(year), working.amount("earned"), note, deposit)
 
 
-def _recoveries(account: Account, terms: StopLoss, year: int, expected: int | None) -> Iterator[AccountLine]:
+def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
     """Each period has what its deaths add to the recovery. An attachment from a table waits for the year's end."""
-    attachment, how = cents(terms.attachment) if terms.attachment else 0, ""
-    if terms.attachment_pct:
-        if expected is None:
-            return
-        least = f", at least {money(attachment)}" if attachment else ""
-        how = f" ({terms.attachment_pct}% of expected claims of {money(expected)}{least})"
-        attachment = max(attachment, round_cents(expected * fraction_of(terms.attachment_pct)))
+    if terms.attachment_pct and not expected:
+        return
+
+    def on(lives: Columns) -> figures.Working:
+        return CLAUSE.work(terms, {**expected, "retained_claims": figures.money(int(lives.retained_cents.sum()))})
+
     claims = account.measured(retained_claims)
     claims = claims.take(claims.day >= Period.of_year(year).first_day)
     now, opening = (by_life(claims.take(claims.opening == flag), terms.max_per_life) for flag in (False, True))
     periods = [period for period in account.ended(terms.period) if period.year == year]
-    recovered = layer(int(opening.retained_cents.sum()), attachment, terms.limit)[0]
+    recovered = on(opening).amount("recovery")
     if terms.attachment_pct and terms.mortality:
         periods, recovered = periods[-1:], 0
     for day in (period.last_day for period in periods):
-        lives = now.take(now.day <= day)
-        total = int(lives.retained_cents.sum())
-        whole, limited = layer(total, attachment, terms.limit)
-        note = (
-            f"Retained claims {money(total)} on {len(lives):,} of the deaths in {year} up to {as_date(day)} "
-            f"− attachment {money(attachment)}{how}{limited}"
-            + (f", less {money(recovered)} for earlier deaths." if recovered else ".")
-        )
-        yield from account.pooled(day, "stop_loss_recovery", str(year), whole, note, recovered, sign=-1)
+        working = on(lives := now.take(now.day <= day))
+        note = f"On {len(lives):,} of the deaths in {year} up to {as_date(day)}. {working.sentences('recovery')}"
+        note += f" Less {money(recovered)} for earlier deaths." if recovered else ""
+        whole = working.amount("recovery")
+        yield from account.pooled(day, RECOVERY.name, str(year), whole, note, recovered, sign=-1)
         recovered = whole
 
 

@@ -6,14 +6,17 @@ rounds: every life's first event at once, then every life's second, and so on.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from treatybook.core.codes import Cause
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import BLANK, Array, Columns, locate, marked, run_starts, sort_key, summed
-from treatybook.core.money import rounded
 from treatybook.core.periods import DAWN, NEVER, day_number
+from treatybook.formulas.figures import Working, money
+from treatybook.rules.ceding.figures import AT_ISSUE, TAKES
 from treatybook.rules.history.conditions import fits
 from treatybook.rules.history.conversion import continues
 from treatybook.rules.history.placement import share_unadvised
@@ -22,6 +25,38 @@ from treatybook.terms.base import cents, fraction_of
 from treatybook.terms.treaty import Treaty
 
 UNLIMITED = 2**60
+
+
+class Withdrawals(ColumnSet):
+    """What the company takes back from a treaty, from a day on."""
+
+    row: Integers
+    day: Days
+    column: Integers  # the treaty's place in order of priority
+    amount_cents: Cents
+    cause: Integers  # a Cause
+
+
+class EarlierPolicies(ColumnSet):
+    """What stood on a policy's lives as it was issued: a row for each other policy on each life."""
+
+    row: Integers
+    life: Integers
+    other: Integers  # the other policy's row
+    face_cents: Cents
+    ceded_cents: Cents
+
+
+class Take(NamedTuple):
+    """A step of a split: the figure of TAKES that gave a treaty its amount."""
+
+    column: int
+    figure: str
+    working: Working
+
+
+def _limit(amount: Decimal | None) -> int:
+    return UNLIMITED if amount is None else cents(amount)
 
 
 @dataclass(frozen=True)
@@ -41,18 +76,13 @@ class Allocation:
         policies = insured.policies
         shape = (len(policies), len(treaties))
         self.starts = [day_number(treaty.takeover.effective) if treaty.takeover else DAWN for treaty in treaties]
-        self.fits, self.limit = np.zeros(shape, bool), np.full(shape, UNLIMITED)
+        self.fits = np.zeros(shape, bool)
         self.facultative = np.zeros(shape, np.int64)
         for column, treaty in enumerate(treaties):
             self.fits[:, column] = fits(treaty.cover, insured.underwritten)
-            if treaty.cover.lines is not None:
-                self.limit[:, column] = rounded(policies.retention_cents, Fraction(treaty.cover.lines))
-            if treaty.cover.binding_limit is not None:
-                self.limit[:, column] = np.minimum(self.limit[:, column], cents(treaty.cover.binding_limit))
             placed = insured.facultative.take(insured.facultative.treaty == treaty.code)
             self.facultative[placed.row, column] = placed.amount_cents
-        jumbo = [treaty.cover.jumbo_limit for treaty in treaties]
-        self.jumbo_limit = np.array([UNLIMITED if limit is None else cents(limit) for limit in jumbo], np.int64)
+        self.jumbo_limit = np.array([_limit(treaty.cover.jumbo_limit) for treaty in treaties], np.int64)
         self.offered = self.fits & (self.facultative == 0) & np.array([t.cover.is_automatic for t in treaties], bool)
 
         self.continues = continues(policies, ends.end_day)
@@ -60,59 +90,102 @@ class Allocation:
         # Settled for each policy as it is issued.
         self.issued = np.zeros(len(policies), bool)
         self.available_retention, self.insured_elsewhere = np.zeros((2, len(policies)), np.int64)
+        self.kept_on_life, self.ceded_on_life = np.zeros(len(policies), np.int64), np.zeros(shape, np.int64)
+        self.earlier: list[EarlierPolicies] = []
         self.automatic, self.capacity = np.zeros(shape, bool), np.zeros(shape, np.int64)
         self.first_take, self.unadvised = np.full(shape, UNLIMITED), np.zeros(shape, np.int64)
 
         # What the company has since taken back, so far and as dated rows.
         self.withdrawn = np.zeros(shape, np.int64)
-        self.withdrawals = [Columns.empty("row", "day", "column", "amount_cents", "cause")]
+        self.withdrawals = [Withdrawals.none()]
 
-    def split(self, rows: Array, face: Array, days: Array | int, withdrawn: Array | None = None) -> Array:
-        """What each treaty takes of a face amount on a day."""
-        amounts, kept, available_retention = (
-            np.zeros((len(rows), len(self.treaties)), np.int64),
-            face.copy(),
-            self.available_retention[rows],
+    def split(
+        self,
+        rows: Array,
+        face: Array,
+        days: Array | int,
+        withdrawn: Array | None = None,
+        steps: list[Take] | None = None,
+    ) -> Array:
+        """What each treaty takes of a face amount on a day. Facultative amounts come first, then each treaty in turn.
+
+        If `steps` is given, each amount's working is added to it.
+        """
+        amounts, left = np.zeros((len(rows), len(self.treaties)), np.int64), face
+        for figure, takers in (
+            ("facultative", self.facultative),
+            ("automatic", self.automatic),
+            ("unadvised", self.unadvised),
+        ):
+            takes = takers[rows] > 0
+            for column in np.flatnonzero(takes.any(axis=0)).tolist():
+                some = np.flatnonzero(takes[:, column] & (days >= self.starts[column]))
+                if len(some):
+                    working = TAKES.work(self._operands(figure, column, rows[some], face[some], left[some]), len(some))
+                    amounts[some, column] += working.cents(figure)
+                    left = face - amounts.sum(axis=1)
+                    if steps is not None:
+                        steps.append(Take(column, figure, working))
+        withdrawn = self.withdrawn[rows] if withdrawn is None else withdrawn
+        for column in np.flatnonzero(withdrawn.any(axis=0)).tolist():
+            amounts[:, column] = self.after(column, amounts[:, column], withdrawn[:, column]).cents("after")
+        return amounts
+
+    def _operands(self, figure: str, column: int, rows: Array, face: Array, left: Array) -> dict[str, Any]:
+        cover, amounts = self.treaties[column].cover, {"face": face, "left": left}
+        if figure == "facultative":
+            amounts |= {
+                "original_face": self.insured.policies.face_cents[rows],
+                "placed": self.facultative[rows, column],
+            }
+        else:
+            amounts["available_retention"] = self.available_retention[rows]
+        if figure == "unadvised":
+            amounts["weighted_part"] = self.unadvised[rows, column]
+        if figure == "automatic":
+            amounts |= {
+                "capacity": self.capacity[rows, column],
+                "insured_elsewhere": self.insured_elsewhere[rows],
+                "first_take": self.first_take[rows, column],
+            }
+        return {
+            **{name: money(amount) for name, amount in amounts.items()},
+            "is_quota_share": cover.quota_pct is not None,
+            "quota": cover.quota_pct and fraction_of(cover.quota_pct),
+            "jumbo_limit": money(self.jumbo_limit[column]),
+            "minimum_cession": cover.minimum_cession,
+        }
+
+    def after(self, column: int, before: Array, taken_back: Array) -> Working:
+        least = self.treaties[column].cover.minimum_cession
+        return TAKES.work(
+            {"before": money(before), "taken_back": money(taken_back), "minimum_cession": least}, len(before)
         )
-        original = self.insured.policies.face_cents[rows]
-        for column in np.flatnonzero(self.facultative[rows].any(axis=0)).tolist():
-            placed = self.facultative[rows, column]
-            take = np.minimum(np.minimum(rounded(placed, face, over=[original]), placed), kept)
-            amounts[:, column] = np.where(days >= self.starts[column], take, 0)
-            kept -= amounts[:, column]
-        for column, treaty in enumerate(self.treaties):
-            if treaty.cover.is_automatic:
-                quota = treaty.cover.quota_pct
-                take = np.maximum(kept - available_retention, 0) if quota is None else rounded(kept, fraction_of(quota))
-                take = np.minimum(take, self.capacity[rows, column])
-                jumbo = face + self.insured_elsewhere[rows] > self.jumbo_limit[column]
-                take = np.where(jumbo, np.minimum(take, self.first_take[rows, column]), take)
-                takes = self.automatic[rows, column] & (take >= cents(treaty.cover.minimum_cession))
-                take = np.where(takes & (days >= self.starts[column]), take, 0)
-                amounts[:, column] += take
-                kept -= take
-        for column in np.flatnonzero(self.unadvised[rows].any(axis=0)).tolist():
-            take = np.minimum(self.unadvised[rows, column], np.maximum(kept - available_retention, 0))
-            amounts[:, column] += take
-            kept -= take
-        return self._less(amounts, self.withdrawn[rows] if withdrawn is None else withdrawn)
 
-    def _less(self, amounts: Array, withdrawn: Array) -> Array:
-        if not withdrawn.any():
-            return amounts
-        left = amounts - withdrawn
-        least = np.array([cents(treaty.cover.minimum_cession) for treaty in self.treaties])
-        return np.where((withdrawn > 0) & (left < least), 0, left)
+    def at_issue(self, rows: Array, column: int | None = None) -> Working:
+        """The retention available to policies as they are issued, or a treaty's capacity for them."""
+        given = {"retention": money(self.insured.policies.retention_cents[rows])}
+        if column is None:
+            return AT_ISSUE.work({**given, "kept_on_life": money(self.kept_on_life[rows])}, len(rows))
+        cover = self.treaties[column].cover
+        limits = {
+            "has_lines": cover.lines is not None,
+            "lines": cover.lines,
+            "binding_limit": money(_limit(cover.binding_limit)),
+        }
+        return AT_ISSUE.work({**given, **limits, "ceded_on_life": money(self.ceded_on_life[rows, column])}, len(rows))
 
     def carried(self, rows: Array, days: Array) -> tuple[Array, Array]:
         """The face and the treaties' amounts of policy rows on their days; 0 for one that is not in force."""
         face = np.where(self.ends.end_day[rows] > days, self.insured.face_on(rows, days), 0)
         return face, self.split(rows, face, days)
 
-    def on_their_lives(self, rows: Array, days: Array) -> tuple[Array, Array, Array]:
+    def on_their_lives(
+        self, rows: Array, days: Array, seen: list[EarlierPolicies] | None = None
+    ) -> tuple[Array, Array, Array]:
         """What is insured, kept and ceded on each row's life by the policies issued so far.
 
-        For a joint policy, each is the greater over its two lives.
+        For a joint policy, each is the greater over its two lives. The policies counted are added to `seen`.
         """
         policies = self.insured.policies
         totals = np.zeros((len(rows), 2 + len(self.treaties)), np.int64)
@@ -123,30 +196,41 @@ class Allocation:
                 face, ceded = self.carried(others, days[position])
                 parts = np.column_stack([face, face - ceded.sum(axis=1), ceded])
                 totals = np.maximum(totals, summed(len(rows), position, parts))
+                if seen is not None:
+                    whose = {"row": rows[position], "life": lives[position], "other": others}
+                    seen.append(EarlierPolicies(**whose, face_cents=face, ceded_cents=face - parts[:, 1]))
         return totals[:, 0], totals[:, 1], totals[:, 2:]
 
     def issue(self, rows: Array, days: Array) -> None:
         policies = self.insured.policies
-        faces, kept, ceded = self.on_their_lives(rows, days)
+        faces, kept, ceded = self.on_their_lives(rows, days, self.earlier)
         for column, start in enumerate(self.starts):
             if (days < start).any():
                 # A treaty that takes over the life's policies all at once must hold its limit on that day.
                 ceded[:, column] = self.on_their_lives(rows, np.maximum(days, start))[2][:, column]
-        self.available_retention[rows] = np.maximum(policies.retention_cents[rows] - kept, 0)
-        self.capacity[rows] = np.maximum(self.limit[rows] - ceded, 0)
+        self.kept_on_life[rows], self.ceded_on_life[rows] = kept, ceded
+        self.available_retention[rows] = self.at_issue(rows).cents("available_retention")
+        for column in range(len(self.treaties)):
+            self.capacity[rows, column] = self.at_issue(rows, column).cents("capacity")
         self.insured_elsewhere[rows] = faces + policies.other_insurance_cents[rows]
         self._bind(rows)
 
     def convert(self, rows: Array, days: Array) -> None:
         """Each takes its parent's place on the life, so a conversion by itself moves no risk."""
         parents = self.insured.policies.parent[rows]
-        for settled in (self.available_retention, self.capacity, self.insured_elsewhere):
+        for settled in (
+            self.kept_on_life,
+            self.ceded_on_life,
+            self.available_retention,
+            self.capacity,
+            self.insured_elsewhere,
+        ):
             settled[rows] = settled[parents]
         self._bind(rows)
         self.withdrawn[rows] = self.withdrawn[parents]
-        taken = Columns.stack(self.withdrawals)
+        taken = Withdrawals.stacked(self.withdrawals)
         heir = locate(taken.row, parents)
-        self.withdrawals.append(taken.plus(row=rows[heir]).take(heir != BLANK))
+        self.withdrawals.append(taken.replace(row=rows[heir]).take(heir != BLANK))
 
     def _bind(self, rows: Array) -> None:
         face = self.insured.policies.face_cents[rows]
@@ -178,7 +262,7 @@ class Allocation:
     def withdraw(self, rows: Array, days: Array, column: int, amounts: Array, cause: Cause) -> None:
         """The company takes back part of a treaty's amount from a day on."""
         self.withdrawn[rows, column] += amounts
-        taken = Columns(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
+        taken = Withdrawals(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
         self.withdrawals.append(taken.take(amounts > 0))
 
     def seniority(self) -> Array:

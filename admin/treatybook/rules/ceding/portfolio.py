@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from treatybook.core.codes import Cause
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts
 from treatybook.core.money import divided
 from treatybook.core.periods import NEVER
-from treatybook.rules.ceding.allocation import Allocation
+from treatybook.rules.ceding.allocation import Allocation, Withdrawals
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.ceding.recapture import recaptures
 from treatybook.rules.ceding.refill import refills
@@ -25,19 +26,41 @@ from treatybook.terms.treaty import Treaty
 CESSION = ("policy_key", "share_key")
 
 
+class Stages(ColumnSet):
+    """A stretch of days over which a whole policy stands still. The last runs on as if cover never ended."""
+
+    row: Integers  # the policy's place among the policies
+    from_day: Days
+    to_day: Days  # not included
+    cause: Integers  # the Cause of its start
+    face_cents: Cents
+    all_ceded_cents: Cents
+    withdrawn_cents: Cents  # taken back by recapture or refill
+    table_rating: Integers
+    risk_class: Texts
+    paid_up: Flags
+
+
+class Spans(ColumnSet):
+    """One reinsurer's cession through one stage of a policy."""
+
+    row: Integers  # the policy's place among the policies
+    stage: Integers  # and the stage's among the stages
+    share_key: Integers
+    ceded_cents: Cents
+    from_day: Days
+    to_day: Days  # not included
+
+
 @dataclass(frozen=True)
 class CessionBlock:
-    """The cessions under one edition of one treaty.
-
-    A span is a stretch of days over which a cession stands still: `row` (its policy), `stage`, `share_key`,
-    `ceded_cents`, `from_day` and `to_day` (not included). Spans run on as if cover never ended.
-    """
+    """The cessions under one edition of one treaty."""
 
     treaty: Treaty
     edition: int
-    spans: Columns
+    spans: Spans
 
-    def on(self, days: Array | int) -> Columns:
+    def on(self, days: Array | int) -> Spans:
         """The spans that hold on a day, or on a day given for each policy row."""
         day = days if isinstance(days, int) else days[self.spans.row]
         return self.spans.take((self.spans.from_day <= day) & (day < self.spans.to_day))
@@ -45,33 +68,33 @@ class CessionBlock:
 
 @dataclass(frozen=True)
 class Portfolio:
-    """`policies` are those of `insured`, with `end_day`, `end_cause`, `death_day` and `available_retention_cents`.
-
-    A stage is a stretch of days over which a whole policy stands still: `row`, `from_day`, `to_day`, `cause`,
-    `face_cents`, `all_ceded_cents`, `withdrawn_cents`, `table_rating`, `risk_class` and `paid_up`.
-    """
+    """`policies` are those of `insured`, with `end_day`, `end_cause`, `death_day` and `available_retention_cents`."""
 
     programme: Programme
     insured: Insured
     allocation: Allocation
     policies: Columns
-    stages: Columns
+    stages: Stages
     blocks: tuple[CessionBlock, ...]
 
-    def stages_in_force(self, day: int) -> Columns:
+    def stages_in_force(self, day: int) -> Stages:
+        return self.stages.take(self.places_in_force(day))
+
+    def places_in_force(self, day: int) -> Array:
+        """The places, among the stages, of those in force on a day."""
         stages = self.stages
-        return stages.take(
+        return np.flatnonzero(
             (stages.from_day <= day) & (day < np.minimum(stages.to_day, self.policies.end_day[stages.row]))
         )
 
-    def in_force(self, block: CessionBlock, day: int) -> Columns:
+    def in_force(self, block: CessionBlock, day: int) -> Spans:
         spans = block.on(day)
         return spans.take(self.policies.end_day[spans.row] > day)
 
-    def placement(self, block: CessionBlock, spans: Columns, column: str, otherwise: Array) -> Array:
+    def placement(self, treaty: Treaty, spans: Spans, column: str, otherwise: Array) -> Array:
         """A facultative cession's own `table_rating` or `flat_extra_micros`, where it has one."""
         placed = self.insured.facultative
-        placed = placed.take((placed.treaty == block.treaty.code) & (placed[column] != BLANK))
+        placed = placed.take((placed.treaty == treaty.code) & (placed[column] != BLANK))
         if not len(placed):
             return otherwise
         own = picked(placed[column], match(spans, placed, "row"), BLANK)
@@ -109,7 +132,7 @@ def _breaks(allocation: Allocation) -> Iterator[Columns]:
         yield Columns(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
 
 
-def _stages(allocation: Allocation) -> tuple[Columns, Array]:
+def _stages(allocation: Allocation) -> tuple[Stages, Array]:
     covered = allocation.insured
     stages = Columns.stack(_breaks(allocation))
     stages = stages.plus(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
@@ -117,7 +140,8 @@ def _stages(allocation: Allocation) -> tuple[Columns, Array]:
     rows, days = stages.row, stages.from_day
     face, withdrawn = covered.face_on(rows, days), _withdrawn_by(allocation, rows, days)
     amounts = allocation.split(rows, face, days, withdrawn)
-    return stages.plus(
+    return Stages.of(
+        stages,
         to_day=np.where(np.roll(run_starts(rows), -1), NEVER, np.roll(days, -1)),
         face_cents=face,
         all_ceded_cents=amounts.sum(axis=1),
@@ -128,7 +152,7 @@ def _stages(allocation: Allocation) -> tuple[Columns, Array]:
 
 def _withdrawn_by(allocation: Allocation, rows: Array, days: Array) -> Array:
     withdrawn = np.zeros((len(rows), len(allocation.treaties)), np.int64)
-    withdrawals = Columns.stack(allocation.withdrawals).sorted_by("row", "day")
+    withdrawals = Withdrawals.stacked(allocation.withdrawals).sorted_by("row", "day")
     for column in np.unique(withdrawals.column):
         taken = withdrawals.take(withdrawals.column == column)
         running = np.cumsum(taken.amount_cents)
@@ -139,7 +163,7 @@ def _withdrawn_by(allocation: Allocation, rows: Array, days: Array) -> Array:
     return withdrawn
 
 
-def _blocks(programme: Programme, covered: Insured, stages: Columns, amounts: Array) -> Iterator[CessionBlock]:
+def _blocks(programme: Programme, covered: Insured, stages: Stages, amounts: Array) -> Iterator[CessionBlock]:
     for column, treaty in enumerate(programme.proportional):
         ceding = np.flatnonzero(amounts[:, column])
         editions = edition_on(treaty, covered.underwritten.issue_day[stages.row[ceding]], stages.from_day[ceding])
@@ -149,7 +173,12 @@ def _blocks(programme: Programme, covered: Insured, stages: Columns, amounts: Ar
             keys = np.array([programme.share_keys[Share(treaty.code, one.code)] for one in terms.reinsurers])
             place, reinsurer = np.nonzero(parts)
             stage = stage[place]
-            spans = stages.only("row", "from_day", "to_day").take(stage)
-            yield CessionBlock(
-                terms, edition, spans.plus(stage=stage, share_key=keys[reinsurer], ceded_cents=parts[place, reinsurer])
+            spans = Spans(
+                row=stages.row[stage],
+                stage=stage,
+                share_key=keys[reinsurer],
+                ceded_cents=parts[place, reinsurer],
+                from_day=stages.from_day[stage],
+                to_day=stages.to_day[stage],
             )
+            yield CessionBlock(terms, edition, spans)

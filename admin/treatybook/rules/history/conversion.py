@@ -4,7 +4,7 @@ import numpy as np
 
 from treatybook.core.columns import BLANK, Array, Columns, locate, lowest, marked, match
 from treatybook.core.dates import add_months
-from treatybook.core.money import rounded
+from treatybook.core.money import in_proportion
 from treatybook.core.periods import NEVER
 from treatybook.rules.history.timeline import Timeline
 
@@ -45,7 +45,7 @@ def with_inherited(policies: Columns, facultative: Columns) -> Columns:
         heir = match(facultative, heirs, "row")
         inherited = facultative.take(heir != BLANK).plus(row=rows[heir[heir != BLANK]])
         placed, face = inherited.amount_cents, policies.face_cents
-        scaled = rounded(placed, face[inherited.row], over=[face[policies.parent[inherited.row]]])
+        scaled = in_proportion(placed, face[inherited.row], face[policies.parent[inherited.row]])
         facultative = Columns.stack([facultative, inherited.plus(amount_cents=np.minimum(placed, scaled))])
     return facultative
 

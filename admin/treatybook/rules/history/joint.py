@@ -1,8 +1,4 @@
-"""Joint last survivor policies: two lives, one claim, and one rate by the Frasier method."""
-
-from collections.abc import Iterable
-from fractions import Fraction
-from itertools import pairwise
+"""Joint last survivor policies: the age and rating that stand for two lives."""
 
 import numpy as np
 
@@ -28,15 +24,3 @@ def rating_for_conditions(policies: Columns) -> Array:
 def _of_the_insurable(policies: Columns, first: Array, second: Array) -> Array:
     """The higher of the two lives' values, leaving out an uninsurable life."""
     return np.maximum(np.where(policies.uninsurable == 1, 0, first), np.where(policies.uninsurable == 2, 0, second))
-
-
-def frasier(first: Iterable[Fraction], second: Iterable[Fraction]) -> list[Fraction]:
-    """From each life's chance of dying in years 1, 2..., the chance that the second death falls in each.
-
-    That is given only that one of them was alive as the year began, so a first death changes no premium.
-    """
-    either, one, other = [Fraction(1)], Fraction(1), Fraction(1)
-    for first_dies, second_dies in zip(first, second, strict=True):
-        one, other = one * (1 - first_dies), other * (1 - second_dies)
-        either.append(one + other - one * other)
-    return [1 - after / before if before else Fraction(1) for before, after in pairwise(either)]

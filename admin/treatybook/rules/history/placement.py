@@ -3,7 +3,7 @@
 import numpy as np
 
 from treatybook.core.columns import Array, Columns
-from treatybook.core.money import rounded
+from treatybook.core.money import in_proportion
 
 _CESSION = ("row", "treaty", "amount_cents", "table_rating", "flat_extra_micros", "source_key", "source_row")
 
@@ -28,6 +28,6 @@ def share_unadvised(excess: Array, weights: Array, capacity: Array) -> Array:
         running = np.cumsum(open_weights, axis=1)
         left, total = excess - taken.sum(axis=1), np.maximum(running[:, -1], 1)
         # Rounding the running total makes the parts add up to the whole.
-        bounds = np.column_stack([rounded(left, column, over=[total]) for column in running.T])
+        bounds = np.column_stack([in_proportion(left, column, total) for column in running.T])
         taken = np.minimum(taken + np.diff(bounds, axis=1, prepend=0), capacity)
     return taken

@@ -14,9 +14,9 @@ from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
 from treatybook.rules.history.context import CloseContext, Scope
 from treatybook.rules.posting import register, summaries
 from treatybook.rules.posting.exceptions import exceptions, listed
-from treatybook.rules.pricing.at_risk import in_force_at_risk
+from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk
 from treatybook.rules.pricing.lines import LINE, by_item, true_up
-from treatybook.rules.pricing.position import UNPRICED, Position, position, still_unpriced
+from treatybook.rules.pricing.position import Position, Unpriced, position, still_unpriced
 from treatybook.rules.pricing.schedule import Window
 
 
@@ -102,17 +102,14 @@ def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered:
     worked = positions(context, scope)
     now = worked.portfolio
     in_force = in_force_at_risk(now, context.last_day)
-    in_force = in_force.plus(policy_key=now.policies.policy_key[in_force.row])
-    unpriced = _unpriced(context, worked, in_force)
+    lacking = _unpriced(context, worked, in_force)
     lines = true_up(worked.now.lines, Columns.stack([posted.only(*LINE), worked.opening.lines]), context.first_day)
-    if len(unpriced):
-        lines = lines.take(match(lines, unpriced.last_of(*CESSION), *CESSION) == BLANK)
+    if len(lacking):
+        lines = lines.take(match(lines, lacking.last_of(*CESSION), *CESSION) == BLANK)
     batch = BatchCessions(context, scope.records, now, lines)
     measures = measured(batch)
     # A cell that only a term of the account lacks keeps back none of the cession's own lines.
-    unpriced = Columns.stack(
-        [unpriced.plus(billed=False), *(missing_rates.plus(billed=True) for missing_rates in batch.unpriced)]
-    )
+    unpriced = Columns.stack([lacking.plus(billed=False), Unpriced.stacked(batch.unpriced).plus(billed=True)])
     entries = register_entries(context, scope, now, worked.opening_portfolio, registered)
     registered = Columns.stack([registered, entries])
     noted = Columns.stack([exceptions(now, context.last_day), _endorsed(registered, context.period, now)])
@@ -134,16 +131,17 @@ def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered:
     return BatchResult(lines, entries, totals)
 
 
-def _unpriced(context: CloseContext, worked: Positions, in_force: Columns) -> Columns:
+def _unpriced(context: CloseContext, worked: Positions, in_force: AtRisk) -> Unpriced:
     programme, pending = context.programme, worked.opening.unpriced
     sharing_profit = {treaty.code for treaty in programme.treaties if treaty.profit_commission}
     shares = [key for share, key in programme.share_keys.items() if share.treaty in sharing_profit]
+    lacking = in_force.take(in_force.missing_rate.astype(bool))
     parts = [
         still_unpriced(worked.now, worked.opening),
-        in_force.only(*CESSION, "missing_rate").take(in_force.missing_rate.astype(bool)).plus(day=context.last_day),
-        pending.take((pending.kind == 0) & np.isin(pending.share_key, shares)),
+        Unpriced.of(lacking, policy_key=worked.portfolio.policies.policy_key[lacking.row], day=context.last_day),
+        pending.take(pending.pending & np.isin(pending.share_key, shares)),
     ]
-    return Columns.stack(part.only(*UNPRICED) for part in parts)
+    return Unpriced.stacked(parts)
 
 
 def _endorsed(registered: Columns, period: Period, now: Portfolio) -> Columns:

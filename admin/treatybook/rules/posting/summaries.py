@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, CLAIM_ITEMS, PREMIUM_ITEMS
 from treatybook.core.columns import BLANK, Columns, locate, match, picked, texts
 from treatybook.core.dates import age_at_issue
+from treatybook.core.items import Family
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.history.context import CloseContext, Scope
 from treatybook.rules.history.records import Records
+from treatybook.rules.pricing.at_risk import AtRisk
+from treatybook.terms.catalogue import numbers_due
+from treatybook.terms.clause import Due
 
 PLAN_KEY = ("share_key", "plan", "age_band")
 PLAN_SUMS = ("premiums_cents", "allowances_cents", "benefits_cents", "cessions", "ceded_cents", "at_risk_cents")
 _CLAIM = (*CESSION, "claim_id", "status", "death_day", "at_risk_cents", "recovered_cents", "outstanding_cents")
 
 
-def by_plan(now: Portfolio, records: Records, lines: Columns, in_force: Columns) -> Columns:
+def by_plan(now: Portfolio, records: Records, lines: Columns, in_force: AtRisk) -> Columns:
     """Signed as in the ledger. A withdrawn policy's reversals go under the plan and age it last had."""
     gone = records.policies.take(~np.isin(records.policies.policy_key, now.policies.policy_key))
     gone = gone.sorted_by("version").last_of("policy_key")
@@ -32,15 +35,20 @@ def by_plan(now: Portfolio, records: Records, lines: Columns, in_force: Columns)
         totals = keyed.totals(PLAN_KEY, sums)
         return totals.plus(**{name: 0 for name in PLAN_SUMS if name not in sums}, plan=texts(plans)[totals.plan])
 
-    groups = zip(PLAN_SUMS, (PREMIUM_ITEMS, ALLOWANCE_ITEMS, BENEFIT_ITEMS), strict=False)
+    groups = zip(
+        PLAN_SUMS, map(now.programme.items.numbers, (Family.premiums, Family.allowances, Family.benefits)), strict=False
+    )
     money = summed(lines, **{name: lines.amount_cents * np.isin(lines.item, items) for name, items in groups})
-    risk = summed(in_force, cessions=1, ceded_cents=in_force.ceded_cents, at_risk_cents=in_force.at_risk_cents)
+    keyed = in_force.plus(policy_key=now.policies.policy_key[in_force.row])
+    risk = summed(keyed, cessions=1, ceded_cents=in_force.ceded_cents, at_risk_cents=in_force.at_risk_cents)
     return Columns.stack([money, risk])
 
 
 def claims_to_list(context: CloseContext, scope: Scope, claims: Columns, lines: Columns) -> Columns:
     """Those outstanding or changed. One that reinsurers no longer share is listed once more, as `withdrawn`."""
-    posted = lines.take(np.isin(lines.item, CLAIM_ITEMS)).totals(CESSION, ["amount_cents"])
+    posted = lines.take(np.isin(lines.item, numbers_due(context.programme.items, Due.death))).totals(
+        CESSION, ["amount_cents"]
+    )
     pending = context.pending_before.take(np.isin(context.pending_before.policy_key, scope.keys))
     stored = scope.records.claims.sorted_by("source_key").last_of("policy_key")
     claim_id = picked(stored.claim_id, locate(posted.policy_key, stored.policy_key), "")

@@ -1,79 +1,57 @@
-"""The net amount at risk on a cession."""
+"""The net amount at risk, on cessions and on whole policies."""
 
-from functools import partial
+from functools import cached_property
 
-import numpy as np
-
-from treatybook.core.columns import Array, Columns
-from treatybook.core.dates import add_months, policy_year, start_of_year
-from treatybook.core.money import rounded
-from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
-from treatybook.rules.history.timeline import Timeline
-from treatybook.rules.pricing.lookup import look_up
-from treatybook.rules.pricing.run_off import run_offs, table_part
-
-
-def anchor_days(portfolio: Portfolio, block: CessionBlock, rows: Array) -> Array:
-    """The day from which reinsurance years and instalments are counted."""
-    began: Array = portfolio.insured.underwritten.issue_day[rows]
-    return start_of_year(began) if block.treaty.premium.renewal == "calendar_year" else began
+from treatybook.core.column_sets import Cents, Integers, Texts
+from treatybook.core.columns import BLANK, Array
+from treatybook.core.dates import add_months, policy_year
+from treatybook.core.periods import NEVER
+from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans
+from treatybook.rules.pricing.cessions import Cessions
+from treatybook.rules.pricing.figures import work
+from treatybook.rules.pricing.lookup import as_column
+from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.treaty import Treaty, TreatyHeader
 
 
-def with_at_risk(portfolio: Portfolio, block: CessionBlock, spans: Columns, days: Array | int) -> Columns:
-    """Adds, for the reinsurance year that holds each span's day:
+class AtRisk(Spans):
+    """A cession in the reinsurance year that holds a day."""
 
-    `policy_year`, for rates and allowances; `own_year`, the policy's own year as that one began, for reserves, which
-    differs only after a conversion or under calendar-year renewal; `account_cents`, universal life's reserve;
-    `benefit_cents`, the sum assured; `at_risk_cents`; and `missing_rate`, which says what was missing, if anything was.
-    """
-    terms, stages, rows = block.treaty.premium, portfolio.stages, spans.row
-    anchor, issue_day = anchor_days(portfolio, block, rows), portfolio.policies.issue_day[rows]
-    year = policy_year(anchor, days)
-    began = np.maximum(add_months(anchor, (year - 1) * 12), issue_day)
-    own_year = year if np.array_equal(anchor, issue_day) else policy_year(issue_day, began)
-    ceded, face = spans.ceded_cents, stages.face_cents[spans.stage]
+    policy_year: Integers
+    at_risk_cents: Cents
+    missing_rate: Texts  # what the amount at risk lacks, or None
 
-    reserved = (own_year > terms.ignore_reserve_years) & (terms.nar in ("pro_rata", "top_triangle"))
-    reserved &= not block.treaty.is_coinsurance
-    run_off = run_offs(portfolio, rows, own_year, reserved)
-    account, missing_rate = np.where(reserved, account_values(portfolio, rows, began), 0), run_off.missing_rates()
-    if terms.run_off:
-        at_risk, missing_rate = _by_schedule(portfolio, terms.run_off, spans, own_year)
-    else:
-        # What the reserve releases is spread over the whole face, or comes off the ceded part alone.
-        base = stages.all_ceded_cents[spans.stage] if terms.nar == "top_triangle" else face
-        at_risk = ceded - rounded(ceded, face, run_off.ratios(lambda one: one.released), over=[base], halves_in=True)
-        if account.any():
-            at_risk -= rounded(ceded, np.minimum(account, base), over=[base], halves_in=True)
-    decreases = any(plan.decreases for plan in portfolio.insured.plans)
-    return spans.plus(
-        policy_year=year,
-        own_year=own_year,
-        account_cents=account,
-        benefit_cents=rounded(face, run_off.ratios(lambda one: one.benefit)) if decreases else face,
-        at_risk_cents=np.maximum(at_risk, 0),
-        missing_rate=missing_rate,
+
+def with_at_risk(portfolio: Portfolio, block: CessionBlock, spans: Spans, days: Array | int) -> AtRisk:
+    cessions = Cessions(portfolio, block.treaty, spans, days)
+    working = work(cessions)
+    return AtRisk.of(
+        spans,
+        policy_year=cessions.policy_year,
+        at_risk_cents=working.cents("at_risk"),
+        missing_rate=as_column(working.missing("at_risk"), len(spans)),
     )
 
 
-def account_values(portfolio: Portfolio, rows: Array, days: Array | int) -> Array:
-    """The latest on or before the day, for universal life whose account value is part of its face; else 0."""
-    insured = portfolio.insured
-    inside = insured.by_plan([plan.kind == "universal_life" and plan.death_benefit == "face" for plan in insured.plans])
-    values = insured.of_type("account_value")
-    values = values.take(inside[values.row])
-    return Timeline(values.row, values.effective_day, values.amount_cents).on(rows, days, np.zeros(len(rows), np.int64))
+def in_force_at_risk(portfolio: Portfolio, day: int) -> AtRisk:
+    return AtRisk.stacked(with_at_risk(portfolio, one, portfolio.in_force(one, day), day) for one in portfolio.blocks)
 
 
-def _by_schedule(portfolio: Portfolio, table: str, spans: Columns, years: Array) -> tuple[Array, Array]:
-    programme, policies = portfolio.programme, portfolio.policies.only("sex", "risk_class", "age").take(spans.row)
-    memo = programme.memo.setdefault(("schedule", table), {})
-    parts = look_up(memo, partial(table_part, programme.tables, table), *policies.arrays().values(), years)
-    return rounded(spans.ceded_cents, parts.ratios(lambda part: part)), parts.missing_rates()
+class _OwnYears(Cessions):
+    """A whole policy's sum assured and reserve follow its own years, even after a conversion."""
+
+    @cached_property
+    def own_year(self) -> Array:
+        return policy_year(self.of_policy(self.portfolio.policies.issue_day), self.days)
+
+    @cached_property
+    def year_began(self) -> Array:
+        return add_months(self.of_policy(self.portfolio.policies.issue_day), (self.own_year - 1) * 12)
 
 
-def in_force_at_risk(portfolio: Portfolio, day: int) -> Columns:
-    """The cessions in force on a day: `row`, `stage`, `share_key`, `ceded_cents`, and what `with_at_risk` adds."""
-    parts = [with_at_risk(portfolio, block, portfolio.in_force(block, day), day) for block in portfolio.blocks]
-    names = ("row", "stage", "share_key", "ceded_cents", "policy_year", "own_year", "at_risk_cents", "missing_rate")
-    return Columns.stack([Columns.empty(*names), *parts])
+def whole_policies(portfolio: Portfolio, stages: Array, days: Array | int, terms: Premium, key: str = "") -> Cessions:
+    """Stages of policies, as if each were ceded whole on some terms. So the rules for a cession serve a policy too."""
+    rows, face = portfolio.stages.row[stages], portfolio.stages.face_cents[stages]
+    spans = Spans(row=rows, stage=stages, share_key=BLANK, ceded_cents=face, from_day=0, to_day=NEVER)
+    treaty = Treaty.model_construct(header=TreatyHeader.model_construct(code="", basis="yrt"), premium=terms)
+    return _OwnYears(portfolio, treaty, spans, days, rates_key=key)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from treatybook.core.codes import Item, Reason
-from treatybook.core.columns import Array, Columns
+from treatybook.core.codes import Reason
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
+from treatybook.core.columns import Columns
 from treatybook.core.dates import months_of
 
 KEY = ("policy_key", "share_key", "effective_day", "item")
@@ -12,11 +13,23 @@ LINE = (*KEY, "amount_cents", "reason", *OPERANDS)
 STATEMENT_KEY, STATEMENT_SUMS = ("share_key", "item", "effective_month", "first_year"), ("amount_cents", "lines")
 
 
-def lines_of(source: Columns, item: Item, amounts: Array, rate_micros: Array | int = 0) -> Columns:
-    """The lines that are not zero. They name their policy by `row` until `owed` gives them its key."""
-    lines = source.only("row", "share_key", "reason", "policy_year", "age", "at_risk_cents")
-    lines = lines.plus(effective_day=source.day, item=int(item), amount_cents=amounts, rate_micros=rate_micros)
-    return lines.take(amounts != 0)
+class Lines(ColumnSet):
+    """Amounts on cessions: positive if the company owes them, and negative if the reinsurer does."""
+
+    policy_key: Integers
+    share_key: Integers
+    effective_day: Days
+    item: Integers  # an Item's number
+    amount_cents: Cents
+    reason: Integers  # a Reason
+    policy_year: Integers
+    age: Integers  # at issue, on the treaty's basis
+    at_risk_cents: Cents
+    rate_micros: Integers  # for reading only: the amount came from the exact rate
+
+
+class OwedLines(Lines):
+    row: Integers  # the policy's place in its portfolio
 
 
 def true_up(owed: Columns, settled: Columns, period_start: int) -> Columns:

@@ -3,65 +3,76 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from treatybook.core import exact
 from treatybook.core.columns import Array, distinct
-from treatybook.core.money import Ratios
-from treatybook.terms.base import Schedule, fraction_of
+from treatybook.core.text import words
+from treatybook.formulas.evaluate import Missing
+from treatybook.formulas.figures import Given, Origin, Step
+from treatybook.terms.table import Cell
 
 T = TypeVar("T")
-_ZERO = Fraction(0)
 
 
-class MissingRate(str):
-    """Says which cell or term is missing. It stands where the value would."""
+class TableCell(NamedTuple):
+    table: str
+    cell: Cell
 
-    __slots__ = ()
+    @property
+    def origin(self) -> Origin:
+        return Origin(f"table {self.table}: {words(str(self.cell))}", self)
 
 
-def missing_cell(table: str, sex: str, risk_class: str, age: int, year: int) -> MissingRate:
+def missing_cell(table: str, sex: str, risk_class: str, age: int, year: int) -> Missing:
     who = f"sex {sex}, class {risk_class}" if risk_class else f"sex {sex}"
-    return MissingRate(
+    return Missing(
         f"table {table} has no cell for {who}, issue age {age}, policy year {year} (attained age {age + year - 1})"
     )
 
 
 @dataclass(frozen=True)
 class Found(Generic[T]):
-    values: list[T | MissingRate]
+    """What was found for each distinct case, and `which` case each row is."""
+
+    values: list[T | Missing]
     which: Array
 
-    def at(self, row: int) -> T | MissingRate:
-        return self.values[int(self.which[row])]
+    def given(
+        self,
+        part: Callable[[T], Fraction],
+        origin: Callable[[T], Origin | list[Step]] | None = None,
+        stand_in: Fraction = Fraction(0),
+    ) -> Given:
+        """A part of each row's value, for a formula to read. A row that has none is marked, and gets the stand-in."""
+        parts = [stand_in if isinstance(value, Missing) else part(value) for value in self.values]
 
-    def ratios(self, part: Callable[[T], Fraction]) -> Ratios:
-        """A gap counts as 0 here; `missing_rates` says which rows that makes meaningless."""
-        return Ratios.of(
-            [_ZERO if isinstance(value, MissingRate) else part(value) for value in self.values], self.which
-        )
+        def origin_of(row: int) -> Origin | list[Step]:
+            value = self.values[int(self.which[row])]
+            assert origin
+            return Origin(value) if isinstance(value, Missing) else origin(value)
 
-    def missing_rates(self) -> Array:
-        """The MissingRate, or None, for each row."""
-        missing_rates: Array = np.array(
-            [value if isinstance(value, MissingRate) else None for value in self.values], object
-        )[self.which]
-        return missing_rates
+        numbers = parts[0] if len(parts) == 1 else exact.fractions(parts, self.which)
+        return Given(numbers, self.missing(), origin_of if origin else None)
+
+    def missing(self) -> Array | None:
+        reasons = [value if isinstance(value, Missing) else None for value in self.values]
+        return np.array(reasons, object)[self.which] if any(reasons) else None
 
 
-def look_up(memo: dict[Any, Any], find: Callable[..., T | MissingRate], *columns: Array) -> Found[T]:
+def look_up(memo: dict[Any, Any], find: Callable[..., T | Missing], *columns: Array) -> Found[T]:
     """`find` takes one value from each column. Its answers are kept in `memo`."""
     rows, which = distinct(*columns)
-    cases = zip(*(column[rows].tolist() for column in columns), strict=True)
-    return Found([memo[case] if case in memo else memo.setdefault(case, find(*case)) for case in cases], which)
+    return Found(look_up_each(memo, find, *(column[rows] for column in columns)), which)
 
 
-def scheduled(schedule: Schedule, years: Array) -> Ratios:
-    """A schedule of percentages, as a fraction for each policy year."""
-    values = [fraction_of(value) for value in schedule.root.values()]
-    return Ratios.of(values, np.searchsorted(list(schedule.root), years, side="right") - 1)
+def look_up_each(memo: dict[Any, Any], find: Callable[..., T | Missing], *columns: Array) -> list[T | Missing]:
+    cases = zip(*(column.tolist() for column in columns), strict=True)
+    return [memo[case] if case in memo else memo.setdefault(case, find(*case)) for case in cases]
 
 
-def first_missing(first: Array, second: Array) -> Array:
-    return np.where(first.astype(bool), first, second)
+def as_column(missing: Any, size: int) -> Array:
+    """A working's `missing`, as a reason or None for each row."""
+    return missing if isinstance(missing, np.ndarray) else np.full(size, np.array([missing], object))

@@ -4,101 +4,123 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treatybook.core.codes import Item
-from treatybook.core.columns import Columns, sort_key
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
+from treatybook.core.columns import Array, sort_key, texts
+from treatybook.core.items import Family
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
-from treatybook.rules.pricing.benefits import benefit_lines, claim_lines, recoveries, shared_benefits
-from treatybook.rules.pricing.lines import LINE, lines_of
-from treatybook.rules.pricing.premiums import ceding_commissions, fee_lines, instalment_lines, instalments
+from treatybook.rules.pricing.charges import Billing, charges_due
+from treatybook.rules.pricing.events import EVENTS, Deaths
+from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.schedule import Window
-
-UNPRICED = ("policy_key", "share_key", "day", "missing_rate")
-# Two amounts that lack a cell are still known to be equal if all of these are.
-_SAME_OPERANDS = (*UNPRICED, "kind", "ceded_cents", "face_cents", "all_ceded_cents", "account_cents", "rest")
-_CLAIM = ("share_key", "claim_id", "status", "day", "at_risk_cents", "outstanding_cents", "recovered_cents")
+from treatybook.terms.clause import Due
+from treatybook.terms.clauses.benefits import CLAIM
 
 
-@dataclass(frozen=True)
-class Working:
-    """One block's operands, for those who need to show them."""
+class Unpriced(ColumnSet):
+    """An amount that cannot be worked out."""
 
-    block: CessionBlock
-    instalments: Columns
-    recoveries: Columns
-    shared_benefits: Columns | None
-    ceding_commissions: Columns | None
+    policy_key: Integers
+    share_key: Integers
+    day: Days
+    missing_rate: Texts  # what it lacks
+
+
+class UnpricedCharges(Unpriced):
+    operands: Texts  # two amounts that lack a cell are still known to be equal if all else that they read is
+    sign: Integers  # -1 for a part that is given back
+    pending: Flags  # a claim that is outstanding
+
+
+class Recoveries(ColumnSet):
+    """A cession's part in a death. Amounts are positive, and mean nothing where a rate is missing."""
+
+    row: Integers
+    policy_key: Integers
+    share_key: Integers
+    claim_id: Texts
+    status: Texts
+    day: Days
+    at_risk_cents: Cents
+    claim_cents: Cents  # of the benefit alone
+    recovered_cents: Cents  # with interest and expenses
+    outstanding_cents: Cents
+    missing_rate: Texts  # or None
 
 
 @dataclass(frozen=True)
 class Position:
     """`lines` may hold a key more than once. `unpriced` stands for the lines that a missing cell kept out."""
 
-    lines: Columns
-    unpriced: Columns
-    claims: Columns
-    workings: tuple[Working, ...]
+    lines: OwedLines
+    unpriced: UnpricedCharges
+    claims: Recoveries
+    billings: tuple[Billing, ...]
+
+
+def billing(portfolio: Portfolio, block: CessionBlock, due: Due, window: Window) -> Billing:
+    return Billing(portfolio, block, due, EVENTS[due](portfolio, block, window))
 
 
 def position(portfolio: Portfolio, window: Window) -> Position:
-    keys = portfolio.policies.policy_key
-    lines, unpriced = [Columns.empty("row", *LINE[1:])], [Columns.empty(*_SAME_OPERANDS, "sign")]
-    claims, workings = [Columns.empty("policy_key", *_CLAIM)], []
-
-    def with_unpriced_set_aside(kind: int, rows: Columns, *operands: str) -> Columns:
-        missing_rates = rows.missing_rate.astype(bool)
-        if missing_rates.any():
-            unpriced.append(_unpriced(portfolio, rows.take(missing_rates), kind, operands))
-        return rows.take(~missing_rates)
-
-    for block in portfolio.blocks:
-        due, recovered = instalments(portfolio, block, window), recoveries(portfolio, block, window)
-        shared = shared_benefits(portfolio, block, window) if block.treaty.is_coinsurance else None
-        taken = ceding_commissions(portfolio, block, window)
-        workings.append(Working(block, due, recovered, shared, taken))
-        rated = ("table_rating", "flat_extra_micros", "flat_extra_years", "age", "days_in")
-        lines += instalment_lines(with_unpriced_set_aside(1, due, *rated))
-        lines += fee_lines(portfolio, block, window)
-        recovered = recovered.plus(paid=recovered.status == "paid", pending=recovered.status == "pending")
-        recovered = with_unpriced_set_aside(
-            2, recovered, "paid", "amount_paid_cents", "interest_cents", "expenses_cents"
-        )
-        lines += claim_lines(recovered)
-        total = -(recovered.claim + recovered.claim_interest + recovered.claim_expense)
-        claims.append(recovered.plus(policy_key=keys[recovered.row], recovered_cents=total))
-        if shared is not None:
-            lines += benefit_lines(shared)
-        if taken is not None:
-            taken = with_unpriced_set_aside(3, taken, *rated)
-            lines.append(lines_of(taken, Item.ceding_commission, taken.ceding_commission))
-    owed = Columns.stack(lines)
+    wanted = ((block, due) for block in portfolio.blocks for due in EVENTS if charges_due(block.treaty, due))
+    billings = [one for block, due in wanted if len((one := billing(portfolio, block, due, window)).dates)]
+    claims = Recoveries.stacked(_recoveries(one) for one in billings if one.due is Due.death)
     return Position(
-        owed.plus(policy_key=keys[owed.row]), Columns.stack(unpriced), Columns.stack(claims), tuple(workings)
+        OwedLines.stacked(lines for one in billings for lines in one.lines()),
+        UnpricedCharges.stacked(_unpriced(one, one.missing) for one in billings if one.missing is not None),
+        claims.take(~claims.missing_rate.astype(bool)),
+        tuple(billings),
     )
 
 
-def _unpriced(portfolio: Portfolio, rows: Columns, kind: int, operands: tuple[str, ...]) -> Columns:
-    part = rows.days_left if "days_left" in rows else np.ones(len(rows), np.int64)
-    rest = [
-        repr(values) for values in zip(np.abs(part).tolist(), *(rows[name].tolist() for name in operands), strict=True)
+def recoveries(portfolio: Portfolio, window: Window) -> Recoveries:
+    """The cessions on lives that died in the window, and those with a claim still pending from before it."""
+    billings = (billing(portfolio, block, Due.death, window) for block in portfolio.blocks)
+    return Recoveries.stacked(_recoveries(one) for one in billings if len(one.dates))
+
+
+def _recoveries(claims: Billing) -> Recoveries:
+    return Recoveries.of(
+        claims.dates,
+        policy_key=claims.cessions.of_policy(claims.portfolio.policies.policy_key),
+        at_risk_cents=claims.at_risk_cents,
+        claim_cents=-claims.working.cents(CLAIM.name),
+        recovered_cents=-claims.total(Family.benefits),
+        outstanding_cents=claims.working.cents("outstanding"),
+        missing_rate=claims.missing,
+    )
+
+
+def _unpriced(billed: Billing, missing: Array) -> UnpricedCharges:
+    dates, cessions, stages = billed.dates, billed.cessions, billed.portfolio.stages
+    read = [
+        dates.ceded_cents,
+        *map(cessions.of_stage, (stages.face_cents, stages.all_ceded_cents)),
+        cessions.account_cents,
     ]
-    return rows.plus(
-        policy_key=portfolio.policies.policy_key[rows.row],
-        # An outstanding claim needs its amount now, whatever the opening position held.
-        kind=np.where(rows.pending, 0, kind) if "pending" in rows else kind,
-        face_cents=portfolio.stages.face_cents[rows.stage],
-        all_ceded_cents=portfolio.stages.all_ceded_cents[rows.stage],
-        rest=np.array(rest, object),
-        sign=np.sign(part),
-    ).only(*_SAME_OPERANDS, "sign")
-
-
-def still_unpriced(now: Position, opening: Position | None) -> Columns:
-    """The missing cells that matter: one that the opening position lacks in just the same way cancels out."""
-    missing_rates = now.unpriced
-    if opening is not None:
-        settled = opening.unpriced.take(opening.unpriced.kind != 0)
-        missing_rates = Columns.stack([missing_rates, settled.plus(sign=-settled.sign)])
-    missing_rates = missing_rates.plus(same=sort_key(*(missing_rates[name] for name in _SAME_OPERANDS))).totals(
-        ["same"], ["sign"]
+    if isinstance(dates, Deaths):
+        read += [dates.status == "paid", dates.amount_paid_cents, dates.interest_cents, dates.expenses_cents]
+    else:
+        read += [cessions.table_rating, cessions.flat_extra_micros, cessions.flat_extra_years, cessions.age]
+        read += [np.abs(dates.days_left), dates.days_in]
+    rows = np.flatnonzero(~billed.is_priced)
+    return UnpricedCharges.of(
+        dates.take(rows),
+        policy_key=cessions.of_policy(billed.portfolio.policies.policy_key)[rows],
+        missing_rate=missing[rows],
+        operands=texts(f"{billed.due.name} {values}" for values in np.column_stack(read)[rows].tolist()),
+        sign=np.sign(dates.days_left[rows]),
+        pending=dates.status[rows] == "pending" if isinstance(dates, Deaths) else False,
     )
-    return missing_rates.take(missing_rates.sign != 0).only(*UNPRICED)
+
+
+def still_unpriced(now: Position, opening: Position) -> Unpriced:
+    """The missing cells that matter: one that the opening position lacks in just the same way cancels out.
+
+    An outstanding claim needs its amount now, whatever the opening position held.
+    """
+    settled = opening.unpriced.take(~opening.unpriced.pending)
+    both = UnpricedCharges.stacked([now.unpriced, settled.replace(sign=-settled.sign)])
+    same = sort_key(both.policy_key, both.share_key, both.day, both.missing_rate, both.pending, both.operands)
+    net = both.plus(same=same).totals(["same"], ["sign"])
+    return Unpriced.of(net.take(net["sign"] != 0))

@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 
-from treatybook.rules.history.joint import frasier
+from treatybook.rules.pricing.joint import last_survivor_rates
 from treatybook.terms.plan import Plan, ReserveBasis, chosen_table
 from treatybook.terms.table import RateTable, Tables
 
@@ -56,7 +56,8 @@ def joint_reserve(plan: Plan, tables: Tables, lives: Sequence[tuple[str, str, in
 def _last_survivor(first: tuple[Decimal, ...], second: tuple[Decimal, ...]) -> tuple[Decimal, ...]:
     """A life that has outrun its table is taken to be dead."""
     years = max(len(first), len(second)) if first and second else 0
-    chances = frasier(*([*map(Fraction, life), *[Fraction(1)] * years][:years] for life in (first, second)))
+    lives = ([*(Fraction(chance) * 1000 for chance in life), *[Fraction(1000)] * years] for life in (first, second))
+    chances = [rate / 1000 for rate in last_survivor_rates(*(life[:years] for life in lives))]
     with localcontext(prec=50):
         return tuple(Decimal(chance.numerator) / chance.denominator for chance in chances)
 

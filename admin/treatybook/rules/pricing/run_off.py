@@ -1,5 +1,6 @@
-"""What a plan's sum assured and reserve are in a policy year, as parts of its face."""
+"""What a plan's sum assured and reserve are in a policy year, per 1,000 of its face."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -7,18 +8,53 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from treatybook.core.columns import BLANK, Array
+from treatybook.formulas.evaluate import Missing
+from treatybook.formulas.figures import Calculation, Figure, Given, Origin, Step, Unit
+from treatybook.formulas.printing import number
 from treatybook.rules.ceding.portfolio import Portfolio
-from treatybook.rules.pricing.lookup import Found, MissingRate, look_up, missing_cell
+from treatybook.rules.pricing.lookup import Found, TableCell, look_up, missing_cell
 from treatybook.rules.pricing.reserves import joint_reserve, terminal_reserve
+from treatybook.terms.clause import key_value
 from treatybook.terms.plan import Plan, ReserveBasis, chosen_table
 from treatybook.terms.programme import Programme
 from treatybook.terms.table import Tables
 
+# The face is the income for the whole term commuted at issue; what is left of it is commuted each year.
+FAMILY_INCOME = Calculation(
+    Figure(
+        "income_years", "Years of income", Unit.number, clause="the plan's term, on the younger life if it is joint"
+    ),
+    Figure("own_year", "The policy's year", Unit.number, inline=True),
+    Figure("income_interest", "Interest", Unit.percent, inline=True),
+    Figure("years_left", "Years left", Unit.number, "MAX(income_years - own_year + 1, 0)"),
+    Figure(
+        "benefit_per_1000",
+        "Sum assured per 1,000",
+        Unit.number,
+        """IF(income_interest = 0,
+              1_000 * years_left / income_years,
+              1_000 * (1 - 1 / (1 + income_interest) ^ years_left) / (1 - 1 / (1 + income_interest) ^ income_years))""",
+        "family income, commuted",
+    ),
+)
+
+
+class PerThousand(NamedTuple):
+    value: Fraction
+    origin: Callable[[], Origin | list[Step]] = list
+
 
 class RunOff(NamedTuple):
-    benefit: Fraction  # 1 unless the plan decreases
-    reserve: Fraction
-    released: Fraction  # the part of the face that is not at risk: 1 - benefit + reserve
+    benefit: PerThousand = PerThousand(Fraction(1000))
+    reserve: PerThousand = PerThousand(Fraction(0))
+
+
+def benefits(found: Found[RunOff]) -> Given:
+    return found.given(lambda one: one.benefit.value, lambda one: one.benefit.origin(), stand_in=Fraction(1000))
+
+
+def reserves(found: Found[RunOff]) -> Given:
+    return found.given(lambda one: one.reserve.value, lambda one: one.reserve.origin())
 
 
 def run_offs(portfolio: Portfolio, rows: Array, years: Array, with_reserve: Array) -> Found[RunOff]:
@@ -35,48 +71,66 @@ def run_offs(portfolio: Portfolio, rows: Array, years: Array, with_reserve: Arra
     memo = portfolio.programme.memo.setdefault("run_off", {})
     found = look_up(memo, partial(_run_off, portfolio.programme), years[some], with_reserve[some], *case)
     which[some] = found.which + 1
-    return Found([RunOff(Fraction(1), Fraction(0), Fraction(0)), *found.values], which)
+    return Found([RunOff(), *found.values], which)
 
 
 def _run_off(
     programme: Programme, year: int, with_reserve: bool, code: str, sex: str, risk_class: str, age: int, *joint: Any
-) -> RunOff | MissingRate:
+) -> RunOff | Missing:
     plan, tables = programme.company.plans[code], programme.tables
-    benefit = _benefit(plan, tables, sex, risk_class, age, year, min(joint[0], joint[3]) if joint else age)
-    if isinstance(benefit, MissingRate):
+    benefit = _benefit(plan, tables, sex, risk_class, age, max(year, 1), min(joint[0], joint[3]) if joint else age)
+    if isinstance(benefit, Missing):
         return benefit
     if not with_reserve:
-        return RunOff(benefit, Fraction(0), 1 - benefit)
-    if isinstance(plan.reserves, ReserveBasis) and joint and joint[1] and year > 0:
+        return RunOff(benefit)
+    basis, is_joint = plan.reserves, bool(joint and joint[1])
+    if isinstance(basis, ReserveBasis) and is_joint and year > 0:
         per_1000 = joint_reserve(plan, tables, [(sex, risk_class, joint[0]), joint[1:]], year)
     else:
         per_1000 = terminal_reserve(plan, tables, sex, risk_class, age, year)
-    if per_1000 is not None:
-        reserve = Fraction(per_1000) / 1000
-        return RunOff(benefit, reserve, 1 - benefit + reserve)
-    if isinstance(plan.reserves, ReserveBasis):
-        table = chosen_table(plan.reserves.mortality, sex, risk_class) or "(none is named)"
-        return MissingRate(
+    if not isinstance(basis, ReserveBasis):
+        if per_1000 is None:
+            return missing_cell(str(basis), sex, risk_class, age, year)
+        return RunOff(
+            benefit, PerThousand(Fraction(per_1000), partial(_cell, tables, str(basis), sex, risk_class, age, year))
+        )
+    table = chosen_table(basis.mortality, sex, risk_class) or "(none is named)"
+    if per_1000 is None:
+        return Missing(
             f"plan {code}'s mortality table {table} does not span the cover for sex {sex}, "
             f"issue age {age}, up to policy year {year}"
         )
-    return missing_cell(str(plan.reserves), sex, risk_class, age, year)
+    return RunOff(benefit, PerThousand(Fraction(per_1000), partial(_computed, basis, table, year, is_joint)))
+
+
+def _computed(basis: ReserveBasis, table: str, year: int, is_joint: bool) -> Origin:
+    note = f"net level premium reserve at the end of year {year}, on table {table} at {number(basis.interest_pct)}%"
+    note += ", for the last survivor" if is_joint else ""
+    note += f", with a Zillmer allowance of {number(basis.zillmer_per_1000)}" if basis.zillmer_per_1000 else ""
+    return Origin(note)
 
 
 def _benefit(
     plan: Plan, tables: Tables, sex: str, risk_class: str, age: int, year: int, youngest: int
-) -> Fraction | MissingRate:
-    year = max(year, 1)
+) -> PerThousand | Missing:
     if plan.benefit:
-        return table_part(tables, plan.benefit, sex, risk_class, age, year)
+        return table_value(tables, plan.benefit, sex, risk_class, age, year)
     if plan.family_income_interest_pct is None:
-        return Fraction(1)
-    # The face is the income for the whole term commuted at issue; what is left of it is commuted each year.
-    term = plan.cover_years(youngest) or 1
-    left, discount = max(term - year + 1, 0), 100 / (100 + Fraction(plan.family_income_interest_pct))
-    return Fraction(left, term) if discount == 1 else (1 - discount**left) / (1 - discount**term)
+        return RunOff().benefit
+    interest = key_value(plan.family_income_interest_pct, Unit.percent)
+    income = FAMILY_INCOME.work(
+        {"income_years": plan.cover_years(youngest) or 1, "own_year": year, "income_interest": interest}
+    )
+    return PerThousand(income.value("benefit_per_1000"), partial(income.steps, "benefit_per_1000"))
 
 
-def table_part(tables: Tables, name: str, sex: str, risk_class: str, age: int, year: int) -> Fraction | MissingRate:
+def table_value(tables: Tables, name: str, sex: str, risk_class: str, age: int, year: int) -> PerThousand | Missing:
     per_1000 = tables[name].rate(sex, risk_class, age, year)
-    return missing_cell(name, sex, risk_class, age, year) if per_1000 is None else Fraction(per_1000) / 1000
+    if per_1000 is None:
+        return missing_cell(name, sex, risk_class, age, year)
+    return PerThousand(Fraction(per_1000), partial(_cell, tables, name, sex, risk_class, age, year))
+
+
+def _cell(tables: Tables, name: str, sex: str, risk_class: str, age: int, year: int) -> Origin:
+    cell = tables[name].find(sex, risk_class, age, year)
+    return TableCell(name, cell).origin if cell else Origin("none is held before the first year ends")

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from treatybook.core.codes import Reason
-from treatybook.core.columns import Array, Columns, repeated
+from treatybook.core.column_sets import ColumnSet, Days, Integers
+from treatybook.core.columns import Array, repeated
 from treatybook.core.dates import add_months, completed_months
+from treatybook.rules.ceding.portfolio import Spans
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,29 @@ class Window:
         return inside
 
 
-def charges(spans: Columns, anchor: Array, end_day: Array, months: int, window: Window) -> Columns:
-    """A row for each instalment of each span, or part of one: `day`, `reason`, and the part `days_left / days_in`.
+class _Falling(ColumnSet):
+    span: Integers
+    day: Days
+    reason: Integers
+    days_left: Integers
+    days_in: Integers
+
+
+class DueDates(Spans):
+    """A cession on a day when something falls due on it: whole, or the part `days_left / days_in`."""
+
+    day: Days
+    reason: Integers  # a Reason
+    days_left: Integers  # negative for a part that is given back
+    days_in: Integers
+
+    @classmethod
+    def whole(cls, spans: Spans, days: Array | int, reason: Reason) -> "DueDates":
+        return DueDates.of(spans, day=days, reason=int(reason), days_left=1, days_in=1)
+
+
+def instalment_dates(spans: Spans, anchor: Array, end_day: Array, months: int, window: Window) -> DueDates:
+    """A row for each instalment of each span, or part of one.
 
     A span that starts inside a period is charged for the rest of it, and one that stops there is refunded the rest,
     with `days_left` negative. Together these make a change's line: the new instalment's part less the old one's.
@@ -33,15 +56,15 @@ def charges(spans: Columns, anchor: Array, end_day: Array, months: int, window: 
     first = completed_months(anchor[live], low[live] - 1) // months + 1
     place, nth = repeated(completed_months(anchor[live], high[live]) // months - first + 1)
     day = add_months(anchor[live[place]], (first[place] + nth) * months)
-    parts = [Columns(span=live[place], day=day, days_left=1, days_in=1, reason=int(Reason.due))]
+    parts = [_Falling(span=live[place], day=day, days_left=1, days_in=1, reason=int(Reason.due))]
     for days, sign in ((start, 1), (stop, -1)):
         span = np.flatnonzero((start < stop) & window.holds(spans.row, days))
         period = completed_months(anchor[span], days[span]) // months
         began, ends = (add_months(anchor[span], (period + later) * months) for later in (0, 1))
         reason = np.where(days[span] == end_day[span], int(Reason.refund), int(Reason.change))
-        part = Columns(
+        part = _Falling(
             span=span, day=days[span], days_left=sign * (ends - days[span]), days_in=ends - began, reason=reason
         )
         parts.append(part.take(began < days[span]))
-    found = Columns.stack(parts)
-    return spans.take(found.span).plus(**found.without("span").arrays())
+    found = _Falling.stacked(parts)
+    return DueDates.of(found, spans.take(found.span))

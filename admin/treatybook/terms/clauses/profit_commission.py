@@ -1,22 +1,17 @@
-"""The clauses that share a treaty's result: profit commission, and allowances on a sliding scale."""
+"""Profit commission: the company's share of the reinsurers' profit, once earlier deficits are made good."""
 
-from collections.abc import Sequence
 from decimal import Decimal
-from itertools import pairwise
-from typing import Annotated, Literal, Self, get_args
+from functools import cache
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from treatybook.core.items import Family, Item
 from treatybook.core.periods import Length
-from treatybook.terms.base import Count, Money, Number, Percent, Terms, Years
+from treatybook.formulas.figures import Calculation, Figure, Unit
+from treatybook.terms.base import LENGTHS, Count, Money, Number, Percent, Terms, Years, check_rising
+from treatybook.terms.clause import Clause, key
 from treatybook.terms.keys import TOLD_APART, Key
-
-_LENGTHS = {length: length.replace("_", " ") for length in get_args(Length)}
-
-
-def _check_rising(values: Sequence[Decimal], key: str, by: str) -> None:
-    if any(first >= second for first, second in pairwise(values)):
-        raise ValueError(f"{key} must rise by {by}: put the lowest first, and give each once")
 
 
 class MarginBand(Terms):
@@ -43,7 +38,7 @@ class RefundTier(Terms):
 class ProfitCommission(Terms):
     period: Length = Key(
         "The calendar period for which each profit statement is drawn up.",
-        choices=_LENGTHS,
+        choices=LENGTHS,
         default="year",
         says="The result is worked out for each {}.",
         always=True,
@@ -161,8 +156,8 @@ class ProfitCommission(Terms):
 
     @model_validator(mode="after")
     def _steps_rise(self) -> Self:
-        _check_rising([tier.above_pct for tier in self.refund_tiers], "refund_tiers", "above_pct")
-        _check_rising([band.above for band in self.margin_bands], "margin_bands", "above")
+        check_rising([tier.above_pct for tier in self.refund_tiers], "refund_tiers", "above_pct")
+        check_rising([band.above for band in self.margin_bands], "margin_bands", "above")
         return self
 
     def check_whole(self, is_coinsurance: bool) -> None:
@@ -183,31 +178,76 @@ class ProfitCommission(Terms):
         return bool(by_size or self.minimum_in_force or self.minimum_new)
 
 
-class ScalePoint(Terms):
-    reads_as = "{allowance_pct} at a loss ratio of {loss_ratio_pct}"
+PROFIT_COMMISSION = Item("profit_commission", "Profit commission", Family.other)
+RESTATEMENT_INTEREST = Item("profit_commission_interest", "Interest on profit commission", Family.other)
 
-    loss_ratio_pct: Number = Key("A loss ratio: the period's claims as a percentage of its premiums.", says=TOLD_APART)
-    allowance_pct: Number = Key("The final allowance at that loss ratio, as a percentage of premiums.", says=TOLD_APART)
+CLAUSE = Clause(
+    "profit_commission",
+    order=50,
+    items=(PROFIT_COMMISSION, RESTATEMENT_INTEREST),
+    figures=(
+        Figure("reserve_in", "Reserve in", Unit.money),
+        Figure("premiums", "Premiums", Unit.money),
+        Figure("claims", "Claims", Unit.money),
+        Figure("allowances", "Allowances", Unit.money),
+        Figure("months", "Months", Unit.number),
+        Figure("ceded", "The amount in force", Unit.money),
+        Figure("cessions", "Cessions in force", Unit.number),
+        key("margin_pct", "The margin's percentage", Unit.percent),
+        key("margin_per_1000", "The margin per 1,000", Unit.number),
+        key("margin_per_cession", "The margin for a cession", Unit.money),
+        Figure("margin_cut", "The cut for the pool's size", Unit.percent),
+        Figure(
+            "margin",
+            "Margin",
+            Unit.money,
+            """(premiums * margin_pct
+                + IF(margin_per_1000 = 0, 0, ceded * margin_per_1000 / 1_000 * months / 12)
+                + IF(margin_per_cession = 0, 0, cessions * margin_per_cession * months / 12))
+               * IF(margin_cut = 0, 1, 1 - margin_cut)""",
+        ),
+        Figure("year_of_premiums", "Premiums of twelve months", Unit.money),
+        Figure("policy_reserves", "Policy reserves", Unit.money),
+        key("reserves", "The kind of reserves", Unit.text),
+        key("reserve_pct", "The reserve's percentage", Unit.percent),
+        key("unreported_pct", "The percentage for unreported claims", Unit.percent),
+        Figure(
+            "reserve",
+            "Reserve",
+            Unit.money,
+            'IF(reserves = "policy", policy_reserves, year_of_premiums * reserve_pct)',
+            optional=True,
+        ),
+        Figure("unreported", "Reserve for unreported claims", Unit.money, "year_of_premiums * unreported_pct"),
+        Figure("reserve_out", "Reserve out", Unit.money, "IF(unreported_pct = 0, reserve, reserve + unreported)"),
+        Figure("result", "Result", Unit.money, "reserve_in + premiums - claims - allowances - margin - reserve_out"),
+        Figure("deficit", "The deficit", Unit.money),
+        key("interest_pct", "The yearly rate", Unit.percent),
+        Figure("deficit_interest", "Interest", Unit.money, "deficit * interest_pct * months / 12"),
+        Figure("change", "The change", Unit.money),
+        key("restatement_interest_pct", "The yearly rate", Unit.percent),
+        Figure("restatement_interest", "Interest", Unit.money, "change * restatement_interest_pct * months / 12"),
+    ),
+)
 
 
-class SlidingScale(Terms):
-    period: Length = Key(
-        "The calendar period for which the final allowance is settled.",
-        default="year",
-        says="The allowance is settled for each {}.",
-        choices=_LENGTHS,
-        always=True,
-    )
-    points: tuple[ScalePoint, ...] = Key(
-        "The points of the scale, lowest loss ratio first. The allowance runs in straight lines between them, and "
-        "is level beyond the first and the last.",
-        min_length=2,
-        says="It slides through {}.",
-    )
-
-    @model_validator(mode="after")
-    def _slides_down(self) -> Self:
-        _check_rising([point.loss_ratio_pct for point in self.points], "points", "loss_ratio_pct")
-        if any(first.allowance_pct < second.allowance_pct for first, second in pairwise(self.points)):
-            raise ValueError("allowance_pct rises with the loss ratio: give the highest allowance to the lowest ratio")
-        return self
+@cache
+def refund_figures(tiers: int) -> Calculation:
+    """Each tier begins at its percentage of the premiums, and refunds its own rate of the profit above that."""
+    figures = [
+        Figure("profit", "The result left after deficits", Unit.money),
+        Figure("premiums", "Premiums", Unit.money),
+    ]
+    for tier in range(tiers + 1):
+        figures.append(Figure(f"rate_{tier}", f"Tier {tier}'s rate" if tier else "The refund's rate", Unit.percent))
+    for tier in range(1, tiers + 1):
+        figures += [
+            Figure(f"above_{tier}", f"Tier {tier}'s percentage", Unit.percent),
+            Figure(f"start_{tier}", f"Start of tier {tier}", Unit.money, f"MAX(premiums, 0) * above_{tier}"),
+        ]
+    tops = [*(f"MIN(profit, start_{tier})" for tier in range(1, tiers + 1)), "profit"]
+    for tier, top in enumerate(tops if tiers else ()):
+        label = f"Profit in tier {tier}" if tier else "Profit below tier 1"
+        figures.append(Figure(f"part_{tier}", label, Unit.money, f"MAX({top} - start_{tier}, 0)" if tier else top))
+    refund = " + ".join(f"part_{tier} * rate_{tier}" for tier in range(tiers + 1)) if tiers else "profit * rate_0"
+    return Calculation(*figures, Figure("refund", "Refund", Unit.money, refund))

@@ -1,12 +1,16 @@
 """When a treaty's accounts are to be paid."""
 
 from decimal import Decimal
+from functools import cache
 from typing import Annotated
 
 from pydantic import Field
 
+from treatybook.core.items import Family, Item
 from treatybook.core.periods import Calendar
+from treatybook.formulas.figures import Calculation, Figure, Unit
 from treatybook.terms.base import Count, Money, MonthOrQuarter, Percent, Terms
+from treatybook.terms.clause import Clause
 from treatybook.terms.keys import Key
 
 
@@ -38,3 +42,22 @@ class Settlement(Terms):
     def calendar(self, books: Calendar) -> Calendar:
         """The periods that have a statement."""
         return books.by_quarter() if self.statements == "quarter" else books
+
+
+LATE_INTEREST = Item("late_payment_interest", "Interest on late payment", Family.other)
+ADJUSTMENT = Item("adjustment", "Adjustment", Family.other)
+
+CLAUSE = Clause("settlement", order=90, items=(LATE_INTEREST, ADJUSTMENT))
+
+
+@cache
+def late_interest_figures(stretches: int) -> Calculation:
+    """A statement that is paid in parts stands overdue in several stretches of days, each for its own amount."""
+    given = [
+        figure
+        for number in range(stretches)
+        for figure in (Figure(f"unpaid_{number}", "Unpaid", Unit.money), Figure(f"days_{number}", "Days", Unit.number))
+    ]
+    overdue = " + ".join(f"unpaid_{number} * days_{number}" for number in range(stretches))
+    rate = Figure("rate", "The yearly rate", Unit.percent)
+    return Calculation(*given, rate, Figure("interest", "Interest", Unit.money, f"({overdue}) * rate / 365"))

@@ -1,0 +1,181 @@
+"""A calculation's steps as users get them: each given figure with the file and row that it came from.
+
+Nothing is worked out here. Values and formulas are those of the calculation that billed.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from treatybook.books.explain.figures import Step
+from treatybook.books.explain.subject import Row, Subject, one_row
+from treatybook.core.columns import BLANK
+from treatybook.core.periods import NEVER, as_date
+from treatybook.core.text import money
+from treatybook.formulas import figures
+from treatybook.rules.pricing.cessions import FOR_LIFE
+from treatybook.rules.pricing.charges import Billing
+from treatybook.rules.pricing.lookup import TableCell
+from treatybook.terms.clause import Charge, Due
+from treatybook.terms.treaty import Treaty
+
+
+def shown(step: figures.Step, name: str = "", note: str = "", source: str = "") -> Step:
+    """A formula that is only a value is left out, and so is a rule that is."""
+    is_constant = step.rule == step.formula
+    rule = "; ".join(part for part in ("" if is_constant else step.rule, note) if part)
+    formula = "" if is_constant or step.formula == step.value else step.formula
+    return Step(name or step.label, step.value, rule, formula, source, step.clause if step.formula else "")
+
+
+def charge_steps(subject: Subject, billing: Billing, charge: Charge, row: int) -> list[Step]:
+    """The last one gives the amount."""
+    cession = _Cession(subject, billing, row, one_row(billing.dates, row))
+    *steps, last = billing.steps(charge, row)
+    result = cession.told(last)
+    return list(dict.fromkeys([*cession.opening(), *cession.all_told(steps), replace(result, formula=last.formula)]))
+
+
+def outstanding_steps(subject: Subject, billing: Billing, row: int, name: str) -> list[Step]:
+    cession = _Cession(subject, billing, row, one_row(billing.dates, row))
+    *steps, last = billing.row(row).steps("outstanding")
+    return list(dict.fromkeys([*cession.opening(), *cession.all_told(steps), shown(last, name)]))
+
+
+@dataclass(frozen=True)
+class _Cession:
+    subject: Subject
+    billing: Billing
+    row: int
+    due: Row
+
+    @property
+    def treaty(self) -> Treaty:
+        return self.billing.block.treaty
+
+    @property
+    def stage(self) -> Row:
+        return self.subject.stages[self.due["stage"]]
+
+    def opening(self) -> Iterator[Step]:
+        """What happened, which terms applied, and how much was ceded."""
+        due, treaty, working = self.due, self.treaty, self.billing.row(self.row)
+        if self.billing.due is Due.death:
+            claim = f"claim {due['claim_id']} is {due['status']}" if due["claim_id"] else "no claim has come yet"
+            yield Step("Death", str(as_date(due["day"])), claim, source=self.subject.claim_source())
+        applied = [
+            f"{one.effective}{f' ({one.note})' if one.note else ''}"
+            for bit, one in enumerate(treaty.amendments)
+            if self.billing.block.edition >> bit & 1
+        ]
+        edition = f"as amended on {' and '.join(applied)}" if applied else "as first written" * bool(treaty.amendments)
+        yield Step("Terms", treaty.code, edition, source=self.subject.treaty_file(treaty.code))
+        yield self.told(working.step("ceded"))
+        yield self.told(working.step("policy_year"))
+
+    def all_told(self, steps: Iterable[figures.Step]) -> Iterator[Step]:
+        return (self.told(step) for step in steps if step.value)
+
+    def told(self, step: figures.Step) -> Step:
+        if isinstance(step.source, TableCell):
+            return shown(step, source=self.subject.sources.cell(*step.source, self.subject.last_source))
+        origin = _ORIGINS.get(step.figure) or _ORIGINS.get(step.figure.removesuffix("_1"))
+        note, source = origin(self, step) if origin else ("" if step.formula or step.rule else step.clause, "")
+        return shown(step, note=note, source=source)
+
+    def changed_by(self, *types: str) -> str:
+        return self.subject.changed_by(self.stage["from_day"], *types)
+
+    def placed(self, column: str) -> str:
+        """The place of the facultative row, if it gives the reinsurer's own value."""
+        placed = self.subject.placement(self.treaty.code)
+        return self.subject.sources.of(placed) if placed and placed[column] != BLANK else ""
+
+
+_Origin = tuple[str, str]  # a note, and a place in a file
+
+
+def _ceded(cession: _Cession, _: figures.Step) -> _Origin:
+    stage = cession.stage
+    note = f"from {as_date(stage['from_day'])}, of a face of {money(stage['face_cents'])}"
+    return note, cession.placed("amount_cents") or cession.subject.face_source(stage["from_day"])
+
+
+def _policy_year(cession: _Cession, _: figures.Step) -> _Origin:
+    origin = cession.subject.origin
+    note = f"from the issue on {as_date(origin['issue_day'])}"
+    if origin["policy_key"] != cession.subject.policy["policy_key"]:
+        note += f" of policy {origin['policy_id']}, which this converts"
+    if cession.treaty.premium.renewal == "calendar_year" and not cession.billing.events.by_anniversary:
+        note += ", renewing each 1 January"
+    return note, cession.subject.sources.of(origin)
+
+
+def _issue_age(cession: _Cession, step: figures.Step) -> _Origin:
+    born = cession.subject.origin["birth_day_2" if step.figure == "issue_age_2" else "birth_day"]
+    basis = cession.treaty.premium.age_basis or cession.subject.book.programme.company.header.age_basis
+    return "as given" if born == NEVER else f"{basis} birthday, born {as_date(born)}", ""
+
+
+def _risk_class(cession: _Cession, _: figures.Step) -> _Origin:
+    changed = cession.changed_by("class_change")
+    return "as changed" if changed else "", changed
+
+
+def _table_rating(cession: _Cession, _: figures.Step) -> _Origin:
+    if placed := cession.placed("table_rating"):
+        return "the reinsurer's own", placed
+    return "", cession.changed_by("rating_change") or cession.subject.source
+
+
+def _flat_extra(cession: _Cession, _: figures.Step) -> _Origin:
+    years = cession.billing.row(cession.row).value("flat_extra_years")
+    note = "permanent" if years == FOR_LIFE else f"for {years} years"
+    return note, cession.placed("flat_extra_micros") or cession.subject.source
+
+
+def _account_value(cession: _Cession, step: figures.Step) -> _Origin:
+    assert isinstance(step.source, int)
+    source = cession.subject.changed_by(step.source, "account_value")
+    return "" if source else "there is none", source
+
+
+def _at_risk(cession: _Cession, step: figures.Step) -> _Origin:
+    """Says why nothing comes off, where nothing does."""
+    terms, plan = cession.treaty.premium, cession.subject.plan
+    if step.formula != step.value:
+        return "", ""
+    if cession.treaty.is_coinsurance:
+        return "coinsurance shares the reserve too", ""
+    if terms.nar == "level":
+        return "the treaty deducts no reserve", ""
+    if plan.death_benefit != "face":
+        return "the account value is paid on top of the face", ""
+    if plan.reserves is None and plan.kind != "universal_life":
+        return "the plan has no reserves", ""
+    return f"reserves are ignored for {terms.ignore_reserve_years} years", ""
+
+
+def _paid(kind: str) -> Callable[[_Cession, figures.Step], _Origin]:
+    return lambda cession, _: ("", cession.subject.changed_by(cession.due["day"], kind))
+
+
+_ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
+    "ceded": _ceded,
+    "policy_year": _policy_year,
+    "issue_age": _issue_age,
+    "issue_age_2": _issue_age,
+    "risk_class": _risk_class,
+    "table_rating": _table_rating,
+    "flat_extra_rate": _flat_extra,
+    "account_value": _account_value,
+    "at_risk": _at_risk,
+    "cash_value": _paid("surrender"),
+    "dividend_declared": _paid("dividend"),
+    **dict.fromkeys(("annual_premium", "table_rating_2"), lambda cession, step: (step.clause, cession.subject.source)),
+    **dict.fromkeys(
+        ("reserve_per_1000", "benefit_per_1000", "face_at_maturity"),
+        lambda cession, _: ("", cession.subject.company_file),
+    ),
+    "part": lambda cession, _: ("the cession changed" if cession.due["days_left"] < 0 else "", ""),
+    "refund": lambda cession, _: (f"cover ended on {cession.subject.ending()}", cession.subject.ending_source()),
+}

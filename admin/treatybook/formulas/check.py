@@ -1,0 +1,165 @@
+"""Checking a formula's names and types before any value is known."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from itertools import pairwise
+from typing import NoReturn
+
+from treatybook.core.problems import suggestion
+from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, FormulaError, Kind, Name, Node, Prefix
+
+MOST_PLACES = 30
+
+# How each is written, and the fewest and most arguments that it takes.
+_FUNCTIONS = {
+    "IF": ("IF(test, then, else)", 3, 3),
+    "MIN": ("MIN(x, y, …)", 2, None),
+    "MAX": ("MAX(x, y, …)", 2, None),
+    "ABS": ("ABS(x)", 1, 1),
+    "ROUND": ("ROUND(x, places)", 2, 2),
+    "FLOOR": ("FLOOR(x)", 1, 1),
+    "BAND": ("BAND(x, value, from, value, from, value, …)", 4, None),
+    "AND": ("AND(test, test, …)", 1, None),
+    "OR": ("OR(test, test, …)", 1, None),
+}
+_ORDERED = (Kind.number, Kind.date)
+# What adding or subtracting gives. A number beside a date counts days.
+_SUMS = {
+    (Kind.number, "+", Kind.number): Kind.number,
+    (Kind.number, "-", Kind.number): Kind.number,
+    (Kind.date, "+", Kind.number): Kind.date,
+    (Kind.number, "+", Kind.date): Kind.date,
+    (Kind.date, "-", Kind.number): Kind.date,
+    (Kind.date, "-", Kind.date): Kind.number,
+}
+_HOW_TO_GET = {
+    (Kind.number, Kind.test): "Compare it with something, as in x > 0.",
+    (Kind.text, Kind.test): 'Compare it with something, as in plan = "WL".',
+    (Kind.test, Kind.number): "Write IF(test, 1, 0) for a number.",
+    (Kind.text, Kind.number): "Write a number without quotes.",
+    (Kind.number, Kind.text): "Put text between double quotes.",
+    (Kind.text, Kind.date): "Write a date as DATE(2020, 1, 31).",
+    (Kind.number, Kind.date): "Write a date as DATE(2020, 1, 31).",
+}
+
+
+def check(
+    text: str,
+    tree: Node,
+    names: Mapping[str, Kind],
+    wanted: Kind | None = None,
+    barred: Mapping[str, str] | None = None,
+) -> Kind:
+    """The kind of value that a formula gives. `barred` says why a name that exists elsewhere cannot be read here."""
+    checker = _Checker(text, names, barred or {})
+    return checker.expect(tree, wanted) if wanted else checker.kind(tree)
+
+
+def written_number(node: Node) -> Fraction | None:
+    """The value of a number or date that is written out, with or without a minus."""
+    if isinstance(node, Prefix) and (value := written_number(node.operand)) is not None:
+        return -value
+    return node.value if isinstance(node, Constant) and isinstance(node.value, Fraction) else None
+
+
+class _Checker:
+    def __init__(self, text: str, names: Mapping[str, Kind], barred: Mapping[str, str]) -> None:
+        self.text, self.names, self.barred = text, names, barred
+
+    def refuse(self, node: Node, message: str, remedy: str) -> NoReturn:
+        raise FormulaError(self.text, node.start, node.end, message, remedy)
+
+    def expect(self, node: Node, *wanted: Kind) -> Kind:
+        kind = self.kind(node)
+        if kind not in wanted:
+            self._mismatch(node, kind, *wanted)
+        return kind
+
+    def _mismatch(self, node: Node, kind: Kind, *wanted: Kind) -> NoReturn:
+        message = f"this is {kind.value}, where {' or '.join(one.value for one in wanted)} is needed"
+        self.refuse(node, message, _HOW_TO_GET.get((kind, wanted[0]), "Check the name and the brackets."))
+
+    def alike(self, nodes: tuple[Node, ...], *allowed: Kind) -> Kind:
+        kind = self.expect(nodes[0], *(allowed or Kind))
+        for node in nodes[1:]:
+            self.expect(node, kind)
+        return kind
+
+    def kind(self, node: Node) -> Kind:
+        if isinstance(node, Constant):
+            return node.kind
+        if isinstance(node, Name):
+            return self.names[node.name] if node.name in self.names else self._unknown(node)
+        if isinstance(node, Prefix):
+            return self.expect(node.operand, Kind.test if node.operator == "NOT" else Kind.number)
+        if isinstance(node, Among):
+            self.alike(node.children)
+            return Kind.test
+        if isinstance(node, Chain):
+            return self._chain(node)
+        assert isinstance(node, Call)
+        return self._call(node)
+
+    def _unknown(self, node: Name) -> NoReturn:
+        if node.name in self.barred:
+            self.refuse(node, f"{node.name} cannot be read here", self.barred[node.name])
+        if node.name.upper() in _FUNCTIONS:
+            self.refuse(node, f"{node.name.upper()} is a function", f"Write {_FUNCTIONS[node.name.upper()][0]}.")
+        remedy = suggestion(node.name, self.names)
+        if not remedy.startswith("Did you mean"):
+            remedy = f"If it is text, put it between double quotes. {remedy}".rstrip()
+        self.refuse(node, f"nothing is named {self.text[node.start : node.end]}", remedy)
+
+    def _chain(self, node: Chain) -> Kind:
+        operator = node.operators[0]
+        if operator in ("AND", "OR"):
+            return self.alike(node.operands, Kind.test)
+        if operator in COMPARISONS:
+            self.alike(node.operands, *(() if operator in ("=", "<>") else _ORDERED))
+            return Kind.test
+        if operator not in ("+", "-"):
+            self.alike(node.operands, Kind.number)
+            if operator == "^" and (written_number(node.operands[1]) or 0) % 1:
+                self.refuse(node.operands[1], "a power must be a whole number", "A root is not exact: write its value.")
+            return Kind.number
+        kind = self.expect(node.operands[0], *_ORDERED)
+        for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+            other = self.kind(operand)
+            if (kind, operator, other) not in _SUMS:
+                self._mismatch(operand, other, Kind.number)
+            kind = _SUMS[kind, operator, other]
+        return kind
+
+    def _call(self, node: Call) -> Kind:
+        function, arguments = node.function, node.arguments
+        if function not in _FUNCTIONS:
+            place = Node(node.start, node.start + len(function))
+            self.refuse(place, f"there is no function {function}", suggestion(function, [*_FUNCTIONS, "DATE", "NOT"]))
+        usage, fewest, most = _FUNCTIONS[function]
+        if not fewest <= len(arguments) <= (most or len(arguments)) or (function == "BAND" and len(arguments) % 2):
+            self.refuse(
+                node,
+                f"{function} cannot take {len(arguments)} argument{'s' * (len(arguments) != 1)}",
+                f"Write {usage}.",
+            )
+        if function == "IF":
+            self.expect(arguments[0], Kind.test)
+            return self.alike(arguments[1:])
+        if function == "BAND":
+            return self._band(arguments)
+        if function in ("MIN", "MAX"):
+            return self.alike(arguments, *_ORDERED)
+        if function == "ROUND":
+            places = written_number(arguments[1])
+            if places is None or places % 1 or abs(places) > MOST_PLACES:
+                remedy = f"Write a whole number from -{MOST_PLACES} to {MOST_PLACES}, as in ROUND(x, 2)."
+                self.refuse(arguments[1], "this is not a number of places", remedy)
+        return self.alike(arguments, Kind.test if function in ("AND", "OR") else Kind.number)
+
+    def _band(self, arguments: tuple[Node, ...]) -> Kind:
+        self.alike(arguments[::2], *_ORDERED)
+        written = [(value, node) for node in arguments[2::2] if (value := written_number(node)) is not None]
+        for (lower, _), (higher, node) in pairwise(written):
+            if higher <= lower:
+                self.refuse(node, "the bands must rise, or an earlier one is never used", "Put the lowest first.")
+        return self.alike(arguments[1::2])

@@ -1,0 +1,298 @@
+"""Working a checked formula out, exactly, for one row or for whole columns.
+
+Every part is worked for all rows at once, but a row fails only by what it needs: the branch that IF or BAND takes, and
+the tests of AND and OR up to the one that decides.
+"""
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial, reduce
+from math import log10
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from treatybook.core import exact
+from treatybook.core.columns import Array
+from treatybook.core.exact import Number
+from treatybook.formulas.check import written_number
+from treatybook.formulas.syntax import Among, Call, Chain, Constant, Name, Node, Prefix
+
+MOST_DIGITS = 20_000
+_MOST_BITS = int(MOST_DIGITS / log10(2))
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_COMPARE = {
+    "=": operator.eq,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+# Numbers and dates, tests, and text: each as one value for every row, or as a column.
+Value = Number | bool | str | Array
+
+
+class Missing(str):
+    """Says why a row has no value: a table lacks its cell, or its formula divides by zero."""
+
+    __slots__ = ()
+
+
+class Result(NamedTuple):
+    """`missing` is None, one Missing for every row, or a Missing or None for each. Such rows' values mean nothing."""
+
+    value: Any
+    missing: Any = None
+
+
+def first_missing(first: Any, second: Any) -> Any:
+    """Joins two of `Result.missing`."""
+    if first is None or second is None or isinstance(first, str):
+        return second if first is None else first
+    return np.where(first.astype(bool), first, _boxed(second))
+
+
+def _boxed(missing: Any) -> Any:
+    """NumPy would turn a lone Missing into plain text."""
+    return np.array([missing], object) if isinstance(missing, str) else missing
+
+
+class _Run:
+    """One evaluation. `needed` marks the rows that need the part being worked: True for all of them."""
+
+    __slots__ = ("missing", "needed", "read", "size")
+
+    def __init__(self, read: Callable[[str], Result], size: int) -> None:
+        self.read, self.size = read, size
+        self.needed: Any = True
+        self.missing: Any = None
+
+    def fail(self, rows: Any, missing: Any) -> None:
+        rows = rows & self.needed
+        if rows is not True:
+            if rows is False or not rows.any():
+                return
+            missing = np.where(rows, _boxed(missing), np.array(None))
+        self.missing = first_missing(self.missing, missing)
+
+    def only(self, rows: Array, part: "_Part") -> Any:
+        before = self.needed
+        self.needed = rows if before is True else rows & before
+        value = part(self)
+        self.needed = before
+        return value
+
+
+_Part = Callable[[_Run], Any]
+Evaluator = Callable[[Callable[[str], Result], int], Result]
+
+
+def evaluator(text: str, tree: Node) -> Evaluator:
+    """A function that takes a way to read each name, and the number of rows."""
+    whole = _compiled(text, tree)
+
+    def evaluate(read: Callable[[str], Result], size: int) -> Result:
+        run = _Run(read, size)
+        return Result(whole(run), run.missing)
+
+    return evaluate
+
+
+def _compiled(text: str, node: Node) -> _Part:
+    if isinstance(node, Constant):
+        value = node.value
+        return lambda _: value
+    if isinstance(node, Name):
+        return partial(_read, node.name)
+    parts = [_compiled(text, child) for child in node.children]
+    if isinstance(node, Prefix):
+        turn, operand = _not if node.operator == "NOT" else exact.negated, parts[0]
+        return lambda run: turn(operand(run))
+    if isinstance(node, Among):
+        return partial(_among, parts[0], parts[1:])
+    if isinstance(node, Call):
+        return _function(node, parts)
+    assert isinstance(node, Chain)
+    if node.operators[0] in ("AND", "OR"):
+        return partial(_joined, node.operators[0] == "OR", parts)
+    quoted = [" ".join(text[one.start : one.end].split())[:80] for one in node.operands[1:]]
+    steps = [
+        (_OPERATIONS[symbol], part, said) for symbol, part, said in zip(node.operators, parts[1:], quoted, strict=True)
+    ]
+    return partial(_chain, parts[0], steps)
+
+
+def _function(node: Call, parts: list[_Part]) -> _Part:
+    first = parts[0]
+    match node.function:
+        case "IF":
+            return lambda run: _choose(run, first(run), parts[1], parts[2])
+        case "BAND":
+            return partial(_band, parts)
+        case "MIN" | "MAX":
+            pick = partial(exact.extreme, greatest=node.function == "MAX")
+            return lambda run: reduce(pick, [part(run) for part in parts])
+        case "ABS":
+            return lambda run: exact.extreme(value := first(run), exact.negated(value), greatest=True)
+        case "FLOOR":
+            return lambda run: exact.floored(first(run))
+        case "ROUND":
+            places = int(written_number(node.arguments[1]) or 0)
+            return lambda run: to_places(first(run), places)
+    return first  # AND or OR of one test
+
+
+def to_places(number: Number, places: int) -> Number:
+    """Halves go away from zero."""
+    scale, unit = _SCALES[places]
+    return exact.multiplied(exact.nearest(exact.multiplied(number, scale)), unit)
+
+
+_SCALES = {places: (Fraction(10) ** places, Fraction(10) ** -places) for places in range(-30, 31)}
+
+
+def _read(name: str, run: _Run) -> Any:
+    value, missing = run.read(name)
+    if missing is not None:
+        run.fail(True if isinstance(missing, str) else missing.astype(bool), missing)
+    return value
+
+
+def _not(test: Any) -> Any:
+    return ~test if isinstance(test, np.ndarray) else not test
+
+
+def _joined(decisive: bool, parts: list[_Part], run: _Run) -> Any:
+    """AND is decided by the first test that fails, and OR by the first that holds."""
+    undecided: Any = True
+    for part in parts:
+        test = part(run) if undecided is True else run.only(undecided, part)
+        undecided = undecided & (_not(test) if decisive else test)
+        if undecided is False or (undecided is not True and not undecided.any()):
+            return decisive
+    return _not(undecided) if decisive else undecided
+
+
+def _choose(run: _Run, test: Any, then: _Part, otherwise: _Part) -> Any:
+    if not isinstance(test, np.ndarray):
+        return then(run) if test else otherwise(run)
+    count = np.count_nonzero(test)
+    if count in (0, len(test)):
+        return then(run) if count else otherwise(run)
+    return _merged(test, run.only(test, then), run.only(~test, otherwise))
+
+
+def _merged(test: Array, first: Any, second: Any) -> Any:
+    if isinstance(first, bool | str | np.ndarray):
+        return np.where(test, _boxed(first), _boxed(second))
+    return exact.chosen(test, first, second)
+
+
+def _band(parts: list[_Part], run: _Run) -> Any:
+    number, band = parts[0](run), np.zeros((), np.int64)
+    for place, part in enumerate(parts[2::2], 1):
+        band = np.where(compared(">=", number, part(run)), place, band)
+    values, taken = parts[1::2], np.unique(band).tolist() or [0]
+    if len(taken) == 1:
+        return values[taken[0]](run)
+    value = run.only(band == taken[0], values[taken[0]])
+    for place in taken[1:]:
+        value = _merged(band == place, run.only(band == place, values[place]), value)
+    return value
+
+
+def _among(operand: _Part, choices: list[_Part], run: _Run) -> Any:
+    value = operand(run)
+    return reduce(operator.or_, [compared("=", value, choice(run)) for choice in choices])
+
+
+def compared(symbol: str, first: Any, second: Any) -> Any:
+    if isinstance(first, exact.Numbers) or isinstance(second, exact.Numbers):
+        difference = exact.added(first, exact.negated(second))
+        assert not isinstance(difference, Fraction)
+        return _COMPARE[symbol](exact.signed(difference), 0)
+    return _COMPARE[symbol](first, second)
+
+
+def _chain(first: _Part, steps: list[tuple[Callable[..., Any], _Part, str]], run: _Run) -> Any:
+    value = first(run)
+    for operation, part, said in steps:
+        value = operation(run, value, part(run), said)
+    return value
+
+
+def _replaced(run: _Run, number: Number, rows: Any, why: str, stand_in: Fraction) -> Number:
+    """Fails some rows, and gives them a value on which the rest of the formula can do no harm."""
+    if rows is False or (rows is not True and not rows.any()):
+        return number
+    run.fail(rows, Missing(why))
+    return stand_in if rows is True else exact.chosen(rows, stand_in, number)
+
+
+def _within_limit(run: _Run, number: Number, times: Any = 1) -> Number:
+    """Fails the rows whose value, raised to the power `times`, would be too long to hold."""
+    if exact.most_bits(number) * (times if isinstance(times, int) else int(times.max(initial=0))) <= _MOST_BITS:
+        return number
+    why = f"a value in the formula would pass {MOST_DIGITS:,} digits"
+    if isinstance(number, Fraction):
+        return _replaced(run, number, _digits(number) * times >= MOST_DIGITS, why, _ONE)
+    # The bound is loose, so each row is looked at.
+    values = exact.at_rows(number, np.arange(run.size))
+    too_long = np.array([*map(_digits, values)]) * times >= MOST_DIGITS
+    run.fail(too_long, Missing(why))
+    return exact.fractions([_ONE if bad else value for value, bad in zip(values, too_long.tolist(), strict=True)])
+
+
+def _digits(number: Fraction) -> float:
+    return log10(max(abs(number.numerator), number.denominator))
+
+
+def _divisor(run: _Run, number: Number, said: str) -> Number:
+    is_zero = not number if isinstance(number, Fraction) else exact.signed(number) == 0
+    return exact.reciprocal(_replaced(run, number, is_zero, f"the formula divides by zero, as {said} is 0", _ONE))
+
+
+def _power(run: _Run, base: Number, exponent: Number, said: str) -> Number:
+    broken = compared("<>", exponent, exact.floored(exponent))
+    exponent = _replaced(run, exponent, broken, f"the power {said} is not a whole number", _ZERO)
+    huge = compared(">", exact.extreme(exponent, exact.negated(exponent), greatest=True), Fraction(_MOST_BITS))
+    exponent = _replaced(run, exponent, huge, f"a value in the formula would pass {MOST_DIGITS:,} digits", _ZERO)
+    powers: Any = int(exponent) if isinstance(exponent, Fraction) else exact.integers(exponent, run.size)
+    if np.any(powers < 0):
+        zero = compared("=", base, _ZERO) & (powers < 0)
+        base = _replaced(run, base, zero, f"the formula divides by zero, as 0 is raised to {said}", _ONE)
+        if isinstance(powers, int):
+            base = exact.reciprocal(base)
+        else:
+            base = exact.chosen(powers < 0, exact.reciprocal(exact.chosen(powers < 0, base, _ONE)), base)
+    powers = abs(powers)
+    base = _within_limit(run, base, powers)
+    if isinstance(base, Fraction) and isinstance(powers, int):
+        return base**powers
+    result: Number = _ONE
+    while np.any(powers):
+        if isinstance(powers, int):
+            result = exact.multiplied(result, base) if powers & 1 else result
+        else:
+            result = exact.multiplied(result, exact.chosen(powers & 1 > 0, base, _ONE))
+        powers = powers >> 1
+        if np.any(powers):
+            base = base if isinstance(powers, int) else exact.chosen(powers > 0, base, _ONE)
+            base = exact.multiplied(base, base)
+    return _within_limit(run, result)
+
+
+_OPERATIONS: dict[str, Callable[[_Run, Any, Any, str], Any]] = {
+    "+": lambda run, first, second, _: _within_limit(run, exact.added(first, second)),
+    "-": lambda run, first, second, _: _within_limit(run, exact.added(first, exact.negated(second))),
+    "*": lambda run, first, second, _: _within_limit(run, exact.multiplied(first, second)),
+    "/": lambda run, first, second, said: _within_limit(run, exact.multiplied(first, _divisor(run, second, said))),
+    "^": _power,
+    **{
+        symbol: partial(lambda symbol, _, first, second, __: compared(symbol, first, second), symbol)
+        for symbol in _COMPARE
+    },
+}

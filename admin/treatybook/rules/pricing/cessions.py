@@ -1,0 +1,246 @@
+"""Cessions, each on a day: all that a formula may read of them. Nothing is looked up until it is asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from treatybook.core import exact
+from treatybook.core.columns import BLANK, Array
+from treatybook.core.dates import add_months, age_at_issue, policy_year, start_of_year
+from treatybook.core.periods import NEVER, as_date
+from treatybook.formulas.evaluate import Missing
+from treatybook.formulas.figures import Given, Origin, Working, money
+from treatybook.rules.ceding.portfolio import Portfolio, Spans
+from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.pricing.joint import JointRates, RatedPairs
+from treatybook.rules.pricing.lookup import Found, look_up
+from treatybook.rules.pricing.rates import RateBasis, RatedLives
+from treatybook.rules.pricing.run_off import RunOff, run_offs, table_value
+from treatybook.terms.base import fraction_of
+from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.programme import Programme, Share
+from treatybook.terms.treaty import Treaty
+
+FOR_LIFE = 999
+
+
+def anchor_days(portfolio: Portfolio, treaty: Treaty, rows: Array) -> Array:
+    """The day from which reinsurance years and instalments are counted."""
+    began: Array = portfolio.insured.underwritten.issue_day[rows]
+    return start_of_year(began) if treaty.premium.renewal == "calendar_year" else began
+
+
+def rate_ages(portfolio: Portfolio, terms: Premium, rows: Array, life: str = "") -> Array:
+    """The age at the original issue on the treaty's basis; `life` is "_2" for a joint policy's second."""
+    policies = portfolio.policies
+    basis, origin = terms.age_basis or portfolio.insured.company.header.age_basis, policies.origin[rows]
+    return age_at_issue(
+        policies[f"birth_day{life}"][origin], policies[f"issue_age{life}"][origin], policies.issue_day[origin], basis
+    )
+
+
+def account_values(portfolio: Portfolio, rows: Array, days: Array | int) -> Array:
+    """The latest on or before the day, for universal life whose account value is part of its face; else 0."""
+    insured = portfolio.insured
+    values = insured.of_type("account_value")
+    values = values.take(_holds_account(portfolio)[values.row])
+    return Timeline(values.row, values.effective_day, values.amount_cents).on(rows, days, np.zeros(len(rows), np.int64))
+
+
+def _holds_account(portfolio: Portfolio) -> Array:
+    insured = portfolio.insured
+    return insured.by_plan([plan.kind == "universal_life" and plan.death_benefit == "face" for plan in insured.plans])
+
+
+def _joint_rates(programme: Programme, terms: Premium, key: str) -> JointRates:
+    """One for each set of terms, so that what a batch has looked up serves the next."""
+    name = ("rates", key, terms.model_dump_json())
+    if name not in programme.memo:
+        programme.memo[name] = JointRates(RateBasis(terms, programme.tables, key))
+    rates: JointRates = programme.memo[name]
+    return rates
+
+
+@dataclass(frozen=True, eq=False)
+class Cessions:
+    """`treaty` is the edition that they are under.
+
+    With `by_anniversary`, years run from the policy's anniversary even if the treaty renews on 1 January. `rates_key`
+    is what messages call the key that names the tables of rates.
+    """
+
+    portfolio: Portfolio
+    treaty: Treaty
+    spans: Spans
+    days: Array | int
+    by_anniversary: bool = False
+    rates_key: str = "[premium] rates"
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def of_policy(self, column: Array) -> Array:
+        values: Array = column[self.spans.row]
+        return values
+
+    def of_stage(self, column: Array) -> Array:
+        values: Array = column[self.spans.stage]
+        return values
+
+    @cached_property
+    def _anchor(self) -> Array:
+        if self.by_anniversary:
+            return self.of_policy(self.portfolio.insured.underwritten.issue_day)
+        return anchor_days(self.portfolio, self.treaty, self.spans.row)
+
+    @cached_property
+    def policy_year(self) -> Array:
+        """The reinsurance year, at which rates and allowances are read."""
+        return policy_year(self._anchor, self.days)
+
+    @cached_property
+    def year_began(self) -> Array:
+        began: Array = np.maximum(
+            add_months(self._anchor, (self.policy_year - 1) * 12), self.of_policy(self.portfolio.policies.issue_day)
+        )
+        return began
+
+    @cached_property
+    def own_year(self) -> Array:
+        """The policy's own year as that one began, for reserves. It differs after a conversion, or by calendar year."""
+        issue_day = self.of_policy(self.portfolio.policies.issue_day)
+        return self.policy_year if np.array_equal(self._anchor, issue_day) else policy_year(issue_day, self.year_began)
+
+    @cached_property
+    def age(self) -> Array:
+        return rate_ages(self.portfolio, self.treaty.premium, self.spans.row)
+
+    @cached_property
+    def table_rating(self) -> Array:
+        return self._as_placed("table_rating", self.of_stage(self.portfolio.stages.table_rating))
+
+    @cached_property
+    def flat_extra_micros(self) -> Array:
+        return self._as_placed("flat_extra_micros", self.of_policy(self.portfolio.policies.flat_extra_micros))
+
+    def _as_placed(self, column: str, otherwise: Array) -> Array:
+        return self.portfolio.placement(self.treaty, self.spans, column, otherwise)
+
+    @cached_property
+    def flat_extra_years(self) -> Array:
+        years = self.of_policy(self.portfolio.policies.flat_extra_years)
+        return np.where(years == BLANK, FOR_LIFE, years)
+
+    @property
+    def is_paying(self) -> Array:
+        insured = self.portfolio.insured
+        premium_years = self.of_policy(insured.by_plan([plan.premium_years or NEVER for plan in insured.plans]))
+        paying: Array = (self.own_year <= premium_years) & ~self.of_stage(self.portfolio.stages.paid_up)
+        return paying
+
+    @property
+    def annual_premium(self) -> Given:
+        cents = self.of_policy(self.portfolio.policies.annual_premium_cents)
+        lacking = Found(
+            [0, Missing("the policy has no annual_premium, which coinsurance shares")], (cents == BLANK) * 1
+        )
+        return Given(money(np.maximum(cents, 0)), lacking.missing() if lacking.which.any() else None)
+
+    @property
+    def share(self) -> exact.Number:
+        keys, pool = self.portfolio.programme.share_keys, self.treaty.reinsurers
+        which = np.zeros(len(self), np.int64)
+        for place, reinsurer in enumerate(pool):
+            which[self.spans.share_key == keys[Share(self.treaty.code, reinsurer.code)]] = place
+        return exact.fractions([fraction_of(reinsurer.share_pct) for reinsurer in pool], which)
+
+    @cached_property
+    def _deducts(self) -> Array:
+        """Whether the treaty takes a reserve off the amount at risk in the year, if the plan has one."""
+        terms = self.treaty.premium
+        deducts = terms.nar in ("pro_rata", "top_triangle") and not self.treaty.is_coinsurance
+        in_year: Array = (self.own_year > terms.ignore_reserve_years) & deducts
+        return in_year
+
+    @property
+    def deducts_reserve(self) -> Array:
+        insured = self.portfolio.insured
+        return self._deducts & self.of_policy(insured.by_plan([plan.reserves is not None for plan in insured.plans]))
+
+    @cached_property
+    def deducts_account(self) -> Array:
+        return self._deducts & self.of_policy(_holds_account(self.portfolio))
+
+    @property
+    def decreases(self) -> Array:
+        insured = self.portfolio.insured
+        return self.of_policy(insured.by_plan([plan.decreases for plan in insured.plans]))
+
+    @cached_property
+    def run_off(self) -> Found[RunOff]:
+        return run_offs(self.portfolio, self.spans.row, self.own_year, self._deducts)
+
+    @cached_property
+    def account_cents(self) -> Array:
+        if not self.deducts_account.any():
+            return np.zeros(len(self), np.int64)
+        return np.where(self.deducts_account, account_values(self.portfolio, self.spans.row, self.year_began), 0)
+
+    @property
+    def account_value(self) -> Given:
+        def origin(row: int) -> Origin:
+            return Origin(f"the latest on or before {as_date(self.year_began[row])}", int(self.year_began[row]))
+
+        return Given(money(self.account_cents), None, origin)
+
+    @property
+    def scheduled_per_1000(self) -> Given:
+        programme, policies, table = self.portfolio.programme, self.portfolio.policies, self.treaty.premium.run_off
+        assert table
+        case = (*map(self.of_policy, (policies.sex, policies.risk_class, policies.age)), self.own_year)
+        memo = programme.memo.setdefault(("schedule", table), {})
+        found = look_up(memo, partial(table_value, programme.tables, table), *case)
+        return found.given(lambda one: one.value, lambda one: one.origin())
+
+    @cached_property
+    def is_joint(self) -> Array:
+        joint: Array = self.of_policy(self.portfolio.policies.life_2) != BLANK
+        return joint
+
+    @cached_property
+    def _rates(self) -> JointRates:
+        return _joint_rates(self.portfolio.programme, self.treaty.premium, self.rates_key)
+
+    @cached_property
+    def _first_lives(self) -> RatedLives:
+        return RatedLives(
+            sex=self.of_policy(self.portfolio.policies.sex),
+            risk_class=self.of_stage(self.portfolio.stages.risk_class),
+            age=self.age,
+            table_rating=self.table_rating,
+            policy_year=self.policy_year,
+        )
+
+    @cached_property
+    def _single_rates(self) -> tuple[Working, Array]:
+        return self._rates.basis.work(self._first_lives)
+
+    def single_rate(self, name: str) -> Given:
+        """A figure of RATES, for the first life alone."""
+        working, which = self._single_rates
+        return working.passed_on(name, which)
+
+    @property
+    def joint_rate(self) -> Given:
+        places, policies = np.flatnonzero(self.is_joint), self.portfolio.policies
+        rows = self.spans.row[places]
+        pairs = RatedPairs.of(
+            self._first_lives.take(places),
+            sex_2=policies.sex_2[rows],
+            risk_class_2=policies.risk_class_2[rows],
+            age_2=rate_ages(self.portfolio, self.treaty.premium, rows, "_2"),
+            table_rating_2=policies.table_rating_2[rows],
+            uninsurable=policies.uninsurable[rows],
+        )
+        return self._rates.given(pairs, places, len(self))

@@ -1,0 +1,30 @@
+"""Every clause, found by looking in `terms.clauses`. Nothing else lists them, or their items."""
+
+from collections import Counter
+from importlib import import_module
+from pkgutil import iter_modules
+
+from treatybook.core.items import Items
+from treatybook.terms import clauses
+from treatybook.terms.clause import Clause, Due
+
+
+def _found() -> tuple[Clause, ...]:
+    modules = (import_module(f"{clauses.__name__}.{one.name}") for one in iter_modules(clauses.__path__))
+    found = sorted((one.CLAUSE for one in modules if hasattr(one, "CLAUSE")), key=lambda clause: clause.order)
+    names = Counter(item.name for clause in found for item in clause.all_items)
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise TypeError(f"two clauses own the item {repeated[0]}")
+    return tuple(found)
+
+
+CLAUSES = _found()
+BUILT_IN_ITEMS = Items(item for clause in CLAUSES for item in clause.all_items)
+
+
+def numbers_due(items: Items, due: Due) -> list[int]:
+    """Of the items that fall due in one way, those that the books have numbered."""
+    found = (
+        items.named(charge.item.name).number for clause in CLAUSES for charge in clause.charges if charge.due is due
+    )
+    return [number for number in found if number is not None]

@@ -1,0 +1,42 @@
+"""Modified coinsurance: the company holds the reinsurers' reserves, and owes interest on them."""
+
+from treatybook.core.items import Family, Item
+from treatybook.formulas.figures import Figure, Unit
+from treatybook.terms.base import MonthOrQuarter, Percent, Terms
+from treatybook.terms.clause import Charge, Clause, Due, key
+from treatybook.terms.keys import Key
+
+
+class Modco(Terms):
+    interest_pct: Percent = Key(
+        "The yearly rate of interest that the company credits to the reinsurers on the reserves that it holds for "
+        "them.",
+        says="The company holds the reserves, and credits the reinsurers {} a year on them.",
+    )
+    period: MonthOrQuarter = Key(
+        "The period for which each reserve adjustment and its interest are worked out, whether the books are monthly "
+        "or quarterly.",
+        default="quarter",
+        says="The reserves are adjusted each {}.",
+    )
+
+
+CLAUSE = Clause(
+    "modco",
+    Modco,
+    "The terms on which the company holds the reserves. A modco treaty needs it.",
+    bases=("modco",),
+    order=70,
+    figures=(
+        key("interest_pct", "The yearly rate", Unit.percent),
+        Figure("interest", "Interest", Unit.money, "opening_reserve * interest_pct * months / 12"),
+    ),
+    charges=(
+        Charge(
+            Item("modco_adjustment", "Modco reserve adjustment", Family.other),
+            Due.period,
+            "opening_reserve + interest - closing_reserve",
+            clause="rule 15",
+        ),
+    ),
+)

@@ -1,0 +1,186 @@
+"""What the reinsurance costs: premiums, extras and the policy fee."""
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from treatybook.core.items import Family, Item
+from treatybook.formulas.figures import Figure, Unit
+from treatybook.terms.base import AgeBasis, Code, Money, Number, Schedule, Terms, Years
+from treatybook.terms.clause import Charge, Clause, Due, key
+from treatybook.terms.keys import Key
+from treatybook.terms.plan import TableChoice, check_choice
+
+INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+
+
+class Premium(Terms):
+    mode: Literal["annual", "semiannual", "quarterly", "monthly"] = Key(
+        "How often a reinsurance premium falls due. Each instalment is payable in advance.",
+        default="annual",
+        says="Premiums are {}, in advance.",
+        always=True,
+    )
+    rates: TableChoice | None = Key(
+        "The table of YRT rates per 1,000 at risk: the name of a table in the book, or a published one such as "
+        '"soa:363". To choose by sex, or by sex and class, write such as { M = "male", "F/PREF" = "preferred", F = '
+        '"female" }. A YRT treaty needs it.',
+        default=None,
+        says="Rates come from table {}.",
+    )
+    age_basis: AgeBasis | None = Key(
+        "Whether rates are read at the issue age nearest birthday or last birthday. Without it the company's own "
+        "basis is used.",
+        default=None,
+        says="Rates are read at age {} birthday.",
+    )
+    nar: Literal["pro_rata", "top_triangle", "level", "schedule"] = Key(
+        'How the net amount at risk is found. With "pro_rata" it is the amount ceded less its share of the policy\'s '
+        'reserve. With "top_triangle" the whole reserve comes off what is ceded. With "level" nothing comes off, '
+        'and with "schedule" it follows the table named in run_off.',
+        default="pro_rata",
+        says="The amount at risk is {}.",
+        choices={
+            "pro_rata": "the amount ceded less its part of the reserve",
+            "top_triangle": "the amount ceded less the policy's whole reserve",
+            "level": "the whole amount ceded",
+            "schedule": "the amount ceded, run off by an agreed schedule",
+        },
+        always=lambda treaty: treaty.basis == "yrt",
+    )
+    run_off: Code | None = Key(
+        "The table that gives the amount at risk in each policy year, per 1,000 ceded. It is needed with nar = "
+        '"schedule", and refused without it.',
+        default=None,
+        says="The schedule is table {}.",
+    )
+    renewal: Literal["policy_year", "calendar_year"] = Key(
+        'When a cession starts each new year. With "policy_year" that is the policy\'s anniversary. With '
+        '"calendar_year" it is 1 January, and the first premium is pro rata.',
+        default="policy_year",
+        says="Cessions renew {}.",
+        choices={
+            "policy_year": "on the policy's anniversary",
+            "calendar_year": "each 1 January, after a pro rata first premium",
+        },
+    )
+    ignore_reserve_years: Years = Key(
+        "For this many policy years from issue, the policy's reserve is not taken off the amount at risk.",
+        default=0,
+        says="Reserves are ignored for the first {} years.",
+    )
+    class_pct: dict[str, Schedule] | None = Key(
+        "The percentage of the table's rate that each risk class pays, such as { PREF = 45, STD = { 1 = 60, 11 = 80 "
+        "} }. It must name every class that the treaty could take. Without it every class pays 100%.",
+        default=None,
+        min_length=1,
+        says="The part of the table that each class pays is {}.",
+    )
+    year_pct: Schedule = Key(
+        "The percentage of the rate that is paid in each policy year, whatever the class. For half rates in the "
+        "first year, write { 1 = 50, 2 = 100 }.",
+        default=Schedule.level(100),
+        says="The rate is multiplied by {}.",
+    )
+    per_table_pct: Number = Key(
+        "The percentage of the standard rate that is added for each table of a substandard rating.",
+        default=Decimal(25),
+        says="Each table of rating adds {}.",
+        always=lambda treaty: treaty.basis == "yrt" and not treaty.premium.table_factors_pct,
+    )
+    table_factors_pct: tuple[Annotated[Number, Field(ge=100)], ...] | None = Key(
+        "The rated rate as a percentage of the standard rate, for table 1, table 2 and so on, such as [125, 150, "
+        "175]. Give it in place of per_table_pct when the steps are uneven.",
+        default=None,
+        min_length=1,
+        max_length=16,
+        says="Ratings from table 1 upwards multiply the rate by {}.",
+    )
+    rating_years: Annotated[Years, Field(ge=1)] | None = Key(
+        "The last policy year in which a table rating is charged. Without it the rating is charged for as long as "
+        "the cover lasts.",
+        default=None,
+        says="Ratings end after {} years.",
+    )
+    setback_years: dict[Literal["M", "F"], Years] = Key(
+        "The years taken off the issue age before a rate is looked up, for each sex, such as { F = 3 }. The age "
+        "never goes below 0. A sex that is left out has no setback.",
+        default={},
+        says="Ages are set back, in years, by {}.",
+    )
+    joint_floor_per_1000: Annotated[Number, Field(le=1000)] = Key(
+        "The lowest yearly rate, per 1,000 at risk, that a joint last survivor policy pays.",
+        default=Decimal(0),
+        says="A joint policy pays at least {} per 1,000.",
+    )
+    policy_fee: Money = Key(
+        "A yearly fee on each policy ceded, for the whole pool. It is due in full at the start of each policy year "
+        "and is never refunded.",
+        default=Decimal(0),
+        says="There is a fee of {} a policy each year.",
+    )
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        check_choice(self.rates)
+        if self.table_factors_pct and "per_table_pct" in self.model_fields_set:
+            raise ValueError("has both table_factors_pct and per_table_pct: keep one")
+        return self
+
+    def check_whole(self) -> None:
+        """What must hold once any amendment's keys are laid over the treaty's."""
+        if (self.nar == "schedule") != (self.run_off is not None):
+            raise ValueError('[premium] nar = "schedule" and run_off, the table it follows, go together: give both')
+
+    @property
+    def instalments(self) -> int:
+        return INSTALMENTS[self.mode]
+
+
+PREMIUM = Item("premium", "Premium", Family.premiums, 1)
+SUBSTANDARD = Item("substandard", "Substandard extra", Family.premiums, 2)
+FLAT_EXTRA = Item("flat_extra", "Flat extra", Family.premiums, 3)
+POLICY_FEE = Item("policy_fee", "Policy fee", Family.premiums, 4)
+
+CLAUSE = Clause(
+    "premium",
+    order=10,
+    figures=(
+        key("pool_fee", "Fee for the year", Unit.money, named="policy_fee"),
+        Figure(
+            "premium_rate",
+            "Rate",
+            Unit.number,
+            "IF(is_coinsurance, IF(is_paying, annual_premium, 0) * 1_000 / original_face, rate)",
+        ),
+    ),
+    charges=(
+        Charge(
+            PREMIUM,
+            Due.instalment,
+            """IF(is_coinsurance,
+                  IF(is_paying, annual_premium * ceded / original_face / instalments, 0),
+                  at_risk * rate / 1_000 / instalments)""",
+            clause="rule 6",
+            rate="premium_rate",
+        ),
+        Charge(
+            SUBSTANDARD,
+            Due.instalment,
+            "IF(is_coinsurance, 0, at_risk * extra_rate / 1_000 / instalments)",
+            clause="rule 6",
+            rate="extra_rate",
+        ),
+        Charge(
+            FLAT_EXTRA,
+            Due.instalment,
+            """IF(flat_extra_rate > 0 AND policy_year <= flat_extra_years AND (NOT is_coinsurance OR is_paying),
+                  ceded * flat_extra_rate / 1_000 / instalments,
+                  0)""",
+            clause="rule 6",
+            rate="flat_extra_rate",
+        ),
+        Charge(POLICY_FEE, Due.year, "pool_fee * share", clause="rule 6", only_with=("policy_fee",)),
+    ),
+)

@@ -1,0 +1,134 @@
+"""Random formulas, each with its own plain evaluation in Fractions. Nothing here uses the product.
+
+TREATYBOOK_FUZZ=200 runs 200 times as many as usual.
+"""
+
+import math
+import operator
+import os
+from collections import namedtuple
+from fractions import Fraction
+
+ROUNDS = int(os.environ.get("TREATYBOOK_FUZZ", "4" if os.environ.get("TREATYBOOK_TEST_ALL") == "1" else "1"))
+NUMBERS = ("cents", "count", "rate", "long", "tiny")
+Made = namedtuple("Made", "text value")
+
+
+class NoValueError(Exception):
+    pass
+
+
+def random_row(draw):
+    """Round amounts and shared factors make exact halves and ties common, as they are in real books."""
+    return {
+        "cents": Fraction(draw.choice([0, 1, 5, 250, 12_345, 25_000_000, 10**15, -5, draw.randrange(10**12)]), 100),
+        "count": Fraction(draw.choice([0, 1, 1, 2, 3, 4, 12, -1, -2])),
+        "rate": Fraction(draw.choice([0, 5, 125, 2725, 1000, 100, draw.randrange(10**5)]), 1000),
+        "long": draw.choice([0, 1, Fraction(1, 2), Fraction(1, 3)]) + Fraction(draw.choice([0, 0, 1, -1]), 10**24),
+        "tiny": Fraction(draw.choice([0, 1, -3]), draw.choice([1, 7, 10**200, 10**400])) * draw.choice([1, 1, 10**250]),
+        "plan": draw.choice(["WL", "T20", ""]),
+        "is_joint": draw.random() < 0.5,
+        "gone": draw.choice([None, Fraction(2), Fraction(5, 2)]),
+    }
+
+
+def _read(name):
+    def value(row):
+        if row[name] is None:
+            raise NoValueError
+        return row[name]
+
+    return Made(name, value)
+
+
+def _rounded(value, places):
+    scaled = abs(value) * Fraction(10) ** places
+    return math.floor(scaled + Fraction(1, 2)) / Fraction(10) ** places * (1 if value > 0 else -1)
+
+
+def _power(base, exponent):
+    if exponent.denominator != 1:
+        raise NoValueError
+    return base ** int(exponent)
+
+
+def _band(row, number, parts):
+    value, taken = number.value(row), parts[0]
+    for start, then in zip(parts[1::2], parts[2::2], strict=True):
+        taken = then if value >= start.value(row) else taken
+    return taken.value(row)
+
+
+def random_number(draw, depth):
+    if depth == 0 or draw.random() < 0.1:
+        if draw.random() < 0.7:
+            return _read(draw.choice([*NUMBERS * 4, "gone"]))
+        text = draw.choice(["0", "1", "2", "3", "0.5", "0.005", "1_000", "12.5%", "0.1", "10_000_000_000_000_000_000"])
+        value = Fraction(text.rstrip("%").replace("_", "")) / (100 if "%" in text else 1)
+        return Made(text, lambda _: value)
+    a, b, places = random_number(draw, depth - 1), random_number(draw, depth - 1), draw.choice([0, 2, 2, 6, -1, 24])
+    match draw.randrange(15):
+        case 0 | 1 | 2 | 3 | 4 | 5:
+            sign = draw.choice("+-*/*/")
+            do = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}[sign]
+            return Made(f"({a.text} {sign} {b.text})", lambda row: do(a.value(row), b.value(row)))
+        case 6:
+            # Floats lose the first term here, and exact arithmetic gets it back.
+            return Made(f"({a.text} + {b.text} - {b.text})", lambda row: a.value(row) + b.value(row) - b.value(row))
+        case 7:
+            name, pick = draw.choice([("MIN", min), ("max", max)])
+            return Made(f"{name}({a.text}, {b.text})", lambda row: pick(a.value(row), b.value(row)))
+        case 8:
+            return Made(f"ROUND({a.text}, {places})", lambda row: _rounded(a.value(row), places))
+        case 9:
+            return Made(f"FLOOR({a.text})", lambda row: Fraction(math.floor(a.value(row))))
+        case 10:
+            return Made(f"(-ABS({a.text}))", lambda row: -abs(a.value(row)))
+        case 11:
+            base = random_number(draw, min(depth - 1, 1))
+            power = draw.choice(
+                [_read("count"), _read("gone"), Made("3", lambda _: Fraction(3)), Made("-2", lambda _: Fraction(-2))]
+            )
+            return Made(f"({base.text} ^ {power.text})", lambda row: _power(base.value(row), power.value(row)))
+        case 12:
+            parts = [a, _read("rate"), b, _read("count"), random_number(draw, 0)]
+            number = random_number(draw, depth - 1)
+            return Made(
+                f"BAND({', '.join(one.text for one in (number, *parts))})", lambda row: _band(row, number, parts)
+            )
+    test = random_test(draw, depth - 1)
+    return Made(f"IF({test.text}, {a.text}, {b.text})", lambda row: (a if test.value(row) else b).value(row))
+
+
+def random_test(draw, depth):
+    choice = draw.randrange(9) if depth else draw.randrange(6)
+    if choice == 0:
+        return _read("is_joint")
+    if choice == 1:
+        return Made('(IF(is_joint, plan, "T20") IN ("WL", ""))', lambda row: row["is_joint"] and row["plan"] != "T20")
+    if choice < 6:
+        a, b = random_number(draw, depth), random_number(draw, depth)
+        signs = {
+            "=": operator.eq,
+            "<>": operator.ne,
+            "<": operator.lt,
+            "<=": operator.le,
+            ">": operator.gt,
+            ">=": operator.ge,
+        }
+        sign = draw.choice(list(signs))
+        return Made(f"({a.text} {sign} {b.text})", lambda row: signs[sign](a.value(row), b.value(row)))
+    a, b = random_test(draw, depth - 1), random_test(draw, depth - 1)
+    if choice == 6:
+        return Made(f"(NOT {a.text})", lambda row: not a.value(row))
+    if choice == 7:
+        return Made(f"({a.text} AND {b.text})", lambda row: a.value(row) and b.value(row))
+    return Made(f"OR({a.text}, {b.text})", lambda row: a.value(row) or b.value(row))
+
+
+def plainly(made, row):
+    """None where the row has no value."""
+    try:
+        return made.value(row)
+    except (NoValueError, ZeroDivisionError):
+        return None
