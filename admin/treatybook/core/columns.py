@@ -4,6 +4,7 @@ This is deliberately less than a DataFrame. There is no index to align and no mi
 turn into floats on the way through a join. The API converts to pandas at the edge.
 """
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
@@ -14,6 +15,9 @@ Array = NDArray[Any]
 
 # What an integer column holds where its cell is empty. Columns of days hold quarters.NEVER instead.
 BLANK = -1
+
+# Until every table is declared: `mypy --always-false LOOSE` and TREATYBOOK_STRICT=1 show what is left to do.
+LOOSE = "TREATYBOOK_STRICT" not in os.environ
 
 
 class Columns:
@@ -35,18 +39,21 @@ class Columns:
             raise ValueError(f"column {name} has {len(value)} rows, not {self._length}")
         return value
 
-    @classmethod
-    def empty(cls, *names: str) -> Self:
-        return cls({name: np.zeros(0, np.int64) for name in names})
+    @staticmethod
+    def empty(*names: str) -> "Columns":
+        return Columns({name: np.zeros(0, np.int64) for name in names})
 
-    @classmethod
-    def stack(cls, parts: Iterable["Columns"]) -> "Columns":
-        """The rows of all the parts, with the columns of the first."""
+    @staticmethod
+    def stack(parts: Iterable["Columns"]) -> "Columns":
+        """The rows of all the parts, which must have the same columns."""
         parts = list(parts)
+        for part in () if LOOSE else parts[1:]:
+            if differing := part._arrays.keys() ^ parts[0]._arrays.keys():
+                raise ValueError(f"the parts to be stacked differ in {', '.join(sorted(differing))}")
         filled = [part for part in parts if len(part)] or parts[:1]
         if len(filled) == 1:
             return filled[0].only(*parts[0].names)
-        return cls({name: np.concatenate([part[name] for part in filled]) for name in parts[0].names})
+        return Columns({name: np.concatenate([part[name] for part in filled]) for name in parts[0].names})
 
     @property
     def names(self) -> list[str]:
@@ -61,10 +68,12 @@ class Columns:
     def __getitem__(self, name: str) -> Array:
         return self._arrays[name]
 
-    def __getattr__(self, name: str) -> Array:
-        if name.startswith("_") or name not in self._arrays:
-            raise AttributeError(name)
-        return self._arrays[name]
+    if LOOSE:
+
+        def __getattr__(self, name: str) -> Array:
+            if name.startswith("_") or name not in self._arrays:
+                raise AttributeError(name)
+            return self._arrays[name]
 
     def __repr__(self) -> str:
         return f"Columns({self._length} rows: {', '.join(self._arrays)})"

@@ -15,6 +15,7 @@ from treatybook.core.periods import NEVER
 from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.pricing.charges import Billing
+from treatybook.rules.pricing.events import Deaths
 from treatybook.rules.pricing.position import Position, position
 from treatybook.rules.pricing.schedule import Window
 from treatybook.terms.catalogue import numbers_due
@@ -68,7 +69,8 @@ class PolicyPosition:
         if subject is None or subject.policy["death_day"] == NEVER:
             return
         for billing in (one for one in self._position.billings if one.due is Due.death):
-            pending = (billing.dates["status"] == "pending") & (billing.dates.row == subject.row) & billing.is_priced
+            assert isinstance(billing.dates, Deaths)
+            pending = (billing.dates.status == "pending") & (billing.dates.row == subject.row) & billing.is_priced
             for row in np.flatnonzero(pending).tolist():
                 share = " ".join(self.book.programme.shares[billing.dates.share_key[row]])
                 yield from outstanding_steps(subject, billing, row, f"Outstanding, {share}")
