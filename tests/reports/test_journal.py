@@ -83,7 +83,7 @@ def test_unearned_premium_is_what_a_lapse_on_the_next_day_refunds(tmp_path, basi
 
 def test_no_item_vanishes(example, tmp_path, monkeypatch):
     items = [*(item.name for item in BUILT_IN_ITEMS), "something_new"]
-    postings = [Posting(item, "", 2025 * 4, 100 * number) for number, item in enumerate(items, 1)]
+    postings = [Posting(BUILT_IN_ITEMS.named(item), "", 2025 * 4, 100 * number) for number, item in enumerate(items, 1)]
     monkeypatch.setattr(Account, "postings", postings)
     rows = [row for row in journal(example.db, tmp_path) if row["entry"] == "2025Q1-ALDER-0001"]
     amounts = {item: number for number, item in enumerate(items, 1)}

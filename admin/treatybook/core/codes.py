@@ -22,12 +22,6 @@ class Item(IntEnum):
     ceding_commission = 14
 
 
-PREMIUM_ITEMS = (Item.premium, Item.substandard, Item.flat_extra, Item.policy_fee)
-ALLOWANCE_ITEMS = (Item.allowance, Item.flat_extra_allowance, Item.premium_tax, Item.ceding_commission)
-CLAIM_ITEMS = (Item.claim, Item.claim_interest, Item.claim_expense)
-BENEFIT_ITEMS = (*CLAIM_ITEMS, Item.surrender, Item.dividend, Item.maturity)
-
-
 class Reason(IntEnum):
     """Why a ledger line was posted when it was."""
 

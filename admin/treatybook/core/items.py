@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import NamedTuple
 
 from treatybook.core.columns import Array, distinct, texts
-from treatybook.core.text import words
+from treatybook.core.text import as_label
 
 
 class Family(StrEnum):
@@ -21,6 +22,14 @@ class Family(StrEnum):
         return {"benefits": "Claims and benefits", "other": "Other items"}.get(self.name, self.name.capitalize())
 
 
+class JournalAccount(NamedTuple):
+    """A default account: its kind in each side's books, and its name, in which {other} is the other party's code."""
+
+    ceding: str
+    reinsurer: str
+    name: str
+
+
 @dataclass(frozen=True)
 class Item:
     """Lines on cessions hold their item as `number`. It is stored, so it never changes.
@@ -32,6 +41,12 @@ class Item:
     label: str
     family: Family
     number: int | None = None
+    headings: tuple[str, ...] = ()  # what the other party's bordereau may call it, besides its name
+    account: JournalAccount | None = None  # without one, it has an account under its family's
+    compared_under: str = ""  # its line in a comparison of terms, if not its family's
+    is_deposit: bool = False  # it is to be given back, so it is no cost, and belongs on the balance sheet
+    shares_profit: bool = False  # the cost to reinsure is shown both before and after it
+    follows_cash: bool = False  # it comes of the cash really paid, so a comparison of terms leaves it as it was
 
 
 class Items:
@@ -59,7 +74,7 @@ class Items:
 
     def named(self, name: str) -> Item:
         """One that no clause declares any longer can still be listed and reversed."""
-        return self._by_name.get(name) or Item(name, words(name).capitalize(), Family.other)
+        return self._by_name.get(name) or Item(name, as_label(name), Family.other)
 
     def numbered(self, number: int) -> Item:
         return self._by_number.get(number) or Item(f"item_{number}", f"Item {number}", Family.other, number)

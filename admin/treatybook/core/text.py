@@ -36,3 +36,8 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def words(code: str) -> str:
     """One of our own codes in a sentence: `not_taken` is "not taken"."""
     return code.replace("_", " ")
+
+
+def as_label(code: str) -> str:
+    """The same by itself, as in a heading: "Not taken"."""
+    return words(code).capitalize()

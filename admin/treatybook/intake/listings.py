@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from treatybook.core.codes import Item
+from treatybook.core.items import Family
 from treatybook.intake.fields import MONEY, SIGNED_MONEY, Choice, Code, Day, Field, Identifier, Text
 from treatybook.intake.formats import COMPANY, POLICIES, POLICY_ID, TREATY
+from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 
 
 def _money(name: str, synonyms: str = "") -> Field:
@@ -12,16 +13,7 @@ def _money(name: str, synonyms: str = "") -> Field:
 
 
 # A premium bordereau has a column for each item, or for their net, or a row for each with `item` and `amount`.
-ITEM_COLUMNS = {
-    Item.premium: "premiums,reinsurance premium,ceded premium,premium due,gross premium,standard premium,base premium",
-    Item.substandard: "substandard premium,substandard extra,table extra,extra premium",
-    Item.flat_extra: "flat extra premium,flat extras",
-    Item.policy_fee: "fee,fees,policy fees,cession fee",
-    Item.allowance: "allowances,commission,commissions,expense allowance",
-    Item.flat_extra_allowance: "flat extra allowances",
-    Item.premium_tax: "tax,premium taxes",
-    Item.ceding_commission: "",
-}
+ITEM_COLUMNS = [item for item in on_cessions(BUILT_IN_ITEMS) if item.family in (Family.premiums, Family.allowances)]
 BORDEREAU = (
     *(replace(field, key=False) for field in (COMPANY, TREATY, POLICY_ID)),
     Field("reinsurer", Code(), synonyms="reinsurer code,reinsurer id"),
@@ -32,7 +24,7 @@ BORDEREAU = (
     Field("item", Code()),
     _money("amount", "amt"),
     _money("net", "net amount,net premium,net due,amount due,net amount due"),
-    *(_money(item.name, synonyms) for item, synonyms in ITEM_COLUMNS.items()),
+    *(_money(item.name, ",".join(item.headings)) for item in ITEM_COLUMNS),
     _money("ceded_amount", "ceded,amount ceded,sum reinsured,sum reassured,reinsured amount,amount reinsured"),
     _money("amount_at_risk", "at risk,nar,naar,net amount at risk,sum at risk"),
 )

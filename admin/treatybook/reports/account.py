@@ -7,11 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from treatybook.books.query.listings import ClosedPeriod
-from treatybook.core.codes import Item
 from treatybook.core.columns import Columns
 from treatybook.core.dates import months_of
+from treatybook.core.items import Item
 from treatybook.core.periods import Period, as_date
-from treatybook.reports.items import place
 from treatybook.reports.tied import TiedPeriod
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
@@ -20,7 +19,7 @@ from treatybook.terms.treaty import Treaty
 class Posting(NamedTuple):
     """A total of ledger lines. `year` is "first_year", "renewal", or empty for the account as a whole."""
 
-    item: str
+    item: Item
     year: str
     effective_month: int
     cents: int
@@ -72,9 +71,10 @@ class Account:
 
     @cached_property
     def postings(self) -> list[Posting]:
+        items = self.closed.programme.items
         postings = [
             Posting(
-                Item(row["item"]).name,
+                items.numbered(row["item"]),
                 "first_year" if row["first_year"] else "renewal",
                 row["effective_month"],
                 row["amount_cents"],
@@ -83,8 +83,8 @@ class Account:
         ]
         lines = self.stored("ledger_treaty_line")
         for row in lines.plus(dated=months_of(lines.effective_day)).rows():
-            postings.append(Posting(row["item"], "", row["dated"], row["amount_cents"]))
-        return sorted(postings, key=lambda posting: (place(posting.item), posting.year))
+            postings.append(Posting(items.named(row["item"]), "", row["dated"], row["amount_cents"]))
+        return sorted(postings, key=lambda posting: (items.place(posting.item.name), posting.year))
 
     @property
     def net(self) -> int:

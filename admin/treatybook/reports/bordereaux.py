@@ -7,8 +7,8 @@ from typing import Any
 from treatybook.books.query.rows import EMPTY, heading
 from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import NEVER, as_date
+from treatybook.core.text import as_label
 from treatybook.reports.cells import DATE, EXCEL_EPOCH, FIRST_EXCEL_DAY, HEAD, MONEY, RATE, TEXT, Styles, write_text
-from treatybook.reports.items import words
 from treatybook.reports.layout import Listing
 from treatybook.reports.pieces import evenly
 from treatybook.reports.sheet_rows import rows_xml
@@ -72,7 +72,7 @@ def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
     sheet.freeze_panes(1, 0)
     sheet.set_row(0, 48 if any(len(heading(name)) > 30 for name in sample.names) else 32)
     for column, name in enumerate(sample.names):
-        title = words(heading(name)).replace(" id", " ID").replace("1000", "1,000")
+        title = as_label(heading(name)).replace(" id", " ID").replace("1000", "1,000")
         if name in _SENTENCES:
             width = 60.0
         elif sample[name].dtype == object:

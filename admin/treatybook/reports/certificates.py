@@ -13,10 +13,9 @@ from treatybook.books.query.queries import Asked, Question, ask
 from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, Period
 from treatybook.core.problems import Refused
-from treatybook.core.text import counted, money
+from treatybook.core.text import as_label, counted, money, words
 from treatybook.reports.files import distinct_names, safe_name, whole_folder
-from treatybook.reports.items import basis_name, words
-from treatybook.reports.layout import Cell, Element, Facts, Note, Verdict, amount, long_date
+from treatybook.reports.layout import Cell, Element, Facts, Note, Verdict, amount, basis_name, long_date
 from treatybook.reports.pdf import Document
 from treatybook.reports.printing import add_blocks
 from treatybook.store.database import Database
@@ -124,7 +123,7 @@ def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
 
 
 def _change(entry: Entry, day: str) -> str:
-    cause, change = words(entry["cause"]).lower(), entry["change_cents"]
+    cause, change = words(entry["cause"]), entry["change_cents"]
     by = f"{'increased' if change > 0 else 'reduced'} by {entry['currency']} {money(abs(change))}"
     if entry["movement"] == "corrections":
         return f"The entry of {day} ({cause}) is corrected, and the amount ceded is {by}."
@@ -144,10 +143,10 @@ def _policy(entry: Entry, age_basis: str) -> Iterator[tuple[str, Cell]]:
     yield f"Age {age_basis} birthday", str(entry["issue_age"])
     for suffix, whose in (("", ""), ("_2", "second life's "))[: 1 + bool(entry["sex_2"])]:
         born, rating = entry[f"birth_day{suffix}"], entry[f"table_rating{suffix}"]
-        yield words(f"{whose}date of birth"), None if born == NEVER else long_date(born)
-        yield words(f"{whose}sex"), _SEXES.get(entry[f"sex{suffix}"], entry[f"sex{suffix}"])
-        yield words(f"{whose}risk class"), entry[f"risk_class{suffix}"]
-        yield words(f"{whose}rating"), f"Table {rating}" if rating else "Standard"
+        yield as_label(f"{whose}date of birth"), None if born == NEVER else long_date(born)
+        yield as_label(f"{whose}sex"), _SEXES.get(entry[f"sex{suffix}"], entry[f"sex{suffix}"])
+        yield as_label(f"{whose}risk class"), entry[f"risk_class{suffix}"]
+        yield as_label(f"{whose}rating"), f"Table {rating}" if rating else "Standard"
     if entry["issue_age_2"] != BLANK:
         yield "Second life's age", str(entry["issue_age_2"])
     if entry["flat_extra_micros"]:

@@ -6,8 +6,8 @@ from treatybook.books.query.rows import as_csv, heading, without_empty_month
 from treatybook.books.whatif.compare import TABLES, Comparison
 from treatybook.core.columns import Columns
 from treatybook.core.periods import as_date
+from treatybook.core.text import as_label
 from treatybook.reports.files import whole_folder, write_whole
-from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Facts, Listing, Note, Report, Section, Table, amount
 from treatybook.reports.printing import write_pdf
 from treatybook.reports.workbook import write_workbook
@@ -70,8 +70,8 @@ def _chart(comparison: Comparison) -> tuple[Chart]:
 
 def _table(title: str, rows: Columns) -> Table:
     def cell(name: str, value: int | str) -> Cell:
-        return amount(int(value)) if name.endswith("_cents") else words(str(value)) if name == "line" else str(value)
+        return amount(int(value)) if name.endswith("_cents") else as_label(str(value)) if name == "line" else str(value)
 
     cells = [[cell(name, value) for name, value in row.items()] for row in rows.rows()]
     totals = [at for at, line in enumerate(rows.line) if line == "net_cost"]
-    return Table(title, [words(heading(name)) for name in rows.names], cells, totals)
+    return Table(title, [as_label(heading(name)) for name in rows.names], cells, totals)

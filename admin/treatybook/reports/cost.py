@@ -13,9 +13,9 @@ from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.parties import period_columns
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns, run_starts, sort_key
+from treatybook.core.items import Family, Item
 from treatybook.core.money import round_cents
 from treatybook.core.periods import Period, as_date
-from treatybook.reports.items import family
 from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
 
 ALL = "all"
@@ -30,6 +30,12 @@ _NUMBERS = (
     "cost_per_1000_micros",
     "cost_per_1000_before_profit_commission_micros",
 )
+_COLUMN_AND_SIGN = {
+    Family.premiums: ("premiums_cents", 1),
+    Family.allowances: ("allowances_cents", -1),
+    Family.benefits: ("recoveries_cents", -1),
+    Family.other: ("other_cents", 1),
+}
 
 
 class Mix:
@@ -145,20 +151,23 @@ def _sums(closed: ClosedPeriod, since: Period, ends: list[int]) -> dict[tuple[st
             (ALL, ALL, ALL),
         }:
             sums[key].update(amounts)
-    for row in closed.stored("ledger_treaty_line", since=since).rows():
-        # Funds withheld are a deposit, which costs only its interest.
-        if row["item"] == "funds_withheld":
-            continue
-        name, sign = _place_of(row["item"])
-        for treaty in {shares[row["share_key"]].treaty, ALL}:
-            sums[treaty, ALL, ALL][name] += sign * row["amount_cents"]
+    for item, share_key, cents in _not_by_plan(closed, since):
+        if not item.is_deposit:
+            name, sign = ("profit_commission_cents", -1) if item.shares_profit else _COLUMN_AND_SIGN[item.family]
+            for treaty in {shares[share_key].treaty, ALL}:
+                sums[treaty, ALL, ALL][name] += sign * cents
     return sums
 
 
-def _place_of(item: str) -> tuple[str, int]:
-    places = {"premiums": (0, 1), "allowances": (1, -1), "benefits": (2, -1), "other": (4, 1)}
-    column, sign = (3, -1) if item == "profit_commission" else places[family(item)]
-    return _MONEY[column], sign
+def _not_by_plan(closed: ClosedPeriod, since: Period) -> Iterator[tuple[Item, int, int]]:
+    """The lines on accounts as a whole, and those on cessions whose family the totals by plan leave out."""
+    items = closed.programme.items
+    for row in closed.stored("ledger_treaty_line", since=since).rows():
+        yield items.named(row["item"]), row["share_key"], row["amount_cents"]
+    if others := items.numbers(Family.other):
+        totals = closed.stored("statement_line", since=since)
+        for row in totals.take(np.isin(totals.item, others)).rows():
+            yield items.numbered(row["item"]), row["share_key"], row["amount_cents"]
 
 
 def _expected(treaty: str, expected: ExpectedCost) -> Iterator[dict[str, Any]]:

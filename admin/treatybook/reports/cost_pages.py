@@ -8,8 +8,8 @@ from typing import Any
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.periods import Period, as_date
+from treatybook.core.text import words
 from treatybook.reports.cost import ALL, CostReport, spans_of
-from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Facts, Listing, Note, Report, Section, Table, amount, long_date
 from treatybook.studies.findings import Chart
 
@@ -39,7 +39,7 @@ def cost_pages(closed: ClosedPeriod, cost: CostReport) -> Report:
     company, ends = closed.programme.company, closed.period.last_day
     lines = list(cost.rows.rows())
     names = {
-        treaty.code: f"{treaty.code} ({'YRT' if treaty.basis == 'yrt' else words(treaty.basis).lower()})"
+        treaty.code: f"{treaty.code} ({'YRT' if treaty.basis == 'yrt' else words(treaty.basis)})"
         for treaty in closed.programme.treaties
     }
     actual, expected = _those(lines, part="actual"), _those(lines, part="expected")

@@ -8,30 +8,31 @@ import numpy as np
 
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import Columns, texts
+from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.core.periods import as_date
+from treatybook.core.text import as_label
 from treatybook.reports.account import Account
-from treatybook.reports.items import family, label, words
 from treatybook.reports.tied import TiedPeriod
 from treatybook.terms.journal import ACCRUALS, PLACEHOLDER, Accounts, Journal, Side
 
-# The default account of each key: its kind for the ceding company, its kind for the reinsurer, and its name.
-_DEFAULTS = {
-    "premiums": ("Expenses", "Income", "Premiums"),
-    "allowances": ("Income", "Expenses", "Allowances"),
-    "benefits": ("Income", "Expenses", "Benefits"),
-    "other": ("Expenses", "Income", "Other"),
-    "profit_commission": ("Income", "Expenses", "Profit-commission"),
-    "profit_commission_interest": ("Income", "Expenses", "Profit-commission-interest"),
-    "modco_adjustment": ("Income", "Expenses", "Modco-adjustment"),
-    "funds_withheld": ("Liabilities", "Assets", "Funds-withheld:{other}"),
-    "balance": ("Liabilities", "Assets", "Current-account:{other}"),
-    "cash": ("Assets", "Assets", "Cash"),
-    "unearned_premium": ("Assets", "Liabilities", "Unearned-premium"),
-    "unearned_premium_change": ("Expenses", "Income", "Premiums:Change-in-unearned"),
-    "outstanding_claims": ("Assets", "Liabilities", "Outstanding-claims"),
-    "outstanding_claims_change": ("Income", "Expenses", "Benefits:Change-in-outstanding"),
-    "provisional_profit_commission": ("Assets", "Liabilities", "Provisional-profit-commission"),
-    "provisional_profit_commission_change": ("Income", "Expenses", "Profit-commission:Change-in-provisional"),
+_OF_FAMILIES = {
+    Family.premiums: JournalAccount("Expenses", "Income", "Premiums"),
+    Family.allowances: JournalAccount("Income", "Expenses", "Allowances"),
+    Family.benefits: JournalAccount("Income", "Expenses", "Benefits"),
+    Family.other: JournalAccount("Expenses", "Income", "Other"),
+}
+# For what the journal posts besides items.
+_OF_THE_REST = {
+    "balance": JournalAccount("Liabilities", "Assets", "Current-account:{other}"),
+    "cash": JournalAccount("Assets", "Assets", "Cash"),
+    "unearned_premium": JournalAccount("Assets", "Liabilities", "Unearned-premium"),
+    "unearned_premium_change": JournalAccount("Expenses", "Income", "Premiums:Change-in-unearned"),
+    "outstanding_claims": JournalAccount("Assets", "Liabilities", "Outstanding-claims"),
+    "outstanding_claims_change": JournalAccount("Income", "Expenses", "Benefits:Change-in-outstanding"),
+    "provisional_profit_commission": JournalAccount("Assets", "Liabilities", "Provisional-profit-commission"),
+    "provisional_profit_commission_change": JournalAccount(
+        "Income", "Expenses", "Profit-commission:Change-in-provisional"
+    ),
 }
 
 
@@ -82,7 +83,7 @@ def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, 
     period, day = account.closed.period, account.closed.period.last_day
     items = Counter[tuple[str, str]]()
     for posting in account.postings:
-        items[posting.item, posting.year] += posting.cents
+        items[posting.item.name, posting.year] += posting.cents
     yield "account", day, f"Reinsurance account for {period}", {**items, ("balance", ""): -account.net}
     for paid in account.listing("payments").rows():
         # One that is booked late goes in on the period's first day, since earlier journals have been posted.
@@ -90,7 +91,7 @@ def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, 
         what = f"Payment {paid['payment_id']} of {as_date(paid['payment_day'])}"
         yield "payment", when, what, {("balance", ""): cents, ("cash", ""): -cents}
     for name in ACCRUALS:
-        cents, what = account.accruals[name], f"{words(name)} at the end of {period}"
+        cents, what = account.accruals[name], f"{as_label(name)} at the end of {period}"
         if name == "unearned_premium" and account.without_unearned:
             what += f", without {account.without_unearned:,} held or unpriced"
         yield "accrual", day, what, {(name, ""): cents, (f"{name}_change", ""): -cents}
@@ -99,22 +100,31 @@ def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, 
 
 def _named(account: Account, mapped: Accounts, side: Side, key: str, year: str) -> tuple[str, str]:
     """An item's own account comes before its family's. What belongs on the balance sheet has no family."""
-    own_default = _DEFAULTS.get(key)
-    *roots, name = own_default or _DEFAULTS[family(key)]
-    root = roots[side == "reinsurer"]
-    if not own_default:
-        name = ":".join([name, *(words(part).replace(" ", "-") for part in (key, year) if part)])
+    if key in _OF_THE_REST:
+        default, keys = _OF_THE_REST[key], [key]
+    else:
+        item = account.closed.programme.items.named(key)
+        default = item.account or _under_family(item, year)
+        keys = [key] if item.is_deposit else [key, item.family.name]
+    root = default.ceding if side == "ceding" else default.reinsurer
     ours, other = ("{company}:Ceded", "{reinsurer}") if side == "ceding" else ("{reinsurer}:Assumed", "{company}")
-    is_item = key not in ("balance", "cash", "funds_withheld") and not key.startswith(ACCRUALS)
     choices = [
         chart[one]
-        for one in ((key, family(key)) if is_item else (key,))
+        for one in keys
         for chart in ((mapped.first_year, mapped.accounts) if year == "first_year" else (mapped.accounts,))
         if one in chart
     ]
-    pattern = choices[0] if choices else f"{root}:{ours}:{name.replace('{other}', other)}"
+    pattern = choices[0] if choices else f"{root}:{ours}:{default.name.replace('{other}', other)}"
     codes = {"company": account.closed.programme.company.code, **account.share._asdict()}
     return PLACEHOLDER.sub(lambda found: codes[found[1]], pattern), root
+
+
+def _under_family(item: Item, year: str) -> JournalAccount:
+    parts = [as_label(part).replace(" ", "-") for part in (item.name, year) if part]
+    if item.is_deposit:
+        return JournalAccount("Liabilities", "Assets", ":".join([*parts, "{other}"]))
+    family = _OF_FAMILIES[item.family]
+    return family._replace(name=":".join([family.name, *parts]))
 
 
 def journal_rows(tied: TiedPeriod, entries: Sequence[Entry], side: Side) -> Columns:
@@ -137,4 +147,6 @@ def journal_rows(tied: TiedPeriod, entries: Sequence[Entry], side: Side) -> Colu
 
 
 def _described(entry: Entry, posted: Posted) -> str:
-    return f"{entry.description}: {label(posted.key).lower()}" if entry.kind == "account" else entry.description
+    if entry.kind != "account":
+        return entry.description
+    return f"{entry.description}: {entry.account.closed.programme.items.named(posted.key).label.lower()}"

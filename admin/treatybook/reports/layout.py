@@ -8,7 +8,7 @@ from decimal import Decimal
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns
 from treatybook.core.periods import as_date
-from treatybook.core.text import decimal
+from treatybook.core.text import as_label, decimal
 from treatybook.studies.findings import Chart
 
 Cell = str | int | Decimal | date | None
@@ -93,3 +93,7 @@ class Report:
     dated: date
     sections: Sequence[Section]
     listings: Sequence[Listing] = field(default_factory=list)
+
+
+def basis_name(basis: str) -> str:
+    return {"yrt": "Yearly renewable term", "modco": "Modified coinsurance"}.get(basis) or as_label(basis)

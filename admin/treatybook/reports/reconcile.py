@@ -5,7 +5,7 @@ from pathlib import Path
 from treatybook.books.reconcile.run import Reconciliation
 from treatybook.core.columns import Columns
 from treatybook.core.periods import as_date
-from treatybook.reports.items import words
+from treatybook.core.text import as_label
 from treatybook.reports.layout import Element, Listing, Note, Report, Section, Table, Verdict, amount
 from treatybook.reports.workbook import write_workbook
 
@@ -30,6 +30,7 @@ def write_reconciliation(result: Reconciliation, path: Path) -> Path:
 def _bridge(steps: Columns) -> Table:
     title = f"{steps.company[0]}: {_MEASURES[steps.measure[0]]}, in {steps.currency[0]}"
     rows = [
-        (words(row["step"]), words(row["cause"]), row["count"], amount(row["amount_cents"])) for row in steps.rows()
+        (as_label(row["step"]), as_label(row["cause"]), row["count"], amount(row["amount_cents"]))
+        for row in steps.rows()
     ]
     return Table(title, ("Step", "Likely cause", "Count", "Amount"), rows, totals=(0, -1))

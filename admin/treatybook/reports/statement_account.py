@@ -6,11 +6,11 @@ from itertools import groupby
 
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Reason
+from treatybook.core.items import Family
 from treatybook.core.periods import Period, as_date
-from treatybook.core.text import money
+from treatybook.core.text import as_label, money
 from treatybook.reports.account import Account, Posting
-from treatybook.reports.items import FAMILY_LABELS, basis_name, family, label, words
-from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, long_date
+from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, basis_name, long_date
 
 _COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier {}s"}
 _PERIODS_SHOWN = 8
@@ -33,7 +33,7 @@ def _blocks(account: Account) -> Iterator[Element]:
     yield Facts(list(_parties(account)))
     totals = _by_family(account.postings)
     names = _family_names(account.postings)
-    figures = [(names[name], amount(cents)) for name, cents in totals.items() if cents or name == "premiums"]
+    figures = [(names[one], amount(cents)) for one, cents in totals.items() if cents or one is Family.premiums]
     due = "Balance" if not account.net else "Due to reinsurer" if account.net > 0 else "Due to company"
     yield Facts([*figures, (due, amount(abs(account.net)))], key=True)
     yield Verdict(f"{who_owes(account, account.net)} for {period.name}.")
@@ -48,15 +48,15 @@ def _blocks(account: Account) -> Iterator[Element]:
     if len(lines := account.stored("ledger_treaty_line")):
         rows = [
             [
-                _details(label(line["item"]), account.discreet(line["note"])),
+                _details(account.closed.programme.items.named(line["item"]).label, account.discreet(line["note"])),
                 as_date(line["effective_day"]),
-                words(Reason(line["reason"]).name),
+                as_label(Reason(line["reason"]).name),
                 amount(line["amount_cents"]),
             ]
             for line in lines.rows()
         ]
         yield Table("Items on the account as a whole", ["Item", "Dated", "Reason", "Amount"], rows)
-    if accruals := [(words(name), amount(cents)) for name, cents in account.accruals.items() if cents]:
+    if accruals := [(as_label(name), amount(cents)) for name, cents in account.accruals.items() if cents]:
         yield Table("For information: not in the balance", [f"At the {period.noun}'s end", "Amount"], accruals)
     if account.without_unearned:
         yield Note(f"Cessions held or without a rate, left out of the unearned premium: {account.without_unearned:,}.")
@@ -80,14 +80,15 @@ def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
     yield "Currency", account.currency
 
 
-def _by_family(postings: Sequence[Posting]) -> dict[str, int]:
-    return {name: sum(one.cents for one in postings if family(one.item) == name) for name in FAMILY_LABELS}
+def _by_family(postings: Sequence[Posting]) -> dict[Family, int]:
+    return {family: sum(one.cents for one in postings if one.item.family is family) for family in Family}
 
 
-def _family_names(postings: Sequence[Posting]) -> dict[str, str]:
+def _family_names(postings: Sequence[Posting]) -> dict[Family, str]:
     """A single other item goes by its own name."""
-    others = {posting.item for posting in postings if family(posting.item) == "other"}
-    return FAMILY_LABELS | ({"other": label(*others)} if len(others) == 1 else {})
+    names = {family: family.label for family in Family}
+    others = {posting.item for posting in postings if posting.item.family is Family.other}
+    return names | {Family.other: others.pop().label} if len(others) == 1 else names
 
 
 def _items(account: Account) -> Table:
@@ -107,13 +108,13 @@ def _items(account: Account) -> Table:
         return [name, *(amount(sums.get(column, EMPTY)) for column in columns), amount(sum(sums.values()))]
 
     rows, subtotals = [], []
-    for name, members in groupby(account.postings, lambda posting: family(posting.item)):
+    for family, members in groupby(account.postings, lambda posting: posting.item.family):
         postings = list(members)
-        items = [row(label(item), list(own)) for item, own in groupby(postings, lambda posting: posting.item)]
+        items = [row(item.label, list(own)) for item, own in groupby(postings, lambda posting: posting.item)]
         rows += items
         if len(items) > 1:
             subtotals.append(len(rows))
-            rows.append(row(f"Total {FAMILY_LABELS[name].lower()}", postings))
+            rows.append(row(f"Total {family.label.lower()}", postings))
     rows.append(row(f"Balance for the {period.noun}", account.postings))
     return Table(
         "Account", ["Item", *(_COLUMNS[name].format(period.noun) for name in columns), "Total"], rows, [-1], subtotals
@@ -124,7 +125,7 @@ def _earlier(postings: list[Posting], stated: Period) -> Table:
     """By the period that they belong to. A long restatement has its oldest periods on one line."""
     periods = sorted({Period.holding(posting.effective_month, stated.length) for posting in postings})
     oldest = periods[-_PERIODS_SHOWN:][0]
-    families = [name for name in FAMILY_LABELS if any(family(posting.item) == name for posting in postings)]
+    families = [family for family in Family if any(posting.item.family is family for posting in postings)]
 
     def row(name: str, members: list[Posting]) -> list[Cell]:
         sums = _by_family(members)
@@ -137,5 +138,5 @@ def _earlier(postings: list[Posting], stated: Period) -> Table:
     for (period, year), members in groupby(sorted(postings, key=key), key):
         when = period.name + (" and before" if period == oldest > periods[0] else "")
         rows.append(row(f"{when}, {_COLUMNS[year].lower()}", list(members)))
-    columns = ["Belonging to", *(_family_names(postings)[name] for name in families), "Total"]
+    columns = ["Belonging to", *(_family_names(postings)[family] for family in families), "Total"]
     return Table(f"Corrections to earlier {stated.noun}s", columns, [*rows, row("Total", postings)], [-1])

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from treatybook.books.query.parties import certificates
 from treatybook.core.columns import Columns, match, picked, texts
 from treatybook.core.periods import as_date
+from treatybook.core.text import as_label
 from treatybook.reports.account import Account
-from treatybook.reports.items import words
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount
 from treatybook.rules.ceding.portfolio import CESSION
 
@@ -20,7 +20,7 @@ def exhibit_section(account: Account) -> Section | None:
     if not account.has_cessions:
         return None
     rows = [
-        [_ENDS.get(line["movement"]) or words(line["movement"]), line["count"], amount(line["amount_cents"])]
+        [_ENDS.get(line["movement"]) or as_label(line["movement"]), line["count"], amount(line["amount_cents"])]
         for line in account.listing("exhibit").rows()
         if line["movement"] not in _RARE or line["count"] or line["amount_cents"]
     ]
@@ -64,7 +64,7 @@ def _claims(title: str, claims: Columns, own: dict[str, str]) -> Table:
             claim["claim_id"] or "Not yet made",
             claim["policy_id"],
             as_date(claim["date_of_death_day"]),
-            words(claim["status"]),
+            as_label(claim["status"]),
             *(amount(claim[name]) for name in amounts),
         ]
         for claim in claims.take(slice(LONGEST_TABLE)).rows()

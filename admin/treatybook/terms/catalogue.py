@@ -4,7 +4,7 @@ from collections import Counter
 from importlib import import_module
 from pkgutil import iter_modules
 
-from treatybook.core.items import Items
+from treatybook.core.items import Item, Items
 from treatybook.terms import clauses
 from treatybook.terms.clause import Clause, Due
 
@@ -20,6 +20,12 @@ def _found() -> tuple[Clause, ...]:
 
 CLAUSES = _found()
 BUILT_IN_ITEMS = Items(item for clause in CLAUSES for item in clause.all_items)
+
+
+def on_cessions(items: Items) -> list[Item]:
+    """Those that can be posted on cessions, whether or not the books have numbered them."""
+    declared = {item.name for clause in CLAUSES if clause.is_on_cessions for item in clause.all_items}
+    return [item for item in items if item.number is not None or item.name in declared]
 
 
 def numbers_due(items: Items, due: Due) -> list[int]:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator
 from treatybook.core.items import Family
 from treatybook.core.problems import suggestion
 from treatybook.terms.base import Terms
-from treatybook.terms.catalogue import BUILT_IN_ITEMS, CLAUSES
+from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.keys import Key
 
 Side = Literal["ceding", "reinsurer"]
@@ -59,8 +59,8 @@ class Accounts(Terms):
     @field_validator("first_year")
     @classmethod
     def _keys_have_a_policy_year(cls, accounts: dict[str, str]) -> dict[str, str]:
-        on_cessions = [item for clause in CLAUSES if clause.is_on_cessions for item in clause.all_items]
-        return _checked(accounts, (*(item.name for item in on_cessions), *{item.family.name for item in on_cessions}))
+        items = on_cessions(BUILT_IN_ITEMS)
+        return _checked(accounts, (*(item.name for item in items), *{item.family.name for item in items}))
 
 
 def _checked(accounts: dict[str, str], keys: tuple[str, ...]) -> dict[str, str]:

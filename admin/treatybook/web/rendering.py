@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import PolicyExplanation
-from treatybook.core.text import words
+from treatybook.core.text import as_label, words
 from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
 
 # Columns that hold the product's own codes, which read better as words. Users' text is never touched.
@@ -31,7 +31,7 @@ _WORDS = {"yrt": "YRT", "modco": "modified coinsurance"}
 
 
 def heading(name: str) -> str:
-    return _HEADINGS.get(name) or words(name).capitalize()
+    return _HEADINGS.get(name) or as_label(name)
 
 
 def shown(value: Value, column: str = "") -> str:

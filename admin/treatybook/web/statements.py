@@ -9,7 +9,7 @@ from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import PARTS, Total, ledger_page, moved, with_parts
 from treatybook.books.query.parties import certificates, period_columns
 from treatybook.books.query.rows import heading, named, worded_for
-from treatybook.core.codes import Cause, Item, Movement
+from treatybook.core.codes import Cause, Movement
 from treatybook.core.columns import Columns
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
@@ -64,9 +64,8 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         }
 
     rows = [
-        {"item": item.name, **cells(totals.take(totals.item == item), item.name)}
-        for item in Item
-        if item in totals.item
+        {"item": item.name, **cells(totals.take(totals.item == item.number), item.name)}
+        for item in map(closed.programme.items.numbered, sorted(set(totals.item.tolist())))
     ]
     rows += [{"item": "all_on_cessions", **cells(totals, None)}] * (len(rows) > 1)
     for item in dict.fromkeys(line.item for line in own):
@@ -128,9 +127,11 @@ def _neighbours(visit: Visit, asked: parameters.Statement, period: Period) -> It
 def lines(visit: Visit, asked: parameters.Lines) -> Page:
     """The ledger lines that make one total of a statement. Each amount leads to its explanation."""
     closed, key, totals = _account(visit, asked)
-    if asked.item is not None and asked.item not in Item.__members__:
-        raise Refused(Problem("is not an item on cessions", suggestion(asked.item, Item.__members__), value=asked.item))
-    item = None if asked.item is None else int(Item[asked.item])
+    items = closed.programme.items
+    numbers = {one.name: one.number for one in items if one.number is not None}
+    if asked.item is not None and asked.item not in numbers:
+        raise Refused(Problem("is not an item on cessions", suggestion(asked.item, numbers), value=asked.item))
+    item = None if asked.item is None else numbers[asked.item]
     totals = totals if item is None else totals.take(totals.item == item)
     totals = totals if asked.part is None else totals.take(totals.part == asked.part)
     paging = Paging(asked.page, int(totals.lines.sum()))
@@ -140,7 +141,7 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
         behind = Total(closed.company_period.company_key, closed.period, part.period, key, item, asked.part, count)
         wanted = range(max(paging.rows.start - passed, 0), min(paging.rows.stop - passed, count))
         if wanted:
-            listed.append(part.cession_lines(ledger_page(visit.connection, behind, wanted)).without("note"))
+            listed.append(part.cession_lines(ledger_page(visit.connection, items, behind, wanted)).without("note"))
         passed += count
     rows = rows_of(Columns.stack(listed)) if listed else []
     for row in rows:

@@ -5,8 +5,8 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.books.query import queries, settlement
-from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS
 from treatybook.core.columns import Columns
+from treatybook.core.items import Family, Items
 from treatybook.core.periods import Period
 from treatybook.core.text import decimal
 from treatybook.store.closes import last_close_of
@@ -19,11 +19,19 @@ from treatybook.web.page import Link, Page, Picture, Table, rows_of, url
 from treatybook.web.pictures import by_period
 from treatybook.web.visit import Visit
 
-_GROUPS = {"premiums": PREMIUM_ITEMS, "allowances": ALLOWANCE_ITEMS, "claims_and_benefits": BENEFIT_ITEMS}
+_FAMILIES = {"premiums": Family.premiums, "allowances": Family.allowances, "claims_and_benefits": Family.benefits}
 
 
-def _total(*parts: Columns) -> Decimal:
-    return decimal(sum(int(rows.amount_cents.sum()) for rows in parts))
+def _amounts(items: Items, on_cessions: Columns, on_account: Columns) -> dict[str, Decimal]:
+    """One statement's totals. `other` is whatever has no column of its own."""
+    cents = {
+        name: int(on_cessions.amount_cents[np.isin(on_cessions.item, items.numbers(family))].sum())
+        for name, family in _FAMILIES.items()
+    }
+    refunds = np.isin(on_account.item, [item.name for item in items if item.shares_profit])
+    cents["profit_commission"] = int(on_account.amount_cents[refunds].sum())
+    net = int(on_cessions.amount_cents.sum() + on_account.amount_cents.sum())
+    return {name: decimal(one) for name, one in {**cents, "other": net - sum(cents.values()), "net": net}.items()}
 
 
 def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
@@ -57,10 +65,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
                     "quarter": statement(period.within("quarter"), share.reinsurer),
                     **({"month": month} if has_months else {}),
                     "reinsurer": share.reinsurer,
-                    **{group: _total(ours.take(np.isin(ours.item, items))) for group, items in _GROUPS.items()},
-                    "profit_commission": _total(own.take(own.item == "profit_commission")),
-                    "other": _total(own.take(own.item != "profit_commission")),
-                    "net": _total(ours, own),
+                    **_amounts(programme.items, ours, own),
                 }
             )
     noun = max(closes, default=programme.company.calendar.first).noun

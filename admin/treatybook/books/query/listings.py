@@ -10,7 +10,7 @@ from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.parties import certificates, parties, period_columns, share_keys_of
 from treatybook.books.query.rows import EMPTY, named
-from treatybook.core.codes import Cause, Item, Movement, Reason
+from treatybook.core.codes import Cause, Movement, Reason
 from treatybook.core.columns import BLANK, Columns, match, picked, texts
 from treatybook.core.periods import Period
 from treatybook.rules.accounts.profit import FIGURES
@@ -20,6 +20,8 @@ from treatybook.store.exceptions import read_exceptions
 from treatybook.store.ledger import period_lines, read_closed
 from treatybook.store.records import batches, policy_numbers
 from treatybook.store.register import period_entries
+from treatybook.terms.catalogue import numbers_due
+from treatybook.terms.clause import Due
 from treatybook.terms.programme import Programme
 
 
@@ -51,9 +53,12 @@ class ClosedPeriod:
         yield self.treaty_lines(self.stored("ledger_treaty_line"))
 
     def cession_lines(self, lines: Columns) -> Columns:
+        items = self.programme.items
+        # What is charged by the year is not charged on an amount at risk.
+        yearly = np.isin(lines.item, numbers_due(items, Due.year))
         priced = lines.plus(
-            item=named(Item, lines.item),
-            at_risk_cents=np.where(lines.item == Item.policy_fee, EMPTY, lines.at_risk_cents),
+            item=items.names_of(lines.item),
+            at_risk_cents=np.where(yearly, EMPTY, lines.at_risk_cents),
             rate_micros=np.where(lines.rate_micros == 0, EMPTY, lines.rate_micros),
             note="",
         )
@@ -165,10 +170,11 @@ def _by_party(rows: Columns) -> Columns:
 
 def account_rows(programme: Programme, period: Period, statement: Columns, treaty_lines: Columns) -> Columns:
     """Each account's total for each item, and then its `net`."""
+    names = programme.items.names_of(statement.item)
     items = Columns.stack(
         [
-            statement.only("share_key", "amount_cents").plus(item=named(Item, statement.item), place=statement.item),
-            treaty_lines.plus(place=max(Item) + 1),
+            statement.only("share_key", "amount_cents").plus(item=names, place=statement.item),
+            treaty_lines.plus(place=statement.item.max(initial=0) + 1),
         ]
     ).totals(("share_key", "place", "item"), ["amount_cents"])
     accounts = Columns(share_key=np.array(share_keys_of(programme), np.int64), amount_cents=0)

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from treatybook.core.codes import CLAIM_ITEMS, Movement
+from treatybook.core.codes import Movement
 from treatybook.core.columns import Array, Columns, texts
+from treatybook.core.items import Items
 from treatybook.core.periods import Period
 from treatybook.rules.pricing.lines import KEY, LINE
 from treatybook.store.bulk import fetch, fetch_keyed
 from treatybook.store.schema import table
+from treatybook.terms.catalogue import numbers_due
+from treatybook.terms.clause import Due
 
 PARTS = ("first_year", "renewal", "corrections")
 
@@ -34,7 +37,7 @@ class Total(NamedTuple):
     lines: int
 
 
-def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
+def ledger_page(connection: Connection, items: Items, total: Total, rows: range) -> Columns:
     """Some of the lines behind a total, in key order.
 
     The ledger has no index but its key, so the read starts from the nearer end and stops at the last line wanted.
@@ -44,7 +47,7 @@ def ledger_page(connection: Connection, total: Total, rows: range) -> Columns:
     query = select(*(line[name] for name in LINE)).filter_by(**whose)
     if total.item is not None:
         query = query.where(line.item == total.item)
-    if total.item in CLAIM_ITEMS:
+    if total.item in numbers_due(items, Due.death):
         query = query.where(line.policy_key.in_(select(table("claim_position").c.policy_key).filter_by(**whose)))
     if total.part == "corrections":
         query = query.where(line.effective_day < total.period.first_day)

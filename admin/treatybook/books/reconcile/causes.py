@@ -8,12 +8,13 @@ import numpy as np
 
 from treatybook.books.reconcile.repricing import Slip, slips
 from treatybook.books.reconcile.sides import KEY, Figures
-from treatybook.core.codes import Cause, Item, Reason
+from treatybook.core.codes import Cause, Reason
 from treatybook.core.columns import BLANK, Array, Columns, highest, locate, lowest, match, picked, summed, texts
 from treatybook.core.dates import add_months
+from treatybook.core.items import Item
 from treatybook.core.periods import LATEST, NEVER, as_date
 from treatybook.core.problems import Refused
-from treatybook.core.text import money
+from treatybook.core.text import money, words
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, portfolio
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt, Records
@@ -24,6 +25,8 @@ from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import DueDates, Window
 from treatybook.terms.clause import Due
+from treatybook.terms.clauses.allowances import ALLOWANCE, PREMIUM_TAX
+from treatybook.terms.clauses.premium import FLAT_EXTRA, PREMIUM, SUBSTANDARD
 
 # Their rounding may differ from ours by this many cents on a policy.
 _SLACK = 2
@@ -149,7 +152,7 @@ class Inquiry:
         policies, at = self.book.policies, self.at[row]
         if at == BLANK or policies.end_day[at] > self.context.last_day:
             return "They seem not to know that a policy on this life has ended."
-        cause = Cause(policies.end_cause[at]).name.replace("_", " ")
+        cause = words(Cause(policies.end_cause[at]).name)
         return f"Cover ended on {as_date(policies.end_day[at])} ({cause}), which they seem not to know."
 
     def _other_news(self) -> None:
@@ -167,19 +170,23 @@ class Inquiry:
             self._suppose_records(self.later, "timing", f"They have news that we booked in a later {self.noun}.", since)
 
     def _other_lines(self, lines: Columns) -> None:
-        rows, cents = self.rows, lines.amount_cents
+        rows, cents, items = self.rows, lines.amount_cents, self.context.programme.items
+
+        def are(*wanted: Item) -> Array:
+            return np.isin(lines.item, [items.number_of(item) for item in wanted])
+
         earlier = self._by_row(lines, cents * (lines.effective_day < self.context.first_day))
         self.suppose(rows.ours - earlier, "timing", f"They lack our lines for late news of earlier {self.noun}s.")
-        for item in map(Item, np.unique(lines.item).tolist()):
-            part, words = self._by_row(lines, cents * (lines.item == item)), item.name.replace("_", " ")
-            self.suppose(rows.ours - part, "item", f"They have left out the {words}.", self.listed)
+        for item in map(items.numbered, np.unique(lines.item).tolist()):
+            part = self._by_row(lines, cents * are(item))
+            self.suppose(rows.ours - part, "item", f"They have left out the {words(item.name)}.", self.listed)
         # The premium on their own amount at risk, with the allowances that go with it.
-        rated = lines.take(np.isin(lines.item, (Item.premium, Item.substandard, Item.allowance, Item.premium_tax)))
+        rated = lines.take(are(PREMIUM, SUBSTANDARD, ALLOWANCE, PREMIUM_TAX))
         each = rated.sorted_by("effective_day").last_of("policy_key", "share_key")
         at_risk, varying = self._by_row(each, each.at_risk_cents), self._by_row(rated, rated.amount_cents)
-        fixed = self._by_row(lines, cents * (lines.item == Item.flat_extra))
-        base = self._by_row(lines, cents * np.isin(lines.item, (Item.premium, Item.substandard, Item.flat_extra)))
-        tax = self._by_row(lines, cents * (lines.item == Item.premium_tax))
+        fixed = self._by_row(lines, cents * are(FLAT_EXTRA))
+        base = self._by_row(lines, cents * are(PREMIUM, SUBSTANDARD, FLAT_EXTRA))
+        tax = self._by_row(lines, cents * are(PREMIUM_TAX))
         varying = varying - tax * fixed / np.where(base == 0, 1, base)
         scaled = rows.ours + np.rint(varying * (rows.their_at_risk / np.maximum(at_risk, 1) - 1)).astype(np.int64)
         self.suppose(

@@ -10,17 +10,16 @@ from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.owners import PolicyNumbers
 from treatybook.books.query.rows import EMPTY
 from treatybook.books.reconcile.theirs import Theirs
-from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item, certificate_prefix
+from treatybook.core.codes import certificate_prefix
 from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, match, texts
+from treatybook.core.items import Family
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
 from treatybook.intake.listings import ITEM_COLUMNS
+from treatybook.terms.catalogue import on_cessions
 from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
-_ITEMS = {folded(word): item for item, words in ITEM_COLUMNS.items() for word in words.split(",") if word}
-_ITEMS |= {folded(item.name): item for item in Item}
-_ON_ACCOUNT = 0
 
 
 @dataclass(frozen=True)
@@ -117,16 +116,16 @@ class Sides:
     def _premiums(self) -> Figures:
         closed = self.closed
         lines = self._in_accounts(Columns.stack(closed.lines()))
-        cents, items = self._by_item() if "item" in self.rows else self._by_column(lines)
+        cents, families = self._by_item() if "item" in self.rows else self._by_column(lines)
+        on_account = "item" in self.rows and bool((self.rows.policy_id == "").any())
+        items = tuple(closed.programme.items.numbers(*families))
         lines = lines.take(np.isin(lines.item, items))
         ours = lines.only(*KEY).plus(cents=lines.amount_cents)
-        if _ON_ACCOUNT in items:
+        if on_account:
             whole = self._in_accounts(closed.stored("ledger_treaty_line"))
             keys = np.array([self._stranger(_on_account(item)) for item in whole["item"]], np.int64)
             ours = Columns.stack([ours, whole.plus(policy_key=keys, cents=whole.amount_cents)])
-        groups = {"premiums": PREMIUM_ITEMS, "allowances": ALLOWANCE_ITEMS, "claims and benefits": BENEFIT_ITEMS}
-        words = [word for word, group in groups.items() if group[0] in items]
-        words += ["lines on the account as a whole"] * (_ON_ACCOUNT in items)
+        words = [family.label.lower() for family in families] + ["lines on the account as a whole"] * on_account
         self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
         rows = self._beside(cents, ours)
         return Figures("amount", rows.plus(their_at_risk=self._their_at_risk(rows)), items, lines)
@@ -136,17 +135,19 @@ class Sides:
             return 0
         return highest(len(rows), match(self.rows, rows, *KEY), self.rows.amount_at_risk, 0)
 
-    def _by_item(self) -> tuple[Array, tuple[int, ...]]:
-        """A file that has any item of a group is held to the whole group."""
-        rows, on_policy = self.rows, self.rows.policy_id != ""
-        words = {word: _ITEMS.get(folded(word)) for word in set(rows["item"][on_policy].tolist())}
+    def _by_item(self) -> tuple[Array, list[Family]]:
+        """A file that has any item of a family is held to the whole family."""
+        rows, ours = self.rows, on_cessions(self.closed.programme.items)
+        known = {folded(word): item for item in ours for word in item.headings}
+        known |= {folded(item.name): item for item in ours}
+        words = {word: known.get(folded(word)) for word in set(rows["item"][rows.policy_id != ""].tolist())}
         remedy = "Their codes can be mapped under [layout.bordereau.codes.item]."
         if unknown := sorted(word for word, item in words.items() if item is None):
             places = {word: int(rows.source_row[rows["item"] == word][0]) for word in unknown[:20]}
             raise Refused(
                 Problem(
                     "is not an item",
-                    f"{suggestion(word, Item.__members__)} {remedy}",
+                    f"{suggestion(word, [item.name for item in ours])} {remedy}",
                     self.theirs.label,
                     row,
                     "item",
@@ -154,27 +155,28 @@ class Sides:
                 )
                 for word, row in places.items()
             )
-        groups = [group for group in (ALLOWANCE_ITEMS, BENEFIT_ITEMS) if set(group) & set(words.values())]
-        items = [*PREMIUM_ITEMS, *(item for group in groups for item in group)]
-        return rows.amount, (*items, *[_ON_ACCOUNT] * (not on_policy.all()))
+        listed = {Family.premiums, *(item.family for item in words.values() if item)}
+        return rows.amount, [family for family in Family if family in listed]
 
-    def _by_column(self, lines: Columns) -> tuple[Array, tuple[int, ...]]:
-        rows, both = self.rows, (*PREMIUM_ITEMS, *ALLOWANCE_ITEMS)
+    def _by_column(self, lines: Columns) -> tuple[Array, list[Family]]:
+        rows, both = self.rows, [Family.premiums, Family.allowances]
         if "net" in rows:
             return rows.net, both
-        if not any(item.name in rows for item in PREMIUM_ITEMS):
-            if "amount" not in rows:
-                raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))
-            rows = rows.plus(premium=rows.amount)
-        cents = sum(rows[item.name] for item in PREMIUM_ITEMS if item.name in rows)
-        deducted = [item for item in ALLOWANCE_ITEMS if item.name in rows]
+        premiums, deducted = (
+            [rows[item.name] for item in ITEM_COLUMNS if item.family is family and item.name in rows] for family in both
+        )
+        if not premiums and "amount" not in rows:
+            raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))
+        cents = np.sum(premiums or [rows.amount], axis=0)
+        if not deducted:
+            return cents, [Family.premiums]
         # Firms write an allowance with either sign. Ours for the period says which way the file's total must point.
-        way = 1 if lines.amount_cents[np.isin(lines.item, ALLOWANCE_ITEMS)].sum() > 0 else -1
-        allowances = sum(rows[item.name] for item in deducted) if deducted else np.zeros(len(rows), np.int64)
-        if np.sum(allowances) * way < 0:
+        ours = lines.amount_cents[np.isin(lines.item, self.closed.programme.items.numbers(Family.allowances))]
+        allowances, way = np.sum(deducted, axis=0), 1 if ours.sum() > 0 else -1
+        if allowances.sum() * way < 0:
             allowances = -allowances
             self.notes.append("Their allowances were taken as deductions from the premium.")
-        return np.asarray(cents + allowances), both if deducted else PREMIUM_ITEMS
+        return cents + allowances, both
 
 
 def _on_account(item: str) -> str:

@@ -10,11 +10,10 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import company_period
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import parties, period_columns_of
-from treatybook.books.query.rows import named
 from treatybook.books.whatif.other_terms import OtherTerms, other_terms, read_term_files
 from treatybook.books.whatif.replay import replay
-from treatybook.core.codes import ALLOWANCE_ITEMS, BENEFIT_ITEMS, PREMIUM_ITEMS, Item
 from treatybook.core.columns import Columns, texts
+from treatybook.core.items import Family, Item
 from treatybook.core.periods import EARLIEST, LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.store.closes import closes_of, last_close_of
@@ -33,20 +32,11 @@ _GROUPED_BY = {
     "quarters": ("quarter",),
     "months": ("quarter", "month"),
 }
-_ITEMS_OF_LINE = {
-    "premiums": [*(item.name for item in PREMIUM_ITEMS), "stop_loss_premium", "catastrophe_premium"],
-    "allowances": [*(item.name for item in ALLOWANCE_ITEMS), "sliding_allowance"],
-    "recoveries": [*(item.name for item in BENEFIT_ITEMS), "stop_loss_recovery", "catastrophe_recovery"],
-    "refunds": ["profit_commission", "profit_commission_interest"],
-    "reserve_transfers": ["modco_adjustment", "funds_withheld", "funds_withheld_interest"],
-}
-_LINE_OF_ITEM = {item: line for line, items in _ITEMS_OF_LINE.items() for item in items}
-_ALWAYS_SHOWN = ("premiums", "allowances", "recoveries", "refunds", "net_cost")
 _STANDING = ("claims_outstanding", "ceded_in_force", "at_risk_in_force")
-_LINES = (*_ITEMS_OF_LINE, "other", "net_cost", *_STANDING)
+# Any other line that an item asks for comes between these two.
+_FIRST_LINES, _LAST_LINES = ("premiums", "allowances", "recoveries", "refunds"), ("other", "net_cost", *_STANDING)
+_ALWAYS_SHOWN = (*_FIRST_LINES, "net_cost")
 _SIDES = ("actual_cents", "alternative_cents")
-# It follows from the cash really paid, which other terms would have changed too.
-_KEPT_AS_ACTUAL = "late_payment_interest"
 
 
 @dataclass(frozen=True)
@@ -82,7 +72,8 @@ class Comparison:
         if "year" not in by and "quarter" not in by:
             parts.append(self.figures.take(self.figures.item == ""))
         rows = Columns.stack(part.only(*by, "line", *_SIDES) for part in parts)
-        place = np.array([_LINES.index(line) for line in rows.line], np.int64)
+        order = [*_FIRST_LINES, *sorted(set(rows.line) - {*_FIRST_LINES, *_LAST_LINES}), *_LAST_LINES]
+        place = np.array([order.index(line) for line in rows.line], np.int64)
         return rows.plus(place=place).totals((*by, "place"), _SIDES).without("place")
 
 
@@ -104,10 +95,12 @@ def compare(
         held = read_closed(connection, "held_cession", key, periods[-1], since=EARLIEST)
         actual = _figures(connection, key, real, periods)
     alternative = _replayed(database, key, other, real, held, periods)
+    # Other terms would have changed the cash that was paid too, so what follows from it is not worked out again.
+    kept = [item.name for item in real.items if item.follows_cash]
     actual = actual.plus(
-        actual_cents=actual.amount_cents, alternative_cents=actual.amount_cents * (actual.item == _KEPT_AS_ACTUAL)
+        actual_cents=actual.amount_cents, alternative_cents=actual.amount_cents * np.isin(actual.item, kept)
     )
-    alternative = alternative.take(alternative.item != _KEPT_AS_ACTUAL)
+    alternative = alternative.take(~np.isin(alternative.item, kept))
     figures = Columns.stack([actual, alternative.plus(actual_cents=0, alternative_cents=alternative.amount_cents)])
     return Comparison(real.company, periods, other.changes, files.warnings, figures.without("amount_cents"))
 
@@ -152,13 +145,17 @@ def _closed(connection: Connection, code: str, key: int, first: Period | None, l
     return periods
 
 
+def _line_of(item: Item) -> str:
+    return item.compared_under or ("recoveries" if item.family is Family.benefits else item.family.name)
+
+
 def _figures(connection: Connection, key: int, programme: Programme, periods: list[Period]) -> Columns:
     """What the periods posted, and with no `item` what stood at their end."""
     on_cessions = read_closed(connection, "statement_line", key, periods[-1], since=periods[0])
     posted = Columns.stack(
         part.only("month", "share_key", "item", "amount_cents")
         for part in (
-            on_cessions.plus(item=named(Item, on_cessions.item)),
+            on_cessions.plus(item=programme.items.names_of(on_cessions.item)),
             read_closed(connection, "ledger_treaty_line", key, periods[-1], since=periods[0]),
         )
     )
@@ -171,7 +168,7 @@ def _figures(connection: Connection, key: int, programme: Programme, periods: li
     )
     rows = Columns.stack(
         [
-            posted.plus(line=texts(_LINE_OF_ITEM.get(item, "other") for item in posted.item)),
+            posted.plus(line=texts(_line_of(programme.items.named(item)) for item in posted.item)),
             *(part.plus(item="", line=line, amount_cents=cents).take(cents != 0) for line, part, cents in standing),
         ]
     )

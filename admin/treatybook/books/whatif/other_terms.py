@@ -36,9 +36,6 @@ class TermFiles:
         return {_owner(one) for one in self.terms.values()}
 
 
-_UNUSED_ITEM = 500
-
-
 @dataclass
 class OtherTerms:
     """Only what differs from the real terms, with `changes` saying how."""

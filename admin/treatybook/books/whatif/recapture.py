@@ -14,9 +14,10 @@ from treatybook.books.query.cessions import read_named
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
-from treatybook.core.codes import ALLOWANCE_ITEMS, PREMIUM_ITEMS, Cause
+from treatybook.core.codes import Cause
 from treatybook.core.columns import Array, Columns, locate, lowest
 from treatybook.core.dates import add_months, months_of
+from treatybook.core.items import Family
 from treatybook.core.periods import LATEST, NEVER
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
@@ -171,7 +172,8 @@ def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[Columns]:
         owed = position(book, Window(np.where(due, days, NEVER), int(ends[due].max()) - 1))
         lines = owed.lines.take(owed.lines.effective_day < ends[owed.lines.row])
         premiums, allowances = (
-            sign * lines.amount_cents * np.isin(lines.item, items) for items in (PREMIUM_ITEMS, ALLOWANCE_ITEMS)
+            sign * lines.amount_cents * np.isin(lines.item, book.programme.items.numbers(family))
+            for family in (Family.premiums, Family.allowances)
         )
         missing_rates = owed.unpriced.plus(row=locate(owed.unpriced.policy_key, book.policies.policy_key))
         parts.append(lines.plus(ceded=0, kept=0, premiums=premiums, allowances=allowances, missing_rates=0))

@@ -36,9 +36,17 @@ class Allowances(Terms):
     )
 
 
-ALLOWANCE = Item("allowance", "Allowance on premium", Family.allowances, 5)
-FLAT_EXTRA_ALLOWANCE = Item("flat_extra_allowance", "Allowance on flat extra", Family.allowances, 6)
-PREMIUM_TAX = Item("premium_tax", "Premium tax paid back", Family.allowances, 7)
+ALLOWANCE = Item(
+    "allowance",
+    "Allowance on premium",
+    Family.allowances,
+    5,
+    headings=("allowances", "commission", "commissions", "expense allowance"),
+)
+FLAT_EXTRA_ALLOWANCE = Item(
+    "flat_extra_allowance", "Allowance on flat extra", Family.allowances, 6, headings=("flat extra allowances",)
+)
+PREMIUM_TAX = Item("premium_tax", "Premium tax paid back", Family.allowances, 7, headings=("tax", "premium taxes"))
 
 CLAUSE = Clause(
     "allowances",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from treatybook.core.items import Family, Item
+from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.formulas.figures import Figure, Unit
 from treatybook.terms.base import MonthOrQuarter, Number, Percent, Terms
 from treatybook.terms.clause import Charge, Clause, Due, key
@@ -46,13 +46,25 @@ CLAUSE = Clause(
     ),
     charges=(
         Charge(
-            Item("funds_withheld", "Funds withheld", Family.other),
+            Item(
+                "funds_withheld",
+                "Funds withheld",
+                Family.other,
+                account=JournalAccount("Liabilities", "Assets", "Funds-withheld:{other}"),
+                compared_under="reserve_transfers",
+                is_deposit=True,
+            ),
             Due.period,
             "opening_balance - closing_balance",
             clause="rule 15",
         ),
         Charge(
-            Item("funds_withheld_interest", "Interest on funds withheld", Family.other),
+            Item(
+                "funds_withheld_interest",
+                "Interest on funds withheld",
+                Family.other,
+                compared_under="reserve_transfers",
+            ),
             Due.period,
             "opening_balance * interest_pct * months / 12",
             clause="rule 15",

@@ -1,6 +1,6 @@
 """Modified coinsurance: the company holds the reinsurers' reserves, and owes interest on them."""
 
-from treatybook.core.items import Family, Item
+from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.formulas.figures import Figure, Unit
 from treatybook.terms.base import MonthOrQuarter, Percent, Terms
 from treatybook.terms.clause import Charge, Clause, Due, key
@@ -33,7 +33,13 @@ CLAUSE = Clause(
     ),
     charges=(
         Charge(
-            Item("modco_adjustment", "Modco reserve adjustment", Family.other),
+            Item(
+                "modco_adjustment",
+                "Modco reserve adjustment",
+                Family.other,
+                account=JournalAccount("Income", "Expenses", "Modco-adjustment"),
+                compared_under="reserve_transfers",
+            ),
             Due.period,
             "opening_reserve + interest - closing_reserve",
             clause="rule 15",

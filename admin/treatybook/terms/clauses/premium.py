@@ -138,10 +138,32 @@ class Premium(Terms):
         return INSTALMENTS[self.mode]
 
 
-PREMIUM = Item("premium", "Premium", Family.premiums, 1)
-SUBSTANDARD = Item("substandard", "Substandard extra", Family.premiums, 2)
-FLAT_EXTRA = Item("flat_extra", "Flat extra", Family.premiums, 3)
-POLICY_FEE = Item("policy_fee", "Policy fee", Family.premiums, 4)
+PREMIUM = Item(
+    "premium",
+    "Premium",
+    Family.premiums,
+    1,
+    headings=(
+        "premiums",
+        "reinsurance premium",
+        "ceded premium",
+        "premium due",
+        "gross premium",
+        "standard premium",
+        "base premium",
+    ),
+)
+SUBSTANDARD = Item(
+    "substandard",
+    "Substandard extra",
+    Family.premiums,
+    2,
+    headings=("substandard premium", "substandard extra", "table extra", "extra premium"),
+)
+FLAT_EXTRA = Item("flat_extra", "Flat extra", Family.premiums, 3, headings=("flat extra premium", "flat extras"))
+POLICY_FEE = Item(
+    "policy_fee", "Policy fee", Family.premiums, 4, headings=("fee", "fees", "policy fees", "cession fee")
+)
 
 CLAUSE = Clause(
     "premium",

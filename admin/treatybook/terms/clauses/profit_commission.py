@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from treatybook.core.items import Family, Item
+from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.core.periods import Length
 from treatybook.formulas.figures import Calculation, Figure, Unit
 from treatybook.terms.base import LENGTHS, Count, Money, Number, Percent, Terms, Years, check_rising
@@ -178,8 +178,21 @@ class ProfitCommission(Terms):
         return bool(by_size or self.minimum_in_force or self.minimum_new)
 
 
-PROFIT_COMMISSION = Item("profit_commission", "Profit commission", Family.other)
-RESTATEMENT_INTEREST = Item("profit_commission_interest", "Interest on profit commission", Family.other)
+PROFIT_COMMISSION = Item(
+    "profit_commission",
+    "Profit commission",
+    Family.other,
+    account=JournalAccount("Income", "Expenses", "Profit-commission"),
+    compared_under="refunds",
+    shares_profit=True,
+)
+RESTATEMENT_INTEREST = Item(
+    "profit_commission_interest",
+    "Interest on profit commission",
+    Family.other,
+    account=JournalAccount("Income", "Expenses", "Profit-commission-interest"),
+    compared_under="refunds",
+)
 
 CLAUSE = Clause(
     "profit_commission",

@@ -44,7 +44,7 @@ class Settlement(Terms):
         return books.by_quarter() if self.statements == "quarter" else books
 
 
-LATE_INTEREST = Item("late_payment_interest", "Interest on late payment", Family.other)
+LATE_INTEREST = Item("late_payment_interest", "Interest on late payment", Family.other, follows_cash=True)
 ADJUSTMENT = Item("adjustment", "Adjustment", Family.other)
 
 CLAUSE = Clause("settlement", order=90, items=(LATE_INTEREST, ADJUSTMENT))
