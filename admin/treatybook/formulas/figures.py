@@ -166,6 +166,8 @@ class Working:
         self._results: dict[str, Result] = {}
         self._given: dict[str, Given] = {}
         self._applied: dict[str, Node] = {}
+        self._steps: dict[str, Step] = {}
+        self._rows: dict[int, Working] = {}
 
     def read(self, name: str) -> Result:
         if name not in self._results:
@@ -223,10 +225,15 @@ class Working:
             lacking = missing[row] if isinstance(missing, np.ndarray) else missing
             return Given(value, lacking, origin and (lambda _: origin(row)))
 
-        return Working(self.calculation, give, 1, self._rounding)
+        return self._rows.setdefault(row, Working(self.calculation, give, 1, self._rounding))
 
     def step(self, name: str) -> Step:
         """For a working of one row."""
+        if name not in self._steps:
+            self._steps[name] = self._step(name)
+        return self._steps[name]
+
+    def _step(self, name: str) -> Step:
         figure = self.calculation.figures[name]
         step = Step(name, figure.label, self.shown(name), clause=figure.clause)
         if not figure.formula:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 
-from treatybook.core.money import round_cents
 from treatybook.core.periods import as_date
 from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, Kind, Name, Node, Prefix
 
@@ -16,15 +15,16 @@ _MINUS, _ATOM = 7, 9
 
 def number(value: Fraction | Decimal | int, places: int = 0) -> str:
     """In full where it ends soon enough, with at least `places` decimals; otherwise rounded, with an ellipsis."""
-    exact = Fraction(value)
+    numerator, denominator = value.as_integer_ratio()
+    size = abs(numerator)
     # Decimal has no limit on the digits that it will write, as int has.
-    size = Decimal(abs(int(exact))).adjusted() + 1 if abs(exact) >= 1 else 1
-    most = max(_DIGITS - size, 4)
-    while exact and abs(exact) * 10**most < 10**10 and most < 2 * _DIGITS:
+    most = max(_DIGITS - 1 - Decimal(size // denominator).adjusted(), 4)
+    while size and size * 10**most < denominator * 10**10 and most < 2 * _DIGITS:
         most += 1
-    whole, part = divmod(abs(round_cents(exact * 10**most)), 10**most)
-    head, decimals = f"{'-' * (exact < 0)}{Decimal(whole):,}", f"{part:0{most}d}"
-    if (exact * 10**most).denominator != 1:
+    scaled, remainder = divmod(size * 10**most, denominator)
+    whole, part = divmod(scaled + (2 * remainder >= denominator), 10**most)
+    head, decimals = f"{'-' * (numerator < 0)}{Decimal(whole):,}", f"{part:0{most}d}"
+    if remainder:
         return f"{head}.{decimals}…"
     decimals = decimals.rstrip("0").ljust(places, "0")
     return f"{head}.{decimals}" if decimals else head

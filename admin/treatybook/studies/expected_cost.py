@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from treatybook.core.periods import Period
 from treatybook.core.problems import Refused, suggestion
 from treatybook.core.text import counted
+from treatybook.formulas.figures import money
+from treatybook.rules.accounts.profit import Experience, statements
 from treatybook.studies import ormsby
 from treatybook.studies.billing import Billed
 from treatybook.studies.findings import Floats
 from treatybook.studies.in_force_cells import InForceCells
 from treatybook.studies.ormsby import VIEWS, Business, Reinsurance
-from treatybook.terms.clauses.profit_commission import ProfitCommission
+from treatybook.terms.clauses.profit_commission import CLAUSE, ProfitCommission
 from treatybook.terms.company import Company
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
@@ -27,6 +30,7 @@ _COSTS = ["annual_cost", "profit_commission", "annual_cost_after"]
 COST_COLUMNS = ["plan", "age_band", "view", *_SIZES, *_COSTS]
 YEAR_COLUMNS = ["view", "year", "accumulated_cost", "accumulated_cost_after"]
 
+_PROFIT_KEYS = {"refund_pct", "margin_pct", "reserve_pct", "interest_pct", "carry_years"}
 # The terms that the projection applies, or that only decide what is in force. Any other is named in a note.
 _PROJECTED = {
     "premium": (
@@ -34,9 +38,7 @@ _PROJECTED = {
         "per_table_pct table_factors_pct rating_years"
     ),
     "allowances": "premium_pct premium_tax_pct temporary_extra_pct permanent_extra_pct temporary_years",
-    "profit_commission": (
-        "period refund_pct margin_pct reserve_pct interest_pct carry_years opening_reserve opening_deficit"
-    ),
+    "profit_commission": " ".join([*_PROFIT_KEYS, "period", "opening_reserve", "opening_deficit"]),
     "modco": "interest_pct",
 }
 
@@ -142,7 +144,7 @@ def _reinsurance(
 
 
 def _refunds(terms: ProfitCommission | None, business: Business, reinsurance: Reinsurance, ceded: Floats) -> Floats:
-    """The refunds if experience is as expected: worked on the whole treaty, then shared by each year's premiums."""
+    """The whole treaty's refunds if experience is as expected, shared among the cells by each year's premiums."""
     cells = business.cells
     if terms is None:
         return np.zeros_like(cells.lives)
@@ -151,20 +153,26 @@ def _refunds(terms: ProfitCommission | None, business: Business, reinsurance: Re
         claims = cells.deaths * 1000 + cells.withdrawals * cells.cash_value
     else:
         claims = cells.deaths * reinsurance.at_risk
+    # In units so small that rounding to them is lost in the floats' own error.
+    weights, years = ceded / ceded.sum() * 10**12, [Period.of_year(2000 + year) for year in range(business.years)]
+
+    def by_month(amounts: Floats) -> dict[int, int]:
+        return {year.last_month: round(total) for year, total in zip(years, (weights @ amounts).tolist(), strict=True)}
+
     # The reserve for unexpired risk is released in a cell's last year.
-    held = premiums * float(terms.reserve_pct) / 100 * (np.pad(cells.lives[:, 1:], ((0, 0), (0, 1))) > 0)
-    kept = premiums * (1 - float(terms.margin_pct) / 100) - reinsurance.allowance * cells.lives - claims
-    results = ceded @ (kept - np.diff(held, prepend=0.0))
-    deficits, gains = np.zeros(business.years), np.zeros(business.years)
-    for year, result in enumerate(results):
-        if terms.carry_years is not None:
-            deficits[: max(0, year - terms.carry_years)] = 0.0
-        deficits *= 1 + float(terms.interest_pct) / 100
-        gains[year] = max(0.0, result - deficits.sum())
-        deficits = np.clip(deficits.cumsum() - max(result, 0.0), 0.0, deficits)
-        deficits[year] = max(-result, 0.0)
-    total = ceded @ premiums
-    rate = np.divide(gains * float(terms.refund_pct or 0) / 100, total, out=np.zeros_like(total), where=total > 0)
+    running_on = by_month(premiums * (np.pad(cells.lives[:, 1:], ((0, 0), (0, 1))) > 0))
+    projected = ProfitCommission(**terms.model_dump(include=_PROFIT_KEYS))
+    held = {
+        month: CLAUSE.work(projected, {"year_of_premiums": money(cents)}).amount("reserve")
+        for month, cents in running_on.items()
+    }
+    experience = Experience(
+        by_month(premiums), by_month(reinsurance.allowance * cells.lives), by_month(claims), 0, 0, held
+    )
+    each_year = dict.fromkeys(years, projected.model_copy(update={"reserves": "policy"}))
+    refunds = np.array([one.figures["refund"] for one in statements(each_year, experience, years[-1])], float)
+    total = weights @ premiums
+    rate = np.divide(refunds, total, out=np.zeros_like(total), where=total > 0)
     return np.asarray(premiums * rate)
 
 

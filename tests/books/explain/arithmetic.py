@@ -6,6 +6,7 @@ import re
 from fractions import Fraction
 
 from treatybook import open_books
+from treatybook.books.explain.figures import Step
 
 _OPERATORS = {
     ast.Add: operator.add,
@@ -14,6 +15,8 @@ _OPERATORS = {
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
 }
+# "Interest 36.60 = 3,660.00 × 4% × 3 / 12 (opening reserve × the yearly rate × months / 12)."
+_IN_A_NOTE = re.compile(r" (-?[\d,.…]+%?) = ((?:min|max|[^A-Za-z])+?) \((?=[-−(]*[a-z])(?![-−(]*m(?:in|ax)\([-−(]*\d)")
 
 
 def value_of(formula):
@@ -78,6 +81,21 @@ def check_every_line(db, ledger):
         check_explanation(explained)
     assert found
     return found
+
+
+def check_every_account(db):
+    """Each profit statement's steps, and each formula in the note of a line on an account. Gives the items worked."""
+    books, worked = open_books(db), set()
+    for company, treaty in books.treaties()[["company", "treaty"]].drop_duplicates().itertuples(index=False):
+        for account in books.explain_treaty(treaty, company):
+            for period in account.periods:
+                check_steps(period.steps)
+            for line in account.lines:
+                found = [Step("", value, formula=formula) for value, formula in _IN_A_NOTE.findall(line.note)]
+                assert len(found) == line.note.count(" = "), line
+                check_steps(found)
+                worked |= {line.item} if found else set()
+    return worked
 
 
 def ledger_of(db, quarters):

@@ -2,15 +2,12 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
-from tests.books.explain.arithmetic import check_every_line, ledger_of
+from tests.books.explain.arithmetic import check_every_account, check_every_line, ledger_of
 from tests.books.explain.further_terms import FILES
-from tests.histories.files import Load
-from tests.histories.history import LAST, History
-from tests.model.arithmetic import quarter_name
-from tests.seeds import SEEDS
 from tests.support import EXAMPLE, run, write_files
 from treatybook import open_books
 
@@ -20,19 +17,18 @@ QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 
 def test_the_example_book(on_sqlite):
     db = on_sqlite.example("2025Q4")
     check_every_line(db, ledger_of(db, QUARTERS))
+    assert check_every_account(db) == {"profit_commission"}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_history(seed, tmp_path):
-    history, db = History(f"explained {seed}", lives=4, closes=3), tmp_path / "books.db"
-    for number, step in enumerate(history.steps):
-        command = (
-            ("load", step.write(tmp_path / str(number)), *step.flags)
-            if isinstance(step, Load)
-            else ("close", step.quarter)
-        )
-        run(*command, "--db", db)
-    check_every_line(db, ledger_of(db, map(quarter_name, range(min(history.first.values()), LAST + 1))))
+def test_joint_family_income_is_commuted_over_the_younger_lifes_term(tmp_path):
+    db = tmp_path / "books.db"
+    run("load", Path(__file__).parents[2] / "cases/joint-family-income/book", "--db", db)
+    run("close", "2025Q1", "--db", db)
+    (explained,) = check_every_line(db, ledger_of(db, ["2025Q1"])).values()
+    step = next(step for step in explained.lines[0].steps if step.name == "Sum assured per 1,000")
+    # 25 years are left of 30: 1,000 × (1 − 0.375117) / (1 − 0.308319) = 903.43.
+    assert step.formula == "1,000 × (1 − 1 / (1 + 4%)^25) / (1 − 1 / (1 + 4%)^30)"
+    assert step.value.startswith("903.426")
 
 
 @pytest.fixture(scope="module")
