@@ -13,7 +13,6 @@ import numpy as np
 from sqlalchemy import Integer
 
 from tests.rules.small_book import PLANS, TABLES
-from treatybook.core.codes import Item
 from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import Period, as_date, day_number, month_of
 from treatybook.rules.accounts.account import Totals
@@ -21,7 +20,15 @@ from treatybook.rules.accounts.position import account_position
 from treatybook.rules.ceding.portfolio import portfolio
 from treatybook.rules.history.context import CloseContext, scope
 from treatybook.rules.history.lives import connected
-from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.history.records import (
+    ClaimVersions,
+    FacultativeVersions,
+    KnownAt,
+    OfferVersions,
+    PolicyVersions,
+    Records,
+    TransactionVersions,
+)
 from treatybook.rules.posting.batch import work_batch
 from treatybook.rules.posting.register import REGISTERED
 from treatybook.rules.pricing.at_risk import in_force_at_risk
@@ -67,7 +74,9 @@ class Owed:
 
         self._statements = accounts.statements
         self._lines = [
-            self._line(self._numbers[row["policy_key"]], **row | {"item": Item(row["item"]).name})
+            self._line(
+                self._numbers[row["policy_key"]], **row | {"item": self._programme.items.numbered(row["item"]).name}
+            )
             for row in batch.lines.rows()
         ]
         self._lines += [self._line("", **line._asdict()) for line in accounts.lines if line.amount_cents]
@@ -152,7 +161,13 @@ def records_of(policies, **others):
         kind: _columns(STORED_AS[kind], sorted((linked(**row) for row in rows), key=lambda row: row["policy_key"]))
         for kind, rows in (dict.fromkeys(STORED_AS, ()) | others | {"policies": policies}).items()
     }
-    return Records(**kinds | {"policies": kinds["policies"].plus(policy_id=np.array(list(keys), object))})
+    return Records(
+        PolicyVersions.of(kinds["policies"], policy_id=np.array(list(keys), object)),
+        FacultativeVersions.of(kinds["facultative"]),
+        OfferVersions.of(kinds["offers"]),
+        TransactionVersions.of(kinds["transactions"]),
+        ClaimVersions.of(kinds["claims"]),
+    )
 
 
 def _columns(name, rows):

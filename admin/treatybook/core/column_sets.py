@@ -56,6 +56,10 @@ class Texts(Column):
     dtype = np.dtype(object)
 
 
+def _is_column(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Column)
+
+
 @dataclass_transform(kw_only_default=True, eq_default=False)
 class ColumnSet(Columns):
     """Has exactly the columns that its class declares. A scalar fills its column.
@@ -113,5 +117,8 @@ class ColumnSet(Columns):
         return self.of(self, **columns)
 
 
-def _is_column(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, Column)
+class Stored(ColumnSet):
+    """Rows that can be read from a table. A test holds each such class to its table's columns."""
+
+    __slots__ = ()
+    stored_in: ClassVar[str]

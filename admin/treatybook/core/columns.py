@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# What an integer column holds where its cell is empty. Columns of days hold quarters.NEVER instead.
+# What an integer column holds where its cell is empty. Columns of days hold periods.NEVER instead.
 BLANK = -1
 
 # Until every table is declared: `mypy --always-false LOOSE` and TREATYBOOK_STRICT=1 show what is left to do.

@@ -8,7 +8,7 @@ import io
 import json
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sqlalchemy import (
@@ -27,6 +27,7 @@ from sqlalchemy import (
     select,
 )
 
+from treatybook.core.column_sets import Stored
 from treatybook.core.columns import Array, Columns, texts
 from treatybook.store.schema import table
 
@@ -34,6 +35,8 @@ from treatybook.store.schema import table
 _SEPARATOR = "\x1f"
 _VALUES_A_STATEMENT = 8000
 _ROWS_A_WRITE = 50_000
+
+Rows = TypeVar("Rows", bound=Stored)
 
 
 def among(connection: Connection, column: ColumnElement[Any], values: Array | Iterable[Any]) -> ColumnElement[bool]:
@@ -73,6 +76,17 @@ def fetch_keyed(
     if run < len(keys) or not run:
         parts.append(fetch(connection, name, columns, among(connection, column, keys[run:]), *where))
     return Columns.stack(parts)
+
+
+def read(connection: Connection, kind: type[Rows], *where: ColumnElement[bool]) -> Rows:
+    """`fetch` for a declared class: the columns that it declares, from its table."""
+    return kind.of(fetch(connection, kind.stored_in, tuple(kind.declared), *where))
+
+
+def read_keyed(
+    connection: Connection, kind: type[Rows], keys: Array, *where: ColumnElement[bool], by: str = "policy_key"
+) -> Rows:
+    return kind.of(fetch_keyed(connection, kind.stored_in, tuple(kind.declared), keys, *where, by=by))
 
 
 def _is_text(column: Column[Any]) -> bool:

@@ -1,26 +1,38 @@
 """Reading what closes have posted."""
 
 from collections.abc import Iterator, Sequence
+from typing import overload
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
 from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import Period
-from treatybook.rules.pricing.lines import KEY, LINE
-from treatybook.store.bulk import fetch, fetch_keyed
+from treatybook.rules.pricing.lines import KEY, Lines, PostedLines
+from treatybook.store.bulk import Rows, fetch, read, read_keyed
 from treatybook.store.schema import table
 
 _LINES_A_READ = 200_000
 
 
+@overload
 def read_closed(
-    connection: Connection, name: str, company_key: int, period: Period, since: Period | None = None
+    connection: Connection, kind: type[Rows], company_key: int, period: Period, since: Period | None = None
+) -> Rows: ...
+@overload
+def read_closed(
+    connection: Connection, kind: str, company_key: int, period: Period, since: Period | None = None
+) -> Columns: ...
+def read_closed(
+    connection: Connection, kind: type[Rows] | str, company_key: int, period: Period, since: Period | None = None
 ) -> Columns:
     """The rows of one of the closes' smaller tables, in key order: a period's, or all from an earlier one up to it."""
+    name = kind if isinstance(kind, str) else kind.stored_in
     column = table(name).c
-    months = column.month.between((since or period).first_month, period.last_month)
-    return _in_key_order(connection, name, column.company_key == company_key, months)
+    where = column.company_key == company_key, column.month.between((since or period).first_month, period.last_month)
+    if isinstance(kind, str):
+        return fetch(connection, name, None, *where).sorted_by(*(one.name for one in table(name).primary_key))
+    return _in_key_order(connection, kind, *where)
 
 
 def _lines_of(company_key: int, period: Period) -> tuple[ColumnElement[bool], ...]:
@@ -29,38 +41,39 @@ def _lines_of(company_key: int, period: Period) -> tuple[ColumnElement[bool], ..
     return column.company_key == company_key, column.month == period.last_month
 
 
-def closed_rows(connection: Connection, name: str, company_key: int, share_keys: list[int]) -> Columns:
-    """The same for some accounts only, from all closes."""
-    column = table(name).c
-    return _in_key_order(connection, name, column.company_key == company_key, column.share_key.in_(share_keys))
+def closed_rows(connection: Connection, kind: type[Rows], company_key: int, share_keys: list[int]) -> Rows:
+    """As `read_closed`, for some accounts only, and from all closes."""
+    column = table(kind.stored_in).c
+    return _in_key_order(connection, kind, column.company_key == company_key, column.share_key.in_(share_keys))
 
 
-def _in_key_order(connection: Connection, name: str, *where: ColumnElement[bool]) -> Columns:
-    return fetch(connection, name, None, *where).sorted_by(*(column.name for column in table(name).primary_key))
+def _in_key_order(connection: Connection, kind: type[Rows], *where: ColumnElement[bool]) -> Rows:
+    key = (column.name for column in table(kind.stored_in).primary_key if column.name != "company_key")
+    return read(connection, kind, *where).sorted_by(*key)
 
 
 def posted_since(
     connection: Connection, company_key: int, periods: Sequence[Period], keys: Array, since: Array
-) -> Columns:
-    """The lines of those closes on each policy key, dated from its own day on. Each has its close's `month`."""
-    parts = [Columns.empty(*LINE, "month")]
+) -> PostedLines:
+    """The lines of those closes on each policy key, dated from its own day on."""
+    parts = []
     for period in periods:
         wanted = keys[since <= period.last_day]
         if len(wanted):
-            lines = fetch_keyed(connection, "ledger_line", LINE, wanted, *_lines_of(company_key, period))
-            parts.append(lines.plus(month=period.last_month))
-    posted = Columns.stack(parts)
+            lines = read_keyed(connection, Lines, wanted, *_lines_of(company_key, period))
+            parts.append(PostedLines.of(lines, month=period.last_month))
+    posted = PostedLines.stacked(parts)
     return posted.take(posted.effective_day >= since[np.searchsorted(keys, posted.policy_key)])
 
 
-def lines_between(connection: Connection, company_key: int, period: Period, low: int, high: int | None) -> Columns:
+def lines_between(connection: Connection, company_key: int, period: Period, low: int, high: int | None) -> Lines:
     """A period's lines on policy keys from `low` up to but not including `high`, in key order."""
     key = table("ledger_line").c.policy_key
     within = [key >= low] if high is None else [key >= low, key < high]
-    return fetch(connection, "ledger_line", LINE, *_lines_of(company_key, period), *within).sorted_by(*KEY)
+    return read(connection, Lines, *_lines_of(company_key, period), *within).sorted_by(*KEY)
 
 
-def period_lines(connection: Connection, company_key: int, period: Period) -> Iterator[Columns]:
+def period_lines(connection: Connection, company_key: int, period: Period) -> Iterator[Lines]:
     """All of a period's lines in key order, in pieces of bounded size."""
     key, low = table("ledger_line").c.policy_key, 0
     while True:

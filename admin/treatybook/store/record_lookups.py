@@ -1,20 +1,26 @@
 """What a load needs to know of the records that are already stored."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
 from treatybook.core.columns import BLANK, Array, Columns, run_starts
-from treatybook.store.bulk import among, fetch, fetch_keyed
+from treatybook.rules.history.records import (
+    TransactionVersions,
+)
+from treatybook.store.bulk import among, fetch, fetch_keyed, read
 from treatybook.store.schema import table
 
 PLACE = ("version", "void", "source_key", "source_row")
 
+Rows = TypeVar("Rows", bound=Columns)
 
-def newest(rows: Columns, *key: str) -> Columns:
+
+def newest(rows: Rows, *key: str) -> Rows:
     """The last version of each record, void or not."""
-    return rows.sorted_by("version").last_of(*key) if (rows.version > 1).any() else rows
+    return rows.sorted_by("version").last_of(*key) if (rows["version"] > 1).any() else rows
 
 
 def in_order(keys: Array) -> Array:
@@ -32,7 +38,7 @@ def standing(connection: Connection, name: str, policy_keys: Array, columns: Seq
     """The policies' records as last loaded, without those withdrawn. The keys are sorted."""
     wanted = list(dict.fromkeys((*key_of(name), *PLACE, *columns))) if columns else None
     rows = newest(fetch_keyed(connection, name, wanted, policy_keys), *key_of(name))
-    return rows.take(rows.void == 0)
+    return rows.take(rows["void"] == 0)
 
 
 def of_company(name: str, company_key: int) -> ColumnElement[bool]:
@@ -42,7 +48,7 @@ def of_company(name: str, company_key: int) -> ColumnElement[bool]:
 
 
 def policy_keys_where(connection: Connection, name: str, *where: ColumnElement[bool]) -> Array:
-    return in_order(fetch(connection, name, ["policy_key"], *where).policy_key)
+    return in_order(fetch(connection, name, ["policy_key"], *where)["policy_key"])
 
 
 def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
@@ -50,19 +56,19 @@ def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
     policy, listed = table("policy").c, ids.tolist()
     wanted = among(connection, policy.policy_id, dict.fromkeys(listed))
     found = fetch(connection, "policy", ["policy_id", "key"], policy.company_key == company_key, wanted)
-    keys = dict(zip(found.policy_id.tolist(), found.key.tolist(), strict=True))
+    keys = dict(zip(found["policy_id"].tolist(), found["key"].tolist(), strict=True))
     return np.array([keys.get(one, BLANK) for one in listed], np.int64)
 
 
 def ids_by_key(connection: Connection, name: str, keys: Array) -> dict[int, str]:
     """The user's text for keys of `policy` or `life`."""
     found = fetch(connection, name, ["key", f"{name}_id"], among(connection, table(name).c.key, in_order(keys)))
-    return dict(zip(found.key.tolist(), found[f"{name}_id"].tolist(), strict=True))
+    return dict(zip(found["key"].tolist(), found[f"{name}_id"].tolist(), strict=True))
 
 
-def renumberings(connection: Connection, company_key: int) -> Columns:
+def renumberings(connection: Connection, company_key: int) -> TransactionVersions:
     name = "policy_transaction"
-    rows = fetch(connection, name, None, table(name).c.type == "renumber", of_company(name, company_key))
+    rows = read(connection, TransactionVersions, table(name).c.type == "renumber", of_company(name, company_key))
     rows = newest(rows, "policy_key", "effective_day")
     return rows.take(rows.void == 0)
 

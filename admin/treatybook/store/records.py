@@ -5,12 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, or_, select
 
-from treatybook.core.columns import BLANK, Array, Columns, distinct, locate, lowest, match, run_starts
+from treatybook.core.column_sets import Integers, Stored
+from treatybook.core.columns import BLANK, Array, Columns, distinct, locate, lowest, match, picked, run_starts
 from treatybook.core.periods import NEVER
+from treatybook.rules.history.booked import (
+    Transactions,
+)
 from treatybook.rules.history.lives import connected
-from treatybook.rules.history.policy_changes import renumbered
-from treatybook.rules.history.records import KnownAt, Records, counting
-from treatybook.store.bulk import among, fetch, fetch_keyed
+from treatybook.rules.history.policy_changes import latest_numbers
+from treatybook.rules.history.records import (
+    ClaimVersions,
+    FacultativeVersions,
+    KnownAt,
+    NamedVersions,
+    OfferVersions,
+    PolicyFacts,
+    PolicyVersions,
+    Records,
+    TransactionVersions,
+    counting,
+)
+from treatybook.store.bulk import Rows, among, fetch, fetch_keyed, read, read_keyed
+from treatybook.store.record_lookups import in_order
 from treatybook.store.schema import table
 
 TABLES = {
@@ -22,10 +38,6 @@ TABLES = {
 }
 POLICIES_A_BATCH = 60_000
 
-_COMMON = (
-    *("policy_key", "version", "source_key", "known_month", "booked_month", "life_key", "plan", "issue_day"),
-    *("face_cents", "sex", "birth_day", "issue_age", "risk_class", "annual_premium_cents"),
-)
 # Most policies have these values, and only those that don't are read for them.
 _USUAL: dict[str, int | str] = {
     "void": 0,
@@ -42,6 +54,19 @@ _USUAL: dict[str, int | str] = {
     "uninsurable": 0,
     "converted_from_key": BLANK,
 }
+_COMMON = tuple(name for name in PolicyFacts.declared if name not in _USUAL)
+
+
+class PolicyLives(Stored):
+    """A policy's first life, in one of its versions."""
+
+    stored_in = "policy_version"
+    policy_key: Integers
+    life_key: Integers
+
+
+class JointLives(PolicyLives):
+    life_key_2: Integers  # BLANK on a single life
 
 
 @dataclass(frozen=True)
@@ -58,18 +83,12 @@ NO_LIVES = Batch(np.zeros(0, np.int64), np.zeros(0, np.int64), 2**62)
 
 def batches(connection: Connection, company_key: int, size: int = POLICIES_A_BATCH) -> list[Batch]:
     policy = table("policy_version").c
-    versions = fetch(connection, "policy_version", ("policy_key", "life_key"), policy.company_key == company_key)
-    joint = fetch(
-        connection,
-        "policy_version",
-        ("life_key", "life_key_2"),
-        policy.company_key == company_key,
-        policy.life_key_2.is_not(None),
-    )
+    versions = read(connection, PolicyLives, policy.company_key == company_key)
+    joint = read(connection, JointLives, policy.company_key == company_key, policy.life_key_2.is_not(None))
     return _batches(versions, joint, size)
 
 
-def _batches(versions: Columns, joint: Columns, size: int) -> list[Batch]:
+def _batches(versions: PolicyLives, joint: JointLives, size: int) -> list[Batch]:
     if not len(versions):
         return []
     versions = versions.sorted_by("policy_key")
@@ -92,13 +111,13 @@ def _batches(versions: Columns, joint: Columns, size: int) -> list[Batch]:
 
 def batches_around(connection: Connection, company_key: int, policy_keys: Array) -> list[Batch]:
     """Just these policies and all that share a life with them, without reading the rest of the book."""
-    policy, names = table("policy_version").c, ("policy_key", "life_key", "life_key_2")
+    policy = table("policy_version").c
     keys, ours = np.unique(policy_keys), policy.company_key == company_key
     while True:
-        versions = fetch_keyed(connection, "policy_version", names, keys)
+        versions = read_keyed(connection, JointLives, keys)
         lives = np.setdiff1d(np.concatenate([versions.life_key, versions.life_key_2]), [BLANK])
         near = [
-            fetch(connection, "policy_version", names[:1], ours, among(connection, column, lives)).policy_key
+            fetch(connection, "policy_version", ["policy_key"], ours, among(connection, column, lives))["policy_key"]
             for column in (policy.life_key, policy.life_key_2)
         ]
         wider = np.unique(np.concatenate([keys, *near]))
@@ -107,53 +126,58 @@ def batches_around(connection: Connection, company_key: int, policy_keys: Array)
         keys = wider
 
 
-def read_records(connection: Connection, keys: Array, last_source: int, *particulars: str) -> Records:
-    """Every version up to a source. Policies have what the rules need, `policy_id`, and any further columns named."""
-    others = {
-        kind: fetch_keyed(connection, name, None, keys, table(name).c.source_key <= last_source)
-        for kind, name in TABLES.items()
-        if kind != "policies"
-    }
-    column = table("policy_version").c
-    policies = fetch_keyed(
-        connection, "policy_version", (*_COMMON, *particulars), keys, column.source_key <= last_source
+def read_records(connection: Connection, keys: Array, last_source: int) -> Records:
+    """Every version up to a source, with just what the rules need."""
+    policies = PolicyVersions.of(_policies(connection, keys, last_source))
+    return _with_their_records(connection, policies, keys, last_source)
+
+
+def read_named(connection: Connection, keys: Array, last_source: int) -> Records:
+    """The same, but the policies are NamedVersions."""
+    policies = _policies(connection, keys, last_source, "name", "source_row")
+    named = NamedVersions.of(policies, life_id=ids_as_loaded(connection, "life", policies["life_key"]))
+    return _with_their_records(connection, named, keys, last_source)
+
+
+def _with_their_records(connection: Connection, policies: PolicyVersions, keys: Array, last_source: int) -> Records:
+    def known(kind: type[Rows]) -> Rows:
+        return read_keyed(connection, kind, keys, table(kind.stored_in).c.source_key <= last_source)
+
+    return Records(
+        policies, known(FacultativeVersions), known(OfferVersions), known(TransactionVersions), known(ClaimVersions)
     )
+
+
+def _policies(connection: Connection, keys: Array, last_source: int, *particulars: str) -> Columns:
+    column = table("policy_version").c
+    known = column.source_key <= last_source
+    policies = fetch_keyed(connection, "policy_version", (*_COMMON, *particulars), keys, known)
     unusual = or_(
         *(column[name] != 0 for name in ("void", "table_rating", "flat_extra_micros", "other_insurance_cents")),
         *(column[name].is_not(None) for name in ("flat_extra_years", "life_key_2", "converted_from_key")),
     )
-    rare = fetch_keyed(
-        connection, "policy_version", (*_COMMON[:2], *_USUAL), keys, column.source_key <= last_source, unusual
-    )
+    rare = fetch_keyed(connection, "policy_version", ("policy_key", "version", *_USUAL), keys, known, unusual)
     policies, rows = policies.plus(**_USUAL), match(rare, policies, "policy_key", "version")
     for name in _USUAL:
         policies[name][rows] = rare[name]
-    return Records(policies=policies.plus(policy_id=_numbers_as_loaded(connection, policies.policy_key)), **others)
+    return policies.plus(policy_id=ids_as_loaded(connection, "policy", policies["policy_key"]))
 
 
-def _numbers_as_loaded(connection: Connection, keys: Array) -> Array:
-    numbers = fetch_keyed(connection, "policy", ("key", "policy_id"), _sorted_once(keys), by="key")
-    found: Array = numbers.policy_id[locate(keys, numbers.key)]
+def ids_as_loaded(connection: Connection, name: str, keys: Array) -> Array:
+    """The user's text for each of some keys of `policy` or `life`."""
+    stored = fetch_keyed(connection, name, ("key", f"{name}_id"), in_order(keys), by="key")
+    found: Array = stored[f"{name}_id"][locate(keys, stored["key"])]
     return found
-
-
-def _sorted_once(keys: Array) -> Array:
-    keys = np.sort(keys)
-    once: Array = keys[run_starts(keys)]
-    return once
 
 
 def policy_numbers(connection: Connection, keys: Array, known_at: KnownAt) -> Array:
     """The number that each policy key goes by, as known then; empty for BLANK."""
-    wanted = _sorted_once(keys[keys != BLANK])
-    changes = fetch_keyed(
-        connection, "policy_transaction", None, wanted, table("policy_transaction").c.type == "renumber"
-    )
+    wanted = in_order(keys[keys != BLANK])
+    changes = read_keyed(connection, TransactionVersions, wanted, table("policy_transaction").c.type == "renumber")
     changes = changes.take(counting(changes, "transactions", known_at))
-    policies = Columns(policy_id=_numbers_as_loaded(connection, wanted))
-    numbers = renumbered(policies, changes.plus(row=locate(changes.policy_key, wanted))).policy_id
-    found: Array = np.append(numbers, np.array([""], object))[locate(keys, wanted)]
-    return found
+    renumbered = Transactions.of(changes, row=locate(changes.policy_key, wanted))
+    numbers = latest_numbers(ids_as_loaded(connection, "policy", wanted), renumbered)
+    return picked(numbers, locate(keys, wanted), "")
 
 
 def find_policy(connection: Connection, company_key: int, policy_id: str) -> int | None:

@@ -4,41 +4,53 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection
 
-from treatybook.core.columns import Array, Columns
+from treatybook.core.column_sets import Cents, Days, Integers, Months, Stored
+from treatybook.core.columns import Array
 from treatybook.core.periods import Period
 from treatybook.rules.ceding.portfolio import CESSION
-from treatybook.rules.posting.register import REGISTERED
-from treatybook.store.bulk import fetch, fetch_keyed, insert, next_key
+from treatybook.rules.posting.register import Entries
+from treatybook.store.bulk import Rows, insert, next_key, read, read_keyed
 from treatybook.store.schema import table
 
-_TABLES = ("cession", "certificate_endorsement")
 _POLICIES_A_READ = 100_000
 
 
-def read_register(connection: Connection, keys: Array) -> Columns:
-    """Entry 0 of a cession is its certificate."""
-    return _entries(*(fetch_keyed(connection, name, None, keys) for name in _TABLES))
+class Certificates(Stored):
+    """A cession as it was first issued."""
+
+    stored_in = "cession"
+    policy_key: Integers
+    share_key: Integers
+    month: Months
+    effective_day: Days
+    cause: Integers
+    movement: Integers
+    ceded_cents: Cents
 
 
-def period_entries(connection: Connection, share_keys: list[int], period: Period) -> Iterator[Columns]:
+def read_register(connection: Connection, keys: Array) -> Entries:
+    return _entries(read_keyed(connection, Certificates, keys), read_keyed(connection, Entries, keys))
+
+
+def period_entries(connection: Connection, share_keys: list[int], period: Period) -> Iterator[Entries]:
     """What a period entered on those shares, in key order, in at least one piece and each of bounded size."""
 
-    def read(name: str, low: int) -> Columns:
-        column = table(name).c
+    def piece(kind: type[Rows], low: int) -> Rows:
+        column = table(kind.stored_in).c
         within = column.policy_key.between(low, low + _POLICIES_A_READ - 1)
         entered = column.month.between(period.first_month, period.last_month)
-        return fetch(connection, name, None, within, entered, column.share_key.in_(share_keys))
+        return read(connection, kind, within, entered, column.share_key.in_(share_keys))
 
     for low in range(0, next_key(connection, "policy"), _POLICIES_A_READ):
-        yield _entries(*(read(name, low) for name in _TABLES)).sorted_by(*CESSION, "serial")
+        yield _entries(piece(Certificates, low), piece(Entries, low)).sorted_by(*CESSION, "serial")
 
 
-def _entries(cessions: Columns, endorsements: Columns) -> Columns:
-    certificates = cessions.plus(change_cents=cessions.ceded_cents, count_change=1, serial=0).only(*REGISTERED)
-    return Columns.stack([certificates, endorsements])
+def _entries(certificates: Certificates, endorsements: Entries) -> Entries:
+    firsts = Entries.of(certificates, change_cents=certificates.ceded_cents, count_change=1, serial=0)
+    return Entries.stacked([firsts, endorsements])
 
 
-def write_register(connection: Connection, entries: Columns) -> None:
-    certificates = entries.take(entries.serial == 0)
-    insert(connection, "cession", certificates.plus(ceded_cents=certificates.change_cents))
-    insert(connection, "certificate_endorsement", entries.take(entries.serial > 0))
+def write_register(connection: Connection, entries: Entries) -> None:
+    firsts = entries.take(entries.serial == 0)
+    insert(connection, Certificates.stored_in, Certificates.of(firsts, ceded_cents=firsts.change_cents))
+    insert(connection, Entries.stored_in, entries.take(entries.serial > 0))

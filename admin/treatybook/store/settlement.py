@@ -1,15 +1,23 @@
 """Reading payments and manual adjustments."""
 
+from typing import TypeVar
+
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.core.columns import Columns, match, picked
+from treatybook.core.columns import Array, Columns, match, picked
 from treatybook.core.periods import EARLIEST, Period
+from treatybook.rules.accounts.records import Adjustments, AdjustmentVersions, OfAccounts, Payments, PaymentVersions
 from treatybook.rules.accounts.settlement import first_recoveries
+from treatybook.rules.closed import (
+    ClaimPositions,
+)
 from treatybook.rules.history.records import KnownAt
-from treatybook.store.bulk import among, fetch
+from treatybook.store.bulk import among, fetch, read
 from treatybook.store.schema import table
 from treatybook.terms.programme import Programme, Share
+
+Kind = TypeVar("Kind", bound=OfAccounts)
 
 
 def versions(connection: Connection, name: str, company_key: int) -> Columns:
@@ -17,35 +25,37 @@ def versions(connection: Connection, name: str, company_key: int) -> Columns:
     return fetch(connection, name, None, table(name).c.company_key == company_key)
 
 
-def booked(connection: Connection, name: str, company_key: int, known_at: KnownAt) -> Columns:
+def booked(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
     """Each record's latest known version, if that is booked and not void; in order of id."""
-    rows = versions(connection, name, company_key)
+    rows = read(connection, kind, table(kind.stored_in).c.company_key == company_key)
     rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month))
-    rows = rows.sorted_by("version").last_of(f"{name}_id")
+    rows = rows.sorted_by("version").last_of(f"{kind.stored_in}_id")
     return rows.take((rows.void == 0) & (rows.booked_month <= known_at.month))
 
 
-def _with_share_keys(rows: Columns, programme: Programme) -> Columns:
+def _share_keys(rows: OfAccounts, programme: Programme) -> Array:
     keys = [programme.share_keys[Share(*names)] for names in zip(rows.treaty, rows.reinsurer, strict=True)]
-    return rows.plus(share_key=np.array(keys, np.int64))
+    return np.array(keys, np.int64)
 
 
-def read_adjustments(connection: Connection, company_key: int, programme: Programme, known_at: KnownAt) -> Columns:
-    return _with_share_keys(booked(connection, "adjustment", company_key, known_at), programme)
+def read_adjustments(connection: Connection, company_key: int, programme: Programme, known_at: KnownAt) -> Adjustments:
+    counted = booked(connection, AdjustmentVersions, company_key, known_at)
+    return Adjustments.of(counted, share_key=_share_keys(counted, programme))
 
 
 def read_payments(
     connection: Connection, company_key: int, programme: Programme, known_at: KnownAt, closed_to: Period = EARLIEST
-) -> Columns:
+) -> Payments:
     """Cash for a claim is `for_period` whose statement first recovered it, if one up to `closed_to` has."""
-    rows = _with_share_keys(booked(connection, "payment", company_key, known_at), programme)
+    counted = booked(connection, PaymentVersions, company_key, known_at)
+    rows = Payments.of(counted, share_key=_share_keys(counted, programme))
     for_claim, listed = rows.claim_id != "", table("claim_position").c
     if not for_claim.any():
         return rows
     closed = (listed.company_key == company_key, listed.month <= closed_to.last_month)
     named = among(connection, listed.claim_id, set(rows.claim_id[for_claim]))
-    policies = fetch(connection, "claim_position", ["policy_key"], *closed, named).policy_key
-    positions = fetch(connection, "claim_position", None, *closed, among(connection, listed.policy_key, policies))
+    policies = fetch(connection, "claim_position", ["policy_key"], *closed, named)["policy_key"]
+    positions = read(connection, ClaimPositions, *closed, among(connection, listed.policy_key, policies))
     first = first_recoveries(programme, positions, closed_to)
     statements = picked(first.statement, match(rows, first, "share_key", "claim_id"), "")
-    return rows.plus(for_period=np.where(for_claim, statements, rows.for_period))
+    return rows.replace(for_period=np.where(for_claim, statements, rows.for_period))

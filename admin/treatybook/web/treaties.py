@@ -9,6 +9,10 @@ from treatybook.core.columns import Columns
 from treatybook.core.items import Family, Items
 from treatybook.core.periods import Period
 from treatybook.core.text import decimal
+from treatybook.rules.closed import (
+    StatementLines,
+    TreatyLines,
+)
 from treatybook.store.closes import last_close_of
 from treatybook.store.ledger import closed_rows
 from treatybook.terms.programme import Share
@@ -41,10 +45,8 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
     assert terms is not None
     whose = {"company": asked.company, "treaty": asked.treaty}
     question = visit.asked(asked.company, queries.Question(treaty=asked.treaty), None)
-    totals, others = (
-        closed_rows(visit.connection, name, question.company_key, list(shares))
-        for name in ("statement_line", "ledger_treaty_line")
-    )
+    totals = closed_rows(visit.connection, StatementLines, question.company_key, list(shares))
+    others = closed_rows(visit.connection, TreatyLines, question.company_key, list(shares))
     accounts = []
     has_months = any(period.length == "month" for period in closes)
 

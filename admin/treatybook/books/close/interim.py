@@ -16,6 +16,7 @@ from treatybook.core.columns import Columns
 from treatybook.core.periods import Calendar, day_number
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting.batch import by_month, portfolios, register_entries
+from treatybook.rules.posting.register import Entries
 from treatybook.store.database import Database
 from treatybook.store.records import batches, policy_numbers, read_records
 from treatybook.store.register import read_register, write_register
@@ -39,7 +40,7 @@ def update_register(database: Database, company_key: int, as_of: date) -> tuple[
                 entries = register_entries(context, within, *portfolios(context, within), registered)
                 # A cession's entries are numbered in order of date, so leaving off the last ones leaves no gap.
                 entries = entries.take(entries.effective_day <= day_number(as_of))
-                write_register(connection, by_month(context, within, entries, registered))
+                write_register(connection, Entries.of(by_month(context, within, entries, registered)))
                 issued += int(np.count_nonzero(entries.serial == 0))
                 endorsed += int(np.count_nonzero(entries.serial))
     return issued, endorsed

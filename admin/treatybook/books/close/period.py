@@ -15,6 +15,8 @@ from treatybook.books.query.namesakes import namesakes, noted
 from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
+from treatybook.rules.posting.exceptions import Exceptions
+from treatybook.rules.posting.register import Entries
 from treatybook.store.bulk import insert
 from treatybook.store.closes import Close, write_close
 from treatybook.store.database import Database
@@ -101,7 +103,7 @@ def _work(
         if watch:
             watch(connection, due, lines)
         if post:
-            write_register(connection, entries)
+            write_register(connection, Entries.of(entries))
             insert(connection, "ledger_line", lines, **key)
 
     try:
@@ -119,7 +121,7 @@ def _work(
         for name, rows in tables.items():
             if name != "exception":
                 insert(connection, name, rows, **key)
-        write_exceptions(connection, due.company_key, context.period, tables["exception"])
+        write_exceptions(connection, due.company_key, context.period, Exceptions.of(tables["exception"]))
         close = Close(
             company_key=due.company_key,
             period=context.period,

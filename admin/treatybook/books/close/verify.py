@@ -11,7 +11,6 @@ from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.working import work_out
 from treatybook.books.query.parties import period_columns
-from treatybook.core.codes import Item
 from treatybook.core.columns import Columns
 from treatybook.core.periods import EARLIEST, Period, as_date
 from treatybook.core.problems import Refused
@@ -25,7 +24,6 @@ from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, last_source_key, read_company
 
 _SHOWN = 50
-_ITEMS = {item.value: item.name for item in Item}
 # Words may be bettered by a later release; figures may not.
 _WORDS = {"company_key", "month", "note", "workings"}
 _CHECKED = (
@@ -135,7 +133,7 @@ class _Check:
             [lines.only(*KEY).plus(owed=lines.amount_cents, posted=0), stored.plus(owed=0, posted=stored.amount_cents)]
         ).totals(KEY, ("owed", "posted"))
         for row in self._shown(both.take(both.owed != both.posted)).rows():
-            what = f"{_ITEMS.get(row['item'], row['item'])} of {as_date(row['effective_day'])}"
+            what = f"{self.context.programme.items.numbered(row['item']).name} of {as_date(row['effective_day'])}"
             detail = f"{what}: the ledger has {money(row['posted'])} and the records give {money(row['owed'])}."
             self._note("ledger", detail, row["share_key"], row["policy_id"])
         for row in self._shown(entries).rows():

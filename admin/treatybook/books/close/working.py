@@ -20,6 +20,9 @@ from treatybook.rules.accounts.account import AccountLine, AccountPosition, Tota
 from treatybook.rules.accounts.position import account_position, true_up_accounts
 from treatybook.rules.accounts.profit import stored_workings
 from treatybook.rules.ceding.portfolio import CESSION
+from treatybook.rules.closed import (
+    StatementLines,
+)
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
 from treatybook.rules.posting.batch import BatchResult, work_batch
@@ -70,9 +73,7 @@ def _tables(connection: Connection, company_period: CompanyPeriod, totals: dict[
     context, unpriced = company_period.context, totals["unpriced"]
     previous = context.before.period
     statement = totals["statement_line"].totals(STATEMENT_KEY, STATEMENT_SUMS)
-    posted = read_closed(connection, "statement_line", company_period.company_key, previous, EARLIEST).without(
-        "company_key"
-    )
+    posted = read_closed(connection, StatementLines, company_period.company_key, previous, EARLIEST)
     claims = totals["claim_position"].sorted_by(*CESSION)
     before = read_closed(connection, "ledger_treaty_line", company_period.company_key, previous, EARLIEST)
     known = (connection, company_period.company_key, context.programme, context.now)

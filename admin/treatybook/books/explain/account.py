@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import Connection, func, select
@@ -15,7 +16,7 @@ from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.subject import Row
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.codes import Reason
-from treatybook.core.columns import Columns
+from treatybook.core.column_sets import Months
 from treatybook.core.dates import months_of
 from treatybook.core.items import Family, Items
 from treatybook.core.periods import DAWN, Calendar, Period, as_date
@@ -23,6 +24,14 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted, decimal, money, words
 from treatybook.rules.accounts.experience import months_accounted
 from treatybook.rules.accounts.profit import read_workings
+from treatybook.rules.closed import (
+    ClaimPositions,
+    Deficits,
+    OfClose,
+    ProfitStatements,
+    StatementLines,
+    TreatyLines,
+)
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import Close, closes_of
 from treatybook.store.ledger import closed_rows, read_closed
@@ -40,6 +49,12 @@ _MEANINGS = {
     "deficit_out": "carried forward",
 }
 _POLICIES_NAMED = 5
+
+Rows = TypeVar("Rows", bound=OfClose)
+
+
+class _Totals(StatementLines):
+    belongs: Months  # the month that profit commission counts it in
 
 
 @dataclass(frozen=True)
@@ -159,20 +174,20 @@ class _Account:
     items: Items
 
     def __post_init__(self) -> None:
-        self.totals, self.deficits = self._stored("statement_line"), self._stored("deficit")
-        totals, accounted = self.totals, self.terms is not None and self.terms.premiums == "accounted"
+        totals, self.deficits = self._stored(StatementLines), self._stored(Deficits)
+        accounted = self.terms is not None and self.terms.premiums == "accounted"
         as_accounted = accounted & ~np.isin(totals.item, self.items.numbers(Family.benefits))
         dated = np.where(as_accounted, months_accounted(self.calendar, totals), totals.effective_month)
-        self.totals = totals.plus(belongs=np.maximum(dated, self.calendar.first_month))
+        self.totals = _Totals.of(totals, belongs=np.maximum(dated, self.calendar.first_month))
         self.sources = Sources(self.connection, self.close.company_key)
 
-    def _stored(self, name: str) -> Columns:
-        rows = closed_rows(self.connection, name, self.close.company_key, [self.share_key])
+    def _stored(self, kind: type[Rows]) -> Rows:
+        rows = closed_rows(self.connection, kind, self.close.company_key, [self.share_key])
         return rows.take(rows.month <= self.close.period.last_month)
 
     def lines(self, period: str | None) -> Iterator[AccountLine]:
         so_far: dict[tuple[int, str, str], int] = {}
-        for row in self._stored("ledger_treaty_line").rows():
+        for row in self._stored(TreatyLines).rows():
             day, amount = row["effective_day"], row["amount_cents"]
             billed = so_far.get(key := (day, row["item"], row["reference"]), 0)
             so_far[key] = billed + amount
@@ -187,7 +202,7 @@ class _Account:
                 yield AccountLine(*what, Reason(row["reason"]).name, decimal(so_far[key]), decimal(billed), row["note"])
 
     def periods(self, only: str | None) -> list[ProfitPeriod]:
-        stored, found = self._stored("profit_statement"), []
+        stored, found = self._stored(ProfitStatements), []
         current = stored.take(stored.month == self.close.period.last_month)
         if only is not None and len(current) and only not in current.period.tolist():
             remedy = f"Use one of: {', '.join(current.period)}."
@@ -241,7 +256,7 @@ class _Account:
             yield Step(words(figure).capitalize(), money(amount), rule, formula)
 
     def _outstanding(self, period: str) -> int:
-        claims = read_closed(self.connection, "claim_position", self.close.company_key, self.close.period)
+        claims = read_closed(self.connection, ClaimPositions, self.close.company_key, self.close.period)
         died = np.maximum(months_of(claims.death_day), self.calendar.first_month)
         theirs = (claims.share_key == self.share_key) & np.isin(died, Period.named(period).month_numbers)
         return int(claims.outstanding_cents[theirs].sum())

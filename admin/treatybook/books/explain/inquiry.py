@@ -10,7 +10,6 @@ from treatybook.books.explain.figures import Record
 from treatybook.books.explain.position import Key, PolicyPosition
 from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.subject import one_row
-from treatybook.books.query.cessions import read_named
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period
@@ -20,7 +19,7 @@ from treatybook.rules.history.records import KEYS, KnownAt
 from treatybook.rules.pricing.lines import KEY
 from treatybook.store.closes import closes_of
 from treatybook.store.ledger import posted_since
-from treatybook.store.records import batches_around, policy_numbers
+from treatybook.store.records import batches_around, policy_numbers, read_named
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key
 from treatybook.terms.programme import Programme
@@ -66,7 +65,7 @@ class Inquiry:
         programme = self.programme(last_source)
         same = (id(programme), b"".join(mask.tobytes() for mask in counts.values()))
         if same not in self._positions:
-            booked = self.records.each(lambda kind, rows: rows.take(counts[kind]))
+            booked = self.records.take(counts)
             book = portfolio(programme, booked.of_policies(booked.policies.policy_key))
             self._positions[same] = PolicyPosition(book, self.policy_key, self._days, self.sources, last_source)
         return self._positions[same]

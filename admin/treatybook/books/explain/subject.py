@@ -32,12 +32,15 @@ class Subject:
 
     @cached_property
     def policy(self) -> Row:
-        return one_row(self.book.policies, self.row)
+        return self.policy_at(self.row)
 
     @cached_property
     def origin(self) -> Row:
         """The policy whose underwriting this one carries: itself, unless it is a conversion."""
-        return one_row(self.book.policies, self.policy["origin"])
+        return self.policy_at(self.policy["origin"])
+
+    def policy_at(self, row: int) -> Row:
+        return one_row(self.book.insured.particulars, row) | one_row(self.book.policies, row)
 
     @cached_property
     def stages(self) -> dict[int, Row]:
@@ -94,7 +97,7 @@ class Subject:
         if cause in (Cause.death, Cause.rescinded, Cause.died_before_issue):
             return self.claim_source()
         if cause is Cause.conversion:
-            return self.sources.of(next(self.book.policies.take(self.book.policies.parent == self.row).rows()))
+            return self.sources.of(self.policy_at(int(np.argmax(self.book.policies.parent == self.row))))
         if cause is Cause.expiry:
             return self.company_file
         return self.changed_by(NEVER if cause is Cause.not_taken else self.policy["end_day"], cause.name)

@@ -17,6 +17,10 @@ from treatybook.core.columns import BLANK, Array, Columns, locate, run_starts, s
 from treatybook.core.periods import as_date
 from treatybook.intake.formats import FACULTATIVE
 from treatybook.rules.history import placement
+from treatybook.rules.history.records import (
+    FacultativeVersions,
+    OfferVersions,
+)
 from treatybook.store.record_lookups import keys_by_id, renumberings, standing
 
 _AMOUNT = next(field for field in FACULTATIVE if field.name == "amount")
@@ -27,8 +31,8 @@ def check_histories(cedant: Cedant, keys: Array) -> None:
     """For the policies with these sorted keys."""
     policies = with_ages(cedant, standing(cedant.connection, "policy_version", keys))
     facultative, offers, transactions, claims = (_with_policy(cedant, name, keys, policies) for name in _TABLES)
-    placed = placement.placed(*(rows.plus(row=rows.at) for rows in (facultative, offers)))
-    placed = placed.plus(at=placed.row, policy_key=policies.policy_key[placed.row])
+    found = placement.placed(FacultativeVersions.of(facultative), OfferVersions.of(offers), policies.policy_key)
+    placed = found.plus(at=found.row, policy_key=policies.policy_key[found.row])
     _check_facultative(cedant, placed, policies)
     _check_after_issue(cedant, transactions, policies, "effective_date", "effective_day")
     _check_after_issue(cedant, claims, policies, "date_of_death", "death_day")

@@ -6,12 +6,16 @@ import numpy as np
 
 from treatybook.books.load.work import Cedant, Row, Words
 from treatybook.core.columns import BLANK, Array, Columns
-from treatybook.core.dates import add_months, age_at_issue, completed_months
+from treatybook.core.dates import add_months, completed_months
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.problems import suggestion
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
+from treatybook.rules.history.booked import (
+    Underwriting,
+)
 from treatybook.rules.history.conditions import fits, retention_cents
+from treatybook.rules.history.records import RatedAs
 from treatybook.terms.treaty import Treaty
 
 OLDEST = 120
@@ -99,10 +103,9 @@ def check_new_policies(cedant: Cedant, rows: Columns) -> None:
 
 def with_ages(cedant: Cedant, rows: Columns) -> Columns:
     """With the age and the rating that conditions are tested on, which for a joint policy come from both lives."""
-    basis = cedant.company.header.age_basis
-    age = age_at_issue(rows.birth_day, rows.issue_age, rows.issue_day, basis)
-    rows = joint.with_ages(rows.plus(age=age, life_2=rows.life_key_2), basis)
-    return rows.plus(table_rating=joint.rating_for_conditions(rows))
+    lives = RatedAs.of(rows)
+    ages = joint.ages(lives, cedant.company.header.age_basis)
+    return rows.plus(**ages.arrays(), life_2=lives.life_key_2, table_rating=joint.rating_for_conditions(lives))
 
 
 def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
@@ -115,7 +118,7 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
 
     flag(
         rows,
-        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK),
+        (retention_cents(company, Underwriting.of(rows)) == BLANK) & (rows.converted_from_key == BLANK),
         "retention",
         "",
         None,
@@ -133,7 +136,7 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
 def takes_automatically(treaty: Treaty, policies: Columns) -> Array:
     if treaty.cover is None or not treaty.cover.is_automatic:
         return np.zeros(len(policies), bool)
-    return fits(treaty.cover, policies)
+    return fits(treaty.cover, Underwriting.of(policies))
 
 
 def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) -> None:

@@ -11,6 +11,7 @@ from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import suggestion
 from treatybook.core.text import money
+from treatybook.rules.accounts.records import AdjustmentVersions
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import among, fetch
 from treatybook.store.ledger import read_closed
@@ -131,7 +132,9 @@ def check_adjustments(cedant: Cedant, rows: Columns) -> None:
 
 def check_reversals(cedant: Cedant) -> None:
     """On the books as they would be, so that amending or withdrawing a reversed adjustment is checked too."""
-    rows = booked(cedant.connection, "adjustment", cedant.key, KnownAt(LATEST, last_source_key(cedant.connection)))
+    rows = booked(
+        cedant.connection, AdjustmentVersions, cedant.key, KnownAt(LATEST, last_source_key(cedant.connection))
+    )
     by_id, times = {row["adjustment_id"]: row for row in rows.rows()}, Counter(rows.reverses)
 
     def fault(row: Row) -> tuple[str, str] | None:

@@ -34,7 +34,7 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         row=every,
         life=policies.life,
         life_key=policies.life_key,
-        name=policies.name,
+        name=book.insured.particulars.name,
         sex=policies.sex,
         birth_day=policies.birth_day,
     )
@@ -99,7 +99,7 @@ def claim_rows(book: Portfolio, day: int) -> Columns:
         outstanding_cents=np.where(unknown, EMPTY, rows.outstanding_cents),
         currency=book.programme.company.header.currency,
         covered=texts(["no", "yes"])[(policies.end_cause[rows.row] == Cause.death) * 1],
-        name=policies.name[rows.row],
+        name=book.insured.particulars.name[rows.row],
         cause=picked(claims.cause, claim, ""),
         certificate=certificates(book.programme, rows.share_key, keys),
         policy_key=keys,

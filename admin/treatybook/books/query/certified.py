@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.books.query.cessions import read_named
 from treatybook.books.query.queries import Asked, endorsements
 from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked
 from treatybook.core.dates import age_at_issue
 from treatybook.core.periods import Period
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import closes_of
+from treatybook.store.records import read_named
 
 _POLICY = (
     *("name", "life_id", "plan", "sex", "risk_class", "birth_day", "issue_day", "issue_age", "face_cents"),

@@ -11,7 +11,7 @@ from treatybook.books.close.batching import InKeyOrder, overlapped
 from treatybook.books.query.parties import certificates, parties
 from treatybook.books.query.rows import EMPTY, named, or_empty
 from treatybook.core.codes import Cause
-from treatybook.core.columns import Array, Columns, locate
+from treatybook.core.columns import Array, Columns
 from treatybook.core.money import in_proportion
 from treatybook.core.periods import NEVER
 from treatybook.core.progress import tracked
@@ -19,8 +19,7 @@ from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.at_risk import with_at_risk
 from treatybook.rules.pricing.cessions import rate_ages
-from treatybook.store.bulk import fetch_keyed
-from treatybook.store.records import NO_LIVES, Batch, read_records
+from treatybook.store.records import NO_LIVES, Batch, read_named
 from treatybook.terms.programme import Programme
 
 T = TypeVar("T")
@@ -36,14 +35,6 @@ _SPAN = (
     "end_day",
     "end_cause",
 )
-
-
-def read_named(connection: Connection, keys: Array, last_source: int) -> Records:
-    """Records whose policies also have `name`, `life_id` and `source_row`."""
-    records = read_records(connection, keys, last_source, "name", "source_row")
-    lives = fetch_keyed(connection, "life", ("key", "life_id"), np.unique(records.policies.life_key), by="key")
-    life_id = lives.life_id[locate(records.policies.life_key, lives.key)]
-    return records.each(lambda kind, rows: rows.plus(life_id=life_id) if kind == "policies" else rows)
 
 
 def each_portfolio(
@@ -86,8 +77,8 @@ def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> Columns:
         currency=book.programme.company.header.currency,
         status=status,
         end_day=np.where(live, NEVER, spans.end_day),
-        life_id=policies.life_id[rows],
-        name=policies.name[rows],
+        life_id=book.insured.particulars.life_id[rows],
+        name=book.insured.particulars.name[rows],
         plan=policies.plan[rows],
         sex=policies.sex[rows],
         risk_class=stages.risk_class[stage],

@@ -10,7 +10,7 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from treatybook.books.query import answers
-from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order, read_named
+from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.namesakes import namesakes
 from treatybook.books.query.parties import certificates, parties, period_columns_of, share_keys_of
 from treatybook.books.query.rows import named, or_empty
@@ -19,11 +19,15 @@ from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key,
 from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
-from treatybook.rules.history.records import KnownAt, counting
+from treatybook.rules.history.records import (
+    KnownAt,
+    OfferVersions,
+    counting,
+)
 from treatybook.rules.posting.exceptions import exceptions as exceptions_of
-from treatybook.store.bulk import fetch
+from treatybook.store.bulk import fetch, read
 from treatybook.store.closes import closes_of
-from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, policy_numbers
+from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, policy_numbers, read_named
 from treatybook.store.register import read_register
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, last_source_key, read_programme
@@ -171,7 +175,7 @@ def offers(asked: Asked) -> Iterator[Columns]:
     """Each facultative offer with the status it had on the day."""
     connection, offer, policy = asked.connection, table("offer").c, table("policy").c
     ours = offer.policy_key.in_(select(policy.key).where(policy.company_key == asked.company_key))
-    steps = fetch(connection, "offer", None, ours)
+    steps = read(connection, OfferVersions, ours)
     steps = steps.take(counting(steps, "offers", asked.known_at) & (steps.status_day <= asked.question.day))
     steps = steps.sorted_by("status_day")
     first, latest = steps.totals(("policy_key", "treaty"), ()), steps.last_of("policy_key", "treaty")

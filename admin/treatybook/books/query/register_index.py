@@ -58,7 +58,9 @@ def _batch(book: Portfolio) -> tuple[Columns, Any, bytes]:
     narrow = {
         name: values if name.endswith("_cents") else values.astype(np.int32) for name, values in spans.arrays().items()
     }
-    named = policies.plus(company=book.programme.company.code)
+    named = policies.plus(
+        company=book.programme.company.code, **book.insured.particulars.only("life_id", "name").arrays()
+    )
     listed = pyarrow.table(
         {name: pyarrow.array(named[name], pyarrow.string()) for name in _TEXTS}
         | {
@@ -67,7 +69,7 @@ def _batch(book: Portfolio) -> tuple[Columns, Any, bytes]:
         }
     )
     former = np.where(policies.first_id == policies.policy_id, "", policies.first_id)
-    sought = zip(policies.policy_id, former, policies.life_id, policies.name, strict=True)
+    sought = zip(policies.policy_id, former, named.life_id, named.name, strict=True)
     lines = "".join(f"\x1f{one}\x1f{was}\x1f{life}\x1f{name}\x1f\n" for one, was, life, name in sought)
     return Columns(narrow), listed, folded(lines).encode()
 

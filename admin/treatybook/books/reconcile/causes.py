@@ -17,7 +17,11 @@ from treatybook.core.problems import Refused
 from treatybook.core.text import money, words
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, portfolio
 from treatybook.rules.history.context import CloseContext
-from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.history.records import (
+    KnownAt,
+    Records,
+    TransactionVersions,
+)
 from treatybook.rules.pricing.at_risk import with_at_risk
 from treatybook.rules.pricing.charges import Billing
 from treatybook.rules.pricing.events import Events, instalments
@@ -220,7 +224,7 @@ class Inquiry:
         lapses = Columns(blanks | tried.arrays()).plus(type="lapse")
         day_of = picked(tried.effective_day, locate(rows.policy_key, tried.policy_key), NEVER)
         self._suppose_records(
-            replace(self.booked, transactions=Columns.stack([moves, lapses])),
+            replace(self.booked, transactions=TransactionVersions.stacked([moves, TransactionVersions.of(lapses)])),
             "unreported_lapse",
             lambda row: f"Their figure is ours with a lapse on {as_date(day_of[row])}, of which we have no news.",
             int(window.since.min(initial=self.context.first_day)),

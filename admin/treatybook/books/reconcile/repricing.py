@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.dates import add_months
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
@@ -57,7 +57,7 @@ def slips(book: Portfolio) -> Iterator[Slip]:
 
 
 def _with(book: Portfolio, **columns: Array | int) -> Portfolio:
-    return replace(book, policies=book.policies.plus(**columns))
+    return replace(book, policies=book.policies.replace(**columns))
 
 
 def _aged(years: int) -> Callable[[Portfolio], Portfolio]:
@@ -71,7 +71,7 @@ def _aged(years: int) -> Callable[[Portfolio], Portfolio]:
 
 
 def _without_extra(book: Portfolio) -> Portfolio:
-    placed: Columns = book.insured.facultative.plus(flat_extra_micros=BLANK)
+    placed = book.insured.facultative.replace(flat_extra_micros=BLANK)
     return replace(_with(book, flat_extra_micros=0), insured=replace(book.insured, facultative=placed))
 
 

@@ -10,7 +10,6 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.batching import overlapped
 from treatybook.books.close.context import first_open_period
-from treatybook.books.query.cessions import read_named
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
@@ -25,7 +24,7 @@ from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import Window
-from treatybook.store.records import NO_LIVES, batches
+from treatybook.store.records import NO_LIVES, batches, read_named
 from treatybook.store.terms import company_keys, last_source_key, read_programme, share_keys
 from treatybook.terms.clauses.recapture import Recapture
 from treatybook.terms.company import Retention
@@ -142,7 +141,7 @@ def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Rec
     return parties(elected, rows.share_key).plus(
         policy_id=policies.policy_id,
         certificate=certificates(elected, rows.share_key, policies.policy_key),
-        name=policies.name,
+        name=before.insured.particulars.name[rows.row],
         issue_day=policies.issue_day,
         recapture_day=days[rows.row],
         ceded_before_cents=rows.ceded,

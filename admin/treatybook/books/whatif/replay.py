@@ -12,6 +12,7 @@ from treatybook.books.whatif.other_terms import OtherTerms
 from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
+from treatybook.rules.posting.register import Entries
 from treatybook.store.bulk import insert
 from treatybook.store.register import write_register
 from treatybook.store.schema import metadata
@@ -26,7 +27,7 @@ def replay(scratch: Connection, company_key: int, period: Period, other: OtherTe
     due = replace(real, context=replace(real.context, programme=other.over(real.context.programme)))
 
     def sink(lines: Columns, entries: Columns, _: int) -> None:
-        write_register(scratch, entries)
+        write_register(scratch, Entries.of(entries))
         insert(scratch, "ledger_line", lines, company_key=company_key, month=period.last_month)
 
     try:

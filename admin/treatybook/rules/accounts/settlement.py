@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treatybook.core.column_sets import Months, Texts
 from treatybook.core.columns import Columns, texts
 from treatybook.core.periods import LATEST, NEVER, Calendar, Period, parse_period
+from treatybook.rules.closed import (
+    ClaimPositions,
+)
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
 
@@ -143,19 +147,21 @@ def statement_calendar(programme: Programme, share_key: int) -> Calendar:
     return settlement_of(programme, share_key).calendar(programme.company.calendar)
 
 
-def first_recoveries(programme: Programme, positions: Columns, closed_to: Period) -> Columns:
+class StatedClaims(ClaimPositions):
+    statement: Texts  # the name of the statement that shows it
+    ends: Months  # and that statement's last month
+
+
+def first_recoveries(programme: Programme, positions: ClaimPositions, closed_to: Period) -> StatedClaims:
     """From the closes' claim positions, the name of the `statement` that first recovered each share's claim."""
     statements = [
         statement_calendar(programme, key).period_of(month)
         for key, month in zip(positions.share_key.tolist(), positions.month.tolist(), strict=True)
     ]
     ends = np.array([statement.last_month for statement in statements], np.int64)
-    positions = positions.plus(statement=texts(statement.name for statement in statements), ends=ends)
+    shown = StatedClaims.of(positions, statement=texts(statement.name for statement in statements), ends=ends)
     # A statement of three months shows each claim as it stood in the last, with all that they posted.
-    positions, key = (
-        positions.take(ends <= closed_to.last_month).sorted_by("month"),
-        ("share_key", "policy_key", "ends"),
-    )
-    stated = positions.last_of(*key).plus(posted_cents=positions.totals(key, ["posted_cents"]).posted_cents)
+    shown, key = shown.take(ends <= closed_to.last_month).sorted_by("month"), ("share_key", "policy_key", "ends")
+    stated = shown.last_of(*key).replace(posted_cents=shown.totals(key, ["posted_cents"]).posted_cents)
     recovered = stated.take((stated.status == "paid") & (stated.posted_cents > 0))
     return recovered.sorted_by("ends").totals(("share_key", "claim_id"), ())

@@ -13,12 +13,13 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
-from treatybook.core.columns import BLANK, Array, Columns, locate, marked, run_starts, sort_key, summed
+from treatybook.core.columns import BLANK, Array, locate, marked, run_starts, sort_key, summed
 from treatybook.core.periods import DAWN, NEVER, day_number
 from treatybook.formulas.figures import Working, money
 from treatybook.rules.ceding.figures import AT_ISSUE, TAKES
 from treatybook.rules.history.conditions import fits
 from treatybook.rules.history.conversion import continues
+from treatybook.rules.history.cover import CoverEnds
 from treatybook.rules.history.placement import share_unadvised
 from treatybook.rules.history.policies import Insured
 from treatybook.terms.base import cents, fraction_of
@@ -55,6 +56,12 @@ class Take(NamedTuple):
     working: Working
 
 
+class _Queue(ColumnSet):
+    row: Integers
+    day: Days
+    kind: Integers  # its place among the kinds of event
+
+
 def _limit(amount: Decimal | None) -> int:
     return UNLIMITED if amount is None else cents(amount)
 
@@ -71,7 +78,7 @@ class Events:
 class Allocation:
     """Matrices have a row for each policy and a column for each treaty, in order of priority."""
 
-    def __init__(self, insured: Insured, ends: Columns, treaties: Sequence[Treaty]) -> None:
+    def __init__(self, insured: Insured, ends: CoverEnds, treaties: Sequence[Treaty]) -> None:
         self.insured, self.ends, self.treaties = insured, ends, treaties
         policies = insured.policies
         shape = (len(policies), len(treaties))
@@ -280,12 +287,13 @@ class Allocation:
         """Issue every policy, with the other events in their place: on one day, between conversions and issues."""
         days, heirs, new = self.insured.policies.issue_day, *map(np.flatnonzero, (self.continues, ~self.continues))
         kinds = [Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
-        events = Columns.stack(Columns(row=kind.rows, day=kind.days, kind=n) for n, kind in enumerate(kinds))
-        events = events.plus(group=self.insured.lives.group_of_policy[events.row], order=self.seniority()[events.row])
-        events = events.sorted_by("group", "day", "kind", "order")
+        events = _Queue.stacked(_Queue(row=kind.rows, day=kind.days, kind=n) for n, kind in enumerate(kinds))
+        group = self.insured.lives.group_of_policy[events.row]
+        order = np.argsort(sort_key(group, events.day, events.kind, self.seniority()[events.row]), kind="stable")
         place = np.arange(len(events))
-        turn = place - np.maximum.accumulate(np.where(run_starts(events.group), place, BLANK))
-        events = events.plus(turn=turn).sorted_by("turn", "kind")
-        starts = np.flatnonzero(run_starts(sort_key(events.turn, events.kind)))
+        turn = place - np.maximum.accumulate(np.where(run_starts(group[order]), place, BLANK))
+        step = sort_key(turn, events.kind[order])
+        by_step = np.argsort(step, kind="stable")
+        events, starts = events.take(order[by_step]), np.flatnonzero(run_starts(step[by_step]))
         for start, stop in zip(starts, [*starts[1:], len(events)], strict=False):
             kinds[events.kind[start]].happen(events.row[start:stop], events.day[start:stop])

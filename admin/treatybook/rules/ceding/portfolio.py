@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
+from treatybook.core.columns import BLANK, Array, match, picked, run_starts
 from treatybook.core.money import divided
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.allocation import Allocation, Withdrawals
@@ -15,7 +15,10 @@ from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.ceding.recapture import recaptures
 from treatybook.rules.ceding.refill import refills
 from treatybook.rules.history import policy_changes
-from treatybook.rules.history.cover import cover_ends
+from treatybook.rules.history.booked import (
+    Policies,
+)
+from treatybook.rules.history.cover import CoverEnds, cover_ends
 from treatybook.rules.history.policies import Insured, insured
 from treatybook.rules.history.records import Records
 from treatybook.rules.history.timeline import Timeline
@@ -26,19 +29,23 @@ from treatybook.terms.treaty import Treaty
 CESSION = ("policy_key", "share_key")
 
 
-class Stages(ColumnSet):
-    """A stretch of days over which a whole policy stands still. The last runs on as if cover never ended."""
+class CoveredPolicies(Policies, CoverEnds):
+    available_retention_cents: Cents  # as the policy was issued
 
+
+class _Breaks(ColumnSet):
     row: Integers  # the policy's place among the policies
     from_day: Days
+    cause: Integers  # the Cause of what starts that day
+
+
+class Stages(_Breaks, policy_changes.PolicyState):
+    """A stretch of days over which a whole policy stands still. The last runs on as if cover never ended."""
+
     to_day: Days  # not included
-    cause: Integers  # the Cause of its start
     face_cents: Cents
     all_ceded_cents: Cents
     withdrawn_cents: Cents  # taken back by recapture or refill
-    table_rating: Integers
-    risk_class: Texts
-    paid_up: Flags
 
 
 class Spans(ColumnSet):
@@ -68,12 +75,10 @@ class CessionBlock:
 
 @dataclass(frozen=True)
 class Portfolio:
-    """`policies` are those of `insured`, with `end_day`, `end_cause`, `death_day` and `available_retention_cents`."""
-
     programme: Programme
     insured: Insured
     allocation: Allocation
-    policies: Columns
+    policies: CoveredPolicies  # row for row with those of `insured`
     stages: Stages
     blocks: tuple[CessionBlock, ...]
 
@@ -108,45 +113,45 @@ def portfolio(programme: Programme, booked: Records) -> Portfolio:
     allocation.run([*refills(allocation), *recaptures(allocation)])
     stages, amounts = _stages(allocation)
     blocks = tuple(_blocks(programme, covered, stages, amounts))
-    policies = covered.policies.plus(**ends.arrays(), available_retention_cents=allocation.available_retention)
+    policies = CoveredPolicies.of(covered.policies, ends, available_retention_cents=allocation.available_retention)
     return Portfolio(programme, covered, allocation, policies, stages, blocks)
 
 
-def _breaks(allocation: Allocation) -> Iterator[Columns]:
+def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
     """The days on which something about a policy may change. Of those on one day, the first gives the cause."""
     covered = allocation.insured
     issue_day = covered.policies.issue_day
     every = np.arange(len(issue_day))
-    yield Columns(row=every, from_day=issue_day, cause=int(Cause.issue))
+    yield _Breaks(row=every, from_day=issue_day, cause=int(Cause.issue))
     for start in allocation.starts:
-        yield Columns(row=every[issue_day < start], from_day=start, cause=int(Cause.takeover))
+        yield _Breaks(row=every[issue_day < start], from_day=start, cause=int(Cause.takeover))
     for taken in allocation.withdrawals:
-        yield Columns(row=taken.row, from_day=taken.day, cause=taken.cause)
-    yield Columns(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))
+        yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
+    yield _Breaks(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))
     for column, treaty in enumerate(allocation.treaties):
         for amendment in treaty.amendments:
             day = applies_from(amendment, covered.underwritten.issue_day)
             rows = every[(day < NEVER) & (allocation.fits[:, column] | (allocation.facultative[:, column] > 0))]
-            yield Columns(row=rows, from_day=day[rows], cause=int(Cause.amendment))
+            yield _Breaks(row=rows, from_day=day[rows], cause=int(Cause.amendment))
     for changes in (covered.of_type(*policy_changes.TYPES), covered.premiums_ended):
-        yield Columns(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
+        yield _Breaks(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
 
 
 def _stages(allocation: Allocation) -> tuple[Stages, Array]:
     covered = allocation.insured
-    stages = Columns.stack(_breaks(allocation))
-    stages = stages.plus(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
+    stages = _Breaks.stacked(_breaks(allocation))
+    stages = stages.replace(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
     stages = stages.totals(("row", "from_day"), ())
     rows, days = stages.row, stages.from_day
     face, withdrawn = covered.face_on(rows, days), _withdrawn_by(allocation, rows, days)
     amounts = allocation.split(rows, face, days, withdrawn)
     return Stages.of(
         stages,
+        policy_changes.state_on(covered.policies, covered.transactions, covered.premiums_ended, rows, days),
         to_day=np.where(np.roll(run_starts(rows), -1), NEVER, np.roll(days, -1)),
         face_cents=face,
         all_ceded_cents=amounts.sum(axis=1),
         withdrawn_cents=withdrawn.sum(axis=1),
-        **policy_changes.state_on(covered.policies, covered.transactions, covered.premiums_ended, rows, days),
     ), amounts
 
 

@@ -21,7 +21,7 @@ def recaptures(allocation: Allocation) -> Iterator[Events]:
         if treaty.recapture is None:
             continue
         for rise in map(day_number, sorted(set(treaty.recapture.dates))):
-            raised = retention_cents(insured.company, insured.underwritten.plus(issue_day=rise))
+            raised = retention_cents(insured.company, insured.underwritten.replace(issue_day=rise))
             day = np.maximum(next_anniversary(began, rise), add_months(began, treaty.recapture.after_years * 12))
             in_force = (insured.policies.issue_day - allocation.continues < day) & (day < allocation.ends.end_day)
             rows = np.flatnonzero(in_force & (began < rise) & (raised > insured.policies.retention_cents))

@@ -6,10 +6,21 @@ from functools import partial
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.columns import Array, Columns, run_starts
+from treatybook.core.column_sets import ColumnSet, Integers
+from treatybook.core.columns import Array, run_starts, sort_key
 from treatybook.rules.ceding.allocation import Allocation, Events
+from treatybook.rules.history.booked import (
+    PolicyDays,
+)
 
 _FREEING = (Cause.expiry, Cause.surrender, Cause.lapse)
+
+
+class _Others(ColumnSet):
+    """A policy on one of the lives whose retention an event frees."""
+
+    event: Integers
+    row: Integers
 
 
 def refills(allocation: Allocation) -> Iterator[Events]:
@@ -21,14 +32,19 @@ def refills(allocation: Allocation) -> Iterator[Events]:
     # A term policy converted as it expires frees nothing.
     freeing[insured.policies.parent[allocation.continues & (ends.end_cause != Cause.not_taken)]] = False
     ended, changes = np.flatnonzero(freeing), insured.face_changes
-    moments = Columns.stack([Columns(row=ended, day=ends.end_day[ended]), Columns(row=changes.rows, day=changes.days)])
+    moments = PolicyDays.stacked(
+        [
+            PolicyDays(row=ended, effective_day=ends.end_day[ended]),
+            PolicyDays(row=changes.rows, effective_day=changes.days),
+        ]
+    )
     group = insured.lives.group_of_policy
     shared = np.bincount(group)[group[moments.row]] > 1
     end_day = ends.end_day[moments.row]
-    lasts = (moments.day < end_day) | ((moments.day == end_day) & freeing[moments.row])
-    moments = moments.take(shared & lasts & (moments.day > insured.policies.issue_day[moments.row]))
-    moments = moments.last_of("row", "day")
-    yield Events(moments.row, moments.day, partial(_refill, allocation, columns, allocation.seniority()))
+    lasts = (moments.effective_day < end_day) | ((moments.effective_day == end_day) & freeing[moments.row])
+    moments = moments.take(shared & lasts & (moments.effective_day > insured.policies.issue_day[moments.row]))
+    moments = moments.last_of("row", "effective_day")
+    yield Events(moments.row, moments.effective_day, partial(_refill, allocation, columns, allocation.seniority()))
 
 
 def _kept(allocation: Allocation, rows: Array, days: Array) -> Array:
@@ -41,10 +57,10 @@ def _refill(allocation: Allocation, columns: list[int], seniority: Array, rows: 
     policies, rating = allocation.insured.policies, allocation.insured.underwritten.table_rating
     freed = np.maximum(_kept(allocation, rows, days - 1) - _kept(allocation, rows, days), 0)
     pairs = [allocation.insured.lives.policies_on(lives[rows]) for lives in (policies.life, policies.life_2)]
-    others = Columns.stack(Columns(event=event, row=row) for event, row in pairs).last_of("event", "row")
+    others = _Others.stacked(_Others(event=event, row=row) for event, row in pairs).last_of("event", "row")
     others = others.take(allocation.issued[others.row] & (others.row != rows[others.event]) & (freed[others.event] > 0))
-    others = others.plus(unlike=rating[others.row] != rating[rows[others.event]], order=seniority[others.row])
-    others = others.sorted_by("event", "unlike", "order")
+    unlike = rating[others.row] != rating[rows[others.event]]
+    others = others.take(np.argsort(sort_key(others.event, unlike, seniority[others.row]), kind="stable"))
     while len(others):
         first = run_starts(others.event)
         event, row, day = others.event[first], others.row[first], days[others.event[first]]

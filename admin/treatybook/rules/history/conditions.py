@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.periods import day_number
+from treatybook.rules.history.booked import (
+    Underwriting,
+)
 from treatybook.terms.base import Conditions, cents
 from treatybook.terms.company import Company
 
 
-def fits(conditions: Conditions, policies: Columns) -> Array:
-    """Policies have `issue_day`, `age` (at issue, on the company's basis), `table_rating` and `plan`."""
+def fits(conditions: Conditions, policies: Underwriting) -> Array:
     fit = np.ones(len(policies), bool)
     if conditions.issued_from:
         fit &= policies.issue_day >= day_number(conditions.issued_from)
@@ -23,7 +25,7 @@ def fits(conditions: Conditions, policies: Columns) -> Array:
     return fit
 
 
-def retention_cents(company: Company, policies: Columns) -> Array:
+def retention_cents(company: Company, policies: Underwriting) -> Array:
     """From the first row of the schedule that fits; BLANK where none does."""
     retention = np.full(len(policies), BLANK)
     for row in reversed(company.retention):

@@ -3,15 +3,23 @@
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.columns import BLANK, Array, Columns, highest, lowest, marked
+from treatybook.core.column_sets import ColumnSet, Days, Integers
+from treatybook.core.columns import BLANK, Array, highest, lowest, marked
 from treatybook.core.dates import add_months
 from treatybook.core.periods import DAWN, NEVER
 from treatybook.rules.history.conversion import conversion_days
 from treatybook.rules.history.policies import Insured
 
 
-def cover_ends(insured: Insured) -> Columns:
-    """For each policy, `end_day` (NEVER if there is none), `end_cause`, and `death_day` whether or not it ended it."""
+class CoverEnds(ColumnSet):
+    """A row for each policy."""
+
+    end_day: Days  # NEVER if there is none
+    end_cause: Integers  # a Cause
+    death_day: Days  # whether or not it ended the cover
+
+
+def cover_ends(insured: Insured) -> CoverEnds:
     policies, claims = insured.policies, insured.claims
     size, issue_day, death_day = len(policies), policies.issue_day, death_days(insured)
     surrenders = insured.of_type("surrender")
@@ -31,7 +39,7 @@ def cover_ends(insured: Insured) -> Columns:
     for cause, day in candidates.items():
         earlier = day < end_day
         end_day[earlier], end_cause[earlier] = day[earlier], cause
-    return Columns(end_day=end_day, end_cause=end_cause, death_day=death_day)
+    return CoverEnds(end_day=end_day, end_cause=end_cause, death_day=death_day)
 
 
 def death_days(insured: Insured) -> Array:

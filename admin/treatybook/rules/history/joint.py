@@ -2,25 +2,31 @@
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.dates import age_at_issue
+from treatybook.rules.history.booked import (
+    Ages,
+)
+from treatybook.rules.history.records import (
+    RatedAs,
+)
 
 
-def with_ages(policies: Columns, basis: str) -> Columns:
-    """`age_1` and `age_2` are each life's. `age` becomes the older insurable one's; `youngest` decides expiry."""
-    first, joint = policies.age, policies.life_2 != BLANK
+def ages(policies: RatedAs, basis: str) -> Ages:
+    first = age_at_issue(policies.birth_day, policies.issue_age, policies.issue_day, basis)
+    joint = policies.life_key_2 != BLANK
     if not joint.any():
-        return policies.plus(age_1=first, age_2=first, youngest=first)
+        return Ages(age=first, age_1=first, age_2=first, youngest=first)
     second = age_at_issue(policies.birth_day_2, policies.issue_age_2, policies.issue_day, basis)
     second = np.where(joint, second, first)
     age = _of_the_insurable(policies, first, second)
-    return policies.plus(age=age, age_1=first, age_2=second, youngest=np.minimum(first, second))
+    return Ages(age=age, age_1=first, age_2=second, youngest=np.minimum(first, second))
 
 
-def rating_for_conditions(policies: Columns) -> Array:
+def rating_for_conditions(policies: RatedAs) -> Array:
     return _of_the_insurable(policies, policies.table_rating, policies.table_rating_2)
 
 
-def _of_the_insurable(policies: Columns, first: Array, second: Array) -> Array:
+def _of_the_insurable(policies: RatedAs, first: Array, second: Array) -> Array:
     """The higher of the two lives' values, leaving out an uninsurable life."""
     return np.maximum(np.where(policies.uninsurable == 1, 0, first), np.where(policies.uninsurable == 2, 0, second))

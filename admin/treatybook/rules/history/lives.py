@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns, repeated
+from treatybook.core.columns import BLANK, Array, repeated
+from treatybook.rules.history.booked import (
+    Policies,
+)
 
 
 def connected(size: int, one: Array, other: Array) -> Array:
@@ -17,9 +20,9 @@ def connected(size: int, one: Array, other: Array) -> Array:
 
 
 class Lives:
-    """The lives of a batch. A policy's `life` and `life_2` are numbers from 0; `life_2` is BLANK on a single life."""
+    """The lives of a batch."""
 
-    def __init__(self, policies: Columns) -> None:
+    def __init__(self, policies: Policies) -> None:
         joint = np.flatnonzero(policies.life_2 != BLANK)
         lives = np.concatenate([policies.life, policies.life_2[joint]])
         self.count = int(lives.max(initial=-1)) + 1

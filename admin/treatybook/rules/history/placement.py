@@ -2,19 +2,26 @@
 
 import numpy as np
 
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array, locate
 from treatybook.core.money import in_proportion
+from treatybook.rules.history.booked import (
+    Placements,
+)
+from treatybook.rules.history.records import (
+    FacultativeVersions,
+    OfferVersions,
+)
 
-_CESSION = ("row", "treaty", "amount_cents", "table_rating", "flat_extra_micros", "source_key", "source_row")
 
-
-def placed(facultative: Columns, offers: Columns) -> Columns:
+def placed(facultative: FacultativeVersions, offers: OfferVersions, policy_keys: Array) -> Placements:
     """An offer whose latest status is `accepted` is a facultative cession, unless a facultative row overrides it."""
+    own = Placements.of(facultative, row=locate(facultative.policy_key, policy_keys))
     if not len(offers):
-        return facultative.only(*_CESSION)
-    latest = offers.sorted_by("status_day").last_of("row", "treaty")
+        return own
+    latest = offers.sorted_by("status_day").last_of("policy_key", "treaty")
     accepted = latest.take(latest.status == "accepted")
-    return Columns.stack([accepted.only(*_CESSION), facultative.only(*_CESSION)]).last_of("row", "treaty")
+    offered = Placements.of(accepted, row=locate(accepted.policy_key, policy_keys))
+    return Placements.stacked([offered, own]).last_of("row", "treaty")
 
 
 def share_unadvised(excess: Array, weights: Array, capacity: Array) -> Array:

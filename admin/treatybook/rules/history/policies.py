@@ -5,15 +5,28 @@ from functools import cached_property
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns, distinct, locate
-from treatybook.core.dates import age_at_issue
+from treatybook.core.columns import BLANK, Array, distinct, locate
 from treatybook.core.problems import Problem, Refused
 from treatybook.rules.history import conversion, joint
+from treatybook.rules.history.booked import (
+    Claims,
+    Placements,
+    Policies,
+    PolicyDays,
+    Transactions,
+    Underwriting,
+)
 from treatybook.rules.history.conditions import retention_cents
 from treatybook.rules.history.lives import Lives
 from treatybook.rules.history.placement import placed
-from treatybook.rules.history.policy_changes import renumbered
-from treatybook.rules.history.records import Records
+from treatybook.rules.history.policy_changes import latest_numbers
+from treatybook.rules.history.records import (
+    NamedVersions,
+    PolicyFacts,
+    PolicyVersions,
+    Records,
+    particulars_of,
+)
 from treatybook.rules.history.timeline import Timeline
 from treatybook.terms.company import Company
 from treatybook.terms.plan import Plan
@@ -21,18 +34,20 @@ from treatybook.terms.plan import Plan
 
 @dataclass(frozen=True)
 class Insured:
-    """What the company has insured. Every record has `row`, its policy's place in `policies`.
-
-    Beyond the stored columns, a policy has `life` and `life_2`; `age`, at its own issue on the company's basis;
-    `plan_number`; `retention_cents`; and `origin`, the row of the policy whose underwriting it carries, which is its
-    own unless it is a conversion.
-    """
+    """What the company has insured."""
 
     company: Company
-    policies: Columns
-    facultative: Columns
-    transactions: Columns
-    claims: Columns  # the latest status of each claim
+    policies: Policies
+    versions: PolicyVersions  # the same, row for row, as they were read
+    underwritten: Underwriting  # and what each one's origin was underwritten on
+    facultative: Placements
+    transactions: Transactions
+    claims: Claims
+
+    @property
+    def particulars(self) -> NamedVersions:
+        """Row for row with the policies, if the records were read with their names."""
+        return particulars_of(self.versions)
 
     @cached_property
     def plans(self) -> list[Plan]:
@@ -43,24 +58,20 @@ class Insured:
         return Lives(self.policies)
 
     @cached_property
-    def underwritten(self) -> Columns:
-        return underwritten(self.policies)
-
-    @cached_property
     def face_changes(self) -> Timeline:
         changes = self.of_type("face_change", "paid_up")
         changes = changes.take(changes.amount_cents != BLANK).sorted_by("type")
         return Timeline(changes.row, changes.effective_day, changes.amount_cents)
 
     @cached_property
-    def premiums_ended(self) -> Columns:
+    def premiums_ended(self) -> PolicyDays:
         return conversion.premiums_ended(self.policies, self.by_plan([plan.premium_years or 0 for plan in self.plans]))
 
     def face_on(self, rows: Array, days: Array | int) -> Array:
         """With that day's changes made, and whether or not cover has ended."""
         return self.face_changes.on(rows, days, self.policies.face_cents[rows])
 
-    def of_type(self, *types: str) -> Columns:
+    def of_type(self, *types: str) -> Transactions:
         return self.transactions.take(np.logical_or.reduce([self.transactions.type == kind for kind in types]))
 
     def by_plan(self, values: list[int] | list[bool]) -> Array:
@@ -69,52 +80,49 @@ class Insured:
         return spread
 
 
-def underwritten(policies: Columns) -> Columns:
-    """The columns that conditions are tested on."""
-    tested = policies.only("issue_day", "age", "plan").plus(table_rating=joint.rating_for_conditions(policies))
-    return tested.take(policies.origin) if conversion.any_converted(policies) else tested
-
-
 def insured(company: Company, booked: Records) -> Insured:
-    policies = booked.policies.sorted_by("policy_key")
-
-    def tied(records: Columns) -> Columns:
-        return records.plus(row=locate(records.policy_key, policies.policy_key))
-
-    transactions = tied(booked.transactions)
-    policies = renumbered(_with_lives(policies), transactions)
-    policies = conversion.with_origins(policies, transactions)
-    age = age_at_issue(policies.birth_day, policies.issue_age, policies.issue_day, company.header.age_basis)
-    policies = joint.with_ages(policies.plus(age=age), company.header.age_basis)
-    policies = policies.plus(
-        plan_number=_plan_numbers(company, policies), retention_cents=retention_cents(company, underwritten(policies))
+    versions = booked.policies.sorted_by("policy_key")
+    keys = versions.policy_key
+    transactions = Transactions.of(booked.transactions, row=locate(booked.transactions.policy_key, keys))
+    claims = Claims.of(booked.claims, row=locate(booked.claims.policy_key, keys))
+    lineage, ages = conversion.lineage(versions, transactions), joint.ages(versions, company.header.age_basis)
+    underwritten = Underwriting.of(versions, ages, table_rating=joint.rating_for_conditions(versions))
+    if (lineage.parent != BLANK).any():
+        underwritten = underwritten.take(lineage.origin)
+    life, life_2 = _life_numbers(versions)
+    policies = Policies.of(
+        lineage,
+        ages,
+        versions,
+        policy_id=latest_numbers(versions.policy_id, transactions),
+        first_id=versions.policy_id,
+        life=life,
+        life_2=life_2,
+        plan_number=_plan_numbers(company, versions),
+        retention_cents=retention_cents(company, underwritten),
     )
     _refuse_misfits(company, policies)
-    return Insured(
-        company,
-        policies,
-        conversion.with_inherited(policies, placed(tied(booked.facultative), tied(booked.offers))),
-        transactions,
-        tied(booked.claims).sorted_by("status_day").last_of("row"),
-    )
+    facultative = conversion.with_inherited(policies, placed(booked.facultative, booked.offers, keys))
+    latest_claims = claims.sorted_by("status_day").last_of("row")
+    return Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims)
 
 
-def _with_lives(policies: Columns) -> Columns:
+def _life_numbers(policies: PolicyFacts) -> tuple[Array, Array]:
     second = np.flatnonzero(policies.life_key_2 != BLANK)
     numbers = distinct(np.concatenate([policies.life_key, policies.life_key_2[second]]))[1]
     life_2 = np.full(len(policies), BLANK)
     life_2[second] = numbers[len(policies) :]
-    return policies.plus(life=numbers[: len(policies)], life_2=life_2)
+    return numbers[: len(policies)], life_2
 
 
-def _plan_numbers(company: Company, policies: Columns) -> Array:
+def _plan_numbers(company: Company, policies: PolicyFacts) -> Array:
     numbers = {code: number for number, code in enumerate(company.plans)}
     rows, which = distinct(policies.plan)
     found: Array = np.array([numbers.get(code, BLANK) for code in policies.plan[rows]], np.int64)[which]
     return found
 
 
-def _refuse_misfits(company: Company, policies: Columns) -> None:
+def _refuse_misfits(company: Company, policies: Policies) -> None:
     """Loading checks this for each policy's current version; an earlier one can still miss amended terms."""
     misfits = policies.take((policies.plan_number == BLANK) | (policies.retention_cents == BLANK))
     if len(misfits):

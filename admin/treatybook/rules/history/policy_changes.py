@@ -2,29 +2,40 @@
 
 import numpy as np
 
-from treatybook.core.columns import Array, Columns, lowest
+from treatybook.core.column_sets import ColumnSet, Flags, Integers, Texts
+from treatybook.core.columns import Array, lowest
 from treatybook.core.periods import NEVER
+from treatybook.rules.history.booked import (
+    Policies,
+    PolicyDays,
+    Transactions,
+)
 from treatybook.rules.history.timeline import Timeline
 
 TYPES = ("paid_up", "rating_change", "class_change")
 
 
-def renumbered(policies: Columns, transactions: Columns) -> Columns:
-    """`policy_id` becomes the latest number. `first_id`, which orders a life's policies, stays as loaded."""
+class PolicyState(ColumnSet):
+    table_rating: Integers
+    risk_class: Texts
+    paid_up: Flags
+
+
+def latest_numbers(as_loaded: Array, transactions: Transactions) -> Array:
     changes = transactions.take(transactions.type == "renumber")
-    numbers = Timeline(changes.row, changes.effective_day, changes.value)
-    latest = numbers.on(np.arange(len(policies)), NEVER, policies.policy_id)
-    return policies.plus(policy_id=latest, first_id=policies.policy_id)
+    return Timeline(changes.row, changes.effective_day, changes.value).on(np.arange(len(as_loaded)), NEVER, as_loaded)
 
 
-def state_on(policies: Columns, transactions: Columns, ended: Columns, rows: Array, days: Array) -> dict[str, Array]:
-    """Each policy row's `table_rating`, `risk_class` and `paid_up` on its day. `ended` are paid up unasked."""
-    ratings, classes, paid_up = (transactions.take(transactions.type == kind) for kind in (*TYPES[1:], TYPES[0]))
-    paid_up = Columns.stack([paid_up.only("row", "effective_day"), ended])
+def state_on(
+    policies: Policies, transactions: Transactions, ended: PolicyDays, rows: Array, days: Array
+) -> PolicyState:
+    """Of each policy row on its day. `ended` are paid up unasked."""
+    made_paid_up, ratings, classes = (transactions.take(transactions.type == kind) for kind in TYPES)
+    paid_up = PolicyDays.stacked([made_paid_up, ended])
     rating = Timeline(ratings.row, ratings.effective_day, ratings.value.astype(np.int64))
     risk_class = Timeline(classes.row, classes.effective_day, classes.value)
-    return {
-        "table_rating": rating.on(rows, days, policies.table_rating[rows]),
-        "risk_class": risk_class.on(rows, days, policies.risk_class[rows]),
-        "paid_up": lowest(len(policies), paid_up.row, paid_up.effective_day, NEVER)[rows] <= days,
-    }
+    return PolicyState(
+        table_rating=rating.on(rows, days, policies.table_rating[rows]),
+        risk_class=risk_class.on(rows, days, policies.risk_class[rows]),
+        paid_up=lowest(len(policies), paid_up.row, paid_up.effective_day, NEVER)[rows] <= days,
+    )

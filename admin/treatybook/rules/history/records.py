@@ -1,12 +1,13 @@
 """A batch of lives' records, and which of them count at a period's end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.core.columns import Array, Columns
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Months, Stored, Texts
+from treatybook.core.columns import Array
 from treatybook.core.periods import Period
 
 # What identifies a record among those of its policy.
@@ -30,24 +31,136 @@ class KnownAt(NamedTuple):
         return self.period.last_month
 
 
+class Versions(Stored):
+    """One version of a record. An amendment or a withdrawal is a further version."""
+
+    version: Integers
+    source_key: Integers
+    known_month: Months  # from which it replaces the versions before it
+    booked_month: Months  # from which it counts
+    void: Integers  # 1 for a withdrawal
+
+
+class Reported(Versions):
+    source_row: Integers
+    reported_day: Days
+
+
+class OfPolicies(Versions):
+    policy_key: Integers
+
+
+class RatedAs(ColumnSet):
+    """What gives a policy its age and its rating. Columns ending in _2 are a joint policy's second life."""
+
+    issue_day: Days
+    birth_day: Days
+    issue_age: Integers  # as loaded, where there is no birth day
+    table_rating: Integers
+    life_key_2: Integers
+    birth_day_2: Days
+    issue_age_2: Integers
+    table_rating_2: Integers
+    uninsurable: Integers  # which life of a joint policy is: 0, 1 or 2
+
+
+class PolicyFacts(OfPolicies, RatedAs):
+    """What the rules need of a policy's stored version."""
+
+    stored_in = "policy_version"
+    life_key: Integers
+    plan: Texts
+    face_cents: Cents
+    sex: Texts
+    risk_class: Texts
+    annual_premium_cents: Cents
+    flat_extra_micros: Integers  # millionths, a year per 1,000
+    flat_extra_years: Integers
+    other_insurance_cents: Cents
+    sex_2: Texts
+    risk_class_2: Texts
+    converted_from_key: Integers
+
+
+class PolicyVersions(PolicyFacts):
+    policy_id: Texts  # as first loaded
+
+
+class NamedVersions(PolicyVersions):
+    """With what people look a policy up by. No rule needs these, so a close does not read them."""
+
+    name: Texts
+    life_id: Texts
+    source_row: Integers
+
+
+class Placing(ColumnSet):
+    """An amount placed with a treaty. The rating and the extra are the reinsurer's own, or BLANK."""
+
+    treaty: Texts
+    amount_cents: Cents
+    table_rating: Integers
+    flat_extra_micros: Integers
+
+
+class FacultativeVersions(OfPolicies, Reported, Placing):
+    stored_in = "facultative"
+
+
+class OfferVersions(OfPolicies, Reported, Placing):
+    """One step in placing a policy facultatively."""
+
+    stored_in = "offer"
+    status_day: Days
+    status: Texts
+
+
+class TransactionVersions(OfPolicies, Reported):
+    stored_in = "policy_transaction"
+    type: Texts
+    effective_day: Days
+    amount_cents: Cents
+    value: Texts  # what a change that is not of money changes to: a rating, a class, a policy number
+
+
+class ClaimVersions(OfPolicies, Reported):
+    """One status of a claim."""
+
+    stored_in = "claim"
+    claim_id: Texts
+    status_day: Days
+    status: Texts
+    death_day: Days
+    amount_paid_cents: Cents
+    interest_cents: Cents
+    expenses_cents: Cents
+    cause: Texts
+    event_id: Texts
+
+
+def particulars_of(policies: PolicyVersions) -> NamedVersions:
+    if not isinstance(policies, NamedVersions):
+        raise TypeError("these policies were read without their names; use read_named")
+    return policies
+
+
 @dataclass(frozen=True)
 class Records:
-    """Every kind has `policy_key`, and the columns of its table."""
+    policies: PolicyVersions
+    facultative: FacultativeVersions
+    offers: OfferVersions
+    transactions: TransactionVersions
+    claims: ClaimVersions
 
-    policies: Columns
-    facultative: Columns
-    offers: Columns
-    transactions: Columns
-    claims: Columns
-
-    def kinds(self) -> Iterator[tuple[str, Columns]]:
+    def kinds(self) -> Iterator[tuple[str, OfPolicies]]:
         return ((kind.name, getattr(self, kind.name)) for kind in fields(self))
 
-    def each(self, change: Callable[[str, Columns], Columns]) -> "Records":
-        return Records(**{kind: change(kind, rows) for kind, rows in self.kinds()})
+    def take(self, marks: dict[str, Array]) -> "Records":
+        """The rows that are marked, for each kind."""
+        return Records(**{kind: getattr(self, kind).take(marked) for kind, marked in marks.items()})
 
     def of_policies(self, keys: Array) -> "Records":
-        return self.each(lambda _, rows: rows.take(np.isin(rows.policy_key, keys)))
+        return self.take({kind: np.isin(rows.policy_key, keys) for kind, rows in self.kinds()})
 
     def counting(self, known_at: KnownAt) -> dict[str, Array]:
         """For each kind, which rows count. A record about a policy counts only once that policy does."""
@@ -59,11 +172,10 @@ class Records:
         return counts
 
     def seen_from(self, known_at: KnownAt) -> "Records":
-        counts = self.counting(known_at)
-        return self.each(lambda kind, rows: rows.take(counts[kind]))
+        return self.take(self.counting(known_at))
 
 
-def counting(rows: Columns, kind: str, known_at: KnownAt) -> Array:
+def counting(rows: OfPolicies, kind: str, known_at: KnownAt) -> Array:
     """Marks each record's latest known version, if that is booked and not void."""
     key = KEYS[kind]
     current: Array = (rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month)
@@ -72,6 +184,6 @@ def counting(rows: Columns, kind: str, known_at: KnownAt) -> Array:
         rivals = np.flatnonzero(current & np.isin(rows.policy_key, amended))
         versions = rows.only("policy_key", "version", *key).take(rivals).plus(row=rivals).sorted_by("version")
         current[rivals] = False
-        current[versions.last_of("policy_key", *key).row] = True
+        current[versions.last_of("policy_key", *key)["row"]] = True
     current &= (rows.void == 0) & (rows.booked_month <= known_at.month)
     return current

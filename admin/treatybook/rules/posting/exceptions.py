@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from treatybook.core.codes import Cause
+from treatybook.core.column_sets import Integers, Stored, Texts
 from treatybook.core.columns import BLANK, Columns, lowest, marked, texts
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money, words
@@ -13,6 +14,16 @@ from treatybook.rules.ceding.portfolio import Portfolio
 
 EXCEPTION = ("policy_key", "share_key", "code", "message", "standing")
 LONG_PENDING_DAYS = 180
+# These can stand for years on many policies, so the books store each once, until it ends.
+CARRIED = ABOVE_RETENTION, OVER_JUMBO_LIMIT = "above_retention", "over_jumbo_limit"
+
+
+class Exceptions(Stored):
+    stored_in = "exception"
+    policy_key: Integers  # BLANK for one that concerns no single policy
+    share_key: Integers  # BLANK unless it concerns one reinsurer
+    code: Texts
+    message: Texts
 
 
 def exceptions(portfolio: Portfolio, day: int) -> Columns:
@@ -59,7 +70,7 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Columns]:
     )
     yield listed(
         above,
-        "above_retention",
+        ABOVE_RETENTION,
         lambda row: (
             f"The company keeps {money(row['kept'])}, which is {money(row['kept'] - row['available'])} above the "
             f"{money(row['available'])} of retention left on the life. It needs facultative cover."
@@ -72,7 +83,7 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Columns]:
         jumbo = above.plus(total=total, limit=limit, treaty=treaty.code)
         yield listed(
             jumbo.take(allocation.offered[above.row, column] & (total > limit)),
-            "over_jumbo_limit",
+            OVER_JUMBO_LIMIT,
             lambda row: (
                 f"Insurance on the life comes to {money(row['total'])}, over the jumbo limit of "
                 f"{money(row['limit'])} in {row['treaty']}. Offer it facultatively."

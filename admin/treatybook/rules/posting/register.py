@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treatybook.core.codes import Cause, Movement
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Months, Stored
 from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts, sort_key
 from treatybook.core.periods import Period
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
@@ -26,6 +27,26 @@ _MOVEMENTS = {
 }
 _MOVEMENT_OF_CAUSE = np.full(max(Cause) + 1, BLANK)
 _MOVEMENT_OF_CAUSE[list(_MOVEMENTS)] = list(_MOVEMENTS.values())
+
+
+class Changes(ColumnSet):
+    """A rise or fall in a cession's amount."""
+
+    policy_key: Integers
+    share_key: Integers
+    effective_day: Days
+    cause: Integers  # a Cause
+    change_cents: Cents
+    count_change: Integers  # 1 as the cession starts, and -1 as it stops
+
+
+class Entries(Changes, Stored):
+    """A change as the register holds it."""
+
+    stored_in = "certificate_endorsement"
+    serial: Integers  # 0 for the certificate, and from 1 for its endorsements
+    month: Months  # in which it was entered
+    movement: Integers  # a Movement
 
 
 class Known(NamedTuple):

@@ -22,8 +22,8 @@ def by_plan(now: Portfolio, records: Records, lines: Columns, in_force: AtRisk) 
     gone = records.policies.take(~np.isin(records.policies.policy_key, now.policies.policy_key))
     gone = gone.sorted_by("version").last_of("policy_key")
     basis = now.programme.company.header.age_basis
-    gone = gone.plus(age=age_at_issue(gone.birth_day, gone.issue_age, gone.issue_day, basis))
-    policies = Columns.stack([now.policies.only("policy_key", "plan", "age"), gone])
+    aged = gone.plus(age=age_at_issue(gone.birth_day, gone.issue_age, gone.issue_day, basis))
+    policies = Columns.stack([now.policies.only("policy_key", "plan", "age"), aged])
     plans = sorted(set(policies.plan))
     plan = np.zeros(len(policies), np.int64)
     for number, code in enumerate(plans[1:], 1):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treatybook.core.codes import Reason
-from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
+from treatybook.core.column_sets import Cents, Days, Integers, Months, Stored
 from treatybook.core.columns import Columns
 from treatybook.core.dates import months_of
 
@@ -13,9 +13,10 @@ LINE = (*KEY, "amount_cents", "reason", *OPERANDS)
 STATEMENT_KEY, STATEMENT_SUMS = ("share_key", "item", "effective_month", "first_year"), ("amount_cents", "lines")
 
 
-class Lines(ColumnSet):
+class Lines(Stored):
     """Amounts on cessions: positive if the company owes them, and negative if the reinsurer does."""
 
+    stored_in = "ledger_line"
     policy_key: Integers
     share_key: Integers
     effective_day: Days
@@ -30,6 +31,10 @@ class Lines(ColumnSet):
 
 class OwedLines(Lines):
     row: Integers  # the policy's place in its portfolio
+
+
+class PostedLines(Lines):
+    month: Months  # the last of the period whose close posted it
 
 
 def true_up(owed: Columns, settled: Columns, period_start: int) -> Columns:

@@ -1,0 +1,63 @@
+"""The records that count, as the rules work on them. Each has `row`, its policy's place among the policies."""
+
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
+from treatybook.rules.history.records import ClaimVersions, Placing, PolicyVersions, TransactionVersions
+
+
+class Ages(ColumnSet):
+    """At the policy's own issue, on the company's basis."""
+
+    age: Integers  # on a joint policy, that of the older insurable life
+    age_1: Integers
+    age_2: Integers  # the first life's again, if there is no second
+    youngest: Integers  # decides expiry
+
+
+class Lineage(ColumnSet):
+    """What a policy takes from the one that it was converted from."""
+
+    parent: Integers  # that policy's row, or BLANK
+    origin: Integers  # the row of the policy whose underwriting it carries: its own, unless it is a conversion
+    risk_class: Texts  # the parent's last
+
+
+class Policies(PolicyVersions, Ages, Lineage):
+    """In order of key. `policy_id` is the latest number."""
+
+    first_id: Texts  # the number as loaded, which orders a life's policies
+    life: Integers  # numbered from 0 within the batch
+    life_2: Integers  # BLANK on a single life
+    plan_number: Integers  # the plan's place among the company's
+    retention_cents: Cents
+
+
+class Underwriting(ColumnSet):
+    """What conditions are tested on."""
+
+    issue_day: Days
+    age: Integers  # at issue, on the company's basis
+    plan: Texts
+    table_rating: Integers
+
+
+class PolicyDays(ColumnSet):
+    row: Integers
+    effective_day: Days
+
+
+class Transactions(TransactionVersions, PolicyDays):
+    pass
+
+
+class Claims(ClaimVersions):
+    """The latest status of each policy's claim."""
+
+    row: Integers
+
+
+class Placements(Placing):
+    """A facultative cession, from a facultative row or an accepted offer."""
+
+    row: Integers
+    source_key: Integers
+    source_row: Integers
