@@ -11,8 +11,6 @@ from treatybook.store.views import date_of, money_of, month_name_of, month_of_da
 revision = "0008"
 down_revision = "0007"
 
-# Each is dropped before those that it reads.
-_OLD_VIEWS = "v_cession v_certificate v_ledger v_account v_claim v_deficit v_payment v_adjustment v_policy v_share"
 # The tables of records, each with the column of the day before which it cannot be booked.
 _RECORDS = {
     "policy_version": "issue_day",
@@ -33,8 +31,8 @@ _NOT_TAKEN, _ISSUE = 2, 10  # causes
 
 
 def upgrade() -> None:
-    for view in _OLD_VIEWS.split():
-        op.execute(f"DROP VIEW {view}")
+    for view in _views():
+        _replace_view(view, _no_rows_like(view))
     changed = ("policy", *_RECORDS, *_REGISTER, *_OF_CLOSES)
     for table in changed:
         _unguard(table)
@@ -61,11 +59,27 @@ def upgrade() -> None:
     )
     append_only(*changed, "closed_period", "company_item")
     for name, query in _views().items():
-        op.execute(f"CREATE VIEW {name} AS {query}")
+        _replace_view(name, query)
 
 
 def _on_postgresql() -> bool:
     return op.get_bind().dialect.name == "postgresql"
+
+
+def _no_rows_like(view: str) -> str:
+    """Stands in for a view while its tables change, so that users' own views on it, and their grants, can stay."""
+    if not _on_postgresql():
+        return "SELECT " + ", ".join(f'NULL AS "{name}"' for name in _columns(view))
+    kinds = op.get_bind().exec_driver_sql(f"""
+        SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute
+        WHERE attrelid = '{view}'::regclass AND attnum > 0 ORDER BY attnum""")
+    return "SELECT " + ", ".join(f'CAST(NULL AS {kind}) AS "{name}"' for name, kind in kinds)
+
+
+def _replace_view(name: str, query: str) -> None:
+    if not _on_postgresql():
+        op.execute(f"DROP VIEW {name}")
+    op.execute(f"CREATE {'OR REPLACE ' * _on_postgresql()}VIEW {name} AS {query}")
 
 
 def _greatest(*values: str) -> str:

@@ -107,6 +107,17 @@ def test_the_released_database_comes_through_whole_and_guarded(released):
                 sql(released, statement)
 
 
+def test_users_own_views_and_grants_come_through(released):
+    sql(released, "CREATE VIEW mine AS SELECT quarter, sum(amount_cents) AS cents FROM v_ledger GROUP BY quarter")
+    before, on_postgresql = sql(released, "SELECT * FROM mine ORDER BY quarter"), not Database(released).path
+    if on_postgresql:
+        sql(released, "GRANT SELECT ON v_ledger TO PUBLIC")
+    migrate.upgrade(Database(released))
+    assert sql(released, "SELECT * FROM mine ORDER BY quarter") == before != []
+    if on_postgresql:
+        assert sql(released, "SELECT has_table_privilege('public', 'v_ledger', 'SELECT')") == [(True,)]
+
+
 def test_an_upgrade_that_would_leave_a_broken_reference_is_undone(tmp_path):
     shutil.unpack_archive(RELEASES / "0.1.0.zip", tmp_path)
     with closing(sqlite3.connect(db := tmp_path / "books.db")) as connection, connection:
