@@ -9,13 +9,12 @@ import numpy as np
 import typer
 
 from treatybook.books.load.report import LoadReport
-from treatybook.books.load.snapshot import load_snapshot
+from treatybook.books.load.snapshot import Derived, load_snapshot
 from treatybook.books.load.work import Options
 from treatybook.books.query.rows import EMPTY, as_csv
 from treatybook.cli.listing import print_listing
 from treatybook.cli.options import RowFormat
 from treatybook.cli.output import say
-from treatybook.core.columns import Columns
 from treatybook.reports.files import write_whole
 from treatybook.store.database import Database
 
@@ -32,7 +31,7 @@ def load_listing(
     return load_snapshot(database, paths, day, options, most_ended, partial(_show, file=file))
 
 
-def _show(derived: Columns, file: Path | None) -> None:
+def _show(derived: Derived, file: Path | None) -> None:
     if file is not None:
         say(f"Wrote the changes to {write_whole(file, b''.join(as_csv([derived])))}.")
     if not len(derived):
@@ -41,7 +40,7 @@ def _show(derived: Columns, file: Path | None) -> None:
     amounts = np.where(derived.amount_cents != EMPTY, derived.amount_cents, np.maximum(derived.was_cents, 0))
     totals = derived.only("company", "change").plus(count=1, amount_cents=amounts)
     totals = totals.totals(("company", "change"), ("count", "amount_cents"))
-    shown = Columns.stack(
+    shown = Derived.stacked(
         derived.take(
             np.flatnonzero((derived.company == one["company"]) & (derived.change == one["change"]))[:_SHOWN_OF_A_KIND]
         )

@@ -8,8 +8,10 @@ from treatybook.books.load import spool
 from treatybook.books.load.history_checks import check_alike, check_histories, check_new_numbers
 from treatybook.books.load.policy_checks import check_priced, check_terms_fit, takes_automatically, with_ages
 from treatybook.books.load.work import Cedant
+from treatybook.books.load.written import LoadedPolicies, WrittenLives
 from treatybook.books.query.namesakes import alike, namesakes, note_namesakes
-from treatybook.core.columns import BLANK, Array, Columns, locate, picked
+from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
+from treatybook.core.columns import BLANK, Array, locate, picked
 from treatybook.core.periods import NEVER
 from treatybook.core.problems import Problem
 from treatybook.core.progress import tracked
@@ -18,23 +20,29 @@ from treatybook.store.record_lookups import ids_by_key, in_order, of_company, po
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key
 
-_REMEMBERED = ("policy_key", "life_key", "life_key_2", "converted_from_key", "version")
 _ONE_LIFE = "Correct it, or give the policy a life id of its own."
 _NAMESAKES_NAMED = 10_000
 
 
+class _Lives(ColumnSet):
+    """What a policy's row says of one of its lives."""
+
+    life: Integers
+    birth_day: Days
+    sex: Texts
+    source_key: Integers
+    source_row: Integers
+
+
 def check_books(cedant: Cedant, first_new_life: int) -> None:
     connection, version = cedant.connection, table("policy_version").c
-    policies = cedant.wrote(["policies"])
-    others = cedant.wrote(kind for kind in cedant.written if kind != "policies")
-    touched = [part.policy_key[part.version > 1] for part in policies]
-    touched += [part.policy_key for part in others if "policy_key" in part]
+    written, touched = cedant.written, list(cedant.written.histories)
     if cedant.terms_changed and cedant.had_policies:
         for keys in _batches(
             "Checking stored policies",
             policy_keys_where(connection, "policy_version", version.company_key == cedant.key),
         ):
-            rows = standing(connection, "policy_version", keys)
+            rows = cedant.standing(LoadedPolicies, keys)
             check_terms_fit(cedant, rows.take(rows.source_key < cedant.load.first_source))
         changed = table("policy_transaction").c.type == "class_change"
         touched += [
@@ -47,39 +55,22 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
         check_histories(cedant, keys)
     if cedant.renumbered:
         check_new_numbers(cedant)
-    if "claims" in cedant.written:
+    if written.claim_ids:
         _check_claim_ids(cedant)
-    converted = any(((part.converted_from_key != BLANK) | (part.version > 1)).any() for part in policies)
-    if converted or (cedant.terms_changed and cedant.had_policies):
+    if written.may_affect_conversions or (cedant.terms_changed and cedant.had_policies):
         _check_conversions(cedant)
-    if policies:
-        for keys in _batches("Checking lives", _doubtful_lives(policies, first_new_life)):
+    if written.lives:
+        for keys in _batches("Checking lives", _doubtful_lives(written.lives, first_new_life)):
             _check_lives(cedant, keys)
         if not cedant.load.problems:
-            _warn_of_namesakes(cedant, policies)
+            _warn_of_namesakes(cedant, written.lives)
 
 
-def remembered(rows: Columns) -> Columns:
-    """The little that these checks need of the versions written, since it is kept for every row of the load."""
-    kept = {name: rows[name].astype(np.int32) for name in _REMEMBERED if name in rows}
-    if "claim_id" in rows:
-        kept["claim_id"] = rows.claim_id
-    if "life_key" in rows:
-        for life in ("", "_2"):
-            kept[f"person{life}"] = (rows[f"birth_day{life}"] * 2 + (rows[f"sex{life}"] == "F")).astype(np.int32)
-        hashes = np.fromiter(map(hash, map(str.lower, rows.name.tolist())), np.int64, len(rows)) ^ rows.birth_day
-        kept["namesake"] = np.where((rows.name != "") & (rows.birth_day != NEVER), hashes, 0)
-    return Columns(kept)
-
-
-def _doubtful_lives(policies: list[Columns], first_new_life: int) -> Array:
+def _doubtful_lives(parts: list[WrittenLives], first_new_life: int) -> Array:
     """Lives that were there before, and new ones whose rows are not all alike. Only these are read back."""
-    lives = _joined(
-        [part[f"life_key{life}"][part[f"life_key{life}"] != BLANK] for part in policies for life in ("", "_2")]
-    )
-    persons = _joined(
-        [part[f"person{life}"][part[f"life_key{life}"] != BLANK] for part in policies for life in ("", "_2")]
-    )
+    pairs = [pair for part in parts for pair in ((part.life_key, part.person), (part.life_key_2, part.person_2))]
+    lives = _joined([keys[keys != BLANK] for keys, _ in pairs])
+    persons = _joined([person[keys != BLANK] for keys, person in pairs])
     any_one = np.zeros(int(lives.max(initial=0)) + 1, np.int32)
     any_one[lives] = persons
     return in_order(lives[(persons != any_one[lives]) | (lives < first_new_life)])
@@ -102,20 +93,19 @@ def _check_lives(cedant: Cedant, keys: Array) -> None:
         wanted = version.company_key == cedant.key, column.is_not(None), among(connection, column, keys)
         names = [f"{name}{life}" for name in ("life_key", "birth_day", "sex")]
         rows = standing(connection, "policy_version", policy_keys_where(connection, "policy_version", *wanted), names)
-        rows = rows.plus(life=rows[names[0]], born_day=rows[names[1]], gender=rows[names[2]])
-        parts.append(rows.only("life", "born_day", "gender", "source_key", "source_row").take(np.isin(rows.life, keys)))
-    lives = Columns.stack(parts)
-    dated = lives.take(lives.born_day != NEVER)
-    check_alike(cedant, dated, "life", "born_day", "birth_date", "is a second birth date for one life", _ONE_LIFE)
-    check_alike(cedant, lives, "life", "gender", "sex", "is a second sex for one life", _ONE_LIFE)
+        lives = _Lives.of(rows, life=rows[names[0]], birth_day=rows[names[1]], sex=rows[names[2]])
+        parts.append(lives.take(np.isin(lives.life, keys)))
+    lives = _Lives.stacked(parts)
+    dated = lives.take(lives.birth_day != NEVER)
+    check_alike(cedant, dated, "life", "birth_day", "birth_date", "is a second birth date for one life", _ONE_LIFE)
+    check_alike(cedant, lives, "life", "sex", "sex", "is a second sex for one life", _ONE_LIFE)
 
 
 def _check_claim_ids(cedant: Cedant) -> None:
-    connection = cedant.connection
-    ids = {one for part in cedant.wrote(["claims"]) for one in part.claim_id.tolist()}
+    connection, ids = cedant.connection, cedant.written.claim_ids
     wanted = among(connection, table("claim").c.claim_id, ids), of_company("claim", cedant.key)
     rows = standing(connection, "claim", policy_keys_where(connection, "claim", *wanted), ["claim_id"])
-    rows = rows.plus(claim=np.unique(rows.claim_id, return_inverse=True)[1])
+    rows = rows.plus(claim=np.unique(rows["claim_id"], return_inverse=True)[1])
     remedy = "Give each policy's claim its own claim_id. To move a claim, amend all its rows."
     check_alike(cedant, rows, "claim", "policy_key", "policy_id", "is not the policy of the claim's other rows", remedy)
 
@@ -123,9 +113,9 @@ def _check_claim_ids(cedant: Cedant) -> None:
 def _check_conversions(cedant: Cedant) -> None:
     connection, version, flag = cedant.connection, table("policy_version").c, cedant.load.flag
     found = fetch(connection, "policy_version", ["policy_key", "company_key"], version.converted_from_key.is_not(None))
-    rows = standing(connection, "policy_version", in_order(found.policy_key[found.company_key == cedant.key]))
+    rows = cedant.standing(LoadedPolicies, in_order(found["policy_key"][found["company_key"] == cedant.key]))
     rows = rows.take(rows.converted_from_key != BLANK)
-    originals = standing(connection, "policy_version", in_order(rows.converted_from_key))
+    originals = cedant.standing(LoadedPolicies, in_order(rows.converted_from_key))
     at, ids = (
         locate(rows.converted_from_key, originals.policy_key),
         ids_by_key(connection, "policy", rows.converted_from_key),
@@ -148,16 +138,21 @@ def _check_conversions(cedant: Cedant) -> None:
         check_priced(cedant, treaty, rows, takes_automatically(treaty, with_ages(cedant, originals.take(at))))
 
 
-def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:
-    rows = Columns.stack(part.only("policy_key", "life_key", "namesake") for part in policies)
-    rows = rows.take(rows.namesake != 0)
-    if not cedant.had_policies:
-        rows = rows.take(np.argsort(rows.namesake))
-        shared = rows.namesake[1:][(np.diff(rows.namesake) == 0) & (np.diff(rows.life_key) != 0)]
-        rows = rows.take(np.isin(rows.namesake, shared))
-    if not len(rows):
+def _named_policies(parts: list[WrittenLives], only_shared: bool) -> Array:
+    """Those with a name and a birth date. `only_shared` keeps those that share them with another of these lives."""
+    keys, hashes = _joined([part.policy_key for part in parts]), _joined([part.namesake for part in parts])
+    wanted = hashes != 0
+    if only_shared:
+        order = np.flatnonzero(wanted)[np.argsort(hashes[wanted])]
+        ordered, lives = hashes[order], _joined([part.life_key for part in parts])[order]
+        wanted = np.isin(hashes, ordered[1:][(np.diff(ordered) == 0) & (np.diff(lives) != 0)])
+    return in_order(keys[wanted])
+
+
+def _warn_of_namesakes(cedant: Cedant, parts: list[WrittenLives]) -> None:
+    keys = _named_policies(parts, only_shared=not cedant.had_policies)
+    if not len(keys):
         return
-    keys = in_order(rows.policy_key)
     similar = alike(cedant.connection, cedant.key, keys) if cedant.had_policies else keys
     note_namesakes(cedant.connection, cedant.key, similar)
     keys = np.intersect1d(keys, similar, assume_unique=True)
@@ -165,7 +160,7 @@ def _warn_of_namesakes(cedant: Cedant, policies: list[Columns]) -> None:
     if len(keys) > _NAMESAKES_NAMED:
         rest = f"Only the first {_NAMESAKES_NAMED:,} policies that may be on duplicate lives are named here"
         cedant.load.report.warnings.append(Problem(rest, "`treatybook exceptions` has them all.", kind="namesake"))
-    places = standing(cedant.connection, "policy_version", found.policy_key, ["source_row"]).sorted_by("policy_key")
-    for row in places.plus(message=found.message).sorted_by("source_key", "source_row").rows():
+    places = standing(cedant.connection, "policy_version", found["policy_key"], ["source_row"]).sorted_by("policy_key")
+    for row in places.plus(message=found["message"]).sorted_by("source_key", "source_row").rows():
         file = cedant.load.label(row["source_key"])
         cedant.load.report.warnings.append(Problem(row["message"], "", file, row["source_row"], kind="namesake"))

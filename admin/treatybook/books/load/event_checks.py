@@ -1,14 +1,17 @@
 """Checks of each facultative row, offer, transaction and claim by itself."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from treatybook.books.load.policy_checks import day_in, is_among
 from treatybook.books.load.work import Cedant
-from treatybook.core.columns import BLANK, Columns
+from treatybook.core.columns import BLANK
 from treatybook.core.periods import as_date
 from treatybook.core.problems import suggestion
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import TableRating
+from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
 
 _NEED_AMOUNT = {"face_change", "account_value", "dividend"}
 _TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up"}
@@ -19,23 +22,25 @@ _NEED_VALUE = {
     "renumber": "the new policy number",
 }
 
+Placements = TypeVar("Placements", bound=FacultativeRows)
 
-def shape_placements(cedant: Cedant, rows: Columns) -> Columns:
+
+def shape_placements(cedant: Cedant, rows: Placements) -> Placements:
     codes = [code for code, treaty in cedant.treaties.items() if treaty.is_proportional]
     unknown = ~is_among(rows.treaty, {"", *codes})
     message = f"is not a proportional treaty of {cedant.company.code}"
     cedant.load.flag(rows, unknown, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], codes))
-    return rows.plus(sound=rows.sound & ~unknown)
+    return rows.replace(sound=rows.sound & ~unknown)
 
 
-def shape_offers(cedant: Cedant, rows: Columns) -> Columns:
+def shape_offers(cedant: Cedant, rows: OfferRows) -> OfferRows:
     nothing = rows.sound & (rows.void == 0) & (rows.status == "accepted") & (rows.amount_cents == 0)
     remedy = "Give the amount that the reinsurer accepted."
     cedant.load.flag(rows, nothing, "empty", "amount", None, "is empty or 0, though the offer is accepted", remedy)
     return shape_placements(cedant, rows)
 
 
-def shape_transactions(cedant: Cedant, rows: Columns) -> Columns:
+def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows:
     flag, checked = cedant.load.flag, rows.sound & (rows.void == 0)
     takes_amount, takes_value = is_among(rows.type, _TAKE_AMOUNT), is_among(rows.type, _NEED_VALUE)
     # Many systems fill an amount that does not apply with zero.
@@ -71,10 +76,10 @@ def shape_transactions(cedant: Cedant, rows: Columns) -> Columns:
     flag(rows, unrated, "value", "value", "value", "is not a table rating", "Give 0 to 16, or A to P.")
     renumbers = rows.take(checked & ~valueless & (rows.type == "renumber"))
     cedant.renumbered.update(zip(renumbers.value.tolist(), renumbers.policy_id.tolist(), strict=True))
-    return rows.plus(amount_cents=amount, value=value, sound=rows.sound & ~(lacking | valueless | wrong | unrated))
+    return rows.replace(amount_cents=amount, value=value, sound=rows.sound & ~(lacking | valueless | wrong | unrated))
 
 
-def shape_claims(cedant: Cedant, rows: Columns) -> Columns:
+def shape_claims(cedant: Cedant, rows: ClaimRows) -> ClaimRows:
     cedant.load.flag(
         rows,
         rows.sound & (rows.void == 0) & (rows.status_day < rows.death_day),

@@ -5,6 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from treatybook.books.load.policy_checks import (
+    AgedPolicies,
+    HeldClasses,
     check_class,
     check_priced,
     day_in,
@@ -12,56 +14,54 @@ from treatybook.books.load.policy_checks import (
     takes_automatically,
     with_ages,
 )
-from treatybook.books.load.work import Cedant, Row
+from treatybook.books.load.work import Cedant, Row, Versions
+from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.columns import BLANK, Array, Columns, locate, run_starts, summed
 from treatybook.core.periods import as_date
 from treatybook.intake.formats import FACULTATIVE
 from treatybook.rules.history import placement
-from treatybook.rules.history.records import (
-    FacultativeVersions,
-    OfferVersions,
-)
-from treatybook.store.record_lookups import keys_by_id, renumberings, standing
+from treatybook.rules.history.booked import Placements, Transactions
+from treatybook.rules.history.records import ClaimVersions, FacultativeVersions, OfferVersions, TransactionVersions
+from treatybook.store.record_lookups import keys_by_id, renumberings
 
 _AMOUNT = next(field for field in FACULTATIVE if field.name == "amount")
-_TABLES = ("facultative", "offer", "policy_transaction", "claim")
+_ONE_CLAIM = "Use one claim_id for each policy, or withdraw the other claim's rows with void = yes and --amend."
 
 
 def check_histories(cedant: Cedant, keys: Array) -> None:
     """For the policies with these sorted keys."""
-    policies = with_ages(cedant, standing(cedant.connection, "policy_version", keys))
-    facultative, offers, transactions, claims = (_with_policy(cedant, name, keys, policies) for name in _TABLES)
-    found = placement.placed(FacultativeVersions.of(facultative), OfferVersions.of(offers), policies.policy_key)
-    placed = found.plus(at=found.row, policy_key=policies.policy_key[found.row])
+    policies = with_ages(cedant, cedant.standing(LoadedPolicies, keys))
+    facultative, _ = _with_policy(cedant, FacultativeVersions, keys, policies)
+    offers, _ = _with_policy(cedant, OfferVersions, keys, policies)
+    moves, moved = _with_policy(cedant, TransactionVersions, keys, policies)
+    claims, claimed = _with_policy(cedant, ClaimVersions, keys, policies)
+    placed, transactions = placement.placed(facultative, offers, policies.policy_key), Transactions.of(moves, row=moved)
     _check_facultative(cedant, placed, policies)
-    _check_after_issue(cedant, transactions, policies, "effective_date", "effective_day")
-    _check_after_issue(cedant, claims, policies, "date_of_death", "death_day")
+    _check_after_issue(cedant, transactions, moved, policies, "effective_date", "effective_day")
+    _check_after_issue(cedant, claims, claimed, policies, "date_of_death", "death_day")
     _check_changes(cedant, transactions, policies, placed)
     _check_reinstatements(cedant, transactions)
     _warn_of_redating(cedant, transactions)
     check_alike(cedant, claims, "policy_key", "claim_id", "claim_id", "is a second claim on the policy", _ONE_CLAIM)
 
 
-_ONE_CLAIM = "Use one claim_id for each policy, or withdraw the other claim's rows with void = yes and --amend."
-
-
-def _with_policy(cedant: Cedant, name: str, keys: Array, policies: Columns) -> Columns:
-    """The records of standing policies, each with its policy's row as `at`."""
-    rows = standing(cedant.connection, name, keys)
+def _with_policy(cedant: Cedant, kind: type[Versions], keys: Array, policies: AgedPolicies) -> tuple[Versions, Array]:
+    """The records of standing policies, and each one's place among the policies."""
+    rows = cedant.standing(kind, keys)
     at = locate(rows.policy_key, policies.policy_key)
     # A policy with no version is one that this load has already refused.
     if not cedant.load.problems:
         orphaned = (at == BLANK) & (rows.source_key >= cedant.load.first_source)
         remedy = "Remove the row, or load the policy again with --amend."
         cedant.load.flag(rows, orphaned, "unknown policy", "policy_id", None, "names a withdrawn policy", remedy)
-        if name == "claim":
+        if isinstance(rows, ClaimVersions):
             cedant.load.warn(
                 rows.take((at == BLANK) & (rows.status == "paid") & ~orphaned),
                 "withdrawn policy",
                 lambda row: f"claim {row['claim_id']} is on a withdrawn policy, so nothing is recovered on it any more",
                 "If the policy did exist, load it again with --amend.",
             )
-    return rows.plus(at=at).take(at != BLANK)
+    return rows.take(at != BLANK), at[at != BLANK]
 
 
 def check_alike(cedant: Cedant, rows: Columns, by: str, name: str, column: str, message: str, remedy: str) -> None:
@@ -77,32 +77,26 @@ def check_alike(cedant: Cedant, rows: Columns, by: str, name: str, column: str, 
         place = cedant.load.place(row["first_key"], row["first_row"])
         return f"{message}: see {place}" if name.endswith("_key") else f"{message}: {place} has {shown(row['first'])}"
 
-    rows = rows.plus(first=firsts[name], first_key=firsts.source_key, first_row=firsts.source_row)
+    rows = rows.plus(first=firsts[name], first_key=firsts["source_key"], first_row=firsts["source_row"])
     value = None if name.endswith("_key") else lambda row: shown(row[name])
-    cedant.load.flag(rows, rows[name] != rows.first, "conflict", column, value, said, remedy)
+    cedant.load.flag(rows, rows[name] != firsts[name], "conflict", column, value, said, remedy)
 
 
-def _beside(rows: Columns, policies: Columns, *names: str) -> Columns:
-    more = {name: policies[name][rows.at] for name in names}
-    return rows.plus(**more, policy_source=policies.source_key[rows.at], policy_row=policies.source_row[rows.at])
-
-
-def _check_after_issue(cedant: Cedant, rows: Columns, policies: Columns, column: str, day: str) -> None:
+def _check_after_issue(cedant: Cedant, rows: Columns, at: Array, policies: AgedPolicies, column: str, day: str) -> None:
     def message(row: Row) -> str:
         place = cedant.load.place(row["policy_source"], row["policy_row"])
         return f"is before the policy's issue date, {as_date(row['issue_day'])} in {place}"
 
-    rows = _beside(rows, policies, "issue_day")
-    cedant.load.flag(
-        rows, rows[day] < rows.issue_day, "dates", column, day_in(day), message, "Correct one of the two dates."
-    )
+    issued = policies.issue_day[at]
+    both = rows.plus(issue_day=issued, policy_source=policies.source_key[at], policy_row=policies.source_row[at])
+    cedant.load.flag(both, rows[day] < issued, "dates", column, day_in(day), message, "Correct one of the two dates.")
 
 
-def _check_facultative(cedant: Cedant, rows: Columns, policies: Columns) -> None:
-    rows = _beside(rows, policies, "face_cents").plus(total=summed(len(policies), rows.at, rows.amount_cents)[rows.at])
+def _check_facultative(cedant: Cedant, rows: Placements, policies: AgedPolicies) -> None:
+    face, total = policies.face_cents[rows.row], summed(len(policies), rows.row, rows.amount_cents)[rows.row]
     cedant.load.flag(
-        rows,
-        rows.total > rows.face_cents,
+        rows.plus(face_cents=face, total=total),
+        total > face,
         "facultative",
         "amount",
         lambda row: _AMOUNT.shown(row["amount_cents"]),
@@ -113,22 +107,23 @@ def _check_facultative(cedant: Cedant, rows: Columns, policies: Columns) -> None
         "Lower the amount, or correct the face.",
     )
     for code in set(rows.treaty.tolist()):
-        treaty, placed = cedant.treaties[code], policies.take(rows.at[rows.treaty == code])
+        treaty, placed = cedant.treaties[code], policies.take(rows.row[rows.treaty == code])
         check_priced(cedant, treaty, placed, ~takes_automatically(treaty, placed))
 
 
-def _check_changes(cedant: Cedant, rows: Columns, policies: Columns, facultative: Columns) -> None:
-    single = (rows.type == "first_death") & (policies.life_key_2[rows.at] == BLANK)
+def _check_changes(cedant: Cedant, rows: Transactions, policies: AgedPolicies, facultative: Placements) -> None:
+    single = (rows.type == "first_death") & (policies.life_key_2[rows.row] == BLANK)
     remedy = "Record the death of a sole life as a claim."
     cedant.load.flag(rows, single, "joint", "type", "type", "applies only to a joint policy", remedy)
-    changes = _beside(rows.take(rows.type == "class_change"), policies, "issue_day", "plan")
+    changes = rows.take(rows.type == "class_change")
+    changed = policies.take(changes.row)
+    classes = HeldClasses.of(changes, changed, risk_class=changes.value, since_day=changes.effective_day)
     for code, treaty in cedant.treaties.items() if len(changes) else ():
-        placed = np.isin(changes.policy_key, facultative.policy_key[facultative.treaty == code])
-        taken = placed | takes_automatically(treaty, policies.take(changes.at))
-        check_class(cedant, treaty, changes, taken, "value", changes.effective_day)
+        placed = np.isin(changes.row, facultative.row[facultative.treaty == code])
+        check_class(cedant, treaty, classes, placed | takes_automatically(treaty, changed), "value")
 
 
-def _check_reinstatements(cedant: Cedant, rows: Columns) -> None:
+def _check_reinstatements(cedant: Cedant, rows: Transactions) -> None:
     both = np.intersect1d(rows.policy_key[rows.type == "surrender"], rows.policy_key[rows.type == "reinstatement"])
     rows = rows.take(np.isin(rows.policy_key, both))
     days: dict[tuple[int, str], list[int]] = defaultdict(list)
@@ -155,17 +150,17 @@ def _check_reinstatements(cedant: Cedant, rows: Columns) -> None:
     )
 
 
-def _warn_of_redating(cedant: Cedant, rows: Columns) -> None:
+def _warn_of_redating(cedant: Cedant, rows: Transactions) -> None:
     """The date is part of a transaction's key, so editing it in the file adds a second and leaves the first."""
     # A lapse that a snapshot inferred has no row, and is meant to be overtaken.
     rows = rows.take(is_among(rows.type, {"lapse", "surrender", "reinstatement"}) & (rows.source_row > 0))
-    is_new = rows.source_key >= cedant.load.first_source
-    if is_new.all() or not is_new.any():
+    if np.count_nonzero(rows.source_key >= cedant.load.first_source) in (0, len(rows)):
         return
-    rows = rows.plus(is_new=is_new).sorted_by("policy_key", "effective_day")
+    rows = rows.sorted_by("policy_key", "effective_day")
+    is_new = rows.source_key >= cedant.load.first_source
     twice = (rows.policy_key[1:] == rows.policy_key[:-1]) & (rows.type[1:] == rows.type[:-1])
-    first = np.flatnonzero(twice & (rows.is_new[1:] != rows.is_new[:-1]) & (rows.type[1:] != "reinstatement"))
-    new, old = rows.take(first + ~rows.is_new[first]), rows.take(first + rows.is_new[first])
+    first = np.flatnonzero(twice & (is_new[1:] != is_new[:-1]) & (rows.type[1:] != "reinstatement"))
+    new, old = rows.take(first + ~is_new[first]), rows.take(first + is_new[first])
     cedant.load.warn(
         new.plus(old_day=old.effective_day),
         "second ending",

@@ -6,12 +6,23 @@ import numpy as np
 
 from treatybook.books.load.spool import ROWS_A_BATCH, Spool, in_batches
 from treatybook.books.load.work import Cedant
+from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.store.bulk import among, fetch, insert, next_key
 from treatybook.store.record_lookups import ids_by_key, keys_by_id, renumberings
 from treatybook.store.schema import table
 
 _UNKNOWN = "Check the number, leading zeros included, or load the policy with it."
+
+
+class _Insured(ColumnSet):
+    """What a row of policies says of whose life it is on."""
+
+    policy_id: Texts
+    life_id: Texts
+    life_id_2: Texts
+    sex_2: Texts
+    void: Integers
 
 
 def first_numbers(cedant: Cedant) -> dict[str, str]:
@@ -51,7 +62,7 @@ def keys_of(cedant: Cedant, rows: Columns, column: str) -> Array:
 
 def link_to_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
     linked = _linked(cedant, spool)
-    keys = np.concatenate([np.zeros(0, np.int64), *(block.policy_key for block in linked.peek("policy_key"))])
+    keys = np.concatenate([np.zeros(0, np.int64), *linked.column("policy_key")])
     return in_batches(spool.shelf, linked.drain(), "policy_key", keys)
 
 
@@ -64,7 +75,7 @@ def _linked(cedant: Cedant, spool: Spool) -> Spool:
     linked = Spool(spool.shelf)
     for block in spool.drain():
         keys = keys_of(cedant, block, "policy_id")
-        linked.add(block.plus(policy_key=keys).take(block.sound & ((keys != BLANK) | (block.policy_id == ""))))
+        linked.add(block.plus(policy_key=keys).take(block["sound"] & ((keys != BLANK) | (block["policy_id"] == ""))))
     return linked
 
 
@@ -75,7 +86,7 @@ def link_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
     """
     firsts = _numbers_in_force(cedant, spool)
     life_keys, second_keys = _key_lives(cedant, spool, firsts)
-    ids, which = _distinct([_bytes(_as_first(block.policy_id, firsts)) for block in spool.peek("policy_id")])
+    ids, which = _distinct([_bytes(_as_first(numbers, firsts)) for numbers in spool.column("policy_id")])
     keys = np.full(len(ids), BLANK)
     for part in _slices(len(ids) if cedant.had_policies else 0):
         keys[part] = keys_by_id(cedant.connection, cedant.key, _texts(ids[part]))
@@ -95,7 +106,7 @@ def link_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
             yield (
                 block.plus(converted_from_key=converted)
                 .without("life_id", "life_id_2", "converted_from")
-                .take(block.sound)
+                .take(block["sound"])
             )
 
     return in_batches(spool.shelf, linked(), "policy_key", keys)
@@ -106,7 +117,7 @@ def _numbers_in_force(cedant: Cedant, spool: Spool) -> dict[str, str]:
     firsts = first_numbers(cedant)
     if cedant.renumbered:
         wanted = firsts.keys() | firsts.values()
-        listed = set().union(*(wanted.intersection(block.policy_id.tolist()) for block in spool.peek("policy_id")))
+        listed = set().union(*(wanted.intersection(numbers.tolist()) for numbers in spool.column("policy_id")))
         firsts = {new: old for new, old in firsts.items() if not (new in cedant.renumbered and {new, old} <= listed)}
     return firsts
 
@@ -115,10 +126,11 @@ def _key_lives(cedant: Cedant, spool: Spool, firsts: dict[str, str]) -> tuple[Ar
     """Each row's first and second life. A row that withdraws its policy has neither."""
     names: tuple[list[Array], list[Array]] = ([], [])
     present: tuple[list[Array], list[Array]] = ([], [])
-    for block in spool.peek("policy_id", "life_id", "life_id_2", "sex_2", "void"):
+    for block in spool.peek(_Insured):
         standing = block.void == 0
-        for life, (column, has) in enumerate((("life_id", standing), ("life_id_2", standing & (block.sex_2 != "")))):
-            ids = block[column][has]
+        joint = standing & (block.sex_2 != "")
+        for life, (given, has) in enumerate(((block.life_id, standing), (block.life_id_2, joint))):
+            ids = given[has]
             implied = ids == ""
             ids[implied] = _as_first(block.policy_id[has][implied], firsts)
             names[life].append(_life_names(ids, implied * (life + 1)))
@@ -128,12 +140,12 @@ def _key_lives(cedant: Cedant, spool: Spool, firsts: dict[str, str]) -> tuple[Ar
     lives, which = _distinct(parts)
     keys, known = np.full(len(lives), BLANK), table("life").c
     for part in _slices(len(lives) if cedant.had_policies else 0):
-        wanted = among(cedant.connection, known.life_id, _lives(lives[part]).life_id)
+        wanted = among(cedant.connection, known.life_id, _lives(lives[part])["life_id"])
         found = fetch(cedant.connection, "life", None, known.company_key == cedant.key, wanted)
-        stored = _life_names(found.life_id, found.implied)
+        stored = _life_names(found["life_id"], found["implied"])
         at = np.minimum(np.searchsorted(lives[part], stored), len(lives[part]) - 1) + part.start
         same = lives[at] == stored
-        keys[at[same]] = found.key[same]
+        keys[at[same]] = found["key"][same]
     _add(cedant, "life", keys, np.flatnonzero(keys == BLANK), lambda rows: _lives(lives[rows]))
     has = np.concatenate([*present[0], *present[1]])
     both = np.full(len(has), BLANK)

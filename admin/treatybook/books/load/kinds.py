@@ -2,99 +2,138 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from treatybook.books.load import event_checks, policy_checks, settlement_checks
 from treatybook.books.load.keys import link_claims, link_policies, link_to_policies
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant
+from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.columns import Array, Columns, locate, picked
 from treatybook.core.periods import NEVER
 from treatybook.intake import formats, settlement_formats
 from treatybook.intake.fields import Field
+from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, PolicyRows, RecordRows, TransactionRows
+from treatybook.rules.accounts.records import AdjustmentVersions, PaymentVersions
+from treatybook.rules.history.records import (
+    ClaimVersions,
+    FacultativeVersions,
+    OfferVersions,
+    Reported,
+    TransactionVersions,
+)
 from treatybook.store.bulk import among, fetch, fetch_keyed
 from treatybook.store.record_lookups import in_order, key_of, of_company, standing
 from treatybook.store.schema import table
 
+Rows = TypeVar("Rows", bound=RecordRows)
+Versions = TypeVar("Versions", bound=Reported)
+
 
 def _of_its_policies(cedant: Cedant, name: str, rows: Columns) -> Columns:
-    return fetch_keyed(cedant.connection, name, None, in_order(rows.policy_key))
+    return fetch_keyed(cedant.connection, name, None, in_order(rows["policy_key"]))
 
 
 def _of_its_claims(cedant: Cedant, name: str, rows: Columns) -> Columns:
-    wanted = among(cedant.connection, table(name).c.claim_id, set(rows.claim_id.tolist()))
+    wanted = among(cedant.connection, table(name).c.claim_id, set(rows["claim_id"].tolist()))
     return fetch(cedant.connection, name, None, wanted, of_company(name, cedant.key))
 
 
 @dataclass(frozen=True)
-class Kind:
+class Kind(Generic[Rows, Versions]):
+    """The loader carries every column of a file, and each check sees those that its class declares."""
+
     name: str  # how its files' names start
     fields: tuple[Field, ...]
-    table: str
+    rows: type[Rows]  # what `shape` is given
+    versions: type[Versions]  # what `check` is given
     own_day: str | None  # None for a record that goes by its policy's issue date
     # Checks each row by itself, and may tidy it or mark it not `sound`.
-    shape: Callable[[Cedant, Columns], Columns] = lambda cedant, rows: rows
+    shape: Callable[[Cedant, Rows], Rows] = lambda cedant, rows: rows
     # Adds the table's keys, drops unsound rows, and gives batches that never part two rows of one record.
     link: Callable[[Cedant, Spool], list[Spool]] = link_to_policies
     # Every stored version of the records that a batch may name.
     stored: Callable[[Cedant, str, Columns], Columns] = _of_its_policies
     # Checks the versions that are about to be written, other than withdrawals.
-    check: Callable[[Cedant, Columns], None] = lambda cedant, rows: None
+    check: Callable[[Cedant, Versions], None] = lambda cedant, rows: None
     # Checks the company's records of this kind together, once the load has written any.
     check_together: Callable[[Cedant], None] = lambda cedant: None
     # What identifies a record, where that is less than the table's key.
     identity: tuple[str, ...] = ()
 
     @property
+    def table(self) -> str:
+        return self.versions.stored_in
+
+    @property
     def key(self) -> list[str]:
         return list(self.identity) or key_of(self.table)
+
+    def shaped(self, cedant: Cedant, rows: Columns) -> Columns:
+        return rows.plus(**self.shape(cedant, self.rows.of(rows)).arrays())
 
     def own_days(self, cedant: Cedant, rows: Columns) -> Array:
         if self.own_day:
             return rows[self.own_day]
-        policies = standing(cedant.connection, "policy_version", in_order(rows.policy_key), ["issue_day"])
-        return picked(policies.issue_day, locate(rows.policy_key, policies.policy_key), NEVER)
+        keys = rows["policy_key"]
+        policies = standing(cedant.connection, "policy_version", in_order(keys), ["issue_day"])
+        return picked(policies["issue_day"], locate(keys, policies["policy_key"]), NEVER)
 
 
-KINDS = (
-    Kind(
-        "policies",
-        formats.POLICIES,
-        "policy_version",
-        "issue_day",
-        shape=policy_checks.shape_policies,
-        link=link_policies,
-        check=policy_checks.check_new_policies,
-    ),
-    Kind("facultative", formats.FACULTATIVE, "facultative", None, shape=event_checks.shape_placements),
-    Kind("offers", formats.OFFERS, "offer", "status_day", shape=event_checks.shape_offers),
-    Kind("transactions", formats.TRANSACTIONS, "policy_transaction", "effective_day", event_checks.shape_transactions),
-    Kind(
-        "claims",
-        formats.CLAIMS,
-        "claim",
-        "status_day",
-        shape=event_checks.shape_claims,
-        link=link_claims,
-        stored=_of_its_claims,
-        identity=("claim_id", "status_day"),
-    ),
-    Kind(
-        "payments",
-        settlement_formats.PAYMENTS,
-        "payment",
-        "payment_day",
-        link=settlement_checks.link_to_company,
-        stored=settlement_checks.stored_for_company,
-        check=settlement_checks.check_payments,
-    ),
-    Kind(
-        "adjustments",
-        settlement_formats.ADJUSTMENTS,
-        "adjustment",
-        "effective_day",
-        link=settlement_checks.link_to_company,
-        stored=settlement_checks.stored_for_company,
-        check=settlement_checks.check_adjustments,
-        check_together=settlement_checks.check_reversals,
-    ),
+AnyKind = Kind[Any, Any]
+
+POLICIES = Kind(
+    "policies",
+    formats.POLICIES,
+    PolicyRows,
+    LoadedPolicies,
+    "issue_day",
+    shape=policy_checks.shape_policies,
+    link=link_policies,
+    check=policy_checks.check_new_policies,
 )
+FACULTATIVE = Kind(
+    "facultative", formats.FACULTATIVE, FacultativeRows, FacultativeVersions, None, shape=event_checks.shape_placements
+)
+OFFERS = Kind("offers", formats.OFFERS, OfferRows, OfferVersions, "status_day", shape=event_checks.shape_offers)
+TRANSACTIONS = Kind(
+    "transactions",
+    formats.TRANSACTIONS,
+    TransactionRows,
+    TransactionVersions,
+    "effective_day",
+    shape=event_checks.shape_transactions,
+)
+CLAIMS = Kind(
+    "claims",
+    formats.CLAIMS,
+    ClaimRows,
+    ClaimVersions,
+    "status_day",
+    shape=event_checks.shape_claims,
+    link=link_claims,
+    stored=_of_its_claims,
+    identity=("claim_id", "status_day"),
+)
+PAYMENTS = Kind(
+    "payments",
+    settlement_formats.PAYMENTS,
+    RecordRows,
+    PaymentVersions,
+    "payment_day",
+    link=settlement_checks.link_to_company,
+    stored=settlement_checks.stored_for_company,
+    check=settlement_checks.check_payments,
+)
+ADJUSTMENTS = Kind(
+    "adjustments",
+    settlement_formats.ADJUSTMENTS,
+    RecordRows,
+    AdjustmentVersions,
+    "effective_day",
+    link=settlement_checks.link_to_company,
+    stored=settlement_checks.stored_for_company,
+    check=settlement_checks.check_adjustments,
+    check_together=settlement_checks.check_reversals,
+)
+KINDS: tuple[AnyKind, ...] = (POLICIES, FACULTATIVE, OFFERS, TRANSACTIONS, CLAIMS, PAYMENTS, ADJUSTMENTS)

@@ -5,20 +5,35 @@ from collections.abc import Collection, Container
 import numpy as np
 
 from treatybook.books.load.work import Cedant, Row, Words
-from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.books.load.written import LoadedPolicies
+from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.dates import add_months, completed_months
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.problems import suggestion
+from treatybook.intake.rows import PolicyRows
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
-from treatybook.rules.history.booked import (
-    Underwriting,
-)
+from treatybook.rules.history.booked import Ages, Underwriting
 from treatybook.rules.history.conditions import fits, retention_cents
-from treatybook.rules.history.records import RatedAs
 from treatybook.terms.treaty import Treaty
 
 OLDEST = 120
+
+
+class AgedPolicies(LoadedPolicies, Ages, Underwriting):
+    """With the age and the rating that conditions are tested on, which for a joint policy come from both lives."""
+
+
+class HeldClasses(ColumnSet):
+    """A risk class that a policy has from some day on, and the row that says so."""
+
+    risk_class: Texts
+    since_day: Days
+    plan: Texts
+    issue_day: Days
+    source_key: Integers
+    source_row: Integers
 
 
 def day_in(column: str) -> Words:
@@ -30,7 +45,7 @@ def is_among(values: Array, choices: Container[str]) -> Array:
     return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
 
 
-def shape_policies(cedant: Cedant, rows: Columns) -> Columns:
+def shape_policies(cedant: Cedant, rows: PolicyRows) -> PolicyRows:
     flag, company = cedant.load.flag, cedant.company
     standing = rows.void == 0
     unknown = standing & ~is_among(rows.plan, {"", *company.plans})
@@ -46,10 +61,10 @@ def shape_policies(cedant: Cedant, rows: Columns) -> Columns:
     flag(rows, twice, "joint", "life_id_2", "life_id_2", "is the first life as well", "Give each life its own id.")
     alone = sound & ~two_lives & (rows.uninsurable != 0)
     flag(rows, alone, "joint", "uninsurable", "uninsurable", "applies only to a joint policy", "Leave it empty.")
-    return rows.plus(sound=rows.sound & ~(wrong | sexless | twice))
+    return rows.replace(sound=rows.sound & ~(wrong | sexless | twice))
 
 
-def _check_age(cedant: Cedant, rows: Columns, checked: Array, life: str) -> Array:
+def _check_age(cedant: Cedant, rows: PolicyRows, checked: Array, life: str) -> Array:
     if not checked.any():
         return checked
     flag, born, stated = cedant.load.flag, rows[f"birth_day{life}"], rows[f"issue_age{life}"]
@@ -86,7 +101,7 @@ def _check_age(cedant: Cedant, rows: Columns, checked: Array, life: str) -> Arra
     return wrong
 
 
-def check_new_policies(cedant: Cedant, rows: Columns) -> None:
+def check_new_policies(cedant: Cedant, rows: LoadedPolicies) -> None:
     check_terms_fit(cedant, rows)
     start = cedant.company.calendar.first
     if cedant.closed and not cedant.load.options.opening:
@@ -101,16 +116,14 @@ def check_new_policies(cedant: Cedant, rows: Columns) -> None:
         )
 
 
-def with_ages(cedant: Cedant, rows: Columns) -> Columns:
-    """With the age and the rating that conditions are tested on, which for a joint policy come from both lives."""
-    lives = RatedAs.of(rows)
-    ages = joint.ages(lives, cedant.company.header.age_basis)
-    return rows.plus(**ages.arrays(), life_2=lives.life_key_2, table_rating=joint.rating_for_conditions(lives))
+def with_ages(cedant: Cedant, rows: LoadedPolicies) -> AgedPolicies:
+    ages = joint.ages(rows, cedant.company.header.age_basis)
+    return AgedPolicies.of(rows, ages, table_rating=joint.rating_for_conditions(rows))
 
 
-def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
+def check_terms_fit(cedant: Cedant, policies: LoadedPolicies) -> None:
     """A conversion takes its retention, treaties and class from the original policy, which has passed already."""
-    flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, rows)
+    flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, policies)
 
     def particulars(row: Row) -> str:
         issued = as_date(row["issue_day"])
@@ -118,7 +131,7 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
 
     flag(
         rows,
-        (retention_cents(company, Underwriting.of(rows)) == BLANK) & (rows.converted_from_key == BLANK),
+        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK),
         "retention",
         "",
         None,
@@ -133,41 +146,42 @@ def check_terms_fit(cedant: Cedant, rows: Columns) -> None:
         check_priced(cedant, treaty, rows, takes_automatically(treaty, rows) & (rows.converted_from_key == BLANK))
 
 
-def takes_automatically(treaty: Treaty, policies: Columns) -> Array:
+def takes_automatically(treaty: Treaty, policies: Underwriting) -> Array:
     if treaty.cover is None or not treaty.cover.is_automatic:
         return np.zeros(len(policies), bool)
-    return fits(treaty.cover, Underwriting.of(policies))
+    return fits(treaty.cover, policies)
 
 
-def check_priced(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array) -> None:
+def check_priced(cedant: Cedant, treaty: Treaty, rows: LoadedPolicies, taken: Array) -> None:
     """The treaty must be able to price each policy that it could take."""
     if treaty.is_coinsurance:
         message = f"is empty, and treaty {treaty.code} shares the policy's premium"
         lacking = taken & (rows.annual_premium_cents == BLANK)
         cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")
-    own, issued = taken & (rows.converted_from_key == BLANK), rows.issue_day
-    check_class(cedant, treaty, rows, own & (rows.uninsurable != 1), "risk_class", issued)
-    check_class(
-        cedant, treaty, rows, own & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2", issued
-    )
+    own = taken & (rows.converted_from_key == BLANK)
+    first = HeldClasses.of(rows, since_day=rows.issue_day)
+    check_class(cedant, treaty, first, own & (rows.uninsurable != 1), "risk_class")
+    second = first.replace(risk_class=rows.risk_class_2)
+    check_class(cedant, treaty, second, own & (rows.life_key_2 != BLANK) & (rows.uninsurable != 2), "risk_class_2")
 
 
-def check_class(cedant: Cedant, treaty: Treaty, rows: Columns, taken: Array, column: str, since: Array) -> None:
-    """A class held from `since` needs a percentage then, and under each amendment that reaches the policy later."""
+def check_class(cedant: Cedant, treaty: Treaty, rows: HeldClasses, taken: Array, column: str) -> None:
+    """A class needs a percentage when it is first held, and under each amendment that reaches the policy later."""
     if not taken.any() or not any(edition.premium.class_pct for edition in treaty.editions()):
         return
     reached = [applies_from(one, rows.issue_day) for one in treaty.amendments if one.premium and one.premium.class_pct]
+    since = rows.since_day
     expiry = _expiry_days(cedant, rows) if reached else NEVER
     for days, held in ((since, taken), *((days, (since < days) & (days < expiry)) for days in reached)):
         editions = edition_on(treaty, rows.issue_day, days)
         for edition in np.unique(editions[taken & held]).tolist():
             if classes := treaty.edition(edition).premium.class_pct:
-                unpriced = taken & held & (editions == edition) & ~is_among(rows[column], classes)
+                unpriced = taken & held & (editions == edition) & ~is_among(rows.risk_class, classes)
                 _flag_class(cedant, treaty, edition, classes, rows.take(unpriced), column)
                 taken = taken & ~unpriced
 
 
-def _expiry_days(cedant: Cedant, rows: Columns) -> Array:
+def _expiry_days(cedant: Cedant, rows: HeldClasses) -> Array:
     expiry = np.full(len(rows), NEVER)
     for code, plan in cedant.company.plans.items():
         if plan.years:
@@ -176,7 +190,7 @@ def _expiry_days(cedant: Cedant, rows: Columns) -> Array:
 
 
 def _flag_class(
-    cedant: Cedant, treaty: Treaty, edition: int, classes: Collection[str], rows: Columns, column: str
+    cedant: Cedant, treaty: Treaty, edition: int, classes: Collection[str], rows: HeldClasses, column: str
 ) -> None:
     applied = [one for bit, one in enumerate(treaty.amendments) if edition >> bit & 1]
     dates = [one.effective for one in applied if one.premium and one.premium.class_pct]
@@ -185,8 +199,8 @@ def _flag_class(
         np.ones(len(rows), bool),
         "class",
         column,
-        column,
+        "risk_class",
         f"is not a class in the class_pct of treaty {treaty.code}"
         + (f", as amended from {dates[-1]}" if dates else ""),
-        lambda row: f"{suggestion(row[column], classes)} Or add the class to the treaty.",
+        lambda row: f"{suggestion(row['risk_class'], classes)} Or add the class to the treaty.",
     )

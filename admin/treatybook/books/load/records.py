@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from treatybook.books.load.book_checks import check_books, remembered
-from treatybook.books.load.kinds import KINDS, Kind
+from treatybook.books.load.book_checks import check_books
+from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.books.load.sources import kinds_in, open_records
 from treatybook.books.load.spool import Shelf, Spool
 from treatybook.books.load.versions import new_versions
@@ -44,7 +44,7 @@ class RecordLoader:
             for kind in kinds:
                 self._read(path, kind)
 
-    def _read(self, path: Path, kind: Kind) -> None:
+    def _read(self, path: Path, kind: AnyKind) -> None:
         reading: Reading | None = None
         try:
             reading = open_records(path, kind.name, kind.fields, self.companies, self.load.options.company)
@@ -62,16 +62,16 @@ class RecordLoader:
         if len(self.load.problems) > limits.PROBLEMS:
             raise Refused([])
 
-    def take(self, kind: Kind, source_key: int, blocks: Iterable[Columns], owner: str | None = None) -> None:
+    def take(self, kind: AnyKind, source_key: int, blocks: Iterable[Columns], owner: str | None = None) -> None:
         """Accept rows as a `Reading` gives them."""
         for block in blocks:
             block = block.plus(source_key=source_key)
-            for code in dict.fromkeys(block.company.tolist()) if self.whole else ():
-                theirs = block.company == code
+            for code in dict.fromkeys(block["company"].tolist()) if self.whole else ():
+                theirs = block["company"] == code
                 if code in self.cedants and owner in (None, code):
-                    rows = kind.shape(self.cedants[code], block.without("company").take(theirs))
+                    rows = kind.shaped(self.cedants[code], block.without("company").take(theirs))
                     if "policy_id" in rows:
-                        rows = rows.take(rows.sound | (rows.policy_id != ""))
+                        rows = rows.take(rows["sound"] | (rows["policy_id"] != ""))
                     self.spools.setdefault((kind.name, code), Spool(self.shelf)).add(rows)
                     continue
                 self.load.policies_unread |= kind.name == "policies"
@@ -98,14 +98,14 @@ class RecordLoader:
             for code, spool in pending.items():
                 for rows in tracked(f"Storing {kind.name} of {code}", spool.drain(), len(spool)):
                     insert(self.load.connection, kind.table, rows, company_key=self.cedants[code].key)
-                    self.cedants[code].written.setdefault(kind.name, []).append(remembered(rows))
+                    self.cedants[code].written.note(kind.name, rows)
         for cedant in self.cedants.values():
             check_books(cedant, first_new_life)
             for kind in KINDS:
-                if kind.name in cedant.written:
+                if kind.name in cedant.written.kinds:
                     kind.check_together(cedant)
 
-    def _versions(self, kind: Kind, cedant: Cedant) -> Spool:
+    def _versions(self, kind: AnyKind, cedant: Cedant) -> Spool:
         pending, batches = Spool(self.shelf), kind.link(cedant, self.spools[kind.name, cedant.company.code])
         for batch in tracked(f"Checking {kind.name} of {cedant.company.code}", batches, len(batches)):
             pending.add(new_versions(cedant, kind, Columns.stack(batch.drain())))

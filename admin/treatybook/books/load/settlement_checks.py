@@ -11,7 +11,8 @@ from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import suggestion
 from treatybook.core.text import money
-from treatybook.rules.accounts.records import AdjustmentVersions
+from treatybook.rules.accounts.records import AdjustmentVersions, OfAccounts, PaymentVersions
+from treatybook.rules.closed import StatementLines, TreatyLines
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import among, fetch
 from treatybook.store.ledger import read_closed
@@ -25,7 +26,7 @@ from treatybook.terms.programme import Share
 def link_to_company(cedant: Cedant, spool: Spool) -> list[Spool]:
     linked = Spool(spool.shelf)
     for block in spool.drain():
-        linked.add(block.plus(company_key=cedant.key).take(block.sound))
+        linked.add(block.plus(company_key=cedant.key).take(block["sound"]))
     return [linked] if linked.rows else []
 
 
@@ -33,7 +34,7 @@ def stored_for_company(cedant: Cedant, name: str, _: Columns) -> Columns:
     return versions(cedant.connection, name, cedant.key)
 
 
-def _check_account(cedant: Cedant, rows: Columns, day: str) -> None:
+def _check_account(cedant: Cedant, rows: OfAccounts, day: str) -> None:
     flag, company, shares = cedant.load.flag, cedant.company, share_keys(cedant.connection, cedant.key)
     known = is_among(rows.treaty, cedant.treaties)
     message = f"is not a treaty of {company.code}"
@@ -59,7 +60,7 @@ def _before_the_accounts(cedant: Cedant) -> tuple[str, str]:
     )
 
 
-def check_payments(cedant: Cedant, rows: Columns) -> None:
+def check_payments(cedant: Cedant, rows: PaymentVersions) -> None:
     _check_account(cedant, rows, "payment")
     flag, for_claim, for_period = cedant.load.flag, rows.claim_id != "", rows.for_period != ""
     remedy = "Give a positive amount for cash from the ceding company, and a negative one for cash from the reinsurer."
@@ -75,12 +76,12 @@ def check_payments(cedant: Cedant, rows: Columns) -> None:
         _check_cash_claims(cedant, rows.take(for_claim & is_among(rows.treaty, cedant.treaties)))
 
 
-def _warn_of_signs(cedant: Cedant, rows: Columns, named: dict[str, Period]) -> None:
+def _warn_of_signs(cedant: Cedant, rows: PaymentVersions, named: dict[str, Period]) -> None:
     """A bank statement shows cash received as positive, and here that is negative."""
     first, last = min(named.values()).within("quarter"), max(named.values()).within("quarter")
     posted = defaultdict[int, Counter[int]](Counter)
-    for name in ("statement_line", "ledger_treaty_line"):
-        for line in read_closed(cedant.connection, name, cedant.key, last, since=first).rows():
+    for kind in (StatementLines, TreatyLines):
+        for line in read_closed(cedant.connection, kind, cedant.key, last, since=first).rows():
             posted[line["share_key"]][line["month"]] += line["amount_cents"]
     shares = share_keys(cedant.connection, cedant.key)
 
@@ -92,9 +93,9 @@ def _warn_of_signs(cedant: Cedant, rows: Columns, named: dict[str, Period]) -> N
             return 0
         return period.total(posted[shares.get(Share(row["treaty"], row["reinsurer"]), BLANK)])
 
-    rows = rows.plus(net_cents=np.array([net(row) for row in rows.rows()], np.int64))
+    nets = np.array([net(row) for row in rows.rows()], np.int64)
     cedant.load.warn(
-        rows.take(np.sign(rows.net_cents) * np.sign(rows.amount_cents) < 0),
+        rows.plus(net_cents=nets).take(np.sign(nets) * np.sign(rows.amount_cents) < 0),
         "sign",
         lambda row: (
             f"{money(row['amount_cents'])} adds to what is unpaid of the {row['for_period']} "
@@ -104,9 +105,9 @@ def _warn_of_signs(cedant: Cedant, rows: Columns, named: dict[str, Period]) -> N
     )
 
 
-def _check_cash_claims(cedant: Cedant, rows: Columns) -> None:
+def _check_cash_claims(cedant: Cedant, rows: PaymentVersions) -> None:
     flag, wanted = cedant.load.flag, among(cedant.connection, table("claim").c.claim_id, set(rows.claim_id))
-    claims = set(fetch(cedant.connection, "claim", ["claim_id"], wanted, of_company("claim", cedant.key)).claim_id)
+    claims = set(fetch(cedant.connection, "claim", ["claim_id"], wanted, of_company("claim", cedant.key))["claim_id"])
     message, remedy = f"is not a claim of {cedant.company.code}", "Check the number, or load the claim with it."
     flag(rows, ~is_among(rows.claim_id, claims), "unknown claim", "claim_id", "claim_id", message, remedy)
     allowing = {code for code, treaty in cedant.treaties.items() if treaty.settlement.cash_claims_above is not None}
@@ -121,7 +122,7 @@ def _check_cash_claims(cedant: Cedant, rows: Columns) -> None:
     )
 
 
-def check_adjustments(cedant: Cedant, rows: Columns) -> None:
+def check_adjustments(cedant: Cedant, rows: AdjustmentVersions) -> None:
     _check_account(cedant, rows, "effective")
     flag, reverses, priced = cedant.load.flag, rows.reverses != "", rows.amount_cents != 0
     remedy = "Give the amount, or name in reverses the adjustment to undo."
@@ -132,9 +133,8 @@ def check_adjustments(cedant: Cedant, rows: Columns) -> None:
 
 def check_reversals(cedant: Cedant) -> None:
     """On the books as they would be, so that amending or withdrawing a reversed adjustment is checked too."""
-    rows = booked(
-        cedant.connection, AdjustmentVersions, cedant.key, KnownAt(LATEST, last_source_key(cedant.connection))
-    )
+    everything = KnownAt(LATEST, last_source_key(cedant.connection))
+    rows = booked(cedant.connection, AdjustmentVersions, cedant.key, everything)
     by_id, times = {row["adjustment_id"]: row for row in rows.rows()}, Counter(rows.reverses)
 
     def fault(row: Row) -> tuple[str, str] | None:

@@ -9,21 +9,31 @@ from pathlib import Path
 
 import numpy as np
 
-from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.kinds import POLICIES, TRANSACTIONS
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.run import load
-from treatybook.books.load.snapshot_changes import CHANGE, PARTICULARS, as_we_have_them, changes, ends_here, openings
+from treatybook.books.load.snapshot_changes import (
+    PARTICULARS,
+    Changes,
+    OurPolicies,
+    as_we_have_them,
+    changes,
+    ends_here,
+    openings,
+)
 from treatybook.books.load.sources import open_records
 from treatybook.books.load.work import Cedant, Options, Row, Words
 from treatybook.books.query.owners import PolicyNumbers, bare
 from treatybook.books.query.rows import EMPTY, or_empty
 from treatybook.core.codes import Cause
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, locate, texts
 from treatybook.core.periods import NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake.fields import Field
 from treatybook.intake.listings import SNAPSHOT
+from treatybook.intake.rows import SnapshotRows
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 from treatybook.store.record_lookups import load_options
@@ -32,8 +42,28 @@ USUAL_MOST_ENDED_PCT = Decimal(10)
 # So few say nothing of a small book's listing, unless they are most of it.
 _FEW = 5
 _WARNINGS_OF_A_KIND = 10_000
-_POLICIES, _TRANSACTIONS = (next(kind for kind in KINDS if kind.name == name) for name in ("policies", "transactions"))
 _FIELDS = {one.name: one for one in SNAPSHOT}
+
+
+class Derived(ColumnSet):
+    """A record that a listing implies, as users are shown it. An empty number is EMPTY."""
+
+    company: Texts
+    policy_id: Texts
+    change: Texts
+    effective_day: Days
+    was_cents: Cents
+    amount_cents: Cents
+    file: Texts
+    row: Integers
+
+
+class _Sightings(ColumnSet):
+    """Where a listing has one of our policies."""
+
+    at: Integers  # its place among ours
+    source_key: Integers
+    source_row: Integers
 
 
 def load_snapshot(
@@ -42,7 +72,7 @@ def load_snapshot(
     day: date,
     options: Options,
     most_ended_pct: Decimal | None = None,
-    show: Callable[[Columns], None] = lambda derived: None,
+    show: Callable[[Derived], None] = lambda derived: None,
 ) -> LoadReport:
     """`show` is given the derived records before any is stored. The files together list each company in full."""
     require_books(database)
@@ -69,10 +99,10 @@ class _Book:
 
     cedant: Cedant
     numbers: PolicyNumbers
-    ours: Columns
+    ours: OurPolicies
     source_key: int  # the listing that its terminations are put down to
-    listed: list[Columns] = field(default_factory=list)
-    derived: list[Columns] = field(default_factory=list)
+    listed: list[_Sightings] = field(default_factory=list)
+    derived: list[Changes] = field(default_factory=list)
     converted: list[Array] = field(default_factory=list)
 
 
@@ -85,18 +115,20 @@ class _Snapshot:
     def read(self, path: Path) -> None:
         load = self.load
         reading = open_records(path, "policies", SNAPSHOT, self.loader.companies, load.options.company)
-        new, moves = (load.add_file(reading.label, path, kind.name) for kind in (_POLICIES, _TRANSACTIONS))
+        new, moves = (load.add_file(reading.label, path, kind.name) for kind in (POLICIES, TRANSACTIONS))
         owner, count = reading.supplied.get("company"), 0
         try:
             for block in reading.blocks():
                 count += len(block)
-                block = block.plus(source_key=moves.source_key).take(block.sound)
-                for code in dict.fromkeys(block.company.tolist()):
-                    rows = block.take(block.company == code)
+                block = block.plus(source_key=moves.source_key).take(block["sound"])
+                for code in dict.fromkeys(block["company"].tolist()):
+                    rows = block.take(block["company"] == code)
                     if code in self.loader.cedants and owner in (None, code):
-                        rows = self._compare(self._book(code, moves.source_key), rows, set(reading.header.places))
-                        new.skipped += int((block.company == code).sum()) - len(rows)
-                    self.loader.take(_POLICIES, new.source_key, [rows.plus(void=0)], owner)
+                        book = self._book(code, moves.source_key)
+                        is_new = self._compare(book, SnapshotRows.of(rows), set(reading.header.places))
+                        new.skipped += int((~is_new).sum())
+                        rows = rows.take(is_new)
+                    self.loader.take(POLICIES, new.source_key, [rows.plus(void=0)], owner)
         finally:
             load.problems += reading.problems
             load.report.warnings += reading.warnings
@@ -116,25 +148,22 @@ class _Snapshot:
             self.books[code] = _Book(cedant, PolicyNumbers(connection, cedant.key), ours, source_key)
         return self.books[code]
 
-    def _compare(self, book: _Book, rows: Columns, columns: set[str]) -> Columns:
-        """Note what the rows change, and give those that are new policies."""
+    def _compare(self, book: _Book, rows: SnapshotRows, columns: set[str]) -> Array:
+        """Note what the rows change, and mark those that are new policies."""
         at = locate(book.numbers.keys_of(rows.policy_id), book.ours.policy_key)
-        new, listed, ours = rows.take(at == BLANK), rows.take(at != BLANK), book.ours.take(at[at != BLANK])
-        listed = listed.plus(policy_id=ours.policy_id)
-        book.listed.append(listed.only("source_key", "source_row").plus(at=at[at != BLANK]))
+        is_new: Array = at == BLANK
+        new, listed, ours = rows.take(is_new), rows.take(~is_new), book.ours.take(at[~is_new])
+        listed = listed.replace(policy_id=ours.policy_id)
+        book.listed.append(_Sightings.of(listed, at=at[~is_new]))
         book.converted.append(book.numbers.keys_of(new.converted_from[new.converted_from != ""]))
-        business = new.plus(
-            type="new_business", effective_day=new.issue_day, was_cents=BLANK, amount_cents=new.face_cents
-        )
-        parts = (business, *openings(new, book.cedant.company, self.day), *changes(listed, ours, self.day))
-        book.derived += [part.only(*CHANGE) for part in parts]
+        book.derived += [*openings(new, book.cedant.company, self.day), *changes(listed, ours, self.day)]
         unclaimed = "is listed as a death, and has no claim. Its cover goes on until one is loaded"
         self._warn(new, new.status == "death", "death", unclaimed)
         self._warn(listed, (listed.status == "death") & (ours.end_cause != Cause.death), "death", unclaimed)
         self._query(listed, ours, columns)
-        return new
+        return is_new
 
-    def _query(self, listed: Columns, ours: Columns, columns: set[str]) -> None:
+    def _query(self, listed: SnapshotRows, ours: OurPolicies, columns: set[str]) -> None:
         """Disagreements that a listing is not enough to settle."""
         both, live = listed.plus(**{f"our_{name}": ours[name] for name in ours.names}), ~ends_here(listed, self.day)
         self._warn(
@@ -165,33 +194,39 @@ class _Snapshot:
             warning = Problem(words, "", file, row["source_row"] or None, "", row["policy_id"], f"listing {kind}")
             self.load.report.warnings.append(warning)
 
-    def finish(self, most_ended_pct: Decimal | None) -> Columns:
-        parts = [Columns.empty("company", *CHANGE).plus(company="", policy_id="", type="")]
+    def finish(self, most_ended_pct: Decimal | None) -> Derived:
+        parts = []
         for code, book in self.books.items():
-            derived = Columns.stack([*book.derived, self._absent(book, most_ended_pct)]).plus(company=code)
+            derived = Changes.stacked([*book.derived, self._absent(book, most_ended_pct)])
             self._check_numbers(derived)
-            parts.append(derived)
-            moves = derived.take(derived.type != "new_business").plus(value="", reported_day=NEVER, void=0, sound=True)
+            parts.append(self._as_shown(code, derived))
+            moves = derived.take(derived.type != "new_business")
             for key in np.unique(moves.source_key).tolist():
-                self.loader.take(_TRANSACTIONS, key, [moves.take(moves.source_key == key).without("was_cents")])
-        rows = Columns.stack(parts)
+                rows = moves.take(moves.source_key == key).without("was_cents")
+                self.loader.take(
+                    TRANSACTIONS, key, [rows.plus(company=code, value="", reported_day=NEVER, void=0, sound=True)]
+                )
+        return Derived.stacked(parts)
+
+    def _as_shown(self, code: str, rows: Changes) -> Derived:
         labels = {key: self.load.label(key) for key in np.unique(rows.source_key).tolist()}
-        return rows.only("company", "policy_id").plus(
+        return Derived.of(
+            rows,
+            company=code,
             change=rows.type,
-            effective_day=rows.effective_day,
             was_cents=or_empty(rows.was_cents),
             amount_cents=or_empty(rows.amount_cents),
             file=texts(map(labels.__getitem__, rows.source_key.tolist())),
             row=np.where(rows.source_row == 0, EMPTY, rows.source_row),
         )
 
-    def _absent(self, book: _Book, most_ended_pct: Decimal | None) -> Columns:
+    def _absent(self, book: _Book, most_ended_pct: Decimal | None) -> Changes:
         """Lapses for the policies that we have in force and the listing lacks. Their row is stored as 0."""
-        ours, listed = book.ours, Columns.stack(book.listed).sorted_by("at")
-        twice = np.flatnonzero(listed["at"][1:] == listed["at"][:-1])
+        ours, listed = book.ours, _Sightings.stacked(book.listed).sorted_by("at")
+        twice = np.flatnonzero(listed.at[1:] == listed.at[:-1])
         first = listed.take(twice)
         again = listed.take(twice + 1).plus(
-            policy_id=ours.policy_id[first["at"]], key=first.source_key, row=first.source_row
+            policy_id=ours.policy_id[first.at], key=first.source_key, row=first.source_row
         )
         self.load.flag(
             again,
@@ -204,8 +239,16 @@ class _Snapshot:
         )
         in_force = (ours.issue_day <= self.day) & (self.day < ours.end_day)
         absent = in_force & ~np.isin(ours.policy_key, np.concatenate(book.converted))
-        absent[listed["at"]] = False
-        rows = ours.plus(source_key=book.source_key, source_row=0)
+        absent[listed.at] = False
+        rows = Changes.of(
+            ours,
+            type="lapse",
+            effective_day=self.day,
+            was_cents=ours.face_cents,
+            amount_cents=BLANK,
+            source_key=book.source_key,
+            source_row=0,
+        )
         self._warn(
             rows,
             absent & ours.lapsed_today,
@@ -214,7 +257,7 @@ class _Snapshot:
         )
         rows = rows.take(absent & ~ours.lapsed_today)
         self._check_share(book, len(rows), int(in_force.sum()), most_ended_pct)
-        return rows.plus(type="lapse", effective_day=self.day, was_cents=rows.face_cents, amount_cents=BLANK)
+        return rows
 
     def _check_share(self, book: _Book, ended: int, in_force: int, most_pct: Decimal | None) -> None:
         few = most_pct is None and ended <= _FEW and ended * 2 <= in_force
@@ -229,7 +272,7 @@ class _Snapshot:
             )
             self.load.problems.append(Problem(message, remedy, self.load.label(book.source_key), kind="snapshot"))
 
-    def _check_numbers(self, derived: Columns) -> None:
+    def _check_numbers(self, derived: Changes) -> None:
         """A policy whose number was mangled would be ended, and then ceded a second time."""
         gone = {bare(number): number for number in derived.policy_id[derived.source_row == 0].tolist()}
         new = derived.take((derived.type == "new_business") & bool(gone))

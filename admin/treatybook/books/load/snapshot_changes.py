@@ -8,9 +8,11 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.batching import overlapped
 from treatybook.core.codes import Cause
-from treatybook.core.columns import BLANK, Array, Columns, marked, texts
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
+from treatybook.core.columns import BLANK, Array, marked, texts
 from treatybook.core.periods import LATEST, NEVER
 from treatybook.core.progress import tracked
+from treatybook.intake.rows import SnapshotRows
 from treatybook.rules.history import policy_changes
 from treatybook.rules.history.cover import cover_ends
 from treatybook.rules.history.policies import insured
@@ -20,7 +22,6 @@ from treatybook.store.records import NO_LIVES, batches, read_records
 from treatybook.store.terms import last_source_key
 from treatybook.terms.company import Company
 
-CHANGE = ("policy_id", "type", "effective_day", "was_cents", "amount_cents", "source_key", "source_row")
 PARTICULARS = {
     "plan": "plan",
     "issue_date": "issue_day",
@@ -33,25 +34,60 @@ PARTICULARS = {
 _ENDINGS = ("lapse", "surrender", "not_taken")
 
 
-def as_we_have_them(connection: Connection, company_key: int, company: Company, day: int) -> Columns:
+class OurPolicies(ColumnSet):
+    """A policy as the books have it on the listing's day."""
+
+    policy_key: Integers
+    policy_id: Texts  # its latest number
+    plan: Texts
+    issue_day: Days
+    sex: Texts
+    birth_day: Days
+    risk_class: Texts
+    table_rating: Integers
+    flat_extra_micros: Integers
+    face_cents: Cents
+    account_cents: Cents  # BLANK if none has been reported
+    has_account: Flags  # by its plan
+    decreases: Flags  # its plan lowers the face by itself
+    end_day: Days
+    end_cause: Integers  # a Cause
+    lapsed_today: Flags  # it has a lapse of that day, which a later claim or reinstatement may have undone
+
+
+class Changes(ColumnSet):
+    """A record that the listing implies."""
+
+    policy_id: Texts
+    type: Texts  # of transaction, or new_business
+    effective_day: Days
+    was_cents: Cents  # what the books had, or BLANK
+    amount_cents: Cents
+    source_key: Integers
+    source_row: Integers  # 0 for the lapse of a policy that is not listed
+
+
+def as_we_have_them(connection: Connection, company_key: int, company: Company, day: int) -> OurPolicies:
     """Every policy as it stands on the day, by all that is loaded, in order of key."""
     last_source, parts = last_source_key(connection), batches(connection, company_key) or [NO_LIVES]
     tasks = (
         partial(_standing, company, day, last_source, read_records(connection, one.keys, last_source)) for one in parts
     )
-    return Columns.stack(tracked(f"Reading {company.code}", overlapped(tasks), len(parts))).sorted_by("policy_key")
+    ours = OurPolicies.stacked(tracked(f"Reading {company.code}", overlapped(tasks), len(parts)))
+    return ours.sorted_by("policy_key")
 
 
-def _standing(company: Company, day: int, last_source: int, records: Records) -> Columns:
+def _standing(company: Company, day: int, last_source: int, records: Records) -> OurPolicies:
     covered = insured(company, records.seen_from(KnownAt(LATEST, last_source)))
     policies, moves, ends = covered.policies, covered.transactions, cover_ends(covered)
     size, every, values = len(policies), np.arange(len(policies)), covered.of_type("account_value")
     state = policy_changes.state_on(policies, moves, covered.premiums_ended, every, np.full(size, day))
     lapses = covered.of_type("lapse")
-    return policies.only("policy_key", "policy_id", *PARTICULARS.values()).plus(
+    return OurPolicies.of(
+        policies,
         plan=_shared(policies.plan),
-        risk_class=_shared(state["risk_class"]),
-        table_rating=state["table_rating"],
+        risk_class=_shared(state.risk_class),
+        table_rating=state.table_rating,
         face_cents=covered.face_on(every, day),
         account_cents=Timeline(values.row, values.effective_day, values.amount_cents).on(
             every, day, np.full(size, BLANK)
@@ -60,7 +96,6 @@ def _standing(company: Company, day: int, last_source: int, records: Records) ->
         decreases=covered.by_plan([plan.decreases for plan in covered.plans]),
         end_day=ends.end_day,
         end_cause=ends.end_cause,
-        # A later claim or reinstatement has already undone a lapse of this day.
         lapsed_today=marked(size, lapses.row[lapses.effective_day == day]),
     )
 
@@ -71,35 +106,34 @@ def _shared(words: Array) -> Array:
     return texts(once.setdefault(word, word) for word in words.tolist())
 
 
-def ends_here(listed: Columns, day: int) -> Array:
+def ends_here(listed: SnapshotRows, day: int) -> Array:
     """The rows that say that their policy had ended by the day."""
     undated = (listed.status != "") & (listed.status != "in_force") & (listed.termination_day == NEVER)
     ended: Array = undated | (listed.termination_day <= day)
     return ended
 
 
-def changes(listed: Columns, ours: Columns, day: int) -> Iterator[Columns]:
+def changes(listed: SnapshotRows, ours: OurPolicies, day: int) -> Iterator[Changes]:
     """For rows of the listing, each beside our own for its policy."""
-    base = listed.only("policy_id", "source_key", "source_row").plus(
-        effective_day=day, was_cents=BLANK, amount_cents=BLANK
-    )
+    base = Changes.of(listed, type="reinstatement", effective_day=day, was_cents=BLANK, amount_cents=BLANK)
     ended, begun = ends_here(listed, day), ours.issue_day <= day
     back = ~ended & (ours.end_day <= day) & (ours.end_cause == Cause.lapse)
     live = ~ended & begun & ((ours.end_day > day) | back)
-    yield base.plus(type="reinstatement").take(back)
-    faces = base.plus(type="face_change", was_cents=ours.face_cents, amount_cents=listed.face_cents)
+    yield base.take(back)
+    faces = base.replace(type="face_change", was_cents=ours.face_cents, amount_cents=listed.face_cents)
     yield faces.take(live & (listed.face_cents != ours.face_cents) & ~ours.decreases)
-    values = base.plus(type="account_value", was_cents=ours.account_cents, amount_cents=listed.account_cents)
+    values = base.replace(type="account_value", was_cents=ours.account_cents, amount_cents=listed.account_cents)
     yield values.take(
         live & ours.has_account & (listed.account_cents != BLANK) & (listed.account_cents != ours.account_cents)
     )
     yield endings(listed.take(ended & (ours.end_day > day) & ~ours.lapsed_today), day)
 
 
-def endings(listed: Columns, day: int) -> Columns:
+def endings(listed: SnapshotRows, day: int) -> Changes:
     """Rows that state their own end; not a death, which needs its claim, nor an expiry, which the plan gives."""
     stated = np.isin(listed.status, _ENDINGS)
-    rows = listed.plus(
+    rows = Changes.of(
+        listed,
         type=np.where(stated, listed.status, "lapse"),
         effective_day=np.where(
             listed.termination_day == NEVER, np.maximum(day, listed.issue_day), listed.termination_day
@@ -107,13 +141,18 @@ def endings(listed: Columns, day: int) -> Columns:
         was_cents=BLANK,
         amount_cents=np.where(listed.status == "surrender", listed.surrender_cents, BLANK),
     )
-    return rows.take((listed.status != "death") & (listed.status != "expiry")).only(*CHANGE)
+    return rows.take((listed.status != "death") & (listed.status != "expiry"))
 
 
-def openings(listed: Columns, company: Company, day: int) -> Iterator[Columns]:
-    """What goes with policies that are new to us."""
+def openings(listed: SnapshotRows, company: Company, day: int) -> Iterator[Changes]:
+    """Policies that are new to us, and what goes with them."""
+    yield Changes.of(
+        listed, type="new_business", effective_day=listed.issue_day, was_cents=BLANK, amount_cents=listed.face_cents
+    )
     ended = ends_here(listed, day)
     universal = np.isin(listed.plan, [code for code, plan in company.plans.items() if plan.kind == "universal_life"])
-    values = listed.plus(type="account_value", effective_day=day, was_cents=BLANK, amount_cents=listed.account_cents)
+    values = Changes.of(
+        listed, type="account_value", effective_day=day, was_cents=BLANK, amount_cents=listed.account_cents
+    )
     yield values.take(~ended & universal & (listed.account_cents != BLANK) & (listed.issue_day <= day))
     yield endings(listed.take(ended), day)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from pathlib import Path
 
-from treatybook.books.load.kinds import KINDS, Kind
+from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake.fields import Field, folded
 from treatybook.intake.formats import COMPANY
@@ -15,7 +15,7 @@ from treatybook.terms.company import Company
 from treatybook.terms.layout import FileLayout
 
 
-def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None) -> list[Kind]:
+def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None) -> list[AnyKind]:
     """By the option, a layout's patterns, the file's name, or the names of a workbook's sheets."""
     sections = [section for one in companies.values() if one.layout for section in one.layout.sections().items()]
     claimed = {stated} if stated else {kind for kind, section in sections if section.claims_file(path.name)}
@@ -57,7 +57,7 @@ def _companies_named(path: Path, kind: str, codes: Set[str], layouts: Mapping[st
     for code, layout in [(None, None), *general] if general else ():
         with suppress(Refused):
             blocks = Reading(path, [COMPANY], layout, sheet_name=kind).blocks()
-            named = {name for block in blocks for name in set(block.company.tolist()) if name in codes}
+            named = {name for block in blocks for name in set(block["company"].tolist()) if name in codes}
             if named == {code} or (named and code is None):
                 return named
     return set()

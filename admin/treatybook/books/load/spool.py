@@ -4,15 +4,18 @@ import pickle
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
+from treatybook.core.column_sets import ColumnSet
 from treatybook.core.columns import Array, Columns, texts
 
 ROWS_IN_MEMORY = 1_200_000
 ROWS_A_BATCH = 200_000
 _SEPARATOR = "\x1f"
+
+Rows = TypeVar("Rows", bound=ColumnSet)
 
 
 class Shelf(ExitStack):
@@ -85,8 +88,11 @@ class Spool:
             self._numbers.append(self.shelf.put(block))
             self.rows += len(block)
 
-    def peek(self, *names: str) -> Iterator[Columns]:
-        return (self.shelf.get(number, names) for number in self._numbers)
+    def peek(self, kind: type[Rows]) -> Iterator[Rows]:
+        return (kind.of(self.shelf.get(number, tuple(kind.declared))) for number in self._numbers)
+
+    def column(self, name: str) -> Iterator[Array]:
+        return (self.shelf.get(number, (name,))[name] for number in self._numbers)
 
     def drain(self) -> Iterator[Columns]:
         while self._numbers:

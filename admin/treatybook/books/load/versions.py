@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treatybook.books.load.kinds import Kind
+from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.work import Cedant, Row
 from treatybook.core.columns import BLANK, Array, Columns, locate, picked, run_starts, sort_key
 from treatybook.core.dates import months_of
@@ -20,7 +20,7 @@ _LINKS = {
 }
 
 
-def new_versions(cedant: Cedant, kind: Kind, rows: Columns) -> Columns:
+def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     """Also counts each row as added, amended or skipped for its file, and flags those that cannot be taken."""
     content = [column.name for column in table(kind.table).c if column.name not in _BOOKKEEPING]
     rows = _without_repeats(cedant, kind, rows, content)
@@ -28,10 +28,10 @@ def new_versions(cedant: Cedant, kind: Kind, rows: Columns) -> Columns:
     may_be_stored = rows if cedant.had_policies or "policy_key" not in rows else rows.take(slice(0))
     slots = newest(kind.stored(cedant, kind.table, may_be_stored), *key_of(kind.table))
     # A moved claim is void under its first policy and stands under its second, which is the one to compare with.
-    stored = slots.plus(stands=1 - slots.void).sorted_by("stands", "source_key") if kind.identity else slots
+    stored = slots.plus(stands=1 - slots["void"]).sorted_by("stands", "source_key") if kind.identity else slots
     stored = stored.take(np.flatnonzero(_lasts(stored, kind.key))) if kind.identity else stored
     at = _match(rows, stored, kind.key)
-    withdraws = rows.void == 1
+    withdraws = rows["void"] == 1
     message, remedy = "withdraws a record that is not in the books", "Check its key, or remove the row."
     cedant.load.flag(rows, withdraws & (at == BLANK), "void", "void", None, message, remedy)
     added = rows.take(~withdraws & (at == BLANK)).plus(version=1)
@@ -41,19 +41,19 @@ def new_versions(cedant: Cedant, kind: Kind, rows: Columns) -> Columns:
     _count(cedant, again.take(same), "skipped")
     again, before = again.take(~same), before.take(~same)
     names = [*content, "version", "source_key", "source_row", "void"]
-    parts = [added.only(*names)]
+    parts = [added]
     if len(again) and not cedant.load.options.amend:
         _flag_differences(cedant, kind, again, before, content)
     elif len(again):
         _count(cedant, again, "amended")
         parts += _amendments(kind, again, before, slots)
-    versions = Columns.stack(parts)
-    kind.check(cedant, versions.take(versions.void == 0))
-    return _booked(cedant, kind, versions)
+    versions = _booked(cedant, kind, Columns.stack(part.only(*names) for part in parts))
+    kind.check(cedant, kind.versions.of(versions.take(versions["void"] == 0)))
+    return versions
 
 
 def _key(parts: list[Columns], names: list[str]) -> Array:
-    """One integer for each row's key, across the parts."""
+    """One integer for each row's key, across the parts. `sort_key` alone would import pandas for a text."""
     columns = []
     for name in names:
         values = np.concatenate([part[name] for part in parts])
@@ -77,21 +77,21 @@ def _lasts(rows: Columns, names: list[str]) -> Array:
 
 def _same(rows: Columns, others: Columns, content: list[str]) -> Array:
     equal = np.logical_and.reduce([rows[name] == others[name] for name in content])
-    same: Array = (rows.void == others.void) & (equal | (rows.void == 1))
+    same: Array = (rows["void"] == others["void"]) & (equal | (rows["void"] == 1))
     return same
 
 
-def _without_repeats(cedant: Cedant, kind: Kind, rows: Columns, content: list[str]) -> Columns:
+def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list[str]) -> Columns:
     """In order of key. A record that two files give alike is skipped in the second; any other repeat is refused."""
     key = _key([rows], kind.key)
     order = np.argsort(key, kind="stable")
     rows, firsts = rows.take(order), run_starts(key[order])
     if not firsts.all():
         repeats, earlier = rows.take(~firsts), rows.take(np.flatnonzero(~firsts) - 1)
-        harmless = _same(repeats, earlier, content) & (repeats.source_key != earlier.source_key)
+        harmless = _same(repeats, earlier, content) & (repeats["source_key"] != earlier["source_key"])
         _count(cedant, repeats.take(harmless), "skipped")
         cedant.load.flag(
-            repeats.plus(other_key=earlier.source_key, other_row=earlier.source_row),
+            repeats.plus(other_key=earlier["source_key"], other_row=earlier["source_row"]),
             ~harmless,
             "duplicate",
             "",
@@ -104,19 +104,19 @@ def _without_repeats(cedant: Cedant, kind: Kind, rows: Columns, content: list[st
     return rows.take(firsts)
 
 
-def _named(kind: Kind, row: Row) -> str:
+def _named(kind: AnyKind, row: Row) -> str:
     return ", ".join(
         f"{one.name} {one.shown(row[one.column])}" for one in kind.fields if one.key and one.name != "company"
     )
 
 
 def _count(cedant: Cedant, rows: Columns, outcome: str) -> None:
-    for key, count in zip(*np.unique(rows.source_key, return_counts=True), strict=True):
+    for key, count in zip(*np.unique(rows["source_key"], return_counts=True), strict=True):
         file = cedant.load.report.files[key - cedant.load.first_source]
         setattr(file, outcome, getattr(file, outcome) + int(count))
 
 
-def _flag_differences(cedant: Cedant, kind: Kind, rows: Columns, before: Columns, content: list[str]) -> None:
+def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Columns, content: list[str]) -> None:
     fields = {field.column: field for field in kind.fields}
     differing = [name for name in content if (rows[name] != before[name]).any()]
     ids = {
@@ -145,19 +145,19 @@ def _flag_differences(cedant: Cedant, kind: Kind, rows: Columns, before: Columns
     cedant.load.flag(both, np.ones(len(both), bool), "difference", "", None, message, remedy)
 
 
-def _amendments(kind: Kind, rows: Columns, before: Columns, slots: Columns) -> list[Columns]:
+def _amendments(kind: AnyKind, rows: Columns, before: Columns, slots: Columns) -> list[Columns]:
     slot = key_of(kind.table)
     moved = np.logical_or.reduce([rows[name] != before[name] for name in slot])
     news = {name: rows[name] for name in ("source_key", "source_row", "reported_day")}
-    voids = before.plus(**news, void=1, version=before.version + 1).take(
-        (before.void == 0) & (moved | (rows.void == 1))
+    voids = before.plus(**news, void=1, version=before["version"] + 1).take(
+        (before["void"] == 0) & (moved | (rows["void"] == 1))
     )
-    rows = rows.take(rows.void == 0)
-    return [voids, rows.plus(version=picked(slots.version, _match(rows, slots, slot), 0) + 1)]
+    rows = rows.take(rows["void"] == 0)
+    return [voids, rows.plus(version=picked(slots["version"], _match(rows, slots, slot), 0) + 1)]
 
 
-def _booked(cedant: Cedant, kind: Kind, rows: Columns) -> Columns:
-    reported = np.where(rows.reported_day == NEVER, 0, months_of(rows.reported_day))
+def _booked(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
+    reported = np.where(rows["reported_day"] == NEVER, 0, months_of(rows["reported_day"]))
     known = np.maximum(reported, cedant.closed[-1].last_month + 1 if cedant.closed else 0)
     if cedant.load.options.opening:
         known[kind.own_days(cedant, rows) < cedant.company.calendar.first_day] = 0

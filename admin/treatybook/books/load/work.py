@@ -1,20 +1,22 @@
 """One load in progress, and each ceding company's part in it."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from treatybook.books.load.report import LoadedFile, LoadReport
+from treatybook.books.load.written import Written
 from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
+from treatybook.rules.history.records import OfPolicies
 from treatybook.store.bulk import next_key
-from treatybook.store.record_lookups import source_path
+from treatybook.store.record_lookups import source_path, standing
 from treatybook.store.schema import table
 from treatybook.store.stamps import timestamp, user_name
 from treatybook.terms.company import Company
@@ -22,6 +24,7 @@ from treatybook.terms.treaty import Treaty
 
 Row = dict[str, Any]
 Words = str | Callable[[Row], str]
+Versions = TypeVar("Versions", bound=OfPolicies)
 
 
 @dataclass(frozen=True)
@@ -113,11 +116,12 @@ class Cedant:
     had_policies: bool
     terms_changed: bool = False
     renumbered: dict[str, str] = field(default_factory=dict)  # this load's new policy numbers, to the old
-    written: dict[str, list[Columns]] = field(default_factory=dict)  # by kind, the keys of this load's versions
+    written: Written = field(default_factory=Written)
 
     @property
     def connection(self) -> Connection:
         return self.load.connection
 
-    def wrote(self, kinds: Iterable[str]) -> list[Columns]:
-        return [part for kind in kinds for part in self.written.get(kind, ())]
+    def standing(self, kind: type[Versions], policy_keys: Array) -> Versions:
+        """The policies' records as this load would leave them, without those withdrawn. The keys are sorted."""
+        return kind.of(standing(self.connection, kind.stored_in, policy_keys, tuple(kind.declared)))

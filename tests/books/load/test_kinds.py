@@ -1,0 +1,42 @@
+"""The classes that checks read must agree with the fields of the files and with the tables."""
+
+import pytest
+
+from treatybook.books.load.kinds import KINDS
+from treatybook.core.column_sets import Cents, Days, Flags, Integers, Texts
+from treatybook.intake.fields import Day, Number
+from treatybook.intake.listings import SNAPSHOT
+from treatybook.intake.rows import RecordRows, SnapshotRows
+from treatybook.store.schema import table
+
+ADDED_BY_THE_LOADER = {"source_key": Integers, "source_row": Integers, "sound": Flags}
+each_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
+
+
+def held_as(field):
+    if isinstance(field.blank, str):
+        return Texts
+    if isinstance(field.type, Day):
+        return Days
+    return Cents if isinstance(field.type, Number) and field.type.places == 2 else Integers
+
+
+def columns_of(fields):
+    return {field.column: held_as(field) for field in fields if field.name != "company"}
+
+
+@each_kind
+def test_a_kinds_checks_get_every_field_of_its_file(kind):
+    if kind.rows is RecordRows:
+        assert columns_of(kind.fields).items() <= kind.versions.declared.items()
+    else:
+        assert kind.rows.declared == columns_of(kind.fields) | ADDED_BY_THE_LOADER
+
+
+@each_kind
+def test_a_kinds_versions_are_the_whole_of_its_table(kind):
+    assert kind.versions.declared.keys() == {column.name for column in table(kind.table).c} - {"company_key"}
+
+
+def test_a_snapshots_rows_have_every_field_of_the_listing():
+    assert SnapshotRows.declared == columns_of(SNAPSHOT) | ADDED_BY_THE_LOADER
