@@ -27,6 +27,7 @@ _MONTH_NAMES = (
 _TIME = re.compile(r"(?:t|,? |:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d(?::?\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
+_COUNT_OF_DAYS = re.compile(r"\d{5}(\.\d+)?")
 _HOW = "Write it as 2025-12-31."
 
 Parts = tuple[str, str, str]  # year, month, day
@@ -85,6 +86,15 @@ def orders_allowed_by(text: str) -> set[str] | None:
     return None if not found or "" in found else set(found)
 
 
+def is_shown_as_date(text: str) -> bool:
+    """Whether a spreadsheet could have written a date so: in full, as Jan-25 or 25-Jan, or as its count of days."""
+    text = text.removeprefix(NUMBER_CELL)
+    if text.isdigit():
+        return bool(_COUNT_OF_DAYS.fullmatch(text))
+    completed = (f"1 {text}", f"{text} 2000") if any(map(str.isalpha, text)) else ()
+    return any(readings(one, None) for one in (text, *completed))
+
+
 def is_compact(text: str) -> bool:
     return text.removeprefix(NUMBER_CELL).isdigit()
 
@@ -103,7 +113,7 @@ def read_date(text: str, conventions: Conventions) -> date:
         with suppress(ValueError):
             return date.fromisoformat(text)
     splits, found = _splits(text), readings(text, conventions.two_digit_years_from)
-    if not found and re.fullmatch(r"\d{5}(\.\d+)?", text.removeprefix(NUMBER_CELL)):
+    if not found and _COUNT_OF_DAYS.fullmatch(text.removeprefix(NUMBER_CELL)):
         remedy = "It may be a spreadsheet's count of days: format the column as dates and save again."
         raise Unreadable("is a number, not a date", remedy)
     if not found:

@@ -3,18 +3,27 @@
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.intake.conventions import Conventions, Unreadable
+from treatybook.intake.dates import is_shown_as_date
 from treatybook.intake.fields import SIGNED_MONEY, CellType, Code, Day, Field, Identifier, Text
 from treatybook.intake.formats import COMPANY, NEWS, TREATY
 
+_RETYPE = (
+    "A spreadsheet turns a month such as 2025-12 into a date. Format the column as text, and then type the month "
+    "again, or a quarter such as 2025Q4."
+)
+
 
 class PeriodName(CellType):
+    """A date is not taken for its month: it may as well be the start of a quarter, or the day of the statement."""
+
     blank = ""
 
     def read(self, text: str, conventions: Conventions) -> str:
         try:
             return parse_period(text).name
         except Refused as refused:
-            raise Unreadable(refused.problems[0].message, refused.problems[0].remedy) from None
+            problem = refused.problems[0]
+            raise Unreadable(problem.message, _RETYPE if is_shown_as_date(text) else problem.remedy) from None
 
 
 _ACCOUNT = (
