@@ -74,3 +74,15 @@ def test_a_misspelt_column_fails_mypy(tmp_path):
     told = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True).stdout
     assert re.findall(r'error: .*?"face_(\w)"', told) == list("abcdefgh"), told
     assert told.count("error:") == 8
+
+
+def test_rows_worked_out_one_at_a_time_keep_their_kinds_even_when_there_are_none():
+    rows = [{"day": 3, "amount_cents": 250, "note": "late"}]
+    assert list(Paid.from_rows(rows).rows()) == rows
+    assert [array.dtype for array in Paid.from_rows([]).arrays().values()] == [np.int64, np.int64, object]
+
+
+def test_rows_followed_by_others_keep_their_class():
+    first, second = (Paid(day=np.array([day]), amount_cents=1, note="") for day in (1, 2))
+    both = first.followed_by([Paid.none(), second])
+    assert isinstance(both, Paid) and both.day.tolist() == [1, 2]

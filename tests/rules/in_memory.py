@@ -15,9 +15,16 @@ from sqlalchemy import Integer
 from tests.rules.small_book import PLANS, TABLES
 from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import Period, as_date, day_number, month_of
-from treatybook.rules.accounts.account import Totals
+from treatybook.rules.accounts.account import Outstanding, Totals
 from treatybook.rules.accounts.position import account_position
+from treatybook.rules.accounts.records import Adjustments, Payments
 from treatybook.rules.ceding.portfolio import portfolio
+from treatybook.rules.closed import (
+    ClaimPositions,
+    HeldCessions,
+    ItemTotals,
+    TreatyLines,
+)
 from treatybook.rules.history.context import CloseContext, scope
 from treatybook.rules.history.lives import connected
 from treatybook.rules.history.records import (
@@ -30,9 +37,9 @@ from treatybook.rules.history.records import (
     TransactionVersions,
 )
 from treatybook.rules.posting.batch import work_batch
-from treatybook.rules.posting.register import REGISTERED
+from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.at_risk import in_force_at_risk
-from treatybook.rules.pricing.lines import LINE
+from treatybook.rules.pricing.lines import Lines
 from treatybook.rules.version import CURRENT
 from treatybook.store.records import TABLES as STORED_AS
 from treatybook.store.schema import table
@@ -65,12 +72,12 @@ class Owed:
         self._records, self._numbers = records_of(**records), [row["policy_id"] for row in records["policies"]]
 
         # One close that restates everything, with nothing posted before it, gives the whole position.
-        period, none = Period.named(to), Columns.empty("policy_key", "share_key", "from_day")
-        context = CloseContext(self._programme, KnownAt(period, 1), 1, True, none, none, CURRENT)
+        now = KnownAt(Period.named(to), 1)
+        context = CloseContext(self._programme, now, 1, True, HeldCessions.none(), ClaimPositions.none())
         within = scope(context, self._records, self._records.policies.policy_key, _households(self._records.policies))
-        batch = work_batch(context, within, Columns.empty(*LINE), Columns.empty(*REGISTERED))
-        assert not len(batch.totals["unpriced"]), batch.totals["unpriced"].missing_rate
-        accounts = account_position(context, _totals(batch.totals, period))
+        batch = work_batch(context, within, Lines.none(), Entries.none())
+        assert not len(batch.summary.unpriced), batch.summary.unpriced.missing_rate
+        accounts = account_position(context, _totals(batch.summary))
 
         self._statements = accounts.statements
         self._lines = [
@@ -135,7 +142,8 @@ def programme_of(company, treaties, tables):
     treaties = tuple(Treaty.model_validate(one) for one in treaties)
     shares = [Share(treaty.code, code) for treaty in treaties for code in treaty.reinsurer_codes()]
     tables = {name: RateTable(name, dict(_cell(**row) for row in rows)) for name, rows in tables.items()}
-    return Programme(Company.model_validate(company), treaties, tables, {one: key for key, one in enumerate(shares)})
+    keys = {one: key for key, one in enumerate(shares)}
+    return Programme(Company.model_validate(company), treaties, tables, keys, rules_version=CURRENT)
 
 
 def _cell(rate, **keys):
@@ -200,17 +208,16 @@ def _households(policies):
     return np.unique(households, return_inverse=True)[1]
 
 
-def _totals(of_batch, period):
-    posted, claims = of_batch["statement_line"].plus(month=period.last_month), of_batch["claim_position"]
+def _totals(summary):
     return Totals(
-        posted=posted,
-        posted_on=lambda _: posted.take(slice(0)),
-        outstanding=claims.plus(day=claims.death_day),
-        opening_outstanding=of_batch["opening_outstanding"],
-        treaty_lines=_columns("ledger_treaty_line", []),
-        payments=_columns("payment", []),
-        adjustments=_columns("adjustment", []),
-        measures=of_batch,
+        posted=summary.statement_lines,
+        posted_on=lambda _: ItemTotals.none(),
+        outstanding=Outstanding.of(summary.claim_positions, day=summary.claim_positions.death_day),
+        opening_outstanding=summary.opening_outstanding,
+        treaty_lines=TreatyLines.none(),
+        payments=Payments.none(),
+        adjustments=Adjustments.none(),
+        measures=summary.measures,
     )
 
 

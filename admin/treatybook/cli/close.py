@@ -50,9 +50,7 @@ def close(
             listing = []
             for one in closing.closed:
                 listing += [rows for due, rows in seen if due is one.company_period]
-                listing.append(
-                    ClosedPeriod(connection, one.company_period).treaty_lines(one.tables["ledger_treaty_line"])
-                )
+                listing.append(ClosedPeriod(connection, one.company_period).treaty_lines(one.worked.treaty_lines))
         print_listing(listing, form, "Nothing to post.")
     elif closing.closed or form is not RowFormat.table:
         print_listing([closing.accounts()], form, "There are no treaties, so no accounts.")
@@ -64,7 +62,7 @@ def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
     for one in closing.closed:
         context = one.company_period.context
         what = f"{context.programme.company.code} {context.period.name}"
-        counts = {"line": one.lines, "exception": len(one.tables["exception"]), "held cession": one.held}
+        counts = {"line": one.lines, "exception": len(one.worked.exceptions), "held cession": one.held}
         summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
     for code, first_open in closing.untouched.items():

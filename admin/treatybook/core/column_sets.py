@@ -5,7 +5,7 @@ class Spans(ColumnSet):
     ceded_cents: Cents
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from inspect import get_annotations
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
@@ -44,6 +44,12 @@ class Days(Column):
 
 class Months(Column):
     """Months from the year 0. A period is held as its last month."""
+
+
+class Floats(Column):
+    """For studies, which estimate. Nothing that is billed is one."""
+
+    dtype = np.dtype(float)
 
 
 class Flags(Column):
@@ -104,6 +110,12 @@ class ColumnSet(Columns):
     @classmethod
     def none(cls) -> Self:
         return cls(**{name: np.zeros(0, kind.dtype) for name, kind in cls.declared.items()})
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Mapping[str, Any]]) -> Self:
+        """For the few rows that were worked out one at a time."""
+        rows = list(rows)
+        return cls(**{name: np.array([row[name] for row in rows], kind.dtype) for name, kind in cls.declared.items()})
 
     @classmethod
     def stacked(cls, parts: Iterable[Self]) -> Self:

@@ -55,6 +55,10 @@ class Columns:
             return filled[0].only(*parts[0].names)
         return Columns({name: np.concatenate([part[name] for part in filled]) for name in parts[0].names})
 
+    def followed_by(self, others: Iterable[Self]) -> Self:
+        """`stack`, for generic code that must keep the class of its rows."""
+        return self._like(Columns.stack([self, *others])._arrays)
+
     @property
     def names(self) -> list[str]:
         return list(self._arrays)

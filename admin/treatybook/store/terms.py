@@ -10,6 +10,7 @@ from sqlalchemy import Connection, func, select
 from treatybook.core.columns import BLANK, Columns, texts
 from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.rules import version as rule_versions
 from treatybook.store.bulk import fetch, insert, next_key
 from treatybook.store.ledger_tables import FIRST_COMPANY_ITEM
 from treatybook.store.schema import table
@@ -96,7 +97,10 @@ def _number_items(connection: Connection, company_key: int, items: Iterable[Item
             connection.execute(table("company_item").insert().values(key=key, company_key=company_key, **named))
 
 
-def read_programme(connection: Connection, company_key: int, last_source: int) -> Programme:
+def read_programme(
+    connection: Connection, company_key: int, last_source: int, rules_version: int | None = None
+) -> Programme:
+    """Under today's rules, unless the version that a close used is given."""
     company, treaties = (
         read_company(connection, company_key, last_source),
         read_treaties(connection, company_key, last_source),
@@ -104,7 +108,12 @@ def read_programme(connection: Connection, company_key: int, last_source: int) -
     names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
     tables = read_tables(connection, names, last_source)
     return Programme(
-        company, tuple(treaties), tables, share_keys(connection, company_key), company_items(connection, company_key)
+        company,
+        tuple(treaties),
+        tables,
+        share_keys(connection, company_key),
+        company_items(connection, company_key),
+        rules_version=rules_version or rule_versions.CURRENT,
     )
 
 

@@ -32,6 +32,7 @@ class Programme:
     tables: Tables
     share_keys: Mapping[Share, int]
     company_items: tuple[Item, ...] = ()
+    rules_version: int = field(kw_only=True)  # see `rules.version`
     # Table look-ups are exact and therefore slow, and every batch asks for much the same cells.
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 

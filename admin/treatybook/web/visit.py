@@ -20,6 +20,10 @@ from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.reports.cost import Mix, cost_report
+from treatybook.rules.closed import (
+    ClaimPositions,
+    HeldCessions,
+)
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import next_key
@@ -102,14 +106,14 @@ class Visit:
 
     def closed(self, company: str, period: str) -> ClosedPeriod:
         """As `closed_periods` gives it, on terms already read, and without what only a close would need."""
-        closes, nothing = self.closes(company), Columns()
+        closes = self.closes(company)
         require_closed(closes, parse_period(period), company)
 
         def read(one: Period) -> CompanyPeriod:
             close, previous = closes[one], close_before(closes, one)
             now, source_before = KnownAt(one, close.last_source), (previous or close).last_source
-            programme = self.programme(company, close.last_source)
-            context = CloseContext(programme, now, source_before, False, nothing, nothing, close.rules_version)
+            programme = self.site.programmes.of_close(self.connection, close)
+            context = CloseContext(programme, now, source_before, False, HeldCessions.none(), ClaimPositions.none())
             return CompanyPeriod(close.company_key, context, close.terms_digest, previous, close)
 
         return as_closed(self.connection, closes, parse_period(period), read)

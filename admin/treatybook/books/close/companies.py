@@ -26,9 +26,7 @@ class Closing:
         names = ("quarter", "company", "treaty", "reinsurer", "item", "amount_cents", "currency", "month")
         none = Columns.empty(*names).plus(**{name: "" for name in names if name != "amount_cents"})
         rows = (
-            account_rows(
-                context.programme, context.period, one.tables["statement_line"], one.tables["ledger_treaty_line"]
-            )
+            account_rows(context.programme, context.period, one.worked.statement_lines, one.worked.treaty_lines)
             for one in self.closed
             for context in [one.company_period.context]
         )

@@ -10,6 +10,10 @@ from treatybook.books.close.seal import SEAL_VERSION
 from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.rules import version
+from treatybook.rules.closed import (
+    ClaimPositions,
+    HeldCessions,
+)
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import Close, close_before, closes_of
@@ -34,26 +38,25 @@ def company_period(connection: Connection, company_key: int, period: Period, res
     closes = closes_of(connection, company_key)
     close, previous = closes.get(period), close_before(closes, period)
     last_source = close.last_source if close else last_source_key(connection)
-    programme = read_programme(connection, company_key, last_source)
-    _refuse_newer(programme.company.code, close, previous)
+    programme = read_programme(connection, company_key, last_source, close.rules_version if close else None)
+    refuse_newer(programme.company.code, close, previous)
     digest = _terms_digest(programme, table_keys(connection, last_source))
-    rules_version = close.rules_version if close else version.CURRENT
-    changed = previous is not None and (previous.terms_digest, previous.rules_version) != (digest, rules_version)
+    basis = digest, programme.rules_version
+    changed = previous is not None and (previous.terms_digest, previous.rules_version) != basis
     before = programme.company.calendar.before(period)
-    claims = read_closed(connection, "claim_position", company_key, before)
+    claims = read_closed(connection, ClaimPositions, company_key, before)
     context = CloseContext(
         programme,
         KnownAt(period, last_source),
         last_source_before=previous.last_source if previous else last_source,
         restate=restate or changed,
-        held_before=read_closed(connection, "held_cession", company_key, before),
+        held_before=read_closed(connection, HeldCessions, company_key, before),
         pending_before=claims.take(claims.status == "pending"),
-        rules_version=rules_version,
     )
     return CompanyPeriod(company_key, context, digest, previous, close)
 
 
-def _refuse_newer(company: str, *closes: Close | None) -> None:
+def refuse_newer(company: str, *closes: Close | None) -> None:
     for close in filter(None, closes):
         if close.rules_version > version.CURRENT or close.seal_version > SEAL_VERSION:
             message = f"{company} {close.period} was closed under the rules of a newer release of Treatybook"

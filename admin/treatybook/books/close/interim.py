@@ -16,7 +16,7 @@ from treatybook.core.columns import Columns
 from treatybook.core.periods import Calendar, day_number
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting.batch import by_month, portfolios, register_entries
-from treatybook.rules.posting.register import Entries
+from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.store.database import Database
 from treatybook.store.records import batches, policy_numbers, read_records
 from treatybook.store.register import read_register, write_register
@@ -40,7 +40,7 @@ def update_register(database: Database, company_key: int, as_of: date) -> tuple[
                 entries = register_entries(context, within, *portfolios(context, within), registered)
                 # A cession's entries are numbered in order of date, so leaving off the last ones leaves no gap.
                 entries = entries.take(entries.effective_day <= day_number(as_of))
-                write_register(connection, Entries.of(by_month(context, within, entries, registered)))
+                write_register(connection, by_month(context, within, entries, registered))
                 issued += int(np.count_nonzero(entries.serial == 0))
                 endorsed += int(np.count_nonzero(entries.serial))
     return issued, endorsed
@@ -75,7 +75,7 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
     seen: set[tuple[int, int]] = set()
     for one in previews:
         when = f"at the close of {one.company_period.context.period.name}"
-        rows = held_exceptions(one.unpriced, "Cannot be", when)
+        rows = held_exceptions(one.worked.unpriced, "Cannot be", when)
         cessions = list(zip(rows.policy_key.tolist(), rows.share_key.tolist(), strict=True))
         parts.append(
             _missing_rates(connection, one.company_period, rows.take(np.array([c not in seen for c in cessions], bool)))
@@ -84,7 +84,7 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
     return parts
 
 
-def _missing_rates(connection: Connection, due: CompanyPeriod, held: Columns) -> Columns:
+def _missing_rates(connection: Connection, due: CompanyPeriod, held: Exceptions) -> Columns:
     return parties(due.context.programme, held.share_key).plus(
         policy_id=policy_numbers(connection, held.policy_key, due.context.now),
         code="missing_rate",

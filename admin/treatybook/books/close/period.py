@@ -1,7 +1,7 @@
 """Closing periods, and previewing them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -10,13 +10,14 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.unpriced import unpriced_problems
-from treatybook.books.close.working import work_out
+from treatybook.books.close.working import Worked, work_out
 from treatybook.books.query.namesakes import namesakes, noted
-from treatybook.core.columns import BLANK, Columns
+from treatybook.core.columns import BLANK, Array, Columns
 from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
 from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.rules.posting.register import Entries
+from treatybook.rules.pricing.lines import Lines
 from treatybook.store.bulk import insert
 from treatybook.store.closes import Close, write_close
 from treatybook.store.database import Database
@@ -29,21 +30,20 @@ from treatybook.store.terms import last_source_key, read_company
 _DUPLICATES_LISTED = 1000
 
 # Shown a previewed period's ledger lines on cessions, a batch at a time.
-Watcher = Callable[[Connection, CompanyPeriod, Columns], None]
+Watcher = Callable[[Connection, CompanyPeriod, Lines], None]
 
 
 @dataclass(frozen=True)
 class Closed:
-    """A period that was closed or previewed. `tables` holds the rows of the close's smaller tables, by name."""
+    """A period that was closed or previewed."""
 
     company_period: CompanyPeriod
-    tables: dict[str, Columns]
+    worked: Worked
     lines: int
-    unpriced: Columns
 
     @property
     def held(self) -> int:
-        return len(self.tables["held_cession"])
+        return len(self.worked.held_cessions)
 
 
 def refuse_unless_ended(period: Period, today: date) -> None:
@@ -98,30 +98,27 @@ def _work(
     key = {"company_key": due.company_key, "month": context.period.last_month}
     seal = Seal(due.previous.seal if due.previous else "", context)
 
-    def sink(lines: Columns, entries: Columns, _: int) -> None:
+    def sink(lines: Lines, entries: Entries, _: int) -> None:
         seal.add(lines)
         if watch:
             watch(connection, due, lines)
         if post:
-            write_register(connection, Entries.of(entries))
+            write_register(connection, entries)
             insert(connection, "ledger_line", lines, **key)
 
     try:
-        tables = work_out(connection, due, sink)
+        worked = work_out(connection, due, sink)
     except OverflowError:
         what = f"{context.programme.company.code} {context.period.name}"
         raise Refused(f"{what} has an amount too large to be real", "Check that its rates are per 1,000.") from None
-    unpriced = tables.pop("unpriced")
-    if len(unpriced) and not hold_errors:
-        raise Refused(unpriced_problems(connection, due, unpriced))
-    listed = [tables["exception"], _possible_duplicates(connection, due, tables.pop("new_policies"))]
-    tables["exception"] = Columns.stack(listed).sorted_by("policy_key", "code", "share_key")
-    digest = seal.finish(tables["ledger_treaty_line"])
+    if len(worked.unpriced) and not hold_errors:
+        raise Refused(unpriced_problems(connection, due, worked.unpriced))
+    listed = Exceptions.stacked([worked.exceptions, _possible_duplicates(connection, due, worked.new_policies)])
+    worked = replace(worked, exceptions=listed.sorted_by("policy_key", "code", "share_key"))
+    digest = seal.finish(worked.treaty_lines)
     if post:
-        for name, rows in tables.items():
-            if name != "exception":
-                insert(connection, name, rows, **key)
-        write_exceptions(connection, due.company_key, context.period, Exceptions.of(tables["exception"]))
+        worked.write_tables(connection, due.company_key)
+        write_exceptions(connection, due.company_key, context.period, worked.exceptions)
         close = Close(
             company_key=due.company_key,
             period=context.period,
@@ -131,19 +128,19 @@ def _work(
             closed_by=user_name(),
             lines=seal.lines,
             seal=digest,
-            rules_version=context.rules_version,
+            rules_version=context.programme.rules_version,
             seal_version=SEAL_VERSION,
         )
         write_close(connection, close)
-    return Closed(due, tables, seal.lines, unpriced)
+    return Closed(due, worked, seal.lines)
 
 
-def _possible_duplicates(connection: Connection, due: CompanyPeriod, new_policies: Columns) -> Columns:
-    keys = np.intersect1d(noted(connection, due.company_key), new_policies.policy_key, assume_unique=True)
-    found = namesakes(connection, due.company_key, due.context.now.last_source, keys[:_DUPLICATES_LISTED])
+def _possible_duplicates(connection: Connection, due: CompanyPeriod, new_policies: Array) -> Exceptions:
+    keys = np.intersect1d(noted(connection, due.company_key), new_policies, assume_unique=True)
+    found = [namesakes(connection, due.company_key, due.context.now.last_source, keys[:_DUPLICATES_LISTED])]
     if len(keys) > _DUPLICATES_LISTED:
         rest = (
             f"Up to {len(keys) - _DUPLICATES_LISTED:,} more are not listed here. `treatybook exceptions` has them all."
         )
-        found = Columns.stack([found, Columns(policy_key=np.array([BLANK]), message=rest)])
-    return found.plus(share_key=BLANK, code="possible_duplicate_life", standing=False)
+        found.append(Columns(policy_key=np.array([BLANK]), message=rest))
+    return Exceptions.stacked(Exceptions.of(rows, share_key=BLANK, code="possible_duplicate_life") for rows in found)

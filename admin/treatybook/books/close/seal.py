@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.core.columns import Columns
+from treatybook.rules.closed import (
+    TreatyLines,
+)
 from treatybook.rules.history.context import CloseContext
+from treatybook.rules.pricing.lines import Lines
 
 
 class _Layout(NamedTuple):
@@ -27,7 +30,7 @@ def _company_and_quarter(context: CloseContext) -> list[str | int]:
 
 
 def _company_period_and_rules(context: CloseContext) -> list[str | int]:
-    return [context.programme.company.code, context.period.name, context.rules_version]
+    return [context.programme.company.code, context.period.name, context.programme.rules_version]
 
 
 _VERSION_1 = _Layout(
@@ -48,13 +51,13 @@ class Seal:
         self._hash = hashlib.sha256(json.dumps([previous, *self._layout.heading(context)]).encode())
         self.lines = 0
 
-    def add(self, lines: Columns) -> None:
+    def add(self, lines: Lines) -> None:
         """Lines on cessions, in key order: each is a row of little-endian 64-bit integers."""
         rows = np.column_stack([lines[name] for name in self._layout.line])
         self._hash.update(rows.astype("<i8", copy=False).tobytes())
         self.lines += len(lines)
 
-    def finish(self, treaty_lines: Columns) -> str:
+    def finish(self, treaty_lines: TreatyLines) -> str:
         rows = sorted(list(row.values()) for row in treaty_lines.only(*self._layout.treaty_line).rows())
         self._hash.update(json.dumps(rows).encode())
         self.lines += len(rows)

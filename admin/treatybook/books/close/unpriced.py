@@ -6,17 +6,19 @@ from typing import Any
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.core.columns import Columns
 from treatybook.core.problems import Problem
 from treatybook.rules.ceding.portfolio import CESSION
-from treatybook.rules.posting.exceptions import listed
+from treatybook.rules.posting.batch import UnpricedCessions
+from treatybook.rules.posting.exceptions import Exceptions, listed
 from treatybook.store.records import policy_numbers
 
 _CELLS_SHOWN, _POLICIES_SHOWN = 30, 10
 _REMEDY = "Supply what is missing and load it with --amend, or close without those cessions with --hold-errors."
 
 
-def unpriced_problems(connection: Connection, company_period: CompanyPeriod, unpriced: Columns) -> list[Problem]:
+def unpriced_problems(
+    connection: Connection, company_period: CompanyPeriod, unpriced: UnpricedCessions
+) -> list[Problem]:
     context = company_period.context
     unpriced = unpriced.last_of("policy_key", "share_key", "missing_rate")
     numbers = policy_numbers(connection, unpriced.policy_key, context.now)
@@ -38,7 +40,7 @@ def unpriced_problems(connection: Connection, company_period: CompanyPeriod, unp
     return [*problems, Problem(f"{what} cannot be closed{more}", _REMEDY, kind="missing_rate")]
 
 
-def held_exceptions(unpriced: Columns, cannot: str, when: str) -> Columns:
+def held_exceptions(unpriced: UnpricedCessions, cannot: str, when: str) -> Exceptions:
     """One for each cession, naming the first cell that it lacks."""
 
     def message(row: dict[str, Any]) -> str:

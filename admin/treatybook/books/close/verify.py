@@ -11,11 +11,18 @@ from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.working import work_out
 from treatybook.books.query.parties import period_columns
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import Columns
 from treatybook.core.periods import EARLIEST, Period, as_date
 from treatybook.core.problems import Refused
 from treatybook.core.text import money
-from treatybook.rules.pricing.lines import KEY
+from treatybook.rules.closed import (
+    OfClose,
+    TreatyLines,
+)
+from treatybook.rules.posting.register import Entries
+from treatybook.rules.pricing.lines import KEY, Lines
+from treatybook.store.bulk import Rows
 from treatybook.store.closes import closes_of
 from treatybook.store.database import Database
 from treatybook.store.ledger import lines_between, read_closed
@@ -26,15 +33,15 @@ from treatybook.store.terms import company_keys, last_source_key, read_company
 _SHOWN = 50
 # Words may be bettered by a later release; figures may not.
 _WORDS = {"company_key", "month", "note", "workings"}
-_CHECKED = (
-    "ledger_treaty_line",
-    "statement_line",
-    "plan_total",
-    "exhibit_line",
-    "claim_position",
-    "profit_statement",
-    "deficit",
-)
+
+
+class _Compared(ColumnSet):
+    policy_key: Integers
+    share_key: Integers
+    effective_day: Days
+    item: Integers
+    owed: Cents
+    posted: Cents
 
 
 class Difference(NamedTuple):
@@ -104,33 +111,40 @@ class _Check:
         self.unshown, self.low = 0, 0
 
     def run(self) -> list[Difference]:
-        tables, close = work_out(self.connection, self.company_period, self._compare), self.company_period.close
-        stored = {
-            name: read_closed(self.connection, name, self.company_period.company_key, self.context.period)
-            for name in _CHECKED
-        }
-        for name, rows in stored.items():
-            names = [column for column in rows.names if column not in _WORDS]
-            held, worked = ({tuple(row.values()) for row in side.only(*names).rows()} for side in (rows, tables[name]))
-            for side, extra in (("Stored, but not what the records give", held - worked), ("Missing", worked - held)):
-                for values in sorted(extra)[:_SHOWN]:
-                    row = dict(zip(names, values, strict=True))
-                    figures = ", ".join(f"{column} {value}" for column, value in row.items() if column != "share_key")
-                    self._note(name, f"{side}: {figures}.", row["share_key"])
+        worked, close = work_out(self.connection, self.company_period, self._compare), self.company_period.close
+        for rows in worked.figures():
+            self._compare_table(rows)
         if self.unshown:
             self._note("ledger", f"{self.unshown:,} more differences are not shown.")
-        if close and (self.seal.finish(stored["ledger_treaty_line"]), self.seal.lines) != (close.seal, close.lines):
+        if close and (self.seal.finish(self._stored(TreatyLines)), self.seal.lines) != (close.seal, close.lines):
             what = f"The {close.period.noun}'s lines, or the seal before it,"
             self._note("seal", f"{what} have been altered since the close.")
         return self.found
 
-    def _compare(self, lines: Columns, entries: Columns, next_key: int) -> None:
+    def _stored(self, kind: type[Rows]) -> Rows:
+        return read_closed(self.connection, kind, self.company_period.company_key, self.context.period)
+
+    def _compare_table(self, rows: OfClose) -> None:
+        names = [column.name for column in table(rows.stored_in).c if column.name not in _WORDS]
+        held, worked = (
+            {tuple(row.values()) for row in side.only(*names).rows()} for side in (self._stored(type(rows)), rows)
+        )
+        for side, extra in (("Stored, but not what the records give", held - worked), ("Missing", worked - held)):
+            for values in sorted(extra)[:_SHOWN]:
+                row = dict(zip(names, values, strict=True))
+                figures = ", ".join(f"{column} {value}" for column, value in row.items() if column != "share_key")
+                self._note(rows.stored_in, f"{side}: {figures}.", row["share_key"])
+
+    def _compare(self, lines: Lines, entries: Entries, next_key: int) -> None:
         high = None if next_key >= 2**31 else next_key
         stored = lines_between(self.connection, self.company_period.company_key, self.context.period, self.low, high)
         self.low = next_key
         self.seal.add(stored)
-        both = Columns.stack(
-            [lines.only(*KEY).plus(owed=lines.amount_cents, posted=0), stored.plus(owed=0, posted=stored.amount_cents)]
+        both = _Compared.stacked(
+            [
+                _Compared.of(lines, owed=lines.amount_cents, posted=0),
+                _Compared.of(stored, owed=0, posted=stored.amount_cents),
+            ]
         ).totals(KEY, ("owed", "posted"))
         for row in self._shown(both.take(both.owed != both.posted)).rows():
             what = f"{self.context.programme.items.numbered(row['item']).name} of {as_date(row['effective_day'])}"
@@ -144,7 +158,9 @@ class _Check:
         shown = rows.take(slice(max(_SHOWN - len(self.found), 0)))
         self.unshown += len(rows) - len(shown)
         numbers = (
-            policy_numbers(self.connection, shown.policy_key, self.context.now) if len(shown) else np.zeros(0, object)
+            policy_numbers(self.connection, shown["policy_key"], self.context.now)
+            if len(shown)
+            else np.zeros(0, object)
         )
         return shown.plus(policy_id=numbers)
 

@@ -1,50 +1,92 @@
 """Working out one company's period. The caller posts the result, shows it or checks it."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Integer
+from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.unpriced import held_exceptions
-from treatybook.core.codes import Movement
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
 from treatybook.core.progress import tracked
-from treatybook.rules.accounts.account import AccountLine, AccountPosition, Totals
+from treatybook.rules.accounts.account import AccountLine, AccountPosition, Outstanding, Totals
 from treatybook.rules.accounts.position import account_position, true_up_accounts
 from treatybook.rules.accounts.profit import stored_workings
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import (
+    ClaimPositions,
+    Deficits,
+    ExhibitLines,
+    HeldCessions,
+    ItemTotals,
+    OfClose,
+    PlanTotals,
+    ProfitStatements,
     StatementLines,
+    TreatyLines,
 )
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
-from treatybook.rules.posting.batch import BatchResult, work_batch
-from treatybook.rules.pricing.lines import STATEMENT_KEY, STATEMENT_SUMS
+from treatybook.rules.posting.batch import BatchResult, Summary, UnpricedCessions, work_batch
+from treatybook.rules.posting.exceptions import Exceptions
+from treatybook.rules.posting.register import Entries, with_closing
+from treatybook.rules.pricing.lines import Lines, added_up
+from treatybook.store.bulk import insert
 from treatybook.store.ledger import posted_since, read_closed
 from treatybook.store.records import NO_LIVES, POLICIES_A_BATCH, Batch, batches, read_records
 from treatybook.store.register import read_register
-from treatybook.store.schema import table
 from treatybook.store.settlement import read_adjustments, read_payments
 
 # Given each batch's ledger lines and register entries in key order, and the key below which all have now been given.
-Sink = Callable[[Columns, Columns, int], None]
+Sink = Callable[[Lines, Entries, int], None]
 
 
-def work_out(connection: Connection, company_period: CompanyPeriod, sink: Sink) -> dict[str, Columns]:
-    """The rows of the close's smaller tables, by table name; and the "unpriced" cessions and "new_policies"."""
-    context, totals = company_period.context, defaultdict(list)
+@dataclass(frozen=True)
+class Worked:
+    """What a close comes to, apart from the lines and entries that went to its sink."""
+
+    statement_lines: StatementLines
+    treaty_lines: TreatyLines
+    plan_totals: PlanTotals
+    exhibit_lines: ExhibitLines
+    claim_positions: ClaimPositions
+    profit_statements: ProfitStatements
+    deficits: Deficits
+    held_cessions: HeldCessions
+    exceptions: Exceptions
+    unpriced: UnpricedCessions
+    new_policies: Array  # the keys of those that are new or amended
+
+    def figures(self) -> tuple[OfClose, ...]:
+        """The tables that are the same however far back the close looked."""
+        return (
+            self.treaty_lines,
+            self.statement_lines,
+            self.plan_totals,
+            self.exhibit_lines,
+            self.claim_positions,
+            self.profit_statements,
+            self.deficits,
+        )
+
+    def write_tables(self, connection: Connection, company_key: int) -> None:
+        """All that a later close reads, which leaves out the exceptions."""
+        for rows in (*self.figures(), self.held_cessions):
+            insert(connection, rows.stored_in, rows, company_key=company_key)
+
+
+def work_out(connection: Connection, company_period: CompanyPeriod, sink: Sink) -> Worked:
+    context, kept = company_period.context, []
     # A restatement holds all the lines of a batch at once, so its batches shrink as the books grow longer.
     quarters_kept = len(context.calendar.worked_by("quarter", context.period))
     size = max(POLICIES_A_BATCH // quarters_kept, 2000) if context.restate else POLICIES_A_BATCH
     parts = batches(connection, company_period.company_key, size) or [NO_LIVES]
-    lines, entries = InKeyOrder(), InKeyOrder()
+    lines, entries = InKeyOrder[Lines](), InKeyOrder[Entries]()
     label = f"{context.programme.company.code} {context.period.name}"
     results = tracked(label, overlapped(_tasks(connection, company_period, parts)), len(parts))
     for result, batch in zip(results, parts, strict=True):
@@ -53,9 +95,8 @@ def work_out(connection: Connection, company_period: CompanyPeriod, sink: Sink) 
             entries.ready(result.entries, batch.next_key),
             batch.next_key,
         )
-        for name, rows in result.totals.items():
-            totals[name].append(rows)
-    return _tables(connection, company_period, {name: Columns.stack(rows) for name, rows in totals.items()})
+        kept.append(result.summary)
+    return _finished(connection, company_period, Summary.of_all(kept))
 
 
 def _tasks(
@@ -69,59 +110,53 @@ def _tasks(
         yield partial(work_batch, context, within, posted, read_register(connection, batch.keys))
 
 
-def _tables(connection: Connection, company_period: CompanyPeriod, totals: dict[str, Columns]) -> dict[str, Columns]:
-    context, unpriced = company_period.context, totals["unpriced"]
-    previous = context.before.period
-    statement = totals["statement_line"].totals(STATEMENT_KEY, STATEMENT_SUMS)
-    posted = read_closed(connection, StatementLines, company_period.company_key, previous, EARLIEST)
-    claims = totals["claim_position"].sorted_by(*CESSION)
-    before = read_closed(connection, "ledger_treaty_line", company_period.company_key, previous, EARLIEST)
-    known = (connection, company_period.company_key, context.programme, context.now)
-    everything = Totals(
-        posted=Columns.stack([posted, statement.plus(month=context.period.last_month)]),
-        posted_on=partial(_posted_on, connection, company_period.company_key, context.calendar.through(previous)),
-        outstanding=claims.plus(day=claims.death_day),
-        opening_outstanding=totals["opening_outstanding"],
-        treaty_lines=before,
+def _finished(connection: Connection, company_period: CompanyPeriod, summary: Summary) -> Worked:
+    context, company_key = company_period.context, company_period.company_key
+    previous, month = context.before.period, context.period.last_month
+    statement, claims = added_up(summary.statement_lines), summary.claim_positions.sorted_by(*CESSION)
+    known = (connection, company_key, context.programme, context.now)
+    totals = Totals(
+        posted=ItemTotals.stacked(
+            [read_closed(connection, StatementLines, company_key, previous, EARLIEST), statement]
+        ),
+        posted_on=partial(_posted_on, connection, company_key, context.calendar.through(previous)),
+        outstanding=Outstanding.of(claims, day=claims.death_day),
+        opening_outstanding=summary.opening_outstanding,
+        treaty_lines=read_closed(connection, TreatyLines, company_key, previous, EARLIEST),
         payments=read_payments(*known, closed_to=previous),
         adjustments=read_adjustments(*known),
-        measures=totals,
+        measures=summary.measures,
     )
-    accounts = account_position(context, everything)
-    settled = (AccountLine(**row) for row in before.only(*AccountLine._fields).rows())
+    accounts = account_position(context, totals)
+    settled = (AccountLine(**row) for row in totals.treaty_lines.without("month").rows())
     lines = true_up_accounts(accounts.lines, settled, context.period)
-    return {
-        "statement_line": statement,
-        "ledger_treaty_line": _rows_for("ledger_treaty_line", [line._asdict() for line in lines]),
-        "plan_total": totals["plan_total"].totals(summaries.PLAN_KEY, summaries.PLAN_SUMS),
-        "exhibit_line": _exhibit(totals["exhibit_line"]),
-        "claim_position": claims,
-        **_profit_tables(accounts),
-        "exception": Columns.stack(
-            [totals["exception"], held_exceptions(unpriced, "Not", f"in this {context.period.noun}")]
-        ),
-        "held_cession": unpriced.last_of(*CESSION),
-        "unpriced": unpriced,
-        "new_policies": totals["new_policies"],
-    }
+    statements, deficits = _profit_tables(accounts, month)
+    held = held_exceptions(summary.unpriced, "Not", f"in this {context.period.noun}")
+    return Worked(
+        statement_lines=statement,
+        treaty_lines=TreatyLines.from_rows({**line._asdict(), "month": month} for line in lines),
+        plan_totals=summary.plan_totals.totals(summaries.PLAN_KEY, summaries.PLAN_SUMS),
+        exhibit_lines=with_closing(summary.exhibit_lines),
+        claim_positions=claims,
+        profit_statements=statements,
+        deficits=deficits,
+        held_cessions=HeldCessions.of(summary.unpriced.last_of(*CESSION), month=month),
+        exceptions=Exceptions.stacked([summary.exceptions, held]),
+        unpriced=summary.unpriced,
+        new_policies=summary.new_policies,
+    )
 
 
-def _posted_on(connection: Connection, company_key: int, periods: list[Period], keys: Array) -> Columns:
+def _posted_on(connection: Connection, company_key: int, periods: list[Period], keys: Array) -> ItemTotals:
     lines = posted_since(connection, company_key, periods, keys, np.full(len(keys), DAWN))
-    rows = lines.only("share_key", "month", "item", "amount_cents")
-    rows = rows.plus(effective_month=months_of(lines.effective_day))
+    rows = ItemTotals.of(lines, effective_month=months_of(lines.effective_day))
     return rows.totals(("share_key", "month", "item", "effective_month"), ["amount_cents"])
 
 
-def _exhibit(movements: Columns) -> Columns:
-    both = Columns.stack([movements, movements.plus(movement=int(Movement.closing))])
-    return both.totals(("share_key", "movement"), ("count_change", "change_cents"))
-
-
-def _profit_tables(accounts: AccountPosition) -> dict[str, Columns]:
+def _profit_tables(accounts: AccountPosition, month: int) -> tuple[ProfitStatements, Deficits]:
     statements, deficits = [], []
     for share_key, statement in accounts.statements:
-        key = {"share_key": share_key, "period": statement.period.name}
+        key = {"month": month, "share_key": share_key, "period": statement.period.name}
         figures = {f"{name}_cents": cents for name, cents in statement.figures.items()}
         status = "final" if statement.final else "provisional"
         statements.append({**key, **figures, "status": status, "workings": stored_workings(statement.workings)})
@@ -130,10 +165,4 @@ def _profit_tables(accounts: AccountPosition) -> dict[str, Columns]:
             deficits.append(
                 {**key, "origin": line.origin.name, **{f"{step}_cents": getattr(line, step) for step in steps}}
             )
-    return {"profit_statement": _rows_for("profit_statement", statements), "deficit": _rows_for("deficit", deficits)}
-
-
-def _rows_for(name: str, rows: list[dict[str, Any]]) -> Columns:
-    columns = [column for column in table(name).c if column.name not in ("company_key", "month")]
-    kinds = {column.name: np.int64 if isinstance(column.type, Integer) else object for column in columns}
-    return Columns({column: np.array([row[column] for row in rows], kind) for column, kind in kinds.items()})
+    return ProfitStatements.from_rows(statements), Deficits.from_rows(deficits)

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, func, select
 
 from treatybook.books.explain.figures import Step, total
 from treatybook.books.explain.policy import chosen_shares, require_closed
-from treatybook.books.explain.sources import Sources
+from treatybook.books.explain.sources import Sources, changed_rules
 from treatybook.books.explain.subject import Row
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.codes import Reason
@@ -137,7 +137,7 @@ def explain_accounts(
         if closed is None and not closes:
             raise Refused(f"{code} has no closed period, so nothing is posted under {treaty}", "Close one first.")
         close = require_closed(closes, closed or max(closes), code)
-        programme = programmes.at(connection, companies[code], close.last_source)
+        programme = programmes.of_close(connection, close)
         terms = programme.treaty(treaty)
         profit = terms.profit_commission if terms else None
         account = _Account(
@@ -297,6 +297,7 @@ class _Account:
         causes += [
             f"{one.says} were loaded from {one.file}" for one in terms if one.says.endswith(f"treaty {self.treaty}")
         ]
+        causes += [f"of {one.says}" for one in changed_rules(earlier, close)]
         return Restatement(close.period.name, moved, causes)
 
     def _policies(self, close: Close, period: Period) -> str:

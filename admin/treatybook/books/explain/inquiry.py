@@ -2,20 +2,25 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from treatybook.books.explain.figures import Record
 from treatybook.books.explain.position import Key, PolicyPosition
-from treatybook.books.explain.sources import Sources
+from treatybook.books.explain.sources import Sources, changed_rules
 from treatybook.books.explain.subject import one_row
 from treatybook.books.query.programmes import Programmes
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array
 from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import portfolio
-from treatybook.rules.history.records import KEYS, KnownAt
+from treatybook.rules.history.records import (
+    KEYS,
+    KnownAt,
+    OfPolicies,
+)
 from treatybook.rules.pricing.lines import KEY
 from treatybook.store.closes import closes_of
 from treatybook.store.ledger import posted_since
@@ -29,8 +34,17 @@ Counts = dict[str, Array]  # for each kind of record, which rows count
 _MOST_TRIED = 12
 
 
+class _Piece(NamedTuple):
+    """A piece of news, and the records, terms and rules as they would be without it."""
+
+    records: list[Record]
+    counts: Counts
+    last_source: int
+    rules_version: int
+
+
 class Inquiry:
-    """Closes that had the same terms and the same records of the life share one calculation."""
+    """Closes that had the same terms, rules and records of the life share one calculation."""
 
     def __init__(self, connection: Connection, company_key: int, policy_key: int, programmes: Programmes) -> None:
         self.connection, self.company_key, self.policy_key = connection, company_key, policy_key
@@ -43,27 +57,42 @@ class Inquiry:
         self.posted = posted_since(connection, company_key, list(self.closes), own, np.array([DAWN]))
         self.posted = self.posted.sorted_by("month", "effective_day", *KEY)
         self._days = (int(self.posted.effective_day.min(initial=NEVER)), max(self.closes, default=EARLIEST).last_day)
-        self._positions: dict[tuple[int, bytes], PolicyPosition] = {}
-        self._seen_from: dict[KnownAt, PolicyPosition] = {}
+        self._positions: dict[tuple[Programme, bytes], PolicyPosition] = {}
+        self._seen_from: dict[tuple[KnownAt, Programme], PolicyPosition] = {}
         self._suspects: dict[Period, list[tuple[list[Record], PolicyPosition | None]]] = {}
 
-    def programme(self, last_source: int) -> Programme:
-        return self._programmes.at(self.connection, self.company_key, last_source)
+    def programme(self, last_source: int, rules_version: int | None = None) -> Programme:
+        return self._programmes.at(self.connection, self.company_key, last_source, rules_version)
 
     def at_close(self, period: Period) -> KnownAt:
         return KnownAt(period, self.closes[period].last_source)
 
-    def opening(self, last_source: int) -> KnownAt:
-        return KnownAt(self.programme(last_source).company.calendar.opening, last_source)
+    def latest(self) -> PolicyPosition:
+        """On all that is loaded, under today's rules."""
+        return self._position(KnownAt(LATEST, self.last_source), self.programme(self.last_source))
 
-    def seen_from(self, known_at: KnownAt) -> PolicyPosition:
-        if known_at not in self._seen_from:
-            self._seen_from[known_at] = self._given(self.records.counting(known_at), known_at.last_source)
-        return self._seen_from[known_at]
+    def as_closed(self, period: Period) -> PolicyPosition:
+        return self._position(self.at_close(period), self._programme_of(period))
 
-    def _given(self, counts: Counts, last_source: int) -> PolicyPosition:
-        programme = self.programme(last_source)
-        same = (id(programme), b"".join(mask.tobytes() for mask in counts.values()))
+    def opening(self, period: Period) -> KnownAt:
+        """The opening position's, as a period's close knew it."""
+        return KnownAt(self._programme_of(period).company.calendar.opening, self.closes[period].last_source)
+
+    def opening_position(self, period: Period) -> PolicyPosition:
+        return self._position(self.opening(period), self._programme_of(period))
+
+    def _programme_of(self, period: Period) -> Programme:
+        return self._programmes.of_close(self.connection, self.closes[period])
+
+    def _position(self, known_at: KnownAt, programme: Programme) -> PolicyPosition:
+        if (known_at, programme) not in self._seen_from:
+            counts = self.records.counting(known_at)
+            self._seen_from[known_at, programme] = self._given(counts, known_at.last_source, programme.rules_version)
+        return self._seen_from[known_at, programme]
+
+    def _given(self, counts: Counts, last_source: int, rules_version: int) -> PolicyPosition:
+        programme = self.programme(last_source, rules_version)
+        same = (programme, b"".join(mask.tobytes() for mask in counts.values()))
         if same not in self._positions:
             booked = self.records.take(counts)
             book = portfolio(programme, booked.of_policies(booked.policies.policy_key))
@@ -75,7 +104,7 @@ class Inquiry:
         numbers = policy_numbers(self.connection, self._keys, KnownAt(LATEST, self.last_source))
         return dict(zip(self._keys.tolist(), numbers, strict=True))
 
-    def _record(self, kind: str, rows: Columns, place: int, standing: str) -> Record:
+    def _record(self, kind: str, rows: OfPolicies, place: int, standing: str) -> Record:
         row = one_row(rows, place)
         booked_in = self.calendar.period_of(max(row["booked_month"], row["known_month"]))
         return self.sources.record(kind, row, self._numbers[row["policy_key"]], standing, booked_in)
@@ -96,7 +125,7 @@ class Inquiry:
         """The news of a period without which the amount owed would differ; or all of it, if no one piece decides."""
         if period not in self._suspects:
             self._suspects[period] = list(self._news(period))
-        suspects, owed = self._suspects[period], self.seen_from(self.at_close(period)).owed[key]
+        suspects, owed = self._suspects[period], self.as_closed(period).owed[key]
         decisive = [records for records, without in suspects if without is None or without.owed[key] != owed]
         held = self._held(self.calendar.before(period), key[0])
         return held + [
@@ -116,11 +145,12 @@ class Inquiry:
         now, previous = self.at_close(period), self.closes.get(self.calendar.before(period))
         before = KnownAt(self.calendar.before(period), previous.last_source if previous else now.last_source)
         counts, were = self.records.counting(now), self.records.counting(before)
-        opening = self.opening(now.last_source)
+        opening = self.opening(period)
         settled, was_settled = (
             self.records.counting(opening._replace(last_source=one.last_source)) for one in (now, before)
         )
-        pieces: list[tuple[list[Record], Counts, int]] = []
+        programme = self._programme_of(period)
+        pieces: list[_Piece] = []
         for kind, rows in self.records.kinds():
             flips = np.flatnonzero((counts[kind] != were[kind]) | (settled[kind] != was_settled[kind])).tolist()
             names = ("policy_key", *KEYS[kind])
@@ -129,15 +159,19 @@ class Inquiry:
                 known = versions & (rows.source_key <= now.last_source) & (rows.known_month <= now.month)
                 latest = int(np.argmax(rows.version * known))
                 record = self._record(kind, rows, latest, "counts" if counts[kind][latest] else "withdrawn")
-                pieces.append(
-                    ([record], {**counts, kind: np.where(versions, were[kind], counts[kind])}, now.last_source)
-                )
-        programme = self.programme(now.last_source)
+                without = {**counts, kind: np.where(versions, were[kind], counts[kind])}
+                pieces.append(_Piece([record], without, now.last_source, programme.rules_version))
         tables = programme.company.billing_table_names().union(*(one.table_names() for one in programme.proportional))
         if terms := self.sources.changed_terms(before.last_source, now.last_source, tables):
-            pieces.append((terms, counts, before.last_source))
-        for records, without, last_source in pieces:
+            pieces.append(_Piece(terms, counts, before.last_source, programme.rules_version))
+        if previous and (rules := changed_rules(previous, self.closes[period])):
+            pieces.append(_Piece(rules, counts, now.last_source, previous.rules_version))
+        is_tried = 1 < len(pieces) <= _MOST_TRIED
+        for piece in pieces:
             try:
-                yield records, self._given(without, last_source) if 1 < len(pieces) <= _MOST_TRIED else None
+                yield (
+                    piece.records,
+                    self._given(piece.counts, piece.last_source, piece.rules_version) if is_tried else None,
+                )
             except Refused:
-                yield records, None
+                yield piece.records, None

@@ -73,15 +73,15 @@ def explain_policy(
     close = require_closed(inquiry.closes, period, header.code) if period else None
     shares = chosen_shares(inquiry.programme(inquiry.last_source).share_keys, header.code, treaty, reinsurer)
     known_at = KnownAt(LATEST, inquiry.last_source) if close is None else inquiry.at_close(close.period)
-    policy_position, versions = inquiry.seen_from(known_at), inquiry.records.policies
-    subject = policy_position.subject
+    policy_position = inquiry.latest() if close is None else inquiry.as_closed(close.period)
+    subject, versions = policy_position.subject, inquiry.records.policies
     versions = versions.take(versions.policy_key == inquiry.policy_key).sorted_by("version")
     policy = subject.policy if subject else one_row(versions, -1)
     second = fetch_keyed(connection, "life", ("key", "life_id"), np.array([policy["life_key_2"]]), by="key")
     return PolicyExplanation(
         company=header.code,
         policy_id=policy["policy_id"],
-        life_ids=[policy["life_id"], *second.life_id],
+        life_ids=[policy["life_id"], *second["life_id"]],
         name=policy["name"],
         currency=header.currency,
         quarter=None if period is None else period.name,
@@ -114,9 +114,9 @@ def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> I
         key = (posted["share_key"], posted["effective_day"], posted["item"])
         amount, reason = decimal(posted["amount_cents"]), Reason(posted["reason"])
         if (only is None or period in only) and key[0] in shares:
-            now, billed = inquiry.seen_from(inquiry.at_close(period)), list(earlier[key])
-            eve = inquiry.opening(inquiry.closes[period].last_source)
-            if key[1] <= eve.period.last_day and (opening := inquiry.seen_from(eve)).owed[key]:
+            now, billed = inquiry.as_closed(period), list(earlier[key])
+            eve = inquiry.opening(period)
+            if key[1] <= eve.period.last_day and (opening := inquiry.opening_position(period)).owed[key]:
                 billed.insert(0, Billed("opening", decimal(opening.owed[key]), opening.steps(key)))
             yield Line(
                 period.name,

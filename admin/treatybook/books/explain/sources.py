@@ -12,6 +12,7 @@ from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.core.text import money, words
 from treatybook.formulas.printing import number
+from treatybook.store.closes import Close
 from treatybook.store.schema import table
 from treatybook.terms.table import Cell
 
@@ -64,6 +65,13 @@ class Sources:
             says = f"withdraws: {says}"
         booked = booked_in.name
         return Record(policy_id, _KINDS[kind], says, booked, standing, self.path(row["source_key"]), row["source_row"])
+
+
+def changed_rules(earlier: Close, later: Close) -> list[Record]:
+    if earlier.rules_version == later.rules_version:
+        return []
+    says = f"a correction of Treatybook's rules, from version {earlier.rules_version} to version {later.rules_version}"
+    return [Record("", "rules", says, later.period.name, "counts", "", None)]
 
 
 def _life(row: dict[str, Any], life: str) -> Iterator[str]:

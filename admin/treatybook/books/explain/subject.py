@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.terms.plan import Plan
 
 Row = dict[str, Any]
+Rows = TypeVar("Rows", bound=Columns)
 
 
 def one_row(rows: Columns, place: int) -> Row:
@@ -66,8 +67,8 @@ class Subject:
     def treaty_file(self, code: str) -> str:
         return self.sources.terms("treaty", code, self.last_source)
 
-    def own(self, rows: Columns) -> Columns:
-        return rows.take(rows.row == self.row)
+    def own(self, rows: Rows) -> Rows:
+        return rows.take(rows["row"] == self.row)
 
     def changed_by(self, day: int, *types: str) -> str:
         """The place of the latest transaction of some types on or before a day; empty if there is none."""

@@ -55,7 +55,7 @@ def each_portfolio(
 
 
 def in_policy_order(results: Iterator[tuple[Columns, Batch]]) -> Iterator[Columns]:
-    order = InKeyOrder()
+    order = InKeyOrder[Columns]()
     return (order.ready(rows, batch.next_key) for rows, batch in results)
 
 

@@ -9,7 +9,7 @@ from treatybook.core.codes import Movement
 from treatybook.core.columns import Array, Columns, texts
 from treatybook.core.items import Items
 from treatybook.core.periods import Period
-from treatybook.rules.pricing.lines import KEY, LINE
+from treatybook.rules.pricing.lines import KEY, Lines
 from treatybook.store.bulk import fetch, fetch_keyed
 from treatybook.store.schema import table
 from treatybook.terms.catalogue import numbers_due
@@ -44,7 +44,7 @@ def ledger_page(connection: Connection, items: Items, total: Total, rows: range)
     """
     line = table("ledger_line").c
     whose = {"company_key": total.company_key, "month": total.close.last_month, "share_key": total.share_key}
-    query = select(*(line[name] for name in LINE)).filter_by(**whose)
+    query = select(*(line[name] for name in tuple(Lines.declared))).filter_by(**whose)
     if total.item is not None:
         query = query.where(line.item == total.item)
     if total.item in numbers_due(items, Due.death):
@@ -57,8 +57,10 @@ def ledger_page(connection: Connection, items: Items, total: Total, rows: range)
     backwards = total.lines - rows.stop < rows.start
     query = query.order_by(*(line[name].desc() if backwards else line[name] for name in KEY))
     query = query.offset(total.lines - rows.stop if backwards else rows.start).limit(len(rows))
-    found = np.array([tuple(row) for row in connection.execute(query)] if rows else [], np.int64).reshape(-1, len(LINE))
-    return Columns(dict(zip(LINE, found.T.copy(), strict=True))).sorted_by(*KEY)
+    found = np.array([tuple(row) for row in connection.execute(query)] if rows else [], np.int64).reshape(
+        -1, len(tuple(Lines.declared))
+    )
+    return Columns(dict(zip(tuple(Lines.declared), found.T.copy(), strict=True))).sorted_by(*KEY)
 
 
 def moved(connection: Connection, share_key: int, period: Period, movement: int) -> Columns:

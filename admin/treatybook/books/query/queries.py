@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, select
 
+from treatybook.books.close.context import refuse_newer
 from treatybook.books.query import answers
 from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.namesakes import namesakes
@@ -103,8 +104,10 @@ def ask(connection: Connection, question: Question) -> list[Asked]:
     for key in company_keys(connection, question.company).values():
         booked_by = question.booked_by or LATEST
         closes = (close for period, close in closes_of(connection, key).items() if booked_by.within("month") in period)
-        known_at = KnownAt(booked_by, next((close.last_source for close in closes), last_source))
-        programme = read_programme(connection, key, known_at.last_source)
+        close = next(closes, None)
+        known_at = KnownAt(booked_by, close.last_source if close else last_source)
+        programme = read_programme(connection, key, known_at.last_source, close.rules_version if close else None)
+        refuse_newer(programme.company.code, close)
         asked.append(Asked(connection, question, key, programme, known_at, _keys_named(connection, key, question)))
     if not asked:
         raise Refused("These books have no company yet", "Load a company's file first.")

@@ -13,6 +13,7 @@ from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.parties import parties, share_keys_of
 from treatybook.core.columns import BLANK, Columns, match, picked
 from treatybook.core.periods import EARLIEST, NEVER, Period
+from treatybook.rules.accounts.records import Payments
 from treatybook.rules.accounts.settlement import (
     AGES,
     RunningAccount,
@@ -20,6 +21,11 @@ from treatybook.rules.accounts.settlement import (
     settlement_of,
     statement_calendar,
     statement_nets,
+)
+from treatybook.rules.closed import (
+    AccountAmounts,
+    StatementLines,
+    TreatyLines,
 )
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import closes_of
@@ -39,8 +45,8 @@ class _Standing:
     programme: Programme
     day: int
     closed_to: Period
-    lines: Columns
-    payments: Columns
+    lines: AccountAmounts
+    payments: Payments
 
     def share_keys(self) -> list[int]:
         """With any reinsurer that a corrected treaty no longer lists, but that has had lines or cash."""
@@ -67,9 +73,8 @@ class _Standing:
 def _standing(connection: Connection, company_key: int, programme: Programme, known: KnownAt, day: int) -> _Standing:
     closed = [one for one in closes_of(connection, company_key) if one.ends_by(known.period) and one.last_day <= day]
     last = max(closed, default=EARLIEST)
-    lines = Columns.stack(
-        read_closed(connection, name, company_key, last, EARLIEST).only("share_key", "month", "amount_cents")
-        for name in ("statement_line", "ledger_treaty_line")
+    lines = AccountAmounts.stacked(
+        read_closed(connection, kind, company_key, last, EARLIEST) for kind in (StatementLines, TreatyLines)
     )
     cash = read_payments(connection, company_key, programme, known, last)
     return _Standing(programme, day, last, lines, cash.take(cash.payment_day <= day))

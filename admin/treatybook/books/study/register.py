@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from sqlalchemy import Connection
 
 from treatybook.books.query.cessions import each_portfolio
 from treatybook.books.query.parties import share_keys_of
-from treatybook.core.columns import BLANK, Array, Columns, distinct, summed
+from treatybook.core.column_sets import Cents, ColumnSet, Floats, Integers, Texts
+from treatybook.core.columns import BLANK, Array, distinct, summed
 from treatybook.core.periods import LATEST, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.formulas.evaluate import first_missing
@@ -31,6 +33,24 @@ from treatybook.terms.table import RateTable, Tables
 
 _MISSING_SHOWN = 10
 
+Rows = TypeVar("Rows", bound=ColumnSet)
+
+
+class _Lives(ColumnSet):
+    """A life, or a pair of lives under joint policies. Amounts are in whole units of the currency."""
+
+    at_risk: Floats
+    expected: Floats  # claims in a year
+    missing_rate: Texts  # or None
+    policy_id: Texts  # of a policy that lacks it
+
+
+class _BlockAmounts(ColumnSet):
+    block: Integers  # its place among the study's blocks; BLANK for the policies that fit none
+    share_key: Integers  # BLANK for the whole faces
+    cents: Cents
+    count: Integers
+
 
 class InForce:
     """From all that has been loaded, closed or not."""
@@ -48,16 +68,16 @@ class InForce:
     def stored_tables(self, names: Iterable[str]) -> dict[str, RateTable]:
         return read_tables(self.connection, names, self.last_source)
 
-    def _each(self, work: Callable[[rules.Portfolio], Columns]) -> Columns:
+    def _each(self, kind: type[Rows], work: Callable[[rules.Portfolio], Rows]) -> Rows:
         parts, known = batches(self.connection, self.key), KnownAt(LATEST, self.last_source)
-        return Columns.stack(rows for rows, _ in each_portfolio(self.connection, self.programme, known, parts, work))
+        return kind.stacked(rows for rows, _ in each_portfolio(self.connection, self.programme, known, parts, work))
 
     def lives(self, study: PortfolioStudy, tables: Tables) -> Portfolio:
         terms = study.from_register
         assert terms
         net = study.is_net_of_reinsurance() if terms.net_of_reinsurance is None else terms.net_of_reinsurance
         self.programme = replace(self.programme, tables={**self.programme.tables, **_apart(tables)})
-        lives = self._each(partial(_lives, terms, self.day, net))
+        lives = self._each(_Lives, partial(_lives, terms, self.day, net))
         _refuse_missing(lives.take(lives.missing_rate.astype(bool)))
         lives = lives.take(lives.at_risk > 0)
         if not len(lives):
@@ -76,7 +96,9 @@ class InForce:
             Problem(f"is not a plan of {programme.company.code}", suggestion(plan, plans), value=plan)
             for plan in unknown
         ]
-        rows = self._each(partial(_by_block, blocks, self.day)).totals(("block", "share_key"), ("cents", "count"))
+        rows = self._each(_BlockAmounts, partial(_by_block, blocks, self.day)).totals(
+            ("block", "share_key"), ("cents", "count")
+        )
         whole = rows.take(rows.share_key == BLANK)
         faces = dict(zip(whole.block.tolist(), whole.cents.tolist(), strict=True))
         remedy = "Check its conditions: a policy goes to the first block that it fits."
@@ -113,20 +135,20 @@ class InForce:
         return pd.DataFrame(found, columns=["block", "treaty", "reinsurer", *amounts]).astype(amounts)
 
 
-def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) -> Columns:
-    """Amounts ceded by block and share, with the faces under share BLANK."""
+def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) -> _BlockAmounts:
     block_of = np.full(len(book.policies), BLANK)
     for number, block in reversed(list(enumerate(blocks))):
         block_of[fits(block, book.insured.underwritten)] = number
     stages = book.stages_in_force(day)
-    parts = [Columns(block=block_of[stages.row], share_key=BLANK, cents=stages.face_cents, count=1)]
+    parts = [_BlockAmounts(block=block_of[stages.row], share_key=BLANK, cents=stages.face_cents, count=1)]
     for spans in (book.in_force(block, day) for block in book.blocks):
-        parts.append(Columns(block=block_of[spans.row], share_key=spans.share_key, cents=spans.ceded_cents, count=1))
-    return Columns.stack(parts).totals(("block", "share_key"), ("cents", "count"))
+        parts.append(
+            _BlockAmounts(block=block_of[spans.row], share_key=spans.share_key, cents=spans.ceded_cents, count=1)
+        )
+    return _BlockAmounts.stacked(parts).totals(("block", "share_key"), ("cents", "count"))
 
 
-def _lives(terms: RegisterLives, day: int, net: bool, book: rules.Portfolio) -> Columns:
-    """A row for each life, and for each pair of lives under joint policies."""
+def _lives(terms: RegisterLives, day: int, net: bool, book: rules.Portfolio) -> _Lives:
     policies, stages = book.policies, book.places_in_force(day)
     rows, face = book.stages.row[stages], book.stages.face_cents[stages]
     whole = work(whole_policies(book, stages, day, Premium(nar="pro_rata" if terms.net_of_reserves else "level")))
@@ -147,9 +169,9 @@ def _lives(terms: RegisterLives, day: int, net: bool, book: rules.Portfolio) -> 
     first, life = distinct(policies.life[rows], policies.life_2[rows])
     missing_rates = missing_rate.astype(bool)
     first[life[missing_rates]] = np.flatnonzero(missing_rates)
-    sums = {"at_risk": np.bincount(life, at_risk), "expected": np.bincount(life, at_risk * q)}
-    return Columns(
-        sums,
+    return _Lives(
+        at_risk=np.bincount(life, at_risk),
+        expected=np.bincount(life, at_risk * q),
         missing_rate=missing_rate[first],
         policy_id=np.where(missing_rates[first], policies.policy_id[rows[first]], ""),
     )
@@ -171,7 +193,7 @@ def _mortality(terms: RegisterLives, book: rules.Portfolio, stages: Array, day: 
     return q, as_column(working.missing("rate", "extra_rate"), len(stages))
 
 
-def _refuse_missing(lives: Columns) -> None:
+def _refuse_missing(lives: _Lives) -> None:
     counts, examples = (
         Counter(map(str, lives.missing_rate)),
         dict(zip(map(str, lives.missing_rate), lives.policy_id, strict=True)),

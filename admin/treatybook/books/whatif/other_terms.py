@@ -56,7 +56,14 @@ class OtherTerms:
         wanted = (item for treaty in self.treaties.values() for item in treaty.cession_items())
         new = dict.fromkeys(item for item in wanted if real.items.named(item.name).number is None)
         items = (*real.company_items, *(replace(item, number=_UNUSED_ITEM + place) for place, item in enumerate(new)))
-        return Programme(self.company or real.company, tuple(treaties.values()), tables, shares, items)
+        return Programme(
+            self.company or real.company,
+            tuple(treaties.values()),
+            tables,
+            shares,
+            items,
+            rules_version=real.rules_version,
+        )
 
 
 def _owner(terms: Company | Treaty) -> str:

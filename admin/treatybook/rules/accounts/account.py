@@ -1,23 +1,31 @@
 """What a term of the account works from, and what it gives."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from treatybook.core.codes import Reason
-from treatybook.core.columns import Array, Columns
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
+from treatybook.core.columns import Array
 from treatybook.core.money import divided
 from treatybook.core.periods import Calendar, Length, Period, as_date
 from treatybook.core.text import money
-from treatybook.rules.accounts.measures import Measure, measure_name
+from treatybook.rules.accounts.measures import BatchCessions, Measure, Measured
 from treatybook.rules.accounts.profit import Statement
+from treatybook.rules.accounts.records import Adjustments, Payments
+from treatybook.rules.closed import (
+    ItemTotals,
+    TreatyLines,
+)
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.treaty import Treaty
+
+Rows = TypeVar("Rows", bound=ColumnSet)
 
 
 class AccountLine(NamedTuple):
@@ -35,18 +43,27 @@ class AccountLine(NamedTuple):
         return self.note if isinstance(self.note, str) else self.note()
 
 
+class Outstanding(ColumnSet):
+    """What a reinsurer will owe on a claim that is pending."""
+
+    policy_key: Integers
+    share_key: Integers
+    day: Days  # of the death
+    outstanding_cents: Cents
+
+
 @dataclass(frozen=True)
 class Totals:
     """What all of a company's cessions come to at a close, and what its accounts held before it."""
 
-    posted: Columns  # `share_key`, `month`, `item`, `effective_month`, `amount_cents`; this close included
-    posted_on: Callable[[Array], Columns]  # the same for some sorted policy keys, without this close
-    outstanding: Columns  # `policy_key`, `share_key`, `day`, `outstanding_cents`
-    opening_outstanding: Columns
-    treaty_lines: Columns  # of earlier closes, each with its close's last `month`
-    payments: Columns
-    adjustments: Columns
-    measures: Mapping[str, Columns]
+    posted: ItemTotals  # this close included
+    posted_on: Callable[[Array], ItemTotals]  # the same for some sorted policy keys, without this close
+    outstanding: Outstanding
+    opening_outstanding: Outstanding
+    treaty_lines: TreatyLines  # of earlier closes
+    payments: Payments
+    adjustments: Adjustments
+    measures: Measured
 
 
 @dataclass(frozen=True)
@@ -85,8 +102,9 @@ class Account:
     def key_of(self, reinsurer: str) -> int:
         return self.programme.share_keys[Share(self.treaty.code, reinsurer)]
 
-    def measured(self, measure: Measure) -> Columns:
-        return self.totals.measures[measure_name(measure, self.treaty)]
+    def measured(self, measure: Callable[[BatchCessions, Treaty], Rows]) -> Rows:
+        """Its rows for all the batches. The term must list it among its `measures`."""
+        return cast(Rows, self.totals.measures[measure, self.treaty.code])
 
     def opening_shares(self) -> dict[int, Decimal]:
         pool = self.treaty.on(as_date(self.calendar.first_day - 1)).reinsurers

@@ -4,16 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.core.columns import Columns
+from treatybook.core.column_sets import Cents, ColumnSet, Integers
+from treatybook.core.columns import sort_key
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
-from treatybook.rules.accounts.retained import by_life, retained_claims, retained_in_force
+from treatybook.rules.accounts.retained import RetainedClaims, by_life, retained_claims, retained_in_force
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.clauses.catastrophe import CLAUSE, PREMIUM, RECOVERY, Catastrophe
 from treatybook.terms.treaty import Treaty
+
+
+class AmountsCovered(ColumnSet):
+    year: Integers
+    covered_cents: Cents  # on 1 January
 
 
 def _years_billed(terms: Catastrophe, context: CloseContext) -> list[int]:
@@ -22,15 +28,14 @@ def _years_billed(terms: Catastrophe, context: CloseContext) -> list[int]:
     return [year for year in years if Period.of_year(year).first_day >= context.accounts_from]
 
 
-def amounts_covered(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """`covered_cents` on 1 January of each `year`."""
+def amounts_covered(batch: BatchCessions, treaty: Treaty) -> AmountsCovered:
     terms, context = treaty.catastrophe, batch.context
     assert terms
     years, amounts = _years_billed(terms, context), []
     for year in years:
         risks = retained_in_force(batch, treaty, Period.of_year(year).first_day, terms.max_per_life)
-        amounts.append(risks.only("life", "covered_cents").last_of("life").covered_cents.sum())
-    return Columns(year=np.array(years, np.int64), covered_cents=np.array(amounts, np.int64))
+        amounts.append(risks.only("life", "covered_cents").last_of("life")["covered_cents"].sum())
+    return AmountsCovered(year=np.array(years, np.int64), covered_cents=np.array(amounts, np.int64))
 
 
 def _premiums(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
@@ -44,16 +49,17 @@ def _premiums(account: Account, terms: Catastrophe) -> Iterator[AccountLine]:
         yield from account.pooled(day, PREMIUM.name, str(year), working.amount("premium"), note)
 
 
-def _events(claims: Columns, terms: Catastrophe) -> dict[str, Columns]:
+def _events(claims: RetainedClaims, terms: Catastrophe) -> dict[str, RetainedClaims]:
     """The lives of each event. What any of a life's claims says of its event or an excluded cause holds for all."""
     excluded = {cause.casefold() for cause in terms.excluded_causes}
     barred = [row["life"] for row in claims.only("life", "cause").rows() if row["cause"].casefold() in excluded]
     claims = claims.take(~np.isin(claims.life, barred))
-    lives = by_life(claims.plus(unnamed=claims.event_id == "").sorted_by("unnamed", "event_id"), terms.max_per_life)
+    named_first = np.argsort(sort_key(claims.event_id == "", claims.event_id), kind="stable")
+    lives = by_life(claims.take(named_first), terms.max_per_life)
     return {event: lives.take(lives.event_id == event) for event in sorted(set(lives.event_id) - {""})}
 
 
-def _recovery(lives: Columns, terms: Catastrophe) -> tuple[int, str]:
+def _recovery(lives: RetainedClaims, terms: Catastrophe) -> tuple[int, str]:
     if len(lives) < terms.minimum_lives:
         return 0, f"{len(lives):,} of the {terms.minimum_lives:,} lives needed."
     working = CLAUSE.work(terms, {"retained_claims": figures.money(int(lives.retained_cents.sum()))})

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.items import Family, Items
 from treatybook.core.periods import Calendar
-from treatybook.rules.accounts.account import Account
+from treatybook.rules.accounts.account import Account, Outstanding
+from treatybook.rules.closed import (
+    ItemTotals,
+)
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,8 @@ class Postings:
 
     calendar: Calendar
     items: Items
-    posted: Columns  # `share_key`, `month`, `item`, `effective_month`, `amount_cents`
-    outstanding: Columns  # `policy_key`, `share_key`, `day`, `outstanding_cents`; the opening position's negated
+    posted: ItemTotals
+    outstanding: Outstanding  # the opening position's negated
 
     def income(self, share_key: int, items: Iterable[int], as_accounted: bool = False) -> Counter[int]:
         amounts: Counter[int] = Counter()
@@ -41,7 +44,7 @@ class Postings:
         return claims
 
 
-def months_accounted(calendar: Calendar, posted: Columns) -> Array:
+def months_accounted(calendar: Calendar, posted: ItemTotals) -> Array:
     """The month of the close that posted each total. A quarter's close accounts for each of its months in turn."""
     closes, which = np.unique(posted.month, return_inverse=True)
     firsts = np.array([calendar.period_of(month).first_month for month in closes.tolist()], np.int64)
@@ -51,11 +54,6 @@ def months_accounted(calendar: Calendar, posted: Columns) -> Array:
 
 def postings(account: Account) -> Postings:
     totals = account.totals
-    opening = totals.opening_outstanding.plus(outstanding_cents=-totals.opening_outstanding.outstanding_cents)
-    names = ("policy_key", "share_key", "day", "outstanding_cents")
-    return Postings(
-        account.calendar,
-        account.programme.items,
-        totals.posted,
-        Columns.stack([totals.outstanding.only(*names), opening]),
-    )
+    opening = totals.opening_outstanding.replace(outstanding_cents=-totals.opening_outstanding.outstanding_cents)
+    outstanding = Outstanding.stacked([totals.outstanding, opening])
+    return Postings(account.calendar, account.programme.items, totals.posted, outstanding)

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from treatybook.core.columns import Columns
 from treatybook.core.periods import Period, as_date
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.settlement import Overdue, running_account, statement_nets
+from treatybook.rules.closed import (
+    AccountAmounts,
+)
 from treatybook.terms.base import fraction_of
 from treatybook.terms.clauses.settlement import LATE_INTEREST, late_interest_figures
 
@@ -16,7 +18,7 @@ def _add(position: AccountPosition, account: Account) -> None:
     terms, totals = account.treaty.settlement, account.totals
     if not terms.late_interest_pct:
         return
-    lines = Columns.stack([totals.posted.only("share_key", "month", "amount_cents"), totals.treaty_lines])
+    lines = AccountAmounts.stacked([totals.posted, totals.treaty_lines])
     calendar = terms.calendar(account.calendar)
     # Interest is added to a statement when it is drawn up, so the days since the last one wait for the next.
     statements = calendar.through(account.period)

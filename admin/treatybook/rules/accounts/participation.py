@@ -3,13 +3,31 @@
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.columns import Array, Columns
+from treatybook.core.column_sets import Cents, ColumnSet, Integers, Months
+from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.rules.accounts.measures import BatchCessions, in_force_on, spans_of
 from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.closed import (
+    StatementLines,
+)
 from treatybook.rules.pricing.lines import by_item
 from treatybook.terms.base import cents
 from treatybook.terms.treaty import Treaty
+
+
+class OversizePolicies(ColumnSet):
+    policy_key: Integers
+
+
+class CessionCounts(ColumnSet):
+    """Of the cessions that take part. Those in force are counted only where a profit period ends, or has got to."""
+
+    share_key: Integers
+    month: Months
+    new: Integers  # issued in the month
+    cessions: Integers  # in force at its end
+    ceded_cents: Cents  # and their amount
 
 
 def oversize_rows(seen: Portfolio, treaty: Treaty) -> Array:
@@ -22,21 +40,17 @@ def oversize_rows(seen: Portfolio, treaty: Treaty) -> Array:
     return rows
 
 
-def oversize_policies(batch: BatchCessions, treaty: Treaty) -> Columns:
-    return Columns(policy_key=batch.now.policies.policy_key[oversize_rows(batch.now, treaty)])
+def oversize_policies(batch: BatchCessions, treaty: Treaty) -> OversizePolicies:
+    return OversizePolicies(policy_key=batch.now.policies.policy_key[oversize_rows(batch.now, treaty)])
 
 
-def oversize_lines(batch: BatchCessions, treaty: Treaty) -> Columns:
+def oversize_lines(batch: BatchCessions, treaty: Treaty) -> StatementLines:
     """What this close posts on them."""
     theirs = np.isin(batch.lines.policy_key, oversize_policies(batch, treaty).policy_key)
-    return by_item(batch.lines.take(theirs)).plus(month=batch.context.period.last_month)
+    return by_item(batch.lines.take(theirs), batch.context.period.last_month)
 
 
-def cession_counts(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """Of those that take part, by `share_key` and `month`: the `new`, and `cessions` and `ceded_cents` in force.
-
-    Those in force are counted only where a profit period ends, or has got to.
-    """
+def cession_counts(batch: BatchCessions, treaty: Treaty) -> CessionCounts:
     seen, context, terms = batch.now, batch.context, treaty.profit_commission
     assert terms
     spans = spans_of(seen, treaty)
@@ -44,9 +58,12 @@ def cession_counts(batch: BatchCessions, treaty: Treaty) -> Columns:
     new = spans.take(
         (seen.stages.cause[spans.stage] == Cause.issue) & (spans.from_day < seen.policies.end_day[spans.row])
     )
-    parts = [Columns(share_key=new.share_key, month=months_of(new.from_day), new=1, cessions=0, ceded_cents=0)]
+    parts = [CessionCounts(share_key=new.share_key, month=months_of(new.from_day), new=1, cessions=0, ceded_cents=0)]
     for period in context.calendar.worked_by(terms.period, context.period):
         latest = min(period, context.period)
-        parts.append(in_force_on(seen, spans, latest.last_day).plus(month=latest.last_month, new=0, cessions=1))
-    keys, sums = ("share_key", "month"), ("new", "cessions", "ceded_cents")
-    return Columns.stack(part.only(*keys, *sums).totals(keys, sums) for part in parts)
+        parts.append(
+            CessionCounts.of(in_force_on(seen, spans, latest.last_day), month=latest.last_month, new=0, cessions=1)
+        )
+    return CessionCounts.stacked(
+        part.totals(("share_key", "month"), ("new", "cessions", "ceded_cents")) for part in parts
+    )

@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from treatybook.core.column_sets import Cents, Days, Flags, Integers, Texts
-from treatybook.core.columns import Array, Columns, distinct, match, picked
+from treatybook.core.column_sets import Cents, ColumnSet, Flags, Integers, Months
+from treatybook.core.columns import Array, distinct, match, picked
 from treatybook.core.dates import add_months, policy_year
 from treatybook.core.periods import Period
 from treatybook.formulas.figures import Calculation, Figure, Unit, money
-from treatybook.rules.accounts.measures import BatchCessions, in_force_on, spans_of
+from treatybook.rules.accounts.measures import BatchCessions, Lookups, in_force_on, spans_of
 from treatybook.rules.accounts.participation import oversize_rows
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, Spans
 from treatybook.rules.history.context import CloseContext
@@ -45,12 +45,19 @@ class ValuedSpans(Spans):
     takes_part: Flags  # in profit commission
 
 
-class Valued(ValuedSpans):
+class Valued(ValuedSpans, Lookups):
     """A cession in force on a day, with its reserve as the next day starts."""
 
-    day: Days
     reserve_cents: Cents
-    missing_rate: Texts  # or None
+
+
+class PolicyReserves(ColumnSet):
+    """A total of a reinsurer's reserves at the end of a month."""
+
+    share_key: Integers
+    month: Months
+    takes_part: Flags  # in profit commission
+    reserve_cents: Cents
 
 
 class Valuation:
@@ -93,8 +100,8 @@ class Valuation:
         return Found(found.values, found.which[which])
 
 
-def policy_reserves(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """`reserve_cents` by `share_key`, `month` and `takes_part`. The opening position gives the first.
+def policy_reserves(batch: BatchCessions, treaty: Treaty) -> PolicyReserves:
+    """The opening position gives the first.
 
     A cession that is held for want of a cell keeps the reserve it last had, so that nothing moves on a guess.
     """
@@ -115,7 +122,7 @@ def policy_reserves(batch: BatchCessions, treaty: Treaty) -> Columns:
             )
         totals.append(_summed(valued, period))
         before = valued
-    return Columns.stack(totals)
+    return PolicyReserves.stacked(totals)
 
 
 def _valued_periods(context: CloseContext, treaty: Treaty) -> list[Period]:
@@ -130,11 +137,10 @@ def _valued_periods(context: CloseContext, treaty: Treaty) -> list[Period]:
     return [*earlier, context.period] if profit else earlier
 
 
-def _summed(valued: Columns, period: Period) -> Columns:
-    rows = valued.only("share_key", "takes_part", "reserve_cents")
-    return rows.totals(("share_key", "takes_part"), ["reserve_cents"]).plus(month=period.last_month)
+def _summed(valued: Valued, period: Period) -> PolicyReserves:
+    return PolicyReserves.of(valued, month=period.last_month).totals(("share_key", "takes_part"), ["reserve_cents"])
 
 
-def by_month(reserves: Columns, share_key: int) -> Counter[int]:
+def by_month(reserves: PolicyReserves, share_key: int) -> Counter[int]:
     rows = reserves.take(reserves.share_key == share_key).totals(["month"], ["reserve_cents"])
     return Counter(dict(zip(rows.month.tolist(), rows.reserve_cents.tolist(), strict=True)))

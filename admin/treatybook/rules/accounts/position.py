@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from treatybook.core.codes import Reason
-from treatybook.core.columns import Columns
 from treatybook.core.periods import Period
 from treatybook.core.text import money
 from treatybook.rules.accounts import (
@@ -17,7 +16,7 @@ from treatybook.rules.accounts import (
     stop_loss,
 )
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Totals
-from treatybook.rules.accounts.measures import BatchCessions, measure_name
+from treatybook.rules.accounts.measures import BatchCessions, Measured
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
@@ -37,14 +36,14 @@ def _terms_in(programme: Programme) -> Iterator[tuple[Treaty, Term]]:
     return ((treaty, term) for treaty in programme.treaties for term in TERMS if getattr(treaty, term.section))
 
 
-def measured(batch: BatchCessions) -> dict[str, Columns]:
+def measured(batch: BatchCessions) -> Measured:
     """What the programme's terms need to know of a batch, each worked out once."""
     wanted = {
-        measure_name(measure, treaty): (measure, treaty)
+        (measure, treaty.code): treaty
         for treaty, term in _terms_in(batch.context.programme)
         for measure in term.measures(treaty)
     }
-    return {name: measure(batch, treaty) for name, (measure, treaty) in wanted.items()}
+    return {(measure, code): measure(batch, treaty) for (measure, code), treaty in wanted.items()}
 
 
 def account_position(context: CloseContext, totals: Totals) -> AccountPosition:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from treatybook.core.columns import Columns
 from treatybook.core.items import Family
 from treatybook.core.periods import Period, as_date, month_of
 from treatybook.formulas.figures import money
@@ -14,9 +13,12 @@ from treatybook.rules.accounts import profit
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.experience import Postings, postings
 from treatybook.rules.accounts.measures import Measure
-from treatybook.rules.accounts.participation import cession_counts, oversize_lines, oversize_policies
+from treatybook.rules.accounts.participation import CessionCounts, cession_counts, oversize_lines, oversize_policies
 from treatybook.rules.accounts.policy_reserves import by_month, policy_reserves
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
+from treatybook.rules.closed import (
+    ItemTotals,
+)
 from treatybook.terms.base import cents
 from treatybook.terms.clauses.profit_commission import CLAUSE, PROFIT_COMMISSION, RESTATEMENT_INTEREST, ProfitCommission
 from treatybook.terms.treaty import Treaty
@@ -66,10 +68,10 @@ def _periods(account: Account, terms: ProfitCommission) -> Iterator[tuple[Period
 def _taking_part(account: Account) -> Postings:
     """Without the cessions that are too large."""
     everything, keys = postings(account), np.sort(account.measured(oversize_policies).policy_key)
-    theirs = Columns.stack([account.totals.posted_on(keys), account.measured(oversize_lines)])
+    theirs = ItemTotals.stacked([account.totals.posted_on(keys), account.measured(oversize_lines)])
     return replace(
         everything,
-        posted=Columns.stack([theirs.plus(amount_cents=-theirs.amount_cents), everything.posted]),
+        posted=ItemTotals.stacked([theirs.replace(amount_cents=-theirs.amount_cents), everything.posted]),
         outstanding=everything.outstanding.take(~np.isin(everything.outstanding.policy_key, keys)),
     )
 
@@ -82,7 +84,7 @@ def _experience(account: Account, terms: ProfitCommission, posted: Postings, key
     reserves: Counter[int] = Counter()
     if terms.reserves == "policy":
         measured = account.measured(policy_reserves)
-        reserves = by_month(measured.take(measured.takes_part.astype(bool)), key)
+        reserves = by_month(measured.take(measured.takes_part), key)
     reserve, deficit = (
         account.divided(cents(one)).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
     )
@@ -97,8 +99,8 @@ def _experience(account: Account, terms: ProfitCommission, posted: Postings, key
     )
 
 
-def _sizes(counts: Columns, key: int) -> dict[str, Mapping[int, int]]:
-    def monthly(rows: Columns, name: str) -> Mapping[int, int]:
+def _sizes(counts: CessionCounts, key: int) -> dict[str, Mapping[int, int]]:
+    def monthly(rows: CessionCounts, name: str) -> Mapping[int, int]:
         rows = rows.totals(["month"], [name])
         return dict(zip(rows.month.tolist(), rows[name].tolist(), strict=True))
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, lowest, picked, summed
+from treatybook.core.columns import BLANK, Array, lowest, picked, summed
 from treatybook.formulas.figures import Calculation, Figure, Given, Unit, money
-from treatybook.rules.accounts.measures import BatchCessions
+from treatybook.rules.accounts.measures import BatchCessions, Lookups
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.history.timeline import Timeline
@@ -102,7 +102,7 @@ def is_priced(
 ) -> Array:
     """Marks the policy rows that lack nothing. The rest are reported under the treaty's first reinsurer."""
     key = seen.programme.share_keys[Share(treaty.code, treaty.reinsurers[0].code)]
-    batch.note_missing(seen, Columns(row=rows, share_key=key, day=days, missing_rate=missing))
+    batch.note_missing(seen, Lookups(row=rows, share_key=key, day=days, missing_rate=missing))
     return ~missing.astype(bool)
 
 
@@ -128,6 +128,6 @@ def capped(amounts: Array, most: Decimal | None) -> Array:
     return amounts if most is None else np.minimum(amounts, cents(most))
 
 
-def by_life(claims: Columns, max_per_life: Decimal | None) -> Columns:
+def by_life(claims: RetainedClaims, max_per_life: Decimal | None) -> RetainedClaims:
     lives = claims.totals(("life", "day"), ["retained_cents"])
-    return lives.plus(retained_cents=capped(lives.retained_cents, max_per_life))
+    return lives.replace(retained_cents=capped(lives.retained_cents, max_per_life))

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treatybook.core.column_sets import Months, Texts
-from treatybook.core.columns import Columns, texts
+from treatybook.core.columns import texts
 from treatybook.core.periods import LATEST, NEVER, Calendar, Period, parse_period
+from treatybook.rules.accounts.records import Payments
 from treatybook.rules.closed import (
+    AccountAmounts,
     ClaimPositions,
 )
 from treatybook.terms.clauses.settlement import Settlement
@@ -98,12 +100,9 @@ def _offset(new: OpenItem, items: list[OpenItem]) -> None:
 
 
 def running_account(
-    terms: Settlement, calendar: Calendar, nets: Mapping[Period, int], payments: Columns, until: int
+    terms: Settlement, calendar: Calendar, nets: Mapping[Period, int], payments: Payments, until: int
 ) -> RunningAccount:
-    """At the end of a day. `calendar` is that of the statements, and `nets` are those that have been drawn up.
-
-    Payments have `payment_id`, `payment_day`, `amount_cents`, `for_period` and `claim_id`.
-    """
+    """At the end of a day. `calendar` is that of the statements, and `nets` are those that have been drawn up."""
     account = RunningAccount()
     for day, is_statement, period, amount in sorted(_events(calendar, nets, payments), key=lambda event: event[:2]):
         if day > until:
@@ -119,7 +118,7 @@ def running_account(
 
 
 def _events(
-    calendar: Calendar, nets: Mapping[Period, int], payments: Columns
+    calendar: Calendar, nets: Mapping[Period, int], payments: Payments
 ) -> Iterator[tuple[int, bool, Period | None, int]]:
     for row in payments.sorted_by("payment_id").rows():
         named = LATEST if row["claim_id"] else None
@@ -131,8 +130,7 @@ def _events(
     yield from ((period.last_day, True, period, net) for period, net in nets.items())
 
 
-def statement_nets(lines: Columns, share_key: int, statements: Sequence[Period]) -> dict[Period, int]:
-    """From any lines with `share_key`, `month` and `amount_cents`."""
+def statement_nets(lines: AccountAmounts, share_key: int, statements: Sequence[Period]) -> dict[Period, int]:
     own = lines.take(lines.share_key == share_key).totals(["month"], ["amount_cents"])
     by_month = dict(zip(own.month.tolist(), own.amount_cents.tolist(), strict=True))
     return {period: period.total(by_month) for period in statements}

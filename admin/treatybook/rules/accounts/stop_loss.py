@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from treatybook.core import exact
-from treatybook.core.columns import Columns
+from treatybook.core.column_sets import Cents, ColumnSet, Integers
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
-from treatybook.rules.accounts.retained import by_life, is_priced, retained_claims, retained_in_force
+from treatybook.rules.accounts.retained import RetainedClaims, by_life, is_priced, retained_claims, retained_in_force
 from treatybook.rules.pricing.at_risk import whole_policies
 from treatybook.rules.pricing.figures import work
 from treatybook.rules.pricing.lookup import as_column
@@ -22,15 +22,23 @@ from treatybook.terms.clauses.stop_loss import CLAUSE, PREMIUM, RECOVERY, StopLo
 from treatybook.terms.treaty import Treaty
 
 
-def expected_claims(batch: BatchCessions, treaty: Treaty) -> Columns:
-    """`expected_cents` for each quarter of each `year` that has ended, on what was retained on its first day."""
+class ExpectedClaims(ColumnSet):
+    """For a quarter of a year that has ended, on what was retained on its first day."""
+
+    year: Integers
+    expected_cents: Cents
+
+
+def expected_claims(batch: BatchCessions, treaty: Treaty) -> ExpectedClaims:
     terms, context = treaty.stop_loss, batch.context
     assert terms
     years = terms.years_between(context.calendar.first.year, context.period.year)
     ended = [year for year in years if Period.of_year(year).ends_by(context.period)]
     quarters = [one for one in context.calendar.worked_by("quarter", context.period) if one.year in ended]
     amounts = [_expected_in(batch, treaty, terms, quarter) for quarter in quarters]
-    return Columns(year=np.array([one.year for one in quarters], np.int64), expected_cents=np.array(amounts, np.int64))
+    return ExpectedClaims(
+        year=np.array([one.year for one in quarters], np.int64), expected_cents=np.array(amounts, np.int64)
+    )
 
 
 def _expected_in(batch: BatchCessions, treaty: Treaty, terms: StopLoss, quarter: Period) -> int:
@@ -82,7 +90,7 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str
     if terms.attachment_pct and not expected:
         return
 
-    def on(lives: Columns) -> figures.Working:
+    def on(lives: RetainedClaims) -> figures.Working:
         return CLAUSE.work(terms, {**expected, "retained_claims": figures.money(int(lives.retained_cents.sum()))})
 
     claims = account.measured(retained_claims)

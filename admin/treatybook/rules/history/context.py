@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns, locate, lowest
+from treatybook.core.columns import BLANK, Array, locate, lowest
 from treatybook.core.periods import Calendar, Period
+from treatybook.rules.closed import (
+    ClaimPositions,
+    HeldCessions,
+)
 from treatybook.rules.history.news import affected_from, changed
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.terms.programme import Programme
@@ -17,9 +21,8 @@ class CloseContext:
     now: KnownAt
     last_source_before: int  # the previous close's; at the first, this one's
     restate: bool  # work out everything since accounts_from again, as after a change of terms
-    held_before: Columns  # `policy_key` and `from_day` of what the previous close left out
-    pending_before: Columns  # the claims that it had outstanding
-    rules_version: int  # see `rules.version`
+    held_before: HeldCessions  # what the previous close left out
+    pending_before: ClaimPositions  # the claims that it had outstanding
 
     @property
     def period(self) -> Period:

@@ -4,7 +4,11 @@ import numpy as np
 
 from treatybook.core.columns import Array, locate, lowest, marked
 from treatybook.core.periods import NEVER
-from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.history.records import (
+    KnownAt,
+    Records,
+    TransactionVersions,
+)
 from treatybook.terms.programme import Programme
 
 
@@ -19,40 +23,91 @@ def changed(records: Records, *pairs: tuple[KnownAt, KnownAt]) -> dict[str, Arra
 
 
 def affected_from(programme: Programme, records: Records, flips: dict[str, Array], keys: Array, groups: Array) -> Array:
-    """For each of the policy keys, the first day on which its position may have changed; NEVER without news.
+    """For each of the sorted policy keys, the first day on which its position may have changed; NEVER without news.
 
-    `groups` numbers, from 0, the sets of policies that share a life in any version. News of one is news of all.
+    `groups` numbers, from 0, the sets of policies that share a life in any version.
     """
-    size = len(keys)
-    policies, facultative, offers, transactions, claims = (
-        rows.plus(row=locate(rows.policy_key, keys), news=flips[kind]) for kind, rows in records.kinds()
-    )
-    issued = lowest(size, policies.row, policies.issue_day, NEVER)
-    from_issue = marked(size, np.concatenate([rows.row[rows.news] for rows in (policies, facultative, offers)]))
+    news = _News(records, flips, keys, groups)
 
-    # A reinstatement undoes a lapse from that lapse's own day.
-    news, lapses = transactions.take(transactions.news), transactions.take(transactions.type == "lapse")
-    lapsed = lowest(size, lapses.row, lapses.effective_day, NEVER)[news.row]
-    days = np.where(news.type == "reinstatement", np.minimum(lapsed, news.effective_day), news.effective_day)
-    from_issue[news.row[news.type == "not_taken"]] = True
-    since = lowest(size, news.row, days, NEVER)
+    # A policy, its placement and its being not taken count from its issue; any other transaction, from its own day.
+    from_issue, since = news.of_the_policy_itself(), news.earliest_transaction()
 
     # A claim's lines are dated by the life's earliest death, which reaches back to a lapse within the grace period
     # and to a cession that was not yet advised.
-    firsts = transactions.take(transactions.type == "first_death")
-    dead, days = np.concatenate([claims.row, firsts.row]), np.concatenate([claims.death_day, firsts.effective_day])
-    died = lowest(size, groups[dead], days, NEVER)[groups]
-    death_news = marked(size, np.concatenate([claims.row[claims.news], firsts.row[firsts.news]]))
-    death_news |= from_issue & marked(size, dead)
+    died = news.earliest_death()
+    moves_a_death = news.of_a_death() | (from_issue & news.has_a_death())
     if any(treaty.cover.method == "facultative_obligatory" for treaty in programme.proportional):
         # A late lapse or conversion decides whether it was death that ended a policy not yet advised.
-        death_news |= ((since < NEVER) | from_issue) & (died < NEVER)
-    since = np.where(death_news, np.minimum(since, died - _reach_of_a_death(programme)), since)
-    from_issue |= death_news & marked(size, claims.row[claims.status == "rescinded"])
+        moves_a_death |= (from_issue | (since < NEVER)) & (died < NEVER)
+    since = np.where(moves_a_death, np.minimum(since, died - _reach_of_a_death(programme)), since)
 
-    since = np.where(from_issue, np.minimum(since, issued), since)
-    by_group: Array = lowest(size, groups, since, NEVER)[groups]
-    return by_group
+    # A rescinded claim cancels its policy from issue.
+    from_issue |= moves_a_death & news.has_a_rescinded_claim()
+    since = np.where(from_issue, np.minimum(since, news.earliest_issue()), since)
+
+    # News of one policy is news of all that share a life with it.
+    return news.earliest_on_the_life(np.arange(len(keys)), since)
+
+
+class _News:
+    """Each answer has a row for each policy key. Those that are not of news look at every version of the records."""
+
+    def __init__(self, records: Records, flips: dict[str, Array], keys: Array, groups: Array) -> None:
+        self._records, self._flips, self._keys, self._groups = records, flips, keys, groups
+        self._transactions = records.transactions.take(flips["transactions"])
+        self._first_deaths = _of_type(records.transactions, "first_death")
+
+    def _rows(self, *policy_keys: Array) -> Array:
+        return locate(np.concatenate(policy_keys), self._keys)
+
+    def _among(self, *policy_keys: Array) -> Array:
+        return marked(len(self._keys), self._rows(*policy_keys))
+
+    def _earliest(self, policy_keys: Array, days: Array) -> Array:
+        return lowest(len(self._keys), self._rows(policy_keys), days, NEVER)
+
+    def earliest_on_the_life(self, rows: Array, days: Array) -> Array:
+        earliest: Array = lowest(len(self._keys), self._groups[rows], days, NEVER)[self._groups]
+        return earliest
+
+    def of_the_policy_itself(self) -> Array:
+        records, flips = self._records, self._flips
+        return self._among(
+            records.policies.policy_key[flips["policies"]],
+            records.facultative.policy_key[flips["facultative"]],
+            records.offers.policy_key[flips["offers"]],
+            _of_type(self._transactions, "not_taken").policy_key,
+        )
+
+    def earliest_transaction(self) -> Array:
+        """Of those that are news. A reinstatement undoes a lapse from that lapse's own day."""
+        news, lapses = self._transactions, _of_type(self._records.transactions, "lapse")
+        lapsed = self._earliest(lapses.policy_key, lapses.effective_day)[self._rows(news.policy_key)]
+        days = np.where(news.type == "reinstatement", np.minimum(lapsed, news.effective_day), news.effective_day)
+        return self._earliest(news.policy_key, days)
+
+    def of_a_death(self) -> Array:
+        claims = self._records.claims.policy_key[self._flips["claims"]]
+        return self._among(claims, _of_type(self._transactions, "first_death").policy_key)
+
+    def has_a_death(self) -> Array:
+        return self._among(self._records.claims.policy_key, self._first_deaths.policy_key)
+
+    def has_a_rescinded_claim(self) -> Array:
+        claims = self._records.claims
+        return self._among(claims.policy_key[claims.status == "rescinded"])
+
+    def earliest_death(self) -> Array:
+        claims, firsts = self._records.claims, self._first_deaths
+        days = np.concatenate([claims.death_day, firsts.effective_day])
+        return self.earliest_on_the_life(self._rows(claims.policy_key, firsts.policy_key), days)
+
+    def earliest_issue(self) -> Array:
+        return self._earliest(self._records.policies.policy_key, self._records.policies.issue_day)
+
+
+def _of_type(transactions: TransactionVersions, kind: str) -> TransactionVersions:
+    return transactions.take(transactions.type == kind)
 
 
 def _reach_of_a_death(programme: Programme) -> int:

@@ -1,30 +1,74 @@
 """One batch's part of a close: the position less what was settled. Preview, close, explain and verify all use this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from treatybook.core.codes import Cause, Movement
-from treatybook.core.columns import BLANK, Array, Columns, marked, match
+from treatybook.core.column_sets import Days, Flags
+from treatybook.core.columns import BLANK, Array, marked, match
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
-from treatybook.rules.accounts.measures import BatchCessions
+from treatybook.rules.accounts.account import Outstanding
+from treatybook.rules.accounts.measures import BatchCessions, Measured, all_measured
 from treatybook.rules.accounts.position import measured
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
+from treatybook.rules.closed import (
+    ClaimPositions,
+    ExhibitLines,
+    PlanTotals,
+    StatementLines,
+)
 from treatybook.rules.history.context import CloseContext, Scope
 from treatybook.rules.posting import register, summaries
-from treatybook.rules.posting.exceptions import exceptions, listed
+from treatybook.rules.posting.exceptions import Exceptions, Findings, exceptions, listed
+from treatybook.rules.posting.register import Changes, Entries
 from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk
-from treatybook.rules.pricing.lines import LINE, by_item, true_up
+from treatybook.rules.pricing.lines import Lines, by_item, true_up
 from treatybook.rules.pricing.position import Position, Unpriced, position, still_unpriced
 from treatybook.rules.pricing.schedule import Window
 
 
+class UnpricedCessions(Unpriced):
+    from_day: Days  # from which the close worked the cession out
+    billed: Flags  # only a term of the account lacks the cell, so the cession's own lines are not kept back
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The few rows that a close keeps of its batches. A total may come in several parts."""
+
+    statement_lines: StatementLines
+    plan_totals: PlanTotals
+    exhibit_lines: ExhibitLines
+    claim_positions: ClaimPositions
+    opening_outstanding: Outstanding
+    exceptions: Exceptions
+    unpriced: UnpricedCessions
+    new_policies: Array  # the keys of those that are new or amended
+    measures: Measured
+
+    @staticmethod
+    def of_all(batches: Sequence["Summary"]) -> "Summary":
+        return Summary(
+            StatementLines.stacked(one.statement_lines for one in batches),
+            PlanTotals.stacked(one.plan_totals for one in batches),
+            ExhibitLines.stacked(one.exhibit_lines for one in batches),
+            ClaimPositions.stacked(one.claim_positions for one in batches),
+            Outstanding.stacked(one.opening_outstanding for one in batches),
+            Exceptions.stacked(one.exceptions for one in batches),
+            UnpricedCessions.stacked(one.unpriced for one in batches),
+            np.concatenate([one.new_policies for one in batches]),
+            all_measured([one.measures for one in batches]),
+        )
+
+
 @dataclass(frozen=True)
 class BatchResult:
-    lines: Columns  # to post, in key order, leaving out the cessions in `unpriced`
-    entries: Columns  # to add to the register
-    totals: dict[str, Columns]  # small, and stacked over the batches
+    lines: Lines  # to post, in key order, leaving out the cessions that could not be billed
+    entries: Entries  # to add to the register
+    summary: Summary
 
 
 @dataclass(frozen=True)
@@ -62,14 +106,14 @@ def _needs_opening(context: CloseContext, scope: Scope) -> Array:
 
 
 def register_entries(
-    context: CloseContext, scope: Scope, now: Portfolio, opening: Portfolio, registered: Columns
-) -> Columns:
+    context: CloseContext, scope: Scope, now: Portfolio, opening: Portfolio, registered: Entries
+) -> Entries:
     """What the register lacks at the period's end. The first period also enters the opening position."""
     entries = registered.take(slice(0))
     if context.is_first:
         eve, own = context.accounts_from - 1, scope.keys[_needs_opening(context, scope)]
         same = register.history(now, eve)
-        wanted = Columns.stack([same.take(~np.isin(same.policy_key, own)), register.history(opening, eve)])
+        wanted = Changes.stacked([same.take(~np.isin(same.policy_key, own)), register.history(opening, eve)])
         entries = register.endorse(wanted, registered, context.opening.period, None)
     policies = scope.records.policies
     known = register.Known(
@@ -77,11 +121,11 @@ def register_entries(
         reinstated=now.insured.of_type("reinstatement").policy_key,
     )
     wanted = register.history(now, context.last_day)
-    later = register.endorse(wanted, Columns.stack([registered, entries]), context.period, known)
-    return Columns.stack([entries, later]).sorted_by(*CESSION)
+    later = register.endorse(wanted, Entries.stacked([registered, entries]), context.period, known)
+    return Entries.stacked([entries, later]).sorted_by(*CESSION)
 
 
-def by_month(context: CloseContext, scope: Scope, entries: Columns, registered: Columns) -> Columns:
+def by_month(context: CloseContext, scope: Scope, entries: Entries, registered: Entries) -> Entries:
     """An open quarter's new entries, each under the first month whose own close would make it.
 
     If the company turns monthly, its months then find their certificates already issued.
@@ -92,43 +136,43 @@ def by_month(context: CloseContext, scope: Scope, entries: Columns, registered: 
         then = portfolio(context.programme, records.seen_from(context.now._replace(period=month)))
         theirs = registered.take(np.isin(registered.policy_key, entries.policy_key))
         lacking = register.endorse(register.history(then, month.last_day), theirs, month, None)
-        made = match(entries, lacking, *register.ENTRY) != BLANK
+        made = match(entries, lacking, *Changes.declared) != BLANK
         months[made & (entries.movement != Movement.opening)] = month.last_month
-    return entries.plus(month=months)
+    return entries.replace(month=months)
 
 
-def work_batch(context: CloseContext, scope: Scope, posted: Columns, registered: Columns) -> BatchResult:
+def work_batch(context: CloseContext, scope: Scope, posted: Lines, registered: Entries) -> BatchResult:
     """`posted` is what earlier periods posted within the scope; `registered` is the batch's whole register."""
     worked = positions(context, scope)
     now = worked.portfolio
     in_force = in_force_at_risk(now, context.last_day)
     lacking = _unpriced(context, worked, in_force)
-    lines = true_up(worked.now.lines, Columns.stack([posted.only(*LINE), worked.opening.lines]), context.first_day)
+    lines = true_up(worked.now.lines, Lines.stacked([posted, worked.opening.lines]), context.first_day)
     if len(lacking):
         lines = lines.take(match(lines, lacking.last_of(*CESSION), *CESSION) == BLANK)
     batch = BatchCessions(context, scope.records, now, lines)
     measures = measured(batch)
-    # A cell that only a term of the account lacks keeps back none of the cession's own lines.
-    unpriced = Columns.stack([lacking.plus(billed=False), Unpriced.stacked(batch.unpriced).plus(billed=True)])
+    unpriced = UnpricedCessions.stacked(
+        UnpricedCessions.of(rows, from_day=scope.since_of(rows.policy_key), billed=billed)
+        for rows, billed in ((lacking, False), (Unpriced.stacked(batch.unpriced), True))
+    )
     entries = register_entries(context, scope, now, worked.opening_portfolio, registered)
-    registered = Columns.stack([registered, entries])
-    noted = Columns.stack([exceptions(now, context.last_day), _endorsed(registered, context.period, now)])
-    is_news = scope.has_news[np.searchsorted(scope.keys, noted.policy_key)] | context.is_first
-    pending = worked.opening.claims
-    totals = {
-        **measures,
-        "unpriced": unpriced.plus(from_day=scope.since_of(unpriced.policy_key)),
-        "statement_line": by_item(lines),
-        "plan_total": summaries.by_plan(now, scope.records, lines, in_force),
-        "exhibit_line": register.exhibit(registered, context.period),
-        "claim_position": summaries.claims_to_list(context, scope, worked.now.claims, lines),
-        "opening_outstanding": pending.take(pending.outstanding_cents > 0),
-        "exception": noted.take(noted.standing | is_news),
-        "new_policies": now.policies.only("policy_key").take(
-            np.isin(now.policies.policy_key, scope.policy_news) | context.is_first
-        ),
-    }
-    return BatchResult(lines, entries, totals)
+    registered = Entries.stacked([registered, entries])
+    found = Findings.stacked([exceptions(now, context.last_day), _endorsed(registered, context.period, now)])
+    is_news = scope.has_news[np.searchsorted(scope.keys, found.policy_key)] | context.is_first
+    keys, pending, month = now.policies.policy_key, worked.opening.claims, context.period.last_month
+    summary = Summary(
+        statement_lines=by_item(lines, month),
+        plan_totals=summaries.by_plan(now, scope.records, lines, in_force, month),
+        exhibit_lines=register.exhibit(registered, context.period),
+        claim_positions=summaries.claims_to_list(context, scope, worked.now.claims, lines),
+        opening_outstanding=Outstanding.of(pending.take(pending.outstanding_cents > 0)),
+        exceptions=found.take(found.standing | is_news),
+        unpriced=unpriced,
+        new_policies=keys[np.isin(keys, scope.policy_news) | context.is_first],
+        measures=measures,
+    )
+    return BatchResult(lines, entries, summary)
 
 
 def _unpriced(context: CloseContext, worked: Positions, in_force: AtRisk) -> Unpriced:
@@ -144,7 +188,7 @@ def _unpriced(context: CloseContext, worked: Positions, in_force: AtRisk) -> Unp
     return Unpriced.stacked(parts)
 
 
-def _endorsed(registered: Columns, period: Period, now: Portfolio) -> Columns:
+def _endorsed(registered: Entries, period: Period, now: Portfolio) -> Findings:
     """Cessions whose amount at issue has moved since their certificate said otherwise."""
     entries = registered.take(register.entered_in(registered, period) & (registered.movement == Movement.corrections))
     entries = entries.take((entries.cause == Cause.issue) & np.isin(entries.policy_key, now.policies.policy_key))

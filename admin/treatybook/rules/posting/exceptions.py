@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.column_sets import Integers, Stored, Texts
+from treatybook.core.column_sets import Flags, Integers, Stored, Texts
 from treatybook.core.columns import BLANK, Columns, lowest, marked, texts
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money, words
 from treatybook.rules.ceding.portfolio import Portfolio
 
-EXCEPTION = ("policy_key", "share_key", "code", "message", "standing")
 LONG_PENDING_DAYS = 180
 # These can stand for years on many policies, so the books store each once, until it ends.
 CARRIED = ABOVE_RETENTION, OVER_JUMBO_LIMIT = "above_retention", "over_jumbo_limit"
@@ -26,50 +25,46 @@ class Exceptions(Stored):
     message: Texts
 
 
-def exceptions(portfolio: Portfolio, day: int) -> Columns:
-    """One that is `standing` lasts until someone acts; the rest are worth listing only when they are news."""
+class Findings(Exceptions):
+    standing: Flags  # it lasts until someone acts; the rest are worth listing only when they are news
+
+
+def exceptions(portfolio: Portfolio, day: int) -> Findings:
     found = [
         *_retention(portfolio, day),
         *_claims(portfolio, day),
         *_idle_transactions(portfolio),
         *_placements(portfolio),
     ]
-    return Columns.stack([no_exceptions(), *found])
+    return Findings.stacked(found)
 
 
-def no_exceptions() -> Columns:
-    return Columns.empty(*EXCEPTION).plus(code="", message="", standing=False)
-
-
-def listed(rows: Columns, code: str, message: Callable[[dict[str, Any]], str], standing: bool = False) -> Columns:
+def listed(rows: Columns, code: str, message: Callable[[dict[str, Any]], str], standing: bool = False) -> Findings:
     """Rows have `policy_key`, and `share_key` if the exception concerns one reinsurer."""
-    share_key = rows.share_key if "share_key" in rows else BLANK
     messages = texts(map(message, rows.rows()))
-    return Columns(policy_key=rows.policy_key, share_key=share_key, code=code, message=messages, standing=standing)
+    return Findings.of(
+        rows, Columns(share_key=np.full(len(rows), BLANK)), code=code, message=messages, standing=standing
+    )
 
 
 def _with_policy(portfolio: Portfolio, rows: Columns) -> Columns:
-    return rows.plus(**portfolio.policies.only("policy_key", "end_day", "end_cause").take(rows.row).arrays())
+    """With what a message may say of each row's policy."""
+    return rows.plus(**portfolio.policies.only("policy_key", "end_day", "end_cause").take(rows["row"]).arrays())
 
 
 def _ended(row: dict[str, Any]) -> str:
     return f"cover ended on {as_date(row['end_day'])} ({words(Cause(row['end_cause']).name)})"
 
 
-def _retention(portfolio: Portfolio, day: int) -> Iterator[Columns]:
+def _retention(portfolio: Portfolio, day: int) -> Iterator[Findings]:
     allocation, stages = portfolio.allocation, portfolio.stages_in_force(day)
-    kept, available_retention = (
-        stages.face_cents - stages.all_ceded_cents,
-        allocation.available_retention[stages.row] + stages.withdrawn_cents,
-    )
-    above = _with_policy(
-        portfolio,
-        stages.only("row", "face_cents")
-        .plus(kept=kept, available=available_retention)
-        .take(kept > available_retention),
-    )
+    kept = stages.face_cents - stages.all_ceded_cents
+    available = allocation.available_retention[stages.row] + stages.withdrawn_cents
+    is_above = kept > available
+    above = stages.take(is_above)
+    told = _with_policy(portfolio, Columns(row=above.row, kept=kept[is_above], available=available[is_above]))
     yield listed(
-        above,
+        told,
         ABOVE_RETENTION,
         lambda row: (
             f"The company keeps {money(row['kept'])}, which is {money(row['kept'] - row['available'])} above the "
@@ -80,7 +75,7 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Columns]:
     total = above.face_cents + allocation.insured_elsewhere[above.row]
     for column, treaty in enumerate(allocation.treaties):
         limit = int(allocation.jumbo_limit[column])
-        jumbo = above.plus(total=total, limit=limit, treaty=treaty.code)
+        jumbo = told.plus(total=total, limit=limit, treaty=treaty.code)
         yield listed(
             jumbo.take(allocation.offered[above.row, column] & (total > limit)),
             OVER_JUMBO_LIMIT,
@@ -92,8 +87,8 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Columns]:
         )
 
 
-def _claims(portfolio: Portfolio, day: int) -> Iterator[Columns]:
-    policies, claims = portfolio.policies, _with_policy(portfolio, portfolio.insured.claims)
+def _claims(portfolio: Portfolio, day: int) -> Iterator[Findings]:
+    policies, claims = portfolio.policies, portfolio.insured.claims
     unclaimed = (policies.end_cause == Cause.death) & ~marked(len(policies), claims.row)
     yield listed(
         policies.only("policy_key", "end_day").take(unclaimed & (policies.end_day <= day)),
@@ -106,9 +101,9 @@ def _claims(portfolio: Portfolio, day: int) -> Iterator[Columns]:
         "issued_after_death",
         lambda row: f"The life died on {as_date(row['death_day'])}, before this policy was issued. It has no cover.",
     )
-    covered = claims.end_cause == Cause.death
+    told, covered = _with_policy(portfolio, claims), policies.end_cause[claims.row] == Cause.death
     yield listed(
-        claims.take(~covered & (claims.status != "rescinded")),
+        told.take(~covered & (claims.status != "rescinded")),
         "claim_not_covered",
         lambda row: (
             f"Claim {row['claim_id']} is for a death on {as_date(row['death_day'])}, but {_ended(row)}. "
@@ -116,7 +111,7 @@ def _claims(portfolio: Portfolio, day: int) -> Iterator[Columns]:
         ),
     )
     yield listed(
-        claims.take(covered & (claims.death_day != claims.end_day)),
+        told.take(covered & (claims.death_day != policies.end_day[claims.row])),
         "death_dates_differ",
         lambda row: (
             f"Claim {row['claim_id']} gives the death as {as_date(row['death_day'])}; another record on the life "
@@ -124,16 +119,15 @@ def _claims(portfolio: Portfolio, day: int) -> Iterator[Columns]:
         ),
     )
     yield listed(
-        claims.take((claims.status == "pending") & (day - claims.status_day > LONG_PENDING_DAYS)),
+        told.take((claims.status == "pending") & (day - claims.status_day > LONG_PENDING_DAYS)),
         "claim_long_pending",
         lambda row: f"Claim {row['claim_id']} has been pending since {as_date(row['status_day'])}.",
         standing=True,
     )
 
 
-def _idle_transactions(portfolio: Portfolio) -> Iterator[Columns]:
-    insured = portfolio.insured
-    records = _with_policy(portfolio, insured.transactions.only("row", "type", "effective_day"))
+def _idle_transactions(portfolio: Portfolio) -> Iterator[Findings]:
+    insured, policies, records = portfolio.insured, portfolio.policies, portfolio.insured.transactions
     kind, day, lapses = records.type, records.effective_day, insured.of_type("lapse")
     never_lapsed = (kind == "reinstatement") & (
         lowest(len(insured.policies), lapses.row, lapses.effective_day, NEVER)[records.row] > day
@@ -141,16 +135,16 @@ def _idle_transactions(portfolio: Portfolio) -> Iterator[Columns]:
     no_account = (kind == "account_value") & ~insured.by_plan(
         [plan.kind == "universal_life" for plan in insured.plans]
     )[records.row]
-    too_late = (day > records.end_day) & (kind != "not_taken") & (kind != "renumber")
+    too_late = (day > policies.end_day[records.row]) & (kind != "not_taken") & (kind != "renumber")
     # A reinstatement dated after a death still undoes the lapse before that death.
-    too_late &= (kind != "reinstatement") | (records.end_cause != Cause.death)
+    too_late &= (kind != "reinstatement") | (policies.end_cause[records.row] != Cause.death)
     reasons: list[tuple[Any, Callable[[dict[str, Any]], str]]] = [
         (never_lapsed, lambda _: "there is no lapse on or before it"),
         (no_account, lambda _: "the plan is not universal life"),
         (too_late & ~never_lapsed & ~no_account, _ended),
     ]
     for idle, why in reasons:
-        rows = records.take(idle)
+        rows = _with_policy(portfolio, records.take(idle))
         yield listed(
             rows.plus(why=texts(map(why, rows.rows()))),
             "no_effect",
@@ -158,20 +152,21 @@ def _idle_transactions(portfolio: Portfolio) -> Iterator[Columns]:
         )
 
 
-def _placements(portfolio: Portfolio) -> Iterator[Columns]:
-    allocation, facultative = portfolio.allocation, _with_policy(portfolio, portfolio.insured.facultative)
+def _placements(portfolio: Portfolio) -> Iterator[Findings]:
+    allocation, facultative = portfolio.allocation, portfolio.insured.facultative
     for column, treaty in enumerate(allocation.treaties):
         placed = facultative.take(facultative.treaty == treaty.code)
-        placed = placed.plus(taken=allocation.facultative[placed.row, column])
+        taken = allocation.facultative[placed.row, column]
+        told = _with_policy(portfolio, placed.plus(taken=taken))
         yield listed(
-            placed.take(placed.taken < placed.amount_cents),
+            told.take(taken < placed.amount_cents),
             "over_treaty_limit",
             lambda row: (
                 f"{row['treaty']} is bound for only {money(row['taken'])} of the {money(row['amount_cents'])} offered."
             ),
         )
         yield listed(
-            placed.take(~allocation.fits[placed.row, column] & (not treaty.cover.is_automatic)),
+            told.take(~allocation.fits[placed.row, column] & (not treaty.cover.is_automatic)),
             "outside_conditions",
             lambda row: f"The policy is ceded to {row['treaty']} though it is outside that treaty's conditions.",
         )

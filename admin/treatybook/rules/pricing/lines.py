@@ -4,13 +4,12 @@ import numpy as np
 
 from treatybook.core.codes import Reason
 from treatybook.core.column_sets import Cents, Days, Integers, Months, Stored
-from treatybook.core.columns import Columns
 from treatybook.core.dates import months_of
+from treatybook.rules.closed import (
+    StatementLines,
+)
 
 KEY = ("policy_key", "share_key", "effective_day", "item")
-OPERANDS = ("policy_year", "age", "at_risk_cents", "rate_micros")
-LINE = (*KEY, "amount_cents", "reason", *OPERANDS)
-STATEMENT_KEY, STATEMENT_SUMS = ("share_key", "item", "effective_month", "first_year"), ("amount_cents", "lines")
 
 
 class Lines(Stored):
@@ -37,25 +36,33 @@ class PostedLines(Lines):
     month: Months  # the last of the period whose close posted it
 
 
-def true_up(owed: Columns, settled: Columns, period_start: int) -> Columns:
+class _Netted(Lines):
+    owed_cents: Cents
+
+
+def true_up(owed: Lines, settled: Lines, period_start: int) -> Lines:
     """For each key, what is owed less what was settled, in key order and leaving out zeros."""
-    both = Columns.stack(
+    both = _Netted.stacked(
         [
-            owed.only(*LINE).plus(owed_cents=owed.amount_cents),
-            settled.only(*LINE).plus(amount_cents=-settled.amount_cents, owed_cents=0),
+            _Netted.of(owed, owed_cents=owed.amount_cents),
+            _Netted.of(settled, amount_cents=-settled.amount_cents, owed_cents=0),
         ]
     ).totals(KEY, ("amount_cents", "owed_cents"))
     both = both.take(both.amount_cents != 0)
-    reason = np.select(
-        [both.owed_cents == 0, both.owed_cents != both.amount_cents, both.effective_day < period_start],
-        [int(Reason.reversal), int(Reason.correction), int(Reason.late)],
-        both.reason,
-    )
-    return both.only(*LINE).plus(reason=reason)
+    reason = np.where(both.effective_day < period_start, int(Reason.late), both.reason)
+    reason[both.owed_cents != both.amount_cents] = Reason.correction
+    reason[both.owed_cents == 0] = Reason.reversal
+    return Lines.of(both, reason=reason)
 
 
-def by_item(lines: Columns) -> Columns:
-    keyed = lines.only("share_key", "item", "amount_cents").plus(
-        effective_month=months_of(lines.effective_day), first_year=(lines.policy_year <= 1) * 1, lines=1
+def by_item(lines: Lines, month: int) -> StatementLines:
+    """As the close that ends in a month states them."""
+    effective_month, first_year = months_of(lines.effective_day), (lines.policy_year <= 1) * 1
+    return added_up(
+        StatementLines.of(lines, month=month, effective_month=effective_month, first_year=first_year, lines=1)
     )
-    return keyed.totals(STATEMENT_KEY, STATEMENT_SUMS)
+
+
+def added_up(parts: StatementLines) -> StatementLines:
+    """For one close."""
+    return parts.totals(("share_key", "item", "effective_month", "first_year"), ("amount_cents", "lines"))
