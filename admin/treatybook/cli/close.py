@@ -7,15 +7,15 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.listings import ClosedPeriod, LedgerRows
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowFormat
 from treatybook.cli.output import say
-from treatybook.core.columns import Columns
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.core.text import counted
+from treatybook.rules.pricing.lines import Lines
 
 
 def close(
@@ -37,9 +37,9 @@ def close(
         raise typer.BadParameter(
             "It goes with --dry-run. A closed period's lines come from export.", param_hint="--lines"
         )
-    seen: list[tuple[CompanyPeriod, Columns]] = []
+    seen: list[tuple[CompanyPeriod, LedgerRows]] = []
 
-    def watch(connection: Connection, due: CompanyPeriod, rows: Columns) -> None:
+    def watch(connection: Connection, due: CompanyPeriod, rows: Lines) -> None:
         seen.append((due, ClosedPeriod(connection, due).cession_lines(rows)))
 
     database = opened(db)

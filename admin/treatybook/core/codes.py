@@ -3,25 +3,6 @@
 from enum import IntEnum
 
 
-class Item(IntEnum):
-    """What a policy's ledger line is for."""
-
-    premium = 1
-    substandard = 2
-    flat_extra = 3
-    policy_fee = 4
-    allowance = 5
-    flat_extra_allowance = 6
-    premium_tax = 7
-    claim = 8
-    claim_interest = 9
-    claim_expense = 10
-    surrender = 11
-    dividend = 12
-    maturity = 13
-    ceding_commission = 14
-
-
 class Reason(IntEnum):
     """Why a ledger line was posted when it was."""
 

@@ -4,16 +4,18 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from treatybook.books.query.listings import ClosedPeriod
-from treatybook.core.columns import Columns
 from treatybook.core.dates import months_of
 from treatybook.core.items import Item
 from treatybook.core.periods import Period, as_date
-from treatybook.reports.tied import TiedPeriod
+from treatybook.reports.tied import ShortListings, TiedPeriod
+from treatybook.rules.closed import OfClose, StatementLines, TreatyLines
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
+
+Stored = TypeVar("Stored", bound=OfClose)
 
 
 class Posting(NamedTuple):
@@ -44,7 +46,7 @@ class Account:
 
     @property
     def has_cessions(self) -> bool:
-        return bool(len(self.listing("exhibit")))
+        return bool(len(self.listings.exhibit))
 
     @property
     def company_name(self) -> str:
@@ -59,14 +61,14 @@ class Account:
     def currency(self) -> str:
         return self.closed.programme.company.header.currency
 
-    def listing(self, name: str) -> Columns:
-        """This account's rows of one of the short listings."""
-        rows = self.tied.listings[name]
-        return rows.take(rows.share_key == self.share_key)
+    @cached_property
+    def listings(self) -> ShortListings:
+        """This account's rows of the short listings."""
+        return ShortListings._make(rows.take(rows.share_key == self.share_key) for rows in self.tied.listings)
 
-    def stored(self, table: str, period: Period | None = None) -> Columns:
+    def stored(self, kind: type[Stored], period: Period | None = None) -> Stored:
         """This account's rows of one of the close's smaller tables."""
-        rows = self.closed.stored(table, period)
+        rows = self.closed.stored(kind, period)
         return rows.take(rows.share_key == self.share_key)
 
     @cached_property
@@ -79,9 +81,9 @@ class Account:
                 row["effective_month"],
                 row["amount_cents"],
             )
-            for row in self.stored("statement_line").rows()
+            for row in self.stored(StatementLines).rows()
         ]
-        lines = self.stored("ledger_treaty_line")
+        lines = self.stored(TreatyLines)
         for row in lines.plus(dated=months_of(lines.effective_day)).rows():
             postings.append(Posting(items.named(row["item"]), "", row["dated"], row["amount_cents"]))
         return sorted(postings, key=lambda posting: (items.place(posting.item.name), posting.year))
@@ -93,10 +95,10 @@ class Account:
     @cached_property
     def accruals(self) -> Counter[str]:
         """What the reinsurer may come to owe, or has been paid for and not yet given, at the period's end."""
-        periods = self.listing("profit_commission")
+        periods = self.listings.profit_commission
         return Counter(
             unearned_premium=self.tied.totals.inforce.of(self.share_key, "unearned")[1],
-            outstanding_claims=int(self.listing("claims").outstanding_cents.sum()),
+            outstanding_claims=int(self.listings.claims.outstanding_cents.sum()),
             provisional_profit_commission=int(periods.refund_cents[periods.status == "provisional"].sum()),
         )
 

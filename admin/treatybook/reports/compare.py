@@ -36,7 +36,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
 
 def _report(comparison: Comparison) -> Report:
     company, summary = comparison.company, comparison.table("summary")
-    net = next(summary.take(summary.line == "net_cost").rows())
+    net = next(summary.take(summary["line"] == "net_cost").rows())
     labels = {"actual": "Actual net cost", "alternative": "Under the other terms", "difference": "Difference"}
     blocks: list[Element] = [
         Facts([(label, amount(net[f"{side}_cents"])) for side, label in labels.items()], key=True),
@@ -63,8 +63,8 @@ def _report(comparison: Comparison) -> Report:
 def _chart(comparison: Comparison) -> tuple[Chart]:
     period = "quarter" if len({one.within("quarter") for one in comparison.periods}) <= _MOST_BARS else "year"
     rows = comparison.table(f"{period}s")
-    rows = rows.take(rows.line == "net_cost")
-    series = {"Actual": rows.actual_cents / 100, "Other terms": rows.alternative_cents / 100}
+    rows = rows.take(rows["line"] == "net_cost")
+    series = {"Actual": rows["actual_cents"] / 100, "Other terms": rows["alternative_cents"] / 100}
     return (Chart("bar", f"Net cost by {period}", list(map(str, rows[period])), series),)
 
 
@@ -73,5 +73,5 @@ def _table(title: str, rows: Columns) -> Table:
         return amount(int(value)) if name.endswith("_cents") else as_label(str(value)) if name == "line" else str(value)
 
     cells = [[cell(name, value) for name, value in row.items()] for row in rows.rows()]
-    totals = [at for at, line in enumerate(rows.line) if line == "net_cost"]
+    totals = [at for at, line in enumerate(rows["line"]) if line == "net_cost"]
     return Table(title, [as_label(heading(name)) for name in rows.names], cells, totals)

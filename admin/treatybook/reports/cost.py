@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from treatybook.books.query.cessions import InForceRows
 from treatybook.books.query.listings import ClosedPeriod
-from treatybook.books.query.parties import period_columns
+from treatybook.books.query.parties import InPeriod, period_columns
 from treatybook.books.query.rows import EMPTY
-from treatybook.core.columns import Columns, run_starts, sort_key
+from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
 from treatybook.core.items import Family, Item
 from treatybook.core.money import round_cents
 from treatybook.core.periods import Period, as_date
+from treatybook.rules.closed import PlanTotals, StatementLines, TreatyLines
 from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
 
 ALL = "all"
 _CELL = ("treaty", "plan", "sex", "risk_class", "issue_age", "rate_age")
 _SIZES = ("policies", "ceded_cents", "face_cents", "annual_premium_cents", "unquoted", "fully_reinsured")
-_TEXT = ("treaty", "reinsurer", "part", "period", "plan", "age_band", "view")
 _MONEY = ("premiums_cents", "allowances_cents", "recoveries_cents", "profit_commission_cents", "other_cents")
 _NUMBERS = (
     *_MONEY,
@@ -38,33 +39,73 @@ _COLUMN_AND_SIGN = {
 }
 
 
+class CostRows(InPeriod):
+    """A cost of a treaty, a plan and a band of ages, any of which may be ALL. What does not apply is empty."""
+
+    company: Texts
+    treaty: Texts
+    reinsurer: Texts
+    part: Texts  # actual, expected or note
+    period: Texts  # one of `spans_of`, or annual for an expected cost
+    plan: Texts
+    age_band: Texts
+    view: Texts  # of an expected cost
+    premiums_cents: Cents
+    allowances_cents: Cents
+    recoveries_cents: Cents
+    profit_commission_cents: Cents
+    other_cents: Cents
+    net_cost_cents: Cents
+    in_force_cents: Cents
+    cost_per_1000_micros: Integers
+    cost_per_1000_before_profit_commission_micros: Integers
+    currency: Texts
+    note: Texts
+
+
+class _Cells(ColumnSet):
+    """The policies under a treaty that are alike in all of _CELL."""
+
+    treaty: Texts
+    plan: Texts
+    sex: Texts
+    risk_class: Texts
+    issue_age: Integers
+    rate_age: Integers
+    policies: Integers
+    ceded_cents: Cents
+    face_cents: Cents
+    annual_premium_cents: Cents
+    unquoted: Integers  # how many have no annual premium
+    fully_reinsured: Integers  # and how many nothing retained
+
+
 class Mix:
     """The business in force under each treaty, gathered as the in-force listing goes by."""
 
     def __init__(self) -> None:
-        self._parts: list[Columns] = []
+        self._cells = _Cells.none()
 
-    def add(self, inforce: Columns) -> None:
+    def add(self, inforce: InForceRows) -> None:
         # A pool has a row for each reinsurer, and the policy must count once.
-        particulars = (*_CELL, "face_amount_cents", "annual_premium_cents", "retained_amount_cents")
-        rows = inforce.only("policy_key", "ceded_amount_cents", *particulars).sorted_by("policy_key", "treaty")
-        starts = np.flatnonzero(run_starts(sort_key(rows.policy_key, rows.treaty)))
-        ceded = np.add.reduceat(rows.ceded_amount_cents, starts)
-        rows = rows.only(*particulars).take(starts)
-        unquoted = rows.annual_premium_cents == EMPTY
-        sizes = rows.only(*_CELL).plus(
+        policies = inforce.only("policy_key", "treaty", "ceded_amount_cents").plus(row=np.arange(len(inforce)))
+        policies = policies.totals(("policy_key", "treaty"), ["ceded_amount_cents"])
+        rows = policies["row"]
+        premiums = inforce.annual_premium_cents[rows]
+        sizes = _Cells.of(
+            inforce.only(*_CELL).take(rows),
             policies=1,
-            ceded_cents=ceded,
-            face_cents=rows.face_amount_cents,
-            annual_premium_cents=np.where(unquoted, 0, rows.annual_premium_cents),
-            unquoted=unquoted * 1,
-            fully_reinsured=(rows.retained_amount_cents == 0) * 1,
+            ceded_cents=policies["ceded_amount_cents"],
+            face_cents=inforce.face_amount_cents[rows],
+            annual_premium_cents=np.where(premiums == EMPTY, 0, premiums),
+            unquoted=premiums == EMPTY,
+            fully_reinsured=inforce.retained_amount_cents[rows] == 0,
         )
-        self._parts = [Columns.stack([*self._parts, sizes]).totals(_CELL, _SIZES)]
+        self._cells = _Cells.stacked([self._cells, sizes]).totals(_CELL, _SIZES)
 
     def under(self, treaty: str) -> pd.DataFrame:
-        cells = self._parts[0].take(self._parts[0].treaty == treaty)
-        cells = cells.plus(annual_premium_cents=np.where(cells.unquoted > 0, 0, cells.annual_premium_cents))
+        cells = self._cells.take(self._cells.treaty == treaty)
+        cells = cells.replace(annual_premium_cents=np.where(cells.unquoted > 0, 0, cells.annual_premium_cents))
         return pd.DataFrame(cells.without("treaty", "unquoted").arrays())
 
 
@@ -72,7 +113,7 @@ class Mix:
 class CostReport:
     """`rows` is the listing. `expected` has more for charts, by treaty."""
 
-    rows: Columns
+    rows: CostRows
     expected: dict[str, ExpectedCost]
 
 
@@ -84,16 +125,9 @@ def cost_report(closed: ClosedPeriod, mix: Mix) -> CostReport:
         for treaty in sorted(programme.proportional, key=lambda treaty: treaty.code)
     }
     lines = [*_actual(closed), *(line for code, cost in expected.items() for line in _expected(code, cost))]
-    lines = [{"reinsurer": ALL, **line} for line in lines]
-    columns = {name: np.array([line.get(name, "") for line in lines], object) for name in (*_TEXT, "note")}
-    rows = Columns(
-        period_columns(closed.period),
-        company=company.code,
-        **{name: columns[name] for name in _TEXT},
-        **{name: np.array([line.get(name, EMPTY) for line in lines], np.int64) for name in _NUMBERS},
-        currency=company.header.currency,
-        note=columns["note"],
-    )
+    shared = {"company": company.code, "reinsurer": ALL, "currency": company.header.currency}
+    empty = {name: "" if kind is Texts else EMPTY for name, kind in CostRows.declared.items()}
+    rows = CostRows.from_rows({**empty, **period_columns(closed.period), **shared, **line} for line in lines)
     return CostReport(rows, expected)
 
 
@@ -135,7 +169,7 @@ def _sums(closed: ClosedPeriod, since: Period, ends: list[int]) -> dict[tuple[st
     """What belongs to an account as a whole, such as profit commission, shows in the treaty's total only."""
     shares, sums = closed.programme.shares, defaultdict[tuple[str, str, str], Counter[str]](Counter)
     sums[ALL, ALL, ALL] = Counter()
-    for row in closed.stored("plan_total", since=since).rows():
+    for row in closed.stored(PlanTotals, since=since).rows():
         treaty, plan, band = shares[row["share_key"]].treaty, row["plan"], age_band(row["age_band"])
         amounts = {
             "premiums_cents": row["premiums_cents"],
@@ -162,10 +196,10 @@ def _sums(closed: ClosedPeriod, since: Period, ends: list[int]) -> dict[tuple[st
 def _not_by_plan(closed: ClosedPeriod, since: Period) -> Iterator[tuple[Item, int, int]]:
     """The lines on accounts as a whole, and those on cessions whose family the totals by plan leave out."""
     items = closed.programme.items
-    for row in closed.stored("ledger_treaty_line", since=since).rows():
+    for row in closed.stored(TreatyLines, since=since).rows():
         yield items.named(row["item"]), row["share_key"], row["amount_cents"]
     if others := items.numbers(Family.other):
-        totals = closed.stored("statement_line", since=since)
+        totals = closed.stored(StatementLines, since=since)
         for row in totals.take(np.isin(totals.item, others)).rows():
             yield items.numbered(row["item"]), row["share_key"], row["amount_cents"]
 

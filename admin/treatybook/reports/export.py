@@ -23,7 +23,7 @@ from treatybook.reports.journal import Entry, journal_entries, journal_rows
 from treatybook.reports.layout import Report
 from treatybook.reports.spool import Spool
 from treatybook.reports.statement import statement
-from treatybook.reports.tied import CASH_LISTINGS, LONG_LISTINGS, SHORT_LISTINGS, TiedPeriod, read_period
+from treatybook.reports.tied import LONG_LISTINGS, ShortListings, TiedPeriod, read_period
 from treatybook.store.database import Database
 from treatybook.terms.journal import ChartFile, Journal, Side
 from treatybook.terms.programme import Share
@@ -34,7 +34,7 @@ _PAGE_FORMATS = ("xlsx", "pdf")
 _COST_REPORT = "cost-to-reinsure"
 _DATA_FILES = [
     f"{name}.{form}"
-    for name in (*LONG_LISTINGS, *SHORT_LISTINGS, *CASH_LISTINGS, "journal", "cost_to_reinsure")
+    for name in (*LONG_LISTINGS, *ShortListings._fields, "journal", "cost_to_reinsure")
     for form in FORMATS
 ]
 
@@ -89,7 +89,7 @@ def _export_company(
         # Each month has its own entries and accruals, whether it is exported alone or in its quarter.
         journals = [(part, journal_entries(accounts_of(part), side, chart)) for part in tied.months or [tied]]
         journal, cost = Columns.stack(journal_rows(*one, side) for one in journals), cost_report(closed, tied.mix)
-        for name, rows in (tied.listings | {"journal": journal, "cost_to_reinsure": cost.rows}).items():
+        for name, rows in (tied.listings._asdict() | {"journal": journal, "cost_to_reinsure": cost.rows}).items():
             data.add(name, rows)
         if suffixes := [name for name in formats if name in _PAGE_FORMATS]:
             _write_statements(tied, spool, folder, suffixes)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.books.query.parties import parties
 from treatybook.core.columns import Columns, texts
 from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.core.periods import as_date
@@ -85,7 +84,7 @@ def _entries(account: Account) -> Iterator[tuple[str, int, str, dict[tuple[str, 
     for posting in account.postings:
         items[posting.item.name, posting.year] += posting.cents
     yield "account", day, f"Reinsurance account for {period}", {**items, ("balance", ""): -account.net}
-    for paid in account.listing("payments").rows():
+    for paid in account.listings.payments.rows():
         # One that is booked late goes in on the period's first day, since earlier journals have been posted.
         when, cents = max(paid["payment_day"], account.closed.period.first_day), paid["amount_cents"]
         what = f"Payment {paid['payment_id']} of {as_date(paid['payment_day'])}"
@@ -131,7 +130,7 @@ def journal_rows(tied: TiedPeriod, entries: Sequence[Entry], side: Side) -> Colu
     lines = [(entry, posted) for entry in entries for posted in entry.sides]
     cents = np.array([posted.cents for _, posted in lines], np.int64)
     share_keys = np.array([entry.account.share_key for entry, _ in lines], np.int64)
-    return parties(tied.closed.programme, share_keys, tied.closed.period).plus(
+    return tied.closed.parties(share_keys).plus(
         entry=texts(entry.number for entry, _ in lines),
         date_day=np.array([entry.day for entry, _ in lines], np.int64),
         account=texts(posted.account for _, posted in lines),

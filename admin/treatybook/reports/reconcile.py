@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from treatybook.books.reconcile.differences import Bridge
 from treatybook.books.reconcile.run import Reconciliation
-from treatybook.core.columns import Columns
 from treatybook.core.periods import as_date
 from treatybook.core.text import as_label
 from treatybook.reports.layout import Element, Listing, Note, Report, Section, Table, Verdict, amount
@@ -27,7 +27,7 @@ def write_reconciliation(result: Reconciliation, path: Path) -> Path:
     return write_workbook(report, path)
 
 
-def _bridge(steps: Columns) -> Table:
+def _bridge(steps: Bridge) -> Table:
     title = f"{steps.company[0]}: {_MEASURES[steps.measure[0]]}, in {steps.currency[0]}"
     rows = [
         (as_label(row["step"]), as_label(row["cause"]), row["count"], amount(row["amount_cents"]))

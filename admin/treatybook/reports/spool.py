@@ -22,9 +22,9 @@ class Spool:
 
     def add(self, listing: str, rows: Columns) -> None:
         self._blank.setdefault(listing, rows.take(slice(0)).copied())
-        for share_key in np.unique(rows.share_key).tolist():
+        for share_key in np.unique(rows["share_key"]).tolist():
             if self._only in (None, share_key):
-                own = rows.take(rows.share_key == share_key)
+                own = rows.take(rows["share_key"] == share_key)
                 self._starts[listing, share_key].append(self._file.seek(0, SEEK_END))
                 self.counts[listing, share_key] += len(own)
                 pickle.dump(own.arrays(), self._file, pickle.HIGHEST_PROTOCOL)

@@ -63,7 +63,7 @@ def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
     def pieces(listing: str, names: str) -> Iterator[Columns]:
         for rows in spool.pieces(listing, account.share_key):
             rows = rows.only(*names.split(), *["month"] * (bool(account.tied.months) and listing != "inforce"))
-            yield rows.plus(note=texts(map(account.discreet, rows.note))) if "note" in rows else rows
+            yield rows.plus(note=texts(map(account.discreet, rows["note"]))) if "note" in rows else rows
 
     yield Listing("Claim list", [worded_for(account.closed.period, claim_rows(account))])
     for sheet, source in _BORDEREAUX.items():

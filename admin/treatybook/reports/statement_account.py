@@ -11,6 +11,7 @@ from treatybook.core.periods import Period, as_date
 from treatybook.core.text import as_label, money
 from treatybook.reports.account import Account, Posting
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, basis_name, long_date
+from treatybook.rules.closed import TreatyLines
 
 _COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier {}s"}
 _PERIODS_SHOWN = 8
@@ -45,7 +46,7 @@ def _blocks(account: Account) -> Iterator[Element]:
             f"These are dated before this {period.noun}: news that came late, corrected records, and claims now "
             "settled on earlier deaths. They are in the balance above. No earlier statement is changed."
         )
-    if len(lines := account.stored("ledger_treaty_line")):
+    if len(lines := account.stored(TreatyLines)):
         rows = [
             [
                 _details(account.closed.programme.items.named(line["item"]).label, account.discreet(line["note"])),

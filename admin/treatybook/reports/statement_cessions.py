@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from treatybook.books.query.listings import PeriodClaims
 from treatybook.books.query.parties import certificates
 from treatybook.core.columns import Columns, match, picked, texts
 from treatybook.core.periods import as_date
@@ -9,6 +10,7 @@ from treatybook.core.text import as_label
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount
 from treatybook.rules.ceding.portfolio import CESSION
+from treatybook.rules.closed import HeldCessions
 
 LONGEST_TABLE = 1000
 _ENDS = {"opening": "In force at the start", "closing": "In force at the end"}
@@ -21,7 +23,7 @@ def exhibit_section(account: Account) -> Section | None:
         return None
     rows = [
         [_ENDS.get(line["movement"]) or as_label(line["movement"]), line["count"], amount(line["amount_cents"])]
-        for line in account.listing("exhibit").rows()
+        for line in account.listings.exhibit.rows()
         if line["movement"] not in _RARE or line["count"] or line["amount_cents"]
     ]
     table = Table("Policy exhibit", ["Movement", "Cessions", "Amount ceded"], rows, totals=[0, -1])
@@ -32,13 +34,13 @@ def exhibit_section(account: Account) -> Section | None:
 
 def claim_rows(account: Account) -> Columns:
     names = ("claim_id", "policy_id", "certificate", "status", "date_of_death_day", "amount_at_risk_cents")
-    return account.listing("claims").only(*names, "recoverable_cents", "posted_this_quarter_cents", "outstanding_cents")
+    return account.listings.claims.only(*names, "recoverable_cents", "posted_this_quarter_cents", "outstanding_cents")
 
 
 def claims_section(account: Account) -> Section | None:
     if not account.has_cessions:
         return None
-    claims = claim_rows(account).sorted_by("date_of_death_day")
+    claims = account.listings.claims.sorted_by("date_of_death_day")
     pending = claims.status == "pending"
     settled, outstanding = claims.take(~pending | (claims.posted_this_quarter_cents != 0)), claims.take(pending)
     paid, owed = {"posted_this_quarter_cents": "In this account"}, {"outstanding_cents": "Outstanding"}
@@ -57,7 +59,7 @@ def claims_section(account: Account) -> Section | None:
     return Section("Claims", blocks)
 
 
-def _claims(title: str, claims: Columns, own: dict[str, str]) -> Table:
+def _claims(title: str, claims: PeriodClaims, own: dict[str, str]) -> Table:
     amounts = {"amount_at_risk_cents": "Amount at risk", **own}
     rows: list[Sequence[Cell]] = [
         [
@@ -80,7 +82,7 @@ def _cut_short(rows: Columns, sheet: str) -> list[Note]:
 
 
 def held_rows(account: Account) -> Columns:
-    held, noted = account.stored("held_cession"), account.listing("exceptions")
+    held, noted = account.stored(HeldCessions), account.listings.exceptions
     noted = noted.take(noted.code == "held")
     found = match(held, noted, *CESSION)
     return Columns(

@@ -8,6 +8,7 @@ from treatybook.core.text import money
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount
 from treatybook.rules.accounts.profit import read_workings
+from treatybook.rules.closed import ProfitStatements
 from treatybook.studies.findings import Chart
 
 Stated = dict[str, Any]
@@ -38,7 +39,7 @@ _PERIODS_CHARTED = 24
 
 
 def profit_section(account: Account) -> Section | None:
-    periods = list(account.stored("profit_statement").rows())
+    periods = list(account.stored(ProfitStatements).rows())
     return Section("Profit commission", list(_blocks(account, periods)), new_page=True) if periods else None
 
 
@@ -53,7 +54,7 @@ def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
     workings = read_workings(latest["workings"])
     yield Facts([(_NAMES.get(step.figure) or step.label, step.working) for step in workings])
     yield from _deficits(account, periods)
-    stated = {row["period"]: row for row in account.stored("profit_statement", previous).rows()}
+    stated = {row["period"]: row for row in account.stored(ProfitStatements, previous).rows()}
     for now in periods:
         before = stated.get(now["period"])
         if before and before["status"] == "final":
@@ -101,7 +102,7 @@ def _restated(account: Account, change: int) -> str:
 
 
 def _deficits(account: Account, periods: list[Stated]) -> Iterator[Element]:
-    lines, latest = account.listing("deficits"), periods[-1]["period"]
+    lines, latest = account.listings.deficits, periods[-1]["period"]
     lines = lines.take(lines.period == latest)
     rows = [[line["origin"], *(amount(line[f"{step}_cents"]) for step in _STEPS)] for line in lines.rows()]
     rows += [["Total", *(amount(lines[f"{step}_cents"].sum()) for step in _STEPS)]] * bool(rows)

@@ -20,10 +20,10 @@ _AGES = {
 
 def settlement_section(account: Account) -> Section | None:
     """Only where cash is recorded here. Otherwise every statement ever sent would be called overdue."""
-    standing = next(account.listing("settlement").rows(), None)
+    standing = next(account.listings.settlement.rows(), None)
     if standing is None or not account.tied.records_cash:
         return None
-    cash, noun = account.listing("payments").rows(), account.closed.period.noun
+    cash, noun = account.listings.payments.rows(), account.closed.period.noun
     payments: list[list[Cell]] = [[_described(account, paid), amount(-paid["amount_cents"])] for paid in cash]
     steps: list[list[Cell]] = [
         ["Brought forward", amount(standing["brought_forward_cents"])],

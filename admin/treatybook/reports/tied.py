@@ -3,28 +3,57 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from treatybook.books.close.batching import overlapped
-from treatybook.books.query.listings import ClosedPeriod
-from treatybook.books.query.settlement import cash_booked, records_cash, settlement_section
+from treatybook.books.query.cessions import InForceRows
+from treatybook.books.query.listings import (
+    AccountRows,
+    ClosedPeriod,
+    DeficitRows,
+    ExhibitRows,
+    LedgerRows,
+    MovementRows,
+    PeriodClaims,
+    PeriodExceptions,
+    ProfitRows,
+)
+from treatybook.books.query.settlement import (
+    PeriodPayments,
+    SettlementRows,
+    cash_booked,
+    records_cash,
+    settlement_section,
+)
 from treatybook.core.columns import Columns
 from treatybook.reports.cost import Mix
 from treatybook.reports.ties import Totals, tie_out
 
 LONG_LISTINGS = ("ledger", "inforce", "movements")
-SHORT_LISTINGS = ("accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions")
-CASH_LISTINGS = {"settlement": settlement_section, "payments": cash_booked}
 _FLOWS = ("ledger", "movements")
 
 Sink = Callable[[str, Columns], None]
 
 
+class ShortListings(NamedTuple):
+    """Each is named as its exported file is."""
+
+    accounts: AccountRows
+    profit_commission: ProfitRows
+    deficits: DeficitRows
+    exhibit: ExhibitRows
+    claims: PeriodClaims
+    exceptions: PeriodExceptions
+    settlement: SettlementRows
+    payments: PeriodPayments
+
+
 @dataclass(frozen=True)
 class TiedPeriod:
-    """A closed period that ties out: its short listings by name, and what the long ones came to."""
+    """A closed period that ties out: its short listings, and what the long ones came to."""
 
     closed: ClosedPeriod
-    listings: dict[str, Columns]
+    listings: ShortListings
     totals: Totals
     mix: Mix
     records_cash: bool
@@ -33,7 +62,8 @@ class TiedPeriod:
     @property
     def share_keys(self) -> list[int]:
         """Every account that has something to state, in order of treaty and reinsurer."""
-        keys = {key for name in ("accounts", "exhibit", "payments") for key in self.listings[name].share_key.tolist()}
+        stated = (self.listings.accounts, self.listings.exhibit, self.listings.payments)
+        keys = {key for rows in stated for key in rows.share_key.tolist()}
         return sorted(keys, key=self.closed.programme.shares.__getitem__)
 
 
@@ -49,22 +79,30 @@ def read_period(closed: ClosedPeriod, *sinks: Sink) -> TiedPeriod:
     return replace(months[-1], closed=closed, listings=_short_listings(closed), months=months)
 
 
-def _short_listings(closed: ClosedPeriod) -> dict[str, Columns]:
-    listings = {name: getattr(closed, name)() for name in SHORT_LISTINGS}
-    return listings | {name: read(closed) for name, read in CASH_LISTINGS.items()}
+def _short_listings(closed: ClosedPeriod) -> ShortListings:
+    return ShortListings(
+        closed.accounts(),
+        closed.profit_commission(),
+        closed.deficits(),
+        closed.exhibit(),
+        closed.claims(),
+        closed.exceptions(),
+        settlement_section(closed),
+        cash_booked(closed),
+    )
 
 
 def _read_close(closed: ClosedPeriod, sinks: Sequence[Sink], passed_on: Sequence[str]) -> TiedPeriod:
     totals, mix = Totals(), Mix()
 
-    def use(name: str, rows: Columns) -> None:
-        totals.add(name, rows)
+    def use(name: str, rows: LedgerRows | InForceRows | MovementRows) -> None:
+        totals.add(rows)
         for sink in sinks if name in passed_on else ():
             sink(name, rows)
-        if name == "inforce":
+        if isinstance(rows, InForceRows):
             mix.add(rows)
 
     list(overlapped(partial(use, name, rows) for name in LONG_LISTINGS for rows in getattr(closed, name)()))
     listings = _short_listings(closed)
-    tie_out(closed, totals, listings["accounts"], listings["exhibit"])
+    tie_out(closed, totals, listings.accounts, listings.exhibit)
     return TiedPeriod(closed, listings, totals, mix, records_cash(closed.connection, closed.company_period))

@@ -3,12 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.cessions import InForceRows
+from treatybook.books.query.listings import AccountRows, ClosedPeriod, ExhibitRows, LedgerRows, MovementRows
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Movement
-from treatybook.core.columns import Columns
+from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import money
+from treatybook.rules.closed import ExhibitLines
 
 _REMEDY = (
     "Nothing was written. Run `treatybook verify` to find what was changed, and restore the database from a backup."
@@ -22,12 +24,12 @@ class Tally:
         self.counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self.cents: defaultdict[int, Counter[str]] = defaultdict(Counter)
 
-    def add(self, rows: Columns, by: str | None = None, name: str = "") -> "Tally":
-        """Rows have `share_key`, `count` and `amount_cents`, and are filed under their column `by` or else a name."""
-        key = ("share_key", by) if by else ("share_key",)
-        for row in rows.only(*key, "count", "amount_cents").totals(key, ("count", "amount_cents")).rows():
-            self.counts[row["share_key"]][row[by] if by else name] += row["count"]
-            self.cents[row["share_key"]][row[by] if by else name] += row["amount_cents"]
+    def add(self, share_keys: Array, names: Array | str, counts: Array | int, cents: Array) -> "Tally":
+        rows = Columns(share_key=share_keys, name=names, count=counts, cents=cents)
+        key = ["share_key"] if isinstance(names, str) else ["share_key", "name"]
+        for row in rows.totals(key, ("count", "cents")).rows():
+            self.counts[row["share_key"]][row["name"]] += row["count"]
+            self.cents[row["share_key"]][row["name"]] += row["cents"]
         return self
 
     def of(self, share_key: int, *names: str) -> tuple[int, int]:
@@ -40,19 +42,18 @@ class Totals:
     def __init__(self) -> None:
         self.ledger, self.inforce, self.movements = Tally(), Tally(), Tally()
 
-    def add(self, listing: str, rows: Columns) -> None:
-        if listing == "ledger":
-            self.ledger.add(rows.plus(count=1), by="item")
-        elif listing == "movements":
-            self.movements.add(rows, by="movement")
+    def add(self, rows: LedgerRows | InForceRows | MovementRows) -> None:
+        if isinstance(rows, LedgerRows):
+            self.ledger.add(rows.share_key, rows.item, 1, rows.amount_cents)
+        elif isinstance(rows, MovementRows):
+            self.movements.add(rows.share_key, rows.movement, rows.count, rows.amount_cents)
         else:
             unknown = rows.unearned_premium_cents == EMPTY
-            unearned = rows.plus(count=unknown * 1, amount_cents=rows.unearned_premium_cents * ~unknown)
-            self.inforce.add(rows.plus(count=1, amount_cents=rows.ceded_amount_cents), name="ceded")
-            self.inforce.add(unearned, name="unearned")
+            self.inforce.add(rows.share_key, "ceded", 1, rows.ceded_amount_cents)
+            self.inforce.add(rows.share_key, "unearned", unknown * 1, rows.unearned_premium_cents * ~unknown)
 
 
-def tie_out(closed: ClosedPeriod, totals: Totals, accounts: Columns, exhibit: Columns) -> None:
+def tie_out(closed: ClosedPeriod, totals: Totals, accounts: AccountRows, exhibit: ExhibitRows) -> None:
     """Refused, with every difference, unless all the period's files agree with each other and with the last's."""
     where = f"{closed.programme.company.code} {closed.period.name}"
     faults = [*_account_faults(totals.ledger, accounts), *_exhibit_faults(closed, totals, exhibit)]
@@ -67,8 +68,8 @@ def tie_out(closed: ClosedPeriod, totals: Totals, accounts: Columns, exhibit: Co
         raise Refused([*problems, Problem(f"{where} does not tie out", _REMEDY, kind="tie_out")])
 
 
-def _account_faults(ledger: Tally, accounts: Columns) -> Iterator[tuple[int, str]]:
-    stated = Tally().add(accounts.plus(count=1), by="item").cents
+def _account_faults(ledger: Tally, accounts: AccountRows) -> Iterator[tuple[int, str]]:
+    stated = Tally().add(accounts.share_key, accounts.item, 1, accounts.amount_cents).cents
     for share_key in sorted({*stated, *ledger.cents}):
         posted = {**ledger.cents[share_key], "net": sum(ledger.cents[share_key].values())}
         for item in sorted({*posted, *stated[share_key]}):
@@ -77,12 +78,13 @@ def _account_faults(ledger: Tally, accounts: Columns) -> Iterator[tuple[int, str
                 yield share_key, f"{item} is {money(ours)} in the ledger and {money(theirs)} in the account"
 
 
-def _exhibit_faults(closed: ClosedPeriod, totals: Totals, exhibit: Columns) -> Iterator[tuple[int, str]]:
+def _exhibit_faults(closed: ClosedPeriod, totals: Totals, exhibit: ExhibitRows) -> Iterator[tuple[int, str]]:
     previous = closed.company_period.context.before.period
-    lines, names = Tally().add(exhibit, by="movement"), list(Movement.__members__)
-    stored = closed.stored("exhibit_line", previous)
+    lines = Tally().add(exhibit.share_key, exhibit.movement, exhibit.count, exhibit.amount_cents)
+    names = list(Movement.__members__)
+    stored = closed.stored(ExhibitLines, previous)
     stored = stored.take(stored.movement == Movement.closing)
-    before = Tally().add(stored.plus(count=stored.count_change, amount_cents=stored.change_cents), name="closing")
+    before = Tally().add(stored.share_key, "closing", stored.count_change, stored.change_cents)
     for key in sorted({*lines.cents, *before.cents, *totals.inforce.cents, *totals.movements.cents}):
         checks = [
             ("closing", "its lines add up to", lines.of(key, *names[:-1])),

@@ -9,6 +9,7 @@ from treatybook.books.query.register_index import Selection
 from treatybook.core.columns import Columns
 from treatybook.core.periods import EARLIEST, day_number
 from treatybook.core.text import decimal
+from treatybook.rules.closed import ProfitStatements
 from treatybook.store.ledger import read_closed
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
@@ -66,7 +67,7 @@ def _sum(rows: list[Row], name: str) -> Decimal:
 
 def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | None) -> list[Row]:
     last, programme, rows = max(visit.closes(code), default=None), visit.programme(code), []
-    profit = read_closed(visit.connection, "profit_statement", visit.companies[code], last or EARLIEST)
+    profit = read_closed(visit.connection, ProfitStatements, visit.companies[code], last or EARLIEST)
     # A year that is not yet out has settled nothing, so it still carries what it was brought.
     deficits = {
         row["share_key"]: decimal(row["deficit_out_cents" if row["status"] == "final" else "deficit_in_cents"])

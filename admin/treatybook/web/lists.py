@@ -7,6 +7,7 @@ import numpy as np
 from treatybook.books.query import queries
 from treatybook.books.query.job_history import job_history
 from treatybook.books.query.lookups import loaded_files, row_count
+from treatybook.books.query.queries import Answer
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns
 from treatybook.core.problems import Refused
@@ -16,7 +17,7 @@ from treatybook.web.register import party_fields
 from treatybook.web.visit import Visit
 
 
-def _where(rows: Columns, **wanted: str | None) -> Columns:
+def _where(rows: Answer, **wanted: str | None) -> Answer:
     keep = np.ones(len(rows), bool)
     for name, value in wanted.items():
         if value is not None:
@@ -101,17 +102,17 @@ def cost(visit: Visit, asked: parameters.Cost) -> Page:
     if asked.period == "month" and period.length != "month":
         raise Refused(f"{period} is a quarter, so it has no cost for one month", "Choose a month, or another period.")
     rows, whose = visit.cost(code, period), {"company": code, "quarter": quarter}
-    rows = rows.without("company", "quarter", "month", "reinsurer", "currency")
-    actual = _where(rows, part="actual", period=asked.period).without("part", "period", "view", "note")
+    actual = _where(rows, part="actual", period=asked.period)
+    summary = (actual.plan == "all") & (actual.age_band == "all")
+    shown = actual.without("company", "quarter", "month", "reinsurer", "currency", "part", "period", "view", "note")
     rates = ("in_force_cents", "cost_per_1000_micros", "cost_per_1000_before_profit_commission_micros")
     expected = _where(rows, part="expected").only("treaty", "view", "plan", "age_band", *rates)
-    summary = (actual.plan == "all") & (actual.age_band == "all")
     return Page(
         f"Cost to reinsure: {visit.programme(code).company.name}",
         f"As at the close of {quarter}, in {visit.programme(code).company.header.currency}.",
         blocks=[
-            Table("actual", rows_of(actual.take(summary)), title="What it has cost", hidden=("plan", "age_band")),
-            Table("actual_by_plan_and_age", rows_of(actual.take(~summary)), title="By plan and age"),
+            Table("actual", rows_of(shown.take(summary)), title="What it has cost", hidden=("plan", "age_band")),
+            Table("actual_by_plan_and_age", rows_of(shown.take(~summary)), title="By plan and age"),
             Table("expected", rows_of(expected), title="What it is expected to cost each year"),
             Table("notes", rows_of(_where(rows, part="note").only("treaty", "note"))),
         ],

@@ -9,8 +9,9 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.books.query import queries
+from treatybook.books.query.cessions import CessionRows
 from treatybook.books.query.lookups import has_life
-from treatybook.books.query.register_index import RegisterIndex, Selection, folded
+from treatybook.books.query.register_index import CessionKeys, RegisterIndex, Selection, folded
 from treatybook.books.query.rows import as_csv
 from treatybook.core.codes import certificate_number
 from treatybook.core.columns import BLANK, Columns, match
@@ -100,16 +101,16 @@ def _totals(visit: Visit, by_share: dict[int, tuple[int, int]]) -> list[Row]:
     return [{"currency": currency, **row} for currency, row in sorted(sums.items())]
 
 
-def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: Columns) -> list[Row]:
+def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: CessionKeys) -> list[Row]:
     """The index only chooses the cessions. Their particulars come from the command line's own query."""
-    parts: list[Columns] = []
+    parts: list[CessionRows] = []
     for code in index.company_keys:
         ours = np.isin(page.share_key, list(visit.programme(code, index.last_source).shares))
         if ours.any():
             parts += queries.cessions(visit.asked(code, question, np.unique(page.policy_key[ours]), index.last_source))
     if not parts:
         return []
-    found = Columns.stack(parts)
+    found = CessionRows.stacked(parts)
     places = match(page, found, "policy_key", "share_key")
     assert (places != BLANK).all()
     return rows_of(found.take(places).only(*_SHOWN))

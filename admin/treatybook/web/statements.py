@@ -6,14 +6,15 @@ from dataclasses import replace
 from treatybook.books.explain.account import explain_accounts
 from treatybook.books.query import settlement
 from treatybook.books.query.listings import ClosedPeriod
-from treatybook.books.query.lookups import PARTS, Total, ledger_page, moved, with_parts
-from treatybook.books.query.parties import certificates, period_columns
-from treatybook.books.query.rows import heading, named, worded_for
-from treatybook.core.codes import Cause, Movement
+from treatybook.books.query.lookups import PARTS, StatementParts, Total, ledger_page, moved, with_parts
+from treatybook.books.query.parties import period_columns
+from treatybook.books.query.rows import heading, worded_for
+from treatybook.core.codes import Movement
 from treatybook.core.columns import Columns
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
+from treatybook.rules.closed import StatementLines
 from treatybook.store.closes import last_close_of
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
@@ -24,15 +25,15 @@ _WHOSE = ("quarter", "month", "company", "treaty", "reinsurer", "currency")
 _MOVES = [one.name for one in Movement if one not in (Movement.opening, Movement.closing)]
 
 
-def _total(rows: Columns) -> int:
+def _total(rows: StatementParts) -> int:
     return int(rows.amount_cents.sum())
 
 
-def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, int, Columns]:
+def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, int, StatementParts]:
     """The close, the account's share key, and its totals."""
     (key,) = visit.shares(asked.company, asked.treaty, asked.reinsurer)
     closed = visit.closed(asked.company, asked.quarter)
-    totals = closed.stored("statement_line")
+    totals = closed.stored(StatementLines)
     if key not in closed.accounts().share_key:
         message = f"{asked.treaty} had no account with {asked.reinsurer} in {asked.quarter}"
         raise Refused(Problem(message, "Choose a period on the treaty's page.", kind="absent"))
@@ -54,7 +55,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
     )[0]
     own = [line for line in explained.lines if parse_period(line.quarter) in closed.period]
 
-    def cells(rows: Columns, item: str | None) -> Row:
+    def cells(rows: StatementParts, item: str | None) -> Row:
         parts = {**{part: rows.take(rows.part == part) for part in PARTS}, "total": rows}
         return {
             part: Link(decimal(_total(ours)), url("/lines", **whose, item=item, part=part * (part in PARTS)))
@@ -79,7 +80,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
     # The JSON keeps each field's one name, so a month's page hides the column that is named for a quarter.
     worded = worded_for(closed.period, claims)
     misnamed = [heading(name) for name in claims.names if name not in worded]
-    claims = claims.plus(**worded.arrays())
+    listed = claims.plus(**worded.arrays())
     close, first = closed.company_period.close, Paging(1, len(claims))
     assert close is not None
     noun, stated = closed.period.noun, settlement.stated_for(closed, key)
@@ -99,7 +100,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
             ),
             *_settlement(closed, key),
             _exhibit(closed, key, whose),
-            Table("claims", rows_of(claims.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate", *misnamed)),
+            Table("claims", rows_of(listed.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate", *misnamed)),
         ],
         actions=[
             *_neighbours(visit, asked, closed.period),
@@ -164,15 +165,7 @@ def movements(visit: Visit, asked: parameters.Movements) -> Page:
         raise Refused(Problem("is not a movement", suggestion(asked.movement, _MOVES), value=asked.movement))
     entries = moved(visit.connection, key, closed.period, Movement[asked.movement])
     paging = Paging(asked.page, len(entries))
-    shown = entries.take(paging.cut)
-    listing = closed.headed(shown).plus(
-        certificate=certificates(closed.programme, shown.share_key, shown.policy_key),
-        endorsement=shown.serial,
-        cause=named(Cause, shown.cause),
-        effective_day=shown.effective_day,
-        count=shown.count_change,
-        amount_cents=shown.change_cents,
-    )
+    listing = closed.movement_rows(entries.take(paging.cut)).without("movement", "currency")
     total = {
         "policy_id": "Total",
         "count": int(entries.count_change.sum()),
@@ -202,6 +195,6 @@ def _exhibit(closed: ClosedPeriod, key: int, whose: Row) -> Table:
 
 
 def _settlement(closed: ClosedPeriod, key: int) -> Iterator[Table]:
-    for name, listing in (("settlement", settlement.settlement_section), ("payments", settlement.cash_booked)):
-        rows = listing(closed)
-        yield Table(name, rows_of(rows.take(rows.share_key == key)), hidden=_WHOSE)
+    standing, cash = settlement.settlement_section(closed), settlement.cash_booked(closed)
+    yield Table("settlement", rows_of(standing.take(standing.share_key == key)), hidden=_WHOSE)
+    yield Table("payments", rows_of(cash.take(cash.share_key == key)), hidden=_WHOSE)

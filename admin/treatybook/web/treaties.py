@@ -9,10 +9,7 @@ from treatybook.core.columns import Columns
 from treatybook.core.items import Family, Items
 from treatybook.core.periods import Period
 from treatybook.core.text import decimal
-from treatybook.rules.closed import (
-    StatementLines,
-    TreatyLines,
-)
+from treatybook.rules.closed import StatementLines, TreatyLines
 from treatybook.store.closes import last_close_of
 from treatybook.store.ledger import closed_rows
 from treatybook.terms.programme import Share
@@ -26,7 +23,7 @@ from treatybook.web.visit import Visit
 _FAMILIES = {"premiums": Family.premiums, "allowances": Family.allowances, "claims_and_benefits": Family.benefits}
 
 
-def _amounts(items: Items, on_cessions: Columns, on_account: Columns) -> dict[str, Decimal]:
+def _amounts(items: Items, on_cessions: StatementLines, on_account: TreatyLines) -> dict[str, Decimal]:
     """One statement's totals. `other` is whatever has no column of its own."""
     cents = {
         name: int(on_cessions.amount_cents[np.isin(on_cessions.item, items.numbers(family))].sum())
@@ -56,9 +53,8 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
 
     for period in reversed(closes):
         for key, (_, share) in shares.items():
-            ours, own = (
-                rows.take((rows.month == period.last_month) & (rows.share_key == key)) for rows in (totals, others)
-            )
+            ours = totals.take((totals.month == period.last_month) & (totals.share_key == key))
+            own = others.take((others.month == period.last_month) & (others.share_key == key))
             if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[period].last_source, share)):
                 continue
             month = statement(period, share.reinsurer) if period.length == "month" else ""

@@ -11,19 +11,17 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.query import queries
+from treatybook.books.query.answers import ClaimRows
 from treatybook.books.query.closed import as_closed, closed_period
-from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.listings import ClosedPeriod, ExceptionRows
 from treatybook.books.query.lookups import row_count
 from treatybook.books.query.programmes import Programmes
 from treatybook.books.query.register_index import RegisterIndex
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.reports.cost import Mix, cost_report
-from treatybook.rules.closed import (
-    ClaimPositions,
-    HeldCessions,
-)
+from treatybook.reports.cost import CostRows, Mix, cost_report
+from treatybook.rules.closed import ClaimPositions, HeldCessions
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import next_key
@@ -134,14 +132,14 @@ class Visit:
             raise NotReady
         return index
 
-    def claims(self) -> Columns:
-        return self._kept("claims", (self.last_source, self.today), partial(_whole, queries.claims))
+    def claims(self) -> ClaimRows:
+        return self._kept("claims", (self.last_source, self.today), _claims)
 
-    def exceptions(self) -> Columns:
+    def exceptions(self) -> ExceptionRows:
         stamp = (self.last_source, self.today, row_count(self.connection, "closed_period"))
-        return self._kept("exceptions", stamp, partial(_whole, queries.exceptions))
+        return self._kept("exceptions", stamp, _exceptions)
 
-    def cost(self, code: str, period: Period) -> Columns:
+    def cost(self, code: str, period: Period) -> CostRows:
         return self._kept(("cost", code, period), period, partial(_cost, code, period))
 
     def _kept(self, name: Hashable, stamp: Hashable, work: Callable[[Connection], T]) -> T:
@@ -150,11 +148,15 @@ class Visit:
         return answer
 
 
-def _whole(query: queries.Query, connection: Connection) -> Columns:
-    return Columns.stack(queries.answer(connection, query, queries.Question()))
+def _claims(connection: Connection) -> ClaimRows:
+    return ClaimRows.stacked(queries.answer(connection, queries.claims, queries.Question()))
 
 
-def _cost(code: str, period: Period, connection: Connection) -> Columns:
+def _exceptions(connection: Connection) -> ExceptionRows:
+    return ExceptionRows.stacked(queries.answer(connection, queries.exceptions, queries.Question()))
+
+
+def _cost(code: str, period: Period, connection: Connection) -> CostRows:
     closed, mix = closed_period(connection, period, code), Mix()
     for rows in closed.inforce():
         mix.add(rows)

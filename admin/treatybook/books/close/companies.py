@@ -5,8 +5,7 @@ from datetime import date
 
 from treatybook.books.close.context import first_open_period
 from treatybook.books.close.period import Closed, Watcher, close_through, preview, refuse_unless_ended
-from treatybook.books.query.listings import account_rows
-from treatybook.core.columns import Columns
+from treatybook.books.query.listings import AccountRows, account_rows
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.store.database import Database
@@ -22,15 +21,12 @@ class Closing:
     # The companies that have no open period ending by the one asked for, each with the first that is open.
     untouched: dict[str, Period] = field(default_factory=dict)
 
-    def accounts(self) -> Columns:
-        names = ("quarter", "company", "treaty", "reinsurer", "item", "amount_cents", "currency", "month")
-        none = Columns.empty(*names).plus(**{name: "" for name in names if name != "amount_cents"})
-        rows = (
+    def accounts(self) -> AccountRows:
+        return AccountRows.stacked(
             account_rows(context.programme, context.period, one.worked.statement_lines, one.worked.treaty_lines)
             for one in self.closed
             for context in [one.company_period.context]
         )
-        return Columns.stack([none, *rows])
 
 
 def close_companies(

@@ -11,8 +11,8 @@ from treatybook.books.close.context import CompanyPeriod, company_period, first_
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.unpriced import unpriced_problems
 from treatybook.books.close.working import Worked, work_out
-from treatybook.books.query.namesakes import namesakes, noted
-from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.books.query.namesakes import Namesakes, namesakes, noted
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
 from treatybook.rules.posting.exceptions import Exceptions
@@ -142,5 +142,5 @@ def _possible_duplicates(connection: Connection, due: CompanyPeriod, new_policie
         rest = (
             f"Up to {len(keys) - _DUPLICATES_LISTED:,} more are not listed here. `treatybook exceptions` has them all."
         )
-        found.append(Columns(policy_key=np.array([BLANK]), message=rest))
+        found.append(Namesakes(policy_key=np.array([BLANK]), message=rest))
     return Exceptions.stacked(Exceptions.of(rows, share_key=BLANK, code="possible_duplicate_life") for rows in found)

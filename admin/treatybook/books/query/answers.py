@@ -5,32 +5,88 @@ from datetime import date
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.parties import Parties, certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Cause, Movement
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, locate, marked, picked, summed, texts
 from treatybook.core.periods import DAWN, EARLIEST, NEVER, Period, day_number
-from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.ceding.portfolio import Portfolio, Spans
+from treatybook.rules.closed import ExhibitLines
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.pricing.position import recoveries
 from treatybook.rules.pricing.schedule import Window
-from treatybook.store.bulk import fetch_keyed
 from treatybook.store.ledger import read_closed
+from treatybook.store.records import ids_as_loaded
 from treatybook.terms.programme import Programme
 
 
-def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: list[int] | None) -> Columns:
+class LifeRows(ColumnSet):
+    """A life, with the totals of its policies on a day."""
+
+    company: Texts
+    life_id: Texts
+    name: Texts
+    sex: Texts
+    birth_day: Days
+    policies: Integers  # issued by the day
+    in_force: Integers  # how many of them are
+    face_amount_cents: Cents
+    retained_amount_cents: Cents
+    ceded_amount_cents: Cents
+    retention_cents: Cents  # that of its latest policy
+    currency: Texts
+    date_of_death_day: Days
+    life_key: Integers
+
+
+class ClaimRows(Parties):
+    """A cession that shares a death, or with no treaty a claim that none shares."""
+
+    claim_id: Texts
+    policy_id: Texts
+    status: Texts
+    date_of_death_day: Days
+    status_day: Days
+    recoverable_cents: Cents  # this and the next two are EMPTY where a rate is missing
+    amount_at_risk_cents: Cents
+    outstanding_cents: Cents
+    currency: Texts
+    covered: Texts  # yes or no
+    name: Texts
+    cause: Texts
+    certificate: Texts
+    policy_key: Integers
+
+
+class _LivesOnPolicies(ColumnSet):
+    row: Integers  # the policy's place
+    life: Integers
+    life_key: Integers
+    name: Texts
+    sex: Texts
+    birth_day: Days
+
+
+class _ClaimShares(ColumnSet):
+    row: Integers  # the policy's place
+    share_key: Integers
+    at_risk_cents: Cents
+    recovered_cents: Cents
+    outstanding_cents: Cents
+    lacks_rate: Flags
+
+
+def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: list[int] | None) -> LifeRows:
     """The lives insured by the day; if asked, only those with one of the policies, or ceded to one of the shares."""
     policies, stages = book.policies, book.stages_in_force(day)
     size, every = len(policies), np.arange(len(policies))
     face, ceded = summed(size, stages.row, stages.face_cents), summed(size, stages.row, stages.all_ceded_cents)
     wanted = np.ones(size, bool) if policy_keys is None else np.isin(policies.policy_key, policy_keys)
     if share_keys is not None:
-        spans = Columns.stack(
-            [Columns.empty("row", "share_key"), *(book.in_force(block, day) for block in book.blocks)]
-        )
+        spans = Spans.stacked(book.in_force(block, day) for block in book.blocks)
         wanted &= marked(size, spans.row[np.isin(spans.share_key, share_keys)])
-    first = Columns(
+    first = _LivesOnPolicies(
         row=every,
         life=policies.life,
         life_key=policies.life_key,
@@ -38,57 +94,58 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         sex=policies.sex,
         birth_day=policies.birth_day,
     )
-    second = first.plus(
+    second = first.replace(
         life=policies.life_2, life_key=policies.life_key_2, name="", sex=policies.sex_2, birth_day=policies.birth_day_2
     )
-    on = Columns.stack([first, second.take(second.life != BLANK)])
+    on = _LivesOnPolicies.stacked([first, second.take(second.life != BLANK)])
     on = on.take(policies.issue_day[on.row] <= day)
-    latest = on.plus(issue_day=policies.issue_day[on.row]).sorted_by("issue_day").last_of("life_key")
-    sums = {
-        "policies": 1,
-        "in_force": (face[on.row] > 0) * 1,
-        "face": face[on.row],
-        "ceded": ceded[on.row],
-        "wanted": wanted[on.row] * 1,
-    }
-    lives = on.plus(**sums).totals(["life_key"], sums)
+    lives = on.totals(["life_key"], ())
+    latest = on.take(np.argsort(policies.issue_day[on.row], kind="stable")).last_of("life_key")
+    places = np.searchsorted(lives.life_key, on.life_key)
+
+    def total(by_policy: Array) -> Array:
+        return summed(len(lives), places, by_policy[on.row].astype(np.int64))
+
+    life_face, life_ceded = total(face), total(ceded)
     died = life_death_days(book.insured)[lives.life]
-    return Columns(
+    return LifeRows(
         company=book.programme.company.code,
         life_id="",
         name=lives.name,
         sex=lives.sex,
         birth_day=lives.birth_day,
-        policies=lives.policies,
-        in_force=lives.in_force,
-        face_amount_cents=lives.face,
-        retained_amount_cents=lives.face - lives.ceded,
-        ceded_amount_cents=lives.ceded,
+        policies=total(np.ones(size)),
+        in_force=total(face > 0),
+        face_amount_cents=life_face,
+        retained_amount_cents=life_face - life_ceded,
+        ceded_amount_cents=life_ceded,
         retention_cents=policies.retention_cents[latest.row],
         currency=book.programme.company.header.currency,
         date_of_death_day=np.where(died <= day, died, NEVER),
         life_key=lives.life_key,
-    ).take(lives.wanted > 0)
+    ).take(total(wanted) > 0)
 
 
-def with_life_ids(connection: Connection, lives: Columns) -> Columns:
-    stored = fetch_keyed(connection, "life", ("key", "life_id"), lives.life_key, by="key")
-    return lives.plus(life_id=stored.life_id[locate(lives.life_key, stored.key)])
+def with_life_ids(connection: Connection, lives: LifeRows) -> LifeRows:
+    return lives.replace(life_id=ids_as_loaded(connection, "life", lives.life_key))
 
 
-def claim_rows(book: Portfolio, day: int) -> Columns:
-    """A row for each cession that shares a death, and one without a treaty for a claim that none shares."""
+def claim_rows(book: Portfolio, day: int) -> ClaimRows:
     policies, claims = book.policies, book.insured.claims
     window = Window(np.full(len(policies), DAWN), day)
-    names = ("row", "share_key", "at_risk_cents", "recovered_cents", "outstanding_cents", "missing_rate")
-    shared = recoveries(book, window).only(*names)
+    shared = recoveries(book, window)
     alone = claims.row[~marked(len(policies), shared.row)[claims.row]]
-    rows = Columns.stack([shared, Columns(dict.fromkeys(names, 0), row=alone, share_key=BLANK)]).sorted_by(
-        "row", "share_key"
+    parts = (
+        _ClaimShares.of(shared, lacks_rate=shared.missing_rate.astype(bool)),
+        _ClaimShares(
+            row=alone, share_key=BLANK, at_risk_cents=0, recovered_cents=0, outstanding_cents=0, lacks_rate=False
+        ),
     )
-    claim, keys, unknown = locate(rows.row, claims.row), policies.policy_key[rows.row], rows.missing_rate.astype(bool)
+    rows = _ClaimShares.stacked(parts).sorted_by("row", "share_key")
+    claim, keys, unknown = locate(rows.row, claims.row), policies.policy_key[rows.row], rows.lacks_rate
     recovered = rows.recovered_cents
-    return parties(book.programme, rows.share_key).plus(
+    return ClaimRows.of(
+        parties(book.programme, rows.share_key),
         claim_id=picked(claims.claim_id, claim, ""),
         policy_id=policies.policy_id[rows.row],
         status=picked(claims.status, claim, "pending"),
@@ -115,7 +172,7 @@ def treaty_rows(
     treaties = {treaty.code: treaty for treaty in programme.treaties}
     terms = [treaties[share.treaty].on(as_of) for share in shares]
     last = max((period for period in closed if period.last_day <= day_number(as_of)), default=None)
-    exhibit = read_closed(connection, "exhibit_line", company_key, last or EARLIEST)
+    exhibit = read_closed(connection, ExhibitLines, company_key, last or EARLIEST)
     closing = exhibit.take(exhibit.movement == Movement.closing)
     found, nothing = locate(keys, closing.share_key), 0 if last else EMPTY
     return parties(programme, keys).plus(

@@ -4,22 +4,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.books.query.queries import Asked, endorsements
-from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked
+from treatybook.books.query.queries import Asked, EndorsementRows, endorsements
+from treatybook.core.column_sets import Cents, Days, Flags, Integers, Texts
+from treatybook.core.columns import BLANK, Array, locate, match, picked
 from treatybook.core.dates import age_at_issue
 from treatybook.core.periods import Period
-from treatybook.rules.history.records import KnownAt
+from treatybook.rules.history.records import KnownAt, NamedVersions, particulars_of
 from treatybook.store.closes import closes_of
 from treatybook.store.records import read_named
 
-_POLICY = (
-    *("name", "life_id", "plan", "sex", "risk_class", "birth_day", "issue_day", "issue_age", "face_cents"),
-    *("table_rating", "flat_extra_micros", "flat_extra_years"),
-    *("sex_2", "birth_day_2", "issue_age_2", "risk_class_2", "table_rating_2"),
-)
+
+class Certified(EndorsementRows):
+    """With the policy's particulars at issue. Columns ending in _2 are a joint policy's second life."""
+
+    name: Texts
+    life_id: Texts
+    plan: Texts
+    sex: Texts
+    risk_class: Texts
+    birth_day: Days
+    issue_day: Days
+    issue_age: Integers
+    face_cents: Cents
+    table_rating: Integers  # this and the flat extra are as the reinsurer accepted them
+    flat_extra_micros: Integers
+    flat_extra_years: Integers
+    sex_2: Texts
+    birth_day_2: Days
+    issue_age_2: Integers
+    risk_class_2: Texts
+    table_rating_2: Integers
+    facultative: Flags
 
 
-def certified(asked: Asked, only: Period | None = None) -> Iterator[Columns]:
+def certified(asked: Asked, only: Period | None = None) -> Iterator[Certified]:
     """The rows of `queries.endorsements`, or just one period's, with their policies' particulars at issue."""
     closes, calendar = closes_of(asked.connection, asked.company_key), asked.programme.company.calendar
     for entries in endorsements(asked):
@@ -32,14 +50,16 @@ def certified(asked: Asked, only: Period | None = None) -> Iterator[Columns]:
                 _with_particulars(asked, entries.take(np.isin(entries.month_key, period.month_numbers)), known_at)
             )
         if parts:
-            yield Columns.stack(parts).sorted_by("policy_key", "share_key", "endorsement")
+            yield Certified.stacked(parts).sorted_by("policy_key", "share_key", "endorsement")
 
 
-def _with_particulars(asked: Asked, entries: Columns, known_at: KnownAt) -> Columns:
+def _with_particulars(asked: Asked, entries: EndorsementRows, known_at: KnownAt) -> Certified:
     records = read_named(asked.connection, np.unique(entries.policy_key), known_at.last_source)
     booked = records.seen_from(known_at)
     # A policy that has been withdrawn keeps the particulars it last had.
-    versions = Columns.stack([records.policies.sorted_by("version").only("policy_key", *_POLICY), booked.policies])
+    versions = NamedVersions.stacked(
+        [particulars_of(records.policies).sorted_by("version"), particulars_of(booked.policies)]
+    )
     policies = versions.last_of("policy_key")
     policies = policies.take(locate(entries.policy_key, policies.policy_key))
     placed = match(entries, booked.facultative, "policy_key", "treaty")
@@ -49,7 +69,9 @@ def _with_particulars(asked: Asked, entries: Columns, known_at: KnownAt) -> Colu
         return np.where(own == BLANK, policies[name], own)
 
     basis = asked.programme.company.header.age_basis
-    return entries.plus(**policies.only(*_POLICY).arrays()).plus(
+    return Certified.of(
+        entries,
+        policies,
         issue_age=age_at_issue(policies.birth_day, policies.issue_age, policies.issue_day, basis),
         table_rating=as_accepted("table_rating"),
         flat_extra_micros=as_accepted("flat_extra_micros"),

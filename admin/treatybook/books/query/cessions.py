@@ -8,10 +8,11 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
-from treatybook.books.query.parties import certificates, parties
+from treatybook.books.query.parties import InPeriod, Parties, certificates, parties
 from treatybook.books.query.rows import EMPTY, named, or_empty
 from treatybook.core.codes import Cause
-from treatybook.core.columns import Array, Columns
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
+from treatybook.core.columns import Array
 from treatybook.core.money import in_proportion
 from treatybook.core.periods import NEVER
 from treatybook.core.progress import tracked
@@ -23,18 +24,61 @@ from treatybook.store.records import NO_LIVES, Batch, read_named
 from treatybook.terms.programme import Programme
 
 T = TypeVar("T")
-_SPAN = (
-    "row",
-    "stage",
-    "share_key",
-    "ceded_cents",
-    "policy_year",
-    "at_risk_cents",
-    "missing_rate",
-    "age",
-    "end_day",
-    "end_cause",
-)
+Listed = TypeVar("Listed", bound=ColumnSet)
+
+
+class _Ceded(Parties):
+    policy_id: Texts
+    certificate: Texts
+    ceded_amount_cents: Cents
+    amount_at_risk_cents: Cents  # EMPTY once ended, or where a rate is missing
+    currency: Texts
+
+
+class _Standing(ColumnSet):
+    status: Texts  # in_force, or the Cause of its end
+    end_day: Days
+
+
+class _OfPolicy(ColumnSet):
+    life_id: Texts
+    name: Texts
+    plan: Texts
+    sex: Texts
+    risk_class: Texts
+    table_rating: Integers
+    birth_day: Days
+    issue_day: Days
+    issue_age: Integers
+    rate_age: Integers  # at issue, on the treaty's basis
+    policy_year: Integers
+    face_amount_cents: Cents
+    retained_amount_cents: Cents
+    annual_premium_cents: Cents  # EMPTY if none was loaded
+    policy_key: Integers
+
+
+class CessionRows(_Ceded, _Standing, _OfPolicy):
+    """A cession on a day, with its policy's particulars."""
+
+
+class InForceRows(InPeriod, _Ceded, _OfPolicy):
+    """A cession in force at the end of a closed period."""
+
+    unearned_premium_cents: Cents  # EMPTY if it is held or lacks a rate
+
+
+class _Spans(ColumnSet):
+    row: Integers
+    stage: Integers
+    share_key: Integers
+    ceded_cents: Cents
+    policy_year: Integers
+    at_risk_cents: Cents
+    missing_rate: Texts
+    age: Integers
+    end_day: Days
+    end_cause: Integers
 
 
 def each_portfolio(
@@ -54,22 +98,23 @@ def each_portfolio(
     return zip(tracked(programme.company.code, overlapped(tasks), len(parts)), parts, strict=True)
 
 
-def in_policy_order(results: Iterator[tuple[Columns, Batch]]) -> Iterator[Columns]:
-    order = InKeyOrder[Columns]()
+def in_policy_order(results: Iterator[tuple[Listed, Batch]]) -> Iterator[Listed]:
+    order = InKeyOrder[Listed]()
     return (order.ready(rows, batch.next_key) for rows, batch in results)
 
 
-def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> Columns:
+def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> CessionRows:
     """The cessions in force on a day, in key order. An ended one, if asked for, shows the last amount it had."""
     policies, stages = book.policies, book.stages
-    spans = Columns.stack([Columns.empty(*_SPAN), *_spans(book, day, ended_too)])
+    spans = _Spans.stacked(_spans(book, day, ended_too))
     if ended_too:
         spans = spans.sorted_by("stage").last_of("row", "share_key")
     spans = spans.sorted_by("row", "share_key")
     rows, stage, live = spans.row, spans.stage, spans.end_day > day
     keys = policies.policy_key[rows]
     status = np.where(live, "in_force", named(Cause, spans.end_cause)) if ended_too else "in_force"
-    return parties(book.programme, spans.share_key).plus(
+    return CessionRows.of(
+        parties(book.programme, spans.share_key),
         policy_id=policies.policy_id[rows],
         certificate=certificates(book.programme, spans.share_key, keys),
         ceded_amount_cents=spans.ceded_cents,
@@ -101,7 +146,7 @@ def _premium_now(book: Portfolio) -> Array:
     return np.where(quoted < 0, quoted, in_proportion(quoted, book.stages.face_cents, face))
 
 
-def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[Columns]:
+def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[_Spans]:
     policies, stages = book.policies, book.stages
     for block in book.blocks:
         spans = block.spans
@@ -111,7 +156,8 @@ def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[Columns]:
         cover_ends = policies.end_day[spans.row]
         end_day = np.minimum(spans.to_day, cover_ends)
         next_cause = stages.cause[np.minimum(spans.stage + 1, len(stages) - 1)]
-        yield with_at_risk(book, block, spans, np.clip(end_day - 1, spans.from_day, day)).plus(
+        yield _Spans.of(
+            with_at_risk(book, block, spans, np.clip(end_day - 1, spans.from_day, day)),
             age=rate_ages(book, block.treaty.premium, spans.row),
             end_day=end_day,
             end_cause=np.where(end_day == cover_ends, policies.end_cause[spans.row], next_cause),

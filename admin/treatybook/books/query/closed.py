@@ -7,16 +7,26 @@ from functools import partial
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period
-from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.cessions import InForceRows
+from treatybook.books.query.listings import (
+    ClosedPeriod,
+    DeficitRows,
+    LedgerRows,
+    MovementRows,
+    PeriodExceptions,
+    ProfitRows,
+)
 from treatybook.core.codes import Movement
-from treatybook.core.columns import Columns
 from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import CESSION
+from treatybook.rules.closed import ClaimPositions, Deficits, ExhibitLines, HeldCessions, ProfitStatements
+from treatybook.rules.pricing.lines import Lines
+from treatybook.store.bulk import Rows
 from treatybook.store.closes import Close, closes_of, last_close_of
 from treatybook.store.terms import company_keys, last_source_key, read_company
 
-_POSITIONS = ("profit_statement", "deficit", "held_cession")
+_POSITIONS = (ProfitStatements, Deficits, HeldCessions)
 
 
 class MonthsTogether(ClosedPeriod):
@@ -32,43 +42,43 @@ class MonthsTogether(ClosedPeriod):
         super().__init__(connection, replace(last, context=context, previous=first.previous))
         self.parts = [ClosedPeriod(connection, month) for month in months]
 
-    def stored(self, name: str, period: Period | None = None, since: Period | None = None) -> Columns:
+    def stored(self, kind: type[Rows], period: Period | None = None, since: Period | None = None) -> Rows:
         if period or since:
-            return super().stored(name, period, since)
-        if name in _POSITIONS:
-            return self.parts[-1].stored(name)
-        rows = super().stored(name)
-        if name == "exhibit_line":
+            return super().stored(kind, period, since)
+        if kind in _POSITIONS:
+            return self.parts[-1].stored(kind)
+        rows = super().stored(kind)
+        if isinstance(rows, ExhibitLines):
             first, last = (self.parts[end].period.last_month for end in (0, -1))
             reopened = (rows.movement == Movement.opening) & (rows.month > first)
             reclosed = (rows.movement == Movement.closing) & (rows.month < last)
             return rows.take(~reopened & ~reclosed).totals(("share_key", "movement"), ("count_change", "change_cents"))
-        if name == "claim_position":
-            return rows.last_of(*CESSION).plus(posted_cents=rows.totals(CESSION, ["posted_cents"]).posted_cents)
+        if isinstance(rows, ClaimPositions):
+            return rows.last_of(*CESSION).replace(posted_cents=rows.totals(CESSION, ["posted_cents"]).posted_cents)
         return rows
 
-    def lines(self) -> Iterator[Columns]:
+    def lines(self) -> Iterator[Lines]:
         return (rows for month in self.parts for rows in month.lines())
 
-    def ledger(self) -> Iterator[Columns]:
+    def ledger(self) -> Iterator[LedgerRows]:
         return (rows for month in self.parts for rows in month.ledger())
 
-    def movements(self) -> Iterator[Columns]:
+    def movements(self) -> Iterator[MovementRows]:
         return (rows for month in self.parts for rows in month.movements())
 
-    def inforce(self) -> Iterator[Columns]:
+    def inforce(self) -> Iterator[InForceRows]:
         return self.parts[-1].inforce()
 
-    def profit_commission(self) -> Columns:
+    def profit_commission(self) -> ProfitRows:
         return self.parts[-1].profit_commission()
 
-    def deficits(self) -> Columns:
+    def deficits(self) -> DeficitRows:
         return self.parts[-1].deficits()
 
-    def exceptions(self) -> Columns:
+    def exceptions(self) -> PeriodExceptions:
         """Each once, under the last month that listed it. A cession is held only if it still is at the end."""
         *earlier, last = (month.exceptions() for month in self.parts)
-        rows = Columns.stack([*(rows.take(rows.code != "held") for rows in earlier), last])
+        rows = PeriodExceptions.stacked([*(rows.take(rows.code != "held") for rows in earlier), last])
         return rows.last_of("policy_key", "code", "share_key", "message")
 
 

@@ -2,20 +2,41 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
-from treatybook.books.query.parties import certificates, parties, period_columns, share_keys_of
+from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
+from treatybook.books.query.parties import (
+    InPeriod,
+    Parties,
+    PeriodParties,
+    certificates,
+    parties_in,
+    period_columns,
+    share_keys_of,
+)
 from treatybook.books.query.rows import EMPTY, named
 from treatybook.core.codes import Cause, Movement, Reason
-from treatybook.core.columns import BLANK, Columns, match, picked, texts
+from treatybook.core.column_sets import Cents, Days, Integers, Texts
+from treatybook.core.columns import BLANK, Array, Columns, match, picked
 from treatybook.core.periods import Period
-from treatybook.rules.accounts.profit import FIGURES
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
+from treatybook.rules.closed import (
+    ClaimPositions,
+    Deficits,
+    ExhibitLines,
+    HeldCessions,
+    ProfitStatements,
+    StatementLines,
+    TreatyLines,
+)
+from treatybook.rules.posting.register import Entries
+from treatybook.rules.pricing.lines import Lines
 from treatybook.rules.pricing.unearned import unearned_premiums
+from treatybook.store.bulk import Rows
 from treatybook.store.exceptions import read_exceptions
 from treatybook.store.ledger import period_lines, read_closed
 from treatybook.store.records import batches, policy_numbers
@@ -24,162 +45,277 @@ from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
 from treatybook.terms.programme import Programme
 
+OfAccounts = TypeVar("OfAccounts", bound=Parties)
+
+
+class LedgerRows(PeriodParties):
+    """A ledger line. On an account as a whole it has no policy, and the figures that it was worked from are EMPTY."""
+
+    policy_id: Texts
+    item: Texts
+    effective_day: Days
+    amount_cents: Cents
+    currency: Texts
+    certificate: Texts
+    reason: Texts
+    age: Integers
+    policy_year: Integers
+    amount_at_risk_cents: Cents
+    rate_micros: Integers
+    note: Texts
+    policy_key: Integers
+
+
+class MovementRows(PeriodParties):
+    """A certificate or an endorsement that the period entered."""
+
+    policy_id: Texts
+    certificate: Texts
+    endorsement: Integers  # 0 for a new certificate
+    movement: Texts
+    cause: Texts
+    effective_day: Days
+    count: Integers  # the change in the number of cessions
+    amount_cents: Cents  # and in the amount ceded
+    currency: Texts
+    policy_key: Integers
+
+
+class AccountRows(PeriodParties):
+    """An account's total for one item, or its `net`."""
+
+    item: Texts
+    amount_cents: Cents
+    currency: Texts
+
+
+class ProfitRows(PeriodParties):
+    """A profit commission period as it stood at the close."""
+
+    period: Texts
+    status: Texts  # final or provisional
+    reserve_in_cents: Cents
+    premiums_cents: Cents
+    claims_cents: Cents
+    allowances_cents: Cents
+    margin_cents: Cents
+    reserve_out_cents: Cents
+    result_cents: Cents
+    deficit_in_cents: Cents
+    forgiven_cents: Cents
+    interest_cents: Cents
+    deficit_out_cents: Cents
+    refund_cents: Cents
+
+
+class DeficitRows(PeriodParties):
+    """What a profit commission period did to the deficit of one period of origin."""
+
+    period: Texts
+    origin: Texts
+    brought_cents: Cents
+    forgiven_cents: Cents
+    interest_cents: Cents
+    repaid_cents: Cents
+    arising_cents: Cents
+    carried_cents: Cents
+
+
+class ExhibitRows(PeriodParties):
+    """A line of an account's policy exhibit."""
+
+    movement: Texts
+    count: Integers
+    amount_cents: Cents
+
+
+class PeriodClaims(PeriodParties):
+    """A cession's claim that was outstanding at the close, or changed in the period."""
+
+    policy_id: Texts
+    claim_id: Texts
+    status: Texts
+    date_of_death_day: Days
+    recoverable_cents: Cents
+    amount_at_risk_cents: Cents
+    outstanding_cents: Cents
+    posted_this_quarter_cents: Cents  # or in this month, in monthly books
+    certificate: Texts
+    policy_key: Integers
+
+
+class ExceptionRows(Parties):
+    """Something that a person should look at."""
+
+    policy_id: Texts
+    code: Texts
+    message: Texts
+    policy_key: Integers
+
+
+class PeriodExceptions(InPeriod, ExceptionRows):
+    """As a close listed it."""
+
 
 class ClosedPeriod:
-    """Every listing has `quarter`, `company`, `treaty`, `reinsurer` and `month`. Long ones come in pieces."""
+    """Long listings come in pieces."""
 
     def __init__(self, connection: Connection, closed: CompanyPeriod) -> None:
         self.connection, self.company_period = connection, closed
         self.programme, self.period = closed.context.programme, closed.context.period
         self.parts: list[ClosedPeriod] = [self]  # one for each close that the period is made of
 
-    def stored(self, name: str, period: Period | None = None, since: Period | None = None) -> Columns:
+    def stored(self, kind: type[Rows], period: Period | None = None, since: Period | None = None) -> Rows:
         """The rows of one of the closes' smaller tables, as they are stored."""
-        return read_closed(self.connection, name, self.company_period.company_key, period or self.period, since)
+        return read_closed(self.connection, kind, self.company_period.company_key, period or self.period, since)
 
-    def headed(self, rows: Columns) -> Columns:
-        """The first columns of a listing for stored rows, with `policy_id` if they have a policy."""
-        head = parties(self.programme, rows.share_key, self.period)
-        if "policy_key" not in rows:
-            return head
-        return head.plus(policy_id=policy_numbers(self.connection, rows.policy_key, self.company_period.context.now))
+    def parties(self, share_keys: Array) -> PeriodParties:
+        return parties_in(self.period, self.programme, share_keys)
 
-    def lines(self) -> Iterator[Columns]:
+    def _policy_ids(self, policy_keys: Array) -> Array:
+        return policy_numbers(self.connection, policy_keys, self.company_period.context.now)
+
+    def lines(self) -> Iterator[Lines]:
         """The ledger's lines on cessions, as they are stored."""
         return period_lines(self.connection, self.company_period.company_key, self.period)
 
-    def ledger(self) -> Iterator[Columns]:
+    def ledger(self) -> Iterator[LedgerRows]:
         yield from map(self.cession_lines, self.lines())
-        yield self.treaty_lines(self.stored("ledger_treaty_line"))
+        yield self.treaty_lines(self.stored(TreatyLines))
 
-    def cession_lines(self, lines: Columns) -> Columns:
+    def cession_lines(self, lines: Lines) -> LedgerRows:
         items = self.programme.items
         # What is charged by the year is not charged on an amount at risk.
         yearly = np.isin(lines.item, numbers_due(items, Due.year))
-        priced = lines.plus(
+        return LedgerRows.of(
+            self.parties(lines.share_key),
+            lines,
+            policy_id=self._policy_ids(lines.policy_key),
             item=items.names_of(lines.item),
-            at_risk_cents=np.where(yearly, EMPTY, lines.at_risk_cents),
-            rate_micros=np.where(lines.rate_micros == 0, EMPTY, lines.rate_micros),
-            note="",
-        )
-        return self._lines(priced)
-
-    def treaty_lines(self, lines: Columns) -> Columns:
-        return self._lines(
-            lines.plus(policy_key=BLANK, age=EMPTY, policy_year=EMPTY, at_risk_cents=EMPTY, rate_micros=EMPTY)
-        )
-
-    def _lines(self, lines: Columns) -> Columns:
-        return self.headed(lines).plus(
-            item=lines.item,
-            effective_day=lines.effective_day,
-            amount_cents=lines.amount_cents,
             currency=self.programme.company.header.currency,
             certificate=certificates(self.programme, lines.share_key, lines.policy_key),
             reason=named(Reason, lines.reason),
-            age=lines.age,
-            policy_year=lines.policy_year,
-            amount_at_risk_cents=lines.at_risk_cents,
-            rate_micros=lines.rate_micros,
-            note=lines.note,
-            policy_key=lines.policy_key,
+            amount_at_risk_cents=np.where(yearly, EMPTY, lines.at_risk_cents),
+            rate_micros=np.where(lines.rate_micros == 0, EMPTY, lines.rate_micros),
+            note="",
         )
 
-    def inforce(self) -> Iterator[Columns]:
+    def treaty_lines(self, lines: TreatyLines) -> LedgerRows:
+        return LedgerRows.of(
+            self.parties(lines.share_key),
+            lines,
+            policy_id="",
+            currency=self.programme.company.header.currency,
+            certificate="",
+            reason=named(Reason, lines.reason),
+            age=EMPTY,
+            policy_year=EMPTY,
+            amount_at_risk_cents=EMPTY,
+            rate_micros=EMPTY,
+            policy_key=BLANK,
+        )
+
+    def inforce(self) -> Iterator[InForceRows]:
         context, parts = self.company_period.context, batches(self.connection, self.company_period.company_key)
-        listing = partial(_in_force_rows, day=context.last_day, held=self.stored("held_cession"))
-        for rows in in_policy_order(each_portfolio(self.connection, self.programme, context.now, parts, listing)):
-            yield Columns(period_columns(self.period), **rows.without("status", "end_day").arrays())
+        listing = partial(_in_force_rows, period=self.period, held=self.stored(HeldCessions))
+        return in_policy_order(each_portfolio(self.connection, self.programme, context.now, parts, listing))
 
-    def movements(self) -> Iterator[Columns]:
-        """The certificates and endorsements behind the exhibit. A new certificate is endorsement 0."""
-        for entries in period_entries(self.connection, list(self.programme.shares), self.period):
-            yield self.headed(entries).plus(
-                certificate=certificates(self.programme, entries.share_key, entries.policy_key),
-                endorsement=entries.serial,
-                movement=named(Movement, entries.movement),
-                cause=named(Cause, entries.cause),
-                effective_day=entries.effective_day,
-                count=entries.count_change,
-                amount_cents=entries.change_cents,
-                currency=self.programme.company.header.currency,
-                policy_key=entries.policy_key,
-            )
+    def movements(self) -> Iterator[MovementRows]:
+        """The certificates and endorsements behind the exhibit."""
+        return map(self.movement_rows, period_entries(self.connection, list(self.programme.shares), self.period))
 
-    def accounts(self) -> Columns:
-        return account_rows(
-            self.programme, self.period, self.stored("statement_line"), self.stored("ledger_treaty_line")
+    def movement_rows(self, entries: Entries) -> MovementRows:
+        return MovementRows.of(
+            self.parties(entries.share_key),
+            entries,
+            policy_id=self._policy_ids(entries.policy_key),
+            certificate=certificates(self.programme, entries.share_key, entries.policy_key),
+            endorsement=entries.serial,
+            movement=named(Movement, entries.movement),
+            cause=named(Cause, entries.cause),
+            count=entries.count_change,
+            amount_cents=entries.change_cents,
+            currency=self.programme.company.header.currency,
         )
 
-    def profit_commission(self) -> Columns:
-        rows = self.stored("profit_statement")
-        figures = rows.only("period", "status", *(f"{name}_cents" for name in FIGURES))
-        return _by_party(self.headed(rows).plus(**figures.arrays()))
+    def accounts(self) -> AccountRows:
+        return account_rows(self.programme, self.period, self.stored(StatementLines), self.stored(TreatyLines))
 
-    def deficits(self) -> Columns:
-        rows = self.stored("deficit")
-        return _by_party(self.headed(rows).plus(**rows.without("company_key", "month", "share_key").arrays()))
+    def profit_commission(self) -> ProfitRows:
+        rows = self.stored(ProfitStatements)
+        return _by_party(ProfitRows.of(self.parties(rows.share_key), rows))
 
-    def exhibit(self) -> Columns:
+    def deficits(self) -> DeficitRows:
+        rows = self.stored(Deficits)
+        return _by_party(DeficitRows.of(self.parties(rows.share_key), rows))
+
+    def exhibit(self) -> ExhibitRows:
         """Every movement of every account that can have cessions, zeros included."""
-        stored = self.stored("exhibit_line")
+        stored = self.stored(ExhibitLines)
         proportional = [
             key for treaty in self.programme.proportional for key in share_keys_of(self.programme, treaty.code)
         ]
         keys = np.union1d(stored.share_key, np.array(proportional, np.int64))
-        rows = Columns(share_key=np.repeat(keys, len(Movement)), movement=np.tile(np.arange(len(Movement)), len(keys)))
-        found = match(rows, stored, "share_key", "movement")
-        return _by_party(
-            self.headed(rows).plus(
-                movement=named(Movement, rows.movement),
-                count=picked(stored.count_change, found, 0),
-                amount_cents=picked(stored.change_cents, found, 0),
-            )
+        share_keys, movements = np.repeat(keys, len(Movement)), np.tile(np.arange(len(Movement)), len(keys))
+        found = match(Columns(share_key=share_keys, movement=movements), stored, "share_key", "movement")
+        rows = ExhibitRows.of(
+            self.parties(share_keys),
+            movement=named(Movement, movements),
+            count=picked(stored.count_change, found, 0),
+            amount_cents=picked(stored.change_cents, found, 0),
         )
+        return _by_party(rows)
 
-    def claims(self) -> Columns:
-        rows = self.stored("claim_position")
-        return self.headed(rows).plus(
-            claim_id=rows.claim_id,
-            status=rows.status,
+    def claims(self) -> PeriodClaims:
+        rows = self.stored(ClaimPositions)
+        return PeriodClaims.of(
+            self.parties(rows.share_key),
+            rows,
+            policy_id=self._policy_ids(rows.policy_key),
             date_of_death_day=rows.death_day,
             recoverable_cents=rows.recovered_cents + rows.outstanding_cents,
             amount_at_risk_cents=rows.at_risk_cents,
-            outstanding_cents=rows.outstanding_cents,
             posted_this_quarter_cents=rows.posted_cents,
             certificate=certificates(self.programme, rows.share_key, rows.policy_key),
-            policy_key=rows.policy_key,
         )
 
-    def exceptions(self) -> Columns:
+    def exceptions(self) -> PeriodExceptions:
         rows = read_exceptions(self.connection, self.company_period.company_key, self.period)
-        return self.headed(rows).plus(code=rows.code, message=rows.message, policy_key=rows.policy_key)
+        return PeriodExceptions.of(self.parties(rows.share_key), rows, policy_id=self._policy_ids(rows.policy_key))
 
 
-def _in_force_rows(book: Portfolio, day: int, held: Columns) -> Columns:
+def _in_force_rows(book: Portfolio, period: Period, held: HeldCessions) -> InForceRows:
     """A held cession was not billed, so it has no unearned premium to show."""
-    rows, unearned = cession_rows(book, day), unearned_premiums(book, day)
+    rows, unearned = cession_rows(book, period.last_day), unearned_premiums(book, period.last_day)
     if len(held):
         unearned = unearned.take(match(unearned, held, *CESSION) == BLANK)
-    return rows.plus(unearned_premium_cents=picked(unearned.unearned_cents, match(rows, unearned, *CESSION), EMPTY))
+    cents = picked(unearned.unearned_cents, match(rows, unearned, *CESSION), EMPTY)
+    return InForceRows.of(rows, **period_columns(period), unearned_premium_cents=cents)
 
 
-def _by_party(rows: Columns) -> Columns:
+def _by_party(rows: OfAccounts) -> OfAccounts:
     return rows.sorted_by("treaty", "reinsurer")
 
 
-def account_rows(programme: Programme, period: Period, statement: Columns, treaty_lines: Columns) -> Columns:
-    """Each account's total for each item, and then its `net`."""
-    names = programme.items.names_of(statement.item)
-    items = Columns.stack(
-        [
-            statement.only("share_key", "amount_cents").plus(item=names, place=statement.item),
-            treaty_lines.plus(place=statement.item.max(initial=0) + 1),
-        ]
-    ).totals(("share_key", "place", "item"), ["amount_cents"])
-    accounts = Columns(share_key=np.array(share_keys_of(programme), np.int64), amount_cents=0)
-    nets = Columns.stack([accounts, items]).totals(["share_key"], ["amount_cents"]).plus(item="net")
-    rows = Columns.stack([items.without("place"), nets])
-    head = parties(programme, rows.share_key, period)
-    currency = programme.company.header.currency
-    return _by_party(head.plus(item=texts(rows.item), amount_cents=rows.amount_cents, currency=currency))
+def account_rows(
+    programme: Programme, period: Period, statement: StatementLines, treaty_lines: TreatyLines
+) -> AccountRows:
+    """Each account's items on cessions in order of number, its other items in order of name, and then its `net`."""
+
+    def listed(share_keys: Array, item: Array | str, cents: Array | int) -> AccountRows:
+        currency = programme.company.header.currency
+        return AccountRows.of(
+            parties_in(period, programme, share_keys), item=item, amount_cents=cents, currency=currency
+        )
+
+    on_cessions, others = (
+        statement.totals(("share_key", "item"), ["amount_cents"]),
+        treaty_lines.totals(("share_key", "item"), ["amount_cents"]),
+    )
+    items = [
+        listed(on_cessions.share_key, programme.items.names_of(on_cessions.item), on_cessions.amount_cents),
+        listed(others.share_key, others.item, others.amount_cents),
+    ]
+    every_account = listed(np.array(share_keys_of(programme), np.int64), "net", 0)
+    nets = AccountRows.stacked([every_account, *items]).totals(["share_key"], ["amount_cents"]).replace(item="net")
+    return _by_party(AccountRows.stacked([*items, nets]))

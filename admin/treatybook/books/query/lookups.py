@@ -6,11 +6,16 @@ import numpy as np
 from sqlalchemy import Connection, func, select
 
 from treatybook.core.codes import Movement
-from treatybook.core.columns import Array, Columns, texts
+from treatybook.core.column_sets import Texts
+from treatybook.core.columns import Array, texts
 from treatybook.core.items import Items
 from treatybook.core.periods import Period
+from treatybook.rules.closed import StatementLines
+from treatybook.rules.history.records import PolicyFacts
+from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.lines import KEY, Lines
-from treatybook.store.bulk import fetch, fetch_keyed
+from treatybook.store.bulk import Rows, read, read_keyed
+from treatybook.store.register import Certificates
 from treatybook.store.schema import table
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
@@ -18,11 +23,15 @@ from treatybook.terms.clause import Due
 PARTS = ("first_year", "renewal", "corrections")
 
 
-def with_parts(totals: Columns, period: Period) -> Columns:
-    """Adds to a period's `statement_line` rows the part of the statement that each belongs to."""
-    return totals.plus(
-        part=texts(PARTS)[np.where(totals.effective_month < period.first_month, 2, 1 - totals.first_year)]
-    )
+class StatementParts(StatementLines):
+    """With the column of the statement that each total belongs to."""
+
+    part: Texts  # one of PARTS
+
+
+def with_parts(totals: StatementLines, period: Period) -> StatementParts:
+    places = np.where(totals.effective_month < period.first_month, 2, 1 - totals.first_year)
+    return StatementParts.of(totals, part=texts(PARTS)[places])
 
 
 class Total(NamedTuple):
@@ -37,14 +46,14 @@ class Total(NamedTuple):
     lines: int
 
 
-def ledger_page(connection: Connection, items: Items, total: Total, rows: range) -> Columns:
+def ledger_page(connection: Connection, items: Items, total: Total, rows: range) -> Lines:
     """Some of the lines behind a total, in key order.
 
     The ledger has no index but its key, so the read starts from the nearer end and stops at the last line wanted.
     """
     line = table("ledger_line").c
     whose = {"company_key": total.company_key, "month": total.close.last_month, "share_key": total.share_key}
-    query = select(*(line[name] for name in tuple(Lines.declared))).filter_by(**whose)
+    query = select(*(line[name] for name in Lines.declared)).filter_by(**whose)
     if total.item is not None:
         query = query.where(line.item == total.item)
     if total.item in numbers_due(items, Due.death):
@@ -57,27 +66,26 @@ def ledger_page(connection: Connection, items: Items, total: Total, rows: range)
     backwards = total.lines - rows.stop < rows.start
     query = query.order_by(*(line[name].desc() if backwards else line[name] for name in KEY))
     query = query.offset(total.lines - rows.stop if backwards else rows.start).limit(len(rows))
-    found = np.array([tuple(row) for row in connection.execute(query)] if rows else [], np.int64).reshape(
-        -1, len(tuple(Lines.declared))
-    )
-    return Columns(dict(zip(tuple(Lines.declared), found.T.copy(), strict=True))).sorted_by(*KEY)
+    found = np.array([tuple(row) for row in connection.execute(query)] if rows else [], np.int64)
+    columns = found.reshape(-1, len(Lines.declared)).T.copy()
+    return Lines(**dict(zip(Lines.declared, columns, strict=True))).sorted_by(*KEY)
 
 
-def moved(connection: Connection, share_key: int, period: Period, movement: int) -> Columns:
+def moved(connection: Connection, share_key: int, period: Period, movement: int) -> Entries:
     """The register's entries behind one line of a policy exhibit, in key order. A new certificate has `serial` 0."""
 
-    def read(name: str) -> Columns:
-        entry = table(name).c
-        entered = entry.month.between(period.first_month, period.last_month)
-        return fetch(connection, name, None, entry.share_key == share_key, entered, entry.movement == int(movement))
+    def entered(kind: type[Rows]) -> Rows:
+        entry = table(kind.stored_in).c
+        within = entry.month.between(period.first_month, period.last_month)
+        return read(connection, kind, entry.share_key == share_key, within, entry.movement == int(movement))
 
-    endorsements = read("certificate_endorsement")
+    endorsements = entered(Entries)
     if Movement.deaths <= movement <= Movement.conversions:
         # An end of cover never issues a certificate, and that table is much the longer.
         return endorsements.sorted_by("policy_key", "serial")
-    certificates = read("cession")
-    certificates = certificates.plus(change_cents=certificates.ceded_cents, count_change=1, serial=0)
-    return Columns.stack([endorsements, certificates]).sorted_by("policy_key", "serial")
+    certificates = entered(Certificates)
+    firsts = Entries.of(certificates, change_cents=certificates.ceded_cents, count_change=1, serial=0)
+    return Entries.stacked([endorsements, firsts]).sorted_by("policy_key", "serial")
 
 
 def loaded_files(connection: Connection, rows: range) -> list[dict[str, object]]:
@@ -108,6 +116,6 @@ def policies_on_life(connection: Connection, company_key: int, life_id: str) -> 
         for column in (policy.life_key, policy.life_key_2)
     )
     keys = np.array(sorted({key for query in on_it for key in connection.scalars(query)}), np.int64)
-    latest = fetch_keyed(connection, "policy_version", None, keys).sorted_by("version").last_of("policy_key")
+    latest = read_keyed(connection, PolicyFacts, keys).sorted_by("version").last_of("policy_key")
     found: Array = latest.policy_key[np.isin(latest.life_key, life_keys) | np.isin(latest.life_key_2, life_keys)]
     return found

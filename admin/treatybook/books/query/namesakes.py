@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, exists, func, select, tuple_
 
+from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.columns import Array, Columns, texts
 from treatybook.core.periods import as_date
 from treatybook.store.bulk import among, fetch, insert
@@ -17,6 +18,13 @@ from treatybook.store.database import hash_joins
 from treatybook.store.schema import table
 
 _NAMED = 3
+
+
+class Namesakes(ColumnSet):
+    """A policy whose life has another life's name and birth date."""
+
+    policy_key: Integers
+    message: Texts
 
 
 def _folded(connection: Connection, name: ColumnElement[str]) -> ColumnElement[str]:
@@ -44,14 +52,11 @@ def note_namesakes(connection: Connection, company_key: int, keys: Array) -> Non
 
 
 def noted(connection: Connection, company_key: int) -> Array:
-    return fetch(connection, "namesake", ["policy_key"], table("namesake").c.company_key == company_key).policy_key
+    return fetch(connection, "namesake", ["policy_key"], table("namesake").c.company_key == company_key)["policy_key"]
 
 
-def namesakes(connection: Connection, company_key: int, last_source: int, only: Array | None = None) -> Columns:
-    """`policy_key` and `message`, for each policy whose life has another life's name and birth date.
-
-    `only` narrows the answer to some policy keys.
-    """
+def namesakes(connection: Connection, company_key: int, last_source: int, only: Array | None = None) -> Namesakes:
+    """`only` narrows the answer to some policy keys."""
     keys = noted(connection, company_key)
     wanted = set((keys if only is None else keys[np.isin(keys, only)]).tolist())
     found = []
@@ -62,7 +67,7 @@ def namesakes(connection: Connection, company_key: int, last_source: int, only: 
             if row.policy_key in wanted:
                 found.append((row.policy_key, _message(row, life, lives)))
     found.sort()
-    return Columns(policy_key=np.array([key for key, _ in found], np.int64), message=texts(one for _, one in found))
+    return Namesakes(policy_key=np.array([key for key, _ in found], np.int64), message=texts(one for _, one in found))
 
 
 def _current(connection: Connection, keys: Array, wanted: set[int], last_source: int) -> Any:

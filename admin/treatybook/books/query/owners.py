@@ -23,8 +23,8 @@ class PolicyNumbers:
     def __init__(self, connection: Connection, company_key: int) -> None:
         first = fetch(connection, "policy", ("policy_id", "key"), table("policy").c.company_key == company_key)
         later = renumberings(connection, company_key)
-        self.keys = np.concatenate([first.key, later.policy_key])
-        self.numbers = pd.Index(np.concatenate([first.policy_id, later.value]), dtype=object)
+        self.keys = np.concatenate([first["key"], later.policy_key])
+        self.numbers = pd.Index(np.concatenate([first["policy_id"], later.value]), dtype=object)
 
     def keys_of(self, numbers: Array) -> Array:
         """BLANK for a number that is not known."""

@@ -3,9 +3,30 @@
 import numpy as np
 
 from treatybook.core.codes import certificate_prefix, certificate_serial
-from treatybook.core.columns import BLANK, Array, Columns, run_starts, texts
+from treatybook.core.column_sets import ColumnSet, Integers, Texts
+from treatybook.core.columns import BLANK, Array, run_starts, texts
 from treatybook.core.periods import Calendar, Period
 from treatybook.terms.programme import Programme, Share
+
+
+class InPeriod(ColumnSet):
+    """The columns that start a listing of one period."""
+
+    quarter: Texts
+    month: Texts  # empty unless the row is of one month
+
+
+class Parties(ColumnSet):
+    """Whose a row is. One that concerns no account has a BLANK key, and no treaty or reinsurer."""
+
+    company: Texts
+    treaty: Texts
+    reinsurer: Texts
+    share_key: Integers
+
+
+class PeriodParties(InPeriod, Parties):
+    """When a row is of, and whose it is."""
 
 
 def _by_share(programme: Programme, share_keys: Array, words: dict[int, str]) -> Array:
@@ -26,16 +47,18 @@ def period_columns_of(calendar: Calendar, months: Array) -> dict[str, Array]:
     return {name: texts(one[name] for one in named)[which] for name in ("quarter", "month")}
 
 
-def parties(programme: Programme, share_keys: Array, period: Period | None = None) -> Columns:
-    """The period's columns if one is given, then `company`, `treaty` and `reinsurer`, and the `share_key` itself."""
+def parties(programme: Programme, share_keys: Array) -> Parties:
     shares = programme.shares
-    return Columns(
-        {} if period is None else period_columns(period),
+    return Parties(
         company=programme.company.code,
         treaty=_by_share(programme, share_keys, {key: share.treaty for key, share in shares.items()}),
         reinsurer=_by_share(programme, share_keys, {key: share.reinsurer for key, share in shares.items()}),
         share_key=share_keys,
     )
+
+
+def parties_in(period: Period, programme: Programme, share_keys: Array) -> PeriodParties:
+    return PeriodParties.of(parties(programme, share_keys), **period_columns(period))
 
 
 def certificates(programme: Programme, share_keys: Array, policy_keys: Array) -> Array:

@@ -4,35 +4,55 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from treatybook.books.close.context import refuse_newer
 from treatybook.books.query import answers
-from treatybook.books.query.cessions import cession_rows, each_portfolio, in_policy_order
+from treatybook.books.query.answers import ClaimRows, LifeRows
+from treatybook.books.query.cessions import CessionRows, Listed, cession_rows, each_portfolio, in_policy_order
+from treatybook.books.query.listings import ExceptionRows
 from treatybook.books.query.namesakes import namesakes
-from treatybook.books.query.parties import certificates, parties, period_columns_of, share_keys_of
+from treatybook.books.query.parties import Parties, certificates, parties, period_columns_of, share_keys_of
 from treatybook.books.query.rows import named, or_empty
 from treatybook.core.codes import Cause, Movement
+from treatybook.core.column_sets import Cents, Days, Integers, Months, Texts
 from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key, texts
 from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
-from treatybook.rules.history.records import (
-    KnownAt,
-    OfferVersions,
-    counting,
-)
+from treatybook.rules.history.records import KnownAt, OfferVersions, counting
+from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.rules.posting.exceptions import exceptions as exceptions_of
-from treatybook.store.bulk import fetch, read
+from treatybook.store.bulk import read
 from treatybook.store.closes import closes_of
 from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, policy_numbers, read_named
 from treatybook.store.register import read_register
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, last_source_key, read_programme
 from treatybook.terms.programme import Programme
+
+Answer = TypeVar("Answer", bound=Columns)
+
+
+class EndorsementRows(Parties):
+    """A certificate as it was issued, or a change to it."""
+
+    policy_id: Texts
+    certificate: Texts
+    endorsement: Integers  # 0 for the certificate itself
+    quarter: Texts  # that entered it
+    month: Texts
+    month_key: Months
+    effective_day: Days
+    cause: Texts
+    movement: Texts
+    change_cents: Cents
+    ceded_amount_cents: Cents  # after the change
+    currency: Texts
+    policy_key: Integers
 
 
 @dataclass(frozen=True)
@@ -79,22 +99,21 @@ class Asked:
             return batches(self.connection, self.company_key) or [NO_LIVES]
         return batches_around(self.connection, self.company_key, self.keys) or [NO_LIVES]
 
-    def answers(self, work: Callable[[Portfolio], Columns]) -> Iterator[Columns]:
+    def answers(self, work: Callable[[Portfolio], Listed]) -> Iterator[Listed]:
         results = each_portfolio(self.connection, self.programme, self.known_at, self.batches(), work)
         return map(self.filtered, in_policy_order(results))
 
-    def filtered(self, rows: Columns) -> Columns:
+    def filtered(self, rows: Answer) -> Answer:
         keep = np.ones(len(rows), bool)
         if self.keys is not None and "policy_key" in rows:
-            keep &= np.isin(rows.policy_key, self.keys)
+            keep &= np.isin(rows["policy_key"], self.keys)
         for name in ("treaty", "reinsurer", "plan", "code"):
             wanted = getattr(self.question, name)
             if wanted is not None and name in rows:
                 keep &= rows[name] == wanted
         if self.question.status not in (None, "all") and "status" in rows:
-            keep &= (
-                rows.status != "in_force" if self.question.status == "ended" else rows.status == self.question.status
-            )
+            status = rows["status"]
+            keep &= status != "in_force" if self.question.status == "ended" else status == self.question.status
         return rows.take(keep)
 
 
@@ -144,13 +163,13 @@ def _keys_named(connection: Connection, company_key: int, question: Question) ->
     return None if keys is None else np.array(sorted(keys), np.int64)
 
 
-def cessions(asked: Asked) -> Iterator[Columns]:
+def cessions(asked: Asked) -> Iterator[CessionRows]:
     """Those in force, unless the question has another status."""
     ended_too = asked.question.status not in (None, "in_force")
     return asked.answers(partial(cession_rows, day=asked.question.day, ended_too=ended_too))
 
 
-def lives(asked: Asked) -> Iterator[Columns]:
+def lives(asked: Asked) -> Iterator[LifeRows]:
     question = asked.question
     shares = (
         share_keys_of(asked.programme, question.treaty, question.reinsurer)
@@ -163,7 +182,7 @@ def lives(asked: Asked) -> Iterator[Columns]:
         yield rows if question.life is None else rows.take(rows.life_id == question.life)
 
 
-def claims(asked: Asked) -> Iterator[Columns]:
+def claims(asked: Asked) -> Iterator[ClaimRows]:
     """With the status each had on the day."""
     claim, policy, day = table("claim").c, table("policy").c, asked.question.day
     claimed = select(claim.policy_key).where(claim.policy_key == policy.key, policy.company_key == asked.company_key)
@@ -198,14 +217,15 @@ def offers(asked: Asked) -> Iterator[Columns]:
     yield asked.filtered(rows)
 
 
-def endorsements(asked: Asked) -> Iterator[Columns]:
+def endorsements(asked: Asked) -> Iterator[EndorsementRows]:
     """Each certificate as issued, which is endorsement 0, and every change to it that had effect by the day."""
 
-    def rows(batch: Batch) -> tuple[Columns, Batch]:
+    def rows(batch: Batch) -> tuple[EndorsementRows, Batch]:
         entries = read_register(asked.connection, batch.keys).sorted_by(*CESSION, "serial")
         entries = entries.take((entries.effective_day <= asked.question.day) & (entries.month <= asked.known_at.month))
         first, running = run_starts(sort_key(entries.policy_key, entries.share_key)), np.cumsum(entries.change_cents)
-        return parties(asked.programme, entries.share_key).plus(
+        return EndorsementRows.of(
+            parties(asked.programme, entries.share_key),
             policy_id=policy_numbers(asked.connection, entries.policy_key, asked.known_at),
             certificate=certificates(asked.programme, entries.share_key, entries.policy_key),
             endorsement=entries.serial,
@@ -226,26 +246,18 @@ def endorsements(asked: Asked) -> Iterator[Columns]:
 def certificates_issued(asked: Asked) -> Iterator[Columns]:
     """Each certificate as it stands after its endorsements."""
     for entries in endorsements(asked):
-        issued, latest = entries.plus(entries=1).totals(CESSION, ["entries"]), entries.last_of(*CESSION)
-        yield asked.filtered(
-            issued.only(
-                "company",
-                "treaty",
-                "reinsurer",
-                "policy_id",
-                "certificate",
-                "quarter",
-                "month",
-                "effective_day",
-                *CESSION,
-            ).plus(
-                first_amount_cents=issued.change_cents,
-                endorsements=issued.entries - 1,
-                ceded_amount_cents=latest.ceded_amount_cents,
-                currency=issued.currency,
-                status=texts(["ended", "in_force"])[(latest.ceded_amount_cents > 0) * 1],
-            )
+        issued, latest = entries.totals(CESSION, ()), entries.last_of(*CESSION)
+        counts = entries.only(*CESSION).plus(count=1).totals(CESSION, ["count"])["count"]
+        head = issued.only("company", "treaty", "reinsurer", "policy_id", "certificate", "quarter", "month", *CESSION)
+        rows = head.plus(
+            effective_day=issued.effective_day,
+            first_amount_cents=issued.change_cents,
+            endorsements=counts - 1,
+            ceded_amount_cents=latest.ceded_amount_cents,
+            currency=issued.currency,
+            status=texts(["ended", "in_force"])[(latest.ceded_amount_cents > 0) * 1],
         )
+        yield asked.filtered(rows)
 
 
 def _closed_by_then(asked: Asked) -> list[Period]:
@@ -259,35 +271,28 @@ def treaties(asked: Asked) -> Iterator[Columns]:
     )
 
 
-def exceptions(asked: Asked) -> Iterator[Columns]:
+def exceptions(asked: Asked) -> Iterator[ExceptionRows]:
     """All that the records show on the day, with what the latest close held and the cessions that closes endorsed."""
-    connection, names = asked.connection, ("policy_key", "share_key", "code", "message")
-    stored = table("exception").c
+    connection, stored = asked.connection, table("exception").c
     latest = max(_closed_by_then(asked), default=EARLIEST).last_month
     kept = (stored.code == "cession_endorsed") | ((stored.code == "held") & (stored.month == latest))
     work = partial(exceptions_of, day=asked.question.day)
-    found = Columns.stack(
-        [
-            fetch(
-                connection, "exception", names, stored.company_key == asked.company_key, stored.month <= latest, kept
-            ),
-            namesakes(connection, asked.company_key, asked.known_at.last_source).plus(
-                share_key=BLANK, code="possible_duplicate_life"
-            ),
-            *(rows for rows, _ in each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), work)),
-        ]
-    ).sorted_by("policy_key", "code", "share_key", "message")
+    alike = namesakes(connection, asked.company_key, asked.known_at.last_source)
+    standing = each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), work)
+    parts = [
+        read(connection, Exceptions, stored.company_key == asked.company_key, stored.month <= latest, kept),
+        Exceptions.of(alike, share_key=BLANK, code="possible_duplicate_life"),
+        *(Exceptions.of(rows) for rows, _ in standing),
+    ]
+    found = Exceptions.stacked(parts).sorted_by("policy_key", "code", "share_key", "message")
     numbers = policy_numbers(connection, found.policy_key, asked.known_at)
-    rows = parties(asked.programme, found.share_key).plus(
-        policy_id=numbers, code=found.code, message=found.message, policy_key=found.policy_key
-    )
-    yield asked.filtered(rows)
+    yield asked.filtered(ExceptionRows.of(parties(asked.programme, found.share_key), found, policy_id=numbers))
 
 
 Query = Callable[[Asked], Iterator[Columns]]
 
 
-def answer(connection: Connection, query: Query, question: Question) -> Iterator[Columns]:
+def answer(connection: Connection, query: Callable[[Asked], Iterator[Answer]], question: Question) -> Iterator[Answer]:
     """At least one piece, so that there are always column names."""
     for asked in ask(connection, question):
         yield from query(asked)

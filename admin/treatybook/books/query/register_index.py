@@ -17,15 +17,40 @@ from sqlalchemy import Connection
 from treatybook.books.query.cessions import each_portfolio
 from treatybook.books.query.queries import Question, ask
 from treatybook.core.codes import Cause
-from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key
+from treatybook.core.column_sets import Cents, Column, ColumnSet, Integers
+from treatybook.core.columns import BLANK, Array, run_starts, sort_key
 from treatybook.core.periods import NEVER
-from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.store.terms import company_keys, last_source_key
 
-_SPAN = ("row", "share_key", "from_day", "stop_day", "ceded_cents", "face_cents")
 _TEXTS = ("company", "policy_id", "life_id", "name", "plan")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _BETWEEN = "\x1f"
+
+
+class Narrow(Column):
+    """Places, keys and days in half the memory, since the whole register is kept."""
+
+    dtype = np.dtype(np.int32)
+
+
+class IndexedSpans(ColumnSet):
+    """One reinsurer's cession through one stage of a policy."""
+
+    row: Narrow  # the policy's place in the index
+    share_key: Narrow
+    from_day: Narrow
+    next_day: Narrow  # until which this is the cession's span to show
+    stop_day: Narrow  # until which it is in force
+    ceded_cents: Cents
+    face_cents: Cents
+
+
+class CessionKeys(ColumnSet):
+    """A cession, by its keys alone."""
+
+    policy_key: Integers
+    share_key: Integers
 
 
 @dataclass(frozen=True)
@@ -45,36 +70,39 @@ def folded(text: str) -> str:
     return text.lower() if text.isascii() else _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
-def _batch(book: Portfolio) -> tuple[Columns, Any, bytes]:
-    """A span is the one to show from its `from_day` until `next_day`, and is in force until `stop_day`."""
-    policies, stages, parts = book.policies, book.stages, [Columns.empty(*_SPAN)]
-    for block in book.blocks:
-        end_day, face = policies.end_day[block.spans.row], stages.face_cents[block.spans.stage]
-        spans = block.spans.plus(stop_day=np.minimum(block.spans.to_day, end_day), face_cents=face)
-        parts.append(spans.take((spans.from_day < end_day) | (stages.cause[spans.stage] == Cause.issue)))
-    spans = Columns.stack(parts).sorted_by("row", "share_key", "from_day")
+def _spans(book: Portfolio) -> IndexedSpans:
+    spans, end_day = Spans.stacked(block.spans for block in book.blocks), book.policies.end_day
+    spans = spans.take((spans.from_day < end_day[spans.row]) | (book.stages.cause[spans.stage] == Cause.issue))
+    spans = spans.sorted_by("row", "share_key", "from_day")
     last = np.roll(run_starts(sort_key(spans.row, spans.share_key)), -1)
-    spans = spans.plus(next_day=np.where(last, NEVER, np.roll(spans.from_day, -1)))
-    narrow = {
-        name: values if name.endswith("_cents") else values.astype(np.int32) for name, values in spans.arrays().items()
-    }
-    named = policies.plus(
-        company=book.programme.company.code, **book.insured.particulars.only("life_id", "name").arrays()
+    return IndexedSpans(
+        row=spans.row.astype(np.int32),
+        share_key=spans.share_key.astype(np.int32),
+        from_day=spans.from_day.astype(np.int32),
+        next_day=np.where(last, NEVER, np.roll(spans.from_day, -1)).astype(np.int32),
+        stop_day=np.minimum(spans.to_day, end_day[spans.row]).astype(np.int32),
+        ceded_cents=spans.ceded_cents,
+        face_cents=book.stages.face_cents[spans.stage],
     )
+
+
+def _batch(book: Portfolio) -> tuple[IndexedSpans, Any, bytes]:
+    policies, particulars = book.policies, book.insured.particulars
+    named = policies.plus(company=book.programme.company.code, life_id=particulars.life_id, name=particulars.name)
     listed = pyarrow.table(
         {name: pyarrow.array(named[name], pyarrow.string()) for name in _TEXTS}
         | {
-            "issue_date": pyarrow.array(named.issue_day.astype(np.int32)).cast(pyarrow.date32()),
-            "key": named.policy_key,
+            "issue_date": pyarrow.array(policies.issue_day.astype(np.int32)).cast(pyarrow.date32()),
+            "key": policies.policy_key,
         }
     )
     former = np.where(policies.first_id == policies.policy_id, "", policies.first_id)
-    sought = zip(policies.policy_id, former, named.life_id, named.name, strict=True)
+    sought = zip(policies.policy_id, former, particulars.life_id, particulars.name, strict=True)
     lines = "".join(f"\x1f{one}\x1f{was}\x1f{life}\x1f{name}\x1f\n" for one, was, life, name in sought)
-    return Columns(narrow), listed, folded(lines).encode()
+    return _spans(book), listed, folded(lines).encode()
 
 
-def _batches(connection: Connection) -> Iterator[tuple[Columns, Any, bytes]]:
+def _batches(connection: Connection) -> Iterator[tuple[IndexedSpans, Any, bytes]]:
     for asked in ask(connection, Question()):
         for batch, _ in each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), _batch):
             yield batch
@@ -89,7 +117,9 @@ class RegisterIndex:
         self.last_source, self.company_keys = last_source_key(connection), company_keys(connection)
         spans, policies, lines = zip(*_batches(connection), strict=True)
         firsts = np.cumsum([0, *map(len, policies)]).tolist()
-        self.spans = Columns.stack(one.plus(row=one.row + first) for one, first in zip(spans, firsts, strict=False))
+        self.spans = IndexedSpans.stacked(
+            one.replace(row=one.row + first) for one, first in zip(spans, firsts, strict=False)
+        )
         self.policies = pyarrow.concat_tables(policies).combine_chunks()
         self.policy_keys: Array = self.policies["key"].to_numpy()
         self._lines = b"".join(lines)
@@ -128,11 +158,11 @@ class RegisterIndex:
         np.add.at(cents, shares, self.spans.ceded_cents[chosen])
         return {key: (int(counts[key]), int(cents[key])) for key in np.flatnonzero(counts).tolist()}
 
-    def page(self, chosen: Array, order: str, rows: slice) -> Columns:
-        """`policy_key` and `share_key` of some of the chosen, in one of ORDERS; reversed by a leading minus."""
+    def page(self, chosen: Array, order: str, rows: slice) -> CessionKeys:
+        """Some of the chosen, in one of ORDERS; reversed by a leading minus."""
         ordered = self._orders[order.removeprefix("-")][:: -1 if order.startswith("-") else 1]
         spans = self.spans.take(ordered[np.flatnonzero(chosen[ordered])[rows]])
-        return Columns(policy_key=self.policy_keys[spans.row], share_key=spans.share_key.astype(np.int64))
+        return CessionKeys(policy_key=self.policy_keys[spans.row], share_key=spans.share_key)
 
     def keys(self, chosen: Array) -> Array:
         return np.unique(self.policy_keys[self.spans.row[chosen]])

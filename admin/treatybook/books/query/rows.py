@@ -48,7 +48,7 @@ def shown_names(rows: Columns) -> list[str]:
 
 def without_empty_month(rows: Columns) -> Columns:
     """For a table that is only read: quarterly books have no use for the column."""
-    return rows.without("month") if "month" in rows and not rows.month.any() else rows
+    return rows.without("month") if "month" in rows and not rows["month"].any() else rows
 
 
 def worded_for(period: Period, rows: Columns) -> Columns:

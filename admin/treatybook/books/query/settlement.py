@@ -9,24 +9,22 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.query import queries
+from treatybook.books.query.answers import ClaimRows
+from treatybook.books.query.cessions import Listed
 from treatybook.books.query.listings import ClosedPeriod
-from treatybook.books.query.parties import parties, share_keys_of
+from treatybook.books.query.parties import InPeriod, Parties, PeriodParties, parties, period_columns, share_keys_of
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
 from treatybook.core.columns import BLANK, Columns, match, picked
 from treatybook.core.periods import EARLIEST, NEVER, Period
 from treatybook.rules.accounts.records import Payments
 from treatybook.rules.accounts.settlement import (
-    AGES,
     RunningAccount,
     running_account,
     settlement_of,
     statement_calendar,
     statement_nets,
 )
-from treatybook.rules.closed import (
-    AccountAmounts,
-    StatementLines,
-    TreatyLines,
-)
+from treatybook.rules.closed import AccountAmounts, ClaimPositions, StatementLines, TreatyLines
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import closes_of
 from treatybook.store.ledger import read_closed
@@ -35,7 +33,69 @@ from treatybook.terms.base import cents
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
 
-_AGED_COLUMNS = [f"{name}_cents" for name in ("balance", *AGES, "on_account")]
+
+class _Aged(ColumnSet):
+    """A balance, and its parts by the days that they are overdue."""
+
+    balance_cents: Cents
+    not_due_cents: Cents
+    overdue_1_30_cents: Cents
+    overdue_31_60_cents: Cents
+    overdue_61_90_cents: Cents
+    overdue_over_90_cents: Cents
+    on_account_cents: Cents  # cash that no statement has taken up
+
+
+class _OfPeriod(PeriodParties):
+    brought_forward_cents: Cents
+    net_cents: Cents  # of the statements that end in the period
+    cash_cents: Cents  # what the period booked, corrections of earlier payments included
+
+
+class SettlementRows(_OfPeriod, _Aged):
+    """An account at the end of a closed period: brought forward + net - cash = balance."""
+
+    due_day: Days  # of the period's last statement
+    currency: Texts
+
+
+class _ToDate(Parties):
+    statements_cents: Cents
+    cash_cents: Cents
+
+
+class BalanceRows(_ToDate, _Aged):
+    """An account on a day: statements - cash = balance."""
+
+    oldest_due_day: Days
+    currency: Texts
+
+
+class OpenStatements(Parties):
+    """A statement that is not yet wholly paid or set off."""
+
+    statement: Texts  # its period
+    net_cents: Cents
+    unpaid_cents: Cents
+    due_day: Days
+    days_overdue: Integers
+    currency: Texts
+
+
+class PaymentRows(Parties):
+    """Cash: positive from the ceding company, and negative from the reinsurer."""
+
+    payment_id: Texts
+    payment_day: Days
+    amount_cents: Cents
+    currency: Texts
+    statement: Texts  # the period that it pays for, if it names one
+    claim_id: Texts
+    note: Texts
+
+
+class PeriodPayments(InPeriod, PaymentRows):
+    """As a closed period booked it."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +123,10 @@ class _Standing:
         cash, calendar = self.payments.take(self.payments.share_key == key), statement_calendar(self.programme, key)
         return running_account(self.terms(key), calendar, self.nets(key), cash, self.day)
 
-    def listing(self, rows: list[dict[str, Any]], names: list[str], period: Period | None = None) -> Columns:
-        kinds = {name: object if name == "statement" else np.int64 for name in ("share_key", *names)}
-        numbers = Columns({name: np.array([row[name] for row in rows], kind) for name, kind in kinds.items()})
-        head = parties(self.programme, numbers.share_key, period)
-        return head.plus(**numbers.arrays(), currency=self.programme.company.header.currency)
+    def listing(self, kind: type[Listed], rows: list[dict[str, Any]], **labels: str) -> Listed:
+        company = self.programme.company
+        shared = {**labels, "company": company.code, "currency": company.header.currency}
+        return kind.from_rows({**shared, **self.programme.shares[row["share_key"]]._asdict(), **row} for row in rows)
 
 
 def _standing(connection: Connection, company_key: int, programme: Programme, known: KnownAt, day: int) -> _Standing:
@@ -84,7 +143,7 @@ def _asked(asked: queries.Asked) -> _Standing:
     return _standing(asked.connection, asked.company_key, asked.programme, asked.known_at, asked.question.day)
 
 
-def _cash(payments: Columns, key: int) -> int:
+def _cash(payments: Payments, key: int) -> int:
     return int(payments.amount_cents[payments.share_key == key].sum())
 
 
@@ -93,12 +152,8 @@ def _aged(account: RunningAccount) -> dict[str, int]:
     return {"balance_cents": sum(ages.values()), **{f"{name}_cents": amount for name, amount in ages.items()}}
 
 
-def settlement_section(period: ClosedPeriod) -> Columns:
-    """For each account of a closed period: brought forward + net - cash = balance, then the balance by age.
-
-    `net` is that of the statements which end in the period, and `due_day` that of the last of them. `cash` is what the
-    period booked, corrections of earlier payments included. Later loads change none of it.
-    """
+def settlement_section(period: ClosedPeriod) -> SettlementRows:
+    """Later loads change none of it."""
     connection, closed, context = period.connection, period.company_period, period.company_period.context
     standing = _standing(connection, closed.company_key, context.programme, context.now, context.last_day)
     before, rows = _cash_before(connection, closed), []
@@ -116,8 +171,7 @@ def settlement_section(period: ClosedPeriod) -> Columns:
                 "due_day": context.last_day + standing.terms(key).due_days if own else NEVER,
             }
         )
-    names = ["brought_forward_cents", "net_cents", "cash_cents", *_AGED_COLUMNS, "due_day"]
-    return standing.listing(rows, names, context.period)
+    return standing.listing(SettlementRows, rows, **period_columns(context.period))
 
 
 def stated_for(closed: ClosedPeriod, share_key: int) -> Period:
@@ -136,37 +190,33 @@ def records_cash(connection: Connection, closed: CompanyPeriod) -> bool:
     return bool(len(read_payments(connection, closed.company_key, context.programme, context.now)))
 
 
-def _cash_before(connection: Connection, closed: CompanyPeriod) -> Columns:
+def _cash_before(connection: Connection, closed: CompanyPeriod) -> Payments:
     """The payments as the previous close had them."""
     context = closed.context
     return read_payments(connection, closed.company_key, context.programme, context.before)
 
 
-def cash_booked(period: ClosedPeriod) -> Columns:
+def cash_booked(period: ClosedPeriod) -> PeriodPayments:
     """The payments that make up a closed period's `cash`. A corrected one is taken back and entered again."""
-    return Columns.stack(_cash_of_close(period.connection, part.company_period) for part in period.parts)
+    return PeriodPayments.stacked(_cash_of_close(period.connection, part.company_period) for part in period.parts)
 
 
-def _cash_of_close(connection: Connection, closed: CompanyPeriod) -> Columns:
+def _cash_of_close(connection: Connection, closed: CompanyPeriod) -> PeriodPayments:
     context = closed.context
     now = read_payments(connection, closed.company_key, context.programme, context.now)
     before = _cash_before(connection, closed)
-    both = Columns.stack([now, before.plus(amount_cents=-before.amount_cents)])
+    both = Payments.stacked([now, before.replace(amount_cents=-before.amount_cents)])
     rows = both.totals(("share_key", "payment_day", "payment_id"), ["amount_cents"])
-    return _payment_rows(context.programme, rows.take(rows.amount_cents != 0), context.period)
+    listed = _payment_rows(context.programme, rows.take(rows.amount_cents != 0))
+    return PeriodPayments.of(listed, **period_columns(context.period))
 
 
-def _payment_rows(programme: Programme, rows: Columns, period: Period | None = None) -> Columns:
-    return parties(programme, rows.share_key, period).plus(
-        **rows.only("payment_id", "payment_day", "amount_cents").arrays(),
-        currency=programme.company.header.currency,
-        statement=rows.for_period,
-        claim_id=rows.claim_id,
-        note=rows.note,
-    )
+def _payment_rows(programme: Programme, rows: Payments) -> PaymentRows:
+    currency = programme.company.header.currency
+    return PaymentRows.of(parties(programme, rows.share_key), rows, currency=currency, statement=rows.for_period)
 
 
-def balances(asked: queries.Asked) -> Iterator[Columns]:
+def balances(asked: queries.Asked) -> Iterator[BalanceRows]:
     """Each account's balance on the day, by age. Only closed periods have statements."""
     standing, rows = _asked(asked), []
     for key in standing.share_keys():
@@ -174,11 +224,10 @@ def balances(asked: queries.Asked) -> Iterator[Columns]:
         totals = {"statements_cents": sum(standing.nets(key).values()), "cash_cents": _cash(standing.payments, key)}
         oldest = min((item.due_day for item in account.items), default=NEVER)
         rows.append({"share_key": key, **totals, **_aged(account), "oldest_due_day": oldest})
-    yield asked.filtered(standing.listing(rows, ["statements_cents", "cash_cents", *_AGED_COLUMNS, "oldest_due_day"]))
+    yield asked.filtered(standing.listing(BalanceRows, rows))
 
 
-def open_statements(asked: queries.Asked) -> Iterator[Columns]:
-    """The statements that are not yet wholly paid or set off."""
+def open_statements(asked: queries.Asked) -> Iterator[OpenStatements]:
     standing, rows = _asked(asked), []
     for key in standing.share_keys():
         nets = standing.nets(key)
@@ -194,10 +243,10 @@ def open_statements(asked: queries.Asked) -> Iterator[Columns]:
             for item in standing.account(key).items
             if item.statement is not None
         ]
-    yield asked.filtered(standing.listing(rows, ["statement", "net_cents", "unpaid_cents", "due_day", "days_overdue"]))
+    yield asked.filtered(standing.listing(OpenStatements, rows))
 
 
-def payments(asked: queries.Asked) -> Iterator[Columns]:
+def payments(asked: queries.Asked) -> Iterator[PaymentRows]:
     yield asked.filtered(_payment_rows(asked.programme, _asked(asked).payments.sorted_by("payment_day")))
 
 
@@ -207,7 +256,7 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     floors = {key: standing.terms(key).cash_claims_above for key in asked.programme.shares}
     above = {key: cents(floor) for key, floor in floors.items() if floor is not None}
     # The threshold is on the whole pool's part, so one reinsurer's rows are picked out only at the end.
-    claims = Columns.stack(queries.claims(replace(asked, question=replace(asked.question, reinsurer=None))))
+    claims = ClaimRows.stacked(queries.claims(replace(asked, question=replace(asked.question, reinsurer=None))))
     claims = claims.take((claims.status == "paid") & np.isin(claims.share_key, list(above)))
     claims = claims.take(
         (claims.recoverable_cents > 0) & (claims.status_day >= asked.programme.company.calendar.first_day)
@@ -215,7 +264,7 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     pools = claims.totals(("treaty", "claim_id"), ["recoverable_cents"])
     pooled = pools.recoverable_cents[match(claims, pools, "treaty", "claim_id")]
     claims = claims.take(pooled > np.array([above[key] for key in claims.share_key.tolist()], np.int64))
-    listed = read_closed(asked.connection, "claim_position", asked.company_key, standing.closed_to, EARLIEST)
+    listed = read_closed(asked.connection, ClaimPositions, asked.company_key, standing.closed_to, EARLIEST)
     # A month's close is on no statement yet if that is drawn up by the quarter.
     stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}
     listed = listed.take(listed.month <= np.array([stated_to[key] for key in listed.share_key.tolist()], np.int64))

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from treatybook.books.reconcile.repricing import Slip, slips
-from treatybook.books.reconcile.sides import KEY, Figures
+from treatybook.books.reconcile.sides import KEY, Compared, Figures
 from treatybook.core.codes import Cause, Reason
+from treatybook.core.column_sets import Texts
 from treatybook.core.columns import BLANK, Array, Columns, highest, locate, lowest, match, picked, summed, texts
 from treatybook.core.dates import add_months
 from treatybook.core.items import Item
@@ -17,15 +18,11 @@ from treatybook.core.problems import Refused
 from treatybook.core.text import money, words
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, portfolio
 from treatybook.rules.history.context import CloseContext
-from treatybook.rules.history.records import (
-    KnownAt,
-    Records,
-    TransactionVersions,
-)
+from treatybook.rules.history.records import KnownAt, Records, TransactionVersions
 from treatybook.rules.pricing.at_risk import with_at_risk
 from treatybook.rules.pricing.charges import Billing
 from treatybook.rules.pricing.events import Events, instalments
-from treatybook.rules.pricing.lines import OwedLines
+from treatybook.rules.pricing.lines import Lines, OwedLines
 from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import DueDates, Window
 from treatybook.terms.clause import Due
@@ -38,6 +35,14 @@ _ENDINGS = ("lapse", "surrender", "not_taken")
 Words = str | Callable[[int], str]
 
 
+class Differing(Compared):
+    """A policy on which the two sides differ."""
+
+    policy_id: Texts
+    cause: Texts  # the likely one, or empty until it is found
+    detail: Texts  # a sentence on it
+
+
 def _billed(book: Portfolio, block: CessionBlock, dates: DueDates) -> OwedLines:
     return OwedLines.stacked(Billing(book, block, Due.instalment, Events(dates)).lines() if len(dates) else ())
 
@@ -46,7 +51,7 @@ class Inquiry:
     """Into the differences on one batch of lives. `records` has every version up to `latest`, the newest."""
 
     def __init__(
-        self, context: CloseContext, figures: Figures, rows: Columns, account_of: Array, records: Records, latest: int
+        self, context: CloseContext, figures: Figures, rows: Differing, account_of: Array, records: Records, latest: int
     ) -> None:
         self.context, self.figures, self.rows, self.account_of = context, figures, rows, account_of
         self.noun = context.period.noun
@@ -58,7 +63,7 @@ class Inquiry:
         lines = figures.lines
         self.lines = lines if lines is None else lines.take(np.isin(lines.policy_key, rows.policy_key))
 
-    def run(self) -> Columns:
+    def run(self) -> Differing:
         rows, both = self.rows, self.listed & self.billed
         self.say(both & (abs(rows.ours - rows.theirs) <= _SLACK), "rounding", "")
         self.suppose(-rows.ours, "sign", "Their figure is ours with the other sign.", both)
@@ -72,7 +77,7 @@ class Inquiry:
             self._unreported_lapses()
         self._missing()
         self.say(True, "unexplained", "")
-        return rows.plus(cause=self.cause, detail=self.detail)
+        return rows.replace(cause=self.cause, detail=self.detail)
 
     def say(self, where: Array | bool, cause: str, detail: Words) -> None:
         found = np.flatnonzero((self.cause == "") & where)
@@ -84,13 +89,17 @@ class Inquiry:
         slack = _SLACK * (abs(self.rows.ours - self.rows.theirs) >= 100)
         self.say((abs(ours - self.rows.theirs) <= slack) & (ours != self.rows.ours) & where, cause, detail)
 
-    def _by_row(self, lines: Columns, cents: Array) -> Array:
-        at = match(lines.only("policy_key").plus(account=self.account_of[lines.share_key]), self.rows, *KEY)
+    def _summed(self, policy_keys: Array, share_keys: Array, cents: Array) -> Array:
+        """For each difference, the total of the cents that are on its policy and account."""
+        at = match(Columns(policy_key=policy_keys, account=self.account_of[share_keys]), self.rows, *KEY)
         return summed(len(self.rows), at[at != BLANK], cents[at != BLANK])
 
-    def _amounts(self, book: Portfolio, lines: Columns) -> Array:
+    def _by_row(self, lines: Lines, cents: Array) -> Array:
+        return self._summed(lines.policy_key, lines.share_key, cents)
+
+    def _amounts(self, lines: Lines) -> Array:
         lines = lines.take(np.isin(lines.item, self.figures.items))
-        return self._by_row(lines.plus(policy_key=book.policies.policy_key[lines.row]), lines.amount_cents)
+        return self._by_row(lines, lines.amount_cents)
 
     def _window(self, book: Portfolio, since: int) -> Window:
         """Back to the earliest line that the period posted on each policy, if that is earlier."""
@@ -107,20 +116,20 @@ class Inquiry:
             if self.figures.measure == "amount_at_risk":
                 days = slip.days(book, spans.row, day) if slip else day
                 cents = with_at_risk(book, slip.block(block) if slip else block, spans, days).at_risk_cents
-            total += self._by_row(spans.plus(policy_key=book.policies.policy_key[spans.row]), cents)
+            total += self._summed(book.policies.policy_key[spans.row], spans.share_key, cents)
         return total
 
     def _figure(self, book: Portfolio, since: int) -> Array:
         if self.lines is None:
             return self._in_force(book)
-        return self._amounts(book, position(book, self._window(book, since)).lines)
+        return self._amounts(position(book, self._window(book, since)).lines)
 
     def _repriced(self) -> Iterator[tuple[Slip, Array]]:
         """How much each slip would add to our figure."""
         book, billed = self.book, []
         if self.lines is not None:
-            window, posted = self._window(book, self.context.first_day), self.lines
-            posted = posted.plus(day=posted.effective_day).take(posted.reason != Reason.reversal)
+            window, lines = self._window(book, self.context.first_day), self.lines
+            posted = lines.plus(day=lines.effective_day).take(lines.reason != Reason.reversal)
             key = ("policy_key", "share_key", "day")
             for block in book.blocks:
                 due = instalments(book, block, window).dates
@@ -133,7 +142,7 @@ class Inquiry:
                 return self._in_force(wrong, slip)
             for block, due in billed:
                 moved = due.replace(day=slip.days(book, due.row, due.day))
-                total += self._amounts(book, _billed(wrong, slip.block(block), moved))
+                total += self._amounts(_billed(wrong, slip.block(block), moved))
             return total
 
         right = figure(Slip("", ""))
@@ -173,7 +182,7 @@ class Inquiry:
         for since in (self.context.first_day, self.context.accounts_from):
             self._suppose_records(self.later, "timing", f"They have news that we booked in a later {self.noun}.", since)
 
-    def _other_lines(self, lines: Columns) -> None:
+    def _other_lines(self, lines: Lines) -> None:
         rows, cents, items = self.rows, lines.amount_cents, self.context.programme.items
 
         def are(*wanted: Item) -> Array:
@@ -209,7 +218,7 @@ class Inquiry:
             due = instalments(book, block, window).dates
             due = due.take((due.reason == Reason.due) & (self.account_of[due.share_key] != BLANK))
             due = due.sorted_by("day").last_of("row", "share_key")
-            instalment = self._amounts(book, _billed(book, block, due))
+            instalment = self._amounts(_billed(book, block, due))
             whole += instalment
             began = picked(highest(len(book.policies), due.row, due.day, -NEVER), self.at, -NEVER)
             billed = (instalment != 0) & (began > -NEVER)
@@ -221,10 +230,10 @@ class Inquiry:
         tried = rows.only("policy_key").plus(effective_day=days).take(possible & (days < ends)).last_of("policy_key")
         moves = self.booked.transactions
         blanks = {name: "" if moves[name].dtype == object else BLANK for name in moves.names}
-        lapses = Columns(blanks | tried.arrays()).plus(type="lapse")
-        day_of = picked(tried.effective_day, locate(rows.policy_key, tried.policy_key), NEVER)
+        lapses = TransactionVersions(**blanks | tried.arrays()).replace(type="lapse")
+        day_of = picked(tried["effective_day"], locate(rows.policy_key, tried["policy_key"]), NEVER)
         self._suppose_records(
-            replace(self.booked, transactions=TransactionVersions.stacked([moves, TransactionVersions.of(lapses)])),
+            replace(self.booked, transactions=TransactionVersions.stacked([moves, lapses])),
             "unreported_lapse",
             lambda row: f"Their figure is ours with a lapse on {as_date(day_of[row])}, of which we have no news.",
             int(window.since.min(initial=self.context.first_day)),
@@ -246,6 +255,6 @@ class Inquiry:
         ceded = np.zeros(len(self.rows), np.int64)
         for block in self.book.blocks:
             spans = self.book.in_force(block, context.last_day)
-            ceded += self._by_row(spans.plus(policy_key=policies.policy_key[spans.row]), spans.ceded_cents)
+            ceded += self._summed(policies.policy_key[spans.row], spans.share_key, spans.ceded_cents)
         self.say(~self.billed & (ceded == 0), "not_ceded", "We cede none of it on this account.")
         self.say(~self.billed, "timing", f"Nothing fell due on it with us in this {self.noun}.")

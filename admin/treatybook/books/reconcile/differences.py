@@ -7,8 +7,9 @@ import numpy as np
 from treatybook.books.close.batching import overlapped
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.owners import bare
-from treatybook.books.reconcile.causes import Inquiry
-from treatybook.books.reconcile.sides import Figures, Sides
+from treatybook.books.reconcile.causes import Differing, Inquiry
+from treatybook.books.reconcile.sides import Compared, Figures, Sides
+from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.progress import tracked
 from treatybook.rules.history.records import Records
@@ -19,11 +20,23 @@ _STATUSES = ("only_theirs", "only_ours", "different")
 _STEPS = {"only_theirs": "only in their file", "only_ours": "only in our books", "different": "different"}
 
 
-def compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, Columns]:
+class Bridge(ColumnSet):
+    """A step from their total to ours."""
+
+    company: Texts
+    measure: Texts  # amount, ceded_amount or amount_at_risk
+    step: Texts
+    cause: Texts
+    count: Integers  # of policies
+    amount_cents: Cents
+    currency: Texts
+
+
+def compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, Bridge]:
     """The differences beyond the tolerance, and the bridge."""
     closed, everything = sides.closed, figures.rows
-    rows = everything.take(abs(everything.ours - everything.theirs) > tolerance)
-    rows = _with_causes(closed, sides, figures, rows)
+    apart = abs(everything.ours - everything.theirs)
+    rows = _with_causes(closed, sides, figures, everything.take(apart > tolerance))
     status = np.select([rows.our_rows == 0, rows.their_rows == 0], [0, 1], 2)
     head = {"company": closed.programme.company.code, "measure": figures.measure}
     differences = Columns(
@@ -39,33 +52,29 @@ def compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, C
         cause=rows.cause,
         detail=rows.detail,
     ).sorted_by("treaty", "reinsurer", "policy_id")
-    everything = everything.plus(cents=everything.ours - everything.theirs)
-    near = everything.take((everything.cents != 0) & (abs(everything.cents) <= tolerance))
-    steps = _bridge(everything, Columns(status=status, cause=rows.cause, cents=rows.ours - rows.theirs), near)
-    return differences, Columns(**head, **steps.arrays(), currency=closed.programme.company.header.currency)
+    steps = _steps(everything, rows, status, near=everything.take((apart > 0) & (apart <= tolerance)))
+    return differences, Bridge.of(steps, **head, currency=closed.programme.company.header.currency)
 
 
-def _bridge(everything: Columns, differing: Columns, near: Columns) -> Columns:
+def _steps(everything: Compared, differing: Differing, status: Array, near: Compared) -> Columns:
     steps = [("their total", "", int((everything.their_rows > 0).sum()), int(everything.theirs.sum()))]
-    for one in differing.plus(count=1).totals(("status", "cause"), ("count", "cents")).rows():
+    each = Columns(status=status, cause=differing.cause, count=1, cents=differing.ours - differing.theirs)
+    for one in each.totals(("status", "cause"), ("count", "cents")).rows():
         steps.append((_STEPS[_STATUSES[one["status"]]], one["cause"], one["count"], one["cents"]))
     if len(near):
-        steps.append(("within the tolerance", "", len(near), int(near.cents.sum())))
+        steps.append(("within the tolerance", "", len(near), int((near.ours - near.theirs).sum())))
     steps.append(("our total", "", int((everything.our_rows > 0).sum()), int(everything.ours.sum())))
     step, cause, count, cents = zip(*steps, strict=True)
     return Columns(step=texts(step), cause=texts(cause), count=np.array(count), amount_cents=np.array(cents))
 
 
-def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Columns) -> Columns:
-    connection, context, last_source = (
-        closed.connection,
-        closed.company_period.context,
-        last_source_key(closed.connection),
-    )
-    known, strangers = rows.take(rows.policy_key > BLANK), rows.take(rows.policy_key < BLANK)
-    known = known.plus(policy_id=policy_numbers(connection, known.policy_key, context.now))
+def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Compared) -> Differing:
+    connection, context = closed.connection, closed.company_period.context
+    last_source = last_source_key(connection)
+    ours, strangers = rows.take(rows.policy_key > BLANK), rows.take(rows.policy_key < BLANK)
+    known = Differing.of(ours, policy_id=policy_numbers(connection, ours.policy_key, context.now), cause="", detail="")
 
-    def inquire(batch_keys: Array, records: Records) -> Columns:
+    def inquire(batch_keys: Array, records: Records) -> Differing:
         theirs = known.take(np.isin(known.policy_key, batch_keys))
         return Inquiry(context, figures, theirs, sides.account_of, records, last_source).run()
 
@@ -73,17 +82,16 @@ def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Col
     tasks = (partial(inquire, batch.keys, read_records(connection, batch.keys, last_source)) for batch in parts)
     labels = texts(sides.strangers)[BLANK - 1 - strangers.policy_key]
     whole = np.array([label.startswith("(") for label in labels], bool)
-    strangers = strangers.plus(
+    unknown = Differing.of(
+        strangers,
         policy_id=labels,
-        cause=np.where(whole, "account", "unknown_policy").astype(object),
-        detail=np.where(whole, "A line on the account as a whole.", "No policy of ours has this number.").astype(
-            object
-        ),
+        cause=np.where(whole, "account", "unknown_policy"),
+        detail=np.where(whole, "A line on the account as a whole.", "No policy of ours has this number."),
     )
-    return _with_lookalikes(Columns.stack([strangers, *tracked("Finding causes", overlapped(tasks), len(parts))]))
+    return _with_lookalikes(Differing.stacked([unknown, *tracked("Finding causes", overlapped(tasks), len(parts))]))
 
 
-def _with_lookalikes(rows: Columns) -> Columns:
+def _with_lookalikes(rows: Differing) -> Differing:
     """A number that we don't know beside one that they lack, alike but for zeros, case or punctuation."""
     unknown, cause, detail = np.flatnonzero(rows.cause == "unknown_policy"), rows.cause.copy(), rows.detail.copy()
     lacking = np.flatnonzero(rows.their_rows == 0) if len(unknown) else unknown
@@ -92,4 +100,4 @@ def _with_lookalikes(rows: Columns) -> Columns:
         if (other := ours.get((bare(rows.policy_id[at]), rows.account[at]))) is not None:
             cause[[at, other]] = "policy_number"
             detail[[at, other]] = f"Their {rows.policy_id[at]} may be our {rows.policy_id[other]}."
-    return rows.plus(cause=cause, detail=detail)
+    return rows.replace(cause=cause, detail=detail)

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.query.closed import closed_period
 from treatybook.books.query.owners import owners_of
-from treatybook.books.reconcile.differences import compared
+from treatybook.books.reconcile.differences import Bridge, compared
 from treatybook.books.reconcile.sides import Sides
 from treatybook.books.reconcile.theirs import KINDS, Theirs, read_theirs
 from treatybook.core.codes import certificate_prefix
@@ -40,7 +40,7 @@ class Reconciliation:
     file: Path
     period: Period
     tolerance: Decimal
-    parts: list[tuple[Columns, Columns]] = field(default_factory=list)
+    parts: list[tuple[Columns, Bridge]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -53,8 +53,8 @@ class Reconciliation:
         return f"{counted(count, 'difference')}." if count else "No differences."
 
     @property
-    def bridge(self) -> Columns:
-        return Columns.stack(bridge for _, bridge in self.parts)
+    def bridge(self) -> Bridge:
+        return Bridge.stacked(bridge for _, bridge in self.parts)
 
 
 def reconcile(connection: Connection, path: Path, period: Period, choices: Choices) -> Reconciliation:
@@ -113,9 +113,9 @@ def _of_the_period(theirs: Theirs, period: Period, notes: list[str]) -> Columns:
     rows = theirs.rows
     if not len(rows):
         return rows
-    labels = rows.quarter if "quarter" in rows else np.full(len(rows), "", object)
+    labels = rows["quarter"] if "quarter" in rows else np.full(len(rows), "", object)
     if period.length == "month" and "month" in rows:
-        labels = np.where(rows.month == "", labels, rows.month)
+        labels = np.where(rows["month"] == "", labels, rows["month"])
     others = []
     for text in set(labels.tolist()):
         try:
@@ -144,11 +144,11 @@ def _by_company(
             raise Refused(Problem("does not say whose it is", f"Give --company: {', '.join(known)}.", theirs.label))
         yield from ((code, rows) for code in ([owner] if owner else known))
         return
-    named = sorted(set(rows.company.tolist()))
+    named = sorted(set(rows["company"].tolist()))
     for code in named:
         if code not in known and (choices.company is None or choices.company not in named):
             remedy = f"{suggestion(code, known)} Their codes can be mapped under [layout.bordereau.codes]."
-            row = int(rows.source_row[rows.company == code][0])
+            row = int(rows["source_row"][rows["company"] == code][0])
             raise Refused(Problem("is not a company in these books", remedy, theirs.label, row, "company", code))
     wanted = [
         code for code in named if choices.company in (None, code) and _has_account(connection, known[code], choices)
@@ -156,7 +156,7 @@ def _by_company(
     if not wanted:
         message = f"has no rows for that company, treaty and reinsurer: it is of {', '.join(named)}"
         raise Refused(Problem(message, "Check the options.", theirs.label))
-    yield from ((code, rows.take(rows.company == code)) for code in wanted)
+    yield from ((code, rows.take(rows["company"] == code)) for code in wanted)
 
 
 def _has_account(connection: Connection, company_key: int, choices: Choices) -> bool:
@@ -179,8 +179,8 @@ def _owner_by_account(connection: Connection, rows: Columns) -> str | None:
 
 
 def _check_currency(theirs: Theirs, rows: Columns, currency: str) -> None:
-    for other in sorted(set(rows.currency.tolist()) if "currency" in rows else ()):
+    for other in sorted(set(rows["currency"].tolist()) if "currency" in rows else ()):
         if other.upper() not in ("", currency):
-            row = int(rows.source_row[rows.currency == other][0])
+            row = int(rows["source_row"][rows["currency"] == other][0])
             remedy = "Convert the amounts first."
             raise Refused(Problem(f"is not {currency}, the company's", remedy, theirs.label, row, "currency", other))

@@ -11,32 +11,55 @@ from treatybook.books.query.owners import PolicyNumbers
 from treatybook.books.query.rows import EMPTY
 from treatybook.books.reconcile.theirs import Theirs
 from treatybook.core.codes import certificate_prefix
+from treatybook.core.column_sets import Cents, ColumnSet, Integers
 from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, match, texts
 from treatybook.core.items import Family
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
 from treatybook.intake.listings import ITEM_COLUMNS
+from treatybook.rules.closed import TreatyLines
+from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions
 from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
 
 
-@dataclass(frozen=True)
-class Figures:
-    """A row for each policy and account on either side: `theirs`, `ours`, `their_rows`, `our_rows`, `source_row`.
+class Compared(ColumnSet):
+    """A policy on an account, which either side lists.
 
     A number that is not one of our policies has a key below BLANK, and so has each item on the account as a whole.
     """
 
+    policy_key: Integers
+    account: Integers  # its place in `Sides.accounts`
+    source_row: Integers  # the first in their file, or EMPTY
+    theirs: Cents
+    ours: Cents
+    their_rows: Integers  # how many rows make their figure
+    our_rows: Integers
+    their_at_risk: Cents  # 0 unless a premium bordereau gives it
+
+
+class _Ours(ColumnSet):
+    policy_key: Integers
+    share_key: Integers
+    cents: Cents
+
+
+@dataclass(frozen=True)
+class Figures:
     measure: str
-    rows: Columns
+    rows: Compared
     items: tuple[int, ...] = ()
-    lines: Columns | None = None  # our ledger lines that were compared
+    lines: Lines | None = None  # our ledger lines that were compared
 
 
 class Sides:
-    """An account is a treaty and reinsurer, with either left empty where the file does not tell them apart."""
+    """An account is a treaty and reinsurer, with either left empty where the file does not tell them apart.
+
+    `rows` are the file's, and so have just the columns that it has.
+    """
 
     def __init__(self, closed: ClosedPeriod, theirs: Theirs, rows: Columns, only: dict[str, str | None]) -> None:
         self.closed, self.theirs, self.notes = closed, theirs, list[str]()
@@ -50,14 +73,14 @@ class Sides:
             )
         told = [name for name in Share._fields if name in rows]
         rows = rows.plus(**{name: "" for name in Share._fields if name not in told})
-        firsts, account = distinct(rows.treaty, rows.reinsurer)
-        self.accounts = [Share(rows.treaty[at], rows.reinsurer[at]) for at in firsts.tolist()]
+        firsts, account = distinct(rows["treaty"], rows["reinsurer"])
+        self.accounts = [Share(rows["treaty"][at], rows["reinsurer"][at]) for at in firsts.tolist()]
         self.accounts = self.accounts or [Share(only["treaty"] or "", only["reinsurer"] or "")]
         self.account_of = np.full(max(shares, default=0) + 1, BLANK)
         for number, one in enumerate(self.accounts):
             keys = [key for key, share in shares.items() if all(a in ("", b) for a, b in zip(one, share, strict=True))]
             if not keys or (len(rows) and any(not getattr(one, name) for name in told)):
-                self._refuse_account(one, rows.source_row[firsts[number]] if len(rows) else None)
+                self._refuse_account(one, rows["source_row"][firsts[number]] if len(rows) else None)
             self.account_of[keys] = number
         if left := [" ".join(share) for key, share in shares.items() if self.account_of[key] == BLANK]:
             self.notes.append(f"Accounts of {closed.programme.company.code} not compared: {', '.join(left)}.")
@@ -68,7 +91,7 @@ class Sides:
         if "certificate" not in rows or all(name in rows for name in Share._fields) or not len(rows):
             return rows
         shares = {certificate_prefix(*share): share for share in self.closed.programme.share_keys}
-        which, prefixes = pd.factorize(texts(number.rstrip("0123456789") for number in rows.certificate.tolist()))
+        which, prefixes = pd.factorize(texts(number.rstrip("0123456789") for number in rows["certificate"].tolist()))
         known = [shares.get(prefix) for prefix in prefixes]
         if "" in prefixes and len(prefixes) == 2:
             known = [next(filter(None, known), None)] * 2
@@ -84,9 +107,9 @@ class Sides:
         raise Refused(Problem(message, remedy, self.theirs.label, row, value=" ".join(account).strip()))
 
     def _keys(self, rows: Columns) -> Array:
-        keys = self.numbers.keys_of(rows.policy_id)
+        keys = self.numbers.keys_of(rows["policy_id"])
         for at in np.flatnonzero(keys == BLANK).tolist():
-            keys[at] = self._stranger(rows.policy_id[at] or _on_account(rows["item"][at]))
+            keys[at] = self._stranger(rows["policy_id"][at] or _on_account(rows["item"][at]))
         return keys
 
     def _stranger(self, label: str) -> int:
@@ -98,52 +121,62 @@ class Sides:
             return
         measures = [name for name in ("ceded_amount", "amount_at_risk") if name in self.rows]
         names = ("policy_key", "share_key", *(f"{name}_cents" for name in measures))
-        ours = self._in_accounts(Columns.stack(part.only(*names) for part in self.closed.inforce()))
+        ours = Columns.stack(part.only(*names) for part in self.closed.inforce())
         for name in measures:
             cents = ours[f"{name}_cents"]
-            yield Figures(name, self._beside(self.rows[name], ours.plus(cents=np.where(cents == EMPTY, 0, cents))))
+            yield Figures(name, self._beside(self.rows[name], _Ours.of(ours, cents=np.where(cents == EMPTY, 0, cents))))
 
-    def _in_accounts(self, rows: Columns) -> Columns:
-        account = self.account_of[rows.share_key]
-        return rows.plus(account=account).take(account != BLANK)
+    def _are_compared(self, share_keys: Array) -> Array:
+        compared: Array = self.account_of[share_keys] != BLANK
+        return compared
 
-    def _beside(self, cents: Array, ours: Columns) -> Columns:
-        sums = ("theirs", "ours", "their_rows", "our_rows")
-        theirs = self.rows.only(*KEY, "source_row").plus(theirs=cents, ours=0, their_rows=1, our_rows=0)
-        ours = ours.plus(source_row=EMPTY, theirs=0, ours=ours.cents, their_rows=0, our_rows=1)
-        return Columns.stack([theirs, ours]).totals(KEY, sums)
+    def _beside(self, cents: Array, ours: _Ours) -> Compared:
+        ours = ours.take(self._are_compared(ours.share_key))
+        sides = (
+            Compared.of(self.rows, theirs=cents, ours=0, their_rows=1, our_rows=0, their_at_risk=0),
+            Compared(
+                policy_key=ours.policy_key,
+                account=self.account_of[ours.share_key],
+                source_row=EMPTY,
+                theirs=0,
+                ours=ours.cents,
+                their_rows=0,
+                our_rows=1,
+                their_at_risk=0,
+            ),
+        )
+        return Compared.stacked(sides).totals(KEY, ("theirs", "ours", "their_rows", "our_rows"))
 
     def _premiums(self) -> Figures:
         closed = self.closed
-        lines = self._in_accounts(Columns.stack(closed.lines()))
+        lines = Lines.stacked(part.take(self._are_compared(part.share_key)) for part in closed.lines())
         cents, families = self._by_item() if "item" in self.rows else self._by_column(lines)
-        on_account = "item" in self.rows and bool((self.rows.policy_id == "").any())
         items = tuple(closed.programme.items.numbers(*families))
         lines = lines.take(np.isin(lines.item, items))
-        ours = lines.only(*KEY).plus(cents=lines.amount_cents)
-        if on_account:
-            whole = self._in_accounts(closed.stored("ledger_treaty_line"))
-            keys = np.array([self._stranger(_on_account(item)) for item in whole["item"]], np.int64)
-            ours = Columns.stack([ours, whole.plus(policy_key=keys, cents=whole.amount_cents)])
-        words = [family.label.lower() for family in families] + ["lines on the account as a whole"] * on_account
+        ours, words = [_Ours.of(lines, cents=lines.amount_cents)], [family.label.lower() for family in families]
+        if "item" in self.rows and (self.rows["policy_id"] == "").any():
+            whole = closed.stored(TreatyLines)
+            keys = np.array([self._stranger(_on_account(item)) for item in whole.item], np.int64)
+            ours.append(_Ours.of(whole, policy_key=keys, cents=whole.amount_cents))
+            words.append("lines on the account as a whole")
         self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
-        rows = self._beside(cents, ours)
-        return Figures("amount", rows.plus(their_at_risk=self._their_at_risk(rows)), items, lines)
+        rows = self._beside(cents, _Ours.stacked(ours))
+        return Figures("amount", rows.replace(their_at_risk=self._their_at_risk(rows)), items, lines)
 
-    def _their_at_risk(self, rows: Columns) -> Array | int:
+    def _their_at_risk(self, rows: Compared) -> Array | int:
         if "amount_at_risk" not in self.rows:
             return 0
-        return highest(len(rows), match(self.rows, rows, *KEY), self.rows.amount_at_risk, 0)
+        return highest(len(rows), match(self.rows, rows, *KEY), self.rows["amount_at_risk"], 0)
 
     def _by_item(self) -> tuple[Array, list[Family]]:
         """A file that has any item of a family is held to the whole family."""
         rows, ours = self.rows, on_cessions(self.closed.programme.items)
         known = {folded(word): item for item in ours for word in item.headings}
         known |= {folded(item.name): item for item in ours}
-        words = {word: known.get(folded(word)) for word in set(rows["item"][rows.policy_id != ""].tolist())}
+        words = {word: known.get(folded(word)) for word in set(rows["item"][rows["policy_id"] != ""].tolist())}
         remedy = "Their codes can be mapped under [layout.bordereau.codes.item]."
         if unknown := sorted(word for word, item in words.items() if item is None):
-            places = {word: int(rows.source_row[rows["item"] == word][0]) for word in unknown[:20]}
+            places = {word: int(rows["source_row"][rows["item"] == word][0]) for word in unknown[:20]}
             raise Refused(
                 Problem(
                     "is not an item",
@@ -156,18 +189,18 @@ class Sides:
                 for word, row in places.items()
             )
         listed = {Family.premiums, *(item.family for item in words.values() if item)}
-        return rows.amount, [family for family in Family if family in listed]
+        return rows["amount"], [family for family in Family if family in listed]
 
-    def _by_column(self, lines: Columns) -> tuple[Array, list[Family]]:
+    def _by_column(self, lines: Lines) -> tuple[Array, list[Family]]:
         rows, both = self.rows, [Family.premiums, Family.allowances]
         if "net" in rows:
-            return rows.net, both
+            return rows["net"], both
         premiums, deducted = (
             [rows[item.name] for item in ITEM_COLUMNS if item.family is family and item.name in rows] for family in both
         )
         if not premiums and "amount" not in rows:
             raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))
-        cents = np.sum(premiums or [rows.amount], axis=0)
+        cents = np.sum(premiums or [rows["amount"]], axis=0)
         if not deducted:
             return cents, [Family.premiums]
         # Firms write an allowance with either sign. Ours for the period says which way the file's total must point.

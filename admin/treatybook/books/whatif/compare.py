@@ -9,13 +9,23 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import company_period
 from treatybook.books.query.owners import owners_of
-from treatybook.books.query.parties import parties, period_columns_of
+from treatybook.books.query.parties import InPeriod, parties, period_columns_of
 from treatybook.books.whatif.other_terms import OtherTerms, other_terms, read_term_files
 from treatybook.books.whatif.replay import replay
-from treatybook.core.columns import Columns, texts
+from treatybook.core.column_sets import Cents, Integers, Texts
+from treatybook.core.columns import Array, Columns, texts
 from treatybook.core.items import Family, Item
 from treatybook.core.periods import EARLIEST, LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.rules.closed import (
+    AccountAmounts,
+    ClaimPositions,
+    HeldCessions,
+    OfClose,
+    PlanTotals,
+    StatementLines,
+    TreatyLines,
+)
 from treatybook.store.closes import closes_of, last_close_of
 from treatybook.store.database import Database
 from treatybook.store.ledger import read_closed
@@ -39,6 +49,18 @@ _ALWAYS_SHOWN = (*_FIRST_LINES, "net_cost")
 _SIDES = ("actual_cents", "alternative_cents")
 
 
+class _Amounts(InPeriod):
+    """What a period posted for an item on an account, or with no `item` what stood at the end."""
+
+    year: Integers
+    treaty: Texts
+    reinsurer: Texts
+    line: Texts  # of the comparison
+    item: Texts
+    actual_cents: Cents
+    alternative_cents: Cents
+
+
 @dataclass(frozen=True)
 class Comparison:
     """Signed as in the ledger: positive where the company pays."""
@@ -47,13 +69,14 @@ class Comparison:
     periods: list[Period]
     changes: list[tuple[str, str]]
     warnings: list[Problem]
-    figures: Columns  # by `quarter`, `month`, `treaty`, `reinsurer`, `line` and `item`
+    figures: _Amounts
 
     @property
     def span(self) -> str:
         return f"{self.periods[0]} to {self.periods[-1]}"
 
     def table(self, name: str) -> Columns:
+        """Each has its own first columns, and then `actual_cents`, `alternative_cents` and `difference_cents`."""
         if name not in TABLES:
             raise Refused(Problem("is not a table of a comparison", suggestion(name, TABLES), value=name))
         posted = self.figures.take(self.figures.item != "")
@@ -62,18 +85,18 @@ class Comparison:
             rows = posted.totals(by, _SIDES).only(*by, *_SIDES)
         else:
             rows = self._by_line(posted, _GROUPED_BY[name])
-        return rows.plus(difference_cents=rows.alternative_cents - rows.actual_cents)
+        return rows.plus(difference_cents=rows["alternative_cents"] - rows["actual_cents"])
 
-    def _by_line(self, posted: Columns, by: tuple[str, ...]) -> Columns:
-        parts = [posted, posted.plus(line="net_cost")]
+    def _by_line(self, posted: _Amounts, by: tuple[str, ...]) -> Columns:
+        parts: list[Columns] = [posted, posted.replace(line="net_cost")]
         if not by:
             zeros = Columns(line=texts(_ALWAYS_SHOWN), actual_cents=0, alternative_cents=0)
             parts.append(zeros)
         if "year" not in by and "quarter" not in by:
             parts.append(self.figures.take(self.figures.item == ""))
         rows = Columns.stack(part.only(*by, "line", *_SIDES) for part in parts)
-        order = [*_FIRST_LINES, *sorted(set(rows.line) - {*_FIRST_LINES, *_LAST_LINES}), *_LAST_LINES]
-        place = np.array([order.index(line) for line in rows.line], np.int64)
+        order = [*_FIRST_LINES, *sorted(set(rows["line"]) - {*_FIRST_LINES, *_LAST_LINES}), *_LAST_LINES]
+        place = np.array([order.index(line) for line in rows["line"]], np.int64)
         return rows.plus(place=place).totals((*by, "place"), _SIDES).without("place")
 
 
@@ -92,22 +115,20 @@ def compare(
         periods = _closed(connection, code, key, first, last)
         real = company_period(connection, key, periods[-1]).context.programme
         other = other_terms(connection, real, files, drop, periods[-1])
-        held = read_closed(connection, "held_cession", key, periods[-1], since=EARLIEST)
+        held = read_closed(connection, HeldCessions, key, periods[-1], since=EARLIEST)
         actual = _figures(connection, key, real, periods)
-    alternative = _replayed(database, key, other, real, held, periods)
+    replayed = _replayed(database, key, other, real, held, periods)
     # Other terms would have changed the cash that was paid too, so what follows from it is not worked out again.
     kept = [item.name for item in real.items if item.follows_cash]
-    actual = actual.plus(
-        actual_cents=actual.amount_cents, alternative_cents=actual.amount_cents * np.isin(actual.item, kept)
-    )
-    alternative = alternative.take(~np.isin(alternative.item, kept))
-    figures = Columns.stack([actual, alternative.plus(actual_cents=0, alternative_cents=alternative.amount_cents)])
-    return Comparison(real.company, periods, other.changes, files.warnings, figures.without("amount_cents"))
+    actual = actual.replace(alternative_cents=actual.actual_cents * np.isin(actual.item, kept))
+    replayed = replayed.take(~np.isin(replayed.item, kept))
+    figures = _Amounts.stacked([actual, replayed.replace(actual_cents=0, alternative_cents=replayed.actual_cents)])
+    return Comparison(real.company, periods, other.changes, files.warnings, figures)
 
 
 def _replayed(
-    database: Database, key: int, other: OtherTerms, real: Programme, held: Columns, periods: list[Period]
-) -> Columns:
+    database: Database, key: int, other: OtherTerms, real: Programme, held: HeldCessions, periods: list[Period]
+) -> _Amounts:
     with scratch_ledger(database) as scratch:
         for period in real.company.calendar.through(periods[-1]):
             replay(scratch, key, period, other, held.policy_key[held.month == period.last_month])
@@ -149,29 +170,36 @@ def _line_of(item: Item) -> str:
     return item.compared_under or ("recoveries" if item.family is Family.benefits else item.family.name)
 
 
-def _figures(connection: Connection, key: int, programme: Programme, periods: list[Period]) -> Columns:
-    """What the periods posted, and with no `item` what stood at their end."""
-    on_cessions = read_closed(connection, "statement_line", key, periods[-1], since=periods[0])
-    posted = Columns.stack(
-        part.only("month", "share_key", "item", "amount_cents")
-        for part in (
-            on_cessions.plus(item=programme.items.names_of(on_cessions.item)),
-            read_closed(connection, "ledger_treaty_line", key, periods[-1], since=periods[0]),
+def _figures(connection: Connection, key: int, programme: Programme, periods: list[Period]) -> _Amounts:
+    """The `actual_cents` of one ledger, whether real or replayed."""
+
+    def amounts(rows: OfClose, line: Array | str, item: Array | str, cents: Array) -> _Amounts:
+        return _Amounts.of(
+            parties(programme, rows.share_key),
+            **period_columns_of(programme.company.calendar, rows.month),
+            year=rows.month // 12,
+            line=line,
+            item=item,
+            actual_cents=cents,
+            alternative_cents=0,
         )
+
+    def posted(rows: AccountAmounts, items: Array) -> _Amounts:
+        return amounts(rows, texts(_line_of(programme.items.named(item)) for item in items), items, rows.amount_cents)
+
+    first, last = periods[0], periods[-1]
+    on_cessions = read_closed(connection, StatementLines, key, last, since=first)
+    on_accounts = read_closed(connection, TreatyLines, key, last, since=first)
+    claims, plans = read_closed(connection, ClaimPositions, key, last), read_closed(connection, PlanTotals, key, last)
+    standing = (
+        amounts(claims, "claims_outstanding", "", -claims.outstanding_cents),
+        amounts(plans, "ceded_in_force", "", plans.ceded_cents),
+        amounts(plans, "at_risk_in_force", "", plans.at_risk_cents),
     )
-    claims, plans = (read_closed(connection, name, key, periods[-1]) for name in ("claim_position", "plan_total"))
-    standing = zip(
-        _STANDING,
-        (claims, plans, plans),
-        (-claims.outstanding_cents, plans.ceded_cents, plans.at_risk_cents),
-        strict=True,
-    )
-    rows = Columns.stack(
+    return _Amounts.stacked(
         [
-            posted.plus(line=texts(_line_of(programme.items.named(item)) for item in posted.item)),
-            *(part.plus(item="", line=line, amount_cents=cents).take(cents != 0) for line, part, cents in standing),
+            posted(on_cessions, programme.items.names_of(on_cessions.item)),
+            posted(on_accounts, on_accounts.item),
+            *(rows.take(rows.actual_cents != 0) for rows in standing),
         ]
     )
-    whose = parties(programme, rows.share_key).only("treaty", "reinsurer")
-    when = {**period_columns_of(programme.company.calendar, rows.month), "year": rows.month // 12}
-    return whose.plus(**when, **rows.only("line", "item", "amount_cents").arrays())

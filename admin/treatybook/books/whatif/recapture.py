@@ -11,15 +11,17 @@ from sqlalchemy import Connection
 from treatybook.books.close.batching import overlapped
 from treatybook.books.close.context import first_open_period
 from treatybook.books.query.owners import owners_of
-from treatybook.books.query.parties import certificates, parties, share_keys_of
+from treatybook.books.query.parties import Parties, certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Cause
-from treatybook.core.columns import Array, Columns, locate, lowest
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
+from treatybook.core.columns import Array, locate, lowest
 from treatybook.core.dates import add_months, months_of
 from treatybook.core.items import Family
 from treatybook.core.periods import LATEST, NEVER
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
+from treatybook.rules.ceding.allocation import Withdrawals
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.position import position
@@ -31,7 +33,40 @@ from treatybook.terms.company import Retention
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
 
-_CESSION = ("row", "share_key")
+_SUMS = ("ceded", "kept", "premiums", "allowances", "missing_rates")
+
+
+class RecapturedRows(Parties):
+    """A cession that would be reduced. What it saves in its first year is EMPTY where a rate is missing."""
+
+    policy_id: Texts
+    certificate: Texts
+    name: Texts
+    issue_day: Days
+    recapture_day: Days
+    ceded_before_cents: Cents
+    recaptured_cents: Cents
+    ceded_after_cents: Cents
+    premium_saved_cents: Cents
+    allowances_lost_cents: Cents
+    net_saving_cents: Cents
+    policy_key: Integers
+
+
+class _Effects(ColumnSet):
+    """Part of what the recapture does to a cession."""
+
+    row: Integers  # the policy's place
+    share_key: Integers
+    ceded: Cents  # without the recapture
+    kept: Cents  # with it
+    premiums: Cents  # saved
+    allowances: Cents
+    missing_rates: Integers
+
+
+def _effects(rows: Array, share_keys: Array, **sums: Array | int) -> _Effects:
+    return _Effects(row=rows, share_key=share_keys, **dict.fromkeys(_SUMS, 0) | sums)
 
 
 @dataclass(frozen=True)
@@ -39,7 +74,7 @@ class Preview:
     """`to_add` is what the files lack for the recapture to be billed: whose file, and the lines for it."""
 
     currency: str
-    rows: Columns
+    rows: RecapturedRows
     to_add: list[tuple[str, str]]
     in_closed_periods: int
 
@@ -70,7 +105,7 @@ def preview_recapture(
     parts, known = batches(connection, key) or [NO_LIVES], KnownAt(LATEST, last_source)
     tasks = (partial(work, read_named(connection, batch.keys, last_source).seen_from(known)) for batch in parts)
     found = tracked(real.company.code, overlapped(tasks), len(parts))
-    rows = Columns.stack(found).sorted_by("recapture_day", "policy_id", "reinsurer")
+    rows = RecapturedRows.stacked(found).sorted_by("recapture_day", "policy_id", "reinsurer")
     late = rows.recapture_day < first_open_period(connection, key).first_day
     return Preview(real.company.header.currency, rows, to_add, len(np.unique(rows.policy_key[late])))
 
@@ -122,23 +157,22 @@ def _with_clause(programme: Programme, treaty: Treaty, clause: Recapture) -> Pro
     return replace(programme, treaties=tuple(changed if one is treaty else one for one in programme.treaties))
 
 
-def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Records) -> Columns:
+def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Records) -> RecapturedRows:
     before, after = portfolio(without, booked), portfolio(elected, booked)
     days, shares = _first_difference(before, after), share_keys_of(elected, treaty)
-    parts = [Columns.empty(*_CESSION, "ceded", "kept", "premiums", "allowances", "missing_rates")]
-    for book, sign in ((before, 1), (after, -1)):
+    parts = [*_year_of_premiums(before, days, 1), *_year_of_premiums(after, days, -1)]
+    for book, name in ((before, "ceded"), (after, "kept")):
         for spans in (block.on(days) for block in book.blocks if block.treaty.code == treaty):
-            ceded = {"ceded": spans.ceded_cents * (sign > 0), "kept": spans.ceded_cents * (sign < 0)}
-            parts.append(spans.plus(**ceded, premiums=0, allowances=0, missing_rates=0))
-        parts += _year_of_premiums(book, days, sign)
-    rows = Columns.stack(parts).totals(_CESSION, ("ceded", "kept", "premiums", "allowances", "missing_rates"))
+            parts.append(_effects(spans.row, spans.share_key, **{name: spans.ceded_cents}))
+    rows = _Effects.stacked(parts).totals(("row", "share_key"), _SUMS)
     rows = rows.take(np.isin(rows.share_key, shares) & (rows.ceded > rows.kept))
     policies = before.policies.take(rows.row)
 
     def priced(cents: Array) -> Array:
         return np.where(rows.missing_rates > 0, EMPTY, cents)
 
-    return parties(elected, rows.share_key).plus(
+    return RecapturedRows.of(
+        parties(elected, rows.share_key),
         policy_id=policies.policy_id,
         certificate=certificates(elected, rows.share_key, policies.policy_key),
         name=before.insured.particulars.name[rows.row],
@@ -156,14 +190,14 @@ def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Rec
 
 def _first_difference(before: Portfolio, after: Portfolio) -> Array:
     """For each policy, the day on which this election first takes something back; NEVER if it takes nothing."""
-    was, now = (Columns.stack(book.allocation.withdrawals) for book in (before, after))
-    both = Columns.stack([now, was.plus(amount_cents=-was.amount_cents)])
+    was, now = (Withdrawals.stacked(book.allocation.withdrawals) for book in (before, after))
+    both = Withdrawals.stacked([now, was.replace(amount_cents=-was.amount_cents)])
     both = both.take(both.cause == Cause.recapture).totals(("row", "day"), ["amount_cents"])
     more = both.take(both.amount_cents > 0)
     return lowest(len(after.policies), more.row, more.day, NEVER)
 
 
-def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[Columns]:
+def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[_Effects]:
     """What is billed in the twelve months from each policy's day, a calendar year of such days at a time."""
     parts, years, ends = [], months_of(days) // 12, add_months(days, 12)
     for year in np.unique(years[days < NEVER]).tolist():
@@ -174,11 +208,8 @@ def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[Columns]:
             sign * lines.amount_cents * np.isin(lines.item, book.programme.items.numbers(family))
             for family in (Family.premiums, Family.allowances)
         )
-        missing_rates = owed.unpriced.plus(row=locate(owed.unpriced.policy_key, book.policies.policy_key))
-        parts.append(lines.plus(ceded=0, kept=0, premiums=premiums, allowances=allowances, missing_rates=0))
-        parts.append(
-            missing_rates.take(missing_rates.day < ends[missing_rates.row]).plus(
-                ceded=0, kept=0, premiums=0, allowances=0, missing_rates=1
-            )
-        )
+        parts.append(_effects(lines.row, lines.share_key, premiums=premiums, allowances=allowances))
+        rows = locate(owed.unpriced.policy_key, book.policies.policy_key)
+        within = owed.unpriced.day < ends[rows]
+        parts.append(_effects(rows[within], owed.unpriced.share_key[within], missing_rates=1))
     return parts
