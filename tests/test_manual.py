@@ -63,9 +63,9 @@ def follow(page):
             case ["csv", path]:
                 write_files(".", {path: body})
             case ["diff", path, *original]:
-                old, new = (line[1:] for line in body.splitlines())
+                old, new = ("\n".join(line[1:] for line in body.splitlines() if line[0] != other) for other in "+-")
                 before = text_of(Path(*original or [path]))
-                assert old in before
+                assert before.count(old) == 1
                 write_files(".", {path: before.replace(old, new)})
             case ["python"]:
                 exec(body, {})
@@ -97,6 +97,12 @@ def test_a_guide_carries_on_from_the_tutorial(page, after_the_tutorial):
     shutil.copytree(after_the_tutorial, ".", dirs_exist_ok=True)
     follow(page)
     assert "Dry run" in run("load", "mybook", "--dry-run").err
+    if page.stem == "closing":
+        january, quarter = (
+            {path.stem for path in Path("statements", period).glob("ACME/ACME-*.pdf")}
+            for period in ("2026-01", "2026Q1")
+        )
+        assert (january, quarter - january) == ({"ACME-YRT-FIRST", "ACME-YRT-SECOND"}, {"ACME-FAC-FIRST"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -117,8 +123,9 @@ def test_the_data_files_have_the_columns_listed(after_the_tutorial):
     listed = dict(re.findall(r"^\| `(\w+)` \|.*\| `(.*)` \|$", section, re.MULTILINE))
     written = {}
     for path in after_the_tutorial.glob("statements/2025Q3/*.csv"):
-        columns = text_of(path).splitlines()[0].removesuffix(",month")
-        written[path.stem] = columns.removeprefix("quarter,company,treaty,reinsurer,").replace(",", ", ")
+        columns = re.fullmatch("quarter,company,treaty,reinsurer,(.*),month", text_of(path).splitlines()[0])
+        assert columns, path
+        written[path.stem] = columns[1].replace(",", ", ")
     assert listed == written
 
 
