@@ -8,7 +8,7 @@ demo: $(VENV)/.product
 	$(BIN)/treatybook demo
 
 test: $(VENV)/.development
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

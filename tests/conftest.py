@@ -1,19 +1,20 @@
 """Databases of both kinds, and which tests run where.
 
-A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL. In the folders where that is slow, the
-second run waits for TREATYBOOK_TEST_ALL=1 or `-k postgresql`.
+A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL. Outside tests/store the second run waits
+for TREATYBOOK_TEST_ALL=1 or `-k postgresql`, as does every crash of PostgreSQL.
 """
 
 import os
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
 from tests import postgres
 from tests.seeds import TEST_ALL
-from tests.support import EXAMPLE, run
-
-_SLOW_ON_POSTGRESQL = ("crashes", "jobs")
+from tests.support import EXAMPLE, new_books, run
+from treatybook.store import migrate
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
@@ -25,10 +26,38 @@ def pytest_collection_modifyitems(config, items):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         group = f"{item.nodeid.partition('::')[0]}-{parameters.get('seed', '')}"
         item.add_marker(pytest.mark.xdist_group(group))
-        slow = parameters.get("databases") == "postgresql" and item.path.parent.name in _SLOW_ON_POSTGRESQL
-        (left if slow and not everything else kept).append(item)
+        (kept if everything or not _can_wait(item, parameters) else left).append(item)
     config.hook.pytest_deselected(items=left)
     items[:] = kept
+
+
+def _can_wait(item, parameters):
+    folder = item.path.parent.name
+    is_repeat = any(value == "postgresql" for value in parameters.values() if isinstance(value, str))
+    return (is_repeat and folder != "store") or ("postgresql" in item.fixturenames and folder == "crashes")
+
+
+@pytest.fixture(scope="session")
+def _migrated(tmp_path_factory):
+    return new_books(tmp_path_factory.mktemp("migrated") / "books.db")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _new_books_are_copies(request):
+    """Outside tests/store, an empty SQLite file gets a copy of what the migrations make, which is far quicker."""
+    upgrade = migrate.upgrade
+
+    def copy_or_upgrade(database, revision="head"):
+        if revision != "head" or not database.path or migrate.revision_at(database):
+            return upgrade(database, revision)
+        with closing(sqlite3.connect(migrated)) as source, closing(sqlite3.connect(database.path)) as target:
+            return source.backup(target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.parent.name != "store":
+            migrated = request.getfixturevalue("_migrated")
+            patch.setattr(migrate, "upgrade", copy_or_upgrade)
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")
