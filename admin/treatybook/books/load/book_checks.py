@@ -160,7 +160,7 @@ def _warn_of_namesakes(cedant: Cedant, parts: list[WrittenLives]) -> None:
     if len(keys) > _NAMESAKES_NAMED:
         rest = f"Only the first {_NAMESAKES_NAMED:,} policies that may be on duplicate lives are named here"
         cedant.load.report.warnings.append(Problem(rest, "`treatybook exceptions` has them all.", kind="namesake"))
-    places = standing(cedant.connection, "policy_version", found["policy_key"], ["source_row"]).sorted_by("policy_key")
-    for row in places.plus(message=found["message"]).sorted_by("source_key", "source_row").rows():
+    places = standing(cedant.connection, "policy_version", found.policy_key, ["source_row"]).sorted_by("policy_key")
+    for row in places.plus(message=found.message).sorted_by("source_key", "source_row").rows():
         file = cedant.load.label(row["source_key"])
         cedant.load.report.warnings.append(Problem(row["message"], "", file, row["source_row"], kind="namesake"))
