@@ -1,38 +1,26 @@
 """Reading what closes have posted."""
 
 from collections.abc import Iterator, Sequence
-from typing import overload
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array
 from treatybook.core.periods import Period
 from treatybook.rules.pricing.lines import KEY, Lines, PostedLines
-from treatybook.store.bulk import Rows, fetch, read, read_keyed
+from treatybook.store.bulk import Rows, read, read_keyed
 from treatybook.store.schema import table
 
 _LINES_A_READ = 200_000
 
 
-@overload
 def read_closed(
     connection: Connection, kind: type[Rows], company_key: int, period: Period, since: Period | None = None
-) -> Rows: ...
-@overload
-def read_closed(
-    connection: Connection, kind: str, company_key: int, period: Period, since: Period | None = None
-) -> Columns: ...
-def read_closed(
-    connection: Connection, kind: type[Rows] | str, company_key: int, period: Period, since: Period | None = None
-) -> Columns:
+) -> Rows:
     """The rows of one of the closes' smaller tables, in key order: a period's, or all from an earlier one up to it."""
-    name = kind if isinstance(kind, str) else kind.stored_in
-    column = table(name).c
-    where = column.company_key == company_key, column.month.between((since or period).first_month, period.last_month)
-    if isinstance(kind, str):
-        return fetch(connection, name, None, *where).sorted_by(*(one.name for one in table(name).primary_key))
-    return _in_key_order(connection, kind, *where)
+    column = table(kind.stored_in).c
+    months = column.month.between((since or period).first_month, period.last_month)
+    return _in_key_order(connection, kind, column.company_key == company_key, months)
 
 
 def _lines_of(company_key: int, period: Period) -> tuple[ColumnElement[bool], ...]:
