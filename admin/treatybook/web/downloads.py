@@ -22,7 +22,7 @@ Suffix = Literal["pdf", "xlsx"]
 
 def downloads(site: Site) -> APIRouter:
     router = APIRouter(tags=["downloads"])
-    # Each report is a pass over a quarter, so a row of impatient clicks must not become as many at once.
+    # Each report is a pass over a period, so a row of impatient clicks must not become as many at once.
     turn = threading.Lock()
 
     def report(name: str, suffix: Suffix, write: Callable[[Path], Path]) -> FileResponse:
@@ -51,14 +51,14 @@ def downloads(site: Site) -> APIRouter:
     @router.get("/statement.{suffix}", response_class=FileResponse)
     def statement_file(suffix: Suffix, asked: Annotated[parameters.Statement, Query()]) -> FileResponse:
         """A statement as a PDF or a workbook."""
-        quarter, whose = parse_period(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
+        period, whose = parse_period(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
         name = "-".join((*whose[1:], asked.quarter))
-        return report(name, suffix, lambda path: write_statement(site.database, quarter, *whose, path))
+        return report(name, suffix, lambda path: write_statement(site.database, period, *whose, path))
 
     @router.get("/cost.{suffix}", response_class=FileResponse)
     def cost_file(suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
         """A company's cost to reinsure as a PDF or a workbook."""
-        quarter, name = parse_period(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
-        return report(name, suffix, lambda path: write_cost_report(site.database, quarter, asked.company, path))
+        period, name = parse_period(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
+        return report(name, suffix, lambda path: write_cost_report(site.database, period, asked.company, path))
 
     return router

@@ -105,14 +105,14 @@ def _picture(shares: list[Row]) -> list[Picture]:
 
 def policy(visit: Visit, asked: parameters.Policy) -> Page:
     """A policy's records, certificates and claims, the split of its risk, and each ledger line with its explanation."""
-    quarter = parse_period(asked.quarter) if asked.quarter else None
+    period = parse_period(asked.quarter) if asked.quarter else None
     if asked.company:
         visit.company_key(asked.company)
-    explained = explain_policy(visit.connection, asked.policy, asked.company, quarter, visit.site.programmes)
+    explained = explain_policy(visit.connection, asked.policy, asked.company, period, visit.site.programmes)
     company, key = explained.company, locate_policy(visit.connection, asked.policy, explained.company)[1]
     one = visit.asked(company, queries.Question(as_of=_LAST_DAY), np.array([key]))
-    if quarter is not None:
-        one = replace(one, known_at=KnownAt(quarter, visit.close(company, quarter.name).last_source))
+    if period is not None:
+        one = replace(one, known_at=KnownAt(period, visit.close(company, period.name).last_source))
     claimed = any(record.kind == "claim" for record in explained.records) or explained.outstanding
     facts: Row = {"company": company, "currency": explained.currency}
     for label, life_id in zip(("life", "second_life"), explained.life_ids, strict=False):
@@ -132,7 +132,7 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
     everything = Link("All periods", url("/policy", company=company, policy=asked.policy))
     return Page(
         f"Policy {explained.policy_id}{explained.name and f': {explained.name}'}",
-        explained.cover + f" This is what the close of {asked.quarter} knew and posted." * bool(quarter),
+        explained.cover + f" This is what the close of {asked.quarter} knew and posted." * bool(period),
         facts,
         [
             Table(
@@ -147,6 +147,6 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
             ),
             Table("claims", rows_of(Columns.stack(queries.claims(one))) if claimed else [], hidden=own),
         ],
-        actions=[everything] * bool(quarter),
+        actions=[everything] * bool(period),
         policy=explained,
     )
