@@ -174,4 +174,4 @@ def test_only_the_rows_that_would_be_too_long_are_refused():
 def test_a_formula_prints_itself_with_its_values():
     formula = Formula("=((max(FACE-nil,0))*50%)/(2*(3))", KINDS)
     assert formula.written() == "max(face − nil, 0) × 50% / (2 × 3)"
-    assert formula.written({"face": "250,000.00", "nil": "-5.00"}.get) == "max(250,000.00 − (-5.00), 0) × 50% / (2 × 3)"
+    assert formula.written({"face": "250,000.00", "nil": "-5.00"}.get) == "max(250,000.00 + 5.00, 0) × 50% / (2 × 3)"

@@ -55,6 +55,10 @@ def _written(node: Node, show: Callable[[str], str]) -> tuple[str, int]:
         text, strength = _written(child, show)
         return text if strength >= least else f"({text})"
 
+    def negative(child: Node) -> str:
+        """The size of a value that is negative, so that two signs can be written as one."""
+        return show(child.name)[1:] if isinstance(child, Name) and show(child.name).startswith("-") else ""
+
     def listed(children: tuple[Node, ...]) -> str:
         return ", ".join(part(child, 0) for child in children)
 
@@ -67,6 +71,8 @@ def _written(node: Node, show: Callable[[str], str]) -> tuple[str, int]:
     if isinstance(node, Prefix):
         if node.operator == "NOT":
             return f"not {part(node.operand, _STRENGTHS['NOT'])}", _STRENGTHS["NOT"]
+        if size := negative(node.operand):
+            return size, _ATOM
         return f"−{part(node.operand, _MINUS + 1)}", _MINUS
     if isinstance(node, Among):
         return f"{part(node.operand, _STRENGTHS['+'])} in ({listed(node.choices)})", _STRENGTHS["="]
@@ -79,7 +85,9 @@ def _written(node: Node, show: Callable[[str], str]) -> tuple[str, int]:
     text = part(node.operands[0], strength + (node.operators[0] in COMPARISONS))
     for operator, operand in zip(node.operators, node.operands[1:], strict=True):
         after = part(operand, strength + 1)
-        if strength > _STRENGTHS["="] and after[0] in "-−":
+        if operator in "+-" and (size := negative(operand)):
+            operator, after = "+" if operator == "-" else "-", size
+        elif strength > _STRENGTHS["="] and after[0] in "-−":
             after = f"({after})"
         text += f" {_SIGNS.get(operator, operator.lower())} {after}"
     return text, strength
