@@ -7,6 +7,7 @@ from pathlib import Path
 from treatybook.books.load.kinds import KINDS
 from treatybook.cli.schema import Kind, schema_of
 from treatybook.intake import fields
+from treatybook.intake.settlement_formats import PeriodName
 from treatybook.terms.base import MAX_AMOUNT
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -156,6 +157,7 @@ def cell(kind):
             return noun + (" above 0" if kind.least > 0 else ", which may be negative" if kind.least else "")
         return f"{noun} from {kind.least} to {kind.most}"
     names = {fields.Day: "date", fields.TableRating: "0 to 16, or A to P", fields.YesOrNo: "`yes` or `no`"}
+    names[PeriodName] = "month or quarter"
     return names.get(type(kind), type(kind).__name__.lower())
 
 

@@ -37,7 +37,7 @@ PAYMENTS = (
     *_ACCOUNT,
     Field("payment_date", Day(), "payment_day", "date,date paid,paid date,paid on,value date", required=True),
     Field("amount", SIGNED_MONEY, "amount_cents", "amount paid,payment amount", required=True),
-    Field("quarter", PeriodName(), "for_period", "statement,statement quarter,statement month,statement period,month"),
+    Field("quarter", PeriodName(), "for_period", "statement,statement quarter,statement month,statement period"),
     Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,claim ref"),
     Field("note", Text(), synonyms="notes,memo,description,narrative"),
     *NEWS,
