@@ -24,7 +24,7 @@ def mixed_books(databases):
     """Closed to April 2025. Tests only read it."""
     db, folder = databases.example("2024Q4"), databases.folders.mktemp("monthly")
     turn_monthly(db, folder)
-    cash = "company,payment_id,treaty,reinsurer,payment_date,amount,month\n"
+    cash = "company,payment_id,treaty,reinsurer,payment_date,amount,statement month\n"
     cash += "ALDER,P1,ALDER-YRT,NORTH,2025-02-20,100,2025-01\n"
     claim = "company,claim_id,policy_id,date_of_death,status,status_date\nALDER,C2,016,2025-04-29,pending,2025-04-30\n"
     run("load", write_files(folder / "news", {"payments.csv": cash, "claims.csv": claim}), "--db", db)

@@ -4,7 +4,6 @@ This is deliberately less than a DataFrame. There is no index to align and no mi
 turn into floats on the way through a join. The API converts to pandas at the edge.
 """
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
@@ -15,9 +14,6 @@ Array = NDArray[Any]
 
 # What an integer column holds where its cell is empty. Columns of days hold periods.NEVER instead.
 BLANK = -1
-
-# Until every table is declared: `mypy --always-false LOOSE` and TREATYBOOK_STRICT=1 show what is left to do.
-LOOSE = "TREATYBOOK_STRICT" not in os.environ
 
 
 class Columns:
@@ -47,7 +43,7 @@ class Columns:
     def stack(parts: Iterable["Columns"]) -> "Columns":
         """The rows of all the parts, which must have the same columns."""
         parts = list(parts)
-        for part in () if LOOSE else parts[1:]:
+        for part in parts[1:]:
             if differing := part._arrays.keys() ^ parts[0]._arrays.keys():
                 raise ValueError(f"the parts to be stacked differ in {', '.join(sorted(differing))}")
         filled = [part for part in parts if len(part)] or parts[:1]
@@ -71,13 +67,6 @@ class Columns:
 
     def __getitem__(self, name: str) -> Array:
         return self._arrays[name]
-
-    if LOOSE:
-
-        def __getattr__(self, name: str) -> Array:
-            if name.startswith("_") or name not in self._arrays:
-                raise AttributeError(name)
-            return self._arrays[name]
 
     def __repr__(self) -> str:
         return f"Columns({self._length} rows: {', '.join(self._arrays)})"

@@ -80,6 +80,8 @@ def question(**filters: Any) -> Question:
     given = {name: value for name, value in filters.items() if value is not None}
     if "booked_by" in given:
         given["booked_by"] = parse_period(given["booked_by"])
+    if not isinstance(given.get("as_of", date.min), date):
+        raise Refused(Problem("is not a date", "Give as_of as a datetime.date.", value=str(given["as_of"])))
     return Question(**given)
 
 
