@@ -12,6 +12,11 @@ LAST = quarter_named("2025Q1")
 SETTLED = "ASH"
 
 
+def companies_for(seed):
+    """The first seed has both. Each company doubles the closes, so later seeds take them in turn."""
+    return [SETTLED, "ELM"] if seed == 0 else ["ELM" if seed % 2 else SETTLED]
+
+
 @dataclass(eq=False)
 class Record:
     kind: str

@@ -16,9 +16,9 @@ def monthly_from_the_start(rng, history):
 def switched(rng, history):
     """The books turn monthly once the records of that quarter are loaded, and at times while earlier ones are open."""
     ((company, first),) = history.first.items()
-    quarter, steps, path = rng.randint(first + 1, LAST), history.steps, f"companies/{company}.toml"
+    quarter, steps, path = rng.randint(min(first + 1, LAST), LAST), history.steps, f"companies/{company}.toml"
     at = next(n for n, step in enumerate(steps) if isinstance(step, Close) and quarter_named(step.quarter) >= quarter)
-    before = steps[:at] + ([Close(quarter_name(quarter - 1))] if rng.random() < 0.7 else [])
+    before = steps[:at] + ([Close(quarter_name(quarter - 1))] if rng.random() < 0.7 and quarter > first else [])
     switch = Load(("--amend",))
     switch.put(path, [step for step in before if isinstance(step, Load) and path in step.files][-1].files[path])
     after = _with_header([switch, *steps[at:]], company, monthly_from=months_of(quarter)[0])

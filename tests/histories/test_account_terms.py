@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from tests.histories.account_terms import with_account_terms
 from tests.histories.files import Load
-from tests.histories.history import LAST, History
+from tests.histories.history import LAST, History, companies_for
 from tests.model import Books
 from tests.model.account_terms import Final, catastrophe_lines, deposit_lines, stop_loss_lines
 from tests.model.arithmetic import first_day, last_day, quarter_name, quarter_named
@@ -45,8 +45,10 @@ def modelled(model, company):
 
 
 def test_every_term_comes_to_the_models_totals(seed, tmp_path):
+    companies = companies_for(seed)
     seed += 1  # the one that always runs should be one in which every item occurs
-    engine, model = replayed(tmp_path, with_account_terms(seed, History(f"account {seed}", closes=4).steps))
+    history = History(f"account {seed}", closes=4, companies=companies)
+    engine, model = replayed(tmp_path, with_account_terms(seed, history.steps))
     expected, posted = Counter(), Counter()
     for company in model.companies:
         for key, amount in modelled(model, company):

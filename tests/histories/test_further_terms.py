@@ -4,7 +4,7 @@ import pytest
 
 from tests.histories.further_history import FurtherHistory
 from tests.histories.further_lives import RENUMBERED
-from tests.histories.history import SETTLED
+from tests.histories.history import SETTLED, companies_for
 from tests.histories.replay import Replay, timely_ledger, totals
 from tests.histories.test_histories import (  # noqa: F401
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
@@ -14,7 +14,9 @@ from tests.histories.test_histories import (  # noqa: F401
 
 @pytest.fixture(scope="module")
 def replay(seed, tmp_path_factory):
-    history = FurtherHistory(f"further {seed}", lives=10, closes=4, settled=True, quarters=8)
+    history = FurtherHistory(
+        f"further {seed}", lives=10, closes=4, settled=True, quarters=8, companies=companies_for(seed)
+    )
     return Replay(tmp_path_factory.mktemp(f"further-{seed}-"), history)
 
 
@@ -37,7 +39,9 @@ def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     def by_first_number(ledger):
         return totals(row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in ledger)
 
+    if SETTLED not in replay.history.first:
+        pytest.skip("late news of the opening position is billed, and timely news of it is not")
     late = [row for row in replay.rows("ledger") if row["company"] == SETTLED]
     timely = timely_ledger(replay.history, tmp_path, SETTLED)
-    assert len(late) > len(timely)
+    assert totals(late, by=["quarter"]) != totals(timely, by=["quarter"]), "no news was late"
     assert by_first_number(late) == by_first_number(timely)

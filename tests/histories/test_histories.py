@@ -9,14 +9,14 @@ import pytest
 
 from tests.contents import files_in
 from tests.histories.files import Load
-from tests.histories.history import LAST, SETTLED, History
+from tests.histories.history import LAST, SETTLED, History, companies_for
 from tests.histories.replay import Replay, modelled, timely_ledger, totals
 from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
 
 
 def history_of(seed):
-    return History(seed, lives=26, settled=True)
+    return History(seed, lives=26, settled=True, companies=companies_for(seed))
 
 
 def account(row):
@@ -75,10 +75,11 @@ def test_a_closed_quarter_exports_the_same_bytes_after_later_loads(replay):
 
 
 def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
-    """Only where the opening position is settled: late news of it is billed, and timely news of it is not."""
+    if SETTLED not in replay.history.first:
+        pytest.skip("late news of the opening position is billed, and timely news of it is not")
     late = [row for row in replay.rows("ledger") if row["company"] == SETTLED]
     timely = timely_ledger(replay.history, tmp_path, SETTLED)
-    assert len(late) > len(timely)
+    assert totals(late, by=["quarter"]) != totals(timely, by=["quarter"]), "no news was late"
     assert totals(late) == totals(timely)
 
 
