@@ -100,4 +100,5 @@ def check_every_account(db):
 
 def ledger_of(db, quarters):
     frames = (open_books(db).ledger(quarter) for quarter in quarters)
-    return [{name: str(cell) for name, cell in row.items()} for frame in frames for row in frame.to_dict("records")]
+    rows = [{name: str(cell) for name, cell in row.items()} for frame in frames for row in frame.to_dict("records")]
+    return [row | {"quarter": row["month"] or row["quarter"]} for row in rows]
