@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from treatybook.core import exact
+from treatybook.formulas.check import Vocabulary
 from treatybook.formulas.evaluate import Missing, Result
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import FormulaError, Kind
@@ -22,7 +23,7 @@ VALUES = {
 
 
 def result(text):
-    return Formula(text, KINDS).evaluate(lambda name: Result(VALUES[name]))
+    return Formula(text, Vocabulary(KINDS)).evaluate(lambda name: Result(VALUES[name]))
 
 
 @pytest.mark.parametrize(
@@ -133,7 +134,7 @@ def test_a_value_may_come_up_to_the_limit():
 )
 def test_bad_text_is_refused_at_its_place(text, marked, told):
     with pytest.raises(FormulaError) as refusal:
-        Formula(text, KINDS)
+        Formula(text, Vocabulary(KINDS))
     error = refusal.value
     assert text[error.start : error.end] == marked
     assert told in str(error)
@@ -141,7 +142,7 @@ def test_bad_text_is_refused_at_its_place(text, marked, told):
 
 def test_the_message_shows_the_place_under_the_text():
     with pytest.raises(FormulaError) as refusal:
-        Formula("50% * fase", KINDS)
+        Formula("50% * fase", Vocabulary(KINDS))
     assert str(refusal.value).splitlines() == [
         'At character 7 of the formula: nothing is named fase. Did you mean "face"?',
         "    50% * fase",
@@ -151,7 +152,7 @@ def test_the_message_shows_the_place_under_the_text():
 
 def test_a_formula_of_the_wrong_kind_is_refused():
     with pytest.raises(FormulaError, match="this is a number, where TRUE or FALSE is needed"):
-        Formula("face", KINDS, Kind.test)
+        Formula("face", Vocabulary(KINDS), Kind.test)
 
 
 def test_a_row_fails_only_by_what_it_needs():
@@ -160,18 +161,20 @@ def test_a_row_fails_only_by_what_it_needs():
         "face": Result(exact.whole(np.array([6, 6, 6, 6])), lacking),
         "nil": Result(exact.whole(np.array([2, 9, 1, 0]))),
     }
-    value, missing = Formula("IF(nil > 5, 1, face / nil)", KINDS).evaluate(columns.get, 4)
+    value, missing = Formula("IF(nil > 5, 1, face / nil)", Vocabulary(KINDS)).evaluate(columns.get, 4)
     assert exact.at_rows(value, np.array([0, 1])) == [3, 1]
     assert missing.tolist() == [None, None, "no rate", "the formula divides by zero, as nil is 0"]
 
 
 def test_only_the_rows_that_would_be_too_long_are_refused():
-    value, missing = Formula("face ^ 9_000", KINDS).evaluate({"face": Result(exact.whole(np.array([2, 1000])))}.get, 2)
+    value, missing = Formula("face ^ 9_000", Vocabulary(KINDS)).evaluate(
+        {"face": Result(exact.whole(np.array([2, 1000])))}.get, 2
+    )
     assert exact.at_rows(value, np.array([0])) == [2**9000]
     assert missing[0] is None and "20,000 digits" in missing[1]
 
 
 def test_a_formula_prints_itself_with_its_values():
-    formula = Formula("=((max(FACE-nil,0))*50%)/(2*(3))", KINDS)
+    formula = Formula("=((max(FACE-nil,0))*50%)/(2*(3))", Vocabulary(KINDS))
     assert formula.written() == "max(face − nil, 0) × 50% / (2 × 3)"
     assert formula.written({"face": "250,000.00", "nil": "-5.00"}.get) == "max(250,000.00 + 5.00, 0) × 50% / (2 × 3)"

@@ -9,6 +9,7 @@ import pytest
 
 from tests.formulas.random_formulas import NUMBERS, ROUNDS, plainly, random_number, random_row, random_test
 from treatybook.core import exact
+from treatybook.formulas.check import Vocabulary
 from treatybook.formulas.evaluate import Missing, Result
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import FormulaError, Kind
@@ -64,7 +65,7 @@ def test_columns_and_single_rows_agree_with_plain_fractions(seed):
     for _ in range(100):
         made = draw.choice([random_number, random_number, random_test])(draw, draw.randrange(1, 5))
         rows = [{**row, "long": Fraction(row["long"])} for row in (random_row(draw) for _ in range(12))]
-        formula, expected = Formula(made.text, KINDS), [plainly(made, row) for row in rows]
+        formula, expected = Formula(made.text, Vocabulary(KINDS)), [plainly(made, row) for row in rows]
         assert in_columns(formula, rows) == expected, made.text
         assert [alone(formula, row) for row in rows[:3]] == expected[:3], made.text
         valued += sum(value is not None for value in expected)
@@ -75,10 +76,10 @@ def test_columns_and_single_rows_agree_with_plain_fractions(seed):
 def test_a_printed_formula_reads_back_as_the_same_formula(seed):
     draw = Random(seed)
     for _ in range(150):
-        formula = Formula(random_number(draw, draw.randrange(1, 5)).text, KINDS)
+        formula = Formula(random_number(draw, draw.randrange(1, 5)).text, Vocabulary(KINDS))
         typed = re.sub(r"(?<=\d),(?=\d)", "_", formula.written()).replace("×", "*").replace("−", "-")
         row = random_row(draw)
-        assert alone(Formula(typed, KINDS), row) == alone(formula, row), formula.text
+        assert alone(Formula(typed, Vocabulary(KINDS)), row) == alone(formula, row), formula.text
 
 
 @pytest.mark.parametrize("seed", range(2 * ROUNDS))
@@ -90,7 +91,7 @@ def test_damaged_text_is_refused_at_a_place_or_else_is_worked(seed):
             at = draw.randrange(len(text) + 1)
             text = text[:at] + draw.choice([*PIECES, "", text[:at]]) + text[at + draw.choice([0, 0, 1, 4]) :]
         try:
-            formula = Formula(text, KINDS)
+            formula = Formula(text, Vocabulary(KINDS))
         except FormulaError as error:
             assert 0 <= error.start <= len(text) and error.start < error.end, text
             assert error.remedy and "^" in str(error).splitlines()[-1], text
@@ -109,6 +110,6 @@ def test_the_deepest_and_longest_formulas_allowed_do_not_exhaust_the_stack():
         "IF(is_joint AND 1 + 1 * " * 36 + "long" + " > 0, 1, 2)" * 36,
         "FLOOR(" + "+".join(["long"] * 790) + ")",
     ):
-        formula = Formula(text, KINDS)
+        formula = Formula(text, Vocabulary(KINDS))
         assert in_columns(formula, rows) == [alone(formula, row) for row in rows]
         assert formula.written()

@@ -9,10 +9,11 @@ from treatybook.core import exact
 from treatybook.core.columns import Array
 
 
-def round_cents(cents: Fraction) -> int:
-    """To the nearest whole number, halves away from zero."""
-    whole = (2 * abs(cents.numerator) + cents.denominator) // (2 * cents.denominator)
-    return whole if cents >= 0 else -whole
+def round_cents(cents: Fraction, scale: int = 1) -> int:
+    """Cents × scale to the nearest whole number, halves away from zero."""
+    numerator, denominator = cents.as_integer_ratio()
+    whole = (2 * scale * abs(numerator) + denominator) // (2 * denominator)
+    return whole if numerator >= 0 else -whole
 
 
 def in_proportion(amounts: Array, part: Array, whole: Array) -> Array:

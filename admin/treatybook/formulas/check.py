@@ -1,27 +1,29 @@
 """Checking a formula's names and types before any value is known."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from treatybook.core.problems import suggestion
-from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, FormulaError, Kind, Name, Node, Prefix
+from treatybook.formulas.syntax import (
+    COMPARISONS,
+    FUNCTIONS,
+    Among,
+    Call,
+    Chain,
+    Constant,
+    FormulaError,
+    Kind,
+    Lookup,
+    Name,
+    Node,
+    Prefix,
+)
 
 MOST_PLACES = 30
 
-# How each is written, and the fewest and most arguments that it takes.
-_FUNCTIONS = {
-    "IF": ("IF(test, then, else)", 3, 3),
-    "MIN": ("MIN(x, y, …)", 2, None),
-    "MAX": ("MAX(x, y, …)", 2, None),
-    "ABS": ("ABS(x)", 1, 1),
-    "ROUND": ("ROUND(x, places)", 2, 2),
-    "FLOOR": ("FLOOR(x)", 1, 1),
-    "BAND": ("BAND(x, value, from, value, from, value, …)", 4, None),
-    "AND": ("AND(test, test, …)", 1, None),
-    "OR": ("OR(test, test, …)", 1, None),
-}
 _ORDERED = (Kind.number, Kind.date)
 # What adding or subtracting gives. A number beside a date counts days.
 _SUMS = {
@@ -43,16 +45,27 @@ _HOW_TO_GET = {
 }
 
 
-def check(
-    text: str,
-    tree: Node,
-    names: Mapping[str, Kind],
-    wanted: Kind | None = None,
-    barred: Mapping[str, str] | None = None,
-) -> Kind:
-    """The kind of value that a formula gives. `barred` says why a name that exists elsewhere cannot be read here."""
-    checker = _Checker(text, names, barred or {})
-    return checker.expect(tree, wanted) if wanted else checker.kind(tree)
+class Function(NamedTuple):
+    """A function that only some formulas have. `check` refuses wrong arguments, and gives the kind of its value."""
+
+    usage: str
+    fewest: int
+    most: int | None
+    check: Callable[["Checker", Lookup], Kind]
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a formula may read.
+
+    `barred` says why a name or function that exists elsewhere cannot be read here. `choices` has all the values that
+    a name of text can have, so that a test against any other is known to be a slip.
+    """
+
+    names: Mapping[str, Kind]
+    barred: Mapping[str, str] = field(default_factory=dict)
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def written_number(node: Node) -> Fraction | None:
@@ -62,9 +75,10 @@ def written_number(node: Node) -> Fraction | None:
     return node.value if isinstance(node, Constant) and isinstance(node.value, Fraction) else None
 
 
-class _Checker:
-    def __init__(self, text: str, names: Mapping[str, Kind], barred: Mapping[str, str]) -> None:
-        self.text, self.names, self.barred = text, names, barred
+class Checker:
+    def __init__(self, text: str, vocabulary: Vocabulary) -> None:
+        self.text, self.vocabulary = text, vocabulary
+        self.names, self.barred = vocabulary.names, vocabulary.barred
 
     def refuse(self, node: Node, message: str, remedy: str) -> NoReturn:
         raise FormulaError(self.text, node.start, node.end, message, remedy)
@@ -94,7 +108,10 @@ class _Checker:
             return self.expect(node.operand, Kind.test if node.operator == "NOT" else Kind.number)
         if isinstance(node, Among):
             self.alike(node.children)
+            self._check_choices(node.operand, *node.choices)
             return Kind.test
+        if isinstance(node, Lookup):
+            return self._lookup(node)
         if isinstance(node, Chain):
             return self._chain(node)
         assert isinstance(node, Call)
@@ -103,12 +120,35 @@ class _Checker:
     def _unknown(self, node: Name) -> NoReturn:
         if node.name in self.barred:
             self.refuse(node, f"{node.name} cannot be read here", self.barred[node.name])
-        if node.name.upper() in _FUNCTIONS:
-            self.refuse(node, f"{node.name.upper()} is a function", f"Write {_FUNCTIONS[node.name.upper()][0]}.")
-        remedy = suggestion(node.name, self.names)
+        if function := FUNCTIONS.get(node.name.upper()) or self.vocabulary.functions.get(node.name.upper()):
+            self.refuse(node, f"{node.name.upper()} is a function", f"Write {function[0]}.")
+        remedy = suggestion(node.name, [*self.names, *filter(str.islower, self.barred)])
         if not remedy.startswith("Did you mean"):
-            remedy = f"If it is text, put it between double quotes. {remedy}".rstrip()
+            remedy = f"If it is text, put it between double quotes. {suggestion(node.name, self.names)}".rstrip()
         self.refuse(node, f"nothing is named {self.text[node.start : node.end]}", remedy)
+
+    def _check_choices(self, subject: Node, *others: Node) -> None:
+        choices = self.vocabulary.choices.get(subject.name) if isinstance(subject, Name) else None
+        for other in others if choices else ():
+            if choices and isinstance(subject, Name) and isinstance(other, Constant) and other.value not in choices:
+                self.refuse(other, f'{subject.name} is never "{other.value}"', suggestion(str(other.value), choices))
+
+    def _lookup(self, node: Lookup) -> Kind:
+        name, functions = node.function, self.vocabulary.functions
+        place = Node(node.start, node.start + len(name))
+        if name not in functions and name in self.barred:
+            self.refuse(place, f"{name} cannot be used here", self.barred[name])
+        if name not in functions:
+            self.refuse(
+                place, f"there is no function {name}", suggestion(name, [*FUNCTIONS, *functions, "DATE", "NOT"])
+            )
+        self._count(node, *functions[name][:3])
+        return functions[name].check(self, node)
+
+    def _count(self, node: Call | Lookup, usage: str, fewest: int, most: int | None) -> None:
+        count = len(node.arguments)
+        if not fewest <= count <= (most or count) or (node.function == "BAND" and count % 2):
+            self.refuse(node, f"{node.function} cannot take {count} argument{'s' * (count != 1)}", f"Write {usage}.")
 
     def _chain(self, node: Chain) -> Kind:
         operator = node.operators[0]
@@ -116,6 +156,8 @@ class _Checker:
             return self.alike(node.operands, Kind.test)
         if operator in COMPARISONS:
             self.alike(node.operands, *(() if operator in ("=", "<>") else _ORDERED))
+            self._check_choices(*node.operands)
+            self._check_choices(*reversed(node.operands))
             return Kind.test
         if operator not in ("+", "-"):
             self.alike(node.operands, Kind.number)
@@ -132,16 +174,7 @@ class _Checker:
 
     def _call(self, node: Call) -> Kind:
         function, arguments = node.function, node.arguments
-        if function not in _FUNCTIONS:
-            place = Node(node.start, node.start + len(function))
-            self.refuse(place, f"there is no function {function}", suggestion(function, [*_FUNCTIONS, "DATE", "NOT"]))
-        usage, fewest, most = _FUNCTIONS[function]
-        if not fewest <= len(arguments) <= (most or len(arguments)) or (function == "BAND" and len(arguments) % 2):
-            self.refuse(
-                node,
-                f"{function} cannot take {len(arguments)} argument{'s' * (len(arguments) != 1)}",
-                f"Write {usage}.",
-            )
+        self._count(node, *FUNCTIONS[function])
         if function == "IF":
             self.expect(arguments[0], Kind.test)
             return self.alike(arguments[1:])

@@ -16,8 +16,9 @@ import numpy as np
 from treatybook.core import exact
 from treatybook.core.columns import Array
 from treatybook.core.exact import Number
+from treatybook.core.money import round_cents
 from treatybook.formulas.check import written_number
-from treatybook.formulas.syntax import Among, Call, Chain, Constant, Name, Node, Prefix
+from treatybook.formulas.syntax import Among, Call, Chain, Constant, Node, Operand, Prefix
 
 MOST_DIGITS = 20_000
 _MOST_BITS = int(MOST_DIGITS / log10(2))
@@ -60,13 +61,31 @@ def _boxed(missing: Any) -> Any:
     return np.array([missing], object) if isinstance(missing, str) else missing
 
 
+class Effort:
+    """Bounds the work that users' formulas may take in all, by counting it, so that the same input always fares alike.
+
+    Arithmetic on long numbers costs as the square of their length in bits, which is the unit here. The whole allowance
+    is some seconds' work, and more than twenty times what a long worksheet needs for thirty years of months.
+    """
+
+    WHY = Missing("the formulas take too much work, so shorten them or ROUND their longest values")
+    ORDINARY_BITS, _STEP = 2_000, 10**6
+
+    def __init__(self) -> None:
+        self._left = 5 * 10**12
+
+    def allows(self, steps: int = 0, bits: int = 0, rows: int = 1) -> bool:
+        self._left -= steps * self._STEP + rows * bits * bits
+        return self._left >= 0
+
+
 class _Run:
     """One evaluation. `needed` marks the rows that need the part being worked: True for all of them."""
 
-    __slots__ = ("missing", "needed", "read", "size")
+    __slots__ = ("effort", "missing", "needed", "read", "size")
 
-    def __init__(self, read: Callable[[str], Result], size: int) -> None:
-        self.read, self.size = read, size
+    def __init__(self, read: Callable[[str], Result], size: int, effort: Effort | None) -> None:
+        self.read, self.size, self.effort = read, size, effort
         self.needed: Any = True
         self.missing: Any = None
 
@@ -87,15 +106,17 @@ class _Run:
 
 
 _Part = Callable[[_Run], Any]
-Evaluator = Callable[[Callable[[str], Result], int], Result]
+Evaluator = Callable[[Callable[[str], Result], int, Effort | None], Result]
 
 
 def evaluator(text: str, tree: Node) -> Evaluator:
-    """A function that takes a way to read each name, and the number of rows."""
-    whole = _compiled(text, tree)
+    """A function that takes a way to read each operand, the number of rows, and any bound on the work."""
+    whole, steps = _compiled(text, tree), sum(1 for _ in tree.walk())
 
-    def evaluate(read: Callable[[str], Result], size: int) -> Result:
-        run = _Run(read, size)
+    def evaluate(read: Callable[[str], Result], size: int, effort: Effort | None) -> Result:
+        if effort and not effort.allows(steps):
+            return Result(_ZERO, Effort.WHY)
+        run = _Run(read, size, effort)
         return Result(whole(run), run.missing)
 
     return evaluate
@@ -105,8 +126,8 @@ def _compiled(text: str, node: Node) -> _Part:
     if isinstance(node, Constant):
         value = node.value
         return lambda _: value
-    if isinstance(node, Name):
-        return partial(_read, node.name)
+    if isinstance(node, Operand):
+        return partial(_read, node.key)
     parts = [_compiled(text, child) for child in node.children]
     if isinstance(node, Prefix):
         turn, operand = _not if node.operator == "NOT" else exact.negated, parts[0]
@@ -147,6 +168,8 @@ def _function(node: Call, parts: list[_Part]) -> _Part:
 
 def to_places(number: Number, places: int) -> Number:
     """Halves go away from zero."""
+    if places == 2 and type(number) is Fraction:
+        return Fraction(round_cents(number, 100), 100)
     scale, unit = _SCALES[places]
     return exact.multiplied(exact.nearest(exact.multiplied(number, scale)), unit)
 
@@ -234,7 +257,13 @@ def _replaced(run: _Run, number: Number, rows: Any, why: str, stand_in: Fraction
 
 def _within_limit(run: _Run, number: Number, times: Any = 1) -> Number:
     """Fails the rows whose value, raised to the power `times`, would be too long to hold."""
-    if exact.most_bits(number) * (times if isinstance(times, int) else int(times.max(initial=0))) <= _MOST_BITS:
+    bits = exact.most_bits(number) * (times if isinstance(times, int) else int(times.max(initial=0)))
+    if bits <= Effort.ORDINARY_BITS:
+        return number
+    rows = 1 if isinstance(number, Fraction) and isinstance(times, int) else run.size
+    if run.effort and not run.effort.allows(bits=min(bits, _MOST_BITS), rows=rows):
+        return _replaced(run, number, True, Effort.WHY, _ONE)
+    if bits <= _MOST_BITS:
         return number
     why = f"a value in the formula would pass {MOST_DIGITS:,} digits"
     if isinstance(number, Fraction):

@@ -15,6 +15,7 @@ from treatybook.core.columns import Array
 from treatybook.core.money import round_cents
 from treatybook.core.periods import as_date
 from treatybook.formulas import printing
+from treatybook.formulas.check import Vocabulary
 from treatybook.formulas.evaluate import Result, first_missing, to_places
 from treatybook.formulas.formula import Formula, names_in
 from treatybook.formulas.syntax import Kind, Name, Node
@@ -106,7 +107,7 @@ def money(cents: int | Array) -> exact.Number:
     return exact.whole(cents, 100) if isinstance(cents, np.ndarray) else Fraction(int(cents), 100)
 
 
-def _as_given(value: Any) -> Given:
+def as_given(value: Any) -> Given:
     """Whole numbers, decimals and columns of whole numbers are taken as they are."""
     if isinstance(value, Given):
         return value
@@ -132,10 +133,10 @@ class Calculation:
 
     def formula(self, name: str) -> Formula:
         if name not in self._formulas:
-            names, place = list(self.figures), list(self.figures).index(name)
+            names, place, figure = list(self.figures), list(self.figures).index(name), self.figures[name]
             earlier = {one: self.figures[one].unit.kind for one in names[:place]}
             later = dict.fromkeys(names[place:], f"A formula reads only the figures above it: move it above {name}.")
-            self._formulas[name] = Formula(self.figures[name].formula, earlier, self.figures[name].unit.kind, later)
+            self._formulas[name] = Formula(figure.formula, Vocabulary(earlier, later), figure.unit.kind)
         return self._formulas[name]
 
     def check(self) -> None:
@@ -177,7 +178,7 @@ class Working:
                 if figure.unit is Unit.money and self._rounding:
                     value = to_places(value, 2)
             else:
-                value, missing, _ = self._given[name] = _as_given(self._give(name))
+                value, missing, _ = self._given[name] = as_given(self._give(name))
             self._results[name] = Result(value, missing)
         return self._results[name]
 

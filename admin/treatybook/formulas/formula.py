@@ -1,38 +1,49 @@
 """A formula that has been parsed and checked: the way in to the language."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from treatybook.formulas.check import check, written_number
-from treatybook.formulas.evaluate import Result, evaluator
+from treatybook.formulas.check import Checker, Vocabulary, written_number
+from treatybook.formulas.evaluate import Effort, Evaluator, Result, evaluator
 from treatybook.formulas.parse import parse
 from treatybook.formulas.printing import written
-from treatybook.formulas.syntax import Call, Chain, Constant, Kind, Name, Node, Prefix
+from treatybook.formulas.syntax import Call, Chain, Constant, Kind, Name, Node, Operand, Prefix, operands_in
 
 Read = Callable[[str], Result]
 
 
 class Formula:
-    """Making one raises FormulaError unless the text is sound, reads only `names`, and gives the `wanted` kind."""
+    """Making one raises FormulaError unless the text is sound, keeps to its vocabulary, and gives the `wanted` kind.
 
-    def __init__(
-        self, text: str, names: Mapping[str, Kind], wanted: Kind | None = None, barred: Mapping[str, str] | None = None
-    ) -> None:
+    With no vocabulary, the text is taken to have been checked when it was loaded.
+    """
+
+    def __init__(self, text: str, vocabulary: Vocabulary | None = None, wanted: Kind | None = None) -> None:
         self.text, self.tree = text, parse(text)
-        self.kind = check(text, self.tree, names, wanted, barred)
-        self._evaluate = evaluator(text, self.tree)
-        self._parts: dict[int, Any] = {}
+        if vocabulary:
+            Checker(text, vocabulary).expect(self.tree, *([wanted] if wanted else Kind))
+        self._parts: dict[int, Evaluator] = {}
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return names_in(self.tree)
 
-    def evaluate(self, read: Read, size: int = 1) -> Result:
-        """`read` gives each name's value: one for every row, or a column of `size` rows."""
-        return self._evaluate(read, size)
+    @cached_property
+    def operands(self) -> dict[str, Operand]:
+        return operands_in(self.tree)
+
+    def evaluate(self, read: Read, size: int = 1, effort: Effort | None = None, part: Node | None = None) -> Result:
+        """`read` gives each operand's value by its key: one for every row, or a column of `size` rows.
+
+        With `part`, only that part of the tree is worked out, such as an argument of a lookup.
+        """
+        node = part or self.tree
+        if id(node) not in self._parts:
+            self._parts[id(node)] = evaluator(self.text, node)
+        return self._parts[id(node)](read, size, effort)
 
     def written(self, show: Callable[[str], str] = str) -> str:
         return written(self.tree, show)
@@ -45,9 +56,7 @@ class Formula:
         """
 
         def value(node: Node) -> Any:
-            if id(node) not in self._parts:
-                self._parts[id(node)] = evaluator(self.text, node)
-            return self._parts[id(node)](read, 1).value
+            return self.evaluate(read, part=node).value
 
         def may_go(node: Node) -> bool:
             return isinstance(node, Name) and node.name in optional

@@ -7,7 +7,21 @@ from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from treatybook.core.periods import day_number
-from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, FormulaError, Kind, Name, Node, Prefix
+from treatybook.formulas.syntax import (
+    COMPARISONS,
+    FUNCTIONS,
+    Among,
+    Call,
+    Chain,
+    Constant,
+    FormulaError,
+    Kind,
+    Lookup,
+    Name,
+    Node,
+    Operand,
+    Prefix,
+)
 
 if TYPE_CHECKING:
     from lark import Lark, Token, Tree
@@ -206,13 +220,20 @@ class _Builder:
             return Constant(start, end, word.upper() == "TRUE", Kind.test)
         return Name(start, end, word.lower())
 
+    def _key(self, node: Node) -> str:
+        if isinstance(node, Operand):
+            return node.key
+        return re.sub(r'("[^"]*")|\s+', lambda found: found[1] or " ", self.text[node.start : node.end])
+
     def _call(self, start: int, end: int, function: str, arguments: tuple[Node, ...]) -> Node:
         if function in ("AND", "OR") and len(arguments) > 1:
             return Chain(start, end, (function,) * (len(arguments) - 1), arguments)
         if function in ("TRUE", "FALSE") and not arguments:
             return Constant(start, end, function == "TRUE", Kind.test)
-        if function != "DATE":
+        if function in FUNCTIONS:
             return Call(start, end, function, arguments)
+        if function != "DATE":
+            return Lookup(start, end, function, arguments, f"{function}({', '.join(map(self._key, arguments))})")
         parts = [one.value for one in arguments if isinstance(one, Constant) and one.kind is Kind.number]
         whole = [int(part) for part in parts if isinstance(part, Fraction) and part.denominator == 1]
         try:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from treatybook.core.periods import as_date
-from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, Kind, Name, Node, Prefix
+from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, Kind, Node, Operand, Prefix
 
 _DIGITS = 14
 _SIGNS = {"*": "×", "-": "−"}
@@ -44,7 +44,7 @@ def constant(value: Fraction | str | bool, kind: Kind) -> str:
 
 
 def written(tree: Node, show: Callable[[str], str]) -> str:
-    """With only the brackets that are needed. `show` gives what stands for each name."""
+    """With only the brackets that are needed. `show` gives what stands for each operand, by its key."""
     return _written(tree, show)[0]
 
 
@@ -57,7 +57,7 @@ def _written(node: Node, show: Callable[[str], str]) -> tuple[str, int]:
 
     def negative(child: Node) -> str:
         """The size of a value that is negative, so that two signs can be written as one."""
-        return show(child.name)[1:] if isinstance(child, Name) and show(child.name).startswith("-") else ""
+        return show(child.key)[1:] if isinstance(child, Operand) and show(child.key).startswith("-") else ""
 
     def listed(children: tuple[Node, ...]) -> str:
         return ", ".join(part(child, 0) for child in children)
@@ -65,8 +65,8 @@ def _written(node: Node, show: Callable[[str], str]) -> tuple[str, int]:
     if isinstance(node, Constant):
         in_percent = node.percent and isinstance(node.value, Fraction)
         return percent(Fraction(node.value)) if in_percent else constant(node.value, node.kind), _ATOM
-    if isinstance(node, Name):
-        text = show(node.name)
+    if isinstance(node, Operand):
+        text = show(node.key)
         return text, _MINUS if text.startswith("-") else _ATOM
     if isinstance(node, Prefix):
         if node.operator == "NOT":

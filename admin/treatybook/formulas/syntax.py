@@ -51,6 +51,10 @@ class Constant(Node):
 class Name(Node):
     name: str  # in lower case
 
+    @property
+    def key(self) -> str:
+        return self.name
+
 
 @dataclass(frozen=True)
 class Prefix(Node):
@@ -93,6 +97,39 @@ class Call(Node):
     def children(self) -> tuple[Node, ...]:
         return self.arguments
 
+
+@dataclass(frozen=True)
+class Lookup(Node):
+    """A call of a function that is not the language's own, such as PREVIOUS. It is read by its `key`, as a name is.
+
+    Its arguments belong to whoever supplies the function, so they are not its children.
+    """
+
+    function: str  # in capitals
+    arguments: tuple[Node, ...]
+    key: str  # as it was written, with the spacing evened out; keys are stored, so their form never changes
+
+
+Operand = Name | Lookup
+
+
+def operands_in(tree: Node) -> dict[str, Operand]:
+    """Each once, by key, in the order that they are read."""
+    return {node.key: node for node in tree.walk() if isinstance(node, Operand)}
+
+
+# How each is written, and the fewest and most arguments that it takes.
+FUNCTIONS = {
+    "IF": ("IF(test, then, else)", 3, 3),
+    "MIN": ("MIN(x, y, …)", 2, None),
+    "MAX": ("MAX(x, y, …)", 2, None),
+    "ABS": ("ABS(x)", 1, 1),
+    "ROUND": ("ROUND(x, places)", 2, 2),
+    "FLOOR": ("FLOOR(x)", 1, 1),
+    "BAND": ("BAND(x, value, from, value, from, value, …)", 4, None),
+    "AND": ("AND(test, test, …)", 1, None),
+    "OR": ("OR(test, test, …)", 1, None),
+}
 
 COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 
