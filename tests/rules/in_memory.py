@@ -4,6 +4,7 @@ Terms are written as their TOML files would be, and records as their CSV rows wo
 checks it, and no news is late: each record counts from its own date.
 """
 
+import json
 from collections import Counter
 from datetime import date
 from decimal import Decimal
@@ -17,7 +18,7 @@ from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import Period, as_date, day_number, month_of
 from treatybook.rules.accounts.account import Outstanding, Totals
 from treatybook.rules.accounts.position import account_position
-from treatybook.rules.accounts.records import Adjustments, Payments
+from treatybook.rules.accounts.records import Adjustments, FigureVersions, Payments
 from treatybook.rules.ceding.portfolio import portfolio
 from treatybook.rules.closed import (
     ClaimPositions,
@@ -65,7 +66,9 @@ class Line(NamedTuple):
 class Owed:
     """All that is owed from `accounts_from` to the end of the period `to`."""
 
-    def __init__(self, treaties, to, accounts_from="2024Q1", retention=None, plans=PLANS, tables=(), **records):
+    def __init__(
+        self, treaties, to, accounts_from="2024Q1", retention=None, plans=PLANS, tables=(), figures=(), **records
+    ):
         header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
         company = {"company": header, "retention": retention or [{"amount": 10**9}], "plans": plans}
         self._programme = programme_of(company, treaties, TABLES | dict(tables))
@@ -77,9 +80,9 @@ class Owed:
         within = scope(context, self._records, self._records.policies.policy_key, _households(self._records.policies))
         batch = work_batch(context, within, Lines.none(), Entries.none())
         assert not len(batch.summary.unpriced), batch.summary.unpriced.missing_rate
-        accounts = account_position(context, _totals(batch.summary))
+        accounts = account_position(context, _totals(batch.summary, figures))
 
-        self._statements = accounts.statements
+        self._statements, self._worksheets, self.holds = accounts.statements, accounts.worksheets, accounts.holds
         self._lines = [
             self._line(
                 self._numbers[row["policy_key"]], **row | {"item": self._programme.items.numbered(row["item"]).name}
@@ -133,6 +136,10 @@ class Owed:
         """The figures of each profit commission statement, by its period."""
         theirs = (one for key, one in self._statements if self._programme.shares[key].reinsurer == reinsurer)
         return {one.period.name: {name: _money(cents) for name, cents in one.figures.items()} for one in theirs}
+
+    def worksheet(self, *lines):
+        """By period: its status, and the values of some lines as text."""
+        return {row["period"]: (row["status"], *map(json.loads(row["lines"]).get, lines)) for row in self._worksheets}
 
     def statement(self, period, *figures, reinsurer="NORTH"):
         return [self.statements(reinsurer)[period][name] for name in figures]
@@ -208,7 +215,17 @@ def _households(policies):
     return np.unique(households, return_inverse=True)[1]
 
 
-def _totals(summary):
+def _figures(rows):
+    """Each is a name, a date and a value, and may end with a treaty."""
+    alike = dict.fromkeys(FigureVersions.declared, 0)
+    return FigureVersions.from_rows(
+        alike
+        | {"name": name, "figure_day": day_number(date.fromisoformat(day)), "value": str(value), "treaty": "".join(own)}
+        for name, day, value, *own in rows
+    )
+
+
+def _totals(summary, figures):
     return Totals(
         posted=summary.statement_lines,
         posted_on=lambda _: ItemTotals.none(),
@@ -218,6 +235,8 @@ def _totals(summary):
         payments=Payments.none(),
         adjustments=Adjustments.none(),
         measures=summary.measures,
+        figures=_figures(figures),
+        dated=summary.dated_totals,
     )
 
 

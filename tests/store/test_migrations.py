@@ -76,11 +76,11 @@ def test_the_released_database_comes_through_whole_and_guarded(released):
     run("db", "upgrade", "--no-backup", "--db", released)
     assert_schema_is_the_models(released)
 
-    for name, (columns, rows) in views_of(released).items():
-        old_columns, old_rows = before.pop(name)
+    after = views_of(released)
+    for name, (old_columns, old_rows) in before.items():
+        columns, rows = after[name]
         assert columns[: len(old_columns)] == old_columns and (columns[-1] == "month") == ("quarter" in columns), name
         assert rows == [(*row, *[None] * (len(columns) - len(old_columns))) for row in old_rows], name
-    assert not before
     february = 2026 * 12 + 1
     assert sql(released, "SELECT known_month, booked_month, for_period FROM payment") == [
         (february, february, "2025Q4")

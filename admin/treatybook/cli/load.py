@@ -118,6 +118,8 @@ def tell(problems: list[Problem], noun: str, database: Database | None, file: Pa
             _say(f"{counted(len(group), noun)} of kind {kind or 'other'}{f' in {column}' if column else ''}:")
         for problem in group[:_EXAMPLES] if is_long else group:
             _say(f"  {problem}" if is_long else f"{prefix}{problem}")
+            for line in problem.shown.splitlines():
+                _say(line)
     if database and (file or is_long):
         folder = database.path.parent if database.path and database.path.parent.is_dir() else Path()
         try:

@@ -34,6 +34,7 @@ class Cause(IntEnum):
     refill = 14
     takeover = 15
     policy_change = 16
+    termination = 17
 
 
 class Movement(IntEnum):

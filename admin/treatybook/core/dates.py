@@ -54,6 +54,15 @@ def months_of(days: Array) -> Array:
     return _month(days) + _MONTHS_BEFORE
 
 
+def first_days(months: Array) -> Array:
+    days: Array = _MONTH_STARTS[months - _MONTHS_BEFORE]
+    return days
+
+
+def start_of_month(days: Array) -> Array:
+    return first_days(months_of(days))
+
+
 def start_of_year(days: Array) -> Array:
     month = _month(days)
     start: Array = _MONTH_STARTS[month - (month + _MONTHS_BEFORE) % 12]

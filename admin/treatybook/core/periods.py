@@ -16,8 +16,8 @@ from treatybook.core.problems import Problem, Refused
 Length = Literal["month", "quarter", "half_year", "year"]
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_MONTHS: dict[Length, int] = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
-_LENGTHS = {months: length for length, months in _MONTHS.items()}
+MONTHS_IN: dict[Length, int] = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
+_LENGTHS = {months: length for length, months in MONTHS_IN.items()}
 # What follows the year in a name. The group counts the year's periods of that length from 1.
 _NAMES: dict[Length, str] = {
     "month": r"-(0[1-9]|1[0-2])",
@@ -61,7 +61,7 @@ class Period:
 
     @staticmethod
     def holding(month: int, length: Length) -> "Period":
-        months = _MONTHS[length]
+        months = MONTHS_IN[length]
         return Period(int(month) // months * months + months - 1, months)
 
     @staticmethod
@@ -138,7 +138,7 @@ class Period:
         return Period.holding(self.last_month, length)
 
     def split(self, length: Length) -> list["Period"]:
-        return [Period.holding(month, length) for month in self.month_numbers[:: _MONTHS[length]]]
+        return [Period.holding(month, length) for month in self.month_numbers[:: MONTHS_IN[length]]]
 
     def total(self, by_month: Mapping[int, int]) -> int:
         return sum(by_month.get(month, 0) for month in self.month_numbers)
@@ -152,7 +152,7 @@ LATEST = Period.of_year(2400)
 def _parsed(text: str) -> Period | None:
     for length, ending in _NAMES.items():
         if match := re.fullmatch(rf"(19\d\d|2[01]\d\d){ending}", text.strip()):
-            return Period.holding(int(match[1]) * 12 + (int(match[2] or 1) - 1) * _MONTHS[length], length)
+            return Period.holding(int(match[1]) * 12 + (int(match[2] or 1) - 1) * MONTHS_IN[length], length)
     return None
 
 

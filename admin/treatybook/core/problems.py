@@ -16,6 +16,7 @@ class Problem:
     column: str = ""
     value: str | None = None
     kind: str = ""
+    shown: str = ""  # lines to print under it, such as a formula with the place marked
 
     def __str__(self) -> str:
         place = self.file if self.row is None else f"{self.file} row {self.row}"

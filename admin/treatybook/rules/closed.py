@@ -3,8 +3,11 @@
 from treatybook.core.column_sets import Cents, Days, Integers, Months, Stored, Texts
 
 
-class OfClose(Stored):
+class FromClose(Stored):
     month: Months  # the last of the period whose close made the row
+
+
+class OfClose(FromClose):
     share_key: Integers
 
 
@@ -36,6 +39,36 @@ class TreatyLines(AccountAmounts):
     reference: Texts  # tells apart the lines of one item and day
     reason: Integers  # a Reason
     note: Texts
+
+
+class DatedTotals(AccountAmounts):
+    """A change to a total of the lines on cessions, for worksheets. See `rules.accounts.dated`."""
+
+    stored_in = "dated_total"
+    item: Integers  # an Item's number
+    from_day: Days  # the lines are dated from this day, up to the month's end or the start of a worksheet's period
+    plan: Texts
+    first_year: Integers  # 1 for the first policy year, else 0
+
+
+class WorksheetPeriods(FromClose):
+    """A period of a worksheet, for the whole pool. A close stores only those that differ from the close before."""
+
+    stored_in = "worksheet_period"
+    treaty: Texts
+    worksheet: Texts
+    first_day: Days
+    last_day: Days
+    period: Texts  # its name
+    due_day: Days  # on which its lines are posted
+    status: Texts  # final or provisional; or withdrawn, once the terms no longer have it
+    lines: Texts  # JSON: each line's value by its name, as in `worksheet_values`
+    inputs: Texts  # and that of everything else that the formulas read, by its key
+
+    def latest(self) -> "WorksheetPeriods":
+        """From the rows of several closes, the worksheets as the last of them had them."""
+        rows = self.sorted_by("month").last_of("treaty", "worksheet", "first_day")
+        return rows.take(rows.status != "withdrawn")
 
 
 class PlanTotals(OfClose):

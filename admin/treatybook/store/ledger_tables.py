@@ -131,6 +131,33 @@ class StatementLine(OfPeriod, table=True):
     lines: int = number()
 
 
+class DatedTotal(OfPeriod, table=True):
+    """A change to a total of the lines on cessions, for the treaties whose worksheets need more than months."""
+
+    __tablename__ = "dated_total"
+    share_key: int = link("treaty_share", primary=True)
+    item: int = number(primary=True)
+    from_day: int = day(primary=True)
+    plan: str = text(primary=True)
+    first_year: int = number(primary=True)
+    amount_cents: int = big()
+
+
+class WorksheetPeriod(OfPeriod, table=True):
+    """A period of a worksheet, stored by each close that finds it new or changed."""
+
+    __tablename__ = "worksheet_period"
+    treaty: str = text(primary=True)
+    worksheet: str = text(primary=True)
+    first_day: int = day(primary=True)
+    last_day: int = day()
+    period: str = text()
+    due_day: int = day()
+    status: str = text()
+    lines: str = text()  # JSON: {name: value}
+    inputs: str = text()
+
+
 class PlanTotal(OfPeriod, table=True):
     """The same lines, and the closing in-force, by plan and band of issue ages."""
 

@@ -1,4 +1,4 @@
-"""Reading payments and manual adjustments."""
+"""Reading payments, manual adjustments and reported figures."""
 
 from typing import TypeVar
 
@@ -7,29 +7,37 @@ from sqlalchemy import Connection
 
 from treatybook.core.columns import Array, Columns, match, picked
 from treatybook.core.periods import EARLIEST, Period
-from treatybook.rules.accounts.records import Adjustments, AdjustmentVersions, OfAccounts, Payments, PaymentVersions
+from treatybook.rules.accounts.records import (
+    Adjustments,
+    AdjustmentVersions,
+    FigureVersions,
+    OfAccounts,
+    Payments,
+    PaymentVersions,
+)
 from treatybook.rules.accounts.settlement import first_recoveries
 from treatybook.rules.closed import (
     ClaimPositions,
 )
-from treatybook.rules.history.records import KnownAt
+from treatybook.rules.history.records import KnownAt, Reported
 from treatybook.store.bulk import among, fetch, read
+from treatybook.store.record_lookups import key_of
 from treatybook.store.schema import table
 from treatybook.terms.programme import Programme, Share
 
-Kind = TypeVar("Kind", bound=OfAccounts)
+Kind = TypeVar("Kind", bound=Reported)
 
 
 def versions(connection: Connection, name: str, company_key: int) -> Columns:
-    """Every version of the company's rows in the table `payment` or `adjustment`."""
+    """Every version of the company's rows in the table of one of those kinds."""
     return fetch(connection, name, None, table(name).c.company_key == company_key)
 
 
 def booked(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
-    """Each record's latest known version, if that is booked and not void; in order of id."""
+    """Each record's latest known version, if that is booked and not void; in order of key."""
     rows = read(connection, kind, table(kind.stored_in).c.company_key == company_key)
     rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month))
-    rows = rows.sorted_by("version").last_of(f"{kind.stored_in}_id")
+    rows = rows.sorted_by("version").last_of(*(name for name in key_of(kind.stored_in) if name != "company_key"))
     return rows.take((rows.void == 0) & (rows.booked_month <= known_at.month))
 
 
@@ -41,6 +49,10 @@ def _share_keys(rows: OfAccounts, programme: Programme) -> Array:
 def read_adjustments(connection: Connection, company_key: int, programme: Programme, known_at: KnownAt) -> Adjustments:
     counted = booked(connection, AdjustmentVersions, company_key, known_at)
     return Adjustments.of(counted, share_key=_share_keys(counted, programme))
+
+
+def read_figures(connection: Connection, company_key: int, known_at: KnownAt) -> FigureVersions:
+    return booked(connection, FigureVersions, company_key, known_at)
 
 
 def read_payments(

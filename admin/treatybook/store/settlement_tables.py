@@ -20,6 +20,16 @@ class Payment(Record, table=True):
     note: str = text()
 
 
+class ReportedFigure(Record, table=True):
+    __tablename__ = "reported_figure"
+    __table_args__ = (versions_of("company_key", "treaty", "name", "figure_day"),)
+    company_key: int = link("company")
+    treaty: str = text()  # empty if it serves each treaty that declares the name
+    name: str = text()
+    figure_day: int = day()
+    value: str = text()  # a plain decimal, with its percent sign if it has one
+
+
 class Adjustment(Record, table=True):
     __tablename__ = "adjustment"
     __table_args__ = (versions_of("company_key", "adjustment_id"),)

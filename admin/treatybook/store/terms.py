@@ -1,5 +1,6 @@
 """Storing terms, and reading them back as they stood at any load."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache
@@ -42,11 +43,26 @@ def read_company(connection: Connection, company_key: int, last_source: int) -> 
     return Company.model_validate_json(connection.scalars(query.order_by(version.source_key.desc()).limit(1)).one())
 
 
-def read_treaties(connection: Connection, company_key: int, last_source: int) -> list[Treaty]:
+def _treaty_documents(connection: Connection, company_key: int, last_source: int) -> dict[str, list[str]]:
+    """Each treaty's versions, oldest first, by its code."""
     treaty, version = table("treaty"), table("treaty_version")
-    query = select(treaty.c.key, version.c.document).join_from(treaty, version).order_by(version.c.source_key)
-    rows = connection.execute(query.where(treaty.c.company_key == company_key, version.c.source_key <= last_source))
-    return [Treaty.model_validate_json(document) for document in {row.key: row.document for row in rows}.values()]
+    query = select(treaty.c.code, version.c.document).join_from(treaty, version).order_by(version.c.source_key)
+    documents = defaultdict(list)
+    for row in connection.execute(
+        query.where(treaty.c.company_key == company_key, version.c.source_key <= last_source)
+    ):
+        documents[row.code].append(row.document)
+    return documents
+
+
+def read_treaties(connection: Connection, company_key: int, last_source: int) -> list[Treaty]:
+    versions = _treaty_documents(connection, company_key, last_source).values()
+    return [Treaty.model_validate_json(documents[-1]) for documents in versions]
+
+
+@lru_cache(maxsize=256)
+def _worksheet_items(document: str) -> list[Item]:
+    return Treaty.model_validate_json(document).worksheet_items() if '"worksheets"' in document else []
 
 
 def table_keys(connection: Connection, last_source: int) -> dict[str, int]:
@@ -101,10 +117,12 @@ def read_programme(
     connection: Connection, company_key: int, last_source: int, rules_version: int | None = None
 ) -> Programme:
     """Under today's rules, unless the version that a close used is given."""
-    company, treaties = (
-        read_company(connection, company_key, last_source),
-        read_treaties(connection, company_key, last_source),
-    )
+    company = read_company(connection, company_key, last_source)
+    versions = _treaty_documents(connection, company_key, last_source)
+    treaties = [Treaty.model_validate_json(documents[-1]) for documents in versions.values()]
+    former = {
+        code: tuple(item for one in some[:-1] for item in _worksheet_items(one)) for code, some in versions.items()
+    }
     names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
     tables = read_tables(connection, names, last_source)
     return Programme(
@@ -113,6 +131,7 @@ def read_programme(
         tables,
         share_keys(connection, company_key),
         company_items(connection, company_key),
+        former,
         rules_version=rules_version or rule_versions.CURRENT,
     )
 

@@ -1,8 +1,10 @@
 """The expected cost of a treaty on the business in force: part 2 of the quarterly cost-to-reinsure report."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,18 @@ import pandas as pd
 from treatybook.core.periods import Period
 from treatybook.core.problems import Refused, suggestion
 from treatybook.core.text import counted
-from treatybook.formulas.figures import money
-from treatybook.rules.accounts.profit import Experience, statements
+from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
+from treatybook.formulas.figures import Given, money
+from treatybook.rules.accounts.profit import Experience, ProfitPeriod, statements
 from treatybook.studies import ormsby
 from treatybook.studies.billing import Billed
 from treatybook.studies.findings import Floats
 from treatybook.studies.in_force_cells import InForceCells
 from treatybook.studies.ormsby import VIEWS, Business, Reinsurance
+from treatybook.terms.base import fraction_of
 from treatybook.terms.clauses.profit_commission import CLAUSE, ProfitCommission
 from treatybook.terms.company import Company
+from treatybook.terms.reported import ReportedRate
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
 
@@ -74,6 +79,8 @@ def expected_cost(
         return ExpectedCost(notes=(_NO_ASSUMPTIONS.format(company.code),))
     if not treaty.is_proportional:
         return ExpectedCost(notes=(f"{treaty.code} is not proportional, so it has no cost per 1,000 reinsured.",))
+    if not treaty.bills_premiums:
+        return ExpectedCost(notes=(f"{treaty.code} bills no premiums on cessions, so it has no expected cost.",))
     if as_of:
         treaty = treaty.on(as_of).model_copy(update={"amendments": ()})
     mix = mix[(mix["ceded_cents"] > 0) & (mix["policies"] > 0) & (mix["face_cents"] > 0)]
@@ -140,7 +147,14 @@ def _reinsurance(
     if not treaty.is_coinsurance:
         return Reinsurance(premium, allowed, billed["at_risk"])
     modco = getattr(treaty, "modco", None)
-    return Reinsurance(premium, allowed, modco_interest=float(modco.interest_pct) / 100 if modco else None)
+    return Reinsurance(
+        premium, allowed, modco_interest=float(_fixed(modco.interest_pct, business)) / 100 if modco else None
+    )
+
+
+def _fixed(rate: Decimal | ReportedRate, business: Business) -> Decimal:
+    """A rate that is yet to be reported is taken to be the study's own."""
+    return rate if isinstance(rate, Decimal) else round(Decimal(business.interest * 100), 10)
 
 
 def _refunds(terms: ProfitCommission | None, business: Business, reinsurance: Reinsurance, ceded: Floats) -> Floats:
@@ -154,23 +168,30 @@ def _refunds(terms: ProfitCommission | None, business: Business, reinsurance: Re
     else:
         claims = cells.deaths * reinsurance.at_risk
     # In units so small that rounding to them is lost in the floats' own error.
-    weights, years = ceded / ceded.sum() * 10**12, [Period.of_year(2000 + year) for year in range(business.years)]
+    weights = ceded / ceded.sum() * 10**12
+    years = list(treaty_periods("year", 0, Period.of_year(1969 + business.years).last_day))
+
+    def by_year(amounts: Floats) -> Iterator[tuple[TreatyPeriod, int]]:
+        return zip(years, map(round, (weights @ amounts).tolist()), strict=True)
 
     def by_month(amounts: Floats) -> dict[int, int]:
-        return {year.last_month: round(total) for year, total in zip(years, (weights @ amounts).tolist(), strict=True)}
+        return {year.last_month: total for year, total in by_year(amounts)}
 
     # The reserve for unexpired risk is released in a cell's last year.
-    running_on = by_month(premiums * (np.pad(cells.lives[:, 1:], ((0, 0), (0, 1))) > 0))
-    projected = ProfitCommission(**terms.model_dump(include=_PROFIT_KEYS))
+    running_on = by_year(premiums * (np.pad(cells.lives[:, 1:], ((0, 0), (0, 1))) > 0))
+    projected = ProfitCommission(**terms.model_dump(include=_PROFIT_KEYS - {"interest_pct"}))
+    projected = projected.model_copy(update={"interest_pct": _fixed(terms.interest_pct, business)})
     held = {
-        month: CLAUSE.work(projected, {"year_of_premiums": money(cents)}).amount("reserve")
-        for month, cents in running_on.items()
+        year.last_day: CLAUSE.work(projected, {"year_of_premiums": money(cents)}).amount("reserve")
+        for year, cents in running_on
     }
     experience = Experience(
         by_month(premiums), by_month(reinsurance.allowance * cells.lives), by_month(claims), 0, 0, held
     )
-    each_year = dict.fromkeys(years, projected.model_copy(update={"reserves": "policy"}))
-    refunds = np.array([one.figures["refund"] for one in statements(each_year, experience, years[-1])], float)
+    interest = Given(fraction_of(_fixed(terms.interest_pct, business)))
+    reserved = projected.model_copy(update={"reserves": "policy"})
+    each_year = [ProfitPeriod(year, reserved, year, True, interest) for year in years]
+    refunds = np.array([one.figures["refund"] for one in statements(each_year, experience)], float)
     total = weights @ premiums
     rate = np.divide(refunds, total, out=np.zeros_like(total), where=total > 0)
     return np.asarray(premiums * rate)
@@ -214,6 +235,9 @@ def _unused_notes(company: Company, treaty: Treaty) -> list[str]:
     others = [name for name in given if name not in _PROJECTED]
     for name, known in _PROJECTED.items():
         others += [f"{name}.{key}" for key in given.get(name) or () if key not in known.split()]
+    for name in ("profit_commission", "modco"):
+        if isinstance(given.get(name, {}).get("interest_pct"), dict):
+            notes.append(f"The reported rate in [{name}] of {treaty.code} is taken to be the interest_pct of [cost].")
     if others:
         notes.append(f"The expected cost of {treaty.code} does not allow for these terms: {', '.join(others)}.")
     return notes

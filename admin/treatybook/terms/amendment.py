@@ -1,36 +1,48 @@
 """A dated amendment: keys that replace the treaty's own from a day on."""
 
-from typing import Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import field_serializer, model_validator
+from pydantic import create_model, field_serializer, model_validator
 
-from treatybook.terms.base import Day, Percent, Terms
+from treatybook.terms.base import Day, Terms
+from treatybook.terms.catalogue import DECLARED
+from treatybook.terms.changes import changes_to, overlaid
 from treatybook.terms.clauses.allowances import Allowances
+from treatybook.terms.clauses.catastrophe import Catastrophe
 from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.clauses.profit_commission import ProfitCommission
-from treatybook.terms.keys import TOLD_APART, Key, like
+from treatybook.terms.clauses.settlement import Settlement
+from treatybook.terms.clauses.sliding_scale import SlidingScale
+from treatybook.terms.clauses.stop_loss import StopLoss
+from treatybook.terms.keys import TOLD_APART, Key
 from treatybook.terms.pool import Reinsurer, check_pool
+from treatybook.terms.worksheet import WorksheetChanges
 
-Clause = TypeVar("Clause", bound=Terms)
+# The sections whose keys an amendment simply replaces.
+OVERLAID: dict[str, type[Terms]] = {
+    "profit_commission": ProfitCommission,
+    "sliding_scale": SlidingScale,
+    **{section: clause.keys for section, clause in DECLARED.items() if clause.keys},
+    "stop_loss": StopLoss,
+    "catastrophe": Catastrophe,
+    "settlement": Settlement,
+}
+ON_ACCOUNT = tuple(name for name in OVERLAID if name not in DECLARED or not DECLARED[name].is_on_cessions)
+ON_CESSIONS = ("premium", "allowances", *(name for name in OVERLAID if name not in ON_ACCOUNT))
 
-# A change in one of these would drop an amount between two periods, or count it in both.
-_FIXED_PROFIT_KEYS = {"period", "opening_reserve", "opening_deficit", "premiums", "reserves", "largest_cession"}
 
-
-class ProfitChanges(ProfitCommission):
-    refund_pct: Percent | None = like(ProfitCommission, "refund_pct", default=None)  # type: ignore[assignment]
-
-
-class Amendment(Terms):
+class _UsualChanges(Terms):
     effective: Day = Key(
-        "The day on which the amendment takes effect. One that changes profit commission must be dated the first "
-        "day of a profit period.",
+        "The day on which the amendment takes effect. One that changes a term that is worked by periods, such as "
+        "profit commission or a worksheet, must be dated the first day of one of them.",
         says=TOLD_APART,
     )
-    applies_to: Literal["new_business", "all", "at_once"] = Key(
+    applies_to: Literal["new_business", "all", "at_once"] | None = Key(
         "Which policies the amendment reaches. Those issued on or after its date are always under it from issue. "
         'With "new_business" older policies never are, with "all" they are from their first anniversary on or after '
-        'the date, and with "at_once" they are from the date itself, pro rata.',
+        'the date, and with "at_once" they are from the date itself, pro rata. It is needed only if the amendment '
+        "changes the terms or the pool of cessions.",
+        default=None,
         says="{}",
         choices={
             "new_business": "For policies issued from that day.",
@@ -53,38 +65,57 @@ class Amendment(Terms):
     allowances: Allowances | None = Key(
         "The keys of [allowances] that change. Those left out stay as they were.", default=None
     )
-    profit_commission: ProfitChanges | None = Key(
-        "The keys of [profit_commission] that change. Those left out stay as they were. An amendment cannot change "
-        "period, premiums, reserves, largest_cession or the opening amounts.",
-        default=None,
+    worksheets: tuple[WorksheetChanges, ...] = Key(
+        "The worksheets whose lines change. Without it they all stay as they were.", default=()
     )
 
-    @field_serializer("premium", "allowances", "profit_commission")
-    def _keys_as_given(self, clause: Terms | None) -> dict[str, Any] | None:
+
+def _with_sections() -> type[_UsualChanges]:
+    sections: dict[str, Any] = {}
+    for name, section in OVERLAID.items():
+        fixed = [key for key in section.model_fields if key in section.cannot_change]
+        description = f"The keys of [{name}] that change. Those left out stay as they were."
+        description += f" An amendment cannot change {', '.join(fixed)}." * bool(fixed)
+        sections[name] = (changes_to(section) | None, Key(description, default=None))
+    return create_model("_Changes", __base__=_UsualChanges, **sections)
+
+
+if TYPE_CHECKING:
+    _Changes = _UsualChanges
+else:
+    _Changes = _with_sections()
+
+
+class Amendment(_Changes):
+    @field_serializer("premium", "allowances", "worksheets", *OVERLAID)
+    def _keys_as_given(self, changes: Any) -> Any:
         """A key set back to its default is still a change, so it must be stored."""
-        return None if clause is None else clause.model_dump(mode="json", exclude_unset=True)
+        if isinstance(changes, tuple):
+            return [self._keys_as_given(one) for one in changes]
+        return None if changes is None else changes.model_dump(mode="json", exclude_unset=True)
+
+    @property
+    def sections(self) -> list[str]:
+        """Those in which it gives a key."""
+        given = ((name, getattr(self, name)) for name in (*ON_CESSIONS, *ON_ACCOUNT))
+        return [name for name, changes in given if changes and changes.model_fields_set]
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        clauses = (self.premium, self.allowances, self.profit_commission)
-        if not (self.reinsurers or any(clause and clause.model_fields_set for clause in clauses)):
-            raise ValueError("changes nothing: give it reinsurers, premium, allowances or profit_commission")
+        if not (self.reinsurers or self.sections or self.worksheets):
+            raise ValueError("changes nothing: give it reinsurers, or the keys of a section such as premium")
         if self.reinsurers:
             check_pool(self.reinsurers)
         if self.premium and "renewal" in self.premium.model_fields_set and self.applies_to != "new_business":
             raise ValueError('renewal can change only for applies_to = "new_business"')
-        if self.profit_commission:
-            self._check_profit_changes(self.profit_commission.model_fields_set)
+        on_account = [name for name in self.sections if name in ON_ACCOUNT]
+        if self.applies_to == "new_business" and (whole := on_account + ["a worksheet"] * bool(self.worksheets)):
+            what = whole[0].replace("_", " ")
+            raise ValueError(f'{what} is one account for the whole treaty: use applies_to = "all", or a new treaty')
+        for name in on_account:
+            for key in sorted(getattr(self, name).model_fields_set & OVERLAID[name].cannot_change):
+                raise ValueError(f"{name}.{key} cannot change from a date: remove it")
         return self
-
-    def _check_profit_changes(self, keys: set[str]) -> None:
-        if self.applies_to == "new_business":
-            raise ValueError(
-                'profit commission is one account for the whole treaty: use applies_to = "all", or a new treaty'
-            )
-        fixed = sorted(keys & _FIXED_PROFIT_KEYS)
-        if fixed:
-            raise ValueError(f"profit_commission.{fixed[0]} cannot change from a date: remove it")
 
     def over_premium(self, premium: Premium) -> Premium:
         """Keys that exclude one another are replaced together."""
@@ -92,9 +123,3 @@ class Amendment(Terms):
         dropped = {"nar": "run_off", "per_table_pct": "table_factors_pct"}
         cleared = {other: None for key, other in dropped.items() if key in given}
         return overlaid(premium.model_copy(update=cleared), self.premium)
-
-
-def overlaid(clause: Clause, changes: Terms | None) -> Clause:
-    if changes is None:
-        return clause
-    return clause.model_copy(update={key: getattr(changes, key) for key in changes.model_fields_set})

@@ -34,6 +34,8 @@ class Terms(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=False, defer_build=True)
     # For an entry of a list: the phrase that it reads back as, with its keys in braces.
     reads_as: ClassVar[str] = ""
+    # The keys that no amendment may change, since that would drop an amount between two periods or count it in both.
+    cannot_change: ClassVar[frozenset[str]] = frozenset()
 
     def document(self) -> str:
         """The JSON that is stored. Equal terms give equal text, however they were written."""

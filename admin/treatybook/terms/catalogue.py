@@ -19,6 +19,8 @@ def _found() -> tuple[Clause, ...]:
 
 
 CLAUSES = _found()
+# Those that bring their own keys, by section.
+DECLARED = {clause.section: clause for clause in CLAUSES if clause.section and clause.keys}
 BUILT_IN_ITEMS = Items(item for clause in CLAUSES for item in clause.all_items)
 
 

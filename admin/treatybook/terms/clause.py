@@ -63,6 +63,7 @@ class KeyFigure(Figure):
 
     key: str = ""
     absent: int | None = None
+    brought_forward: bool = False  # it is read as it stood in the period before, since an amendment may have changed it
 
     def value_in(self, terms: Terms, years: Callable[[], Array] | None = None) -> Any:
         value = getattr(terms, self.key)
@@ -71,11 +72,9 @@ class KeyFigure(Figure):
         return key_value(self.absent if value is None else value, self.unit, years)
 
 
-def key(
-    name: str, label: str, unit: Unit, named: str = "", optional: bool = False, absent: int | None = None
-) -> Figure:
+def key(name: str, label: str, unit: Unit, named: str = "", **how: Any) -> Figure:
     """For formulas to read. `named` is the key, if that differs, and `absent` is its value when it is left out."""
-    return KeyFigure(name, label, unit, inline=True, optional=optional, key=named or name, absent=absent)
+    return KeyFigure(name, label, unit, inline=True, key=named or name, **how)
 
 
 def key_value(value: Any, unit: Unit, years: Callable[[], Array] | None = None) -> Any:
@@ -162,10 +161,12 @@ class Clause:
         """Its section of a treaty; None if the treaty does not have it."""
         return treaty if self.section is None else getattr(treaty, self.section)
 
-    def charges_in(self, treaty: Terms) -> list[Charge]:
+    def charges_in(self, treaty: Any) -> list[Charge]:
         terms = self.terms_in(treaty)
+        unbilled = () if treaty.premium.mode != "none" else (Due.instalment, Due.year)
         return [
             charge
             for charge in (self.charges if terms is not None else ())
-            if not charge.only_with or any(getattr(terms, name) for name in charge.only_with)
+            if charge.due not in unbilled
+            and (not charge.only_with or any(getattr(terms, name) for name in charge.only_with))
         ]

@@ -57,11 +57,14 @@ class Retention(Conditions):
 class Company(Terms):
     header: CompanyHeader = Key("Who the company is, and when its accounts start.", alias="company")
     retention: tuple[Retention, ...] = Key(
-        "What the company keeps on one life. Each policy uses the first row that it fits, and it must fit one.",
-        min_length=1,
+        "What the company keeps on one life. Each policy uses the first row that it fits, and it must fit one. "
+        'Only a company whose treaties all have basis = "account" can do without it.',
+        default=(),
     )
     plans: dict[Code, Plan] = Key(
-        "The company's plans of insurance, each under the code that the plan column of its policies has.", min_length=1
+        "The company's plans of insurance, each under the code that the plan column of its policies has. Only a "
+        'company whose treaties all have basis = "account" can do without them.',
+        default={},
     )
     cost: CostBasis | None = Key(
         "The assumptions for the expected cost to reinsure. Without them the cost report shows only the actual cost.",

@@ -18,6 +18,8 @@ LIMIT = key("limit", "The limit", Unit.money, optional=True, absent=MAX_AMOUNT *
 class Excess(Terms):
     """The keys that the two covers share."""
 
+    cannot_change = frozenset({"years", "period"})
+
     years: tuple[CalendarYear, ...] | None = Key(
         "The calendar years whose deaths are covered. List every one, with no gap and none before the company's "
         "accounts start. Without it every year of the accounts is covered.",
@@ -50,6 +52,3 @@ class Excess(Terms):
         if self.years and len(set(self.years)) != max(self.years) - min(self.years) + 1:
             raise ValueError("years has a gap: list every year covered, or write a treaty for each run of years")
         return self
-
-    def years_between(self, first: int, last: int) -> list[int]:
-        return [year for year in range(first, last + 1) if self.years is None or year in self.years]

@@ -15,14 +15,8 @@ Side = Literal["ceding", "reinsurer"]
 
 # Each is an account of the balance sheet, and has a twin for its change in the period.
 ACCRUALS = ("unearned_premium", "outstanding_claims", "provisional_profit_commission")
-KEYS = (
-    *(item.name for item in BUILT_IN_ITEMS),
-    *Family.__members__,
-    "balance",
-    "cash",
-    *ACCRUALS,
-    *(f"{name}_change" for name in ACCRUALS),
-)
+NOT_ITEMS = ("balance", "cash", *ACCRUALS, *(f"{name}_change" for name in ACCRUALS))
+KEYS = (*(item.name for item in BUILT_IN_ITEMS), *Family.__members__, *NOT_ITEMS)
 PLACEHOLDER = re.compile(r"\{(company|treaty|reinsurer)\}")
 
 

@@ -24,7 +24,8 @@ class Programme:
     """A company with its treaties and tables.
 
     `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
-    longer lists can still be reversed. `company_items` does the same for the items that the books have numbered.
+    longer lists can still be reversed. `company_items` does the same for the items that the books have numbered,
+    and `former_items` for those of each treaty's worksheets, as its earlier versions had them.
     """
 
     company: Company
@@ -32,12 +33,13 @@ class Programme:
     tables: Tables
     share_keys: Mapping[Share, int]
     company_items: tuple[Item, ...] = ()
+    former_items: Mapping[str, tuple[Item, ...]] = field(default_factory=dict)
     rules_version: int = field(kw_only=True)  # see `rules.version`
     # Table look-ups are exact and therefore slow, and every batch asks for much the same cells.
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
     def __post_init__(self) -> None:
-        in_order = sorted(self.treaties, key=lambda treaty: (treaty.header.priority, treaty.code))
+        in_order = sorted(self.treaties, key=lambda treaty: treaty.order)
         object.__setattr__(self, "treaties", tuple(in_order))
 
     @cached_property
@@ -47,6 +49,15 @@ class Programme:
     @cached_property
     def items(self) -> Items:
         return BUILT_IN_ITEMS.extended(self.company_items)
+
+    def items_of(self, code: str) -> Items:
+        """With the lines of one treaty's worksheets, whose names another treaty may use for something else."""
+        if ("items", code) not in self.memo:
+            treaty = self.treaty(code)
+            own = [*self.former_items.get(code, ()), *(treaty.worksheet_items() if treaty else ())]
+            self.memo["items", code] = Items([*self.items, *{item.name: item for item in own}.values()])
+        items: Items = self.memo["items", code]
+        return items
 
     @cached_property
     def proportional(self) -> tuple[Treaty, ...]:

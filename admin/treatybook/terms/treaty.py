@@ -3,13 +3,16 @@
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import create_model, model_validator
+from pydantic import ValidationError, create_model, model_validator
 
 from treatybook.core.items import Item
-from treatybook.core.periods import Period, day_number
-from treatybook.terms.amendment import Amendment, overlaid
+from treatybook.core.periods import DAWN, NEVER, Calendar, day_number
+from treatybook.core.problems import suggestion
+from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
+from treatybook.terms.amendment import ON_CESSIONS, OVERLAID, Amendment
 from treatybook.terms.base import Code, Count, Terms
-from treatybook.terms.catalogue import CLAUSES
+from treatybook.terms.catalogue import CLAUSES, DECLARED
+from treatybook.terms.changes import overlaid
 from treatybook.terms.clause import PROPORTIONAL
 from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.catastrophe import Catastrophe
@@ -21,16 +24,20 @@ from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.clauses.sliding_scale import SlidingScale
 from treatybook.terms.clauses.stop_loss import StopLoss
 from treatybook.terms.clauses.takeover import Takeover
+from treatybook.terms.clauses.termination import Termination
 from treatybook.terms.keys import TOLD_APART, Key
 from treatybook.terms.plan import tables_in
 from treatybook.terms.pool import Reinsurer, check_pool
+from treatybook.terms.reported import Figures
+from treatybook.terms.timing import Timing
+from treatybook.terms.worksheet import Worksheet, refuse_repeats
+from treatybook.terms.worksheet_reads import reads_profit_commission, tables_read
 
 _COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee"}
-_DECLARED = {clause.section: clause for clause in CLAUSES if clause.section and clause.keys}
-_OF_CESSIONS = ("cover", "premium", "allowances", "profit_commission", "sliding_scale", "takeover", "recapture")
+_OF_CESSIONS = ("cover", "premium", "allowances", "profit_commission", "sliding_scale", "recapture")
 _BASES_OF_SECTION: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys((*_OF_CESSIONS, "amendments"), PROPORTIONAL),
-    **{section: clause.bases for section, clause in _DECLARED.items()},
+    **dict.fromkeys(_OF_CESSIONS, PROPORTIONAL),
+    **{section: clause.bases for section, clause in DECLARED.items()},
     **{basis: (basis,) for basis in ("stop_loss", "catastrophe")},
 }
 
@@ -49,11 +56,11 @@ class TreatyHeader(Terms):
         "The treaty's full name, for statements. Without it only the code is printed.", default="", says=TOLD_APART
     )
     company: Code = Key("The code of the ceding company.", says=TOLD_APART)
-    basis: Literal["yrt", "coinsurance", "modco", "stop_loss", "catastrophe"] = Key(
+    basis: Literal["yrt", "coinsurance", "modco", "stop_loss", "catastrophe", "account"] = Key(
         'The kind of reinsurance. Under "yrt" the reinsurers carry the death risk for a yearly rate. Under '
         '"coinsurance" they share the policy\'s own premiums and benefits, and "modco" is the same with the company '
         'holding the reserves. A "stop_loss" covers a year\'s retained claims, and a "catastrophe" treaty those of '
-        "one event.",
+        'one event. An "account" has no cessions, and is settled by its worksheets alone.',
         says="{}",
         choices={
             "yrt": "Yearly renewable term: the reinsurers carry the death risk for a yearly rate.",
@@ -61,6 +68,7 @@ class TreatyHeader(Terms):
             "modco": "Modified coinsurance: as coinsurance, but the company keeps the reserves.",
             "stop_loss": "Stop loss: the reinsurers pay what a year's net claims come to above the attachment.",
             "catastrophe": "Catastrophe: the reinsurers pay what one event's net claims come to above the deductible.",
+            "account": "An account: it has no cessions, and is settled on the figures that the company reports.",
         },
     )
     priority: Count = Key(
@@ -105,7 +113,7 @@ class _UsualSections(Terms):
 def _with_declared_sections() -> type[_UsualSections]:
     sections: dict[str, Any] = {
         section: (clause.keys | None, Key(clause.description, default=None))
-        for section, clause in _DECLARED.items()
+        for section, clause in DECLARED.items()
         if clause.keys
     }
     return create_model("_Sections", __base__=_UsualSections, **sections)
@@ -137,6 +145,21 @@ class Treaty(_Sections):
         "The company's right to take reinsurance back after it raises its retention. Without it nothing is recaptured.",
         default=None,
     )
+    termination: Termination | None = Key(
+        "The day on which the treaty ends, for the business in force too. Without it the treaty runs on.", default=None
+    )
+    figures: Figures = Key(
+        'The figures that the company reports under the treaty, each with its kind. A "flow" is added up over a '
+        'period, a "balance" is that of the period\'s last day, and a "rate" is the latest by its first day.',
+        default={},
+        says="The company reports these figures: {}.",
+    )
+    worksheets: tuple[Worksheet, ...] = Key(
+        "The treaty's own settlement and refund formulas, in the order in which they are worked. A treaty whose basis "
+        'is "account" needs at least one.',
+        default=(),
+        max_length=20,
+    )
     # Which amendments a cession is under is held as the bits of one integer.
     amendments: tuple[Amendment, ...] = Key(
         "Changes to the terms from a date, earliest first. Editing the treaty's own keys instead says that they "
@@ -158,17 +181,20 @@ class Treaty(_Sections):
             raise ValueError(f"[cover] is missing, and a {self.basis} treaty needs it: add it, with its method")
         if self.basis in _BASES_OF_SECTION and getattr(self, self.basis) is None:
             raise ValueError(f"[{self.basis}] is missing, and a {self.basis} treaty needs it: add it")
-        if not self.is_proportional and self.settlement.cash_claims_above is not None:
+        if self.basis == "account" and not self.worksheets:
+            raise ValueError("[[worksheets]] is missing, and an account is settled by nothing else: add one")
+        priced = sorted(self.takeover.model_fields_set - {"effective"}) if self.takeover else []
+        if priced and not self.is_proportional:
             raise ValueError(
-                f"[settlement] cash_claims_above cannot apply to {self.basis}, with no cessions: remove it"
+                f"[takeover] {priced[0]} cannot apply to {self.basis}, with no cessions: make it a line of a worksheet"
             )
+        if self.takeover and self.end_day <= self.takeover_day:
+            raise ValueError("[termination] effective is not after [takeover] effective: correct one of them")
         return self
 
     @model_validator(mode="after")
     def _fits_the_basis(self) -> Self:
         check_pool(self.reinsurers)
-        if self.basis == "yrt" and self.premium.rates is None:
-            raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"')
         for premium in (self.premium, *(amendment.premium for amendment in self.amendments)):
             foreign = sorted(premium.model_fields_set - _COINSURANCE_PREMIUM_KEYS) if premium else []
             if self.is_coinsurance and foreign:
@@ -183,20 +209,70 @@ class Treaty(_Sections):
         days = [amendment.effective for amendment in self.amendments]
         if days != sorted(days):
             raise ValueError("the amendments are not in order of date: put the earliest first")
+        refuse_repeats([sheet.name for sheet in self.worksheets], "two worksheets are named")
         for amendment in self.amendments:
-            if amendment.profit_commission:
-                self._check_profit_amendment(amendment.effective)
-        for edition in self.editions():
-            edition.premium.check_whole()
-            if edition.profit_commission:
-                edition.profit_commission.check_whole(self.is_coinsurance)
+            self._check_amendment(amendment)
+        editions = self.editions()
+        for edition in editions:
+            edition._check_whole()
+        for amendment, edition in zip(self.amendments, editions[1:], strict=True):
+            edition._check_amended(amendment)
+        if not self.bills_premiums and any(
+            one.allowances != Allowances() or one.premium.policy_fee for one in editions
+        ):
+            raise ValueError(
+                'with mode = "none" there is no premium to bear [allowances] or policy_fee: make them worksheet lines'
+            )
+        settlements = [edition.settlement for edition in editions]
+        if any(one.interest_from == "mid_period" for one in settlements) and not any(
+            one.late_interest_pct for one in settlements
+        ):
+            raise ValueError("[settlement] interest_from needs late_interest_pct, the rate: add it")
+        refuse_repeats([item.name for item in self.worksheet_items()], "two worksheets post a line named")
         return self
 
-    def _check_profit_amendment(self, effective: date) -> None:
-        if self.profit_commission is None:
-            raise ValueError("an amendment changes profit_commission, and the treaty has none: add that section")
-        if day_number(effective) != Period.on(effective, self.profit_commission.period).first_day:
-            raise ValueError(f"profit terms change on {effective}: date them the first day of a profit period")
+    def _check_amendment(self, amendment: Amendment) -> None:
+        for section in amendment.sections:
+            if not self.may_have(section) or getattr(self, section) is None:
+                advice = "add that section" if self.may_have(section) else "remove it"
+                raise ValueError(f"an amendment changes {section}, and the treaty has none: {advice}")
+        names = [sheet.name for sheet in self.worksheets]
+        for name in (one.name for one in amendment.worksheets if one.name not in names):
+            raise ValueError(f'an amendment changes a worksheet "{name}", and there is none. {suggestion(name, names)}')
+        reaches_cessions = self.is_proportional and (amendment.reinsurers or {*amendment.sections} & {*ON_CESSIONS})
+        if reaches_cessions and amendment.applies_to is None:
+            raise ValueError(
+                f"the amendment of {amendment.effective} changes cessions, so it needs applies_to: "
+                'add "new_business", "all" or "at_once"'
+            )
+        if amendment.applies_to == "new_business" and not self.is_proportional:
+            raise ValueError(f'applies_to = "new_business" cannot apply to {self.basis}, with no cessions: remove it')
+        if day_number(amendment.effective) >= self.end_day:
+            raise ValueError(f"the amendment of {amendment.effective} comes after the termination: remove it")
+
+    def _check_whole(self) -> None:
+        """What must hold of each edition."""
+        self.premium.check_whole()
+        is_priced = self.premium.mode != "none" or (self.takeover and self.takeover.ceding_commission_pct)
+        if self.basis == "yrt" and self.premium.rates is None and is_priced:
+            raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"')
+        if self.profit_commission:
+            self.profit_commission.check_whole(self.is_coinsurance)
+        if not self.is_proportional and self.settlement.cash_claims_above is not None:
+            raise ValueError(
+                f"[settlement] cash_claims_above cannot apply to {self.basis}, with no cessions: remove it"
+            )
+
+    def _check_amended(self, amendment: Amendment) -> None:
+        """The rules between the keys of each section, now that some have been replaced."""
+        changed = [(f"[{name}]", getattr(self, name)) for name in amendment.sections if name in OVERLAID]
+        changed += [(f'"{sheet.name}"', sheet) for sheet in self.worksheets if amendment.worksheets]
+        for what, section in changed:
+            try:
+                type(section).model_validate_json(section.document())
+            except ValidationError as error:
+                fault = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ValueError(f"{what}, as amended from {amendment.effective}, {fault}") from None
 
     @property
     def code(self) -> str:
@@ -215,6 +291,44 @@ class Treaty(_Sections):
         """Whether it shares the policy's own premium and benefits."""
         return self.basis in ("coinsurance", "modco")
 
+    @property
+    def order(self) -> tuple[int, str]:
+        """In which a company's treaties are worked."""
+        return self.header.priority, self.code
+
+    @property
+    def bills_premiums(self) -> bool:
+        premiums = (one.premium for one in self.amendments if one.premium and "mode" in one.premium.model_fields_set)
+        return any(premium.mode != "none" for premium in (self.premium, *premiums))
+
+    @property
+    def takeover_day(self) -> int:
+        return day_number(self.takeover.effective) if self.takeover else DAWN
+
+    @property
+    def end_day(self) -> int:
+        """The first without cover."""
+        return day_number(self.termination.effective) if self.termination else NEVER
+
+    def start_day(self, calendar: Calendar) -> int:
+        """Of its worksheets, and of any other term's odd first period."""
+        return max(calendar.first_day, self.takeover_day)
+
+    def periods(self, timing: Timing, calendar: Calendar, until: int) -> list[TreatyPeriod]:
+        """A term's periods that have begun by a day. They are the same whether the books are monthly or quarterly.
+
+        A worksheet's first is cut short where it starts. That of any other term is whole, unless it is an odd one.
+        """
+        first_ends = day_number(timing.first_period_ends) if timing.first_period_ends else None
+        is_worksheet = isinstance(timing, Worksheet)
+        start = self.start_day(calendar) if is_worksheet or timing.first_period_ends else calendar.first_day
+        periods = treaty_periods(timing.period, start, until, first_ends, timing.delay_months, self.end_day)
+        return [period.since(start) if is_worksheet else period for period in periods]
+
+    def is_due(self, period: TreatyPeriod, day: int) -> bool:
+        """Whether the close that ends on a day settles it. The last one waits for the refunds on its cessions."""
+        return day >= max(period.due_day, period.takes_to if self.is_proportional else period.last_day)
+
     def may_have(self, section: str) -> bool:
         return self.basis in _BASES_OF_SECTION.get(section, (self.basis,))
 
@@ -223,18 +337,20 @@ class Treaty(_Sections):
         edition = self
         for bit, amendment in enumerate(self.amendments):
             if applied >> bit & 1:
-                profit = edition.profit_commission
+                sheets = {sheet.name: sheet for sheet in edition.worksheets}
+                for one in amendment.worksheets:
+                    sheets[one.name] = sheets[one.name].amended(one)
                 changes = {
                     "reinsurers": amendment.reinsurers or edition.reinsurers,
+                    **{name: overlaid(getattr(edition, name), getattr(amendment, name)) for name in amendment.sections},
                     "premium": amendment.over_premium(edition.premium),
-                    "allowances": overlaid(edition.allowances, amendment.allowances),
-                    "profit_commission": profit and overlaid(profit, amendment.profit_commission),
+                    "worksheets": tuple(sheets.values()),
                 }
                 edition = edition.model_copy(update=changes)
         return edition
 
     def on(self, day: date) -> "Treaty":
-        """The terms for a policy issued on a day, and for a profit period that starts on it."""
+        """The terms for a policy issued on a day, and for a period that starts on it."""
         return self.edition(2 ** sum(amendment.effective <= day for amendment in self.amendments) - 1)
 
     def editions(self) -> list["Treaty"]:
@@ -257,7 +373,27 @@ class Treaty(_Sections):
         charges = (charge for edition in self.editions() for clause in clauses for charge in clause.charges_in(edition))
         return list(dict.fromkeys(charge.item for charge in charges))
 
+    def worksheet_editions(self, number: int | None = None) -> list[Worksheet]:
+        """One worksheet, or all of them, as first written and as amended."""
+        editions = self.editions() if any(one.worksheets for one in self.amendments) else [self]
+        return [sheet for one in editions for at, sheet in enumerate(one.worksheets) if number in (None, at)]
+
+    def worksheet_items(self, number: int | None = None) -> list[Item]:
+        """Those that one worksheet can post, or all of them, each under its latest label."""
+        if number is None:
+            return [item for at in range(len(self.worksheets)) for item in self.worksheet_items(at)]
+        lines = (line for sheet in self.worksheet_editions(number) for line in sheet.lines if line.paid_by)
+        return list({line.name: line.item for line in lines}.values())
+
+    def worksheets_before_profit(self) -> int:
+        """How many are worked before [profit_commission], and so count in it: those above the first that reads it."""
+        count = len(self.worksheets)
+        reading = (at for at in range(count) if any(map(reads_profit_commission, self.worksheet_editions(at))))
+        return next(reading, count) if self.profit_commission else count
+
     def table_names(self) -> set[str]:
-        premiums = [edition.premium for edition in self.editions()]
-        names = {name for premium in premiums for name in tables_in(premium.rates) | tables_in(premium.run_off)}
-        return names | tables_in(self.stop_loss.mortality if self.stop_loss else None)
+        names: set[str] = set()
+        for edition in self.editions():
+            mortality = edition.stop_loss.mortality if edition.stop_loss else None
+            names = names.union(*map(tables_in, (edition.premium.rates, edition.premium.run_off, mortality)))
+        return names.union(*map(tables_read, self.worksheet_editions()))

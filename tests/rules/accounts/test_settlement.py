@@ -145,7 +145,7 @@ def test_overdue_amounts_agree_with_a_day_by_day_count(seed):
     cash = [(date(2024, 1, 1) + timedelta(rng.randrange(600)), rng.randint(-300, 700)) for _ in range(6)]
     days, amounts = np.array([(day_number(day), amount) for day, amount in cash]).T
     payments = Columns(payment_id=texts("abcdef"), payment_day=days, amount_cents=amounts, for_period="", claim_id="")
-    account = running_account(Settlement(due_days=45), calendar, nets, payments, last.last_day)
+    account = running_account(lambda _: Settlement(due_days=45), calendar, nets, payments, last.last_day)
 
     events = [(day, 0, -amount, date.max) for day, amount in cash]
     events += [(as_date(one.last_day), 1, net, as_date(one.last_day + 45)) for one, net in nets.items()]

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from treatybook.books.close.companies import Closing
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.period import Closed, preview
-from treatybook.books.close.unpriced import held_exceptions
+from treatybook.books.close.unpriced import held_exceptions, hold_exceptions
 from treatybook.books.query import queries
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import Columns
@@ -64,8 +64,8 @@ def outlook(database: Database, company: str, company_key: int, as_of: date) -> 
     previews = preview(database, company_key, calendar.after(current), hold_errors=True)
     with database.reading() as connection:
         standing = list(queries.answer(connection, queries.exceptions, queries.Question(company, as_of=as_of)))
-        lacking = _lacking(connection, previews)
-    so_far = Closing([one for one in previews if one.company_period.context.period <= current])
+        so_far = Closing([one for one in previews if one.company_period.context.period <= current])
+        lacking = [*_lacking(connection, previews), *_unworkable(connection, so_far.closed)]
     return Outlook(so_far.accounts(), Columns.stack([*standing, *lacking]))
 
 
@@ -78,16 +78,32 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
         rows = held_exceptions(one.worked.unpriced, "Cannot be", when)
         cessions = list(zip(rows.policy_key.tolist(), rows.share_key.tolist(), strict=True))
         parts.append(
-            _missing_rates(connection, one.company_period, rows.take(np.array([c not in seen for c in cessions], bool)))
+            _listed(
+                connection,
+                one.company_period,
+                rows.take(np.array([c not in seen for c in cessions], bool)).replace(code="missing_rate"),
+            )
         )
         seen.update(cessions)
     return parts
 
 
-def _missing_rates(connection: Connection, due: CompanyPeriod, held: Exceptions) -> Columns:
+def _unworkable(connection: Connection, previews: list[Closed]) -> list[Columns]:
+    """What the terms on the account lack, under the first period that needs it. Later ones have no figures yet."""
+    parts, seen = [], set[tuple[str, str]]()
+    for one in previews:
+        context, holds = one.company_period.context, one.worked.holds
+        new = [hold._replace(faults=tuple(f for f in hold.faults if (hold.treaty, f[0]) not in seen)) for hold in holds]
+        seen.update((hold.treaty, why) for hold in holds for why, _ in hold.faults)
+        rows = hold_exceptions(context.programme, new, f"The close of {context.period} will stop at", "missing_figure")
+        parts.append(_listed(connection, one.company_period, rows))
+    return parts
+
+
+def _listed(connection: Connection, due: CompanyPeriod, held: Exceptions) -> Columns:
     return parties(due.context.programme, held.share_key).plus(
         policy_id=policy_numbers(connection, held.policy_key, due.context.now),
-        code="missing_rate",
+        code=held.code,
         message=held.message,
         policy_key=held.policy_key,
     )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.seal import SEAL_VERSION, Seal
-from treatybook.books.close.unpriced import unpriced_problems
+from treatybook.books.close.unpriced import refuse_incomplete
 from treatybook.books.close.working import Worked, work_out
 from treatybook.books.query.namesakes import Namesakes, namesakes, noted
 from treatybook.core.columns import BLANK, Array
@@ -111,8 +111,8 @@ def _work(
     except OverflowError:
         what = f"{context.programme.company.code} {context.period.name}"
         raise Refused(f"{what} has an amount too large to be real", "Check that its rates are per 1,000.") from None
-    if len(worked.unpriced) and not hold_errors:
-        raise Refused(unpriced_problems(connection, due, worked.unpriced))
+    if not hold_errors:
+        refuse_incomplete(connection, due, worked.unpriced, worked.holds)
     listed = Exceptions.stacked([worked.exceptions, _possible_duplicates(connection, due, worked.new_policies)])
     worked = replace(worked, exceptions=listed.sorted_by("policy_key", "code", "share_key"))
     digest = seal.finish(worked.treaty_lines)

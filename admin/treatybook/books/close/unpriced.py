@@ -1,19 +1,68 @@
-"""Telling the user which cessions could not be priced, and for want of what."""
+"""Telling the user which cessions could not be priced, and which terms could not be worked out, for want of what."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.core.problems import Problem
+from treatybook.core.columns import BLANK
+from treatybook.core.problems import Problem, Refused
+from treatybook.rules.accounts.account import Hold
+from treatybook.rules.accounts.reported import Unreported
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.posting.batch import UnpricedCessions
 from treatybook.rules.posting.exceptions import Exceptions, listed
 from treatybook.store.records import policy_numbers
+from treatybook.terms.programme import Programme
 
 _CELLS_SHOWN, _POLICIES_SHOWN = 30, 10
 _REMEDY = "Supply what is missing and load it with --amend, or close without those cessions with --hold-errors."
+
+
+ACCOUNT_HELD = "account_held"
+
+
+def refuse_incomplete(
+    connection: Connection, due: CompanyPeriod, unpriced: UnpricedCessions, holds: Sequence[Hold]
+) -> None:
+    problems = hold_problems(holds)
+    if len(unpriced):
+        raise Refused([*problems, *unpriced_problems(connection, due, unpriced)])
+    if holds:
+        what = f"{due.context.programme.company.code} {due.context.period.name}"
+        remedy = "Mend that, or close with --hold-errors, which leaves those terms as they were last posted."
+        raise Refused([*problems, Problem(f"{what} cannot be closed", remedy, kind="unworkable")])
+
+
+def _faults(hold: Hold) -> Iterator[tuple[str, bool]]:
+    """Each in words, and whether a figure would mend it."""
+    for why, where in hold.faults[:_CELLS_SHOWN]:
+        yield f"{hold.what}{', ' * bool(where)}{where}: {why}", isinstance(why, Unreported)
+    if len(hold.faults) > _CELLS_SHOWN:
+        yield f"{hold.what}: {len(hold.faults) - _CELLS_SHOWN:,} more faults are not listed", False
+
+
+def hold_problems(holds: Sequence[Hold]) -> list[Problem]:
+    return [
+        Problem(f"Treaty {hold.treaty}, {told}", "Load it in a figures file.", kind="missing_figure")
+        if is_figure
+        else Problem(f"Treaty {hold.treaty}, {told}", kind="unworkable")
+        for hold in holds
+        for told, is_figure in _faults(hold)
+    ]
+
+
+def hold_exceptions(programme: Programme, holds: Sequence[Hold], lead: str, code: str = ACCOUNT_HELD) -> Exceptions:
+    """One for each fault and each reinsurer."""
+    return Exceptions.from_rows(
+        {"policy_key": BLANK, "share_key": key, "code": code, "message": f"{lead} {told}."}
+        for hold in holds
+        for told, _ in _faults(hold)
+        for share, key in programme.share_keys.items()
+        if share.treaty == hold.treaty
+    )
 
 
 def unpriced_problems(

@@ -17,7 +17,7 @@ from treatybook.core.periods import EARLIEST, Period, as_date
 from treatybook.core.problems import Refused
 from treatybook.core.text import money
 from treatybook.rules.closed import (
-    OfClose,
+    FromClose,
     TreatyLines,
 )
 from treatybook.rules.posting.register import Entries
@@ -124,7 +124,7 @@ class _Check:
     def _stored(self, kind: type[Rows]) -> Rows:
         return read_closed(self.connection, kind, self.company_period.company_key, self.context.period)
 
-    def _compare_table(self, rows: OfClose) -> None:
+    def _compare_table(self, rows: FromClose) -> None:
         names = [column.name for column in table(rows.stored_in).c if column.name not in _WORDS]
         held, worked = (
             {tuple(row.values()) for row in side.only(*names).rows()} for side in (self._stored(type(rows)), rows)
@@ -133,7 +133,7 @@ class _Check:
             for values in sorted(extra)[:_SHOWN]:
                 row = dict(zip(names, values, strict=True))
                 figures = ", ".join(f"{column} {value}" for column, value in row.items() if column != "share_key")
-                self._note(rows.stored_in, f"{side}: {figures}.", row["share_key"])
+                self._note(rows.stored_in, f"{side}: {figures}.", row.get("share_key", 0))
 
     def _compare(self, lines: Lines, entries: Entries, next_key: int) -> None:
         high = None if next_key >= 2**31 else next_key

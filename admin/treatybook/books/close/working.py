@@ -9,29 +9,32 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.books.close.unpriced import held_exceptions
+from treatybook.books.close.unpriced import held_exceptions, hold_exceptions
 from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
 from treatybook.core.progress import tracked
-from treatybook.rules.accounts.account import AccountLine, AccountPosition, Outstanding, Totals
+from treatybook.rules.accounts import dated
+from treatybook.rules.accounts.account import AccountLine, Hold, Outstanding, Totals
 from treatybook.rules.accounts.position import account_position, true_up_accounts
-from treatybook.rules.accounts.profit import stored_workings
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import (
     ClaimPositions,
+    DatedTotals,
     Deficits,
     ExhibitLines,
+    FromClose,
     HeldCessions,
     ItemTotals,
-    OfClose,
     PlanTotals,
     ProfitStatements,
     StatementLines,
     TreatyLines,
+    WorksheetPeriods,
 )
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
+from treatybook.rules.posting.account_tables import profit_tables, worksheet_changes
 from treatybook.rules.posting.batch import BatchResult, Summary, UnpricedCessions, work_batch
 from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.rules.posting.register import Entries, with_closing
@@ -40,7 +43,7 @@ from treatybook.store.bulk import insert
 from treatybook.store.ledger import posted_since, read_closed
 from treatybook.store.records import NO_LIVES, POLICIES_A_BATCH, Batch, batches, read_records
 from treatybook.store.register import read_register
-from treatybook.store.settlement import read_adjustments, read_payments
+from treatybook.store.settlement import read_adjustments, read_figures, read_payments
 
 # Given each batch's ledger lines and register entries in key order, and the key below which all have now been given.
 Sink = Callable[[Lines, Entries, int], None]
@@ -57,12 +60,15 @@ class Worked:
     claim_positions: ClaimPositions
     profit_statements: ProfitStatements
     deficits: Deficits
+    dated_totals: DatedTotals
+    worksheet_periods: WorksheetPeriods
     held_cessions: HeldCessions
+    holds: list[Hold]
     exceptions: Exceptions
     unpriced: UnpricedCessions
     new_policies: Array  # the keys of those that are new or amended
 
-    def figures(self) -> tuple[OfClose, ...]:
+    def figures(self) -> tuple[FromClose, ...]:
         """The tables that are the same however far back the close looked."""
         return (
             self.treaty_lines,
@@ -72,6 +78,8 @@ class Worked:
             self.claim_positions,
             self.profit_statements,
             self.deficits,
+            self.dated_totals,
+            self.worksheet_periods,
         )
 
     def write_tables(self, connection: Connection, company_key: int) -> None:
@@ -115,6 +123,9 @@ def _finished(connection: Connection, company_period: CompanyPeriod, summary: Su
     previous, month = context.before.period, context.period.last_month
     statement, claims = added_up(summary.statement_lines), summary.claim_positions.sorted_by(*CESSION)
     known = (connection, company_key, context.programme, context.now)
+    dated_before = read_closed(connection, DatedTotals, company_key, previous, EARLIEST)
+    taken_back = [dated.negated(dated_before)] if context.restate else []
+    dated_totals = dated.added_up([summary.dated_totals, *taken_back]).replace(month=month)
     totals = Totals(
         posted=ItemTotals.stacked(
             [read_closed(connection, StatementLines, company_key, previous, EARLIEST), statement]
@@ -126,11 +137,16 @@ def _finished(connection: Connection, company_period: CompanyPeriod, summary: Su
         payments=read_payments(*known, closed_to=previous),
         adjustments=read_adjustments(*known),
         measures=summary.measures,
+        figures=read_figures(connection, company_key, context.now),
+        dated=DatedTotals.stacked([dated_before, dated_totals]),
     )
     accounts = account_position(context, totals)
     settled = (AccountLine(**row) for row in totals.treaty_lines.without("month").rows())
     lines = true_up_accounts(accounts.lines, settled, context.period)
-    statements, deficits = _profit_tables(accounts, month)
+    stated = partial(read_closed, connection, company_key=company_key, period=previous)
+    statements, deficits = profit_tables(context, accounts, stated(ProfitStatements), stated(Deficits))
+    sheets = read_closed(connection, WorksheetPeriods, company_key, previous, EARLIEST)
+    unworked = hold_exceptions(context.programme, accounts.holds, "Left as it was last posted:")
     held = held_exceptions(summary.unpriced, "Not", f"in this {context.period.noun}")
     return Worked(
         statement_lines=statement,
@@ -140,8 +156,11 @@ def _finished(connection: Connection, company_period: CompanyPeriod, summary: Su
         claim_positions=claims,
         profit_statements=statements,
         deficits=deficits,
+        dated_totals=dated_totals,
+        worksheet_periods=worksheet_changes(accounts, sheets.latest(), month),
+        holds=accounts.holds,
         held_cessions=HeldCessions.of(summary.unpriced.last_of(*CESSION), month=month),
-        exceptions=Exceptions.stacked([summary.exceptions, held]),
+        exceptions=Exceptions.stacked([summary.exceptions, held, unworked]),
         unpriced=summary.unpriced,
         new_policies=summary.new_policies,
     )
@@ -151,18 +170,3 @@ def _posted_on(connection: Connection, company_key: int, periods: list[Period], 
     lines = posted_since(connection, company_key, periods, keys, np.full(len(keys), DAWN))
     rows = ItemTotals.of(lines, effective_month=months_of(lines.effective_day))
     return rows.totals(("share_key", "month", "item", "effective_month"), ["amount_cents"])
-
-
-def _profit_tables(accounts: AccountPosition, month: int) -> tuple[ProfitStatements, Deficits]:
-    statements, deficits = [], []
-    for share_key, statement in accounts.statements:
-        key = {"month": month, "share_key": share_key, "period": statement.period.name}
-        figures = {f"{name}_cents": cents for name, cents in statement.figures.items()}
-        status = "final" if statement.final else "provisional"
-        statements.append({**key, **figures, "status": status, "workings": stored_workings(statement.workings)})
-        for line in statement.deficits:
-            steps = ("brought", "forgiven", "interest", "repaid", "arising", "carried")
-            deficits.append(
-                {**key, "origin": line.origin.name, **{f"{step}_cents": getattr(line, step) for step in steps}}
-            )
-    return ProfitStatements.from_rows(statements), Deficits.from_rows(deficits)

@@ -70,6 +70,8 @@ def _capacity(subject: Subject, column: int) -> list[Step]:
     allocation, at = subject.book.allocation, (subject.row, column)
     treaty = allocation.treaties[column]
     name, source = treaty.code, subject.treaty_file(treaty.code)
+    if subject.origin["issue_day"] >= treaty.end_day:
+        return [Step(name, "no cover", f"it was terminated on {as_date(treaty.end_day)}", source=source)]
     if placed := subject.placement(treaty.code):
         capped = allocation.facultative[at] < placed["amount_cents"]
         rule = f"{money(placed['amount_cents'])} placed, held to the limit" if capped else "placed facultatively"
@@ -161,13 +163,19 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
     takes: list[Take] = []
     nothing = np.zeros((1, len(allocation.treaties)), np.int64)
     amounts = allocation.split(np.array([row]), np.array([stage["face_cents"]]), day, nothing, takes)[0]
+    ended = [column for column, stop in enumerate(allocation.stops) if stop <= day]
     for take in takes:
+        if take.column in ended:
+            code, stop = allocation.treaties[take.column].code, as_date(allocation.stops[take.column])
+            yield Step(f"{code} takes", "0.00", f"it was terminated on {stop}", source=subject.treaty_file(code))
+            continue
         yield from _take(allocation.treaties[take.column].code, take.figure, take.working.row(0))
     for column, start in enumerate(allocation.starts):
         if day < start and (allocation.automatic[row, column] or allocation.facultative[row, column]):
             yield Step(f"{allocation.treaties[column].code} takes", "0.00", f"it takes over only on {as_date(start)}")
     withdrawals = Withdrawals.stacked(allocation.withdrawals)
-    for taken in withdrawals.take((withdrawals.row == row) & (withdrawals.day <= day)).rows():
+    standing = (withdrawals.row == row) & (withdrawals.day <= day) & ~np.isin(withdrawals.column, ended)
+    for taken in withdrawals.take(standing).rows():
         column, cause = taken["column"], Cause(taken["cause"])
         working = allocation.after(column, amounts[[column]], np.array([taken["amount_cents"]])).row(0)
         why = "the retention was raised" if cause is Cause.recapture else "cover kept on the life ended or shrank"

@@ -110,7 +110,11 @@ def _check_cash_claims(cedant: Cedant, rows: PaymentVersions) -> None:
     claims = set(fetch(cedant.connection, "claim", ["claim_id"], wanted, of_company("claim", cedant.key))["claim_id"])
     message, remedy = f"is not a claim of {cedant.company.code}", "Check the number, or load the claim with it."
     flag(rows, ~is_among(rows.claim_id, claims), "unknown claim", "claim_id", "claim_id", message, remedy)
-    allowing = {code for code, treaty in cedant.treaties.items() if treaty.settlement.cash_claims_above is not None}
+    allowing = {
+        code
+        for code, treaty in cedant.treaties.items()
+        if any(one.settlement.cash_claims_above is not None for one in treaty.editions())
+    }
     flag(
         rows,
         ~is_among(rows.treaty, allowing),

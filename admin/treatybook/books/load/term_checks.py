@@ -1,6 +1,7 @@
 """Checks of a company or a treaty against the rest of the books."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -14,6 +15,7 @@ from treatybook.store.record_lookups import plans_in_use
 from treatybook.terms.base import Conditions
 from treatybook.terms.company import Company
 from treatybook.terms.layout import FileLayout, Layout
+from treatybook.terms.misfits import doubts, misfits
 from treatybook.terms.treaty import Treaty
 
 
@@ -58,7 +60,8 @@ def changes_to_closed_periods(company: Company, before: Company, closed: list[Pe
         )
 
 
-def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Problem]:
+def check_treaty(company: Company, treaty: Treaty, others: Collection[Treaty], file: str) -> Iterator[Problem]:
+    yield from (replace(problem, file=file) for problem in misfits(company, treaty, others))
     if treaty.settlement.statements == "month" and company.calendar.monthly_from is None:
         remedy = "Give the company monthly_from, or remove this key."
         message = f"needs monthly books, and {company.code} keeps quarterly ones"
@@ -72,6 +75,7 @@ def check_treaty(company: Company, treaty: Treaty, file: str) -> Iterator[Proble
 
 def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """Warnings of terms that are valid, but seldom what was meant."""
+    yield from (replace(problem, file=file) for problem in doubts(treaty))
     refund_pct = treaty.profit_commission.refund_pct if treaty.profit_commission else None
     for key, pct in (("cover.quota_pct", treaty.cover.quota_pct), ("profit_commission.refund_pct", refund_pct)):
         if pct and pct < 1:
@@ -93,9 +97,11 @@ def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[P
 
 def _has_no_start(treaty: Treaty) -> bool:
     """Whether it takes earlier business by itself, with no date of its own to say that this is meant."""
+    if treaty.takeover:
+        return False
     if excess := treaty.stop_loss or treaty.catastrophe:
         return not excess.years
-    return treaty.cover.method in ("surplus", "quota_share") and not (treaty.takeover or treaty.cover.issued_from)
+    return bool(treaty.worksheets) or (treaty.cover.is_automatic and not treaty.cover.issued_from)
 
 
 def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:

@@ -51,7 +51,7 @@ class TermsLoader:
         for code, cedant in self.cedants.items():
             for treaty in cedant.treaties.values() if cedant.terms_changed else ():
                 file = self._given.get(("treaty", code, treaty.code), f"treaty {treaty.code} (loaded earlier)")
-                self.load.problems += check_treaty(cedant.company, treaty, str(file))
+                self.load.problems += check_treaty(cedant.company, treaty, cedant.treaties.values(), str(file))
 
     def _read(self, path: Path) -> Company | Treaty | None:
         try:

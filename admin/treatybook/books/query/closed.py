@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period
+from treatybook.books.close.unpriced import ACCOUNT_HELD
 from treatybook.books.query.cessions import InForceRows
 from treatybook.books.query.listings import (
     ClosedPeriod,
@@ -76,9 +78,11 @@ class MonthsTogether(ClosedPeriod):
         return self.parts[-1].deficits()
 
     def exceptions(self) -> PeriodExceptions:
-        """Each once, under the last month that listed it. A cession is held only if it still is at the end."""
+        """Each once, under the last month that listed it. Something is held only if it still is at the end."""
         *earlier, last = (month.exceptions() for month in self.parts)
-        rows = PeriodExceptions.stacked([*(rows.take(rows.code != "held") for rows in earlier), last])
+        rows = PeriodExceptions.stacked(
+            [*(rows.take(~np.isin(rows.code, ("held", ACCOUNT_HELD))) for rows in earlier), last]
+        )
         return rows.last_of("policy_key", "code", "share_key", "message")
 
 

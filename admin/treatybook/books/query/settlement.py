@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,15 +114,15 @@ class _Standing:
         keys = {*share_keys_of(self.programme), *self.lines.share_key.tolist(), *self.payments.share_key.tolist()}
         return sorted(keys, key=self.programme.shares.__getitem__)
 
-    def terms(self, key: int) -> Settlement:
-        return settlement_of(self.programme, key)
+    def terms(self, key: int, day: int) -> Settlement:
+        return settlement_of(self.programme, key, day)
 
     def nets(self, key: int) -> dict[Period, int]:
         return statement_nets(self.lines, key, statement_calendar(self.programme, key).through(self.closed_to))
 
     def account(self, key: int) -> RunningAccount:
         cash, calendar = self.payments.take(self.payments.share_key == key), statement_calendar(self.programme, key)
-        return running_account(self.terms(key), calendar, self.nets(key), cash, self.day)
+        return running_account(partial(self.terms, key), calendar, self.nets(key), cash, self.day)
 
     def listing(self, kind: type[Listed], rows: list[dict[str, Any]], **labels: str) -> Listed:
         company = self.programme.company
@@ -168,7 +169,7 @@ def settlement_section(period: ClosedPeriod) -> SettlementRows:
                 "net_cents": sum(own),
                 "cash_cents": _cash(standing.payments, key) - earlier,
                 **_aged(standing.account(key)),
-                "due_day": context.last_day + standing.terms(key).due_days if own else NEVER,
+                "due_day": context.last_day + standing.terms(key, context.last_day).due_days if own else NEVER,
             }
         )
     return standing.listing(SettlementRows, rows, **period_columns(context.period))
@@ -183,8 +184,9 @@ def records_cash(connection: Connection, closed: CompanyPeriod) -> bool:
     """Whether the company settles through these books: it has settlement terms, or has recorded a payment."""
     context = closed.context
     if any(
-        treaty.settlement != Settlement(statements=treaty.settlement.statements)
+        edition.settlement != Settlement(statements=treaty.settlement.statements)
         for treaty in context.programme.treaties
+        for edition in treaty.editions()
     ):
         return True
     return bool(len(read_payments(connection, closed.company_key, context.programme, context.now)))
@@ -253,7 +255,7 @@ def payments(asked: queries.Asked) -> Iterator[PaymentRows]:
 def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     """Paid claims large enough to be called for in cash, which no closed statement holds yet."""
     standing, names = _asked(asked), ("share_key", "claim_id")
-    floors = {key: standing.terms(key).cash_claims_above for key in asked.programme.shares}
+    floors = {key: standing.terms(key, standing.day).cash_claims_above for key in asked.programme.shares}
     above = {key: cents(floor) for key, floor in floors.items() if floor is not None}
     # The threshold is on the whole pool's part, so one reinsurer's rows are picked out only at the end.
     claims = ClaimRows.stacked(queries.claims(replace(asked, question=replace(asked.question, reinsurer=None))))

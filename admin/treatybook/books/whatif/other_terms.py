@@ -62,6 +62,7 @@ class OtherTerms:
             tables,
             shares,
             items,
+            real.former_items,
             rules_version=real.rules_version,
         )
 
@@ -125,7 +126,9 @@ def other_terms(
     programme = other.over(real)
     places = {one.code: str(path) for path, one in ours.items() if isinstance(one, Treaty)}
     for treaty in programme.treaties:
-        problems += check_treaty(programme.company, treaty, places.get(treaty.code, f"treaty {treaty.code}"))
+        problems += check_treaty(
+            programme.company, treaty, programme.treaties, places.get(treaty.code, f"treaty {treaty.code}")
+        )
         for share in (Share(treaty.code, code) for code in treaty.reinsurer_codes()):
             if share not in real.share_keys:
                 other.share_keys[share] = max(real.share_keys.values(), default=0) + len(other.share_keys) + 1

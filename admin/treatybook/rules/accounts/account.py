@@ -1,8 +1,10 @@
 """What a term of the account works from, and what it gives."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -10,19 +12,22 @@ import numpy as np
 from treatybook.core.codes import Reason
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import Array
+from treatybook.core.items import Item
 from treatybook.core.money import divided
-from treatybook.core.periods import Calendar, Length, Period, as_date
+from treatybook.core.periods import Calendar, Period, as_date, day_number
 from treatybook.core.text import money
+from treatybook.core.treaty_periods import TreatyPeriod
+from treatybook.formulas.evaluate import Missing
+from treatybook.formulas.figures import Working
 from treatybook.rules.accounts.measures import BatchCessions, Measure, Measured
 from treatybook.rules.accounts.profit import Statement
-from treatybook.rules.accounts.records import Adjustments, Payments
-from treatybook.rules.closed import (
-    ItemTotals,
-    TreatyLines,
-)
+from treatybook.rules.accounts.records import Adjustments, FigureVersions, Payments
+from treatybook.rules.accounts.reported import ReportedFigures
+from treatybook.rules.closed import DatedTotals, ItemTotals, TreatyLines
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Programme, Share
+from treatybook.terms.timing import Timing
 from treatybook.terms.treaty import Treaty
 
 Rows = TypeVar("Rows", bound=ColumnSet)
@@ -64,6 +69,8 @@ class Totals:
     payments: Payments
     adjustments: Adjustments
     measures: Measured
+    figures: FigureVersions  # those that count
+    dated: DatedTotals  # this close included
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Account:
     context: CloseContext
     treaty: Treaty
     totals: Totals
+    _editions: dict[int, Treaty] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def programme(self) -> Programme:
@@ -87,12 +95,26 @@ class Account:
     def calendar(self) -> Calendar:
         return self.context.calendar
 
-    def begun(self, length: Length) -> list[Period]:
-        """A term's own periods so far. They are the same whether the books are monthly or quarterly."""
-        return self.calendar.worked_by(length, self.period)
+    def periods(self, timing: Timing) -> list[TreatyPeriod]:
+        """A term's own periods so far."""
+        return self.treaty.periods(timing, self.calendar, self.context.last_day)
 
-    def ended(self, length: Length) -> list[Period]:
-        return [period for period in self.begun(length) if period.ends_by(self.period)]
+    def is_due(self, period: TreatyPeriod) -> bool:
+        return self.treaty.is_due(period, self.context.last_day)
+
+    @cached_property
+    def amendment_days(self) -> list[int]:
+        return [day_number(one.effective) for one in self.treaty.amendments]
+
+    def terms_on(self, day: int) -> Treaty:
+        count = sum(effective <= day for effective in self.amendment_days)
+        if count not in self._editions:
+            self._editions[count] = self.treaty.on(as_date(day))
+        return self._editions[count]
+
+    @cached_property
+    def figures(self) -> ReportedFigures:
+        return ReportedFigures(self.treaty, self.totals.figures)
 
     @property
     def share_keys(self) -> list[int]:
@@ -106,30 +128,71 @@ class Account:
         """Its rows for all the batches. The term must list it among its `measures`."""
         return cast(Rows, self.totals.measures[measure, self.treaty.code])
 
-    def opening_shares(self) -> dict[int, Decimal]:
-        pool = self.treaty.on(as_date(self.calendar.first_day - 1)).reinsurers
-        return {self.key_of(one.code): one.share_pct for one in pool}
+    def shares_on(self, day: int) -> dict[int, Decimal]:
+        return {self.key_of(one.code): one.share_pct for one in self.terms_on(day).reinsurers}
 
-    def divided(self, amount: int) -> dict[int, int]:
-        """An amount of the whole pool's, by share key."""
-        shares = self.opening_shares()
-        parts = divided(np.array([amount]), [fraction_of(share) for share in shares.values()])
-        return dict(zip(shares, parts[0].tolist(), strict=True))
+    def divided(self, amount: int, day: int) -> dict[int, int]:
+        """An amount of the whole pool of a day, by share key."""
+        shares = self.shares_on(day)
+        if len(shares) == 1:
+            return dict.fromkeys(shares, amount)
+        parts = divided(np.array([abs(amount)]), [fraction_of(share) for share in shares.values()])
+        return dict(zip(shares, (parts[0] * (-1 if amount < 0 else 1)).tolist(), strict=True))
 
     def pooled(
         self, day: int, item: str, reference: str, whole: int, note: str, less: int = 0, sign: int = 1
     ) -> Iterable[AccountLine]:
         """Each reinsurer's part of a whole, less its part of what was charged earlier, so no odd cent drifts."""
-        shares, earlier = self.opening_shares(), self.divided(less)
-        for key, part in self.divided(whole).items():
+        shares, earlier = self.shares_on(day), self.divided(less, day)
+        for key, part in self.divided(whole, day).items():
             share = f" This reinsurer has {shares[key]}% of {money(whole - less)}." if len(shares) > 1 else ""
             yield AccountLine(key, day, item, reference, sign * (part - earlier[key]), note + share)
+
+
+class Unworkable(Exception):
+    """A term lacks something for a period that is due. Each fault is what it lacks, and where in the term."""
+
+    def __init__(self, *faults: tuple[Missing, str]) -> None:
+        self.faults = faults
+
+
+def amount_of(working: Working, name: str, period: object) -> int:
+    if missing := working.missing(name):
+        raise Unworkable((missing, f"for {period}"))
+    return working.amount(name)
+
+
+class Hold(NamedTuple):
+    """A term that could not be worked out. If the close goes ahead, its items stay as they were last posted."""
+
+    treaty: str
+    what: str
+    items: frozenset[str]
+    faults: tuple[tuple[Missing, str], ...]
+    worksheet: str = ""
 
 
 @dataclass
 class AccountPosition:
     lines: list[AccountLine] = field(default_factory=list)
     statements: list[tuple[int, Statement]] = field(default_factory=list)  # by share key
+    worksheets: list[dict[str, int | str]] = field(default_factory=list)  # rows of WorksheetPeriods, with no month
+    holds: list[Hold] = field(default_factory=list)
+
+    @contextmanager
+    def holding(self, account: Account, what: str, items: Iterable[Item], worksheet: str = "") -> Iterator[None]:
+        """If the term that is worked inside this is Unworkable, what it added gives way to what was posted."""
+        lines, statements = len(self.lines), len(self.statements)
+        try:
+            yield
+        except Unworkable as unworkable:
+            del self.lines[lines:], self.statements[statements:]
+            hold = Hold(account.treaty.code, what, frozenset(item.name for item in items), unworkable.faults, worksheet)
+            self.holds.append(hold)
+            posted = account.totals.treaty_lines
+            posted = posted.take(np.isin(posted.share_key, account.share_keys) & np.isin(posted.item, list(hold.items)))
+            totals = posted.totals(AccountLine._fields[:4], ["amount_cents"])
+            self.lines += [AccountLine(**row) for row in totals.without("month").rows()]
 
 
 class Term(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
+from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans, portfolio
 from treatybook.rules.history.context import CloseContext
@@ -61,6 +62,13 @@ def blocks_of(seen: Portfolio, treaty: Treaty) -> list[CessionBlock]:
 def spans_of(seen: Portfolio, treaty: Treaty) -> Spans:
     """Under all of the treaty's editions."""
     return Spans.stacked(block.spans for block in blocks_of(seen, treaty))
+
+
+def issued(seen: Portfolio, spans: Spans) -> Spans:
+    """Those that start with their policy, unless it was not taken."""
+    return spans.take(
+        (seen.stages.cause[spans.stage] == Cause.issue) & (spans.from_day < seen.policies.end_day[spans.row])
+    )
 
 
 def in_force_on(seen: Portfolio, spans: SomeSpans, day: int) -> SomeSpans:

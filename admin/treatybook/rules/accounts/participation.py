@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from treatybook.core.codes import Cause
-from treatybook.core.column_sets import Cents, ColumnSet, Integers, Months
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import Array
-from treatybook.core.dates import months_of
-from treatybook.rules.accounts.measures import BatchCessions, in_force_on, spans_of
+from treatybook.core.dates import start_of_month
+from treatybook.rules.accounts.measures import BatchCessions, in_force_on, issued, spans_of
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.closed import (
     StatementLines,
@@ -24,8 +23,8 @@ class CessionCounts(ColumnSet):
     """Of the cessions that take part. Those in force are counted only where a profit period ends, or has got to."""
 
     share_key: Integers
-    month: Months
-    new: Integers  # issued in the month
+    day: Days
+    new: Integers  # issued in the month that starts on it
     cessions: Integers  # in force at its end
     ceded_cents: Cents  # and their amount
 
@@ -35,7 +34,7 @@ def oversize_rows(seen: Portfolio, treaty: Treaty) -> Array:
     largest = treaty.profit_commission.largest_cession if treaty.profit_commission else None
     if largest is None:
         return np.zeros(0, np.int64)
-    first = spans_of(seen, treaty).totals(("row", "stage"), ["ceded_cents"]).totals(["row"], ())
+    first = seen.first_ceded(treaty)
     rows: Array = first.row[first.ceded_cents > cents(largest)]
     return rows
 
@@ -55,15 +54,11 @@ def cession_counts(batch: BatchCessions, treaty: Treaty) -> CessionCounts:
     assert terms
     spans = spans_of(seen, treaty)
     spans = spans.take(~np.isin(spans.row, oversize_rows(seen, treaty)))
-    new = spans.take(
-        (seen.stages.cause[spans.stage] == Cause.issue) & (spans.from_day < seen.policies.end_day[spans.row])
-    )
-    parts = [CessionCounts(share_key=new.share_key, month=months_of(new.from_day), new=1, cessions=0, ceded_cents=0)]
-    for period in context.calendar.worked_by(terms.period, context.period):
-        latest = min(period, context.period)
-        parts.append(
-            CessionCounts.of(in_force_on(seen, spans, latest.last_day), month=latest.last_month, new=0, cessions=1)
-        )
+    new = issued(seen, spans)
+    parts = [CessionCounts.of(new, day=start_of_month(new.from_day), new=1, cessions=0, ceded_cents=0)]
+    for period in treaty.periods(terms, context.calendar, context.last_day):
+        day = min(period.last_day, context.last_day)
+        parts.append(CessionCounts.of(in_force_on(seen, spans, day), day=day, new=0, cessions=1))
     return CessionCounts.stacked(
-        part.totals(("share_key", "month"), ("new", "cessions", "ceded_cents")) for part in parts
+        part.totals(("share_key", "day"), ("new", "cessions", "ceded_cents")) for part in parts
     )

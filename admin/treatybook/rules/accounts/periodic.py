@@ -3,45 +3,60 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from treatybook.core.items import Family
-from treatybook.core.problems import Refused
+from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
 from treatybook.formulas.figures import money
-from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, amount_of
 from treatybook.rules.accounts.experience import postings
 from treatybook.rules.accounts.measures import Measure
-from treatybook.rules.accounts.policy_reserves import by_month, policy_reserves
+from treatybook.rules.accounts.policy_reserves import by_day, policy_reserves
 from treatybook.terms.catalogue import CLAUSES
-from treatybook.terms.clause import Clause
+from treatybook.terms.clause import Clause, KeyFigure
+from treatybook.terms.reported import ReportedRate
 from treatybook.terms.treaty import Treaty
 
 
 def _add(clause: Clause, position: AccountPosition, account: Account) -> None:
-    terms, posted = clause.terms_in(account.treaty), postings(account)
+    with position.holding(account, f"[{clause.section}]", clause.all_items):
+        position.lines += _lines(clause, account)
+
+
+def _lines(clause: Clause, account: Account) -> Iterator[AccountLine]:
+    """A termination leaves no closing reserve, so the last period gives back what was held."""
+    treaty, start, posted = account.treaty, account.calendar.first_day, postings(account)
+    begun = treaty_periods(clause.period_in(treaty), start, account.context.last_day, end=treaty.end_day)
+    periods = [(period.since(start), account.terms_on(period.first_day)) for period in begun if account.is_due(period)]
     for key in account.share_keys:
-        reserves = by_month(account.measured(policy_reserves), key) if clause.reads_reserves else Counter()
+        reserves = by_day(account.measured(policy_reserves), key) if clause.reads_reserves else Counter()
         flows = {
             "premiums": posted.income(key, posted.items.numbers(Family.premiums)),
             "allowances": posted.outgo(key, posted.items.numbers(Family.allowances)),
             "claims": posted.claims(key),
         }
-        for period in account.ended(clause.period_in(account.treaty)):
-            months = account.calendar.months_of(period)
+        for period, edition in periods:
             given = {
-                "months": months,
-                "opening_reserve": money(reserves[period.last_month - months]),
-                "closing_reserve": money(reserves[period.last_month]),
+                "months": period.months,
+                "opening_reserve": money(reserves[period.first_day - 1]),
+                "closing_reserve": money(0 if period.is_last else reserves[period.last_day]),
                 **{name: money(period.total(amounts)) for name, amounts in flows.items()},
+                **dict(_keys(clause, account, edition, period)),
             }
-            working = clause.work(terms, given)
-            for name in (charge.item.name for charge in clause.charges_in(account.treaty)):
-                if missing := working.missing(name):
-                    raise Refused(
-                        f"Treaty {account.treaty.code} cannot work out {name} for {period}: {missing}",
-                        "Correct its terms, and load it with --amend.",
-                    )
-                note = partial(working.sentences, name)
-                position.lines.append(AccountLine(key, period.last_day, name, "", working.amount(name), note))
+            working = clause.work(clause.terms_in(edition), given)
+            for name in (charge.item.name for charge in clause.charges_in(edition)):
+                amount, note = amount_of(working, name, period), partial(working.sentences, name)
+                yield AccountLine(key, period.last_day, name, "", amount, note)
+
+
+def _keys(clause: Clause, account: Account, edition: Treaty, period: TreatyPeriod) -> Iterator[tuple[str, Any]]:
+    """Those that are not simply read from the period's own terms."""
+    for figure in clause.figures:
+        if isinstance(figure, KeyFigure):
+            if isinstance(rate := getattr(clause.terms_in(edition), figure.key), ReportedRate):
+                yield figure.name, account.figures.interest(rate, period)
+            elif figure.brought_forward:
+                yield figure.name, figure.value_in(clause.terms_in(account.terms_on(period.first_day - 1)))
 
 
 def _measures(clause: Clause, _: Treaty) -> list[Measure]:

@@ -4,10 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from treatybook.core.column_sets import Cents, ColumnSet, Flags, Integers, Months
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers
 from treatybook.core.columns import Array, distinct, match, picked
 from treatybook.core.dates import add_months, policy_year
-from treatybook.core.periods import Period
 from treatybook.formulas.figures import Calculation, Figure, Unit, money
 from treatybook.rules.accounts.measures import BatchCessions, Lookups, in_force_on, spans_of
 from treatybook.rules.accounts.participation import oversize_rows
@@ -52,10 +51,10 @@ class Valued(ValuedSpans, Lookups):
 
 
 class PolicyReserves(ColumnSet):
-    """A total of a reinsurer's reserves at the end of a month."""
+    """A total of a reinsurer's reserves at the end of a day."""
 
     share_key: Integers
-    month: Months
+    day: Days
     takes_part: Flags  # in profit commission
     reserve_cents: Cents
 
@@ -74,7 +73,9 @@ class Valuation:
         )
 
     def on(self, day: int) -> Valued:
-        spans = in_force_on(self.seen, self.spans, day)
+        return self.of(in_force_on(self.seen, self.spans, day), day)
+
+    def of(self, spans: ValuedSpans, day: int) -> Valued:
         issued = self.seen.policies.issue_day[spans.row]
         year = policy_year(issued, day)
         began, ends = add_months(issued, (year - 1) * 12), add_months(issued, year * 12)
@@ -111,36 +112,36 @@ def policy_reserves(batch: BatchCessions, treaty: Treaty) -> PolicyReserves:
     unknown = before.policy_key[before.missing_rate.astype(bool)]
     now.spans = now.spans.take(~np.isin(now.spans.policy_key, unknown))
     before = before.take(~np.isin(before.policy_key, unknown))
-    totals = [_summed(before, context.opening.period)]
-    for period in _valued_periods(context, treaty):
-        valued = now.on(period.last_day)
+    totals = [_summed(before)]
+    for day in _valued_days(context, treaty):
+        valued = now.on(day)
         lacking = valued.missing_rate.astype(bool)
         if lacking.any():
             batch.note_missing(batch.now, valued)
             valued.reserve_cents[lacking] = picked(
                 before.reserve_cents, match(valued.take(lacking), before, *CESSION), 0
             )
-        totals.append(_summed(valued, period))
+        totals.append(_summed(valued))
         before = valued
     return PolicyReserves.stacked(totals)
 
 
-def _valued_periods(context: CloseContext, treaty: Treaty) -> list[Period]:
-    """Quarters, unless a term is worked by month. A provisional profit statement also needs the close's own end."""
+def _valued_days(context: CloseContext, treaty: Treaty) -> list[int]:
+    """The ends of quarters, or of months if a term is worked by month; and the days of the profit statements."""
     profit = treaty.profit_commission
     profit = profit if profit and profit.reserves == "policy" else None
     lengths = [clause.period_in(treaty) for clause in CLAUSES if clause.charges_in(treaty) and clause.reads_reserves]
     monthly = "month" in (*lengths, profit and profit.period)
-    *earlier, last = context.calendar.worked_by("month" if monthly else "quarter", context.period)
-    if last.ends_by(context.period):
-        return [*earlier, last]
-    return [*earlier, context.period] if profit else earlier
+    ends = {one.last_day for one in context.calendar.worked_by("month" if monthly else "quarter", context.period)}
+    stated = treaty.periods(profit, context.calendar, context.last_day) if profit else []
+    days = {day for day in ends if day <= context.last_day} | {min(one.last_day, context.last_day) for one in stated}
+    return sorted(day for day in days if day < treaty.end_day)
 
 
-def _summed(valued: Valued, period: Period) -> PolicyReserves:
-    return PolicyReserves.of(valued, month=period.last_month).totals(("share_key", "takes_part"), ["reserve_cents"])
+def _summed(valued: Valued) -> PolicyReserves:
+    return PolicyReserves.of(valued).totals(("share_key", "takes_part"), ["reserve_cents"])
 
 
-def by_month(reserves: PolicyReserves, share_key: int) -> Counter[int]:
-    rows = reserves.take(reserves.share_key == share_key).totals(["month"], ["reserve_cents"])
-    return Counter(dict(zip(rows.month.tolist(), rows.reserve_cents.tolist(), strict=True)))
+def by_day(reserves: PolicyReserves, share_key: int) -> Counter[int]:
+    rows = reserves.take(reserves.share_key == share_key).totals(["day"], ["reserve_cents"])
+    return Counter(dict(zip(rows.day.tolist(), rows.reserve_cents.tolist(), strict=True)))

@@ -14,6 +14,7 @@ from treatybook.rules.accounts import (
     profit_commission,
     sliding_scale,
     stop_loss,
+    worksheets,
 )
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Totals
 from treatybook.rules.accounts.measures import BatchCessions, Measured
@@ -21,14 +22,17 @@ from treatybook.rules.history.context import CloseContext
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
 
+# In order: a worksheet may read what any term above it posts.
 TERMS = (
     *periodic.terms(),
     stop_loss.TERM,
     catastrophe.TERM,
     sliding_scale.TERM,
-    profit_commission.TERM,
     late_payment.TERM,
     adjustments.TERM,
+    worksheets.BEFORE_PROFIT,
+    profit_commission.TERM,
+    worksheets.AFTER_PROFIT,
 )
 
 

@@ -6,15 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from treatybook.core.dates import months_of
 from treatybook.core.items import Family
 from treatybook.core.periods import Period, as_date, month_of
+from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
+from treatybook.formulas.evaluate import Missing
 from treatybook.formulas.figures import money
 from treatybook.rules.accounts import profit
-from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable, amount_of
 from treatybook.rules.accounts.experience import Postings, postings
 from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.participation import CessionCounts, cession_counts, oversize_lines, oversize_policies
-from treatybook.rules.accounts.policy_reserves import by_month, policy_reserves
+from treatybook.rules.accounts.policy_reserves import by_day, policy_reserves
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
 from treatybook.rules.closed import (
     ItemTotals,
@@ -40,29 +43,49 @@ def _counts_cessions(treaty: Treaty) -> bool:
 
 
 def _add(position: AccountPosition, account: Account) -> None:
+    with position.holding(account, "[profit_commission]", CLAUSE.items):
+        _work(position, account)
+
+
+def _work(position: AccountPosition, account: Account) -> None:
     terms = account.treaty.profit_commission
     assert terms
-    terms_of = dict(_periods(account, terms))
+    periods = {one.period: one for one in _periods(account, terms)}
     posted = _taking_part(account) if terms.largest_cession else postings(account)
+    counted = _of_worksheets(position, account)
     for key in map(account.key_of, account.treaty.reinsurer_codes()):
-        for statement in profit.statements(terms_of, _experience(account, terms, posted, key), account.period):
+        for statement in profit.statements(periods.values(), _experience(account, terms, posted, counted, key)):
+            period = statement.period
+            if statement.missing and statement.final:
+                raise Unworkable((statement.missing, f"for {period}"))
+            if statement.missing:
+                break
             position.statements.append((key, statement))
             if statement.final:
-                period, refund = statement.period, statement.figures["refund"]
                 note = f"Profit commission for {period.name}. {statement.refund_told}"
-                line = AccountLine(key, period.last_day, PROFIT_COMMISSION.name, "", -refund, note)
-                position.lines += [line, *_restatement_interest(account, terms_of[period], period, line)]
+                line = AccountLine(key, period.due_day, PROFIT_COMMISSION.name, "", -statement.figures["refund"], note)
+                position.lines += [line, *_restatement_interest(account, periods[period].terms, period, line)]
 
 
-def _periods(account: Account, terms: ProfitCommission) -> Iterator[tuple[Period, ProfitCommission]]:
+def _periods(account: Account, terms: ProfitCommission) -> Iterator[profit.ProfitPeriod]:
     """Each with the terms of its first day, until one that begins after the treaty has closed, if that ends them."""
     closed = account.treaty.cover.issued_to
-    for period in account.begun(terms.period):
-        began = as_date(period.first_day)
-        amended = account.treaty.on(began).profit_commission or terms
-        if amended.ends_with_new_business and closed and closed < began:
+    for period in account.periods(terms):
+        amended = account.terms_on(period.first_day).profit_commission or terms
+        if amended.ends_with_new_business and closed and closed < as_date(period.first_day):
             return
-        yield period, amended
+        so_far = period.until(account.context.last_day)
+        interest = account.figures.interest(amended.interest_pct, so_far.since(account.calendar.first_day))
+        yield profit.ProfitPeriod(period, amended, so_far, account.is_due(period), interest)
+
+
+def _of_worksheets(position: AccountPosition, account: Account) -> list[tuple[Family, AccountLine]]:
+    """The worksheets' lines that count as premiums, allowances or benefits."""
+    families = {item.name: item.family for item in account.treaty.worksheet_items() if item.family is not Family.other}
+    for hold in position.holds:
+        if hold.treaty == account.treaty.code and hold.items & families.keys():
+            raise Unworkable((Missing(f"it counts what {hold.what} posts, and that cannot be worked out"), ""))
+    return [(families[line.item], line) for line in position.lines if line.item in families]
 
 
 def _taking_part(account: Account) -> Postings:
@@ -76,23 +99,33 @@ def _taking_part(account: Account) -> Postings:
     )
 
 
-def _experience(account: Account, terms: ProfitCommission, posted: Postings, key: int) -> profit.Experience:
-    as_accounted = terms.premiums == "accounted"
-    allowances = posted.outgo(key, posted.items.numbers(Family.allowances), as_accounted)
-    for line in sliding_allowances(account, posted, key):
-        allowances[month_of(as_date(line.effective_day))] -= line.amount_cents
+def _experience(
+    account: Account, terms: ProfitCommission, posted: Postings, counted: list[tuple[Family, AccountLine]], key: int
+) -> profit.Experience:
+    as_accounted, eve = terms.premiums == "accounted", account.calendar.first_day - 1
+    flows = {
+        Family.premiums: posted.income(key, posted.items.numbers(Family.premiums), as_accounted),
+        Family.allowances: posted.outgo(key, posted.items.numbers(Family.allowances), as_accounted),
+        Family.benefits: posted.claims(key),
+    }
+    for period, line in sliding_allowances(account, posted, key):
+        flows[Family.allowances][period.last_month] -= line.amount_cents
+    for family, line in counted:
+        if line.share_key == key:
+            sign = 1 if family is Family.premiums else -1
+            flows[family][month_of(as_date(line.effective_day))] += sign * line.amount_cents
     reserves: Counter[int] = Counter()
     if terms.reserves == "policy":
         measured = account.measured(policy_reserves)
-        reserves = by_month(measured.take(measured.takes_part), key)
+        reserves = by_day(measured.take(measured.takes_part), key)
     reserve, deficit = (
-        account.divided(cents(one)).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
+        account.divided(cents(one), eve).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
     )
     return profit.Experience(
-        premiums=posted.income(key, posted.items.numbers(Family.premiums), as_accounted),
-        allowances=allowances,
-        claims=posted.claims(key),
-        opening_reserve=reserve + reserves[account.calendar.opening.last_month],
+        premiums=flows[Family.premiums],
+        allowances=flows[Family.allowances],
+        claims=flows[Family.benefits],
+        opening_reserve=reserve + reserves[eve],
         opening_deficit=deficit,
         policy_reserves=reserves,
         **(_sizes(account.measured(cession_counts), key) if _counts_cessions(account.treaty) else {}),
@@ -100,19 +133,23 @@ def _experience(account: Account, terms: ProfitCommission, posted: Postings, key
 
 
 def _sizes(counts: CessionCounts, key: int) -> dict[str, Mapping[int, int]]:
-    def monthly(rows: CessionCounts, name: str) -> Mapping[int, int]:
-        rows = rows.totals(["month"], [name])
-        return dict(zip(rows.month.tolist(), rows[name].tolist(), strict=True))
+    def daily(rows: CessionCounts, name: str) -> dict[int, int]:
+        rows = rows.totals(["day"], [name])
+        return dict(zip(rows.day.tolist(), rows[name].tolist(), strict=True))
 
     own = counts.take(counts.share_key == key)
-    sizes = {name: monthly(own, name) for name in ("new", "cessions", "ceded_cents")}
-    return {**sizes, "pool_ceded_cents": monthly(counts, "ceded_cents")}
+    return {
+        "new": daily(own.replace(day=months_of(own.day)), "new"),
+        "cessions": daily(own, "cessions"),
+        "ceded_cents": daily(own, "ceded_cents"),
+        "pool_ceded_cents": daily(counts, "ceded_cents"),
+    }
 
 
 def _restatement_interest(
-    account: Account, terms: ProfitCommission, period: Period, owed: AccountLine
+    account: Account, terms: ProfitCommission, period: TreatyPeriod, owed: AccountLine
 ) -> Iterator[AccountLine]:
-    """Simple interest on each change to a refund, from the period's end to that of the quarter that posts it.
+    """Simple interest on each change to a refund, from the month that settled it to the quarter that posts it.
 
     Only a monthly profit period goes by the month that posts it, and then only in monthly books.
     """
@@ -121,19 +158,21 @@ def _restatement_interest(
     lines = account.totals.treaty_lines
     lines = lines.take((lines.share_key == owed.share_key) & (lines.effective_day == owed.effective_day))
     lines = lines.take(lines.item == PROFIT_COMMISSION.name)
-    calendar = account.calendar if period.length == "month" else account.calendar.by_quarter()
+    calendar = account.calendar if terms.period == "month" else account.calendar.by_quarter()
     changes = Counter[Period]()
     for line in lines.rows():
         changes[calendar.period_of(line["month"])] += line["amount_cents"]
     changes[calendar.period_of(account.period.last_month)] += owed.amount_cents - int(lines.amount_cents.sum())
+    settled = max(Period.on(as_date(day), "month") for day in (period.due_day, period.takes_to))
     for posted_in, change in changes.items():
-        if posted_in.ends_by(account.period) and period not in posted_in:
-            working = CLAUSE.work(terms, {"change": money(change), "months": posted_in.last_month - period.last_month})
+        if change and posted_in.ends_by(account.period) and settled not in posted_in:
+            months = list(treaty_periods("month", settled.last_day + 1, posted_in.last_day))
+            rate = account.figures.interest(terms.restatement_interest_pct, *months)
+            given = {"change": money(change), "months": len(months), "restatement_interest_pct": rate}
+            working = CLAUSE.work(terms, given)
             what = f"Profit commission for {period.name}, restated in {posted_in.name}"
-            note, interest = (
-                f"{what}. {working.sentences('restatement_interest')}",
-                working.amount("restatement_interest"),
-            )
+            interest = amount_of(working, "restatement_interest", f"the restatement of {period}")
+            note = f"{what}. {working.sentences('restatement_interest')}"
             yield AccountLine(
                 owed.share_key, posted_in.last_day, RESTATEMENT_INTEREST.name, period.name, interest, note
             )

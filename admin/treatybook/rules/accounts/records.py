@@ -31,6 +31,16 @@ class AdjustmentVersions(OfAccounts):
     reason: Texts
 
 
+class FigureVersions(Reported):
+    """A figure that the company reports. With no treaty, it serves each that declares the name."""
+
+    stored_in = "reported_figure"
+    treaty: Texts
+    name: Texts  # in lower case
+    figure_day: Days
+    value: Texts  # a plain decimal, with its percent sign if it has one
+
+
 class Payments(PaymentVersions):
     """Those that count, in order of id."""
 

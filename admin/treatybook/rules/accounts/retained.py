@@ -7,9 +7,11 @@ import numpy as np
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, lowest, picked, summed
+from treatybook.core.periods import Period, as_date
 from treatybook.formulas.figures import Calculation, Figure, Given, Unit, money
 from treatybook.rules.accounts.measures import BatchCessions, Lookups
 from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies
@@ -63,7 +65,8 @@ def retained_claims(batch: BatchCessions, treaty: Treaty) -> RetainedClaims:
 def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int, opening: bool) -> RetainedClaims:
     policies, claims, stages = seen.policies, seen.insured.claims, seen.stages
     is_paid = (claims.status == "paid") & (policies.end_cause[claims.row] == Cause.death)
-    claims = claims.take(is_paid & (policies.death_day[claims.row] >= since))
+    died = policies.death_day[claims.row]
+    claims = claims.take(is_paid & (died >= max(since, treaty.takeover_day)) & (died < treaty.end_day))
     rows, days = claims.row, policies.death_day[claims.row]
     stage = Timeline(stages.row, stages.from_day, np.arange(len(stages))).on(rows, days, rows)
     payable = work(whole_policies(seen, stage, days, Premium(nar="level")), amount_paid(claims.amount_paid_cents))
@@ -122,6 +125,18 @@ def retained_in_force(batch: BatchCessions, treaty: Treaty, day: int, max_per_li
         life_cents=on_life,
         covered_cents=capped(on_life, max_per_life),
     )
+
+
+def years_covered(context: CloseContext, treaty: Treaty) -> dict[int, tuple[int, Treaty]]:
+    """The years so far of a stop loss or catastrophe cover, each with its first day of cover and its terms."""
+    terms, covered = treaty.stop_loss or treaty.catastrophe, {}
+    assert terms
+    for year in range(context.calendar.first.year, context.period.year + 1):
+        whole = Period.of_year(year)
+        began = max(whole.first_day, treaty.takeover_day)
+        if began <= min(whole.last_day, context.last_day, treaty.end_day - 1) and year in (terms.years or [year]):
+            covered[year] = began, treaty.on(as_date(whole.first_day))
+    return covered
 
 
 def capped(amounts: Array, most: Decimal | None) -> Array:

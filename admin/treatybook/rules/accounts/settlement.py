@@ -1,7 +1,7 @@
 """One reinsurer's running account: statements against cash, what is still open, and for how long it was overdue."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from treatybook.core.column_sets import Months, Texts
 from treatybook.core.columns import texts
-from treatybook.core.periods import LATEST, NEVER, Calendar, Period, parse_period
+from treatybook.core.periods import LATEST, NEVER, Calendar, Period, as_date, parse_period
 from treatybook.rules.accounts.records import Payments
 from treatybook.rules.closed import (
     AccountAmounts,
@@ -29,6 +29,7 @@ class OpenItem:
     statement: Period | None
     due_day: int
     amount_cents: int
+    earlier_days: int = 0  # up to the due day, that bear interest too if it is paid late
 
 
 class Overdue(NamedTuple):
@@ -53,12 +54,15 @@ class RunningAccount:
         for item in self.items:
             days = day - max(self.day, item.due_day)
             if item.statement is not None and days > 0:
+                days += item.earlier_days if self.day <= item.due_day else 0
                 self.overdue.append(Overdue(item.statement, item.amount_cents, days, day))
         self.day = day
 
-    def render(self, statement: Period, net: int, due_day: int) -> None:
+    def render(self, statement: Period, net: int, terms: Settlement) -> None:
         """Cash held for a whole quarter meets each of its months, and the last month takes whatever is left."""
-        new = OpenItem(statement, due_day, net)
+        second_half = (statement.last_day - statement.first_day) // 2 + 1
+        earlier_days = second_half + terms.due_days if terms.interest_from == "mid_period" else 0
+        new = OpenItem(statement, statement.last_day + terms.due_days, net, earlier_days)
         for named in sorted(one for one in self.advances if statement in one):
             held = OpenItem(None, NEVER, -self.advances.pop(named))
             if named.ends_by(statement):
@@ -100,16 +104,23 @@ def _offset(new: OpenItem, items: list[OpenItem]) -> None:
 
 
 def running_account(
-    terms: Settlement, calendar: Calendar, nets: Mapping[Period, int], payments: Payments, until: int
+    terms_on: Callable[[int], Settlement],
+    calendar: Calendar,
+    nets: Mapping[Period, int],
+    payments: Payments,
+    until: int,
 ) -> RunningAccount:
-    """At the end of a day. `calendar` is that of the statements, and `nets` are those that have been drawn up."""
+    """At the end of a day. `calendar` is that of the statements, and `nets` are those that have been drawn up.
+
+    Each statement is under the terms of its last day.
+    """
     account = RunningAccount()
     for day, is_statement, period, amount in sorted(_events(calendar, nets, payments), key=lambda event: event[:2]):
         if day > until:
             break
         account.run_to(day)
         if is_statement and period:
-            account.render(period, amount, day + terms.due_days)
+            account.render(period, amount, terms_on(day))
         else:
             last = period and calendar.period_of(period.last_month)
             account.pay(amount, period, awaited=last is not None and (last not in nets or day <= last.last_day))
@@ -136,13 +147,13 @@ def statement_nets(lines: AccountAmounts, share_key: int, statements: Sequence[P
     return {period: period.total(by_month) for period in statements}
 
 
-def settlement_of(programme: Programme, share_key: int) -> Settlement:
+def settlement_of(programme: Programme, share_key: int, day: int) -> Settlement:
     treaty = programme.treaty(programme.shares[share_key].treaty)
-    return treaty.settlement if treaty else Settlement()
+    return treaty.on(as_date(day)).settlement if treaty else Settlement()
 
 
 def statement_calendar(programme: Programme, share_key: int) -> Calendar:
-    return settlement_of(programme, share_key).calendar(programme.company.calendar)
+    return settlement_of(programme, share_key, 0).calendar(programme.company.calendar)
 
 
 class StatedClaims(ClaimPositions):

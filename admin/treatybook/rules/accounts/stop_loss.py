@@ -12,7 +12,14 @@ from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
-from treatybook.rules.accounts.retained import RetainedClaims, by_life, is_priced, retained_claims, retained_in_force
+from treatybook.rules.accounts.retained import (
+    RetainedClaims,
+    by_life,
+    is_priced,
+    retained_claims,
+    retained_in_force,
+    years_covered,
+)
 from treatybook.rules.pricing.at_risk import whole_policies
 from treatybook.rules.pricing.figures import work
 from treatybook.rules.pricing.lookup import as_column
@@ -30,12 +37,14 @@ class ExpectedClaims(ColumnSet):
 
 
 def expected_claims(batch: BatchCessions, treaty: Treaty) -> ExpectedClaims:
-    terms, context = treaty.stop_loss, batch.context
-    assert terms
-    years = terms.years_between(context.calendar.first.year, context.period.year)
-    ended = [year for year in years if Period.of_year(year).ends_by(context.period)]
-    quarters = [one for one in context.calendar.worked_by("quarter", context.period) if one.year in ended]
-    amounts = [_expected_in(batch, treaty, terms, quarter) for quarter in quarters]
+    context = batch.context
+    tabled = {
+        year: edition.stop_loss
+        for year, (_, edition) in years_covered(context, treaty).items()
+        if edition.stop_loss and edition.stop_loss.mortality and Period.of_year(year).ends_by(context.period)
+    }
+    quarters = [one for one in context.calendar.worked_by("quarter", context.period) if one.year in tabled]
+    amounts = [_expected_in(batch, treaty, tabled[quarter.year], quarter) for quarter in quarters]
     return ExpectedClaims(
         year=np.array([one.year for one in quarters], np.int64), expected_cents=np.array(amounts, np.int64)
     )
@@ -73,12 +82,13 @@ def _expected(account: Account, terms: StopLoss, year: int) -> dict[str, Any]:
     return {"is_agreed": False, "from_table": total, "months": account.calendar.months_of(whole_year)}
 
 
-def _premiums(account: Account, terms: StopLoss, year: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
+def _premiums(account: Account, terms: StopLoss, began: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
+    year = as_date(began).year
     working, whole_year = CLAUSE.work(terms, expected), Period.of_year(year)
     deposit = working.amount("deposit")
-    if whole_year.first_day >= account.calendar.first_day:
+    if began >= account.calendar.first_day:
         note = f"{'Deposit premium' if terms.premium_pct else 'Premium'} for {year}."
-        yield from account.pooled(whole_year.first_day, PREMIUM.name, str(year), deposit, note)
+        yield from account.pooled(began, PREMIUM.name, str(year), deposit, note)
     if terms.premium_pct and expected and whole_year.ends_by(account.period):
         note = f"For {year}. {working.sentences('earned')}"
         note += f" Less the deposit of {money(deposit)}, which is also the minimum." if deposit else ""
@@ -96,7 +106,11 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str
     claims = account.measured(retained_claims)
     claims = claims.take(claims.day >= Period.of_year(year).first_day)
     now, opening = (by_life(claims.take(claims.opening == flag), terms.max_per_life) for flag in (False, True))
-    periods = [period for period in account.ended(terms.period) if period.year == year]
+    periods = [
+        one
+        for one in account.calendar.worked_by(terms.period, account.period)
+        if one.year == year and one.ends_by(account.period)
+    ]
     recovered = on(opening).amount("recovery")
     if terms.attachment_pct and terms.mortality:
         periods, recovered = periods[-1:], 0
@@ -110,15 +124,16 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str
 
 
 def _add(position: AccountPosition, account: Account) -> None:
-    terms = account.treaty.stop_loss
-    assert terms
-    for year in terms.years_between(account.calendar.first.year, account.period.year):
+    for year, (began, edition) in years_covered(account.context, account.treaty).items():
+        terms = edition.stop_loss
+        assert terms
         expected = _expected(account, terms, year)
-        position.lines += [*_premiums(account, terms, year, expected), *_recoveries(account, terms, year, expected)]
+        position.lines += [*_premiums(account, terms, began, expected), *_recoveries(account, terms, year, expected)]
 
 
 def _measures(treaty: Treaty) -> list[Measure]:
-    return [retained_claims, expected_claims] if treaty.stop_loss and treaty.stop_loss.mortality else [retained_claims]
+    has_table = any(edition.stop_loss and edition.stop_loss.mortality for edition in treaty.editions())
+    return [retained_claims, expected_claims] if has_table else [retained_claims]
 
 
 TERM = Term("stop_loss", _add, _measures)

@@ -14,7 +14,7 @@ import numpy as np
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import BLANK, Array, locate, marked, run_starts, sort_key, summed
-from treatybook.core.periods import DAWN, NEVER, day_number
+from treatybook.core.periods import NEVER
 from treatybook.formulas.figures import Working, money
 from treatybook.rules.ceding.figures import AT_ISSUE, TAKES
 from treatybook.rules.history.conditions import fits
@@ -82,13 +82,15 @@ class Allocation:
         self.insured, self.ends, self.treaties = insured, ends, treaties
         policies = insured.policies
         shape = (len(policies), len(treaties))
-        self.starts = [day_number(treaty.takeover.effective) if treaty.takeover else DAWN for treaty in treaties]
+        self.starts = [treaty.takeover_day for treaty in treaties]
+        self.stops = [treaty.end_day for treaty in treaties]
         self.fits = np.zeros(shape, bool)
         self.facultative = np.zeros(shape, np.int64)
         for column, treaty in enumerate(treaties):
-            self.fits[:, column] = fits(treaty.cover, insured.underwritten)
+            is_open = insured.underwritten.issue_day < treaty.end_day
+            self.fits[:, column] = fits(treaty.cover, insured.underwritten) & is_open
             placed = insured.facultative.take(insured.facultative.treaty == treaty.code)
-            self.facultative[placed.row, column] = placed.amount_cents
+            self.facultative[placed.row, column] = placed.amount_cents * is_open[placed.row]
         self.jumbo_limit = np.array([_limit(treaty.cover.jumbo_limit) for treaty in treaties], np.int64)
         self.offered = self.fits & (self.facultative == 0) & np.array([t.cover.is_automatic for t in treaties], bool)
 
@@ -118,7 +120,18 @@ class Allocation:
 
         If `steps` is given, each amount's working is added to it.
         """
-        amounts, left = np.zeros((len(rows), len(self.treaties)), np.int64), face
+        amounts = self._takes(rows, face, days, steps)
+        withdrawn = self.withdrawn[rows] if withdrawn is None else withdrawn
+        for column in np.flatnonzero(withdrawn.any(axis=0)).tolist():
+            amounts[:, column] = self.after(column, amounts[:, column], withdrawn[:, column]).cents("after")
+        for column, stop in enumerate(self.stops):
+            if stop < NEVER:
+                amounts[:, column] *= days < stop
+        return amounts
+
+    def _takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
+        """Before anything is taken back, and with each terminated treaty still holding its place."""
+        amounts = np.zeros((len(rows), len(self.treaties)), np.int64)
         for figure, takers in (
             ("facultative", self.facultative),
             ("automatic", self.automatic),
@@ -128,15 +141,30 @@ class Allocation:
             for column in np.flatnonzero(takes.any(axis=0)).tolist():
                 some = np.flatnonzero(takes[:, column] & (days >= self.starts[column]))
                 if len(some):
+                    left = self._left(column, face, amounts, days)
                     working = TAKES.work(self._operands(figure, column, rows[some], face[some], left[some]), len(some))
                     amounts[some, column] += working.cents(figure)
-                    left = face - amounts.sum(axis=1)
                     if steps is not None:
                         steps.append(Take(column, figure, working))
-        withdrawn = self.withdrawn[rows] if withdrawn is None else withdrawn
-        for column in np.flatnonzero(withdrawn.any(axis=0)).tolist():
-            amounts[:, column] = self.after(column, amounts[:, column], withdrawn[:, column]).cents("after")
         return amounts
+
+    def _left(self, column: int, face: Array, amounts: Array, days: Array | int) -> Array:
+        """What a treaty finds in its turn.
+
+        A terminated treaty's part goes back to the company, and so is not there for the treaties that ran beside it.
+        It is there for its heirs, which take over once it has ended, and what they take fills its place.
+        """
+        left: Array = face - amounts.sum(axis=1)
+        stops, is_heir = np.array(self.stops), np.array(self.starts) >= min(self.stops)
+        if not is_heir.any():
+            return left
+        ended = np.reshape(days, (-1, 1)) >= stops
+        if is_heir[column]:
+            left += (amounts * (stops <= self.starts[column])).sum(axis=1)
+            return left
+        inherited, vacant = (amounts * (is_heir & ~ended)).sum(axis=1), (amounts * ended).sum(axis=1)
+        left += np.where(ended[:, column], inherited, np.minimum(inherited, vacant))
+        return left
 
     def _operands(self, figure: str, column: int, rows: Array, face: Array, left: Array) -> dict[str, Any]:
         cover, amounts = self.treaties[column].cover, {"face": face, "left": left}
@@ -248,7 +276,7 @@ class Allocation:
         for column in np.flatnonzero(obligatory).tolist():
             advised |= self.facultative[rows, column] > 0
             self.facultative[rows, column] = np.minimum(self.facultative[rows, column], self.capacity[rows, column])
-        self.first_take[rows] = self.split(rows, face, NEVER)
+        self.first_take[rows] = self._takes(rows, face, NEVER - 1)
         if any(obligatory):
             self._share_unadvised(rows[~advised], np.array(obligatory))
         self.issued[rows] = True
@@ -271,6 +299,11 @@ class Allocation:
         self.withdrawn[rows, column] += amounts
         taken = Withdrawals(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
         self.withdrawals.append(taken.take(amounts > 0))
+
+    def beside(self, column: int) -> Array:
+        """Marks the treaties that are in force at some time when this one is."""
+        both: Array = (np.array(self.starts) < self.stops[column]) & (self.starts[column] < np.array(self.stops))
+        return both
 
     def seniority(self) -> Array:
         """Orders a life's policies: by issue date, conversions first, then by policy number as text."""

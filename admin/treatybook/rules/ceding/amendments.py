@@ -11,6 +11,8 @@ from treatybook.terms.treaty import Treaty
 
 def applies_from(amendment: Amendment, issue_day: Array) -> Array:
     effective = day_number(amendment.effective)
+    if amendment.applies_to is None:
+        return np.full(len(issue_day), NEVER)
     if amendment.applies_to == "all":
         return next_anniversary(issue_day, effective)
     later = NEVER if amendment.applies_to == "new_business" else effective

@@ -96,6 +96,11 @@ class Portfolio:
         spans = block.on(day)
         return spans.take(self.policies.end_day[spans.row] > day)
 
+    def first_ceded(self, treaty: Treaty) -> Spans:
+        """For each policy that the treaty has ever had, its first stage under it, with the whole pool's amount."""
+        spans = Spans.stacked(block.spans for block in self.blocks if block.treaty.code == treaty.code)
+        return spans.totals(("row", "stage"), ["ceded_cents"]).totals(["row"], ())
+
     def placement(self, treaty: Treaty, spans: Spans, column: str, otherwise: Array) -> Array:
         """A facultative cession's own `table_rating` or `flat_extra_micros`, where it has one."""
         placed = self.insured.facultative
@@ -125,6 +130,10 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
     yield _Breaks(row=every, from_day=issue_day, cause=int(Cause.issue))
     for start in allocation.starts:
         yield _Breaks(row=every[issue_day < start], from_day=start, cause=int(Cause.takeover))
+    for column, stop in enumerate(allocation.stops):
+        if stop < NEVER:
+            held = allocation.fits[:, column] | (allocation.facultative[:, column] > 0)
+            yield _Breaks(row=every[held & (issue_day < stop)], from_day=stop, cause=int(Cause.termination))
     for taken in allocation.withdrawals:
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
     yield _Breaks(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))

@@ -30,9 +30,8 @@ def recaptures(allocation: Allocation) -> Iterator[Events]:
 
 def _recapture(allocation: Allocation, column: int, raised: Array, rows: Array, days: Array) -> None:
     policies = allocation.insured.policies
-    kept_in_full = (
-        policies.face_cents[rows] - allocation.first_take[rows].sum(axis=1) >= allocation.available_retention[rows]
-    )
+    first_ceded = allocation.first_take[rows][:, allocation.beside(column)].sum(axis=1)
+    kept_in_full = policies.face_cents[rows] - first_ceded >= allocation.available_retention[rows]
     # Only the rise is taken, even where a lapse has left more of the life's retention free.
     rise_left = raised[rows] - policies.retention_cents[rows] - allocation.withdrawn[rows].sum(axis=1)
     headroom = np.minimum(raised[rows] - allocation.on_their_lives(rows, days)[1], rise_left)

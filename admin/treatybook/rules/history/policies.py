@@ -43,6 +43,7 @@ class Insured:
     facultative: Placements
     transactions: Transactions
     claims: Claims
+    offered_keys: Array  # of the policies that have any facultative offer or placement
 
     @property
     def particulars(self) -> NamedVersions:
@@ -52,6 +53,13 @@ class Insured:
     @cached_property
     def plans(self) -> list[Plan]:
         return list(self.company.plans.values())
+
+    @cached_property
+    def was_offered(self) -> Array:
+        """A conversion was if its original was."""
+        offered = np.isin(self.policies.policy_key, self.offered_keys)
+        either: Array = offered | offered[self.policies.origin]
+        return either
 
     @cached_property
     def lives(self) -> Lives:
@@ -76,7 +84,7 @@ class Insured:
 
     def by_plan(self, values: list[int] | list[bool]) -> Array:
         """A value for each of `plans`, spread over the policies."""
-        spread: Array = np.array(values)[self.policies.plan_number]
+        spread: Array = np.array(values, None if values else bool)[self.policies.plan_number]
         return spread
 
 
@@ -104,7 +112,8 @@ def insured(company: Company, booked: Records) -> Insured:
     _refuse_misfits(company, policies)
     facultative = conversion.with_inherited(policies, placed(booked.facultative, booked.offers, keys))
     latest_claims = claims.sorted_by("status_day").last_of("row")
-    return Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims)
+    offered = np.concatenate([booked.offers.policy_key, booked.facultative.policy_key])
+    return Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims, offered)
 
 
 def _life_numbers(policies: PolicyFacts) -> tuple[Array, Array]:

@@ -11,11 +11,13 @@ from treatybook.core.columns import BLANK, Array, marked, match
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.rules.accounts.account import Outstanding
+from treatybook.rules.accounts.dated import dated_totals
 from treatybook.rules.accounts.measures import BatchCessions, Measured, all_measured
 from treatybook.rules.accounts.position import measured
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
 from treatybook.rules.closed import (
     ClaimPositions,
+    DatedTotals,
     ExhibitLines,
     PlanTotals,
     StatementLines,
@@ -40,6 +42,7 @@ class Summary:
     """The few rows that a close keeps of its batches. A total may come in several parts."""
 
     statement_lines: StatementLines
+    dated_totals: DatedTotals
     plan_totals: PlanTotals
     exhibit_lines: ExhibitLines
     claim_positions: ClaimPositions
@@ -53,6 +56,7 @@ class Summary:
     def of_all(batches: Sequence["Summary"]) -> "Summary":
         return Summary(
             StatementLines.stacked(one.statement_lines for one in batches),
+            DatedTotals.stacked(one.dated_totals for one in batches),
             PlanTotals.stacked(one.plan_totals for one in batches),
             ExhibitLines.stacked(one.exhibit_lines for one in batches),
             ClaimPositions.stacked(one.claim_positions for one in batches),
@@ -163,6 +167,7 @@ def work_batch(context: CloseContext, scope: Scope, posted: Lines, registered: E
     keys, pending, month = now.policies.policy_key, worked.opening.claims, context.period.last_month
     summary = Summary(
         statement_lines=by_item(lines, month),
+        dated_totals=dated_totals(context, scope.records.policies, posted, lines),
         plan_totals=summaries.by_plan(now, scope.records, lines, in_force, month),
         exhibit_lines=register.exhibit(registered, context.period),
         claim_positions=summaries.claims_to_list(context, scope, worked.now.claims, lines),
@@ -177,7 +182,7 @@ def work_batch(context: CloseContext, scope: Scope, posted: Lines, registered: E
 
 def _unpriced(context: CloseContext, worked: Positions, in_force: AtRisk) -> Unpriced:
     programme, pending = context.programme, worked.opening.unpriced
-    sharing_profit = {treaty.code for treaty in programme.treaties if treaty.profit_commission}
+    sharing_profit = {treaty.code for treaty in programme.treaties if treaty.profit_commission or treaty.worksheets}
     shares = [key for share, key in programme.share_keys.items() if share.treaty in sharing_profit]
     lacking = in_force.take(in_force.missing_rate.astype(bool))
     parts = [

@@ -115,7 +115,7 @@ def endorse(wanted: Changes, registered: Entries, period: Period, known: Known |
 
 
 def _movements(new: _Netted, known: Known) -> Array:
-    rises, transfer = new.change_cents > 0, np.isin(new.cause, (Cause.amendment, Cause.takeover))
+    rises, transfer = new.change_cents > 0, np.isin(new.cause, (Cause.amendment, Cause.takeover, Cause.termination))
     restated = (new.held_cents != 0) | ((new.cause == Cause.issue) & np.isin(new.policy_key, known.booked_before))
     lapse_undone = (new.cause == Cause.lapse) & (new.count_change > 0) & np.isin(new.policy_key, known.reinstated)
     choices: list[tuple[Array, Array | int]] = [

@@ -7,13 +7,16 @@ from pydantic import Field
 
 from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.formulas.figures import Figure, Unit
-from treatybook.terms.base import MonthOrQuarter, Number, Percent, Terms
+from treatybook.terms.base import MonthOrQuarter, Number, Terms
 from treatybook.terms.clause import Charge, Clause, Due, key
 from treatybook.terms.keys import Key
+from treatybook.terms.reported import InterestRate
 
 
 class FundsWithheld(Terms):
-    interest_pct: Percent = Key(
+    cannot_change = frozenset({"period"})
+
+    interest_pct: InterestRate = Key(
         "The yearly rate of interest that the company pays on the funds that it withholds.",
         says="The company withholds funds for the reserves, and pays {} a year on them.",
     )
@@ -41,7 +44,8 @@ CLAUSE = Clause(
     figures=(
         key("interest_pct", "The yearly rate", Unit.percent),
         key("reserve_pct", "The part withheld", Unit.percent, optional=True),
-        Figure("opening_balance", "Opening balance", Unit.money, "opening_reserve * reserve_pct", optional=True),
+        key("part_before", "The part withheld", Unit.percent, named="reserve_pct", optional=True, brought_forward=True),
+        Figure("opening_balance", "Opening balance", Unit.money, "opening_reserve * part_before", optional=True),
         Figure("closing_balance", "Closing balance", Unit.money, "closing_reserve * reserve_pct", optional=True),
     ),
     charges=(

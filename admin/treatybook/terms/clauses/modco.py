@@ -2,13 +2,16 @@
 
 from treatybook.core.items import Family, Item, JournalAccount
 from treatybook.formulas.figures import Figure, Unit
-from treatybook.terms.base import MonthOrQuarter, Percent, Terms
+from treatybook.terms.base import MonthOrQuarter, Terms
 from treatybook.terms.clause import Charge, Clause, Due, key
 from treatybook.terms.keys import Key
+from treatybook.terms.reported import InterestRate
 
 
 class Modco(Terms):
-    interest_pct: Percent = Key(
+    cannot_change = frozenset({"period"})
+
+    interest_pct: InterestRate = Key(
         "The yearly rate of interest that the company credits to the reinsurers on the reserves that it holds for "
         "them.",
         says="The company holds the reserves, and credits the reinsurers {} a year on them.",

@@ -12,20 +12,22 @@ from treatybook.terms.clause import Charge, Clause, Due, key
 from treatybook.terms.keys import Key
 from treatybook.terms.plan import TableChoice, check_choice
 
-INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "none": 1}
 
 
 class Premium(Terms):
-    mode: Literal["annual", "semiannual", "quarterly", "monthly"] = Key(
-        "How often a reinsurance premium falls due. Each instalment is payable in advance.",
+    mode: Literal["annual", "semiannual", "quarterly", "monthly", "none"] = Key(
+        'How often a reinsurance premium falls due. Each instalment is payable in advance. With "none" the '
+        "cessions bear no premiums, fees or allowances, for a treaty whose worksheet settles on cash collected.",
         default="annual",
-        says="Premiums are {}, in advance.",
+        says="Premiums are {}.",
+        choices={mode: f"{mode}, in advance" for mode in INSTALMENTS} | {"none": "not billed on cessions"},
         always=True,
     )
     rates: TableChoice | None = Key(
         "The table of YRT rates per 1,000 at risk: the name of a table in the book, or a published one such as "
         '"soa:363". To choose by sex, or by sex and class, write such as { M = "male", "F/PREF" = "preferred", F = '
-        '"female" }. A YRT treaty needs it.',
+        '"female" }. A YRT treaty needs it, unless its mode is "none".',
         default=None,
         says="Rates come from table {}.",
     )

@@ -12,6 +12,8 @@ from treatybook.formulas.figures import Calculation, Figure, Unit
 from treatybook.terms.base import LENGTHS, Count, Money, Number, Percent, Terms, Years, check_rising
 from treatybook.terms.clause import Clause, key
 from treatybook.terms.keys import TOLD_APART, Key
+from treatybook.terms.reported import InterestRate
+from treatybook.terms.timing import WholeMonths
 
 
 class MarginBand(Terms):
@@ -35,9 +37,17 @@ class RefundTier(Terms):
     )
 
 
-class ProfitCommission(Terms):
+class ProfitCommission(WholeMonths):
+    cannot_change = WholeMonths.cannot_change | {
+        "opening_reserve",
+        "opening_deficit",
+        "premiums",
+        "reserves",
+        "largest_cession",
+    }
+
     period: Length = Key(
-        "The calendar period for which each profit statement is drawn up.",
+        "The length of the periods for which a profit statement is drawn up.",
         choices=LENGTHS,
         default="year",
         says="The result is worked out for each {}.",
@@ -102,13 +112,13 @@ class ProfitCommission(Terms):
         default=Decimal(0),
         says="A reserve for unreported claims is held at {} of a year's premiums.",
     )
-    interest_pct: Percent = Key(
+    interest_pct: InterestRate = Key(
         "The yearly rate of interest at which a deficit grows while it is carried forward.",
         default=Decimal(0),
         says="Deficits grow at {} a year.",
     )
-    restatement_interest_pct: Percent = Key(
-        "The yearly rate of simple interest on a change to a refund, from the end of its period to the close that "
+    restatement_interest_pct: InterestRate = Key(
+        "The yearly rate of simple interest on a change to a refund, from the day that it was due to the close that "
         "posts the change.",
         default=Decimal(0),
         says="A restated refund bears interest at {} a year.",
@@ -232,7 +242,15 @@ CLAUSE = Clause(
             optional=True,
         ),
         Figure("unreported", "Reserve for unreported claims", Unit.money, "year_of_premiums * unreported_pct"),
-        Figure("reserve_out", "Reserve out", Unit.money, "IF(unreported_pct = 0, reserve, reserve + unreported)"),
+        Figure("is_last", "The last period", Unit.test),
+        # Deaths that are reported after a termination still restate the last period, so it holds nothing back for them.
+        Figure(
+            "reserve_out",
+            "Reserve out",
+            Unit.money,
+            """IF(is_last, IF(reserves = "policy", reserve, 0),
+               IF(unreported_pct = 0, reserve, reserve + unreported))""",
+        ),
         Figure("result", "Result", Unit.money, "reserve_in + premiums - claims - allowances - margin - reserve_out"),
         Figure("deficit", "The deficit", Unit.money),
         key("interest_pct", "The yearly rate", Unit.percent),

@@ -11,6 +11,7 @@ from treatybook.formulas.figures import Figure, Unit
 from treatybook.terms.base import LENGTHS, Number, Terms, check_rising
 from treatybook.terms.clause import Clause
 from treatybook.terms.keys import TOLD_APART, Key
+from treatybook.terms.timing import WholeMonths
 
 
 class ScalePoint(Terms):
@@ -20,9 +21,9 @@ class ScalePoint(Terms):
     allowance_pct: Number = Key("The final allowance at that loss ratio, as a percentage of premiums.", says=TOLD_APART)
 
 
-class SlidingScale(Terms):
+class SlidingScale(WholeMonths):
     period: Length = Key(
-        "The calendar period for which the final allowance is settled.",
+        "The length of the periods for which the final allowance is settled.",
         default="year",
         says="The allowance is settled for each {}.",
         choices=LENGTHS,

@@ -14,7 +14,7 @@ class Takeover(Terms):
 
     effective: Day = Key(
         "The day from which the treaty takes its part of every policy that fits, including those already in force. "
-        "It takes nothing before that day.",
+        "It takes nothing before that day. Under any basis, its worksheets start on that day.",
         says="It takes over business in force on {}.",
     )
     ceding_commission_pct: Number = Key(

@@ -1,0 +1,54 @@
+"""A worksheet's values as they are stored: text that says its own unit, such as 1234.50, 12, 5.5% or 2025-03-31."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from treatybook.core.money import round_cents
+from treatybook.core.periods import as_date, day_number
+from treatybook.formulas import printing
+from treatybook.formulas.figures import Unit
+from treatybook.formulas.syntax import Kind
+from treatybook.terms.worksheet_reads import formula_of
+
+# Only for showing. The next period reads the exact value, which every close works out afresh.
+_PLACES = 24
+
+
+def as_stored(value: Fraction | bool, unit: Unit) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if unit is Unit.date:
+        return str(as_date(int(value)))
+    places = 2 if unit is Unit.money else _PLACES
+    units = round_cents(value, 10 ** (places + 2 * (unit is Unit.percent)))
+    digits = str(abs(units)).zfill(places + 1)
+    decimals = digits[-places:].rstrip("0").ljust(2 * (unit in (Unit.money, Unit.amount)), "0")
+    return f"{'-' * (units < 0)}{digits[:-places]}{'.' * bool(decimals)}{decimals}{'%' * (unit is Unit.percent)}"
+
+
+def read_stored(text: str) -> Decimal | date | bool:
+    """A percentage is given as a part of 1."""
+    if text in ("TRUE", "FALSE"):
+        return text == "TRUE"
+    if "-" in text[1:]:
+        return date.fromisoformat(text)
+    return Decimal(f"{text[:-1]}E-2") if text.endswith("%") else Decimal(text)
+
+
+def shown(text: str) -> str:
+    """For people, and as it stands in a formula."""
+    value = read_stored(text)
+    if isinstance(value, bool):
+        return text
+    if isinstance(value, date):
+        return printing.constant(Fraction(day_number(value)), Kind.date)
+    if text.endswith("%"):
+        return printing.percent(Fraction(value))
+    return printing.number(value, min(len(text.partition(".")[2]), 2))
+
+
+def working(formula_text: str, values: dict[str, str]) -> tuple[str, str]:
+    """The formula with its names, and with their values. One that had no value, and was not needed, keeps its name."""
+    formula = formula_of(formula_text)
+    return formula.written(), formula.written(lambda key: shown(values[key]) if key in values else key)

@@ -1,0 +1,173 @@
+"""Worksheets in the account: every period worked again from the first, and the posted lines divided among the pool."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+
+from treatybook.core.money import round_cents
+from treatybook.core.text import money
+from treatybook.core.treaty_periods import TreatyPeriod
+from treatybook.formulas.evaluate import Effort, Missing, Result
+from treatybook.formulas.figures import Unit
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
+from treatybook.rules.accounts.in_force import policy_totals, reads_policies
+from treatybook.rules.accounts.measures import Measure
+from treatybook.rules.accounts.worksheet_inputs import Input, Inputs, Value
+from treatybook.rules.accounts.worksheet_values import as_stored, working
+from treatybook.terms.base import MAX_AMOUNT
+from treatybook.terms.treaty import Treaty
+from treatybook.terms.worksheet import Line, Worksheet
+from treatybook.terms.worksheet_reads import Reading, formula_of, previous_of, readings
+
+_LARGEST = 10**24
+_ZERO = Fraction(0)
+# Stands for a line that has failed, so that only the first cause is told.
+_EARLIER = Missing("an earlier line has no value")
+
+
+@dataclass
+class _Period:
+    """One period's values as stored. A name may be both: a line hides a figure from the lines below it."""
+
+    lines: dict[str, str] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)
+
+
+class _Chain:
+    """One worksheet, period after period."""
+
+    def __init__(self, account: Account, inputs: Inputs, number: int, effort: Effort) -> None:
+        self.account, self.inputs, self.number, self.effort = account, inputs, number, effort
+        self.sheet = sheet = account.treaty.worksheets[number]
+        self.before = {one.name: (Result(Fraction(one.first_previous)), "") for one in sheet.lines}
+        self.faults: dict[str, tuple[Missing, str]] = {}
+        self.lines: list[AccountLine] = []
+        self.rows: list[dict[str, int | str]] = []
+        self._editions: dict[int, tuple[dict[str, tuple[Input, bool]], dict[str, Line]]] = {}
+
+    def _reads(self, sheet: Worksheet) -> tuple[dict[str, tuple[Input, bool]], dict[str, Line]]:
+        """By key: each input, and whether it is the previous period's; and the lines whose PREVIOUS is read."""
+        if id(sheet) not in self._editions:
+            distinct: dict[str, Reading] = {}
+            for one in readings(sheet):
+                distinct[f"PREVIOUS({one.operand.key})" if one.is_previous else one.operand.key] = one
+            lines = {line.name: line for line in sheet.lines}
+            operands = (one for line in sheet.lines for one in formula_of(line.formula).operands.values())
+            carried = {
+                one.key: lines[inner.key] for one in operands if (inner := previous_of(one)) and inner.key in lines
+            }
+            inputs = {key: (self.inputs.of(one), one.is_previous) for key, one in distinct.items()}
+            self._editions[id(sheet)] = inputs, carried
+        return self._editions[id(sheet)]
+
+    def run(self) -> None:
+        account, treaty = self.account, self.account.treaty
+        periods = account.periods(self.sheet)
+        for number, period in enumerate(periods, 1):
+            sheet = account.terms_on(period.first_day).worksheets[self.number]
+            earlier = periods[number - 2] if number > 1 else period.before(sheet.period)
+            is_due = treaty.is_due(period, account.context.last_day)
+            stored = self._work(sheet, period, earlier, number, is_due)
+            if Effort.WHY in self.faults:
+                return
+            self.rows.append(
+                {
+                    "treaty": treaty.code,
+                    "worksheet": sheet.name,
+                    "first_day": period.first_day,
+                    "last_day": period.last_day,
+                    "period": period.name,
+                    "due_day": period.due_day,
+                    "status": "final" if is_due else "provisional",
+                    "lines": json.dumps(stored.lines, ensure_ascii=False),
+                    "inputs": json.dumps(stored.inputs, ensure_ascii=False),
+                }
+            )
+
+    def _work(
+        self, sheet: Worksheet, period: TreatyPeriod, earlier: TreatyPeriod, number: int, is_due: bool
+    ) -> _Period:
+        (inputs, carried), stored, known = self._reads(sheet), _Period(), dict[str, Result]()
+        for key, (read, is_previous) in inputs.items():
+            known[key] = _noted(read(earlier, number - 1) if is_previous else read(period, number), key, stored.inputs)
+        for key, line in carried.items():
+            known[key], text = self.before[line.name]
+            if known[key].missing is None:
+                stored.inputs[key] = text or as_stored(known[key].value, line.shown_as)
+        for line in sheet.lines:
+            value = self._value(line, known, period, is_due)
+            known[line.name] = _noted((value, line.shown_as), line.name, stored.lines)
+            self.before[line.name] = known[line.name], stored.lines.get(line.name, "")
+            if is_due and line.paid_by and isinstance(value, Fraction):
+                self._post(line, period, round_cents(value, 100), stored)
+        return stored
+
+    def _value(self, line: Line, known: dict[str, Result], period: TreatyPeriod, is_due: bool) -> Fraction | Missing:
+        formula = formula_of(line.formula)
+        value, missing = formula.evaluate(known.__getitem__, 1, self.effort)
+        if missing is None:
+            if abs(value.numerator) <= (MAX_AMOUNT if line.paid_by else _LARGEST) * value.denominator:
+                return Fraction(round_cents(value, 100), 100) if line.unit == "money" else Fraction(value)
+            missing = Missing("its value is too large to be real")
+        if is_due:
+            causes = [missing]
+
+            def read(key: str) -> Result:
+                causes.append(known[key].missing)
+                return known[key]
+
+            # Again, to name every figure that it lacks and not just the first.
+            formula.evaluate(read, 1, self.effort)
+            lacking = {id(one.missing) for one in known.values()}
+            for why in (why for why in causes if why and why is not _EARLIER):
+                same = why if id(why) in lacking or why == Effort.WHY else f"{line.name}: {why}"
+                self.faults.setdefault(same, (why, f"line {line.name}, for {period}"))
+        return _EARLIER
+
+    def _post(self, line: Line, period: TreatyPeriod, cents: int, stored: _Period) -> None:
+        pool = self.account.shares_on(period.last_day)
+        for key, part in self.account.divided(cents * line.sign, period.last_day).items():
+            share = f" This reinsurer has {pool[key]}% of {money(abs(cents))}." if len(pool) > 1 else ""
+            note = partial(_told, self.sheet.name, line, period, stored, share)
+            self.lines.append(AccountLine(key, period.due_day, line.name, "", part, note))
+
+
+def _noted(read: Value, key: str, stored: dict[str, str]) -> Result:
+    value, unit = read
+    if isinstance(value, Missing):
+        return Result(False if unit is Unit.test else _ZERO, value)
+    stored[key] = as_stored(value, unit)
+    return Result(value)
+
+
+def _told(sheet: str, line: Line, period: TreatyPeriod, stored: _Period, share: str) -> str:
+    above = list(stored.lines)[: list(stored.lines).index(line.name)]
+    rule, values = working(line.formula, stored.inputs | {name: stored.lines[name] for name in above})
+    amount = money(round_cents(Fraction(stored.lines[line.name]), 100))
+    how = " = ".join(dict.fromkeys([amount, values])) + (f" ({rule})" if rule != values else "")
+    return f"{sheet}, {period}{f', {line.clause}' * bool(line.clause)}. {line.title} {how}.{share}"
+
+
+def _add(after_profit: bool, position: AccountPosition, account: Account) -> None:
+    treaty, effort = account.treaty, Effort()
+    split = treaty.worksheets_before_profit()
+    for number in range(split, len(treaty.worksheets)) if after_profit else range(split):
+        name, items = treaty.worksheets[number].name, treaty.worksheet_items(number)
+        with position.holding(account, f'the worksheet "{name}"', items, worksheet=name):
+            chain = _Chain(account, Inputs(account, position), number, effort)
+            chain.run()
+            if chain.faults:
+                raise Unworkable(*chain.faults.values())
+            position.lines += chain.lines
+            position.worksheets += chain.rows
+
+
+def _measures(treaty: Treaty) -> Iterator[Measure]:
+    if reads_policies(treaty):
+        yield policy_totals
+
+
+BEFORE_PROFIT = Term("worksheets", partial(_add, False), _measures)
+AFTER_PROFIT = Term("worksheets", partial(_add, True))

@@ -1,0 +1,101 @@
+"""What a treaty's terms must agree with besides themselves: the company, its calendar, and its other treaties."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+
+from treatybook.core.periods import Calendar, as_date, day_number
+from treatybook.core.problems import Problem, suggestion
+from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
+from treatybook.terms.amendment import ON_ACCOUNT, Amendment
+from treatybook.terms.base import Terms
+from treatybook.terms.catalogue import CLAUSES
+from treatybook.terms.company import Company
+from treatybook.terms.reported import ReportedRate
+from treatybook.terms.timing import Timing
+from treatybook.terms.treaty import Treaty
+from treatybook.terms.worksheet_checks import worksheet_problems
+from treatybook.terms.worksheet_reads import readings
+
+# These run over days of their own, for which a rate that was earned in one period means nothing.
+_FOLLOWED_DAILY = ("late_interest_pct", "restatement_interest_pct")
+
+
+def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
+    """Each has its key as its `column`, and no file."""
+    if treaty.basis != "account" and not (company.plans and company.retention):
+        message = f"needs policies, and {company.code} has no {'[[retention]]' if company.plans else '[plans]'}"
+        yield _problem("treaty.basis", treaty.basis, message, "Add that to the company's file.")
+    if treaty.end_day < company.calendar.first_day:
+        message = f"is before accounts_from, {company.header.accounts_from}, so nothing is left to account for"
+        yield _problem(
+            "termination.effective", as_date(treaty.end_day), message, "Correct it, or leave the treaty out."
+        )
+    yield from _unknown_rates(treaty, treaty, "")
+    for number, amendment in enumerate(treaty.amendments, 1):
+        yield from _unknown_rates(treaty, amendment, f"amendments[{number}].")
+        for what, period in _periods_changed(treaty, amendment, company.calendar):
+            remedy = f"Date it {as_date(period.first_day)} or {as_date(period.last_day + 1)}."
+            message = f"is inside the period {period} of {what}, which must be worked whole on one set of terms"
+            yield _problem(f"amendments[{number}].effective", amendment.effective, message, remedy)
+    yield from worksheet_problems(company, treaty, others)
+
+
+def doubts(treaty: Treaty) -> Iterator[Problem]:
+    """Warnings of terms that are applied as they are written, with a result that may not have been meant."""
+    ends = as_date(treaty.end_day)
+    reads_last = any(one.operand.key == "is_last" for sheet in treaty.worksheet_editions() for one in readings(sheet))
+    holds_reserves = any(clause.reads_reserves and clause.charges_in(treaty) for clause in CLAUSES)
+    if treaty.termination and treaty.is_coinsurance and not reads_last:
+        message = "ends the cessions, and nothing pays the company for the reserves that it takes back"
+        message += ", though it gives up those that it holds" * holds_reserves
+        remedy = 'Add a worksheet line such as "IF(is_last, reserves, 0)", paid by the reinsurer, if that is agreed.'
+        yield _problem("termination.effective", ends, message, remedy)
+    for key, section in (("takeover", treaty.takeover), ("termination", treaty.termination)):
+        if (treaty.stop_loss or treaty.catastrophe) and section and section.effective.timetuple().tm_yday != 1:
+            message = "leaves part of a year, which bears a whole year's premium and limits"
+            yield _problem(
+                f"{key}.effective", section.effective, message, "For other amounts, amend them for that year."
+            )
+    for number, amendment in enumerate(treaty.amendments, 1):
+        if amendment.reinsurers and treaty.worksheet_items() and amendment.applies_to not in (None, "at_once"):
+            message = "leaves older cessions with the old pool, while the new pool bears all that the worksheets post"
+            remedy = 'To move everything together, write "at_once".'
+            yield _problem(f"amendments[{number}].applies_to", str(amendment.applies_to), message, remedy)
+
+
+def _problem(key: str, value: str | date, message: str, remedy: str) -> Problem:
+    return Problem(message, remedy, column=key, value=str(value), kind="terms")
+
+
+def _unknown_rates(treaty: Treaty, holder: Terms, prefix: str) -> Iterator[Problem]:
+    for section in ON_ACCOUNT:
+        for key, rate in getattr(holder, section) or ():
+            if not isinstance(rate, ReportedRate):
+                continue
+            kinds = ("rate",) if key in _FOLLOWED_DAILY else ("rate", "balance")
+            where, kind = f"{prefix}{section}.{key}.figure", treaty.figures.get(rate.figure)
+            if kind is None:
+                remedy = f'Declare it there as {rate.figure} = "rate". {suggestion(rate.figure, treaty.figures)}'
+                yield _problem(where, rate.figure, "is not in [figures]", remedy.rstrip())
+            elif kind not in kinds:
+                message = f"is a {kind}, and this rate of interest can follow only a {' or a '.join(kinds)}"
+                yield _problem(where, rate.figure, message, "Change its kind under [figures].")
+
+
+def _periods_changed(treaty: Treaty, amendment: Amendment, calendar: Calendar) -> Iterator[tuple[str, TreatyPeriod]]:
+    """The periods, each with its term, that an amendment would change part of the way through."""
+    day, start, running = day_number(amendment.effective), treaty.start_day(calendar), []
+    for section in ON_ACCOUNT:
+        terms, is_excess = getattr(treaty, section), section == treaty.basis and not treaty.is_proportional
+        if section == "settlement" or not (getattr(amendment, section) or (is_excess and amendment.reinsurers)):
+            continue
+        if isinstance(terms, Timing) and terms.first_period_ends:
+            periods = treaty.periods(terms, calendar, day)
+        else:
+            periods = list(treaty_periods("year" if is_excess else getattr(terms, "period", "quarter"), day, day))
+        running += [(f"[{section}]", period) for period in periods[-1:]]
+    for number, sheet in enumerate(treaty.worksheets):
+        is_named = sheet.name in (one.name for one in amendment.worksheets)
+        if day > start and (is_named or (amendment.reinsurers and treaty.worksheet_items(number))):
+            running += [(f'"{sheet.name}"', period) for period in treaty.periods(sheet, calendar, day)[-1:]]
+    return ((what, period) for what, period in running if period.first_day < day <= period.last_day)

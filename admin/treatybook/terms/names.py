@@ -1,0 +1,89 @@
+"""The names that a treaty's own formulas may read. Each figure's `clause` says what it is, for the reference."""
+
+from treatybook.formulas.figures import Figure, Unit
+
+
+def _named(*figures: Figure) -> dict[str, Figure]:
+    return {figure.name: figure for figure in figures}
+
+
+def _name(name: str, label: str, unit: Unit, meaning: str) -> Figure:
+    return Figure(name, label, unit, clause=meaning)
+
+
+OF_PERIOD = _named(
+    _name("period_start", "First day", Unit.date, "The period's first day."),
+    _name("period_end", "Last day", Unit.date, "The period's last day."),
+    _name("days", "Days", Unit.number, "The days in the period; in one that is in progress, those so far."),
+    _name("months", "Months", Unit.number, "The months in it, likewise. A part of a month counts by its days."),
+    _name("period_number", "Number of the period", Unit.number, "1 for the first period, 2 for the next, and so on."),
+    _name("is_last", "The last period", Unit.test, "Whether the period is the last before a termination."),
+)
+POSTED = _named(
+    _name("premiums", "Premiums", Unit.money, "The premiums, extras and fees on cessions, dated in the period."),
+    _name("allowances", "Allowances", Unit.money, "The allowances on them, as a positive amount."),
+    _name(
+        "claims", "Claims", Unit.money, "The claims and other benefits, with those outstanding, as a positive amount."
+    ),
+    _name("outstanding", "Claims outstanding", Unit.money, "The part of the claims that is pending."),
+)
+IN_FORCE = _named(
+    _name("policies", "Policies in force", Unit.number, "The number of policies ceded at the end of the period."),
+    _name("ceded", "Amount ceded", Unit.money, "The amount ceded on them."),
+    _name("at_risk", "Amount at risk", Unit.money, "The net amount at risk on them."),
+    _name("reserves", "Policy reserves", Unit.money, "The reinsurers' policy reserves on them, by rule 15."),
+)
+COUNTED = _named(
+    _name(
+        "new_policies", "New policies", Unit.number, "The number issued and ceded in the period, if they were taken."
+    ),
+    _name("deaths", "Deaths", Unit.number, "The number of ceded policies that a death in the period ended."),
+)
+OF_CESSIONS = POSTED | IN_FORCE | COUNTED
+OF_WORKSHEET = OF_CESSIONS | OF_PERIOD
+
+# What the test in a TOTAL may read.
+OF_LEDGER_LINE = _named(
+    _name("plan", "Plan", Unit.text, "The policy's plan."),
+    _name("benefit", "Benefit", Unit.text, 'What the plan insures, which is "life".'),
+    _name("first_year", "First year", Unit.test, "Whether the line is for the first policy year."),
+)
+
+OF_POLICY = _named(
+    OF_LEDGER_LINE["plan"],
+    OF_LEDGER_LINE["benefit"],
+    _name("sex", "Sex", Unit.text, '"M" or "F", of the first life.'),
+    _name("risk_class", "Class", Unit.text, "The first life's class on that day."),
+    _name(
+        "issue_age",
+        "Issue age",
+        Unit.number,
+        "The first life's, on the treaty's basis; a conversion has the original's.",
+    ),
+    _name("issue_date", "Issue date", Unit.date, "A conversion has the original's."),
+    _name("table_rating", "Table rating", Unit.number, "That day's, or the reinsurer's own; 0 for a standard life."),
+    _name("flat_extra", "Flat extra", Unit.number, "The yearly extra per 1,000, or 0."),
+    _name("flat_extra_years", "Years of the flat extra", Unit.number, "999 if it is for life."),
+    _name("original_face", "Original face", Unit.money, "The face at issue."),
+    _name("annual_premium", "Annual premium", Unit.money, "The policy's own, which it must have."),
+    _name("other_insurance", "Other insurance", Unit.money, "What the life has with other companies."),
+    _name("is_joint", "Joint", Unit.test, "Whether the policy is on two lives."),
+    _name("is_conversion", "A conversion", Unit.test, "Whether it was converted from another."),
+    _name("was_offered", "Offered", Unit.test, "Whether it has any facultative offer or placement."),
+    _name("retention", "Retention", Unit.money, "From the company's schedule, as at issue."),
+    _name("policy_year", "Policy year", Unit.number, "The reinsurance year, at which rates are read."),
+    _name("attained_age", "Attained age", Unit.number, "The issue age, plus the years before that one."),
+    _name("face", "Face", Unit.money, "That day's."),
+    _name("ceded", "Ceded", Unit.money, "What the treaty's whole pool has of it."),
+    _name("original_ceded", "First ceded", Unit.money, "What the pool first had."),
+    _name("all_ceded", "All ceded", Unit.money, "What all the treaties have of it."),
+    _name("retained", "Retained", Unit.money, "The face less all that is ceded."),
+    _name("reserve", "Reserve", Unit.amount, "R of rule 5, for the whole policy."),
+    _name("account_value", "Account value", Unit.money, "The latest on or before the first day of the year, or 0."),
+    _name("death_benefit", "Death benefit", Unit.money, "The sum assured in that year."),
+    _name("is_facultative", "Facultative", Unit.test, "Whether the policy was placed with the treaty case by case."),
+    _name("is_paying", "Paying premiums", Unit.test, "Whether the policy's own premiums are still payable."),
+    _name("at_risk", "At risk", Unit.money, "The pool's net amount at risk."),
+    _name("premium", "Premium", Unit.amount, "The pool's premium and substandard extra for a whole year, not rounded."),
+)
+BENEFIT = "life"
