@@ -11,7 +11,7 @@ from treatybook.intake.tables import XTBML_SUFFIXES
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TERMS_FOLDERS = ("companies", "treaties")
-_RECORD_KINDS = ("policies", "facultative", "offers", "transactions", "claims", "payments", "adjustments")
+_RECORD_KINDS = ("policies", "facultative", "offers", "transactions", "claims", "payments", "adjustments", "figures")
 
 
 @dataclass

@@ -108,6 +108,7 @@ class Layout(FileLayout):
     claims: FileLayout | None = Key("The settings that differ for files of claims.", default=None)
     payments: FileLayout | None = Key("The settings that differ for files of payments.", default=None)
     adjustments: FileLayout | None = Key("The settings that differ for files of manual adjustments.", default=None)
+    figures: FileLayout | None = Key("The settings that differ for files of reported figures.", default=None)
     bordereau: FileLayout | None = Key(
         "The settings that differ for files of the other party's figures, which reconcile reads.", default=None
     )

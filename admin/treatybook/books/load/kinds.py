@@ -11,10 +11,10 @@ from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.columns import Array, Columns, locate, picked
 from treatybook.core.periods import NEVER
-from treatybook.intake import formats, settlement_formats
+from treatybook.intake import figure_formats, formats, settlement_formats
 from treatybook.intake.fields import Field
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, PolicyRows, RecordRows, TransactionRows
-from treatybook.rules.accounts.records import AdjustmentVersions, PaymentVersions
+from treatybook.rules.accounts.records import AdjustmentVersions, FigureVersions, PaymentVersions
 from treatybook.rules.history.records import (
     ClaimVersions,
     FacultativeVersions,
@@ -60,6 +60,8 @@ class Kind(Generic[Rows, Versions]):
     check_together: Callable[[Cedant], None] = lambda cedant: None
     # What identifies a record, where that is less than the table's key.
     identity: tuple[str, ...] = ()
+    # Whether a record is unknown to the closes before its reported_date.
+    waits_for_report: bool = True
 
     @property
     def table(self) -> str:
@@ -136,4 +138,14 @@ ADJUSTMENTS = Kind(
     check=settlement_checks.check_adjustments,
     check_together=settlement_checks.check_reversals,
 )
-KINDS: tuple[AnyKind, ...] = (POLICIES, FACULTATIVE, OFFERS, TRANSACTIONS, CLAIMS, PAYMENTS, ADJUSTMENTS)
+FIGURES = Kind(
+    "figures",
+    figure_formats.FIGURES,
+    RecordRows,
+    FigureVersions,
+    "figure_day",
+    link=settlement_checks.link_to_company,
+    stored=settlement_checks.stored_for_company,
+    waits_for_report=False,
+)
+KINDS: tuple[AnyKind, ...] = (POLICIES, FACULTATIVE, OFFERS, TRANSACTIONS, CLAIMS, PAYMENTS, ADJUSTMENTS, FIGURES)

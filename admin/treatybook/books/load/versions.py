@@ -157,7 +157,7 @@ def _amendments(kind: AnyKind, rows: Columns, before: Columns, slots: Columns) -
 
 
 def _booked(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
-    reported = np.where(rows["reported_day"] == NEVER, 0, months_of(rows["reported_day"]))
+    reported = np.where((rows["reported_day"] != NEVER) & kind.waits_for_report, months_of(rows["reported_day"]), 0)
     known = np.maximum(reported, cedant.closed[-1].last_month + 1 if cedant.closed else 0)
     if cedant.load.options.opening:
         known[kind.own_days(cedant, rows) < cedant.company.calendar.first_day] = 0
