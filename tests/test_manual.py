@@ -123,7 +123,8 @@ def test_the_data_files_have_the_columns_listed(after_the_tutorial):
     listed = dict(re.findall(r"^\| `(\w+)` \|.*\| `(.*)` \|$", section, re.MULTILINE))
     written = {}
     for path in after_the_tutorial.glob("statements/2025Q3/*.csv"):
-        columns = re.fullmatch("quarter,company,treaty,reinsurer,(.*),month", text_of(path).splitlines()[0])
+        reinsurer = "" if path.stem == "worksheets" else "reinsurer,"
+        columns = re.fullmatch(f"quarter,company,treaty,{reinsurer}(.*),month", text_of(path).splitlines()[0])
         assert columns, path
         written[path.stem] = columns[1].replace(",", ", ")
     assert listed == written

@@ -52,7 +52,7 @@ class _Json:
         self._file.write("[")
 
     def write(self, rows: Columns) -> None:
-        table, encode = as_arrow(rows), json.JSONEncoder(ensure_ascii=False).encode
+        table, encode = as_arrow(rows, for_text=True), json.JSONEncoder(ensure_ascii=False).encode
         plain = [(field.name, _json_type(field.type)) for field in table.schema]
         for batch in table.cast(pyarrow.schema(plain)).to_batches(_JSON_ROWS_AT_ONCE):
             self._file.write(self._before + ",\n ".join(map(encode, batch.to_pylist())))

@@ -34,7 +34,7 @@ _PAGE_FORMATS = ("xlsx", "pdf")
 _COST_REPORT = "cost-to-reinsure"
 _DATA_FILES = [
     f"{name}.{form}"
-    for name in (*LONG_LISTINGS, *ShortListings._fields, "journal", "cost_to_reinsure")
+    for name in (*LONG_LISTINGS, *ShortListings._fields, "journal", "cost_to_reinsure", "worksheets")
     for form in FORMATS
 ]
 
@@ -89,7 +89,8 @@ def _export_company(
         # Each month has its own entries and accruals, whether it is exported alone or in its quarter.
         journals = [(part, journal_entries(accounts_of(part), side, chart)) for part in tied.months or [tied]]
         journal, cost = Columns.stack(journal_rows(*one, side) for one in journals), cost_report(closed, tied.mix)
-        for name, rows in (tied.listings._asdict() | {"journal": journal, "cost_to_reinsure": cost.rows}).items():
+        further = {"journal": journal, "cost_to_reinsure": cost.rows, "worksheets": closed.worksheets()}
+        for name, rows in (tied.listings._asdict() | further).items():
             data.add(name, rows)
         if suffixes := [name for name in formats if name in _PAGE_FORMATS]:
             _write_statements(tied, spool, folder, suffixes)

@@ -120,7 +120,10 @@ def test_it_verifies(book):
         ([amendment("all", cover={"lines": 2})], "cover"),
         ([amendment("new_business", profit_commission={"refund_pct": 1})], "one account for the whole treaty"),
         ([amendment("all", profit_commission={"period": "year"})], "period cannot change"),
-        ([amendment("all", date(2025, 10, 2), profit_commission={"refund_pct": 1})], "Date it 2025-10-01 or 2026-01-01"),
+        (
+            [amendment("all", date(2025, 10, 2), profit_commission={"refund_pct": 1})],
+            "Date it 2025-10-01 or 2026-01-01",
+        ),
     ],
 )
 def test_bad_amendments_are_refused(book, amendments, said):

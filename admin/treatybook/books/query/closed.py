@@ -17,6 +17,7 @@ from treatybook.books.query.listings import (
     MovementRows,
     PeriodExceptions,
     ProfitRows,
+    WorksheetRows,
 )
 from treatybook.core.codes import Movement
 from treatybook.core.periods import Period
@@ -76,6 +77,9 @@ class MonthsTogether(ClosedPeriod):
 
     def deficits(self) -> DeficitRows:
         return self.parts[-1].deficits()
+
+    def worksheets(self) -> WorksheetRows:
+        return self.parts[-1].worksheets()
 
     def exceptions(self) -> PeriodExceptions:
         """Each once, under the last month that listed it. Something is held only if it still is at the end."""

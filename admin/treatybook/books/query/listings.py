@@ -1,7 +1,9 @@
 """A closed period of one company, as listings. Whatever is loaded later, they stay the same."""
 
 from collections.abc import Iterator
-from functools import partial
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -18,11 +20,15 @@ from treatybook.books.query.parties import (
     period_columns,
     share_keys_of,
 )
-from treatybook.books.query.rows import EMPTY, named
+from treatybook.books.query.rows import DECIMAL_PLACES, EMPTY, named
+from treatybook.books.query.worksheets import StatedWorksheet, stated_worksheets
 from treatybook.core.codes import Cause, Movement, Reason
 from treatybook.core.column_sets import Cents, Days, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, match, picked
+from treatybook.core.money import round_cents
 from treatybook.core.periods import Period
+from treatybook.formulas.figures import Unit
+from treatybook.rules.accounts.worksheet_values import as_stored, read_stored
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.closed import (
     ClaimPositions,
@@ -44,6 +50,7 @@ from treatybook.store.register import period_entries
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
 from treatybook.terms.programme import Programme
+from treatybook.terms.worksheet import Line
 
 OfAccounts = TypeVar("OfAccounts", bound=Parties)
 
@@ -119,6 +126,19 @@ class DeficitRows(PeriodParties):
     repaid_cents: Cents
     arising_cents: Cents
     carried_cents: Cents
+
+
+class WorksheetRows(InPeriod):
+    """A line of a worksheet in one of its periods, as it stood at the close, for the whole pool."""
+
+    company: Texts
+    treaty: Texts
+    worksheet: Texts
+    period_end_day: Days
+    line: Texts
+    label: Texts
+    value_decimal: Texts  # None where a provisional period lacks what the line needs
+    status: Texts  # final or provisional
 
 
 class ExhibitRows(PeriodParties):
@@ -249,6 +269,30 @@ class ClosedPeriod:
         rows = self.stored(Deficits)
         return _by_party(DeficitRows.of(self.parties(rows.share_key), rows))
 
+    @cached_property
+    def stated_worksheets(self) -> list[StatedWorksheet]:
+        return stated_worksheets(self.connection, self.company_period.company_key, self.programme, self.period)
+
+    def worksheets(self) -> WorksheetRows:
+        """In order of treaty, and then as they are worked."""
+        rows = WorksheetRows.from_rows(
+            {
+                **period_columns(self.period),
+                "company": self.programme.company.code,
+                "treaty": sheet.treaty.code,
+                "worksheet": sheet.worksheet.name,
+                "period_end_day": period.last_day,
+                "line": line.name,
+                "label": line.title,
+                "value_decimal": _plain(line, period.values.get(line.name)),
+                "status": period.status,
+            }
+            for sheet in self.stated_worksheets
+            for period in sheet.periods
+            for line in period.terms.lines
+        )
+        return rows.sorted_by("treaty")
+
     def exhibit(self) -> ExhibitRows:
         """Every movement of every account that can have cessions, zeros included."""
         stored = self.stored(ExhibitLines)
@@ -291,6 +335,14 @@ def _in_force_rows(book: Portfolio, period: Period, held: HeldCessions) -> InFor
         unearned = unearned.take(match(unearned, held, *CESSION) == BLANK)
     cents = picked(unearned.unearned_cents, match(rows, unearned, *CESSION), EMPTY)
     return InForceRows.of(rows, **period_columns(period), unearned_premium_cents=cents)
+
+
+def _plain(line: Line, stored: str | None) -> str | None:
+    if stored is None or line.unit == "money":
+        return stored
+    value = read_stored(stored)
+    assert isinstance(value, Decimal)
+    return as_stored(Fraction(round_cents(Fraction(value), 10**DECIMAL_PLACES), 10**DECIMAL_PLACES), Unit.number)
 
 
 def _by_party(rows: OfAccounts) -> OfAccounts:

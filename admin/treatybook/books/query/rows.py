@@ -2,6 +2,7 @@
 
 A listing is `Columns` whose names say what they hold: `amount_cents` comes out as the decimal `amount`, `rate_micros`
 as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
+`value_decimal` holds numbers of any scale as text, or None, and comes out as the decimal `value`.
 A column `month` comes last, after those that programs already read by position.
 """
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 # An empty cell in a column of numbers. BLANK will not do here, since -1 is a cent owed.
 EMPTY = np.iinfo(np.int64).min
 _PLACES = {"_cents": 2, "_micros": 6}
+DECIMAL_PLACES = 12  # the most that a `_decimal` column has
 _FORMULA_BYTES = np.frombuffer(b"=+-@\t\r", np.uint8)
 
 
@@ -38,8 +40,9 @@ def named(codes: type[IntEnum], numbers: Array) -> Array:
 
 def heading(name: str) -> str:
     if name.endswith("_day"):
-        return name.removesuffix("_day") if "date" in name else name.removesuffix("_day") + "_date"
-    return name.removesuffix("_cents").removesuffix("_micros")
+        stem = name.removesuffix("_day")
+        return stem if "date" in stem or stem == "period_end" else f"{stem}_date"
+    return name.removesuffix("_cents").removesuffix("_micros").removesuffix("_decimal")
 
 
 def shown_names(rows: Columns) -> list[str]:
@@ -56,13 +59,16 @@ def worded_for(period: Period, rows: Columns) -> Columns:
     return Columns({name.replace("this_quarter", f"this_{period.length}"): rows[name] for name in rows.names})
 
 
-def as_arrow(rows: Columns) -> Any:
-    return pyarrow.table({heading(name): _arrow_column(name, rows[name]) for name in shown_names(rows)})
+def as_arrow(rows: Columns, for_text: bool = False) -> Any:
+    """With `for_text`, a `_decimal` column stays as it is written, so that each number keeps its own places."""
+    return pyarrow.table({heading(name): _arrow_column(name, rows[name], for_text) for name in shown_names(rows)})
 
 
-def _arrow_column(name: str, values: Array) -> Any:
+def _arrow_column(name: str, values: Array, for_text: bool) -> Any:
     if values.dtype == object:
-        return pyarrow.array(values, pyarrow.string())
+        cells = pyarrow.array(values, pyarrow.string())
+        is_typed = name.endswith("_decimal") and not for_text
+        return cells.cast(pyarrow.decimal128(38, DECIMAL_PLACES)) if is_typed else cells
     if name.endswith("_day"):
         return pyarrow.array(values.astype(np.int32), mask=values == NEVER).cast(pyarrow.date32())
     numbers = pyarrow.array(values, mask=values == EMPTY if values.dtype == np.int64 else None)
@@ -98,7 +104,8 @@ def csv_header(rows: Columns) -> bytes:
 def csv_body(rows: Columns) -> bytes:
     if not len(rows):
         return b""
-    cells = [_csv_cells(column.chunk(0)) for column in as_arrow(rows).columns]
+    columns = zip(shown_names(rows), as_arrow(rows, for_text=True).columns, strict=True)
+    cells = [column.chunk(0) if name.endswith("_decimal") else _csv_cells(column.chunk(0)) for name, column in columns]
     cells[-1] = _joined(cells[-1], "\n", separator="")
     return _bytes_of(_joined(*cells, separator=","))
 

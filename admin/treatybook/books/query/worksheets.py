@@ -55,10 +55,15 @@ class StatedPeriod:
     inputs: dict[str, str]
 
     @cached_property
-    def lines(self) -> list[StatedLine]:
+    def terms(self) -> Worksheet:
+        """With the amendments that apply to the period."""
         sheets = self.treaty.on(as_date(self.first_day)).worksheets
+        return next(sheet for sheet in sheets if sheet.name == self.worksheet.name)
+
+    @cached_property
+    def lines(self) -> list[StatedLine]:
         read, lines = self.inputs, []
-        for line in next(sheet for sheet in sheets if sheet.name == self.worksheet.name).lines:
+        for line in self.terms.lines:
             lines.append(StatedLine(line, self.values.get(line.name), read))
             read = {key: value for key, value in read.items() if key != line.name}
             read |= {line.name: self.values[line.name]} if line.name in self.values else {}
