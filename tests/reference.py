@@ -8,6 +8,7 @@ from treatybook.books.load.kinds import KINDS
 from treatybook.cli.schema import Kind, schema_of
 from treatybook.intake import fields
 from treatybook.intake.settlement_formats import PeriodName
+from treatybook.terms import names
 from treatybook.terms.base import MAX_AMOUNT
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -20,7 +21,8 @@ INTRODUCTION = """\
 # Reference
 
 This page lists every key of [a company's file](#a-companys-file), [a treaty's file](#a-treatys-file) and
-[the jobs' file](#the-jobs-file), and every column of [the record files](#record-files).
+[the jobs' file](#the-jobs-file), [the names in formulas](#names-in-formulas), and every column of
+[the record files](#record-files).
 
 The first three are written in TOML. A key that is unknown, or that cannot apply to the treaty's basis, is refused.
 A key whose name ends in `_pct` is a percentage, so `25` means 25%.
@@ -57,7 +59,7 @@ def generated():
     parts = [INTRODUCTION]
     for kind, schema in schemas.items():
         parts += [f"## {TITLES[kind]}\n", *sections(schema)]
-    parts += [RECORDS, *map(record_file, KINDS)]
+    parts += [*formula_names(), RECORDS, *map(record_file, KINDS)]
     files = {DOCS / "schemas" / f"{kind}.json": schema.text() for kind, schema in schemas.items()}
     return files | {DOCS / "reference.md": "\n".join(parts)}
 
@@ -86,7 +88,7 @@ def sections(schema):
         for name, shape in section["properties"].items():
             if inner[name]:
                 definition, its_path, its_heading = inner[name]
-                needed = " It is required." if name in section.get("required", ()) else ""
+                needed = " It is required." * (name in section.get("required", ()) and "anyOf" not in shape)
                 yield from of(schema.sections[definition], f"{its_path}.", its_heading, shape["description"] + needed)
 
     return of(schema.root, "", "", "")
@@ -123,6 +125,8 @@ def bounds(shape):
         return f" above {shape['exclusiveMinimum']}" + (f", up to {most}" if most else "")
     if most:
         return f" from {shape['minimum']} to {most}"
+    if shape.get("minimum") == -MAX_AMOUNT:
+        return ", which may be negative"
     return f" from {shape['minimum']}" if shape.get("minimum") else ""
 
 
@@ -131,6 +135,18 @@ def default(name, section):
     if "default" in shape:
         return f"`{json.dumps(shape['default'])}`"
     return "required" if name in section.get("required", ()) else "none"
+
+
+def formula_names():
+    yield "## Names in formulas\n"
+    yield "A [worksheet](worksheets.md) can read these, besides its treaty's own figures and lines.\n"
+    for title, figures in (
+        ("Of the period", names.OF_PERIOD),
+        ("Of the treaty's cessions, for the whole pool", names.OF_CESSIONS),
+        ("Of a policy, inside SUM", names.OF_POLICY),
+    ):
+        rows = [(f"`{one.name}`", one.unit.kind.value, prose(one.clause)) for one in figures.values()]
+        yield f"### {title}\n\n" + table(("name", "is", "meaning"), rows)
 
 
 def record_file(kind):

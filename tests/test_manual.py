@@ -4,9 +4,10 @@ What follows the opening fence of a block says what is done with it:
 
     sh               each line is run, and must succeed; with `sh differs`, it must end with status 1
     output           each line starts a line that the commands above it printed, whatever the spacing
-    csv PATH         the file is written
+    csv PATH         the file is written, as it is by `toml PATH`
     diff PATH [FROM] the file, or a copy of FROM, is edited
     toml             its sections must be right for a company's, a treaty's or the jobs' file, unless it is `toml study`
+    toml recipe      test_cookbook.py runs it
     python           it is run
 """
 
@@ -60,7 +61,7 @@ def follow(page):
                 lines = [" ".join(line.split()) for line in printed.splitlines()]
                 for shown in body.splitlines():
                     assert any(line.startswith(" ".join(shown.split())) for line in lines), f"{shown}\n{printed}"
-            case ["csv", path]:
+            case ["csv" | "toml", path] if "/" in path or "." in path:
                 write_files(".", {path: body})
             case ["diff", path, *original]:
                 old, new = ("\n".join(line[1:] for line in body.splitlines() if line[0] != other) for other in "+-")

@@ -45,6 +45,7 @@ from treatybook.rules.version import CURRENT
 from treatybook.store.records import TABLES as STORED_AS
 from treatybook.store.schema import table
 from treatybook.terms.company import Company
+from treatybook.terms.misfits import misfits
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.table import Cell, RateTable
 from treatybook.terms.treaty import Treaty
@@ -69,6 +70,7 @@ class Owed:
     def __init__(
         self, treaties, to, accounts_from="2024Q1", retention=None, plans=PLANS, tables=(), figures=(), **records
     ):
+        records = {"policies": []} | records
         header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
         company = {"company": header, "retention": retention or [{"amount": 10**9}], "plans": plans}
         self._programme = programme_of(company, treaties, TABLES | dict(tables))
@@ -137,9 +139,15 @@ class Owed:
         theirs = (one for key, one in self._statements if self._programme.shares[key].reinsurer == reinsurer)
         return {one.period.name: {name: _money(cents) for name, cents in one.figures.items()} for one in theirs}
 
-    def worksheet(self, *lines):
+    def worksheet(self, *lines, sheet=None):
         """By period: its status, and the values of some lines as text."""
-        return {row["period"]: (row["status"], *map(json.loads(row["lines"]).get, lines)) for row in self._worksheets}
+        rows = (row for row in self._worksheets if sheet in (None, row["worksheet"]))
+        return {row["period"]: (row["status"], *map(json.loads(row["lines"]).get, lines)) for row in rows}
+
+    def misfits(self):
+        """What a load would refuse in the treaties."""
+        treaties = self._programme.treaties
+        return [str(problem) for one in treaties for problem in misfits(self._programme.company, one, treaties)]
 
     def statement(self, period, *figures, reinsurer="NORTH"):
         return [self.statements(reinsurer)[period][name] for name in figures]
