@@ -37,7 +37,7 @@ Outbox = Annotated[
 
 @app.command("run")
 def run_once(
-    name: Annotated[Job, typer.Argument(metavar="NAME", help="nightly or quarterly.")],
+    name: Annotated[Job, typer.Argument(metavar="NAME", help="nightly, or quarterly, which closes months too.")],
     as_of: AsOf = None,
     config: Config = None,
     inbox: Inbox = None,

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from treatybook.core import exact
-from treatybook.core.money import divided, in_proportion, round_cents
+from treatybook.core.money import divided, in_proportion, parts_of, round_cents
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 cents = st.integers(-(10**13), 10**13)
@@ -62,3 +62,4 @@ def test_odd_cents_go_to_the_largest_remainders_and_ties_to_the_first(amount, we
     for place in sorted(range(len(shares)), key=lambda n: -(amount * shares[n] % 1))[: amount - sum(expected)]:
         expected[place] += 1
     assert divided(np.array([amount]), shares).tolist() == [expected]
+    assert parts_of(amount, shares) == [-part for part in parts_of(-amount, shares)] == expected

@@ -9,7 +9,7 @@ from treatybook import rules
 from treatybook.formulas.figures import Calculation
 from treatybook.rules.pricing.figures import CESSION_FIGURES
 from treatybook.terms.catalogue import CLAUSES
-from treatybook.terms.clause import KeyFigure
+from treatybook.terms.clause import Due, KeyFigure
 from treatybook.terms.treaty import Treaty
 
 
@@ -23,6 +23,21 @@ def test_every_declared_formula_is_sound():
     assert CESSION_FIGURES in calculations()
     for calculation in calculations():
         calculation.check()
+
+
+def test_a_charge_reads_only_what_is_known_when_it_falls_due():
+    of_deaths = {"claim_status", "has_amount_paid", "amount_paid", "interest_paid", "expenses_paid"}
+    known = {Due.death: of_deaths, Due.surrender: {"cash_value"}, Due.dividend: {"dividend_declared"}}
+    known[Due.maturity] = {"face_at_maturity"}
+
+    def given(name):
+        figure = CESSION_FIGURES.figures[name]
+        if figure.formula:
+            return set().union(*map(given, CESSION_FIGURES.formula(name).names))
+        return set() if figure.read else {name}
+
+    for charge in (charge for clause in CLAUSES if clause.is_on_cessions for charge in clause.charges):
+        assert given(charge.item.name) <= known.get(charge.due, set()), charge
 
 
 def test_every_rule_that_a_figure_cites_is_in_the_manual():

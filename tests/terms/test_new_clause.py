@@ -36,6 +36,31 @@ CLAUSE = Clause(
     charges=(Charge(Item("levy", "Levy", Family.other), Due.period, "(premiums - allowances) * levy_pct"),),
 )
 """
+ON_A_DEATH = """
+from treatybook.core.items import Family, Item
+from treatybook.terms.base import Terms
+from treatybook.terms.clause import Charge, Clause, Due
+
+class Handling(Terms):
+    pass
+
+charge = Charge(Item("claim_handling", "Claim handling", Family.benefits), Due.death, "-150 * share")
+CLAUSE = Clause("handling", Handling, "A fee for each death.", charges=(charge,))
+"""
+PENDING = {
+    "pending/companies/ELM.toml": (
+        '[company]\ncode = "ELM"\ncurrency = "USD"\naccounts_from = "2025Q1"\n'
+        '[[retention]]\namount = 1\n[plans.T]\nkind = "term"\n'
+    ),
+    "pending/treaties/T.toml": (
+        'treaty = { code = "T", company = "ELM", basis = "yrt" }\nreinsurers = [{ code = "RE" }]\n'
+        'cover = { method = "surplus" }\npremium = { mode = "none" }\nhandling = {}\n'
+    ),
+    "pending/policies.csv": "company,policy_id,issue_age,sex,plan,issue_date,face_amount\nELM,1,40,M,T,2025-01-01,9\n",
+    "pending/claims.csv": (
+        "company,claim_id,policy_id,date_of_death,status,status_date\nELM,C,1,2025-02-01,pending,2025-02-01\n"
+    ),
+}
 TREATY = """
 [treaty]
 code = "CO"
@@ -77,13 +102,21 @@ COMMANDS = {
     "restate": "close 2025Q3",
     "third": "export 2025Q3 --out third --format csv",
     "verify": "verify",
+    "die": "load pending --db pending.db",
+    "wait": "close 2025Q2 --format csv --db pending.db",
 }
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     (module,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/development.md").read_text("utf-8"), re.DOTALL)
-    files = {**FILES, "clauses/maintenance.py": module, "clauses/levy.py": ON_THE_ACCOUNT}
+    files = {
+        **FILES,
+        **PENDING,
+        "clauses/handling.py": ON_A_DEATH,
+        "clauses/maintenance.py": module,
+        "clauses/levy.py": ON_THE_ACCOUNT,
+    }
     return write_files(tmp_path_factory.mktemp("new-clause"), files)
 
 
@@ -121,6 +154,10 @@ def test_late_news_refunds_it_pro_rata(folder, printed):
 def test_it_is_reversed_when_the_treaty_drops_it(folder, printed):
     third = amounts(folder / "third/accounts.csv")
     assert (third["maintenance"], third["levy"]) == ("10.00", "-19.00")
+
+
+def test_a_charge_on_a_death_is_posted_once_however_long_the_claim_is_pending(printed):
+    assert re.findall(r"(2025Q.),.*claim_handling,(-?[\d.]+)", printed["wait"]) == [("2025Q1", "-150.00")]
 
 
 def test_it_is_explained_from_its_own_formula(printed):

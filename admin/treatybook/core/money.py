@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from math import lcm
 
 import numpy as np
 
@@ -20,6 +21,14 @@ def in_proportion(amounts: Array, part: Array, whole: Array) -> Array:
     """amounts × part / whole, rounded once. No whole may be 0."""
     share = exact.multiplied(exact.whole(part), exact.reciprocal(exact.whole(whole)))
     return exact.integers(exact.multiplied(exact.whole(amounts), share), len(amounts))
+
+
+def parts_of(amount: int, shares: Sequence[Fraction]) -> list[int]:
+    """`divided` for one amount of either sign, without the cost of arrays."""
+    common = lcm(*(share.denominator for share in shares))
+    exact = [divmod(abs(amount) * share.numerator * (common // share.denominator), common) for share in shares]
+    odd = sorted(range(len(exact)), key=lambda at: -exact[at][1])[: abs(amount) - sum(whole for whole, _ in exact)]
+    return [(whole + (at in odd)) * (-1 if amount < 0 else 1) for at, (whole, _) in enumerate(exact)]
 
 
 def divided(amounts: Array, shares: Sequence[Fraction]) -> Array:

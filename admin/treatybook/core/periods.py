@@ -171,9 +171,13 @@ class Calendar:
 
     first_month: int
     monthly_from: int | None = None  # the first month of a quarter; 0 where accounts were never kept by quarter
+    quarterly_in: tuple[
+        range, ...
+    ] = ()  # for a treaty's statements: the months, by whole quarters, that stay quarterly
 
     def period_of(self, month: int) -> Period:
         is_monthly = self.monthly_from is not None and month >= self.monthly_from
+        is_monthly = is_monthly and not any(int(month) in months for months in self.quarterly_in)
         return Period.holding(month, "month" if is_monthly else "quarter")
 
     def period_on(self, day: date) -> Period:

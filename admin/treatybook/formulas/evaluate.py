@@ -140,10 +140,7 @@ def _compiled(text: str, node: Node) -> _Part:
     if node.operators[0] in ("AND", "OR"):
         return partial(_joined, node.operators[0] == "OR", parts)
     quoted = [" ".join(text[one.start : one.end].split())[:80] for one in node.operands[1:]]
-    steps = [
-        (_OPERATIONS[symbol], part, said) for symbol, part, said in zip(node.operators, parts[1:], quoted, strict=True)
-    ]
-    return partial(_chain, parts[0], steps)
+    return partial(_chain, parts[0], list(zip(node.operators, parts[1:], quoted, strict=True)))
 
 
 def _function(node: Call, parts: list[_Part]) -> _Part:
@@ -215,10 +212,12 @@ def _merged(test: Array, first: Any, second: Any) -> Any:
 
 
 def _band(parts: list[_Part], run: _Run) -> Any:
-    number, band = parts[0](run), np.zeros((), np.int64)
+    number, values = parts[0](run), parts[1::2]
+    band: Any = 0
     for place, part in enumerate(parts[2::2], 1):
-        band = np.where(compared(">=", number, part(run)), place, band)
-    values, taken = parts[1::2], np.unique(band).tolist() or [0]
+        reached = compared(">=", number, part(run))
+        band = (place if reached else band) if isinstance(reached, bool) else np.where(reached, place, band)
+    taken = [band] if isinstance(band, int) else np.unique(band).tolist() or [0]
     if len(taken) == 1:
         return values[taken[0]](run)
     value = run.only(band == taken[0], values[taken[0]])
@@ -240,10 +239,22 @@ def compared(symbol: str, first: Any, second: Any) -> Any:
     return _COMPARE[symbol](first, second)
 
 
-def _chain(first: _Part, steps: list[tuple[Callable[..., Any], _Part, str]], run: _Run) -> Any:
+_PLAIN = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_ORDINARY = 2**Effort.ORDINARY_BITS
+
+
+def _chain(first: _Part, steps: list[tuple[str, _Part, str]], run: _Run) -> Any:
     value = first(run)
-    for operation, part, said in steps:
-        value = operation(run, value, part(run), said)
+    for symbol, part, said in steps:
+        other = part(run)
+        # A worksheet works on single values, thousands of times over, and these need none of the care of columns.
+        if type(value) is type(other) is Fraction and symbol in _PLAIN and (symbol != "/" or other):
+            value = _PLAIN[symbol](value, other)
+            numerator, denominator = value.as_integer_ratio()
+            if not (-_ORDINARY < numerator < _ORDINARY and denominator < _ORDINARY):
+                value = _within_limit(run, value)
+        else:
+            value = _OPERATIONS[symbol](run, value, other, said)
     return value
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from enum import Enum
+from enum import StrEnum
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ from treatybook.formulas.syntax import Kind, Name, Node
 _HUNDRED = Fraction(100)
 
 
-class Unit(Enum):
+class Unit(StrEnum):
     money = "money"  # in currency units, rounded to the cent as soon as it is worked out
     amount = "amount"  # in currency units, not rounded
     number = "number"
@@ -83,6 +83,12 @@ class Step(NamedTuple):
         """The formula with its values, and then in words."""
         both = self.formula and self.rule not in ("", self.formula)
         return f"{self.formula} ({self.rule})" if both else self.formula or self.rule
+
+    @property
+    def sentence(self) -> str:
+        if self.formula == self.value:
+            return f"{self.label} {self.value}{f' ({self.rule})' * (self.rule != self.value)}."
+        return f"{self.label} {self.value} = {self.working}."
 
 
 class Origin(NamedTuple):
@@ -264,7 +270,7 @@ class Working:
         return [step for step in self.steps(*names) if step.formula]
 
     def sentences(self, *names: str) -> str:
-        return " ".join(f"{step.label} {step.value} = {step.working}." for step in self.workings(*names))
+        return " ".join(step.sentence for step in self.workings(*names))
 
     def shown(self, name: str) -> str:
         return self.calculation.figures[name].unit.shown(self.value(name))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from datetime import date
+from decimal import Decimal
 
 from treatybook.core.periods import Calendar, as_date, day_number
 from treatybook.core.problems import Problem, suggestion
@@ -30,6 +31,9 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
         yield _problem(
             "termination.effective", as_date(treaty.end_day), message, "Correct it, or leave the treaty out."
         )
+    if company.calendar.monthly_from is None and any(one.settlement.statements == "month" for one in treaty.editions()):
+        message = f"needs monthly books, and {company.code} keeps quarterly ones"
+        yield _problem("settlement.statements", "month", message, "Give the company monthly_from, or remove this key.")
     yield from _unknown_rates(treaty, treaty, "")
     for number, amendment in enumerate(treaty.amendments, 1):
         yield from _unknown_rates(treaty, amendment, f"amendments[{number}].")
@@ -42,6 +46,7 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
 
 def doubts(treaty: Treaty) -> Iterator[Problem]:
     """Warnings of terms that are applied as they are written, with a result that may not have been meant."""
+    yield from _parts_of_one(treaty)
     ends = as_date(treaty.end_day)
     reads_last = any(one.operand.key == "is_last" for sheet in treaty.worksheet_editions() for one in readings(sheet))
     holds_reserves = any(clause.reads_reserves and clause.charges_in(treaty) for clause in CLAUSES)
@@ -61,6 +66,18 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
             message = "leaves older cessions with the old pool, while the new pool bears all that the worksheets post"
             remedy = 'To move everything together, write "at_once".'
             yield _problem(f"amendments[{number}].applies_to", str(amendment.applies_to), message, remedy)
+
+
+def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:
+    """Percentages that look as if 0.5 was written for 50%."""
+    for section in ("cover", *ON_ACCOUNT):
+        for key, pct in getattr(treaty, section) or ():
+            least = 1 if key in ("quota_pct", "refund_pct") else Decimal("0.2") * key.endswith("interest_pct")
+            if isinstance(pct, Decimal) and 0 < pct < least:
+                meant = f"{(pct * 100).normalize():f}"
+                yield _problem(
+                    f"{section}.{key}", str(pct), "is less than one per cent", f"For {meant}%, write {meant}."
+                )
 
 
 def _problem(key: str, value: str | date, message: str, remedy: str) -> Problem:
@@ -87,7 +104,10 @@ def _periods_changed(treaty: Treaty, amendment: Amendment, calendar: Calendar) -
     day, start, running = day_number(amendment.effective), treaty.start_day(calendar), []
     for section in ON_ACCOUNT:
         terms, is_excess = getattr(treaty, section), section == treaty.basis and not treaty.is_proportional
-        if section == "settlement" or not (getattr(amendment, section) or (is_excess and amendment.reinsurers)):
+        changes = getattr(amendment, section)
+        if not (changes or (is_excess and amendment.reinsurers)) or (
+            section == "settlement" and not changes.statements
+        ):
             continue
         if isinstance(terms, Timing) and terms.first_period_ends:
             periods = treaty.periods(terms, calendar, day)

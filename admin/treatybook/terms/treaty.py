@@ -1,12 +1,14 @@
 """A treaty between one ceding company and a pool of reinsurers."""
 
+from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import ValidationError, create_model, model_validator
 
 from treatybook.core.items import Item
-from treatybook.core.periods import DAWN, NEVER, Calendar, day_number
+from treatybook.core.periods import DAWN, LATEST, NEVER, Calendar, day_number, month_of
 from treatybook.core.problems import suggestion
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
 from treatybook.terms.amendment import ON_CESSIONS, OVERLAID, Amendment
@@ -247,7 +249,9 @@ class Treaty(_Sections):
             )
         if amendment.applies_to == "new_business" and not self.is_proportional:
             raise ValueError(f'applies_to = "new_business" cannot apply to {self.basis}, with no cessions: remove it')
-        if day_number(amendment.effective) >= self.end_day:
+        if day_number(amendment.effective) >= self.end_day and (
+            amendment.sections != ["settlement"] or amendment.reinsurers or amendment.worksheets
+        ):
             raise ValueError(f"the amendment of {amendment.effective} comes after the termination: remove it")
 
     def _check_whole(self) -> None:
@@ -324,6 +328,17 @@ class Treaty(_Sections):
         start = self.start_day(calendar) if is_worksheet or timing.first_period_ends else calendar.first_day
         periods = treaty_periods(timing.period, start, until, first_ends, timing.delay_months, self.end_day)
         return [period.since(start) if is_worksheet else period for period in periods]
+
+    def statement_calendar(self, books: Calendar) -> Calendar:
+        """The periods that have a statement."""
+        changes = [(0, self.settlement.statements)] + [
+            (month_of(one.effective), changed.statements)
+            for one in self.amendments
+            if (changed := getattr(one, "settlement", None)) and changed.statements
+        ]
+        stretches = pairwise([*changes, (LATEST.last_month + 1, None)])
+        quarterly = (range(since, until) for (since, length), (until, _) in stretches if length == "quarter")
+        return replace(books, quarterly_in=tuple(quarterly))
 
     def is_due(self, period: TreatyPeriod, day: int) -> bool:
         """Whether the close that ends on a day settles it. The last one waits for the refunds on its cessions."""

@@ -18,6 +18,7 @@ from treatybook.terms.reported import Name
 from treatybook.terms.timing import Timing
 
 OneLine = Annotated[str, Field(max_length=300), AfterValidator(lambda text: " ".join(printable(text).split()))]
+_UNITS = {unit.name: unit for unit in Unit}
 
 
 class Line(Terms):
@@ -79,7 +80,7 @@ class Line(Terms):
 
     @property
     def shown_as(self) -> Unit:
-        return Unit[self.unit]
+        return _UNITS[self.unit]
 
     @property
     def first_previous(self) -> Decimal:

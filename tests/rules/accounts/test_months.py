@@ -1,6 +1,7 @@
 """Terms are worked by their own period, whether the books are monthly or quarterly."""
 
 from collections import Counter
+from datetime import date
 
 import pytest
 
@@ -110,3 +111,33 @@ def test_profit_commission_by_month(tmp_path, start, interest):
     book.load(claims=[claim("1", "2024-01-20")])
     late = [row for row in book.close("2024Q2").lines("profit_commission_interest") if "for 2024-01" in row["note"]]
     assert {row["quarter"]: str(row["amount"]) for row in late} == interest
+
+
+def test_statements_change_their_period_only_from_a_quarter_that_is_open(tmp_path):
+    def terms(**sections):
+        return [quota_share(premium={"mode": "monthly"}, **sections)]
+
+    book = SmallBook(tmp_path, terms(), "2024-01", policies=[policy("1", 1_000, annual_premium=120)]).close("2024-01")
+    quarterly = {"settlement": {"statements": "quarter"}}
+    with pytest.raises(Refused, match=r"cannot change for 2024-01, .* from 2024-04-01 or a later quarter"):
+        book.load(amend=True, treaties=terms(**quarterly))
+    with pytest.raises(Refused, match="Date it 2024-04-01 or 2024-07-01"):
+        book.load(amend=True, treaties=terms(amendments=[{"effective": "2024-05-01", **quarterly}]))
+    book.load(amend=True, treaties=terms(amendments=[{"effective": "2024-04-01", **quarterly}]))
+    unpaid = book.close("2024-07").books.balances(as_of=date(2024, 7, 31), show="statements")
+    assert dict(zip(unpaid["statement"], unpaid["net"], strict=True)) == {
+        "2024-01": 10,
+        "2024-02": 10,
+        "2024-03": 10,
+        "2024Q2": 30,
+    }
+
+
+def test_quarterly_books_are_not_closed_by_naming_a_month(tmp_path):
+    with pytest.raises(Refused, match="2024-05 has no accounts of its own"):
+        SmallBook(tmp_path, [quota_share()], policies=[OLD]).close("2024-05")
+
+
+def test_a_day_given_as_text_is_refused(tmp_path):
+    with pytest.raises(Refused, match="Give as_of as a datetime"):
+        SmallBook(tmp_path, []).books.balances(as_of="2024-07-31")

@@ -9,7 +9,7 @@ from treatybook.books.query.listings import AccountRows, account_rows
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.store.database import Database
-from treatybook.store.terms import company_keys
+from treatybook.store.terms import company_keys, last_source_key, read_company
 
 _MONTHS_AHEAD = 120
 
@@ -44,6 +44,10 @@ def close_companies(
         raise Refused(f"{period.name} is more than ten years ahead", "Check the year.")
     with database.reading() as connection:
         companies = company_keys(connection, company)
+        calendars = [read_company(connection, key, last_source_key(connection)).calendar for key in companies.values()]
+    if calendars and not any(calendar.period_of(period.last_month) in period for calendar in calendars):
+        message = f"{period} has no accounts of its own, since those of {', '.join(companies)} are by quarter"
+        raise Refused(message, "Name a quarter, or give the company monthly_from and load it with --amend.")
     closing = Closing()
     for code, key in companies.items():
         before = len(closing.closed)

@@ -40,6 +40,9 @@ def require_closed(closes: dict[Period, Close], period: Period, company: str) ->
     """The close that ends the period."""
     if close := last_close_of(closes, period):
         return close
+    for quarter in (one for one in closes if period in one):
+        message = f"{period} has no accounts of its own, since those of {company} were by quarter"
+        raise Refused(Problem(message, f"Name {quarter}.", kind="absent"))
     nouns = " or ".join(dict.fromkeys(one.noun for one in closes))
     remedy = f"Name a {nouns} from {min(closes)} to {max(closes)}." if closes else f"Close a {period.noun} first."
     raise Refused(Problem(f"{period} is not closed for {company}", remedy, kind="absent"))

@@ -88,7 +88,7 @@ def _warn_of_signs(cedant: Cedant, rows: PaymentVersions, named: dict[str, Perio
     def net(row: Row) -> int:
         """0 unless the payment names statements that have all been drawn up."""
         period, treaty = named[row["for_period"]], cedant.treaties.get(row["treaty"])
-        statement = treaty and treaty.settlement.calendar(cedant.company.calendar).period_of(period.last_month)
+        statement = treaty and treaty.statement_calendar(cedant.company.calendar).period_of(period.last_month)
         if not statement or statement not in period or not period.ends_by(cedant.closed[-1]):
             return 0
         return period.total(posted[shares.get(Share(row["treaty"], row["reinsurer"]), BLANK)])

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from treatybook.books.load.kinds import KINDS
 from treatybook.books.load.work import Cedant
-from treatybook.core.periods import Period
+from treatybook.core.periods import Period, as_date
 from treatybook.core.problems import Problem, suggestion
 from treatybook.intake.listings import BORDEREAU, SNAPSHOT
 from treatybook.store.record_lookups import plans_in_use
@@ -62,10 +62,6 @@ def changes_to_closed_periods(company: Company, before: Company, closed: list[Pe
 
 def check_treaty(company: Company, treaty: Treaty, others: Collection[Treaty], file: str) -> Iterator[Problem]:
     yield from (replace(problem, file=file) for problem in misfits(company, treaty, others))
-    if treaty.settlement.statements == "month" and company.calendar.monthly_from is None:
-        remedy = "Give the company monthly_from, or remove this key."
-        message = f"needs monthly books, and {company.code} keeps quarterly ones"
-        yield Problem(message, remedy, file, None, "settlement.statements", "month", "terms")
     yield from _unknown_plans(company, treaty, file)
     excess = treaty.stop_loss or treaty.catastrophe
     if excess and excess.years and min(excess.years) < company.calendar.first.year:
@@ -73,14 +69,22 @@ def check_treaty(company: Company, treaty: Treaty, others: Collection[Treaty], f
         yield Problem(message, "Remove it.", file, None, f"{treaty.basis}.years", str(min(excess.years)), "terms")
 
 
+def changes_to_sent_statements(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
+    """Drawn up again for other periods, a closed month would be on two statements or on none."""
+    before = cedant.treaties.get(treaty.code)
+    old, new = (one.statement_calendar(cedant.company.calendar) for one in (before or treaty, treaty))
+    for period in cedant.closed:
+        if old.period_of(period.last_month) != new.period_of(period.last_month):
+            was, soonest = old.period_of(period.last_month), as_date(cedant.closed[-1].within("quarter").last_day + 1)
+            message = f"cannot change for {period}, which was closed with a statement by the {was.noun}"
+            remedy = f"Put it back, and change it under [[amendments]] from {soonest} or a later quarter."
+            yield Problem(message, remedy, file, None, "settlement.statements", kind="closed")
+            return
+
+
 def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """Warnings of terms that are valid, but seldom what was meant."""
     yield from (replace(problem, file=file) for problem in doubts(treaty))
-    refund_pct = treaty.profit_commission.refund_pct if treaty.profit_commission else None
-    for key, pct in (("cover.quota_pct", treaty.cover.quota_pct), ("profit_commission.refund_pct", refund_pct)):
-        if pct and pct < 1:
-            remedy = f"For {(pct * 100).normalize():f}%, write {(pct * 100).normalize():f}."
-            yield Problem("is less than one per cent", remedy, file, None, key, str(pct), "terms")
     before = cedant.treaties.get(treaty.code)
     if not before and cedant.closed and _has_no_start(treaty):
         message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"

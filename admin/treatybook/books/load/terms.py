@@ -6,7 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from treatybook.books.load.report import LoadedFile
-from treatybook.books.load.term_checks import check_company, check_treaty, doubts_about_treaty
+from treatybook.books.load.term_checks import (
+    changes_to_sent_statements,
+    check_company,
+    check_treaty,
+    doubts_about_treaty,
+)
 from treatybook.books.load.work import Cedant, Load
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.book import BookFiles
@@ -146,6 +151,7 @@ class TermsLoader:
         old = settings_of(cedant.treaties[treaty.code]) if treaty.code in cedant.treaties else None
         if self._is_news(file, f"treaty {treaty.code}", old, settings_of(treaty)):
             self._need_tables(path, treaty.table_names())
+            self.load.problems += changes_to_sent_statements(cedant, treaty, str(path))
             self.load.report.warnings += doubts_about_treaty(cedant, treaty, str(path))
             stored.write_treaty(self.connection, treaty, file.source_key)
             cedant.treaties[treaty.code], cedant.terms_changed = treaty, True

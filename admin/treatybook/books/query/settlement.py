@@ -184,7 +184,7 @@ def records_cash(connection: Connection, closed: CompanyPeriod) -> bool:
     """Whether the company settles through these books: it has settlement terms, or has recorded a payment."""
     context = closed.context
     if any(
-        edition.settlement != Settlement(statements=treaty.settlement.statements)
+        edition.settlement != Settlement(statements=edition.settlement.statements)
         for treaty in context.programme.treaties
         for edition in treaty.editions()
     ):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from treatybook.core.codes import Reason
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import Array
 from treatybook.core.items import Item
-from treatybook.core.money import divided
+from treatybook.core.money import parts_of
 from treatybook.core.periods import Calendar, Period, as_date, day_number
 from treatybook.core.text import money
 from treatybook.core.treaty_periods import TreatyPeriod
@@ -31,6 +31,7 @@ from treatybook.terms.timing import Timing
 from treatybook.terms.treaty import Treaty
 
 Rows = TypeVar("Rows", bound=ColumnSet)
+_part = cache(fraction_of)
 
 
 class AccountLine(NamedTuple):
@@ -134,10 +135,7 @@ class Account:
     def divided(self, amount: int, day: int) -> dict[int, int]:
         """An amount of the whole pool of a day, by share key."""
         shares = self.shares_on(day)
-        if len(shares) == 1:
-            return dict.fromkeys(shares, amount)
-        parts = divided(np.array([abs(amount)]), [fraction_of(share) for share in shares.values()])
-        return dict(zip(shares, (parts[0] * (-1 if amount < 0 else 1)).tolist(), strict=True))
+        return dict(zip(shares, parts_of(amount, [*map(_part, shares.values())]), strict=True))
 
     def pooled(
         self, day: int, item: str, reference: str, whole: int, note: str, less: int = 0, sign: int = 1

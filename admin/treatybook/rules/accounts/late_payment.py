@@ -25,7 +25,7 @@ def _add(position: AccountPosition, account: Account) -> None:
 
 def _lines(account: Account) -> Iterator[AccountLine]:
     """Statements count as they were posted, and cash by its own date, so a payment reported late restates this."""
-    totals, calendar = account.totals, account.treaty.settlement.calendar(account.calendar)
+    totals, calendar = account.totals, account.treaty.statement_calendar(account.calendar)
     lines = AccountAmounts.stacked([totals.posted, totals.treaty_lines])
     # Interest is added to a statement when it is drawn up, so the days since the last one wait for the next.
     statements = calendar.through(account.period)

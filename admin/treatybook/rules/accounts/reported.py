@@ -33,7 +33,7 @@ class FigureRow(NamedTuple):
 
 def value_of(stored: str) -> Fraction:
     """A figure is stored as a plain decimal, with its percent sign if it has one."""
-    return fraction_of(Decimal(stored[:-1])) if stored.endswith("%") else Fraction(Decimal(stored))
+    return fraction_of(Decimal(stored[:-1])) if stored.endswith("%") else Fraction(*Decimal(stored).as_integer_ratio())
 
 
 class ReportedFigures:

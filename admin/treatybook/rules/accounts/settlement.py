@@ -153,7 +153,8 @@ def settlement_of(programme: Programme, share_key: int, day: int) -> Settlement:
 
 
 def statement_calendar(programme: Programme, share_key: int) -> Calendar:
-    return settlement_of(programme, share_key, 0).calendar(programme.company.calendar)
+    treaty, books = programme.treaty(programme.shares[share_key].treaty), programme.company.calendar
+    return treaty.statement_calendar(books) if treaty else books
 
 
 class StatedClaims(ClaimPositions):

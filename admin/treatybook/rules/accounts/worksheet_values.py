@@ -13,6 +13,13 @@ from treatybook.terms.worksheet_reads import formula_of
 
 # Only for showing. The next period reads the exact value, which every close works out afresh.
 _PLACES = 24
+# The fewest and most decimals, what the value is multiplied by to give its digits, and what follows them.
+_FORMS = {
+    Unit.money: (2, 2, 100, ""),
+    Unit.amount: (2, _PLACES, 10**_PLACES, ""),
+    Unit.number: (0, _PLACES, 10**_PLACES, ""),
+    Unit.percent: (0, _PLACES, 10 ** (_PLACES + 2), "%"),
+}
 
 
 def as_stored(value: Fraction | bool, unit: Unit) -> str:
@@ -20,11 +27,11 @@ def as_stored(value: Fraction | bool, unit: Unit) -> str:
         return str(value).upper()
     if unit is Unit.date:
         return str(as_date(int(value)))
-    places = 2 if unit is Unit.money else _PLACES
-    units = round_cents(value, 10 ** (places + 2 * (unit is Unit.percent)))
+    least, places, scale, sign = _FORMS[unit]
+    units = round_cents(value, scale)
     digits = str(abs(units)).zfill(places + 1)
-    decimals = digits[-places:].rstrip("0").ljust(2 * (unit in (Unit.money, Unit.amount)), "0")
-    return f"{'-' * (units < 0)}{digits[:-places]}{'.' * bool(decimals)}{decimals}{'%' * (unit is Unit.percent)}"
+    decimals = digits[-places:].rstrip("0").ljust(least, "0")
+    return f"{'-' * (units < 0)}{digits[:-places]}{'.' * bool(decimals)}{decimals}{sign}"
 
 
 def read_stored(text: str) -> Decimal | date | bool:

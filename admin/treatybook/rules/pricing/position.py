@@ -65,8 +65,12 @@ def position(portfolio: Portfolio, window: Window) -> Position:
     wanted = ((block, due) for block in portfolio.blocks for due in EVENTS if charges_due(block.treaty, due))
     billings = [one for block, due in wanted if len((one := billing(portfolio, block, due, window)).dates)]
     claims = Recoveries.stacked(_recoveries(one) for one in billings if one.due is Due.death)
+    lines = [(one.due, lines) for one in billings for lines in one.lines()]
     return Position(
-        OwedLines.stacked(lines for one in billings for lines in one.lines()),
+        # A claim that is still pending from before the window is there only to be listed.
+        OwedLines.stacked(
+            some.take(window.holds(some.row, some.effective_day)) if due is Due.death else some for due, some in lines
+        ),
         UnpricedCharges.stacked(_unpriced(one, one.missing) for one in billings if one.missing is not None),
         claims.take(~claims.missing_rate.astype(bool)),
         tuple(billings),

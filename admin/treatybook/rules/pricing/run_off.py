@@ -100,6 +100,8 @@ def _run_off(
             f"plan {code}'s mortality table {table} does not span the cover for sex {sex}, "
             f"issue age {age}, up to policy year {year}"
         )
+    if is_joint and (second := chosen_table(basis.mortality, joint[1], joint[2])) != table:
+        table = f"{table} and table {second}"
     return RunOff(benefit, PerThousand(Fraction(per_1000), partial(_computed, basis, table, year, is_joint)))
 
 

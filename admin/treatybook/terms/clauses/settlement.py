@@ -7,7 +7,6 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from treatybook.core.items import Family, Item
-from treatybook.core.periods import Calendar
 from treatybook.formulas.figures import Calculation, Figure, Unit
 from treatybook.terms.base import Count, Money, MonthOrQuarter, Terms
 from treatybook.terms.clause import Clause
@@ -16,8 +15,6 @@ from treatybook.terms.reported import InterestRate
 
 
 class Settlement(Terms):
-    cannot_change = frozenset({"statements"})
-
     due_days: Annotated[Count, Field(le=730)] = Key(
         "The number of days after the last day of its period by which a statement must be paid.",
         default=30,
@@ -44,14 +41,11 @@ class Settlement(Terms):
     )
     statements: MonthOrQuarter | None = Key(
         'How often a statement is drawn up and falls due. In monthly books, "quarter" keeps this treaty\'s statements '
-        "quarterly. Without it there is a statement for each period that is closed.",
+        "quarterly. Without it there is a statement for each period that is closed. Once periods are closed, it can "
+        "change only by an amendment, from the first day of a quarter that is still open.",
         default=None,
         says="A statement is drawn up for each {}.",
     )
-
-    def calendar(self, books: Calendar) -> Calendar:
-        """The periods that have a statement."""
-        return books.by_quarter() if self.statements == "quarter" else books
 
 
 LATE_INTEREST = Item("late_payment_interest", "Interest on late payment", Family.other, follows_cash=True)
