@@ -36,7 +36,7 @@ def refusal(terms):
         ("PREVIOUS(own + 1)", "PREVIOUS takes one name"),
         ("PREVIOUS(PREVIOUS(own))", "PREVIOUS takes one name"),
         ("face", "read it inside SUM"),
-        ("SUM(ceded * commissions)", "Multiply the SUM by this instead."),
+        ("SUM(ceded * commissions)", "Use this outside the SUM."),
         ("SUM(ceded, face)", "SUM cannot take 2 arguments"),
         ('SUM(IF(plan = "wl", 1, 0))', 'plan is never "wl". Did you mean "WL"?'),
         ("SUM(TABLE(plan))", "this must be a table's name"),

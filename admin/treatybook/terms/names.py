@@ -19,6 +19,7 @@ OF_PERIOD = _named(
     _name("period_number", "Number of the period", Unit.number, "1 for the first period, 2 for the next, and so on."),
     _name("is_last", "The last period", Unit.test, "Whether the period is the last before a termination."),
 )
+PERIOD_DATES = ("period_start", "period_end")  # which SUM may read too
 POSTED = _named(
     _name("premiums", "Premiums", Unit.money, "The premiums, extras and fees on cessions, dated in the period."),
     _name("allowances", "Allowances", Unit.money, "The allowances on them, as a positive amount."),

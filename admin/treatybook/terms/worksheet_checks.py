@@ -12,7 +12,7 @@ from treatybook.formulas.syntax import FormulaError, Kind, Lookup, Name, Node
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.company import Company
 from treatybook.terms.journal import NOT_ITEMS
-from treatybook.terms.names import BENEFIT, OF_CESSIONS, OF_LEDGER_LINE, OF_PERIOD, OF_POLICY
+from treatybook.terms.names import BENEFIT, OF_CESSIONS, OF_LEDGER_LINE, OF_PERIOD, OF_POLICY, PERIOD_DATES
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
 from treatybook.terms.worksheet_reads import previous_of, quoted, test_in
@@ -152,10 +152,11 @@ class _Scope:
         return Kind.number
 
     def _sum(self, checker: Checker, call: Lookup) -> Kind:
-        why = "Inside SUM, a formula reads only one policy. Multiply the SUM by this instead."
+        why = "Inside SUM, a formula reads only one policy and the period's dates. Use this outside the SUM."
         outside = [*checker.names, *checker.vocabulary.functions]
         barred = dict.fromkeys(outside, why)
-        names = _kinds(OF_POLICY)
+        own = {*self.treaty.figures, *(line.name for line in self.sheet.lines)}
+        names = _kinds(OF_POLICY) | {name: Kind.date for name in PERIOD_DATES if name not in own}
         if self.treaty.basis == "yrt" and not self.treaty.premium.rates:
             del names["premium"]
             barred["premium"] = "The treaty has no [premium] rates. Add them, or read annual_premium."

@@ -133,6 +133,12 @@ def test_a_sum_has_a_row_for_each_policy_however_many_share_it():
     assert dict(zip(expected, map(Decimal, found), strict=True)) == expected
 
 
+def test_a_sum_may_read_the_dates_of_its_own_worksheets_period():
+    issued = "SUM(IF(issue_date >= period_start, ceded, 0))"
+    owed = Owed([quota_share(worksheets=[sheet(a=issued), sheet("month", "Monthly", a=issued)])], "2024Q1", **BLOCK)
+    assert [value for _, value in owed.worksheet("a").values()] == ["200000.00", "0.00", "200000.00", "0.00"]
+
+
 def test_net_takes_another_treatys_lines_from_the_day_of_a_takeover():
     retro = account(sheet(share=posted('10% * NET("T")', "company")), takeover={"effective": "2024-02-02"})
     retro["treaty"] |= {"code": "RETRO", "priority": 2}

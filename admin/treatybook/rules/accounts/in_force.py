@@ -12,7 +12,8 @@ from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
 from treatybook.core.columns import Array
 from treatybook.core.periods import DAWN
-from treatybook.formulas.evaluate import Effort, Missing
+from treatybook.core.treaty_periods import TreatyPeriod
+from treatybook.formulas.evaluate import Effort, Missing, Result
 from treatybook.formulas.figures import money
 from treatybook.formulas.syntax import Lookup
 from treatybook.rules.accounts.measures import BatchCessions, blocks_of, in_force_on, issued, spans_of
@@ -21,7 +22,7 @@ from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.pricing.at_risk import with_at_risk
 from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.policy_values import PolicyValues
-from treatybook.terms.names import COUNTED, IN_FORCE
+from treatybook.terms.names import COUNTED, IN_FORCE, PERIOD_DATES
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Worksheet
 from treatybook.terms.worksheet_reads import Reading, readings
@@ -35,7 +36,8 @@ class PolicyTotals(ColumnSet):
     """A total over policies, as `whole` + `parts` / PARTS."""
 
     key: Texts  # of the operand that reads it
-    day: Days  # at whose end it stands; or, for a count, on which it happened
+    period: Texts  # `period_key`, if it is of what is in force
+    day: Days  # for a count, on which it happened
     whole: Integers
     parts: Integers
     missing: Texts  # what it lacks, or None
@@ -46,6 +48,10 @@ def is_in_force(treaty: Treaty, reading: Reading) -> bool:
     if isinstance(operand, Lookup):
         return operand.function == "SUM"
     return operand.name in IN_FORCE and operand.name not in treaty.figures
+
+
+def period_key(period: TreatyPeriod) -> str:
+    return f"{period.first_day} {period.last_day}"
 
 
 def _readings(treaty: Treaty) -> Iterator[tuple[Worksheet, Reading]]:
@@ -61,18 +67,21 @@ def reads_policies(treaty: Treaty) -> bool:
 
 
 def policy_totals(batch: BatchCessions, treaty: Treaty) -> PolicyTotals:
-    context, wanted = batch.context, dict[int, dict[str, Reading]]()
-    start = treaty.start_day(context.calendar)
+    context, wanted = batch.context, dict[TreatyPeriod, dict[str, Reading]]()
     for sheet, reading in _readings(treaty):
         if is_in_force(treaty, reading) and (periods := treaty.periods(sheet, context.calendar, context.last_day)):
-            days = [min(period.last_day, context.last_day) for period in periods]
-            for day in [start - 1] * reading.is_previous + days:
-                wanted.setdefault(day, {})[reading.operand.key] = reading
+            for period in [periods[0].before(sheet.period)] * reading.is_previous + periods:
+                wanted.setdefault(TreatyPeriod(period.first_day, period.last_day, "", 0), {})[reading.operand.key] = (
+                    reading
+                )
     now, effort, rows = _InForce(batch.now, treaty), Effort(), []
-    for day, read in wanted.items():
-        is_opening = day < start and treaty.takeover_day < context.accounts_from
-        held = _InForce(batch.opening, treaty) if is_opening else now
-        rows += [{"key": key, "day": day, **held.total(reading, day, effort)} for key, reading in read.items()]
+    for period, read in wanted.items():
+        day = min(period.last_day, context.last_day)
+        held = _InForce(batch.opening, treaty) if treaty.takeover_day <= day < context.accounts_from else now
+        for key, reading in read.items():
+            rows.append(
+                {"key": key, "period": period_key(period), "day": day, **held.total(reading, period, day, effort)}
+            )
     counts = (part for name in sorted(_counted(treaty)) for part in _counts(batch, treaty, name))
     return PolicyTotals.stacked([PolicyTotals.from_rows(rows), *counts])
 
@@ -92,9 +101,9 @@ class _InForce:
         spans = in_force_on(self.seen, spans, day + 1)
         return spans.take(self.seen.policies.issue_day[spans.row] <= day)
 
-    def total(self, reading: Reading, day: int, effort: Effort) -> dict[str, Any]:
+    def total(self, reading: Reading, period: TreatyPeriod, day: int, effort: Effort) -> dict[str, Any]:
         parts, missing = 0, None
-        for spans, value, lacking in self._values(reading, day, effort):
+        for spans, value, lacking in self._values(reading, period, day, effort):
             lacking = as_column(lacking, len(spans))
             try:
                 if not lacking.astype(bool).any():
@@ -107,18 +116,24 @@ class _InForce:
             parts, missing = 0, missing or _TOO_LARGE
         return {"whole": parts // PARTS, "parts": parts % PARTS, "missing": missing}
 
-    def _values(self, reading: Reading, day: int, effort: Effort) -> Iterator[tuple[Spans, exact.Number, Any]]:
+    def _values(
+        self, reading: Reading, period: TreatyPeriod, day: int, effort: Effort
+    ) -> Iterator[tuple[Spans, exact.Number, Any]]:
         """Some spans, with a value for each and what that lacks."""
         operand = reading.operand
         if operand.key == "reserves":
             valued = self._valuation.of(self._on(self._valuation.spans, day), day)
             yield valued, money(valued.reserve_cents), valued.missing_rate
             return
+        dates = {
+            name: Result(Fraction(one))
+            for name, one in zip(PERIOD_DATES, (period.first_day, period.last_day), strict=True)
+        }
         for block in blocks_of(self.seen, self.treaty):
             if not len(spans := self._on(block.spans, day)):
                 continue
             if isinstance(operand, Lookup):
-                values = PolicyValues(self.seen, block, spans, day)
+                values = PolicyValues(self.seen, block, spans, day, dates)
                 yield values.pooled, *values.evaluate(reading.formula, operand.arguments[0], effort)
             elif operand.key == "at_risk":
                 cessions = with_at_risk(self.seen, block, spans, day)
@@ -142,7 +157,7 @@ def _counts(batch: BatchCessions, treaty: Treaty, name: str) -> Iterator[PolicyT
     for seen, sign in ((batch.now, 1), (batch.opening, -1)):
         days = _issue_days(seen, treaty) if name == "new_policies" else _death_days(seen, treaty)
         days = np.where(days < batch.context.accounts_from, DAWN, days)
-        yield PolicyTotals(key=name, day=days, whole=sign, parts=0, missing=None).totals(["day"], ["whole"])
+        yield PolicyTotals(key=name, period="", day=days, whole=sign, parts=0, missing=None).totals(["day"], ["whole"])
 
 
 def _issue_days(seen: Portfolio, treaty: Treaty) -> Array:

@@ -18,7 +18,7 @@ from treatybook.formulas.syntax import Lookup
 from treatybook.rules.accounts.account import Account, AccountPosition
 from treatybook.rules.accounts.dated import is_kept_for
 from treatybook.rules.accounts.experience import postings
-from treatybook.rules.accounts.in_force import PARTS, PolicyTotals, is_in_force, policy_totals
+from treatybook.rules.accounts.in_force import PARTS, PolicyTotals, is_in_force, period_key, policy_totals
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
 from treatybook.rules.closed import DatedTotals
 from treatybook.terms.names import BENEFIT, COUNTED, OF_PERIOD, OF_WORKSHEET
@@ -89,14 +89,14 @@ class Inputs:
         return self.account.measured(policy_totals)
 
     def _standing(self, key: str, unit: Unit) -> Input:
-        parts, lacking = defaultdict[int, int](int), defaultdict[int, list[str]](list)
+        parts, lacking = defaultdict[str, int](int), defaultdict[str, list[str]](list)
         for row in self._measured.take(self._measured.key == key).rows():
-            parts[row["day"]] += row["whole"] * PARTS + row["parts"]
-            lacking[row["day"]] += filter(None, [row["missing"]])
+            parts[row["period"]] += row["whole"] * PARTS + row["parts"]
+            lacking[row["period"]] += filter(None, [row["missing"]])
 
         def read(period: TreatyPeriod, _: int) -> Value:
-            day = self._so_far(period).last_day
-            return Missing(min(lacking[day])) if lacking[day] else Fraction(parts[day], PARTS), unit
+            when = period_key(period)
+            return Missing(min(lacking[when])) if lacking[when] else Fraction(parts[when], PARTS), unit
 
         return read
 

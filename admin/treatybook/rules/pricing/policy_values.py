@@ -1,6 +1,6 @@
 """What a treaty's own formula reads of its policies on a day. `terms.names.OF_POLICY` says what each name means."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -30,11 +30,13 @@ _MOST_YEARS = 1_000
 class PolicyValues:
     """`spans` are one edition's cessions. A formula speaks of the whole pool, so there is a row for each policy."""
 
-    def __init__(self, portfolio: Portfolio, block: CessionBlock, spans: Spans, day: int) -> None:
+    def __init__(
+        self, portfolio: Portfolio, block: CessionBlock, spans: Spans, day: int, given: Mapping[str, Result]
+    ) -> None:
         self.portfolio, self.block, self.spans, self.day = portfolio, block, spans, day
         self.pooled = spans.totals(["stage"], ["ceded_cents"])
         self.cessions = Cessions(portfolio, block.treaty, self.pooled, day)
-        self._known: dict[str, Result] = {}
+        self._known = dict(given)
 
     def __len__(self) -> int:
         return len(self.pooled)
