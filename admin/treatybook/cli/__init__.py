@@ -1,6 +1,5 @@
 """The command line. A command's module is imported only when the command runs, which keeps `--help` quick."""
 
-import gc
 import importlib
 import os
 import sys
@@ -10,6 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from treatybook.cli.progress import draw
+from treatybook.cli.tuning import tune_process
 from treatybook.core.problems import Refused
 from treatybook.core.progress import watcher
 
@@ -97,8 +97,7 @@ def _root(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command and exit: 0 done, 1 refused or failed, 2 wrong usage."""
-    # Start-up makes many objects that live on, and the default has the collector look them over again and again.
-    gc.set_threshold(50_000)
+    tune_process()
     watcher.set(draw if sys.stderr.isatty() else None)
     try:
         app(args, prog_name="treatybook")
