@@ -35,6 +35,7 @@ from treatybook.store.schema import table
 _SEPARATOR = "\x1f"
 _VALUES_A_STATEMENT = 8000
 _ROWS_A_WRITE = 50_000
+_FEW_ROWS = 2000
 
 Rows = TypeVar("Rows", bound=Stored)
 
@@ -66,6 +67,8 @@ def fetch_keyed(
 ) -> Columns:
     """`fetch` for the rows whose column `by`, which must be among those read, holds one of the sorted keys."""
     column = table(name).c[by]
+    if len(keys) > 1 and (np.diff(keys) == 1).all():
+        return fetch(connection, name, columns, column.between(int(keys[0]), int(keys[-1])), *where)
     # Scanning a range is far quicker than seeking each key, and a batch is mostly one run with a thin tail.
     dense = np.flatnonzero(np.arange(1, len(keys) + 1) * 3 >= (keys - keys[:1] + 1) * 2)
     run = int(dense[-1]) + 1 if len(dense) and dense[-1] else 0
@@ -109,8 +112,33 @@ def _joined(dialect: str, column: Column[Any]) -> ColumnElement[Any]:
 
 def _split(column: Column[Any], cells: str | None, count: int) -> Array:
     if not _is_text(column):
-        return np.fromstring(cells or "", dtype=np.int64, sep=",")
+        return _integers(cells or "", count)
+    if cells and count > _FEW_ROWS and _repeats(cells):
+        return _shared_texts(cells)
     return texts((cells or "").split(_SEPARATOR) if count else ())
+
+
+def _integers(cells: str, count: int) -> Array:
+    first = cells[: cells.find(",") + 1]
+    if count > _FEW_ROWS and len(first) * count == len(cells) + 1 and first * count == cells + ",":
+        return np.full(count, int(first[:-1]), np.int64)
+    return np.fromstring(cells, dtype=np.int64, sep=",")
+
+
+def _repeats(cells: str) -> bool:
+    """Whether a column begins as one of codes does, such as plans or classes."""
+    sample = cells[:_FEW_ROWS].split(_SEPARATOR)
+    return len(set(sample)) * 4 < len(sample)
+
+
+def _shared_texts(cells: str) -> Array:
+    """One string for each distinct text, which makes the column quicker to build, to pick rows from and to compare."""
+    import pyarrow
+    import pyarrow.compute
+
+    coded = pyarrow.compute.split_pattern(pyarrow.array([cells]), _SEPARATOR).flatten().dictionary_encode()
+    shared: Array = texts(coded.dictionary.to_pylist())[coded.indices.to_numpy()]
+    return shared
 
 
 def next_key(connection: Connection, name: str) -> int:

@@ -54,7 +54,7 @@ class Seal:
     def add(self, lines: Lines) -> None:
         """Lines on cessions, in key order: each is a row of little-endian 64-bit integers."""
         rows = np.column_stack([lines[name] for name in self._layout.line])
-        self._hash.update(rows.astype("<i8", copy=False).tobytes())
+        self._hash.update(rows.astype("<i8", order="C", copy=False).ravel().data)
         self.lines += len(lines)
 
     def finish(self, treaty_lines: TreatyLines) -> str:
