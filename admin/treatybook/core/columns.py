@@ -100,15 +100,16 @@ class Columns:
 
     def sorted_by(self, *names: str) -> Self:
         """A stable sort on integer columns."""
-        return self.take(np.argsort(sort_key(*(self[name] for name in names)), kind="stable"))
+        return self.take(_stable_order(sort_key(*(self[name] for name in names))))
 
     def totals(self, by: Iterable[str], summed: Iterable[str]) -> Self:
         """One row for each distinct key, in key order. Columns that are not summed come from the key's first row."""
         key = sort_key(*(self[name] for name in by))
-        order = np.argsort(key, kind="stable")
+        order = _stable_order(key)
         starts = np.flatnonzero(run_starts(key[order]))
         sums = {name: np.add.reduceat(self[name][order], starts) for name in summed}
-        return self._like(self.take(order[starts])._arrays | sums)
+        firsts = order[starts]
+        return self._like({name: sums[name] if name in sums else array[firsts] for name, array in self._arrays.items()})
 
     def last_of(self, *by: str) -> Self:
         """The last row for each distinct key, in key order."""
@@ -129,23 +130,35 @@ def sort_key(*arrays: Array) -> Array:
     if not len(key):
         return key
     for array in arrays:
-        array = _text_ranks(array) if array.dtype == object else array.astype(np.int64, copy=False)
-        low, width = int(array.min()), int(array.max()) - int(array.min()) + 1
+        array = ranked(array)[0] if array.dtype == object else array.astype(np.int64, copy=False)
+        low = int(array.min())
+        width = int(array.max()) - low + 1
+        if width == 1:
+            continue
         if span * width >= 2**62:
             key, array, low = _ranks(key), _ranks(array), 0
             span, width = int(key.max()) + 1, int(array.max()) + 1
-        key, span = key * width + (array - low), span * width
+        key *= width
+        key += array - low
+        span *= width
     return key
+
+
+def _stable_order(key: Array) -> Array:
+    """For a `sort_key`. NumPy sorts 16-bit integers by counting, which is several times quicker."""
+    return np.argsort(key.astype(np.uint16) if key.max(initial=0) < 2**16 else key, kind="stable")
 
 
 def _ranks(array: Array) -> Array:
     return np.unique(array, return_inverse=True)[1]
 
 
-def _text_ranks(texts: Array) -> Array:
+def ranked(texts: Array) -> tuple[Array, Array]:
+    """Each row's place among the distinct texts, and those texts in order."""
     from pandas import factorize
 
-    return np.asarray(factorize(texts, sort=True)[0], np.int64)
+    places, found = factorize(texts, sort=True)
+    return np.asarray(places, np.int64), np.asarray(found, object)
 
 
 def distinct(*arrays: Array) -> tuple[Array, Array]:
@@ -175,6 +188,13 @@ def locate(wanted: Array, among: Array) -> Array:
     """The row of `among`, whose values are distinct integers, that holds each wanted value; BLANK if none does."""
     if not len(among):
         return np.full(len(wanted), BLANK)
+    low, high = among.min(), among.max()
+    if among.dtype == wanted.dtype == np.int64 and int(high) - int(low) < 4 * (len(wanted) + len(among)):
+        # Keys are mostly close together, and then a table of them all is quicker than a search.
+        places = np.full(high - low + 2, BLANK)
+        places[among[::-1] - low] = np.arange(len(among))[::-1]
+        found: Array = places[np.where((low <= wanted) & (wanted <= high), wanted - low, -1)]
+        return found
     order = np.argsort(among, kind="stable")
     rows = order[np.minimum(np.searchsorted(among[order], wanted), len(among) - 1)]
     return np.where(among[rows] == wanted, rows, BLANK)
@@ -205,7 +225,9 @@ def highest(size: int, rows: Array, values: Array, otherwise: int) -> Array:
 def summed(size: int, rows: Array, values: Array) -> Array:
     """Exact sums by row; `np.bincount` would add them as floats."""
     result = np.zeros((size, *values.shape[1:]), np.int64)
-    np.add.at(result, rows, values)
+    # NumPy has a quick way only for one column at a time.
+    for column in np.ndindex(values.shape[1:]):
+        np.add.at(result[:, *column], rows, values[:, *column])
     return result
 
 

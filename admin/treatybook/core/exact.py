@@ -81,14 +81,15 @@ def whole(values: Array, per: int = 1) -> Numbers:
 def fractions(values: Sequence[Fraction], which: Array | None = None) -> Numbers:
     """A column of fractions; or one that takes few distinct values, with `which` of them each row has."""
     rows, per = np.arange(len(values)) if which is None else which, 1
-    for denominator in {value.denominator for value in values}:
+    pairs = [value.as_integer_ratio() for value in values]
+    for denominator in {bottom for _, bottom in pairs}:
         if (per := lcm(per, denominator)) >= _FITS:
             break
     else:
-        units = [value.numerator * (per // value.denominator) for value in values]
+        units = [top * (per // bottom) for top, bottom in pairs]
         if (most := max(map(abs, units), default=0)) < _FITS:
             return _Scaled(np.array(units, np.int64)[rows], per, most)
-    tops, bottoms = [value.numerator for value in values], [value.denominator for value in values]
+    tops, bottoms = [top for top, _ in pairs], [bottom for _, bottom in pairs]
     bits = max(map(int.bit_length, tops)), max(map(int.bit_length, bottoms))
     numerators, denominators = np.array(tops, object), np.array(bottoms, object)
     recipe = _Recipe(lambda wanted: (numerators[rows[wanted]], denominators[rows[wanted]]))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
@@ -123,6 +124,7 @@ def cents(amount: Decimal) -> int:
     return int(amount * 100)
 
 
+@lru_cache(maxsize=1024)
 def fraction_of(percent: Decimal) -> Fraction:
     return Fraction(percent) / 100
 

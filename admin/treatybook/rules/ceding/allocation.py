@@ -121,8 +121,8 @@ class Allocation:
         If `steps` is given, each amount's working is added to it.
         """
         amounts = self._takes(rows, face, days, steps)
-        withdrawn = self.withdrawn[rows] if withdrawn is None else withdrawn
-        for column in np.flatnonzero(withdrawn.any(axis=0)).tolist():
+        withdrawn = self.withdrawn.take(rows, axis=0) if withdrawn is None else withdrawn
+        for column in np.flatnonzero(withdrawn.any(axis=0)).tolist() if withdrawn.any() else ():
             amounts[:, column] = self.after(column, amounts[:, column], withdrawn[:, column]).cents("after")
         for column, stop in enumerate(self.stops):
             if stop < NEVER:
@@ -131,19 +131,19 @@ class Allocation:
 
     def _takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
         """Before anything is taken back, and with each terminated treaty still holding its place."""
-        amounts = np.zeros((len(rows), len(self.treaties)), np.int64)
+        # Held column by column, since NumPy is slow to add across short rows.
+        amounts = np.zeros((len(rows), len(self.treaties)), np.int64, order="F")
         for figure, takers in (
             ("facultative", self.facultative),
             ("automatic", self.automatic),
             ("unadvised", self.unadvised),
         ):
-            takes = takers[rows] > 0
-            for column in np.flatnonzero(takes.any(axis=0)).tolist():
-                some = np.flatnonzero(takes[:, column] & (days >= self.starts[column]))
+            for column, takes in enumerate(takers.take(rows, axis=0).T > 0):
+                some = np.flatnonzero(takes & (days >= self.starts[column]))
                 if len(some):
                     left = self._left(column, face, amounts, days)
                     working = TAKES.work(self._operands(figure, column, rows[some], face[some], left[some]), len(some))
-                    amounts[some, column] += working.cents(figure)
+                    amounts[:, column][some] += working.cents(figure)
                     if steps is not None:
                         steps.append(Take(column, figure, working))
         return amounts
@@ -270,7 +270,7 @@ class Allocation:
     def _bind(self, rows: Array) -> None:
         face = self.insured.policies.face_cents[rows]
         within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.jumbo_limit
-        self.automatic[rows] = self.offered[rows] & within_jumbo
+        self.automatic[rows] = self.offered.take(rows, axis=0) & within_jumbo
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
         advised = np.zeros(len(rows), bool)
         for column in np.flatnonzero(obligatory).tolist():

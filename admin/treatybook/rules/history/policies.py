@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, distinct, locate
+from treatybook.core.columns import BLANK, Array, distinct, locate, ranked
 from treatybook.core.problems import Problem, Refused
 from treatybook.rules.history import conversion, joint
 from treatybook.rules.history.booked import (
@@ -126,8 +126,8 @@ def _life_numbers(policies: PolicyFacts) -> tuple[Array, Array]:
 
 def _plan_numbers(company: Company, policies: PolicyFacts) -> Array:
     numbers = {code: number for number, code in enumerate(company.plans)}
-    rows, which = distinct(policies.plan)
-    found: Array = np.array([numbers.get(code, BLANK) for code in policies.plan[rows]], np.int64)[which]
+    which, codes = ranked(policies.plan)
+    found: Array = np.array([numbers.get(code, BLANK) for code in codes], np.int64)[which]
     return found
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked, texts
+from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked, ranked
 from treatybook.core.dates import age_at_issue
 from treatybook.core.items import Family
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
@@ -44,16 +44,13 @@ def by_plan(now: Portfolio, records: Records, lines: Lines, in_force: AtRisk, mo
     gone = gone.sorted_by("version").last_of("policy_key")
     age = age_at_issue(gone.birth_day, gone.issue_age, gone.issue_day, now.programme.company.header.age_basis)
     policies = _PlansAndAges.stacked([_PlansAndAges.of(now.policies), _PlansAndAges.of(gone, age=age)])
-    plans = sorted(set(policies.plan))
-    plan = np.zeros(len(policies), np.int64)
-    for number, code in enumerate(plans[1:], 1):
-        plan[policies.plan == code] = number
+    plan, plans = ranked(policies.plan)
 
     def summed(policy_keys: Array, share_keys: Array, **sums: Array | int) -> PlanTotals:
         row = locate(policy_keys, policies.policy_key)
         keyed = Columns(sums, share_key=share_keys, plan=plan[row], age_band=policies.age[row] // 10 * 10)
         totals, zeros = keyed.totals(PLAN_KEY, sums), {name: 0 for name in PLAN_SUMS if name not in sums}
-        return PlanTotals.of(totals, month=month, plan=texts(plans)[totals["plan"]], **zeros)
+        return PlanTotals.of(totals, month=month, plan=plans[totals["plan"]], **zeros)
 
     def of(family: Family) -> Array:
         cents: Array = lines.amount_cents * np.isin(lines.item, now.programme.items.numbers(family))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import filterfalse
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -69,8 +70,10 @@ def look_up(memo: dict[Any, Any], find: Callable[..., T | Missing], *columns: Ar
 
 
 def look_up_each(memo: dict[Any, Any], find: Callable[..., T | Missing], *columns: Array) -> list[T | Missing]:
-    cases = zip(*(column.tolist() for column in columns), strict=True)
-    return [memo[case] if case in memo else memo.setdefault(case, find(*case)) for case in cases]
+    cases = list(zip(*(column.tolist() for column in columns), strict=True))
+    for case in filterfalse(memo.__contains__, cases):
+        memo[case] = find(*case)
+    return list(map(memo.__getitem__, cases))
 
 
 def as_column(missing: Any, size: int) -> Array:

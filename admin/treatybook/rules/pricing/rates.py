@@ -11,10 +11,13 @@ from treatybook.core.columns import Array, distinct
 from treatybook.formulas.evaluate import Missing
 from treatybook.formulas.figures import Calculation, Figure, Given, Unit, Working
 from treatybook.rules.pricing.lookup import Found, TableCell, look_up_each, missing_cell
+from treatybook.terms.base import fraction_of
 from treatybook.terms.clause import key_value
 from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.plan import chosen_table
 from treatybook.terms.table import Tables
+
+_ALL = Fraction(1)
 
 RATES = Calculation(
     Figure("issue_age", "Age at issue", Unit.number),
@@ -96,8 +99,8 @@ class RateBasis:
             return missing_cell(name, sex, risk_class, rate_age, year)
         if terms.class_pct is not None and risk_class not in terms.class_pct:
             return Missing(f'[premium] class_pct has no entry for class "{risk_class}"')
-        class_pct = 100 if terms.class_pct is None else terms.class_pct[risk_class].at(year)
-        return _Priced(TableCell(name, cell), Fraction(self.tables[name].cells[cell]), Fraction(class_pct) / 100)
+        class_pct = _ALL if terms.class_pct is None else fraction_of(terms.class_pct[risk_class].at(year))
+        return _Priced(TableCell(name, cell), Fraction(self.tables[name].cells[cell]), class_pct)
 
     def cells(self, lives: RatedLives, rate_ages: Array) -> Found[_Priced]:
         found = look_up_each(self._cells, self.priced, lives.sex, lives.risk_class, rate_ages, lives.policy_year)
