@@ -7,6 +7,7 @@ from pathlib import Path
 from treatybook.books.load.kinds import KINDS
 from treatybook.cli.schema import Kind, schema_of
 from treatybook.intake import fields
+from treatybook.intake.figure_formats import FigureName
 from treatybook.intake.settlement_formats import PeriodName
 from treatybook.terms import names
 from treatybook.terms.base import MAX_AMOUNT
@@ -154,12 +155,18 @@ def record_file(kind):
         (
             f"`{column.name}`",
             cell(column.type),
-            "key" if column.key else "required" if column.required else "",
+            need(kind, column),
             column.synonyms.replace(",", ", "),
         )
         for column in kind.fields
     ]
     return f"### `{kind.name}*.csv`\n\n" + table(("column", "holds", "need", "other headers that are understood"), rows)
+
+
+def need(kind, column):
+    if column in kind.key_fields:
+        return "key" if column.key else "key, but may be empty"
+    return "required" if column.required else ""
 
 
 def cell(kind):
@@ -173,7 +180,7 @@ def cell(kind):
             return noun + (" above 0" if kind.least > 0 else ", which may be negative" if kind.least else "")
         return f"{noun} from {kind.least} to {kind.most}"
     names = {fields.Day: "date", fields.TableRating: "0 to 16, or A to P", fields.YesOrNo: "`yes` or `no`"}
-    names[PeriodName] = "month or quarter"
+    names |= {PeriodName: "month or quarter", FigureName: "a name in `[figures]`", fields.Exact: "number or percentage"}
     return names.get(type(kind), type(kind).__name__.lower())
 
 

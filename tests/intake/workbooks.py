@@ -2,10 +2,16 @@
 
 import zipfile
 from datetime import date
+from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 import xlsxwriter
 import xlwt
+
+
+class Formatted(NamedTuple):
+    number: float
+    format: str
 
 
 def write_workbook(path, sheets):
@@ -22,7 +28,10 @@ def _xlsx(path, sheets):
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for r, c, cell in _cells(rows):
-                sheet.write(r, c, cell)
+                if isinstance(cell, Formatted):
+                    sheet.write(r, c, cell.number, book.add_format({"num_format": cell.format}))
+                else:
+                    sheet.write(r, c, cell)
 
 
 def _xls(path, sheets):
@@ -30,7 +39,10 @@ def _xls(path, sheets):
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for r, c, cell in _cells(rows):
-            sheet.write(r, c, cell, dated if isinstance(cell, date) else plain)
+            if isinstance(cell, Formatted):
+                sheet.write(r, c, cell.number, xlwt.easyxf(num_format_str=cell.format))
+            else:
+                sheet.write(r, c, cell, dated if isinstance(cell, date) else plain)
     book.save(str(path))
 
 
@@ -41,6 +53,11 @@ def _ods_cell(cell):
         return f'<table:table-cell office:value-type="string"><text:p>{escape(cell)}</text:p></table:table-cell>'
     if isinstance(cell, date):
         return f'<table:table-cell office:value-type="date" office:date-value="{cell}"/>'
+    if isinstance(cell, Formatted):
+        kind = "percentage" if "0%" in cell.format else "float"
+        sign = "%" if cell.format.endswith('"%"') else ""
+        shown = f"<text:p>{cell.number}{sign}</text:p>"
+        return f'<table:table-cell office:value-type="{kind}" office:value="{cell.number}">{shown}</table:table-cell>'
     return f'<table:table-cell office:value-type="float" office:value="{cell}"/>'
 
 

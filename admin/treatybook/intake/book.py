@@ -31,7 +31,11 @@ class BookFiles:
         if not named and re.match(r"[.~]|readme|load-problems", path.name.lower()):
             return
         if path.is_dir():
-            if named or path.name.lower() in (*_TERMS_FOLDERS, "tables"):
+            if _is_export(path):
+                if named:
+                    remedy = "Name the book's folder. To check the other party's files, use `treatybook reconcile`."
+                    self.problems.append(Problem("is an export, not a book", remedy, str(path), kind="file"))
+            elif named or path.name.lower() in (*_TERMS_FOLDERS, "tables"):
                 for inner in sorted(path.iterdir()):
                     self.add(inner, False, as_table)
             elif _holds_input(path):
@@ -55,11 +59,14 @@ class BookFiles:
         self.warnings.append(Problem("was not loaded", why, str(path), kind="not loaded"))
 
 
+def _is_export(folder: Path) -> bool:
+    """It has files named claims and payments too."""
+    return {"ledger", "accounts", "exhibit"} <= {inner.stem.lower() for inner in folder.iterdir()}
+
+
 def _holds_input(folder: Path) -> bool:
     names = {inner.name.lower() for inner in folder.iterdir()}
-    # An export has files named claims and payments too.
-    is_export = any(name.startswith("ledger.") for name in names)
-    return not is_export and any(name.endswith(".toml") or name.startswith(_RECORD_KINDS) for name in names)
+    return any(name.endswith(".toml") or name.startswith(_RECORD_KINDS) for name in names)
 
 
 def _holds_terms(path: Path) -> bool:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from treatybook.core.columns import Array
 from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import Field, Number
+from treatybook.intake.fields import Field
 from treatybook.intake.sheets import NUMBER_CELL
 from treatybook.terms.layout import FileLayout
 
@@ -28,7 +28,8 @@ class ColumnReader:
     def __init__(self, field: Field, conventions: Conventions, layout: FileLayout) -> None:
         self.field, self.conventions = field, conventions
         self.codes = {theirs.strip(): ours for theirs, ours in layout.codes.get(field.name, {}).items()}
-        self.implied = layout.implied_decimals.get(field.name, 0) if isinstance(field.type, Number) else 0
+        self.implied = layout.implied_decimals.get(field.name, 0) if field.is_number else 0
+        self.nulls = _NULLS if field.is_number or not isinstance(field.blank, str) else ()
         self.plain = None if self.codes or self.implied else field.type.plain(conventions)
         self.seen: dict[str, int | str | Unreadable | None] = {}
 
@@ -60,7 +61,7 @@ class ColumnReader:
     def _value(self, text: str) -> int | str | Unreadable | None:
         bare = text.removeprefix(NUMBER_CELL)
         text = self.codes.get(bare, text)
-        if not text or (not isinstance(self.field.blank, str) and text.casefold() in _NULLS):
+        if not text or (self.nulls and text.casefold() in self.nulls):
             return None
         if self.implied and bare.isascii() and bare.removeprefix("-").isdigit():
             text = f"{NUMBER_CELL}{Decimal(bare).scaleb(-self.implied):f}"

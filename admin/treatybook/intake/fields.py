@@ -4,7 +4,7 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import ClassVar
 
@@ -19,7 +19,7 @@ from treatybook.intake import limits
 from treatybook.intake.arrays import Cells, objects_of
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.dates import read_date
-from treatybook.intake.numbers import read_number
+from treatybook.intake.numbers import read_number, without_percent
 from treatybook.intake.sheets import NUMBER_CELL
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -153,6 +153,27 @@ class Number(CellType):
         return np.frombuffer(exact.buffers()[1], np.int64)[2 * exact.offset :: 2][: len(cells)]
 
 
+class Exact(CellType):
+    """Any number or percentage, held as text in the one way that it can be written plainly: -1200.5 or 5.5%."""
+
+    blank = ""
+    places = 20
+    digits = 15  # before the decimal mark
+
+    def read(self, text: str, conventions: Conventions) -> str:
+        number, is_percent = without_percent(text)
+        # It may be money or a factor, so commas between the cells do not say what 1,234 or 1.234 is.
+        conventions = conventions if is_percent else replace(conventions, delimiter="")
+        value = read_number(number, conventions, is_money=not is_percent)
+        whole, _, decimals = f"{value.copy_abs():f}".partition(".")
+        decimals = decimals.rstrip("0")
+        if value and len(whole) > self.digits:
+            raise Unreadable("is out of range", f"Give at most {self.digits} digits before the decimal mark.")
+        if len(decimals) > self.places:
+            raise Unreadable(f"has more than {self.places} decimals", "Round it to the figure that is meant.")
+        return f"{'-' * (value < 0)}{whole}{'.' * bool(decimals)}{decimals}{'%' * is_percent}"
+
+
 class TableRating(CellType):
     def read(self, text: str, conventions: Conventions) -> int:
         word = folded(text).removeprefix("table")
@@ -196,6 +217,14 @@ class Field:
     @property
     def needed(self) -> bool:
         return self.required or self.key
+
+    @property
+    def is_number(self) -> bool:
+        return isinstance(self.type, Number | Exact)
+
+    @property
+    def has_decimals(self) -> bool:
+        return isinstance(self.type, Number | Exact) and self.type.places > 0
 
     def shown(self, value: int | str) -> str:
         """A value as a clean file would have it."""

@@ -3,29 +3,28 @@
 import re
 
 from treatybook.intake.conventions import Conventions
-from treatybook.intake.fields import CellType, Code, Day, Field
+from treatybook.intake.fields import Code, Day, Exact, Field
 from treatybook.intake.formats import COMPANY, NEWS, TREATY
-from treatybook.intake.numbers import read_number
 
 
 class FigureName(Code):
-    def read(self, text: str, conventions: Conventions) -> str:
-        return re.sub(r"[\s-]+", "_", super().read(text, conventions).lower())
-
-
-class Exact(CellType):
-    blank = ""
+    """As a formula has it, so that "Statutory Reserve" is statutory_reserve."""
 
     def read(self, text: str, conventions: Conventions) -> str:
-        value = read_number(text.removesuffix("%").strip(), conventions)
-        return f"{value.normalize() + 0:f}" + "%" * text.endswith("%")
+        return re.sub(r"[\s-]+", "_", super().read(" ".join(text.split()), conventions).lower())
 
 
 FIGURES = (
     COMPANY,
     Field("treaty", Code(), synonyms=TREATY.synonyms),
-    Field("name", FigureName(), key=True),
-    Field("date", Day(), "figure_day", key=True),
-    Field("value", Exact(), required=True),
+    Field("name", FigureName(), synonyms="figure,figure name,item,line item,measure", key=True),
+    Field(
+        "date",
+        Day(),
+        "figure_day",
+        "figure date,as of,as of date,as at,as at date,effective date,period end,period ending,valuation date",
+        key=True,
+    ),
+    Field("value", Exact(), synonyms="amount,amt,figure value", required=True),
     *NEWS,
 )

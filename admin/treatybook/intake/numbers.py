@@ -22,6 +22,7 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _LOOKALIKES = str.maketrans("−’０１２３４５６７８９．，", "-'0123456789.,")
+_PERCENT = re.compile(r"(.*?)\s*[%％]\s*([-)]?)", re.DOTALL)
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _HOW = "Write it as 1234.50."
 
@@ -48,9 +49,15 @@ def readings(text: str) -> dict[str, Decimal]:
     return found
 
 
-def decimal_shown_by(text: str) -> str | None:
+def without_percent(text: str) -> tuple[str, bool]:
+    """The number in such as 5,5 % or (5.5%), and whether it had the sign."""
+    found = _PERCENT.fullmatch(text) if len(text) < 80 else None
+    return (found[1] + found[2], True) if found else (text, False)
+
+
+def decimal_shown_by(text: str, percentages: bool = False) -> str | None:
     """The decimal mark, if the text can be read with only one."""
-    found = readings(text)
+    found = readings(without_percent(text)[0] if percentages else text)
     return next(iter(found)) if len(found) == 1 else None
 
 

@@ -15,7 +15,7 @@ from treatybook.intake.arrays import chosen, lengths, matching
 from treatybook.intake.cells import ColumnReader, trimmed
 from treatybook.intake.conventions import Conventions, Unsettled
 from treatybook.intake.dates import ORDERS
-from treatybook.intake.fields import Day, Field, Number, folded
+from treatybook.intake.fields import Day, Exact, Field, folded
 from treatybook.intake.headers import Header, check_header, find_header
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.settling import Evidence
@@ -66,10 +66,13 @@ class Reading:
                 self.warnings.append(Problem(message, file=self.label, kind="layout"))
         self.placed = {self.header.places[field.name]: field for field in fields if field.name in self.header.places}
         self.conventions = Conventions()
-        has_keys = any(field.needed and not isinstance(field.type, Number) for field in self.placed.values())
-        self._amounts = {
-            at for at, one in self.placed.items() if isinstance(one.type, Number) and one.type.places and has_keys
-        }
+        has_keys = any(field.needed and not field.is_number for field in self.placed.values())
+        self._amounts = {at for at, one in self.placed.items() if one.has_decimals and has_keys}
+        for at in (at for at, one in self.placed.items() if isinstance(one.type, Exact)):
+            self.sheet.show_percentages(at)
+            if "%" in self.header.cells[at]:
+                message = f'has a column "{self.header.cells[at]}", and a header does not make its numbers percentages'
+                self.warnings.append(Problem(message, "Each needs its own sign.", self.label, kind="percent"))
         self._asides: dict[int, list[str]] = {}
         self._unsettled: set[str] = set()
 
@@ -97,8 +100,8 @@ class Reading:
             for at, field in self.placed.items():
                 if isinstance(field.type, Day):
                     evidence.see_dates(block.columns[at], block.rows)
-                elif isinstance(field.type, Number):
-                    evidence.see_numbers(block.columns[at], block.rows)
+                elif field.is_number:
+                    evidence.see_numbers(block.columns[at], block.rows, isinstance(field.type, Exact))
             if count <= _BLOCKS_KEPT:
                 kept.append(block)
         self.conventions = evidence.conventions(self.sheet, self.layout)
@@ -229,7 +232,7 @@ class Reading:
         how = "text"
         if isinstance(field.type, Day):
             how = f"date, {ORDERS[order]}" if order else "date"
-        elif isinstance(field.type, Number) and field.type.places:
+        elif field.has_decimals:
             how = "number, decimal comma" if decimal == "," else "number, decimal point"
         elif not isinstance(field.blank, str):
             how = "yes or no" if field.name == "void" else "whole number"

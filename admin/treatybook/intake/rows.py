@@ -81,6 +81,13 @@ class ClaimRows(NamingPolicies, RecordRows):
     event_id: Texts
 
 
+class FigureRows(RecordRows):
+    treaty: Texts
+    name: Texts
+    figure_day: Days
+    value: Texts
+
+
 class SnapshotRows(Particulars):
     """A policy in a full listing, whose face and rating are those of the listing's day."""
 

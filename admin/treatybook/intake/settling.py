@@ -35,14 +35,14 @@ class Evidence:
                     if is_compact(text):
                         self._compact.setdefault(False, Witness(row, shown(text)))
 
-    def see_numbers(self, cells: Cells, rows: Array) -> None:
+    def see_numbers(self, cells: Cells, rows: Array, percentages: bool = False) -> None:
         if "." not in self.marks and (plain := matching(cells, _PLAIN_DECIMAL)).any():
             self.marks["."] = Witness(int(rows[plain.argmax()]), cells[int(plain.argmax())].as_py())
         for text, row in _firsts(cells, rows, ~matching(cells, _SAYS_NO_MORE)):
-            self.see_number(text, row)
+            self.see_number(text, row, percentages)
 
-    def see_number(self, text: str, row: int) -> None:
-        if mark := decimal_shown_by(text):
+    def see_number(self, text: str, row: int, percentages: bool = False) -> None:
+        if mark := decimal_shown_by(text, percentages):
             self.marks.setdefault(mark, Witness(row, shown(text)))
 
     def conventions(self, sheet: Sheet, layout: FileLayout) -> Conventions:

@@ -46,6 +46,9 @@ class Sheet(ABC):
     def block_count(self) -> int:
         return 1
 
+    def show_percentages(self, column: int) -> None:  # noqa: B027
+        """Have `blocks` give a column's percentages as they are shown. In a text file they already are."""
+
 
 def shown(cell: str) -> str:
     """A cell as its writer saw it, cut short for a message."""

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
+from decimal import Decimal
 
 from treatybook.core.columns import Array
 from treatybook.core.problems import Problem
 from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import Field, Number
+from treatybook.intake.fields import Day, Exact, Field, Number
 from treatybook.intake.numbers import read_number, readings
 from treatybook.intake.sheets import shown
 
@@ -33,11 +34,15 @@ def is_note(cells: list[str]) -> bool:
 
 
 class Tally:
-    """The sums of the records so far, and of those since the last totals row."""
+    """The sums of the records so far, and of those since the last totals row.
+
+    They are kept by column, with the count under None, and a column's percentages under the complement of its place.
+    """
 
     def __init__(self, label: str, fields: Mapping[int, Field], conventions: Conventions) -> None:
         self.label, self.conventions, self.fields = label, conventions, fields
         self.summed = {at: one for at, one in fields.items() if isinstance(one.type, Number) and one.type.places}
+        self.exact = {at: one for at, one in fields.items() if isinstance(one.type, Exact)}
         self.whole: Counter[int | None] = Counter()
         self.part: Counter[int | None] = Counter()
 
@@ -46,6 +51,10 @@ class Tally:
         for at, field in self.summed.items():
             high, low = divmod(values[field.column][rows] * given[field.name][rows], 2**31)
             sums[at] = int(high.sum()) * 2**31 + int(low.sum())
+        for at, field in self.exact.items():
+            figures = values[field.column][rows].tolist()
+            sums[at] = sum(_units(one) for one in figures if one and not one.endswith("%"))
+            sums[~at] = sum(_units(one) for one in figures if one.endswith("%"))
         self.whole.update(sums)
         self.part.update(sums)
 
@@ -69,3 +78,24 @@ class Tally:
                     if round(stated.scaleb(field.type.places)) != sums[at]:
                         message = f"is the total, but the rows add up to {field.shown(sums[at])}"
                         yield Problem(message, remedy, self.label, row, field.name, shown(cell), "total")
+            if at in self.exact and (message := self._exact_difference(at, cells, sums)):
+                yield Problem(message, remedy, self.label, row, self.exact[at].name, shown(cell), "total")
+
+    def _exact_difference(self, at: int, cells: list[str], sums: Counter[int | None]) -> str:
+        """To the cent. A spreadsheet's sum takes in the percentages, and a control total may not."""
+        if not cells[at]:
+            is_dated = any(cells[place] for place, one in self.fields.items() if isinstance(one.type, Day))
+            return "is empty, in a dated row that may be a record or a total" * is_dated
+        with suppress(Unreadable):
+            stated, cent = Exact().read(cells[at], self.conventions), _units("0.01")
+            fitting, within = ([sums[~at]], cent // 100) if stated.endswith("%") else ([sums[at]], cent)
+            if all(2 * abs(_units(stated) - one) > within for one in (*fitting, sums[at] + sums[~at])):
+                total = Decimal(fitting[0]) / within / 100
+                return f"is the total, but the rows add up to {total:.2f}{'%' * stated.endswith('%')}"
+        return ""
+
+
+def _units(figure: str) -> int:
+    """As a whole number of the last decimal place that a percentage can have."""
+    numerator, denominator = Decimal(figure.removesuffix("%")).as_integer_ratio()
+    return int(numerator * 10 ** (Exact.places + 2 * (not figure.endswith("%"))) // denominator)

@@ -25,6 +25,7 @@ class WorkbookSheet(Sheet):
         self.path, self.workbook, self.name, self.hidden = path, workbook, name, hidden
         self.label = str(path) if alone else f"{path} [{name}]"
         self.form = f'workbook, sheet "{name}"'
+        self._shifts: dict[tuple[int, int], int] = {}
 
     @cached_property
     def _grid(self) -> Any:
@@ -44,9 +45,20 @@ class WorkbookSheet(Sheet):
     def block_count(self) -> int:
         return int(self._grid.height) // _ROWS_A_BLOCK + 1
 
+    def show_percentages(self, column: int) -> None:
+        from treatybook.intake.percent_cells import percent_cells
+
+        # The reader leaves out empty columns on the left, though not empty rows at the top.
+        place = column + self._grid.start[1]
+        found = percent_cells(self.path, self.name)
+        self._shifts |= {(row, column): shift for (row, across), shift in found.items() if across == place}
+
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         rows, first = islice(self._rows(), skip, None), skip + 1
         while part := list(islice(rows, _ROWS_A_BLOCK)):
+            for (row, column), shift in self._shifts.items():
+                if 0 <= (at := row + 1 - first) < len(part) and part[at][column].startswith(NUMBER_CELL):
+                    part[at][column] = f"{NUMBER_CELL}{Decimal(part[at][column][1:]).scaleb(shift):f}%"
             yield Chunk.of(first, part, width, {})
             first += len(part)
 

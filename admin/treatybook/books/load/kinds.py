@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from treatybook.books.load import event_checks, policy_checks, settlement_checks
+from treatybook.books.load import event_checks, figure_checks, policy_checks, settlement_checks
 from treatybook.books.load.keys import link_claims, link_policies, link_to_policies
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant
@@ -13,7 +13,15 @@ from treatybook.core.columns import Array, Columns, locate, picked
 from treatybook.core.periods import NEVER
 from treatybook.intake import figure_formats, formats, settlement_formats
 from treatybook.intake.fields import Field
-from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, PolicyRows, RecordRows, TransactionRows
+from treatybook.intake.rows import (
+    ClaimRows,
+    FacultativeRows,
+    FigureRows,
+    OfferRows,
+    PolicyRows,
+    RecordRows,
+    TransactionRows,
+)
 from treatybook.rules.accounts.records import AdjustmentVersions, FigureVersions, PaymentVersions
 from treatybook.rules.history.records import (
     ClaimVersions,
@@ -70,6 +78,11 @@ class Kind(Generic[Rows, Versions]):
     @property
     def key(self) -> list[str]:
         return list(self.identity) or key_of(self.table)
+
+    @property
+    def key_fields(self) -> list[Field]:
+        """A figure's treaty is one of them, though it may be empty."""
+        return [one for one in self.fields if one.key or one.column in self.key]
 
     def shaped(self, cedant: Cedant, rows: Columns) -> Columns:
         return rows.plus(**self.shape(cedant, self.rows.of(rows)).arrays())
@@ -141,11 +154,14 @@ ADJUSTMENTS = Kind(
 FIGURES = Kind(
     "figures",
     figure_formats.FIGURES,
-    RecordRows,
+    FigureRows,
     FigureVersions,
     "figure_day",
+    shape=figure_checks.shape_figures,
     link=settlement_checks.link_to_company,
     stored=settlement_checks.stored_for_company,
+    check=figure_checks.check_figures,
+    check_together=figure_checks.check_series,
     waits_for_report=False,
 )
 KINDS: tuple[AnyKind, ...] = (POLICIES, FACULTATIVE, OFFERS, TRANSACTIONS, CLAIMS, PAYMENTS, ADJUSTMENTS, FIGURES)

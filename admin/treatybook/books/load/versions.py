@@ -105,9 +105,8 @@ def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list
 
 
 def _named(kind: AnyKind, row: Row) -> str:
-    return ", ".join(
-        f"{one.name} {one.shown(row[one.column])}" for one in kind.fields if one.key and one.name != "company"
-    )
+    named = (one for one in kind.key_fields if one.name != "company" and (one.key or row[one.column]))
+    return ", ".join(f"{one.name} {one.shown(row[one.column])}" for one in named)
 
 
 def _count(cedant: Cedant, rows: Columns, outcome: str) -> None:
