@@ -159,6 +159,20 @@ class Books:
 
         return self._answer(QUERIES[show], filters)
 
+    def figures(
+        self,
+        company: str | None = None,
+        treaty: str | None = None,
+        name: str | None = None,
+        booked_by: str | None = None,
+    ) -> pd.DataFrame:
+        """The reported figures, with their files and rows. `value` is text, since it may have a percent sign."""
+        from treatybook.books.query.figures import figures
+
+        question = queries.question(company=company, treaty=treaty, booked_by=booked_by)
+        with self._opened().reading() as connection:
+            return as_frame(figures(connection, question, name))
+
     def explain(self, policy: str, company: str | None = None, quarter: str | None = None) -> "PolicyExplanation":
         """How the policy's risk is split, and each posted line's formula, operands and records."""
         from treatybook.books.explain.policy import explain_policy

@@ -28,6 +28,7 @@ COMMANDS = {
     "treaties": ("cli.register:treaties", "List treaties and their reinsurers."),
     "lives": ("cli.register:lives", "List lives, with the amounts kept and ceded."),
     "balances": ("cli.balances:balances", "List the balance due on each account, by age."),
+    "figures": ("cli.figures:figures", "List the figures that companies have reported."),
     "exceptions": ("cli.register:exceptions", "List what a person should look at."),
     "explain": ("cli.explain:explain", "Show how a policy's or a profit commission's figures arose."),
     "verify": ("cli.verify:verify", "Recompute closed periods and check the ledger against them."),

@@ -3,6 +3,7 @@
 A listing is `Columns` whose names say what they hold: `amount_cents` comes out as the decimal `amount`, `rate_micros`
 as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
 `value_decimal` holds numbers of any scale as text, or None, and comes out as the decimal `value`.
+`value_numeral` holds numbers that may have a percent sign, and comes out as the text `value`.
 A column `month` comes last, after those that programs already read by position.
 """
 
@@ -42,7 +43,7 @@ def heading(name: str) -> str:
     if name.endswith("_day"):
         stem = name.removesuffix("_day")
         return stem if "date" in stem or stem == "period_end" else f"{stem}_date"
-    return name.removesuffix("_cents").removesuffix("_micros").removesuffix("_decimal")
+    return name.removesuffix("_cents").removesuffix("_micros").removesuffix("_decimal").removesuffix("_numeral")
 
 
 def shown_names(rows: Columns) -> list[str]:
@@ -105,7 +106,8 @@ def csv_body(rows: Columns) -> bytes:
     if not len(rows):
         return b""
     columns = zip(shown_names(rows), as_arrow(rows, for_text=True).columns, strict=True)
-    cells = [column.chunk(0) if name.endswith("_decimal") else _csv_cells(column.chunk(0)) for name, column in columns]
+    numbers = ("_decimal", "_numeral")
+    cells = [column.chunk(0) if name.endswith(numbers) else _csv_cells(column.chunk(0)) for name, column in columns]
     cells[-1] = _joined(cells[-1], "\n", separator="")
     return _bytes_of(_joined(*cells, separator=","))
 
