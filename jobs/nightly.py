@@ -2,6 +2,7 @@
 
 from treatybook.books.close.interim import Outlook, outlook, update_register
 from treatybook.books.query.rows import as_csv
+from treatybook.core.periods import day_number
 from treatybook.core.text import counted
 from treatybook.reports.files import whole_folder
 
@@ -22,9 +23,22 @@ def nightly(run: Run) -> None:
         with run.step(f"Previewing {code}"):
             outlooks.append(outlook(run.database, code, key, run.as_of))
             run.counts.update(exceptions=len(outlooks[-1].exceptions))
+            _warn_of_closes(run, code, outlooks[-1])
     if outlooks:
         with run.step("Writing the preview and exceptions"):
             _write(run, outlooks)
+
+
+def _warn_of_closes(run: Run, code: str, ahead: Outlook) -> None:
+    """A period that is still running is expected to lack its figures."""
+    for period, rows in ahead.unworkable.items():
+        figures = int((rows.code == "missing_figure").sum())
+        counts = {"missing figure": figures, "other fault": len(rows) - figures}
+        told = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+        is_pressing = period.last_day < day_number(run.as_of) or figures < len(rows)
+        where = ", ".join(sorted(set(rows.treaty.tolist())))
+        message = f"{code} {period} is not ready to close: {told} in {where}, named in exceptions.csv."
+        run.tell(message, "warning" if is_pressing else "info")
 
 
 def _write(run: Run, outlooks: list[Outlook]) -> None:

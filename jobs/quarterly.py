@@ -41,6 +41,10 @@ def _close(run: Run, code: str, key: int, last: Period) -> None:
         run.counts.update(closed=1, lines=closed.lines, held=closed.held)
         held = f", {closed.held:,} cessions held" if closed.held else ""
         run.tell(f"{code} {closed.company_period.context.period.name} closed: {closed.lines:,} lines{held}.")
+        for hold in closed.worked.holds:
+            run.tell(
+                f"{code}: {hold.what} of {hold.treaty} could not be worked out, and stays as last posted.", "warning"
+            )
         run.stop_if_asked()
 
 

@@ -9,11 +9,12 @@ from sqlalchemy import Connection
 from treatybook.books.close.companies import Closing
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.period import Closed, preview
-from treatybook.books.close.unpriced import held_exceptions, hold_exceptions
+from treatybook.books.close.unpriced import faults_of, held_exceptions
 from treatybook.books.query import queries
+from treatybook.books.query.listings import ExceptionRows
 from treatybook.books.query.parties import parties
-from treatybook.core.columns import Columns
-from treatybook.core.periods import Calendar, day_number
+from treatybook.core.columns import BLANK, Columns
+from treatybook.core.periods import Calendar, Period, day_number
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting.batch import by_month, portfolios, register_entries
 from treatybook.rules.posting.exceptions import Exceptions
@@ -54,6 +55,7 @@ def _calendar(connection: Connection, company_key: int) -> Calendar:
 class Outlook:
     accounts: Columns  # what the open periods up to the day's would post
     exceptions: Columns
+    unworkable: dict[Period, ExceptionRows]  # those of them that would stop a close, for want of a figure or otherwise
 
 
 def outlook(database: Database, company: str, company_key: int, as_of: date) -> Outlook:
@@ -65,8 +67,10 @@ def outlook(database: Database, company: str, company_key: int, as_of: date) -> 
     with database.reading() as connection:
         standing = list(queries.answer(connection, queries.exceptions, queries.Question(company, as_of=as_of)))
         so_far = Closing([one for one in previews if one.company_period.context.period <= current])
-        lacking = [*_lacking(connection, previews), *_unworkable(connection, so_far.closed)]
-    return Outlook(so_far.accounts(), Columns.stack([*standing, *lacking]))
+        lacking = _lacking(connection, previews)
+    # The next period can have no figures yet.
+    unworkable = _unworkable(company, so_far.closed)
+    return Outlook(so_far.accounts(), Columns.stack([*standing, *lacking, *unworkable.values()]), unworkable)
 
 
 def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
@@ -88,16 +92,23 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
     return parts
 
 
-def _unworkable(connection: Connection, previews: list[Closed]) -> list[Columns]:
-    """What the terms on the account lack, under the first period that needs it. Later ones have no figures yet."""
-    parts, seen = [], set[tuple[str, str]]()
+def _unworkable(company: str, previews: list[Closed]) -> dict[Period, ExceptionRows]:
+    """What each treaty's terms on the account lack, once, under the first period that needs it."""
+    found, seen = {}, set[tuple[str, str]]()
     for one in previews:
-        context, holds = one.company_period.context, one.worked.holds
-        new = [hold._replace(faults=tuple(f for f in hold.faults if (hold.treaty, f[0]) not in seen)) for hold in holds]
-        seen.update((hold.treaty, why) for hold in holds for why, _ in hold.faults)
-        rows = hold_exceptions(context.programme, new, f"The close of {context.period} will stop at", "missing_figure")
-        parts.append(_listed(connection, one.company_period, rows))
-    return parts
+        period, rows = one.company_period.context.period, []
+        for hold in one.worked.holds:
+            new = tuple(fault for fault in hold.faults if (hold.treaty, fault[0]) not in seen)
+            seen.update((hold.treaty, why) for why, _ in new)
+            rows += [
+                {"company": company, "treaty": hold.treaty, "reinsurer": "", "share_key": BLANK}
+                | {"policy_id": "", "policy_key": BLANK, "code": "missing_figure" if is_figure else "unworkable"}
+                | {"message": f"The close of {period} cannot work out {told}."}
+                for told, is_figure in faults_of(hold._replace(faults=new))
+            ]
+        if rows:
+            found[period] = ExceptionRows.from_rows(rows)
+    return found
 
 
 def _listed(connection: Connection, due: CompanyPeriod, held: Exceptions) -> Columns:

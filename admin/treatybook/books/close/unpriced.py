@@ -36,7 +36,7 @@ def refuse_incomplete(
         raise Refused([*problems, Problem(f"{what} cannot be closed", remedy, kind="unworkable")])
 
 
-def _faults(hold: Hold) -> Iterator[tuple[str, bool]]:
+def faults_of(hold: Hold) -> Iterator[tuple[str, bool]]:
     """Each in words, and whether a figure would mend it."""
     for why, where in hold.faults[:_CELLS_SHOWN]:
         yield f"{hold.what}{', ' * bool(where)}{where}: {why}", isinstance(why, Unreported)
@@ -50,16 +50,16 @@ def hold_problems(holds: Sequence[Hold]) -> list[Problem]:
         if is_figure
         else Problem(f"Treaty {hold.treaty}, {told}", kind="unworkable")
         for hold in holds
-        for told, is_figure in _faults(hold)
+        for told, is_figure in faults_of(hold)
     ]
 
 
-def hold_exceptions(programme: Programme, holds: Sequence[Hold], lead: str, code: str = ACCOUNT_HELD) -> Exceptions:
+def hold_exceptions(programme: Programme, holds: Sequence[Hold], lead: str) -> Exceptions:
     """One for each fault and each reinsurer."""
     return Exceptions.from_rows(
-        {"policy_key": BLANK, "share_key": key, "code": code, "message": f"{lead} {told}."}
+        {"policy_key": BLANK, "share_key": key, "code": ACCOUNT_HELD, "message": f"{lead} {told}."}
         for hold in holds
-        for told, _ in _faults(hold)
+        for told, _ in faults_of(hold)
         for share, key in programme.share_keys.items()
         if share.treaty == hold.treaty
     )
