@@ -58,6 +58,9 @@ def test_a_wrong_formula_is_refused_at_its_place(formula, told):
     )
 
 
+ON_PRIME = {"restatement_interest_pct": {"figure": "prime"}}
+
+
 def amended(effective="2024-04-01", name="Refund", **line):
     changes = [{"name": name, "lines": [{"name": "fee", **line}]}]
     return account(sheet(fee=posted("1")), amendments=[{"effective": effective, "worksheets": changes}])
@@ -89,7 +92,20 @@ def amended(effective="2024-04-01", name="Refund", **line):
         (quota_share(amendments=[{"effective": "2024-02-01", "reinsurers": POOL}]), "it needs applies_to"),
         (quota_share(amendments=[{"effective": "2024-01-01", "modco": {"interest_pct": 1}}]), "the treaty has none"),
         (quota_share(settlement={"late_interest_pct": {"figure": "prim"}}, figures={"prime": "rate"}), '"prime"?'),
-        (quota_share(settlement={"late_interest_pct": {"figure": "a"}}, figures={"a": "balance"}), "only a rate"),
+        (quota_share(settlement={"late_interest_pct": {"figure": "a"}}, figures={"a": "flow"}), "only a rate"),
+        (quota_share(settlement={"grace_days": 30}), "grace_days needs late_interest_pct"),
+        (account(sheet(a="1") | ON_PRIME), "worksheets[1].restatement_interest_pct.figure"),
+        (
+            account(
+                sheet(a="1"), amendments=[{"effective": "2024-04-01", "worksheets": [{"name": "Refund", **ON_PRIME}]}]
+            ),
+            "amendments[1].worksheets[1].restatement_interest_pct.figure",
+        ),
+        (
+            account(sheet(a="1"), amendments=[{"effective": "2024-04-01", "worksheets": [{"name": "Refund"}]}]),
+            "give it lines, or restatement_interest_pct",
+        ),
+        (account(sheet(a='TOTAL("restatement_interest")') | {"restatement_interest_pct": 5}), "not posted until"),
         (quota_share(settlement={"interest_from": "mid_period"}), "needs late_interest_pct"),
         (quota_share(premium={"mode": "none"}, allowances={"premium_pct": 5}), "make them worksheet lines"),
         (quota_share(premium={"mode": "none"}, worksheets=[sheet(a="premiums")]), "the cessions have no premiums"),

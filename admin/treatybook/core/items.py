@@ -47,6 +47,7 @@ class Item:
     is_deposit: bool = False  # it is to be given back, so it is no cost, and belongs on the balance sheet
     shares_profit: bool = False  # the cost to reinsure is shown both before and after it
     follows_cash: bool = False  # it comes of the cash really paid, so a comparison of terms leaves it as it was
+    worksheet: str = ""  # the name of the one that posts it, if any does
 
 
 class Items:

@@ -66,7 +66,7 @@ class _UsualChanges(Terms):
         "The keys of [allowances] that change. Those left out stay as they were.", default=None
     )
     worksheets: tuple[WorksheetChanges, ...] = Key(
-        "The worksheets whose lines change. Without it they all stay as they were.", default=()
+        "The worksheets that change. Without it they all stay as they were.", default=()
     )
 
 

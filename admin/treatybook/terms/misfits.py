@@ -17,9 +17,6 @@ from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet_checks import worksheet_problems
 from treatybook.terms.worksheet_reads import readings
 
-# These run over days of their own, for which a rate that was earned in one period means nothing.
-_FOLLOWED_DAILY = ("late_interest_pct", "restatement_interest_pct")
-
 
 def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
     """Each has its key as its `column`, and no file."""
@@ -70,8 +67,8 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
 
 def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:
     """Percentages that look as if 0.5 was written for 50%."""
-    for section in ("cover", *ON_ACCOUNT):
-        for key, pct in getattr(treaty, section) or ():
+    for section, terms in (("cover", treaty.cover), *_on_account(treaty)):
+        for key, pct in terms:
             least = 1 if key in ("quota_pct", "refund_pct") else Decimal("0.2") * key.endswith("interest_pct")
             if isinstance(pct, Decimal) and 0 < pct < least:
                 meant = f"{(pct * 100).normalize():f}"
@@ -84,18 +81,23 @@ def _problem(key: str, value: str | date, message: str, remedy: str) -> Problem:
     return Problem(message, remedy, column=key, value=str(value), kind="terms")
 
 
-def _unknown_rates(treaty: Treaty, holder: Terms, prefix: str) -> Iterator[Problem]:
-    for section in ON_ACCOUNT:
-        for key, rate in getattr(holder, section) or ():
+def _on_account(holder: Treaty | Amendment) -> Iterator[tuple[str, Terms]]:
+    """The sections that are settled on the account, each with its place in the file."""
+    yield from ((section, terms) for section in ON_ACCOUNT if (terms := getattr(holder, section)))
+    yield from ((f"worksheets[{number}]", sheet) for number, sheet in enumerate(holder.worksheets, 1))
+
+
+def _unknown_rates(treaty: Treaty, holder: Treaty | Amendment, prefix: str) -> Iterator[Problem]:
+    for section, terms in _on_account(holder):
+        for key, rate in terms:
             if not isinstance(rate, ReportedRate):
                 continue
-            kinds = ("rate",) if key in _FOLLOWED_DAILY else ("rate", "balance")
             where, kind = f"{prefix}{section}.{key}.figure", treaty.figures.get(rate.figure)
             if kind is None:
                 remedy = f'Declare it there as {rate.figure} = "rate". {suggestion(rate.figure, treaty.figures)}'
                 yield _problem(where, rate.figure, "is not in [figures]", remedy.rstrip())
-            elif kind not in kinds:
-                message = f"is a {kind}, and this rate of interest can follow only a {' or a '.join(kinds)}"
+            elif kind == "flow":
+                message = "is a flow, and a rate of interest can follow only a rate or a balance"
                 yield _problem(where, rate.figure, message, "Change its kind under [figures].")
 
 

@@ -225,11 +225,10 @@ class Treaty(_Sections):
             raise ValueError(
                 'with mode = "none" there is no premium to bear [allowances] or policy_fee: make them worksheet lines'
             )
-        settlements = [edition.settlement for edition in editions]
-        if any(one.interest_from == "mid_period" for one in settlements) and not any(
-            one.late_interest_pct for one in settlements
-        ):
-            raise ValueError("[settlement] interest_from needs late_interest_pct, the rate: add it")
+        if not any(edition.settlement.late_interest_pct for edition in editions):
+            for key in ("interest_from", "grace_days"):
+                if any(getattr(edition.settlement, key) != getattr(Settlement(), key) for edition in editions):
+                    raise ValueError(f"[settlement] {key} needs late_interest_pct, the rate: add it")
         refuse_repeats([item.name for item in self.worksheet_items()], "two worksheets post a line named")
         return self
 
@@ -340,9 +339,12 @@ class Treaty(_Sections):
         quarterly = (range(since, until) for (since, length), (until, _) in stretches if length == "quarter")
         return replace(books, quarterly_in=tuple(quarterly))
 
+    def settled_on(self, period: TreatyPeriod) -> int:
+        """The close that holds this day settles it. The last one waits for the refunds on its cessions."""
+        return max(period.due_day, period.takes_to if self.is_proportional else period.last_day)
+
     def is_due(self, period: TreatyPeriod, day: int) -> bool:
-        """Whether the close that ends on a day settles it. The last one waits for the refunds on its cessions."""
-        return day >= max(period.due_day, period.takes_to if self.is_proportional else period.last_day)
+        return day >= self.settled_on(period)
 
     def may_have(self, section: str) -> bool:
         return self.basis in _BASES_OF_SECTION.get(section, (self.basis,))
@@ -398,7 +400,8 @@ class Treaty(_Sections):
         if number is None:
             return [item for at in range(len(self.worksheets)) for item in self.worksheet_items(at)]
         lines = (line for sheet in self.worksheet_editions(number) for line in sheet.lines if line.paid_by)
-        return list({line.name: line.item for line in lines}.values())
+        name = self.worksheets[number].name
+        return list({line.name: replace(line.item, worksheet=name) for line in lines}.values())
 
     def worksheets_before_profit(self) -> int:
         """How many are worked before [profit_commission], and so count in it: those above the first that reads it."""

@@ -14,7 +14,7 @@ from treatybook.formulas.figures import Unit
 from treatybook.terms.base import Code, Signed, Terms
 from treatybook.terms.changes import changes_to, given_in, overlaid
 from treatybook.terms.keys import TOLD_APART, Key, like
-from treatybook.terms.reported import Name
+from treatybook.terms.reported import InterestRate, Name
 from treatybook.terms.timing import Timing
 
 OneLine = Annotated[str, Field(max_length=300), AfterValidator(lambda text: " ".join(printable(text).split()))]
@@ -102,21 +102,17 @@ class Line(Terms):
 LineChanges: Any = changes_to(Line, "name")
 
 
-class WorksheetChanges(Terms):
-    name: Code = Key("The name of the worksheet that changes.", says=TOLD_APART)
-    lines: tuple[LineChanges, ...] = Key(
-        "The lines that change, each found by its name. The keys that are left out stay as they were. A line's "
-        "opening, unit and family cannot change.",
-        min_length=1,
-        says=TOLD_APART,
-    )
-
-
 class Worksheet(Timing):
     period: Length = like(Timing, "period", default=...)
     name: Code = Key('What statements call the worksheet, such as "Experience refund".', says=TOLD_APART)
     lines: tuple[Line, ...] = Key(
         "The lines, in the order in which they are worked.", min_length=1, max_length=300, says=TOLD_APART
+    )
+    restatement_interest_pct: InterestRate = Key(
+        "The yearly rate of simple interest on the net change to what a period had posted, from the month in which it "
+        "was due to be posted to the close that posts the change.",
+        default=Decimal(0),
+        says="A restated period bears interest at {} a year.",
     )
 
     @model_validator(mode="after")
@@ -124,7 +120,7 @@ class Worksheet(Timing):
         refuse_repeats([line.name for line in self.lines], "has two lines named")
         return self
 
-    def amended(self, changes: WorksheetChanges) -> "Worksheet":
+    def amended(self, changes: "WorksheetChanges") -> "Worksheet":
         lines = {line.name: line for line in self.lines}
         refuse_repeats([one.name for one in changes.lines], "an amendment has two lines named")
         for one in changes.lines:
@@ -136,7 +132,24 @@ class Worksheet(Timing):
                 if key in Line.cannot_change and value != getattr(line, key):
                     raise ValueError(f"the {key} of the line {one.name} cannot change from a date: remove it")
             lines[one.name] = overlaid(line, one)
-        return self.model_copy(update={"lines": tuple(lines.values())})
+        return self.model_copy(update=given_in(changes) | {"lines": tuple(lines.values())})
+
+
+class WorksheetChanges(Terms):
+    name: Code = Key("The name of the worksheet that changes.", says=TOLD_APART)
+    lines: tuple[LineChanges, ...] = Key(
+        "The lines that change, each found by its name. The keys that are left out stay as they were. A line's "
+        "opening, unit and family cannot change. Without it no line changes.",
+        default=(),
+        says=TOLD_APART,
+    )
+    restatement_interest_pct: InterestRate = like(Worksheet, "restatement_interest_pct", default=None)
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.lines and "restatement_interest_pct" not in self.model_fields_set:
+            raise ValueError("changes nothing: give it lines, or restatement_interest_pct")
+        return self
 
 
 def refuse_repeats(names: list[str], fault: str) -> None:

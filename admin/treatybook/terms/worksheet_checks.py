@@ -10,6 +10,7 @@ from treatybook.formulas.figures import Figure
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import FormulaError, Kind, Lookup, Name, Node
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
+from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 from treatybook.terms.company import Company
 from treatybook.terms.journal import NOT_ITEMS
 from treatybook.terms.names import BENEFIT, OF_CESSIONS, OF_LEDGER_LINE, OF_PERIOD, OF_POLICY, PERIOD_DATES
@@ -122,6 +123,10 @@ class _Scope:
         test = test_in(call)
         posted = [self.posted_in(number) for number in range(len(self.treaty.worksheets))]
         known = {item.name for item in BUILT_IN_ITEMS}.union(*posted[: self.number])
+        for number in range(self.number, len(posted)):
+            if any(sheet.restatement_interest_pct for sheet in self.treaty.worksheet_editions(number)):
+                posted[number].add(WORKSHEET_INTEREST.name)
+                known.discard(WORKSHEET_INTEREST.name)
         for node in call.arguments[: -1 if test and len(call.arguments) > 1 else None]:
             item = _text(checker, node, "an item", 'TOTAL("premium")').lower()
             if item not in known and any(item in names for names in posted):

@@ -34,9 +34,9 @@ def test_a_deficit_needs_its_rate_only_once_there_is_one():
 
 @pytest.mark.parametrize(
     ("since", "interest"),
-    # 36,500 is due on 30 April, and is paid on 20 May: 10 days at 8% and 10 at 10%. From the middle of the quarter,
-    # 14 February, there are also 46 days at 4% and 30 at 8%.
-    [("due_date", "180.00"), ("mid_period", "604.00")],
+    # 36,500 is due on 30 April, and is paid on 20 May: 10 days at 8% and 10 at 10%. From the quarter's end there are
+    # also 30 days at 8%, and from its middle, 14 February, another 46 at 4%.
+    [("due_date", "180.00"), ("period_end", "420.00"), ("mid_period", "604.00")],
 )
 def test_late_interest_follows_the_rate_day_by_day(tmp_path, since, interest):
     terms = quota_share(settlement={"late_interest_pct": PRIME, "interest_from": since}, figures={"prime": "rate"})

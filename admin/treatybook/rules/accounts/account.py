@@ -178,8 +178,18 @@ class AccountPosition:
     holds: list[Hold] = field(default_factory=list)
 
     @contextmanager
-    def holding(self, account: Account, what: str, items: Iterable[Item], worksheet: str = "") -> Iterator[None]:
-        """If the term that is worked inside this is Unworkable, what it added gives way to what was posted."""
+    def holding(
+        self,
+        account: Account,
+        what: str,
+        items: Iterable[Item],
+        worksheet: str = "",
+        is_own: Callable[[AccountLine], bool] = lambda _: True,
+    ) -> Iterator[None]:
+        """If the term that is worked inside this is Unworkable, what it added gives way to what was posted.
+
+        `is_own` picks its lines, where another term posts one of its items too.
+        """
         lines, statements = len(self.lines), len(self.statements)
         try:
             yield
@@ -190,7 +200,7 @@ class AccountPosition:
             posted = account.totals.treaty_lines
             posted = posted.take(np.isin(posted.share_key, account.share_keys) & np.isin(posted.item, list(hold.items)))
             totals = posted.totals(AccountLine._fields[:4], ["amount_cents"])
-            self.lines += [AccountLine(**row) for row in totals.without("month").rows()]
+            self.lines += filter(is_own, (AccountLine(**row) for row in totals.without("month").rows()))
 
 
 class Term(NamedTuple):

@@ -56,7 +56,9 @@ def _interest(account: Account, statement: Period, parts: list[Overdue]) -> tupl
     working = late_interest_figures(tuple(map(len, by_rate.values()))).work(given)
     terms = account.terms_on(statement.last_day).settlement
     note = f"The statement for {statement} was due on {as_date(statement.last_day + terms.due_days)}."
-    note += f" Interest runs from the middle of the {statement.noun}." * (terms.interest_from == "mid_period")
+    note += f" Its {terms.grace_days} days of grace have passed." * bool(terms.grace_days)
+    if since := {"period_end": "end", "mid_period": "middle"}.get(terms.interest_from):
+        note += f" Interest runs from the {since} of the {statement.noun}."
     return working.amount("interest"), f"{note} {working.sentences('interest')}"
 
 
@@ -65,10 +67,12 @@ def _rates(account: Account, statement: Period, first_day: int, last_day: int) -
     amended = [first_day, *(day for day in account.amendment_days if first_day < day <= last_day), last_day + 1]
     for since, until in pairwise(amended):
         rate, starts = account.terms_on(since).settlement.late_interest_pct, [since]
-        if isinstance(rate, ReportedRate):
+        is_fixed = account.figures.is_fixed(rate)
+        if isinstance(rate, ReportedRate) and not is_fixed:
             starts += [row.day for row in account.figures.between(rate.figure, since + 1, until - 1)]
         for began, ends in pairwise([*starts, until]):
-            value, missing, _ = account.figures.interest(rate, TreatyPeriod(began, ends - 1, "", ends - 1))
+            first, last = (statement.first_day, statement.last_day) if is_fixed else (began, ends - 1)
+            value, missing, _ = account.figures.interest(rate, TreatyPeriod(first, last, "", last))
             if missing:
                 raise Unworkable((missing, f"on the statement for {statement}"))
             yield value, ends - began

@@ -8,16 +8,15 @@ import numpy as np
 
 from treatybook.core.dates import months_of
 from treatybook.core.items import Family
-from treatybook.core.periods import Period, as_date, month_of
-from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
+from treatybook.core.periods import as_date, month_of
 from treatybook.formulas.evaluate import Missing
-from treatybook.formulas.figures import money
 from treatybook.rules.accounts import profit
-from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable, amount_of
+from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
 from treatybook.rules.accounts.experience import Postings, postings
 from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.participation import CessionCounts, cession_counts, oversize_lines, oversize_policies
 from treatybook.rules.accounts.policy_reserves import by_day, policy_reserves
+from treatybook.rules.accounts.restatement import Restatements
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
 from treatybook.rules.closed import (
     ItemTotals,
@@ -53,6 +52,7 @@ def _work(position: AccountPosition, account: Account) -> None:
     periods = {one.period: one for one in _periods(account, terms)}
     posted = _taking_part(account) if terms.largest_cession else postings(account)
     counted = _of_worksheets(position, account)
+    restatements = Restatements(account, terms, [PROFIT_COMMISSION.name], RESTATEMENT_INTEREST)
     for key in map(account.key_of, account.treaty.reinsurer_codes()):
         for statement in profit.statements(periods.values(), _experience(account, terms, posted, counted, key)):
             period = statement.period
@@ -62,9 +62,11 @@ def _work(position: AccountPosition, account: Account) -> None:
                 break
             position.statements.append((key, statement))
             if statement.final:
-                note = f"Profit commission for {period.name}. {statement.refund_told}"
+                what = f"Profit commission for {period.name}"
+                note = f"{what}. {statement.refund_told}"
                 line = AccountLine(key, period.due_day, PROFIT_COMMISSION.name, "", -statement.figures["refund"], note)
-                position.lines += [line, *_restatement_interest(account, periods[period].terms, period, line)]
+                rate = periods[period].terms.restatement_interest_pct
+                position.lines += [line, *restatements.interest(rate, period, line, what, period.name)]
 
 
 def _periods(account: Account, terms: ProfitCommission) -> Iterator[profit.ProfitPeriod]:
@@ -144,38 +146,6 @@ def _sizes(counts: CessionCounts, key: int) -> dict[str, Mapping[int, int]]:
         "ceded_cents": daily(own, "ceded_cents"),
         "pool_ceded_cents": daily(counts, "ceded_cents"),
     }
-
-
-def _restatement_interest(
-    account: Account, terms: ProfitCommission, period: TreatyPeriod, owed: AccountLine
-) -> Iterator[AccountLine]:
-    """Simple interest on each change to a refund, from the month that settled it to the quarter that posts it.
-
-    Only a monthly profit period goes by the month that posts it, and then only in monthly books.
-    """
-    if not terms.restatement_interest_pct:
-        return
-    lines = account.totals.treaty_lines
-    lines = lines.take((lines.share_key == owed.share_key) & (lines.effective_day == owed.effective_day))
-    lines = lines.take(lines.item == PROFIT_COMMISSION.name)
-    calendar = account.calendar if terms.period == "month" else account.calendar.by_quarter()
-    changes = Counter[Period]()
-    for line in lines.rows():
-        changes[calendar.period_of(line["month"])] += line["amount_cents"]
-    changes[calendar.period_of(account.period.last_month)] += owed.amount_cents - int(lines.amount_cents.sum())
-    settled = max(Period.on(as_date(day), "month") for day in (period.due_day, period.takes_to))
-    for posted_in, change in changes.items():
-        if change and posted_in.ends_by(account.period) and settled not in posted_in:
-            months = list(treaty_periods("month", settled.last_day + 1, posted_in.last_day))
-            rate = account.figures.interest(terms.restatement_interest_pct, *months)
-            given = {"change": money(change), "months": len(months), "restatement_interest_pct": rate}
-            working = CLAUSE.work(terms, given)
-            what = f"Profit commission for {period.name}, restated in {posted_in.name}"
-            interest = amount_of(working, "restatement_interest", f"the restatement of {period}")
-            note = f"{what}. {working.sentences('restatement_interest')}"
-            yield AccountLine(
-                owed.share_key, posted_in.last_day, RESTATEMENT_INTEREST.name, period.name, interest, note
-            )
 
 
 TERM = Term("profit_commission", _add, _measures)

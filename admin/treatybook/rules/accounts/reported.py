@@ -83,6 +83,10 @@ class ReportedFigures:
         hint += f" (there is one dated {as_date(near[-1])})" if near else ""
         return Unreported(f"the figure {name} needs a row dated {when[self.kinds[name]]}{hint}")
 
+    def is_fixed(self, rate: Decimal | ReportedRate) -> bool:
+        """Whether what a period owes bears one rate, however long it is owed. A balance is the period's own."""
+        return isinstance(rate, Decimal) or self.kinds[rate.figure] == "balance"
+
     def interest(self, rate: Decimal | ReportedRate, *periods: TreatyPeriod) -> Given:
         """A yearly rate of interest for a period, or its mean over several."""
         if isinstance(rate, Decimal):

@@ -29,7 +29,8 @@ class OpenItem:
     statement: Period | None
     due_day: int
     amount_cents: int
-    earlier_days: int = 0  # up to the due day, that bear interest too if it is paid late
+    grace_days: int = 0
+    earlier_days: int = 0  # up to the end of the grace, that bear interest too if it is paid later
 
 
 class Overdue(NamedTuple):
@@ -52,17 +53,19 @@ class RunningAccount:
 
     def run_to(self, day: int) -> None:
         for item in self.items:
-            days = day - max(self.day, item.due_day)
+            grace_ends = item.due_day + item.grace_days
+            days = day - max(self.day, grace_ends)
             if item.statement is not None and days > 0:
-                days += item.earlier_days if self.day <= item.due_day else 0
+                days += item.earlier_days if self.day <= grace_ends else 0
                 self.overdue.append(Overdue(item.statement, item.amount_cents, days, day))
         self.day = day
 
     def render(self, statement: Period, net: int, terms: Settlement) -> None:
         """Cash held for a whole quarter meets each of its months, and the last month takes whatever is left."""
         second_half = (statement.last_day - statement.first_day) // 2 + 1
-        earlier_days = second_half + terms.due_days if terms.interest_from == "mid_period" else 0
-        new = OpenItem(statement, statement.last_day + terms.due_days, net, earlier_days)
+        before_due = {"due_date": 0, "period_end": terms.due_days, "mid_period": second_half + terms.due_days}
+        earlier_days = before_due[terms.interest_from] + terms.grace_days
+        new = OpenItem(statement, statement.last_day + terms.due_days, net, terms.grace_days, earlier_days)
         for named in sorted(one for one in self.advances if statement in one):
             held = OpenItem(None, NEVER, -self.advances.pop(named))
             if named.ends_by(statement):

@@ -1,6 +1,7 @@
 """Worksheets in the account: every period worked again from the first, and the posted lines divided among the pool."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -14,9 +15,11 @@ from treatybook.formulas.figures import Unit
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
 from treatybook.rules.accounts.in_force import policy_totals, reads_policies
 from treatybook.rules.accounts.measures import Measure
+from treatybook.rules.accounts.restatement import Restatements
 from treatybook.rules.accounts.worksheet_inputs import Input, Inputs, Value
 from treatybook.rules.accounts.worksheet_values import as_stored, working
 from treatybook.terms.base import MAX_AMOUNT
+from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
 from treatybook.terms.worksheet_reads import Reading, formula_of, previous_of, readings
@@ -44,6 +47,7 @@ class _Chain:
         self.before = {one.name: (Result(Fraction(one.first_previous)), "") for one in sheet.lines}
         self.faults: dict[str, tuple[Missing, str]] = {}
         self.lines: list[AccountLine] = []
+        self.final: list[tuple[Worksheet, TreatyPeriod, str]] = []  # each with the reference of its lines
         self.rows: list[dict[str, int | str]] = []
         self._editions: dict[int, tuple[dict[str, tuple[Input, bool]], dict[str, Line]]] = {}
 
@@ -69,7 +73,12 @@ class _Chain:
             sheet = account.terms_on(period.first_day).worksheets[self.number]
             earlier = periods[number - 2] if number > 1 else period.before(sheet.period)
             is_due = treaty.is_due(period, account.context.last_day)
+            # A delay can date a short last period's lines on the same day as those of the one before.
+            reference = period.name if period.due_day == earlier.due_day else ""
             stored = self._work(sheet, period, earlier, number, is_due)
+            if is_due:
+                self._post(sheet, period, reference, stored)
+                self.final.append((sheet, period, reference))
             if Effort.WHY in self.faults:
                 return
             self.rows.append(
@@ -100,8 +109,6 @@ class _Chain:
             value = self._value(line, known, period, is_due)
             known[line.name] = _noted((value, line.shown_as), line.name, stored.lines)
             self.before[line.name] = known[line.name], stored.lines.get(line.name, "")
-            if is_due and line.paid_by and isinstance(value, Fraction):
-                self._post(line, period, round_cents(value, 100), stored)
         return stored
 
     def _value(self, line: Line, known: dict[str, Result], period: TreatyPeriod, is_due: bool) -> Fraction | Missing:
@@ -126,12 +133,32 @@ class _Chain:
                 self.faults.setdefault(same, (why, f"line {line.name}, for {period}"))
         return _EARLIER
 
-    def _post(self, line: Line, period: TreatyPeriod, cents: int, stored: _Period) -> None:
+    def _post(self, sheet: Worksheet, period: TreatyPeriod, reference: str, stored: _Period) -> None:
         pool = self.account.shares_on(period.last_day)
-        for key, part in self.account.divided(cents * line.sign, period.last_day).items():
-            share = f" This reinsurer has {pool[key]}% of {money(abs(cents))}." if len(pool) > 1 else ""
-            note = partial(_told, self.sheet.name, line, period, stored, share)
-            self.lines.append(AccountLine(key, period.due_day, line.name, "", part, note))
+        for line in (line for line in sheet.lines if line.paid_by and line.name in stored.lines):
+            cents = round_cents(Fraction(stored.lines[line.name]), 100)
+            for key, part in self.account.divided(cents * line.sign, period.last_day).items():
+                share = f" This reinsurer has {pool[key]}% of {money(abs(cents))}." if len(pool) > 1 else ""
+                note = partial(_told, sheet.name, line, period, stored, share)
+                self.lines.append(AccountLine(key, period.due_day, line.name, reference, part, note))
+
+    def interest(self) -> Iterator[AccountLine]:
+        """On the net of each period's lines, with any that a corrected treaty has renamed or no longer posts."""
+        account, name, owed = self.account, self.sheet.name, Counter[tuple[int, int, str]]()
+        items = [item.name for item in account.programme.items_of(account.treaty.code) if item.worksheet == name]
+        restatements = Restatements(account, self.sheet, items, WORKSHEET_INTEREST)
+        for line in self.lines:
+            owed[line.share_key, line.effective_day, line.reference] += line.amount_cents
+        for key in map(account.key_of, account.treaty.reinsurer_codes()):
+            for sheet, period, reference in self.final:
+                net = AccountLine(key, period.due_day, "", reference, owed[key, period.due_day, reference])
+                what = f"{name}, {period}"
+                yield from restatements.interest(sheet.restatement_interest_pct, period, net, what, reference=what)
+
+
+def _is_of(worksheet: str, line: AccountLine) -> bool:
+    """All the worksheets post their interest as one item, and its reference says whose it is."""
+    return line.item != WORKSHEET_INTEREST.name or line.reference.rpartition(", ")[0] == worksheet
 
 
 def _noted(read: Value, key: str, stored: dict[str, str]) -> Result:
@@ -154,13 +181,13 @@ def _add(after_profit: bool, position: AccountPosition, account: Account) -> Non
     treaty, effort = account.treaty, Effort()
     split = treaty.worksheets_before_profit()
     for number in range(split, len(treaty.worksheets)) if after_profit else range(split):
-        name, items = treaty.worksheets[number].name, treaty.worksheet_items(number)
-        with position.holding(account, f'the worksheet "{name}"', items, worksheet=name):
+        name, items = treaty.worksheets[number].name, [*treaty.worksheet_items(number), WORKSHEET_INTEREST]
+        with position.holding(account, f'the worksheet "{name}"', items, name, partial(_is_of, name)):
             chain = _Chain(account, Inputs(account, position), number, effort)
             chain.run()
             if chain.faults:
                 raise Unworkable(*chain.faults.values())
-            position.lines += chain.lines
+            position.lines += [*chain.lines, *chain.interest()]
             position.worksheets += chain.rows
 
 

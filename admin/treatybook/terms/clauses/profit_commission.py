@@ -255,9 +255,6 @@ CLAUSE = Clause(
         Figure("deficit", "The deficit", Unit.money),
         key("interest_pct", "The yearly rate", Unit.percent),
         Figure("deficit_interest", "Interest", Unit.money, "deficit * interest_pct * months / 12"),
-        Figure("change", "The change", Unit.money),
-        key("restatement_interest_pct", "The yearly rate", Unit.percent),
-        Figure("restatement_interest", "Interest", Unit.money, "change * restatement_interest_pct * months / 12"),
     ),
 )
 

@@ -22,16 +22,27 @@ class Settlement(Terms):
         always=True,
     )
     late_interest_pct: InterestRate = Key(
-        "The yearly rate of interest on a statement that is paid late, whichever side owes it.",
+        "The yearly rate of interest on a statement that is paid late, whichever side owes it. A reported "
+        '"rate" is followed day by day, and a "balance" fixes the rate for each statement.',
         default=Decimal(0),
         says="Late payment bears interest at {} a year.",
     )
-    interest_from: Literal["due_date", "mid_period"] = Key(
-        'The day from which interest runs on what is paid late. With "mid_period" it is the middle of the statement\'s '
-        "period. What is paid by the due date bears none either way.",
+    interest_from: Literal["due_date", "period_end", "mid_period"] = Key(
+        "The day from which interest runs on what is paid late: the due date, or the end or the middle of the "
+        "statement's period. What is paid on time bears none.",
         default="due_date",
         says="That interest runs from {}.",
-        choices={"due_date": "the due date", "mid_period": "the middle of the statement's period"},
+        choices={
+            "due_date": "the due date",
+            "period_end": "the end of the statement's period",
+            "mid_period": "the middle of the statement's period",
+        },
+    )
+    grace_days: Annotated[Count, Field(le=730)] = Key(
+        "The number of days after the due date within which a payment still bears no interest. What is unpaid after "
+        "them bears it for those days too.",
+        default=0,
+        says="What is paid within {} days of the due date bears none.",
     )
     cash_claims_above: Money | None = Key(
         "A paid claim on which the whole pool owes more than this amount is listed to be called for in cash, ahead "
@@ -49,9 +60,17 @@ class Settlement(Terms):
 
 
 LATE_INTEREST = Item("late_payment_interest", "Interest on late payment", Family.other, follows_cash=True)
+WORKSHEET_INTEREST = Item("restatement_interest", "Interest on a restatement", Family.other)
 ADJUSTMENT = Item("adjustment", "Adjustment", Family.other)
 
-CLAUSE = Clause("settlement", order=90, items=(LATE_INTEREST, ADJUSTMENT))
+CLAUSE = Clause("settlement", order=90, items=(LATE_INTEREST, WORKSHEET_INTEREST, ADJUSTMENT))
+
+RESTATEMENT_FIGURES = Calculation(
+    Figure("change", "The change", Unit.money),
+    Figure("rate", "The yearly rate", Unit.percent, inline=True),
+    Figure("months", "Months", Unit.number),
+    Figure("interest", "Interest", Unit.money, "change * rate * months / 12"),
+)
 
 
 @cache
