@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.cases.case import CASES, difference, expected_files, period_of, steps
+from tests.cases.case import CASES, difference, expected_files, period_of, periods_in, steps
 from tests.support import as_text, new_books, read_csv, run
 from treatybook import open_books
 
@@ -25,7 +25,7 @@ def test_a_case_posts_what_was_worked_by_hand(case, tmp_path, monkeypatch):
     differences = [difference("The ledger", read_csv("expected.csv"), ledger)]
     for file, expected in expected_files(case).items():
         found = []
-        for period in set(map(period_of, expected)):
+        for period in periods_in(expected):
             if not (tmp_path / period).exists():
                 run("export", period, "--out", tmp_path / period, "--format", "csv", "--db", db)
             found += read_csv(tmp_path / period / f"{file}.csv")
@@ -53,3 +53,13 @@ def test_a_difference_is_shown_as_a_table():
     ]
     assert "found, not expected" in difference("The ledger", expected[1:], [found[1], found[1]])
     assert "has no column amont" in difference("The ledger", [{"amont": "1.00"}], found)
+
+
+def test_a_file_that_ends_in_dots_lists_only_some_rows():
+    expected = [{"line": "profit", "value": "10.00"}, {"line": "...", "value": None}]
+    other = {"line": "refund", "value": "5.00"}
+    assert difference("The file", expected, [expected[0], other]) == ""
+    assert difference("The file", expected, [{"line": "profit", "value": "10.01"}, other]).splitlines()[2:] == [
+        "profit  10.00  expected, not found",
+        "profit  10.01  found, not expected",
+    ]
