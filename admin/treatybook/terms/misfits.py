@@ -8,12 +8,11 @@ from treatybook.core.periods import Calendar, as_date, day_number
 from treatybook.core.problems import Problem, suggestion
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
 from treatybook.terms.amendment import ON_ACCOUNT, Amendment
-from treatybook.terms.base import Terms
 from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.company import Company
 from treatybook.terms.reported import ReportedRate
 from treatybook.terms.timing import Timing
-from treatybook.terms.treaty import Treaty
+from treatybook.terms.treaty import Treaty, on_account
 from treatybook.terms.worksheet_checks import worksheet_problems
 from treatybook.terms.worksheet_reads import readings
 
@@ -67,7 +66,7 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
 
 def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:
     """Percentages that look as if 0.5 was written for 50%."""
-    for section, terms in (("cover", treaty.cover), *_on_account(treaty)):
+    for section, terms in (("cover", treaty.cover), *on_account(treaty)):
         for key, pct in terms:
             least = 1 if key in ("quota_pct", "refund_pct") else Decimal("0.2") * key.endswith("interest_pct")
             if isinstance(pct, Decimal) and 0 < pct < least:
@@ -81,14 +80,8 @@ def _problem(key: str, value: str | date, message: str, remedy: str) -> Problem:
     return Problem(message, remedy, column=key, value=str(value), kind="terms")
 
 
-def _on_account(holder: Treaty | Amendment) -> Iterator[tuple[str, Terms]]:
-    """The sections that are settled on the account, each with its place in the file."""
-    yield from ((section, terms) for section in ON_ACCOUNT if (terms := getattr(holder, section)))
-    yield from ((f"worksheets[{number}]", sheet) for number, sheet in enumerate(holder.worksheets, 1))
-
-
 def _unknown_rates(treaty: Treaty, holder: Treaty | Amendment, prefix: str) -> Iterator[Problem]:
-    for section, terms in _on_account(holder):
+    for section, terms in on_account(holder):
         for key, rate in terms:
             if not isinstance(rate, ReportedRate):
                 continue

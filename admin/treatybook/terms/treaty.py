@@ -1,5 +1,6 @@
 """A treaty between one ceding company and a pool of reinsurers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -11,7 +12,7 @@ from treatybook.core.items import Item
 from treatybook.core.periods import DAWN, LATEST, NEVER, Calendar, day_number, month_of
 from treatybook.core.problems import suggestion
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
-from treatybook.terms.amendment import ON_CESSIONS, OVERLAID, Amendment
+from treatybook.terms.amendment import ON_ACCOUNT, ON_CESSIONS, OVERLAID, Amendment
 from treatybook.terms.base import Code, Count, Terms
 from treatybook.terms.catalogue import CLAUSES, DECLARED
 from treatybook.terms.changes import overlaid
@@ -415,3 +416,9 @@ class Treaty(_Sections):
             mortality = edition.stop_loss.mortality if edition.stop_loss else None
             names = names.union(*map(tables_in, (edition.premium.rates, edition.premium.run_off, mortality)))
         return names.union(*map(tables_read, self.worksheet_editions()))
+
+
+def on_account(holder: Treaty | Amendment) -> Iterator[tuple[str, Terms]]:
+    """The sections and worksheets that are settled on the account, each with its place in the file."""
+    yield from ((section, terms) for section in ON_ACCOUNT if (terms := getattr(holder, section)))
+    yield from ((f"worksheets[{number}]", sheet) for number, sheet in enumerate(holder.worksheets, 1))

@@ -5,9 +5,10 @@ from datetime import date
 import pytest
 
 from tests.rules.accounts.test_worksheets import account, posted, sheet
-from tests.rules.in_memory import Owed
+from tests.rules.in_memory import Owed, programme_of
 from tests.rules.small_book import POOL, SmallBook
 from treatybook.core.periods import Period, day_number
+from treatybook.rules.accounts.figure_uses import uses_of
 from treatybook.rules.accounts.settlement import RunningAccount
 from treatybook.terms.clauses.settlement import Settlement
 
@@ -117,3 +118,17 @@ def test_only_what_is_unpaid_after_the_grace_bears_interest_and_it_is_overdue_al
     for day in (11, 14):
         running.run_to(day_number(date(2024, 5, day)))
     assert [(one.amount_cents, one.days) for one in running.overdue] == [(400, days), (400, 3)]
+
+
+def test_a_load_knows_which_rows_of_a_fixed_rate_can_count():
+    terms = account(
+        bearing({"figure": "earned"}, "year", refund=posted("1")),
+        figures={"earned": "balance", "prime": "balance"},
+        settlement={"late_interest_pct": PRIME},
+        termination={"effective": "2024-02-15"},
+    )
+    programme = programme_of({"company": {"code": "ASH", "currency": "USD", "accounts_from": "2024-01"}}, [terms], {})
+    days = [day_number(date(2024, *day)) for day in ((1, 31), (2, 14), (2, 29), (5, 31))]
+    uses = uses_of(programme.treaties[0], programme.company.calendar, days[-1])
+    assert uses["earned"].is_interest and not uses["earned"].why_idle(days[1])
+    assert [bool(uses["prime"].why_idle(day)) for day in days] == [False, True, False, False]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from treatybook.core.periods import Calendar, Length, as_date
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
-from treatybook.terms.amendment import ON_ACCOUNT
+from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.reported import FigureKind, ReportedRate
 from treatybook.terms.timing import Timing
-from treatybook.terms.treaty import Treaty
+from treatybook.terms.treaty import Treaty, on_account
 from treatybook.terms.worksheet_reads import readings
 
 
@@ -68,10 +68,15 @@ def uses_of(treaty: Treaty, calendar: Calendar, until: int) -> dict[str, FigureU
 def _reported_rates(
     treaty: Treaty, calendar: Calendar, until: int
 ) -> Iterator[tuple[ReportedRate, list[TreatyPeriod]]]:
-    for terms in (getattr(edition, section) for edition in treaty.editions() for section in ON_ACCOUNT):
-        for rate in (value for _, value in terms or () if isinstance(value, ReportedRate)):
+    for terms in (terms for edition in treaty.editions() for _, terms in on_account(edition)):
+        for rate in (value for _, value in terms if isinstance(value, ReportedRate)):
             if isinstance(terms, Timing):
                 yield rate, treaty.periods(terms, calendar, until)
+            elif isinstance(terms, Settlement):
+                # Statements go on after a termination.
+                stated = treaty.statement_calendar(calendar)
+                statements = stated.through(stated.period_on(as_date(until)))
+                yield rate, [TreatyPeriod(one.first_day, one.last_day, one.name, one.last_day) for one in statements]
             else:
                 length: Length = getattr(terms, "period", "quarter")
                 yield rate, list(treaty_periods(length, calendar.first_day, until, end=treaty.end_day))
