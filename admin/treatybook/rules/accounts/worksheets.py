@@ -172,9 +172,13 @@ def _noted(read: Value, key: str, stored: dict[str, str]) -> Result:
 def _told(sheet: str, line: Line, period: TreatyPeriod, stored: _Period, share: str) -> str:
     above = list(stored.lines)[: list(stored.lines).index(line.name)]
     rule, values = working(line.formula, stored.inputs | {name: stored.lines[name] for name in above})
-    amount = money(round_cents(Fraction(stored.lines[line.name]), 100))
-    how = " = ".join(dict.fromkeys([amount, values])) + (f" ({rule})" if rule != values else "")
-    return f"{sheet}, {period}{f', {line.clause}' * bool(line.clause)}. {line.title} {how}.{share}"
+    cents = round_cents(Fraction(stored.lines[line.name]), 100)
+    how = "" if money(cents) in (values, f"{values}.00") else f" = {values}"
+    how += f" ({rule})" * (rule != values)
+    payer = f", owed by the {'company' if cents * line.sign > 0 else 'reinsurer'}" * bool(cents)
+    return (
+        f"{sheet}, {period}{f', {line.clause}' * bool(line.clause)}. {line.title}: {money(cents)}{how}{payer}.{share}"
+    )
 
 
 def _add(after_profit: bool, position: AccountPosition, account: Account) -> None:
