@@ -33,12 +33,17 @@ def versions(connection: Connection, name: str, company_key: int) -> Columns:
     return fetch(connection, name, None, table(name).c.company_key == company_key)
 
 
-def booked(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
-    """Each record's latest known version, if that is booked and not void; in order of key."""
+def _known(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
+    """Each record's latest known version, if that is not void; in order of key."""
     rows = read(connection, kind, table(kind.stored_in).c.company_key == company_key)
     rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month))
     rows = rows.sorted_by("version").last_of(*(name for name in key_of(kind.stored_in) if name != "company_key"))
-    return rows.take((rows.void == 0) & (rows.booked_month <= known_at.month))
+    return rows.take(rows.void == 0)
+
+
+def booked(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
+    rows = _known(connection, kind, company_key, known_at)
+    return rows.take(rows.booked_month <= known_at.month)
 
 
 def _share_keys(rows: OfAccounts, programme: Programme) -> Array:
@@ -52,7 +57,9 @@ def read_adjustments(connection: Connection, company_key: int, programme: Progra
 
 
 def read_figures(connection: Connection, company_key: int, known_at: KnownAt) -> FigureVersions:
-    return booked(connection, FigureVersions, company_key, known_at)
+    """With those of the next day, which a last period takes in if the treaty is terminated on it."""
+    rows = _known(connection, FigureVersions, company_key, known_at)
+    return rows.take(rows.figure_day <= known_at.period.last_day + 1)
 
 
 def read_payments(

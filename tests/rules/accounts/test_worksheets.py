@@ -217,6 +217,12 @@ def test_a_missing_figure_stops_the_close_or_holds_the_worksheet_and_all_that_re
     assert len(book.posted("fee")) == 3 and book.verifies()
 
 
+def test_an_account_that_ends_with_a_quarter_takes_in_a_flow_of_the_next_day(tmp_path):
+    terms = account(sheet(fee=posted("a")), figures={"a": "flow"}, termination={"effective": "2024-04-01"})
+    book = SmallBook(tmp_path, [terms], figures=[figure("a", "2024-04-01", 10)])
+    assert book.close("2024Q2").posted("fee") == {"2024Q1": "-10.00"}
+
+
 def test_a_total_by_plan_follows_a_corrected_plan_and_a_worksheet_that_is_added_later(tmp_path):
     book = SmallBook(tmp_path, [quota_share()], policies=[policy("1", 1_000, annual_premium=50)]).close("2024Q1")
     book.load(amend=True, treaties=[quota_share(worksheets=[sheet(fee=posted('TOTAL("premium", plan = "T")'))])])

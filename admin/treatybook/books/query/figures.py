@@ -40,6 +40,7 @@ def figures(connection: Connection, question: Question, name: str | None = None)
 
 def _known(asked: Asked) -> FigureVersions:
     rows, code = read_figures(asked.connection, asked.company_key, asked.known_at), asked.question.treaty
+    rows = rows.take(rows.booked_month <= asked.known_at.month)
     if code is not None:
         declared = {name for treaty in asked.programme.treaties if treaty.code == code for name in treaty.figures}
         is_shared = (rows.treaty == "") & np.array([name in declared for name in rows.name.tolist()], bool)
