@@ -14,6 +14,7 @@ import pytest
 from tests import postgres
 from tests.seeds import TEST_ALL
 from tests.support import EXAMPLE, new_books, run
+from tests.worksheet_book import worksheet_books
 from treatybook.store import migrate
 
 
@@ -104,6 +105,12 @@ def on_sqlite(tmp_path_factory):
 @pytest.fixture(scope="session")
 def on_postgresql(tmp_path_factory, postgresql):
     return Databases(tmp_path_factory, postgresql)
+
+
+@pytest.fixture(scope="session")
+def worksheet_db(tmp_path_factory):
+    """The books of `tests.worksheet_book`, on SQLite. Tests only read them."""
+    return worksheet_books(tmp_path_factory.mktemp("worksheets"))
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

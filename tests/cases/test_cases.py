@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.books.explain.arithmetic import check_every_account
 from tests.cases.case import CASES, difference, expected_files, period_of, periods_in, steps
 from tests.support import as_text, new_books, read_csv, run
 from treatybook import open_books
@@ -33,6 +34,7 @@ def test_a_case_posts_what_was_worked_by_hand(case, tmp_path, monkeypatch):
     if any(differences):
         pytest.fail("\n\n".join([*filter(None, differences), f"The arithmetic is in {case}/README.md"]), pytrace=False)
     run("verify", "--db", db)
+    check_every_account(db)
 
 
 @each_case

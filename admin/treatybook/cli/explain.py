@@ -26,30 +26,35 @@ def explain(
         str | None, typer.Option(parser=period_text, metavar="PERIOD", help="As this closed quarter or month had it.")
     ] = None,
     treaty: Annotated[
-        str | None, typer.Option(metavar="CODE", help="This treaty's profit commission; with POLICY, only its lines.")
+        str | None, typer.Option(metavar="CODE", help="This treaty's own workings; with POLICY, only its lines.")
     ] = None,
     reinsurer: ReinsurerCode = None,
     period: Annotated[
-        str | None, typer.Option(metavar="P", help="One profit period: 2025, 2025H1, 2025Q1 or 2025-01.")
+        str | None,
+        typer.Option(
+            metavar="P",
+            help="Such as 2025, 2025Q1, 2024-07/2025-06, a date, or all.",
+        ),
     ] = None,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
     """Show how a policy's risk is split and how each of its lines arose, or how a treaty's own lines did."""
     if policy is None and treaty is None:
-        raise typer.BadParameter("Give a POLICY, or --treaty for profit commission and the treaty's own lines.")
+        raise typer.BadParameter("Give a POLICY, or --treaty for profit commission, worksheets and its other lines.")
     if policy is not None and period is not None:
-        raise typer.BadParameter("--period is for a treaty's profit commission. For a policy, use --quarter.")
+        raise typer.BadParameter("--period is for a treaty's own workings. For a policy, use --quarter.")
     closed = parse_period(quarter) if quarter else None
     with opened(db).reading() as connection:
         if policy is not None:
             one = explain_policy(connection, policy, company, closed, treaty=treaty, reinsurer=reinsurer)
             _print(form, asdict(one) if form is RowFormat.json else None, text.policy_rows(one), text.policy_text(one))
             return
-        accounts = explain_accounts(connection, str(treaty), company, reinsurer, closed, period and period.upper())
+        accounts = explain_accounts(
+            connection, str(treaty), company, reinsurer, closed, period, brief=form is RowFormat.table
+        )
     rows = (row for account in accounts for row in text.account_rows(account))
-    lines = [line for account in accounts for line in ("", *text.account_text(account))]
-    _print(form, [asdict(account) for account in accounts], rows, lines[1:])
+    _print(form, [asdict(account) for account in accounts], rows, text.accounts_text(accounts))
 
 
 def _print(form: RowFormat, data: object, rows: Iterable[dict[str, Any]], lines: Iterable[str]) -> None:

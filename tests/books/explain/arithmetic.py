@@ -1,8 +1,10 @@
 """Working a printed formula out again, as a reader with a calculator would."""
 
 import ast
+import math
 import operator
 import re
+from datetime import date
 from fractions import Fraction
 
 from treatybook import open_books
@@ -14,7 +16,25 @@ _OPERATORS = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
 }
+_FUNCTIONS = {
+    "min": min,
+    "max": max,
+    "abs": abs,
+    "floor": math.floor,
+    "round": lambda value, places: to_the_cent(value * 10 ** (places - 2)) / 10 ** (places - 2),
+    "band": lambda x, first, *rest: [first, *(v for start, v in zip(rest[::2], rest[1::2], strict=True) if x >= start)][
+        -1
+    ],
+    "date": lambda *parts: Fraction(date(*map(int, parts)).toordinal()),
+}
+_INTEREST = "restatement_interest"
 # "Interest 36.60 = 3,660.00 × 4% × 3 / 12 (opening reserve × the yearly rate × months / 12)."
 _IN_A_NOTE = re.compile(r" (-?[\d,.…]+%?) = ((?:min|max|[^A-Za-z])+?) \((?=[-−(]*[a-z])(?![-−(]*m(?:in|ax)\([-−(]*\d)")
 
@@ -22,6 +42,7 @@ _IN_A_NOTE = re.compile(r" (-?[\d,.…]+%?) = ((?:min|max|[^A-Za-z])+?) \((?=[-�
 def value_of(formula):
     text = re.sub(r"(?<=\d),(?=\d)|…", "", formula).replace("−", "-").replace("×", "*").replace("^", "**")
     text = re.sub(r"([\d.]+)%", r"(\1 / 100)", text)
+    text = re.sub(r"\b(if|and|or|not)\(", r"\1_(", text).replace(" = ", " == ").replace("<>", "!=")
 
     def work(node):
         match node:
@@ -31,8 +52,22 @@ def value_of(formula):
                 return -work(node.operand)
             case ast.BinOp():
                 return _OPERATORS[type(node.op)](work(node.left), work(node.right))
+            case ast.Name(id="TRUE" | "FALSE"):
+                return node.id == "TRUE"
+            case ast.UnaryOp(op=ast.Not()):
+                return not work(node.operand)
+            case ast.Compare(ops=[ast.In()]):
+                return work(node.left) in map(work, getattr(node.comparators[0], "elts", node.comparators))
+            case ast.Compare():
+                return _OPERATORS[type(node.ops[0])](work(node.left), work(node.comparators[0]))
+            case ast.BoolOp():
+                return (all if isinstance(node.op, ast.And) else any)(map(work, node.values))
+            case ast.Call(func=ast.Name(id="if_")):
+                return work(node.args[1 if work(node.args[0]) else 2])
+            case ast.Call(func=ast.Name(id="and_" | "or_" | "not_" as test)):
+                return (all if test == "and_" else any)(map(work, node.args)) != (test == "not_")
             case ast.Call():
-                return {"min": min, "max": max}[node.func.id](*map(work, node.args))
+                return _FUNCTIONS[node.func.id](*map(work, node.args))
         raise AssertionError(f"not arithmetic: {formula}")
 
     return work(ast.parse(text, mode="eval").body)
@@ -83,14 +118,29 @@ def check_every_line(db, ledger):
     return found
 
 
-def check_every_account(db):
-    """Each profit statement's steps, and each formula in the note of a line on an account. Gives the items worked."""
+def check_worksheets(account):
+    """Each input and line, and that the parts of the final periods are what the ledger has come to."""
+    for sheet in account.worksheets:
+        for period in sheet.periods:
+            check_steps([*period.inputs, *period.parts])
+            check_steps(Step(line.name, line.value, formula=line.working) for line in period.lines if line.value)
+            assert not any("other lines" in step.rule for step in period.inputs), period
+            assert all(restated.causes for restated in period.restatements), period
+            posted = [line for line in account.lines if (line.worksheet, line.period) == (sheet.name, period.period)]
+            parts = sum(value_of(step.value) for step in period.parts) * (period.status == "final")
+            assert parts == sum(line.amount for line in posted if line.item != _INTEREST), period
+
+
+def check_every_account(db, quarter=None):
+    """Each profit statement and worksheet, and each formula in the note of any other line. Gives the items worked."""
     books, worked = open_books(db), set()
     for company, treaty in books.treaties()[["company", "treaty"]].drop_duplicates().itertuples(index=False):
-        for account in books.explain_treaty(treaty, company):
+        for account in books.explain_treaty(treaty, company, quarter=quarter):
+            check_worksheets(account)
             for period in account.periods:
                 check_steps(period.steps)
-            for line in account.lines:
+            worked |= {line.item for line in account.lines if line.worksheet}
+            for line in (line for line in account.lines if not line.worksheet or line.item == _INTEREST):
                 found = [Step("", value, formula=formula) for value, formula in _IN_A_NOTE.findall(line.note)]
                 assert len(found) == line.note.count(" = "), line
                 check_steps(found)

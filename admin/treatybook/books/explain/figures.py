@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from treatybook.core.money import round_cents
 from treatybook.core.text import money
+from treatybook.formulas.printing import percent
+from treatybook.terms.base import fraction_of
 
 
 @dataclass(frozen=True)
@@ -126,3 +129,18 @@ def total(*cents: int) -> str:
 
 def difference(first: int, *less: int) -> str:
     return " ".join([money(first), *(f"{'+' if one < 0 else '−'} {money(abs(one))}" for one in less)])
+
+
+def made_up(name: str, value: str, parts: dict[str, int], note: str = "") -> Step:
+    """An amount as the sum of some named parts."""
+    rule = "; ".join(filter(None, [" + ".join(parts).replace("+ less", "less"), note]))
+    return Step(name, value, rule, total(*parts.values()) if len(parts) > 1 else "")
+
+
+def share_of(name: str, whole: int, part: int, share_pct: Decimal, note: str = "") -> Step:
+    """One reinsurer's part of its pool's amount."""
+    share = fraction_of(share_pct)
+    odd = part - round_cents(whole * share)
+    formula = f"{money(whole)} × {percent(share)}" + f" {'+' if odd > 0 else '−'} {money(abs(odd))}" * bool(odd)
+    rule = "its share" + ", with the odd cents to the largest remainders" * bool(odd)
+    return Step(name, money(part), "; ".join(filter(None, [rule, note])), formula)

@@ -155,6 +155,14 @@ def _at_risk(cession: _Cession, step: figures.Step) -> _Origin:
     return f"reserves are ignored for {terms.ignore_reserve_years} years", ""
 
 
+def _part(cession: _Cession, _: figures.Step) -> _Origin:
+    if cession.due["days_left"] >= 0:
+        return "", ""
+    if cession.due["day"] == cession.treaty.end_day:
+        return "the treaty was terminated", cession.subject.treaty_file(cession.treaty.code)
+    return "the cession changed", ""
+
+
 def _paid(kind: str) -> Callable[[_Cession, figures.Step], _Origin]:
     return lambda cession, _: ("", cession.subject.changed_by(cession.due["day"], kind))
 
@@ -176,6 +184,6 @@ _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
         ("reserve_per_1000", "benefit_per_1000", "face_at_maturity"),
         lambda cession, _: ("", cession.subject.company_file),
     ),
-    "part": lambda cession, _: ("the cession changed" if cession.due["days_left"] < 0 else "", ""),
+    "part": _part,
     "refund": lambda cession, _: (f"cover ended on {cession.subject.ending()}", cession.subject.ending_source()),
 }

@@ -11,7 +11,8 @@ from treatybook.books.explain.figures import Step, total
 from treatybook.books.explain.origins import charge_steps, outstanding_steps
 from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.subject import Subject
-from treatybook.core.periods import NEVER
+from treatybook.core.items import Family
+from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.pricing.charges import Billing
@@ -79,8 +80,15 @@ class PolicyPosition:
         subject, (share_key, day, _) = self.subject, key
         if subject is None:
             return Step("Owed", "0.00", "the policy is withdrawn")
-        if subject.policy["end_day"] <= day and key[2] not in numbers_due(self.book.programme.items, Due.death):
+        programme = self.book.programme
+        if subject.policy["end_day"] <= day and key[2] not in numbers_due(programme.items, Due.death):
             return Step("Owed", "0.00", f"cover ended on {subject.ending()}", source=subject.ending_source())
+        if treaty := programme.treaty(programme.shares[share_key].treaty):
+            source = subject.treaty_file(treaty.code)
+            if treaty.end_day <= day:
+                return Step("Owed", "0.00", f"the treaty was terminated on {as_date(treaty.end_day)}", source=source)
+            if not treaty.bills_premiums and programme.items.numbered(key[2]).family is not Family.benefits:
+                return Step("Owed", "0.00", "the treaty bills no premiums on cessions", source=source)
         ceded = any((subject.own(block.on(day)).share_key == share_key).any() for block in self.book.blocks)
         why = "on these records and terms the item does not arise" if ceded else "nothing is ceded to this reinsurer"
         return Step("Owed", "0.00", f"{why} on that day")

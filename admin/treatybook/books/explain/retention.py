@@ -5,21 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from treatybook.books.explain.figures import Holding, Split, Step, total
+from treatybook.books.explain.figures import Holding, Split, Step, share_of, total
 from treatybook.books.explain.origins import shown
 from treatybook.books.explain.subject import Row, Subject
 from treatybook.core.codes import Cause, certificate_number
 from treatybook.core.columns import BLANK
-from treatybook.core.money import round_cents
 from treatybook.core.periods import as_date
 from treatybook.core.text import decimal, money, words
 from treatybook.formulas import figures
-from treatybook.formulas.printing import percent
 from treatybook.rules.ceding.allocation import EarlierPolicies, Take, Withdrawals
 from treatybook.rules.ceding.figures import TAKES
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.conditions import fits
-from treatybook.terms.base import fraction_of
 from treatybook.terms.wording import conditions_in_words
 
 
@@ -136,7 +133,7 @@ def _split(subject: Subject, place: int, stage: Row) -> Split:
         if source := subject.changed_by(day, kind):
             steps.append(Step(words(value or kind).capitalize(), str(stage.get(value, "yes")), source=source))
     parts = holdings(subject.book, place)
-    steps += [*_takes(subject, stage), *_pools(subject.book, place, parts)]
+    steps += [*_takes(subject, stage), *_pools(subject.book, place, parts), *_unbilled(subject, place)]
     above = face - stage["all_ceded_cents"] - subject.policy["available_retention_cents"] - stage["withdrawn_cents"]
     steps.append(
         shown(_kept(face, stage["all_ceded_cents"]), note=f"{money(above)} is above the retention" * (above > 0))
@@ -144,17 +141,18 @@ def _split(subject: Subject, place: int, stage: Row) -> Split:
     return Split(as_date(day), words(Cause(stage["cause"]).name), decimal(face), steps, parts)
 
 
+def _unbilled(subject: Subject, stage: int) -> Iterator[Step]:
+    for treaty in (block.treaty for block in subject.book.blocks if stage in block.spans.stage):
+        if treaty.premium.mode == "none":
+            rule = "the treaty bills no premiums on cessions"
+            yield Step(f"{treaty.code} premium", "none", rule, source=subject.treaty_file(treaty.code))
+
+
 def _pools(book: Portfolio, stage: int, parts: list[Holding]) -> Iterator[Step]:
     for block in book.blocks:
         pool = {one.party: int(one.amount * 100) for one in parts if one.treaty == block.treaty.code}
         for one in block.treaty.reinsurers if len(block.treaty.reinsurers) > 1 and stage in block.spans.stage else ():
-            whole, part, share = sum(pool.values()), pool.get(one.code, 0), fraction_of(one.share_pct)
-            odd = part - round_cents(whole * share)
-            formula = f"{money(whole)} × {percent(share)}" + (
-                f" {'+' if odd > 0 else '−'} {money(abs(odd))}" * bool(odd)
-            )
-            rule = "its share" + ", with the odd cents to the largest remainders" * bool(odd)
-            yield Step(f"{block.treaty.code} {one.code}", money(part), rule, formula)
+            yield share_of(f"{block.treaty.code} {one.code}", sum(pool.values()), pool.get(one.code, 0), one.share_pct)
 
 
 def _takes(subject: Subject, stage: Row) -> Iterator[Step]:

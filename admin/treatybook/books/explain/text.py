@@ -7,9 +7,11 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from treatybook.books.explain.account import AccountExplanation, Deficit
+from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import Line, PolicyExplanation, Record, Step
-from treatybook.core.text import words
+from treatybook.books.explain.profit import Deficit
+from treatybook.books.explain.worksheets import WorksheetExplanation, WorksheetPeriod
+from treatybook.core.text import counted, words
 
 _SIGNS = "A positive amount is owed to the reinsurer, a negative one by it."
 
@@ -84,9 +86,52 @@ def _line(line: Line, shown: set[Step]) -> Iterator[str]:
         yield f"    Because of {cause.told}{cause.file and f'  [{cause.source}]'}"
 
 
-def account_text(explained: AccountExplanation) -> Iterator[str]:
+def accounts_text(accounts: list[AccountExplanation]) -> Iterator[str]:
+    """A worksheet is the whole pool's, so only its first reinsurer is given the workings."""
+    for place, explained in enumerate(accounts):
+        yield from [""] * (place > 0)
+        yield from _account(explained, in_full=not place or accounts[place - 1].company != explained.company)
+
+
+def _worksheet(sheet: WorksheetExplanation, reinsurer: str, in_full: bool) -> Iterator[str]:
+    if sheet.left_out and in_full:
+        first, count = sheet.left_out[0], counted(len(sheet.left_out), "other period")
+        yield f"\n{sheet.name} has {count}, from {first}. Name one, as in --period {first}, or give --period all."
+    for period in sheet.periods:
+        posted = f", {'posted on' if period.status == 'final' else 'to be posted on'} {period.posting_date}"
+        when = f"{period.first_date} to {period.last_date}{posted * (period.posting_date != period.last_date)}"
+        if in_full or period.parts:
+            yield f"\n{sheet.name} for {period.period} ({period.status}): {when if in_full else 'as above'}"
+        yield from _workings(period) if in_full else ()
+        if period.parts:
+            yield f"  {reinsurer}'s part{', which is not yet posted' * (period.status != 'final')}"
+            yield from _steps(period.parts, 4)
+        for restated in period.restatements if in_full else ():
+            yield f"  Restated in {restated.quarter}"
+            yield from (f"    {name} was {was} and became {now}" for name, (was, now) in restated.lines.items())
+            yield from (f"    Because {cause}" for cause in restated.causes)
+
+
+def _workings(period: WorksheetPeriod) -> Iterator[str]:
+    yield from ["  It reads"] * bool(period.inputs)
+    yield from _steps(period.inputs, 4)
+    yield "  Its lines, for the whole pool"
+    for line in period.lines:
+        paid = f"paid by the {line.paid_by}" if line.paid_by else ""
+        yield from _steps([Step(line.label, line.value or "not yet known", paid, source=line.clause)], 4)
+        yield f"      {line.name} = {line.formula}"
+        if line.working not in (line.formula, line.value):
+            yield f"      {' ' * len(line.name)} = {line.working}"
+
+
+def _account(explained: AccountExplanation, in_full: bool) -> Iterator[str]:
     yield f"{explained.company} treaty {explained.treaty} with {explained.reinsurer}, as closed in {explained.quarter}"
     yield f"Amounts are in {explained.currency}."
+    if explained.holds:
+        yield f"\nHeld at the close of {explained.quarter}"
+        yield from (f"  {hold}" for hold in explained.holds)
+    for sheet in explained.worksheets:
+        yield from _worksheet(sheet, explained.reinsurer, in_full)
     for period in explained.periods:
         yield f"\nProfit commission for {period.period} ({period.status})"
         yield from _steps(period.steps, 2)
@@ -101,12 +146,19 @@ def account_text(explained: AccountExplanation) -> Iterator[str]:
                 f"    {words(name)} was {was:,} and became {now:,}" for name, (was, now) in restated.figures.items()
             )
             yield from (f"    Because {cause}" for cause in restated.causes)
+    if explained.rates and in_full:
+        yield "\nRates that interest follows"
+        yield from _steps(explained.rates, 2)
     yield (
         f"\nPosted on the account as a whole. {_SIGNS}"
         if explained.lines
         else "\nNothing is posted on the account as a whole."
     )
-    for line in explained.lines:
+    left_out = {(sheet.name, period) for sheet in explained.worksheets for period in sheet.left_out}
+    lines = [line for line in explained.lines if (line.worksheet, line.period) not in left_out]
+    if passed := len(explained.lines) - len(lines):
+        yield f"  This leaves out {counted(passed, 'line')} for the worksheets' other periods."
+    for line in lines:
         what = f"{words(line.item)} {line.reference}".rstrip()
         yield f"  {line.quarter}  {what} {line.amount:,}, dated {line.effective_date} ({line.reason})"
         yield from [f"    {line.note}"] * bool(line.note)
@@ -117,6 +169,11 @@ def account_text(explained: AccountExplanation) -> Iterator[str]:
 def _figure(value: str) -> Decimal | str:
     """A spreadsheet should get an amount as a number."""
     return Decimal(value.replace(",", "")) if re.fullmatch(r"-?[\d,]+\.\d+", value) else value
+
+
+def _number(value: str) -> Decimal | str:
+    """A worksheet's amounts may be whole."""
+    return Decimal(value.replace(",", "")) if re.fullmatch(r"-?\d[\d,]*", value) else _figure(value)
 
 
 def policy_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
@@ -140,7 +197,7 @@ def policy_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
 
 def account_rows(explained: AccountExplanation) -> Iterator[dict[str, Any]]:
     def row(
-        section: str, when: str, name: str, value: Decimal | str, rule: str = "", formula: str = ""
+        section: str, when: str, name: str, value: Decimal | str, rule: str = "", formula: str = "", **more: str
     ) -> dict[str, Any]:
         whose = {"company": explained.company, "treaty": explained.treaty, "reinsurer": explained.reinsurer}
         return {
@@ -151,15 +208,31 @@ def account_rows(explained: AccountExplanation) -> Iterator[dict[str, Any]]:
             "value": value,
             "rule": rule,
             "formula": formula,
+            **dict.fromkeys(("source", "worksheet", "label", "clause"), "") | more,
         }
 
+    def steps(section: str, when: str, told: list[Step], **more: str) -> Iterator[dict[str, Any]]:
+        return (row(section, when, s.name, _number(s.value), s.rule, s.formula, source=s.source, **more) for s in told)
+
+    yield from (row("held", explained.quarter, "", "", hold) for hold in explained.holds)
+    for sheet, one in ((each.name, one) for each in explained.worksheets for one in each.periods):
+        yield from steps("input", one.period, one.inputs, worksheet=sheet)
+        for worked in one.lines:
+            what = worked.name, _number(worked.value), worked.formula, worked.working
+            yield row("worksheet", one.period, *what, worksheet=sheet, label=worked.label, clause=worked.clause)
+        yield from steps("part", one.period, one.parts, worksheet=sheet)
+        for change in one.restatements:
+            for name, (earlier, later) in change.lines.items():
+                why = f"was {earlier}; in {change.quarter}: {'; '.join(change.causes)}"
+                yield row("worksheet_restated", one.period, name, _number(later), why, worksheet=sheet)
     for period in explained.periods:
-        yield from (row("profit", period.period, s.name, _figure(s.value), s.rule, s.formula) for s in period.steps)
+        yield from steps("profit", period.period, period.steps)
         yield from (row("deficit", period.period, one.origin, one.carried, "carried") for one in period.deficits)
         for restated in period.restatements:
             for name, (was, now) in restated.figures.items():
                 yield row(
                     "restated", period.period, name, now - was, f"in {restated.quarter}: {'; '.join(restated.causes)}"
                 )
+    yield from steps("rate", "", explained.rates)
     for line in explained.lines:
-        yield row("line", line.quarter, line.item, line.amount, line.reason, line.note)
+        yield row("line", line.quarter, line.item, line.amount, line.reason, line.note, worksheet=line.worksheet)
