@@ -27,7 +27,16 @@ if TYPE_CHECKING:
     from treatybook.books.load.run import Paths
 
 Listing = Literal[
-    "ledger", "inforce", "movements", "accounts", "profit_commission", "deficits", "exhibit", "claims", "exceptions"
+    "ledger",
+    "inforce",
+    "movements",
+    "accounts",
+    "profit_commission",
+    "deficits",
+    "worksheets",
+    "exhibit",
+    "claims",
+    "exceptions",
 ]
 
 
@@ -124,6 +133,20 @@ class Books:
     def ledger(self, quarter: str, company: str | None = None) -> pd.DataFrame:
         return self.listing("ledger", quarter, company)
 
+    def worksheets(
+        self,
+        quarter: str | None = None,
+        company: str | None = None,
+        treaty: str | None = None,
+        worksheet: str | None = None,
+    ) -> pd.DataFrame:
+        """Each line of each period, for the whole pool, as a close left them; by default each company's last."""
+        from treatybook.books.query.worksheet_listing import worksheet_rows
+
+        with self._opened().reading() as connection:
+            closed = parse_period(quarter) if quarter else None
+            return as_frame(worksheet_rows(connection, closed, company, treaty, worksheet))
+
     def cessions(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         """Those in force on the day, unless `status` is "ended" or "all"."""
         return self._answer(queries.cessions, filters)
@@ -188,7 +211,7 @@ class Books:
         quarter: str | None = None,
         period: str | None = None,
     ) -> list["AccountExplanation"]:
-        """For each reinsurer, its profit commission statements and the lines on its account as a whole."""
+        """For each reinsurer, its worksheets, its profit commission and the lines on its account as a whole."""
         from treatybook.books.explain.account import explain_accounts
 
         with self._opened().reading() as connection:

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.close.unpriced import hold_problems
 from treatybook.books.query.listings import ClosedPeriod, LedgerRows
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
@@ -14,7 +15,7 @@ from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowF
 from treatybook.cli.output import say
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
-from treatybook.core.text import counted
+from treatybook.core.text import counted, printable
 from treatybook.rules.pricing.lines import Lines
 
 
@@ -24,7 +25,7 @@ def close(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be posted, and keep nothing.")] = False,
     lines: Annotated[bool, typer.Option("--lines", help="With --dry-run: print every line, not the accounts.")] = False,
     hold_errors: Annotated[
-        bool, typer.Option("--hold-errors", help="Close without the cessions that can't be priced; bill them later.")
+        bool, typer.Option("--hold-errors", help="Close without the cessions and terms that lack a rate or a figure.")
     ] = False,
     form: Format = RowFormat.table,
     db: Db = None,
@@ -63,7 +64,10 @@ def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
         context = one.company_period.context
         what = f"{context.programme.company.code} {context.period.name}"
         counts = {"line": one.lines, "exception": len(one.worked.exceptions), "held cession": one.held}
+        counts["held term"] = len(one.worked.holds)
         summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
+        for problem in hold_problems(one.worked.holds):
+            say(printable(f"  Left as it was last posted: {problem.message}."))
     for code, first_open in closing.untouched.items():
         say(f"{code} has no open {first_open.noun} up to {quarter}: nothing to post.")

@@ -8,6 +8,7 @@ A column `month` comes last, after those that programs already read by position.
 """
 
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
@@ -87,6 +88,8 @@ def as_frame(parts: Columns | Iterable[Columns]) -> "pd.DataFrame":
 
     rows = parts if isinstance(parts, Columns) else Columns.stack(parts)
     frame: pd.DataFrame = as_arrow(rows).to_pandas(types_mapper={pyarrow.int64(): pd.Int64Dtype()}.get)
+    for name in (name for name in rows.names if name.endswith("_decimal")):
+        frame[heading(name)] = pd.Series([text and Decimal(text) for text in rows[name].tolist()], dtype=object)
     return frame
 
 
