@@ -39,6 +39,9 @@ def recapture(
     print_listing([preview.rows], form, nobody, brief=("company", "treaty", "certificate", "ceded_after_cents"))
     if len(preview.rows):
         _summarise(preview)
+    for note in preview.notes:
+        say(printable(note))
+    if len(preview.rows):
         _advise(preview)
 
 

@@ -17,6 +17,7 @@ from treatybook.core.progress import tracked
 from treatybook.rules.accounts import dated
 from treatybook.rules.accounts.account import AccountLine, Hold, Outstanding, Totals
 from treatybook.rules.accounts.position import account_position, true_up_accounts
+from treatybook.rules.accounts.records import FigureVersions
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import (
     ClaimPositions,
@@ -88,7 +89,10 @@ class Worked:
             insert(connection, rows.stored_in, rows, company_key=company_key)
 
 
-def work_out(connection: Connection, company_period: CompanyPeriod, sink: Sink) -> Worked:
+def work_out(
+    connection: Connection, company_period: CompanyPeriod, sink: Sink, figures: FigureVersions | None = None
+) -> Worked:
+    """A replay under other terms gives its own `figures`."""
     context, kept = company_period.context, []
     # A restatement holds all the lines of a batch at once, so its batches shrink as the books grow longer.
     quarters_kept = len(context.calendar.worked_by("quarter", context.period))
@@ -104,7 +108,8 @@ def work_out(connection: Connection, company_period: CompanyPeriod, sink: Sink) 
             batch.next_key,
         )
         kept.append(result.summary)
-    return _finished(connection, company_period, Summary.of_all(kept))
+    figures = read_figures(connection, company_period.company_key, context.now) if figures is None else figures
+    return _finished(connection, company_period, Summary.of_all(kept), figures)
 
 
 def _tasks(
@@ -118,7 +123,9 @@ def _tasks(
         yield partial(work_batch, context, within, posted, read_register(connection, batch.keys))
 
 
-def _finished(connection: Connection, company_period: CompanyPeriod, summary: Summary) -> Worked:
+def _finished(
+    connection: Connection, company_period: CompanyPeriod, summary: Summary, figures: FigureVersions
+) -> Worked:
     context, company_key = company_period.context, company_period.company_key
     previous, month = context.before.period, context.period.last_month
     statement, claims = added_up(summary.statement_lines), summary.claim_positions.sorted_by(*CESSION)
@@ -137,7 +144,7 @@ def _finished(connection: Connection, company_period: CompanyPeriod, summary: Su
         payments=read_payments(*known, closed_to=previous),
         adjustments=read_adjustments(*known),
         measures=summary.measures,
-        figures=read_figures(connection, company_key, context.now),
+        figures=figures,
         dated=DatedTotals.stacked([dated_before, dated_totals]),
     )
     accounts = account_position(context, totals)

@@ -28,6 +28,7 @@ from treatybook.rules.pricing.schedule import DueDates, Window
 from treatybook.terms.clause import Due
 from treatybook.terms.clauses.allowances import ALLOWANCE, PREMIUM_TAX
 from treatybook.terms.clauses.premium import FLAT_EXTRA, PREMIUM, SUBSTANDARD
+from treatybook.terms.programme import Programme
 
 # Their rounding may differ from ours by this many cents on a policy.
 _SLACK = 2
@@ -72,6 +73,7 @@ class Inquiry:
             for slip, change in self._repriced():
                 self.suppose(rows.ours + change, slip.cause, slip.detail, both)
         self._other_news()
+        self._treaty_ended()
         if self.lines is not None:
             self._other_lines(self.lines)
             self._unreported_lapses()
@@ -151,13 +153,19 @@ class Inquiry:
                 yield slip, figure(slip) - right
 
     def _suppose_records(
-        self, records: Records, cause: str, detail: Words, since: int | None = None, where: Array | bool = True
+        self,
+        records: Records,
+        cause: str,
+        detail: Words,
+        since: int | None = None,
+        where: Array | bool = True,
+        terms: Programme | None = None,
     ) -> None:
         if ((self.cause == "") & where).any():
             since = self.context.first_day if since is None else since
             # Later records may not fit the terms that the close had.
             with suppress(Refused):
-                other = portfolio(self.context.programme, records)
+                other = portfolio(terms or self.context.programme, records)
                 change = self._figure(other, since) - self._figure(self.book, since)
                 self.suppose(self.rows.ours + change, cause, detail, where)
 
@@ -181,6 +189,20 @@ class Inquiry:
         self._suppose_records(without("account_value"), "amount_at_risk", "They have not deducted the account value.")
         for since in (self.context.first_day, self.context.accounts_from):
             self._suppose_records(self.later, "timing", f"They have news that we booked in a later {self.noun}.", since)
+
+    def _treaty_ended(self) -> None:
+        programme = self.context.programme
+        for treaty in programme.proportional:
+            if treaty.end_day <= self.context.last_day:
+                running = (
+                    one.model_copy(update={"termination": None}) if one is treaty else one for one in programme.treaties
+                )
+                detail = (
+                    f"Treaty {treaty.code} was terminated on {as_date(treaty.end_day)}, which they seem not to know."
+                )
+                self._suppose_records(
+                    self.booked, "termination", detail, terms=replace(programme, treaties=tuple(running))
+                )
 
     def _other_lines(self, lines: Lines) -> None:
         rows, cents, items = self.rows, lines.amount_cents, self.context.programme.items
@@ -252,9 +274,12 @@ class Inquiry:
         self.say(
             ~self.listed, "termination", lambda row: f"Cover ended on {as_date(ended[row])}, with lines still due."
         )
-        ceded = np.zeros(len(self.rows), np.int64)
+        ceded, unbilled = np.zeros((2, len(self.rows)), np.int64)
         for block in self.book.blocks:
             spans = self.book.in_force(block, context.last_day)
-            ceded += self._summed(policies.policy_key[spans.row], spans.share_key, spans.ceded_cents)
+            amounts = self._summed(policies.policy_key[spans.row], spans.share_key, spans.ceded_cents)
+            ceded += amounts
+            unbilled += amounts * (block.treaty.premium.mode == "none")
         self.say(~self.billed & (ceded == 0), "not_ceded", "We cede none of it on this account.")
+        self.say(~self.billed & (ceded == unbilled), "no_premium", "The treaty bills no premiums on its cessions.")
         self.say(~self.billed, "timing", f"Nothing fell due on it with us in this {self.noun}.")

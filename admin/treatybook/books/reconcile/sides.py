@@ -109,8 +109,16 @@ class Sides:
     def _keys(self, rows: Columns) -> Array:
         keys = self.numbers.keys_of(rows["policy_id"])
         for at in np.flatnonzero(keys == BLANK).tolist():
-            keys[at] = self._stranger(rows["policy_id"][at] or _on_account(rows["item"][at]))
+            keys[at] = self._stranger(rows["policy_id"][at] or self._on_account(rows["item"][at], rows["treaty"][at]))
         return keys
+
+    def _on_account(self, word: str, treaty: str) -> str:
+        """A worksheet's line goes by its name, or else by its label."""
+        treaties = (one for one in self.closed.programme.treaties if treaty in ("", one.code))
+        items = [item for one in treaties for item in one.worksheet_items()]
+        named = [item for item in items if folded(item.name) == folded(word)]
+        meant = {item.name for item in named or items if folded(word) in (folded(item.name), folded(item.label))}
+        return _on_account(meant.pop() if len(meant) == 1 else word)
 
     def _stranger(self, label: str) -> int:
         return self.strangers.setdefault(label, BLANK - 1 - len(self.strangers))
@@ -154,14 +162,21 @@ class Sides:
         items = tuple(closed.programme.items.numbers(*families))
         lines = lines.take(np.isin(lines.item, items))
         ours, words = [_Ours.of(lines, cents=lines.amount_cents)], [family.label.lower() for family in families]
+        whole = closed.stored(TreatyLines)
+        whole = whole.take(self._are_compared(whole.share_key))
         if "item" in self.rows and (self.rows["policy_id"] == "").any():
-            whole = closed.stored(TreatyLines)
             keys = np.array([self._stranger(_on_account(item)) for item in whole.item], np.int64)
             ours.append(_Ours.of(whole, policy_key=keys, cents=whole.amount_cents))
             words.append("lines on the account as a whole")
+        elif left := self._of_worksheets(whole):
+            remedy = "To compare them, give rows with an item, an amount and no policy."
+            self.notes.append(f"Not compared: the worksheet lines {', '.join(left)}. {remedy}")
         self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
         rows = self._beside(cents, _Ours.stacked(ours))
         return Figures("amount", rows.replace(their_at_risk=self._their_at_risk(rows)), items, lines)
+
+    def _of_worksheets(self, lines: TreatyLines) -> list[str]:
+        return sorted({item for item in lines.item.tolist() if item not in self.closed.programme.items})
 
     def _their_at_risk(self, rows: Compared) -> Array | int:
         if "amount_at_risk" not in self.rows:

@@ -84,9 +84,16 @@ class InForce:
             raise Refused(f"{terms.company} has no sum at risk on {self.as_of}", "Check as_of under [register].")
         measure = "Sum assured less reserve" if terms.net_of_reserves else "Sum assured"
         self.assumptions.append(("Sum at risk", f"{measure}, {'after' if net else 'before'} proportional reinsurance"))
+        if net:
+            self._warn_of_accounts("The sums at risk are not reduced for")
         if terms.mortality:
             self.assumptions.append(("Mortality", f"{terms.mortality_pct}% of {', '.join(sorted(tables))}"))
         return Portfolio.of_lives(lives.at_risk, np.minimum(lives.expected / lives.at_risk, 1.0))
+
+    def _warn_of_accounts(self, lead: str) -> None:
+        running = (one for one in self.programme.treaties if one.takeover_day <= self.day < one.end_day)
+        if codes := [one.code for one in running if one.basis == "account"]:
+            self.warnings.append(Problem(f"{lead} {', '.join(codes)}, since an account has no cessions"))
 
     def ceded_shares(self, blocks: Sequence[CreditedBlock]) -> pd.DataFrame:
         """Each coinsurer's part of each block. A policy is in the first block that it fits."""
@@ -122,6 +129,7 @@ class InForce:
             self.warnings.append(
                 Problem(f"Only coinsurance passes on reserves, so this leaves out {', '.join(others)}")
             )
+        self._warn_of_accounts("No reserve credit is worked out for")
         found = [
             (
                 blocks[row["block"]].name,

@@ -1,6 +1,6 @@
 """What a company's reinsurance cost, beside what it would have cost under other terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,15 +8,18 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import company_period
+from treatybook.books.close.unpriced import hold_problems
+from treatybook.books.query.holds import holds_listed
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import InPeriod, parties, period_columns_of
-from treatybook.books.whatif.other_terms import OtherTerms, other_terms, read_term_files
+from treatybook.books.whatif.other_terms import other_terms, read_term_files
 from treatybook.books.whatif.replay import replay
 from treatybook.core.column_sets import Cents, Integers, Texts
 from treatybook.core.columns import Array, Columns, texts
 from treatybook.core.items import Family, Item
 from treatybook.core.periods import EARLIEST, LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.rules.accounts.account import Hold
 from treatybook.rules.closed import (
     AccountAmounts,
     ClaimPositions,
@@ -116,23 +119,29 @@ def compare(
         real = company_period(connection, key, periods[-1]).context.programme
         other = other_terms(connection, real, files, drop, periods[-1])
         held = read_closed(connection, HeldCessions, key, periods[-1], since=EARLIEST)
+        holds = holds_listed(connection, key, periods[-1])
         actual = _figures(connection, key, real, periods)
-    replayed = _replayed(database, key, other, real, held, periods)
+    with scratch_ledger(database) as scratch:
+        for period in real.company.calendar.through(periods[-1]):
+            month = period.last_month
+            treaties = {real.shares[share].treaty for share in holds.share_key[holds.month == month].tolist()}
+            still_held = replay(scratch, key, period, other, held.policy_key[held.month == month], treaties)
+        replayed = _figures(scratch, key, other.over(real), periods)
+    warnings = [*files.warnings, *_incomplete(periods[-1], treaties, still_held)]
     # Other terms would have changed the cash that was paid too, so what follows from it is not worked out again.
     kept = [item.name for item in real.items if item.follows_cash]
     actual = actual.replace(alternative_cents=actual.actual_cents * np.isin(actual.item, kept))
     replayed = replayed.take(~np.isin(replayed.item, kept))
     figures = _Amounts.stacked([actual, replayed.replace(actual_cents=0, alternative_cents=replayed.actual_cents)])
-    return Comparison(real.company, periods, other.changes, files.warnings, figures)
+    return Comparison(real.company, periods, other.changes, warnings, figures)
 
 
-def _replayed(
-    database: Database, key: int, other: OtherTerms, real: Programme, held: HeldCessions, periods: list[Period]
-) -> _Amounts:
-    with scratch_ledger(database) as scratch:
-        for period in real.company.calendar.through(periods[-1]):
-            replay(scratch, key, period, other, held.policy_key[held.month == period.last_month])
-        return _figures(scratch, key, other.over(real), periods)
+def _incomplete(last: Period, really_held: set[str], held: list[Hold]) -> Iterator[Problem]:
+    """What an earlier close held has been made up since."""
+    for code in sorted(really_held):
+        yield Problem(f"The close of {last} held a term of {code}, so its actual amounts are incomplete")
+    for problem in hold_problems(held):
+        yield Problem(f"The alternative amounts are incomplete. {problem.message}")
 
 
 def _whose(connection: Connection, company: str | None, named_in_files: set[str], drop: list[str]) -> tuple[str, int]:
@@ -185,7 +194,9 @@ def _figures(connection: Connection, key: int, programme: Programme, periods: li
         )
 
     def posted(rows: AccountAmounts, items: Array) -> _Amounts:
-        return amounts(rows, texts(_line_of(programme.items.named(item)) for item in items), items, rows.amount_cents)
+        treaties = (programme.shares[share].treaty for share in rows.share_key.tolist())
+        lines = (_line_of(programme.items_of(code).named(item)) for code, item in zip(treaties, items, strict=True))
+        return amounts(rows, texts(lines), items, rows.amount_cents)
 
     first, last = periods[0], periods[-1]
     on_cessions = read_closed(connection, StatementLines, key, last, since=first)

@@ -9,15 +9,20 @@ from sqlalchemy import Connection
 from treatybook.books.load.kinds import KINDS
 from treatybook.books.load.term_checks import changes_to_closed_periods, check_company, check_treaty
 from treatybook.books.load.terms import rates_of, read_terms, settings_of
-from treatybook.core.periods import Period
+from treatybook.core.periods import LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.book import BookFiles, find_files
 from treatybook.intake.tables import is_soa, read_table_file
-from treatybook.store.terms import last_source_key, read_tables, table_keys
+from treatybook.rules.accounts.records import FigureVersions
+from treatybook.rules.history.records import KnownAt
+from treatybook.store.settlement import read_figures
+from treatybook.store.terms import company_keys, last_source_key, read_tables, table_keys
 from treatybook.terms.company import Company
+from treatybook.terms.misfits import doubts
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.table import RateTable
 from treatybook.terms.treaty import Treaty
+from treatybook.terms.worksheet_reads import calls, texts_in
 
 _CHANGES_SHOWN = 6
 
@@ -45,11 +50,17 @@ class OtherTerms:
     dropped: tuple[str, ...] = ()
     tables: dict[str, RateTable] = field(default_factory=dict)
     spare_tables: dict[str, RateTable] = field(default_factory=dict)  # for a close that came before they were loaded
+    spare_treaties: dict[str, Treaty] = field(default_factory=dict)  # likewise, those whose NET the others read
+    figures: FigureVersions = field(default_factory=FigureVersions.none)  # all that are loaded now
     share_keys: dict[Share, int] = field(default_factory=dict)
     changes: list[tuple[str, str]] = field(default_factory=list)
 
     def over(self, real: Programme) -> Programme:
         treaties = {one.code: one for one in real.treaties if one.code not in self.dropped} | self.treaties
+        treaties = self.spare_treaties | treaties
+        for one in treaties.values():
+            for code in sorted(nets_read(one).intersection(self.dropped)):
+                raise Refused(f"Treaty {one.code} has a worksheet that reads {code}", f"Keep {code}, or drop both.")
         tables = {**self.spare_tables, **real.tables, **self.tables}
         shares = {**real.share_keys, **self.share_keys}
         # An item that the real books never numbered has the same number in every period of the replay.
@@ -65,6 +76,11 @@ class OtherTerms:
             real.former_items,
             rules_version=real.rules_version,
         )
+
+
+def nets_read(treaty: Treaty) -> set[str]:
+    """The codes of the treaties whose NET its worksheets take."""
+    return {code for sheet in treaty.worksheet_editions() for call in calls(sheet, "NET") for code in texts_in(call)}
 
 
 def _owner(terms: Company | Treaty) -> str:
@@ -124,17 +140,27 @@ def other_terms(
             if _note(other, f"Treaty {one.code}", settings_of(before) if before else None, settings_of(one)):
                 other.treaties[one.code] = one
     programme = other.over(real)
+    read = set[str]().union(*map(nets_read, other.treaties.values()))
+    for treaty in reversed(programme.treaties):
+        if treaty.code in read:
+            other.spare_treaties[treaty.code] = treaty
+            read |= nets_read(treaty)
     places = {one.code: str(path) for path, one in ours.items() if isinstance(one, Treaty)}
     for treaty in programme.treaties:
         problems += check_treaty(
             programme.company, treaty, programme.treaties, places.get(treaty.code, f"treaty {treaty.code}")
         )
+        if treaty.code in other.treaties:
+            told = list(doubts(before)) if (before := real.treaty(treaty.code)) else []
+            files.warnings += [replace(one, file=places[treaty.code]) for one in doubts(treaty) if one not in told]
         for share in (Share(treaty.code, code) for code in treaty.reinsurer_codes()):
             if share not in real.share_keys:
                 other.share_keys[share] = max(real.share_keys.values(), default=0) + len(other.share_keys) + 1
     problems += _take_tables(connection, other, programme, files)
     if problems:
         raise Refused(problems)
+    key = company_keys(connection)[real.company.code]
+    other.figures = read_figures(connection, key, KnownAt(LATEST, last_source_key(connection)))
     return other
 
 

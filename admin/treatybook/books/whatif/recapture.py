@@ -1,5 +1,6 @@
 """Previewing a recapture: the real rules, run with and without its date."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -13,12 +14,13 @@ from treatybook.books.close.context import first_open_period
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import Parties, certificates, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
+from treatybook.books.whatif.other_terms import nets_read
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
 from treatybook.core.columns import Array, locate, lowest
 from treatybook.core.dates import add_months, months_of
 from treatybook.core.items import Family
-from treatybook.core.periods import LATEST, NEVER
+from treatybook.core.periods import LATEST, NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.rules.ceding.allocation import Withdrawals
@@ -77,6 +79,7 @@ class Preview:
     rows: RecapturedRows
     to_add: list[tuple[str, str]]
     in_closed_periods: int
+    notes: list[str]  # what the savings leave out
 
 
 def preview_recapture(
@@ -92,6 +95,9 @@ def preview_recapture(
     treaty = real.treaty(treaty_code)
     if treaty is None or not treaty.is_proportional:
         raise Refused(f"{treaty_code} has no cessions to recapture", "Name a YRT, coinsurance or modco treaty.")
+    if day_number(day) >= treaty.end_day:
+        message = f"{treaty.code} is terminated from {as_date(treaty.end_day)}, so nothing is left to recapture"
+        raise Refused(message, "Give an earlier date.")
     raised, to_add = _with_rise(real, day, retention)
     clause = _clause(treaty, after_years)
     others = set(clause.dates) - {day}
@@ -107,7 +113,24 @@ def preview_recapture(
     found = tracked(real.company.code, overlapped(tasks), len(parts))
     rows = RecapturedRows.stacked(found).sorted_by("recapture_day", "policy_id", "reinsurer")
     late = rows.recapture_day < first_open_period(connection, key).first_day
-    return Preview(real.company.header.currency, rows, to_add, len(np.unique(rows.policy_key[late])))
+    return Preview(
+        real.company.header.currency,
+        rows,
+        to_add,
+        len(np.unique(rows.policy_key[late])),
+        list(_left_out(real, treaty, rows)),
+    )
+
+
+def _left_out(programme: Programme, treaty: Treaty, rows: RecapturedRows) -> Iterator[str]:
+    if not treaty.bills_premiums:
+        yield f"{treaty.code} bills no premiums on its cessions, so none is shown as saved."
+    if codes := [
+        one.code for one in programme.treaties if one.worksheets and treaty.code in {one.code, *nets_read(one)}
+    ]:
+        yield f"The savings are on cessions alone, and leave out any change to the worksheets of {', '.join(codes)}."
+    if treaty.termination and (not len(rows) or add_months(rows.recapture_day, 12).max() > treaty.end_day):
+        yield f"Nothing is recaptured or saved from {as_date(treaty.end_day)}, when {treaty.code} is terminated."
 
 
 def _company_of(connection: Connection, treaty: str, company: str | None) -> int:
