@@ -7,6 +7,7 @@ from typing import get_args
 import pytest
 
 from tests.books.explain.further_terms import TREATIES
+from tests.worksheet_book import YRT
 from treatybook.terms.base import Conditions, Percent, Terms
 from treatybook.terms.keys import Key, sentence_of
 from treatybook.terms.treaty import Treaty
@@ -78,3 +79,36 @@ def test_the_other_bases(basis, sections, sentence):
         f'treaty = {{ code = "T", company = "C", basis = "{basis}" }}\nreinsurers = [{{ code = "R" }}]\n{sections}'
     )
     assert sentence in told and ("Premiums are" in told) == (basis == "modco")
+
+
+def test_worksheets_figures_reported_rates_and_a_termination():
+    told = in_words(YRT)
+    for sentence in (
+        "Each period is settled 1 month after it ends.",
+        "Deficits grow at the reported prime plus 2% a year.",
+        "It is terminated from 2025-07-01.",
+        "Balances, taken on each period's last day: reserve_held.",
+        "• Profit for the quarter, Schedule C, line 4: profit = premiums − allowances − expenses",
+        "− profit, 0). It opens at 500.",
+        "The reinsurers pay it, and it counts as profit commission.",
+        "In the worksheet Experience refund, refund becomes if(is_last, reserve_held, 0) + 60% ×",
+    ):
+        assert sentence in told, sentence
+
+
+def test_an_amendment_says_which_section_it_changes():
+    told = in_words(
+        YRT
+        + """
+[[amendments]]
+effective = 2025-03-01
+profit_commission = { interest_pct = { figure = "prime", plus_pct = -0.5 } }
+settlement = { due_days = 45, late_interest_pct = { figure = "prime" } }
+[[amendments]]
+effective = 2025-04-01
+worksheets = [{ name = "Experience refund", restatement_interest_pct = 3 }]
+"""
+    )
+    assert "Profit commission: Deficits grow at the reported prime less 0.5% a year.\nSettlement: An account" in told
+    assert "Late payment bears interest at the reported prime a year." in told
+    assert told.endswith("Worksheet Experience refund: A restated period bears interest at 3% a year.")

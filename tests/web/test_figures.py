@@ -56,7 +56,7 @@ def test_the_register_follows_amendments_recapture_and_conversion_without_a_clos
         assert rows(client, "home", "companies")[0]["last_closed"] == "none yet"
         run("close", "2024Q1", "--db", db)
         stop_loss = {"company": "OAK", "treaty": "STOP"}
-        assert rows(client, "treaty", "accounts", **stop_loss)[0]["other"] == "900.00"
+        assert rows(client, "treaty", "accounts", **stop_loss)[0]["premiums"] == "900.00"
         assert (
             "OAK owes NORTH EUR 900.00"
             in client.get("/statement", params=STATEMENT | stop_loss | {"quarter": "2024Q1"}).text

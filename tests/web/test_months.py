@@ -54,4 +54,4 @@ def test_cost_by_month_adds_up_to_the_quarter(client):
 
 def test_a_month_of_quarterly_books_is_absent(client):
     response = client.get("/api/cost", params={"company": "BIRCH", "quarter": "2025-01"})
-    assert response.status_code == 404 and "Name a quarter from 2024Q1 to 2025Q1" in response.text
+    assert response.status_code == 404 and "Name 2025Q1" in response.text

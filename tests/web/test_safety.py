@@ -141,7 +141,8 @@ def test_markup_in_users_text_stays_text_and_every_link_works(tmp_path):
                     assert "<b>" not in response.text, address
                     assert all(href[0] in "/#" for href in links(response.text)), address
                     waiting += [href for href in sorted(links(response.text)) if href[0] == "/"]
-    assert {f"/api/{view.__name__}" for view in VIEWS} <= {path for path, _ in seen}
+    # These books have no worksheet. test_worksheet_pages.py does the same for that page.
+    assert {f"/api/{view.__name__}" for view in VIEWS} - {"/api/worksheet"} <= {path for path, _ in seen}
 
 
 def test_openapi_describes_every_page_and_its_parameters(client):

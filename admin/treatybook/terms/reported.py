@@ -32,8 +32,6 @@ Figures = Annotated[dict[Name, FigureKind], BeforeValidator(_each_once), Field(m
 
 
 class ReportedRate(Terms):
-    reads_as = "the reported {figure} plus {plus_pct}"
-
     figure: Name = Key("The name, in [figures], of the yearly rate that the company reports.", says=TOLD_APART)
     plus_pct: Annotated[Signed, Field(ge=-100, le=100)] = Key(
         "The percentage points that are added to the reported rate. They may be negative.",

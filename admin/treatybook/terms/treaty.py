@@ -155,7 +155,7 @@ class Treaty(_Sections):
         'The figures that the company reports under the treaty, each with its kind. A "flow" is added up over a '
         'period, a "balance" is that of the period\'s last day, and a "rate" is the latest by its first day.',
         default={},
-        says="The company reports these figures: {}.",
+        says=TOLD_APART,
     )
     worksheets: tuple[Worksheet, ...] = Key(
         "The treaty's own settlement and refund formulas, in the order in which they are worked. A treaty whose basis "

@@ -1,15 +1,26 @@
 """A treaty in plain words, put together from the sentence that stands beside each key."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from treatybook.core.text import words
+from treatybook.core.text import as_label, words
 from treatybook.terms.amendment import Amendment
 from treatybook.terms.base import Conditions, Schedule, Terms
 from treatybook.terms.keys import TOLD_APART, sentence_of
 from treatybook.terms.pool import Reinsurer
+from treatybook.terms.reported import ReportedRate
 from treatybook.terms.treaty import Treaty
+from treatybook.terms.worksheet import Line, Worksheet
+from treatybook.terms.worksheet_reads import formula_of
+
+_FIGURES = {
+    "flow": "Flows, added up over each period",
+    "balance": "Balances, taken on each period's last day",
+    "rate": "Rates, as they stood on each period's first day",
+}
+_PAYS = {"company": "the company pays it", "reinsurer": "the reinsurers pay it"}
 
 
 def conditions_in_words(conditions: Conditions) -> str:
@@ -21,22 +32,77 @@ def conditions_in_words(conditions: Conditions) -> str:
 
 
 def treaty_in_words(treaty: Treaty) -> dict[str, str]:
-    """A paragraph for each section, with the terms as first written, and then one for each amendment."""
+    """A paragraph for each section, with the terms as first written, and then one for each amendment.
+
+    Each line of a worksheet starts a new line of the paragraph.
+    """
     topics: dict[str, list[str]] = {}
     for name, _ in treaty:
-        if name != "amendments" and treaty.may_have(name):
+        if name == "figures":
+            topics["Reported figures"] = list(_figures(treaty))
+        elif name == "worksheets":
+            topics |= {f"Worksheet: {sheet.name}": _worksheet(sheet, treaty) for sheet in treaty.worksheets}
+        elif name != "amendments" and treaty.may_have(name):
             topics["Basis" if name == "header" else words(name).capitalize()] = _read_back(treaty, name, treaty)
     if treaty.is_proportional:
         covers = f"It covers {conditions_in_words(treaty.cover)}, with priority {treaty.header.priority}."
         topics["Cover"].insert(0, covers)
     for amendment in treaty.amendments:
         topics.setdefault(f"Amended on {amendment.effective}", []).extend(_changes(amendment))
-    return {topic: " ".join(sentences) for topic, sentences in topics.items() if sentences}
+    return {topic: " ".join(sentences).replace(" \n", "\n").strip() for topic, sentences in topics.items() if sentences}
 
 
 def _changes(amendment: Amendment) -> list[str]:
     note = [f"{amendment.note.rstrip('.')}."] if amendment.note else []
-    return note + _section(amendment, None)
+    sentences = []
+    for name in (name for name, value in amendment if name in amendment.model_fields_set and name != "worksheets"):
+        # Several terms have a rate of interest, or a premium, so their sentences alone would not say whose changes.
+        lead = [f"\n{as_label(name)}:"] * (name in amendment.sections)
+        sentences += lead + _read_back(amendment, name, None)
+    for sheet in amendment.worksheets:
+        sentences += [f"\nIn the worksheet {sheet.name}, {_line_changes(line)}" for line in sheet.lines]
+        if others := _section(sheet, None):
+            sentences += [f"\nWorksheet {sheet.name}:", *others]
+    return note + sentences
+
+
+def _figures(treaty: Treaty) -> Iterator[str]:
+    for kind, meaning in _FIGURES.items():
+        if names := [name for name, one in treaty.figures.items() if one == kind]:
+            yield f"\n{meaning}: {', '.join(names)}."
+
+
+def _worksheet(sheet: Worksheet, treaty: Treaty) -> list[str]:
+    return [*_section(sheet, treaty), *(f"\n• {_line(line)}" for line in sheet.lines)]
+
+
+def _formula(text: str) -> str:
+    return formula_of(text).written()
+
+
+def _line(line: Line) -> str:
+    title = ", ".join(filter(None, [line.label, line.clause]))
+    sentences = [f"{title}{': ' * bool(title)}{line.name} = {_formula(line.formula)}."]
+    if line.unit != "money":
+        sentences.append(f"It is a {'percentage' if line.unit == 'percent' else 'number'}, and is not rounded.")
+    if line.opening is not None:
+        opening = _value("_pct", line.opening * 100) if line.unit == "percent" else _value("", line.opening)
+        sentences.append(f"It opens at {opening}.")
+    if line.paid_by:
+        family = f", and it counts as {words(line.family)}" * (line.family != "other")
+        sentences.append(f"{_PAYS[line.paid_by].capitalize()}{family}.")
+    return " ".join(sentences)
+
+
+def _line_changes(line: Any) -> str:
+    changes = {
+        "formula": f"becomes {line.formula and _formula(line.formula)}",
+        "label": f"is called {line.label or as_label(line.name)}",
+        "clause": f"is stated in {line.clause}" if line.clause else "has no clause",
+        "paid_by": f"is paid by the {line.paid_by}",
+    }
+    told = [change for key, change in changes.items() if key in line.model_fields_set]
+    return f"{line.name} {', and '.join(told) or 'stays as it was'}."
 
 
 def _section(section: Terms, treaty: Treaty | None) -> list[str]:
@@ -62,7 +128,8 @@ def _read_back(section: Terms, name: str, treaty: Treaty | None) -> list[str]:
     if value is None or sentence.says == TOLD_APART:
         return []
     if sentence.says and value is not False:
-        return [sentence.says.format(sentence.choices[value] if sentence.choices else _value(name, value))]
+        says = re.sub(r"(\{\} (?:day|month|year))s\b", r"\1", sentence.says) if value == 1 else sentence.says
+        return [says.format(sentence.choices[value] if sentence.choices else _value(name, value))]
     entries = value if isinstance(value, tuple) else tuple(value.values()) if isinstance(value, dict) else (value,)
     if all(isinstance(entry, Terms) for entry in entries):
         return [told for entry in entries for told in _section(entry, treaty)]
@@ -79,6 +146,11 @@ def _value(name: str, value: Any) -> str:
         return _pool(value)
     if isinstance(value, tuple):
         return ", ".join(_value(name, part) for part in value) or "none"
+    if isinstance(value, ReportedRate):
+        points = _value("_pct", abs(value.plus_pct))
+        return f"the reported {value.figure}" + f" {'plus' if value.plus_pct > 0 else 'less'} {points}" * bool(
+            value.plus_pct
+        )
     if isinstance(value, Terms):
         parts = {inner: _value(inner, part) for inner, part in value}
         return value.reads_as.format(**parts) or ", ".join(f"{inner} {part}" for inner, part in parts.items())

@@ -18,7 +18,7 @@ from starlette.exceptions import HTTPException
 from treatybook.core.problems import Refused
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
-from treatybook.web import home, insured, lists, register, statements, treaties
+from treatybook.web import home, insured, lists, register, statements, treaties, worksheets
 from treatybook.web.downloads import downloads
 from treatybook.web.guard import HEADERS, Guard
 from treatybook.web.kept import NotReady
@@ -29,7 +29,7 @@ from treatybook.web.visit import Site, Visit
 View = Callable[[Visit, Any], Page]
 VIEWS: tuple[View, ...] = (
     *(home.home, register.cessions, register.search, insured.life, insured.policy),
-    *(treaties.treaty, statements.statement, statements.lines, statements.movements),
+    *(treaties.treaty, worksheets.worksheet, statements.statement, statements.lines, statements.movements),
     *(lists.treaties, lists.claims, lists.exceptions, lists.cost, lists.loads, lists.jobs),
 )
 _TITLES = {

@@ -9,6 +9,7 @@ from urllib.parse import quote, urlencode
 
 from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import PolicyExplanation
+from treatybook.books.explain.worksheets import WorksheetPeriod
 from treatybook.books.query.rows import as_arrow, without_empty_month
 from treatybook.core.columns import Columns
 
@@ -48,7 +49,10 @@ class Paging:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is its key in JSON. `hidden` columns are in the JSON only. An `empty` table says so in those words."""
+    """`name` is its key in JSON. `hidden` columns are in the JSON only. An `empty` table says so in those words.
+
+    `figures` has the headings of columns of figures that a user has named.
+    """
 
     name: str
     rows: list[Row]
@@ -59,12 +63,16 @@ class Table:
     paging: Paging | None = None
     hidden: tuple[str, ...] = ()
     sortable: tuple[str, ...] = ()
+    figures: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> dict[str, bool]:
         """Those shown, each with whether it holds figures."""
         names = [name for name in self.rows[0] if name not in self.hidden]
-        return {name: any(isinstance(plain(row[name]), int | Decimal) for row in self.rows) for name in names}
+        return {
+            name: name in self.figures or any(isinstance(plain(row[name]), int | Decimal) for row in self.rows)
+            for name in names
+        }
 
 
 @dataclass(frozen=True)
@@ -106,6 +114,8 @@ class Page:
     actions: list[Link] = field(default_factory=list)
     policy: PolicyExplanation | None = None
     accounts: list[AccountExplanation] = field(default_factory=list)
+    worksheet: dict[str, WorksheetPeriod] = field(default_factory=dict)  # one period, by reinsurer
+    notices: list[str] = field(default_factory=list)
 
 
 def plain(cell: Any) -> Any:

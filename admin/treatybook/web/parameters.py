@@ -122,6 +122,12 @@ class Treaty(Parameters):
     treaty: Text
 
 
+class Worksheet(Treaty, Paged):
+    worksheet: Text
+    period: Text | None = Field(default=None, description="The period's name. By default, the latest that is final.")
+    quarter: PeriodName | None = Field(default=None, description="As this close left it. By default, the last one.")
+
+
 class Statement(Treaty):
     reinsurer: Text
     quarter: PeriodName

@@ -8,6 +8,7 @@ from treatybook.web.page import Picture, Shape
 
 _COLOURS = 6
 _WIDTH = 880
+_LETTER = 6.5  # about the width of one in a label
 
 
 def _text(x: float, y: float, text: str, anchor: str = "start") -> Shape:
@@ -62,12 +63,14 @@ def by_period(title: str, periods: Sequence[str], series: Mapping[str, Sequence[
         shapes += [Shape("line", line), _text(left - 8, y(tick) + 4, f"{tick:,.0f}", "end")]
     slot = (_WIDTH - left) / len(periods)
     width = min(slot * 0.8 / len(series), 36)
+    every = math.ceil(max(len(periods) / 12, _LETTER * (max(map(len, periods)) + 2) / slot))
     for place, period in enumerate(periods):
         middle = left + slot * (place + 0.5)
-        if place % math.ceil(len(periods) / 12) == 0:
+        if place % every == 0 and middle + _LETTER * len(period) / 2 <= _WIDTH:
             shapes.append(_text(middle, height + 28, period, "middle"))
         for number, (name, amounts) in enumerate(series.items()):
             top, bottom = sorted((y(float(amounts[place])), y(0)))
             x, tip = middle + (number - len(series) / 2) * width, f"{name}, {period}: {amounts[place]:,}"
             shapes.append(_box(x, top, width, bottom - top, f"c{number + 1}", tip))
-    return Picture(title, _WIDTH, height + 36, shapes, {name: f"c{number}" for number, name in enumerate(series, 1)})
+    legend = {name: f"c{number}" for number, name in enumerate(series, 1)} if len(series) > 1 else {}
+    return Picture(title, _WIDTH, height + 36, shapes, legend)

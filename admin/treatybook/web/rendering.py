@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import PolicyExplanation
+from treatybook.books.explain.worksheets import WorksheetPeriod
 from treatybook.core.text import as_label, words
 from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
 
@@ -76,6 +77,8 @@ class Answer(BaseModel):
     tables: dict[str, Rows]
     policy: PolicyExplanation | None
     accounts: list[AccountExplanation]
+    worksheet: dict[str, WorksheetPeriod] = Field(description="One period's workings, for each reinsurer.")
+    notices: list[str] = Field(description="What the close could not work out, and left as it was.")
 
 
 def _plain(row: dict[str, Any]) -> dict[str, Value]:
@@ -96,5 +99,12 @@ def as_answer(page: Page, stale: bool) -> Answer:
     }
     facts = _plain(page.facts)
     return Answer(
-        title=page.title, up_to_date=not stale, facts=facts, tables=tables, policy=page.policy, accounts=page.accounts
+        title=page.title,
+        up_to_date=not stale,
+        facts=facts,
+        tables=tables,
+        policy=page.policy,
+        accounts=page.accounts,
+        worksheet=page.worksheet,
+        notices=page.notices,
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from treatybook.books.explain.account import explain_accounts
+from treatybook.books.explain.worksheets import WorksheetExplanation, WorksheetPeriod
 from treatybook.books.query import settlement
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import PARTS, StatementParts, Total, ledger_page, moved, with_parts
@@ -41,7 +42,7 @@ def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, i
 
 
 def statement(visit: Visit, asked: parameters.Statement) -> Page:
-    """One account's statement for a closed quarter or month, with its exhibit, claims and profit commission."""
+    """One account's statement for a closed period, with its exhibit, claims, worksheets and profit commission."""
     (closed, key, totals), whose = _account(visit, asked), asked.model_dump()
     explained = explain_accounts(
         visit.connection,
@@ -52,6 +53,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         None,
         visit.site.programmes,
         False,
+        brief=True,
     )[0]
     own = [line for line in explained.lines if parse_period(line.quarter) in closed.period]
 
@@ -106,8 +108,24 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
             *_neighbours(visit, asked, closed.period),
             *(Link(label, url(f"/statement.{suffix}", **whose)) for label, suffix in files.items()),
         ],
-        accounts=[replace(explained, lines=own)],
+        accounts=[
+            replace(
+                explained, lines=own, worksheets=[_of_statement(one, closed.period) for one in explained.worksheets]
+            )
+        ],
+        notices=explained.holds,
     )
+
+
+def _of_statement(sheet: WorksheetExplanation, closed: Period) -> WorksheetExplanation:
+    """Without the periods that earlier statements settled and this one leaves alone."""
+
+    def is_touched(period: WorksheetPeriod) -> bool:
+        restated = any(parse_period(one.quarter) in closed for one in period.restatements)
+        return restated or not period.settled_in or parse_period(period.settled_in) in closed
+
+    passed = [one.period for one in sheet.periods if not is_touched(one)]
+    return replace(sheet, periods=list(filter(is_touched, sheet.periods)), left_out=[*sheet.left_out, *passed])
 
 
 def _neighbours(visit: Visit, asked: parameters.Statement, period: Period) -> Iterator[Link]:

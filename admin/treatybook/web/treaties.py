@@ -19,16 +19,18 @@ from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Picture, Table, rows_of, url
 from treatybook.web.pictures import by_period
 from treatybook.web.visit import Visit
+from treatybook.web.worksheets import treaty_blocks
 
 _FAMILIES = {"premiums": Family.premiums, "allowances": Family.allowances, "claims_and_benefits": Family.benefits}
 
 
 def _amounts(items: Items, on_cessions: StatementLines, on_account: TreatyLines) -> dict[str, Decimal]:
     """One statement's totals. `other` is whatever has no column of its own."""
-    cents = {
-        name: int(on_cessions.amount_cents[np.isin(on_cessions.item, items.numbers(family))].sum())
-        for name, family in _FAMILIES.items()
-    }
+    cents = {}
+    for name, family in _FAMILIES.items():
+        ceded = np.isin(on_cessions.item, items.numbers(family))
+        whole = np.isin(on_account.item, [item.name for item in items if item.family is family])
+        cents[name] = int(on_cessions.amount_cents[ceded].sum() + on_account.amount_cents[whole].sum())
     refunds = np.isin(on_account.item, [item.name for item in items if item.shares_profit])
     cents["profit_commission"] = int(on_account.amount_cents[refunds].sum())
     net = int(on_cessions.amount_cents.sum() + on_account.amount_cents.sum())
@@ -36,7 +38,7 @@ def _amounts(items: Items, on_cessions: StatementLines, on_account: TreatyLines)
 
 
 def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
-    """A treaty's terms in plain words, its balances, its accounts by period, and its profit commission."""
+    """A treaty's terms in plain words, its balances, worksheets and profit commission, and its accounts by period."""
     shares, programme = visit.shares(asked.company, asked.treaty, None), visit.programme(asked.company)
     terms, closes = programme.treaty(asked.treaty), visit.closes(asked.company)
     assert terms is not None
@@ -63,7 +65,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
                     "quarter": statement(period.within("quarter"), share.reinsurer),
                     **({"month": month} if has_months else {}),
                     "reinsurer": share.reinsurer,
-                    **_amounts(programme.items, ours, own),
+                    **_amounts(programme.items_of(terms.code), ours, own),
                 }
             )
     noun = max(closes, default=programme.company.calendar.first).noun
@@ -74,11 +76,13 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
         blocks=[
             Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
             Table("balances", balances, note=SIGNS, hidden=("company", "treaty", "currency")),
+            *(treaty_blocks(visit, asked, max(closes).name) if closes else []),
             *(_profit(visit, asked, max(closes).name) if closes and terms.profit_commission else []),
             Table("accounts", accounts, f"No {noun} is closed yet, so there is no statement.", f"Accounts by {noun}"),
         ],
         actions=[Link("Its cessions", url("/cessions", **whose)), Link("Its claims", url("/claims", **whose))]
         * terms.is_proportional,
+        notices=visit.holds(asked.company, asked.treaty, max(closes)) if closes else [],
     )
 
 

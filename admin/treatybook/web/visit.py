@@ -13,6 +13,7 @@ from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.query import queries
 from treatybook.books.query.answers import ClaimRows
 from treatybook.books.query.closed import as_closed, closed_period
+from treatybook.books.query.holds import holds_listed
 from treatybook.books.query.listings import ClosedPeriod, ExceptionRows
 from treatybook.books.query.lookups import row_count
 from treatybook.books.query.programmes import Programmes
@@ -72,8 +73,12 @@ class Visit:
         self.last_source, self.companies = last_source_key(connection), company_keys(connection)
 
     @cached_property
+    def is_large(self) -> bool:
+        return next_key(self.connection, "policy") > _SMALL_BOOK
+
+    @cached_property
     def patience(self) -> float:
-        return 60 if next_key(self.connection, "policy") <= _SMALL_BOOK else 0
+        return 0 if self.is_large else 60
 
     def company_key(self, code: str) -> int:
         if code not in self.companies:
@@ -115,6 +120,20 @@ class Visit:
             return CompanyPeriod(close.company_key, context, close.terms_digest, previous, close)
 
         return as_closed(self.connection, closes, parse_period(period), read)
+
+    def holds(self, company: str, treaty: str, period: Period) -> list[str]:
+        """What a close could not work out."""
+        rows, shares = (
+            holds_listed(self.connection, self.company_key(company), period),
+            self.shares(company, treaty, None),
+        )
+        return list(
+            dict.fromkeys(
+                one["message"]
+                for one in rows.rows()
+                if one["month"] == period.last_month and one["share_key"] in shares
+            )
+        )
 
     def asked(
         self, code: str, question: queries.Question, keys: Array | None, last_source: int | None = None
