@@ -93,7 +93,8 @@ def _needed_besides(
 
     Those are the names that its terms did not read, and the balances of days on which none of its periods ended.
     """
-    loaded = other.figures.take(other.figures.figure_day <= real.last_day).sorted_by("treaty")
+    # As in `read_figures`, the next day may be that of a termination.
+    loaded = other.figures.take(other.figures.figure_day <= real.last_day + 1).sorted_by("treaty")
     unknown = match(loaded, known, "treaty", "name", "figure_day") == BLANK
     for code, treaty in (other.spare_treaties | other.treaties).items():
         was = real.programme.treaty(code)
