@@ -8,9 +8,11 @@ from typing import NamedTuple, TypeVar
 
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.core.dates import months_of
-from treatybook.core.items import Item
-from treatybook.core.periods import Period, as_date
+from treatybook.core.items import Item, Items
+from treatybook.core.periods import NEVER, Period, as_date
+from treatybook.core.text import as_label
 from treatybook.reports.tied import ShortListings, TiedPeriod
+from treatybook.reports.worksheet_share import SharedWorksheet
 from treatybook.rules.closed import OfClose, StatementLines, TreatyLines
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
@@ -45,6 +47,38 @@ class Account:
         return self.closed.programme.treaty(self.share.treaty)
 
     @property
+    def items(self) -> Items:
+        return self.closed.programme.items_of(self.share.treaty)
+
+    def label(self, item: Item) -> str:
+        """As this reinsurer may see it. A worksheet's labels are free text."""
+        return item.label if item.name in self.closed.programme.items else self.discreet(item.label)
+
+    @cached_property
+    def worksheets(self) -> list[SharedWorksheet]:
+        own = (sheet for sheet in self.closed.stated_worksheets if sheet.treaty.code == self.share.treaty)
+        return [SharedWorksheet(sheet, self.share.reinsurer) for sheet in own]
+
+    @cached_property
+    def holds(self) -> list[str]:
+        """Why terms were left as they were last posted. That is nothing to a reinsurer that has yet to join."""
+        if not self.treaty or self.share.reinsurer not in self._pools_so_far(self.treaty):
+            return []
+        rows = self.closed.holds
+        return list(rows.message[rows.share_key == self.share_key])
+
+    def _pools_so_far(self, treaty: Treaty) -> set[str]:
+        ends = as_date(self.closed.period.last_day)
+        pools = [treaty.reinsurers, *(one.reinsurers or () for one in treaty.amendments if one.effective <= ends)]
+        return {one.code for pool in pools for one in pool}
+
+    @property
+    def termination_day(self) -> int | None:
+        """If the treaty's cover ended with this period, or earlier."""
+        day = self.treaty.end_day if self.treaty else NEVER
+        return day if day <= self.closed.period.last_day + 1 else None
+
+    @property
     def has_cessions(self) -> bool:
         return bool(len(self.listings.exhibit))
 
@@ -73,7 +107,7 @@ class Account:
 
     @cached_property
     def postings(self) -> list[Posting]:
-        items = self.closed.programme.items
+        items = self.items
         postings = [
             Posting(
                 items.numbered(row["item"]),
@@ -96,10 +130,11 @@ class Account:
     def accruals(self) -> Counter[str]:
         """What the reinsurer may come to owe, or has been paid for and not yet given, at the period's end."""
         periods = self.listings.profit_commission
+        refunds = int(periods.refund_cents[periods.status == "provisional"].sum())
         return Counter(
             unearned_premium=self.tied.totals.inforce.of(self.share_key, "unearned")[1],
             outstanding_claims=int(self.listings.claims.outstanding_cents.sum()),
-            provisional_profit_commission=int(periods.refund_cents[periods.status == "provisional"].sum()),
+            provisional_profit_commission=refunds + sum(sheet.provisional_refunds for sheet in self.worksheets),
         )
 
     @property
@@ -117,21 +152,39 @@ class Account:
         """Free text, such as the reason for an adjustment, without the name or code of any other reinsurer."""
         if not note:
             return note
-        pattern, own = self._parties
-        return pattern.sub(lambda found: found[0] if found[0] in own else "another reinsurer", note)
+        pattern, kept = self._parties
+        return pattern.sub(lambda found: kept.get(found[0], "another reinsurer"), note)
 
     @cached_property
-    def _parties(self) -> tuple[re.Pattern[str], set[str]]:
-        """What matches any party, longest first, and those of the matches that are this account's own."""
+    def _parties(self) -> tuple[re.Pattern[str], dict[str, str]]:
+        """What matches any party, longest first, and what to print for the matches that are not just another's."""
         programme, own = self.closed.programme, {*self.share, self.reinsurer_name, self.company_name}
         pools = [edition.reinsurers for treaty in programme.treaties for edition in treaty.editions()]
         others = [one for pool in pools for one in pool if one.code != self.share.reinsurer]
         patterns = {one.name: f"(?i:{re.escape(one.name)})" for one in others if one.name}
         # A code such as "A" or "100" can't be told from a word or a figure.
         codes = {one.code for one in others if sum(map(str.isalpha, one.code)) > 1}
-        patterns |= {text: re.escape(text) for text in codes | own}
+        kept = self._disguised_names({*patterns, *codes} - own) | {text: text for text in own}
+        patterns |= {text: re.escape(text) for text in codes | kept.keys()}
         either = "|".join(patterns[text] for text in sorted(patterns, key=lambda text: (-len(text), text)))
-        return re.compile(rf"(?<!\w)(?:{either})(?!\w)"), own
+        return re.compile(rf"(?<!\w)(?:{either})(?!\w)"), kept
+
+    def _disguised_names(self, others: set[str]) -> dict[str, str]:
+        """For each name in the worksheets that holds another party's, such as harbor_fee, one that does not."""
+        treaty = self.treaty
+        slugs = {"_".join(re.findall(r"\w+", text.lower())) for text in others} - {""}
+        if not treaty or not treaty.worksheets or not slugs:
+            return {}
+        either = "|".join(sorted(slugs, key=lambda slug: (-len(slug), slug)))
+        names = [*treaty.figures, *(line.name for sheet in treaty.worksheets for line in sheet.lines)]
+        names += [item.name for item in self.items if item.name not in self.closed.programme.items]
+        disguised: dict[str, str] = {}
+        for name in dict.fromkeys(names):
+            if (new := re.sub(rf"(?<![^\W_])(?:{either})(?![^\W_])", "another_reinsurer", name)) != name:
+                while new in disguised.values():
+                    new += "_"
+                disguised[name] = new
+        return disguised | {as_label(name): as_label(new).rstrip() for name, new in disguised.items()}
 
 
 def accounts_of(tied: TiedPeriod) -> list[Account]:

@@ -195,9 +195,10 @@ def _sums(closed: ClosedPeriod, since: Period, ends: list[int]) -> dict[tuple[st
 
 def _not_by_plan(closed: ClosedPeriod, since: Period) -> Iterator[tuple[Item, int, int]]:
     """The lines on accounts as a whole, and those on cessions whose family the totals by plan leave out."""
-    items = closed.programme.items
+    programme, items = closed.programme, closed.programme.items
     for row in closed.stored(TreatyLines, since=since).rows():
-        yield items.named(row["item"]), row["share_key"], row["amount_cents"]
+        own = programme.items_of(programme.shares[row["share_key"]].treaty)
+        yield own.named(row["item"]), row["share_key"], row["amount_cents"]
     if others := items.numbers(Family.other):
         totals = closed.stored(StatementLines, since=since)
         for row in totals.take(np.isin(totals.item, others)).rows():

@@ -6,6 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import get_args
 
+from sqlalchemy import Connection
+
 from treatybook.books.query.closed import closed_period, closed_periods
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.settlement import stated_for
@@ -25,7 +27,9 @@ from treatybook.reports.spool import Spool
 from treatybook.reports.statement import statement
 from treatybook.reports.tied import LONG_LISTINGS, ShortListings, TiedPeriod, read_period
 from treatybook.store.database import Database
-from treatybook.terms.journal import ChartFile, Journal, Side
+from treatybook.store.terms import company_keys, last_source_key, read_programme
+from treatybook.terms.catalogue import BUILT_IN_ITEMS
+from treatybook.terms.journal import ChartFile, Journal, Side, unposted_keys
 from treatybook.terms.programme import Share
 
 FORMATS = ("csv", "xlsx", "pdf", "parquet", "json", "beancount")
@@ -63,8 +67,8 @@ def export(
     asked = dict.fromkeys([formats] if isinstance(formats, str) else formats) or DEFAULT_FORMATS
     formats = [_one_of(name, FORMATS, "a format") for name in asked]
     _one_of(side, get_args(Side), "a side")
-    chart = read_terms(chart_file, ChartFile).journal if chart_file else None
     with database.reading() as connection:
+        chart = _read_chart(connection, chart_file) if chart_file else None
         found = closed_periods(connection, period, company)
         companies = [closed for closed in found.closed if months_together or closed.parts == [closed]]
         codes = [closed.programme.company.code for closed in companies]
@@ -78,6 +82,16 @@ def export(
                 write_whole(drafts / "journal.beancount", beancount_text(entries, side))
             files = [out / path.relative_to(drafts) for path in sorted(drafts.rglob("*")) if path.is_file()]
     return Exported(files, found.still_open, found.quarterly)
+
+
+def _read_chart(connection: Connection, path: Path) -> Journal:
+    """One file may serve every company and period, so it may name whatever any of them posts."""
+    chart, last_source = read_terms(path, ChartFile).journal, last_source_key(connection)
+    programmes = (read_programme(connection, key, last_source) for key in company_keys(connection).values())
+    items = [*BUILT_IN_ITEMS, *(item for programme in programmes for item in programme.every_item())]
+    if problems := list(unposted_keys(chart, items, str(path))):
+        raise Refused(problems)
+    return chart
 
 
 def _export_company(

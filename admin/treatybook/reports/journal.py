@@ -12,6 +12,7 @@ from treatybook.core.periods import as_date
 from treatybook.core.text import as_label
 from treatybook.reports.account import Account
 from treatybook.reports.tied import TiedPeriod
+from treatybook.terms.clauses.profit_commission import PROFIT_COMMISSION
 from treatybook.terms.journal import ACCRUALS, PLACEHOLDER, Accounts, Journal, Side
 
 _OF_FAMILIES = {
@@ -102,9 +103,9 @@ def _named(account: Account, mapped: Accounts, side: Side, key: str, year: str) 
     if key in _OF_THE_REST:
         default, keys = _OF_THE_REST[key], [key]
     else:
-        item = account.closed.programme.items.named(key)
+        item = account.items.named(key)
         default = item.account or _under_family(item, year)
-        keys = [key] if item.is_deposit else [key, item.family.name]
+        keys = [key, *[PROFIT_COMMISSION.name] * item.shares_profit, *[item.family.name] * (not item.is_deposit)]
     root = default.ceding if side == "ceding" else default.reinsurer
     ours, other = ("{company}:Ceded", "{reinsurer}") if side == "ceding" else ("{reinsurer}:Assumed", "{company}")
     choices = [
@@ -148,4 +149,4 @@ def journal_rows(tied: TiedPeriod, entries: Sequence[Entry], side: Side) -> Colu
 def _described(entry: Entry, posted: Posted) -> str:
     if entry.kind != "account":
         return entry.description
-    return f"{entry.description}: {entry.account.closed.programme.items.named(posted.key).label.lower()}"
+    return f"{entry.description}: {entry.account.items.named(posted.key).label.lower()}"

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import ClassVar, NamedTuple
 
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns
@@ -61,8 +62,26 @@ class Note:
     text: str
 
 
+class WorkedLine(NamedTuple):
+    label: str
+    clause: str
+    steps: Sequence[str]  # the formula, and the formula with its values; either may run to pages
+    values: Sequence[Cell]
+    is_posted: bool
+
+
+@dataclass(frozen=True)
+class Workings:
+    """A table whose lines each have their working beneath them."""
+
+    title: str
+    lead: str
+    columns: Sequence[str]
+    lines: Sequence[WorkedLine]
+
+
 # Several charts in a tuple stand side by side.
-Element = Table | Facts | Verdict | Note | tuple[Chart, ...]
+Element = Table | Workings | Facts | Verdict | Note | tuple[Chart, ...]
 
 
 @dataclass(frozen=True)
@@ -82,6 +101,44 @@ class Listing:
     pieces: Iterable[Columns]
 
 
+class GridCell(NamedTuple):
+    """With a formula, the value is saved as its result. `look` is "input", "fixed" or empty."""
+
+    value: float | bool | str
+    form: str  # the format of its number
+    formula: str = ""
+    look: str = ""
+
+
+class GridRow(NamedTuple):
+    """`look` is "heading", "bold", "total" or empty."""
+
+    cells: Sequence[Cell | GridCell]
+    look: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet whose cells read one another, which only the workbook has. Its first columns hold text."""
+
+    FIRST_ROW: ClassVar[int] = 4  # under the title, the subtitle, the legend and the headings
+
+    sheet: str
+    title: str
+    legend: str
+    columns: Sequence[str]
+    text_columns: int
+    rows: Sequence[GridRow]
+    notes: Sequence[str]
+
+    @classmethod
+    def address(cls, row: int, column: int) -> str:
+        """Of a place in `rows`."""
+        from xlsxwriter.utility import xl_rowcol_to_cell_fast
+
+        return str(xl_rowcol_to_cell_fast(cls.FIRST_ROW + row, column))
+
+
 @dataclass(frozen=True)
 class Report:
     """`dated` is the day that a file's properties give as its own, so that they never depend on the clock."""
@@ -93,6 +150,7 @@ class Report:
     dated: date
     sections: Sequence[Section]
     listings: Sequence[Listing] = field(default_factory=list)
+    grids: Iterable[Grid] = ()  # read once
 
 
 def basis_name(basis: str) -> str:

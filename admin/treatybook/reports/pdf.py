@@ -6,6 +6,7 @@ from decimal import Decimal
 from io import BytesIO
 from numbers import Number
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -29,6 +30,7 @@ from reportlab.platypus import (
 
 from treatybook.reports.files import write_whole
 from treatybook.reports.fonts import ACCENT, BOLD, INK, MUTED, REGULAR, RULE, TINT, legible, shortened, text_width
+from treatybook.reports.layout import WorkedLine
 
 _MARGIN = 18 * mm
 _PAD = 4.0
@@ -91,8 +93,8 @@ class Document:
             self._story.append(_text(subtitle, 10.5, colour=MUTED))
         self._story.append(Spacer(0, 12))
 
-    def heading(self, text: str) -> None:
-        self._story += [CondPageBreak(110), _text(text, 12, font=BOLD, colour=ACCENT, spaceBefore=12, spaceAfter=5)]
+    def heading(self, text: str, room: float = 110) -> None:
+        self._story += [CondPageBreak(room), _text(text, 12, font=BOLD, colour=ACCENT, spaceBefore=12, spaceAfter=5)]
 
     def paragraph(self, text: str) -> None:
         self._story.append(_text(text, 9, spaceAfter=6))
@@ -211,6 +213,49 @@ class Document:
         if len(body) <= _SHORT_TABLE_ROWS:
             self._keep_whole(table)
         self._story.append(table)
+
+    def workings(self, columns: Sequence[str], lines: Sequence[WorkedLine]) -> None:
+        """Each line's label and values, with its working in small print. A long working goes on in further rows."""
+        values = [[cell_text(value) for value in line.values] for line in lines]
+        widest = max(text_width(text, _TABLE_SIZE, BOLD) for texts in values for text in texts)
+        width = min(max(widest + 1, 78.0), 130.0) + 2 * _PAD
+        size = _TABLE_SIZE * min(1.0, (width - 2 * _PAD) / max(widest, 1.0))
+        head = [
+            _text(name, _TABLE_SIZE, font=BOLD, colour=ACCENT, alignment=TA_RIGHT if place else TA_LEFT)
+            for place, name in enumerate(columns)
+        ]
+        rows: list[tuple[list[Any], bool, bool]] = []  # with whether each is stressed, and whether it ends a line
+        for line, texts in zip(lines, values, strict=True):
+            label = [_text(line.label, _TABLE_SIZE, font=BOLD if line.is_posted else REGULAR)]
+            label += [_text(line.clause, 7, colour=ACCENT)] * bool(line.clause)
+            pieces = [piece for step in line.steps for piece in wrap(step, _LONGEST_CELL, break_on_hyphens=False)]
+            steps = [_text(piece, 7, colour=MUTED, leftIndent=8) for piece in pieces]
+            rows.append(([[*label, *steps[:2]], *texts], line.is_posted, len(steps) <= 2))
+            rows += [([step, *[""] * len(texts)], False, step is steps[-1]) for step in steps[2:]]
+        style: list[tuple[Any, ...]] = [
+            ("FONT", (0, 0), (-1, -1), REGULAR, size, _TABLE_SIZE * 1.35),
+            ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+            ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
+            ("VALIGN", (0, 1), (-1, -1), "TOP"),
+            ("ALIGN", (1, 0), (-1, -1), "RIGHT"),
+            ("LINEBELOW", (0, 0), (-1, 0), 0.8, ACCENT),
+            *((f"{side}PADDING", (0, 0), (-1, -1), _PAD) for side in ("LEFT", "RIGHT")),
+            *((f"{side}PADDING", (0, 0), (-1, -1), 2.5) for side in ("TOP", "BOTTOM")),
+        ]
+        widths = [self.width - width * (len(columns) - 1), *[width] * (len(columns) - 1)]
+
+        def part(start: int, stop: int) -> Any:
+            marks: list[tuple[Any, ...]] = []
+            for row, (_, is_stressed, is_last) in enumerate(rows[start:stop], 1):
+                marks += [
+                    ("FONTNAME", (0, row), (-1, row), BOLD),
+                    ("BACKGROUND", (0, row), (-1, row), TINT),
+                ] * is_stressed
+                marks += [("LINEBELOW", (0, row), (-1, row), 0.3, RULE)] * is_last
+            body = [cells for cells, _, _ in rows[start:stop]]
+            return LongTable([head, *body], widths, style=[*style, *marks], repeatRows=1, hAlign="LEFT", spaceAfter=10)
+
+        self._story.append(_rows_from(0, len(rows), part))
 
     def to_bytes(self) -> bytes:
         out = BytesIO()

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from treatybook.reports.charts import WIDTH, bar_chart, line_chart
-from treatybook.reports.layout import Element, Facts, Note, Report, Table, Verdict
+from treatybook.reports.layout import Element, Facts, Note, Report, Table, Verdict, Workings
 from treatybook.reports.pdf import Document
 from treatybook.studies.findings import Chart
 
@@ -29,6 +29,10 @@ def add_blocks(document: Document, blocks: Iterable[Element]) -> None:
             case Table():
                 frame = pd.DataFrame(list(block.rows), columns=list(block.columns), dtype=object)
                 document.table(frame, totals=block.totals, subtotals=block.subtotals, empty=block.empty)
+            case Workings():
+                document.heading(block.title, room=190)
+                document.paragraph(block.lead)
+                document.workings(block.columns, block.lines)
             case Facts():
                 (document.key_figures if block.key else document.facts)(block.facts)
             case Verdict():

@@ -12,6 +12,8 @@ from treatybook.reports.statement_account import account_section
 from treatybook.reports.statement_cessions import claim_rows, claims_section, exhibit_section, held_rows, held_section
 from treatybook.reports.statement_profit import profit_section
 from treatybook.reports.statement_settlement import settlement_section
+from treatybook.reports.statement_worksheets import worksheets_section
+from treatybook.reports.worksheet_grid import worksheet_grid
 
 # In order. Each gives None where an account has nothing of the kind, and appears in both the PDF and the workbook.
 SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
@@ -21,7 +23,10 @@ SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
     claims_section,
     held_section,
     profit_section,
+    worksheets_section,
 )
+
+_LONGEST_NOTE = 32_000
 
 # A bordereau shows only the columns named here. The amount retained is not one: it would give away others' shares.
 _BORDEREAUX = {
@@ -55,16 +60,30 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
         footer=f"Amounts in {account.currency} · {sealed}",
         dated=as_date(ends),
         sections=[section for build in SECTIONS if (section := build(account))],
-        listings=list(_listings(account, spool)) if spool and account.has_cessions else [],
+        listings=list(_listings(account, spool)) if spool else [],
+        grids=(worksheet_grid(account, one, number) for number, one in enumerate(account.worksheets, 1) if one.periods),
     )
+
+
+def _discreet(account: Account, lines: Columns) -> Columns:
+    """A worksheet's line has a name of the user's, and a working that can be longer than a cell may hold."""
+    lines = lines.plus(note=texts(account.discreet(note)[:_LONGEST_NOTE] for note in lines["note"]))
+    own = (item.name for item in account.items if item.name not in account.closed.programme.items)
+    if disguised := {name: shown for name in own if (shown := account.discreet(name)) != name}:
+        return lines.plus(item=texts(disguised.get(name, name) for name in lines["item"]))
+    return lines
 
 
 def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
     def pieces(listing: str, names: str) -> Iterator[Columns]:
         for rows in spool.pieces(listing, account.share_key):
             rows = rows.only(*names.split(), *["month"] * (bool(account.tied.months) and listing != "inforce"))
-            yield rows.plus(note=texts(map(account.discreet, rows["note"]))) if "note" in rows else rows
+            yield _discreet(account, rows) if "note" in rows else rows
 
+    if not account.has_cessions:
+        if account.worksheets:
+            yield Listing("Ledger", pieces("ledger", "item effective_day reason amount_cents currency note"))
+        return
     yield Listing("Claim list", [worded_for(account.closed.period, claim_rows(account))])
     for sheet, source in _BORDEREAUX.items():
         yield Listing(sheet, pieces(*source))

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Reason
 from treatybook.core.items import Family
@@ -12,9 +14,10 @@ from treatybook.core.text import as_label, money
 from treatybook.reports.account import Account, Posting
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, basis_name, long_date
 from treatybook.rules.closed import TreatyLines
+from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 
 _COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier {}s"}
-_PERIODS_SHOWN = 8
+_PERIODS_SHOWN, _LATEST_SHOWN = 8, 3
 
 
 def who_owes(account: Account, cents: int) -> str:
@@ -33,34 +36,58 @@ def _blocks(account: Account) -> Iterator[Element]:
     period = account.closed.period
     yield Facts(list(_parties(account)))
     totals = _by_family(account.postings)
-    names = _family_names(account.postings)
-    figures = [(names[one], amount(cents)) for one, cents in totals.items() if cents or one is Family.premiums]
+    names = _family_names(account, account.postings)
+    bills = not account.treaty or (account.treaty.bills_premiums and account.treaty.basis != "account")
+    figures = [
+        (names[one], amount(cents)) for one, cents in totals.items() if cents or (bills and one is Family.premiums)
+    ]
     due = "Balance" if not account.net else "Due to reinsurer" if account.net > 0 else "Due to company"
     yield Facts([*figures, (due, amount(abs(account.net)))], key=True)
     yield Verdict(f"{who_owes(account, account.net)} for {period.name}.")
+    if account.holds:
+        yield Verdict("This account is not complete. A term could not be worked out, and stands as it was last posted.")
+        yield Table("Terms held", ["Reason"], [[account.discreet(message)] for message in account.holds])
+        yield Note("The first account that can work it out will post whatever is then owed for these periods.")
     yield _items(account)
     yield Note("A positive amount is owed by the ceding company, and a negative one by the reinsurer.")
     if earlier := [posting for posting in account.postings if posting.effective_month < period.first_month]:
-        yield _earlier(earlier, period)
+        yield _earlier(account, earlier)
         yield Note(
             f"These are dated before this {period.noun}: news that came late, corrected records, and claims now "
             "settled on earlier deaths. They are in the balance above. No earlier statement is changed."
         )
+        if account.termination_day == period.first_day:
+            yield Note(
+                "The last period before the termination is here too, since it waited for the refunds on cessions."
+            )
     if len(lines := account.stored(TreatyLines)):
-        rows = [
-            [
-                _details(account.closed.programme.items.named(line["item"]).label, account.discreet(line["note"])),
-                as_date(line["effective_day"]),
-                as_label(Reason(line["reason"]).name),
-                amount(line["amount_cents"]),
-            ]
-            for line in lines.rows()
-        ]
+        rows = list(_whole_account(account, lines))
         yield Table("Items on the account as a whole", ["Item", "Dated", "Reason", "Amount"], rows)
     if accruals := [(as_label(name), amount(cents)) for name, cents in account.accruals.items() if cents]:
         yield Table("For information: not in the balance", [f"At the {period.noun}'s end", "Amount"], accruals)
     if account.without_unearned:
         yield Note(f"Cessions held or without a rate, left out of the unearned premium: {account.without_unearned:,}.")
+
+
+def _whole_account(account: Account, lines: TreatyLines) -> Iterator[list[Cell]]:
+    """Where a worksheet posts to many periods at once, each item's older lines share a row."""
+    folded = np.zeros(len(lines), bool)
+    for name in dict.fromkeys(lines.item):
+        days = np.sort(lines.effective_day[lines.item == name])
+        is_of_worksheet = name == WORKSHEET_INTEREST.name or name not in account.closed.programme.items
+        if is_of_worksheet and len(days) > _PERIODS_SHOWN:
+            older = (lines.item == name) & (lines.effective_day <= days[-_LATEST_SHOWN - 1])
+            what = f"{older.sum():,} lines dated from {as_date(days[0])}, each listed in the workbook"
+            label, total = account.label(account.items.named(name)), amount(lines.amount_cents[older].sum())
+            yield [f"{label}: {what}", as_date(days[-_LATEST_SHOWN - 1]), "Earlier periods", total]
+            folded |= older
+    for line in lines.take(~folded).rows():
+        yield [
+            _details(account.label(account.items.named(line["item"])), account.discreet(line["note"])),
+            as_date(line["effective_day"]),
+            as_label(Reason(line["reason"]).name),
+            amount(line["amount_cents"]),
+        ]
 
 
 def _details(item: str, note: str) -> str:
@@ -75,9 +102,12 @@ def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
     if treaty:
         yield "Basis", basis_name(treaty.basis)
         if account.share_pct:
-            yield f"Reinsurer's share{' of new business' * bool(treaty.amendments)}", account.share_pct
+            of_new = bool(treaty.amendments) and treaty.basis != "account"
+            yield f"Reinsurer's share{' of new business' * of_new}", account.share_pct
     began = max(period.first_day, account.closed.programme.company.calendar.first_day)
     yield "Period", f"{long_date(began)} to {long_date(period.last_day)}"
+    if account.termination_day:
+        yield "Terminated from", long_date(account.termination_day)
     yield "Currency", account.currency
 
 
@@ -85,11 +115,11 @@ def _by_family(postings: Sequence[Posting]) -> dict[Family, int]:
     return {family: sum(one.cents for one in postings if one.item.family is family) for family in Family}
 
 
-def _family_names(postings: Sequence[Posting]) -> dict[Family, str]:
+def _family_names(account: Account, postings: Sequence[Posting]) -> dict[Family, str]:
     """A single other item goes by its own name."""
     names = {family: family.label for family in Family}
     others = {posting.item for posting in postings if posting.item.family is Family.other}
-    return names | {Family.other: others.pop().label} if len(others) == 1 else names
+    return names | {Family.other: account.label(others.pop())} if len(others) == 1 else names
 
 
 def _items(account: Account) -> Table:
@@ -111,7 +141,7 @@ def _items(account: Account) -> Table:
     rows, subtotals = [], []
     for family, members in groupby(account.postings, lambda posting: posting.item.family):
         postings = list(members)
-        items = [row(item.label, list(own)) for item, own in groupby(postings, lambda posting: posting.item)]
+        items = [row(account.label(item), list(own)) for item, own in groupby(postings, lambda posting: posting.item)]
         rows += items
         if len(items) > 1:
             subtotals.append(len(rows))
@@ -122,8 +152,9 @@ def _items(account: Account) -> Table:
     )
 
 
-def _earlier(postings: list[Posting], stated: Period) -> Table:
+def _earlier(account: Account, postings: list[Posting]) -> Table:
     """By the period that they belong to. A long restatement has its oldest periods on one line."""
+    stated = account.closed.period
     periods = sorted({Period.holding(posting.effective_month, stated.length) for posting in postings})
     oldest = periods[-_PERIODS_SHOWN:][0]
     families = [family for family in Family if any(posting.item.family is family for posting in postings)]
@@ -139,5 +170,5 @@ def _earlier(postings: list[Posting], stated: Period) -> Table:
     for (period, year), members in groupby(sorted(postings, key=key), key):
         when = period.name + (" and before" if period == oldest > periods[0] else "")
         rows.append(row(f"{when}, {_COLUMNS[year].lower()}", list(members)))
-    columns = ["Belonging to", *(_family_names(postings)[family] for family in families), "Total"]
+    columns = ["Belonging to", *(_family_names(account, postings)[family] for family in families), "Total"]
     return Table(f"Corrections to earlier {stated.noun}s", columns, [*rows, row("Total", postings)], [-1])

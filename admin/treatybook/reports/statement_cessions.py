@@ -8,7 +8,7 @@ from treatybook.core.columns import Columns, match, picked, texts
 from treatybook.core.periods import as_date
 from treatybook.core.text import as_label
 from treatybook.reports.account import Account
-from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount
+from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount, long_date
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import HeldCessions
 
@@ -29,7 +29,11 @@ def exhibit_section(account: Account) -> Section | None:
     table = Table("Policy exhibit", ["Movement", "Cessions", "Amount ceded"], rows, totals=[0, -1])
     noun = account.closed.period.noun
     note = Note(f"Movements are shown in the {noun} that booked them. The last line agrees with the in-force listing.")
-    return Section("Exhibit", [table, note])
+    blocks: list[Element] = [table, note]
+    day = account.termination_day
+    if day and account.closed.period.first_day <= day <= account.closed.period.last_day:
+        blocks.append(Note(f"The cessions that the termination ended on {long_date(day)} are among the transfers out."))
+    return Section("Exhibit", blocks)
 
 
 def claim_rows(account: Account) -> Columns:

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from treatybook.core.periods import Period
+from treatybook.books.close.unpriced import is_about
 from treatybook.core.text import money
+from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.reports.account import Account
-from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount
+from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, long_date
 from treatybook.rules.accounts.profit import read_workings
 from treatybook.rules.closed import ProfitStatements
 from treatybook.studies.findings import Chart
+from treatybook.terms.clauses.profit_commission import CLAUSE
 
 Stated = dict[str, Any]
 
@@ -35,6 +37,7 @@ _STEPS = {
     "arising": "Arising",
     "carried": "Carried forward",
 }
+_OUTCOME = ("result", "deficit_out", "refund")
 _PERIODS_CHARTED = 24
 
 
@@ -44,16 +47,23 @@ def profit_section(account: Account) -> Section | None:
 
 
 def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
-    previous, latest = account.closed.programme.company.calendar.before(account.closed.period), periods[-1]
-    # A quarter's statement can settle three monthly profit periods.
-    settled = [one for one in periods[:-1] if Period.named(one["period"]) in account.closed.period]
-    compared = periods[::-1][: max(len(settled) + 1, 2)]
-    headings = [f"{one['period']}{' to date' * (one['status'] != 'final')}" for one in compared]
+    previous, timed = account.closed.programme.company.calendar.before(account.closed.period), _timed(account)
+    # A quarter's statement can settle three monthly profit periods. Under a delay, later ones have already begun.
+    settled = [one for one in periods if _is_settled_now(account, one, timed)]
+    latest = settled[-1] if settled else periods[-1]
+    so_far, later = periods[: periods.index(latest) + 1], periods[periods.index(latest) + 1 :]
+    compared = so_far[::-1][: max(len(settled), 2)]
+    headings = [_heading(account, one, timed) for one in compared]
     yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
-    yield Verdict(" ".join(_outcome(account, one) for one in (*settled, latest)))
+    yield Verdict(" ".join(_outcome(account, one, timed) for one in settled or [latest]))
     workings = read_workings(latest["workings"])
     yield Facts([(_NAMES.get(step.figure) or step.label, step.working) for step in workings])
-    yield from _deficits(account, periods)
+    yield from _deficits(account, so_far)
+    if waiting := later or [one for one in so_far[:-2] if one["status"] != "final"]:
+        rows = [
+            [_heading(account, one, timed), *(amount(one[f"{name}_cents"]) for name in _OUTCOME)] for one in waiting
+        ]
+        yield Table("Periods that are not yet settled", ["Period", *(_NAMES[name] for name in _OUTCOME)], rows)
     stated = {row["period"]: row for row in account.stored(ProfitStatements, previous).rows()}
     for now in periods:
         before = stated.get(now["period"])
@@ -81,11 +91,41 @@ def _income_and_outgo(title: str, headings: Sequence[str], periods: Sequence[Sta
     return Table(title, ["", *headings], [*rows, row("Profit commission", "refund")], [result, -1], subtotals)
 
 
-def _outcome(account: Account, period: Stated) -> str:
-    refund = f"{account.currency} {money(period['refund_cents'])}"
+def _timed(account: Account) -> dict[str, TreatyPeriod]:
+    """By name. A statement that is held may have periods that corrected terms no longer do."""
+    treaty, closed = account.treaty, account.closed
+    if not treaty or not treaty.profit_commission:
+        return {}
+    periods = treaty.periods(treaty.profit_commission, closed.programme.company.calendar, closed.period.last_day)
+    return {period.name: period for period in periods}
+
+
+def _is_settled_now(account: Account, stated: Stated, timed: dict[str, TreatyPeriod]) -> bool:
+    period, eve = timed.get(stated["period"]), account.closed.period.first_day - 1
+    return bool(stated["status"] == "final" and period and account.treaty and not account.treaty.is_due(period, eve))
+
+
+def _has_ended(account: Account, period: TreatyPeriod | None) -> bool:
+    return period is not None and period.last_day <= account.closed.period.last_day
+
+
+def _heading(account: Account, stated: Stated, timed: dict[str, TreatyPeriod]) -> str:
+    name: str = stated["period"]
+    if stated["status"] == "final":
+        return name
+    return f"{name}, provisional" if _has_ended(account, timed.get(name)) else f"{name} to date"
+
+
+def _outcome(account: Account, period: Stated, timed: dict[str, TreatyPeriod]) -> str:
+    refund, when = f"{account.currency} {money(period['refund_cents'])}", timed.get(period["period"])
+    if any(is_about(message, f"[{CLAUSE.section}]") for message in account.holds):
+        return f"Held: this is {period['period']} as it was last worked out, with {refund} of profit commission."
+    if period["status"] != "final" and when and (when.due_day > when.last_day or _has_ended(account, when)):
+        day = long_date(max(when.due_day, when.takes_to))
+        return f"Provisional: {refund} so far. Nothing is due for {when} until the account that holds {day}."
     if period["status"] != "final":
         return f"Provisional: {refund} so far. Nothing is due until {period['period']} has ended."
-    if Period.named(period["period"]).last_month < account.closed.period.first_month:
+    if not _is_settled_now(account, period, timed):
         return f"Profit commission ended with {period['period']}, for which it stands at {refund}."
     if not period["refund_cents"]:
         return f"No profit commission is due for {period['period']}."
@@ -109,10 +149,7 @@ def _deficits(account: Account, periods: list[Stated]) -> Iterator[Element]:
     empty = f"No deficit was brought into {latest}, and none arose."
     yield Table("Deficits by period of origin", ["Origin", *_STEPS.values()], rows, [-1], empty=empty)
     shown = periods[-_PERIODS_CHARTED:]
-    series = {
-        _NAMES[name]: [period[f"{name}_cents"] / 100 for period in shown]
-        for name in ("result", "deficit_out", "refund")
-    }
+    series = {_NAMES[name]: [period[f"{name}_cents"] / 100 for period in shown] for name in _OUTCOME}
     names = [period["period"] for period in shown]
     yield (
         Chart(kind="bar", title="History of the deficit", x=names, series=series, x_label="", y_label=account.currency),

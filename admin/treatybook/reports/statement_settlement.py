@@ -6,7 +6,7 @@ from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, Verdict, amount, long_date
 from treatybook.reports.statement_account import who_owes
-from treatybook.rules.accounts.settlement import statement_calendar
+from treatybook.rules.accounts.settlement import settlement_of, statement_calendar
 
 _AGES = {
     "not_due": "Not yet due",
@@ -41,6 +41,9 @@ def settlement_section(account: Account) -> Section | None:
         blocks.append(Note(f"This {noun}'s balance is due by {due}."))
     else:
         blocks.append(Note(f"Each month's balance falls due with that month's statement, and the last by {due}."))
+    terms = settlement_of(closed.programme, account.share_key, closed.period.last_day)
+    if terms.interest_from == "mid_period" and terms.late_interest_pct:
+        blocks.append(Note("Whatever is paid later bears interest from the middle of its statement's period."))
     return Section("Settlement", blocks)
 
 

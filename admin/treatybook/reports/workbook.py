@@ -18,7 +18,8 @@ from treatybook.reports.bordereaux import write_listing
 from treatybook.reports.cells import HEAD, Styles, write_cell, write_text
 from treatybook.reports.colours import ACCENT, INK, MUTED, RULE, SERIES, TINT
 from treatybook.reports.files import whole_file
-from treatybook.reports.layout import Cell, Facts, Note, Report, Section, Table, Verdict
+from treatybook.reports.grid_sheet import write_grid
+from treatybook.reports.layout import Cell, Element, Facts, Note, Report, Section, Table, Verdict, Workings
 from treatybook.studies.findings import Chart
 
 _A4 = 9
@@ -34,6 +35,8 @@ def write_workbook(report: Report, path: Path) -> Path:
         figures: list[list[Cell]] = []
         for section in report.sections:
             _Page(workbook, new_sheet(section.sheet), styles, figures, section).write(report)
+        for grid in report.grids:
+            write_grid(new_sheet, styles, grid, report)
         for listing in report.listings:
             write_listing(new_sheet, styles, listing)
         if figures:
@@ -57,12 +60,22 @@ def _new_sheet(workbook: Any, name: str) -> Any:
     return sheet
 
 
+def _without_workings(block: Element) -> list[Element]:
+    """A workbook has those as live formulas, on a sheet of their own."""
+    if not isinstance(block, Workings):
+        return [block]
+    rows = [[line.label, line.clause, *line.values] for line in block.lines]
+    posted = [place for place, line in enumerate(block.lines) if line.is_posted]
+    columns = [block.columns[0], "Clause", *block.columns[1:]]
+    return [Table(block.title, columns, rows, subtotals=posted), Note(block.lead)]
+
+
 class _Page:
     """A section's sheet, written from top to bottom. Its charts add their numbers to `figures`."""
 
     def __init__(self, workbook: Any, sheet: Any, styles: Styles, figures: list[list[Cell]], section: Section) -> None:
         self._workbook, self._sheet, self._styles, self._figures = workbook, sheet, styles, figures
-        self._blocks = section.blocks
+        self._blocks = [plain for block in section.blocks for plain in _without_workings(block)]
         self._across = max([5, *(len(block.columns) for block in self._blocks if isinstance(block, Table))])
         self._room = _FIRST_WIDTH + _WIDTH * (self._across - 1)
         self._row = 0
@@ -87,7 +100,7 @@ class _Page:
                     self._line(block.text, 12, bold=True)
                 case Note():
                     self._line(block.text, 9, font_color=MUTED)
-                case _:
+                case tuple():
                     for chart in block:
                         self._chart(chart)
         self._row += 1

@@ -1,14 +1,15 @@
 """A chart of accounts: the `[journal]` section of a company's file."""
 
 import re
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator
 
-from treatybook.core.items import Family
-from treatybook.core.problems import suggestion
+from treatybook.core.items import Family, Item, Items
+from treatybook.core.problems import Problem, suggestion
 from treatybook.terms.base import Terms
-from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
+from treatybook.terms.catalogue import on_cessions
 from treatybook.terms.keys import Key
 
 Side = Literal["ceding", "reinsurer"]
@@ -16,7 +17,6 @@ Side = Literal["ceding", "reinsurer"]
 # Each is an account of the balance sheet, and has a twin for its change in the period.
 ACCRUALS = ("unearned_premium", "outstanding_claims", "provisional_profit_commission")
 NOT_ITEMS = ("balance", "cash", *ACCRUALS, *(f"{name}_change" for name in ACCRUALS))
-KEYS = (*(item.name for item in BUILT_IN_ITEMS), *Family.__members__, *NOT_ITEMS)
 PLACEHOLDER = re.compile(r"\{(company|treaty|reinsurer)\}")
 
 
@@ -35,8 +35,9 @@ class Accounts(Terms):
     """The accounts that differ from the defaults. `first_year` holds those that differ again in policy year 1."""
 
     accounts: dict[str, Account] = Key(
-        'Your account for each item or family of items, such as premiums = "5100". A name may hold {company}, '
-        "{treaty} or {reinsurer}. Whatever is left out keeps its default account.",
+        'Your account for each item or family of items, such as premiums = "5100". The posted lines of worksheets are '
+        "items too. A name may hold {company}, {treaty} or {reinsurer}. Whatever is left out keeps its default "
+        "account.",
         default={},
     )
     first_year: dict[str, Account] = Key(
@@ -45,23 +46,10 @@ class Accounts(Terms):
         default={},
     )
 
-    @field_validator("accounts")
+    @field_validator("accounts", "first_year")
     @classmethod
-    def _keys_are_known(cls, accounts: dict[str, str]) -> dict[str, str]:
-        return _checked(accounts, KEYS)
-
-    @field_validator("first_year")
-    @classmethod
-    def _keys_have_a_policy_year(cls, accounts: dict[str, str]) -> dict[str, str]:
-        items = on_cessions(BUILT_IN_ITEMS)
-        return _checked(accounts, (*(item.name for item in items), *{item.family.name for item in items}))
-
-
-def _checked(accounts: dict[str, str], keys: tuple[str, ...]) -> dict[str, str]:
-    for key in accounts:
-        if key not in keys:
-            raise ValueError(f'has "{key}", which is nothing that is posted there. {suggestion(key, keys)}')
-    return dict(sorted(accounts.items()))
+    def _in_order(cls, accounts: dict[str, str]) -> dict[str, str]:
+        return dict(sorted(accounts.items()))
 
 
 class Journal(Terms):
@@ -69,6 +57,22 @@ class Journal(Terms):
     reinsurer: Accounts = Key(
         "The accounts of the reinsurer's journal, which export writes with --side reinsurer.", default=Accounts()
     )
+
+
+def unposted_keys(chart: Journal, items: Iterable[Item], file: str) -> Iterator[Problem]:
+    """The keys that name nothing. `items` are all that the books can post, with the lines of their worksheets."""
+    items = list(items)
+    yearly = on_cessions(Items(items))
+    known = {
+        "accounts": {*(item.name for item in items), *Family.__members__, *NOT_ITEMS},
+        "first_year": {name for item in yearly for name in (item.name, item.family.name)},
+    }
+    for side, accounts in chart:
+        for section, keys in known.items():
+            for key in getattr(accounts, section):
+                if key not in keys:
+                    message, where = "is nothing that is posted there", f"journal.{side}.{section}"
+                    yield Problem(message, suggestion(key, keys), file, None, where, key, "terms")
 
 
 class ChartFile(Terms):

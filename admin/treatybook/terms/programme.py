@@ -59,6 +59,10 @@ class Programme:
         items: Items = self.memo["items", code]
         return items
 
+    def every_item(self) -> list[Item]:
+        """Under any of its treaties, so a name may come more than once."""
+        return [*self.items, *(item for treaty in self.treaties for item in self.items_of(treaty.code))]
+
     @cached_property
     def proportional(self) -> tuple[Treaty, ...]:
         """The treaties that take cessions, in order of priority."""

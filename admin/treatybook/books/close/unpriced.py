@@ -22,6 +22,7 @@ _REMEDY = "Supply what is missing and load it with --amend, or close without tho
 
 
 ACCOUNT_HELD = "account_held"
+HELD_LEAD = "Left as it was last posted:"
 
 
 def refuse_incomplete(
@@ -63,6 +64,11 @@ def hold_exceptions(programme: Programme, holds: Sequence[Hold], lead: str) -> E
         for share, key in programme.share_keys.items()
         if share.treaty == hold.treaty
     )
+
+
+def is_about(message: str, what: str) -> bool:
+    """Whether an ACCOUNT_HELD exception is for the term that a Hold calls `what`. Nothing else stored says so."""
+    return message.startswith((f"{HELD_LEAD} {what},", f"{HELD_LEAD} {what}:"))
 
 
 def unpriced_problems(

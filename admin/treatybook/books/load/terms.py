@@ -23,6 +23,7 @@ from treatybook.store import terms as stored
 from treatybook.store.closes import closes_of
 from treatybook.store.record_lookups import has_policies
 from treatybook.terms.company import Company
+from treatybook.terms.journal import Journal, unposted_keys
 from treatybook.terms.table import RateTable
 from treatybook.terms.treaty import Treaty
 
@@ -57,6 +58,14 @@ class TermsLoader:
             for treaty in cedant.treaties.values() if cedant.terms_changed else ():
                 file = self._given.get(("treaty", code, treaty.code), f"treaty {treaty.code} (loaded earlier)")
                 self.load.problems += check_treaty(cedant.company, treaty, cedant.treaties.values(), str(file))
+            # A treaty that could not be read may be the one that posts a line.
+            if cedant.company.journal and ("company", code) in self._given and self.whole:
+                self._check_chart(cedant.key, cedant.company.journal, self._given["company", code])
+
+    def _check_chart(self, company_key: int, chart: Journal, path: Path) -> None:
+        last_source = self.load.first_source + len(self.load.report.files)
+        items = stored.read_programme(self.connection, company_key, last_source).every_item()
+        self.load.problems += unposted_keys(chart, items, str(path))
 
     def _read(self, path: Path) -> Company | Treaty | None:
         try:

@@ -9,7 +9,8 @@ from typing import TypeVar
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.close.context import CompanyPeriod, company_period
+from treatybook.books.close.unpriced import ACCOUNT_HELD, is_about
 from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.parties import (
     InPeriod,
@@ -29,6 +30,7 @@ from treatybook.core.money import round_cents
 from treatybook.core.periods import Period
 from treatybook.formulas.figures import Unit
 from treatybook.rules.accounts.worksheet_values import as_stored, read_stored
+from treatybook.rules.accounts.worksheets import worksheet_called
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.closed import (
     ClaimPositions,
@@ -271,7 +273,29 @@ class ClosedPeriod:
 
     @cached_property
     def stated_worksheets(self) -> list[StatedWorksheet]:
-        return stated_worksheets(self.connection, self.company_period.company_key, self.programme, self.period)
+        """One that is held has the terms that it was last worked on, since later ones may not give its values."""
+        key = self.company_period.company_key
+
+        def last_worked(sheet: StatedWorksheet) -> StatedWorksheet:
+            if not sheet.history or not self.is_held(sheet):
+                return sheet
+            period = self.programme.company.calendar.period_of(sheet.history[-1].month)
+            programme = company_period(self.connection, key, period).context.programme
+            then = stated_worksheets(self.connection, key, programme, period)
+            same = (sheet.treaty.code, sheet.worksheet.name)
+            return next((one for one in then if (one.treaty.code, one.worksheet.name) == same), sheet)
+
+        return list(map(last_worked, stated_worksheets(self.connection, key, self.programme, self.period)))
+
+    @cached_property
+    def holds(self) -> PeriodExceptions:
+        """Why terms on the account were left as they were last posted."""
+        rows = self.exceptions()
+        return rows.take(rows.code == ACCOUNT_HELD)
+
+    def is_held(self, sheet: StatedWorksheet) -> bool:
+        messages = self.holds.message[self.holds.treaty == sheet.treaty.code]
+        return any(is_about(message, worksheet_called(sheet.worksheet.name)) for message in messages)
 
     def worksheets(self) -> WorksheetRows:
         """In order of treaty, and then as they are worked."""
