@@ -1,4 +1,4 @@
-"""Reported figures, worksheets' periods and the totals that they read, and termination as a cause."""
+"""Reported figures, worksheets' periods and the totals that they read, held terms, and termination as a cause."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -41,7 +41,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("company_key", "month", "treaty", "worksheet", "first_day"),
         sa.ForeignKeyConstraint(["company_key"], ["company.key"]),
     )
-    append_only("reported_figure", "dated_total", "worksheet_period")
+    op.create_table(
+        "held_term",
+        *_columns(sa.Integer, "company_key month"),
+        *_columns(sa.Text, "treaty section worksheet"),
+        sa.PrimaryKeyConstraint("company_key", "month", "treaty", "section", "worksheet"),
+        sa.ForeignKeyConstraint(["company_key"], ["company.key"]),
+    )
+    append_only("reported_figure", "dated_total", "worksheet_period", "held_term")
     op.execute("INSERT INTO vocabulary (kind, number, name) VALUES ('cause', 17, 'termination')")
     op.execute(f"""
         CREATE VIEW v_figure AS SELECT c.code AS company, x.treaty, x.name, {date_of("x.figure_day")} AS date, x.value,

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from treatybook.books.close.unpriced import is_about
 from treatybook.core.text import money
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.reports.account import Account
@@ -118,7 +117,7 @@ def _heading(account: Account, stated: Stated, timed: dict[str, TreatyPeriod]) -
 
 def _outcome(account: Account, period: Stated, timed: dict[str, TreatyPeriod]) -> str:
     refund, when = f"{account.currency} {money(period['refund_cents'])}", timed.get(period["period"])
-    if any(is_about(message, f"[{CLAUSE.section}]") for message in account.holds):
+    if (account.share.treaty, CLAUSE.section, "") in account.closed.held_terms:
         return f"Held: this is {period['period']} as it was last worked out, with {refund} of profit commission."
     if period["status"] != "final" and when and (when.due_day > when.last_day or _has_ended(account, when)):
         day = long_date(max(when.due_day, when.takes_to))

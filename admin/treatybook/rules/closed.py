@@ -143,6 +143,15 @@ class Deficits(OfClose):
     carried_cents: Cents
 
 
+class HeldTerms(FromClose):
+    """A term of the account that could not be worked out, and was left as it was last posted."""
+
+    stored_in = "held_term"
+    treaty: Texts
+    section: Texts
+    worksheet: Texts  # its name, if the section is worksheets
+
+
 class HeldCessions(OfClose):
     """A cession that could not be priced and was left out."""
 

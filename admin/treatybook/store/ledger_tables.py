@@ -258,3 +258,12 @@ class HeldCession(OfPeriod, table=True):
     policy_key: int = link("policy", primary=True)
     share_key: int = link("treaty_share", primary=True)
     from_day: int = day()
+
+
+class HeldTerm(OfPeriod, table=True):
+    """A term of the account that could not be worked out, and was left as it was last posted."""
+
+    __tablename__ = "held_term"
+    treaty: str = text(primary=True)
+    section: str = text(primary=True)
+    worksheet: str = text(primary=True)

@@ -14,7 +14,8 @@ TRANSACTIONS = "company,policy_id,type,effective_date,void\n"
 
 def test_terms_and_records_in_the_wrong_folder(desk):
     (desk.book / "treaties/ALDER-FAC.toml").rename(desk.book / "ALDER-FAC.toml")
-    write_files(desk.book, {"may/claims.csv": "", "out/claims.csv": "", "out/ledger.csv": "", "jobs.toml": ""})
+    export = {f"out/{name}.csv": "" for name in ("claims", "ledger", "accounts", "exhibit")}
+    write_files(desk.book, {"may/claims.csv": "", **export, "jobs.toml": ""})
     first, second = (line for line in desk.run("load", desk.book).err.splitlines() if "Warning" in line)
     assert "ALDER-FAC.toml: was not loaded. Move it" in first
     assert "may: was not loaded" in second

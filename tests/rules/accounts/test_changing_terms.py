@@ -99,6 +99,14 @@ def test_a_termination_refunds_the_premium_and_its_last_period_takes_that_in():
     assert owed.by_day("profit_commission") == {"2024-03-31": "-41.00"} and list(owed.statements()) == ["2024"]
 
 
+def test_the_last_profit_statement_counts_a_delayed_line_and_is_not_late(tmp_path):
+    line = {"name": "fee", "formula": "10", "paid_by": "company", "family": "premiums"}
+    sheet = {"name": "Fee", "period": "quarter", "delay_months": 2, "lines": [line]}
+    terms = ended("2024-04-01", quota_share(profit_commission={"refund_pct": 50}, worksheets=[sheet]))
+    (posted,) = SmallBook(tmp_path, [terms], policies=[policy("1", 1_000)]).close("2024Q2").lines("profit_commission")
+    assert (posted["amount"], posted["reason"]) == (-5, "due")
+
+
 def test_a_terminated_modco_gives_back_its_reserves_with_interest_for_the_days_run():
     owed = Owed([ended("2024-04-16", quota_share("modco", 50, modco={"interest_pct": 12}))], "2024Q4", policies=[OLD])
     assert owed.by_day("modco_adjustment") == {"2024-03-31": "-800.20", "2024-04-15": "4592.85"}

@@ -22,7 +22,6 @@ _REMEDY = "Supply what is missing and load it with --amend, or close without tho
 
 
 ACCOUNT_HELD = "account_held"
-HELD_LEAD = "Left as it was last posted:"
 
 
 def refuse_incomplete(
@@ -55,20 +54,15 @@ def hold_problems(holds: Sequence[Hold]) -> list[Problem]:
     ]
 
 
-def hold_exceptions(programme: Programme, holds: Sequence[Hold], lead: str) -> Exceptions:
+def hold_exceptions(programme: Programme, holds: Sequence[Hold]) -> Exceptions:
     """One for each fault and each reinsurer."""
     return Exceptions.from_rows(
-        {"policy_key": BLANK, "share_key": key, "code": ACCOUNT_HELD, "message": f"{lead} {told}."}
+        {"policy_key": BLANK, "share_key": key, "code": ACCOUNT_HELD, "message": f"Left as it was last posted: {told}."}
         for hold in holds
         for told, _ in faults_of(hold)
         for share, key in programme.share_keys.items()
         if share.treaty == hold.treaty
     )
-
-
-def is_about(message: str, what: str) -> bool:
-    """Whether an ACCOUNT_HELD exception is for the term that a Hold calls `what`. Nothing else stored says so."""
-    return message.startswith((f"{HELD_LEAD} {what},", f"{HELD_LEAD} {what}:"))
 
 
 def unpriced_problems(

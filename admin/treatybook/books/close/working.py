@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.books.close.unpriced import HELD_LEAD, held_exceptions, hold_exceptions
+from treatybook.books.close.unpriced import held_exceptions, hold_exceptions
 from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
@@ -26,6 +26,7 @@ from treatybook.rules.closed import (
     ExhibitLines,
     FromClose,
     HeldCessions,
+    HeldTerms,
     ItemTotals,
     PlanTotals,
     ProfitStatements,
@@ -64,6 +65,7 @@ class Worked:
     dated_totals: DatedTotals
     worksheet_periods: WorksheetPeriods
     held_cessions: HeldCessions
+    held_terms: HeldTerms
     holds: list[Hold]
     exceptions: Exceptions
     unpriced: UnpricedCessions
@@ -81,6 +83,7 @@ class Worked:
             self.deficits,
             self.dated_totals,
             self.worksheet_periods,
+            self.held_terms,
         )
 
     def write_tables(self, connection: Connection, company_key: int) -> None:
@@ -149,11 +152,11 @@ def _finished(
     )
     accounts = account_position(context, totals)
     settled = (AccountLine(**row) for row in totals.treaty_lines.without("month").rows())
-    lines = true_up_accounts(accounts.lines, settled, context.period)
+    lines = true_up_accounts(accounts.lines, settled, context)
     stated = partial(read_closed, connection, company_key=company_key, period=previous)
     statements, deficits = profit_tables(context, accounts, stated(ProfitStatements), stated(Deficits))
     sheets = read_closed(connection, WorksheetPeriods, company_key, previous, EARLIEST)
-    unworked = hold_exceptions(context.programme, accounts.holds, HELD_LEAD)
+    unworked = hold_exceptions(context.programme, accounts.holds)
     held = held_exceptions(summary.unpriced, "Not", f"in this {context.period.noun}")
     return Worked(
         statement_lines=statement,
@@ -165,6 +168,7 @@ def _finished(
         deficits=deficits,
         dated_totals=dated_totals,
         worksheet_periods=worksheet_changes(accounts, sheets.latest(), month),
+        held_terms=HeldTerms.from_rows({**hold._asdict(), "month": month} for hold in accounts.holds),
         holds=accounts.holds,
         held_cessions=HeldCessions.of(summary.unpriced.last_of(*CESSION), month=month),
         exceptions=Exceptions.stacked([summary.exceptions, held, unworked]),

@@ -149,11 +149,14 @@ class ProfitAccount:
         return _Counted.of(rows, belongs=belongs, item=items.names_of(rows.item), family=families, on_cessions=True)
 
     def _on_account(self, month: int) -> _Counted:
-        """A worksheet's line counts where it is dated, and a sliding allowance at the end of its own period."""
+        """A worksheet's line counts by its date or the termination, and a sliding allowance in its own period."""
         treaty, rows = self.closes.terms_at(month), self.closes.on_accounts
         families = {item.name: item.family.name for item in (SLIDING_ALLOWANCE, *treaty.worksheet_items())}
         rows = rows.take((rows.share_key == self.share_key) & np.isin(rows.item, list(families)))
-        belongs, until = months_of(rows.effective_day), self.closes.closes[month].period.last_day
+        belongs, until = (
+            months_of(np.minimum(rows.effective_day, treaty.end_day)),
+            self.closes.closes[month].period.last_day,
+        )
         for period in treaty.periods(treaty.sliding_scale, self.calendar, until) if treaty.sliding_scale else ():
             belongs[(rows.item == SLIDING_ALLOWANCE.name) & (rows.effective_day == period.due_day)] = period.last_month
         family = texts(families[item] for item in rows.item)

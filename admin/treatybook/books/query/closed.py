@@ -23,13 +23,13 @@ from treatybook.core.codes import Movement
 from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import CESSION
-from treatybook.rules.closed import ClaimPositions, Deficits, ExhibitLines, HeldCessions, ProfitStatements
+from treatybook.rules.closed import ClaimPositions, Deficits, ExhibitLines, HeldCessions, HeldTerms, ProfitStatements
 from treatybook.rules.pricing.lines import Lines
 from treatybook.store.bulk import Rows
 from treatybook.store.closes import Close, closes_of, last_close_of
 from treatybook.store.terms import company_keys, last_source_key, read_company
 
-_POSITIONS = (ProfitStatements, Deficits, HeldCessions)
+_POSITIONS = (ProfitStatements, Deficits, HeldCessions, HeldTerms)
 
 
 class MonthsTogether(ClosedPeriod):

@@ -10,7 +10,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period
-from treatybook.books.close.unpriced import ACCOUNT_HELD, is_about
+from treatybook.books.close.unpriced import ACCOUNT_HELD
 from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.parties import (
     InPeriod,
@@ -30,13 +30,13 @@ from treatybook.core.money import round_cents
 from treatybook.core.periods import Period
 from treatybook.formulas.figures import Unit
 from treatybook.rules.accounts.worksheet_values import as_stored, read_stored
-from treatybook.rules.accounts.worksheets import worksheet_called
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.closed import (
     ClaimPositions,
     Deficits,
     ExhibitLines,
     HeldCessions,
+    HeldTerms,
     ProfitStatements,
     StatementLines,
     TreatyLines,
@@ -293,9 +293,13 @@ class ClosedPeriod:
         rows = self.exceptions()
         return rows.take(rows.code == ACCOUNT_HELD)
 
+    @cached_property
+    def held_terms(self) -> set[tuple[str, ...]]:
+        """Each as its treaty, its section, and its name if it is a worksheet."""
+        return {(row["treaty"], row["section"], row["worksheet"]) for row in self.stored(HeldTerms).rows()}
+
     def is_held(self, sheet: StatedWorksheet) -> bool:
-        messages = self.holds.message[self.holds.treaty == sheet.treaty.code]
-        return any(is_about(message, worksheet_called(sheet.worksheet.name)) for message in messages)
+        return (sheet.treaty.code, "worksheets", sheet.worksheet.name) in self.held_terms
 
     def worksheets(self) -> WorksheetRows:
         """In order of treaty, and then as they are worked."""

@@ -164,10 +164,14 @@ class Hold(NamedTuple):
     """A term that could not be worked out. If the close goes ahead, its items stay as they were last posted."""
 
     treaty: str
-    what: str
+    section: str
     items: frozenset[str]
     faults: tuple[tuple[Missing, str], ...]
     worksheet: str = ""
+
+    @property
+    def what(self) -> str:
+        return f'the worksheet "{self.worksheet}"' if self.worksheet else f"[{self.section}]"
 
 
 @dataclass
@@ -181,7 +185,7 @@ class AccountPosition:
     def holding(
         self,
         account: Account,
-        what: str,
+        section: str,
         items: Iterable[Item],
         worksheet: str = "",
         is_own: Callable[[AccountLine], bool] = lambda _: True,
@@ -195,7 +199,9 @@ class AccountPosition:
             yield
         except Unworkable as unworkable:
             del self.lines[lines:], self.statements[statements:]
-            hold = Hold(account.treaty.code, what, frozenset(item.name for item in items), unworkable.faults, worksheet)
+            hold = Hold(
+                account.treaty.code, section, frozenset(item.name for item in items), unworkable.faults, worksheet
+            )
             self.holds.append(hold)
             posted = account.totals.treaty_lines
             posted = posted.take(np.isin(posted.share_key, account.share_keys) & np.isin(posted.item, list(hold.items)))

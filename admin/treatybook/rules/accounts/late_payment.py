@@ -19,7 +19,7 @@ from treatybook.terms.reported import ReportedRate
 
 def _add(position: AccountPosition, account: Account) -> None:
     if any(edition.settlement.late_interest_pct for edition in account.treaty.editions()):
-        with position.holding(account, "[settlement] late_interest_pct", [LATE_INTEREST]):
+        with position.holding(account, "settlement", [LATE_INTEREST]):
             position.lines += _lines(account)
 
 
@@ -74,7 +74,7 @@ def _rates(account: Account, statement: Period, first_day: int, last_day: int) -
             first, last = (statement.first_day, statement.last_day) if is_fixed else (began, ends - 1)
             value, missing, _ = account.figures.interest(rate, TreatyPeriod(first, last, "", last))
             if missing:
-                raise Unworkable((missing, f"on the statement for {statement}"))
+                raise Unworkable((missing, f"for interest on the statement for {statement}"))
             yield value, ends - began
 
 

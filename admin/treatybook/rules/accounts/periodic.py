@@ -19,7 +19,7 @@ from treatybook.terms.treaty import Treaty
 
 
 def _add(clause: Clause, position: AccountPosition, account: Account) -> None:
-    with position.holding(account, f"[{clause.section}]", clause.all_items):
+    with position.holding(account, str(clause.section), clause.all_items):
         position.lines += _lines(clause, account)
 
 

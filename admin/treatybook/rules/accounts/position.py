@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from treatybook.core.codes import Reason
-from treatybook.core.periods import Period
 from treatybook.core.text import money
 from treatybook.rules.accounts import (
     adjustments,
@@ -57,14 +56,18 @@ def account_position(context: CloseContext, totals: Totals) -> AccountPosition:
     return position
 
 
-def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine], period: Period) -> list[AccountLine]:
+def true_up_accounts(
+    owed: Iterable[AccountLine], posted: Iterable[AccountLine], context: CloseContext
+) -> list[AccountLine]:
     """For each key, what is owed less what was posted before, in key order and leaving out zeros."""
     lines, before = {}, Counter[tuple[int, int, str, str]]()
     for line in posted:
         before[line[:4]] += line.amount_cents
         lines[line[:4]] = line._replace(amount_cents=0, note="No longer owed.")
     lines |= {line[:4]: line for line in owed}
-    differences = []
+    differences, first_day = [], context.first_day
+    # A treaty with cessions that ends as this period starts has waited for it to settle its last day.
+    waited = {treaty.code for treaty in context.programme.proportional if treaty.end_day == first_day}
     for key, line in sorted(lines.items()):
         if line.amount_cents == before[key]:
             continue
@@ -73,6 +76,7 @@ def true_up_accounts(owed: Iterable[AccountLine], posted: Iterable[AccountLine],
             reason = Reason.correction if line.amount_cents else Reason.reversal
             note += f" Now {money(line.amount_cents)}, less {money(before[key])} posted before."
         else:
-            reason = Reason.late if line.effective_day < period.first_day else Reason.due
+            since = first_day - (context.programme.shares[line.share_key].treaty in waited)
+            reason = Reason.late if line.effective_day < since else Reason.due
         differences.append(line._replace(amount_cents=line.amount_cents - before[key], reason=int(reason), note=note))
     return differences

@@ -42,7 +42,7 @@ def _counts_cessions(treaty: Treaty) -> bool:
 
 
 def _add(position: AccountPosition, account: Account) -> None:
-    with position.holding(account, "[profit_commission]", CLAUSE.items):
+    with position.holding(account, "profit_commission", CLAUSE.items):
         _work(position, account)
 
 
@@ -115,7 +115,10 @@ def _experience(
     for family, line in counted:
         if line.share_key == key:
             sign = 1 if family is Family.premiums else -1
-            flows[family][month_of(as_date(line.effective_day))] += sign * line.amount_cents
+            # A delay can date a line after the termination, where no later period would count it.
+            flows[family][month_of(as_date(min(line.effective_day, account.treaty.end_day)))] += (
+                sign * line.amount_cents
+            )
     reserves: Counter[int] = Counter()
     if terms.reserves == "policy":
         measured = account.measured(policy_reserves)

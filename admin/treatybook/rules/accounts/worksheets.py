@@ -181,16 +181,12 @@ def _told(sheet: str, line: Line, period: TreatyPeriod, stored: _Period, share: 
     )
 
 
-def worksheet_called(name: str) -> str:
-    return f'the worksheet "{name}"'
-
-
 def _add(after_profit: bool, position: AccountPosition, account: Account) -> None:
     treaty, effort = account.treaty, Effort()
     split = treaty.worksheets_before_profit()
     for number in range(split, len(treaty.worksheets)) if after_profit else range(split):
         name, items = treaty.worksheets[number].name, [*treaty.worksheet_items(number), WORKSHEET_INTEREST]
-        with position.holding(account, worksheet_called(name), items, name, partial(_is_of, name)):
+        with position.holding(account, "worksheets", items, name, partial(_is_of, name)):
             chain = _Chain(account, Inputs(account, position), number, effort)
             chain.run()
             if chain.faults:
