@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from itertools import pairwise
+from functools import reduce
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import ValidationError, create_model, model_validator
+from pydantic import create_model, model_validator
 
 from treatybook.core.items import Item
 from treatybook.core.periods import DAWN, LATEST, NEVER, Calendar, day_number, month_of
-from treatybook.core.problems import suggestion
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
-from treatybook.terms.amendment import ON_ACCOUNT, ON_CESSIONS, OVERLAID, Amendment
+from treatybook.terms.amendment import ON_ACCOUNT, Amendment
 from treatybook.terms.base import Code, Count, Terms
 from treatybook.terms.catalogue import CLAUSES, DECLARED
 from treatybook.terms.changes import overlaid
@@ -28,25 +28,14 @@ from treatybook.terms.clauses.sliding_scale import SlidingScale
 from treatybook.terms.clauses.stop_loss import StopLoss
 from treatybook.terms.clauses.takeover import Takeover
 from treatybook.terms.clauses.termination import Termination
+from treatybook.terms.coherence import BASES_OF_SECTION, NoCover, check_coherent
 from treatybook.terms.keys import TOLD_APART, Key
 from treatybook.terms.plan import tables_in
-from treatybook.terms.pool import Reinsurer, check_pool
+from treatybook.terms.pool import Reinsurer
 from treatybook.terms.reported import Figures
 from treatybook.terms.timing import Timing
-from treatybook.terms.worksheet import Worksheet, refuse_repeats
+from treatybook.terms.worksheet import Worksheet
 from treatybook.terms.worksheet_reads import reads_profit_commission, tables_read
-
-_COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee"}
-_OF_CESSIONS = ("cover", "premium", "allowances", "profit_commission", "sliding_scale", "recapture")
-_BASES_OF_SECTION: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(_OF_CESSIONS, PROPORTIONAL),
-    **{section: clause.bases for section, clause in DECLARED.items()},
-    **{basis: (basis,) for basis in ("stop_loss", "catastrophe")},
-}
-
-
-class _NoCover(Cover):
-    """What a treaty without the section has: it takes nothing. A class of its own, so that it equals no real cover."""
 
 
 class TreatyHeader(Terms):
@@ -91,7 +80,7 @@ class _UsualSections(Terms):
     )
     cover: Cover = Key(
         "Which policies the treaty takes, and how much of each. Every YRT, coinsurance and modco treaty needs it.",
-        default=_NoCover.model_construct(method="facultative"),
+        default=NoCover.model_construct(method="facultative"),
     )
     premium: Premium = Key(
         "What the reinsurance costs. Coinsurance and modco share the policy's own premium, so they may give only "
@@ -172,111 +161,9 @@ class Treaty(_Sections):
     )
 
     @model_validator(mode="after")
-    def _has_the_sections_of_its_basis(self) -> Self:
-        for section in sorted(self.model_fields_set & _BASES_OF_SECTION.keys()):
-            if not self.may_have(section) and getattr(self, section):
-                bases = _BASES_OF_SECTION[section]
-                raise ValueError(
-                    f"[{section}] cannot apply to {self.basis}, only to {' or '.join(bases)}: "
-                    "remove it or change the basis"
-                )
-        if self.is_proportional and isinstance(self.cover, _NoCover):
-            raise ValueError(f"[cover] is missing, and a {self.basis} treaty needs it: add it, with its method")
-        if self.basis in _BASES_OF_SECTION and getattr(self, self.basis) is None:
-            raise ValueError(f"[{self.basis}] is missing, and a {self.basis} treaty needs it: add it")
-        if self.basis == "account" and not self.worksheets:
-            raise ValueError("[[worksheets]] is missing, and an account is settled by nothing else: add one")
-        priced = sorted(self.takeover.model_fields_set - {"effective"}) if self.takeover else []
-        if priced and not self.is_proportional:
-            raise ValueError(
-                f"[takeover] {priced[0]} cannot apply to {self.basis}, with no cessions: make it a line of a worksheet"
-            )
-        if self.takeover and self.end_day <= self.takeover_day:
-            raise ValueError("[termination] effective is not after [takeover] effective: correct one of them")
+    def _is_coherent(self) -> Self:
+        check_coherent(self)
         return self
-
-    @model_validator(mode="after")
-    def _fits_the_basis(self) -> Self:
-        check_pool(self.reinsurers)
-        for premium in (self.premium, *(amendment.premium for amendment in self.amendments)):
-            foreign = sorted(premium.model_fields_set - _COINSURANCE_PREMIUM_KEYS) if premium else []
-            if self.is_coinsurance and foreign:
-                raise ValueError(
-                    f"[premium] {', '.join(foreign)} cannot apply to {self.basis}, which shares the policy's own "
-                    "annual_premium and uses only mode and policy_fee: remove it"
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _amendments_fit(self) -> Self:
-        days = [amendment.effective for amendment in self.amendments]
-        if days != sorted(days):
-            raise ValueError("the amendments are not in order of date: put the earliest first")
-        refuse_repeats([sheet.name for sheet in self.worksheets], "two worksheets are named")
-        for amendment in self.amendments:
-            self._check_amendment(amendment)
-        editions = self.editions()
-        for edition in editions:
-            edition._check_whole()
-        for amendment, edition in zip(self.amendments, editions[1:], strict=True):
-            edition._check_amended(amendment)
-        if not self.bills_premiums and any(
-            one.allowances != Allowances() or one.premium.policy_fee for one in editions
-        ):
-            raise ValueError(
-                'with mode = "none" there is no premium to bear [allowances] or policy_fee: make them worksheet lines'
-            )
-        if not any(edition.settlement.late_interest_pct for edition in editions):
-            for key in ("interest_from", "grace_days"):
-                if any(getattr(edition.settlement, key) != getattr(Settlement(), key) for edition in editions):
-                    raise ValueError(f"[settlement] {key} needs late_interest_pct, the rate: add it")
-        refuse_repeats([item.name for item in self.worksheet_items()], "two worksheets post a line named")
-        return self
-
-    def _check_amendment(self, amendment: Amendment) -> None:
-        for section in amendment.sections:
-            if not self.may_have(section) or getattr(self, section) is None:
-                advice = "add that section" if self.may_have(section) else "remove it"
-                raise ValueError(f"an amendment changes {section}, and the treaty has none: {advice}")
-        names = [sheet.name for sheet in self.worksheets]
-        for name in (one.name for one in amendment.worksheets if one.name not in names):
-            raise ValueError(f'an amendment changes a worksheet "{name}", and there is none. {suggestion(name, names)}')
-        reaches_cessions = self.is_proportional and (amendment.reinsurers or {*amendment.sections} & {*ON_CESSIONS})
-        if reaches_cessions and amendment.applies_to is None:
-            raise ValueError(
-                f"the amendment of {amendment.effective} changes cessions, so it needs applies_to: "
-                'add "new_business", "all" or "at_once"'
-            )
-        if amendment.applies_to == "new_business" and not self.is_proportional:
-            raise ValueError(f'applies_to = "new_business" cannot apply to {self.basis}, with no cessions: remove it')
-        if day_number(amendment.effective) >= self.end_day and (
-            amendment.sections != ["settlement"] or amendment.reinsurers or amendment.worksheets
-        ):
-            raise ValueError(f"the amendment of {amendment.effective} comes after the termination: remove it")
-
-    def _check_whole(self) -> None:
-        """What must hold of each edition."""
-        self.premium.check_whole()
-        is_priced = self.premium.mode != "none" or (self.takeover and self.takeover.ceding_commission_pct)
-        if self.basis == "yrt" and self.premium.rates is None and is_priced:
-            raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"')
-        if self.profit_commission:
-            self.profit_commission.check_whole(self.is_coinsurance)
-        if not self.is_proportional and self.settlement.cash_claims_above is not None:
-            raise ValueError(
-                f"[settlement] cash_claims_above cannot apply to {self.basis}, with no cessions: remove it"
-            )
-
-    def _check_amended(self, amendment: Amendment) -> None:
-        """The rules between the keys of each section, now that some have been replaced."""
-        changed = [(f"[{name}]", getattr(self, name)) for name in amendment.sections if name in OVERLAID]
-        changed += [(f'"{sheet.name}"', sheet) for sheet in self.worksheets if amendment.worksheets]
-        for what, section in changed:
-            try:
-                type(section).model_validate_json(section.document())
-            except ValidationError as error:
-                fault = error.errors()[0]["msg"].removeprefix("Value error, ")
-                raise ValueError(f"{what}, as amended from {amendment.effective}, {fault}") from None
 
     @property
     def code(self) -> str:
@@ -348,24 +235,24 @@ class Treaty(_Sections):
         return day >= self.settled_on(period)
 
     def may_have(self, section: str) -> bool:
-        return self.basis in _BASES_OF_SECTION.get(section, (self.basis,))
+        return self.basis in BASES_OF_SECTION.get(section, (self.basis,))
 
     def edition(self, applied: int) -> "Treaty":
         """The terms with those amendments laid over them whose bits are set, the first amendment's being 1."""
-        edition = self
-        for bit, amendment in enumerate(self.amendments):
-            if applied >> bit & 1:
-                sheets = {sheet.name: sheet for sheet in edition.worksheets}
-                for one in amendment.worksheets:
-                    sheets[one.name] = sheets[one.name].amended(one)
-                changes = {
-                    "reinsurers": amendment.reinsurers or edition.reinsurers,
-                    **{name: overlaid(getattr(edition, name), getattr(amendment, name)) for name in amendment.sections},
-                    "premium": amendment.over_premium(edition.premium),
-                    "worksheets": tuple(sheets.values()),
-                }
-                edition = edition.model_copy(update=changes)
-        return edition
+        amendments = (one for bit, one in enumerate(self.amendments) if applied >> bit & 1)
+        return reduce(Treaty._amended, amendments, self)
+
+    def _amended(self, amendment: Amendment) -> "Treaty":
+        sheets = {sheet.name: sheet for sheet in self.worksheets}
+        for one in amendment.worksheets:
+            sheets[one.name] = sheets[one.name].amended(one)
+        changes = {
+            "reinsurers": amendment.reinsurers or self.reinsurers,
+            **{name: overlaid(getattr(self, name), getattr(amendment, name)) for name in amendment.sections},
+            "premium": amendment.over_premium(self.premium),
+            "worksheets": tuple(sheets.values()),
+        }
+        return self.model_copy(update=changes)
 
     def on(self, day: date) -> "Treaty":
         """The terms for a policy issued on a day, and for a period that starts on it."""
@@ -373,7 +260,7 @@ class Treaty(_Sections):
 
     def editions(self) -> list["Treaty"]:
         """The terms as first written, and after each amendment."""
-        return [self.edition(2**count - 1) for count in range(len(self.amendments) + 1)]
+        return list(accumulate(self.amendments, Treaty._amended, initial=self))
 
     def reinsurer_names(self) -> dict[str, str]:
         """Every reinsurer that has or had a share, by code."""
