@@ -108,6 +108,7 @@ def test_a_months_statement_speaks_of_months(out, db, tmp_path):
     together = sheets(write_statement(Database(db), parse_period("2025Q1"), *whose, tmp_path / "quarter.xlsx"))
     posted = Counter(row["month"] for row in alder(out / "2025Q1", "ledger") if tuple(row.values())[1:4] == whose)
     assert Counter(row["Month"] for row in records(together["Premiums"])) == posted
+    assert "not a further amount to pay" in str(together["Account"]) and "further amount" not in text
 
 
 def test_a_quarter_ties_out_month_by_month(db, on_sqlite, tmp_path):

@@ -13,6 +13,7 @@ from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.core.text import as_label
 from treatybook.reports.tied import ShortListings, TiedPeriod
 from treatybook.reports.worksheet_share import SharedWorksheet
+from treatybook.rules.accounts.settlement import statement_calendar
 from treatybook.rules.closed import OfClose, StatementLines, TreatyLines
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
@@ -77,6 +78,12 @@ class Account:
         """If the treaty's cover ended with this period, or earlier."""
         day = self.treaty.end_day if self.treaty else NEVER
         return day if day <= self.closed.period.last_day + 1 else None
+
+    @property
+    def sums_statements(self) -> bool:
+        """Whether the period is a quarter whose months each had a statement of their own."""
+        period = self.closed.period
+        return statement_calendar(self.closed.programme, self.share_key).period_of(period.last_month) < period
 
     @property
     def has_cessions(self) -> bool:

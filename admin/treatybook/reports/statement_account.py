@@ -44,6 +44,8 @@ def _blocks(account: Account) -> Iterator[Element]:
     due = "Balance" if not account.net else "Due to reinsurer" if account.net > 0 else "Due to company"
     yield Facts([*figures, (due, amount(abs(account.net)))], key=True)
     yield Verdict(f"{who_owes(account, account.net)} for {period.name}.")
+    if account.sums_statements:
+        yield Verdict("This is the sum of the monthly statements, and not a further amount to pay.")
     if account.holds:
         yield Verdict("This account is not complete. A term could not be worked out, and stands as it was last posted.")
         yield Table("Terms held", ["Reason"], [[account.discreet(message)] for message in account.holds])

@@ -3,10 +3,11 @@
 from typing import Any
 
 from treatybook.core.periods import as_date
+from treatybook.core.text import counted
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, Verdict, amount, long_date
 from treatybook.reports.statement_account import who_owes
-from treatybook.rules.accounts.settlement import settlement_of, statement_calendar
+from treatybook.rules.accounts.settlement import settlement_of
 
 _AGES = {
     "not_due": "Not yet due",
@@ -37,13 +38,15 @@ def settlement_section(account: Account) -> Section | None:
         ages = [amount(standing[f"{name}_cents"]) for name in _AGES]
         blocks.append(Table(f"By age at the {noun}'s end", list(_AGES.values()), [ages]))
     due, closed = long_date(standing["due_day"]), account.closed
-    if statement_calendar(closed.programme, account.share_key).period_of(closed.period.last_month) == closed.period:
-        blocks.append(Note(f"This {noun}'s balance is due by {due}."))
-    else:
+    if account.sums_statements:
         blocks.append(Note(f"Each month's balance falls due with that month's statement, and the last by {due}."))
+    else:
+        blocks.append(Note(f"This {noun}'s balance is due by {due}."))
     terms = settlement_of(closed.programme, account.share_key, closed.period.last_day)
-    if terms.interest_from == "mid_period" and terms.late_interest_pct:
-        blocks.append(Note("Whatever is paid later bears interest from the middle of its statement's period."))
+    since = {"mid_period": "middle", "period_end": "end"}.get(terms.interest_from)
+    if since and terms.late_interest_pct:
+        late = f"more than {counted(terms.grace_days, 'day')} later" if terms.grace_days else "later"
+        blocks.append(Note(f"Whatever is paid {late} bears interest from the {since} of its statement's period."))
     return Section("Settlement", blocks)
 
 

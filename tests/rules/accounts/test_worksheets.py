@@ -40,7 +40,7 @@ def test_a_posted_line_is_divided_among_the_pool_and_a_negative_one_goes_the_oth
     assert owed.by_day("refund", "NORTH") == {"2024-03-31": "-60.01", "2024-06-30": "0.02"}
     assert owed.by_day("refund", "HARBOR") == {"2024-03-31": "-40.00", "2024-06-30": "0.02"}
     first, second = (line.note for line in owed.lines("refund", "NORTH"))
-    assert first.startswith("Refund, 2024Q1. Refund: 100.01 = if(1 = 1, 100.01, −0.04) (if(period_number = 1,")
+    assert first.startswith("Refund, for 2024Q1: 100.01 = if(1 = 1, 100.01, −0.04) (if(period_number = 1,")
     assert second.endswith("owed by the company. This reinsurer has 60% of 0.04.")
 
 

@@ -176,9 +176,8 @@ def _told(sheet: str, line: Line, period: TreatyPeriod, stored: _Period, share: 
     how = "" if money(cents) in (values, f"{values}.00") else f" = {values}"
     how += f" ({rule})" * (rule != values)
     payer = f", owed by the {'company' if cents * line.sign > 0 else 'reinsurer'}" * bool(cents)
-    return (
-        f"{sheet}, {period}{f', {line.clause}' * bool(line.clause)}. {line.title}: {money(cents)}{how}{payer}.{share}"
-    )
+    where = ", ".join(filter(None, [sheet * (sheet != line.title), line.clause]))
+    return f"{line.title}, for {period}{f' ({where})' * bool(where)}: {money(cents)}{how}{payer}.{share}"
 
 
 def _add(after_profit: bool, position: AccountPosition, account: Account) -> None:
