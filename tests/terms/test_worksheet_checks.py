@@ -46,6 +46,7 @@ def refusal(terms):
         ('TOTAL("adjustment", first_year)', "adjustment belongs to no policy"),
         ('TOTAL("premium", issue_age > 40)', "reads only plan, benefit, first_year"),
         ('NET("T")', "T is not worked out before this treaty"),
+        ("IFERROR(1, 0)", "Test for the cause instead"),
         ('NET("U")', "ASH has no treaty U"),
         ('__import__("os")', "there is no function __IMPORT__"),
     ],
@@ -130,6 +131,13 @@ def test_a_termination_that_pays_nothing_for_the_reserves_is_warned_of():
     assert not list(
         doubts(Treaty.model_validate(terms | {"worksheets": [sheet(a=posted("IF(is_last, reserves, 0)"))]}))
     )
+
+
+def test_a_percentage_without_its_sign_is_warned_of():
+    lines = sheet(a="(1 + prime + 2%) * (prime + 2)", b={"formula": "a", "unit": "percent", "opening": 5})
+    terms = account(lines, figures={"prime": "rate"}, settlement={"late_interest_pct": "0.06"})
+    remedies = ["For 6%, write 6.", "For 2%, write that.", "For 5%, write 0.05."]
+    assert [one.remedy for one in doubts(Treaty.model_validate(terms))] == remedies
 
 
 def test_the_command_marks_the_place_and_a_company_of_accounts_needs_no_plans(tmp_path):

@@ -296,8 +296,9 @@ def _divisor(run: _Run, number: Number, said: str) -> Number:
 
 
 def _power(run: _Run, base: Number, exponent: Number, said: str) -> Number:
+    why = f"the power {said} is not a whole number (for part of a year, write 1 + rate * days / 365)"
     broken = compared("<>", exponent, exact.floored(exponent))
-    exponent = _replaced(run, exponent, broken, f"the power {said} is not a whole number", _ZERO)
+    exponent = _replaced(run, exponent, broken, why, _ZERO)
     huge = compared(">", exact.extreme(exponent, exact.negated(exponent), greatest=True), Fraction(_MOST_BITS))
     exponent = _replaced(run, exponent, huge, f"a value in the formula would pass {MOST_DIGITS:,} digits", _ZERO)
     powers: Any = int(exponent) if isinstance(exponent, Fraction) else exact.integers(exponent, run.size)

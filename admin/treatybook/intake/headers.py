@@ -81,6 +81,8 @@ def check_header(sheet: Sheet, header: Header, fields: Sequence[Field], needed: 
             remedy = f"Add it, or give its header under [layout.columns] in the company's file: {example}."
             if field.name == "company":
                 remedy = "Add it, give --company, or list the file under [layout] in the company's file: files = [...]."
+            if field.column == "figure_day":
+                remedy += " Each figure needs a row of its own for each date, so periods cannot run across the columns."
             refuse(f"has no column {field.name}", remedy)
         elif near and not field.name.endswith("_2"):
             # Leaving out a misspelt table_rating would quietly bill every life as standard.

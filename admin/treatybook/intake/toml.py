@@ -84,6 +84,8 @@ def _problem(model: type[BaseModel], fault: Mapping[str, Any], file: str) -> Pro
         message = 'must be a quarter in double quotes, such as "2025Q1", or a month, such as "2025-01"'
     elif fault["type"] == "string_type" and steps[-1] == "monthly_from":
         message = 'must be a month in double quotes, such as "2025-01"'
+    elif fault["type"] == "decimal_parsing" and str(given).endswith("%"):
+        message, remedy = "must be a number", "Leave out the quotes and the % sign: 25 is 25%."
     elif fault["type"] == "string_pattern_mismatch" and steps[-1] == "currency":
         message, remedy = "is not a currency code", 'Write three capital letters, such as "USD".'
     message = re.sub(r"^\w+( input)? should", "must", message.removeprefix("Value error, "))

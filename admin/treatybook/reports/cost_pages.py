@@ -90,7 +90,8 @@ def _actual(lines: list[Line], names: dict[str, str], closed: Period) -> Iterato
         columns = ["Treaty", *(_MONEY[name] for name in shown), "Per 1,000"]
         yield Table(f"Actual cost: {title.lower()}", columns, rows, totals=[-1])
     yield Note(
-        "Net cost is premiums less allowances, recoveries and profit commission, as posted. Per 1,000 is on the mean "
+        "Net cost is premiums less allowances, recoveries and profit commission, with any other items, as posted. "
+        "Per 1,000 is on the mean "
         f"amount ceded at the period's quarter ends{' and at this close' * ('month' in spans)}, and is for the whole "
         "period, not for a year."
     )

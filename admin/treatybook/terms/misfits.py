@@ -1,20 +1,24 @@
 """What a treaty's terms must agree with besides themselves: the company, its calendar, and its other treaties."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
 from treatybook.core.periods import Calendar, as_date, day_number
 from treatybook.core.problems import Problem, suggestion
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
+from treatybook.formulas.check import written_number
+from treatybook.formulas.syntax import Chain, Constant, FormulaError, Name
 from treatybook.terms.amendment import ON_ACCOUNT, Amendment
 from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.company import Company
 from treatybook.terms.reported import ReportedRate
 from treatybook.terms.timing import Timing
 from treatybook.terms.treaty import Treaty, on_account
+from treatybook.terms.worksheet import Line
 from treatybook.terms.worksheet_checks import worksheet_problems
-from treatybook.terms.worksheet_reads import readings
+from treatybook.terms.worksheet_reads import formula_of, readings
 
 
 def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
@@ -43,6 +47,14 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
 def doubts(treaty: Treaty) -> Iterator[Problem]:
     """Warnings of terms that are applied as they are written, with a result that may not have been meant."""
     yield from _parts_of_one(treaty)
+    for number, sheet in enumerate(treaty.worksheets, 1):
+        for place, line in enumerate(sheet.lines, 1):
+            yield from _without_percent(treaty, line, f"worksheets[{number}].lines[{place}]")
+        if treaty.takeover and sheet.first_period_ends and sheet.first_period_ends < treaty.takeover.effective:
+            message = "is before the takeover, so it only sets the days on which later periods end"
+            yield _problem(
+                f"worksheets[{number}].first_period_ends", sheet.first_period_ends, message, "Check the year."
+            )
     ends = as_date(treaty.end_day)
     reads_last = any(one.operand.key == "is_last" for sheet in treaty.worksheet_editions() for one in readings(sheet))
     holds_reserves = any(clause.reads_reserves and clause.charges_in(treaty) for clause in CLAUSES)
@@ -74,6 +86,23 @@ def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:
                 yield _problem(
                     f"{section}.{key}", str(pct), "is less than one per cent", f"For {meant}%, write {meant}."
                 )
+
+
+def _without_percent(treaty: Treaty, line: Line, key: str) -> Iterator[Problem]:
+    """The keys take 2 for 2%, and so people write that in a worksheet too."""
+    if line.unit == "percent" and line.opening and abs(line.opening) > 1:
+        remedy = f"For {line.opening}%, write {line.opening / 100}."
+        yield _problem(f"{key}.opening", str(line.opening), f"is {line.opening * 100}%", remedy)
+    with suppress(FormulaError):
+        for node in formula_of(line.formula).tree.walk():
+            added = node.operands if isinstance(node, Chain) and node.operators[0] in ("+", "-") else ()
+            rates = [one.name for one in added if isinstance(one, Name) and treaty.figures.get(one.name) == "rate"]
+            for one in (one for one in added if rates and isinstance(one, Constant) and not one.percent):
+                if (written_number(one) or 0) > 1:
+                    text = line.formula[one.start : one.end]
+                    yield _problem(
+                        f"{key}.formula", text, f"stands beside the rate {rates[0]}", f"For {text}%, write that."
+                    )
 
 
 def _problem(key: str, value: str | date, message: str, remedy: str) -> Problem:

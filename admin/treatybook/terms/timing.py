@@ -21,7 +21,8 @@ class Timing(Terms):
     )
     first_period_ends: Day | None = Key(
         "The last day of the first period, which may be longer or shorter than the rest. Later periods follow on from "
-        "it. Except in a worksheet, it must be the last day of a month. Without it the periods follow the calendar.",
+        "it, even if it is before the accounts start. Except in a worksheet, it must be the last day of a month. "
+        "Without it the periods follow the calendar.",
         default=None,
         says="The first period ends on {}.",
     )

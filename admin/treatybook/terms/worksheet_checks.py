@@ -18,6 +18,15 @@ from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
 from treatybook.terms.worksheet_reads import previous_of, quoted, test_in
 
+_IN_SPREADSHEETS = {
+    "IFERROR": "Test for the cause instead, as in IF(premiums = 0, 0, claims / premiums).",
+    "AVERAGE": "Write (a + b) / 2.",
+    "POWER": "Write x ^ 2.",
+    "INT": "Write FLOOR(x).",
+    **dict.fromkeys(("YEAR", "MONTH"), "Compare dates instead, as in period_end >= DATE(2026, 1, 1)."),
+    **dict.fromkeys(("VLOOKUP", "LOOKUP", "IFS"), "For a schedule, write BAND(x, value, from, value, …)."),
+}
+
 
 def worksheet_problems(company: Company, treaty: Treaty, others: Iterable[Treaty]) -> Iterator[Problem]:
     """Each has its key as its `column`. A formula that an amendment gives is checked in its place in the worksheet."""
@@ -80,7 +89,7 @@ class _Scope:
         barred = {}
         if not treaty.is_proportional:
             barred = dict.fromkeys(OF_CESSIONS, f"It comes from cessions, and this treaty has none. {declare}")
-            barred["SUM"] = "It adds up policies, and this treaty has none."
+            barred["SUM"] = "It adds up policies, and this treaty has none. To add amounts, use +."
         elif not treaty.bills_premiums:
             barred["premiums"] = f'With mode = "none" the cessions have no premiums. {declare}'
         built_in = {name: kind for name, kind in _kinds(OF_CESSIONS | OF_PERIOD).items() if name not in barred}
@@ -102,8 +111,13 @@ class _Scope:
             "PREVIOUS": Function("PREVIOUS(name)", 1, 1, self._previous),
             "TOTAL": Function('TOTAL("item", …), with any test last', 1, None, self._total),
             "NET": Function('NET("treaty")', 1, 1, self._net),
-            **({} if "SUM" in barred else {"SUM": Function("SUM(formula), of one policy formula", 1, 1, self._sum)}),
+            **(
+                {}
+                if "SUM" in barred
+                else {"SUM": Function("SUM(formula) to add over policies, or a + b to add amounts", 1, 1, self._sum)}
+            ),
         }
+        barred |= _IN_SPREADSHEETS
         barred.setdefault("TABLE", "It reads a table for one policy, so use it inside SUM.")
         return Vocabulary(names | dict.fromkeys(lines[:place], Kind.number), barred, functions)
 
@@ -170,7 +184,11 @@ class _Scope:
         return inside.expect(call.arguments[0], Kind.number)
 
     def _choices(self) -> dict[str, tuple[str, ...]]:
-        return {"plan": tuple(self.company.plans), "benefit": (BENEFIT,), "sex": ("M", "F")}
+        priced = (edition.premium.class_pct or () for edition in self.treaty.editions())
+        classes = (
+            tuple(dict.fromkeys(name for names in priced for name in names)) if self.treaty.premium.class_pct else ()
+        )
+        return {"risk_class": classes, "plan": tuple(self.company.plans), "benefit": (BENEFIT,), "sex": ("M", "F")}
 
 
 def _table(checker: Checker, call: Lookup) -> Kind:

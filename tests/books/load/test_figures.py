@@ -105,7 +105,7 @@ def test_rows_that_will_count_for_nothing_get_a_warning(two_treaties, tmp_path):
         ",prime,2001-01-01,5.5%": None,
         ",prime,2030-01-01,550%": "very large for a yearly rate of interest",
     }
-    warnings = tried(two_treaties, tmp_path, *rows).warnings
+    warnings = [one for one in tried(two_treaties, tmp_path, *rows).warnings if one.kind != "repeated figure"]
     told = {row: text for row, text in enumerate(rows.values(), 2) if text}
     assert sorted(one.row for one in warnings) == list(told)
     assert [str(one) for one in warnings if told[one.row] not in one.message] == []
@@ -113,7 +113,7 @@ def test_rows_that_will_count_for_nothing_get_a_warning(two_treaties, tmp_path):
 
 def test_a_shared_row_need_serve_only_one_treaty_but_own_rows_beside_it_get_a_warning(two_treaties, tmp_path):
     assert tried(two_treaties, tmp_path, ",cash,2024-01-31,1").warnings == []
-    (warning,) = tried(two_treaties, tmp_path, ",cash,2024-03-30,1", "ODD,cash,2024-03-31,1").warnings
+    (warning,) = tried(two_treaties, tmp_path, ",cash,2024-03-30,2", "ODD,cash,2024-03-31,1").warnings
     assert warning.row == 3
     assert "ODD has both its own and shared rows of cash" in warning.message and "added together" in warning.message
 

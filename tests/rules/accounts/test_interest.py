@@ -73,21 +73,22 @@ def test_two_periods_that_are_posted_on_one_day_are_kept_apart(tmp_path):
     assert [str(row["amount"]) for row in book.lines(None)] == ["-14.00", "-6.00"]
 
 
-@pytest.mark.parametrize("start", ["2024Q1", "2024-01"])
-def test_each_quarters_net_change_bears_interest_in_monthly_books_too(tmp_path, start):
+# By quarter: 500 more for three months, and 100 less for six.
+# By month: 4,000 more for one month and 3,500 less for two, and then 100 less for four.
+@pytest.mark.parametrize(("start", "second", "third"), [("2024Q1", "15.00", "-6.00"), ("2024-01", "-30.00", "-4.00")])
+def test_each_closes_net_change_bears_interest_to_its_own_end(tmp_path, start, second, third):
     lines = bearing(12, fee=posted("IF(period_number = 1, paid, 0)", "company"))
     terms = account(lines, figures={"paid": "flow"})
     book = SmallBook(tmp_path, [terms], start, figures=rows("paid", {"2024-03-31": 1_000})).close("2024Q1")
     if start == "2024-01":
         book.load(amend=True, figures=rows("paid", {"2024-03-31": 5_000}))
-        assert not book.close("2024-04").lines(ITEM)
+        assert book.close("2024-04").total(ITEM) == 40
     book.load(amend=True, figures=rows("paid", {"2024-03-31": 1_500}))
     book.close("2024Q2")
     # The line is renamed as well, which changes nothing that is owed.
     lines["lines"][0]["name"] = "charge"
     book.load(amend=True, treaties=[terms], figures=rows("paid", {"2024-03-31": 1_400}))
-    # 500 more for three months, and 100 less for six.
-    assert book.close("2024Q3").posted(ITEM) == {"2024Q2": "15.00", "2024Q3": "-6.00"}
+    assert book.close("2024Q3").posted(ITEM) == {"2024Q2": second, "2024Q3": third}
     assert book.verifies()
 
 

@@ -203,8 +203,9 @@ def test_a_missing_figure_stops_the_close_or_holds_the_worksheet_and_all_that_re
     book = SmallBook(tmp_path, [account(*sheets, figures={"a": "flow", "b": "balance"})], figures=rows).close("2024Q1")
     with pytest.raises(Refused) as refusal:
         book.close("2024Q2")
-    first, second, *_ = map(str, refusal.value.problems)
+    first, second, third, _ = map(str, refusal.value.problems)
     assert 'worksheet "Refund", line refund, for 2024Q2: the figure a needs a row dated from 2024-04-01' in first
+    assert 'worksheet "Tax", line tax: it reads what the worksheet "Refund"' in third
     assert "b needs a row dated 2024-06-30 (there is one dated 2024-06-28)" in second
 
     book.load(amend=True, figures=[figure("a", "2024-03-31", 20)])
@@ -221,6 +222,17 @@ def test_an_account_that_ends_with_a_quarter_takes_in_a_flow_of_the_next_day(tmp
     terms = account(sheet(fee=posted("a")), figures={"a": "flow"}, termination={"effective": "2024-04-01"})
     book = SmallBook(tmp_path, [terms], figures=[figure("a", "2024-04-01", 10)])
     assert book.close("2024Q2").posted("fee") == {"2024Q1": "-10.00"}
+
+
+def test_a_monthly_flow_that_skips_a_month_or_is_sent_twice_is_pointed_out(tmp_path):
+    days = ["2024-01-31", "2024-02-29", "2024-03-31", "2024-04-30", "2024-05-31"]
+    rows = [figure("a", day, 5) for day in days] + [figure("b", day, 1) for day in ("2024-03-31", "2024-06-30")]
+    book = SmallBook(tmp_path, [account(sheet(fee=posted("a + b")), figures={"a": "flow", "b": "flow"})], figures=rows)
+    assert book.close("2024Q1").books.exceptions().empty
+    (message,) = book.close("2024Q2").books.exceptions()["message"]
+    assert "The flow a comes month by month, and has no row for 2024-06." in message
+    (warning,) = book.load(figures=[figure("a", "2024-05-30", 5)]).warnings
+    assert "a is 5 on both 2024-05-30 and 2024-05-31" in str(warning)
 
 
 def test_a_total_by_plan_follows_a_corrected_plan_and_a_worksheet_that_is_added_later(tmp_path):

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.core.columns import BLANK
 from treatybook.core.problems import Problem, Refused
-from treatybook.rules.accounts.account import Hold
+from treatybook.rules.accounts.account import AccountPosition, Hold
 from treatybook.rules.accounts.reported import Unreported
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.posting.batch import UnpricedCessions
@@ -21,7 +21,7 @@ _CELLS_SHOWN, _POLICIES_SHOWN = 30, 10
 _REMEDY = "Supply what is missing and load it with --amend, or close without those cessions with --hold-errors."
 
 
-ACCOUNT_HELD = "account_held"
+ACCOUNT_HELD, FIGURE_GAP = "account_held", "figure_gap"
 
 
 def refuse_incomplete(
@@ -54,14 +54,19 @@ def hold_problems(holds: Sequence[Hold]) -> list[Problem]:
     ]
 
 
-def hold_exceptions(programme: Programme, holds: Sequence[Hold]) -> Exceptions:
-    """One for each fault and each reinsurer."""
-    return Exceptions.from_rows(
-        {"policy_key": BLANK, "share_key": key, "code": ACCOUNT_HELD, "message": f"Left as it was last posted: {told}."}
-        for hold in holds
+def account_exceptions(programme: Programme, accounts: AccountPosition) -> Exceptions:
+    """Each is listed for every reinsurer of its treaty."""
+    found = [
+        (hold.treaty, ACCOUNT_HELD, f"Left as it was last posted: {told}.")
+        for hold in accounts.holds
         for told, _ in faults_of(hold)
+    ]
+    found += [(treaty, FIGURE_GAP, message) for treaty, message in accounts.gaps]
+    return Exceptions.from_rows(
+        {"policy_key": BLANK, "share_key": key, "code": code, "message": message}
+        for treaty, code, message in found
         for share, key in programme.share_keys.items()
-        if share.treaty == hold.treaty
+        if share.treaty == treaty
     )
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
 from treatybook.books.close.context import CompanyPeriod
-from treatybook.books.close.unpriced import held_exceptions, hold_exceptions
+from treatybook.books.close.unpriced import account_exceptions, held_exceptions
 from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
@@ -156,7 +156,7 @@ def _finished(
     stated = partial(read_closed, connection, company_key=company_key, period=previous)
     statements, deficits = profit_tables(context, accounts, stated(ProfitStatements), stated(Deficits))
     sheets = read_closed(connection, WorksheetPeriods, company_key, previous, EARLIEST)
-    unworked = hold_exceptions(context.programme, accounts.holds)
+    unworked = account_exceptions(context.programme, accounts)
     held = held_exceptions(summary.unpriced, "Not", f"in this {context.period.noun}")
     return Worked(
         statement_lines=statement,

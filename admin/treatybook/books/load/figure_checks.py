@@ -138,6 +138,8 @@ def check_series(cedant: Cedant) -> None:
         is_new, is_own = rows.source_key >= cedant.load.first_source, rows.treaty != ""
         if treaty.figures[name] == "balance":
             _check_alike(cedant, rows.take(~is_among(rows.value, ("0", "0%"))))
+        if treaty.figures[name] == "flow":
+            _warn_of_repeats(cedant, rows.take(rows.value != "0").sorted_by("value", "figure_day"))
         if is_new.any() and is_own.any() and not is_own.all():
             _warn_of_both(cedant, treaty, rows)
 
@@ -161,6 +163,22 @@ def _check_alike(cedant: Cedant, rows: FigureVersions) -> None:
     message = f"{'has no percent sign' if usual else 'is a percentage'}, and {other['name']} is {other['value']}"
     remedy = "Write all of a balance's rows as percentages, or none. To change them all, amend them in one load."
     cedant.load.flag(rows, is_new & (percent != usual), "percent", "value", "value", f"{message} in {place}", remedy)
+
+
+def _warn_of_repeats(cedant: Cedant, rows: FigureVersions) -> None:
+    """A flow that is sent again under another date would be added twice. The rows are in order of value and day."""
+    first, second = rows.take(slice(-1)), rows.take(slice(1, None))
+    days = second.figure_day - first.figure_day
+    is_new = np.maximum(first.source_key, second.source_key) >= cedant.load.first_source
+    cedant.load.warn(
+        second.plus(other_day=first.figure_day).take(is_new & (first.value == second.value) & (days > 0) & (days < 7)),
+        "repeated figure",
+        lambda row: (
+            f"{row['name']} is {row['value']} on both {as_date(row['other_day'])} and {as_date(row['figure_day'])}, "
+            "and the two are added together"
+        ),
+        "If it was sent twice, void one of them.",
+    )
 
 
 def _warn_of_both(cedant: Cedant, treaty: Treaty, rows: FigureVersions) -> None:

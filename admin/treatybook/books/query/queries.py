@@ -10,7 +10,7 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from treatybook.books.close.context import refuse_newer
-from treatybook.books.close.unpriced import ACCOUNT_HELD
+from treatybook.books.close.unpriced import ACCOUNT_HELD, FIGURE_GAP
 from treatybook.books.query import answers
 from treatybook.books.query.answers import ClaimRows, LifeRows
 from treatybook.books.query.cessions import CessionRows, Listed, cession_rows, each_portfolio, in_policy_order
@@ -278,7 +278,9 @@ def exceptions(asked: Asked) -> Iterator[ExceptionRows]:
     """All that the records show on the day, with what the latest close held and the cessions that closes endorsed."""
     connection, stored = asked.connection, table("exception").c
     latest = max(_closed_by_then(asked), default=EARLIEST).last_month
-    kept = (stored.code == "cession_endorsed") | (stored.code.in_(("held", ACCOUNT_HELD)) & (stored.month == latest))
+    kept = (stored.code == "cession_endorsed") | (
+        stored.code.in_(("held", ACCOUNT_HELD, FIGURE_GAP)) & (stored.month == latest)
+    )
     work = partial(exceptions_of, day=asked.question.day)
     alike = namesakes(connection, asked.company_key, asked.known_at.last_source)
     standing = each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), work)

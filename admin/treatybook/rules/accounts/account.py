@@ -180,6 +180,7 @@ class AccountPosition:
     statements: list[tuple[int, Statement]] = field(default_factory=list)  # by share key
     worksheets: list[dict[str, int | str]] = field(default_factory=list)  # rows of WorksheetPeriods, with no month
     holds: list[Hold] = field(default_factory=list)
+    gaps: list[tuple[str, str]] = field(default_factory=list)  # a treaty, and a figure of its that seems incomplete
 
     @contextmanager
     def holding(

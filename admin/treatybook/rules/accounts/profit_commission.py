@@ -52,7 +52,9 @@ def _work(position: AccountPosition, account: Account) -> None:
     periods = {one.period: one for one in _periods(account, terms)}
     posted = _taking_part(account) if terms.largest_cession else postings(account)
     counted = _of_worksheets(position, account)
-    restatements = Restatements(account, terms, [PROFIT_COMMISSION.name], RESTATEMENT_INTEREST)
+    # Only a monthly profit period goes by the month that posts a change, so a quarter is the same in monthly books.
+    calendar = account.calendar if terms.period == "month" else account.calendar.by_quarter()
+    restatements = Restatements(account, calendar, [PROFIT_COMMISSION.name], RESTATEMENT_INTEREST)
     for key in map(account.key_of, account.treaty.reinsurer_codes()):
         for statement in profit.statements(periods.values(), _experience(account, terms, posted, counted, key)):
             period = statement.period

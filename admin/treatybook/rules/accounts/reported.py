@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from treatybook.core.periods import as_date
+from treatybook.core.periods import Period, as_date
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.formulas.evaluate import Missing
 from treatybook.formulas.figures import Calculation, Figure, Given, Unit
@@ -74,6 +74,26 @@ class ReportedFigures:
         value = sum((row.value for row in rows[1:]), rows[0].value)
         is_percent = kind == "rate" or (kind == "balance" and rows[0].is_percent)
         return value, Unit.percent if is_percent else Unit.number if value.denominator == 1 else Unit.amount
+
+    @property
+    def flows(self) -> set[str]:
+        return {name for name, kind in self.kinds.items() if kind == "flow"}
+
+    def months_skipped(self, name: str, period: TreatyPeriod, before: TreatyPeriod | None) -> list[Period]:
+        """One row is enough for a flow, so a month that was left out of a longer period would pass unseen.
+
+        A flow comes by month if each month of the period before had a row; in the first period, if most have one.
+        """
+
+        def reported(one: TreatyPeriod) -> tuple[list[Period], set[Period]]:
+            months = (Period.holding(month, "month") for month in one.month_numbers)
+            whole = [month for month in months if one.first_day <= month.first_day and month.last_day <= one.last_day]
+            return whole, {Period.on(as_date(row.day), "month") for row in self.rows_for(name, one)}
+
+        (months, with_rows), (earlier, had_rows) = reported(period), reported(before or period)
+        was_monthly = len(had_rows) > 1 and (before is None or had_rows.issuperset(earlier))
+        is_monthly = was_monthly and (before is not None or 2 * len(with_rows) > len(months))
+        return [month for month in months if is_monthly and month not in with_rows]
 
     def _lacking(self, name: str, period: TreatyPeriod) -> Missing:
         first, last, days = as_date(period.first_day), as_date(period.last_day), self._days[name]

@@ -9,13 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from treatybook.core.items import Item
-from treatybook.core.periods import Period, as_date
+from treatybook.core.periods import Calendar, Period, as_date
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
 from treatybook.formulas.figures import money
 from treatybook.rules.accounts.account import Account, AccountLine, amount_of
 from treatybook.terms.clauses.settlement import RESTATEMENT_FIGURES
 from treatybook.terms.reported import ReportedRate
-from treatybook.terms.timing import Timing
 
 
 @dataclass(frozen=True)
@@ -23,14 +22,9 @@ class Restatements:
     """Of one term, whose lines are of the items named in `restated`. Its interest is posted as `item`."""
 
     account: Account
-    timing: Timing
+    calendar: Calendar  # of the periods whose net changes bear interest, each up to its own end
     restated: Collection[str]
     item: Item
-
-    def _posted_in(self, month: int) -> Period:
-        """Only a monthly term goes by the month that posts a change, and then only in monthly books."""
-        books = self.account.calendar
-        return (books if self.timing.period == "month" else books.by_quarter()).period_of(month)
 
     @cached_property
     def _posted(self) -> dict[tuple[int, int, str], Counter[Period]]:
@@ -38,13 +32,13 @@ class Restatements:
         lines = lines.take(np.isin(lines.share_key, self.account.share_keys) & np.isin(lines.item, list(self.restated)))
         for row in lines.totals(("share_key", "effective_day", "reference", "month"), ["amount_cents"]).rows():
             key = row["share_key"], row["effective_day"], row["reference"]
-            posted[key][self._posted_in(row["month"])] += row["amount_cents"]
+            posted[key][self.calendar.period_of(row["month"])] += row["amount_cents"]
         return posted
 
     def interest(
         self, rate: Decimal | ReportedRate, period: TreatyPeriod, owed: AccountLine, what: str, reference: str
     ) -> Iterator[AccountLine]:
-        """Simple interest on each net change, from the month that settles the period to the quarter that posts it.
+        """Simple interest on each net change, from the month that settles the period to the period that posts it.
 
         `owed` is all that one share now owes for the period. If that is first posted late, the whole of it is a change.
         """
@@ -52,7 +46,7 @@ class Restatements:
             return
         account = self.account
         changes = Counter(self._posted[owed.share_key, owed.effective_day, owed.reference])
-        changes[self._posted_in(account.period.last_month)] += owed.amount_cents - changes.total()
+        changes[self.calendar.period_of(account.period.last_month)] += owed.amount_cents - changes.total()
         settled = Period.on(as_date(account.treaty.settled_on(period)), "month")
         for posted_in, change in changes.items():
             if change and posted_in.ends_by(account.period) and posted_in.first_day > settled.last_day:

@@ -40,6 +40,12 @@ _OF_PERIOD: dict[str, Callable[[TreatyPeriod, TreatyPeriod, int], Fraction | int
 }
 
 
+class HeldElsewhere(Missing):
+    """What is read belongs to a term that is held. That term's own fault says which period it is in."""
+
+    __slots__ = ()
+
+
 class Inputs:
     """`position` has what the treaty's earlier terms, and the earlier treaties, come to."""
 
@@ -123,7 +129,7 @@ class Inputs:
     def _held(self, treaty: Treaty, items: list[str] | None = None) -> Input | None:
         for hold in self.position.holds:
             if hold.treaty == treaty.code and (items is None or hold.items.intersection(items)):
-                why = Missing(f"it reads what {hold.what} of {hold.treaty} posts, and that cannot be worked out")
+                why = HeldElsewhere(f"it reads what {hold.what} of {hold.treaty} posts, and that cannot be worked out")
                 return lambda _, __: (why, Unit.money)
         return None
 

@@ -16,7 +16,7 @@ from treatybook.rules.accounts.account import Account, AccountLine, AccountPosit
 from treatybook.rules.accounts.in_force import policy_totals, reads_policies
 from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.restatement import Restatements
-from treatybook.rules.accounts.worksheet_inputs import Input, Inputs, Value
+from treatybook.rules.accounts.worksheet_inputs import HeldElsewhere, Input, Inputs, Value
 from treatybook.rules.accounts.worksheet_values import as_stored, working
 from treatybook.terms.base import MAX_AMOUNT
 from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
@@ -130,7 +130,8 @@ class _Chain:
             lacking = {id(one.missing) for one in known.values()}
             for why in (why for why in causes if why and why is not _EARLIER):
                 same = why if id(why) in lacking or why == Effort.WHY else f"{line.name}: {why}"
-                self.faults.setdefault(same, (why, f"line {line.name}, for {period}"))
+                when = "" if isinstance(why, HeldElsewhere) else f", for {period}"
+                self.faults.setdefault(same, (why, f"line {line.name}{when}"))
         return _EARLIER
 
     def _post(self, sheet: Worksheet, period: TreatyPeriod, reference: str, stored: _Period) -> None:
@@ -142,11 +143,21 @@ class _Chain:
                 note = partial(_told, sheet.name, line, period, stored, share)
                 self.lines.append(AccountLine(key, period.due_day, line.name, reference, part, note))
 
+    def gaps(self) -> Iterator[tuple[str, str]]:
+        """The flows that seem to lack a month, in the periods that this close is the first to settle."""
+        account = self.account
+        flows = {one.operand.key for one in readings(self.sheet)} & account.figures.flows
+        for place, (_, period, _) in enumerate(self.final):
+            for name in sorted(flows) if not account.treaty.is_due(period, account.context.first_day - 1) else ():
+                if months := account.figures.months_skipped(name, period, self.final[place - 1][1] if place else None):
+                    told = f"The flow {name} comes month by month, and has no row for {', '.join(map(str, months))}."
+                    yield account.treaty.code, f'{told} "{self.sheet.name}" for {period} was settled without it.'
+
     def interest(self) -> Iterator[AccountLine]:
         """On the net of each period's lines, with any that a corrected treaty has renamed or no longer posts."""
         account, name, owed = self.account, self.sheet.name, Counter[tuple[int, int, str]]()
         items = [item.name for item in account.programme.items_of(account.treaty.code) if item.worksheet == name]
-        restatements = Restatements(account, self.sheet, items, WORKSHEET_INTEREST)
+        restatements = Restatements(account, account.calendar, items, WORKSHEET_INTEREST)
         for line in self.lines:
             owed[line.share_key, line.effective_day, line.reference] += line.amount_cents
         for key in map(account.key_of, account.treaty.reinsurer_codes()):
@@ -192,6 +203,7 @@ def _add(after_profit: bool, position: AccountPosition, account: Account) -> Non
                 raise Unworkable(*chain.faults.values())
             position.lines += [*chain.lines, *chain.interest()]
             position.worksheets += chain.rows
+            position.gaps += chain.gaps()
 
 
 def _measures(treaty: Treaty) -> Iterator[Measure]:
