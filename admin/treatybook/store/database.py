@@ -6,10 +6,13 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, func, make_url, select
+from sqlalchemy import URL, Connection, Dialect, Engine, NullPool, create_engine, func, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy.util import LRUCache
 
 from treatybook.core.problems import Refused
 
@@ -20,6 +23,8 @@ _WHOLE_BOOK = 0
 NO_COMPANY = -1  # for `writing` what belongs to no company, without waiting for their closes
 # Unless the URL says otherwise, a server that has gone silent is given up in minutes, where the system takes hours.
 _CONNECTION = {"application_name": "treatybook", "connect_timeout": "30", "keepalives_idle": "60"}
+# A statement compiles to the same SQL for every SQLite file, and its values are bound afresh at each execution.
+_SQLITE_STATEMENTS: LRUCache[Any, Any] = LRUCache(1000)
 
 
 class Database:
@@ -39,7 +44,9 @@ class Database:
 
     def _engine(self) -> Engine:
         if self.path:
-            return create_engine("sqlite://", creator=self._connect_sqlite, poolclass=NullPool, hide_parameters=True)
+            dialect, shared = _sqlite_dialect(), {"compiled_cache": _SQLITE_STATEMENTS}
+            pool = NullPool(self._connect_sqlite, dialect=dialect)  # type: ignore[arg-type]
+            return Engine(pool, dialect, self.url, hide_parameters=True, execution_options=shared)
         try:
             url = self.url.set(query={**_CONNECTION, **self.url.query, "client_encoding": "utf8"})
             # A writer must see what was committed while it waited for its lock, whatever the server's default is.
@@ -119,6 +126,13 @@ class Database:
         cause = " ".join(self.without_password(str(error)).split())
         remedy = next((remedy for sign, remedy in _REMEDIES if sign in cause.lower()), "Mend the cause and try again.")
         return Refused(f"The database {self} could not be used: {cause}", remedy)
+
+
+@cache
+def _sqlite_dialect() -> Dialect:
+    """One for all files, because a compiled statement is kept under its dialect. It is set up on first connecting."""
+    with create_engine("sqlite://", poolclass=NullPool).connect() as connection:
+        return connection.dialect
 
 
 def _wait_for_the_write_lock(connection: Connection) -> None:
