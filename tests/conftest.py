@@ -1,7 +1,8 @@
 """Databases of both kinds, and which tests run where.
 
 A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL. Outside tests/store the second run waits
-for TREATYBOOK_TEST_ALL=1 or `-k postgresql`, as does every crash of PostgreSQL.
+for TREATYBOOK_TEST_ALL=1 or `-k postgresql`, as does every crash of PostgreSQL. A test marked `slow` waits for
+TREATYBOOK_TEST_ALL=1 or `-m slow`.
 """
 
 import os
@@ -10,24 +11,35 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from sqlalchemy import Engine, event
 
 from tests import postgres
 from tests.seeds import TEST_ALL
 from tests.support import EXAMPLE, new_books, run
 from tests.worksheet_book import worksheet_books
+from treatybook.cli.tuning import tune_process
 from treatybook.store import migrate
+
+# These start first, so that no worker is left with one of them after the others have finished.
+LONGEST = ("tests/histories/", "tests/fixtures/test_demo.py", "tests/cases/", "tests/test_manual.py", "tests/crashes/")
+
+
+def pytest_configure():
+    tune_process()  # as the first command would, but in time for the imports
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(config, items):
     """A file's tests share their fixtures, and so a worker. Each seed has fixtures of its own, and may go anywhere."""
     kept, left = [], []
-    everything = TEST_ALL or "postgresql" in " ".join([config.option.keyword, *config.args])
-    for item in items:
+    postgresql = TEST_ALL or "postgresql" in " ".join([config.option.keyword, *config.args])
+    slow = TEST_ALL or "slow" in config.option.markexpr
+    for item in sorted(items, key=lambda item: not item.nodeid.startswith(LONGEST)):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         group = f"{item.nodeid.partition('::')[0]}-{parameters.get('seed', '')}"
         item.add_marker(pytest.mark.xdist_group(group))
-        (kept if everything or not _can_wait(item, parameters) else left).append(item)
+        waits = (item.get_closest_marker("slow") and not slow) or (_can_wait(item, parameters) and not postgresql)
+        (left if waits else kept).append(item)
     config.hook.pytest_deselected(items=left)
     items[:] = kept
 
@@ -59,6 +71,22 @@ def _new_books_are_copies(request):
             migrated = request.getfixturevalue("_migrated")
             patch.setattr(migrate, "upgrade", copy_or_upgrade)
         yield
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _no_waiting_for_the_disk(request):
+    """Outside tests/store and tests/crashes, SQLite does not flush what is about to be thrown away."""
+    if request.path.parent.name in ("store", "crashes"):
+        yield
+        return
+
+    def unflushed(connection, _):
+        if isinstance(connection, sqlite3.Connection):
+            connection.execute("PRAGMA synchronous = OFF")
+
+    event.listen(Engine, "connect", unflushed)
+    yield
+    event.remove(Engine, "connect", unflushed)
 
 
 @pytest.fixture(autouse=True, scope="session")

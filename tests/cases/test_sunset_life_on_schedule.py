@@ -9,15 +9,16 @@ import pytest
 
 from tests.cases.case import FOLDER, difference, expected_files
 from tests.reports.papers import pdf_text, records, sheets
-from tests.seeds import TEST_ALL
 from tests.support import new_books, read_csv, run, write_files
 from treatybook.jobs.schedule import Schedule
 from treatybook.jobs.settings import configure
 
+pytestmark = pytest.mark.slow
+
 CASE = FOLDER / "sunset-life-rga"
 LINES = read_csv(CASE / "expected.csv")
-# Every day, as far as the claim and its statements; in CI, on over the year's end to the amendment of May 2003.
-MONTHS = [f"{year}-{month:02}" for year in (2002, 2003) for month in range(1, 13)][: 17 if TEST_ALL else 6]
+# Every day, past the claim and over the year's end to the amendment of May 2003.
+MONTHS = [f"{year}-{month:02}" for year in (2002, 2003) for month in range(1, 13)][:17]
 ACCOUNTS = sorted({(line["treaty"], line["reinsurer"]) for line in LINES})
 SETTINGS = 'timezone = "UTC"\n[nightly]\nsettle_seconds = 0\n[quarterly]\nwait_days = 5\n'
 

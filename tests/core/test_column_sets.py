@@ -1,6 +1,5 @@
 """Declared columns: what they refuse as the program runs, and what mypy refuses before it does."""
 
-import os
 import re
 import subprocess
 import sys
@@ -59,7 +58,7 @@ def test_a_column_that_is_missing_or_unknown_is_named():
         Paid.of(Columns(day=np.array([1]), amount_cents=1), dya=2)
 
 
-@pytest.mark.skipif(os.environ.get("TREATYBOOK_TEST_ALL") != "1", reason="mypy is slow to start")
+@pytest.mark.slow
 def test_a_misspelt_column_fails_mypy(tmp_path):
     (tmp_path / "misspelt.py").write_text(MISSPELT)
     command = [

@@ -36,7 +36,7 @@ def undisturbed(command, db):
     return writes, contents(db)
 
 
-@pytest.mark.parametrize("act", ["kill", "fail"])
+@pytest.mark.parametrize("act", ["kill", pytest.param("fail", marks=pytest.mark.slow)])
 def test_cut_short_at_every_write(act, command, loaded, databases):
     """Every attempt is on the same database, so each also has to recover from the one before."""
     before = contents(loaded)

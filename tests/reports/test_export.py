@@ -49,6 +49,7 @@ def test_every_format_repeats_its_bytes_after_later_news(example, on_sqlite, tmp
     assert [name for name in first if again[name] != first[name]] == []
 
 
+@pytest.mark.slow
 def test_postgresql_gives_the_same_bytes(example, on_postgresql, tmp_path):
     run("export", "2025Q1", "--out", tmp_path, *EVERY_FORMAT, "--db", on_postgresql.example("2025Q4"))
     first, again = files_in(example.out), files_in(tmp_path)

@@ -16,7 +16,7 @@ from tests.formulas.random_formulas import plainly, random_number, random_row
 from tests.reports.papers import sheets
 from tests.reports.recalculation import SPOILT, recalculated, sheet_xml, spoilt
 from tests.reports.worksheet_book import account_book
-from tests.seeds import SEEDS, TEST_ALL
+from tests.seeds import SEEDS
 from tests.support import run
 
 HEAD = '[treaty]\ncode = "BULK"\ncompany = "OAK"\nbasis = "account"\n[[reinsurers]]\ncode = "RE"\n'
@@ -175,7 +175,7 @@ def random_book(seed, folder):
     return exported(db, "2024Q2", folder), [[plainly(one, row) for row in rows] for one in made]
 
 
-@pytest.mark.skipif(not TEST_ALL, reason="slow")
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[:5])
 def test_random_formulas_give_our_cents(seed, tmp_path):
     path, values = random_book(seed, tmp_path)

@@ -8,7 +8,6 @@ from tests import small_book
 from tests.reports.papers import labelled, pdf_text, sheets, workbook_xml
 from tests.reports.test_journal import balances, bean_check
 from tests.reports.worksheet_book import COMPANY, TREATY, account_book, figures
-from tests.seeds import TEST_ALL
 from tests.support import read_csv, run, write_files
 
 
@@ -212,7 +211,7 @@ def test_a_quarter_of_monthly_books_with_cessions_and_an_awkward_name(tmp_path):
     assert rows[0][0] == name and labelled(rows)["<r>=A1</r>"][2:] == [3, 91, 3]
 
 
-@pytest.mark.skipif(not TEST_ALL, reason="slow")
+@pytest.mark.slow
 def test_the_longest_labels_formulas_and_chains_lay_out(tmp_path):
     label, longest = "W" * 150 + " wide" * 30, "+".join(["a"] * 1990)
     lines = ['name = "a"\nunit = "number"\nformula = "10 ^ 9 / 7"', f'name = "b"\nformula = "{longest}"']

@@ -27,6 +27,7 @@ def test_a_grid_that_starts_far_above_zero(model, law):
     assert found.quantile(0.995) == 1000 * law.ppf(0.995)
 
 
+@pytest.mark.slow
 def test_a_million_lives_against_a_seeded_simulation():
     random = np.random.default_rng(2024)
     sums = random.lognormal(11.5, 1.1, 1_000_000).round(2)

@@ -199,6 +199,7 @@ def test_later_loads_closes_and_payments_show_without_a_restart(tmp_path):
         assert settled["balance"] in [row["balance"] for row in rows(client, "home", "accounts")]
 
 
+@pytest.mark.slow
 def test_postgresql_gives_the_same_pages(client, on_postgresql):
     pages = [(name, {}) for name in ("home", "cessions", "claims", "exceptions", "cost")]
     pages += [("policy", {"policy": "009"}), ("life", {"company": "ALDER", "life": "L16"}), ("search", {"q": "L03"})]

@@ -50,6 +50,7 @@ def test_unchanged_terms_give_the_ledger_of_the_separate_model(databases):
     assert open_books(db).ledger("2025Q4").equals(before)
 
 
+@pytest.mark.slow
 def test_unchanged_terms_give_the_ledger_of_a_history_with_late_news_and_every_account_term(tmp_path):
     db = tmp_path / "books.db"
     for number, step in enumerate(with_account_terms(0, History("account 0", closes=4).steps)):
