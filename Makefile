@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The tests and the benchmark start many processes, each of which would otherwise compile the whole package.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs bench constraints clean
 
 demo: $(VENV)/.product
