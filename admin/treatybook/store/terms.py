@@ -61,8 +61,14 @@ def read_treaties(connection: Connection, company_key: int, last_source: int) ->
 
 
 @lru_cache(maxsize=256)
+def _treaty(document: str) -> Treaty:
+    """Each period that is closed or listed reads the terms again, and most find them as they were."""
+    return Treaty.model_validate_json(document)
+
+
+@lru_cache(maxsize=256)
 def _worksheet_items(document: str) -> list[Item]:
-    return Treaty.model_validate_json(document).worksheet_items() if '"worksheets"' in document else []
+    return _treaty(document).worksheet_items() if '"worksheets"' in document else []
 
 
 def table_keys(connection: Connection, last_source: int) -> dict[str, int]:
@@ -119,7 +125,7 @@ def read_programme(
     """Under today's rules, unless the version that a close used is given."""
     company = read_company(connection, company_key, last_source)
     versions = _treaty_documents(connection, company_key, last_source)
-    treaties = [Treaty.model_validate_json(documents[-1]) for documents in versions.values()]
+    treaties = [_treaty(documents[-1]) for documents in versions.values()]
     former = {
         code: tuple(item for one in some[:-1] for item in _worksheet_items(one)) for code, some in versions.items()
     }

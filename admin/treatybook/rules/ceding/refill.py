@@ -55,7 +55,8 @@ def _kept(allocation: Allocation, rows: Array, days: Array) -> Array:
 
 def _refill(allocation: Allocation, columns: list[int], seniority: Array, rows: Array, days: Array) -> None:
     policies, rating = allocation.insured.policies, allocation.insured.underwritten.table_rating
-    freed = np.maximum(_kept(allocation, rows, days - 1) - _kept(allocation, rows, days), 0)
+    before, after = np.split(_kept(allocation, np.tile(rows, 2), np.concatenate([days - 1, days])), 2)
+    freed = np.maximum(before - after, 0)
     pairs = [allocation.insured.lives.policies_on(lives[rows]) for lives in (policies.life, policies.life_2)]
     others = _Others.stacked(_Others(event=event, row=row) for event, row in pairs).last_of("event", "row")
     others = others.take(allocation.issued[others.row] & (others.row != rows[others.event]) & (freed[others.event] > 0))
@@ -64,9 +65,11 @@ def _refill(allocation: Allocation, columns: list[int], seniority: Array, rows: 
     while len(others):
         first = run_starts(others.event)
         event, row, day = others.event[first], others.row[first], days[others.event[first]]
+        ceded = allocation.carried(row, day)[1]
         for column in reversed(columns):
-            headroom = policies.retention_cents[row] - allocation.on_their_lives(row, day)[1]
-            take = np.clip(np.minimum(headroom, freed[event]), 0, allocation.carried(row, day)[1][:, column])
-            allocation.withdraw(row, day, column, take, Cause.refill)
-            freed[event] -= take
+            if (ceded[:, column] * (freed[event] > 0)).any():
+                headroom = policies.retention_cents[row] - allocation.on_their_lives(row, day)[1]
+                take = np.clip(np.minimum(headroom, freed[event]), 0, ceded[:, column])
+                allocation.withdraw(row, day, column, take, Cause.refill)
+                freed[event] -= take
         others = others.take(~first & (freed[others.event] > 0))
