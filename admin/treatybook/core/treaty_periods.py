@@ -46,6 +46,10 @@ class TreatyPeriod:
         since = _later(self.first_day, whole)
         return whole + Fraction(self.last_day + 1 - since, _later(self.first_day, whole + 1) - since)
 
+    def months_since(self, earlier: "TreatyPeriod") -> Fraction:
+        """From the end of an earlier period to the end of this one."""
+        return replace(self, first_day=earlier.last_day + 1).months
+
     def total(self, by_month: Mapping[int, int]) -> int:
         return sum(by_month.get(month, 0) for month in self.month_numbers)
 

@@ -112,14 +112,72 @@ def test_a_terminated_modco_gives_back_its_reserves_with_interest_for_the_days_r
     assert owed.by_day("modco_adjustment") == {"2024-03-31": "-800.20", "2024-04-15": "4592.85"}
 
 
+@pytest.mark.parametrize(
+    ("attachment", "premium", "recovered"),
+    # The table expects 250 in each of the two quarters that began, which is 1,000 in a whole year.
+    [
+        ({"attachment": 400}, {}, "-99600.00"),
+        ({"attachment_pct": 50, "premium_pct": 5, "mortality": "rates"}, {"2024-05-15": "40.00"}, "-99500.00"),
+    ],
+)
+def test_a_terminated_stop_loss_is_settled_on_its_last_day(attachment, premium, recovered):
+    terms = ended("2024-05-16", treaty("stop_loss", stop_loss={"premium": 10} | attachment))
+    owed = Owed([terms], "2024Q2", policies=[policy("1", 100_000)], claims=[claim("1", "2024-05-01")])
+    assert owed.by_day("stop_loss_premium") == {"2024-01-01": "10.00"} | premium
+    assert owed.by_day("stop_loss_recovery") == {"2024-05-15": recovered}
+
+
+def test_an_opening_deficit_is_forgiven_by_the_day_after_a_takeover_inside_a_month():
+    sharing = {"refund_pct": 50, "opening_deficit": 900, "carry_years": 1, "first_period_ends": "2025-01-31"}
+    owed = Owed([quota_share(profit_commission=sharing, takeover={"effective": "2024-01-19"})], "2025Q1")
+    assert owed.statement("2024-01-19/2025-01-31", "forgiven", "deficit_out") == [900, 0]
+
+
+def share(code, priority, percent, since=None, until=None):
+    dates = {"takeover": since and {"effective": since}, "termination": until and {"effective": until}}
+    terms = quota_share(quota_pct=percent, **dates)
+    return terms | {"treaty": terms["treaty"] | {"code": code, "priority": priority}}
+
+
+@pytest.mark.parametrize(
+    "treaties",
+    [
+        # One part changes hands twice. BESIDE keeps half of the 600 that it leaves.
+        [
+            share("A", 1, 40, None, "2024-02-01"),
+            share("B", 1, 40, "2024-02-01", "2024-03-01"),
+            share("C", 1, 40, "2024-03-01"),
+            share("BESIDE", 2, 50),
+        ],
+        # Two parts each change hands. D keeps half of the 600 that A leaves, when B takes over from A.
+        [
+            share("A", 1, 40, None, "2024-03-01"),
+            share("B", 1, 40, "2024-03-01"),
+            share("C", 2, 50, None, "2024-02-01"),
+            share("D", 2, 50, "2024-02-01"),
+        ],
+    ],
+)
+def test_a_second_takeover_leaves_the_other_treaties_as_they_were(treaties):
+    owed = Owed(treaties, "2024Q1", policies=[policy("1", 1_000, "2023-01-01")])
+    assert [owed.ceded("1", on=day)[0] for day in ("2024-01-31", "2024-02-01", "2024-03-01")] == [700] * 3
+
+
+def test_a_part_that_has_changed_hands_counts_once_in_whether_the_company_kept_its_retention():
+    excess = treaty(
+        "coinsurance", "X", cover={"method": "surplus"}, recapture={"after_years": 0, "dates": ["2024-01-01"]}
+    )
+    excess["treaty"]["priority"] = 2
+    treaties = [share("A", 1, 40, None, "2024-02-01"), share("B", 1, 40, "2024-02-01"), excess]
+    retention = [{"issued_from": "2024-01-01", "amount": 250}, {"amount": 100}]
+    owed = Owed(treaties, "2024Q1", retention=retention, policies=[policy("1", 1_000, "2023-03-01")])
+    assert [owed.ceded("1", on=day)[0] for day in ("2024-02-29", "2024-03-01")] == [900, 750]
+
+
 @pytest.mark.parametrize("heirs_priority", [0, 2, 4])
 def test_only_a_treaty_that_takes_over_afterwards_picks_up_the_risk(heirs_priority):
-    def share(code, priority, percent, **sections):
-        terms = quota_share(quota_pct=percent, **sections)
-        return terms | {"treaty": terms["treaty"] | {"code": code, "priority": priority}}
-
     treaties = [ended("2024-02-01", share("OLD", 1, 40)), share("BESIDE", 3, 50)]
-    treaties.append(share("HEIR", heirs_priority, 40, takeover={"effective": "2024-03-01"}))
+    treaties.append(share("HEIR", heirs_priority, 40, "2024-03-01"))
     owed = Owed(treaties, "2024Q1", policies=[policy("1", 1_000, "2023-01-01")])
     # BESIDE has half of the 600 that OLD left. HEIR has 40% of the whole, or of the 700 that BESIDE leaves.
     heir = 280 if heirs_priority == 4 else 400

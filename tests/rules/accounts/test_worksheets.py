@@ -136,6 +136,37 @@ def test_a_sum_has_a_row_for_each_policy_however_many_share_it():
     assert dict(zip(expected, map(Decimal, found), strict=True)) == expected
 
 
+def test_under_calendar_years_a_sum_has_the_treatys_reserve_and_the_policys_own_end_of_premiums():
+    lines = sheet(reserve="SUM(reserve)", at_risk="SUM(at_risk)", paying="SUM(IF(is_paying, 1, 0))")
+    terms = quota_share("yrt", premium={"rates": "rates", "renewal": "calendar_year"}, worksheets=[lines])
+    plans = {"WL": {"kind": "whole_life", "reserves": "reserves", "premium_years": 1}}
+    # On 1 January the policy was in its first year. Its premiums ended on 1 February.
+    found = first_period(
+        terms, "reserve", "at_risk", "paying", plans=plans, policies=[policy("1", 1_000, "2023-02-01", "WL")]
+    )
+    assert found == ["100.00", "900.00", "0.00"]
+
+
+def test_a_policy_was_offered_if_any_that_it_was_converted_from_was():
+    policies = [policy("1", 1_000, "2021-01-01", life_id="A")]
+    policies += [policy(str(n), 1_000, f"202{n}-01-01", life_id="A", converted_from=str(n - 1)) for n in (2, 3)]
+    offer = {"policy_id": "2", "treaty": "T", "status": "declined", "status_date": "2022-01-01"}
+    terms = quota_share(worksheets=[sheet(offered="SUM(IF(was_offered, 1, 0))")])
+    assert first_period(terms, "offered", policies=policies, offers=[offer]) == ["1.00"]
+
+
+@pytest.mark.parametrize(("takeover", "share"), [("2024-01-01", "0.00"), ("2023-12-16", "30.00")])
+def test_net_leaves_out_late_news_from_before_a_takeover_that_the_accounts_start_after(tmp_path, takeover, share):
+    retro = account(sheet(share=posted('10% * NET("T")', "company")), takeover={"effective": takeover})
+    retro["treaty"] |= {"code": "RETRO", "priority": 2}
+    late = [
+        policy(day, face, day, reported_date="2024-01-05")
+        for day, face in (("2023-12-15", 10_000), ("2023-12-16", 30_000))
+    ]
+    book = SmallBook(tmp_path, [quota_share("yrt"), retro], policies=late).close("2024Q1")
+    assert (book.total("premium"), book.total("share")) == (400, Decimal(share))
+
+
 def test_a_sum_may_read_the_dates_of_its_own_worksheets_period():
     issued = "SUM(IF(issue_date >= period_start, ceded, 0))"
     owed = Owed([quota_share(worksheets=[sheet(a=issued), sheet("month", "Monthly", a=issued)])], "2024Q1", **BLOCK)

@@ -67,9 +67,11 @@ def added_up(parts: list[DatedTotals]) -> DatedTotals:
 
 def _cuts(context: CloseContext, treaty: Treaty) -> Array:
     """The days on which a period starts or stops counting its lines."""
-    sheets = ((one, sheet) for one in (treaty, *_readers(context.programme, treaty)) for sheet in one.worksheets)
+    readers = _readers(context.programme, treaty)
+    sheets = ((one, sheet) for one in (treaty, *readers) for sheet in one.worksheets)
     periods = [period for one, sheet in sheets for period in one.periods(sheet, context.calendar, context.last_day)]
-    return np.unique([DAWN, *(day for period in periods for day in (period.first_day, period.takes_to + 1))])
+    edges = [day for period in periods for day in (period.first_day, period.takes_to + 1)]
+    return np.unique([DAWN, *edges, *(one.takeover_day for one in readers)])
 
 
 def _totalled(

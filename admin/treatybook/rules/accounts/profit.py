@@ -172,7 +172,7 @@ def _carry(
     terms, period = stated.terms, stated.period
     lines, profit = [DeficitLine(origin, owed) for origin, owed in carried.items() if owed], max(result, 0)
     for line in lines:
-        if terms.carry_years is not None and period.last_month - line.origin.last_month > 12 * terms.carry_years:
+        if terms.carry_years is not None and period.months_since(line.origin) > 12 * terms.carry_years:
             line.forgiven = line.brought
             continue
         if terms.interest_pct:

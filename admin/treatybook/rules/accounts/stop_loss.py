@@ -7,7 +7,7 @@ import numpy as np
 
 from treatybook.core import exact
 from treatybook.core.column_sets import Cents, ColumnSet, Integers
-from treatybook.core.periods import Period, as_date
+from treatybook.core.periods import Length, Period, as_date
 from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
@@ -20,6 +20,7 @@ from treatybook.rules.accounts.retained import (
     retained_in_force,
     years_covered,
 )
+from treatybook.rules.history.context import CloseContext
 from treatybook.rules.pricing.at_risk import whole_policies
 from treatybook.rules.pricing.figures import work
 from treatybook.rules.pricing.lookup import as_column
@@ -36,14 +37,28 @@ class ExpectedClaims(ColumnSet):
     expected_cents: Cents
 
 
+def _last_day(treaty: Treaty, period: Period) -> int:
+    return min(period.last_day, treaty.end_day - 1)
+
+
+def _periods_run(context: CloseContext, treaty: Treaty, length: Length, year: int) -> list[Period]:
+    """A year's months or quarters that have ended, the last of them perhaps by a termination."""
+    begun = (one for one in context.calendar.worked_by(length, context.period) if one.year == year)
+    return [one for one in begun if one.first_day <= _last_day(treaty, one) <= context.last_day]
+
+
+def _has_ended(context: CloseContext, treaty: Treaty, year: int) -> bool:
+    return _last_day(treaty, Period.of_year(year)) <= context.last_day
+
+
 def expected_claims(batch: BatchCessions, treaty: Treaty) -> ExpectedClaims:
     context = batch.context
     tabled = {
         year: edition.stop_loss
         for year, (_, edition) in years_covered(context, treaty).items()
-        if edition.stop_loss and edition.stop_loss.mortality and Period.of_year(year).ends_by(context.period)
+        if edition.stop_loss and edition.stop_loss.mortality and _has_ended(context, treaty, year)
     }
-    quarters = [one for one in context.calendar.worked_by("quarter", context.period) if one.year in tabled]
+    quarters = [one for year in tabled for one in _periods_run(context, treaty, "quarter", year)]
     amounts = [_expected_in(batch, treaty, tabled[quarter.year], quarter) for quarter in quarters]
     return ExpectedClaims(
         year=np.array([one.year for one in quarters], np.int64), expected_cents=np.array(amounts, np.int64)
@@ -70,29 +85,29 @@ def _expected_in(batch: BatchCessions, treaty: Treaty, terms: StopLoss, quarter:
 
 
 def _expected(account: Account, terms: StopLoss, year: int) -> dict[str, Any]:
-    """What gives the year's expected claims; nothing until they are known. A short first year is scaled up."""
+    """What gives the year's expected claims; nothing until they are known. A short year is scaled up."""
     if terms.expected_claims is not None:
         agreed = terms.expected_claims
         return {"is_agreed": True, "agreed": agreed[year] if isinstance(agreed, dict) else agreed}
-    whole_year = Period.of_year(year)
-    if terms.mortality is None or not whole_year.ends_by(account.period):
+    if terms.mortality is None or not _has_ended(account.context, account.treaty, year):
         return {}
     rows = account.measured(expected_claims)
     total = figures.money(int(rows.expected_cents[rows.year == year].sum()))
-    return {"is_agreed": False, "from_table": total, "months": account.calendar.months_of(whole_year)}
+    quarters = _periods_run(account.context, account.treaty, "quarter", year)
+    return {"is_agreed": False, "from_table": total, "months": sum(map(account.calendar.months_of, quarters))}
 
 
 def _premiums(account: Account, terms: StopLoss, began: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
     year = as_date(began).year
-    working, whole_year = CLAUSE.work(terms, expected), Period.of_year(year)
+    working, ends = CLAUSE.work(terms, expected), _last_day(account.treaty, Period.of_year(year))
     deposit = working.amount("deposit")
     if began >= account.calendar.first_day:
         note = f"{'Deposit premium' if terms.premium_pct else 'Premium'} for {year}."
         yield from account.pooled(began, PREMIUM.name, str(year), deposit, note)
-    if terms.premium_pct and expected and whole_year.ends_by(account.period):
+    if terms.premium_pct and expected and ends <= account.context.last_day:
         note = f"For {year}. {working.sentences('earned')}"
         note += f" Less the deposit of {money(deposit)}, which is also the minimum." if deposit else ""
-        yield from account.pooled(whole_year.last_day, PREMIUM.name, str(year), working.amount("earned"), note, deposit)
+        yield from account.pooled(ends, PREMIUM.name, str(year), working.amount("earned"), note, deposit)
 
 
 def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
@@ -106,15 +121,11 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str
     claims = account.measured(retained_claims)
     claims = claims.take(claims.day >= Period.of_year(year).first_day)
     now, opening = (by_life(claims.take(claims.opening == flag), terms.max_per_life) for flag in (False, True))
-    periods = [
-        one
-        for one in account.calendar.worked_by(terms.period, account.period)
-        if one.year == year and one.ends_by(account.period)
-    ]
+    periods = _periods_run(account.context, account.treaty, terms.period, year)
     recovered = on(opening).amount("recovery")
     if terms.attachment_pct and terms.mortality:
         periods, recovered = periods[-1:], 0
-    for day in (period.last_day for period in periods):
+    for day in (_last_day(account.treaty, period) for period in periods):
         working = on(lives := now.take(now.day <= day))
         note = f"On {len(lives):,} of the deaths in {year} up to {as_date(day)}. {working.sentences('recovery')}"
         note += f" Less {money(recovered)} for earlier deaths." if recovered else ""

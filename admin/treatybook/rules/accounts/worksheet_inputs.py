@@ -161,8 +161,7 @@ class Inputs:
     def _net(self, call: Lookup) -> Input:
         other = self.account.programme.treaty(texts_in(call)[0])
         assert other
-        rows, starts = self._on_cessions(other), self.account.treaty.takeover_day
-        since = starts if starts > self.account.calendar.first_day else DAWN
+        rows, since = self._on_cessions(other), self.account.treaty.takeover_day
         return self._held(other) or _flow([(rows.from_day, rows.amount_cents), self._on_account(other)], since=since)
 
 

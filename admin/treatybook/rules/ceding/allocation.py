@@ -141,29 +141,27 @@ class Allocation:
             for column, takes in enumerate(takers.take(rows, axis=0).T > 0):
                 some = np.flatnonzero(takes & (days >= self.starts[column]))
                 if len(some):
-                    left = self._left(column, face, amounts, days)
+                    left = self.left(column, face, amounts, days)
                     working = TAKES.work(self._operands(figure, column, rows[some], face[some], left[some]), len(some))
                     amounts[:, column][some] += working.cents(figure)
                     if steps is not None:
                         steps.append(Take(column, figure, working))
         return amounts
 
-    def _left(self, column: int, face: Array, amounts: Array, days: Array | int) -> Array:
-        """What a treaty finds in its turn.
+    def left(self, column: int, face: Array, amounts: Array, days: Array | int) -> Array:
+        """What a treaty finds in its turn: the least that the other treaties' `amounts` have left since it started.
 
-        A terminated treaty's part goes back to the company, and so is not there for the treaties that ran beside it.
-        It is there for its heirs, which take over once it has ended, and what they take fills its place.
+        So a terminated treaty's part is not there for those that ran beside it. It is there for one that takes over
+        once it has ended, and what that takes fills its place.
         """
         left: Array = face - amounts.sum(axis=1)
-        stops, is_heir = np.array(self.stops), np.array(self.starts) >= min(self.stops)
-        if not is_heir.any():
+        if min(self.stops) == NEVER:
             return left
-        ended = np.reshape(days, (-1, 1)) >= stops
-        if is_heir[column]:
-            left += (amounts * (stops <= self.starts[column])).sum(axis=1)
-            return left
-        inherited, vacant = (amounts * (is_heir & ~ended)).sum(axis=1), (amounts * ended).sum(axis=1)
-        left += np.where(ended[:, column], inherited, np.minimum(inherited, vacant))
+        starts, stops = np.array(self.starts), np.array(self.stops)
+        left = face - (amounts * (np.reshape(days, (-1, 1)) < stops)).sum(axis=1) * (days < stops[column])
+        for stop in {stop for stop in self.stops if starts[column] < stop <= min(stops[column], NEVER - 1)}:
+            on_its_eve = amounts[:, (starts < stop) & (stop <= stops)].sum(axis=1)
+            left = np.minimum(left, face - on_its_eve * (days >= stop))
         return left
 
     def _operands(self, figure: str, column: int, rows: Array, face: Array, left: Array) -> dict[str, Any]:
@@ -287,6 +285,8 @@ class Allocation:
         lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
         bound = obligatory & self.fits[rows] & (lived[:, None] <= [cover.advice_days for cover in covers])
         bound &= policies.issue_day[rows][:, None] >= self.starts
+        if not bound.any():
+            return
         face = policies.face_cents[rows]
         excess = np.maximum(
             face - self.split(rows, face, policies.issue_day[rows]).sum(axis=1) - self.available_retention[rows], 0
@@ -299,11 +299,6 @@ class Allocation:
         self.withdrawn[rows, column] += amounts
         taken = Withdrawals(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
         self.withdrawals.append(taken.take(amounts > 0))
-
-    def beside(self, column: int) -> Array:
-        """Marks the treaties that are in force at some time when this one is."""
-        both: Array = (np.array(self.starts) < self.stops[column]) & (self.starts[column] < np.array(self.stops))
-        return both
 
     def seniority(self) -> Array:
         """Orders a life's policies: by issue date, conversions first, then by policy number as text."""

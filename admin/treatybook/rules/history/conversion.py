@@ -42,6 +42,14 @@ def _generations(parent: Array) -> list[Array]:
     return generations
 
 
+def handed_down(policies: Policies, marks: Array) -> Array:
+    """Marks also every policy that was converted from a marked one, at any remove."""
+    marks = marks.copy()
+    for rows in _generations(policies.parent):
+        marks[rows] |= marks[policies.parent[rows]]
+    return marks
+
+
 def with_inherited(policies: Policies, facultative: Placements) -> Placements:
     """A converted policy keeps its parent's facultative cessions, scaled down with the face, unless it has its own."""
     for rows in _generations(policies.parent) if len(facultative) else ():

@@ -56,10 +56,7 @@ class Insured:
 
     @cached_property
     def was_offered(self) -> Array:
-        """A conversion was if its original was."""
-        offered = np.isin(self.policies.policy_key, self.offered_keys)
-        either: Array = offered | offered[self.policies.origin]
-        return either
+        return conversion.handed_down(self.policies, np.isin(self.policies.policy_key, self.offered_keys))
 
     @cached_property
     def lives(self) -> Lives:

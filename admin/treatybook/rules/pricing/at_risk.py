@@ -53,5 +53,8 @@ def whole_policies(portfolio: Portfolio, stages: Array, days: Array | int, terms
     """Stages of policies, as if each were ceded whole on some terms. So the rules for a cession serve a policy too."""
     rows, face = portfolio.stages.row[stages], portfolio.stages.face_cents[stages]
     spans = Spans(row=rows, stage=stages, share_key=BLANK, ceded_cents=face, from_day=0, to_day=NEVER)
-    treaty = Treaty.model_construct(header=TreatyHeader.model_construct(code="", basis="yrt"), premium=terms)
-    return _OwnYears(portfolio, treaty, spans, days, rates_key=key)
+    return _OwnYears(portfolio, yrt_on(terms), spans, days, rates_key=key)
+
+
+def yrt_on(terms: Premium) -> Treaty:
+    return Treaty.model_construct(header=TreatyHeader.model_construct(code="", basis="yrt"), premium=terms)

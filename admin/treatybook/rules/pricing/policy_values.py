@@ -15,7 +15,7 @@ from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import Lookup, Node, operands_in
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans
 from treatybook.rules.history.timeline import Timeline
-from treatybook.rules.pricing.at_risk import whole_policies, with_at_risk
+from treatybook.rules.pricing.at_risk import whole_policies, with_at_risk, yrt_on
 from treatybook.rules.pricing.cessions import Cessions
 from treatybook.rules.pricing.figures import CESSION_FIGURES, work
 from treatybook.rules.pricing.lookup import look_up
@@ -95,7 +95,9 @@ class PolicyValues:
         return Given(*self._billed.read(name))
 
     def reserve(self) -> Given:
-        whole = work(whole_policies(self.portfolio, self.pooled.stage, self.day, Premium(nar="pro_rata")))
+        """In the treaty's own years, so that it is the reserve that the amount at risk is net of."""
+        terms = Premium(nar="pro_rata", renewal=self.block.treaty.premium.renewal)
+        whole = work(Cessions(self.portfolio, yrt_on(terms), self.pooled, self.day))
         return Given(exact.added(whole.value("reserve"), whole.value("account_value")), whole.missing("reserve"))
 
     def account_value(self) -> exact.Number:
@@ -123,7 +125,7 @@ def _as_billed(name: str) -> Callable[[PolicyValues], Given]:
     return lambda values: values.figure(name)
 
 
-_SAME = "plan flat_extra_years original_face annual_premium is_joint policy_year face ceded all_ceded is_paying"
+_SAME = "plan flat_extra_years original_face annual_premium is_joint policy_year face ceded all_ceded"
 _NAMES: dict[str, Callable[[PolicyValues], Any]] = {
     **{name: _as_billed(name) for name in _SAME.split()},
     "benefit": lambda _: BENEFIT,
@@ -143,6 +145,7 @@ _NAMES: dict[str, Callable[[PolicyValues], Any]] = {
     "reserve": PolicyValues.reserve,
     "account_value": PolicyValues.account_value,
     "death_benefit": _as_billed("sum_assured"),
+    "is_paying": lambda v: whole_policies(v.portfolio, v.pooled.stage, v.day, Premium()).is_paying,
     "is_facultative": PolicyValues.is_facultative,
     "at_risk": lambda v: v.priced("at_risk"),
     "premium": lambda v: v.priced("year_of_premium"),
