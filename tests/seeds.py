@@ -8,3 +8,8 @@ import os
 
 TEST_ALL = os.environ.get("TREATYBOOK_TEST_ALL") == "1"
 SEEDS = range(*map(int, os.environ.get("TREATYBOOK_SEEDS", "20" if TEST_ALL else "1").split(":")))
+
+
+def taking_turns(*kinds):
+    """(seed, kind) for every kind on the first seed, and for one kind on each later seed."""
+    return [(seed, kind) for seed in SEEDS for kind in kinds if not seed or kind == kinds[seed % len(kinds)]]

@@ -38,7 +38,7 @@ class FurtherHistory(History):
             return super()._correct_policy(record, turn)
         about = [record, *(one for one in company if one.policy is record and not one.void)]
         converted = any(tie.get("converted_from") == row["policy_id"] for tie in ties)
-        if row in ties and not converted and all(one.turn <= turn and self._may_change(one) for one in about):
+        if row in ties and not converted and all(one.turn <= turn and self.may_change(one) for one in about):
             for one in about:
                 one.row["void"] = "yes"
             return about

@@ -149,7 +149,7 @@ class History:
 
     def _amend_records(self, turn, load):
         rng, changed = self.rng, []
-        held = [record for record in self.records if record.turn <= turn and self._may_change(record)]
+        held = [record for record in self.records if record.turn <= turn and self.may_change(record)]
         for record in rng.sample(held, min(len(held), 8)):
             if not record.void:
                 changed += self._correct(record, turn)
@@ -166,7 +166,7 @@ class History:
                 record.row["reported_date"] = "" if turn == 0 else reported
                 load.add(record.kind, record.row)
 
-    def _may_change(self, record):
+    def may_change(self, record):
         return not record.void and not (record.row["company"] in self.settled and self._is_old(record))
 
     def _correct(self, record, turn):
@@ -208,7 +208,7 @@ class History:
         elif what == "void" and all(one.turn <= turn for one in about):
             records, change = [record, *(one for one in about if not one.void)], {"void": "yes"}
 
-        if not all(self._may_change(one) and (one.policy or plan_fits(one.row | change)) for one in records):
+        if not all(self.may_change(one) and (one.policy or plan_fits(one.row | change)) for one in records):
             return []
         for one in records:
             one.row |= change

@@ -2,22 +2,29 @@
 
 import pytest
 
+from tests.histories.dated_terms import add_dated_terms
 from tests.histories.further_history import FurtherHistory
 from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import SETTLED, companies_for
 from tests.histories.replay import Replay, timely_ledger, totals
+from tests.histories.test_account_terms import (  # noqa: F401
+    test_profit_commission_as_a_worksheet_posts_the_same_cents_as_the_keys,
+)
 from tests.histories.test_histories import (  # noqa: F401
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
     test_verify_finds_nothing,
 )
 
 
+def history_of(seed):
+    sizes = {"lives": 10 if seed else 16, "closes": 4, "quarters": 8, "companies": companies_for(seed)[:1]}
+    name = f"further {seed + 3}"  # the one that always runs should be one that reaches every term
+    return add_dated_terms(name, FurtherHistory(name, settled=True, **sizes))
+
+
 @pytest.fixture(scope="module")
 def replay(seed, tmp_path_factory):
-    history = FurtherHistory(
-        f"further {seed}", lives=10, closes=4, settled=True, quarters=8, companies=companies_for(seed)
-    )
-    return Replay(tmp_path_factory.mktemp(f"further-{seed}-"), history)
+    return Replay(tmp_path_factory.mktemp(f"further-{seed}-"), history_of(seed))
 
 
 def test_the_engine_agrees_with_the_model(replay):
@@ -28,13 +35,14 @@ def test_the_first_seed_reaches_every_term(replay, seed):
     if seed:
         pytest.skip("any one history may miss a term")
     causes = {row["cause"] for row in replay.rows("movements")}
-    assert causes >= {"amendment", "takeover", "recapture", "refill", "conversion"}
+    assert causes >= {"amendment", "takeover", "recapture", "refill", "conversion", "termination"}
     rows = [record.row for record in replay.history.records]
     assert {row.get("type") for row in rows} >= {"paid_up", "rating_change", "class_change", "renumber", "first_death"}
     assert {row.get("plan") for row in rows} >= {"DT", "FI", "UB"}
     assert "accepted" in {row.get("status") for row in rows}
 
 
+@pytest.mark.slow
 def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     def by_first_number(ledger):
         return totals(row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in ledger)

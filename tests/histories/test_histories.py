@@ -10,7 +10,7 @@ import pytest
 from tests.contents import files_in
 from tests.histories.files import Load
 from tests.histories.history import LAST, SETTLED, History, companies_for
-from tests.histories.replay import Replay, modelled, timely_ledger, totals
+from tests.histories.replay import CommandReplay, Replay, modelled, timely_ledger, totals
 from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
 
@@ -25,7 +25,7 @@ def account(row):
 
 @pytest.fixture(scope="module")
 def replay(seed, tmp_path_factory):
-    return Replay(tmp_path_factory.mktemp(f"history-{seed}-"), history_of(seed))
+    return CommandReplay(tmp_path_factory.mktemp(f"history-{seed}-"), history_of(seed))
 
 
 def test_ledger_in_force_claims_and_profit_commission_agree_with_the_model(replay):
@@ -56,7 +56,7 @@ def test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next(replay):
 
 
 def test_verify_finds_nothing(replay):
-    assert replay.run("verify").status == 0
+    assert replay.books.verify().empty
 
 
 def test_closing_again_posts_nothing(replay):

@@ -1,66 +1,35 @@
-"""The terms of the account as a whole, worked once from all that is finally known.
-
-Timing plays no part here, so agreeing with these totals shows that late news makes no difference to them.
-"""
+"""Reserves held for the reinsurers, stop loss and catastrophe. Lines are (reinsurer, item, day, amount)."""
 
 from collections import Counter, defaultdict
-from datetime import date
 from fractions import Fraction
 
-from tests.model.arithmetic import add_months, apportion, cents, first_day, last_day, percent, rounded
-from tests.model.policies import lives
-from tests.model.risk import place
+from tests.model.arithmetic import DAY, apportion, cents, first_day, percent, quarter_of, rounded
+from tests.model.periods import periods
 
 
-class Final:
-    """One company at its last close. `opening` and `now` hold each life's placements."""
+def deposit_lines(known, treaty):
+    section = "modco" if "modco" in treaty.file else "funds_withheld"
 
-    def __init__(self, records, terms, first, last):
-        self.terms, self.first, self.last = terms, first, last
-        self.opening, self.now = (
-            [place(life, terms) for life in lives(records, terms, last_day(quarter))] for quarter in (first - 1, last)
-        )
-        self.quarters, self.years = range(first, last + 1), range(first // 4, last // 4 + 1)
+    def balances(day):
+        held = percent(treaty.on(day).file[section].get("reserve_pct", 100))
+        return Counter({code: rounded(reserves * held) for code, reserves in known.reserves(treaty.code, day).items()})
 
-    def in_force(self, code, quarter):
-        """(placement, cession) under a treaty at a quarter's end."""
-        day = last_day(quarter)
-        for placement in (one for life in (self.opening if quarter < self.first else self.now) for one in life):
-            if placement.policy.in_force_on(day):
-                ours = [one for one in placement.cessions_on(day) if one.treaty.code == code]
-                yield from ((placement, cession) for cession in ours)
-
-    def reserves(self, code, quarter, without=()):
-        totals, day = Counter(), last_day(quarter)
-        for placement, cession in self.in_force(code, quarter):
-            if placement.policy.id not in without:
-                totals[cession.reinsurer] += rounded(cession.ceded * _reserve(placement, cession, day) / cession.face)
-        return totals
-
-
-def _reserve(placement, cession, day):
-    policy, year = placement.policy, cession.year
-    if policy.plan["kind"] == "universal_life":
-        return Fraction(policy.latest("account_value", day, 0))
-    began, ends = (add_months(policy.issued, 12 * years) for years in (year - 1, year))
-    earlier, later = placement.reserve(year - 1, cession.face) if year > 1 else 0, placement.reserve(year, cession.face)
-    return earlier + (later - earlier) * Fraction((day - began).days + 1, (ends - began).days)
-
-
-def deposit_lines(final, code, file):
-    """(reinsurer, item, day, amount), as all the functions here give."""
-    terms = file.get("modco") or file["funds_withheld"]
-    for quarter in final.quarters:
-        before, after = final.reserves(code, quarter - 1), final.reserves(code, quarter)
+    for period in periods(treaty.file, treaty.file[section], known.start, known.until, usual="quarter"):
+        if not period.is_settled(known.until):
+            return
+        before, after = balances(period.first - DAY), Counter() if period.is_last else balances(period.last)
+        key = treaty.on(period.first).file[section]["interest_pct"]
+        rate = known.figures.interest(treaty.file, key, period.first, period.last)
         for reinsurer in {*before, *after}:
-            held = percent(terms.get("reserve_pct", 100))
-            opening, closing = rounded(before[reinsurer] * held), rounded(after[reinsurer] * held)
-            interest, day = rounded(opening * percent(terms["interest_pct"]) / 4), last_day(quarter)
-            if "modco" in file:
-                yield reinsurer, "modco_adjustment", day, -(closing - opening - interest)
+            change, interest = (
+                after[reinsurer] - before[reinsurer],
+                rounded(before[reinsurer] * rate * period.months / 12),
+            )
+            if section == "modco":
+                yield reinsurer, "modco_adjustment", period.last, -(change - interest)
             else:
-                yield reinsurer, "funds_withheld", day, opening - closing
-                yield reinsurer, "funds_withheld_interest", day, interest
+                yield reinsurer, "funds_withheld", period.last, -change
+                yield reinsurer, "funds_withheld_interest", period.last, interest
 
 
 def _capped(amount, terms, key):
@@ -88,11 +57,11 @@ def _retained(life, day):
     return {one.policy: max(0, one.policy.face_on(day) - part) for one, part in zip(in_force, ceded, strict=True)}
 
 
-def _expected(final, terms, year):
-    table, total = final.terms.tables[terms["mortality"]], 0
-    quarters = [quarter for quarter in final.quarters if quarter // 4 == year]
+def _expected(known, terms, first, last):
+    table, total = known.terms.tables[terms["mortality"]], 0
+    quarters = range(quarter_of(max(first.replace(month=1, day=1), known.start)), quarter_of(last) + 1)
     for day in map(first_day, quarters):
-        for retained in (_retained(life, day) for life in final.now):
+        for retained in (_retained(life, day) for life in known.now):
             whole = sum(retained.values())
             for policy, amount in retained.items():
                 rate = table.rate(policy.sex, policy.risk_class, policy.issue_age, policy.year_on(day))
@@ -101,57 +70,69 @@ def _expected(final, terms, year):
     return rounded(Fraction(total * 4, len(quarters)))
 
 
-def _pooled(file, item, day, whole, before=0, sign=1):
-    shares = {one["code"]: percent(one["share_pct"]) for one in file["reinsurers"]}
-    now, earlier = apportion(whole, shares), apportion(before, shares)
-    return [(code, item, day, sign * (now[code] - earlier[code])) for code in shares]
+def _pooled(treaty, item, day, whole, before=0, sign=1):
+    now, earlier = apportion(whole, treaty.shares), apportion(before, treaty.shares)
+    return [(code, item, day, sign * (now[code] - earlier[code])) for code in treaty.shares]
 
 
-def stop_loss_lines(final, file):
-    terms = file["stop_loss"]
-    for year in final.years:
-        start, end, deposit = date(year, 1, 1), date(year, 12, 31), cents(terms["premium"])
-        if start >= first_day(final.first):
-            yield from _pooled(file, "stop_loss_premium", start, deposit)
+def _years(known, treaty):
+    """(first day of cover, last day, the treaty as amended) for each calendar year."""
+    for year in periods(treaty.file, {}, known.start, known.until):
+        if (first := max(year.first, treaty.starts)) <= min(year.last, known.until):
+            yield first, year.last, treaty.on(year.first)
 
-        def recovery(placed, until, attachment, start=start):
-            claims = sum(amount for day, amount, _ in _deaths(placed, terms) if start <= day <= until)
+
+def stop_loss_lines(known, whole_treaty):
+    for first, last, treaty in _years(known, whole_treaty):
+        terms = treaty.file["stop_loss"]
+        deposit, attachment = cents(terms["premium"]), cents(terms["attachment"])
+        if first >= known.start:
+            yield from _pooled(treaty, "stop_loss_premium", first, deposit)
+
+        def recovery(placed, until, attachment, first=first, terms=terms):
+            claims = sum(amount for day, amount, _ in _deaths(placed, terms) if first <= day <= until)
             return _capped(max(0, claims - attachment), terms, "limit")
 
-        attachment = cents(terms["attachment"])
         if "mortality" not in terms:
-            before = recovery(final.opening, end, attachment)
-            for day in (last_day(quarter) for quarter in final.quarters if quarter // 4 == year):
-                whole = recovery(final.now, day, attachment)
-                yield from _pooled(file, "stop_loss_recovery", day, whole, before, -1)
-                before = whole
-        elif end <= last_day(final.last):
-            expected = _expected(final, terms, year)
+            before = recovery(known.opening, last, attachment)
+            for day in (one.last for one in periods(treaty.file, terms, known.start, known.until, usual="quarter")):
+                if first <= day <= min(last, known.until):
+                    whole = recovery(known.now, day, attachment)
+                    yield from _pooled(treaty, "stop_loss_recovery", day, whole, before, -1)
+                    before = whole
+        elif last <= known.until:
+            expected = _expected(known, terms, first, last)
             premium = max(deposit, rounded(expected * percent(terms["premium_pct"])))
             attachment = max(attachment, rounded(expected * percent(terms["attachment_pct"])))
-            yield from _pooled(file, "stop_loss_premium", end, premium, deposit)
-            yield from _pooled(file, "stop_loss_recovery", end, recovery(final.now, end, attachment), sign=-1)
+            yield from _pooled(treaty, "stop_loss_premium", last, premium, deposit)
+            yield from _pooled(treaty, "stop_loss_recovery", last, recovery(known.now, last, attachment), sign=-1)
 
 
-def catastrophe_lines(final, file):
-    terms = file["catastrophe"]
+def catastrophe_lines(known, whole_treaty):
+    years = list(_years(known, whole_treaty))
+    for first, last, treaty in years:
+        terms = treaty.file["catastrophe"]
+        now, opening = (_events(placed, terms, years[0][0], years[-1][1]) for placed in (known.now, known.opening))
+        for event in {*now, *opening}:
+            if first <= (day := min(now[event] or opening[event])[0]) <= last:
+                whole, before = (_recovery(events[event], terms) for events in (now, opening))
+                yield from _pooled(treaty, "catastrophe_recovery", day, whole, before, -1)
+        if first >= known.start:
+            covered = sum(_capped(sum(_retained(life, first).values()), terms, "max_per_life") for life in known.now)
+            yield from _pooled(
+                treaty, "catastrophe_premium", first, rounded(covered * terms["premium_per_1000"] / 1000)
+            )
 
-    def events(placed):
-        found = defaultdict(list)
-        for day, amount, claims in _deaths(placed, terms):
-            named = sorted(claim["event_id"] for claim in claims if "event_id" in claim)
-            if named and day.year in final.years and not any(claim.get("cause") == "war" for claim in claims):
-                found[named[0]].append((day, amount))
-        return found
 
-    def recovery(dead):
-        excess = max(0, sum(amount for _, amount in dead) - cents(terms["deductible"]))
-        return _capped(excess, terms, "limit") if len(dead) >= terms["minimum_lives"] else 0
+def _events(placed, terms, first, last):
+    found = defaultdict(list)
+    for day, amount, claims in _deaths(placed, terms):
+        named = sorted(claim["event_id"] for claim in claims if "event_id" in claim)
+        if named and first <= day <= last and not any(claim.get("cause") == "war" for claim in claims):
+            found[named[0]].append((day, amount))
+    return found
 
-    now, opening = events(final.now), events(final.opening)
-    for event in {*now, *opening}:
-        day = min(now[event] or opening[event])[0]
-        yield from _pooled(file, "catastrophe_recovery", day, recovery(now[event]), recovery(opening[event]), -1)
-    for day in (first_day(quarter) for quarter in final.quarters if quarter % 4 == 0):
-        covered = sum(_capped(sum(_retained(life, day).values()), terms, "max_per_life") for life in final.now)
-        yield from _pooled(file, "catastrophe_premium", day, rounded(covered * terms["premium_per_1000"] / 1000))
+
+def _recovery(dead, terms):
+    excess = max(0, sum(amount for _, amount in dead) - cents(terms["deductible"]))
+    return _capped(excess, terms, "limit") if len(dead) >= terms["minimum_lives"] else 0

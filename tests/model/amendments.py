@@ -21,8 +21,15 @@ def amended(file, amendments):
     file = dict(file)
     for amendment in amendments:
         file["reinsurers"] = amendment.get("reinsurers", file["reinsurers"])
-        for section in {"premium", "allowances", "profit_commission"} & amendment.keys():
+        for section in amendment.keys() - {"effective", "applies_to", "reinsurers", "worksheets"}:
             gone = {_DISPLACES.get(key) for key in amendment[section]}
             kept = {key: value for key, value in file.get(section, {}).items() if key not in gone}
             file[section] = kept | amendment[section]
+        for changes in amendment.get("worksheets", ()):
+            file["worksheets"] = [_with_lines(sheet, changes) for sheet in file["worksheets"]]
     return file
+
+
+def _with_lines(sheet, changes):
+    given = {line["name"]: line for line in changes["lines"] if changes["name"] == sheet["name"]}
+    return sheet | {"lines": [line | given.get(line["name"], {}) for line in sheet["lines"]]}

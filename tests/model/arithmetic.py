@@ -5,6 +5,8 @@ from datetime import date, timedelta
 from fractions import Fraction
 from functools import cache
 
+DAY = timedelta(days=1)
+
 
 def rounded(value):
     """To the nearest cent, halves away from zero."""

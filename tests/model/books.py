@@ -5,11 +5,14 @@ from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from tests.model.arithmetic import last_day, quarter_name, quarter_of, span
+from tests.model.accounts import settle
+from tests.model.arithmetic import quarter_name, quarter_of, span
 from tests.model.claims import recoveries
+from tests.model.figures import Figures
+from tests.model.formulas import to_places
+from tests.model.known import Known
 from tests.model.policies import lives
 from tests.model.premiums import premium_lines
-from tests.model.profit import statements
 from tests.model.records import KEYS, Records
 from tests.model.risk import place
 from tests.model.takeover import commission_lines
@@ -17,10 +20,10 @@ from tests.model.terms import Table, Terms, Treaty, read_rows, read_toml
 
 
 def position(records, terms, until):
-    """All that is owed to a period's last day, by (treaty, reinsurer, policy, item, day); and the cessions in force."""
-    owed, in_force = Counter(), []
-    for policies in lives(records, terms, until):
-        for placement in place(policies, terms):
+    """All that is owed up to a day, by (treaty, reinsurer, policy, item, day); and each life's placements."""
+    owed, placed = Counter(), [place(policies, terms) for policies in lives(records, terms, until)]
+    for life in placed:
+        for placement in life:
             policy = placement.policy
             for treaty in terms.treaties:
                 if treaty in placement.automatic or treaty.code in policy.facultative | placement.unadvised:
@@ -30,9 +33,7 @@ def position(records, terms, until):
                             owed[treaty.code, reinsurer, policy.id, item, day] += amount
             for cession, item, day, amount in recoveries(placement, until):
                 owed[cession.treaty.code, cession.reinsurer, policy.id, item, day] += amount
-            if policy.in_force_on(until):
-                in_force += [(policy, cession) for cession in placement.cessions_on(until)]
-    return owed, in_force
+    return owed, placed
 
 
 class Books:
@@ -40,11 +41,12 @@ class Books:
 
     def __init__(self):
         self.companies, self.treaties, self.tables = {}, {}, {}
-        self.treaty_files = {}  # Stop loss and catastrophe treaties are here alone, since they have no cessions.
-        self.records = defaultdict(Records)
+        self.records, self.figures = defaultdict(Records), defaultdict(Figures)
         self.posted = defaultdict(Counter)
         self.first_open = {}  # The first open day, of companies that have closed a period.
+        self.closed = set()  # The names of the periods that any company has closed.
         self.rows = {"ledger": [], "inforce": [], "claims": [], "profit_commission": []}
+        self.worksheets = {}  # By close: a company's (treaty, worksheet, period's end, line), with (status, value).
 
     def accounts_from(self, company):
         return quarter_of(self._first_day(company))
@@ -64,11 +66,11 @@ class Books:
         for file in map(read_toml, folder.glob("companies/*.toml")):
             self.companies[file["company"]["code"]] = file
         for file in map(read_toml, folder.glob("treaties/*.toml")):
-            self.treaty_files[file["treaty"]["code"]] = file
-            if "cover" in file:
-                self.treaties[file["treaty"]["code"]] = Treaty(file)
+            self.treaties[file["treaty"]["code"]] = Treaty(file)
         for path in folder.glob("tables/*.csv"):
             self.tables[path.stem] = Table(read_rows(path))
+        for row in (row for path in folder.glob("figures*.csv") for row in read_rows(path)):
+            self.figures[row["company"]].add(row)
         for kind in KEYS:
             for path in sorted(folder.glob(f"{kind}*.csv")):
                 for row in read_rows(path):
@@ -79,16 +81,18 @@ class Books:
     def close(self, name):
         for company, file in self.companies.items():
             terms = Terms(file, self.treaties.values(), self.tables)
-            opening, _ = position(self.records[company], terms, self._first_day(company) - timedelta(1))
+            opening = position(self.records[company], terms, self._first_day(company) - timedelta(1))
             while (day := self.first_open.get(company, self._first_day(company))) <= span(name)[1]:
                 month = self._month_from(company, day)
                 until = span(month or quarter_name(quarter_of(day)))[1]
                 self._close_period(company, terms, month, until, opening)
                 self.first_open[company] = until + timedelta(1)
+                self.closed.add(month or quarter_name(quarter_of(day)))
 
     def _close_period(self, company, terms, month, until, opening):
         quarter = quarter_of(until)
-        numbers = {one.id: one.number for life in lives(self.records[company], terms, until) for one in life}
+        owed, placed = position(self.records[company], terms, until)
+        numbers = {one.policy.id: one.policy.number for life in placed for one in life}
 
         def write(file, treaty, reinsurer, **columns):
             if columns.get("policy_id") in numbers:
@@ -97,35 +101,31 @@ class Books:
             period = {"quarter": quarter_name(quarter), "month": month}
             self.rows[file].append(period | {"company": company, "treaty": treaty, "reinsurer": reinsurer} | texts)
 
-        owed, in_force = position(self.records[company], terms, until)
         for (treaty, reinsurer, policy, item, day), amount in owed.items():
             if item == "outstanding" and amount:
                 write("claims", treaty, reinsurer, policy_id=policy, date_of_death=day, outstanding=-amount)
-        owed.subtract(opening)
-        owed = Counter({key: amount for key, amount in owed.items() if amount})
 
-        first = self.accounts_from(company)
-        experience = defaultdict(Counter)
-        for (treaty, reinsurer, _, item, day), amount in owed.items():
-            experience[treaty, reinsurer][max(first, quarter_of(day)), item] += amount
-        # Profit commission is worked by quarter, so the months inside one leave it as it stands.
-        quarter_ends = until == last_day(quarter)
-        for treaty in terms.treaties if quarter_ends else ():
-            for reinsurer in sorted(treaty.reinsurers) if treaty.profit_commission else ():
-                for end, statement in statements(treaty, reinsurer, experience[treaty.code, reinsurer], first, quarter):
-                    write("profit_commission", treaty.code, reinsurer, **statement)
-                    if statement["status"] == "final":
-                        owed[treaty.code, reinsurer, "", "profit_commission", last_day(end)] = -statement["refund"]
+        known = Known(terms, self._first_day(company), until, opening, (owed, placed), self.figures[company])
+        values = self.worksheets[company, until] = {}
+        for treaty in terms.accounts:
+            stated, worked = settle(known, treaty)
+            for reinsurer, statement in stated:
+                write("profit_commission", treaty.code, reinsurer, **statement)
+            for sheet, one in worked:
+                for line, value in one.lines.items():
+                    status = "final" if one.is_final else "provisional"
+                    values[treaty.code, sheet["name"], str(one.period.last), line] = status, to_places(value, 15)
 
         posted = self.posted[company]
-        for key in sorted({*owed, *posted}):
+        for key in {*known.owed, *posted}:
             treaty, reinsurer, policy, item, day = key
-            if item != "outstanding" and (policy or quarter_ends) and (amount := owed[key] - posted[key]):
+            if item != "outstanding" and (amount := known.owed[key] - posted[key]):
                 write("ledger", treaty, reinsurer, policy_id=policy, item=item, effective_date=day, amount=amount)
                 posted[key] += amount
-        for policy, one in in_force:
-            amounts = {"ceded_amount": one.ceded, "amount_at_risk": one.at_risk}
-            write("inforce", one.treaty.code, one.reinsurer, policy_id=policy.id, **amounts)
+        for placement in (one for life in placed for one in life if one.policy.in_force_on(until)):
+            for one in placement.cessions_on(until):
+                amounts = {"ceded_amount": one.ceded, "amount_at_risk": one.at_risk}
+                write("inforce", one.treaty.code, one.reinsurer, policy_id=placement.policy.id, **amounts)
 
 
 def _text(value):

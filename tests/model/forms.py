@@ -3,13 +3,20 @@
 from datetime import date
 from fractions import Fraction
 
-from tests.model.arithmetic import percent
+from tests.model.arithmetic import add_months, completed_months, percent
 
 
 def counted_from(policy, treaty):
     """The day from which a cession's years and instalments are counted."""
     issued = policy.origin.issued
     return date(issued.year, 1, 1) if treaty.premium.get("renewal") == "calendar_year" else issued
+
+
+def year_of(policy, treaty, day):
+    """The reinsurance year that holds a day, and its first day, or the issue date if that is later."""
+    start = counted_from(policy, treaty)
+    year = max(0, completed_months(start, day)) // 12 + 1
+    return year, max(policy.issued, add_months(start, 12 * (year - 1)))
 
 
 def benefit(policy, year, terms):

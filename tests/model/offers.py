@@ -18,7 +18,7 @@ def unadvised(policy, terms):
     if policy.cause != "death" or any(treaty.code in policy.facultative for treaty in obligatory):
         return []
     lived = (policy.death - policy.origin.issued).days
-    begun = [one for one in obligatory if one.starts <= policy.issued]
+    begun = [one for one in obligatory if one.starts <= policy.issued and policy.origin.issued < one.ends]
     return [one for one in begun if lived <= one.cover.get("advice_days", 90) and policy.fits(one.cover)]
 
 

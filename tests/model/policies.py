@@ -3,6 +3,7 @@
 from collections import defaultdict
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import cache
 
 from tests.model.arithmetic import add_months, age, cents, completed_months, rounded
 from tests.model.joint import deaths, households
@@ -48,7 +49,7 @@ class Policy:
         self.original_face = cents(row["face_amount"])
         self.flat_extra = Fraction(row.get("flat_extra", 0))
         self.flat_extra_years = int(row["flat_extra_years"]) if "flat_extra_years" in row else None
-        self.offers = accepted(offers, facultative)
+        self.offers, self.was_offered = accepted(offers, facultative), bool(offers or facultative)
         self.facultative = {one["treaty"]: cents(one["amount"]) for one in (*facultative, *self.offers.values())}
         self.events, self.values, self.faces = defaultdict(dict), defaultdict(dict), {}  # By type, then by day.
         for one in sorted(transactions, key=lambda one: one["effective_date"]):
@@ -67,7 +68,7 @@ class Policy:
         if not self.facultative:
             scale = min(1, Fraction(self.original_face, old.original_face))
             self.facultative = {code: rounded(amount * scale) for code, amount in old.facultative.items()}
-            self.offers = old.offers
+            self.offers, self.was_offered = old.offers, self.was_offered or old.was_offered
         if not self.events["not_taken"]:
             old.converted = self.issued
 
@@ -97,7 +98,7 @@ class Policy:
 
     def anniversary_from(self, day):
         """The first anniversary on or after a day."""
-        return add_months(self.issued, 12 * self.year_on(day - timedelta(days=1)))
+        return _anniversary_from(self.issued, day)
 
     def looked_up(self, table, year):
         return table.rate(self.sex, self.risk_class, self.issue_age, year)
@@ -138,6 +139,11 @@ class Policy:
             endings.append((death, "death"))
         self.death = death
         self.ends, self.cause = min(endings, key=lambda ending: ending[0], default=(date.max, None))
+
+
+@cache
+def _anniversary_from(issued, day):
+    return add_months(issued, 12 * (max(0, completed_months(issued, day - timedelta(days=1))) // 12 + 1))
 
 
 def _latest(by_day, day, otherwise):

@@ -10,7 +10,7 @@ from tests.model.forms import counted_from, rating_factor, set_back
 from tests.model.joint import frasier
 from tests.model.policies import table_number
 
-INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "none": 1}
 
 
 def instalments_a_year(treaty):
@@ -92,8 +92,8 @@ def _days_to_bill(placement, treaty, until):
         *(day for day, _, _ in placement.taken_back),
     }
     changes |= {day for kind in ("rating_change", "class_change") for day in policy.events[kind]}
-    changes |= {starts(amendment, policy) for amendment in treaty.amendments}
-    changes |= {other.starts for other in placement.terms.treaties}
+    changes |= {starts(amendment, policy) for amendment in treaty.amendments if "applies_to" in amendment}
+    changes |= {day for other in placement.terms.treaties for day in (other.starts, other.ends)}
     day = anniversary = policy.issued
     while day <= min(until, policy.ends):
         yield day, day in changes or day == anniversary or (day.month, day.day) == (1, 1)
@@ -112,8 +112,8 @@ def premium_lines(placement, treaty, until):
     for day, may_differ in _days_to_bill(placement, treaty, until):
         yield from _rest_of(period, priced, day, -1)
         if may_differ:
-            covered = placement.cessions_on(day) if policy.in_force_on(day) else []
-            ours = [cession for cession in covered if cession.treaty.code == treaty.code]
+            covered = placement.under(treaty.code, day) if policy.in_force_on(day) else []
+            ours = [cession for cession in covered if cession.treaty.premium.get("mode") != "none"]
             priced = [(cession, instalment(policy, cession, day, placement.terms)) for cession in ours]
         period = _period(policy, treaty.for_policy(policy, day), day)
         yield from _rest_of(period, priced, day, 1)

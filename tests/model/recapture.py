@@ -17,7 +17,8 @@ def turns(policies, terms):
 
 def recapture(placement, treaty, elected, day, placed):
     """`placed` holds the policies issued before the day."""
-    if not placement.policy.in_force_on(day) or placement.kept_at_issue < placement.room:
+    kept_at_issue = placement.left_for(treaty, placement.policy.original_face, placement.first_split)
+    if not placement.policy.in_force_on(day) or kept_at_issue < placement.room:
         return
     raised = placement.terms.retention_of(placement.policy, issued=elected)
     rise = raised - placement.retention - sum(amount for _, _, amount in placement.taken_back)

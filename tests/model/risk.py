@@ -6,14 +6,15 @@ from fractions import Fraction
 from functools import cache
 from math import inf
 
-from tests.model.arithmetic import add_months, apportion, cents, completed_months, percent, rounded
-from tests.model.forms import benefit, counted_from
+from tests.model.arithmetic import DAY, apportion, cents, percent, rounded
+from tests.model.forms import benefit, year_of
 from tests.model.offers import share_out, unadvised
 from tests.model.recapture import recapture, turns
 from tests.model.refill import freed_by, freeing_days, refill
 
 # One reinsurer's part of a policy on one day. `treaty` has the amendments that apply to it that day.
 Cession = namedtuple("Cession", "treaty reinsurer year face assured ceded at_risk")
+LATEST = date.max - DAY
 
 
 class Placement:
@@ -42,7 +43,7 @@ class Placement:
             and not self.is_jumbo(treaty, policy.original_face)
         ]
         face, self.unadvised = policy.original_face, {}
-        self.kept_at_issue = face - sum(self.split(face).values())
+        self.first_split = self.split(face)
         weights = {treaty.code: treaty.cover.get("unadvised_weight", 1) for treaty in unadvised(policy, terms)}
         left = max(0, face - sum(self.split(face, day).values()) - self.room)
         self.unadvised = share_out(left, weights, self.capacity)
@@ -65,18 +66,21 @@ class Placement:
     def is_jumbo(self, treaty, face):
         return "jumbo_limit" in treaty.cover and face + self.insured_elsewhere > cents(treaty.cover["jumbo_limit"])
 
-    def split(self, face, day=date.max):
+    def split(self, face, day=LATEST):
         """What each treaty takes of a face, before anything is taken back; by default, after any takeover."""
         original = self.policy.original_face
-        begun = {treaty.code for treaty in self.terms.treaties if treaty.starts <= day}
+        issued = self.policy.origin.issued
+        begun = {treaty.code for treaty in self.terms.treaties if treaty.starts <= day and issued < treaty.ends}
         taken = {}
         for treaty in self.terms.treaties:
             if treaty.code in begun and (amount := self.policy.facultative.get(treaty.code)):
                 if treaty.cover["method"] == "facultative_obligatory":
                     amount = min(amount, self.capacity[treaty.code])
-                taken[treaty.code] = min(amount, rounded(Fraction(amount * face, original)), face - sum(taken.values()))
+                taken[treaty.code] = min(
+                    amount, rounded(Fraction(amount * face, original)), self.left_for(treaty, face, taken, day)
+                )
         for treaty in (treaty for treaty in self.automatic if treaty.code in begun):
-            kept = max(0, face - sum(taken.values()))
+            kept = self.left_for(treaty, face, taken, day)
             if treaty.cover["method"] == "surplus":
                 amount = max(0, kept - self.room)
             else:
@@ -85,9 +89,16 @@ class Placement:
             if self.is_jumbo(treaty, face):
                 amount = min(amount, self.split(original)[treaty.code])
             taken[treaty.code] = _unless_too_small(amount, treaty)
-        for code, amount in self.unadvised.items():
-            taken[code] = min(amount, max(0, face - sum(taken.values()) - self.room))
+        for treaty in (treaty for treaty in self.terms.treaties if treaty.code in self.unadvised):
+            above = max(0, self.left_for(treaty, face, taken, day) - self.room)
+            taken[treaty.code] = min(self.unadvised[treaty.code], above)
         return taken
+
+    def left_for(self, treaty, face, taken, day=LATEST):
+        """The least that the others have left at any time since a treaty started, so a termination gives it nothing."""
+        treaties, until = self.terms.treaties, min(day, treaty.ends - DAY)
+        days = {until, *(other.ends - DAY for other in treaties if treaty.starts < other.ends <= until)}
+        return face - max(sum(taken.get(one.code, 0) for one in treaties if one.starts <= on < one.ends) for on in days)
 
     def ceded_on(self, day):
         """Each treaty's amount on a day, as if cover had not ended."""
@@ -95,7 +106,16 @@ class Placement:
         for treaty in self.terms.treaties:
             if back := sum(amount for on, code, amount in self.taken_back if on <= day and code == treaty.code):
                 taken[treaty.code] = _unless_too_small(taken.get(treaty.code, 0) - back, treaty)
+            if treaty.ends <= day:
+                taken.pop(treaty.code, None)
         return taken
+
+    def first_ceded(self, code):
+        days = sorted({self.policy.issued, *self.policy.faces, *(one.starts for one in self.terms.treaties)})
+        return next(filter(None, (self.ceded_on(day).get(code) for day in days if day >= self.policy.issued)), 0)
+
+    def under(self, code, day):
+        return [one for one in self.cessions_on(day) if one.treaty.code == code]
 
     def kept_on(self, day):
         return self.policy.face_on(day) - sum(self.ceded_on(day).values()) if self.policy.in_force_on(day) else 0
@@ -106,7 +126,7 @@ class Placement:
             self.taken_back.append((day, treaty.code, amount))
         return amount
 
-    def _cessions_on(self, day, coinsured_only=False):
+    def _cessions_on(self, day, coinsured_only=False, valued_on=None):
         """The policy's cessions on a day, as if its cover had not ended."""
         policy, taken, cessions = self.policy, self.ceded_on(day), []
         face = policy.face_on(day)
@@ -114,9 +134,7 @@ class Placement:
             if not taken.get(treaty.code) or (coinsured_only and not treaty.coinsured):
                 continue
             treaty = treaty.for_policy(policy, day)
-            start = counted_from(policy, treaty)
-            year = max(0, completed_months(start, day)) // 12 + 1
-            began = max(policy.issued, add_months(start, 12 * (year - 1)))
+            year, began = year_of(policy, treaty, valued_on or day)
             assured = benefit(policy, policy.year_on(began), self.terms)
             part = self._part_at_risk(treaty, began, face, assured, sum(taken.values()))
             for reinsurer, ceded in apportion(taken[treaty.code], treaty.shares).items():

@@ -2,11 +2,11 @@
 
 import csv
 import tomllib
-from datetime import date
 from fractions import Fraction
 
 from tests.model.amendments import amended, starts
 from tests.model.arithmetic import cents, percent
+from tests.model.periods import ends_of, starts_of
 
 
 def read_toml(path):
@@ -45,12 +45,12 @@ class Treaty:
         self.basis = file["treaty"]["basis"]
         self.order = (file["treaty"].get("priority", 1), self.code)
         self.shares = {one["code"]: percent(one.get("share_pct", 100)) for one in file["reinsurers"]}
-        self.cover = file["cover"]
+        self.cover, self.has_cessions = file.get("cover"), "cover" in file
         self.premium = file.get("premium", {})
         self.allowances = file.get("allowances", {})
         self.profit_commission = file.get("profit_commission")
         self.coinsured = self.basis in ("coinsurance", "modco")
-        self.starts = file.get("takeover", {}).get("effective", date.min)
+        self.starts, self.ends = starts_of(file), ends_of(file)
         self.amendments = file.get("amendments", [])
         self._editions = {(): self}
 
@@ -61,7 +61,8 @@ class Treaty:
         return self._editions[numbers]
 
     def for_policy(self, policy, day):
-        return self._edition(lambda amendment: starts(amendment, policy) <= day)
+        """Amendments to the account alone do not concern a cession."""
+        return self._edition(lambda amendment: "applies_to" in amendment and starts(amendment, policy) <= day)
 
     def on(self, day):
         return self._edition(lambda amendment: amendment["effective"] <= day)
@@ -83,7 +84,8 @@ class Terms:
         self.age_basis = self.company.get("age_basis", "nearest")
         self.grace_days = self.company.get("grace_days", 31)
         own = (treaty for treaty in treaties if treaty.company == self.company["code"])
-        self.treaties = sorted(own, key=lambda treaty: treaty.order)
+        self.accounts = sorted(own, key=lambda treaty: treaty.order)
+        self.treaties = [treaty for treaty in self.accounts if treaty.has_cessions]
         self.tables = tables
 
     def retention_of(self, policy, issued=None):
