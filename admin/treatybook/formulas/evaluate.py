@@ -239,22 +239,30 @@ def compared(symbol: str, first: Any, second: Any) -> Any:
     return _COMPARE[symbol](first, second)
 
 
-_PLAIN = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_ORDINARY = 2**Effort.ORDINARY_BITS
+_SHORT = 2 ** (Effort.ORDINARY_BITS // 2 - 1)
 
 
 def _chain(first: _Part, steps: list[tuple[str, _Part, str]], run: _Run) -> Any:
-    value = first(run)
-    for symbol, part, said in steps:
-        other = part(run)
-        # A worksheet works on single values, thousands of times over, and these need none of the care of columns.
-        if type(value) is type(other) is Fraction and symbol in _PLAIN and (symbol != "/" or other):
-            value = _PLAIN[symbol](value, other)
-            numerator, denominator = value.as_integer_ratio()
-            if not (-_ORDINARY < numerator < _ORDINARY and denominator < _ORDINARY):
-                value = _within_limit(run, value)
+    """A worksheet works on single values, thousands of times over. While they are short, they go as plain integers."""
+    value, rest = first(run), iter(steps)
+    if type(value) is Fraction and steps[0][0] in "+-*/":
+        top, bottom = value.as_integer_ratio()
+        for symbol, part, said in rest:
+            other = part(run)
+            over, under = other.as_integer_ratio() if type(other) is Fraction else (0, 0)
+            if not under or (abs(top) | abs(bottom) | abs(over) | under) > _SHORT or (symbol == "/" and not over):
+                value = _OPERATIONS[symbol](run, Fraction(top, bottom), other, said)
+                break
+            if symbol == "*":
+                top, bottom = top * over, bottom * under
+            elif symbol == "/":
+                top, bottom = top * under, bottom * over
+            else:
+                top, bottom = top * under + (over if symbol == "+" else -over) * bottom, bottom * under
         else:
-            value = _OPERATIONS[symbol](run, value, other, said)
+            return Fraction(top, bottom)
+    for symbol, part, said in rest:
+        value = _OPERATIONS[symbol](run, value, part(run), said)
     return value
 
 

@@ -15,11 +15,14 @@ from treatybook.terms.worksheet_reads import formula_of
 _PLACES = 24
 # The fewest and most decimals, what the value is multiplied by to give its digits, and what follows them.
 _FORMS = {
-    Unit.money: (2, 2, 100, ""),
     Unit.amount: (2, _PLACES, 10**_PLACES, ""),
     Unit.number: (0, _PLACES, 10**_PLACES, ""),
     Unit.percent: (0, _PLACES, 10 ** (_PLACES + 2), "%"),
 }
+
+
+def cents_as_stored(cents: int) -> str:
+    return f"{'-' * (cents < 0)}{abs(cents) // 100}.{abs(cents) % 100:02}"
 
 
 def as_stored(value: Fraction | bool, unit: Unit) -> str:
@@ -27,6 +30,8 @@ def as_stored(value: Fraction | bool, unit: Unit) -> str:
         return str(value).upper()
     if unit is Unit.date:
         return str(as_date(int(value)))
+    if unit is Unit.money or (unit is Unit.amount and not 100 % value.denominator):
+        return cents_as_stored(round_cents(value, 100))
     least, places, scale, sign = _FORMS[unit]
     units = round_cents(value, scale)
     digits = str(abs(units)).zfill(places + 1)

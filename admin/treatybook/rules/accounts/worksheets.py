@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 from treatybook.core.money import round_cents
 from treatybook.core.text import money
@@ -17,7 +18,7 @@ from treatybook.rules.accounts.in_force import policy_totals, reads_policies
 from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.restatement import Restatements
 from treatybook.rules.accounts.worksheet_inputs import HeldElsewhere, Input, Inputs, Value
-from treatybook.rules.accounts.worksheet_values import as_stored, working
+from treatybook.rules.accounts.worksheet_values import as_stored, cents_as_stored, working
 from treatybook.terms.base import MAX_AMOUNT
 from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 from treatybook.terms.treaty import Treaty
@@ -36,6 +37,7 @@ class _Period:
 
     lines: dict[str, str] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
+    cents: dict[str, int] = field(default_factory=dict)  # of the lines of money
 
 
 class _Chain:
@@ -107,7 +109,12 @@ class _Chain:
                 stored.inputs[key] = text or as_stored(known[key].value, line.shown_as)
         for line in sheet.lines:
             value = self._value(line, known, period, is_due)
-            known[line.name] = _noted((value, line.shown_as), line.name, stored.lines)
+            if line.unit == "money" and value is not _EARLIER:
+                assert isinstance(value, Fraction)
+                cents = stored.cents[line.name] = round_cents(value, 100)
+                known[line.name], stored.lines[line.name] = Result(Fraction(cents, 100)), cents_as_stored(cents)
+            else:
+                known[line.name] = _noted((value, line.shown_as), line.name, stored.lines)
             self.before[line.name] = known[line.name], stored.lines.get(line.name, "")
         return stored
 
@@ -115,8 +122,9 @@ class _Chain:
         formula = formula_of(line.formula)
         value, missing = formula.evaluate(known.__getitem__, 1, self.effort)
         if missing is None:
-            if abs(value.numerator) <= (MAX_AMOUNT if line.paid_by else _LARGEST) * value.denominator:
-                return Fraction(round_cents(value, 100), 100) if line.unit == "money" else Fraction(value)
+            numerator, denominator = value.as_integer_ratio()
+            if abs(numerator) <= (MAX_AMOUNT if line.paid_by else _LARGEST) * denominator:
+                return cast(Fraction, value)
             missing = Missing("its value is too large to be real")
         if is_due:
             causes = [missing]
@@ -136,8 +144,8 @@ class _Chain:
 
     def _post(self, sheet: Worksheet, period: TreatyPeriod, reference: str, stored: _Period) -> None:
         pool = self.account.shares_on(period.last_day)
-        for line in (line for line in sheet.lines if line.paid_by and line.name in stored.lines):
-            cents = round_cents(Fraction(stored.lines[line.name]), 100)
+        for line in (line for line in sheet.lines if line.paid_by and line.name in stored.cents):
+            cents = stored.cents[line.name]
             for key, part in self.account.divided(cents * line.sign, period.last_day).items():
                 share = f" This reinsurer has {pool[key]}% of {money(abs(cents))}." if len(pool) > 1 else ""
                 note = partial(_told, sheet.name, line, period, stored, share)
@@ -183,7 +191,7 @@ def _noted(read: Value, key: str, stored: dict[str, str]) -> Result:
 def _told(sheet: str, line: Line, period: TreatyPeriod, stored: _Period, share: str) -> str:
     above = list(stored.lines)[: list(stored.lines).index(line.name)]
     rule, values = working(line.formula, stored.inputs | {name: stored.lines[name] for name in above})
-    cents = round_cents(Fraction(stored.lines[line.name]), 100)
+    cents = stored.cents[line.name]
     how = "" if money(cents) in (values, f"{values}.00") else f" = {values}"
     how += f" ({rule})" * (rule != values)
     payer = f", owed by the {'company' if cents * line.sign > 0 else 'reinsurer'}" * bool(cents)
