@@ -32,6 +32,7 @@ _BASIS_NAMES = {"coinsurance": "Coinsurance", "yrt": "YRT", "modco": "Modco"}
 
 
 class ModelPlan(Plan):
+    kind: Literal["term", "whole_life", "endowment", "universal_life"]
     weight: Positive = Decimal(1)
     premium_per_1000: dict[Years, Positive]
     cash_values: str | None = None

@@ -56,10 +56,15 @@ Reserves = Annotated[
 ]
 
 
+# What a coverage insures.
+Benefit = Literal["life", "waiver", "accidental_death"]
+
+
 class Plan(Terms):
-    kind: Literal["term", "whole_life", "endowment", "universal_life"] = Key(
+    kind: Literal["term", "whole_life", "endowment", "universal_life", "waiver", "accidental_death"] = Key(
         "The kind of insurance. An endowment pays its face when it expires, and universal life takes its reserve "
-        "from account_value transactions."
+        "from account_value transactions. A waiver pays the policy's premiums during a disability, and accidental "
+        "death pays its face only on a claim that names it."
     )
     to_age: Annotated[Years, Field(ge=1)] | None = Key(
         "The age at which cover expires, on the policy's anniversary. Give this or years. With neither, cover never "
@@ -107,6 +112,10 @@ class Plan(Terms):
             raise ValueError("premium_years is longer than the cover: lower it or leave it out")
         if self.kind == "universal_life" and self.reserves:
             raise ValueError("universal life takes its reserve from account_value transactions: remove reserves")
+        if self.kind == "waiver" and self.reserves:
+            raise ValueError("a waiver has no face on which to hold a reserve: remove reserves")
+        if self.kind == "accidental_death" and isinstance(self.reserves, ReserveBasis):
+            raise ValueError("computed reserves are for life cover: name a table of reserves, or leave them out")
         if self.death_benefit != "face" and self.kind != "universal_life":
             raise ValueError('death_benefit applies only to kind = "universal_life": remove it')
         if self.benefit and self.family_income_interest_pct is not None:
@@ -116,6 +125,10 @@ class Plan(Terms):
         if self.decreases and isinstance(self.reserves, ReserveBasis):
             raise ValueError("computed reserves assume a level benefit: name a table of reserves, or leave them out")
         return self
+
+    @property
+    def insures(self) -> Benefit:
+        return self.kind if self.kind in ("waiver", "accidental_death") else "life"
 
     @property
     def decreases(self) -> bool:

@@ -16,6 +16,7 @@ from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
 from treatybook.rules.history.booked import Ages, Underwriting
 from treatybook.rules.history.conditions import fits, retention_cents
+from treatybook.rules.history.policies import benefits, plan_numbers
 from treatybook.terms.treaty import Treaty
 
 OLDEST = 120
@@ -118,7 +119,8 @@ def check_new_policies(cedant: Cedant, rows: LoadedPolicies) -> None:
 
 def with_ages(cedant: Cedant, rows: LoadedPolicies) -> AgedPolicies:
     ages = joint.ages(rows, cedant.company.header.age_basis)
-    return AgedPolicies.of(rows, ages, table_rating=joint.rating_for_conditions(rows))
+    benefit = benefits(cedant.company, plan_numbers(cedant.company, rows.plan))
+    return AgedPolicies.of(rows, ages, table_rating=joint.rating_for_conditions(rows), benefit=benefit)
 
 
 def check_terms_fit(cedant: Cedant, policies: LoadedPolicies) -> None:

@@ -28,6 +28,7 @@ class Policies(PolicyVersions, Ages, Lineage):
     life: Integers  # numbered from 0 within the batch
     life_2: Integers  # BLANK on a single life
     plan_number: Integers  # the plan's place among the company's
+    benefit: Texts  # what the plan insures
     retention_cents: Cents
 
 
@@ -37,6 +38,7 @@ class Underwriting(ColumnSet):
     issue_day: Days
     age: Integers  # at issue, on the company's basis
     plan: Texts
+    benefit: Texts  # what the policy's own plan insures
     table_rating: Integers
 
 

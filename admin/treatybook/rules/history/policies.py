@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, distinct, locate, ranked
+from treatybook.core.columns import BLANK, Array, distinct, locate, picked, ranked, texts
 from treatybook.core.problems import Problem, Refused
 from treatybook.rules.history import conversion, joint
 from treatybook.rules.history.booked import (
@@ -91,9 +91,11 @@ def insured(company: Company, booked: Records) -> Insured:
     transactions = Transactions.of(booked.transactions, row=locate(booked.transactions.policy_key, keys))
     claims = Claims.of(booked.claims, row=locate(booked.claims.policy_key, keys))
     lineage, ages = conversion.lineage(versions, transactions), joint.ages(versions, company.header.age_basis)
-    underwritten = Underwriting.of(versions, ages, table_rating=joint.rating_for_conditions(versions))
+    plan_number = plan_numbers(company, versions.plan)
+    benefit = benefits(company, plan_number)
+    underwritten = Underwriting.of(versions, ages, table_rating=joint.rating_for_conditions(versions), benefit=benefit)
     if (lineage.parent != BLANK).any():
-        underwritten = underwritten.take(lineage.origin)
+        underwritten = underwritten.take(lineage.origin).replace(benefit=benefit)
     life, life_2 = _life_numbers(versions)
     policies = Policies.of(
         lineage,
@@ -103,7 +105,8 @@ def insured(company: Company, booked: Records) -> Insured:
         first_id=versions.policy_id,
         life=life,
         life_2=life_2,
-        plan_number=_plan_numbers(company, versions),
+        plan_number=plan_number,
+        benefit=benefit,
         retention_cents=retention_cents(company, underwritten),
     )
     _refuse_misfits(company, policies)
@@ -121,11 +124,17 @@ def _life_numbers(policies: PolicyFacts) -> tuple[Array, Array]:
     return numbers[: len(policies)], life_2
 
 
-def _plan_numbers(company: Company, policies: PolicyFacts) -> Array:
+def plan_numbers(company: Company, plans: Array) -> Array:
+    """Each code's place among the company's plans, or BLANK."""
     numbers = {code: number for number, code in enumerate(company.plans)}
-    which, codes = ranked(policies.plan)
+    which, codes = ranked(plans)
     found: Array = np.array([numbers.get(code, BLANK) for code in codes], np.int64)[which]
     return found
+
+
+def benefits(company: Company, plan_number: Array) -> Array:
+    """What each plan insures. One that the company lacks is taken as life cover."""
+    return picked(texts(plan.insures for plan in company.plans.values()), plan_number, "life")
 
 
 def _refuse_misfits(company: Company, policies: Policies) -> None:
