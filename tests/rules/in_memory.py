@@ -2,6 +2,9 @@
 
 Terms are written as their TOML files would be, and records as their CSV rows would be. Nothing is checked as a load
 checks it, and no news is late: each record counts from its own date.
+
+A row of any kind may have a `coverage_id`, and a rider is then asked about as "P1/WP". Without a `life_id` it is on its
+base's life, unless it gives another sex, birth date or age. The `fields` of the company are columns of its policies.
 """
 
 import json
@@ -14,7 +17,7 @@ import numpy as np
 from sqlalchemy import Integer
 
 from tests.rules.small_book import PLANS, TABLES
-from treatybook.core.columns import BLANK, Columns
+from treatybook.core.columns import BLANK, Columns, texts
 from treatybook.core.periods import Period, as_date, day_number, month_of
 from treatybook.rules.accounts.account import Outstanding, Totals
 from treatybook.rules.accounts.position import account_position
@@ -28,6 +31,7 @@ from treatybook.rules.closed import (
 )
 from treatybook.rules.history.context import CloseContext, scope
 from treatybook.rules.history.lives import connected
+from treatybook.rules.history.own_fields import packed
 from treatybook.rules.history.records import (
     ClaimVersions,
     FacultativeVersions,
@@ -68,13 +72,26 @@ class Owed:
     """All that is owed from `accounts_from` to the end of the period `to`."""
 
     def __init__(
-        self, treaties, to, accounts_from="2024Q1", retention=None, plans=PLANS, tables=(), figures=(), **records
+        self,
+        treaties,
+        to,
+        accounts_from="2024Q1",
+        retention=None,
+        plans=PLANS,
+        tables=(),
+        figures=(),
+        fields=(),
+        **records,
     ):
         records = {"policies": []} | records
         header = {"code": "ASH", "currency": "USD", "accounts_from": accounts_from}
         company = {"company": header, "retention": retention or [{"amount": 10**9}], "plans": plans}
+        company["fields"] = dict(fields)
         self._programme = programme_of(company, treaties, TABLES | dict(tables))
-        self._records, self._numbers = records_of(**records), [row["policy_id"] for row in records["policies"]]
+        self._records, self._numbers = (
+            records_of(fields=fields, **records),
+            [_called(**row) for row in records["policies"]],
+        )
 
         # One close that restates everything, with nothing posted before it, gives the whole position.
         now = KnownAt(Period.named(to), 1)
@@ -165,11 +182,23 @@ def _cell(rate, **keys):
     return Cell(**keys), Decimal(str(rate))
 
 
-def records_of(policies, **others):
-    """A policy's key is its place in the list."""
-    keys, lives = {row["policy_id"]: key for key, row in enumerate(policies)}, {}
+def _called(policy_id, coverage_id="", **_):
+    return f"{policy_id}/{coverage_id}" if coverage_id else policy_id
 
-    def linked(policy_id, life_id=None, life_id_2=None, converted_from=None, **row):
+
+def records_of(policies, fields=(), **others):
+    """A policy's key is its place in the list."""
+    keys, lives = {_called(**row): key for key, row in enumerate(policies)}, {}
+
+    def linked(
+        policy_id, coverage_id="", life_id=None, life_id_2=None, converted_from=None, converted_from_coverage="", **row
+    ):
+        base, policy_id = policies[keys[policy_id]], _called(policy_id, coverage_id)
+        row = {name: value for name, value in row.items() if name not in fields}
+        if "plan" in row and coverage_id and not life_id:
+            own = {name: base[name] for name in ("sex", "birth_date", "issue_age") if name in base}
+            if all(row.get(name, value) == value for name, value in own.items()):
+                life_id, row = base.get("life_id") or ("alone", base["policy_id"]), own | row
         # A facultative row has no date of its own, and counts from its policy's issue.
         day = next((row[name] for name in _OWN_DATE if name in row), policies[keys[policy_id]]["issue_date"])
         month = month_of(date.fromisoformat(str(day)))
@@ -177,7 +206,9 @@ def records_of(policies, **others):
         if "plan" in row:
             row["life_key"] = lives.setdefault(life_id or ("alone", policy_id), len(lives))
             row["life_key_2"] = lives.setdefault(life_id_2, len(lives)) if life_id_2 else BLANK
-            row["converted_from_key"] = keys[converted_from] if converted_from else BLANK
+            row["converted_from_key"] = (
+                keys[_called(converted_from, converted_from_coverage)] if converted_from else BLANK
+            )
         return row
 
     kinds = {
@@ -185,12 +216,24 @@ def records_of(policies, **others):
         for kind, rows in (dict.fromkeys(STORED_AS, ()) | others | {"policies": policies}).items()
     }
     return Records(
-        PolicyVersions.of(kinds["policies"], policy_id=np.array(list(keys), object)),
+        PolicyVersions.of(
+            kinds["policies"],
+            policy_id=texts(row["policy_id"] for row in policies),
+            coverage_id=texts(row.get("coverage_id", "") for row in policies),
+            base_key=np.array([keys[row["policy_id"]] if row.get("coverage_id") else BLANK for row in policies], int),
+            own_fields=packed(
+                {name: texts(_plain(row.get(name, "")) for row in policies) for name in fields}, len(keys)
+            ),
+        ),
         FacultativeVersions.of(kinds["facultative"]),
         OfferVersions.of(kinds["offers"]),
         TransactionVersions.of(kinds["transactions"]),
         ClaimVersions.of(kinds["claims"]),
     )
+
+
+def _plain(value):
+    return str(value) if isinstance(value, str | date) else f"{Decimal(str(value)).normalize():f}"
 
 
 def _columns(name, rows):
@@ -217,9 +260,13 @@ def _as_stored(stored, name, value):
 
 
 def _households(policies):
-    """Numbers the policies that share a life."""
-    joint = policies.take(policies.life_key_2 != BLANK)
-    households = connected(2 * len(policies), joint.life_key, joint.life_key_2)[policies.life_key]
+    """Numbers the policies that share a life or a base."""
+    joint, riders = policies.take(policies.life_key_2 != BLANK), policies.take(policies.base_key != BLANK)
+    one, other = (
+        np.append(joint.life_key, riders.life_key),
+        np.append(joint.life_key_2, policies.life_key[riders.base_key]),
+    )
+    households = connected(2 * len(policies), one, other)[policies.life_key]
     return np.unique(households, return_inverse=True)[1]
 
 

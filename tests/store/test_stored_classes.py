@@ -16,7 +16,7 @@ LEFT_OUT = {
     "Lines": {"month"},
     "Exceptions": {"month", "serial"},
 }
-JUST_SOME_COLUMNS = {"PolicyLives"}
+JUST_SOME_COLUMNS = {"PolicyLives", "Riders"}
 
 
 def stored_classes():

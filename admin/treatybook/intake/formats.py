@@ -115,6 +115,9 @@ TRANSACTION_TYPE = Choice(
         "class_change": "",
         "first_death": "",
         "renumber": "renumbered",
+        "death_benefit": "",
+        "disability": "disabled",
+        "recovery": "recovered",
     },
 )
 TRANSACTIONS = (

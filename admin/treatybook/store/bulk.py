@@ -113,6 +113,8 @@ def _joined(dialect: str, column: Column[Any]) -> ColumnElement[Any]:
 def _split(column: Column[Any], cells: str | None, count: int) -> Array:
     if not _is_text(column):
         return _integers(cells or "", count)
+    if count > _FEW_ROWS and len(cells or "") < count:
+        return np.full(count, "", object)
     if cells and count > _FEW_ROWS and _repeats(cells):
         return _shared_texts(cells)
     return texts((cells or "").split(_SEPARATOR) if count else ())

@@ -48,7 +48,7 @@ class Policy(SQLModel, table=True):
     """One coverage of a policy. Every `policy_key` is the key of a coverage."""
 
     __tablename__ = "policy"
-    __table_args__ = (UniqueConstraint("company_key", "policy_id", "coverage_id"),)
+    __table_args__ = (UniqueConstraint("company_key", "policy_id", "coverage_id"), _index_where_given("base_key"))
     key: int = own_key()
     company_key: int = link("company")
     policy_id: str = text()
@@ -60,7 +60,7 @@ class PolicyVersion(Record, table=True):
     __tablename__ = "policy_version"
     __table_args__ = (
         versions_of("policy_key"),
-        CheckConstraint("face_cents > 0", name="face"),
+        CheckConstraint("face_cents >= 0", name="face"),  # a waiver has none
         CheckConstraint("birth_day IS NOT NULL OR issue_age IS NOT NULL", name="age"),
         Index(None, "company_key", "life_key"),
         _index_where_given("life_key_2"),
@@ -90,6 +90,7 @@ class PolicyVersion(Record, table=True):
     table_rating_2: int = number()
     uninsurable: int = number()  # which life of a joint policy is: 0, 1 or 2
     converted_from_key: int | None = link("policy", optional=True)
+    own_fields: str = text()  # see rules.history.own_fields
 
 
 class Namesake(SQLModel, table=True):

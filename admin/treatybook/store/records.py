@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, or_, select
 
-from treatybook.core.column_sets import Integers, Stored
+from treatybook.core.column_sets import Integers, Stored, Texts
 from treatybook.core.columns import BLANK, Array, Columns, distinct, locate, lowest, match, picked, run_starts
 from treatybook.core.periods import NEVER
 from treatybook.rules.history.booked import (
@@ -69,9 +69,16 @@ class JointLives(PolicyLives):
     life_key_2: Integers  # BLANK on a single life
 
 
+class Riders(Stored):
+    stored_in = "policy"
+    key: Integers
+    coverage_id: Texts
+    base_key: Integers
+
+
 @dataclass(frozen=True)
 class Batch:
-    """Sorted policy keys, with `groups` numbering those that share a life in any of their versions."""
+    """Sorted policy keys, with `groups` numbering those that share a policy, or a life in any of their versions."""
 
     keys: Array
     groups: Array
@@ -85,18 +92,34 @@ def batches(connection: Connection, company_key: int, size: int = POLICIES_A_BAT
     policy = table("policy_version").c
     versions = read(connection, PolicyLives, policy.company_key == company_key)
     joint = read(connection, JointLives, policy.company_key == company_key, policy.life_key_2.is_not(None))
-    return _batches(versions, joint, size)
+    return _batches(versions, joint, riders_of(connection, company_key), size)
 
 
-def _batches(versions: PolicyLives, joint: JointLives, size: int) -> list[Batch]:
+def riders_of(connection: Connection, company_key: int, base_keys: Array | None = None) -> Riders:
+    """All the company's, or those of some bases. Withdrawn ones are among them."""
+    policy = table("policy").c
+    some = [] if base_keys is None else [among(connection, policy.base_key, base_keys)]
+    return read(connection, Riders, policy.company_key == company_key, policy.base_key.is_not(None), *some)
+
+
+def riders_among(connection: Connection, keys: Array) -> Riders:
+    """Those of the sorted keys that are riders."""
+    return read_keyed(connection, Riders, keys, table("policy").c.base_key.is_not(None), by="key")
+
+
+def _batches(versions: PolicyLives, joint: JointLives, riders: Riders, size: int) -> list[Batch]:
     if not len(versions):
         return []
     versions = versions.sorted_by("policy_key")
     first, lives = run_starts(versions.policy_key), versions.life_key
     later = np.flatnonzero(~first)
-    one, other = np.concatenate([lives[later], joint.life_key]), np.concatenate([lives[later - 1], joint.life_key_2])
+    keys = versions.policy_key[first]
+    rider, base = (locate(riders.key, keys), locate(riders.base_key, keys)) if len(riders) else (later[:0], later[:0])
+    both = (rider != BLANK) & (base != BLANK)
+    one = np.concatenate([lives[later], joint.life_key, lives[first][rider[both]]])
+    other = np.concatenate([lives[later - 1], joint.life_key_2, lives[first][base[both]]])
     count = int(max(lives.max(), other.max(initial=0))) + 1
-    keys, group = versions.policy_key[first], connected(count, one, other)[lives[first]]
+    group = connected(count, one, other)[lives[first]]
     leader = lowest(count, group, keys, 2**62)[group]
     order = np.argsort(leader, kind="stable")
     leaders = leader[order]
@@ -110,7 +133,7 @@ def _batches(versions: PolicyLives, joint: JointLives, size: int) -> list[Batch]
 
 
 def batches_around(connection: Connection, company_key: int, policy_keys: Array) -> list[Batch]:
-    """Just these policies and all that share a life with them, without reading the rest of the book."""
+    """Just these policies and all that share a life or a base with them, without reading the rest of the book."""
     policy = table("policy_version").c
     keys, ours = np.unique(policy_keys), policy.company_key == company_key
     while True:
@@ -120,9 +143,10 @@ def batches_around(connection: Connection, company_key: int, policy_keys: Array)
             fetch(connection, "policy_version", ["policy_key"], ours, among(connection, column, lives))["policy_key"]
             for column in (policy.life_key, policy.life_key_2)
         ]
-        wider = np.unique(np.concatenate([keys, *near]))
+        riders = riders_of(connection, company_key, np.union1d(keys, riders_among(connection, keys).base_key))
+        wider = np.unique(np.concatenate([keys, *near, riders.key, riders.base_key]))
         if len(wider) == len(keys):
-            return _batches(versions, versions.take(versions.life_key_2 != BLANK), POLICIES_A_BATCH)
+            return _batches(versions, versions.take(versions.life_key_2 != BLANK), riders, POLICIES_A_BATCH)
         keys = wider
 
 
@@ -160,7 +184,13 @@ def _policies(connection: Connection, keys: Array, last_source: int, *particular
     policies, rows = policies.plus(**_USUAL), match(rare, policies, "policy_key", "version")
     for name in _USUAL:
         policies[name][rows] = rare[name]
-    return policies.plus(policy_id=ids_as_loaded(connection, "policy", policies["policy_key"]))
+    riders = riders_among(connection, keys)
+    rider = locate(policies["policy_key"], riders.key)
+    return policies.plus(
+        policy_id=ids_as_loaded(connection, "policy", policies["policy_key"]),
+        coverage_id=picked(riders.coverage_id, rider, ""),
+        base_key=picked(riders.base_key, rider, BLANK),
+    )
 
 
 def ids_as_loaded(connection: Connection, name: str, keys: Array) -> Array:

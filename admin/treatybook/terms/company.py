@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from treatybook.core.periods import Calendar, parse_period
 from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, PeriodName, QuartersFirstMonth, Terms
 from treatybook.terms.cost import CostBasis
+from treatybook.terms.fields import Fields
 from treatybook.terms.journal import Journal
 from treatybook.terms.keys import Key
 from treatybook.terms.layout import Layout
@@ -64,6 +65,11 @@ class Company(Terms):
     plans: dict[Code, Plan] = Key(
         "The company's plans of insurance, each under the code that the plan column of its policies has. Only a "
         'company whose treaties all have basis = "account" can do without them.',
+        default={},
+    )
+    fields: Fields = Key(
+        "Further columns of the company's policies, each under the name by which files, formulas and listings know it, "
+        'such as residence = { type = "text", default = "US" }.',
         default={},
     )
     cost: CostBasis | None = Key(

@@ -72,7 +72,7 @@ def awaiting_restatement(connection: Connection) -> list[str]:
 def _terms_digest(programme: Programme, versions: dict[str, int]) -> str:
     """Changes whenever anything that billing reads does. A change that was needless costs only time."""
     company = programme.company
-    billed = company.model_dump(mode="json", include={"header", "retention", "plans"}, exclude_defaults=True)
+    billed = company.model_dump(mode="json", include={"header", "retention", "plans", "fields"}, exclude_defaults=True)
     # A turn to monthly accounts changes no amount.
     billed["header"].pop("monthly_from", None)
     names = company.billing_table_names().union(*(treaty.table_names() for treaty in programme.treaties))

@@ -13,8 +13,8 @@ from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import TableRating
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
 
-_NEED_AMOUNT = {"face_change", "account_value", "dividend"}
-_TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up"}
+_NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit"}
+_TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up", "disability"}
 _NEED_VALUE = {
     "rating_change": "the new table rating",
     "class_change": "the new class",
@@ -45,13 +45,20 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
     takes_amount, takes_value = is_among(rows.type, _TAKE_AMOUNT), is_among(rows.type, _NEED_VALUE)
     # Many systems fill an amount that does not apply with zero.
     amount, value = np.where(~takes_amount & (rows.amount_cents == 0), BLANK, rows.amount_cents), rows.value.copy()
+    amount[(rows.type == "disability") & (amount == 0)] = BLANK
     lacking = checked & is_among(rows.type, _NEED_AMOUNT) & (amount == BLANK)
     flag(
         rows, lacking, "empty", "amount", None, lambda row: f"is empty, and type {row['type']} needs it", "Fill it in."
     )
-    faceless = checked & is_among(rows.type, {"face_change", "paid_up"}) & (amount == 0)
+    faceless = checked & is_among(rows.type, {"face_change", "paid_up", "death_benefit"}) & (amount == 0)
     flag(
-        rows, faceless, "value", "amount", None, "is 0, which cannot be a face amount", "Record a lapse or a surrender."
+        rows,
+        faceless,
+        "value",
+        "amount",
+        None,
+        lambda row: f"is 0, which cannot be a {'death benefit' if row['type'] == 'death_benefit' else 'face amount'}",
+        "Record a lapse or a surrender.",
     )
     for column, spare in (("amount", ~takes_amount & (amount != BLANK)), ("value", ~takes_value & (value != ""))):
         flag(

@@ -104,7 +104,7 @@ def link_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
             converted = keys_of(cedant, block, "converted_from")
             block = block.plus(policy_key=keys[part], life_key=life_keys[part], life_key_2=second_keys[part])
             yield (
-                block.plus(converted_from_key=converted)
+                block.plus(converted_from_key=converted, own_fields="")
                 .without("life_id", "life_id_2", "converted_from")
                 .take(block["sound"])
             )

@@ -7,7 +7,8 @@ import numpy as np
 
 from treatybook.core.columns import BLANK, Array, distinct, locate, picked, ranked, texts
 from treatybook.core.problems import Problem, Refused
-from treatybook.rules.history import conversion, joint
+from treatybook.formulas.figures import Given
+from treatybook.rules.history import conversion, joint, own_fields
 from treatybook.rules.history.booked import (
     Claims,
     Placements,
@@ -71,6 +72,16 @@ class Insured:
     @cached_property
     def premiums_ended(self) -> PolicyDays:
         return conversion.premiums_ended(self.policies, self.by_plan([plan.premium_years or 0 for plan in self.plans]))
+
+    @cached_property
+    def _fields(self) -> dict[str, Given]:
+        return {}
+
+    def field(self, name: str) -> Given:
+        """One of the company's own fields, for each policy."""
+        if name not in self._fields:
+            self._fields[name] = own_fields.given(self.versions.own_fields, name, self.company.fields[name])
+        return self._fields[name]
 
     def face_on(self, rows: Array, days: Array | int) -> Array:
         """With that day's changes made, and whether or not cover has ended."""

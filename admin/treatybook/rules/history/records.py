@@ -80,10 +80,15 @@ class PolicyFacts(OfPolicies, RatedAs):
     sex_2: Texts
     risk_class_2: Texts
     converted_from_key: Integers
+    own_fields: Texts  # the company's own, packed: see own_fields.py
 
 
 class PolicyVersions(PolicyFacts):
+    """Each is one coverage of a policy: its base, or a rider."""
+
     policy_id: Texts  # as first loaded
+    coverage_id: Texts  # empty on a base
+    base_key: Integers  # the policy key of a rider's base; BLANK on a base
 
 
 class NamedVersions(PolicyVersions):
