@@ -7,7 +7,7 @@ import numpy as np
 from treatybook.books.load.work import Cedant, Row, Words
 from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array
+from treatybook.core.columns import BLANK, Array, texts
 from treatybook.core.dates import add_months, completed_months
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.problems import suggestion
@@ -16,7 +16,6 @@ from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
 from treatybook.rules.history.booked import Ages, Underwriting
 from treatybook.rules.history.conditions import fits, retention_cents
-from treatybook.rules.history.policies import benefits, plan_numbers
 from treatybook.terms.treaty import Treaty
 
 OLDEST = 120
@@ -44,6 +43,12 @@ def day_in(column: str) -> Words:
 def is_among(values: Array, choices: Container[str]) -> Array:
     """`np.isin` would sort the text."""
     return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
+
+
+def benefits_of(cedant: Cedant, plans: Array) -> Array:
+    """What each plan insures. The rules' own way to find that would import pandas."""
+    others = {code: plan.insures for code, plan in cedant.company.plans.items() if plan.insures != "life"}
+    return texts(others.get(code, "life") for code in plans.tolist()) if others else np.full(len(plans), "life", object)
 
 
 def shape_policies(cedant: Cedant, rows: PolicyRows) -> PolicyRows:
@@ -119,7 +124,7 @@ def check_new_policies(cedant: Cedant, rows: LoadedPolicies) -> None:
 
 def with_ages(cedant: Cedant, rows: LoadedPolicies) -> AgedPolicies:
     ages = joint.ages(rows, cedant.company.header.age_basis)
-    benefit = benefits(cedant.company, plan_numbers(cedant.company, rows.plan))
+    benefit = benefits_of(cedant, rows.plan)
     return AgedPolicies.of(rows, ages, table_rating=joint.rating_for_conditions(rows), benefit=benefit)
 
 
