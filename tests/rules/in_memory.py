@@ -9,16 +9,19 @@ base's life, unless it gives another sex, birth date or age. The `fields` of the
 
 import json
 from collections import Counter
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Integer
 
 from tests.rules.small_book import PLANS, TABLES
+from treatybook.core.codes import Cause
 from treatybook.core.columns import BLANK, Columns, texts
-from treatybook.core.periods import Period, as_date, day_number, month_of
+from treatybook.core.periods import NEVER, Period, as_date, day_number, month_of
 from treatybook.rules.accounts.account import Outstanding, Totals
 from treatybook.rules.accounts.position import account_position
 from treatybook.rules.accounts.records import Adjustments, FigureVersions, Payments
@@ -42,12 +45,14 @@ from treatybook.rules.history.records import (
     TransactionVersions,
 )
 from treatybook.rules.posting.batch import work_batch
+from treatybook.rules.posting.exceptions import exceptions
 from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.at_risk import in_force_at_risk
 from treatybook.rules.pricing.lines import Lines
 from treatybook.rules.version import CURRENT
 from treatybook.store.records import TABLES as STORED_AS
 from treatybook.store.schema import table
+from treatybook.store.terms import FIRST_COMPANY_ITEM
 from treatybook.terms.company import Company
 from treatybook.terms.misfits import misfits
 from treatybook.terms.programme import Programme, Share
@@ -101,6 +106,7 @@ class Owed:
         assert not len(batch.summary.unpriced), batch.summary.unpriced.missing_rate
         accounts = account_position(context, _totals(batch.summary, figures))
 
+        self._last_day = context.last_day
         self._statements, self._worksheets, self.holds = accounts.statements, accounts.worksheets, accounts.holds
         self._lines = [
             self._line(
@@ -151,6 +157,22 @@ class Owed:
             totals[placed.policies.policy_key[row["row"]]] += row[column]
         return [_money(totals[self._numbers.index(number)]) for number in numbers]
 
+    @cached_property
+    def _book(self):
+        return portfolio(self._programme, self._records)
+
+    def exceptions(self, number):
+        """A policy's, each as its code and its message, whether or not they are news."""
+        rows = exceptions(self._book, self._last_day)
+        rows = rows.take(rows.policy_key == self._numbers.index(number))
+        return [f"{row['code']}: {row['message']}" for row in rows.rows()]
+
+    def ending(self, number):
+        """The day on which cover ends, and the cause."""
+        policies = self._book.policies
+        (policy,) = policies.take(policies.policy_key == self._numbers.index(number)).rows()
+        return policy["end_day"] < NEVER and f"{as_date(policy['end_day'])} {Cause(policy['end_cause']).name}"
+
     def statements(self, reinsurer="NORTH"):
         """The figures of each profit commission statement, by its period."""
         theirs = (one for key, one in self._statements if self._programme.shares[key].reinsurer == reinsurer)
@@ -175,7 +197,9 @@ def programme_of(company, treaties, tables):
     shares = [Share(treaty.code, code) for treaty in treaties for code in treaty.reinsurer_codes()]
     tables = {name: RateTable(name, dict(_cell(**row) for row in rows)) for name, rows in tables.items()}
     keys = {one: key for key, one in enumerate(shares)}
-    return Programme(Company.model_validate(company), treaties, tables, keys, rules_version=CURRENT)
+    unnumbered = dict.fromkeys(item for one in treaties for item in one.cession_items() if item.number is None)
+    items = tuple(replace(item, number=number) for number, item in enumerate(unnumbered, FIRST_COMPANY_ITEM))
+    return Programme(Company.model_validate(company), treaties, tables, keys, items, rules_version=CURRENT)
 
 
 def _cell(rate, **keys):

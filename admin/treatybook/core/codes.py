@@ -27,6 +27,7 @@ class Cause(IntEnum):
     lapse = 6
     death = 7
     conversion = 8
+    base_ended = 9  # of a rider
     issue = 10
     face_change = 11
     amendment = 12

@@ -206,6 +206,13 @@ def match(wanted: Columns, among: Columns, *by: str) -> Array:
     return locate(key[: len(wanted)], key[len(wanted) :])
 
 
+def matching(wanted: Array, among: Array) -> tuple[Array, Array]:
+    """Every pair of a place in `wanted` and a place in `among`, which is sorted, that hold the same value."""
+    first, last = (np.searchsorted(among, wanted, side=side) for side in ("left", "right"))
+    places, nth = repeated(last - first)
+    return places, first[places] + nth
+
+
 def picked(values: Array, rows: Array, otherwise: Any) -> Array:
     """`values[rows]`, with `otherwise` where a row is BLANK."""
     return np.append(values, np.array([otherwise], values.dtype))[rows]

@@ -22,6 +22,8 @@ def by_year(schedule: Schedule, years: int) -> Floats:
 
 
 def check_level(plan: Plan) -> None:
+    if plan.insures != "life":
+        raise Refused("The plan is not life cover", "Only life cover can be projected on a table of mortality.")
     if plan.decreases or plan.death_benefit != "face":
         raise Refused("The plan's death benefit varies", "Only level benefits can be projected.")
 

@@ -33,6 +33,8 @@ class Due(Enum):
     surrender = auto()  # this and the next two under coinsurance only
     dividend = auto()
     maturity = auto()
+    waiver = auto()  # as an instalment, but on a waiver of premium, and with its base coverage's amount ceded
+    disability = auto()  # likewise, while premiums are waived
     period = auto()  # on each reinsurer's account, at the end of each quarter, or of the section's own `period`
 
 
@@ -163,7 +165,7 @@ class Clause:
 
     def charges_in(self, treaty: Any) -> list[Charge]:
         terms = self.terms_in(treaty)
-        unbilled = () if treaty.premium.mode != "none" else (Due.instalment, Due.year)
+        unbilled = () if treaty.premium.mode != "none" else (Due.instalment, Due.year, Due.waiver)
         return [
             charge
             for charge in (self.charges if terms is not None else ())

@@ -12,6 +12,7 @@ from treatybook.terms.clause import PROPORTIONAL
 from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.cover import Cover
 from treatybook.terms.clauses.settlement import Settlement
+from treatybook.terms.clauses.waiver import Waiver
 from treatybook.terms.pool import check_pool
 from treatybook.terms.worksheet import refuse_repeats
 
@@ -87,6 +88,9 @@ def _amendments_fit(treaty: "Treaty") -> None:
         raise ValueError(
             'with mode = "none" there is no premium to bear [allowances] or policy_fee: make them worksheet lines'
         )
+    waivers = (getattr(one, "waiver", None) for one in editions)
+    if not treaty.bills_premiums and any(one and one != Waiver() for one in waivers):
+        raise ValueError('with mode = "none" there is no premium to bear [waiver] allowance_pct: remove that key')
     if not any(edition.settlement.late_interest_pct for edition in editions):
         for key in ("interest_from", "grace_days"):
             if any(getattr(edition.settlement, key) != getattr(Settlement(), key) for edition in editions):

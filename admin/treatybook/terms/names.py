@@ -29,7 +29,7 @@ POSTED = _named(
     _name("outstanding", "Claims outstanding", Unit.money, "The part of the claims that is pending."),
 )
 IN_FORCE = _named(
-    _name("policies", "Policies in force", Unit.number, "The number of policies ceded at the end of the period."),
+    _name("policies", "Policies in force", Unit.number, "The number ceded at the period's end, each with its riders."),
     _name("ceded", "Amount ceded", Unit.money, "The amount ceded on them."),
     _name("at_risk", "Amount at risk", Unit.money, "The net amount at risk on them."),
     _name("reserves", "Policy reserves", Unit.money, "The reinsurers' policy reserves on them, by rule 15."),
@@ -46,7 +46,7 @@ OF_WORKSHEET = OF_CESSIONS | OF_PERIOD
 # What the test in a TOTAL may read.
 OF_LEDGER_LINE = _named(
     _name("plan", "Plan", Unit.text, "The policy's plan."),
-    _name("benefit", "Benefit", Unit.text, 'What the plan insures, which is "life".'),
+    _name("benefit", "Benefit", Unit.text, 'What the plan insures: "life", "waiver" or "accidental_death".'),
     _name("first_year", "First year", Unit.test, "Whether the line is for the first policy year."),
 )
 
@@ -87,4 +87,3 @@ OF_POLICY = _named(
     _name("at_risk", "At risk", Unit.money, "The pool's net amount at risk."),
     _name("premium", "Premium", Unit.amount, "The pool's premium and substandard extra for a whole year, not rounded."),
 )
-BENEFIT = "life"

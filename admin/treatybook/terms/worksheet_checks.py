@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 from treatybook.core.items import Family
 from treatybook.core.problems import Problem, suggestion
@@ -13,7 +14,8 @@ from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 from treatybook.terms.company import Company
 from treatybook.terms.journal import NOT_ITEMS
-from treatybook.terms.names import BENEFIT, OF_CESSIONS, OF_LEDGER_LINE, OF_PERIOD, OF_POLICY, PERIOD_DATES
+from treatybook.terms.names import OF_CESSIONS, OF_LEDGER_LINE, OF_PERIOD, OF_POLICY, PERIOD_DATES
+from treatybook.terms.plan import Benefit
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
 from treatybook.terms.worksheet_reads import previous_of, quoted, test_in
@@ -188,7 +190,12 @@ class _Scope:
         classes = (
             tuple(dict.fromkeys(name for names in priced for name in names)) if self.treaty.premium.class_pct else ()
         )
-        return {"risk_class": classes, "plan": tuple(self.company.plans), "benefit": (BENEFIT,), "sex": ("M", "F")}
+        return {
+            "risk_class": classes,
+            "plan": tuple(self.company.plans),
+            "benefit": get_args(Benefit),
+            "sex": ("M", "F"),
+        }
 
 
 def _table(checker: Checker, call: Lookup) -> Kind:

@@ -63,6 +63,8 @@ class InForce:
         self.assumptions: list[tuple[str, object]] = [
             ("Business", f"{company.name}, in force on {terms.as_of}, in {company.header.currency}")
         ]
+        if any(plan.insures != "life" for plan in company.plans.values()):
+            self.assumptions.append(("Benefits", "Life cover alone, without waivers or accidental death"))
         self.warnings: list[Problem] = []
 
     def stored_tables(self, names: Iterable[str]) -> dict[str, RateTable]:
@@ -143,13 +145,21 @@ class InForce:
         return pd.DataFrame(found, columns=["block", "treaty", "reinsurer", *amounts]).astype(amounts)
 
 
+def _of_life_cover(book: rules.Portfolio, day: int) -> Array:
+    """The places of its stages in force. Other benefits do not follow a table of mortality."""
+    stages = book.places_in_force(day)
+    places: Array = stages[book.insured.insures("life")[book.stages.row[stages]]]
+    return places
+
+
 def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) -> _BlockAmounts:
     block_of = np.full(len(book.policies), BLANK)
     for number, block in reversed(list(enumerate(blocks))):
         block_of[fits(block, book.insured.underwritten)] = number
-    stages = book.stages_in_force(day)
+    stages = book.stages.take(_of_life_cover(book, day))
     parts = [_BlockAmounts(block=block_of[stages.row], share_key=BLANK, cents=stages.face_cents, count=1)]
     for spans in (book.in_force(block, day) for block in book.blocks):
+        spans = spans.take(book.insured.insures("life")[spans.row])
         parts.append(
             _BlockAmounts(block=block_of[spans.row], share_key=spans.share_key, cents=spans.ceded_cents, count=1)
         )
@@ -157,7 +167,7 @@ def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) 
 
 
 def _lives(terms: RegisterLives, day: int, net: bool, book: rules.Portfolio) -> _Lives:
-    policies, stages = book.policies, book.places_in_force(day)
+    policies, stages = book.policies, _of_life_cover(book, day)
     rows, face = book.stages.row[stages], book.stages.face_cents[stages]
     whole = work(whole_policies(book, stages, day, Premium(nar="pro_rata" if terms.net_of_reserves else "level")))
     at_risk, missing_rate = whole.cents("at_risk").astype(float), as_column(whole.missing("at_risk"), len(rows))

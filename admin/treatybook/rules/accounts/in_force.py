@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from treatybook.core import exact
-from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import Array
-from treatybook.core.periods import DAWN
+from treatybook.core.columns import Array, distinct, lowest
+from treatybook.core.periods import DAWN, NEVER
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.formulas.evaluate import Effort, Missing, Result
 from treatybook.formulas.figures import money
@@ -125,6 +124,10 @@ class _InForce:
             valued = self._valuation.of(self._on(self._valuation.spans, day), day)
             yield valued, money(valued.reserve_cents), valued.missing_rate
             return
+        if operand.key == "policies":
+            spans = self._on(spans_of(self.seen, self.treaty), day)
+            yield spans.take(distinct(self.seen.policies.base[spans.row])[0]), Fraction(1), None
+            return
         dates = {
             name: Result(Fraction(one))
             for name, one in zip(PERIOD_DATES, (period.first_day, period.last_day), strict=True)
@@ -138,10 +141,8 @@ class _InForce:
             elif operand.key == "at_risk":
                 cessions = with_at_risk(self.seen, block, spans, day)
                 yield cessions, money(cessions.at_risk_cents), cessions.missing_rate
-            elif operand.key == "ceded":
-                yield spans, money(spans.ceded_cents), None
             else:
-                yield spans.totals(["stage"], ()), Fraction(1), None
+                yield spans, money(spans.ceded_cents), None
 
 
 def _added(values: exact.Number, size: int) -> int:
@@ -161,12 +162,17 @@ def _counts(batch: BatchCessions, treaty: Treaty, name: str) -> Iterator[PolicyT
 
 
 def _issue_days(seen: Portfolio, treaty: Treaty) -> Array:
-    return issued(seen, spans_of(seen, treaty)).totals(["row"], ()).from_day
+    """A rider makes a new policy only if the treaty had none of that policy before."""
+    spans, policies = spans_of(seen, treaty), seen.policies
+    held, new = spans.take(spans.from_day < policies.end_day[spans.row]), issued(seen, spans)
+    first = lowest(len(policies), policies.base[held.row], held.from_day, NEVER)
+    days: Array = first[np.unique(policies.base[new.row[new.from_day == first[policies.base[new.row]]]])]
+    return days
 
 
 def _death_days(seen: Portfolio, treaty: Treaty) -> Array:
     policies = seen.policies
-    days = np.where(policies.end_cause == Cause.death, policies.death_day, DAWN)
-    died = Spans.stacked(block.on(days) for block in blocks_of(seen, treaty))
-    found: Array = days[np.unique(died.row)]
+    days = np.where(policies.is_claim, policies.death_day, DAWN)
+    rows = Spans.stacked(block.on(days) for block in blocks_of(seen, treaty)).row
+    found: Array = days[rows[distinct(policies.base[rows], policies.life[rows], days[rows])[0]]]
     return found

@@ -30,13 +30,16 @@ class CessionCounts(ColumnSet):
 
 
 def oversize_rows(seen: Portfolio, treaty: Treaty) -> Array:
-    """The policies on which the amount first ceded to the whole pool is above `largest_cession`."""
+    """The policies on which the amount first ceded to the whole pool is above `largest_cession`.
+
+    A waiver goes with its base.
+    """
     largest = treaty.profit_commission.largest_cession if treaty.profit_commission else None
     if largest is None:
         return np.zeros(0, np.int64)
-    first = seen.first_ceded(treaty)
-    rows: Array = first.row[first.ceded_cents > cents(largest)]
-    return rows
+    first, waivers = seen.first_ceded(treaty), seen.insured.waivers
+    rows = first.row[first.ceded_cents > cents(largest)]
+    return np.append(rows, waivers[np.isin(seen.policies.base[waivers], rows)])
 
 
 def oversize_policies(batch: BatchCessions, treaty: Treaty) -> OversizePolicies:

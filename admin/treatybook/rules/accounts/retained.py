@@ -4,7 +4,6 @@ from decimal import Decimal
 
 import numpy as np
 
-from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, lowest, picked, summed
 from treatybook.core.periods import Period, as_date
@@ -62,9 +61,14 @@ def retained_claims(batch: BatchCessions, treaty: Treaty) -> RetainedClaims:
     return RetainedClaims.stacked(_paid(batch, treaty, seen, since, opening) for seen, opening in views)
 
 
+def _is_covered(seen: Portfolio, treaty: Treaty) -> Array:
+    """A stop loss is measured against the mortality of life cover. A catastrophe is an accident, and costs both."""
+    return seen.insured.insures("life", "accidental_death") if treaty.catastrophe else seen.insured.insures("life")
+
+
 def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int, opening: bool) -> RetainedClaims:
     policies, claims, stages = seen.policies, seen.insured.claims, seen.stages
-    is_paid = (claims.status == "paid") & (policies.end_cause[claims.row] == Cause.death)
+    is_paid = (claims.status == "paid") & (policies.is_claim & _is_covered(seen, treaty))[claims.row]
     died = policies.death_day[claims.row]
     claims = claims.take(is_paid & (died >= max(since, treaty.takeover_day)) & (died < treaty.end_day))
     rows, days = claims.row, policies.death_day[claims.row]
@@ -112,6 +116,7 @@ def is_priced(
 def retained_in_force(batch: BatchCessions, treaty: Treaty, day: int, max_per_life: Decimal | None) -> RetainedInForce:
     seen, cessions = batch.now, in_force_at_risk(batch.now, day)
     stage = seen.places_in_force(day)
+    stage = stage[_is_covered(seen, treaty)[seen.stages.row[stage]]]
     rows, assured = seen.stages.row[stage], work(whole_policies(seen, stage, day, Premium(nar="level")))
     retained, missing = _net_of(seen, rows, Given(*assured.read("sum_assured")), cessions, cessions.at_risk_cents)
     priced = is_priced(batch, treaty, seen, rows, day, missing)

@@ -21,7 +21,8 @@ from treatybook.rules.accounts.experience import postings
 from treatybook.rules.accounts.in_force import PARTS, PolicyTotals, is_in_force, period_key, policy_totals
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
 from treatybook.rules.closed import DatedTotals
-from treatybook.terms.names import BENEFIT, COUNTED, OF_PERIOD, OF_WORKSHEET
+from treatybook.rules.history.policies import benefits, plan_numbers
+from treatybook.terms.names import COUNTED, OF_PERIOD, OF_WORKSHEET
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet_reads import Reading, items_in, test_in, texts_in
 
@@ -151,7 +152,9 @@ class Inputs:
         own = self.account.programme.items_of(treaty.code)
         rows = self._on_cessions(treaty, (own.named(item).number for item in items))
         if test:
-            columns = {"plan": rows.plan, "benefit": BENEFIT, "first_year": rows.first_year == 1}
+            company = self.account.programme.company
+            benefit = benefits(company, plan_numbers(company, rows.plan))
+            columns = {"plan": rows.plan, "benefit": benefit, "first_year": rows.first_year == 1}
             passes, missing = reading.formula.evaluate(lambda name: Result(columns[name]), len(rows), part=test)
             if missing is not None:
                 return lambda _, __: (Missing(f"the test in {call.key} divides by zero"), Unit.money)

@@ -281,7 +281,7 @@ class Allocation:
 
     def _share_unadvised(self, rows: Array, obligatory: Array) -> None:
         policies, covers = self.insured.policies, [treaty.cover for treaty in self.treaties]
-        rows = rows[self.ends.end_cause[rows] == Cause.death]
+        rows = rows[self.ends.is_claim[rows]]
         lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
         bound = obligatory & self.fits[rows] & (lived[:, None] <= [cover.advice_days for cover in covers])
         bound &= policies.issue_day[rows][:, None] >= self.starts
@@ -301,14 +301,14 @@ class Allocation:
         self.withdrawals.append(taken.take(amounts > 0))
 
     def seniority(self) -> Array:
-        """Orders a life's policies: by issue date, conversions first, then by policy number as text."""
+        """Orders a life's policies: by issue date, conversions first, then by number and coverage as text."""
         policies = self.insured.policies
         key = sort_key(self.insured.lives.group_of_policy, policies.issue_day)
         order = np.argsort(key, kind="stable")
         same = ~run_starts(key[order])
         tied = np.flatnonzero(marked(len(key), np.concatenate([order[same], order[np.roll(same, -1)]])))
         by_number = np.zeros(len(key), np.int64)
-        by_number[tied] = sort_key(policies.first_id[tied])
+        by_number[tied] = sort_key(policies.first_id[tied], policies.coverage_id[tied])
         return sort_key(policies.issue_day, ~self.continues, by_number)
 
     def run(self, kinds: Sequence[Events]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from treatybook.rules.history.booked import (
     Policies,
 )
 from treatybook.rules.history.cover import CoverEnds, cover_ends
+from treatybook.rules.history.disability import Waived, waived
 from treatybook.rules.history.policies import Insured, insured
 from treatybook.rules.history.records import Records
 from treatybook.rules.history.timeline import Timeline
@@ -81,6 +83,10 @@ class Portfolio:
     policies: CoveredPolicies  # row for row with those of `insured`
     stages: Stages
     blocks: tuple[CessionBlock, ...]
+
+    @cached_property
+    def waived(self) -> Waived:
+        return waived(self.insured, self.policies.end_day)
 
     def stages_in_force(self, day: int) -> Stages:
         return self.stages.take(self.places_in_force(day))

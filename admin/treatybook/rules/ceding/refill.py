@@ -13,7 +13,7 @@ from treatybook.rules.history.booked import (
     PolicyDays,
 )
 
-_FREEING = (Cause.expiry, Cause.surrender, Cause.lapse)
+_FREEING = (Cause.expiry, Cause.surrender, Cause.lapse, Cause.base_ended)
 
 
 class _Others(ColumnSet):

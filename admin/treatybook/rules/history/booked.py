@@ -24,7 +24,8 @@ class Lineage(ColumnSet):
 class Policies(PolicyVersions, Ages, Lineage):
     """In order of key. `policy_id` is the latest number."""
 
-    first_id: Texts  # the number as loaded, which orders a life's policies
+    first_id: Texts  # the number as its base was loaded, which orders a life's policies
+    base: Integers  # the row of its policy's base coverage: its own, unless it is a rider
     life: Integers  # numbered from 0 within the batch
     life_2: Integers  # BLANK on a single life
     plan_number: Integers  # the plan's place among the company's

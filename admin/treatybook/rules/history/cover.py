@@ -3,10 +3,11 @@
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.column_sets import ColumnSet, Days, Integers
-from treatybook.core.columns import BLANK, Array, highest, lowest, marked
+from treatybook.core.column_sets import ColumnSet, Days, Flags, Integers
+from treatybook.core.columns import BLANK, Array, highest, lowest, marked, match, matching
 from treatybook.core.dates import add_months
 from treatybook.core.periods import DAWN, NEVER
+from treatybook.rules.history.booked import PolicyDays
 from treatybook.rules.history.conversion import conversion_days
 from treatybook.rules.history.policies import Insured
 
@@ -17,29 +18,45 @@ class CoverEnds(ColumnSet):
     end_day: Days  # NEVER if there is none
     end_cause: Integers  # a Cause
     death_day: Days  # whether or not it ended the cover
+    is_claim: Flags  # the death ended it, and is a claim on it, whether or not that has been made
 
 
 def cover_ends(insured: Insured) -> CoverEnds:
     policies, claims = insured.policies, insured.claims
     size, issue_day, death_day = len(policies), policies.issue_day, death_days(insured)
-    surrenders = insured.of_type("surrender")
-    not_taken = marked(size, insured.of_type("not_taken").row)
-    candidates = {
-        Cause.expiry: _expiry_days(insured),
-        Cause.not_taken: np.where(not_taken, issue_day, NEVER),
-        Cause.rescinded: np.where(marked(size, claims.row[claims.status == "rescinded"]), issue_day, NEVER),
-        Cause.died_before_issue: np.where(death_day < issue_day, issue_day, NEVER),
-        Cause.surrender: lowest(size, surrenders.row, surrenders.effective_day, NEVER),
+    surrenders, riders = insured.of_type("surrender"), insured.riders
+
+    def of_base(days: Array) -> Array:
+        theirs = np.full(size, NEVER)
+        theirs[riders] = np.maximum(days[policies.base[riders]], issue_day[riders])
+        return theirs
+
+    not_taken = insured.with_riders(marked(size, insured.of_type("not_taken").row))
+    rescinded = insured.with_riders(marked(size, claims.row[claims.status == "rescinded"]))
+    expired, never_began = _expiry_days(insured), np.where(death_day < issue_day, issue_day, NEVER)
+    surrendered, died = lowest(size, surrenders.row, surrenders.effective_day, NEVER), np.maximum(death_day, issue_day)
+    converted = conversion_days(policies, not_taken)
+    candidates = [
+        (Cause.expiry, expired),
+        (Cause.not_taken, np.where(not_taken, issue_day, NEVER)),
+        (Cause.rescinded, np.where(rescinded, issue_day, NEVER)),
+        (Cause.died_before_issue, never_began),
+        (Cause.surrender, np.minimum(surrendered, of_base(surrendered))),
         # The new policy has the cover from that day, so a death on it is not a claim on both.
-        Cause.conversion: conversion_days(policies, not_taken),
-        Cause.lapse: _lapse_days(insured, death_day),
-        Cause.death: np.maximum(death_day, issue_day),
-    }
+        (Cause.conversion, converted),
+        *((Cause.base_ended, of_base(days)) for days in (expired, never_began, converted) if len(riders)),
+        (Cause.lapse, _lapse_days(insured, death_day)),
+        (Cause.death, died),
+        # Last, so that two lives who die on one day are both claims.
+        (Cause.base_ended, of_base(died)),
+    ]
     end_day, end_cause = np.full(size, NEVER), np.full(size, Cause.none)
-    for cause, day in candidates.items():
+    for cause, day in candidates:
         earlier = day < end_day
         end_day[earlier], end_cause[earlier] = day[earlier], cause
-    return CoverEnds(end_day=end_day, end_cause=end_cause, death_day=death_day)
+    pays = insured.insures("life") | (insured.insures("accidental_death") & marked(size, claims.row))
+    is_claim = pays & (end_cause == Cause.death)
+    return CoverEnds(end_day=end_day, end_cause=end_cause, death_day=death_day, is_claim=is_claim)
 
 
 def death_days(insured: Insured) -> Array:
@@ -70,9 +87,20 @@ def _expiry_days(insured: Insured) -> Array:
 
 
 def _lapse_days(insured: Insured, death_day: Array) -> Array:
-    size, lapses, reinstatements = len(insured.policies), insured.of_type("lapse"), insured.of_type("reinstatement")
-    reinstated = highest(size, reinstatements.row, reinstatements.effective_day, DAWN)
-    until_death = death_day[lapses.row] - lapses.effective_day
-    in_grace = (until_death >= 0) & (until_death <= insured.company.header.grace_days)
-    lapses = lapses.take((lapses.effective_day > reinstated[lapses.row]) & ~in_grace)
-    return lowest(size, lapses.row, lapses.effective_day, NEVER)
+    policies, riders, size = insured.policies, insured.riders, len(insured.policies)
+    lapses, reinstatements = PolicyDays.of(insured.of_type("lapse")), insured.of_type("reinstatement")
+
+    def out_of_grace(lapses: PolicyDays) -> PolicyDays:
+        until_death = death_day[lapses.row] - lapses.effective_day
+        return lapses.take((until_death < 0) | (until_death > insured.company.header.grace_days))
+
+    undone = lapses.effective_day <= highest(size, reinstatements.row, reinstatements.effective_day, DAWN)[lapses.row]
+    if len(riders):
+        # A rider that lapsed with its policy comes back with it. One that was dropped on another day does not.
+        as_of_base = lapses.replace(row=policies.base[lapses.row])
+        undone |= match(as_of_base, lapses.take(undone), "row", "effective_day") != BLANK
+    lapses = out_of_grace(lapses.take(~undone))
+    lapse, rider = matching(lapses.row, policies.base[riders])
+    of_riders = out_of_grace(PolicyDays(row=riders[rider], effective_day=lapses.effective_day[lapse]))
+    days = np.maximum(of_riders.effective_day, policies.issue_day[of_riders.row])
+    return lowest(size, np.append(lapses.row, of_riders.row), np.append(lapses.effective_day, days), NEVER)

@@ -30,7 +30,7 @@ from treatybook.rules.history.records import (
 )
 from treatybook.rules.history.timeline import Timeline
 from treatybook.terms.company import Company
-from treatybook.terms.plan import Plan
+from treatybook.terms.plan import Benefit, Plan
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,24 @@ class Insured:
     @cached_property
     def lives(self) -> Lives:
         return Lives(self.policies)
+
+    @cached_property
+    def riders(self) -> Array:
+        """Their rows, in order of base."""
+        rows = np.flatnonzero(self.policies.base_key != BLANK)
+        return rows[np.argsort(self.policies.base[rows], kind="stable")]
+
+    @cached_property
+    def waivers(self) -> Array:
+        rows: Array = self.riders[self.policies.benefit[self.riders] == "waiver"]
+        return rows
+
+    def with_riders(self, marks: Array) -> Array:
+        """Marks also the riders of each marked base."""
+        return marks | marks[self.policies.base] if len(self.riders) else marks
+
+    def insures(self, *benefits: Benefit) -> Array:
+        return self.by_plan([plan.insures in benefits for plan in self.plans])
 
     @cached_property
     def face_changes(self) -> Timeline:
@@ -97,6 +115,7 @@ class Insured:
 
 
 def insured(company: Company, booked: Records) -> Insured:
+    booked = _without_strays(booked)
     versions = booked.policies.sorted_by("policy_key")
     keys = versions.policy_key
     transactions = Transactions.of(booked.transactions, row=locate(booked.transactions.policy_key, keys))
@@ -108,12 +127,16 @@ def insured(company: Company, booked: Records) -> Insured:
     if (lineage.parent != BLANK).any():
         underwritten = underwritten.take(lineage.origin).replace(benefit=benefit)
     life, life_2 = _life_numbers(versions)
+    base, riders = np.arange(len(keys)), np.flatnonzero(versions.base_key != BLANK)
+    base[riders] = locate(versions.base_key[riders], keys)
+    of_base = base if len(riders) else slice(None)
     policies = Policies.of(
         lineage,
         ages,
         versions,
-        policy_id=latest_numbers(versions.policy_id, transactions),
-        first_id=versions.policy_id,
+        policy_id=latest_numbers(versions.policy_id, transactions)[of_base],
+        first_id=versions.policy_id[of_base],
+        base=base,
         life=life,
         life_2=life_2,
         plan_number=plan_number,
@@ -125,6 +148,14 @@ def insured(company: Company, booked: Records) -> Insured:
     latest_claims = claims.sorted_by("status_day").last_of("row")
     offered = np.concatenate([booked.offers.policy_key, booked.facultative.policy_key])
     return Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims, offered)
+
+
+def _without_strays(booked: Records) -> Records:
+    """Leaving out a base, as an explanation does to see what that changes, leaves out its riders."""
+    keys, bases = booked.policies.policy_key, booked.policies.base_key
+    riders = np.flatnonzero(bases != BLANK)
+    strays = riders[locate(bases[riders], keys) == BLANK] if len(riders) else riders
+    return booked.of_policies(np.delete(keys, strays)) if len(strays) else booked
 
 
 def _life_numbers(policies: PolicyFacts) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Months, Stored, Texts
-from treatybook.core.columns import Array
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.periods import Period
 
 # What identifies a record among those of its policy.
@@ -168,8 +168,11 @@ class Records:
         return self.take({kind: np.isin(rows.policy_key, keys) for kind, rows in self.kinds()})
 
     def counting(self, known_at: KnownAt) -> dict[str, Array]:
-        """For each kind, which rows count. A record about a policy counts only once that policy does."""
+        """For each kind, which rows count. A record counts only once its policy does, and a rider needs its base."""
         counts = {kind: counting(rows, kind, known_at) for kind, rows in self.kinds()}
+        if len(riders := np.flatnonzero(self.policies.base_key != BLANK)):
+            bases = self.policies.policy_key[counts["policies"]]
+            counts["policies"][riders] &= np.isin(self.policies.base_key[riders], bases)
         booked = self.policies.policy_key[counts["policies"]]
         for kind, rows in self.kinds():
             if kind != "policies" and len(rows):

@@ -122,7 +122,7 @@ def register_entries(
     policies = scope.records.policies
     known = register.Known(
         booked_before=policies.policy_key[policies.booked_month < context.period.first_month],
-        reinstated=now.insured.of_type("reinstatement").policy_key,
+        reinstated=register.reinstated(now),
     )
     wanted = register.history(now, context.last_day)
     later = register.endorse(wanted, Entries.stacked([registered, entries]), context.period, known)

@@ -11,6 +11,7 @@ from treatybook.core.columns import BLANK, Columns, lowest, marked, texts
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money, words
 from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.history import disability
 
 LONG_PENDING_DAYS = 180
 # These can stand for years on many policies, so the books store each once, until it ends.
@@ -34,6 +35,7 @@ def exceptions(portfolio: Portfolio, day: int) -> Findings:
         *_retention(portfolio, day),
         *_claims(portfolio, day),
         *_idle_transactions(portfolio),
+        *_riders(portfolio),
         *_placements(portfolio),
     ]
     return Findings.stacked(found)
@@ -89,7 +91,7 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Findings]:
 
 def _claims(portfolio: Portfolio, day: int) -> Iterator[Findings]:
     policies, claims = portfolio.policies, portfolio.insured.claims
-    unclaimed = (policies.end_cause == Cause.death) & ~marked(len(policies), claims.row)
+    unclaimed = policies.is_claim & ~marked(len(policies), claims.row)
     yield listed(
         policies.only("policy_key", "end_day").take(unclaimed & (policies.end_day <= day)),
         "death_without_claim",
@@ -101,9 +103,17 @@ def _claims(portfolio: Portfolio, day: int) -> Iterator[Findings]:
         "issued_after_death",
         lambda row: f"The life died on {as_date(row['death_day'])}, before this policy was issued. It has no cover.",
     )
-    told, covered = _with_policy(portfolio, claims), policies.end_cause[claims.row] == Cause.death
+    told, covered = _with_policy(portfolio, claims), policies.is_claim[claims.row]
+    idle, on_waiver = ~covered & (claims.status != "rescinded"), policies.benefit[claims.row] == "waiver"
     yield listed(
-        told.take(~covered & (claims.status != "rescinded")),
+        told.take(idle & on_waiver),
+        "claim_not_covered",
+        lambda row: (
+            f"Claim {row['claim_id']} names a waiver, which pays nothing on a death. Name the coverage that does."
+        ),
+    )
+    yield listed(
+        told.take(idle & ~on_waiver),
         "claim_not_covered",
         lambda row: (
             f"Claim {row['claim_id']} is for a death on {as_date(row['death_day'])}, but {_ended(row)}. "
@@ -129,15 +139,17 @@ def _claims(portfolio: Portfolio, day: int) -> Iterator[Findings]:
 def _idle_transactions(portfolio: Portfolio) -> Iterator[Findings]:
     insured, policies, records = portfolio.insured, portfolio.policies, portfolio.insured.transactions
     kind, day, lapses = records.type, records.effective_day, insured.of_type("lapse")
+    lapsed = lowest(len(policies), lapses.row, lapses.effective_day, NEVER)
     never_lapsed = (kind == "reinstatement") & (
-        lowest(len(insured.policies), lapses.row, lapses.effective_day, NEVER)[records.row] > day
+        np.minimum(lapsed[records.row], lapsed[policies.base[records.row]]) > day
     )
     no_account = (kind == "account_value") & ~insured.by_plan(
         [plan.kind == "universal_life" for plan in insured.plans]
     )[records.row]
-    too_late = (day > policies.end_day[records.row]) & (kind != "not_taken") & (kind != "renumber")
+    too_late = day > policies.end_day[records.row]
+    too_late[too_late] = [one not in ("not_taken", "renumber", *disability.TYPES) for one in kind[too_late]]
     # A reinstatement dated after a death still undoes the lapse before that death.
-    too_late &= (kind != "reinstatement") | (policies.end_cause[records.row] != Cause.death)
+    too_late &= (kind != "reinstatement") | ~np.isin(policies.end_cause[records.row], (Cause.death, Cause.base_ended))
     reasons: list[tuple[Any, Callable[[dict[str, Any]], str]]] = [
         (never_lapsed, lambda _: "there is no lapse on or before it"),
         (no_account, lambda _: "the plan is not universal life"),
@@ -145,11 +157,24 @@ def _idle_transactions(portfolio: Portfolio) -> Iterator[Findings]:
     ]
     for idle, why in reasons:
         rows = _with_policy(portfolio, records.take(idle))
-        yield listed(
-            rows.plus(why=texts(map(why, rows.rows()))),
-            "no_effect",
-            lambda row: f"The {words(row['type'])} of {as_date(row['effective_day'])} changes nothing: {row['why']}.",
-        )
+        yield listed(rows.plus(why=texts(map(why, rows.rows()))), "no_effect", _changes_nothing)
+    yield listed(portfolio.waived.idle, "no_effect", _changes_nothing)
+
+
+def _changes_nothing(row: dict[str, Any]) -> str:
+    return f"The {words(row['type'])} of {as_date(row['effective_day'])} changes nothing: {row['why']}."
+
+
+def _riders(portfolio: Portfolio) -> Iterator[Findings]:
+    policies, rows = portfolio.policies, portfolio.insured.riders
+    rows = rows[policies.end_day[rows] <= policies.issue_day[rows]]
+    riders, bases = policies.take(rows), policies.take(policies.base[rows])
+    cancelled = np.isin(riders.end_cause, (Cause.not_taken, Cause.rescinded, Cause.died_before_issue))
+    yield listed(
+        bases.replace(policy_key=riders.policy_key).take((bases.end_day < riders.issue_day) & ~cancelled),
+        "issued_after_base",
+        lambda row: f"The base's {_ended(row)}, before this rider was issued. It has no cover.",
+    )
 
 
 def _placements(portfolio: Portfolio) -> Iterator[Findings]:

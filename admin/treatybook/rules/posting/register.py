@@ -6,7 +6,7 @@ import numpy as np
 
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Months, Stored
-from treatybook.core.columns import BLANK, Array, match, picked, run_starts, sort_key
+from treatybook.core.columns import BLANK, Array, marked, match, picked, run_starts, sort_key
 from treatybook.core.periods import Period
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.closed import (
@@ -15,6 +15,7 @@ from treatybook.rules.closed import (
 
 _MOVEMENTS = {
     Cause.expiry: Movement.expiries_and_maturities,
+    Cause.base_ended: Movement.expiries_and_maturities,
     Cause.not_taken: Movement.not_taken,
     Cause.rescinded: Movement.not_taken,
     Cause.died_before_issue: Movement.not_taken,
@@ -58,6 +59,13 @@ class Known(NamedTuple):
 
     booked_before: Array
     reinstated: Array
+
+
+def reinstated(portfolio: Portfolio) -> Array:
+    insured = portfolio.insured
+    marks = insured.with_riders(marked(len(insured.policies), insured.of_type("reinstatement").row))
+    keys: Array = insured.policies.policy_key[marks]
+    return keys
 
 
 def history(portfolio: Portfolio, until: int) -> Changes:

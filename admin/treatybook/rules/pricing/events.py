@@ -13,6 +13,7 @@ from treatybook.core.columns import BLANK, Array, picked, repeated
 from treatybook.core.periods import DAWN, day_number
 from treatybook.formulas.figures import money
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
+from treatybook.rules.pricing import waiver
 from treatybook.rules.pricing.cessions import anchor_days
 from treatybook.rules.pricing.schedule import DueDates, Window, instalment_dates
 from treatybook.terms.clause import Due
@@ -65,7 +66,7 @@ def deaths(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
     policies, claims = portfolio.policies, portfolio.insured.claims
     claim_of = np.full(len(policies), BLANK)
     claim_of[claims.row] = np.arange(len(claims))
-    is_shared = (policies.end_cause == Cause.death) | picked(claims.status == "rescinded", claim_of, False)
+    is_shared = policies.is_claim | picked(claims.status == "rescinded", claim_of, False)
     spans = block.on(np.where(is_shared, policies.death_day, DAWN))
     claim = claim_of[spans.row]
     died = Deaths.of(
@@ -88,6 +89,16 @@ def deaths(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
 
 def amount_paid(cents: Array) -> dict[str, Any]:
     return {"has_amount_paid": cents != BLANK, "amount_paid": money(cents)}
+
+
+def _waivers(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
+    dates = waiver.premium_dates(portfolio, block, window)
+    return Events(dates, waiver.own_premiums(portfolio, dates), at_risk=None)
+
+
+def _disabilities(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
+    dates = waiver.claim_dates(portfolio, block, window)
+    return Events(dates, waiver.amounts_waived(portfolio, dates), at_risk=None)
 
 
 def _surrenders(portfolio: Portfolio) -> tuple[Array, Array, Array]:
@@ -135,4 +146,6 @@ EVENTS: dict[Due, Callable[[Portfolio, CessionBlock, Window], Events]] = {
     Due.dividend: partial(_shared, "dividend_declared", _dividends),
     Due.maturity: partial(_shared, "face_at_maturity", _maturities),
     Due.takeover: _taken_over,
+    Due.waiver: _waivers,
+    Due.disability: _disabilities,
 }

@@ -21,7 +21,6 @@ from treatybook.rules.pricing.figures import CESSION_FIGURES, work
 from treatybook.rules.pricing.lookup import look_up
 from treatybook.rules.pricing.run_off import table_value
 from treatybook.terms.clauses.premium import Premium
-from treatybook.terms.names import BENEFIT
 from treatybook.terms.worksheet_reads import texts_in
 
 _MOST_YEARS = 1_000
@@ -128,7 +127,7 @@ def _as_billed(name: str) -> Callable[[PolicyValues], Given]:
 _SAME = "plan flat_extra_years original_face annual_premium is_joint policy_year face ceded all_ceded"
 _NAMES: dict[str, Callable[[PolicyValues], Any]] = {
     **{name: _as_billed(name) for name in _SAME.split()},
-    "benefit": lambda _: BENEFIT,
+    "benefit": lambda v: v.cessions.of_policy(v.portfolio.policies.benefit),
     "sex": lambda v: v.sex,
     "risk_class": lambda v: v.risk_class,
     "issue_age": lambda v: v.cessions.age,

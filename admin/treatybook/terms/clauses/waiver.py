@@ -1,0 +1,42 @@
+"""Waiver of premium: the treaty takes the same part of a waiver as it has of the waiver's base coverage."""
+
+from treatybook.core.items import Family, Item
+from treatybook.formulas.figures import Figure, Unit
+from treatybook.terms.base import Schedule, Terms
+from treatybook.terms.clause import Charge, Clause, Due, key
+from treatybook.terms.keys import Key
+
+
+class Waiver(Terms):
+    allowance_pct: Schedule = Key(
+        "The percentage of the waiver premium that the reinsurers allow back in each of the waiver's policy years.",
+        default=Schedule.level(0),
+        says="Waivers of premium are reinsured with their base coverage, at an allowance of {}.",
+        always=True,
+    )
+
+
+WAIVER_PREMIUM = Item(
+    "waiver_premium", "Waiver premium", Family.premiums, headings=("waiver", "waiver premiums", "wp premium")
+)
+WAIVER_ALLOWANCE = Item(
+    "waiver_allowance", "Allowance on waiver", Family.allowances, headings=("waiver allowances", "wp allowance")
+)
+WAIVER_CLAIM = Item("waiver_claim", "Waiver claims", Family.benefits)
+
+CLAUSE = Clause(
+    "waiver",
+    Waiver,
+    "The treaty's part in waivers of premium, which follows its part in their base coverages. Without it the treaty "
+    "takes none.",
+    order=50,
+    figures=(
+        key("waiver_allowance_pct", "The year's percentage", Unit.percent, named="allowance_pct"),
+        Figure("waived", "Waived a year", Unit.money),
+    ),
+    charges=(
+        Charge(WAIVER_PREMIUM, Due.waiver, "annual_premium * ceded / face / instalments", clause="coverages"),
+        Charge(WAIVER_ALLOWANCE, Due.waiver, "-waiver_premium * waiver_allowance_pct", clause="coverages"),
+        Charge(WAIVER_CLAIM, Due.disability, "-waived * ceded / face / instalments", clause="coverages"),
+    ),
+)
