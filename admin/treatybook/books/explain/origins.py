@@ -6,12 +6,15 @@ Nothing is worked out here. Values and formulas are those of the calculation tha
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from treatybook.books.explain.figures import Step
 from treatybook.books.explain.subject import Row, Subject, one_row
-from treatybook.core.columns import BLANK
+from treatybook.core.columns import BLANK, match
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money
 from treatybook.formulas import figures
+from treatybook.rules.history import disability
 from treatybook.rules.pricing.cessions import FOR_LIFE
 from treatybook.rules.pricing.charges import Billing
 from treatybook.rules.pricing.lookup import TableCell
@@ -53,8 +56,16 @@ class _Cession:
         return self.billing.block.treaty
 
     @property
+    def is_waiver(self) -> bool:
+        return self.billing.due in (Due.waiver, Due.disability)
+
+    @property
+    def ceded_on(self) -> Subject:
+        return self.subject.base if self.is_waiver else self.subject
+
+    @property
     def stage(self) -> Row:
-        return self.subject.stages[self.due["stage"]]
+        return self.ceded_on.stages[self.due["stage"]]
 
     def opening(self) -> Iterator[Step]:
         """What happened, which terms applied, and how much was ceded."""
@@ -87,7 +98,7 @@ class _Cession:
 
     def placed(self, column: str) -> str:
         """The place of the facultative row, if it gives the reinsurer's own value."""
-        placed = self.subject.placement(self.treaty.code)
+        placed = self.ceded_on.placement(self.treaty.code)
         return self.subject.sources.of(placed) if placed and placed[column] != BLANK else ""
 
 
@@ -97,7 +108,8 @@ _Origin = tuple[str, str]  # a note, and a place in a file
 def _ceded(cession: _Cession, _: figures.Step) -> _Origin:
     stage = cession.stage
     note = f"from {as_date(stage['from_day'])}, of a face of {money(stage['face_cents'])}"
-    return note, cession.placed("amount_cents") or cession.subject.face_source(stage["from_day"])
+    source = cession.placed("amount_cents") or cession.ceded_on.face_source(stage["from_day"])
+    return "on the base coverage " * cession.is_waiver + note, source
 
 
 def _policy_year(cession: _Cession, _: figures.Step) -> _Origin:
@@ -155,7 +167,35 @@ def _at_risk(cession: _Cession, step: figures.Step) -> _Origin:
     return f"reserves are ignored for {terms.ignore_reserve_years} years", ""
 
 
+def _waived(cession: _Cession, step: figures.Step) -> _Origin:
+    assert isinstance(step.source, dict)
+    return "", cession.subject.sources.of(step.source)
+
+
+def _turn_of_waiver(cession: _Cession) -> _Origin | None:
+    """What started or stopped a waiver's premium or claim on the day, unless that was a change of the cession."""
+    subject, day = cession.subject, cession.due["day"]
+    book, own = subject.book, [subject.row, subject.base.row]
+    records = book.insured.of_type(*disability.TYPES)
+    records = records.take((book.policies.base[records.row] == subject.base.row) & (records.effective_day == day))
+    records = records.take(match(records, book.waived.idle, "row", "type", "effective_day") == BLANK)
+    if len(records):
+        record = one_row(records.sorted_by("type"), -1)
+        return f"the {record['type']} of {as_date(day)}", subject.sources.of(record)
+    if day in disability.premiums_end(book.insured, np.array(own)):
+        paid_up = subject.base.changed_by(day, "paid_up") or subject.changed_by(day, "paid_up")
+        return "premiums ended", paid_up or subject.company_file
+    return None
+
+
+def _refund(cession: _Cession, _: figures.Step) -> _Origin:
+    ended = cession.subject.base if cession.billing.due is Due.disability else cession.subject
+    return f"cover ended on {ended.ending()}", ended.ending_source()
+
+
 def _part(cession: _Cession, _: figures.Step) -> _Origin:
+    if cession.is_waiver and (turn := _turn_of_waiver(cession)):
+        return turn
     if cession.due["days_left"] >= 0:
         return "", ""
     if cession.due["day"] == cession.treaty.end_day:
@@ -185,5 +225,6 @@ _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
         lambda cession, _: ("", cession.subject.company_file),
     ),
     "part": _part,
-    "refund": lambda cession, _: (f"cover ended on {cession.subject.ending()}", cession.subject.ending_source()),
+    "refund": _refund,
+    "waived": _waived,
 }

@@ -10,7 +10,7 @@ import numpy as np
 from treatybook.books.explain.figures import Step, total
 from treatybook.books.explain.origins import charge_steps, outstanding_steps
 from treatybook.books.explain.sources import Sources
-from treatybook.books.explain.subject import Subject
+from treatybook.books.explain.subject import Subject, one_row
 from treatybook.core.items import Family
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money
@@ -81,6 +81,10 @@ class PolicyPosition:
         if subject is None:
             return Step("Owed", "0.00", "the policy is withdrawn")
         programme = self.book.programme
+        if step := _by_disability(subject, key):
+            return step
+        if key[2] in numbers_due(programme.items, Due.disability):
+            subject = subject.base
         if subject.policy["end_day"] <= day and key[2] not in numbers_due(programme.items, Due.death):
             return Step("Owed", "0.00", f"cover ended on {subject.ending()}", source=subject.ending_source())
         if treaty := programme.treaty(programme.shares[share_key].treaty):
@@ -89,6 +93,7 @@ class PolicyPosition:
                 return Step("Owed", "0.00", f"the treaty was terminated on {as_date(treaty.end_day)}", source=source)
             if not treaty.bills_premiums and programme.items.numbered(key[2]).family is not Family.benefits:
                 return Step("Owed", "0.00", "the treaty bills no premiums on cessions", source=source)
+        subject = subject.base if subject.policy["benefit"] == "waiver" else subject
         ceded = any((subject.own(block.on(day)).share_key == share_key).any() for block in self.book.blocks)
         why = "on these records and terms the item does not arise" if ceded else "nothing is ceded to this reinsurer"
         return Step("Owed", "0.00", f"{why} on that day")
@@ -104,3 +109,16 @@ class PolicyPosition:
                     key = int(dates.share_key[row]), int(dates.day[row]), items.number_of(charge.item)
                     parts[key].append(_Part(billing, charge, row, int(amounts[row])))
         return parts
+
+
+def _by_disability(subject: Subject, key: Key) -> Step | None:
+    """A waiver's premium is not owed during a disability, nor its claim outside one."""
+    (_, day, item), found, items = key, subject.book.waived.disabilities, subject.book.programme.items
+    found = found.take((found.base == subject.base.row) & (found.from_day <= day) & (day < found.to_day))
+    if len(found) and item in numbers_due(items, Due.waiver):
+        running = one_row(found, 0)
+        why = f"premiums are waived from {as_date(running['from_day'])}"
+        return Step("Owed", "0.00", why, source=subject.sources.of(running))
+    if not len(found) and item in numbers_due(items, Due.disability) and day < subject.base.policy["end_day"]:
+        return Step("Owed", "0.00", "no disability is running on that day")
+    return None

@@ -1,6 +1,6 @@
 """One policy within a portfolio, with the records that its operands come from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -39,6 +39,11 @@ class Subject:
     def origin(self) -> Row:
         """The policy whose underwriting this one carries: itself, unless it is a conversion."""
         return self.policy_at(self.policy["origin"])
+
+    @cached_property
+    def base(self) -> "Subject":
+        """Itself, unless it is a rider."""
+        return self if self.policy["base"] == self.row else replace(self, row=self.policy["base"])
 
     def policy_at(self, row: int) -> Row:
         return one_row(self.book.insured.particulars, row) | one_row(self.book.policies, row)
@@ -94,11 +99,18 @@ class Subject:
         return "" if day == NEVER else f"{as_date(day)} ({words(cause.name)})"
 
     def ending_source(self) -> str:
-        cause = Cause(self.policy["end_cause"])
+        cause, base = Cause(self.policy["end_cause"]), self.base
+        if cause is Cause.base_ended or (
+            cause is Cause.rescinded and base.policy["end_cause"] == cause and base is not self
+        ):
+            return base.ending_source()
         if cause in (Cause.death, Cause.rescinded, Cause.died_before_issue):
             return self.claim_source()
         if cause is Cause.conversion:
             return self.sources.of(self.policy_at(int(np.argmax(self.book.policies.parent == self.row))))
         if cause is Cause.expiry:
             return self.company_file
-        return self.changed_by(NEVER if cause is Cause.not_taken else self.policy["end_day"], cause.name)
+        day = NEVER if cause is Cause.not_taken else self.policy["end_day"]
+        found = [row for one in (base, self) for row in one._transactions if row["type"] == cause.name]
+        found = sorted((row for row in found if row["effective_day"] <= day), key=lambda row: row["effective_day"])
+        return self.sources.of(found[-1]) if found else ""
