@@ -166,6 +166,8 @@ def record_file(kind):
 def need(kind, column):
     if column in kind.key_fields:
         return "key" if column.key else "key, but may be empty"
+    if column.unless:
+        return "required, but [a rider may leave it out](loading.md#riders)"
     return "required" if column.required else ""
 
 

@@ -245,6 +245,7 @@ def records_of(policies, fields=(), **others):
             policy_id=texts(row["policy_id"] for row in policies),
             coverage_id=texts(row.get("coverage_id", "") for row in policies),
             base_key=np.array([keys[row["policy_id"]] if row.get("coverage_id") else BLANK for row in policies], int),
+            later_fields="",
             own_fields=packed(
                 {name: texts(_plain(row.get(name, "")) for row in policies) for name in fields}, len(keys)
             ),

@@ -46,8 +46,9 @@ def _show(derived: Derived, file: Path | None) -> None:
         )
         for one in totals.rows()
     )
+    brief = ["file"] * (len(set(shown.file)) == 1) + ["coverage_id"] * (not any(shown.coverage_id))
     for rows in (shown, totals):
-        print_listing([rows], RowFormat.table, brief=["file"] * (len(set(shown.file)) == 1))
+        print_listing([rows], RowFormat.table, brief=brief)
         print()
     if len(shown) < len(derived) and file is None:
         say(f"Only the first {_SHOWN_OF_A_KIND} of each kind are shown. Write them all to a file with --changes.")

@@ -33,6 +33,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def coverage_name(policy_id: str, coverage_id: str) -> str:
+    """What follows the word "policy" in a sentence: P1 for a base, and "P1 coverage SP" for a rider."""
+    return f"{policy_id} coverage {coverage_id}" if coverage_id else policy_id
+
+
 def words(code: str) -> str:
     """One of our own codes in a sentence: `not_taken` is "not taken"."""
     return code.replace("_", " ")

@@ -159,19 +159,22 @@ class Exact(CellType):
     blank = ""
     places = 20
     digits = 15  # before the decimal mark
+    keeps_percent = True
 
     def read(self, text: str, conventions: Conventions) -> str:
         number, is_percent = without_percent(text)
         # It may be money or a factor, so commas between the cells do not say what 1,234 or 1.234 is.
         conventions = conventions if is_percent else replace(conventions, delimiter="")
-        value = read_number(number, conventions, is_money=not is_percent)
+        return self.written(read_number(number, conventions, is_money=not is_percent)) + "%" * is_percent
+
+    def written(self, value: Decimal) -> str:
         whole, _, decimals = f"{value.copy_abs():f}".partition(".")
         decimals = decimals.rstrip("0")
         if value and len(whole) > self.digits:
             raise Unreadable("is out of range", f"Give at most {self.digits} digits before the decimal mark.")
         if len(decimals) > self.places:
             raise Unreadable(f"has more than {self.places} decimals", "Round it to the figure that is meant.")
-        return f"{'-' * (value < 0)}{whole}{'.' * bool(decimals)}{decimals}{'%' * is_percent}"
+        return f"{'-' * (value < 0)}{whole}{'.' * bool(decimals)}{decimals}"
 
 
 class TableRating(CellType):
@@ -205,6 +208,8 @@ class Field:
     required: bool = False
     key: bool = False  # required even in a row that withdraws its record
     default: int | str | None = None
+    unless: str = ""  # a column that, where it is filled, lets this required one be empty
+    is_own: bool = False  # one of a company's [fields]
 
     @property
     def column(self) -> str:

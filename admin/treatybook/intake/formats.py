@@ -25,6 +25,8 @@ _RATING_NAMES = "rating,table,substandard rating,table no"
 
 COMPANY = Field("company", Code(), synonyms="company code,company id,ceding company,cedant,cedent", key=True)
 POLICY_ID = Field("policy_id", Identifier(), synonyms=_POLICY_NAMES, key=True)
+# It has no other names, because extracts use such as "coverage" for a face or a plan.
+COVERAGE_ID = Field("coverage_id", Identifier())
 TREATY = Field("treaty", Code(), synonyms="treaty code,treaty id,treaty no", key=True)
 STATUS_DATE = Field("status_date", Day(), "status_day", "date of status", key=True)
 # Every kind of record has these.
@@ -40,6 +42,7 @@ _REINSURERS_RATING = (
 POLICIES = (
     COMPANY,
     POLICY_ID,
+    COVERAGE_ID,
     Field("life_id", Identifier(), synonyms="life,life no,life number,insured id,insured no,client id,client no"),
     Field("name", Text(), synonyms="insured,insured name,name of insured,life assured,life name,full name"),
     Field("plan", Code(), synonyms="plan code,plan id,product,product code", required=True),
@@ -56,8 +59,9 @@ POLICIES = (
         "face_cents",
         "face,face amt,face value,sum assured,sum insured,amount of insurance",
         required=True,
+        unless="coverage_id",
     ),
-    Field("sex", SEX, synonyms="gender", required=True),
+    Field("sex", SEX, synonyms="gender", required=True, unless="coverage_id"),
     Field("birth_date", _BIRTH, "birth_day", "dob,date of birth,born,birthday,birth dt"),
     Field("issue_age", _AGE, synonyms="age at issue,entry age,age at entry"),
     Field("risk_class", Code(), synonyms="class,underwriting class,uw class,rate class"),
@@ -74,12 +78,14 @@ POLICIES = (
     Field("table_rating_2", TableRating(), synonyms="rating 2", default=0),
     Field("uninsurable", Number(0, 2), default=0),
     Field("converted_from", Identifier()),
+    Field("converted_from_coverage", Identifier(), synonyms="converted from coverage id"),
     *NEWS,
 )
 
 FACULTATIVE = (
     COMPANY,
     POLICY_ID,
+    COVERAGE_ID,
     TREATY,
     Field("amount", POSITIVE_MONEY, "amount_cents", "ceded amount,amount ceded,sum reinsured", required=True),
     *_REINSURERS_RATING,
@@ -92,6 +98,7 @@ _OFFER_STATUS = Choice(
 OFFERS = (
     COMPANY,
     POLICY_ID,
+    COVERAGE_ID,
     TREATY,
     STATUS_DATE,
     Field("status", _OFFER_STATUS, synonyms="offer status", required=True),
@@ -123,6 +130,7 @@ TRANSACTION_TYPE = Choice(
 TRANSACTIONS = (
     COMPANY,
     POLICY_ID,
+    COVERAGE_ID,
     Field("type", TRANSACTION_TYPE, synonyms="transaction,transaction type,trans type,txn type,movement", key=True),
     Field("effective_date", Day(), "effective_day", "effective,eff date,date effective,date", key=True),
     Field("amount", MONEY, "amount_cents", "transaction amount,amt"),
@@ -138,6 +146,7 @@ CLAIMS = (
     COMPANY,
     Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,claim ref", key=True),
     Field("policy_id", Identifier(), synonyms=_POLICY_NAMES, required=True),
+    COVERAGE_ID,
     Field("date_of_death", Day(), "death_day", "dod,death date,died", required=True),
     Field("status", _CLAIM_STATUS, synonyms="claim status", required=True),
     STATUS_DATE,

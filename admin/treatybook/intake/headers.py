@@ -8,12 +8,14 @@ from difflib import get_close_matches
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.fields import Field, folded
+from treatybook.intake.formats import COVERAGE_ID
 from treatybook.intake.sheets import Sheet, shown
 from treatybook.terms.layout import FileLayout
 
 _BY_LAYOUT, _BY_NAME, _BY_SYNONYM = range(3)
 # A note in brackets that cannot change what the figures mean, unlike "(000s)".
 _NOTE = re.compile(r"\s*[(\[]([A-Z]{3}|[$€£]|[dmyDMY/.\- ]{6,}|M/F)[)\]]\s*$")
+_COVERAGE = re.compile(r"^(cov[a-z]{0,6}?|cvg|rider|phase)(id|no|nr|num|nbr|number|code|seq|ref)?$")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Header:
 
     def unused(self) -> list[str]:
         return [cell for at, cell in enumerate(self.cells) if cell and at not in self.places.values()]
+
+    def like_coverage(self, layout: FileLayout) -> str:
+        """A column that is not used, and that may say which coverage each row is about."""
+        ignored = set(map(folded, layout.ignore))
+        cells = (cell for cell in self.unused() if folded(cell) not in ignored and _COVERAGE.search(folded(cell)))
+        return "" if COVERAGE_ID.name in self.places else next(cells, "")
 
 
 def find_header(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> Header:
@@ -72,8 +80,21 @@ def check_header(sheet: Sheet, header: Header, fields: Sequence[Field], needed: 
         refuse(message, "Remove or rename one, or name the right one under [layout.columns] in the company's file.")
     ignored = set(map(folded, layout.ignore))
     unused = {folded(cell): cell for cell in header.unused() if folded(cell) not in ignored}
+    own = {
+        folded(header.cells[header.places[one.name]]): one.name
+        for one in fields
+        if one.is_own and one.name in header.places and one.name not in layout.columns
+    }
     for field in fields:
-        if field.name in header.places:
+        # The loader asks about a header like coverage_id, which matters only where there are riders.
+        if field.name in header.places or field == COVERAGE_ID:
+            continue
+        if rival := next((own[one] for one in map(folded, field.synonyms.split(",")) if one in own), None):
+            theirs = header.cells[header.places[rival]]
+            refuse(
+                f'has a column "{theirs}", which could be {field.name} or the company\'s field {rival}',
+                f'If it is the field, say so under [layout.columns]: {rival} = "{theirs}". Otherwise rename the field.',
+            )
             continue
         near = get_close_matches(folded(field.name), unused, 1, 0.6 if field.name in needed else 0.88)
         if field.name in needed:

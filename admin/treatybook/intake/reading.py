@@ -56,8 +56,8 @@ class Reading:
         self.warnings: list[Problem] = []
         self.sheet, self.header = self._choose(open_sheets(path, self.layout), sheet_name)
         self.label = self.sheet.label
-        may_withdraw = "void" in self.header.places
-        needed = {field.name for field in fields if field.key or (field.required and not may_withdraw)}
+        excuses = self.header.places.keys()
+        needed = {one.name for one in fields if one.key or (one.required and excuses.isdisjoint(("void", one.unless)))}
         check_header(self.sheet, self.header, fields, needed - set(self.supplied), self.layout)
         self.warnings += [Problem(text, file=self.label, kind="encoding") for text in self.sheet.warnings]
         for field in fields:
@@ -68,7 +68,7 @@ class Reading:
         self.conventions = Conventions()
         has_keys = any(field.needed and not field.is_number for field in self.placed.values())
         self._amounts = {at for at, one in self.placed.items() if one.has_decimals and has_keys}
-        for at in (at for at, one in self.placed.items() if isinstance(one.type, Exact)):
+        for at in (at for at, one in self.placed.items() if isinstance(one.type, Exact) and one.type.keeps_percent):
             self.sheet.show_percentages(at)
             if "%" in self.header.cells[at]:
                 message = f'has a column "{self.header.cells[at]}", and a header does not make its numbers percentages'
@@ -107,6 +107,7 @@ class Reading:
         self.conventions = evidence.conventions(self.sheet, self.layout)
         self._readers = {at: ColumnReader(field, self.conventions, self.layout) for at, field in self.placed.items()}
         self._tally = Tally(self.label, self.placed, self.conventions)
+        self._has_asides = bool(self._asides)
         again = (kept.pop(0) for _ in range(len(kept))) if count <= _BLOCKS_KEPT else self._records()
         for block in tracked(f"Reading {self.path.name}", again, count):
             yield self._typed(block)
@@ -187,15 +188,21 @@ class Reading:
         for field in self.fields:
             if field.needed and field.name not in self.supplied:
                 lacking = ~given.get(field.name, np.zeros(len(rows), bool)) & (field.key | standing)
+                if field.unless in given:
+                    lacking &= ~given[field.unless]
                 sound &= ~lacking
                 for row in rows[lacking & even].tolist():
                     found.append(Problem("is empty", "Fill it in.", self.label, row, field.name, kind="empty"))
         self.problems += sorted(found, key=lambda problem: problem.row or 0)
+        if self._has_asides:
+            self._add_up(rows, values, given)
+        return Columns(values, source_row=rows, sound=sound & even).take(even)
+
+    def _add_up(self, rows: Array, values: Mapping[str, Array], given: Mapping[str, Array]) -> None:
         breaks = [row for row in sorted(self._asides) if row < rows[-1]]
         for part, row in zip(np.split(np.arange(len(rows)), np.searchsorted(rows, breaks)), [*breaks, 0], strict=True):
             self._tally.add(values, given, part)
             self._check_totals(row)
-        return Columns(values, source_row=rows, sound=sound & even).take(even)
 
     def _told(self, fault: Exception) -> bool:
         """Whether the file has been refused already for the convention that this cell lacks."""

@@ -20,6 +20,7 @@ class RecordRows(FileRows):
 
 class NamingPolicies(FileRows):
     policy_id: Texts  # any number that the policy has had
+    coverage_id: Texts  # empty for the base, or for the whole policy
 
 
 class Particulars(NamingPolicies):
@@ -47,6 +48,8 @@ class Particulars(NamingPolicies):
     table_rating_2: Integers
     uninsurable: Integers  # which life of a joint policy is: 0, 1 or 2
     converted_from: Texts  # the original policy's number
+    converted_from_coverage: Texts  # and which of its riders, if it was one
+    own_fields: Texts  # the company's own, packed
 
 
 class PolicyRows(Particulars, RecordRows):

@@ -13,8 +13,8 @@ from treatybook.intake.numbers import decimal_shown_by
 from treatybook.intake.sheets import Sheet, shown
 from treatybook.terms.layout import FileLayout
 
-_PLAIN_DECIMAL = r"^\d+\.\d\d?$"
-_SAYS_NO_MORE = r"^([^.,]*|\d+\.\d\d?|\x00.*)$"
+_PLAIN_DECIMAL = r"^\d+\.(\d\d?|\d{4,20})$"
+_SAYS_NO_MORE = r"^([^.,]*|\d+\.(\d\d?|\d{4,20})|\x00.*)$"
 
 
 class Evidence:

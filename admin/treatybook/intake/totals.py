@@ -85,9 +85,9 @@ class Tally:
         """To the cent. A spreadsheet's sum takes in the percentages, and a control total may not."""
         if not cells[at]:
             is_dated = any(cells[place] for place, one in self.fields.items() if isinstance(one.type, Day))
-            return "is empty, in a dated row that may be a record or a total" * is_dated
+            return "is empty, in a dated row that may be a record or a total" * (is_dated and not self.exact[at].is_own)
         with suppress(Unreadable):
-            stated, cent = Exact().read(cells[at], self.conventions), _units("0.01")
+            stated, cent = str(self.exact[at].type.read(cells[at], self.conventions)), _units("0.01")
             fitting, within = ([sums[~at]], cent // 100) if stated.endswith("%") else ([sums[at]], cent)
             if all(2 * abs(_units(stated) - one) > within for one in (*fitting, sums[at] + sums[~at])):
                 total = Decimal(fitting[0]) / within / 100

@@ -7,6 +7,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
 from treatybook.core.columns import BLANK, Array, Columns, run_starts
+from treatybook.core.text import coverage_name
 from treatybook.rules.history.records import (
     TransactionVersions,
 )
@@ -52,18 +53,21 @@ def policy_keys_where(connection: Connection, name: str, *where: ColumnElement[b
 
 
 def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
-    """The key of each policy number as first loaded; BLANK for one that is not there."""
+    """The key of the base of each policy number as first loaded; BLANK for one that is not there."""
     policy, listed = table("policy").c, ids.tolist()
     wanted = among(connection, policy.policy_id, dict.fromkeys(listed))
-    found = fetch(connection, "policy", ["policy_id", "key"], policy.company_key == company_key, wanted)
+    bases = policy.company_key == company_key, policy.coverage_id == ""
+    found = fetch(connection, "policy", ["policy_id", "key"], *bases, wanted)
     keys = dict(zip(found["policy_id"].tolist(), found["key"].tolist(), strict=True))
     return np.array([keys.get(one, BLANK) for one in listed], np.int64)
 
 
 def ids_by_key(connection: Connection, name: str, keys: Array) -> dict[int, str]:
-    """The user's text for keys of `policy` or `life`."""
-    found = fetch(connection, name, ["key", f"{name}_id"], among(connection, table(name).c.key, in_order(keys)))
-    return dict(zip(found["key"].tolist(), found[f"{name}_id"].tolist(), strict=True))
+    """The user's text for keys of `policy` or `life`. A rider's has its coverage too."""
+    found = fetch(connection, name, None, among(connection, table(name).c.key, in_order(keys)))
+    ids = found[f"{name}_id"].tolist()
+    names = map(coverage_name, ids, found["coverage_id"].tolist()) if name == "policy" else ids
+    return dict(zip(found["key"].tolist(), names, strict=True))
 
 
 def renumberings(connection: Connection, company_key: int) -> TransactionVersions:

@@ -41,7 +41,7 @@ class Life(SQLModel, table=True):
     key: int = own_key()
     company_key: int = link("company")
     life_id: str = text()
-    implied: int = number()  # 1 for a policy with no life_id, whose number must not join it to a life of that name
+    implied: int = number()  # above 0 if it is named after its coverage, which must not join it to a life of that name
 
 
 class Policy(SQLModel, table=True):

@@ -12,6 +12,7 @@ from treatybook.rules.history.booked import (
     Transactions,
 )
 from treatybook.rules.history.lives import connected
+from treatybook.rules.history.own_fields import of_later_versions
 from treatybook.rules.history.policy_changes import latest_numbers
 from treatybook.rules.history.records import (
     ClaimVersions,
@@ -107,6 +108,30 @@ def riders_among(connection: Connection, keys: Array) -> Riders:
     return read_keyed(connection, Riders, keys, table("policy").c.base_key.is_not(None), by="key")
 
 
+def rider_keys(connection: Connection, company_key: int, base_keys: Array, coverage_ids: Array) -> Array:
+    """The key of each base's rider of that id; BLANK if it has none."""
+    riders = riders_of(connection, company_key, in_order(base_keys))
+    keys = dict(
+        zip(zip(riders.base_key.tolist(), riders.coverage_id.tolist(), strict=True), riders.key.tolist(), strict=True)
+    )
+    return np.array(
+        [keys.get(one, BLANK) for one in zip(base_keys.tolist(), coverage_ids.tolist(), strict=True)], np.int64
+    )
+
+
+def coverage_ids(connection: Connection, keys: Array) -> Array:
+    """The `coverage_id` of each policy key, to go with its `policy_numbers`; empty for a base, and for BLANK."""
+    riders = riders_among(connection, in_order(keys[keys != BLANK]))
+    return picked(riders.coverage_id, locate(keys, riders.key), "")
+
+
+def bases_of(connection: Connection, keys: Array) -> Array:
+    """Each policy key, with a rider's replaced by its base's."""
+    riders = riders_among(connection, in_order(keys[keys != BLANK]))
+    rider = locate(keys, riders.key)
+    return np.where(rider == BLANK, keys, picked(riders.base_key, rider, BLANK))
+
+
 def _batches(versions: PolicyLives, joint: JointLives, riders: Riders, size: int) -> list[Batch]:
     if not len(versions):
         return []
@@ -190,6 +215,7 @@ def _policies(connection: Connection, keys: Array, last_source: int, *particular
         policy_id=ids_as_loaded(connection, "policy", policies["policy_key"]),
         coverage_id=picked(riders.coverage_id, rider, ""),
         base_key=picked(riders.base_key, rider, BLANK),
+        later_fields=of_later_versions(policies["policy_key"], policies["version"], policies["own_fields"]),
     )
 
 
@@ -201,7 +227,8 @@ def ids_as_loaded(connection: Connection, name: str, keys: Array) -> Array:
 
 
 def policy_numbers(connection: Connection, keys: Array, known_at: KnownAt) -> Array:
-    """The number that each policy key goes by, as known then; empty for BLANK."""
+    """The number that each policy key goes by, as known then, which for a rider is its base's; empty for BLANK."""
+    keys = bases_of(connection, keys)
     wanted = in_order(keys[keys != BLANK])
     changes = read_keyed(connection, TransactionVersions, wanted, table("policy_transaction").c.type == "renumber")
     changes = changes.take(counting(changes, "transactions", known_at))
@@ -211,9 +238,9 @@ def policy_numbers(connection: Connection, keys: Array, known_at: KnownAt) -> Ar
 
 
 def find_policy(connection: Connection, company_key: int, policy_id: str) -> int | None:
-    """The key of the policy that has or had this number."""
+    """The key of the base of the policy that has or had this number."""
     policy, change = table("policy").c, table("policy_transaction").c
-    key = connection.scalar(select(policy.key).where(policy.company_key == company_key, policy.policy_id == policy_id))
+    key = connection.scalar(select(policy.key).filter_by(company_key=company_key, policy_id=policy_id, coverage_id=""))
     renumbering = select(policy.key).where(
         policy.key == change.policy_key,
         policy.company_key == company_key,

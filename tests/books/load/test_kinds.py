@@ -22,7 +22,8 @@ def held_as(field):
 
 
 def columns_of(fields):
-    return {field.column: held_as(field) for field in fields if field.name != "company"}
+    columns = {field.column: held_as(field) for field in fields if field.name != "company"}
+    return columns | ({"own_fields": Texts} if "plan" in columns else {})
 
 
 @each_kind

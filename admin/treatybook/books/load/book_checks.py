@@ -5,8 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from treatybook.books.load import spool
+from treatybook.books.load.coverage_checks import check_riders
+from treatybook.books.load.field_checks import check_declarations
 from treatybook.books.load.history_checks import check_alike, check_histories, check_new_numbers
-from treatybook.books.load.policy_checks import check_priced, check_terms_fit, takes_automatically, with_ages
+from treatybook.books.load.policy_checks import (
+    benefits_of,
+    check_priced,
+    check_terms_fit,
+    takes_automatically,
+    with_ages,
+)
 from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies, WrittenLives
 from treatybook.books.query.namesakes import alike, namesakes, note_namesakes
@@ -17,6 +25,7 @@ from treatybook.core.problems import Problem
 from treatybook.core.progress import tracked
 from treatybook.store.bulk import among, fetch
 from treatybook.store.record_lookups import ids_by_key, in_order, of_company, policy_keys_where, standing
+from treatybook.store.records import bases_of, riders_of
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key
 
@@ -38,10 +47,10 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
     connection, version = cedant.connection, table("policy_version").c
     written, touched = cedant.written, list(cedant.written.histories)
     if cedant.terms_changed and cedant.had_policies:
-        for keys in _batches(
-            "Checking stored policies",
-            policy_keys_where(connection, "policy_version", version.company_key == cedant.key),
-        ):
+        stored = policy_keys_where(connection, "policy_version", version.company_key == cedant.key)
+        if cedant.fields_before != cedant.company.fields:
+            check_declarations(cedant, _batches("Checking stored fields", stored))
+        for keys in _batches("Checking stored policies", stored):
             rows = cedant.standing(LoadedPolicies, keys)
             check_terms_fit(cedant, rows.take(rows.source_key < cedant.load.first_source))
         changed = table("policy_transaction").c.type == "class_change"
@@ -53,6 +62,12 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
         )
     for keys in _batches("Checking histories", in_order(_joined(touched))):
         check_histories(cedant, keys)
+    if "policies" in written.kinds:
+        riders = riders_of(connection, cedant.key)
+        changed_keys = _joined([part.policy_key for part in written.lives]) if len(riders) else riders.key
+        riders = riders.take(np.isin(riders.key, changed_keys) | np.isin(riders.base_key, changed_keys))
+        for places in _batches("Checking riders", np.arange(len(riders))):
+            check_riders(cedant, riders.take(places))
     if cedant.renumbered:
         check_new_numbers(cedant)
     if written.claim_ids:
@@ -105,7 +120,9 @@ def _check_claim_ids(cedant: Cedant) -> None:
     connection, ids = cedant.connection, cedant.written.claim_ids
     wanted = among(connection, table("claim").c.claim_id, ids), of_company("claim", cedant.key)
     rows = standing(connection, "claim", policy_keys_where(connection, "claim", *wanted), ["claim_id"])
-    rows = rows.plus(claim=np.unique(rows["claim_id"], return_inverse=True)[1])
+    rows = rows.plus(
+        claim=np.unique(rows["claim_id"], return_inverse=True)[1], policy_key=bases_of(connection, rows["policy_key"])
+    )
     remedy = "Give each policy's claim its own claim_id. To move a claim, amend all its rows."
     check_alike(cedant, rows, "claim", "policy_key", "policy_id", "is not the policy of the claim's other rows", remedy)
 
@@ -123,6 +140,11 @@ def _check_conversions(cedant: Cedant) -> None:
     faults = (
         (picked(originals.life_key, at, BLANK) != rows.life_key, "is not on the same life", "Give both one life_id."),
         (picked(originals.issue_day, at, NEVER) >= rows.issue_day, "was not issued before this policy", "Check both."),
+        (
+            picked(benefits_of(cedant, originals.plan), at, "") != benefits_of(cedant, rows.plan),
+            "insures another benefit than this coverage does",
+            "Check both plans, and converted_from_coverage.",
+        ),
     )
     withdrawn = (at == BLANK) & (not cedant.load.problems), "has been withdrawn", "Amend this policy as well."
     for wrong, message, remedy in (withdrawn, *((wrong & (at != BLANK), *words) for wrong, *words in faults)):

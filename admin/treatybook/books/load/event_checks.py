@@ -81,9 +81,14 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
         except Unreadable:
             unrated[at] = True
     flag(rows, unrated, "value", "value", "value", "is not a table rating", "Give 0 to 16, or A to P.")
-    renumbers = rows.take(checked & ~valueless & (rows.type == "renumber"))
+    partial = checked & (rows.type == "renumber") & (rows.coverage_id != "")
+    remedy = "Leave it empty. To give a rider another id, withdraw it and load it again."
+    flag(rows, partial, "value", "coverage_id", "coverage_id", "cannot be renumbered apart from its policy", remedy)
+    renumbers = rows.take(checked & ~valueless & ~partial & (rows.type == "renumber"))
     cedant.renumbered.update(zip(renumbers.value.tolist(), renumbers.policy_id.tolist(), strict=True))
-    return rows.replace(amount_cents=amount, value=value, sound=rows.sound & ~(lacking | valueless | wrong | unrated))
+    return rows.replace(
+        amount_cents=amount, value=value, sound=rows.sound & ~(lacking | valueless | wrong | unrated | partial)
+    )
 
 
 def shape_claims(cedant: Cedant, rows: ClaimRows) -> ClaimRows:

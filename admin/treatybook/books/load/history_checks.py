@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from treatybook.books.load import coverage_checks
 from treatybook.books.load.policy_checks import (
     AgedPolicies,
     HeldClasses,
@@ -31,12 +32,16 @@ _ONE_CLAIM = "Use one claim_id for each policy, or withdraw the other claim's ro
 def check_histories(cedant: Cedant, keys: Array) -> None:
     """For the policies with these sorted keys."""
     policies = with_ages(cedant, cedant.standing(LoadedPolicies, keys))
-    facultative, _ = _with_policy(cedant, FacultativeVersions, keys, policies)
-    offers, _ = _with_policy(cedant, OfferVersions, keys, policies)
+    facultative, ceded = _with_policy(cedant, FacultativeVersions, keys, policies)
+    offers, offered = _with_policy(cedant, OfferVersions, keys, policies)
     moves, moved = _with_policy(cedant, TransactionVersions, keys, policies)
     claims, claimed = _with_policy(cedant, ClaimVersions, keys, policies)
     placed, transactions = placement.placed(facultative, offers, policies.policy_key), Transactions.of(moves, row=moved)
-    _check_facultative(cedant, placed, policies)
+    coverage_checks.check_not_waivers(cedant, facultative, ceded, policies)
+    coverage_checks.check_not_waivers(cedant, offers, offered, policies)
+    coverage_checks.check_claims(cedant, claims, claimed, policies)
+    coverage_checks.check_transactions(cedant, transactions, policies)
+    _check_facultative(cedant, placed.take(policies.benefit[placed.row] != "waiver"), policies)
     _check_after_issue(cedant, transactions, moved, policies, "effective_date", "effective_day")
     _check_after_issue(cedant, claims, claimed, policies, "date_of_death", "death_day")
     _check_changes(cedant, transactions, policies, placed)

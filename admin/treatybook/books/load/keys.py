@@ -1,28 +1,46 @@
 """From users' policy numbers and life ids to the database's keys."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
+from treatybook.books.load.policy_checks import is_among
+from treatybook.books.load.rider_lives import on_their_lives, with_life_ids
 from treatybook.books.load.spool import ROWS_A_BATCH, Spool, in_batches
 from treatybook.books.load.work import Cedant
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, texts
+from treatybook.core.columns import BLANK, Array, Columns, locate, marked, picked, texts
+from treatybook.core.problems import Problem, suggestion
 from treatybook.store.bulk import among, fetch, insert, next_key
-from treatybook.store.record_lookups import ids_by_key, keys_by_id, renumberings
+from treatybook.store.record_lookups import ids_by_key, in_order, keys_by_id, renumberings
+from treatybook.store.records import rider_keys, riders_of
 from treatybook.store.schema import table
 
 _UNKNOWN = "Check the number, leading zeros included, or load the policy with it."
+_BETWEEN = "\1"  # a policy's number and a rider's id. No id holds it, and it sorts before all that they do hold.
 
 
-class _Insured(ColumnSet):
+class _Coverages(ColumnSet):
+    policy_id: Texts
+    coverage_id: Texts
+
+
+class _Insured(_Coverages):
     """What a row of policies says of whose life it is on."""
 
-    policy_id: Texts
     life_id: Texts
     life_id_2: Texts
     sex_2: Texts
     void: Integers
+
+
+class _Settled(_Insured):
+    """The same, once every life has an id."""
+
+    implied: Integers
+    implied_2: Integers
 
 
 def first_numbers(cedant: Cedant) -> dict[str, str]:
@@ -46,8 +64,8 @@ def _as_first(ids: Array, firsts: dict[str, str]) -> Array:
     return texts(firsts.get(one, one) for one in ids.tolist()) if firsts else ids
 
 
-def keys_of(cedant: Cedant, rows: Columns, column: str) -> Array:
-    """The keys of the policies named in a column; BLANK for an empty cell, and for an unknown one, which is flagged."""
+def keys_of(cedant: Cedant, rows: Columns, column: str, coverage: str) -> Array:
+    """The keys of the coverages named in two columns; BLANK for none, and for an unknown one, which is flagged."""
     keys, given = np.full(len(rows), BLANK), rows[column] != ""
     if given.any():
         keys[given] = keys_by_id(cedant.connection, cedant.key, rows[column][given])
@@ -56,8 +74,45 @@ def keys_of(cedant: Cedant, rows: Columns, column: str) -> Array:
         keys[missed] = keys_by_id(cedant.connection, cedant.key, _as_first(rows[column][missed], first_numbers(cedant)))
     if not cedant.load.policies_unread:
         message = f"is not a policy of {cedant.company.code}"
-        cedant.load.flag(rows, given & (keys == BLANK), "unknown policy", column, column, message, _UNKNOWN)
+        unknown = given & (keys == BLANK) & ~is_among(rows[column], cedant.baseless) if missed.any() else missed
+        cedant.load.flag(rows, unknown, "unknown policy", column, column, message, _UNKNOWN)
+    of_rider = (keys != BLANK) & (rows[coverage] != "")
+    if of_rider.any():
+        keys[of_rider] = _keys_of_riders(cedant, rows.plus(base_key=keys).take(of_rider), column, coverage)
     return keys
+
+
+def _keys_of_riders(cedant: Cedant, rows: Columns, column: str, coverage: str) -> Array:
+    keys = rider_keys(cedant.connection, cedant.key, rows["base_key"], rows[coverage])
+    if cedant.load.policies_unread or (keys != BLANK).all():
+        return keys
+    riders, ids = riders_of(cedant.connection, cedant.key, rows["base_key"][keys == BLANK]), defaultdict(list)
+    for rider in riders.rows():
+        ids[rider["base_key"]].append(rider["coverage_id"])
+    cedant.load.flag(
+        rows,
+        keys == BLANK,
+        "unknown policy",
+        coverage,
+        coverage,
+        lambda row: f"is not a rider of policy {row[column]}",
+        lambda row: f"{suggestion(row[coverage], ids[row['base_key']]) or 'It has none.'} Leave it empty for the base.",
+    )
+    return keys
+
+
+def _check_coverage_is_read(cedant: Cedant, rows: Columns, keys: Array) -> None:
+    """A rider's lapse would end its whole policy, if the column that names the rider were passed over."""
+    load, source_key = cedant.load, int(rows["source_key"][0])
+    if header := load.unread_coverages.get(source_key):
+        if not len(riders_of(cedant.connection, cedant.key, in_order(keys))):
+            return
+        message = f'names policies that have riders, and has a column "{header}" that is not used'
+        remedy = (
+            f'If it says which coverage, name it under [layout.columns]: coverage_id = "{header}". '
+            f'If not, list it under [layout]: ignore = ["{header}"].'
+        )
+        load.problems.append(Problem(message, remedy, load.label(source_key), kind="header"))
 
 
 def link_to_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
@@ -74,7 +129,8 @@ def link_claims(cedant: Cedant, spool: Spool) -> list[Spool]:
 def _linked(cedant: Cedant, spool: Spool) -> Spool:
     linked = Spool(spool.shelf)
     for block in spool.drain():
-        keys = keys_of(cedant, block, "policy_id")
+        keys = keys_of(cedant, block, "policy_id", "coverage_id")
+        _check_coverage_is_read(cedant, block, keys)
         linked.add(block.plus(policy_key=keys).take(block["sound"] & ((keys != BLANK) | (block["policy_id"] == ""))))
     return linked
 
@@ -85,31 +141,66 @@ def link_policies(cedant: Cedant, spool: Spool) -> list[Spool]:
     Only the ids of the whole load are in memory at once, as bytes.
     """
     firsts = _numbers_in_force(cedant, spool)
-    life_keys, second_keys = _key_lives(cedant, spool, firsts)
-    ids, which = _distinct([_bytes(_as_first(numbers, firsts)) for numbers in spool.column("policy_id")])
-    keys = np.full(len(ids), BLANK)
-    for part in _slices(len(ids) if cedant.had_policies else 0):
-        keys[part] = keys_by_id(cedant.connection, cedant.key, _texts(ids[part]))
-    life_of = np.zeros(len(ids), np.int64)
-    life_of[which] = life_keys
-    new = np.flatnonzero(keys == BLANK)
-    new = new[np.argsort(life_of[new], kind="stable")]
-    _add(cedant, "policy", keys, new, lambda rows: Columns(policy_id=_texts(ids[rows]), coverage_id="", base_key=BLANK))
-    keys = keys[which]
+    has_riders = any((coverages != "").any() for coverages in spool.column("coverage_id"))
+    if has_riders:
+        spool = on_their_lives(cedant, spool, partial(_as_first, firsts=firsts))
+        if not spool.rows:
+            return []
+    life_keys, second_keys = _key_lives(cedant, spool, firsts, has_riders)
+    keys = _key_coverages(cedant, spool, firsts, life_keys)
 
     def linked() -> Iterator[Columns]:
         start = 0
         for block in spool.drain():
             part, start = slice(start, start + len(block)), start + len(block)
-            converted = keys_of(cedant, block, "converted_from")
+            converted = keys_of(cedant, block, "converted_from", "converted_from_coverage")
             block = block.plus(policy_key=keys[part], life_key=life_keys[part], life_key_2=second_keys[part])
             yield (
-                block.plus(converted_from_key=converted, own_fields="")
-                .without("life_id", "life_id_2", "converted_from")
+                block.plus(converted_from_key=converted)
+                .without("life_id", "life_id_2", "implied", "implied_2", "converted_from", "converted_from_coverage")
                 .take(block["sound"])
             )
 
     return in_batches(spool.shelf, linked(), "policy_key", keys)
+
+
+def _key_coverages(cedant: Cedant, spool: Spool, firsts: dict[str, str], life_keys: Array) -> Array:
+    """Each row's key. A new rider's follows its base's, so that a close reads them together."""
+    names, which = _distinct([_coverage_names(rows, firsts) for rows in spool.peek(_Coverages)])
+    riders = np.flatnonzero(np.strings.find(names, _BETWEEN.encode()) >= 0)
+    pairs = [one.split(_BETWEEN) for one in _texts(names[riders]).tolist()]
+    numbers, coverages = texts(one for one, _ in pairs), texts(one for _, one in pairs)
+    keys, is_base = np.full(len(names), BLANK), ~marked(len(names), riders)
+    for part in _slices(len(names) if cedant.had_policies else 0):
+        keys[part] = keys_by_id(cedant.connection, cedant.key, _texts(names[part]))
+    stored_bases = keys_by_id(cedant.connection, cedant.key, numbers)
+    keys[riders] = rider_keys(cedant.connection, cedant.key, stored_bases, coverages)
+    # A base that is in the load sorts just before its riders.
+    above = np.maximum.accumulate(np.where(is_base, np.arange(len(names)), 0))[riders]
+    listed = is_base[above] & (_texts(names[above]) == numbers)
+    life_of = np.zeros(len(names), np.int64)
+    life_of[which] = life_keys
+    life_of[riders[listed]] = life_of[above[listed]]
+    new = np.flatnonzero(keys == BLANK)
+
+    def rows_of(rows: Array) -> Columns:
+        rider, ids = locate(rows, riders), _texts(names[rows])
+        ids[rider != BLANK] = numbers[rider[rider != BLANK]]
+        base_keys = picked(np.where(listed, keys[above], stored_bases), rider, BLANK)
+        return Columns(policy_id=ids, coverage_id=picked(coverages, rider, ""), base_key=base_keys)
+
+    _add(cedant, "policy", keys, new[np.argsort(life_of[new], kind="stable")], rows_of)
+    cedant.written.riders_listed = keys[riders]
+    found: Array = keys[which]
+    return found
+
+
+def _coverage_names(rows: _Coverages, firsts: dict[str, str]) -> Array:
+    names, is_rider = _as_first(rows.policy_id, firsts), rows.coverage_id != ""
+    if is_rider.any():
+        names = names.copy()
+        names[is_rider] += _BETWEEN + rows.coverage_id[is_rider]
+    return _bytes(names)
 
 
 def _numbers_in_force(cedant: Cedant, spool: Spool) -> dict[str, str]:
@@ -122,18 +213,15 @@ def _numbers_in_force(cedant: Cedant, spool: Spool) -> dict[str, str]:
     return firsts
 
 
-def _key_lives(cedant: Cedant, spool: Spool, firsts: dict[str, str]) -> tuple[Array, Array]:
+def _key_lives(cedant: Cedant, spool: Spool, firsts: dict[str, str], settled: bool) -> tuple[Array, Array]:
     """Each row's first and second life. A row that withdraws its policy has neither."""
     names: tuple[list[Array], list[Array]] = ([], [])
     present: tuple[list[Array], list[Array]] = ([], [])
-    for block in spool.peek(_Insured):
-        standing = block.void == 0
-        joint = standing & (block.sex_2 != "")
-        for life, (given, has) in enumerate(((block.life_id, standing), (block.life_id_2, joint))):
-            ids = given[has]
-            implied = ids == ""
-            ids[implied] = _as_first(block.policy_id[has][implied], firsts)
-            names[life].append(_life_names(ids, implied * (life + 1)))
+    for rows in spool.peek(_Settled if settled else _Insured):
+        block = rows if settled else with_life_ids(rows, _as_first(rows.policy_id, firsts))
+        standing = rows.void == 0
+        for life, (suffix, has) in enumerate((("", standing), ("_2", standing & (rows.sex_2 != "")))):
+            names[life].append(_life_names(block[f"life_id{suffix}"][has], block[f"implied{suffix}"][has]))
             present[life].append(has)
     parts = [*names[0], *names[1]]
     del names
@@ -155,7 +243,7 @@ def _key_lives(cedant: Cedant, spool: Spool, firsts: dict[str, str]) -> tuple[Ar
 
 def _life_names(ids: Array, implied: Array) -> Array:
     """The id and then a byte that no id holds, so that names sort by id."""
-    return np.strings.add(_bytes(ids), np.array([b"\1", b"\2", b"\3"])[implied])
+    return np.strings.add(_bytes(ids), np.array([b"\1", b"\2", b"\3", b"\4", b"\5"])[implied])
 
 
 def _lives(names: Array) -> Columns:

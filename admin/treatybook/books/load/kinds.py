@@ -32,6 +32,7 @@ from treatybook.rules.history.records import (
 )
 from treatybook.store.bulk import among, fetch, fetch_keyed
 from treatybook.store.record_lookups import in_order, key_of, of_company, standing
+from treatybook.store.records import coverage_ids
 from treatybook.store.schema import table
 
 Rows = TypeVar("Rows", bound=RecordRows)
@@ -44,7 +45,8 @@ def _of_its_policies(cedant: Cedant, name: str, rows: Columns) -> Columns:
 
 def _of_its_claims(cedant: Cedant, name: str, rows: Columns) -> Columns:
     wanted = among(cedant.connection, table(name).c.claim_id, set(rows["claim_id"].tolist()))
-    return fetch(cedant.connection, name, None, wanted, of_company(name, cedant.key))
+    stored = fetch(cedant.connection, name, None, wanted, of_company(name, cedant.key))
+    return stored.plus(coverage_id=coverage_ids(cedant.connection, stored["policy_key"]))
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,8 @@ class Kind(Generic[Rows, Versions]):
 
     @property
     def key_fields(self) -> list[Field]:
-        """A figure's treaty is one of them, though it may be empty."""
-        return [one for one in self.fields if one.key or one.column in self.key]
+        """A figure's treaty is one of them, as is a coverage, though they may be empty."""
+        return [one for one in self.fields if one.key or one.column in (*self.key, "coverage_id")]
 
     def shaped(self, cedant: Cedant, rows: Columns) -> Columns:
         return rows.plus(**self.shape(cedant, self.rows.of(rows)).arrays())
@@ -128,7 +130,7 @@ CLAIMS = Kind(
     shape=event_checks.shape_claims,
     link=link_claims,
     stored=_of_its_claims,
-    identity=("claim_id", "status_day"),
+    identity=("claim_id", "coverage_id", "status_day"),
 )
 PAYMENTS = Kind(
     "payments",

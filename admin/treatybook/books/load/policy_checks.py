@@ -4,6 +4,7 @@ from collections.abc import Collection, Container
 
 import numpy as np
 
+from treatybook.books.load.field_checks import check_given
 from treatybook.books.load.work import Cedant, Row, Words
 from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
@@ -11,14 +12,20 @@ from treatybook.core.columns import BLANK, Array, texts
 from treatybook.core.dates import add_months, completed_months
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.problems import suggestion
-from treatybook.intake.rows import PolicyRows
+from treatybook.intake.rows import Particulars, PolicyRows
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
 from treatybook.rules.history.booked import Ages, Underwriting
 from treatybook.rules.history.conditions import fits, retention_cents
+from treatybook.store.record_lookups import in_order
+from treatybook.store.records import riders_among
 from treatybook.terms.treaty import Treaty
 
 OLDEST = 120
+_WAIVER_ALONE = (
+    "is a waiver, which can only be a rider",
+    "Give the row the policy_id of the policy whose premiums it waives, and a coverage_id.",
+)
 
 
 class AgedPolicies(LoadedPolicies, Ages, Underwriting):
@@ -57,7 +64,39 @@ def shape_policies(cedant: Cedant, rows: PolicyRows) -> PolicyRows:
     unknown = standing & ~is_among(rows.plan, {"", *company.plans})
     message = f"is not a plan of {company.code}"
     flag(rows, unknown, "plan", "plan", "plan", message, lambda row: suggestion(row["plan"], company.plans))
-    sound = standing & rows.sound
+    sound, is_base = standing & rows.sound, rows.coverage_id == ""
+    # A rider's lives are checked once it has taken what it leaves out from its base.
+    wrong = unknown | check_lives_given(cedant, rows, sound & is_base) | check_faces(cedant, rows, sound & ~unknown)
+    loose = sound & (rows.converted_from_coverage != "") & (rows.converted_from == "")
+    message, remedy = "is empty, though converted_from_coverage is not", "Give the number of the rider's policy."
+    flag(rows, loose, "conversion", "converted_from", None, message, remedy)
+    check_given(cedant, rows, sound)
+    alone = standing & is_base & (benefits_of(cedant, rows.plan) == "waiver")
+    flag(rows, alone, "waiver", "plan", "plan", *_WAIVER_ALONE)
+    return rows.replace(sound=rows.sound & ~(wrong | alone), face_cents=np.maximum(rows.face_cents, 0))
+
+
+def check_faces(cedant: Cedant, rows: Particulars | LoadedPolicies, checked: Array) -> Array:
+    """Only a waiver may do without one."""
+    faceless: Array = checked & (rows.face_cents <= 0)
+    faceless[faceless] = benefits_of(cedant, rows.plan[faceless]) != "waiver"
+    cedant.load.flag(
+        rows,
+        faceless,
+        "empty",
+        "face_amount",
+        None,
+        lambda row: f"is {'0' if row['face_cents'] == 0 else 'empty'}, and plan {row['plan']} is not a waiver",
+        "Give the coverage's own face.",
+    )
+    return faceless
+
+
+def check_lives_given(cedant: Cedant, rows: PolicyRows, sound: Array) -> Array:
+    """Marks the rows that are refused."""
+    flag = cedant.load.flag
+    unknown = sound & (rows.sex == "")
+    flag(rows, unknown, "empty", "sex", None, "is empty, and the rider is not on its base's life", "Fill it in.")
     two_lives = (rows.sex_2 != "") | (rows.life_id_2 != "") | (rows.birth_day_2 != NEVER) | (rows.issue_age_2 != BLANK)
     two_lives |= (rows.risk_class_2 != "") | (rows.table_rating_2 != 0)
     wrong = unknown | _check_age(cedant, rows, sound, "") | _check_age(cedant, rows, sound & two_lives, "_2")
@@ -67,7 +106,8 @@ def shape_policies(cedant: Cedant, rows: PolicyRows) -> PolicyRows:
     flag(rows, twice, "joint", "life_id_2", "life_id_2", "is the first life as well", "Give each life its own id.")
     alone = sound & ~two_lives & (rows.uninsurable != 0)
     flag(rows, alone, "joint", "uninsurable", "uninsurable", "applies only to a joint policy", "Leave it empty.")
-    return rows.replace(sound=rows.sound & ~(wrong | sexless | twice))
+    refused: Array = wrong | sexless | twice
+    return refused
 
 
 def _check_age(cedant: Cedant, rows: PolicyRows, checked: Array, life: str) -> Array:
@@ -131,6 +171,8 @@ def with_ages(cedant: Cedant, rows: LoadedPolicies) -> AgedPolicies:
 def check_terms_fit(cedant: Cedant, policies: LoadedPolicies) -> None:
     """A conversion takes its retention, treaties and class from the original policy, which has passed already."""
     flag, company, rows = cedant.load.flag, cedant.company, with_ages(cedant, policies)
+    is_waiver = rows.benefit == "waiver"
+    _check_waivers(cedant, rows, is_waiver)
 
     def particulars(row: Row) -> str:
         issued = as_date(row["issue_day"])
@@ -138,7 +180,7 @@ def check_terms_fit(cedant: Cedant, policies: LoadedPolicies) -> None:
 
     flag(
         rows,
-        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK),
+        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK) & ~is_waiver,
         "retention",
         "",
         None,
@@ -153,10 +195,27 @@ def check_terms_fit(cedant: Cedant, policies: LoadedPolicies) -> None:
         check_priced(cedant, treaty, rows, takes_automatically(treaty, rows) & (rows.converted_from_key == BLANK))
 
 
+def _check_waivers(cedant: Cedant, rows: AgedPolicies, is_waiver: Array) -> None:
+    """A plan's kind can change after its policies are stored."""
+    flag, waivers = cedant.load.flag, rows.take(is_waiver)
+    check_faces(cedant, rows, ~is_waiver)
+    if not len(waivers):
+        return
+    alone = ~np.isin(waivers.policy_key, riders_among(cedant.connection, in_order(waivers.policy_key)).key)
+    flag(waivers, alone, "waiver", "plan", "plan", *_WAIVER_ALONE)
+    if codes := [
+        code for code, treaty in cedant.treaties.items() if getattr(treaty, "waiver", None) and treaty.bills_premiums
+    ]:
+        message = f"is empty, and treaty {codes[0]} shares a waiver's premium"
+        remedy = "Give the waiver's own yearly premium, which may be 0."
+        flag(waivers, waivers.annual_premium_cents == BLANK, "premium", "annual_premium", None, message, remedy)
+
+
 def takes_automatically(treaty: Treaty, policies: Underwriting) -> Array:
     if treaty.cover is None or not treaty.cover.is_automatic:
         return np.zeros(len(policies), bool)
-    return fits(treaty.cover, policies)
+    takes: Array = fits(treaty.cover, policies) & (policies.benefit != "waiver")
+    return takes
 
 
 def check_priced(cedant: Cedant, treaty: Treaty, rows: LoadedPolicies, taken: Array) -> None:

@@ -14,6 +14,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.intake import limits
 from treatybook.intake.book import BookFiles
+from treatybook.intake.own_fields import with_fields_packed
 from treatybook.intake.reading import Reading
 from treatybook.store.bulk import insert, next_key
 
@@ -49,6 +50,8 @@ class RecordLoader:
         try:
             reading = open_records(path, kind.name, kind.fields, self.companies, self.load.options.company)
             file = self.load.add_file(reading.label, path, kind.name)
+            if header := reading.header.like_coverage(reading.layout):
+                self.load.unread_coverages[file.source_key] = header
             self.take(kind, file.source_key, reading.blocks(), reading.supplied.get("company"))
             file.form, file.columns = reading.sheet.form, reading.uses()
         except Refused as refused:
@@ -69,7 +72,10 @@ class RecordLoader:
             for code in dict.fromkeys(block["company"].tolist()) if self.whole else ():
                 theirs = block["company"] == code
                 if code in self.cedants and owner in (None, code):
-                    rows = kind.shaped(self.cedants[code], block.without("company").take(theirs))
+                    rows = block.without("company").take(theirs)
+                    if kind.name == "policies" and "own_fields" not in rows:
+                        rows = with_fields_packed(self.companies[code].fields, rows)
+                    rows = kind.shaped(self.cedants[code], rows)
                     if "policy_id" in rows:
                         rows = rows.take(rows["sound"] | (rows["policy_id"] != ""))
                     self.spools.setdefault((kind.name, code), Spool(self.shelf)).add(rows)

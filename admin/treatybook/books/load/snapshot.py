@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from treatybook.books.load.kinds import POLICIES, TRANSACTIONS
+from treatybook.books.load.policy_checks import check_faces
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.run import load
@@ -27,16 +28,21 @@ from treatybook.books.load.work import Cedant, Options, Row, Words
 from treatybook.books.query.owners import PolicyNumbers, bare
 from treatybook.books.query.rows import EMPTY, or_empty
 from treatybook.core.codes import Cause
-from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, texts
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
+from treatybook.core.columns import BLANK, Array, Columns, locate, marked, texts
 from treatybook.core.periods import NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import counted, coverage_name
 from treatybook.intake.fields import Field
 from treatybook.intake.listings import SNAPSHOT
+from treatybook.intake.own_fields import with_fields_packed
 from treatybook.intake.rows import SnapshotRows
+from treatybook.rules.history import own_fields
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 from treatybook.store.record_lookups import load_options
+from treatybook.store.records import rider_keys
+from treatybook.terms.company import Company
 
 USUAL_MOST_ENDED_PCT = Decimal(10)
 # So few say nothing of a small book's listing, unless they are most of it.
@@ -56,12 +62,14 @@ class Derived(ColumnSet):
     amount_cents: Cents
     file: Texts
     row: Integers
+    coverage_id: Texts
 
 
 class _Sightings(ColumnSet):
     """Where a listing has one of our policies."""
 
     at: Integers  # its place among ours
+    is_live: Flags
     source_key: Integers
     source_row: Integers
 
@@ -104,6 +112,13 @@ class _Book:
     listed: list[_Sightings] = field(default_factory=list)
     derived: list[Changes] = field(default_factory=list)
     converted: list[Array] = field(default_factory=list)
+    names_riders: bool = False  # some file of the listing has the column coverage_id
+
+    def keys_of(self, numbers: Array, coverage_ids: Array) -> Array:
+        keys = self.numbers.keys_of(numbers)
+        riders = np.flatnonzero((coverage_ids != "") & (keys != BLANK))
+        keys[riders] = rider_keys(self.cedant.connection, self.cedant.key, keys[riders], coverage_ids[riders])
+        return keys
 
 
 class _Snapshot:
@@ -117,6 +132,8 @@ class _Snapshot:
         reading = open_records(path, "policies", SNAPSHOT, self.loader.companies, load.options.company)
         new, moves = (load.add_file(reading.label, path, kind.name) for kind in (POLICIES, TRANSACTIONS))
         owner, count = reading.supplied.get("company"), 0
+        if header := reading.header.like_coverage(reading.layout):
+            load.unread_coverages[new.source_key] = header
         try:
             for block in reading.blocks():
                 count += len(block)
@@ -125,6 +142,8 @@ class _Snapshot:
                     rows = block.take(block["company"] == code)
                     if code in self.loader.cedants and owner in (None, code):
                         book = self._book(code, moves.source_key)
+                        book.names_riders |= "coverage_id" in reading.header.places
+                        rows = with_fields_packed(book.cedant.company.fields, rows)
                         is_new = self._compare(book, SnapshotRows.of(rows), set(reading.header.places))
                         new.skipped += int((~is_new).sum())
                         rows = rows.take(is_new)
@@ -150,17 +169,22 @@ class _Snapshot:
 
     def _compare(self, book: _Book, rows: SnapshotRows, columns: set[str]) -> Array:
         """Note what the rows change, and mark those that are new policies."""
-        at = locate(book.numbers.keys_of(rows.policy_id), book.ours.policy_key)
+        at = locate(book.keys_of(rows.policy_id, rows.coverage_id), book.ours.policy_key)
         is_new: Array = at == BLANK
         new, listed, ours = rows.take(is_new), rows.take(~is_new), book.ours.take(at[~is_new])
         listed = listed.replace(policy_id=ours.policy_id)
-        book.listed.append(_Sightings.of(listed, at=at[~is_new]))
-        book.converted.append(book.numbers.keys_of(new.converted_from[new.converted_from != ""]))
+        check_faces(book.cedant, listed, ~ours.is_waiver)
+        book.listed.append(_Sightings.of(listed, at=at[~is_new], is_live=~ends_here(listed, self.day)))
+        heirs = new.take(new.converted_from != "")
+        book.converted.append(book.keys_of(heirs.converted_from, heirs.converted_from_coverage))
         book.derived += [*openings(new, book.cedant.company, self.day), *changes(listed, ours, self.day)]
         unclaimed = "is listed as a death, and has no claim. Its cover goes on until one is loaded"
         self._warn(new, new.status == "death", "death", unclaimed)
-        self._warn(listed, (listed.status == "death") & (ours.end_cause != Cause.death), "death", unclaimed)
+        # A rider may be listed as a death because its base's life has died.
+        has_ended = (ours.end_cause == Cause.death) | ((ours.base_key != BLANK) & (ours.end_day <= self.day))
+        self._warn(listed, (listed.status == "death") & ~has_ended, "death", unclaimed)
         self._query(listed, ours, columns)
+        self._query_fields(book.cedant.company, listed, ours, columns)
         return is_new
 
     def _query(self, listed: SnapshotRows, ours: OurPolicies, columns: set[str]) -> None:
@@ -186,12 +210,22 @@ class _Snapshot:
             stated = listed[column] != _FIELDS[name].type.blank
             self._warn(both, stated & (listed[column] != ours[column]), name, _differs(_FIELDS[name]))
 
+    def _query_fields(self, company: Company, listed: SnapshotRows, ours: OurPolicies, columns: set[str]) -> None:
+        differing = listed.own_fields != ours.own_fields
+        listed, ours = listed.take(differing), ours.take(differing)
+        for name, kept in own_fields.shown(company, ours.own_fields).items() if len(listed) else ():
+            if name in columns:
+                stated = own_fields.as_loaded(listed.own_fields, name)
+                both = listed.plus(name=name, stated=stated, kept=kept)
+                self._warn(both, (stated != "") & (stated != kept), name, _field_differs)
+
     def _warn(self, rows: Columns, doubtful: Array, kind: str, message: Words) -> None:
         shown = rows.take(np.flatnonzero(doubtful)[: max(_WARNINGS_OF_A_KIND - self.warned[kind], 0)])
         self.warned[kind] += len(shown)
         for row in shown.rows():
             words, file = message if isinstance(message, str) else message(row), self.load.label(row["source_key"])
-            warning = Problem(words, "", file, row["source_row"] or None, "", row["policy_id"], f"listing {kind}")
+            name = coverage_name(row["policy_id"], row["coverage_id"])
+            warning = Problem(words, "", file, row["source_row"] or None, "", name, f"listing {kind}")
             self.load.report.warnings.append(warning)
 
     def finish(self, most_ended_pct: Decimal | None) -> Derived:
@@ -226,20 +260,27 @@ class _Snapshot:
         twice = np.flatnonzero(listed.at[1:] == listed.at[:-1])
         first = listed.take(twice)
         again = listed.take(twice + 1).plus(
-            policy_id=ours.policy_id[first.at], key=first.source_key, row=first.source_row
+            policy_id=ours.policy_id[first.at],
+            coverage_id=ours.coverage_id[first.at],
+            key=first.source_key,
+            row=first.source_row,
         )
         self.load.flag(
             again,
             np.ones(len(again), bool),
             "duplicate",
             "policy_id",
-            "policy_id",
+            _name,
             lambda row: f"is also listed in {self.load.place(row['key'], row['row'])}",
-            "Keep one of the two rows.",
+            lambda row: (
+                "Keep one of the two rows." + " If it is a rider, give it a coverage_id." * (not row["coverage_id"])
+            ),
         )
         in_force = (ours.issue_day <= self.day) & (self.day < ours.end_day)
         absent = in_force & ~np.isin(ours.policy_key, np.concatenate(book.converted))
         absent[listed.at] = False
+        if (ours.base_key != BLANK).any():
+            absent = self._absent_with_riders(book, listed, absent)
         rows = Changes.of(
             ours,
             type="lapse",
@@ -256,15 +297,40 @@ class _Snapshot:
             "is not listed, but a reinstatement or a claim keeps it in force",
         )
         rows = rows.take(absent & ~ours.lapsed_today)
-        self._check_share(book, len(rows), int(in_force.sum()), most_ended_pct)
+        # Riders that a listing cannot name say nothing of whether it is whole.
+        self._check_share(
+            book, len(rows), int((in_force & (book.names_riders | (ours.base_key == BLANK))).sum()), most_ended_pct
+        )
         return rows
+
+    def _absent_with_riders(self, book: _Book, listed: _Sightings, absent: Array) -> Array:
+        """A rider needs a lapse of its own only where its policy goes on without it."""
+        ours, is_rider = book.ours, book.ours.base_key != BLANK
+        base, live = locate(ours.base_key, ours.policy_key), marked(len(ours), listed.at[listed.is_live])
+        if not book.names_riders:
+            if count := int((absent & is_rider & live[base]).sum()):
+                message = f"has no column coverage_id, and so leaves {counted(count, 'rider')} in force unchecked"
+                self.load.report.warnings.append(
+                    Problem(message, "", self.load.label(book.source_key), kind="listing riders")
+                )
+            return np.where(is_rider, False, absent)
+        riders = listed.plus(policy_id=ours.policy_id[listed.at], coverage_id=ours.coverage_id[listed.at])
+        stranded = (is_rider & ~live[base] & (ours.end_day > self.day))[listed.at] & listed.is_live
+        unlisted = absent[base][listed.at]
+        message, remedy = "is listed as in force, but its base is not listed", "List the base too, or neither."
+        self.load.flag(riders, stranded & unlisted, "snapshot", "policy_id", _name, message, remedy)
+        self._warn(riders, stranded & ~unlisted, "rider", "is listed as in force, but ends when its base does")
+        # Reinstating a policy would bring back the riders that lapsed with it.
+        revived = ~live & (ours.end_cause == Cause.lapse) & (ours.end_day <= self.day) & ~ours.own_lapse
+        return np.where(is_rider, (absent | revived) & live[base], absent)
 
     def _check_share(self, book: _Book, ended: int, in_force: int, most_pct: Decimal | None) -> None:
         few = most_pct is None and ended <= _FEW and ended * 2 <= in_force
         most_pct = USUAL_MOST_ENDED_PCT if most_pct is None else most_pct
         if ended * 100 > most_pct * in_force and not few:
+            noun = "coverages" if book.names_riders else "policies"
             message = (
-                f"lacks {ended:,} of {book.cedant.company.code}'s {in_force:,} policies in force "
+                f"lacks {ended:,} of {book.cedant.company.code}'s {in_force:,} {noun} in force "
                 f"({ended / in_force:.1%}), and so would end more than {most_pct}% of them"
             )
             remedy = (
@@ -274,17 +340,29 @@ class _Snapshot:
 
     def _check_numbers(self, derived: Changes) -> None:
         """A policy whose number was mangled would be ended, and then ceded a second time."""
-        gone = {bare(number): number for number in derived.policy_id[derived.source_row == 0].tolist()}
+        gone = {_bare(row): _name(row) for row in derived.take(derived.source_row == 0).rows()}
         new = derived.take((derived.type == "new_business") & bool(gone))
         self.load.flag(
             new,
-            np.array([bare(number) in gone for number in new.policy_id.tolist()], bool),
+            np.array([_bare(row) in gone for row in new.only("policy_id", "coverage_id").rows()], bool),
             "policy number",
             "policy_id",
-            "policy_id",
-            lambda row: f"is new, and looks like {gone[bare(row['policy_id'])]}, which the listing lacks",
+            _name,
+            lambda row: f"is new, and looks like {gone[_bare(row)]}, which the listing lacks",
             "Export it again with the numbers as text, or load a renumber transaction first.",
         )
+
+
+def _name(row: Row) -> str:
+    return coverage_name(row["policy_id"], row["coverage_id"])
+
+
+def _bare(row: Row) -> tuple[str, str, bool]:
+    return bare(row["policy_id"]), bare(row["coverage_id"]), row["coverage_id"] == ""
+
+
+def _field_differs(row: Row) -> str:
+    return f"has {row['name']} {row['stated']}, and we keep {row['kept'] or 'none'}. Load a correction with --amend"
 
 
 def _differs(one: Field) -> Callable[[Row], str]:

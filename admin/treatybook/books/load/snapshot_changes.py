@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 from treatybook.books.close.batching import overlapped
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, marked, texts
-from treatybook.core.periods import LATEST, NEVER
+from treatybook.core.columns import BLANK, Array, highest, locate, marked, texts
+from treatybook.core.periods import DAWN, LATEST, NEVER
 from treatybook.core.progress import tracked
 from treatybook.intake.rows import SnapshotRows
 from treatybook.rules.history import policy_changes
@@ -35,10 +35,14 @@ _ENDINGS = ("lapse", "surrender", "not_taken")
 
 
 class OurPolicies(ColumnSet):
-    """A policy as the books have it on the listing's day."""
+    """A coverage as the books have it on the listing's day."""
 
     policy_key: Integers
     policy_id: Texts  # its latest number
+    coverage_id: Texts
+    base_key: Integers
+    is_waiver: Flags
+    own_fields: Texts
     plan: Texts
     issue_day: Days
     sex: Texts
@@ -53,12 +57,14 @@ class OurPolicies(ColumnSet):
     end_day: Days
     end_cause: Integers  # a Cause
     lapsed_today: Flags  # it has a lapse of that day, which a later claim or reinstatement may have undone
+    own_lapse: Flags  # it has a lapse of its own, and not just its policy's, that nothing has undone
 
 
 class Changes(ColumnSet):
     """A record that the listing implies."""
 
     policy_id: Texts
+    coverage_id: Texts
     type: Texts  # of transaction, or new_business
     effective_day: Days
     was_cents: Cents  # what the books had, or BLANK
@@ -78,13 +84,22 @@ def as_we_have_them(connection: Connection, company_key: int, company: Company, 
 
 
 def _standing(company: Company, day: int, last_source: int, records: Records) -> OurPolicies:
-    covered = insured(company, records.seen_from(KnownAt(LATEST, last_source)))
+    booked = records.seen_from(KnownAt(LATEST, last_source))
+    covered = insured(company, booked)
     policies, moves, ends = covered.policies, covered.transactions, cover_ends(covered)
     size, every, values = len(policies), np.arange(len(policies)), covered.of_type("account_value")
     state = policy_changes.state_on(policies, moves, covered.premiums_ended, every, np.full(size, day))
     lapses = covered.of_type("lapse")
+
+    def latest(kind: str) -> Array:
+        own = booked.transactions.take((booked.transactions.type == kind) & (booked.transactions.effective_day <= day))
+        rows = locate(own.policy_key, policies.policy_key)
+        return highest(size, rows[rows != BLANK], own.effective_day[rows != BLANK], DAWN)
+
     return OurPolicies.of(
         policies,
+        is_waiver=policies.benefit == "waiver",
+        own_lapse=latest("lapse") > latest("reinstatement"),
         plan=_shared(policies.plan),
         risk_class=_shared(state.risk_class),
         table_rating=state.table_rating,
@@ -119,9 +134,10 @@ def changes(listed: SnapshotRows, ours: OurPolicies, day: int) -> Iterator[Chang
     ended, begun = ends_here(listed, day), ours.issue_day <= day
     back = ~ended & (ours.end_day <= day) & (ours.end_cause == Cause.lapse)
     live = ~ended & begun & ((ours.end_day > day) | back)
-    yield base.take(back)
+    # A rider that lapsed with its policy comes back with it.
+    yield base.take(back & ((ours.base_key == BLANK) | ours.own_lapse))
     faces = base.replace(type="face_change", was_cents=ours.face_cents, amount_cents=listed.face_cents)
-    yield faces.take(live & (listed.face_cents != ours.face_cents) & ~ours.decreases)
+    yield faces.take(live & (listed.face_cents != ours.face_cents) & ~ours.decreases & ~ours.is_waiver)
     values = base.replace(type="account_value", was_cents=ours.account_cents, amount_cents=listed.account_cents)
     yield values.take(
         live & ours.has_account & (listed.account_cents != BLANK) & (listed.account_cents != ours.account_cents)

@@ -1,6 +1,6 @@
 """Checks of a company or a treaty against the rest of the books."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +25,7 @@ def check_company(company: Company, before: Cedant | None, file: str) -> Iterato
         if plan not in company.plans:
             yield _unknown_plan(company, plan, file, "cost.plans")
     if company.layout:
-        yield from _unknown_columns(company.layout, file)
+        yield from _unknown_columns(company.layout, company.fields.keys(), file)
     if before is None:
         return
     yield from changes_to_closed_periods(company, before.company, before.closed, file)
@@ -125,10 +125,10 @@ def _unknown_plan(company: Company, plan: str, file: str, key: str) -> Problem:
     return Problem(f"is not a plan of {company.code}", suggestion(plan, company.plans), file, None, key, plan, "plan")
 
 
-def _unknown_columns(layout: Layout, file: str) -> Iterator[Problem]:
+def _unknown_columns(layout: Layout, own: Set[str], file: str) -> Iterator[Problem]:
     names = {kind.name: {field.name for field in kind.fields} for kind in KINDS}
     names |= {
-        "policies": names["policies"] | {one.name for one in SNAPSHOT},
+        "policies": names["policies"] | {one.name for one in SNAPSHOT} | set(own),
         "bordereau": {one.name for one in BORDEREAU},
     }
     sections: list[tuple[str, FileLayout, set[str]]] = [("layout", layout, set().union(*names.values()))]

@@ -43,6 +43,7 @@ class TermsLoader:
             company = stored.read_company(self.connection, key, load.first_source)
             closed = list(closes_of(self.connection, key))
             self.cedants[code] = Cedant(load, key, company, treaties, closed, has_policies(self.connection, key))
+            self.cedants[code].fields_before = company.fields
 
     def run(self) -> None:
         for path in self.files.tables:
@@ -142,7 +143,7 @@ class TermsLoader:
         self._need_tables(path, company.table_names())
         key = stored.write_company(self.connection, company, file.source_key)
         cedant = self.cedants.setdefault(company.code, Cedant(self.load, key, company, {}, [], False))
-        cedant.company, cedant.terms_changed = company, True
+        cedant.company, cedant.terms_changed, cedant.file = company, True, str(path)
 
     def _treaty(self, path: Path, treaty: Treaty) -> None:
         code = treaty.header.company

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from treatybook.books.load.field_checks import changes_in_words, with_undeclared
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.work import Cedant, Row
 from treatybook.core.columns import BLANK, Array, Columns, locate, picked, run_starts, sort_key
@@ -36,6 +37,8 @@ def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     cedant.load.flag(rows, withdraws & (at == BLANK), "void", "void", None, message, remedy)
     added = rows.take(~withdraws & (at == BLANK)).plus(version=1)
     again, before = rows.take(at != BLANK), stored.take(at[at != BLANK])
+    if "own_fields" in content:
+        again = again.plus(own_fields=with_undeclared(cedant, before["own_fields"], again["own_fields"]))
     same = _same(again, before, content)
     _count(cedant, added, "added")
     _count(cedant, again.take(same), "skipped")
@@ -99,9 +102,18 @@ def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list
             lambda row: (
                 f"has the same key as {cedant.load.place(row['other_key'], row['other_row'])}: {_named(kind, row)}"
             ),
-            "Keep one of the two rows.",
+            lambda row: f"Keep one of the two rows.{_if_a_rider(cedant, row)}",
         )
     return rows.take(firsts)
+
+
+def _if_a_rider(cedant: Cedant, row: Row) -> str:
+    """Advice for a row of policies that repeats a base."""
+    if "plan" not in row or row["coverage_id"]:
+        return ""
+    if header := cedant.load.unread_coverages.get(row["source_key"]):
+        return f' If "{header}" tells riders apart, name it under [layout.columns]: coverage_id = "{header}".'
+    return " If it is a rider, give it a coverage_id."
 
 
 def _named(kind: AnyKind, row: Row) -> str:
@@ -126,6 +138,8 @@ def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Colu
 
     def change(name: str, row: Row) -> str:
         values = row[f"old_{name}"], row[name]
+        if name == "own_fields":
+            return changes_in_words(*values)
         old, new = (
             ids[name].get(one) if name in ids else fields[name].shown(one) if name in fields else one for one in values
         )
@@ -140,7 +154,11 @@ def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Colu
         return f"{_named(kind, row)} differs from {place}: {changes}"
 
     both = rows.plus(**{f"old_{name}": before[name] for name in before.names})
-    remedy = "Load it with --amend to store it as a new version."
+
+    def remedy(row: Row) -> str:
+        is_another = not row["void"] and row.get("plan") != row.get("old_plan")
+        return f"Load it with --amend to store it as a new version.{_if_a_rider(cedant, row) * is_another}"
+
     cedant.load.flag(both, np.ones(len(both), bool), "difference", "", None, message, remedy)
 
 

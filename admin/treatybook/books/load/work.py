@@ -20,6 +20,7 @@ from treatybook.store.record_lookups import source_path, standing
 from treatybook.store.schema import table
 from treatybook.store.stamps import timestamp, user_name
 from treatybook.terms.company import Company
+from treatybook.terms.fields import Field
 from treatybook.terms.treaty import Treaty
 
 Row = dict[str, Any]
@@ -47,6 +48,7 @@ class Load:
         self.problems: list[Problem] = []
         self.first_source = next_key(connection, "source_file")
         self.policies_unread = False  # a policies file was refused whole, so a policy may only seem unknown
+        self.unread_coverages: dict[int, str] = {}  # by source, a header that is not used and may name coverages
         self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
         self._key: int | None = None
         self._labels: dict[int, str] = {}
@@ -115,6 +117,9 @@ class Cedant:
     closed: list[Period]  # oldest first
     had_policies: bool
     terms_changed: bool = False
+    file: str = ""  # the company's, if this load changes it
+    fields_before: dict[str, Field] = field(default_factory=dict)
+    baseless: set[str] = field(default_factory=set)  # the policy numbers of riders that this load has refused for that
     renumbered: dict[str, str] = field(default_factory=dict)  # this load's new policy numbers, to the old
     written: Written = field(default_factory=Written)
 

@@ -21,7 +21,10 @@ class PolicyNumbers:
     """Every number that a company's policies have or had."""
 
     def __init__(self, connection: Connection, company_key: int) -> None:
-        first = fetch(connection, "policy", ("policy_id", "key"), table("policy").c.company_key == company_key)
+        policy = table("policy").c
+        first = fetch(
+            connection, "policy", ("policy_id", "key"), policy.company_key == company_key, policy.coverage_id == ""
+        )
         later = renumberings(connection, company_key)
         self.keys = np.concatenate([first["key"], later.policy_key])
         self.numbers = pd.Index(np.concatenate([first["policy_id"], later.value]), dtype=object)

@@ -21,9 +21,9 @@ from treatybook.terms.company import Company
 from treatybook.terms.fields import Field
 
 _PLAIN = {
-    "text": "",
-    "number": r"^(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.\d*[1-9])$",
-    "date": r"^(18[5-9]\d|19\d\d|2[01]\d\d)-\d\d-\d\d$",
+    "text": r'(?:[^"\\]|\\.)*',
+    "number": r"0|-?[1-9]\d*|-?(?:0|[1-9]\d*)\.\d*[1-9]",
+    "date": r"(?:18[5-9]\d|19\d\d|2[01]\d\d)-\d\d-\d\d",
 }
 _STAND_IN = {"text": "", "number": "0", "date": "1970-01-01"}
 _DIGITS_THAT_FIT = 18
@@ -35,7 +35,7 @@ def packed(values: Mapping[str, Array], size: int) -> Array:
     import pyarrow.compute as pc
 
     if not values:
-        return np.full(size, "", object)
+        return np.broadcast_to(np.array("", object), size)
     parts = []
     for name in sorted(values):
         cells = pa.array(values[name], pa.string())
@@ -48,6 +48,21 @@ def packed(values: Mapping[str, Array], size: int) -> Array:
 def unpacked(stored: str) -> dict[str, str]:
     """One version's own values."""
     return dict(json.loads(stored or "{}"))
+
+
+def of_later_versions(policy_keys: Array, versions: Array, stored: Array) -> Array:
+    """For each version of some policies, the fields of all that policy's later ones, the next first."""
+    later = np.full(len(stored), "", object)
+    amended = versions > 1
+    if not (stored[amended] != "").any():
+        return later
+    order = np.lexsort((versions, policy_keys))
+    follows = np.flatnonzero(np.diff(policy_keys[order]) == 0)
+    rows, nexts = order[follows], order[follows + 1]
+    for version in np.unique(versions[rows])[::-1].tolist():
+        these = versions[rows] == version
+        later[rows[these]] = stored[nexts[these]] + later[nexts[these]]
+    return later
 
 
 def as_loaded(stored: Array, name: str) -> Array:
@@ -64,50 +79,67 @@ def shown(company: Company, stored: Array) -> dict[str, Array]:
     return {name: _objects(_cells(stored, name).fill_null(field.default_text or "")) for name, field in fields}
 
 
-def given(stored: Array, name: str, field: Field) -> Given:
-    """Text as objects; a number, or a date's day number, as an exact column."""
-    cells, lacking, misfit = _checked(stored, name, field)
+def given(stored: Array, name: str, field: Field, later: Array | None = None) -> Given:
+    """Text as objects; a number, or a date's day number, as an exact column.
+
+    A version from before the field was required, or had its type, takes the first value that a `later` one has.
+    Otherwise nothing could ever mend what was settled on that version.
+    """
+    import pyarrow.compute as pc
+
+    cells, absent, misfit = _checked(_cells(stored, name), field)
+    if later is not None and (wanting := absent | misfit).any():
+        mended, none, wrong = _checked(
+            _cells(later, name, _PLAIN[field.type]), field.model_copy(update={"default": None})
+        )
+        found = wanting & ~(none | wrong)
+        cells, absent, misfit = pc.if_else(found, mended, cells), absent & ~found, misfit & ~found
     missing = None
-    if (lacking | misfit).any():
+    if (absent | misfit).any():
         missing = np.full(len(stored), None, object)
-        missing[lacking] = f"the policy has no {name}"
+        missing[absent] = f"the policy has no {name}"
         missing[misfit] = f"the policy's {name} is not a {field.type}"
     if field.type == "text":
         return Given(_objects(cells), missing)
     return Given(_numbers(cells) if field.type == "number" else exact.whole(_days(cells)), missing)
 
 
-def faults(stored: Array, name: str, field: Field) -> tuple[Array, Array]:
-    """Marks the policies that lack a required field, and those whose value was loaded as another type."""
-    return _checked(stored, name, field)[1:]
+def lacking(stored: Array, name: str) -> Array:
+    """Marks the policies that have no value of their own."""
+    return _flags(_cells(stored, name).is_null())
 
 
-def _cells(stored: Array, name: str) -> Any:
+def misfits(stored: Array, name: str, field: Field) -> Array:
+    """Marks those whose value was loaded when the field had another type, and cannot be read as this one."""
+    return _checked(_cells(stored, name), field)[2]
+
+
+def _cells(stored: Array, name: str, pattern: str = _PLAIN["text"]) -> Any:
     """Arrow's texts, null where there is none. Of several objects in a row, the first that has the field gives it."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    found = pc.extract_regex(pa.array(stored, pa.string()), rf'[{{,]"\Q{name}\E":"(?P<value>(?:[^"\\]|\\.)*)"')
+    found = pc.extract_regex(pa.array(stored, pa.string()), rf'[{{,]"\Q{name}\E":"(?P<value>{pattern})"')
     cells = pc.struct_field(found, "value")
     if pc.any(pc.match_substring(cells, "\\")).as_py():
         cells = pc.replace_substring_regex(cells, r"\\(.)", r"\1")
     return cells
 
 
-def _checked(stored: Array, name: str, field: Field) -> tuple[Any, Array, Array]:
+def _checked(cells: Any, field: Field) -> tuple[Any, Array, Array]:
+    """The cells with every gap filled, which of them were absent, and which were not of the type."""
     import pyarrow.compute as pc
 
-    cells = _cells(stored, name)
-    lacking = _flags(cells.is_null()) & (field.default is None)
+    absent = _flags(cells.is_null()) & (field.default is None)
     cells = cells.fill_null(field.default_text or _STAND_IN[field.type])
     if field.type == "text":
-        return cells, lacking, np.zeros(len(stored), bool)
-    fits = pc.match_substring_regex(cells, _PLAIN[field.type])
+        return cells, absent, np.zeros(len(cells), bool)
+    fits = pc.match_substring_regex(cells, f"^(?:{_PLAIN[field.type]})$")
     if field.type == "date":
         # Arrow takes 30 February for a day in March, which is then written differently.
         read = pc.strptime(cells, "%Y-%m-%d", "s", error_is_null=True).cast("date32").cast("string")
         fits = pc.and_(fits, pc.equal(read, cells).fill_null(False))
-    return pc.if_else(fits, cells, _STAND_IN[field.type]), lacking, ~_flags(fits)
+    return pc.if_else(fits, cells, _STAND_IN[field.type]), absent, ~_flags(fits)
 
 
 def _numbers(cells: Any) -> exact.Numbers:

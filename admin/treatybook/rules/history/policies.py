@@ -98,7 +98,8 @@ class Insured:
     def field(self, name: str) -> Given:
         """One of the company's own fields, for each policy."""
         if name not in self._fields:
-            self._fields[name] = own_fields.given(self.versions.own_fields, name, self.company.fields[name])
+            stored, later = self.versions.own_fields, self.versions.later_fields
+            self._fields[name] = own_fields.given(stored, name, self.company.fields[name], later)
         return self._fields[name]
 
     def face_on(self, rows: Array, days: Array | int) -> Array:

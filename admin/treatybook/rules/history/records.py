@@ -89,6 +89,7 @@ class PolicyVersions(PolicyFacts):
     policy_id: Texts  # as first loaded
     coverage_id: Texts  # empty on a base
     base_key: Integers  # the policy key of a rider's base; BLANK on a base
+    later_fields: Texts  # the `own_fields` of its later versions, one after another
 
 
 class NamedVersions(PolicyVersions):

@@ -1,0 +1,109 @@
+"""Checks of riders against their bases, and of records against the benefit of the coverage that they name."""
+
+import numpy as np
+
+from treatybook.books.load.policy_checks import AgedPolicies, benefits_of, day_in, is_among
+from treatybook.books.load.work import Cedant, Row
+from treatybook.books.load.written import LoadedPolicies
+from treatybook.core.columns import BLANK, Array, Columns, locate, picked
+from treatybook.core.periods import as_date
+from treatybook.rules.history.booked import Transactions
+from treatybook.rules.history.records import ClaimVersions
+from treatybook.store.bulk import read_keyed
+from treatybook.store.record_lookups import in_order, standing
+from treatybook.store.records import Riders, riders_among, riders_of
+
+_OF_WAIVERS = {"lapse", "surrender", "not_taken", "reinstatement", "paid_up", "disability", "recovery"}
+
+
+def check_riders(cedant: Cedant, riders: Riders) -> None:
+    """On the books as the load would leave them. Where the rider is as it was, the fault is its base's."""
+    load = cedant.load
+    rows = cedant.standing(LoadedPolicies, in_order(riders.key))
+    riders = riders.take(locate(rows.policy_key, riders.key))
+    versions = read_keyed(cedant.connection, LoadedPolicies, in_order(riders.base_key)).sorted_by("version")
+    bases = versions.last_of("policy_key")
+    at = locate(riders.base_key, bases.policy_key)
+    # A base with no version is one that this load has already refused.
+    rows, riders, bases = rows.take(at != BLANK), riders.take(at != BLANK), bases.take(at[at != BLANK])
+    blamed = bases.plus(rider=riders.coverage_id, rider_key=rows.source_key, rider_row=rows.source_row)
+
+    def rider(row: Row) -> str:
+        return f"its rider {row['rider']} in {load.place(row['rider_key'], row['rider_row'])}"
+
+    remedy = "Withdraw the rider too, with a row that has its coverage_id and void = yes."
+    unlisted = ~np.isin(rows.policy_key, cedant.written.riders_listed)
+    withdrawn = (bases.void == 1) & unlisted
+    load.flag(blamed, withdrawn, "rider", "void", None, lambda row: f"withdraws a base, but not {rider(row)}", remedy)
+    early = (bases.void == 0) & (rows.issue_day < bases.issue_day)
+    load.flag(
+        rows.plus(base_day=bases.issue_day, base_key=bases.source_key, base_row=bases.source_row),
+        early,
+        "dates",
+        "issue_date",
+        day_in("issue_day"),
+        lambda row: (
+            f"is before the issue date of the rider's base, {as_date(row['base_day'])} in "
+            f"{load.place(row['base_key'], row['base_row'])}"
+        ),
+        "Correct one of the two dates.",
+    )
+    before = versions.take(versions.source_key < load.first_source).last_of("policy_key")
+    was = locate(bases.policy_key, before.policy_key)
+    left = np.zeros(len(rows), bool)
+    for life in ("life_key", "life_key_2"):
+        old = picked(before[life], was, BLANK)
+        left |= (old != BLANK) & (old != bases[life]) & ((rows.life_key == old) | (rows.life_key_2 == old))
+    load.flag(
+        blamed,
+        left & unlisted & (bases.void == 0),
+        "rider",
+        "life_id",
+        None,
+        lambda row: f"puts the base on another life, and leaves {rider(row)} on the old one",
+        "Load the rider's row with it, so that its life is settled again.",
+    )
+
+
+def check_not_waivers(cedant: Cedant, rows: Columns, at: Array, policies: AgedPolicies) -> None:
+    """For facultative rows and offers, each with its place among the policies."""
+    message, remedy = "names a waiver, which is ceded only with its base", "Place the base instead."
+    cedant.load.flag(rows, policies.benefit[at] == "waiver", "waiver", "coverage_id", None, message, remedy)
+
+
+def check_claims(cedant: Cedant, claims: ClaimVersions, at: Array, policies: AgedPolicies) -> None:
+    remedy = "Name the coverage that insures the death. Record a claim under the waiver as a disability transaction."
+    message = "names a waiver, which pays nothing on a death"
+    cedant.load.flag(claims, policies.benefit[at] == "waiver", "waiver", "coverage_id", None, message, remedy)
+
+
+def check_transactions(cedant: Cedant, rows: Transactions, policies: AgedPolicies) -> None:
+    flag, is_waiver = cedant.load.flag, policies.benefit[rows.row] == "waiver"
+    if is_waiver.any():
+        has_face = ~is_among(rows.type, _OF_WAIVERS) | ((rows.type == "paid_up") & (rows.amount_cents != BLANK))
+        message = "does not apply to a waiver, which follows its base and has no face"
+        flag(rows, is_waiver & has_face, "waiver", "type", "type", message, "Leave coverage_id empty for the base.")
+    # One that was loaded earlier may have outlived its waiver, and then it has no effect.
+    asked = is_among(rows.type, {"disability", "recovery"}) & (rows.source_key >= cedant.load.first_source)
+    rows = rows.take(asked & ~is_waiver)
+    if not len(rows):
+        return
+    keys = in_order(rows.policy_key)
+    on_rider = np.isin(rows.policy_key, riders_among(cedant.connection, keys).key)
+    remedy = "Name the waiver, or leave coverage_id empty."
+    flag(rows, on_rider, "waiver", "type", "type", "applies only to a waiver, and this rider is not one", remedy)
+    riders = riders_of(cedant.connection, cedant.key, keys)
+    plans = standing(cedant.connection, "policy_version", in_order(riders.key), ["plan"])
+    waivers = plans["policy_key"][benefits_of(cedant, plans["plan"]) == "waiver"]
+    has_waiver = np.isin(rows.policy_key, riders.base_key[np.isin(riders.key, waivers)])
+    # A rider with no version may be a waiver that this load has already refused.
+    refused = riders.base_key[~np.isin(riders.key, plans["policy_key"]) & bool(cedant.load.problems)]
+    flag(
+        rows,
+        ~on_rider & ~has_waiver & ~np.isin(rows.policy_key, refused),
+        "waiver",
+        "type",
+        "type",
+        "applies only to a policy with a waiver, and this one has none",
+        'Load the waiver first, as a rider whose plan has kind = "waiver".',
+    )
