@@ -140,11 +140,19 @@ def default(name, section):
 
 def formula_names():
     yield "## Names in formulas\n"
-    yield "A [worksheet](worksheets.md) can read these, besides its treaty's own figures and lines.\n"
+    yield (
+        "A [worksheet](worksheets.md) can read those of the period and of the cessions, besides its treaty's own "
+        "figures and lines. A [formula on a policy](formulas.md) can read the others, besides the company's fields.\n"
+    )
+    of_policy = {name: one for name, one in names.OF_POLICY.items() if name not in (*names.AT_ISSUE, *names.PRICED)}
     for title, figures in (
         ("Of the period", names.OF_PERIOD),
         ("Of the treaty's cessions, for the whole pool", names.OF_CESSIONS),
-        ("Of a policy, inside SUM", names.OF_POLICY),
+        ("Of a policy, in any formula on it", {name: names.OF_POLICY[name] for name in names.AT_ISSUE}),
+        ("Of the life, in limits and in `cede`", names.OF_LIFE),
+        ("Of the split, in `cede`", names.OF_SPLIT),
+        ("Of a cession, in `[premium]`, in charges and inside SUM", of_policy),
+        ("Of its price, in charges and inside SUM", {name: names.OF_POLICY[name] for name in names.PRICED}),
     ):
         rows = [(f"`{one.name}`", one.unit.kind.value, prose(one.clause)) for one in figures.values()]
         yield f"### {title}\n\n" + table(("name", "is", "meaning"), rows)

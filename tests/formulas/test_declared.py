@@ -28,7 +28,7 @@ def test_every_declared_formula_is_sound():
 def test_a_charge_reads_only_what_is_known_when_it_falls_due():
     of_deaths = {"claim_status", "has_amount_paid", "amount_paid", "interest_paid", "expenses_paid"}
     known = {Due.death: of_deaths, Due.surrender: {"cash_value"}, Due.dividend: {"dividend_declared"}}
-    known[Due.maturity] = {"face_at_maturity"}
+    known |= {Due.maturity: {"face_at_maturity"}, Due.disability: {"waived"}}
 
     def given(name):
         figure = CESSION_FIGURES.figures[name]

@@ -8,6 +8,7 @@ import pytest
 
 from tests.books.explain.further_terms import TREATIES
 from tests.worksheet_book import YRT
+from treatybook.terms.amendment import CoverChanges
 from treatybook.terms.base import Conditions, Percent, Terms
 from treatybook.terms.keys import Key, sentence_of
 from treatybook.terms.treaty import Treaty
@@ -28,7 +29,7 @@ def sections_in(kind):
 def keys_without_a_sentence(section):
     for name, declared in section.model_fields.items():
         inner = list(sections_in(declared.annotation))
-        is_condition = issubclass(section, Conditions) and name in Conditions.model_fields
+        is_condition = issubclass(section, Conditions | CoverChanges) and name in Conditions.model_fields
         if sentence_of(declared).says is None and not inner and not is_condition:
             yield f"{section.__name__}.{name}"
         for one in inner:

@@ -48,24 +48,29 @@ class Item:
     shares_profit: bool = False  # the cost to reinsure is shown both before and after it
     follows_cash: bool = False  # it comes of the cash really paid, so a comparison of terms leaves it as it was
     worksheet: str = ""  # the name of the one that posts it, if any does
+    due: str = ""  # when it falls due, if it is one of a treaty's own charges
 
 
 class Items:
     """The items of one company's books, in the order that its statements list them."""
 
     def __init__(self, items: Iterable[Item]) -> None:
+        """Of two that have one name, the later goes by it."""
+        items = list(items)
+        latest = {item.name: item for item in items}
         self._all = sorted(items, key=lambda item: list(Family).index(item.family))
-        self._by_name = {item.name: item for item in self._all}
+        self._by_name = {item.name: latest[item.name] for item in self._all}
         self._by_number = {item.number: item for item in self._all if item.number is not None}
 
     def extended(self, numbered: Iterable[Item]) -> "Items":
         """With the items that some books have numbered. One that is declared here keeps its place and its label."""
         numbers = {(item.name, item.family): item for item in numbered}
-        declared = (
+        declared = [
             replace(item, number=found.number) if (found := numbers.pop((item.name, item.family), None)) else item
             for item in self._all
-        )
-        return Items([*declared, *numbers.values()])
+        ]
+        superseded = [item for item in numbers.values() if item.name in self]
+        return Items([*superseded, *declared, *(item for item in numbers.values() if item.name not in self)])
 
     def __iter__(self) -> Iterator[Item]:
         return iter(self._by_name.values())

@@ -45,6 +45,9 @@ class Unit(StrEnum):
             return printing.percent(value)
         return printing.number(value, 0 if self is Unit.number else 2)
 
+    def in_formula(self, value: Any) -> str:
+        return self.shown(value) if self.kind is Kind.number else printing.constant(value, self.kind)
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -122,6 +125,15 @@ def as_given(value: Any) -> Given:
     return Given(Fraction(value) if isinstance(value, int | Decimal) and not isinstance(value, bool) else value)
 
 
+def at_row(result: Result, row: int) -> Result:
+    value, missing = result
+    if isinstance(value, np.ndarray):
+        value = value[row : row + 1].tolist()[0]
+    elif isinstance(value, exact.Numbers):
+        (value,) = exact.at_rows(value, np.array([row]))
+    return Result(value, missing[row] if isinstance(missing, np.ndarray) else missing)
+
+
 class Calculation:
     """Figures in order. Formulas are parsed as they are first needed, which keeps start-up quick."""
 
@@ -180,13 +192,15 @@ class Working:
         if name not in self._results:
             figure = self.calculation.figures[name]
             if figure.formula:
-                value, missing = self.calculation.formula(name).evaluate(self.read, self.size)
-                if figure.unit is Unit.money and self._rounding:
-                    value = to_places(value, 2)
+                self._results[name] = self._worked(figure)
             else:
                 value, missing, _ = self._given[name] = as_given(self._give(name))
-            self._results[name] = Result(value, missing)
+                self._results[name] = Result(value, missing)
         return self._results[name]
+
+    def _worked(self, figure: Figure) -> Result:
+        value, missing = self.calculation.formula(figure.name).evaluate(self.read, self.size)
+        return Result(to_places(value, 2) if figure.unit is Unit.money and self._rounding else value, missing)
 
     def value(self, name: str) -> Any:
         return self.read(name).value
@@ -209,11 +223,14 @@ class Working:
         """As `Result.missing`: the first reason that any of the figures has."""
         return reduce(first_missing, (self.read(name).missing for name in names), None)
 
-    def passed_on(self, name: str, rows: Array) -> Given:
-        """A figure as given to another calculation, each of whose rows takes one of these."""
+    def passed_on(self, name: str, rows: Array | None = None) -> Given:
+        """A figure as given to another calculation, each of whose rows takes one of these: its own, without `rows`."""
         value, missing = self.read(name)
+        if rows is None:
+            return Given(value, missing, lambda row: self._ending_in(name, row))
         lacking = missing[rows] if isinstance(missing, np.ndarray) else missing
-        return Given(exact.taken(value, rows), lacking, lambda row: self._ending_in(name, int(rows[row])))
+        value = value[rows] if isinstance(value, np.ndarray) else exact.taken(value, rows)
+        return Given(value, lacking, lambda row: self._ending_in(name, int(rows[row])))
 
     def _ending_in(self, name: str, row: int) -> list[Step]:
         working = self.row(row)
@@ -223,16 +240,10 @@ class Working:
         """The same calculation on the same given figures, for one of the rows."""
 
         def give(name: str) -> Given:
-            self.read(name)
-            value, missing, origin = self._given[name]
-            if isinstance(value, np.ndarray):
-                value = value[row : row + 1].tolist()[0]
-            elif isinstance(value, exact.Numbers):
-                (value,) = exact.at_rows(value, np.array([row]))
-            lacking = missing[row] if isinstance(missing, np.ndarray) else missing
-            return Given(value, lacking, origin and (lambda _: origin(row)))
+            one, origin = at_row(self.read(name), row), self._given[name].origin
+            return Given(*one, origin and (lambda _: origin(row)))
 
-        return self._rows.setdefault(row, Working(self.calculation, give, 1, self._rounding))
+        return self._rows.setdefault(row, type(self)(self.calculation, give, 1, self._rounding))
 
     def step(self, name: str) -> Step:
         """For a working of one row."""
@@ -276,8 +287,7 @@ class Working:
         return self.calculation.figures[name].unit.shown(self.value(name))
 
     def _in_formula(self, name: str) -> str:
-        kind = self.calculation.figures[name].unit.kind
-        return self.shown(name) if kind is Kind.number else printing.constant(self.value(name), kind)
+        return self.calculation.figures[name].unit.in_formula(self.value(name))
 
     def _called(self, name: str) -> str:
         label = self.calculation.figures[self.stands_for(name)].label

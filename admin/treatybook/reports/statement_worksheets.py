@@ -7,6 +7,7 @@ from itertools import islice
 from treatybook.books.query.worksheets import StatedLine, StatedPeriod
 from treatybook.core.periods import as_date
 from treatybook.core.text import as_label, counted, money
+from treatybook.formulas.own import formula_of
 from treatybook.reports.account import Account
 from treatybook.reports.layout import (
     Cell,
@@ -27,7 +28,6 @@ from treatybook.rules.accounts.worksheet_values import read_stored, shown
 from treatybook.rules.closed import TreatyLines
 from treatybook.studies.findings import Chart
 from treatybook.terms.worksheet import Line
-from treatybook.terms.worksheet_reads import formula_of
 
 # A quarter's statement settles three months, or four periods if a termination cuts the last one short.
 _PERIODS_WORKED, _RESTATED_IN_FULL, _PERIODS_CHARTED = 4, 3, 60

@@ -10,6 +10,7 @@ from treatybook.books.query.worksheets import StatedPeriod
 from treatybook.core.money import round_cents
 from treatybook.core.periods import as_date
 from treatybook.core.text import as_label, decimal
+from treatybook.formulas.own import formula_of
 from treatybook.formulas.syntax import Node
 from treatybook.reports.account import Account
 from treatybook.reports.cell_formulas import NO_VALUE, CellFormula, Term, typed
@@ -20,7 +21,6 @@ from treatybook.reports.worksheet_share import SharedWorksheet
 from treatybook.rules.accounts.worksheet_values import read_stored
 from treatybook.terms.base import fraction_of
 from treatybook.terms.worksheet import Line
-from treatybook.terms.worksheet_reads import formula_of
 
 _TEXT_COLUMNS = ("Line", "Name", "Clause or source", "Formula")
 _NUMBER, _PERCENT = "#,##0.00########", "0.00######%"

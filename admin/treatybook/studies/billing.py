@@ -54,6 +54,7 @@ class Billed:
             rates = RATES.work({"class_pct": 1, "year_pct": year_pct, **given}, len(years))
             given["standard_rate"] = rates.value("standard_rate")
         given |= {
+            "has_stated_benefit": False,
             **dict.fromkeys(("decreases", "deducts_account", "is_joint"), False),
             **dict.fromkeys(("single_extra_rate", "flat_extra_rate"), 0),
             **dict.fromkeys(("instalments", "share"), 1),

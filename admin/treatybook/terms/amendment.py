@@ -6,9 +6,11 @@ from pydantic import create_model, field_serializer, model_validator
 
 from treatybook.terms.base import Day, Terms
 from treatybook.terms.catalogue import DECLARED
-from treatybook.terms.changes import changes_to, overlaid
+from treatybook.terms.changes import changes_to
+from treatybook.terms.charges import MOST_CHARGES, OwnCharge
 from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.catastrophe import Catastrophe
+from treatybook.terms.clauses.cover import Cover
 from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.clauses.profit_commission import ProfitCommission
 from treatybook.terms.clauses.settlement import Settlement
@@ -28,7 +30,8 @@ OVERLAID: dict[str, type[Terms]] = {
     "settlement": Settlement,
 }
 ON_ACCOUNT = tuple(name for name in OVERLAID if name not in DECLARED or not DECLARED[name].is_on_cessions)
-ON_CESSIONS = ("premium", "allowances", *(name for name in OVERLAID if name not in ON_ACCOUNT))
+CoverChanges: Any = changes_to(Cover)
+ON_CESSIONS = ("cover", "premium", "allowances", *(name for name in OVERLAID if name not in ON_ACCOUNT))
 
 
 class _UsualChanges(Terms):
@@ -61,9 +64,20 @@ class _UsualChanges(Terms):
         min_length=1,
         says="The shares become {}.",
     )
+    cover: CoverChanges | None = Key(
+        'The keys of [cover] that change, for policies issued from that day, so applies_to must be "new_business". '
+        "Those left out stay as they were, unless a new method cannot have them.",
+        default=None,
+    )
     premium: Premium | None = Key("The keys of [premium] that change. Those left out stay as they were.", default=None)
     allowances: Allowances | None = Key(
         "The keys of [allowances] that change. Those left out stay as they were.", default=None
+    )
+    charges: tuple[OwnCharge, ...] = Key(
+        "Each replaces the whole of the charge that has its name, or is a new one. To end a charge, give it an amount "
+        "of 0. Without it they all stay as they were.",
+        default=(),
+        max_length=MOST_CHARGES,
     )
     worksheets: tuple[WorksheetChanges, ...] = Key(
         "The worksheets that change. Without it they all stay as they were.", default=()
@@ -87,7 +101,7 @@ else:
 
 
 class Amendment(_Changes):
-    @field_serializer("premium", "allowances", "worksheets", *OVERLAID)
+    @field_serializer("cover", "premium", "allowances", "worksheets", *OVERLAID)
     def _keys_as_given(self, changes: Any) -> Any:
         """A key set back to its default is still a change, so it must be stored."""
         if isinstance(changes, tuple):
@@ -102,12 +116,14 @@ class Amendment(_Changes):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if not (self.reinsurers or self.sections or self.worksheets):
+        if not (self.reinsurers or self.sections or self.worksheets or self.charges):
             raise ValueError("changes nothing: give it reinsurers, or the keys of a section such as premium")
         if self.reinsurers:
             check_pool(self.reinsurers)
         if self.premium and "renewal" in self.premium.model_fields_set and self.applies_to != "new_business":
             raise ValueError('renewal can change only for applies_to = "new_business"')
+        if "cover" in self.sections and self.applies_to != "new_business":
+            raise ValueError('cover is settled as a policy is issued, so it needs applies_to = "new_business"')
         on_account = [name for name in self.sections if name in ON_ACCOUNT]
         if self.applies_to == "new_business" and (whole := on_account + ["a worksheet"] * bool(self.worksheets)):
             what = whole[0].replace("_", " ")
@@ -116,10 +132,3 @@ class Amendment(_Changes):
             for key in sorted(getattr(self, name).model_fields_set & OVERLAID[name].cannot_change):
                 raise ValueError(f"{name}.{key} cannot change from a date: remove it")
         return self
-
-    def over_premium(self, premium: Premium) -> Premium:
-        """Keys that exclude one another are replaced together."""
-        given = self.premium.model_fields_set if self.premium else set()
-        dropped = {"nar": "run_off", "per_table_pct": "table_factors_pct"}
-        cleared = {other: None for key, other in dropped.items() if key in given}
-        return overlaid(premium.model_copy(update=cleared), self.premium)

@@ -14,18 +14,20 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     PlainSerializer,
     RootModel,
+    Tag,
     model_validator,
 )
 
 from treatybook.core.periods import Length, parse_period
 from treatybook.core.problems import Refused
+from treatybook.formulas.own import MOST
 from treatybook.terms.keys import Key, Written
 
-# Leaves room in 64 bits for sums of cents over a large book.
-MAX_AMOUNT = 10**13
+MAX_AMOUNT = MOST
 _QUARTERS_FIRST_MONTH = r"^(19\d\d|2[01]\d\d)-(01|04|07|10)$"
 
 
@@ -86,6 +88,17 @@ def _in_order(value: tuple[int, int]) -> tuple[int, int]:
     return value
 
 
+def _amount_or_formula(value: Any) -> str:
+    """A stored amount is text too."""
+    return "<formula>" if isinstance(value, str) and not re.fullmatch(r"\s*[-+]?[\d_.]*\s*", value) else "<amount>"
+
+
+def _as_formula(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).upper()
+    return f"{Decimal(value):f}" if isinstance(value, int | Decimal) and abs(Decimal(value).adjusted()) < 99 else value
+
+
 Signed = Annotated[
     Decimal,
     Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT, decimal_places=30),
@@ -94,6 +107,10 @@ Signed = Annotated[
 ]
 Number = Annotated[Signed, Field(ge=0)]
 Money = Annotated[Number, AfterValidator(_whole_cents), Written("amount")]
+FormulaText = Annotated[str, BeforeValidator(_as_formula), Written("formula")]
+MoneyOrFormula = Annotated[
+    Annotated[Money, Tag("<amount>")] | Annotated[FormulaText, Tag("<formula>")], Discriminator(_amount_or_formula)
+]
 Percent = Annotated[Number, Field(le=100)]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_boolean)]
 Years = Annotated[int, Field(ge=0, le=150), BeforeValidator(_not_boolean)]
@@ -183,6 +200,26 @@ class Conditions(Terms):
     plans: tuple[Code, ...] | None = Key(
         "Only policies of these plans fit. Without it every plan fits.", default=None, min_length=1
     )
+    benefits: tuple[Literal["life", "accidental_death"], ...] = Key(
+        "Only coverages with these benefits fit. Retention and limits are counted apart for each benefit. A waiver "
+        "of premium is not listed here, since it follows its base coverage.",
+        default=("life",),
+        min_length=1,
+    )
+    when: FormulaText | None = Key(
+        'A further test that a policy must pass as at its issue, written as a formula such as \'residence = "US" AND '
+        "NOT was_offered'. Without it the other keys alone decide.",
+        default=None,
+    )
+
+    def overlaps(self, other: "Conditions") -> bool:
+        """Whether some policy could fit both, leaving aside `when`."""
+        issued = [(one.issued_from or date.min, one.issued_to or date.max) for one in (self, other)]
+        ranges: list[Sequence[Any]] = [issued, (self.ages, other.ages), (self.tables, other.tables)]
+        lists = [(self.plans, other.plans), (self.benefits, other.benefits)]
+        return all(not (a and b) or (a[0] <= b[1] and b[0] <= a[1]) for a, b in ranges) and all(
+            not (a and b) or {*a} & {*b} for a, b in lists
+        )
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:

@@ -32,7 +32,6 @@ def on_cessions(items: Items) -> list[Item]:
 
 def numbers_due(items: Items, due: Due) -> list[int]:
     """Of the items that fall due in one way, those that the books have numbered."""
-    found = (
-        items.named(charge.item.name).number for clause in CLAUSES for charge in clause.charges if charge.due is due
-    )
-    return [number for number in found if number is not None]
+    names = [charge.item.name for clause in CLAUSES for charge in clause.charges if charge.due is due]
+    found = [*map(items.named, names), *(item for item in items if item.due == due.name)]
+    return [item.number for item in found if item.number is not None]

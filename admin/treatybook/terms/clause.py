@@ -28,6 +28,7 @@ class Due(Enum):
 
     instalment = auto()  # with each premium, and prorated and refunded as it is
     year = auto()  # whole, on the first day of each policy year
+    issue = auto()  # whole, on the policy's own issue date
     takeover = auto()  # on the day that the treaty takes over a policy already in force
     death = auto()
     surrender = auto()  # this and the next two under coinsurance only
@@ -52,11 +53,17 @@ class Charge:
     clause: str = ""
     rate: str = ""
     only_with: tuple[str, ...] = ()
+    is_own: bool = False  # the treaty wrote it, so its item may have the name of one of our figures
+
+    @property
+    def name(self) -> str:
+        """Of its figure."""
+        return f"own_charge_{self.item.name}" if self.is_own else self.item.name
 
     @property
     def figure(self) -> Figure:
-        label = words(self.item.name).capitalize()
-        return Figure(self.item.name, label, Unit.money, self.formula, self.clause, optional=True)
+        label = self.item.label if self.is_own else words(self.item.name).capitalize()
+        return Figure(self.name, label, Unit.money, self.formula, self.clause, optional=True)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from treatybook.core.periods import day_number
 from treatybook.core.problems import suggestion
 from treatybook.terms.amendment import ON_CESSIONS, OVERLAID, Amendment
 from treatybook.terms.catalogue import DECLARED
+from treatybook.terms.charges import check_charges
 from treatybook.terms.clause import PROPORTIONAL
 from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.cover import Cover
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from treatybook.terms.treaty import Treaty
 
 _COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee"}
-_OF_CESSIONS = ("cover", "premium", "allowances", "profit_commission", "sliding_scale", "recapture")
+_OF_CESSIONS = ("cover", "premium", "allowances", "charges", "profit_commission", "sliding_scale", "recapture")
 BASES_OF_SECTION: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(_OF_CESSIONS, PROPORTIONAL),
     **{section: clause.bases for section, clause in DECLARED.items()},
@@ -77,6 +78,7 @@ def _amendments_fit(treaty: "Treaty") -> None:
     if days != sorted(days):
         raise ValueError("the amendments are not in order of date: put the earliest first")
     refuse_repeats([sheet.name for sheet in treaty.worksheets], "two worksheets are named")
+    check_charges(treaty.charges, *(amendment.charges for amendment in treaty.amendments))
     for amendment in treaty.amendments:
         _check_amendment(treaty, amendment)
     editions = treaty.editions()
@@ -84,6 +86,13 @@ def _amendments_fit(treaty: "Treaty") -> None:
         _check_edition(edition)
     for amendment, edition in zip(treaty.amendments, editions[1:], strict=True):
         _check_amended(edition, amendment)
+    # A policy issued before some of the amendments is under only those of them that reach older business.
+    older = sum(1 << bit for bit, one in enumerate(treaty.amendments) if one.applies_to != "new_business")
+    for earlier in range(len(editions)):
+        editions[earlier].premium.check_formulas()
+        treaty.edition(older | (2**earlier - 1)).premium.check_formulas()
+    if len({cover.is_automatic or cover.method for _, cover in treaty.covers()}) > 1:
+        raise ValueError("an amendment can change one automatic method only for another: write a second treaty")
     if not treaty.bills_premiums and any(one.allowances != Allowances() or one.premium.policy_fee for one in editions):
         raise ValueError(
             'with mode = "none" there is no premium to bear [allowances] or policy_fee: make them worksheet lines'
@@ -99,14 +108,15 @@ def _amendments_fit(treaty: "Treaty") -> None:
 
 
 def _check_amendment(treaty: "Treaty", amendment: Amendment) -> None:
-    for section in amendment.sections:
+    on_cessions = {*amendment.sections, *["charges"] * bool(amendment.charges)} & {*ON_CESSIONS, "charges"}
+    for section in (*amendment.sections, *on_cessions):
         if not treaty.may_have(section) or getattr(treaty, section) is None:
             advice = "add that section" if treaty.may_have(section) else "remove it"
             raise ValueError(f"an amendment changes {section}, and the treaty has none: {advice}")
     names = [sheet.name for sheet in treaty.worksheets]
     for name in (one.name for one in amendment.worksheets if one.name not in names):
         raise ValueError(f'an amendment changes a worksheet "{name}", and there is none. {suggestion(name, names)}')
-    reaches_cessions = treaty.is_proportional and (amendment.reinsurers or {*amendment.sections} & {*ON_CESSIONS})
+    reaches_cessions = treaty.is_proportional and (amendment.reinsurers or on_cessions)
     if reaches_cessions and amendment.applies_to is None:
         raise ValueError(
             f"the amendment of {amendment.effective} changes cessions, so it needs applies_to: "
@@ -115,7 +125,7 @@ def _check_amendment(treaty: "Treaty", amendment: Amendment) -> None:
     if amendment.applies_to == "new_business" and not treaty.is_proportional:
         raise ValueError(f'applies_to = "new_business" cannot apply to {treaty.basis}, with no cessions: remove it')
     if day_number(amendment.effective) >= treaty.end_day and (
-        amendment.sections != ["settlement"] or amendment.reinsurers or amendment.worksheets
+        amendment.sections != ["settlement"] or amendment.reinsurers or amendment.worksheets or amendment.charges
     ):
         raise ValueError(f"the amendment of {amendment.effective} comes after the termination: remove it")
 
@@ -123,8 +133,8 @@ def _check_amendment(treaty: "Treaty", amendment: Amendment) -> None:
 def _check_edition(treaty: "Treaty") -> None:
     treaty.premium.check_whole()
     is_priced = treaty.premium.mode != "none" or (treaty.takeover and treaty.takeover.ceding_commission_pct)
-    if treaty.basis == "yrt" and treaty.premium.rates is None and is_priced:
-        raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"')
+    if treaty.basis == "yrt" and not treaty.premium.has_rates and is_priced:
+        raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"; or a rate formula')
     if treaty.profit_commission:
         treaty.profit_commission.check_whole(treaty.is_coinsurance)
     if not treaty.is_proportional and treaty.settlement.cash_claims_above is not None:
@@ -133,7 +143,7 @@ def _check_edition(treaty: "Treaty") -> None:
 
 def _check_amended(treaty: "Treaty", amendment: Amendment) -> None:
     """The rules between the keys of each section, now that some have been replaced."""
-    changed = [(f"[{name}]", getattr(treaty, name)) for name in amendment.sections if name in OVERLAID]
+    changed = [(f"[{name}]", getattr(treaty, name)) for name in amendment.sections if name in (*OVERLAID, "cover")]
     changed += [(f'"{sheet.name}"', sheet) for sheet in treaty.worksheets if amendment.worksheets]
     for what, section in changed:
         try:

@@ -6,7 +6,16 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from treatybook.core.periods import Calendar, parse_period
-from treatybook.terms.base import AgeBasis, Code, Conditions, Count, Money, PeriodName, QuartersFirstMonth, Terms
+from treatybook.terms.base import (
+    AgeBasis,
+    Code,
+    Conditions,
+    Count,
+    MoneyOrFormula,
+    PeriodName,
+    QuartersFirstMonth,
+    Terms,
+)
 from treatybook.terms.cost import CostBasis
 from treatybook.terms.fields import Fields
 from treatybook.terms.journal import Journal
@@ -52,7 +61,7 @@ class CompanyHeader(Terms):
 
 
 class Retention(Conditions):
-    amount: Money = Key("The most that the company keeps on one life, over all the life's policies.")
+    amount: MoneyOrFormula = Key("The most that the company keeps on one life, over all the life's policies.")
 
 
 class Company(Terms):
@@ -94,6 +103,11 @@ class Company(Terms):
     @property
     def calendar(self) -> Calendar:
         return _calendar(self.header.accounts_from, self.header.monthly_from)
+
+    @property
+    def retained_benefits(self) -> set[str]:
+        """Those that need a retention. The company keeps the whole of any other."""
+        return {"life", *(benefit for row in self.retention for benefit in row.benefits)}
 
     def billing_table_names(self) -> set[str]:
         return {name for plan in self.plans.values() for name in plan.table_names()}

@@ -9,16 +9,19 @@ from treatybook.core.periods import Calendar, as_date, day_number
 from treatybook.core.problems import Problem, suggestion
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
 from treatybook.formulas.check import written_number
+from treatybook.formulas.own import formula_of
 from treatybook.formulas.syntax import Chain, Constant, FormulaError, Name
 from treatybook.terms.amendment import ON_ACCOUNT, Amendment
 from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.company import Company
+from treatybook.terms.formula_checks import treaty_formula_problems
 from treatybook.terms.reported import ReportedRate
+from treatybook.terms.sharing_checks import sharing_doubts, sharing_problems
 from treatybook.terms.timing import Timing
 from treatybook.terms.treaty import Treaty, on_account
 from treatybook.terms.worksheet import Line
 from treatybook.terms.worksheet_checks import worksheet_problems
-from treatybook.terms.worksheet_reads import formula_of, readings
+from treatybook.terms.worksheet_reads import readings
 
 
 def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
@@ -41,12 +44,15 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
             remedy = f"Date it {as_date(period.first_day)} or {as_date(period.last_day + 1)}."
             message = f"is inside the period {period} of {what}, which must be worked whole on one set of terms"
             yield _problem(f"amendments[{number}].effective", amendment.effective, message, remedy)
+    yield from treaty_formula_problems(company, treaty, others)
+    yield from sharing_problems(company, treaty, others)
     yield from worksheet_problems(company, treaty, others)
 
 
-def doubts(treaty: Treaty) -> Iterator[Problem]:
+def doubts(treaty: Treaty, others: Collection[Treaty] = ()) -> Iterator[Problem]:
     """Warnings of terms that are applied as they are written, with a result that may not have been meant."""
     yield from _parts_of_one(treaty)
+    yield from sharing_doubts(treaty, others)
     for number, sheet in enumerate(treaty.worksheets, 1):
         for place, line in enumerate(sheet.lines, 1):
             yield from _without_percent(treaty, line, f"worksheets[{number}].lines[{place}]")
@@ -80,7 +86,11 @@ def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:
     """Percentages that look as if 0.5 was written for 50%."""
     for section, terms in (("cover", treaty.cover), *on_account(treaty)):
         for key, pct in terms:
-            least = 1 if key in ("quota_pct", "refund_pct") else Decimal("0.2") * key.endswith("interest_pct")
+            least = (
+                1
+                if key in ("quota_pct", "keep_pct", "part_pct", "refund_pct")
+                else Decimal("0.2") * key.endswith("interest_pct")
+            )
             if isinstance(pct, Decimal) and 0 < pct < least:
                 meant = f"{(pct * 100).normalize():f}"
                 yield _problem(

@@ -81,9 +81,34 @@ OF_POLICY = _named(
     _name("retained", "Retained", Unit.money, "The face less all that is ceded."),
     _name("reserve", "Reserve", Unit.amount, "R of rule 5, for the whole policy."),
     _name("account_value", "Account value", Unit.money, "The latest on or before the first day of the year, or 0."),
-    _name("death_benefit", "Death benefit", Unit.money, "The sum assured in that year."),
+    _name(
+        "death_benefit",
+        "Death benefit",
+        Unit.money,
+        "The latest death_benefit transaction as the year began, unless the face has changed since; or "
+        "else the sum assured.",
+    ),
     _name("is_facultative", "Facultative", Unit.test, "Whether the policy was placed with the treaty case by case."),
     _name("is_paying", "Paying premiums", Unit.test, "Whether the policy's own premiums are still payable."),
     _name("at_risk", "At risk", Unit.money, "The pool's net amount at risk."),
     _name("premium", "Premium", Unit.amount, "The pool's premium and substandard extra for a whole year, not rounded."),
 )
+OF_LIFE = _named(
+    _name("available_retention", "Available retention", Unit.money, "What the life's earlier policies left of it."),
+    _name("insured_on_life", "Insured on the life", Unit.money, "The faces of the life's earlier policies in force."),
+)
+OF_SPLIT = _named(
+    OF_POLICY["face"],
+    _name("kept", "Still kept", Unit.money, "What facultative cessions and earlier treaties have left of the face."),
+    _name(
+        "ceded_before_conversion",
+        "Ceded before the conversion",
+        Unit.money,
+        "What this treaty had of the policy that was converted, on its last day; 0 if this is no conversion.",
+    ),
+)
+RATE = _named(_name("rate", "Rate", Unit.number, "The standard rate."))
+OF_ANY_POLICY = OF_POLICY | OF_LIFE | OF_SPLIT | RATE
+# Which of OF_POLICY are known as a policy is issued, and which only once it is priced.
+AT_ISSUE = tuple(OF_POLICY)[: tuple(OF_POLICY).index("retention") + 1]
+PRICED = ("at_risk", "premium")

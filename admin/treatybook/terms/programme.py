@@ -1,7 +1,7 @@
 """Everything that one company's calculation depends on, apart from its records."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -48,14 +48,17 @@ class Programme:
 
     @cached_property
     def items(self) -> Items:
-        return BUILT_IN_ITEMS.extended(self.company_items)
+        own = {charge.name: charge.item for treaty in self.treaties for charge in treaty.own_charges()}
+        return Items([*BUILT_IN_ITEMS, *own.values()]).extended(self.company_items)
 
     def items_of(self, code: str) -> Items:
         """With the lines of one treaty's worksheets, whose names another treaty may use for something else."""
         if ("items", code) not in self.memo:
             treaty = self.treaty(code)
             own = [*self.former_items.get(code, ()), *(treaty.worksheet_items() if treaty else ())]
-            self.memo["items", code] = Items([*self.items, *{item.name: item for item in own}.values()])
+            labels = {charge.name: charge.item.label for charge in treaty.own_charges()} if treaty else {}
+            shared = [replace(item, label=labels[item.name]) if item.name in labels else item for item in self.items]
+            self.memo["items", code] = Items([*shared, *{item.name: item for item in own}.values()])
         items: Items = self.memo["items", code]
         return items
 

@@ -16,11 +16,12 @@ from treatybook.terms.amendment import ON_ACCOUNT, Amendment
 from treatybook.terms.base import Code, Count, Terms
 from treatybook.terms.catalogue import CLAUSES, DECLARED
 from treatybook.terms.changes import overlaid
+from treatybook.terms.charges import MOST_CHARGES, OwnCharge
 from treatybook.terms.clause import PROPORTIONAL
 from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.catastrophe import Catastrophe
-from treatybook.terms.clauses.cover import Cover
-from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.clauses.cover import LIMITS, Cover
+from treatybook.terms.clauses.premium import REPLACED_BY, Premium
 from treatybook.terms.clauses.profit_commission import ProfitCommission
 from treatybook.terms.clauses.recapture import Recapture
 from treatybook.terms.clauses.settlement import Settlement
@@ -90,6 +91,12 @@ class _UsualSections(Terms):
     allowances: Allowances = Key(
         "What the reinsurers allow back to the company out of premiums. Without it they allow nothing.",
         default=Allowances(),
+    )
+    charges: tuple[OwnCharge, ...] = Key(
+        "Further premiums, allowances or benefits on each cession, each with its own formula and its own item in the "
+        "ledger. Without it there are none.",
+        default=(),
+        max_length=MOST_CHARGES,
     )
     profit_commission: ProfitCommission | None = Key(
         "The company's share of the reinsurers' profit, also called an experience refund. Without it there is none.",
@@ -249,7 +256,9 @@ class Treaty(_Sections):
         changes = {
             "reinsurers": amendment.reinsurers or self.reinsurers,
             **{name: overlaid(getattr(self, name), getattr(amendment, name)) for name in amendment.sections},
-            "premium": amendment.over_premium(self.premium),
+            "cover": self.cover.amended(amendment.cover),
+            "premium": self.premium.amended(amendment.premium),
+            "charges": tuple({one.name: one for one in (*self.charges, *amendment.charges)}.values()),
             "worksheets": tuple(sheets.values()),
         }
         return self.model_copy(update=changes)
@@ -261,6 +270,17 @@ class Treaty(_Sections):
     def editions(self) -> list["Treaty"]:
         """The terms as first written, and after each amendment."""
         return list(accumulate(self.amendments, Treaty._amended, initial=self))
+
+    def covers(self) -> list[tuple[int, Cover]]:
+        """Each with the first issue day that it applies to."""
+        found = [(DAWN, self.cover)]
+        for amendment in (one for one in self.amendments if one.cover):
+            found.append((day_number(amendment.effective), found[-1][1].amended(amendment.cover)))
+        return found
+
+    def own_charges(self) -> list[OwnCharge]:
+        """As first written, and as each amendment gives them."""
+        return [*self.charges, *(charge for amendment in self.amendments for charge in amendment.charges)]
 
     def reinsurer_names(self) -> dict[str, str]:
         """Every reinsurer that has or had a share, by code."""
@@ -276,7 +296,8 @@ class Treaty(_Sections):
         """Those that it can post on cessions, under any of its amendments."""
         clauses = [clause for clause in CLAUSES if clause.is_on_cessions]
         charges = (charge for edition in self.editions() for clause in clauses for charge in clause.charges_in(edition))
-        return list(dict.fromkeys(charge.item for charge in charges))
+        items = [*(charge.item for charge in charges), *(charge.item for charge in self.own_charges())]
+        return list({item.name: item for item in items}.values())
 
     def worksheet_editions(self, number: int | None = None) -> list[Worksheet]:
         """One worksheet, or all of them, as first written and as amended."""
@@ -302,7 +323,20 @@ class Treaty(_Sections):
         for edition in self.editions():
             mortality = edition.stop_loss.mortality if edition.stop_loss else None
             names = names.union(*map(tables_in, (edition.premium.rates, edition.premium.run_off, mortality)))
-        return names.union(*map(tables_read, self.worksheet_editions()))
+        formulas = [line.formula for sheet in self.worksheet_editions() for line in sheet.lines]
+        return names | tables_read([*formulas, *(text for _, _, text in policy_formulas(self))])
+
+
+def policy_formulas(treaty: Treaty) -> Iterator[tuple[str, str, str]]:
+    """Each formula on policies: the place of its section in the file, its key, and its text."""
+    keys = {"cover": ("when", "cede", *LIMITS), "premium": tuple(REPLACED_BY)}
+    holders: dict[str, Treaty | Amendment] = {"": treaty}
+    holders |= {f"amendments[{nth}].": one for nth, one in enumerate(treaty.amendments, 1)}
+    for place, holder in holders.items():
+        sections = [(name, getattr(holder, name), keys[name]) for name in keys]
+        sections += [(f"charges[{nth}]", one, ("when", "amount")) for nth, one in enumerate(holder.charges, 1)]
+        for name, section, own in sections:
+            yield from ((place + name, key, text) for key in own if isinstance(text := getattr(section, key, 0), str))
 
 
 def on_account(holder: Treaty | Amendment) -> Iterator[tuple[str, Terms]]:

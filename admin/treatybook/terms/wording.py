@@ -6,14 +6,17 @@ from decimal import Decimal
 from typing import Any
 
 from treatybook.core.text import as_label, words
-from treatybook.terms.amendment import Amendment
+from treatybook.formulas.own import formula_of
+from treatybook.terms.amendment import Amendment, CoverChanges
 from treatybook.terms.base import Conditions, Schedule, Terms
+from treatybook.terms.charges import OwnCharge
+from treatybook.terms.clauses.cover import LIMITS
+from treatybook.terms.clauses.premium import REPLACED_BY
 from treatybook.terms.keys import TOLD_APART, sentence_of
 from treatybook.terms.pool import Reinsurer
 from treatybook.terms.reported import ReportedRate
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
-from treatybook.terms.worksheet_reads import formula_of
 
 _FIGURES = {
     "flow": "Flows, added up over each period",
@@ -21,6 +24,13 @@ _FIGURES = {
     "rate": "Rates, as they stood on each period's first day",
 }
 _PAYS = {"company": "the company pays it", "reinsurer": "the reinsurers pay it"}
+_DUE = {
+    "instalment": "for each year, in instalments with the premium",
+    "year": "in full at the start of each policy year",
+    "issue": "once, at issue",
+    "death": "on a death, once the claim is paid",
+}
+_FORMULA_KEYS = ("cede", *LIMITS, *REPLACED_BY)
 
 
 def conditions_in_words(conditions: Conditions) -> str:
@@ -28,7 +38,11 @@ def conditions_in_words(conditions: Conditions) -> str:
     for name, bounds in (("ages", conditions.ages), ("tables", conditions.tables)):
         parts += [f"{name} {bounds[0]} to {bounds[1]}"] if bounds else []
     dates = [f"{word} {day}" for word, day in (("from", conditions.issued_from), ("to", conditions.issued_to)) if day]
-    return ", ".join(parts + [f"issues {' '.join(dates)}"] * bool(dates)) or "all policies"
+    parts += [f"issues {' '.join(dates)}"] * bool(dates)
+    if conditions.benefits and conditions.benefits != ("life",):
+        parts.append(f"{' and '.join(map(words, conditions.benefits))} cover")
+    told = ", ".join(parts) or "all policies"
+    return f"{told} for which {_formula(conditions.when)}" if conditions.when else told
 
 
 def treaty_in_words(treaty: Treaty) -> dict[str, str]:
@@ -40,6 +54,8 @@ def treaty_in_words(treaty: Treaty) -> dict[str, str]:
     for name, _ in treaty:
         if name == "figures":
             topics["Reported figures"] = list(_figures(treaty))
+        elif name == "charges":
+            topics["Further charges"] = list(map(_charge, treaty.charges))
         elif name == "worksheets":
             topics |= {f"Worksheet: {sheet.name}": _worksheet(sheet, treaty) for sheet in treaty.worksheets}
         elif name != "amendments" and treaty.may_have(name):
@@ -55,15 +71,29 @@ def treaty_in_words(treaty: Treaty) -> dict[str, str]:
 def _changes(amendment: Amendment) -> list[str]:
     note = [f"{amendment.note.rstrip('.')}."] if amendment.note else []
     sentences = []
-    for name in (name for name, value in amendment if name in amendment.model_fields_set and name != "worksheets"):
+    for name in (
+        name
+        for name, value in amendment
+        if name in amendment.model_fields_set and name not in ("worksheets", "charges")
+    ):
         # Several terms have a rate of interest, or a premium, so their sentences alone would not say whose changes.
         lead = [f"\n{as_label(name)}:"] * (name in amendment.sections)
         sentences += lead + _read_back(amendment, name, None)
+        if name == "cover" and amendment.cover and amendment.cover.model_fields_set & Conditions.model_fields.keys():
+            sentences.append(f"These conditions replace its own: {conditions_in_words(amendment.cover)}.")
+    sentences += map(_charge, amendment.charges)
     for sheet in amendment.worksheets:
         sentences += [f"\nIn the worksheet {sheet.name}, {_line_changes(line)}" for line in sheet.lines]
         if others := _section(sheet, None):
             sentences += [f"\nWorksheet {sheet.name}:", *others]
     return note + sentences
+
+
+def _charge(charge: OwnCharge) -> str:
+    only = f", only where {_formula(charge.when)}" if charge.when else ""
+    payer = _PAYS["company" if charge.family == "premiums" else "reinsurer"].capitalize()
+    told = f"{charge.name} = {_formula(charge.amount)}{only}. {payer} {_DUE[charge.due]}"
+    return f"\n• {charge.item.label}: {told}, and it counts with {charge.family}."
 
 
 def _figures(treaty: Treaty) -> Iterator[str]:
@@ -116,7 +146,7 @@ def _section(section: Terms, treaty: Treaty | None) -> list[str]:
         else:
             is_default = value == declared.get_default(call_default_factory=True)
             is_told = not is_default or (always(treaty) if callable(always) else always)
-        if is_told and not (isinstance(section, Conditions) and name in Conditions.model_fields):
+        if is_told and not (isinstance(section, Conditions | CoverChanges) and name in Conditions.model_fields):
             sentences += _read_back(section, name, treaty)
     return sentences
 
@@ -156,7 +186,7 @@ def _value(name: str, value: Any) -> str:
         return value.reads_as.format(**parts) or ", ".join(f"{inner} {part}" for inner, part in parts.items())
     if isinstance(value, Decimal):
         return f"{value.normalize():,f}{'%' * name.endswith('_pct')}"
-    return str(value)
+    return _formula(value) if name in _FORMULA_KEYS else str(value)
 
 
 def _pool(reinsurers: Iterable[Reinsurer]) -> str:

@@ -1,33 +1,23 @@
 """Checking a worksheet's formulas as it is loaded: their names, types and order."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import get_args
+from dataclasses import dataclass, replace
 
 from treatybook.core.items import Family
 from treatybook.core.problems import Problem, suggestion
 from treatybook.formulas.check import Checker, Function, Vocabulary
 from treatybook.formulas.figures import Figure
 from treatybook.formulas.formula import Formula
-from treatybook.formulas.syntax import FormulaError, Kind, Lookup, Name, Node
+from treatybook.formulas.syntax import FormulaError, Kind, Lookup, Name
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 from treatybook.terms.company import Company
+from treatybook.terms.formula_checks import IN_SPREADSHEETS, choices, of_charges, quoted_text
 from treatybook.terms.journal import NOT_ITEMS
 from treatybook.terms.names import OF_CESSIONS, OF_LEDGER_LINE, OF_PERIOD, OF_POLICY, PERIOD_DATES
-from treatybook.terms.plan import Benefit
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
-from treatybook.terms.worksheet_reads import previous_of, quoted, test_in
-
-_IN_SPREADSHEETS = {
-    "IFERROR": "Test for the cause instead, as in IF(premiums = 0, 0, claims / premiums).",
-    "AVERAGE": "Write (a + b) / 2.",
-    "POWER": "Write x ^ 2.",
-    "INT": "Write FLOOR(x).",
-    **dict.fromkeys(("YEAR", "MONTH"), "Compare dates instead, as in period_end >= DATE(2026, 1, 1)."),
-    **dict.fromkeys(("VLOOKUP", "LOOKUP", "IFS"), "For a schedule, write BAND(x, value, from, value, …)."),
-}
+from treatybook.terms.worksheet_reads import previous_of, test_in
 
 
 def worksheet_problems(company: Company, treaty: Treaty, others: Iterable[Treaty]) -> Iterator[Problem]:
@@ -92,14 +82,16 @@ class _Scope:
         if not treaty.is_proportional:
             barred = dict.fromkeys(OF_CESSIONS, f"It comes from cessions, and this treaty has none. {declare}")
             barred["SUM"] = "It adds up policies, and this treaty has none. To add amounts, use +."
-        elif not treaty.bills_premiums:
+        elif not (treaty.bills_premiums or any(one.family == "premiums" for one in treaty.own_charges())):
             barred["premiums"] = f'With mode = "none" the cessions have no premiums. {declare}'
         built_in = {name: kind for name, kind in _kinds(OF_CESSIONS | OF_PERIOD).items() if name not in barred}
         return built_in | dict.fromkeys(treaty.figures, Kind.number), barred
 
     def _vocabulary(self, place: int) -> Vocabulary:
         (names, barred), lines = self._outside(), [line.name for line in self.sheet.lines]
-        for name in OF_POLICY.keys() - names.keys() - barred.keys() if self.treaty.is_proportional else ():
+        for name in (
+            {*OF_POLICY, *self.company.fields} - names.keys() - barred.keys() if self.treaty.is_proportional else ()
+        ):
             barred[name] = "It belongs to one policy, so read it inside SUM."
         for number, sheet in enumerate(self.treaty.worksheets):
             for line in sheet.lines if number != self.number else ():
@@ -119,7 +111,7 @@ class _Scope:
                 else {"SUM": Function("SUM(formula) to add over policies, or a + b to add amounts", 1, 1, self._sum)}
             ),
         }
-        barred |= _IN_SPREADSHEETS
+        barred |= IN_SPREADSHEETS
         barred.setdefault("TABLE", "It reads a table for one policy, so use it inside SUM.")
         return Vocabulary(names | dict.fromkeys(lines[:place], Kind.number), barred, functions)
 
@@ -138,33 +130,34 @@ class _Scope:
     def _total(self, checker: Checker, call: Lookup) -> Kind:
         test = test_in(call)
         posted = [self.posted_in(number) for number in range(len(self.treaty.worksheets))]
-        known = {item.name for item in BUILT_IN_ITEMS}.union(*posted[: self.number])
+        charges = {charge.name for charge in self.treaty.own_charges()}
+        known = {item.name for item in BUILT_IN_ITEMS}.union(charges, *posted[: self.number])
         for number in range(self.number, len(posted)):
             if any(sheet.restatement_interest_pct for sheet in self.treaty.worksheet_editions(number)):
                 posted[number].add(WORKSHEET_INTEREST.name)
                 known.discard(WORKSHEET_INTEREST.name)
         for node in call.arguments[: -1 if test and len(call.arguments) > 1 else None]:
-            item = _text(checker, node, "an item", 'TOTAL("premium")').lower()
+            item = quoted_text(checker, node, "an item", 'TOTAL("premium")').lower()
             if item not in known and any(item in names for names in posted):
                 remedy = "TOTAL reads only earlier worksheets. Read a line of this one by its name, or reorder them."
                 checker.refuse(node, f"{item} is not posted until this worksheet or a later one", remedy)
             if item not in known:
                 checker.refuse(node, f"no item is named {item}", suggestion(item, known))
-            of_cessions = item in {one.name for one in on_cessions(BUILT_IN_ITEMS)}
+            of_cessions = item in charges | {one.name for one in on_cessions(BUILT_IN_ITEMS)}
             if of_cessions and not self.treaty.is_proportional:
                 checker.refuse(node, f"{item} is posted on cessions, and this treaty has none", "Remove it.")
             if test and not of_cessions:
                 checker.refuse(node, f"{item} belongs to no policy, so cannot be tested", "Give it a TOTAL of its own.")
         if test:
             barred = dict.fromkeys(OF_POLICY, f"The test in a TOTAL reads only {', '.join(OF_LEDGER_LINE)}.")
-            Checker(checker.text, Vocabulary(_kinds(OF_LEDGER_LINE), barred, {}, self._choices())).expect(
+            Checker(checker.text, Vocabulary(_kinds(OF_LEDGER_LINE), barred, {}, choices(self.company))).expect(
                 test, Kind.test
             )
         return Kind.number
 
     def _net(self, checker: Checker, call: Lookup) -> Kind:
         node = call.arguments[0]
-        code = _text(checker, node, "a treaty's code", 'NET("YRT-1")')
+        code = quoted_text(checker, node, "a treaty's code", 'NET("YRT-1")')
         if code not in self.others:
             checker.refuse(node, f"{self.company.code} has no treaty {code}", suggestion(code, self.others))
         if self.others[code].order >= self.treaty.order:
@@ -177,36 +170,8 @@ class _Scope:
         outside = [*checker.names, *checker.vocabulary.functions]
         barred = dict.fromkeys(outside, why)
         own = {*self.treaty.figures, *(line.name for line in self.sheet.lines)}
-        names = _kinds(OF_POLICY) | {name: Kind.date for name in PERIOD_DATES if name not in own}
-        if self.treaty.basis == "yrt" and not self.treaty.premium.rates:
-            del names["premium"]
-            barred["premium"] = "The treaty has no [premium] rates. Add them, or read annual_premium."
-        table = Function('TABLE("name"), or TABLE("name", age, year)', 1, 3, _table)
-        inside = Checker(checker.text, Vocabulary(names, barred, {"TABLE": table}, self._choices()))
-        return inside.expect(call.arguments[0], Kind.number)
-
-    def _choices(self) -> dict[str, tuple[str, ...]]:
-        priced = (edition.premium.class_pct or () for edition in self.treaty.editions())
-        classes = (
-            tuple(dict.fromkeys(name for names in priced for name in names)) if self.treaty.premium.class_pct else ()
+        inside = of_charges(self.company, self.treaty, barred)
+        dates = {name: Kind.date for name in PERIOD_DATES if name not in own}
+        return Checker(checker.text, replace(inside, names={**inside.names, **dates})).expect(
+            call.arguments[0], Kind.number
         )
-        return {
-            "risk_class": classes,
-            "plan": tuple(self.company.plans),
-            "benefit": get_args(Benefit),
-            "sex": ("M", "F"),
-        }
-
-
-def _table(checker: Checker, call: Lookup) -> Kind:
-    _text(checker, call.arguments[0], "a table's name", 'TABLE("rates")')
-    for node in call.arguments[1:]:
-        checker.expect(node, Kind.number)
-    return Kind.number
-
-
-def _text(checker: Checker, node: Node, what: str, example: str) -> str:
-    text = quoted(node)
-    if text is None:
-        checker.refuse(node, f"this must be {what}, in double quotes", f"Write such as {example}.")
-    return text

@@ -1,16 +1,14 @@
 """What a treaty's worksheets read, so that a close works out only that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache
 from typing import NamedTuple
 
 from treatybook.formulas.formula import Formula
+from treatybook.formulas.own import formula_of
 from treatybook.formulas.syntax import Constant, FormulaError, Lookup, Name, Node, Operand, operands_in
 from treatybook.terms.clauses.profit_commission import CLAUSE as PROFIT_COMMISSION
 from treatybook.terms.worksheet import Worksheet
-
-formula_of = lru_cache(maxsize=4096)(Formula)
 
 
 class Reading(NamedTuple):
@@ -66,15 +64,16 @@ def reads_profit_commission(sheet: Worksheet) -> bool:
     return any(owned.intersection(items_in(total)) for total in calls(sheet, "TOTAL"))
 
 
-def tables_read(sheet: Worksheet) -> set[str]:
+def tables_read(texts: Iterable[str]) -> set[str]:
+    """By some formulas of any kind."""
+    inside: list[Node] = []
     # Every command reads the treaties, and most need not start the parser.
-    if not any("table" in line.formula.lower() for line in sheet.lines):
-        return set()
-    inside = [one for call in calls(sheet, "SUM") for one in call.arguments]
+    for text in (text for text in texts if "table" in text.lower()):
+        with suppress(FormulaError):
+            inside.append(formula_of(text).tree)
     found = set()
     while inside:
-        for one in operands_in(inside.pop()).values():
-            if isinstance(one, Lookup) and one.function == "TABLE":
-                found |= set(texts_in(one)[:1])
-                inside += one.arguments[1:]
+        for call in (one for one in operands_in(inside.pop()).values() if isinstance(one, Lookup)):
+            found |= set(texts_in(call)[: call.function == "TABLE"])
+            inside += call.arguments
     return found

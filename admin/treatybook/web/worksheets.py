@@ -7,9 +7,10 @@ from treatybook.books.explain.account import explain_accounts
 from treatybook.books.query.worksheets import StatedPeriod, StatedWorksheet
 from treatybook.core.periods import as_date
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.formulas.own import formula_of
 from treatybook.rules.accounts.worksheet_values import read_stored, shown
 from treatybook.terms.worksheet import Line
-from treatybook.terms.worksheet_reads import formula_of, previous_of
+from treatybook.terms.worksheet_reads import previous_of
 from treatybook.web import parameters
 from treatybook.web.page import Link, Page, Paging, Picture, Row, Table, linked, url
 from treatybook.web.pictures import by_period

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.core.columns import BLANK
 from treatybook.core.problems import Problem, Refused
+from treatybook.formulas.own import Failure, with_values
 from treatybook.rules.accounts.account import AccountPosition, Hold
 from treatybook.rules.accounts.reported import Unreported
 from treatybook.rules.ceding.portfolio import CESSION
@@ -18,7 +19,10 @@ from treatybook.store.records import policy_numbers
 from treatybook.terms.programme import Programme
 
 _CELLS_SHOWN, _POLICIES_SHOWN = 30, 10
-_REMEDY = "Supply what is missing and load it with --amend, or close without those cessions with --hold-errors."
+_REMEDY = (
+    "Supply what is missing, or mend the formula, and load it with --amend. Or close without those cessions with "
+    "--hold-errors."
+)
 
 
 ACCOUNT_HELD, FIGURE_GAP = "account_held", "figure_gap"
@@ -76,19 +80,20 @@ def unpriced_problems(
     context = company_period.context
     unpriced = unpriced.last_of("policy_key", "share_key", "missing_rate")
     numbers = policy_numbers(connection, unpriced.policy_key, context.now)
-    policies: dict[tuple[str, str], set[str]] = defaultdict(set)
+    policies: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for share_key, missing_rate, number in zip(
         unpriced.share_key.tolist(), unpriced.missing_rate, numbers, strict=True
     ):
-        policies[context.programme.shares[share_key].treaty, str(missing_rate)].add(number)
+        policies[context.programme.shares[share_key].treaty, str(missing_rate)][number] = missing_rate
     problems = []
     for (treaty, missing_rate), named in sorted(policies.items())[:_CELLS_SHOWN]:
         shown = ", ".join(sorted(named)[:_POLICIES_SHOWN])
         more = f" and {len(named) - _POLICIES_SHOWN:,} more" if len(named) > _POLICIES_SHOWN else ""
         noun = "policy" if len(named) == 1 else "policies"
-        problems.append(
-            Problem(f"Treaty {treaty}: {missing_rate}. Needed for {noun} {shown}{more}", kind="missing_rate")
-        )
+        told = f"Treaty {treaty}: {missing_rate}. Needed for {noun} {shown}{more}"
+        if isinstance(first := named[min(named)], Failure) and first.values:
+            told += f". For {min(named)} it read {first.values}"
+        problems.append(Problem(told, kind="missing_rate"))
     more = f" ({len(policies) - _CELLS_SHOWN:,} more cells are missing)" if len(policies) > _CELLS_SHOWN else ""
     what = f"{context.programme.company.code} {context.period.name}"
     return [*problems, Problem(f"{what} cannot be closed{more}", _REMEDY, kind="missing_rate")]
@@ -100,7 +105,7 @@ def held_exceptions(unpriced: UnpricedCessions, cannot: str, when: str) -> Excep
     def message(row: dict[str, Any]) -> str:
         if row["billed"]:
             then = "The items that rest on its value, such as a reserve adjustment, are trued up once that is supplied."
-            return f"{cannot} valued {when}: {row['missing_rate']}. {then}"
-        return f"{cannot} billed {when}: {row['missing_rate']}. It is billed once that is supplied."
+            return f"{cannot} valued {when}: {with_values(row['missing_rate'])}. {then}"
+        return f"{cannot} billed {when}: {with_values(row['missing_rate'])}. It is billed once that is supplied."
 
     return listed(unpriced.sorted_by("billed", "day").totals(CESSION, ()), "held", message, standing=True)

@@ -5,6 +5,7 @@ Nothing is worked out here. Values and formulas are those of the calculation tha
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.rules.history import disability
-from treatybook.rules.pricing.cessions import FOR_LIFE
+from treatybook.rules.history.policy_names import FOR_LIFE
 from treatybook.rules.pricing.charges import Billing
 from treatybook.rules.pricing.lookup import TableCell
 from treatybook.terms.clause import Charge, Due
@@ -145,16 +146,15 @@ def _flat_extra(cession: _Cession, _: figures.Step) -> _Origin:
     return note, cession.placed("flat_extra_micros") or cession.subject.source
 
 
-def _account_value(cession: _Cession, step: figures.Step) -> _Origin:
-    assert isinstance(step.source, int)
-    source = cession.subject.changed_by(step.source, "account_value")
+def _as_year_began(kind: str, cession: _Cession, step: figures.Step) -> _Origin:
+    source = cession.subject.changed_by(step.source, kind) if isinstance(step.source, int) else ""
     return "" if source else "there is none", source
 
 
 def _at_risk(cession: _Cession, step: figures.Step) -> _Origin:
     """Says why nothing comes off, where nothing does."""
     terms, plan = cession.treaty.premium, cession.subject.plan
-    if step.formula != step.value:
+    if step.formula != step.value or terms.at_risk:
         return "", ""
     if cession.treaty.is_coinsurance:
         return "coinsurance shares the reserve too", ""
@@ -215,7 +215,8 @@ _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
     "risk_class": _risk_class,
     "table_rating": _table_rating,
     "flat_extra_rate": _flat_extra,
-    "account_value": _account_value,
+    "account_value": partial(_as_year_began, "account_value"),
+    "stated_benefit": partial(_as_year_began, "death_benefit"),
     "at_risk": _at_risk,
     "cash_value": _paid("surrender"),
     "dividend_declared": _paid("dividend"),

@@ -13,18 +13,21 @@ from treatybook.core.columns import BLANK
 from treatybook.core.periods import as_date
 from treatybook.core.text import decimal, money, words
 from treatybook.formulas import figures
-from treatybook.rules.ceding.allocation import EarlierPolicies, Take, Withdrawals
+from treatybook.formulas.own import OwnWorking, with_values
+from treatybook.rules.ceding.allocation import EarlierPolicies, Withdrawals
 from treatybook.rules.ceding.figures import TAKES
 from treatybook.rules.ceding.portfolio import Portfolio
-from treatybook.rules.history.conditions import fits
+from treatybook.rules.ceding.takes import Take
+from treatybook.rules.history.conditions import fits_keys, retention_key, retention_of, retentions, when_of
+from treatybook.rules.history.policy_names import PolicyNames
+from treatybook.terms.clauses.cover import Cover
 from treatybook.terms.wording import conditions_in_words
 
 
 def retention_steps(subject: Subject) -> list[Step]:
     """What was settled as at issue: the retention available on the life, and each treaty's capacity."""
-    policy, company, allocation = subject.policy, subject.book.programme.company, subject.book.allocation
+    policy, allocation = subject.policy, subject.book.allocation
     tested = subject.book.insured.underwritten.take(np.array([subject.row]))
-    schedule_row = next(row for row in company.retention if fits(row, tested)[0])
     who = f"plan {tested.plan[0]}, age {tested.age[0]}, table {tested.table_rating[0]}"
     if policy["origin"] != subject.row:
         who += f", as underwritten on policy {subject.origin['policy_id']}, which it converts"
@@ -37,11 +40,33 @@ def retention_steps(subject: Subject) -> list[Step]:
     elif policy["life_2"] != BLANK:
         note = "on whichever of the two lives has less left"
     return [
-        shown(retention, note=f"for {conditions_in_words(schedule_row)}; this is {who}", source=subject.company_file),
+        *_retention(subject, retention, who),
         *earlier,
         shown(available, note=note),
         *(step for column in range(len(allocation.treaties)) for step in _capacity(subject, column)),
     ]
+
+
+def _own(working: OwnWorking, name: str, source: str) -> Step:
+    """What a user's formula gives for the policy, or why it gives nothing."""
+    one = working.row(0)
+    if why := one.missing(working.own.name):
+        return Step(name, "not known", with_values(why), source=source)
+    return shown(one.step(working.own.name), name, source=source)
+
+
+def _retention(subject: Subject, retention: figures.Step, who: str) -> list[Step]:
+    insured, source = subject.book.insured, subject.company_file
+    found, names = retentions(insured), PolicyNames(insured, np.array([subject.row]))
+    if found.missing is not None and (why := found.missing[subject.row]):
+        return [Step(retention.label, "not known", with_values(why), source=source)]
+    if (place := int(found.schedule_row[subject.row])) == BLANK:
+        return [Step(retention.label, "no limit", "no row of the schedule is for this benefit", source=source)]
+    row = insured.company.retention[place]
+    steps = [_own(when_of(row, retention_key(place), names), f"Fits row {place + 1}", source)] if row.when else []
+    if isinstance(row.amount, str):
+        steps.append(_own(retention_of(insured.company, place, names), "Retention by formula", source))
+    return [*steps, shown(retention, note=f"for {conditions_in_words(row)}; this is {who}", source=source)]
 
 
 def _kept(face_cents: int, ceded_cents: int) -> figures.Step:
@@ -73,13 +98,30 @@ def _capacity(subject: Subject, column: int) -> list[Step]:
         capped = allocation.facultative[at] < placed["amount_cents"]
         rule = f"{money(placed['amount_cents'])} placed, held to the limit" if capped else "placed facultatively"
         return [Step(name, money(allocation.facultative[at]), rule, source=subject.sources.of(placed))]
+    cover, rows = allocation.covers[column].of(subject.row), np.array([subject.row])
+    if not fits_keys(cover, subject.book.insured.underwritten.take(rows))[0]:
+        return [Step(name, "no cover", f"it covers only {conditions_in_words(cover)}", source=source)]
+    names = PolicyNames(subject.book.insured, rows)
+    steps = [_own(when_of(cover, "[cover]", names), f"{name} fits", source)] if cover.when else []
     if not allocation.fits[at]:
-        return [Step(name, "no cover", f"it covers only {conditions_in_words(treaty.cover)}", source=source)]
-    if not treaty.cover.is_automatic and not allocation.unadvised[at]:
+        return [*steps, Step(name, "no cover", "the policy does not pass its test", source=source)]
+    steps += [
+        _own(one, f"{name} {one.own.label.lower()}", source) for _, one in allocation.limit_formulas(rows, column)
+    ]
+    return [*steps, *_within_limits(subject, column, cover)]
+
+
+def _within_limits(subject: Subject, column: int, cover: Cover) -> list[Step]:
+    allocation, at = subject.book.allocation, (subject.row, column)
+    name, failed = allocation.treaties[column].code, allocation.covers[column].reasons.missing
+    source = subject.treaty_file(name)
+    if failed is not None and failed[subject.row]:
+        return [Step(name, "not known", with_values(failed[subject.row]), source=source)]
+    if not cover.is_automatic and not allocation.unadvised[at]:
         return [Step(name, "no cover", "nothing was placed under it", source=source)]
-    if treaty.cover.is_automatic and not allocation.automatic[at]:
+    if cover.is_automatic and not allocation.automatic[at]:
         insured = total(subject.policy["face_cents"], allocation.insured_elsewhere[subject.row])
-        limit = money(allocation.jumbo_limit[column])
+        limit = money(allocation.limits["jumbo_limit"][at])
         return [
             Step(
                 name,
@@ -88,7 +130,7 @@ def _capacity(subject: Subject, column: int) -> list[Step]:
                 source=source,
             )
         ]
-    if treaty.cover.lines is None and treaty.cover.binding_limit is None:
+    if cover.lines is None and cover.binding_limit is None:
         return [Step(f"{name} capacity", "no limit", source=source)]
     working = allocation.at_issue(np.array([subject.row]), column).row(0)
     *steps, last = (step for step in working.steps(_shown_for(working, "capacity")) if step.formula)
@@ -175,7 +217,7 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
     standing = (withdrawals.row == row) & (withdrawals.day <= day) & ~np.isin(withdrawals.column, ended)
     for taken in withdrawals.take(standing).rows():
         column, cause = taken["column"], Cause(taken["cause"])
-        working = allocation.after(column, amounts[[column]], np.array([taken["amount_cents"]])).row(0)
+        working = allocation.after(column, np.array([row]), amounts[[column]], np.array([taken["amount_cents"]])).row(0)
         why = "the retention was raised" if cause is Cause.recapture else "cover kept on the life ended or shrank"
         note, code = f"taken back on {as_date(taken['day'])}, as {why}", allocation.treaties[column].code
         if amounts[column] - taken["amount_cents"] != working.amount("after"):
@@ -185,6 +227,9 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
 
 
 def _take(code: str, figure: str, working: figures.Working) -> Iterator[Step]:
+    if why := working.missing(figure):
+        yield Step(f"{code} takes", "not known", with_values(why))
+        return
     is_small = figure == "automatic" and working.value("bound") != working.value(figure)
     *steps, last = working.steps(working.stands_for("bound" if is_small else figure))
     yield from (shown(step, f"{code}: {step.label.lower()}") for step in [*steps, *[last] * is_small])

@@ -16,7 +16,7 @@ from treatybook.intake.rows import Particulars, PolicyRows
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.history import joint
 from treatybook.rules.history.booked import Ages, Underwriting
-from treatybook.rules.history.conditions import fits, retention_cents
+from treatybook.rules.history.conditions import fits_keys, fits_no_retention
 from treatybook.store.record_lookups import in_order
 from treatybook.store.records import riders_among
 from treatybook.terms.treaty import Treaty
@@ -180,7 +180,7 @@ def check_terms_fit(cedant: Cedant, policies: LoadedPolicies) -> None:
 
     flag(
         rows,
-        (retention_cents(company, rows) == BLANK) & (rows.converted_from_key == BLANK) & ~is_waiver,
+        fits_no_retention(company, rows) & (rows.converted_from_key == BLANK),
         "retention",
         "",
         None,
@@ -212,9 +212,11 @@ def _check_waivers(cedant: Cedant, rows: AgedPolicies, is_waiver: Array) -> None
 
 
 def takes_automatically(treaty: Treaty, policies: Underwriting) -> Array:
-    if treaty.cover is None or not treaty.cover.is_automatic:
-        return np.zeros(len(policies), bool)
-    takes: Array = fits(treaty.cover, policies) & (policies.benefit != "waiver")
+    """For certain. A cover with `when` may not take the policy, so what it lacks for one is left to the close."""
+    takes = np.zeros(len(policies), bool)
+    for since, cover in treaty.covers():
+        fit = cover.is_automatic and cover.when is None and fits_keys(cover, policies)
+        takes = np.where(policies.issue_day >= since, fit, takes)
     return takes
 
 

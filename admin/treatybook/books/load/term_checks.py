@@ -12,8 +12,11 @@ from treatybook.core.periods import Period, as_date
 from treatybook.core.problems import Problem, suggestion
 from treatybook.intake.listings import BORDEREAU, SNAPSHOT
 from treatybook.store.record_lookups import plans_in_use
+from treatybook.store.terms import company_items
+from treatybook.terms.amendment import CoverChanges
 from treatybook.terms.base import Conditions
 from treatybook.terms.company import Company
+from treatybook.terms.formula_checks import retention_problems
 from treatybook.terms.layout import FileLayout, Layout
 from treatybook.terms.misfits import doubts, misfits
 from treatybook.terms.treaty import Treaty
@@ -21,6 +24,7 @@ from treatybook.terms.treaty import Treaty
 
 def check_company(company: Company, before: Cedant | None, file: str) -> Iterator[Problem]:
     yield from _unknown_plans(company, company, file)
+    yield from (replace(problem, file=file) for problem in retention_problems(company))
     for plan in company.cost.plans if company.cost else ():
         if plan not in company.plans:
             yield _unknown_plan(company, plan, file, "cost.plans")
@@ -82,9 +86,21 @@ def changes_to_sent_statements(cedant: Cedant, treaty: Treaty, file: str) -> Ite
             return
 
 
+def changes_to_posted_charges(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
+    """What was posted under a name counts with that name's family for good."""
+    families = {item.name: item.family for item in company_items(cedant.connection, cedant.key)}
+    before = cedant.treaties[treaty.code].own_charges() if treaty.code in cedant.treaties else ()
+    dues = {charge.name: charge.due for charge in before}
+    for charge in treaty.own_charges() if cedant.closed else ():
+        if families.get(charge.name, charge.family) != charge.family or dues.get(charge.name, charge.due) != charge.due:
+            message = "may have been posted with another family or due"
+            remedy = "Give the charge a new name. The next close will then reverse the old one, and bill the new."
+            yield Problem(message, remedy, file, None, "charges.name", charge.name, "closed")
+
+
 def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """Warnings of terms that are valid, but seldom what was meant."""
-    yield from (replace(problem, file=file) for problem in doubts(treaty))
+    yield from (replace(problem, file=file) for problem in doubts(treaty, cedant.treaties.values()))
     before = cedant.treaties.get(treaty.code)
     if not before and cedant.closed and _has_no_start(treaty):
         message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"
@@ -110,7 +126,7 @@ def _has_no_start(treaty: Treaty) -> bool:
 
 def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> Iterator[Problem]:
     """Wherever in the terms there are conditions."""
-    for plan in terms.plans or () if isinstance(terms, Conditions) else ():
+    for plan in terms.plans or () if isinstance(terms, Conditions | CoverChanges) else ():
         if plan not in company.plans:
             yield _unknown_plan(company, plan, file, f"{key}.plans")
     if isinstance(terms, BaseModel):

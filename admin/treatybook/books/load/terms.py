@@ -7,6 +7,7 @@ from typing import Any
 
 from treatybook.books.load.report import LoadedFile
 from treatybook.books.load.term_checks import (
+    changes_to_posted_charges,
     changes_to_sent_statements,
     check_company,
     check_treaty,
@@ -162,6 +163,7 @@ class TermsLoader:
         if self._is_news(file, f"treaty {treaty.code}", old, settings_of(treaty)):
             self._need_tables(path, treaty.table_names())
             self.load.problems += changes_to_sent_statements(cedant, treaty, str(path))
+            self.load.problems += changes_to_posted_charges(cedant, treaty, str(path))
             self.load.report.warnings += doubts_about_treaty(cedant, treaty, str(path))
             stored.write_treaty(self.connection, treaty, file.source_key)
             cedant.treaties[treaty.code], cedant.terms_changed = treaty, True

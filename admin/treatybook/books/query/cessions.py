@@ -19,7 +19,7 @@ from treatybook.core.progress import tracked
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.at_risk import with_at_risk
-from treatybook.rules.pricing.cessions import rate_ages
+from treatybook.rules.pricing.cessions import issue_ages
 from treatybook.store.records import NO_LIVES, Batch, read_named
 from treatybook.terms.programme import Programme
 
@@ -158,7 +158,7 @@ def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[_Spans]:
         next_cause = stages.cause[np.minimum(spans.stage + 1, len(stages) - 1)]
         yield _Spans.of(
             with_at_risk(book, block, spans, np.clip(end_day - 1, spans.from_day, day)),
-            age=rate_ages(book, block.treaty.premium, spans.row),
+            age=issue_ages(book, block.treaty.premium, spans.row),
             end_day=end_day,
             end_cause=np.where(end_day == cover_ends, policies.end_cause[spans.row], next_cause),
         )

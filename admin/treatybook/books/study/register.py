@@ -17,8 +17,9 @@ from treatybook.core.columns import BLANK, Array, distinct, summed
 from treatybook.core.periods import LATEST, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.formulas.evaluate import first_missing
+from treatybook.formulas.own import with_values
 from treatybook.rules.ceding import portfolio as rules
-from treatybook.rules.history.conditions import fits
+from treatybook.rules.history.conditions import Reasons, fits
 from treatybook.rules.history.records import KnownAt
 from treatybook.rules.pricing.at_risk import whole_policies, with_at_risk
 from treatybook.rules.pricing.figures import work
@@ -29,6 +30,7 @@ from treatybook.studies.portfolio import Portfolio, PortfolioStudy, Register, Re
 from treatybook.studies.reserve_credit import CreditedBlock
 from treatybook.terms.base import Schedule
 from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.formula_checks import when_problems
 from treatybook.terms.table import RateTable, Tables
 
 _MISSING_SHOWN = 10
@@ -155,7 +157,16 @@ def _of_life_cover(book: rules.Portfolio, day: int) -> Array:
 def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) -> _BlockAmounts:
     block_of = np.full(len(book.policies), BLANK)
     for number, block in reversed(list(enumerate(blocks))):
-        block_of[fits(block, book.insured.underwritten)] = number
+        for problem in (
+            when_problems(book.programme.company, block.when, f"blocks[{number + 1}].when") if block.when else ()
+        ):
+            raise Refused(problem)
+        reasons = Reasons(len(book.policies))
+        block_of[fits(block, f"[[blocks]] {block.name}:", book.insured, reasons)] = number
+        if (missing := reasons.missing) is not None and missing[row := int(missing.astype(bool).argmax())]:
+            raise Refused(
+                f"For policy {book.policies.policy_id[row]}, {with_values(missing[row])}", "Mend the formula."
+            )
     stages = book.stages.take(_of_life_cover(book, day))
     parts = [_BlockAmounts(block=block_of[stages.row], share_key=BLANK, cents=stages.face_cents, count=1)]
     for spans in (book.in_force(block, day) for block in book.blocks):

@@ -12,7 +12,7 @@ from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
 from treatybook.core.columns import Array, distinct, lowest
 from treatybook.core.periods import DAWN, NEVER
 from treatybook.core.treaty_periods import TreatyPeriod
-from treatybook.formulas.evaluate import Effort, Missing, Result
+from treatybook.formulas.evaluate import Effort, Missing
 from treatybook.formulas.figures import money
 from treatybook.formulas.syntax import Lookup
 from treatybook.rules.accounts.measures import BatchCessions, blocks_of, in_force_on, issued, spans_of
@@ -20,7 +20,7 @@ from treatybook.rules.accounts.policy_reserves import Valuation
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.pricing.at_risk import with_at_risk
 from treatybook.rules.pricing.lookup import as_column
-from treatybook.rules.pricing.policy_values import PolicyValues
+from treatybook.rules.pricing.policy_values import in_force
 from treatybook.terms.names import COUNTED, IN_FORCE, PERIOD_DATES
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Worksheet
@@ -128,16 +128,13 @@ class _InForce:
             spans = self._on(spans_of(self.seen, self.treaty), day)
             yield spans.take(distinct(self.seen.policies.base[spans.row])[0]), Fraction(1), None
             return
-        dates = {
-            name: Result(Fraction(one))
-            for name, one in zip(PERIOD_DATES, (period.first_day, period.last_day), strict=True)
-        }
+        dates = dict(zip(PERIOD_DATES, (period.first_day, period.last_day), strict=True))
         for block in blocks_of(self.seen, self.treaty):
             if not len(spans := self._on(block.spans, day)):
                 continue
             if isinstance(operand, Lookup):
-                values = PolicyValues(self.seen, block, spans, day, dates)
-                yield values.pooled, *values.evaluate(reading.formula, operand.arguments[0], effort)
+                values = in_force(self.seen, block, spans, day, dates)
+                yield values.cessions.spans, *values.evaluate(reading.formula, operand.arguments[0], effort)
             elif operand.key == "at_risk":
                 cessions = with_at_risk(self.seen, block, spans, day)
                 yield cessions, money(cessions.at_risk_cents), cessions.missing_rate

@@ -73,7 +73,7 @@ def _work(position: AccountPosition, account: Account) -> None:
 
 def _periods(account: Account, terms: ProfitCommission) -> Iterator[profit.ProfitPeriod]:
     """Each with the terms of its first day, until one that begins after the treaty has closed, if that ends them."""
-    closed = account.treaty.cover.issued_to
+    closed = account.treaty.covers()[-1][1].issued_to
     for period in account.periods(terms):
         amended = account.terms_on(period.first_day).profit_commission or terms
         if amended.ends_with_new_business and closed and closed < as_date(period.first_day):

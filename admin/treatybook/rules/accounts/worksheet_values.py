@@ -8,8 +8,8 @@ from treatybook.core.money import round_cents
 from treatybook.core.periods import as_date, day_number
 from treatybook.formulas import printing
 from treatybook.formulas.figures import Unit
+from treatybook.formulas.own import formula_of
 from treatybook.formulas.syntax import Kind
-from treatybook.terms.worksheet_reads import formula_of
 
 # Only for showing. The next period reads the exact value, which every close works out afresh.
 _PLACES = 24

@@ -13,6 +13,7 @@ from treatybook.core.text import money
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.formulas.evaluate import Effort, Missing, Result
 from treatybook.formulas.figures import Unit
+from treatybook.formulas.own import formula_of
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
 from treatybook.rules.accounts.in_force import policy_totals, reads_policies
 from treatybook.rules.accounts.measures import Measure
@@ -23,7 +24,7 @@ from treatybook.terms.base import MAX_AMOUNT
 from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
-from treatybook.terms.worksheet_reads import Reading, formula_of, previous_of, readings
+from treatybook.terms.worksheet_reads import Reading, previous_of, readings
 
 _LARGEST = 10**24
 _ZERO = Fraction(0)

@@ -4,10 +4,11 @@ What a policy may keep and cede is settled as at its issue, from the life's earl
 rounds: every life's first event at once, then every life's second, and so on.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,20 @@ from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import BLANK, Array, locate, marked, run_starts, sort_key, summed
 from treatybook.core.periods import NEVER
-from treatybook.formulas.figures import Working, money
-from treatybook.rules.ceding.figures import AT_ISSUE, TAKES
-from treatybook.rules.history.conditions import fits
+from treatybook.formulas.figures import Unit, Working, money
+from treatybook.formulas.own import OwnWorking
+from treatybook.rules.ceding.covers import Covers
+from treatybook.rules.ceding.figures import AT_ISSUE, TAKES, UNLIMITED
+from treatybook.rules.ceding.names import CedingNames
+from treatybook.rules.ceding.side_by_side import note_excess_parts, peers_of
+from treatybook.rules.ceding.takes import Take, Takes
 from treatybook.rules.history.conversion import continues
 from treatybook.rules.history.cover import CoverEnds
 from treatybook.rules.history.placement import share_unadvised
 from treatybook.rules.history.policies import Insured
-from treatybook.terms.base import cents, fraction_of
+from treatybook.terms.base import cents
+from treatybook.terms.clauses.cover import LIMITS, Cover
 from treatybook.terms.treaty import Treaty
-
-UNLIMITED = 2**60
 
 
 class Withdrawals(ColumnSet):
@@ -48,22 +52,16 @@ class EarlierPolicies(ColumnSet):
     ceded_cents: Cents
 
 
-class Take(NamedTuple):
-    """A step of a split: the figure of TAKES that gave a treaty its amount."""
-
-    column: int
-    figure: str
-    working: Working
-
-
 class _Queue(ColumnSet):
     row: Integers
     day: Days
     kind: Integers  # its place among the kinds of event
 
 
-def _limit(amount: Decimal | None) -> int:
-    return UNLIMITED if amount is None else cents(amount)
+def _limit(key: str, cover: Cover) -> int:
+    """One that is a formula is worked out as each policy is issued."""
+    amount = getattr(cover, key)
+    return cents(amount) if isinstance(amount, Decimal) else 0 if key == "minimum_cession" else UNLIMITED
 
 
 @dataclass(frozen=True)
@@ -84,22 +82,28 @@ class Allocation:
         shape = (len(policies), len(treaties))
         self.starts = [treaty.takeover_day for treaty in treaties]
         self.stops = [treaty.end_day for treaty in treaties]
-        self.fits = np.zeros(shape, bool)
-        self.facultative = np.zeros(shape, np.int64)
-        for column, treaty in enumerate(treaties):
-            is_open = insured.underwritten.issue_day < treaty.end_day
-            self.fits[:, column] = fits(treaty.cover, insured.underwritten) & is_open
+        self.covers, self.peers = [Covers(treaty, insured) for treaty in treaties], peers_of(treaties)
+        self.fits, self.facultative = np.zeros(shape, bool), np.zeros(shape, np.int64)
+        self.limits = {key: np.zeros(shape, np.int64, order="F") for key in LIMITS}
+        for column, (treaty, covers) in enumerate(zip(treaties, self.covers, strict=True)):
+            self.fits[:, column] = covers.fits
             placed = insured.facultative.take(insured.facultative.treaty == treaty.code)
-            self.facultative[placed.row, column] = placed.amount_cents * is_open[placed.row]
-        self.jumbo_limit = np.array([_limit(treaty.cover.jumbo_limit) for treaty in treaties], np.int64)
+            self.facultative[placed.row, column] = placed.amount_cents * covers.is_open[placed.row]
+            for key, limits in self.limits.items():
+                limits[:, column] = covers.each(partial(_limit, key))
+        self.may_cede = self.fits | (self.facultative > 0)
         self.offered = self.fits & (self.facultative == 0) & np.array([t.cover.is_automatic for t in treaties], bool)
+        for column in reversed([column for column, peers in enumerate(self.peers) if peers[1:]]):
+            note_excess_parts(self, column)
 
+        self._has_benefits = len({plan.insures for plan in insured.plans}) > 1
         self.continues = continues(policies, ends.end_day)
 
         # Settled for each policy as it is issued.
         self.issued = np.zeros(len(policies), bool)
         self.available_retention, self.insured_elsewhere = np.zeros((2, len(policies)), np.int64)
-        self.kept_on_life, self.ceded_on_life = np.zeros(len(policies), np.int64), np.zeros(shape, np.int64)
+        self.insured_on_life, self.kept_on_life = np.zeros((2, len(policies)), np.int64)
+        self.ceded_on_life, self.ceded_before_conversion = np.zeros((2, *shape), np.int64)
         self.earlier: list[EarlierPolicies] = []
         self.automatic, self.capacity = np.zeros(shape, bool), np.zeros(shape, np.int64)
         self.first_take, self.unadvised = np.full(shape, UNLIMITED), np.zeros(shape, np.int64)
@@ -123,30 +127,18 @@ class Allocation:
         amounts = self._takes(rows, face, days, steps)
         withdrawn = self.withdrawn.take(rows, axis=0) if withdrawn is None else withdrawn
         for column in np.flatnonzero(withdrawn.any(axis=0)).tolist() if withdrawn.any() else ():
-            amounts[:, column] = self.after(column, amounts[:, column], withdrawn[:, column]).cents("after")
+            amounts[:, column] = self.after(column, rows, amounts[:, column], withdrawn[:, column]).cents("after")
         for column, stop in enumerate(self.stops):
             if stop < NEVER:
                 amounts[:, column] *= days < stop
         return amounts
 
     def _takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
-        """Before anything is taken back, and with each terminated treaty still holding its place."""
-        # Held column by column, since NumPy is slow to add across short rows.
-        amounts = np.zeros((len(rows), len(self.treaties)), np.int64, order="F")
-        for figure, takers in (
-            ("facultative", self.facultative),
-            ("automatic", self.automatic),
-            ("unadvised", self.unadvised),
-        ):
-            for column, takes in enumerate(takers.take(rows, axis=0).T > 0):
-                some = np.flatnonzero(takes & (days >= self.starts[column]))
-                if len(some):
-                    left = self.left(column, face, amounts, days)
-                    working = TAKES.work(self._operands(figure, column, rows[some], face[some], left[some]), len(some))
-                    amounts[:, column][some] += working.cents(figure)
-                    if steps is not None:
-                        steps.append(Take(column, figure, working))
-        return amounts
+        takes = Takes(self, rows, face, days)
+        for take in takes:
+            if steps is not None:
+                steps.append(take)
+        return takes.amounts
 
     def left(self, column: int, face: Array, amounts: Array, days: Array | int) -> Array:
         """What a treaty finds in its turn: the least that the other treaties' `amounts` have left since it started.
@@ -164,49 +156,31 @@ class Allocation:
             left = np.minimum(left, face - on_its_eve * (days >= stop))
         return left
 
-    def _operands(self, figure: str, column: int, rows: Array, face: Array, left: Array) -> dict[str, Any]:
-        cover, amounts = self.treaties[column].cover, {"face": face, "left": left}
-        if figure == "facultative":
-            amounts |= {
-                "original_face": self.insured.policies.face_cents[rows],
-                "placed": self.facultative[rows, column],
-            }
-        else:
-            amounts["available_retention"] = self.available_retention[rows]
-        if figure == "unadvised":
-            amounts["weighted_part"] = self.unadvised[rows, column]
-        if figure == "automatic":
-            amounts |= {
-                "capacity": self.capacity[rows, column],
-                "insured_elsewhere": self.insured_elsewhere[rows],
-                "first_take": self.first_take[rows, column],
-            }
-        return {
-            **{name: money(amount) for name, amount in amounts.items()},
-            "is_quota_share": cover.quota_pct is not None,
-            "quota": cover.quota_pct and fraction_of(cover.quota_pct),
-            "jumbo_limit": money(self.jumbo_limit[column]),
-            "minimum_cession": cover.minimum_cession,
-        }
-
-    def after(self, column: int, before: Array, taken_back: Array) -> Working:
-        least = self.treaties[column].cover.minimum_cession
+    def after(self, column: int, rows: Array, before: Array, taken_back: Array) -> Working:
+        least = money(self.limits["minimum_cession"][rows, column])
         return TAKES.work(
             {"before": money(before), "taken_back": money(taken_back), "minimum_cession": least}, len(before)
         )
 
     def at_issue(self, rows: Array, column: int | None = None) -> Working:
-        """The retention available to policies as they are issued, or a treaty's capacity for them."""
+        """The retention available to policies as they are issued; or a treaty's capacity for some under one cover."""
         given = {"retention": money(self.insured.policies.retention_cents[rows])}
         if column is None:
             return AT_ISSUE.work({**given, "kept_on_life": money(self.kept_on_life[rows])}, len(rows))
-        cover = self.treaties[column].cover
+        cover = self.covers[column].of(rows[0])
         limits = {
             "has_lines": cover.lines is not None,
             "lines": cover.lines,
-            "binding_limit": money(_limit(cover.binding_limit)),
+            "binding_limit": money(self.limits["binding_limit"][rows, column]),
         }
         return AT_ISSUE.work({**given, **limits, "ceded_on_life": money(self.ceded_on_life[rows, column])}, len(rows))
+
+    def limit_formulas(self, rows: Array, column: int) -> Iterator[tuple[str, OwnWorking]]:
+        """Those of a treaty's limits that are formulas, for some policies under one cover."""
+        cover, names = self.covers[column].of(rows[0]), CedingNames(self, column, rows)
+        for key, label in LIMITS.items():
+            if isinstance(text := getattr(cover, key), str):
+                yield key, names.work(f"[cover] {key}", label, Unit.money, text, signed=False)
 
     def carried(self, rows: Array, days: Array) -> tuple[Array, Array]:
         """The face and the treaties' amounts of policy rows on their days; 0 for one that is not in force."""
@@ -216,7 +190,7 @@ class Allocation:
     def on_their_lives(
         self, rows: Array, days: Array, seen: list[EarlierPolicies] | None = None
     ) -> tuple[Array, Array, Array]:
-        """What is insured, kept and ceded on each row's life by the policies issued so far.
+        """What is insured, kept and ceded on each row's life by the policies issued so far, for the row's benefit.
 
         For a joint policy, each is the greater over its two lives. The policies counted are added to `seen`.
         """
@@ -224,7 +198,8 @@ class Allocation:
         totals = np.zeros((len(rows), 2 + len(self.treaties)), np.int64)
         for lives in (policies.life[rows], policies.life_2[rows]):
             position, others = self.insured.lives.policies_on(lives)
-            position, others = position[self.issued[others]], others[self.issued[others]]
+            counts = self.issued[others] & self.same_benefit(rows[position], others)
+            position, others = position[counts], others[counts]
             if len(others):
                 face, ceded = self.carried(others, days[position])
                 parts = np.column_stack([face, face - ceded.sum(axis=1), ceded])
@@ -234,6 +209,10 @@ class Allocation:
                     seen.append(EarlierPolicies(**whose, face_cents=face, ceded_cents=face - parts[:, 1]))
         return totals[:, 0], totals[:, 1], totals[:, 2:]
 
+    def same_benefit(self, rows: Array, others: Array) -> Array | bool:
+        benefit = self.insured.policies.benefit
+        return benefit[rows] == benefit[others] if self._has_benefits else True
+
     def issue(self, rows: Array, days: Array) -> None:
         policies = self.insured.policies
         faces, kept, ceded = self.on_their_lives(rows, days, self.earlier)
@@ -241,24 +220,25 @@ class Allocation:
             if (days < start).any():
                 # A treaty that takes over the life's policies all at once must hold its limit on that day.
                 ceded[:, column] = self.on_their_lives(rows, np.maximum(days, start))[2][:, column]
-        self.kept_on_life[rows], self.ceded_on_life[rows] = kept, ceded
-        self.available_retention[rows] = self.at_issue(rows).cents("available_retention")
-        for column in range(len(self.treaties)):
-            self.capacity[rows, column] = self.at_issue(rows, column).cents("capacity")
+        self.insured_on_life[rows], self.kept_on_life[rows], self.ceded_on_life[rows] = faces, kept, ceded
         self.insured_elsewhere[rows] = faces + policies.other_insurance_cents[rows]
+        self._note_parents(rows[policies.parent[rows] != BLANK], inherit_withdrawals=False)
         self._bind(rows)
+
+    def _note_parents(self, rows: Array, inherit_withdrawals: bool) -> None:
+        """What was taken back from the parent must not come off twice, if the new policy has that in its turn."""
+        if len(rows) and any(covers.any(lambda cover: cover.cede) for covers in self.covers):
+            parents, days = self.insured.policies.parent[rows], self.insured.policies.issue_day[rows]
+            withdrawn = self.withdrawn[parents] * (not inherit_withdrawals)
+            face = self.insured.face_on(parents, days - 1)
+            self.ceded_before_conversion[rows] = self.split(parents, face, days - 1, withdrawn)
 
     def convert(self, rows: Array, days: Array) -> None:
         """Each takes its parent's place on the life, so a conversion by itself moves no risk."""
         parents = self.insured.policies.parent[rows]
-        for settled in (
-            self.kept_on_life,
-            self.ceded_on_life,
-            self.available_retention,
-            self.capacity,
-            self.insured_elsewhere,
-        ):
+        for settled in (self.insured_on_life, self.kept_on_life, self.ceded_on_life, self.insured_elsewhere):
             settled[rows] = settled[parents]
+        self._note_parents(rows, inherit_withdrawals=True)
         self._bind(rows)
         self.withdrawn[rows] = self.withdrawn[parents]
         taken = Withdrawals.stacked(self.withdrawals)
@@ -266,8 +246,13 @@ class Allocation:
         self.withdrawals.append(taken.replace(row=rows[heir]).take(heir != BLANK))
 
     def _bind(self, rows: Array) -> None:
+        self.available_retention[rows] = self.at_issue(rows).cents("available_retention")
+        for column, covers in enumerate(self.covers):
+            ceding = rows[self.may_cede[rows, column]]
+            for _, under in covers.among(ceding):
+                self._limit(ceding[under], column)
         face = self.insured.policies.face_cents[rows]
-        within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.jumbo_limit
+        within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.limits["jumbo_limit"][rows]
         self.automatic[rows] = self.offered.take(rows, axis=0) & within_jumbo
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
         advised = np.zeros(len(rows), bool)
@@ -279,11 +264,23 @@ class Allocation:
             self._share_unadvised(rows[~advised], np.array(obligatory))
         self.issued[rows] = True
 
+    def _limit(self, rows: Array, column: int) -> None:
+        # What is placed under an automatic treaty is held only to its minimum.
+        is_held = self.offered[rows, column] | (not self.treaties[column].cover.is_automatic)
+        for key, working in self.limit_formulas(rows, column):
+            missing = working.result.missing
+            if missing is not None and key != "minimum_cession":
+                missing = np.where(is_held, missing, np.array(None))
+            is_known = self.covers[column].reasons.note(rows, missing)
+            self.limits[key][rows, column] = working.cents(working.own.name) * is_known
+            self.offered[rows, column] &= is_known
+        self.capacity[rows, column] = self.at_issue(rows, column).cents("capacity")
+
     def _share_unadvised(self, rows: Array, obligatory: Array) -> None:
-        policies, covers = self.insured.policies, [treaty.cover for treaty in self.treaties]
+        policies = self.insured.policies
         rows = rows[self.ends.is_claim[rows]]
         lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
-        bound = obligatory & self.fits[rows] & (lived[:, None] <= [cover.advice_days for cover in covers])
+        bound = obligatory & self.fits[rows] & (lived[:, None] <= self.each(lambda cover: cover.advice_days, rows))
         bound &= policies.issue_day[rows][:, None] >= self.starts
         if not bound.any():
             return
@@ -291,8 +288,12 @@ class Allocation:
         excess = np.maximum(
             face - self.split(rows, face, policies.issue_day[rows]).sum(axis=1) - self.available_retention[rows], 0
         )
-        weights = bound * np.array([cover.unadvised_weight for cover in covers])
+        weights = bound * self.each(lambda cover: cover.unadvised_weight, rows)
         self.unadvised[rows] = share_unadvised(excess, weights, self.capacity[rows])
+
+    def each(self, value: Callable[[Cover], Any], rows: Array) -> Array:
+        """A key of every treaty's cover, as it applies to each policy."""
+        return np.column_stack([covers.each(value)[rows] for covers in self.covers])
 
     def withdraw(self, rows: Array, days: Array, column: int, amounts: Array, cause: Cause) -> None:
         """The company takes back part of a treaty's amount from a day on."""

@@ -2,6 +2,8 @@
 
 from treatybook.formulas.figures import Calculation, Figure, Unit
 
+UNLIMITED = 2**60
+
 AT_ISSUE = Calculation(
     Figure("retention", "Retention", Unit.money),
     Figure("kept_on_life", "Kept on earlier policies", Unit.money, optional=True, inline=True),
@@ -27,18 +29,39 @@ TAKES = Calculation(
     Figure("left", "What is left", Unit.money, inline=True),
     Figure("available_retention", "Available retention", Unit.money, inline=True),
     Figure("placed", "The amount placed", Unit.money, inline=True),
+    Figure("all_placed", "All that was placed", Unit.money, inline=True),
+    Figure("reinsurance_first", "Decreases come off the reinsurance", Unit.test),
+    Figure(
+        "placed_part", "Its part of all that was placed", Unit.number, "placed / all_placed", optional=True, inline=True
+    ),
     Figure(
         "facultative",
         "Takes",
         Unit.money,
         """IF(face < original_face,
-              MIN(placed * face / original_face, left),
+              MIN(IF(reinsurance_first,
+                     MAX(placed - (original_face - face) * placed_part, 0),
+                     placed * face / original_face),
+                  left),
               IF(placed <= left, placed, MIN(placed, left)))""",
         "rule 4",
     ),
-    Figure("is_quota_share", "A quota share", Unit.test),
+    Figure("method", "Method", Unit.text),
     Figure("quota", "The quota", Unit.percent, inline=True),
-    Figure("wanted", "Its part", Unit.money, "IF(is_quota_share, left * quota, MAX(left - available_retention, 0))"),
+    Figure("keep", "The company's percentage", Unit.percent, inline=True),
+    Figure("own_share", "The company's share", Unit.money, "left * keep", "rule 4"),
+    Figure("by_formula", "What its formula gives", Unit.amount),
+    Figure("part", "Its part of that", Unit.percent, optional=True, inline=True),
+    Figure(
+        "wanted",
+        "Its part",
+        Unit.money,
+        """IF(method = "surplus", MAX(left - available_retention, 0),
+           IF(method = "quota_share", left * quota,
+           IF(method = "first_dollar", left - MIN(own_share, available_retention),
+              MAX(MIN(by_formula, left), 0)))) * part""",
+    ),
+    Figure("still_left", "What those beside it have left", Unit.money, optional=True, inline=True),
     Figure("capacity", "Its capacity", Unit.money, optional=True, inline=True),
     Figure("insured_elsewhere", "Other insurance on the life", Unit.money, inline=True),
     Figure("jumbo_limit", "Jumbo limit", Unit.money, inline=True),
@@ -49,7 +72,9 @@ TAKES = Calculation(
         "bound",
         "Within its limits",
         Unit.money,
-        """IF(face + insured_elsewhere > jumbo_limit, MIN(wanted, capacity, first_take), MIN(wanted, capacity))""",
+        """IF(face + insured_elsewhere > jumbo_limit,
+              MIN(wanted, capacity, still_left, first_take),
+              MIN(wanted, capacity, still_left))""",
         "rule 4",
         optional=True,
     ),

@@ -13,8 +13,10 @@ from treatybook.core.money import divided
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.allocation import Allocation, Withdrawals
 from treatybook.rules.ceding.amendments import applies_from, edition_on
+from treatybook.rules.ceding.faults import Faults, faults
 from treatybook.rules.ceding.recapture import recaptures
 from treatybook.rules.ceding.refill import refills
+from treatybook.rules.ceding.takes import Take
 from treatybook.rules.history import policy_changes
 from treatybook.rules.history.booked import (
     Policies,
@@ -82,7 +84,12 @@ class Portfolio:
     allocation: Allocation
     policies: CoveredPolicies  # row for row with those of `insured`
     stages: Stages
+    amounts: Array  # a row for each stage, and a column for each treaty
     blocks: tuple[CessionBlock, ...]
+    faults: Faults
+
+    def column_of(self, treaty: Treaty) -> int:
+        return [one.code for one in self.allocation.treaties].index(treaty.code)
 
     @cached_property
     def waived(self) -> Waived:
@@ -122,10 +129,10 @@ def portfolio(programme: Programme, booked: Records) -> Portfolio:
     ends = cover_ends(covered)
     allocation = Allocation(covered, ends, programme.proportional)
     allocation.run([*refills(allocation), *recaptures(allocation)])
-    stages, amounts = _stages(allocation)
+    stages, amounts, failed = _stages(allocation)
     blocks = tuple(_blocks(programme, covered, stages, amounts))
     policies = CoveredPolicies.of(covered.policies, ends, available_retention_cents=allocation.available_retention)
-    return Portfolio(programme, covered, allocation, policies, stages, blocks)
+    return Portfolio(programme, covered, allocation, policies, stages, amounts, blocks, failed)
 
 
 def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
@@ -138,36 +145,41 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
         yield _Breaks(row=every[issue_day < start], from_day=start, cause=int(Cause.takeover))
     for column, stop in enumerate(allocation.stops):
         if stop < NEVER:
-            held = allocation.fits[:, column] | (allocation.facultative[:, column] > 0)
-            yield _Breaks(row=every[held & (issue_day < stop)], from_day=stop, cause=int(Cause.termination))
+            yield _Breaks(
+                row=every[allocation.may_cede[:, column] & (issue_day < stop)],
+                from_day=stop,
+                cause=int(Cause.termination),
+            )
     for taken in allocation.withdrawals:
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
     yield _Breaks(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))
     for column, treaty in enumerate(allocation.treaties):
         for amendment in treaty.amendments:
             day = applies_from(amendment, covered.underwritten.issue_day)
-            rows = every[(day < NEVER) & (allocation.fits[:, column] | (allocation.facultative[:, column] > 0))]
+            rows = every[(day < NEVER) & allocation.may_cede[:, column]]
             yield _Breaks(row=rows, from_day=day[rows], cause=int(Cause.amendment))
     for changes in (covered.of_type(*policy_changes.TYPES), covered.premiums_ended):
         yield _Breaks(row=changes.row, from_day=changes.effective_day, cause=int(Cause.policy_change))
 
 
-def _stages(allocation: Allocation) -> tuple[Stages, Array]:
+def _stages(allocation: Allocation) -> tuple[Stages, Array, Faults]:
     covered = allocation.insured
     stages = _Breaks.stacked(_breaks(allocation))
     stages = stages.replace(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
     stages = stages.totals(("row", "from_day"), ())
     rows, days = stages.row, stages.from_day
     face, withdrawn = covered.face_on(rows, days), _withdrawn_by(allocation, rows, days)
-    amounts = allocation.split(rows, face, days, withdrawn)
-    return Stages.of(
+    takes: list[Take] = []
+    amounts = allocation.split(rows, face, days, withdrawn, takes)
+    found = Stages.of(
         stages,
         policy_changes.state_on(covered.policies, covered.transactions, covered.premiums_ended, rows, days),
         to_day=np.where(np.roll(run_starts(rows), -1), NEVER, np.roll(days, -1)),
         face_cents=face,
         all_ceded_cents=amounts.sum(axis=1),
         withdrawn_cents=withdrawn.sum(axis=1),
-    ), amounts
+    )
+    return found, amounts, faults(allocation, takes, rows, days)
 
 
 def _withdrawn_by(allocation: Allocation, rows: Array, days: Array) -> Array:

@@ -10,32 +10,54 @@ from treatybook.core.columns import Array
 from treatybook.core.dates import add_months, next_anniversary
 from treatybook.core.periods import NEVER, day_number
 from treatybook.rules.ceding.allocation import Allocation, Events
-from treatybook.rules.history.conditions import retention_cents
+from treatybook.rules.ceding.side_by_side import beside, reductions
+from treatybook.rules.history.conditions import retentions
 
 
 def recaptures(allocation: Allocation) -> Iterator[Events]:
     """Each policy's turn comes on its first anniversary that is both on or after the rise and late enough."""
-    insured = allocation.insured
+    insured, rises = allocation.insured, dict[int, _Rise]()
     began = insured.underwritten.issue_day
     for column, treaty in enumerate(allocation.treaties):
         if treaty.recapture is None:
             continue
-        may_cede = allocation.fits[:, column] | (allocation.facultative[:, column] > 0)
-        for rise in map(day_number, sorted(set(treaty.recapture.dates))):
-            raised = retention_cents(insured.company, insured.underwritten.replace(issue_day=rise))
-            day = np.maximum(next_anniversary(began, rise), add_months(began, treaty.recapture.after_years * 12))
+        for elected in map(day_number, sorted(set(treaty.recapture.dates))):
+            rise = rises[elected] = rises.get(elected) or _Rise(allocation, elected)
+            day = np.maximum(next_anniversary(began, elected), add_months(began, treaty.recapture.after_years * 12))
             in_force = (insured.policies.issue_day - allocation.continues < day) & (day < allocation.ends.end_day)
-            rows = np.flatnonzero(in_force & may_cede & (began < rise) & (raised > insured.policies.retention_cents))
-            yield Events(rows, day[rows], partial(_recapture, allocation, column, raised))
+            could = in_force & allocation.may_cede[:, column] & (began < elected)
+            if rise.raised.missing is not None:
+                allocation.covers[column].reasons.note(np.flatnonzero(could), rise.raised.missing[could])
+            rows = np.flatnonzero(could & (rise.raised.cents > insured.policies.retention_cents))
+            rise.turns[rows, column] = day[rows]
+            yield Events(rows, day[rows], partial(rise.recapture, column))
 
 
-def _recapture(allocation: Allocation, column: int, raised: Array, rows: Array, days: Array) -> None:
-    policies, ceded = allocation.insured.policies, allocation.carried(rows, days)[1][:, column]
-    if not ceded.any():
-        return
-    first_kept = allocation.left(column, policies.face_cents[rows], allocation.first_take[rows], NEVER - 1)
-    kept_in_full = first_kept >= allocation.available_retention[rows]
-    # Only the rise is taken, even where a lapse has left more of the life's retention free.
-    rise_left = raised[rows] - policies.retention_cents[rows] - allocation.withdrawn[rows].sum(axis=1)
-    headroom = np.minimum(raised[rows] - allocation.on_their_lives(rows, days)[1], rise_left)
-    allocation.withdraw(rows, days, column, np.clip(headroom, 0, ceded) * kept_in_full, Cause.recapture)
+class _Rise:
+    """One rise in retention. What it takes from treaties side by side is settled at the first of their turns."""
+
+    def __init__(self, allocation: Allocation, day: int) -> None:
+        self._allocation, shape = allocation, allocation.fits.shape
+        self.raised = retentions(allocation.insured, allocation.insured.underwritten.replace(issue_day=day))
+        self.turns = np.full(shape, NEVER)
+        self._is_settled, self._to_take = np.zeros(shape, bool), np.zeros(shape, np.int64)
+
+    def recapture(self, column: int, rows: Array, days: Array) -> None:
+        allocation, policies, raised = self._allocation, self._allocation.insured.policies, self.raised.cents[rows]
+        (face, ceded), together = allocation.carried(rows, days), beside(allocation, column, rows)
+        if not (ceded * together).any():
+            return
+        first_kept = allocation.left(column, policies.face_cents[rows], allocation.first_take[rows], NEVER - 1)
+        kept_in_full = first_kept >= allocation.available_retention[rows]
+        # Only the rise is taken, even where a lapse has left more of the life's retention free.
+        rise_left = raised - policies.retention_cents[rows] - allocation.withdrawn[rows].sum(axis=1)
+        headroom = np.maximum(np.minimum(raised - allocation.on_their_lives(rows, days)[1], rise_left), 0)
+        afresh = together & ~self._is_settled[rows][:, [column]]
+        takes = reductions(allocation, column, rows, face, ceded, headroom * kept_in_full)
+        self._to_take[rows] = np.where(afresh, takes, self._to_take[rows])
+        self._is_settled[rows] |= together
+        for other in allocation.peers[column]:
+            due = together[:, other] & (self.turns[rows, other] == days)
+            amounts = np.minimum(np.minimum(self._to_take[rows, other], ceded[:, other]), headroom) * due
+            allocation.withdraw(rows, days, other, amounts, Cause.recapture)
+            self._to_take[rows[due], other], headroom = 0, headroom - amounts

@@ -9,9 +9,11 @@ from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Integers
 from treatybook.core.columns import Array, run_starts, sort_key
 from treatybook.rules.ceding.allocation import Allocation, Events
+from treatybook.rules.ceding.side_by_side import beside, reductions
 from treatybook.rules.history.booked import (
     PolicyDays,
 )
+from treatybook.terms.clauses.cover import Cover
 
 _FREEING = (Cause.expiry, Cause.surrender, Cause.lapse, Cause.base_ended)
 
@@ -25,7 +27,9 @@ class _Others(ColumnSet):
 
 def refills(allocation: Allocation) -> Iterator[Events]:
     insured, ends = allocation.insured, allocation.ends
-    columns = [column for column, treaty in enumerate(allocation.treaties) if treaty.cover.refill_retention]
+    columns = [
+        column for column, covers in enumerate(allocation.covers) if covers.any(lambda cover: cover.refill_retention)
+    ]
     if not columns:
         return
     freeing = np.isin(ends.end_cause, _FREEING)
@@ -47,6 +51,10 @@ def refills(allocation: Allocation) -> Iterator[Events]:
     yield Events(moments.row, moments.effective_day, partial(_refill, allocation, columns, allocation.seniority()))
 
 
+def _by_age(cover: Cover) -> bool:
+    return cover.refill_order == "oldest"
+
+
 def _kept(allocation: Allocation, rows: Array, days: Array) -> Array:
     face, ceded = allocation.carried(rows, days)
     kept: Array = face - ceded.sum(axis=1)
@@ -60,16 +68,28 @@ def _refill(allocation: Allocation, columns: list[int], seniority: Array, rows: 
     pairs = [allocation.insured.lives.policies_on(lives[rows]) for lives in (policies.life, policies.life_2)]
     others = _Others.stacked(_Others(event=event, row=row) for event, row in pairs).last_of("event", "row")
     others = others.take(allocation.issued[others.row] & (others.row != rows[others.event]) & (freed[others.event] > 0))
+    others = others.take(
+        np.flatnonzero(np.broadcast_to(allocation.same_benefit(others.row, rows[others.event]), len(others)))
+    )
     unlike = rating[others.row] != rating[rows[others.event]]
+    if any(covers.any(_by_age) for covers in allocation.covers):
+        carries = allocation.carried(others.row, days[others.event])[1] > 0
+        unlike &= ~(allocation.each(_by_age, others.row) & carries).any(axis=1)
     others = others.take(np.argsort(sort_key(others.event, unlike, seniority[others.row]), kind="stable"))
     while len(others):
         first = run_starts(others.event)
         event, row, day = others.event[first], others.row[first], days[others.event[first]]
-        ceded = allocation.carried(row, day)[1]
+        waiting = allocation.each(lambda cover: cover.refill_retention, row)
+        face, ceded = allocation.carried(row, day)
         for column in reversed(columns):
-            if (ceded[:, column] * (freed[event] > 0)).any():
+            due = waiting[:, column] & (freed[event] > 0)
+            together = beside(allocation, column, row) & waiting & due[:, None]
+            waiting &= ~together
+            if (ceded * together).any():
                 headroom = policies.retention_cents[row] - allocation.on_their_lives(row, day)[1]
-                take = np.clip(np.minimum(headroom, freed[event]), 0, ceded[:, column])
-                allocation.withdraw(row, day, column, take, Cause.refill)
-                freed[event] -= take
+                takes = reductions(allocation, column, row, face, ceded, np.minimum(headroom, freed[event])) * together
+                for other in allocation.peers[column]:
+                    allocation.withdraw(row, day, other, takes[:, other], Cause.refill)
+                freed[event] -= takes.sum(axis=1)
+                ceded = ceded - takes
         others = others.take(~first & (freed[others.event] > 0))

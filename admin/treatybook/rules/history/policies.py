@@ -1,6 +1,6 @@
 """Booked records made ready for the rules: lives numbered, ages worked out, and each record tied to its policy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from treatybook.rules.history.booked import (
     Transactions,
     Underwriting,
 )
-from treatybook.rules.history.conditions import retention_cents
+from treatybook.rules.history.conditions import fits_no_retention, retentions
 from treatybook.rules.history.lives import Lives
 from treatybook.rules.history.placement import placed
 from treatybook.rules.history.policy_changes import latest_numbers
@@ -45,6 +45,7 @@ class Insured:
     transactions: Transactions
     claims: Claims
     offered_keys: Array  # of the policies that have any facultative offer or placement
+    retention_missing: Array | None = None  # for each policy, why its retention could not be worked out
 
     @property
     def particulars(self) -> NamedVersions:
@@ -142,13 +143,15 @@ def insured(company: Company, booked: Records) -> Insured:
         life_2=life_2,
         plan_number=plan_number,
         benefit=benefit,
-        retention_cents=retention_cents(company, underwritten),
+        retention_cents=0,
     )
-    _refuse_misfits(company, policies)
+    _refuse_misfits(company, policies, underwritten)
     facultative = conversion.with_inherited(policies, placed(booked.facultative, booked.offers, keys))
     latest_claims = claims.sorted_by("status_day").last_of("row")
     offered = np.concatenate([booked.offers.policy_key, booked.facultative.policy_key])
-    return Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims, offered)
+    found = Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims, offered)
+    kept = retentions(found)
+    return replace(found, policies=policies.replace(retention_cents=kept.cents), retention_missing=kept.missing)
 
 
 def _without_strays(booked: Records) -> Records:
@@ -180,9 +183,9 @@ def benefits(company: Company, plan_number: Array) -> Array:
     return picked(texts(plan.insures for plan in company.plans.values()), plan_number, "life")
 
 
-def _refuse_misfits(company: Company, policies: Policies) -> None:
+def _refuse_misfits(company: Company, policies: Policies, underwritten: Underwriting) -> None:
     """Loading checks this for each policy's current version; an earlier one can still miss amended terms."""
-    misfits = policies.take((policies.plan_number == BLANK) | (policies.retention_cents == BLANK))
+    misfits = policies.take((policies.plan_number == BLANK) | fits_no_retention(company, underwritten))
     if len(misfits):
         raise Refused(
             Problem(

@@ -26,6 +26,7 @@ from treatybook.rules.history.context import CloseContext, Scope
 from treatybook.rules.posting import register, summaries
 from treatybook.rules.posting.exceptions import Exceptions, Findings, exceptions, listed
 from treatybook.rules.posting.register import Changes, Entries
+from treatybook.rules.posting.unshared import of_shared_policies, since_the_opening, unshared
 from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk
 from treatybook.rules.pricing.lines import Lines, by_item, true_up
 from treatybook.rules.pricing.position import Position, Unpriced, position, still_unpriced
@@ -126,7 +127,7 @@ def register_entries(
     )
     wanted = register.history(now, context.last_day)
     later = register.endorse(wanted, Entries.stacked([registered, entries]), context.period, known)
-    return Entries.stacked([entries, later]).sorted_by(*CESSION)
+    return of_shared_policies(Entries.stacked([entries, later]), now, context.last_day).sorted_by(*CESSION)
 
 
 def by_month(context: CloseContext, scope: Scope, entries: Entries, registered: Entries) -> Entries:
@@ -150,8 +151,11 @@ def work_batch(context: CloseContext, scope: Scope, posted: Lines, registered: E
     worked = positions(context, scope)
     now = worked.portfolio
     in_force = in_force_at_risk(now, context.last_day)
-    lacking = _unpriced(context, worked, in_force)
+    lacking = Unpriced.stacked([_unpriced(context, worked, in_force), unshared(context, scope, now)])
     lines = true_up(worked.now.lines, Lines.stacked([posted, worked.opening.lines]), context.first_day)
+    lines = since_the_opening(
+        of_shared_policies(lines, now, context.last_day), worked.opening_portfolio, context.accounts_from
+    )
     if len(lacking):
         lines = lines.take(match(lines, lacking.last_of(*CESSION), *CESSION) == BLANK)
     batch = BatchCessions(context, scope.records, now, lines)

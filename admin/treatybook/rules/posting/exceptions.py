@@ -10,6 +10,7 @@ from treatybook.core.column_sets import Flags, Integers, Stored, Texts
 from treatybook.core.columns import BLANK, Columns, lowest, marked, texts
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money, words
+from treatybook.formulas.own import with_values
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history import disability
 
@@ -33,6 +34,7 @@ class Findings(Exceptions):
 def exceptions(portfolio: Portfolio, day: int) -> Findings:
     found = [
         *_retention(portfolio, day),
+        _unshared(portfolio, day),
         *_claims(portfolio, day),
         *_idle_transactions(portfolio),
         *_riders(portfolio),
@@ -62,7 +64,7 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Findings]:
     allocation, stages = portfolio.allocation, portfolio.stages_in_force(day)
     kept = stages.face_cents - stages.all_ceded_cents
     available = allocation.available_retention[stages.row] + stages.withdrawn_cents
-    is_above = kept > available
+    is_above = (kept > available) & ~np.isin(stages.row, portfolio.faults.row)
     above = stages.take(is_above)
     told = _with_policy(portfolio, Columns(row=above.row, kept=kept[is_above], available=available[is_above]))
     yield listed(
@@ -76,7 +78,7 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Findings]:
     )
     total = above.face_cents + allocation.insured_elsewhere[above.row]
     for column, treaty in enumerate(allocation.treaties):
-        limit = int(allocation.jumbo_limit[column])
+        limit = allocation.limits["jumbo_limit"][above.row, column]
         jumbo = told.plus(total=total, limit=limit, treaty=treaty.code)
         yield listed(
             jumbo.take(allocation.offered[above.row, column] & (total > limit)),
@@ -87,6 +89,19 @@ def _retention(portfolio: Portfolio, day: int) -> Iterator[Findings]:
             ),
             standing=True,
         )
+
+
+def _unshared(portfolio: Portfolio, day: int) -> Findings:
+    faults = portfolio.faults.take(
+        (portfolio.faults.day <= day) & (day < portfolio.policies.end_day[portfolio.faults.row])
+    )
+    treaties = [treaty.code for treaty in portfolio.allocation.treaties]
+    return listed(
+        _with_policy(portfolio, faults),
+        "not_shared_out",
+        lambda row: f"What {treaties[row['column']]} takes is not known: {with_values(row['why'])}.",
+        standing=True,
+    )
 
 
 def _claims(portfolio: Portfolio, day: int) -> Iterator[Findings]:

@@ -1,17 +1,18 @@
 """Cessions, each on a day: all that a formula may read of them. Nothing is looked up until it is asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from treatybook.core import exact
-from treatybook.core.columns import BLANK, Array
+from treatybook.core.columns import BLANK, Array, picked
 from treatybook.core.dates import add_months, age_at_issue, policy_year, start_of_year
-from treatybook.core.periods import NEVER, as_date
-from treatybook.formulas.evaluate import Missing
+from treatybook.core.periods import DAWN, NEVER, as_date
 from treatybook.formulas.figures import Given, Origin, Working, money
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
+from treatybook.rules.history.policy_names import amounts_given, flat_extra_years
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.joint import JointRates, RatedPairs
 from treatybook.rules.pricing.lookup import Found, look_up
@@ -22,7 +23,8 @@ from treatybook.terms.clauses.premium import Premium
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.treaty import Treaty
 
-FOR_LIFE = 999
+if TYPE_CHECKING:
+    from treatybook.rules.pricing.own_prices import OwnPrices
 
 
 def anchor_days(portfolio: Portfolio, treaty: Treaty, rows: Array) -> Array:
@@ -31,7 +33,7 @@ def anchor_days(portfolio: Portfolio, treaty: Treaty, rows: Array) -> Array:
     return start_of_year(began) if treaty.premium.renewal == "calendar_year" else began
 
 
-def rate_ages(portfolio: Portfolio, terms: Premium, rows: Array, life: str = "") -> Array:
+def issue_ages(portfolio: Portfolio, terms: Premium, rows: Array, life: str = "") -> Array:
     """The age at the original issue on the treaty's basis; `life` is "_2" for a joint policy's second."""
     policies = portfolio.policies
     basis, origin = terms.age_basis or portfolio.insured.company.header.age_basis, policies.origin[rows]
@@ -67,7 +69,7 @@ class Cessions:
     """`treaty` is the edition that they are under.
 
     With `by_anniversary`, years run from the policy's anniversary even if the treaty renews on 1 January. `rates_key`
-    is what messages call the key that names the tables of rates.
+    is what messages call the key that names the tables of rates. If it `is_pooled`, each has its whole pool's amount.
     """
 
     portfolio: Portfolio
@@ -76,9 +78,30 @@ class Cessions:
     days: Array | int
     by_anniversary: bool = False
     rates_key: str = "[premium] rates"
+    is_pooled: bool = False
 
     def __len__(self) -> int:
         return len(self.spans)
+
+    def taken(self, rows: Array) -> "Cessions":
+        days = self.days[rows] if isinstance(self.days, np.ndarray) else self.days
+        return replace(self, spans=Spans.of(self.spans).take(rows), days=days)
+
+    @cached_property
+    def column(self) -> int:
+        return self.portfolio.column_of(self.treaty)
+
+    @cached_property
+    def pool_cents(self) -> Array:
+        cents: Array = self.portfolio.amounts[self.spans.stage, self.column]
+        return cents
+
+    @cached_property
+    def own_prices(self) -> "OwnPrices":
+        # A treaty's formulas read the built-in figures, which in turn read those formulas.
+        from treatybook.rules.pricing.own_prices import OwnPrices
+
+        return OwnPrices(self)
 
     def of_policy(self, column: Array) -> Array:
         values: Array = column[self.spans.row]
@@ -114,7 +137,7 @@ class Cessions:
 
     @cached_property
     def age(self) -> Array:
-        return rate_ages(self.portfolio, self.treaty.premium, self.spans.row)
+        return issue_ages(self.portfolio, self.treaty.premium, self.spans.row)
 
     @cached_property
     def table_rating(self) -> Array:
@@ -129,8 +152,7 @@ class Cessions:
 
     @cached_property
     def flat_extra_years(self) -> Array:
-        years = self.of_policy(self.portfolio.policies.flat_extra_years)
-        return np.where(years == BLANK, FOR_LIFE, years)
+        return flat_extra_years(self.of_policy(self.portfolio.policies.flat_extra_years))
 
     @property
     def is_paying(self) -> Array:
@@ -142,10 +164,7 @@ class Cessions:
     @property
     def annual_premium(self) -> Given:
         cents = self.of_policy(self.portfolio.policies.annual_premium_cents)
-        lacking = Found(
-            [0, Missing("the policy has no annual_premium, which coinsurance shares")], (cents == BLANK) * 1
-        )
-        return Given(money(np.maximum(cents, 0)), lacking.missing() if lacking.which.any() else None)
+        return amounts_given(cents, "the policy has no annual_premium, which coinsurance shares")
 
     @property
     def share(self) -> exact.Number:
@@ -159,7 +178,7 @@ class Cessions:
     def _deducts(self) -> Array:
         """Whether the treaty takes a reserve off the amount at risk in the year, if the plan has one."""
         terms = self.treaty.premium
-        deducts = terms.nar in ("pro_rata", "top_triangle") and not self.treaty.is_coinsurance
+        deducts = terms.nar in ("pro_rata", "top_triangle") and not (self.treaty.is_coinsurance or terms.at_risk)
         in_year: Array = (self.own_year > terms.ignore_reserve_years) & deducts
         return in_year
 
@@ -189,10 +208,22 @@ class Cessions:
 
     @property
     def account_value(self) -> Given:
-        def origin(row: int) -> Origin:
-            return Origin(f"the latest on or before {as_date(self.year_began[row])}", int(self.year_began[row]))
+        return Given(money(self.account_cents), None, self.as_year_began)
 
-        return Given(money(self.account_cents), None, origin)
+    def as_year_began(self, row: int) -> Origin:
+        return Origin(f"the latest on or before {as_date(self.year_began[row])}", int(self.year_began[row]))
+
+    @cached_property
+    def stated_benefit_cents(self) -> Array:
+        """The latest death_benefit as the year began; BLANK if there is none, or the face has changed since."""
+        insured, rows = self.portfolio.insured, self.spans.row
+        stated = insured.of_type("death_benefit")
+        if not len(stated):
+            return np.full(len(rows), BLANK)
+        history, changes = Timeline(stated.row, stated.effective_day, stated.amount_cents), insured.face_changes
+        entry = history.find(rows, self.year_began)
+        changed = picked(changes.days, changes.find(rows, self.of_stage(self.portfolio.stages.from_day)), DAWN)
+        return np.where(picked(history.days, entry, DAWN) >= changed, picked(history.values, entry, BLANK), BLANK)
 
     @property
     def scheduled_per_1000(self) -> Given:
@@ -212,8 +243,23 @@ class Cessions:
     def _rates(self) -> JointRates:
         return _joint_rates(self.portfolio.programme, self.treaty.premium, self.rates_key)
 
+    @property
+    def rate_basis(self) -> RateBasis:
+        return self._rates.basis
+
     @cached_property
-    def _first_lives(self) -> RatedLives:
+    def second_lives(self) -> RatedLives:
+        policies = self.portfolio.policies
+        return RatedLives(
+            sex=self.of_policy(policies.sex_2),
+            risk_class=self.of_policy(policies.risk_class_2),
+            age=issue_ages(self.portfolio, self.treaty.premium, self.spans.row, "_2"),
+            table_rating=self.of_policy(policies.table_rating_2),
+            policy_year=self.policy_year,
+        )
+
+    @cached_property
+    def first_lives(self) -> RatedLives:
         return RatedLives(
             sex=self.of_policy(self.portfolio.policies.sex),
             risk_class=self.of_stage(self.portfolio.stages.risk_class),
@@ -224,23 +270,24 @@ class Cessions:
 
     @cached_property
     def _single_rates(self) -> tuple[Working, Array]:
-        return self._rates.basis.work(self._first_lives)
+        return self.rate_basis.work(self.first_lives)
 
     def single_rate(self, name: str) -> Given:
         """A figure of RATES, for the first life alone."""
+        if self.treaty.premium.rates_by_formula:
+            return self.own_prices.single_rate(name)
         working, which = self._single_rates
         return working.passed_on(name, which)
 
     @property
     def joint_rate(self) -> Given:
-        places, policies = np.flatnonzero(self.is_joint), self.portfolio.policies
-        rows = self.spans.row[places]
+        if self.treaty.premium.rates_by_formula:
+            return self.own_prices.joint_rate()
+        places = np.flatnonzero(self.is_joint)
+        second = self.taken(places).second_lives
         pairs = RatedPairs.of(
-            self._first_lives.take(places),
-            sex_2=policies.sex_2[rows],
-            risk_class_2=policies.risk_class_2[rows],
-            age_2=rate_ages(self.portfolio, self.treaty.premium, rows, "_2"),
-            table_rating_2=policies.table_rating_2[rows],
-            uninsurable=policies.uninsurable[rows],
+            self.first_lives.take(places),
+            **{f"{name}_2": second[name] for name in ("sex", "risk_class", "age", "table_rating")},
+            uninsurable=self.portfolio.policies.uninsurable[self.spans.row[places]],
         )
         return self._rates.given(pairs, places, len(self))

@@ -13,9 +13,10 @@ from treatybook.core.columns import Array
 from treatybook.core.items import Family
 from treatybook.formulas.figures import Calculation, Figure, Step, Unit, Working, money
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
+from treatybook.rules.history.policy_names import MICROS
 from treatybook.rules.pricing.cessions import Cessions
 from treatybook.rules.pricing.events import Events
-from treatybook.rules.pricing.figures import MICROS, work
+from treatybook.rules.pricing.figures import own_charge, work
 from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.schedule import DueDates
@@ -33,7 +34,11 @@ PRORATA = Calculation(
 
 
 def charges_due(treaty: Treaty, due: Due) -> list[Charge]:
-    return [charge for clause in CLAUSES for charge in clause.charges_in(treaty) if charge.due is due]
+    charges = (
+        *(charge for clause in CLAUSES for charge in clause.charges_in(treaty)),
+        *map(own_charge, treaty.charges),
+    )
+    return [charge for charge in charges if charge.due is due]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +72,7 @@ class Billing:
         A claim needs its amount at risk only as its formulas do. Any other line shows that amount, so needs it too.
         """
         shown = ("outstanding",) if self.due is Due.death else filter(None, [self.events.at_risk])
-        missing = self.working.missing(*shown, *(charge.item.name for charge in self.charges))
+        missing = self.working.missing(*shown, *(charge.name for charge in self.charges))
         return None if missing is None else as_column(missing, len(self.dates))
 
     @cached_property
@@ -81,7 +86,7 @@ class Billing:
 
     def amounts(self, charge: Charge) -> Array:
         """What is owed for each row: a whole instalment, or its part. It is 0 where something is missing."""
-        cents = self.working.cents(charge.item.name) * self.is_priced
+        cents = self.working.cents(charge.name) * self.is_priced
         if len(self._parts) and cents.any():
             cents[self._parts] = self._prorated(cents[self._parts], self._parts).cents("part")
         return cents
@@ -130,8 +135,11 @@ class Billing:
 
     def steps(self, charge: Charge, row: int) -> list[Step]:
         """From the same formulas and operands as the amount. The last step gives it."""
-        working, name = self.row(row), charge.item.name
+        working, name = self.row(row), charge.name
         steps = working.steps(name)
+        if charge.is_own:
+            test = f"own_test_{charge.item.name}"
+            steps = [step for step in working.steps(test) if step.figure != test] + steps
         if row in self._parts:
             part = self._prorated(np.array([working.amount(name)]), np.array([row])).row(0).step("part")
             how = "given back" if self.dates.days_left[row] < 0 else "charged"

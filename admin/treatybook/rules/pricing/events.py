@@ -51,6 +51,13 @@ def _anniversaries(portfolio: Portfolio, block: CessionBlock, window: Window) ->
     return Events(dates.take(dates.reason == Reason.due), at_risk=None, by_anniversary=True)
 
 
+def _issued(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
+    policies = portfolio.policies
+    spans = block.on(np.where(policies.issue_day < policies.end_day, policies.issue_day, DAWN))
+    dates = DueDates.whole(spans, spans.from_day, Reason.due)
+    return Events(dates.take(window.holds(dates.row, dates.day)))
+
+
 def _taken_over(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
     """A price that follows the premium is worked on a whole year's."""
     if block.treaty.takeover is None:
@@ -141,6 +148,7 @@ def _shared(
 EVENTS: dict[Due, Callable[[Portfolio, CessionBlock, Window], Events]] = {
     Due.instalment: instalments,
     Due.year: _anniversaries,
+    Due.issue: _issued,
     Due.death: deaths,
     Due.surrender: partial(_shared, "cash_value", _surrenders),
     Due.dividend: partial(_shared, "dividend_declared", _dividends),

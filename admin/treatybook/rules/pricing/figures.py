@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from treatybook.core import exact
-from treatybook.formulas.figures import Calculation, Figure, Unit, Working, money
+from treatybook.core.columns import BLANK
+from treatybook.formulas.figures import Calculation, Figure, Given, Unit, Working, money
+from treatybook.rules.history.policy_names import MICROS
 from treatybook.rules.pricing import run_off
 from treatybook.rules.pricing.cessions import Cessions
 from treatybook.terms.catalogue import CLAUSES
-from treatybook.terms.clause import Clause, KeyFigure
-
-MICROS = 10**6
+from treatybook.terms.charges import OwnCharge
+from treatybook.terms.clause import Charge, Clause, Due, KeyFigure
 
 
 def _given(name: str, label: str, unit: Unit, read: Callable[[Cessions], Any], clause: str = "", **how: Any) -> Figure:
@@ -21,6 +22,13 @@ def _given(name: str, label: str, unit: Unit, read: Callable[[Cessions], Any], c
 
 _CESSION = (
     _given("ceded", "Ceded", Unit.money, lambda c: money(c.spans.ceded_cents)),
+    _given("pool_ceded", "All that the pool has", Unit.money, lambda c: money(c.pool_cents), inline=True),
+    _given(
+        "is_whole_pool", "It is the whole pool's", Unit.test, lambda c: len(c.treaty.reinsurers) == 1 or c.is_pooled
+    ),
+    Figure(
+        "pool_part", "The reinsurer's part", Unit.percent, "IF(is_whole_pool, 1, ceded / pool_ceded)", optional=True
+    ),
     _given("share", "The reinsurer's share", Unit.percent, lambda c: c.share, inline=True),
     _given("face", "Face", Unit.money, lambda c: money(c.of_stage(c.portfolio.stages.face_cents)), inline=True),
     _given(
@@ -55,7 +63,8 @@ _CESSION = (
 )
 
 _AT_RISK = (
-    _given("nar", "Method", Unit.text, lambda c: c.treaty.premium.nar),
+    _given("nar", "Method", Unit.text, lambda c: "formula" if c.treaty.premium.at_risk else c.treaty.premium.nar),
+    _given("at_risk_by_formula", "At risk by formula", Unit.amount, lambda c: c.own_prices.at_risk()),
     _given("decreases", "The plan decreases", Unit.test, lambda c: c.decreases),
     _given("deducts_reserve", "The reserve comes off", Unit.test, lambda c: c.deducts_reserve),
     _given("deducts_account", "The account value comes off", Unit.test, lambda c: c.deducts_account),
@@ -71,19 +80,42 @@ _AT_RISK = (
         "rule 5",
         optional=True,
     ),
+    _given("has_stated_benefit", "The death benefit is stated", Unit.test, lambda c: c.stated_benefit_cents != BLANK),
+    _given(
+        "stated_benefit",
+        "Stated death benefit",
+        Unit.money,
+        lambda c: Given(money(c.stated_benefit_cents), None, c.as_year_began),
+    ),
+    Figure(
+        "death_benefit",
+        "Death benefit",
+        Unit.money,
+        "IF(has_stated_benefit, stated_benefit, sum_assured)",
+        optional=True,
+    ),
     Figure("run_off", "Run-off", Unit.amount, "face * (1 - benefit_per_1000 / 1_000)", "rule 5"),
     Figure("reserve", "Reserve", Unit.amount, "face * reserve_per_1000 / 1_000", "rule 5"),
+    Figure(
+        "whole_reserve",
+        "Reserve",
+        Unit.amount,
+        "IF(deducts_reserve, reserve, 0) + IF(deducts_account, account_value, 0)",
+        "rule 5",
+        optional=True,
+    ),
     # What the policy has released is spread over its whole face, or comes off the ceded part alone.
     Figure(
         "at_risk",
         "At risk",
         Unit.money,
-        """IF(nar = "schedule", MAX(ceded * scheduled_per_1000 / 1_000, 0),
+        """IF(nar = "formula", MAX(at_risk_by_formula, 0) * pool_part,
+           IF(nar = "schedule", MAX(ceded * scheduled_per_1000 / 1_000, 0),
            IF(NOT (decreases OR deducts_reserve OR deducts_account), ceded,
               ceded * MAX(1 - (IF(decreases, run_off, 0)
                                + IF(deducts_reserve, reserve, 0)
                                + IF(deducts_account, account_value, 0))
-                              / IF(nar = "top_triangle", all_ceded, face), 0)))""",
+                              / IF(nar = "top_triangle", all_ceded, face), 0))))""",
         "rule 5",
     ),
 )
@@ -123,5 +155,32 @@ def _of_clauses() -> Iterator[Figure]:
 CESSION_FIGURES = Calculation(*_CESSION, *_AT_RISK, *_RATE, *_EVENTS, *_of_clauses())
 
 
+def own_charge(terms: OwnCharge) -> Charge:
+    """The treaty's formula speaks of the whole pool and of a whole year."""
+    due, name = Due[terms.due], terms.name
+    amount = f"{'-' * (terms.family != 'premiums')}own_amount_{name} * pool_part"
+    amount += " / instalments" * (due is Due.instalment)
+    test = 'claim_status = "paid" AND ' * (due is Due.death) + f"own_test_{name}"
+    return Charge(terms.item, due, f"IF({test}, {amount}, 0)", "rule 17", is_own=True)
+
+
+def _of_own_charge(name: str, key: str, cessions: Cessions) -> Any:
+    return cessions.own_prices.charge(name, key)
+
+
+@lru_cache(maxsize=256)
+def _with_own_charges(charges: tuple[OwnCharge, ...]) -> Calculation:
+    figures = list(CESSION_FIGURES)
+    for one in charges:
+        figures += [
+            _given(f"own_test_{one.name}", "Charged", Unit.test, partial(_of_own_charge, one.name, "when")),
+            _given(f"own_amount_{one.name}", "By formula", Unit.amount, partial(_of_own_charge, one.name, "amount")),
+            own_charge(one).figure,
+        ]
+    return Calculation(*figures)
+
+
 def work(cessions: Cessions, given: Mapping[str, Any] | None = None) -> Working:
-    return CESSION_FIGURES.work(given or {}, len(cessions), on=cessions)
+    charges = cessions.treaty.charges
+    calculation = _with_own_charges(charges) if charges else CESSION_FIGURES
+    return calculation.work(given or {}, len(cessions), on=cessions)

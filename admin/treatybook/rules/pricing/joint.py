@@ -49,6 +49,9 @@ FRASIER = Calculation(
 )
 
 
+UNINSURABLE = Step("uninsurable", "", "uninsurable", "counts as already dead")
+
+
 def last_survivor_rates(first: Iterable[Fraction], second: Iterable[Fraction]) -> list[Fraction]:
     """From each life's rates per 1,000 for years 1, 2 and so on."""
     rates, alive = [], {"alive_1": 1, "alive_2": 1}
@@ -149,7 +152,7 @@ class JointRates:
 
     def _life_steps(self, number: int, life: _Life | None, year: int, _: int) -> list[Step]:
         if life is None:
-            return [Step("uninsurable", f"Life {number}", "uninsurable", "counts as already dead")]
+            return [UNINSURABLE._replace(label=f"Life {number}")]
         working = self.basis.work(_rated_lives([(life, year)]))[0].row(0)
         return relabelled(working.steps(working.stands_for("rated_rate")), number)
 

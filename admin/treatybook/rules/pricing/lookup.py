@@ -66,14 +66,10 @@ class Found(Generic[T]):
 def look_up(memo: dict[Any, Any], find: Callable[..., T | Missing], *columns: Array) -> Found[T]:
     """`find` takes one value from each column. Its answers are kept in `memo`."""
     rows, which = distinct(*columns)
-    return Found(look_up_each(memo, find, *(column[rows] for column in columns)), which)
-
-
-def look_up_each(memo: dict[Any, Any], find: Callable[..., T | Missing], *columns: Array) -> list[T | Missing]:
-    cases = list(zip(*(column.tolist() for column in columns), strict=True))
+    cases = list(zip(*(column[rows].tolist() for column in columns), strict=True))
     for case in filterfalse(memo.__contains__, cases):
         memo[case] = find(*case)
-    return list(map(memo.__getitem__, cases))
+    return Found(list(map(memo.__getitem__, cases)), which)
 
 
 def as_column(missing: Any, size: int) -> Array:

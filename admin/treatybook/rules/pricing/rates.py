@@ -10,7 +10,7 @@ from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.columns import Array, distinct
 from treatybook.formulas.evaluate import Missing
 from treatybook.formulas.figures import Calculation, Figure, Given, Unit, Working
-from treatybook.rules.pricing.lookup import Found, TableCell, look_up_each, missing_cell
+from treatybook.rules.pricing.lookup import Found, TableCell, look_up, missing_cell
 from treatybook.terms.base import fraction_of
 from treatybook.terms.clause import key_value
 from treatybook.terms.clauses.premium import Premium
@@ -27,11 +27,13 @@ RATES = Calculation(
     Figure("table_rate", "Table rate", Unit.number, found_by=("rate_age", "risk_class")),
     Figure("class_pct", "The class's percentage", Unit.percent, optional=True, inline=True),
     Figure("year_pct", "The year's percentage", Unit.percent, optional=True, inline=True),
+    Figure("has_formula", "The rate is a formula", Unit.test, read=lambda _: False),
+    Figure("by_formula", "Rate by formula", Unit.number),
     Figure(
         "standard_rate",
         "Standard rate",
         Unit.number,
-        "MIN(table_rate * class_pct * year_pct, 1_000)",
+        "MIN(IF(has_formula, by_formula, table_rate * class_pct * year_pct), 1_000)",
         "rule 6",
         optional=True,
     ),
@@ -47,11 +49,15 @@ RATES = Calculation(
         "IF(lists_factors, listed_factor, 1 + table_rating * per_table_pct)",
         "rule 6",
     ),
+    Figure("has_rated_formula", "The rated rate is a formula", Unit.test),
+    Figure("rated_by_formula", "Rated rate by formula", Unit.number),
     Figure(
         "rated_rate",
         "Rated rate",
         Unit.number,
-        "IF(is_rated, MIN(standard_rate * rating_factor, 1_000), standard_rate)",
+        """IF(is_rated,
+              MIN(IF(has_rated_formula, rated_by_formula, standard_rate * rating_factor), 1_000),
+              standard_rate)""",
         "rule 6",
         optional=True,
     ),
@@ -88,7 +94,7 @@ class RateBasis:
     def work(self, lives: RatedLives) -> tuple[Working, Array]:
         """RATES on the distinct lives, and which of those each row is."""
         rows, which = distinct(lives.sex, lives.risk_class, lives.age, lives.table_rating, lives.policy_year)
-        return _worked(self, lives.take(rows)), which
+        return RATES.work(self.operands(lives.take(rows)), len(rows)), which
 
     def priced(self, sex: str, risk_class: str, rate_age: int, year: int) -> _Priced | Missing:
         terms, name = self.terms, chosen_table(self.terms.rates or {}, sex, risk_class)
@@ -102,9 +108,29 @@ class RateBasis:
         class_pct = _ALL if terms.class_pct is None else fraction_of(terms.class_pct[risk_class].at(year))
         return _Priced(TableCell(name, cell), Fraction(self.tables[name].cells[cell]), class_pct)
 
-    def cells(self, lives: RatedLives, rate_ages: Array) -> Found[_Priced]:
-        found = look_up_each(self._cells, self.priced, lives.sex, lives.risk_class, rate_ages, lives.policy_year)
-        return Found(found, np.arange(len(lives)))
+    def operands(self, lives: RatedLives) -> dict[str, Any]:
+        """All that RATES reads, but what a treaty's own formulas give."""
+        terms, years = self.terms, lives.policy_year
+        given = {
+            **_ages(terms, lives),
+            "risk_class": lives.risk_class,
+            "has_formula": terms.rate is not None,
+            "has_rated_formula": terms.rated is not None,
+            "year_pct": key_value(terms.year_pct, Unit.percent, lambda: years),
+            "table_rating": lives.table_rating,
+            "is_rated": ((lives.table_rating > 0) | (terms.rated is not None))
+            & (years <= (terms.rating_years or years)),
+            "lists_factors": terms.table_factors_pct is not None,
+            "listed_factor": terms.table_factors_pct and _listed_factors(terms.table_factors_pct, lives.table_rating),
+            "per_table_pct": key_value(terms.per_table_pct, Unit.percent),
+        }
+        if terms.rate is not None:
+            return given
+        cells = look_up(self._cells, self.priced, lives.sex, lives.risk_class, rate_ages(terms, lives), years)
+        return given | {
+            "table_rate": cells.given(lambda one: one.table_rate, lambda one: one.cell.origin),
+            "class_pct": 1 if terms.class_pct is None else cells.given(lambda one: one.class_pct),
+        }
 
 
 def setbacks(terms: Premium, sex: Array) -> Array:
@@ -114,23 +140,12 @@ def setbacks(terms: Premium, sex: Array) -> Array:
     return years
 
 
-def _worked(basis: RateBasis, lives: RatedLives) -> Working:
-    terms = basis.terms
-    ages = {"issue_age": lives.age, "setback": setbacks(terms, lives.sex) if terms.setback_years else 0}
-    cells = basis.cells(lives, RATES.work(ages, len(lives)).integers("rate_age"))
-    given = {
-        **ages,
-        "risk_class": lives.risk_class,
-        "table_rate": cells.given(lambda one: one.table_rate, lambda one: one.cell.origin),
-        "class_pct": 1 if terms.class_pct is None else cells.given(lambda one: one.class_pct),
-        "year_pct": key_value(terms.year_pct, Unit.percent, lambda: lives.policy_year),
-        "table_rating": lives.table_rating,
-        "is_rated": (lives.table_rating > 0) & (lives.policy_year <= (terms.rating_years or lives.policy_year)),
-        "lists_factors": terms.table_factors_pct is not None,
-        "listed_factor": terms.table_factors_pct and _listed_factors(terms.table_factors_pct, lives.table_rating),
-        "per_table_pct": key_value(terms.per_table_pct, Unit.percent),
-    }
-    return RATES.work(given, len(lives))
+def _ages(terms: Premium, lives: RatedLives) -> dict[str, Any]:
+    return {"issue_age": lives.age, "setback": setbacks(terms, lives.sex) if terms.setback_years else 0}
+
+
+def rate_ages(terms: Premium, lives: RatedLives) -> Array:
+    return RATES.work(_ages(terms, lives), len(lives)).integers("rate_age")
 
 
 def _listed_factors(listed: tuple[Decimal, ...], ratings: Array) -> Given:

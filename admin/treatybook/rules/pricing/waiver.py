@@ -8,9 +8,10 @@ import numpy as np
 from treatybook.core.columns import BLANK, Array, Columns, matching
 from treatybook.core.periods import DAWN, NEVER, as_date
 from treatybook.formulas.evaluate import Missing
-from treatybook.formulas.figures import Given, Origin, money
+from treatybook.formulas.figures import Given, Origin
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans
 from treatybook.rules.history.disability import Stretches, premiums_end
+from treatybook.rules.history.policy_names import amounts_given
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.cessions import anchor_days
 from treatybook.rules.pricing.schedule import DueDates, Window, instalment_dates
@@ -63,7 +64,7 @@ def _instalments(portfolio: Portfolio, block: CessionBlock, spans: Spans, dated_
 
 
 def own_premiums(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
-    return {"annual_premium": _amounts(portfolio.policies.annual_premium_cents[spans.row], _NO_PREMIUM)}
+    return {"annual_premium": amounts_given(portfolio.policies.annual_premium_cents[spans.row], _NO_PREMIUM)}
 
 
 def amounts_waived(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
@@ -79,9 +80,4 @@ def amounts_waived(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
         (disability,) = found.take(np.array([row])).rows()
         return Origin(f"{what} the disability from {as_date(disability['from_day'])}", disability)
 
-    return {"waived": _amounts(cents, _NO_AMOUNT)._replace(origin=origin)}
-
-
-def _amounts(cents: Array, why: Missing) -> Given:
-    lacking = cents == BLANK
-    return Given(money(np.maximum(cents, 0)), np.array([None, why], object)[lacking * 1] if lacking.any() else None)
+    return {"waived": amounts_given(cents, _NO_AMOUNT)._replace(origin=origin)}

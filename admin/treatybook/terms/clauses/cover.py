@@ -5,31 +5,36 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from treatybook.terms.base import Conditions, Count, Money, Number, Percent
+from treatybook.terms.base import Conditions, Count, FormulaText, MoneyOrFormula, Number, Percent, Terms
+from treatybook.terms.changes import overlaid
 from treatybook.terms.keys import Key
 
+AUTOMATIC = ("surplus", "quota_share", "first_dollar", "formula")
+LIMITS = {"binding_limit": "Binding limit", "jumbo_limit": "Jumbo limit", "minimum_cession": "Minimum cession"}
+_KEY_OF_METHOD = {"quota_share": "quota_pct", "first_dollar": "keep_pct", "formula": "cede"}
+_REFILLED = ("surplus", "first_dollar", "formula", "facultative", "facultative_obligatory")
 _METHODS_OF_KEY = {
-    "quota_pct": ("quota_share",),
-    "binding_limit": ("surplus", "quota_share", "facultative_obligatory"),
-    "lines": ("surplus", "quota_share", "facultative_obligatory"),
-    "jumbo_limit": ("surplus", "quota_share"),
-    "minimum_cession": ("surplus", "quota_share"),
-    "refill_retention": ("surplus", "facultative", "facultative_obligatory"),
-    "advice_days": ("facultative_obligatory",),
-    "unadvised_weight": ("facultative_obligatory",),
+    **{key: (method,) for method, key in _KEY_OF_METHOD.items()},
+    **dict.fromkeys(("binding_limit", "lines"), (*AUTOMATIC, "facultative_obligatory")),
+    **dict.fromkeys(("jumbo_limit", "minimum_cession", "part_pct"), AUTOMATIC),
+    **dict.fromkeys(("refill_retention", "refill_order"), _REFILLED),
+    **dict.fromkeys(("advice_days", "unadvised_weight"), ("facultative_obligatory",)),
 }
 
 
 class Cover(Conditions):
-    method: Literal["surplus", "quota_share", "facultative", "facultative_obligatory"] = Key(
+    method: Literal["surplus", "quota_share", "first_dollar", "formula", "facultative", "facultative_obligatory"] = Key(
         'How the treaty comes by its part of a policy. With "surplus" it takes what is above the company\'s '
-        'retention on the life, and with "quota_share" a fixed percentage. With "facultative" it takes only the '
-        'amounts placed case by case. With "facultative_obligatory" the company chooses those amounts and the '
-        "treaty must accept them, up to its limit.",
+        'retention on the life, and with "quota_share" a fixed percentage. With "first_dollar" the company keeps a '
+        'percentage, up to its retention, and the treaty takes the rest. With "formula" it takes what cede gives. '
+        'Those four are automatic. With "facultative" it takes only the amounts placed case by case. With '
+        '"facultative_obligatory" the company chooses those amounts and the treaty must accept them, up to its limit.',
         says="It takes {}.",
         choices={
             "surplus": "the surplus: what is above the company's retention on the life",
             "quota_share": "a quota share of each policy",
+            "first_dollar": "each policy from the first dollar, but for the company's own share within its retention",
+            "formula": "what its formula gives",
             "facultative": "only what is offered and accepted, policy by policy",
             "facultative_obligatory": "what the company chooses to cede, which it must accept",
         },
@@ -40,7 +45,26 @@ class Cover(Conditions):
         default=None,
         says="The quota is {}.",
     )
-    binding_limit: Money | None = Key(
+    keep_pct: Annotated[Percent, Field(lt=100)] | None = Key(
+        "The percentage of each policy that the company keeps under a first-dollar treaty, up to the retention "
+        "available on the life. That method needs it, and no other may have it.",
+        default=None,
+        says="The company keeps {}, up to its retention.",
+    )
+    cede: FormulaText | None = Key(
+        "What the treaty takes of a policy, before its limits. It is held to at least 0, and to at most what is still "
+        'kept. The method "formula" needs it, and no other may have it.',
+        default=None,
+        says="That is {}.",
+    )
+    part_pct: Annotated[Percent, Field(gt=0)] | None = Key(
+        "The part that the treaty takes of what its method gives. Treaties of one priority that have this key stand "
+        "side by side, and start from the same amount. Their parts may total at most 100. Without it the treaty "
+        "takes the whole, in its turn.",
+        default=None,
+        says="It takes {} of that, beside any other treaty of its priority that takes a part.",
+    )
+    binding_limit: MoneyOrFormula | None = Key(
         "The most that the treaty carries on one life, over all the life's policies. If lines is given too, the "
         "lower limit holds. With neither there is no limit. A facultative treaty cannot have it.",
         default=None,
@@ -52,15 +76,15 @@ class Cover(Conditions):
         default=None,
         says="It carries at most {} times the retention on one life.",
     )
-    jumbo_limit: Money | None = Key(
+    jumbo_limit: MoneyOrFormula | None = Key(
         "The treaty takes no part of a policy that brings all the insurance on the life, here and with other "
-        "companies, above this amount. Without it there is no such test. It is for surplus and quota share only.",
+        "companies, above this amount. Without it there is no such test. It is for automatic methods only.",
         default=None,
         says="Cover is not automatic where all insurance on the life is over {}.",
     )
-    minimum_cession: Money = Key(
-        "The smallest amount that the treaty takes on a policy. Anything less is not ceded to it. It is for surplus "
-        "and quota share only.",
+    minimum_cession: MoneyOrFormula = Key(
+        "The smallest amount that the treaty takes on a policy. Anything less is not ceded to it. It is for "
+        "automatic methods only.",
         default=Decimal(0),
         says="An amount under {} is not ceded.",
     )
@@ -69,6 +93,20 @@ class Cover(Conditions):
         "life's policies, as after a lapse. A quota share cannot have it.",
         default=False,
         says="When cover kept on a life ends or shrinks, reinsurance falls to refill the retention.",
+    )
+    refill_order: Literal["like_rating", "oldest"] = Key(
+        'Which of the life\'s policies is refilled first. With "like_rating" it is the oldest of those that have the '
+        'same table rating as the one that freed the retention. With "oldest" the rating makes no difference.',
+        default="like_rating",
+        says="Freed retention goes first to {}.",
+        choices={"like_rating": "policies of the same rating", "oldest": "the oldest policy, whatever its rating"},
+    )
+    decreases: Literal["pro_rata", "reinsurance_first"] = Key(
+        'What a lower face does to a facultative cession under the treaty. With "pro_rata" it falls in proportion. '
+        'With "reinsurance_first" the whole decrease comes off it.',
+        default="pro_rata",
+        says="A lower face comes {} a facultative cession.",
+        choices={"pro_rata": "pro rata off", "reinsurance_first": "wholly off"},
     )
     advice_days: Annotated[Count, Field(le=730)] = Key(
         "Under a facultative obligatory treaty, a death within this many days of issue is shared even though the "
@@ -85,14 +123,24 @@ class Cover(Conditions):
 
     @property
     def is_automatic(self) -> bool:
-        return self.method in ("surplus", "quota_share")
+        return self.method in AUTOMATIC
+
+    def amended(self, changes: Terms | None) -> Self:
+        """A new method drops the keys that it cannot have."""
+        method = getattr(changes, "method", None) or self.method
+        dropped = {
+            key: Cover.model_fields[key].default for key, methods in _METHODS_OF_KEY.items() if method not in methods
+        }
+        return overlaid(self.model_copy(update=dropped), changes) if changes else self
 
     @model_validator(mode="after")
     def _fits_the_method(self) -> Self:
-        if self.method == "quota_share" and self.quota_pct is None:
-            raise ValueError("a quota share needs quota_pct")
+        if (needed := _KEY_OF_METHOD.get(self.method)) and getattr(self, needed) is None:
+            raise ValueError(f'the method "{self.method}" needs {needed}: add it')
         for key in sorted(self.model_fields_set & _METHODS_OF_KEY.keys()):
             if self.method not in _METHODS_OF_KEY[key]:
                 methods = " or ".join(_METHODS_OF_KEY[key])
                 raise ValueError(f"{key} applies only to the method {methods}: remove it or change the method")
+        if self.refill_order != "like_rating" and not self.refill_retention:
+            raise ValueError("refill_order needs refill_retention = true: add that, or remove it")
         return self

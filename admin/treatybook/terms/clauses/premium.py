@@ -7,12 +7,19 @@ from pydantic import Field, model_validator
 
 from treatybook.core.items import Family, Item
 from treatybook.formulas.figures import Figure, Unit
-from treatybook.terms.base import AgeBasis, Code, Money, Number, Schedule, Terms, Years
+from treatybook.terms.base import AgeBasis, Code, FormulaText, Money, Number, Schedule, Terms, Years
+from treatybook.terms.changes import overlaid
 from treatybook.terms.clause import Charge, Clause, Due, key
 from treatybook.terms.keys import Key
 from treatybook.terms.plan import TableChoice, check_choice
 
 INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "none": 1}
+# The keys that each formula stands in place of.
+REPLACED_BY = {
+    "at_risk": ("nar", "run_off", "ignore_reserve_years"),
+    "rate": ("rates", "class_pct", "year_pct"),
+    "rated": ("per_table_pct", "table_factors_pct"),
+}
 
 
 class Premium(Terms):
@@ -27,9 +34,25 @@ class Premium(Terms):
     rates: TableChoice | None = Key(
         "The table of YRT rates per 1,000 at risk: the name of a table in the book, or a published one such as "
         '"soa:363". To choose by sex, or by sex and class, write such as { M = "male", "F/PREF" = "preferred", F = '
-        '"female" }. A YRT treaty needs it, unless its mode is "none".',
+        '"female" }. A YRT treaty needs this or rate, unless its mode is "none".',
         default=None,
         says="Rates come from table {}.",
+    )
+    rate: FormulaText | None = Key(
+        "The standard rate a year per 1,000 at risk, as a formula, in place of rates, class_pct and year_pct.",
+        default=None,
+        says="The standard rate per 1,000 is {}.",
+    )
+    rated: FormulaText | None = Key(
+        "The rate with any substandard extra, as a formula, in place of per_table_pct. It may read rate, and is worked "
+        "for every life, so it should give just rate for a standard one.",
+        default=None,
+        says="The rated rate per 1,000 is {}.",
+    )
+    at_risk: FormulaText | None = Key(
+        "The net amount at risk for the treaty as a whole, as a formula, in place of nar. It is held to at least 0.",
+        default=None,
+        says="The amount at risk is {}.",
     )
     age_basis: AgeBasis | None = Key(
         "Whether rates are read at the issue age nearest birthday or last birthday. Without it the company's own "
@@ -49,7 +72,7 @@ class Premium(Terms):
             "level": "the whole amount ceded",
             "schedule": "the amount ceded, run off by an agreed schedule",
         },
-        always=lambda treaty: treaty.basis == "yrt",
+        always=lambda treaty: treaty.basis == "yrt" and treaty.premium.at_risk is None,
     )
     run_off: Code | None = Key(
         "The table that gives the amount at risk in each policy year, per 1,000 ceded. It is needed with nar = "
@@ -89,7 +112,7 @@ class Premium(Terms):
         "The percentage of the standard rate that is added for each table of a substandard rating.",
         default=Decimal(25),
         says="Each table of rating adds {}.",
-        always=lambda treaty: treaty.basis == "yrt" and not treaty.premium.table_factors_pct,
+        always=lambda treaty: treaty.basis == "yrt" and not (treaty.premium.table_factors_pct or treaty.premium.rated),
     )
     table_factors_pct: tuple[Annotated[Number, Field(ge=100)], ...] | None = Key(
         "The rated rate as a percentage of the standard rate, for table 1, table 2 and so on, such as [125, 150, "
@@ -128,12 +151,37 @@ class Premium(Terms):
         check_choice(self.rates)
         if self.table_factors_pct and "per_table_pct" in self.model_fields_set:
             raise ValueError("has both table_factors_pct and per_table_pct: keep one")
+        for formula, keys in REPLACED_BY.items():
+            for other in sorted(self.model_fields_set & {*keys}) if formula in self.model_fields_set else ():
+                raise ValueError(f"has both {formula} and {other}: remove {other}, and say it in the formula")
         return self
+
+    def amended(self, changes: "Premium | None") -> Self:
+        """Keys that exclude one another are replaced together."""
+        given = changes.model_fields_set if changes else set()
+        dropped = REPLACED_BY | {"nar": ("run_off", "at_risk"), "rates": ("rate",), "table_factors_pct": ("rated",)}
+        dropped["per_table_pct"] = ("table_factors_pct", "rated")
+        cleared = {other: Premium.model_fields[other].default for key in given for other in dropped.get(key, ())}
+        return overlaid(self.model_copy(update=cleared), changes)
 
     def check_whole(self) -> None:
         """What must hold once any amendment's keys are laid over the treaty's."""
         if (self.nar == "schedule") != (self.run_off is not None):
             raise ValueError('[premium] nar = "schedule" and run_off, the table it follows, go together: give both')
+
+    def check_formulas(self) -> None:
+        for formula, keys in REPLACED_BY.items():
+            for other in keys if getattr(self, formula) is not None else ():
+                if getattr(self, other) != Premium.model_fields[other].default:
+                    raise ValueError(f"[premium] {other} cannot apply while {formula} is a formula: amend the formula")
+
+    @property
+    def has_rates(self) -> bool:
+        return self.rates is not None or self.rate is not None
+
+    @property
+    def rates_by_formula(self) -> bool:
+        return self.rate is not None or self.rated is not None
 
     @property
     def instalments(self) -> int:
