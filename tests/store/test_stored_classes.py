@@ -14,6 +14,7 @@ from treatybook.store.schema import table
 LEFT_OUT = {
     "PolicyFacts": {"name", "source_row", "reported_day"},
     "Lines": {"month"},
+    "OutsideLines": {"month"},
     "Exceptions": {"month", "serial"},
 }
 JUST_SOME_COLUMNS = {"PolicyLives", "Riders"}

@@ -41,6 +41,29 @@ class TreatyLines(AccountAmounts):
     note: Texts
 
 
+class OutsideTotals(StatementLines):
+    """This and the next are of the outside ledger, which has what a share with no account would have posted.
+
+    The two ledgers together hold what one would if no share were outside, so the terms of the account read both.
+    """
+
+    stored_in = "outside_total"
+
+
+class OutsideTreatyLines(TreatyLines):
+    stored_in = "outside_treaty_line"
+
+
+class OutsideClaims(OfClose):
+    """An outside share's part of a claim that was pending at the close."""
+
+    stored_in = "outside_claim"
+    policy_key: Integers
+    claim_id: Texts
+    death_day: Days
+    outstanding_cents: Cents
+
+
 class DatedTotals(AccountAmounts):
     """A change to a total of the lines on cessions, for worksheets. See `rules.accounts.dated`."""
 

@@ -23,9 +23,9 @@ def read_closed(
     return _in_key_order(connection, kind, column.company_key == company_key, months)
 
 
-def _lines_of(company_key: int, period: Period) -> tuple[ColumnElement[bool], ...]:
+def _lines_of(company_key: int, period: Period, kind: type[Lines] = Lines) -> tuple[ColumnElement[bool], ...]:
     """The ledger is read a close at a time, since its key can then be searched for a policy."""
-    column = table("ledger_line").c
+    column = table(kind.stored_in).c
     return column.company_key == company_key, column.month == period.last_month
 
 
@@ -41,24 +41,31 @@ def _in_key_order(connection: Connection, kind: type[Rows], *where: ColumnElemen
 
 
 def posted_since(
-    connection: Connection, company_key: int, periods: Sequence[Period], keys: Array, since: Array
+    connection: Connection,
+    company_key: int,
+    periods: Sequence[Period],
+    keys: Array,
+    since: Array,
+    kind: type[Lines] = Lines,
 ) -> PostedLines:
     """The lines of those closes on each policy key, dated from its own day on."""
     parts = []
     for period in periods:
         wanted = keys[since <= period.last_day]
         if len(wanted):
-            lines = read_keyed(connection, Lines, wanted, *_lines_of(company_key, period))
+            lines = read_keyed(connection, kind, wanted, *_lines_of(company_key, period, kind))
             parts.append(PostedLines.of(lines, month=period.last_month))
     posted = PostedLines.stacked(parts)
     return posted.take(posted.effective_day >= since[np.searchsorted(keys, posted.policy_key)])
 
 
-def lines_between(connection: Connection, company_key: int, period: Period, low: int, high: int | None) -> Lines:
+def lines_between(
+    connection: Connection, company_key: int, period: Period, low: int, high: int | None, kind: type[Lines] = Lines
+) -> Lines:
     """A period's lines on policy keys from `low` up to but not including `high`, in key order."""
-    key = table("ledger_line").c.policy_key
+    key = table(kind.stored_in).c.policy_key
     within = [key >= low] if high is None else [key >= low, key < high]
-    return read(connection, Lines, *_lines_of(company_key, period), *within).sorted_by(*KEY)
+    return read(connection, kind, *_lines_of(company_key, period, kind), *within).sorted_by(*KEY)
 
 
 def period_lines(connection: Connection, company_key: int, period: Period) -> Iterator[Lines]:

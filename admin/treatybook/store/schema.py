@@ -3,9 +3,9 @@
 from sqlalchemy import Table
 from sqlmodel import SQLModel
 
-from treatybook.store import job_tables, ledger_tables, record_tables, settlement_tables, term_tables
+from treatybook.store import job_tables, ledger_tables, outside_tables, record_tables, settlement_tables, term_tables
 
-MODULES = (term_tables, record_tables, ledger_tables, job_tables, settlement_tables)
+MODULES = (term_tables, record_tables, ledger_tables, outside_tables, job_tables, settlement_tables)
 
 metadata = SQLModel.metadata
 

@@ -16,7 +16,7 @@ from treatybook.store.bulk import fetch, insert, next_key
 from treatybook.store.ledger_tables import FIRST_COMPANY_ITEM
 from treatybook.store.schema import table
 from treatybook.terms.company import Company
-from treatybook.terms.programme import Programme, Share
+from treatybook.terms.programme import Programme, Share, shares_listed
 from treatybook.terms.table import Cell, RateTable
 from treatybook.terms.treaty import Treaty
 
@@ -69,6 +69,13 @@ def _treaty(document: str) -> Treaty:
 @lru_cache(maxsize=256)
 def _worksheet_items(document: str) -> list[Item]:
     return _treaty(document).worksheet_items() if '"worksheets"' in document else []
+
+
+def _once_outside(documents: list[str]) -> dict[Share, bool]:
+    """From a treaty's earlier versions, oldest first."""
+    having = [_treaty(one) for one in documents if '"outside"' in one]
+    latest = shares_listed(map(_treaty, documents)) if having else {}
+    return {share: latest[share] for one in having for share, outside in shares_listed([one]).items() if outside}
 
 
 def table_keys(connection: Connection, last_source: int) -> dict[str, int]:
@@ -138,6 +145,7 @@ def read_programme(
         share_keys(connection, company_key),
         company_items(connection, company_key),
         former,
+        once_outside=dict(pair for some in versions.values() for pair in _once_outside(some[:-1]).items()),
         rules_version=rules_version or rule_versions.CURRENT,
     )
 

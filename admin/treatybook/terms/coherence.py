@@ -14,7 +14,7 @@ from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.cover import Cover
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.clauses.waiver import Waiver
-from treatybook.terms.pool import check_pool
+from treatybook.terms.pool import check_outside, check_pool
 from treatybook.terms.worksheet import refuse_repeats
 
 if TYPE_CHECKING:
@@ -64,6 +64,7 @@ def _has_the_sections_of_its_basis(treaty: "Treaty") -> None:
 
 def _fits_the_basis(treaty: "Treaty") -> None:
     check_pool(treaty.reinsurers)
+    check_outside(treaty.pools())
     for premium in (treaty.premium, *(amendment.premium for amendment in treaty.amendments)):
         foreign = sorted(premium.model_fields_set - _COINSURANCE_PREMIUM_KEYS) if premium else []
         if treaty.is_coinsurance and foreign:
@@ -130,10 +131,14 @@ def _check_amendment(treaty: "Treaty", amendment: Amendment) -> None:
         raise ValueError(f"the amendment of {amendment.effective} comes after the termination: remove it")
 
 
+def lacks_rates(edition: "Treaty") -> bool:
+    is_priced = edition.premium.mode != "none" or (edition.takeover and edition.takeover.ceding_commission_pct)
+    return edition.basis == "yrt" and not edition.premium.has_rates and bool(is_priced)
+
+
 def _check_edition(treaty: "Treaty") -> None:
     treaty.premium.check_whole()
-    is_priced = treaty.premium.mode != "none" or (treaty.takeover and treaty.takeover.ceding_commission_pct)
-    if treaty.basis == "yrt" and not treaty.premium.has_rates and is_priced:
+    if lacks_rates(treaty) and not all(one.outside for one in treaty.reinsurers):
         raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"; or a rate formula')
     if treaty.profit_commission:
         treaty.profit_commission.check_whole(treaty.is_coinsurance)

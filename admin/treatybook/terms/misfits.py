@@ -13,8 +13,11 @@ from treatybook.formulas.own import formula_of
 from treatybook.formulas.syntax import Chain, Constant, FormulaError, Name
 from treatybook.terms.amendment import ON_ACCOUNT, Amendment
 from treatybook.terms.catalogue import CLAUSES
+from treatybook.terms.clause import Due
+from treatybook.terms.coherence import lacks_rates
 from treatybook.terms.company import Company
 from treatybook.terms.formula_checks import treaty_formula_problems
+from treatybook.terms.outside import dues_read
 from treatybook.terms.reported import ReportedRate
 from treatybook.terms.sharing_checks import sharing_doubts, sharing_problems
 from treatybook.terms.timing import Timing
@@ -37,6 +40,9 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
     if company.calendar.monthly_from is None and any(one.settlement.statements == "month" for one in treaty.editions()):
         message = f"needs monthly books, and {company.code} keeps quarterly ones"
         yield _problem("settlement.statements", "month", message, "Give the company monthly_from, or remove this key.")
+    if any(map(lacks_rates, treaty.editions())) and Due.instalment in dues_read(treaty, [treaty, *others]):
+        message = f"is missing, and a worksheet reads the premiums of {treaty.code}"
+        yield _problem("premium.rates", "", message, "Give the rates, though the treaty is administered outside.")
     yield from _unknown_rates(treaty, treaty, "")
     for number, amendment in enumerate(treaty.amendments, 1):
         yield from _unknown_rates(treaty, amendment, f"amendments[{number}].")

@@ -1,5 +1,6 @@
 """The reinsurers that share a treaty."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated
 
@@ -7,6 +8,8 @@ from pydantic import Field
 
 from treatybook.terms.base import Code, Percent, Terms
 from treatybook.terms.keys import TOLD_APART, Key
+
+OUTSIDE = "administered outside"
 
 
 class Reinsurer(Terms):
@@ -23,6 +26,12 @@ class Reinsurer(Terms):
         default=Decimal(100),
         says=TOLD_APART,
     )
+    outside: bool = Key(
+        "Whether the share is administered outside these books. It is then worked like any other, and counts in "
+        "limits, worksheets and retained claims, but has no account: no posted lines, certificates or statements.",
+        default=False,
+        says=TOLD_APART,
+    )
 
 
 def check_pool(reinsurers: tuple[Reinsurer, ...]) -> None:
@@ -31,3 +40,14 @@ def check_pool(reinsurers: tuple[Reinsurer, ...]) -> None:
     total = sum(reinsurer.share_pct for reinsurer in reinsurers)
     if total != 100:
         raise ValueError(f"the reinsurers' shares add up to {total}: give each a share_pct, adding up to 100")
+
+
+def check_outside(pools: Iterable[tuple[Reinsurer, ...]]) -> None:
+    """A share has one account or none, whichever of the treaty's pools a policy or a day falls under."""
+    outside: dict[str, bool] = {}
+    for one in (one for pool in pools for one in pool):
+        if outside.setdefault(one.code, one.outside) != one.outside:
+            raise ValueError(
+                f"{one.code} is outside in one pool and not in another: give it the same outside in each, or to move "
+                f"it from a date, give its share a new code in the amendment, such as {one.code}-2"
+            )

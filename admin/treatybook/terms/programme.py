@@ -1,15 +1,20 @@
 """Everything that one company's calculation depends on, apart from its records."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from treatybook.core.columns import Columns
 from treatybook.core.items import Item, Items
 from treatybook.terms.catalogue import BUILT_IN_ITEMS
 from treatybook.terms.company import Company
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
+
+Rows = TypeVar("Rows", bound=Columns)
 
 
 class Share(NamedTuple):
@@ -19,6 +24,11 @@ class Share(NamedTuple):
     reinsurer: str
 
 
+def shares_listed(treaties: Iterable[Treaty]) -> dict[Share, bool]:
+    """Each with whether it is outside, as the last of the treaties to list it says."""
+    return {Share(treaty.code, one.code): one.outside for treaty in treaties for pool in treaty.pools() for one in pool}
+
+
 @dataclass(frozen=True, eq=False)
 class Programme:
     """A company with its treaties and tables.
@@ -26,6 +36,7 @@ class Programme:
     `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
     longer lists can still be reversed. `company_items` does the same for the items that the books have numbered,
     and `former_items` for those of each treaty's worksheets, as its earlier versions had them.
+    `once_outside` has the shares that any of those versions had outside, and whether the last to list each did.
     """
 
     company: Company
@@ -34,6 +45,7 @@ class Programme:
     share_keys: Mapping[Share, int]
     company_items: tuple[Item, ...] = ()
     former_items: Mapping[str, tuple[Item, ...]] = field(default_factory=dict)
+    once_outside: Mapping[Share, bool] = field(default_factory=dict, kw_only=True)
     rules_version: int = field(kw_only=True)  # see `rules.version`
     # Table look-ups are exact and therefore slow, and every batch asks for much the same cells.
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
@@ -45,6 +57,23 @@ class Programme:
     @cached_property
     def shares(self) -> dict[int, Share]:
         return {key: share for share, key in self.share_keys.items()}
+
+    @cached_property
+    def outside_keys(self) -> list[int]:
+        """The shares that have no account. One that a corrected treaty no longer lists does not gain one by that."""
+        outside = {**self.once_outside, **shares_listed(self.treaties)}
+        return [key for share, key in self.share_keys.items() if outside.get(share)]
+
+    @property
+    def has_outside_ledger(self) -> bool:
+        return bool(self.outside_keys or self.once_outside)
+
+    def inside(self, rows: Rows) -> Rows:
+        """Those of the shares that have accounts."""
+        return rows.take(~np.isin(rows["share_key"], self.outside_keys)) if self.outside_keys else rows
+
+    def outside(self, rows: Rows) -> Rows:
+        return rows.take(np.isin(rows["share_key"], self.outside_keys) if self.outside_keys else slice(0))
 
     @cached_property
     def items(self) -> Items:

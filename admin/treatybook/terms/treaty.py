@@ -292,6 +292,14 @@ class Treaty(_Sections):
     def reinsurer_codes(self) -> list[str]:
         return list(self.reinsurer_names())
 
+    def pools(self) -> list[tuple[Reinsurer, ...]]:
+        return [self.reinsurers, *(one.reinsurers for one in self.amendments if one.reinsurers)]
+
+    @property
+    def has_accounts(self) -> bool:
+        """False if the whole treaty is administered outside."""
+        return not all(one.outside for pool in self.pools() for one in pool)
+
     def cession_items(self) -> list[Item]:
         """Those that it can post on cessions, under any of its amendments."""
         clauses = [clause for clause in CLAUSES if clause.is_on_cessions]

@@ -13,7 +13,7 @@ from treatybook.terms.charges import OwnCharge
 from treatybook.terms.clauses.cover import LIMITS
 from treatybook.terms.clauses.premium import REPLACED_BY
 from treatybook.terms.keys import TOLD_APART, sentence_of
-from treatybook.terms.pool import Reinsurer
+from treatybook.terms.pool import OUTSIDE, Reinsurer
 from treatybook.terms.reported import ReportedRate
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Line, Worksheet
@@ -190,5 +190,8 @@ def _value(name: str, value: Any) -> str:
 
 
 def _pool(reinsurers: Iterable[Reinsurer]) -> str:
-    shares = (f"{_value('_pct', one.share_pct)} to {one.code}{one.name and f', {one.name}'}" for one in reinsurers)
+    shares = (
+        f"{_value('_pct', one.share_pct)} to {one.code}{one.name and f', {one.name}'}{f' ({OUTSIDE})' * one.outside}"
+        for one in reinsurers
+    )
     return "; ".join(shares)

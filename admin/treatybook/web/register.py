@@ -19,6 +19,7 @@ from treatybook.core.periods import day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal
 from treatybook.terms.base import cents
+from treatybook.terms.pool import OUTSIDE
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import ROWS_A_PAGE, Field, Link, Page, Paging, Row, Table, linked, rows_of, url
@@ -113,7 +114,9 @@ def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: 
     found = CessionRows.stacked(parts)
     places = match(page, found, "policy_key", "share_key")
     assert (places != BLANK).all()
-    return rows_of(found.take(places).only(*_SHOWN))
+    shown = found.take(places)
+    whose = np.where(shown.certificate == OUTSIDE, shown.reinsurer + f" ({OUTSIDE})", shown.reinsurer)
+    return rows_of(shown.replace(reinsurer=whose).only(*_SHOWN))
 
 
 def download(visit: Visit, asked: parameters.Cessions) -> Iterator[bytes]:
@@ -178,7 +181,7 @@ def _certificates(visit: Visit, index: RegisterIndex, text: str) -> Iterator[Row
     serial = re.search(r"(?:^|-)([0-9]{7,12})$", text)
     if serial and (found := index.certified(int(serial[1]))):
         policy, share_keys = found
-        for key in share_keys:
+        for key in (key for key in share_keys if key not in visit.programme(policy["company"]).outside_keys):
             number = certificate_number(*visit.programme(policy["company"]).shares[key], policy["key"])
             if number.casefold().endswith(text.casefold()):
                 row = _policy(policy)

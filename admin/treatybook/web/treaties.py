@@ -12,7 +12,7 @@ from treatybook.core.text import decimal
 from treatybook.rules.closed import StatementLines, TreatyLines
 from treatybook.store.closes import last_close_of
 from treatybook.store.ledger import closed_rows
-from treatybook.terms.programme import Share
+from treatybook.terms.programme import Share, shares_listed
 from treatybook.terms.wording import treaty_in_words
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
@@ -88,7 +88,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
 
 def _is_listed(visit: Visit, company: str, last_source: int, share: Share) -> bool:
     terms = visit.programme(company, last_source).treaty(share.treaty)
-    return terms is not None and share.reinsurer in terms.reinsurer_codes()
+    return terms is not None and shares_listed([terms]).get(share) is False
 
 
 def _profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table | Picture]:

@@ -128,7 +128,9 @@ def check_worksheets(account):
             assert all(restated.causes for restated in period.restatements), period
             posted = [line for line in account.lines if (line.worksheet, line.period) == (sheet.name, period.period)]
             parts = sum(value_of(step.value) for step in period.parts) * (period.status == "final")
-            assert parts == sum(line.amount for line in posted if line.item != _INTEREST), period
+            assert parts * (not account.outside) == sum(line.amount for line in posted if line.item != _INTEREST), (
+                period
+            )
 
 
 def check_every_account(db, quarter=None):

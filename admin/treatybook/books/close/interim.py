@@ -79,7 +79,7 @@ def _lacking(connection: Connection, previews: list[Closed]) -> list[Columns]:
     seen: set[tuple[int, int]] = set()
     for one in previews:
         when = f"at the close of {one.company_period.context.period.name}"
-        rows = held_exceptions(one.worked.unpriced, "Cannot be", when)
+        rows = held_exceptions(one.company_period.context.programme, one.worked.unpriced, "Cannot be", when)
         cessions = list(zip(rows.policy_key.tolist(), rows.share_key.tolist(), strict=True))
         parts.append(
             _listed(

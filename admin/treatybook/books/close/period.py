@@ -17,7 +17,7 @@ from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
 from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.rules.posting.register import Entries
-from treatybook.rules.pricing.lines import Lines
+from treatybook.rules.pricing.lines import Lines, OutsideLines
 from treatybook.store.bulk import insert
 from treatybook.store.closes import Close, write_close
 from treatybook.store.database import Database
@@ -98,13 +98,14 @@ def _work(
     key = {"company_key": due.company_key, "month": context.period.last_month}
     seal = Seal(due.previous.seal if due.previous else "", context)
 
-    def sink(lines: Lines, entries: Entries, _: int) -> None:
-        seal.add(lines)
+    def sink(lines: Lines, outside: OutsideLines, entries: Entries, _: int) -> None:
+        seal.add(lines, outside)
         if watch:
             watch(connection, due, lines)
         if post:
             write_register(connection, entries)
             insert(connection, "ledger_line", lines, **key)
+            insert(connection, "outside_line", outside, **key)
 
     try:
         worked = work_out(connection, due, sink)
@@ -115,7 +116,7 @@ def _work(
         refuse_incomplete(connection, due, worked.unpriced, worked.holds)
     listed = Exceptions.stacked([worked.exceptions, _possible_duplicates(connection, due, worked.new_policies)])
     worked = replace(worked, exceptions=listed.sorted_by("policy_key", "code", "share_key"))
-    digest = seal.finish(worked.treaty_lines)
+    digest = seal.finish(worked.treaty_lines, worked.outside_treaty_lines)
     if post:
         worked.write_tables(connection, due.company_key)
         write_exceptions(connection, due.company_key, context.period, worked.exceptions)

@@ -49,16 +49,30 @@ class Seal:
     def __init__(self, previous: str, context: CloseContext, version: int = SEAL_VERSION) -> None:
         self._layout = _LAYOUTS[version]
         self._hash = hashlib.sha256(json.dumps([previous, *self._layout.heading(context)]).encode())
-        self.lines = 0
+        self._outside = hashlib.sha256()
+        self.lines = self._outside_lines = 0
 
-    def add(self, lines: Lines) -> None:
-        """Lines on cessions, in key order: each is a row of little-endian 64-bit integers."""
-        rows = np.column_stack([lines[name] for name in self._layout.line])
-        self._hash.update(rows.astype("<i8", order="C", copy=False).ravel().data)
+    def add(self, lines: Lines, outside: Lines) -> None:
+        """Lines on cessions, in key order."""
+        self._hash.update(self._on_cessions(lines))
         self.lines += len(lines)
+        if len(outside):
+            self._outside.update(self._on_cessions(outside))
+            self._outside_lines += len(outside)
 
-    def finish(self, treaty_lines: TreatyLines) -> str:
-        rows = sorted(list(row.values()) for row in treaty_lines.only(*self._layout.treaty_line).rows())
-        self._hash.update(json.dumps(rows).encode())
-        self.lines += len(rows)
+    def finish(self, treaty_lines: TreatyLines, outside: TreatyLines) -> str:
+        """The outside ledger's own digest comes last, and only if the period added a line to it."""
+        self._hash.update(self._on_account(treaty_lines))
+        self.lines += len(treaty_lines)
+        if self._outside_lines or len(outside):
+            self._outside.update(self._on_account(outside))
+            self._hash.update(self._outside.digest())
         return self._hash.hexdigest()
+
+    def _on_cessions(self, lines: Lines) -> memoryview:
+        """Each is a row of little-endian 64-bit integers."""
+        rows = np.column_stack([lines[name] for name in self._layout.line])
+        return rows.astype("<i8", order="C", copy=False).ravel().data
+
+    def _on_account(self, lines: TreatyLines) -> bytes:
+        return json.dumps(sorted(list(row.values()) for row in lines.only(*self._layout.treaty_line).rows())).encode()

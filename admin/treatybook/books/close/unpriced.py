@@ -16,6 +16,7 @@ from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.posting.batch import UnpricedCessions
 from treatybook.rules.posting.exceptions import Exceptions, listed
 from treatybook.store.records import policy_numbers
+from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme
 
 _CELLS_SHOWN, _POLICIES_SHOWN = 30, 10
@@ -59,7 +60,8 @@ def hold_problems(holds: Sequence[Hold]) -> list[Problem]:
 
 
 def account_exceptions(programme: Programme, accounts: AccountPosition) -> Exceptions:
-    """Each is listed for every reinsurer of its treaty."""
+    """Each is listed for every account of its treaty, or if it has none for every reinsurer."""
+    with_accounts = {treaty.code for treaty in programme.treaties if treaty.has_accounts}
     found = [
         (hold.treaty, ACCOUNT_HELD, f"Left as it was last posted: {told}.")
         for hold in accounts.holds
@@ -70,7 +72,7 @@ def account_exceptions(programme: Programme, accounts: AccountPosition) -> Excep
         {"policy_key": BLANK, "share_key": key, "code": code, "message": message}
         for treaty, code, message in found
         for share, key in programme.share_keys.items()
-        if share.treaty == treaty
+        if share.treaty == treaty and not (treaty in with_accounts and key in programme.outside_keys)
     )
 
 
@@ -99,13 +101,16 @@ def unpriced_problems(
     return [*problems, Problem(f"{what} cannot be closed{more}", _REMEDY, kind="missing_rate")]
 
 
-def held_exceptions(unpriced: UnpricedCessions, cannot: str, when: str) -> Exceptions:
+def held_exceptions(programme: Programme, unpriced: UnpricedCessions, cannot: str, when: str) -> Exceptions:
     """One for each cession, naming the first cell that it lacks."""
 
     def message(row: dict[str, Any]) -> str:
         if row["billed"]:
             then = "The items that rest on its value, such as a reserve adjustment, are trued up once that is supplied."
             return f"{cannot} valued {when}: {with_values(row['missing_rate'])}. {then}"
+        if row["share_key"] in programme.outside_keys:
+            then = f"The share is {OUTSIDE}, and counts once that is supplied."
+            return f"{cannot} worked out {when}: {with_values(row['missing_rate'])}. {then}"
         return f"{cannot} billed {when}: {with_values(row['missing_rate'])}. It is billed once that is supplied."
 
     return listed(unpriced.sorted_by("billed", "day").totals(CESSION, ()), "held", message, standing=True)

@@ -18,10 +18,11 @@ from treatybook.core.problems import Refused
 from treatybook.core.text import money
 from treatybook.rules.closed import (
     FromClose,
+    OutsideTreatyLines,
     TreatyLines,
 )
 from treatybook.rules.posting.register import Entries
-from treatybook.rules.pricing.lines import KEY, Lines
+from treatybook.rules.pricing.lines import KEY, Lines, OutsideLines
 from treatybook.store.bulk import Rows
 from treatybook.store.closes import closes_of
 from treatybook.store.database import Database
@@ -93,7 +94,7 @@ def _orphans(connection: Connection, company_key: int, closed: list[Period]) -> 
         if period not in closed:
             yield broken(period, f"The record of this {period.noun}'s close is gone.")
     ends = [-(2**31), *(period.last_month for period in closed), 2**31 - 1]
-    for name in ("ledger_line", "ledger_treaty_line"):
+    for name in ("ledger_line", "ledger_treaty_line", "outside_line", "outside_treaty_line"):
         column = table(name).c
         for before, after in pairwise(ends):
             between = (column.company_key == company_key, column.month > before, column.month < after)
@@ -116,7 +117,8 @@ class _Check:
             self._compare_table(rows)
         if self.unshown:
             self._note("ledger", f"{self.unshown:,} more differences are not shown.")
-        if close and (self.seal.finish(self._stored(TreatyLines)), self.seal.lines) != (close.seal, close.lines):
+        seal = self.seal.finish(self._stored(TreatyLines), self._stored(OutsideTreatyLines))
+        if close and (seal, self.seal.lines) != (close.seal, close.lines):
             what = f"The {close.period.noun}'s lines, or the seal before it,"
             self._note("seal", f"{what} have been altered since the close.")
         return self.found
@@ -135,11 +137,22 @@ class _Check:
                 figures = ", ".join(f"{column} {value}" for column, value in row.items() if column != "share_key")
                 self._note(rows.stored_in, f"{side}: {figures}.", row.get("share_key", 0))
 
-    def _compare(self, lines: Lines, entries: Entries, next_key: int) -> None:
-        high = None if next_key >= 2**31 else next_key
-        stored = lines_between(self.connection, self.company_period.company_key, self.context.period, self.low, high)
+    def _compare(self, lines: Lines, outside: OutsideLines, entries: Entries, next_key: int) -> None:
+        within = (self.context.period, self.low, None if next_key >= 2**31 else next_key)
+        stored, kept_outside = (
+            lines_between(self.connection, self.company_period.company_key, *within, kind)
+            for kind in (Lines, OutsideLines)
+        )
         self.low = next_key
-        self.seal.add(stored)
+        self.seal.add(stored, kept_outside)
+        self._compare_lines("ledger", lines, stored)
+        if len(outside) or len(kept_outside):
+            self._compare_lines("outside ledger", outside, kept_outside)
+        for row in self._shown(entries).rows():
+            detail = f"The register lacks a change of {money(row['change_cents'])} on {as_date(row['effective_day'])}."
+            self._note("register", detail, row["share_key"], row["policy_id"])
+
+    def _compare_lines(self, ledger: str, lines: Lines, stored: Lines) -> None:
         both = _Compared.stacked(
             [
                 _Compared.of(lines, owed=lines.amount_cents, posted=0),
@@ -148,11 +161,8 @@ class _Check:
         ).totals(KEY, ("owed", "posted"))
         for row in self._shown(both.take(both.owed != both.posted)).rows():
             what = f"{self.context.programme.items.numbered(row['item']).name} of {as_date(row['effective_day'])}"
-            detail = f"{what}: the ledger has {money(row['posted'])} and the records give {money(row['owed'])}."
+            detail = f"{what}: the {ledger} has {money(row['posted'])} and the records give {money(row['owed'])}."
             self._note("ledger", detail, row["share_key"], row["policy_id"])
-        for row in self._shown(entries).rows():
-            detail = f"The register lacks a change of {money(row['change_cents'])} on {as_date(row['effective_day'])}."
-            self._note("register", detail, row["share_key"], row["policy_id"])
 
     def _shown(self, rows: Columns) -> Columns:
         shown = rows.take(slice(max(_SHOWN - len(self.found), 0)))

@@ -1,6 +1,6 @@
 """Working out one company's period. The caller posts the result, shows it or checks it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,11 +15,12 @@ from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
 from treatybook.core.progress import tracked
 from treatybook.rules.accounts import dated
-from treatybook.rules.accounts.account import AccountLine, Hold, Outstanding, Totals
-from treatybook.rules.accounts.position import account_position, true_up_accounts
+from treatybook.rules.accounts.account import Hold, Outstanding, Totals
+from treatybook.rules.accounts.position import account_position
 from treatybook.rules.accounts.records import FigureVersions
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import (
+    AccountAmounts,
     ClaimPositions,
     DatedTotals,
     Deficits,
@@ -28,6 +29,9 @@ from treatybook.rules.closed import (
     HeldCessions,
     HeldTerms,
     ItemTotals,
+    OutsideClaims,
+    OutsideTotals,
+    OutsideTreatyLines,
     PlanTotals,
     ProfitStatements,
     StatementLines,
@@ -36,19 +40,21 @@ from treatybook.rules.closed import (
 )
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
-from treatybook.rules.posting.account_tables import profit_tables, worksheet_changes
+from treatybook.rules.posting.account_tables import profit_tables, treaty_lines, worksheet_changes
 from treatybook.rules.posting.batch import BatchResult, Summary, UnpricedCessions, work_batch
 from treatybook.rules.posting.exceptions import Exceptions
+from treatybook.rules.posting.outside import needed_holds
 from treatybook.rules.posting.register import Entries, with_closing
-from treatybook.rules.pricing.lines import Lines, added_up
-from treatybook.store.bulk import insert
+from treatybook.rules.pricing.lines import Lines, OutsideLines, PostedLines, added_up
+from treatybook.store.bulk import Rows, insert
 from treatybook.store.ledger import posted_since, read_closed
 from treatybook.store.records import NO_LIVES, POLICIES_A_BATCH, Batch, batches, read_records
 from treatybook.store.register import read_register
 from treatybook.store.settlement import read_adjustments, read_figures, read_payments
 
-# Given each batch's ledger lines and register entries in key order, and the key below which all have now been given.
-Sink = Callable[[Lines, Entries, int], None]
+# Given each batch's lines for the two ledgers and its register entries, in key order, and the key below which all have
+# now been given.
+Sink = Callable[[Lines, OutsideLines, Entries, int], None]
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,9 @@ class Worked:
     worksheet_periods: WorksheetPeriods
     held_cessions: HeldCessions
     held_terms: HeldTerms
+    outside_totals: OutsideTotals
+    outside_treaty_lines: OutsideTreatyLines
+    outside_claims: OutsideClaims
     holds: list[Hold]
     exceptions: Exceptions
     unpriced: UnpricedCessions
@@ -84,6 +93,9 @@ class Worked:
             self.dated_totals,
             self.worksheet_periods,
             self.held_terms,
+            self.outside_totals,
+            self.outside_treaty_lines,
+            self.outside_claims,
         )
 
     def write_tables(self, connection: Connection, company_key: int) -> None:
@@ -101,12 +113,13 @@ def work_out(
     quarters_kept = len(context.calendar.worked_by("quarter", context.period))
     size = max(POLICIES_A_BATCH // quarters_kept, 2000) if context.restate else POLICIES_A_BATCH
     parts = batches(connection, company_period.company_key, size) or [NO_LIVES]
-    lines, entries = InKeyOrder[Lines](), InKeyOrder[Entries]()
+    lines, outside, entries = InKeyOrder[Lines](), InKeyOrder[OutsideLines](), InKeyOrder[Entries]()
     label = f"{context.programme.company.code} {context.period.name}"
     results = tracked(label, overlapped(_tasks(connection, company_period, parts)), len(parts))
     for result, batch in zip(results, parts, strict=True):
         sink(
             lines.ready(result.lines, batch.next_key),
+            outside.ready(result.outside_lines, batch.next_key),
             entries.ready(result.entries, batch.next_key),
             batch.next_key,
         )
@@ -122,8 +135,9 @@ def _tasks(
     earlier = context.calendar.through(context.before.period)
     for batch in parts:
         within = scope(context, read_records(connection, batch.keys, context.now.last_source), batch.keys, batch.groups)
-        posted = posted_since(connection, company_period.company_key, earlier, batch.keys, within.since)
-        yield partial(work_batch, context, within, posted, read_register(connection, batch.keys))
+        posted = partial(posted_since, connection, company_period.company_key, earlier, batch.keys, within.since)
+        outside = posted(OutsideLines) if context.programme.has_outside_ledger else None
+        yield partial(work_batch, context, within, posted(), read_register(connection, batch.keys), outside)
 
 
 def _finished(
@@ -136,39 +150,50 @@ def _finished(
     dated_before = read_closed(connection, DatedTotals, company_key, previous, EARLIEST)
     taken_back = [dated.negated(dated_before)] if context.restate else []
     dated_totals = dated.added_up([summary.dated_totals, *taken_back]).replace(month=month)
+    has_outside = context.programme.has_outside_ledger
+
+    def earlier(kind: type[Rows], is_kept: bool = True) -> Rows:
+        return read_closed(connection, kind, company_key, previous, EARLIEST) if is_kept else kind.none()
+
+    outside_totals = OutsideTotals.of(added_up(summary.outside_totals))
+    outside_claims = summary.outside_claims.sorted_by(*CESSION)
+    on_outside_cessions = ItemTotals.stacked([earlier(OutsideTotals, has_outside), outside_totals])
+    settled, kept_outside = earlier(TreatyLines), earlier(OutsideTreatyLines, has_outside)
+    ledgers = (Lines, OutsideLines) if has_outside else (Lines,)
     totals = Totals(
-        posted=ItemTotals.stacked(
-            [read_closed(connection, StatementLines, company_key, previous, EARLIEST), statement]
-        ),
-        posted_on=partial(_posted_on, connection, company_key, context.calendar.through(previous)),
-        outstanding=Outstanding.of(claims, day=claims.death_day),
+        posted=ItemTotals.stacked([earlier(StatementLines), statement, on_outside_cessions]),
+        posted_on=partial(_posted_on, connection, company_key, context.calendar.through(previous), ledgers),
+        outstanding=Outstanding.stacked(Outstanding.of(one, day=one["death_day"]) for one in (claims, outside_claims)),
         opening_outstanding=summary.opening_outstanding,
-        treaty_lines=read_closed(connection, TreatyLines, company_key, previous, EARLIEST),
+        treaty_lines=TreatyLines.stacked([settled, kept_outside]),
         payments=read_payments(*known, closed_to=previous),
         adjustments=read_adjustments(*known),
         measures=summary.measures,
         figures=figures,
         dated=DatedTotals.stacked([dated_before, dated_totals]),
+        unstated=AccountAmounts.stacked([on_outside_cessions, kept_outside]),
     )
     accounts = account_position(context, totals)
-    settled = (AccountLine(**row) for row in totals.treaty_lines.without("month").rows())
-    lines = true_up_accounts(accounts.lines, settled, context)
+    accounts.holds = needed_holds(context.programme, accounts.holds)
+    lines, outside_lines = treaty_lines(context, accounts, settled, kept_outside)
     stated = partial(read_closed, connection, company_key=company_key, period=previous)
     statements, deficits = profit_tables(context, accounts, stated(ProfitStatements), stated(Deficits))
-    sheets = read_closed(connection, WorksheetPeriods, company_key, previous, EARLIEST)
     unworked = account_exceptions(context.programme, accounts)
-    held = held_exceptions(summary.unpriced, "Not", f"in this {context.period.noun}")
+    held = held_exceptions(context.programme, summary.unpriced, "Not", f"in this {context.period.noun}")
     return Worked(
         statement_lines=statement,
-        treaty_lines=TreatyLines.from_rows({**line._asdict(), "month": month} for line in lines),
+        treaty_lines=lines,
         plan_totals=summary.plan_totals.totals(summaries.PLAN_KEY, summaries.PLAN_SUMS),
         exhibit_lines=with_closing(summary.exhibit_lines),
         claim_positions=claims,
         profit_statements=statements,
         deficits=deficits,
         dated_totals=dated_totals,
-        worksheet_periods=worksheet_changes(accounts, sheets.latest(), month),
+        worksheet_periods=worksheet_changes(accounts, earlier(WorksheetPeriods).latest(), month),
         held_terms=HeldTerms.from_rows({**hold._asdict(), "month": month} for hold in accounts.holds),
+        outside_totals=outside_totals,
+        outside_treaty_lines=outside_lines,
+        outside_claims=outside_claims,
         holds=accounts.holds,
         held_cessions=HeldCessions.of(summary.unpriced.last_of(*CESSION), month=month),
         exceptions=Exceptions.stacked([summary.exceptions, held, unworked]),
@@ -177,7 +202,10 @@ def _finished(
     )
 
 
-def _posted_on(connection: Connection, company_key: int, periods: list[Period], keys: Array) -> ItemTotals:
-    lines = posted_since(connection, company_key, periods, keys, np.full(len(keys), DAWN))
+def _posted_on(
+    connection: Connection, company_key: int, periods: list[Period], ledgers: Iterable[type[Lines]], keys: Array
+) -> ItemTotals:
+    since = np.full(len(keys), DAWN)
+    lines = PostedLines.stacked(posted_since(connection, company_key, periods, keys, since, kind) for kind in ledgers)
     rows = ItemTotals.of(lines, effective_month=months_of(lines.effective_day))
     return rows.totals(("share_key", "month", "item", "effective_month"), ["amount_cents"])

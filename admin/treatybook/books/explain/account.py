@@ -70,6 +70,7 @@ class AccountExplanation:
     worksheets: list[WorksheetExplanation] = field(default_factory=list)
     rates: list[Step] = field(default_factory=list)
     holds: list[str] = field(default_factory=list)
+    outside: bool = False  # the share is administered outside
 
 
 def explain_accounts(
@@ -116,6 +117,7 @@ def explain_accounts(
                     worksheets=list(sheets.explained(key, span, (closed or close.period) if brief else None)),
                     rates=rates,
                     holds=closes.holds(key),
+                    outside=key in closes.programme.outside_keys,
                 )
             )
     is_empty = not any(one.periods or one.lines or any(sheet.periods for sheet in one.worksheets) for one in found)
@@ -149,7 +151,7 @@ def _periods_settled(closes: TreatyCloses) -> _Settled:
 
 def _lines(closes: TreatyCloses, share_key: int, span: Span, settled: _Settled) -> Iterator[AccountLine]:
     so_far: dict[tuple[int, str, str], int] = {}
-    for row in closes.on_accounts.take(closes.on_accounts.share_key == share_key).rows():
+    for row in closes.posted.take(closes.posted.share_key == share_key).rows():
         day, item, amount = row["effective_day"], row["item"], row["amount_cents"]
         billed = so_far.get(key := (day, item, row["reference"]), 0)
         so_far[key] = billed + amount

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, union_all
 
 from treatybook.books.explain.reported import Reports
 from treatybook.books.explain.sources import Sources, changed_rules
@@ -11,8 +11,17 @@ from treatybook.books.query.holds import holds_listed
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.periods import EARLIEST
 from treatybook.core.text import money
-from treatybook.rules.closed import ClaimPositions, DatedTotals, StatementLines, TreatyLines
+from treatybook.rules.closed import (
+    ClaimPositions,
+    DatedTotals,
+    OutsideClaims,
+    OutsideTotals,
+    OutsideTreatyLines,
+    StatementLines,
+    TreatyLines,
+)
 from treatybook.rules.history.records import KnownAt
+from treatybook.store.bulk import Rows
 from treatybook.store.closes import Close
 from treatybook.store.ledger import read_closed
 from treatybook.store.records import policy_numbers
@@ -44,7 +53,7 @@ class TreatyCloses:
         self.share_keys = [key for share, key in self.programme.share_keys.items() if share.treaty == code]
         self.sources = Sources(connection, last.company_key)
         self._reports: dict[int, Reports] = {}
-        self._claims: dict[int, ClaimPositions] = {}
+        self._claims: dict[int, OutsideClaims] = {}
         holds = holds_listed(connection, last.company_key, last.period)
         self._holds = holds.take(np.isin(holds.share_key, self.share_keys))
 
@@ -70,20 +79,30 @@ class TreatyCloses:
 
     @cached_property
     def on_cessions(self) -> StatementLines:
-        """This and the next two are of all the company's accounts."""
-        return read_closed(self.connection, StatementLines, self.last.company_key, self.last.period, EARLIEST)
+        """This and the next three are of all the company's shares. Terms are worked from the outside ledger too."""
+        return StatementLines.stacked(self._so_far(kind) for kind in (StatementLines, OutsideTotals))
 
     @cached_property
     def dated(self) -> DatedTotals:
-        return read_closed(self.connection, DatedTotals, self.last.company_key, self.last.period, EARLIEST)
+        return self._so_far(DatedTotals)
 
     @cached_property
     def on_accounts(self) -> TreatyLines:
-        return read_closed(self.connection, TreatyLines, self.last.company_key, self.last.period, EARLIEST)
+        return TreatyLines.stacked([self.posted, self._so_far(OutsideTreatyLines)])
 
-    def pending(self, month: int) -> ClaimPositions:
+    @cached_property
+    def posted(self) -> TreatyLines:
+        return self._so_far(TreatyLines)
+
+    def _so_far(self, kind: type[Rows]) -> Rows:
+        return read_closed(self.connection, kind, self.last.company_key, self.last.period, EARLIEST)
+
+    def pending(self, month: int) -> OutsideClaims:
+        """With the parts of the shares that have accounts."""
         if month not in self._claims:
-            claims = read_closed(self.connection, ClaimPositions, self.last.company_key, self.closes[month].period)
+            key, period = self.last.company_key, self.closes[month].period
+            parts = (read_closed(self.connection, kind, key, period) for kind in (ClaimPositions, OutsideClaims))
+            claims = OutsideClaims.stacked(map(OutsideClaims.of, parts))
             self._claims[month] = claims.take(
                 np.isin(claims.share_key, self.share_keys) & (claims.outstanding_cents != 0)
             )
@@ -106,13 +125,20 @@ class TreatyCloses:
 
     def largest_lines(self, month: int, share_keys: list[int], first_day: int, last_day: int) -> list[str]:
         """As a cause. It reads through that close's ledger, so an earlier close is searched only if it is small."""
-        close, line = self.closes[month], table("ledger_line").c
+        close = self.closes[month]
         if not self._name_policies or (close != self.last and close.lines >= _LINES_SEARCHED):
             return []
+        ledgers = (
+            select(one.policy_key, one.amount_cents)
+            .filter_by(company_key=close.company_key, month=month)
+            .where(one.share_key.in_(share_keys), one.effective_day.between(first_day, last_day))
+            for one in (table("ledger_line").c, table("outside_line").c)
+        )
+        line = union_all(*ledgers).subquery().c
         amount = func.sum(line.amount_cents)
-        query = select(line.policy_key, amount).filter_by(company_key=close.company_key, month=month)
-        query = query.where(line.share_key.in_(share_keys), line.effective_day.between(first_day, last_day))
-        query = query.group_by(line.policy_key).order_by(func.abs(amount).desc(), line.policy_key)
+        query = (
+            select(line.policy_key, amount).group_by(line.policy_key).order_by(func.abs(amount).desc(), line.policy_key)
+        )
         rows = self.connection.execute(query.limit(_POLICIES_NAMED)).all()
         if not rows:
             return []

@@ -128,10 +128,9 @@ class Origins:
     @cached_property
     def _by_item(self) -> dict[str, Inputs]:
         """A sliding allowance follows from all the items together, so it is left to be what remains."""
-        closes, account = (
-            self.closes,
-            replace(self.account, treaty=self.treaty.model_copy(update={"sliding_scale": None})),
-        )
+        closes, no_scale = self.closes, {"sliding_scale": None}
+        amendments = tuple(one.model_copy(update=no_scale) for one in self.treaty.amendments)
+        account = replace(self.account, treaty=self.treaty.model_copy(update={**no_scale, "amendments": amendments}))
         posted, dated = closes.on_cessions, closes.dated
         posted, dated = posted.take(posted.month <= self.month), dated.take(dated.month <= self.month)
         found = {}

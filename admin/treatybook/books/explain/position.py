@@ -21,6 +21,7 @@ from treatybook.rules.pricing.position import Position, position
 from treatybook.rules.pricing.schedule import Window
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Charge, Due
+from treatybook.terms.pool import OUTSIDE
 
 Key = tuple[int, int, int]  # share key, effective day and item
 
@@ -49,13 +50,15 @@ class PolicyPosition:
     @cached_property
     def owed(self) -> Counter[Key]:
         amounts: Counter[Key] = Counter()
-        for line in self.subject.own(self._position.lines).rows() if self.subject else ():
+        for line in self.book.programme.inside(self.subject.own(self._position.lines)).rows() if self.subject else ():
             amounts[line["share_key"], line["effective_day"], line["item"]] += line["amount_cents"]
         return amounts
 
     def steps(self, key: Key) -> list[Step]:
         """The last one gives what is owed."""
         parts = self._parts.get(key, [])
+        if key[0] in self.book.programme.outside_keys:
+            return [Step("Owed", "0.00", f"the share is {OUTSIDE}")]
         if not parts or self.subject is None:
             return [self._nothing(key)]
         steps = [step for part in parts for step in charge_steps(self.subject, part.billing, part.charge, part.row)]
@@ -74,6 +77,7 @@ class PolicyPosition:
             pending = (billing.dates.status == "pending") & (billing.dates.row == subject.row) & billing.is_priced
             for row in np.flatnonzero(pending).tolist():
                 share = " ".join(self.book.programme.shares[billing.dates.share_key[row]])
+                share += f" ({OUTSIDE})" * (billing.dates.share_key[row] in self.book.programme.outside_keys)
                 yield from outstanding_steps(subject, billing, row, f"Outstanding, {share}")
 
     def _nothing(self, key: Key) -> Step:

@@ -21,6 +21,7 @@ from treatybook.rules.ceding.takes import Take
 from treatybook.rules.history.conditions import fits_keys, retention_key, retention_of, retentions, when_of
 from treatybook.rules.history.policy_names import PolicyNames
 from treatybook.terms.clauses.cover import Cover
+from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.wording import conditions_in_words
 
 
@@ -164,7 +165,8 @@ def holdings(book: Portfolio, stage: int) -> list[Holding]:
     for block in book.blocks:
         for span in block.spans.take(block.spans.stage == stage).rows():
             share = programme.shares[span["share_key"]]
-            found.append(Holding(*share, decimal(span["ceded_cents"]), certificate_number(*share, key)))
+            number = OUTSIDE if span["share_key"] in programme.outside_keys else certificate_number(*share, key)
+            found.append(Holding(*share, decimal(span["ceded_cents"]), number))
     return found
 
 
@@ -185,6 +187,9 @@ def _split(subject: Subject, place: int, stage: Row) -> Split:
 
 def _unbilled(subject: Subject, stage: int) -> Iterator[Step]:
     for treaty in (block.treaty for block in subject.book.blocks if stage in block.spans.stage):
+        for one in (one for one in treaty.reinsurers if one.outside):
+            rule = f"the share is {OUTSIDE}"
+            yield Step(f"{treaty.code} {one.code} account", "none", rule, source=subject.treaty_file(treaty.code))
         if treaty.premium.mode == "none":
             rule = "the treaty bills no premiums on cessions"
             yield Step(f"{treaty.code} premium", "none", rule, source=subject.treaty_file(treaty.code))

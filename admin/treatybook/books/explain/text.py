@@ -12,6 +12,7 @@ from treatybook.books.explain.figures import Line, PolicyExplanation, Record, St
 from treatybook.books.explain.profit import Deficit
 from treatybook.books.explain.worksheets import WorksheetExplanation, WorksheetPeriod
 from treatybook.core.text import counted, words
+from treatybook.terms.pool import OUTSIDE
 
 _SIGNS = "A positive amount is owed to the reinsurer, a negative one by it."
 
@@ -52,7 +53,10 @@ def policy_text(explained: PolicyExplanation) -> Iterator[str]:
         yield f"\nSplit from {split.from_date} ({split.cause})"
         yield from _steps(split.steps, 2)
         for one in split.holdings[1:]:
-            yield f"  Certificate {one.certificate} cedes {one.amount:,}"
+            if one.certificate == OUTSIDE:
+                yield f"  {one.treaty} {one.party} carries {one.amount:,}, {OUTSIDE}"
+            else:
+                yield f"  Certificate {one.certificate} cedes {one.amount:,}"
     if explained.outstanding:
         yield "\nClaim outstanding, not yet posted"
         yield from _steps(explained.outstanding, 2)
@@ -127,6 +131,7 @@ def _workings(period: WorksheetPeriod) -> Iterator[str]:
 def _account(explained: AccountExplanation, in_full: bool) -> Iterator[str]:
     yield f"{explained.company} treaty {explained.treaty} with {explained.reinsurer}, as closed in {explained.quarter}"
     yield f"Amounts are in {explained.currency}."
+    yield from [f"This share is {OUTSIDE}, so its parts are not posted."] * explained.outside
     if explained.holds:
         yield f"\nHeld at the close of {explained.quarter}"
         yield from (f"  {hold}" for hold in explained.holds)

@@ -15,6 +15,7 @@ from treatybook.books.load.policy_checks import (
     takes_automatically,
     with_ages,
 )
+from treatybook.books.load.settlement_checks import check_have_accounts
 from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies, WrittenLives
 from treatybook.books.query.namesakes import alike, namesakes, note_namesakes
@@ -70,6 +71,8 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
             check_riders(cedant, riders.take(places))
     if cedant.renumbered:
         check_new_numbers(cedant)
+    if cedant.terms_changed or {"payments", "adjustments"} & written.kinds:
+        check_have_accounts(cedant)
     if written.claim_ids:
         _check_claim_ids(cedant)
     if written.may_affect_conversions or (cedant.terms_changed and cedant.had_policies):

@@ -19,8 +19,9 @@ from treatybook.store.ledger import read_closed
 from treatybook.store.record_lookups import of_company
 from treatybook.store.schema import table
 from treatybook.store.settlement import booked, versions
-from treatybook.store.terms import last_source_key, share_keys
-from treatybook.terms.programme import Share
+from treatybook.store.terms import last_source_key, read_programme, share_keys
+from treatybook.terms.pool import OUTSIDE
+from treatybook.terms.programme import Share, shares_listed
 
 
 def link_to_company(cedant: Cedant, spool: Spool) -> list[Spool]:
@@ -50,6 +51,30 @@ def _check_account(cedant: Cedant, rows: OfAccounts, day: str) -> None:
     )
     early = rows[f"{day}_day"] < company.calendar.first_day
     flag(rows, early, "dates", f"{day}_date", day_in(f"{day}_day"), *_before_the_accounts(cedant))
+
+
+def check_have_accounts(cedant: Cedant) -> None:
+    """On the books as they would be, so that putting a share outside is checked against what stands on its account."""
+    connection, listed = cedant.connection, shares_listed(cedant.treaties.values())
+    everything = KnownAt(LATEST, last_source_key(connection))
+    remedy = (
+        "Record it where the share is administered, and void it here if it is already loaded. "
+        "Or else remove outside from the treaty."
+    )
+    for kind in (PaymentVersions, AdjustmentVersions):
+        rows = booked(connection, kind, cedant.key, everything)
+        named = list(map(Share, rows.treaty, rows.reinsurer))
+        if any(listed.get(share, True) for share in named):
+            programme = read_programme(connection, cedant.key, everything.last_source)
+            cedant.load.flag(
+                rows,
+                np.array([programme.share_keys.get(share) in programme.outside_keys for share in named]),
+                "outside",
+                "reinsurer",
+                "reinsurer",
+                lambda row: f"has no account under {row['treaty']}, since its share is {OUTSIDE}",
+                remedy,
+            )
 
 
 def _before_the_accounts(cedant: Cedant) -> tuple[str, str]:

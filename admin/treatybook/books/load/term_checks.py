@@ -107,7 +107,7 @@ def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[P
         remedy = "For a later start, give issued_from, [takeover] or years. It does not replace any other treaty."
         yield Problem(message, remedy, file, None, "treaty.code", treaty.code, "terms")
     if before and cedant.closed and cedant.load.options.amend:
-        old, new = ({one.code: one.share_pct or 100 for one in terms.reinsurers} for terms in (before, treaty))
+        old, new = ({one.code: (one.share_pct, one.outside) for one in terms.reinsurers} for terms in (before, treaty))
         if old != new:
             since = cedant.company.header.accounts_from
             message = f"changes the pool from the start, so the next close will restate its accounts since {since}"

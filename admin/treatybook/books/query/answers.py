@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.query.parties import Parties, certificates, parties, share_keys_of
+from treatybook.books.query.parties import Parties, certificates_held, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
@@ -18,6 +18,7 @@ from treatybook.rules.pricing.position import recoveries
 from treatybook.rules.pricing.schedule import Window
 from treatybook.store.ledger import read_closed
 from treatybook.store.records import ids_as_loaded
+from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme
 
 
@@ -158,7 +159,7 @@ def claim_rows(book: Portfolio, day: int) -> ClaimRows:
         covered=texts(["no", "yes"])[(policies.end_cause[rows.row] == Cause.death) * 1],
         name=book.insured.particulars.name[rows.row],
         cause=picked(claims.cause, claim, ""),
-        certificate=certificates(book.programme, rows.share_key, keys),
+        certificate=certificates_held(book.programme, rows.share_key, keys),
         policy_key=keys,
     )
 
@@ -167,14 +168,19 @@ def treaty_rows(
     connection: Connection, company_key: int, programme: Programme, as_of: date, closed: list[Period]
 ) -> Columns:
     """A row for each treaty and reinsurer: its terms for new business on the day, and its last closing in-force."""
-    keys = np.array(share_keys_of(programme), np.int64)
+    keys = np.array(share_keys_of(programme, outside_too=True), np.int64)
     shares = [programme.shares[key] for key in keys.tolist()]
     treaties = {treaty.code: treaty for treaty in programme.treaties}
     terms = [treaties[share.treaty].on(as_of) for share in shares]
     last = max((period for period in closed if period.last_day <= day_number(as_of)), default=None)
     exhibit = read_closed(connection, ExhibitLines, company_key, last or EARLIEST)
     closing = exhibit.take(exhibit.movement == Movement.closing)
-    found, nothing = locate(keys, closing.share_key), 0 if last else EMPTY
+    outside = np.isin(keys, programme.outside_keys)
+    found = locate(keys, closing.share_key)
+
+    def closed_with(values: Array) -> Array:
+        return np.where(outside, EMPTY, picked(values, found, 0 if last else EMPTY))
+
     return parties(programme, keys).plus(
         reinsurer_name=texts(treaties[share.treaty].reinsurer_names()[share.reinsurer] for share in shares),
         share_pct=texts(
@@ -188,8 +194,8 @@ def treaty_rows(
         profit_commission=texts(
             treaty.profit_commission.period if treaty.profit_commission else "" for treaty in terms
         ),
-        last_closed=last.name if last else "",
-        cessions=picked(closing.count_change, found, nothing),
-        ceded_amount_cents=picked(closing.change_cents, found, nothing),
+        last_closed=texts([last.name if last else "", OUTSIDE])[outside * 1],
+        cessions=closed_with(closing.count_change),
+        ceded_amount_cents=closed_with(closing.change_cents),
         currency=programme.company.header.currency,
     )

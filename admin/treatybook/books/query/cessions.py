@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
-from treatybook.books.query.parties import InPeriod, Parties, certificates, parties
+from treatybook.books.query.parties import InPeriod, Parties, certificates_held, parties
 from treatybook.books.query.rows import EMPTY, named, or_empty
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
@@ -116,7 +116,7 @@ def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> CessionR
     return CessionRows.of(
         parties(book.programme, spans.share_key),
         policy_id=policies.policy_id[rows],
-        certificate=certificates(book.programme, spans.share_key, keys),
+        certificate=certificates_held(book.programme, spans.share_key, keys),
         ceded_amount_cents=spans.ceded_cents,
         amount_at_risk_cents=np.where(spans.missing_rate.astype(bool) | ~live, EMPTY, spans.at_risk_cents),
         currency=book.programme.company.header.currency,

@@ -358,7 +358,8 @@ class ClosedPeriod:
 
 def _in_force_rows(book: Portfolio, period: Period, held: HeldCessions) -> InForceRows:
     """A held cession was not billed, so it has no unearned premium to show."""
-    rows, unearned = cession_rows(book, period.last_day), unearned_premiums(book, period.last_day)
+    rows = book.programme.inside(cession_rows(book, period.last_day))
+    unearned = unearned_premiums(book, period.last_day)
     if len(held):
         unearned = unearned.take(match(unearned, held, *CESSION) == BLANK)
     cents = picked(unearned.unearned_cents, match(rows, unearned, *CESSION), EMPTY)

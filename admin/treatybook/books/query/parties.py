@@ -6,6 +6,7 @@ from treatybook.core.codes import certificate_prefix, certificate_serial
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, run_starts, texts
 from treatybook.core.periods import Calendar, Period
+from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme, Share
 
 
@@ -71,8 +72,18 @@ def certificates(programme: Programme, share_keys: Array, policy_keys: Array) ->
     return numbers
 
 
-def share_keys_of(programme: Programme, treaty: str | None = None, reinsurer: str | None = None) -> list[int]:
-    """In order of treaty and reinsurer, and only those that the programme's treaties list."""
+def certificates_held(programme: Programme, share_keys: Array, policy_keys: Array) -> Array:
+    """For listings of who carries the risk. A share that has no certificate here says why instead."""
+    numbers = certificates(programme, share_keys, policy_keys)
+    numbers[np.isin(share_keys, programme.outside_keys)] = OUTSIDE
+    return numbers
+
+
+def share_keys_of(
+    programme: Programme, treaty: str | None = None, reinsurer: str | None = None, outside_too: bool = False
+) -> list[int]:
+    """The accounts that the programme's treaties list, in order of treaty and reinsurer."""
     listed = sorted(Share(one.code, code) for one in programme.treaties for code in one.reinsurer_codes())
     wanted = (share for share in listed if treaty in (None, share.treaty) and reinsurer in (None, share.reinsurer))
-    return [programme.share_keys[share] for share in wanted]
+    keys = (programme.share_keys[share] for share in wanted)
+    return [key for key in keys if outside_too or key not in programme.outside_keys]

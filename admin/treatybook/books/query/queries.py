@@ -175,7 +175,7 @@ def cessions(asked: Asked) -> Iterator[CessionRows]:
 def lives(asked: Asked) -> Iterator[LifeRows]:
     question = asked.question
     shares = (
-        share_keys_of(asked.programme, question.treaty, question.reinsurer)
+        share_keys_of(asked.programme, question.treaty, question.reinsurer, outside_too=True)
         if question.treaty or question.reinsurer
         else None
     )

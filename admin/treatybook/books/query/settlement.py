@@ -266,6 +266,7 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     pools = claims.totals(("treaty", "claim_id"), ["recoverable_cents"])
     pooled = pools.recoverable_cents[match(claims, pools, "treaty", "claim_id")]
     claims = claims.take(pooled > np.array([above[key] for key in claims.share_key.tolist()], np.int64))
+    claims = asked.programme.inside(claims)
     listed = read_closed(asked.connection, ClaimPositions, asked.company_key, standing.closed_to, EARLIEST)
     # A month's close is on no statement yet if that is drawn up by the quarter.
     stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}

@@ -20,6 +20,7 @@ from treatybook.intake.listings import ITEM_COLUMNS
 from treatybook.rules.closed import TreatyLines
 from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions
+from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
@@ -66,6 +67,7 @@ class Sides:
         self.numbers = PolicyNumbers(closed.connection, closed.company_period.company_key)
         self.strangers: dict[str, int] = {}
         shares = closed.programme.shares
+        outside = [key for key in closed.programme.outside_keys if key not in closed.accounts().share_key]
         rows = self._with_parties(rows)
         for name, code in only.items():
             rows = (
@@ -81,8 +83,13 @@ class Sides:
             keys = [key for key, share in shares.items() if all(a in ("", b) for a, b in zip(one, share, strict=True))]
             if not keys or (len(rows) and any(not getattr(one, name) for name in told)):
                 self._refuse_account(one, rows["source_row"][firsts[number]] if len(rows) else None)
-            self.account_of[keys] = number
-        if left := [" ".join(share) for key, share in shares.items() if self.account_of[key] == BLANK]:
+            if set(keys) <= set(outside):
+                message, remedy = f"is {OUTSIDE}, so these books have no account to compare", "Name another account."
+                raise Refused(Problem(message, remedy, theirs.label, value=" ".join(one).strip()))
+            self.account_of[[key for key in keys if key not in outside]] = number
+        if left := [
+            " ".join(share) for key, share in shares.items() if self.account_of[key] == BLANK and key not in outside
+        ]:
             self.notes.append(f"Accounts of {closed.programme.company.code} not compared: {', '.join(left)}.")
         self.rows = rows.plus(account=account, policy_key=self._keys(rows))
 

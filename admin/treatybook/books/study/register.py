@@ -125,7 +125,7 @@ class InForce:
             key
             for one in programme.treaties
             if one.basis == "coinsurance"
-            for key in share_keys_of(programme, one.code)
+            for key in share_keys_of(programme, one.code, outside_too=True)
         ]
         ceded = rows.take((rows.share_key != BLANK) & (rows.block != BLANK))
         others = sorted({programme.shares[key].treaty for key in ceded.share_key.tolist() if key not in coinsured})

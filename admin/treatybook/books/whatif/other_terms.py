@@ -74,6 +74,7 @@ class OtherTerms:
             shares,
             items,
             real.former_items,
+            once_outside=real.once_outside,
             rules_version=real.rules_version,
         )
 

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from treatybook.books.close.batching import overlapped
 from treatybook.books.close.context import first_open_period
 from treatybook.books.query.owners import owners_of
-from treatybook.books.query.parties import Parties, certificates, parties, share_keys_of
+from treatybook.books.query.parties import Parties, certificates_held, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.books.whatif.other_terms import nets_read
 from treatybook.core.codes import Cause
@@ -182,7 +182,7 @@ def _with_clause(programme: Programme, treaty: Treaty, clause: Recapture) -> Pro
 
 def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Records) -> RecapturedRows:
     before, after = portfolio(without, booked), portfolio(elected, booked)
-    days, shares = _first_difference(before, after), share_keys_of(elected, treaty)
+    days, shares = _first_difference(before, after), share_keys_of(elected, treaty, outside_too=True)
     parts = [*_year_of_premiums(before, days, 1), *_year_of_premiums(after, days, -1)]
     for book, name in ((before, "ceded"), (after, "kept")):
         for spans in (block.on(days) for block in book.blocks if block.treaty.code == treaty):
@@ -197,7 +197,7 @@ def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Rec
     return RecapturedRows.of(
         parties(elected, rows.share_key),
         policy_id=policies.policy_id,
-        certificate=certificates(elected, rows.share_key, policies.policy_key),
+        certificate=certificates_held(elected, rows.share_key, policies.policy_key),
         name=before.insured.particulars.name[rows.row],
         issue_day=policies.issue_day,
         recapture_day=days[rows.row],

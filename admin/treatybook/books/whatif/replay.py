@@ -18,7 +18,7 @@ from treatybook.rules.accounts.figure_uses import uses_of
 from treatybook.rules.accounts.records import FigureVersions
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.posting.register import Entries
-from treatybook.rules.pricing.lines import Lines
+from treatybook.rules.pricing.lines import Lines, OutsideLines
 from treatybook.store.bulk import insert
 from treatybook.store.register import write_register
 from treatybook.store.settlement import read_figures
@@ -49,9 +49,10 @@ def replay(
     known = read_figures(scratch, company_key, real.context.now)
     figures = FigureVersions.stacked([known, *_needed_besides(real.context, other, known, held_treaties)])
 
-    def sink(lines: Lines, entries: Entries, _: int) -> None:
+    def sink(lines: Lines, outside: OutsideLines, entries: Entries, _: int) -> None:
         write_register(scratch, entries)
-        insert(scratch, "ledger_line", lines, company_key=company_key, month=period.last_month)
+        for rows in (lines, outside):
+            insert(scratch, rows.stored_in, rows, company_key=company_key, month=period.last_month)
 
     try:
         worked = work_out(scratch, due, sink, figures)

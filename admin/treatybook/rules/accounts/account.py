@@ -23,7 +23,7 @@ from treatybook.rules.accounts.measures import BatchCessions, Measure, Measured
 from treatybook.rules.accounts.profit import Statement
 from treatybook.rules.accounts.records import Adjustments, FigureVersions, Payments
 from treatybook.rules.accounts.reported import ReportedFigures
-from treatybook.rules.closed import DatedTotals, ItemTotals, TreatyLines
+from treatybook.rules.closed import AccountAmounts, DatedTotals, ItemTotals, TreatyLines
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Programme, Share
@@ -60,7 +60,10 @@ class Outstanding(ColumnSet):
 
 @dataclass(frozen=True)
 class Totals:
-    """What all of a company's cessions come to at a close, and what its accounts held before it."""
+    """What all of a company's cessions come to at a close, and what its accounts held before it.
+
+    Shares that are administered outside are among them, and `unstated` is the part that no statement has had.
+    """
 
     posted: ItemTotals  # this close included
     posted_on: Callable[[Array], ItemTotals]  # the same for some sorted policy keys, without this close
@@ -72,6 +75,7 @@ class Totals:
     measures: Measured
     figures: FigureVersions  # those that count
     dated: DatedTotals  # this close included
+    unstated: AccountAmounts = field(default_factory=AccountAmounts.none)
 
 
 @dataclass(frozen=True)

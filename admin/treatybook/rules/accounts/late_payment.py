@@ -26,10 +26,12 @@ def _add(position: AccountPosition, account: Account) -> None:
 def _lines(account: Account) -> Iterator[AccountLine]:
     """Statements count as they were posted, and cash by its own date, so a payment reported late restates this."""
     totals, calendar = account.totals, account.treaty.statement_calendar(account.calendar)
-    lines = AccountAmounts.stacked([totals.posted, totals.treaty_lines])
+    unstated = totals.unstated.replace(amount_cents=-totals.unstated.amount_cents)
+    lines = AccountAmounts.stacked([totals.posted, totals.treaty_lines, unstated])
     # Interest is added to a statement when it is drawn up, so the days since the last one wait for the next.
     statements = calendar.through(account.period)
-    for key in account.share_keys if statements else ():
+    keys = [key for key in account.share_keys if key not in account.programme.outside_keys]
+    for key in keys if statements else ():
         nets = statement_nets(lines, key, statements[:-1])
         payments = totals.payments.take(totals.payments.share_key == key)
         running = running_account(

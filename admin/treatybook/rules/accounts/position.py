@@ -18,6 +18,7 @@ from treatybook.rules.accounts import (
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Totals
 from treatybook.rules.accounts.measures import BatchCessions, Measured
 from treatybook.rules.history.context import CloseContext
+from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
 
@@ -63,7 +64,8 @@ def true_up_accounts(
     lines, before = {}, Counter[tuple[int, int, str, str]]()
     for line in posted:
         before[line[:4]] += line.amount_cents
-        lines[line[:4]] = line._replace(amount_cents=0, note="No longer owed.")
+        why = f": the share is {OUTSIDE}" * (line.share_key in context.programme.outside_keys)
+        lines[line[:4]] = line._replace(amount_cents=0, note=f"No longer owed{why}.")
     lines |= {line[:4]: line for line in owed}
     differences, first_day = [], context.first_day
     # A treaty with cessions that ends as this period starts has waited for it to settle its last day.

@@ -1,10 +1,11 @@
-"""What a close keeps of the workings on the account: its profit statements and its worksheets."""
+"""What a close keeps of the account as a whole: its lines, profit statements and worksheets."""
 
 import numpy as np
 
-from treatybook.rules.accounts.account import AccountPosition
+from treatybook.rules.accounts.account import AccountLine, AccountPosition
+from treatybook.rules.accounts.position import true_up_accounts
 from treatybook.rules.accounts.profit import stored_workings
-from treatybook.rules.closed import Deficits, ProfitStatements, WorksheetPeriods
+from treatybook.rules.closed import Deficits, OutsideTreatyLines, ProfitStatements, TreatyLines, WorksheetPeriods
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.clauses.profit_commission import PROFIT_COMMISSION
 
@@ -28,7 +29,21 @@ def profit_tables(
     held = [key for share, key in context.programme.share_keys.items() if share.treaty in treaties]
     statements += stated.take(np.isin(stated.share_key, held)).replace(month=month).rows()
     deficits += carried.take(np.isin(carried.share_key, held)).replace(month=month).rows()
-    return ProfitStatements.from_rows(statements), Deficits.from_rows(deficits)
+    inside = context.programme.inside
+    return inside(ProfitStatements.from_rows(statements)), inside(Deficits.from_rows(deficits))
+
+
+def treaty_lines(
+    context: CloseContext, accounts: AccountPosition, posted: TreatyLines, kept_outside: TreatyLines
+) -> tuple[TreatyLines, OutsideTreatyLines]:
+    """What this close adds to the ledger and to the outside ledger, given what each has from earlier ones."""
+
+    def trued_up(settled: TreatyLines, is_outside: bool) -> TreatyLines:
+        owed = (line for line in accounts.lines if (line.share_key in context.programme.outside_keys) == is_outside)
+        lines = true_up_accounts(owed, (AccountLine(**row) for row in settled.without("month").rows()), context)
+        return TreatyLines.from_rows({**line._asdict(), "month": context.period.last_month} for line in lines)
+
+    return trued_up(posted, False), OutsideTreatyLines.of(trued_up(kept_outside, True))
 
 
 def worksheet_changes(accounts: AccountPosition, before: WorksheetPeriods, month: int) -> WorksheetPeriods:

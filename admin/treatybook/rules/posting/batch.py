@@ -1,6 +1,6 @@
 """One batch's part of a close: the position less what was settled. Preview, close, explain and verify all use this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,16 +19,19 @@ from treatybook.rules.closed import (
     ClaimPositions,
     DatedTotals,
     ExhibitLines,
+    OutsideClaims,
+    OutsideTotals,
     PlanTotals,
     StatementLines,
 )
 from treatybook.rules.history.context import CloseContext, Scope
 from treatybook.rules.posting import register, summaries
 from treatybook.rules.posting.exceptions import Exceptions, Findings, exceptions, listed
+from treatybook.rules.posting.outside import needed_on_account, needed_on_cessions
 from treatybook.rules.posting.register import Changes, Entries
 from treatybook.rules.posting.unshared import of_shared_policies, since_the_opening, unshared
 from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk
-from treatybook.rules.pricing.lines import Lines, by_item, true_up
+from treatybook.rules.pricing.lines import Lines, OutsideLines, by_item, true_up
 from treatybook.rules.pricing.position import Position, Unpriced, position, still_unpriced
 from treatybook.rules.pricing.schedule import Window
 
@@ -52,6 +55,8 @@ class Summary:
     unpriced: UnpricedCessions
     new_policies: Array  # the keys of those that are new or amended
     measures: Measured
+    outside_totals: OutsideTotals
+    outside_claims: OutsideClaims
 
     @staticmethod
     def of_all(batches: Sequence["Summary"]) -> "Summary":
@@ -66,6 +71,8 @@ class Summary:
             UnpricedCessions.stacked(one.unpriced for one in batches),
             np.concatenate([one.new_policies for one in batches]),
             all_measured([one.measures for one in batches]),
+            OutsideTotals.stacked(one.outside_totals for one in batches),
+            OutsideClaims.stacked(one.outside_claims for one in batches),
         )
 
 
@@ -74,6 +81,7 @@ class BatchResult:
     lines: Lines  # to post, in key order, leaving out the cessions that could not be billed
     entries: Entries  # to add to the register
     summary: Summary
+    outside_lines: OutsideLines  # the same as `lines`, for the outside ledger
 
 
 @dataclass(frozen=True)
@@ -146,42 +154,54 @@ def by_month(context: CloseContext, scope: Scope, entries: Entries, registered: 
     return entries.replace(month=months)
 
 
-def work_batch(context: CloseContext, scope: Scope, posted: Lines, registered: Entries) -> BatchResult:
-    """`posted` is what earlier periods posted within the scope; `registered` is the batch's whole register."""
-    worked = positions(context, scope)
+def work_batch(
+    context: CloseContext, scope: Scope, posted: Lines, registered: Entries, kept_outside: Lines | None = None
+) -> BatchResult:
+    """`posted` is what earlier periods posted within the scope; `registered` is the batch's whole register.
+
+    `kept_outside` is the outside ledger's `posted`. Each ledger is trued up to its own shares' position, so a share
+    that a corrected treaty has moved is reversed in one and entered in the other.
+    """
+    worked, programme, kept_outside = positions(context, scope), context.programme, kept_outside or Lines.none()
     now = worked.portfolio
     in_force = in_force_at_risk(now, context.last_day)
     lacking = Unpriced.stacked([_unpriced(context, worked, in_force), unshared(context, scope, now)])
-    lines = true_up(worked.now.lines, Lines.stacked([posted, worked.opening.lines]), context.first_day)
-    lines = since_the_opening(
-        of_shared_policies(lines, now, context.last_day), worked.opening_portfolio, context.accounts_from
-    )
-    if len(lacking):
-        lines = lines.take(match(lines, lacking.last_of(*CESSION), *CESSION) == BLANK)
-    batch = BatchCessions(context, scope.records, now, lines)
+
+    def trued_up(own: Callable[[Lines], Lines], settled: Lines) -> Lines:
+        lines = true_up(own(worked.now.lines), Lines.stacked([settled, own(worked.opening.lines)]), context.first_day)
+        lines = of_shared_policies(lines, now, context.last_day)
+        lines = since_the_opening(lines, worked.opening_portfolio, context.accounts_from)
+        return lines.take(match(lines, lacking.last_of(*CESSION), *CESSION) == BLANK) if len(lacking) else lines
+
+    lines = trued_up(programme.inside, posted)
+    outside = trued_up(programme.outside, kept_outside) if programme.has_outside_ledger else Lines.none()
+    batch = BatchCessions(context, scope.records, now, Lines.stacked([lines, outside]))
     measures = measured(batch)
     unpriced = UnpricedCessions.stacked(
         UnpricedCessions.of(rows, from_day=scope.since_of(rows.policy_key), billed=billed)
-        for rows, billed in ((lacking, False), (Unpriced.stacked(batch.unpriced), True))
+        for rows, billed in ((lacking, False), (needed_on_account(programme, Unpriced.stacked(batch.unpriced)), True))
     )
     entries = register_entries(context, scope, now, worked.opening_portfolio, registered)
     registered = Entries.stacked([registered, entries])
     found = Findings.stacked([exceptions(now, context.last_day), _endorsed(registered, context.period, now)])
     is_news = scope.has_news[np.searchsorted(scope.keys, found.policy_key)] | context.is_first
     keys, pending, month = now.policies.policy_key, worked.opening.claims, context.period.last_month
+    theirs = programme.outside(worked.now.claims)
     summary = Summary(
         statement_lines=by_item(lines, month),
-        dated_totals=dated_totals(context, scope.records.policies, posted, lines),
-        plan_totals=summaries.by_plan(now, scope.records, lines, in_force, month),
+        dated_totals=dated_totals(context, scope.records.policies, Lines.stacked([posted, kept_outside]), batch.lines),
+        plan_totals=summaries.by_plan(now, scope.records, lines, programme.inside(in_force), month),
         exhibit_lines=register.exhibit(registered, context.period),
-        claim_positions=summaries.claims_to_list(context, scope, worked.now.claims, lines),
+        claim_positions=summaries.claims_to_list(context, scope, programme.inside(worked.now.claims), lines),
         opening_outstanding=Outstanding.of(pending.take(pending.outstanding_cents > 0)),
         exceptions=found.take(found.standing | is_news),
         unpriced=unpriced,
         new_policies=keys[np.isin(keys, scope.policy_news) | context.is_first],
         measures=measures,
+        outside_totals=OutsideTotals.of(by_item(outside, month)) if len(outside) else OutsideTotals.none(),
+        outside_claims=OutsideClaims.of(theirs, month=month, death_day=theirs.day).take(theirs.status == "pending"),
     )
-    return BatchResult(lines, entries, summary)
+    return BatchResult(lines, entries, summary, OutsideLines.of(outside))
 
 
 def _unpriced(context: CloseContext, worked: Positions, in_force: AtRisk) -> Unpriced:
@@ -194,7 +214,7 @@ def _unpriced(context: CloseContext, worked: Positions, in_force: AtRisk) -> Unp
         Unpriced.of(lacking, policy_key=worked.portfolio.policies.policy_key[lacking.row], day=context.last_day),
         pending.take(pending.pending & np.isin(pending.share_key, shares)),
     ]
-    return Unpriced.stacked(parts)
+    return needed_on_cessions(programme, Unpriced.stacked(parts), (*worked.now.billings, *worked.opening.billings))
 
 
 def _endorsed(registered: Entries, period: Period, now: Portfolio) -> Findings:

@@ -69,10 +69,10 @@ def reinstated(portfolio: Portfolio) -> Array:
 
 
 def history(portfolio: Portfolio, until: int) -> Changes:
-    """Every cession's rises and falls up to a day. A key may appear twice: the span that stops, and the next."""
+    """Every certificate's rises and falls up to a day. A key may appear twice: the span that stops, and the next."""
     policies, stages, parts = portfolio.policies, portfolio.stages, []
     for block in portfolio.blocks:
-        spans = block.spans
+        spans = portfolio.programme.inside(block.spans)
         cause, end_day = stages.cause[spans.stage], policies.end_day[spans.row]
         # A policy that ends on its issue date was still ceded, and then cancelled.
         began = (spans.from_day <= until) & ((spans.from_day < end_day) | (cause == Cause.issue))

@@ -28,6 +28,12 @@ class Lines(Stored):
     rate_micros: Integers  # for reading only: the amount came from the exact rate
 
 
+class OutsideLines(Lines):
+    """What a share that is administered outside would have posted. Only worksheets count it."""
+
+    stored_in = "outside_line"
+
+
 class OwedLines(Lines):
     row: Integers  # the policy's place in its portfolio
 
