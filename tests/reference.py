@@ -149,8 +149,9 @@ def formula_names():
         ("Of the period", names.OF_PERIOD),
         ("Of the treaty's cessions, for the whole pool", names.OF_CESSIONS),
         ("Of a policy, in any formula on it", {name: names.OF_POLICY[name] for name in names.AT_ISSUE}),
-        ("Of the life, in limits and in `cede`", names.OF_LIFE),
+        ("Of the life as at issue, in limits, `cede` and all prices", names.OF_LIFE),
         ("Of the split, in `cede`", names.OF_SPLIT),
+        ("In `until`", names.OF_ENDING),
         ("Of a cession, in `[premium]`, in charges and inside SUM", of_policy),
         ("Of its price, in charges and inside SUM", {name: names.OF_POLICY[name] for name in names.PRICED}),
     ):

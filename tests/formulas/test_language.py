@@ -58,6 +58,8 @@ def result(text):
         ("issue_date - DATE(2020, 2, 1)", 29),
         ("MAX(issue_date, DATE(2020, 2, 1) + 30) = DATE(2020, 3, 2)", True),
         ("IF(nil = 0, 7, face / nil)", 7),
+        ("EDATE(issue_date - 1, 12) = DATE(2021, 2, 28) AND EDATE(issue_date + 30, -1) = DATE(2020, 2, 29)", True),
+        ("YEAR(issue_date - 61) * 100 + MONTH(issue_date - 61)", 201912),
         ("nil > 0 AND face / nil > 1", False),
         ("BAND(1, 5, 2, face / nil)", 5),
         ("(" * 50 + "1" + ")" * 50, 1),

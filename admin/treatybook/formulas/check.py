@@ -182,6 +182,10 @@ class Checker:
             return self._band(arguments)
         if function in ("MIN", "MAX"):
             return self.alike(arguments, *_ORDERED)
+        if function in ("EDATE", "YEAR", "MONTH"):
+            for argument, kind in zip(arguments, (Kind.date, Kind.number), strict=False):
+                self.expect(argument, kind)
+            return Kind.date if function == "EDATE" else Kind.number
         if function == "ROUND":
             places = written_number(arguments[1])
             if places is None or places % 1 or abs(places) > MOST_PLACES:

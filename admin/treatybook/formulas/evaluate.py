@@ -23,6 +23,7 @@ from treatybook.formulas.syntax import Among, Call, Chain, Constant, Node, Opera
 MOST_DIGITS = 20_000
 _MOST_BITS = int(MOST_DIGITS / log10(2))
 _ZERO, _ONE = Fraction(0), Fraction(1)
+_DAYS = (-25_567, 2_932_896)  # from 1900 to 9999, as in a spreadsheet
 _COMPARE = {
     "=": operator.eq,
     "<>": operator.ne,
@@ -157,10 +158,49 @@ def _function(node: Call, parts: list[_Part]) -> _Part:
             return lambda run: exact.extreme(value := first(run), exact.negated(value), greatest=True)
         case "FLOOR":
             return lambda run: exact.floored(first(run))
+        case "EDATE":
+            return lambda run: _months_later(run, first(run), parts[1](run))
+        case "YEAR":
+            return lambda run: _as_numbers(_month_of(_day_of(run, first(run))) // 12 + 1970)
+        case "MONTH":
+            return lambda run: _as_numbers(_month_of(_day_of(run, first(run))) % 12 + 1)
         case "ROUND":
             places = int(written_number(node.arguments[1]) or 0)
             return lambda run: to_places(first(run), places)
     return first  # AND or OR of one test
+
+
+def _whole_between(run: _Run, number: Number, bounds: tuple[int, int], why: str) -> Any:
+    """One integer, or a column of them."""
+    low, high = map(Fraction, bounds)
+    unfit = compared("<>", number, exact.floored(exact.extreme(exact.extreme(number, low, True), high, False)))
+    number = _replaced(run, number, unfit, why, _ZERO)
+    return np.int64(int(number)) if isinstance(number, Fraction) else exact.integers(number, run.size)
+
+
+def _day_of(run: _Run, number: Number) -> Any:
+    return _whole_between(run, number, _DAYS, "a date is not a whole day from 1900 to 9999")
+
+
+def _month_of(days: Any) -> Any:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def _first_day(months: Any) -> Any:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def _as_numbers(values: Any) -> Number:
+    return exact.whole(values) if np.ndim(values) else Fraction(int(values))
+
+
+def _months_later(run: _Run, day: Number, months: Number) -> Number:
+    """If that month has no such day, its last."""
+    days, why = _day_of(run, day), "the months in EDATE are not a whole number, up to 12,000 either way"
+    month = _month_of(days)
+    later = month + _whole_between(run, months, (-12_000, 12_000), why)
+    found = np.minimum(_first_day(later) + days - _first_day(month), _first_day(later + 1) - 1)
+    return _as_numbers(_day_of(run, _as_numbers(found)))
 
 
 def to_places(number: Number, places: int) -> Number:

@@ -127,6 +127,9 @@ FUNCTIONS = {
     "ROUND": ("ROUND(x, places)", 2, 2),
     "FLOOR": ("FLOOR(x)", 1, 1),
     "BAND": ("BAND(x, value, from, value, from, value, …)", 4, None),
+    "EDATE": ("EDATE(date, months)", 2, 2),
+    "YEAR": ("YEAR(date)", 1, 1),
+    "MONTH": ("MONTH(date)", 1, 1),
     "AND": ("AND(test, test, …)", 1, None),
     "OR": ("OR(test, test, …)", 1, None),
 }

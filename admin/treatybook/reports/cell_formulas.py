@@ -8,6 +8,7 @@ spreadsheet will work it, so that the caller can see whether the cell will give 
 import math
 import operator
 import re
+from calendar import monthrange
 from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
@@ -256,12 +257,27 @@ class CellFormula:
                 first = first if first.is_clean else self._steady(first, _COMPARED_PLACES, 1)
                 value = math.nan if first.fails else float(math.floor(_as_kept(first.value)))
                 return self._built("INT({})", [first], value, error=abs(value) * _ROUNDING, places=0)
+            case "EDATE" | "YEAR" | "MONTH":
+                parts = [part if part.is_clean else self._round(part, 0) for part in parts]
+                form = f"{node.function}({','.join(['{}'] * len(parts))})"
+                return self._built(form, parts, _of_date(node.function, *parts), places=0, may_fail=True)
             case "BAND":
                 subject, whole = self._short(first), parts[1]
                 for start, then in zip(parts[2::2], parts[3::2], strict=True):
                     whole = self._if(self._compared(subject, ">=", start), then, whole)
                 return whole
         return first  # AND or OR of one test
+
+
+def _of_date(function: str, day: Term, months: Term | None = None) -> float:
+    try:
+        given = as_date(EXCEL_EPOCH + int(day.value))
+        if months is None:
+            return float(given.year if function == "YEAR" else given.month)
+        year, month = divmod(given.year * 12 + given.month - 1 + int(months.value), 12)
+        return float(typed(date(year, month + 1, min(given.day, monthrange(year, month + 1)[1]))).value)
+    except (OverflowError, ValueError):
+        return math.nan
 
 
 def _worked(symbol: str, left: float, right: float) -> float:

@@ -60,7 +60,7 @@ class Billed:
             **dict.fromkeys(("instalments", "share"), 1),
             "original_face": given["face"],
             "all_ceded": given["ceded"],
-            "is_coinsurance": "annual_premium" in given,
+            **dict.fromkeys(("is_coinsurance", "shares_premium"), "annual_premium" in given),
             "is_paying": True,
             "deducts_reserve": (years > premium.ignore_reserve_years) & (premium.nar != "level"),
         }

@@ -114,6 +114,9 @@ MoneyOrFormula = Annotated[
 Percent = Annotated[Number, Field(le=100)]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_boolean)]
 Years = Annotated[int, Field(ge=0, le=150), BeforeValidator(_not_boolean)]
+YearsOrFormula = Annotated[
+    Annotated[Years, Tag("<amount>")] | Annotated[FormulaText, Tag("<formula>")], Discriminator(_amount_or_formula)
+]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2199, 12, 31)), BeforeValidator(_a_date)]
 Code = Annotated[str, AfterValidator(_a_code), Written("name", {"minLength": 1, "maxLength": 60})]
 PeriodName = Annotated[

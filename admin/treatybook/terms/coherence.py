@@ -12,6 +12,7 @@ from treatybook.terms.charges import check_charges
 from treatybook.terms.clause import PROPORTIONAL
 from treatybook.terms.clauses.allowances import Allowances
 from treatybook.terms.clauses.cover import Cover
+from treatybook.terms.clauses.premium import REPLACED_BY
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.clauses.waiver import Waiver
 from treatybook.terms.pool import check_outside, check_pool
@@ -20,7 +21,8 @@ from treatybook.terms.worksheet import refuse_repeats
 if TYPE_CHECKING:
     from treatybook.terms.treaty import Treaty
 
-_COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee"}
+_COINSURANCE_PREMIUM_KEYS = {"mode", "policy_fee", "flat_extra_on"}
+_YRT_ONLY = {"at_risk", *REPLACED_BY["at_risk"], "renewal"}
 _OF_CESSIONS = ("cover", "premium", "allowances", "charges", "profit_commission", "sliding_scale", "recapture")
 BASES_OF_SECTION: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(_OF_CESSIONS, PROPORTIONAL),
@@ -35,8 +37,8 @@ class NoCover(Cover):
 
 def check_coherent(treaty: "Treaty") -> None:
     _has_the_sections_of_its_basis(treaty)
-    _fits_the_basis(treaty)
     _amendments_fit(treaty)
+    _fits_the_basis(treaty)
 
 
 def _has_the_sections_of_its_basis(treaty: "Treaty") -> None:
@@ -65,12 +67,15 @@ def _has_the_sections_of_its_basis(treaty: "Treaty") -> None:
 def _fits_the_basis(treaty: "Treaty") -> None:
     check_pool(treaty.reinsurers)
     check_outside(treaty.pools())
-    for premium in (treaty.premium, *(amendment.premium for amendment in treaty.amendments)):
-        foreign = sorted(premium.model_fields_set - _COINSURANCE_PREMIUM_KEYS) if premium else []
-        if treaty.is_coinsurance and foreign:
+    given = (treaty.premium, *(amendment.premium for amendment in treaty.amendments))
+    for premium, edition in zip(given, treaty.editions(), strict=True) if treaty.is_coinsurance else ():
+        keys = premium.model_fields_set if premium else set()
+        for key in sorted(keys & _YRT_ONLY):
+            raise ValueError(f"[premium] {key} cannot apply to {treaty.basis}, which shares the reserve too: remove it")
+        if edition.shares_premium and (foreign := sorted(keys - _COINSURANCE_PREMIUM_KEYS)):
             raise ValueError(
-                f"[premium] {', '.join(foreign)} cannot apply to {treaty.basis}, which shares the policy's own "
-                "annual_premium and uses only mode and policy_fee: remove it"
+                f"[premium] {', '.join(foreign)} cannot apply to {treaty.basis} that shares the policy's own "
+                "annual_premium: remove it, or give the treaty rates"
             )
 
 
@@ -102,7 +107,7 @@ def _amendments_fit(treaty: "Treaty") -> None:
     if not treaty.bills_premiums and any(one and one != Waiver() for one in waivers):
         raise ValueError('with mode = "none" there is no premium to bear [waiver] allowance_pct: remove that key')
     if not any(edition.settlement.late_interest_pct for edition in editions):
-        for key in ("interest_from", "grace_days"):
+        for key in ("interest_from", "interest_on", "grace_days"):
             if any(getattr(edition.settlement, key) != getattr(Settlement(), key) for edition in editions):
                 raise ValueError(f"[settlement] {key} needs late_interest_pct, the rate: add it")
     refuse_repeats([item.name for item in treaty.worksheet_items()], "two worksheets post a line named")

@@ -10,7 +10,7 @@ from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import FormulaError, Kind, Lookup, Node
 from treatybook.terms.clauses.cover import LIMITS
 from treatybook.terms.company import Company
-from treatybook.terms.names import AT_ISSUE, OF_ANY_POLICY, OF_LIFE, OF_POLICY, OF_SPLIT, PRICED, RATE
+from treatybook.terms.names import AT_ISSUE, OF_ANY_POLICY, OF_ENDING, OF_LIFE, OF_POLICY, OF_SPLIT, PRICED, RATE
 from treatybook.terms.plan import Benefit
 from treatybook.terms.treaty import Treaty, policy_formulas
 from treatybook.terms.worksheet_reads import quoted
@@ -20,30 +20,32 @@ IN_SPREADSHEETS = {
     "AVERAGE": "Write (a + b) / 2.",
     "POWER": "Write x ^ 2.",
     "INT": "Write FLOOR(x).",
-    **dict.fromkeys(("YEAR", "MONTH"), "Compare dates instead, as in period_end >= DATE(2026, 1, 1)."),
     **dict.fromkeys(("VLOOKUP", "LOOKUP", "IFS"), "For a schedule, write BAND(x, value, from, value, …)."),
 }
-_PRICING = tuple(name for name in OF_POLICY if name not in PRICED)
+_PRICING = tuple(name for name in (*OF_POLICY, *OF_LIFE) if name not in PRICED)
 _NAMES_OF_KEY: dict[str, Collection[str]] = {
     "when": AT_ISSUE,
     **dict.fromkeys(LIMITS, (*AT_ISSUE, *OF_LIFE)),
     "cede": (*AT_ISSUE, *OF_LIFE, *OF_SPLIT),
-    "at_risk": _PRICING,
-    "rate": _PRICING,
+    "until": (*AT_ISSUE, *OF_ENDING),
+    "after_years": AT_ISSUE,
+    **dict.fromkeys(("at_risk", "rate", "flat_extra_on"), _PRICING),
     "rated": (*_PRICING, *RATE),
 }
+_KINDS = {"when": Kind.test, "until": Kind.date}
 _IN_PRICING = "It is known only once the policy is ceded, so only [premium] and [[charges]] can read it."
 _ELSEWHERE = {
     **dict.fromkeys((*OF_POLICY, "TABLE"), _IN_PRICING),
     **dict.fromkeys(PRICED, "It comes of the formulas in [premium], so only a charge can read it."),
-    **dict.fromkeys((*OF_LIFE, "CEDED_ON_LIFE"), "Only cede and the limits in [cover] can read it."),
-    **dict.fromkeys((*OF_SPLIT, "CEDED"), "Only [cover] cede can read it."),
+    **dict.fromkeys(OF_LIFE, "It is not known until the conditions and the retention are settled."),
+    **dict.fromkeys(OF_ENDING, "Only [cover] until can read it."),
+    "CEDED_ON_LIFE": "Only cede and the limits in [cover] can use it.",
+    **dict.fromkeys((*OF_SPLIT, "CEDED", "CEDED_BEFORE_CONVERSION"), "Only [cover] cede can read it."),
     "face": "This is settled as the policy is issued, so read original_face.",
     "kept": "Only [cover] cede can read it. In pricing, read retained.",
     "rate": "Only [premium] rated can read it. A charge can read premium.",
     "retention": "A row of the schedule cannot read the retention that it is to decide.",
     **IN_SPREADSHEETS,
-    **dict.fromkeys(("YEAR", "MONTH"), "Compare dates instead, as in issue_date >= DATE(2026, 1, 1)."),
 }
 
 
@@ -75,7 +77,7 @@ def _kinds(company: Company, names: Iterable[str]) -> dict[str, Kind]:
 
 def of_charges(company: Company, treaty: Treaty, barred: Mapping[str, str] = _ELSEWHERE) -> Vocabulary:
     """Which a worksheet's SUM has too."""
-    names, barred = _kinds(company, OF_POLICY), dict(barred)
+    names, barred = _kinds(company, OF_POLICY | OF_LIFE), dict(barred)
     if treaty.basis == "yrt" and not all(edition.premium.has_rates for edition in treaty.editions()):
         del names["premium"]
         barred["premium"] = "The treaty has no [premium] rates. Add them, or read annual_premium."
@@ -113,8 +115,8 @@ def treaty_formula_problems(company: Company, treaty: Treaty, others: Iterable[T
     ceding = _Ceding(treaty, {one.code: one for one in (*others, treaty) if one.is_proportional})
     functions = {
         **{key: {"CEDED_ON_LIFE": ceding.on_life} for key in LIMITS},
-        "cede": {"CEDED_ON_LIFE": ceding.on_life, "CEDED": ceding.on_policy},
-        **{key: {"TABLE": _TABLE} for key in ("at_risk", "rate", "rated")},
+        "cede": {"CEDED_ON_LIFE": ceding.on_life, "CEDED": ceding.on_policy, "CEDED_BEFORE_CONVERSION": ceding.before},
+        **{key: {"TABLE": _TABLE} for key in ("at_risk", "rate", "rated", "flat_extra_on")},
     }
     for section, key, text in policy_formulas(treaty):
         if section.endswith("]"):
@@ -122,7 +124,7 @@ def treaty_formula_problems(company: Company, treaty: Treaty, others: Iterable[T
         else:
             known = choices(company, treaty if section.endswith("premium") else None)
             vocabulary = Vocabulary(_kinds(company, _NAMES_OF_KEY[key]), _ELSEWHERE, functions.get(key, {}), known)
-        yield from formula_problems(text, vocabulary, Kind.test if key == "when" else Kind.number, f"{section}.{key}")
+        yield from formula_problems(text, vocabulary, _KINDS.get(key, Kind.number), f"{section}.{key}")
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,10 @@ class _Ceding:
     @property
     def on_policy(self) -> Function:
         return Function('CEDED("treaty")', 1, 1, self._earlier)
+
+    @property
+    def before(self) -> Function:
+        return Function('CEDED_BEFORE_CONVERSION("treaty")', 1, 1, self._any)
 
     def _any(self, checker: Checker, call: Lookup) -> Kind:
         node = call.arguments[0]

@@ -70,6 +70,13 @@ OF_POLICY = _named(
     _name("other_insurance", "Other insurance", Unit.money, "What the life has with other companies."),
     _name("is_joint", "Joint", Unit.test, "Whether the policy is on two lives."),
     _name("is_conversion", "A conversion", Unit.test, "Whether it was converted from another."),
+    _name(
+        "conversion_date",
+        "Own issue date",
+        Unit.date,
+        "The policy's own issue date, whether or not it is a conversion.",
+    ),
+    _name("is_rider", "A rider", Unit.test, "Whether the coverage is a rider, and not its policy's base."),
     _name("was_offered", "Offered", Unit.test, "Whether it has any facultative offer or placement."),
     _name("retention", "Retention", Unit.money, "From the company's schedule, as at issue."),
     _name("policy_year", "Policy year", Unit.number, "The reinsurance year, at which rates are read."),
@@ -108,7 +115,15 @@ OF_SPLIT = _named(
     ),
 )
 RATE = _named(_name("rate", "Rate", Unit.number, "The standard rate."))
-OF_ANY_POLICY = OF_POLICY | OF_LIFE | OF_SPLIT | RATE
+OF_ENDING = _named(
+    _name(
+        "premiums_end",
+        "Premiums end",
+        Unit.date,
+        "The day on which the policy is made paid up, or its premium_years end; with neither, a day after 2199.",
+    )
+)
+OF_ANY_POLICY = OF_POLICY | OF_ENDING | OF_LIFE | OF_SPLIT | RATE
 # Which of OF_POLICY are known as a policy is issued, and which only once it is priced.
 AT_ISSUE = tuple(OF_POLICY)[: tuple(OF_POLICY).index("retention") + 1]
 PRICED = ("at_risk", "premium")

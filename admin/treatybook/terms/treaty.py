@@ -38,6 +38,12 @@ from treatybook.terms.timing import Timing
 from treatybook.terms.worksheet import Worksheet
 from treatybook.terms.worksheet_reads import reads_profit_commission, tables_read
 
+FORMULA_KEYS = {
+    "cover": ("when", "cede", "until", *LIMITS),
+    "premium": (*REPLACED_BY, "flat_extra_on"),
+    "recapture": ("after_years",),
+}
+
 
 class TreatyHeader(Terms):
     code: Code = Key(
@@ -84,8 +90,8 @@ class _UsualSections(Terms):
         default=NoCover.model_construct(method="facultative"),
     )
     premium: Premium = Key(
-        "What the reinsurance costs. Coinsurance and modco share the policy's own premium, so they may give only "
-        "mode and policy_fee.",
+        "What the reinsurance costs. Coinsurance and modco share the policy's own premium, unless they give rates or "
+        "rate. They cannot have the keys for the amount at risk.",
         default=Premium(),
     )
     allowances: Allowances = Key(
@@ -186,8 +192,12 @@ class Treaty(_Sections):
 
     @property
     def is_coinsurance(self) -> bool:
-        """Whether it shares the policy's own premium and benefits."""
+        """Whether it shares the policy's own reserve and benefits."""
         return self.basis in ("coinsurance", "modco")
+
+    @property
+    def shares_premium(self) -> bool:
+        return self.is_coinsurance and not self.premium.has_rates
 
     @property
     def order(self) -> tuple[int, str]:
@@ -337,11 +347,10 @@ class Treaty(_Sections):
 
 def policy_formulas(treaty: Treaty) -> Iterator[tuple[str, str, str]]:
     """Each formula on policies: the place of its section in the file, its key, and its text."""
-    keys = {"cover": ("when", "cede", *LIMITS), "premium": tuple(REPLACED_BY)}
     holders: dict[str, Treaty | Amendment] = {"": treaty}
     holders |= {f"amendments[{nth}].": one for nth, one in enumerate(treaty.amendments, 1)}
     for place, holder in holders.items():
-        sections = [(name, getattr(holder, name), keys[name]) for name in keys]
+        sections = [(name, getattr(holder, name, None), own) for name, own in FORMULA_KEYS.items()]
         sections += [(f"charges[{nth}]", one, ("when", "amount")) for nth, one in enumerate(holder.charges, 1)]
         for name, section, own in sections:
             yield from ((place + name, key, text) for key in own if isinstance(text := getattr(section, key, 0), str))

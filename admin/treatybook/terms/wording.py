@@ -10,12 +10,10 @@ from treatybook.formulas.own import formula_of
 from treatybook.terms.amendment import Amendment, CoverChanges
 from treatybook.terms.base import Conditions, Schedule, Terms
 from treatybook.terms.charges import OwnCharge
-from treatybook.terms.clauses.cover import LIMITS
-from treatybook.terms.clauses.premium import REPLACED_BY
 from treatybook.terms.keys import TOLD_APART, sentence_of
 from treatybook.terms.pool import OUTSIDE, Reinsurer
 from treatybook.terms.reported import ReportedRate
-from treatybook.terms.treaty import Treaty
+from treatybook.terms.treaty import FORMULA_KEYS, Treaty
 from treatybook.terms.worksheet import Line, Worksheet
 
 _FIGURES = {
@@ -30,7 +28,7 @@ _DUE = {
     "issue": "once, at issue",
     "death": "on a death, once the claim is paid",
 }
-_FORMULA_KEYS = ("cede", *LIMITS, *REPLACED_BY)
+_FORMULA_KEYS = {key for keys in FORMULA_KEYS.values() for key in keys}
 
 
 def conditions_in_words(conditions: Conditions) -> str:
@@ -186,7 +184,7 @@ def _value(name: str, value: Any) -> str:
         return value.reads_as.format(**parts) or ", ".join(f"{inner} {part}" for inner, part in parts.items())
     if isinstance(value, Decimal):
         return f"{value.normalize():,f}{'%' * name.endswith('_pct')}"
-    return _formula(value) if name in _FORMULA_KEYS else str(value)
+    return _formula(value) if name in _FORMULA_KEYS and isinstance(value, str) else str(value)
 
 
 def _pool(reinsurers: Iterable[Reinsurer]) -> str:

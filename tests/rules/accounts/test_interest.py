@@ -121,6 +121,17 @@ def test_only_what_is_unpaid_after_the_grace_bears_interest_and_it_is_overdue_al
     assert [(one.amount_cents, one.days) for one in running.overdue] == [(400, days), (400, 3)]
 
 
+def test_interest_on_all_balances_runs_from_the_middle_of_the_period_until_each_is_paid():
+    quarter, running = Period.named("2024Q1"), RunningAccount()
+    running.run_to(quarter.last_day)
+    running.render(quarter, 1_000, Settlement(interest_on="all", interest_from="mid_period"))
+    running.run_to(day_number(date(2024, 4, 10)))
+    assert running.aged()["not_due"] == 1_000
+    running.pay(1_000, None, awaited=False)
+    running.run_to(day_number(date(2024, 6, 30)))
+    assert [(one.amount_cents, one.days) for one in running.overdue] == [(1_000, 46 + 10)]
+
+
 def test_a_load_knows_which_rows_of_a_fixed_rate_can_count():
     terms = account(
         bearing({"figure": "earned"}, "year", refund=posted("1")),

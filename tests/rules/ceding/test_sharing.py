@@ -192,3 +192,39 @@ def test_retention_and_limits_are_counted_apart_for_each_benefit():
         50_000,
         100_000,
     ]
+
+
+@pytest.mark.parametrize(
+    ("until", "billed"),
+    [
+        ("EDATE(issue_date, 12 * (46 - issue_age))", {"2025-04-01": "1000.00"}),
+        ("premiums_end", {"2025-04-01": "1000.00", str(OCTOBER): "-498.63"}),
+    ],
+)
+def test_a_cession_ends_on_the_day_that_its_treaty_names(until, billed):
+    treaties = [surplus("T", cover={"until": until}), surplus("NEXT", cover={"plans": ["T"]}, priority=2)]
+    book = owed(treaties, policies=[insured("1", "T")], transactions=[transaction("1", "paid_up", OCTOBER)])
+    assert book.billed("1") == billed
+    assert book.ceded("1", on="2026-04-01") == [0], "it goes back to the company, and not to the next treaty"
+
+
+def test_the_years_before_a_recapture_may_depend_on_the_plan():
+    clause = {"after_years": 'IF(plan = "T10", 10, 5)', "dates": [date(2025, 1, 1)]}
+    book = owed(
+        [surplus("T", cover={"plans": ["T", "T10"]}, recapture=clause)],
+        retention=[{"issued_from": date(2025, 1, 1), "amount": 350_000}, {"amount": 250_000}],
+        policies=[insured(plan, plan) for plan in ("T", "T10")],
+    )
+    assert book.ceded("T", "T10", on=OCTOBER) == [400_000, 500_000]
+
+
+def test_a_conversion_can_pass_to_another_treaty_what_the_first_had():
+    treaties = [
+        surplus("T", cover={"when": "NOT is_conversion"}),
+        formula("X", 'CEDED_BEFORE_CONVERSION("T") / 2', 2, plans=["T"], when="YEAR(conversion_date) = 2025"),
+    ]
+    policies = [
+        insured("old", "T", life_id="L"),
+        insured("new", "T", issued=OCTOBER, life_id="L", converted_from="old"),
+    ]
+    assert owed(treaties, policies=policies).ceded("new", on=OCTOBER) == [250_000]

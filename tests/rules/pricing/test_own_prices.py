@@ -146,3 +146,21 @@ def test_a_charge_counts_with_its_family_in_profit_commission_and_in_worksheets(
     book = owed([treaty], policies=[insured("1", "T")])
     assert book.by_day("profit_commission") == {"2025-12-31": "-400.00"}
     assert book.worksheet("upkeep_paid", "allowed")["2025"] == ("final", "200.00", "200.00")
+
+
+def test_a_flat_extra_may_be_charged_on_the_amount_first_ceded():
+    book = owed(
+        [surplus("T", {"flat_extra_on": "original_ceded"}, allowances={"permanent_extra_pct": 10})],
+        policies=[insured("1", "T", flat_extra=5)],
+        transactions=[transaction("1", "face_change", "2024-04-01", amount=350_000)],
+    )
+    items = ("premium", "flat_extra", "flat_extra_allowance")
+    assert [book.billed("1", item)[APRIL] for item in items] == ["200.00", "2500.00", "-250.00"]
+
+
+def test_coinsurance_may_pay_a_rate_while_the_policy_pays_premiums():
+    treaty = surplus("T", {"rates": "by-age"})
+    treaty["treaty"]["basis"] = "coinsurance"
+    plans = {"T": {"kind": "term", "premium_years": 6}}
+    book = owed([treaty], plans=plans, policies=[insured("1", "T", table_rating=2, annual_premium=9_999)])
+    assert [book.billed("1", item) for item in ("premium", "substandard")] == [{APRIL: "2250.00"}, {APRIL: "1125.00"}]

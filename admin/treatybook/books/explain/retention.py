@@ -10,7 +10,7 @@ from treatybook.books.explain.origins import shown
 from treatybook.books.explain.subject import Row, Subject
 from treatybook.core.codes import Cause, certificate_number
 from treatybook.core.columns import BLANK
-from treatybook.core.periods import as_date
+from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import decimal, money, words
 from treatybook.formulas import figures
 from treatybook.formulas.own import OwnWorking, with_values
@@ -45,6 +45,7 @@ def retention_steps(subject: Subject) -> list[Step]:
         *earlier,
         shown(available, note=note),
         *(step for column in range(len(allocation.treaties)) for step in _capacity(subject, column)),
+        *_endings(subject),
     ]
 
 
@@ -68,6 +69,15 @@ def _retention(subject: Subject, retention: figures.Step, who: str) -> list[Step
     if isinstance(row.amount, str):
         steps.append(_own(retention_of(insured.company, place, names), "Retention by formula", source))
     return [*steps, shown(retention, note=f"for {conditions_in_words(row)}; this is {who}", source=source)]
+
+
+def _endings(subject: Subject) -> Iterator[Step]:
+    allocation, row = subject.book.allocation, subject.row
+    for column, treaty in enumerate(allocation.treaties):
+        if allocation.may_cede[row, column] and allocation.covers[column].of(row).until:
+            step = _own(allocation.until_formula(np.array([row]), column), "", subject.treaty_file(treaty.code))
+            never = step.value != "not known" and allocation.until[column][row] == NEVER
+            yield replace(step, name=f"{treaty.code} ends", **({"value": "never", "formula": ""} if never else {}))
 
 
 def _kept(face_cents: int, ceded_cents: int) -> figures.Step:
@@ -209,7 +219,13 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
     nothing = np.zeros((1, len(allocation.treaties)), np.int64)
     amounts = allocation.split(np.array([row]), np.array([stage["face_cents"]]), day, nothing, takes)[0]
     ended = [column for column, stop in enumerate(allocation.stops) if stop <= day]
+    left = [column for column, until in allocation.until.items() if until[row] <= day and column not in ended]
+    ended += left
     for take in takes:
+        if take.column in left:
+            code, stop = allocation.treaties[take.column].code, as_date(allocation.until[take.column][row])
+            yield Step(f"{code} takes", "0.00", f"its cover ended on {stop}", source=subject.treaty_file(code))
+            continue
         if take.column in ended:
             code, stop = allocation.treaties[take.column].code, as_date(allocation.stops[take.column])
             yield Step(f"{code} takes", "0.00", f"it was terminated on {stop}", source=subject.treaty_file(code))

@@ -222,7 +222,7 @@ def takes_automatically(treaty: Treaty, policies: Underwriting) -> Array:
 
 def check_priced(cedant: Cedant, treaty: Treaty, rows: LoadedPolicies, taken: Array) -> None:
     """The treaty must be able to price each policy that it could take."""
-    if treaty.is_coinsurance and treaty.bills_premiums and treaty.has_accounts:
+    if treaty.bills_premiums and treaty.has_accounts and all(edition.shares_premium for edition in treaty.editions()):
         message = f"is empty, and treaty {treaty.code} shares the policy's premium"
         lacking = taken & (rows.annual_premium_cents == BLANK)
         cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")

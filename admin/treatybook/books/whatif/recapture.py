@@ -1,5 +1,6 @@
 """Previewing a recapture: the real rules, run with and without its date."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -104,7 +105,7 @@ def preview_recapture(
     elected = clause.model_copy(update={"dates": tuple(sorted({*others, day}))})
     if treaty.recapture is None or (treaty.recapture.after_years, day in clause.dates) != (clause.after_years, True):
         dates = ", ".join(map(str, elected.dates))
-        lines = f"[recapture]\nafter_years = {clause.after_years}\ndates = [{dates}]"
+        lines = f"[recapture]\nafter_years = {json.dumps(clause.after_years)}\ndates = [{dates}]"
         to_add.append((f"the file of treaty {treaty.code}", lines))
     without = _with_clause(raised, treaty, clause.model_copy(update={"dates": tuple(sorted(others))}))
     work = partial(_recaptured, without, _with_clause(raised, treaty, elected), treaty.code)

@@ -60,7 +60,8 @@ def _interest(account: Account, statement: Period, parts: list[Overdue]) -> tupl
     note = f"The statement for {statement} was due on {as_date(statement.last_day + terms.due_days)}."
     note += f" Its {terms.grace_days} days of grace have passed." * bool(terms.grace_days)
     if since := {"period_end": "end", "mid_period": "middle"}.get(terms.interest_from):
-        note += f" Interest runs from the {since} of the {statement.noun}."
+        note += f" Interest runs from the {since} of the {statement.noun}"
+        note += ", whether or not it is paid on time." if terms.interest_on == "all" else "."
     return working.amount("interest"), f"{note} {working.sentences('interest')}"
 
 

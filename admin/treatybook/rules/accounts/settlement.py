@@ -64,8 +64,9 @@ class RunningAccount:
         """Cash held for a whole quarter meets each of its months, and the last month takes whatever is left."""
         second_half = (statement.last_day - statement.first_day) // 2 + 1
         before_due = {"due_date": 0, "period_end": terms.due_days, "mid_period": second_half + terms.due_days}
-        earlier_days = before_due[terms.interest_from] + terms.grace_days
-        new = OpenItem(statement, statement.last_day + terms.due_days, net, terms.grace_days, earlier_days)
+        grace_days = -terms.due_days if terms.interest_on == "all" else terms.grace_days
+        earlier_days = before_due[terms.interest_from] + grace_days
+        new = OpenItem(statement, statement.last_day + terms.due_days, net, grace_days, earlier_days)
         for named in sorted(one for one in self.advances if statement in one):
             held = OpenItem(None, NEVER, -self.advances.pop(named))
             if named.ends_by(statement):

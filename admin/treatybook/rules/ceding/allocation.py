@@ -7,15 +7,17 @@ rounds: every life's first event at once, then every life's second, and so on.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from treatybook.core import exact
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import BLANK, Array, locate, marked, run_starts, sort_key, summed
-from treatybook.core.periods import NEVER
+from treatybook.core.periods import DAWN, NEVER
 from treatybook.formulas.figures import Unit, Working, money
 from treatybook.formulas.own import OwnWorking
 from treatybook.rules.ceding.covers import Covers
@@ -96,6 +98,7 @@ class Allocation:
         for column in reversed([column for column, peers in enumerate(self.peers) if peers[1:]]):
             note_excess_parts(self, column)
 
+        self.until = {column: until for column in range(len(treaties)) if (until := self._until(column)) is not None}
         self._has_benefits = len({plan.insures for plan in insured.plans}) > 1
         self.continues = continues(policies, ends.end_day)
 
@@ -111,6 +114,22 @@ class Allocation:
         # What the company has since taken back, so far and as dated rows.
         self.withdrawn = np.zeros(shape, np.int64)
         self.withdrawals = [Withdrawals.none()]
+
+    def _until(self, column: int) -> Array | None:
+        """The day on which each policy leaves a treaty, if the treaty has a formula for that."""
+        covers, ceding = self.covers[column], np.flatnonzero(self.may_cede[:, column])
+        if not covers.any(lambda cover: cover.until):
+            return None
+        until = np.full(len(self.fits), NEVER)
+        for rows in (ceding[under] for cover, under in covers.among(ceding) if cover.until):
+            day, missing = self.until_formula(rows, column).result
+            held = exact.extreme(exact.extreme(exact.floored(day), Fraction(DAWN), True), Fraction(NEVER), False)
+            until[rows] = np.where(covers.reasons.note(rows, missing), exact.integers(held, len(rows)), DAWN)
+        return until
+
+    def until_formula(self, rows: Array, column: int) -> OwnWorking:
+        text = str(self.covers[column].of(rows[0]).until)
+        return CedingNames(self, column, rows).work("[cover] until", "Ends on", Unit.date, text)
 
     def split(
         self,
@@ -131,6 +150,8 @@ class Allocation:
         for column, stop in enumerate(self.stops):
             if stop < NEVER:
                 amounts[:, column] *= days < stop
+        for column, until in self.until.items():
+            amounts[:, column] *= days < until[rows]
         return amounts
 
     def _takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:

@@ -6,6 +6,7 @@ from treatybook.core.columns import Array
 from treatybook.formulas.figures import money
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import Lookup
+from treatybook.rules.history.disability import premiums_end
 from treatybook.rules.history.policy_names import Names, PolicyNames
 from treatybook.terms.worksheet_reads import texts_in
 
@@ -20,6 +21,7 @@ class CedingNames(PolicyNames):
         **PolicyNames.names,
         "available_retention": lambda v: money(v.allocation.available_retention[v.rows]),
         "insured_on_life": lambda v: money(v.allocation.insured_on_life[v.rows]),
+        "premiums_end": lambda v: premiums_end(v.insured, v.rows),
         "ceded_before_conversion": lambda v: money(v.allocation.ceded_before_conversion[v.rows, v.column]),
     }
 
@@ -33,5 +35,7 @@ class CedingNames(PolicyNames):
         other = [treaty.code for treaty in self.allocation.treaties].index(texts_in(call)[0])
         if call.function == "CEDED_ON_LIFE":
             return money(self.allocation.ceded_on_life[self.rows, other])
+        if call.function == "CEDED_BEFORE_CONVERSION":
+            return money(self.allocation.ceded_before_conversion[self.rows, other])
         assert self._amounts is not None
         return money(self._amounts[:, other])

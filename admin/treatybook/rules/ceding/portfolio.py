@@ -150,6 +150,9 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
                 from_day=stop,
                 cause=int(Cause.termination),
             )
+    for until in allocation.until.values():
+        rows = every[(issue_day < until) & (until < NEVER)]
+        yield _Breaks(row=rows, from_day=until[rows], cause=int(Cause.expiry))
     for taken in allocation.withdrawals:
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
     yield _Breaks(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))

@@ -1,17 +1,24 @@
 """Recapture: after raising its retention, the company takes back reinsurance on seasoned policies."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
+from treatybook.core import exact
 from treatybook.core.codes import Cause
 from treatybook.core.columns import Array
 from treatybook.core.dates import add_months, next_anniversary
 from treatybook.core.periods import NEVER, day_number
+from treatybook.formulas.evaluate import Missing, compared, first_missing
+from treatybook.formulas.figures import Unit
 from treatybook.rules.ceding.allocation import Allocation, Events
 from treatybook.rules.ceding.side_by_side import beside, reductions
 from treatybook.rules.history.conditions import retentions
+from treatybook.rules.history.policy_names import PolicyNames
+
+_MOST_YEARS = 150
 
 
 def recaptures(allocation: Allocation) -> Iterator[Events]:
@@ -21,9 +28,10 @@ def recaptures(allocation: Allocation) -> Iterator[Events]:
     for column, treaty in enumerate(allocation.treaties):
         if treaty.recapture is None:
             continue
+        years = _years_before(allocation, column, treaty.recapture.after_years)
         for elected in map(day_number, sorted(set(treaty.recapture.dates))):
             rise = rises[elected] = rises.get(elected) or _Rise(allocation, elected)
-            day = np.maximum(next_anniversary(began, elected), add_months(began, treaty.recapture.after_years * 12))
+            day = np.maximum(next_anniversary(began, elected), add_months(began, years * 12))
             in_force = (insured.policies.issue_day - allocation.continues < day) & (day < allocation.ends.end_day)
             could = in_force & allocation.may_cede[:, column] & (began < elected)
             if rise.raised.missing is not None:
@@ -31,6 +39,23 @@ def recaptures(allocation: Allocation) -> Iterator[Events]:
             rows = np.flatnonzero(could & (rise.raised.cents > insured.policies.retention_cents))
             rise.turns[rows, column] = day[rows]
             yield Events(rows, day[rows], partial(rise.recapture, column))
+
+
+def _years_before(allocation: Allocation, column: int, years: int | str) -> Array | int:
+    if isinstance(years, int):
+        return years
+    rows, found = np.flatnonzero(allocation.may_cede[:, column]), np.zeros(len(allocation.fits), np.int64)
+    if len(rows):
+        working = PolicyNames(allocation.insured, rows).work(
+            "[recapture] after_years", "Years", Unit.number, years, False
+        )
+        value, missing = working.result
+        whole = exact.floored(exact.extreme(value, Fraction(_MOST_YEARS), False))
+        why = np.array([None, Missing(f"its value is not a whole number of years, up to {_MOST_YEARS}")], object)
+        unfit = working.failures(why[np.broadcast_to(compared("<>", value, whole), len(rows)) * 1])
+        is_known = allocation.covers[column].reasons.note(rows, first_missing(missing, unfit))
+        found[rows] = exact.integers(whole, len(rows)) * is_known
+    return found
 
 
 class _Rise:

@@ -31,6 +31,9 @@ def affected_from(programme: Programme, records: Records, flips: dict[str, Array
 
     # A policy, its placement and its being not taken count from its issue; any other transaction, from its own day.
     from_issue, since = news.of_the_policy_itself(), news.earliest_transaction()
+    if any(cover.until for treaty in programme.proportional for _, cover in treaty.covers()):
+        # The day on which a cession ends may be worked out from the day that its policy is made paid up.
+        from_issue |= news.of_type("paid_up")
 
     # A claim's lines are dated by the life's earliest death, which reaches back to a lapse within the grace period
     # and to a cession that was not yet advised.
@@ -78,6 +81,9 @@ class _News:
             records.offers.policy_key[flips["offers"]],
             _of_type(self._transactions, "not_taken").policy_key,
         )
+
+    def of_type(self, kind: str) -> Array:
+        return self._among(_of_type(self._transactions, kind).policy_key)
 
     def earliest_transaction(self) -> Array:
         """Of those that are news. A reinstatement undoes a lapse from that lapse's own day."""

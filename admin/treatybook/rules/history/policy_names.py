@@ -61,6 +61,8 @@ class PolicyNames:
         "other_insurance": lambda v: money(v.policies.other_insurance_cents[v.rows]),
         "is_joint": lambda v: v.policies.life_2[v.rows] != BLANK,
         "is_conversion": lambda v: v.policies.parent[v.rows] != BLANK,
+        "conversion_date": lambda v: v.policies.issue_day[v.rows],
+        "is_rider": lambda v: v.policies.base_key[v.rows] != BLANK,
         "was_offered": lambda v: v.insured.was_offered[v.rows],
         "retention": lambda v: at_rows(Given(money(v.policies.retention_cents), v.insured.retention_missing), v.rows),
     }

@@ -48,6 +48,9 @@ _CESSION = (
     _given("policy_year", "Policy year", Unit.number, lambda c: c.policy_year),
     _given("plan", "Plan", Unit.text, lambda c: c.of_policy(c.portfolio.policies.plan)),
     _given("is_coinsurance", "Coinsured", Unit.test, lambda c: c.treaty.is_coinsurance),
+    _given("shares_premium", "It shares the policy's own premium", Unit.test, lambda c: c.treaty.shares_premium),
+    _given("has_extra_base", "A formula for the flat extra", Unit.test, lambda c: bool(c.treaty.premium.flat_extra_on)),
+    _given("extra_base_by_formula", "By formula", Unit.amount, lambda c: c.own_prices.extra_base()),
     _given("is_paying", "Paying premiums", Unit.test, lambda c: c.is_paying),
     _given("annual_premium", "Annual premium", Unit.money, lambda c: c.annual_premium, "the policy's own"),
     _given(

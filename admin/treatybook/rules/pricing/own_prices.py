@@ -33,9 +33,14 @@ class OwnPrices:
         return working.passed_on(working.own.name, self._which)
 
     def at_risk(self) -> Given:
-        assert self._terms.at_risk is not None
+        return self._of_key("at_risk", "At risk by formula", signed=True)
+
+    def extra_base(self) -> Given:
+        return self._of_key("flat_extra_on", "The flat extra is charged on", signed=False)
+
+    def _of_key(self, key: str, label: str, signed: bool) -> Given:
         return self._spread(
-            self._values.work("[premium] at_risk", "At risk by formula", Unit.amount, self._terms.at_risk)
+            self._values.work(f"[premium] {key}", label, Unit.amount, getattr(self._terms, key), signed)
         )
 
     def charge(self, name: str, key: str) -> Given | bool:

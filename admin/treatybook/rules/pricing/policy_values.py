@@ -56,6 +56,8 @@ class PolicyValues(PolicyNames):
         "policy_year": lambda v: v.lives.policy_year,
         "attained_age": lambda v: v.lives.age + v.lives.policy_year - 1,
         "flat_extra": lambda v: exact.whole(v.cessions.flat_extra_micros, MICROS),
+        "available_retention": lambda v: money(v.portfolio.allocation.available_retention[v.rows]),
+        "insured_on_life": lambda v: money(v.portfolio.allocation.insured_on_life[v.rows]),
         "original_ceded": lambda v: v.original_ceded(),
         "retained": lambda v: exact.added(v.as_ceded.value("face"), exact.negated(v.as_ceded.value("all_ceded"))),
         "reserve": lambda v: v.reserve(),

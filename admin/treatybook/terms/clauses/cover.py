@@ -88,6 +88,12 @@ class Cover(Conditions):
         default=Decimal(0),
         says="An amount under {} is not ceded.",
     )
+    until: FormulaText | None = Key(
+        'The first day on which the treaty has no part of a policy, as a formula such as "premiums_end". Its part then '
+        "goes back to the company. Without it a cession lasts as long as its policy.",
+        default=None,
+        says="A cession ends on {}.",
+    )
     refill_retention: bool = Key(
         "Whether the treaty's amounts on a life are reduced when the company comes to keep less on another of the "
         "life's policies, as after a lapse. A quota share cannot have it.",

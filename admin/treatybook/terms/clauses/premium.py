@@ -34,7 +34,8 @@ class Premium(Terms):
     rates: TableChoice | None = Key(
         "The table of YRT rates per 1,000 at risk: the name of a table in the book, or a published one such as "
         '"soa:363". To choose by sex, or by sex and class, write such as { M = "male", "F/PREF" = "preferred", F = '
-        '"female" }. A YRT treaty needs this or rate, unless its mode is "none".',
+        '"female" }. A YRT treaty needs this or rate, unless its mode is "none". Coinsurance may have it, '
+        "and then pays that rate in place of a share of the policy's own premium.",
         default=None,
         says="Rates come from table {}.",
     )
@@ -53,6 +54,12 @@ class Premium(Terms):
         "The net amount at risk for the treaty as a whole, as a formula, in place of nar. It is held to at least 0.",
         default=None,
         says="The amount at risk is {}.",
+    )
+    flat_extra_on: FormulaText | None = Key(
+        "The amount on which a flat extra is charged, for the treaty as a whole, as a formula such as "
+        '"original_ceded". Without it that is the amount ceded.',
+        default=None,
+        says="A flat extra is charged on {}.",
     )
     age_basis: AgeBasis | None = Key(
         "Whether rates are read at the issue age nearest birthday or last birthday. Without it the company's own "
@@ -221,34 +228,42 @@ CLAUSE = Clause(
     figures=(
         key("pool_fee", "Fee for the year", Unit.money, named="policy_fee"),
         Figure(
+            "extra_base",
+            "What the flat extra is charged on",
+            Unit.amount,
+            "IF(has_extra_base, extra_base_by_formula * pool_part, ceded)",
+            optional=True,
+        ),
+        Figure("is_charged", "A rate is charged", Unit.test, "NOT is_coinsurance OR is_paying"),
+        Figure(
             "premium_rate",
             "Rate",
             Unit.number,
-            "IF(is_coinsurance, IF(is_paying, annual_premium, 0) * 1_000 / original_face, rate)",
+            "IF(shares_premium, IF(is_paying, annual_premium, 0) * 1_000 / original_face, rate)",
         ),
     ),
     charges=(
         Charge(
             PREMIUM,
             Due.instalment,
-            """IF(is_coinsurance,
+            """IF(shares_premium,
                   IF(is_paying, annual_premium * ceded / original_face / instalments, 0),
-                  at_risk * rate / 1_000 / instalments)""",
+                  IF(is_charged, at_risk * rate / 1_000 / instalments, 0))""",
             clause="rule 6",
             rate="premium_rate",
         ),
         Charge(
             SUBSTANDARD,
             Due.instalment,
-            "IF(is_coinsurance, 0, at_risk * extra_rate / 1_000 / instalments)",
+            "IF(shares_premium OR NOT is_charged, 0, at_risk * extra_rate / 1_000 / instalments)",
             clause="rule 6",
             rate="extra_rate",
         ),
         Charge(
             FLAT_EXTRA,
             Due.instalment,
-            """IF(flat_extra_rate > 0 AND policy_year <= flat_extra_years AND (NOT is_coinsurance OR is_paying),
-                  ceded * flat_extra_rate / 1_000 / instalments,
+            """IF(flat_extra_rate > 0 AND policy_year <= flat_extra_years AND is_charged,
+                  extra_base * flat_extra_rate / 1_000 / instalments,
                   0)""",
             clause="rule 6",
             rate="flat_extra_rate",

@@ -1,13 +1,13 @@
 """The company's right to take reinsurance back."""
 
-from treatybook.terms.base import Day, Terms, Years
+from treatybook.terms.base import Day, Terms, YearsOrFormula
 from treatybook.terms.keys import Key
 
 
 class Recapture(Terms):
     """The company may take back reinsurance after raising its retention. `dates` are the rises it has elected."""
 
-    after_years: Years = Key(
+    after_years: YearsOrFormula = Key(
         "The years that a policy must have been in force before the company may take any of its reinsurance back.",
         says="After raising its retention, the company may take back policies {} years old or more.",
     )

@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from treatybook.core.items import Family, Item
 from treatybook.formulas.figures import Calculation, Figure, Unit
@@ -29,7 +29,7 @@ class Settlement(Terms):
     )
     interest_from: Literal["due_date", "period_end", "mid_period"] = Key(
         "The day from which interest runs on what is paid late: the due date, or the end or the middle of the "
-        "statement's period. What is paid on time bears none.",
+        "statement's period.",
         default="due_date",
         says="That interest runs from {}.",
         choices={
@@ -37,6 +37,13 @@ class Settlement(Terms):
             "period_end": "the end of the statement's period",
             "mid_period": "the middle of the statement's period",
         },
+    )
+    interest_on: Literal["late", "all"] = Key(
+        'With "late", what is paid on time bears no interest. With "all", every balance bears it from the day that '
+        "interest_from gives until it is paid.",
+        default="late",
+        says="It runs on {}.",
+        choices={"late": "late payments only", "all": "every balance, even one that is paid on time"},
     )
     grace_days: Annotated[Count, Field(le=730)] = Key(
         "The number of days after the due date within which a payment still bears no interest. What is unpaid after "
@@ -57,6 +64,14 @@ class Settlement(Terms):
         default=None,
         says="A statement is drawn up for each {}.",
     )
+
+    @model_validator(mode="after")
+    def _all_balances_have_no_grace(self) -> Self:
+        if self.interest_on == "all" and (self.interest_from == "due_date" or self.grace_days):
+            raise ValueError(
+                'interest_on = "all" needs interest_from = "period_end" or "mid_period", and no grace_days'
+            )
+        return self
 
 
 LATE_INTEREST = Item("late_payment_interest", "Interest on late payment", Family.other, follows_cash=True)
