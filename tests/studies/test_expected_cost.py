@@ -150,3 +150,34 @@ def test_tables_written_by_an_expenses_study_are_a_company_s_basis(tmp_path):
     written = {path.stem: read_table(path) for path in (tmp_path / "book" / "tables").iterdir()}
     result = expected(cost=COST + 'expenses.basis = "branch-whole"', tables=TABLES | written)
     assert figure(result, "full_with_overhead") == approx(5 + 148.80 / 100 + 9.31, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("keys", "formulas"),
+    [
+        ('rates = "yrt"\nyear_pct = { 1 = 50, 2 = 100 }', "rate = 'TABLE(\"yrt\") * IF(policy_year = 1, 50%, 1)'"),
+        ('rates = "yrt"\nnar = "top_triangle"', 'rate = "20"\nat_risk = "ceded - reserve"'),
+        ('rates = "yrt"\nyear_pct = 150', 'rates = "yrt"\nrated = "rate * 1.5"'),
+        (
+            'rates = "yrt"\npolicy_fee = 50\n[allowances]\npremium_pct = { 1 = 10, 2 = 0 }',
+            'rates = "yrt"\n[[charges]]\nname = "fee"\nfamily = "premiums"\namount = "100 * ceded / face"\n'
+            '[[charges]]\nname = "first"\nfamily = "allowances"\namount = "10% * premium"\ndue = "issue"',
+        ),
+    ],
+)
+def test_formulas_cost_the_same_as_the_keys_that_they_restate(keys, formulas):
+    keyed, written = (expected({"plan": "T2"}, {"plan": "R1"}, terms=f"[premium]\n{one}\n") for one in (keys, formulas))
+    assert not written.notes
+    assert written.cost.annual_cost.tolist() == approx(keyed.cost.annual_cost.tolist())
+
+
+def test_a_charge_on_a_death_costs_its_chance():
+    """1,100 on 100,000 ceded is 11 per 1,000, with a chance of 1%, at the end of a year at 10%."""
+    charge = '[[charges]]\nname = "costs"\nfamily = "benefits"\namount = "1_100"\ndue = "death"'
+    assert figure(expected()) - figure(expected(terms=YRT + charge)) == approx(0.1)
+
+
+def test_a_group_for_which_a_formula_fails_is_left_out_and_named():
+    result = expected({}, {"plan": "T2"}, terms='[premium]\nrate = "20 / (2 - policy_year)"\n')
+    assert figure(result) == approx(figure(expected()))
+    assert "4 policies of plan T2 left out. [premium] rate = 20 / (2 - policy_year) fails" in result.notes[0]

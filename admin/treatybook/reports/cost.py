@@ -7,13 +7,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from treatybook.books.query.cessions import InForceRows
 from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.mix import Mix
 from treatybook.books.query.parties import InPeriod, period_columns
 from treatybook.books.query.rows import EMPTY
-from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
+from treatybook.core.column_sets import Cents, Integers, Texts
 from treatybook.core.items import Family, Item
 from treatybook.core.money import round_cents
 from treatybook.core.periods import Period, as_date
@@ -21,8 +20,6 @@ from treatybook.rules.closed import PlanTotals, StatementLines, TreatyLines
 from treatybook.studies.expected_cost import ExpectedCost, age_band, expected_cost
 
 ALL = "all"
-_CELL = ("treaty", "plan", "sex", "risk_class", "issue_age", "rate_age")
-_SIZES = ("policies", "ceded_cents", "face_cents", "annual_premium_cents", "unquoted", "fully_reinsured")
 _MONEY = ("premiums_cents", "allowances_cents", "recoveries_cents", "profit_commission_cents", "other_cents")
 _NUMBERS = (
     *_MONEY,
@@ -61,52 +58,6 @@ class CostRows(InPeriod):
     cost_per_1000_before_profit_commission_micros: Integers
     currency: Texts
     note: Texts
-
-
-class _Cells(ColumnSet):
-    """The policies under a treaty that are alike in all of _CELL."""
-
-    treaty: Texts
-    plan: Texts
-    sex: Texts
-    risk_class: Texts
-    issue_age: Integers
-    rate_age: Integers
-    policies: Integers
-    ceded_cents: Cents
-    face_cents: Cents
-    annual_premium_cents: Cents
-    unquoted: Integers  # how many have no annual premium
-    fully_reinsured: Integers  # and how many nothing retained
-
-
-class Mix:
-    """The business in force under each treaty, gathered as the in-force listing goes by."""
-
-    def __init__(self) -> None:
-        self._cells = _Cells.none()
-
-    def add(self, inforce: InForceRows) -> None:
-        # A pool has a row for each reinsurer, and the policy must count once.
-        policies = inforce.only("policy_key", "treaty", "ceded_amount_cents").plus(row=np.arange(len(inforce)))
-        policies = policies.totals(("policy_key", "treaty"), ["ceded_amount_cents"])
-        rows = policies["row"]
-        premiums = inforce.annual_premium_cents[rows]
-        sizes = _Cells.of(
-            inforce.only(*_CELL).take(rows),
-            policies=1,
-            ceded_cents=policies["ceded_amount_cents"],
-            face_cents=inforce.face_amount_cents[rows],
-            annual_premium_cents=np.where(premiums == EMPTY, 0, premiums),
-            unquoted=premiums == EMPTY,
-            fully_reinsured=inforce.retained_amount_cents[rows] == 0,
-        )
-        self._cells = _Cells.stacked([self._cells, sizes]).totals(_CELL, _SIZES)
-
-    def under(self, treaty: str) -> pd.DataFrame:
-        cells = self._cells.take(self._cells.treaty == treaty)
-        cells = cells.replace(annual_premium_cents=np.where(cells.unquoted > 0, 0, cells.annual_premium_cents))
-        return pd.DataFrame(cells.without("treaty", "unquoted").arrays())
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from treatybook.books.query.listings import (
     PeriodExceptions,
     ProfitRows,
 )
+from treatybook.books.query.mix import Mix
 from treatybook.books.query.settlement import (
     PeriodPayments,
     SettlementRows,
@@ -26,7 +27,6 @@ from treatybook.books.query.settlement import (
     settlement_section,
 )
 from treatybook.core.columns import Columns
-from treatybook.reports.cost import Mix
 from treatybook.reports.ties import Totals, tie_out
 
 LONG_LISTINGS = ("ledger", "inforce", "movements")
@@ -99,10 +99,9 @@ def _read_close(closed: ClosedPeriod, sinks: Sequence[Sink], passed_on: Sequence
         totals.add(rows)
         for sink in sinks if name in passed_on else ():
             sink(name, rows)
-        if isinstance(rows, InForceRows):
-            mix.add(rows)
 
-    list(overlapped(partial(use, name, rows) for name in LONG_LISTINGS for rows in getattr(closed, name)()))
+    readers = {name: getattr(closed, name) for name in LONG_LISTINGS} | {"inforce": partial(closed.inforce, mix.add)}
+    list(overlapped(partial(use, name, rows) for name, read in readers.items() for rows in read()))
     listings = _short_listings(closed)
     tie_out(closed, totals, listings.accounts, listings.exhibit)
     return TiedPeriod(closed, listings, totals, mix, records_cash(closed.connection, closed.company_period))

@@ -34,8 +34,8 @@ class Billed:
     """A year's billing in each policy year, which is the last axis of every array.
 
     `amounts` has `ceded`, `face` and `reserve_per_1000`; under YRT `table_rate`, with any `class_pct` and
-    `scheduled_per_1000`; and under coinsurance `annual_premium`. With `to_the_cent`, the floats are read as the
-    decimals that they print as, and money is rounded as a close rounds it.
+    `scheduled_per_1000`, or what the treaty's formulas give; and under coinsurance `annual_premium`. With
+    `to_the_cent`, the floats are read as the decimals that they print as, and money is rounded as a close rounds it.
     """
 
     def __init__(
@@ -50,13 +50,17 @@ class Billed:
         read = _as_decimals if to_the_cent else exact.from_floats
         given: dict[str, Any] = {name: read(np.broadcast_to(one, self._shape).ravel()) for name, one in amounts.items()}
         year_pct = key_value(premium.year_pct, Unit.percent, lambda: years)
-        if "table_rate" in given:
-            rates = RATES.work({"class_pct": 1, "year_pct": year_pct, **given}, len(years))
-            given["standard_rate"] = rates.value("standard_rate")
+        given["single_extra_rate"] = 0
+        if "table_rate" in given or "by_formula" in given:
+            rated = {"is_rated": "rated_by_formula" in given and years <= (premium.rating_years or years)}
+            flags = {"has_formula": "by_formula" in given, "has_rated_formula": True, **rated}
+            rates = RATES.work({"class_pct": 1, "year_pct": year_pct, **flags, **given}, len(years))
+            given |= {"standard_rate": rates.value("standard_rate"), "single_extra_rate": rates.value("extra_rate")}
         given |= {
             "has_stated_benefit": False,
             **dict.fromkeys(("decreases", "deducts_account", "is_joint"), False),
-            **dict.fromkeys(("single_extra_rate", "flat_extra_rate"), 0),
+            "flat_extra_rate": 0,
+            "is_whole_pool": True,
             **dict.fromkeys(("instalments", "share"), 1),
             "original_face": given["face"],
             "all_ceded": given["ceded"],

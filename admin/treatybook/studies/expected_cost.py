@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from treatybook.core.periods import Period
+from treatybook.core.periods import Period, as_date
 from treatybook.core.problems import Refused, suggestion
 from treatybook.core.text import counted
 from treatybook.core.treaty_periods import TreatyPeriod, treaty_periods
@@ -21,6 +21,7 @@ from treatybook.studies.billing import Billed
 from treatybook.studies.findings import Floats
 from treatybook.studies.in_force_cells import InForceCells
 from treatybook.studies.ormsby import VIEWS, Business, Reinsurance
+from treatybook.studies.own_terms import OwnTerms
 from treatybook.terms.base import fraction_of
 from treatybook.terms.clauses.profit_commission import CLAUSE, ProfitCommission
 from treatybook.terms.company import Company
@@ -40,7 +41,7 @@ _PROFIT_KEYS = {"refund_pct", "margin_pct", "reserve_pct", "interest_pct", "carr
 _PROJECTED = {
     "premium": (
         "mode rates age_basis setback_years nar run_off ignore_reserve_years class_pct year_pct policy_fee "
-        "per_table_pct table_factors_pct rating_years"
+        "per_table_pct table_factors_pct rating_years rate rated at_risk flat_extra_on"
     ),
     "allowances": "premium_pct premium_tax_pct temporary_extra_pct permanent_extra_pct temporary_years",
     "profit_commission": " ".join([*_PROFIT_KEYS, "period", "opening_reserve", "opening_deficit"]),
@@ -72,7 +73,8 @@ def expected_cost(
 
     `mix` has the columns plan, sex, risk_class, issue_age, rate_age, policies, ceded_cents, face_cents,
     annual_premium_cents (0 or missing unless every policy of the row has one) and fully_reinsured (a count). `rate_age`
-    is on the treaty's age basis, before any setback. The treaty's amendments up to `as_of` apply to all of the mix.
+    is on the treaty's age basis, before any setback. The treaty's amendments up to `as_of` apply to all of the mix. A
+    treaty's own formulas read the further columns that `own_terms.names_read` asks for.
     """
     basis = company.cost
     if basis is None:
@@ -101,17 +103,25 @@ def expected_cost(
             cells.append(cell)
             priced.append(from_tables)
             costed.append(position)
+    mix, issued = mix.iloc[costed], as_of or as_date(company.calendar.first_day)
+    while cells:
+        years = max(len(cell.lives) for cell in cells)
+        ceded, policies = mix["ceded_cents"].to_numpy(float), mix["policies"].to_numpy(float)
+        thousands = (ceded / policies / 100_000)[:, None]
+        business = Business(ormsby.stacked(cells, years), thousands, basis.expenses, float(basis.interest_pct) / 100)
+        by_name = {name: ormsby.padded([one[name] for one in priced], years) for name in priced[0]}
+        own = OwnTerms(company, treaty, tables, mix, np.array([len(cell.lives) for cell in cells]), issued)
+        reinsurance = _reinsurance(treaty, business, by_name, mix, source, own)
+        if not own.failures:
+            break
+        for place, why in own.failures.items():
+            left_out[mix["plan"].iloc[place], "formula"].append((f"{why}.", int(policies[place])))
+        sound = [place for place in range(len(cells)) if place not in own.failures]
+        mix, cells, priced = mix.iloc[sound], [cells[place] for place in sound], [priced[place] for place in sound]
     notes = [*_left_out_notes(left_out), *_unused_notes(company, treaty)]
     if not cells:
         return ExpectedCost(notes=tuple(notes or [f"Nothing is in force under {treaty.code}."]))
 
-    mix = mix.iloc[costed]
-    years = max(len(cell.lives) for cell in cells)
-    ceded, policies = mix["ceded_cents"].to_numpy(float), mix["policies"].to_numpy(float)
-    thousands = (ceded / policies / 100_000)[:, None]
-    business = Business(ormsby.stacked(cells, years), thousands, basis.expenses, float(basis.interest_pct) / 100)
-    by_name = {name: ormsby.padded([one[name] for one in priced], years) for name in priced[0]}
-    reinsurance = _reinsurance(treaty, business, by_name, mix, source)
     costs = {view: ormsby.accumulated_cost(business, reinsurance, view) for view in VIEWS}
     full = np.minimum(mix["fully_reinsured"].to_numpy(float) / policies, 1.0)[:, None]
     costs |= {blend: costs["partial"] * (1 - full) + costs[view] * full for blend, view in BLENDS.items()}
@@ -135,21 +145,54 @@ _NO_ASSUMPTIONS = (
 
 
 def _reinsurance(
-    treaty: Treaty, business: Business, priced: dict[str, Floats], mix: pd.DataFrame, source: InForceCells
+    treaty: Treaty,
+    business: Business,
+    priced: dict[str, Floats],
+    mix: pd.DataFrame,
+    source: InForceCells,
+    own: OwnTerms,
 ) -> Reinsurance:
     cells, runs_off = business.cells, np.array([source.runs_off(plan) for plan in mix["plan"]])[:, None]
-    face = 1000 * (mix["face_cents"] / mix["ceded_cents"]).to_numpy(float)[:, None]
+    face = 1000 * own.face / own.ceded
     amounts: dict[str, Floats | float] = {"ceded": 1000.0, "face": face, "reserve_per_1000": cells.reserve * runs_off}
-    amounts |= {"annual_premium": cells.premium * face / 1000} if treaty.is_coinsurance else priced
-    billed = Billed(treaty.premium, amounts, treaty.allowances)
-    premium = billed["premium"] + billed["policy_fee"] / business.thousands_per_cession
-    allowed = -billed["allowance"] - billed["premium_tax"]
+    amounts |= {"annual_premium": cells.premium * face / 1000} if treaty.shares_premium else priced
+    has_account = np.array([source.has_account(plan) for plan in mix["plan"]])[:, None]
+    reserve = amounts["reserve_per_1000"] * own.face / 1000
+    own.give(reserve=reserve, account_value=reserve * has_account, is_paying=cells.premium > 0)
+    if treaty.is_coinsurance:
+        amounts["reserve_per_1000"] = 0.0
+    billed, is_charged = _billed(treaty, amounts, own), (cells.premium > 0) | (not treaty.is_coinsurance)
+    premium, thousands = (billed["premium"] + billed["substandard"]) * is_charged, own.ceded / 1000
+    own.give(at_risk=billed["at_risk"] * thousands, premium=premium * thousands)
+    charges = own.charges(
+        np.divide(
+            cells.deaths, cells.lives * (1 + business.interest), out=np.zeros_like(premium), where=cells.lives > 0
+        )
+    )
+    premium = premium + (billed["policy_fee"] + charges["premiums"]) / thousands
+    allowed = (
+        -(billed["allowance"] + billed["premium_tax"]) * is_charged
+        + (charges["allowances"] + charges["benefits"]) / thousands
+    )
     if not treaty.is_coinsurance:
         return Reinsurance(premium, allowed, billed["at_risk"])
     modco = getattr(treaty, "modco", None)
     return Reinsurance(
         premium, allowed, modco_interest=float(_fixed(modco.interest_pct, business)) / 100 if modco else None
     )
+
+
+def _billed(treaty: Treaty, amounts: dict[str, Floats | float], own: OwnTerms) -> Billed:
+    """For each 1,000 ceded."""
+    terms = treaty.premium
+    if terms.at_risk:
+        amounts = amounts | {"at_risk_by_formula": own.work("[premium] at_risk", terms.at_risk) * 1000 / own.ceded}
+    if terms.rate:
+        amounts = amounts | {"by_formula": own.work("[premium] rate", terms.rate)}
+    if terms.rated:
+        own.give(rate=Billed(terms, amounts)["rate"])
+        amounts = amounts | {"rated_by_formula": own.work("[premium] rated", terms.rated)}
+    return Billed(terms, amounts, treaty.allowances)
 
 
 def _fixed(rate: Decimal | ReportedRate, business: Business) -> Decimal:
@@ -231,7 +274,7 @@ def _unused_notes(company: Company, treaty: Treaty) -> list[str]:
         for code in (company.cost.plans if company.cost else ())
         if code not in company.plans
     ]
-    given = treaty.model_dump(exclude_defaults=True, exclude={"header", "reinsurers", "cover"})
+    given = treaty.model_dump(exclude_defaults=True, exclude={"header", "reinsurers", "cover", "charges"})
     others = [name for name in given if name not in _PROJECTED]
     for name, known in _PROJECTED.items():
         others += [f"{name}.{key}" for key in given.get(name) or () if key not in known.split()]

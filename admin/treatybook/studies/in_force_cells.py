@@ -43,6 +43,9 @@ class InForceCells:
         plan = self._company.plans[code]
         return plan.reserves is not None or plan.kind == "universal_life"
 
+    def has_account(self, code: str) -> bool:
+        return self._company.plans[code].kind == "universal_life"
+
     def project(self, row: Any) -> tuple[Cell, dict[str, Floats]]:
         """The cell, and what billing reads from the treaty's tables. Refused if an assumption or a rate is missing."""
         if row.plan not in self._plans:

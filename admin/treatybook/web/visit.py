@@ -1,5 +1,6 @@
 """One request's view of the books."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
@@ -16,12 +17,13 @@ from treatybook.books.query.closed import as_closed, closed_period
 from treatybook.books.query.holds import holds_listed
 from treatybook.books.query.listings import ClosedPeriod, ExceptionRows
 from treatybook.books.query.lookups import row_count
+from treatybook.books.query.mix import Mix
 from treatybook.books.query.programmes import Programmes
 from treatybook.books.query.register_index import RegisterIndex
 from treatybook.core.columns import Array
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.reports.cost import CostRows, Mix, cost_report
+from treatybook.reports.cost import CostRows, cost_report
 from treatybook.rules.closed import ClaimPositions, HeldCessions
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
@@ -177,6 +179,5 @@ def _exceptions(connection: Connection) -> ExceptionRows:
 
 def _cost(code: str, period: Period, connection: Connection) -> CostRows:
     closed, mix = closed_period(connection, period, code), Mix()
-    for rows in closed.inforce():
-        mix.add(rows)
+    deque(closed.inforce(mix.add), 0)
     return cost_report(closed, mix).rows

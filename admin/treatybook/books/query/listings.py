@@ -1,9 +1,9 @@
 """A closed period of one company, as listings. Whatever is loaded later, they stay the same."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -237,9 +237,17 @@ class ClosedPeriod:
             policy_key=BLANK,
         )
 
-    def inforce(self) -> Iterator[InForceRows]:
+    def inforce(self, watch: Callable[[Portfolio, InForceRows, int], None] | None = None) -> Iterator[InForceRows]:
+        """`watch` is shown each batch, with the day."""
         context, parts = self.company_period.context, batches(self.connection, self.company_period.company_key)
-        listing = partial(_in_force_rows, period=self.period, held=self.stored(HeldCessions))
+        held = self.stored(HeldCessions)
+
+        def listing(book: Portfolio) -> InForceRows:
+            rows = _in_force_rows(book, self.period, held)
+            if watch:
+                watch(book, rows, self.period.last_day)
+            return rows
+
         return in_policy_order(each_portfolio(self.connection, self.programme, context.now, parts, listing))
 
     def movements(self) -> Iterator[MovementRows]:

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,24 +10,21 @@ import numpy as np
 from treatybook.core import exact
 from treatybook.core.columns import Array, distinct, locate, picked, summed
 from treatybook.core.money import divided
-from treatybook.formulas.evaluate import Effort, Missing, Result, compared, first_missing
+from treatybook.formulas.evaluate import Effort, Result
 from treatybook.formulas.figures import Calculation, Figure, Given, Origin, Unit, Working, money
 from treatybook.formulas.formula import Formula
-from treatybook.formulas.syntax import Lookup, Node, operands_in
+from treatybook.formulas.syntax import Lookup, Node
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans
 from treatybook.rules.history.policy_names import MICROS, Names, PolicyNames
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.at_risk import whole_policies, yrt_on
 from treatybook.rules.pricing.cessions import Cessions
 from treatybook.rules.pricing.figures import CESSION_FIGURES, work
-from treatybook.rules.pricing.lookup import as_column, look_up
+from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.rates import RatedLives
-from treatybook.rules.pricing.run_off import table_value
+from treatybook.rules.pricing.table_reads import part_of, table_read
 from treatybook.terms.base import fraction_of
 from treatybook.terms.clauses.premium import Premium
-from treatybook.terms.worksheet_reads import texts_in
-
-_MOST_YEARS = 1_000
 
 _PRICED = Calculation(
     *(Figure(one.name, one.label, one.unit) if one.name == "at_risk" else one for one in CESSION_FIGURES),
@@ -85,24 +81,11 @@ class PolicyValues(PolicyNames):
         return self.cessions.first_lives if self._lives is None else self._lives
 
     def evaluate(self, formula: Formula, part: Node, effort: Effort) -> Result:
-        operands = operands_in(part)
-        return formula.evaluate(lambda key: Result(*self.read(formula, operands[key])[:2]), len(self), effort, part)
+        return part_of(formula, part, self.read, len(self), effort)
 
     def looked_up(self, formula: Formula, call: Lookup) -> Given:
-        lives, programme, name = self.lives, self.portfolio.programme, texts_in(call)[0]
-        ages, missing = [lives.age if self._table_ages is None else self._table_ages, lives.policy_year], None
-        for place, node in enumerate(call.arguments[1:]):
-            value, lacking = self.evaluate(formula, node, Effort())
-            held = exact.floored(exact.extreme(exact.extreme(value, Fraction(0), True), Fraction(_MOST_YEARS), False))
-            unfit = np.broadcast_to(compared("<>", value, held), len(self))
-            why = Missing(f"the {('age', 'year')[place]} in {call.key} is not a whole number of years")
-            if lacking is not None or unfit.any():
-                missing = first_missing(first_missing(missing, lacking), np.array([None, why], object)[unfit * 1])
-            ages[place] = exact.integers(held, len(self))
-        memo = programme.memo.setdefault(("schedule", name), {})
-        found = look_up(memo, partial(table_value, programme.tables, name), lives.sex, lives.risk_class, *ages)
-        given = found.given(lambda one: one.value, lambda one: one.origin())
-        return given._replace(missing=first_missing(missing, given.missing))
+        programme, ages = self.portfolio.programme, self.lives.age if self._table_ages is None else self._table_ages
+        return table_read(programme.tables, programme.memo, formula, call, self.read, self.lives, ages)
 
     @cached_property
     def as_ceded(self) -> Working:
