@@ -6,7 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.bench import pages, worksheet, yardsticks  # noqa: F401  (importing adds their steps)
+from tests.bench import formulas, pages, worksheet, yardsticks  # noqa: F401  (importing adds their steps)
 from tests.bench.bench import Bench, say
 from tests.bench.book import generate
 from tests.bench.report import markdown

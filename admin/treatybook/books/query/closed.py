@@ -17,6 +17,7 @@ from treatybook.books.query.listings import (
     MovementRows,
     PeriodExceptions,
     ProfitRows,
+    Watch,
     WorksheetRows,
 )
 from treatybook.core.codes import Movement
@@ -69,8 +70,8 @@ class MonthsTogether(ClosedPeriod):
     def movements(self) -> Iterator[MovementRows]:
         return (rows for month in self.parts for rows in month.movements())
 
-    def inforce(self) -> Iterator[InForceRows]:
-        return self.parts[-1].inforce()
+    def inforce(self, watch: Watch | None = None) -> Iterator[InForceRows]:
+        return self.parts[-1].inforce(watch)
 
     def profit_commission(self) -> ProfitRows:
         return self.parts[-1].profit_commission()

@@ -179,6 +179,9 @@ class PeriodExceptions(InPeriod, ExceptionRows):
     """As a close listed it."""
 
 
+Watch = Callable[[Portfolio, InForceRows, int], None]
+
+
 class ClosedPeriod:
     """Long listings come in pieces."""
 
@@ -237,7 +240,7 @@ class ClosedPeriod:
             policy_key=BLANK,
         )
 
-    def inforce(self, watch: Callable[[Portfolio, InForceRows, int], None] | None = None) -> Iterator[InForceRows]:
+    def inforce(self, watch: Watch | None = None) -> Iterator[InForceRows]:
         """`watch` is shown each batch, with the day."""
         context, parts = self.company_period.context, batches(self.connection, self.company_period.company_key)
         held = self.stored(HeldCessions)
