@@ -33,6 +33,7 @@ _FUNCTIONS = {
         -1
     ],
     "date": lambda *parts: Fraction(date(*map(int, parts)).toordinal()),
+    "month": lambda day: date.fromordinal(int(day)).month,
 }
 _INTEREST = "restatement_interest"
 # "Interest 36.60 = 3,660.00 × 4% × 3 / 12 (opening reserve × the yearly rate × months / 12)."
