@@ -118,8 +118,10 @@ class OwnWorking(Working):
         return Step(name, figure.label, self.shown(name), formula.written(), with_values, clause=figure.name)
 
     def _leading_to(self, name: str) -> list[str]:
-        """Only what has a source or workings of its own needs a step. The rest can be seen in the formula."""
-        read = self.calculation.formula(name).operands if name == self.own.name else ()
+        """Only what counted, and has a source or workings of its own, needs a step. The formula shows the rest."""
+        read = (
+            operands_in(self.calculation.formula(name).as_applied(self.read, (), ())) if name == self.own.name else ()
+        )
         return [*(key for key in read if not self.missing(key) and self._given[key].origin), name]
 
     def stands_for(self, name: str) -> str:
