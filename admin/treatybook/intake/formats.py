@@ -120,6 +120,7 @@ TRANSACTION_TYPE = Choice(
         "paid_up": "reduced paid up",
         "rating_change": "",
         "class_change": "",
+        "flat_extra_change": "",
         "first_death": "",
         "renumber": "renumbered",
         "death_benefit": "",

@@ -63,7 +63,7 @@ OF_POLICY = _named(
     ),
     _name("issue_date", "Issue date", Unit.date, "A conversion has the original's."),
     _name("table_rating", "Table rating", Unit.number, "That day's, or the reinsurer's own; 0 for a standard life."),
-    _name("flat_extra", "Flat extra", Unit.number, "The yearly extra per 1,000, or 0."),
+    _name("flat_extra", "Flat extra", Unit.number, "The yearly extra per 1,000, or 0; in pricing, that day's."),
     _name("flat_extra_years", "Years of the flat extra", Unit.number, "999 if it is for life."),
     _name("original_face", "Original face", Unit.money, "The face at issue."),
     _name("annual_premium", "Annual premium", Unit.money, "The policy's own, which it must have."),

@@ -7,6 +7,7 @@ import re
 from datetime import date
 from fractions import Fraction
 
+from tests.model.arithmetic import add_months
 from treatybook import open_books
 from treatybook.books.explain.figures import Step
 
@@ -34,6 +35,8 @@ _FUNCTIONS = {
     ],
     "date": lambda *parts: Fraction(date(*map(int, parts)).toordinal()),
     "month": lambda day: date.fromordinal(int(day)).month,
+    "year": lambda day: date.fromordinal(int(day)).year,
+    "edate": lambda day, months: Fraction(add_months(date.fromordinal(int(day)), int(months)).toordinal()),
 }
 _INTEREST = "restatement_interest"
 # "Interest 36.60 = 3,660.00 × 4% × 3 / 12 (opening reserve × the yearly rate × months / 12)."

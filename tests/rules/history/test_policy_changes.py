@@ -81,3 +81,10 @@ def test_it_verifies(book):
 )
 def test_bad_changes_are_refused(book, number, kind, cells, said):
     assert said in book.refusal(transactions=[transaction(number, kind, "2026-08-01", **cells)])
+
+
+def test_a_flat_extra_that_is_removed_is_refunded_from_that_day():
+    removed = [transaction("1", "flat_extra_change", OCTOBER, amount=0)]
+    book = owed([surplus("T")], policies=[insured("1", "T", flat_extra=2)], transactions=removed)
+    assert book.billed("1", "flat_extra") == {"2025-04-01": "1000.00", str(OCTOBER): "-498.63"}
+    assert book.billed("1") == {"2025-04-01": "1000.00", "2026-04-01": "1000.00"}

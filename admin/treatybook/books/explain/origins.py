@@ -143,7 +143,9 @@ def _table_rating(cession: _Cession, _: figures.Step) -> _Origin:
 def _flat_extra(cession: _Cession, _: figures.Step) -> _Origin:
     years = cession.billing.row(cession.row).value("flat_extra_years")
     note = "permanent" if years == FOR_LIFE else f"for {years} years"
-    return note, cession.placed("flat_extra_micros") or cession.subject.source
+    return note, cession.placed("flat_extra_micros") or cession.changed_by(
+        "flat_extra_change"
+    ) or cession.subject.source
 
 
 def _as_year_began(kind: str, cession: _Cession, step: figures.Step) -> _Origin:

@@ -13,7 +13,7 @@ from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import TableRating
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
 
-_NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit"}
+_NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit", "flat_extra_change"}
 _TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up", "disability"}
 _NEED_VALUE = {
     "rating_change": "the new table rating",
@@ -60,6 +60,8 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
         lambda row: f"is 0, which cannot be a {'death benefit' if row['type'] == 'death_benefit' else 'face amount'}",
         "Record a lapse or a surrender.",
     )
+    steep = checked & (rows.type == "flat_extra_change") & (amount > 1000 * 100)
+    flag(rows, steep, "value", "amount", None, "is more than 1,000", "Give the yearly extra for each 1,000 of face.")
     for column, spare in (("amount", ~takes_amount & (amount != BLANK)), ("value", ~takes_value & (value != ""))):
         flag(
             rows,

@@ -103,6 +103,7 @@ def _standing(company: Company, day: int, last_source: int, records: Records) ->
         plan=_shared(policies.plan),
         risk_class=_shared(state.risk_class),
         table_rating=state.table_rating,
+        flat_extra_micros=state.flat_extra_micros,
         face_cents=covered.face_on(every, day),
         account_cents=Timeline(values.row, values.effective_day, values.amount_cents).on(
             every, day, np.full(size, BLANK)

@@ -72,7 +72,9 @@ def _aged(years: int) -> Callable[[Portfolio], Portfolio]:
 
 def _without_extra(book: Portfolio) -> Portfolio:
     placed = book.insured.facultative.replace(flat_extra_micros=BLANK)
-    return replace(_with(book, flat_extra_micros=0), insured=replace(book.insured, facultative=placed))
+    return replace(
+        book, stages=book.stages.replace(flat_extra_micros=0), insured=replace(book.insured, facultative=placed)
+    )
 
 
 def _other_sex(book: Portfolio) -> Portfolio:

@@ -1,4 +1,4 @@
-"""Changes to a policy after issue, other than of its face: paid-up, rating, class and number."""
+"""Changes to a policy after issue, other than of its face: paid-up, rating, class, flat extra and number."""
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from treatybook.rules.history.booked import (
 )
 from treatybook.rules.history.timeline import Timeline
 
-TYPES = ("paid_up", "rating_change", "class_change")
+TYPES = ("paid_up", "rating_change", "class_change", "flat_extra_change")
+
+_MICROS_A_CENT = 10_000
 
 
 class PolicyState(ColumnSet):
     table_rating: Integers
     risk_class: Texts
+    flat_extra_micros: Integers
     paid_up: Flags
 
 
@@ -30,11 +33,13 @@ def state_on(
     policies: Policies, transactions: Transactions, ended: PolicyDays, rows: Array, days: Array
 ) -> PolicyState:
     """Of each policy row on its day. `ended` are paid up unasked."""
-    made_paid_up, ratings, classes = (transactions.take(transactions.type == kind) for kind in TYPES)
+    made_paid_up, ratings, classes, extras = (transactions.take(transactions.type == kind) for kind in TYPES)
     paid_up = PolicyDays.stacked([made_paid_up, ended])
     rating = Timeline(ratings.row, ratings.effective_day, ratings.value.astype(np.int64))
     risk_class = Timeline(classes.row, classes.effective_day, classes.value)
+    extra = Timeline(extras.row, extras.effective_day, extras.amount_cents * _MICROS_A_CENT)
     return PolicyState(
+        flat_extra_micros=extra.on(rows, days, policies.flat_extra_micros[rows]),
         table_rating=rating.on(rows, days, policies.table_rating[rows]),
         risk_class=risk_class.on(rows, days, policies.risk_class[rows]),
         paid_up=lowest(len(policies), paid_up.row, paid_up.effective_day, NEVER)[rows] <= days,

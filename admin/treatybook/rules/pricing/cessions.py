@@ -145,7 +145,7 @@ class Cessions:
 
     @cached_property
     def flat_extra_micros(self) -> Array:
-        return self._as_placed("flat_extra_micros", self.of_policy(self.portfolio.policies.flat_extra_micros))
+        return self._as_placed("flat_extra_micros", self.of_stage(self.portfolio.stages.flat_extra_micros))
 
     def _as_placed(self, column: str, otherwise: Array) -> Array:
         return self.portfolio.placement(self.treaty, self.spans, column, otherwise)
