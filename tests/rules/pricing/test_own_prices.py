@@ -123,6 +123,21 @@ def test_whole_charges_fall_due_each_year_at_issue_and_on_a_paid_death():
     assert [book.billed(name, "handling") for name in ("paid", "pending")] == [{str(OCTOBER): "-500.00"}, {}]
 
 
+def test_a_yearly_charge_reads_the_amount_at_risk_of_the_reinsurance_year():
+    yearly = {"name": "yearly", "family": "premiums", "amount": "at_risk / 1_000", "due": "year"}
+    book = owed(
+        [surplus("T", {"renewal": "calendar_year"}, charges=[yearly])],
+        plans={"T": {"kind": "whole_life", "reserves": "reserves"}},
+        tables={"reserves": by_year(*range(100, 1_000, 100))},
+        policies=[insured("1", "T")],
+    )
+    # 1 January 2025 is in policy year 5, so 500,000 × (1 − 500 / 1,000) is at risk until the year's end.
+    assert [book.billed("1", item)[day] for item, day in (("premium", "2025-01-01"), ("yearly", APRIL))] == [
+        "500.00",
+        "250.00",
+    ]
+
+
 def test_a_charge_may_have_the_name_of_a_figure():
     assert charged({"name": "rate", "family": "premiums", "amount": 7}).billed("1", "rate")[APRIL] == "7.00"
 

@@ -48,7 +48,7 @@ def instalments(portfolio: Portfolio, block: CessionBlock, window: Window) -> Ev
 def _anniversaries(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
     spans, began = block.spans, portfolio.insured.underwritten.issue_day
     dates = instalment_dates(spans, began[spans.row], portfolio.policies.end_day[spans.row], 12, window)
-    return Events(dates.take(dates.reason == Reason.due), at_risk=None, by_anniversary=True)
+    return Events(dates.take(dates.reason == Reason.due), at_risk=None)
 
 
 def _issued(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
