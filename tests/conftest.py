@@ -13,7 +13,7 @@ from contextlib import closing
 import pytest
 from sqlalchemy import Engine, event
 
-from tests import postgres
+from tests import postgres, rider_book
 from tests.seeds import TEST_ALL
 from tests.support import EXAMPLE, new_books, run
 from tests.worksheet_book import worksheet_books
@@ -139,6 +139,12 @@ def on_postgresql(tmp_path_factory, postgresql):
 def worksheet_db(tmp_path_factory):
     """The books of `tests.worksheet_book`, on SQLite. Tests only read them."""
     return worksheet_books(tmp_path_factory.mktemp("worksheets"))
+
+
+@pytest.fixture(scope="session")
+def rider_db(tmp_path_factory):
+    """The book of `rider_book`, closed to 2024Q2. Tests only read it."""
+    return rider_book.book(tmp_path_factory.mktemp("riders"))
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

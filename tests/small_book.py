@@ -57,8 +57,8 @@ def policy(number, face=300_000, plan="T", issued="2020-02-01", rating=0, extra=
     return f"OAK,{number},{plan},{issued},{face},M,1980-01-15,1500,{rating},{extra}\n"
 
 
-def book(folder, policies, closed=None, files=()):
-    """Load it, with any further or other files, and give its database."""
+def files_in(folder, policies, files=()):
+    """Write it, with any further or other files, and give its folder."""
     usual = {
         "companies/OAK.toml": COMPANY,
         "treaties/YRT.toml": TREATY,
@@ -66,8 +66,13 @@ def book(folder, policies, closed=None, files=()):
         "tables/reserves.csv": "duration,rate\n" + "".join(f"{year},{year * 20}\n" for year in range(1, 41)),
         "policies.csv": HEADER + "".join(policies),
     }
+    return write_files(folder / "book", usual | dict(files))
+
+
+def book(folder, policies, closed=None, files=()):
+    """Load it, and give its database."""
     db = new_books(folder / "books.db")
-    run("load", write_files(folder / "book", usual | dict(files)), "--db", db)
+    run("load", files_in(folder, policies, files), "--db", db)
     if closed:
         run("close", closed, "--db", db)
     return db

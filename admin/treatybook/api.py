@@ -13,7 +13,9 @@ from treatybook.books.close.companies import close_companies
 from treatybook.books.close.verify import Difference, verify_companies
 from treatybook.books.query import queries
 from treatybook.books.query.closed import closed_periods
+from treatybook.books.query.fields import ListedFields
 from treatybook.books.query.rows import as_frame
+from treatybook.books.query.where import Where
 from treatybook.core.columns import Columns
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
@@ -41,7 +43,10 @@ Listing = Literal[
 
 
 class Filters(TypedDict, total=False):
-    """The queries' options, as on the command line. `as_of` defaults to today; `booked_by` is a quarter or a month."""
+    """The queries' options, as on the command line. `as_of` defaults to today; `booked_by` is a quarter or a month.
+
+    `where` is filters such as "residence=US", or a mapping such as {"residence": ["US", "CA"]}.
+    """
 
     company: str
     treaty: str
@@ -53,6 +58,7 @@ class Filters(TypedDict, total=False):
     code: str
     as_of: date
     booked_by: str
+    where: Where
 
 
 class Books:
@@ -125,7 +131,8 @@ class Books:
         with self._opened().reading() as connection:
             closed = closed_periods(connection, parse_period(quarter), company).closed
             listings = [getattr(one, name)() for one in closed]
-            return as_frame(part for rows in listings for part in ([rows] if isinstance(rows, Columns) else rows))
+            parts = (part for rows in listings for part in ([rows] if isinstance(rows, Columns) else rows))
+            return as_frame(map(ListedFields([one.programme.company for one in closed]).spread, parts))
 
     def accounts(self, quarter: str, company: str | None = None) -> pd.DataFrame:
         return self.listing("accounts", quarter, company)
@@ -164,7 +171,7 @@ class Books:
         return self._answer(queries.offers, filters)
 
     def treaties(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        return self._answer(queries.treaties, filters)
+        return self._answer(queries.treaties, _of_accounts(filters))
 
     def lives(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         return self._answer(queries.lives, filters)
@@ -180,7 +187,7 @@ class Books:
         """Each account's balance by age; or its unpaid statements, its cash, or the claims to call for in cash."""
         from treatybook.books.query.settlement import QUERIES
 
-        return self._answer(QUERIES[show], filters)
+        return self._answer(QUERIES[show], filters if show == "cash_claims" else _of_accounts(filters))
 
     def figures(
         self,
@@ -196,12 +203,18 @@ class Books:
         with self._opened().reading() as connection:
             return as_frame(figures(connection, question, name))
 
-    def explain(self, policy: str, company: str | None = None, quarter: str | None = None) -> "PolicyExplanation":
-        """How the policy's risk is split, and each posted line's formula, operands and records."""
+    def explain(
+        self, policy: str, company: str | None = None, quarter: str | None = None, coverage: str | None = None
+    ) -> "PolicyExplanation":
+        """How the policy's risk is split, and each posted line's formula, operands and records.
+
+        It is of the base, with the others as its `riders`; or of the one `coverage` named.
+        """
         from treatybook.books.explain.policy import explain_policy
 
         with self._opened().reading() as connection:
-            return explain_policy(connection, policy, company, parse_period(quarter) if quarter else None)
+            closed = parse_period(quarter) if quarter else None
+            return explain_policy(connection, policy, company, closed, coverage=coverage)
 
     def explain_treaty(
         self,
@@ -281,11 +294,17 @@ class Books:
 
     def _answer(self, query: queries.Query, filters: Filters) -> pd.DataFrame:
         with self._opened().reading() as connection:
-            return as_frame(queries.answer(connection, query, queries.question(**filters)))
+            return as_frame(queries.listed(connection, query, queries.question(**filters)))
 
     def _opened(self) -> Database:
         require_books(self.database)
         return self.database
+
+
+def _of_accounts(filters: Filters) -> Filters:
+    if filters.get("where"):
+        raise Refused("This listing is of whole accounts, so `where` cannot narrow it", "Leave it out.")
+    return filters
 
 
 def open_books(db: str | os.PathLike[str] | None = None, create: bool = False) -> Books:

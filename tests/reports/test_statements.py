@@ -156,7 +156,7 @@ def test_a_lapse_is_a_movement_of_its_quarter(tmp_path):
     book = SmallBook(tmp_path, [quota_share()], policies=[policy("1", 1000)], transactions=[lapse]).close("2024Q2")
     book.books.export("2024Q2", tmp_path / "out", formats=["csv"])
     assert files_in(tmp_path / "out")["movements.csv"].splitlines()[1:] == [
-        b"2024Q2,ASH,T,NORTH,1,T-NORTH-0000001,1,lapses,lapse,2024-05-01,-1,-1000.00,USD,"
+        b"2024Q2,ASH,T,NORTH,1,T-NORTH-0000001,1,lapses,lapse,2024-05-01,-1,-1000.00,USD,,,life"
     ]
 
 

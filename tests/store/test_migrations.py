@@ -79,8 +79,13 @@ def test_the_released_database_comes_through_whole_and_guarded(released):
     after = views_of(released)
     for name, (old_columns, old_rows) in before.items():
         columns, rows = after[name]
-        assert columns[: len(old_columns)] == old_columns and (columns[-1] == "month") == ("quarter" in columns), name
-        assert rows == [(*row, *[None] * (len(columns) - len(old_columns))) for row in old_rows], name
+        added = columns[len(old_columns) :]
+        assert columns[: len(old_columns)] == old_columns, name
+        assert ("month" in added, "benefit" in added) == ("quarter" in columns, "policy_id" in columns), name
+        for row, old in zip(rows, old_rows, strict=True):
+            is_of_policy = "policy_id" in columns and row[columns.index("policy_id")]
+            coverage = {"coverage_id": "", "benefit": "life"} if is_of_policy else {}
+            assert row == (*old, *map(coverage.get, added)), name
     february = 2026 * 12 + 1
     assert sql(released, "SELECT known_month, booked_month, for_period FROM payment") == [
         (february, february, "2025Q4")

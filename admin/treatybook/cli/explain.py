@@ -36,6 +36,9 @@ def explain(
             help="Such as 2025, 2025Q1, 2024-07/2025-06, a date, or all.",
         ),
     ] = None,
+    coverage: Annotated[
+        str | None, typer.Option(metavar="ID", help='With POLICY: only this rider, or with "" only the base.')
+    ] = None,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
@@ -44,10 +47,14 @@ def explain(
         raise typer.BadParameter("Give a POLICY, or --treaty for profit commission, worksheets and its other lines.")
     if policy is not None and period is not None:
         raise typer.BadParameter("--period is for a treaty's own workings. For a policy, use --quarter.")
+    if policy is None and coverage is not None:
+        raise typer.BadParameter("--coverage is one of a policy's. Give the POLICY too.")
     closed = parse_period(quarter) if quarter else None
     with opened(db).reading() as connection:
         if policy is not None:
-            one = explain_policy(connection, policy, company, closed, treaty=treaty, reinsurer=reinsurer)
+            one = explain_policy(
+                connection, policy, company, closed, treaty=treaty, reinsurer=reinsurer, coverage=coverage
+            )
             _print(form, asdict(one) if form is RowFormat.json else None, text.policy_rows(one), text.policy_text(one))
             return
         accounts = explain_accounts(

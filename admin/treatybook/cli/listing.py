@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 
-from treatybook.books.query.rows import as_csv, as_frame, without_empty_month
+from treatybook.books.query.rows import as_csv, as_frame, without_idle
 from treatybook.cli.options import RowFormat
 from treatybook.cli.output import print_rows, say
 from treatybook.core.columns import Columns
@@ -26,6 +26,6 @@ def print_listing(
     for rows in parts:
         kept.append(rows.without(*brief).take(slice(max(_TABLE_ROWS - count, 0))).copied())
         count += len(rows)
-    print_rows(as_frame(without_empty_month(Columns.stack(kept))), form, empty)
+    print_rows(as_frame(without_idle(Columns.stack(kept))), form, empty)
     if count > _TABLE_ROWS:
         say(f"These are the first {_TABLE_ROWS:,} of {count:,} rows. Add filters, or use --format csv for all.")

@@ -49,6 +49,6 @@ Format = Annotated[RowFormat, typer.Option("--format", help="How to print the ro
 CompanyCode = Annotated[str | None, typer.Option("--company", metavar="CODE", help="Only this ceding company.")]
 TreatyCode = Annotated[str | None, typer.Option("--treaty", metavar="CODE", help="Only this treaty.")]
 ReinsurerCode = Annotated[str | None, typer.Option("--reinsurer", metavar="CODE", help="Only this reinsurer.")]
-PolicyId = Annotated[str | None, typer.Option("--policy", metavar="ID", help="Only this policy.")]
+PolicyId = Annotated[str | None, typer.Option("--policy", metavar="ID", help="Only this policy, with its riders.")]
 AsOf = Annotated[date | None, typer.Option("--as-of", parser=iso_date, metavar="DATE", help="Default: today.")]
 PeriodArgument = Annotated[str, typer.Argument(parser=period_text, metavar="PERIOD", help="Such as 2025Q4 or 2025-12.")]

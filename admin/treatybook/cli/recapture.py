@@ -5,7 +5,6 @@ from decimal import Decimal
 from textwrap import indent
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from treatybook.books.query.rows import EMPTY
@@ -48,7 +47,7 @@ def recapture(
 def _summarise(preview: Preview) -> None:
     rows = preview.rows
     priced = rows.take(rows.net_saving_cents != EMPTY)
-    count, first, last = len(np.unique(rows.policy_key)), *map(as_date, rows.recapture_day[[0, -1]])
+    count, first, last = len(set(rows.policy_id.tolist())), *map(as_date, rows.recapture_day[[0, -1]])
     when = f"on {first}" if first == last else f"from {first} to {last}"
     say(
         f"{counted(count, 'policy', 'policies')}, {when}: "

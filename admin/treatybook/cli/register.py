@@ -49,6 +49,14 @@ class OfferStatus(StrEnum):
 
 
 LifeId = Annotated[str | None, typer.Option("--life", metavar="ID", help="Only this life.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where",
+        metavar="FILTER",
+        help="On a field of the company's, or benefit or coverage_id, such as residence=US. It may be repeated.",
+    ),
+]
 BookedBy = Annotated[
     str | None,
     typer.Option(
@@ -66,10 +74,10 @@ def _print(
     form: RowFormat,
     empty: str,
     brief: Iterable[str] = (),
-    **filters: str | date | None,
+    **filters: str | list[str] | date | None,
 ) -> None:
     with opened(db).reading() as connection:
-        print_listing(queries.answer(connection, query, queries.question(**filters)), form, empty, tuple(brief))
+        print_listing(queries.listed(connection, query, queries.question(**filters)), form, empty, tuple(brief))
 
 
 def cessions(
@@ -80,6 +88,7 @@ def cessions(
     life: LifeId = None,
     plan: Annotated[str | None, typer.Option(metavar="CODE", help="Only this plan.")] = None,
     status: Standing = Standing.in_force,
+    where: Where = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
     form: Format = RowFormat.table,
@@ -111,6 +120,7 @@ def cessions(
         life=life,
         plan=plan,
         status=status.value,
+        where=where,
         as_of=as_of,
         booked_by=booked_by,
     )
@@ -131,6 +141,7 @@ def certificates(
         str | None,
         typer.Option(parser=period_text, metavar="PERIOD", help="With --pdf: those issued in this quarter or month."),
     ] = None,
+    where: Where = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
     form: Format = RowFormat.table,
@@ -143,7 +154,7 @@ def certificates(
         from treatybook.reports.certificates import write_certificates
 
         filters = {"company": company, "treaty": treaty, "reinsurer": reinsurer, "policy": policy, "life": life}
-        question = queries.question(**filters, as_of=as_of, booked_by=booked_by)
+        question = queries.question(**filters, where=where, as_of=as_of, booked_by=booked_by)
         files = write_certificates(opened(db), question, pdf, parse_period(quarter) if quarter else None)
         say(f"Wrote {counted(len(files), 'file')} to {pdf}.")
         return
@@ -158,6 +169,7 @@ def certificates(
         policy=policy,
         life=life,
         status=status.value,
+        where=where,
         as_of=as_of,
         booked_by=booked_by,
     )
@@ -170,6 +182,7 @@ def claims(
     policy: PolicyId = None,
     life: LifeId = None,
     status: ClaimStatus | None = None,
+    where: Where = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
     form: Format = RowFormat.table,
@@ -188,6 +201,7 @@ def claims(
         policy=policy,
         life=life,
         status=status,
+        where=where,
         as_of=as_of,
         booked_by=booked_by,
     )
@@ -198,6 +212,7 @@ def offers(
     treaty: TreatyCode = None,
     policy: PolicyId = None,
     status: OfferStatus | None = None,
+    where: Where = None,
     as_of: AsOf = None,
     form: Format = RowFormat.table,
     db: Db = None,
@@ -212,6 +227,7 @@ def offers(
         treaty=treaty,
         policy=policy,
         status=status,
+        where=where,
         as_of=as_of,
     )
 
@@ -243,6 +259,7 @@ def lives(
     reinsurer: ReinsurerCode = None,
     policy: PolicyId = None,
     life: LifeId = None,
+    where: Where = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
     form: Format = RowFormat.table,
@@ -259,6 +276,7 @@ def lives(
         reinsurer=reinsurer,
         policy=policy,
         life=life,
+        where=where,
         as_of=as_of,
         booked_by=booked_by,
     )
@@ -271,6 +289,7 @@ def exceptions(
     policy: PolicyId = None,
     life: LifeId = None,
     code: Annotated[str | None, typer.Option(help="Only this kind, such as above_retention.")] = None,
+    where: Where = None,
     as_of: AsOf = None,
     booked_by: BookedBy = None,
     form: Format = RowFormat.table,
@@ -288,6 +307,7 @@ def exceptions(
         policy=policy,
         life=life,
         code=code,
+        where=where,
         as_of=as_of,
         booked_by=booked_by,
     )

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from treatybook.core.items import Family
+from treatybook.core.items import Family, Item
 from treatybook.intake.fields import MONEY, SIGNED_MONEY, Choice, Code, Day, Field, Identifier, Text
-from treatybook.intake.formats import COMPANY, POLICIES, POLICY_ID, TREATY
+from treatybook.intake.formats import COMPANY, COVERAGE_ID, POLICIES, POLICY_ID, TREATY
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 
 
@@ -14,8 +14,18 @@ def _money(name: str, synonyms: str = "") -> Field:
 
 # A premium bordereau has a column for each item, or for their net, or a row for each with `item` and `amount`.
 ITEM_COLUMNS = [item for item in on_cessions(BUILT_IN_ITEMS) if item.family in (Family.premiums, Family.allowances)]
+# It may also give a policy's riders in further columns. Each has what it adds to, and the benefits that it is of.
+_ANY, _ACCIDENT = ("life", "accidental_death", "waiver"), ("accidental_death",)
+RIDER_COLUMNS = {
+    "rider_premium": ("premiums", _ANY),
+    "rider_allowance": ("allowances", _ANY),
+    "accidental_death_premium": ("premiums", _ACCIDENT),
+    "accidental_death_allowance": ("allowances", _ACCIDENT),
+    "accidental_death_amount": ("inforce", _ACCIDENT),
+}
 BORDEREAU = (
     *(replace(field, key=False) for field in (COMPANY, TREATY, POLICY_ID)),
+    COVERAGE_ID,
     Field("reinsurer", Code(), synonyms="reinsurer code,reinsurer id"),
     Field("certificate", Identifier(), synonyms="certificate no,certificate number"),
     Field("quarter", Text()),
@@ -25,9 +35,17 @@ BORDEREAU = (
     _money("amount", "amt"),
     _money("net", "net amount,net premium,net due,amount due,net amount due"),
     *(_money(item.name, ",".join(item.headings)) for item in ITEM_COLUMNS),
+    *(_money(name, name.replace("accidental_death", "adb")) for name in RIDER_COLUMNS),
     _money("ceded_amount", "ceded,amount ceded,sum reinsured,sum reassured,reinsured amount,amount reinsured"),
     _money("amount_at_risk", "at risk,nar,naar,net amount at risk,sum at risk"),
 )
+
+
+def charge_column(item: Item) -> Field:
+    """For one of a company's own charges, headed by its name or its label."""
+    return _money(item.name, item.label.replace(",", ""))
+
+
 CLAIM_ID = Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,date of death")
 
 _STATUS = Choice(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.listings import ClosedPeriod, ExhibitRows
 from treatybook.core.dates import months_of
 from treatybook.core.items import Item, Items
 from treatybook.core.periods import NEVER, Period, as_date
@@ -14,7 +14,7 @@ from treatybook.core.text import as_label
 from treatybook.reports.tied import ShortListings, TiedPeriod
 from treatybook.reports.worksheet_share import SharedWorksheet
 from treatybook.rules.accounts.settlement import statement_calendar
-from treatybook.rules.closed import OfClose, StatementLines, TreatyLines
+from treatybook.rules.closed import OfClose, TreatyLines
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
 
@@ -28,6 +28,7 @@ class Posting(NamedTuple):
     year: str
     effective_month: int
     cents: int
+    benefit: str = ""  # empty for the account as a whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,20 +115,28 @@ class Account:
 
     @cached_property
     def postings(self) -> list[Posting]:
-        items = self.items
+        items, totals = self.items, self.closed.by_benefit
         postings = [
             Posting(
                 items.numbered(row["item"]),
                 "first_year" if row["first_year"] else "renewal",
                 row["effective_month"],
                 row["amount_cents"],
+                row["benefit"],
             )
-            for row in self.stored(StatementLines).rows()
+            for row in totals.take(totals.share_key == self.share_key).rows()
         ]
         lines = self.stored(TreatyLines)
         for row in lines.plus(dated=months_of(lines.effective_day)).rows():
             postings.append(Posting(items.named(row["item"]), "", row["dated"], row["amount_cents"]))
         return sorted(postings, key=lambda posting: (items.place(posting.item.name), posting.year))
+
+    @cached_property
+    def accidents(self) -> ExhibitRows | None:
+        """Row for row with its exhibit, the part that is accidental death; None if there is none."""
+        rows = self.closed.accident_exhibit
+        rows = rows.take(rows.share_key == self.share_key)
+        return rows if rows.count.any() or rows.amount_cents.any() else None
 
     @property
     def net(self) -> int:

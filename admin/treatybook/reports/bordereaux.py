@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
-from treatybook.books.query.rows import EMPTY, heading
+from treatybook.books.query.rows import EMPTY, heading, shown_names
 from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import as_label
@@ -21,7 +21,7 @@ _NUMBERS = {"_cents": (MONEY, 100, 16), "_micros": (RATE, 10**6, 13)}
 
 def write_listing(new_sheet: Callable[[str], Any], styles: Styles, listing: Listing) -> None:
     """What does not fit on a sheet goes on to `NAME 2` and so on, each with the headings."""
-    shown = (rows.only(*(name for name in rows.names if not name.endswith("_key"))) for rows in listing.pieces)
+    shown = (rows.only(*shown_names(rows)) for rows in listing.pieces)
     pieces = evenly(shown, _ROWS_AT_ONCE)
     first = next(pieces)
     looks = [styles(**_look(name, first[name])) for name in first.names]
@@ -59,6 +59,8 @@ def _write_rows(sheet: Any, first_row: int, rows: Columns, looks: list[Any]) -> 
 
 
 def _look(name: str, values: Array) -> dict[str, Any]:
+    if name.endswith("_decimal"):
+        return {"num_format": "General"}
     if values.dtype == object:
         return {"num_format": TEXT, "indent": 1, "text_wrap": name in _SENTENCES}
     if name.endswith("_day"):
@@ -76,7 +78,7 @@ def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
         if name in _SENTENCES:
             width = 60.0
         elif sample[name].dtype == object:
-            width = min(max(map(len, sample[name]), default=0) * 1.2 + 3, 60)
+            width = min(max(map(len, filter(None, sample[name])), default=0) * 1.2 + 3, 60)
         else:
             width = next((of[2] for end, of in _NUMBERS.items() if name.endswith(end)), 12 * name.endswith("_day"))
         # The filter's button takes the room of three letters.
@@ -89,6 +91,8 @@ def _headed(sheet: Any, styles: Styles, sample: Columns) -> Any:
 def _cells(name: str, values: Array) -> list[Any]:
     """None is an empty cell. Dividing two integers gives the float nearest to the decimal, as typing it would."""
     cells = values.tolist()
+    if name.endswith("_decimal"):
+        return [cell and float(cell) for cell in cells]
     if values.dtype == object:
         return [cell or None for cell in cells]
     if name.endswith("_day"):

@@ -13,12 +13,13 @@ from treatybook.books.query.queries import Asked, Question, ask
 from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, Period
 from treatybook.core.problems import Refused
-from treatybook.core.text import as_label, counted, money, words
+from treatybook.core.text import as_label, counted, coverage_name, money, words
 from treatybook.reports.files import distinct_names, safe_name, whole_folder
 from treatybook.reports.layout import Cell, Element, Facts, Note, Verdict, amount, basis_name, long_date
 from treatybook.reports.pdf import Document
 from treatybook.reports.printing import add_blocks
 from treatybook.store.database import Database
+from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme
 
 Entry = dict[str, Any]
@@ -104,9 +105,9 @@ def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
         ]
         yield Verdict(_change(entry, day))
     else:
-        yield Verdict(
-            f"{company.name} cedes {entry['currency']} {money(ceded)} of policy {entry['policy_id']} to {reinsurer}."
-        )
+        benefit = "" if entry["benefit"] == "life" else f"the {words(entry['benefit'])} benefit of "
+        what = f"{benefit}policy {coverage_name(entry['policy_id'], entry['coverage_id'])}"
+        yield Verdict(f"{company.name} cedes {entry['currency']} {money(ceded)} of {what} to {reinsurer}.")
     yield Facts(figures, key=True)
     cession: list[tuple[str, Cell]] = [("Ceding company", company.name), ("Reinsurer", reinsurer)]
     cession.append(("Treaty", entry["treaty"]))
@@ -118,7 +119,8 @@ def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
         ("Booked", f"Before {company.header.accounts_from}" if opening else f"In {entry['month'] or entry['quarter']}"),
     ]
     yield Facts(cession, "The cession")
-    yield Facts([fact for fact in _policy(entry, company.header.age_basis) if fact[1]], "The policy at issue")
+    title = f"The {'coverage' if entry['coverage_id'] else 'policy'} at issue"
+    yield Facts([fact for fact in _policy(entry, company) if fact[1]], title)
     yield Note("The cession is subject to the terms of the treaty. Each later change is recorded by an endorsement.")
 
 
@@ -134,13 +136,16 @@ def _change(entry: Entry, day: str) -> str:
     return f"The amount ceded is {by} from {day} ({cause})."
 
 
-def _policy(entry: Entry, age_basis: str) -> Iterator[tuple[str, Cell]]:
+def _policy(entry: Entry, company: Company) -> Iterator[tuple[str, Cell]]:
     yield "Policy", entry["policy_id"]
+    if entry["coverage_id"] or any(plan.insures != "life" for plan in company.plans.values()):
+        yield "Coverage", entry["coverage_id"] or "Base"
+        yield "Benefit", as_label(entry["benefit"])
     yield "Plan", entry["plan"]
     yield "Date of issue", long_date(entry["issue_day"])
     yield "Face amount", amount(entry["face_cents"])
     yield "Life insured", entry["name"] or entry["life_id"]
-    yield f"Age {age_basis} birthday", str(entry["issue_age"])
+    yield f"Age {company.header.age_basis} birthday", str(entry["issue_age"])
     for suffix, whose in (("", ""), ("_2", "second life's "))[: 1 + bool(entry["sex_2"])]:
         born, rating = entry[f"birth_day{suffix}"], entry[f"table_rating{suffix}"]
         yield as_label(f"{whose}date of birth"), None if born == NEVER else long_date(born)

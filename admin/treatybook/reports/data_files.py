@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow
 
+from treatybook.books.query.fields import ListedFields
 from treatybook.books.query.rows import as_arrow, csv_body, csv_header
 from treatybook.core.columns import Columns
 from treatybook.reports.pieces import EvenPieces
@@ -73,12 +74,14 @@ _KINDS: dict[str, type[_Csv | _Parquet | _Json]] = {"csv": _Csv, "parquet": _Par
 class DataFiles(ExitStack):
     """A file in a folder for each listing and format. They are complete once the `with` block ends."""
 
-    def __init__(self, folder: Path, formats: Iterable[str]) -> None:
+    def __init__(self, folder: Path, formats: Iterable[str], fields: ListedFields) -> None:
         super().__init__()
+        self._fields = fields
         self._folder, self._formats = folder, [name for name in formats if name in _KINDS]
         self._writers: dict[str, list[_Csv | _Parquet | _Json]] = {}
 
     def add(self, listing: str, rows: Columns) -> None:
+        rows = self._fields.spread(rows)
         if listing not in self._writers:
             self._writers[listing] = [
                 self.enter_context(closing(_KINDS[name](self._folder / f"{listing}.{name}", rows)))

@@ -9,6 +9,7 @@ from typing import get_args
 from sqlalchemy import Connection
 
 from treatybook.books.query.closed import closed_period, closed_periods
+from treatybook.books.query.fields import ListedFields
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.settlement import stated_for
 from treatybook.core.columns import Columns
@@ -75,7 +76,8 @@ def export(
         folders = distinct_names({code: code for code in codes}, _DATA_FILES)
         with whole_folder(out) as drafts:
             entries: list[Entry] = []
-            with DataFiles(drafts, formats) as data:
+            fields = ListedFields([closed.programme.company for closed in companies])
+            with DataFiles(drafts, formats, fields) as data:
                 for code, closed in zip(codes, companies, strict=True):
                     entries += _export_company(closed, data, drafts / folders[code], formats, side, chart)
             if "beancount" in formats:

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from treatybook.books.query.rows import worded_for
-from treatybook.core.columns import Columns, texts
+from treatybook.books.query.coverages import OfCoverage
+from treatybook.books.query.fields import ListedFields
+from treatybook.books.query.rows import field_columns, worded_for
+from treatybook.core.columns import Columns, ranked, texts
 from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Listing, Report, Section, long_date
@@ -66,7 +68,12 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
 
 
 def _discreet(account: Account, lines: Columns) -> Columns:
-    """A worksheet's line has a name of the user's, and a working that can be longer than a cell may hold."""
+    """Fields are the user's text. So is the name of a worksheet's line, whose working may also outgrow a cell."""
+    for name in (name for name in field_columns(lines) if name.endswith("_text")):
+        which, distinct = ranked(lines[name])
+        lines = lines.plus(**{name: texts(map(account.discreet, distinct))[which]})
+    if "note" not in lines:
+        return lines
     lines = lines.plus(note=texts(account.discreet(note)[:_LONGEST_NOTE] for note in lines["note"]))
     own = (item.name for item in account.items if item.name not in account.closed.programme.items)
     if disguised := {name: shown for name in own if (shown := account.discreet(name)) != name}:
@@ -75,17 +82,21 @@ def _discreet(account: Account, lines: Columns) -> Columns:
 
 
 def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
+    fields = ListedFields([account.closed.programme.company])
+    idle = () if account.tied.has_coverages else tuple(OfCoverage.declared)
+
     def pieces(listing: str, names: str) -> Iterator[Columns]:
-        for rows in spool.pieces(listing, account.share_key):
-            rows = rows.only(*names.split(), *["month"] * (bool(account.tied.months) and listing != "inforce"))
-            yield _discreet(account, rows) if "note" in rows else rows
+        month = ["month"] * (bool(account.tied.months) and listing != "inforce")
+        last = [*month, *(OfCoverage.declared if "policy_id" in names else ())]
+        for rows in map(fields.spread, spool.pieces(listing, account.share_key)):
+            yield _discreet(account, rows.only(*names.split(), *last, *field_columns(rows)).without(*idle))
 
     if not account.has_cessions:
         if account.worksheets:
             yield Listing("Ledger", pieces("ledger", "item effective_day reason amount_cents currency note"))
         return
-    yield Listing("Claim list", [worded_for(account.closed.period, claim_rows(account))])
+    yield Listing("Claim list", [worded_for(account.closed.period, claim_rows(account).without(*idle))])
     for sheet, source in _BORDEREAUX.items():
         yield Listing(sheet, pieces(*source))
     if len(held := held_rows(account)):
-        yield Listing("Held list", [held])
+        yield Listing("Held list", [held.without(*idle)])

@@ -1,16 +1,18 @@
 """The statement of account: what the period posted, and who owes whom."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
+from treatybook.books.query.coverages import BENEFITS
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Reason
 from treatybook.core.items import Family
 from treatybook.core.periods import Period, as_date
-from treatybook.core.text import as_label, money
+from treatybook.core.text import as_label, money, words
 from treatybook.reports.account import Account, Posting
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, basis_name, long_date
 from treatybook.rules.closed import TreatyLines
@@ -52,6 +54,9 @@ def _blocks(account: Account) -> Iterator[Element]:
         yield Note("The first account that can work it out will post whatever is then owed for these periods.")
     yield _items(account)
     yield Note("A positive amount is owed by the ceding company, and a negative one by the reinsurer.")
+    if account.accidents or any(posting.benefit not in ("", "life") for posting in account.postings):
+        yield _benefits(account)
+        yield Note("These are the lines on cessions in the account above, by what each coverage insures.")
     if earlier := [posting for posting in account.postings if posting.effective_month < period.first_month]:
         yield _earlier(account, earlier)
         yield Note(
@@ -125,33 +130,46 @@ def _family_names(account: Account, postings: Sequence[Posting]) -> dict[Family,
 
 
 def _items(account: Account) -> Table:
+    named = [(account.label(posting.item), posting) for posting in account.postings]
+    return _by_year(account, "Account", "Item", named, f"Balance for the {account.closed.period.noun}")
+
+
+def _benefits(account: Account) -> Table:
+    def place(posting: Posting) -> tuple[int, int]:
+        return list(Family).index(posting.item.family), BENEFITS.index(posting.benefit)
+
+    postings = sorted((posting for posting in account.postings if posting.benefit), key=place)
+    named = [(f"{one.item.family.label}: {words(one.benefit)}", one) for one in postings]
+    return _by_year(account, "By benefit", "Benefit", named, "Total on cessions")
+
+
+def _by_year(account: Account, title: str, heading: str, named: list[tuple[str, Posting]], total: str) -> Table:
+    """The postings are in order of family, each with the name of its row."""
     period = account.closed.period
 
     def column_of(posting: Posting) -> str:
         return "earlier" if posting.effective_month < period.first_month else posting.year
 
-    used = {column_of(posting) for posting in account.postings}
+    used = {column_of(posting) for _, posting in named}
     used |= {"first_year", "renewal", "earlier"} if account.has_cessions else {"", "earlier"}
     columns = [name for name in _COLUMNS if name in used]
 
-    def row(name: str, postings: Sequence[Posting]) -> list[Cell]:
+    def row(name: str, members: Iterable[tuple[str, Posting]]) -> list[Cell]:
         sums = Counter[str]()
-        for posting in postings:
+        for _, posting in members:
             sums[column_of(posting)] += posting.cents
         return [name, *(amount(sums.get(column, EMPTY)) for column in columns), amount(sum(sums.values()))]
 
     rows, subtotals = [], []
-    for family, members in groupby(account.postings, lambda posting: posting.item.family):
+    for family, members in groupby(named, lambda one: one[1].item.family):
         postings = list(members)
-        items = [row(account.label(item), list(own)) for item, own in groupby(postings, lambda posting: posting.item)]
+        items = [row(name, own) for name, own in groupby(postings, itemgetter(0))]
         rows += items
         if len(items) > 1:
             subtotals.append(len(rows))
             rows.append(row(f"Total {family.label.lower()}", postings))
-    rows.append(row(f"Balance for the {period.noun}", account.postings))
-    return Table(
-        "Account", ["Item", *(_COLUMNS[name].format(period.noun) for name in columns), "Total"], rows, [-1], subtotals
-    )
+    headings = [heading, *(_COLUMNS[name].format(period.noun) for name in columns), "Total"]
+    return Table(title, headings, [*rows, row(total, named)], [-1], subtotals)
 
 
 def _earlier(account: Account, postings: list[Posting]) -> Table:

@@ -1,12 +1,14 @@
 """The parts of a statement that are about cessions: the policy exhibit, claims, and cessions held."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from treatybook.books.query.listings import PeriodClaims
+from treatybook.books.query.coverages import OfCoverage
+from treatybook.books.query.listings import ExhibitRows, PeriodClaims
 from treatybook.books.query.parties import certificates
 from treatybook.core.columns import Columns, match, picked, texts
 from treatybook.core.periods import as_date
-from treatybook.core.text import as_label
+from treatybook.core.text import as_label, coverage_name, words
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount, long_date
 from treatybook.rules.ceding.portfolio import CESSION
@@ -21,24 +23,34 @@ _RARE = ("transfers_in", "conversions", "recaptures", "transfers_out")
 def exhibit_section(account: Account) -> Section | None:
     if not account.has_cessions:
         return None
-    rows = [
-        [_ENDS.get(line["movement"]) or as_label(line["movement"]), line["count"], amount(line["amount_cents"])]
-        for line in account.listings.exhibit.rows()
-        if line["movement"] not in _RARE or line["count"] or line["amount_cents"]
-    ]
-    table = Table("Policy exhibit", ["Movement", "Cessions", "Amount ceded"], rows, totals=[0, -1])
+    parts, accidents = {"Policy exhibit": account.listings.exhibit}, account.accidents
+    if accidents:
+        life = account.listings.exhibit.less(accidents)
+        parts = {"Policy exhibit: life": life, "Policy exhibit: accidental death": accidents}
     noun = account.closed.period.noun
     note = Note(f"Movements are shown in the {noun} that booked them. The last line agrees with the in-force listing.")
-    blocks: list[Element] = [table, note]
+    blocks: list[Element] = [*(_exhibit(title, lines) for title, lines in parts.items()), note]
+    if any(posting.benefit == "waiver" for posting in account.postings):
+        blocks.append(Note("A waiver of premium follows its policy's life cession, and adds no amount to the exhibit."))
     day = account.termination_day
     if day and account.closed.period.first_day <= day <= account.closed.period.last_day:
         blocks.append(Note(f"The cessions that the termination ended on {long_date(day)} are among the transfers out."))
     return Section("Exhibit", blocks)
 
 
+def _exhibit(title: str, lines: ExhibitRows) -> Table:
+    rows = [
+        [_ENDS.get(line["movement"]) or as_label(line["movement"]), line["count"], amount(line["amount_cents"])]
+        for line in lines.rows()
+        if line["movement"] not in _RARE or line["count"] or line["amount_cents"]
+    ]
+    return Table(title, ["Movement", "Cessions", "Amount ceded"], rows, totals=[0, -1])
+
+
 def claim_rows(account: Account) -> Columns:
     names = ("claim_id", "policy_id", "certificate", "status", "date_of_death_day", "amount_at_risk_cents")
-    return account.listings.claims.only(*names, "recoverable_cents", "posted_this_quarter_cents", "outstanding_cents")
+    amounts = ("recoverable_cents", "posted_this_quarter_cents", "outstanding_cents")
+    return account.listings.claims.only(*names, *amounts, *OfCoverage.declared)
 
 
 def claims_section(account: Account) -> Section | None:
@@ -68,7 +80,7 @@ def _claims(title: str, claims: PeriodClaims, own: dict[str, str]) -> Table:
     rows: list[Sequence[Cell]] = [
         [
             claim["claim_id"] or "Not yet made",
-            claim["policy_id"],
+            _coverage(claim),
             as_date(claim["date_of_death_day"]),
             as_label(claim["status"]),
             *(amount(claim[name]) for name in amounts),
@@ -80,6 +92,11 @@ def _claims(title: str, claims: PeriodClaims, own: dict[str, str]) -> Table:
     return Table(title, columns, rows, totals=[-1])
 
 
+def _coverage(row: dict[str, Any]) -> str:
+    benefit = "" if row["benefit"] == "life" else f" ({words(row['benefit'])})"
+    return coverage_name(row["policy_id"], row["coverage_id"]) + benefit
+
+
 def _cut_short(rows: Columns, sheet: str) -> list[Note]:
     text = f"These are the first {LONGEST_TABLE:,} of {len(rows):,}. Totals are of all, as on the workbook's {sheet}."
     return [Note(text)] * (len(rows) > LONGEST_TABLE)
@@ -88,11 +105,12 @@ def _cut_short(rows: Columns, sheet: str) -> list[Note]:
 def held_rows(account: Account) -> Columns:
     held, noted = account.stored(HeldCessions), account.listings.exceptions
     noted = noted.take(noted.code == "held")
-    found = match(held, noted, *CESSION)
+    found, names = match(held, noted, *CESSION), account.closed.names(held.policy_key)
     return Columns(
-        policy_id=picked(noted.policy_id, found, ""),
-        certificate=certificates(account.closed.programme, held.share_key, held.policy_key),
+        policy_id=names.policy_id,
+        certificate=certificates(account.closed.programme, held.share_key, names.certified_key),
         message=texts(map(account.discreet, picked(noted.message, found, ""))),
+        **OfCoverage.of(names).arrays(),
     )
 
 
@@ -100,7 +118,7 @@ def held_section(account: Account) -> Section | None:
     held = held_rows(account)
     if not len(held):
         return None
-    rows = [list(row.values()) for row in held.take(slice(LONGEST_TABLE)).rows()]
+    rows = [[_coverage(row), row["certificate"], row["message"]] for row in held.take(slice(LONGEST_TABLE)).rows()]
     table = Table("Cessions held", ["Policy", "Certificate", "Reason"], rows)
     note = Note("These are in the exhibit. What could not be billed or valued is left for a later account.")
     return Section("Cessions held", [table, *_cut_short(held, "Held list"), note])

@@ -19,6 +19,7 @@ from treatybook.books.query.listings import (
     ProfitRows,
 )
 from treatybook.books.query.mix import Mix
+from treatybook.books.query.rows import has_coverages
 from treatybook.books.query.settlement import (
     PeriodPayments,
     SettlementRows,
@@ -58,6 +59,11 @@ class TiedPeriod:
     mix: Mix
     records_cash: bool
     months: tuple["TiedPeriod", ...] = ()  # for a quarter of monthly books, whose `totals` and `mix` are the last's
+
+    @property
+    def has_coverages(self) -> bool:
+        """Whether any of the company's listings has a rider, or a benefit other than life."""
+        return any(one.totals.has_coverages for one in (self, *self.months)) or has_coverages(self.listings.claims)
 
     @property
     def share_keys(self) -> list[int]:

@@ -3,9 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from treatybook.books.query.cessions import InForceRows
 from treatybook.books.query.listings import AccountRows, ClosedPeriod, ExhibitRows, LedgerRows, MovementRows
-from treatybook.books.query.rows import EMPTY
+from treatybook.books.query.rows import EMPTY, has_coverages
 from treatybook.core.codes import Movement
 from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem, Refused
@@ -41,8 +43,10 @@ class Totals:
 
     def __init__(self) -> None:
         self.ledger, self.inforce, self.movements = Tally(), Tally(), Tally()
+        self.has_coverages = False
 
     def add(self, rows: LedgerRows | InForceRows | MovementRows) -> None:
+        self.has_coverages = self.has_coverages or has_coverages(rows)
         if isinstance(rows, LedgerRows):
             self.ledger.add(rows.share_key, rows.item, 1, rows.amount_cents)
         elif isinstance(rows, MovementRows):
@@ -51,12 +55,16 @@ class Totals:
             unknown = rows.unearned_premium_cents == EMPTY
             self.inforce.add(rows.share_key, "ceded", 1, rows.ceded_amount_cents)
             self.inforce.add(rows.share_key, "unearned", unknown * 1, rows.unearned_premium_cents * ~unknown)
+            if self.has_coverages:
+                accidents = np.flatnonzero(rows.benefit == "accidental_death")
+                self.inforce.add(rows.share_key[accidents], "accidents", 1, rows.ceded_amount_cents[accidents])
 
 
 def tie_out(closed: ClosedPeriod, totals: Totals, accounts: AccountRows, exhibit: ExhibitRows) -> None:
     """Refused, with every difference, unless all the period's files agree with each other and with the last's."""
     where = f"{closed.programme.company.code} {closed.period.name}"
     faults = [*_account_faults(totals.ledger, accounts), *_exhibit_faults(closed, totals, exhibit)]
+    faults += _benefit_faults(closed.accident_exhibit, totals.inforce)
     problems = [
         Problem(f"{where}, {' '.join(closed.programme.shares[share_key])}: {fault}", kind="tie_out")
         for share_key, fault in faults
@@ -96,6 +104,14 @@ def _exhibit_faults(closed: ClosedPeriod, totals: Totals, exhibit: ExhibitRows) 
         for name, source, found in checks:
             if lines.of(key, name) != found:
                 yield key, f"the exhibit's {name} is {_sized(*lines.of(key, name))}, but {source} {_sized(*found)}"
+
+
+def _benefit_faults(accidents: ExhibitRows, inforce: Tally) -> Iterator[tuple[int, str]]:
+    for line in accidents.take(accidents.movement == "closing").rows():
+        stated, listed = (line["count"], line["amount_cents"]), inforce.of(line["share_key"], "accidents")
+        if stated != listed:
+            what = f"accidental death closes at {_sized(*stated)}"
+            yield line["share_key"], f"{what}, but the in-force listing has {_sized(*listed)}"
 
 
 def _sized(count: int, cents: int) -> str:

@@ -17,6 +17,7 @@ from treatybook.web.page import Link, Page, Row, Table, linked, plain, rows_of, 
 from treatybook.web.visit import Visit
 
 SIGNS = "A positive amount is owed to the reinsurer, and a negative one by it."
+_CEDED = {"life": "ceded_in_force", "accidental_death": "accidental_death_in_force"}
 
 
 def home(visit: Visit, asked: parameters.Parameters) -> Page:
@@ -24,7 +25,8 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
     in_force = exceptions = None
     with suppress(NotReady):
         index = visit.register()
-        in_force = index.totals(index.select(Selection(day_number(visit.today), list(visit.shares(None, None, None)))))
+        chosen = index.select(Selection(day_number(visit.today), list(visit.shares(None, None, None))))
+        in_force = {benefit: index.totals(own) for benefit, own in index.by_benefit(chosen).items()}
         exceptions = visit.exceptions()
     visit.stale |= exceptions is None
     companies, accounts = [], []
@@ -42,7 +44,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
                 "due_to_reinsurers": sum((max(row["balance"], 0) for row in ours), decimal(0)),
                 "due_from_reinsurers": sum((max(-row["balance"], 0) for row in ours), decimal(0)),
                 "cessions": Link(cessions, url("/cessions", company=code)),
-                "ceded_in_force": None if in_force is None else _sum(ours, "ceded_in_force"),
+                **{_CEDED[one]: None if in_force is None else _sum(ours, _CEDED[one]) for one in in_force or ["life"]},
                 "deficits_carried": _sum(ours, "deficit_carried"),
                 "open_exceptions": Link(count, url("/exceptions", company=code)),
             }
@@ -65,7 +67,7 @@ def _sum(rows: list[Row], name: str) -> Decimal:
     return Decimal(sum((row[name] or 0 for row in rows), decimal(0)))
 
 
-def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | None) -> list[Row]:
+def _accounts(visit: Visit, code: str, in_force: dict[str, dict[int, tuple[int, int]]] | None) -> list[Row]:
     last, programme, rows = max(visit.closes(code), default=None), visit.programme(code), []
     profit = read_closed(visit.connection, ProfitStatements, visit.companies[code], last or EARLIEST)
     # A year that is not yet out has settled nothing, so it still carries what it was brought.
@@ -75,7 +77,9 @@ def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | No
     }
     for balance in Columns.stack(settlement.balances(visit.asked(code, queries.Question(), None))).rows():
         key, whose = balance["share_key"], {name: balance[name] for name in ("company", "treaty", "reinsurer")}
-        treaty, (count, ceded) = programme.treaty(whose["treaty"]), (in_force or {}).get(key, (0, 0))
+        treaty = programme.treaty(whose["treaty"])
+        sizes = {benefit: totals.get(key, (0, 0)) for benefit, totals in (in_force or {}).items()}
+        count, ceded = sum(one[0] for one in sizes.values()), {_CEDED[one]: decimal(sizes[one][1]) for one in sizes}
         rows.append(
             linked(dict(whose))
             | {
@@ -84,7 +88,8 @@ def _accounts(visit: Visit, code: str, in_force: dict[int, tuple[int, int]] | No
                 "currency": balance["currency"],
                 "balance": decimal(balance["balance_cents"]),
                 "cessions": None if in_force is None else Link(count, url("/cessions", **whose)),
-                "ceded_in_force": None if in_force is None else decimal(ceded),
+                "ceded_in_force": None,
+                **ceded,
                 "deficit_carried": deficits.get(key),
             }
         )

@@ -13,7 +13,7 @@ from treatybook.core.columns import Columns
 from treatybook.core.problems import Refused
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
-from treatybook.web.register import party_fields
+from treatybook.web.register import party_fields, where_fields
 from treatybook.web.visit import Visit
 
 
@@ -25,17 +25,25 @@ def _where(rows: Answer, **wanted: str | None) -> Answer:
     return rows.take(keep)
 
 
+def _passing(visit: Visit, rows: Answer, company: str | None, where: list[str]) -> Answer:
+    keys = visit.keys_where(company, where)
+    return rows if keys is None else rows.take(np.isin(rows["policy_key"], keys))
+
+
 def treaties(visit: Visit, asked: parameters.Parameters) -> Page:
     """Each treaty and reinsurer, with what was in force at the last close."""
     parts = (part for code in visit.companies for part in queries.treaties(visit.asked(code, queries.Question(), None)))
-    table = Table("treaties", rows_of(Columns.stack(parts)), "No treaty is loaded yet.", "")
+    rows = rows_of(Columns.stack(parts))
+    hidden = ("accidental_death_amount",) * (not any(row["accidental_death_amount"] for row in rows))
+    table = Table("treaties", rows, "No treaty is loaded yet.", "", hidden=hidden)
     return Page("Treaties", "Terms are those for new business today. Amounts are as at the last close.", blocks=[table])
 
 
 def claims(visit: Visit, asked: parameters.Claims) -> Page:
     """Each claim as it stands today, with a row for each reinsurer that shares it. The latest death is first."""
     visit.shares(asked.company, asked.treaty, asked.reinsurer)
-    rows = _where(visit.claims(), **asked.model_dump(exclude={"page"}))
+    rows = _where(visit.claims(), **asked.model_dump(exclude={"page", "where"}))
+    rows = _passing(visit, rows, asked.company, asked.where)
     paging, summed = Paging(asked.page, len(rows)), ("recoverable_cents", "outstanding_cents")
     known = {name: np.where(rows[name] == EMPTY, 0, rows[name]) for name in summed}
     totals = Columns(currency=rows.currency, **known).totals(["currency"], summed)
@@ -54,19 +62,23 @@ def claims(visit: Visit, asked: parameters.Claims) -> Page:
             ),
             Table("claims", rows_of(shown), "No claims match this filter.", "", paging=paging, hidden=hidden),
         ],
-        form=[*party_fields(visit), Field("status", "Status", ["", "pending", "paid", "denied", "rescinded"])],
+        form=[
+            *party_fields(visit),
+            Field("status", "Status", ["", "pending", "paid", "denied", "rescinded"]),
+            *where_fields(visit, asked),
+        ],
     )
 
 
 def exceptions(visit: Visit, asked: parameters.Exceptions) -> Page:
     """What a person should look at."""
     visit.programmes(asked.company)
-    rows = _where(visit.exceptions(), company=asked.company)
+    rows = _passing(visit, _where(visit.exceptions(), company=asked.company), asked.company, asked.where)
     counts = Counter(rows.code.tolist())
     rows = _where(rows, code=asked.code)
     paging = Paging(asked.page, len(rows))
     codes = [
-        {"code": Link(code, url("/exceptions", company=asked.company, code=code)), "count": count}
+        {"code": Link(code, url("/exceptions", company=asked.company, code=code, where=asked.where)), "count": count}
         for code, count in counts.most_common()
     ]
     empty = f"There is no exception with the code {asked.code}." if asked.code else "There is nothing to look at."
@@ -79,6 +91,7 @@ def exceptions(visit: Visit, asked: parameters.Exceptions) -> Page:
         form=[
             Field("company", "Company", ["", *visit.companies]),
             Field("code", "Code", sorted({"", asked.code or "", *counts})),
+            *where_fields(visit, asked),
         ],
     )
 

@@ -10,12 +10,13 @@ from urllib.parse import quote, urlencode
 from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import PolicyExplanation
 from treatybook.books.explain.worksheets import WorksheetPeriod
-from treatybook.books.query.rows import as_arrow, without_empty_month
+from treatybook.books.query.rows import as_arrow, field_columns, heading, without_empty_month
 from treatybook.core.columns import Columns
 
 Value = str | int | Decimal | date | None
 Row = dict[str, Any]  # each cell is a Value or a Link
 ROWS_A_PAGE = 50
+_OF_COVERAGE = ("coverage_id", "benefit")
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Link:
 
 
 def url(path: str, **parameters: object) -> str:
-    query = urlencode({name: value for name, value in parameters.items() if value not in (None, "")})
+    query = urlencode({name: value for name, value in parameters.items() if value not in (None, "")}, doseq=True)
     return f"{path}?{query}" if query else path
 
 
@@ -51,7 +52,7 @@ class Paging:
 class Table:
     """`name` is its key in JSON. `hidden` columns are in the JSON only. An `empty` table says so in those words.
 
-    `figures` has the headings of columns of figures that a user has named.
+    `figures` has the headings of columns of figures that a user has named, and `fields` are a company's own.
     """
 
     name: str
@@ -64,11 +65,15 @@ class Table:
     hidden: tuple[str, ...] = ()
     sortable: tuple[str, ...] = ()
     figures: Mapping[str, str] = field(default_factory=dict)
+    fields: tuple[str, ...] = ()
 
     @property
     def columns(self) -> dict[str, bool]:
-        """Those shown, each with whether it holds figures."""
-        names = [name for name in self.rows[0] if name not in self.hidden]
+        """Those shown, each with whether it holds figures. A coverage stands beside its policy, if any is of note."""
+        names = [name for name in self.rows[0] if name not in (*self.hidden, *_OF_COVERAGE)]
+        if any(plain(row.get("coverage_id")) or row.get("benefit") not in (None, "", "life") for row in self.rows):
+            at = next((names.index(name) + 1 for name in ("policy_id", "family", "currency") if name in names), 0)
+            names[at:at] = [name for name in _OF_COVERAGE if name in self.rows[0] and name not in self.hidden]
         return {
             name: name in self.figures or any(isinstance(plain(row[name]), int | Decimal) for row in self.rows)
             for name in names
@@ -102,6 +107,7 @@ class Field:
     label: str
     choices: list[str] | None = None
     kind: str = "text"
+    example: str = ""
 
 
 @dataclass
@@ -124,11 +130,18 @@ def plain(cell: Any) -> Any:
 
 def rows_of(listing: Columns) -> list[Row]:
     """With the names and values that the command line gives, and links to the pages of what they name."""
-    return [linked(row) for row in as_arrow(without_empty_month(listing)).to_pylist()]
+    rows = as_arrow(without_empty_month(listing)).to_pylist()
+    for name in (name for name in field_columns(listing) if name.endswith("_decimal")):
+        for row, text in zip(rows, listing[name].tolist(), strict=True):
+            row[heading(name)] = text and Decimal(text)
+    return list(map(linked, rows))
 
 
 def linked(row: Row) -> Row:
     company = row.get("company")
+    if company and row.get("coverage_id"):
+        page = url("/policy", company=company, policy=row["policy_id"], coverage=row["coverage_id"])
+        row["coverage_id"] = Link(row["coverage_id"], page)
     for name, path, key in (
         ("policy_id", "/policy", "policy"),
         ("life_id", "/life", "life"),
@@ -140,5 +153,5 @@ def linked(row: Row) -> Row:
 
 
 def line_id(*key: object) -> str:
-    """Names a ledger line on its policy's page, by quarter, treaty, reinsurer, item and date."""
-    return quote(".".join(map(str, key)), safe="").replace("%", "~")
+    """Names a ledger line on its policy's page, by quarter, treaty, reinsurer, item, date and any coverage."""
+    return quote(".".join(str(part) for part in key if part), safe="").replace("%", "~")

@@ -70,7 +70,15 @@ class Search(Parameters):
     q: Text = Field(default="", description="A policy, life, name, certificate or claim, or part of one.")
 
 
-class Parties(Paged):
+class Filtered(Paged):
+    where: Annotated[list[Text], AfterValidator(lambda texts: [text for text in texts if text.strip()])] = Field(
+        default=[],
+        max_length=20,
+        description="On a field of the company's, or benefit or coverage_id, such as residence=US. It may be repeated.",
+    )
+
+
+class Parties(Filtered):
     company: Text | None = None
     treaty: Text | None = None
     reinsurer: Text | None = None
@@ -89,7 +97,7 @@ class Claims(Parties):
     status: Literal["pending", "paid", "denied", "rescinded"] | None = None
 
 
-class Exceptions(Paged):
+class Exceptions(Filtered):
     company: Text | None = None
     code: Text | None = None
 
@@ -115,6 +123,7 @@ class Policy(Parameters):
         default=None, description="Only this quarter's or month's lines, and what its close knew."
     )
     line: Text | None = Field(default=None, description="The line to show opened.")
+    coverage: Text | None = Field(default=None, description="Only this rider. By default, the base and every rider.")
 
 
 class Treaty(Parameters):

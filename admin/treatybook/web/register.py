@@ -10,9 +10,10 @@ import numpy as np
 
 from treatybook.books.query import queries
 from treatybook.books.query.cessions import CessionRows
+from treatybook.books.query.fields import ListedFields
 from treatybook.books.query.lookups import has_life
 from treatybook.books.query.register_index import CessionKeys, RegisterIndex, Selection, folded
-from treatybook.books.query.rows import as_csv
+from treatybook.books.query.rows import as_csv, field_columns, heading
 from treatybook.core.codes import certificate_number
 from treatybook.core.columns import BLANK, Columns, match
 from treatybook.core.periods import day_number
@@ -28,6 +29,7 @@ from treatybook.web.visit import Visit
 _SHOWN = (
     *("company", "policy_id", "name", "plan", "issue_day", "treaty", "reinsurer", "status", "end_day", "currency"),
     *("face_amount_cents", "ceded_amount_cents", "amount_at_risk_cents", "certificate", "life_id"),
+    *("coverage_id", "benefit"),
 )
 # For fewer policies than this, a download reads only their lives.
 _FEW = 20_000
@@ -42,6 +44,15 @@ def party_fields(visit: Visit) -> list[Field]:
     ]
 
 
+def where_fields(visit: Visit, asked: parameters.Filtered) -> list[Field]:
+    """Books with no fields and only life cover have little use for it."""
+    companies = [programme.company for programme in visit.programmes()]
+    examples = [f"{name}=…" for company in companies for name in company.fields]
+    examples += [f"benefit={one.insures}" for company in companies for one in company.plans.values()]
+    example = next((one for one in examples if one != "benefit=life"), "")
+    return [Field("where", "Where", kind="filters", example=example)] if example or asked.where else []
+
+
 def _plans(visit: Visit, company: str | None = None) -> list[str]:
     return sorted({plan for programme in visit.programmes(company) for plan in programme.company.plans})
 
@@ -53,8 +64,9 @@ def _selection(visit: Visit, asked: parameters.Cessions) -> Selection:
         raise Refused(Problem(f"is not a plan in {where}", suggestion(asked.plan, plans), value=asked.plan))
     if asked.least is not None and asked.most is not None and asked.least > asked.most:
         raise Refused("The smallest amount ceded is above the largest", "Swap them.")
-    bounds = (None if amount is None else cents(amount) for amount in (asked.least, asked.most))
-    return Selection(day_number(asked.as_of or visit.today), list(shares), asked.status, asked.plan, *bounds)
+    least, most = (None if amount is None else cents(amount) for amount in (asked.least, asked.most))
+    day, keys = day_number(asked.as_of or visit.today), visit.keys_where(asked.company, asked.where)
+    return Selection(day, list(shares), asked.status, asked.plan, least, most, keys)
 
 
 def _question(visit: Visit, asked: parameters.Cessions) -> queries.Question:
@@ -66,9 +78,17 @@ def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
     """The cession register on a day: a page of it, and totals for the whole filter."""
     wanted, index = _selection(visit, asked), visit.register()
     chosen = index.select(wanted)
-    totals = _totals(visit, index.totals(chosen))
+    totals = [
+        {**row, "benefit": benefit}
+        for benefit, own in index.by_benefit(chosen).items()
+        for row in _totals(visit, index.totals(own))
+    ]
     paging = Paging(asked.page, sum(row["cessions"] for row in totals))
-    rows = _rows(visit, index, _question(visit, asked), index.page(chosen, asked.sort, paging.cut))
+    found = _rows(visit, index, _question(visit, asked), index.page(chosen, asked.sort, paging.cut))
+    companies = (code for code in index.company_keys if asked.company in (None, code))
+    listed = ListedFields([visit.programme(code, index.last_source).company for code in companies]).spread(found)
+    own = field_columns(listed)
+    rows, fields = rows_of(listed.only(*_SHOWN, *own)), tuple(map(heading, own))
     hidden = ("certificate", "life_id", *(("status", "end_date") if asked.status == "in_force" else ()))
     empty = "No cessions match this filter." + " Try the status “all”." * (asked.status == "in_force")
     form = [
@@ -78,6 +98,7 @@ def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
         Field("least", "Ceded from", kind="amount"),
         Field("most", "Ceded up to", kind="amount"),
         Field("as_of", "As of", kind="date"),
+        *where_fields(visit, asked),
     ]
     lead = f"Who carries how much on {asked.as_of or visit.today}."
     return Page(
@@ -85,7 +106,7 @@ def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
         lead + " An ended cession shows the last amount it had." * (asked.status != "in_force"),
         blocks=[
             Table("totals", totals, title=""),
-            Table("cessions", rows, empty, "", paging=paging, hidden=hidden, sortable=index.ORDERS),
+            Table("cessions", rows, empty, "", paging=paging, hidden=hidden, sortable=index.ORDERS, fields=fields),
         ],
         form=form,
         actions=[Link("Download CSV", url("/cessions.csv", **asked.model_dump(exclude={"page", "sort"})))],
@@ -102,21 +123,19 @@ def _totals(visit: Visit, by_share: dict[int, tuple[int, int]]) -> list[Row]:
     return [{"currency": currency, **row} for currency, row in sorted(sums.items())]
 
 
-def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: CessionKeys) -> list[Row]:
+def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: CessionKeys) -> CessionRows:
     """The index only chooses the cessions. Their particulars come from the command line's own query."""
     parts: list[CessionRows] = []
     for code in index.company_keys:
         ours = np.isin(page.share_key, list(visit.programme(code, index.last_source).shares))
         if ours.any():
             parts += queries.cessions(visit.asked(code, question, np.unique(page.policy_key[ours]), index.last_source))
-    if not parts:
-        return []
     found = CessionRows.stacked(parts)
     places = match(page, found, "policy_key", "share_key")
     assert (places != BLANK).all()
     shown = found.take(places)
     whose = np.where(shown.certificate == OUTSIDE, shown.reinsurer + f" ({OUTSIDE})", shown.reinsurer)
-    return rows_of(shown.replace(reinsurer=whose).only(*_SHOWN))
+    return shown.replace(reinsurer=whose)
 
 
 def download(visit: Visit, asked: parameters.Cessions) -> Iterator[bytes]:
@@ -131,10 +150,12 @@ def download(visit: Visit, asked: parameters.Cessions) -> Iterator[bytes]:
         for programme in visit.programmes(asked.company):
             ours = None if keys is None else index.keys(chosen & np.isin(index.spans.share_key, list(programme.shares)))
             for rows in queries.cessions(visit.asked(programme.company.code, _question(visit, asked), ours)):
+                if wanted.policy_keys is not None:
+                    rows = rows.take(np.isin(rows.policy_key, wanted.policy_keys))
                 rows = rows.take(rows.ceded_amount_cents >= (wanted.least_cents or 0))
                 yield rows if wanted.most_cents is None else rows.take(rows.ceded_amount_cents <= wanted.most_cents)
 
-    return as_csv(parts())
+    return as_csv(map(ListedFields([one.company for one in visit.programmes(asked.company)]).spread, parts()))
 
 
 def search(visit: Visit, asked: parameters.Search) -> Page:

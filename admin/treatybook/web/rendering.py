@@ -14,9 +14,10 @@ from treatybook.core.text import as_label, words
 from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
 
 # Columns that hold the product's own codes, which read better as words. Users' text is never touched.
-_CODED = {"status", "item", "reason", "cause", "movement", "code", "method", "basis", "view", "outcome"}
+_CODED = {"status", "item", "reason", "cause", "movement", "code", "method", "basis", "view", "outcome", "benefit"}
 _HEADINGS = {
     "policy_id": "Policy",
+    "coverage_id": "Coverage",
     "life_id": "Life",
     "claim_id": "Claim",
     "share_pct": "Share %",

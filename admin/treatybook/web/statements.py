@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
+
+import numpy as np
 
 from treatybook.books.explain.account import explain_accounts
 from treatybook.books.explain.worksheets import WorksheetExplanation, WorksheetPeriod
 from treatybook.books.query import settlement
+from treatybook.books.query.coverages import BENEFITS
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import PARTS, StatementParts, Total, ledger_page, moved, with_parts
 from treatybook.books.query.parties import period_columns
 from treatybook.books.query.rows import heading, worded_for
 from treatybook.core.codes import Movement
-from treatybook.core.columns import Columns
+from treatybook.core.columns import Array, Columns
+from treatybook.core.items import Family
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
@@ -100,6 +105,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
             Table(
                 "account", rows, f"Nothing was posted in this {noun}.", note=SIGNS, total={"item": "net", "total": net}
             ),
+            *_benefits(closed, key),
             *_settlement(closed, key),
             _exhibit(closed, key, whose),
             Table("claims", rows_of(listed.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate", *misnamed)),
@@ -164,16 +170,15 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
         passed += count
     rows = rows_of(Columns.stack(listed)) if listed else []
     for row in rows:
-        line = line_id(
-            row.get("month") or row["quarter"], asked.treaty, asked.reinsurer, row["item"], row["effective_date"]
-        )
+        what = (row["item"], row["effective_date"], plain(row["coverage_id"]))
+        line = line_id(row.get("month") or row["quarter"], asked.treaty, asked.reinsurer, *what)
         page = url("/policy", company=asked.company, policy=plain(row["policy_id"]), quarter=asked.quarter, line=line)
         row["amount"] = Link(row.pop("amount"), f"{page}#{line}")
-    what = ", ".join(words(name) for name in (asked.item, asked.part) if name) or "all on cessions"
+    title = ", ".join(words(name) for name in (asked.item, asked.part) if name) or "all on cessions"
     total = {"policy_id": "Total", "amount": decimal(_total(totals))}
     note = "Follow an amount to its formula and its source rows."
     table = Table("lines", rows, "No such line was posted.", "", note, total, paging, _WHOSE)
-    return _behind(asked, closed, f"Lines: {what}", table)
+    return _behind(asked, closed, f"Lines: {title}", table)
 
 
 def movements(visit: Visit, asked: parameters.Movements) -> Page:
@@ -200,13 +205,30 @@ def _behind(asked: parameters.Statement, closed: ClosedPeriod, title: str, table
     return Page(title, lead, blocks=[table], actions=[back])
 
 
+def _benefits(closed: ClosedPeriod, key: int) -> Iterator[Table]:
+    totals = closed.by_benefit.take(closed.by_benefit.share_key == key)
+    if (totals.benefit == "life").all():
+        return
+    parts, rows = with_parts(totals, closed.period).part, []
+
+    def cells(own: Array) -> Row:
+        chosen = {**{part: own & (parts == part) for part in PARTS}, "total": own}
+        return {part: decimal(totals.amount_cents[ours].sum()) if ours.any() else None for part, ours in chosen.items()}
+
+    for family, benefit in product(Family, BENEFITS):
+        own = np.isin(totals.item, closed.programme.items.numbers(family)) & (totals.benefit == benefit)
+        rows += [{"family": family.label, **cells(own), "benefit": benefit}] * bool(own.any())
+    yield Table("benefits", rows, title="By benefit", total={"family": "All on cessions", **cells(parts != "")})
+
+
 def _exhibit(closed: ClosedPeriod, key: int, whose: Row) -> Table:
-    exhibit = closed.exhibit()
-    rows = [
-        row
-        for row in rows_of(exhibit.take(exhibit.share_key == key))
-        if row["count"] or row["amount"] or row["movement"] not in _MOVES
-    ]
+    """Where there is accidental death cover, each line also has its two parts."""
+    exhibit, accidents = (rows.take(rows.share_key == key) for rows in (closed.exhibit(), closed.accident_exhibit))
+    listed: Columns = exhibit
+    if accidents.count.any() or accidents.amount_cents.any():
+        for name, part in (("life", exhibit.less(accidents)), ("accidental_death", accidents)):
+            listed = listed.plus(**{f"{name}_count": part.count, f"{name}_amount_cents": part.amount_cents})
+    rows = [row for row in rows_of(listed) if row["count"] or row["amount"] or row["movement"] not in _MOVES]
     for row in (row for row in rows if row["movement"] in _MOVES):
         row["amount"] = Link(row["amount"], url("/movements", **whose, movement=row["movement"]))
     return Table("exhibit", rows, title="Policy exhibit", hidden=_WHOSE)

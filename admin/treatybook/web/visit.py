@@ -7,6 +7,7 @@ from datetime import date
 from functools import cached_property, partial
 from typing import TypeVar
 
+import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
@@ -145,6 +146,13 @@ class Visit:
         return queries.Asked(
             self.connection, question, self.company_key(code), self.programme(code, last_source), known_at, keys
         )
+
+    def keys_where(self, company: str | None, where: list[str]) -> Array | None:
+        """The coverages that pass a page's filters; None if it has none."""
+        if not where:
+            return None
+        asked = queries.ask(self.connection, queries.question(company=company, where=where))
+        return np.concatenate([one.keys for one in asked if one.keys is not None])
 
     def register(self) -> RegisterIndex:
         index = self._kept("register", self.last_source, RegisterIndex)

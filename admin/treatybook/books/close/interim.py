@@ -11,6 +11,7 @@ from treatybook.books.close.context import CompanyPeriod, company_period, first_
 from treatybook.books.close.period import Closed, preview
 from treatybook.books.close.unpriced import faults_of, held_exceptions
 from treatybook.books.query import queries
+from treatybook.books.query.coverages import names_of
 from treatybook.books.query.listings import ExceptionRows
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import BLANK, Columns
@@ -19,7 +20,7 @@ from treatybook.rules.history.context import scope
 from treatybook.rules.posting.batch import by_month, portfolios, register_entries
 from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.store.database import Database
-from treatybook.store.records import batches, policy_numbers, read_records
+from treatybook.store.records import batches, read_records
 from treatybook.store.register import read_register, write_register
 from treatybook.store.terms import last_source_key, read_company
 
@@ -103,7 +104,7 @@ def _unworkable(company: str, previews: list[Closed]) -> dict[Period, ExceptionR
             rows += [
                 {"company": company, "treaty": hold.treaty, "reinsurer": "", "share_key": BLANK}
                 | {"policy_id": "", "policy_key": BLANK, "code": "missing_figure" if is_figure else "unworkable"}
-                | {"message": f"The close of {period} cannot work out {told}."}
+                | {"message": f"The close of {period} cannot work out {told}.", "coverage_id": "", "benefit": ""}
                 for told, is_figure in faults_of(hold._replace(faults=new))
             ]
         if rows:
@@ -112,9 +113,5 @@ def _unworkable(company: str, previews: list[Closed]) -> dict[Period, ExceptionR
 
 
 def _listed(connection: Connection, due: CompanyPeriod, held: Exceptions) -> Columns:
-    return parties(due.context.programme, held.share_key).plus(
-        policy_id=policy_numbers(connection, held.policy_key, due.context.now),
-        code=held.code,
-        message=held.message,
-        policy_key=held.policy_key,
-    )
+    names = names_of(connection, due.context.programme.company, held.policy_key, due.context.now)
+    return ExceptionRows.of(parties(due.context.programme, held.share_key), held, names)

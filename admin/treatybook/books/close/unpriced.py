@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.query.coverages import names_of
 from treatybook.core.columns import BLANK
 from treatybook.core.problems import Problem, Refused
 from treatybook.formulas.own import Failure, with_values
@@ -15,7 +16,6 @@ from treatybook.rules.accounts.reported import Unreported
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.posting.batch import UnpricedCessions
 from treatybook.rules.posting.exceptions import Exceptions, listed
-from treatybook.store.records import policy_numbers
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme
 
@@ -81,8 +81,8 @@ def unpriced_problems(
 ) -> list[Problem]:
     context = company_period.context
     unpriced = unpriced.last_of("policy_key", "share_key", "missing_rate")
-    numbers = policy_numbers(connection, unpriced.policy_key, context.now)
     policies: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    numbers = names_of(connection, context.programme.company, unpriced.policy_key, context.now).in_words()
     for share_key, missing_rate, number in zip(
         unpriced.share_key.tolist(), unpriced.missing_rate, numbers, strict=True
     ):

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 from sqlalchemy import Connection, select
 
 from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.working import work_out
+from treatybook.books.query.coverages import Names, names_of
 from treatybook.books.query.parties import period_columns
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import Columns
@@ -27,7 +27,6 @@ from treatybook.store.bulk import Rows
 from treatybook.store.closes import closes_of
 from treatybook.store.database import Database
 from treatybook.store.ledger import lines_between, read_closed
-from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, last_source_key, read_company
 
@@ -54,6 +53,8 @@ class Difference(NamedTuple):
     policy_id: str = ""
     detail: str = ""
     month: str = ""
+    coverage_id: str = ""
+    benefit: str = ""
 
 
 def verify_companies(
@@ -150,7 +151,7 @@ class _Check:
             self._compare_lines("outside ledger", outside, kept_outside)
         for row in self._shown(entries).rows():
             detail = f"The register lacks a change of {money(row['change_cents'])} on {as_date(row['effective_day'])}."
-            self._note("register", detail, row["share_key"], row["policy_id"])
+            self._note("register", detail, row["share_key"], row)
 
     def _compare_lines(self, ledger: str, lines: Lines, stored: Lines) -> None:
         both = _Compared.stacked(
@@ -162,21 +163,19 @@ class _Check:
         for row in self._shown(both.take(both.owed != both.posted)).rows():
             what = f"{self.context.programme.items.numbered(row['item']).name} of {as_date(row['effective_day'])}"
             detail = f"{what}: the {ledger} has {money(row['posted'])} and the records give {money(row['owed'])}."
-            self._note("ledger", detail, row["share_key"], row["policy_id"])
+            self._note("ledger", detail, row["share_key"], row)
 
     def _shown(self, rows: Columns) -> Columns:
         shown = rows.take(slice(max(_SHOWN - len(self.found), 0)))
         self.unshown += len(rows) - len(shown)
-        numbers = (
-            policy_numbers(self.connection, shown["policy_key"], self.context.now)
-            if len(shown)
-            else np.zeros(0, object)
-        )
-        return shown.plus(policy_id=numbers)
+        company, now = self.context.programme.company, self.context.now
+        names = names_of(self.connection, company, shown["policy_key"], now) if len(shown) else Names.none()
+        return shown.plus(**names.arrays())
 
-    def _note(self, check: str, detail: str, share_key: int = 0, policy_id: str = "") -> None:
+    def _note(self, check: str, detail: str, share_key: int = 0, row: dict[str, Any] | None = None) -> None:
         programme = self.context.programme
         treaty, reinsurer = programme.shares.get(share_key, ("", ""))
         when = period_columns(self.context.period)
-        what = (check, treaty, reinsurer, policy_id, detail)
-        self.found.append(Difference(programme.company.code, when["quarter"], *what, when["month"]))
+        named = {name: row[name] for name in ("policy_id", "coverage_id", "benefit") if row}
+        what = {"check": check, "treaty": treaty, "reinsurer": reinsurer, "detail": detail}
+        self.found.append(Difference(programme.company.code, **when, **what, **named))

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, func, select, union_all
 
 from treatybook.books.explain.reported import Reports
 from treatybook.books.explain.sources import Sources, changed_rules
+from treatybook.books.query.coverages import names_of
 from treatybook.books.query.holds import holds_listed
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.periods import EARLIEST
@@ -24,7 +25,6 @@ from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import Rows
 from treatybook.store.closes import Close
 from treatybook.store.ledger import read_closed
-from treatybook.store.records import policy_numbers
 from treatybook.store.schema import table
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty
@@ -143,6 +143,7 @@ class TreatyCloses:
         if not rows:
             return []
         keys = np.array([key for key, _ in rows], np.int64)
-        numbers = policy_numbers(self.connection, keys, KnownAt(close.period, close.last_source))
+        known_at = KnownAt(close.period, close.last_source)
+        numbers = names_of(self.connection, self.programme_at(month).company, keys, known_at).in_words()
         named = (f"policy {one} ({money(int(row[1]))})" for one, row in zip(numbers, rows, strict=True))
         return [f"the largest of those lines are on {', '.join(named)}"]

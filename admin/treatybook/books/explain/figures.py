@@ -1,11 +1,11 @@
 """What an explanation is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
 from treatybook.core.money import round_cents
-from treatybook.core.text import money
+from treatybook.core.text import coverage_name, money
 from treatybook.formulas.printing import percent
 from treatybook.terms.base import fraction_of
 
@@ -36,6 +36,12 @@ class Record:
     standing: str
     file: str
     row: int | None
+    coverage_id: str = ""
+    benefit: str = ""
+
+    @property
+    def whose(self) -> str:
+        return coverage_name(self.policy_id, self.coverage_id)
 
     @property
     def source(self) -> str:
@@ -46,7 +52,7 @@ class Record:
         """As the cause of a correction."""
         if not (self.file and self.policy_id):
             return self.says
-        return f"the {self.kind} record on {self.policy_id} that was booked in {self.booked_in}: {self.says}"
+        return f"the {self.kind} record on {self.whose} that was booked in {self.booked_in}: {self.says}"
 
 
 @dataclass(frozen=True)
@@ -102,7 +108,10 @@ class Line:
 
 @dataclass(frozen=True)
 class PolicyExplanation:
-    """All but `lines` is as known now, or as the close of `quarter` knew it."""
+    """One coverage. All but `lines` is as known now, or as the close of `quarter` knew it.
+
+    When a whole policy is explained, this is its base, and `riders` has the others.
+    """
 
     company: str
     policy_id: str
@@ -116,6 +125,17 @@ class PolicyExplanation:
     splits: list[Split]
     outstanding: list[Step]
     lines: list[Line]
+    coverage_id: str = ""
+    benefit: str = "life"
+    riders: list["PolicyExplanation"] = field(default_factory=list)
+
+    @property
+    def whose(self) -> str:
+        return coverage_name(self.policy_id, self.coverage_id)
+
+    @property
+    def coverages(self) -> list["PolicyExplanation"]:
+        return [self, *self.riders]
 
 
 def place(file: str, row: int | None) -> str:

@@ -10,7 +10,8 @@ from sqlalchemy import Connection, select
 from treatybook.books.explain.figures import Record
 from treatybook.books.explain.position import Key, PolicyPosition
 from treatybook.books.explain.sources import Sources, changed_rules
-from treatybook.books.explain.subject import one_row
+from treatybook.books.explain.subject import Row, one_row
+from treatybook.books.query.coverages import names_of
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.columns import Array
 from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period
@@ -24,7 +25,7 @@ from treatybook.rules.history.records import (
 from treatybook.rules.pricing.lines import KEY
 from treatybook.store.closes import closes_of
 from treatybook.store.ledger import posted_since
-from treatybook.store.records import batches_around, policy_numbers, read_named
+from treatybook.store.records import batches_around, read_named
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key
 from treatybook.terms.programme import Programme
@@ -100,21 +101,28 @@ class Inquiry:
         return self._positions[same]
 
     @cached_property
-    def _numbers(self) -> dict[int, str]:
-        numbers = policy_numbers(self.connection, self._keys, KnownAt(LATEST, self.last_source))
-        return dict(zip(self._keys.tolist(), numbers, strict=True))
+    def names(self) -> dict[int, Row]:
+        """What each coverage around this one goes by now."""
+        company = self.programme(self.last_source).company
+        names = names_of(self.connection, company, self._keys, KnownAt(LATEST, self.last_source))
+        return {row["policy_key"]: row for row in names.rows()}
 
     def _record(self, kind: str, rows: OfPolicies, place: int, standing: str) -> Record:
         row = one_row(rows, place)
         booked_in = self.calendar.period_of(max(row["booked_month"], row["known_month"]))
-        return self.sources.record(kind, row, self._numbers[row["policy_key"]], standing, booked_in)
+        return self.sources.record(kind, row, self.names[row["policy_key"]], standing, booked_in)
 
     def history(self, known_at: KnownAt) -> list[Record]:
-        """Every version of the policy's own records, and the claims on its life, in the order they were booked."""
-        counts, found = self.records.counting(known_at), []
+        """Every version of its own records and of the claims on its lives, in the order that they were booked.
+
+        A rider's has its base's transactions too, since they may end it.
+        """
+        counts, found, policies = self.records.counting(known_at), [], self.records.policies
+        base_key = policies.base_key[policies.policy_key == self.policy_key][0]
         for kind, rows in self.records.kinds():
             known = (rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month)
-            known &= (rows.booked_month <= known_at.month) & ((rows.policy_key == self.policy_key) | (kind == "claims"))
+            bears = (rows.policy_key == self.policy_key) | ((rows.policy_key == base_key) & (kind == "transactions"))
+            known &= (rows.booked_month <= known_at.month) & (bears | (kind == "claims"))
             for place in np.flatnonzero(known).tolist():
                 standing = "counts" if counts[kind][place] else "withdrawn" if rows.void[place] else "replaced"
                 booked_in = self.calendar.period_of(int(rows.booked_month[place]))
@@ -138,7 +146,9 @@ class Inquiry:
         if self.connection.scalar(held) is None:
             return []
         says = f"the close of {period.name}, which could not price the cession, and held it over"
-        return [Record(self._numbers[self.policy_key], "close", says, period.name, "counts", "", None)]
+        own = self.names[self.policy_key]
+        told = ("close", says, period.name, "counts", "", None)
+        return [Record(own["policy_id"], *told, own["coverage_id"], own["benefit"])]
 
     def _news(self, period: Period) -> Iterator[tuple[list[Record], PolicyPosition | None]]:
         """Each piece of news, with how things would stand without it, where that is worth working out."""

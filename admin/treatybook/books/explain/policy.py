@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
@@ -10,7 +11,8 @@ from treatybook.books.explain.figures import Billed, Line, PolicyExplanation
 from treatybook.books.explain.inquiry import Inquiry
 from treatybook.books.explain.position import Key
 from treatybook.books.explain.retention import retention_steps, splits
-from treatybook.books.explain.subject import Subject, one_row
+from treatybook.books.explain.subject import Subject, one_row, whose
+from treatybook.books.query.coverages import coverages_of
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.codes import Cause, Reason
 from treatybook.core.periods import LATEST, Period, as_date
@@ -23,6 +25,12 @@ from treatybook.store.records import find_policy
 from treatybook.store.terms import company_keys
 from treatybook.terms.programme import Share
 
+_BENEFITS = {
+    "life": "",
+    "accidental_death": ", of accidental death",
+    "waiver": ", a waiver of premium that follows the base's cessions",
+}
+
 
 def locate_policy(connection: Connection, policy_id: str, company: str | None) -> tuple[int, int]:
     """The keys of the company and of the policy that has or had a number."""
@@ -34,6 +42,21 @@ def locate_policy(connection: Connection, policy_id: str, company: str | None) -
     if len(found) > 1:
         raise Refused(Problem(f"is a policy of {' and of '.join(found)}", "Name the company.", value=policy_id))
     return next(iter(found.values()))
+
+
+def locate_coverages(
+    connection: Connection, policy_id: str, company: str | None, coverage: str | None
+) -> tuple[int, list[int]]:
+    """The company's key, and those of one coverage of the policy, or of all with the base first."""
+    company_key, base_key = locate_policy(connection, policy_id, company)
+    keys = coverages_of(connection, company_key, base_key)
+    if coverage is None:
+        return company_key, list(keys.values())
+    if coverage not in keys:
+        riders = [name for name in keys if name]
+        remedy = f"Its riders are {', '.join(riders)}." if riders else "It has no riders, so name no coverage."
+        raise Refused(Problem(f"is not a coverage of policy {policy_id}", remedy, value=coverage, kind="absent"))
+    return company_key, [keys[coverage]]
 
 
 def require_closed(closes: dict[Period, Close], period: Period, company: str) -> Close:
@@ -69,10 +92,25 @@ def explain_policy(
     programmes: Programmes | None = None,
     treaty: str | None = None,
     reinsurer: str | None = None,
+    coverage: str | None = None,
 ) -> PolicyExplanation:
-    """The split of the risk and every posted line; or a closed period's lines, and the split that it knew."""
-    inquiry = Inquiry(connection, *locate_policy(connection, policy_id, company), programmes or Programmes())
-    header = inquiry.programme(inquiry.last_source).company.header
+    """The split of the risk and every posted line; or a closed period's lines, and the split that it knew.
+
+    Without `coverage` it is the base with all its riders. The base alone is the coverage "".
+    """
+    company_key, keys = locate_coverages(connection, policy_id, company, coverage)
+    programmes = programmes or Programmes()
+    inquiries = (Inquiry(connection, company_key, key, programmes) for key in keys)
+    first, *riders = (_explained(inquiry, period, treaty, reinsurer) for inquiry in inquiries)
+    return replace(first, riders=[one for one in riders if one.lines or _was_known(one)])
+
+
+def _was_known(explained: PolicyExplanation) -> bool:
+    return any(record.kind == "policy" for record in explained.records)
+
+
+def _explained(inquiry: Inquiry, period: Period | None, treaty: str | None, reinsurer: str | None) -> PolicyExplanation:
+    connection, header = inquiry.connection, inquiry.programme(inquiry.last_source).company.header
     close = require_closed(inquiry.closes, period, header.code) if period else None
     shares = chosen_shares(inquiry.programme(inquiry.last_source).share_keys, header.code, treaty, reinsurer)
     known_at = KnownAt(LATEST, inquiry.last_source) if close is None else inquiry.at_close(close.period)
@@ -81,30 +119,37 @@ def explain_policy(
     versions = versions.take(versions.policy_key == inquiry.policy_key).sorted_by("version")
     policy = subject.policy if subject else one_row(versions, -1)
     second = fetch_keyed(connection, "life", ("key", "life_id"), np.array([policy["life_key_2"]]), by="key")
+    named = policy if subject else inquiry.names[inquiry.policy_key]
+    noun = "coverage" if named["coverage_id"] else "policy"
+    # A waiver has no face to share out.
+    shared = subject if named["benefit"] != "waiver" else None
     return PolicyExplanation(
         company=header.code,
-        policy_id=policy["policy_id"],
+        policy_id=named["policy_id"],
         life_ids=[policy["life_id"], *second["life_id"]],
         name=policy["name"],
         currency=header.currency,
         quarter=None if period is None else period.name,
-        cover=_cover(subject) if subject else "The policy is withdrawn, or was not yet booked.",
+        cover=_cover(subject) if subject else f"The {noun} is withdrawn, or was not yet booked.",
         records=inquiry.history(known_at),
-        retention=retention_steps(subject) if subject else [],
-        splits=splits(subject) if subject else [],
+        retention=retention_steps(shared) if shared else [],
+        splits=splits(shared) if shared else [],
         outstanding=list(policy_position.outstanding()),
         lines=list(
             _lines(inquiry, period, {inquiry.programme(inquiry.last_source).share_keys[one]: one for one in shares})
         ),
+        coverage_id=named["coverage_id"],
+        benefit=named["benefit"],
     )
 
 
 def _cover(subject: Subject) -> str:
     policy = subject.policy
-    cover = f"Plan {policy['plan']}, issued on {as_date(policy['issue_day'])} at age {policy['age']}"
+    plan = policy["plan"] + _BENEFITS[policy["benefit"]]
+    cover = f"Plan {plan}, issued on {as_date(policy['issue_day'])} at age {policy['age']}"
     cover += f" as policy {policy['first_id']}" * (policy["first_id"] != policy["policy_id"])
     if policy["parent"] >= 0:
-        cover += f", converted from policy {subject.book.policies.policy_id[policy['parent']]}"
+        cover += f", converted from policy {whose(subject.policy_at(policy['parent']))}"
     if policy["end_cause"] == Cause.expiry:
         return f"{cover}. Its term runs to {as_date(policy['end_day'])}."
     return f"{cover}. Cover ended on {subject.ending()}." if subject.ending() else f"{cover}."

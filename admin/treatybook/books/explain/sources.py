@@ -12,6 +12,7 @@ from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.core.text import money, words
 from treatybook.formulas.printing import number
+from treatybook.rules.history import own_fields
 from treatybook.store.closes import Close
 from treatybook.store.schema import table
 from treatybook.terms.table import Cell
@@ -57,14 +58,14 @@ class Sources:
             if after < one.source_key <= until and (one.kind != "table" or one.name in tables)
         ]
 
-    def record(self, kind: str, row: dict[str, Any], policy_id: str, standing: str, booked_in: Period) -> Record:
+    def record(self, kind: str, row: dict[str, Any], whose: dict[str, Any], standing: str, booked_in: Period) -> Record:
         says = ", ".join(_SAYS[kind](row))
         if row.get("reported_day", NEVER) != NEVER:
             says += f", reported on {as_date(row['reported_day'])}"
         if row["void"]:
             says = f"withdraws: {says}"
-        booked = booked_in.name
-        return Record(policy_id, _KINDS[kind], says, booked, standing, self.path(row["source_key"]), row["source_row"])
+        told = (_KINDS[kind], says, booked_in.name, standing, self.path(row["source_key"]), row["source_row"])
+        return Record(whose["policy_id"], *told, whose["coverage_id"], whose["benefit"])
 
 
 def changed_rules(earlier: Close, later: Close) -> list[Record]:
@@ -89,7 +90,8 @@ def _flat_extra(row: dict[str, Any]) -> str:
 
 
 def _policy(row: dict[str, Any]) -> Iterator[str]:
-    yield f"{row['plan']} for {money(row['face_cents'])} issued on {as_date(row['issue_day'])}"
+    face = f" for {money(row['face_cents'])}" if row["face_cents"] else ""
+    yield f"{row['plan']}{face} issued on {as_date(row['issue_day'])}"
     yield from _life(row, "")
     if row["life_key_2"] != BLANK:
         yield f"second life ({', '.join(_life(row, '_2'))})"
@@ -100,6 +102,7 @@ def _policy(row: dict[str, Any]) -> Iterator[str]:
         yield f"annual premium {money(row['annual_premium_cents'])}"
     if row["other_insurance_cents"]:
         yield f"other insurance {money(row['other_insurance_cents'])}"
+    yield from (f"{name} {value}" for name, value in own_fields.unpacked(row["own_fields"]).items())
 
 
 def _placed(row: dict[str, Any]) -> Iterator[str]:

@@ -38,13 +38,21 @@ def _record(record: Record) -> str:
 
 
 def policy_text(explained: PolicyExplanation) -> Iterator[str]:
-    yield f"{explained.company} policy {explained.policy_id}{explained.name and f': {explained.name}'}"
+    for coverage in explained.coverages:
+        yield from ["", ""] * (coverage is not explained)
+        yield from _coverage(coverage)
+
+
+def _coverage(explained: PolicyExplanation) -> Iterator[str]:
+    yield f"{explained.company} policy {explained.whose}{explained.name and f': {explained.name}'}"
     yield f"Life {' and '.join(explained.life_ids)}. {explained.cover}"
+    if riders := [f"{one.coverage_id} ({words(one.benefit)})" for one in explained.riders]:
+        yield f"This is the base coverage. Its riders follow it: {', '.join(riders)}."
     known = f" As known at the close of {explained.quarter}." if explained.quarter else ""
     yield f"Amounts are in {explained.currency}. {_SIGNS}{known}"
     yield "\nRecords, by the period they were booked in"
     for record in explained.records:
-        whose = f"on policy {record.policy_id}: " * (record.policy_id != explained.policy_id)
+        whose = f"on policy {record.whose}: " * (record.whose != explained.whose)
         yield f"  {record.booked_in}  {'(replaced) ' * (record.standing == 'replaced')}{whose}{_record(record)}"
     if explained.retention:
         yield "\nRetention and capacity at issue"
@@ -61,7 +69,8 @@ def policy_text(explained: PolicyExplanation) -> Iterator[str]:
         yield "\nClaim outstanding, not yet posted"
         yield from _steps(explained.outstanding, 2)
     if not explained.lines:
-        yield f"\nNothing is posted on this policy{f' in {explained.quarter}' if explained.quarter else ''}."
+        noun = "coverage" if explained.coverage_id or explained.riders else "policy"
+        yield f"\nNothing is posted on this {noun}{f' in {explained.quarter}' if explained.quarter else ''}."
     for key, lines in groupby(
         explained.lines, lambda line: (line.quarter, line.treaty, line.reinsurer, line.effective_date)
     ):
@@ -183,7 +192,11 @@ def _number(value: str) -> Decimal | str:
 
 def policy_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
     """A row for each step."""
+    for one in explained.coverages:
+        yield from (row | {"coverage_id": one.coverage_id, "benefit": one.benefit} for row in _coverage_rows(one))
 
+
+def _coverage_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
     def rows(section: str, steps: Iterable[Step], **of: Any) -> Iterator[dict[str, Any]]:
         head = dict.fromkeys(("quarter", "treaty", "reinsurer", "item", "effective_date", "amount", "reason"))
         return ({"section": section, **head, **of, **asdict(step), "value": _figure(step.value)} for step in steps)

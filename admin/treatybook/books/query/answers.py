@@ -5,14 +5,15 @@ from datetime import date
 import numpy as np
 from sqlalchemy import Connection
 
+from treatybook.books.query.coverages import BENEFITS, OfCoverage, are_accidents, names_in
 from treatybook.books.query.parties import Parties, certificates_held, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, marked, picked, summed, texts
+from treatybook.core.columns import BLANK, Array, Columns, locate, marked, match, picked, summed, texts
 from treatybook.core.periods import DAWN, EARLIEST, NEVER, Period, day_number
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
-from treatybook.rules.closed import ExhibitLines
+from treatybook.rules.closed import ExhibitLines, PlanTotals
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.pricing.position import recoveries
 from treatybook.rules.pricing.schedule import Window
@@ -23,14 +24,14 @@ from treatybook.terms.programme import Programme
 
 
 class LifeRows(ColumnSet):
-    """A life, with the totals of its policies on a day."""
+    """A life and a benefit, with the totals of its coverages on a day. A waiver insures no amount, and has no row."""
 
     company: Texts
     life_id: Texts
     name: Texts
     sex: Texts
     birth_day: Days
-    policies: Integers  # issued by the day
+    policies: Integers  # issued by the day; a policy counts once, however many of its coverages are on the life
     in_force: Integers  # how many of them are
     face_amount_cents: Cents
     retained_amount_cents: Cents
@@ -39,9 +40,10 @@ class LifeRows(ColumnSet):
     currency: Texts
     date_of_death_day: Days
     life_key: Integers
+    benefit: Texts
 
 
-class ClaimRows(Parties):
+class ClaimRows(Parties, OfCoverage):
     """A cession that shares a death, or with no treaty a claim that none shares."""
 
     claim_id: Texts
@@ -64,6 +66,7 @@ class _LivesOnPolicies(ColumnSet):
     row: Integers  # the policy's place
     life: Integers
     life_key: Integers
+    benefit: Integers  # its place among BENEFITS
     name: Texts
     sex: Texts
     birth_day: Days
@@ -91,6 +94,7 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         row=every,
         life=policies.life,
         life_key=policies.life_key,
+        benefit=book.insured.by_plan([BENEFITS.index(plan.insures) for plan in book.insured.plans]),
         name=book.insured.particulars.name,
         sex=policies.sex,
         birth_day=policies.birth_day,
@@ -99,10 +103,14 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         life=policies.life_2, life_key=policies.life_key_2, name="", sex=policies.sex_2, birth_day=policies.birth_day_2
     )
     on = _LivesOnPolicies.stacked([first, second.take(second.life != BLANK)])
-    on = on.take(policies.issue_day[on.row] <= day)
-    lives = on.totals(["life_key"], ())
-    latest = on.take(np.argsort(policies.issue_day[on.row], kind="stable")).last_of("life_key")
-    places = np.searchsorted(lives.life_key, on.life_key)
+    on, key = on.take(policies.issue_day[on.row] <= day), ("life_key", "benefit")
+    on = on.take(on.benefit != BENEFITS.index("waiver"))
+    lives = on.totals(key, ())
+    latest = on.take(np.argsort(policies.issue_day[on.row], kind="stable")).last_of(*key)
+    places = match(on, lives, *key)
+    held = Columns(place=places, policy=policies.base[on.row], live=(face[on.row] > 0) * 1).totals(
+        ("place", "policy"), ["live"]
+    )
 
     def total(by_policy: Array) -> Array:
         return summed(len(lives), places, by_policy[on.row].astype(np.int64))
@@ -115,8 +123,8 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         name=lives.name,
         sex=lives.sex,
         birth_day=lives.birth_day,
-        policies=total(np.ones(size)),
-        in_force=total(face > 0),
+        policies=np.bincount(held["place"], minlength=len(lives)),
+        in_force=np.bincount(held["place"][held["live"] > 0], minlength=len(lives)),
         face_amount_cents=life_face,
         retained_amount_cents=life_face - life_ceded,
         ceded_amount_cents=life_ceded,
@@ -124,6 +132,7 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         currency=book.programme.company.header.currency,
         date_of_death_day=np.where(died <= day, died, NEVER),
         life_key=lives.life_key,
+        benefit=texts(BENEFITS)[lives.benefit],
     ).take(total(wanted) > 0)
 
 
@@ -147,8 +156,8 @@ def claim_rows(book: Portfolio, day: int) -> ClaimRows:
     recovered = rows.recovered_cents
     return ClaimRows.of(
         parties(book.programme, rows.share_key),
+        names_in(policies, rows.row),
         claim_id=picked(claims.claim_id, claim, ""),
-        policy_id=policies.policy_id[rows.row],
         status=picked(claims.status, claim, "pending"),
         date_of_death_day=policies.death_day[rows.row],
         status_day=picked(claims.status_day, claim, NEVER),
@@ -160,14 +169,16 @@ def claim_rows(book: Portfolio, day: int) -> ClaimRows:
         name=book.insured.particulars.name[rows.row],
         cause=picked(claims.cause, claim, ""),
         certificate=certificates_held(book.programme, rows.share_key, keys),
-        policy_key=keys,
     )
 
 
 def treaty_rows(
     connection: Connection, company_key: int, programme: Programme, as_of: date, closed: list[Period]
 ) -> Columns:
-    """A row for each treaty and reinsurer: its terms for new business on the day, and its last closing in-force."""
+    """A row for each treaty and reinsurer: its terms for new business on the day, and its last closing in-force.
+
+    `ceded_amount` is of life cover alone, though `cessions` counts accidental death too.
+    """
     keys = np.array(share_keys_of(programme, outside_too=True), np.int64)
     shares = [programme.shares[key] for key in keys.tolist()]
     treaties = {treaty.code: treaty for treaty in programme.treaties}
@@ -175,6 +186,9 @@ def treaty_rows(
     last = max((period for period in closed if period.last_day <= day_number(as_of)), default=None)
     exhibit = read_closed(connection, ExhibitLines, company_key, last or EARLIEST)
     closing = exhibit.take(exhibit.movement == Movement.closing)
+    plans = read_closed(connection, PlanTotals, company_key, last or EARLIEST)
+    plans = plans.take(are_accidents(programme.company, plans.plan)).totals(["share_key"], ["ceded_cents"])
+    accidents = picked(plans.ceded_cents, locate(closing.share_key, plans.share_key), 0)
     outside = np.isin(keys, programme.outside_keys)
     found = locate(keys, closing.share_key)
 
@@ -196,6 +210,7 @@ def treaty_rows(
         ),
         last_closed=texts([last.name if last else "", OUTSIDE])[outside * 1],
         cessions=closed_with(closing.count_change),
-        ceded_amount_cents=closed_with(closing.change_cents),
+        ceded_amount_cents=closed_with(closing.change_cents - accidents),
         currency=programme.company.header.currency,
+        accidental_death_amount_cents=closed_with(accidents),
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from treatybook.books.query.coverages import names_of
 from treatybook.books.query.queries import Asked, EndorsementRows, endorsements
 from treatybook.core.column_sets import Cents, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, locate, match, picked
@@ -76,4 +77,5 @@ def _with_particulars(asked: Asked, entries: EndorsementRows, known_at: KnownAt)
         table_rating=as_accepted("table_rating"),
         flat_extra_micros=as_accepted("flat_extra_micros"),
         facultative=placed != BLANK,
+        benefit=names_of(asked.connection, asked.programme.company, entries.policy_key, known_at).benefit,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.batching import InKeyOrder, overlapped
+from treatybook.books.query.coverages import OfCoverage, names_in
 from treatybook.books.query.parties import InPeriod, Parties, certificates_held, parties
 from treatybook.books.query.rows import EMPTY, named, or_empty
 from treatybook.core.codes import Cause
@@ -27,7 +28,7 @@ T = TypeVar("T")
 Listed = TypeVar("Listed", bound=ColumnSet)
 
 
-class _Ceded(Parties):
+class _Ceded(Parties, OfCoverage):
     policy_id: Texts
     certificate: Texts
     ceded_amount_cents: Cents
@@ -56,6 +57,7 @@ class _OfPolicy(ColumnSet):
     retained_amount_cents: Cents
     annual_premium_cents: Cents  # EMPTY if none was loaded
     policy_key: Integers
+    own_fields: Texts
 
 
 class CessionRows(_Ceded, _Standing, _OfPolicy):
@@ -115,7 +117,7 @@ def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> CessionR
     status = np.where(live, "in_force", named(Cause, spans.end_cause)) if ended_too else "in_force"
     return CessionRows.of(
         parties(book.programme, spans.share_key),
-        policy_id=policies.policy_id[rows],
+        names_in(policies, rows),
         certificate=certificates_held(book.programme, spans.share_key, keys),
         ceded_amount_cents=spans.ceded_cents,
         amount_at_risk_cents=np.where(spans.missing_rate.astype(bool) | ~live, EMPTY, spans.at_risk_cents),
@@ -136,14 +138,15 @@ def cession_rows(book: Portfolio, day: int, ended_too: bool = False) -> CessionR
         face_amount_cents=stages.face_cents[stage],
         retained_amount_cents=(stages.face_cents - stages.all_ceded_cents)[stage],
         # For the face on the day, which may not be the face that the premium was quoted for.
-        annual_premium_cents=or_empty(_premium_now(book))[stage],
-        policy_key=keys,
+        annual_premium_cents=or_empty(_premium_now(book, stage)),
+        own_fields=policies.own_fields[rows],
     )
 
 
-def _premium_now(book: Portfolio) -> Array:
-    quoted, face = book.policies.annual_premium_cents[book.stages.row], book.policies.face_cents[book.stages.row]
-    return np.where(quoted < 0, quoted, in_proportion(quoted, book.stages.face_cents, face))
+def _premium_now(book: Portfolio, stages: Array) -> Array:
+    rows = book.stages.row[stages]
+    quoted, face = book.policies.annual_premium_cents[rows], book.policies.face_cents[rows]
+    return np.where(quoted < 0, quoted, in_proportion(quoted, book.stages.face_cents[stages], face))
 
 
 def _spans(book: Portfolio, day: int, ended_too: bool) -> Iterator[_Spans]:

@@ -11,7 +11,9 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.close.unpriced import ACCOUNT_HELD
+from treatybook.books.query.by_benefit import BenefitTotals, accident_exhibit, benefit_totals
 from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
+from treatybook.books.query.coverages import Names, OfCoverage, OtherBenefits, names_of, other_benefits
 from treatybook.books.query.parties import (
     InPeriod,
     Parties,
@@ -47,7 +49,7 @@ from treatybook.rules.pricing.unearned import unearned_premiums
 from treatybook.store.bulk import Rows
 from treatybook.store.exceptions import read_exceptions
 from treatybook.store.ledger import period_lines, read_closed
-from treatybook.store.records import batches, policy_numbers
+from treatybook.store.records import batches
 from treatybook.store.register import period_entries
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
@@ -57,7 +59,7 @@ from treatybook.terms.worksheet import Line
 OfAccounts = TypeVar("OfAccounts", bound=Parties)
 
 
-class LedgerRows(PeriodParties):
+class LedgerRows(PeriodParties, OfCoverage):
     """A ledger line. On an account as a whole it has no policy, and the figures that it was worked from are EMPTY."""
 
     policy_id: Texts
@@ -75,7 +77,7 @@ class LedgerRows(PeriodParties):
     policy_key: Integers
 
 
-class MovementRows(PeriodParties):
+class MovementRows(PeriodParties, OfCoverage):
     """A certificate or an endorsement that the period entered."""
 
     policy_id: Texts
@@ -150,8 +152,11 @@ class ExhibitRows(PeriodParties):
     count: Integers
     amount_cents: Cents
 
+    def less(self, part: "ExhibitRows") -> "ExhibitRows":
+        return self.replace(count=self.count - part.count, amount_cents=self.amount_cents - part.amount_cents)
 
-class PeriodClaims(PeriodParties):
+
+class PeriodClaims(PeriodParties, OfCoverage):
     """A cession's claim that was outstanding at the close, or changed in the period."""
 
     policy_id: Texts
@@ -166,7 +171,7 @@ class PeriodClaims(PeriodParties):
     policy_key: Integers
 
 
-class ExceptionRows(Parties):
+class ExceptionRows(Parties, OfCoverage):
     """Something that a person should look at."""
 
     policy_id: Texts
@@ -197,8 +202,26 @@ class ClosedPeriod:
     def parties(self, share_keys: Array) -> PeriodParties:
         return parties_in(self.period, self.programme, share_keys)
 
-    def _policy_ids(self, policy_keys: Array) -> Array:
-        return policy_numbers(self.connection, policy_keys, self.company_period.context.now)
+    def names(self, policy_keys: Array) -> Names:
+        return names_of(self.connection, self.programme.company, policy_keys, self.company_period.context.now)
+
+    @cached_property
+    def _other_benefits(self) -> OtherBenefits:
+        closed = self.company_period
+        return other_benefits(self.connection, self.programme.company, closed.context.now, closed.company_key)
+
+    @cached_property
+    def by_benefit(self) -> BenefitTotals:
+        """The totals of the lines on cessions."""
+        if self.parts != [self]:
+            return BenefitTotals.stacked(part.by_benefit for part in self.parts)
+        key, stated = self.company_period.company_key, self.stored(StatementLines)
+        return benefit_totals(self.connection, key, self.period, stated, self._other_benefits)
+
+    @cached_property
+    def accident_exhibit(self) -> ExhibitRows:
+        """Row for row with `exhibit`, the part of it that is accidental death."""
+        return self._exhibit_rows(accident_exhibit(self.connection, self.period, self._other_benefits))
 
     def lines(self) -> Iterator[Lines]:
         """The ledger's lines on cessions, as they are stored."""
@@ -209,16 +232,16 @@ class ClosedPeriod:
         yield self.treaty_lines(self.stored(TreatyLines))
 
     def cession_lines(self, lines: Lines) -> LedgerRows:
-        items = self.programme.items
+        items, names = self.programme.items, self.names(lines.policy_key)
         # What is charged by the year is not charged on an amount at risk.
         yearly = np.isin(lines.item, numbers_due(items, Due.year))
         return LedgerRows.of(
             self.parties(lines.share_key),
             lines,
-            policy_id=self._policy_ids(lines.policy_key),
+            names,
             item=items.names_of(lines.item),
             currency=self.programme.company.header.currency,
-            certificate=certificates(self.programme, lines.share_key, lines.policy_key),
+            certificate=certificates(self.programme, lines.share_key, names.certified_key),
             reason=named(Reason, lines.reason),
             amount_at_risk_cents=np.where(yearly, EMPTY, lines.at_risk_cents),
             rate_micros=np.where(lines.rate_micros == 0, EMPTY, lines.rate_micros),
@@ -230,6 +253,8 @@ class ClosedPeriod:
             self.parties(lines.share_key),
             lines,
             policy_id="",
+            coverage_id="",
+            benefit="",
             currency=self.programme.company.header.currency,
             certificate="",
             reason=named(Reason, lines.reason),
@@ -261,7 +286,7 @@ class ClosedPeriod:
         return MovementRows.of(
             self.parties(entries.share_key),
             entries,
-            policy_id=self._policy_ids(entries.policy_key),
+            self.names(entries.policy_key),
             certificate=certificates(self.programme, entries.share_key, entries.policy_key),
             endorsement=entries.serial,
             movement=named(Movement, entries.movement),
@@ -334,11 +359,13 @@ class ClosedPeriod:
 
     def exhibit(self) -> ExhibitRows:
         """Every movement of every account that can have cessions, zeros included."""
-        stored = self.stored(ExhibitLines)
+        return self._exhibit_rows(self.stored(ExhibitLines))
+
+    def _exhibit_rows(self, stored: ExhibitLines) -> ExhibitRows:
         proportional = [
             key for treaty in self.programme.proportional for key in share_keys_of(self.programme, treaty.code)
         ]
-        keys = np.union1d(stored.share_key, np.array(proportional, np.int64))
+        keys = np.union1d(self.stored(ExhibitLines).share_key, np.array(proportional, np.int64))
         share_keys, movements = np.repeat(keys, len(Movement)), np.tile(np.arange(len(Movement)), len(keys))
         found = match(Columns(share_key=share_keys, movement=movements), stored, "share_key", "movement")
         rows = ExhibitRows.of(
@@ -354,7 +381,7 @@ class ClosedPeriod:
         return PeriodClaims.of(
             self.parties(rows.share_key),
             rows,
-            policy_id=self._policy_ids(rows.policy_key),
+            self.names(rows.policy_key),
             date_of_death_day=rows.death_day,
             recoverable_cents=rows.recovered_cents + rows.outstanding_cents,
             amount_at_risk_cents=rows.at_risk_cents,
@@ -364,7 +391,7 @@ class ClosedPeriod:
 
     def exceptions(self) -> PeriodExceptions:
         rows = read_exceptions(self.connection, self.company_period.company_key, self.period)
-        return PeriodExceptions.of(self.parties(rows.share_key), rows, policy_id=self._policy_ids(rows.policy_key))
+        return PeriodExceptions.of(self.parties(rows.share_key), rows, self.names(rows.policy_key))
 
 
 def _in_force_rows(book: Portfolio, period: Period, held: HeldCessions) -> InForceRows:

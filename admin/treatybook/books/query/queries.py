@@ -14,10 +14,13 @@ from treatybook.books.close.unpriced import ACCOUNT_HELD, FIGURE_GAP
 from treatybook.books.query import answers
 from treatybook.books.query.answers import ClaimRows, LifeRows
 from treatybook.books.query.cessions import CessionRows, Listed, cession_rows, each_portfolio, in_policy_order
+from treatybook.books.query.coverages import Names, OfCoverage, coverages_of, names_of
+from treatybook.books.query.fields import ListedFields
 from treatybook.books.query.listings import ExceptionRows
 from treatybook.books.query.namesakes import namesakes
 from treatybook.books.query.parties import Parties, certificates, parties, period_columns_of, share_keys_of
 from treatybook.books.query.rows import named, or_empty
+from treatybook.books.query.where import Filter, check_filters, keys_where, parse_filters
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.column_sets import Cents, Days, Integers, Months, Texts
 from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key, texts
@@ -29,16 +32,18 @@ from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.rules.posting.exceptions import exceptions as exceptions_of
 from treatybook.store.bulk import read
 from treatybook.store.closes import closes_of
-from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, policy_numbers, read_named
+from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, read_named
 from treatybook.store.register import read_register
 from treatybook.store.schema import table
 from treatybook.store.terms import company_keys, last_source_key, read_programme
 from treatybook.terms.programme import Programme
 
 Answer = TypeVar("Answer", bound=Columns)
+# For more coverages than this, a pass over the whole book is quicker than seeking their lives.
+_MOST_SOUGHT = 100_000
 
 
-class EndorsementRows(Parties):
+class EndorsementRows(Parties, OfCoverage):
     """A certificate as it was issued, or a change to it."""
 
     policy_id: Texts
@@ -70,6 +75,7 @@ class Question:
     code: str | None = None
     as_of: date = field(default_factory=date.today)
     booked_by: Period | None = None
+    where: tuple[Filter, ...] = ()
 
     @property
     def day(self) -> int:
@@ -81,6 +87,7 @@ def question(**filters: Any) -> Question:
     given = {name: value for name, value in filters.items() if value is not None}
     if "booked_by" in given:
         given["booked_by"] = parse_period(given["booked_by"])
+    given["where"] = parse_filters(given.get("where", ()))
     if not isinstance(given.get("as_of", date.min), date):
         raise Refused(Problem("is not a date", "Give as_of as a datetime.date.", value=str(given["as_of"])))
     return Question(**given)
@@ -88,7 +95,7 @@ def question(**filters: Any) -> Question:
 
 @dataclass(frozen=True)
 class Asked:
-    """A question put to one company. `keys` are the policies that it names, if it names any."""
+    """A question put to one company. `keys` are the coverages that its filters leave, if it has any on them."""
 
     connection: Connection
     question: Question
@@ -98,9 +105,12 @@ class Asked:
     keys: Array | None
 
     def batches(self) -> list[Batch]:
-        if self.keys is None:
+        if self.keys is None or len(self.keys) > _MOST_SOUGHT:
             return batches(self.connection, self.company_key) or [NO_LIVES]
         return batches_around(self.connection, self.company_key, self.keys) or [NO_LIVES]
+
+    def names(self, policy_keys: Array) -> Names:
+        return names_of(self.connection, self.programme.company, policy_keys, self.known_at)
 
     def answers(self, work: Callable[[Portfolio], Listed]) -> Iterator[Listed]:
         results = each_portfolio(self.connection, self.programme, self.known_at, self.batches(), work)
@@ -147,7 +157,17 @@ def ask(connection: Connection, question: Question) -> list[Asked]:
                     f"is not a {name} in {question.company or 'these books'}", suggestion(wanted, choices), value=wanted
                 )
             )
-    return asked
+    if not question.where:
+        return asked
+    check_filters(question.where, [programme.company for programme in programmes], question.company or "these books")
+    return list(map(_narrowed, asked))
+
+
+def _narrowed(asked: Asked) -> Asked:
+    keys = keys_where(
+        asked.connection, asked.company_key, asked.programme.company, asked.known_at, asked.question.where
+    )
+    return replace(asked, keys=keys if asked.keys is None else np.intersect1d(asked.keys, keys))
 
 
 def _keys_named(connection: Connection, company_key: int, question: Question) -> Array | None:
@@ -162,7 +182,8 @@ def _keys_named(connection: Connection, company_key: int, question: Question) ->
         keys = {key for query in on_them for key in connection.scalars(query)}
     if question.policy is not None:
         key = find_policy(connection, company_key, question.policy)
-        keys = {key} if key is not None and (keys is None or key in keys) else set()
+        own = set() if key is None else set(coverages_of(connection, company_key, key).values())
+        keys = own if keys is None else keys & own
     return None if keys is None else np.array(sorted(keys), np.int64)
 
 
@@ -189,7 +210,8 @@ def claims(asked: Asked) -> Iterator[ClaimRows]:
     """With the status each had on the day."""
     claim, policy, day = table("claim").c, table("policy").c, asked.question.day
     claimed = select(claim.policy_key).where(claim.policy_key == policy.key, policy.company_key == asked.company_key)
-    keys = np.array(asked.connection.scalars(claimed).all(), np.int64) if asked.keys is None else asked.keys
+    are_few = asked.keys is not None and not asked.question.where
+    keys = asked.keys if are_few else np.array(asked.connection.scalars(claimed).all(), np.int64)
     for batch in replace(asked, keys=keys).batches():
         booked = read_named(asked.connection, batch.keys, asked.known_at.last_source).seen_from(asked.known_at)
         booked = replace(booked, claims=booked.claims.take(booked.claims.status_day <= day))
@@ -204,10 +226,11 @@ def offers(asked: Asked) -> Iterator[Columns]:
     steps = steps.take(counting(steps, "offers", asked.known_at) & (steps.status_day <= asked.question.day))
     steps = steps.sorted_by("status_day")
     first, latest = steps.totals(("policy_key", "treaty"), ()), steps.last_of("policy_key", "treaty")
+    names = asked.names(latest.policy_key)
     rows = Columns(
         company=asked.programme.company.code,
         treaty=latest.treaty,
-        policy_id=policy_numbers(connection, latest.policy_key, asked.known_at),
+        policy_id=names.policy_id,
         status=latest.status,
         offered_day=first.status_day,
         status_day=latest.status_day,
@@ -216,6 +239,7 @@ def offers(asked: Asked) -> Iterator[Columns]:
         flat_extra_micros=or_empty(latest.flat_extra_micros),
         currency=asked.programme.company.header.currency,
         policy_key=latest.policy_key,
+        **OfCoverage.of(names).arrays(),
     )
     yield asked.filtered(rows)
 
@@ -229,7 +253,7 @@ def endorsements(asked: Asked) -> Iterator[EndorsementRows]:
         first, running = run_starts(sort_key(entries.policy_key, entries.share_key)), np.cumsum(entries.change_cents)
         return EndorsementRows.of(
             parties(asked.programme, entries.share_key),
-            policy_id=policy_numbers(asked.connection, entries.policy_key, asked.known_at),
+            asked.names(entries.policy_key),
             certificate=certificates(asked.programme, entries.share_key, entries.policy_key),
             endorsement=entries.serial,
             **period_columns_of(asked.programme.company.calendar, entries.month),
@@ -240,7 +264,6 @@ def endorsements(asked: Asked) -> Iterator[EndorsementRows]:
             change_cents=entries.change_cents,
             ceded_amount_cents=running - (running - entries.change_cents)[first][np.cumsum(first) - 1],
             currency=asked.programme.company.header.currency,
-            policy_key=entries.policy_key,
         ), batch
 
     return map(asked.filtered, in_policy_order(map(rows, asked.batches())))
@@ -253,6 +276,7 @@ def certificates_issued(asked: Asked) -> Iterator[Columns]:
         counts = entries.only(*CESSION).plus(count=1).totals(CESSION, ["count"])["count"]
         head = issued.only("company", "treaty", "reinsurer", "policy_id", "certificate", "quarter", "month", *CESSION)
         rows = head.plus(
+            **OfCoverage.of(issued).arrays(),
             effective_day=issued.effective_day,
             first_amount_cents=issued.change_cents,
             endorsements=counts - 1,
@@ -290,8 +314,8 @@ def exceptions(asked: Asked) -> Iterator[ExceptionRows]:
         *(Exceptions.of(rows) for rows, _ in standing),
     ]
     found = Exceptions.stacked(parts).sorted_by("policy_key", "code", "share_key", "message")
-    numbers = policy_numbers(connection, found.policy_key, asked.known_at)
-    yield asked.filtered(ExceptionRows.of(parties(asked.programme, found.share_key), found, policy_id=numbers))
+    whose = parties(asked.programme, found.share_key)
+    yield asked.filtered(ExceptionRows.of(whose, found, asked.names(found.policy_key)))
 
 
 Query = Callable[[Asked], Iterator[Columns]]
@@ -301,3 +325,10 @@ def answer(connection: Connection, query: Callable[[Asked], Iterator[Answer]], q
     """At least one piece, so that there are always column names."""
     for asked in ask(connection, question):
         yield from query(asked)
+
+
+def listed(connection: Connection, query: Query, question: Question) -> Iterator[Columns]:
+    """The answer as people get it, with a column for each of the companies' own fields."""
+    companies = ask(connection, question)
+    fields = ListedFields([asked.programme.company for asked in companies])
+    return (fields.spread(rows) for asked in companies for rows in query(asked))

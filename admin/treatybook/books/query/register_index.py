@@ -24,6 +24,7 @@ from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.store.terms import company_keys, last_source_key
 
 _TEXTS = ("company", "policy_id", "life_id", "name", "plan")
+_LAST_TEXTS = ("coverage_id", "benefit")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _BETWEEN = "\x1f"
 
@@ -55,7 +56,7 @@ class CessionKeys(ColumnSet):
 
 @dataclass(frozen=True)
 class Selection:
-    """`plan` and the bounds on the amount ceded may be None. `status` is in_force, ended or all."""
+    """A filter that is None holds everything. `status` is in_force, ended or all."""
 
     day: int
     share_keys: list[int]
@@ -63,6 +64,7 @@ class Selection:
     plan: str | None = None
     least_cents: int | None = None
     most_cents: int | None = None
+    policy_keys: Array | None = None
 
 
 def folded(text: str) -> str:
@@ -95,6 +97,7 @@ def _batch(book: Portfolio) -> tuple[IndexedSpans, Any, bytes]:
             "issue_date": pyarrow.array(policies.issue_day.astype(np.int32)).cast(pyarrow.date32()),
             "key": policies.policy_key,
         }
+        | {name: pyarrow.array(policies[name], pyarrow.string()) for name in _LAST_TEXTS}
     )
     former = np.where(policies.first_id == policies.policy_id, "", policies.first_id)
     sought = zip(policies.policy_id, former, particulars.life_id, particulars.name, strict=True)
@@ -126,6 +129,8 @@ class RegisterIndex:
         self._line_ends = np.flatnonzero(np.frombuffer(self._lines, np.uint8) == ord("\n"))
         plans = self.policies["plan"].combine_chunks().dictionary_encode()
         self._plans, self._plan = plans.dictionary.to_pylist(), plans.indices.to_numpy()[self.spans.row]
+        self._is_accident: Array = pyarrow.compute.equal(self.policies["benefit"], "accidental_death").to_numpy()
+        self._has_accidents = bool(self._is_accident[self.spans.row].any())
         self._orders = {name: self._order(name) for name in self.ORDERS}
 
     def _order(self, name: str) -> Array:
@@ -148,7 +153,16 @@ class RegisterIndex:
             chosen &= spans.ceded_cents >= wanted.least_cents
         if wanted.most_cents is not None:
             chosen &= spans.ceded_cents <= wanted.most_cents
+        if wanted.policy_keys is not None:
+            chosen &= np.isin(self.policy_keys, wanted.policy_keys)[spans.row]
         return chosen
+
+    def by_benefit(self, chosen: Array) -> dict[str, Array]:
+        """The chosen cessions of life cover, and those of accidental death if the register has any."""
+        if not self._has_accidents:
+            return {"life": chosen}
+        accidents = self._is_accident[self.spans.row]
+        return {"life": chosen & ~accidents, "accidental_death": chosen & accidents}
 
     def totals(self, chosen: Array) -> dict[int, tuple[int, int]]:
         """The count and the cents ceded, by share key."""

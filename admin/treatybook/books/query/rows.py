@@ -4,7 +4,8 @@ A listing is `Columns` whose names say what they hold: `amount_cents` comes out 
 as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
 `value_decimal` holds numbers of any scale as text, or None, and comes out as the decimal `value`.
 `value_numeral` holds numbers that may have a percent sign, and comes out as the text `value`.
-A column `month` comes last, after those that programs already read by position.
+The columns `month`, `coverage_id` and `benefit` come last, after those that programs already read by position, and
+only a company's own fields follow them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -27,6 +28,11 @@ if TYPE_CHECKING:
 EMPTY = np.iinfo(np.int64).min
 _PLACES = {"_cents": 2, "_micros": 6}
 DECIMAL_PLACES = 12  # the most that a `_decimal` column has
+PACKED_FIELDS = "own_fields"  # left out, but `ListedFields` makes a column of each field from it
+_LAST = {"month": 1, "coverage_id": 2, "benefit": 3}
+_ACCIDENTS = "accidental_death_amount_cents"
+_FIELD = "field."
+_FIELD_ENDS = {"text": "_text", "number": "_decimal", "date": "_day"}
 _FORMULA_BYTES = np.frombuffer(b"=+-@\t\r", np.uint8)
 
 
@@ -40,7 +46,18 @@ def named(codes: type[IntEnum], numbers: Array) -> Array:
     return words
 
 
+def field_column(title: str, kind: str) -> str:
+    """The name of a column that comes out as `title`, whatever that ends in."""
+    return f"{_FIELD}{title}{_FIELD_ENDS[kind]}"
+
+
+def field_columns(rows: Columns) -> list[str]:
+    return [name for name in rows.names if name.startswith(_FIELD)]
+
+
 def heading(name: str) -> str:
+    if name.startswith(_FIELD):
+        return name.removeprefix(_FIELD).rpartition("_")[0]
     if name.endswith("_day"):
         stem = name.removesuffix("_day")
         return stem if "date" in stem or stem == "period_end" else f"{stem}_date"
@@ -48,12 +65,27 @@ def heading(name: str) -> str:
 
 
 def shown_names(rows: Columns) -> list[str]:
-    return sorted((name for name in rows.names if not name.endswith("_key")), key=lambda name: name == "month")
+    shown = (name for name in rows.names if not name.endswith("_key") and name != PACKED_FIELDS)
+    return sorted(shown, key=lambda name: len(_LAST) + 1 if name.startswith(_FIELD) else _LAST.get(name, 0))
 
 
 def without_empty_month(rows: Columns) -> Columns:
     """For a table that is only read: quarterly books have no use for the column."""
     return rows.without("month") if "month" in rows and not rows["month"].any() else rows
+
+
+def has_coverages(rows: Columns) -> bool:
+    """Whether any row is of a rider, or of a benefit other than life."""
+    if "coverage_id" in rows and rows["coverage_id"].any():
+        return True
+    return "benefit" in rows and not set(rows["benefit"].tolist()) <= {"", "life"}
+
+
+def without_idle(rows: Columns) -> Columns:
+    """For a table that is only read: without the last columns where they tell nothing."""
+    if _ACCIDENTS in rows and (rows[_ACCIDENTS] <= 0).all():
+        rows = rows.without(_ACCIDENTS)
+    return without_empty_month(rows if has_coverages(rows) else rows.without("coverage_id", "benefit"))
 
 
 def worded_for(period: Period, rows: Columns) -> Columns:

@@ -12,6 +12,7 @@ from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.query import queries
 from treatybook.books.query.answers import ClaimRows
 from treatybook.books.query.cessions import Listed
+from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.parties import InPeriod, Parties, PeriodParties, parties, period_columns, share_keys_of
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
@@ -277,7 +278,7 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     received = -picked(cash.amount_cents, match(claims, cash, *names), 0)
     shown = ("company", "treaty", "reinsurer", "claim_id", "policy_id", "date_of_death_day", "status_day")
     yield asked.filtered(
-        claims.only(*shown, "recoverable_cents").plus(
+        claims.only(*shown, "recoverable_cents", *OfCoverage.declared).plus(
             received_cents=received, to_call_cents=claims.recoverable_cents - received, currency=claims.currency
         )
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.reconcile.repricing import Slip, slips
 from treatybook.books.reconcile.sides import KEY, Compared, Figures
 from treatybook.core.codes import Cause, Reason
@@ -33,10 +34,17 @@ from treatybook.terms.programme import Programme
 # Their rounding may differ from ours by this many cents on a policy.
 _SLACK = 2
 _ENDINGS = ("lapse", "surrender", "not_taken")
+_LEFT_OUT = {
+    ("waiver",): "the waiver of premium",
+    ("accidental_death",): "the accidental death cover",
+    ("life",): "its riders of life cover",
+    ("waiver", "accidental_death"): "the waiver of premium and the accidental death cover",
+    ("life", "waiver", "accidental_death"): "all its riders",
+}
 Words = str | Callable[[int], str]
 
 
-class Differing(Compared):
+class Differing(Compared, OfCoverage):
     """A policy on which the two sides differ."""
 
     policy_id: Texts
@@ -61,8 +69,8 @@ class Inquiry:
         self.cause, self.detail = np.full((2, len(rows)), "", object)
         self.listed, self.billed = rows.their_rows > 0, rows.our_rows > 0
         self.at = locate(rows.policy_key, self.book.policies.policy_key)
-        lines = figures.lines
-        self.lines = lines if lines is None else lines.take(np.isin(lines.policy_key, rows.policy_key))
+        lines, merged = figures.lines, figures.merging.keys
+        self.lines = lines if lines is None else lines.take(np.isin(merged(lines.policy_key), rows.policy_key))
 
     def run(self) -> Differing:
         rows, both = self.rows, self.listed & self.billed
@@ -74,10 +82,12 @@ class Inquiry:
                 self.suppose(rows.ours + change, slip.cause, slip.detail, both)
         self._other_news()
         self._treaty_ended()
+        self._riders_left_out()
         if self.lines is not None:
             self._other_lines(self.lines)
             self._unreported_lapses()
         self._missing()
+        self._unknown_coverages()
         self.say(True, "unexplained", "")
         return rows.replace(cause=self.cause, detail=self.detail)
 
@@ -93,7 +103,8 @@ class Inquiry:
 
     def _summed(self, policy_keys: Array, share_keys: Array, cents: Array) -> Array:
         """For each difference, the total of the cents that are on its policy and account."""
-        at = match(Columns(policy_key=policy_keys, account=self.account_of[share_keys]), self.rows, *KEY)
+        keys = Columns(policy_key=self.figures.merging.keys(policy_keys), account=self.account_of[share_keys])
+        at = match(keys, self.rows, *KEY)
         return summed(len(self.rows), at[at != BLANK], cents[at != BLANK])
 
     def _by_row(self, lines: Lines, cents: Array) -> Array:
@@ -125,6 +136,21 @@ class Inquiry:
         if self.lines is None:
             return self._in_force(book)
         return self._amounts(position(book, self._window(book, since)).lines)
+
+    def _riders_left_out(self) -> None:
+        riders = self.figures.of_riders
+        benefits = self.figures.merging.benefits(riders.policy_key)
+        for left_out, what in _LEFT_OUT.items() if len(riders) else ():
+            part = self._summed(riders.policy_key, riders.share_key, riders.cents * np.isin(benefits, left_out))
+            self.suppose(self.rows.ours - part, "rider", f"They have left out {what}.", self.listed)
+
+    def _unknown_coverages(self) -> None:
+        keys, unknown = self.rows.policy_key, self.figures.merging.unknown
+        self.say(
+            np.isin(keys, list(unknown)) & (self.rows.their_rows > 1),
+            "unknown_coverage",
+            lambda row: f"They list a coverage {unknown[keys[row]]} that we lack, so the whole policy is compared.",
+        )
 
     def _repriced(self) -> Iterator[tuple[Slip, Array]]:
         """How much each slip would add to our figure."""
@@ -186,6 +212,9 @@ class Inquiry:
         self._suppose_records(ongoing, "termination", self._ending)
         self._suppose_records(without("reinstatement"), "reinstatement", "They seem not to know of its reinstatement.")
         self._suppose_records(without("face_change"), "face_change", "They still have the original face amount.")
+        if (moves.type == "disability").any():
+            self._suppose_records(without("recovery"), "disability", "They seem not to know of the recovery.")
+            self._suppose_records(without("disability"), "disability", "They seem not to know of the disability.")
         self._suppose_records(without("account_value"), "amount_at_risk", "They have not deducted the account value.")
         for since in (self.context.first_day, self.context.accounts_from):
             self._suppose_records(self.later, "timing", f"They have news that we booked in a later {self.noun}.", since)
@@ -280,6 +309,8 @@ class Inquiry:
             amounts = self._summed(policies.policy_key[spans.row], spans.share_key, spans.ceded_cents)
             ceded += amounts
             unbilled += amounts * (block.treaty.premium.mode == "none")
+        is_waiver = self.rows.benefit == "waiver"
+        self.say(~self.billed & is_waiver, "not_ceded", f"We billed nothing on this waiver in this {self.noun}.")
         self.say(~self.billed & (ceded == 0), "not_ceded", "We cede none of it on this account.")
         self.say(~self.billed & (ceded == unbilled), "no_premium", "The treaty bills no premiums on its cessions.")
         self.say(~self.billed, "timing", f"Nothing fell due on it with us in this {self.noun}.")

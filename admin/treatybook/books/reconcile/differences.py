@@ -1,10 +1,12 @@
 """Where the two sides differ, why, and the bridge from their total to ours."""
 
+from collections import defaultdict
 from functools import partial
 
 import numpy as np
 
 from treatybook.books.close.batching import overlapped
+from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.owners import bare
 from treatybook.books.reconcile.causes import Differing, Inquiry
@@ -13,7 +15,7 @@ from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.progress import tracked
 from treatybook.rules.history.records import Records
-from treatybook.store.records import batches_around, policy_numbers, read_records
+from treatybook.store.records import batches_around, read_records
 from treatybook.store.terms import last_source_key
 
 _STATUSES = ("only_theirs", "only_ours", "different")
@@ -51,7 +53,8 @@ def compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, B
         difference_cents=rows.ours - rows.theirs,
         cause=rows.cause,
         detail=rows.detail,
-    ).sorted_by("treaty", "reinsurer", "policy_id")
+        **OfCoverage.of(rows).arrays(),
+    ).sorted_by("treaty", "reinsurer", "policy_id", "coverage_id")
     steps = _steps(everything, rows, status, near=everything.take((apart > 0) & (apart <= tolerance)))
     return differences, Bridge.of(steps, **head, currency=closed.programme.company.header.currency)
 
@@ -72,7 +75,7 @@ def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Com
     connection, context = closed.connection, closed.company_period.context
     last_source = last_source_key(connection)
     ours, strangers = rows.take(rows.policy_key > BLANK), rows.take(rows.policy_key < BLANK)
-    known = Differing.of(ours, policy_id=policy_numbers(connection, ours.policy_key, context.now), cause="", detail="")
+    known = Differing.of(ours, closed.names(ours.policy_key), cause="", detail="")
 
     def inquire(batch_keys: Array, records: Records) -> Differing:
         theirs = known.take(np.isin(known.policy_key, batch_keys))
@@ -85,6 +88,8 @@ def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Com
     unknown = Differing.of(
         strangers,
         policy_id=labels,
+        coverage_id="",
+        benefit="",
         cause=np.where(whole, "account", "unknown_policy"),
         detail=np.where(whole, "A line on the account as a whole.", "No policy of ours has this number."),
     )
@@ -95,9 +100,11 @@ def _with_lookalikes(rows: Differing) -> Differing:
     """A number that we don't know beside one that they lack, alike but for zeros, case or punctuation."""
     unknown, cause, detail = np.flatnonzero(rows.cause == "unknown_policy"), rows.cause.copy(), rows.detail.copy()
     lacking = np.flatnonzero(rows.their_rows == 0) if len(unknown) else unknown
-    ours = {(bare(rows.policy_id[at]), rows.account[at]): at for at in lacking.tolist()}
+    ours = defaultdict(list)
+    for at in lacking.tolist():
+        ours[bare(rows.policy_id[at]), rows.account[at]].append(at)
     for at in unknown.tolist():
-        if (other := ours.get((bare(rows.policy_id[at]), rows.account[at]))) is not None:
-            cause[[at, other]] = "policy_number"
-            detail[[at, other]] = f"Their {rows.policy_id[at]} may be our {rows.policy_id[other]}."
+        if others := ours.get((bare(rows.policy_id[at]), rows.account[at])):
+            cause[[at, *others]] = "policy_number"
+            detail[[at, *others]] = f"Their {rows.policy_id[at]} may be our {rows.policy_id[others[0]]}."
     return rows.replace(cause=cause, detail=detail)

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array
+from treatybook.core.columns import BLANK, Array, texts
 from treatybook.core.dates import add_months
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
+from treatybook.rules.history import own_fields
 from treatybook.terms.base import Schedule
 
-_UNRATED = {"per_table_pct": Decimal(0), "table_factors_pct": None}
+_UNRATED = {"per_table_pct": Decimal(0), "table_factors_pct": None, "rated": None}
+_NO_FORMULA = {"run_off": None, "at_risk": None}
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,17 @@ def slips(book: Portfolio) -> Iterator[Slip]:
     ways = {"level": "the whole amount ceded, with no reserve deducted", "pro_rata": "less a pro rata reserve"}
     for nar, words in (ways | {"top_triangle": "less the policy's whole reserve"}).items():
         words = words if nar == "level" else f"the amount ceded {words}"
-        yield Slip("amount_at_risk", f"Their amount at risk is {words}.", terms={"nar": nar, "run_off": None})
+        yield Slip("amount_at_risk", f"Their amount at risk is {words}.", terms={"nar": nar, **_NO_FORMULA})
     yield Slip("policy_year", "They have left out the treaty's year_pct.", terms={"year_pct": Schedule.level(100)})
     yield Slip("sex", "Their figure is ours for the other sex.", _other_sex)
     classes = {name for block in book.blocks for name in block.treaty.premium.class_pct or ()}
     for name in sorted(classes | set(book.policies.risk_class.tolist()))[:20]:
         yield Slip("risk_class", f"Their figure is ours for class {name}.", _in_class(name))
+    for name, declared in book.programme.company.fields.items():
+        if (default := declared.default_text) and not own_fields.lacking(book.policies.own_fields, name).all():
+            yield Slip(
+                "field", f"Their figure is ours with {name} at its default, {default}.", _with_field(name, default)
+            )
 
 
 def _with(book: Portfolio, **columns: Array | int) -> Portfolio:
@@ -79,6 +86,16 @@ def _without_extra(book: Portfolio) -> Portfolio:
 
 def _other_sex(book: Portfolio) -> Portfolio:
     return _with(book, sex=np.where(book.policies.sex == "M", "F", "M").astype(object))
+
+
+def _with_field(name: str, value: str) -> Callable[[Portfolio], Portfolio]:
+    def changed(book: Portfolio) -> Portfolio:
+        versions = book.insured.versions
+        ahead = own_fields.packed({name: texts([value])}, 1)[0]
+        insured = replace(book.insured, versions=versions.replace(own_fields=ahead + versions.own_fields))
+        return replace(book, insured=insured)
+
+    return changed
 
 
 def _in_class(name: str) -> Callable[[Portfolio], Portfolio]:

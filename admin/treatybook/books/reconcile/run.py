@@ -15,10 +15,11 @@ from treatybook.books.reconcile.sides import Sides
 from treatybook.books.reconcile.theirs import KINDS, Theirs, read_theirs
 from treatybook.core.codes import certificate_prefix
 from treatybook.core.columns import Columns
+from treatybook.core.items import Family, Item
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import counted
-from treatybook.store.terms import company_keys, last_source_key, read_company, share_keys
+from treatybook.store.terms import company_items, company_keys, last_source_key, read_company, share_keys
 from treatybook.terms.layout import FileLayout
 
 
@@ -63,7 +64,7 @@ def reconcile(connection: Connection, path: Path, period: Period, choices: Choic
     choices = _by_file_name(connection, path, choices)
     owner, layout = _owner_and_layout(connection, path, choices)
     result = Reconciliation(path, period, choices.tolerance)
-    for theirs in read_theirs(path, layout, choices.kind):
+    for theirs in read_theirs(path, layout, choices.kind, _charges(connection, owner)):
         kind = "a premium bordereau" if theirs.kind == "premium" else "an in-force listing"
         headers = ", ".join(theirs.columns.values())
         result.notes += [f"{theirs.label} was read as {kind}, using: {headers}.", *map(str, theirs.warnings)]
@@ -78,6 +79,12 @@ def reconcile(connection: Connection, path: Path, period: Period, choices: Choic
             result.parts += [compared(sides, figures, int(choices.tolerance * 100)) for figures in sides.figures()]
             result.notes += [note for note in sides.notes if note not in result.notes]
     return result
+
+
+def _charges(connection: Connection, company: str | None) -> list[Item]:
+    """The premiums and allowances that treaties declare for themselves."""
+    items = (item for key in company_keys(connection, company).values() for item in company_items(connection, key))
+    return [item for item in items if item.family in (Family.premiums, Family.allowances)]
 
 
 def _by_file_name(connection: Connection, path: Path, choices: Choices) -> Choices:

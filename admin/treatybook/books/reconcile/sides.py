@@ -1,7 +1,7 @@
 """Their figures and ours for one company, brought to the same accounts, items and policies."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,15 @@ import pandas as pd
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.owners import PolicyNumbers
 from treatybook.books.query.rows import EMPTY
+from treatybook.books.reconcile.riders import Merging, match_coverages
 from treatybook.books.reconcile.theirs import Theirs
 from treatybook.core.codes import certificate_prefix
 from treatybook.core.column_sets import Cents, ColumnSet, Integers
 from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, match, texts
-from treatybook.core.items import Family
+from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
-from treatybook.intake.listings import ITEM_COLUMNS
+from treatybook.intake.listings import RIDER_COLUMNS
 from treatybook.rules.closed import TreatyLines
 from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions
@@ -24,10 +25,12 @@ from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
+_MERGED = "Riders with no row of their own were compared together with their policies."
+_NOT_ITEMS = ("amount", "amount_at_risk", *RIDER_COLUMNS)  # even if a charge has the name
 
 
 class Compared(ColumnSet):
-    """A policy on an account, which either side lists.
+    """A coverage on an account, which either side lists. A base may stand for some of its riders too.
 
     A number that is not one of our policies has a key below BLANK, and so has each item on the account as a whole.
     """
@@ -52,6 +55,8 @@ class _Ours(ColumnSet):
 class Figures:
     measure: str
     rows: Compared
+    merging: Merging
+    of_riders: _Ours  # the parts of our figures that are of riders compared with their bases
     items: tuple[int, ...] = ()
     lines: Lines | None = None  # our ledger lines that were compared
 
@@ -91,7 +96,20 @@ class Sides:
             " ".join(share) for key, share in shares.items() if self.account_of[key] == BLANK and key not in outside
         ]:
             self.notes.append(f"Accounts of {closed.programme.company.code} not compared: {', '.join(left)}.")
-        self.rows = rows.plus(account=account, policy_key=self._keys(rows))
+        self._items = self._items_meant(rows)
+        names = {word: item.name for word, item in self._items.items() if item}
+        items = texts(names.get(word, "") for word in rows["item"]) if "coverage_id" in rows and names else None
+        policy_keys, self.merging = match_coverages(closed, rows, self._keys(rows), items)
+        self.rows = rows.plus(account=account, policy_key=policy_keys)
+
+    def _items_meant(self, rows: Columns) -> dict[str, Item | None]:
+        """By their word for it."""
+        if "item" not in rows:
+            return {}
+        ours = on_cessions(self.closed.programme.items)
+        known = {folded(word): item for item in ours for word in (item.label, *item.headings)}
+        known |= {folded(item.name): item for item in ours}
+        return {word: known.get(folded(word)) for word in set(rows["item"][rows["policy_id"] != ""].tolist())}
 
     def _with_parties(self, rows: Columns) -> Columns:
         """Our certificate numbers say whose account a row is on."""
@@ -139,18 +157,26 @@ class Sides:
         ours = Columns.stack(part.only(*names) for part in self.closed.inforce())
         for name in measures:
             cents = ours[f"{name}_cents"]
-            yield Figures(name, self._beside(self.rows[name], _Ours.of(ours, cents=np.where(cents == EMPTY, 0, cents))))
+            theirs = np.sum([self.rows[name], *self._of_riders("inforce")], axis=0)
+            yield self._beside(name, theirs, _Ours.of(ours, cents=np.where(cents == EMPTY, 0, cents)))
+
+    def _of_riders(self, total: str) -> list[Array]:
+        """Their further columns that add to a total."""
+        return [
+            self.rows[name] for name, (adds_to, _) in RIDER_COLUMNS.items() if adds_to == total and name in self.rows
+        ]
 
     def _are_compared(self, share_keys: Array) -> Array:
         compared: Array = self.account_of[share_keys] != BLANK
         return compared
 
-    def _beside(self, cents: Array, ours: _Ours) -> Compared:
+    def _beside(self, measure: str, cents: Array, ours: _Ours) -> Figures:
         ours = ours.take(self._are_compared(ours.share_key))
+        keys = self.merging.keys(ours.policy_key)
         sides = (
             Compared.of(self.rows, theirs=cents, ours=0, their_rows=1, our_rows=0, their_at_risk=0),
             Compared(
-                policy_key=ours.policy_key,
+                policy_key=keys,
                 account=self.account_of[ours.share_key],
                 source_row=EMPTY,
                 theirs=0,
@@ -160,7 +186,11 @@ class Sides:
                 their_at_risk=0,
             ),
         )
-        return Compared.stacked(sides).totals(KEY, ("theirs", "ours", "their_rows", "our_rows"))
+        rows = Compared.stacked(sides).totals(KEY, ("theirs", "ours", "their_rows", "our_rows"))
+        of_riders = ours.take(keys != ours.policy_key)
+        if len(of_riders) and _MERGED not in self.notes:
+            self.notes.append(_MERGED)
+        return Figures(measure, rows, self.merging, of_riders)
 
     def _premiums(self) -> Figures:
         closed = self.closed
@@ -179,8 +209,9 @@ class Sides:
             remedy = "To compare them, give rows with an item, an amount and no policy."
             self.notes.append(f"Not compared: the worksheet lines {', '.join(left)}. {remedy}")
         self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
-        rows = self._beside(cents, _Ours.stacked(ours))
-        return Figures("amount", rows.replace(their_at_risk=self._their_at_risk(rows)), items, lines)
+        figures = self._beside("amount", cents, _Ours.stacked(ours))
+        rows = figures.rows.replace(their_at_risk=self._their_at_risk(figures.rows))
+        return replace(figures, rows=rows, items=items, lines=lines)
 
     def _of_worksheets(self, lines: TreatyLines) -> list[str]:
         return sorted({item for item in lines.item.tolist() if item not in self.closed.programme.items})
@@ -192,10 +223,7 @@ class Sides:
 
     def _by_item(self) -> tuple[Array, list[Family]]:
         """A file that has any item of a family is held to the whole family."""
-        rows, ours = self.rows, on_cessions(self.closed.programme.items)
-        known = {folded(word): item for item in ours for word in item.headings}
-        known |= {folded(item.name): item for item in ours}
-        words = {word: known.get(folded(word)) for word in set(rows["item"][rows["policy_id"] != ""].tolist())}
+        rows, ours, words = self.rows, on_cessions(self.closed.programme.items), self._items
         remedy = "Their codes can be mapped under [layout.bordereau.codes.item]."
         if unknown := sorted(word for word, item in words.items() if item is None):
             places = {word: int(rows["source_row"][rows["item"] == word][0]) for word in unknown[:20]}
@@ -217,8 +245,10 @@ class Sides:
         rows, both = self.rows, [Family.premiums, Family.allowances]
         if "net" in rows:
             return rows["net"], both
+        columns = [item for item in on_cessions(self.closed.programme.items) if item.name in self.theirs.columns]
+        columns = [item for item in columns if rows[item.name].dtype != object and item.name not in _NOT_ITEMS]
         premiums, deducted = (
-            [rows[item.name] for item in ITEM_COLUMNS if item.family is family and item.name in rows] for family in both
+            [rows[item.name] for item in columns if item.family is family] + self._of_riders(family) for family in both
         )
         if not premiums and "amount" not in rows:
             raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))

@@ -1,25 +1,31 @@
 """The other party's file: which of its sheets hold what, and their rows."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from treatybook.core.columns import Columns
+from treatybook.core.items import Item
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
-from treatybook.intake.fields import folded
+from treatybook.intake.fields import Field, folded
 from treatybook.intake.headers import find_header
-from treatybook.intake.listings import BORDEREAU, CLAIM_ID, ITEM_COLUMNS
+from treatybook.intake.listings import BORDEREAU, CLAIM_ID, ITEM_COLUMNS, RIDER_COLUMNS, charge_column
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.reading import Reading
 from treatybook.intake.sheets import Sheet
 from treatybook.terms.layout import FileLayout
 
 KINDS = ("premium", "inforce")
-_PREMIUM_COLUMNS = {"amount", "net", *(item.name for item in ITEM_COLUMNS)}
+_OF_RIDERS = {name for name, (adds_to, _) in RIDER_COLUMNS.items() if adds_to != "inforce"}
+_PREMIUM_COLUMNS = {"amount", "net", *(item.name for item in ITEM_COLUMNS), *_OF_RIDERS}
 _INFORCE_COLUMNS = {"ceded_amount", "amount_at_risk"}
-_WHOSE = {"company", "treaty", "reinsurer", "certificate", "quarter", "month", "currency", "policy_id"}
-_READ = {"premium": {*_WHOSE, *_PREMIUM_COLUMNS, "item", "amount_at_risk"}, "inforce": _WHOSE | _INFORCE_COLUMNS}
+_WHOSE = {"company", "treaty", "reinsurer", "certificate", "quarter", "month", "currency", "policy_id", "coverage_id"}
+_READ = {
+    "premium": {*_WHOSE, *_PREMIUM_COLUMNS, "item", "amount_at_risk"},
+    "inforce": {*_WHOSE, *_INFORCE_COLUMNS, *(RIDER_COLUMNS.keys() - _OF_RIDERS)},
+}
 _SHEET_WORDS = {"premium": ("premium", "bordereau"), "inforce": ("inforce",)}
 _REMEDY = "Other names for its columns can be given under [layout.bordereau.columns] in the company's file."
 
@@ -35,10 +41,12 @@ class Theirs:
     warnings: list[Problem]
 
 
-def read_theirs(path: Path, layout: FileLayout, kind: str | None) -> list[Theirs]:
-    """At most one of each kind, since a workbook may hold both."""
+def read_theirs(path: Path, layout: FileLayout, kind: str | None, charges: Sequence[Item] = ()) -> list[Theirs]:
+    """At most one of each kind, since a workbook may hold both. `charges` are further items that may have columns."""
+    taken = {folded(field.name) for field in BORDEREAU}
+    further = {item.name: charge_column(item) for item in charges if folded(item.name) not in taken}
     try:
-        return _parts(path, layout, kind)
+        return _parts(path, layout, kind, list(further.values()))
     except Refused as refusal:
         raise Refused(map(_for_a_bordereau, refusal.problems)) from None
 
@@ -47,13 +55,13 @@ def _for_a_bordereau(problem: Problem) -> Problem:
     return replace(problem, remedy=re.sub(r"\[layout(?!\.bordereau)", "[layout.bordereau", problem.remedy))
 
 
-def _parts(path: Path, layout: FileLayout, kind: str | None) -> list[Theirs]:
+def _parts(path: Path, layout: FileLayout, kind: str | None, charges: list[Field]) -> list[Theirs]:
     if not path.is_file():
         raise limits.refusal(path, "is not a file", "Check the path.")
     if not path.stat().st_size:
         raise limits.refusal(path, "is empty", "Ask for it again.")
     sheets = open_sheets(path, layout)
-    found = [(sheet, set(find_header(sheet, (*BORDEREAU, CLAIM_ID), layout).places)) for sheet in sheets]
+    found = [(sheet, set(find_header(sheet, (*charges, *BORDEREAU, CLAIM_ID), layout).places)) for sheet in sheets]
     found = [(sheet, names) for sheet, names in found if "policy_id" in names]
     if not found:
         raise limits.refusal(path, "has no column of policy numbers, such as policy_id or Policy No", _REMEDY, "header")
@@ -62,7 +70,7 @@ def _parts(path: Path, layout: FileLayout, kind: str | None) -> list[Theirs]:
         stated = kind if len(sheets) == 1 else None
         fitting = [(sheet, names) for sheet, names in found if _holds(sheet.name or path.stem, names, wanted, stated)]
         if fitting:
-            parts.append(_read(path, layout, wanted, _chosen(path, wanted, fitting)))
+            parts.append(_read(path, layout, wanted, _chosen(path, wanted, fitting), charges))
     if not parts:
         what = {"premium": "premium, net or amount", "inforce": "ceded_amount or amount_at_risk"}
         raise limits.refusal(path, f"has no column {what.get(kind or '', 'premium, net or ceded_amount')}", _REMEDY)
@@ -88,13 +96,17 @@ def _chosen(path: Path, kind: str, fitting: list[tuple[Sheet, set[str]]]) -> lis
     raise limits.refusal(path, f"has more than one sheet that could be meant: {listed}", "Name one with --sheet.")
 
 
-def _read(path: Path, layout: FileLayout, kind: str, sheets: list[tuple[Sheet, set[str]]]) -> Theirs:
-    names = sheets[0][1] & _READ[kind]
-    by_item = {"item", "amount"} <= names
+def _read(
+    path: Path, layout: FileLayout, kind: str, sheets: list[tuple[Sheet, set[str]]], charges: list[Field]
+) -> Theirs:
+    names = sheets[0][1]
+    by_item = {"item", "amount"} <= names & _READ[kind]
     # A line on the account as a whole has an item and no policy.
     needed = "item" if by_item else "policy_id"
     wanted = _READ[kind] - ((_PREMIUM_COLUMNS - {"amount"}) if by_item else {"item"})
-    fields = [replace(field, required=field.name == needed) for field in BORDEREAU if field.name in wanted]
+    if kind == "premium" and not by_item:
+        wanted |= names & {field.name for field in charges}
+    fields = [replace(one, required=one.name == needed) for one in (*charges, *BORDEREAU) if one.name in wanted]
     readings = [Reading(path, fields, layout.model_copy(update={"sheet": sheet.name or None})) for sheet, _ in sheets]
     kept = [*sorted(names & wanted), "source_row"]
     blocks = [block.only(*kept) for reading in readings for block in reading.blocks()]

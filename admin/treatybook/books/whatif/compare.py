@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import company_period
 from treatybook.books.close.unpriced import hold_problems
+from treatybook.books.query.coverages import are_accidents
 from treatybook.books.query.holds import holds_listed
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import InPeriod, parties, period_columns_of
@@ -45,7 +46,7 @@ _GROUPED_BY = {
     "quarters": ("quarter",),
     "months": ("quarter", "month"),
 }
-_STANDING = ("claims_outstanding", "ceded_in_force", "at_risk_in_force")
+_STANDING = ("claims_outstanding", "ceded_in_force", "at_risk_in_force", "accidental_death_in_force")
 # Any other line that an item asks for comes between these two.
 _FIRST_LINES, _LAST_LINES = ("premiums", "allowances", "recoveries", "refunds"), ("other", "net_cost", *_STANDING)
 _ALWAYS_SHOWN = (*_FIRST_LINES, "net_cost")
@@ -202,10 +203,13 @@ def _figures(connection: Connection, key: int, programme: Programme, periods: li
     on_cessions = read_closed(connection, StatementLines, key, last, since=first)
     on_accounts = read_closed(connection, TreatyLines, key, last, since=first)
     claims, plans = read_closed(connection, ClaimPositions, key, last), read_closed(connection, PlanTotals, key, last)
+    is_accident = are_accidents(programme.company, plans.plan)
+    life, accidents = plans.take(~is_accident), plans.take(is_accident)
     standing = (
         amounts(claims, "claims_outstanding", "", -claims.outstanding_cents),
-        amounts(plans, "ceded_in_force", "", plans.ceded_cents),
-        amounts(plans, "at_risk_in_force", "", plans.at_risk_cents),
+        amounts(life, "ceded_in_force", "", life.ceded_cents),
+        amounts(life, "at_risk_in_force", "", life.at_risk_cents),
+        amounts(accidents, "accidental_death_in_force", "", accidents.ceded_cents),
     )
     return _Amounts.stacked(
         [

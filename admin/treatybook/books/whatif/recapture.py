@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.batching import overlapped
 from treatybook.books.close.context import first_open_period
+from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.owners import owners_of
 from treatybook.books.query.parties import Parties, certificates_held, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
@@ -39,7 +40,7 @@ from treatybook.terms.treaty import Treaty
 _SUMS = ("ceded", "kept", "premiums", "allowances", "missing_rates")
 
 
-class RecapturedRows(Parties):
+class RecapturedRows(Parties, OfCoverage):
     """A cession that would be reduced. What it saves in its first year is EMPTY where a rate is missing."""
 
     policy_id: Texts
@@ -112,7 +113,7 @@ def preview_recapture(
     parts, known = batches(connection, key) or [NO_LIVES], KnownAt(LATEST, last_source)
     tasks = (partial(work, read_named(connection, batch.keys, last_source).seen_from(known)) for batch in parts)
     found = tracked(real.company.code, overlapped(tasks), len(parts))
-    rows = RecapturedRows.stacked(found).sorted_by("recapture_day", "policy_id", "reinsurer")
+    rows = RecapturedRows.stacked(found).sorted_by("recapture_day", "policy_id", "coverage_id", "reinsurer")
     late = rows.recapture_day < first_open_period(connection, key).first_day
     return Preview(
         real.company.header.currency,
@@ -197,6 +198,7 @@ def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Rec
 
     return RecapturedRows.of(
         parties(elected, rows.share_key),
+        OfCoverage.of(policies),
         policy_id=policies.policy_id,
         certificate=certificates_held(elected, rows.share_key, policies.policy_key),
         name=before.insured.particulars.name[rows.row],
@@ -222,7 +224,13 @@ def _first_difference(before: Portfolio, after: Portfolio) -> Array:
 
 
 def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[_Effects]:
-    """What is billed in the twelve months from each policy's day, a calendar year of such days at a time."""
+    """What is billed in the twelve months from each policy's day, a calendar year of such days at a time.
+
+    A waiver's premium falls with its base's cession, so it counts as the base's.
+    """
+    ceded_as = np.arange(len(days))
+    ceded_as[book.insured.waivers] = book.policies.base[book.insured.waivers]
+    days = days[ceded_as]
     parts, years, ends = [], months_of(days) // 12, add_months(days, 12)
     for year in np.unique(years[days < NEVER]).tolist():
         due = years == year
@@ -232,8 +240,8 @@ def _year_of_premiums(book: Portfolio, days: Array, sign: int) -> list[_Effects]
             sign * lines.amount_cents * np.isin(lines.item, book.programme.items.numbers(family))
             for family in (Family.premiums, Family.allowances)
         )
-        parts.append(_effects(lines.row, lines.share_key, premiums=premiums, allowances=allowances))
-        rows = locate(owed.unpriced.policy_key, book.policies.policy_key)
+        parts.append(_effects(ceded_as[lines.row], lines.share_key, premiums=premiums, allowances=allowances))
+        rows = ceded_as[locate(owed.unpriced.policy_key, book.policies.policy_key)]
         within = owed.unpriced.day < ends[rows]
         parts.append(_effects(rows[within], owed.unpriced.share_key[within], missing_rates=1))
     return parts

@@ -68,7 +68,7 @@ def own_premiums(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
 
 
 def amounts_waived(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
-    """A figure's source is the disability's row."""
+    """A figure's source is the disability's row, as pairs of name and value."""
     found = portfolio.waived.disabilities
     places = Timeline(found.row, found.from_day, np.arange(len(found))).on(spans.row, spans.from_day, spans.row)
     found = found.take(places)
@@ -78,6 +78,6 @@ def amounts_waived(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
     def origin(row: int) -> Origin:
         what = "the amount given for" if is_stated[row] else "the base's annual premium, for"
         (disability,) = found.take(np.array([row])).rows()
-        return Origin(f"{what} the disability from {as_date(disability['from_day'])}", disability)
+        return Origin(f"{what} the disability from {as_date(disability['from_day'])}", tuple(disability.items()))
 
     return {"waived": amounts_given(cents, _NO_AMOUNT)._replace(origin=origin)}
