@@ -76,6 +76,7 @@ def test_each_reinsurer_gets_the_months_statement(site, month):
 
 
 def test_the_rate_doubles_in_year_eleven(site):
-    pool = [row for row in read_csv(site / "outbox/2002-03/ledger.csv") if row["treaty"] == "TERM"]
-    assert {row["policy_year"] for row in pool} == {"11"}
-    assert sum(Decimal(row["amount"]) for row in pool) == Decimal("1120.00")  # 80% × 350,000 × 4.00 × 50% × 2 / 1,000
+    (line,) = read_csv(site / "outbox/2002-03/ledger.csv")
+    assert line["policy_year"] == "11"
+    # RGA's part of 80% × 350,000 × 4.00 × 50% × 2 / 1,000
+    assert Decimal(line["amount"]) == Decimal("0.375") * Decimal("1120.00")
