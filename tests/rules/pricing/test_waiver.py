@@ -9,8 +9,9 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
-from tests.rules.cessions import OCTOBER, SOUTH, amendment, insured, owed, surplus
+from tests.rules.cessions import OCTOBER, SOUTH, Cessions, amendment, insured, owed, surplus
 from tests.rules.small_book import POOL, claim, quota_share, transaction
+from treatybook.core.problems import Refused
 from treatybook.terms.plan import Plan
 from treatybook.terms.treaty import Treaty
 
@@ -204,6 +205,30 @@ def test_the_allowance_can_be_amended(rules):
 )
 def test_a_record_that_changes_nothing_is_listed(rules, name, why):
     assert rules.exceptions(name) == [f"no_effect: The {why}."]
+
+
+def test_a_claim_with_no_amount_to_waive_is_held_until_it_has_one(tmp_path):
+    base, waiver = with_waiver("1")
+    terms = [surplus("T", waiver=WAIVER)]
+    book = Cessions(
+        tmp_path, terms, PLANS, policies=[base | {"annual_premium": ""}, waiver], transactions=[disabled("1")]
+    )
+    with pytest.raises(Refused, match="the disability has no amount, and the base coverage has no annual_premium"):
+        book.close("2025Q4")
+    book.close("2025Q4", hold_errors=True).load(amend=True, transactions=[disabled("1", amount=4_000)])
+    assert book.close("2026Q1").posted("waiver_claim") == {"2026Q1": "-1196.71"}
+
+
+def test_a_waiver_waits_for_a_base_that_could_not_be_shared_out(tmp_path):
+    def terms(limit):
+        return [surplus("T", cover={"binding_limit": limit}, waiver=WAIVER)]
+
+    policies = [one | {"issue_date": "2025-01-01"} for one in with_waiver("1")]
+    book = Cessions(tmp_path, terms(10**6), PLANS, policies=policies).close("2025Q1")
+    book.load(amend=True, treaties=terms("1_000_000 / table_rating"))
+    assert book.close("2025Q2", hold_errors=True).posted("waiver_premium") == {"2025Q1": "120.00"}
+    book.load(amend=True, treaties=terms(312_500))
+    assert book.close("2025Q3").posted("waiver_premium") == {"2025Q1": "120.00", "2025Q3": "-20.00"}
 
 
 def test_terms_that_could_not_be_applied_are_refused():

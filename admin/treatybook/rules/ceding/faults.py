@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, locate, lowest, picked, texts
+from treatybook.core.columns import BLANK, Array, locate, lowest, matching, picked, texts
 from treatybook.core.periods import NEVER
 from treatybook.formulas.own import Failure
 from treatybook.rules.ceding.allocation import Allocation
@@ -25,7 +25,20 @@ def faults(allocation: Allocation, takes: list[Take], rows: Array, days: Array) 
     if not len(own):
         return own
     own = own.sorted_by("day").totals(("row", "column"), ())
-    return Faults.stacked([own, _waiting(allocation, own)]).totals(("row", "column"), ())
+    found = Faults.stacked([own, _waiting(allocation, own)]).totals(("row", "column"), ())
+    return Faults.stacked([found, _of_waivers(allocation, found)])
+
+
+def _of_waivers(allocation: Allocation, found: Faults) -> Faults:
+    """A waiver follows its base's cessions, so it waits for them."""
+    policies, waivers = allocation.insured.policies, allocation.insured.waivers
+    takes = np.array([getattr(treaty, "waiver", None) is not None for treaty in allocation.treaties])
+    fault, waiver = matching(found.row, policies.base[waivers])
+    found, rows = found.take(fault), waivers[waiver]
+    why = "the waiver follows its base coverage, which could not be shared out"
+    return found.replace(row=rows, day=np.maximum(found.day, policies.issue_day[rows]), why=why).take(
+        takes[found.column]
+    )
 
 
 def _own(allocation: Allocation, takes: list[Take], rows: Array, days: Array) -> Iterator[Faults]:
