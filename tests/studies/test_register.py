@@ -52,6 +52,13 @@ def test_catastrophe_is_on_what_the_treaties_leave(oak, tmp_path):
     assert findings.rows["net_premium"][0] == pytest.approx(800 / 1e6 * kept)
 
 
+def test_only_life_cover_is_studied(tmp_path):
+    plans = '[plans.ADB]\nkind = "accidental_death"\n[[retention]]\nbenefits = ["accidental_death"]\namount = 50_000\n'
+    riders = HEADER.replace("\n", ",coverage_id\n") + policy("T", plan="ADB").replace("\n", ",ADB\n")
+    db = book(tmp_path, [policy("T")], files={"companies/OAK.toml": COMPANY + plans, "policies-riders.csv": riders})
+    assert column(rows(own(tmp_path, RETENTION), "--db", db), "retained_at_risk") == [100_000, 300_000]
+
+
 def test_many_lives_against_a_seeded_simulation(tmp_path):
     random, lives = np.random.default_rng(9), 4000
     ages, faces = random.integers(30, 80, lives), random.integers(5, 60, (2, lives)) * 10_000

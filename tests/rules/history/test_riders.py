@@ -3,11 +3,12 @@
 On 1 October 2025, 182 of 365 days are left, so they would be refunded 498.63 and 299.18.
 """
 
+from collections import Counter
 from decimal import Decimal
 
 import pytest
 
-from tests.rules.cessions import OCTOBER, insured, owed, surplus
+from tests.rules.cessions import OCTOBER, Cessions, insured, owed, surplus
 from tests.rules.small_book import claim, quota_share, transaction
 
 RIDER = {"coverage_id": "S"}
@@ -186,3 +187,30 @@ def test_reinstating_a_rider_alone_is_listed_while_its_policy_is_lapsed(rules):
     assert rules.exceptions("alone/S") == [
         "no_effect: The reinstatement of 2025-12-01 changes nothing: cover ended on 2025-10-01 (lapse)."
     ]
+
+
+@pytest.fixture(scope="module")
+def closed(tmp_path_factory):
+    """Each policy's news is of its base alone, and comes after the close that it belongs to."""
+    policies = [one for name in ("back", "widow", "her grace", "fraud") for one in couple(name)]
+    lapses = [lapsed("back"), lapsed("her grace", "2025-09-20")]
+    book = Cessions(tmp_path_factory.mktemp("riders"), [surplus("T")], policies=policies, transactions=lapses)
+    claims = [claim("widow", OCTOBER), spouse_dies("her grace"), claim("fraud", OCTOBER, "rescinded")]
+    book.close("2025Q4").load(transactions=[transaction("back", "reinstatement", "2026-01-15")], claims=claims)
+    return book.close("2026Q1")
+
+
+def test_late_news_of_one_coverage_reaches_the_others(closed):
+    posted = Counter()
+    for row in closed.lines("premium"):
+        if row["quarter"] == "2026Q1" and row["coverage_id"]:
+            posted[row["policy_id"]] += row["amount"]
+    # Her grace refunds 182 days in place of 193. The rescission goes back to issue, so it refunds six years.
+    owed = {"back": "299.18", "widow": "-299.18", "her grace": "18.08", "fraud": "-3600.00"}
+    assert {name: str(amount) for name, amount in posted.items()} == owed
+    assert closed.verifies()
+
+
+def test_the_exhibit_reinstates_a_rider_with_its_base(closed):
+    exhibit = closed.exhibit("2026Q1", "T")
+    assert (exhibit["reinstatements"], exhibit["expiries_and_maturities"]) == ((2, 800_000), (-1, -300_000))
