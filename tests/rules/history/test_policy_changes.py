@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.rules.cessions import OCTOBER, Cessions, insured, surplus
+from tests.rules.cessions import OCTOBER, Cessions, insured, owed, surplus
 from tests.rules.small_book import claim, quota_share, transaction
 
 
