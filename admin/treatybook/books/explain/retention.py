@@ -52,8 +52,8 @@ def retention_steps(subject: Subject) -> list[Step]:
 def _own(working: OwnWorking, name: str, source: str) -> Step:
     """What a user's formula gives for the policy, or why it gives nothing."""
     one = working.row(0)
-    if why := one.missing(working.own.name):
-        return Step(name, "not known", with_values(why), source=source)
+    if (why := one.missing(working.own.name)) is not None and why[0]:
+        return Step(name, "not known", with_values(why[0]), source=source)
     return shown(one.step(working.own.name), name, source=source)
 
 
