@@ -1,9 +1,7 @@
 """`treatybook explain`."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import asdict
-from decimal import Decimal
 from typing import Annotated, Any
 
 import pandas as pd
@@ -14,9 +12,8 @@ from treatybook.books.explain.account import explain_accounts
 from treatybook.books.explain.policy import explain_policy
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, ReinsurerCode, RowFormat, period_text
-from treatybook.cli.output import print_rows
+from treatybook.cli.output import print_json, print_lines, print_rows
 from treatybook.core.periods import parse_period
-from treatybook.core.text import printable
 
 
 def explain(
@@ -66,12 +63,8 @@ def explain(
 
 def _print(form: RowFormat, data: object, rows: Iterable[dict[str, Any]], lines: Iterable[str]) -> None:
     if form is RowFormat.json:
-        print(json.dumps(data, indent=1, ensure_ascii=False, default=_plain))
+        print_json(data)
     elif form is RowFormat.csv:
         print_rows(pd.DataFrame(list(rows), dtype=object), form)
     else:
-        print("\n".join("\n" * line.startswith("\n") + printable(line.removeprefix("\n")) for line in lines))
-
-
-def _plain(value: object) -> str:
-    return f"{value:f}" if isinstance(value, Decimal) else str(value)
+        print_lines(lines)

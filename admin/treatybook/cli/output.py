@@ -3,6 +3,7 @@
 import csv
 import json
 import sys
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -15,6 +16,15 @@ from treatybook.core.text import inert, printable
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """A line may start with a line break, to set it off. Any other control character is the users' text."""
+    print("\n".join("\n" * line.startswith("\n") + printable(line.removeprefix("\n")) for line in lines))
+
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=1, ensure_ascii=False, default=_plain))
 
 
 def print_rows(rows: pd.DataFrame, form: RowFormat = RowFormat.table, empty: str = "No rows.") -> None:

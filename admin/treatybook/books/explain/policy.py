@@ -130,7 +130,7 @@ def _explained(inquiry: Inquiry, period: Period | None, treaty: str | None, rein
         name=policy["name"],
         currency=header.currency,
         quarter=None if period is None else period.name,
-        cover=_cover(subject) if subject else f"The {noun} is withdrawn, or was not yet booked.",
+        cover=cover_in_words(subject) if subject else f"The {noun} is withdrawn, or was not yet booked.",
         records=inquiry.history(known_at),
         retention=retention_steps(shared) if shared else [],
         splits=splits(shared) if shared else [],
@@ -143,7 +143,7 @@ def _explained(inquiry: Inquiry, period: Period | None, treaty: str | None, rein
     )
 
 
-def _cover(subject: Subject) -> str:
+def cover_in_words(subject: Subject) -> str:
     policy = subject.policy
     plan = policy["plan"] + _BENEFITS[policy["benefit"]]
     cover = f"Plan {plan}, issued on {as_date(policy['issue_day'])} at age {policy['age']}"

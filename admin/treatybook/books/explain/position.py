@@ -17,6 +17,7 @@ from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.pricing.charges import Billing
 from treatybook.rules.pricing.events import Deaths
+from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.position import Position, position
 from treatybook.rules.pricing.schedule import Window
 from treatybook.terms.catalogue import numbers_due
@@ -36,6 +37,8 @@ class _Part(NamedTuple):
 class PolicyPosition:
     """`days` are the first and last that will be asked about. There is no `subject` if the policy is not booked."""
 
+    shows_outside = False  # whether a share that is administered outside is owed what it would have been
+
     def __init__(
         self, book: Portfolio, policy_key: int, days: tuple[int, int], sources: Sources, last_source: int
     ) -> None:
@@ -44,20 +47,21 @@ class PolicyPosition:
         self.subject = Subject(book, int(ours.argmax()), sources, last_source) if ours.any() else None
 
     @cached_property
-    def _position(self) -> Position:
+    def position(self) -> Position:
         return position(self.book, self._window)
 
     @cached_property
     def owed(self) -> Counter[Key]:
         amounts: Counter[Key] = Counter()
-        for line in self.book.programme.inside(self.subject.own(self._position.lines)).rows() if self.subject else ():
+        lines = self.subject.own(self.position.lines) if self.subject else OwedLines.none()
+        for line in (lines if self.shows_outside else self.book.programme.inside(lines)).rows():
             amounts[line["share_key"], line["effective_day"], line["item"]] += line["amount_cents"]
         return amounts
 
     def steps(self, key: Key) -> list[Step]:
         """The last one gives what is owed."""
         parts = self._parts.get(key, [])
-        if key[0] in self.book.programme.outside_keys:
+        if key[0] in self.book.programme.outside_keys and not self.shows_outside:
             return [Step("Owed", "0.00", f"the share is {OUTSIDE}")]
         if not parts or self.subject is None:
             return [self._nothing(key)]
@@ -72,7 +76,7 @@ class PolicyPosition:
         subject = self.subject
         if subject is None or subject.policy["death_day"] == NEVER:
             return
-        for billing in (one for one in self._position.billings if one.due is Due.death):
+        for billing in (one for one in self.position.billings if one.due is Due.death):
             assert isinstance(billing.dates, Deaths)
             pending = (billing.dates.status == "pending") & (billing.dates.row == subject.row) & billing.is_priced
             for row in np.flatnonzero(pending).tolist():
@@ -105,7 +109,7 @@ class PolicyPosition:
     @cached_property
     def _parts(self) -> dict[Key, list[_Part]]:
         parts, items = defaultdict(list), self.book.programme.items
-        for billing in self._position.billings:
+        for billing in self.position.billings:
             dates = billing.dates
             for charge in billing.charges:
                 amounts = billing.amounts(charge)

@@ -14,10 +14,10 @@ from treatybook.books.explain.worksheets import WorksheetExplanation, WorksheetP
 from treatybook.core.text import counted, words
 from treatybook.terms.pool import OUTSIDE
 
-_SIGNS = "A positive amount is owed to the reinsurer, a negative one by it."
+SIGNS = "A positive amount is owed to the reinsurer, a negative one by it."
 
 
-def _steps(steps: Iterable[Step], indent: int) -> Iterator[str]:
+def steps_text(steps: Iterable[Step], indent: int) -> Iterator[str]:
     """The values stand in one column, each followed by its formula, its rule and its place."""
     for step in steps:
         value = step.value.rjust(max(48 - indent - len(step.name), len(step.value) + 2))
@@ -49,17 +49,17 @@ def _coverage(explained: PolicyExplanation) -> Iterator[str]:
     if riders := [f"{one.coverage_id} ({words(one.benefit)})" for one in explained.riders]:
         yield f"This is the base coverage. Its riders follow it: {', '.join(riders)}."
     known = f" As known at the close of {explained.quarter}." if explained.quarter else ""
-    yield f"Amounts are in {explained.currency}. {_SIGNS}{known}"
+    yield f"Amounts are in {explained.currency}. {SIGNS}{known}"
     yield "\nRecords, by the period they were booked in"
     for record in explained.records:
         whose = f"on policy {record.whose}: " * (record.whose != explained.whose)
         yield f"  {record.booked_in}  {'(replaced) ' * (record.standing == 'replaced')}{whose}{_record(record)}"
     if explained.retention:
         yield "\nRetention and capacity at issue"
-        yield from _steps(explained.retention, 2)
+        yield from steps_text(explained.retention, 2)
     for split in explained.splits:
         yield f"\nSplit from {split.from_date} ({split.cause})"
-        yield from _steps(split.steps, 2)
+        yield from steps_text(split.steps, 2)
         for one in split.holdings[1:]:
             if one.certificate == OUTSIDE:
                 yield f"  {one.treaty} {one.party} carries {one.amount:,}, {OUTSIDE}"
@@ -67,7 +67,7 @@ def _coverage(explained: PolicyExplanation) -> Iterator[str]:
                 yield f"  Certificate {one.certificate} cedes {one.amount:,}"
     if explained.outstanding:
         yield "\nClaim outstanding, not yet posted"
-        yield from _steps(explained.outstanding, 2)
+        yield from steps_text(explained.outstanding, 2)
     if not explained.lines:
         noun = "coverage" if explained.coverage_id or explained.riders else "policy"
         yield f"\nNothing is posted on this {noun}{f' in {explained.quarter}' if explained.quarter else ''}."
@@ -77,24 +77,24 @@ def _coverage(explained: PolicyExplanation) -> Iterator[str]:
         yield "\nPosted in {} under {} to {}, dated {}".format(*key)
         shown: set[Step] = set()
         for line in lines:
-            yield from _line(line, shown)
+            yield from line_text(line, shown)
 
 
-def _line(line: Line, shown: set[Step]) -> Iterator[str]:
+def line_text(line: Line, shown: set[Step]) -> Iterator[str]:
     """Operands that a line above has shown, for the same cession and day, are not repeated."""
 
     def fresh(steps: list[Step]) -> Iterator[str]:
-        yield from _steps([step for step in steps[:-1] if step not in shown] + steps[-1:], 4)
+        yield from steps_text([step for step in steps[:-1] if step not in shown] + steps[-1:], 4)
         shown.update(steps)
 
     yield f"  {words(line.item)} {line.amount:,} ({line.reason})"
     for billed in line.billed:
         yield from fresh(billed.steps)
         name = "Settled in the opening position" if billed.quarter == "opening" else f"Billed in {billed.quarter}"
-        yield from _steps([Step(name, f"{billed.amount:,}")], 4)
+        yield from steps_text([Step(name, f"{billed.amount:,}")], 4)
     yield from fresh(line.steps)
     if line.billed:
-        yield from _steps([Step("Posted", f"{line.amount:,}", "owed less billed", line.true_up)], 4)
+        yield from steps_text([Step("Posted", f"{line.amount:,}", "owed less billed", line.true_up)], 4)
     for cause in line.causes:
         yield f"    Because of {cause.told}{cause.file and f'  [{cause.source}]'}"
 
@@ -118,7 +118,7 @@ def _worksheet(sheet: WorksheetExplanation, reinsurer: str, in_full: bool) -> It
         yield from _workings(period) if in_full else ()
         if period.parts:
             yield f"  {reinsurer}'s part{', which is not yet posted' * (period.status != 'final')}"
-            yield from _steps(period.parts, 4)
+            yield from steps_text(period.parts, 4)
         for restated in period.restatements if in_full else ():
             yield f"  Restated in {restated.quarter}"
             yield from (f"    {name} was {was} and became {now}" for name, (was, now) in restated.lines.items())
@@ -127,11 +127,11 @@ def _worksheet(sheet: WorksheetExplanation, reinsurer: str, in_full: bool) -> It
 
 def _workings(period: WorksheetPeriod) -> Iterator[str]:
     yield from ["  It reads"] * bool(period.inputs)
-    yield from _steps(period.inputs, 4)
+    yield from steps_text(period.inputs, 4)
     yield "  Its lines, for the whole pool"
     for line in period.lines:
         paid = f"paid by the {line.paid_by}" if line.paid_by else ""
-        yield from _steps([Step(line.label, line.value or "not yet known", paid, source=line.clause)], 4)
+        yield from steps_text([Step(line.label, line.value or "not yet known", paid, source=line.clause)], 4)
         yield f"      {line.name} = {line.formula}"
         if line.working not in (line.formula, line.value):
             yield f"      {' ' * len(line.name)} = {line.working}"
@@ -148,7 +148,7 @@ def _account(explained: AccountExplanation, in_full: bool) -> Iterator[str]:
         yield from _worksheet(sheet, explained.reinsurer, in_full)
     for period in explained.periods:
         yield f"\nProfit commission for {period.period} ({period.status})"
-        yield from _steps(period.steps, 2)
+        yield from steps_text(period.steps, 2)
         if period.deficits:
             yield "  Deficit of" + "".join(f"{field.name:>16}" for field in fields(Deficit)[1:])
         for deficit in period.deficits:
@@ -162,9 +162,9 @@ def _account(explained: AccountExplanation, in_full: bool) -> Iterator[str]:
             yield from (f"    Because {cause}" for cause in restated.causes)
     if explained.rates and in_full:
         yield "\nRates that interest follows"
-        yield from _steps(explained.rates, 2)
+        yield from steps_text(explained.rates, 2)
     yield (
-        f"\nPosted on the account as a whole. {_SIGNS}"
+        f"\nPosted on the account as a whole. {SIGNS}"
         if explained.lines
         else "\nNothing is posted on the account as a whole."
     )

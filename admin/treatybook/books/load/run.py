@@ -3,7 +3,10 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
+
+from sqlalchemy import Connection
 
 from treatybook.books.load.kinds import KINDS
 from treatybook.books.load.records import RecordLoader
@@ -91,26 +94,30 @@ def _published(draft: Database, path: Path) -> bool:
 def _load(
     database: Database, files: BookFiles, options: Options, also: Callable[[RecordLoader], None] | None
 ) -> LoadReport:
+    with suppress(_Undo), database.writing() as connection:
+        report = load_within(connection, files, options, also)
+        if options.dry_run:
+            raise _Undo
+    return report
+
+
+def load_within(
+    connection: Connection, files: BookFiles, options: Options, also: Callable[[RecordLoader], None] | None = None
+) -> LoadReport:
+    """In the caller's transaction, which must be undone if this is refused."""
     report = LoadReport(options.dry_run, warnings=files.warnings)
-    try:
-        with database.writing() as connection, Shelf() as shelf:
-            work = Load(connection, options, report)
-            work.problems += files.problems
-            try:
-                _steps(work, files, shelf, also)
-            except Refused as refused:
-                work.problems += refused.problems
-            if not work.problems and not report.files:
-                remedy = (
-                    "A book has companies/, treaties/, tables/ and such as policies.csv. `treatybook init` writes one."
-                )
-                work.problems.append(Problem("There is nothing there to load", remedy, kind="file"))
-            if work.problems:
-                raise LoadRefused(_in_order(work.problems), report)
-            if options.dry_run:
-                raise _Undo
-    except _Undo:
-        pass
+    with Shelf() as shelf:
+        work = Load(connection, options, report)
+        work.problems += files.problems
+        try:
+            _steps(work, files, shelf, also)
+        except Refused as refused:
+            work.problems += refused.problems
+    if not work.problems and not report.files:
+        remedy = "A book has companies/, treaties/, tables/ and such as policies.csv. `treatybook init` writes one."
+        work.problems.append(Problem("There is nothing there to load", remedy, kind="file"))
+    if work.problems:
+        raise LoadRefused(_in_order(work.problems), report)
     return report
 
 
