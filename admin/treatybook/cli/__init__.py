@@ -17,6 +17,7 @@ from treatybook.core.progress import watcher
 COMMANDS = {
     "demo": ("fixtures.demo:demo", "Load the sample book, close and export its quarters, and print the accounts."),
     "init": ("cli.init:init", "Write a commented starter book to edit."),
+    "try": ("cli.trial:try_it", "Try a treaty's file on one policy, and show the workings. Nothing is stored."),
     "schema": ("cli.schema:schema", "Print the JSON Schema of a TOML file, for an editor."),
     "load": ("cli.load:load", "Load a book folder or single files, all or nothing."),
     "close": ("cli.close:close", "Close every open month or quarter up to the one given, or preview it."),

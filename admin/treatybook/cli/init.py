@@ -2,32 +2,42 @@
 
 import shlex
 import sys
-from collections.abc import Iterator
-from importlib.resources import files
-from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from treatybook.cli.schema import Kind, schema_of
-from treatybook.core.problems import Problem, Refused
+from treatybook.books.templates import PLAIN, TEMPLATES, template_named
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
-    """Write a commented starter book to edit. No file is ever overwritten."""
-    if folder.is_file():
-        raise Refused(f"{folder} is a file, where a folder is needed", "Choose a new or an empty folder.")
-    starter = dict(_files(files("treatybook") / "starter", folder))
-    for kind in (Kind.company, Kind.treaty):
-        starter[folder / "schemas" / f"{kind}.json"] = schema_of(kind).text().encode()
-    taken = [path for path in starter if path.exists()]
-    if taken:
-        raise Refused(Problem("is there already", "Choose a new or an empty folder.", str(taken[0])))
-    for path, content in starter.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+    template: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"The kind of treaty, with its options in comments: {', '.join(TEMPLATES)}."),
+    ] = None,
+    treaty_only: Annotated[
+        bool, typer.Option("--treaty-only", help="Add just the treaty's file to the book that is in DIR.")
+    ] = False,
+    company: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Whose treaty is added, if the book has several companies.")
+    ] = None,
+    code: Annotated[str | None, typer.Option("--code", metavar="CODE", help="The code of the added treaty.")] = None,
+) -> None:
+    """Write a commented starter book to edit, or add a treaty's file to a book. No file is ever overwritten."""
+    if treaty_only:
+        path = template_named(template or PLAIN.name).add_treaty(folder, company, code)
         print(path)
+        print(
+            "Wrote a treaty with invented terms, which the next load of the book would store. Edit it first, and give "
+            "it its priority among the others. To see what it does:\n"
+            f"  treatybook try {shlex.quote(str(path))}",
+            file=sys.stderr,
+        )
+        return
+    if company is not None or code is not None:
+        raise typer.BadParameter("--company and --code go with --treaty-only.")
+    print(*(PLAIN if template is None else template_named(template)).write_book(folder), sep="\n")
     print(
         "Wrote a starter book of invented policies. Edit it, or try it as it is:\n"
         f"  treatybook load {shlex.quote(str(folder))}\n"
@@ -35,11 +45,3 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
         "  treatybook export 2025Q4 --out statements",
         file=sys.stderr,
     )
-
-
-def _files(source: Traversable, target: Path) -> Iterator[tuple[Path, bytes]]:
-    for entry in sorted(source.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir():
-            yield from _files(entry, target / entry.name)
-        else:
-            yield target / entry.name, entry.read_bytes()

@@ -1,0 +1,1 @@
+"""Trying a treaty's file on one policy, before anything is stored."""
