@@ -7,6 +7,7 @@ from treatybook.books.query.rows import as_csv, as_frame, without_idle
 from treatybook.cli.options import RowFormat
 from treatybook.cli.output import print_rows, say
 from treatybook.core.columns import Columns
+from treatybook.terms.pool import OUTSIDE
 
 _TABLE_ROWS = 10_000
 
@@ -24,8 +25,11 @@ def print_listing(
         return
     kept, count = [], 0
     for rows in parts:
-        kept.append(rows.without(*brief).take(slice(max(_TABLE_ROWS - count, 0))).copied())
+        kept.append(rows.take(slice(max(_TABLE_ROWS - count, 0))).copied())
         count += len(rows)
-    print_rows(as_frame(without_idle(Columns.stack(kept))), form, empty)
+    shown = Columns.stack(kept)
+    # That column is where a share says that it has no account here.
+    telling = {"certificate"} if "certificate" in shown and (shown["certificate"] == OUTSIDE).any() else set()
+    print_rows(as_frame(without_idle(shown.without(*set(brief) - telling))), form, empty)
     if count > _TABLE_ROWS:
         say(f"These are the first {_TABLE_ROWS:,} of {count:,} rows. Add filters, or use --format csv for all.")

@@ -15,6 +15,7 @@ from treatybook.reports.tied import ShortListings, TiedPeriod
 from treatybook.reports.worksheet_share import SharedWorksheet
 from treatybook.rules.accounts.settlement import statement_calendar
 from treatybook.rules.closed import OfClose, TreatyLines
+from treatybook.terms.catalogue import BUILT_IN_ITEMS
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
 
@@ -53,8 +54,8 @@ class Account:
         return self.closed.programme.items_of(self.share.treaty)
 
     def label(self, item: Item) -> str:
-        """As this reinsurer may see it. A worksheet's labels are free text."""
-        return item.label if item.name in self.closed.programme.items else self.discreet(item.label)
+        """As this reinsurer may see it. The labels of charges and of worksheets' lines are free text."""
+        return item.label if item.name in BUILT_IN_ITEMS else self.discreet(item.label)
 
     @cached_property
     def worksheets(self) -> list[SharedWorksheet]:
@@ -186,14 +187,15 @@ class Account:
         return re.compile(rf"(?<!\w)(?:{either})(?!\w)"), kept
 
     def _disguised_names(self, others: set[str]) -> dict[str, str]:
-        """For each name in the worksheets that holds another party's, such as harbor_fee, one that does not."""
+        """For each name of the user's that holds another party's, such as a line harbor_fee, one that does not."""
         treaty = self.treaty
         slugs = {"_".join(re.findall(r"\w+", text.lower())) for text in others} - {""}
-        if not treaty or not treaty.worksheets or not slugs:
+        if not treaty or not slugs:
             return {}
         either = "|".join(sorted(slugs, key=lambda slug: (-len(slug), slug)))
         names = [*treaty.figures, *(line.name for sheet in treaty.worksheets for line in sheet.lines)]
-        names += [item.name for item in self.items if item.name not in self.closed.programme.items]
+        names += [item.name for item in self.items if item.name not in BUILT_IN_ITEMS]
+        names += self.closed.programme.company.fields
         disguised: dict[str, str] = {}
         for name in dict.fromkeys(names):
             if (new := re.sub(rf"(?<![^\W_])(?:{either})(?![^\W_])", "another_reinsurer", name)) != name:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from treatybook.books.query.closed import closed_period, closed_periods
 from treatybook.books.query.fields import ListedFields
 from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.query.parties import refuse_outside
 from treatybook.books.query.settlement import stated_for
 from treatybook.core.columns import Columns
 from treatybook.core.periods import Period
@@ -137,6 +138,7 @@ def write_statement(database: Database, period: Period, company: str, treaty: st
     with database.reading() as connection, TemporaryFile() as file:
         closed = closed_period(connection, period, company)
         shares = [closed.programme.shares[key] for key in closed.accounts().share_key.tolist()]
+        refuse_outside(closed.programme, Share(treaty, reinsurer))
         _one_of(treaty, {share.treaty for share in shares}, f"a treaty of {company}")
         _one_of(reinsurer, {one.reinsurer for one in shares if one.treaty == treaty}, f"a reinsurer in {treaty}")
         share_key = closed.programme.share_keys[Share(treaty, reinsurer)]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.fields import ListedFields
-from treatybook.books.query.rows import field_columns, worded_for
+from treatybook.books.query.rows import field_columns, heading, retitled, worded_for
 from treatybook.core.columns import Columns, ranked, texts
 from treatybook.core.periods import as_date
 from treatybook.reports.account import Account
@@ -16,6 +16,7 @@ from treatybook.reports.statement_profit import profit_section
 from treatybook.reports.statement_settlement import settlement_section
 from treatybook.reports.statement_worksheets import worksheets_section
 from treatybook.reports.worksheet_grid import worksheet_grid
+from treatybook.terms.catalogue import BUILT_IN_ITEMS
 
 # In order. Each gives None where an account has nothing of the kind, and appears in both the PDF and the workbook.
 SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
@@ -68,14 +69,16 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
 
 
 def _discreet(account: Account, lines: Columns) -> Columns:
-    """Fields are the user's text. So is the name of a worksheet's line, whose working may also outgrow a cell."""
+    """Fields are the user's text. So are the names of charges and lines, and a working may outgrow a cell."""
     for name in (name for name in field_columns(lines) if name.endswith("_text")):
         which, distinct = ranked(lines[name])
         lines = lines.plus(**{name: texts(map(account.discreet, distinct))[which]})
+    if titles := {name: account.discreet(heading(name)) for name in field_columns(lines)}:
+        lines = Columns({retitled(name, titles[name]) if name in titles else name: lines[name] for name in lines.names})
     if "note" not in lines:
         return lines
     lines = lines.plus(note=texts(account.discreet(note)[:_LONGEST_NOTE] for note in lines["note"]))
-    own = (item.name for item in account.items if item.name not in account.closed.programme.items)
+    own = (item.name for item in account.items if item.name not in BUILT_IN_ITEMS)
     if disguised := {name: shown for name in own if (shown := account.discreet(name)) != name}:
         return lines.plus(item=texts(disguised.get(name, name) for name in lines["item"]))
     return lines

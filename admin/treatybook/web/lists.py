@@ -11,6 +11,7 @@ from treatybook.books.query.queries import Answer
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Columns
 from treatybook.core.problems import Refused
+from treatybook.terms.pool import OUTSIDE
 from treatybook.web import parameters
 from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
 from treatybook.web.register import party_fields, where_fields
@@ -49,7 +50,7 @@ def claims(visit: Visit, asked: parameters.Claims) -> Page:
     totals = Columns(currency=rows.currency, **known).totals(["currency"], summed)
     unpriced = int((rows.recoverable_cents == EMPTY).sum())
     shown = rows.take(np.argsort(-rows.date_of_death_day, kind="stable")[paging.cut])
-    hidden = ("certificate", "covered", "cause", "amount_at_risk")
+    hidden = ("covered", "cause", "amount_at_risk", *["certificate"] * (OUTSIDE not in shown.certificate))
     return Page(
         "Claims",
         "What is recoverable on each death, the latest first.",

@@ -12,7 +12,7 @@ from treatybook.books.query import settlement
 from treatybook.books.query.coverages import BENEFITS
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import PARTS, StatementParts, Total, ledger_page, moved, with_parts
-from treatybook.books.query.parties import period_columns
+from treatybook.books.query.parties import period_columns, refuse_outside
 from treatybook.books.query.rows import heading, worded_for
 from treatybook.core.codes import Movement
 from treatybook.core.columns import Array, Columns
@@ -22,6 +22,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
 from treatybook.rules.closed import StatementLines
 from treatybook.store.closes import last_close_of
+from treatybook.terms.programme import Share
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
 from treatybook.web.page import Link, Page, Paging, Row, Table, line_id, linked, plain, rows_of, url
@@ -41,6 +42,7 @@ def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, i
     closed = visit.closed(asked.company, asked.quarter)
     totals = closed.stored(StatementLines)
     if key not in closed.accounts().share_key:
+        refuse_outside(closed.programme, Share(asked.treaty, asked.reinsurer))
         message = f"{asked.treaty} had no account with {asked.reinsurer} in {asked.quarter}"
         raise Refused(Problem(message, "Choose a period on the treaty's page.", kind="absent"))
     return closed, key, with_parts(totals.take(totals.share_key == key), closed.period)

@@ -50,6 +50,8 @@ def value_of(formula):
 
     def work(node):
         match node:
+            case ast.Constant(value=str()):
+                return node.value
             case ast.Constant():
                 return Fraction(text[node.col_offset : node.end_col_offset])
             case ast.UnaryOp(op=ast.USub()):

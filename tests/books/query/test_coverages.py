@@ -70,6 +70,15 @@ def test_lives_and_treaties_keep_benefits_apart(books):
     assert (treaty.cessions, treaty.ceded_amount, treaty.accidental_death_amount) == (6, 750_000, 150_000)
 
 
+def test_a_benefit_with_no_retention_shows_none_and_an_earlier_rider_is_named(tmp_path):
+    company = rider_book.COMPANY.replace('["accidental_death"]', '["life"]\nages = [99, 100]')
+    later = "OAK,P4,,L1S,T,2021-02-01,200000,F,1984-01-15,500,,,,,\n"
+    files = {"companies/OAK.toml": company, "treaties/YRT.toml": small_book.TREATY}
+    books = open_books(rider_book.book(tmp_path, None, files | {"policies.csv": rider_book.POLICIES + later}))
+    assert list(books.lives(life="L1").retention) == [100_000, None]
+    assert "Kept on P1 coverage SP" in [step.name for step in books.explain("P4").retention]
+
+
 def test_a_printed_table_has_the_two_columns_only_where_they_tell_something(rider_db):
     asked = ("cessions", "--as-of", DAY, "--db", rider_db, "--policy")
     assert "coverage_id" in run(*asked, "P1").out

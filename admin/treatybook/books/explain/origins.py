@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from treatybook.books.explain.figures import Step
-from treatybook.books.explain.subject import Row, Subject, one_row, whose
+from treatybook.books.explain.subject import Row, Subject, one_row
 from treatybook.core.columns import BLANK, match
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money
@@ -117,7 +117,7 @@ def _policy_year(cession: _Cession, _: figures.Step) -> _Origin:
     origin = cession.subject.origin
     note = f"from the issue on {as_date(origin['issue_day'])}"
     if origin["policy_key"] != cession.subject.policy["policy_key"]:
-        note += f" of policy {whose(origin)}, which this converts"
+        note += f" of policy {cession.subject.book.policies.named(origin['origin'])}, which this converts"
     if cession.treaty.premium.renewal == "calendar_year" and not cession.billing.events.by_anniversary:
         note += ", renewing each 1 January"
     return note, cession.subject.sources.of(origin)

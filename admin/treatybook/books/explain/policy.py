@@ -11,7 +11,7 @@ from treatybook.books.explain.figures import Billed, Line, PolicyExplanation
 from treatybook.books.explain.inquiry import Inquiry
 from treatybook.books.explain.position import Key
 from treatybook.books.explain.retention import retention_steps, splits
-from treatybook.books.explain.subject import Subject, one_row, whose
+from treatybook.books.explain.subject import Subject, one_row
 from treatybook.books.query.coverages import coverages_of
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.codes import Cause, Reason
@@ -149,9 +149,11 @@ def cover_in_words(subject: Subject) -> str:
     cover = f"Plan {plan}, issued on {as_date(policy['issue_day'])} at age {policy['age']}"
     cover += f" as policy {policy['first_id']}" * (policy["first_id"] != policy["policy_id"])
     if policy["parent"] >= 0:
-        cover += f", converted from policy {whose(subject.policy_at(policy['parent']))}"
+        cover += f", converted from policy {subject.book.policies.named(policy['parent'])}"
     if policy["end_cause"] == Cause.expiry:
         return f"{cover}. Its term runs to {as_date(policy['end_day'])}."
+    if policy["end_cause"] == Cause.base_ended and subject.base.policy["end_cause"] == Cause.expiry:
+        return f"{cover}. It runs with its base to {as_date(policy['end_day'])}."
     return f"{cover}. Cover ended on {subject.ending()}." if subject.ending() else f"{cover}."
 
 

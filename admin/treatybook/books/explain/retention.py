@@ -31,11 +31,11 @@ def retention_steps(subject: Subject) -> list[Step]:
     tested = subject.book.insured.underwritten.take(np.array([subject.row]))
     who = f"plan {tested.plan[0]}, age {tested.age[0]}, table {tested.table_rating[0]}"
     if policy["origin"] != subject.row:
-        who += f", as underwritten on policy {subject.origin['policy_id']}, which it converts"
+        who += f", as underwritten on policy {subject.book.policies.named(policy['origin'])}, which it converts"
     retention, available = allocation.at_issue(np.array([subject.row])).row(0).steps("available_retention")
     earlier, note = list(_earlier_policies(subject)), ""
     if allocation.continues[subject.row]:
-        note = f"that of policy {subject.book.policies.policy_id[policy['parent']]}, whose place it takes"
+        note = f"that of policy {subject.book.policies.named(policy['parent'])}, whose place it takes"
     elif not earlier:
         note = "no earlier policy was in force"
     elif policy["life_2"] != BLANK:
@@ -93,7 +93,7 @@ def _earlier_policies(subject: Subject) -> Iterator[Step]:
     for life in sorted(lives, key=lambda one: (one.ceded_cents - one.face_cents).sum())[:1]:
         for one in life.take(np.argsort(allocation.seniority()[life.other])).rows():
             other = replace(subject, row=one["other"])
-            name = f"Kept on {other.policy['policy_id']}"
+            name = f"Kept on {subject.book.policies.named(other.row)}"
             yield shown(
                 _kept(one["face_cents"], one["ceded_cents"]), name, f"on {as_date(day)}", other.face_source(day)
             )

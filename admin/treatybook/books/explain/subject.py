@@ -10,7 +10,7 @@ from treatybook.books.explain.sources import Sources
 from treatybook.core.codes import Cause
 from treatybook.core.columns import Columns
 from treatybook.core.periods import NEVER, as_date
-from treatybook.core.text import coverage_name, words
+from treatybook.core.text import words
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.terms.plan import Plan
 
@@ -20,10 +20,6 @@ Rows = TypeVar("Rows", bound=Columns)
 
 def one_row(rows: Columns, place: int) -> Row:
     return next(rows.take(np.array([place])).rows())
-
-
-def whose(policy: Row) -> str:
-    return coverage_name(policy["policy_id"], policy["coverage_id"])
 
 
 @dataclass(frozen=True)

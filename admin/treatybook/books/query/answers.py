@@ -8,12 +8,13 @@ from sqlalchemy import Connection
 from treatybook.books.query.coverages import BENEFITS, OfCoverage, are_accidents, names_in
 from treatybook.books.query.parties import Parties, certificates_held, parties, share_keys_of
 from treatybook.books.query.rows import EMPTY
-from treatybook.core.codes import Cause, Movement
+from treatybook.core.codes import Movement
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, locate, marked, match, picked, summed, texts
 from treatybook.core.periods import DAWN, EARLIEST, NEVER, Period, day_number
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.closed import ExhibitLines, PlanTotals
+from treatybook.rules.history.conditions import KEPT_WHOLE
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.pricing.position import recoveries
 from treatybook.rules.pricing.schedule import Window
@@ -36,7 +37,7 @@ class LifeRows(ColumnSet):
     face_amount_cents: Cents
     retained_amount_cents: Cents
     ceded_amount_cents: Cents
-    retention_cents: Cents  # that of its latest policy
+    retention_cents: Cents  # that of its latest coverage; EMPTY if the schedule has none for the benefit
     currency: Texts
     date_of_death_day: Days
     life_key: Integers
@@ -116,7 +117,7 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         return summed(len(lives), places, by_policy[on.row].astype(np.int64))
 
     life_face, life_ceded = total(face), total(ceded)
-    died = life_death_days(book.insured)[lives.life]
+    died, retention = life_death_days(book.insured)[lives.life], policies.retention_cents[latest.row]
     return LifeRows(
         company=book.programme.company.code,
         life_id="",
@@ -128,7 +129,7 @@ def life_rows(book: Portfolio, day: int, policy_keys: Array | None, share_keys: 
         face_amount_cents=life_face,
         retained_amount_cents=life_face - life_ceded,
         ceded_amount_cents=life_ceded,
-        retention_cents=policies.retention_cents[latest.row],
+        retention_cents=np.where(retention == KEPT_WHOLE, EMPTY, retention),
         currency=book.programme.company.header.currency,
         date_of_death_day=np.where(died <= day, died, NEVER),
         life_key=lives.life_key,
@@ -165,7 +166,7 @@ def claim_rows(book: Portfolio, day: int) -> ClaimRows:
         amount_at_risk_cents=np.where(unknown, EMPTY, rows.at_risk_cents),
         outstanding_cents=np.where(unknown, EMPTY, rows.outstanding_cents),
         currency=book.programme.company.header.currency,
-        covered=texts(["no", "yes"])[(policies.end_cause[rows.row] == Cause.death) * 1],
+        covered=texts(["no", "yes"])[policies.is_claim[rows.row] * 1],
         name=book.insured.particulars.name[rows.row],
         cause=picked(claims.cause, claim, ""),
         certificate=certificates_held(book.programme, rows.share_key, keys),

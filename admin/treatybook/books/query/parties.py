@@ -6,6 +6,7 @@ from treatybook.core.codes import certificate_prefix, certificate_serial
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, run_starts, texts
 from treatybook.core.periods import Calendar, Period
+from treatybook.core.problems import Problem, Refused
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme, Share
 
@@ -77,6 +78,12 @@ def certificates_held(programme: Programme, share_keys: Array, policy_keys: Arra
     numbers = certificates(programme, share_keys, policy_keys)
     numbers[np.isin(share_keys, programme.outside_keys)] = OUTSIDE
     return numbers
+
+
+def refuse_outside(programme: Programme, share: Share) -> None:
+    if programme.share_keys.get(share) in programme.outside_keys:
+        message = f"The share of {share.reinsurer} in {share.treaty} is {OUTSIDE}, so it has no statement here"
+        raise Refused(Problem(message, "What it carries is listed among the cessions.", kind="absent"))
 
 
 def share_keys_of(

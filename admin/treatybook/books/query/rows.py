@@ -51,6 +51,10 @@ def field_column(title: str, kind: str) -> str:
     return f"{_FIELD}{title}{_FIELD_ENDS[kind]}"
 
 
+def retitled(field: str, title: str) -> str:
+    return f"{_FIELD}{title}_{field.rpartition('_')[2]}"
+
+
 def field_columns(rows: Columns) -> list[str]:
     return [name for name in rows.names if name.startswith(_FIELD)]
 

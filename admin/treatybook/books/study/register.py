@@ -164,9 +164,7 @@ def _by_block(blocks: Sequence[CreditedBlock], day: int, book: rules.Portfolio) 
         reasons = Reasons(len(book.policies))
         block_of[fits(block, f"[[blocks]] {block.name}:", book.insured, reasons)] = number
         if (missing := reasons.missing) is not None and missing[row := int(missing.astype(bool).argmax())]:
-            raise Refused(
-                f"For policy {book.policies.policy_id[row]}, {with_values(missing[row])}", "Mend the formula."
-            )
+            raise Refused(f"For policy {book.policies.named(row)}, {with_values(missing[row])}", "Mend the formula.")
     stages = book.stages.take(_of_life_cover(book, day))
     parts = [_BlockAmounts(block=block_of[stages.row], share_key=BLANK, cents=stages.face_cents, count=1)]
     for spans in (book.in_force(block, day) for block in book.blocks):

@@ -65,7 +65,8 @@ class OtherTerms:
         shares = {**real.share_keys, **self.share_keys}
         # An item that the real books never numbered has the same number in every period of the replay.
         wanted = (item for treaty in self.treaties.values() for item in treaty.cession_items())
-        new = dict.fromkeys(item for item in wanted if real.items.named(item.name).number is None)
+        numbered = {(item.name, item.family) for item in (*real.items, *real.company_items) if item.number is not None}
+        new = {(item.name, item.family): item for item in wanted if (item.name, item.family) not in numbered}.values()
         items = (*real.company_items, *(replace(item, number=_UNUSED_ITEM + place) for place, item in enumerate(new)))
         return Programme(
             self.company or real.company,

@@ -110,7 +110,7 @@ class _InForce:
             except OverflowError:
                 lacking = as_column(_TOO_LARGE, len(spans))
             for at in np.flatnonzero(lacking.astype(bool))[:1]:
-                missing = missing or f"for policy {self.seen.policies.policy_id[spans.row[at]]}, {lacking[at]}"
+                missing = missing or f"for policy {self.seen.policies.named(spans.row[at])}, {lacking[at]}"
         if abs(parts) > PARTS * 2**55:
             parts, missing = 0, missing or _TOO_LARGE
         return {"whole": parts // PARTS, "parts": parts % PARTS, "missing": missing}

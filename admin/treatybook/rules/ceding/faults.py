@@ -76,7 +76,7 @@ def _waiting(allocation: Allocation, own: Faults) -> Faults:
     def why(row: int, failed: int, column: int, reason: str) -> str:
         whose = f"treaty {allocation.treaties[column].code}"
         if failed != row:
-            return f"the life's policy {policies.policy_id[failed]} comes first, and could not be shared out"
+            return f"the life's policy {policies.named(failed)} comes first, and could not be shared out"
         words = f"the amount depends on {whose}, where {{}}"
         return reason.within(words) if isinstance(reason, Failure) else words.replace("{}", reason)
 

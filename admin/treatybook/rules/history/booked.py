@@ -1,6 +1,7 @@
 """The records that count, as the rules work on them. Each has `row`, its policy's place among the policies."""
 
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
+from treatybook.core.text import coverage_name
 from treatybook.rules.history.records import ClaimVersions, Placing, PolicyVersions, TransactionVersions
 
 
@@ -31,6 +32,10 @@ class Policies(PolicyVersions, Ages, Lineage):
     plan_number: Integers  # the plan's place among the company's
     benefit: Texts  # what the plan insures
     retention_cents: Cents
+
+    def named(self, row: int) -> str:
+        """For a sentence, after the word "policy"."""
+        return coverage_name(self.policy_id[row], self.coverage_id[row])
 
 
 class Underwriting(ColumnSet):

@@ -7,6 +7,7 @@ import numpy as np
 
 from treatybook.core.columns import BLANK, Array, distinct, locate, picked, ranked, texts
 from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import coverage_name
 from treatybook.formulas.figures import Given
 from treatybook.rules.history import conversion, joint, own_fields
 from treatybook.rules.history.booked import (
@@ -189,7 +190,8 @@ def _refuse_misfits(company: Company, policies: Policies, underwritten: Underwri
     if len(misfits):
         raise Refused(
             Problem(
-                f"{company.code} policy {row['policy_id']} (plan {row['plan']}, issue age {row['age']}) "
+                f"{company.code} policy {coverage_name(row['policy_id'], row['coverage_id'])} "
+                f"(plan {row['plan']}, issue age {row['age']}) "
                 f"fits no {'plan' if row['plan_number'] == BLANK else 'retention row'}",
                 "Add one to the company's file and load it with --amend.",
             )
