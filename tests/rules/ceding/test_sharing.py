@@ -208,6 +208,24 @@ def test_a_cession_ends_on_the_day_that_its_treaty_names(until, billed):
     assert book.ceded("1", on="2026-04-01") == [0], "it goes back to the company, and not to the next treaty"
 
 
+@pytest.mark.parametrize(
+    ("last_age", "first", "second"),
+    [
+        (40, {}, {}),
+        (42, {"takeover": {"effective": date(2024, 1, 1)}}, {}),
+        (42, {}, {"takeover": {"effective": date(2024, 1, 1)}}),
+    ],
+    ids=["issued too old", "too old at its own takeover", "too old at the next one's takeover"],
+)
+def test_a_treaty_that_a_policy_is_too_old_for_keeps_nothing_from_the_next(last_age, first, second):
+    until = f"EDATE(issue_date, 12 * ({last_age} - issue_age))"
+    treaties = [
+        surplus("T", cover={"until": until}, **first),
+        surplus("NEXT", cover={"plans": ["T"]}, priority=2, **second) | {"reinsurers": SOUTH},
+    ]
+    assert premiums(owed(treaties, policies=[insured("1", "T")]), "1") == [None, "1000.00"]
+
+
 def test_the_years_before_a_recapture_may_depend_on_the_plan():
     clause = {"after_years": 'IF(plan = "T10", 10, 5)', "dates": [date(2025, 1, 1)]}
     book = owed(

@@ -161,20 +161,36 @@ class Allocation:
                 steps.append(take)
         return takes.amounts
 
-    def left(self, column: int, face: Array, amounts: Array, days: Array | int) -> Array:
+    def stops_of(self, rows: Array) -> Array:
+        """The day on which each policy leaves each treaty, by its termination or by its `until`."""
+        stops = np.tile(np.array(self.stops, np.int64), (len(rows), 1))
+        for column, until in self.until.items():
+            stops[:, column] = np.minimum(stops[:, column], until[rows])
+        return stops
+
+    def ever_holds(self, column: int, rows: Array) -> Array | bool:
+        """A treaty whose `until` comes by a policy's issue, or by its own takeover, leaves the policy to the others."""
+        if column not in self.until:
+            return True
+        began = np.maximum(self.insured.underwritten.issue_day[rows], self.starts[column])
+        holds: Array = began < self.until[column][rows]
+        return holds
+
+    def left(self, column: int, rows: Array, face: Array, amounts: Array, days: Array | int) -> Array:
         """What a treaty finds in its turn: the least that the other treaties' `amounts` have left since it started.
 
-        So a terminated treaty's part is not there for those that ran beside it. It is there for one that takes over
-        once it has ended, and what that takes fills its place.
+        So the part of a treaty that has ended is not there for those that ran beside it. It is there for one that takes
+        over once it has ended, and what that takes fills its place.
         """
         left: Array = face - amounts.sum(axis=1)
-        if min(self.stops) == NEVER:
+        if min(self.stops) == NEVER and not self.until:
             return left
-        starts, stops = np.array(self.starts), np.array(self.stops)
-        left = face - (amounts * (np.reshape(days, (-1, 1)) < stops)).sum(axis=1) * (days < stops[column])
-        for stop in {stop for stop in self.stops if starts[column] < stop <= min(stops[column], NEVER - 1)}:
-            on_its_eve = amounts[:, (starts < stop) & (stop <= stops)].sum(axis=1)
-            left = np.minimum(left, face - on_its_eve * (days >= stop))
+        starts, stops = np.array(self.starts), self.stops_of(rows)
+        left = face - (amounts * (np.reshape(days, (-1, 1)) < stops)).sum(axis=1) * (days < stops[:, column])
+        for stop in stops.T[(stops < NEVER).any(axis=0)]:
+            on_its_eve = (amounts * ((starts < stop[:, None]) & (stop[:, None] <= stops))).sum(axis=1)
+            ran_beside = (starts[column] < stop) & (stop <= stops[:, column]) & (days >= stop)
+            left = np.minimum(left, face - on_its_eve * ran_beside)
         return left
 
     def after(self, column: int, rows: Array, before: Array, taken_back: Array) -> Working:
@@ -303,6 +319,8 @@ class Allocation:
         lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
         bound = obligatory & self.fits[rows] & (lived[:, None] <= self.each(lambda cover: cover.advice_days, rows))
         bound &= policies.issue_day[rows][:, None] >= self.starts
+        for column in self.until:
+            bound[:, column] &= self.ever_holds(column, rows)
         if not bound.any():
             return
         face = policies.face_cents[rows]
