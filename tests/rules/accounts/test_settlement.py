@@ -97,6 +97,16 @@ def test_cash_for_a_large_claim_waits_for_the_statement_that_holds_it(tmp_path):
     assert book.books.balances("cash_claims").empty
 
 
+def test_cash_for_a_claim_on_several_coverages_counts_once(tmp_path):
+    treaty = quota_share(reinsurers=POOL, settlement={"cash_claims_above": 250_000})
+    policies = [policy("1", 200_000), policy("1", 100_000, coverage_id="A"), policy("1", 50_000, coverage_id="B")]
+    claims = [claim("1", "2024-05-01", coverage_id=one) for one in ("", "A", "B")]
+    cash = payment("P1", "2024-05-20", -130_000, claim_id="C1")
+    book = SmallBook(tmp_path, [treaty], policies=policies, claims=claims, payments=[cash])
+    calls = book.books.balances("cash_claims", reinsurer="NORTH")
+    assert calls[["received", "to_call"]].to_numpy().tolist() == [[120_000, 0], [10_000, 50_000], [0, 30_000]]
+
+
 def test_an_adjustment_is_posted_once_and_can_be_reversed(tmp_path):
     rows = [adjustment("A1", "2024-02-01", -150), adjustment("A2", "2024-02-01", "-0.01")]
     book = book_with(tmp_path, records={"adjustments": rows}).close("2024Q2")

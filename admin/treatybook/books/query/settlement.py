@@ -16,7 +16,7 @@ from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.parties import InPeriod, Parties, PeriodParties, parties, period_columns, share_keys_of
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Columns, match, picked
+from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts, sort_key
 from treatybook.core.periods import EARLIEST, NEVER, Period
 from treatybook.rules.accounts.records import Payments
 from treatybook.rules.accounts.settlement import (
@@ -272,16 +272,29 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
     # A month's close is on no statement yet if that is drawn up by the quarter.
     stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}
     listed = listed.take(listed.month <= np.array([stated_to[key] for key in listed.share_key.tolist()], np.int64))
-    in_account = listed.take((listed.status == "paid") & (listed.recovered_cents > 0)).last_of(*names)
-    claims = claims.take(match(claims, in_account, *names) == BLANK)
+    in_account = listed.take((listed.status == "paid") & (listed.recovered_cents > 0)).last_of(*names, "policy_key")
+    uncalled = match(claims, in_account, *names, "policy_key") == BLANK
     cash = standing.payments.totals(names, ["amount_cents"])
-    received = -picked(cash.amount_cents, match(claims, cash, *names), 0)
+    received = _shared_out(claims, uncalled, -picked(cash.amount_cents, match(claims, cash, *names), 0))[uncalled]
+    claims = claims.take(uncalled)
     shown = ("company", "treaty", "reinsurer", "claim_id", "policy_id", "date_of_death_day", "status_day")
     yield asked.filtered(
         claims.only(*shown, "recoverable_cents", *OfCoverage.declared).plus(
             received_cents=received, to_call_cents=claims.recoverable_cents - received, currency=claims.currency
         )
     )
+
+
+def _shared_out(claims: ClaimRows, uncalled: Array, received: Array) -> Array:
+    """A claim's cash meets its coverages in turn, those already in the account first. The last takes any surplus."""
+    order = np.argsort(sort_key(claims.share_key, claims.claim_id, uncalled, claims.policy_key))
+    starts, owed = run_starts(sort_key(claims.share_key, claims.claim_id)[order]), claims.recoverable_cents[order]
+    before = np.cumsum(owed) - owed
+    left = received[order] - (before - np.maximum.accumulate(np.where(starts, before, 0)))
+    left = np.where(starts, left, np.maximum(left, 0))
+    shared = np.empty_like(received)
+    shared[order] = np.where(np.roll(starts, -1), left, np.minimum(left, owed))
+    return shared
 
 
 QUERIES: dict[str, queries.Query] = {
