@@ -21,7 +21,8 @@ _COLUMNS = """company policy_id coverage_id life_id name plan issue_date face_am
     status termination_date surrender_value"""
 _FORMULA_NAMES = """benefit original_face is_joint is_conversion was_offered retention face kept available_retention
     insured_on_life ceded_before_conversion policy_year attained_age ceded original_ceded all_ceded retained reserve
-    death_benefit is_facultative is_paying at_risk premium rate rated first_year period_start period_end"""
+    death_benefit is_facultative is_paying at_risk premium rate rated first_year period_start period_end conversion_date
+    is_rider premiums_end"""
 
 
 def _as_header(name: str) -> str:

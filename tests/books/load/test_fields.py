@@ -7,17 +7,21 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from openpyxl import Workbook
+from pydantic import TypeAdapter, ValidationError
 
 from tests.books.load.headers import NEW_POLICY, POLICY
+from tests.rules.small_book import SmallBook, policy, quota_share
 from tests.support import write_files
 from treatybook.core import exact
 from treatybook.core.periods import LATEST, Period
+from treatybook.core.problems import Refused
 from treatybook.intake.listings import SNAPSHOT
 from treatybook.rules.history.policies import insured
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.database import Database
 from treatybook.store.records import read_records
 from treatybook.store.terms import read_company
+from treatybook.terms.fields import Fields
 
 FIELDS = 'residence = { type = "text", default = "US" }\ntarget = { type = "number" }\n'
 FIELDS += 'signed = { type = "date", default = 2000-01-01 }'
@@ -116,10 +120,6 @@ def test_a_bad_declaration_is_refused(desk, fields, said):
 
 
 def test_no_field_can_take_the_name_of_a_column():
-    from pydantic import TypeAdapter, ValidationError
-
-    from treatybook.terms.fields import Fields
-
     for column in SNAPSHOT:
         with pytest.raises(ValidationError, match="is taken by the column"):
             TypeAdapter(Fields).validate_python({column.name: {"type": "text"}})
@@ -211,3 +211,39 @@ def test_declarations_change_without_silence_or_loss(desk):
     desk.run("close", "2024Q3", "--company", "ALDER")
     assert len(set(digests())) == 3
     desk.run("verify")
+
+
+def test_a_formula_waits_for_a_field_that_was_declared_late(tmp_path):
+    old = policy("1", 100_000, "2021-02-01", annual_premium=1_000)
+    book = SmallBook(tmp_path, [quota_share()], policies=[old]).close("2024Q1")
+    charge = {"name": "upkeep", "family": "premiums", "due": "instalment", "amount": "target * 10%"}
+    declaring = book.company | {"fields": {"target": {"type": "number"}}}
+    book.load(amend=True, company=declaring, treaties=[quota_share(charges=[charge])])
+    with pytest.raises(Refused, match="has no target"):
+        book.close("2024Q2")
+    book.load(amend=True, policies=[old | {"target": "500.5"}])
+    # The years before the accounts count as settled at the same value, so only February 2024 is billed.
+    assert book.close("2024Q2").posted("upkeep") == {"2024Q2": "50.05"}
+    with pytest.raises(Refused, match="target"):
+        book.load(amend=True, company=book.company)
+    book.load(amend=True, policies=[old | {"target": "600"}])
+    assert book.close("2024Q3").posted("upkeep")["2024Q3"] == "39.80"  # 9.95 for each of four years, as a correction
+    assert book.verifies()
+
+
+def test_riders_and_fields_are_billed_from_either_database(tmp_path, db):
+    book = SmallBook(tmp_path, [quota_share()], db=db)
+    charge = {
+        "name": "upkeep",
+        "family": "premiums",
+        "due": "instalment",
+        "amount": 'IF(region = "Zoë \\ x", target, 1)',
+    }
+    fields = {"target": {"type": "number", "default": 7}, "region": {"type": "text"}}
+    rider = policy("1", 5_000, coverage_id="A", region="Zoë \\ x", target="20.25")
+    policies = [rider, policy("1", 9_000, region="Zoë \\ x"), policy("2", 9_000, region='"other"')]
+    book.load(True, [quota_share(charges=[charge])], company=book.company | {"fields": fields}, policies=policies)
+    assert book.load(policies=policies).skipped == 3
+    assert book.close("2024Q1").posted("upkeep") == {"2024Q1": "28.25"}
+    book.load(amend=True, policies=[rider | {"void": "yes"}])
+    assert book.close("2024Q2").posted("upkeep")["2024Q2"] == "-20.25"

@@ -204,7 +204,9 @@ def _check_waivers(cedant: Cedant, rows: AgedPolicies, is_waiver: Array) -> None
     alone = ~np.isin(waivers.policy_key, riders_among(cedant.connection, in_order(waivers.policy_key)).key)
     flag(waivers, alone, "waiver", "plan", "plan", *_WAIVER_ALONE)
     if codes := [
-        code for code, treaty in cedant.treaties.items() if getattr(treaty, "waiver", None) and treaty.bills_premiums
+        code
+        for code, treaty in cedant.treaties.items()
+        if getattr(treaty, "waiver", None) and treaty.bills_premiums and treaty.has_accounts
     ]:
         message = f"is empty, and treaty {codes[0]} shares a waiver's premium"
         remedy = "Give the waiver's own yearly premium, which may be 0."
