@@ -89,6 +89,8 @@ def test_ages_agree_as_time_passes(family):
     assert coverages(family, "910") == {"": ("910", "M", None, 40)} | {name: one[2] for name, one in riders.items()}
     family.load(policies=csv(AGES, "901,A,,,55,F,STD,T20,2025-02-01,1000", "901,B,,,57,F,STD,T20,2025-02-01,1000"))
     assert coverages(family, "901", "l.life_id") == {"": "901", "A": "901", "B": "901/B"}
+    older = csv(AGES, "910,,,,41,M,STD,T20,2024-02-01,1000")
+    assert "and leaves its rider empty in" in family.load("--amend", policies=older, status=1)
 
 
 def test_riders_of_a_joint_policy(family):
@@ -173,7 +175,7 @@ MISTAKES = {
         "901,,,,,,,,,,yes", "901,X,,,,STD,T20,2024-02-01,5,,", header=f"{POLICY},void"
     ),
     "withdraws a record that is not in the books": policy("900,XX,yes", header=VOID),
-    "puts the base on another life, and leaves its rider UP in": policy(BASE.replace("L90", "L91")),
+    "sex or age of a base's life, and leaves its rider UP in": policy(BASE.replace("L90", "L91")),
     '"SQ" is not a rider of policy 900. Use one of: SP, UP, WP. Leave it empty for the base': transaction(
         "900,SQ,lapse,2025-01-01,,"
     ),

@@ -5,8 +5,8 @@ import numpy as np
 from treatybook.books.load.policy_checks import AgedPolicies, benefits_of, day_in, is_among
 from treatybook.books.load.work import Cedant, Row
 from treatybook.books.load.written import LoadedPolicies
-from treatybook.core.columns import BLANK, Array, Columns, locate, picked
-from treatybook.core.periods import as_date
+from treatybook.core.columns import BLANK, Array, Columns, locate
+from treatybook.core.periods import NEVER, as_date
 from treatybook.rules.history.booked import Transactions
 from treatybook.rules.history.records import ClaimVersions
 from treatybook.store.bulk import read_keyed
@@ -50,19 +50,29 @@ def check_riders(cedant: Cedant, riders: Riders) -> None:
     )
     before = versions.take(versions.source_key < load.first_source).last_of("policy_key")
     was = locate(bases.policy_key, before.policy_key)
-    left = np.zeros(len(rows), bool)
-    for life in ("life_key", "life_key_2"):
-        old = picked(before[life], was, BLANK)
-        left |= (old != BLANK) & (old != bases[life]) & ((rows.life_key == old) | (rows.life_key_2 == old))
+    stood = was != BLANK
+    stood[stood] = _left_behind(rows.take(stood), before.take(was[stood]), bases.take(stood))
     load.flag(
         blamed,
-        left & unlisted & (bases.void == 0),
+        stood & unlisted & (bases.void == 0),
         "rider",
-        "life_id",
+        "",
         None,
-        lambda row: f"puts the base on another life, and leaves {rider(row)} on the old one",
+        lambda row: f"changes the id, sex or age of a base's life, and leaves {rider(row)} as it was",
         "Load the rider's row with it, so that its life is settled again.",
     )
+
+
+def _left_behind(riders: LoadedPolicies, old: LoadedPolicies, new: LoadedPolicies) -> Array:
+    """Marks the riders that are on a life of their base which is no longer as they may have taken it."""
+    left = np.zeros(len(riders), bool)
+    for life in ("", "_2"):
+        key = old[f"life_key{life}"]
+        changed = [old[f"{name}{life}"] != new[f"{name}{life}"] for name in ("life_key", "sex", "birth_day")]
+        aged = (old[f"issue_age{life}"] != new[f"issue_age{life}"]) | (old.issue_day != new.issue_day)
+        changed.append(aged & (new[f"birth_day{life}"] == NEVER))
+        left |= (key != BLANK) & ((riders.life_key == key) | (riders.life_key_2 == key)) & np.any(changed, axis=0)
+    return left
 
 
 def check_not_waivers(cedant: Cedant, rows: Columns, at: Array, policies: AgedPolicies) -> None:
