@@ -68,7 +68,10 @@ def _retention(subject: Subject, retention: figures.Step, who: str) -> list[Step
     steps = [_own(when_of(row, retention_key(place), names), f"Fits row {place + 1}", source)] if row.when else []
     if isinstance(row.amount, str):
         steps.append(_own(retention_of(insured.company, place, names), "Retention by formula", source))
-    return [*steps, shown(retention, note=f"for {conditions_in_words(row)}; this is {who}", source=source)]
+    whose = conditions_in_words(row) + ", life cover" * (
+        row.benefits == ("life",) and len(insured.company.retained_benefits) > 1
+    )
+    return [*steps, shown(retention, note=f"for {whose}; this is {who}", source=source)]
 
 
 def _endings(subject: Subject) -> Iterator[Step]:

@@ -106,7 +106,7 @@ def _policy(row: dict[str, Any]) -> Iterator[str]:
 
 
 def _placed(row: dict[str, Any]) -> Iterator[str]:
-    yield f"{money(row['amount_cents'])} under {row['treaty']}"
+    yield f"{money(row['amount_cents']) if row['amount_cents'] else 'with no amount'} under {row['treaty']}"
     if "status" in row:
         yield f"{row['status']} on {as_date(row['status_day'])}"
     if row["table_rating"] != BLANK:

@@ -142,7 +142,13 @@ class Billing:
             steps = [step for step in working.steps(test) if step.figure != test] + steps
         if row in self._parts:
             part = self._prorated(np.array([working.amount(name)]), np.array([row])).row(0).step("part")
-            how = "given back" if self.dates.days_left[row] < 0 else "charged"
+            how = (
+                "given back"
+                if self.dates.days_left[row] < 0
+                else "charged"
+                if charge.item.family is Family.premiums
+                else "due"
+            )
             ended = self.dates.reason[row] == Reason.refund
             steps.append(part._replace(figure="refund" if ended else "part", label=f"{steps[-1].label} {how}"))
         return steps

@@ -147,8 +147,8 @@ class Premium(Terms):
         says="A joint policy pays at least {} per 1,000.",
     )
     policy_fee: Money = Key(
-        "A yearly fee on each policy ceded, for the whole pool. It is due in full at the start of each policy year "
-        "and is never refunded.",
+        "A yearly fee on each policy ceded, and on each of its riders that is, for the whole pool. It is due in full "
+        "at the start of each policy year and is never refunded.",
         default=Decimal(0),
         says="There is a fee of {} a policy each year.",
     )
