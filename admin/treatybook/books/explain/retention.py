@@ -192,9 +192,9 @@ def _split(subject: Subject, place: int, stage: Row) -> Split:
     parts = holdings(subject.book, place)
     steps += [*_takes(subject, stage), *_pools(subject.book, place, parts), *_unbilled(subject, place)]
     above = face - stage["all_ceded_cents"] - subject.policy["available_retention_cents"] - stage["withdrawn_cents"]
-    steps.append(
-        shown(_kept(face, stage["all_ceded_cents"]), note=f"{money(above)} is above the retention" * (above > 0))
-    )
+    note = f"{money(above)} is above the retention" * (above > 0)
+    note = "until the policy can be shared out" if subject.row in subject.book.faults.row else note
+    steps.append(shown(_kept(face, stage["all_ceded_cents"]), note=note))
     return Split(as_date(day), words(Cause(stage["cause"]).name), decimal(face), steps, parts)
 
 
