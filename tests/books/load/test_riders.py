@@ -160,6 +160,7 @@ MISTAKES = {
     )
     | transaction("950,,lapse,2025-01-01,,"),
     "Keep one of the two rows. If it is a rider, give it a coverage_id": policy(HEIR, HEIR.replace("WL", "T20")),
+    "If it is about a rider, give its coverage_id": {"claims": csv(CLAIM, *["K,900,,2025-06-01,paid,2025-06-05"] * 2)},
     "has the same key as": policy(FAMILY[0], FAMILY[0]),
     '"WP" is a waiver, which can only be a rider': policy("950,,,1980-01-15,M,,WP,2024-02-01,,5"),
     "face_amount: is empty, and plan T20 is not a waiver": policy("901,X,,,,STD,T20,2024-02-01,,"),

@@ -9,6 +9,7 @@ from treatybook.core.columns import BLANK, Array, Columns, locate, picked, run_s
 from treatybook.core.dates import months_of
 from treatybook.core.periods import NEVER
 from treatybook.store.record_lookups import ids_by_key, key_of, newest
+from treatybook.store.records import riders_of
 from treatybook.store.schema import table
 
 _BOOKKEEPING = ("version", "source_key", "source_row", "known_month", "booked_month", "void", "company_key")
@@ -108,9 +109,12 @@ def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list
 
 
 def _if_a_rider(cedant: Cedant, row: Row) -> str:
-    """Advice for a row of policies that repeats a base."""
-    if "plan" not in row or row["coverage_id"]:
+    """Advice for a row that repeats one about a base."""
+    if row.get("coverage_id") != "":
         return ""
+    if "plan" not in row:
+        has_riders = len(riders_of(cedant.connection, cedant.key, np.array([row["policy_key"]]))) > 0
+        return " If it is about a rider, give its coverage_id." * has_riders
     if header := cedant.load.unread_coverages.get(row["source_key"]):
         return f' If "{header}" tells riders apart, name it under [layout.columns]: coverage_id = "{header}".'
     return " If it is a rider, give it a coverage_id."
@@ -157,7 +161,7 @@ def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Colu
 
     def remedy(row: Row) -> str:
         is_another = not row["void"] and row.get("plan") != row.get("old_plan")
-        return f"Load it with --amend to store it as a new version.{_if_a_rider(cedant, row) * is_another}"
+        return f"Load it with --amend to store it as a new version.{_if_a_rider(cedant, row) if is_another else ''}"
 
     cedant.load.flag(both, np.ones(len(both), bool), "difference", "", None, message, remedy)
 
