@@ -78,8 +78,8 @@ def _endings(subject: Subject) -> Iterator[Step]:
     allocation, row = subject.book.allocation, subject.row
     for column, treaty in enumerate(allocation.treaties):
         if allocation.may_cede[row, column] and allocation.covers[column].of(row).until:
-            step = _own(allocation.until_formula(np.array([row]), column), "", subject.treaty_file(treaty.code))
-            never = step.value != "not known" and allocation.until[column][row] == NEVER
+            step = _own(allocation.tenure.until_formula(np.array([row]), column), "", subject.treaty_file(treaty.code))
+            never = step.value != "not known" and allocation.tenure.until[column][row] == NEVER
             yield replace(step, name=f"{treaty.code} ends", **({"value": "never", "formula": ""} if never else {}))
 
 
@@ -221,20 +221,20 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
     takes: list[Take] = []
     nothing = np.zeros((1, len(allocation.treaties)), np.int64)
     amounts = allocation.split(np.array([row]), np.array([stage["face_cents"]]), day, nothing, takes)[0]
-    ended = [column for column, stop in enumerate(allocation.stops) if stop <= day]
-    left = [column for column, until in allocation.until.items() if until[row] <= day and column not in ended]
+    ended = [column for column, stop in enumerate(allocation.tenure.stops) if stop <= day]
+    left = [column for column, until in allocation.tenure.until.items() if until[row] <= day and column not in ended]
     ended += left
     for take in takes:
         if take.column in left:
-            code, stop = allocation.treaties[take.column].code, as_date(allocation.until[take.column][row])
+            code, stop = allocation.treaties[take.column].code, as_date(allocation.tenure.until[take.column][row])
             yield Step(f"{code} takes", "0.00", f"its cover ended on {stop}", source=subject.treaty_file(code))
             continue
         if take.column in ended:
-            code, stop = allocation.treaties[take.column].code, as_date(allocation.stops[take.column])
+            code, stop = allocation.treaties[take.column].code, as_date(allocation.tenure.stops[take.column])
             yield Step(f"{code} takes", "0.00", f"it was terminated on {stop}", source=subject.treaty_file(code))
             continue
         yield from _take(allocation.treaties[take.column].code, take.figure, take.working.row(0))
-    for column, start in enumerate(allocation.starts):
+    for column, start in enumerate(allocation.tenure.starts):
         if day < start and (allocation.automatic[row, column] or allocation.facultative[row, column]):
             yield Step(f"{allocation.treaties[column].code} takes", "0.00", f"it takes over only on {as_date(start)}")
     withdrawals = Withdrawals.stacked(allocation.withdrawals)

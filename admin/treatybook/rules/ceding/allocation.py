@@ -7,17 +7,15 @@ rounds: every life's first event at once, then every life's second, and so on.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from treatybook.core import exact
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import BLANK, Array, locate, marked, run_starts, sort_key, summed
-from treatybook.core.periods import DAWN, NEVER
+from treatybook.core.periods import NEVER
 from treatybook.formulas.figures import Unit, Working, money
 from treatybook.formulas.own import OwnWorking
 from treatybook.rules.ceding.covers import Covers
@@ -25,6 +23,7 @@ from treatybook.rules.ceding.figures import AT_ISSUE, TAKES, UNLIMITED
 from treatybook.rules.ceding.names import CedingNames
 from treatybook.rules.ceding.side_by_side import note_excess_parts, peers_of
 from treatybook.rules.ceding.takes import Take, Takes
+from treatybook.rules.ceding.tenure import Tenure
 from treatybook.rules.history.conversion import continues
 from treatybook.rules.history.cover import CoverEnds
 from treatybook.rules.history.placement import share_unadvised
@@ -82,8 +81,6 @@ class Allocation:
         self.insured, self.ends, self.treaties = insured, ends, treaties
         policies = insured.policies
         shape = (len(policies), len(treaties))
-        self.starts = [treaty.takeover_day for treaty in treaties]
-        self.stops = [treaty.end_day for treaty in treaties]
         self.covers, self.peers = [Covers(treaty, insured) for treaty in treaties], peers_of(treaties)
         self.fits, self.facultative = np.zeros(shape, bool), np.zeros(shape, np.int64)
         self.limits = {key: np.zeros(shape, np.int64, order="F") for key in LIMITS}
@@ -95,10 +92,10 @@ class Allocation:
                 limits[:, column] = covers.each(partial(_limit, key))
         self.may_cede = self.fits | (self.facultative > 0)
         self.offered = self.fits & (self.facultative == 0) & np.array([t.cover.is_automatic for t in treaties], bool)
+        self.tenure = Tenure(insured, treaties, self.covers, self.may_cede)
         for column in reversed([column for column, peers in enumerate(self.peers) if peers[1:]]):
             note_excess_parts(self, column)
 
-        self.until = {column: until for column in range(len(treaties)) if (until := self._until(column)) is not None}
         self._has_benefits = len({plan.insures for plan in insured.plans}) > 1
         self.continues = continues(policies, ends.end_day)
 
@@ -114,22 +111,6 @@ class Allocation:
         # What the company has since taken back, so far and as dated rows.
         self.withdrawn = np.zeros(shape, np.int64)
         self.withdrawals = [Withdrawals.none()]
-
-    def _until(self, column: int) -> Array | None:
-        """The day on which each policy leaves a treaty, if the treaty has a formula for that."""
-        covers, ceding = self.covers[column], np.flatnonzero(self.may_cede[:, column])
-        if not covers.any(lambda cover: cover.until):
-            return None
-        until = np.full(len(self.fits), NEVER)
-        for rows in (ceding[under] for cover, under in covers.among(ceding) if cover.until):
-            day, missing = self.until_formula(rows, column).result
-            held = exact.extreme(exact.extreme(exact.floored(day), Fraction(DAWN), True), Fraction(NEVER), False)
-            until[rows] = np.where(covers.reasons.note(rows, missing), exact.integers(held, len(rows)), DAWN)
-        return until
-
-    def until_formula(self, rows: Array, column: int) -> OwnWorking:
-        text = str(self.covers[column].of(rows[0]).until)
-        return CedingNames(self, column, rows).work("[cover] until", "Ends on", Unit.date, text)
 
     def split(
         self,
@@ -147,12 +128,7 @@ class Allocation:
         withdrawn = self.withdrawn.take(rows, axis=0) if withdrawn is None else withdrawn
         for column in np.flatnonzero(withdrawn.any(axis=0)).tolist() if withdrawn.any() else ():
             amounts[:, column] = self.after(column, rows, amounts[:, column], withdrawn[:, column]).cents("after")
-        for column, stop in enumerate(self.stops):
-            if stop < NEVER:
-                amounts[:, column] *= days < stop
-        for column, until in self.until.items():
-            amounts[:, column] *= days < until[rows]
-        return amounts
+        return self.tenure.held(amounts, rows, days)
 
     def _takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
         takes = Takes(self, rows, face, days)
@@ -160,38 +136,6 @@ class Allocation:
             if steps is not None:
                 steps.append(take)
         return takes.amounts
-
-    def stops_of(self, rows: Array) -> Array:
-        """The day on which each policy leaves each treaty, by its termination or by its `until`."""
-        stops = np.tile(np.array(self.stops, np.int64), (len(rows), 1))
-        for column, until in self.until.items():
-            stops[:, column] = np.minimum(stops[:, column], until[rows])
-        return stops
-
-    def ever_holds(self, column: int, rows: Array) -> Array | bool:
-        """A treaty whose `until` comes by a policy's issue, or by its own takeover, leaves the policy to the others."""
-        if column not in self.until:
-            return True
-        began = np.maximum(self.insured.underwritten.issue_day[rows], self.starts[column])
-        holds: Array = began < self.until[column][rows]
-        return holds
-
-    def left(self, column: int, rows: Array, face: Array, amounts: Array, days: Array | int) -> Array:
-        """What a treaty finds in its turn: the least that the other treaties' `amounts` have left since it started.
-
-        So the part of a treaty that has ended is not there for those that ran beside it. It is there for one that takes
-        over once it has ended, and what that takes fills its place.
-        """
-        left: Array = face - amounts.sum(axis=1)
-        if min(self.stops) == NEVER and not self.until:
-            return left
-        starts, stops = np.array(self.starts), self.stops_of(rows)
-        left = face - (amounts * (np.reshape(days, (-1, 1)) < stops)).sum(axis=1) * (days < stops[:, column])
-        for stop in stops.T[(stops < NEVER).any(axis=0)]:
-            on_its_eve = (amounts * ((starts < stop[:, None]) & (stop[:, None] <= stops))).sum(axis=1)
-            ran_beside = (starts[column] < stop) & (stop <= stops[:, column]) & (days >= stop)
-            left = np.minimum(left, face - on_its_eve * ran_beside)
-        return left
 
     def after(self, column: int, rows: Array, before: Array, taken_back: Array) -> Working:
         least = money(self.limits["minimum_cession"][rows, column])
@@ -253,7 +197,7 @@ class Allocation:
     def issue(self, rows: Array, days: Array) -> None:
         policies = self.insured.policies
         faces, kept, ceded = self.on_their_lives(rows, days, self.earlier)
-        for column, start in enumerate(self.starts):
+        for column, start in enumerate(self.tenure.starts):
             if (days < start).any():
                 # A treaty that takes over the life's policies all at once must hold its limit on that day.
                 ceded[:, column] = self.on_their_lives(rows, np.maximum(days, start))[2][:, column]
@@ -318,9 +262,9 @@ class Allocation:
         rows = rows[self.ends.is_claim[rows]]
         lived = self.ends.end_day[rows] - self.insured.underwritten.issue_day[rows]
         bound = obligatory & self.fits[rows] & (lived[:, None] <= self.each(lambda cover: cover.advice_days, rows))
-        bound &= policies.issue_day[rows][:, None] >= self.starts
-        for column in self.until:
-            bound[:, column] &= self.ever_holds(column, rows)
+        bound &= policies.issue_day[rows][:, None] >= self.tenure.starts
+        for column in self.tenure.until:
+            bound[:, column] &= self.tenure.ever_holds(column, rows)
         if not bound.any():
             return
         face = policies.face_cents[rows]

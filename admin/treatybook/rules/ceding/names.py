@@ -6,7 +6,6 @@ from treatybook.core.columns import Array
 from treatybook.formulas.figures import money
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import Lookup
-from treatybook.rules.history.disability import premiums_end
 from treatybook.rules.history.policy_names import Names, PolicyNames
 from treatybook.terms.worksheet_reads import texts_in
 
@@ -21,7 +20,6 @@ class CedingNames(PolicyNames):
         **PolicyNames.names,
         "available_retention": lambda v: money(v.allocation.available_retention[v.rows]),
         "insured_on_life": lambda v: money(v.allocation.insured_on_life[v.rows]),
-        "premiums_end": lambda v: premiums_end(v.insured, v.rows),
         "ceded_before_conversion": lambda v: money(v.allocation.ceded_before_conversion[v.rows, v.column]),
     }
 

@@ -141,16 +141,16 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
     issue_day = covered.policies.issue_day
     every = np.arange(len(issue_day))
     yield _Breaks(row=every, from_day=issue_day, cause=int(Cause.issue))
-    for start in allocation.starts:
+    for start in allocation.tenure.starts:
         yield _Breaks(row=every[issue_day < start], from_day=start, cause=int(Cause.takeover))
-    for column, stop in enumerate(allocation.stops):
+    for column, stop in enumerate(allocation.tenure.stops):
         if stop < NEVER:
             yield _Breaks(
                 row=every[allocation.may_cede[:, column] & (issue_day < stop)],
                 from_day=stop,
                 cause=int(Cause.termination),
             )
-    for until in allocation.until.values():
+    for until in allocation.tenure.until.values():
         rows = every[(issue_day < until) & (until < NEVER)]
         yield _Breaks(row=rows, from_day=until[rows], cause=int(Cause.expiry))
     for taken in allocation.withdrawals:

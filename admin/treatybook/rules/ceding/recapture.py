@@ -72,7 +72,9 @@ class _Rise:
         (face, ceded), together = allocation.carried(rows, days), beside(allocation, column, rows)
         if not (ceded * together).any():
             return
-        first_kept = allocation.left(column, rows, policies.face_cents[rows], allocation.first_take[rows], NEVER - 1)
+        first_kept = allocation.tenure.left(
+            column, rows, policies.face_cents[rows], allocation.first_take[rows], NEVER - 1
+        )
         kept_in_full = first_kept >= allocation.available_retention[rows]
         # Only the rise is taken, even where a lapse has left more of the life's retention free.
         rise_left = raised - policies.retention_cents[rows] - allocation.withdrawn[rows].sum(axis=1)

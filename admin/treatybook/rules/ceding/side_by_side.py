@@ -45,13 +45,13 @@ def beside(allocation: "Allocation", column: int, rows: Array) -> Array:
 def note_excess_parts(allocation: "Allocation", column: int) -> None:
     """Loading refuses what the keys alone show, but only a policy can show whether two `when`s overlap."""
     peers, treaties = allocation.peers[column], allocation.treaties
-    first_day = np.maximum(allocation.insured.policies.issue_day, allocation.starts[column])
+    first_day = np.maximum(allocation.insured.policies.issue_day, allocation.tenure.starts[column])
     total = sum(
         allocation.covers[other].each(lambda cover: int((cover.part_pct or 0) * _PARTS))
         * (
             allocation.offered[:, other]
-            & (allocation.starts[other] <= first_day)
-            & (first_day < allocation.stops[other])
+            & (allocation.tenure.starts[other] <= first_day)
+            & (first_day < allocation.tenure.stops[other])
         )
         for other in peers
     )

@@ -45,7 +45,9 @@ class Takes:
             for column, takes in enumerate(takers.take(self._rows, axis=0).T > 0):
                 if figure == "automatic" and allocation.peers[column][0] == column and allocation.peers[column][1:]:
                     self._before_group[column] = self.amounts.copy(order="F")
-                has_begun = (self._days >= allocation.starts[column]) & allocation.ever_holds(column, self._rows)
+                has_begun = (self._days >= allocation.tenure.starts[column]) & allocation.tenure.ever_holds(
+                    column, self._rows
+                )
                 some = np.flatnonzero(takes & has_begun & (self._face > 0))
                 for cover, under in allocation.covers[column].among(self._rows[some]):
                     places = some[under]
@@ -55,7 +57,7 @@ class Takes:
                     yield Take(column, figure, places, working)
 
     def _left(self, column: int, amounts: Array, places: Array) -> Any:
-        return money(self._allocation.left(column, self._rows, self._face, amounts, self._days)[places])
+        return money(self._allocation.tenure.left(column, self._rows, self._face, amounts, self._days)[places])
 
     def _operands(self, figure: str, column: int, cover: Cover, places: Array) -> dict[str, Any]:
         allocation, rows = self._allocation, self._rows[places]
