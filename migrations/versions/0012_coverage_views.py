@@ -24,18 +24,15 @@ _LATEST_TERMS = "v.source_key = (SELECT max(source_key) FROM company_version WHE
 
 
 def _benefit(plan: str) -> str:
-    """Each list of plans is read from the companies' terms once for a query, and not for each row."""
+    """The plans are read from the terms once for a query. If all are of life, no row's plan is looked up."""
     if _on_postgresql():
         plans, kind = "json_each(CAST(v.document AS json) -> 'plans')", "j.value ->> 'kind'"
     else:
         plans, kind = "json_each(v.document, '$.plans')", "json_extract(j.value, '$.kind')"
-    cases = " ".join(
-        f"""WHEN (p.company_key, {plan}) IN (
-            SELECT v.company_key, j.key FROM company_version v, {plans} j WHERE {_LATEST_TERMS} AND {kind} = '{benefit}'
-        ) THEN '{benefit}'"""
-        for benefit in ("waiver", "accidental_death")
-    )
-    return f"CASE {cases} ELSE 'life' END"
+    of_kind = f"SELECT v.company_key, j.key FROM company_version v, {plans} j WHERE {_LATEST_TERMS} AND {kind}"
+    return f"""CASE WHEN NOT EXISTS ({of_kind} IN ('waiver', 'accidental_death')) THEN 'life'
+        WHEN (p.company_key, {plan}) IN ({of_kind} = 'waiver') THEN 'waiver'
+        WHEN (p.company_key, {plan}) IN ({of_kind} = 'accidental_death') THEN 'accidental_death' ELSE 'life' END"""
 
 
 def _word(kind: str, number: str) -> str:

@@ -58,8 +58,8 @@ def value_of(formula):
                 return -work(node.operand)
             case ast.BinOp():
                 return _OPERATORS[type(node.op)](work(node.left), work(node.right))
-            case ast.Name(id="TRUE" | "FALSE"):
-                return node.id == "TRUE"
+            case ast.Name(id="TRUE" | "FALSE" | "yes" | "no"):
+                return node.id in ("TRUE", "yes")
             case ast.UnaryOp(op=ast.Not()):
                 return not work(node.operand)
             case ast.Compare(ops=[ast.In()]):
