@@ -9,6 +9,7 @@ from tests.rules.cessions import amendment, surplus
 from treatybook.terms.company import Company
 from treatybook.terms.formula_checks import retention_problems
 from treatybook.terms.misfits import doubts, misfits
+from treatybook.terms.sharing_checks import sharing_doubts
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.wording import treaty_in_words
 
@@ -17,7 +18,7 @@ FEE = {"name": "fee", "family": "premiums", "amount": "5"}
 
 def company(*retention):
     header = {"code": "ASH", "currency": "USD", "accounts_from": "2025Q1"}
-    terms = {"plans": {"T": {"kind": "term"}}, "fields": {"residence": {"type": "text"}}}
+    terms = {"plans": {"T": {"kind": "term"}}, "fields": {"residence": {"type": "text", "values": ["US", "CA"]}}}
     return Company.model_validate({"company": header, "retention": retention or [{"amount": 1}], **terms})
 
 
@@ -25,12 +26,12 @@ def treaty(code="T", cover=(), **more):
     return surplus(code, cover={"plans": ["T"], **dict(cover)}, **more)
 
 
-def told(*written, check=lambda one, others: misfits(company(), one, others)):
+def told(*written):
     try:
         treaties = [Treaty.model_validate(one) for one in written]
     except ValidationError as error:
         return str(error)
-    return " ".join(str(problem) for one in treaties for problem in check(one, treaties))
+    return " ".join(str(problem) for one in treaties for problem in misfits(company(), one, treaties))
 
 
 def cede(text):
@@ -41,6 +42,7 @@ def cede(text):
     ("written", "said"),
     [
         (treaty(cover={"when": 'residance = "US"'}), 'nothing is named residance. Did you mean "residence"?'),
+        (treaty(cover={"when": 'residence <> "Us"'}), 'residence is never "Us". Did you mean "US"?'),
         (treaty(cover={"when": "face > 5"}), "cover.when: At character 1: face cannot be read here"),
         (treaty(cover={"when": "issue_age"}), "this is a number, where TRUE or FALSE is needed"),
         (treaty(cover={"when": 'plan = "WL"'}), 'plan is never "WL"'),
@@ -94,10 +96,37 @@ def test_parts_are_refused_only_if_one_policy_could_be_given_more_than_the_whole
     assert "50% in C, 50% in A, 50% in B" in parts(issued_from=date(2020, 12, 31))
 
 
-def test_two_treaties_that_would_take_all_and_nothing_are_warned_of():
-    assert "give each a part_pct" in told(treaty("A"), treaty("B"), check=doubts)
-    assert told(treaty("A"), treaty("B", priority=2), check=doubts) == ""
-    assert told(treaty("A", {"part_pct": 50}), treaty("B", {"part_pct": 50}), check=doubts) == ""
+@pytest.mark.parametrize(
+    ("parts", "priority", "said"),
+    [
+        ((None, None), 1, "give each a part_pct"),
+        ((60, None), 1, "give each a part_pct"),
+        ((None, 40), 1, "give each a part_pct"),
+        ((60, 40), 2, "give them one priority"),
+        ((60, 40), 1, None),
+        ((None, None), 2, None),
+    ],
+)
+def test_treaties_that_look_meant_to_share_and_would_take_in_turn_are_warned_of(parts, priority, said):
+    first, second = ({"part_pct": part} if part else {} for part in parts)
+    treaties = [Treaty.model_validate(one) for one in (treaty("A", first), treaty("B", second, priority=priority))]
+    assert [(code, said in one.remedy) for code, one in sharing_doubts(treaties)] == [("B", True)] * bool(said)
+
+
+@pytest.mark.parametrize(
+    ("written", "value"),
+    [
+        (cede("50 * (kept - available_retention)"), "50"),
+        (treaty() | {"premium": {"rate": 'TABLE("two") * IF(risk_class = "PREF", 45, 70)'}}, "45"),
+        (treaty(premium={"rated": "rate * (1 + 25 * table_rating)"}), "25"),
+        (treaty(charges=[FEE | {"amount": "15 * premium"}]), "15"),
+        (treaty(charges=[FEE], amendments=[amendment("all", charges=[FEE | {"name": "fees"}])]), "fees"),
+        (treaty(charges=[FEE | {"amount": "25 * ceded / face + 15% * premium + 20 * policy_year"}]), None),
+        (treaty(cover={"binding_limit": "20 * retention"}, premium={"rated": 'rate * 2 + 12 * TABLE("two")'}), None),
+    ],
+)
+def test_a_percentage_without_its_sign_and_a_misspelt_charge_are_warned_of(written, value):
+    assert [one.value for one in doubts(Treaty.model_validate(written))] == [value] * bool(value)
 
 
 def test_one_name_is_one_item_in_a_companys_books():

@@ -4,7 +4,7 @@ This is deliberately less than a DataFrame. There is no index to align and no mi
 turn into floats on the way through a join. The API converts to pandas at the edge.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -242,6 +242,11 @@ def marked(size: int, rows: Array) -> Array:
     mask = np.zeros(size, bool)
     mask[rows] = True
     return mask
+
+
+def is_among(values: Array, choices: Container[str]) -> Array:
+    """`np.isin` would sort the text."""
+    return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
 
 
 def texts(values: Iterable[str]) -> Array:

@@ -67,8 +67,10 @@ def _treaty(document: str) -> Treaty:
 
 
 @lru_cache(maxsize=256)
-def _worksheet_items(document: str) -> list[Item]:
-    return _treaty(document).worksheet_items() if '"worksheets"' in document else []
+def _own_items(document: str) -> list[Item]:
+    if '"worksheets"' not in document and '"charges"' not in document:
+        return []
+    return [*_treaty(document).worksheet_items(), *(charge.item for charge in _treaty(document).own_charges())]
 
 
 def _once_outside(documents: list[str]) -> dict[Share, bool]:
@@ -133,9 +135,7 @@ def read_programme(
     company = read_company(connection, company_key, last_source)
     versions = _treaty_documents(connection, company_key, last_source)
     treaties = [_treaty(documents[-1]) for documents in versions.values()]
-    former = {
-        code: tuple(item for one in some[:-1] for item in _worksheet_items(one)) for code, some in versions.items()
-    }
+    former = {code: tuple(item for one in some[:-1] for item in _own_items(one)) for code, some in versions.items()}
     names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
     tables = read_tables(connection, names, last_source)
     return Programme(

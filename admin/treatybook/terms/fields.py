@@ -4,7 +4,7 @@ import re
 import unicodedata
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError, ValidationInfo, field_validator
@@ -59,6 +59,22 @@ class Field(Terms):
         "it every policy must have a value.",
         default=None,
     )
+
+    values: tuple[str, ...] | None = Key(
+        'For text, all the values that it can have, such as ["US", "CA"]. Any other is then refused, in a policy and '
+        "in a formula. Without it any text is taken.",
+        default=None,
+        min_length=1,
+        max_length=1000,
+    )
+
+    @pydantic.model_validator(mode="after")
+    def _default_is_among_the_values(self) -> Self:
+        if self.values and self.type != "text":
+            raise ValueError('has values, which only type = "text" can have: remove them')
+        if self.values and self.default is not None and self.default not in self.values:
+            raise ValueError(f'has a default of "{self.default}", which is not among its values: add it to them')
+        return self
 
     @field_validator("default", mode="wrap")
     @classmethod

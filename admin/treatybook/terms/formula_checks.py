@@ -67,7 +67,8 @@ def choices(company: Company, treaty: Treaty | None = None) -> dict[str, tuple[s
     priced = (edition.premium.class_pct or () for edition in treaty.editions()) if treaty else ()
     by_class = treaty and all(edition.premium.class_pct for edition in treaty.editions())
     classes = tuple(dict.fromkeys(name for names in priced for name in names)) if by_class else ()
-    return {"risk_class": classes, "plan": tuple(company.plans), "benefit": get_args(Benefit), "sex": ("M", "F")}
+    own = {name: field.values or () for name, field in company.fields.items()}
+    return own | {"risk_class": classes, "plan": tuple(company.plans), "benefit": get_args(Benefit), "sex": ("M", "F")}
 
 
 def _kinds(company: Company, names: Iterable[str]) -> dict[str, Kind]:

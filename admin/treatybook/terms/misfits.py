@@ -17,9 +17,10 @@ from treatybook.terms.clause import Due
 from treatybook.terms.coherence import lacks_rates
 from treatybook.terms.company import Company
 from treatybook.terms.formula_checks import treaty_formula_problems
+from treatybook.terms.formula_doubts import formula_doubts
 from treatybook.terms.outside import dues_read
 from treatybook.terms.reported import ReportedRate
-from treatybook.terms.sharing_checks import sharing_doubts, sharing_problems
+from treatybook.terms.sharing_checks import sharing_problems
 from treatybook.terms.timing import Timing
 from treatybook.terms.treaty import Treaty, on_account
 from treatybook.terms.worksheet import Line
@@ -55,10 +56,10 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
     yield from worksheet_problems(company, treaty, others)
 
 
-def doubts(treaty: Treaty, others: Collection[Treaty] = ()) -> Iterator[Problem]:
+def doubts(treaty: Treaty) -> Iterator[Problem]:
     """Warnings of terms that are applied as they are written, with a result that may not have been meant."""
     yield from _parts_of_one(treaty)
-    yield from sharing_doubts(treaty, others)
+    yield from formula_doubts(treaty)
     for number, sheet in enumerate(treaty.worksheets, 1):
         for place, line in enumerate(sheet.lines, 1):
             yield from _without_percent(treaty, line, f"worksheets[{number}].lines[{place}]")

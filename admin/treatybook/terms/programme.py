@@ -35,7 +35,7 @@ class Programme:
 
     `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
     longer lists can still be reversed. `company_items` does the same for the items that the books have numbered,
-    and `former_items` for those of each treaty's worksheets, as its earlier versions had them.
+    and `former_items` for each treaty's own, as its earlier versions had them.
     `once_outside` has the shares that any of those versions had outside, and whether the last to list each did.
     """
 
@@ -77,14 +77,16 @@ class Programme:
 
     @cached_property
     def items(self) -> Items:
-        own = {charge.name: charge.item for treaty in self.treaties for charge in treaty.own_charges()}
+        own = {item.name: item for items in self.former_items.values() for item in items if item.due}
+        own |= {charge.name: charge.item for treaty in self.treaties for charge in treaty.own_charges()}
         return Items([*BUILT_IN_ITEMS, *own.values()]).extended(self.company_items)
 
     def items_of(self, code: str) -> Items:
         """With the lines of one treaty's worksheets, whose names another treaty may use for something else."""
         if ("items", code) not in self.memo:
             treaty = self.treaty(code)
-            own = [*self.former_items.get(code, ()), *(treaty.worksheet_items() if treaty else ())]
+            former = (item for item in self.former_items.get(code, ()) if not item.due)
+            own = [*former, *(treaty.worksheet_items() if treaty else ())]
             labels = {charge.name: charge.item.label for charge in treaty.own_charges()} if treaty else {}
             shared = [replace(item, label=labels[item.name]) if item.name in labels else item for item in self.items]
             self.memo["items", code] = Items([*shared, *{item.name: item for item in own}.values()])

@@ -1,10 +1,11 @@
 """What a treaty's cover and charges must agree with in its company's other terms."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from treatybook.core.periods import DAWN, NEVER, as_date
@@ -40,25 +41,29 @@ def sharing_problems(company: Company, treaty: Treaty, others: Collection[Treaty
     yield from _charge_names(treaty, others)
 
 
-def sharing_doubts(treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
-    """Two treaties that were each meant to take a part of the excess, and that would take it all and nothing."""
-    for taker in _takers(treaty):
-        for other in _beside(treaty, [one for one in others if one.code != treaty.code]):
-            first, second = sorted((taker, other), key=lambda one: one.code)
-            has_limit = first.cover.binding_limit is not None or first.cover.lines is not None
-            takes_all = first.cover.method in ("surplus", "first_dollar") and not first.cover.part_pct
-            if (
-                takes_all
-                and first.meets(second)
-                and (second.cover.part_pct or second.cover.method == first.cover.method)
-            ):
-                message = (
-                    f"is the priority of both {first.code} and {second.code}, so {first.code} takes its whole part "
-                    f"first, and {second.code} only what is left{' above its limit' * has_limit}"
-                )
-                remedy = "If they share each policy, give each a part_pct. If not, give them different priorities."
-                yield _problem("treaty.priority", treaty.header.priority, message, remedy)
-                return
+def sharing_doubts(treaties: Collection[Treaty]) -> Iterator[tuple[str, Problem]]:
+    """Treaties that look meant to share each policy, and would take in turn. Each comes with the later one's code."""
+    ordered = sorted(treaties, key=lambda treaty: treaty.order)
+    sharing = Counter(one.header.priority for one in ordered if any(cover.part_pct for _, cover in one.covers()))
+    for first, second in combinations(ordered, 2):
+        priorities = first.header.priority, second.header.priority
+        covers = [(a.cover, b.cover) for a in _takers(first) for b in _takers(second) if a.meets(b)]
+        if priorities[0] == priorities[1] and any(_in_turn(*pair) for pair in covers):
+            message = f"is also that of {first.code}, but the two do not stand side by side"
+            remedy = "If they share each policy, give each a part_pct. If not, give them different priorities."
+        elif all(sharing[one] == 1 for one in priorities) and any(a.part_pct and b.part_pct for a, b in covers):
+            message = f"is not that of {first.code}, though each has a part_pct"
+            remedy = "If they share each policy, give them one priority."
+        else:
+            continue
+        message += f", so {second.code} takes only from what {first.code} leaves"
+        yield second.code, _problem("treaty.priority", priorities[1], message, remedy)
+
+
+def _in_turn(first: Cover, second: Cover) -> bool:
+    if first.part_pct or second.part_pct:
+        return not (first.part_pct and second.part_pct)
+    return first.method == second.method and first.method in ("surplus", "first_dollar")
 
 
 class _Taker(NamedTuple):

@@ -179,3 +179,12 @@ def test_coinsurance_may_pay_a_rate_while_the_policy_pays_premiums():
     plans = {"T": {"kind": "term", "premium_years": 6}}
     book = owed([treaty], plans=plans, policies=[insured("1", "T", table_rating=2, annual_premium=9_999)])
     assert [book.billed("1", item) for item in ("premium", "substandard")] == [{APRIL: "2250.00"}, {APRIL: "1125.00"}]
+
+
+@pytest.mark.parametrize(("at_risk", "is_listed"), [("death_benefit - retained", False), ("death_benefit", True)])
+def test_more_at_risk_than_the_reinsurers_can_owe_is_an_exception(at_risk, is_listed):
+    risen = [transaction("1", "death_benefit", APRIL, amount=900_000)]
+    book = owed([priced({"at_risk": at_risk})], policies=[insured("1", "T")], transactions=risen)
+    told = "put 900,000.00 at risk, though the death benefit less what is retained is only 650,000.00"
+    assert (told in str(book.exceptions("1"))) == is_listed
+    assert bool(book.exceptions("1")) == is_listed

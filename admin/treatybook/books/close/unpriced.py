@@ -111,6 +111,6 @@ def held_exceptions(programme: Programme, unpriced: UnpricedCessions, cannot: st
         if row["share_key"] in programme.outside_keys:
             then = f"The share is {OUTSIDE}, and counts once that is supplied."
             return f"{cannot} worked out {when}: {with_values(row['missing_rate'])}. {then}"
-        return f"{cannot} billed {when}: {with_values(row['missing_rate'])}. It is billed once that is supplied."
+        return f"{cannot} billed {when}: {with_values(row['missing_rate'])}. It is billed once that is mended."
 
     return listed(unpriced.sorted_by("billed", "day").totals(CESSION, ()), "held", message, standing=True)

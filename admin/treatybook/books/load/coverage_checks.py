@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from treatybook.books.load.policy_checks import AgedPolicies, benefits_of, day_in, is_among
+from treatybook.books.load.policy_checks import AgedPolicies, benefits_of, day_in
 from treatybook.books.load.work import Cedant, Row
 from treatybook.books.load.written import LoadedPolicies
-from treatybook.core.columns import BLANK, Array, Columns, locate
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate
 from treatybook.core.periods import NEVER, as_date
 from treatybook.rules.history.booked import Transactions
 from treatybook.rules.history.records import ClaimVersions

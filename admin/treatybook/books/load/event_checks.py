@@ -4,9 +4,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from treatybook.books.load.policy_checks import day_in, is_among
+from treatybook.books.load.policy_checks import day_in
 from treatybook.books.load.work import Cedant
-from treatybook.core.columns import BLANK
+from treatybook.core.columns import BLANK, is_among
 from treatybook.core.periods import as_date
 from treatybook.core.problems import suggestion
 from treatybook.intake.conventions import Conventions, Unreadable

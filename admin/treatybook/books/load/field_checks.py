@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from treatybook.books.load.work import Cedant
-from treatybook.core.columns import Array, Columns
-from treatybook.core.problems import Problem
+from treatybook.core.columns import Array, Columns, is_among
+from treatybook.core.problems import Problem, suggestion
 from treatybook.core.text import counted
 from treatybook.intake.arrays import cells_of, matching
 from treatybook.rules.history import own_fields
@@ -17,12 +17,27 @@ from treatybook.terms.fields import Field
 
 
 def check_given(cedant: Cedant, rows: Columns, checked: Array) -> None:
-    """For a file of several companies, whose columns could not all be required as it was read."""
+    """A file may be of several companies, so that its columns could not all be checked as it was read."""
     for name, field in cedant.company.fields.items():
+        _check_values(cedant, rows, checked, name, field)
         if field.default is None:
             lacking = checked & own_fields.lacking(rows["own_fields"], name)
             remedy = f"Fill it in, or give the field a default in the file of {cedant.company.code}."
             cedant.load.flag(rows, lacking, "empty", name, None, "is empty", remedy)
+
+
+def _check_values(cedant: Cedant, rows: Columns, checked: Array | bool, name: str, field: Field) -> None:
+    if allowed := field.values:
+        values = own_fields.as_loaded(rows["own_fields"], name)
+        cedant.load.flag(
+            rows.plus(field_value=values),
+            checked & ~is_among(values, {"", *allowed}),
+            "field",
+            name,
+            "field_value",
+            "is not one of the field's values",
+            lambda row: f"{suggestion(row['field_value'], allowed)} Or add it in the file of {cedant.company.code}.",
+        )
 
 
 def with_undeclared(cedant: Cedant, stored: Array, read: Array) -> Array:
@@ -57,6 +72,7 @@ def check_declarations(cedant: Cedant, batches: Iterable[Array]) -> None:
             without[name] += int(own_fields.lacking(rows["own_fields"], name).sum())
             if name in new:
                 _check_type(cedant, rows, name, new[name])
+                _check_values(cedant, rows, True, name, new[name])
     for name in changed:
         if told := _consequence(old.get(name), new.get(name), without[name], total - without[name]):
             cedant.load.report.warnings.append(Problem(*told, cedant.file, None, f"fields.{name}", kind="field"))

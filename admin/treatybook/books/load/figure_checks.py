@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.books.load.policy_checks import is_among
 from treatybook.books.load.work import Cedant, Row
-from treatybook.core.columns import Array, texts
+from treatybook.core.columns import Array, is_among, texts
 from treatybook.core.periods import LATEST, as_date
 from treatybook.core.problems import suggestion
 from treatybook.intake.fields import folded

@@ -11,13 +11,12 @@ from treatybook.books.load.policy_checks import (
     check_class,
     check_priced,
     day_in,
-    is_among,
     takes_automatically,
     with_ages,
 )
 from treatybook.books.load.work import Cedant, Row, Versions
 from treatybook.books.load.written import LoadedPolicies
-from treatybook.core.columns import BLANK, Array, Columns, locate, run_starts, summed
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, run_starts, summed
 from treatybook.core.periods import as_date
 from treatybook.intake.formats import FACULTATIVE
 from treatybook.rules.history import placement

@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from treatybook.books.load.policy_checks import is_among
 from treatybook.books.load.rider_lives import on_their_lives, with_life_ids
 from treatybook.books.load.spool import ROWS_A_BATCH, Spool, in_batches
 from treatybook.books.load.work import Cedant
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, marked, picked, texts
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, marked, picked, texts
 from treatybook.core.problems import Problem, suggestion
 from treatybook.store.bulk import among, fetch, insert, next_key
 from treatybook.store.record_lookups import ids_by_key, in_order, keys_by_id, renumberings

@@ -1,6 +1,6 @@
 """Checks of each policy by itself, and against its company's terms."""
 
-from collections.abc import Collection, Container
+from collections.abc import Collection
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from treatybook.books.load.field_checks import check_given
 from treatybook.books.load.work import Cedant, Row, Words
 from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, texts
+from treatybook.core.columns import BLANK, Array, is_among, texts
 from treatybook.core.dates import add_months, completed_months
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.problems import suggestion
@@ -45,11 +45,6 @@ class HeldClasses(ColumnSet):
 
 def day_in(column: str) -> Words:
     return lambda row: str(as_date(row[column]))
-
-
-def is_among(values: Array, choices: Container[str]) -> Array:
-    """`np.isin` would sort the text."""
-    return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
 
 
 def benefits_of(cedant: Cedant, plans: Array) -> Array:

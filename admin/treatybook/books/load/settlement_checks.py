@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from treatybook.books.load.policy_checks import day_in, is_among
+from treatybook.books.load.policy_checks import day_in
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant, Row
-from treatybook.core.columns import BLANK, Columns
+from treatybook.core.columns import BLANK, Columns, is_among
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import suggestion
 from treatybook.core.text import money

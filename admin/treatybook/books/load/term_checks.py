@@ -100,7 +100,7 @@ def changes_to_posted_charges(cedant: Cedant, treaty: Treaty, file: str) -> Iter
 
 def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """Warnings of terms that are valid, but seldom what was meant."""
-    yield from (replace(problem, file=file) for problem in doubts(treaty, cedant.treaties.values()))
+    yield from (replace(problem, file=file) for problem in doubts(treaty))
     before = cedant.treaties.get(treaty.code)
     if not before and cedant.closed and _has_no_start(treaty):
         message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from treatybook.store.closes import closes_of
 from treatybook.store.record_lookups import has_policies
 from treatybook.terms.company import Company
 from treatybook.terms.journal import Journal, unposted_keys
+from treatybook.terms.sharing_checks import sharing_doubts
 from treatybook.terms.table import RateTable
 from treatybook.terms.treaty import Treaty
 
@@ -53,6 +55,7 @@ class TermsLoader:
         for path, one in terms:
             if isinstance(one, Company):
                 self._company(path, one)
+        before = {code: list(sharing_doubts(cedant.treaties.values())) for code, cedant in self.cedants.items()}
         for path, one in terms:
             if isinstance(one, Treaty):
                 self._treaty(path, one)
@@ -60,6 +63,10 @@ class TermsLoader:
             for treaty in cedant.treaties.values() if cedant.terms_changed else ():
                 file = self._given.get(("treaty", code, treaty.code), f"treaty {treaty.code} (loaded earlier)")
                 self.load.problems += check_treaty(cedant.company, treaty, cedant.treaties.values(), str(file))
+            for treaty_code, doubt in sharing_doubts(cedant.treaties.values()) if cedant.terms_changed else ():
+                if (treaty_code, doubt) not in before[code]:
+                    file = self._given.get(("treaty", code, treaty_code), f"treaty {treaty_code} (loaded earlier)")
+                    self.load.report.warnings.append(replace(doubt, file=str(file)))
             # A treaty that could not be read may be the one that posts a line.
             if cedant.company.journal and ("company", code) in self._given and self.whole:
                 self._check_chart(cedant.key, cedant.company.journal, self._given["company", code])

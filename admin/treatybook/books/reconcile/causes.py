@@ -243,7 +243,12 @@ class Inquiry:
         self.suppose(rows.ours - earlier, "timing", f"They lack our lines for late news of earlier {self.noun}s.")
         for item in map(items.numbered, np.unique(lines.item).tolist()):
             part = self._by_row(lines, cents * are(item))
-            self.suppose(rows.ours - part, "item", f"They have left out the {words(item.name)}.", self.listed)
+            self.suppose(
+                rows.ours - part,
+                "item",
+                f"They have left out the {item.label.lower() if item.due else words(item.name)}.",
+                self.listed,
+            )
         # The premium on their own amount at risk, with the allowances that go with it.
         rated = lines.take(are(PREMIUM, SUBSTANDARD, ALLOWANCE, PREMIUM_TAX))
         each = rated.sorted_by("effective_day").last_of("policy_key", "share_key")

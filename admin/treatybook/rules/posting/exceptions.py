@@ -7,12 +7,15 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Flags, Integers, Stored, Texts
-from treatybook.core.columns import BLANK, Columns, lowest, marked, texts
+from treatybook.core.columns import BLANK, Columns, lowest, marked, summed, texts
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money, words
 from treatybook.formulas.own import with_values
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history import disability
+from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies
+from treatybook.rules.pricing.figures import work
+from treatybook.terms.clauses.premium import Premium
 
 LONG_PENDING_DAYS = 180
 # These can stand for years on many policies, so the books store each once, until it ends.
@@ -31,10 +34,12 @@ class Findings(Exceptions):
     standing: Flags  # it lasts until someone acts; the rest are worth listing only when they are news
 
 
-def exceptions(portfolio: Portfolio, day: int) -> Findings:
+def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -> Findings:
+    """`in_force` saves working out again what is at risk that day."""
     found = [
         *_retention(portfolio, day),
         _unshared(portfolio, day),
+        *_over_insured(portfolio, day, in_force),
         *_claims(portfolio, day),
         *_idle_transactions(portfolio),
         *_riders(portfolio),
@@ -102,6 +107,29 @@ def _unshared(portfolio: Portfolio, day: int) -> Findings:
         lambda row: f"What {treaties[row['column']]} takes is not known: {with_values(row['why'])}.",
         standing=True,
     )
+
+
+def _over_insured(portfolio: Portfolio, day: int, in_force: AtRisk | None) -> Iterator[Findings]:
+    """No key can put more at risk than is ceded. A formula can, and rightly so only if the death benefit has risen."""
+    if not any(block.treaty.premium.at_risk for block in portfolio.blocks):
+        return
+    in_force, stages = in_force_at_risk(portfolio, day) if in_force is None else in_force, portfolio.stages
+    known = in_force.take(~in_force.missing_rate.astype(bool))
+    at_risk = summed(len(stages), known.stage, known.at_risk_cents)
+    if len(above := np.flatnonzero(at_risk > stages.all_ceded_cents)):
+        benefit = work(whole_policies(portfolio, above, day, Premium(nar="level"))).cents("death_benefit")
+        most = stages.all_ceded_cents[above] + np.maximum(benefit - stages.face_cents[above], 0)
+        told = Columns(row=stages.row[above], at_risk=at_risk[above], most=most)
+        yield listed(
+            # Each cession's amount is rounded apart.
+            _with_policy(portfolio, told.take(at_risk[above] > most + np.bincount(known.stage)[above])),
+            "at_risk_above_benefit",
+            lambda row: (
+                f"The treaties' formulas put {money(row['at_risk'])} at risk, though the death benefit less what is "
+                f"retained is only {money(row['most'])}. Check [premium] at_risk, and the policy's death_benefit."
+            ),
+            standing=True,
+        )
 
 
 def _claims(portfolio: Portfolio, day: int) -> Iterator[Findings]:
