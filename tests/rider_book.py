@@ -41,6 +41,9 @@ agent_key = { type = "text", default = "" }
 TREATY = (
     small_book.TREATY.replace('method = "surplus"', 'method = "surplus"\nbenefits = ["life", "accidental_death"]')
     + "\n[waiver]\nallowance_pct = { 1 = 75, 2 = 10 }\n"
+).replace(
+    "[premium]",
+    """when = 'residence <> "ZZ" AND target < 9_999 AND YEAR(signed) > 1900 AND agent_key <> "x"'\n[premium]""",
 )
 ODD_TEXT = "=1+1<b>a_b&"
 POLICIES = f"""\

@@ -55,7 +55,9 @@ def test_the_sheets_end_with_coverages_and_then_fields(out):
     workbook = sheets(path := out / "2024Q2/OAK/YRT-RE.xlsx")
     for name in ("Premiums", "Movements", "Claim list"):
         assert workbook[name][0][-2:] == ["Coverage ID", "Benefit"]
-    assert workbook["In force"][0][-7:-5] == ["Coverage ID", "Benefit"]
+    assert workbook["In force"][0][-6:] == ["Coverage ID", "Benefit", "Residence", "Target", "Signed", "Agent key"], (
+        "the treaty does not read currency"
+    )
     first, *_, last = records(workbook["In force"])
     assert (first["Residence"], first["Target"], first["Signed"]) == ("US", 1200.5, date(2019, 12, 31))
     assert (last["Residence"], last["Target"], last["Agent key"]) == (rider_book.ODD_TEXT, -5, "007")

@@ -17,6 +17,7 @@ from treatybook.reports.statement_settlement import settlement_section
 from treatybook.reports.statement_worksheets import worksheets_section
 from treatybook.reports.worksheet_grid import worksheet_grid
 from treatybook.terms.catalogue import BUILT_IN_ITEMS
+from treatybook.terms.worksheet_reads import all_read
 
 # In order. Each gives None where an account has nothing of the kind, and appears in both the PDF and the workbook.
 SECTIONS: tuple[Callable[[Account], Section | None], ...] = (
@@ -84,8 +85,17 @@ def _discreet(account: Account, lines: Columns) -> Columns:
     return lines
 
 
+def _fields_read(account: Account) -> ListedFields:
+    """The reinsurer needs those that its treaty reads, to check its bill. The rest are the company's own business."""
+    company = account.closed.programme.company
+    read = {one.key for one in all_read(account.treaty.formulas())} if account.treaty and company.fields else ()
+    return ListedFields(
+        [company.model_copy(update={"fields": {name: one for name, one in company.fields.items() if name in read}})]
+    )
+
+
 def _listings(account: Account, spool: Spool) -> Iterator[Listing]:
-    fields = ListedFields([account.closed.programme.company])
+    fields = _fields_read(account)
     idle = () if account.tied.has_coverages else tuple(OfCoverage.declared)
 
     def pieces(listing: str, names: str) -> Iterator[Columns]:

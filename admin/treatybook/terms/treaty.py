@@ -341,8 +341,11 @@ class Treaty(_Sections):
         for edition in self.editions():
             mortality = edition.stop_loss.mortality if edition.stop_loss else None
             names = names.union(*map(tables_in, (edition.premium.rates, edition.premium.run_off, mortality)))
-        formulas = [line.formula for sheet in self.worksheet_editions() for line in sheet.lines]
-        return names | tables_read([*formulas, *(text for _, _, text in policy_formulas(self))])
+        return names | tables_read(self.formulas())
+
+    def formulas(self) -> list[str]:
+        lines = (line.formula for sheet in self.worksheet_editions() for line in sheet.lines)
+        return [*lines, *(text for _, _, text in policy_formulas(self))]
 
 
 def policy_formulas(treaty: Treaty) -> Iterator[tuple[str, str, str]]:

@@ -64,16 +64,19 @@ def reads_profit_commission(sheet: Worksheet) -> bool:
     return any(owned.intersection(items_in(total)) for total in calls(sheet, "TOTAL"))
 
 
-def tables_read(texts: Iterable[str]) -> set[str]:
-    """By some formulas of any kind."""
+def all_read(texts: Iterable[str]) -> Iterator[Operand]:
+    """By some formulas of any kind, with what stands inside their lookups."""
     inside: list[Node] = []
-    # Every command reads the treaties, and most need not start the parser.
-    for text in (text for text in texts if "table" in text.lower()):
+    for text in texts:
         with suppress(FormulaError):
             inside.append(formula_of(text).tree)
-    found = set()
     while inside:
-        for call in (one for one in operands_in(inside.pop()).values() if isinstance(one, Lookup)):
-            found |= set(texts_in(call)[: call.function == "TABLE"])
-            inside += call.arguments
-    return found
+        for operand in operands_in(inside.pop()).values():
+            inside += operand.arguments if isinstance(operand, Lookup) else ()
+            yield operand
+
+
+def tables_read(texts: Iterable[str]) -> set[str]:
+    # Every command reads the treaties, and most need not start the parser.
+    read = all_read(text for text in texts if "table" in text.lower())
+    return {name for one in read if isinstance(one, Lookup) and one.function == "TABLE" for name in texts_in(one)[:1]}
