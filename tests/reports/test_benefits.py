@@ -1,5 +1,6 @@
 """Statements, certificates and the journal of a book with riders. `tests.rider_book` has the arithmetic."""
 
+import shutil
 from datetime import date
 from decimal import Decimal
 
@@ -9,6 +10,7 @@ import pytest
 from tests import rider_book, small_book
 from tests.reports.papers import EVERY_FORMAT, labelled, pdf_text, records, sheets, workbook_xml
 from tests.support import read_csv, run
+from tests.web.reading import client_of, tables
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +41,33 @@ def test_claims_by_benefit(out):
     claims = [account[f"Claims and benefits: {name}"][-1] for name in ("life", "accidental death", "waiver")]
     assert claims == [-400_000, -50_000, -754.10]
     assert "C2 P2 coverage AD (accidental death)" in text
+
+
+def test_a_waiver_claim_names_its_policy_and_disability(out):
+    rows = sheets(out / "2024Q2/OAK/YRT-RE.xlsx")["Claims"]
+    (claim,) = ([cell for cell in row if cell] for row in rows if row and row[0] == "P1 coverage WP")
+    assert claim[2:] == [date(2024, 5, 1), 1500, -754.10]  # 1,500 x 2/3 x 276/366
+    text = pdf_text(out / "2024Q2/OAK/YRT-RE.pdf")
+    assert "Waiver claims in the quarter 1 " in text and f"P1 coverage WP {claim[1]} " in text
+    assert "Waiver claims" not in pdf_text(out / "2024Q1/OAK/YRT-RE.pdf")
+
+
+def test_waiver_claims_that_change_or_are_taken_back(rider_db, tmp_path):
+    db, header = shutil.copy(rider_db, tmp_path), "company,policy_id,type,effective_date,amount,void\n"
+    moves = ("disability,2024-05-01,,yes", "disability,2024-08-01,,", "disability,2024-09-01,3000,")
+    (file := tmp_path / "transactions.csv").write_text(header + "".join(f"OAK,P1,{one}\n" for one in moves))
+    run("load", file, "--amend", "--db", db)
+    run("close", "2024Q3", "--db", db)
+    with client_of(db) as pages:
+        found = tables(pages, "statement", company="OAK", treaty="YRT", reinsurer="RE", quarter="2024Q3")
+    listed, names = found["waiver_claims"], ("date_of_disability", "end_date", "waived_a_year", "amount")
+    assert [[row[name] or None for name in names] for row in listed["rows"]] == [
+        ["2024-08-01", "2024-09-01", "1500.00", "-502.73"],  # 1,000 x 184/366
+        ["2024-08-01", None, "3000.00", "-418.04"],  # 2,000 x 153/366, less 1,000 x 153/366
+        [None, None, None, "754.10"],
+    ]
+    (posted,) = (row["total"] for row in found["account"]["rows"] if row["item"] == "waiver_claim")
+    assert listed["total"]["amount"] == posted == "-166.67"
 
 
 def test_life_and_accidental_death_have_an_exhibit_each(out):

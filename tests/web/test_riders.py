@@ -40,6 +40,8 @@ def test_a_policys_page_has_its_riders(pages):
     assert len(ids) == len(set(ids))
     assert "/policy?company=OAK&policy=P1&coverage=SP" in links(html)
     assert "Policy P1 coverage SP" in pages.get("/policy?policy=P1&coverage=SP").text
+    waiver = pages.get("/policy?policy=P1&coverage=WP").text
+    assert "A waiver has no certificate of its own" in waiver and "nothing is ceded" not in waiver
     assert pages.get("/policy?policy=P1&coverage=X").status_code == 404
 
 

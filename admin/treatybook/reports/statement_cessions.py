@@ -6,8 +6,9 @@ from typing import Any
 from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ExhibitRows, PeriodClaims
 from treatybook.books.query.parties import certificates
+from treatybook.books.query.waiver_claims import WaiverClaims
 from treatybook.core.columns import Columns, match, picked, texts
-from treatybook.core.periods import as_date
+from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import as_label, coverage_name, words
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount, long_date
@@ -65,6 +66,10 @@ def claims_section(account: Account) -> Section | None:
         [f"Paid or otherwise settled in the {noun}", len(settled), amount(settled.posted_this_quarter_cents.sum())],
         [f"Outstanding at the {noun}'s end", len(outstanding), amount(outstanding.outstanding_cents.sum())],
     ]
+    waived = account.closed.waiver_claims.take(account.closed.waiver_claims.share_key == account.share_key)
+    if len(waived):
+        count = len(waived.last_of("policy_id", "date_of_disability_day"))
+        summary.insert(1, [f"Waiver claims in the {noun}", count, amount(waived.amount_cents.sum())])
     blocks: list[Element] = [
         Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),
         Note("Amounts paid include interest and expenses. An outstanding claim enters the account when it is paid."),
@@ -72,7 +77,28 @@ def claims_section(account: Account) -> Section | None:
     for title, rows, own in (("Claims paid or settled", settled, paid), ("Claims outstanding", outstanding, owed)):
         if len(rows):
             blocks += [_claims(title, rows, own), *_cut_short(rows, "Claim list")]
-    return Section("Claims", blocks)
+    return Section("Claims", [*blocks, *(_waiver_claims(waived) if len(waived) else ())])
+
+
+def _waiver_claims(claims: WaiverClaims) -> list[Element]:
+    rows: list[Sequence[Cell]] = [
+        [
+            coverage_name(claim["policy_id"], claim["coverage_id"]),
+            claim["certificate"],
+            "Taken back" if claim["date_of_disability_day"] == NEVER else as_date(claim["date_of_disability_day"]),
+            None if claim["end_day"] == NEVER else as_date(claim["end_day"]),
+            amount(claim["waived_a_year_cents"]),
+            amount(claim["amount_cents"]),
+        ]
+        for claim in claims.take(slice(LONGEST_TABLE)).rows()
+    ]
+    rows.append(["Total", None, None, None, None, amount(claims.amount_cents.sum())])
+    columns = ["Policy", "Certificate", "Date of disability", "Waived until", "Waived a year", "In this account"]
+    note = Note(
+        "The amount waived a year is the whole policy's. The reinsurer bears the part that it has of the base "
+        "coverage's face, as each premium falls due. The workbook's Premiums sheet has each line."
+    )
+    return [Table("Waiver claims", columns, rows, totals=[-1]), note, *_cut_short(claims, "Premiums")]
 
 
 def _claims(title: str, claims: PeriodClaims, own: dict[str, str]) -> Table:

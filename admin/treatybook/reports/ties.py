@@ -8,11 +8,13 @@ import numpy as np
 from treatybook.books.query.cessions import InForceRows
 from treatybook.books.query.listings import AccountRows, ClosedPeriod, ExhibitRows, LedgerRows, MovementRows
 from treatybook.books.query.rows import EMPTY, has_coverages
+from treatybook.books.query.waiver_claims import WaiverClaims
 from treatybook.core.codes import Movement
 from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import money
 from treatybook.rules.closed import ExhibitLines
+from treatybook.terms.clauses.waiver import WAIVER_CLAIM
 
 _REMEDY = (
     "Nothing was written. Run `treatybook verify` to find what was changed, and restore the database from a backup."
@@ -65,6 +67,7 @@ def tie_out(closed: ClosedPeriod, totals: Totals, accounts: AccountRows, exhibit
     where = f"{closed.programme.company.code} {closed.period.name}"
     faults = [*_account_faults(totals.ledger, accounts), *_exhibit_faults(closed, totals, exhibit)]
     faults += _benefit_faults(closed.accident_exhibit, totals.inforce)
+    faults += _waiver_faults(closed.waiver_claims, totals.ledger)
     problems = [
         Problem(f"{where}, {' '.join(closed.programme.shares[share_key])}: {fault}", kind="tie_out")
         for share_key, fault in faults
@@ -112,6 +115,14 @@ def _benefit_faults(accidents: ExhibitRows, inforce: Tally) -> Iterator[tuple[in
         if stated != listed:
             what = f"accidental death closes at {_sized(*stated)}"
             yield line["share_key"], f"{what}, but the in-force listing has {_sized(*listed)}"
+
+
+def _waiver_faults(claims: WaiverClaims, ledger: Tally) -> Iterator[tuple[int, str]]:
+    item = WAIVER_CLAIM.name
+    listed = Tally().add(claims.share_key, item, 1, claims.amount_cents).cents
+    for key in sorted({*listed, *ledger.cents}):
+        if (posted := ledger.cents[key][item]) != listed[key][item]:
+            yield key, f"{item} is {money(posted)} in the ledger and {money(listed[key][item])} in its list"
 
 
 def _sized(count: int, cents: int) -> str:

@@ -165,7 +165,9 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
             Table(
                 "certificates",
                 rows_of(Columns.stack(queries.endorsements(one))),
-                "No certificate: nothing is ceded, or no close has entered the cession yet.",
+                "A waiver has no certificate of its own. Its lines carry that of its base coverage."
+                if explained.benefit == "waiver"
+                else "No certificate: nothing is ceded, or no close has entered the cession yet.",
                 "Certificates and endorsements",
                 hidden=own,
             ),

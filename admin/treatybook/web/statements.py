@@ -22,6 +22,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
 from treatybook.rules.closed import StatementLines
 from treatybook.store.closes import last_close_of
+from treatybook.terms.clauses.waiver import WAIVER_CLAIM
 from treatybook.terms.programme import Share
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
@@ -111,6 +112,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
             *_settlement(closed, key),
             _exhibit(closed, key, whose),
             Table("claims", rows_of(listed.take(first.cut)), note=more, hidden=(*_WHOSE, "certificate", *misnamed)),
+            *_waiver_claims(closed, key, whose),
         ],
         actions=[
             *_neighbours(visit, asked, closed.period),
@@ -221,6 +223,18 @@ def _benefits(closed: ClosedPeriod, key: int) -> Iterator[Table]:
         own = np.isin(totals.item, closed.programme.items.numbers(family)) & (totals.benefit == benefit)
         rows += [{"family": family.label, **cells(own), "benefit": benefit}] * bool(own.any())
     yield Table("benefits", rows, title="By benefit", total={"family": "All on cessions", **cells(parts != "")})
+
+
+def _waiver_claims(closed: ClosedPeriod, key: int, whose: Row) -> Iterator[Table]:
+    claims = closed.waiver_claims.take(closed.waiver_claims.share_key == key)
+    if not len(claims):
+        return
+    first = Paging(1, len(claims))
+    note = "The amount waived a year is the whole policy's. A row with no date takes back an earlier claim."
+    note += f" These are the first {len(first.rows)} of {len(claims):,}. The total leads to all." * (first.pages > 1)
+    amount = Link(decimal(claims.amount_cents.sum()), url("/lines", **whose, item=WAIVER_CLAIM.name))
+    total = {"policy_id": "Total", "amount": amount}
+    yield Table("waiver_claims", rows_of(claims.take(first.cut)), note=note, total=total, hidden=_WHOSE)
 
 
 def _exhibit(closed: ClosedPeriod, key: int, whose: Row) -> Table:

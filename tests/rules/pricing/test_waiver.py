@@ -60,6 +60,7 @@ def rules():
         policies=[
             *(one for name in PLAIN for one in with_waiver(name)),
             *(one for code in (*TREATIES, "CO") for one in with_waiver(code, code)),
+            *(one for name in ("steep", "double") for one in with_waiver(name)),
             *with_waiver("added", issue_date=OCTOBER),
             *with_waiver("limited", "PAY6"),
             *with_waiver("outlasts", plan="WP5"),
@@ -74,6 +75,9 @@ def rules():
             disabled("stated", amount=1_000, coverage_id="W"),
             disabled("stated", JANUARY, amount=2_000),
             disabled("repeated", JANUARY),
+            disabled("steep", amount=8_401),
+            disabled("double", amount=8_400),
+            transaction("double", "face_change", JANUARY, amount=500_000),
             disabled("outlasts", "2025-03-31"),
             disabled("added", "2025-09-30"),
             disabled("odd", coverage_id="TERM"),
@@ -141,6 +145,14 @@ def test_the_amount_waived_may_be_given_and_changed(rules):
 def test_the_claim_follows_the_part_of_the_face_that_is_ceded(rules):
     # Half of 500,000 is ceded: 591.78 − 493.15 for the last 90 days.
     assert claims(rules, "smaller") == {"2025-10-01": "-1196.71", "2026-01-01": "98.63", "2026-04-01": "-2000.00"}
+
+
+def test_a_doubtful_amount_waived_is_an_exception_while_the_disability_runs(rules):
+    (stale,), (steep,) = rules.exceptions("smaller/W"), rules.exceptions("steep/W")
+    assert "annual premium of 4,000.00 is waived. That was for a face of 625,000.00, which is now 500,000.00" in stale
+    assert steep.startswith("amount_waived: The disability of 2025-10-01 waives 8,401.00 a year")
+    assert "coverages come to 4,200.00" in steep
+    assert rules.exceptions("double/W") == rules.exceptions("better/W") == []
 
 
 @pytest.mark.parametrize("name", ["lapses", "paid up"])

@@ -101,9 +101,11 @@ class PolicyPosition:
                 return Step("Owed", "0.00", f"the treaty was terminated on {as_date(treaty.end_day)}", source=source)
             if not treaty.bills_premiums and programme.items.numbered(key[2]).family is not Family.benefits:
                 return Step("Owed", "0.00", "the treaty bills no premiums on cessions", source=source)
-        subject = subject.base if subject.policy["benefit"] == "waiver" else subject
+        on_base = subject.policy["benefit"] == "waiver" or subject is not self.subject
+        subject = subject.base if on_base else subject
         ceded = any((subject.own(block.on(day)).share_key == share_key).any() for block in self.book.blocks)
-        why = "on these records and terms the item does not arise" if ceded else "nothing is ceded to this reinsurer"
+        unceded = f"{'none of the base coverage' if on_base else 'nothing'} is ceded to this reinsurer"
+        why = "on these records and terms the item does not arise" if ceded else unceded
         return Step("Owed", "0.00", f"{why} on that day")
 
     @cached_property

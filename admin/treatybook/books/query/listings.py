@@ -24,6 +24,7 @@ from treatybook.books.query.parties import (
     share_keys_of,
 )
 from treatybook.books.query.rows import DECIMAL_PLACES, EMPTY, named
+from treatybook.books.query.waiver_claims import WaiverClaims, waiver_claims
 from treatybook.books.query.worksheets import StatedWorksheet, stated_worksheets
 from treatybook.core.codes import Cause, Movement, Reason
 from treatybook.core.column_sets import Cents, Days, Integers, Texts
@@ -222,6 +223,10 @@ class ClosedPeriod:
     def accident_exhibit(self) -> ExhibitRows:
         """Row for row with `exhibit`, the part of it that is accidental death."""
         return self._exhibit_rows(accident_exhibit(self.connection, self.period, self._other_benefits))
+
+    @cached_property
+    def waiver_claims(self) -> WaiverClaims:
+        return waiver_claims(self.connection, self.company_period, self.stored(StatementLines))
 
     def lines(self) -> Iterator[Lines]:
         """The ledger's lines on cessions, as they are stored."""

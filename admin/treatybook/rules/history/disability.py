@@ -11,7 +11,7 @@ from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
 from treatybook.core.columns import BLANK, Array, lowest
 from treatybook.core.dates import add_months
 from treatybook.core.periods import NEVER, as_date
-from treatybook.rules.history.booked import Transactions
+from treatybook.rules.history.booked import Policies, Transactions
 from treatybook.rules.history.policies import Insured
 
 TYPES = ("disability", "recovery")
@@ -30,6 +30,7 @@ class Stretches(ColumnSet):
 class Disabilities(Stretches):
     """While one yearly amount is waived. `row` is the waiver that bears the claim. Those of a policy never overlap."""
 
+    began_day: Days  # of the disability itself, which is before `from_day` if the amount has been changed
     amount_cents: Cents  # as the transaction gives it, or BLANK
     source_key: Integers  # of that transaction
     source_row: Integers
@@ -53,6 +54,11 @@ def premiums_end(insured: Insured, rows: Array) -> Array:
     by_plan = np.where(years > 0, add_months(insured.policies.issue_day[rows], years * 12), NEVER)
     ends: Array = np.minimum(by_plan, lowest(len(insured.policies), paid_up.row, paid_up.effective_day, NEVER)[rows])
     return ends
+
+
+def yearly_amounts(policies: Policies, found: Disabilities) -> Array:
+    """What each waives, or BLANK if neither it nor its base says."""
+    return np.where(found.amount_cents != BLANK, found.amount_cents, policies.annual_premium_cents[found.base])
 
 
 def waived(insured: Insured, end_day: Array) -> Waived:
@@ -96,7 +102,8 @@ def _follow(records: Iterator[_Row], waivers: list[_Row], found: list[_Row]) -> 
         if record["type"] == "recovery":
             running = None
         else:
-            running = record | {"row": running["row"] if running else in_force[0], "from_day": day, "to_day": last}
+            row, began = (running["row"], running["began_day"]) if running else (in_force[0], day)
+            running = record | {"row": row, "began_day": began, "from_day": day, "to_day": last}
             found.append(running)
 
 

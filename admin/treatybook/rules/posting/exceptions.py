@@ -18,6 +18,7 @@ from treatybook.rules.pricing.figures import work
 from treatybook.terms.clauses.premium import Premium
 
 LONG_PENDING_DAYS = 180
+MOST_PREMIUMS_WAIVED = 2  # times the policy's own, above which an amount waived is taken for a slip
 # These can stand for years on many policies, so the books store each once, until it ends.
 CARRIED = ABOVE_RETENTION, OVER_JUMBO_LIMIT = "above_retention", "over_jumbo_limit"
 
@@ -43,6 +44,7 @@ def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -
         *_claims(portfolio, day),
         *_idle_transactions(portfolio),
         *_riders(portfolio),
+        *_amounts_waived(portfolio, day),
         *_placements(portfolio),
     ]
     return Findings.stacked(found)
@@ -217,6 +219,38 @@ def _riders(portfolio: Portfolio) -> Iterator[Findings]:
         bases.replace(policy_key=riders.policy_key).take((bases.end_day < riders.issue_day) & ~cancelled),
         "issued_after_base",
         lambda row: f"The base's {_ended(row)}, before this rider was issued. It has no cover.",
+    )
+
+
+def _amounts_waived(portfolio: Portfolio, day: int) -> Iterator[Findings]:
+    policies, found = portfolio.policies, portfolio.waived.disabilities
+    found = found.take((found.from_day <= day) & (day < found.to_day))
+    found = found.take(policies.annual_premium_cents[found.base] != BLANK)
+    if not len(found):
+        return
+    priced = (policies.annual_premium_cents != BLANK) & (policies.issue_day <= day)
+    premiums = summed(len(policies), policies.base[priced], policies.annual_premium_cents[priced])[found.base]
+    was, face = policies.face_cents[found.base], portfolio.insured.face_on(found.base, day)
+    yearly = disability.yearly_amounts(policies, found)
+    told = _with_policy(portfolio, found.plus(yearly=yearly, premiums=premiums, was=was, face=face))
+    yield listed(
+        told.take((found.amount_cents == BLANK) & (face != was)),
+        "amount_waived",
+        lambda row: (
+            f"The disability of {as_date(row['from_day'])} has no amount, so the base's annual premium of "
+            f"{money(row['yearly'])} is waived. That was for a face of {money(row['was'])}, which is now "
+            f"{money(row['face'])}. Give the disability the yearly amount that is really waived."
+        ),
+        standing=True,
+    )
+    yield listed(
+        told.take(yearly > premiums * MOST_PREMIUMS_WAIVED),
+        "amount_waived",
+        lambda row: (
+            f"The disability of {as_date(row['from_day'])} waives {money(row['yearly'])} a year, but the premiums of "
+            f"all the policy's coverages come to {money(row['premiums'])}. Its amount should be a year's premium."
+        ),
+        standing=True,
     )
 
 

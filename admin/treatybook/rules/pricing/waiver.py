@@ -10,7 +10,7 @@ from treatybook.core.periods import DAWN, NEVER, as_date
 from treatybook.formulas.evaluate import Missing
 from treatybook.formulas.figures import Given, Origin
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans
-from treatybook.rules.history.disability import Stretches, premiums_end
+from treatybook.rules.history.disability import Stretches, premiums_end, yearly_amounts
 from treatybook.rules.history.policy_names import amounts_given
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.cessions import anchor_days
@@ -72,8 +72,7 @@ def amounts_waived(portfolio: Portfolio, spans: Spans) -> dict[str, Given]:
     found = portfolio.waived.disabilities
     places = Timeline(found.row, found.from_day, np.arange(len(found))).on(spans.row, spans.from_day, spans.row)
     found = found.take(places)
-    is_stated = found.amount_cents != BLANK
-    cents = np.where(is_stated, found.amount_cents, portfolio.policies.annual_premium_cents[found.base])
+    is_stated, cents = found.amount_cents != BLANK, yearly_amounts(portfolio.policies, found)
 
     def origin(row: int) -> Origin:
         what = "the amount given for" if is_stated[row] else "the base's annual premium, for"
