@@ -53,8 +53,8 @@ def _extend(rng, treaty):
         profit |= some(rng, 0.7, reserves="policy")
     if "profit_commission" in treaty:
         treaty["profit_commission"] |= profit
-        if "reserves" in profit:
-            treaty["profit_commission"].pop("reserve_pct", None)
+        for terms in (treaty, *treaty.get("amendments", ())) if "reserves" in profit else ():
+            terms.get("profit_commission", {}).pop("reserve_pct", None)
 
 
 def _excess_covers(rng, company):

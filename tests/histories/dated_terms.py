@@ -13,10 +13,12 @@ from tests.histories.own_refund import add_own_refund
 from tests.histories.terms import POOLS, REINSURERS, some
 from tests.model.arithmetic import DAY, add_months, first_day, last_day
 from tests.model.periods import MONTHS, periods, starts_of
+from tests.model.records import coverage_of
 from tests.model.terms import Treaty
 
 END = last_day(LAST)
 _MISTAKEN = {"T5": "T15", "T15": "T5", "WL": "E6", "E6": "WL"}
+_ON_PREMIUMS = ("policy_fee", "flat_extra_on")
 _CHANGES = {
     "profit_commission": {"refund_pct": 35, "margin_pct": 4, "interest_pct": {"figure": "prime"}},
     "sliding_scale": {
@@ -53,7 +55,7 @@ def _mistake_plans(rng, history):
                 (at, one)
                 for at, load in enumerate(loads)
                 for one in load.files.get("policies.csv", ())
-                if (one["company"], one["policy_id"]) == (row["company"], row["policy_id"])
+                if (one["company"], coverage_of(one)) == (row["company"], coverage_of(row))
             ]
             later = [at for at, load in enumerate(loads) if "--amend" in load.flags and at > loaded[0][0]]
             if later and (corrected := rng.choice(later)) not in dict(loaded):
@@ -190,8 +192,10 @@ class _Company:
 def _bill_no_premiums(treaty):
     for terms in (treaty, *treaty["amendments"]):
         terms.pop("allowances", None)
+        if "waiver" in terms:
+            terms["waiver"] = {}
         if "premium" in terms or "applies_to" in terms:
-            kept = {key: value for key, value in terms.get("premium", {}).items() if key != "policy_fee"}
+            kept = {key: value for key, value in terms.get("premium", {}).items() if key not in _ON_PREMIUMS}
             terms["premium"] = kept | {"mode": "none"}
 
 

@@ -47,7 +47,7 @@ def treaties(rng, code):
             # Tight limits leave something for the obligatory treaties.
             cover |= some(rng, 0.6, binding_limit=rng.choice([150_000, 300_000]))
         if treaty["treaty"]["basis"] == "yrt":
-            treaty["premium"] = _with_forms(rng, treaty["premium"]) | some(rng, 0.3, renewal="calendar_year")
+            treaty["premium"] = with_forms(rng, treaty["premium"]) | some(rng, 0.3, renewal="calendar_year")
         redraw(rng, treaty)
     return made
 
@@ -69,7 +69,7 @@ def redraw(rng, treaty):
     treaty["amendments"] = sorted(amendments, key=lambda amendment: amendment["effective"])
 
 
-def _with_forms(rng, premium):
+def with_forms(rng, premium):
     premium = premium | some(rng, 0.35, rating_years=3, setback_years={"F": 3}, joint_floor_per_1000=12.5)
     if rng.random() < 0.2:
         premium |= {"nar": "schedule", "run_off": "run-off"}
@@ -84,7 +84,7 @@ def _amendment(rng, treaty):
     clauses["allowances"].setdefault("premium_pct", 5)
     clauses["premium"] = some(rng, 0.5, **clauses["premium"]) or {"policy_fee": 40}
     if basis == "yrt":
-        clauses["premium"] = _with_forms(rng, clauses["premium"])
+        clauses["premium"] = with_forms(rng, clauses["premium"])
         if applies_to == "new_business":
             clauses["premium"] |= some(rng, 0.3, renewal=rng.choice(["calendar_year", "policy_year"]))
     sections = rng.sample(["reinsurers", "premium", "allowances"], rng.randint(1, 3))

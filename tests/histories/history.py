@@ -7,6 +7,7 @@ from tests.histories import terms
 from tests.histories.files import Close, Load
 from tests.histories.lives import OWN_DATE, Life, days, face, money, plan_fits
 from tests.model.arithmetic import first_day, last_day, quarter_name, quarter_named, quarter_of
+from tests.model.records import coverage_of, original_of
 
 LAST = quarter_named("2025Q1")
 SETTLED = "ASH"
@@ -77,7 +78,7 @@ class History:
     def _schedule(self, rows):
         rng, policies, last_turn = self.rng, {}, len(self.closes) - 1
         for kind, row in rows:
-            record = Record(kind, row, policies.get(row["policy_id"]))
+            record = Record(kind, row, None if kind == "policies" else self._subject(row, policies))
             old = self._is_old(record)
             due = min(last_turn, sum(close < quarter_of(record.day) for close in self.closes))
             record.turn = rng.choice([0, due])
@@ -89,9 +90,10 @@ class History:
                     since = max(record.day, first_day(self.first[row["company"]]) - days(60))
                     row["reported_date"] = min(since + days(rng.randrange(300)), last_day(LAST))
             if kind == "policies":
-                policies[row["policy_id"]] = record
-                if "converted_from" in row and record.turn <= policies[row["converted_from"]].turn:
-                    self._load_with(record, policies[row["converted_from"]])
+                for needed in filter(None, map(policies.get, [(row["policy_id"], ""), original_of(row)])):
+                    if record.turn <= needed.turn:
+                        self._load_with(record, needed)
+                policies[coverage_of(row)] = record
             elif record.turn <= record.policy.turn:
                 record.turn = record.policy.turn
                 record.opening = record.policy.opening
@@ -99,8 +101,12 @@ class History:
                     row.pop("reported_date", None)
             self.records.append(record)
 
+    def _subject(self, row, policies):
+        """The coverage that must be loaded before a record can be."""
+        return policies[coverage_of(row)]
+
     def _load_with(self, record, original):
-        """A conversion cannot be loaded before its original."""
+        """A conversion cannot be loaded before its original, nor a rider before its base."""
         old = self._is_old(record)
         record.turn, record.opening = original.turn, old and original.opening
         if record.opening:

@@ -18,7 +18,7 @@ from treatybook import open_books
 
 # The rules leave open how much of a year's reserve and interest a statement shows before the year is out.
 UNSETTLED = ("reserve_out", "result", "forgiven", "interest", "deficit_out", "refund")
-LINE = ("company", "treaty", "reinsurer", "policy_id", "item", "effective_date")
+LINE = ("company", "treaty", "reinsurer", "policy_id", "coverage_id", "item", "effective_date")
 
 
 def _as_text(frame):

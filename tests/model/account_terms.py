@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from fractions import Fraction
 
-from tests.model.arithmetic import DAY, apportion, cents, first_day, percent, quarter_of, rounded
+from tests.model.arithmetic import DAY, add_months, apportion, cents, first_day, percent, quarter_of, rounded
+from tests.model.joint import frasier
 from tests.model.periods import periods
 
 
@@ -36,37 +37,71 @@ def _capped(amount, terms, key):
     return min(amount, cents(terms[key])) if key in terms else amount
 
 
+def _covered(placed, terms):
+    """Only a catastrophe cover, which alone has a deductible, counts accidental death."""
+    return [one for life in placed for one in life if one.policy.benefit == "life" or "deductible" in terms]
+
+
+def _retained_claim(placement):
+    policy, day = placement.policy, placement.policy.death
+
+    def paid(assured):
+        return min(assured, cents(policy.claim["amount_paid"])) if "amount_paid" in policy.claim else assured
+
+    shared = sum(rounded(Fraction(paid(one.assured) * one.at_risk, one.assured)) for one in placement.cessions_on(day))
+    anniversary = add_months(policy.issued, 12 * (policy.year_on(day) - 1))
+    return max(0, paid(policy.death_benefit(day, anniversary)) - shared)
+
+
 def _deaths(placed, terms):
     """(day, retained claims, the claim rows) for each life with a paid claim."""
-    for life in placed:
-        paid = [one for one in life if one.policy.cause == "death" and one.policy.status == "paid"]
-        total = 0
-        for one in paid:
-            day, claim = one.policy.death, one.policy.claim
-            face = one.policy.face_on(day)
-            amount = min(face, cents(claim["amount_paid"])) if "amount_paid" in claim else face
-            shared = sum(rounded(Fraction(amount * cession.at_risk, face)) for cession in one.cessions_on(day))
-            total += max(0, amount - shared)
-        if paid:
-            yield day, _capped(total, terms, "max_per_life"), [one.policy.claim for one in paid]
+    by_life = defaultdict(list)
+    for one in _covered(placed, terms):
+        if one.policy.cause == "death" and one.policy.status == "paid":
+            by_life[one.policy.last_to_die].append(one)
+    for paid in by_life.values():
+        total = _capped(sum(map(_retained_claim, paid)), terms, "max_per_life")
+        yield paid[0].policy.death, total, [one.policy.claim for one in paid]
 
 
-def _retained(life, day):
-    in_force = [one for one in life if one.policy.in_force_on(day)]
-    ceded = [sum(cession.at_risk for cession in one.cessions_on(day)) for one in in_force]
-    return {one.policy: max(0, one.policy.face_on(day) - part) for one, part in zip(in_force, ceded, strict=True)}
+def _retained(placed, terms, day):
+    """For each life, the retained amount of each of its policies."""
+    by_life = defaultdict(dict)
+    for one in (one for one in _covered(placed, terms) if one.policy.in_force_on(day)):
+        ceded = sum(cession.at_risk for cession in one.cessions_on(day))
+        by_life[one.policy.lives[0].id][one.policy] = max(0, one.policy.sum_assured(day, day) - ceded)
+    return by_life.values()
+
+
+def _mortality(known, terms, policy, day):
+    """Per 1,000."""
+    table, origin = known.terms.tables[terms["mortality"]], policy.origin
+
+    def rate(life, risk_class, rating, year):
+        standard = table.rate(life.sex, risk_class, life.issue_age(known.terms.age_basis), year)
+        rated = standard * percent(terms["mortality_pct"]) * (1 + Fraction(rating, 4))
+        return min(1000, rated) if life.insurable else 1000
+
+    (first, *second), year = origin.lives, origin.year_on(day)
+    lives = [
+        (first, policy.class_on(day), policy.rating_on(day)),
+        *((one, one.risk_class, one.rating) for one in second),
+    ]
+    if not second:
+        return rate(*lives[0], year)
+    return frasier(*([rate(*life, t) for t in range(1, year + 1)] for life in lives))
 
 
 def _expected(known, terms, first, last):
-    table, total = known.terms.tables[terms["mortality"]], 0
-    quarters = range(quarter_of(max(first.replace(month=1, day=1), known.start)), quarter_of(last) + 1)
+    quarters, total = range(quarter_of(max(first.replace(month=1, day=1), known.start)), quarter_of(last) + 1), 0
     for day in map(first_day, quarters):
-        for retained in (_retained(life, day) for life in known.now):
+        for retained in _retained(known.now, terms, day):
             whole = sum(retained.values())
             for policy, amount in retained.items():
-                rate = table.rate(policy.sex, policy.risk_class, policy.issue_age, policy.year_on(day))
-                rate = min(1000, rate * percent(terms["mortality_pct"]) * (1 + Fraction(policy.table_rating, 4)))
-                total += amount and rounded(amount * rate * _capped(whole, terms, "max_per_life") / whole / 4000)
+                rate = _mortality(known, terms, policy, day)
+                total += amount and rounded(
+                    Fraction(amount * rate * _capped(whole, terms, "max_per_life"), whole * 4000)
+                )
     return rounded(Fraction(total * 4, len(quarters)))
 
 
@@ -118,7 +153,9 @@ def catastrophe_lines(known, whole_treaty):
                 whole, before = (_recovery(events[event], terms) for events in (now, opening))
                 yield from _pooled(treaty, "catastrophe_recovery", day, whole, before, -1)
         if first >= known.start:
-            covered = sum(_capped(sum(_retained(life, first).values()), terms, "max_per_life") for life in known.now)
+            covered = sum(
+                _capped(sum(one.values()), terms, "max_per_life") for one in _retained(known.now, terms, first)
+            )
             yield from _pooled(
                 treaty, "catastrophe_premium", first, rounded(covered * terms["premium_per_1000"] / 1000)
             )

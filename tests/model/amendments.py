@@ -2,8 +2,16 @@
 
 from datetime import date
 
-# Giving the first of a pair withdraws the second, which could not stand beside it.
-_DISPLACES = {"nar": "run_off", "per_table_pct": "table_factors_pct"}
+# Giving one of these keys withdraws the others that could not stand beside it.
+DISPLACES = {
+    "nar": {"run_off", "at_risk"},
+    "at_risk": {"nar", "run_off", "ignore_reserve_years"},
+    "rate": {"rates", "class_pct", "year_pct"},
+    "rates": {"rate"},
+    "rated": {"per_table_pct", "table_factors_pct"},
+    "per_table_pct": {"table_factors_pct", "rated"},
+    "table_factors_pct": {"rated"},
+}
 
 
 def starts(amendment, policy):
@@ -21,10 +29,14 @@ def amended(file, amendments):
     file = dict(file)
     for amendment in amendments:
         file["reinsurers"] = amendment.get("reinsurers", file["reinsurers"])
-        for section in amendment.keys() - {"effective", "applies_to", "reinsurers", "worksheets"}:
-            gone = {_DISPLACES.get(key) for key in amendment[section]}
+        for section in amendment.keys() - {"effective", "applies_to", "reinsurers", "worksheets", "charges"}:
+            gone = {other for key in amendment[section] for other in DISPLACES.get(key, ())}
             kept = {key: value for key, value in file.get(section, {}).items() if key not in gone}
             file[section] = kept | amendment[section]
+        if amendment.get("cover", {}).get("method") == "quota_share":
+            file["cover"]["refill_retention"] = False
+        charges = {one["name"]: one for one in (*file.get("charges", ()), *amendment.get("charges", ()))}
+        file["charges"] = list(charges.values())
         for changes in amendment.get("worksheets", ()):
             file["worksheets"] = [_with_lines(sheet, changes) for sheet in file["worksheets"]]
     return file

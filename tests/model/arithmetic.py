@@ -25,6 +25,10 @@ def percent(number):
     return Fraction(number) / 100
 
 
+def table_number(rating):
+    return int(rating) if rating.isdigit() else ord(rating) - ord("A") + 1
+
+
 def scheduled(schedule, year):
     """The value of a schedule in a policy year."""
     if not isinstance(schedule, dict):

@@ -17,23 +17,32 @@ from tests.model.records import KEYS, Records
 from tests.model.risk import place
 from tests.model.takeover import commission_lines
 from tests.model.terms import Table, Terms, Treaty, read_rows, read_toml
+from tests.model.waiver import waiver_lines
+
+
+def _lines(placement, treaty, until):
+    """(coverage, reinsurer, item, day, amount), but for claims and benefits."""
+    policy = placement.policy
+    if treaty in placement.automatic or treaty.code in policy.facultative | placement.unadvised:
+        for line in (*premium_lines(placement, treaty, until), *commission_lines(placement, treaty, until)):
+            yield policy, *line
+        for rider in (one for one in policy.riders if one.benefit == "waiver"):
+            yield from ((rider, *line) for line in waiver_lines(rider, placement, treaty, until))
 
 
 def position(records, terms, until):
-    """All that is owed up to a day, by (treaty, reinsurer, policy, item, day); and each life's placements."""
-    owed, placed = Counter(), [place(policies, terms) for policies in lives(records, terms, until)]
-    for life in placed:
-        for placement in life:
-            policy = placement.policy
-            for treaty in terms.treaties:
-                if treaty in placement.automatic or treaty.code in policy.facultative | placement.unadvised:
-                    lines = (*premium_lines(placement, treaty, until), *commission_lines(placement, treaty, until))
-                    for reinsurer, item, day, amount in lines:
-                        if amount:
-                            owed[treaty.code, reinsurer, policy.id, item, day] += amount
-            for cession, item, day, amount in recoveries(placement, until):
-                owed[cession.treaty.code, cession.reinsurer, policy.id, item, day] += amount
-    return owed, placed
+    """All that is owed up to a day, by (treaty, reinsurer, coverage, item, day); each life's placements; coverages."""
+    households = lives(records, terms, until)
+    owed, placed = Counter(), [place(policies, terms) for policies in households]
+    coverages = {policy.id: policy for policies in households for policy in policies}
+    for placement in (one for life in placed for one in life):
+        for treaty in terms.treaties:
+            for policy, reinsurer, item, day, amount in _lines(placement, treaty, until):
+                if amount:
+                    owed[treaty.code, reinsurer, policy.id, item, day] += amount
+        for cession, item, day, amount in recoveries(placement, until):
+            owed[cession.treaty.code, cession.reinsurer, placement.policy.id, item, day] += amount
+    return owed, placed, coverages
 
 
 class Books:
@@ -91,21 +100,25 @@ class Books:
 
     def _close_period(self, company, terms, month, until, opening):
         quarter = quarter_of(until)
-        owed, placed = position(self.records[company], terms, until)
-        numbers = {one.policy.id: one.policy.number for life in placed for one in life}
+        owed, placed, coverages = now = position(self.records[company], terms, until)
+        outside = {(treaty.code, reinsurer) for treaty in terms.accounts for reinsurer in treaty.outside}
 
-        def write(file, treaty, reinsurer, **columns):
-            if columns.get("policy_id") in numbers:
-                columns["policy_id"] = numbers[columns["policy_id"]]
+        def write(file, treaty, reinsurer, policy=None, **columns):
+            if file != "ledger" and (treaty, reinsurer) in outside:
+                return
+            if policy is not None:
+                number, coverage = policy or ("", "")
+                number = coverages[number, ""].number if (number, "") in coverages else number
+                columns = {"policy_id": number, "coverage_id": coverage} | columns
             texts = {name: _text(value) for name, value in columns.items()}
             period = {"quarter": quarter_name(quarter), "month": month}
             self.rows[file].append(period | {"company": company, "treaty": treaty, "reinsurer": reinsurer} | texts)
 
         for (treaty, reinsurer, policy, item, day), amount in owed.items():
             if item == "outstanding" and amount:
-                write("claims", treaty, reinsurer, policy_id=policy, date_of_death=day, outstanding=-amount)
+                write("claims", treaty, reinsurer, policy, date_of_death=day, outstanding=-amount)
 
-        known = Known(terms, self._first_day(company), until, opening, (owed, placed), self.figures[company])
+        known = Known(terms, self._first_day(company), until, opening, now, self.figures[company])
         values = self.worksheets[company, until] = {}
         for treaty in terms.accounts:
             stated, worked = settle(known, treaty)
@@ -119,13 +132,14 @@ class Books:
         posted = self.posted[company]
         for key in {*known.owed, *posted}:
             treaty, reinsurer, policy, item, day = key
-            if item != "outstanding" and (amount := known.owed[key] - posted[key]):
-                write("ledger", treaty, reinsurer, policy_id=policy, item=item, effective_date=day, amount=amount)
+            due = 0 if item == "outstanding" or (treaty, reinsurer) in outside else known.owed[key]
+            if amount := due - posted[key]:
+                write("ledger", treaty, reinsurer, policy, item=item, effective_date=day, amount=amount)
                 posted[key] += amount
         for placement in (one for life in placed for one in life if one.policy.in_force_on(until)):
             for one in placement.cessions_on(until):
                 amounts = {"ceded_amount": one.ceded, "amount_at_risk": one.at_risk}
-                write("inforce", one.treaty.code, one.reinsurer, policy_id=placement.policy.id, **amounts)
+                write("inforce", one.treaty.code, one.reinsurer, placement.policy.id, **amounts)
 
 
 def _text(value):

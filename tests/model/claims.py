@@ -3,19 +3,23 @@
 from fractions import Fraction
 
 from tests.model.arithmetic import cents, rounded
+from tests.model.charges import charged
 
 
 def recoveries(placement, until):
     """(cession, item, day, amount) for what the reinsurers owe on a policy. Item `outstanding` is never posted."""
     policy = placement.policy
-    if policy.cause == "death" or (policy.status == "rescinded" and policy.death >= policy.issued):
+    if policy.is_claim or (policy.status == "rescinded" and policy.death >= policy.issued):
         for cession in placement.cessions_on(policy.death):
             for item, amount in _death_claim(policy, cession.assured).items():
                 yield cession, item, policy.death, -rounded(Fraction(amount * cession.at_risk, cession.assured or 1))
+            if policy.status == "paid":
+                for item, amount in charged(placement, cession, "death", policy.death).items():
+                    yield cession, item, policy.death, amount
 
     benefits = [("dividend", day, amount) for day, amount in policy.events["dividend"].items() if day <= policy.ends]
     if policy.cause == "surrender":
-        benefits.append(("surrender", policy.ends, policy.events["surrender"][policy.ends]))
+        benefits.append(("surrender", policy.ends, policy.events["surrender"].get(policy.ends, 0)))
     if policy.cause == "expiry" and policy.plan["kind"] == "endowment" and policy.ends <= until:
         benefits.append(("maturity", policy.ends, policy.face_on(policy.ends)))
     for item, day, amount in benefits:

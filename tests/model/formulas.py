@@ -8,13 +8,14 @@ from fractions import Fraction
 from functools import cache
 from math import floor
 
-from tests.model.arithmetic import rounded
+from tests.model.arithmetic import add_months, rounded
 
 _OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: lambda top, bottom: Fraction(top) / bottom,
+    ast.Pow: lambda base, power: Fraction(base) ** int(power),
     ast.USub: operator.neg,
     ast.Not: operator.not_,
     ast.Eq: operator.eq,
@@ -23,7 +24,7 @@ _OPERATORS = {
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
-    ast.In: lambda value, choices: value in choices,
+    ast.In: lambda value, choices: value in (choices if isinstance(choices, list) else [choices]),
 }
 
 
@@ -31,19 +32,37 @@ def to_places(value, places):
     return Fraction(rounded(value * 10**places), 10**places)
 
 
+def as_date(value):
+    """Inside a formula, a date is its number."""
+    return date.fromordinal(int(value))
+
+
+def _band(x, first, *rest):
+    return [first, *(value for start, value in zip(rest[::2], rest[1::2], strict=True) if x >= start)][-1]
+
+
 _FUNCTIONS = {
+    "BAND": _band,
     "MIN": min,
     "MAX": max,
     "ABS": abs,
     "FLOOR": floor,
     "ROUND": lambda value, places: to_places(value, int(places)),
-    "DATE": lambda *parts: date(*map(int, parts)),
+    "DATE": lambda *parts: date(*map(int, parts)).toordinal(),
+    "EDATE": lambda day, months: add_months(as_date(day), int(months)).toordinal(),
+    "YEAR": lambda day: as_date(day).year,
+    "MONTH": lambda day: as_date(day).month,
 }
 
 
 @cache
+def _exact(constant):
+    return constant if isinstance(constant, str) else Fraction(str(constant))
+
+
+@cache
 def parsed(formula):
-    text = re.sub(r"([\d.]+)%", r"(\1 / 100)", formula)
+    text = re.sub(r"([\d.]+)%", r"(\1 / 100)", formula).replace("^", "**")
     text = re.sub(r"\b(AND|OR|NOT|IN)\b", lambda word: word[0].lower(), text)
     return ast.parse(re.sub(r"(?<![<>])=", "==", text).replace("<>", "!="), mode="eval").body
 
@@ -54,9 +73,11 @@ def worked(node, name, function=None):
     def value(node):
         match node:
             case ast.Constant(value=constant):
-                return constant if isinstance(constant, str) else Fraction(str(constant))
+                return _exact(constant)
+            case ast.Name(id="TRUE" | "FALSE" as word):
+                return word == "TRUE"
             case ast.Name(id=word):
-                return name(word)
+                return found.toordinal() if isinstance(found := name(word), date) else found
             case ast.Tuple(elts=choices):
                 return [value(one) for one in choices]
             case ast.UnaryOp(op=op, operand=operand):

@@ -16,7 +16,7 @@ def households(policies):
 
 
 def deaths(policies):
-    """The day of death for each policy whose lives are all known to be dead."""
+    """The day of death, and the last life to die, for each policy whose lives are all known to be dead."""
     known = defaultdict(list)
     for policy in policies:
         for life in policy.life_ids if policy.claim else ():
@@ -24,7 +24,11 @@ def deaths(policies):
         for day, which in policy.values["first_death"].items():
             known[policy.lives[int(which) - 1].id].append(day)
     dead = [policy for policy in policies if policy.life_ids <= known.keys()]
-    return {policy: max(min(known[life]) for life in policy.life_ids) for policy in dead}
+    return {policy: _last([(min(known[life.id]), life.id) for life in policy.lives]) for policy in dead}
+
+
+def _last(died):
+    return max(died, key=lambda one: one[0])
 
 
 def frasier(first, second):

@@ -16,10 +16,8 @@ class Known:
 
     def __init__(self, terms, start, until, opening, now, figures):
         self.terms, self.start, self.until, self.figures = terms, start, until, figures
-        (settled, self.opening), (self._owed_now, self.now) = opening, now
-        self._policies = [
-            {one.policy.id: one.policy for life in placed for one in life} for placed in (self.now, self.opening)
-        ]
+        (settled, self.opening, _), (self._owed_now, self.now, _) = opening, now
+        self._policies = now[2], opening[2]
         self.owed, self._lines = Counter(), defaultdict(lambda: defaultdict(list))
         self.in_force = cache(self._in_force)
         for key in {*self._owed_now, *settled}:
@@ -67,6 +65,16 @@ def ceded_at_issue(placed, code):
     """(placement, its cessions) for each policy that a treaty took as it was issued."""
     taken = [one for life in placed for one in life if one.policy.in_force_on(one.policy.issued)]
     return [(one, cessions) for one in taken if (cessions := one.under(code, one.policy.issued))]
+
+
+def new_policies(placed, code):
+    """One coverage for each policy that the treaty first had on the day that a coverage was issued."""
+    first_held = defaultdict(lambda: date.max)
+    for one in (one for life in placed for one in life):
+        held = (day for day in one.turning_days if one.policy.in_force_on(day) and one.under(code, day))
+        first_held[one.policy.id[0]] = min(first_held[one.policy.id[0]], next(held, date.max))
+    issued = (one.policy for one, _ in ceded_at_issue(placed, code))
+    return {policy.id[0]: policy for policy in issued if policy.issued == first_held[policy.id[0]]}.values()
 
 
 def policy_reserve(placement, cession, day):

@@ -15,11 +15,12 @@ def accepted(offers, facultative):
 def unadvised(policy, terms):
     """The obligatory treaties that must share a policy which was never ceded to them."""
     obligatory = [treaty for treaty in terms.treaties if treaty.cover["method"] == "facultative_obligatory"]
-    if policy.cause != "death" or any(treaty.code in policy.facultative for treaty in obligatory):
+    if not policy.is_claim or any(treaty.code in policy.facultative for treaty in obligatory):
         return []
     lived = (policy.death - policy.origin.issued).days
     begun = [one for one in obligatory if one.starts <= policy.issued and policy.origin.issued < one.ends]
-    return [one for one in begun if lived <= one.cover.get("advice_days", 90) and policy.fits(one.cover)]
+    covers = {one: one.cover_for(policy) for one in begun}
+    return [one for one, cover in covers.items() if lived <= cover.get("advice_days", 90) and policy.fits(cover)]
 
 
 def share_out(amount, weights, capacities):

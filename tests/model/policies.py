@@ -3,15 +3,17 @@
 from collections import defaultdict
 from datetime import date, timedelta
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
-from tests.model.arithmetic import add_months, age, cents, completed_months, rounded
+from tests.model.arithmetic import add_months, age, cents, completed_months, rounded, table_number
+from tests.model.endings import ending
+from tests.model.forms import benefit
 from tests.model.joint import deaths, households
 from tests.model.offers import accepted
+from tests.model.policy_names import at_issue
+from tests.model.records import coverage_of, original_of
 
-
-def table_number(rating):
-    return int(rating) if rating.isdigit() else ord(rating) - ord("A") + 1
+_OF_LIFE = ("life_id", "sex", "birth_date")  # A rider that gives none of these has its base's.
 
 
 class Insured:
@@ -21,7 +23,7 @@ class Insured:
         def cell(column, otherwise=None):
             return row.get(column + ("_2" if number == 2 else ""), otherwise)
 
-        self.id = cell("life_id") or (number, row["policy_id"])
+        self.id = cell("life_id") or (number, coverage_of(row))
         self.sex, self.risk_class = cell("sex"), cell("risk_class", "")
         self.rating = table_number(cell("table_rating", "0"))
         self.insurable = row.get("uninsurable") != str(number)
@@ -34,10 +36,13 @@ class Insured:
 
 
 class Policy:
+    """One coverage. A rider has a `base`."""
+
     def __init__(self, row, terms, facultative, offers, transactions, claim_rows):
-        self.row = row
-        self.id = row["policy_id"]
+        self.row, self.terms, self.id = row, terms, coverage_of(row)
+        self.base, self.riders = None, []
         self.plan = terms.plans[row["plan"]]
+        self.benefit = self.plan["kind"] if self.plan["kind"] in ("waiver", "accidental_death") else "life"
         self.issued = date.fromisoformat(row["issue_date"])
         self.lives = [Insured(row, number) for number in ((1, 2) if "sex_2" in row else (1,))]
         self.life_ids = {life.id for life in self.lives}
@@ -46,7 +51,7 @@ class Policy:
         self.table_rating = max(life.rating for life in self.lives if life.insurable)
         youngest = min(life.issue_age(terms.age_basis) for life in self.lives)
         self.years = self.plan["to_age"] - youngest if "to_age" in self.plan else self.plan.get("years")
-        self.original_face = cents(row["face_amount"])
+        self.original_face = cents(row.get("face_amount"))
         self.flat_extra = Fraction(row.get("flat_extra", 0))
         self.flat_extra_years = int(row["flat_extra_years"]) if "flat_extra_years" in row else None
         self.offers, self.was_offered = accepted(offers, facultative), bool(offers or facultative)
@@ -57,6 +62,7 @@ class Policy:
             self.events[kind][day], self.values[kind][day] = cents(one.get("amount")), one.get("value")
             if kind in ("face_change", "paid_up") and "amount" in one:
                 self.faces[day] = cents(one["amount"])
+        self.flat_extras = {day: Fraction(amount, 100) for day, amount in self.events["flat_extra_change"].items()}
         self.claim = max(claim_rows, key=lambda one: one["status_date"], default=None)
         self.status = self.claim["status"] if self.claim else None
         self.death, self.ends, self.cause = None, date.max, None
@@ -66,10 +72,10 @@ class Policy:
     def convert_from(self, old):
         self.origin, self.parent, self.rated_class = old.origin, old, old.class_on(self.issued)
         if not self.facultative:
-            scale = min(1, Fraction(self.original_face, old.original_face))
+            scale = min(1, Fraction(self.original_face, old.original_face or 1))
             self.facultative = {code: rounded(amount * scale) for code, amount in old.facultative.items()}
             self.offers, self.was_offered = old.offers, self.was_offered or old.was_offered
-        if not self.events["not_taken"]:
+        if not self.events["not_taken"] and not (self.base or self).events["not_taken"]:
             old.converted = self.issued
 
     @property
@@ -82,6 +88,19 @@ class Policy:
         years = self.plan.get("premium_years")
         return min([add_months(self.issued, 12 * years) if years else date.max, *self.events["paid_up"]])
 
+    @property
+    def is_claim(self):
+        """Accidental death cover is never pending by itself."""
+        return self.cause == "death" and (self.benefit == "life" or self.claim is not None)
+
+    @cached_property
+    def retention(self):
+        return self.terms.retention_of(self)
+
+    @cached_property
+    def names(self):
+        return at_issue(self)
+
     def fits(self, conditions, issued=None):
         origin = self.origin
         issued = issued or origin.issued
@@ -91,6 +110,8 @@ class Policy:
             and ages[0] <= origin.issue_age <= ages[1]
             and tables[0] <= origin.table_rating <= tables[1]
             and origin.row["plan"] in conditions.get("plans", [origin.row["plan"]])
+            and self.benefit in conditions.get("benefits", ["life"])
+            and ("when" not in conditions or self.names.plus(issue_date=issued).work(conditions["when"]))
         )
 
     def year_on(self, day):
@@ -109,36 +130,31 @@ class Policy:
     def face_on(self, day):
         return _latest(self.faces, day, self.original_face)
 
+    def death_benefit(self, day, began):
+        """`began` is the first day of the year that holds the day."""
+        given = [on for on in self.events["death_benefit"] if on <= began]
+        if given and not any(given[-1] < on <= day for on in self.faces):
+            return self.events["death_benefit"][given[-1]]
+        return self.sum_assured(day, began)
+
+    def sum_assured(self, day, began):
+        return rounded(self.face_on(day) * benefit(self, self.year_on(began), self.terms))
+
     def class_on(self, day):
         return _latest(self.values["class_change"], day, self.rated_class)
+
+    def flat_extra_on(self, day):
+        return _latest(self.flat_extras, day, self.flat_extra)
 
     def rating_on(self, day):
         return table_number(_latest(self.values["rating_change"], day, str(self.lives[0].rating)))
 
     @property
     def number(self):
-        return _latest(self.values["renumber"], date.max, self.id)
+        return _latest(self.values["renumber"], date.max, self.id[0])
 
     def in_force_on(self, day):
         return self.issued <= day < self.ends
-
-    def end_cover(self, death, grace_days):
-        """Find the earliest ending; of several on one day, the first found is the cause."""
-        endings = [(add_months(self.issued, 12 * self.years), "expiry")] if self.years else []
-        if self.events["not_taken"] or self.status == "rescinded" or (death and death < self.issued):
-            endings.append((self.issued, "never in force"))
-        endings += [(day, "surrender") for day in self.events["surrender"]]
-        if self.converted:
-            endings.append((self.converted, "conversion"))
-        for day in self.events["lapse"]:
-            reinstated = any(later >= day for later in self.events["reinstatement"])
-            in_grace = death and day <= death <= day + timedelta(days=grace_days)
-            if not reinstated and not in_grace:
-                endings.append((day, "lapse"))
-        if death and death >= self.issued:
-            endings.append((death, "death"))
-        self.death = death
-        self.ends, self.cause = min(endings, key=lambda ending: ending[0], default=(date.max, None))
 
 
 @cache
@@ -152,15 +168,24 @@ def _latest(by_day, day, otherwise):
 
 
 def lives(records, terms, until):
-    """Each life's policies in order of issue, with those of any life that shares a joint policy with it."""
+    """Each life's coverages in order of issue, with those of any life that shares a joint policy with it."""
     about = [records.by_policy(kind, until) for kind in ("facultative", "offers", "transactions", "claims")]
     policies = {}
-    for row in sorted(records.booked("policies", until), key=lambda row: (row["issue_date"], row["policy_id"])):
-        policy = policies[row["policy_id"]] = Policy(row, terms, *(rows[row["policy_id"]] for rows in about))
-        if row.get("converted_from") in policies:
-            policy.convert_from(policies[row["converted_from"]])
-    for household in households(policies.values()):
-        died = deaths(household)
-        for policy in household:
-            policy.end_cover(died.get(policy), terms.grace_days)
-        yield sorted(household, key=lambda policy: (policy.issued, not policy.continues, policy.id))
+    for row in sorted(records.booked("policies", until), key=lambda row: ("coverage_id" in row, row["issue_date"])):
+        key, base = coverage_of(row), policies.get((row["policy_id"], ""))
+        if "coverage_id" in row and not base:
+            continue
+        if "sex" not in row:
+            row = row | {column: cell for column, cell in base.row.items() if column.startswith(_OF_LIFE)}
+        policy = policies[key] = Policy(row, terms, *(rows[key] for rows in about))
+        if base:
+            policy.base = base
+            base.riders.append(policy)
+        if original := policies.get(original_of(row)):
+            policy.convert_from(original)
+    groups = households(policies.values())
+    for policy, death in (one for household in groups for one in deaths(household).items()):
+        policy.death, policy.last_to_die = death
+    for policy in policies.values():
+        policy.ends, policy.cause = ending(policy)
+    return [sorted(one, key=lambda policy: (policy.issued, not policy.continues, policy.id)) for one in groups]

@@ -6,9 +6,9 @@ from math import inf
 
 from tests.model.amendments import starts
 from tests.model.arithmetic import add_months, cents, completed_months, percent, rounded, scheduled
-from tests.model.forms import counted_from, rating_factor, set_back
-from tests.model.joint import frasier
-from tests.model.policies import table_number
+from tests.model.charges import charged, part_of
+from tests.model.forms import counted_from
+from tests.model.rates import yrt_rates
 
 INSTALMENTS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "none": 1}
 
@@ -17,48 +17,24 @@ def instalments_a_year(treaty):
     return INSTALMENTS[treaty.premium.get("mode", "annual")]
 
 
-def _life_rates(life, risk_class, rating, premium, year, terms):
-    if not life.insurable:
-        return 1000, 1000
-    name = premium["rates"]
-    if isinstance(name, dict):
-        name = name.get(f"{life.sex}/{risk_class}") or name[life.sex]
-    issue_age = set_back(premium, life.sex, life.issue_age(premium.get("age_basis", terms.age_basis)))
-    rate = terms.tables[name].rate(life.sex, risk_class, issue_age, year)
-    if "class_pct" in premium:
-        rate *= percent(scheduled(premium["class_pct"][risk_class], year))
-    rate *= percent(scheduled(premium.get("year_pct", 100), year))
-    return min(1000, rate), min(1000, rate * rating_factor(premium, rating, year))
-
-
-def yrt_rates(policy, treaty, year, day, terms):
-    """The standard and the rated rate per 1,000."""
-    offer, premium, (first, *second) = policy.offers.get(treaty.code, {}), treaty.premium, policy.origin.lives
-    rating = table_number(offer["table_rating"]) if "table_rating" in offer else policy.rating_on(day)
-    lives = [(first, policy.class_on(day), rating), *((life, life.risk_class, life.rating) for life in second)]
-    if not second:
-        return _life_rates(*lives[0], premium, year, terms)
-    each = ([_life_rates(*life, premium, t, terms)[1] for t in range(1, year + 1)] for life in lives)
-    rate = max(frasier(*each), premium.get("joint_floor_per_1000", 0))
-    return rate, rate
-
-
-def instalment(policy, cession, day, terms, m=None):
+def instalment(placement, cession, day, m=None):
     """The items of one instalment on one cession."""
-    treaty, year = cession.treaty, cession.year
+    policy, treaty, year = placement.policy, cession.treaty, cession.year
     m = m or instalments_a_year(treaty)
     paying = not treaty.coinsured or day < policy.premiums_end
     premium = substandard = flat_extra = 0
-    if not treaty.coinsured:
-        standard, rated = yrt_rates(policy, treaty, year, day, terms)
+    if paying and treaty.has_rates:
+        standard, rated = yrt_rates(placement, treaty, year, day)
         premium = rounded(Fraction(cession.at_risk * standard, 1000 * m))
         substandard = rounded(Fraction(cession.at_risk * (rated - standard), 1000 * m))
     elif paying:
         premium = rounded(Fraction(cents(policy.row["annual_premium"]) * cession.ceded, policy.original_face * m))
     extra_years = inf if policy.flat_extra_years is None else policy.flat_extra_years
     if paying and year <= extra_years:
-        per_1000 = Fraction(policy.offers.get(treaty.code, {}).get("flat_extra", policy.flat_extra))
-        flat_extra = rounded(cession.ceded * per_1000 / 1000 / m)
+        per_1000 = Fraction(policy.offers.get(treaty.code, {}).get("flat_extra", policy.flat_extra_on(day)))
+        formula = treaty.premium.get("flat_extra_on")
+        charged_on = part_of(formula, placement, cession, day) if formula else cession.ceded
+        flat_extra = rounded(charged_on * per_1000 / 1000 / m)
 
     def allowed(key, amount):
         return -rounded(amount * percent(scheduled(treaty.allowances.get(key, 0), year)))
@@ -81,7 +57,7 @@ def _period(policy, treaty, day):
     return add_months(start, months), add_months(start, months + step)
 
 
-def _days_to_bill(placement, treaty, until):
+def _days_to_bill(placement, treaty, until, more_days, due_as):
     """(day, whether the instalment may differ) for every due date, and every day on which anything could change."""
     policy = placement.policy
     changes = {
@@ -89,37 +65,59 @@ def _days_to_bill(placement, treaty, until):
         policy.ends,
         policy.premiums_end,
         *policy.faces,
+        *more_days,
         *(day for day, _, _ in placement.taken_back),
     }
-    changes |= {day for kind in ("rating_change", "class_change") for day in policy.events[kind]}
+    changes |= {day for kind in ("rating_change", "class_change", "flat_extra_change") for day in policy.events[kind]}
     changes |= {starts(amendment, policy) for amendment in treaty.amendments if "applies_to" in amendment}
-    changes |= {day for other in placement.terms.treaties for day in (other.starts, other.ends)}
-    day = anniversary = policy.issued
+    changes |= {day for other in placement.terms.treaties for day in (other.starts, placement.ends[other.code])}
+    day = anniversary = due_as.issued
     while day <= min(until, policy.ends):
         yield day, day in changes or day == anniversary or (day.month, day.day) == (1, 1)
-        due = _period(policy, treaty.for_policy(policy, day), day)[1]
-        anniversary = policy.origin.anniversary_from(day + timedelta(days=1))
+        due = _period(due_as, treaty.for_policy(policy, day), day)[1]
+        anniversary = due_as.origin.anniversary_from(day + timedelta(days=1))
         day = min(due, anniversary, *(change for change in changes if change > day))
 
 
-def premium_lines(placement, treaty, until):
-    """(reinsurer, item, day, amount) for all that one treaty is owed on a policy, from issue to a day.
+def instalments(placement, treaty, until, price, more_days=(), due_as=None):
+    """(reinsurer, item, day, amount). `price` gives a day's cessions, each with the items of its instalment.
 
     Each day gives back what is left of the instalment in hand and pays for what is left of the one that now applies.
     On a due date that is none of the one and all of the other; on a day when nothing changed, the two cancel.
+    The due dates are the policy's, or those of the rider `due_as`.
     """
-    policy, priced, period = placement.policy, [], None
-    for day, may_differ in _days_to_bill(placement, treaty, until):
+    policy, due_as, priced, period = placement.policy, due_as or placement.policy, [], None
+    for day, may_differ in _days_to_bill(placement, treaty, until, more_days, due_as):
         yield from _rest_of(period, priced, day, -1)
-        if may_differ:
-            covered = placement.under(treaty.code, day) if policy.in_force_on(day) else []
-            ours = [cession for cession in covered if cession.treaty.premium.get("mode") != "none"]
-            priced = [(cession, instalment(policy, cession, day, placement.terms)) for cession in ours]
-        period = _period(policy, treaty.for_policy(policy, day), day)
+        priced = price(day) if may_differ else priced
+        period = _period(due_as, treaty.for_policy(policy, day), day)
         yield from _rest_of(period, priced, day, 1)
-        for one, _ in priced if day in (policy.origin.issued, policy.origin.anniversary_from(day)) else ():
-            fee = cents(one.treaty.premium.get("policy_fee"))
-            yield one.reinsurer, "policy_fee", day, rounded(fee * one.treaty.shares[one.reinsurer])
+
+
+def premium_lines(placement, treaty, until):
+    """(reinsurer, item, day, amount) for all that one treaty is owed on a policy, from issue to a day."""
+    policy = placement.policy
+
+    def covered(day):
+        return placement.under(treaty.code, day) if day <= until and policy.in_force_on(day) else []
+
+    def items(cession, day):
+        own = charged(placement, cession, "instalment", day, instalments_a_year(cession.treaty))
+        return own if cession.treaty.premium.get("mode") == "none" else own | instalment(placement, cession, day)
+
+    def priced(day):
+        return [(one, items(one, day)) for one in covered(day)]
+
+    yield from instalments(placement, treaty, until, priced)
+    for one in covered(policy.issued):
+        for item, amount in charged(placement, one, "issue", policy.issued).items():
+            yield one.reinsurer, item, policy.issued, amount
+    for years in range(policy.origin.year_on(until)):
+        for one in covered(day := add_months(policy.origin.issued, 12 * years)):
+            fee = cents(one.treaty.premium.get("policy_fee")) * (one.treaty.premium.get("mode") != "none")
+            fees = {"policy_fee": rounded(fee * one.treaty.shares[one.reinsurer])}
+            for item, amount in (fees | charged(placement, one, "year", day)).items():
+                yield one.reinsurer, item, day, amount
 
 
 def _rest_of(period, priced, day, sign):

@@ -11,6 +11,16 @@ from tests.model.periods import MONTHS, months_between, periods
 PREMIUMS = {"premium", "substandard", "flat_extra", "policy_fee"}
 ALLOWANCES = {"allowance", "flat_extra_allowance", "premium_tax", "ceding_commission"}
 CLAIMS = {"claim", "claim_interest", "claim_expense", "outstanding", "surrender", "dividend", "maturity"}
+_FAMILIES = {
+    "premiums": PREMIUMS | {"waiver_premium"},
+    "allowances": ALLOWANCES | {"waiver_allowance"},
+    "benefits": CLAIMS | {"waiver_claim"},
+}
+
+
+def on_cessions(treaty, family):
+    """The family's items, with the treaty's own charges."""
+    return _FAMILIES[family] | treaty.charges_of(family)
 
 
 def sliding_allowances(known, treaty, without=()):
@@ -23,8 +33,9 @@ def sliding_allowances(known, treaty, without=()):
             total = partial(
                 known.total, treaty.code, first=period.first, last=period.takes_to, whose=reinsurer, without=without
             )
-            if (premiums := total(PREMIUMS)) > 0:
-                final = rounded(premiums * percent(_on_scale(points, Fraction(-100 * total(CLAIMS), premiums))))
+            if (premiums := total(on_cessions(treaty, "premiums"))) > 0:
+                loss_ratio = Fraction(-100 * total(on_cessions(treaty, "benefits")), premiums)
+                final = rounded(premiums * percent(_on_scale(points, loss_ratio)))
                 yield reinsurer, period, -total({"allowance", "flat_extra_allowance"}) - final
 
 
@@ -44,7 +55,8 @@ def _too_large(placed, code, terms):
     if "largest_cession" not in terms:
         return set()
     largest = cents(terms["largest_cession"])
-    return {one.policy.id for life in placed for one in life if one.first_ceded(code) > largest}
+    large = [one.policy for life in placed for one in life if one.first_ceded(code) > largest]
+    return {one.id for policy in large for one in (policy, *policy.riders) if one is policy or one.benefit == "waiver"}
 
 
 def _margin(terms, premiums, own, pool, months):
@@ -80,8 +92,8 @@ def statements(known, treaty, reinsurer):
     total = partial(known.total, code, whose=reinsurer, without=without)
     lines = [line for sheet in treaty.file.get("worksheets", ()) for line in sheet["lines"]]
     premium_items, allowance_items, claim_items = (
-        items | {line["name"] for line in lines if line.get("family") == family}
-        for family, items in (("premiums", PREMIUMS), ("allowances", ALLOWANCES), ("benefits", CLAIMS))
+        on_cessions(treaty, family) | {line["name"] for line in lines if line.get("family") == family}
+        for family in _FAMILIES
     )
 
     slid = [

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 
 KEYS = {
-    "policies": ("policy_id",),
-    "facultative": ("policy_id", "treaty"),
-    "offers": ("policy_id", "treaty", "status_date"),
-    "transactions": ("policy_id", "type", "effective_date"),
+    "policies": ("policy_id", "coverage_id"),
+    "facultative": ("policy_id", "coverage_id", "treaty"),
+    "offers": ("policy_id", "coverage_id", "treaty", "status_date"),
+    "transactions": ("policy_id", "coverage_id", "type", "effective_date"),
     "claims": ("claim_id", "status_date"),
 }
 OWN_DATE = {
@@ -26,6 +26,14 @@ class Version:
     booked: date
 
 
+def coverage_of(row):
+    return row["policy_id"], row.get("coverage_id", "")
+
+
+def original_of(row):
+    return row.get("converted_from"), row.get("converted_from_coverage", "")
+
+
 def _day(text):
     return date.fromisoformat(text) if text else date.min
 
@@ -38,12 +46,12 @@ class Records:
 
     def add(self, kind, row, first_open, opening_before):
         """Both days are `date.min`: the first until a period is closed, the second except in an `--opening` load."""
-        versions = self.versions[kind][tuple(row[column] for column in KEYS[kind])]
+        versions = self.versions[kind][tuple(row.get(column, "") for column in KEYS[kind])]
         if versions and versions[-1].row == row:
             return
         # A facultative row has no date of its own: it waits for its policy, as every record does.
         own = _day(row.get(OWN_DATE.get(kind)))
-        dated = own or _day(self.versions["policies"][row["policy_id"],][-1].row.get("issue_date"))
+        dated = own or _day(self.versions["policies"][coverage_of(row)][-1].row.get("issue_date"))
         arrived = date.min if dated < opening_before else max(_day(row.get("reported_date")), first_open)
         versions.append(Version(row, arrived, max(own, arrived)))
 
@@ -58,5 +66,5 @@ class Records:
     def by_policy(self, kind, until):
         rows = defaultdict(list)
         for row in self.booked(kind, until):
-            rows[row["policy_id"]].append(row)
+            rows[coverage_of(row)].append(row)
         return rows

@@ -3,17 +3,22 @@
 from collections import namedtuple
 from datetime import date
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from math import inf
 
-from tests.model.arithmetic import DAY, apportion, cents, percent, rounded
+from tests.model.arithmetic import DAY, apportion, cents, rounded
 from tests.model.forms import benefit, year_of
+from tests.model.formulas import as_date
 from tests.model.offers import share_out, unadvised
+from tests.model.policy_names import in_pricing
 from tests.model.recapture import recapture, turns
 from tests.model.refill import freed_by, freeing_days, refill
+from tests.model.sharing import AUTOMATIC, group_of, wanted
 
 # One reinsurer's part of a policy on one day. `treaty` has the amendments that apply to it that day.
 Cession = namedtuple("Cession", "treaty reinsurer year face assured ceded at_risk")
+# What stood on the life as a policy was issued. A conversion that takes its place has the same.
+Others = namedtuple("Others", "kept insured insured_anywhere carried")
 LATEST = date.max - DAY
 
 
@@ -22,35 +27,47 @@ class Placement:
 
     def __init__(self, policy, earlier, terms):
         self.policy, self.terms = policy, terms
+        self.covers = {treaty.code: treaty.cover_for(policy) for treaty in terms.treaties}
         self.taken_back = []  # (day, treaty's code, amount)
         self.cessions_on = cache(self._cessions_on)
-        day = policy.issued
-        self.retention = terms.retention_of(policy)
-        self.room = max(0, self.retention - self.kept_on_life(earlier, day))
-        insured = self._on_life(earlier, day, lambda other: other.policy.face_on(day))
-        self.insured_elsewhere = insured + cents(policy.row.get("other_insurance"))
-        self.capacity = {treaty.code: self._capacity(treaty, earlier) for treaty in terms.treaties}
-        if policy.continues:
-            old = next(one for one in earlier if one.policy is policy.parent)
-            self.room, self.capacity, self.insured_elsewhere = old.room, old.capacity, old.insured_elsewhere
-            self.taken_back = list(old.taken_back)
+        self.parent = next((one for one in earlier if one.policy is policy.parent), None)
+        self.retention, self._splits = policy.retention, {}
+        self.portions = {}  # Of a recapture, by the date elected and the treaty.
+        self.others = self.parent.others if policy.continues else self._count_others(earlier)
+        self.taken_back += self.parent.taken_back if policy.continues else ()
+        self.room, self.carried = max(0, self.retention - self.others.kept), self.others.carried
+        self.capacity = {code: max(0, self._limit(cover) - self.carried[code]) for code, cover in self.covers.items()}
+        self.ends = {treaty.code: min(treaty.ends, self._until(treaty)) for treaty in terms.treaties}
         self.automatic = [
             treaty
             for treaty in terms.treaties
-            if treaty.cover["method"] in ("surplus", "quota_share")
-            and policy.fits(treaty.cover)
+            if self.covers[treaty.code]["method"] in AUTOMATIC
+            and policy.fits(self.covers[treaty.code])
             and treaty.code not in policy.facultative
             and not self.is_jumbo(treaty, policy.original_face)
         ]
         face, self.unadvised = policy.original_face, {}
         self.first_split = self.split(face)
-        weights = {treaty.code: treaty.cover.get("unadvised_weight", 1) for treaty in unadvised(policy, terms)}
-        left = max(0, face - sum(self.split(face, day).values()) - self.room)
+        weights = {one.code: self.covers[one.code].get("unadvised_weight", 1) for one in unadvised(policy, terms)}
+        left = max(0, face - sum(self.split(face, policy.issued).values()) - self.room)
         self.unadvised = share_out(left, weights, self.capacity)
 
+    def _count_others(self, earlier):
+        day = self.policy.issued
+        insured = self._on_life(earlier, day, lambda other: other.policy.face_on(day))
+        anywhere = insured + cents(self.policy.row.get("other_insurance"))
+        carried = {treaty.code: self._carried(treaty, earlier) for treaty in self.terms.treaties}
+        return Others(self.kept_on_life(earlier, day), insured, anywhere, carried)
+
+    @cached_property
+    def names(self):
+        """What a limit can read."""
+        money = {"available_retention": self.room, "insured_on_life": self.others.insured}
+        return self.policy.names.plus(money, function=lambda _, __, code: Fraction(self.carried[code.value], 100))
+
     def _on_life(self, placed, day, measure):
-        """A total over the policies in force on the life; of two lives, the greater."""
-        in_force = [one for one in placed if one.policy.in_force_on(day)]
+        """A total over the coverages of this benefit in force on the life; of two lives, the greater."""
+        in_force = [one for one in placed if one.policy.in_force_on(day) and one.policy.benefit == self.policy.benefit]
         return max(
             sum(measure(one) for one in in_force if life in one.policy.life_ids) for life in self.policy.life_ids
         )
@@ -58,61 +75,96 @@ class Placement:
     def kept_on_life(self, placed, day):
         return self._on_life(placed, day, lambda one: one.kept_on(day))
 
-    def _capacity(self, treaty, earlier):
+    def _carried(self, treaty, earlier):
         day = max(self.policy.issued, treaty.starts)
-        carried = self._on_life(earlier, day, lambda other: other.ceded_on(day).get(treaty.code, 0))
-        return max(0, _limit(treaty, self.retention) - carried)
+        return self._on_life(earlier, day, lambda other: other.ceded_on(day).get(treaty.code, 0))
+
+    def _limit(self, cover):
+        binding = self.names.amount(cover["binding_limit"]) if "binding_limit" in cover else inf
+        return min(binding, rounded(cover["lines"] * self.retention) if "lines" in cover else inf)
+
+    def _until(self, treaty):
+        until, policy = self.covers[treaty.code].get("until"), self.policy
+        return as_date(policy.names.plus(premiums_end=policy.premiums_end).work(until)) if until else date.max
 
     def is_jumbo(self, treaty, face):
-        return "jumbo_limit" in treaty.cover and face + self.insured_elsewhere > cents(treaty.cover["jumbo_limit"])
+        cover = self.covers[treaty.code]
+        return "jumbo_limit" in cover and face + self.others.insured_anywhere > self.names.amount(cover["jumbo_limit"])
+
+    def _unless_too_small(self, amount, treaty):
+        return amount if amount >= self.names.amount(self.covers[treaty.code].get("minimum_cession")) else 0
 
     def split(self, face, day=LATEST):
         """What each treaty takes of a face, before anything is taken back; by default, after any takeover."""
-        original = self.policy.original_face
+        changes = (date.min, *self.ends.values(), *(treaty.starts for treaty in self.terms.treaties))
+        changed = max(on for on in changes if on <= day)
+        if (key := (face, changed, *self.unadvised)) not in self._splits:
+            self._splits[key] = self._split(face, day)
+        return dict(self._splits[key])
+
+    def _split(self, face, day):
         issued = self.policy.origin.issued
-        begun = {treaty.code for treaty in self.terms.treaties if treaty.starts <= day and issued < treaty.ends}
-        taken = {}
-        for treaty in self.terms.treaties:
-            if treaty.code in begun and (amount := self.policy.facultative.get(treaty.code)):
-                if treaty.cover["method"] == "facultative_obligatory":
-                    amount = min(amount, self.capacity[treaty.code])
-                taken[treaty.code] = min(
-                    amount, rounded(Fraction(amount * face, original)), self.left_for(treaty, face, taken, day)
-                )
-        for treaty in (treaty for treaty in self.automatic if treaty.code in begun):
-            kept = self.left_for(treaty, face, taken, day)
-            if treaty.cover["method"] == "surplus":
-                amount = max(0, kept - self.room)
-            else:
-                amount = rounded(kept * percent(treaty.cover["quota_pct"]))
-            amount = min(amount, self.capacity[treaty.code])
+        begun = [
+            treaty
+            for treaty in self.terms.treaties
+            if treaty.starts <= day and max(issued, treaty.starts) < self.ends[treaty.code]
+        ]
+        taken = self._facultative(begun, face, day)
+        for treaty in (treaty for treaty in self.automatic if treaty in begun):
+            amount = wanted(self, treaty, face, self._kept_before(treaty, face, taken, day), taken)
+            amount = min(amount, self.capacity[treaty.code], self.left_for(treaty, face, taken, day))
             if self.is_jumbo(treaty, face):
-                amount = min(amount, self.split(original)[treaty.code])
-            taken[treaty.code] = _unless_too_small(amount, treaty)
+                amount = min(amount, self.split(self.policy.original_face)[treaty.code])
+            taken[treaty.code] = self._unless_too_small(amount, treaty)
         for treaty in (treaty for treaty in self.terms.treaties if treaty.code in self.unadvised):
             above = max(0, self.left_for(treaty, face, taken, day) - self.room)
             taken[treaty.code] = min(self.unadvised[treaty.code], above)
         return taken
 
+    def _facultative(self, begun, face, day):
+        original, placed, taken = self.policy.original_face, {}, {}
+        for treaty in begun:
+            if amount := self.policy.facultative.get(treaty.code):
+                is_capped = treaty.cover["method"] == "facultative_obligatory"
+                placed[treaty] = min(amount, self.capacity[treaty.code]) if is_capped else amount
+        for treaty, amount in placed.items():
+            is_first = self.covers[treaty.code].get("decreases") == "reinsurance_first"
+            falls_with = sum(placed.values()) if is_first else original
+            now = max(0, rounded(amount - Fraction((original - face) * amount, falls_with or 1)))
+            taken[treaty.code] = min(amount, now, self.left_for(treaty, face, taken, day))
+        return taken
+
+    def _kept_before(self, treaty, face, taken, day):
+        """What was left when the turn came of a treaty, or of the first of those that stand beside it."""
+        first = group_of(treaty, self)[0]
+        earlier = {one.code for one in self.automatic if one.order < first.order} | self.policy.facultative.keys()
+        return self.left_for(treaty, face, {code: taken[code] for code in earlier & taken.keys()}, day)
+
     def left_for(self, treaty, face, taken, day=LATEST):
         """The least that the others have left at any time since a treaty started, so a termination gives it nothing."""
-        treaties, until = self.terms.treaties, min(day, treaty.ends - DAY)
-        days = {until, *(other.ends - DAY for other in treaties if treaty.starts < other.ends <= until)}
-        return face - max(sum(taken.get(one.code, 0) for one in treaties if one.starts <= on < one.ends) for on in days)
+        until = min(day, self.ends[treaty.code] - DAY)
+        days = {until, *(ends - DAY for ends in self.ends.values() if treaty.starts < ends <= until)}
+        held = [(one.starts, self.ends[one.code], taken.get(one.code, 0)) for one in self.terms.treaties]
+        return face - max(sum(amount for starts, ends, amount in held if starts <= on < ends) for on in days)
 
     def ceded_on(self, day):
         """Each treaty's amount on a day, as if cover had not ended."""
         taken = self.split(self.policy.face_on(day), day)
         for treaty in self.terms.treaties:
             if back := sum(amount for on, code, amount in self.taken_back if on <= day and code == treaty.code):
-                taken[treaty.code] = _unless_too_small(taken.get(treaty.code, 0) - back, treaty)
-            if treaty.ends <= day:
+                taken[treaty.code] = self._unless_too_small(taken.get(treaty.code, 0) - back, treaty)
+            if self.ends[treaty.code] <= day:
                 taken.pop(treaty.code, None)
         return taken
 
+    @property
+    def turning_days(self):
+        """Those on which a treaty may come to have a part of the policy."""
+        days = {self.policy.issued, *self.policy.faces, *(one.starts for one in self.terms.treaties)}
+        return sorted(day for day in days if day >= self.policy.issued)
+
     def first_ceded(self, code):
-        days = sorted({self.policy.issued, *self.policy.faces, *(one.starts for one in self.terms.treaties)})
-        return next(filter(None, (self.ceded_on(day).get(code) for day in days if day >= self.policy.issued)), 0)
+        return next(filter(None, (self.ceded_on(day).get(code) for day in self.turning_days)), 0)
 
     def under(self, code, day):
         return [one for one in self.cessions_on(day) if one.treaty.code == code]
@@ -135,18 +187,22 @@ class Placement:
                 continue
             treaty = treaty.for_policy(policy, day)
             year, began = year_of(policy, treaty, valued_on or day)
-            assured = benefit(policy, policy.year_on(began), self.terms)
-            part = self._part_at_risk(treaty, began, face, assured, sum(taken.values()))
+            if "at_risk" in treaty.premium:
+                whole = in_pricing(self, treaty, day, valued_on).work(treaty.premium["at_risk"])
+                part = Fraction(max(0, whole) * 100, taken[treaty.code])
+            else:
+                part = self._part_at_risk(treaty, began, face, sum(taken.values()))
             for reinsurer, ceded in apportion(taken[treaty.code], treaty.shares).items():
                 if ceded:
-                    amounts = face, rounded(face * assured), ceded, rounded(ceded * part)
+                    amounts = face, policy.death_benefit(day, began), ceded, rounded(ceded * part)
                     cessions.append(Cession(treaty, reinsurer, year, *amounts))
         return cessions
 
-    def _part_at_risk(self, treaty, began, face, assured, all_ceded):
+    def _part_at_risk(self, treaty, began, face, all_ceded):
         """`began` is the first day of the reinsurance year, or the issue date if that is later."""
         policy, method = self.policy, treaty.premium.get("nar", "pro_rata")
         year = policy.year_on(began)
+        assured = benefit(policy, year, self.terms)
         if treaty.coinsured or method == "level":
             return assured
         if method == "schedule":
@@ -166,18 +222,9 @@ class Placement:
         return max(0, face * policy.looked_up(self.terms.tables[policy.plan["reserves"]], year) / 1000)
 
 
-def _unless_too_small(amount, treaty):
-    return amount if amount >= cents(treaty.cover.get("minimum_cession")) else 0
-
-
-def _limit(treaty, retention):
-    binding = cents(treaty.cover["binding_limit"]) if "binding_limit" in treaty.cover else inf
-    by_lines = rounded(treaty.cover["lines"] * retention) if "lines" in treaty.cover else inf
-    return min(binding, by_lines)
-
-
 def place(policies, terms):
     """Place one life's policies, which come in order of issue. A day has conversions, refills, recaptures, issues."""
+    policies = [policy for policy in policies if policy.benefit != "waiver"]
     placed, elections = {}, list(turns(policies, terms))
     freeing = [(day, policy) for policy in policies for day in freeing_days(policy)]
 

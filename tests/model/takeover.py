@@ -14,7 +14,7 @@ def commission_lines(placement, treaty, until):
     terms = treaty.file["takeover"]
     for cession in placement.cessions_on(day):
         if cession.treaty.code == treaty.code:
-            year = instalment(policy, cession, day, placement.terms, m=1)
+            year = instalment(placement, cession, day, m=1)
             on_premium = (year["premium"] + year["substandard"]) * percent(terms.get("ceding_commission_pct", 0))
             on_amount = Fraction(cession.ceded * terms.get("ceding_commission_per_1000", 0), 1000)
             yield cession.reinsurer, "ceding_commission", day, -rounded(on_premium) - rounded(on_amount)

@@ -5,7 +5,7 @@ import tomllib
 from fractions import Fraction
 
 from tests.model.amendments import amended, starts
-from tests.model.arithmetic import cents, percent
+from tests.model.arithmetic import percent
 from tests.model.periods import ends_of, starts_of
 
 
@@ -48,8 +48,10 @@ class Treaty:
         self.cover, self.has_cessions = file.get("cover"), "cover" in file
         self.premium = file.get("premium", {})
         self.allowances = file.get("allowances", {})
+        self.charges = file.get("charges", [])
         self.profit_commission = file.get("profit_commission")
         self.coinsured = self.basis in ("coinsurance", "modco")
+        self.has_rates = bool({"rates", "rate"} & self.premium.keys())
         self.starts, self.ends = starts_of(file), ends_of(file)
         self.amendments = file.get("amendments", [])
         self._editions = {(): self}
@@ -67,11 +69,23 @@ class Treaty:
     def on(self, day):
         return self._edition(lambda amendment: amendment["effective"] <= day)
 
+    def cover_for(self, policy):
+        return self.for_policy(policy, policy.issued).cover
+
+    def _ever(self, section):
+        return [one for file in (self.file, *self.amendments) for one in file.get(section, ())]
+
     @property
     def reinsurers(self):
         """All who ever have a share."""
-        pools = [self.file["reinsurers"], *(amendment.get("reinsurers", ()) for amendment in self.amendments)]
-        return {one["code"] for pool in pools for one in pool}
+        return {one["code"] for one in self._ever("reinsurers")}
+
+    @property
+    def outside(self):
+        return {one["code"] for one in self._ever("reinsurers") if one.get("outside")}
+
+    def charges_of(self, family):
+        return {one["name"] for one in self._ever("charges") if one["family"] == family}
 
 
 class Terms:
@@ -80,6 +94,7 @@ class Terms:
     def __init__(self, company, treaties, tables):
         self.company = company["company"]
         self.retention = company["retention"]
+        self.fields = company.get("fields", {})
         self.plans = company["plans"]
         self.age_basis = self.company.get("age_basis", "nearest")
         self.grace_days = self.company.get("grace_days", 31)
@@ -89,4 +104,6 @@ class Terms:
         self.tables = tables
 
     def retention_of(self, policy, issued=None):
-        return cents(next(row["amount"] for row in self.retention if policy.fits(row, issued)))
+        """`issued` is a day on which to suppose that it was issued."""
+        row = next(row for row in self.retention if policy.fits(row, issued))
+        return policy.names.plus(issue_date=issued or policy.origin.issued).amount(row["amount"])

@@ -6,22 +6,29 @@ from fractions import Fraction
 from functools import partial
 
 from tests.model.arithmetic import DAY, add_months, rounded
+from tests.model.charges import in_sum
+from tests.model.forms import year_of
 from tests.model.formulas import parsed, to_places, worked
-from tests.model.known import ceded_at_issue, divided, policy_reserve
+from tests.model.known import divided, new_policies, policy_reserve
 from tests.model.periods import MONTHS, Period, months_between, periods
-from tests.model.policy_names import on_line, on_policy
-from tests.model.profit import ALLOWANCES, CLAIMS, PREMIUMS, sliding_allowances
+from tests.model.profit import on_cessions, sliding_allowances
 
-_POSTED = {"premiums": (PREMIUMS, 1), "claims": (CLAIMS, -1), "outstanding": ({"outstanding"}, -1)}
+
+def _passes(test, treaty, policy, plan, day):
+    """Whether a ledger line passes the test in a TOTAL."""
+    amended = treaty.for_policy(policy.base if policy.benefit == "waiver" else policy, day)
+    year = year_of(policy, amended, day)[0]
+    return worked(test, {"plan": plan, "benefit": policy.benefit, "first_year": year == 1}.get)
 
 
 def _issue_days(placed, code):
-    return [placement.policy.issued for placement, _ in ceded_at_issue(placed, code)]
+    return [policy.issued for policy in new_policies(placed, code)]
 
 
 def _death_days(placed, code):
-    dead = [one for life in placed for one in life if one.policy.cause == "death"]
-    return [one.policy.ends for one in dead if one.under(code, one.policy.ends)]
+    """One for each policy and life."""
+    dead = [one.policy for life in placed for one in life if one.policy.is_claim and one.under(code, one.policy.ends)]
+    return {(policy.id[0], *sorted(policy.life_ids)): policy.ends for policy in dead}.values()
 
 
 class Worked:
@@ -67,11 +74,12 @@ class Worked:
             return self.lines[word]
         if word in self.treaty.file.get("figures", ()):
             return self.figure(word)
-        if word in _POSTED:
-            return self.total(code, _POSTED[word][0]) * _POSTED[word][1]
         if word in ("policies", "ceded", "at_risk", "reserves"):
             return self._of_in_force(word)
         return {
+            "premiums": lambda: self.total(code, on_cessions(self.treaty, "premiums")),
+            "claims": lambda: -self.total(code, on_cessions(self.treaty, "benefits")),
+            "outstanding": lambda: -self.total(code, {"outstanding"}),
             "allowances": self._allowances,
             "new_policies": lambda: self.count(_issue_days),
             "deaths": lambda: self.count(_death_days),
@@ -87,24 +95,26 @@ class Worked:
         """A sliding allowance counts by the end of its own period, however much later it is posted."""
         slid = sliding_allowances(self.known, self.treaty)
         ours = sum(amount for _, one, amount in slid if self.period.first <= one.last <= self.period.last)
-        return -self.total(self.treaty.code, ALLOWANCES) - Fraction(ours, 100)
+        return -self.total(self.treaty.code, on_cessions(self.treaty, "allowances")) - Fraction(ours, 100)
 
     def _of_in_force(self, word):
         day, policies = self.day, self.in_force()
         cessions = [(placement, one) for placement, ours in policies for one in ours]
         if word == "reserves":
             return Fraction(sum(policy_reserve(placement, one, day) for placement, one in cessions), 100)
-        return len(policies) if word == "policies" else Fraction(sum(getattr(one, word) for _, one in cessions), 100)
+        if word == "policies":
+            return len({placement.policy.id[0] for placement, _ in policies})
+        return Fraction(sum(getattr(one, word) for _, one in cessions), 100)
 
     def function(self, word, *arguments):
         if word == "PREVIOUS":
             return worked(arguments[0], self.previous.name, self.previous.function)
         if word == "SUM":
-            return sum(on_policy(arguments[0], *one, self.period, self.day) for one in self.in_force())
+            return sum(in_sum(arguments[0], *one, self.period, self.day) for one in self.in_force())
         texts = [one.value for one in arguments if isinstance(one, ast.Constant)]
         if word == "NET":
             return self.total(texts[0], self.known.items(texts[0]), since=self.treaty.starts)
-        test = partial(on_line, arguments[-1], self.treaty) if len(texts) < len(arguments) else None
+        test = partial(_passes, arguments[-1], self.treaty) if len(texts) < len(arguments) else None
         return self.total(self.treaty.code, texts, test=test)
 
 

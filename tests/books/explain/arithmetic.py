@@ -45,6 +45,7 @@ _IN_A_NOTE = re.compile(r" (-?[\d,.…]+%?) = ((?:min|max|[^A-Za-z])+?) \((?=[-�
 
 def value_of(formula):
     text = re.sub(r"(?<=\d),(?=\d)|…", "", formula).replace("−", "-").replace("×", "*").replace("^", "**")
+    text = re.sub(r"\d{4}-\d\d-\d\d", lambda day: str(date.fromisoformat(day[0]).toordinal()), text)
     text = re.sub(r"([\d.]+)%", r"(\1 / 100)", text)
     text = re.sub(r"\b(if|and|or|not)\(", r"\1_(", text).replace(" = ", " == ").replace("<>", "!=")
 
@@ -113,10 +114,12 @@ def check_every_line(db, ledger):
     books, key = open_books(db), ("quarter", "treaty", "reinsurer", "item", "effective_date", "amount")
     posted = {}
     for row in (row for row in ledger if row["policy_id"]):
-        posted.setdefault((row["company"], row["certificate"][-7:]), []).append(row)
+        serial = row["certificate"][-7:] or row["policy_id"]
+        posted.setdefault((row["company"], serial, row["coverage_id"]), []).append(row)
     found = {}
-    for (company, _), rows in posted.items():
-        explained = found[company, rows[-1]["policy_id"]] = books.explain(rows[-1]["policy_id"], company)
+    for (company, _, coverage), rows in posted.items():
+        explained = books.explain(rows[-1]["policy_id"], company, coverage=coverage or None)
+        found[company, rows[-1]["policy_id"], *[coverage] * bool(coverage)] = explained
         told = [tuple(str(getattr(line, name)) for name in key) for line in explained.lines]
         assert sorted(told) == sorted(tuple(row[name] for name in key) for row in rows)
         check_explanation(explained)

@@ -6,10 +6,12 @@ import pytest
 
 from tests.books.explain.arithmetic import check_every_account, check_every_line, ledger_of
 from tests.histories.account_terms import with_account_terms
+from tests.histories.coverage_history import CoverageHistory
 from tests.histories.files import Load
 from tests.histories.further_history import FurtherHistory
-from tests.histories.history import LAST, History
+from tests.histories.history import LAST, SETTLED, History
 from tests.histories.months import switched
+from tests.histories.sharing_terms import put_outside
 from tests.model.arithmetic import quarter_name
 from tests.seeds import SEEDS
 from tests.support import new_books, run
@@ -41,3 +43,11 @@ def test_with_the_further_terms_on_cessions(seed, tmp_path):
     """Every other book turns monthly."""
     history = FurtherHistory(f"explained {seed}", lives=7, closes=3, quarters=4, companies=["ELM"])
     check_every_line(*played(tmp_path, history, switched(Random(seed), history) if seed % 2 else history.steps))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+@pytest.mark.slow
+def test_with_formulas_on_policies_and_riders(seed, tmp_path):
+    history = CoverageHistory(f"explained {seed}", lives=2, closes=2, quarters=4, settled=True, companies=[SETTLED])
+    put_outside(Random(seed), history.steps)
+    check_every_line(*played(tmp_path, history, history.steps))
