@@ -116,8 +116,8 @@ def test_a_total_is_signed_as_the_ledger_and_may_test_the_plan_and_the_year():
 def test_a_sum_has_a_row_for_each_policy_however_many_share_it():
     expected = {
         **{'sex = "M" AND risk_class = "" AND benefit = "life" AND plan = "WL"': 1, "is_paying": 1},
-        **dict.fromkeys(("is_joint", "is_conversion", "was_offered", "is_facultative"), 0),
-        "issue_date = DATE(2023, 1, 1)": 1,
+        **dict.fromkeys(("is_joint", "is_conversion", "was_offered", "is_facultative", "is_rider"), 0),
+        "issue_date = DATE(2023, 1, 1) AND conversion_date = issue_date": 1,
     }
     expected = {f"IF({test}, 1, 0)": value for test, value in expected.items()} | {
         **{"issue_age": 40, "attained_age": 41, "policy_year": 2, "table_rating": 2, "flat_extra": 5},
