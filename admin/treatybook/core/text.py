@@ -46,3 +46,8 @@ def words(code: str) -> str:
 def as_label(code: str) -> str:
     """The same by itself, as in a heading: "Not taken"."""
     return words(code).capitalize()
+
+
+def bare(number: str) -> str:
+    """What is left of a policy number or a coverage's id once a spreadsheet or a typist has had it."""
+    return "".join(filter(str.isalnum, number)).casefold().lstrip("0")

@@ -6,6 +6,7 @@ from treatybook.core.items import Family, Item
 from treatybook.intake.fields import MONEY, SIGNED_MONEY, Choice, Code, Day, Field, Identifier, Text
 from treatybook.intake.formats import COMPANY, COVERAGE_ID, POLICIES, POLICY_ID, TREATY
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
+from treatybook.terms.clauses.waiver import WAIVER_CLAIM
 
 
 def _money(name: str, synonyms: str = "") -> Field:
@@ -14,6 +15,7 @@ def _money(name: str, synonyms: str = "") -> Field:
 
 # A premium bordereau has a column for each item, or for their net, or a row for each with `item` and `amount`.
 ITEM_COLUMNS = [item for item in on_cessions(BUILT_IN_ITEMS) if item.family in (Family.premiums, Family.allowances)]
+ITEM_COLUMNS.append(WAIVER_CLAIM)  # it is billed as premiums are, so firms list it beside them
 # It may also give a policy's riders in further columns. Each has what it adds to, and the benefits that it is of.
 _ANY, _ACCIDENT = ("life", "accidental_death", "waiver"), ("accidental_death",)
 RIDER_COLUMNS = {

@@ -64,6 +64,28 @@ def test_a_disability_that_they_do_not_know_of(rider_db, tmp_path):
     assert differences(rider_db, tmp_path, text, "2024Q2") == [["P1", "", -45.25, "disability"]]
 
 
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [
+        ("policy_id,net P1,-794.83", [["P1", "", 754.10, "item"]]),  # -45.25 + 4.52 - 754.10
+        ("policy_id,net,waiver_claim P1,-794.83,-754.10", []),
+        ("policy_id,net,waiver_claim P1,-40.73,754.10", []),
+        ("policy_id,premium,waiver_claim P1,-45.25,-754.10", []),
+        ("policy_id,premium,waiver_claim P1,-45.25,0", [["P1", "", -754.10, "item"]]),
+        ("policy_id,waiver_claim P1,754.10", []),
+    ],
+)
+def test_waiver_claims_in_their_file(rider_db, tmp_path, text, found):
+    rows = differences(rider_db, tmp_path, text, "2024Q2")
+    assert [[*row[:2], float(row[2]), row[3]] for row in rows if row[0] == "P1"] == found
+
+
+def test_a_column_of_another_benefit_is_said_not_to_be_compared(rider_db, tmp_path):
+    (file := tmp_path / "theirs.csv").write_text("policy_id,premium,surrender\nP1,1580,0\nP2,3050,5\nP3,440,0\n")
+    said = run("reconcile", file, "--quarter", "2024Q1", "--db", rider_db).err
+    assert 'has a column "surrender", which was not compared' in said
+
+
 def test_our_own_files_agree(rider_db, tmp_path):
     run("export", "2024Q2", "--out", tmp_path, "--format", "csv", "--format", "xlsx", "--db", rider_db)
     for name in ("ledger.csv", "inforce.csv", "OAK/YRT-RE.xlsx"):

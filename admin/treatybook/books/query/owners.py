@@ -36,8 +36,3 @@ class PolicyNumbers:
         guarded = [at for at in np.flatnonzero(rows == BLANK).tolist() if numbers[at].startswith("'")]
         rows[guarded] = self.numbers.get_indexer(pd.Index([numbers[at][1:] for at in guarded], dtype=object))
         return picked(self.keys, rows, BLANK)
-
-
-def bare(number: str) -> str:
-    """What is left of a policy number once a spreadsheet or a typist has had it."""
-    return "".join(filter(str.isalnum, number)).casefold().lstrip("0")

@@ -13,7 +13,7 @@ from treatybook.core.codes import Cause, Reason
 from treatybook.core.column_sets import Texts
 from treatybook.core.columns import BLANK, Array, Columns, highest, locate, lowest, match, picked, summed, texts
 from treatybook.core.dates import add_months
-from treatybook.core.items import Item
+from treatybook.core.items import Family, Item
 from treatybook.core.periods import LATEST, NEVER, as_date
 from treatybook.core.problems import Refused
 from treatybook.core.text import money, words
@@ -77,6 +77,8 @@ class Inquiry:
         self.say(both & (abs(rows.ours - rows.theirs) <= _SLACK), "rounding", "")
         self.suppose(-rows.ours, "sign", "Their figure is ours with the other sign.", both)
         self.suppose(rows.ours * 2, "duplicate", "They have listed it twice.", both & (rows.their_rows > 1))
+        if self.figures.other_lines is not None:
+            self._items_put_in(self.figures.other_lines)
         if self.figures.measure != "ceded_amount":
             for slip, change in self._repriced():
                 self.suppose(rows.ours + change, slip.cause, slip.detail, both)
@@ -136,6 +138,19 @@ class Inquiry:
         if self.lines is None:
             return self._in_force(book)
         return self._amounts(position(book, self._window(book, since)).lines)
+
+    def _items_put_in(self, lines: Lines) -> None:
+        """Those that their file's columns were not taken to hold, such as a waiver claim in a net."""
+        lines = lines.take(np.isin(self.figures.merging.keys(lines.policy_key), self.rows.policy_key))
+        known = self.context.programme.items
+        items = list(map(known.numbered, np.unique(lines.item).tolist()))
+        choices = {words(item.name): [item] for item in items}
+        choices |= {family.label.lower(): [one for one in items if one.family is family] for family in Family}
+        for what, chosen in (choices | {"other items": items}).items():
+            are_chosen = np.isin(lines.item, list(map(known.number_of, chosen)))
+            part = self._by_row(lines, lines.amount_cents * are_chosen)
+            detail = f"Their figure is ours with the {what}, which this comparison leaves out."
+            self.suppose(self.rows.ours + part, "item", detail, self.listed)
 
     def _riders_left_out(self) -> None:
         riders = self.figures.of_riders

@@ -1,6 +1,6 @@
 """Their figures and ours for one company, brought to the same accounts, items and policies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,7 @@ from treatybook.intake.listings import RIDER_COLUMNS
 from treatybook.rules.closed import TreatyLines
 from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions
+from treatybook.terms.clauses.waiver import WAIVER_CLAIM
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Share
 
@@ -59,6 +60,7 @@ class Figures:
     of_riders: _Ours  # the parts of our figures that are of riders compared with their bases
     items: tuple[int, ...] = ()
     lines: Lines | None = None  # our ledger lines that were compared
+    other_lines: Lines | None = None  # and those of other items
 
 
 class Sides:
@@ -197,8 +199,14 @@ class Sides:
         lines = Lines.stacked(part.take(self._are_compared(part.share_key)) for part in closed.lines())
         cents, families = self._by_item() if "item" in self.rows else self._by_column(lines)
         items = tuple(closed.programme.items.numbers(*families))
-        lines = lines.take(np.isin(lines.item, items))
-        ours, words = [_Ours.of(lines, cents=lines.amount_cents)], [family.label.lower() for family in families]
+        words = [family.label.lower() for family in families]
+        if WAIVER_CLAIM.name in self.rows:
+            cents = self._with_waiver_claims(cents, lines, items)
+            items += tuple(self._waiver_claim)
+            words.append(WAIVER_CLAIM.label.lower())
+        are_compared = np.isin(lines.item, items)
+        lines, others = lines.take(are_compared), lines.take(~are_compared)
+        ours = [_Ours.of(lines, cents=lines.amount_cents)]
         whole = closed.stored(TreatyLines)
         whole = whole.take(self._are_compared(whole.share_key))
         if "item" in self.rows and (self.rows["policy_id"] == "").any():
@@ -211,7 +219,36 @@ class Sides:
         self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
         figures = self._beside("amount", cents, _Ours.stacked(ours))
         rows = figures.rows.replace(their_at_risk=self._their_at_risk(figures.rows))
-        return replace(figures, rows=rows, items=items, lines=lines)
+        return replace(figures, rows=rows, items=items, lines=lines, other_lines=others)
+
+    @property
+    def _waiver_claim(self) -> list[int]:
+        """The item's number, which it lacks if no treaty of the company has ever shared waivers."""
+        items = self.closed.programme.items
+        return [one.number for one in items if one.name == WAIVER_CLAIM.name and one.number is not None]
+
+    def _with_waiver_claims(self, cents: Array, lines: Lines, compared: Sequence[int]) -> Array:
+        """Their sign, and whether a net holds them, are judged on the policies that have one in their file."""
+        keys, claims = self.rows["policy_key"], self.rows[WAIVER_CLAIM.name]
+        claimed = keys[claims != 0]
+        lines = lines.take(np.isin(self.merging.keys(lines.policy_key), claimed))
+        claims = self._as_ours(claims, lines, self._waiver_claim, "waiver claims")
+        if "net" in self.rows and len(claimed):
+            apart = cents[np.isin(keys, claimed)].sum() - lines.amount_cents[np.isin(lines.item, compared)].sum()
+            is_after = abs(apart - claims.sum()) < abs(apart)
+            self.notes.append(f"Their net was taken to be {'after' if is_after else 'before'} their waiver claims.")
+            if is_after:
+                return cents
+        total: Array = cents + claims
+        return total
+
+    def _as_ours(self, cents: Array, lines: Lines, items: Sequence[int], what: str) -> Array:
+        """Firms write a deduction with either sign. Ours for the period says which way the file's total must point."""
+        way = 1 if lines.amount_cents[np.isin(lines.item, items)].sum() > 0 else -1
+        if cents.sum() * way >= 0:
+            return cents
+        self.notes.append(f"Their {what} were taken as deductions from the premium.")
+        return -cents
 
     def _of_worksheets(self, lines: TreatyLines) -> list[str]:
         return sorted({item for item in lines.item.tolist() if item not in self.closed.programme.items})
@@ -251,17 +288,14 @@ class Sides:
             [rows[item.name] for item in columns if item.family is family] + self._of_riders(family) for family in both
         )
         if not premiums and "amount" not in rows:
+            if not deducted and WAIVER_CLAIM.name in rows:
+                return np.zeros(len(rows), np.int64), []
             raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))
         cents = np.sum(premiums or [rows["amount"]], axis=0)
         if not deducted:
             return cents, [Family.premiums]
-        # Firms write an allowance with either sign. Ours for the period says which way the file's total must point.
-        ours = lines.amount_cents[np.isin(lines.item, self.closed.programme.items.numbers(Family.allowances))]
-        allowances, way = np.sum(deducted, axis=0), 1 if ours.sum() > 0 else -1
-        if allowances.sum() * way < 0:
-            allowances = -allowances
-            self.notes.append("Their allowances were taken as deductions from the premium.")
-        return cents + allowances, both
+        allowances = self.closed.programme.items.numbers(Family.allowances)
+        return cents + self._as_ours(np.sum(deducted, axis=0), lines, allowances, "allowances"), both
 
 
 def _on_account(item: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from treatybook.core.columns import Columns
-from treatybook.core.items import Item
+from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.fields import Field, folded
@@ -15,6 +15,7 @@ from treatybook.intake.listings import BORDEREAU, CLAIM_ID, ITEM_COLUMNS, RIDER_
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.reading import Reading
 from treatybook.intake.sheets import Sheet
+from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.layout import FileLayout
 
 KINDS = ("premium", "inforce")
@@ -25,6 +26,12 @@ _WHOSE = {"company", "treaty", "reinsurer", "certificate", "quarter", "month", "
 _READ = {
     "premium": {*_WHOSE, *_PREMIUM_COLUMNS, "item", "amount_at_risk"},
     "inforce": {*_WHOSE, *_INFORCE_COLUMNS, *(RIDER_COLUMNS.keys() - _OF_RIDERS)},
+}
+_BENEFITS = {
+    folded(word)
+    for item in on_cessions(BUILT_IN_ITEMS)
+    if item.family is Family.benefits
+    for word in (item.name, item.label, *item.headings)
 }
 _SHEET_WORDS = {"premium": ("premium", "bordereau"), "inforce": ("inforce",)}
 _REMEDY = "Other names for its columns can be given under [layout.bordereau.columns] in the company's file."
@@ -116,4 +123,12 @@ def _read(
     headers = {use.field: use.header for use in readings[0].uses() if use.field}
     label = " and ".join(reading.label for reading in readings)
     warnings = [warning for reading in readings for warning in reading.warnings]
+    if kind == "premium" and not by_item:
+        unused = (use.header for use in readings[0].uses() if not use.field)
+        remedy = "To compare claims and benefits, give a row for each, with an item and an amount."
+        warnings += [
+            Problem(f'has a column "{header}", which was not compared', remedy, label)
+            for header in unused
+            if folded(header) in _BENEFITS
+        ]
     return Theirs(kind, label, headers, Columns.stack([empty, *blocks]), warnings)

@@ -22,7 +22,9 @@ WAIVER_PREMIUM = Item(
 WAIVER_ALLOWANCE = Item(
     "waiver_allowance", "Allowance on waiver", Family.allowances, headings=("waiver allowances", "wp allowance")
 )
-WAIVER_CLAIM = Item("waiver_claim", "Waiver claims", Family.benefits)
+WAIVER_CLAIM = Item(
+    "waiver_claim", "Waiver claims", Family.benefits, headings=("waiver claims", "wp claim", "premiums waived")
+)
 
 CLAUSE = Clause(
     "waiver",
