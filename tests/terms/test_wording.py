@@ -113,3 +113,7 @@ worksheets = [{ name = "Experience refund", restatement_interest_pct = 3 }]
     assert "Profit commission: Deficits grow at the reported prime less 0.5% a year.\nSettlement: An account" in told
     assert "Late payment bears interest at the reported prime a year." in told
     assert told.endswith("Worksheet Experience refund: A restated period bears interest at 3% a year.")
+
+
+def test_a_policy_fee_is_said_to_fall_on_riders_too():
+    assert "a policy each year, and each ceded rider bears it too." in in_words(YRT)

@@ -74,9 +74,15 @@ def test_a_benefit_with_no_retention_shows_none_and_an_earlier_rider_is_named(tm
     company = rider_book.COMPANY.replace('["accidental_death"]', '["life"]\nages = [99, 100]')
     later = "OAK,P4,,L1S,T,2021-02-01,200000,F,1984-01-15,500,,,,,\n"
     files = {"companies/OAK.toml": company, "treaties/YRT.toml": small_book.TREATY}
+    files["policies_2.csv"] = (
+        "company,policy_id,life_id,plan,issue_date,face_amount,sex,birth_date,converted_from\n"
+        "OAK,P5,L3,T,2024-02-01,200000,M,1980-01-15,P3\n"
+    )
     books = open_books(rider_book.book(tmp_path, None, files | {"policies.csv": rider_book.POLICIES + later}))
     assert list(books.lives(life="L1").retention) == [100_000, None]
     assert "Kept on P1 coverage SP" in [step.name for step in books.explain("P4").retention]
+    (tested,) = (step for step in books.explain("P5").retention if step.name == "Plan tested")
+    assert tested.value == "T" and tested.rule.endswith("issue date of the original, P3")
 
 
 def test_a_printed_table_has_the_two_columns_only_where_they_tell_something(rider_db):

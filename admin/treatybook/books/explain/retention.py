@@ -44,9 +44,18 @@ def retention_steps(subject: Subject) -> list[Step]:
         *_retention(subject, retention, who),
         *earlier,
         shown(available, note=note),
+        *_tested_as_original(subject, tested.plan[0]),
         *(step for column in range(len(allocation.treaties)) for step in _capacity(subject, column)),
         *_endings(subject),
     ]
+
+
+def _tested_as_original(subject: Subject, plan: str) -> Iterator[Step]:
+    policy = subject.policy
+    if policy["origin"] != subject.row:
+        original = subject.book.policies.named(policy["origin"])
+        rule = f"a treaty's conditions are tested on the plan, age, rating and issue date of the original, {original}"
+        yield Step("Plan tested", plan, rule + f", and not on plan {policy['plan']}" * (plan != policy["plan"]))
 
 
 def _own(working: OwnWorking, name: str, source: str) -> Step:

@@ -150,7 +150,7 @@ class Premium(Terms):
         "A yearly fee on each policy ceded, and on each of its riders that is, for the whole pool. It is due in full "
         "at the start of each policy year and is never refunded.",
         default=Decimal(0),
-        says="There is a fee of {} a policy each year.",
+        says="There is a fee of {} a policy each year, and each ceded rider bears it too.",
     )
 
     @model_validator(mode="after")
