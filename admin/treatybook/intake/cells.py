@@ -27,7 +27,7 @@ class ColumnReader:
 
     def __init__(self, field: Field, conventions: Conventions, layout: FileLayout) -> None:
         self.field, self.conventions = field, conventions
-        self.codes = {theirs.strip(): ours for theirs, ours in layout.codes.get(field.name, {}).items()}
+        self.codes = layout.codes_of(field.name)
         self.implied = layout.implied_decimals.get(field.name, 0) if field.is_number else 0
         self.nulls = _NULLS if field.is_number or not isinstance(field.blank, str) else ()
         self.plain = None if self.codes or self.implied else field.type.plain(conventions)

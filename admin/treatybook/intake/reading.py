@@ -243,4 +243,4 @@ class Reading:
             how = "number, decimal comma" if decimal == "," else "number, decimal point"
         elif not isinstance(field.blank, str):
             how = "yes or no" if field.name == "void" else "whole number"
-        return how + (", codes from the layout" if field.name in self.layout.codes else "")
+        return how + (", codes from the layout" if self.layout.codes_of(field.name) else "")

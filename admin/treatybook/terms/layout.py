@@ -94,6 +94,11 @@ class FileLayout(Terms):
             raise ValueError("positions describe a fixed-width file, which has no delimiter or sheet: keep one")
         return self
 
+    def codes_of(self, column: str) -> dict[str, str]:
+        """A coverage has the same codes wherever it is named."""
+        shared = self.codes.get("coverage_id", {}) if column == "converted_from_coverage" else {}
+        return {theirs.strip(): ours for theirs, ours in (shared | self.codes.get(column, {})).items()}
+
     def claims_file(self, name: str) -> bool:
         return any(fnmatchcase(name.casefold(), pattern.casefold()) for pattern in self.files)
 

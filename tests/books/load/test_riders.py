@@ -114,10 +114,15 @@ def test_a_name_that_suggests_the_wrong_life_gets_a_warning(family):
         "930,,,1980-01-15,M,STD,T20,2024-02-01,1000,,Al Example",
         "930,A,,,,STD,T20,2024-02-01,1000,,Bo Example",
         "930,B,,1980-01-16,M,STD,T20,2024-02-01,1000,,AL EXAMPLE",
+        "930,C,,1980-02-15,M,STD,T20,2024-02-01,1000,,",
+        "930,D,,1980-02-15,F,STD,T20,2024-02-01,1000,,",
+        "930,E,,1981-02-15,M,STD,T20,2024-02-01,1000,,",
     )
     said = family.load(policies=csv(f"{POLICY},name", *rows))
     assert "rider A is for Bo Example, but is taken to be on the life of Al Example" in said
     assert "rider B has its base's name but not its sex or age" in said
+    assert "rider C has its base's sex, but was born on 1980-02-15 and not on 1980-01-15" in said
+    assert said.count("Warning") == 3
     assert "Warning" not in family.load(policies=csv(f"{POLICY},name", *rows))
 
 
@@ -161,6 +166,8 @@ MISTAKES = {
     | transaction("950,,lapse,2025-01-01,,"),
     "Keep one of the two rows. If it is a rider, give it a coverage_id": policy(HEIR, HEIR.replace("WL", "T20")),
     "If it is about a rider, give its coverage_id": {"claims": csv(CLAIM, *["K,900,,2025-06-01,paid,2025-06-05"] * 2)},
+    '"s-p" is new, and looks like 900 coverage SP. Export': policy(FAMILY[3].replace("SP", "s-p")),
+    '"4" is new, and looks like 901 coverage 04': policy(*(f"901,{one},,,,STD,T20,2024-02-01,5," for one in ("04", 4))),
     "has the same key as": policy(FAMILY[0], FAMILY[0]),
     '"WP" is a waiver, which can only be a rider': policy("950,,,1980-01-15,M,,WP,2024-02-01,,5"),
     "face_amount: is empty, and plan T20 is not a waiver": policy("901,X,,,,STD,T20,2024-02-01,,"),
@@ -239,6 +246,31 @@ def test_what_is_no_mistake(family):
     assert coverages(family, "900") == {}
 
 
+@pytest.mark.parametrize(
+    ("face", "said"),
+    [(100_000, "is that of its rider UP"), (249_999, "is less than half of that"), (400_001, None)],
+)
+def test_a_conversion_of_the_base_that_may_mean_a_rider(family, face, said):
+    told = family.load("--dry-run", **policy(f"{HEIR.replace('1000', str(face))},900,", header=CONVERSION))
+    assert f"ends all its 500,000.00 and every rider, but the new face of {face:,}.00 {said}" in told or not said
+    assert told.count("Warning") == bool(said)
+
+
+def test_records_that_may_have_been_meant_for_riders(family):
+    moves = ("901,lapse,2025-01-01", "900,disability,2025-01-01", "900,lapse,2026-01-01")
+    files = {
+        "transactions": csv("company,policy_id,type,effective_date", *moves),
+        "claims": csv(f"{CLAIM},amount_paid".replace("coverage_id,", ""), "K,900,2025-06-01,paid,2025-06-05,600000"),
+    }
+    said = family.load(**files)
+    assert "has 1 new row on policies with riders, such as 900 in row 4. A lapse, surrender" in said
+    assert "such as 900 in row 2. Each claim records the death of the base's life" in said
+    assert "pays 600,000.00 on a base coverage of 500,000.00" in said and "riders that have no claim: UP." in said
+    assert "Warning" not in family.load(**files)
+    rows = ("K,900,,2025-06-01,paid,2025-06-05,500001", "K,900,UP,2025-06-01,paid,2025-06-05,100000")
+    assert "Warning" not in family.load("--amend", claims=csv(f"{CLAIM},amount_paid", *rows))
+
+
 def test_a_plan_cannot_change_so_that_stored_coverages_misfit(family):
     family.edit("companies/ALDER.toml", 'kind = "waiver"', 'kind = "term"')
     said = family.run("load", family.book / "companies", "--amend", status=1).err
@@ -270,6 +302,13 @@ def test_a_layout_says_which_code_is_the_base(family):
     rows = "950,01,,1980-01-15,M,STD,T20,2024-02-01,1000,", "950,02,,,,STD,T20,2024-02-01,1000,"
     family.load(**policy(*rows, header=POLICY.replace("coverage_id", "Phase")))
     assert coverages(family, "950", "l.life_id") == {"": "950", "02": "950"}
+    header = CONVERSION.replace("coverage_id", "Phase")
+    family.load(**policy("951,01,L90,1980-01-15,M,STD,WL,2026-01-01,500000,,900,01", header=header))
+    assert family.sql("SELECT coverage_id FROM policy JOIN policy_version ON key = converted_from_key") == [("",)]
+    rows = "950,1,,,,STD,T20,2024-02-01,1000,,,", "960,02,,,,STD,T20,2024-02-01,1000,,,"
+    said = family.load(status=1, **policy(*rows, header=header))
+    assert '"1" is new, and looks like "01", the layout\'s code for the base' in said
+    assert 'Load the base too, as a row with "01"' in said and "codes.coverage_id" not in said
 
 
 def test_a_new_number_is_the_whole_policys(family):
@@ -346,4 +385,5 @@ def test_a_listing_without_the_column_leaves_riders_alone(family):
     ],
 )
 def test_a_listing_that_misstates_its_riders_is_refused(family, rows, said):
-    assert said in listing(family, "2025-03-31", *rows, status=1)[1]
+    told = listing(family, "2025-03-31", *rows, status=1)[1]
+    assert said in told and "renumber" not in told

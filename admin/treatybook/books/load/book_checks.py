@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from treatybook.books.load import spool
-from treatybook.books.load.coverage_checks import check_riders
+from treatybook.books.load.coverage_checks import check_rider_ids, check_riders
 from treatybook.books.load.field_checks import check_declarations
 from treatybook.books.load.history_checks import check_alike, check_histories, check_new_numbers
 from treatybook.books.load.policy_checks import (
@@ -15,6 +15,7 @@ from treatybook.books.load.policy_checks import (
     takes_automatically,
     with_ages,
 )
+from treatybook.books.load.rider_warnings import warn_of_riders
 from treatybook.books.load.settlement_checks import check_have_accounts
 from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies, WrittenLives
@@ -65,6 +66,7 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
         check_histories(cedant, keys)
     if "policies" in written.kinds:
         riders = riders_of(connection, cedant.key)
+        check_rider_ids(cedant, riders)
         changed_keys = _joined([part.policy_key for part in written.lives]) if len(riders) else riders.key
         riders = riders.take(np.isin(riders.key, changed_keys) | np.isin(riders.base_key, changed_keys))
         for places in _batches("Checking riders", np.arange(len(riders))):
@@ -75,13 +77,17 @@ def check_books(cedant: Cedant, first_new_life: int) -> None:
         check_have_accounts(cedant)
     if written.claim_ids:
         _check_claim_ids(cedant)
+    conversions = LoadedPolicies.none()
     if written.may_affect_conversions or (cedant.terms_changed and cedant.had_policies):
-        _check_conversions(cedant)
+        conversions = _conversions(cedant)
+        _check_conversions(cedant, conversions)
     if written.lives:
         for keys in _batches("Checking lives", _doubtful_lives(written.lives, first_new_life)):
             _check_lives(cedant, keys)
         if not cedant.load.problems:
             _warn_of_namesakes(cedant, written.lives)
+    if not cedant.load.problems:
+        warn_of_riders(cedant, conversions)
 
 
 def _doubtful_lives(parts: list[WrittenLives], first_new_life: int) -> Array:
@@ -130,11 +136,15 @@ def _check_claim_ids(cedant: Cedant) -> None:
     check_alike(cedant, rows, "claim", "policy_key", "policy_id", "is not the policy of the claim's other rows", remedy)
 
 
-def _check_conversions(cedant: Cedant) -> None:
-    connection, version, flag = cedant.connection, table("policy_version").c, cedant.load.flag
+def _conversions(cedant: Cedant) -> LoadedPolicies:
+    connection, version = cedant.connection, table("policy_version").c
     found = fetch(connection, "policy_version", ["policy_key", "company_key"], version.converted_from_key.is_not(None))
     rows = cedant.standing(LoadedPolicies, in_order(found["policy_key"][found["company_key"] == cedant.key]))
-    rows = rows.take(rows.converted_from_key != BLANK)
+    return rows.take(rows.converted_from_key != BLANK)
+
+
+def _check_conversions(cedant: Cedant, rows: LoadedPolicies) -> None:
+    connection, flag = cedant.connection, cedant.load.flag
     originals = cedant.standing(LoadedPolicies, in_order(rows.converted_from_key))
     at, ids = (
         locate(rows.converted_from_key, originals.policy_key),

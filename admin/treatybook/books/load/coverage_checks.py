@@ -1,19 +1,26 @@
 """Checks of riders against their bases, and of records against the benefit of the coverage that they name."""
 
+from collections import Counter
+
 import numpy as np
 
 from treatybook.books.load.policy_checks import AgedPolicies, benefits_of, day_in
 from treatybook.books.load.work import Cedant, Row
 from treatybook.books.load.written import LoadedPolicies
-from treatybook.core.columns import BLANK, Array, Columns, is_among, locate
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, ranked, run_starts, texts
 from treatybook.core.periods import NEVER, as_date
+from treatybook.core.text import bare
 from treatybook.rules.history.booked import Transactions
 from treatybook.rules.history.records import ClaimVersions
 from treatybook.store.bulk import read_keyed
-from treatybook.store.record_lookups import in_order, standing
+from treatybook.store.record_lookups import ids_by_key, in_order, standing
 from treatybook.store.records import Riders, riders_among, riders_of
 
 _OF_WAIVERS = {"lapse", "surrender", "not_taken", "reinstatement", "paid_up", "disability", "recovery"}
+_MANGLED = (
+    "Export the file again with the ids as text. If it is a further rider, give it an id that differs in more than "
+    "leading zeros, case or punctuation."
+)
 
 
 def check_riders(cedant: Cedant, riders: Riders) -> None:
@@ -60,6 +67,43 @@ def check_riders(cedant: Cedant, riders: Riders) -> None:
         None,
         lambda row: f"changes the id, sex or age of a base's life, and leaves {rider(row)} as it was",
         "Load the rider's row with it, so that its life is settled again.",
+    )
+
+
+def check_rider_ids(cedant: Cedant, riders: Riders) -> None:
+    """A rider whose id was mangled, as 04 to 4, would be ceded a second time. `riders` are all the company's."""
+    load, ids = cedant.load, sorted(set(riders.coverage_id.tolist()))
+    of_base = {bare(code): code for code in cedant.base_codes}
+    spellings = Counter([*map(bare, ids), *of_base])
+    if not (doubtful := {one for one in ids if spellings[bare(one)] > 1}):
+        return
+    riders = riders.take(is_among(riders.coverage_id, doubtful)).sorted_by("key")
+    rows = standing(cedant.connection, "policy_version", riders.key, ["source_row"])
+    riders = riders.take(locate(rows["policy_key"], riders.key))
+    is_new = (rows["version"] == 1) & (rows["source_key"] >= load.first_source)
+    like = texts(map(bare, riders.coverage_id.tolist()))
+    rows = rows.plus(base_key=riders.base_key, coverage_id=riders.coverage_id, like=ranked(like)[0], is_new=is_new)
+    load.flag(
+        rows,
+        is_new & is_among(like, of_base),
+        "rider",
+        "coverage_id",
+        "coverage_id",
+        lambda row: f'is new, and looks like "{of_base[bare(row["coverage_id"])]}", the layout\'s code for the base',
+        _MANGLED,
+    )
+    rows = rows.sorted_by("base_key", "like", "is_new", "source_key", "source_row")
+    starts = run_starts(rows["base_key"]) | run_starts(rows["like"])
+    rows = rows.plus(first=rows["policy_key"][starts][np.cumsum(starts) - 1]).take(~starts & rows["is_new"])
+    names = ids_by_key(cedant.connection, "policy", rows["first"])
+    load.flag(
+        rows,
+        rows["is_new"],
+        "rider",
+        "coverage_id",
+        "coverage_id",
+        lambda row: f"is new, and looks like {names[row['first']]}",
+        _MANGLED,
     )
 
 

@@ -14,6 +14,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.intake import limits
 from treatybook.intake.book import BookFiles
+from treatybook.intake.formats import COVERAGE_ID
 from treatybook.intake.own_fields import with_fields_packed
 from treatybook.intake.reading import Reading
 from treatybook.store.bulk import insert, next_key
@@ -52,6 +53,8 @@ class RecordLoader:
             file = self.load.add_file(reading.label, path, kind.name)
             if header := reading.header.like_coverage(reading.layout):
                 self.load.unread_coverages[file.source_key] = header
+            if kind.name != "policies" and COVERAGE_ID in kind.fields and COVERAGE_ID.name not in reading.header.places:
+                self.load.without_coverages.add(file.source_key)
             self.take(kind, file.source_key, reading.blocks(), reading.supplied.get("company"))
             file.form, file.columns = reading.sheet.form, reading.uses()
         except Refused as refused:

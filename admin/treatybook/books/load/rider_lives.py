@@ -1,6 +1,7 @@
 """Whose life each rider is on, and what it takes from its base's row."""
 
 from collections.abc import Callable
+from operator import ne
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.column_sets import ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, locate, picked, texts
 from treatybook.core.dates import add_months, completed_months
-from treatybook.core.periods import NEVER
+from treatybook.core.periods import NEVER, as_date
 from treatybook.intake.rows import PolicyRows
 from treatybook.store.bulk import fetch_keyed
 from treatybook.store.record_lookups import in_order, keys_by_id
@@ -19,10 +20,12 @@ from treatybook.store.records import rider_keys
 
 # Why a life has the id that it has: `Life.implied`.
 NAMED, OF_POLICY, OF_POLICY_2, OF_RIDER, OF_RIDER_2 = range(5)
-NO_BASE = (
-    "Load the base too, as a row with no coverage_id. If your system has a code for the base, map it under [layout]: "
-    'codes.coverage_id = {{ "{coverage_id}" = "" }}.'
+# It names no row's own code: mapping a true rider's would turn every such rider into a base.
+_NO_BASE = (
+    "Load the base too, as a row with no coverage_id, or check the policy's number. If your system has a code of its "
+    'own for the base, map that code alone under [layout]: codes.coverage_id = { "CODE" = "" }.'
 )
+_SAME_PERSON = "If it is the same person, correct the rider's row or leave those cells empty."
 
 
 class _Life(ColumnSet):
@@ -136,11 +139,14 @@ def _flag_baseless(cedant: Cedant, riders: Columns, at: Array, bases: _Bases) ->
             "coverage_id",
             "coverage_id",
             lambda row: f"is a rider of policy {row['policy_id']}, {message}",
-            remedy.format_map,
+            remedy,
         )
 
     if not load.policies_unread:
-        flag((at == BLANK) & ~withdraws, "which has no base coverage", NO_BASE)
+        coded = [
+            f'Load the base too, as a row with "{code}", or check the policy\'s number.' for code in cedant.base_codes
+        ]
+        flag((at == BLANK) & ~withdraws, "which has no base coverage", coded[0] if coded else _NO_BASE)
         flag((at == BLANK) & withdraws, "which is not in the books", "Check the number, or remove the row.")
     remedy = "Withdraw the rider too, with void = yes, or load the base again with --amend."
     flag((picked(bases.void, at, 0) == 1) & ~withdraws, "whose base is withdrawn", remedy)
@@ -175,7 +181,11 @@ def _settled(cedant: Cedant, riders: Columns, bases: _Bases, is_new: Array) -> C
     for other, free in ((second, joint & ~on_second), (first, joint & ~on_first)):
         same = checked & free & (has_second | whole) & _is_same(own_2, other, *days)
         own_2 = _taking(own_2, other, same, *days)
-    _warn_of_names(cedant, riders.plus(base_name=bases.name), is_new & checked & ~doubtful, on_first, on_second)
+    asked = is_new & checked & ~doubtful
+    apart = asked & ~on_first & ~on_second & (riders["implied"] != NAMED)
+    twins = _warn_of_names(cedant, riders.plus(base_name=bases.name), asked, on_first, on_second)
+    for life in (first, second):
+        _warn_of_birth_dates(cedant, riders, life, apart & ~twins)
     riders = riders.plus(
         **own.arrays(),
         **{f"{name}_2": values for name, values in own_2.arrays().items()},
@@ -227,11 +237,11 @@ def _taking(own: _Life, other: _Life, same: Array, day: Array, base_day: Array) 
     )
 
 
-def _warn_of_names(cedant: Cedant, riders: Columns, checked: Array, on_first: Array, on_second: Array) -> None:
-    """A name decides nothing, but it can show that a rider was put on the wrong life."""
+def _warn_of_names(cedant: Cedant, riders: Columns, checked: Array, on_first: Array, on_second: Array) -> Array:
+    """A name decides nothing, but it can show that a rider was put on the wrong life. Marks those with the base's."""
     named = checked & (riders["implied"] != NAMED) & (riders["name"] != "") & (riders["base_name"] != "")
     pairs = zip(riders["name"][named].tolist(), riders["base_name"][named].tolist(), strict=True)
-    alike = named.copy()
+    alike: Array = named.copy()
     alike[named] = [one.casefold() == other.casefold() for one, other in pairs]
 
     def another(row: Row) -> str:
@@ -242,5 +252,25 @@ def _warn_of_names(cedant: Cedant, riders: Columns, checked: Array, on_first: Ar
 
     remedy = "If that is another person, give the rider a life_id, or its own sex and birth date."
     cedant.load.warn(riders.take(named & ~alike & on_first & (riders["birth_day"] == NEVER)), "rider", another, remedy)
-    remedy = "If it is the same person, correct the rider's row or leave those cells empty."
-    cedant.load.warn(riders.take(alike & ~on_first & ~on_second), "rider", twin, remedy)
+    cedant.load.warn(riders.take(alike & ~on_first & ~on_second), "rider", twin, _SAME_PERSON)
+    return alike
+
+
+def _warn_of_birth_dates(cedant: Cedant, riders: Columns, other: _Life, apart: Array) -> None:
+    """A slip in one part of the date, or day and month changed over, gives one person a second retention."""
+    dated = apart & (riders["sex"] == other.sex) & (riders["birth_day"] != NEVER) & (other.birth_day != NEVER)
+    riders = riders.plus(base_birth_day=other.birth_day).take(dated)
+
+    def is_near(day: int, base_day: int) -> bool:
+        own, base = as_date(day).timetuple()[:3], as_date(base_day).timetuple()[:3]
+        return sum(map(ne, own, base)) == 1 or own == (base[0], base[2], base[1])
+
+    def message(row: Row) -> str:
+        born, base = as_date(row["birth_day"]), as_date(row["base_birth_day"])
+        return (
+            f"rider {row['coverage_id']} has its base's sex, but was born on {born} and not on {base}, "
+            "so is taken to be another life"
+        )
+
+    near = map(is_near, riders["birth_day"].tolist(), riders["base_birth_day"].tolist())
+    cedant.load.warn(riders.take(np.fromiter(near, bool, len(riders))), "rider", message, _SAME_PERSON)

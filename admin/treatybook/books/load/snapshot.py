@@ -25,14 +25,14 @@ from treatybook.books.load.snapshot_changes import (
 )
 from treatybook.books.load.sources import open_records
 from treatybook.books.load.work import Cedant, Options, Row, Words
-from treatybook.books.query.owners import PolicyNumbers, bare
+from treatybook.books.query.owners import PolicyNumbers
 from treatybook.books.query.rows import EMPTY, or_empty
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, marked, texts
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, marked, texts
 from treatybook.core.periods import NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused
-from treatybook.core.text import counted, coverage_name
+from treatybook.core.text import bare, counted, coverage_name
 from treatybook.intake.fields import Field
 from treatybook.intake.listings import SNAPSHOT
 from treatybook.intake.own_fields import with_fields_packed
@@ -340,8 +340,11 @@ class _Snapshot:
 
     def _check_numbers(self, derived: Changes) -> None:
         """A policy whose number was mangled would be ended, and then ceded a second time."""
-        gone = {_bare(row): _name(row) for row in derived.take(derived.source_row == 0).rows()}
+        ended = derived.take(derived.source_row == 0)
+        gone = {_bare(row): _name(row) for row in ended.rows()}
+        # Under a number that is unchanged, it is the rider's id that was mangled. Every load checks that.
         new = derived.take((derived.type == "new_business") & bool(gone))
+        new = new.take(~is_among(new.policy_id, set(ended.policy_id.tolist())))
         self.load.flag(
             new,
             np.array([_bare(row) in gone for row in new.only("policy_id", "coverage_id").rows()], bool),

@@ -49,6 +49,7 @@ class Load:
         self.first_source = next_key(connection, "source_file")
         self.policies_unread = False  # a policies file was refused whole, so a policy may only seem unknown
         self.unread_coverages: dict[int, str] = {}  # by source, a header that is not used and may name coverages
+        self.without_coverages: set[int] = set()  # the sources of records on policies that have no coverage_id
         self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
         self._key: int | None = None
         self._labels: dict[int, str] = {}
@@ -126,6 +127,12 @@ class Cedant:
     @property
     def connection(self) -> Connection:
         return self.load.connection
+
+    @property
+    def base_codes(self) -> list[str]:
+        """What the layout of its policies says that the base is called."""
+        codes = self.company.layout.of("policies").codes_of("coverage_id") if self.company.layout else {}
+        return [theirs for theirs, ours in codes.items() if theirs and not ours]
 
     def standing(self, kind: type[Versions], policy_keys: Array) -> Versions:
         """The policies' records as this load would leave them, without those withdrawn. The keys are sorted."""
