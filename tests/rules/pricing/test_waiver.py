@@ -118,6 +118,17 @@ def test_a_waiver_has_no_other_lines_and_no_amount_ceded(rules):
     assert (rules.ceded("ill/W", on=OCTOBER), rules.exceptions("ill/W")) == ([0], [])
 
 
+def test_a_waiver_that_is_in_grace_on_its_own_life_is_refunded_from_the_lapse_of_its_base():
+    book = owed(
+        [surplus("T", waiver=WAIVER)],
+        plans=PLANS,
+        policies=[*with_waiver("child", life_id="payor"), insured("payor's own", "T", 1_000, life_id="payor")],
+        transactions=[transaction("child", "lapse", OCTOBER)],
+        claims=[claim("payor's own", "2025-10-20")],
+    )
+    assert premiums(book, "child") == STOPPED
+
+
 def test_a_treaty_without_the_section_takes_none(rules):
     assert (premiums(rules, "NONE"), claims(rules, "NONE")) == ({}, {})
 

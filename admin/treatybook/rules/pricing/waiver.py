@@ -59,7 +59,9 @@ def claim_dates(portfolio: Portfolio, block: CessionBlock, window: Window) -> Du
 def _instalments(portfolio: Portfolio, block: CessionBlock, spans: Spans, dated_by: Array, window: Window) -> DueDates:
     if not len(spans):
         return DueDates.none()
-    anchor, end_day = anchor_days(portfolio, block.treaty, dated_by), portfolio.policies.end_day[dated_by]
+    anchor, policies = anchor_days(portfolio, block.treaty, dated_by), portfolio.policies
+    # A waiver on another life can outlast its base's lapse by the days of grace, but has no cession to follow then.
+    end_day = np.minimum(policies.end_day[dated_by], policies.end_day[policies.base[spans.row]])
     return instalment_dates(spans, anchor, end_day, 12 // block.treaty.premium.instalments, window)
 
 
