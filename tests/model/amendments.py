@@ -34,7 +34,7 @@ def amended(file, amendments):
             kept = {key: value for key, value in file.get(section, {}).items() if key not in gone}
             file[section] = kept | amendment[section]
         if amendment.get("cover", {}).get("method") == "quota_share":
-            file["cover"]["refill_retention"] = False
+            file["cover"] |= {"refill_retention": False, "refill_order": "like_rating"}
         charges = {one["name"]: one for one in (*file.get("charges", ()), *amendment.get("charges", ()))}
         file["charges"] = list(charges.values())
         for changes in amendment.get("worksheets", ()):

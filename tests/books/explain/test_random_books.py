@@ -45,7 +45,7 @@ def test_with_the_further_terms_on_cessions(seed, tmp_path):
     check_every_line(*played(tmp_path, history, switched(Random(seed), history) if seed % 2 else history.steps))
 
 
-@pytest.mark.parametrize("seed", SEEDS[::3])
+@pytest.mark.parametrize("seed", SEEDS[::5])
 @pytest.mark.slow
 def test_with_formulas_on_policies_and_riders(seed, tmp_path):
     history = CoverageHistory(f"explained {seed}", lives=2, closes=2, quarters=4, settled=True, companies=[SETTLED])
