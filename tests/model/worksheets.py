@@ -28,7 +28,7 @@ def _issue_days(placed, code):
 def _death_days(placed, code):
     """One for each policy and life."""
     dead = [one.policy for life in placed for one in life if one.policy.is_claim and one.under(code, one.policy.ends)]
-    return {(policy.id[0], *sorted(policy.life_ids)): policy.ends for policy in dead}.values()
+    return {(policy.id[0], frozenset(policy.life_ids)): policy.ends for policy in dead}.values()
 
 
 class Worked:
