@@ -93,6 +93,7 @@ def test_the_readme_leads_to_a_statement():
     assert Path("statements/ACME/ACME-YRT-FIRST.pdf").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
 def test_a_guide_carries_on_from_the_tutorial(page, after_the_tutorial):
     shutil.copytree(after_the_tutorial, ".", dirs_exist_ok=True)

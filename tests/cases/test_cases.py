@@ -12,7 +12,12 @@ from treatybook import open_books
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 
 
-@each_case
+def _marked(case):
+    is_slow = (case / "steps.txt").read_text(encoding="utf-8").startswith("# slow")
+    return pytest.param(case, id=case.name, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("case", [_marked(case) for case in CASES])
 def test_a_case_posts_what_was_worked_by_hand(case, tmp_path, monkeypatch):
     db, closed = new_books(tmp_path / "books.db"), {}
     monkeypatch.chdir(case)

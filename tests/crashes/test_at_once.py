@@ -3,6 +3,8 @@
 import json
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from tests.contents import closed, contents, seals, sql
 from tests.crashes.processes import Process
 from tests.support import run, write_files
@@ -89,6 +91,7 @@ def history(db):
     return [(row["job"], row["outcome"]) for row in run("jobs", "history", "--format", "csv", "--db", db).rows][::-1]
 
 
+@pytest.mark.slow
 def test_two_schedulers_catch_up_once_and_stop_on_sigterm(db, tmp_path):
     options = recent_books(db, write_files(tmp_path, {"jobs.toml": f'timezone = "UTC"\n{NO_NIGHTLY}'}))
     first = Process("jobs", "serve", *options, act="pause", at="ledger_line").paused()
@@ -101,6 +104,7 @@ def test_two_schedulers_catch_up_once_and_stop_on_sigterm(db, tmp_path):
     assert len(seals(db)) == len(list((tmp_path / "outbox").iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_sigterm_in_mid_close_finishes_the_quarter_and_leaves_the_rest_due(on_sqlite, tmp_path):
     db = on_sqlite.new()
     options = recent_books(db, write_files(tmp_path, {"jobs.toml": f'timezone = "UTC"\n{NO_NIGHTLY}'}))
@@ -112,6 +116,7 @@ def test_sigterm_in_mid_close_finishes_the_quarter_and_leaves_the_rest_due(on_sq
     assert len(seals(db)) == 2 and history(db) == [("quarterly", "stopped"), ("quarterly", "succeeded")]
 
 
+@pytest.mark.slow
 def test_the_scheduler_wakes_at_the_local_time(on_sqlite, tmp_path):
     db = on_sqlite.new()
     options = recent_books(db, tmp_path)

@@ -53,6 +53,7 @@ def test_cut_short_at_every_write(act, command, loaded, databases):
     assert {**contents(loaded), "load": None} == {**complete, "load": None}
 
 
+@pytest.mark.slow
 def test_a_first_load_killed_leaves_no_half_made_books(databases):
     load = ("load", EXAMPLE)
     writes, complete = undisturbed(load, databases.new())
@@ -105,6 +106,7 @@ def test_postgresql_restarts_in_mid_close(on_postgresql, postgresql, at):
     assert contents(db) == expected
 
 
+@pytest.mark.slow
 def test_a_crash_between_close_and_export_is_made_good(loaded, databases, tmp_path):
     def job(name, db):
         write_files(tmp_path / name, {"jobs.toml": '[quarterly]\nformats = ["csv"]'})

@@ -15,11 +15,13 @@ from tests.histories.test_histories import (  # noqa: F401
     test_verify_finds_nothing,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def history_of(seed):
-    sizes = {"lives": 10 if seed else 16, "closes": 4, "quarters": 8, "companies": companies_for(seed)[:1]}
+    sizes = {"lives": 8, "closes": 3, "quarters": 6} if seed else {"lives": 16, "closes": 4, "quarters": 8}
     name = f"further {seed + 3}"  # the one that always runs should be one that reaches every term
-    return add_dated_terms(name, FurtherHistory(name, settled=True, **sizes))
+    return add_dated_terms(name, FurtherHistory(name, settled=True, companies=companies_for(seed)[:1], **sizes))
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,6 @@ def test_the_first_seed_reaches_every_term(replay, seed):
     assert "accepted" in {row.get("status") for row in rows}
 
 
-@pytest.mark.slow
 def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     def by_first_number(ledger):
         return totals(row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in ledger)

@@ -1,5 +1,7 @@
 """A comparison proves little unless the histories reach every rule."""
 
+import pytest
+
 from tests.histories import test_account_terms, test_further_terms, test_months
 from tests.histories.files import Load
 from tests.histories.replay import modelled
@@ -8,6 +10,7 @@ from tests.histories.worksheets import ON_ANY_TREATY, ON_CESSIONS
 from tests.model.profit import ALLOWANCES, CLAIMS, PREMIUMS
 
 
+@pytest.mark.slow
 def test_the_first_seed_reaches_every_item_and_every_kind_of_load(tmp_path):
     steps = history_of(0).steps
     rows = modelled(tmp_path, steps).rows

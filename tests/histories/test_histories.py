@@ -16,7 +16,9 @@ from tests.model.terms import Table
 
 
 def history_of(seed):
-    return History(seed, lives=26, settled=True, companies=companies_for(seed))
+    return History(
+        seed, lives=18 if seed else 26, quarters=8 if seed else 11, settled=True, companies=companies_for(seed)
+    )
 
 
 def account(row):

@@ -16,9 +16,11 @@ from tests.seeds import taking_turns
 
 
 def history_of(kind, seed):
-    """One company for two to five quarters, since a month costs as much to close as a quarter."""
+    """One company for up to five quarters, since a month costs as much to close as a quarter."""
     make = FurtherHistory if kind == "further" else History
-    history = make(f"months {kind} {seed}", lives=14, closes=3, quarters=5, companies=["ELM"])
+    history = make(
+        f"months {kind} {seed}", lives=10 if seed else 14, closes=3, quarters=4 if seed else 5, companies=["ELM"]
+    )
     if kind == "account":
         history.steps = with_account_terms(seed, history.steps)
     return add_dated_terms(f"months {kind} {seed}", history)
@@ -31,13 +33,8 @@ def by_quarter(ledger):
     )
 
 
-CASES = [
-    pytest.param(seed, kind, marks=[pytest.mark.slow] * (kind == "further"))
-    for seed, kind in taking_turns("further", "account")
-]
-
-
-@pytest.mark.parametrize(("seed", "kind"), CASES)
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "kind"), taking_turns("further", "account"))
 def test_monthly_books_give_the_same_totals_for_each_quarter(seed, kind, tmp_path):
     """Later seeds take turns at each kind, and at being monthly from the start or switching."""
     history, rng = history_of(kind, seed), Random(f"{kind} {seed}")

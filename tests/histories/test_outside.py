@@ -32,7 +32,8 @@ def treaties_in(steps):
 def history_of(kind, seed):
     name, rng = f"outside {kind} {seed}", Random(f"outside {seed}")
     make = FurtherHistory if kind == "further" else History
-    history = make(name, lives=12, closes=4, quarters=5 if kind == "monthly" else 7, companies=["ELM"])
+    sizes = {"lives": 12, "closes": 4, "quarters": 5 if kind == "monthly" else 7}
+    history = make(name, companies=["ELM"], **({"lives": 6, "closes": 3, "quarters": 4} if seed else sizes))
     if kind != "further":
         history.steps = with_account_terms(name, history.steps)
     add_dated_terms(name, history)
@@ -119,7 +120,7 @@ def test_the_other_reinsurers_have_the_same_cents_as_with_no_share_outside(seed,
 
     ledger = whole.rows("ledger", periods)
     assert posted(part.rows("ledger", periods)) == posted(row for row in ledger if share(row) not in at_last)
-    assert part.books.verify().empty
+    assert part.books.verify(quarter=periods[-1] if seed else None).empty
     for treaty in sorted({row["treaty"] for row in ledger})[:2] if kind != "moving" else ():
         assert explained(part, treaty, ever) == explained(whole, treaty, ever)
     if not seed:

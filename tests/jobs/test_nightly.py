@@ -91,6 +91,7 @@ ENTRIES = (
 )
 
 
+@pytest.mark.slow
 def test_closes_after_nightly_runs_are_the_same_as_without(either_site, on_sqlite):
     site, plain = either_site, on_sqlite.example("2024Q4")
     for job, day in (("nightly", "2024-05-20"), ("quarterly", "2024-07-01"), ("nightly", "2024-11-15")):
@@ -101,6 +102,7 @@ def test_closes_after_nightly_runs_are_the_same_as_without(either_site, on_sqlit
     assert both[0] == both[1]
 
 
+@pytest.mark.slow
 def test_the_exhibit_adds_up_when_news_undoes_what_a_nightly_run_entered(site, on_sqlite):
     plain = on_sqlite.example()
     site.load({"policies.csv": NEW, "transactions.csv": LAPSE.replace("03-01", "04-10")})

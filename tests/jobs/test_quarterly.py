@@ -3,6 +3,8 @@ import sys
 from datetime import date
 from decimal import Decimal
 
+import pytest
+
 from tests.contents import closed, files_in, seals, tamper
 from tests.mixed_books import turn_monthly
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
@@ -72,6 +74,7 @@ def test_one_companys_failure_stops_no_other_and_is_reported(site):
     assert not (site.folder / "told").exists()
 
 
+@pytest.mark.slow
 def test_held_cessions_are_listed_and_billed_once_mended(either_site):
     site = either_site
     site.configure(quarterly="hold_errors = true")
@@ -119,6 +122,7 @@ def test_missing_books_and_a_missing_notifier_are_both_logged(tmp_path):
     assert [json.loads(line)["event"] for line in said[1:]] == ["job_ended", "notify_failed"]
 
 
+@pytest.mark.slow
 def test_a_monthly_company_goes_out_each_month_and_not_again_with_the_quarter(site):
     def companies_by_folder():
         return {

@@ -43,11 +43,13 @@ def both(on_sqlite, on_postgresql, tmp_path_factory):
     return pair
 
 
+@pytest.mark.slow
 def test_every_stored_row_is_the_same(both):
     assert contents(both[0]) == contents(both[1])
     assert "16 closed quarters: no differences" in run("verify", "--db", both[1]).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quarter", ["2024Q3", "2025Q4"])
 def test_exports_are_the_same_bytes(both, quarter, tmp_path):
     for db, name in zip(both, "ab", strict=True):
@@ -56,12 +58,14 @@ def test_exports_are_the_same_bytes(both, quarter, tmp_path):
     assert 'O\'Neil, ""Zoë"" 100% \\.' in (tmp_path / "b" / "inforce.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("query", QUERIES, ids=" ".join)
 def test_queries_give_the_same_bytes(both, query):
     ours, theirs = (run(*query, "--as-of", "2025-08-01", "--format", "csv", "--db", db) for db in both)
     assert ours.rows and ours.out == theirs.out
 
 
+@pytest.mark.slow
 def test_previews_are_the_same_and_keep_nothing(both):
     before = contents(both[1])
     ours, theirs = (run("close", "2026Q2", "--dry-run", "--lines", "--format", "csv", "--db", db) for db in both)

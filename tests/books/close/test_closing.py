@@ -67,6 +67,7 @@ def test_a_corrected_name_needs_no_rate_for_the_years_before_the_books(book):
     assert "wl-reserves has no cell" in run("close", "2024Q2", status=1).err
 
 
+@pytest.mark.slow
 def test_the_books_do_not_depend_on_where_batches_are_cut(book, closed, monkeypatch):
     # A later file puts a life's policies far apart in the database.
     later = "company,policy_id,life_id,birth_date,sex,risk_class,plan,issue_date,face_amount\n"
