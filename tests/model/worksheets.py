@@ -2,6 +2,7 @@
 
 import ast
 from contextlib import suppress
+from datetime import date
 from fractions import Fraction
 from functools import partial
 
@@ -52,7 +53,8 @@ class Worked:
         return self.known.in_force(self.treaty.code, self.day)
 
     def total(self, code, items, **which):
-        first, last = self.period.first, self.period.takes_to
+        """The first period also takes what is dated before it."""
+        first, last = date.min if self.period.number == 1 else self.period.first, self.period.takes_to
         return Fraction(self.known.total(code, items, first, last, **which) if self.period.number else 0, 100)
 
     def count(self, days_of):
