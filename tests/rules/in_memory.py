@@ -32,6 +32,7 @@ from treatybook.rules.closed import (
     ItemTotals,
     TreatyLines,
 )
+from treatybook.rules.exceptions.every import exceptions
 from treatybook.rules.history.context import CloseContext, scope
 from treatybook.rules.history.lives import connected
 from treatybook.rules.history.own_fields import packed
@@ -45,7 +46,6 @@ from treatybook.rules.history.records import (
     TransactionVersions,
 )
 from treatybook.rules.posting.batch import work_batch
-from treatybook.rules.posting.exceptions import exceptions
 from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.at_risk import in_force_at_risk
 from treatybook.rules.pricing.lines import Lines

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 from treatybook.core.column_sets import Integers, Months, Stored
 from treatybook.core.columns import BLANK, Columns, match
 from treatybook.core.periods import EARLIEST, Period
-from treatybook.rules.posting.exceptions import CARRIED, Exceptions
+from treatybook.rules.exceptions.findings import CARRIED, Exceptions
 from treatybook.store.bulk import insert, read
 from treatybook.store.ledger import read_closed
 from treatybook.store.schema import table

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from treatybook.core.columns import Columns
+from treatybook.core.corrections import Correction, made_after
 from treatybook.core.items import Item, Items
 from treatybook.terms.catalogue import BUILT_IN_ITEMS
 from treatybook.terms.company import Company
@@ -47,12 +48,17 @@ class Programme:
     former_items: Mapping[str, tuple[Item, ...]] = field(default_factory=dict)
     once_outside: Mapping[Share, bool] = field(default_factory=dict, kw_only=True)
     rules_version: int = field(kw_only=True)  # see `rules.version`
+    undone: frozenset[Correction] = field(default=frozenset(), kw_only=True)  # left out, to see what they change
     # Table look-ups are exact and therefore slow, and every batch asks for much the same cells.
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
     def __post_init__(self) -> None:
         in_order = sorted(self.treaties, key=lambda treaty: treaty.order)
         object.__setattr__(self, "treaties", tuple(in_order))
+
+    @cached_property
+    def uncorrected(self) -> frozenset[Correction]:
+        return made_after(self.rules_version) | self.undone
 
     @cached_property
     def shares(self) -> dict[int, Share]:

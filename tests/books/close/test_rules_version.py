@@ -17,6 +17,11 @@ from treatybook.rules.ceding import portfolio
 from treatybook.rules.posting import batch
 
 
+@pytest.fixture(autouse=True)
+def _first_version(monkeypatch):
+    monkeypatch.setattr(version, "CURRENT", 1)
+
+
 @pytest.fixture
 def book(tmp_path):
     return SmallBook(tmp_path, [quota_share()], policies=[policy("1", 1_000, annual_premium=100)]).close("2024Q2")

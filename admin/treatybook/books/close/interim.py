@@ -16,9 +16,9 @@ from treatybook.books.query.listings import ExceptionRows
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import Calendar, Period, day_number
+from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting.batch import by_month, portfolios, register_entries
-from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.store.database import Database
 from treatybook.store.records import batches, read_records
 from treatybook.store.register import read_register, write_register

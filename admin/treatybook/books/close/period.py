@@ -15,7 +15,7 @@ from treatybook.books.query.namesakes import Namesakes, namesakes, noted
 from treatybook.core.columns import BLANK, Array
 from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
-from treatybook.rules.posting.exceptions import Exceptions
+from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.lines import Lines, OutsideLines
 from treatybook.store.bulk import insert

@@ -14,8 +14,8 @@ from treatybook.formulas.own import Failure, with_values
 from treatybook.rules.accounts.account import AccountPosition, Hold
 from treatybook.rules.accounts.reported import Unreported
 from treatybook.rules.ceding.portfolio import CESSION
+from treatybook.rules.exceptions.findings import Exceptions, listed
 from treatybook.rules.posting.batch import UnpricedCessions
-from treatybook.rules.posting.exceptions import Exceptions, listed
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme
 

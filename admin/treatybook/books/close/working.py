@@ -38,11 +38,11 @@ from treatybook.rules.closed import (
     TreatyLines,
     WorksheetPeriods,
 )
+from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
 from treatybook.rules.posting.account_tables import profit_tables, treaty_lines, worksheet_changes
 from treatybook.rules.posting.batch import BatchResult, Summary, UnpricedCessions, work_batch
-from treatybook.rules.posting.exceptions import Exceptions
 from treatybook.rules.posting.outside import needed_holds
 from treatybook.rules.posting.register import Entries, with_closing
 from treatybook.rules.pricing.lines import Lines, OutsideLines, PostedLines, added_up

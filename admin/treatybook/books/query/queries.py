@@ -27,9 +27,9 @@ from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key,
 from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
+from treatybook.rules.exceptions.every import exceptions as exceptions_of
+from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.history.records import KnownAt, OfferVersions, counting
-from treatybook.rules.posting.exceptions import Exceptions
-from treatybook.rules.posting.exceptions import exceptions as exceptions_of
 from treatybook.store.bulk import read
 from treatybook.store.closes import closes_of
 from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, read_named

@@ -26,8 +26,8 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import coverage_name, decimal, money
 from treatybook.formulas.own import with_values
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
+from treatybook.rules.exceptions.every import exceptions
 from treatybook.rules.history.records import ClaimVersions, Records
-from treatybook.rules.posting.exceptions import exceptions
 from treatybook.rules.pricing.at_risk import in_force_at_risk
 from treatybook.rules.pricing.cessions import anchor_days
 from treatybook.terms.catalogue import numbers_due

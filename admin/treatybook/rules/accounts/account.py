@@ -12,6 +12,7 @@ import numpy as np
 from treatybook.core.codes import Reason
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import Array
+from treatybook.core.corrections import Correction
 from treatybook.core.items import Item
 from treatybook.core.money import parts_of
 from treatybook.core.periods import Calendar, Period, as_date, day_number
@@ -90,6 +91,10 @@ class Account:
     @property
     def programme(self) -> Programme:
         return self.context.programme
+
+    @property
+    def uncorrected(self) -> frozenset[Correction]:
+        return self.programme.uncorrected
 
     @property
     def period(self) -> Period:

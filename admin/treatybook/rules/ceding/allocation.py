@@ -79,6 +79,7 @@ class Allocation:
 
     def __init__(self, insured: Insured, ends: CoverEnds, treaties: Sequence[Treaty]) -> None:
         self.insured, self.ends, self.treaties = insured, ends, treaties
+        self.uncorrected = insured.uncorrected
         policies = insured.policies
         shape = (len(policies), len(treaties))
         self.covers, self.peers = [Covers(treaty, insured) for treaty in treaties], peers_of(treaties)

@@ -9,6 +9,7 @@ import numpy as np
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
 from treatybook.core.columns import BLANK, Array, match, picked, run_starts
+from treatybook.core.corrections import Correction
 from treatybook.core.money import divided
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.allocation import Allocation, Withdrawals
@@ -88,6 +89,10 @@ class Portfolio:
     blocks: tuple[CessionBlock, ...]
     faults: Faults
 
+    @property
+    def uncorrected(self) -> frozenset[Correction]:
+        return self.programme.uncorrected
+
     def column_of(self, treaty: Treaty) -> int:
         return [one.code for one in self.allocation.treaties].index(treaty.code)
 
@@ -125,7 +130,7 @@ class Portfolio:
 
 
 def portfolio(programme: Programme, booked: Records) -> Portfolio:
-    covered = insured(programme.company, booked)
+    covered = insured(programme.company, booked, programme.uncorrected)
     ends = cover_ends(covered)
     allocation = Allocation(covered, ends, programme.proportional)
     allocation.run([*refills(allocation), *recaptures(allocation)])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from treatybook.core.columns import BLANK, Array, locate, lowest
+from treatybook.core.corrections import Correction
 from treatybook.core.periods import Calendar, Period
 from treatybook.rules.closed import (
     ClaimPositions,
@@ -23,6 +24,10 @@ class CloseContext:
     restate: bool  # work out everything since accounts_from again, as after a change of terms
     held_before: HeldCessions  # what the previous close left out
     pending_before: ClaimPositions  # the claims that it had outstanding
+
+    @property
+    def uncorrected(self) -> frozenset[Correction]:
+        return self.programme.uncorrected
 
     @property
     def period(self) -> Period:

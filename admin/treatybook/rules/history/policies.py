@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from treatybook.core.columns import BLANK, Array, distinct, locate, picked, ranked, texts
+from treatybook.core.corrections import Correction
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import coverage_name
 from treatybook.formulas.figures import Given
@@ -46,6 +47,7 @@ class Insured:
     transactions: Transactions
     claims: Claims
     offered_keys: Array  # of the policies that have any facultative offer or placement
+    uncorrected: frozenset[Correction]  # those that its version of the rules lacks
     retention_missing: Array | None = None  # for each policy, why its retention could not be worked out
 
     @property
@@ -117,7 +119,7 @@ class Insured:
         return spread
 
 
-def insured(company: Company, booked: Records) -> Insured:
+def insured(company: Company, booked: Records, uncorrected: frozenset[Correction] = frozenset()) -> Insured:
     booked = _without_strays(booked)
     versions = booked.policies.sorted_by("policy_key")
     keys = versions.policy_key
@@ -150,7 +152,9 @@ def insured(company: Company, booked: Records) -> Insured:
     facultative = conversion.with_inherited(policies, placed(booked.facultative, booked.offers, keys))
     latest_claims = claims.sorted_by("status_day").last_of("row")
     offered = np.concatenate([booked.offers.policy_key, booked.facultative.policy_key])
-    found = Insured(company, policies, versions, underwritten, facultative, transactions, latest_claims, offered)
+    found = Insured(
+        company, policies, versions, underwritten, facultative, transactions, latest_claims, offered, uncorrected
+    )
     kept = retentions(found)
     return replace(found, policies=policies.replace(retention_cents=kept.cents), retention_missing=kept.missing)
 

@@ -24,9 +24,10 @@ from treatybook.rules.closed import (
     PlanTotals,
     StatementLines,
 )
+from treatybook.rules.exceptions.every import exceptions
+from treatybook.rules.exceptions.findings import Exceptions, Findings, listed
 from treatybook.rules.history.context import CloseContext, Scope
 from treatybook.rules.posting import register, summaries
-from treatybook.rules.posting.exceptions import Exceptions, Findings, exceptions, listed
 from treatybook.rules.posting.outside import needed_on_account, needed_on_cessions
 from treatybook.rules.posting.register import Changes, Entries
 from treatybook.rules.posting.unshared import of_shared_policies, since_the_opening, unshared
