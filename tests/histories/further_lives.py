@@ -41,6 +41,8 @@ class FurtherLife(Life):
         taken = {row.get("effective_date") for _, row in self.records if row.get("type") == "face_change"}
         for kind, cells in some(rng, 0.15, **changes).items():
             if (day := self._news_day(policy)) not in taken:
+                if kind == "paid_up" and day.day % 2:
+                    cells["value"] = day + days(day.day * 20)
                 self._happen(policy, kind, day, **cells)
         if policy["plan"] == "UB":
             self._happen(policy, "account_value", self._news_day(policy), money(rng, 20_000))

@@ -20,7 +20,8 @@ def recoveries(placement, until):
     benefits = [("dividend", day, amount) for day, amount in policy.events["dividend"].items() if day <= policy.ends]
     if policy.cause == "surrender":
         benefits.append(("surrender", policy.ends, policy.events["surrender"].get(policy.ends, 0)))
-    if policy.cause == "expiry" and policy.plan["kind"] == "endowment" and policy.ends <= until:
+    endows = policy.plan["kind"] == "endowment" and not policy.extended_to
+    if policy.cause == "expiry" and endows and policy.ends <= until:
         benefits.append(("maturity", policy.ends, policy.face_on(policy.ends)))
     for item, day, amount in benefits:
         # Only coinsurance shares in benefits, and it needs no reserve, which may not exist beyond the last year.

@@ -25,7 +25,8 @@ def _lapses(policy):
 
 
 def _expiry(policy):
-    return add_months(policy.issued, 12 * policy.years) if policy.years else None
+    by_plan = [add_months(policy.issued, 12 * policy.years)] if policy.years else []
+    return min(by_plan + policy.extended_to, default=None)
 
 
 def ending(policy):

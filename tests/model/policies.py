@@ -62,6 +62,7 @@ class Policy:
             self.events[kind][day], self.values[kind][day] = cents(one.get("amount")), one.get("value")
             if kind in ("face_change", "paid_up") and "amount" in one:
                 self.faces[day] = cents(one["amount"])
+        self.extended_to = [date.fromisoformat(day) for day in self.values["paid_up"].values() if day]
         self.flat_extras = {day: Fraction(amount, 100) for day, amount in self.events["flat_extra_change"].items()}
         self.claim = max(claim_rows, key=lambda one: one["status_date"], default=None)
         self.status = self.claim["status"] if self.claim else None

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from treatybook.core.columns import Array
 from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import Field
+from treatybook.intake.fields import DayAsText, Field
 from treatybook.intake.sheets import NUMBER_CELL
 from treatybook.terms.layout import FileLayout
 
@@ -29,7 +29,8 @@ class ColumnReader:
         self.field, self.conventions = field, conventions
         self.codes = layout.codes_of(field.name)
         self.implied = layout.implied_decimals.get(field.name, 0) if field.is_number else 0
-        self.nulls = _NULLS if field.is_number or not isinstance(field.blank, str) else ()
+        is_text = isinstance(field.blank, str) and not (field.is_number or isinstance(field.type, DayAsText))
+        self.nulls = () if is_text else _NULLS
         self.plain = None if self.codes or self.implied else field.type.plain(conventions)
         self.seen: dict[str, int | str | Unreadable | None] = {}
 

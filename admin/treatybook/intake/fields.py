@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treatybook.core.columns import BLANK, Array
-from treatybook.core.periods import NEVER, day_number
+from treatybook.core.periods import NEVER, as_date, day_number
 from treatybook.core.problems import suggestion
 from treatybook.intake import limits
 from treatybook.intake.arrays import Cells, objects_of
@@ -121,6 +121,15 @@ class Day(CellType):
         return day_number(day)
 
 
+class DayAsText(CellType):
+    """For a column that holds other things too. It is kept as 2025-12-31, however it was written."""
+
+    blank = ""
+
+    def read(self, text: str, conventions: Conventions) -> str:
+        return str(as_date(Day().read(text, conventions)))
+
+
 @dataclass(frozen=True)
 class Number(CellType):
     """Held as a whole number of its last decimal place: cents where `places` is 2."""
@@ -210,6 +219,7 @@ class Field:
     default: int | str | None = None
     unless: str = ""  # a column that, where it is filled, lets this required one be empty
     is_own: bool = False  # one of a company's [fields]
+    date_if: tuple[str, str] | None = None  # a column and a value of it, beside which this text is a date
 
     @property
     def column(self) -> str:

@@ -135,7 +135,7 @@ TRANSACTIONS = (
     Field("type", TRANSACTION_TYPE, synonyms="transaction,transaction type,trans type,txn type,movement", key=True),
     Field("effective_date", Day(), "effective_day", "effective,eff date,date effective,date", key=True),
     Field("amount", MONEY, "amount_cents", "transaction amount,amt"),
-    Field("value", Code(), synonyms="new value"),
+    Field("value", Code(), synonyms="new value", date_if=("type", "paid_up")),
     *NEWS,
 )
 

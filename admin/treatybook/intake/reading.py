@@ -1,6 +1,7 @@
 """Reading a file of records against a list of fields. This is the way in for every such file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +14,9 @@ from treatybook.core.text import counted
 from treatybook.intake import limits
 from treatybook.intake.arrays import chosen, lengths, matching
 from treatybook.intake.cells import ColumnReader, trimmed
-from treatybook.intake.conventions import Conventions, Unsettled
+from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
 from treatybook.intake.dates import ORDERS
-from treatybook.intake.fields import Day, Exact, Field, folded
+from treatybook.intake.fields import Day, DayAsText, Exact, Field, folded
 from treatybook.intake.headers import Header, check_header, find_header
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.settling import Evidence
@@ -100,6 +101,9 @@ class Reading:
             for at, field in self.placed.items():
                 if isinstance(field.type, Day):
                     evidence.see_dates(block.columns[at], block.rows)
+                elif field.date_if:
+                    dated = self._dated(block, field)
+                    evidence.see_dates(chosen(block.columns[at], dated), block.rows[dated])
                 elif field.is_number:
                     evidence.see_numbers(block.columns[at], block.rows, isinstance(field.type, Exact))
             if count <= _BLOCKS_KEPT:
@@ -172,7 +176,7 @@ class Reading:
             remedy = f'Give every column a cell, and put quotes round any value that holds "{self.sheet.delimiter}".'
             found.append(Problem(message, remedy, self.label, row, kind="row"))
         for at, field in self.placed.items():
-            values[field.column], empty, faults = self._readers[at].read(block.columns[at])
+            values[field.column], empty, faults = self._read(block, at)
             given[field.name] = ~empty
             if field.name in self.supplied:
                 values[field.column][empty], given[field.name] = self.supplied[field.name], np.ones(len(rows), bool)
@@ -197,6 +201,27 @@ class Reading:
         if self._has_asides:
             self._add_up(rows, values, given)
         return Columns(values, source_row=rows, sound=sound & even).take(even)
+
+    def _dated(self, block: Chunk, field: Field) -> Array:
+        """Marks the rows in which a column of text holds a date."""
+        assert field.date_if
+        name, value = field.date_if
+        at = self.header.places[name]
+        dated: Array = ColumnReader(self.placed[at], self.conventions, self.layout).read(block.columns[at])[0] == value
+        return dated
+
+    def _read(self, block: Chunk, at: int) -> tuple[Array, Array, Iterable[tuple[int, Unreadable]]]:
+        field, cells = self.placed[at], block.columns[at]
+        values, empty, faults = self._readers[at].read(cells)
+        if not field.date_if or empty.all() or not (dated := self._dated(block, field)).any():
+            return values, empty, faults
+        reader, places = (
+            ColumnReader(replace(field, type=DayAsText()), self.conventions, self.layout),
+            dated.nonzero()[0],
+        )
+        values[dated], empty[dated], of_dates = reader.read(chosen(cells, dated))
+        others = [(index, fault) for index, fault in faults if not dated[index]]
+        return values, empty, [*others, *((int(places[index]), fault) for index, fault in of_dates)]
 
     def _add_up(self, rows: Array, values: Mapping[str, Array], given: Mapping[str, Array]) -> None:
         breaks = [row for row in sorted(self._asides) if row < rows[-1]]

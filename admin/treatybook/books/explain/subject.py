@@ -109,7 +109,9 @@ class Subject:
         if cause is Cause.conversion:
             return self.sources.of(self.policy_at(int(np.argmax(self.book.policies.parent == self.row))))
         if cause is Cause.expiry:
-            return self.company_file
+            expiry = "paid_up", str(as_date(self.policy["end_day"]))
+            extended = [row for row in self._transactions if (row["type"], row["value"]) == expiry]
+            return self.sources.of(extended[0]) if extended else self.company_file
         day = NEVER if cause is Cause.not_taken else self.policy["end_day"]
         found = [row for one in (base, self) for row in one._transactions if row["type"] == cause.name]
         found = sorted((row for row in found if row["effective_day"] <= day), key=lambda row: row["effective_day"])

@@ -12,6 +12,7 @@ from treatybook.core.problems import suggestion
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.fields import TableRating
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
+from treatybook.rules.history.policy_changes import days_in
 
 _NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit", "flat_extra_change"}
 _TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up", "disability"}
@@ -62,7 +63,20 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
     )
     steep = checked & (rows.type == "flat_extra_change") & (amount > 1000 * 100)
     flag(rows, steep, "value", "amount", None, "is more than 1,000", "Give the yearly extra for each 1,000 of face.")
-    for column, spare in (("amount", ~takes_amount & (amount != BLANK)), ("value", ~takes_value & (value != ""))):
+    extended = checked & (rows.type == "paid_up") & (value != "")
+    over = extended.copy()
+    over[extended] = days_in(value[extended]) <= rows.effective_day[extended]
+    flag(
+        rows,
+        over,
+        "dates",
+        "value",
+        "value",
+        lambda row: f"is not after the effective date, {as_date(row['effective_day'])}",
+        "Give the day on which the extended term expires, or leave it empty if the cover runs on.",
+    )
+    spare_value = ~takes_value & ~extended & (value != "")
+    for column, spare in (("amount", ~takes_amount & (amount != BLANK)), ("value", spare_value)):
         flag(
             rows,
             checked & spare,

@@ -10,6 +10,7 @@ from treatybook.core.periods import DAWN, NEVER
 from treatybook.rules.history.booked import PolicyDays
 from treatybook.rules.history.conversion import conversion_days
 from treatybook.rules.history.policies import Insured
+from treatybook.rules.history.policy_changes import extended_to
 
 
 class CoverEnds(ColumnSet):
@@ -33,7 +34,8 @@ def cover_ends(insured: Insured) -> CoverEnds:
 
     not_taken = insured.with_riders(marked(size, insured.of_type("not_taken").row))
     rescinded = insured.with_riders(marked(size, claims.row[claims.status == "rescinded"]))
-    expired, never_began = _expiry_days(insured), np.where(death_day < issue_day, issue_day, NEVER)
+    expired = np.minimum(plan_expiry_days(insured), extended_to(size, insured.transactions))
+    never_began = np.where(death_day < issue_day, issue_day, NEVER)
     surrendered, died = lowest(size, surrenders.row, surrenders.effective_day, NEVER), np.maximum(death_day, issue_day)
     converted = conversion_days(policies, not_taken)
     candidates = [
@@ -79,7 +81,7 @@ def life_death_days(insured: Insured) -> Array:
     return lowest(insured.lives.count, lives[lives != BLANK], days[lives != BLANK], NEVER)
 
 
-def _expiry_days(insured: Insured) -> Array:
+def plan_expiry_days(insured: Insured) -> Array:
     to_age = insured.by_plan([plan.to_age or 0 for plan in insured.plans])
     years = insured.by_plan([plan.years or 0 for plan in insured.plans])
     length = np.where(to_age > 0, np.maximum(to_age - insured.policies.youngest, 0), years)

@@ -29,6 +29,18 @@ def latest_numbers(as_loaded: Array, transactions: Transactions) -> Array:
     return Timeline(changes.row, changes.effective_day, changes.value).on(np.arange(len(as_loaded)), NEVER, as_loaded)
 
 
+def days_in(values: Array) -> Array:
+    """Of transactions whose `value` is a date."""
+    return values.astype("datetime64[D]").astype(np.int64)
+
+
+def extended_to(size: int, transactions: Transactions) -> Array:
+    """The day on which each policy's extended term expires; NEVER if it has none."""
+    paid_up = transactions.take(transactions.type == "paid_up")
+    extended = paid_up.take(paid_up.value != "")
+    return lowest(size, extended.row, days_in(extended.value), NEVER)
+
+
 def state_on(
     policies: Policies, transactions: Transactions, ended: PolicyDays, rows: Array, days: Array
 ) -> PolicyState:

@@ -10,9 +10,10 @@ import numpy as np
 from treatybook.core.codes import Cause, Reason
 from treatybook.core.column_sets import Cents, Texts
 from treatybook.core.columns import BLANK, Array, picked, repeated
-from treatybook.core.periods import DAWN, day_number
+from treatybook.core.periods import DAWN, NEVER, day_number
 from treatybook.formulas.figures import money
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
+from treatybook.rules.history.policy_changes import extended_to
 from treatybook.rules.pricing import waiver
 from treatybook.rules.pricing.cessions import anchor_days
 from treatybook.rules.pricing.schedule import DueDates, Window, instalment_dates
@@ -123,6 +124,7 @@ def _dividends(portfolio: Portfolio) -> tuple[Array, Array, Array]:
 def _maturities(portfolio: Portfolio) -> tuple[Array, Array, Array]:
     policies, insured = portfolio.policies, portfolio.insured
     endows = insured.by_plan([plan.kind == "endowment" for plan in insured.plans])
+    endows &= extended_to(len(policies), insured.transactions) == NEVER
     rows = np.flatnonzero(endows & (policies.end_cause == Cause.expiry))
     return rows, policies.end_day[rows], insured.face_on(rows, policies.end_day[rows])
 
