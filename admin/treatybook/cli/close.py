@@ -3,19 +3,18 @@
 from typing import Annotated
 
 import typer
-from sqlalchemy import Connection
 
 from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.unpriced import hold_problems
-from treatybook.books.query.listings import ClosedPeriod, LedgerRows
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowFormat
 from treatybook.cli.output import say
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
-from treatybook.core.text import counted, printable
+from treatybook.core.text import counted, money, printable
 from treatybook.rules.pricing.lines import Lines
 
 
@@ -38,10 +37,10 @@ def close(
         raise typer.BadParameter(
             "It goes with --dry-run. A closed period's lines come from export.", param_hint="--lines"
         )
-    seen: list[tuple[CompanyPeriod, LedgerRows]] = []
+    seen: list[tuple[CompanyPeriod, Lines]] = []
 
-    def watch(connection: Connection, due: CompanyPeriod, rows: Lines) -> None:
-        seen.append((due, ClosedPeriod(connection, due).cession_lines(rows)))
+    def watch(due: CompanyPeriod, rows: Lines) -> None:
+        seen.append((due, rows))
 
     database = opened(db)
     closing = close_companies(database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None)
@@ -50,8 +49,9 @@ def close(
         with database.reading() as connection:
             listing = []
             for one in closing.closed:
-                listing += [rows for due, rows in seen if due is one.company_period]
-                listing.append(ClosedPeriod(connection, one.company_period).treaty_lines(one.worked.treaty_lines))
+                closed = ClosedPeriod(connection, one.company_period, one.worked.exceptions)
+                listing += [closed.cession_lines(rows) for due, rows in seen if due is one.company_period]
+                listing.append(closed.treaty_lines(one.worked.treaty_lines))
         print_listing(listing, form, "Nothing to post.")
     elif closing.closed or form is not RowFormat.table:
         print_listing([closing.accounts()], form, "There are no treaties, so no accounts.")
@@ -67,6 +67,8 @@ def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
         counts["held term"] = len(one.worked.holds)
         summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
+        for correction, cents in one.corrected.items():
+            say(f"  {money(cents)} for earlier periods follows a corrected rule: {correction.says}.")
         for problem in hold_problems(one.worked.holds):
             say(printable(f"  Left as it was last posted: {problem.message}."))
     for code, first_open in closing.untouched.items():

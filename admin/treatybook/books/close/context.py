@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from treatybook.books.close.seal import SEAL_VERSION
+from treatybook.core.corrections import Correction, made_after
 from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.rules import version
@@ -31,6 +32,13 @@ class CompanyPeriod:
     terms_digest: str
     previous: Close | None
     close: Close | None  # the period's own, once it is closed
+
+    @property
+    def corrections(self) -> frozenset[Correction]:
+        """Those that this close is the first to make."""
+        if self.previous is None:
+            return frozenset()
+        return made_after(self.previous.rules_version) - self.context.uncorrected
 
 
 def company_period(connection: Connection, company_key: int, period: Period, restate: bool = False) -> CompanyPeriod:

@@ -64,7 +64,7 @@ def outlook(database: Database, company: str, company_key: int, as_of: date) -> 
     with database.reading() as connection:
         calendar = _calendar(connection, company_key)
     current = calendar.period_on(as_of)
-    previews = preview(database, company_key, calendar.after(current), hold_errors=True)
+    previews = preview(database, company_key, calendar.after(current), hold_errors=True, name_causes=False)
     with database.reading() as connection:
         standing = list(queries.answer(connection, queries.exceptions, queries.Question(company, as_of=as_of)))
         so_far = Closing([one for one in previews if one.company_period.context.period <= current])

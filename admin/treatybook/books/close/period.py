@@ -8,11 +8,13 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
+from treatybook.books.close.corrected import Restated, with_causes
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.unpriced import refuse_incomplete
 from treatybook.books.close.working import Worked, work_out
 from treatybook.books.query.namesakes import Namesakes, namesakes, noted
 from treatybook.core.columns import BLANK, Array
+from treatybook.core.corrections import Correction
 from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
 from treatybook.rules.exceptions.findings import Exceptions
@@ -30,7 +32,7 @@ from treatybook.store.terms import last_source_key, read_company
 _DUPLICATES_LISTED = 1000
 
 # Shown a previewed period's ledger lines on cessions, a batch at a time.
-Watcher = Callable[[Connection, CompanyPeriod, Lines], None]
+Watcher = Callable[[CompanyPeriod, Lines], None]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Closed:
     company_period: CompanyPeriod
     worked: Worked
     lines: int
+    corrected: dict[Correction, int]  # what each corrected rule added to earlier periods
 
     @property
     def held(self) -> int:
@@ -65,23 +68,26 @@ def close_through(database: Database, company_key: int, period: Period, hold_err
 
 
 def preview(
-    database: Database, company_key: int, period: Period, hold_errors: bool = False, watch: Watcher | None = None
+    database: Database,
+    company_key: int,
+    period: Period,
+    hold_errors: bool = False,
+    watch: Watcher | None = None,
+    name_causes: bool = True,
 ) -> list[Closed]:
     """What `close_through` would post. Nothing is kept."""
+
+    def work(connection: Connection, one: Period, post: bool) -> Closed:
+        return _work(connection, company_period(connection, company_key, one), hold_errors, post, watch, name_causes)
+
     with database.reading() as connection:
         due = _open_periods(connection, company_key, period)
         if len(due) <= 1:
-            return [
-                _work(connection, company_period(connection, company_key, one), hold_errors, False, watch)
-                for one in due
-            ]
+            return [work(connection, one, post=False) for one in due]
     # Each period builds on the one before, so all but the last are really posted, and then undone.
     with database.writing(company_key) as connection:
         due = _open_periods(connection, company_key, period)
-        previews = [
-            _work(connection, company_period(connection, company_key, one), hold_errors, one != due[-1], watch)
-            for one in due
-        ]
+        previews = [work(connection, one, post=one != due[-1]) for one in due]
         connection.rollback()
     return previews
 
@@ -92,16 +98,24 @@ def _open_periods(connection: Connection, company_key: int, last: Period) -> lis
 
 
 def _work(
-    connection: Connection, due: CompanyPeriod, hold_errors: bool, post: bool, watch: Watcher | None = None
+    connection: Connection,
+    due: CompanyPeriod,
+    hold_errors: bool,
+    post: bool,
+    watch: Watcher | None = None,
+    name_causes: bool = True,
 ) -> Closed:
     context = due.context
     key = {"company_key": due.company_key, "month": context.period.last_month}
     seal = Seal(due.previous.seal if due.previous else "", context)
+    restated = Restated() if name_causes and due.corrections else None
 
     def sink(lines: Lines, outside: OutsideLines, entries: Entries, _: int) -> None:
         seal.add(lines, outside)
         if watch:
-            watch(connection, due, lines)
+            watch(due, lines)
+        if restated:
+            restated.add(lines)
         if post:
             write_register(connection, entries)
             insert(connection, "ledger_line", lines, **key)
@@ -114,6 +128,7 @@ def _work(
         raise Refused(f"{what} has an amount too large to be real", "Check that its rates are per 1,000.") from None
     if not hold_errors:
         refuse_incomplete(connection, due, worked.unpriced, worked.holds)
+    worked, corrected = with_causes(connection, due, worked, restated) if restated else (worked, {})
     listed = Exceptions.stacked([worked.exceptions, _possible_duplicates(connection, due, worked.new_policies)])
     worked = replace(worked, exceptions=listed.sorted_by("policy_key", "code", "share_key"))
     digest = seal.finish(worked.treaty_lines, worked.outside_treaty_lines)
@@ -133,7 +148,7 @@ def _work(
             seal_version=SEAL_VERSION,
         )
         write_close(connection, close)
-    return Closed(due, worked, seal.lines)
+    return Closed(due, worked, seal.lines, corrected)
 
 
 def _possible_duplicates(connection: Connection, due: CompanyPeriod, new_policies: Array) -> Exceptions:

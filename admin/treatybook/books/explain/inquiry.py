@@ -1,6 +1,7 @@
 """One policy's records and closes, and what each close knew."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from treatybook.books.explain.subject import Row, one_row
 from treatybook.books.query.coverages import names_of
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.columns import Array
+from treatybook.core.corrections import Correction, made_after
 from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import portfolio
@@ -61,6 +63,7 @@ class Inquiry:
         self._positions: dict[tuple[Programme, bytes], PolicyPosition] = {}
         self._seen_from: dict[tuple[KnownAt, Programme], PolicyPosition] = {}
         self._suspects: dict[Period, list[tuple[list[Record], PolicyPosition | None]]] = {}
+        self._uncorrected: dict[Period, dict[Correction, PolicyPosition]] = {}
 
     def programme(self, last_source: int, rules_version: int | None = None) -> Programme:
         return self._programmes.at(self.connection, self.company_key, last_source, rules_version)
@@ -92,7 +95,9 @@ class Inquiry:
         return self._seen_from[known_at, programme]
 
     def _given(self, counts: Counts, last_source: int, rules_version: int) -> PolicyPosition:
-        programme = self.programme(last_source, rules_version)
+        return self._under(self.programme(last_source, rules_version), counts, last_source)
+
+    def _under(self, programme: Programme, counts: Counts, last_source: int) -> PolicyPosition:
         same = (programme, b"".join(mask.tobytes() for mask in counts.values()))
         if same not in self._positions:
             booked = self.records.take(counts)
@@ -136,9 +141,27 @@ class Inquiry:
         suspects, owed = self._suspects[period], self.as_closed(period).owed[key]
         decisive = [records for records, without in suspects if without is None or without.owed[key] != owed]
         held = self._held(self.calendar.before(period), key[0])
-        return held + [
-            one for records in decisive or [records for records, _ in suspects if not held] for one in records
-        ]
+        found = (one for records in decisive or [records for records, _ in suspects if not held] for one in records)
+        return held + [told for one in found for told in self._narrowed(one, period, key)]
+
+    def _narrowed(self, cause: Record, period: Period, key: Key) -> list[Record]:
+        """A new version of the rules gives way to those of its corrections that decide the amount."""
+        if cause.kind != "rules":
+            return [cause]
+        if period not in self._uncorrected:
+            self._uncorrected[period] = dict(self._without_each_correction(period))
+        owed = self.as_closed(period).owed[key]
+        decisive = (one for one, without in self._uncorrected[period].items() if without.owed[key] != owed)
+        return [replace(cause, says=f"a corrected rule: {one.says}") for one in decisive] or [cause]
+
+    def _without_each_correction(self, period: Period) -> Iterator[tuple[Correction, PolicyPosition]]:
+        programme, now = self._programme_of(period), self.at_close(period)
+        new = made_after(self.closes[self.calendar.before(period)].rules_version) - programme.uncorrected
+        for one in (one for one in Correction if one in new):
+            yield (
+                one,
+                self._under(replace(programme, undone=frozenset([one])), self.records.counting(now), now.last_source),
+            )
 
     def _held(self, period: Period, share_key: int) -> list[Record]:
         whose = {"company_key": self.company_key, "policy_key": self.policy_key, "share_key": share_key}

@@ -28,7 +28,7 @@ from treatybook.books.query.waiver_claims import WaiverClaims, waiver_claims
 from treatybook.books.query.worksheets import StatedWorksheet, stated_worksheets
 from treatybook.core.codes import Cause, Movement, Reason
 from treatybook.core.column_sets import Cents, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, match, picked
+from treatybook.core.columns import BLANK, Array, Columns, match, picked, texts
 from treatybook.core.money import round_cents
 from treatybook.core.periods import Period
 from treatybook.formulas.figures import Unit
@@ -44,6 +44,7 @@ from treatybook.rules.closed import (
     StatementLines,
     TreatyLines,
 )
+from treatybook.rules.exceptions.findings import RULE_CORRECTED, Exceptions
 from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.lines import Lines
 from treatybook.rules.pricing.unearned import unearned_premiums
@@ -191,8 +192,9 @@ Watch = Callable[[Portfolio, InForceRows, int], None]
 class ClosedPeriod:
     """Long listings come in pieces."""
 
-    def __init__(self, connection: Connection, closed: CompanyPeriod) -> None:
-        self.connection, self.company_period = connection, closed
+    def __init__(self, connection: Connection, closed: CompanyPeriod, previewed: Exceptions | None = None) -> None:
+        """A preview gives its exceptions, since they are not stored."""
+        self.connection, self.company_period, self._previewed = connection, closed, previewed
         self.programme, self.period = closed.context.programme, closed.context.period
         self.parts: list[ClosedPeriod] = [self]  # one for each close that the period is made of
 
@@ -250,8 +252,30 @@ class ClosedPeriod:
             reason=named(Reason, lines.reason),
             amount_at_risk_cents=np.where(yearly, EMPTY, lines.at_risk_cents),
             rate_micros=np.where(lines.rate_micros == 0, EMPTY, lines.rate_micros),
-            note="",
+            note=self._notes(lines),
         )
+
+    def _notes(self, lines: Lines) -> Array | str:
+        if not self._corrected:
+            return ""
+        late = np.flatnonzero(lines.reason >= Reason.late)
+        notes = np.full(len(lines), "", object)
+        notes[late] = texts(
+            self._corrected.get(one, "") for one in zip(*(lines[name][late].tolist() for name in CESSION), strict=True)
+        )
+        return notes
+
+    @cached_property
+    def _corrected(self) -> dict[tuple[int, ...], str]:
+        """What the close said of each cession that a corrected rule changed."""
+        closed, told = self.company_period, dict[tuple[int, ...], str]()
+        if closed.corrections:
+            found = self._previewed
+            found = read_exceptions(self.connection, closed.company_key, self.period) if found is None else found
+            for row in found.take(found.code == RULE_CORRECTED).rows():
+                cession = tuple(row[name] for name in CESSION)
+                told[cession] = f"{told.get(cession, '')} {row['message']}".lstrip()
+        return told
 
     def treaty_lines(self, lines: TreatyLines) -> LedgerRows:
         return LedgerRows.of(
