@@ -126,6 +126,7 @@ TRANSACTION_TYPE = Choice(
         "death_benefit": "",
         "disability": "disabled",
         "recovery": "recovered",
+        "reserve": "",  # from the company's own valuation
     },
 )
 TRANSACTIONS = (
@@ -152,8 +153,8 @@ CLAIMS = (
     Field("status", _CLAIM_STATUS, synonyms="claim status", required=True),
     STATUS_DATE,
     Field("amount_paid", MONEY, "amount_paid_cents", "paid amount,paid,benefit paid"),
-    Field("interest", MONEY, "interest_cents", "interest paid,claim interest", default=0),
-    Field("expenses", MONEY, "expenses_cents", "expense,claim expenses", default=0),
+    Field("interest", MONEY, "interest_cents", "interest paid,claim interest"),
+    Field("expenses", MONEY, "expenses_cents", "expense,claim expenses"),
     Field("cause", Text(), synonyms="cause of death"),
     Field("event_id", Identifier(), synonyms="event,event no"),
     *NEWS,

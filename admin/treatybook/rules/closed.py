@@ -129,6 +129,7 @@ class ClaimPositions(OfClose):
     recovered_cents: Cents  # benefit, interest and expenses, in all periods so far
     outstanding_cents: Cents
     posted_cents: Cents  # the part of `recovered_cents` that this period posted
+    contestable: Texts  # yes or no; empty if it is withdrawn, or release 0.1 closed the period
 
 
 class ProfitStatements(OfClose):

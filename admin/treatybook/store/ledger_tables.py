@@ -194,6 +194,7 @@ class ClaimPosition(OfPeriod, table=True):
     recovered_cents: int = big()  # benefit, interest and expenses, in all periods so far
     outstanding_cents: int = big()
     posted_cents: int = big()  # the part of `recovered_cents` that this period posted
+    contestable: str = text()  # yes or no; empty if it is withdrawn, or release 0.1 closed the period
 
 
 class ProfitStatement(OfPeriod, table=True):

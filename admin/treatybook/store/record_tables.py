@@ -145,7 +145,7 @@ class Claim(Record, table=True):
 
     __tablename__ = "claim"
     __table_args__ = (
-        versions_of("policy_key", "claim_id", "status_day"),
+        versions_of("policy_key", "claim_id", "status_day", "step"),
         CheckConstraint("status IN ('pending', 'paid', 'denied', 'rescinded')", name="status"),
         Index(None, "claim_id"),
         CLUSTERED,
@@ -156,7 +156,12 @@ class Claim(Record, table=True):
     status: str = text()
     death_day: int = day()
     amount_paid_cents: int | None = big(optional=True)
-    interest_cents: int = big()
-    expenses_cents: int = big()
+    interest_cents: int | None = big(optional=True)
+    expenses_cents: int | None = big(optional=True)
     cause: str = text()
     event_id: str = text()
+    step: int = number()  # 0 or 1, which tells a day's two rows apart
+    benefit_due_cents: int | None = big(optional=True)
+    declined_contest: str = text()  # reinsurers' codes, between semicolons
+    agreed_by: str = text()
+    empty_as_zero: int = number()  # 1 on a row from release 0.1, which stored an empty interest or expenses as 0

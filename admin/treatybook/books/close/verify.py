@@ -32,7 +32,7 @@ from treatybook.store.terms import company_keys, last_source_key, read_company
 
 _SHOWN = 50
 # Words may be bettered by a later release; figures may not.
-_WORDS = {"company_key", "month", "note", "workings"}
+_WORDS = {"company_key", "month", "note", "workings", "contestable"}
 
 
 class _Compared(ColumnSet):

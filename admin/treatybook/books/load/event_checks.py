@@ -14,7 +14,7 @@ from treatybook.intake.fields import TableRating
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
 from treatybook.rules.history.policy_changes import days_in
 
-_NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit", "flat_extra_change"}
+_NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit", "flat_extra_change", "reserve"}
 _TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up", "disability"}
 _NEED_VALUE = {
     "rating_change": "the new table rating",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from treatybook.books.load import event_checks, figure_checks, policy_checks, settlement_checks
+from treatybook.books.load import claim_rows, event_checks, figure_checks, policy_checks, settlement_checks
 from treatybook.books.load.keys import link_claims, link_policies, link_to_policies
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant
@@ -70,6 +70,8 @@ class Kind(Generic[Rows, Versions]):
     check_together: Callable[[Cedant], None] = lambda cedant: None
     # What identifies a record, where that is less than the table's key.
     identity: tuple[str, ...] = ()
+    # Completes the rows' keys, given every stored version, and the one of each record that a row is compared with.
+    keyed: Callable[[Cedant, Columns, Columns, Columns], Columns] = lambda cedant, rows, versions, stored: rows
     # Whether a record is unknown to the closes before its reported_date.
     waits_for_report: bool = True
 
@@ -130,7 +132,8 @@ CLAIMS = Kind(
     shape=event_checks.shape_claims,
     link=link_claims,
     stored=_of_its_claims,
-    identity=("claim_id", "coverage_id", "status_day"),
+    identity=("claim_id", "coverage_id", "status_day", "step"),
+    keyed=claim_rows.with_steps,
 )
 PAYMENTS = Kind(
     "payments",

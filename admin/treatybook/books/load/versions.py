@@ -25,13 +25,14 @@ _LINKS = {
 def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     """Also counts each row as added, amended or skipped for its file, and flags those that cannot be taken."""
     content = [column.name for column in table(kind.table).c if column.name not in _BOOKKEEPING]
-    rows = _without_repeats(cedant, kind, rows, content)
     # A company's first load has nothing to look up.
     may_be_stored = rows if cedant.had_policies or "policy_key" not in rows else rows.take(slice(0))
-    slots = newest(kind.stored(cedant, kind.table, may_be_stored), *key_of(kind.table))
+    every = kind.stored(cedant, kind.table, may_be_stored)
+    slots = newest(every, *key_of(kind.table))
     # A moved claim is void under its first policy and stands under its second, which is the one to compare with.
     stored = slots.plus(stands=1 - slots["void"]).sorted_by("stands", "source_key") if kind.identity else slots
     stored = stored.take(np.flatnonzero(_lasts(stored, kind.key))) if kind.identity else stored
+    rows = _without_repeats(cedant, kind, kind.keyed(cedant, rows, every, stored), content)
     at = _match(rows, stored, kind.key)
     withdraws = rows["void"] == 1
     message, remedy = "withdraws a record that is not in the books", "Check its key, or remove the row."
@@ -161,7 +162,10 @@ def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Colu
 
     def remedy(row: Row) -> str:
         is_another = not row["void"] and row.get("plan") != row.get("old_plan")
-        return f"Load it with --amend to store it as a new version.{_if_a_rider(cedant, row) if is_another else ''}"
+        advice = _if_a_rider(cedant, row) if is_another else ""
+        if not row["void"] and row.get("status") == "pending" != row["old_status"]:
+            advice = f" If the claim was pending before it was {row['old_status']} that day, load both rows together."
+        return f"Load it with --amend to store it as a new version.{advice}"
 
     cedant.load.flag(both, np.ones(len(both), bool), "difference", "", None, message, remedy)
 

@@ -219,9 +219,8 @@ class CoverageTrial:
             "status": "paid",
             "status_day": day,
             "death_day": day,
-            "amount_paid_cents": BLANK,
-            "cause": "",
-            "event_id": "",
+            **dict.fromkeys(("amount_paid_cents", "benefit_due_cents"), BLANK),
+            **dict.fromkeys(("cause", "event_id", "declined_contest", "agreed_by"), ""),
         }
         earlier = self.records.claims.take(self.records.claims.death_day < day)
         claims = ClaimVersions.stacked([earlier, ClaimVersions.from_rows([claim])])

@@ -58,7 +58,7 @@ class Transactions(TransactionVersions, PolicyDays):
 
 
 class Claims(ClaimVersions):
-    """The latest status of each policy's claim."""
+    """A row of a policy's claim, or the claim as it stands."""
 
     row: Integers
 

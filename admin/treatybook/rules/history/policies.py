@@ -10,7 +10,7 @@ from treatybook.core.corrections import Correction
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import coverage_name
 from treatybook.formulas.figures import Given
-from treatybook.rules.history import conversion, joint, own_fields
+from treatybook.rules.history import claims, conversion, joint, own_fields
 from treatybook.rules.history.booked import (
     Claims,
     Placements,
@@ -45,7 +45,7 @@ class Insured:
     underwritten: Underwriting  # and what each one's origin was underwritten on
     facultative: Placements
     transactions: Transactions
-    claims: Claims
+    claim_rows: Claims  # every one, in order
     offered_keys: Array  # of the policies that have any facultative offer or placement
     uncorrected: frozenset[Correction]  # those that its version of the rules lacks
     retention_missing: Array | None = None  # for each policy, why its retention could not be worked out
@@ -54,6 +54,11 @@ class Insured:
     def particulars(self) -> NamedVersions:
         """Row for row with the policies, if the records were read with their names."""
         return particulars_of(self.versions)
+
+    @cached_property
+    def claims(self) -> Claims:
+        """Each policy's claim as it stands."""
+        return claims.standing(self)
 
     @cached_property
     def plans(self) -> list[Plan]:
@@ -124,7 +129,7 @@ def insured(company: Company, booked: Records, uncorrected: frozenset[Correction
     versions = booked.policies.sorted_by("policy_key")
     keys = versions.policy_key
     transactions = Transactions.of(booked.transactions, row=locate(booked.transactions.policy_key, keys))
-    claims = Claims.of(booked.claims, row=locate(booked.claims.policy_key, keys))
+    claim_rows = claims.in_order(Claims.of(booked.claims, row=locate(booked.claims.policy_key, keys)))
     lineage, ages = conversion.lineage(versions, transactions), joint.ages(versions, company.header.age_basis)
     plan_number = plan_numbers(company, versions.plan)
     benefit = benefits(company, plan_number)
@@ -150,10 +155,9 @@ def insured(company: Company, booked: Records, uncorrected: frozenset[Correction
     )
     _refuse_misfits(company, policies, underwritten)
     facultative = conversion.with_inherited(policies, placed(booked.facultative, booked.offers, keys))
-    latest_claims = claims.sorted_by("status_day").last_of("row")
     offered = np.concatenate([booked.offers.policy_key, booked.facultative.policy_key])
     found = Insured(
-        company, policies, versions, underwritten, facultative, transactions, latest_claims, offered, uncorrected
+        company, policies, versions, underwritten, facultative, transactions, claim_rows, offered, uncorrected
     )
     kept = retentions(found)
     return replace(found, policies=policies.replace(retention_cents=kept.cents), retention_missing=kept.missing)

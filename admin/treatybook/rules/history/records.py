@@ -16,7 +16,7 @@ KEYS = {
     "facultative": ("treaty",),
     "offers": ("treaty", "status_day"),
     "transactions": ("type", "effective_day"),
-    "claims": ("claim_id", "status_day"),
+    "claims": ("claim_id", "status_day", "step"),
 }
 
 
@@ -142,6 +142,11 @@ class ClaimVersions(OfPolicies, Reported):
     expenses_cents: Cents
     cause: Texts
     event_id: Texts
+    step: Integers  # 0 or 1, which tells a day's two rows apart
+    benefit_due_cents: Cents
+    declined_contest: Texts  # reinsurers' codes, between semicolons
+    agreed_by: Texts
+    empty_as_zero: Integers  # 1 on a row from release 0.1, which stored an empty interest or expenses as 0
 
 
 def particulars_of(policies: PolicyVersions) -> NamedVersions:

@@ -93,7 +93,9 @@ def claims_to_list(context: CloseContext, scope: Scope, claims: Recoveries, line
 
     return ClaimPositions.stacked(
         [
-            listed(shown, death_day=shown.day),
-            listed(withdrawn, status="withdrawn", at_risk_cents=0, recovered_cents=0, outstanding_cents=0),
+            listed(shown, death_day=shown.day, contestable=""),
+            listed(
+                withdrawn, status="withdrawn", at_risk_cents=0, recovered_cents=0, outstanding_cents=0, contestable=""
+            ),
         ]
     )
