@@ -47,7 +47,7 @@ class Account:
 
     @property
     def treaty(self) -> Treaty | None:
-        return self.closed.programme.treaty(self.share.treaty)
+        return self.closed.programme.terms_of(self.share.treaty)
 
     @property
     def items(self) -> Items:
@@ -97,8 +97,12 @@ class Account:
 
     @property
     def reinsurer_name(self) -> str:
-        names = self.treaty.reinsurer_names() if self.treaty else {}
-        return names.get(self.share.reinsurer, self.share.reinsurer)
+        return self.closed.programme.reinsurer_name(self.share)
+
+    @property
+    def is_stated(self) -> bool:
+        """An account that has ended has no more statements, though the journal still has its cash."""
+        return self.share_key not in self.closed.programme.ended_keys or bool(len(self.listings.accounts))
 
     @property
     def currency(self) -> str:
@@ -176,7 +180,7 @@ class Account:
     def _parties(self) -> tuple[re.Pattern[str], dict[str, str]]:
         """What matches any party, longest first, and what to print for the matches that are not just another's."""
         programme, own = self.closed.programme, {*self.share, self.reinsurer_name, self.company_name}
-        pools = [edition.reinsurers for treaty in programme.treaties for edition in treaty.editions()]
+        pools = [edition.reinsurers for treaty in programme.loaded.values() for edition in treaty.editions()]
         others = [one for pool in pools for one in pool if one.code != self.share.reinsurer]
         patterns = {one.name: f"(?i:{re.escape(one.name)})" for one in others if one.name}
         # A code such as "A" or "100" can't be told from a word or a figure.

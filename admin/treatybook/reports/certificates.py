@@ -20,7 +20,7 @@ from treatybook.reports.pdf import Document
 from treatybook.reports.printing import add_blocks
 from treatybook.store.database import Database
 from treatybook.terms.company import Company
-from treatybook.terms.programme import Programme
+from treatybook.terms.programme import Programme, Share
 
 Entry = dict[str, Any]
 
@@ -93,8 +93,8 @@ def _title(entry: Entry) -> tuple[str, str]:
 
 
 def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
-    treaty, company = programme.treaty(entry["treaty"]), programme.company
-    reinsurer = (treaty.reinsurer_names() if treaty else {}).get(entry["reinsurer"], entry["reinsurer"])
+    treaty, company = programme.terms_of(entry["treaty"]), programme.company
+    reinsurer = programme.reinsurer_name(Share(entry["treaty"], entry["reinsurer"]))
     ceded, change, day = entry["ceded_amount_cents"], entry["change_cents"], long_date(entry["effective_day"])
     figures: list[tuple[str, Cell]] = [("Amount ceded", amount(ceded)), ("With effect from", day)]
     if entry["endorsement"]:

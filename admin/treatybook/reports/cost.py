@@ -141,7 +141,10 @@ def _sums(closed: ClosedPeriod, since: Period, ends: list[int]) -> dict[tuple[st
             name, sign = ("profit_commission_cents", -1) if item.shares_profit else _COLUMN_AND_SIGN[item.family]
             for treaty in {shares[share_key].treaty, ALL}:
                 sums[treaty, ALL, ALL][name] += sign * cents
-    return sums
+    reversed_wholly = {
+        code for code in closed.programme.void_codes if not any(sums[code, ALL, ALL][one] for one in _MONEY)
+    }
+    return {key: amounts for key, amounts in sums.items() if key[0] not in reversed_wholly}
 
 
 def _not_by_plan(closed: ClosedPeriod, since: Period) -> Iterator[tuple[Item, int, int]]:

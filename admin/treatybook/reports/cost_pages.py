@@ -40,7 +40,7 @@ def cost_pages(closed: ClosedPeriod, cost: CostReport) -> Report:
     lines = list(cost.rows.rows())
     names = {
         treaty.code: f"{treaty.code} ({'YRT' if treaty.basis == 'yrt' else words(treaty.basis)})"
-        for treaty in closed.programme.treaties
+        for treaty in closed.programme.loaded.values()
     }
     actual, expected = _those(lines, part="actual"), _those(lines, part="expected")
     notes = [Note(text) for text in dict.fromkeys(line["note"] for line in _those(lines, part="note"))]

@@ -117,7 +117,7 @@ def _export_company(
 
 def _write_statements(tied: TiedPeriod, spool: Spool | None, folder: Path, suffixes: list[str]) -> None:
     """A treaty that keeps quarterly statements in monthly books has its own written with the quarter's last month."""
-    closed, accounts = tied.closed, accounts_of(tied)
+    closed, accounts = tied.closed, [account for account in accounts_of(tied) if account.is_stated]
     stated = {account.share_key: stated_for(closed, account.share_key) for account in accounts}
     due = [(account, spool) for account in accounts if stated[account.share_key] == closed.period]
     quarter = closed.period.within("quarter")

@@ -46,6 +46,8 @@ def _blocks(account: Account) -> Iterator[Element]:
     due = "Balance" if not account.net else "Due to reinsurer" if account.net > 0 else "Due to company"
     yield Facts([*figures, (due, amount(abs(account.net)))], key=True)
     yield Verdict(f"{who_owes(account, account.net)} for {period.name}.")
+    if account.treaty and account.treaty.is_void:
+        yield Verdict("The treaty was set up by mistake, and is void. All that was posted under it is reversed.")
     if account.sums_statements:
         yield Verdict("This is the sum of the monthly statements, and not a further amount to pay.")
     if account.holds:

@@ -34,6 +34,7 @@ def shares_listed(treaties: Iterable[Treaty]) -> dict[Share, bool]:
 class Programme:
     """A company with its treaties and tables.
 
+    `treaties` are those that apply, which leaves out any that is void. `loaded` has them all, by code.
     `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
     longer lists can still be reversed. `company_items` does the same for the items that the books have numbered,
     and `former_items` for each treaty's own, as its earlier versions had them.
@@ -46,6 +47,7 @@ class Programme:
     share_keys: Mapping[Share, int]
     company_items: tuple[Item, ...] = ()
     former_items: Mapping[str, tuple[Item, ...]] = field(default_factory=dict)
+    loaded: Mapping[str, Treaty] = field(default_factory=dict, kw_only=True)
     once_outside: Mapping[Share, bool] = field(default_factory=dict, kw_only=True)
     rules_version: int = field(kw_only=True)  # see `rules.version`
     undone: frozenset[Correction] = field(default=frozenset(), kw_only=True)  # left out, to see what they change
@@ -53,7 +55,8 @@ class Programme:
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
     def __post_init__(self) -> None:
-        in_order = sorted(self.treaties, key=lambda treaty: treaty.order)
+        object.__setattr__(self, "loaded", {**{treaty.code: treaty for treaty in self.treaties}, **self.loaded})
+        in_order = sorted((treaty for treaty in self.treaties if not treaty.is_void), key=lambda treaty: treaty.order)
         object.__setattr__(self, "treaties", tuple(in_order))
 
     @cached_property
@@ -67,8 +70,21 @@ class Programme:
     @cached_property
     def outside_keys(self) -> list[int]:
         """The shares that have no account. One that a corrected treaty no longer lists does not gain one by that."""
-        outside = {**self.once_outside, **shares_listed(self.treaties)}
+        outside = {**self.once_outside, **shares_listed(self.loaded.values())}
         return [key for share, key in self.share_keys.items() if outside.get(share)]
+
+    @cached_property
+    def void_codes(self) -> list[str]:
+        return [code for code, treaty in self.loaded.items() if treaty.is_void]
+
+    @cached_property
+    def void_keys(self) -> list[int]:
+        return [key for share, key in self.share_keys.items() if share.treaty in self.void_codes]
+
+    @cached_property
+    def ended_keys(self) -> list[int]:
+        """The accounts on which nothing more can be owed."""
+        return [key for key in self.void_keys if key not in self.outside_keys]
 
     @property
     def has_outside_ledger(self) -> bool:
@@ -84,13 +100,13 @@ class Programme:
     @cached_property
     def items(self) -> Items:
         own = {item.name: item for items in self.former_items.values() for item in items if item.due}
-        own |= {charge.name: charge.item for treaty in self.treaties for charge in treaty.own_charges()}
+        own |= {charge.name: charge.item for treaty in self.loaded.values() for charge in treaty.own_charges()}
         return Items([*BUILT_IN_ITEMS, *own.values()]).extended(self.company_items)
 
     def items_of(self, code: str) -> Items:
         """With the lines of one treaty's worksheets, whose names another treaty may use for something else."""
         if ("items", code) not in self.memo:
-            treaty = self.treaty(code)
+            treaty = self.terms_of(code)
             former = (item for item in self.former_items.get(code, ()) if not item.due)
             own = [*former, *(treaty.worksheet_items() if treaty else ())]
             labels = {charge.name: charge.item.label for charge in treaty.own_charges()} if treaty else {}
@@ -101,7 +117,7 @@ class Programme:
 
     def every_item(self) -> list[Item]:
         """Under any of its treaties, so a name may come more than once."""
-        return [*self.items, *(item for treaty in self.treaties for item in self.items_of(treaty.code))]
+        return [*self.items, *(item for code in self.loaded for item in self.items_of(code))]
 
     @cached_property
     def proportional(self) -> tuple[Treaty, ...]:
@@ -110,3 +126,11 @@ class Programme:
 
     def treaty(self, code: str) -> Treaty | None:
         return next((treaty for treaty in self.treaties if treaty.code == code), None)
+
+    def terms_of(self, code: str) -> Treaty | None:
+        """Of a void treaty too, whose accounts must still be named and settled."""
+        return self.treaty(code) or self.loaded.get(code)
+
+    def reinsurer_name(self, share: Share) -> str:
+        treaty = self.loaded.get(share.treaty)
+        return (treaty.reinsurer_names() if treaty else {}).get(share.reinsurer, share.reinsurer)

@@ -76,6 +76,13 @@ class TreatyHeader(Terms):
         default=1,
         says=TOLD_APART,
     )
+    void: bool = Key(
+        "Whether the treaty was set up by mistake. The next close then reverses all its lines and certificates, and "
+        "the other treaties take what they would have taken without it. After that it has no statements. Cash that "
+        "was paid under it stays in its balance until it is moved or repaid.",
+        default=False,
+        says="The treaty is void: it was set up by mistake, and none of its terms applies.",
+    )
 
 
 class _UsualSections(Terms):
@@ -185,6 +192,10 @@ class Treaty(_Sections):
     @property
     def basis(self) -> str:
         return self.header.basis
+
+    @property
+    def is_void(self) -> bool:
+        return self.header.void
 
     @property
     def is_proportional(self) -> bool:

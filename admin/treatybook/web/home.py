@@ -77,14 +77,16 @@ def _accounts(visit: Visit, code: str, in_force: dict[str, dict[int, tuple[int, 
     }
     for balance in Columns.stack(settlement.balances(visit.asked(code, queries.Question(), None))).rows():
         key, whose = balance["share_key"], {name: balance[name] for name in ("company", "treaty", "reinsurer")}
-        treaty = programme.treaty(whose["treaty"])
+        treaty = programme.terms_of(whose["treaty"])
         sizes = {benefit: totals.get(key, (0, 0)) for benefit, totals in (in_force or {}).items()}
         count, ceded = sum(one[0] for one in sizes.values()), {_CEDED[one]: decimal(sizes[one][1]) for one in sizes}
         rows.append(
             linked(dict(whose))
             | {
                 "basis": treaty.basis if treaty else None,
-                "statement": Link(last.name, url("/statement", **whose, quarter=last.name)) if last else None,
+                "statement": Link(last.name, url("/statement", **whose, quarter=last.name))
+                if last and key not in programme.ended_keys
+                else None,
                 "currency": balance["currency"],
                 "balance": decimal(balance["balance_cents"]),
                 "cessions": None if in_force is None else Link(count, url("/cessions", **whose)),

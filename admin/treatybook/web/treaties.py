@@ -40,7 +40,7 @@ def _amounts(items: Items, on_cessions: StatementLines, on_account: TreatyLines)
 def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
     """A treaty's terms in plain words, its balances, worksheets and profit commission, and its accounts by period."""
     shares, programme = visit.shares(asked.company, asked.treaty, None), visit.programme(asked.company)
-    terms, closes = programme.treaty(asked.treaty), visit.closes(asked.company)
+    terms, closes = programme.terms_of(asked.treaty), visit.closes(asked.company)
     assert terms is not None
     whose = {"company": asked.company, "treaty": asked.treaty}
     question = visit.asked(asked.company, queries.Question(treaty=asked.treaty), None)
@@ -76,7 +76,7 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
         blocks=[
             Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
             Table("balances", balances, note=SIGNS, hidden=("company", "treaty", "currency")),
-            *(treaty_blocks(visit, asked, max(closes).name) if closes else []),
+            *(treaty_blocks(visit, asked, max(closes).name) if closes and not terms.is_void else []),
             *(_profit(visit, asked, max(closes).name) if closes and terms.profit_commission else []),
             Table("accounts", accounts, f"No {noun} is closed yet, so there is no statement.", f"Accounts by {noun}"),
         ],

@@ -39,6 +39,7 @@ from treatybook.rules.closed import (
     WorksheetPeriods,
 )
 from treatybook.rules.exceptions.findings import Exceptions
+from treatybook.rules.exceptions.void import of_void_accounts
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting import summaries
 from treatybook.rules.posting.account_tables import profit_tables, treaty_lines, worksheet_changes
@@ -179,6 +180,7 @@ def _finished(
     stated = partial(read_closed, connection, company_key=company_key, period=previous)
     statements, deficits = profit_tables(context, accounts, stated(ProfitStatements), stated(Deficits))
     unworked = account_exceptions(context.programme, accounts)
+    paid_in_error = of_void_accounts(context.programme, totals.payments)
     held = held_exceptions(context.programme, summary.unpriced, "Not", f"in this {context.period.noun}")
     return Worked(
         statement_lines=statement,
@@ -196,7 +198,7 @@ def _finished(
         outside_claims=outside_claims,
         holds=accounts.holds,
         held_cessions=HeldCessions.of(summary.unpriced.last_of(*CESSION), month=month),
-        exceptions=Exceptions.stacked([summary.exceptions, held, unworked]),
+        exceptions=Exceptions.stacked([summary.exceptions, held, unworked, paid_in_error]),
         unpriced=summary.unpriced,
         new_policies=summary.new_policies,
     )

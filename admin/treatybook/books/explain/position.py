@@ -89,6 +89,10 @@ class PolicyPosition:
         if subject is None:
             return Step("Owed", "0.00", "the policy is withdrawn")
         programme = self.book.programme
+        if share_key in programme.void_keys:
+            return Step(
+                "Owed", "0.00", "the treaty is void", source=subject.treaty_file(programme.shares[share_key].treaty)
+            )
         if step := _by_disability(subject, key):
             return step
         if key[2] in numbers_due(programme.items, Due.disability):

@@ -28,7 +28,7 @@ Placements = TypeVar("Placements", bound=FacultativeRows)
 
 def shape_placements(cedant: Cedant, rows: Placements) -> Placements:
     codes = [code for code, treaty in cedant.treaties.items() if treaty.is_proportional]
-    unknown = ~is_among(rows.treaty, {"", *codes})
+    unknown = ~is_among(rows.treaty, {"", *codes}) & ~cedant.warn_of_void(rows)
     message = f"is not a proportional treaty of {cedant.company.code}"
     cedant.load.flag(rows, unknown, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], codes))
     return rows.replace(sound=rows.sound & ~unknown)

@@ -60,6 +60,7 @@ def shape_figures(cedant: Cedant, rows: FigureRows) -> FigureRows:
 
 
 def check_figures(cedant: Cedant, rows: FigureVersions) -> None:
+    rows = rows.take(~cedant.warn_of_void(rows))
     flag, company, known = cedant.load.flag, cedant.company, is_among(rows.treaty, {"", *cedant.treaties})
     flag(
         rows,
@@ -78,8 +79,14 @@ def check_figures(cedant: Cedant, rows: FigureVersions) -> None:
         if served := [uses[one.code][name] for one in _served(cedant, treaty, name)]:
             _check_signs(cedant, theirs, served)
             _warn_of_idle_rows(cedant, theirs, served)
+        elif any(name in cedant.loaded[code].figures for code in cedant.void_codes if not treaty):
+            cedant.load.warn(theirs, "void treaty", _only_void_reads, "Declare it in the right treaty.")
         else:
             flag(theirs, np.ones(len(at), bool), "figure", "name", "name", *_undeclared(cedant, treaty, name))
+
+
+def _only_void_reads(row: Row) -> str:
+    return f"counts for nothing, since only a void treaty reads {row['name']}"
 
 
 def _undeclared(cedant: Cedant, treaty: str, name: str) -> tuple[str, str]:

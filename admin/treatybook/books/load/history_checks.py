@@ -36,6 +36,7 @@ def check_histories(cedant: Cedant, keys: Array) -> None:
     moves, moved = _with_policy(cedant, TransactionVersions, keys, policies)
     claims, claimed = _with_policy(cedant, ClaimVersions, keys, policies)
     placed, transactions = placement.placed(facultative, offers, policies.policy_key), Transactions.of(moves, row=moved)
+    placed = placed.take(~np.isin(placed.treaty, cedant.void_codes))
     coverage_checks.check_not_waivers(cedant, facultative, ceded, policies)
     coverage_checks.check_not_waivers(cedant, offers, offered, policies)
     coverage_checks.check_claims(cedant, claims, claimed, policies)

@@ -37,7 +37,7 @@ def stored_for_company(cedant: Cedant, name: str, _: Columns) -> Columns:
 
 def _check_account(cedant: Cedant, rows: OfAccounts, day: str) -> None:
     flag, company, shares = cedant.load.flag, cedant.company, share_keys(cedant.connection, cedant.key)
-    known = is_among(rows.treaty, cedant.treaties)
+    known = is_among(rows.treaty, cedant.loaded)
     message = f"is not a treaty of {company.code}"
     flag(rows, ~known, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], cedant.treaties))
     flag(
@@ -55,7 +55,7 @@ def _check_account(cedant: Cedant, rows: OfAccounts, day: str) -> None:
 
 def check_have_accounts(cedant: Cedant) -> None:
     """On the books as they would be, so that putting a share outside is checked against what stands on its account."""
-    connection, listed = cedant.connection, shares_listed(cedant.treaties.values())
+    connection, listed = cedant.connection, shares_listed(cedant.loaded.values())
     everything = KnownAt(LATEST, last_source_key(connection))
     remedy = (
         "Record it where the share is administered, and void it here if it is already loaded. "
@@ -112,7 +112,7 @@ def _warn_of_signs(cedant: Cedant, rows: PaymentVersions, named: dict[str, Perio
 
     def net(row: Row) -> int:
         """0 unless the payment names statements that have all been drawn up."""
-        period, treaty = named[row["for_period"]], cedant.treaties.get(row["treaty"])
+        period, treaty = named[row["for_period"]], cedant.loaded.get(row["treaty"])
         statement = treaty and treaty.statement_calendar(cedant.company.calendar).period_of(period.last_month)
         if not statement or statement not in period or not period.ends_by(cedant.closed[-1]):
             return 0
@@ -153,6 +153,7 @@ def _check_cash_claims(cedant: Cedant, rows: PaymentVersions) -> None:
 
 def check_adjustments(cedant: Cedant, rows: AdjustmentVersions) -> None:
     _check_account(cedant, rows, "effective")
+    cedant.warn_of_void(rows)
     flag, reverses, priced = cedant.load.flag, rows.reverses != "", rows.amount_cents != 0
     remedy = "Give the amount, or name in reverses the adjustment to undo."
     flag(rows, ~reverses & ~priced, "empty", "amount", None, "is empty or 0", remedy)

@@ -75,7 +75,7 @@ def check_treaty(company: Company, treaty: Treaty, others: Collection[Treaty], f
 
 def changes_to_sent_statements(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """Drawn up again for other periods, a closed month would be on two statements or on none."""
-    before = cedant.treaties.get(treaty.code)
+    before = cedant.loaded.get(treaty.code)
     old, new = (one.statement_calendar(cedant.company.calendar) for one in (before or treaty, treaty))
     for period in cedant.closed:
         if old.period_of(period.last_month) != new.period_of(period.last_month):
@@ -89,7 +89,7 @@ def changes_to_sent_statements(cedant: Cedant, treaty: Treaty, file: str) -> Ite
 def changes_to_posted_charges(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """What was posted under a name counts with that name's family for good."""
     families = {item.name: item.family for item in company_items(cedant.connection, cedant.key)}
-    before = cedant.treaties[treaty.code].own_charges() if treaty.code in cedant.treaties else ()
+    before = cedant.loaded[treaty.code].own_charges() if treaty.code in cedant.loaded else ()
     dues = {charge.name: charge.due for charge in before}
     for charge in treaty.own_charges() if cedant.closed else ():
         if families.get(charge.name, charge.family) != charge.family or dues.get(charge.name, charge.due) != charge.due:
@@ -100,8 +100,14 @@ def changes_to_posted_charges(cedant: Cedant, treaty: Treaty, file: str) -> Iter
 
 def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[Problem]:
     """Warnings of terms that are valid, but seldom what was meant."""
-    yield from (replace(problem, file=file) for problem in doubts(treaty))
     before = cedant.treaties.get(treaty.code)
+    if treaty.is_void:
+        if before and cedant.closed:
+            message = "makes the next close reverse all that the treaty has posted, with its adjustments"
+            remedy = "Move its payments, adjustments, figures and facultative cessions to the right treaty, if any."
+            yield Problem(message, remedy, file, None, "treaty.void", kind="terms")
+        return
+    yield from (replace(problem, file=file) for problem in doubts(treaty))
     if not before and cedant.closed and _has_no_start(treaty):
         message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"
         remedy = "For a later start, give issued_from, [takeover] or years. It does not replace any other treaty."

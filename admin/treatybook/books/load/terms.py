@@ -166,14 +166,14 @@ class TermsLoader:
         if not self._is_first(path, "treaty", code, treaty.code):
             return
         cedant, file = self.cedants[code], self.load.add_file(str(path), path, "treaty")
-        old = settings_of(cedant.treaties[treaty.code]) if treaty.code in cedant.treaties else None
+        old = settings_of(cedant.loaded[treaty.code]) if treaty.code in cedant.loaded else None
         if self._is_news(file, f"treaty {treaty.code}", old, settings_of(treaty)):
             self._need_tables(path, treaty.table_names())
             self.load.problems += changes_to_sent_statements(cedant, treaty, str(path))
             self.load.problems += changes_to_posted_charges(cedant, treaty, str(path))
             self.load.report.warnings += doubts_about_treaty(cedant, treaty, str(path))
             stored.write_treaty(self.connection, treaty, file.source_key)
-            cedant.treaties[treaty.code], cedant.terms_changed = treaty, True
+            cedant.loaded[treaty.code], cedant.terms_changed = treaty, True
 
 
 def read_terms(path: Path, warnings: list[Problem]) -> Company | Treaty:

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.load.report import LoadedFile, LoadReport
 from treatybook.books.load.written import Written
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array, Columns, is_among
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
@@ -114,7 +114,7 @@ class Cedant:
     load: Load
     key: int
     company: Company
-    treaties: dict[str, Treaty]
+    loaded: dict[str, Treaty]  # its treaties by code, with those that are void
     closed: list[Period]  # oldest first
     had_policies: bool
     terms_changed: bool = False
@@ -127,6 +127,26 @@ class Cedant:
     @property
     def connection(self) -> Connection:
         return self.load.connection
+
+    @property
+    def treaties(self) -> dict[str, Treaty]:
+        """Those that apply."""
+        return {code: treaty for code, treaty in self.loaded.items() if not treaty.is_void}
+
+    @property
+    def void_codes(self) -> list[str]:
+        return [code for code, treaty in self.loaded.items() if treaty.is_void]
+
+    def warn_of_void(self, rows: Columns) -> Array:
+        """Marks the records that name a void treaty. They are stored, so that the same files always load."""
+        void = is_among(rows["treaty"], self.void_codes)
+        self.load.warn(
+            rows.take(void & (rows["void"] == 0)),
+            "void treaty",
+            lambda row: f"counts for nothing, since treaty {row['treaty']} is void",
+            "If it was meant for another treaty, load it under that one.",
+        )
+        return void
 
     @property
     def base_codes(self) -> list[str]:

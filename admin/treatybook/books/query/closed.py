@@ -25,6 +25,7 @@ from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import ClaimPositions, Deficits, ExhibitLines, HeldCessions, HeldTerms, ProfitStatements
+from treatybook.rules.exceptions.void import CASH_UNDER_VOID
 from treatybook.rules.pricing.lines import Lines
 from treatybook.store.bulk import Rows
 from treatybook.store.closes import Close, closes_of, last_close_of
@@ -86,7 +87,7 @@ class MonthsTogether(ClosedPeriod):
         """Each once, under the last month that listed it. Something is held only if it still is at the end."""
         *earlier, last = (month.exceptions() for month in self.parts)
         rows = PeriodExceptions.stacked(
-            [*(rows.take(~np.isin(rows.code, ("held", ACCOUNT_HELD))) for rows in earlier), last]
+            [*(rows.take(~np.isin(rows.code, ("held", ACCOUNT_HELD, CASH_UNDER_VOID))) for rows in earlier), last]
         )
         return rows.last_of("policy_key", "code", "share_key", "message")
 

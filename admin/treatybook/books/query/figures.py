@@ -42,7 +42,9 @@ def _known(asked: Asked) -> FigureVersions:
     rows, code = read_figures(asked.connection, asked.company_key, asked.known_at), asked.question.treaty
     rows = rows.take(rows.booked_month <= asked.known_at.month)
     if code is not None:
-        declared = {name for treaty in asked.programme.treaties if treaty.code == code for name in treaty.figures}
+        declared = {
+            name for treaty in asked.programme.loaded.values() if treaty.code == code for name in treaty.figures
+        }
         is_shared = (rows.treaty == "") & np.array([name in declared for name in rows.name.tolist()], bool)
         rows = rows.take((rows.treaty == code) | is_shared).sorted_by("treaty").last_of("name", "figure_day")
     return rows.sorted_by("name", "figure_day", "treaty")

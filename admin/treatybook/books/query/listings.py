@@ -1,6 +1,6 @@
 """A closed period of one company, as listings. Whatever is loaded later, they stay the same."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ from treatybook.books.close.unpriced import ACCOUNT_HELD
 from treatybook.books.query.by_benefit import BenefitTotals, accident_exhibit, benefit_totals
 from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.coverages import Names, OfCoverage, OtherBenefits, names_of, other_benefits
+from treatybook.books.query.endings import accounts_ending
 from treatybook.books.query.parties import (
     InPeriod,
     Parties,
@@ -326,7 +327,12 @@ class ClosedPeriod:
         )
 
     def accounts(self) -> AccountRows:
-        return account_rows(self.programme, self.period, self.stored(StatementLines), self.stored(TreatyLines))
+        lines = self.stored(StatementLines), self.stored(TreatyLines)
+        return account_rows(self.programme, self.period, *lines, self._ending)
+
+    @cached_property
+    def _ending(self) -> list[int]:
+        return accounts_ending(self.connection, self.company_period)
 
     def profit_commission(self) -> ProfitRows:
         rows = self.stored(ProfitStatements)
@@ -394,7 +400,10 @@ class ClosedPeriod:
         proportional = [
             key for treaty in self.programme.proportional for key in share_keys_of(self.programme, treaty.code)
         ]
-        keys = np.union1d(self.stored(ExhibitLines).share_key, np.array(proportional, np.int64))
+        lines = self.stored(ExhibitLines)
+        is_over = np.isin(lines.share_key, list({*self.programme.ended_keys} - {*self._ending}))
+        lines = lines.take(~is_over | (lines.change_cents != 0) | (lines.count_change != 0))
+        keys = np.union1d(lines.share_key, np.array(proportional, np.int64))
         share_keys, movements = np.repeat(keys, len(Movement)), np.tile(np.arange(len(Movement)), len(keys))
         found = match(Columns(share_key=share_keys, movement=movements), stored, "share_key", "movement")
         rows = ExhibitRows.of(
@@ -446,7 +455,11 @@ def _by_party(rows: OfAccounts) -> OfAccounts:
 
 
 def account_rows(
-    programme: Programme, period: Period, statement: StatementLines, treaty_lines: TreatyLines
+    programme: Programme,
+    period: Period,
+    statement: StatementLines,
+    treaty_lines: TreatyLines,
+    ending: Iterable[int] = (),
 ) -> AccountRows:
     """Each account's items on cessions in order of number, its other items in order of name, and then its `net`."""
 
@@ -464,6 +477,6 @@ def account_rows(
         listed(on_cessions.share_key, programme.items.names_of(on_cessions.item), on_cessions.amount_cents),
         listed(others.share_key, others.item, others.amount_cents),
     ]
-    every_account = listed(np.array(share_keys_of(programme), np.int64), "net", 0)
+    every_account = listed(np.array([*share_keys_of(programme), *ending], np.int64), "net", 0)
     nets = AccountRows.stacked([every_account, *items]).totals(["share_key"], ["amount_cents"]).replace(item="net")
     return _by_party(AccountRows.stacked([*items, nets]))

@@ -52,6 +52,9 @@ def try_treaty(
         setting.fill(books, Wanted([policy], []) if isinstance(policy, str) else Wanted.by(by_column(policy)))
         key = company_keys(books)[code]
         company = read_company(books, key, last_source_key(books))
+        if treaty.is_void:
+            message = "has no errors, but a treaty that is void takes no part of any policy"
+            raise Refused(Problem(message, "To try its terms, remove void.", str(setting.path)))
         if not treaty.is_proportional:
             remedy = "To see its account, load it into a copy of the database, and run `treatybook close --dry-run`."
             message = f"has no errors, but a treaty on the basis {treaty.basis} takes no part of a single policy"

@@ -56,9 +56,9 @@ class OtherTerms:
     changes: list[tuple[str, str]] = field(default_factory=list)
 
     def over(self, real: Programme) -> Programme:
-        treaties = {one.code: one for one in real.treaties if one.code not in self.dropped} | self.treaties
+        treaties = {code: one for code, one in real.loaded.items() if code not in self.dropped} | self.treaties
         treaties = self.spare_treaties | treaties
-        for one in treaties.values():
+        for one in (one for one in treaties.values() if not one.is_void):
             for code in sorted(nets_read(one).intersection(self.dropped)):
                 raise Refused(f"Treaty {one.code} has a worksheet that reads {code}", f"Keep {code}, or drop both.")
         tables = {**self.spare_tables, **real.tables, **self.tables}
@@ -129,7 +129,7 @@ def other_terms(
     ours = {path: one for path, one in files.terms.items() if _owner(one) == real.company.code}
     problems = list(_repeats({path: (type(one).__name__.lower(), one.code) for path, one in ours.items()}))
     problems += _repeats({path: ("table", table.name) for path, table in files.tables.items()})
-    codes = [treaty.code for treaty in real.treaties]
+    codes = list(real.loaded)
     for code in other.dropped:
         other.changes.append((f"Treaty {code}", "left out"))
         if code not in codes:
@@ -138,7 +138,7 @@ def other_terms(
         if isinstance(one, Company):
             problems += _take_company(other, real.company, one, str(path), last)
         elif one.code not in other.dropped:
-            before = real.treaty(one.code)
+            before = real.loaded.get(one.code)
             if _note(other, f"Treaty {one.code}", settings_of(before) if before else None, settings_of(one)):
                 other.treaties[one.code] = one
     programme = other.over(real)

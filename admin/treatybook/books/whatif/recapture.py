@@ -95,6 +95,8 @@ def preview_recapture(
     key, last_source = _company_of(connection, treaty_code, company), last_source_key(connection)
     real = read_programme(connection, key, last_source)
     treaty = real.treaty(treaty_code)
+    if treaty_code in real.void_codes:
+        raise Refused(f"{treaty_code} is void, so it has no cessions to recapture", "Name another treaty.")
     if treaty is None or not treaty.is_proportional:
         raise Refused(f"{treaty_code} has no cessions to recapture", "Name a YRT, coinsurance or modco treaty.")
     if day_number(day) >= treaty.end_day:

@@ -57,6 +57,12 @@ def account_position(context: CloseContext, totals: Totals) -> AccountPosition:
     return position
 
 
+def _no_longer_owed(programme: Programme, share_key: int) -> str:
+    if share_key in programme.void_keys:
+        return "No longer owed: the treaty is void."
+    return f"No longer owed{f': the share is {OUTSIDE}' * (share_key in programme.outside_keys)}."
+
+
 def true_up_accounts(
     owed: Iterable[AccountLine], posted: Iterable[AccountLine], context: CloseContext
 ) -> list[AccountLine]:
@@ -64,8 +70,7 @@ def true_up_accounts(
     lines, before = {}, Counter[tuple[int, int, str, str]]()
     for line in posted:
         before[line[:4]] += line.amount_cents
-        why = f": the share is {OUTSIDE}" * (line.share_key in context.programme.outside_keys)
-        lines[line[:4]] = line._replace(amount_cents=0, note=f"No longer owed{why}.")
+        lines[line[:4]] = line._replace(amount_cents=0, note=_no_longer_owed(context.programme, line.share_key))
     lines |= {line[:4]: line for line in owed}
     differences, first_day = [], context.first_day
     # A treaty with cessions that ends as this period starts has waited for it to settle its last day.

@@ -152,12 +152,12 @@ def statement_nets(lines: AccountAmounts, share_key: int, statements: Sequence[P
 
 
 def settlement_of(programme: Programme, share_key: int, day: int) -> Settlement:
-    treaty = programme.treaty(programme.shares[share_key].treaty)
+    treaty = programme.terms_of(programme.shares[share_key].treaty)
     return treaty.on(as_date(day)).settlement if treaty else Settlement()
 
 
 def statement_calendar(programme: Programme, share_key: int) -> Calendar:
-    treaty, books = programme.treaty(programme.shares[share_key].treaty), programme.company.calendar
+    treaty, books = programme.terms_of(programme.shares[share_key].treaty), programme.company.calendar
     return treaty.statement_calendar(books) if treaty else books
 
 

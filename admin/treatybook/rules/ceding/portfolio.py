@@ -20,10 +20,12 @@ from treatybook.rules.ceding.refill import refills
 from treatybook.rules.ceding.takes import Take
 from treatybook.rules.history import policy_changes
 from treatybook.rules.history.booked import (
+    Placements,
     Policies,
 )
 from treatybook.rules.history.cover import CoverEnds, cover_ends
 from treatybook.rules.history.disability import Waived, waived
+from treatybook.rules.history.placement import placed, without_treaties
 from treatybook.rules.history.policies import Insured, insured
 from treatybook.rules.history.records import Records
 from treatybook.rules.history.timeline import Timeline
@@ -88,6 +90,7 @@ class Portfolio:
     amounts: Array  # a row for each stage, and a column for each treaty
     blocks: tuple[CessionBlock, ...]
     faults: Faults
+    void_placements: Placements  # with treaties that are void, so they count for nothing
 
     @property
     def uncorrected(self) -> frozenset[Correction]:
@@ -130,14 +133,22 @@ class Portfolio:
 
 
 def portfolio(programme: Programme, booked: Records) -> Portfolio:
-    covered = insured(programme.company, booked, programme.uncorrected)
+    covered = insured(programme.company, without_treaties(booked, programme.void_codes), programme.uncorrected)
     ends = cover_ends(covered)
     allocation = Allocation(covered, ends, programme.proportional)
     allocation.run([*refills(allocation), *recaptures(allocation)])
     stages, amounts, failed = _stages(allocation)
     blocks = tuple(_blocks(programme, covered, stages, amounts))
     policies = CoveredPolicies.of(covered.policies, ends, available_retention_cents=allocation.available_retention)
-    return Portfolio(programme, covered, allocation, policies, stages, amounts, blocks, failed)
+    void = _void_placements(programme, booked, policies)
+    return Portfolio(programme, covered, allocation, policies, stages, amounts, blocks, failed, void)
+
+
+def _void_placements(programme: Programme, booked: Records, policies: Policies) -> Placements:
+    if not programme.void_codes:
+        return Placements.none()
+    every = placed(booked.facultative, booked.offers, policies.policy_key)
+    return every.take(np.isin(every.treaty, programme.void_codes))
 
 
 def _breaks(allocation: Allocation) -> Iterator[_Breaks]:

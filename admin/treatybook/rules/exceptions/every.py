@@ -6,6 +6,7 @@ from treatybook.rules.exceptions.findings import Findings
 from treatybook.rules.exceptions.idle import of_idle_records
 from treatybook.rules.exceptions.riders import of_riders
 from treatybook.rules.exceptions.sharing import of_sharing
+from treatybook.rules.exceptions.void import of_void_placements
 from treatybook.rules.pricing.at_risk import AtRisk
 
 
@@ -16,5 +17,6 @@ def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -
         *of_claims(portfolio, day),
         *of_idle_records(portfolio),
         *of_riders(portfolio, day),
+        *of_void_placements(portfolio),
     ]
     return Findings.stacked(found)

@@ -1,5 +1,7 @@
 """Facultative placement: accepted offers, and deaths that come before an obligatory cession was advised."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from treatybook.core.columns import Array, locate
@@ -10,7 +12,20 @@ from treatybook.rules.history.booked import (
 from treatybook.rules.history.records import (
     FacultativeVersions,
     OfferVersions,
+    Records,
 )
+
+
+def without_treaties(records: Records, codes: list[str]) -> Records:
+    """As if nothing had been offered to them or placed with them."""
+    if not codes:
+        return records
+    facultative, offers = records.facultative, records.offers
+    return replace(
+        records,
+        facultative=facultative.take(~np.isin(facultative.treaty, codes)),
+        offers=offers.take(~np.isin(offers.treaty, codes)),
+    )
 
 
 def placed(facultative: FacultativeVersions, offers: OfferVersions, policy_keys: Array) -> Placements:

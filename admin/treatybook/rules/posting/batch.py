@@ -222,6 +222,7 @@ def _endorsed(registered: Entries, period: Period, now: Portfolio) -> Findings:
     """Cessions whose amount at issue has moved since their certificate said otherwise."""
     entries = registered.take(register.entered_in(registered, period) & (registered.movement == Movement.corrections))
     entries = entries.take((entries.cause == Cause.issue) & np.isin(entries.policy_key, now.policies.policy_key))
+    entries = entries.take(~np.isin(entries.share_key, now.programme.void_keys))
     entries = entries.totals((*CESSION, "effective_day"), ["change_cents"])
     return listed(
         entries.take(entries.change_cents != 0),
