@@ -5,7 +5,7 @@ from datetime import date
 from itertools import cycle, islice
 from random import Random
 
-from tests.histories import worksheets
+from tests.histories import further_terms, worksheets
 from tests.histories.figures import add_figures
 from tests.histories.files import Load
 from tests.histories.history import LAST
@@ -88,6 +88,7 @@ class _Company:
         if is_first and code == self.compared:
             made.append(self._account())
         for one in made:
+            further_terms.drop_idle_parts(one)
             self._add_terms(one)
         self.made += made
         return made

@@ -1,6 +1,7 @@
 """Random terms on cessions, laid over the plain companies and treaties."""
 
 from datetime import date
+from random import Random
 
 from tests.histories import terms
 from tests.histories.terms import some
@@ -52,6 +53,26 @@ def treaties(rng, code):
     return made
 
 
+def _further_recapture(rng, treaty):
+    days = [day for day in _DAYS if day > treaty.get("takeover", {}).get("effective", date.min)]
+    parts = [
+        {"effective": rng.choice(days), "amount": amount} | some(rng, 0.5, when="issue_age < 45 OR ceded > 200_000")
+        for amount in ("ceded / 3", "40_000")
+        if days and rng.random() < 0.5
+    ]
+    treaty["recapture"] |= some(rng, 0.5, on="date") | some(rng, bool(parts), parts=parts)
+
+
+def drop_idle_parts(treaty):
+    """Those that a takeover or a termination has since left outside the treaty's time."""
+    if clause := treaty.get("recapture"):
+        starts = treaty.get("takeover", {}).get("effective", date.min)
+        ends = treaty.get("termination", {}).get("effective", date.max)
+        treaty["recapture"] = clause | {
+            "parts": [one for one in clause.get("parts", ()) if starts < one["effective"] < ends]
+        }
+
+
 def redraw(rng, treaty):
     """Give a treaty its dated terms, in place of any that it had."""
     for section in ("takeover", "recapture"):
@@ -60,6 +81,8 @@ def redraw(rng, treaty):
     treaty |= some(rng, 0.25, takeover={"effective": rng.choice(_DAYS), **commission})
     elected = sorted(rng.sample(RISES, rng.randint(1, 3)))
     treaty |= some(rng, 0.5, recapture={"after_years": rng.choice([0, 2, 5]), "dates": elected})
+    if "recapture" in treaty:
+        _further_recapture(Random(f"{treaty['treaty']['code']} {elected} {commission}"), treaty)
     if treaty["cover"]["method"] != "quota_share":
         treaty["cover"]["refill_retention"] = rng.random() < 0.6
     amendments = [_amendment(rng, treaty) for _ in range(rng.choice([0, 1, 2, 3]))]

@@ -61,6 +61,11 @@ CEDES = [
 ]
 UNTIL = ["premiums_end", "EDATE(issue_date, IF({test}, 60, 7))", "EDATE(issue_date, 12 * (50 - issue_age))"]
 AFTER_YEARS = ["IF({test}, 1, 4)"]
+PARTS = [
+    "ceded * IF({test}, 30%, 1 / 7)",
+    "MIN(original_ceded / 4, 150_000) + retention - retained",
+    "(death_benefit - reserve - account_value) / 9 + at_risk / 5 - policy_year * 1_000",
+]
 FLAT_EXTRA_ON = ["original_ceded", "ceded * IF({test}, 1, 1 / 3)"]
 PRICES = {
     "at_risk": [

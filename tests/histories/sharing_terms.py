@@ -1,6 +1,7 @@
 """Random terms of every way of sharing and pricing, laid over the further terms on cessions."""
 
 from datetime import date
+from random import Random
 
 from tests.histories import further_terms, policy_formulas, terms
 from tests.histories.policy_formulas import TESTS, TESTS_IN_PRICING, condition, draw
@@ -59,7 +60,8 @@ class SharingTerms:
             self.redraw(treaty)
         if rng.random() < 0.6:
             made[2].pop("recapture", None)
-            made[2] |= {section: made[1][section] for section in {"recapture"} & made[1].keys()}
+            if clause := made[1].get("recapture"):
+                made[2]["recapture"] = {key: value for key, value in clause.items() if key != "parts"}
         return made
 
     def _placed(self, company, number, method):
@@ -118,6 +120,9 @@ class SharingTerms:
         further_terms.redraw(rng, treaty)
         if "recapture" in treaty:
             treaty["recapture"] |= some(rng, self.formulas, after_years=draw(rng, policy_formulas.AFTER_YEARS, TESTS))
+            own = Random(str(treaty["recapture"]))
+            for part in treaty["recapture"].get("parts", ())[:1]:
+                part |= some(own, self.formulas, amount=draw(own, policy_formulas.PARTS, TESTS_IN_PRICING))
         cover.pop("refill_order", None)
         cover |= some(rng, 0.4 * cover.get("refill_retention", False), refill_order="oldest")
         amendments = treaty["amendments"]

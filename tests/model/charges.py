@@ -17,7 +17,7 @@ def _yearly_premium(placement, pool, day):
     return cents(policy.row["annual_premium"]) * Fraction(sum(one.ceded for one in pool), policy.original_face)
 
 
-def _names(placement, pool, day, valued_on=None):
+def names_of_a_charge(placement, pool, day, valued_on=None):
     money = {"at_risk": sum(one.at_risk for one in pool), "premium": lambda: _yearly_premium(placement, pool, day)}
     return in_pricing(placement, pool[0].treaty, day, valued_on).plus(money)
 
@@ -25,7 +25,9 @@ def _names(placement, pool, day, valued_on=None):
 def part_of(formula, placement, cession, day):
     """One cession's part of an amount for the whole treaty, in cents that are not rounded."""
     pool = placement.under(cession.treaty.code, day)
-    return _names(placement, pool, day).work(formula) * Fraction(100 * cession.ceded, sum(one.ceded for one in pool))
+    return names_of_a_charge(placement, pool, day).work(formula) * Fraction(
+        100 * cession.ceded, sum(one.ceded for one in pool)
+    )
 
 
 def charged(placement, cession, due, day, m=1):
@@ -39,5 +41,5 @@ def charged(placement, cession, due, day, m=1):
 
 def in_sum(formula, placement, pool, period, day):
     """One row of a worksheet's SUM."""
-    names = _names(placement, pool, max(day, pool[0].treaty.starts), day)
+    names = names_of_a_charge(placement, pool, max(day, pool[0].treaty.starts), day)
     return to_places(names.plus(period_start=period.first, period_end=period.last).work(formula), 9)

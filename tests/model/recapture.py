@@ -1,6 +1,10 @@
-"""Recapture after a rise in retention."""
+"""Recapture, after a rise in retention or of an agreed part."""
 
-from tests.model.arithmetic import add_months
+from copy import copy
+from functools import partial
+
+from tests.model.arithmetic import DAY, add_months
+from tests.model.charges import names_of_a_charge
 from tests.model.sharing import portions_of
 
 
@@ -13,7 +17,8 @@ def turns(policies, terms):
                 origin = policy.origin
                 if origin.issued < elected:
                     ripe = add_months(origin.issued, 12 * int(policy.names.work(str(clause["after_years"]))))
-                    yield origin.anniversary_from(max(elected, ripe)), treaty, elected, policy
+                    day = max(elected, ripe)
+                    yield day if clause.get("on") == "date" else origin.anniversary_from(day), treaty, elected, policy
 
 
 def recapture(placement, treaty, elected, day, placed):
@@ -32,3 +37,41 @@ def recapture(placement, treaty, elected, day, placed):
     if treaty not in portions:
         portions |= portions_of(placement, treaty, day, most)
     placement.take_back(treaty, day, min(most, portions[treaty]))
+
+
+def agreed_parts(placement, day):
+    """By treaty, what the parts agreed by a day come to on that day's face."""
+    agreed = [
+        (one, part) for one in placement.terms.treaties for part in one.file.get("recapture", {}).get("parts", ())
+    ]
+    face, gone = placement.policy.face_on(day), {}
+    for effective in sorted({part["effective"] for _, part in agreed if part["effective"] <= day}):
+        eve, then = effective - DAY, placement
+        while then.policy.issued > eve and then.policy.continues:
+            then = then.parent
+        if then.policy.issued > eve:
+            continue
+        whole = {code: amount for code, amount in placement.split(face, day).items() if code in then.begun_by(eve)}
+        had = placement.less(whole, eve, gone)
+        left = dict(had)
+        for treaty, part in agreed:
+            code = treaty.code
+            if part["effective"] != effective or not had.get(code) or not then.ceded_on(eve).get(code):
+                continue
+            if _names(then, code, eve, then.policy.face_on(eve), then.ceded_on(eve)).work(part.get("when", "TRUE")):
+                amount = _names(then, code, eve, face, had).amount(part["amount"])
+                left[code] -= max(0, min(amount, left[code]))
+        gone = {code: gone.get(code, 0) + had.get(code, 0) - left.get(code, 0) for code in {*gone, *had}}
+    return gone
+
+
+def _names(placement, code, day, face, ceded):
+    """Of the policy on a day, had it then had that face, and those amounts ceded."""
+    other = copy(placement)
+    if face != placement.policy.face_on(day):
+        other.policy = copy(placement.policy)
+        other.policy.faces = placement.policy.faces | {day: face}
+        other.policy.death_benefit = other.policy.sum_assured
+    other.ceded_on, other.first_ceded = lambda _: dict(ceded), placement.first_ceded
+    other.cessions_on = partial(type(placement)._cessions_on, other)
+    return names_of_a_charge(other, other.under(code, day), day)

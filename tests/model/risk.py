@@ -11,7 +11,7 @@ from tests.model.forms import benefit, year_of
 from tests.model.formulas import as_date
 from tests.model.offers import share_out, unadvised
 from tests.model.policy_names import in_pricing
-from tests.model.recapture import recapture, turns
+from tests.model.recapture import agreed_parts, recapture, turns
 from tests.model.refill import freed_by, freeing_days, refill
 from tests.model.sharing import AUTOMATIC, group_of, wanted
 
@@ -149,9 +149,16 @@ class Placement:
 
     def ceded_on(self, day):
         """Each treaty's amount on a day, as if cover had not ended."""
-        taken = self.split(self.policy.face_on(day), day)
+        return self.less(self.split(self.policy.face_on(day), day), day, agreed_parts(self, day))
+
+    def begun_by(self, day):
+        return {treaty.code for treaty in self.terms.treaties if treaty.starts <= day}
+
+    def less(self, taken, day, parts):
+        """What is left of a split on a day, once those agreed parts and all else that was taken back are gone."""
         for treaty in self.terms.treaties:
-            if back := sum(amount for on, code, amount in self.taken_back if on <= day and code == treaty.code):
+            back = sum(amount for on, code, amount in self.taken_back if on <= day and code == treaty.code)
+            if back := back + parts.get(treaty.code, 0):
                 taken[treaty.code] = self._unless_too_small(taken.get(treaty.code, 0) - back, treaty)
             if self.ends[treaty.code] <= day:
                 taken.pop(treaty.code, None)

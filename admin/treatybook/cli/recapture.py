@@ -19,7 +19,10 @@ from treatybook.core.text import counted, money, printable
 
 def recapture(
     treaty: Annotated[str, typer.Argument(metavar="TREATY", help="The treaty's code.")],
-    day: Annotated[date, typer.Option("--date", parser=iso_date, metavar="DATE", help="When the retention rises.")],
+    day: Annotated[
+        date,
+        typer.Option("--date", parser=iso_date, metavar="DATE", help="When the retention rises, or a part is taken."),
+    ],
     retention: Annotated[
         Decimal | None,
         typer.Option(parser=amount, metavar="AMOUNT", help="The new retention, if the company's file lacks it."),
@@ -35,6 +38,8 @@ def recapture(
     with opened(db).reading() as connection:
         preview = preview_recapture(connection, treaty, day, company, retention, after_years)
     nobody = "Nobody would be recaptured: no policy in force kept its full retention, is ceded, and gains by the rise."
+    if preview.is_of_parts:
+        nobody = "Nobody would be recaptured: no policy that is ceded on the day before fits, and has a part to take."
     print_listing([preview.rows], form, nobody, brief=("company", "treaty", "certificate", "ceded_after_cents"))
     if len(preview.rows):
         _summarise(preview)

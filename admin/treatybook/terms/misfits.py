@@ -38,6 +38,12 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
         yield _problem(
             "termination.effective", as_date(treaty.end_day), message, "Correct it, or leave the treaty out."
         )
+    for number, part in enumerate(treaty.recapture.parts if treaty.recapture else (), 1):
+        if not treaty.takeover_day < day_number(part.effective) < treaty.end_day:
+            message = f"is not between the takeover and the termination, so {treaty.code} has nothing to give back"
+            yield _problem(
+                f"recapture.parts[{number}].effective", part.effective, message, "Correct it, or remove the part."
+            )
     if company.calendar.monthly_from is None and any(one.settlement.statements == "month" for one in treaty.editions()):
         message = f"needs monthly books, and {company.code} keeps quarterly ones"
         yield _problem("settlement.statements", "month", message, "Give the company monthly_from, or remove this key.")

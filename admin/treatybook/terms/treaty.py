@@ -154,7 +154,8 @@ class Treaty(_Sections):
         default=None,
     )
     recapture: Recapture | None = Key(
-        "The company's right to take reinsurance back after it raises its retention. Without it nothing is recaptured.",
+        "The company's right to take reinsurance back after it raises its retention, and any parts that it has "
+        "agreed to take back. Without it nothing is recaptured.",
         default=None,
     )
     termination: Termination | None = Key(
@@ -366,6 +367,8 @@ def policy_formulas(treaty: Treaty) -> Iterator[tuple[str, str, str]]:
     for place, holder in holders.items():
         sections = [(name, getattr(holder, name, None), own) for name, own in FORMULA_KEYS.items()]
         sections += [(f"charges[{nth}]", one, ("when", "amount")) for nth, one in enumerate(holder.charges, 1)]
+        parts = recapture.parts if (recapture := getattr(holder, "recapture", None)) else ()
+        sections += [(f"recapture.parts[{nth}]", one, ("when", "amount")) for nth, one in enumerate(parts, 1)]
         for name, section, own in sections:
             yield from ((place + name, key, text) for key in own if isinstance(text := getattr(section, key, 0), str))
 

@@ -10,6 +10,7 @@ from treatybook.formulas.own import formula_of
 from treatybook.terms.amendment import Amendment, CoverChanges
 from treatybook.terms.base import Conditions, Schedule, Terms
 from treatybook.terms.charges import OwnCharge
+from treatybook.terms.clauses.recapture import Part
 from treatybook.terms.keys import TOLD_APART, sentence_of
 from treatybook.terms.pool import OUTSIDE, Reinsurer
 from treatybook.terms.reported import ReportedRate
@@ -61,6 +62,8 @@ def treaty_in_words(treaty: Treaty) -> dict[str, str]:
     if treaty.is_proportional:
         covers = f"It covers {conditions_in_words(treaty.cover)}, with priority {treaty.header.priority}."
         topics["Cover"].insert(0, covers)
+    if treaty.recapture:
+        topics["Recapture"] += map(_part, treaty.recapture.parts)
     for amendment in treaty.amendments:
         topics.setdefault(f"Amended on {amendment.effective}", []).extend(_changes(amendment))
     return {topic: " ".join(sentences).replace(" \n", "\n").strip() for topic, sentences in topics.items() if sentences}
@@ -92,6 +95,11 @@ def _charge(charge: OwnCharge) -> str:
     payer = _PAYS["company" if charge.family == "premiums" else "reinsurer"].capitalize()
     told = f"{charge.name} = {_formula(charge.amount)}{only}. {payer} {_DUE[charge.due]}"
     return f"\n• {charge.item.label}: {told}, and it counts with {charge.family}."
+
+
+def _part(part: Part) -> str:
+    which = f"for which {_formula(part.when)}" if part.when else "in force"
+    return f"\n• On {part.effective} the company takes back {_formula(part.amount)} of each policy {which}."
 
 
 def _figures(treaty: Treaty) -> Iterator[str]:

@@ -9,13 +9,14 @@ from treatybook.books.explain.figures import Holding, Split, Step, share_of, tot
 from treatybook.books.explain.origins import shown
 from treatybook.books.explain.subject import Row, Subject
 from treatybook.core.codes import Cause, certificate_number
-from treatybook.core.columns import BLANK
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import decimal, money, words
 from treatybook.formulas import figures
 from treatybook.formulas.own import OwnWorking, with_values
 from treatybook.rules.ceding.allocation import EarlierPolicies, Withdrawals
 from treatybook.rules.ceding.figures import TAKES
+from treatybook.rules.ceding.parts import Taken
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.ceding.takes import Take
 from treatybook.rules.history.conditions import fits_keys, retention_key, retention_of, retentions, when_of
@@ -228,8 +229,7 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
     """In the order in which the face is divided, and then what has been taken back."""
     allocation, row, day = subject.book.allocation, subject.row, stage["from_day"]
     takes: list[Take] = []
-    nothing = np.zeros((1, len(allocation.treaties)), np.int64)
-    amounts = allocation.split(np.array([row]), np.array([stage["face_cents"]]), day, nothing, takes)[0]
+    amounts = allocation.takes(np.array([row]), np.array([stage["face_cents"]]), day, takes)
     ended = [column for column, stop in enumerate(allocation.tenure.stops) if stop <= day]
     left = [column for column, until in allocation.tenure.until.items() if until[row] <= day and column not in ended]
     ended += left
@@ -246,17 +246,35 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
     for column, start in enumerate(allocation.tenure.starts):
         if day < start and (allocation.automatic[row, column] or allocation.facultative[row, column]):
             yield Step(f"{allocation.treaties[column].code} takes", "0.00", f"it takes over only on {as_date(start)}")
+    yield from _taken_back(subject, stage, amounts, ended)
+
+
+def _taken_back(subject: Subject, stage: Row, takes: Array, ended: list[int]) -> Iterator[Step]:
+    allocation, row, day, amounts = subject.book.allocation, subject.row, stage["from_day"], takes[0].copy()
     withdrawals = Withdrawals.stacked(allocation.withdrawals)
-    standing = (withdrawals.row == row) & (withdrawals.day <= day) & ~np.isin(withdrawals.column, ended)
-    for taken in withdrawals.take(standing).rows():
-        column, cause = taken["column"], Cause(taken["cause"])
+    parts: list[Row] = [
+        {"day": one.part.day, "column": one.part.column, "amount_cents": one.cents[0], "part": one}
+        for one in allocation.parts.taken(np.array([row]), np.array([stage["face_cents"]]), day, takes)
+    ]
+    others = withdrawals.take((withdrawals.row == row) & (withdrawals.day <= day)).rows()
+    for taken in sorted((one for one in (*parts, *others) if one["column"] not in ended), key=lambda one: one["day"]):
+        column, cause = taken["column"], Cause(taken.get("cause", Cause.recapture))
         working = allocation.after(column, np.array([row]), amounts[[column]], np.array([taken["amount_cents"]])).row(0)
         why = "the retention was raised" if cause is Cause.recapture else "cover kept on the life ended or shrank"
+        if "part" in taken:
+            why = "the parties agreed"
+            yield _part(subject, taken["part"])
         note, code = f"taken back on {as_date(taken['day'])}, as {why}", allocation.treaties[column].code
         if amounts[column] - taken["amount_cents"] != working.amount("after"):
             note += f"; {working.shown('before')} less {working.shown('taken_back')} is under the minimum cession"
         amounts[column] = working.amount("after")
         yield shown(working.step("after"), f"{code} after {cause.name}", note, subject.treaty_file(code))
+
+
+def _part(subject: Subject, taken: Taken) -> Step:
+    code, working = subject.book.allocation.treaties[taken.part.column].code, taken.take.working
+    assert isinstance(working, OwnWorking)
+    return _own(working, f"{code} part recaptured", subject.treaty_file(code))
 
 
 def _take(code: str, figure: str, working: figures.Working) -> Iterator[Step]:

@@ -27,6 +27,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.rules.ceding.allocation import Withdrawals
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
+from treatybook.rules.ceding.recapture import parts_as_taken
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import Window
@@ -82,6 +83,7 @@ class Preview:
     to_add: list[tuple[str, str]]
     in_closed_periods: int
     notes: list[str]  # what the savings leave out
+    is_of_parts: bool  # and of no rise in retention
 
 
 def preview_recapture(
@@ -102,15 +104,12 @@ def preview_recapture(
     if day_number(day) >= treaty.end_day:
         message = f"{treaty.code} is terminated from {as_date(treaty.end_day)}, so nothing is left to recapture"
         raise Refused(message, "Give an earlier date.")
-    raised, to_add = _with_rise(real, day, retention)
-    clause = _clause(treaty, after_years)
-    others = set(clause.dates) - {day}
-    elected = clause.model_copy(update={"dates": tuple(sorted({*others, day}))})
-    if treaty.recapture is None or (treaty.recapture.after_years, day in clause.dates) != (clause.after_years, True):
-        dates = ", ".join(map(str, elected.dates))
-        lines = f"[recapture]\nafter_years = {json.dumps(clause.after_years)}\ndates = [{dates}]"
-        to_add.append((f"the file of treaty {treaty.code}", lines))
-    without = _with_clause(raised, treaty, clause.model_copy(update={"dates": tuple(sorted(others))}))
+    raised, elected, to_add = _as_elected(real, treaty, day, retention, after_years)
+    others = {
+        "dates": tuple(one for one in elected.dates if one != day),
+        "parts": tuple(one for one in elected.parts if one.effective != day),
+    }
+    without = _with_clause(raised, treaty, elected.model_copy(update=others))
     work = partial(_recaptured, without, _with_clause(raised, treaty, elected), treaty.code)
     parts, known = batches(connection, key) or [NO_LIVES], KnownAt(LATEST, last_source)
     tasks = (partial(work, read_named(connection, batch.keys, last_source).seen_from(known)) for batch in parts)
@@ -123,7 +122,25 @@ def preview_recapture(
         to_add,
         len(np.unique(rows.policy_key[late])),
         list(_left_out(real, treaty, rows)),
+        day not in elected.dates,
     )
+
+
+def _as_elected(
+    real: Programme, treaty: Treaty, day: date, retention: Decimal | None, after_years: int | None
+) -> tuple[Programme, Recapture, list[tuple[str, str]]]:
+    """The terms with the recapture made, and what the files lack for that. A day's agreed parts need no rise."""
+    loaded = treaty.recapture
+    if loaded and retention is None and after_years is None and any(one.effective == day for one in loaded.parts):
+        return real, loaded, []
+    raised, to_add = _with_rise(real, day, retention)
+    clause = _clause(treaty, after_years)
+    elected = clause.model_copy(update={"dates": tuple(sorted({*clause.dates, day}))})
+    if loaded is None or (loaded.after_years, day in clause.dates) != (clause.after_years, True):
+        on, dates = 'on = "date"\n' * (clause.on == "date"), ", ".join(map(str, elected.dates))
+        lines = f"[recapture]\nafter_years = {json.dumps(clause.after_years)}\n{on}dates = [{dates}]"
+        to_add.append((f"the file of treaty {treaty.code}{', above its parts' * bool(clause.parts)}", lines))
+    return raised, elected, to_add
 
 
 def _left_out(programme: Programme, treaty: Treaty, rows: RecapturedRows) -> Iterator[str]:
@@ -172,10 +189,13 @@ def _with_rise(real: Programme, day: date, amount: Decimal | None) -> tuple[Prog
 
 def _clause(treaty: Treaty, after_years: int | None) -> Recapture:
     if after_years is not None:
-        return Recapture(after_years=after_years, dates=treaty.recapture.dates if treaty.recapture else ())
-    if treaty.recapture is None:
+        asked = Recapture(after_years=after_years)
+        return treaty.recapture.model_copy(update={"after_years": after_years}) if treaty.recapture else asked
+    if treaty.recapture is None or treaty.recapture.after_years is None:
         remedy = "Give the least years that a policy must have been in force with --after-years."
-        raise Refused(f"Treaty {treaty.code} has no [recapture] clause", remedy)
+        raise Refused(
+            f"Treaty {treaty.code} has no [recapture] {'after_years' if treaty.recapture else 'clause'}", remedy
+        )
     return treaty.recapture
 
 
@@ -218,7 +238,9 @@ def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Rec
 
 def _first_difference(before: Portfolio, after: Portfolio) -> Array:
     """For each policy, the day on which this election first takes something back; NEVER if it takes nothing."""
-    was, now = (Withdrawals.stacked(book.allocation.withdrawals) for book in (before, after))
+    was, now = (
+        Withdrawals.stacked([parts_as_taken(book.allocation), *book.allocation.withdrawals]) for book in (before, after)
+    )
     both = Withdrawals.stacked([now, was.replace(amount_cents=-was.amount_cents)])
     both = both.take(both.cause == Cause.recapture).totals(("row", "day"), ["amount_cents"])
     more = both.take(both.amount_cents > 0)

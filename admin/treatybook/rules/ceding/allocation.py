@@ -21,6 +21,7 @@ from treatybook.formulas.own import OwnWorking
 from treatybook.rules.ceding.covers import Covers
 from treatybook.rules.ceding.figures import AT_ISSUE, TAKES, UNLIMITED
 from treatybook.rules.ceding.names import CedingNames
+from treatybook.rules.ceding.parts import NamesOn, Parts
 from treatybook.rules.ceding.side_by_side import note_excess_parts, peers_of
 from treatybook.rules.ceding.takes import Take, Takes
 from treatybook.rules.ceding.tenure import Tenure
@@ -28,6 +29,7 @@ from treatybook.rules.history.conversion import continues
 from treatybook.rules.history.cover import CoverEnds
 from treatybook.rules.history.placement import share_unadvised
 from treatybook.rules.history.policies import Insured
+from treatybook.rules.history.timeline import Timeline
 from treatybook.terms.base import cents
 from treatybook.terms.clauses.cover import LIMITS, Cover
 from treatybook.terms.treaty import Treaty
@@ -77,7 +79,7 @@ class Events:
 class Allocation:
     """Matrices have a row for each policy and a column for each treaty, in order of priority."""
 
-    def __init__(self, insured: Insured, ends: CoverEnds, treaties: Sequence[Treaty]) -> None:
+    def __init__(self, insured: Insured, ends: CoverEnds, treaties: Sequence[Treaty], names_on: NamesOn) -> None:
         self.insured, self.ends, self.treaties = insured, ends, treaties
         self.uncorrected = insured.uncorrected
         policies = insured.policies
@@ -112,6 +114,7 @@ class Allocation:
         # What the company has since taken back, so far and as dated rows.
         self.withdrawn = np.zeros(shape, np.int64)
         self.withdrawals = [Withdrawals.none()]
+        self.parts = Parts(self, names_on)
 
     def split(
         self,
@@ -125,13 +128,23 @@ class Allocation:
 
         If `steps` is given, each amount's working is added to it.
         """
-        amounts = self._takes(rows, face, days, steps)
+        amounts = self.takes(rows, face, days, steps)
         withdrawn = self.withdrawn.take(rows, axis=0) if withdrawn is None else withdrawn
+        for part, take, taken in self.parts.taken(rows, face, days, amounts) if self.parts.by_day else ():
+            withdrawn = withdrawn.copy()
+            withdrawn[take.places, part.column] += taken
+            if steps is not None:
+                steps.append(take)
+        return self.less(amounts, rows, withdrawn, days)
+
+    def less(self, amounts: Array, rows: Array, withdrawn: Array, days: Array | int) -> Array:
+        """The amounts, changed to what is left of them once some are taken back and some treaties have ended."""
         for column in np.flatnonzero(withdrawn.any(axis=0)).tolist() if withdrawn.any() else ():
             amounts[:, column] = self.after(column, rows, amounts[:, column], withdrawn[:, column]).cents("after")
         return self.tenure.held(amounts, rows, days)
 
-    def _takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
+    def takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
+        """The split before anything is taken back."""
         takes = Takes(self, rows, face, days)
         for take in takes:
             if steps is not None:
@@ -211,9 +224,12 @@ class Allocation:
         """What was taken back from the parent must not come off twice, if the new policy has that in its turn."""
         if len(rows) and any(covers.any(lambda cover: cover.cede) for covers in self.covers):
             parents, days = self.insured.policies.parent[rows], self.insured.policies.issue_day[rows]
-            withdrawn = self.withdrawn[parents] * (not inherit_withdrawals)
             face = self.insured.face_on(parents, days - 1)
-            self.ceded_before_conversion[rows] = self.split(parents, face, days - 1, withdrawn)
+            self.ceded_before_conversion[rows] = (
+                self.tenure.held(self.takes(parents, face, days - 1), parents, days - 1)
+                if inherit_withdrawals
+                else self.split(parents, face, days - 1)
+            )
 
     def convert(self, rows: Array, days: Array) -> None:
         """Each takes its parent's place on the life, so a conversion by itself moves no risk."""
@@ -223,6 +239,7 @@ class Allocation:
         self._note_parents(rows, inherit_withdrawals=True)
         self._bind(rows)
         self.withdrawn[rows] = self.withdrawn[parents]
+        self.parts.hand_down(rows, parents)
         taken = Withdrawals.stacked(self.withdrawals)
         heir = locate(taken.row, parents)
         self.withdrawals.append(taken.replace(row=rows[heir]).take(heir != BLANK))
@@ -241,7 +258,7 @@ class Allocation:
         for column in np.flatnonzero(obligatory).tolist():
             advised |= self.facultative[rows, column] > 0
             self.facultative[rows, column] = np.minimum(self.facultative[rows, column], self.capacity[rows, column])
-        self.first_take[rows] = self._takes(rows, face, NEVER - 1)
+        self.first_take[rows] = self.takes(rows, face, NEVER - 1)
         if any(obligatory):
             self._share_unadvised(rows[~advised], np.array(obligatory))
         self.issued[rows] = True
@@ -284,6 +301,18 @@ class Allocation:
         self.withdrawn[rows, column] += amounts
         taken = Withdrawals(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
         self.withdrawals.append(taken.take(amounts > 0))
+
+    def withdrawn_by(self, rows: Array, days: Array | int) -> Array:
+        """What rises in retention and refills had taken from each treaty by a day."""
+        withdrawn = np.zeros((len(rows), len(self.treaties)), np.int64)
+        withdrawals = Withdrawals.stacked(self.withdrawals).sorted_by("row", "day")
+        for column in np.unique(withdrawals.column):
+            taken = withdrawals.take(withdrawals.column == column)
+            running = np.cumsum(taken.amount_cents)
+            first = np.maximum.accumulate(np.where(run_starts(taken.row), np.arange(len(taken)), 0))
+            own = running - (running - taken.amount_cents)[first]
+            withdrawn[:, column] = Timeline(taken.row, taken.day, own).on(rows, days, withdrawn[:, column])
+        return withdrawn
 
     def seniority(self) -> Array:
         """Orders a life's policies: by issue date, conversions first, then by number and coverage as text."""

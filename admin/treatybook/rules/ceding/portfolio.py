@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from treatybook.core.columns import BLANK, Array, match, picked, run_starts
 from treatybook.core.corrections import Correction
 from treatybook.core.money import divided
 from treatybook.core.periods import NEVER
-from treatybook.rules.ceding.allocation import Allocation, Withdrawals
+from treatybook.rules.ceding.allocation import Allocation
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.ceding.faults import Faults, faults
-from treatybook.rules.ceding.recapture import recaptures
+from treatybook.rules.ceding.recapture import agreed_parts, parts_as_taken, recaptures
 from treatybook.rules.ceding.refill import refills
 from treatybook.rules.ceding.takes import Take
 from treatybook.rules.history import policy_changes
@@ -28,7 +28,6 @@ from treatybook.rules.history.disability import Waived, waived
 from treatybook.rules.history.placement import placed, without_treaties
 from treatybook.rules.history.policies import Insured, insured
 from treatybook.rules.history.records import Records
-from treatybook.rules.history.timeline import Timeline
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.treaty import Treaty
@@ -133,10 +132,13 @@ class Portfolio:
 
 
 def portfolio(programme: Programme, booked: Records) -> Portfolio:
+    # A recaptured part may read what a policy is priced on, which in turn rests on how it was shared out till then.
+    from treatybook.rules.pricing.eve import names_on
+
     covered = insured(programme.company, without_treaties(booked, programme.void_codes), programme.uncorrected)
     ends = cover_ends(covered)
-    allocation = Allocation(covered, ends, programme.proportional)
-    allocation.run([*refills(allocation), *recaptures(allocation)])
+    allocation = Allocation(covered, ends, programme.proportional, partial(names_on, programme))
+    allocation.run([*agreed_parts(allocation), *refills(allocation), *recaptures(allocation)])
     stages, amounts, failed = _stages(allocation)
     blocks = tuple(_blocks(programme, covered, stages, amounts))
     policies = CoveredPolicies.of(covered.policies, ends, available_retention_cents=allocation.available_retention)
@@ -169,7 +171,7 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
     for until in allocation.tenure.until.values():
         rows = every[(issue_day < until) & (until < NEVER)]
         yield _Breaks(row=rows, from_day=until[rows], cause=int(Cause.expiry))
-    for taken in allocation.withdrawals:
+    for taken in (parts_as_taken(allocation), *allocation.withdrawals):
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
     yield _Breaks(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))
     for column, treaty in enumerate(allocation.treaties):
@@ -187,7 +189,7 @@ def _stages(allocation: Allocation) -> tuple[Stages, Array, Faults]:
     stages = stages.replace(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
     stages = stages.totals(("row", "from_day"), ())
     rows, days = stages.row, stages.from_day
-    face, withdrawn = covered.face_on(rows, days), _withdrawn_by(allocation, rows, days)
+    face, withdrawn = covered.face_on(rows, days), allocation.withdrawn_by(rows, days)
     takes: list[Take] = []
     amounts = allocation.split(rows, face, days, withdrawn, takes)
     found = Stages.of(
@@ -199,19 +201,6 @@ def _stages(allocation: Allocation) -> tuple[Stages, Array, Faults]:
         withdrawn_cents=withdrawn.sum(axis=1),
     )
     return found, amounts, faults(allocation, takes, rows, days)
-
-
-def _withdrawn_by(allocation: Allocation, rows: Array, days: Array) -> Array:
-    withdrawn = np.zeros((len(rows), len(allocation.treaties)), np.int64)
-    withdrawals = Withdrawals.stacked(allocation.withdrawals).sorted_by("row", "day")
-    for column in np.unique(withdrawals.column):
-        taken = withdrawals.take(withdrawals.column == column)
-        running = np.cumsum(taken.amount_cents)
-        earlier_policies = np.maximum.accumulate(np.where(run_starts(taken.row), running - taken.amount_cents, 0))
-        withdrawn[:, column] = Timeline(taken.row, taken.day, running - earlier_policies).on(
-            rows, days, withdrawn[:, column]
-        )
-    return withdrawn
 
 
 def _blocks(programme: Programme, covered: Insured, stages: Stages, amounts: Array) -> Iterator[CessionBlock]:

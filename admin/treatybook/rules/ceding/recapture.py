@@ -1,4 +1,4 @@
-"""Recapture: after raising its retention, the company takes back reinsurance on seasoned policies."""
+"""Recapture: the company takes back reinsurance on seasoned policies as its retention rises, or an agreed part."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -8,12 +8,12 @@ import numpy as np
 
 from treatybook.core import exact
 from treatybook.core.codes import Cause
-from treatybook.core.columns import Array
+from treatybook.core.columns import BLANK, Array
 from treatybook.core.dates import add_months, next_anniversary
 from treatybook.core.periods import NEVER, day_number
 from treatybook.formulas.evaluate import Missing, compared, first_missing
 from treatybook.formulas.figures import Unit
-from treatybook.rules.ceding.allocation import Allocation, Events
+from treatybook.rules.ceding.allocation import Allocation, Events, Withdrawals
 from treatybook.rules.ceding.side_by_side import beside, reductions
 from treatybook.rules.history.conditions import retentions
 from treatybook.rules.history.policy_names import PolicyNames
@@ -21,19 +21,50 @@ from treatybook.rules.history.policy_names import PolicyNames
 _MOST_YEARS = 150
 
 
+def _in_force_across(allocation: Allocation, day: Array | int) -> Array:
+    """Marks the policies that are in force on a day, and that were the day before, if only as their parents."""
+    began = allocation.insured.policies.issue_day - allocation.continues
+    marks: Array = (began < day) & (day < allocation.ends.end_day)
+    return marks
+
+
+def agreed_parts(allocation: Allocation) -> Iterator[Events]:
+    for day, parts in allocation.parts.by_day.items():
+        may_cede = allocation.may_cede[:, [part.column for part in parts]].any(axis=1)
+        rows = np.flatnonzero(_in_force_across(allocation, day) & may_cede)
+        yield Events(rows, np.full(len(rows), day), partial(allocation.parts.choose, day))
+
+
+def parts_as_taken(allocation: Allocation) -> Withdrawals:
+    """What each agreed part took on its own day. One whose formula failed is there too, with nothing."""
+    found = [Withdrawals.none()]
+    for day, parts in allocation.parts.by_day.items():
+        chosen = np.logical_or.reduce([part.reads != BLANK for part in parts])
+        rows = np.flatnonzero(chosen & _in_force_across(allocation, day))
+        face = allocation.insured.face_on(rows, day)
+        for part, take, cents in allocation.parts.taken(rows, face, day, allocation.takes(rows, face, day)):
+            taken = Withdrawals(
+                row=rows[take.places], day=day, column=part.column, amount_cents=cents, cause=int(Cause.recapture)
+            )
+            missing = take.working.missing(take.figure)
+            matters = cents > 0 if missing is None else (cents > 0) | missing.astype(bool)
+            found.append(taken.take(matters & (part.day == day)))
+    return Withdrawals.stacked(found)
+
+
 def recaptures(allocation: Allocation) -> Iterator[Events]:
-    """Each policy's turn comes on its first anniversary that is both on or after the rise and late enough."""
+    """Each policy's turn comes once the rise is made and it is old enough: that day, or on its next anniversary."""
     insured, rises = allocation.insured, dict[int, _Rise]()
     began = insured.underwritten.issue_day
     for column, treaty in enumerate(allocation.treaties):
-        if treaty.recapture is None:
+        if treaty.recapture is None or treaty.recapture.after_years is None:
             continue
         years = _years_before(allocation, column, treaty.recapture.after_years)
         for elected in map(day_number, sorted(set(treaty.recapture.dates))):
             rise = rises[elected] = rises.get(elected) or _Rise(allocation, elected)
-            day = np.maximum(next_anniversary(began, elected), add_months(began, years * 12))
-            in_force = (insured.policies.issue_day - allocation.continues < day) & (day < allocation.ends.end_day)
-            could = in_force & allocation.may_cede[:, column] & (began < elected)
+            earliest = elected if treaty.recapture.on == "date" else next_anniversary(began, elected)
+            day = np.maximum(earliest, add_months(began, years * 12))
+            could = _in_force_across(allocation, day) & allocation.may_cede[:, column] & (began < elected)
             if rise.raised.missing is not None:
                 allocation.covers[column].reasons.note(np.flatnonzero(could), rise.raised.missing[could])
             rows = np.flatnonzero(could & (rise.raised.cents > insured.policies.retention_cents))
