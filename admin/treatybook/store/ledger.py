@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
 
+from treatybook.core.codes import Reason
 from treatybook.core.columns import Array
-from treatybook.core.periods import Period
+from treatybook.core.periods import DAWN, Period
 from treatybook.rules.pricing.lines import KEY, Lines, PostedLines
-from treatybook.store.bulk import Rows, read, read_keyed
+from treatybook.store.bulk import Rows, fetch, read, read_keyed
 from treatybook.store.schema import table
 
 _LINES_A_READ = 200_000
@@ -57,6 +58,23 @@ def posted_since(
             parts.append(PostedLines.of(lines, month=period.last_month))
     posted = PostedLines.stacked(parts)
     return posted.take(posted.effective_day >= since[np.searchsorted(keys, posted.policy_key)])
+
+
+def corrected_lines(
+    connection: Connection, company_key: int, periods: Sequence[Period], share_key: int, others: Array
+) -> Iterator[PostedLines]:
+    """All that those closes posted to a share on the policies that any of them corrected, and on some `others`."""
+    column = table(Lines.stored_in).c
+    corrects = (column.share_key == share_key, column.reason > int(Reason.late))
+    found = (
+        fetch(connection, Lines.stored_in, ["policy_key"], *_lines_of(company_key, period), *corrects)["policy_key"]
+        for period in periods[1:]
+    )
+    keys, size = np.unique(np.concatenate([others, *found])), max(_LINES_A_READ // (len(periods) + 1), 1)
+    for start in range(0, len(keys), size):
+        some = keys[start : start + size]
+        lines = posted_since(connection, company_key, periods, some, np.full(len(some), DAWN))
+        yield lines.take(lines.share_key == share_key)
 
 
 def lines_between(

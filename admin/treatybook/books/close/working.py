@@ -48,7 +48,7 @@ from treatybook.rules.posting.outside import needed_holds
 from treatybook.rules.posting.register import Entries, with_closing
 from treatybook.rules.pricing.lines import Lines, OutsideLines, PostedLines, added_up
 from treatybook.store.bulk import Rows, insert
-from treatybook.store.ledger import posted_since, read_closed
+from treatybook.store.ledger import corrected_lines, posted_since, read_closed
 from treatybook.store.records import NO_LIVES, POLICIES_A_BATCH, Batch, batches, read_records
 from treatybook.store.register import read_register
 from treatybook.store.settlement import read_adjustments, read_figures, read_payments
@@ -173,6 +173,7 @@ def _finished(
         figures=figures,
         dated=DatedTotals.stacked([dated_before, dated_totals]),
         unstated=AccountAmounts.stacked([on_outside_cessions, kept_outside]),
+        corrected_lines=partial(corrected_lines, connection, company_key, context.calendar.through(previous)),
     )
     accounts = account_position(context, totals)
     accounts.holds = needed_holds(context.programme, accounts.holds)

@@ -16,7 +16,7 @@ from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.parties import InPeriod, Parties, PeriodParties, parties, period_columns, share_keys_of
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts, sort_key
+from treatybook.core.columns import BLANK, Array, Columns, match, picked, run_starts, sort_key, summed
 from treatybook.core.periods import EARLIEST, NEVER, Period
 from treatybook.rules.accounts.records import Payments
 from treatybook.rules.accounts.settlement import (
@@ -26,6 +26,7 @@ from treatybook.rules.accounts.settlement import (
     statement_calendar,
     statement_nets,
 )
+from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import AccountAmounts, ClaimPositions, StatementLines, TreatyLines
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.closes import closes_of
@@ -34,6 +35,8 @@ from treatybook.store.settlement import read_payments
 from treatybook.terms.base import cents
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
+
+_POOLS_CLAIM, _SHARES_CLAIM = ("treaty", "claim_id"), ("share_key", "claim_id")
 
 
 class _Aged(ColumnSet):
@@ -253,42 +256,87 @@ def payments(asked: queries.Asked) -> Iterator[PaymentRows]:
     yield asked.filtered(_payment_rows(asked.programme, _asked(asked).payments.sorted_by("payment_day")))
 
 
+class _Calls(ClaimRows):
+    stated_cents: Cents  # what statements already hold of it, or the opening position did
+    further_cents: Cents  # and the rest
+
+
 def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
-    """Paid claims large enough to be called for in cash, which no closed statement holds yet."""
-    standing, names = _asked(asked), ("share_key", "claim_id")
+    """Paid claims on which enough to be called for in cash is not yet on a closed statement."""
+    standing = _asked(asked)
     floors = {key: standing.terms(key, standing.day).cash_claims_above for key in asked.programme.shares}
     above = {key: cents(floor) for key, floor in floors.items() if floor is not None}
     # The threshold is on the whole pool's part, so one reinsurer's rows are picked out only at the end.
-    claims = ClaimRows.stacked(queries.claims(replace(asked, question=replace(asked.question, reinsurer=None))))
-    claims = claims.take((claims.status == "paid") & np.isin(claims.share_key, list(above)))
-    claims = claims.take(
-        (claims.recoverable_cents > 0) & (claims.status_day >= asked.programme.company.calendar.first_day)
-    )
-    pools = claims.totals(("treaty", "claim_id"), ["recoverable_cents"])
-    pooled = pools.recoverable_cents[match(claims, pools, "treaty", "claim_id")]
-    claims = claims.take(pooled > np.array([above[key] for key in claims.share_key.tolist()], np.int64))
+    of_pools = replace(asked, question=replace(asked.question, reinsurer=None))
+    claims = _paid_claims(of_pools)
+    claims = claims.take(np.isin(claims.share_key, list(above)))
+    pools = claims.totals(_POOLS_CLAIM, ["recoverable_cents"])
     claims = asked.programme.inside(claims)
-    listed = read_closed(asked.connection, ClaimPositions, asked.company_key, standing.closed_to, EARLIEST)
-    # A month's close is on no statement yet if that is drawn up by the quarter.
-    stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}
-    listed = listed.take(listed.month <= np.array([stated_to[key] for key in listed.share_key.tolist()], np.int64))
-    in_account = listed.take((listed.status == "paid") & (listed.recovered_cents > 0)).last_of(*names, "policy_key")
-    uncalled = match(claims, in_account, *names, "policy_key") == BLANK
-    cash = standing.payments.totals(names, ["amount_cents"])
-    received = _shared_out(claims, uncalled, -picked(cash.amount_cents, match(claims, cash, *names), 0))[uncalled]
-    claims = claims.take(uncalled)
+    stated = np.minimum(_stated(of_pools, standing, claims), claims.recoverable_cents)
+    calls = _Calls.of(claims, stated_cents=stated, further_cents=claims.recoverable_cents - stated)
+    # Shares that are administered outside have no statements, and are taken to be as far on as the others.
+    ours = calls.totals(_POOLS_CLAIM, ["recoverable_cents", "further_cents"])
+    pooled = pools.recoverable_cents[match(ours, pools, *_POOLS_CLAIM)].tolist()
+    are_large = [
+        whole * row["further_cents"] > above[row["share_key"]] * row["recoverable_cents"]
+        for whole, row in zip(pooled, ours.rows(), strict=True)
+    ]
+    calls = calls.take(np.array(are_large, bool)[match(calls, ours, *_POOLS_CLAIM)])
+    calls, received = calls.take(calls.further_cents > 0), _received(calls, standing.payments)
     shown = ("company", "treaty", "reinsurer", "claim_id", "policy_id", "date_of_death_day", "status_day")
     yield asked.filtered(
-        claims.only(*shown, "recoverable_cents", *OfCoverage.declared).plus(
-            received_cents=received, to_call_cents=claims.recoverable_cents - received, currency=claims.currency
+        calls.only(*shown, "recoverable_cents", *OfCoverage.declared).plus(
+            received_cents=received,
+            to_call_cents=calls.further_cents - received,
+            currency=calls.currency,
+            stated_cents=calls.stated_cents,
         )
     )
 
 
-def _shared_out(claims: ClaimRows, uncalled: Array, received: Array) -> Array:
-    """A claim's cash meets its coverages in turn, those already in the account first. The last takes any surplus."""
-    order = np.argsort(sort_key(claims.share_key, claims.claim_id, uncalled, claims.policy_key))
-    starts, owed = run_starts(sort_key(claims.share_key, claims.claim_id)[order]), claims.recoverable_cents[order]
+def _paid_claims(asked: queries.Asked) -> ClaimRows:
+    claims = ClaimRows.stacked(queries.claims(asked))
+    return claims.take((claims.status == "paid") & (claims.recoverable_cents > 0))
+
+
+def _stated(asked: queries.Asked, standing: _Standing, claims: ClaimRows) -> Array:
+    """What the last statement to list each claim had recovered in all, or else the opening position."""
+    calendar = asked.programme.company.calendar
+    listed = read_closed(asked.connection, ClaimPositions, asked.company_key, standing.closed_to, EARLIEST)
+    # A month's close is on no statement yet if that is drawn up by the quarter.
+    stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}
+    listed = listed.take(listed.month <= np.array([stated_to[key] for key in listed.share_key.tolist()], np.int64))
+    listed = listed.last_of(*CESSION)
+    found = match(claims, listed, *CESSION)
+    stated = picked(listed.recovered_cents, found, 0)
+    if (older := (found == BLANK) & (claims.date_of_death_day < calendar.first_day)).any():
+        eve = asked.known_at._replace(period=calendar.opening)
+        opening = _paid_claims(replace(asked, known_at=eve, keys=np.unique(claims.policy_key[older])))
+        stated[older] = picked(opening.recoverable_cents, match(claims.take(older), opening, *CESSION), 0)
+    return stated
+
+
+def _received(calls: _Calls, payments: Payments) -> Array:
+    """For each row with a further sum, the cash that has come for it.
+
+    Cash from before the claim was last paid meets what was stated first, and later cash meets the further sum first.
+    """
+    called = calls.take(calls.further_cents > 0)
+    since = called.sorted_by("status_day").totals(_SHARES_CLAIM, ["further_cents"])
+    stated = calls.totals(_SHARES_CLAIM, ["stated_cents"])
+    cash = payments.take(match(payments, since, *_SHARES_CLAIM) != BLANK)
+    claim = match(cash, since, *_SHARES_CLAIM)
+    is_later = cash.payment_day >= since.status_day[claim]
+    later, in_all = (summed(len(since), claim, -cents) for cents in (cash.amount_cents * is_later, cash.amount_cents))
+    surplus = in_all - stated.stated_cents[match(since, stated, *_SHARES_CLAIM)]
+    received = np.maximum(surplus, np.minimum(np.minimum(later, in_all), since.further_cents))
+    return _shared_out(called, received[match(called, since, *_SHARES_CLAIM)])
+
+
+def _shared_out(calls: _Calls, received: Array) -> Array:
+    """A claim's cash meets its coverages in turn. The last takes any surplus."""
+    order = np.argsort(sort_key(calls.share_key, calls.claim_id, calls.policy_key))
+    starts, owed = run_starts(sort_key(calls.share_key, calls.claim_id)[order]), calls.further_cents[order]
     before = np.cumsum(owed) - owed
     left = received[order] - (before - np.maximum.accumulate(np.where(starts, before, 0)))
     left = np.where(starts, left, np.maximum(left, 0))

@@ -26,6 +26,7 @@ from treatybook.rules.accounts.records import Adjustments, FigureVersions, Payme
 from treatybook.rules.accounts.reported import ReportedFigures
 from treatybook.rules.closed import AccountAmounts, DatedTotals, ItemTotals, TreatyLines
 from treatybook.rules.history.context import CloseContext
+from treatybook.rules.pricing.lines import PostedLines
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.timing import Timing
@@ -77,6 +78,8 @@ class Totals:
     figures: FigureVersions  # those that count
     dated: DatedTotals  # this close included
     unstated: AccountAmounts = field(default_factory=AccountAmounts.none)
+    # A share's lines of earlier closes, in pieces, on the policies that any of them corrected and on some others.
+    corrected_lines: Callable[[int, Array], Iterable[PostedLines]] = lambda _, __: ()
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,12 @@ TERMS = (
     stop_loss.TERM,
     catastrophe.TERM,
     sliding_scale.TERM,
-    late_payment.TERM,
     adjustments.TERM,
+    late_payment.BEFORE_WORKSHEETS,
     worksheets.BEFORE_PROFIT,
     profit_commission.TERM,
     worksheets.AFTER_PROFIT,
+    late_payment.LAST,
 )
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from treatybook.terms.programme import Programme
 # Each age, and the most days overdue that it holds.
 AGES = {"not_due": 0, "overdue_1_30": 30, "overdue_31_60": 60, "overdue_61_90": 90, "overdue_over_90": NEVER}
 
+# By the statement that stated it and the one that takes it back, and signed as it was stated.
+TakenBack = Counter[tuple[Period, Period]]
+
 
 @dataclass
 class OpenItem:
@@ -31,6 +35,29 @@ class OpenItem:
     amount_cents: int
     grace_days: int = 0
     earlier_days: int = 0  # up to the end of the grace, that bear interest too if it is paid later
+
+
+@dataclass
+class Overstated:
+    """A part of a statement that a later one takes back. It bears no interest, and is met only when all else is.
+
+    Both parties go by it until then, so what has met it is not owed back before that later statement falls due.
+    """
+
+    taken_in: Period
+    amount_cents: int
+    met_cents: int = 0
+
+    def take_up(self, item: OpenItem) -> None:
+        """What has met it so far gives way to any true debt."""
+        met = _part_of(self.amount_cents, self.met_cents - item.amount_cents)
+        item.amount_cents += met - self.met_cents
+        self.met_cents = met
+
+
+def _part_of(whole: int, part: int) -> int:
+    """As much of the part as lies between 0 and the whole."""
+    return sorted((0, part, whole))[1]
 
 
 class Overdue(NamedTuple):
@@ -50,6 +77,9 @@ class RunningAccount:
     items: list[OpenItem] = field(default_factory=list)  # oldest first, and all of one sign
     advances: Counter[Period] = field(default_factory=Counter)  # cash held for statements yet to come
     overdue: list[Overdue] = field(default_factory=list)
+    taken_back: TakenBack = field(default_factory=TakenBack)
+    overstated: list[Overstated] = field(default_factory=list)  # and not yet taken back
+    spared: Counter[Period] = field(default_factory=Counter)  # the part of each statement that bears no interest
 
     def run_to(self, day: int) -> None:
         for item in self.items:
@@ -66,6 +96,7 @@ class RunningAccount:
         before_due = {"due_date": 0, "period_end": terms.due_days, "mid_period": second_half + terms.due_days}
         grace_days = -terms.due_days if terms.interest_on == "all" else terms.grace_days
         earlier_days = before_due[terms.interest_from] + grace_days
+        net = self._truly_owed(statement, net)
         new = OpenItem(statement, statement.last_day + terms.due_days, net, grace_days, earlier_days)
         for named in sorted(one for one in self.advances if statement in one):
             held = OpenItem(None, NEVER, -self.advances.pop(named))
@@ -75,6 +106,18 @@ class RunningAccount:
                 _offset(held, [new])
                 self.advances[named] = -held.amount_cents
         self._add(new)
+
+    def _truly_owed(self, statement: Period, net: int) -> int:
+        """Nobody is charged for what a statement did not ask of them, so it is never turned round or made larger."""
+        net += sum(one.amount_cents - one.met_cents for one in self.overstated if one.taken_in == statement)
+        self.overstated = [one for one in self.overstated if one.taken_in != statement]
+        later = sorted((by, cents) for (stated, by), cents in self.taken_back.items() if stated == statement)
+        left = self.spared[statement] = _part_of(net, sum(cents for _, cents in later))
+        for taken_in, cents in later:
+            if part := _part_of(left, cents):
+                self.overstated.append(Overstated(taken_in, part))
+                left -= part
+        return net - self.spared[statement]
 
     def pay(self, amount: int, named: Period | None, awaited: bool) -> None:
         """Against the named period's statements. The rest is held if one is awaited, or else goes to the oldest."""
@@ -88,6 +131,8 @@ class RunningAccount:
 
     def _add(self, new: OpenItem) -> None:
         _offset(new, self.items)
+        for overstated, item in product(self.overstated, (*self.items, new)):
+            overstated.take_up(item)
         self.items = [item for item in (*self.items, new) if item.amount_cents]
 
     def aged(self) -> dict[str, int]:
@@ -113,12 +158,13 @@ def running_account(
     nets: Mapping[Period, int],
     payments: Payments,
     until: int,
+    taken_back: TakenBack | None = None,
 ) -> RunningAccount:
     """At the end of a day. `calendar` is that of the statements, and `nets` are those that have been drawn up.
 
-    Each statement is under the terms of its last day.
+    Each statement is under the terms of its last day. With what is `taken_back`, it is the account that bears interest.
     """
-    account = RunningAccount()
+    account = RunningAccount(taken_back=taken_back or TakenBack())
     for day, is_statement, period, amount in sorted(_events(calendar, nets, payments), key=lambda event: event[:2]):
         if day > until:
             break
