@@ -5,7 +5,7 @@ from treatybook.core.problems import Refused
 from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.dates import is_shown_as_date
 from treatybook.intake.fields import SIGNED_MONEY, CellType, Code, Day, Field, Identifier, Text
-from treatybook.intake.formats import COMPANY, NEWS, TREATY
+from treatybook.intake.formats import COMPANY, COVERAGE_ID, NEWS, POLICY_ID, TREATY
 
 _RETYPE = (
     "A spreadsheet turns a month such as 2025-12 into a date. Format the column as text, and then type the month "
@@ -51,5 +51,7 @@ ADJUSTMENTS = (
     Field("amount", SIGNED_MONEY, "amount_cents", "adjustment amount", default=0),
     Field("reverses", Identifier(), synonyms="reversal of"),
     Field("reason", Text(), synonyms="description,narrative", required=True),
+    Field("policy_id", Identifier(), synonyms=POLICY_ID.synonyms),
+    COVERAGE_ID,
     *NEWS,
 )

@@ -5,8 +5,9 @@ from typing import TypeVar
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.core.columns import Array, Columns, match, picked
+from treatybook.core.columns import BLANK, Array, Columns, match, picked, texts
 from treatybook.core.periods import EARLIEST, Period
+from treatybook.core.text import coverage_name
 from treatybook.rules.accounts.records import (
     Adjustments,
     AdjustmentVersions,
@@ -22,6 +23,7 @@ from treatybook.rules.closed import (
 from treatybook.rules.history.records import KnownAt, Reported
 from treatybook.store.bulk import among, fetch, read
 from treatybook.store.record_lookups import key_of
+from treatybook.store.records import coverage_ids, policy_numbers
 from treatybook.store.schema import table
 from treatybook.terms.programme import Programme, Share
 
@@ -33,11 +35,15 @@ def versions(connection: Connection, name: str, company_key: int) -> Columns:
     return fetch(connection, name, None, table(name).c.company_key == company_key)
 
 
-def _known(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
-    """Each record's latest known version, if that is not void; in order of key."""
+def _latest(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
+    """Each record's latest known version, in order of key."""
     rows = read(connection, kind, table(kind.stored_in).c.company_key == company_key)
     rows = rows.take((rows.source_key <= known_at.last_source) & (rows.known_month <= known_at.month))
-    rows = rows.sorted_by("version").last_of(*(name for name in key_of(kind.stored_in) if name != "company_key"))
+    return rows.sorted_by("version").last_of(*(name for name in key_of(kind.stored_in) if name != "company_key"))
+
+
+def _known(connection: Connection, kind: type[Kind], company_key: int, known_at: KnownAt) -> Kind:
+    rows = _latest(connection, kind, company_key, known_at)
     return rows.take(rows.void == 0)
 
 
@@ -51,9 +57,20 @@ def _share_keys(rows: OfAccounts, programme: Programme) -> Array:
     return np.array(keys, np.int64)
 
 
+def adjusted_policies(connection: Connection, company_key: int, known_at: KnownAt) -> AdjustmentVersions:
+    """Each adjustment, even if it is withdrawn. A reversal has the `policy_key` of the one that it reverses."""
+    rows = _latest(connection, AdjustmentVersions, company_key, known_at)
+    original = match(Columns(adjustment_id=rows.reverses), rows, "adjustment_id")
+    return rows.replace(policy_key=np.where(original == BLANK, rows.policy_key, rows.policy_key[original]))
+
+
 def read_adjustments(connection: Connection, company_key: int, programme: Programme, known_at: KnownAt) -> Adjustments:
-    counted = booked(connection, AdjustmentVersions, company_key, known_at)
-    return Adjustments.of(counted, share_key=_share_keys(counted, programme))
+    rows = adjusted_policies(connection, company_key, known_at)
+    rows = rows.take((rows.void == 0) & (rows.booked_month <= known_at.month))
+    keys, names = rows.policy_key, texts([""] * len(rows))
+    if (keys != BLANK).any():
+        names = texts(map(coverage_name, policy_numbers(connection, keys, known_at), coverage_ids(connection, keys)))
+    return Adjustments.of(rows, share_key=_share_keys(rows, programme), policy=names)
 
 
 def read_figures(connection: Connection, company_key: int, known_at: KnownAt) -> FigureVersions:

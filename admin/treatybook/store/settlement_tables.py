@@ -41,3 +41,4 @@ class Adjustment(Record, table=True):
     amount_cents: int = big()  # 0 in a reversal, which follows the adjustment that it `reverses`
     reverses: str = text()
     reason: str = text()
+    policy_key: int | None = link("policy", optional=True)

@@ -107,6 +107,29 @@ def test_cash_for_a_claim_on_several_coverages_counts_once(tmp_path):
     assert calls[["received", "to_call"]].to_numpy().tolist() == [[120_000, 0], [10_000, 50_000], [0, 30_000]]
 
 
+def test_a_claim_that_is_reopened_for_a_large_sum_is_called_for(tmp_path):
+    """NORTH has 60%. 1 was small at first, 2 was called for in cash, 3 grows by little, and 4 predates the books."""
+
+    def paid(number, amount, on, died="2024-01-10"):
+        return claim(number, died, on=on, amount_paid=amount)
+
+    treaty = quota_share(reinsurers=POOL, settlement={"cash_claims_above": 100_000})
+    first = [paid("1", 50_000, "2024-02-01"), paid("2", 200_000, "2024-02-01"), paid("3", 400_000, "2024-02-01")]
+    first.append(paid("4", 300_000, "2023-12-01", "2023-11-01"))
+    policies = [policy(number, 500_000, "2020-01-01") for number in "1234"]
+    cash = [payment("P1", "2024-02-10", -120_000, claim_id="C2"), payment("P2", "2024-05-20", -70_000, claim_id="C1")]
+    book = SmallBook(tmp_path, [treaty], policies=policies, claims=first, payments=cash).close("2024Q1")
+    assert book.books.balances("cash_claims").empty
+    book.load(claims=[paid(one["policy_id"], 500_000, "2024-05-01", one["date_of_death"]) for one in first])
+    calls = book.books.balances("cash_claims", reinsurer="NORTH")
+    assert calls[["claim_id", "recoverable", "stated", "received", "to_call"]].to_numpy().tolist() == [
+        ["C1", 300_000, 30_000, 70_000, 200_000],
+        ["C2", 300_000, 120_000, 0, 180_000],
+        ["C4", 300_000, 180_000, 0, 120_000],
+    ]
+    assert book.close("2024Q2").books.balances("cash_claims").empty
+
+
 def test_an_adjustment_is_posted_once_and_can_be_reversed(tmp_path):
     rows = [adjustment("A1", "2024-02-01", -150), adjustment("A2", "2024-02-01", "-0.01")]
     book = book_with(tmp_path, records={"adjustments": rows}).close("2024Q2")

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from treatybook.books.close.batching import InKeyOrder, overlapped
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.unpriced import account_exceptions, held_exceptions
+from treatybook.books.query.adjustments import on_reversed_policies
 from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
@@ -183,6 +184,7 @@ def _finished(
     unworked = account_exceptions(context.programme, accounts)
     paid_in_error = of_void_accounts(context.programme, totals.payments)
     held = held_exceptions(context.programme, summary.unpriced, "Not", f"in this {context.period.noun}")
+    outlived = on_reversed_policies(*known, totals.adjustments)
     return Worked(
         statement_lines=statement,
         treaty_lines=lines,
@@ -199,7 +201,7 @@ def _finished(
         outside_claims=outside_claims,
         holds=accounts.holds,
         held_cessions=HeldCessions.of(summary.unpriced.last_of(*CESSION), month=month),
-        exceptions=Exceptions.stacked([summary.exceptions, held, unworked, paid_in_error]),
+        exceptions=Exceptions.stacked([summary.exceptions, held, unworked, paid_in_error, *outlived]),
         unpriced=summary.unpriced,
         new_policies=summary.new_policies,
     )

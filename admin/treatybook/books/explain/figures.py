@@ -107,6 +107,20 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Adjusted:
+    """A line of a manual adjustment that names the coverage."""
+
+    quarter: str
+    treaty: str
+    reinsurer: str
+    item: str
+    effective_date: date
+    amount: Decimal
+    reason: str
+    note: str
+
+
+@dataclass(frozen=True)
 class PolicyExplanation:
     """One coverage. All but `lines` is as known now, or as the close of `quarter` knew it.
 
@@ -128,6 +142,7 @@ class PolicyExplanation:
     coverage_id: str = ""
     benefit: str = "life"
     riders: list["PolicyExplanation"] = field(default_factory=list)
+    adjustments: list[Adjusted] = field(default_factory=list)
 
     @property
     def whose(self) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.explain.figures import Billed, Line, PolicyExplanation
+from treatybook.books.explain.figures import Adjusted, Billed, Line, PolicyExplanation
 from treatybook.books.explain.inquiry import Inquiry
 from treatybook.books.explain.position import Key
 from treatybook.books.explain.retention import retention_steps, splits
@@ -18,11 +18,15 @@ from treatybook.core.codes import Cause, Reason
 from treatybook.core.periods import LATEST, Period, as_date
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal
+from treatybook.rules.closed import TreatyLines
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import fetch_keyed
 from treatybook.store.closes import Close, last_close_of
+from treatybook.store.ledger import closed_rows
 from treatybook.store.records import find_policy
+from treatybook.store.settlement import adjusted_policies
 from treatybook.store.terms import company_keys
+from treatybook.terms.clauses.settlement import ADJUSTMENT
 from treatybook.terms.programme import Share
 
 _BENEFITS = {
@@ -112,7 +116,8 @@ def _was_known(explained: PolicyExplanation) -> bool:
 def _explained(inquiry: Inquiry, period: Period | None, treaty: str | None, reinsurer: str | None) -> PolicyExplanation:
     connection, header = inquiry.connection, inquiry.programme(inquiry.last_source).company.header
     close = require_closed(inquiry.closes, period, header.code) if period else None
-    shares = chosen_shares(inquiry.programme(inquiry.last_source).share_keys, header.code, treaty, reinsurer)
+    keys = inquiry.programme(inquiry.last_source).share_keys
+    shares = {keys[one]: one for one in chosen_shares(keys, header.code, treaty, reinsurer)}
     known_at = KnownAt(LATEST, inquiry.last_source) if close is None else inquiry.at_close(close.period)
     policy_position = inquiry.latest() if close is None else inquiry.as_closed(close.period)
     subject, versions = policy_position.subject, inquiry.records.policies
@@ -135,11 +140,10 @@ def _explained(inquiry: Inquiry, period: Period | None, treaty: str | None, rein
         retention=retention_steps(shared) if shared else [],
         splits=splits(shared) if shared else [],
         outstanding=list(policy_position.outstanding()),
-        lines=list(
-            _lines(inquiry, period, {inquiry.programme(inquiry.last_source).share_keys[one]: one for one in shares})
-        ),
+        lines=list(_lines(inquiry, period, shares)),
         coverage_id=named["coverage_id"],
         benefit=named["benefit"],
+        adjustments=list(_adjustments(inquiry, period, known_at, shares)),
     )
 
 
@@ -155,6 +159,21 @@ def cover_in_words(subject: Subject) -> str:
     if policy["end_cause"] == Cause.base_ended and subject.base.policy["end_cause"] == Cause.expiry:
         return f"{cover}. It runs with its base to {as_date(policy['end_day'])}."
     return f"{cover}. Cover ended on {subject.ending()}." if subject.ending() else f"{cover}."
+
+
+def _adjustments(
+    inquiry: Inquiry, only: Period | None, known_at: KnownAt, shares: dict[int, Share]
+) -> Iterator[Adjusted]:
+    connection, company_key = inquiry.connection, inquiry.company_key
+    named = adjusted_policies(connection, company_key, known_at)
+    if not (references := set(named.adjustment_id[named.policy_key == inquiry.policy_key])):
+        return
+    for line in closed_rows(connection, TreatyLines, company_key, list(shares)).rows():
+        period = inquiry.calendar.period_of(line["month"])
+        if line["item"] == ADJUSTMENT.name and line["reference"] in references and (only is None or period in only):
+            what = line["item"], as_date(line["effective_day"]), decimal(line["amount_cents"])
+            treaty, reinsurer = shares[line["share_key"]]
+            yield Adjusted(period.name, treaty, reinsurer, *what, Reason(line["reason"]).name, line["note"])
 
 
 def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> Iterator[Line]:

@@ -68,7 +68,7 @@ def _coverage(explained: PolicyExplanation) -> Iterator[str]:
     if explained.outstanding:
         yield "\nClaim outstanding, not yet posted"
         yield from steps_text(explained.outstanding, 2)
-    if not explained.lines:
+    if not explained.lines and not explained.adjustments:
         noun = "coverage" if explained.coverage_id or explained.riders else "policy"
         yield f"\nNothing is posted on this {noun}{f' in {explained.quarter}' if explained.quarter else ''}."
     for key, lines in groupby(
@@ -78,6 +78,9 @@ def _coverage(explained: PolicyExplanation) -> Iterator[str]:
         shown: set[Step] = set()
         for line in lines:
             yield from line_text(line, shown)
+    for made in explained.adjustments:
+        yield f"\nPosted in {made.quarter} under {made.treaty} to {made.reinsurer}, dated {made.effective_date}"
+        yield from (f"  {made.item} {made.amount:,} ({made.reason})", f"    {made.note}")
 
 
 def line_text(line: Line, shown: set[Step]) -> Iterator[str]:
@@ -211,6 +214,8 @@ def _coverage_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
         yield from rows("billed", (Step(one.quarter, f"{one.amount:,}") for one in line.billed), **key)
         yield from rows("owed", line.steps, **key)
         yield from rows("cause", (Step(one.kind, "", one.told, "", one.source) for one in line.causes), **key)
+    for made in map(asdict, explained.adjustments):
+        yield from rows("adjustment", [Step(made["item"], f"{made['amount']:,}", made.pop("note"))], **made)
 
 
 def account_rows(explained: AccountExplanation) -> Iterator[dict[str, Any]]:

@@ -151,7 +151,7 @@ ADJUSTMENTS = Kind(
     RecordRows,
     AdjustmentVersions,
     "effective_day",
-    link=settlement_checks.link_to_company,
+    link=settlement_checks.link_adjustments,
     stored=settlement_checks.stored_for_company,
     check=settlement_checks.check_adjustments,
     check_together=settlement_checks.check_reversals,

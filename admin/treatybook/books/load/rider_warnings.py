@@ -40,7 +40,8 @@ def warn_of_riders(cedant: Cedant, conversions: LoadedPolicies) -> None:
     """On books that have passed their checks. `conversions` are all the company's, if the load may affect any."""
     load, written = cedant.load, cedant.written
     conversions = conversions.take(conversions.source_key >= load.first_source)
-    files = [one for one in load.report.files if one.source_key in load.without_coverages and one.kind in written.kinds]
+    kinds = written.kinds & _OF_THE_BASE.keys()
+    files = [one for one in load.report.files if one.source_key in load.without_coverages and one.kind in kinds]
     if not (len(conversions) or files or written.claim_ids):
         return
     if not len(riders := riders_of(cedant.connection, cedant.key)):

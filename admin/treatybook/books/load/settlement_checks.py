@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from treatybook.books.load.keys import keys_of
 from treatybook.books.load.policy_checks import day_in
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant, Row
@@ -29,6 +30,16 @@ def link_to_company(cedant: Cedant, spool: Spool) -> list[Spool]:
     for block in spool.drain():
         linked.add(block.plus(company_key=cedant.key).take(block["sound"]))
     return [linked] if linked.rows else []
+
+
+def link_adjustments(cedant: Cedant, spool: Spool) -> list[Spool]:
+    linked = Spool(spool.shelf)
+    for block in spool.drain():
+        keys, is_named = keys_of(cedant, block, "policy_id", "coverage_id"), block["policy_id"] != ""
+        lone, remedy = ~is_named & (block["coverage_id"] != ""), "Give the policy's number too, or leave this empty."
+        cedant.load.flag(block, lone, "value", "coverage_id", "coverage_id", "is given with no policy_id", remedy)
+        linked.add(block.plus(policy_key=keys).take((keys != BLANK) | ~is_named))
+    return link_to_company(cedant, linked)
 
 
 def stored_for_company(cedant: Cedant, name: str, _: Columns) -> Columns:
@@ -178,6 +189,8 @@ def check_reversals(cedant: Cedant) -> None:
             return "is itself a reversal", "Enter the amount again as a new adjustment."
         if any(original[name] != row[name] for name in ("treaty", "reinsurer")):
             return f"is on the account of {original['treaty']} with {original['reinsurer']}", "Give the same account."
+        if row["policy_key"] not in (BLANK, original["policy_key"]):
+            return "is not about the policy that its reversal names", "Leave the reversal's policy_id empty."
         if original["effective_day"] > row["effective_day"]:
             return "is dated after its reversal", "Correct one of the two dates."
         return ("is reversed more than once", "Keep one reversal.") if times[row["reverses"]] > 1 else None

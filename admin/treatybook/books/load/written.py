@@ -48,7 +48,7 @@ class Written:
         self.kinds.add(kind)
         if kind == "policies":
             self._note_policies(LoadedPolicies.of(versions))
-        elif "policy_key" in versions:
+        elif "policy_key" in versions and kind != "adjustments":
             self.histories.append(_small(versions["policy_key"]))
         if kind == "claims":
             self.claim_ids.update(versions["claim_id"].tolist())

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.close.unpriced import ACCOUNT_HELD
+from treatybook.books.query.adjustments import policies_of
 from treatybook.books.query.by_benefit import BenefitTotals, accident_exhibit, benefit_totals
 from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.coverages import Names, OfCoverage, OtherBenefits, names_of, other_benefits
@@ -63,7 +64,7 @@ OfAccounts = TypeVar("OfAccounts", bound=Parties)
 
 
 class LedgerRows(PeriodParties, OfCoverage):
-    """A ledger line. On an account as a whole it has no policy, and the figures that it was worked from are EMPTY."""
+    """A ledger line. On an account as a whole its figures are EMPTY, and only an adjustment may have a policy."""
 
     policy_id: Texts
     item: Texts
@@ -279,12 +280,11 @@ class ClosedPeriod:
         return told
 
     def treaty_lines(self, lines: TreatyLines) -> LedgerRows:
+        closed = self.company_period
         return LedgerRows.of(
             self.parties(lines.share_key),
             lines,
-            policy_id="",
-            coverage_id="",
-            benefit="",
+            self.names(policies_of(self.connection, closed.company_key, closed.context.now, lines)),
             currency=self.programme.company.header.currency,
             certificate="",
             reason=named(Reason, lines.reason),
@@ -292,7 +292,6 @@ class ClosedPeriod:
             policy_year=EMPTY,
             amount_at_risk_cents=EMPTY,
             rate_micros=EMPTY,
-            policy_key=BLANK,
         )
 
     def inforce(self, watch: Watch | None = None) -> Iterator[InForceRows]:

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select
 from treatybook.books.close.context import refuse_newer
 from treatybook.books.close.unpriced import ACCOUNT_HELD, FIGURE_GAP
 from treatybook.books.query import answers
+from treatybook.books.query.adjustments import on_reversed_policies
 from treatybook.books.query.answers import ClaimRows, LifeRows
 from treatybook.books.query.cessions import CessionRows, Listed, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.coverages import Names, OfCoverage, coverages_of, names_of
@@ -36,6 +37,7 @@ from treatybook.store.closes import closes_of
 from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, read_named
 from treatybook.store.register import read_register
 from treatybook.store.schema import table
+from treatybook.store.settlement import read_adjustments
 from treatybook.store.terms import company_keys, last_source_key, read_programme
 from treatybook.terms.programme import Programme
 
@@ -309,7 +311,9 @@ def exceptions(asked: Asked) -> Iterator[ExceptionRows]:
     work = partial(exceptions_of, day=asked.question.day)
     alike = namesakes(connection, asked.company_key, asked.known_at.last_source)
     standing = each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), work)
+    known = (connection, asked.company_key, asked.programme, asked.known_at)
     parts = [
+        *on_reversed_policies(*known, read_adjustments(*known)),
         read(connection, Exceptions, stored.company_key == asked.company_key, stored.month <= latest, kept),
         Exceptions.of(alike, share_key=BLANK, code="possible_duplicate_life"),
         *(Exceptions.of(rows) for rows, _ in standing),

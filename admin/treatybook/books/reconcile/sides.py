@@ -13,7 +13,7 @@ from treatybook.books.reconcile.riders import Merging, match_coverages
 from treatybook.books.reconcile.theirs import Theirs
 from treatybook.core.codes import certificate_prefix
 from treatybook.core.column_sets import Cents, ColumnSet, Integers
-from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, match, texts
+from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, is_among, match, texts
 from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
@@ -21,6 +21,7 @@ from treatybook.intake.listings import RIDER_COLUMNS
 from treatybook.rules.closed import TreatyLines
 from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions
+from treatybook.terms.clauses.settlement import ADJUSTMENT
 from treatybook.terms.clauses.waiver import WAIVER_CLAIM
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Share
@@ -98,6 +99,7 @@ class Sides:
             " ".join(share) for key, share in shares.items() if self.account_of[key] == BLANK and key not in outside
         ]:
             self.notes.append(f"Accounts of {closed.programme.company.code} not compared: {', '.join(left)}.")
+        rows = _with_adjustments_on_account(rows)
         self._items = self._items_meant(rows)
         names = {word: item.name for word, item in self._items.items() if item}
         items = texts(names.get(word, "") for word in rows["item"]) if "coverage_id" in rows and names else None
@@ -296,6 +298,15 @@ class Sides:
             return cents, [Family.premiums]
         allowances = self.closed.programme.items.numbers(Family.allowances)
         return cents + self._as_ours(np.sum(deducted, axis=0), lines, allowances, "allowances"), both
+
+
+def _with_adjustments_on_account(rows: Columns) -> Columns:
+    """One that names a policy is still a line on the account as a whole."""
+    if "item" not in rows:
+        return rows
+    are_adjustments = is_among(rows["item"], [word for word in set(rows["item"]) if folded(word) == ADJUSTMENT.name])
+    named = (name for name in ("policy_id", "coverage_id") if name in rows)
+    return rows.plus(**{name: np.where(are_adjustments, "", rows[name]) for name in named})
 
 
 def _on_account(item: str) -> str:

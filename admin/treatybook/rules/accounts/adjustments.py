@@ -11,7 +11,8 @@ def _add(position: AccountPosition, account: Account) -> None:
         key, reference, reversed_id = row["share_key"], row["adjustment_id"], row["reverses"]
         if key in keys:
             amount = -amounts.get((key, reversed_id), 0) if reversed_id else row["amount_cents"]
-            what = f"Adjustment {reference}" + (f", reversing {reversed_id}" if reversed_id else "")
+            what = f"Adjustment {reference}" + f" on policy {row['policy']}" * bool(row["policy"])
+            what += f", reversing {reversed_id}" if reversed_id else ""
             note = f"{what}: {row['reason'].rstrip('.')}."
             position.lines.append(AccountLine(key, row["effective_day"], ADJUSTMENT.name, reference, amount, note))
 

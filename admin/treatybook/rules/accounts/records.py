@@ -29,6 +29,7 @@ class AdjustmentVersions(OfAccounts):
     effective_day: Days
     reverses: Texts
     reason: Texts
+    policy_key: Integers  # of the coverage that it is about; BLANK for none
 
 
 class FigureVersions(Reported):
@@ -48,6 +49,7 @@ class Payments(PaymentVersions):
 
 
 class Adjustments(AdjustmentVersions):
-    """Those that count, in order of id."""
+    """Those that count, in order of id. A reversal has the policy of the adjustment that it reverses."""
 
     share_key: Integers
+    policy: Texts  # as people name it; empty for none

@@ -1,0 +1,111 @@
+"""Interest on a statement that turns out to have been wrong. At 7.3% a year, a day costs 0.02%."""
+
+from collections import Counter
+from datetime import date
+
+import pytest
+
+from tests.rules.accounts.test_settlement import adjustment, payment
+from tests.rules.small_book import SmallBook, claim, policy, quota_share
+from treatybook.core.periods import Calendar, day_number, parse_period
+from treatybook.rules import version
+from treatybook.rules.accounts.records import Payments
+from treatybook.rules.accounts.settlement import running_account
+from treatybook.terms.clauses.settlement import Settlement
+
+INTEREST, TERMS = "late_payment_interest", {"late_interest_pct": 7.3}
+WRONG, RIGHT = (policy("1", 100_000, annual_premium=premium) for premium in (50_000, 5_000))
+Q1, Q2, Q3 = QUARTERS = [parse_period(f"2024Q{number}") for number in (1, 2, 3)]
+
+# 45,000 of the first statement is taken back by the third. They fall due on 30 April, 30 July and 30 October.
+# Each case has the three nets, the cash, and what bears interest by the year's end: statement, amount and days.
+CASES = {
+    "the true sum is paid on time": ((50_000, 0, -45_000), {"04-30": 5_000}, []),
+    "nothing is paid": ((50_000, 0, -45_000), {}, [(Q1, 5_000, 245)]),
+    "a part is paid": ((50_000, 0, -45_000), {"04-30": 2_000}, [(Q1, 3_000, 245)]),
+    "the wrong sum is paid late": ((50_000, 0, -45_000), {"05-10": 50_000, "10-30": -45_000}, [(Q1, 5_000, 10)]),
+    "the refund is late": ((50_000, 0, -45_000), {"04-30": 50_000, "11-09": -45_000}, [(Q3, -45_000, 10)]),
+    "a part of the excess is paid": ((50_000, 0, -45_000), {"04-30": 20_000}, [(Q3, -15_000, 62)]),
+    "the next is paid without naming it": ((50_000, 700, -45_000), {"04-30": 5_000, "06-20": 700}, []),
+    "the excess meets the next": ((50_000, 700, -45_000), {"04-30": 50_000, "10-30": -44_300}, []),
+    "a claim was set off against the excess": ((50_000, -9_000, -45_000), {"04-30": 5_000}, [(Q3, -9_000, 62)]),
+    "new business hides the credit": ((50_000, 0, 15_000), {"04-30": 5_000}, [(Q3, 60_000, 62)]),
+    "it should have been the other way": ((30_000, 0, -45_000), {}, [(Q3, -15_000, 62)]),
+    "it was too small": ((-8_000, 0, -45_000), {"10-30": -53_000}, [(Q1, -8_000, 183)]),
+}
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["as told", "with the parties changed round"])
+@pytest.mark.parametrize("case", CASES)
+def test_only_what_was_both_stated_and_owed_bears_interest(case, sign):
+    nets, cash, expected = CASES[case]
+    blank = dict.fromkeys(Payments.declared, 0) | {"for_period": "", "claim_id": ""}
+    payments = Payments.from_rows(
+        blank | {"payment_day": day_number(date.fromisoformat(f"2024-{day}")), "amount_cents": sign * amount}
+        for day, amount in cash.items()
+    )
+    nets = {quarter: sign * net for quarter, net in zip(QUARTERS, nets, strict=True)}
+    taken_back, last_day = Counter({(Q1, Q3): sign * 45_000}), Q3.next.last_day
+    account = running_account(lambda _: Settlement(), Calendar(Q1.first_month), nets, payments, last_day, taken_back)
+    days = Counter()
+    for part in account.overdue:
+        days[part.statement, sign * part.amount_cents] += part.days
+    assert [(*key, count) for key, count in days.items()] == expected
+    assert sum(account.aged().values()) == sum(nets.values()) - sign * sum(cash.values())
+
+
+def wrongly_billed(folder, db=None):
+    cash = [payment("P1", "2024-04-30", 5_000)]
+    return SmallBook(folder, [quota_share(settlement=TERMS)], db=db, policies=[WRONG], payments=cash)
+
+
+def test_interest_is_reversed_with_its_own_interest(tmp_path, db):
+    book = wrongly_billed(tmp_path, db).close("2024Q3")
+    book.load(amend=True, policies=[RIGHT])
+    # 45,000 for 61 days; and then for 92, with 549 for 62.
+    assert book.close("2024Q4").posted(INTEREST) == {"2024Q2": "549.00", "2024Q3": "834.81", "2024Q4": "-1383.81"}
+    assert book.books.balances(as_of=date(2024, 12, 31)).balance.tolist() == [0]
+    assert book.verifies()
+
+
+def test_the_first_rules_charged_it_and_the_next_close_gives_it_back(tmp_path, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(version, "CURRENT", 1)
+        book = wrongly_billed(tmp_path).close("2024Q1")
+        book.load(amend=True, policies=[RIGHT])
+        book.close("2024Q2")
+    assert book.close("2024Q3").posted(INTEREST) == {"2024Q2": "549.00", "2024Q3": "-549.00"}
+    assert book.verifies()
+
+
+def test_a_correction_goes_to_the_statement_that_had_that_very_claim(tmp_path):
+    """Both deaths are in January. The first is overstated and left unpaid, and the second is paid ten days late."""
+    policies, first = [policy("1", 90_000), policy("2", 40_000)], claim("1", "2024-01-10")
+    claims, cash = [first, claim("2", "2024-01-20", on="2024-04-05")], [payment("P1", "2024-08-09", -40_000)]
+    book = SmallBook(tmp_path, [quota_share(settlement=TERMS)], policies=policies, claims=claims, payments=cash)
+    book.close("2024Q2").load(amend=True, claims=[first | {"void": "yes"}])
+    assert book.close("2024Q3").total(INTEREST) == -80
+
+
+def test_a_line_that_only_moves_still_bears_interest_and_a_reversed_adjustment_bears_none(tmp_path):
+    fees = [adjustment("A1", "2024-01-05", 3_000), adjustment("A2", "2024-03-05", reverses="A1")]
+    treaty = quota_share(settlement=TERMS | {"statements": "quarter"})
+    book = SmallBook(tmp_path, [treaty], "2024-01", policies=[RIGHT], adjustments=fees[:1]).close("2024Q1")
+    book.load(amend=True, policies=[RIGHT | {"issue_date": "2024-02-01"}], adjustments=fees[1:])
+    (line,) = book.close("2024Q2").lines(INTEREST)
+    assert line["amount"] == 61  # 5,000 for 61 days
+    assert "Of it, 3,000.00 was later taken back" in line["note"]
+
+
+READING = [{"name": "Tax", "lines": [{"name": "seen", "formula": f'TOTAL("{INTEREST}")'}]}]
+
+
+@pytest.mark.parametrize(("sheets", "at_first"), [([], "30.50"), pytest.param(READING, None, marks=pytest.mark.slow)])
+def test_profit_commission_that_goes_with_the_premium_is_counted(tmp_path, sheets, at_first):
+    """Half the premium comes back, so 25,000 was stated and 2,500 was owed."""
+    terms = {"profit_commission": {"refund_pct": 50, "period": "quarter"}} | ({"worksheets": sheets} if sheets else {})
+    cash = [payment("P1", "2024-06-30", 2_500)]
+    book = SmallBook(tmp_path, [quota_share(settlement=TERMS, **terms)], policies=[WRONG], payments=cash)
+    book.close("2024Q1").load(amend=True, policies=[RIGHT])
+    assert book.close("2024Q2").posted(INTEREST).get("2024Q2") == at_first
+    assert sum(line["amount"] for line in book.close("2024Q3").lines(INTEREST) if "2024Q1" in line["note"]) == 30.5
