@@ -16,6 +16,12 @@ def upgrade() -> None:
     in_place = op.get_bind().dialect.name == "postgresql"
     if not in_place:
         op.execute("DROP VIEW v_adjustment")
+    if in_place:
+        plans, kind = "json_each(CAST(v.document AS json) -> 'plans')", "j.value ->> 'kind'"
+    else:
+        plans, kind = "json_each(v.document, '$.plans')", "json_extract(j.value, '$.kind')"
+    plan = "(SELECT plan FROM policy_version WHERE policy_key = p.key ORDER BY version DESC LIMIT 1)"
+    other = f"SELECT {kind} FROM {plans} j WHERE j.key = {plan} AND {kind} IN ('waiver', 'accidental_death')"
     op.execute(f"""
         CREATE {"OR REPLACE " * in_place}VIEW v_adjustment AS
         SELECT c.code AS company, x.treaty, x.reinsurer, x.adjustment_id,
@@ -23,7 +29,7 @@ def upgrade() -> None:
             {money_of("x.amount_cents")} AS amount, x.amount_cents, x.reverses, x.reason,
             {quarter_of_month("x.booked_month")} AS booked_quarter,
             CASE WHEN x.booked_month >= v.monthly_from THEN {month_name_of("x.booked_month")} END AS booked_month,
-            p.policy_id, p.coverage_id
+            p.policy_id, p.coverage_id, CASE WHEN p.key IS NOT NULL THEN COALESCE(({other}), 'life') END AS benefit
         FROM adjustment x JOIN company c ON c.key = x.company_key
         JOIN company_version v ON v.company_key = x.company_key
             AND v.source_key = (SELECT max(source_key) FROM company_version WHERE company_key = x.company_key)

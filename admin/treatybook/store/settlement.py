@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 import numpy as np
-from sqlalchemy import Connection
+from sqlalchemy import Connection, func, select
 
 from treatybook.core.columns import BLANK, Array, Columns, match, picked, texts
 from treatybook.core.periods import EARLIEST, Period
@@ -71,6 +71,14 @@ def read_adjustments(connection: Connection, company_key: int, programme: Progra
     if (keys != BLANK).any():
         names = texts(map(coverage_name, policy_numbers(connection, keys, known_at), coverage_ids(connection, keys)))
     return Adjustments.of(rows, share_key=_share_keys(rows, programme), policy=names)
+
+
+def end_of_load(connection: Connection, source_key: int) -> int:
+    """The key of the last file that was loaded together with one."""
+    source = table("source_file").c
+    load = select(source.load_key).where(source.key == source_key).scalar_subquery()
+    last: int = connection.scalars(select(func.max(source.key)).where(source.load_key == load)).one()
+    return last
 
 
 def read_figures(connection: Connection, company_key: int, known_at: KnownAt) -> FigureVersions:

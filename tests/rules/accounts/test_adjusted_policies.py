@@ -8,6 +8,7 @@ import pytest
 from tests.rules.accounts.test_settlement import adjustment
 from tests.rules.small_book import SmallBook, policy, quota_share, transaction
 from tests.support import run
+from tests.web.reading import client_of
 from treatybook.core.problems import Refused
 
 POLICIES = [policy(number, 100_000, annual_premium=800) for number in "123456"]
@@ -54,8 +55,8 @@ def test_the_ledger_and_the_view_name_the_policy(book):
     assert lines == [("", "", 7), *waived, ("1", "R", -90), ("5", "", 800), ("6", "", -60), ("4", "", 800)]
     assert book.lines("adjustment")[-1]["note"] == "Adjustment B4 on policy 4, reversing A4: Fees."
     with closing(sqlite3.connect(book.db)) as connection:
-        query = "SELECT policy_id, coverage_id FROM v_adjustment WHERE adjustment_id IN ('A0', 'AR') ORDER BY amount"
-        assert set(connection.execute(query)) == {(None, None), ("1", "R")}
+        query = "SELECT policy_id, coverage_id, benefit FROM v_adjustment WHERE adjustment_id IN ('A0', 'AR')"
+        assert set(connection.execute(query)) == {(None, None, None), ("1", "R", "life")}
 
 
 def test_it_is_explained_with_its_policy(book):
@@ -66,6 +67,13 @@ def test_it_is_explained_with_its_policy(book):
         ("", "-800.00"),
         ("R", "-90.00"),
     ]
+
+
+def test_the_pages_show_it_with_its_policy(book):
+    with client_of(book.db) as pages:
+        statement = {"company": "ASH", "treaty": "T", "reinsurer": "NORTH", "quarter": "2024Q1"}
+        for page in (pages.get("/policy", params={"policy": "3"}), pages.get("/statement", params=statement)):
+            assert "Adjustment A3 on policy 3: Premium waived." in page.text
 
 
 def test_the_exported_ledger_still_reconciles(book, tmp_path):

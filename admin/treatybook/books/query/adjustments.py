@@ -14,7 +14,7 @@ from treatybook.rules.exceptions.adjustments import of_reversed_policy, standing
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.records import batches_around, read_records
-from treatybook.store.settlement import adjusted_policies
+from treatybook.store.settlement import adjusted_policies, end_of_load
 from treatybook.store.terms import read_programme
 from treatybook.terms.clauses.settlement import ADJUSTMENT
 from treatybook.terms.programme import Programme
@@ -34,10 +34,11 @@ def on_reversed_policies(
     connection: Connection, company_key: int, programme: Programme, known_at: KnownAt, adjustments: Adjustments
 ) -> Iterator[Exceptions]:
     standing, terms_at = standing_on_policies(adjustments), cache(partial(read_programme, connection, company_key))
+    loaded_with = cache(partial(end_of_load, connection))
     for batch in batches_around(connection, company_key, standing.policy_key) if len(standing) else ():
         records = read_records(connection, batch.keys, known_at.last_source)
         now = portfolio(programme, records.seen_from(known_at))
         for row in standing.take(np.isin(standing.policy_key, batch.keys)).rows():
             life = batch.keys[batch.groups == batch.groups[np.searchsorted(batch.keys, row["policy_key"])]]
-            found = of_reversed_policy(row, now, records.of_policies(life), terms_at)
-            yield Exceptions.of(found)
+            loaded = loaded_with(row["source_key"])
+            yield Exceptions.of(of_reversed_policy(row, now, records.of_policies(life), loaded, terms_at))

@@ -24,10 +24,10 @@ def standing_on_policies(adjustments: Adjustments) -> Adjustments:
 
 
 def of_reversed_policy(
-    adjustment: dict[str, Any], now: Portfolio, records: Records, terms_at: Callable[[int], Programme]
+    adjustment: dict[str, Any], now: Portfolio, records: Records, source: int, terms_at: Callable[[int], Programme]
 ) -> Findings:
-    """`records` has every version on the policy's life, and `terms_at` gives the terms as of a source file."""
-    spans, day, source = _ceded(now, adjustment), adjustment["effective_day"], adjustment["source_key"]
+    """`records` has every version on the policy's life, and `source` is the last file of the adjustment's load."""
+    spans, day = _ceded(now, adjustment), adjustment["effective_day"]
     if _hold(spans, day):
         return Findings.none()
     # Whoever made it knew what was loaded and past, and meant the nearest day on which the policy was then ceded.
