@@ -58,7 +58,7 @@ class Billed:
             given |= {"standard_rate": rates.value("standard_rate"), "single_extra_rate": rates.value("extra_rate")}
         given |= {
             "has_stated_benefit": False,
-            **dict.fromkeys(("decreases", "deducts_account", "is_joint"), False),
+            **dict.fromkeys(("decreases", "deducts_account", "is_reported", "is_joint"), False),
             "flat_extra_rate": 0,
             "is_whole_pool": True,
             **dict.fromkeys(("instalments", "share"), 1),

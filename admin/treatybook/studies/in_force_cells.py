@@ -96,9 +96,11 @@ class InForceCells:
         if commission is None or lapse is None:
             missing = [key for key, given in (("commission_pct", commission), ("lapse_pct", lapse)) if given is None]
             raise Refused("An assumption is missing", f"Add {' and '.join(missing)} under [cost] or {section}.")
-        if plan.reserves and own.reserves:
+        if plan.is_reported and not own.reserves:
+            raise Refused("Reported reserves cannot be projected", f"Add reserves to assume under {section}.")
+        if plan.has_terminal_reserves and own.reserves:
             raise Refused("The plan already has the reserves that it is billed on", f"Remove reserves from {section}.")
-        plan = plan.model_copy(update={"reserves": plan.reserves or own.reserves})
+        plan = plan.model_copy(update={"reserves": own.reserves or plan.reserves})
         if plan.kind != "term" and not plan.reserves:
             # Savings premiums with nothing set against them would pass for a large profit.
             if self._treaty.basis == "modco" or (plan.kind == "universal_life" and self._treaty.basis == "yrt"):

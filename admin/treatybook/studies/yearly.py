@@ -50,6 +50,8 @@ class YearlyTables:
         basis = plan.reserves
         if basis is None:
             return np.zeros(years)
+        if plan.is_reported:
+            raise Refused("Reported reserves cannot be projected", "Give reserves as a table or a basis.")
         if isinstance(basis, str):
             return np.maximum(self.rates(basis, sex, risk_class, age, years), 0.0)
         table, sex, risk_class = self.table(basis.mortality, sex, risk_class)

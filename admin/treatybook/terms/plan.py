@@ -56,6 +56,8 @@ Reserves = Annotated[
 ]
 
 
+REPORTED = "reported"
+
 # What a coverage insures.
 Benefit = Literal["life", "waiver", "accidental_death"]
 
@@ -83,7 +85,13 @@ class Plan(Terms):
     )
     reserves: Reserves | None = Key(
         "The plan's terminal reserves: the name of a table per 1,000 of face, or a basis from which to compute "
-        "them. Without it the plan has no reserves.",
+        'them. With "reported", each policy\'s reserve is the amount of its latest reserve transaction. Without it '
+        "the plan has no reserves.",
+        default=None,
+    )
+    paid_up_reserves: Code | None = Key(
+        "The table of terminal reserves per 1,000 of face for a policy that has been made paid-up, other than as "
+        "extended term. Without it such a reserve is computed as a single premium, if reserves gives a basis.",
         default=None,
     )
     benefit: Code | None = Key(
@@ -114,6 +122,10 @@ class Plan(Terms):
             raise ValueError("universal life takes its reserve from account_value transactions: remove reserves")
         if self.kind == "waiver" and self.reserves:
             raise ValueError("a waiver has no face on which to hold a reserve: remove reserves")
+        if self.paid_up_reserves == REPORTED:
+            raise ValueError('paid_up_reserves names a table: to report reserves, write reserves = "reported"')
+        if self.paid_up_reserves and not self.has_terminal_reserves:
+            raise ValueError("paid_up_reserves needs a table or a basis as reserves: give that, or remove it")
         if self.kind == "accidental_death" and isinstance(self.reserves, ReserveBasis):
             raise ValueError("computed reserves are for life cover: name a table of reserves, or leave them out")
         if self.death_benefit != "face" and self.kind != "universal_life":
@@ -134,10 +146,25 @@ class Plan(Terms):
     def decreases(self) -> bool:
         return self.benefit is not None or self.family_income_interest_pct is not None
 
+    @property
+    def is_reported(self) -> bool:
+        return self.reserves == REPORTED
+
+    @property
+    def has_terminal_reserves(self) -> bool:
+        return self.reserves is not None and not self.is_reported
+
+    def paid_up_basis(self, is_extended: bool) -> str | ReserveBasis | None:
+        """What gives a paid-up policy's reserve. No table can, where each policy's term is its own."""
+        computed = self.reserves if isinstance(self.reserves, ReserveBasis) else None
+        return computed if is_extended else self.paid_up_reserves or computed
+
     def cover_years(self, issue_age: int) -> int | None:
         """None for cover that never expires."""
         return self.to_age - issue_age if self.to_age else self.years
 
     def table_names(self) -> set[str]:
         reserves = self.reserves.mortality if isinstance(self.reserves, ReserveBasis) else self.reserves
-        return tables_in(reserves) | tables_in(self.benefit)
+        return set().union(
+            *map(tables_in, (None if self.is_reported else reserves, self.paid_up_reserves, self.benefit))
+        )

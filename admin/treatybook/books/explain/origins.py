@@ -218,6 +218,7 @@ _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
     "table_rating": _table_rating,
     "flat_extra_rate": _flat_extra,
     "account_value": partial(_as_year_began, "account_value"),
+    "reported_reserve": partial(_as_year_began, "reserve"),
     "stated_benefit": partial(_as_year_began, "death_benefit"),
     "at_risk": _at_risk,
     "cash_value": _paid("surrender"),

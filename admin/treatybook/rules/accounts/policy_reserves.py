@@ -5,22 +5,28 @@ from collections import Counter
 import numpy as np
 
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers
-from treatybook.core.columns import Array, distinct, match, picked
+from treatybook.core.columns import BLANK, Array, distinct, match, picked
+from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months, policy_year
+from treatybook.core.periods import NEVER
 from treatybook.formulas.figures import Calculation, Figure, Unit, money
 from treatybook.rules.accounts.measures import BatchCessions, Lookups, in_force_on, spans_of
 from treatybook.rules.accounts.participation import oversize_rows
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, Spans
 from treatybook.rules.history.context import CloseContext
-from treatybook.rules.pricing.cessions import account_values
+from treatybook.rules.pricing.cessions import account_values, is_reported, reported_reserves
 from treatybook.rules.pricing.lookup import Found, as_column
+from treatybook.rules.pricing.paid_up import paid_up_until
 from treatybook.rules.pricing.run_off import RunOff, reserves, run_offs
+from treatybook.rules.version import corrected
 from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.treaty import Treaty
 
 POLICY_RESERVE = Calculation(
     Figure("ceded", "Ceded", Unit.money),
     Figure("face", "Face", Unit.money),
+    Figure("is_reported", "The reserve is reported", Unit.test),
+    Figure("reported", "Reported reserve", Unit.money),
     Figure("account_value", "Account value", Unit.money),
     Figure("earlier", "Reserve per 1,000 at the last anniversary", Unit.number),
     Figure("later", "Reserve per 1,000 at the next", Unit.number),
@@ -30,9 +36,9 @@ POLICY_RESERVE = Calculation(
         "policy_reserve",
         "Policy reserve",
         Unit.money,
-        """IF(account_value > 0,
-              account_value * ceded / face,
-              ceded * (earlier * days_left + later * days_gone) / (days_left + days_gone) / 1_000)""",
+        """IF(is_reported, reported * ceded / face,
+           IF(account_value > 0, account_value * ceded / face,
+              ceded * (earlier * days_left + later * days_gone) / (days_left + days_gone) / 1_000))""",
         "rule 15",
     ),
 )
@@ -41,6 +47,7 @@ POLICY_RESERVE = Calculation(
 class ValuedSpans(Spans):
     policy_key: Integers
     case: Integers  # the same for policies whose reserves per 1,000 are
+    paid_up: Days  # by `paid_up_until`
     takes_part: Flags  # in profit commission
 
 
@@ -59,33 +66,51 @@ class PolicyReserves(ColumnSet):
     reserve_cents: Cents
 
 
-class Valuation:
-    """One treaty's cessions, ready to be valued on many days."""
+@corrected(Correction.universal_life_reserve)
+def reserved_by_account(seen: Portfolio) -> Array:
+    return seen.insured.by_plan([plan.kind == "universal_life" for plan in seen.insured.plans])
 
-    def __init__(self, seen: Portfolio, treaty: Treaty) -> None:
-        self.seen, spans = seen, spans_of(seen, treaty)
+
+class Valuation:
+    """One treaty's cessions, or some other spans of it, ready to be valued on many days."""
+
+    def __init__(self, seen: Portfolio, treaty: Treaty, spans: Spans | None = None) -> None:
+        self.seen, spans = seen, spans_of(seen, treaty) if spans is None else spans
+        paid_up = paid_up_until(seen, spans.stage)
+        issued_if_extended = seen.policies.issue_day[spans.row] * ((paid_up != BLANK) & (paid_up < NEVER))
         lives = seen.policies.only("plan_number", "sex", "risk_class", "age_1", "sex_2", "risk_class_2", "age_2", "age")
         self.spans = ValuedSpans.of(
             spans,
             policy_key=seen.policies.policy_key[spans.row],
-            case=distinct(*lives.take(spans.row).arrays().values())[1],
+            case=distinct(*lives.take(spans.row).arrays().values(), paid_up, issued_if_extended)[1],
+            paid_up=paid_up,
             takes_part=~np.isin(spans.row, oversize_rows(seen, treaty)),
         )
 
     def on(self, day: int) -> Valued:
         return self.of(in_force_on(self.seen, self.spans, day), day)
 
-    def of(self, spans: ValuedSpans, day: int) -> Valued:
-        issued = self.seen.policies.issue_day[spans.row]
+    def of(self, spans: ValuedSpans, day: Array | int) -> Valued:
+        insured, issued = self.seen.insured, self.seen.policies.issue_day[spans.row]
         year = policy_year(issued, day)
         began, ends = add_months(issued, (year - 1) * 12), add_months(issued, year * 12)
+        extended = np.flatnonzero(spans.paid_up != BLANK)
+        if len(extended):
+            # An extended term that is valued as one runs off by the day on which it expires.
+            is_computed = insured.by_plan([bool(plan.paid_up_basis(is_extended=True)) for plan in insured.plans])
+            extended = extended[is_computed[spans.row[extended]]]
+            ends[extended] = np.minimum(ends[extended], spans.paid_up[extended])
         gone, left = day + 1 - began, ends - day - 1
         # On the eve of an anniversary the earlier reserve has no weight, so its cell is not asked for.
-        earlier, later = self._terminal(spans, np.where(left > 0, year - 1, 0)), self._terminal(spans, year)
+        earlier, later = self._terminal(spans, np.where(left > 0, year - 1, BLANK)), self._terminal(spans, year)
         given = {
             "ceded": money(spans.ceded_cents),
             "face": money(self.seen.stages.face_cents[spans.stage]),
-            "account_value": money(account_values(self.seen, spans.row, day)),
+            "is_reported": is_reported(self.seen)[spans.row],
+            "reported": reported_reserves(self.seen, spans.row, day),
+            "account_value": money(
+                account_values(self.seen, spans.row, day) * reserved_by_account(self.seen)[spans.row]
+            ),
             "earlier": reserves(earlier),
             "later": reserves(later),
             "days_gone": gone,
@@ -97,7 +122,7 @@ class Valuation:
 
     def _terminal(self, spans: ValuedSpans, years: Array) -> Found[RunOff]:
         some, which = distinct(spans.case, years)
-        found = run_offs(self.seen, spans.row[some], years[some], years[some] > 0)
+        found = run_offs(self.seen, spans.row[some], years[some], years[some] != BLANK, spans.paid_up[some])
         return Found(found.values, found.which[which])
 
 

@@ -4,6 +4,7 @@ from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.claims import of_claims
 from treatybook.rules.exceptions.findings import Findings
 from treatybook.rules.exceptions.idle import of_idle_records
+from treatybook.rules.exceptions.reserves import of_reserves
 from treatybook.rules.exceptions.riders import of_riders
 from treatybook.rules.exceptions.sharing import of_sharing
 from treatybook.rules.exceptions.void import of_void_placements
@@ -18,5 +19,6 @@ def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -
         *of_idle_records(portfolio),
         *of_riders(portfolio, day),
         *of_void_placements(portfolio),
+        *of_reserves(portfolio, day),
     ]
     return Findings.stacked(found)

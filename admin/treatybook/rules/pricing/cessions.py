@@ -10,12 +10,14 @@ from treatybook.core import exact
 from treatybook.core.columns import BLANK, Array, picked
 from treatybook.core.dates import add_months, age_at_issue, policy_year, start_of_year
 from treatybook.core.periods import DAWN, NEVER, as_date
+from treatybook.formulas.evaluate import Missing
 from treatybook.formulas.figures import Given, Origin, Working, money
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.history.policy_names import amounts_given, flat_extra_years
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.joint import JointRates, RatedPairs
 from treatybook.rules.pricing.lookup import Found, look_up
+from treatybook.rules.pricing.paid_up import paid_up_until
 from treatybook.rules.pricing.rates import RateBasis, RatedLives
 from treatybook.rules.pricing.run_off import RunOff, run_offs, table_value
 from treatybook.terms.base import fraction_of
@@ -43,14 +45,30 @@ def issue_ages(portfolio: Portfolio, terms: Premium, rows: Array, life: str = ""
 
 
 def account_values(portfolio: Portfolio, rows: Array, days: Array | int) -> Array:
-    """The latest on or before the day, for universal life whose account value is part of its face; else 0."""
-    insured = portfolio.insured
-    values = insured.of_type("account_value")
-    values = values.take(_holds_account(portfolio)[values.row])
+    """The latest on or before the day, or 0."""
+    values = portfolio.insured.of_type("account_value")
     return Timeline(values.row, values.effective_day, values.amount_cents).on(rows, days, np.zeros(len(rows), np.int64))
 
 
-def _holds_account(portfolio: Portfolio) -> Array:
+def reported_reserves(portfolio: Portfolio, rows: Array, days: Array | int, at_issue: Array | bool = False) -> Given:
+    """The latest on or before the day. Only a policy that is `at_issue` has a reserve of 0 for want of one."""
+    reports = portfolio.insured.of_type("reserve")
+    history, days = Timeline(reports.row, reports.effective_day, reports.amount_cents), np.broadcast_to(days, len(rows))
+    entry, missing = history.find(rows, days), np.full(len(rows), None, object)
+    for at in np.flatnonzero((entry == BLANK) & is_reported(portfolio)[rows] & np.logical_not(at_issue)):
+        missing[at] = Missing(f"no reserve transaction is dated on or before {as_date(days[at])}")
+    return Given(
+        money(picked(history.values, entry, 0)),
+        missing if missing.any() else None,
+        lambda row: Origin(f"the latest on or before {as_date(days[row])}", int(days[row])),
+    )
+
+
+def is_reported(portfolio: Portfolio) -> Array:
+    return portfolio.insured.by_plan([plan.is_reported for plan in portfolio.insured.plans])
+
+
+def account_in_face(portfolio: Portfolio) -> Array:
     insured = portfolio.insured
     return insured.by_plan([plan.kind == "universal_life" and plan.death_benefit == "face" for plan in insured.plans])
 
@@ -189,7 +207,7 @@ class Cessions:
 
     @cached_property
     def deducts_account(self) -> Array:
-        return self._deducts & self.of_policy(_holds_account(self.portfolio))
+        return self._deducts & self.of_policy(account_in_face(self.portfolio))
 
     @property
     def decreases(self) -> Array:
@@ -198,7 +216,16 @@ class Cessions:
 
     @cached_property
     def run_off(self) -> Found[RunOff]:
-        return run_offs(self.portfolio, self.spans.row, self.own_year, self._deducts)
+        paid_up = paid_up_until(self.portfolio, self.spans.stage)
+        return run_offs(self.portfolio, self.spans.row, self.own_year, self._deducts, paid_up)
+
+    @property
+    def is_reported(self) -> Array:
+        return self._deducts & self.of_policy(is_reported(self.portfolio))
+
+    @property
+    def reported_reserve(self) -> Given:
+        return reported_reserves(self.portfolio, self.spans.row, self.year_began, at_issue=self.own_year == 1)
 
     @cached_property
     def account_cents(self) -> Array:

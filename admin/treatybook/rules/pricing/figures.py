@@ -98,7 +98,15 @@ _AT_RISK = (
         optional=True,
     ),
     Figure("run_off", "Run-off", Unit.amount, "face * (1 - benefit_per_1000 / 1_000)", "rule 5"),
-    Figure("reserve", "Reserve", Unit.amount, "face * reserve_per_1000 / 1_000", "rule 5"),
+    _given("is_reported", "The reserve is reported", Unit.test, lambda c: c.is_reported),
+    _given("reported_reserve", "Reported reserve", Unit.money, lambda c: c.reported_reserve),
+    Figure(
+        "reserve",
+        "Reserve",
+        Unit.amount,
+        "IF(is_reported, reported_reserve, face * reserve_per_1000 / 1_000)",
+        "rule 5",
+    ),
     Figure(
         "whole_reserve",
         "Reserve",
