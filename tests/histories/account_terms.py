@@ -51,6 +51,7 @@ def _extend(rng, treaty):
         treaty[deposit] = {"interest_pct": 4.35} | ({} if deposit == "modco" else some(rng, 0.5, reserve_pct=102.5))
         treaty["treaty"]["basis"] = "modco" if deposit == "modco" else "coinsurance"
         profit |= some(rng, 0.7, reserves="policy")
+        treaty |= some(rng, 0.6, reserve_transfer=some(rng, 0.5, pct=92.5))
     if "profit_commission" in treaty:
         treaty["profit_commission"] |= profit
         for terms in (treaty, *treaty.get("amendments", ())) if "reserves" in profit else ():

@@ -49,7 +49,7 @@ def _lines(treaty, posted, first_months, ages):
         cut = f"IF(ceded > {band['above']}, {band['reduction_pct']}%, {cut})"
     yearly = f"ceded * {terms.get('margin_per_1000', 0)} / 1000 + policies * {terms.get('margin_per_cession', 0)}"
     result = "PREVIOUS(held) + earned - claims - allowances - margin - held" + counted("allowances", "benefits")
-    result += " + PREVIOUS(reserves) - reserves" * (terms.get("reserves") == "policy")
+    result += " + PREVIOUS(reserves) + reserves_moved - reserves" * (terms.get("reserves") == "policy")
     return {
         "span": f"IF(period_number = 1, {first_months}, months)",
         "earned": "premiums" + counted("premiums"),

@@ -6,6 +6,7 @@ from fractions import Fraction
 from tests.model.arithmetic import DAY, add_months, apportion, cents, first_day, percent, quarter_of, rounded
 from tests.model.joint import frasier
 from tests.model.periods import periods
+from tests.model.transfers import moved, net
 
 
 def deposit_lines(known, treaty):
@@ -21,16 +22,26 @@ def deposit_lines(known, treaty):
         before, after = balances(period.first - DAY), Counter() if period.is_last else balances(period.last)
         key = treaty.on(period.first).file[section]["interest_pct"]
         rate = known.figures.interest(treaty.file, key, period.first, period.last)
-        for reinsurer in {*before, *after}:
-            change, interest = (
-                after[reinsurer] - before[reinsurer],
-                rounded(before[reinsurer] * rate * period.months / 12),
-            )
+        held, days = percent(treaty.on(period.first).file[section].get("reserve_pct", 100)), period.last - period.first
+        for reinsurer in treaty.reinsurers:
+            came = moved(known, treaty, reinsurer, period.first, period.takes_to)
+            for_days = sum(one.amount * (period.last + DAY - one.day).days for one in came if one.day >= known.start)
+            earning = max(0, before[reinsurer] + held * rounded(Fraction(for_days, days.days + 1)))
+            change, interest = after[reinsurer] - before[reinsurer], rounded(earning * rate * period.months / 12)
             if section == "modco":
-                yield reinsurer, "modco_adjustment", period.last, -(change - interest)
+                unpaid = 0 if "reserve_transfer" in treaty.file else net(came)
+                yield reinsurer, "modco_adjustment", period.last, -(change - unpaid - interest)
             else:
                 yield reinsurer, "funds_withheld", period.last, -change
                 yield reinsurer, "funds_withheld_interest", period.last, interest
+
+
+def transfer_lines(known, treaty):
+    for period in periods(treaty.file, treaty.file["reserve_transfer"], known.start, known.until, usual="quarter"):
+        paid = percent(treaty.on(period.first).file["reserve_transfer"].get("pct", 100))
+        for reinsurer in treaty.reinsurers if period.is_settled(known.until) else ():
+            came = moved(known, treaty, reinsurer, period.first, period.takes_to)
+            yield reinsurer, "reserve_transfer", period.last, rounded(net(came) * paid)
 
 
 def _capped(amount, terms, key):

@@ -1,12 +1,13 @@
 """The order in which a close works the terms of each account."""
 
-from tests.model.account_terms import catastrophe_lines, deposit_lines, stop_loss_lines
+from tests.model.account_terms import catastrophe_lines, deposit_lines, stop_loss_lines, transfer_lines
 from tests.model.profit import sliding_lines, statements
 from tests.model.worksheets import worked_periods
 
 _KEYED = {
     "modco": deposit_lines,
     "funds_withheld": deposit_lines,
+    "reserve_transfer": transfer_lines,
     "stop_loss": stop_loss_lines,
     "catastrophe": catastrophe_lines,
     "sliding_scale": sliding_lines,

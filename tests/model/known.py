@@ -19,7 +19,7 @@ class Known:
         (settled, self.opening, _), (self._owed_now, self.now, _) = opening, now
         self._policies = now[2], opening[2]
         self.owed, self._lines = Counter(), defaultdict(lambda: defaultdict(list))
-        self.in_force = cache(self._in_force)
+        self.in_force, self.moves = cache(self._in_force), {}
         for key in {*self._owed_now, *settled}:
             self.post(*key, self._owed_now[key] - settled[key])
 
@@ -78,13 +78,22 @@ def new_policies(placed, code):
 
 
 def policy_reserve(placement, cession, day):
-    policy, year, face = placement.policy, placement.policy.year_on(day), cession.face
+    return reserve_on(placement, cession.ceded, day)
+
+
+def reserve_on(placement, ceded, day):
+    """On an amount ceded, at the end of a day."""
+    policy, year, face = placement.policy, placement.policy.year_on(day), placement.policy.face_on(day)
     if policy.plan["kind"] == "universal_life":
-        return rounded(Fraction(cession.ceded * placement.reserve(year, face, day), face))
+        return rounded(Fraction(ceded * policy.latest("account_value", day, 0), face))
+    if policy.plan.get("reserves") == "reported":
+        return rounded(Fraction(ceded * policy.latest("reserve", day, None), face))
     began, ends = (add_months(policy.issued, 12 * years) for years in (year - 1, year))
-    earlier, later = placement.reserve(year - 1, face) if year > 1 else 0, placement.reserve(year, face)
+    starts_at_nothing = year == 1 and policy.reserve_table(day) == policy.plan.get("reserves")
+    earlier = 0 if starts_at_nothing else placement.reserve(max(year - 1, 1), face, day)
+    later = placement.reserve(year, face, day)
     reserve = earlier + (later - earlier) * Fraction((day - began).days + 1, (ends - began).days)
-    return rounded(cession.ceded * reserve / face)
+    return rounded(ceded * reserve / face)
 
 
 def divided(amount, shares):

@@ -125,6 +125,14 @@ class Policy:
     def looked_up(self, table, year):
         return table.rate(self.sex, self.risk_class, self.issue_age, year)
 
+    def reserve_table(self, day):
+        """A paid-up policy has its own, unless it is on extended term or had no more premiums to stop."""
+        made = {on: expires for on, expires in self.values["paid_up"].items() if on <= day}
+        years = self.plan.get("premium_years")
+        stopped = any(not years or on < add_months(self.issued, 12 * years) for on in made)
+        own = self.plan.get("paid_up_reserves") if stopped and not any(made.values()) else None
+        return own or self.plan.get("reserves")
+
     def latest(self, kind, day, otherwise):
         return _latest(self.events[kind], day, otherwise)
 

@@ -92,7 +92,7 @@ def in_pricing(placement, treaty, day, valued_on=None):
         "original_ceded": lambda: placement.first_ceded(treaty.code),
         "all_ceded": all_ceded,
         "retained": face - all_ceded,
-        "reserve": lambda: placement.reserve(policy.year_on(began), face, began),
+        "reserve": lambda: placement.reserve(policy.year_on(began), face, began, day),
         "account_value": lambda: policy.latest("account_value", began, 0),
         "death_benefit": lambda: policy.death_benefit(day, began),
     }

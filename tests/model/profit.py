@@ -7,6 +7,7 @@ from functools import partial
 from tests.model.arithmetic import DAY, add_months, apportion, cents, percent, rounded
 from tests.model.known import ceded_at_issue
 from tests.model.periods import MONTHS, months_between, periods
+from tests.model.transfers import moved, net
 
 PREMIUMS = {"premium", "substandard", "flat_extra", "policy_fee"}
 ALLOWANCES = {"allowance", "flat_extra_allowance", "premium_tax", "ceding_commission"}
@@ -108,7 +109,8 @@ def statements(known, treaty, reinsurer):
         """Opening amounts belong to the pool of the opening position, even if another replaces it the next day."""
         return apportion(cents(terms.get(key)), treaty.on(eve).shares).get(reinsurer, 0)
 
-    reserve, deficits = opening("opening_reserve") + held(eve, _too_large(known.opening, code, terms)), {}
+    once_without = _too_large(known.opening, code, terms)
+    reserve, deficits = opening("opening_reserve") + held(eve, once_without), {}
     for period in periods(treaty.file, terms, known.start, known.until):
         if period.number == 1:
             deficits[period.first] = opening("opening_deficit")  # Each is kept by the day after its period of origin.
@@ -120,16 +122,19 @@ def statements(known, treaty, reinsurer):
             total(one, first, takes_to) for one in (premium_items, claim_items, allowance_items)
         )
         allowances += sum(amount for ended, amount in slid if first <= ended <= last)
+        so_far = min(last, known.until)
+        came = moved(known, treaty, reinsurer, first, so_far) if terms.get("reserves") == "policy" else []
+        came = [one for one in came if one.policy not in (without if one.sign > 0 else once_without)]
+        taken_on, given_up = net(one for one in came if one.amount > 0), -net(one for one in came if one.amount < 0)
         statement = {
             "period": _name(period, MONTHS[terms.get("period", "year")]),
             "status": "final" if period.is_settled(known.until) else "provisional",
-            "reserve_in": reserve,
+            "reserve_in": reserve + taken_on,
             "premiums": premiums,
             "claims": -claims,
             "allowances": -allowances,
             "deficit_in": sum(deficits.values()),
         }
-        so_far = min(last, known.until)
         pool = [
             one
             for placement, ours in known.in_force(code, so_far)
@@ -144,8 +149,9 @@ def statements(known, treaty, reinsurer):
 
         year = total(premium_items, add_months(last + DAY, -12), period.takes_to)
         unexpired = sum(rounded(year * percent(terms.get(key, 0))) for key in ("reserve_pct", "unreported_pct"))
-        reserve = held(last, without) + (0 if period.is_last else unexpired)
-        result = statement["reserve_in"] + premiums + claims + allowances - margin - reserve
+        has_left = not own and reinsurer not in treaty.on(last).shares
+        reserve = held(last, without) + (0 if period.is_last or has_left else unexpired)
+        result = statement["reserve_in"] + premiums + claims + allowances - margin - reserve - given_up
 
         expired = [since for since in deficits if add_months(since, 12 * terms.get("carry_years", 99)) <= last]
         forgiven = sum(deficits.pop(since) for since in expired)
@@ -164,7 +170,7 @@ def statements(known, treaty, reinsurer):
             period,
             statement
             | {
-                "reserve_out": reserve,
+                "reserve_out": reserve + given_up,
                 "result": result,
                 "forgiven": forgiven,
                 "interest": sum(interest.values()),

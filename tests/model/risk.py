@@ -198,14 +198,14 @@ class Placement:
                 whole = in_pricing(self, treaty, day, valued_on).work(treaty.premium["at_risk"])
                 part = Fraction(max(0, whole) * 100, taken[treaty.code])
             else:
-                part = self._part_at_risk(treaty, began, face, sum(taken.values()))
+                part = self._part_at_risk(treaty, began, face, sum(taken.values()), day)
             for reinsurer, ceded in apportion(taken[treaty.code], treaty.shares).items():
                 if ceded:
                     amounts = face, policy.death_benefit(day, began), ceded, rounded(ceded * part)
                     cessions.append(Cession(treaty, reinsurer, year, *amounts))
         return cessions
 
-    def _part_at_risk(self, treaty, began, face, all_ceded):
+    def _part_at_risk(self, treaty, began, face, all_ceded, day):
         """`began` is the first day of the reinsurance year, or the issue date if that is later."""
         policy, method = self.policy, treaty.premium.get("nar", "pro_rata")
         year = policy.year_on(began)
@@ -215,18 +215,19 @@ class Placement:
         if method == "schedule":
             return policy.looked_up(self.terms.tables[treaty.premium["run_off"]], year) / 1000
         ignored = year <= treaty.premium.get("ignore_reserve_years", 0)
-        reserve = (0 if ignored else self.reserve(year, face, began)) + face * (1 - assured)
+        reserve = (0 if ignored else self.reserve(year, face, began, day)) + face * (1 - assured)
         return max(0, 1 - Fraction(reserve, face if method == "pro_rata" else all_ceded))
 
-    def reserve(self, year, face, began=None):
+    def reserve(self, year, face, began=None, day=None):
         policy = self.policy
         if policy.plan.get("death_benefit") == "face_plus_account":
             return 0
         if policy.plan["kind"] == "universal_life":
             return policy.latest("account_value", began, 0)
-        if "reserves" not in policy.plan:
-            return 0
-        return max(0, face * policy.looked_up(self.terms.tables[policy.plan["reserves"]], year) / 1000)
+        if policy.plan.get("reserves") == "reported":
+            return policy.latest("reserve", began, 0 if year == 1 else None)
+        table = policy.reserve_table(day or began)
+        return max(0, face * policy.looked_up(self.terms.tables[table], year) / 1000) if table else 0
 
 
 def place(policies, terms):

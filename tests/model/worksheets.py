@@ -13,6 +13,7 @@ from tests.model.formulas import parsed, to_places, worked
 from tests.model.known import divided, new_policies, policy_reserve
 from tests.model.periods import MONTHS, Period, months_between, periods
 from tests.model.profit import on_cessions, sliding_allowances
+from tests.model.transfers import moved, net
 
 
 def _passes(test, treaty, policy, plan, day):
@@ -83,6 +84,7 @@ class Worked:
             "claims": lambda: -self.total(code, on_cessions(self.treaty, "benefits")),
             "outstanding": lambda: -self.total(code, {"outstanding"}),
             "allowances": self._allowances,
+            "reserves_moved": self._reserves_moved,
             "new_policies": lambda: self.count(_issue_days),
             "deaths": lambda: self.count(_death_days),
             "period_start": lambda: period.first,
@@ -92,6 +94,12 @@ class Worked:
             "period_number": lambda: period.number,
             "is_last": lambda: period.is_last,
         }[word]()
+
+    def _reserves_moved(self):
+        """The treaty's own takeover and termination are in the reserves at its two ends."""
+        first = date.min if self.period.number == 1 else self.period.first
+        came = moved(self.known, self.treaty, None, first, self.day) if self.period.number else []
+        return Fraction(net(one for one in came if one.day != self.treaty.starts or one.day < self.known.start), 100)
 
     def _allowances(self):
         """A sliding allowance counts by the end of its own period, however much later it is posted."""

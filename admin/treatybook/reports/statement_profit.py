@@ -5,9 +5,10 @@ from typing import Any
 
 from treatybook.core.text import money
 from treatybook.core.treaty_periods import TreatyPeriod
+from treatybook.formulas.figures import Step
 from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, long_date
-from treatybook.rules.accounts.profit import read_workings
+from treatybook.rules.accounts.profit import GIVEN_UP, TAKEN_ON, read_workings
 from treatybook.rules.closed import ProfitStatements
 from treatybook.studies.findings import Chart
 from treatybook.terms.clauses.profit_commission import CLAUSE
@@ -20,6 +21,10 @@ _OUTGO = {
     "allowances": "Allowances",
     "margin": "Reinsurer's margin",
     "reserve_out": "Reserve carried forward",
+}
+_WITH_MOVES = {
+    "reserve_in": (TAKEN_ON, "Reserve brought forward or taken on"),
+    "reserve_out": (GIVEN_UP, "Reserve carried forward or given up"),
 }
 _CARRY = {
     "deficit_in": "Deficit brought forward",
@@ -56,7 +61,8 @@ def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
     yield _income_and_outgo(f"Profit commission for {latest['period']}", headings, compared)
     yield Verdict(" ".join(_outcome(account, one, timed) for one in settled or [latest]))
     workings = read_workings(latest["workings"])
-    yield Facts([(_NAMES.get(step.figure) or step.label, step.working) for step in workings])
+    names = _NAMES | _with_moves(compared)
+    yield Facts([(names.get(step.figure) or step.label, _working(step)) for step in workings])
     yield from _deficits(account, so_far)
     if waiting := later or [one for one in so_far[:-2] if one["status"] != "final"]:
         rows = [
@@ -74,14 +80,24 @@ def _blocks(account: Account, periods: list[Stated]) -> Iterator[Element]:
                 yield Note(_restated(account, change["refund_cents"]))
 
 
+def _working(step: Step) -> str:
+    return f"{step.value}, {step.rule}" if step.figure in (TAKEN_ON, GIVEN_UP) else step.working
+
+
+def _with_moves(periods: Sequence[Stated]) -> dict[str, str]:
+    """The names of the reserves, where those of business that changed hands are in them."""
+    figures = {step.figure for one in periods for step in read_workings(one.get("workings", "[]"))}
+    return {figure: name for figure, (step, name) in _WITH_MOVES.items() if step in figures}
+
+
 def _income_and_outgo(title: str, headings: Sequence[str], periods: Sequence[Stated]) -> Table:
     def row(name: str, *figures: str) -> list[Cell]:
         return [name, *(amount(sum(period[f"{figure}_cents"] for figure in figures)) for period in periods)]
 
     rows: list[list[Cell]] = []
-    subtotals = []
+    subtotals, moved = [], _with_moves(periods)
     for side, lines in (("income", _INCOME), ("outgo", _OUTGO)):
-        rows += [row(name, figure) for figure, name in lines.items()]
+        rows += [row(moved.get(figure, name), figure) for figure, name in lines.items()]
         subtotals.append(len(rows))
         rows.append(row(f"Total {side}", *lines))
     result = len(rows)

@@ -109,7 +109,12 @@ ACCOUNT_FIGURES = (
     Figure("claims", "Claims", Unit.money, clause="with other benefits, and those outstanding"),
     Figure("opening_reserve", "Opening reserve", Unit.money),
     Figure("closing_reserve", "Closing reserve", Unit.money),
+    Figure("taken_on", "Reserves taken on", Unit.money, optional=True),
+    Figure("given_up", "Reserves given up", Unit.money, optional=True),
+    Figure("moved_for_days_left", "Reserves moved, for the days left", Unit.money),
+    Figure("pays_for_reserves", "Reserves that move are paid for", Unit.test),
 )
+_OF_RESERVES = {"opening_reserve", "closing_reserve", "taken_on", "given_up", "moved_for_days_left"}
 
 
 @dataclass(frozen=True)
@@ -161,7 +166,7 @@ class Clause:
         if self.is_on_cessions or not self.charges:
             return False
         formulas = (self.calculation.formula(figure.name) for figure in self.all_figures if figure.formula)
-        return any(name in ("opening_reserve", "closing_reserve") for one in formulas for name in one.names)
+        return any(name in _OF_RESERVES for one in formulas for name in one.names)
 
     def period_in(self, treaty: Terms) -> Length:
         return getattr(self.terms_in(treaty), "period", "quarter")

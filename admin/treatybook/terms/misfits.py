@@ -12,7 +12,6 @@ from treatybook.formulas.check import written_number
 from treatybook.formulas.own import formula_of
 from treatybook.formulas.syntax import Chain, Constant, FormulaError, Name
 from treatybook.terms.amendment import ON_ACCOUNT, Amendment
-from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.clause import Due
 from treatybook.terms.coherence import lacks_rates
 from treatybook.terms.company import Company
@@ -74,14 +73,7 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
             yield _problem(
                 f"worksheets[{number}].first_period_ends", sheet.first_period_ends, message, "Check the year."
             )
-    ends = as_date(treaty.end_day)
-    reads_last = any(one.operand.key == "is_last" for sheet in treaty.worksheet_editions() for one in readings(sheet))
-    holds_reserves = any(clause.reads_reserves and clause.charges_in(treaty) for clause in CLAUSES)
-    if treaty.termination and treaty.is_coinsurance and not reads_last:
-        message = "ends the cessions, and nothing pays the company for the reserves that it takes back"
-        message += ", though it gives up those that it holds" * holds_reserves
-        remedy = 'Add a worksheet line such as "IF(is_last, reserves, 0)", paid by the reinsurer, if that is agreed.'
-        yield _problem("termination.effective", ends, message, remedy)
+    yield from _reserves_at_the_end(treaty)
     for key, section in (("takeover", treaty.takeover), ("termination", treaty.termination)):
         if (treaty.stop_loss or treaty.catastrophe) and section and section.effective.timetuple().tm_yday != 1:
             message = "leaves part of a year, which bears a whole year's premium and limits"
@@ -93,6 +85,21 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
             message = "leaves older cessions with the old pool, while the new pool bears all that the worksheets post"
             remedy = 'To move everything together, write "at_once".'
             yield _problem(f"amendments[{number}].applies_to", str(amendment.applies_to), message, remedy)
+
+
+def _reserves_at_the_end(treaty: Treaty) -> Iterator[Problem]:
+    if not (treaty.termination and treaty.is_coinsurance) or treaty.pays_for_reserves:
+        return
+    read = {one.operand.key for sheet in treaty.worksheet_editions() for one in readings(sheet)}
+    if treaty.basis == "modco" and {"is_last", "reserves"} <= read:
+        message = "leaves the reserves with the company, so a worksheet that pays for them would pay them twice"
+        remedy = "If one does, add [reserve_transfer] with pct = 0, and the modco adjustment gives them up."
+        yield _problem("termination.effective", treaty.termination.effective, message, remedy)
+    if treaty.basis == "coinsurance" and "is_last" not in read:
+        message = "ends the cessions, and nothing pays the company for the reserves that it takes back"
+        message += ", though it gives up the funds that it withholds" * bool(getattr(treaty, "funds_withheld", None))
+        remedy = "Add [reserve_transfer], with pct = 0 if that is what was agreed."
+        yield _problem("termination.effective", treaty.termination.effective, message, remedy)
 
 
 def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:

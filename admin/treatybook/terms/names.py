@@ -40,7 +40,14 @@ COUNTED = _named(
     ),
     _name("deaths", "Deaths", Unit.number, "The number of ceded policies that a death in the period ended."),
 )
-OF_CESSIONS = POSTED | IN_FORCE | COUNTED
+RESERVES_MOVED = _name(
+    "reserves_moved",
+    "Reserves moved",
+    Unit.money,
+    "The policy reserves that the pool took on in the period, less those that it gave up, as by recapture. Those of "
+    "its own takeover and termination are left out, since PREVIOUS(reserves) and reserves have them.",
+)
+OF_CESSIONS = POSTED | IN_FORCE | COUNTED | _named(RESERVES_MOVED)
 OF_WORKSHEET = OF_CESSIONS | OF_PERIOD
 
 # What the test in a TOTAL may read.

@@ -208,6 +208,10 @@ class Treaty(_Sections):
         return self.basis in ("coinsurance", "modco")
 
     @property
+    def pays_for_reserves(self) -> bool:
+        return getattr(self, "reserve_transfer", None) is not None
+
+    @property
     def shares_premium(self) -> bool:
         return self.is_coinsurance and not self.premium.has_rates
 

@@ -25,7 +25,7 @@ from treatybook.rules.accounts.worksheet_values import shown
 from treatybook.rules.closed import ClaimPositions, DatedTotals, HeldCessions, ItemTotals, TreatyLines
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.records import KnownAt
-from treatybook.terms.names import COUNTED, IN_FORCE, OF_PERIOD, POSTED
+from treatybook.terms.names import COUNTED, IN_FORCE, OF_PERIOD, POSTED, RESERVES_MOVED
 from treatybook.terms.worksheet_reads import Reading, readings, texts_in
 
 _CLAIMS_NAMED = 5
@@ -94,6 +94,8 @@ class Origins:
             return Origin(Step(key, value, "there is no period before the first"))
         if name in COUNTED:
             return Origin(Step(key, value, f"counted among the policies ceded, in {period}"), is_of_policies=True)
+        if name == RESERVES_MOVED.name:
+            return Origin(Step(key, value, f"with business that changed hands in {period}"), is_of_policies=True)
         days = (period.first_day if number > 1 else DAWN, period.takes_to)
         parts = self._parts(name, int(Fraction(stored) * 100), reading, period, number, days)
         whose = f"under {texts_in(operand)[0]} " if isinstance(operand, Lookup) and name == "NET" else ""

@@ -20,7 +20,7 @@ from treatybook.core.periods import DAWN, as_date
 from treatybook.core.text import counted, decimal, money, words
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.rules.accounts.experience import months_accounted
-from treatybook.rules.accounts.profit import read_workings
+from treatybook.rules.accounts.profit import GIVEN_UP, TAKEN_ON, read_workings
 from treatybook.rules.accounts.reported import FigureRow
 from treatybook.rules.closed import Deficits, ProfitStatements
 from treatybook.store.ledger import closed_rows
@@ -241,7 +241,11 @@ class ProfitAccount:
         all_take_part = not self._terms(month).largest_cession
         if all_take_part and (pending := after["claims_cents"] - before["claims_cents"] - paid):
             causes.append(f"claims outstanding for deaths in the period changed by {money(pending)}")
-        if moved.keys() & {"reserve_in", "deficit_in"}:
+        stated = [{step.figure: step.value for step in read_workings(one["workings"])} for one in (before, after)]
+        came, went = (stated[0].get(figure) != stated[1].get(figure) for figure in (TAKEN_ON, GIVEN_UP))
+        if came or went:
+            causes.append("the reserves that came or went with business that changed hands are not as they were")
+        if "deficit_in" in moved or ("reserve_in" in moved and not came):
             causes.append("what is brought forward from the period before changed")
         (name, rates), (name_before, rates_before) = self._rate(after), self._rate(before)
         if "interest" in moved and name and name == name_before:

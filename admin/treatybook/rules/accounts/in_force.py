@@ -21,7 +21,7 @@ from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.pricing.at_risk import with_at_risk
 from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.policy_values import in_force
-from treatybook.terms.names import COUNTED, IN_FORCE, PERIOD_DATES
+from treatybook.terms.names import COUNTED, IN_FORCE, PERIOD_DATES, RESERVES_MOVED
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet import Worksheet
 from treatybook.terms.worksheet_reads import Reading, readings
@@ -59,6 +59,10 @@ def _readings(treaty: Treaty) -> Iterator[tuple[Worksheet, Reading]]:
 
 def _counted(treaty: Treaty) -> set[str]:
     return {reading.operand.key for _, reading in _readings(treaty)} & (COUNTED.keys() - treaty.figures.keys())
+
+
+def reads_moves(treaty: Treaty) -> bool:
+    return RESERVES_MOVED.name in {reading.operand.key for _, reading in _readings(treaty)} - treaty.figures.keys()
 
 
 def reads_policies(treaty: Treaty) -> bool:

@@ -11,6 +11,7 @@ from treatybook.formulas.figures import money
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, amount_of
 from treatybook.rules.accounts.experience import postings
 from treatybook.rules.accounts.measures import Measure
+from treatybook.rules.accounts.moved_reserves import MovedReserves, moved_in, moved_reserves
 from treatybook.rules.accounts.policy_reserves import by_day, policy_reserves
 from treatybook.terms.catalogue import CLAUSES
 from treatybook.terms.clause import Clause, KeyFigure
@@ -30,16 +31,22 @@ def _lines(clause: Clause, account: Account) -> Iterator[AccountLine]:
     periods = [(period.since(start), account.terms_on(period.first_day)) for period in begun if account.is_due(period)]
     for key in account.share_keys:
         reserves = by_day(account.measured(policy_reserves), key) if clause.reads_reserves else Counter()
+        moved = account.measured(moved_reserves) if clause.reads_reserves else MovedReserves.none()
         flows = {
             "premiums": posted.income(key, posted.items.numbers(Family.premiums)),
             "allowances": posted.outgo(key, posted.items.numbers(Family.allowances)),
             "claims": posted.claims(key),
         }
         for period, edition in periods:
+            taken_on, given_up, for_days_left = moved_in(moved.take(moved.share_key == key), period, start)
             given = {
                 "months": period.months,
                 "opening_reserve": money(reserves[period.first_day - 1]),
                 "closing_reserve": money(0 if period.is_last else reserves[period.last_day]),
+                "taken_on": money(taken_on),
+                "given_up": money(given_up),
+                "moved_for_days_left": money(for_days_left),
+                "pays_for_reserves": treaty.pays_for_reserves,
                 **{name: money(period.total(amounts)) for name, amounts in flows.items()},
                 **dict(_keys(clause, account, edition, period)),
             }
@@ -60,7 +67,7 @@ def _keys(clause: Clause, account: Account, edition: Treaty, period: TreatyPerio
 
 
 def _measures(clause: Clause, _: Treaty) -> list[Measure]:
-    return [policy_reserves] if clause.reads_reserves else []
+    return [policy_reserves, moved_reserves] if clause.reads_reserves else []
 
 
 def terms() -> Iterator[Term]:

@@ -1,14 +1,15 @@
 """Profit commission: a statement for each period, with deficits carried from one to the next."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from treatybook.core.text import money, words
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.formulas import figures
-from treatybook.formulas.figures import Given, Step
+from treatybook.formulas.figures import Calculation, Figure, Given, Step, Unit
+from treatybook.rules.accounts.moved_reserves import Moved
 from treatybook.terms.base import cents, fraction_of
 from treatybook.terms.clauses.profit_commission import CLAUSE, ProfitCommission, refund_figures
 
@@ -27,6 +28,14 @@ FIGURES = (
     "refund",
 )
 
+TAKEN_ON, GIVEN_UP = "taken_on", "given_up"
+
+_RESERVE_IN = Calculation(
+    Figure("brought", "Reserve brought forward", Unit.money, optional=True),
+    Figure(TAKEN_ON, "Reserves taken on", Unit.money),
+    Figure("reserve_in", "Reserve in", Unit.money, "brought + taken_on"),
+)
+
 
 @dataclass(frozen=True)
 class Experience:
@@ -43,6 +52,8 @@ class Experience:
     cessions: Mapping[int, int] = field(default_factory=dict)
     ceded_cents: Mapping[int, int] = field(default_factory=dict)
     pool_ceded_cents: Mapping[int, int] = field(default_factory=dict)
+    days_gone: Container[int] = ()  # at whose end the reinsurer had left the treaty
+    moved: Callable[[TreatyPeriod], Moved] = field(default_factory=lambda: lambda _: Moved(0, 0, 0))
 
 
 class ProfitPeriod(NamedTuple):
@@ -96,18 +107,28 @@ def statements(periods: Iterable[ProfitPeriod], experience: Experience) -> Itera
     for one in periods:
         if carried is None:
             carried = {one.period.before(one.terms.period): experience.opening_deficit}
-        statement = _statement(one, experience, reserve, carried)
-        reserve = statement.figures["reserve_out"]
+        # The reserve that a last period carries out is the one that the termination gives up.
+        moved = experience.moved(replace(one.so_far, is_last=False))
+        statement = _statement(one, experience, reserve, moved, carried)
+        reserve = statement.figures["reserve_out"] - moved.given_up
         carried = {line.origin: line.carried for line in statement.deficits}
         yield statement
 
 
 def _statement(
-    stated: ProfitPeriod, experience: Experience, reserve_in: int, carried: dict[TreatyPeriod, int]
+    stated: ProfitPeriod, experience: Experience, brought: int, moved: Moved, carried: dict[TreatyPeriod, int]
 ) -> Statement:
     terms, period = stated.terms, stated.so_far
-    working = CLAUSE.work(terms, _given(terms, period, experience, reserve_in))
-    steps = working.workings("margin", "reserve_out", "result")
+    opening = _RESERVE_IN.work({"brought": figures.money(brought), TAKEN_ON: figures.money(moved.taken_on)})
+    given = {"reserve_in": opening.value("reserve_in"), GIVEN_UP: figures.money(moved.given_up)}
+    working = CLAUSE.work(terms, _given(terms, period, experience) | given)
+    steps = [*working.workings("margin"), *working.workings("reserve_out")]
+    if moved.given_up:
+        steps.insert(1, working.step(GIVEN_UP)._replace(rule="with business that went to others, as it stood then"))
+    if moved.taken_on:
+        taken_on = opening.step(TAKEN_ON)._replace(rule="with business that came from others, as it stood then")
+        steps[:0] = [taken_on, opening.step("reserve_in")]
+    steps += [step for step in working.workings("result") if step not in steps]
     deficits, profit = _carry(stated, carried, working.amount("result"), steps)
     if too_small := _too_small(terms, period, experience):
         refund, refunding, told = 0, [Step("refund", "Refund", money(0), too_small)], f"Refund: {too_small}."
@@ -121,13 +142,12 @@ def _statement(
     return Statement(stated.period, stated.final, by_name, deficits, steps + refunding, told, missing)
 
 
-def _given(terms: ProfitCommission, period: TreatyPeriod, experience: Experience, reserve_in: int) -> dict[str, Any]:
+def _given(terms: ProfitCommission, period: TreatyPeriod, experience: Experience) -> dict[str, Any]:
     """`period` is the part that has been closed."""
     latest = period.last_day
     pool = experience.pool_ceded_cents.get(latest, 0)
     cuts = [band.reduction_pct for band in terms.margin_bands if pool > cents(band.above)]
     amounts = {
-        "reserve_in": reserve_in,
         "premiums": period.total(experience.premiums),
         "claims": period.total(experience.claims),
         "allowances": period.total(experience.allowances),
@@ -138,7 +158,7 @@ def _given(terms: ProfitCommission, period: TreatyPeriod, experience: Experience
     return {
         **{name: figures.money(amount) for name, amount in amounts.items()},
         "months": period.months,
-        "is_last": period.is_last,
+        "is_last": period.is_last or latest in experience.days_gone,
         "cessions": experience.cessions.get(latest, 0),
         "margin_cut": fraction_of(cuts[-1]) if cuts else 0,
     }

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from treatybook.formulas.evaluate import Missing
 from treatybook.rules.accounts import profit
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
 from treatybook.rules.accounts.experience import Postings, postings
+from treatybook.rules.accounts.leavers import days_gone, may_leave
 from treatybook.rules.accounts.measures import Measure
+from treatybook.rules.accounts.moved_reserves import MovedReserves, moved_in, moved_reserves
 from treatybook.rules.accounts.participation import CessionCounts, cession_counts, oversize_lines, oversize_policies
 from treatybook.rules.accounts.policy_reserves import by_day, policy_reserves
 from treatybook.rules.accounts.restatement import Restatements
@@ -30,10 +33,10 @@ def _measures(treaty: Treaty) -> Iterator[Measure]:
     terms = treaty.profit_commission
     assert terms
     if terms.reserves == "policy":
-        yield policy_reserves
+        yield from (policy_reserves, moved_reserves)
     if terms.largest_cession:
         yield from (oversize_policies, oversize_lines)
-    if _counts_cessions(treaty):
+    if _counts_cessions(treaty) or may_leave(treaty):
         yield cession_counts
 
 
@@ -121,9 +124,9 @@ def _experience(
             flows[family][month_of(as_date(min(line.effective_day, account.treaty.end_day)))] += (
                 sign * line.amount_cents
             )
-    reserves: Counter[int] = Counter()
+    reserves, moved = Counter[int](), MovedReserves.none()
     if terms.reserves == "policy":
-        measured = account.measured(policy_reserves)
+        measured, moved = account.measured(policy_reserves), account.measured(moved_reserves)
         reserves = by_day(measured.take(measured.takes_part), key)
     reserve, deficit = (
         account.divided(cents(one), eve).get(key, 0) for one in (terms.opening_reserve, terms.opening_deficit)
@@ -135,6 +138,8 @@ def _experience(
         opening_reserve=reserve + reserves[eve],
         opening_deficit=deficit,
         policy_reserves=reserves,
+        moved=partial(moved_in, moved.take(moved.takes_part & (moved.share_key == key)), accounts_from=eve + 1),
+        days_gone=days_gone(account, key),
         **(_sizes(account.measured(cession_counts), key) if _counts_cessions(account.treaty) else {}),
     )
 

@@ -19,10 +19,11 @@ from treatybook.rules.accounts.account import Account, AccountPosition
 from treatybook.rules.accounts.dated import is_kept_for
 from treatybook.rules.accounts.experience import postings
 from treatybook.rules.accounts.in_force import PARTS, PolicyTotals, is_in_force, period_key, policy_totals
+from treatybook.rules.accounts.moved_reserves import moved_reserves
 from treatybook.rules.accounts.sliding_scale import sliding_allowances
 from treatybook.rules.closed import DatedTotals
 from treatybook.rules.history.policies import benefits, plan_numbers
-from treatybook.terms.names import COUNTED, OF_PERIOD, OF_WORKSHEET
+from treatybook.terms.names import COUNTED, OF_PERIOD, OF_WORKSHEET, RESERVES_MOVED
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet_reads import Reading, items_in, test_in, texts_in
 
@@ -69,6 +70,11 @@ class Inputs:
         if name in COUNTED:
             counts = self._measured.take(self._measured.key == name)
             return _flow([(counts.day, counts.whole)], per=1)
+        if name == RESERVES_MOVED.name:
+            moved, own = self.account.measured(moved_reserves), [treaty.end_day]
+            own += [treaty.takeover_day] if treaty.takeover else []
+            moved = moved.take(~np.isin(moved.day, own))
+            return _flow([(moved.day, moved.taken_on_cents - moved.given_up_cents)])
         return self._experience(name)
 
     def _so_far(self, period: TreatyPeriod) -> TreatyPeriod:

@@ -15,8 +15,9 @@ from treatybook.formulas.evaluate import Effort, Missing, Result
 from treatybook.formulas.figures import Unit
 from treatybook.formulas.own import formula_of
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
-from treatybook.rules.accounts.in_force import policy_totals, reads_policies
+from treatybook.rules.accounts.in_force import policy_totals, reads_moves, reads_policies
 from treatybook.rules.accounts.measures import Measure
+from treatybook.rules.accounts.moved_reserves import moved_reserves
 from treatybook.rules.accounts.restatement import Restatements
 from treatybook.rules.accounts.worksheet_inputs import HeldElsewhere, Input, Inputs, Value
 from treatybook.rules.accounts.worksheet_values import as_stored, cents_as_stored, working
@@ -218,6 +219,8 @@ def _add(after_profit: bool, position: AccountPosition, account: Account) -> Non
 def _measures(treaty: Treaty) -> Iterator[Measure]:
     if reads_policies(treaty):
         yield policy_totals
+    if reads_moves(treaty):
+        yield moved_reserves
 
 
 BEFORE_PROFIT = Term("worksheets", partial(_add, False), _measures)

@@ -63,7 +63,7 @@ def reserves(found: Found[RunOff]) -> Given:
 
 
 def run_offs(portfolio: Portfolio, rows: Array, years: Array, with_reserve: Array, paid_up: Array) -> Found[RunOff]:
-    """Rows that are not `with_reserve` get a reserve of 0, and so need no cell of it. `paid_up` is by `paid_up_until`."""
+    """Rows that are not `with_reserve` get a reserve of 0, and so need no cell. `paid_up` is by `paid_up_until`."""
     policies, plans = portfolio.policies, portfolio.insured.plans
     with_reserve = with_reserve & np.array([plan.has_terminal_reserves for plan in plans])[policies.plan_number[rows]]
     varies = with_reserve | np.array([plan.decreases for plan in plans])[policies.plan_number[rows]]

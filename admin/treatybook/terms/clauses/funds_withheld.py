@@ -70,7 +70,8 @@ CLAUSE = Clause(
                 compared_under="reserve_transfers",
             ),
             Due.period,
-            "opening_balance * interest_pct * months / 12",
+            """IF(moved_for_days_left = 0, opening_balance, MAX(opening_balance + moved_for_days_left * reserve_pct, 0))
+               * interest_pct * months / 12""",
             clause="rule 15",
         ),
     ),

@@ -32,7 +32,13 @@ CLAUSE = Clause(
     order=70,
     figures=(
         key("interest_pct", "The yearly rate", Unit.percent),
-        Figure("interest", "Interest", Unit.money, "opening_reserve * interest_pct * months / 12"),
+        Figure(
+            "interest",
+            "Interest",
+            Unit.money,
+            """IF(moved_for_days_left = 0, opening_reserve, MAX(opening_reserve + moved_for_days_left, 0))
+               * interest_pct * months / 12""",
+        ),
     ),
     charges=(
         Charge(
@@ -44,7 +50,10 @@ CLAUSE = Clause(
                 compared_under="reserve_transfers",
             ),
             Due.period,
-            "opening_reserve + interest - closing_reserve",
+            # The company holds the reserves throughout, so a move needs no cash unless the treaty has it paid for.
+            """IF(pays_for_reserves OR taken_on = given_up,
+                  opening_reserve + interest - closing_reserve,
+                  opening_reserve + taken_on - given_up + interest - closing_reserve)""",
             clause="rule 15",
         ),
     ),

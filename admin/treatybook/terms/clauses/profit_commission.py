@@ -231,6 +231,7 @@ CLAUSE = Clause(
         ),
         Figure("year_of_premiums", "Premiums of twelve months", Unit.money),
         Figure("policy_reserves", "Policy reserves", Unit.money),
+        Figure("given_up", "Reserves given up", Unit.money, optional=True),
         key("reserves", "The kind of reserves", Unit.text),
         key("reserve_pct", "The reserve's percentage", Unit.percent),
         key("unreported_pct", "The percentage for unreported claims", Unit.percent),
@@ -238,11 +239,11 @@ CLAUSE = Clause(
             "reserve",
             "Reserve",
             Unit.money,
-            'IF(reserves = "policy", policy_reserves, year_of_premiums * reserve_pct)',
+            'IF(reserves = "policy", policy_reserves + given_up, year_of_premiums * reserve_pct)',
             optional=True,
         ),
         Figure("unreported", "Reserve for unreported claims", Unit.money, "year_of_premiums * unreported_pct"),
-        Figure("is_last", "The last period", Unit.test),
+        Figure("is_last", "The last period, for the treaty or for the reinsurer", Unit.test),
         # Deaths that are reported after a termination still restate the last period, so it holds nothing back for them.
         Figure(
             "reserve_out",
