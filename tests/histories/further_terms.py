@@ -7,6 +7,7 @@ from tests.histories import terms
 from tests.histories.terms import some
 
 PLANS = terms.PLANS | {
+    "WL": terms.PLANS["WL"] | {"paid_up_reserves": "run-off"},
     "DT": {"kind": "term", "years": 12, "benefit": "decreasing"},
     "FI": {"kind": "term", "years": 12, "family_income_interest_pct": 3.5},
     "UB": {"kind": "universal_life", "death_benefit": "face_plus_account"},

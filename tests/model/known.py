@@ -86,8 +86,6 @@ def reserve_on(placement, ceded, day):
     policy, year, face = placement.policy, placement.policy.year_on(day), placement.policy.face_on(day)
     if policy.plan["kind"] == "universal_life":
         return rounded(Fraction(ceded * policy.latest("account_value", day, 0), face))
-    if policy.plan.get("reserves") == "reported":
-        return rounded(Fraction(ceded * policy.latest("reserve", day, None), face))
     began, ends = (add_months(policy.issued, 12 * years) for years in (year - 1, year))
     starts_at_nothing = year == 1 and policy.reserve_table(day) == policy.plan.get("reserves")
     earlier = 0 if starts_at_nothing else placement.reserve(max(year - 1, 1), face, day)

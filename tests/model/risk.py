@@ -224,8 +224,6 @@ class Placement:
             return 0
         if policy.plan["kind"] == "universal_life":
             return policy.latest("account_value", began, 0)
-        if policy.plan.get("reserves") == "reported":
-            return policy.latest("reserve", began, 0 if year == 1 else None)
         table = policy.reserve_table(day or began)
         return max(0, face * policy.looked_up(self.terms.tables[table], year) / 1000) if table else 0
 

@@ -97,8 +97,7 @@ class Worked:
 
     def _reserves_moved(self):
         """The treaty's own takeover and termination are in the reserves at its two ends."""
-        first = date.min if self.period.number == 1 else self.period.first
-        came = moved(self.known, self.treaty, None, first, self.day) if self.period.number else []
+        came = moved(self.known, self.treaty, None, self.period.first, self.day) if self.period.number else []
         return Fraction(net(one for one in came if one.day != self.treaty.starts or one.day < self.known.start), 100)
 
     def _allowances(self):

@@ -50,9 +50,9 @@ def moved_reserves(batch: BatchCessions, treaty: Treaty) -> MovedReserves:
     unknown = settled.take(settled.missing_rate.astype(bool))
     now, settled = (one.take(match(one, unknown, *CESSION, "day") == BLANK) for one in (now, settled))
     batch.note_missing(batch.now, now)
-    now, settled = _by_day(now.take(~now.missing_rate.astype(bool))), _by_day(settled)
-    undone = settled.replace(taken_on_cents=-settled.taken_on_cents, given_up_cents=-settled.given_up_cents)
-    both = MovedReserves.stacked([now, undone])
+    earlier = _by_day(settled)
+    undone = earlier.replace(taken_on_cents=-earlier.taken_on_cents, given_up_cents=-earlier.given_up_cents)
+    both = MovedReserves.stacked([_by_day(now.take(~now.missing_rate.astype(bool))), undone])
     both = both.replace(day=np.where(both.day < context.accounts_from, DAWN, both.day))
     return both.totals(("share_key", "day", "takes_part"), ("taken_on_cents", "given_up_cents"))
 
