@@ -39,13 +39,13 @@ def recapture(placement, treaty, elected, day, placed):
     placement.take_back(treaty, day, min(most, portions[treaty]))
 
 
-def agreed_parts(placement, day):
+def agreed_parts(placement, day, agreed_by=None):
     """By treaty, what the parts agreed by a day come to on that day's face."""
     agreed = [
         (one, part) for one in placement.terms.treaties for part in one.file.get("recapture", {}).get("parts", ())
     ]
     face, gone = placement.policy.face_on(day), {}
-    for effective in sorted({part["effective"] for _, part in agreed if part["effective"] <= day}):
+    for effective in sorted({part["effective"] for _, part in agreed if part["effective"] <= (agreed_by or day)}):
         eve, then = effective - DAY, placement
         while then.policy.issued > eve and then.policy.continues:
             then = then.parent

@@ -6,6 +6,7 @@ from fractions import Fraction
 from tests.model.amendments import starts
 from tests.model.arithmetic import DAY, apportion, rounded
 from tests.model.known import reserve_on
+from tests.model.recapture import agreed_parts
 
 # `sign` is -1 for what the opening position had already settled.
 Move = namedtuple("Move", "reinsurer policy day amount sign")
@@ -14,6 +15,7 @@ Move = namedtuple("Move", "reinsurer policy day amount sign")
 def _days(placement, treaty):
     days = {day for other in placement.terms.treaties for day in (other.starts, placement.ends[other.code])}
     days |= {starts(one, placement.policy) for one in treaty.amendments if "applies_to" in one}
+    days |= {part["effective"] for part in treaty.file.get("recapture", {}).get("parts", ())}
     return days | {day for day, _, _ in placement.taken_back}
 
 
@@ -23,7 +25,9 @@ def _once_moved(placement, treaty, day):
     face, new_face = (placement.policy.face_on(on) for on in (day - DAY, day))
     if face == new_face or day in (treaty.starts, placement.ends[treaty.code]):
         return rounded(Fraction(now * face, new_face or 1))
-    return max(0, was - sum(amount for on, code, amount in placement.taken_back if (on, code) == (day, treaty.code)))
+    agreed, earlier = (agreed_parts(placement, day, by).get(treaty.code, 0) for by in (day, day - DAY))
+    taken_back = sum(amount for on, code, amount in placement.taken_back if (on, code) == (day, treaty.code))
+    return max(0, was - taken_back - (agreed - earlier))
 
 
 def _moves(placed, treaty, until, sign):

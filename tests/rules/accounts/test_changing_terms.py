@@ -107,9 +107,11 @@ def test_the_last_profit_statement_counts_a_delayed_line_and_is_not_late(tmp_pat
     assert (posted["amount"], posted["reason"]) == (-5, "due")
 
 
-def test_a_terminated_modco_gives_back_its_reserves_with_interest_for_the_days_run():
-    owed = Owed([ended("2024-04-16", quota_share("modco", 50, modco={"interest_pct": 12}))], "2024Q4", policies=[OLD])
-    assert owed.by_day("modco_adjustment") == {"2024-03-31": "-800.20", "2024-04-15": "4592.85"}
+@pytest.mark.parametrize(("paid", "last"), [({}, "-127.15"), ({"reserve_transfer": {"pct": 0}}, "4592.85")])
+def test_a_terminated_modco_earns_interest_for_the_days_run_and_gives_up_its_reserves_only_if_agreed(paid, last):
+    terms = ended("2024-04-16", quota_share("modco", 50, modco={"interest_pct": 12}, **paid))
+    owed = Owed([terms], "2024Q4", policies=[OLD])
+    assert owed.by_day("modco_adjustment") == {"2024-03-31": "-800.20", "2024-04-15": last}
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ MOVES = {
     "takeover as the accounts start": ({"takeover": {"effective": "2024-01-01"}}, {"NORTH": 3_660}),
     "termination": ({"termination": {"effective": APRIL}}, {"NORTH": 910}),
     "until": ({"cover": {"until": "DATE(2024, 4, 1)"}}, {"NORTH": 910}),
+    "an agreed part": ({"recapture": {"parts": [{"effective": APRIL, "amount": "ceded / 2"}]}}, {"NORTH": 910 + 1_375}),
     "a new pool": ({"amendments": replaced()}, {"NORTH": 910, "SOUTH": 2_750}),
     "a wider pool": ({"amendments": replaced(pool=POOL)}, {"NORTH": 910 + 1_650, "HARBOR": 1_100}),
 }

@@ -10,6 +10,7 @@ from treatybook.core.money import divided, in_proportion
 from treatybook.rules.ceding.allocation import Withdrawals
 from treatybook.rules.ceding.amendments import edition_on
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
+from treatybook.rules.ceding.recapture import parts_as_taken
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
@@ -46,7 +47,7 @@ def _left(portfolio: Portfolio, column: int, began: Array) -> Array:
     if not len(changed):
         return left
     new, old = stages.take(began[changed]), stages.take(began[changed] - 1)
-    taken = Withdrawals.stacked(portfolio.allocation.withdrawals)
+    taken = Withdrawals.stacked([parts_as_taken(portfolio.allocation), *portfolio.allocation.withdrawals])
     taken = taken.take(taken.column == column).totals(("row", "day"), ["amount_cents"])
     withdrawn = picked(taken.amount_cents, match(new.plus(day=new.from_day), taken, "row", "day"), 0)
     left[changed] = np.where(
