@@ -11,6 +11,7 @@ from tests.histories.test_account_terms import (  # noqa: F401
     test_profit_commission_as_a_worksheet_posts_the_same_cents_as_the_keys,
 )
 from tests.histories.test_histories import (  # noqa: F401
+    test_no_certificate_is_ever_below_0_and_each_ends_at_the_amount_in_force,
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
     test_verify_finds_nothing,
 )

@@ -12,7 +12,8 @@ def _lapses(policy):
     """The days of those that are neither undone nor within the days of grace."""
 
     def is_undone(coverage, day):
-        return any(later >= day for later in coverage.events["reinstatement"])
+        deaths = [one.death for one in (policy, policy.base) if one and one.death]
+        return any(day <= later <= min(deaths, default=date.max) for later in coverage.events["reinstatement"])
 
     def in_grace(coverage, day):
         return coverage.death and day <= coverage.death <= day + timedelta(days=policy.terms.grace_days)

@@ -76,13 +76,19 @@ class Policy:
             scale = min(1, Fraction(self.original_face, old.original_face or 1))
             self.facultative = {code: rounded(amount * scale) for code, amount in old.facultative.items()}
             self.offers, self.was_offered = old.offers, self.was_offered or old.was_offered
-        if not self.events["not_taken"] and not (self.base or self).events["not_taken"]:
+        if self.is_taken:
             old.converted = self.issued
 
     @property
     def continues(self):
         """Whether it takes up another's cover on the day that ends."""
-        return self.parent is not None and self.parent.ends == self.issued
+        if self.parent is None or self.parent.ends < self.issued:
+            return False
+        return self.parent.ends == self.issued or not self.is_taken
+
+    @property
+    def is_taken(self):
+        return not self.events["not_taken"] and not (self.base or self).events["not_taken"]
 
     @property
     def premiums_end(self):

@@ -10,6 +10,7 @@ from typing import Any
 
 from treatybook.books.query.certified import certified
 from treatybook.books.query.queries import Asked, Question, ask
+from treatybook.core.codes import Movement
 from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, Period
 from treatybook.core.problems import Refused
@@ -99,7 +100,7 @@ def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
     figures: list[tuple[str, Cell]] = [("Amount ceded", amount(ceded)), ("With effect from", day)]
     if entry["endorsement"]:
         figures[:1] = [
-            ("Ceded before", amount(ceded - change)),
+            ("Ceded before", amount(entry["before_cents"])),
             ("Change", amount(change)),
             ("Ceded now", amount(ceded)),
         ]
@@ -109,6 +110,8 @@ def _page(programme: Programme, entry: Entry) -> Iterator[Element]:
         what = f"{benefit}policy {coverage_name(entry['policy_id'], entry['coverage_id'])}"
         yield Verdict(f"{company.name} cedes {entry['currency']} {money(ceded)} of {what} to {reinsurer}.")
     yield Facts(figures, key=True)
+    if entry["before_cents"] + change != ceded:
+        yield Note("This is one of several endorsements that offset each other. Nothing is ceded between them.")
     cession: list[tuple[str, Cell]] = [("Ceding company", company.name), ("Reinsurer", reinsurer)]
     cession.append(("Treaty", entry["treaty"]))
     if treaty:
@@ -131,6 +134,8 @@ def _change(entry: Entry, day: str) -> str:
         return f"The entry of {day} ({cause}) is corrected, and the amount ceded is {by}."
     if entry["movement"] == "reinstatements":
         return f"The cession is reinstated, and the lapse of {day} is undone."
+    if change > 0 and Movement.decreases <= Movement[entry["movement"]] <= Movement.transfers_out:
+        return f"The entry of {day} ({cause}) is withdrawn, and the amount ceded is {by}."
     if not entry["ceded_amount_cents"]:
         return f"The cession ends on {day} ({cause})."
     return f"The amount ceded is {by} from {day} ({cause})."

@@ -19,6 +19,7 @@ from treatybook.core.periods import Calendar, Period, day_number
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.history.context import scope
 from treatybook.rules.posting.batch import by_month, portfolios, register_entries
+from treatybook.rules.posting.register import due_by
 from treatybook.store.database import Database
 from treatybook.store.records import batches, read_records
 from treatybook.store.register import read_register, write_register
@@ -40,8 +41,7 @@ def update_register(database: Database, company_key: int, as_of: date) -> tuple[
                 within = scope(context, records, batch.keys, batch.groups)
                 registered = read_register(connection, batch.keys)
                 entries = register_entries(context, within, *portfolios(context, within), registered)
-                # A cession's entries are numbered in order of date, so leaving off the last ones leaves no gap.
-                entries = entries.take(entries.effective_day <= day_number(as_of))
+                entries = due_by(entries, registered, day_number(as_of))
                 write_register(connection, by_month(context, within, entries, registered))
                 issued += int(np.count_nonzero(entries.serial == 0))
                 endorsed += int(np.count_nonzero(entries.serial))

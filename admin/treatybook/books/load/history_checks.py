@@ -16,7 +16,7 @@ from treatybook.books.load.policy_checks import (
 )
 from treatybook.books.load.work import Cedant, Row, Versions
 from treatybook.books.load.written import LoadedPolicies
-from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, run_starts, summed
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, match, run_starts, summed
 from treatybook.core.periods import as_date
 from treatybook.intake.formats import FACULTATIVE
 from treatybook.rules.history import placement
@@ -47,6 +47,7 @@ def check_histories(cedant: Cedant, keys: Array) -> None:
     _check_changes(cedant, transactions, policies, placed)
     _check_reinstatements(cedant, transactions)
     _warn_of_redating(cedant, transactions)
+    _warn_of_lapses_undone(cedant, transactions)
     check_alike(cedant, claims, "policy_key", "claim_id", "claim_id", "is a second claim on the policy", _ONE_CLAIM)
 
 
@@ -161,7 +162,7 @@ def _warn_of_redating(cedant: Cedant, rows: Transactions) -> None:
     rows = rows.take(is_among(rows.type, {"lapse", "surrender", "reinstatement"}) & (rows.source_row > 0))
     if np.count_nonzero(rows.source_key >= cedant.load.first_source) in (0, len(rows)):
         return
-    rows = rows.sorted_by("policy_key", "effective_day")
+    rows = rows.take(np.lexsort((rows.type != "reinstatement", rows.effective_day, rows.policy_key)))
     is_new = rows.source_key >= cedant.load.first_source
     twice = (rows.policy_key[1:] == rows.policy_key[:-1]) & (rows.type[1:] == rows.type[:-1])
     first = np.flatnonzero(twice & (is_new[1:] != is_new[:-1]) & (rows.type[1:] != "reinstatement"))
@@ -169,8 +170,28 @@ def _warn_of_redating(cedant: Cedant, rows: Transactions) -> None:
     cedant.load.warn(
         new.plus(old_day=old.effective_day),
         "second ending",
-        lambda row: f"the policy already has a {row['type']} dated {as_date(row['old_day'])}, and the earlier counts",
+        lambda row: (
+            f"the policy already has a {row['type']} dated {as_date(row['old_day'])}, which this does not replace"
+        ),
         "To change its date, also withdraw the old row with void = yes and --amend.",
+    )
+
+
+def _warn_of_lapses_undone(cedant: Cedant, rows: Transactions) -> None:
+    """A policy may be lapsed again as of its reinstatement because the payment for that failed."""
+    lapses, reinstatements = (rows.take(rows.type == kind) for kind in ("lapse", "reinstatement"))
+    at = match(lapses, reinstatements, "policy_key", "effective_day")
+    lapses, reinstatements = lapses.take(at != BLANK), reinstatements.take(at[at != BLANK])
+    is_new = lapses.source_key >= cedant.load.first_source
+    newly_undone = ~is_new & (reinstatements.source_key >= cedant.load.first_source) & (lapses.source_row > 0)
+    cedant.load.warn(
+        Transactions.stacked([lapses.take(is_new), reinstatements.take(newly_undone)]),
+        "lapse undone",
+        lambda row: (
+            f"the policy has a lapse and a reinstatement dated {as_date(row['effective_day'])}, "
+            "and a reinstatement undoes a lapse of its own day"
+        ),
+        "If the reinstatement's payment failed, withdraw the reinstatement with void = yes and --amend.",
     )
 
 

@@ -192,7 +192,7 @@ class _Snapshot:
         both, live = listed.plus(**{f"our_{name}": ours[name] for name in ours.names}), ~ends_here(listed, self.day)
         self._warn(
             both,
-            live & (ours.end_day <= self.day) & (ours.end_cause != Cause.lapse),
+            live & (ours.end_day <= self.day) & ((ours.end_cause != Cause.lapse) | ours.has_died),
             "ended",
             lambda row: (
                 f"is listed as in force, but ended on {as_date(row['our_end_day'])} "

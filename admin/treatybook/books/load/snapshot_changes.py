@@ -14,7 +14,7 @@ from treatybook.core.periods import DAWN, LATEST, NEVER
 from treatybook.core.progress import tracked
 from treatybook.intake.rows import SnapshotRows
 from treatybook.rules.history import policy_changes
-from treatybook.rules.history.cover import cover_ends
+from treatybook.rules.history.cover import cover_ends, last_days_to_reinstate
 from treatybook.rules.history.policies import insured
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.history.timeline import Timeline
@@ -56,6 +56,7 @@ class OurPolicies(ColumnSet):
     decreases: Flags  # its plan lowers the face by itself
     end_day: Days
     end_cause: Integers  # a Cause
+    has_died: Flags  # before that day, so that it cannot be reinstated
     lapsed_today: Flags  # it has a lapse of that day, which a later claim or reinstatement may have undone
     own_lapse: Flags  # it has a lapse of its own, and not just its policy's, that nothing has undone
 
@@ -112,6 +113,7 @@ def _standing(company: Company, day: int, last_source: int, records: Records) ->
         decreases=covered.by_plan([plan.decreases for plan in covered.plans]),
         end_day=ends.end_day,
         end_cause=ends.end_cause,
+        has_died=last_days_to_reinstate(covered, ends.death_day) < day,
         lapsed_today=marked(size, lapses.row[lapses.effective_day == day]),
     )
 
@@ -133,7 +135,7 @@ def changes(listed: SnapshotRows, ours: OurPolicies, day: int) -> Iterator[Chang
     """For rows of the listing, each beside our own for its policy."""
     base = Changes.of(listed, type="reinstatement", effective_day=day, was_cents=BLANK, amount_cents=BLANK)
     ended, begun = ends_here(listed, day), ours.issue_day <= day
-    back = ~ended & (ours.end_day <= day) & (ours.end_cause == Cause.lapse)
+    back = ~ended & (ours.end_day <= day) & (ours.end_cause == Cause.lapse) & ~ours.has_died
     live = ~ended & begun & ((ours.end_day > day) | back)
     # A rider that lapsed with its policy comes back with it.
     yield base.take(back & ((ours.base_key == BLANK) | ours.own_lapse))

@@ -18,6 +18,7 @@ from treatybook.store.records import read_named
 class Certified(EndorsementRows):
     """With the policy's particulars at issue. Columns ending in _2 are a joint policy's second life."""
 
+    before_cents: Cents  # the amount ceded as the entry before showed it
     name: Texts
     life_id: Texts
     plan: Texts
@@ -42,19 +43,19 @@ def certified(asked: Asked, only: Period | None = None) -> Iterator[Certified]:
     """The rows of `queries.endorsements`, or just one period's, with their policies' particulars at issue."""
     closes, calendar = closes_of(asked.connection, asked.company_key), asked.programme.company.calendar
     for entries in endorsements(asked):
+        before = np.where(entries.endorsement == 0, 0, np.roll(entries.ceded_amount_cents, 1))
         parts, periods = [], {calendar.period_of(month) for month in np.unique(entries.month_key).tolist()}
         for period in sorted(one for one in periods if only is None or one in only):
             # The first close also enters the opening position, and the nightly job enters what is not closed yet.
             close = closes.get(max(period, calendar.first))
             known_at = KnownAt(period, close.last_source if close else asked.known_at.last_source)
-            parts.append(
-                _with_particulars(asked, entries.take(np.isin(entries.month_key, period.month_numbers)), known_at)
-            )
+            own = np.isin(entries.month_key, period.month_numbers)
+            parts.append(_with_particulars(asked, entries.take(own), before[own], known_at))
         if parts:
             yield Certified.stacked(parts).sorted_by("policy_key", "share_key", "endorsement")
 
 
-def _with_particulars(asked: Asked, entries: EndorsementRows, known_at: KnownAt) -> Certified:
+def _with_particulars(asked: Asked, entries: EndorsementRows, before: Array, known_at: KnownAt) -> Certified:
     records = read_named(asked.connection, np.unique(entries.policy_key), known_at.last_source)
     booked = records.seen_from(known_at)
     # A policy that has been withdrawn keeps the particulars it last had.
@@ -73,6 +74,7 @@ def _with_particulars(asked: Asked, entries: EndorsementRows, known_at: KnownAt)
     return Certified.of(
         entries,
         policies,
+        before_cents=before,
         issue_age=age_at_issue(policies.birth_day, policies.issue_age, policies.issue_day, basis),
         table_rating=as_accepted("table_rating"),
         flat_extra_micros=as_accepted("flat_extra_micros"),

@@ -24,7 +24,7 @@ from treatybook.books.query.rows import named, or_empty
 from treatybook.books.query.where import Filter, check_filters, keys_where, parse_filters
 from treatybook.core.codes import Cause, Movement
 from treatybook.core.column_sets import Cents, Days, Integers, Months, Texts
-from treatybook.core.columns import BLANK, Array, Columns, run_starts, sort_key, texts
+from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
@@ -32,6 +32,7 @@ from treatybook.rules.exceptions.every import exceptions as exceptions_of
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.exceptions.void import CASH_UNDER_VOID
 from treatybook.rules.history.records import KnownAt, OfferVersions, counting
+from treatybook.rules.posting.register import running_amounts
 from treatybook.store.bulk import read
 from treatybook.store.closes import closes_of
 from treatybook.store.records import NO_LIVES, Batch, batches, batches_around, find_policy, read_named
@@ -253,7 +254,6 @@ def endorsements(asked: Asked) -> Iterator[EndorsementRows]:
     def rows(batch: Batch) -> tuple[EndorsementRows, Batch]:
         entries = read_register(asked.connection, batch.keys).sorted_by(*CESSION, "serial")
         entries = entries.take((entries.effective_day <= asked.question.day) & (entries.month <= asked.known_at.month))
-        first, running = run_starts(sort_key(entries.policy_key, entries.share_key)), np.cumsum(entries.change_cents)
         return EndorsementRows.of(
             parties(asked.programme, entries.share_key),
             asked.names(entries.policy_key),
@@ -265,7 +265,8 @@ def endorsements(asked: Asked) -> Iterator[EndorsementRows]:
             cause=named(Cause, entries.cause),
             movement=named(Movement, entries.movement),
             change_cents=entries.change_cents,
-            ceded_amount_cents=running - (running - entries.change_cents)[first][np.cumsum(first) - 1],
+            # The first version of the rules could number a fall before the rise that made up for it.
+            ceded_amount_cents=np.maximum(running_amounts(entries), 0),
             currency=asked.programme.company.header.currency,
         ), batch
 

@@ -100,7 +100,7 @@ class Allocation:
             note_excess_parts(self, column)
 
         self._has_benefits = len({plan.insures for plan in insured.plans}) > 1
-        self.continues = continues(policies, ends.end_day)
+        self.continues = continues(insured, ends.end_day)
 
         # Settled for each policy as it is issued.
         self.issued = np.zeros(len(policies), bool)

@@ -1,8 +1,12 @@
 """Conversion: a new policy ends an old one, and is reinsured on the old one's issue age, duration and class."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, locate, lowest, marked
+from treatybook.core.column_sets import Flags
+from treatybook.core.columns import BLANK, Array, locate, lowest, marked, matching
+from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months
 from treatybook.core.money import in_proportion
 from treatybook.core.periods import NEVER
@@ -17,6 +21,14 @@ from treatybook.rules.history.records import (
     PolicyFacts,
 )
 from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.version import corrected
+
+if TYPE_CHECKING:
+    from treatybook.rules.history.policies import Insured
+
+
+class Facultative(Placements):
+    inherited: Flags  # from the policy that was converted
 
 
 def lineage(policies: PolicyFacts, transactions: Transactions) -> Lineage:
@@ -50,26 +62,39 @@ def handed_down(policies: Policies, marks: Array) -> Array:
     return marks
 
 
-def with_inherited(policies: Policies, facultative: Placements) -> Placements:
+def with_inherited(policies: Policies, own: Placements) -> Facultative:
     """A converted policy keeps its parent's facultative cessions, scaled down with the face, unless it has its own."""
+    facultative = Facultative.of(own, inherited=False)
     for rows in _generations(policies.parent) if len(facultative) else ():
         rows = rows[~marked(len(policies), facultative.row)[rows]]
-        heir = locate(facultative.row, policies.parent[rows])
-        inherited = facultative.take(heir != BLANK).replace(row=rows[heir[heir != BLANK]])
+        rows = rows[np.argsort(policies.parent[rows], kind="stable")]
+        placement, heir = matching(facultative.row, policies.parent[rows])
+        inherited = facultative.take(placement).replace(row=rows[heir], inherited=True)
         placed, face = inherited.amount_cents, policies.face_cents
         scaled = in_proportion(placed, face[inherited.row], face[policies.parent[inherited.row]])
-        facultative = Placements.stacked([facultative, inherited.replace(amount_cents=np.minimum(placed, scaled))])
+        facultative = Facultative.stacked([facultative, inherited.replace(amount_cents=np.minimum(placed, scaled))])
     return facultative
 
 
-def continues(policies: Policies, end_day: Array) -> Array:
+def continues(insured: "Insured", end_day: Array) -> Array:
     """Marks the policies that take up their parent's cover, on the same lives, on the day that it ends."""
+    policies = insured.policies
     heirs, marks = np.flatnonzero(policies.parent != BLANK), np.zeros(len(policies), bool)
-    parents = policies.parent[heirs]
-    marks[heirs] = (end_day[parents] == policies.issue_day[heirs]) & (
-        policies.life_2[parents] == policies.life_2[heirs]
-    )
+    parents, days = policies.parent[heirs], policies.issue_day[heirs]
+    takes_up = (end_day[parents] == days) | ((end_day[parents] > days) & would_have_ended(insured, heirs))
+    marks[heirs] = takes_up & (policies.life_2[parents] == policies.life_2[heirs])
     return marks
+
+
+@corrected(Correction.certificate_amounts)
+def would_have_ended(insured: "Insured", heirs: Array) -> Array | bool:
+    """Marks those that were not taken. What is cancelled on one is what it would have had in its parent's place."""
+    marks: Array = not_taken(insured)[heirs]
+    return marks
+
+
+def not_taken(insured: "Insured") -> Array:
+    return insured.with_riders(marked(len(insured.policies), insured.of_type("not_taken").row))
 
 
 def premiums_ended(policies: Policies, premium_years: Array) -> PolicyDays:

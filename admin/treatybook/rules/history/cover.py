@@ -4,13 +4,16 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Days, Flags, Integers
-from treatybook.core.columns import BLANK, Array, highest, lowest, marked, match, matching
+from treatybook.core.columns import BLANK, Array, lowest, marked, match, matching
+from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months
 from treatybook.core.periods import DAWN, NEVER
 from treatybook.rules.history.booked import PolicyDays
 from treatybook.rules.history.conversion import conversion_days
 from treatybook.rules.history.policies import Insured
 from treatybook.rules.history.policy_changes import extended_to
+from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.version import corrected
 
 
 class CoverEnds(ColumnSet):
@@ -88,21 +91,33 @@ def plan_expiry_days(insured: Insured) -> Array:
     return np.where((to_age > 0) | (years > 0), add_months(insured.policies.issue_day, length * 12), NEVER)
 
 
+@corrected(Correction.reinstatement_after_death)
+def last_days_to_reinstate(insured: Insured, death_day: Array) -> Array:
+    """A reinstatement does nothing for a coverage whose life, or whose base's life, had died before it."""
+    last: Array = np.minimum(death_day, death_day[insured.policies.base])
+    return last
+
+
 def _lapse_days(insured: Insured, death_day: Array) -> Array:
     policies, riders, size = insured.policies, insured.riders, len(insured.policies)
     lapses, reinstatements = PolicyDays.of(insured.of_type("lapse")), insured.of_type("reinstatement")
+    reinstated = Timeline(reinstatements.row, reinstatements.effective_day, reinstatements.effective_day)
+    last_day = last_days_to_reinstate(insured, death_day)
+
+    def undone(lapses: PolicyDays, by: Array) -> Array:
+        return lapses.effective_day <= reinstated.on(by, last_day[lapses.row], np.full(len(lapses), DAWN))
 
     def out_of_grace(lapses: PolicyDays) -> PolicyDays:
         until_death = death_day[lapses.row] - lapses.effective_day
         return lapses.take((until_death < 0) | (until_death > insured.company.header.grace_days))
 
-    undone = lapses.effective_day <= highest(size, reinstatements.row, reinstatements.effective_day, DAWN)[lapses.row]
-    if len(riders):
-        # A rider that lapsed with its policy comes back with it. One that was dropped on another day does not.
-        as_of_base = lapses.replace(row=policies.base[lapses.row])
-        undone |= match(as_of_base, lapses.take(undone), "row", "effective_day") != BLANK
-    lapses = out_of_grace(lapses.take(~undone))
+    # A rider that lapsed with its policy comes back with it. One that was dropped on another day does not.
+    base = policies.base[lapses.row]
+    with_base = match(lapses.replace(row=base), lapses, "row", "effective_day") != BLANK if len(riders) else False
+    own = out_of_grace(lapses.take(~undone(lapses, lapses.row) & ~(with_base & undone(lapses, base))))
+    lapses = out_of_grace(lapses)
     lapse, rider = matching(lapses.row, policies.base[riders])
     of_riders = out_of_grace(PolicyDays(row=riders[rider], effective_day=lapses.effective_day[lapse]))
+    of_riders = of_riders.take(~undone(of_riders, policies.base[of_riders.row]))
     days = np.maximum(of_riders.effective_day, policies.issue_day[of_riders.row])
-    return lowest(size, np.append(lapses.row, of_riders.row), np.append(lapses.effective_day, days), NEVER)
+    return lowest(size, np.append(own.row, of_riders.row), np.append(own.effective_day, days), NEVER)

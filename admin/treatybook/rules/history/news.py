@@ -3,12 +3,14 @@
 import numpy as np
 
 from treatybook.core.columns import Array, locate, lowest, marked
+from treatybook.core.corrections import Correction
 from treatybook.core.periods import NEVER
 from treatybook.rules.history.records import (
     KnownAt,
     Records,
     TransactionVersions,
 )
+from treatybook.rules.version import corrected
 from treatybook.terms.programme import Programme
 
 
@@ -43,6 +45,7 @@ def affected_from(programme: Programme, records: Records, flips: dict[str, Array
         # A late lapse or conversion decides whether it was death that ended a policy not yet advised.
         moves_a_death |= (from_issue | (since < NEVER)) & (died < NEVER)
     since = np.where(moves_a_death, np.minimum(since, died - _reach_of_a_death(programme)), since)
+    since = np.where(moves_a_death, np.minimum(since, lapses_that_a_death_restores(programme, news, died)), since)
 
     # A rescinded claim cancels its policy from issue.
     from_issue |= moves_a_death & news.has_a_rescinded_claim()
@@ -92,6 +95,13 @@ class _News:
         days = np.where(news.type == "reinstatement", np.minimum(lapsed, news.effective_day), news.effective_day)
         return self._earliest(news.policy_key, days)
 
+    def earliest_lapse_reinstated_after(self, days: Array) -> Array:
+        """On any policy of the life. Each of `days` is the same for all that share a life."""
+        lapses, undoing = (_of_type(self._records.transactions, kind) for kind in ("lapse", "reinstatement"))
+        rows = self._rows(undoing.policy_key)
+        rows = rows[undoing.effective_day > days[rows]]
+        return self.earliest_on_the_life(rows, self._earliest(lapses.policy_key, lapses.effective_day)[rows])
+
     def of_a_death(self) -> Array:
         claims = self._records.claims.policy_key[self._flips["claims"]]
         return self._among(claims, _of_type(self._transactions, "first_death").policy_key)
@@ -110,6 +120,11 @@ class _News:
 
     def earliest_issue(self) -> Array:
         return self._earliest(self._records.policies.policy_key, self._records.policies.issue_day)
+
+
+@corrected(Correction.reinstatement_after_death)
+def lapses_that_a_death_restores(programme: Programme, news: _News, died: Array) -> Array:
+    return news.earliest_lapse_reinstated_after(died)
 
 
 def _of_type(transactions: TransactionVersions, kind: str) -> TransactionVersions:

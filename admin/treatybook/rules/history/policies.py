@@ -13,7 +13,6 @@ from treatybook.formulas.figures import Given
 from treatybook.rules.history import claims, conversion, joint, own_fields
 from treatybook.rules.history.booked import (
     Claims,
-    Placements,
     Policies,
     PolicyDays,
     Transactions,
@@ -25,6 +24,7 @@ from treatybook.rules.history.placement import placed
 from treatybook.rules.history.policy_changes import latest_numbers
 from treatybook.rules.history.records import (
     NamedVersions,
+    OfferVersions,
     PolicyFacts,
     PolicyVersions,
     Records,
@@ -43,7 +43,8 @@ class Insured:
     policies: Policies
     versions: PolicyVersions  # the same, row for row, as they were read
     underwritten: Underwriting  # and what each one's origin was underwritten on
-    facultative: Placements
+    facultative: conversion.Facultative
+    offers: OfferVersions
     transactions: Transactions
     claim_rows: Claims  # every one, in order
     offered_keys: Array  # of the policies that have any facultative offer or placement
@@ -157,7 +158,16 @@ def insured(company: Company, booked: Records, uncorrected: frozenset[Correction
     facultative = conversion.with_inherited(policies, placed(booked.facultative, booked.offers, keys))
     offered = np.concatenate([booked.offers.policy_key, booked.facultative.policy_key])
     found = Insured(
-        company, policies, versions, underwritten, facultative, transactions, claim_rows, offered, uncorrected
+        company,
+        policies,
+        versions,
+        underwritten,
+        facultative,
+        booked.offers,
+        transactions,
+        claim_rows,
+        offered,
+        uncorrected,
     )
     kept = retentions(found)
     return replace(found, policies=policies.replace(retention_cents=kept.cents), retention_missing=kept.missing)

@@ -128,14 +128,14 @@ def register_entries(
         eve, own = context.accounts_from - 1, scope.keys[_needs_opening(context, scope)]
         same = register.history(now, eve)
         wanted = Changes.stacked([same.take(~np.isin(same.policy_key, own)), register.history(opening, eve)])
-        entries = register.endorse(wanted, registered, context.opening.period, None)
+        entries = register.endorse(context.programme, wanted, registered, context.opening.period, None)
     policies = scope.records.policies
     known = register.Known(
         booked_before=policies.policy_key[policies.booked_month < context.period.first_month],
         reinstated=register.reinstated(now),
     )
     wanted = register.history(now, context.last_day)
-    later = register.endorse(wanted, Entries.stacked([registered, entries]), context.period, known)
+    later = register.endorse(context.programme, wanted, Entries.stacked([registered, entries]), context.period, known)
     return of_shared_policies(Entries.stacked([entries, later]), now, context.last_day).sorted_by(*CESSION)
 
 
@@ -146,12 +146,14 @@ def by_month(context: CloseContext, scope: Scope, entries: Entries, registered: 
     """
     concerned = np.isin(scope.groups, scope.groups[np.searchsorted(scope.keys, entries.policy_key)])
     records, months = scope.records.of_policies(scope.keys[concerned]), entries.month.copy()
+    is_own = (entries.movement != Movement.opening) & (months == context.period.last_month)
     for month in reversed(context.period.split("month")[:-1] if len(entries) else []):
         then = portfolio(context.programme, records.seen_from(context.now._replace(period=month)))
         theirs = registered.take(np.isin(registered.policy_key, entries.policy_key))
-        lacking = register.endorse(register.history(then, month.last_day), theirs, month, None)
-        made = match(entries, lacking, *Changes.declared) != BLANK
-        months[made & (entries.movement != Movement.opening)] = month.last_month
+        lacking = register.endorse(context.programme, register.history(then, month.last_day), theirs, month, None)
+        made = match(entries, lacking.take(lacking.month == month.last_month), *Changes.declared) != BLANK
+        months[made & is_own] = month.last_month
+    months[is_own] = register.in_turn(entries.take(is_own), months[is_own])
     return entries.replace(month=months)
 
 
