@@ -60,10 +60,11 @@ def _extend(rng, treaty):
 
 def _excess_covers(rng, company):
     fixed = {"attachment": rng.choice([20_000, 150_000.01]), "premium": 1_000.01}
+    net = fixed | {"net_of": [f"{company}-X2"]}
     rated = {"mortality": "select", "mortality_pct": 35, "attachment_pct": 62.5, "premium_pct": 5}
     events = {"minimum_lives": rng.choice([1, 2]), "deductible": 30_000, "premium_per_1000": 0.15}
     for number, (basis, terms) in enumerate(
-        [("stop_loss", fixed), ("stop_loss", fixed | rated), ("catastrophe", events | {"excluded_causes": ["War"]})]
+        [("stop_loss", net), ("stop_loss", fixed | rated), ("catastrophe", events | {"excluded_causes": ["War"]})]
     ):
         pool = zip(REINSURERS, rng.choice(POOLS), strict=False)
         yield {

@@ -1,12 +1,15 @@
 """Reserves held for the reinsurers, stop loss and catastrophe. Lines are (reinsurer, item, day, amount)."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, namedtuple
 from fractions import Fraction
 
 from tests.model.arithmetic import DAY, add_months, apportion, cents, first_day, percent, quarter_of, rounded
 from tests.model.joint import frasier
 from tests.model.periods import periods
 from tests.model.transfers import moved, net
+
+# `partners` are the first lives of its joint policies, each with the day that it died.
+Death = namedtuple("Death", "day amount life partners")
 
 
 def deposit_lines(known, treaty):
@@ -65,14 +68,13 @@ def _retained_claim(placement):
 
 
 def _deaths(placed, terms):
-    """(day, retained claims, the claim rows) for each life with a paid claim."""
+    """(day, retained claims before any cap, the policies) for each life with a paid claim."""
     by_life = defaultdict(list)
     for one in _covered(placed, terms):
         if one.policy.cause == "death" and one.policy.status == "paid":
             by_life[one.policy.last_to_die].append(one)
     for paid in by_life.values():
-        total = _capped(sum(map(_retained_claim, paid)), terms, "max_per_life")
-        yield paid[0].policy.death, total, [one.policy.claim for one in paid]
+        yield paid[0].policy.death, sum(map(_retained_claim, paid)), [one.policy for one in paid]
 
 
 def _retained(placed, terms, day):
@@ -136,8 +138,12 @@ def stop_loss_lines(known, whole_treaty):
             yield from _pooled(treaty, "stop_loss_premium", first, deposit)
 
         def recovery(placed, until, attachment, first=first, terms=terms):
-            claims = sum(amount for day, amount, _ in _deaths(placed, terms) if first <= day <= until)
-            return _capped(max(0, claims - attachment), terms, "limit")
+            paid = [_parts_paid(known, code, placed) for code in terms.get("net_of", ())]
+            claims = 0
+            for _, amount, policies in (one for one in _deaths(placed, terms) if first <= one[0] <= until):
+                off = amount * sum(parts.get(policies[0].last_to_die, 0) for parts in paid)
+                claims += _capped(max(0, amount - off), terms, "max_per_life")
+            return _capped(max(0, rounded(claims) - attachment), terms, "limit")
 
         if "mortality" not in terms:
             before = recovery(known.opening, last, attachment)
@@ -154,15 +160,34 @@ def stop_loss_lines(known, whole_treaty):
             yield from _pooled(treaty, "stop_loss_recovery", last, recovery(known.now, last, attachment), sign=-1)
 
 
+def _dated_events(known, years, first, last, terms):
+    """(day, the event now, and at the opening) for those of one of a cover's years."""
+    now, opening = (_events(placed, terms, years[0][0], years[-1][1]) for placed in (known.now, known.opening))
+    for event in {*now, *opening}:
+        if first <= (day := min(one.day for one in now[event] or opening[event])) <= last:
+            yield day, now[event], opening[event]
+
+
+def _parts_paid(known, code, placed):
+    """For each life, the part of its retained claims that a catastrophe cover pays."""
+    years, parts = list(_years(known, next(one for one in known.terms.accounts if one.code == code))), {}
+    for first, last, treaty in years:
+        terms = treaty.file["catastrophe"]
+        for _, now, opening in _dated_events(known, years, first, last, terms):
+            dead = now if placed is known.now else opening
+            counted = {one.life: _capped(one.amount, terms, "max_per_life") for one in dead}
+            paid = Fraction(_recovery(dead, terms), sum(counted.values()) or 1)
+            parts |= {one.life: paid * counted[one.life] / (one.amount or 1) for one in dead}
+    return parts
+
+
 def catastrophe_lines(known, whole_treaty):
     years = list(_years(known, whole_treaty))
     for first, last, treaty in years:
         terms = treaty.file["catastrophe"]
-        now, opening = (_events(placed, terms, years[0][0], years[-1][1]) for placed in (known.now, known.opening))
-        for event in {*now, *opening}:
-            if first <= (day := min(now[event] or opening[event])[0]) <= last:
-                whole, before = (_recovery(events[event], terms) for events in (now, opening))
-                yield from _pooled(treaty, "catastrophe_recovery", day, whole, before, -1)
+        for day, now, opening in _dated_events(known, years, first, last, terms):
+            whole, before = _recovery(now, terms), _recovery(opening, terms)
+            yield from _pooled(treaty, "catastrophe_recovery", day, whole, before, -1)
         if first >= known.start:
             covered = sum(
                 _capped(sum(one.values()), terms, "max_per_life") for one in _retained(known.now, terms, first)
@@ -173,14 +198,21 @@ def catastrophe_lines(known, whole_treaty):
 
 
 def _events(placed, terms, first, last):
-    found = defaultdict(list)
-    for day, amount, claims in _deaths(placed, terms):
-        named = sorted(claim["event_id"] for claim in claims if "event_id" in claim)
-        if named and first <= day <= last and not any(claim.get("cause") == "war" for claim in claims):
-            found[named[0]].append((day, amount))
+    found, spoken_for = defaultdict(list), set()
+    deaths = [one for one in _deaths(placed, terms) if first <= one[0] <= last]
+    for _, _, policies in deaths:
+        if any("event_id" in one.claim or one.claim.get("cause") == "war" for one in policies):
+            spoken_for.add(policies[0].last_to_die)
+    for day, amount, policies in deaths:
+        named = sorted(one.claim["event_id"] for one in policies if "event_id" in one.claim)
+        if named and not any(one.claim.get("cause") == "war" for one in policies):
+            life = policies[0].last_to_die
+            partners = {other: on for one in policies for other, on in one.died.items() if other not in spoken_for}
+            found[named[0]].append(Death(day, amount, life, partners))
     return found
 
 
 def _recovery(dead, terms):
-    excess = max(0, sum(amount for _, amount in dead) - cents(terms["deductible"]))
-    return _capped(excess, terms, "limit") if len(dead) >= terms["minimum_lives"] else 0
+    excess = max(0, sum(_capped(one.amount, terms, "max_per_life") for one in dead) - cents(terms["deductible"]))
+    partners = {life for one in dead for life, on in one.partners.items() if on >= min(other.day for other in dead)}
+    return _capped(excess, terms, "limit") if len(dead) + len(partners) >= terms["minimum_lives"] else 0

@@ -16,7 +16,7 @@ def households(policies):
 
 
 def deaths(policies):
-    """The day of death, and the last life to die, for each policy whose lives are all known to be dead."""
+    """The day on which each life died, for each policy whose lives are all known to be dead."""
     known = defaultdict(list)
     for policy in policies:
         for life in policy.life_ids if policy.claim else ():
@@ -24,11 +24,7 @@ def deaths(policies):
         for day, which in policy.values["first_death"].items():
             known[policy.lives[int(which) - 1].id].append(day)
     dead = [policy for policy in policies if policy.life_ids <= known.keys()]
-    return {policy: _last([(min(known[life.id]), life.id) for life in policy.lives]) for policy in dead}
-
-
-def _last(died):
-    return max(died, key=lambda one: one[0])
+    return {policy: {life.id: min(known[life.id]) for life in policy.lives} for policy in dead}
 
 
 def frasier(first, second):

@@ -200,7 +200,8 @@ def lives(records, terms, until):
             policy.convert_from(original)
     groups = households(policies.values())
     for policy, death in (one for household in groups for one in deaths(household).items()):
-        policy.death, policy.last_to_die = death
+        policy.died, policy.last_to_die = death, max(death, key=death.get)
+        policy.death = death[policy.last_to_die]
     for policy in policies.values():
         policy.ends, policy.cause = ending(policy)
     return [sorted(one, key=lambda policy: (policy.issued, not policy.continues, policy.id)) for one in groups]

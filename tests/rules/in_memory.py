@@ -106,7 +106,7 @@ class Owed:
         assert not len(batch.summary.unpriced), batch.summary.unpriced.missing_rate
         accounts = account_position(context, _totals(batch.summary, figures))
 
-        self._last_day = context.last_day
+        self._last_day, self.doubts = context.last_day, accounts.doubts
         self._statements, self._worksheets, self.holds = accounts.statements, accounts.worksheets, accounts.holds
         self._lines = [
             self._line(

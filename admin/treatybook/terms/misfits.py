@@ -49,6 +49,7 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
     if any(map(lacks_rates, treaty.editions())) and Due.instalment in dues_read(treaty, [treaty, *others]):
         message = f"is missing, and a worksheet reads the premiums of {treaty.code}"
         yield _problem("premium.rates", "", message, "Give the rates, though the treaty is administered outside.")
+    yield from _unknown_covers(treaty, others)
     yield from _unknown_rates(treaty, treaty, "")
     for number, amendment in enumerate(treaty.amendments, 1):
         yield from _unknown_rates(treaty, amendment, f"amendments[{number}].")
@@ -137,6 +138,19 @@ def _without_percent(treaty: Treaty, line: Line, key: str) -> Iterator[Problem]:
 
 def _problem(key: str, value: str | date, message: str, remedy: str) -> Problem:
     return Problem(message, remedy, column=key, value=str(value), kind="terms")
+
+
+def _unknown_covers(treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
+    bases = {one.code: one.basis for one in (*others, treaty)}
+    holders = {"": treaty} | {f"amendments[{number}].": one for number, one in enumerate(treaty.amendments, 1)}
+    for prefix, holder in holders.items():
+        for code in getattr(getattr(holder, "stop_loss", None), "net_of", None) or ():
+            if code not in bases:
+                remedy = f"Load that treaty too. {suggestion(code, bases)}".rstrip()
+                yield _problem(f"{prefix}stop_loss.net_of", code, "is no treaty of this company", remedy)
+            elif bases[code] != "catastrophe":
+                remedy = "Remove it. Cessions always come off first, and stop losses are stacked by their attachments."
+                yield _problem(f"{prefix}stop_loss.net_of", code, "is not a catastrophe treaty", remedy)
 
 
 def _unknown_rates(treaty: Treaty, holder: Treaty | Amendment, prefix: str) -> Iterator[Problem]:

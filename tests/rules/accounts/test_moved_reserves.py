@@ -1,6 +1,8 @@
 """Reserves that go with business when it changes hands. The reserve is 100 per 1,000 for each year in force."""
 
+from datetime import date, timedelta
 from decimal import Decimal
+from random import Random
 
 import pytest
 
@@ -74,6 +76,42 @@ def test_a_conversion_that_carries_its_account_over_makes_none():
     for policies, known in (([old], values[:1]), ([old, new], values)):
         rules = Owed([half(profit_commission=PROFIT)], "2024Q4", policies=policies, transactions=known)
         assert rules.statement("2024", "result") == [366]
+
+
+def random_book(rng, day):
+    """Policies with all kinds of news, much of it on the day of the move."""
+    records = {"policies": [], "transactions": [], "claims": []}
+    for number in map(str, range(40)):
+        issued, face = date(2020, 1, 1) + timedelta(rng.randrange(1_400)), rng.randrange(10_000, 900_000)
+        plan, when = rng.choice(["WL", "WL", "UL"]), rng.choice([day, date(2024, 1, 1) + timedelta(rng.randrange(366))])
+        records["policies"].append(policy(number, face, issued, plan, rng.randrange(9_000)))
+        records["transactions"] += [transaction(number, "account_value", issued, amount=face // 7)] * (plan == "UL")
+        kind = rng.choice(["", "death", "lapse", "surrender", "face_change", "paid_up"])
+        if kind == "death":
+            records["claims"].append(claim(number, when))
+        elif kind:
+            records["transactions"].append(transaction(number, kind, when, amount=rng.randrange(face)))
+    return records
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_however_a_random_book_is_passed_on_its_holders_share_the_profit_that_one_would_have_made(seed):
+    rng = Random(seed)
+    day = date(2024, 1, 2) + timedelta(rng.randrange(360))
+    records, terms = random_book(rng, day), {"profit_commission": PROFIT, "reserve_transfer": {}}
+    successor = half(code="U", reinsurers=SOUTH, takeover={"effective": day}, **terms)
+    ways = [
+        ([half(**terms)], ["NORTH"]),
+        ([half(amendments=replaced(day, POOL), **terms)], ["NORTH", "HARBOR"]),
+        ([half(termination={"effective": day}, **terms), successor], ["NORTH", "SOUTH"]),
+    ]
+    made = []
+    for treaties, holders in ways:
+        rules = Owed(treaties, "2024Q4", **records)
+        made.append(sum(rules.statement("2024", "result", reinsurer=whose)[0] for whose in holders))
+        assert abs(rules.total("reserve_transfer")) < Decimal("0.40")
+    # Each cession's premiums and reserves are rounded apart.
+    assert max(made) - min(made) < Decimal("0.40") < abs(made[0])
 
 
 def test_a_lapse_is_no_move():

@@ -68,6 +68,7 @@ def account_exceptions(programme: Programme, accounts: AccountPosition) -> Excep
         for told, _ in faults_of(hold)
     ]
     found += [(treaty, FIGURE_GAP, message) for treaty, message in accounts.gaps]
+    found += accounts.doubts
     return Exceptions.from_rows(
         {"policy_key": BLANK, "share_key": key, "code": code, "message": message}
         for treaty, code, message in found

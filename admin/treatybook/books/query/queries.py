@@ -29,7 +29,7 @@ from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
 from treatybook.rules.exceptions.every import exceptions as exceptions_of
-from treatybook.rules.exceptions.findings import Exceptions
+from treatybook.rules.exceptions.findings import OF_EXCESS_COVERS, Exceptions
 from treatybook.rules.exceptions.void import CASH_UNDER_VOID
 from treatybook.rules.history.records import KnownAt, OfferVersions, counting
 from treatybook.rules.posting.register import running_amounts
@@ -307,7 +307,8 @@ def exceptions(asked: Asked) -> Iterator[ExceptionRows]:
     connection, stored = asked.connection, table("exception").c
     latest = max(_closed_by_then(asked), default=EARLIEST).last_month
     kept = (stored.code == "cession_endorsed") | (
-        stored.code.in_(("held", ACCOUNT_HELD, FIGURE_GAP, CASH_UNDER_VOID)) & (stored.month == latest)
+        stored.code.in_(("held", ACCOUNT_HELD, FIGURE_GAP, CASH_UNDER_VOID, *OF_EXCESS_COVERS))
+        & (stored.month == latest)
     )
     work = partial(exceptions_of, day=asked.question.day)
     alike = namesakes(connection, asked.company_key, asked.known_at.last_source)

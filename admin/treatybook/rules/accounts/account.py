@@ -193,6 +193,7 @@ class AccountPosition:
     worksheets: list[dict[str, int | str]] = field(default_factory=list)  # rows of WorksheetPeriods, with no month
     holds: list[Hold] = field(default_factory=list)
     gaps: list[tuple[str, str]] = field(default_factory=list)  # a treaty, and a figure of its that seems incomplete
+    doubts: list[tuple[str, str, str]] = field(default_factory=list)  # a treaty, and an exception's code and message
 
     @contextmanager
     def holding(

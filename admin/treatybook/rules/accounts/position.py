@@ -17,6 +17,7 @@ from treatybook.rules.accounts import (
 )
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Totals
 from treatybook.rules.accounts.measures import BatchCessions, Measured
+from treatybook.rules.accounts.overlaps import overlaps
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Programme
@@ -55,6 +56,7 @@ def account_position(context: CloseContext, totals: Totals) -> AccountPosition:
     position = AccountPosition()
     for treaty, term in _terms_in(context.programme):
         term.add_to(position, Account(context, treaty, totals))
+    position.doubts += overlaps(context, totals)
     return position
 
 

@@ -5,8 +5,8 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, lowest, picked, summed
-from treatybook.core.periods import Period, as_date
+from treatybook.core.columns import BLANK, Array, Columns, lowest, picked, summed
+from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.formulas.figures import Calculation, Figure, Given, Unit, money
 from treatybook.rules.accounts.measures import BatchCessions, Lookups
 from treatybook.rules.ceding.portfolio import Portfolio
@@ -34,6 +34,8 @@ RETAINED = Calculation(
 class RetainedClaims(ColumnSet):
     life: Integers  # a lasting number for the life that died
     day: Days
+    first_life: Integers  # on a joint policy, the one that died first; else BLANK
+    first_day: Days  # of that death
     retained_cents: Cents
     event_id: Texts
     cause: Texts
@@ -76,20 +78,19 @@ def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int, ope
     payable = work(whole_policies(seen, stage, days, Premium(nar="level")), amount_paid(claims.amount_paid_cents))
     shared = recoveries(seen, Window(np.full(len(policies), since), batch.context.last_day))
     retained, missing = _net_of(seen, rows, Given(*payable.read("payable")), shared, shared.claim_cents)
-    paid = RetainedClaims.of(
-        claims, life=_life_that_died(seen, rows), day=days, retained_cents=retained, opening=opening
-    )
+    paid = RetainedClaims.of(claims, _lives_that_died(seen, rows), day=days, retained_cents=retained, opening=opening)
     return paid.take(is_priced(batch, treaty, seen, rows, days, missing))
 
 
-def _life_that_died(seen: Portfolio, rows: Array) -> Array:
-    """On a joint policy, the second to die. Lives are numbered afresh in each batch, so each gets a lasting number."""
+def _lives_that_died(seen: Portfolio, rows: Array) -> Columns:
+    """A joint policy's is the second to die. Lives are numbered afresh in each batch, so each gets a lasting number."""
     policies, died = seen.policies, life_death_days(seen.insured)
-    first, second = policies.life[rows], policies.life_2[rows]
-    is_second = (second != BLANK) & (picked(died, second, 0) > died[first])
-    life = np.where(is_second, second, first)
-    numbers: Array = lowest(len(died), life, policies.policy_key[rows], 2**62)[life]
-    return numbers
+    joint = policies.take(policies.life_2 != BLANK)
+    places = np.append(policies.life, joint.life_2), np.append(policies.policy_key * 2, joint.policy_key * 2 + 1)
+    numbers, one, other = lowest(len(died), *places, 2**62), policies.life[rows], policies.life_2[rows]
+    is_later = (other != BLANK) & (picked(died, other, 0) > died[one])
+    first, last = np.where(is_later, one, other), np.where(is_later, other, one)
+    return Columns(life=numbers[last], first_life=picked(numbers, first, BLANK), first_day=picked(died, first, NEVER))
 
 
 def _net_of(

@@ -7,11 +7,12 @@ import numpy as np
 
 from treatybook.core import exact
 from treatybook.core.column_sets import Cents, ColumnSet, Integers
-from treatybook.core.periods import Length, Period, as_date
+from treatybook.core.periods import NEVER, Length, Period, as_date
 from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
+from treatybook.rules.accounts.net_of import net_claims, paying_events
 from treatybook.rules.accounts.retained import (
     RetainedClaims,
     by_life,
@@ -110,28 +111,48 @@ def _premiums(account: Account, terms: StopLoss, began: int, expected: dict[str,
         yield from account.pooled(ends, PREMIUM.name, str(year), working.amount("earned"), note, deposit)
 
 
+class _Year:
+    """A year's deaths, as they are now known or as the opening position had them."""
+
+    def __init__(self, account: Account, terms: StopLoss, year: int, opening: bool = False) -> None:
+        claims, self._terms = account.measured(retained_claims), terms
+        claims = claims.take((claims.day >= Period.of_year(year).first_day) & (claims.opening == opening))
+        self._lives, self._paying = by_life(claims, None), list(paying_events(account, terms.net_of, opening))
+
+    def until(self, day: int, expected: dict[str, Any]) -> tuple[RetainedClaims, figures.Working]:
+        lives = self._lives.take(self._lives.day <= day)
+        total = net_claims(lives, self._paying, self._terms.max_per_life)
+        return lives, CLAUSE.work(self._terms, {**expected, "retained_claims": figures.money(total)})
+
+
 def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
     """Each period has what its deaths add to the recovery. An attachment from a table waits for the year's end."""
     if terms.attachment_pct and not expected:
         return
-
-    def on(lives: RetainedClaims) -> figures.Working:
-        return CLAUSE.work(terms, {**expected, "retained_claims": figures.money(int(lives.retained_cents.sum()))})
-
-    claims = account.measured(retained_claims)
-    claims = claims.take(claims.day >= Period.of_year(year).first_day)
-    now, opening = (by_life(claims.take(claims.opening == flag), terms.max_per_life) for flag in (False, True))
-    periods = _periods_run(account.context, account.treaty, terms.period, year)
-    recovered = on(opening).amount("recovery")
+    now, periods = _Year(account, terms, year), _periods_run(account.context, account.treaty, terms.period, year)
+    recovered = _Year(account, terms, year, opening=True).until(NEVER, expected)[1].amount("recovery")
     if terms.attachment_pct and terms.mortality:
         periods, recovered = periods[-1:], 0
+    net = f", net of what {' and '.join(terms.net_of)} paid" * bool(terms.net_of)
     for day in (_last_day(account.treaty, period) for period in periods):
-        working = on(lives := now.take(now.day <= day))
-        note = f"On {len(lives):,} of the deaths in {year} up to {as_date(day)}. {working.sentences('recovery')}"
+        lives, working = now.until(day, expected)
+        note = f"On {len(lives):,} of the deaths in {year} up to {as_date(day)}{net}. {working.sentences('recovery')}"
         note += f" Less {money(recovered)} for earlier deaths." if recovered else ""
         whole = working.amount("recovery")
         yield from account.pooled(day, RECOVERY.name, str(year), whole, note, recovered, sign=-1)
         recovered = whole
+
+
+def years_paid(account: Account) -> Iterator[tuple[int, StopLoss, RetainedClaims, figures.Working]]:
+    """Each year that has a recovery so far, with its terms and its deaths."""
+    for year, (_, edition) in years_covered(account.context, account.treaty).items():
+        terms = edition.stop_loss
+        assert terms
+        periods = _periods_run(account.context, account.treaty, terms.period, year)
+        if periods and ((expected := _expected(account, terms, year)) or not terms.attachment_pct):
+            lives, working = _Year(account, terms, year).until(periods[-1].last_day, expected)
+            if working.amount("recovery"):
+                yield year, terms, lives, working
 
 
 def _add(position: AccountPosition, account: Account) -> None:

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from treatybook.core.items import Family, Item
 from treatybook.formulas.figures import Figure, Unit
-from treatybook.terms.base import Money, MonthOrQuarter, Number, Percent
+from treatybook.terms.base import Code, Money, MonthOrQuarter, Number, Percent
 from treatybook.terms.clause import Clause, key
 from treatybook.terms.excess import LIMIT, CalendarYear, Excess
 from treatybook.terms.keys import Key
@@ -60,6 +60,12 @@ class StopLoss(Excess):
         default=Decimal(100),
         says="The table is taken at {}.",
     )
+    net_of: tuple[Code, ...] = Key(
+        "The codes of the company's catastrophe treaties whose recoveries come off the retained claims first. "
+        "Without it none do, and a death that both covers pay for is an exception.",
+        default=(),
+        says="Claims count net of what is recovered under {}.",
+    )
     period: MonthOrQuarter = Key(
         "The period at whose end the recovery on the year's deaths so far is posted, whether the books are monthly or "
         "quarterly. An attachment that comes from a mortality table always waits for the end of the year.",
@@ -70,6 +76,8 @@ class StopLoss(Excess):
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         check_choice(self.mortality)
+        if len(set(self.net_of)) < len(self.net_of):
+            raise ValueError("net_of lists a treaty twice: give each once")
         if self.attachment is None and self.attachment_pct is None:
             raise ValueError("needs attachment, or attachment_pct of expected claims: add one or both")
         if self.premium is None and self.premium_pct is None:
