@@ -1,5 +1,6 @@
 """Reserves that go with business when it changes hands. The reserve is 100 per 1,000 for each year in force."""
 
+import re
 from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
@@ -8,6 +9,7 @@ import pytest
 
 from tests.rules.in_memory import Owed
 from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share, transaction
+from tests.support import run
 from treatybook.rules import version
 
 # 36,600 is ceded. Its reserve opens 2024 at 3,660, and grows by 10 a day to 7,320. A year's premium is 7,320.
@@ -186,3 +188,13 @@ def test_a_policy_reported_late_brings_its_reserve_from_a_takeover_before_the_ac
     assert book.close("2024Q3").posted("reserve_transfer") == {"2024Q3": "3660.00"}
     assert book.statement("2024", "reserve_in") == [4_570 + 3_660]
     assert book.verifies()
+
+
+@pytest.mark.slow
+def test_a_transfer_is_in_the_statement_the_journal_and_the_explanation(tmp_path):
+    terms = half(profit_commission=PROFIT, amendments=replaced(), reserve_transfer={})
+    book = SmallBook(tmp_path, [terms], policies=[OLD]).close("2024Q2")
+    run("export", "2024Q2", "--out", tmp_path / "out", "--db", book.db)
+    assert "Ceded:Reserve-transfer,4570.00,0.00" in (tmp_path / "out" / "journal.csv").read_text()
+    told = run("explain", "--treaty", "T", "--db", book.db).stdout
+    assert all(re.search(rf"Reserves {way} +4,570.00", told) for way in ("taken on", "given up"))

@@ -1,11 +1,13 @@
 """The reserves of universal life, of paid-up policies, and of plans whose reserves are reported."""
 
+import re
 from decimal import Decimal
 
 import pytest
 
 from tests.rules.in_memory import Owed
 from tests.rules.small_book import PLANS, SmallBook, policy, quota_share, transaction
+from tests.support import run
 from treatybook.core.problems import Refused
 from treatybook.rules import version
 from treatybook.terms.plan import Plan
@@ -132,6 +134,15 @@ def test_a_reserve_that_has_not_been_reported_stops_the_close(tmp_path):
         book.close("2024Q1")
     book.load(transactions=[reported("2024-03-31", 300)])
     assert book.close("2024Q1").total("modco_adjustment") == -150
+
+
+@pytest.mark.slow
+def test_explain_says_where_each_reserve_came_from(tmp_path):
+    policies = [policy("1", 100_000, "2022-01-01", "E"), policy("2", 100_000, "2022-01-01", "R")]
+    news = [paid_up(amount=40_000), reported("2023-12-31", 7_000) | {"policy_id": "2"}]
+    book = book_of(tmp_path, [YRT], policies=policies, transactions=news).close("2024Q1")
+    assert "net single premium for the paid-up cover" in run("explain", "1", "--db", book.db).stdout
+    assert re.search(r"Reported reserve +7,000.00 .*transactions.csv", run("explain", "2", "--db", book.db).stdout)
 
 
 def test_periods_closed_under_the_first_rules_stand_and_are_corrected(tmp_path, monkeypatch):

@@ -27,9 +27,10 @@ from treatybook.core.column_sets import Cents, Days, Integers, Months, Texts
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.rules.accounts.account import OF_EXCESS_COVERS
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
 from treatybook.rules.exceptions.every import exceptions as exceptions_of
-from treatybook.rules.exceptions.findings import OF_EXCESS_COVERS, Exceptions
+from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.exceptions.void import CASH_UNDER_VOID
 from treatybook.rules.history.records import KnownAt, OfferVersions, counting
 from treatybook.rules.posting.register import running_amounts

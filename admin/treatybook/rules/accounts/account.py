@@ -34,6 +34,8 @@ from treatybook.terms.treaty import Treaty
 
 Rows = TypeVar("Rows", bound=ColumnSet)
 _part = cache(fraction_of)
+# Each close lists these exceptions afresh, on the accounts of stop loss and catastrophe covers.
+OF_EXCESS_COVERS = COVERS_OVERLAP, FIRST_DEATH_NEAR_EVENT = "covers_overlap", "first_death_near_event"
 
 
 class AccountLine(NamedTuple):

@@ -13,7 +13,7 @@ from treatybook.core.corrections import Correction
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import counted, money
 from treatybook.formulas import figures
-from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.account import FIRST_DEATH_NEAR_EVENT, Account, AccountLine, AccountPosition, Term
 from treatybook.rules.accounts.measures import BatchCessions, Measure
 from treatybook.rules.accounts.retained import (
     RetainedClaims,
@@ -22,7 +22,6 @@ from treatybook.rules.accounts.retained import (
     retained_in_force,
     years_covered,
 )
-from treatybook.rules.exceptions.findings import FIRST_DEATH_NEAR_EVENT
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.version import corrected
 from treatybook.terms.clauses.catastrophe import CLAUSE, PREMIUM, RECOVERY, Catastrophe

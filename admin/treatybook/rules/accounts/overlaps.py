@@ -5,11 +5,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 from treatybook.core.text import counted, money
-from treatybook.rules.accounts.account import Account, Totals
+from treatybook.rules.accounts.account import COVERS_OVERLAP, Account, Totals
 from treatybook.rules.accounts.net_of import paying_events
 from treatybook.rules.accounts.retained import RetainedClaims
 from treatybook.rules.accounts.stop_loss import years_paid
-from treatybook.rules.exceptions.findings import COVERS_OVERLAP
 from treatybook.rules.history.context import CloseContext
 from treatybook.terms.base import cents
 from treatybook.terms.treaty import Treaty

@@ -14,8 +14,6 @@ from treatybook.rules.ceding.portfolio import Portfolio
 
 # These can stand for years on many policies, so the books store each once, until it ends.
 CARRIED = ABOVE_RETENTION, OVER_JUMBO_LIMIT = "above_retention", "over_jumbo_limit"
-# Each close lists these afresh, on the accounts of stop loss and catastrophe covers.
-OF_EXCESS_COVERS = COVERS_OVERLAP, FIRST_DEATH_NEAR_EVENT = "covers_overlap", "first_death_near_event"
 # The ledger reads these, as the notes on a cession's corrections.
 RULE_CORRECTED = "rule_corrected"
 

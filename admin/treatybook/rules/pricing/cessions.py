@@ -52,6 +52,8 @@ def account_values(portfolio: Portfolio, rows: Array, days: Array | int) -> Arra
 
 def reported_reserves(portfolio: Portfolio, rows: Array, days: Array | int, at_issue: Array | bool = False) -> Given:
     """The latest on or before the day. Only a policy that is `at_issue` has a reserve of 0 for want of one."""
+    if not any(plan.is_reported for plan in portfolio.insured.plans):
+        return Given(money(0))
     reports = portfolio.insured.of_type("reserve")
     history, days = Timeline(reports.row, reports.effective_day, reports.amount_cents), np.broadcast_to(days, len(rows))
     entry, missing = history.find(rows, days), np.full(len(rows), None, object)
