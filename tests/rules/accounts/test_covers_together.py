@@ -44,6 +44,7 @@ def test_a_first_life_with_a_claim_of_its_own_counts_once_and_where_that_says(sa
     assert -Owed([catastrophe(minimum_lives=needed)], "2024Q1", **records).total("catastrophe_recovery") == recovered
 
 
+@pytest.mark.slow
 def test_an_event_that_was_closed_one_life_short_is_recovered_under_the_corrected_rule(tmp_path, monkeypatch):
     with monkeypatch.context() as earlier:
         earlier.setattr(version, "CURRENT", 1)

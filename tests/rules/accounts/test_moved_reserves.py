@@ -184,7 +184,7 @@ def test_a_policy_reported_late_brings_its_reserve_from_a_takeover_before_the_ac
     # On 1 January 2024 the reserve was 3,660.
     terms = half(profit_commission=PROFIT, takeover={"effective": "2024-01-01"}, reserve_transfer={})
     book = SmallBook(tmp_path, [terms], "2024Q2", policies=[OLD]).close("2024Q2")
-    book.load(policies=[OLD | {"policy_id": "2"}])
+    book.load(policies=[OLD | {"policy_id": "2", "reported_date": "2024-08-01"}])
     assert book.close("2024Q3").posted("reserve_transfer") == {"2024Q3": "3660.00"}
     assert book.statement("2024", "reserve_in") == [4_570 + 3_660]
     assert book.verifies()
@@ -196,5 +196,5 @@ def test_a_transfer_is_in_the_statement_the_journal_and_the_explanation(tmp_path
     book = SmallBook(tmp_path, [terms], policies=[OLD]).close("2024Q2")
     run("export", "2024Q2", "--out", tmp_path / "out", "--db", book.db)
     assert "Ceded:Reserve-transfer,4570.00,0.00" in (tmp_path / "out" / "journal.csv").read_text()
-    told = run("explain", "--treaty", "T", "--db", book.db).stdout
+    told = run("explain", "--treaty", "T", "--db", book.db).out
     assert all(re.search(rf"Reserves {way} +4,570.00", told) for way in ("taken on", "given up"))

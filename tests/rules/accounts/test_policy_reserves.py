@@ -141,10 +141,11 @@ def test_explain_says_where_each_reserve_came_from(tmp_path):
     policies = [policy("1", 100_000, "2022-01-01", "E"), policy("2", 100_000, "2022-01-01", "R")]
     news = [paid_up(amount=40_000), reported("2023-12-31", 7_000) | {"policy_id": "2"}]
     book = book_of(tmp_path, [YRT], policies=policies, transactions=news).close("2024Q1")
-    assert "net single premium for the paid-up cover" in run("explain", "1", "--db", book.db).stdout
-    assert re.search(r"Reported reserve +7,000.00 .*transactions.csv", run("explain", "2", "--db", book.db).stdout)
+    assert "net single premium for the paid-up cover" in run("explain", "1", "--db", book.db).out
+    assert re.search(r"Reported reserve +7,000.00 .*transactions.csv", run("explain", "2", "--db", book.db).out)
 
 
+@pytest.mark.slow
 def test_periods_closed_under_the_first_rules_stand_and_are_corrected(tmp_path, monkeypatch):
     policies = [policy("1", 100_000, "2022-01-01", "E"), policy("2", 100_000, "2022-01-01", "UB")]
     news = [paid_up(amount=40_000), account("2024-03-31", 900) | {"policy_id": "2"}]
