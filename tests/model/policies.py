@@ -168,6 +168,10 @@ class Policy:
     def number(self):
         return _latest(self.values["renumber"], date.max, self.id[0])
 
+    def counts_on(self, day):
+        """Whether cover that starts on a day finds it in force, as it does if the life dies that day."""
+        return self.in_force_on(day) or (self.ends == day and self.cause == "death")
+
     def in_force_on(self, day):
         return self.issued <= day < self.ends
 

@@ -36,15 +36,16 @@ def recapture(placement, treaty, elected, day, placed):
     most = min(rise, raised - placement.kept_on_life(placed, day))
     if treaty not in portions:
         portions |= portions_of(placement, treaty, day, most)
-    placement.take_back(treaty, day, min(most, portions[treaty]))
+    if placement.take_back(treaty, day, min(most, portions[treaty])):
+        placement.raised = max(placement.raised, raised)
 
 
-def agreed_parts(placement, day, agreed_by=None):
-    """By treaty, what the parts agreed by a day come to on that day's face."""
+def agreed_parts(placement, face, day, agreed_by=None):
+    """By treaty, what the parts agreed by a day come to on a face."""
     agreed = [
         (one, part) for one in placement.terms.treaties for part in one.file.get("recapture", {}).get("parts", ())
     ]
-    face, gone = placement.policy.face_on(day), {}
+    gone = {}
     for effective in sorted({part["effective"] for _, part in agreed if part["effective"] <= (agreed_by or day)}):
         eve, then = effective - DAY, placement
         while then.policy.issued > eve and then.policy.continues:

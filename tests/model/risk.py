@@ -9,6 +9,7 @@ from math import inf
 from tests.model.arithmetic import DAY, apportion, cents, rounded
 from tests.model.forms import benefit, year_of
 from tests.model.formulas import as_date
+from tests.model.increases import Figures, changing_days, face_before, inherit, retest
 from tests.model.offers import share_out, unadvised
 from tests.model.policy_names import in_pricing
 from tests.model.recapture import agreed_parts, recapture, turns
@@ -32,11 +33,17 @@ class Placement:
         self.cessions_on = cache(self._cessions_on)
         self.parent = next((one for one in earlier if one.policy is policy.parent), None)
         self.retention, self._splits = policy.retention, {}
+        self.tested, self.raised = {}, policy.retention  # The figures left by each day's test of a change of face.
+        if policy.continues and self.parent.raised > self.parent.retention:
+            self.raised = max(self.raised, self.parent.raised)
+        self.due = changing_days(policy)
         self.portions = {}  # Of a recapture, by the date elected and the treaty.
-        self.others = self.parent.others if policy.continues else self._count_others(earlier)
+        self.others = self.parent.others if policy.continues else self.count_others(earlier, policy.issued)
         self.taken_back += self.parent.taken_back if policy.continues else ()
         self.room, self.carried = max(0, self.retention - self.others.kept), self.others.carried
-        self.capacity = {code: max(0, self._limit(cover) - self.carried[code]) for code, cover in self.covers.items()}
+        self.capacity = {
+            code: max(0, self.limit(cover, self.names) - self.carried[code]) for code, cover in self.covers.items()
+        }
         self.ends = {treaty.code: min(treaty.ends, self._until(treaty)) for treaty in terms.treaties}
         self.automatic = [
             treaty
@@ -52,18 +59,42 @@ class Placement:
         left = max(0, face - sum(self.split(face, policy.issued).values()) - self.room)
         self.unadvised = share_out(left, weights, self.capacity)
 
-    def _count_others(self, earlier):
-        day = self.policy.issued
-        insured = self._on_life(earlier, day, lambda other: other.policy.face_on(day))
-        anywhere = insured + cents(self.policy.row.get("other_insurance"))
-        carried = {treaty.code: self._carried(treaty, earlier) for treaty in self.terms.treaties}
-        return Others(self.kept_on_life(earlier, day), insured, anywhere, carried)
+    def count_others(self, placed, day, in_turn=False):
+        """What new cover is tested against. Changes of face that come `in_turn` do not see those still due that day."""
+
+        def face(one, on):
+            counted = one.policy.face_on(on) * one.policy.counts_on(on)
+            return min(counted, face_before(one, on)) if in_turn and on in one.due else counted
+
+        def ceded(one, on):
+            return one.ceded_on(on, face(one, on)) if face(one, on) else {}
+
+        def total(measure):
+            alike = [one for one in placed if one is not self and one.policy.benefit == self.policy.benefit]
+            return max(
+                sum(measure(one) for one in alike if life in one.policy.life_ids) for life in self.policy.life_ids
+            )
+
+        insured = total(lambda one: face(one, day))
+        kept = total(lambda one: face(one, day) - sum(ceded(one, day).values()))
+        carried = {
+            treaty.code: total(lambda one, treaty=treaty: ceded(one, max(day, treaty.starts)).get(treaty.code, 0))
+            for treaty in self.terms.treaties
+        }
+        return Others(kept, insured, insured + cents(self.policy.row.get("other_insurance")), carried)
 
     @cached_property
     def names(self):
-        """What a limit can read."""
-        money = {"available_retention": self.room, "insured_on_life": self.others.insured}
-        return self.policy.names.plus(money, function=lambda _, __, code: Fraction(self.carried[code.value], 100))
+        """What a limit can read, as at issue."""
+        return self.names_with(self.others)
+
+    def names_with(self, others):
+        money = {"available_retention": max(0, self.retention - others.kept), "insured_on_life": others.insured}
+        return self.policy.names.plus(money, function=lambda _, __, code: Fraction(others.carried[code.value], 100))
+
+    def figures_on(self, day):
+        made = [on for on in self.tested if on <= day]
+        return self.tested[max(made)] if made else Figures(self.room, self.capacity, is_tested=False)
 
     def _on_life(self, placed, day, measure):
         """A total over the coverages of this benefit in force on the life; of two lives, the greater."""
@@ -75,12 +106,8 @@ class Placement:
     def kept_on_life(self, placed, day):
         return self._on_life(placed, day, lambda one: one.kept_on(day))
 
-    def _carried(self, treaty, earlier):
-        day = max(self.policy.issued, treaty.starts)
-        return self._on_life(earlier, day, lambda other: other.ceded_on(day).get(treaty.code, 0))
-
-    def _limit(self, cover):
-        binding = self.names.amount(cover["binding_limit"]) if "binding_limit" in cover else inf
+    def limit(self, cover, names):
+        binding = names.amount(cover["binding_limit"]) if "binding_limit" in cover else inf
         return min(binding, rounded(cover["lines"] * self.retention) if "lines" in cover else inf)
 
     def _until(self, treaty):
@@ -94,34 +121,35 @@ class Placement:
     def _unless_too_small(self, amount, treaty):
         return amount if amount >= self.names.amount(self.covers[treaty.code].get("minimum_cession")) else 0
 
-    def split(self, face, day=LATEST):
+    def split(self, face, day=LATEST, figures=None):
         """What each treaty takes of a face, before anything is taken back; by default, after any takeover."""
         changes = (date.min, *self.ends.values(), *(treaty.starts for treaty in self.terms.treaties))
         changed = max(on for on in changes if on <= day)
-        if (key := (face, changed, *self.unadvised)) not in self._splits:
-            self._splits[key] = self._split(face, day)
+        figures = figures or self.figures_on(day)
+        if (key := (face, changed, repr(figures), *self.unadvised)) not in self._splits:
+            self._splits[key] = self._split(face, day, figures)
         return dict(self._splits[key])
 
-    def _split(self, face, day):
+    def _split(self, face, day, figures):
         issued = self.policy.origin.issued
         begun = [
             treaty
             for treaty in self.terms.treaties
             if treaty.starts <= day and max(issued, treaty.starts) < self.ends[treaty.code]
         ]
-        taken = self._facultative(begun, face, day)
+        taken = self._facultative(begun, face, day, figures)
         for treaty in (treaty for treaty in self.automatic if treaty in begun):
-            amount = wanted(self, treaty, face, self._kept_before(treaty, face, taken, day), taken)
-            amount = min(amount, self.capacity[treaty.code], self.left_for(treaty, face, taken, day))
-            if self.is_jumbo(treaty, face):
-                amount = min(amount, self.split(self.policy.original_face)[treaty.code])
+            amount = wanted(self, treaty, face, self._kept_before(treaty, face, taken, day), taken, figures)
+            amount = min(amount, figures.capacity[treaty.code], self.left_for(treaty, face, taken, day))
+            if not figures.is_tested and self.is_jumbo(treaty, face):
+                amount = min(amount, self.first_split[treaty.code])
             taken[treaty.code] = self._unless_too_small(amount, treaty)
         for treaty in (treaty for treaty in self.terms.treaties if treaty.code in self.unadvised):
-            above = max(0, self.left_for(treaty, face, taken, day) - self.room)
-            taken[treaty.code] = min(self.unadvised[treaty.code], above)
+            above = max(0, self.left_for(treaty, face, taken, day) - figures.room)
+            taken[treaty.code] = min(self.unadvised[treaty.code], above, figures.capacity[treaty.code])
         return taken
 
-    def _facultative(self, begun, face, day):
+    def _facultative(self, begun, face, day, figures):
         original, placed, taken = self.policy.original_face, {}, {}
         for treaty in begun:
             if amount := self.policy.facultative.get(treaty.code):
@@ -132,6 +160,8 @@ class Placement:
             falls_with = sum(placed.values()) if is_first else original
             now = max(0, rounded(amount - Fraction((original - face) * amount, falls_with or 1)))
             taken[treaty.code] = min(amount, now, self.left_for(treaty, face, taken, day))
+            if treaty.cover["method"] == "facultative_obligatory":
+                taken[treaty.code] = min(taken[treaty.code], figures.capacity[treaty.code])
         return taken
 
     def _kept_before(self, treaty, face, taken, day):
@@ -147,9 +177,10 @@ class Placement:
         held = [(one.starts, self.ends[one.code], taken.get(one.code, 0)) for one in self.terms.treaties]
         return face - max(sum(amount for starts, ends, amount in held if starts <= on < ends) for on in days)
 
-    def ceded_on(self, day):
+    def ceded_on(self, day, face=None):
         """Each treaty's amount on a day, as if cover had not ended."""
-        return self.less(self.split(self.policy.face_on(day), day), day, agreed_parts(self, day))
+        face = self.policy.face_on(day) if face is None else face
+        return self.less(self.split(face, day), day, agreed_parts(self, face, day))
 
     def begun_by(self, day):
         return {treaty.code for treaty in self.terms.treaties if treaty.starts <= day}
@@ -229,7 +260,9 @@ class Placement:
 
 
 def place(policies, terms):
-    """Place one life's policies, which come in order of issue. A day has conversions, refills, recaptures, issues."""
+    """Place one life's policies, which come in order of issue. A day has conversions, changes of face, refills,
+    recaptures and issues, in that order.
+    """
     policies = [policy for policy in policies if policy.benefit != "waiver"]
     placed, elections = {}, list(turns(policies, terms))
     freeing = [(day, policy) for policy in policies for day in freeing_days(policy)]
@@ -239,9 +272,17 @@ def place(policies, terms):
             if policy.issued == day and policy.continues == continuing:
                 placed[policy] = Placement(policy, list(placed.values()), terms)
 
-    for day in sorted({*(policy.issued for policy in policies), *(event[0] for event in elections + freeing)}):
+    changing = (day for policy in policies for day in changing_days(policy))
+    for day in sorted(
+        {*(policy.issued for policy in policies), *changing, *(event[0] for event in elections + freeing)}
+    ):
         issue(day, continuing=True)
         earlier = list(placed.values())
+        for one in (one for one in earlier if day in one.due):
+            if day == one.policy.issued:
+                inherit(one, day)
+            retest(one, day, one.count_others(earlier, day, in_turn=True))
+            one.due.remove(day)
         freed = {placed[policy]: freed_by(placed[policy], day) for on, policy in freeing if on == day}
         for source, free in freed.items():
             refill(source, free, day, earlier)

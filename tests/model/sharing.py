@@ -14,18 +14,18 @@ def group_of(treaty, placement):
     return [one for one in beside if one.order[0] == treaty.order[0]] if treaty in beside else [treaty]
 
 
-def wanted(placement, treaty, face, kept, taken):
+def wanted(placement, treaty, face, kept, taken, figures):
     """Before its limits. `taken` has the amounts of the treaties that have had their turn."""
     cover = placement.covers[treaty.code]
     match cover["method"]:
         case "surplus":
-            whole = kept - placement.room
+            whole = kept - figures.room
         case "quota_share":
             whole = kept * percent(cover["quota_pct"])
         case "first_dollar":
-            whole = kept - min(_own_quota(cover, kept), placement.room)
+            whole = kept - min(_own_quota(cover, kept), figures.room)
         case "formula":
-            whole = min(kept, 100 * _in_cede(placement, treaty, face, kept, taken).work(cover["cede"]))
+            whole = min(kept, 100 * _in_cede(placement, treaty, face, kept, taken, figures).work(cover["cede"]))
     return rounded(max(0, whole) * percent(cover.get("part_pct", 100)))
 
 
@@ -33,13 +33,16 @@ def _own_quota(cover, kept):
     return rounded(kept * percent(cover["keep_pct"]))
 
 
-def _in_cede(placement, treaty, face, kept, taken):
+def _in_cede(placement, treaty, face, kept, taken, figures):
+    life = figures.life or placement.others
+
     def ceded(_, word, code):
-        amounts = {"CEDED": taken, "CEDED_ON_LIFE": placement.carried, "CEDED_BEFORE_CONVERSION": before}
+        amounts = {"CEDED": taken, "CEDED_ON_LIFE": life.carried, "CEDED_BEFORE_CONVERSION": before}
         return Fraction(amounts[word].get(code.value, 0), 100)
 
     before = _before_conversion(placement)
     money = {"face": face, "kept": kept, "ceded_before_conversion": before.get(treaty.code, 0)}
+    money |= {"available_retention": figures.room, "insured_on_life": life.insured}
     return placement.names.plus(money, function=ceded)
 
 

@@ -25,8 +25,8 @@ def _once_moved(placement, treaty, day):
     face, new_face = (placement.policy.face_on(on) for on in (day - DAY, day))
     if face == new_face or day in (treaty.starts, placement.ends[treaty.code]):
         return rounded(Fraction(now * face, new_face or 1))
-    agreed, earlier = (agreed_parts(placement, day, by).get(treaty.code, 0) for by in (day, day - DAY))
-    taken_back = sum(amount for on, code, amount in placement.taken_back if (on, code) == (day, treaty.code))
+    agreed, earlier = (agreed_parts(placement, new_face, day, by).get(treaty.code, 0) for by in (day, day - DAY))
+    taken_back = sum(max(0, amount) for on, code, amount in placement.taken_back if (on, code) == (day, treaty.code))
     return max(0, was - taken_back - (agreed - earlier))
 
 

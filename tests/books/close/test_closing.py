@@ -111,14 +111,16 @@ def test_possible_duplicate_lives_are_listed_when_they_are_news(book):
 
 
 def test_a_standing_exception_is_listed_every_quarter_and_stored_once(book):
-    # 011 is kept above the retention from its issue on 2024-04-04.
-    lapse = "company,policy_id,type,effective_date\nALDER,011,lapse,2024-11-04\nALDER,011,reinstatement,2025-01-04\n"
-    run("load", write_files(book, {"transactions-2.csv": lapse}))
+    # 911 is over the jumbo limit, and so above the retention, from its issue.
+    header = "company,policy_id,plan,issue_date,face_amount,sex,risk_class,issue_age,other_insurance"
+    policies = f"{header}\nALDER,911,T20,2024-04-04,400000,F,STD,34,20000000\n"
+    lapse = "company,policy_id,type,effective_date\nALDER,911,lapse,2024-11-04\nALDER,911,reinstatement,2025-01-04\n"
+    run("load", write_files(book, {"policies-2.csv": policies, "transactions-2.csv": lapse}))
     books = treatybook.open_books()
     books.close("2025Q2", company="ALDER")
     quarters = ("2024Q1", "2024Q2", "2024Q3", "2024Q4", "2025Q1", "2025Q2")
-    listed = [list(books.listing("exceptions", name).policy_id).count("011") for name in quarters]
-    assert listed == [0, 1, 1, 0, 1, 1]
+    listed = [list(books.listing("exceptions", name).policy_id).count("911") for name in quarters]
+    assert listed == [0, 2, 2, 0, 2, 2]
     with books.database.reading() as connection:
-        stored = "SELECT count(*) FROM exception JOIN policy ON key = policy_key WHERE policy_id = '011'"
-        assert connection.exec_driver_sql(stored).scalar() == 2
+        stored = "SELECT count(*) FROM exception JOIN policy ON key = policy_key WHERE policy_id = '911'"
+        assert connection.exec_driver_sql(stored).scalar() == 4

@@ -74,7 +74,6 @@ def test_treaties_show_shares_and_the_last_closing_in_force(ask):
 
 def test_exceptions(ask):
     assert ask("exceptions", "--as-of", "2025-12-31", columns="policy_id code") == [
-        ("011", "above_retention"),
         ("012", "above_retention"),
         ("012", "over_jumbo_limit"),
         ("017", "death_without_claim"),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from treatybook.books.explain.figures import Holding, Split, Step, share_of, total
+from treatybook.books.explain.increases import tested_again
 from treatybook.books.explain.origins import shown
 from treatybook.books.explain.subject import Row, Subject
 from treatybook.core.codes import Cause, certificate_number
@@ -15,6 +16,7 @@ from treatybook.core.text import decimal, money, words
 from treatybook.formulas import figures
 from treatybook.formulas.own import OwnWorking, with_values
 from treatybook.rules.ceding.allocation import EarlierPolicies, Withdrawals
+from treatybook.rules.ceding.excess import excess
 from treatybook.rules.ceding.figures import TAKES
 from treatybook.rules.ceding.parts import Taken
 from treatybook.rules.ceding.portfolio import Portfolio
@@ -154,7 +156,7 @@ def _within_limits(subject: Subject, column: int, cover: Cover) -> list[Step]:
                 source=source,
             )
         ]
-    if cover.lines is None and cover.binding_limit is None:
+    if not cover.has_limit:
         return [Step(f"{name} capacity", "no limit", source=source)]
     working = allocation.at_issue(np.array([subject.row]), column).row(0)
     *steps, last = (step for step in working.steps(_shown_for(working, "capacity")) if step.formula)
@@ -200,9 +202,14 @@ def _split(subject: Subject, place: int, stage: Row) -> Split:
         if source := subject.changed_by(day, kind):
             steps.append(Step(words(value or kind).capitalize(), str(stage.get(value, "yes")), source=source))
     parts = holdings(subject.book, place)
-    steps += [*_takes(subject, stage), *_pools(subject.book, place, parts), *_unbilled(subject, place)]
-    above = face - stage["all_ceded_cents"] - subject.policy["available_retention_cents"] - stage["withdrawn_cents"]
-    note = f"{money(above)} is above the retention" * (above > 0)
+    steps += [
+        *tested_again(subject, day),
+        *_takes(subject, stage),
+        *_pools(subject.book, place, parts),
+        *_unbilled(subject, place),
+    ]
+    above = excess(subject.book, day)
+    note = "".join(f"{money(cents)} is above the retention" for cents in above.above_cents[above.row == subject.row])
     note = "until the policy can be shared out" if subject.row in subject.book.faults.row else note
     steps.append(shown(_kept(face, stage["all_ceded_cents"]), note=note))
     return Split(as_date(day), words(Cause(stage["cause"]).name), decimal(face), steps, parts)
@@ -251,7 +258,7 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
 
 def _taken_back(subject: Subject, stage: Row, takes: Array, ended: list[int]) -> Iterator[Step]:
     allocation, row, day, amounts = subject.book.allocation, subject.row, stage["from_day"], takes[0].copy()
-    withdrawals = Withdrawals.stacked(allocation.withdrawals)
+    withdrawals, gone = Withdrawals.stacked(allocation.withdrawals), np.zeros_like(amounts)
     parts: list[Row] = [
         {"day": one.part.day, "column": one.part.column, "amount_cents": one.cents[0], "part": one}
         for one in allocation.parts.taken(np.array([row]), np.array([stage["face_cents"]]), day, takes)
@@ -259,6 +266,16 @@ def _taken_back(subject: Subject, stage: Row, takes: Array, ended: list[int]) ->
     others = withdrawals.take((withdrawals.row == row) & (withdrawals.day <= day)).rows()
     for taken in sorted((one for one in (*parts, *others) if one["column"] not in ended), key=lambda one: one["day"]):
         column, cause = taken["column"], Cause(taken.get("cause", Cause.recapture))
+        gone[column] += taken["amount_cents"]
+        if taken["amount_cents"] < 0:
+            working = allocation.after(column, np.array([row]), takes[0, [column]], gone[[column]]).row(0)
+            amounts[column], code = working.amount("after"), allocation.treaties[column].code
+            note = (
+                f"on {as_date(taken['day'])} the life had no retention left for {money(-taken['amount_cents'])} "
+                "of what was taken back"
+            )
+            yield shown(working.step("after"), f"{code} after the increase", note, subject.treaty_file(code))
+            continue
         working = allocation.after(column, np.array([row]), amounts[[column]], np.array([taken["amount_cents"]])).row(0)
         why = "the retention was raised" if cause is Cause.recapture else "cover kept on the life ended or shrank"
         if "part" in taken:

@@ -1,10 +1,10 @@
 """Who carries the risk: each policy's face split among the treaties, with retention and limits kept for each life.
 
-What a policy may keep and cede is settled as at its issue, from the life's earlier policies. So the work goes in
-rounds: every life's first event at once, then every life's second, and so on.
+What a policy may keep and cede is settled as at its issue, from the life's earlier policies, and again as its face
+rises. So the work goes in rounds: every life's first event at once, then every life's second, and so on.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -14,14 +14,16 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
-from treatybook.core.columns import BLANK, Array, locate, marked, run_starts, sort_key, summed
+from treatybook.core.columns import BLANK, Array, highest, locate, marked, run_starts, sort_key, summed
+from treatybook.core.corrections import Correction
 from treatybook.core.periods import NEVER
 from treatybook.formulas.figures import Unit, Working, money
 from treatybook.formulas.own import OwnWorking
+from treatybook.rules.ceding.allowed import Allowed, OnLife, Tests
 from treatybook.rules.ceding.covers import Covers
 from treatybook.rules.ceding.figures import AT_ISSUE, TAKES, UNLIMITED
 from treatybook.rules.ceding.names import CedingNames
-from treatybook.rules.ceding.parts import NamesOn, Parts
+from treatybook.rules.ceding.parts import Failed, NamesOn, Parts
 from treatybook.rules.ceding.side_by_side import note_excess_parts, peers_of
 from treatybook.rules.ceding.takes import Take, Takes
 from treatybook.rules.ceding.tenure import Tenure
@@ -30,6 +32,7 @@ from treatybook.rules.history.cover import CoverEnds
 from treatybook.rules.history.placement import share_unadvised
 from treatybook.rules.history.policies import Insured
 from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.version import corrected
 from treatybook.terms.base import cents
 from treatybook.terms.clauses.cover import LIMITS, Cover
 from treatybook.terms.treaty import Treaty
@@ -55,6 +58,14 @@ class EarlierPolicies(ColumnSet):
     ceded_cents: Cents
 
 
+class _Raised(ColumnSet):
+    """A policy's new retention, from the day on which a rise took something back from it."""
+
+    row: Integers
+    day: Days
+    retention_cents: Cents
+
+
 class _Queue(ColumnSet):
     row: Integers
     day: Days
@@ -74,6 +85,18 @@ class Events:
     rows: Array
     days: Array
     happen: Callable[[Array, Array], None]
+
+
+# The faces that count on some policies' lives: of the rows that ask, the other policies' rows, and the days.
+Faces = Callable[[Array, Array, Array], Array]
+
+
+@corrected(Correction.retention_at_death)
+def faces_in_force(allocation: "Allocation", rows: Array, days: Array) -> Array:
+    """As cover that starts on a day finds them. A death that day is a claim on them all, so it frees nothing."""
+    ends = allocation.ends
+    lasts = days < ends.end_day[rows] + (ends.end_cause[rows] == Cause.death)
+    return np.where(lasts, allocation.insured.face_on(rows, days), 0)
 
 
 class Allocation:
@@ -111,9 +134,14 @@ class Allocation:
         self.automatic, self.capacity = np.zeros(shape, bool), np.zeros(shape, np.int64)
         self.first_take, self.unadvised = np.full(shape, UNLIMITED), np.zeros(shape, np.int64)
 
+        # And settled again as its face changes.
+        self.tests = Tests(Timeline(*np.zeros((3, 0), np.int64)), len(treaties))
+        self.failed = [Failed.none()]
+
         # What the company has since taken back, so far and as dated rows.
         self.withdrawn = np.zeros(shape, np.int64)
         self.withdrawals = [Withdrawals.none()]
+        self.retention_now, self._raised = policies.retention_cents.copy(), [_Raised.none()]
         self.parts = Parts(self, names_on)
 
     def split(
@@ -143,13 +171,28 @@ class Allocation:
             amounts[:, column] = self.after(column, rows, amounts[:, column], withdrawn[:, column]).cents("after")
         return self.tenure.held(amounts, rows, days)
 
-    def takes(self, rows: Array, face: Array, days: Array | int, steps: list[Take] | None = None) -> Array:
-        """The split before anything is taken back."""
-        takes = Takes(self, rows, face, days)
+    def takes(
+        self,
+        rows: Array,
+        face: Array,
+        days: Array | int,
+        steps: list[Take] | None = None,
+        allowed: Allowed | None = None,
+    ) -> Array:
+        """The split before anything is taken back; with `allowed`, on those figures in place of the day's."""
+        takes = Takes(self, rows, face, days, allowed or (self.allowed(rows, days) if self.tests.any_made else None))
         for take in takes:
             if steps is not None:
                 steps.append(take)
         return takes.amounts
+
+    def allowed(self, rows: Array, days: Array | int) -> Allowed:
+        entries = self.tests.holding(rows, days)
+        found = Allowed(entries != BLANK, self.available_retention[rows], self.capacity.take(rows, axis=0))
+        tested = np.flatnonzero(found.is_tested)
+        found.available_retention[tested] = self.tests.available_retention[entries[tested]]
+        found.capacity[tested] = self.tests.capacity[entries[tested]]
+        return found
 
     def after(self, column: int, rows: Array, before: Array, taken_back: Array) -> Working:
         least = money(self.limits["minimum_cession"][rows, column])
@@ -157,34 +200,45 @@ class Allocation:
             {"before": money(before), "taken_back": money(taken_back), "minimum_cession": least}, len(before)
         )
 
-    def at_issue(self, rows: Array, column: int | None = None) -> Working:
+    def at_issue(self, rows: Array, column: int | None = None, **instead: Any) -> Working:
         """The retention available to policies as they are issued; or a treaty's capacity for some under one cover."""
         given = {"retention": money(self.insured.policies.retention_cents[rows])}
         if column is None:
-            return AT_ISSUE.work({**given, "kept_on_life": money(self.kept_on_life[rows])}, len(rows))
+            return AT_ISSUE.work({**given, "kept_on_life": money(self.kept_on_life[rows]), **instead}, len(rows))
         cover = self.covers[column].of(rows[0])
         limits = {
             "has_lines": cover.lines is not None,
             "lines": cover.lines,
             "binding_limit": money(self.limits["binding_limit"][rows, column]),
         }
-        return AT_ISSUE.work({**given, **limits, "ceded_on_life": money(self.ceded_on_life[rows, column])}, len(rows))
+        given["ceded_on_life"] = money(self.ceded_on_life[rows, column])
+        return AT_ISSUE.work({**given, **limits, **instead}, len(rows))
 
-    def limit_formulas(self, rows: Array, column: int) -> Iterator[tuple[str, OwnWorking]]:
-        """Those of a treaty's limits that are formulas, for some policies under one cover."""
-        cover, names = self.covers[column].of(rows[0]), CedingNames(self, column, rows)
-        for key, label in LIMITS.items():
+    def limit_formulas(
+        self, rows: Array, column: int, life: OnLife | None = None, keys: Iterable[str] = LIMITS
+    ) -> Iterator[tuple[str, OwnWorking]]:
+        """Those of a treaty's limits that are formulas, for some policies under one cover; by default, as at issue."""
+        cover, given = self.covers[column].of(rows[0]), {}
+        if life:
+            working = self.at_issue(rows, kept_on_life=money(life.kept))
+            given["available_retention"] = money(working.cents("available_retention"))
+        names = CedingNames(self, column, rows, None, life, **given)
+        for key in keys:
             if isinstance(text := getattr(cover, key), str):
-                yield key, names.work(f"[cover] {key}", label, Unit.money, text, signed=False)
+                yield key, names.work(f"[cover] {key}", LIMITS[key], Unit.money, text, signed=False)
+
+    def faces_through(self, rows: Array, days: Array) -> Array:
+        """0 for a policy that is not in force all through its day."""
+        return np.where(self.ends.end_day[rows] > days, self.insured.face_on(rows, days), 0)
 
     def carried(self, rows: Array, days: Array) -> tuple[Array, Array]:
         """The face and the treaties' amounts of policy rows on their days; 0 for one that is not in force."""
-        face = np.where(self.ends.end_day[rows] > days, self.insured.face_on(rows, days), 0)
+        face = self.faces_through(rows, days)
         return face, self.split(rows, face, days)
 
     def on_their_lives(
-        self, rows: Array, days: Array, seen: list[EarlierPolicies] | None = None
-    ) -> tuple[Array, Array, Array]:
+        self, rows: Array, days: Array, faces: Faces | None = None, seen: list[EarlierPolicies] | None = None
+    ) -> OnLife:
         """What is insured, kept and ceded on each row's life by the policies issued so far, for the row's benefit.
 
         For a joint policy, each is the greater over its two lives. The policies counted are added to `seen`.
@@ -196,13 +250,26 @@ class Allocation:
             counts = self.issued[others] & self.same_benefit(rows[position], others)
             position, others = position[counts], others[counts]
             if len(others):
-                face, ceded = self.carried(others, days[position])
+                on = days[position]
+                face = faces(rows[position], others, on) if faces else self.faces_through(others, on)
+                ceded = self.split(others, face, on)
                 parts = np.column_stack([face, face - ceded.sum(axis=1), ceded])
                 totals = np.maximum(totals, summed(len(rows), position, parts))
                 if seen is not None:
                     whose = {"row": rows[position], "life": lives[position], "other": others}
                     seen.append(EarlierPolicies(**whose, face_cents=face, ceded_cents=face - parts[:, 1]))
-        return totals[:, 0], totals[:, 1], totals[:, 2:]
+        return OnLife(totals[:, 0], totals[:, 1], totals[:, 2:])
+
+    def standing_on_lives(
+        self, rows: Array, days: Array, faces: Faces, seen: list[EarlierPolicies] | None = None
+    ) -> OnLife:
+        """What new cover is tested against."""
+        life = self.on_their_lives(rows, days, faces, seen)
+        for column, start in enumerate(self.tenure.starts):
+            if (days < start).any():
+                # A treaty that takes over the life's policies all at once must hold its limit on that day.
+                life.ceded[:, column] = self.on_their_lives(rows, np.maximum(days, start), faces).ceded[:, column]
+        return life
 
     def same_benefit(self, rows: Array, others: Array) -> Array | bool:
         benefit = self.insured.policies.benefit
@@ -210,11 +277,9 @@ class Allocation:
 
     def issue(self, rows: Array, days: Array) -> None:
         policies = self.insured.policies
-        faces, kept, ceded = self.on_their_lives(rows, days, self.earlier)
-        for column, start in enumerate(self.tenure.starts):
-            if (days < start).any():
-                # A treaty that takes over the life's policies all at once must hold its limit on that day.
-                ceded[:, column] = self.on_their_lives(rows, np.maximum(days, start))[2][:, column]
+        faces, kept, ceded = self.standing_on_lives(
+            rows, days, lambda _, others, on: faces_in_force(self, others, on), self.earlier
+        )
         self.insured_on_life[rows], self.kept_on_life[rows], self.ceded_on_life[rows] = faces, kept, ceded
         self.insured_elsewhere[rows] = faces + policies.other_insurance_cents[rows]
         self._note_parents(rows[policies.parent[rows] != BLANK], inherit_withdrawals=False)
@@ -240,6 +305,8 @@ class Allocation:
         self._bind(rows)
         self.withdrawn[rows] = self.withdrawn[parents]
         self.parts.hand_down(rows, parents)
+        was_raised = self.retention_now[parents] > self.insured.policies.retention_cents[parents]
+        self.raise_retention(rows[was_raised], days[was_raised], self.retention_now[parents[was_raised]])
         taken = Withdrawals.stacked(self.withdrawals)
         heir = locate(taken.row, parents)
         self.withdrawals.append(taken.replace(row=rows[heir]).take(heir != BLANK))
@@ -263,13 +330,17 @@ class Allocation:
             self._share_unadvised(rows[~advised], np.array(obligatory))
         self.issued[rows] = True
 
+    def is_limited(self, rows: Array) -> Array:
+        """Marks the treaties whose limits hold. What is placed under an automatic one is held only to its minimum."""
+        is_placed = np.array([not treaty.cover.is_automatic for treaty in self.treaties], bool)
+        marks: Array = self.offered[rows] | (self.may_cede[rows] & is_placed)
+        return marks
+
     def _limit(self, rows: Array, column: int) -> None:
-        # What is placed under an automatic treaty is held only to its minimum.
-        is_held = self.offered[rows, column] | (not self.treaties[column].cover.is_automatic)
         for key, working in self.limit_formulas(rows, column):
             missing = working.result.missing
             if missing is not None and key != "minimum_cession":
-                missing = np.where(is_held, missing, np.array(None))
+                missing = np.where(self.is_limited(rows)[:, column], missing, np.array(None))
             is_known = self.covers[column].reasons.note(rows, missing)
             self.limits[key][rows, column] = working.cents(working.own.name) * is_known
             self.offered[rows, column] &= is_known
@@ -297,10 +368,20 @@ class Allocation:
         return np.column_stack([covers.each(value)[rows] for covers in self.covers])
 
     def withdraw(self, rows: Array, days: Array, column: int, amounts: Array, cause: Cause) -> None:
-        """The company takes back part of a treaty's amount from a day on."""
+        """The company takes back part of a treaty's amount from a day on. Below 0, it gives that much up again."""
         self.withdrawn[rows, column] += amounts
         taken = Withdrawals(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
-        self.withdrawals.append(taken.take(amounts > 0))
+        self.withdrawals.append(taken.take(amounts != 0))
+
+    def raise_retention(self, rows: Array, days: Array, retention: Array) -> None:
+        self.retention_now[rows] = np.maximum(self.retention_now[rows], retention)
+        self._raised.append(_Raised(row=rows, day=days, retention_cents=self.retention_now[rows]))
+
+    def raised_by(self, rows: Array, day: int) -> Array:
+        """Each policy's retention on a day: its own, or that of the highest rise that has taken something from it."""
+        raised, own = _Raised.stacked(self._raised), self.insured.policies.retention_cents
+        raised = raised.take(raised.day <= day)
+        return np.maximum(own[rows], highest(len(own), raised.row, raised.retention_cents, 0)[rows])
 
     def withdrawn_by(self, rows: Array, days: Array | int) -> Array:
         """What rises in retention and refills had taken from each treaty by a day."""

@@ -48,7 +48,7 @@ def _own(allocation: Allocation, takes: list[Take], rows: Array, days: Array) ->
             if missing is not None:
                 failed = np.flatnonzero(missing.astype(bool) & np.broadcast_to(matters, may_cede.shape)[:, column])
                 yield Faults(row=failed, column=column, day=issue_day[failed], why=missing[failed])
-    yield from map(Faults.of, allocation.parts.untested)
+    yield from map(Faults.of, allocation.failed)
     for take in takes:
         if (missing := take.working.missing(take.figure)) is not None:
             found = Faults(row=rows[take.places], column=take.column, day=days[take.places], why=missing)

@@ -34,6 +34,7 @@ TAKES = Calculation(
     Figure(
         "placed_part", "Its part of all that was placed", Unit.number, "placed / all_placed", optional=True, inline=True
     ),
+    Figure("capacity", "Its capacity", Unit.money, optional=True, inline=True),
     Figure(
         "facultative",
         "Takes",
@@ -42,8 +43,8 @@ TAKES = Calculation(
               MIN(IF(reinsurance_first,
                      MAX(placed - (original_face - face) * placed_part, 0),
                      placed * face / original_face),
-                  left),
-              IF(placed <= left, placed, MIN(placed, left)))""",
+                  left, capacity),
+              IF(placed <= MIN(left, capacity), placed, MIN(placed, left, capacity)))""",
         "rule 4",
     ),
     Figure("method", "Method", Unit.text),
@@ -62,7 +63,6 @@ TAKES = Calculation(
               MAX(MIN(by_formula, left), 0)))) * part""",
     ),
     Figure("still_left", "What those beside it have left", Unit.money, optional=True, inline=True),
-    Figure("capacity", "Its capacity", Unit.money, optional=True, inline=True),
     Figure("insured_elsewhere", "Other insurance on the life", Unit.money, inline=True),
     Figure("jumbo_limit", "Jumbo limit", Unit.money, inline=True),
     Figure(
@@ -83,7 +83,7 @@ TAKES = Calculation(
     Figure(
         "weighted_part", "Its part by weight, as the life died before a cession was advised", Unit.money, inline=True
     ),
-    Figure("unadvised", "Takes", Unit.money, "MIN(weighted_part, MAX(left - available_retention, 0))"),
+    Figure("unadvised", "Takes", Unit.money, "MIN(weighted_part, MAX(left - available_retention, 0), capacity)"),
     Figure("before", "What it had", Unit.money, inline=True),
     Figure("taken_back", "What is taken back", Unit.money, inline=True),
     Figure(

@@ -48,7 +48,7 @@ def _left(portfolio: Portfolio, column: int, began: Array) -> Array:
         return left
     new, old = stages.take(began[changed]), stages.take(began[changed] - 1)
     taken = Withdrawals.stacked([parts_as_taken(portfolio.allocation), *portfolio.allocation.withdrawals])
-    taken = taken.take(taken.column == column).totals(("row", "day"), ["amount_cents"])
+    taken = taken.take((taken.column == column) & (taken.amount_cents > 0)).totals(("row", "day"), ["amount_cents"])
     withdrawn = picked(taken.amount_cents, match(new.plus(day=new.from_day), taken, "row", "day"), 0)
     left[changed] = np.where(
         (new.from_day == tenure.starts[column]) | (new.from_day == tenure.stops_of(new.row)[:, column]),

@@ -36,8 +36,8 @@ class NamesOn(Protocol):
     def __call__(self, allocation: "Allocation", eve: Eve, /) -> PolicyNames: ...
 
 
-class Untested(ColumnSet):
-    """A policy for which a part's `when` failed."""
+class Failed(ColumnSet):
+    """A policy for which a treaty's formula failed on some day after its issue."""
 
     row: Integers
     column: Integers
@@ -80,7 +80,6 @@ class Parts:
         ordered = sorted(agreed, key=lambda part: part.day)
         self.by_day = {day: list(parts) for day, parts in groupby(ordered, lambda part: part.day)}
         self._withdrawn_before = {day: np.zeros(allocation.fits.shape, np.int64) for day in self.by_day}
-        self.untested = [Untested.none()]
 
     def __iter__(self) -> Iterator[Agreed]:
         return (part for parts in self.by_day.values() for part in parts)
@@ -101,8 +100,8 @@ class Parts:
                     if missing is not None:
                         failed = missing.astype(bool)
                         fits &= ~failed
-                        found = Untested(row=rows[places], column=part.column, day=day, why=missing)
-                        self.untested.append(found.take(failed))
+                        found = Failed(row=rows[places], column=part.column, day=day, why=missing)
+                        allocation.failed.append(found.take(failed))
                 part.reads[rows[places[fits]]] = tested[places[fits]]
 
     def hand_down(self, heirs: Array, parents: Array) -> None:

@@ -15,6 +15,7 @@ from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.allocation import Allocation
 from treatybook.rules.ceding.amendments import applies_from, edition_on
 from treatybook.rules.ceding.faults import Faults, faults
+from treatybook.rules.ceding.increases import increases
 from treatybook.rules.ceding.recapture import agreed_parts, parts_as_taken, recaptures
 from treatybook.rules.ceding.refill import refills
 from treatybook.rules.ceding.takes import Take
@@ -36,7 +37,7 @@ CESSION = ("policy_key", "share_key")
 
 
 class CoveredPolicies(Policies, CoverEnds):
-    available_retention_cents: Cents  # as the policy was issued
+    """Policies, with how each one's cover ends."""
 
 
 class _Breaks(ColumnSet):
@@ -138,10 +139,10 @@ def portfolio(programme: Programme, booked: Records) -> Portfolio:
     covered = insured(programme.company, without_treaties(booked, programme.void_codes), programme.uncorrected)
     ends = cover_ends(covered)
     allocation = Allocation(covered, ends, programme.proportional, partial(names_on, programme))
-    allocation.run([*agreed_parts(allocation), *refills(allocation), *recaptures(allocation)])
+    allocation.run([*agreed_parts(allocation), *increases(allocation), *refills(allocation), *recaptures(allocation)])
     stages, amounts, failed = _stages(allocation)
     blocks = tuple(_blocks(programme, covered, stages, amounts))
-    policies = CoveredPolicies.of(covered.policies, ends, available_retention_cents=allocation.available_retention)
+    policies = CoveredPolicies.of(covered.policies, ends)
     void = _void_placements(programme, booked, policies)
     return Portfolio(programme, covered, allocation, policies, stages, amounts, blocks, failed, void)
 

@@ -109,7 +109,7 @@ class _Rise:
         kept_in_full = first_kept >= allocation.available_retention[rows]
         # Only the rise is taken, even where a lapse has left more of the life's retention free.
         rise_left = raised - policies.retention_cents[rows] - allocation.withdrawn[rows].sum(axis=1)
-        headroom = np.maximum(np.minimum(raised - allocation.on_their_lives(rows, days)[1], rise_left), 0)
+        headroom = np.maximum(np.minimum(raised - allocation.on_their_lives(rows, days).kept, rise_left), 0)
         afresh = together & ~self._is_settled[rows][:, [column]]
         takes = reductions(allocation, column, rows, face, ceded, headroom * kept_in_full)
         self._to_take[rows] = np.where(afresh, takes, self._to_take[rows])
@@ -118,4 +118,5 @@ class _Rise:
             due = together[:, other] & (self.turns[rows, other] == days)
             amounts = np.minimum(np.minimum(self._to_take[rows, other], ceded[:, other]), headroom) * due
             allocation.withdraw(rows, days, other, amounts, Cause.recapture)
+            allocation.raise_retention(rows[amounts > 0], days[amounts > 0], raised[amounts > 0])
             self._to_take[rows[due], other], headroom = 0, headroom - amounts

@@ -86,7 +86,7 @@ def _refill(allocation: Allocation, columns: list[int], seniority: Array, rows: 
             together = beside(allocation, column, row) & waiting & due[:, None]
             waiting &= ~together
             if (ceded * together).any():
-                headroom = policies.retention_cents[row] - allocation.on_their_lives(row, day)[1]
+                headroom = policies.retention_cents[row] - allocation.on_their_lives(row, day).kept
                 takes = reductions(allocation, column, row, face, ceded, np.minimum(headroom, freed[event])) * together
                 for other in allocation.peers[column]:
                     allocation.withdraw(row, day, other, takes[:, other], Cause.refill)

@@ -1,4 +1,4 @@
-"""One split of some policies' faces: what each treaty takes in its turn, on what was settled as at their issue."""
+"""One split of some policies' faces: what each treaty takes in its turn, on what was last settled for them."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from treatybook.core.columns import Array
 from treatybook.formulas.figures import Unit, Working, money
+from treatybook.rules.ceding.allowed import Allowed
 from treatybook.rules.ceding.figures import TAKES, UNLIMITED
 from treatybook.rules.ceding.names import CedingNames
 from treatybook.terms.clause import key_value
@@ -28,7 +29,11 @@ class Take(NamedTuple):
 class Takes:
     """Before anything is taken back, and with each terminated treaty still holding its place."""
 
-    def __init__(self, allocation: "Allocation", rows: Array, face: Array, days: Array | int) -> None:
+    def __init__(
+        self, allocation: "Allocation", rows: Array, face: Array, days: Array | int, allowed: Allowed | None
+    ) -> None:
+        """Without `allowed`, every policy has its figures as at issue."""
+        self._allowed = allowed
         self._allocation, self._rows, self._face, self._days = allocation, rows, face, days
         # Held column by column, since NumPy is slow to add across short rows.
         self.amounts = np.zeros((len(rows), len(allocation.treaties)), np.int64, order="F")
@@ -62,6 +67,13 @@ class Takes:
     def _operands(self, figure: str, column: int, cover: Cover, places: Array) -> dict[str, Any]:
         allocation, rows = self._allocation, self._rows[places]
         given = {"face": money(self._face[places]), "left": self._left(column, self.amounts, places)}
+        allowed = self._allowed
+        is_tested = allowed.is_tested[places] if allowed else False
+        capacity = allowed.capacity[places, column] if allowed else allocation.capacity[rows, column]
+        if figure != "automatic":
+            # What was placed with an obligatory treaty, or fell to it, was within its capacity as at issue.
+            is_bound = is_tested & (cover.method == "facultative_obligatory")
+            given["capacity"] = money(np.where(is_bound, capacity, UNLIMITED) if allowed else UNLIMITED)
         if figure == "facultative":
             return given | {
                 "original_face": money(allocation.insured.policies.face_cents[rows]),
@@ -69,23 +81,26 @@ class Takes:
                 "all_placed": money(allocation.facultative[rows].sum(axis=1)),
                 "reinsurance_first": cover.decreases == "reinsurance_first",
             }
-        given["available_retention"] = money(allocation.available_retention[rows])
+        available = allowed.available_retention[places] if allowed else allocation.available_retention[rows]
+        given["available_retention"] = money(available)
         if figure == "unadvised":
             return given | {"weighted_part": money(allocation.unadvised[rows, column])}
         given["still_left"] = money(UNLIMITED)
         if cover.part_pct is not None and (before := self._before_group.get(allocation.peers[column][0])) is not None:
             given["still_left"], given["left"] = given["left"], self._left(column, before, places)
         if cover.cede is not None:
-            names = CedingNames(allocation, column, rows, self.amounts[places], face=given["face"], kept=given["left"])
+            life = allowed.life.take(places) if allowed and allowed.life else None
+            read = {"face": given["face"], "kept": given["left"], "available_retention": given["available_retention"]}
+            names = CedingNames(allocation, column, rows, self.amounts[places], life, **read)
             given["by_formula"] = names.work("[cover] cede", "By its formula", Unit.amount, cover.cede).as_given()
         return given | {
             "method": cover.method,
             "quota": key_value(cover.quota_pct, Unit.percent),
             "keep": key_value(cover.keep_pct, Unit.percent),
             "part": key_value(cover.part_pct, Unit.percent) or 1,
-            "capacity": money(allocation.capacity[rows, column]),
+            "capacity": money(capacity),
             "insured_elsewhere": money(allocation.insured_elsewhere[rows]),
-            "first_take": money(allocation.first_take[rows, column]),
+            "first_take": money(np.where(is_tested, UNLIMITED, allocation.first_take[rows, column])),
             "jumbo_limit": money(allocation.limits["jumbo_limit"][rows, column]),
             "minimum_cession": money(allocation.limits["minimum_cession"][rows, column]),
         }

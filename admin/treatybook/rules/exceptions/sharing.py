@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.core.columns import Columns, summed
+from treatybook.core.columns import BLANK, Columns, summed
 from treatybook.core.text import money
 from treatybook.formulas.own import with_values
+from treatybook.rules.ceding.excess import excess
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.findings import ABOVE_RETENTION, OVER_JUMBO_LIMIT, Findings, listed, with_policy
 from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies
@@ -22,27 +23,37 @@ def of_sharing(portfolio: Portfolio, day: int, in_force: AtRisk | None) -> Itera
 
 
 def _retention(portfolio: Portfolio, day: int) -> Iterator[Findings]:
-    allocation, stages = portfolio.allocation, portfolio.stages_in_force(day)
-    kept = stages.face_cents - stages.all_ceded_cents
-    available = allocation.available_retention[stages.row] + stages.withdrawn_cents
-    is_above = (kept > available) & ~np.isin(stages.row, portfolio.faults.row)
-    above = stages.take(is_above)
-    told = with_policy(portfolio, Columns(row=above.row, kept=kept[is_above], available=available[is_above]))
+    allocation, above = portfolio.allocation, excess(portfolio, day)
+    told = with_policy(portfolio, above)
+
+    def remedy(ended: int) -> str:
+        if ended == BLANK:
+            return "It needs facultative cover."
+        return (
+            f"Reinsurance has come back from {allocation.treaties[ended].code}. Cede it again, or raise the retention."
+        )
+
     yield listed(
         told,
         ABOVE_RETENTION,
         lambda row: (
-            f"The company keeps {money(row['kept'])}, which is {money(row['kept'] - row['available'])} above the "
-            f"{money(row['available'])} of retention left on the life. It needs facultative cover."
+            f"The company keeps {money(row['kept_cents'])}, which is {money(row['above_cents'])} above the "
+            f"{money(row['kept_cents'] - row['above_cents'])} of retention left on the life. {remedy(row['ended'])}"
         ),
         standing=True,
     )
-    total = above.face_cents + allocation.insured_elsewhere[above.row]
-    for column, treaty in enumerate(allocation.treaties):
-        limit = allocation.limits["jumbo_limit"][above.row, column]
+    elsewhere, limits = allocation.insured_elsewhere[above.row], allocation.limits["jumbo_limit"][above.row]
+    entries = allocation.tests.holding(above.row, day)
+    tested, entries = np.flatnonzero(entries != BLANK), entries[entries != BLANK]
+    elsewhere[tested] = (
+        allocation.tests.life.insured[entries] + portfolio.policies.other_insurance_cents[above.row[tested]]
+    )
+    limits[tested] = allocation.tests.jumbo_limit[entries]
+    total = above.face_cents + elsewhere
+    for column, (treaty, limit) in enumerate(zip(allocation.treaties, limits.T, strict=True)):
         jumbo = told.plus(total=total, limit=limit, treaty=treaty.code)
         yield listed(
-            jumbo.take(allocation.offered[above.row, column] & (total > limit)),
+            jumbo.take(allocation.offered[above.row, column] & (total > limit) & (above.ended != column)),
             OVER_JUMBO_LIMIT,
             lambda row: (
                 f"Insurance on the life comes to {money(row['total'])}, over the jumbo limit of "

@@ -61,7 +61,7 @@ def names_on(programme: Programme, allocation: Allocation, eve: Eve) -> PolicyVa
         all_ceded_cents=eve.amounts.sum(axis=1),
         withdrawn_cents=0,
     )
-    policies = CoveredPolicies.of(insured.policies, allocation.ends, available_retention_cents=0)
+    policies = CoveredPolicies.of(insured.policies, allocation.ends)
     book = _SoFar(programme, insured, allocation, policies, stages, eve.amounts, (), Faults.none(), Placements.none())
     spans = Spans.of(stages, stage=np.arange(len(rows)), share_key=BLANK, ceded_cents=eve.amounts[:, eve.column])
     treaty = allocation.treaties[eve.column].edition(eve.edition)

@@ -131,6 +131,10 @@ class Cover(Conditions):
     def is_automatic(self) -> bool:
         return self.method in AUTOMATIC
 
+    @property
+    def has_limit(self) -> bool:
+        return self.binding_limit is not None or self.lines is not None
+
     def amended(self, changes: Terms | None) -> Self:
         """A new method drops the keys that it cannot have."""
         method = getattr(changes, "method", None) or self.method
