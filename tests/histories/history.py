@@ -183,7 +183,9 @@ class History:
         if rng.random() < 0.5 or row.get("amount") == "":
             row["void"] = "yes"
         elif record.kind == "claims":
-            row |= {"status": "paid", "interest": money(rng, 9_000), "date_of_death": row["date_of_death"] - days(1)}
+            # A pending row and a paid one are different records, even on one day.
+            status = "pending" if row["status"] == "pending" else "paid"
+            row |= {"status": status, "interest": money(rng, 9_000), "date_of_death": row["date_of_death"] - days(1)}
             row["date_of_death"] = max(row["date_of_death"], record.policy.day, first_day(self.first[row["company"]]))
             row["date_of_death"] = min(row["date_of_death"], row["status_date"])
         else:

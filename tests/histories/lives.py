@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from tests.histories.claims import with_sequels
 from tests.histories.terms import CLASSES, PLANS, some
 from tests.model.arithmetic import add_months
 
@@ -42,6 +43,7 @@ class Life:
         self.rng, self.start, self.end, self.settled = rng, start, end, settled
         self.company = company["company"]["code"]
         self.grace = company["company"].get("grace_days", 31)
+        self.reinsurers = [one["code"] for treaty in treaties for one in treaty["reinsurers"]]
         self.records, self.landmarks = [], []
         count = rng.choice([1, 1, 2, 3, 4])
         born = rng.choice([date(1964, 2, 29), date(1975, 8, 31), *[date(1962, 1, 1) + days(rng.randrange(11_000))] * 4])
@@ -159,7 +161,7 @@ class Life:
                 self._claim(policy, died + days(rng.choice([0, 0, 0, 0, 3])))
 
     def _claim(self, policy, died):
-        rng, day = self.rng, died
+        rng, day, rows = self.rng, died, []
         outcomes = ["paid", "paid", "paid", "denied", "pending", *["rescinded"] * self._may_unwind(policy)]
         for status in [*rng.choice([[], ["pending"], ["pending", "denied"]]), rng.choice(outcomes)]:
             day += days(rng.choice([0, 10, 70, 150]))
@@ -168,5 +170,7 @@ class Life:
                 paid = money(rng, float(policy["face_amount"]) * 1.3)
                 outlay |= some(rng, 0.5, amount_paid=paid, interest=money(rng, 9_000))
             claim = {"claim_id": f"C{policy['policy_id']}", "date_of_death": died, "status": status, "status_date": day}
-            self._add("claims", policy["policy_id"], **claim, **outlay)
+            rows.append(claim | outlay)
             day += days(1)
+        for row in with_sequels(rows, float(policy["face_amount"]), self.reinsurers):
+            self._add("claims", policy["policy_id"], **row)

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, namedtuple
 from fractions import Fraction
 
 from tests.model.arithmetic import DAY, add_months, apportion, cents, first_day, percent, quarter_of, rounded
+from tests.model.claims import death_claim, payable
 from tests.model.joint import frasier
 from tests.model.periods import periods
 from tests.model.transfers import moved, net
@@ -59,12 +60,11 @@ def _covered(placed, terms):
 def _retained_claim(placement):
     policy, day = placement.policy, placement.policy.death
 
-    def paid(assured):
-        return min(assured, cents(policy.claim["amount_paid"])) if "amount_paid" in policy.claim else assured
-
-    shared = sum(rounded(Fraction(paid(one.assured) * one.at_risk, one.assured)) for one in placement.cessions_on(day))
+    shared = sum(death_claim(policy, one)["claim"] for one in placement.cessions_on(day))
     anniversary = add_months(policy.issued, 12 * (policy.year_on(day) - 1))
-    return max(0, paid(policy.death_benefit(day, anniversary)) - shared)
+    assured = policy.death_benefit(day, anniversary)
+    paid, whole = payable(policy, assured)
+    return max(0, rounded(Fraction(paid * assured, whole or 1)) - shared)
 
 
 def _deaths(placed, terms):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.model.accounts import settle
 from tests.model.arithmetic import quarter_name, quarter_of, span
-from tests.model.claims import recoveries
+from tests.model.claims import recoveries, reinsurers_in_turn
 from tests.model.figures import Figures
 from tests.model.formulas import to_places
 from tests.model.known import Known
@@ -36,12 +36,14 @@ def position(records, terms, until):
     owed, placed = Counter(), [place(policies, terms) for policies in households]
     coverages = {policy.id: policy for policies in households for policy in policies}
     for placement in (one for life in placed for one in life):
-        for treaty in terms.treaties:
-            for policy, reinsurer, item, day, amount in _lines(placement, treaty, until):
-                if amount:
-                    owed[treaty.code, reinsurer, policy.id, item, day] += amount
-        for cession, item, day, amount in recoveries(placement, until):
-            owed[cession.treaty.code, cession.reinsurer, placement.policy.id, item, day] += amount
+        for is_billed in reinsurers_in_turn(placement):
+            for treaty in terms.treaties:
+                for policy, reinsurer, item, day, amount in _lines(placement, treaty, until):
+                    if amount and is_billed(reinsurer):
+                        owed[treaty.code, reinsurer, policy.id, item, day] += amount
+            for cession, item, day, amount in recoveries(placement, until):
+                if is_billed(cession.reinsurer):
+                    owed[cession.treaty.code, cession.reinsurer, placement.policy.id, item, day] += amount
     return owed, placed, coverages
 
 

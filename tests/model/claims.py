@@ -4,6 +4,27 @@ from fractions import Fraction
 
 from tests.model.arithmetic import cents, rounded
 from tests.model.charges import charged
+from tests.model.endings import ending
+
+
+def reinsurers_in_turn(placement):
+    """Tests of who is billed in each pass. One that stayed out of a contest is not touched by a rescission."""
+    policy = placement.policy
+    stayed_out = policy.claim["declined_contest"] if policy.claim and not policy.is_claim else set()
+    family = [one for one in (policy.base, policy, *policy.riders) if one]
+    before = [(one.status, one.ends, one.cause) for one in family]
+    if stayed_out:
+        for one in family:
+            one.status = "denied" if one.status == "rescinded" else one.status
+        for one in family:
+            one.ends, one.cause = ending(one)
+        if policy.is_claim:
+            yield lambda reinsurer: reinsurer in stayed_out
+        else:
+            stayed_out = set()
+        for one, state in zip(family, before, strict=True):
+            one.status, one.ends, one.cause = state
+    yield lambda reinsurer: reinsurer not in stayed_out
 
 
 def recoveries(placement, until):
@@ -11,8 +32,8 @@ def recoveries(placement, until):
     policy = placement.policy
     if policy.is_claim or (policy.status == "rescinded" and policy.death >= policy.issued):
         for cession in placement.cessions_on(policy.death):
-            for item, amount in _death_claim(policy, cession.assured).items():
-                yield cession, item, policy.death, -rounded(Fraction(amount * cession.at_risk, cession.assured or 1))
+            for item, amount in death_claim(policy, cession, cession.treaty.coinsured).items():
+                yield cession, item, policy.death, -amount
             if policy.status == "paid":
                 for item, amount in charged(placement, cession, "death", policy.death).items():
                     yield cession, item, policy.death, amount
@@ -20,8 +41,9 @@ def recoveries(placement, until):
     benefits = [("dividend", day, amount) for day, amount in policy.events["dividend"].items() if day <= policy.ends]
     if policy.cause == "surrender":
         benefits.append(("surrender", policy.ends, policy.events["surrender"].get(policy.ends, 0)))
-    endows = policy.plan["kind"] == "endowment" and not policy.extended_to
-    if policy.cause == "expiry" and endows and policy.ends <= until:
+    if policy.cause == "lapse":
+        benefits.append(("surrender", policy.ends, next(filter(None, policy.events["surrender"].values()), 0)))
+    if policy.cause == "expiry" and policy.plan["kind"] == "endowment" and policy.ends <= until:
         benefits.append(("maturity", policy.ends, policy.face_on(policy.ends)))
     for item, day, amount in benefits:
         # Only coinsurance shares in benefits, and it needs no reserve, which may not exist beyond the last year.
@@ -29,13 +51,35 @@ def recoveries(placement, until):
             yield cession, item, day, -rounded(Fraction(amount * cession.ceded, cession.face))
 
 
-def _death_claim(policy, face):
-    """The company's whole outlay, by item."""
-    claim = policy.claim
-    if policy.status in (None, "pending"):
-        return {"outstanding": face}
-    outlay = {"claim_expense": cents(claim.get("expenses"))}
-    if policy.status == "paid":
-        outlay["claim"] = min(cents(claim["amount_paid"]), face) if "amount_paid" in claim else face
-        outlay["claim_interest"] = cents(claim.get("interest"))
-    return outlay
+def _account(policy, assured):
+    """What is paid on top of the sum assured. A death benefit that was reported is the whole sum already."""
+    is_reported = assured != policy.face_on(policy.death) or assured in policy.events["death_benefit"].values()
+    on_top = policy.plan.get("death_benefit") == "face_plus_account" and not is_reported
+    return policy.latest("account_value", policy.death, 0) if on_top else 0
+
+
+def payable(policy, assured, with_account=False):
+    """What counts of the payment, and the death benefit that it is a part of."""
+    claim = policy.claim or {}
+    whole = assured + (_account(policy, assured) if with_account or "benefit_due" in claim else 0)
+    most = cents(claim["benefit_due"]) if "benefit_due" in claim else whole
+    return min(most, cents(claim["amount_paid"])) if policy.status == "paid" and "amount_paid" in claim else most, whole
+
+
+def death_claim(policy, cession, with_account=False):
+    """A cession's part of the company's outlay, by item."""
+    claim, at_risk = policy.claim or {}, cession.at_risk
+    amount, whole = payable(policy, cession.assured, with_account)
+    if with_account and policy.plan.get("death_benefit") == "face_plus_account":
+        at_risk = max(at_risk, rounded(Fraction(whole * cession.ceded, cession.face)))
+    outlay = {
+        None: {"outstanding": amount},
+        "pending": {"outstanding": amount},
+        "paid": {"claim": amount, "claim_interest": cents(claim.get("interest"))},
+    }.get(policy.status, {})
+    stays_out = cession.reinsurer in claim.get("declined_contest", ())
+    if policy.status not in (None, "pending") and not stays_out:
+        outlay["claim_expense"] = cents(claim.get("expenses"))
+    if stays_out and policy.is_claim:
+        outlay |= {"outstanding": 0, "claim": whole}
+    return {item: rounded(Fraction(paid * at_risk, whole or 1)) for item, paid in outlay.items()}

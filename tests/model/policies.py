@@ -11,7 +11,7 @@ from tests.model.forms import benefit
 from tests.model.joint import deaths, households
 from tests.model.offers import accepted
 from tests.model.policy_names import at_issue
-from tests.model.records import coverage_of, original_of
+from tests.model.records import claim_of, coverage_of, original_of
 
 _OF_LIFE = ("life_id", "sex", "birth_date")  # A rider that gives none of these has its base's.
 
@@ -64,7 +64,7 @@ class Policy:
                 self.faces[day] = cents(one["amount"])
         self.extended_to = [date.fromisoformat(day) for day in self.values["paid_up"].values() if day]
         self.flat_extras = {day: Fraction(amount, 100) for day, amount in self.events["flat_extra_change"].items()}
-        self.claim = max(claim_rows, key=lambda one: one["status_date"], default=None)
+        self.claim = claim_of(claim_rows)
         self.status = self.claim["status"] if self.claim else None
         self.death, self.ends, self.cause = None, date.max, None
         # A converted policy is reinsured as the first of its line was.

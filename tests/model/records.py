@@ -11,6 +11,7 @@ KEYS = {
     "transactions": ("policy_id", "coverage_id", "type", "effective_date"),
     "claims": ("claim_id", "status_date"),
 }
+_TO_DATE = ("amount_paid", "interest", "expenses", "cause", "event_id")
 OWN_DATE = {
     "policies": "issue_date",
     "transactions": "effective_date",
@@ -34,6 +35,19 @@ def original_of(row):
     return row.get("converted_from"), row.get("converted_from_coverage", "")
 
 
+def claim_of(rows):
+    """The claim that some rows tell of, or None."""
+    rows = sorted(rows, key=lambda row: (row["status_date"], row["status"] != "pending"))
+    claim, paid, due = None, {}, {}
+    for row in rows:
+        due = {"benefit_due": row["benefit_due"]} if "benefit_due" in row else due
+        claim = paid | due | row
+        if row["status"] == "paid":
+            paid = {name: claim[name] for name in _TO_DATE if name in claim}
+    named = {code for row in rows if "declined_contest" in row for code in row["declined_contest"].split(";")}
+    return claim and claim | {"declined_contest": named}
+
+
 def _day(text):
     return date.fromisoformat(text) if text else date.min
 
@@ -46,7 +60,8 @@ class Records:
 
     def add(self, kind, row, first_open, opening_before):
         """Both days are `date.min`: the first until a period is closed, the second except in an `--opening` load."""
-        versions = self.versions[kind][tuple(row.get(column, "") for column in KEYS[kind])]
+        key = tuple(row.get(column, "") for column in KEYS[kind])
+        versions = self.versions[kind][(*key, row["status"] == "pending") if kind == "claims" else key]
         if versions and versions[-1].row == row:
             return
         # A facultative row has no date of its own: it waits for its policy, as every record does.

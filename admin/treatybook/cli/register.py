@@ -38,6 +38,7 @@ class ClaimStatus(StrEnum):
     paid = "paid"
     denied = "denied"
     rescinded = "rescinded"
+    declined_contest = "declined_contest"
 
 
 class OfferStatus(StrEnum):

@@ -249,5 +249,10 @@ def is_among(values: Array, choices: Container[str]) -> Array:
     return np.fromiter(map(choices.__contains__, values.tolist()), bool, len(values))
 
 
+def yes_or_no(flags: Array) -> Array:
+    words: Array = texts(["no", "yes"])[flags * 1]
+    return words
+
+
 def texts(values: Iterable[str]) -> Array:
     return np.array(list(values), dtype=object)

@@ -157,5 +157,8 @@ CLAIMS = (
     Field("expenses", MONEY, "expenses_cents", "expense,claim expenses"),
     Field("cause", Text(), synonyms="cause of death"),
     Field("event_id", Identifier(), synonyms="event,event no"),
+    Field("benefit_due", POSITIVE_MONEY, "benefit_due_cents"),
+    Field("declined_contest", Text()),
+    Field("agreed_by", Text()),
     *NEWS,
 )

@@ -82,6 +82,9 @@ class ClaimRows(NamingPolicies, RecordRows):
     expenses_cents: Cents
     cause: Texts
     event_id: Texts
+    benefit_due_cents: Cents
+    declined_contest: Texts  # reinsurers' codes
+    agreed_by: Texts
 
 
 class FigureRows(RecordRows):

@@ -14,6 +14,7 @@ from treatybook.reports.account import Account
 from treatybook.reports.layout import Cell, Element, Note, Section, Table, amount, long_date
 from treatybook.rules.ceding.portfolio import CESSION
 from treatybook.rules.closed import HeldCessions
+from treatybook.terms.clauses.benefits import DECLINED_CONTEST
 
 LONGEST_TABLE = 1000
 _ENDS = {"opening": "In force at the start", "closing": "In force at the end"}
@@ -51,7 +52,7 @@ def _exhibit(title: str, lines: ExhibitRows) -> Table:
 def claim_rows(account: Account) -> Columns:
     names = ("claim_id", "policy_id", "certificate", "status", "date_of_death_day", "amount_at_risk_cents")
     amounts = ("recoverable_cents", "posted_this_quarter_cents", "outstanding_cents")
-    return account.listings.claims.only(*names, *amounts, *OfCoverage.declared)
+    return account.listings.claims.only(*names, *amounts, *OfCoverage.declared, "contestable")
 
 
 def claims_section(account: Account) -> Section | None:
@@ -74,6 +75,8 @@ def claims_section(account: Account) -> Section | None:
         Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),
         Note("Amounts paid include interest and expenses. An outstanding claim enters the account when it is paid."),
     ]
+    if (claims.status == DECLINED_CONTEST).any():
+        blocks.append(Note("A reinsurer that declined a contest owes its whole amount at risk, and no expenses."))
     for title, rows, own in (("Claims paid or settled", settled, paid), ("Claims outstanding", outstanding, owed)):
         if len(rows):
             blocks += [_claims(title, rows, own), *_cut_short(rows, "Claim list")]
@@ -108,7 +111,7 @@ def _claims(title: str, claims: PeriodClaims, own: dict[str, str]) -> Table:
             claim["claim_id"] or "Not yet made",
             _coverage(claim),
             as_date(claim["date_of_death_day"]),
-            as_label(claim["status"]),
+            as_label(claim["status"]) + ", contestable" * (claim["contestable"] == "yes"),
             *(amount(claim[name]) for name in amounts),
         ]
         for claim in claims.take(slice(LONGEST_TABLE)).rows()

@@ -147,8 +147,9 @@ def _check_edition(treaty: "Treaty") -> None:
         raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"; or a rate formula')
     if treaty.profit_commission:
         treaty.profit_commission.check_whole(treaty.is_coinsurance)
-    if not treaty.is_proportional and treaty.settlement.cash_claims_above is not None:
-        raise ValueError(f"[settlement] cash_claims_above cannot apply to {treaty.basis}, with no cessions: remove it")
+    for key in ("cash_claims_above", "consult_above"):
+        if not treaty.is_proportional and getattr(treaty.settlement, key) is not None:
+            raise ValueError(f"[settlement] {key} cannot apply to {treaty.basis}, with no cessions: remove it")
 
 
 def _check_amended(treaty: "Treaty", amendment: Amendment) -> None:

@@ -49,6 +49,11 @@ class CompanyHeader(Terms):
     grace_days: Annotated[Count, Field(le=366)] = Key(
         "A death up to this many days after a lapse is still covered, and the premiums in between fall due.", default=31
     )
+    contestable_years: Annotated[Count, Field(le=99)] = Key(
+        "A claim is marked as contestable if the death is within this many years of the policy's issue or "
+        "reinstatement.",
+        default=2,
+    )
 
     @model_validator(mode="after")
     def _turns_monthly_after_the_start(self) -> Self:

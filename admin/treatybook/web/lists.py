@@ -65,7 +65,7 @@ def claims(visit: Visit, asked: parameters.Claims) -> Page:
         ],
         form=[
             *party_fields(visit),
-            Field("status", "Status", ["", "pending", "paid", "denied", "rescinded"]),
+            Field("status", "Status", ["", "pending", "paid", "denied", "rescinded", "declined_contest"]),
             *where_fields(visit, asked),
         ],
     )

@@ -94,7 +94,7 @@ class Cessions(Parties):
 
 
 class Claims(Parties):
-    status: Literal["pending", "paid", "denied", "rescinded"] | None = None
+    status: Literal["pending", "paid", "denied", "rescinded", "declined_contest"] | None = None
 
 
 class Exceptions(Filtered):

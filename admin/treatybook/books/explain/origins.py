@@ -18,8 +18,10 @@ from treatybook.formulas import figures
 from treatybook.rules.history import disability
 from treatybook.rules.history.policy_names import FOR_LIFE
 from treatybook.rules.pricing.charges import Billing
+from treatybook.rules.pricing.events import paid_after_lapse
 from treatybook.rules.pricing.lookup import TableCell
 from treatybook.terms.clause import Charge, Due
+from treatybook.terms.clauses.benefits import DECLINED_CONTEST
 from treatybook.terms.treaty import Treaty
 
 
@@ -72,7 +74,8 @@ class _Cession:
         """What happened, which terms applied, and how much was ceded."""
         due, treaty, working = self.due, self.treaty, self.billing.row(self.row)
         if self.billing.due is Due.death:
-            claim = f"claim {due['claim_id']} is {due['status']}" if due["claim_id"] else "no claim has come yet"
+            claim = f"claim {due['claim_id']} is {due['claim_status']}" if due["claim_id"] else "no claim has come yet"
+            claim += ", and this reinsurer declined to contest it" * (due["status"] == DECLINED_CONTEST)
             yield Step("Death", str(as_date(due["day"])), claim, source=self.subject.claim_source())
         applied = [
             f"{one.effective}{f' ({one.note})' if one.note else ''}"
@@ -209,6 +212,24 @@ def _paid(kind: str) -> Callable[[_Cession, figures.Step], _Origin]:
     return lambda cession, _: ("", cession.subject.changed_by(cession.due["day"], kind))
 
 
+def _cash_value(cession: _Cession, step: figures.Step) -> _Origin:
+    subject = cession.subject
+    if len(late := subject.own(paid_after_lapse(subject.book))):
+        paid = one_row(late, 0)
+        return f"paid on {as_date(paid['effective_day'])}, and shared as of the lapse", subject.sources.of(paid)
+    return _paid("surrender")(cession, step)
+
+
+def _from_claim(column: str, cession: _Cession, _: figures.Step) -> _Origin:
+    """The row that gave it, where the latest left it empty."""
+    rows = cession.subject.own(cession.subject.book.insured.claim_rows)
+    giving = rows.take(rows[column] == cession.due[column])
+    if not len(giving) or rows[column][-1] != BLANK:
+        return "", ""
+    given = one_row(giving, -1)
+    return f"as given on {as_date(given['status_day'])}", cession.subject.sources.of(given)
+
+
 _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
     "ceded": _ceded,
     "policy_year": _policy_year,
@@ -221,7 +242,12 @@ _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
     "reported_reserve": partial(_as_year_began, "reserve"),
     "stated_benefit": partial(_as_year_began, "death_benefit"),
     "at_risk": _at_risk,
-    "cash_value": _paid("surrender"),
+    "account_at_death": partial(_as_year_began, "account_value"),
+    "amount_paid": partial(_from_claim, "amount_paid_cents"),
+    "benefit_due": partial(_from_claim, "benefit_due_cents"),
+    "interest_paid": partial(_from_claim, "interest_cents"),
+    "expenses_paid": partial(_from_claim, "expenses_cents"),
+    "cash_value": _cash_value,
     "dividend_declared": _paid("dividend"),
     **dict.fromkeys(("annual_premium", "table_rating_2"), lambda cession, step: (step.clause, cession.subject.source)),
     **dict.fromkeys(

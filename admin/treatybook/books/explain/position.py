@@ -16,7 +16,7 @@ from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.pricing.charges import Billing
-from treatybook.rules.pricing.events import Deaths
+from treatybook.rules.pricing.claims import Deaths
 from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.position import Position, position
 from treatybook.rules.pricing.schedule import Window

@@ -13,6 +13,7 @@ from treatybook.core.periods import NEVER, Period, as_date
 from treatybook.core.text import money, words
 from treatybook.formulas.printing import number
 from treatybook.rules.history import own_fields
+from treatybook.rules.history.contests import BETWEEN_CODES
 from treatybook.store.closes import Close
 from treatybook.store.schema import table
 from treatybook.terms.table import Cell
@@ -125,9 +126,12 @@ def _transaction(row: dict[str, Any]) -> Iterator[str]:
 
 def _claim(row: dict[str, Any]) -> Iterator[str]:
     yield f"{row['claim_id']} {row['status']} on {as_date(row['status_day'])}, death on {as_date(row['death_day'])}"
-    for name in ("amount_paid", "interest", "expenses"):
+    for name in ("amount_paid", "benefit_due", "interest", "expenses"):
         if row[f"{name}_cents"] > 0:
             yield f"{words(name)} {money(row[f'{name}_cents'])}"
+    for name, said in (("declined_contest", "contest declined by"), ("agreed_by", "agreed by")):
+        if row[name]:
+            yield f"{said} {row[name].replace(BETWEEN_CODES, ' and ')}"
 
 
 _MICROS = Decimal(10**6)

@@ -1,14 +1,42 @@
-"""Which stored row of a claim each row of a file is about. A day may have two: a pending one, and one other."""
+"""The reinsurers that a claim's rows name, and which stored row each is about.
+
+A day may have two rows: a pending one, and one other.
+"""
 
 from collections import defaultdict
 
 import numpy as np
 
 from treatybook.books.load.work import Cedant, Row
-from treatybook.core.columns import BLANK, Columns
+from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.periods import as_date
+from treatybook.core.problems import suggestion
+from treatybook.intake.rows import ClaimRows
+from treatybook.rules.history.contests import BETWEEN_CODES
 
 _Day = tuple[str, str, int]
+
+
+def reinsurers_named(cedant: Cedant, rows: ClaimRows, column: str) -> Array:
+    """The codes in order, so that a list is the same however it is written. Those that are unknown are flagged."""
+    known = {code for one in cedant.treaties.values() if one.is_proportional for code in one.reinsurer_codes()}
+
+    def codes_in(cell: str) -> list[str]:
+        parts = (part.strip() for part in cell.split(BETWEEN_CODES))
+        return sorted({one.strip() for part in parts for one in ([part] if part in known else part.split(","))} - {""})
+
+    codes = [codes_in(cell) for cell in rows[column].tolist()]
+    unknown = texts(next((code for code in some if code not in known), "") for some in codes)
+    cedant.load.flag(
+        rows.plus(unknown=unknown),
+        (rows.void == 0) & (unknown != ""),
+        "reinsurer",
+        column,
+        "unknown",
+        f"is not a reinsurer in a proportional treaty of {cedant.company.code}",
+        lambda row: f"{suggestion(row['unknown'], sorted(known))} Put a semicolon between two codes.".strip(),
+    )
+    return texts(map(BETWEEN_CODES.join, codes))
 
 
 def _day(row: Row) -> _Day:
@@ -55,7 +83,6 @@ def with_steps(cedant: Cedant, rows: Columns, versions: Columns, stored: Columns
         "Give the status of the one to withdraw.",
     )
     befores = [held[_day(row)].get(step) for row, step in zip(listed, steps.tolist(), strict=True)]
-    rows = rows.plus(benefit_due_cents=BLANK, declined_contest="", agreed_by="")
     return _with_old_zeros(rows.plus(step=steps), befores)
 
 

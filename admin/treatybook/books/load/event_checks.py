@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from treatybook.books.load.claim_rows import reinsurers_named
 from treatybook.books.load.policy_checks import day_in
 from treatybook.books.load.work import Cedant
 from treatybook.core.columns import BLANK, is_among
@@ -117,4 +118,4 @@ def shape_claims(cedant: Cedant, rows: ClaimRows) -> ClaimRows:
         lambda row: f"is before the date of death, {as_date(row['death_day'])}",
         "Correct one of the two dates.",
     )
-    return rows
+    return rows.replace(**{name: reinsurers_named(cedant, rows, name) for name in ("declined_contest", "agreed_by")})

@@ -122,6 +122,7 @@ def _warn_of_payments(cedant: Cedant, keys: Array, book: Insured, ends: CoverEnd
     others = summed(len(policies), policies.base[riders], np.ones(len(riders), np.int64))[claims.row]
     face = book.face_on(claims.row, claims.death_day)
     due = Timeline(stated.row, stated.effective_day, stated.amount_cents).on(claims.row, claims.death_day, face)
+    due = np.where(claims.benefit_due_cents == BLANK, due, claims.benefit_due_cents)
     is_new = np.isin(claims.policy_key, keys) & (claims.source_key >= cedant.load.first_source)
     told = claims.plus(due=due).take(is_new & (others > 0) & (claims.amount_paid_cents > due))
 

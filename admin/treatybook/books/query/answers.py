@@ -10,11 +10,12 @@ from treatybook.books.query.parties import Parties, certificates_held, parties, 
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Movement
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, marked, match, picked, summed, texts
+from treatybook.core.columns import BLANK, Array, Columns, locate, marked, match, picked, summed, texts, yes_or_no
 from treatybook.core.periods import DAWN, EARLIEST, NEVER, Period, day_number
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.closed import ExhibitLines, PlanTotals
 from treatybook.rules.history.conditions import KEPT_WHOLE
+from treatybook.rules.history.contests import is_contestable
 from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.pricing.position import recoveries
 from treatybook.rules.pricing.schedule import Window
@@ -61,6 +62,7 @@ class ClaimRows(Parties, OfCoverage):
     cause: Texts
     certificate: Texts
     policy_key: Integers
+    contestable: Texts  # yes or no
 
 
 class _LivesOnPolicies(ColumnSet):
@@ -79,6 +81,7 @@ class _ClaimShares(ColumnSet):
     at_risk_cents: Cents
     recovered_cents: Cents
     outstanding_cents: Cents
+    status: Texts
     lacks_rate: Flags
 
 
@@ -149,7 +152,13 @@ def claim_rows(book: Portfolio, day: int) -> ClaimRows:
     parts = (
         _ClaimShares.of(shared, lacks_rate=shared.missing_rate.astype(bool)),
         _ClaimShares(
-            row=alone, share_key=BLANK, at_risk_cents=0, recovered_cents=0, outstanding_cents=0, lacks_rate=False
+            row=alone,
+            status=claims.status[locate(alone, claims.row)],
+            share_key=BLANK,
+            at_risk_cents=0,
+            recovered_cents=0,
+            outstanding_cents=0,
+            lacks_rate=False,
         ),
     )
     rows = _ClaimShares.stacked(parts).sorted_by("row", "share_key")
@@ -159,14 +168,15 @@ def claim_rows(book: Portfolio, day: int) -> ClaimRows:
         parties(book.programme, rows.share_key),
         names_in(policies, rows.row),
         claim_id=picked(claims.claim_id, claim, ""),
-        status=picked(claims.status, claim, "pending"),
+        status=rows.status,
         date_of_death_day=policies.death_day[rows.row],
         status_day=picked(claims.status_day, claim, NEVER),
         recoverable_cents=np.where(unknown, EMPTY, recovered + rows.outstanding_cents),
         amount_at_risk_cents=np.where(unknown, EMPTY, rows.at_risk_cents),
         outstanding_cents=np.where(unknown, EMPTY, rows.outstanding_cents),
         currency=book.programme.company.header.currency,
-        covered=texts(["no", "yes"])[policies.is_claim[rows.row] * 1],
+        covered=yes_or_no(policies.is_claim[rows.row]),
+        contestable=yes_or_no(is_contestable(book.insured, rows.row, policies.death_day[rows.row])),
         name=book.insured.particulars.name[rows.row],
         cause=picked(claims.cause, claim, ""),
         certificate=certificates_held(book.programme, rows.share_key, keys),

@@ -173,6 +173,7 @@ class PeriodClaims(PeriodParties, OfCoverage):
     posted_this_quarter_cents: Cents  # or in this month, in monthly books
     certificate: Texts
     policy_key: Integers
+    contestable: Texts  # yes or no, or empty
 
 
 class ExceptionRows(Parties, OfCoverage):

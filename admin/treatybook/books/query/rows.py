@@ -4,8 +4,8 @@ A listing is `Columns` whose names say what they hold: `amount_cents` comes out 
 as `rate`, and `issue_day` as the date `issue_date`. Columns that end in `_key` are the database's, and are left out.
 `value_decimal` holds numbers of any scale as text, or None, and comes out as the decimal `value`.
 `value_numeral` holds numbers that may have a percent sign, and comes out as the text `value`.
-The columns `month`, `coverage_id` and `benefit` come last, after those that programs already read by position, and
-only a company's own fields follow them.
+The columns `month`, `coverage_id`, `benefit` and `contestable` come last, after those that programs already read by
+position, and only a company's own fields follow them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -29,7 +29,7 @@ EMPTY = np.iinfo(np.int64).min
 _PLACES = {"_cents": 2, "_micros": 6}
 DECIMAL_PLACES = 12  # the most that a `_decimal` column has
 PACKED_FIELDS = "own_fields"  # left out, but `ListedFields` makes a column of each field from it
-_LAST = {"month": 1, "coverage_id": 2, "benefit": 3}
+_LAST = {"month": 1, "coverage_id": 2, "benefit": 3, "contestable": 4}
 _ACCIDENTS = "accidental_death_amount_cents"
 _FIELD = "field."
 _FIELD_ENDS = {"text": "_text", "number": "_decimal", "date": "_day"}
@@ -89,6 +89,8 @@ def without_idle(rows: Columns) -> Columns:
     """For a table that is only read: without the last columns where they tell nothing."""
     if _ACCIDENTS in rows and (rows[_ACCIDENTS] <= 0).all():
         rows = rows.without(_ACCIDENTS)
+    if "contestable" in rows and not (rows["contestable"] == "yes").any():
+        rows = rows.without("contestable")
     return without_empty_month(rows if has_coverages(rows) else rows.without("coverage_id", "benefit"))
 
 

@@ -12,12 +12,10 @@ from treatybook.rules.accounts.measures import BatchCessions, Lookups
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.context import CloseContext
 from treatybook.rules.history.cover import life_death_days
-from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies
-from treatybook.rules.pricing.events import amount_paid
 from treatybook.rules.pricing.figures import work
 from treatybook.rules.pricing.lookup import as_column
-from treatybook.rules.pricing.position import Recoveries, recoveries
+from treatybook.rules.pricing.position import Recoveries, recoveries, whole_claims
 from treatybook.rules.pricing.schedule import Window
 from treatybook.terms.base import cents
 from treatybook.terms.clauses.premium import Premium
@@ -69,15 +67,14 @@ def _is_covered(seen: Portfolio, treaty: Treaty) -> Array:
 
 
 def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int, opening: bool) -> RetainedClaims:
-    policies, claims, stages = seen.policies, seen.insured.claims, seen.stages
+    policies, claims = seen.policies, seen.insured.claims
     is_paid = (claims.status == "paid") & (policies.is_claim & _is_covered(seen, treaty))[claims.row]
     died = policies.death_day[claims.row]
     claims = claims.take(is_paid & (died >= max(since, treaty.takeover_day)) & (died < treaty.end_day))
     rows, days = claims.row, policies.death_day[claims.row]
-    stage = Timeline(stages.row, stages.from_day, np.arange(len(stages))).on(rows, days, rows)
-    payable = work(whole_policies(seen, stage, days, Premium(nar="level")), amount_paid(claims.amount_paid_cents))
     shared = recoveries(seen, Window(np.full(len(policies), since), batch.context.last_day))
-    retained, missing = _net_of(seen, rows, Given(*payable.read("payable")), shared, shared.claim_cents)
+    payable = Given(*whole_claims(seen, claims).read("insured_payable"))
+    retained, missing = _net_of(seen, rows, payable, shared, shared.claim_cents)
     paid = RetainedClaims.of(claims, _lives_that_died(seen, rows), day=days, retained_cents=retained, opening=opening)
     return paid.take(is_priced(batch, treaty, seen, rows, days, missing))
 

@@ -1,9 +1,11 @@
 """All the exceptions of a batch of lives."""
 
 from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.exceptions.accounts import of_account_values
 from treatybook.rules.exceptions.claims import of_claims
 from treatybook.rules.exceptions.findings import Findings
 from treatybook.rules.exceptions.idle import of_idle_records
+from treatybook.rules.exceptions.payments import of_payments
 from treatybook.rules.exceptions.reserves import of_reserves
 from treatybook.rules.exceptions.riders import of_riders
 from treatybook.rules.exceptions.sharing import of_sharing
@@ -16,6 +18,8 @@ def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -
     found = [
         *of_sharing(portfolio, day, in_force),
         *of_claims(portfolio, day),
+        *of_payments(portfolio, day),
+        *of_account_values(portfolio, day),
         *of_idle_records(portfolio),
         *of_riders(portfolio, day),
         *of_void_placements(portfolio),

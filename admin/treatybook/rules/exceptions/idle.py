@@ -21,6 +21,7 @@ from treatybook.rules.history.booked import PolicyDays, Transactions
 from treatybook.rules.history.cover import last_days_to_reinstate, life_death_days, plan_expiry_days
 from treatybook.rules.history.policy_changes import PolicyState, days_in, extended_to, state_on
 from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.pricing.events import paid_after_lapse
 
 _Row = dict[str, Any]
 # Which records are idle for one reason, and its words. Those may name a day as `{day}`, which is then the third.
@@ -130,7 +131,8 @@ def _reinstatements(portfolio: Portfolio, records: Transactions) -> _Reasons:
 
 
 def _surrenders(portfolio: Portfolio, records: Transactions) -> _Reasons:
-    yield ~_ended_it(portfolio, records, Cause.surrender), how_it_ended, 0
+    is_shared = match(records, paid_after_lapse(portfolio), "row", "effective_day") != BLANK
+    yield ~_ended_it(portfolio, records, Cause.surrender) & ~is_shared, how_it_ended, 0
 
 
 def _not_taken(portfolio: Portfolio, records: Transactions) -> _Reasons:

@@ -93,6 +93,9 @@ class _News:
         news, lapses = self._transactions, _of_type(self._records.transactions, "lapse")
         lapsed = self._earliest(lapses.policy_key, lapses.effective_day)[self._rows(news.policy_key)]
         days = np.where(news.type == "reinstatement", np.minimum(lapsed, news.effective_day), news.effective_day)
+        # A cash value that is paid after a lapse, the policy's own or its base's, is shared as of the lapse.
+        on_life = self.earliest_on_the_life(self._rows(lapses.policy_key), lapses.effective_day)
+        days = np.where(news.type == "surrender", np.minimum(on_life[self._rows(news.policy_key)], days), days)
         return self._earliest(news.policy_key, days)
 
     def earliest_lapse_reinstated_after(self, days: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked, ranked
+from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked, ranked, yes_or_no
 from treatybook.core.dates import age_at_issue
 from treatybook.core.items import Family
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
@@ -93,7 +93,7 @@ def claims_to_list(context: CloseContext, scope: Scope, claims: Recoveries, line
 
     return ClaimPositions.stacked(
         [
-            listed(shown, death_day=shown.day, contestable=""),
+            listed(shown, death_day=shown.day, contestable=yes_or_no(shown.is_contestable)),
             listed(
                 withdrawn, status="withdrawn", at_risk_cents=0, recovered_cents=0, outstanding_cents=0, contestable=""
             ),

@@ -75,6 +75,10 @@ def account_in_face(portfolio: Portfolio) -> Array:
     return insured.by_plan([plan.kind == "universal_life" and plan.death_benefit == "face" for plan in insured.plans])
 
 
+def _latest_by(day: int) -> Origin:
+    return Origin(f"the latest on or before {as_date(day)}", day)
+
+
 def _joint_rates(programme: Programme, terms: Premium, key: str) -> JointRates:
     """One for each set of terms, so that what a batch has looked up serves the next."""
     name = ("rates", key, terms.model_dump_json())
@@ -239,8 +243,20 @@ class Cessions:
     def account_value(self) -> Given:
         return Given(money(self.account_cents), None, self.as_year_began)
 
+    @property
+    def pays_account(self) -> Array:
+        insured = self.portfolio.insured
+        return self.of_policy(insured.by_plan([plan.death_benefit == "face_plus_account" for plan in insured.plans]))
+
+    @property
+    def account_on_the_day(self) -> Given:
+        values, days = self.portfolio.insured.of_type("account_value"), np.broadcast_to(self.days, len(self))
+        history = Timeline(values.row, values.effective_day, values.amount_cents)
+        cents = history.on(self.spans.row, self.days, np.zeros(len(self), np.int64))
+        return Given(money(cents), None, lambda row: _latest_by(int(days[row])))
+
     def as_year_began(self, row: int) -> Origin:
-        return Origin(f"the latest on or before {as_date(self.year_began[row])}", int(self.year_began[row]))
+        return _latest_by(int(self.year_began[row]))
 
     @cached_property
     def stated_benefit_cents(self) -> Array:

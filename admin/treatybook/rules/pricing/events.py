@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from treatybook.core.codes import Cause, Reason
-from treatybook.core.column_sets import Cents, Texts
-from treatybook.core.columns import BLANK, Array, picked, repeated
+from treatybook.core.columns import Array, repeated
+from treatybook.core.corrections import Correction
 from treatybook.core.periods import DAWN, NEVER, day_number
 from treatybook.formulas.figures import money
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
+from treatybook.rules.history.booked import Transactions
 from treatybook.rules.history.policy_changes import extended_to
-from treatybook.rules.pricing import waiver
+from treatybook.rules.pricing import claims, waiver
 from treatybook.rules.pricing.cessions import anchor_days
 from treatybook.rules.pricing.schedule import DueDates, Window, instalment_dates
+from treatybook.rules.version import corrected
 from treatybook.terms.clause import Due
+from treatybook.terms.clauses.benefits import DECLINED_CONTEST
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,6 @@ class Events:
     given: Mapping[str, Any] = field(default_factory=dict)
     at_risk: str | None = "at_risk"
     by_anniversary: bool = False
-
-
-class Deaths(DueDates):
-    """A cession on the day of the death. A policy that death ended counts as pending until it has a claim."""
-
-    claim_id: Texts  # empty until there is a claim
-    status: Texts
-    amount_paid_cents: Cents  # BLANK if it was not given
-    interest_cents: Cents
-    expenses_cents: Cents
 
 
 def instalments(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
@@ -71,32 +64,13 @@ def _taken_over(portfolio: Portfolio, block: CessionBlock, window: Window) -> Ev
 
 def deaths(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
     """The cessions on lives that died in the window, and those with a claim still pending from before it."""
-    policies, claims = portfolio.policies, portfolio.insured.claims
-    claim_of = np.full(len(policies), BLANK)
-    claim_of[claims.row] = np.arange(len(claims))
-    is_shared = policies.is_claim | picked(claims.status == "rescinded", claim_of, False)
-    spans = block.on(np.where(is_shared, policies.death_day, DAWN))
-    claim = claim_of[spans.row]
-    died = Deaths.of(
-        DueDates.whole(spans, policies.death_day[spans.row], Reason.benefit),
-        claim_id=picked(claims.claim_id, claim, ""),
-        status=picked(claims.status, claim, "pending"),
-        amount_paid_cents=picked(claims.amount_paid_cents, claim, BLANK),
-        interest_cents=picked(claims.interest_cents, claim, 0),
-        expenses_cents=picked(claims.expenses_cents, claim, 0),
-    )
+    died = claims.deaths_in(portfolio, block)
     died = died.take((died.status == "pending") | window.holds(died.row, died.day))
-    given = {
-        "claim_status": died.status,
-        **amount_paid(died.amount_paid_cents),
-        "interest_paid": money(died.interest_cents),
-        "expenses_paid": money(died.expenses_cents),
+    own = {
+        "declined_contest": died.status == DECLINED_CONTEST,
+        "shares_account": claims.shares_account(portfolio, block.treaty),
     }
-    return Events(died, given)
-
-
-def amount_paid(cents: Array) -> dict[str, Any]:
-    return {"has_amount_paid": cents != BLANK, "amount_paid": money(cents)}
+    return Events(died, claims.figures_of(died) | own, "claim_at_risk")
 
 
 def _waivers(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
@@ -109,10 +83,19 @@ def _disabilities(portfolio: Portfolio, block: CessionBlock, window: Window) -> 
     return Events(dates, waiver.amounts_waived(portfolio, dates), at_risk=None)
 
 
+@corrected(Correction.cash_value_after_lapse)
+def paid_after_lapse(portfolio: Portfolio) -> Transactions:
+    """For each policy that lapsed, the first surrender since then that paid anything."""
+    paid = portfolio.insured.of_type("surrender")
+    paid = paid.take((portfolio.policies.end_cause[paid.row] == Cause.lapse) & (paid.amount_cents > 0))
+    return paid.sorted_by("effective_day").totals(["row"], ())
+
+
 def _surrenders(portfolio: Portfolio) -> tuple[Array, Array, Array]:
     policies, paid = portfolio.policies, portfolio.insured.of_type("surrender")
     ended_it = (paid.effective_day == policies.end_day[paid.row]) & (policies.end_cause[paid.row] == Cause.surrender)
-    return paid.row[ended_it], paid.effective_day[ended_it], paid.amount_cents[ended_it]
+    paid = Transactions.stacked([paid.take(ended_it), paid_after_lapse(portfolio)])
+    return paid.row, policies.end_day[paid.row], paid.amount_cents
 
 
 def _dividends(portfolio: Portfolio) -> tuple[Array, Array, Array]:

@@ -7,13 +7,21 @@ import numpy as np
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import Array, sort_key, texts
 from treatybook.core.items import Family
+from treatybook.formulas.figures import Working
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
+from treatybook.rules.history.booked import Claims
+from treatybook.rules.history.contests import is_contestable
+from treatybook.rules.history.timeline import Timeline
+from treatybook.rules.pricing.at_risk import whole_policies
 from treatybook.rules.pricing.charges import Billing, charges_due
-from treatybook.rules.pricing.events import EVENTS, Deaths
+from treatybook.rules.pricing.claims import Deaths, Outlay, as_billed, figures_of
+from treatybook.rules.pricing.events import EVENTS
+from treatybook.rules.pricing.figures import work
 from treatybook.rules.pricing.lines import OwedLines
 from treatybook.rules.pricing.schedule import Window
 from treatybook.terms.clause import Due
-from treatybook.terms.clauses.benefits import CLAIM
+from treatybook.terms.clauses.benefits import CLAIM, DECLINED_CONTEST
+from treatybook.terms.clauses.premium import Premium
 
 
 class Unpriced(ColumnSet):
@@ -41,7 +49,9 @@ class Recoveries(ColumnSet):
     status: Texts
     day: Days
     at_risk_cents: Cents
-    claim_cents: Cents  # of the benefit alone
+    claim_cents: Cents  # of the benefit alone, without an account value that is paid on top of the face
+    in_full_cents: Cents  # what the whole policy should pay
+    is_contestable: Flags
     recovered_cents: Cents  # with interest and expenses
     outstanding_cents: Cents
     missing_rate: Texts  # or None
@@ -62,8 +72,10 @@ def billing(portfolio: Portfolio, block: CessionBlock, due: Due, window: Window)
 
 
 def position(portfolio: Portfolio, window: Window) -> Position:
-    wanted = ((block, due) for block in portfolio.blocks for due in EVENTS if charges_due(block.treaty, due))
-    billings = [one for block, due in wanted if len((one := billing(portfolio, block, due, window)).dates)]
+    wanted = (
+        (seen, block, due) for seen, block in as_billed(portfolio) for due in EVENTS if charges_due(block.treaty, due)
+    )
+    billings = [one for seen, block, due in wanted if len((one := billing(seen, block, due, window)).dates)]
     claims = Recoveries.stacked(_recoveries(one) for one in billings if one.due is Due.death)
     lines = [(one.due, lines) for one in billings for lines in one.lines()]
     return Position(
@@ -79,16 +91,29 @@ def position(portfolio: Portfolio, window: Window) -> Position:
 
 def recoveries(portfolio: Portfolio, window: Window) -> Recoveries:
     """The cessions on lives that died in the window, and those with a claim still pending from before it."""
-    billings = (billing(portfolio, block, Due.death, window) for block in portfolio.blocks)
+    billings = (billing(seen, block, Due.death, window) for seen, block in as_billed(portfolio))
     return Recoveries.stacked(_recoveries(one) for one in billings if len(one.dates))
 
 
+def whole_claims(portfolio: Portfolio, claims: Claims) -> Working:
+    """The figures of some claims on their whole policies."""
+    stages, days = portfolio.stages, portfolio.policies.death_day[claims.row]
+    stage = Timeline(stages.row, stages.from_day, np.arange(len(stages))).on(claims.row, days, claims.row)
+    outlay = Outlay.of(claims, claim_status=claims.status)
+    return work(whole_policies(portfolio, stage, days, Premium(nar="level")), figures_of(outlay))
+
+
 def _recoveries(claims: Billing) -> Recoveries:
+    insured = claims.working
+    if claims.block.treaty.is_coinsurance and claims.cessions.pays_account.any():
+        insured = work(claims.cessions, {**claims.events.given, "shares_account": False})
     return Recoveries.of(
         claims.dates,
         policy_key=claims.cessions.of_policy(claims.portfolio.policies.policy_key),
         at_risk_cents=claims.at_risk_cents,
-        claim_cents=-claims.working.cents(CLAIM.name),
+        claim_cents=-insured.cents(CLAIM.name),
+        in_full_cents=claims.working.cents("paid_in_full"),
+        is_contestable=is_contestable(claims.portfolio.insured, claims.dates.row, claims.dates.day),
         recovered_cents=-claims.total(Family.benefits),
         outstanding_cents=claims.working.cents("outstanding"),
         missing_rate=claims.missing,
@@ -103,7 +128,8 @@ def _unpriced(billed: Billing, missing: Array) -> UnpricedCharges:
         cessions.account_cents,
     ]
     if isinstance(dates, Deaths):
-        read += [dates.status == "paid", dates.amount_paid_cents, dates.interest_cents, dates.expenses_cents]
+        read += [dates.claim_status == "paid", dates.status == DECLINED_CONTEST]
+        read += [dates.amount_paid_cents, dates.benefit_due_cents, dates.interest_cents, dates.expenses_cents]
     else:
         read += [cessions.table_rating, cessions.flat_extra_micros, cessions.flat_extra_years, cessions.age]
         read += [np.abs(dates.days_left), dates.days_in]

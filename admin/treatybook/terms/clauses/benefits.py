@@ -11,38 +11,67 @@ SURRENDER = Item("surrender", "Surrenders", Family.benefits, 11)
 DIVIDEND = Item("dividend", "Dividends", Family.benefits, 12)
 MATURITY = Item("maturity", "Maturities", Family.benefits, 13)
 
+DECLINED_CONTEST = "declined_contest"  # a column of claims, and the status of a cession whose reinsurer it names
+
+
+def _money(name: str, label: str, formula: str) -> Figure:
+    return Figure(name, label, Unit.money, formula, "rule 7", optional=True)
+
+
 CLAUSE = Clause(
     None,
     order=30,
     figures=(
-        Figure(
-            "payable",
-            "Amount payable",
-            Unit.money,
-            "IF(has_amount_paid, MIN(amount_paid, death_benefit), death_benefit)",
-            "rule 7",
-            optional=True,
+        # A death benefit that is stated already holds the account.
+        _money(
+            "with_account",
+            "Death benefit with the account",
+            "IF(pays_account AND NOT has_stated_benefit, death_benefit + account_at_death, death_benefit)",
         ),
-        Figure("outstanding", "Outstanding", Unit.money, 'IF(claim_status = "pending", at_risk, 0)', "rule 7"),
+        _money("claim_benefit", "Death benefit", "IF(shares_account OR has_benefit_due, with_account, death_benefit)"),
+        _money(
+            "claim_at_risk",
+            "At risk with the account",
+            "IF(pays_account AND shares_account, MAX(at_risk, with_account * ceded / face), at_risk)",
+        ),
+        _money("paid_in_full", "Payable in full", "IF(has_benefit_due, benefit_due, with_account)"),
+        _money("most_payable", "The most that is shared", "IF(has_benefit_due, benefit_due, claim_benefit)"),
+        _money("payable", "Amount payable", "IF(has_amount_paid, MIN(amount_paid, most_payable), most_payable)"),
+        _money(
+            "insured_payable",
+            "Amount payable without the account",
+            "IF(pays_account AND claim_benefit > 0, payable * death_benefit / claim_benefit, payable)",
+        ),
+        Figure(
+            "outstanding",
+            "Outstanding",
+            Unit.money,
+            """IF(claim_status <> "pending" OR declined_contest, 0,
+               IF(has_benefit_due AND claim_benefit > 0,
+                  benefit_due * claim_at_risk / claim_benefit,
+                  claim_at_risk))""",
+            "rule 7",
+        ),
     ),
     charges=(
         Charge(
             CLAIM,
             Due.death,
-            'IF(claim_status = "paid" AND death_benefit > 0, -payable * at_risk / death_benefit, 0)',
+            """IF(declined_contest, -claim_at_risk,
+               IF(claim_status = "paid" AND claim_benefit > 0, -payable * claim_at_risk / claim_benefit, 0))""",
             clause="rule 7",
         ),
         Charge(
             CLAIM_INTEREST,
             Due.death,
-            'IF(claim_status = "paid" AND death_benefit > 0, -interest_paid * at_risk / death_benefit, 0)',
+            'IF(claim_status = "paid" AND claim_benefit > 0, -interest_paid * claim_at_risk / claim_benefit, 0)',
             clause="rule 7",
         ),
         Charge(
             CLAIM_EXPENSE,
             Due.death,
-            """IF(claim_status <> "pending" AND expenses_paid <> 0 AND death_benefit > 0,
-                  -expenses_paid * at_risk / death_benefit,
+            """IF(claim_status <> "pending" AND expenses_paid <> 0 AND claim_benefit > 0,
+                  -expenses_paid * claim_at_risk / claim_benefit,
                   0)""",
             clause="rule 7",
         ),

@@ -57,6 +57,12 @@ class Settlement(Terms):
         default=None,
         says="A claim over {} may be settled in cash ahead of the account.",
     )
+    consult_above: Money | None = Key(
+        "A contestable claim on which the whole pool has more than this amount at risk is an exception, until the "
+        "claim names each reinsurer in agreed_by or declined_contest. Without it no agreement is needed.",
+        default=None,
+        says="The reinsurers are consulted on a contestable claim with over {} at risk.",
+    )
     statements: MonthOrQuarter | None = Key(
         'How often a statement is drawn up and falls due. In monthly books, "quarter" keeps this treaty\'s statements '
         "quarterly. Without it there is a statement for each period that is closed. Once periods are closed, it can "
