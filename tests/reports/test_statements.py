@@ -111,7 +111,8 @@ def test_held_cessions_and_claims_are_listed(tmp_path):
     book.close("2024Q1", hold_errors=True).books.export("2024Q1", tmp_path / "out")
     text, found = pdf_text(tmp_path / "out/ASH/T-NORTH.pdf"), sheets(tmp_path / "out/ASH/T-NORTH.xlsx")
     assert "unrated" in text.partition("Cessions held Policy")[2] and "left out of the unearned premium: 1." in text
-    assert "CA A 2024-02-01 Paid 2,000.00 2,000.00" in text and "CB B 2024-03-01 Pending 3,000.00 3,000.00" in text
+    assert "CA A 2024-02-01 Paid, contestable 2,000.00 2,000.00" in text
+    assert "CB B 2024-03-01 Pending, contestable 3,000.00 3,000.00" in text
     assert [row["Policy ID"] for row in records(found["Held list"])] == ["unrated"]
 
 

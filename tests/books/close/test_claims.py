@@ -1,5 +1,7 @@
 """Claims and late cash values through closes, under both versions of the rules. All the data is invented."""
 
+from datetime import date
+
 import pytest
 from pypdf import PdfReader
 
@@ -11,7 +13,7 @@ from treatybook.rules import version
 
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    """Half of each policy is coinsured. Three quarters are closed under the first rules, and the fourth under today's."""
+    """Half of each policy is coinsured. Three quarters are closed under the first rules, and two under today's."""
     treaty = quota_share(quota_pct=50, reinsurers=POOL, settlement={"consult_above": 0, "cash_claims_above": 0})
     policies = [policy(number, 200_000, "2020-01-01") for number in ("PARTS", "LAPSED", "LATE")]
     book = SmallBook(tmp_path_factory.mktemp("claims"), [treaty], policies=[*policies, policy("NEW", 200_000)])
@@ -68,6 +70,11 @@ def test_a_contest_is_shown_in_listings_and_pages(book):
     assert waiting[["policy_id", "reinsurer"]].values.tolist() == [["NEW", "NORTH"]]
     page = client_of(book.db).get("/claims?status=declined_contest").text
     assert "Contestable" in page and "CNEW" in page and "CPARTS" not in page
+
+
+def test_a_reinsurer_that_declined_a_contest_may_be_called_on_for_cash(book):
+    calls = book.books.balances("cash_claims", as_of=date(2025, 2, 1)).query("claim_id == 'CNEW'")
+    assert calls[["reinsurer", "to_call"]].values.tolist() == [["HARBOR", 40_000]]
 
 
 @pytest.mark.slow

@@ -27,12 +27,14 @@ def coverages(frame):
 
 
 def test_every_listing_that_names_a_policy_ends_with_its_coverage_and_benefit(books):
-    frames = [books.listing(name, "2024Q2") for name in ("ledger", "movements", "claims", "exceptions")]
+    frames = [books.listing(name, "2024Q2") for name in ("ledger", "movements", "exceptions")]
     frames += [books.certificates(), books.endorsements(), books.verify()]
     for frame in frames:
         assert list(frame.columns[-3:]) == ["month", "coverage_id", "benefit"]
-    for frame in (books.claims(), books.offers(), books.exceptions(), books.balances("cash_claims")):
+    for frame in (books.offers(), books.exceptions(), books.balances("cash_claims")):
         assert list(frame.columns[-2:]) == ["coverage_id", "benefit"]
+    for frame in (books.claims(), books.listing("claims", "2024Q2")):
+        assert list(frame.columns[-3:]) == ["coverage_id", "benefit", "contestable"]
     assert list(books.listing("inforce", "2024Q1").columns[-8:]) == ["month", "coverage_id", "benefit", *FIELDS]
 
 

@@ -33,6 +33,7 @@ from treatybook.store.closes import closes_of
 from treatybook.store.ledger import read_closed
 from treatybook.store.settlement import read_payments
 from treatybook.terms.base import cents
+from treatybook.terms.clauses.benefits import OWED
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
 
@@ -296,7 +297,7 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
 
 def _paid_claims(asked: queries.Asked) -> ClaimRows:
     claims = ClaimRows.stacked(queries.claims(asked))
-    return claims.take((claims.status == "paid") & (claims.recoverable_cents > 0))
+    return claims.take(np.isin(claims.status, OWED) & (claims.recoverable_cents > 0))
 
 
 def _stated(asked: queries.Asked, standing: _Standing, claims: ClaimRows) -> Array:

@@ -16,6 +16,7 @@ from treatybook.rules.closed import (
     AccountAmounts,
     ClaimPositions,
 )
+from treatybook.terms.clauses.benefits import OWED
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
 
@@ -223,5 +224,5 @@ def first_recoveries(programme: Programme, positions: ClaimPositions, closed_to:
     # A statement of three months shows each claim as it stood in the last, with all that they posted.
     shown, key = shown.take(ends <= closed_to.last_month).sorted_by("month"), ("share_key", "policy_key", "ends")
     stated = shown.last_of(*key).replace(posted_cents=shown.totals(key, ["posted_cents"]).posted_cents)
-    recovered = stated.take((stated.status == "paid") & (stated.posted_cents > 0))
+    recovered = stated.take(np.isin(stated.status, OWED) & (stated.posted_cents > 0))
     return recovered.sorted_by("ends").totals(("share_key", "claim_id"), ())

@@ -12,6 +12,7 @@ DIVIDEND = Item("dividend", "Dividends", Family.benefits, 12)
 MATURITY = Item("maturity", "Maturities", Family.benefits, 13)
 
 DECLINED_CONTEST = "declined_contest"  # a column of claims, and the status of a cession whose reinsurer it names
+OWED = ("paid", DECLINED_CONTEST)  # the statuses in which a cession owes its part of the benefit
 
 
 def _money(name: str, label: str, formula: str) -> Figure:
