@@ -160,7 +160,10 @@ def _is_over(portfolio: Portfolio, records: Transactions, is_of_face: Array | bo
     matures = insured.by_plan([plan.kind == "endowment" for plan in insured.plans]) & (
         policies.end_cause == Cause.expiry
     )
-    pays = (matures | np.isin(policies.end_cause, (Cause.death, Cause.surrender)))[records.row] & is_of_face
+    dividends, cash_values = insured.of_type("dividend"), paid_after_lapse(portfolio)
+    paid = np.append(dividends.row[dividends.effective_day == policies.end_day[dividends.row]], cash_values.row)
+    pays = matures | np.isin(policies.end_cause, (Cause.death, Cause.surrender)) | marked(len(policies), paid)
+    pays = pays[records.row] & is_of_face
     over: Array = records.effective_day >= end_day + pays
     return over
 
