@@ -1,4 +1,4 @@
-"""Lays worksheets, terminations, odd periods, reported rates and amendments on the account over a random history."""
+"""Lays worksheets, terminations, odd periods, reported rates, amendments and successions over a random history."""
 
 from copy import deepcopy
 from datetime import date
@@ -34,15 +34,57 @@ _CHANGES = {
 def add_dated_terms(seed, history):
     """A treaty that the history amends has these terms drawn again, as if they had been wrong from the start."""
     rng, first_load = Random(f"dated {seed}"), next(step for step in history.steps if isinstance(step, Load))
+    succeeding = Random(f"successions {seed}")
     companies = {code: _Company(rng, code, first_day(first), first_load) for code, first in history.first.items()}
     for load in (step for step in history.steps if isinstance(step, Load)):
         for treaty in [content for path, content in load.files.items() if path.startswith("treaties/")]:
-            for one in companies[treaty["treaty"]["company"]].extend(treaty, is_first=load is first_load):
+            company = companies[treaty["treaty"]["company"]]
+            for one in company.extend(treaty, is_first=load is first_load):
+                _add_successions(succeeding, one, company.start)
                 load.put(path := f"treaties/{one['treaty']['code']}.toml", one)
                 history.terms[path] = one
     add_figures(rng, history, {code: company.made for code, company in companies.items()})
     _mistake_plans(rng, history)
+    _mistake_treaty(Random(f"void {seed}"), history)
     return history
+
+
+def _mistake_treaty(rng, history):
+    """One that comes before all the others, until a later load makes it void."""
+    first, *later = [step for step in history.steps if isinstance(step, Load)]
+    if (amending := [load for load in later if "--amend" in load.flags]) and rng.random() < 0.7:
+        company = rng.choice(sorted(history.first))
+        header = {"code": f"{company}-VOID", "company": company, "basis": "yrt", "priority": 0}
+        treaty = {
+            "reinsurers": [{"code": rng.choice(REINSURERS)}],
+            "cover": {"method": "quota_share", "quota_pct": 10},
+            "premium": {"rate": "2.5"},
+            "profit_commission": {"period": "quarter", "refund_pct": 50, "opening_reserve": 4_000},
+        }
+        first.put(path := f"treaties/{header['code']}.toml", {"treaty": header, **treaty})
+        history.terms[path] = {"treaty": header | {"void": True}, **treaty}
+        rng.choice(amending[:2]).put(path, history.terms[path])
+
+
+def first_holder(reinsurer):
+    return reinsurer.rstrip("+")
+
+
+def _add_successions(rng, treaty, start):
+    """On any day. A successor's code is its predecessor's with a plus sign."""
+    days = sorted(start + DAY * rng.randint(-20, (END - start).days) for _ in range(rng.choice([0, 0, 1, 2])))
+    for day in days:
+        amendments = treaty["amendments"]
+        earlier = [one for one in amendments if one["effective"] <= day]
+        codes = {one["code"] for file in (treaty, *earlier) for one in file.get("reinsurers", ())}
+        for succeeded in (one.get("succeeded_by", {}) for one in earlier):
+            codes = (codes | {*succeeded.values()}) - succeeded.keys()
+        old = rng.choice(sorted(codes))
+        for one in (one for one in amendments[len(earlier) :] if "reinsurers" in one):
+            one["reinsurers"] = [
+                each | {"code": f"{old}+"} if each["code"] == old else each for each in one["reinsurers"]
+            ]
+        amendments.insert(len(earlier), {"effective": day, "succeeded_by": {old: f"{old}+"}})
 
 
 def _mistake_plans(rng, history):

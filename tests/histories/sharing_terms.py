@@ -4,6 +4,7 @@ from datetime import date
 from random import Random
 
 from tests.histories import further_terms, policy_formulas, terms
+from tests.histories.dated_terms import first_holder
 from tests.histories.policy_formulas import TESTS, TESTS_IN_PRICING, condition, draw
 from tests.histories.terms import some
 from tests.model.amendments import DISPLACES
@@ -161,6 +162,6 @@ def put_outside(rng, steps):
         for treaty in (file for path, file in files.items() if path.startswith("treaties/")):
             pools = [one["reinsurers"] for one in (treaty, *treaty.get("amendments", ())) if "reinsurers" in one]
             code = rng.choice(pools[0])["code"]
-            if rng.random() < 0.5 and all(len(pool) > 1 or pool[0]["code"] != code for pool in pools):
-                for reinsurer in (one for pool in pools for one in pool if one["code"] == code):
+            if rng.random() < 0.5 and all(len(pool) > 1 or first_holder(pool[0]["code"]) != code for pool in pools):
+                for reinsurer in (one for pool in pools for one in pool if first_holder(one["code"]) == code):
                     reinsurer["outside"] = True

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tests.histories.account_terms import with_account_terms
-from tests.histories.dated_terms import add_dated_terms
+from tests.histories.dated_terms import add_dated_terms, first_holder
 from tests.histories.further_history import FurtherHistory
 from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import LAST, History
@@ -27,10 +27,12 @@ def history_of(kind, seed):
 
 
 def by_quarter(ledger):
-    """A policy that is renumbered inside a quarter has its old number in the months before."""
-    return totals(
-        (row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in ledger), ("quarter", *LINE)
+    """A policy or a share that is renamed inside a quarter has its old name in earlier months."""
+    named = (
+        row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED), "reinsurer": first_holder(row["reinsurer"])}
+        for row in ledger
     )
+    return totals(named, ("quarter", *LINE))
 
 
 @pytest.mark.slow

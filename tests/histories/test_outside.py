@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from tests.histories.account_terms import with_account_terms
-from tests.histories.dated_terms import add_dated_terms
+from tests.histories.dated_terms import add_dated_terms, first_holder
 from tests.histories.files import Close, Load
 from tests.histories.further_history import FurtherHistory
 from tests.histories.further_lives import RENUMBERED
@@ -82,19 +82,19 @@ def with_shares_outside(seed, steps, moving):
     for load, treaty in treaties_in(steps):
         for terms in (treaty, *treaty["amendments"]):
             for one in terms.get("reinsurers", ()):
-                share = treaty["treaty"]["code"], one["code"]
+                share = treaty["treaty"]["code"], first_holder(one["code"])
                 now[share] = one["outside"] = Random(f"{seed} {share} {moving and steps.index(load)}").random() < 0.45
                 ever |= {share} if one["outside"] else set()
     return steps, ever, {share for share, outside in now.items() if outside}
 
 
 def share(row):
-    return row["treaty"], row["reinsurer"]
+    return row["treaty"], first_holder(row["reinsurer"])
 
 
 def explained(replay, treaty, left_out):
     """Each worksheet's inputs, which are the whole pool's, with what they are made of."""
-    accounts = (one for one in replay.books.explain_treaty(treaty) if (one.treaty, one.reinsurer) not in left_out)
+    accounts = (one for one in replay.books.explain_treaty(treaty) if share(vars(one)) not in left_out)
     periods = (period for one in accounts for sheet in one.worksheets for period in sheet.periods)
     return [replace(step, source="") for period in periods for step in period.inputs]
 
@@ -116,7 +116,9 @@ def test_the_other_reinsurers_have_the_same_cents_as_with_no_share_outside(seed,
     assert whole.rows("worksheets", periods) == part.rows("worksheets", periods)
 
     def posted(rows):
-        return totals(row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in rows)
+        return totals(
+            row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED), "reinsurer": share(row)} for row in rows
+        )
 
     ledger = whole.rows("ledger", periods)
     assert posted(part.rows("ledger", periods)) == posted(row for row in ledger if share(row) not in at_last)

@@ -24,6 +24,18 @@ def starts(amendment, policy):
     return effective if amendment["applies_to"] == "at_once" else origin.anniversary_from(effective)
 
 
+def by_first_holders(file):
+    """A treaty's file with each share under the first reinsurer to have it, and without its successions."""
+    first, amendments = {}, []
+    for amendment in map(dict, file.get("amendments", ())):
+        first |= {new: first.get(old, old) for old, new in amendment.pop("succeeded_by", {}).items()}
+        if "reinsurers" in amendment:
+            pool = amendment["reinsurers"]
+            amendment["reinsurers"] = [one | {"code": first.get(one["code"], one["code"])} for one in pool]
+        amendments.append(amendment)
+    return file | {"amendments": amendments}
+
+
 def amended(file, amendments):
     """A treaty's file with amendments laid over it in turn."""
     file = dict(file)

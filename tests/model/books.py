@@ -105,6 +105,9 @@ class Books:
         owed, placed, coverages = now = position(self.records[company], terms, until)
         outside = {(treaty.code, reinsurer) for treaty in terms.accounts for reinsurer in treaty.outside}
 
+        def holder(treaty, reinsurer):
+            return self.treaties[treaty].holder(reinsurer, until)
+
         def write(file, treaty, reinsurer, policy=None, **columns):
             if file != "ledger" and (treaty, reinsurer) in outside:
                 return
@@ -112,6 +115,7 @@ class Books:
                 number, coverage = policy or ("", "")
                 number = coverages[number, ""].number if (number, "") in coverages else number
                 columns = {"policy_id": number, "coverage_id": coverage} | columns
+            reinsurer = holder(treaty, reinsurer)
             texts = {name: _text(value) for name, value in columns.items()}
             period = {"quarter": quarter_name(quarter), "month": month}
             self.rows[file].append(period | {"company": company, "treaty": treaty, "reinsurer": reinsurer} | texts)
@@ -131,11 +135,15 @@ class Books:
                     status = "final" if one.is_final else "provisional"
                     values[treaty.code, sheet["name"], str(one.period.last), line] = status, to_places(value, 15)
 
-        posted = self.posted[company]
-        for key in {*known.owed, *posted}:
+        posted, unposted = self.posted[company], Counter()
+        for (treaty, reinsurer, policy, item, day), amount in known.owed.items():
+            if item != "outstanding" and (treaty, reinsurer) not in outside:
+                unposted[treaty, holder(treaty, reinsurer), policy, item, day] += amount
+        for (treaty, reinsurer, *line), amount in posted.items():
+            unposted[treaty, holder(treaty, reinsurer), *line] -= amount
+        for key, amount in unposted.items():
             treaty, reinsurer, policy, item, day = key
-            due = 0 if item == "outstanding" or (treaty, reinsurer) in outside else known.owed[key]
-            if amount := due - posted[key]:
+            if amount:
                 write("ledger", treaty, reinsurer, policy, item=item, effective_date=day, amount=amount)
                 posted[key] += amount
         for placement in (one for life in placed for one in life if one.policy.in_force_on(until)):

@@ -4,7 +4,7 @@ import csv
 import tomllib
 from fractions import Fraction
 
-from tests.model.amendments import amended, starts
+from tests.model.amendments import amended, by_first_holders, starts
 from tests.model.arithmetic import percent
 from tests.model.periods import ends_of, starts_of
 
@@ -39,7 +39,8 @@ class Table:
 
 class Treaty:
     def __init__(self, file):
-        self.file = file
+        self._successions = [one for one in file.get("amendments", ()) if "succeeded_by" in one]
+        self.file = file = by_first_holders(file)
         self.code = file["treaty"]["code"]
         self.company = file["treaty"]["company"]
         self.basis = file["treaty"]["basis"]
@@ -68,6 +69,12 @@ class Treaty:
 
     def on(self, day):
         return self._edition(lambda amendment: amendment["effective"] <= day)
+
+    def holder(self, reinsurer, day):
+        """Who answers on a day for a share that a reinsurer has had."""
+        for one in self._successions:
+            reinsurer = one["succeeded_by"].get(reinsurer, reinsurer) if one["effective"] <= day else reinsurer
+        return reinsurer
 
     def cover_for(self, policy):
         return self.for_policy(policy, policy.issued).cover
@@ -99,6 +106,7 @@ class Terms:
         self.age_basis = self.company.get("age_basis", "nearest")
         self.grace_days = self.company.get("grace_days", 31)
         own = (treaty for treaty in treaties if treaty.company == self.company["code"])
+        own = (treaty for treaty in own if not treaty.file["treaty"].get("void"))
         self.accounts = sorted(own, key=lambda treaty: treaty.order)
         self.treaties = [treaty for treaty in self.accounts if treaty.has_cessions]
         self.tables = tables

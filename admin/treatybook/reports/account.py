@@ -16,7 +16,8 @@ from treatybook.reports.worksheet_share import SharedWorksheet
 from treatybook.rules.accounts.settlement import statement_calendar
 from treatybook.rules.closed import OfClose, TreatyLines
 from treatybook.terms.catalogue import BUILT_IN_ITEMS
-from treatybook.terms.programme import Share
+from treatybook.terms.programme import Handover, Share
+from treatybook.terms.succession import through_successions
 from treatybook.terms.treaty import Treaty
 
 Stored = TypeVar("Stored", bound=OfClose)
@@ -99,6 +100,17 @@ class Account:
     def reinsurer_name(self) -> str:
         return self.closed.programme.reinsurer_name(self.share)
 
+    def name_of(self, share_key: int) -> str:
+        return self.closed.programme.reinsurer_name(self.closed.programme.shares[share_key])
+
+    @property
+    def successions(self) -> list[Handover]:
+        """Those that its share has been through."""
+        programme = self.closed.programme
+        return [
+            one for one in programme.handovers if programme.holder(one.successor) == programme.holder(self.share_key)
+        ]
+
     @property
     def is_stated(self) -> bool:
         """An account that has ended has no more statements, though the journal still has its cash."""
@@ -114,8 +126,9 @@ class Account:
         return ShortListings._make(rows.take(rows.share_key == self.share_key) for rows in self.tied.listings)
 
     def stored(self, kind: type[Stored], period: Period | None = None) -> Stored:
-        """This account's rows of one of the close's smaller tables."""
+        """This account's rows of one of the close's smaller tables. An earlier period's may be its predecessor's."""
         rows = self.closed.stored(kind, period)
+        rows = self.closed.programme.inherited(rows) if period else rows
         return rows.take(rows.share_key == self.share_key)
 
     @cached_property
@@ -180,8 +193,10 @@ class Account:
     def _parties(self) -> tuple[re.Pattern[str], dict[str, str]]:
         """What matches any party, longest first, and what to print for the matches that are not just another's."""
         programme, own = self.closed.programme, {*self.share, self.reinsurer_name, self.company_name}
-        pools = [edition.reinsurers for treaty in programme.loaded.values() for edition in treaty.editions()]
-        others = [one for pool in pools for one in pool if one.code != self.share.reinsurer]
+        line = {key for one in self.successions for key in (one.predecessor, one.successor)}
+        codes_held = {self.share.reinsurer, *(programme.shares[key].reinsurer for key in line)}
+        treaties = (one for treaty in programme.loaded.values() for one in through_successions(treaty))
+        others = [one for treaty in treaties for pool in treaty.pools() for one in pool if one.code not in codes_held]
         patterns = {one.name: f"(?i:{re.escape(one.name)})" for one in others if one.name}
         # A code such as "A" or "100" can't be told from a word or a figure.
         codes = {one.code for one in others if sum(map(str.isalpha, one.code)) > 1}

@@ -47,7 +47,7 @@ class Posted(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """`kind` is "account", "payment", "accrual" or "reversal"."""
+    """`kind` is "account", "payment", "succession", "accrual" or "reversal"."""
 
     number: str
     account: Account
@@ -59,19 +59,35 @@ class Entry(NamedTuple):
 
 def journal_entries(accounts: Sequence[Account], side: Side, chart: Journal | None = None) -> list[Entry]:
     """One company's entries in order of date. `chart` takes the place of the company's own chart of accounts."""
-    found = []
+    found: list[Entry] = []
     for account in accounts:
         mapped = getattr(chart or account.closed.programme.company.journal or Journal(), side)
+        found += _successions(account, mapped, side)
         for kind, day, description, amounts in _entries(account):
-            sides = [
-                Posted(*_named(account, mapped, side, key, year), key, year, cents if side == "ceding" else -cents)
-                for (key, year), cents in amounts.items()
-                if cents
-            ]
-            if sides:
+            if sides := _sides(account, mapped, side, amounts):
                 found.append(Entry("", account, kind, day, description, sides))
     found.sort(key=lambda entry: entry.day)
     return [entry._replace(number=_number(entry.account, serial)) for serial, entry in enumerate(found, 1)]
+
+
+def _sides(account: Account, mapped: Accounts, side: Side, amounts: dict[tuple[str, str], int]) -> list[Posted]:
+    return [
+        Posted(*_named(account, mapped, side, key, year), key, year, cents if side == "ceding" else -cents)
+        for (key, year), cents in amounts.items()
+        if cents
+    ]
+
+
+def _successions(account: Account, mapped: Accounts, side: Side) -> Iterator[Entry]:
+    """From the predecessor's accounts to the successor's. The balance is known only where cash is recorded here."""
+    for passed in (one for one in account.closed.passed if one.taker == account.share_key):
+        giver = Account(account.tied, passed.giver)
+        taken = {(name, ""): cents for name, cents in passed.deposits.items()}
+        taken["balance", ""] = -passed.balance_cents * account.tied.records_cash
+        given = {key: -cents for key, cents in taken.items()}
+        if sides := [*_sides(account, mapped, side, taken), *_sides(giver, mapped, side, given)]:
+            what = f"Passed from {giver.share.reinsurer} to {account.share.reinsurer}"
+            yield Entry("", account, "succession", account.closed.period.first_day, what, sides)
 
 
 def _number(account: Account, serial: int) -> str:

@@ -48,6 +48,8 @@ def _blocks(account: Account) -> Iterator[Element]:
     yield Verdict(f"{who_owes(account, account.net)} for {period.name}.")
     if account.treaty and account.treaty.is_void:
         yield Verdict("The treaty was set up by mistake, and is void. All that was posted under it is reversed.")
+    if any(one.predecessor == account.share_key for one in account.successions):
+        yield Verdict("This is the last statement. All that is owed under the treaty has passed to the successor.")
     if account.sums_statements:
         yield Verdict("This is the sum of the monthly statements, and not a further amount to pay.")
     if account.holds:
@@ -107,11 +109,18 @@ def _parties(account: Account) -> Iterator[tuple[str, Cell]]:
     treaty, period, share = account.treaty, account.closed.period, account.share
     yield "Ceding company", account.company_name
     yield "Reinsurer", account.reinsurer_name
+    for one in account.successions:
+        if one.successor == account.share_key:
+            yield "Successor to", f"{account.name_of(one.predecessor)}, from {long_date(one.day)}"
+        elif one.predecessor == account.share_key:
+            yield "Succeeded by", f"{account.name_of(one.successor)}, from {long_date(one.day)}"
     yield "Treaty", f"{treaty.header.name} ({share.treaty})" if treaty and treaty.header.name else share.treaty
     if treaty:
         yield "Basis", basis_name(treaty.basis)
         if account.share_pct:
-            of_new = bool(treaty.amendments) and treaty.basis != "account"
+            of_new = (
+                any(one.applies_to or not one.succeeded_by for one in treaty.amendments) and treaty.basis != "account"
+            )
             yield f"Reinsurer's share{' of new business' * of_new}", account.share_pct
     began = max(period.first_day, account.closed.programme.company.calendar.first_day)
     yield "Period", f"{long_date(began)} to {long_date(period.last_day)}"

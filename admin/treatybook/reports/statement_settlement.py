@@ -1,5 +1,6 @@
 """The statement's settlement section: cash set against the account, and what is still to pay."""
 
+from collections import Counter
 from typing import Any
 
 from treatybook.core.periods import as_date
@@ -26,8 +27,11 @@ def settlement_section(account: Account) -> Section | None:
         return None
     cash, noun = account.listings.payments.rows(), account.closed.period.noun
     payments: list[list[Cell]] = [[_described(account, paid), amount(-paid["amount_cents"])] for paid in cash]
+    passed = _passed(account)
+    successions: list[list[Cell]] = [[told, amount(cents)] for told, cents in passed.items()]
     steps: list[list[Cell]] = [
-        ["Brought forward", amount(standing["brought_forward_cents"])],
+        ["Brought forward", amount(standing["brought_forward_cents"] - sum(passed.values()))],
+        *successions,
         [f"Balance for the {noun}", amount(standing["net_cents"])],
         *payments,
         ["Carried forward", amount(standing["balance_cents"])],
@@ -48,6 +52,16 @@ def settlement_section(account: Account) -> Section | None:
         late = f"more than {counted(terms.grace_days, 'day')} later" if terms.grace_days else "later"
         blocks.append(Note(f"Whatever is paid {late} bears interest from the {since} of its statement's period."))
     return Section("Settlement", blocks)
+
+
+def _passed(account: Account) -> Counter[str]:
+    passed = Counter[str]()
+    for one in account.closed.passed:
+        if one.taker == account.share_key:
+            passed[f"Brought forward from {account.name_of(one.giver)}"] += one.balance_cents
+        elif one.giver == account.share_key:
+            passed[f"Passed to {account.name_of(one.taker)}"] -= one.balance_cents
+    return passed
 
 
 def _described(account: Account, paid: dict[str, Any]) -> str:

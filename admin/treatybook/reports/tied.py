@@ -70,6 +70,7 @@ class TiedPeriod:
         """Every account that has something to state, in order of treaty and reinsurer."""
         stated = (self.listings.accounts, self.listings.exhibit, self.listings.payments)
         keys = {key for rows in stated for key in rows.share_key.tolist()}
+        keys.update(one.taker for one in self.closed.passed)
         return sorted(keys, key=self.closed.programme.shares.__getitem__)
 
 

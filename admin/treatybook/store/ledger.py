@@ -61,11 +61,11 @@ def posted_since(
 
 
 def corrected_lines(
-    connection: Connection, company_key: int, periods: Sequence[Period], share_key: int, others: Array
+    connection: Connection, company_key: int, periods: Sequence[Period], share_keys: list[int], others: Array
 ) -> Iterator[PostedLines]:
-    """All that those closes posted to a share on the policies that any of them corrected, and on some `others`."""
+    """All that those closes posted to some shares on the policies that any of them corrected, and on some `others`."""
     column = table(Lines.stored_in).c
-    corrects = (column.share_key == share_key, column.reason > int(Reason.late))
+    corrects = (column.share_key.in_(share_keys), column.reason > int(Reason.late))
     found = (
         fetch(connection, Lines.stored_in, ["policy_key"], *_lines_of(company_key, period), *corrects)["policy_key"]
         for period in periods[1:]
@@ -74,7 +74,7 @@ def corrected_lines(
     for start in range(0, len(keys), size):
         some = keys[start : start + size]
         lines = posted_since(connection, company_key, periods, some, np.full(len(some), DAWN))
-        yield lines.take(lines.share_key == share_key)
+        yield lines.take(np.isin(lines.share_key, share_keys))
 
 
 def lines_between(

@@ -53,8 +53,9 @@ def booked(connection: Connection, kind: type[Kind], company_key: int, known_at:
 
 
 def _share_keys(rows: OfAccounts, programme: Programme) -> Array:
-    keys = [programme.share_keys[Share(*names)] for names in zip(rows.treaty, rows.reinsurer, strict=True)]
-    return np.array(keys, np.int64)
+    """A record may name a reinsurer or any of those that it has succeeded."""
+    keys = (programme.share_keys[Share(*names)] for names in zip(rows.treaty, rows.reinsurer, strict=True))
+    return np.array([*map(programme.holder, keys)], np.int64)
 
 
 def adjusted_policies(connection: Connection, company_key: int, known_at: KnownAt) -> AdjustmentVersions:
@@ -100,6 +101,6 @@ def read_payments(
     named = among(connection, listed.claim_id, set(rows.claim_id[for_claim]))
     policies = fetch(connection, "claim_position", ["policy_key"], *closed, named)["policy_key"]
     positions = read(connection, ClaimPositions, *closed, among(connection, listed.policy_key, policies))
-    first = first_recoveries(programme, positions, closed_to)
+    first = first_recoveries(programme, programme.inherited(positions), closed_to)
     statements = picked(first.statement, match(rows, first, "share_key", "claim_id"), "")
     return rows.replace(for_period=np.where(for_claim, statements, rows.for_period))

@@ -17,6 +17,7 @@ from treatybook.store.ledger_tables import FIRST_COMPANY_ITEM
 from treatybook.store.schema import table
 from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme, Share, shares_listed
+from treatybook.terms.succession import parties_to
 from treatybook.terms.table import Cell, RateTable
 from treatybook.terms.treaty import Treaty
 
@@ -179,7 +180,7 @@ def write_treaty(connection: Connection, treaty: Treaty, source_key: int) -> Non
         code: _key_for(
             connection, "treaty_share", treaty_key=key, reinsurer_key=_key_for(connection, "reinsurer", code=code)
         )
-        for code in treaty.reinsurer_codes()
+        for code in parties_to(treaty)
     }
     for reinsurer in treaty.reinsurers:
         part = {"share_key": shares[reinsurer.code], "name": reinsurer.name, "share_pct": f"{reinsurer.share_pct:f}"}

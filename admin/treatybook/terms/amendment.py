@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import create_model, field_serializer, model_validator
 
-from treatybook.terms.base import Day, Terms
+from treatybook.terms.base import Code, Day, Terms
 from treatybook.terms.catalogue import DECLARED
 from treatybook.terms.changes import changes_to
 from treatybook.terms.charges import MOST_CHARGES, OwnCharge
@@ -64,6 +64,18 @@ class _UsualChanges(Terms):
         min_length=1,
         says="The shares become {}.",
     )
+    succeeded_by: dict[Code, Code] = Key(
+        'Each reinsurer that is succeeded on that day, with the code of its successor, such as { NORTH = "SOUTH" }. '
+        "The successor takes over its cessions, claims, deficits, reserves and balance, and no line is posted. The "
+        "code must be new to the treaty. Without it nobody is succeeded.",
+        default={},
+        says=TOLD_APART,
+    )
+    successor_names: dict[Code, str] = Key(
+        "The full name of each successor in succeeded_by, by its code, for statements. Without it the code is printed.",
+        default={},
+        says=TOLD_APART,
+    )
     cover: CoverChanges | None = Key(
         'The keys of [cover] that change, for policies issued from that day, so applies_to must be "new_business". '
         "Those left out stay as they were, unless a new method cannot have them.",
@@ -116,8 +128,12 @@ class Amendment(_Changes):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if not (self.reinsurers or self.sections or self.worksheets or self.charges):
+        if not (self.reinsurers or self.succeeded_by or self.sections or self.worksheets or self.charges):
             raise ValueError("changes nothing: give it reinsurers, or the keys of a section such as premium")
+        if self.succeeded_by and self.applies_to not in (None, "at_once"):
+            raise ValueError("succeeded_by passes every cession at once: give it an amendment with no applies_to")
+        for code in sorted(self.successor_names.keys() - self.succeeded_by.values()):
+            raise ValueError(f"successor_names has {code}, which is not a successor in succeeded_by: correct the code")
         if self.reinsurers:
             check_pool(self.reinsurers)
         if self.premium and "renewal" in self.premium.model_fields_set and self.applies_to != "new_business":

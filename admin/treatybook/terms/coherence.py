@@ -16,6 +16,7 @@ from treatybook.terms.clauses.premium import REPLACED_BY
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.clauses.waiver import Waiver
 from treatybook.terms.pool import check_outside, check_pool
+from treatybook.terms.succession import check_successions
 from treatybook.terms.worksheet import refuse_repeats
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ def _has_the_sections_of_its_basis(treaty: "Treaty") -> None:
 def _fits_the_basis(treaty: "Treaty") -> None:
     check_pool(treaty.reinsurers)
     check_outside(treaty.pools())
+    check_successions(treaty)
     given = (treaty.premium, *(amendment.premium for amendment in treaty.amendments))
     for premium, edition in zip(given, treaty.editions(), strict=True) if treaty.is_coinsurance else ():
         keys = premium.model_fields_set if premium else set()
@@ -131,7 +133,7 @@ def _check_amendment(treaty: "Treaty", amendment: Amendment) -> None:
     if amendment.applies_to == "new_business" and not treaty.is_proportional:
         raise ValueError(f'applies_to = "new_business" cannot apply to {treaty.basis}, with no cessions: remove it')
     if day_number(amendment.effective) >= treaty.end_day and (
-        amendment.sections != ["settlement"] or amendment.reinsurers or amendment.worksheets or amendment.charges
+        set(amendment.sections) - {"settlement"} or amendment.reinsurers or amendment.worksheets or amendment.charges
     ):
         raise ValueError(f"the amendment of {amendment.effective} comes after the termination: remove it")
 

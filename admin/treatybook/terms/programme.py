@@ -7,15 +7,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from treatybook.core.column_sets import ColumnSet
 from treatybook.core.columns import Columns
 from treatybook.core.corrections import Correction, made_after
 from treatybook.core.items import Item, Items
+from treatybook.core.periods import DAWN
 from treatybook.terms.catalogue import BUILT_IN_ITEMS
 from treatybook.terms.company import Company
+from treatybook.terms.succession import as_held_on, parties_to, successions, through_successions
 from treatybook.terms.table import Tables
 from treatybook.terms.treaty import Treaty
 
 Rows = TypeVar("Rows", bound=Columns)
+Declared = TypeVar("Declared", bound=ColumnSet)
 
 
 class Share(NamedTuple):
@@ -25,16 +29,26 @@ class Share(NamedTuple):
     reinsurer: str
 
 
+class Handover(NamedTuple):
+    """A succession, by share keys."""
+
+    day: int
+    predecessor: int
+    successor: int
+
+
 def shares_listed(treaties: Iterable[Treaty]) -> dict[Share, bool]:
     """Each with whether it is outside, as the last of the treaties to list it says."""
-    return {Share(treaty.code, one.code): one.outside for treaty in treaties for pool in treaty.pools() for one in pool}
+    every = (one for treaty in treaties for one in through_successions(treaty))
+    return {Share(treaty.code, one.code): one.outside for treaty in every for pool in treaty.pools() for one in pool}
 
 
 @dataclass(frozen=True, eq=False)
 class Programme:
     """A company with its treaties and tables.
 
-    `treaties` are those that apply, which leaves out any that is void. `loaded` has them all, by code.
+    `treaties` are those that apply, which leaves out any that is void. Their pools have the successors
+    that had come in by `day`: see `on`. `loaded` has all the treaties as they were written, by code.
     `share_keys` numbers every share that the company has ever had, so that one which a corrected treaty no
     longer lists can still be reversed. `company_items` does the same for the items that the books have numbered,
     and `former_items` for each treaty's own, as its earlier versions had them.
@@ -48,6 +62,7 @@ class Programme:
     company_items: tuple[Item, ...] = ()
     former_items: Mapping[str, tuple[Item, ...]] = field(default_factory=dict)
     loaded: Mapping[str, Treaty] = field(default_factory=dict, kw_only=True)
+    day: int = field(default=DAWN, kw_only=True)
     once_outside: Mapping[Share, bool] = field(default_factory=dict, kw_only=True)
     rules_version: int = field(kw_only=True)  # see `rules.version`
     undone: frozenset[Correction] = field(default=frozenset(), kw_only=True)  # left out, to see what they change
@@ -56,8 +71,49 @@ class Programme:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "loaded", {**{treaty.code: treaty for treaty in self.treaties}, **self.loaded})
-        in_order = sorted((treaty for treaty in self.treaties if not treaty.is_void), key=lambda treaty: treaty.order)
-        object.__setattr__(self, "treaties", tuple(in_order))
+        applying = (as_held_on(treaty, self.day) for treaty in self.treaties if not treaty.is_void)
+        object.__setattr__(self, "treaties", tuple(sorted(applying, key=lambda treaty: treaty.order)))
+
+    def on(self, day: int) -> "Programme":
+        """With each share under the reinsurer that has it at the end of a day. Between successions it is one object."""
+        latest = max((one.day for treaty in self.loaded.values() for one in successions(treaty, day)), default=DAWN)
+        if latest != self.day and ("on", latest) not in self.memo:
+            self.memo["on", latest] = replace(self, treaties=tuple(self.loaded.values()), day=latest)
+        programme: Programme = self.memo.get(("on", latest), self)
+        return programme
+
+    @cached_property
+    def handovers(self) -> list[Handover]:
+        """Those up to `day`, each treaty's earliest first."""
+        return [
+            Handover(one.day, *(self.share_keys[Share(code, whose)] for whose in (one.predecessor, one.successor)))
+            for code, treaty in self.loaded.items()
+            for one in successions(treaty, self.day)
+        ]
+
+    def holder(self, share_key: int) -> int:
+        """The account that has all that was ever on this one: itself, or its latest successor."""
+        for one in self.handovers:
+            share_key = one.successor if share_key == one.predecessor else share_key
+        return share_key
+
+    def held_by(self, share_key: int) -> list[int]:
+        """An account, and those whose holder it is."""
+        return [share_key, *(one.predecessor for one in self.handovers if self.holder(one.predecessor) == share_key)]
+
+    def codes_of(self, share_key: int) -> dict[str, int]:
+        """Each reinsurer that has had the share by `day`, with the day from which it has."""
+        keys = self.held_by(share_key)
+        since = {one.successor: one.day for one in self.handovers}
+        return {self.shares[key].reinsurer: since.get(key, DAWN) for key in keys}
+
+    def inherited(self, rows: Declared) -> Declared:
+        """With each predecessor's rows as its successor's."""
+        for one in self.handovers:
+            rows = rows.replace(
+                share_key=np.where(rows["share_key"] == one.predecessor, one.successor, rows["share_key"])
+            )
+        return rows
 
     @cached_property
     def uncorrected(self) -> frozenset[Correction]:
@@ -83,8 +139,9 @@ class Programme:
 
     @cached_property
     def ended_keys(self) -> list[int]:
-        """The accounts on which nothing more can be owed."""
-        return [key for key in self.void_keys if key not in self.outside_keys]
+        """The accounts on which nothing more can be owed, since the treaty is void or the reinsurer is succeeded."""
+        ended = {*self.void_keys, *(one.predecessor for one in self.handovers)}
+        return sorted(ended.difference(self.outside_keys))
 
     @property
     def has_outside_ledger(self) -> bool:
@@ -129,8 +186,8 @@ class Programme:
 
     def terms_of(self, code: str) -> Treaty | None:
         """Of a void treaty too, whose accounts must still be named and settled."""
-        return self.treaty(code) or self.loaded.get(code)
+        return as_held_on(self.loaded[code], self.day) if code in self.void_codes else self.treaty(code)
 
     def reinsurer_name(self, share: Share) -> str:
         treaty = self.loaded.get(share.treaty)
-        return (treaty.reinsurer_names() if treaty else {}).get(share.reinsurer, share.reinsurer)
+        return (parties_to(treaty) if treaty else {}).get(share.reinsurer, share.reinsurer)

@@ -71,7 +71,11 @@ def treaty_in_words(treaty: Treaty) -> dict[str, str]:
 
 def _changes(amendment: Amendment) -> list[str]:
     note = [f"{amendment.note.rstrip('.')}."] if amendment.note else []
-    sentences = []
+    sentences = [
+        f"{new}{''.join(f', {name},' for name in filter(None, [amendment.successor_names.get(new)]))} succeeds {old}, "
+        "with all that is owed to it or by it."
+        for old, new in amendment.succeeded_by.items()
+    ]
     for name in (
         name
         for name, value in amendment

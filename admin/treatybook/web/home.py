@@ -68,14 +68,16 @@ def _sum(rows: list[Row], name: str) -> Decimal:
 
 
 def _accounts(visit: Visit, code: str, in_force: dict[str, dict[int, tuple[int, int]]] | None) -> list[Row]:
-    last, programme, rows = max(visit.closes(code), default=None), visit.programme(code), []
-    profit = read_closed(visit.connection, ProfitStatements, visit.companies[code], last or EARLIEST)
+    asked, last, rows = visit.asked(code, queries.Question(), None), max(visit.closes(code), default=None), []
+    programme = asked.programme
+    profit = programme.inherited(read_closed(visit.connection, ProfitStatements, asked.company_key, last or EARLIEST))
+    stated = visit.closed(code, last.name).accounts().share_key.tolist() if last else []
     # A year that is not yet out has settled nothing, so it still carries what it was brought.
     deficits = {
         row["share_key"]: decimal(row["deficit_out_cents" if row["status"] == "final" else "deficit_in_cents"])
         for row in profit.rows()
     }
-    for balance in Columns.stack(settlement.balances(visit.asked(code, queries.Question(), None))).rows():
+    for balance in Columns.stack(settlement.balances(asked)).rows():
         key, whose = balance["share_key"], {name: balance[name] for name in ("company", "treaty", "reinsurer")}
         treaty = programme.terms_of(whose["treaty"])
         sizes = {benefit: totals.get(key, (0, 0)) for benefit, totals in (in_force or {}).items()}
@@ -85,7 +87,7 @@ def _accounts(visit: Visit, code: str, in_force: dict[str, dict[int, tuple[int, 
             | {
                 "basis": treaty.basis if treaty else None,
                 "statement": Link(last.name, url("/statement", **whose, quarter=last.name))
-                if last and key not in programme.ended_keys
+                if last and key in stated
                 else None,
                 "currency": balance["currency"],
                 "balance": decimal(balance["balance_cents"]),

@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.books.query import queries, settlement
+from treatybook.books.query.parties import share_keys_of
 from treatybook.core.columns import Columns
 from treatybook.core.items import Family, Items
 from treatybook.core.periods import Period
@@ -12,7 +13,6 @@ from treatybook.core.text import decimal
 from treatybook.rules.closed import StatementLines, TreatyLines
 from treatybook.store.closes import last_close_of
 from treatybook.store.ledger import closed_rows
-from treatybook.terms.programme import Share, shares_listed
 from treatybook.terms.wording import treaty_in_words
 from treatybook.web import parameters
 from treatybook.web.home import SIGNS
@@ -54,10 +54,11 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
         return Link(period.name, page) if last_close_of(closes, period) else period.name
 
     for period in reversed(closes):
+        listed = share_keys_of(visit.site.programmes.of_close(visit.connection, closes[period]), asked.treaty)
         for key, (_, share) in shares.items():
             ours = totals.take((totals.month == period.last_month) & (totals.share_key == key))
             own = others.take((others.month == period.last_month) & (others.share_key == key))
-            if not (len(ours) or len(own) or _is_listed(visit, asked.company, closes[period].last_source, share)):
+            if not (len(ours) or len(own) or key in listed):
                 continue
             month = statement(period, share.reinsurer) if period.length == "month" else ""
             accounts.append(
@@ -84,11 +85,6 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
         * terms.is_proportional,
         notices=visit.holds(asked.company, asked.treaty, max(closes)) if closes else [],
     )
-
-
-def _is_listed(visit: Visit, company: str, last_source: int, share: Share) -> bool:
-    terms = visit.programme(company, last_source).treaty(share.treaty)
-    return terms is not None and shares_listed([terms]).get(share) is False
 
 
 def _profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table | Picture]:

@@ -143,9 +143,8 @@ class Visit:
     ) -> queries.Asked:
         """A question to one company, as the command line would put it, on terms that are already read."""
         known_at = KnownAt(LATEST, last_source or self.last_source)
-        return queries.Asked(
-            self.connection, question, self.company_key(code), self.programme(code, last_source), known_at, keys
-        )
+        programme = self.programme(code, last_source).on(question.day)
+        return queries.Asked(self.connection, question, self.company_key(code), programme, known_at, keys)
 
     def keys_where(self, company: str | None, where: list[str]) -> Array | None:
         """The coverages that pass a page's filters; None if it has none."""

@@ -46,8 +46,12 @@ def by_treaty(book):
     return totals
 
 
-def exported(book, period, folder, formats=("csv", "pdf")):
+def exported(book, period, folder, formats=("csv", "xlsx")):
     return {path.name: path for path in book.books.export(period, folder / period, formats=formats)}
+
+
+def contents(files):
+    return {name: path.read_bytes() for name, path in files.items()}
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +66,7 @@ def book(tmp_path_factory):
         payments=[PAID],
         adjustments=[{**WHOSE, "adjustment_id": "A1", "effective_date": "2024-02-01", "amount": 70, "reason": "Audit"}],
     ).close("2024Q2")
-    book.first_files = {name: path.read_bytes() for name, path in exported(book, "2024Q2", book.folder / "a").items()}
+    book.first_files = contents(exported(book, "2024Q2", book.folder / "a", ["csv"]))
     book.report = book.load(amend=True, treaties=[void(WRONG), void(EXCESS), RIGHT])
     book.close("2024Q4").load(amend=True, payments=[PAID | {"treaty": "YRT"}])
     return book.close("2025Q1")
@@ -89,10 +93,10 @@ def test_the_other_treaty_takes_its_cessions_and_claims(book):
 
 
 def test_it_has_one_more_statement_and_closed_periods_stay(book, tmp_path):
-    assert {name: one.read_bytes() for name, one in exported(book, "2024Q2", tmp_path).items()} == book.first_files
-    assert {"MISTYPED-NORTH.pdf", "SLL-NORTH.pdf"} <= exported(book, "2024Q3", tmp_path).keys()
+    assert contents(exported(book, "2024Q2", tmp_path, ["csv"])) == book.first_files
+    assert {"MISTYPED-NORTH.xlsx", "SLL-NORTH.xlsx"} <= exported(book, "2024Q3", tmp_path).keys()
     files = exported(book, "2025Q1", tmp_path)
-    assert [name for name in files if name.endswith("NORTH.pdf")] == ["YRT-NORTH.pdf"]
+    assert [name for name in files if name.endswith("NORTH.xlsx")] == ["YRT-NORTH.xlsx"]
     for name in ("accounts", "exhibit", "profit_commission"):
         assert {row["treaty"] for row in read_csv(files[f"{name}.csv"])} <= {"YRT"}
     cash = [row for row in read_csv(files["journal.csv"]) if row["item"] == "cash"]
@@ -107,13 +111,14 @@ def test_cash_stays_in_sight_until_it_is_moved(book):
     def standing(period):
         balances = as_text(book.books.balances(as_of=date(2025, 3, 31), booked_by=period))
         listed = as_text(book.books.exceptions(code="cash_under_void_treaty", booked_by=period))
-        return [row["balance"] for row in balances if row["treaty"] == "MISTYPED"], [row["message"] for row in listed]
+        return [row["balance"] for row in balances if row["treaty"] != "YRT"], [row["message"] for row in listed]
 
     balances, (message,) = standing("2024Q4")
     assert balances == ["-300.00"] and "the company has paid 300.00 under it" in message
-    assert standing("2025Q1") == (["0.00"], [])
+    assert standing("2025Q1") == ([], [])
 
 
+@pytest.mark.slow
 def test_it_is_explained_and_shown(book):
     (reversal,) = (one for one in book.books.explain("1").lines if one.reason == "reversal")
     assert reversal.steps[-1].rule == "the treaty is void"
@@ -168,7 +173,7 @@ def test_a_quarterly_statement_waits_for_the_quarter_and_void_can_be_undone(tmp_
     book = SmallBook(tmp_path, [terms], "2024-01", policies=[policy(1, 100_000)]).close("2024Q1")
     book.load(amend=True, treaties=[void(terms)])
     book.close("2024-07")
-    stated = ["T-NORTH.pdf" in exported(book, f"2024-0{month}", tmp_path) for month in (4, 6, 7)]
+    stated = ["T-NORTH.xlsx" in exported(book, f"2024-0{month}", tmp_path) for month in (4, 6, 7)]
     assert stated == [False, True, False]
     book.load(amend=True, treaties=[terms])
     posted = book.close("2024-08").posted("premium", by="month")

@@ -47,6 +47,7 @@ def company_period(connection: Connection, company_key: int, period: Period, res
     close, previous = closes.get(period), close_before(closes, period)
     last_source = close.last_source if close else last_source_key(connection)
     programme = read_programme(connection, company_key, last_source, close.rules_version if close else None)
+    programme = programme.on(period.last_day)
     refuse_newer(programme.company.code, close, previous)
     digest = _terms_digest(programme, table_keys(connection, last_source))
     basis = digest, programme.rules_version

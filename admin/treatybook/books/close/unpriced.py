@@ -73,7 +73,9 @@ def account_exceptions(programme: Programme, accounts: AccountPosition) -> Excep
         {"policy_key": BLANK, "share_key": key, "code": code, "message": message}
         for treaty, code, message in found
         for share, key in programme.share_keys.items()
-        if share.treaty == treaty and not (treaty in with_accounts and key in programme.outside_keys)
+        if share.treaty == treaty
+        and key not in programme.ended_keys
+        and not (treaty in with_accounts and key in programme.outside_keys)
     )
 
 

@@ -149,22 +149,24 @@ def _finished(
     previous, month = context.before.period, context.period.last_month
     statement, claims = added_up(summary.statement_lines), summary.claim_positions.sorted_by(*CESSION)
     known = (connection, company_key, context.programme, context.now)
-    dated_before = read_closed(connection, DatedTotals, company_key, previous, EARLIEST)
+    inherited = context.programme.inherited
+    dated_before = inherited(read_closed(connection, DatedTotals, company_key, previous, EARLIEST))
     taken_back = [dated.negated(dated_before)] if context.restate else []
     dated_totals = dated.added_up([summary.dated_totals, *taken_back]).replace(month=month)
     has_outside = context.programme.has_outside_ledger
 
     def earlier(kind: type[Rows], is_kept: bool = True) -> Rows:
-        return read_closed(connection, kind, company_key, previous, EARLIEST) if is_kept else kind.none()
+        return inherited(read_closed(connection, kind, company_key, previous, EARLIEST)) if is_kept else kind.none()
 
     outside_totals = OutsideTotals.of(added_up(summary.outside_totals))
     outside_claims = summary.outside_claims.sorted_by(*CESSION)
     on_outside_cessions = ItemTotals.stacked([earlier(OutsideTotals, has_outside), outside_totals])
     settled, kept_outside = earlier(TreatyLines), earlier(OutsideTreatyLines, has_outside)
     ledgers = (Lines, OutsideLines) if has_outside else (Lines,)
+    posted_on = partial(_posted_on, connection, company_key, context.calendar.through(previous), ledgers)
     totals = Totals(
         posted=ItemTotals.stacked([earlier(StatementLines), statement, on_outside_cessions]),
-        posted_on=partial(_posted_on, connection, company_key, context.calendar.through(previous), ledgers),
+        posted_on=lambda keys: inherited(posted_on(keys)),
         outstanding=Outstanding.stacked(Outstanding.of(one, day=one["death_day"]) for one in (claims, outside_claims)),
         opening_outstanding=summary.opening_outstanding,
         treaty_lines=TreatyLines.stacked([settled, kept_outside]),
@@ -194,7 +196,7 @@ def _finished(
         profit_statements=statements,
         deficits=deficits,
         dated_totals=dated_totals,
-        worksheet_periods=worksheet_changes(accounts, earlier(WorksheetPeriods).latest(), month),
+        worksheet_periods=worksheet_changes(accounts, stated(WorksheetPeriods, since=EARLIEST).latest(), month),
         held_terms=HeldTerms.from_rows({**hold._asdict(), "month": month} for hold in accounts.holds),
         outside_totals=outside_totals,
         outside_treaty_lines=outside_lines,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.explain.closes import TreatyCloses
@@ -151,12 +152,13 @@ def _periods_settled(closes: TreatyCloses) -> _Settled:
 
 def _lines(closes: TreatyCloses, share_key: int, span: Span, settled: _Settled) -> Iterator[AccountLine]:
     so_far: dict[tuple[int, str, str], int] = {}
-    for row in closes.posted.take(closes.posted.share_key == share_key).rows():
+    for row in closes.posted.take(np.isin(closes.posted.share_key, closes.programme.held_by(share_key))).rows():
         day, item, amount = row["effective_day"], row["item"], row["amount_cents"]
         billed = so_far.get(key := (day, item, row["reference"]), 0)
         so_far[key] = billed + amount
         period, sheet = settled.get((item, row["reference"] or day), (None, ""))
-        if span.picks(period.first_day, period.last_day) if period else span.holds(day):
+        is_asked = span.picks(period.first_day, period.last_day) if period else span.holds(day)
+        if is_asked and row["share_key"] == share_key:
             what = closes.calendar.period_of(row["month"]).name, item, row["reference"], as_date(day), decimal(amount)
             how = Reason(row["reason"]).name, decimal(so_far[key]), decimal(billed), row["note"]
             yield AccountLine(*what, *how, period.name if period else "", sheet)

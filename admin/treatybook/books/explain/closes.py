@@ -80,7 +80,8 @@ class TreatyCloses:
     @cached_property
     def on_cessions(self) -> StatementLines:
         """This and the next three are of all the company's shares. Terms are worked from the outside ledger too."""
-        return StatementLines.stacked(self._so_far(kind) for kind in (StatementLines, OutsideTotals))
+        rows = StatementLines.stacked(self._so_far(kind) for kind in (StatementLines, OutsideTotals))
+        return self.programme.inherited(rows)
 
     @cached_property
     def dated(self) -> DatedTotals:
@@ -88,7 +89,7 @@ class TreatyCloses:
 
     @cached_property
     def on_accounts(self) -> TreatyLines:
-        return TreatyLines.stacked([self.posted, self._so_far(OutsideTreatyLines)])
+        return self.programme.inherited(TreatyLines.stacked([self.posted, self._so_far(OutsideTreatyLines)]))
 
     @cached_property
     def posted(self) -> TreatyLines:
@@ -102,7 +103,7 @@ class TreatyCloses:
         if month not in self._claims:
             key, period = self.last.company_key, self.closes[month].period
             parts = (read_closed(self.connection, kind, key, period) for kind in (ClaimPositions, OutsideClaims))
-            claims = OutsideClaims.stacked(map(OutsideClaims.of, parts))
+            claims = self.programme.inherited(OutsideClaims.stacked(map(OutsideClaims.of, parts)))
             self._claims[month] = claims.take(
                 np.isin(claims.share_key, self.share_keys) & (claims.outstanding_cents != 0)
             )

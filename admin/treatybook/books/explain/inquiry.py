@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from treatybook.books.query.coverages import names_of
 from treatybook.books.query.programmes import Programmes
 from treatybook.core.columns import Array
 from treatybook.core.corrections import Correction, made_after
-from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period
+from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period, day_number
 from treatybook.core.problems import Refused
 from treatybook.rules.ceding.portfolio import portfolio
 from treatybook.rules.history.records import (
@@ -73,7 +74,8 @@ class Inquiry:
 
     def latest(self) -> PolicyPosition:
         """On all that is loaded, under today's rules."""
-        return self._position(KnownAt(LATEST, self.last_source), self.programme(self.last_source))
+        programme = self.programme(self.last_source).on(day_number(date.today()))
+        return self._position(KnownAt(LATEST, self.last_source), programme)
 
     def as_closed(self, period: Period) -> PolicyPosition:
         return self._position(self.at_close(period), self._programme_of(period))
@@ -91,11 +93,12 @@ class Inquiry:
     def _position(self, known_at: KnownAt, programme: Programme) -> PolicyPosition:
         if (known_at, programme) not in self._seen_from:
             counts = self.records.counting(known_at)
-            self._seen_from[known_at, programme] = self._given(counts, known_at.last_source, programme.rules_version)
+            self._seen_from[known_at, programme] = self._under(programme, counts, known_at.last_source)
         return self._seen_from[known_at, programme]
 
-    def _given(self, counts: Counts, last_source: int, rules_version: int) -> PolicyPosition:
-        return self._under(self.programme(last_source, rules_version), counts, last_source)
+    def _without(self, piece: _Piece, period: Period) -> PolicyPosition:
+        programme = self.programme(piece.last_source, piece.rules_version).on(period.last_day)
+        return self._under(programme, piece.counts, piece.last_source)
 
     def _under(self, programme: Programme, counts: Counts, last_source: int) -> PolicyPosition:
         same = (programme, b"".join(mask.tobytes() for mask in counts.values()))
@@ -204,7 +207,7 @@ class Inquiry:
             try:
                 yield (
                     piece.records,
-                    self._given(piece.counts, piece.last_source, piece.rules_version) if is_tried else None,
+                    self._without(piece, period) if is_tried else None,
                 )
             except Refused:
                 yield piece.records, None

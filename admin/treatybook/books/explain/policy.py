@@ -9,7 +9,6 @@ from sqlalchemy import Connection
 
 from treatybook.books.explain.figures import Adjusted, Billed, Line, PolicyExplanation
 from treatybook.books.explain.inquiry import Inquiry
-from treatybook.books.explain.position import Key
 from treatybook.books.explain.retention import retention_steps, splits
 from treatybook.books.explain.subject import Subject, one_row
 from treatybook.books.query.coverages import coverages_of
@@ -177,13 +176,14 @@ def _adjustments(
 
 
 def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> Iterator[Line]:
-    earlier: dict[Key, list[Billed]] = defaultdict(list)
+    earlier: dict[tuple[int, int], list[tuple[int, Billed]]] = defaultdict(list)  # by day and item, with the share
     for posted in inquiry.posted.rows():
         period = inquiry.calendar.period_of(posted["month"])
         key = (posted["share_key"], posted["effective_day"], posted["item"])
         amount, reason = decimal(posted["amount_cents"]), Reason(posted["reason"])
         if (only is None or period in only) and key[0] in shares:
-            now, billed = inquiry.as_closed(period), list(earlier[key])
+            now = inquiry.as_closed(period)
+            billed = [one for share, one in earlier[key[1:]] if now.book.programme.holder(share) == key[0]]
             eve = inquiry.opening(period)
             if key[1] <= eve.period.last_day and (opening := inquiry.opening_position(period)).owed[key]:
                 billed.insert(0, Billed("opening", decimal(opening.owed[key]), opening.steps(key)))
@@ -199,4 +199,4 @@ def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> I
                 billed=billed,
                 causes=inquiry.causes(period, key) if reason >= Reason.late else [],
             )
-        earlier[key].append(Billed(period.name, amount, []))
+        earlier[key[1:]].append((key[0], Billed(period.name, amount, [])))

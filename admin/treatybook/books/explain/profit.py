@@ -86,7 +86,10 @@ def _figures(row: Row) -> dict[str, int]:
 class ProfitAccount:
     def __init__(self, closes: TreatyCloses, share_key: int) -> None:
         self.closes, self.share_key, self.calendar = closes, share_key, closes.calendar
-        stored = closed_rows(closes.connection, ProfitStatements, closes.last.company_key, [share_key])
+        stored = closed_rows(
+            closes.connection, ProfitStatements, closes.last.company_key, closes.programme.held_by(share_key)
+        )
+        stored = stored.replace(share_key=share_key)
         self.stored = stored.take(stored.month <= closes.month)
         self.current = stored.take(stored.month == closes.month)
         self._periods: dict[int, dict[str, TreatyPeriod]] = {}
@@ -236,7 +239,7 @@ class ProfitAccount:
         ]
         if causes and late.on_cessions.any():
             since = DAWN if self._is_first(period) else period.first_day
-            causes += closes.largest_lines(month, [self.share_key], since, period.takes_to)
+            causes += closes.largest_lines(month, closes.programme.held_by(self.share_key), since, period.takes_to)
         paid = -int(late.amount_cents[late.family == Family.benefits.name].sum())
         all_take_part = not self._terms(month).largest_cession
         if all_take_part and (pending := after["claims_cents"] - before["claims_cents"] - paid):

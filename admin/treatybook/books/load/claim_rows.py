@@ -13,13 +13,14 @@ from treatybook.core.periods import as_date
 from treatybook.core.problems import suggestion
 from treatybook.intake.rows import ClaimRows
 from treatybook.rules.history.contests import BETWEEN_CODES
+from treatybook.terms.succession import parties_to
 
 _Day = tuple[str, str, int]
 
 
 def reinsurers_named(cedant: Cedant, rows: ClaimRows, column: str) -> Array:
     """The codes in order, so that a list is the same however it is written. Those that are unknown are flagged."""
-    known = {code for one in cedant.treaties.values() if one.is_proportional for code in one.reinsurer_codes()}
+    known = {code for one in cedant.treaties.values() if one.is_proportional for code in parties_to(one)}
 
     def codes_in(cell: str) -> list[str]:
         parts = (part.strip() for part in cell.split(BETWEEN_CODES))

@@ -23,6 +23,7 @@ from treatybook.store.settlement import booked, versions
 from treatybook.store.terms import last_source_key, read_programme, share_keys
 from treatybook.terms.pool import OUTSIDE
 from treatybook.terms.programme import Share, shares_listed
+from treatybook.terms.succession import successions
 
 
 def link_to_company(cedant: Cedant, spool: Spool) -> list[Spool]:
@@ -178,6 +179,13 @@ def check_reversals(cedant: Cedant) -> None:
     rows = booked(cedant.connection, AdjustmentVersions, cedant.key, everything)
     by_id, times = {row["adjustment_id"]: row for row in rows.rows()}, Counter(rows.reverses)
 
+    def account(row: Row) -> tuple[str, str]:
+        """A successor may reverse what its predecessor was charged."""
+        code = row["reinsurer"]
+        for one in successions(cedant.loaded[row["treaty"]]) if row["treaty"] in cedant.loaded else ():
+            code = one.successor if code == one.predecessor else code
+        return row["treaty"], code
+
     def fault(row: Row) -> tuple[str, str] | None:
         original = by_id.get(row["reverses"])
         if original is None:
@@ -187,7 +195,7 @@ def check_reversals(cedant: Cedant) -> None:
             )
         if original["reverses"]:
             return "is itself a reversal", "Enter the amount again as a new adjustment."
-        if any(original[name] != row[name] for name in ("treaty", "reinsurer")):
+        if account(original) != account(row):
             return f"is on the account of {original['treaty']} with {original['reinsurer']}", "Give the same account."
         if row["policy_key"] not in (BLANK, original["policy_key"]):
             return "is not about the policy that its reversal names", "Leave the reversal's policy_id empty."

@@ -33,6 +33,7 @@ def policies_of(connection: Connection, company_key: int, known_at: KnownAt, lin
 def on_reversed_policies(
     connection: Connection, company_key: int, programme: Programme, known_at: KnownAt, adjustments: Adjustments
 ) -> Iterator[Exceptions]:
+    adjustments = adjustments.take(~np.isin(adjustments.share_key, programme.void_keys))
     standing, terms_at = standing_on_policies(adjustments), cache(partial(read_programme, connection, company_key))
     loaded_with = cache(partial(end_of_load, connection))
     for batch in batches_around(connection, company_key, standing.policy_key) if len(standing) else ():

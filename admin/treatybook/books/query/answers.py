@@ -196,8 +196,9 @@ def treaty_rows(
     terms = [treaties[share.treaty].on(as_of) for share in shares]
     last = max((period for period in closed if period.last_day <= day_number(as_of)), default=None)
     exhibit = read_closed(connection, ExhibitLines, company_key, last or EARLIEST)
-    closing = exhibit.take(exhibit.movement == Movement.closing)
-    plans = read_closed(connection, PlanTotals, company_key, last or EARLIEST)
+    closing = programme.inherited(exhibit.take(exhibit.movement == Movement.closing))
+    closing = closing.totals(["share_key"], ("count_change", "change_cents"))
+    plans = programme.inherited(read_closed(connection, PlanTotals, company_key, last or EARLIEST))
     plans = plans.take(are_accidents(programme.company, plans.plan)).totals(["share_key"], ["ceded_cents"])
     accidents = picked(plans.ceded_cents, locate(closing.share_key, plans.share_key), 0)
     outside = np.isin(keys, programme.outside_keys)

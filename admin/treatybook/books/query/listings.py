@@ -1,6 +1,7 @@
 """A closed period of one company, as listings. Whatever is loaded later, they stay the same."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -15,7 +16,7 @@ from treatybook.books.query.adjustments import policies_of
 from treatybook.books.query.by_benefit import BenefitTotals, accident_exhibit, benefit_totals
 from treatybook.books.query.cessions import InForceRows, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.coverages import Names, OfCoverage, OtherBenefits, names_of, other_benefits
-from treatybook.books.query.endings import accounts_ending
+from treatybook.books.query.endings import Passed, accounts_ending, passed_at
 from treatybook.books.query.parties import (
     InPeriod,
     Parties,
@@ -58,6 +59,7 @@ from treatybook.store.register import period_entries
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
 from treatybook.terms.programme import Programme
+from treatybook.terms.succession import succeeded, successions
 from treatybook.terms.worksheet import Line
 
 OfAccounts = TypeVar("OfAccounts", bound=Parties)
@@ -334,6 +336,11 @@ class ClosedPeriod:
     def _ending(self) -> list[int]:
         return accounts_ending(self.connection, self.company_period)
 
+    @cached_property
+    def passed(self) -> list[Passed]:
+        """What went from one account to another by a succession, or back because that was corrected."""
+        return [one for part in self.parts for one in passed_at(self.connection, part.company_period)]
+
     def profit_commission(self) -> ProfitRows:
         rows = self.stored(ProfitStatements)
         return _by_party(ProfitRows.of(self.parties(rows.share_key), rows))
@@ -354,7 +361,8 @@ class ClosedPeriod:
             programme = company_period(self.connection, key, period).context.programme
             then = stated_worksheets(self.connection, key, programme, period)
             same = (sheet.treaty.code, sheet.worksheet.name)
-            return next((one for one in then if (one.treaty.code, one.worksheet.name) == same), sheet)
+            found = next((one for one in then if (one.treaty.code, one.worksheet.name) == same), sheet)
+            return replace(found, treaty=succeeded(found.treaty, successions(sheet.treaty, self.period.last_day)))
 
         return list(map(last_worked, stated_worksheets(self.connection, key, self.programme, self.period)))
 

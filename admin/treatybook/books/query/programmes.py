@@ -60,4 +60,4 @@ class Programmes:
         """The terms that a close knew, under the rules that it used."""
         programme = self.at(connection, close.company_key, close.last_source, close.rules_version)
         refuse_newer(programme.company.code, close)
-        return programme
+        return programme.on(close.period.last_day)

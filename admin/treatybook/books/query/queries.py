@@ -145,6 +145,7 @@ def ask(connection: Connection, question: Question) -> list[Asked]:
         known_at = KnownAt(booked_by, close.last_source if close else last_source)
         programme = read_programme(connection, key, known_at.last_source, close.rules_version if close else None)
         refuse_newer(programme.company.code, close)
+        programme = programme.on(question.day)
         asked.append(Asked(connection, question, key, programme, known_at, _keys_named(connection, key, question)))
     if not asked:
         raise Refused("These books have no company yet", "Load a company's file first.")

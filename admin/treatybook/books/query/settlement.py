@@ -1,8 +1,8 @@
 """What is due between a company and each of its reinsurers, once cash is set against the statements."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class _Aged(ColumnSet):
 
 
 class _OfPeriod(PeriodParties):
-    brought_forward_cents: Cents
+    brought_forward_cents: Cents  # with what a predecessor has passed on, and less what has passed to a successor
     net_cents: Cents  # of the statements that end in the period
     cash_cents: Cents  # what the period booked, corrections of earlier payments included
 
@@ -111,13 +111,25 @@ class _Standing:
     programme: Programme
     day: int
     closed_to: Period
-    lines: AccountAmounts
+    posted: AccountAmounts  # each on the account that it was posted to
     payments: Payments
 
-    def share_keys(self) -> list[int]:
-        """With any reinsurer that a corrected treaty no longer lists, but that has had lines or cash."""
+    @cached_property
+    def lines(self) -> AccountAmounts:
+        return self.programme.inherited(self.posted)
+
+    def share_keys(self, moved: Iterable[int] = ()) -> list[int]:
+        """With any reinsurer that a corrected treaty no longer lists, but that has had lines or cash.
+
+        An account that has ended is left out once it holds nothing, unless it is among those that have just `moved`.
+        """
         keys = {*share_keys_of(self.programme), *self.lines.share_key.tolist(), *self.payments.share_key.tolist()}
-        return sorted(keys, key=self.programme.shares.__getitem__)
+        ended = set(self.programme.ended_keys)
+        empty = {key for key in keys & ended if not (self.balance(key) or _cash(self.payments, key))}
+        return sorted(keys - empty | ended.intersection(moved), key=self.programme.shares.__getitem__)
+
+    def balance(self, key: int) -> int:
+        return sum(self.nets(key).values()) - _cash(self.payments, key)
 
     def terms(self, key: int, day: int) -> Settlement:
         return settlement_of(self.programme, key, day)
@@ -162,17 +174,17 @@ def settlement_section(period: ClosedPeriod) -> SettlementRows:
     """Later loads change none of it."""
     connection, closed, context = period.connection, period.company_period, period.company_period.context
     standing = _standing(connection, closed.company_key, context.programme, context.now, context.last_day)
-    before, rows = _cash_before(connection, closed), []
-    for key in standing.share_keys():
-        nets = standing.nets(key)
-        own = [nets.pop(one) for one in list(nets) if one.within("month") in context.period]
-        earlier = _cash(before, key)
+    booked, rows = cash_booked(period), []
+    for key in standing.share_keys([*period.accounts().share_key.tolist(), *booked.share_key.tolist()]):
+        own = [one for one in standing.nets(key) if one.within("month") in context.period]
+        net = sum(statement_nets(standing.posted, key, own).values())
+        cash = int(booked.amount_cents[booked.share_key == key].sum())
         rows.append(
             {
                 "share_key": key,
-                "brought_forward_cents": sum(nets.values()) - earlier,
-                "net_cents": sum(own),
-                "cash_cents": _cash(standing.payments, key) - earlier,
+                "brought_forward_cents": standing.balance(key) - net + cash,
+                "net_cents": net,
+                "cash_cents": cash,
                 **_aged(standing.account(key)),
                 "due_day": context.last_day + standing.terms(key, context.last_day).due_days if own else NEVER,
             }
@@ -190,7 +202,7 @@ def records_cash(connection: Connection, closed: CompanyPeriod) -> bool:
     context = closed.context
     if any(
         edition.settlement != Settlement(statements=edition.settlement.statements)
-        for treaty in context.programme.treaties
+        for treaty in context.programme.loaded.values()
         for edition in treaty.editions()
     ):
         return True
@@ -304,10 +316,11 @@ def _stated(asked: queries.Asked, standing: _Standing, claims: ClaimRows) -> Arr
     """What the last statement to list each claim had recovered in all, or else the opening position."""
     calendar = asked.programme.company.calendar
     listed = read_closed(asked.connection, ClaimPositions, asked.company_key, standing.closed_to, EARLIEST)
+    listed = asked.programme.inherited(listed)
     # A month's close is on no statement yet if that is drawn up by the quarter.
     stated_to = {key: max(standing.nets(key), default=EARLIEST).last_month for key in asked.programme.shares}
     listed = listed.take(listed.month <= np.array([stated_to[key] for key in listed.share_key.tolist()], np.int64))
-    listed = listed.last_of(*CESSION)
+    listed = listed.sorted_by("month").last_of(*CESSION)
     found = match(claims, listed, *CESSION)
     stated = picked(listed.recovered_cents, found, 0)
     if (older := (found == BLANK) & (claims.date_of_death_day < calendar.first_day)).any():

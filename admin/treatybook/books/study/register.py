@@ -60,7 +60,7 @@ class InForce:
     def __init__(self, connection: Connection, terms: Register) -> None:
         self.connection, self.day, self.as_of = connection, day_number(terms.as_of), terms.as_of
         self.key, self.last_source = company_keys(connection, terms.company)[terms.company], last_source_key(connection)
-        self.programme = read_programme(connection, self.key, self.last_source)
+        self.programme = read_programme(connection, self.key, self.last_source).on(self.day)
         company = self.programme.company
         self.assumptions: list[tuple[str, object]] = [
             ("Business", f"{company.name}, in force on {terms.as_of}, in {company.header.currency}")

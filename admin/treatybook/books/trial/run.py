@@ -114,7 +114,7 @@ def _trials(books: Connection, company_key: int, policy_key: int, setting: Setti
     if policy_key not in records.policies.policy_key:
         raise Refused("The policy is withdrawn", "Try another.")
     book, sources = (
-        portfolio(read_programme(books, company_key, last_source), records),
+        portfolio(read_programme(books, company_key, last_source).on(day_number(date.today())), records),
         TrialSources(books, company_key),
     )
     rows = [np.flatnonzero(column == policy_key) for column in (book.policies.policy_key, book.policies.base_key)]

@@ -20,6 +20,7 @@ from treatybook.store.terms import company_keys, last_source_key, read_tables, t
 from treatybook.terms.company import Company
 from treatybook.terms.misfits import doubts
 from treatybook.terms.programme import Programme, Share
+from treatybook.terms.succession import parties_to
 from treatybook.terms.table import RateTable
 from treatybook.terms.treaty import Treaty
 from treatybook.terms.worksheet_reads import calls, texts_in
@@ -153,9 +154,10 @@ def other_terms(
             programme.company, treaty, programme.treaties, places.get(treaty.code, f"treaty {treaty.code}")
         )
         if treaty.code in other.treaties:
-            told = list(doubts(before)) if (before := real.treaty(treaty.code)) else []
+            told = list(doubts(before)) if (before := real.loaded.get(treaty.code)) else []
             files.warnings += [replace(one, file=places[treaty.code]) for one in doubts(treaty) if one not in told]
-        for share in (Share(treaty.code, code) for code in treaty.reinsurer_codes()):
+    for treaty in programme.loaded.values():
+        for share in (Share(treaty.code, code) for code in parties_to(treaty)):
             if share not in real.share_keys:
                 other.share_keys[share] = max(real.share_keys.values(), default=0) + len(other.share_keys) + 1
     problems += _take_tables(connection, other, programme, files)

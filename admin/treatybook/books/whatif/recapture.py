@@ -95,7 +95,7 @@ def preview_recapture(
     after_years: int | None = None,
 ) -> Preview:
     key, last_source = _company_of(connection, treaty_code, company), last_source_key(connection)
-    real = read_programme(connection, key, last_source)
+    real = read_programme(connection, key, last_source).on(day_number(day))
     treaty = real.treaty(treaty_code)
     if treaty_code in real.void_codes:
         raise Refused(f"{treaty_code} is void, so it has no cessions to recapture", "Name another treaty.")

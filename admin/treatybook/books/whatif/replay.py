@@ -44,7 +44,7 @@ def replay(
     Only the policies that the real close held back may be left unpriced, and only its treaties' terms held.
     """
     real = company_period(scratch, company_key, period)
-    programme = other.over(real.context.programme)
+    programme = other.over(real.context.programme).on(period.last_day)
     due = replace(real, context=replace(real.context, programme=programme))
     known = read_figures(scratch, company_key, real.context.now)
     figures = FigureVersions.stacked([known, *_needed_besides(real.context, other, known, held_treaties)])

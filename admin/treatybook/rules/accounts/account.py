@@ -81,7 +81,7 @@ class Totals:
     dated: DatedTotals  # this close included
     unstated: AccountAmounts = field(default_factory=AccountAmounts.none)
     # A share's lines of earlier closes, in pieces, on the policies that any of them corrected and on some others.
-    corrected_lines: Callable[[int, Array], Iterable[PostedLines]] = lambda _, __: ()
+    corrected_lines: Callable[[list[int], Array], Iterable[PostedLines]] = lambda _, __: ()
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,9 @@ def taken_back_on_cessions(account: Account, share_key: int) -> TakenBack:
     calendar, found = account.treaty.statement_calendar(account.calendar), TakenBack()
     now = account.measured(dated_earlier)
     now = now.take(now.share_key == share_key)
-    for earlier in account.totals.corrected_lines(share_key, now.policy_key[now.reason > Reason.late]):
+    for earlier in account.totals.corrected_lines(
+        account.programme.held_by(share_key), now.policy_key[now.reason > Reason.late]
+    ):
         lines = PostedLines.stacked([earlier, now.take(np.isin(now.policy_key, earlier.policy_key))])
         subject = sort_key(lines.policy_key, lines.item, _last_months(calendar, months_of(lines.effective_day)))
         found.update(

@@ -27,13 +27,13 @@ def of_reversed_policy(
     adjustment: dict[str, Any], now: Portfolio, records: Records, source: int, terms_at: Callable[[int], Programme]
 ) -> Findings:
     """`records` has every version on the policy's life, and `source` is the last file of the adjustment's load."""
-    spans, day = _ceded(now, adjustment), adjustment["effective_day"]
+    spans, day = _ceded(now, adjustment, now.programme), adjustment["effective_day"]
     if _hold(spans, day):
         return Findings.none()
     # Whoever made it knew what was loaded and past, and meant the nearest day on which the policy was then ceded.
     known = records.seen_from(KnownAt(LATEST, source))
     past = known.transactions.take(known.transactions.effective_day <= day)
-    then = _ceded(portfolio(terms_at(source), replace(known, transactions=past)), adjustment)
+    then = _ceded(portfolio(terms_at(source), replace(known, transactions=past)), adjustment, now.programme)
     days = np.clip(day, then.from_day, then.to_day - 1)
     if not len(then) or _hold(spans, day := int(days[np.argmin(np.abs(days - day))])):
         return Findings.none()
@@ -54,10 +54,10 @@ def _hold(spans: Spans, day: int) -> bool:
     return bool(((spans.from_day <= day) & (day < spans.to_day)).any())
 
 
-def _ceded(book: Portfolio, adjustment: dict[str, Any]) -> Spans:
+def _ceded(book: Portfolio, adjustment: dict[str, Any], today: Programme) -> Spans:
     """The stretches for which its policy is ceded to its account. A waiver follows its base."""
     policies, rows = book.policies, np.flatnonzero(book.policies.policy_key == adjustment["policy_key"])
-    spans = Spans.stacked(block.spans for block in book.blocks)
+    spans = today.inherited(Spans.stacked(block.spans for block in book.blocks))
     ceding = np.where(policies.benefit[rows] == "waiver", policies.base[rows], rows)
     spans = spans.take(np.isin(spans.row, ceding) & (spans.share_key == adjustment["share_key"]))
     spans = spans.replace(to_day=np.minimum(spans.to_day, policies.end_day[rows].max(initial=DAWN)))

@@ -11,7 +11,7 @@ from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.findings import Findings, listed, with_policy
 from treatybook.rules.history.booked import Claims
 from treatybook.rules.history.claims import last_marked
-from treatybook.rules.history.contests import is_named, named_in
+from treatybook.rules.history.contests import is_named, named_in, naming
 from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.position import Recoveries, recoveries, whole_claims
 from treatybook.rules.pricing.schedule import Window
@@ -129,10 +129,10 @@ def _consult_above(programme: Programme, code: str, day: int) -> int:
 
 
 def _strangers(portfolio: Portfolio, shared: Recoveries) -> Iterator[Findings]:
-    claims, shares = portfolio.insured.claims, portfolio.programme.shares
-    sharing = {(row["row"], shares[row["share_key"]].reinsurer) for row in shared.only("row", "share_key").rows()}
+    claims, cessions = portfolio.insured.claims, list(zip(shared.row.tolist(), shared.share_key.tolist(), strict=True))
     for column in (DECLINED_CONTEST, "agreed_by"):
-        named = sorted(named_in(portfolio.insured, column) - sharing)
+        every = named_in(portfolio.insured, column)
+        named = sorted(set(every).difference(*(naming(portfolio.programme, every, *one) for one in cessions)))
         told = claims.take(locate(np.array([row for row, _ in named], np.int64), claims.row))
         yield listed(
             told.plus(reinsurer=texts(code for _, code in named), column=texts([column] * len(named))),

@@ -33,17 +33,24 @@ def is_contestable(insured: Insured, rows: Array, death_days: Array) -> Array:
     return within
 
 
-def named_in(insured: Insured, column: str) -> set[tuple[int, str]]:
-    """Each policy row with a reinsurer that any row of its claim names in a column."""
-    rows = insured.claim_rows.take(insured.claim_rows[column] != "").only("row", column)
-    return {(one["row"], code) for one in rows.rows() for code in one[column].split(BETWEEN_CODES)}
+def named_in(insured: Insured, column: str) -> dict[tuple[int, str], int]:
+    """Each policy row with a reinsurer that its claim names in a column, and the day of the first row to do so."""
+    rows = insured.claim_rows.take(insured.claim_rows[column] != "").only("row", "status_day", column)
+    latest_first = reversed(list(rows.sorted_by("status_day").rows()))
+    return {(one["row"], code): one["status_day"] for one in latest_first for code in one[column].split(BETWEEN_CODES)}
 
 
-def is_named(programme: Programme, named: set[tuple[int, str]], rows: Array, share_keys: Array) -> Array:
+def naming(programme: Programme, named: dict[tuple[int, str], int], row: int, share_key: int) -> set[tuple[int, str]]:
+    """Those that mean a cession. Before it succeeds, a reinsurer speaks only for the shares that it has elsewhere."""
+    codes = programme.codes_of(share_key)
+    return {(row, code) for code, since in codes.items() if (row, code) in named and named[row, code] >= since}
+
+
+def is_named(programme: Programme, named: dict[tuple[int, str], int], rows: Array, share_keys: Array) -> Array:
     """For some cessions."""
     found = np.isin(rows, [row for row, _ in named])
     found[found] = [
-        (row, programme.shares[key].reinsurer) in named
+        bool(naming(programme, named, row, key))
         for row, key in zip(rows[found].tolist(), share_keys[found].tolist(), strict=True)
     ]
     return found

@@ -27,6 +27,7 @@ def profit_tables(
             )
     treaties = {hold.treaty for hold in accounts.holds if PROFIT_COMMISSION.name in hold.items}
     held = [key for share, key in context.programme.share_keys.items() if share.treaty in treaties]
+    stated, carried = context.programme.inherited(stated), context.programme.inherited(carried)
     statements += stated.take(np.isin(stated.share_key, held)).replace(month=month).rows()
     deficits += carried.take(np.isin(carried.share_key, held)).replace(month=month).rows()
     inside = context.programme.inside

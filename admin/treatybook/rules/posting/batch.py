@@ -165,7 +165,8 @@ def work_batch(
     `kept_outside` is the outside ledger's `posted`. Each ledger is trued up to its own shares' position, so a share
     that a corrected treaty has moved is reversed in one and entered in the other.
     """
-    worked, programme, kept_outside = positions(context, scope), context.programme, kept_outside or Lines.none()
+    worked, programme = positions(context, scope), context.programme
+    posted, kept_outside = programme.inherited(posted), programme.inherited(kept_outside or Lines.none())
     now = worked.portfolio
     in_force = in_force_at_risk(now, context.last_day)
     lacking = Unpriced.stacked([_unpriced(context, worked, in_force), unshared(context, scope, now)])

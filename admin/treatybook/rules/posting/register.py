@@ -17,6 +17,7 @@ from treatybook.rules.ceding.portfolio import CESSION, Portfolio
 from treatybook.rules.closed import (
     ExhibitLines,
 )
+from treatybook.rules.posting.succession import as_held
 from treatybook.rules.version import corrected
 from treatybook.terms.programme import Programme
 
@@ -103,7 +104,7 @@ def history(portfolio: Portfolio, until: int) -> Changes:
             count_change=-1,
         )
         parts += [rises.take(began), falls]
-    return Changes.stacked(parts)
+    return as_held(portfolio.programme, Changes.stacked(parts), until)
 
 
 def endorse(programme: Programme, wanted: Changes, registered: Entries, period: Period, known: Known | None) -> Entries:

@@ -77,7 +77,8 @@ def claims_to_list(context: CloseContext, scope: Scope, claims: Recoveries, line
     """Those outstanding or changed. One that reinsurers no longer share is listed once more, as `withdrawn`."""
     on_deaths = lines.take(np.isin(lines.item, numbers_due(context.programme.items, Due.death)))
     posted = on_deaths.totals(CESSION, ["amount_cents"])
-    pending = context.pending_before.take(np.isin(context.pending_before.policy_key, scope.keys))
+    pending = context.programme.inherited(context.pending_before)
+    pending = pending.take(np.isin(pending.policy_key, scope.keys))
     stored = scope.records.claims.sorted_by("source_key").last_of("policy_key")
     claim_id = picked(stored.claim_id, locate(posted.policy_key, stored.policy_key), "")
     touched = _Touched.stacked(

@@ -92,7 +92,7 @@ def as_billed(portfolio: Portfolio) -> Iterator[tuple[Portfolio, CessionBlock]]:
         return
     ends = cover_ends(replace(insured, claim_rows=rows.replace(status=_unrescinded(rows.status))))
     upheld = replace(portfolio, policies=policies.replace(**ends.arrays()))
-    declined = {(row, code) for row, code in declined if ends.is_claim[row] and not policies.is_claim[row]}
+    declined = {key: day for key, day in declined.items() if ends.is_claim[key[0]] and not policies.is_claim[key[0]]}
     for block in portfolio.blocks:
         apart = is_named(portfolio.programme, declined, block.spans.row, block.spans.share_key)
         for seen, marks in ((portfolio, ~apart), (upheld, apart)):
