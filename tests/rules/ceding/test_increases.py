@@ -214,3 +214,22 @@ def test_books_closed_before_the_corrections_verify_and_are_then_put_right(tmp_p
     said = " ".join(run("explain", "full old", "--db", book.db).out.split())
     assert "the life's other policies use 700,000.00 of a limit of 800,000.00" in said
     assert "300,000.00 is above the retention" in said
+
+
+@pytest.mark.slow
+def test_explain_follows_a_recapture_that_is_given_up_and_a_test_that_is_inherited(tmp_path):
+    book = Cessions(
+        tmp_path,
+        [surplus("T", recapture={"after_years": 0, "on": "date", "dates": [EARLIER]})],
+        retention=[{"issued_from": EARLIER, "amount": 400_000}, *RETENTION],
+        policies=[
+            insured("old", "T", 800_000, life_id="L"),
+            insured("new", "T", 400_000, "2025-07-01", life_id="L"),
+            insured("heir", "T", 800_000, LATER, life_id="L", converted_from="old"),
+        ],
+        transactions=[face("old", 50_000, "2025-05-01"), face("old", 800_000)],
+    )
+    old, heir = (" ".join(run("explain", number, "--db", book.db).out.split()) for number in ("old", "heir"))
+    assert "T after the increase 750,000.00 = 800,000.00 − 50,000.00" in old
+    assert "Available retention 0.00 (as a change of face left it on the policy that this one converts)" in heir
+    assert "cedes 750,000.00" in heir

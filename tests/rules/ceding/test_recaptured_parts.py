@@ -130,6 +130,7 @@ def test_a_part_is_billed_certified_and_explained(book):
     assert book.moved("P") == [("2025-10-01", "recaptures", -100_000)]
     assert book.exhibit("2026Q1", "FIFTH")["recaptures"] == (0, -100_000)
     told = " ".join(run("explain", "P", "--db", book.db).out.split())
+    assert "FIFTH part of 2025-10-01 fits yes = 40 < 50" in told
     assert "20% × 500,000.00" in told
     assert "taken back on 2025-10-01, as the parties agreed" in told
     assert book.verifies()
@@ -141,6 +142,15 @@ def test_both_are_previewed(book):
     rise = run("recapture", "DATE", "--date", OCTOBER, "--format", "csv", "--db", book.db)
     assert [[row[name] for name in shown] for row in rise.rows] == [["D", "2025-10-01", "150000.00"]]
     assert 'on = "date"' in rise.err
+
+
+@pytest.mark.slow
+def test_a_preview_says_whom_a_failed_formula_leaves_out(tmp_path):
+    book = Cessions(tmp_path, [agreed("T", part("1 / (issue_age - 40)"))], policies=[insured("P", "T")])
+    assert (
+        "leaves out 1 policy that could not be shared out"
+        in run("recapture", "T", "--date", OCTOBER, "--db", book.db).err
+    )
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,7 @@ def retention_steps(subject: Subject) -> list[Step]:
         *_tested_as_original(subject, tested.plan[0]),
         *(step for column in range(len(allocation.treaties)) for step in _capacity(subject, column)),
         *_endings(subject),
+        *_parts_tested(subject),
     ]
 
 
@@ -61,9 +62,9 @@ def _tested_as_original(subject: Subject, plan: str) -> Iterator[Step]:
         yield Step("Plan tested", plan, rule + f", and not on plan {policy['plan']}" * (plan != policy["plan"]))
 
 
-def _own(working: OwnWorking, name: str, source: str) -> Step:
+def _own(working: OwnWorking, name: str, source: str, place: int = 0) -> Step:
     """What a user's formula gives for the policy, or why it gives nothing."""
-    one = working.row(0)
+    one = working.row(place)
     if (why := one.missing(working.own.name)) is not None and why[0]:
         return Step(name, "not known", with_values(why[0]), source=source)
     return shown(one.step(working.own.name), name, source=source)
@@ -93,6 +94,13 @@ def _endings(subject: Subject) -> Iterator[Step]:
             step = _own(allocation.tenure.until_formula(np.array([row]), column), "", subject.treaty_file(treaty.code))
             never = step.value != "not known" and allocation.tenure.until[column][row] == NEVER
             yield replace(step, name=f"{treaty.code} ends", **({"value": "never", "formula": ""} if never else {}))
+
+
+def _parts_tested(subject: Subject) -> Iterator[Step]:
+    for part, rows, working in subject.book.allocation.parts.whens:
+        code = subject.book.allocation.treaties[part.column].code
+        for place in np.flatnonzero(rows == subject.row).tolist():
+            yield _own(working, f"{code} part of {part.terms.effective} fits", subject.treaty_file(code), place)
 
 
 def _kept(face_cents: int, ceded_cents: int) -> figures.Step:

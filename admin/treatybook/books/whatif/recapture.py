@@ -25,6 +25,7 @@ from treatybook.core.items import Family
 from treatybook.core.periods import LATEST, NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
+from treatybook.core.text import counted
 from treatybook.rules.ceding.allocation import Withdrawals
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.ceding.recapture import parts_as_taken
@@ -110,18 +111,21 @@ def preview_recapture(
         "parts": tuple(one for one in elected.parts if one.effective != day),
     }
     without = _with_clause(raised, treaty, elected.model_copy(update=others))
-    work = partial(_recaptured, without, _with_clause(raised, treaty, elected), treaty.code)
+    work = partial(_previewed, without, _with_clause(raised, treaty, elected), treaty.code)
     parts, known = batches(connection, key) or [NO_LIVES], KnownAt(LATEST, last_source)
     tasks = (partial(work, read_named(connection, batch.keys, last_source).seen_from(known)) for batch in parts)
-    found = tracked(real.company.code, overlapped(tasks), len(parts))
-    rows = RecapturedRows.stacked(found).sorted_by("recapture_day", "policy_id", "coverage_id", "reinsurer")
+    found = list(tracked(real.company.code, overlapped(tasks), len(parts)))
+    unshared = [why for _, whys in found for why in whys]
+    rows = RecapturedRows.stacked(some for some, _ in found).sorted_by(
+        "recapture_day", "policy_id", "coverage_id", "reinsurer"
+    )
     late = rows.recapture_day < first_open_period(connection, key).first_day
     return Preview(
         real.company.header.currency,
         rows,
         to_add,
         len(np.unique(rows.policy_key[late])),
-        list(_left_out(real, treaty, rows)),
+        list(_left_out(real, treaty, rows, unshared)),
         day not in elected.dates,
     )
 
@@ -143,7 +147,10 @@ def _as_elected(
     return raised, elected, to_add
 
 
-def _left_out(programme: Programme, treaty: Treaty, rows: RecapturedRows) -> Iterator[str]:
+def _left_out(programme: Programme, treaty: Treaty, rows: RecapturedRows, unshared: list[str]) -> Iterator[str]:
+    if unshared:
+        policies = counted(len(unshared), "policy", "policies")
+        yield f"That leaves out {policies} that could not be shared out: {unshared[0]}."
     if not treaty.bills_premiums:
         yield f"{treaty.code} bills no premiums on its cessions, so none is shown as saved."
     if codes := [
@@ -204,9 +211,21 @@ def _with_clause(programme: Programme, treaty: Treaty, clause: Recapture) -> Pro
     return replace(programme, treaties=tuple(changed if one is treaty else one for one in programme.treaties))
 
 
-def _recaptured(without: Programme, elected: Programme, treaty: str, booked: Records) -> RecapturedRows:
+def _previewed(
+    without: Programme, elected: Programme, treaty: str, booked: Records
+) -> tuple[RecapturedRows, list[str]]:
+    """The rows, and why each policy that a failed formula keeps out of them could not be shared out."""
     before, after = portfolio(without, booked), portfolio(elected, booked)
-    days, shares = _first_difference(before, after), share_keys_of(elected, treaty, outside_too=True)
+    codes = np.array([one.code for one in after.allocation.treaties])
+    faults = after.faults.take(codes[after.faults.column] == treaty)
+    days = _first_difference(before, after)
+    days[faults.row] = NEVER
+    return _recaptured(before, after, treaty, days), faults.why.tolist()
+
+
+def _recaptured(before: Portfolio, after: Portfolio, treaty: str, days: Array) -> RecapturedRows:
+    elected = after.programme
+    shares = share_keys_of(elected, treaty, outside_too=True)
     parts = [*_year_of_premiums(before, days, 1), *_year_of_premiums(after, days, -1)]
     for book, name in ((before, "ceded"), (after, "kept")):
         for spans in (block.on(days) for block in book.blocks if block.treaty.code == treaty):

@@ -80,6 +80,7 @@ class Parts:
         ordered = sorted(agreed, key=lambda part: part.day)
         self.by_day = {day: list(parts) for day, parts in groupby(ordered, lambda part: part.day)}
         self._withdrawn_before = {day: np.zeros(allocation.fits.shape, np.int64) for day in self.by_day}
+        self.whens: list[tuple[Agreed, Array, OwnWorking]] = []  # with the rows that each was worked for
 
     def __iter__(self) -> Iterator[Agreed]:
         return (part for parts in self.by_day.values() for part in parts)
@@ -95,7 +96,8 @@ class Parts:
             for places, names in self._names(part, np.flatnonzero(amounts[:, part.column]), tested, face, amounts):
                 fits = np.ones(len(places), bool)
                 if part.terms.when is not None:
-                    passes, missing = part.work(names, "when").result
+                    self.whens.append((part, rows[places], working := part.work(names, "when")))
+                    passes, missing = working.result
                     fits &= passes
                     if missing is not None:
                         failed = missing.astype(bool)
