@@ -71,6 +71,8 @@ def _days_to_bill(placement, treaty, until, more_days, due_as):
     changes |= {day for kind in ("rating_change", "class_change", "flat_extra_change") for day in policy.events[kind]}
     changes |= {starts(amendment, policy) for amendment in treaty.amendments if "applies_to" in amendment}
     changes |= {day for other in placement.terms.treaties for day in (other.starts, placement.ends[other.code])}
+    recaptures = [other.file.get("recapture", {}) for other in placement.terms.treaties]
+    changes |= {part["effective"] for clause in recaptures for part in clause.get("parts", ())}
     day = anniversary = due_as.issued
     while day <= min(until, policy.ends):
         yield day, day in changes or day == anniversary or (day.month, day.day) == (1, 1)
