@@ -1,5 +1,8 @@
 """Random lives with joint policies, conversions, policy changes and offers."""
 
+from decimal import Decimal
+from random import Random
+
 from tests.histories.lives import Life, days, face, money
 from tests.histories.terms import CLASSES, some
 
@@ -16,7 +19,8 @@ class FurtherLife(Life):
         old = rng.choice(self.policies)
         for suffix in "cd":
             if rng.random() < 0.35:
-                old = self._convert(old, f"{name}-{suffix}")
+                new = self._convert(old, f"{name}-{suffix}")
+                old = old if self._divide(old, new) else new
         if rng.random() < 0.35:
             self._join(f"{name}-j", Life(rng, f"{name}p", company, treaties, start, end, settled))
 
@@ -81,6 +85,33 @@ class FurtherLife(Life):
         if rng.random() < 0.2:
             self._die([new])
         return new
+
+    def _divide(self, old, new):
+        """Some conversions take only a part, and the next is then of the original again, that day or another.
+
+        It draws on a generator of its own, so that the rest of the history stays as it is.
+        """
+        rng, day = Random(f"{new['policy_id']} {new['issue_date']}"), new["issue_date"]
+        own = [row for _, row in self.records if row["policy_id"] == old["policy_id"]]
+        faces = {
+            row["effective_date"]: row["amount"]
+            for row in own
+            if row.get("type") in ("face_change", "paid_up") and row["amount"]
+        }
+        if new is old or day in faces or rng.random() < 0.35:
+            return False
+        had = Decimal(str(faces[max(earlier)] if (earlier := [on for on in faces if on < day]) else old["face_amount"]))
+        kept = round(had * rng.choice([5, 40, 60, 97]) / 100, 2)
+        placed = [
+            Decimal(row["amount"])
+            for kind, row in self.records
+            if kind == "offers" and row["policy_id"] == new["policy_id"]
+        ]
+        if rng.random() < 0.8 and had - kept > max(placed, default=0):
+            new["face_amount"] = f"{had - kept:.2f}"
+        if rng.random() < 0.85:
+            self._happen(old, "face_change", day, f"{kept:.2f}")
+        return True
 
     def _join(self, policy_id, partner):
         rng = self.rng

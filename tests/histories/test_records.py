@@ -17,7 +17,7 @@ from treatybook.core.text import words
 from treatybook.rules.ceding.portfolio import portfolio
 from treatybook.rules.exceptions.every import exceptions
 from treatybook.rules.history.cover import life_death_days
-from treatybook.rules.history.records import KnownAt, Records
+from treatybook.rules.history.records import KnownAt, Records, TransactionVersions
 from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import Window
 from treatybook.store.records import batches, read_records
@@ -32,9 +32,11 @@ _STATE = ("face_cents", "table_rating", "risk_class", "flat_extra_micros", "paid
 
 class Book:
     def __init__(self, folder, seed):
-        history = CoverageHistory(
-            f"records {seed}", formulas=0.2 * bool(seed), lives=10, closes=1, quarters=8, companies=[SETTLED]
-        )
+        history = CoverageHistory(f"records {seed}", formulas=0, lives=10, closes=1, quarters=8, companies=[SETTLED])
+        for path, treaty in history.terms.items():
+            for terms in (treaty, *treaty.get("amendments", ())) if path.startswith("treaties") else ():
+                if "minimum_cession" in terms.get("cover", {}):
+                    terms["cover"]["minimum_cession"] = 0  # or it would end what a conversion leaves of a cession
         books = open_books(str(new_books(folder / "books.db")))
         books.load(history.timely().write(folder / "facts"))
         with books.database.reading() as connection:
@@ -137,6 +139,43 @@ def test_a_record_dated_after_the_death_is_listed(book):
         assert any(
             f"{offer['status']} on {as_date(offer['status_day'])}" in one for one in book.told[offer["policy_key"]]
         )
+
+
+@pytest.mark.parametrize("parts", [(40,), (7, 33), (35, 65), (100,)])
+def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_life(book, parts):
+    """`parts` are the percentages of each face that are converted on one day."""
+    whole, records, day = book.whole, book.records, day_number(date(2024, 11, 17))
+    stages = whole.stages_in_force(day)
+    if sum(parts) == 100:  # which would end a base's riders
+        stages = stages.take(~np.isin(stages.row, whole.policies.base[whole.insured.riders]))
+    stages = stages.take((stages.from_day < day) & (stages.face_cents > 0))
+    old = whole.insured.versions.take(stages.row)
+    faces = np.diff([stages.face_cents * pct // 100 for pct in (0, *np.cumsum(parts))], axis=0)
+    heirs = [
+        old.replace(
+            policy_key=old.policy_key + n * COPY, converted_from_key=old.policy_key, issue_day=day, face_cents=face
+        )
+        for n, face in enumerate(faces, 1)
+    ]
+    left = stages.face_cents - faces.sum(axis=0)
+    changes = TransactionVersions.of(
+        old, type="face_change", effective_day=day, amount_cents=left, value="", source_row=0, reported_day=NEVER
+    )
+    converted = replace(
+        records,
+        policies=records.policies.stacked([records.policies, *heirs]),
+        transactions=changes.stacked([records.transactions, changes.take(left > 0)]),
+    )
+
+    def ceded(placed):
+        places, totals = placed.places_in_force(day), defaultdict(int)
+        for key, amounts in zip(
+            placed.policies.policy_key[placed.stages.row[places]], placed.amounts[places], strict=True
+        ):
+            totals[key % COPY] += amounts
+        return {key: amounts.tolist() for key, amounts in totals.items()}
+
+    assert len(old) and ceded(portfolio(book.programme, converted)) == ceded(whole)
 
 
 def test_what_is_said_to_change_nothing_changes_no_amount(book):

@@ -16,14 +16,16 @@ def changing_days(policy):
 
 
 def face_before(placement, day):
+    if placement.part and day == placement.policy.issued:
+        return placement.policy.moved
     return _the_day_before(placement, day).policy.face_on(day - DAY)
 
 
 def _the_day_before(placement, day):
-    return placement.parent if day == placement.policy.issued else placement
+    return placement.parent if day == placement.policy.issued and not placement.part else placement
 
 
-def _bound(placement):
+def bound_by(placement):
     """The codes of the treaties whose limits hold for the policy."""
     policy = placement.policy
     return {
@@ -41,7 +43,7 @@ def inherit(heir, day):
     parent = heir.parent
     if (theirs := parent.figures_on(day - DAY)).is_tested:
         capacity = dict(heir.capacity)
-        for code in _bound(heir) & _bound(parent):
+        for code in bound_by(heir) & bound_by(parent):
             moved = theirs.capacity[code]
             capacity[code] = moved if capacity[code] == inf else max(0, capacity[code] + moved - parent.capacity[code])
         heir.tested[day] = Figures(max(0, heir.room + theirs.room - parent.room), capacity)
@@ -49,7 +51,7 @@ def inherit(heir, day):
 
 def retest(placement, day, others):
     """`others` is what stands on the life that day, apart from the policy."""
-    policy, codes, bound = placement.policy, list(placement.covers), _bound(placement)
+    policy, codes, bound = placement.policy, list(placement.covers), bound_by(placement)
     earlier, face, before = _the_day_before(placement, day), policy.face_on(day), face_before(placement, day)
     increase, was, names = max(0, face - before), placement.figures_on(day), placement.names_with(others)
     had = dict.fromkeys(codes, 0) | earlier.split(before, day)

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from fractions import Fraction
 from functools import cache, cached_property
 
-from tests.model.arithmetic import add_months, age, cents, completed_months, rounded, table_number
+from tests.model.arithmetic import DAY, add_months, age, cents, completed_months, rounded, table_number
 from tests.model.endings import ending
 from tests.model.forms import benefit
 from tests.model.joint import deaths, households
@@ -69,6 +69,7 @@ class Policy:
         self.death, self.ends, self.cause = None, date.max, None
         # A converted policy is reinsured as the first of its line was.
         self.origin, self.parent, self.rated_class, self.converted = self, None, self.risk_class, None
+        self.heirs, self.is_placed = [], bool(self.facultative)
 
     def convert_from(self, old):
         self.origin, self.parent, self.rated_class = old.origin, old, old.class_on(self.issued)
@@ -76,15 +77,46 @@ class Policy:
             scale = min(1, Fraction(self.original_face, old.original_face or 1))
             self.facultative = {code: rounded(amount * scale) for code, amount in old.facultative.items()}
             self.offers, self.was_offered = old.offers, self.was_offered or old.was_offered
-        if self.is_taken:
-            old.converted = self.issued
+        old.heirs.append(self)
+        if self.is_taken and not self.is_partial:
+            old.converted = min(old.converted or date.max, self.issued)
+
+    @property
+    def is_partial(self):
+        return self.issued in self.parent.events["face_change"]
+
+    @property
+    def siblings(self):
+        """That day's conversions of its original that were taken, itself among them."""
+        return [one for one in self.parent.heirs if one.issued == self.issued and one.is_taken]
+
+    @property
+    def is_shared(self):
+        return self.is_partial or len(self.siblings) > 1
+
+    @property
+    def is_part(self):
+        if not self.continues or self.is_placed:
+            return False
+        face, old = self.original_face, self.parent
+        takes_less = face < old.original_face and face <= old.face_on(self.issued - DAY)
+        return self.is_shared or old.is_part or takes_less
+
+    @property
+    def rest(self):
+        elder = sum(one.original_face for one in self.siblings if one.is_part and one.id < self.id)
+        return elder + self.parent.face_on(self.issued) * self.is_partial
+
+    @property
+    def moved(self):
+        return max(0, min(self.original_face, self.parent.face_on(self.issued - DAY) - self.rest))
 
     @property
     def continues(self):
         """Whether it takes up another's cover on the day that ends."""
-        if self.parent is None or self.parent.ends < self.issued:
+        if self.parent is None or self.parent.ends < self.issued or (self.is_shared and self.is_placed):
             return False
-        return self.parent.ends == self.issued or not self.is_taken
+        return self.parent.ends == self.issued or self.is_partial or not self.is_taken
 
     @property
     def is_taken(self):

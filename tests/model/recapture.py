@@ -48,7 +48,7 @@ def agreed_parts(placement, face, day, agreed_by=None):
     gone = {}
     for effective in sorted({part["effective"] for _, part in agreed if part["effective"] <= (agreed_by or day)}):
         eve, then = effective - DAY, placement
-        while then.policy.issued > eve and then.policy.continues:
+        while then.policy.issued > eve and then.policy.continues and not then.is_released:
             then = then.parent
         if then.policy.issued > eve:
             continue

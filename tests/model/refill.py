@@ -8,10 +8,9 @@ from tests.model.sharing import group_of, portions_of
 def freeing_days(policy):
     days = {day for day in policy.faces if policy.issued < day < policy.ends}
     ended = (
-        policy.cause in ("lapse", "surrender", "expiry", "base's term", "base's death")
-        and policy.issued < policy.ends != policy.converted
+        policy.cause in ("lapse", "surrender", "expiry", "base's term", "base's death") and policy.issued < policy.ends
     )
-    return days | {policy.ends} if ended else days
+    return (days | {policy.ends} if ended else days) - {heir.issued for heir in policy.heirs if heir.is_taken}
 
 
 def freed_by(placement, day):

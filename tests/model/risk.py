@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from math import inf
 
 from tests.model.arithmetic import DAY, apportion, cents, rounded
+from tests.model.conversions import Part
 from tests.model.forms import benefit, year_of
 from tests.model.formulas import as_date
 from tests.model.increases import Figures, changing_days, face_before, inherit, retest
@@ -38,8 +39,15 @@ class Placement:
             self.raised = max(self.raised, self.parent.raised)
         self.due = changing_days(policy)
         self.portions = {}  # Of a recapture, by the date elected and the treaty.
-        self.others = self.parent.others if policy.continues else self.count_others(earlier, policy.issued)
-        self.taken_back += self.parent.taken_back if policy.continues else ()
+        self.placed, self.passed = dict(policy.facultative), []  # (day, treaty's code, amount), to conversions
+        self.differences, self.first_split, self.is_released = {}, {}, False
+        self.part = Part(self) if policy.is_part else None
+        if self.part:
+            self.others = self.part.others()
+        elif policy.continues:
+            self.others, self.taken_back = self.parent.others, list(self.parent.taken_back)
+        else:
+            self.others = self.count_others(earlier, policy.issued)
         self.room, self.carried = max(0, self.retention - self.others.kept), self.others.carried
         self.capacity = {
             code: max(0, self.limit(cover, self.names) - self.carried[code]) for code, cover in self.covers.items()
@@ -53,11 +61,15 @@ class Placement:
             and treaty.code not in policy.facultative
             and not self.is_jumbo(treaty, policy.original_face)
         ]
+        if self.part:
+            self.part.bind()
         face, self.unadvised = policy.original_face, {}
         self.first_split = self.split(face)
         weights = {one.code: self.covers[one.code].get("unadvised_weight", 1) for one in unadvised(policy, terms)}
         left = max(0, face - sum(self.split(face, policy.issued).values()) - self.room)
         self.unadvised = share_out(left, weights, self.capacity)
+        if self.part:
+            self.part.even_out()
 
     def count_others(self, placed, day, in_turn=False):
         """What new cover is tested against. Changes of face that come `in_turn` do not see those still due that day."""
@@ -126,7 +138,18 @@ class Placement:
         changes = (date.min, *self.ends.values(), *(treaty.starts for treaty in self.terms.treaties))
         changed = max(on for on in changes if on <= day)
         figures = figures or self.figures_on(day)
-        if (key := (face, changed, repr(figures), *self.unadvised)) not in self._splits:
+        passed = sum(on < day < LATEST for on, _, _ in self.passed)
+        if (
+            key := (
+                face,
+                changed,
+                repr(figures),
+                passed,
+                len(self.differences),
+                bool(self.first_split),
+                *self.unadvised,
+            )
+        ) not in self._splits:
             self._splits[key] = self._split(face, day, figures)
         return dict(self._splits[key])
 
@@ -142,8 +165,13 @@ class Placement:
             amount = wanted(self, treaty, face, self._kept_before(treaty, face, taken, day), taken, figures)
             amount = min(amount, figures.capacity[treaty.code], self.left_for(treaty, face, taken, day))
             if not figures.is_tested and self.is_jumbo(treaty, face):
-                amount = min(amount, self.first_split[treaty.code])
+                amount = min(amount, self.first_split.get(treaty.code, inf))
             taken[treaty.code] = self._unless_too_small(amount, treaty)
+        differing = [treaty for treaty in begun if self.differences.get(treaty.code)]
+        for treaty in sorted(differing, key=lambda treaty: self.differences[treaty.code] > 0):
+            own, scale = taken[treaty.code], min(1, Fraction(face, self.policy.original_face))
+            most = min(own + self.left_for(treaty, face, taken, day), figures.capacity[treaty.code])
+            taken[treaty.code] = max(0, min(rounded(own + self.differences[treaty.code] * scale), most))
         for treaty in (treaty for treaty in self.terms.treaties if treaty.code in self.unadvised):
             above = max(0, self.left_for(treaty, face, taken, day) - figures.room)
             taken[treaty.code] = min(self.unadvised[treaty.code], above, figures.capacity[treaty.code])
@@ -152,13 +180,14 @@ class Placement:
     def _facultative(self, begun, face, day, figures):
         original, placed, taken = self.policy.original_face, {}, {}
         for treaty in begun:
-            if amount := self.policy.facultative.get(treaty.code):
+            if amount := self.placed.get(treaty.code):
                 is_capped = treaty.cover["method"] == "facultative_obligatory"
                 placed[treaty] = min(amount, self.capacity[treaty.code]) if is_capped else amount
         for treaty, amount in placed.items():
             is_first = self.covers[treaty.code].get("decreases") == "reinsurance_first"
             falls_with = sum(placed.values()) if is_first else original
             now = max(0, rounded(amount - Fraction((original - face) * amount, falls_with or 1)))
+            amount -= sum(gone for on, code, gone in self.passed if code == treaty.code and on < day < LATEST)
             taken[treaty.code] = min(amount, now, self.left_for(treaty, face, taken, day))
             if treaty.cover["method"] == "facultative_obligatory":
                 taken[treaty.code] = min(taken[treaty.code], figures.capacity[treaty.code])
@@ -279,7 +308,7 @@ def place(policies, terms):
         issue(day, continuing=True)
         earlier = list(placed.values())
         for one in (one for one in earlier if day in one.due):
-            if day == one.policy.issued:
+            if day == one.policy.issued and not one.part:
                 inherit(one, day)
             retest(one, day, one.count_others(earlier, day, in_turn=True))
             one.due.remove(day)

@@ -50,6 +50,8 @@ def _before_conversion(placement):
     parent, eve = placement.parent, placement.policy.issued - DAY
     if not parent:
         return {}
+    if placement.part:
+        return placement.part.moved_on(eve)
     if not placement.policy.continues:
         return parent.ceded_on(eve)
     taken = parent.split(parent.policy.face_on(eve), eve)

@@ -8,7 +8,7 @@ class Correction(Enum):
 
     increase_on_its_day = 2, "an increase of face is tested on its own day against all the life's policies"
     retention_at_death = 2, "a policy issued on the day of the death finds the life's other policies in force"
-    partial_conversion = 2, "a face change on the day of a conversion keeps that much of the original in force"
+    partial_conversion = 2, "a conversion of part of a policy moves only that part, with what was ceded of it"
     reinstatement_after_death = 2, "a reinstatement dated after the death counts for nothing"
     cash_value_after_lapse = 2, "a cash value paid after a lapse is shared"
     claim_totals = 2, "what is left empty on a claim keeps its value from the last paid row"

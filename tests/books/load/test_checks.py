@@ -39,9 +39,6 @@ CASES = {
     "is not on the same life": policy(converted_from="001"),
     "was not issued before this policy": policy(converted_from="900"),
     'converted_from: "404" is not a policy': policy(converted_from="404"),
-    "converted already": rows(
-        "policies", f"{POLICY},converted_from", *(f"{n},L01,1979-09-20,M,STD,WL,2024-02-01,9,001" for n in (900, 901))
-    ),
     "is not a proportional treaty of ALDER": rows("facultative", FACULTATIVE, "001,BIRCH-CO,1000"),
     "above its face of 1000000.00": rows("facultative", FACULTATIVE, "001,ALDER-FAC,600000", "001,ALDER-YRT,400001"),
     "has the same key as": transactions("001,dividend,2024-05-01,5,", "001,dividend,2024-05-01,5,"),

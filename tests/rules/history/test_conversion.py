@@ -108,7 +108,6 @@ def test_it_verifies(book):
     [
         ({"life_id": "another"}, "is not on the same life"),
         ({"issue_date": "2025-10-01"}, "was not issued before this policy"),
-        ({"converted_from": "plain old"}, "converted already"),
         ({"converted_from": "nothing"}, "is not a policy"),
     ],
 )

@@ -37,7 +37,9 @@ def retention_steps(subject: Subject) -> list[Step]:
         who += f", as underwritten on policy {subject.book.policies.named(policy['origin'])}, which it converts"
     retention, available = allocation.at_issue(np.array([subject.row])).row(0).steps("available_retention")
     earlier, note = list(_earlier_policies(subject)), ""
-    if allocation.continues[subject.row]:
+    if rest := allocation.successions.rest_cents[subject.row]:
+        note = f"what the other {money(rest)} of policy {subject.book.policies.named(policy['parent'])} leaves"
+    elif allocation.continues[subject.row]:
         note = f"that of policy {subject.book.policies.named(policy['parent'])}, whose place it takes"
     elif not earlier:
         note = "no earlier policy was in force"
@@ -129,6 +131,9 @@ def _capacity(subject: Subject, column: int) -> list[Step]:
     if subject.origin["issue_day"] >= treaty.end_day:
         return [Step(name, "no cover", f"it was terminated on {as_date(treaty.end_day)}", source=source)]
     if placed := subject.placement(treaty.code):
+        if allocation.successions.is_part[subject.row]:
+            rule = "its part of what was placed facultatively on the original"
+            return [Step(name, money(allocation.facultative[at]), rule, source=subject.sources.of(placed))]
         capped = allocation.facultative[at] < placed["amount_cents"]
         rule = f"{money(placed['amount_cents'])} placed, held to the limit" if capped else "placed facultatively"
         return [Step(name, money(allocation.facultative[at]), rule, source=subject.sources.of(placed))]
@@ -257,7 +262,12 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
             code, stop = allocation.treaties[take.column].code, as_date(allocation.tenure.stops[take.column])
             yield Step(f"{code} takes", "0.00", f"it was terminated on {stop}", source=subject.treaty_file(code))
             continue
-        yield from _take(allocation.treaties[take.column].code, take.figure, take.working.row(0))
+        code = allocation.treaties[take.column].code
+        if take.figure == "converted":
+            note = "so that it has what the original gave up"
+            yield shown(take.working.row(0).step(take.figure), f"{code} after conversion", note)
+            continue
+        yield from _take(code, take.figure, take.working.row(0))
     for column, start in enumerate(allocation.tenure.starts):
         if day < start and (allocation.automatic[row, column] or allocation.facultative[row, column]):
             yield Step(f"{allocation.treaties[column].code} takes", "0.00", f"it takes over only on {as_date(start)}")
@@ -286,6 +296,8 @@ def _taken_back(subject: Subject, stage: Row, takes: Array, ended: list[int]) ->
             continue
         working = allocation.after(column, np.array([row]), amounts[[column]], np.array([taken["amount_cents"]])).row(0)
         why = "the retention was raised" if cause is Cause.recapture else "cover kept on the life ended or shrank"
+        if cause is Cause.conversion:
+            why = "it had been from the policy that was converted"
         if "part" in taken:
             why = "the parties agreed"
             yield _part(subject, taken["part"])

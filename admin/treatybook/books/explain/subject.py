@@ -107,7 +107,8 @@ class Subject:
         if cause in (Cause.death, Cause.rescinded, Cause.died_before_issue):
             return self.claim_source()
         if cause is Cause.conversion:
-            return self.sources.of(self.policy_at(int(np.argmax(self.book.policies.parent == self.row))))
+            heirs = (self.book.policies.parent == self.row) & (self.book.policies.issue_day == self.policy["end_day"])
+            return self.sources.of(self.policy_at(int(np.argmax(heirs))))
         if cause is Cause.expiry:
             expiry = "paid_up", str(as_date(self.policy["end_day"]))
             extended = [row for row in self._transactions if (row["type"], row["value"]) == expiry]

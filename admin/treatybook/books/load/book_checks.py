@@ -162,8 +162,6 @@ def _check_conversions(cedant: Cedant, rows: LoadedPolicies) -> None:
     withdrawn = (at == BLANK) & (not cedant.load.problems), "has been withdrawn", "Amend this policy as well."
     for wrong, message, remedy in (withdrawn, *((wrong & (at != BLANK), *words) for wrong, *words in faults)):
         flag(rows, wrong, "conversion", "converted_from", lambda row: ids[row["converted_from_key"]], message, remedy)
-    message, remedy = "names a policy that is converted already", "A policy is converted once."
-    check_alike(cedant, rows, "converted_from_key", "policy_key", "converted_from", message, remedy)
     rows, at = rows.take(at != BLANK), at[at != BLANK]
     parents = locate(originals.converted_from_key, originals.policy_key)
     parents[originals.issue_day[parents] >= originals.issue_day] = BLANK

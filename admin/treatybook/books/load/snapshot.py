@@ -23,13 +23,14 @@ from treatybook.books.load.snapshot_changes import (
     ends_here,
     openings,
 )
+from treatybook.books.load.snapshot_conversions import NAME, Conversions, Originals, with_conversions
 from treatybook.books.load.sources import open_records
 from treatybook.books.load.work import Cedant, Options, Row, Words
 from treatybook.books.query.owners import PolicyNumbers
 from treatybook.books.query.rows import EMPTY, or_empty
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, marked, texts
+from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, marked, picked, texts
 from treatybook.core.periods import NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import bare, counted, coverage_name
@@ -112,6 +113,8 @@ class _Book:
     listed: list[_Sightings] = field(default_factory=list)
     derived: list[Changes] = field(default_factory=list)
     converted: list[Array] = field(default_factory=list)
+    heirs: list[Conversions] = field(default_factory=list)
+    new: list[Originals] = field(default_factory=list)  # which the listing may also convert
     names_riders: bool = False  # some file of the listing has the column coverage_id
 
     def keys_of(self, numbers: Array, coverage_ids: Array) -> Array:
@@ -176,7 +179,16 @@ class _Snapshot:
         check_faces(book.cedant, listed, ~ours.is_waiver)
         book.listed.append(_Sightings.of(listed, at=at[~is_new], is_live=~ends_here(listed, self.day)))
         heirs = new.take(new.converted_from != "")
-        book.converted.append(book.keys_of(heirs.converted_from, heirs.converted_from_coverage))
+        book.converted.append(keys := book.keys_of(heirs.converted_from, heirs.converted_from_coverage))
+        numbers = np.where(
+            keys == BLANK, heirs.converted_from, picked(book.ours.policy_id, locate(keys, book.ours.policy_key), "")
+        )
+        made = (heirs.issue_day <= self.day) & (heirs.status != "not_taken")
+        book.heirs.append(
+            Conversions.of(heirs, policy_id=numbers, coverage_id=heirs.converted_from_coverage).take(made)
+        )
+        if "converted_from" in columns:
+            book.new.append(Originals.of(new, is_live=~ends_here(new, self.day), face_day=NEVER, end_day=NEVER))
         book.derived += [*openings(new, book.cedant.company, self.day), *changes(listed, ours, self.day)]
         unclaimed = "is listed as a death, and has no claim. Its cover goes on until one is loaded"
         self._warn(new, new.status == "death", "death", unclaimed)
@@ -232,6 +244,7 @@ class _Snapshot:
         parts = []
         for code, book in self.books.items():
             derived = Changes.stacked([*book.derived, self._absent(book, most_ended_pct)])
+            derived = _with_conversions(book, derived)
             self._check_numbers(derived)
             parts.append(self._as_shown(code, derived))
             moves = derived.take(derived.type != "new_business")
@@ -354,6 +367,19 @@ class _Snapshot:
             lambda row: f"is new, and looks like {gone[_bare(row)]}, which the listing lacks",
             "Export it again with the numbers as text, or load a renumber transaction first.",
         )
+
+
+def _with_conversions(book: _Book, derived: Changes) -> Changes:
+    if not len(heirs := Conversions.stacked(book.heirs)):
+        return derived
+    listed = _Sightings.stacked(book.listed)
+    ours = Originals.of(book.ours, is_live=marked(len(book.ours), listed.at[listed.is_live]))
+    # The face that is listed for a decreasing plan is not the one that a face change gives, and a waiver has none.
+    originals = Originals.stacked([ours.take(~book.ours.decreases & ~book.ours.is_waiver), *book.new])
+    originals = originals.take(
+        is_among(originals.policy_id, set(heirs.policy_id.tolist())) & (originals.face_cents > 0)
+    )
+    return with_conversions(derived, heirs, originals.last_of(*NAME))
 
 
 def _name(row: Row) -> str:

@@ -51,6 +51,7 @@ class OurPolicies(ColumnSet):
     table_rating: Integers
     flat_extra_micros: Integers
     face_cents: Cents
+    face_day: Days  # of its latest change by then; DAWN if there is none
     account_cents: Cents  # BLANK if none has been reported
     has_account: Flags  # by its plan
     decreases: Flags  # its plan lowers the face by itself
@@ -106,6 +107,7 @@ def _standing(company: Company, day: int, last_source: int, records: Records) ->
         table_rating=state.table_rating,
         flat_extra_micros=state.flat_extra_micros,
         face_cents=covered.face_on(every, day),
+        face_day=latest("face_change"),
         account_cents=Timeline(values.row, values.effective_day, values.amount_cents).on(
             every, day, np.full(size, BLANK)
         ),

@@ -21,13 +21,14 @@ from treatybook.formulas.figures import Unit, Working, money
 from treatybook.formulas.own import OwnWorking
 from treatybook.rules.ceding.allowed import Allowed, OnLife, Tests
 from treatybook.rules.ceding.covers import Covers
+from treatybook.rules.ceding.division import Division
 from treatybook.rules.ceding.figures import AT_ISSUE, TAKES, UNLIMITED
 from treatybook.rules.ceding.names import CedingNames
 from treatybook.rules.ceding.parts import Failed, NamesOn, Parts
 from treatybook.rules.ceding.side_by_side import note_excess_parts, peers_of
 from treatybook.rules.ceding.takes import Take, Takes
 from treatybook.rules.ceding.tenure import Tenure
-from treatybook.rules.history.conversion import continues
+from treatybook.rules.history.conversion import successions
 from treatybook.rules.history.cover import CoverEnds
 from treatybook.rules.history.placement import share_unadvised
 from treatybook.rules.history.policies import Insured
@@ -123,7 +124,8 @@ class Allocation:
             note_excess_parts(self, column)
 
         self._has_benefits = len({plan.insures for plan in insured.plans}) > 1
-        self.continues = continues(insured, ends.end_day)
+        self.successions, self.division = successions(insured, ends.end_day), Division(self)
+        self.continues = self.successions.continues
 
         # Settled for each policy as it is issued.
         self.issued = np.zeros(len(policies), bool)
@@ -299,19 +301,29 @@ class Allocation:
     def convert(self, rows: Array, days: Array) -> None:
         """Each takes its parent's place on the life, so a conversion by itself moves no risk."""
         parents = self.insured.policies.parent[rows]
+        was_raised = self.retention_now[parents] > self.insured.policies.retention_cents[parents]
+        self.raise_retention(rows[was_raised], days[was_raised], self.retention_now[parents[was_raised]])
+        if (is_part := self.successions.is_part[rows]).any():
+            self.division.take_up(rows[is_part], days[is_part])
+        if not is_part.all():
+            self._succeed(rows[~is_part], parents[~is_part])
+
+    def _succeed(self, rows: Array, parents: Array) -> None:
         for settled in (self.insured_on_life, self.kept_on_life, self.ceded_on_life, self.insured_elsewhere):
             settled[rows] = settled[parents]
         self._note_parents(rows, inherit_withdrawals=True)
         self._bind(rows)
         self.withdrawn[rows] = self.withdrawn[parents]
         self.parts.hand_down(rows, parents)
-        was_raised = self.retention_now[parents] > self.insured.policies.retention_cents[parents]
-        self.raise_retention(rows[was_raised], days[was_raised], self.retention_now[parents[was_raised]])
         taken = Withdrawals.stacked(self.withdrawals)
         heir = locate(taken.row, parents)
         self.withdrawals.append(taken.replace(row=rows[heir]).take(heir != BLANK))
 
     def _bind(self, rows: Array) -> None:
+        self.set_limits(rows)
+        self.split_first(rows)
+
+    def set_limits(self, rows: Array) -> None:
         self.available_retention[rows] = self.at_issue(rows).cents("available_retention")
         for column, covers in enumerate(self.covers):
             ceding = rows[self.may_cede[rows, column]]
@@ -320,6 +332,9 @@ class Allocation:
         face = self.insured.policies.face_cents[rows]
         within_jumbo = (face + self.insured_elsewhere[rows])[:, None] <= self.limits["jumbo_limit"][rows]
         self.automatic[rows] = self.offered.take(rows, axis=0) & within_jumbo
+
+    def split_first(self, rows: Array) -> None:
+        face = self.insured.policies.face_cents[rows]
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
         advised = np.zeros(len(rows), bool)
         for column in np.flatnonzero(obligatory).tolist():

@@ -92,6 +92,15 @@ TAKES = Calculation(
         Unit.money,
         "IF(taken_back = 0 OR before - taken_back >= minimum_cession, before - taken_back, 0)",
     ),
+    Figure("own_split", "By its own split", Unit.money, inline=True),
+    Figure("difference", "What the original gave up, less that", Unit.money, inline=True),
+    Figure(
+        "converted",
+        "Takes",
+        Unit.money,
+        "MAX(MIN(own_split + difference * MIN(face / original_face, 1), own_split + left, capacity), 0)",
+        "rule 11",
+    ),
     Figure("all_ceded", "All that is ceded", Unit.money, inline=True),
     Figure("kept", "Kept", Unit.money, "face - all_ceded", "rule 4"),
 )

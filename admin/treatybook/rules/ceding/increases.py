@@ -33,6 +33,7 @@ def increases(allocation: Allocation) -> Iterator[Events]:
     moments = PolicyDays.stacked([moments, PolicyDays(row=heirs, effective_day=policies.issue_day[heirs])])
     rows, days = moments.row, moments.effective_day
     before, is_heir = insured.face_on(_as_before(allocation, rows, days), days - 1), days == policies.issue_day[rows]
+    before = np.where(is_heir & allocation.successions.is_part[rows], allocation.successions.moved_cents[rows], before)
     has_limits = any(covers.any(lambda cover: cover.has_limit) for covers in allocation.covers)
     matters = (insured.face_on(rows, days) > before) | is_heir | ((np.bincount(group)[group[rows]] > 1) & has_limits)
     due = matters & (days < ends.end_day[rows] + (ends.end_cause[rows] == Cause.death))
@@ -41,9 +42,11 @@ def increases(allocation: Allocation) -> Iterator[Events]:
 
 
 def _as_before(allocation: Allocation, rows: Array, days: Array) -> Array:
-    """The row that had each one's cover on the day before."""
+    """The row that had each one's cover on the day before. A part of a policy has its own figures from the start."""
     policies = allocation.insured.policies
-    return np.where(days == policies.issue_day[rows], policies.parent[rows], rows)
+    return np.where(
+        (days == policies.issue_day[rows]) & ~allocation.successions.is_part[rows], policies.parent[rows], rows
+    )
 
 
 def _test(allocation: Allocation, rows: Array, days: Array) -> None:

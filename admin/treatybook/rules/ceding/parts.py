@@ -112,6 +112,11 @@ class Parts:
         for withdrawn in self._withdrawn_before.values():
             withdrawn[heirs] = withdrawn[parents]
 
+    def release(self, rows: Array) -> None:
+        """No part is worked on these any more."""
+        for part in self:
+            part.reads[rows] = BLANK
+
     def taken(self, rows: Array, face: Array, days: Array | int, takes: Array) -> Iterator[Taken]:
         """`takes` is the split of each face before anything is taken back. A part finds those of earlier days gone."""
         allocation, so_far = self._allocation, np.zeros_like(takes)

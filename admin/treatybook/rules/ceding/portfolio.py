@@ -174,6 +174,8 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
         yield _Breaks(row=rows, from_day=until[rows], cause=int(Cause.expiry))
     for taken in (parts_as_taken(allocation), *allocation.withdrawals):
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
+    heirs = np.flatnonzero(allocation.successions.divides)
+    yield _Breaks(row=covered.policies.parent[heirs], from_day=issue_day[heirs], cause=int(Cause.conversion))
     yield _Breaks(row=covered.face_changes.rows, from_day=covered.face_changes.days, cause=int(Cause.face_change))
     for column, treaty in enumerate(allocation.treaties):
         for amendment in treaty.amendments:

@@ -7,7 +7,7 @@ import numpy as np
 
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Integers
-from treatybook.core.columns import Array, run_starts, sort_key
+from treatybook.core.columns import BLANK, Array, match, run_starts, sort_key
 from treatybook.rules.ceding.allocation import Allocation, Events
 from treatybook.rules.ceding.side_by_side import beside, reductions
 from treatybook.rules.history.booked import (
@@ -33,8 +33,12 @@ def refills(allocation: Allocation) -> Iterator[Events]:
     if not columns:
         return
     freeing = np.isin(ends.end_cause, _FREEING)
-    # A term policy converted as it expires frees nothing.
-    freeing[insured.policies.parent[allocation.continues & (ends.end_cause != Cause.not_taken)]] = False
+    # A conversion frees nothing, even of a term policy as it expires.
+    heirs = insured.policies.take(
+        (allocation.continues & (ends.end_cause != Cause.not_taken)) | allocation.successions.divides
+    )
+    converted = PolicyDays(row=heirs.parent, effective_day=heirs.issue_day).last_of("row", "effective_day")
+    freeing[converted.row[converted.effective_day == ends.end_day[converted.row]]] = False
     ended, changes = np.flatnonzero(freeing), insured.face_changes
     moments = PolicyDays.stacked(
         [
@@ -47,7 +51,7 @@ def refills(allocation: Allocation) -> Iterator[Events]:
     end_day = ends.end_day[moments.row]
     lasts = (moments.effective_day < end_day) | ((moments.effective_day == end_day) & freeing[moments.row])
     moments = moments.take(shared & lasts & (moments.effective_day > insured.policies.issue_day[moments.row]))
-    moments = moments.last_of("row", "effective_day")
+    moments = moments.take(match(moments, converted, "row", "effective_day") == BLANK).last_of("row", "effective_day")
     yield Events(moments.row, moments.effective_day, partial(_refill, allocation, columns, allocation.seniority()))
 
 

@@ -47,6 +47,8 @@ class Takes:
             ("automatic", allocation.automatic),
             ("unadvised", allocation.unadvised),
         ):
+            if figure == "unadvised" and allocation.division.differences is not None:
+                yield from self._as_converted(allocation.division.differences.take(self._rows, axis=0))
             for column, takes in enumerate(takers.take(self._rows, axis=0).T > 0):
                 if figure == "automatic" and allocation.peers[column][0] == column and allocation.peers[column][1:]:
                     self._before_group[column] = self.amounts.copy(order="F")
@@ -61,6 +63,26 @@ class Takes:
                     self.amounts[:, column][places] += cents if missing is None else cents * ~missing.astype(bool)
                     yield Take(column, figure, places, working)
 
+    def _as_converted(self, differences: Array) -> Iterator[Take]:
+        """Makes a part of a policy up to what its original gave up. What comes off one treaty is free for another."""
+        allocation, allowed = self._allocation, self._allowed
+        for differs in (differences < 0, differences > 0):
+            for column in np.flatnonzero(differs.any(axis=0)).tolist():
+                places = np.flatnonzero(differs[:, column] & (self._face > 0))
+                rows = self._rows[places]
+                given = {
+                    "own_split": self.amounts[places, column],
+                    "difference": differences[places, column],
+                    "face": self._face[places],
+                    "original_face": allocation.insured.policies.face_cents[rows],
+                    "capacity": allowed.capacity[places, column] if allowed else allocation.capacity[rows, column],
+                }
+                if len(places):
+                    left = self._left(column, self.amounts, places)
+                    working = TAKES.work({name: money(one) for name, one in given.items()} | {"left": left}, len(rows))
+                    self.amounts[places, column] = working.cents("converted")
+                    yield Take(column, "converted", places, working)
+
     def _left(self, column: int, amounts: Array, places: Array) -> Any:
         return money(self._allocation.tenure.left(column, self._rows, self._face, amounts, self._days)[places])
 
@@ -73,7 +95,9 @@ class Takes:
         if figure != "automatic":
             # What was placed with an obligatory treaty, or fell to it, was within its capacity as at issue.
             is_bound = is_tested & (cover.method == "facultative_obligatory")
-            given["capacity"] = money(np.where(is_bound, capacity, UNLIMITED) if allowed else UNLIMITED)
+            days = self._days[places] if isinstance(self._days, np.ndarray) else self._days
+            most = allocation.division.still_placed(rows, column, days) if figure == "facultative" else UNLIMITED
+            given["capacity"] = money(np.where(is_bound, np.minimum(capacity, most), most) if allowed else most)
         if figure == "facultative":
             return given | {
                 "original_face": money(allocation.insured.policies.face_cents[rows]),

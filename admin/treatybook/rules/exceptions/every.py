@@ -3,6 +3,7 @@
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.accounts import of_account_values
 from treatybook.rules.exceptions.claims import of_claims
+from treatybook.rules.exceptions.conversions import of_conversions
 from treatybook.rules.exceptions.findings import Findings
 from treatybook.rules.exceptions.idle import of_idle_records
 from treatybook.rules.exceptions.payments import of_payments
@@ -20,6 +21,7 @@ def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -
         *of_claims(portfolio, day),
         *of_payments(portfolio, day),
         *of_account_values(portfolio, day),
+        *of_conversions(portfolio),
         *of_idle_records(portfolio),
         *of_riders(portfolio, day),
         *of_void_placements(portfolio),

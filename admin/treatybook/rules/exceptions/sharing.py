@@ -106,7 +106,7 @@ def _placements(portfolio: Portfolio) -> Iterator[Findings]:
         taken = allocation.facultative[placed.row, column]
         told = with_policy(portfolio, placed.plus(taken=taken))
         yield listed(
-            told.take(taken < placed.amount_cents),
+            told.take((taken < placed.amount_cents) & ~allocation.successions.is_part[placed.row]),
             "over_treaty_limit",
             lambda row: (
                 f"{row['treaty']} is bound for only {money(row['taken'])} of the {money(row['amount_cents'])} offered."

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from treatybook.core.column_sets import Flags
-from treatybook.core.columns import BLANK, Array, locate, lowest, marked, matching
+from treatybook.core.column_sets import Cents, ColumnSet, Flags
+from treatybook.core.columns import BLANK, Array, locate, lowest, marked, match, matching, run_starts, sort_key
 from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months
 from treatybook.core.money import in_proportion
@@ -29,6 +29,16 @@ if TYPE_CHECKING:
 
 class Facultative(Placements):
     inherited: Flags  # from the policy that was converted
+
+
+class Successions(ColumnSet):
+    """A row for each policy."""
+
+    continues: Flags  # it takes up its parent's cover, on the same lives, without a break
+    divides: Flags  # it is taken, and shares its parent's face with what stays in force or with another conversion
+    is_part: Flags  # it continues with less than its parent's first face, and so with a part of each cession
+    rest_cents: Cents  # of a part: what stays in force of its parent, with the day's earlier conversions of it
+    moved_cents: Cents  # and how much of its own face its parent had left to give
 
 
 def lineage(policies: PolicyFacts, transactions: Transactions) -> Lineage:
@@ -76,14 +86,52 @@ def with_inherited(policies: Policies, own: Placements) -> Facultative:
     return facultative
 
 
-def continues(insured: "Insured", end_day: Array) -> Array:
-    """Marks the policies that take up their parent's cover, on the same lives, on the day that it ends."""
+def successions(insured: "Insured", end_day: Array) -> Successions:
+    policies, size = insured.policies, len(insured.policies)
+    flags, cents = np.zeros((3, size), bool), np.zeros((2, size), np.int64)
+    found = Successions(
+        continues=flags[0], divides=flags[1], is_part=flags[2], rest_cents=cents[0], moved_cents=cents[1]
+    )
+    is_taken = ~not_taken(insured) if (generations := _generations(policies.parent)) else flags[0]
+    for heirs in generations:
+        order = policies.only("parent", "issue_day", "first_id", "coverage_id").take(heirs)
+        heirs = heirs[np.argsort(sort_key(*order.arrays().values()), kind="stable")]
+        parents, days, face = policies.parent[heirs], policies.issue_day[heirs], policies.face_cents[heirs]
+        kept, starts = faces_kept(insured, heirs), run_starts(sort_key(parents, days))
+        occasion = np.cumsum(starts) - 1
+        is_shared = (kept != BLANK) | (np.bincount(occasion, is_taken[heirs])[occasion] > 1)
+        goes_on = (end_day[parents] > days) & ((kept != BLANK) | would_have_ended(insured, heirs))
+        takes_up = ((end_day[parents] == days) | goes_on) & (policies.life_2[parents] == policies.life_2[heirs])
+        # One with placements of its own is not split as its parent was, so it can't share its parent's figures.
+        is_placed = np.isin(heirs, insured.facultative.row[~insured.facultative.inherited])
+        found.continues[heirs] = takes_up & ~(is_shared & is_placed)
+        found.divides[heirs] = is_shared & is_taken[heirs]
+        is_part = takes_up & ~is_placed & (is_shared | found.is_part[parents] | takes_less(insured, heirs))
+        counted = face * (is_part & is_taken[heirs])
+        earlier = np.cumsum(counted) - counted
+        rest = np.maximum(kept, 0) + earlier - earlier[starts][occasion]
+        found.is_part[heirs], found.rest_cents[heirs] = is_part, rest * is_part
+        found.moved_cents[heirs] = np.clip(insured.face_on(parents, days - 1) - rest, 0, face) * is_part
+    return found
+
+
+@corrected(Correction.partial_conversion)
+def faces_kept(insured: "Insured", heirs: Array) -> Array:
+    """What stays in force of each one's parent, by a face change of the day of conversion; BLANK without one."""
+    days = PolicyDays(row=insured.policies.parent[heirs], effective_day=insured.policies.issue_day[heirs])
+    is_partial = match(days, insured.of_type("face_change"), "row", "effective_day") != BLANK
+    return np.where(is_partial, insured.face_on(days.row, days.effective_day), BLANK)
+
+
+@corrected(Correction.partial_conversion)
+def takes_less(insured: "Insured", heirs: Array) -> Array:
+    """Than its parent's face at issue, and no more than its last."""
     policies = insured.policies
-    heirs, marks = np.flatnonzero(policies.parent != BLANK), np.zeros(len(policies), bool)
-    parents, days = policies.parent[heirs], policies.issue_day[heirs]
-    takes_up = (end_day[parents] == days) | ((end_day[parents] > days) & would_have_ended(insured, heirs))
-    marks[heirs] = takes_up & (policies.life_2[parents] == policies.life_2[heirs])
-    return marks
+    face, parents = policies.face_cents[heirs], policies.parent[heirs]
+    less: Array = (face < policies.face_cents[parents]) & (
+        face <= insured.face_on(parents, policies.issue_day[heirs] - 1)
+    )
+    return less
 
 
 @corrected(Correction.certificate_amounts)
@@ -103,7 +151,9 @@ def premiums_ended(policies: Policies, premium_years: Array) -> PolicyDays:
     return PolicyDays(row=rows, effective_day=add_months(policies.issue_day[rows], premium_years[rows] * 12))
 
 
-def conversion_days(policies: Policies, not_taken: Array) -> Array:
-    """The day each policy is converted, unless its successor was never taken up."""
+def conversion_days(insured: "Insured", not_taken: Array) -> Array:
+    """The day on which a conversion ends each policy. One that is partial, or was never taken up, ends nothing."""
+    policies = insured.policies
     heirs = np.flatnonzero((policies.parent != BLANK) & ~not_taken)
+    heirs = heirs[faces_kept(insured, heirs) == BLANK] if len(heirs) else heirs
     return lowest(len(policies), policies.parent[heirs], policies.issue_day[heirs], NEVER)

@@ -9,7 +9,7 @@ from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months
 from treatybook.core.periods import DAWN, NEVER
 from treatybook.rules.history.booked import PolicyDays
-from treatybook.rules.history.conversion import conversion_days
+from treatybook.rules.history.conversion import conversion_days, not_taken
 from treatybook.rules.history.policies import Insured
 from treatybook.rules.history.policy_changes import extended_to
 from treatybook.rules.history.timeline import Timeline
@@ -35,15 +35,15 @@ def cover_ends(insured: Insured) -> CoverEnds:
         theirs[riders] = np.maximum(days[policies.base[riders]], issue_day[riders])
         return theirs
 
-    not_taken = insured.with_riders(marked(size, insured.of_type("not_taken").row))
+    cancelled = not_taken(insured)
     rescinded = insured.with_riders(marked(size, claims.row[claims.status == "rescinded"]))
     expired = np.minimum(plan_expiry_days(insured), extended_to(size, insured.transactions))
     never_began = np.where(death_day < issue_day, issue_day, NEVER)
     surrendered, died = lowest(size, surrenders.row, surrenders.effective_day, NEVER), np.maximum(death_day, issue_day)
-    converted = conversion_days(policies, not_taken)
+    converted = conversion_days(insured, cancelled)
     candidates = [
         (Cause.expiry, expired),
-        (Cause.not_taken, np.where(not_taken, issue_day, NEVER)),
+        (Cause.not_taken, np.where(cancelled, issue_day, NEVER)),
         (Cause.rescinded, np.where(rescinded, issue_day, NEVER)),
         (Cause.died_before_issue, never_began),
         (Cause.surrender, np.minimum(surrendered, of_base(surrendered))),
