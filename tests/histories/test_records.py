@@ -70,7 +70,9 @@ class Book:
     def facts(self, book):
         """By copy and household: how each cover ends, each change in it till then, and what is waived."""
         found, policies, last = defaultdict(list), book.policies, {}
-        died, end_day = np.append(life_death_days(book.insured), NEVER), policies.end_day.tolist()
+        died, end_day = np.append(life_death_days(book.insured), NEVER), policies.end_day.copy()
+        rescinded = book.insured.claims.row[book.insured.claims.status == "rescinded"]
+        end_day[rescinded] = np.maximum(end_day, policies.death_day)[rescinded]  # when its expenses are shared
         copies, keys = (part.tolist() for part in np.divmod(policies.policy_key, COPY))
 
         def note(row, *fact):

@@ -81,8 +81,15 @@ def _counting_late(portfolio: Portfolio, records: Transactions) -> Iterator[Find
     yield listed(with_policy(portfolio, rows), "dated_after_end", message)
 
 
+def _last_days(portfolio: Portfolio) -> Array:
+    """On which each policy is read. A rescinded claim's expenses are shared as it would have stood at the death."""
+    policies, claims = portfolio.policies, portfolio.insured.claims
+    is_rescinded = marked(len(policies), claims.row[claims.status == "rescinded"])
+    return np.where(is_rescinded, np.maximum(policies.death_day, policies.end_day), policies.end_day)
+
+
 def _after_the_end(portfolio: Portfolio, records: Transactions) -> _Reasons:
-    yield records.effective_day > portfolio.policies.end_day[records.row], how_it_ended, 0
+    yield records.effective_day > _last_days(portfolio)[records.row], how_it_ended, 0
 
 
 def _listed_elsewhere(portfolio: Portfolio, records: Transactions) -> _Reasons:
@@ -156,13 +163,14 @@ def _account_values(portfolio: Portfolio, records: Transactions) -> _Reasons:
 
 def _is_over(portfolio: Portfolio, records: Transactions, is_of_face: Array | bool = False) -> Array:
     """A change on the day that cover ends matters only to a benefit that is shared by that day's face."""
-    insured, policies, end_day = portfolio.insured, portfolio.policies, portfolio.policies.end_day[records.row]
+    insured, policies, end_day = portfolio.insured, portfolio.policies, _last_days(portfolio)[records.row]
     matures = insured.by_plan([plan.kind == "endowment" for plan in insured.plans]) & (
         policies.end_cause == Cause.expiry
     )
     dividends, cash_values = insured.of_type("dividend"), paid_after_lapse(portfolio)
     paid = np.append(dividends.row[dividends.effective_day == policies.end_day[dividends.row]], cash_values.row)
-    pays = matures | np.isin(policies.end_cause, (Cause.death, Cause.surrender)) | marked(len(policies), paid)
+    pays = matures | np.isin(policies.end_cause, (Cause.death, Cause.rescinded, Cause.surrender))
+    pays |= marked(len(policies), paid)
     pays = pays[records.row] & is_of_face
     over: Array = records.effective_day >= end_day + pays
     return over
