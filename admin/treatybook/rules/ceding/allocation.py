@@ -117,7 +117,8 @@ class Allocation:
             self.facultative[placed.row, column] = placed.amount_cents * covers.is_open[placed.row]
             for key, limits in self.limits.items():
                 limits[:, column] = covers.each(partial(_limit, key))
-        self.may_cede = self.fits | (self.facultative > 0)
+        self._is_placed = self.facultative > 0
+        self.may_cede = self.fits | self._is_placed
         self.offered = self.fits & (self.facultative == 0) & np.array([t.cover.is_automatic for t in treaties], bool)
         self.tenure = Tenure(insured, treaties, self.covers, self.may_cede)
         for column in reversed([column for column, peers in enumerate(self.peers) if peers[1:]]):
@@ -338,7 +339,7 @@ class Allocation:
         obligatory = [treaty.cover.method == "facultative_obligatory" for treaty in self.treaties]
         advised = np.zeros(len(rows), bool)
         for column in np.flatnonzero(obligatory).tolist():
-            advised |= self.facultative[rows, column] > 0
+            advised |= self._is_placed[rows, column]
             self.facultative[rows, column] = np.minimum(self.facultative[rows, column], self.capacity[rows, column])
         self.first_take[rows] = self.takes(rows, face, NEVER - 1)
         if any(obligatory):
