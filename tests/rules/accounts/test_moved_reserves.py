@@ -9,6 +9,7 @@ import pytest
 
 from tests.rules.in_memory import Owed
 from tests.rules.small_book import POOL, SmallBook, claim, policy, quota_share, transaction
+from tests.seeds import SEEDS
 from tests.support import run
 from treatybook.rules import version
 
@@ -96,7 +97,7 @@ def random_book(rng, day):
     return records
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_however_a_random_book_is_passed_on_its_holders_share_the_profit_that_one_would_have_made(seed):
     rng = Random(seed)
     day = date(2024, 1, 2) + timedelta(rng.randrange(360))
@@ -198,3 +199,14 @@ def test_a_transfer_is_in_the_statement_the_journal_and_the_explanation(tmp_path
     assert "Ceded:Reserve-transfer,4570.00,0.00" in (tmp_path / "out" / "journal.csv").read_text()
     told = run("explain", "--treaty", "T", "--db", book.db).out
     assert all(re.search(rf"Reserves {way} +4,570.00", told) for way in ("taken on", "given up"))
+
+
+@pytest.mark.slow
+def test_a_succession_moves_nothing(tmp_path):
+    succession = [{"effective": "2024-05-01", "succeeded_by": {"NORTH": "SOUTH"}}]
+    terms = half(
+        "modco", modco={"interest_pct": 0}, profit_commission=PROFIT, reserve_transfer={}, amendments=succession
+    )
+    book = SmallBook(tmp_path, [terms], policies=[OLD]).close("2024Q2")
+    assert (book.lines("reserve_transfer"), book.total("modco_adjustment")) == ([], -1_820)
+    assert book.statement("2024", "reserve_in", "result", reinsurer="SOUTH") == [3_660, 7_320 - 1_820]
