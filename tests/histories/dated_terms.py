@@ -8,6 +8,7 @@ from random import Random
 from tests.histories import further_terms, worksheets
 from tests.histories.figures import add_figures
 from tests.histories.files import Load
+from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import LAST
 from tests.histories.own_refund import add_own_refund
 from tests.histories.terms import POOLS, REINSURERS, some
@@ -68,6 +69,11 @@ def _mistake_treaty(rng, history):
 
 def first_holder(reinsurer):
     return reinsurer.rstrip("+")
+
+
+def as_first_named(row):
+    """A ledger row under its policy's first number and its share's first holder."""
+    return row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED), "reinsurer": first_holder(row["reinsurer"])}
 
 
 def _add_successions(rng, treaty, start):

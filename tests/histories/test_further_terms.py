@@ -2,9 +2,8 @@
 
 import pytest
 
-from tests.histories.dated_terms import add_dated_terms
+from tests.histories.dated_terms import add_dated_terms, as_first_named
 from tests.histories.further_history import FurtherHistory
-from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import SETTLED, companies_for
 from tests.histories.replay import Replay, timely_ledger, totals
 from tests.histories.test_account_terms import (  # noqa: F401
@@ -47,7 +46,7 @@ def test_the_first_seed_reaches_every_term(replay, seed):
 
 def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     def by_first_number(ledger):
-        return totals(row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED)} for row in ledger)
+        return totals(map(as_first_named, ledger))
 
     if SETTLED not in replay.history.first:
         pytest.skip("late news of the opening position is billed, and timely news of it is not")

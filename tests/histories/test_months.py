@@ -5,9 +5,8 @@ from random import Random
 import pytest
 
 from tests.histories.account_terms import with_account_terms
-from tests.histories.dated_terms import add_dated_terms, first_holder
+from tests.histories.dated_terms import add_dated_terms, as_first_named
 from tests.histories.further_history import FurtherHistory
-from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import LAST, History
 from tests.histories.months import monthly_from_the_start, switched
 from tests.histories.replay import LINE, Replay, modelled, totals
@@ -28,11 +27,7 @@ def history_of(kind, seed):
 
 def by_quarter(ledger):
     """A policy or a share that is renamed inside a quarter has its old name in earlier months."""
-    named = (
-        row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED), "reinsurer": first_holder(row["reinsurer"])}
-        for row in ledger
-    )
-    return totals(named, ("quarter", *LINE))
+    return totals(map(as_first_named, ledger), ("quarter", *LINE))
 
 
 @pytest.mark.slow

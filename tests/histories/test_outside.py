@@ -7,10 +7,9 @@ from random import Random
 import pytest
 
 from tests.histories.account_terms import with_account_terms
-from tests.histories.dated_terms import add_dated_terms, first_holder
+from tests.histories.dated_terms import add_dated_terms, as_first_named, first_holder
 from tests.histories.files import Close, Load
 from tests.histories.further_history import FurtherHistory
-from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import History
 from tests.histories.months import monthly_from_the_start, switched
 from tests.histories.replay import Replay, differences, totals
@@ -116,9 +115,7 @@ def test_the_other_reinsurers_have_the_same_cents_as_with_no_share_outside(seed,
     assert whole.rows("worksheets", periods) == part.rows("worksheets", periods)
 
     def posted(rows):
-        return totals(
-            row | {"policy_id": row["policy_id"].removesuffix(RENUMBERED), "reinsurer": share(row)} for row in rows
-        )
+        return totals(map(as_first_named, rows))
 
     ledger = whole.rows("ledger", periods)
     assert posted(part.rows("ledger", periods)) == posted(row for row in ledger if share(row) not in at_last)
