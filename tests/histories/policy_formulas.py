@@ -43,6 +43,7 @@ RETENTIONS = [
     "BAND(issue_age, 350_000, 40, 200_000, 55, 0) / (1 + table_rating / 4)",
     "MIN(original_face / 3, 250_000) + IF(issue_date >= DATE(2023, 7, 1), 100_000, 0)",
 ]
+HIGHEST_RETENTION, HIGHEST_MINIMUM = 350_000, 90_000  # that these formulas can give
 LIMITS = {
     "binding_limit": [
         "IF({test}, 600_000, 150_000)",

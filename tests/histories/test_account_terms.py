@@ -5,6 +5,7 @@ import pytest
 from tests.histories.account_terms import with_account_terms
 from tests.histories.dated_terms import add_dated_terms
 from tests.histories.history import LAST, History
+from tests.histories.invariants import test_what_must_hold_in_any_book  # noqa: F401
 from tests.histories.replay import Replay
 from tests.model.arithmetic import quarter_name
 

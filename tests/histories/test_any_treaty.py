@@ -9,10 +9,10 @@ from tests.histories.as_formulas import as_formulas, sayable
 from tests.histories.coverage_history import CoverageHistory
 from tests.histories.dated_terms import add_dated_terms
 from tests.histories.history import LAST, SETTLED, History
+from tests.histories.invariants import test_what_must_hold_in_any_book  # noqa: F401
 from tests.histories.replay import Replay, differences
 from tests.histories.sharing_terms import DUES, put_outside
 from tests.histories.test_histories import (  # noqa: F401
-    test_no_certificate_is_ever_below_0_and_each_ends_at_the_amount_in_force,
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
 )
 from tests.model.arithmetic import quarter_name

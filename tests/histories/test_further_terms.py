@@ -5,12 +5,12 @@ import pytest
 from tests.histories.dated_terms import add_dated_terms, as_first_named
 from tests.histories.further_history import FurtherHistory
 from tests.histories.history import SETTLED, companies_for
+from tests.histories.invariants import test_what_must_hold_in_any_book  # noqa: F401
 from tests.histories.replay import Replay, timely_ledger, totals
 from tests.histories.test_account_terms import (  # noqa: F401
     test_profit_commission_as_a_worksheet_posts_the_same_cents_as_the_keys,
 )
 from tests.histories.test_histories import (  # noqa: F401
-    test_no_certificate_is_ever_below_0_and_each_ends_at_the_amount_in_force,
     test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next,
     test_verify_finds_nothing,
 )

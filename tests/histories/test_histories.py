@@ -10,8 +10,9 @@ import pytest
 from tests.contents import files_in
 from tests.histories.files import Load
 from tests.histories.history import LAST, SETTLED, History, companies_for
+from tests.histories.invariants import test_what_must_hold_in_any_book  # noqa: F401
 from tests.histories.replay import CommandReplay, Replay, modelled, timely_ledger, totals
-from tests.model.arithmetic import age, completed_months, first_day, last_day, quarter_name, quarter_named
+from tests.model.arithmetic import age, completed_months, first_day, quarter_name, quarter_named
 from tests.model.terms import Table
 
 
@@ -55,15 +56,6 @@ def test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next(replay):
             if row["movement"] == "opening" and quarter_named(before[0]) >= replay.model.accounts_from(row["company"]):
                 assert Decimal(row[column]) == in_force[before, column], row
     assert closed == moved == in_force
-
-
-def test_no_certificate_is_ever_below_0_and_each_ends_at_the_amount_in_force(replay):
-    running = Counter()
-    for entry in replay.books.endorsements(as_of=last_day(LAST)).itertuples():
-        running[entry.certificate] += entry.change
-        assert running[entry.certificate] == entry.ceded_amount >= 0, entry
-    in_force = replay.books.listing("inforce", quarter_name(LAST))
-    assert +running == dict(zip(in_force.certificate, in_force.ceded_amount, strict=True))
 
 
 def test_verify_finds_nothing(replay):

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from datetime import date
+from itertools import product
+from random import Random
 
 import pytest
 
@@ -16,6 +18,7 @@ from treatybook.terms.clauses.settlement import Settlement
 INTEREST, TERMS = "late_payment_interest", {"late_interest_pct": 7.3}
 WRONG, RIGHT = (policy("1", 100_000, annual_premium=premium) for premium in (50_000, 5_000))
 Q1, Q2, Q3 = QUARTERS = [parse_period(f"2024Q{number}") for number in (1, 2, 3)]
+BLANK = dict.fromkeys(Payments.declared, 0) | {"for_period": "", "claim_id": ""}
 
 # 45,000 of the first statement is taken back by the third. They fall due on 30 April, 30 July and 30 October.
 # Each case has the three nets, the cash, and what bears interest by the year's end: statement, amount and days.
@@ -39,9 +42,8 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_only_what_was_both_stated_and_owed_bears_interest(case, sign):
     nets, cash, expected = CASES[case]
-    blank = dict.fromkeys(Payments.declared, 0) | {"for_period": "", "claim_id": ""}
     payments = Payments.from_rows(
-        blank | {"payment_day": day_number(date.fromisoformat(f"2024-{day}")), "amount_cents": sign * amount}
+        BLANK | {"payment_day": day_number(date.fromisoformat(f"2024-{day}")), "amount_cents": sign * amount}
         for day, amount in cash.items()
     )
     nets = {quarter: sign * net for quarter, net in zip(QUARTERS, nets, strict=True)}
@@ -52,6 +54,25 @@ def test_only_what_was_both_stated_and_owed_bears_interest(case, sign):
         days[part.statement, sign * part.amount_cents] += part.days
     assert [(*key, count) for key, count in days.items()] == expected
     assert sum(account.aged().values()) == sum(nets.values()) - sign * sum(cash.values())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_whoever_pays_on_time_either_what_was_stated_or_what_was_true_bears_none(seed):
+    rng, calendar = Random(seed), Calendar(Q1.first_month)
+    quarters = calendar.through(parse_period("2025Q2"))
+    true = {quarter: rng.randint(-900, 900) for quarter in quarters}
+    stated, taken_back, four = dict(true), Counter(), rng.sample(quarters, 4)
+    for wrong, mended in (sorted(four[:2]), sorted(four[2:])):
+        taken_back[wrong, mended] = excess = rng.randint(1, 3_000) * (1 if true[wrong] > 0 else -1)
+        stated[wrong] += excess
+        stated[mended] -= excess
+    for paid, is_named in product((true, stated), (False, True)):
+        payments = Payments.from_rows(
+            BLANK | {"payment_day": one.last_day + 30, "amount_cents": net, "for_period": one.name * is_named}
+            for one, net in paid.items()
+        )
+        until = quarters[-1].next.last_day
+        assert not running_account(lambda _: Settlement(), calendar, stated, payments, until, taken_back).overdue
 
 
 def wrongly_billed(folder, db=None):
