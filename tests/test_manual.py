@@ -127,7 +127,7 @@ def test_the_data_files_have_the_columns_listed(after_the_tutorial):
     for path in after_the_tutorial.glob("statements/2025Q3/*.csv"):
         reinsurer = "" if path.stem == "worksheets" else "reinsurer,"
         header = text_of(path).splitlines()[0]
-        last = "month" + ",coverage_id,benefit" * (",policy_id," in header)
+        last = "month" + ",coverage_id,benefit" * (",policy_id," in header) + ",contestable" * (path.stem == "claims")
         columns = re.fullmatch(f"quarter,company,treaty,{reinsurer}(.*),{last}", header)
         assert columns, path
         written[path.stem] = columns[1].replace(",", ", ")

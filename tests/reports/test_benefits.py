@@ -82,8 +82,9 @@ def test_life_and_accidental_death_have_an_exhibit_each(out):
 
 def test_the_sheets_end_with_coverages_and_then_fields(out):
     workbook = sheets(path := out / "2024Q2/OAK/YRT-RE.xlsx")
-    for name in ("Premiums", "Movements", "Claim list"):
+    for name in ("Premiums", "Movements"):
         assert workbook[name][0][-2:] == ["Coverage ID", "Benefit"]
+    assert workbook["Claim list"][0][-3:] == ["Coverage ID", "Benefit", "Contestable"]
     assert workbook["In force"][0][-6:] == ["Coverage ID", "Benefit", "Residence", "Target", "Signed", "Agent key"], (
         "the treaty does not read currency"
     )
