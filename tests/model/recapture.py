@@ -5,7 +5,7 @@ from functools import partial
 
 from tests.model.arithmetic import DAY, add_months
 from tests.model.charges import names_of_a_charge
-from tests.model.sharing import portions_of
+from tests.model.sharing import group_of, portions_of
 
 
 def turns(policies, terms):
@@ -21,8 +21,8 @@ def turns(policies, terms):
                     yield day if clause.get("on") == "date" else origin.anniversary_from(day), treaty, elected, policy
 
 
-def recapture(placement, treaty, elected, day, placed):
-    """`placed` holds the policies issued before the day.
+def recapture(placement, treaty, elected, day, placed, due):
+    """`placed` holds the policies issued before the day, and `due` the treaties whose turn it is that day.
 
     What treaties side by side give up is settled at the first of their turns, and each gives its portion on its own.
     """
@@ -36,8 +36,10 @@ def recapture(placement, treaty, elected, day, placed):
     most = min(rise, raised - placement.kept_on_life(placed, day))
     if treaty not in portions:
         portions |= portions_of(placement, treaty, day, most)
-    if placement.take_back(treaty, day, min(most, portions[treaty])):
-        placement.raised = max(placement.raised, raised)
+    for one in (one for one in group_of(treaty, placement) if one in due):
+        if taken := placement.take_back(one, day, min(most, portions[one])):
+            placement.raised = max(placement.raised, raised)
+        portions[one], most = 0, most - taken
 
 
 def agreed_parts(placement, face, day, agreed_by=None):

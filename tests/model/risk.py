@@ -307,9 +307,9 @@ def place(policies, terms):
     ):
         issue(day, continuing=True)
         earlier = list(placed.values())
+        for one in (one for one in earlier if day in one.due and day == one.policy.issued and not one.part):
+            inherit(one, day)
         for one in (one for one in earlier if day in one.due):
-            if day == one.policy.issued and not one.part:
-                inherit(one, day)
             retest(one, day, one.count_others(earlier, day, in_turn=True))
             one.due.remove(day)
         freed = {placed[policy]: freed_by(placed[policy], day) for on, policy in freeing if on == day}
@@ -317,6 +317,7 @@ def place(policies, terms):
             refill(source, free, day, earlier)
         for on, treaty, elected, policy in elections:
             if on == day and policy in placed:
-                recapture(placed[policy], treaty, elected, day, earlier)
+                due = [one for one in terms.treaties if (day, one, elected, policy) in elections]
+                recapture(placed[policy], treaty, elected, day, earlier, due)
         issue(day, continuing=False)
     return list(placed.values())

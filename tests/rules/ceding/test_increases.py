@@ -233,3 +233,16 @@ def test_explain_follows_a_recapture_that_is_given_up_and_a_test_that_is_inherit
     assert "T after the increase 750,000.00 = 800,000.00 − 50,000.00" in old
     assert "Available retention 0.00 (as a change of face left it on the policy that this one converts)" in heir
     assert "cedes 750,000.00" in heir
+
+
+def test_an_increase_finds_what_a_conversion_of_the_same_day_inherits():
+    rules = owed(
+        [surplus("T", cover={"method": "quota_share", "quota_pct": 50, "binding_limit": 200_000})],
+        policies=[
+            *two("L", "T", 400_000, 100_000),
+            insured("heir", "T", 300_000, LATER, life_id="L", converted_from="L new"),
+        ],
+        transactions=[face("L old", 100_000, EARLIER), face("L new", 300_000), face("L old", 400_000, LATER)],
+    )
+    # The new policy had no capacity at issue. Its increase of 200,000 found 150,000, and the conversion keeps that.
+    assert rules.ceded("L old", "heir", on=END) == [50_000, 150_000]

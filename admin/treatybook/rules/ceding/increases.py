@@ -38,6 +38,8 @@ def increases(allocation: Allocation) -> Iterator[Events]:
     matters = (insured.face_on(rows, days) > before) | is_heir | ((np.bincount(group)[group[rows]] > 1) & has_limits)
     due = matters & (days < ends.end_day[rows] + (ends.end_cause[rows] == Cause.death))
     allocation.tests = Tests(Timeline(rows[due], days[due], before[due]), len(allocation.treaties))
+    # Every conversion has its figures before any policy of its life is tested against it.
+    yield Events(rows[due & is_heir], days[due & is_heir], partial(_inherit, allocation))
     yield Events(rows[due], days[due], partial(_test, allocation))
 
 
@@ -52,7 +54,6 @@ def _as_before(allocation: Allocation, rows: Array, days: Array) -> Array:
 def _test(allocation: Allocation, rows: Array, days: Array) -> None:
     tests, earlier = allocation.tests, _as_before(allocation, rows, days)
     entries = tests.when.find(rows, days)
-    _inherit(allocation, entries, rows, earlier, days)
     face, before = allocation.insured.face_on(rows, days), tests.when.values[entries]
     had = allocation.takes(earlier, before, days)
     takes = allocation.takes(rows, face, days)
@@ -67,9 +68,10 @@ def _test(allocation: Allocation, rows: Array, days: Array) -> None:
     tests.is_due[entries] = False
 
 
-def _inherit(allocation: Allocation, entries: Array, rows: Array, earlier: Array, days: Array) -> None:
+def _inherit(allocation: Allocation, rows: Array, days: Array) -> None:
     """A conversion's figures move from those at issue as far as its parent's had."""
-    tests = allocation.tests
+    tests, earlier = allocation.tests, _as_before(allocation, rows, days)
+    entries = tests.when.find(rows, days)
     theirs = np.where(earlier == rows, BLANK, tests.holding(earlier, days - 1))
     entries, rows, parents, theirs = (one[theirs != BLANK] for one in (entries, rows, earlier, theirs))
     available = allocation.available_retention
