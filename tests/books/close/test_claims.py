@@ -60,6 +60,16 @@ def test_news_of_a_cash_value_reaches_back_to_the_lapse(book):
     assert posted(book, "LATE", "surrender") == {"2025Q1": 270}
 
 
+@pytest.mark.slow
+def test_a_late_lapse_gives_back_the_premiums_that_a_declined_contest_had_kept(tmp_path):
+    rescinded = claim("P", "2024-06-01", "rescinded", declined_contest="NORTH")
+    book = SmallBook(tmp_path, [quota_share("yrt")], policies=[policy("P", 366_000)], claims=[rescinded])
+    # 152 days of a premium of 3,660.
+    assert book.close("2024Q2").total() == 1_520 - 366_000
+    book.load(transactions=[transaction("P", "lapse", "2024-04-01")])
+    assert book.close("2024Q3").total() == 0
+
+
 def test_a_contest_is_shown_in_listings_and_pages(book):
     columns = ["reinsurer", "status", "contestable", "recoverable", "outstanding"]
     expected = [["HARBOR", "declined_contest", "yes", 40_000, 0], ["NORTH", "pending", "yes", 60_000, 60_000]]

@@ -51,6 +51,9 @@ def affected_from(programme: Programme, records: Records, flips: dict[str, Array
     from_issue |= moves_a_death & news.has_a_rescinded_claim()
     since = np.where(from_issue, np.minimum(since, news.earliest_issue()), since)
 
+    # A reinsurer that declined the contest keeps its premiums only if the death is covered, which any news may decide.
+    since = np.where(since < NEVER, np.minimum(since, news.issue_of_a_declined_rescission()), since)
+
     # News of one policy is news of all that share a life with it.
     return news.earliest_on_the_life(np.arange(len(keys)), since)
 
@@ -115,6 +118,15 @@ class _News:
     def has_a_rescinded_claim(self) -> Array:
         claims = self._records.claims
         return self._among(claims.policy_key[claims.status == "rescinded"])
+
+    def issue_of_a_declined_rescission(self) -> Array:
+        claims, policies = self._records.claims, self._records.policies
+        declined = claims.policy_key[claims.declined_contest != ""]
+        if not len(declined):
+            return np.full(len(self._keys), NEVER)
+        is_rescinded = np.isin(self._groups, self._groups[self.has_a_rescinded_claim()])
+        theirs = policies.take(np.isin(policies.policy_key, declined))
+        return np.where(is_rescinded, self.earliest_on_the_life(self._rows(theirs.policy_key), theirs.issue_day), NEVER)
 
     def earliest_death(self) -> Array:
         claims, firsts = self._records.claims, self._first_deaths
