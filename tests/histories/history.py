@@ -76,7 +76,7 @@ class History:
         return quarter_of(record.day) < self.first[record.row["company"]]
 
     def _schedule(self, rows):
-        rng, policies, last_turn = self.rng, {}, len(self.closes) - 1
+        rng, policies, claims, last_turn = self.rng, {}, {}, len(self.closes) - 1
         for kind, row in rows:
             record = Record(kind, row, None if kind == "policies" else self._subject(row, policies))
             old = self._is_old(record)
@@ -99,7 +99,16 @@ class History:
                 record.opening = record.policy.opening
                 if record.opening:
                     row.pop("reported_date", None)
+            if kind == "claims":
+                self._with_its_twin(record, claims.setdefault((row["claim_id"], row["status_date"]), record))
             self.records.append(record)
+
+    def _with_its_twin(self, record, twin):
+        """A pending row that came in a later load than another row of its day would be taken for a change to that."""
+        if record.turn > twin.turn or (record.turn == twin.turn and record.opening != twin.opening):
+            record.turn, record.opening = twin.turn, twin.opening
+            if twin.opening:
+                record.row.pop("reported_date", None)
 
     def _subject(self, row, policies):
         """The coverage that must be loaded before a record can be."""
