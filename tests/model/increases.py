@@ -55,6 +55,8 @@ def retest(placement, day, others):
     earlier, face, before = _the_day_before(placement, day), policy.face_on(day), face_before(placement, day)
     increase, was, names = max(0, face - before), placement.figures_on(day), placement.names_with(others)
     had = dict.fromkeys(codes, 0) | earlier.split(before, day)
+    if placement.part and day == policy.issued:
+        had = {code: amount * (code in placement.part.begun) for code, amount in placement.part.moves.items()}
     free = {
         code: max(0, placement.limit(cover, names) - others.carried[code]) if code in bound else inf
         for code, cover in placement.covers.items()
@@ -63,7 +65,9 @@ def retest(placement, day, others):
     def back(code):
         return sum(amount for _, whose, amount in placement.taken_back if whose == code)
 
-    takes = placement.split(face, day)
+    begun = placement.begun_by(day)
+    takes = {code: amount for code, amount in placement.split(face).items() if code not in begun}
+    takes |= placement.split(face, day)
     if not increase and all(amount <= max(had[code], free[code] + back(code)) for code, amount in takes.items()):
         return
 

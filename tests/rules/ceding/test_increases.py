@@ -246,3 +246,28 @@ def test_an_increase_finds_what_a_conversion_of_the_same_day_inherits():
     )
     # The new policy had no capacity at issue. Its increase of 200,000 found 150,000, and the conversion keeps that.
     assert rules.ceded("L old", "heir", on=END) == [50_000, 150_000]
+
+
+def test_a_larger_part_of_a_placed_policy_is_tested_on_what_it_had():
+    rules = owed(
+        [surplus("T", cover={"binding_limit": 400_000}), of_plan("T", "PLACED", method="facultative")],
+        policies=[
+            *two("L", "T", 750_000, 200_000),
+            insured("heir", "T", 1_400_000, OCTOBER, life_id="L", converted_from="L old"),
+        ],
+        facultative=[{"policy_id": "L old", "treaty": "PLACED", "amount": 300_000}],
+        transactions=[face("L old", 50_000)],
+    )
+    # 280,000 of the placement moves, with the 200,000 that T had. The newer policy has the rest of T's limit.
+    assert rules.ceded("L old", "L new", "heir", on=END) == [20_000, 200_000, 480_000]
+
+
+def test_a_conversion_before_a_takeover_leaves_the_life_within_the_limit():
+    rules = owed(
+        [surplus("T", cover=LIMIT, takeover={"effective": OCTOBER})],
+        policies=[
+            *two("L", "T", 750_000, 600_000),
+            insured("heir", "T", 750_000, EARLIER, life_id="L", converted_from="L old"),
+        ],
+    )
+    assert sum(rules.ceded("heir", "L new", on=END)) == 800_000

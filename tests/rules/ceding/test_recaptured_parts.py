@@ -166,3 +166,15 @@ def test_a_preview_says_whom_a_failed_formula_leaves_out(tmp_path):
 )
 def test_bad_terms_are_refused(book, treaty, said):
     assert said in book.refusal(treaties=[treaty])
+
+
+def test_a_fixed_part_is_taken_once_from_a_policy_that_is_divided_on_its_day():
+    rules = owed(
+        [agreed("T", part("40_000"))],
+        policies=[
+            insured("P", "T", life_id="L"),
+            insured("heir", "T", 200_000, OCTOBER, life_id="L", converted_from="P"),
+        ],
+        transactions=[transaction("P", "face_change", OCTOBER, amount=550_000)],
+    )
+    assert rules.ceded("P", "heir", on=OCTOBER) == [260_000, 200_000]

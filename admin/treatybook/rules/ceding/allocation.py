@@ -422,10 +422,10 @@ class Allocation:
         by_number[tied] = sort_key(policies.first_id[tied], policies.coverage_id[tied])
         return sort_key(policies.issue_day, ~self.continues, by_number)
 
-    def run(self, kinds: Sequence[Events]) -> None:
-        """Issue every policy, with the other events in their place: on one day, between conversions and issues."""
+    def run(self, first: Sequence[Events], kinds: Sequence[Events]) -> None:
+        """Issue every policy, with the rest. A day has those that are `first`, conversions, `kinds` and issues."""
         days, heirs, new = self.insured.policies.issue_day, *map(np.flatnonzero, (self.continues, ~self.continues))
-        kinds = [Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
+        kinds = [*first, Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
         events = _Queue.stacked(_Queue(row=kind.rows, day=kind.days, kind=n) for n, kind in enumerate(kinds))
         group = self.insured.lives.group_of_policy[events.row]
         order = np.argsort(sort_key(group, events.day, events.kind, self.seniority()[events.row]), kind="stable")

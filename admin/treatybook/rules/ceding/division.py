@@ -43,6 +43,8 @@ class Division:
         self._allocation, self._passed = allocation, _Passed.none()
         # What the original gave up, less what the new policy's own split gives, such as an odd cent.
         self.differences: Array | None = None
+        # What each part had of its original, under the treaties that had begun.
+        self.moved = np.zeros(allocation.fits.shape, np.int64)
 
     def still_placed(self, rows: Array, column: int, days: Array | int) -> Array | int:
         """The most that each facultative cession can grow back to, if its policy's face rises again."""
@@ -63,6 +65,7 @@ class Division:
         follows = (allocation.fits[rows] == allocation.fits[parents]).all(axis=1)
         follows &= ~(allocation.each(_has_own_rule, rows) & allocation.may_cede[rows]).any(axis=1)
 
+        self.moved[rows] = moves * (days[:, None] >= allocation.tenure.starts)
         self._pass_placements(rows, days, moves)
         self._settle(rows, days, stays, moves, follows)
         allocation.split_first(rows)

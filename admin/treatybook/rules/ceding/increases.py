@@ -56,7 +56,12 @@ def _test(allocation: Allocation, rows: Array, days: Array) -> None:
     entries = tests.when.find(rows, days)
     face, before = allocation.insured.face_on(rows, days), tests.when.values[entries]
     had = allocation.takes(earlier, before, days)
-    takes = allocation.takes(rows, face, days)
+    is_part = allocation.successions.is_part[rows] & (days == allocation.insured.policies.issue_day[rows])
+    had[is_part] = allocation.division.moved[rows[is_part]]
+    takes, has_begun = allocation.takes(rows, face, days), days[:, None] >= allocation.tenure.starts
+    if not has_begun.all():
+        # Policies issued since may have counted on what this one's parent would leave free at a takeover.
+        takes = np.where(has_begun, takes, allocation.takes(rows, face, NEVER - 1))
     some = np.flatnonzero((face > before) | (takes > had).any(axis=1))
     if len(some):
         change = _Change(allocation, entries[some], earlier[some], had[some])

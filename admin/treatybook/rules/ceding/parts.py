@@ -86,14 +86,13 @@ class Parts:
         return (part for parts in self.by_day.values() for part in parts)
 
     def choose(self, day: int, rows: Array, _: Array) -> None:
-        """Settles which policies the day's parts are taken from. One converted that day is tested as its parent."""
-        allocation, policies = self._allocation, self._allocation.insured.policies
-        tested = np.where(policies.issue_day[rows] < day, rows, policies.parent[rows])
+        """Settles which policies the day's parts are taken from."""
+        allocation = self._allocation
         self._withdrawn_before[day][rows] = allocation.withdrawn[rows]
-        face = allocation.insured.face_on(tested, day - 1)
-        amounts = allocation.split(tested, face, day - 1, allocation.withdrawn_by(tested, day - 1))
+        face = allocation.insured.face_on(rows, day - 1)
+        amounts = allocation.split(rows, face, day - 1)
         for part in self.by_day[day]:
-            for places, names in self._names(part, np.flatnonzero(amounts[:, part.column]), tested, face, amounts):
+            for places, names in self._names(part, np.flatnonzero(amounts[:, part.column]), rows, face, amounts):
                 fits = np.ones(len(places), bool)
                 if part.terms.when is not None:
                     self.whens.append((part, rows[places], working := part.work(names, "when")))
@@ -104,13 +103,15 @@ class Parts:
                         fits &= ~failed
                         found = Failed(row=rows[places], column=part.column, day=day, why=missing)
                         allocation.failed.append(found.take(failed))
-                part.reads[rows[places[fits]]] = tested[places[fits]]
+                part.reads[rows[places[fits]]] = rows[places[fits]]
 
     def hand_down(self, heirs: Array, parents: Array) -> None:
         for part in self:
             part.reads[heirs] = part.reads[parents]
+        # A part of a policy has only its own share of what was taken back, from the day of its conversion.
+        is_whole = ~self._allocation.successions.is_part[heirs]
         for withdrawn in self._withdrawn_before.values():
-            withdrawn[heirs] = withdrawn[parents]
+            withdrawn[heirs[is_whole]] = withdrawn[parents[is_whole]]
 
     def release(self, rows: Array) -> None:
         """No part is worked on these any more."""

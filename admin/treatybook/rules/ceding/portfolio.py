@@ -139,7 +139,7 @@ def portfolio(programme: Programme, booked: Records) -> Portfolio:
     covered = insured(programme.company, without_treaties(booked, programme.void_codes), programme.uncorrected)
     ends = cover_ends(covered)
     allocation = Allocation(covered, ends, programme.proportional, partial(names_on, programme))
-    allocation.run([*agreed_parts(allocation), *increases(allocation), *refills(allocation), *recaptures(allocation)])
+    allocation.run([*agreed_parts(allocation)], [*increases(allocation), *refills(allocation), *recaptures(allocation)])
     stages, amounts, failed = _stages(allocation)
     blocks = tuple(_blocks(programme, covered, stages, amounts))
     policies = CoveredPolicies.of(covered.policies, ends)

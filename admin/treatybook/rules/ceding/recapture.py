@@ -29,9 +29,13 @@ def _in_force_across(allocation: Allocation, day: Array | int) -> Array:
 
 
 def agreed_parts(allocation: Allocation) -> Iterator[Events]:
+    """They come before their day's conversions, which have them from their parents."""
+    policies = allocation.insured.policies
     for day, parts in allocation.parts.by_day.items():
         may_cede = allocation.may_cede[:, [part.column for part in parts]].any(axis=1)
-        rows = np.flatnonzero(_in_force_across(allocation, day) & may_cede)
+        lasts, is_older = _in_force_across(allocation, day), policies.issue_day < day
+        lasts[policies.parent[lasts & ~is_older]] = True
+        rows = np.flatnonzero(lasts & is_older & may_cede)
         yield Events(rows, np.full(len(rows), day), partial(allocation.parts.choose, day))
 
 
