@@ -60,6 +60,7 @@ def _mistake_treaty(rng, history):
             "reinsurers": [{"code": rng.choice(REINSURERS)}],
             "cover": {"method": "quota_share", "quota_pct": 10},
             "premium": {"rate": "2.5"},
+            "amendments": [],
             "profit_commission": {"period": "quarter", "refund_pct": 50, "opening_reserve": 4_000},
         }
         first.put(path := f"treaties/{header['code']}.toml", {"treaty": header, **treaty})
