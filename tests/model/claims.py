@@ -43,7 +43,8 @@ def recoveries(placement, until):
         benefits.append(("surrender", policy.ends, policy.events["surrender"].get(policy.ends, 0)))
     if policy.cause == "lapse":
         benefits.append(("surrender", policy.ends, next(filter(None, policy.events["surrender"].values()), 0)))
-    if policy.cause == "expiry" and policy.plan["kind"] == "endowment" and policy.ends <= until:
+    is_extended = any(to and day < policy.ends for day, to in policy.values["paid_up"].items())
+    if policy.cause == "expiry" and policy.plan["kind"] == "endowment" and policy.ends <= until and not is_extended:
         benefits.append(("maturity", policy.ends, policy.face_on(policy.ends)))
     for item, day, amount in benefits:
         # Only coinsurance shares in benefits, and it needs no reserve, which may not exist beyond the last year.

@@ -29,6 +29,7 @@ def rules():
         transactions=[
             *map(extended, ("lived", "died in time", "died too late", "short")),
             extended("long", "2030-01-01"),
+            transaction("endowed", "paid_up", "2026-04-01", value="2030-01-01"),  # too late, so it still matures
         ],
         claims=[claim("died in time", "2026-01-31"), claim("died too late", "2026-02-01")],
     )

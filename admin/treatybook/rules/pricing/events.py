@@ -107,7 +107,8 @@ def _dividends(portfolio: Portfolio) -> tuple[Array, Array, Array]:
 def _maturities(portfolio: Portfolio) -> tuple[Array, Array, Array]:
     policies, insured = portfolio.policies, portfolio.insured
     endows = insured.by_plan([plan.kind == "endowment" for plan in insured.plans])
-    endows &= extended_to(len(policies), insured.transactions) == NEVER
+    in_time = insured.transactions.effective_day < policies.end_day[insured.transactions.row]
+    endows &= extended_to(len(policies), insured.transactions.take(in_time)) == NEVER
     rows = np.flatnonzero(endows & (policies.end_cause == Cause.expiry))
     return rows, policies.end_day[rows], insured.face_on(rows, policies.end_day[rows])
 
