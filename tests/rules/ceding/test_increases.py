@@ -201,6 +201,7 @@ def test_a_death_on_the_day_of_an_issue_frees_no_retention():
     assert owed(**FAULTY).billed("died new", "claim") == {"2025-10-01": "-300000.00"}
 
 
+@pytest.mark.slow
 def test_books_closed_before_the_corrections_verify_and_are_then_put_right(tmp_path, monkeypatch):
     with monkeypatch.context() as first:
         first.setattr(version, "CURRENT", 1)
@@ -235,6 +236,7 @@ def test_explain_follows_a_recapture_that_is_given_up_and_a_test_that_is_inherit
     assert "cedes 750,000.00" in heir
 
 
+@pytest.mark.slow
 def test_an_increase_finds_what_a_conversion_of_the_same_day_inherits():
     rules = owed(
         [surplus("T", cover={"method": "quota_share", "quota_pct": 50, "binding_limit": 200_000})],
@@ -248,6 +250,7 @@ def test_an_increase_finds_what_a_conversion_of_the_same_day_inherits():
     assert rules.ceded("L old", "heir", on=END) == [50_000, 150_000]
 
 
+@pytest.mark.slow
 def test_a_larger_part_of_a_placed_policy_is_tested_on_what_it_had():
     rules = owed(
         [surplus("T", cover={"binding_limit": 400_000}), of_plan("T", "PLACED", method="facultative")],
@@ -262,6 +265,7 @@ def test_a_larger_part_of_a_placed_policy_is_tested_on_what_it_had():
     assert rules.ceded("L old", "L new", "heir", on=END) == [20_000, 200_000, 480_000]
 
 
+@pytest.mark.slow
 def test_a_conversion_before_a_takeover_leaves_the_life_within_the_limit():
     rules = owed(
         [surplus("T", cover=LIMIT, takeover={"effective": OCTOBER})],

@@ -125,6 +125,7 @@ def book(tmp_path_factory):
     return book.close("2026Q1")
 
 
+@pytest.mark.slow
 def test_a_part_is_billed_certified_and_explained(book):
     assert book.billed("P") == {"2025-04-01": "1000.00", "2025-10-01": "-99.73"}  # 100 x 2.00 x 182 / 365
     assert book.moved("P") == [("2025-10-01", "recaptures", -100_000)]
@@ -136,6 +137,7 @@ def test_a_part_is_billed_certified_and_explained(book):
     assert book.verifies()
 
 
+@pytest.mark.slow
 def test_both_are_previewed(book):
     shown = ["policy_id", "recapture_date", "recaptured"]
     assert book.books.recapture("FIFTH", OCTOBER)[shown].values.tolist() == [["P", OCTOBER, 100_000]]
@@ -164,10 +166,12 @@ def test_a_preview_says_whom_a_failed_formula_leaves_out(tmp_path):
         (agreed("FIFTH", part("1"), termination={"effective": OCTOBER}), "nothing to give back"),
     ],
 )
+@pytest.mark.slow
 def test_bad_terms_are_refused(book, treaty, said):
     assert said in book.refusal(treaties=[treaty])
 
 
+@pytest.mark.slow
 def test_a_fixed_part_is_taken_once_from_a_policy_that_is_divided_on_its_day():
     rules = owed(
         [agreed("T", part("40_000"))],
