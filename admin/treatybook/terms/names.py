@@ -118,7 +118,7 @@ OF_SPLIT = _named(
         "ceded_before_conversion",
         "Ceded before the conversion",
         Unit.money,
-        "What this treaty had of the policy that was converted, on its last day; 0 if this is no conversion.",
+        "What this treaty had, the day before, of the policy or the part that was converted; 0 if none was.",
     ),
 )
 RATE = _named(_name("rate", "Rate", Unit.number, "The standard rate."))
