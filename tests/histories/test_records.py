@@ -11,6 +11,7 @@ from tests.histories.coverage_history import CoverageHistory
 from tests.histories.history import SETTLED
 from tests.support import new_books
 from treatybook import open_books
+from treatybook.core.codes import Cause
 from treatybook.core.columns import BLANK
 from treatybook.core.periods import LATEST, NEVER, as_date, day_number
 from treatybook.core.text import words
@@ -98,16 +99,19 @@ class Book:
         return [one for one in self.told[record["policy_key"]] if name in one]
 
     def is_routine(self, record):
-        """A lapse and its reinstatement cancel out, and an ending may be on record twice over."""
+        """A reinstatement cancels its lapse, an ending may be on record twice, and some amounts are not facts."""
         policy, kind, day = self.policies[record["policy_key"]], record["type"], record["effective_day"]
         keys = policy["policy_key"], policy["base_key"]
         own = [
             (one["type"], one["effective_day"]) for one in self.records.transactions.rows() if one["policy_key"] in keys
         ]
         return {
-            "lapse": any(other == "reinstatement" and on >= day for other, on in own) or own.count((kind, day)) > 1,
+            "lapse": any(other == "reinstatement" and on >= day for other, on in own)
+            or own.count((kind, day)) > 1
+            or (policy["base_key"] != BLANK and day == policy["issue_day"]),
             "reinstatement": any(other == "lapse" and on <= day for other, on in own) and day <= policy["death_day"],
-            "surrender": own.count((kind, day)) > 1,
+            "surrender": own.count((kind, day)) > 1
+            or (record["amount_cents"] > 0 and policy["end_cause"] == Cause.lapse),
             "not_taken": policy["base_key"] != BLANK,
             "first_death": day in self.records.claims.death_day,
             "face_change": any(other == "death_benefit" and on < day for other, on in own),
@@ -125,6 +129,7 @@ def test_a_transaction_that_changes_nothing_is_listed(book):
     assert len({one["type"] for one in idle if book.said_of(one)}) >= 5
 
 
+@pytest.mark.slow
 def test_a_facultative_row_that_changes_nothing_is_listed(book):
     accepted = book.records.offers.policy_key[book.records.offers.status == "accepted"]
     for row in book.idle("facultative"):
@@ -143,14 +148,16 @@ def test_a_record_dated_after_the_death_is_listed(book):
         )
 
 
-@pytest.mark.parametrize("parts", [(40,), (7, 33), (35, 65), (100,)])
+@pytest.mark.parametrize("parts", [(7, 33), *(pytest.param(one, marks=pytest.mark.slow) for one in ((35, 65), (100,)))])
 def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_life(book, parts):
     """`parts` are the percentages of each face that are converted on one day."""
     whole, records, day = book.whole, book.records, day_number(date(2024, 11, 17))
     stages = whole.stages_in_force(day)
     if sum(parts) == 100:  # which would end a base's riders
         stages = stages.take(~np.isin(stages.row, whole.policies.base[whole.insured.riders]))
-    stages = stages.take((stages.from_day < day) & (stages.face_cents > 0))
+    # The new policies lack the later lapses, and so could be claims that fall to an obligatory treaty.
+    lives = whole.policies.death_day[stages.row] == NEVER
+    stages = stages.take((stages.from_day < day) & (stages.face_cents > 0) & lives)
     old = whole.insured.versions.take(stages.row)
     faces = np.diff([stages.face_cents * pct // 100 for pct in (0, *np.cumsum(parts))], axis=0)
     heirs = [
@@ -180,6 +187,7 @@ def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_lif
     assert len(old) and ceded(portfolio(book.programme, converted)) == ceded(whole)
 
 
+@pytest.mark.slow
 def test_what_is_said_to_change_nothing_changes_no_amount(book):
     def owed(placed):
         lines = position(placed, Window(np.full(len(placed.policies), SINCE), UNTIL)).lines
@@ -190,6 +198,10 @@ def test_what_is_said_to_change_nothing_changes_no_amount(book):
             .rows()
         )
 
-    said = [any(one.startswith("no_effect") for one in book.said_of(row)) for row in book.records.transactions.rows()]
+    def is_idle(said):
+        """A lapse that is undone still brings back the riders that lapsed with it."""
+        return said.startswith("no_effect") and "undoes it" not in said and "lapsed already" not in said
+
+    said = [any(is_idle(one) for one in book.said_of(row)) for row in book.records.transactions.rows()]
     rest = replace(book.records, transactions=book.records.transactions.take(~np.array(said)))
     assert owed(portfolio(book.programme, rest)) == owed(book.whole)

@@ -62,6 +62,9 @@ class Part:
             heir.automatic = list(parent.automatic)
             for code in bound_by(heir):
                 heir.capacity[code] = max(self.figures.capacity[code] - self.stays[code], self.moves[code])
+        for code, amount in (one for other in parent.parts for one in other.unadvised.items()):
+            heir.capacity[code] = max(0, heir.capacity[code] - amount)
+        parent.parts.append(heir)
 
     def even_out(self):
         heir, day, face = self.heir, self.day, self.heir.policy.original_face

@@ -52,7 +52,7 @@ def agreed_parts(placement, face, day, agreed_by=None):
         eve, then = effective - DAY, placement
         while then.policy.issued > eve and then.policy.continues and not then.is_released:
             then = then.parent
-        if then.policy.issued > eve:
+        if then.policy.issued > eve or then.policy.ends < effective:
             continue
         whole = {code: amount for code, amount in placement.split(face, day).items() if code in then.begun_by(eve)}
         had = placement.less(whole, eve, gone)

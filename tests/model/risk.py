@@ -41,7 +41,7 @@ class Placement:
         self.portions = {}  # Of a recapture, by the date elected and the treaty.
         self.placed, self.passed = dict(policy.facultative), []  # (day, treaty's code, amount), to conversions
         self.differences, self.first_split, self.is_released = {}, {}, False
-        self.part = Part(self) if policy.is_part else None
+        self.part, self.parts = Part(self) if policy.is_part else None, []  # It may be one, and have some.
         if self.part:
             self.others = self.part.others()
         elif policy.continues:

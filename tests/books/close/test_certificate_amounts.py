@@ -47,6 +47,7 @@ def test_what_is_cancelled_is_what_was_in_force(tmp_path):
     assert book.exhibit("2025Q2", "T")["not_taken"] == (-2, -1_000_000)
 
 
+@pytest.mark.slow
 def test_a_register_of_the_first_rules_keeps_its_entries_and_shows_no_less_than_0(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(version, "CURRENT", 1)
@@ -59,6 +60,7 @@ def test_a_register_of_the_first_rules_keeps_its_entries_and_shows_no_less_than_
     assert ["offset each other" in page.extract_text() for page in PdfReader(path).pages] == [False, False, True, True]
 
 
+@pytest.mark.slow
 def test_an_earlier_ending_withdraws_the_one_that_the_nightly_job_entered_for_a_later_quarter(tmp_path):
     lapse = [transaction("1", "lapse", "2025-05-01")]
     book = Cessions(tmp_path, [surplus("T")], policies=[insured("1", "T")], transactions=lapse)

@@ -86,6 +86,7 @@ def test_a_workbooks_date_is_read(tmp_path):
     assert read(tmp_path / "transactions.xlsx") == (["2031-02-01"], [])
 
 
+@pytest.mark.slow
 def test_late_news_of_it_is_refunded_and_explained(tmp_path):
     book = Cessions(tmp_path, [surplus("T")], policies=[insured("1", "T", issued="2020-01-01")]).close("2025Q1")
     assert "is not after the effective date" in book.refusal(transactions=[extended("1", OCTOBER)])

@@ -114,6 +114,19 @@ def test_a_policy_may_be_converted_again_that_day_or_later(rules):
     assert rules.ceded("halves", "halves new", "halves other", on=OCTOBER) == [0, 50_000, 450_000]
 
 
+def test_the_parts_share_one_limit_on_a_death_before_advice():
+    book = owed(
+        [surplus("T", cover={"method": "facultative_obligatory", "binding_limit": 60_000, "advice_days": 365})],
+        policies=[
+            insured("1", "T", issued="2025-09-01", life_id="1"),
+            heir("1", face=375_000),
+            heir("1", "other", 375_000),
+        ],
+        claims=[claim("1 new", LATER), claim("1 other", LATER)],
+    )
+    assert book.total("claim") == -60_000
+
+
 def test_a_treaty_that_has_a_rule_for_conversions_follows_it(rules):
     assert rules.ceded("before", "before new", "barred", "barred new", on=OCTOBER) == [360_000, 120_000, 200_000, 0]
 

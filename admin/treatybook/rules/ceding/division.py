@@ -68,6 +68,7 @@ class Division:
         self.moved[rows] = moves * (days[:, None] >= allocation.tenure.starts)
         self._pass_placements(rows, days, moves)
         self._settle(rows, days, stays, moves, follows)
+        self._leave_what_others_bear(rows)
         allocation.split_first(rows)
         if (exact := follows & (whole - rest == policies.face_cents[rows])).any():
             self._even_out(rows[exact], days[exact], moves[exact])
@@ -105,6 +106,13 @@ class Division:
         rows, parents, left = rows[follows], parents[follows], np.maximum(had.capacity - stays, moves)[follows]
         allocation.automatic[rows] = allocation.automatic[parents] & allocation.offered[rows]
         allocation.capacity[rows] = np.where(allocation.is_limited(rows), left, allocation.capacity[rows])
+
+    def _leave_what_others_bear(self, rows: Array) -> None:
+        """Of a death before any cession was advised, the original's other conversions have had their share already."""
+        allocation, parent = self._allocation, self._allocation.insured.policies.parent
+        if len(others := np.flatnonzero(allocation.successions.is_part & allocation.unadvised.any(axis=1))):
+            borne = summed(len(parent), parent[others], allocation.unadvised[others])[parent[rows]]
+            allocation.capacity[rows] = np.maximum(allocation.capacity[rows] - borne, 0)
 
     def _even_out(self, rows: Array, days: Array, moves: Array) -> None:
         allocation = self._allocation

@@ -114,7 +114,8 @@ def _lapses(portfolio: Portfolio, lapses: Transactions) -> _Reasons:
     whose = np.where(_latest(lapses, base, day) == day, base, rows)
     undone_to = np.maximum(_latest(reinstatements, rows, last_day), _latest(reinstatements, whose, last_day))
     reinstated, before = _latest(reinstatements, rows, day), _latest(lapses, rows, day - 1)
-    yield (reinstated == day) & (day <= last_day), f"the reinstatement of that day undoes it. {_VOID_IT}", 0
+    is_same_day = (reinstated == day) | (_latest(reinstatements, whose, day) == day)
+    yield is_same_day & (day <= last_day), f"the reinstatement of that day undoes it. {_VOID_IT}", 0
     yield day > policies.end_day[rows], how_it_ended, 0
     is_second = before > np.maximum(reinstated, _latest(reinstatements, base, day))
     yield is_second & (day <= undone_to), "the policy had lapsed already, on {day}", before
