@@ -24,6 +24,8 @@ from treatybook.rules.pricing.schedule import Window
 from treatybook.store.records import batches, read_records
 from treatybook.store.terms import last_source_key, read_programme
 
+pytestmark = pytest.mark.slow
+
 SINCE, UNTIL = day_number(date(2023, 1, 1)), day_number(date(2026, 12, 31))
 ROUTINE = ("account_value", "dividend", "death_benefit", "reserve")
 COPY = 10_000  # what each copy of a household adds to its keys
@@ -129,7 +131,6 @@ def test_a_transaction_that_changes_nothing_is_listed(book):
     assert len({one["type"] for one in idle if book.said_of(one)}) >= 5
 
 
-@pytest.mark.slow
 def test_a_facultative_row_that_changes_nothing_is_listed(book):
     accepted = book.records.offers.policy_key[book.records.offers.status == "accepted"]
     for row in book.idle("facultative"):
@@ -148,7 +149,7 @@ def test_a_record_dated_after_the_death_is_listed(book):
         )
 
 
-@pytest.mark.parametrize("parts", [(7, 33), *(pytest.param(one, marks=pytest.mark.slow) for one in ((35, 65), (100,)))])
+@pytest.mark.parametrize("parts", [(7, 33), (35, 65), (100,)])
 def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_life(book, parts):
     """`parts` are the percentages of each face that are converted on one day."""
     whole, records, day = book.whole, book.records, day_number(date(2024, 11, 17))
@@ -187,7 +188,6 @@ def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_lif
     assert len(old) and ceded(portfolio(book.programme, converted)) == ceded(whole)
 
 
-@pytest.mark.slow
 def test_what_is_said_to_change_nothing_changes_no_amount(book):
     def owed(placed):
         lines = position(placed, Window(np.full(len(placed.policies), SINCE), UNTIL)).lines

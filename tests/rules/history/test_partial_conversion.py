@@ -192,6 +192,7 @@ def test_the_exhibit_has_the_part_as_a_conversion_and_explain_says_why(book):
     assert "what the other 740,000.00 of policy 1 leaves" in explained and "has what the original gave up" in explained
 
 
+@pytest.mark.slow
 def test_a_listing_dates_the_fall_in_face_by_the_conversions(book):
     rows = [
         *(
