@@ -16,7 +16,7 @@ from tests.histories.further_lives import RENUMBERED
 from tests.histories.history import LAST
 from tests.histories.policy_formulas import HIGHEST_MINIMUM, HIGHEST_RETENTION
 from tests.model.arithmetic import first_day, last_day, quarter_name
-from tests.model.records import KEYS
+from tests.model.records import KEYS, original_of
 from treatybook.books.query import queries
 from treatybook.books.query.answers import life_rows, with_life_ids
 from treatybook.books.query.cessions import cession_rows, each_portfolio
@@ -178,8 +178,10 @@ def recovered_above_what_was_paid(outcome):
 
 
 def ceded_above_a_binding_limit(outcome, day):
-    """A limit that is a formula is not judged, and nor is what the reinsurer accepted itself."""
+    """A limit that is a formula is not judged, and nor is what the reinsurer accepted itself, even once converted."""
     placed = {(_coverage(row), row["treaty"]) for row in (*outcome.records["facultative"], *outcome.records["offers"])}
+    for key, row in sorted(outcome.policies.items(), key=lambda one: one[1]["issue_date"]):
+        placed |= {(key, treaty) for original, treaty in placed if original == original_of(row)}
     ceded = Counter()
     for row in outcome.ask("cessions", day):
         ceded[_coverage(row), row["treaty"]] += row["ceded_amount"]
