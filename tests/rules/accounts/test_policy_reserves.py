@@ -84,6 +84,8 @@ def test_extended_term_is_valued_as_term_cover_that_runs_off_by_its_expiry():
     extended = paid_up(value="2025-05-27")
     assert closing_reserve(owed(MODCO, "E", extended)) == "1,600.00"
     assert closing_reserve(owed(MODCO, "E", extended, to="2025Q1")) == "613.70"  # 1,600 x 56 / 146
+    lengthened = paid_up(value="2026-05-27") | {"effective_date": "2024-11-01"}
+    assert closing_reserve(owed(MODCO, "E", extended, lengthened)) == "1,600.00"
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, lowest
+from treatybook.core.columns import BLANK, Array, lowest, matching
 from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.history.booked import Transactions
 from treatybook.rules.history.policy_changes import days_in
-from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.version import corrected
 
 
@@ -28,7 +27,11 @@ def paid_up_until(portfolio: Portfolio, stages: Array) -> Array:
         return until
     paying = insured.by_plan([plan.premium_years or 0 for plan in insured.plans])[made.row]
     stops = (paying == 0) | (made.effective_day < add_months(insured.policies.issue_day[made.row], paying * 12))
-    size, extended = len(insured.policies), made.take(made.value != "")
+    size, extended = len(insured.policies), made.take(made.value != "").sorted_by("row")
     rows, days = portfolio.stages.row[stages], portfolio.stages.from_day[stages]
     until[lowest(size, made.row[stops], made.effective_day[stops], NEVER)[rows] <= days] = NEVER
-    return Timeline(extended.row, extended.effective_day, days_in(extended.value)).on(rows, days, until)
+    stage, given = matching(rows, extended.row)
+    so_far = extended.effective_day[given] <= days[stage]
+    # Of two expiries the earlier holds, as it does for the cover.
+    expires = lowest(len(stages), stage[so_far], days_in(extended.value)[given[so_far]], NEVER)
+    return np.where(expires < NEVER, expires, until)
