@@ -15,11 +15,12 @@ from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import decimal, money, words
 from treatybook.formulas import figures
 from treatybook.formulas.own import OwnWorking, with_values
-from treatybook.rules.ceding.allocation import EarlierPolicies, Withdrawals
+from treatybook.rules.ceding.allocation import EarlierPolicies
 from treatybook.rules.ceding.excess import excess
 from treatybook.rules.ceding.figures import TAKES
 from treatybook.rules.ceding.parts import Taken
 from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.ceding.taken_back import Withdrawals
 from treatybook.rules.ceding.takes import Take
 from treatybook.rules.history.conditions import fits_keys, retention_key, retention_of, retentions, when_of
 from treatybook.rules.history.policy_names import PolicyNames
@@ -276,7 +277,7 @@ def _takes(subject: Subject, stage: Row) -> Iterator[Step]:
 
 def _taken_back(subject: Subject, stage: Row, takes: Array, ended: list[int]) -> Iterator[Step]:
     allocation, row, day, amounts = subject.book.allocation, subject.row, stage["from_day"], takes[0].copy()
-    withdrawals, gone = Withdrawals.stacked(allocation.withdrawals), np.zeros_like(amounts)
+    withdrawals, gone = Withdrawals.stacked(allocation.taken_back.dated), np.zeros_like(amounts)
     parts: list[Row] = [
         {"day": one.part.day, "column": one.part.column, "amount_cents": one.cents[0], "part": one}
         for one in allocation.parts.taken(np.array([row]), np.array([stage["face_cents"]]), day, takes)

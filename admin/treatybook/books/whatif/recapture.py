@@ -26,9 +26,9 @@ from treatybook.core.periods import LATEST, NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.core.text import counted
-from treatybook.rules.ceding.allocation import Withdrawals
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.ceding.recapture import parts_as_taken
+from treatybook.rules.ceding.taken_back import Withdrawals
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.position import position
 from treatybook.rules.pricing.schedule import Window
@@ -258,7 +258,8 @@ def _recaptured(before: Portfolio, after: Portfolio, treaty: str, days: Array) -
 def _first_difference(before: Portfolio, after: Portfolio) -> Array:
     """For each policy, the day on which this election first takes something back; NEVER if it takes nothing."""
     was, now = (
-        Withdrawals.stacked([parts_as_taken(book.allocation), *book.allocation.withdrawals]) for book in (before, after)
+        Withdrawals.stacked([parts_as_taken(book.allocation), *book.allocation.taken_back.dated])
+        for book in (before, after)
     )
     both = Withdrawals.stacked([now, was.replace(amount_cents=-was.amount_cents)])
     both = both.take(both.cause == Cause.recapture).totals(("row", "day"), ["amount_cents"])

@@ -1,11 +1,10 @@
 """Who carries the risk: each policy's face split among the treaties, with retention and limits kept for each life.
 
 What a policy may keep and cede is settled as at its issue, from the life's earlier policies, and again as its face
-rises. So the work goes in rounds: every life's first event at once, then every life's second, and so on.
+rises.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -13,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from treatybook.core.codes import Cause
-from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
-from treatybook.core.columns import BLANK, Array, highest, locate, marked, run_starts, sort_key, summed
+from treatybook.core.column_sets import Cents, ColumnSet, Integers
+from treatybook.core.columns import BLANK, Array, marked, run_starts, sort_key, summed
 from treatybook.core.corrections import Correction
 from treatybook.core.periods import NEVER
 from treatybook.formulas.figures import Unit, Working, money
@@ -25,7 +24,9 @@ from treatybook.rules.ceding.division import Division
 from treatybook.rules.ceding.figures import AT_ISSUE, TAKES, UNLIMITED
 from treatybook.rules.ceding.names import CedingNames
 from treatybook.rules.ceding.parts import Failed, NamesOn, Parts
+from treatybook.rules.ceding.rounds import Events, in_rounds
 from treatybook.rules.ceding.side_by_side import note_excess_parts, peers_of
+from treatybook.rules.ceding.taken_back import TakenBack
 from treatybook.rules.ceding.takes import Take, Takes
 from treatybook.rules.ceding.tenure import Tenure
 from treatybook.rules.history.conversion import successions
@@ -39,16 +40,6 @@ from treatybook.terms.clauses.cover import LIMITS, Cover
 from treatybook.terms.treaty import Treaty
 
 
-class Withdrawals(ColumnSet):
-    """What the company takes back from a treaty, from a day on."""
-
-    row: Integers
-    day: Days
-    column: Integers  # the treaty's place in order of priority
-    amount_cents: Cents
-    cause: Integers  # a Cause
-
-
 class EarlierPolicies(ColumnSet):
     """What stood on a policy's lives as it was issued: a row for each other policy on each life."""
 
@@ -59,33 +50,10 @@ class EarlierPolicies(ColumnSet):
     ceded_cents: Cents
 
 
-class _Raised(ColumnSet):
-    """A policy's new retention, from the day on which a rise took something back from it."""
-
-    row: Integers
-    day: Days
-    retention_cents: Cents
-
-
-class _Queue(ColumnSet):
-    row: Integers
-    day: Days
-    kind: Integers  # its place among the kinds of event
-
-
 def _limit(key: str, cover: Cover) -> int:
     """One that is a formula is worked out as each policy is issued."""
     amount = getattr(cover, key)
     return cents(amount) if isinstance(amount, Decimal) else 0 if key == "minimum_cession" else UNLIMITED
-
-
-@dataclass(frozen=True)
-class Events:
-    """Something that happens to some policy rows, each on its day, and depends on what the life carries then."""
-
-    rows: Array
-    days: Array
-    happen: Callable[[Array, Array], None]
 
 
 # The faces that count on some policies' lives: of the rows that ask, the other policies' rows, and the days.
@@ -141,10 +109,7 @@ class Allocation:
         self.tests = Tests(Timeline(*np.zeros((3, 0), np.int64)), len(treaties))
         self.failed = [Failed.none()]
 
-        # What the company has since taken back, so far and as dated rows.
-        self.withdrawn = np.zeros(shape, np.int64)
-        self.withdrawals = [Withdrawals.none()]
-        self.retention_now, self._raised = policies.retention_cents.copy(), [_Raised.none()]
+        self.taken_back = TakenBack(policies.retention_cents, len(treaties))
         self.parts = Parts(self, names_on)
 
     def split(
@@ -160,7 +125,7 @@ class Allocation:
         If `steps` is given, each amount's working is added to it.
         """
         amounts = self.takes(rows, face, days, steps)
-        withdrawn = self.withdrawn.take(rows, axis=0) if withdrawn is None else withdrawn
+        withdrawn = self.taken_back.so_far.take(rows, axis=0) if withdrawn is None else withdrawn
         for part, take, taken in self.parts.taken(rows, face, days, amounts) if self.parts.by_day else ():
             withdrawn = withdrawn.copy()
             withdrawn[take.places, part.column] += taken
@@ -302,8 +267,7 @@ class Allocation:
     def convert(self, rows: Array, days: Array) -> None:
         """Each takes its parent's place on the life, so a conversion by itself moves no risk."""
         parents = self.insured.policies.parent[rows]
-        was_raised = self.retention_now[parents] > self.insured.policies.retention_cents[parents]
-        self.raise_retention(rows[was_raised], days[was_raised], self.retention_now[parents[was_raised]])
+        self.taken_back.hand_down_rises(rows, parents, days)
         if (is_part := self.successions.is_part[rows]).any():
             self.division.take_up(rows[is_part], days[is_part])
         if not is_part.all():
@@ -314,11 +278,8 @@ class Allocation:
             settled[rows] = settled[parents]
         self._note_parents(rows, inherit_withdrawals=True)
         self._bind(rows)
-        self.withdrawn[rows] = self.withdrawn[parents]
+        self.taken_back.hand_down(rows, parents)
         self.parts.hand_down(rows, parents)
-        taken = Withdrawals.stacked(self.withdrawals)
-        heir = locate(taken.row, parents)
-        self.withdrawals.append(taken.replace(row=rows[heir]).take(heir != BLANK))
 
     def _bind(self, rows: Array) -> None:
         self.set_limits(rows)
@@ -383,34 +344,6 @@ class Allocation:
         """A key of every treaty's cover, as it applies to each policy."""
         return np.column_stack([covers.each(value)[rows] for covers in self.covers])
 
-    def withdraw(self, rows: Array, days: Array, column: int, amounts: Array, cause: Cause) -> None:
-        """The company takes back part of a treaty's amount from a day on. Below 0, it gives that much up again."""
-        self.withdrawn[rows, column] += amounts
-        taken = Withdrawals(row=rows, day=days, column=column, amount_cents=amounts, cause=int(cause))
-        self.withdrawals.append(taken.take(amounts != 0))
-
-    def raise_retention(self, rows: Array, days: Array, retention: Array) -> None:
-        self.retention_now[rows] = np.maximum(self.retention_now[rows], retention)
-        self._raised.append(_Raised(row=rows, day=days, retention_cents=self.retention_now[rows]))
-
-    def raised_by(self, rows: Array, day: int) -> Array:
-        """Each policy's retention on a day: its own, or that of the highest rise that has taken something from it."""
-        raised, own = _Raised.stacked(self._raised), self.insured.policies.retention_cents
-        raised = raised.take(raised.day <= day)
-        return np.maximum(own[rows], highest(len(own), raised.row, raised.retention_cents, 0)[rows])
-
-    def withdrawn_by(self, rows: Array, days: Array | int) -> Array:
-        """What rises in retention and refills had taken from each treaty by a day."""
-        withdrawn = np.zeros((len(rows), len(self.treaties)), np.int64)
-        withdrawals = Withdrawals.stacked(self.withdrawals).sorted_by("row", "day")
-        for column in np.unique(withdrawals.column):
-            taken = withdrawals.take(withdrawals.column == column)
-            running = np.cumsum(taken.amount_cents)
-            first = np.maximum.accumulate(np.where(run_starts(taken.row), np.arange(len(taken)), 0))
-            own = running - (running - taken.amount_cents)[first]
-            withdrawn[:, column] = Timeline(taken.row, taken.day, own).on(rows, days, withdrawn[:, column])
-        return withdrawn
-
     def seniority(self) -> Array:
         """Orders a life's policies: by issue date, conversions first, then by number and coverage as text."""
         policies = self.insured.policies
@@ -426,13 +359,4 @@ class Allocation:
         """Issue every policy, with the rest. A day has those that are `first`, conversions, `kinds` and issues."""
         days, heirs, new = self.insured.policies.issue_day, *map(np.flatnonzero, (self.continues, ~self.continues))
         kinds = [*first, Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
-        events = _Queue.stacked(_Queue(row=kind.rows, day=kind.days, kind=n) for n, kind in enumerate(kinds))
-        group = self.insured.lives.group_of_policy[events.row]
-        order = np.argsort(sort_key(group, events.day, events.kind, self.seniority()[events.row]), kind="stable")
-        place = np.arange(len(events))
-        turn = place - np.maximum.accumulate(np.where(run_starts(group[order]), place, BLANK))
-        step = sort_key(turn, events.kind[order])
-        by_step = np.argsort(step, kind="stable")
-        events, starts = events.take(order[by_step]), np.flatnonzero(run_starts(step[by_step]))
-        for start, stop in zip(starts, [*starts[1:], len(events)], strict=False):
-            kinds[events.kind[start]].happen(events.row[start:stop], events.day[start:stop])
+        in_rounds(kinds, self.insured.lives.group_of_policy, self.seniority())

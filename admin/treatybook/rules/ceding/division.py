@@ -136,4 +136,4 @@ class Division:
             allocation.parts.release(rows[is_more])
             gone = gone - agreed * ~is_more[:, None]
         for column in np.flatnonzero(gone.any(axis=0)).tolist():
-            allocation.withdraw(rows, days, column, gone[:, column], Cause.conversion)
+            allocation.taken_back.add(rows, days, column, gone[:, column], Cause.conversion)

@@ -79,7 +79,7 @@ def _kept_by_right(allocation: Allocation, stages: Stages, day: int) -> Array:
         return kept
     lenient = copy(allocation)
     lenient.limits = allocation.limits | {"minimum_cession": np.broadcast_to(0, least.shape)}
-    ceded = lenient.split(stages.row, stages.face_cents, day, allocation.withdrawn_by(stages.row, day))
+    ceded = lenient.split(stages.row, stages.face_cents, day, allocation.taken_back.by(stages.row, day))
     least_kept: Array = np.minimum(kept, stages.face_cents - ceded.sum(axis=1))
     return least_kept
 
@@ -97,7 +97,7 @@ def _ended(allocation: Allocation, stages: Stages, day: int) -> Array:
 
 def _retention(allocation: Allocation, rows: Array, day: int, ended: Array) -> Array:
     """Where reinsurance has come back, it is the one that the policy would get that day, if that is higher."""
-    insured, rises = allocation.insured, allocation.raised_by(rows, day)
+    insured, rises = allocation.insured, allocation.taken_back.raised_by(rows, day)
     if (ended == BLANK).all():
         return rises
     today = retentions(insured, insured.underwritten.replace(issue_day=day)).cents[rows]

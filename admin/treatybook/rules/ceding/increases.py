@@ -14,10 +14,11 @@ from treatybook.core.columns import BLANK, Array, picked
 from treatybook.core.corrections import Correction
 from treatybook.core.periods import NEVER
 from treatybook.formulas.figures import money
-from treatybook.rules.ceding.allocation import Allocation, Events, faces_in_force
+from treatybook.rules.ceding.allocation import Allocation, faces_in_force
 from treatybook.rules.ceding.allowed import Allowed, Tests
 from treatybook.rules.ceding.figures import UNLIMITED
 from treatybook.rules.ceding.parts import Failed
+from treatybook.rules.ceding.rounds import Events
 from treatybook.rules.history.booked import PolicyDays
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.version import corrected
@@ -111,7 +112,7 @@ class _Change:
 
     def _most_within_limits(self) -> Array:
         """What each treaty may have before anything is taken back. What it had is never too much."""
-        most: Array = np.maximum(self._room + self._allocation.withdrawn[self._rows], self._had)
+        most: Array = np.maximum(self._room + self._allocation.taken_back.so_far[self._rows], self._had)
         return most
 
     def needs_test(self, takes: Array) -> Array:
@@ -139,7 +140,7 @@ class _Change:
         tests, entries = self._allocation.tests, self._entries
         tests.keep(entries, allowed)
         tests.limit[entries], tests.jumbo_limit[entries] = self._limit, self._jumbo_limit
-        tests.retention[entries] = self._allocation.retention_now[self._rows]
+        tests.retention[entries] = self._allocation.taken_back.retention_now[self._rows]
         for noted, found in zip(tests.life, self._life, strict=True):
             noted[entries] = found
 
@@ -182,22 +183,22 @@ class _Change:
     def _retention(self, available: Array, kept: Array) -> Array:
         """The available retention at which the company keeps as much of the increase as the life has room for."""
         allocation, rows = self._allocation, self._rows
-        withdrawn = allocation.withdrawn[rows]
-        left = allocation.retention_now[rows] - self._life.kept - withdrawn.sum(axis=1)
+        withdrawn = allocation.taken_back.so_far[rows]
+        left = allocation.taken_back.retention_now[rows] - self._life.kept - withdrawn.sum(axis=1)
         most = np.minimum(available + self._increase, allocation.insured.policies.retention_cents[rows])
         wanted = np.clip(left, np.minimum(available, kept - withdrawn.sum(axis=1)), np.maximum(most, available))
         # More may have been taken back than a lower face left ceded, and the rest would be kept out of the increase.
         short = np.maximum(-wanted, 0)
         for column, unused in enumerate(np.maximum(withdrawn - self._had, 0).T if short.any() else ()):
             given_up = np.minimum(unused, short)
-            allocation.withdraw(rows, self._days, column, -given_up, Cause.face_change)
+            allocation.taken_back.add(rows, self._days, column, -given_up, Cause.face_change)
             short -= given_up
         return np.where(wanted < 0, 0, wanted)
 
     def _parties(self, takes: Array, face: Array, places: Array) -> Array:
         """What each treaty has of a split, and last what the company keeps."""
         rows = self._rows[places]
-        ceded = self._allocation.less(takes.copy(), rows, self._allocation.withdrawn[rows], self._days[places])
+        ceded = self._allocation.less(takes.copy(), rows, self._allocation.taken_back.so_far[rows], self._days[places])
         return np.column_stack([ceded, face - ceded.sum(axis=1)])
 
     def _shared(self, allowed: Allowed, places: Array) -> Array:

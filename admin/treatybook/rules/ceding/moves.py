@@ -7,10 +7,10 @@ import numpy as np
 from treatybook.core.column_sets import Integers
 from treatybook.core.columns import Array, match, picked, run_starts
 from treatybook.core.money import divided, in_proportion
-from treatybook.rules.ceding.allocation import Withdrawals
 from treatybook.rules.ceding.amendments import edition_on
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.rules.ceding.recapture import parts_as_taken
+from treatybook.rules.ceding.taken_back import Withdrawals
 from treatybook.terms.base import fraction_of
 from treatybook.terms.programme import Share
 from treatybook.terms.treaty import Treaty
@@ -47,7 +47,7 @@ def _left(portfolio: Portfolio, column: int, began: Array) -> Array:
     if not len(changed):
         return left
     new, old = stages.take(began[changed]), stages.take(began[changed] - 1)
-    taken = Withdrawals.stacked([parts_as_taken(portfolio.allocation), *portfolio.allocation.withdrawals])
+    taken = Withdrawals.stacked([parts_as_taken(portfolio.allocation), *portfolio.allocation.taken_back.dated])
     taken = taken.take((taken.column == column) & (taken.amount_cents > 0)).totals(("row", "day"), ["amount_cents"])
     withdrawn = picked(taken.amount_cents, match(new.plus(day=new.from_day), taken, "row", "day"), 0)
     left[changed] = np.where(

@@ -88,7 +88,7 @@ class Parts:
     def choose(self, day: int, rows: Array, _: Array) -> None:
         """Settles which policies the day's parts are taken from."""
         allocation = self._allocation
-        self._withdrawn_before[day][rows] = allocation.withdrawn[rows]
+        self._withdrawn_before[day][rows] = allocation.taken_back.so_far[rows]
         face = allocation.insured.face_on(rows, day - 1)
         amounts = allocation.split(rows, face, day - 1)
         for part in self.by_day[day]:

@@ -172,7 +172,7 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
     for until in allocation.tenure.until.values():
         rows = every[(issue_day < until) & (until < NEVER)]
         yield _Breaks(row=rows, from_day=until[rows], cause=int(Cause.expiry))
-    for taken in (parts_as_taken(allocation), *allocation.withdrawals):
+    for taken in (parts_as_taken(allocation), *allocation.taken_back.dated):
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
     heirs = np.flatnonzero(allocation.successions.divides)
     yield _Breaks(row=covered.policies.parent[heirs], from_day=issue_day[heirs], cause=int(Cause.conversion))
@@ -192,7 +192,7 @@ def _stages(allocation: Allocation) -> tuple[Stages, Array, Faults]:
     stages = stages.replace(from_day=np.maximum(stages.from_day, covered.policies.issue_day[stages.row]))
     stages = stages.totals(("row", "from_day"), ())
     rows, days = stages.row, stages.from_day
-    face, withdrawn = covered.face_on(rows, days), allocation.withdrawn_by(rows, days)
+    face, withdrawn = covered.face_on(rows, days), allocation.taken_back.by(rows, days)
     takes: list[Take] = []
     amounts = allocation.split(rows, face, days, withdrawn, takes)
     found = Stages.of(

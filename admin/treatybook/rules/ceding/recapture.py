@@ -13,8 +13,10 @@ from treatybook.core.dates import add_months, next_anniversary
 from treatybook.core.periods import NEVER, day_number
 from treatybook.formulas.evaluate import Missing, compared, first_missing
 from treatybook.formulas.figures import Unit
-from treatybook.rules.ceding.allocation import Allocation, Events, Withdrawals
+from treatybook.rules.ceding.allocation import Allocation
+from treatybook.rules.ceding.rounds import Events
 from treatybook.rules.ceding.side_by_side import beside, reductions
+from treatybook.rules.ceding.taken_back import Withdrawals
 from treatybook.rules.history.conditions import retentions
 from treatybook.rules.history.policy_names import PolicyNames
 
@@ -112,7 +114,7 @@ class _Rise:
         )
         kept_in_full = first_kept >= allocation.available_retention[rows]
         # Only the rise is taken, even where a lapse has left more of the life's retention free.
-        rise_left = raised - policies.retention_cents[rows] - allocation.withdrawn[rows].sum(axis=1)
+        rise_left = raised - policies.retention_cents[rows] - allocation.taken_back.so_far[rows].sum(axis=1)
         headroom = np.maximum(np.minimum(raised - allocation.on_their_lives(rows, days).kept, rise_left), 0)
         afresh = together & ~self._is_settled[rows][:, [column]]
         takes = reductions(allocation, column, rows, face, ceded, headroom * kept_in_full)
@@ -121,6 +123,6 @@ class _Rise:
         for other in allocation.peers[column]:
             due = together[:, other] & (self.turns[rows, other] == days)
             amounts = np.minimum(np.minimum(self._to_take[rows, other], ceded[:, other]), headroom) * due
-            allocation.withdraw(rows, days, other, amounts, Cause.recapture)
-            allocation.raise_retention(rows[amounts > 0], days[amounts > 0], raised[amounts > 0])
+            allocation.taken_back.add(rows, days, other, amounts, Cause.recapture)
+            allocation.taken_back.raise_retention(rows[amounts > 0], days[amounts > 0], raised[amounts > 0])
             self._to_take[rows[due], other], headroom = 0, headroom - amounts

@@ -8,7 +8,8 @@ import numpy as np
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import ColumnSet, Integers
 from treatybook.core.columns import BLANK, Array, match, run_starts, sort_key
-from treatybook.rules.ceding.allocation import Allocation, Events
+from treatybook.rules.ceding.allocation import Allocation
+from treatybook.rules.ceding.rounds import Events
 from treatybook.rules.ceding.side_by_side import beside, reductions
 from treatybook.rules.history.booked import (
     PolicyDays,
@@ -93,7 +94,7 @@ def _refill(allocation: Allocation, columns: list[int], seniority: Array, rows: 
                 headroom = policies.retention_cents[row] - allocation.on_their_lives(row, day).kept
                 takes = reductions(allocation, column, row, face, ceded, np.minimum(headroom, freed[event])) * together
                 for other in allocation.peers[column]:
-                    allocation.withdraw(row, day, other, takes[:, other], Cause.refill)
+                    allocation.taken_back.add(row, day, other, takes[:, other], Cause.refill)
                 freed[event] -= takes.sum(axis=1)
                 ceded = ceded - takes
         others = others.take(~first & (freed[others.event] > 0))

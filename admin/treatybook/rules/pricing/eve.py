@@ -34,7 +34,7 @@ class _SoFar(Portfolio):
         )
         turns = turns.take(turns.effective_day <= self.stages.from_day.max()).sorted_by("row", "effective_day")
         rows, days = turns.row, np.maximum(turns.effective_day, insured.policies.issue_day[turns.row])
-        amounts = allocation.split(rows, insured.face_on(rows, days), days, allocation.withdrawn_by(rows, days))
+        amounts = allocation.split(rows, insured.face_on(rows, days), days, allocation.taken_back.by(rows, days))
         ceded = amounts[:, self.column_of(treaty)]
         spans = Spans(row=rows, stage=BLANK, share_key=BLANK, ceded_cents=ceded, from_day=days, to_day=NEVER)
         return spans.take(ceded > 0).totals(["row"], ())

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from treatybook.rules.ceding.allocation import Allocation, Events
+from treatybook.rules.ceding.allocation import Allocation
+from treatybook.rules.ceding.rounds import Events
 
 
 def increases(allocation: Allocation) -> Iterator[Events]:
