@@ -3,7 +3,8 @@
 import pytest
 
 from tests.rules.cessions import OCTOBER, Cessions, by_year, insured, owed, surplus
-from tests.rules.small_book import claim, quota_share, transaction
+from tests.rules.in_memory import Owed
+from tests.rules.small_book import claim, policy, quota_share, transaction, treaty
 from treatybook.core.problems import Refused
 
 FALLING = {"kind": "term", "years": 10, "benefit": "falling"}
@@ -125,3 +126,21 @@ def test_a_rating_beyond_the_listed_factors_stops_the_close(tmp_path):
     book = Cessions(tmp_path, [surplus("T", FACTORS)], policies=[insured("P", "T", table_rating=3)])
     with pytest.raises(Refused, match="no factor for table 3"):
         book.close("2025Q2")
+
+
+@pytest.mark.parametrize(("run_off", "recovered", "is_listed"), [(700, "-315000.00", True), (500, "-225000.00", False)])
+def test_a_schedule_that_recovers_more_than_the_death_costs_is_listed(run_off, recovered, is_listed):
+    """450,000 of 500,000 is ceded, and the benefit has fallen to 250,000."""
+    terms = {"rates": "rates", "nar": "schedule", "run_off": "run_off"}
+    tables = {name: [{"duration": 5, "rate": rate}] for name, rate in (("run_off", run_off), ("benefit", 500))}
+    book = Owed(
+        [treaty("yrt", cover={"method": "surplus"}, premium=terms)],
+        "2024Q2",
+        retention=[{"amount": 50_000}],
+        plans={"DT": {"kind": "term", "years": 9, "benefit": "benefit"}},
+        tables=tables,
+        policies=[policy("1", 500_000, "2020-01-01", "DT")],
+        claims=[claim("1", "2024-05-01", amount_paid=250_000)],
+    )
+    assert book.billed("1", "claim") == {"2024-05-01": recovered}
+    assert any(one.startswith("at_risk_above_benefit") for one in book.exceptions("1")) == is_listed

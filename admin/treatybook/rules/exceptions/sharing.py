@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from treatybook.core.columns import BLANK, Columns, summed
+from treatybook.core.periods import DAWN
 from treatybook.core.text import money
 from treatybook.formulas.own import with_values
 from treatybook.rules.ceding.excess import excess
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.findings import ABOVE_RETENTION, OVER_JUMBO_LIMIT, Findings, listed, with_policy
-from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies
+from treatybook.rules.pricing.at_risk import AtRisk, in_force_at_risk, whole_policies, with_at_risk
 from treatybook.rules.pricing.figures import work
 from treatybook.terms.clauses.premium import Premium
 
@@ -19,6 +20,7 @@ def of_sharing(portfolio: Portfolio, day: int, in_force: AtRisk | None) -> Itera
     yield from _retention(portfolio, day)
     yield _unshared(portfolio, day)
     yield from _over_insured(portfolio, day, in_force)
+    yield from _over_recovered(portfolio, day)
     yield from _placements(portfolio)
 
 
@@ -96,6 +98,30 @@ def _over_insured(portfolio: Portfolio, day: int, in_force: AtRisk | None) -> It
                 f"retained is only {money(row['most'])}. Check [premium] at_risk, and the policy's death_benefit."
             ),
             standing=True,
+        )
+
+
+def _over_recovered(portfolio: Portfolio, day: int) -> Iterator[Findings]:
+    """Where a treaty has its own schedule or formula, the reinsurers together may owe more than a death costs."""
+    policies, stages = portfolio.policies, portfolio.stages
+    died = np.where(policies.is_claim & (policies.end_day <= day), policies.end_day, DAWN)
+    premiums = (block.treaty.premium for block in portfolio.blocks)
+    if (died == DAWN).all() or not any(one.at_risk or one.nar == "schedule" for one in premiums):
+        return
+    spans = ((block, block.on(died)) for block in portfolio.blocks)
+    known = AtRisk.stacked(with_at_risk(portfolio, block, dead, died[dead.row]) for block, dead in spans if len(dead))
+    known = known.take(~known.missing_rate.astype(bool))
+    each = known.plus(cessions=1).totals(["stage"], ["at_risk_cents", "cessions"])
+    if len(each):
+        whole = work(whole_policies(portfolio, each["stage"], died[stages.row[each["stage"]]], Premium(nar="level")))
+        told = each.plus(benefit=whole.cents("death_benefit"))
+        yield listed(
+            with_policy(portfolio, told.take(each["at_risk_cents"] > told["benefit"] + each["cessions"])),
+            "at_risk_above_benefit",
+            lambda row: (
+                f"The treaties had {money(row['at_risk_cents'])} at risk at the death, but the death benefit is only "
+                f"{money(row['benefit'])}, so they pay more than the company does. Check [premium] run_off or at_risk."
+            ),
         )
 
 
