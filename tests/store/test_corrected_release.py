@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.reports.papers import pdf_text
 from tests.store.freeze_corrected import CORRECTED
 from tests.store.test_releases import assert_exports_unchanged
 from tests.support import as_text, run
@@ -73,11 +74,18 @@ def test_the_upgrade_warns_and_a_preview_shows_the_money(upgraded):
     ]
 
 
+def test_the_statement_names_the_rules(upgraded):
+    upgraded.books.export("2025Q1", upgraded.folder / "papers", formats=("pdf",))
+    text = " ".join(pdf_text(upgraded.folder / "papers/ELM/CASH-RE.pdf").split())
+    assert f"this account's earlier periods by -3,000.00: {Correction.cash_value_after_lapse.says}" in text
+
+
 def test_the_exceptions_and_explain_name_the_rule(upgraded):
     says = Correction.claim_totals.says
     listed = upgraded.books.listing("exceptions", "2025Q1")
     assert listed.message[(listed.policy_id == "COSTS") & (listed.code == "rule_corrected")].tolist() == [
         f"A corrected rule changes this cession's earlier periods by 480,000.00: {says}."
     ]
+    assert "claim_not_covered" in listed.code[listed.policy_id == "REVIVED"].tolist()
     (line,) = (line for line in upgraded.books.explain("COSTS").lines if line.quarter == "2025Q1")
     assert [cause.says for cause in line.causes] == [f"a corrected rule: {says}"]

@@ -10,12 +10,14 @@ import numpy as np
 from treatybook.books.query.coverages import BENEFITS
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.codes import Reason
+from treatybook.core.columns import BLANK
 from treatybook.core.items import Family
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import as_label, money, words
 from treatybook.reports.account import Account, Posting
 from treatybook.reports.layout import Cell, Element, Facts, Note, Section, Table, Verdict, amount, basis_name, long_date
 from treatybook.rules.closed import TreatyLines
+from treatybook.rules.exceptions.findings import RULE_CORRECTED
 from treatybook.terms.clauses.settlement import WORKSHEET_INTEREST
 
 _COLUMNS = {"first_year": "First year", "renewal": "Renewal", "": "Whole account", "earlier": "Earlier {}s"}
@@ -71,6 +73,7 @@ def _blocks(account: Account) -> Iterator[Element]:
             yield Note(
                 "The last period before the termination is here too, since it waited for the refunds on cessions."
             )
+    yield from _corrected_rules(account)
     if len(lines := account.stored(TreatyLines)):
         rows = list(_whole_account(account, lines))
         yield Table("Items on the account as a whole", ["Item", "Dated", "Reason", "Amount"], rows)
@@ -78,6 +81,13 @@ def _blocks(account: Account) -> Iterator[Element]:
         yield Table("For information: not in the balance", [f"At the {period.noun}'s end", "Amount"], accruals)
     if account.without_unearned:
         yield Note(f"Cessions held or without a rate, left out of the unearned premium: {account.without_unearned:,}.")
+
+
+def _corrected_rules(account: Account) -> Iterator[Element]:
+    listed = account.listings.exceptions
+    if len(told := listed.take((listed.code == RULE_CORRECTED) & (listed.policy_key == BLANK))):
+        yield Table("Corrected rules", ["Reason"], [[message] for message in told.message])
+        yield Note("These amounts are in the balance above. Each line's note in the workbook names its rule.")
 
 
 def _whole_account(account: Account, lines: TreatyLines) -> Iterator[list[Cell]]:

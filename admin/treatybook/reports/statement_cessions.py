@@ -73,8 +73,13 @@ def claims_section(account: Account) -> Section | None:
         summary.insert(1, [f"Waiver claims in the {noun}", count, amount(waived.amount_cents.sum())])
     blocks: list[Element] = [
         Table("Claims", ["Reinsurer's share", "Claims", "Amount"], summary),
-        Note("Amounts paid include interest and expenses. An outstanding claim enters the account when it is paid."),
+        Note(
+            "A positive amount here is owed by the reinsurer. Amounts paid include interest and expenses. An "
+            "outstanding claim enters the account when it is paid."
+        ),
     ]
+    if (claims.status == "withdrawn").any():
+        blocks.append(Note("A withdrawn claim is one that the reinsurer no longer shares, whoever has paid it."))
     if (claims.status == DECLINED_CONTEST).any():
         blocks.append(Note("A reinsurer that declined a contest owes its whole amount at risk, and no expenses."))
     for title, rows, own in (("Claims paid or settled", settled, paid), ("Claims outstanding", outstanding, owed)):

@@ -59,6 +59,7 @@ def company_period(connection: Connection, company_key: int, period: Period, res
         KnownAt(period, last_source),
         last_source_before=previous.last_source if previous else last_source,
         restate=restate or changed,
+        has_new_rules=previous is not None and previous.rules_version != programme.rules_version,
         held_before=read_closed(connection, HeldCessions, company_key, before),
         pending_before=claims.take(claims.status == "pending"),
     )

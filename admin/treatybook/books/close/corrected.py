@@ -3,7 +3,6 @@
 The close is worked again without each correction in turn. A line that then differs is put down to that correction.
 """
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -14,7 +13,7 @@ from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.working import Worked, work_out
 from treatybook.core.codes import Reason
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers
-from treatybook.core.columns import BLANK, match, picked, texts
+from treatybook.core.columns import BLANK, Columns, match, picked, texts
 from treatybook.core.corrections import Correction
 from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import CESSION
@@ -53,16 +52,18 @@ def with_causes(
     owed_to = partial(_owed_to, connection, due, on_cessions, on_account)
     if not any(map(len, owed_to(due.corrections))):
         return worked, {}
-    notes, found, totals = list(on_account.note), [worked.exceptions], Counter[Correction]()
+    notes, found, totals = list(on_account.note), [worked.exceptions], {}
     for correction in (one for one in Correction if one in due.corrections):
         of_cessions, of_accounts = owed_to(frozenset([correction]))
         for row in match(of_accounts, on_account, *_ON_ACCOUNT).tolist():
             notes[row] = f"{notes[row]} This follows a corrected rule: {correction.says}.".lstrip()
-        for what, lines in (("cession", of_cessions), ("account", of_accounts.plus(policy_key=BLANK))):
+        whole = Columns.stack([lines.only("share_key", "amount_cents") for lines in (of_cessions, of_accounts)])
+        for what, lines in (("cession", of_cessions), ("account", whole.plus(policy_key=BLANK))):
             if len(lines):
                 each = lines.totals(CESSION, ["amount_cents"])
                 found.append(listed(each, RULE_CORRECTED, partial(_told, what, correction)))
-                totals[correction] += int(lines["amount_cents"].sum())
+        if len(whole):
+            totals[correction] = int(whole["amount_cents"].sum())
     noted = on_account.replace(note=texts(notes))
     return replace(worked, treaty_lines=noted, exceptions=Exceptions.stacked(found)), totals
 

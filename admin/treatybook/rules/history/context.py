@@ -24,6 +24,7 @@ class CloseContext:
     restate: bool  # work out everything since accounts_from again, as after a change of terms
     held_before: HeldCessions  # what the previous close left out
     pending_before: ClaimPositions  # the claims that it had outstanding
+    has_new_rules: bool = False  # the previous close was under an earlier version
 
     @property
     def uncorrected(self) -> frozenset[Correction]:

@@ -188,7 +188,7 @@ def work_batch(
     entries = register_entries(context, scope, now, worked.opening_portfolio, registered)
     registered = Entries.stacked([registered, entries])
     found = Findings.stacked([exceptions(now, context.last_day, in_force), _endorsed(registered, context.period, now)])
-    is_news = scope.has_news[np.searchsorted(scope.keys, found.policy_key)] | context.is_first
+    is_news = scope.has_news[np.searchsorted(scope.keys, found.policy_key)] | context.is_first | context.has_new_rules
     keys, pending, month = now.policies.policy_key, worked.opening.claims, context.period.last_month
     theirs = programme.outside(worked.now.claims)
     summary = Summary(
