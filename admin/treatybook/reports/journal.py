@@ -44,6 +44,7 @@ class Posted(NamedTuple):
     key: str
     year: str
     cents: int
+    share_key: int
 
 
 class Entry(NamedTuple):
@@ -72,7 +73,13 @@ def journal_entries(accounts: Sequence[Account], side: Side, chart: Journal | No
 
 def _sides(account: Account, mapped: Accounts, side: Side, amounts: dict[tuple[str, str], int]) -> list[Posted]:
     return [
-        Posted(*_named(account, mapped, side, key, year), key, year, cents if side == "ceding" else -cents)
+        Posted(
+            *_named(account, mapped, side, key, year),
+            key,
+            year,
+            cents if side == "ceding" else -cents,
+            account.share_key,
+        )
         for (key, year), cents in amounts.items()
         if cents
     ]
@@ -146,7 +153,7 @@ def _under_family(item: Item, year: str) -> JournalAccount:
 def journal_rows(tied: TiedPeriod, entries: Sequence[Entry], side: Side) -> Columns:
     lines = [(entry, posted) for entry in entries for posted in entry.sides]
     cents = np.array([posted.cents for _, posted in lines], np.int64)
-    share_keys = np.array([entry.account.share_key for entry, _ in lines], np.int64)
+    share_keys = np.array([posted.share_key for _, posted in lines], np.int64)
     return tied.closed.parties(share_keys).plus(
         entry=texts(entry.number for entry, _ in lines),
         date_day=np.array([entry.day for entry, _ in lines], np.int64),

@@ -42,6 +42,8 @@ def settlement_section(account: Account) -> Section | None:
         ages = [amount(standing[f"{name}_cents"]) for name in _AGES]
         blocks.append(Table(f"By age at the {noun}'s end", list(_AGES.values()), [ages]))
     due, closed = long_date(standing["due_day"]), account.closed
+    if any(one.predecessor == account.share_key for one in account.successions):
+        return Section("Settlement", blocks)
     if account.sums_statements:
         blocks.append(Note(f"Each month's balance falls due with that month's statement, and the last by {due}."))
     else:

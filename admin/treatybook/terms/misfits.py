@@ -19,12 +19,12 @@ from treatybook.terms.formula_checks import treaty_formula_problems
 from treatybook.terms.formula_doubts import formula_doubts
 from treatybook.terms.outside import dues_read
 from treatybook.terms.reported import ReportedRate
+from treatybook.terms.reserve_doubts import reserve_doubts
 from treatybook.terms.sharing_checks import sharing_problems
 from treatybook.terms.timing import Timing
 from treatybook.terms.treaty import Treaty, on_account
 from treatybook.terms.worksheet import Line
 from treatybook.terms.worksheet_checks import worksheet_problems
-from treatybook.terms.worksheet_reads import readings
 
 
 def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Iterator[Problem]:
@@ -62,7 +62,7 @@ def misfits(company: Company, treaty: Treaty, others: Collection[Treaty]) -> Ite
     yield from worksheet_problems(company, treaty, others)
 
 
-def doubts(treaty: Treaty) -> Iterator[Problem]:
+def doubts(treaty: Treaty, company: Company | None = None) -> Iterator[Problem]:
     """Warnings of terms that are applied as they are written, with a result that may not have been meant."""
     yield from _parts_of_one(treaty)
     yield from formula_doubts(treaty)
@@ -74,7 +74,7 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
             yield _problem(
                 f"worksheets[{number}].first_period_ends", sheet.first_period_ends, message, "Check the year."
             )
-    yield from _reserves_at_the_end(treaty)
+    yield from reserve_doubts(treaty, company)
     for key, section in (("takeover", treaty.takeover), ("termination", treaty.termination)):
         if (treaty.stop_loss or treaty.catastrophe) and section and section.effective.timetuple().tm_yday != 1:
             message = "leaves part of a year, which bears a whole year's premium and limits"
@@ -86,21 +86,6 @@ def doubts(treaty: Treaty) -> Iterator[Problem]:
             message = "leaves older cessions with the old pool, while the new pool bears all that the worksheets post"
             remedy = 'To move everything together, write "at_once".'
             yield _problem(f"amendments[{number}].applies_to", str(amendment.applies_to), message, remedy)
-
-
-def _reserves_at_the_end(treaty: Treaty) -> Iterator[Problem]:
-    if not (treaty.termination and treaty.is_coinsurance) or treaty.pays_for_reserves:
-        return
-    read = {one.operand.key for sheet in treaty.worksheet_editions() for one in readings(sheet)}
-    if treaty.basis == "modco" and {"is_last", "reserves"} <= read:
-        message = "leaves the reserves with the company, so a worksheet that pays for them would pay them twice"
-        remedy = "If one does, add [reserve_transfer] with pct = 0, and the modco adjustment gives them up."
-        yield _problem("termination.effective", treaty.termination.effective, message, remedy)
-    if treaty.basis == "coinsurance" and "is_last" not in read:
-        message = "ends the cessions, and nothing pays the company for the reserves that it takes back"
-        message += ", though it gives up the funds that it withholds" * bool(getattr(treaty, "funds_withheld", None))
-        remedy = "Add [reserve_transfer], with pct = 0 if that is what was agreed."
-        yield _problem("termination.effective", treaty.termination.effective, message, remedy)
 
 
 def _parts_of_one(treaty: Treaty) -> Iterator[Problem]:

@@ -304,6 +304,11 @@ class Treaty(_Sections):
             found.append((day_number(amendment.effective), found[-1][1].amended(amendment.cover)))
         return found
 
+    def plans_covered(self) -> set[str] | None:
+        """By any of its covers. None if one takes every plan."""
+        named = [cover.plans for _, cover in self.covers()]
+        return {plan for plans in named for plan in plans or ()} if all(named) else None
+
     def own_charges(self) -> list[OwnCharge]:
         """As first written, and as each amendment gives them."""
         return [*self.charges, *(charge for amendment in self.amendments for charge in amendment.charges)]

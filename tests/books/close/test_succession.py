@@ -137,6 +137,8 @@ def test_statements_and_the_journal(book, tmp_path):
         ("SOUTH", str(OWED), "0.00"),
         ("NORTH", "0.00", str(OWED)),
     ]
+    assert [row["reinsurer"] for row in passed] == ["SOUTH", "NORTH"]
+    assert ["is due by" in str(one) for one in (north, south)] == [False, True]
     assert "T-NORTH.xlsx" not in exported(book, "2025Q3", tmp_path)
 
 

@@ -60,10 +60,22 @@ def three(*faces, later=CRASH):
     return {"policies": policies, "claims": [claim(number, day, event_id="E") for number, day in days.items()]}
 
 
+@pytest.mark.parametrize(("typed", "listed"), [("e1", True), ("E-1", True), ("E 1", True), ("E2", False)])
+def test_event_ids_that_are_spelt_alike_are_listed(typed, listed):
+    claims = [claim(number, CRASH, event_id=event) for number, event in zip("123", ("E1", "E1", typed), strict=True)]
+    covers = [catastrophe(), stop_loss(net_of=["CAT"])]
+    rules = Owed(covers, "2024Q1", **three(30_000, 30_000, 40_000) | {"claims": claims})
+    assert [(treaty, code, f'"{typed}"' in told) for treaty, code, told in rules.doubts] == [
+        ("CAT", "event_ids_alike", True)
+    ] * listed
+    assert rules.total("catastrophe_recovery") == 0
+    assert "on which CAT paid nothing" in rules.lines("stop_loss_recovery")[0].note
+
+
 def test_a_stop_loss_counts_only_what_the_catastrophe_cover_leaves():
     rules = Owed([catastrophe(), stop_loss(net_of=["CAT"])], "2024Q1", **three(30_000, 30_000, 40_000))
     assert (rules.total("catastrophe_recovery"), rules.total("stop_loss_recovery")) == (-80_000, -10_000)
-    assert "net of what CAT paid" in rules.lines("stop_loss_recovery")[0].note
+    assert "net of 80,000.00 that CAT paid on them" in rules.lines("stop_loss_recovery")[0].note
     assert not rules.doubts
 
 

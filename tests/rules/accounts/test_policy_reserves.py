@@ -109,6 +109,43 @@ def test_a_reported_reserve_is_the_latest():
     assert owed(YRT, "R", *reports).at_risk("1", on="2024-06-01") == [46_500]
 
 
+def test_a_reserve_above_the_face_is_listed_though_a_later_one_is_sound():
+    reports = reported("2023-12-31", 100_000), reported("2024-03-31", 750_000), reported("2024-06-30", 7_600)
+    (listed,) = owed(MODCO, "R", *reports).exceptions("1")
+    assert listed.startswith("reserve_above_face: The reserve of 750,000.00 on 2024-03-31 is more than the face")
+
+
+@pytest.mark.parametrize(
+    ("terms", "latest", "to", "since"),
+    [
+        (MODCO, "2023-12-31", "2024Q1", "2024-01-01"),
+        (MODCO, "2024-01-01", "2024Q1", None),
+        (YRT, "2023-12-31", "2024Q3", None),
+        (YRT, "2023-12-31", "2024Q4", "2024-01-01"),
+        (quota_share(), "2023-12-31", "2024Q4", None),
+    ],
+)
+def test_stale_reserves_are_listed_once_for_a_treaty_that_reads_them(terms, latest, to, since):
+    policies = [policy(number, 100_000, "2022-01-01", "R") for number in "12"]
+    reports = [
+        transaction(one, "reserve", day, amount=7_000) for one in "12" for day in ("2022-12-31", "2023-12-30", latest)
+    ]
+    rules = Owed([terms], to, plans=OWN_PLANS, policies=policies, transactions=reports)
+    told = f"No reserve dated {since} or later has been reported for 2 policies in force"
+    assert [(code, message.split(".")[0]) for _, code, message in rules.doubts] == [("reserves_stale", told)] * bool(
+        since
+    )
+
+
+@pytest.mark.parametrize(("basis", "listed"), [("coinsurance", True), ("yrt", False)])
+def test_reduced_paid_up_that_lowers_a_surplus_share_is_listed(basis, listed):
+    terms = quota_share(basis) | {"cover": {"method": "surplus"}}
+    records = {"policies": [policy("1", 100_000, "2022-01-01", "PU")], "transactions": [paid_up(amount=60_000)]}
+    rules = Owed([terms], "2024Q1", retention=[{"amount": 50_000}], plans=OWN_PLANS, tables=TABLES, **records)
+    told = "paid_up_share: Made paid-up on 2024-01-01, the policy cedes 10,000.00 of 60,000.00 to T, where"
+    assert [one[: len(told)] for one in rules.exceptions("1")] == [told] * listed
+
+
 def test_the_first_years_amount_at_risk_needs_no_report():
     assert owed(YRT, "R", issued="2024-02-01").at_risk("1", on="2024-06-01") == [50_000]
 

@@ -107,8 +107,12 @@ def doubts_about_treaty(cedant: Cedant, treaty: Treaty, file: str) -> Iterator[P
             remedy = "Move its payments, adjustments, figures and facultative cessions to the right treaty, if any."
             yield Problem(message, remedy, file, None, "treaty.void", kind="terms")
         return
-    yield from (replace(problem, file=file) for problem in doubts(treaty))
-    if not before and cedant.closed and _has_no_start(treaty):
+    yield from (replace(problem, file=file) for problem in doubts(treaty, cedant.company))
+    if treaty.code in cedant.void_codes and cedant.closed:
+        message = "is no longer void, so the next close will post again all that was reversed"
+        remedy = "If another treaty took its place, make that one void, and move its payments and adjustments back."
+        yield Problem(message, remedy, file, None, "treaty.code", treaty.code, "terms")
+    elif not before and cedant.closed and _has_no_start(treaty):
         message = f"is a new treaty, and the next close will bill it back to {cedant.company.header.accounts_from}"
         remedy = "For a later start, give issued_from, [takeover] or years. It does not replace any other treaty."
         yield Problem(message, remedy, file, None, "treaty.code", treaty.code, "terms")

@@ -27,7 +27,7 @@ from treatybook.core.column_sets import Cents, Days, Integers, Months, Texts
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.periods import EARLIEST, LATEST, Period, day_number, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.rules.accounts.account import OF_EXCESS_COVERS
+from treatybook.rules.accounts.account import DOUBTS
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio, portfolio
 from treatybook.rules.exceptions.every import exceptions as exceptions_of
 from treatybook.rules.exceptions.findings import Exceptions
@@ -309,8 +309,7 @@ def exceptions(asked: Asked) -> Iterator[ExceptionRows]:
     connection, stored = asked.connection, table("exception").c
     latest = max(_closed_by_then(asked), default=EARLIEST).last_month
     kept = (stored.code == "cession_endorsed") | (
-        stored.code.in_(("held", ACCOUNT_HELD, FIGURE_GAP, CASH_UNDER_VOID, *OF_EXCESS_COVERS))
-        & (stored.month == latest)
+        stored.code.in_(("held", ACCOUNT_HELD, FIGURE_GAP, CASH_UNDER_VOID, *DOUBTS)) & (stored.month == latest)
     )
     work = partial(exceptions_of, day=asked.question.day)
     alike = namesakes(connection, asked.company_key, asked.known_at.last_source)

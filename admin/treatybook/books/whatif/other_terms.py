@@ -154,8 +154,9 @@ def other_terms(
             programme.company, treaty, programme.treaties, places.get(treaty.code, f"treaty {treaty.code}")
         )
         if treaty.code in other.treaties:
-            told = list(doubts(before)) if (before := real.loaded.get(treaty.code)) else []
-            files.warnings += [replace(one, file=places[treaty.code]) for one in doubts(treaty) if one not in told]
+            told = list(doubts(before, real.company)) if (before := real.loaded.get(treaty.code)) else []
+            new = (one for one in doubts(treaty, programme.company) if one not in told)
+            files.warnings += [replace(one, file=places[treaty.code]) for one in new]
     for treaty in programme.loaded.values():
         for share in (Share(treaty.code, code) for code in parties_to(treaty)):
             if share not in real.share_keys:

@@ -34,8 +34,14 @@ from treatybook.terms.treaty import Treaty
 
 Rows = TypeVar("Rows", bound=ColumnSet)
 _part = cache(fraction_of)
-# Each close lists these exceptions afresh, on the accounts of stop loss and catastrophe covers.
-OF_EXCESS_COVERS = COVERS_OVERLAP, FIRST_DEATH_NEAR_EVENT = "covers_overlap", "first_death_near_event"
+# Each close lists these exceptions afresh, on a treaty's accounts.
+DOUBTS = COVERS_OVERLAP, FIRST_DEATH_NEAR_EVENT, EVENTS_ALIKE, RESERVES_STALE, NOTHING_RECAPTURED = (
+    "covers_overlap",
+    "first_death_near_event",
+    "event_ids_alike",
+    "reserves_stale",
+    "nothing_recaptured",
+)
 
 
 class AccountLine(NamedTuple):
@@ -226,7 +232,7 @@ class AccountPosition:
 
 
 class Term(NamedTuple):
-    """A clause that is settled on the account as a whole. It applies to the treaties that have its section."""
+    """A clause that is settled on the account as a whole. It applies where the treaty's `section` is there, or true."""
 
     section: str
     add_to: Callable[[AccountPosition, Account], None]

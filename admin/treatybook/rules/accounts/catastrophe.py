@@ -1,5 +1,6 @@
 """Catastrophe cover: the retained claims from one event, above a deductible."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,14 @@ from treatybook.core.corrections import Correction
 from treatybook.core.periods import NEVER, as_date
 from treatybook.core.text import counted, money
 from treatybook.formulas import figures
-from treatybook.rules.accounts.account import FIRST_DEATH_NEAR_EVENT, Account, AccountLine, AccountPosition, Term
+from treatybook.rules.accounts.account import (
+    EVENTS_ALIKE,
+    FIRST_DEATH_NEAR_EVENT,
+    Account,
+    AccountLine,
+    AccountPosition,
+    Term,
+)
 from treatybook.rules.accounts.measures import BatchCessions, Measure
 from treatybook.rules.accounts.retained import (
     RetainedClaims,
@@ -163,9 +171,21 @@ def _near_misses(account: Account) -> Iterator[tuple[str, str, str]]:
             yield account.treaty.code, FIRST_DEATH_NEAR_EVENT, message
 
 
+def _named_alike(account: Account) -> Iterator[tuple[str, str, str]]:
+    claims, spellings = account.measured(retained_claims), defaultdict[str, list[str]](list)
+    for name in sorted(set(claims.event_id[claims.opening == 0]) - {""}):
+        spellings["".join(filter(str.isalnum, name.casefold()))].append(f'"{name}"')
+    for names in (names for names in spellings.values() if names[1:]):
+        message = (
+            f"The event ids {' and '.join(names)} differ only in case, spacing or punctuation, and count as separate "
+            "events. If they are one, amend the claims to give one event_id."
+        )
+        yield account.treaty.code, EVENTS_ALIKE, message
+
+
 def _add(position: AccountPosition, account: Account) -> None:
     position.lines += [*_premiums(account), *_recoveries(account)]
-    position.doubts += _near_misses(account)
+    position.doubts += [*_near_misses(account), *_named_alike(account)]
 
 
 def _measures(_: Treaty) -> list[Measure]:

@@ -170,3 +170,17 @@ def _summed(valued: Valued) -> PolicyReserves:
 def by_day(reserves: PolicyReserves, share_key: int) -> Counter[int]:
     rows = reserves.take(reserves.share_key == share_key).totals(["day"], ["reserve_cents"])
     return Counter(dict(zip(rows.day.tolist(), rows.reserve_cents.tolist(), strict=True)))
+
+
+def reads_reserves(treaty: Treaty) -> bool:
+    if treaty.worksheets or treaty.charges:
+        return True
+    if not treaty.is_coinsurance:
+        return treaty.premium.nar in ("pro_rata", "top_triangle")
+    return settles_reserves(treaty)
+
+
+def settles_reserves(treaty: Treaty) -> bool:
+    """Whether a term of its account, other than a worksheet, follows them."""
+    in_profit = treaty.profit_commission is not None and treaty.profit_commission.reserves == "policy"
+    return in_profit or any(one.reads_reserves and one.charges_in(treaty) for one in CLAUSES)

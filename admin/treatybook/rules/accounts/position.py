@@ -8,6 +8,7 @@ from treatybook.core.text import money
 from treatybook.rules.accounts import (
     adjustments,
     catastrophe,
+    doubts,
     late_payment,
     periodic,
     profit_commission,
@@ -35,6 +36,7 @@ TERMS = (
     profit_commission.TERM,
     worksheets.AFTER_PROFIT,
     late_payment.LAST,
+    *doubts.TERMS,
 )
 
 

@@ -124,6 +124,13 @@ class _Year:
         total = net_claims(lives, self._paying, self._terms.max_per_life)
         return lives, CLAUSE.work(self._terms, {**expected, "retained_claims": figures.money(total)})
 
+    def net_of(self, lives: RetainedClaims) -> str:
+        """What came off their claims, in words."""
+        if not (covers := " and ".join(self._terms.net_of)):
+            return ""
+        paid = int(lives.retained_cents.sum()) - net_claims(lives, self._paying, None)
+        return f", net of {money(paid)} that {covers} paid on them" if paid else f", on which {covers} paid nothing"
+
 
 def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str, Any]) -> Iterator[AccountLine]:
     """Each period has what its deaths add to the recovery. An attachment from a table waits for the year's end."""
@@ -133,9 +140,9 @@ def _recoveries(account: Account, terms: StopLoss, year: int, expected: dict[str
     recovered = _Year(account, terms, year, opening=True).until(NEVER, expected)[1].amount("recovery")
     if terms.attachment_pct and terms.mortality:
         periods, recovered = periods[-1:], 0
-    net = f", net of what {' and '.join(terms.net_of)} paid" * bool(terms.net_of)
     for day in (_last_day(account.treaty, period) for period in periods):
         lives, working = now.until(day, expected)
+        net = now.net_of(lives)
         note = f"On {len(lives):,} of the deaths in {year} up to {as_date(day)}{net}. {working.sentences('recovery')}"
         note += f" Less {money(recovered)} for earlier deaths." if recovered else ""
         whole = working.amount("recovery")
