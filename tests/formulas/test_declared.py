@@ -27,6 +27,7 @@ def test_every_declared_formula_is_sound():
 
 def test_a_charge_reads_only_what_is_known_when_it_falls_due():
     of_deaths = {"claim_status", "has_amount_paid", "amount_paid", "interest_paid", "expenses_paid"}
+    of_deaths |= {"has_benefit_due", "benefit_due", "declined_contest", "shares_account"}
     known = {Due.death: of_deaths, Due.surrender: {"cash_value"}, Due.dividend: {"dividend_declared"}}
     known |= {Due.maturity: {"face_at_maturity"}, Due.disability: {"waived"}}
 

@@ -71,7 +71,7 @@ def _deaths(placed, terms):
     """(day, retained claims before any cap, the policies) for each life with a paid claim."""
     by_life = defaultdict(list)
     for one in _covered(placed, terms):
-        if one.policy.cause == "death" and one.policy.status == "paid":
+        if one.policy.cause == "death" and one.policy.is_paid:
             by_life[one.policy.last_to_die].append(one)
     for paid in by_life.values():
         yield paid[0].policy.death, sum(map(_retained_claim, paid)), [one.policy for one in paid]

@@ -34,7 +34,7 @@ def recoveries(placement, until):
         for cession in placement.cessions_on(policy.death):
             for item, amount in death_claim(policy, cession, cession.treaty.coinsured).items():
                 yield cession, item, policy.death, -amount
-            if policy.status == "paid":
+            if policy.is_paid:
                 for item, amount in charged(placement, cession, "death", policy.death).items():
                     yield cession, item, policy.death, amount
 
@@ -59,12 +59,13 @@ def _account(policy, assured):
     return policy.latest("account_value", policy.death, 0) if on_top else 0
 
 
-def payable(policy, assured, with_account=False):
+def payable(policy, assured, with_account=False, claim=None):
     """What counts of the payment, and the death benefit that it is a part of."""
-    claim = policy.claim or {}
+    claim = claim or (policy.decided if policy.is_paid else policy.claim or {})
     whole = assured + (_account(policy, assured) if with_account or "benefit_due" in claim else 0)
     most = cents(claim["benefit_due"]) if "benefit_due" in claim else whole
-    return min(most, cents(claim["amount_paid"])) if policy.status == "paid" and "amount_paid" in claim else most, whole
+    is_part = claim.get("status") == "paid" and "amount_paid" in claim
+    return min(most, cents(claim["amount_paid"])) if is_part else most, whole
 
 
 def death_claim(policy, cession, with_account=False):
@@ -73,14 +74,14 @@ def death_claim(policy, cession, with_account=False):
     amount, whole = payable(policy, cession.assured, with_account)
     if with_account and policy.plan.get("death_benefit") == "face_plus_account":
         at_risk = max(at_risk, rounded(Fraction(whole * cession.ceded, cession.face)))
-    outlay = {
-        None: {"outstanding": amount},
-        "pending": {"outstanding": amount},
-        "paid": {"claim": amount, "claim_interest": cents(claim.get("interest"))},
-    }.get(policy.status, {})
+    outlay = {"claim": amount, "claim_interest": cents(policy.decided.get("interest"))} if policy.is_paid else {}
     stays_out = cession.reinsurer in claim.get("declined_contest", ())
-    if policy.status not in (None, "pending") and not stays_out:
-        outlay["claim_expense"] = cents(claim.get("expenses"))
+    if policy.decided and not stays_out:
+        outlay["claim_expense"] = cents(policy.decided.get("expenses"))
     if stays_out and policy.is_claim:
-        outlay |= {"outstanding": 0, "claim": whole}
-    return {item: rounded(Fraction(paid * at_risk, whole or 1)) for item, paid in outlay.items()}
+        outlay["claim"] = whole
+    owed = {item: rounded(Fraction(paid * at_risk, whole or 1)) for item, paid in outlay.items()}
+    if policy.status in (None, "pending") and not stays_out:
+        sought, out_of = payable(policy, cession.assured, with_account, claim)
+        owed["outstanding"] = max(0, rounded(Fraction(sought * at_risk, out_of or 1)) - owed.get("claim", 0))
+    return owed

@@ -66,6 +66,8 @@ class Policy:
         self.flat_extras = {day: Fraction(amount, 100) for day, amount in self.events["flat_extra_change"].items()}
         self.claim = claim_of(claim_rows)
         self.status = self.claim["status"] if self.claim else None
+        self.decided = self.claim["decided"] if self.claim else {}  # As it was then, though it may be pending again.
+        self.is_paid = self.decided.get("status") == "paid"
         self.death, self.ends, self.cause = None, date.max, None
         # A converted policy is reinsured as the first of its line was.
         self.origin, self.parent, self.rated_class, self.converted = self, None, self.risk_class, None

@@ -11,7 +11,7 @@ KEYS = {
     "transactions": ("policy_id", "coverage_id", "type", "effective_date"),
     "claims": ("claim_id", "status_date"),
 }
-_TO_DATE = ("amount_paid", "interest", "expenses", "cause", "event_id")
+_TO_DATE = ("amount_paid", "interest", "cause", "event_id")
 OWN_DATE = {
     "policies": "issue_date",
     "transactions": "effective_date",
@@ -38,14 +38,16 @@ def original_of(row):
 def claim_of(rows):
     """The claim that some rows tell of, or None."""
     rows = sorted(rows, key=lambda row: (row["status_date"], row["status"] != "pending"))
-    claim, paid, due = None, {}, {}
+    claim, paid, kept, decided = None, {}, {}, None
     for row in rows:
-        due = {"benefit_due": row["benefit_due"]} if "benefit_due" in row else due
-        claim = paid | due | row
+        kept |= {name: row[name] for name in ("benefit_due", "expenses") if name in row}
+        claim = paid | kept | row
         if row["status"] == "paid":
             paid = {name: claim[name] for name in _TO_DATE if name in claim}
+        if row["status"] != "pending":
+            decided = claim
     named = {code for row in rows if "declined_contest" in row for code in row["declined_contest"].split(";")}
-    return claim and claim | {"declined_contest": named}
+    return claim and claim | {"declined_contest": named, "decided": decided or {}}
 
 
 def _day(text):

@@ -11,7 +11,7 @@ class Correction(Enum):
     partial_conversion = 2, "a conversion of part of a policy moves only that part, with what was ceded of it"
     reinstatement_after_death = 2, "a reinstatement dated after the death counts for nothing"
     cash_value_after_lapse = 2, "a cash value paid after a lapse is shared"
-    claim_totals = 2, "what is left empty on a claim keeps its value from the last paid row"
+    claim_totals = 2, "a claim keeps what a later row leaves empty, and what was paid stays owed if it is reopened"
     coinsured_account = 2, "coinsurance shares an account value that is paid on top of the face"
     transferred_reserves = 2, "reserves that come or go with a transfer are not profit or loss"
     universal_life_reserve = 2, "universal life has its account value as its reserve, whatever its death benefit"

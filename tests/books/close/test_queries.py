@@ -76,7 +76,7 @@ def test_exceptions(ask):
     assert ask("exceptions", "--as-of", "2025-12-31", columns="policy_id code") == [
         ("012", "above_retention"),
         ("012", "over_jumbo_limit"),
-        ("016", "no_effect"),  # a lapse within the grace period before the death
+        ("016", "death_in_grace"),
         ("017", "death_without_claim"),
     ]
 

@@ -29,6 +29,11 @@ STORIES = {
         [("lapse", MAY, {}), ("reinstatement", JUNE, {}), ("reinstatement", JULY, {})],
         "no lapse since the reinstatement of 2025-06-01",
     ),
+    "back too late": (
+        [("lapse", MAY, {}), ("surrender", JUNE, {}), ("reinstatement", JULY, {})],
+        "counts, though cover ended on 2025-06-01 (surrender). It undoes the lapse of 2025-05-01, so premiums are "
+        "billed up to 2025-06-01",
+    ),
     "two endings": ([("lapse", MAY, {}), ("surrender", MAY, {})], "cover ended on 2025-05-01 (surrender)"),
     "declined twice": ([("not_taken", MAY, {}), ("not_taken", JUNE, {})], "recorded already, on 2025-05-01"),
     "dies in grace": ([("lapse", MAY, {})], "within the days of grace"),
@@ -74,7 +79,8 @@ def rules():
 def test_each_is_listed_once_with_its_reason(rules):
     for name, (_, why) in STORIES.items():
         (said,) = rules.exceptions(name)
-        assert why in said and said.startswith("dated_after_end" if "counts" in why else "no_effect"), name
+        code = "dated_after_end" if "counts" in why else "death_in_grace" if "grace" in why else "no_effect"
+        assert why in said and said.startswith(code), name
 
 
 def test_routine_records_are_not(rules):

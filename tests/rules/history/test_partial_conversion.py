@@ -151,12 +151,41 @@ def test_more_than_the_original_had_is_an_exception(rules):
         "conversion_above_face: On 2025-10-01, 400,000.00 is converted from policy larger and 450,000.00 stays on it, "
         "though it had 750,000.00 left."
     )
-    assert "though it had 0.00 left" in rules.exceptions("spent later")[0] and not rules.exceptions("spent new")
+    assert "though it had 0.00 left" in rules.exceptions("spent later")[0]
+    assert [one.split(":")[0] for one in rules.exceptions("spent new")] == ["conversion_below_face"]
 
 
 def test_a_face_change_that_outlives_its_conversion_is_an_exception(rules):
     assert rules.ceded("declined", "declined new", on=LATER) == [200_000, 0]
     assert [one.split(":")[0] for one in rules.exceptions("declined new")] == ["conversion_not_taken"]
+
+
+def test_a_conversion_that_ends_more_than_it_takes_is_listed():
+    names = ("rest", "early", "late", "restored")
+    rules = owed(
+        [surplus("T")],
+        policies=[
+            *(insured(name, "T", life_id=name) for name in (*names, "half", "whole")),
+            *map(heir, names),
+            heir("half", face=375_000),
+            heir("whole", face=750_000),
+        ],
+        transactions=[
+            keeps("early", day="2025-09-30"),
+            keeps("late", day="2025-10-03"),
+            keeps("half", 375_000, "2025-09-30"),
+            keeps("restored"),
+            keeps("restored", 750_000, "2025-10-20"),
+            transaction("restored new", "not_taken", "2025-10-20"),
+        ],
+    )
+    assert rules.exceptions("rest new") == [
+        "conversion_below_face: On 2025-10-01, 300,000.00 is converted from policy rest, and all its 750,000.00 ends. "
+        "If the rest stays in force, give it a face_change to that amount, dated 2025-10-01."
+    ]
+    for name, day in (("early", "2025-09-30"), ("late", "2025-10-03"), ("half", "2025-09-30")):
+        assert f"face change of {day} was probably meant" in rules.exceptions(f"{name} new")[0]
+    assert rules.exceptions("whole new") == rules.exceptions("restored new") == []
 
 
 @pytest.fixture(scope="module")

@@ -41,6 +41,9 @@ def codes(book, number="P"):
         ({"amount_paid": 800_000, "benefit_due": 720_000}, 540_000, ["claim_above_benefit"]),
         ({"amount_paid": 200_000, "benefit_due": 880_000}, 150_000, []),
         ({"amount_paid": 0}, 0, ["claim_paid_nothing"]),
+        ({"benefit_due": 1_600_000, "interest": 400_000, "expenses": 400_000}, 1_200_000, []),
+        ({"benefit_due": 8_800_000}, 6_600_000, ["out_of_proportion"]),
+        ({"interest": 800_000, "expenses": 400_001}, 600_000, ["out_of_proportion"] * 2),
     ],
 )
 def test_a_payment_is_shared_up_to_the_benefit_due(cells, amount, listed):
@@ -58,15 +61,39 @@ def test_a_payment_is_shared_up_to_the_benefit_due(cells, amount, listed):
         ({"amount_paid": 500_000}, {"amount_paid": 300_000}, [225_000, 0, 0], ["claim_total_fell"]),
         ({}, {"amount_paid": 8_000}, [6_000, 0, 0], ["claim_total_fell"]),
         ({"interest": 400}, {"interest": 0}, [600_000, 0, 0], ["claim_total_fell"]),
-        ({"status": "denied", "expenses": 8_000}, {}, [600_000, 0, 0], ["claim_total_fell"]),
+        ({"status": "denied", "expenses": 8_000}, {}, [600_000, 0, 6_000], []),
+        ({"status": "pending", "expenses": 8_000}, {}, [600_000, 0, 6_000], []),
+        ({"status": "denied", "expenses": 8_000}, {"status": "pending"}, [0, 0, 6_000], []),
+        ({"expenses": 8_000}, {"status": "pending", "expenses": 9_000}, [600_000, 0, 6_000], []),
+        ({"amount_paid": 8_000}, {"status": "pending", "amount_paid": 8_000}, [6_000, 0, 0], []),
+        ({"amount_paid": 8_000}, {"status": "pending", "amount_paid": 9_000}, [6_000, 0, 0], ["no_effect"]),
+        ({"status": "pending", "amount_paid": 8_000}, {}, [600_000, 0, 0], ["no_effect"]),
+        ({"status": "pending"}, {"status": "denied", "amount_paid": 8_000}, [0, 0, 0], ["no_effect"]),
+        ({}, {"status": "rescinded"}, [0, 0, 0], ["claim_total_fell"]),
         ({"status": "pending", "amount_paid": 800_000}, {"amount_paid": 8_000}, [6_000, 0, 0], []),
         ({"status": "pending", "benefit_due": 720_000}, {}, [540_000, 0, 0], []),
-        ({"expenses": 8_000}, {"status": "denied"}, [0, 0, 6_000], []),
+        ({"expenses": 8_000}, {"status": "denied"}, [0, 0, 6_000], ["claim_total_fell"]),
     ],
 )
 def test_amounts_are_totals_to_date(first, second, amounts, listed):
     book = owed(row(**first), row(on="2024-08-01", **second))
     assert (recovered(book), codes(book)) == (amounts, listed)
+
+
+def test_a_transaction_out_of_all_proportion_is_listed():
+    amounts = {"dividend": 400_001, "surrender": 8_000_000}
+    moves = [transaction("P", kind, DIED, amount=amount) for kind, amount in amounts.items()]
+    cash_value, dividend = sorted(owed(terms=quota_share(), transactions=moves).exceptions("P"), key=len)[::-1]
+    assert "8,000,000.00 as its cash value on 2024-04-01, more than twice the 800,000.00" in cash_value
+    assert dividend.startswith("out_of_proportion: The policy has 400,001.00 as its dividend")
+    moves = [transaction("P", kind, DIED, amount=2_000_000) for kind in ("account_value", "surrender")]
+    assert codes(owed(insured=[policy("P", 800_000, "2020-01-01", "UL")], transactions=moves)) == []
+
+
+def test_a_reopened_claim_is_still_retained():
+    cover = treaty("stop_loss", "S", stop_loss={"attachment": 0, "premium": 1})
+    book = owed(row(amount_paid=320_000, interest=400), row("pending", "2024-08-01"), others=[cover])
+    assert (recovered(book), -book.total("stop_loss_recovery")) == ([240_000, 300, 0], 80_000)
 
 
 def test_one_claims_totals_are_not_kept_for_the_next():
@@ -138,6 +165,12 @@ def test_a_reinsurer_that_declines_a_contest_owes_its_amount_at_risk_and_no_expe
     assert (recovered(book, "HARBOR"), recovered(book, "NORTH")) == ([240_000, 0, 0], north)
 
 
+def test_declining_a_contest_of_another_sum_than_the_death_benefit_is_listed():
+    book = owed(row(benefit_due=720_000, declined_contest="HARBOR"), terms=pooled())
+    assert (recovered(book, "HARBOR")[0], codes(book)) == (240_000, ["declined_benefit_differs"])
+    assert codes(owed(row(benefit_due=800_000, declined_contest="HARBOR"), terms=pooled())) == []
+
+
 def test_a_rescission_takes_no_premiums_back_from_a_reinsurer_that_paid():
     book = owed(row("rescinded", declined_contest="HARBOR"), terms=pooled(), insured=[policy("P", 800_000)])
     # 240,000 at 10 per 1,000, less 275 days of 366.
@@ -167,6 +200,15 @@ def test_a_large_contestable_claim_waits_for_each_reinsurer():
     assert waiting(row("pending", DIED, agreed_by="NORTH"), row()) == ["HARBOR"]
     assert waiting(row("pending", DIED, agreed_by="NORTH"), row(declined_contest="HARBOR")) == []
     assert waiting(row(), above=600_000) == []
+
+
+def test_all_that_one_death_puts_at_risk_on_contestable_policies_is_tested():
+    def two(issued, life):
+        return [policy("P", 400_000, "2023-01-01", life_id="L"), policy("Q", 400_000, issued, life_id=life)]
+
+    assert waiting(row(), insured=two("2023-06-01", "L")) == ["NORTH", "HARBOR"]
+    assert not waiting(row(), claim("Q", DIED), insured=two("2020-01-01", "L"))
+    assert not waiting(row(), claim("Q", DIED), insured=two("2023-06-01", "M"))
 
 
 def test_the_contestable_years_run_from_issue_or_reinstatement():

@@ -75,6 +75,8 @@ class _Cession:
         due, treaty, working = self.due, self.treaty, self.billing.row(self.row)
         if self.billing.due is Due.death:
             claim = f"claim {due['claim_id']} is {due['claim_status']}" if due["claim_id"] else "no claim has come yet"
+            if due["status"] == "pending" != due["claim_status"]:
+                claim = f"claim {due['claim_id']} was {due['claim_status']}, and is pending again"
             claim += ", and this reinsurer declined to contest it" * (due["status"] == DECLINED_CONTEST)
             yield Step("Death", str(as_date(due["day"])), claim, source=self.subject.claim_source())
         applied = [
@@ -221,10 +223,10 @@ def _cash_value(cession: _Cession, step: figures.Step) -> _Origin:
 
 
 def _from_claim(column: str, cession: _Cession, _: figures.Step) -> _Origin:
-    """The row that gave it, where the latest left it empty."""
+    """The row that gave it, where that is not the latest."""
     rows = cession.subject.own(cession.subject.book.insured.claim_rows)
     giving = rows.take(rows[column] == cession.due[column])
-    if not len(giving) or rows[column][-1] != BLANK:
+    if not len(giving) or rows[column][-1] == cession.due[column]:
         return "", ""
     given = one_row(giving, -1)
     return f"as given on {as_date(given['status_day'])}", cession.subject.sources.of(given)

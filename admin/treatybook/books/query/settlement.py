@@ -21,6 +21,7 @@ from treatybook.core.periods import EARLIEST, NEVER, Period
 from treatybook.rules.accounts.records import Payments
 from treatybook.rules.accounts.settlement import (
     RunningAccount,
+    owes_benefit,
     running_account,
     settlement_of,
     statement_calendar,
@@ -33,7 +34,6 @@ from treatybook.store.closes import closes_of
 from treatybook.store.ledger import read_closed
 from treatybook.store.settlement import read_payments
 from treatybook.terms.base import cents
-from treatybook.terms.clauses.benefits import OWED
 from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
 
@@ -309,7 +309,9 @@ def cash_claims(asked: queries.Asked) -> Iterator[Columns]:
 
 def _paid_claims(asked: queries.Asked) -> ClaimRows:
     claims = ClaimRows.stacked(queries.claims(asked))
-    return claims.take(np.isin(claims.status, OWED) & (claims.recoverable_cents > 0))
+    recovered = claims.recoverable_cents - claims.outstanding_cents
+    is_owed = owes_benefit(claims.status, claims.amount_at_risk_cents, recovered, claims.outstanding_cents)
+    return claims.replace(recoverable_cents=recovered).take(is_owed & (recovered > 0))
 
 
 def _stated(asked: queries.Asked, standing: _Standing, claims: ClaimRows) -> Array:

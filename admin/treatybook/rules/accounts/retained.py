@@ -68,7 +68,7 @@ def _is_covered(seen: Portfolio, treaty: Treaty) -> Array:
 
 def _paid(batch: BatchCessions, treaty: Treaty, seen: Portfolio, since: int, opening: bool) -> RetainedClaims:
     policies, claims = seen.policies, seen.insured.claims
-    is_paid = (claims.status == "paid") & (policies.is_claim & _is_covered(seen, treaty))[claims.row]
+    is_paid = (claims.decision == "paid") & (policies.is_claim & _is_covered(seen, treaty))[claims.row]
     died = policies.death_day[claims.row]
     claims = claims.take(is_paid & (died >= max(since, treaty.takeover_day)) & (died < treaty.end_day))
     rows, days = claims.row, policies.death_day[claims.row]

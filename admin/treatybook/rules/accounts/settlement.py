@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treatybook.core.column_sets import Months, Texts
-from treatybook.core.columns import texts
+from treatybook.core.columns import Array, texts
 from treatybook.core.periods import LATEST, NEVER, Calendar, Period, as_date, parse_period
 from treatybook.rules.accounts.records import Payments
 from treatybook.rules.closed import (
@@ -213,6 +213,12 @@ class StatedClaims(ClaimPositions):
     ends: Months  # and that statement's last month
 
 
+def owes_benefit(status: Array, at_risk: Array, recovered: Array, outstanding: Array) -> Array:
+    """A paid claim still does while it is pending again. One that was denied has all that is at risk outstanding."""
+    owes: Array = np.isin(status, OWED) | ((status == "pending") & (recovered > 0) & (outstanding != at_risk))
+    return owes
+
+
 def first_recoveries(programme: Programme, positions: ClaimPositions, closed_to: Period) -> StatedClaims:
     """From the closes' claim positions, the name of the `statement` that first recovered each share's claim."""
     statements = [
@@ -224,5 +230,6 @@ def first_recoveries(programme: Programme, positions: ClaimPositions, closed_to:
     # A statement of three months shows each claim as it stood in the last, with all that they posted.
     shown, key = shown.take(ends <= closed_to.last_month).sorted_by("month"), ("share_key", "policy_key", "ends")
     stated = shown.last_of(*key).replace(posted_cents=shown.totals(key, ["posted_cents"]).posted_cents)
-    recovered = stated.take(np.isin(stated.status, OWED) & (stated.posted_cents > 0))
+    is_owed = owes_benefit(stated.status, stated.at_risk_cents, stated.recovered_cents, stated.outstanding_cents)
+    recovered = stated.take(is_owed & (stated.posted_cents > 0))
     return recovered.sorted_by("ends").totals(("share_key", "claim_id"), ())

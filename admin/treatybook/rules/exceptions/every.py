@@ -7,6 +7,7 @@ from treatybook.rules.exceptions.conversions import of_conversions
 from treatybook.rules.exceptions.findings import Findings
 from treatybook.rules.exceptions.idle import of_idle_records
 from treatybook.rules.exceptions.payments import of_payments
+from treatybook.rules.exceptions.proportion import of_proportions
 from treatybook.rules.exceptions.reserves import of_reserves
 from treatybook.rules.exceptions.riders import of_riders
 from treatybook.rules.exceptions.sharing import of_sharing
@@ -20,6 +21,7 @@ def exceptions(portfolio: Portfolio, day: int, in_force: AtRisk | None = None) -
         *of_sharing(portfolio, day, in_force),
         *of_claims(portfolio, day),
         *of_payments(portfolio, day),
+        *of_proportions(portfolio),
         *of_account_values(portfolio, day),
         *of_conversions(portfolio),
         *of_idle_records(portfolio),

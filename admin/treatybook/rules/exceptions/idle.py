@@ -28,6 +28,7 @@ _Row = dict[str, Any]
 _Reason = tuple[Array, str | Callable[[_Row], str], Array | int]
 _Reasons = Iterator[_Reason]
 _VOID_IT = "If the reinstatement's payment failed, void the reinstatement"
+_IN_GRACE = "the life died on {day}, within the days of grace"
 
 
 def of_idle_records(portfolio: Portfolio) -> Iterator[Findings]:
@@ -47,6 +48,13 @@ def _changes_nothing(row: _Row) -> str:
     return f"The {words(row['type'])} of {as_date(row['effective_day'])} changes nothing: {row['why']}."
 
 
+def _in_grace(row: _Row) -> str:
+    return (
+        f"The lapse of {as_date(row['effective_day'])} does not end the cover: {row['why']}. The premiums since the "
+        "lapse fall due. The record needs no change."
+    )
+
+
 def _idle(
     portfolio: Portfolio, records: Transactions, reasons: Callable[[Portfolio, Transactions], _Reasons]
 ) -> Iterator[Findings]:
@@ -58,7 +66,8 @@ def _idle(
             told = texts(
                 why.format(day=as_date(row["day"])) if isinstance(why, str) else why(row) for row in rows.rows()
             )
-            yield listed(rows.plus(why=told), "no_effect", _changes_nothing)
+            code, message = ("death_in_grace", _in_grace) if why == _IN_GRACE else ("no_effect", _changes_nothing)
+            yield listed(rows.plus(why=told), code, message)
             unlisted &= ~idle
     yield from _counting_late(portfolio, records.take(unlisted & _is_late(portfolio, records)))
 
@@ -75,9 +84,21 @@ def _counting_late(portfolio: Portfolio, records: Transactions) -> Iterator[Find
     def message(row: _Row) -> str:
         died = row["effective_day"] > row["death_day"]
         what = f"the life died on {as_date(row['death_day'])}" if died else how_it_ended(row)
-        return f"The {words(row['type'])} of {as_date(row['effective_day'])} counts, though {what}. Check its date."
+        said = f"The {words(row['type'])} of {as_date(row['effective_day'])} counts, though {what}."
+        if died or row["lapsed"] == DAWN:
+            return f"{said} Check its date."
+        said += (
+            f" It undoes the lapse of {as_date(row['lapsed'])}, so premiums are billed up to "
+            f"{as_date(row['end_day'])}, and it brings back no cover after that. If the lapse stands, void the "
+            "reinstatement."
+        )
+        if row["end_cause"] == Cause.surrender:
+            said += " If the policy is in force again, void the surrender."
+        return said
 
-    rows = records.plus(death_day=portfolio.policies.death_day[records.row])
+    policies, own = portfolio.policies, records.row
+    lapsed = _latest(portfolio.insured.of_type("lapse"), own, policies.end_day[own] - 1)
+    rows = records.plus(death_day=policies.death_day[own], lapsed=lapsed)
     yield listed(with_policy(portfolio, rows), "dated_after_end", message)
 
 
@@ -121,7 +142,7 @@ def _lapses(portfolio: Portfolio, lapses: Transactions) -> _Reasons:
     yield is_second & (day <= undone_to), "the policy had lapsed already, on {day}", before
     idle = (day > undone_to) & ~_ended_it(portfolio, lapses, Cause.lapse)
     in_grace = (day <= death_day) & (death_day - day <= insured.company.header.grace_days)
-    yield idle & in_grace, "the life died on {day}, within the days of grace", death_day
+    yield idle & in_grace, _IN_GRACE, death_day
     yield idle, how_it_ended, 0
 
 

@@ -4,14 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.core.columns import BLANK, Array, Columns, highest, locate, lowest, marked, match, run_starts, texts
+from treatybook.core.columns import (
+    BLANK,
+    Array,
+    Columns,
+    highest,
+    locate,
+    lowest,
+    marked,
+    match,
+    picked,
+    run_starts,
+    texts,
+)
 from treatybook.core.periods import DAWN, as_date
 from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.findings import Findings, listed, with_policy
-from treatybook.rules.history.booked import Claims
+from treatybook.rules.exceptions.proportion import death_benefits
+from treatybook.rules.history.booked import StandingClaims
 from treatybook.rules.history.claims import last_marked
 from treatybook.rules.history.contests import is_named, named_in, naming
+from treatybook.rules.history.cover import life_death_days
 from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.position import Recoveries, recoveries, whole_claims
 from treatybook.rules.pricing.schedule import Window
@@ -25,13 +39,16 @@ def of_payments(portfolio: Portfolio, day: int) -> Iterator[Findings]:
     if not len(claims):
         return
     shared = recoveries(portfolio, Window(np.full(len(policies), DAWN), day))
-    yield from _amounts(portfolio, claims.take((claims.status == "paid") & policies.is_claim[claims.row]), shared)
-    yield from _falls(portfolio, claims.take(claims.status != "pending"))
+    yield from _amounts(portfolio, claims.take((claims.decision == "paid") & policies.is_claim[claims.row]), shared)
+    yield from _falls(portfolio, claims.take(claims.decision != "pending"))
+    yield _taken_back(portfolio)
+    yield _not_paid(portfolio)
+    yield _declined_for_another_sum(portfolio, shared)
     yield _unconsulted(portfolio, shared)
     yield from _strangers(portfolio, shared)
 
 
-def _caps(portfolio: Portfolio, paid: Claims, shared: Recoveries) -> Array:
+def _caps(portfolio: Portfolio, paid: StandingClaims, shared: Recoveries) -> Array:
     """The most that counts of each payment; BLANK if it is not known. A treaty's own years may make it less."""
     whole, known = whole_claims(portfolio, paid), shared.take(~shared.missing_rate.astype(bool))
     of_cessions = lowest(len(portfolio.policies), known.row, known.in_full_cents, 2**62)[paid.row]
@@ -39,7 +56,7 @@ def _caps(portfolio: Portfolio, paid: Claims, shared: Recoveries) -> Array:
     return np.where(lacking, BLANK, np.minimum(whole.cents("paid_in_full"), of_cessions))
 
 
-def _amounts(portfolio: Portfolio, paid: Claims, shared: Recoveries) -> Iterator[Findings]:
+def _amounts(portfolio: Portfolio, paid: StandingClaims, shared: Recoveries) -> Iterator[Findings]:
     if not len(paid):
         return
     size, cap, amount = len(portfolio.policies), _caps(portfolio, paid, shared), paid.amount_paid_cents
@@ -79,11 +96,14 @@ def _amounts(portfolio: Portfolio, paid: Claims, shared: Recoveries) -> Iterator
     yield _fallen(told.plus(most=cap).take(is_part & was_whole), "amount_paid")
 
 
-def _falls(portfolio: Portfolio, claims: Claims) -> Iterator[Findings]:
+def _falls(portfolio: Portfolio, claims: StandingClaims) -> Iterator[Findings]:
     """Only expenses count on a claim that is not paid."""
     rows, size = portfolio.insured.claim_rows, len(portfolio.policies)
+    last = rows.take(rows.status != "pending").last_of("row")
     for name in ("amount_paid", "interest", "expenses"):
-        earlier, now = (one.take((one.status == "paid") | (name == "expenses")) for one in (rows, claims))
+        earlier = rows.take((rows.status == "paid") | (name == "expenses"))
+        earlier = earlier.take(earlier.status_day <= picked(last.status_day, locate(earlier.row, last.row), DAWN))
+        now = claims.take((claims.decision == "paid") | (name == "expenses"))
         most, total = highest(size, earlier.row, earlier[f"{name}_cents"], 0)[now.row], now[f"{name}_cents"]
         yield _fallen(with_policy(portfolio, now.plus(most=most).take((total != BLANK) & (total < most))), name)
 
@@ -99,24 +119,85 @@ def _fallen(told: Columns, name: str) -> Findings:
     )
 
 
+def _taken_back(portfolio: Portfolio) -> Findings:
+    rows, claims = portfolio.insured.claim_rows, portfolio.insured.claims
+    paid = rows.take(rows.status == "paid")
+    paid_day = highest(len(portfolio.policies), paid.row, paid.status_day, DAWN)[claims.row]
+    return listed(
+        claims.plus(paid_day=paid_day).take((paid_day > DAWN) & np.isin(claims.decision, ("denied", "rescinded"))),
+        "claim_total_fell",
+        lambda row: (
+            f"Claim {row['claim_id']} was paid on {as_date(row['paid_day'])} and then {row['decision']}, so the "
+            "benefit and interest are no longer recovered. If the payment stands and only a further sum was refused, "
+            "record that as paid, with the total to date."
+        ),
+    )
+
+
+def _not_paid(portfolio: Portfolio) -> Findings:
+    """The last amount_paid of a claim, where its row is not a paid one and another sum is what counts."""
+    rows, claims = portfolio.insured.claim_rows, portfolio.insured.claims
+    given = rows.take(rows.amount_paid_cents != BLANK).last_of("row")
+    given = given.take((given.status != "paid") & (given.amount_paid_cents > 0))
+    claims = claims.take(locate(given.row, claims.row))
+    cap = np.where(claims.benefit_due_cents == BLANK, death_benefits(portfolio, claims), claims.benefit_due_cents)
+    counts = np.where(claims.amount_paid_cents == BLANK, cap, claims.amount_paid_cents) * (claims.decision == "paid")
+    return listed(
+        given.take(given.amount_paid_cents != counts),
+        "no_effect",
+        lambda row: (
+            f"Claim {row['claim_id']} gives {money(row['amount_paid_cents'])} as amount_paid on its {row['status']} "
+            f"row of {as_date(row['status_day'])}, which changes nothing. If that much of the benefit was paid, as "
+            "in a compromise, give it on a paid row."
+        ),
+    )
+
+
+def _declined_for_another_sum(portfolio: Portfolio, shared: Recoveries) -> Findings:
+    programme, claims = portfolio.programme, portfolio.insured.claims
+    out = shared.take((shared.status == DECLINED_CONTEST) & ~np.isin(shared.share_key, programme.outside_keys))
+    claims = claims.take(locate(out.row, claims.row))
+    due, benefit = claims.claimed_cents, death_benefits(portfolio, claims)
+    return listed(
+        out.plus(due=due, benefit=benefit).take((due != BLANK) & (benefit != BLANK) & (due != benefit)),
+        "declined_benefit_differs",
+        lambda row: (
+            f"{programme.shares[row['share_key']].reinsurer} declined to contest claim {row['claim_id']}, so it is "
+            f"billed its whole amount at risk on the death benefit of {money(row['benefit'])}, though the benefit_due "
+            f"is {money(row['due'])}. If it has agreed to another sum, make an adjustment."
+        ),
+    )
+
+
+def _on_the_death(portfolio: Portfolio, cessions: Columns) -> Array:
+    """For each, what its treaty has at risk on all those that the same life's death ended."""
+    policies, died = portfolio.policies, life_death_days(portfolio.insured)
+    each = cessions.only("treaty", "at_risk_cents", "day").plus(place=np.arange(len(cessions)))
+    lives = Columns.stack([each.plus(life=life[cessions["row"]]) for life in (policies.life, policies.life_2)])
+    lives = lives.take(picked(died, lives["life"], DAWN) == lives["day"])
+    pools = lives.totals(("life", "treaty"), ["at_risk_cents"])
+    return highest(len(cessions), lives["place"], pools["at_risk_cents"][match(lives, pools, "life", "treaty")], 0)
+
+
 def _unconsulted(portfolio: Portfolio, shared: Recoveries) -> Findings:
     programme, insured = portfolio.programme, portfolio.insured
     # What was decided before the accounts began counts as settled.
     is_open = (insured.claims.status == "pending") | (insured.claims.status_day >= programme.company.calendar.first_day)
-    shared = shared.take(np.isin(shared.row, insured.claims.row[is_open]) & shared.is_contestable)
+    shared = shared.take(shared.is_contestable)
     parties = [programme.shares[key] for key in shared.share_key.tolist()]
     told = shared.plus(treaty=texts(one.treaty for one in parties), reinsurer=texts(one.reinsurer for one in parties))
-    pools = told.totals(("row", "treaty"), ["at_risk_cents"])
-    pool = pools["at_risk_cents"][match(told, pools, "row", "treaty")]
+    pool = _on_the_death(portfolio, told)
     limit = np.array([_consult_above(programme, row["treaty"], row["day"]) for row in told.rows()], np.int64)
     answered = named_in(insured, "agreed_by") | named_in(insured, DECLINED_CONTEST)
     waits = (limit != BLANK) & (pool > limit) & ~is_named(programme, answered, shared.row, shared.share_key)
+    waits &= np.isin(shared.row, insured.claims.row[is_open])
     return listed(
         told.plus(pool=pool, limit=limit).take(waits & ~np.isin(shared.share_key, programme.outside_keys)),
         "claim_needs_agreement",
         lambda row: (
-            f"Claim {row['claim_id']} is contestable, and {row['treaty']} has {money(row['pool'])} at risk, above its "
-            f"{money(row['limit'])}. Consult {row['reinsurer']}, and name it in agreed_by once it agrees."
+            f"Claim {row['claim_id']} is contestable, and {row['treaty']} has {money(row['pool'])} at risk on the "
+            f"life's contestable policies, above its {money(row['limit'])}. Consult {row['reinsurer']}, and name it "
+            "in agreed_by once it agrees."
         ),
         standing=True,
     )

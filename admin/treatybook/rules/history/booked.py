@@ -58,9 +58,16 @@ class Transactions(TransactionVersions, PolicyDays):
 
 
 class Claims(ClaimVersions):
-    """A row of a policy's claim, or the claim as it stands."""
+    """A row of a policy's claim."""
 
     row: Integers
+
+
+class StandingClaims(Claims):
+    """A claim as it stands. One that is pending again has the amounts of the row that last decided it."""
+
+    decision: Texts  # that row's status; pending if there is none
+    claimed_cents: Cents  # the latest benefit due, which a reopening may have changed
 
 
 class Placements(Placing):

@@ -6,7 +6,7 @@ import numpy as np
 
 from treatybook.core.columns import BLANK, Array, picked, run_starts
 from treatybook.core.corrections import Correction
-from treatybook.rules.history.booked import Claims
+from treatybook.rules.history.booked import Claims, StandingClaims
 from treatybook.rules.version import corrected
 
 if TYPE_CHECKING:
@@ -36,17 +36,33 @@ def _kept(rows: Claims, name: str, sources: Array | bool) -> Array:
 
 @corrected(Correction.claim_totals)
 def to_date(insured: "Insured") -> Claims:
-    """Every row of the claims, where what is left empty keeps its value from the last paid row."""
+    """Every row of the claims. Empty expenses keep their value from any row, and the rest from the last paid one."""
     rows = insured.claim_rows
-    names = ("amount_paid_cents", "interest_cents", "expenses_cents", "cause", "event_id")
-    return rows.replace(**{name: _kept(rows, name, rows.status == "paid") for name in names})
+    names = ("amount_paid_cents", "interest_cents", "cause", "event_id")
+    kept = {name: _kept(rows, name, rows.status == "paid") for name in names}
+    return rows.replace(**kept, expenses_cents=_kept(rows, "expenses_cents", True))
 
 
-def standing(insured: "Insured") -> Claims:
+@corrected(Correction.claim_totals)
+def deciding(insured: "Insured") -> Array:
+    """For each row, the place of the one that says what is owed: the last that is not pending, or else its own."""
+    rows = insured.claim_rows
+    last = last_marked(rows, rows.status != "pending")
+    return np.where(last == BLANK, np.arange(len(rows)), last)
+
+
+def standing(insured: "Insured") -> StandingClaims:
     rows = to_date(insured)
     if not len(rows):
-        return rows
-    latest = rows.replace(benefit_due_cents=_kept(rows, "benefit_due_cents", True)).last_of("row")
-    return latest.replace(
-        interest_cents=np.maximum(latest.interest_cents, 0), expenses_cents=np.maximum(latest.expenses_cents, 0)
-    )
+        return StandingClaims.none()
+    places, due = deciding(insured), _kept(rows, "benefit_due_cents", True)
+    decided = rows.take(places)
+    return StandingClaims.of(
+        rows,
+        decision=decided.status,
+        claimed_cents=due,
+        benefit_due_cents=np.where(decided.status == "paid", due[places], due),
+        amount_paid_cents=decided.amount_paid_cents,
+        interest_cents=np.maximum(decided.interest_cents, 0),
+        expenses_cents=np.maximum(decided.expenses_cents, 0),
+    ).last_of("row")

@@ -15,6 +15,7 @@ from treatybook.rules.history.booked import (
     Claims,
     Policies,
     PolicyDays,
+    StandingClaims,
     Transactions,
     Underwriting,
 )
@@ -57,7 +58,7 @@ class Insured:
         return particulars_of(self.versions)
 
     @cached_property
-    def claims(self) -> Claims:
+    def claims(self) -> StandingClaims:
         """Each policy's claim as it stands."""
         return claims.standing(self)
 

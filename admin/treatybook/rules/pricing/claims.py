@@ -24,9 +24,10 @@ from treatybook.terms.treaty import Treaty
 class Outlay(ColumnSet):
     """What the company has paid on a claim."""
 
-    claim_status: Texts
-    amount_paid_cents: Cents  # BLANK if it was not given, and so is the next
+    claim_status: Texts  # as it was last decided, though it may be pending again
+    amount_paid_cents: Cents  # BLANK if it was not given, and so are the next two
     benefit_due_cents: Cents
+    claimed_cents: Cents
     interest_cents: Cents
     expenses_cents: Cents
 
@@ -49,10 +50,11 @@ def deaths_in(portfolio: Portfolio, block: CessionBlock) -> Deaths:
     return Deaths.of(
         DueDates.whole(spans, policies.death_day[spans.row], Reason.benefit),
         claim_id=picked(claims.claim_id, claim, ""),
-        claim_status=status,
+        claim_status=picked(claims.decision, claim, "pending"),
         status=np.where(stays_out & policies.is_claim[spans.row], DECLINED_CONTEST, status),
         amount_paid_cents=picked(claims.amount_paid_cents, claim, BLANK),
         benefit_due_cents=picked(claims.benefit_due_cents, claim, BLANK),
+        claimed_cents=picked(claims.claimed_cents, claim, BLANK),
         interest_cents=picked(claims.interest_cents, claim, 0),
         expenses_cents=np.where(stays_out, 0, picked(claims.expenses_cents, claim, 0)),
     )
@@ -66,8 +68,11 @@ def figures_of(outlay: Outlay) -> dict[str, Any]:
         "amount_paid": money(outlay.amount_paid_cents),
         "has_benefit_due": outlay.benefit_due_cents != BLANK,
         "benefit_due": money(outlay.benefit_due_cents),
+        "has_benefit_claimed": outlay.claimed_cents != BLANK,
+        "benefit_claimed": money(outlay.claimed_cents),
         "interest_paid": money(outlay.interest_cents),
         "expenses_paid": money(outlay.expenses_cents),
+        "is_pending": False,
         "declined_contest": False,
         "shares_account": False,
     }

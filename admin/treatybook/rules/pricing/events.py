@@ -67,6 +67,7 @@ def deaths(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
     died = claims.deaths_in(portfolio, block)
     died = died.take((died.status == "pending") | window.holds(died.row, died.day))
     own = {
+        "is_pending": died.status == "pending",
         "declined_contest": died.status == DECLINED_CONTEST,
         "shares_account": claims.shares_account(portfolio, block.treaty),
     }

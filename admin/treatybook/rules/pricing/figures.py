@@ -143,10 +143,13 @@ _RATE = (
 # Each of these is given only when the charges that fall due with it are worked out.
 _EVENTS = (
     Figure("claim_status", "Status of the claim", Unit.text),
+    Figure("is_pending", "The claim is pending", Unit.test),
     Figure("has_amount_paid", "The amount paid is given", Unit.test),
     Figure("amount_paid", "Amount paid", Unit.money),
     Figure("has_benefit_due", "The benefit due is given", Unit.test),
     Figure("benefit_due", "Benefit due", Unit.money),
+    Figure("has_benefit_claimed", "The benefit now claimed is given", Unit.test),
+    Figure("benefit_claimed", "Benefit now claimed", Unit.money),
     Figure("declined_contest", "The reinsurer declined to contest it", Unit.test),
     Figure("shares_account", "The treaty shares the account value", Unit.test),
     _given("pays_account", "The account value is paid on top", Unit.test, lambda c: c.pays_account),

@@ -9,7 +9,7 @@ from treatybook.core.columns import Array, sort_key, texts
 from treatybook.core.items import Family
 from treatybook.formulas.figures import Working
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
-from treatybook.rules.history.booked import Claims
+from treatybook.rules.history.booked import StandingClaims
 from treatybook.rules.history.contests import is_contestable
 from treatybook.rules.history.timeline import Timeline
 from treatybook.rules.pricing.at_risk import whole_policies
@@ -95,11 +95,11 @@ def recoveries(portfolio: Portfolio, window: Window) -> Recoveries:
     return Recoveries.stacked(_recoveries(one) for one in billings if len(one.dates))
 
 
-def whole_claims(portfolio: Portfolio, claims: Claims) -> Working:
+def whole_claims(portfolio: Portfolio, claims: StandingClaims) -> Working:
     """The figures of some claims on their whole policies."""
     stages, days = portfolio.stages, portfolio.policies.death_day[claims.row]
     stage = Timeline(stages.row, stages.from_day, np.arange(len(stages))).on(claims.row, days, claims.row)
-    outlay = Outlay.of(claims, claim_status=claims.status)
+    outlay = Outlay.of(claims, claim_status=claims.decision)
     return work(whole_policies(portfolio, stage, days, Premium(nar="level")), figures_of(outlay))
 
 

@@ -13,6 +13,7 @@ MATURITY = Item("maturity", "Maturities", Family.benefits, 13)
 
 DECLINED_CONTEST = "declined_contest"  # a column of claims, and the status of a cession whose reinsurer it names
 OWED = ("paid", DECLINED_CONTEST)  # the statuses in which a cession owes its part of the benefit
+_PART_PAID = "payable * claim_at_risk / claim_benefit"
 
 
 def _money(name: str, label: str, formula: str) -> Figure:
@@ -43,14 +44,23 @@ CLAUSE = Clause(
             "Amount payable without the account",
             "IF(pays_account AND claim_benefit > 0, payable * death_benefit / claim_benefit, payable)",
         ),
+        _money("owed_so_far", "Owed on what has been paid", f"IF(claim_benefit > 0, {_PART_PAID}, 0)"),
+        _money(
+            "reopened_for",
+            "Owed if it is paid in full",
+            """IF(has_benefit_claimed AND with_account > 0,
+                  benefit_claimed * claim_at_risk / with_account,
+                  claim_at_risk)""",
+        ),
         Figure(
             "outstanding",
             "Outstanding",
             Unit.money,
-            """IF(claim_status <> "pending" OR declined_contest, 0,
+            """IF(NOT is_pending, 0,
+               IF(claim_status = "paid", MAX(reopened_for - owed_so_far, 0),
                IF(has_benefit_due AND claim_benefit > 0,
                   benefit_due * claim_at_risk / claim_benefit,
-                  claim_at_risk))""",
+                  claim_at_risk)))""",
             "rule 7",
         ),
     ),
@@ -58,8 +68,8 @@ CLAUSE = Clause(
         Charge(
             CLAIM,
             Due.death,
-            """IF(declined_contest, -claim_at_risk,
-               IF(claim_status = "paid" AND claim_benefit > 0, -payable * claim_at_risk / claim_benefit, 0))""",
+            f"""IF(declined_contest, -claim_at_risk,
+               IF(claim_status = "paid" AND claim_benefit > 0, -{_PART_PAID}, 0))""",
             clause="rule 7",
         ),
         Charge(

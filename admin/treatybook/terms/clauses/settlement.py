@@ -58,8 +58,9 @@ class Settlement(Terms):
         says="A claim over {} may be settled in cash ahead of the account.",
     )
     consult_above: Money | None = Key(
-        "A contestable claim on which the whole pool has more than this amount at risk is an exception, until the "
-        "claim names each reinsurer in agreed_by or declined_contest. Without it no agreement is needed.",
+        "Where the whole pool has more than this amount at risk on all the contestable policies that one death "
+        "ends, each of their claims is an exception until it names each reinsurer in agreed_by or declined_contest. "
+        "Without it no agreement is needed.",
         default=None,
         says="The reinsurers are consulted on a contestable claim with over {} at risk.",
     )
