@@ -63,9 +63,9 @@ def posted_since(
 def corrected_lines(
     connection: Connection, company_key: int, periods: Sequence[Period], share_keys: list[int], others: Array
 ) -> Iterator[PostedLines]:
-    """All that those closes posted to some shares on the policies that any of them corrected, and on some `others`."""
+    """All that those closes posted to some shares on the policies with a late or corrected line, and some `others`."""
     column = table(Lines.stored_in).c
-    corrects = (column.share_key.in_(share_keys), column.reason > int(Reason.late))
+    corrects = (column.share_key.in_(share_keys), column.reason >= int(Reason.late))
     found = (
         fetch(connection, Lines.stored_in, ["policy_key"], *_lines_of(company_key, period), *corrects)["policy_key"]
         for period in periods[1:]

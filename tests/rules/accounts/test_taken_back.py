@@ -2,13 +2,14 @@
 
 from collections import Counter
 from datetime import date
+from decimal import Decimal
 from itertools import product
 from random import Random
 
 import pytest
 
 from tests.rules.accounts.test_settlement import adjustment, payment
-from tests.rules.small_book import SmallBook, claim, policy, quota_share
+from tests.rules.small_book import SmallBook, claim, policy, quota_share, transaction
 from treatybook.core.periods import Calendar, day_number, parse_period
 from treatybook.rules import version
 from treatybook.rules.accounts.records import Payments
@@ -118,7 +119,7 @@ def test_a_line_that_only_moves_still_bears_interest_and_a_reversed_adjustment_b
     assert "Of it, 3,000.00 was later taken back" in line["note"]
 
 
-READING = [{"name": "Tax", "lines": [{"name": "seen", "formula": f'TOTAL("{INTEREST}")'}]}]
+READING = [{"name": "Tax", "period": "quarter", "lines": [{"name": "seen", "formula": f'TOTAL("{INTEREST}")'}]}]
 
 
 @pytest.mark.parametrize(("sheets", "at_first"), [([], "30.50"), pytest.param(READING, None, marks=pytest.mark.slow)])
@@ -130,3 +131,103 @@ def test_profit_commission_that_goes_with_the_premium_is_counted(tmp_path, sheet
     book.close("2024Q1").load(amend=True, policies=[RIGHT])
     assert book.close("2024Q2").posted(INTEREST).get("2024Q2") == at_first
     assert sum(line["amount"] for line in book.close("2024Q3").lines(INTEREST) if "2024Q1" in line["note"]) == 30.5
+
+
+def yrt(number, face=1_000_000, issued="2024-01-01", **more):
+    """At 10 a thousand, so 10,000 a year."""
+    return policy(number, face, issued, **more)
+
+
+def changed(kind, day, **more):
+    return {"transactions": [transaction("1", kind, day, **more)]}
+
+
+PAID = {"payments": [payment("P1", "2024-04-30", 10_000)]}
+DIED = claim("1", "2024-04-01", on="2024-05-01")
+NOT_TAKEN, TAKEN = (changed("not_taken", "2024-01-01", void=void) for void in ("", "yes"))
+# The first statement is for 10,000. Each story has what else is loaded, by quarter, and the year's interest.
+STORIES = {
+    # 122.00 for 61 days; 184.00 + 1.51; 184.00 + 2.24 + 2.30.
+    "a policy is loaded again under its right number": ({3: {"policies": [yrt("1", void="yes"), yrt("2")]}}, "496.05"),
+    "a face is wrongly lowered and put back": (
+        {1: PAID, 2: {"policies": [yrt("1", 100_000)]}, 3: {"policies": [yrt("1")]}},
+        "0",
+    ),
+    "a paid policy is wrongly not taken": ({1: PAID, 2: NOT_TAKEN, 3: TAKEN}, "0"),
+    # The 122.00 is first asked for in the third quarter: 306.00; 184.00 + 3.79.
+    "an unpaid policy is wrongly not taken": ({2: NOT_TAKEN, 3: TAKEN}, "493.79"),
+    # 1,000,000 and the 7,513.66 for 275 of 366 days, for 62 days: 12,493.17; then 18,538.25 + 154.92.
+    "a death is moved to an earlier quarter": (
+        {1: PAID, 2: {"claims": [DIED]}, 4: {"claims": [DIED | {"date_of_death": "2024-03-31"}]}},
+        "-31186.34",
+    ),
+    # 74 of 366 days is 2,021.86: 24.67; 37.20 + 0.31; 37.20 + 0.45 + 0.47.
+    "a lapse is reported late": ({3: changed("lapse", "2024-03-15")}, "100.30"),
+    "a late policy does not cost the relief": (
+        {1: PAID | {"policies": [yrt("1", 100_000_000)]}, 4: {"policies": [yrt("1"), yrt("2")]}},
+        "0",
+    ),
+    "one face is lowered and another raised": (
+        {
+            1: {"policies": [yrt("1", 600_000), yrt("2", 400_000)]},
+            3: {"policies": [yrt("1", 400_000), yrt("2", 600_000)]},
+        },
+        "496.05",
+    ),
+}
+
+
+def told(folder, news, treaty):
+    book = SmallBook(folder, [treaty], **{"policies": [yrt("1")]} | news.get(1, {}))
+    for number in sorted(news.keys() - {1}):
+        book.close(f"2024Q{number - 1}").load(amend=True, **news[number])
+    return book.close("2024Q4")
+
+
+@pytest.mark.parametrize(
+    "story", [pytest.param(one, marks=[pytest.mark.slow] * (n > 1)) for n, one in enumerate(STORIES)]
+)
+def test_interest_runs_on_what_was_asked_for_and_is_still_owed(tmp_path, story):
+    news, expected = STORIES[story]
+    assert told(tmp_path, news, quota_share("yrt", settlement=TERMS)).total(INTEREST) == Decimal(expected)
+
+
+@pytest.mark.slow
+def test_a_claim_that_is_reported_late_leaves_the_interest_on_an_earlier_statement(tmp_path):
+    """The second policy has no premium to come back."""
+    policies = [policy("1", 100_000, annual_premium=10_000), policy("2", 50_000)]
+    news = {1: {"policies": policies}, 4: {"claims": [claim("2", "2024-03-30")]}}
+    assert told(tmp_path, news, quota_share(settlement=TERMS)).total(INTEREST) == Decimal("496.05")
+
+
+@pytest.mark.slow
+def test_a_treaty_that_is_wrongly_void_for_a_quarter_owes_no_refund(tmp_path):
+    right = quota_share("yrt", settlement=TERMS)
+    void = right | {"treaty": right["treaty"] | {"void": True}}
+    assert told(tmp_path, {1: PAID, 2: {"treaties": [void]}, 3: {"treaties": [right]}}, right).total(INTEREST) == 0
+
+
+@pytest.mark.slow
+def test_a_successor_that_is_wrongly_typed_keeps_its_interest(tmp_path):
+    """The second statement, for 10,000, goes out under the wrong code: 124.00 for 62 days; 184.00 + 1.54."""
+    wrong, right = (
+        quota_share(
+            "yrt", settlement=TERMS, amendments=[{"effective": date(2024, 5, 15), "succeeded_by": {"NORTH": code}}]
+        )
+        for code in ("SOTH", "SOUTH")
+    )
+    book = told(tmp_path, {1: {"policies": [yrt("1", issued="2024-04-01")]}, 3: {"treaties": [right]}}, wrong)
+    assert sum(line["amount"] for line in book.lines(INTEREST, "SOUTH")) == book.total(INTEREST) == Decimal("309.54")
+    assert book.verifies()
+
+
+@pytest.mark.slow
+def test_what_is_taken_back_is_net_of_a_charge_that_the_same_correction_adds(tmp_path):
+    """The premium falls by 40 and the charge rises by 42, so the 5,000 bears its 30 days as it did."""
+    terms = TERMS | {"interest_on": "all", "interest_from": "period_end"}
+    charges = [{"name": "extra", "family": "premiums", "due": "year", "amount": "IF(face > 100000, 42, 0)"}]
+    treaty, cash = quota_share(settlement=terms, charges=charges), [payment("P1", "2024-04-30", 5_000)]
+    book = SmallBook(tmp_path, [treaty], policies=[RIGHT], payments=cash).close("2024Q1")
+    book.load(amend=True, policies=[policy("1", 200_000, annual_premium=4_960)])
+    assert book.close("2024Q2").posted("extra") == {"2024Q2": "42.00"}
+    assert book.total(INTEREST) == 30

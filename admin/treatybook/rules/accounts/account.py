@@ -86,7 +86,7 @@ class Totals:
     figures: FigureVersions  # those that count
     dated: DatedTotals  # this close included
     unstated: AccountAmounts = field(default_factory=AccountAmounts.none)
-    # A share's lines of earlier closes, in pieces, on the policies that any of them corrected and on some others.
+    # A share's lines of earlier closes, in pieces, on the policies with a late or corrected line and on some others.
     corrected_lines: Callable[[list[int], Array], Iterable[PostedLines]] = lambda _, __: ()
 
 

@@ -7,13 +7,20 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from treatybook.core.periods import Period, as_date
 from treatybook.core.text import money
 from treatybook.core.treaty_periods import TreatyPeriod
 from treatybook.rules.accounts.account import Account, AccountLine, AccountPosition, Term, Unworkable
 from treatybook.rules.accounts.measures import Measure
 from treatybook.rules.accounts.settlement import Overdue, RunningAccount, TakenBack, running_account, statement_nets
-from treatybook.rules.accounts.taken_back import dated_earlier, taken_back_on_account, taken_back_on_cessions
+from treatybook.rules.accounts.taken_back import (
+    dated_earlier,
+    stated_under,
+    taken_back_on_account,
+    taken_back_on_cessions,
+)
 from treatybook.rules.closed import (
     AccountAmounts,
 )
@@ -54,7 +61,8 @@ def _lines(account: Account, key: int, others: list[AccountLine], unworked: list
     # Interest is added to a statement when it is drawn up, so the days since the last one wait for the next.
     if len(statements := calendar.through(account.period)) < 2:
         return []
-    nets = statement_nets(AccountAmounts.stacked([totals.posted, totals.treaty_lines, unstated]), key, statements[:-1])
+    keys, stated = stated_under(account, key), AccountAmounts.stacked([totals.posted, totals.treaty_lines, unstated])
+    nets = statement_nets(stated.take(np.isin(stated.share_key, keys)).replace(share_key=key), key, statements[:-1])
     payments, interest = totals.payments.take(totals.payments.share_key == key), cache(partial(_interest, account))
 
     def run(taken_back: TakenBack) -> RunningAccount:
@@ -73,10 +81,10 @@ def _lines(account: Account, key: int, others: list[AccountLine], unworked: list
     # Finding what was taken back reads the ledger, and an account that is paid on time has no need of it.
     if not run(TakenBack()).overdue:
         return []
-    on_cessions, lines = taken_back_on_cessions(account, key), list[AccountLine]()
+    on_cessions, lines = taken_back_on_cessions(account, keys), list[AccountLine]()
     # Interest that is taken back bears none itself. Each round settles at least one more statement's.
     for _ in statements:
-        taken_back = taken_back_on_account(account, key, [*others, *lines], unworked)
+        taken_back = taken_back_on_account(account, keys, [*others, *lines], unworked)
         taken_back.update(on_cessions)
         before, lines = lines, list(charged(run(taken_back)))
         if lines == before:

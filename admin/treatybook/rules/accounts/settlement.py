@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from treatybook.terms.programme import Programme
 # Each age, and the most days overdue that it holds.
 AGES = {"not_due": 0, "overdue_1_30": 30, "overdue_31_60": 60, "overdue_61_90": 90, "overdue_over_90": NEVER}
 
-# By the statement that stated it and the one that takes it back, and signed as it was stated.
+# By the statement that asked for too much and the one that takes it back. What is billed again has the other sign.
 TakenBack = Counter[tuple[Period, Period]]
 
 
@@ -40,13 +39,12 @@ class OpenItem:
 
 @dataclass
 class Overstated:
-    """A part of a statement that a later one takes back. It bears no interest, and is met only when all else is.
+    """What statements have asked for and should not have. It bears no interest, and is met only when all else is.
 
-    Both parties go by it until then, so what has met it is not owed back before that later statement falls due.
+    Both parties go by it until it is taken back, so what has met it is not owed back before that statement falls due.
     """
 
-    taken_in: Period
-    amount_cents: int
+    amount_cents: int = 0
     met_cents: int = 0
 
     def take_up(self, item: OpenItem) -> None:
@@ -79,7 +77,7 @@ class RunningAccount:
     advances: Counter[Period] = field(default_factory=Counter)  # cash held for statements yet to come
     overdue: list[Overdue] = field(default_factory=list)
     taken_back: TakenBack = field(default_factory=TakenBack)
-    overstated: list[Overstated] = field(default_factory=list)  # and not yet taken back
+    overstated: Overstated = field(default_factory=Overstated)
     spared: Counter[Period] = field(default_factory=Counter)  # the part of each statement that bears no interest
 
     def run_to(self, day: int) -> None:
@@ -109,16 +107,16 @@ class RunningAccount:
         self._add(new)
 
     def _truly_owed(self, statement: Period, net: int) -> int:
-        """Nobody is charged for what a statement did not ask of them, so it is never turned round or made larger."""
-        net += sum(one.amount_cents - one.met_cents for one in self.overstated if one.taken_in == statement)
-        self.overstated = [one for one in self.overstated if one.taken_in != statement]
-        later = sorted((by, cents) for (stated, by), cents in self.taken_back.items() if stated == statement)
-        left = self.spared[statement] = _part_of(net, sum(cents for _, cents in later))
-        for taken_in, cents in later:
-            if part := _part_of(left, cents):
-                self.overstated.append(Overstated(taken_in, part))
-                left -= part
-        return net - self.spared[statement]
+        """The lesser of what it asked for and what it should have, so it is never turned round."""
+        excess = sum(cents for (stated, by), cents in self.taken_back.items() if stated <= statement < by)
+        before = self.overstated
+        kept = _part_of(before.amount_cents, excess)
+        met = _part_of(kept, before.met_cents)
+        # What this statement takes back was never counted, except as far as it was met.
+        net += (before.amount_cents - kept) - (before.met_cents - met)
+        spared = self.spared[statement] = _part_of(net, excess - kept)
+        self.overstated = Overstated(kept + spared, met)
+        return net - spared
 
     def pay(self, amount: int, named: Period | None, awaited: bool) -> None:
         """Against the named period's statements. The rest is held if one is awaited, or else goes to the oldest."""
@@ -132,8 +130,10 @@ class RunningAccount:
 
     def _add(self, new: OpenItem) -> None:
         _offset(new, self.items)
-        for overstated, item in product(self.overstated, (*self.items, new)):
-            overstated.take_up(item)
+        for item in (*self.items, new):
+            # A credit that was never owed does not pay a debt that was already overdue.
+            if item.due_day >= self.day:
+                self.overstated.take_up(item)
         self.items = [item for item in (*self.items, new) if item.amount_cents]
 
     def aged(self) -> dict[str, int]:
