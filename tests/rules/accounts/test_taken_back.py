@@ -35,6 +35,7 @@ CASES = {
     "a claim was set off against the excess": ((50_000, -9_000, -45_000), {"04-30": 5_000}, [(Q3, -9_000, 62)]),
     "new business hides the credit": ((50_000, 0, 15_000), {"04-30": 5_000}, [(Q3, 60_000, 62)]),
     "it should have been the other way": ((30_000, 0, -45_000), {}, [(Q3, -15_000, 62)]),
+    "it was too small, and the next is right": ((0, 700, -45_000), {"08-09": 700, "10-30": -45_000}, [(Q2, 700, 10)]),
     "it was too small": ((-8_000, 0, -45_000), {"10-30": -53_000}, [(Q1, -8_000, 183)]),
 }
 

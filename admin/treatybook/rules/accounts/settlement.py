@@ -114,7 +114,9 @@ class RunningAccount:
         met = _part_of(kept, before.met_cents)
         # What this statement takes back was never counted, except as far as it was met.
         net += (before.amount_cents - kept) - (before.met_cents - met)
-        spared = self.spared[statement] = _part_of(net, excess - kept)
+        # What an earlier statement failed to ask for is no reason to spare this one.
+        earlier = sum(cents for (stated, by), cents in self.taken_back.items() if stated < statement <= by)
+        spared = self.spared[statement] = _part_of(net, _part_of(excess - earlier, excess - kept))
         self.overstated = Overstated(kept + spared, met)
         return net - spared
 
