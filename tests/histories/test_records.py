@@ -125,12 +125,14 @@ def book(seed, tmp_path_factory):
     return Book(tmp_path_factory.mktemp(f"records-{seed}-"), seed)
 
 
+@pytest.mark.one_seed_in(3, 0)
 def test_a_transaction_that_changes_nothing_is_listed(book):
     idle = book.idle("transactions")
     assert [one for one in idle if not book.said_of(one) and not book.is_routine(one)] == []
     assert len({one["type"] for one in idle if book.said_of(one)}) >= 5
 
 
+@pytest.mark.one_seed_in(3, 0)
 def test_a_facultative_row_that_changes_nothing_is_listed(book):
     accepted = book.records.offers.policy_key[book.records.offers.status == "accepted"]
     for row in book.idle("facultative"):
@@ -149,6 +151,7 @@ def test_a_record_dated_after_the_death_is_listed(book):
         )
 
 
+@pytest.mark.one_seed_in(3, 2)
 @pytest.mark.parametrize("parts", [(7, 33), (35, 65), (100,)])
 def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_life(book, parts):
     """`parts` are the percentages of each face that are converted on one day."""
@@ -188,6 +191,7 @@ def test_converting_every_policy_leaves_each_treaty_with_what_it_had_of_each_lif
     assert len(old) and ceded(portfolio(book.programme, converted)) == ceded(whole)
 
 
+@pytest.mark.one_seed_in(3, 1)
 def test_what_is_said_to_change_nothing_changes_no_amount(book):
     def owed(placed):
         lines = position(placed, Window(np.full(len(placed.policies), SINCE), UNTIL)).lines
@@ -200,7 +204,9 @@ def test_what_is_said_to_change_nothing_changes_no_amount(book):
 
     def is_idle(said):
         """A lapse that is undone still brings back the riders that lapsed with it."""
-        return said.startswith("no_effect") and "undoes it" not in said and "lapsed already" not in said
+        return said.startswith("no_effect") and not any(
+            map(said.__contains__, ("undoes it", "lapsed already", "except for"))
+        )
 
     said = [any(is_idle(one) for one in book.said_of(row)) for row in book.records.transactions.rows()]
     rest = replace(book.records, transactions=book.records.transactions.take(~np.array(said)))

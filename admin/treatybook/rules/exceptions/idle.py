@@ -18,6 +18,7 @@ from treatybook.rules.ceding.portfolio import Portfolio
 from treatybook.rules.exceptions.findings import Findings, how_it_ended, listed, with_policy
 from treatybook.rules.history import disability
 from treatybook.rules.history.booked import PolicyDays, Transactions
+from treatybook.rules.history.contests import named_in
 from treatybook.rules.history.cover import last_days_to_reinstate, life_death_days, plan_expiry_days
 from treatybook.rules.history.policy_changes import PolicyState, days_in, extended_to, state_on
 from treatybook.rules.history.timeline import Timeline
@@ -28,6 +29,7 @@ _Row = dict[str, Any]
 _Reason = tuple[Array, str | Callable[[_Row], str], Array | int]
 _Reasons = Iterator[_Reason]
 _VOID_IT = "If the reinstatement's payment failed, void the reinstatement"
+_BUT_DECLINED = ", except for a reinsurer that declined the contest"
 _IN_GRACE = "the life died on {day}, within the days of grace"
 
 
@@ -66,10 +68,20 @@ def _idle(
             told = texts(
                 why.format(day=as_date(row["day"])) if isinstance(why, str) else why(row) for row in rows.rows()
             )
+            told[_bears_on_a_contest(portfolio, records.take(idle))] += _BUT_DECLINED
             code, message = ("death_in_grace", _in_grace) if why == _IN_GRACE else ("no_effect", _changes_nothing)
             yield listed(rows.plus(why=told), code, message)
             unlisted &= ~idle
     yield from _counting_late(portfolio, records.take(unlisted & _is_late(portfolio, records)))
+
+
+def _bears_on_a_contest(portfolio: Portfolio, records: Transactions) -> Array:
+    """Such a reinsurer has a rescinded policy as it would have stood at the death."""
+    policies, rows = portfolio.policies, records.row
+    bears: Array = (policies.end_cause[rows] == Cause.rescinded) & (records.effective_day <= policies.death_day[rows])
+    if bears.any():
+        bears &= np.isin(rows, [row for row, _ in named_in(portfolio.insured, "declined_contest")])
+    return bears
 
 
 def _is_late(portfolio: Portfolio, records: Transactions) -> Array:
