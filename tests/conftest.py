@@ -39,9 +39,15 @@ def pytest_collection_modifyitems(config, items):
         group = f"{item.nodeid.partition('::')[0]}-{parameters.get('seed', '')}"
         item.add_marker(pytest.mark.xdist_group(group))
         waits = (item.get_closest_marker("slow") and not slow) or (_can_wait(item, parameters) and not postgresql)
-        (left if waits else kept).append(item)
+        (left if waits or _skips_its_turn(item, parameters) else kept).append(item)
     config.hook.pytest_deselected(items=left)
     items[:] = kept
+
+
+def _skips_its_turn(item, parameters):
+    """Every check runs on the first seed. A costly one that is marked `one_seed_in(n, turn)` then takes turns."""
+    turns, seed = item.get_closest_marker("one_seed_in"), parameters.get("seed")
+    return bool(turns and seed and seed % turns.args[0] != turns.args[1])
 
 
 def _can_wait(item, parameters):

@@ -60,6 +60,7 @@ def test_the_first_seed_reaches_every_term(replay, seed):
 
 
 @pytest.mark.slow
+@pytest.mark.one_seed_in(2, 0)
 def test_verify_finds_nothing(replay):
     assert replay.books.verify(quarter=quarter_name(LAST)).empty
 

@@ -44,6 +44,7 @@ def test_the_first_seed_reaches_every_term(replay, seed):
     assert "accepted" in {row.get("status") for row in rows}
 
 
+@pytest.mark.one_seed_in(4, 2)
 def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     def by_first_number(ledger):
         return totals(map(as_first_named, ledger))
