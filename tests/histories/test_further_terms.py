@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 def history_of(seed):
     sizes = {"lives": 8, "closes": 3, "quarters": 6} if seed else {"lives": 16, "closes": 4, "quarters": 8}
-    name = f"further {seed + 3}"  # the one that always runs should be one that reaches every term
+    name = f"further {seed + 3 if seed else 100}"  # the first should be one that reaches every term
     return add_dated_terms(name, FurtherHistory(name, settled=True, companies=companies_for(seed)[:1], **sizes))
 
 

@@ -17,9 +17,9 @@ from tests.model.terms import Table
 
 
 def history_of(seed):
-    return History(
-        seed, lives=18 if seed else 26, quarters=8 if seed else 11, settled=True, companies=companies_for(seed)
-    )
+    """The first is one that reaches every item."""
+    sizes = {"lives": 18, "quarters": 8} if seed else {"lives": 26, "quarters": 11}
+    return History(seed or 100, settled=True, companies=companies_for(seed), **sizes)
 
 
 def account(row):

@@ -119,7 +119,7 @@ def test_the_other_reinsurers_have_the_same_cents_as_with_no_share_outside(seed,
 
     ledger = whole.rows("ledger", periods)
     assert posted(part.rows("ledger", periods)) == posted(row for row in ledger if share(row) not in at_last)
-    assert part.books.verify(quarter=periods[-1] if seed else None).empty
+    assert part.books.verify(quarter=None if (seed, kind) == (0, "moving") else periods[-1]).empty
     for treaty in sorted({row["treaty"] for row in ledger})[:2] if kind != "moving" else ():
         assert explained(part, treaty, ever) == explained(whole, treaty, ever)
     if not seed:

@@ -39,7 +39,11 @@ def alder(folder, name):
 def test_every_data_file_ends_with_the_month_and_any_coverage(out):
     for path in (out / "2025-02").glob("*.csv"):
         header = path.read_text().partition("\n")[0].split(",")
-        last = ["month", *["coverage_id", "benefit"] * ("policy_id" in header)]
+        last = [
+            "month",
+            *["coverage_id", "benefit"] * ("policy_id" in header),
+            *["contestable"] * (path.stem == "claims"),
+        ]
         assert [header[0], *header[-len(last) :]] == ["quarter", *last], path
         assert {(row["quarter"], row["month"]) for row in read_csv(path)} <= {("2025Q1", "2025-02")}, path
     assert {row["month"] for path in (out / "quarterly").glob("*.csv") for row in read_csv(path)} == {""}

@@ -76,8 +76,9 @@ def test_verify_finds_tampering(on_sqlite, change):
 
 def seal_of(db, month, previous):
     """ALDER's seal, made as the manual describes and with none of the product's code."""
-    digest = hashlib.sha256(json.dumps([previous, "ALDER", f"{month // 12}Q{month % 12 // 3 + 1}", 1]).encode())
     where = f"WHERE company_key = 1 AND month = {month}"
+    ((rules,),) = sql(db, f"SELECT rules_version FROM closed_period {where}")
+    digest = hashlib.sha256(json.dumps([previous, "ALDER", f"{month // 12}Q{month % 12 // 3 + 1}", rules]).encode())
     names = "policy_key, share_key, effective_day, item, amount_cents, reason, policy_year, age, at_risk_cents"
     for line in sorted(sql(db, f"SELECT {names}, rate_micros FROM ledger_line {where}")):
         digest.update(struct.pack("<10q", *line))

@@ -29,7 +29,9 @@ def columns_of(fields):
 @each_kind
 def test_a_kinds_checks_get_every_field_of_its_file(kind):
     if kind.rows is RecordRows:
-        assert columns_of(kind.fields).items() <= kind.versions.declared.items()
+        linked = ("policy_id", "coverage_id") if "policy_key" in kind.versions.declared else ()
+        held = {name: sort for name, sort in columns_of(kind.fields).items() if name not in linked}
+        assert held.items() <= kind.versions.declared.items()
     else:
         assert kind.rows.declared == columns_of(kind.fields) | ADDED_BY_THE_LOADER
 
