@@ -86,4 +86,5 @@ def test_keys_and_formulas_give_the_same_cents(seed, kind, tmp_path):
     )
     for file, periods in (("ledger", None), ("inforce", [quarter_name(LAST)])):
         by_keys, by_formulas = ([row | {"note": ""} for row in one.rows(file, periods)] for one in (keyed, rewritten))
-        assert by_keys and not differences(file, by_keys, by_formulas)
+        assert not differences(file, by_keys, by_formulas)
+        assert by_keys or (seed and file == "inforce"), "only a later seed may end with nothing in force"

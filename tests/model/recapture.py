@@ -52,7 +52,8 @@ def agreed_parts(placement, face, day, agreed_by=None):
         eve, then = effective - DAY, placement
         while then.policy.issued > eve and then.policy.continues and not then.is_released:
             then = then.parent
-        if then.policy.issued > eve or then.policy.ends < effective:
+        is_over = placement.policy.ends == effective and placement.policy.cause != "conversion"
+        if then.policy.issued > eve or then.policy.ends < effective or is_over:
             continue
         whole = {code: amount for code, amount in placement.split(face, day).items() if code in then.begun_by(eve)}
         had = placement.less(whole, eve, gone)
