@@ -27,7 +27,6 @@ _OF_CLAIMS = {
 _OF_TRANSACTIONS = {
     "surrender": ("cash value", _TWICE),
     "dividend": ("dividend", _HALF),
-    "reserve": ("reserve", _TWICE),
     "death_benefit": ("death benefit", _FIVE_TIMES),
 }
 
