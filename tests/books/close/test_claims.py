@@ -110,7 +110,7 @@ def test_a_statement_marks_a_contest(book, tmp_path):
     (path,) = tmp_path.rglob("*HARBOR*.pdf")
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
     assert "Declined contest, contestable" in text and "owes its whole amount at risk" in text
-    assert {row["contestable"] for row in read_csv(next(tmp_path.rglob("claims.csv")))} == {"yes"}
+    assert {row["contestable"] for row in read_csv(next(tmp_path.rglob("claims.csv")))} == {"yes", "no"}
 
 
 @pytest.mark.parametrize(

@@ -89,9 +89,9 @@ def check_steps(steps):
         worked, shown = value_of(step.formula), value_of(step.value)
         if re.fullmatch(r"-?[\d,]+\.\d\d", step.value) and to_the_cent(worked) == shown:
             continue
-        assert worked == shown or ("…" in step.formula + step.value and abs(worked - shown) < 1e-9 * max(shown, 1)), (
-            step
-        )
+        assert worked == shown or (
+            "…" in step.formula + step.value and abs(worked - shown) < 1e-9 * max(abs(shown), 1)
+        ), step
 
 
 def check_explanation(explained):
