@@ -22,6 +22,7 @@ def drop_lines(path, *starts):
     path.write_text("".join(line for line in lines if not line.startswith(starts)))
 
 
+@pytest.mark.slow
 def test_a_preview_shows_the_lines_of_every_open_quarter_and_keeps_nothing(book):
     run("load", book)
     preview = run("close", "2025Q4", "--dry-run", "--lines", "--format", "csv")

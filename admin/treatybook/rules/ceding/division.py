@@ -14,6 +14,7 @@ from treatybook.core.periods import NEVER
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import Lookup
 from treatybook.rules.ceding.figures import UNLIMITED
+from treatybook.rules.ceding.within import Within
 from treatybook.terms.clauses.cover import LIMITS, Cover
 
 if TYPE_CHECKING:
@@ -38,9 +39,10 @@ def _has_own_rule(cover: Cover) -> bool:
     return not _OF_CONVERSIONS.isdisjoint(calls.union(*(one.names for one in formulas)))
 
 
-class Division:
+class Division(Within):
     def __init__(self, allocation: "Allocation") -> None:
-        self._allocation, self._passed = allocation, _Passed.none()
+        super().__init__(allocation)
+        self._passed = _Passed.none()
         # What the original gave up, less what the new policy's own split gives, such as an odd cent.
         self.differences: Array | None = None
         # What each part had of its original, under the treaties that had begun.

@@ -14,6 +14,7 @@ from treatybook.formulas.figures import Unit
 from treatybook.formulas.own import OwnWorking
 from treatybook.rules.ceding.amendments import edition_on
 from treatybook.rules.ceding.takes import Take
+from treatybook.rules.ceding.within import Within
 from treatybook.rules.history.policy_names import PolicyNames
 from treatybook.terms.clauses.recapture import Part
 
@@ -69,9 +70,10 @@ class Taken(NamedTuple):
     cents: Array  # held to what the treaty had
 
 
-class Parts:
+class Parts(Within):
     def __init__(self, allocation: "Allocation", names_on: NamesOn) -> None:
-        self._allocation, self._names_on, size = allocation, names_on, len(allocation.insured.policies)
+        super().__init__(allocation)
+        self._names_on, size = names_on, len(allocation.insured.policies)
         agreed = (
             Agreed(column, number, part, np.full(size, BLANK))
             for column, treaty in enumerate(allocation.treaties)
