@@ -17,6 +17,7 @@ def in_mid_close(db, *options, at="ledger_line"):
     return Process("close", *options, "--db", db, act="pause", at=at).paused()
 
 
+@pytest.mark.slow
 def test_two_closes_post_once(loaded, databases):
     first = in_mid_close(loaded, "2024Q2")
     second = Process("close", "2024Q2", "--company", "ALDER", "--db", loaded)

@@ -9,6 +9,8 @@ from tests.histories.invariants import test_what_must_hold_in_any_book  # noqa: 
 from tests.histories.replay import Replay
 from tests.model.arithmetic import quarter_name
 
+pytestmark = pytest.mark.slow
+
 
 def history_of(seed):
     seed += 1  # the one that always runs should be one in which nearly every item occurs

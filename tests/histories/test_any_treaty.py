@@ -70,13 +70,8 @@ def keyed_history(kind, seed):
     return History(name, lives=6, **sizes) if kind == "plain" else CoverageHistory(name, formulas=0, lives=3, **sizes)
 
 
-KEYED = [
-    pytest.param(seed, kind, marks=[pytest.mark.slow] * (kind == "plain"))
-    for seed, kind in taking_turns("coverages", "plain")
-]
-
-
-@pytest.mark.parametrize(("seed", "kind"), KEYED)
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "kind"), taking_turns("coverages", "plain"))
 def test_keys_and_formulas_give_the_same_cents(seed, kind, tmp_path):
     history = keyed_history(kind, seed)
     keys = sayable(history.steps)

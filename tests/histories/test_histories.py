@@ -58,6 +58,7 @@ def test_the_exhibit_runs_from_one_in_force_of_the_model_to_the_next(replay):
     assert closed == moved == in_force
 
 
+@pytest.mark.slow
 @pytest.mark.one_seed_in(4, 3)
 def test_verify_finds_nothing(replay):
     assert replay.books.verify().empty
@@ -73,12 +74,14 @@ def test_closing_again_posts_nothing(replay):
     assert before and dump() == before
 
 
+@pytest.mark.slow
 @pytest.mark.one_seed_in(4, 1)
 def test_a_closed_quarter_exports_the_same_bytes_after_later_loads(replay):
     for quarter, first_export in list(replay.exported.items())[::3]:
         assert files_in(replay.export(quarter, "again")) == files_in(first_export), quarter
 
 
+@pytest.mark.slow
 @pytest.mark.one_seed_in(4, 0)
 def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     if SETTLED not in replay.history.first:
@@ -89,6 +92,7 @@ def test_late_news_gives_the_same_totals_as_timely_news(replay, tmp_path):
     assert totals(late) == totals(timely)
 
 
+@pytest.mark.slow
 def test_tables_need_not_cover_the_years_before_accounts_from(seed, tmp_path):
     history = History(f"short tables {seed}", lives=12, closes=3, settled=True, quarters=6, companies=[SETTLED])
     Replay(tmp_path, history, without_early_years(history)).assert_agrees(modelled(tmp_path, history.steps))

@@ -16,6 +16,8 @@ from tests.model.arithmetic import rounded
 from tests.rules.small_book import SmallBook, policy, quota_share
 from tests.seeds import taking_turns
 
+pytestmark = pytest.mark.slow
+
 ACCOUNT = {"treaty": "T", "reinsurer": "NORTH"}
 PRIME_PLUS_2 = {"figure": "prime", "plus_pct": 2}
 FIGURES = {"prime": "rate"}
@@ -99,7 +101,6 @@ def test_late_business_earns_the_same_refund_and_interest_for_the_delay(seed, pr
     assert book.total("profit_commission_interest") == -interest
 
 
-@pytest.mark.slow
 def test_late_payments_and_adjustments_give_the_totals_of_timely_ones(seed, tmp_path):
     rng = Random(f"cash {seed}")
     paid = [(*when, Decimal(rng.randrange(1, 150_000)) / 100) for when in news(rng, 6, first=1)]

@@ -54,6 +54,7 @@ def visitor(started):
     assert started.browser.get_log("browser") == []
 
 
+@pytest.mark.slow
 def test_from_a_statements_total_to_the_source_row(visitor):
     visitor.go("/")
     for link in ("ALDER-YRT", "2025Q1"):

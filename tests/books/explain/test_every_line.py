@@ -14,6 +14,7 @@ from treatybook import open_books
 QUARTERS = [f"{year}Q{number}" for year in (2024, 2025) for number in (1, 2, 3, 4)]
 
 
+@pytest.mark.slow
 def test_the_example_book(on_sqlite):
     db = on_sqlite.example("2025Q4")
     check_every_line(db, ledger_of(db, QUARTERS))
