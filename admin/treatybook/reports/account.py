@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-from treatybook.books.query.listings import ClosedPeriod, ExhibitRows
+from treatybook.books.query.listing_rows import ExhibitRows
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.core.dates import months_of
 from treatybook.core.items import Item, Items
 from treatybook.core.periods import NEVER, Period, as_date

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from treatybook.books.query.coverages import OfCoverage
-from treatybook.books.query.listings import ExhibitRows, PeriodClaims
+from treatybook.books.query.listing_rows import ExhibitRows, PeriodClaims
 from treatybook.books.query.parties import certificates
 from treatybook.books.query.waiver_claims import WaiverClaims
 from treatybook.core.columns import Columns, match, picked, texts

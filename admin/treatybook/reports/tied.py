@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from treatybook.books.close.batching import overlapped
 from treatybook.books.query.cessions import InForceRows
-from treatybook.books.query.listings import (
+from treatybook.books.query.listing_rows import (
     AccountRows,
-    ClosedPeriod,
     DeficitRows,
     ExhibitRows,
     LedgerRows,
@@ -18,6 +17,7 @@ from treatybook.books.query.listings import (
     PeriodExceptions,
     ProfitRows,
 )
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.mix import Mix
 from treatybook.books.query.rows import has_coverages
 from treatybook.books.query.settlement import (

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from treatybook.books.query.cessions import InForceRows
-from treatybook.books.query.listings import AccountRows, ClosedPeriod, ExhibitRows, LedgerRows, MovementRows
+from treatybook.books.query.listing_rows import AccountRows, ExhibitRows, LedgerRows, MovementRows
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.rows import EMPTY, has_coverages
 from treatybook.books.query.waiver_claims import WaiverClaims
 from treatybook.core.codes import Movement

@@ -16,7 +16,8 @@ from treatybook.books.query import queries
 from treatybook.books.query.answers import ClaimRows
 from treatybook.books.query.closed import as_closed, closed_period
 from treatybook.books.query.holds import holds_listed
-from treatybook.books.query.listings import ClosedPeriod, ExceptionRows
+from treatybook.books.query.listing_rows import ExceptionRows
+from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import row_count
 from treatybook.books.query.mix import Mix
 from treatybook.books.query.programmes import Programmes

@@ -5,7 +5,8 @@ from datetime import date
 
 from treatybook.books.close.context import first_open_period
 from treatybook.books.close.period import Closed, Watcher, close_through, preview, refuse_unless_ended
-from treatybook.books.query.listings import AccountRows, account_rows
+from treatybook.books.query.listing_rows import AccountRows
+from treatybook.books.query.listings import account_rows
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.store.database import Database

@@ -12,7 +12,7 @@ from treatybook.books.close.period import Closed, preview
 from treatybook.books.close.unpriced import faults_of, held_exceptions
 from treatybook.books.query import queries
 from treatybook.books.query.coverages import names_of
-from treatybook.books.query.listings import ExceptionRows
+from treatybook.books.query.listing_rows import ExceptionRows
 from treatybook.books.query.parties import parties
 from treatybook.core.columns import BLANK, Columns
 from treatybook.core.periods import Calendar, Period, day_number

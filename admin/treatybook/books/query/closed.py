@@ -10,16 +10,15 @@ from sqlalchemy import Connection
 from treatybook.books.close.context import CompanyPeriod, company_period
 from treatybook.books.close.unpriced import ACCOUNT_HELD
 from treatybook.books.query.cessions import InForceRows
-from treatybook.books.query.listings import (
-    ClosedPeriod,
+from treatybook.books.query.listing_rows import (
     DeficitRows,
     LedgerRows,
     MovementRows,
     PeriodExceptions,
     ProfitRows,
-    Watch,
     WorksheetRows,
 )
+from treatybook.books.query.listings import ClosedPeriod, Watch
 from treatybook.core.codes import Movement
 from treatybook.core.periods import Period
 from treatybook.core.problems import Refused

@@ -17,7 +17,7 @@ from treatybook.books.query.answers import ClaimRows, LifeRows
 from treatybook.books.query.cessions import CessionRows, Listed, cession_rows, each_portfolio, in_policy_order
 from treatybook.books.query.coverages import Names, OfCoverage, coverages_of, names_of
 from treatybook.books.query.fields import ListedFields
-from treatybook.books.query.listings import ExceptionRows
+from treatybook.books.query.listing_rows import ExceptionRows
 from treatybook.books.query.namesakes import namesakes
 from treatybook.books.query.parties import Parties, certificates, parties, period_columns_of, share_keys_of
 from treatybook.books.query.rows import named, or_empty

@@ -4,7 +4,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.query import queries
 from treatybook.books.query.closed import closed_period, closed_periods
-from treatybook.books.query.listings import WorksheetRows
+from treatybook.books.query.listing_rows import WorksheetRows
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.store.closes import closes_of
