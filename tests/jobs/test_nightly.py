@@ -51,14 +51,14 @@ def test_a_whole_book_can_arrive_in_the_inbox(tmp_path, on_sqlite, place):
 
 def test_a_file_that_grows_during_its_load_is_left_alone(site, monkeypatch):
     write_files(site.inbox, {"policies.csv": NEW[:-2], "claims.csv.part": "company,cla"})
-    read = RecordLoader.read
+    write = RecordLoader.write
 
-    def read_while_the_sender_writes(loader, files):
-        read(loader, files)
+    def store_while_the_sender_writes(loader):
+        write(loader)
         (site.inbox / "policies.csv").write_text(NEW)
 
     with monkeypatch.context() as patch:
-        patch.setattr(RecordLoader, "read", read_while_the_sender_writes)
+        patch.setattr(RecordLoader, "write", store_while_the_sender_writes)
         assert site.job("nightly", "2024-02-01").err.count("still being written") == 2
     assert set(files_in(site.inbox)) == {"policies.csv", "claims.csv.part"}
     site.job("nightly", "2024-02-02")

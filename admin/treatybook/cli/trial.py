@@ -11,7 +11,7 @@ import typer
 from treatybook.books.trial import text
 from treatybook.books.trial.figures import Trial
 from treatybook.books.trial.run import try_treaty
-from treatybook.cli.load import tell
+from treatybook.cli.load_output import tell
 from treatybook.cli.options import Format, RowFormat, iso_date
 from treatybook.cli.output import print_json, print_lines, print_rows
 from treatybook.core.problems import Refused

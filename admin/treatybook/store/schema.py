@@ -3,9 +3,27 @@
 from sqlalchemy import Table
 from sqlmodel import SQLModel
 
-from treatybook.store import job_tables, ledger_tables, outside_tables, record_tables, settlement_tables, term_tables
+from treatybook.store import (
+    job_tables,
+    ledger_tables,
+    outside_tables,
+    record_tables,
+    settlement_tables,
+    suspense_tables,
+    term_tables,
+    undo_tables,
+)
 
-MODULES = (term_tables, record_tables, ledger_tables, outside_tables, job_tables, settlement_tables)
+MODULES = (
+    term_tables,
+    record_tables,
+    ledger_tables,
+    outside_tables,
+    job_tables,
+    settlement_tables,
+    suspense_tables,
+    undo_tables,
+)
 
 metadata = SQLModel.metadata
 

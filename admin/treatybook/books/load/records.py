@@ -1,22 +1,16 @@
 """Loading records: every file is read first, and then each kind is compared, checked and written in turn."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 from treatybook.books.load.book_checks import check_books
 from treatybook.books.load.kinds import KINDS, AnyKind
-from treatybook.books.load.sources import kinds_in, open_records
 from treatybook.books.load.spool import Shelf, Spool
 from treatybook.books.load.versions import new_versions
 from treatybook.books.load.work import Cedant, Load
 from treatybook.core.columns import Columns
-from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.core.problems import suggestion
 from treatybook.core.progress import tracked
-from treatybook.intake import limits
-from treatybook.intake.book import BookFiles
-from treatybook.intake.formats import COVERAGE_ID
 from treatybook.intake.own_fields import with_fields_packed
-from treatybook.intake.reading import Reading
 from treatybook.store.bulk import insert, next_key
 
 
@@ -27,46 +21,6 @@ class RecordLoader:
         self.load, self.cedants, self.shelf, self.whole = load, cedants, shelf, whole
         self.companies = {code: cedant.company for code, cedant in cedants.items()}
         self.spools: dict[tuple[str, str], Spool] = {}
-
-    def read(self, files: BookFiles) -> None:
-        starts = ", ".join(kind.name for kind in KINDS)
-        remedy = f"Start its name with one of {starts}; put a table in a folder named tables; or give --kind."
-        for path, named in files.records.items():
-            try:
-                kinds = kinds_in(path, self.companies, self.load.options.kind)
-            except Refused as refused:
-                self.load.problems += refused.problems
-                continue
-            if not kinds and named and self.whole:
-                self.load.problems.append(
-                    Problem("does not say by its name what it holds", remedy, str(path), kind="file")
-                )
-            elif not kinds:
-                files.leave_out(path, remedy)
-            for kind in kinds:
-                self._read(path, kind)
-
-    def _read(self, path: Path, kind: AnyKind) -> None:
-        reading: Reading | None = None
-        try:
-            reading = open_records(path, kind.name, kind.fields, self.companies, self.load.options.company)
-            file = self.load.add_file(reading.label, path, kind.name)
-            if header := reading.header.like_coverage(reading.layout):
-                self.load.unread_coverages[file.source_key] = header
-            if kind.name != "policies" and COVERAGE_ID in kind.fields and COVERAGE_ID.name not in reading.header.places:
-                self.load.without_coverages.add(file.source_key)
-            self.take(kind, file.source_key, reading.blocks(), reading.supplied.get("company"))
-            file.form, file.columns = reading.sheet.form, reading.uses()
-        except Refused as refused:
-            # A company's file that could not be read may hold the layout that this one needs.
-            self.load.problems += refused.problems if self.whole else []
-            self.load.policies_unread |= kind.name == "policies"
-        if reading:
-            self.load.problems += reading.problems
-            self.load.report.warnings += reading.warnings
-            self.load.policies_unread |= kind.name == "policies" and any(one.kind == "row" for one in reading.problems)
-        if len(self.load.problems) > limits.PROBLEMS:
-            raise Refused([])
 
     def take(self, kind: AnyKind, source_key: int, blocks: Iterable[Columns], owner: str | None = None) -> None:
         """Accept rows as a `Reading` gives them."""

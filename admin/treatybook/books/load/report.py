@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from treatybook.core.problems import Problem
-from treatybook.intake.reading import ColumnUse
+from treatybook.intake.converting import ColumnUse
 
 
 @dataclass
@@ -18,6 +18,7 @@ class LoadedFile:
     added: int = 0
     amended: int = 0
     skipped: int = 0
+    suspended: int = 0
     form: str = ""
     columns: list[ColumnUse] = field(default_factory=list)
 

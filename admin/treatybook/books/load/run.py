@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from treatybook.books.load.files import read_files
 from treatybook.books.load.kinds import KINDS
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
@@ -128,7 +129,7 @@ def _steps(work: Load, files: BookFiles, shelf: Shelf, also: Callable[[RecordLoa
     if owner is not None and owner not in terms.cedants and terms.whole:
         raise Refused(Problem("is not a company in these books", suggestion(owner, terms.cedants), value=owner))
     records = RecordLoader(work, terms.cedants, shelf, terms.whole)
-    records.read(files)
+    read_files(records, files)
     if also:
         also(records)
     if terms.whole:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,6 +36,9 @@ class Options:
     dry_run: bool = False
     company: str | None = None  # whose files these are, where they do not say
     kind: str | None = None  # what the files hold, where their names do not say
+    revert: bool = False  # whether a row may restore what another file has since corrected
+    suspend: bool = False
+    max_suspended_pct: Decimal = Decimal(5)
 
 
 class Load:
@@ -83,6 +87,10 @@ class Load:
 
     def place(self, source_key: int, source_row: int) -> str:
         return f"{self.label(source_key)} row {source_row}"
+
+    def doubt(self, problem: Problem, strict: bool) -> None:
+        """What may have been misread is refused under a strict layout, and is otherwise a warning."""
+        (self.problems if strict else self.report.warnings).append(problem)
 
     def warn(self, rows: Columns, kind: str, message: Callable[[Row], str], remedy: str) -> None:
         """A warning for each row. The load goes ahead."""

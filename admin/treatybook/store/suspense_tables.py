@@ -1,0 +1,1 @@
+"""Tables for the rows that a load held back."""

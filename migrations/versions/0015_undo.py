@@ -1,0 +1,8 @@
+"""A load can be taken back."""
+
+revision = "0015"
+down_revision = "0014"
+
+
+def upgrade() -> None:
+    pass
