@@ -8,7 +8,7 @@ import pytest
 
 from tests.contents import contents, files_in, seals, sql
 from tests.support import EXAMPLE, EXPECTED, read_csv, run, write_files
-from treatybook.books.load.records import RecordLoader
+from treatybook.books.load import run as loading
 
 POLICIES = "company,policy_id,life_id,birth_date,sex,risk_class,plan,issue_date,face_amount\n"
 NEW = POLICIES + "ALDER,N1,,1980-01-01,M,STD,T20,2024-01-15,900000\n"
@@ -51,14 +51,14 @@ def test_a_whole_book_can_arrive_in_the_inbox(tmp_path, on_sqlite, place):
 
 def test_a_file_that_grows_during_its_load_is_left_alone(site, monkeypatch):
     write_files(site.inbox, {"policies.csv": NEW[:-2], "claims.csv.part": "company,cla"})
-    write = RecordLoader.write
+    read = loading.read_files
 
-    def store_while_the_sender_writes(loader):
-        write(loader)
+    def read_while_the_sender_writes(*given):
+        read(*given)
         (site.inbox / "policies.csv").write_text(NEW)
 
     with monkeypatch.context() as patch:
-        patch.setattr(RecordLoader, "write", store_while_the_sender_writes)
+        patch.setattr(loading, "read_files", read_while_the_sender_writes)
         assert site.job("nightly", "2024-02-01").err.count("still being written") == 2
     assert set(files_in(site.inbox)) == {"policies.csv", "claims.csv.part"}
     site.job("nightly", "2024-02-02")
