@@ -150,7 +150,8 @@ class FixedWidthSheet(_TextSheet):
             row += len(lines)
             spans = self.layout.positions.values()
             if start < len(lines):
-                yield Chunk(rows[start:], [pc.utf8_slice_codeunits(lines[start:], a - 1, b) for a, b in spans], {})
+                columns = [pc.utf8_slice_codeunits(lines[start:], a - 1, b) for a, b in spans]
+                yield Chunk(rows[start:], columns, {}, lines=lines[start:])
 
 
 def _reader(source: io.StringIO, delimiter: str, strict: bool = False) -> Iterator[list[str]]:

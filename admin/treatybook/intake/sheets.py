@@ -1,13 +1,16 @@
 """A grid of text cells, whatever kind of file it came from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from treatybook.core.columns import Array
-from treatybook.intake.arrays import Cells, cells_of
+from treatybook.core.problems import Problem
+from treatybook.core.text import counted
+from treatybook.intake.arrays import Cells, cells_of, chosen
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = "\0"
@@ -18,13 +21,22 @@ class Chunk(NamedTuple):
 
     rows: Array
     columns: list[Cells]
-    ragged: dict[int, int]  # by row number, how many cells a row had that did not have the header's number
+    # By row number, the size of each row whose size is wrong: its cells, or the characters of a fixed-width record.
+    ragged: dict[int, int]
+    uncut: Mapping[int, list[str]] = MappingProxyType({})  # by row number, all the cells of each ragged delimited row
+    lines: Cells | None = None  # the whole text of each fixed-width record
 
     @classmethod
     def of(cls, first_row: int, rows: Sequence[Sequence[str]], width: int, ragged: dict[int, int]) -> "Chunk":
         even = (row if len(row) == width else [*row, *[""] * width][:width] for row in rows)
         columns = [cells_of(column) for column in zip(*even, strict=True)]
-        return cls(np.arange(first_row, first_row + len(rows)), columns, ragged)
+        uncut = {row: list(rows[row - first_row]) for row in ragged}
+        return cls(np.arange(first_row, first_row + len(rows)), columns, ragged, uncut)
+
+    def take(self, keep: Array) -> "Chunk":
+        """The marked rows. One that is taken out is no longer refused for its size."""
+        lines = None if self.lines is None else chosen(self.lines, keep)
+        return self._replace(rows=self.rows[keep], columns=[chosen(one, keep) for one in self.columns], lines=lines)
 
     def row(self, index: int) -> list[str]:
         return [column[index].as_py() for column in self.columns]
@@ -45,6 +57,12 @@ class Sheet(ABC):
 
     def block_count(self) -> int:
         return 1
+
+    def wrong_size(self, row: int, size: int, width: int) -> Problem:
+        """What is said of a row in `Chunk.ragged`, under a header of that width."""
+        message = f"has {counted(size, 'cell')}, and the header has {width}"
+        remedy = f'Give every column a cell, and put quotes round any value that holds "{self.delimiter}".'
+        return Problem(message, remedy, self.label, row, kind="row")
 
     def show_percentages(self, column: int) -> None:  # noqa: B027
         """Have `blocks` give a column's percentages as they are shown. In a text file they already are."""
