@@ -86,9 +86,7 @@ class Billed:
 
 
 @dataclass(frozen=True)
-class Line:
-    """A posted line. Its `amount` is `owed` less all that was `billed`, and the last of its steps gives `owed`."""
-
+class Posted:
     quarter: str
     treaty: str
     reinsurer: str
@@ -96,6 +94,12 @@ class Line:
     effective_date: date
     amount: Decimal
     reason: str
+
+
+@dataclass(frozen=True)
+class Line(Posted):
+    """A posted line. Its `amount` is `owed` less all that was `billed`, and the last of its steps gives `owed`."""
+
     owed: Decimal
     steps: list[Step]
     billed: list[Billed]
@@ -107,16 +111,9 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Adjusted:
+class Adjusted(Posted):
     """A line of a manual adjustment that names the coverage."""
 
-    quarter: str
-    treaty: str
-    reinsurer: str
-    item: str
-    effective_date: date
-    amount: Decimal
-    reason: str
     note: str
 
 

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from treatybook.books.explain.account import AccountExplanation
-from treatybook.books.explain.figures import Line, PolicyExplanation, Record, Step
+from treatybook.books.explain.figures import Line, PolicyExplanation, Posted, Record, Step
 from treatybook.books.explain.profit import Deficit
 from treatybook.books.explain.worksheets import WorksheetExplanation, WorksheetPeriod
 from treatybook.core.text import counted, words
@@ -210,7 +210,7 @@ def _coverage_rows(explained: PolicyExplanation) -> Iterator[dict[str, Any]]:
         yield from rows("split", split.steps, effective_date=split.from_date, reason=split.cause)
     yield from rows("outstanding", explained.outstanding)
     for line in explained.lines:
-        key = {field.name: getattr(line, field.name) for field in fields(line)[:7]}
+        key = {field.name: getattr(line, field.name) for field in fields(Posted)}
         yield from rows("billed", (Step(one.quarter, f"{one.amount:,}") for one in line.billed), **key)
         yield from rows("owed", line.steps, **key)
         yield from rows("cause", (Step(one.kind, "", one.told, "", one.source) for one in line.causes), **key)
