@@ -100,6 +100,50 @@ def random_number(draw, depth):
     return Made(f"IF({test.text}, {a.text}, {b.text})", lambda row: (a if test.value(row) else b).value(row))
 
 
+def _count(made, row, least):
+    count = made.value(row)
+    if count.denominator != 1 or count < least:
+        raise NoValueError
+    return int(count)
+
+
+def random_text(draw, depth):
+    if depth == 0:
+        text = draw.choice(["", "WL", " a  b ", "é€x", "T20"])
+        return draw.choice([_read("plan"), Made(f'"{text}"', lambda _: text)])
+    a, b = random_text(draw, depth - 1), random_text(draw, depth - 1)
+    m, n = (draw.choice([_read("count"), _read("gone"), Made("2", lambda _: Fraction(2))]) for _ in "mn")
+
+    def picked(row, wanted):
+        text = a.value(row)
+        return "".join(one for at, one in enumerate(text, 1) if wanted(at, len(text) + 1 - at))
+
+    match draw.randrange(7):
+        case 0:
+            return Made(f"{a.text} & {b.text}", lambda row: a.value(row) + b.value(row))
+        case 1:
+            return Made(f"{a.text} & rate * 2 + 1", lambda row: f"{a.value(row)}{float(row['rate'] * 2 + 1):g}")
+        case 2:
+            return Made(
+                f"LEFT({a.text}, {n.text})", lambda row: (k := _count(n, row, 0), picked(row, lambda at, _: at <= k))[1]
+            )
+        case 3:
+            return Made(
+                f"right({a.text}, {n.text})",
+                lambda row: (k := _count(n, row, 0), picked(row, lambda _, back: back <= k))[1],
+            )
+        case 4:
+
+            def middle(row):
+                start, count = _count(m, row, 1), _count(n, row, 0)
+                return picked(row, lambda at, _: start <= at < start + count)
+
+            return Made(f"MID({a.text}, {m.text}, {n.text})", middle)
+        case 5:
+            return Made(f"TRIM({a.text})", lambda row: " ".join(a.value(row).split()))
+    return Made(f"IF(is_joint, {a.text}, {b.text})", lambda row: (a if row["is_joint"] else b).value(row))
+
+
 def random_test(draw, depth):
     choice = draw.randrange(9) if depth else draw.randrange(6)
     if choice == 0:

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from tests.formulas.random_formulas import NUMBERS, ROUNDS, plainly, random_number, random_row, random_test
+from tests.formulas.random_formulas import NUMBERS, ROUNDS, plainly, random_number, random_row, random_test, random_text
 from treatybook.core import exact
 from treatybook.formulas.check import Vocabulary
 from treatybook.formulas.evaluate import Missing, Result
@@ -16,9 +16,10 @@ from treatybook.formulas.syntax import FormulaError, Kind
 
 KINDS = {**dict.fromkeys((*NUMBERS, "gone"), Kind.number), "plan": Kind.text, "is_joint": Kind.test}
 PIECES = [
-    *"()+-*/^<>=,%\"'._ \n\x00é\ud800٣",
+    *"()+-*/^<>=&,%\"'._ \n\x00é\ud800٣",
     "IF(",
     "MAX",
+    "LEFT(",
     " AND ",
     " NOT ",
     " IN ",
@@ -73,6 +74,19 @@ def test_columns_and_single_rows_agree_with_plain_fractions(seed):
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
+def test_text_is_cut_and_joined_as_it_is_character_by_character(seed):
+    draw, valued = Random(seed), 0
+    for _ in range(100):
+        made, rows = random_text(draw, draw.randrange(1, 4)), [random_row(draw) for _ in range(8)]
+        formula, expected = Formula(made.text, Vocabulary(KINDS), Kind.text), [plainly(made, row) for row in rows]
+        assert in_columns(formula, rows) == expected, made.text
+        printed = Formula(formula.written().replace("×", "*"), Vocabulary(KINDS))
+        assert [alone(printed, row) for row in rows[:3]] == expected[:3], made.text
+        valued += sum(value is not None for value in expected)
+    assert valued > 300
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
 def test_a_printed_formula_reads_back_as_the_same_formula(seed):
     draw = Random(seed)
     for _ in range(150):
@@ -86,7 +100,7 @@ def test_a_printed_formula_reads_back_as_the_same_formula(seed):
 def test_damaged_text_is_refused_at_a_place_or_else_is_worked(seed):
     draw, outcomes = Random(seed), set()
     for _ in range(500):
-        text = draw.choice([random_number, random_test])(draw, draw.randrange(3)).text
+        text = draw.choice([random_number, random_test, random_text])(draw, draw.randrange(3)).text
         for _ in range(draw.randrange(1, 4)):
             at = draw.randrange(len(text) + 1)
             text = text[:at] + draw.choice([*PIECES, "", text[:at]]) + text[at + draw.choice([0, 0, 1, 4]) :]

@@ -21,6 +21,7 @@ from treatybook.formulas.syntax import (
     Node,
     Prefix,
 )
+from treatybook.formulas.texts import CUTS, MOST_COUNTED
 
 MOST_PLACES = 30
 
@@ -38,6 +39,7 @@ _HOW_TO_GET = {
     (Kind.number, Kind.test): "Compare it with something, as in x > 0.",
     (Kind.text, Kind.test): 'Compare it with something, as in plan = "WL".',
     (Kind.test, Kind.number): "Write IF(test, 1, 0) for a number.",
+    (Kind.test, Kind.text): 'Join tests with AND, or write IF(test, "Y", "N") for text.',
     (Kind.text, Kind.number): "Write a number without quotes.",
     (Kind.number, Kind.text): "Put text between double quotes.",
     (Kind.text, Kind.date): "Write a date as DATE(2020, 1, 31).",
@@ -159,6 +161,10 @@ class Checker:
             self._check_choices(*node.operands)
             self._check_choices(*reversed(node.operands))
             return Kind.test
+        if operator == "&":
+            for operand in node.operands:
+                self.expect(operand, Kind.text, Kind.number)
+            return Kind.text
         if operator not in ("+", "-"):
             self.alike(node.operands, Kind.number)
             if operator == "^" and (written_number(node.operands[1]) or 0) % 1:
@@ -186,12 +192,23 @@ class Checker:
             for argument, kind in zip(arguments, (Kind.date, Kind.number), strict=False):
                 self.expect(argument, kind)
             return Kind.date if function == "EDATE" else Kind.number
+        if function in CUTS:
+            return self._cut(node)
         if function == "ROUND":
             places = written_number(arguments[1])
             if places is None or places % 1 or abs(places) > MOST_PLACES:
                 remedy = f"Write a whole number from -{MOST_PLACES} to {MOST_PLACES}, as in ROUND(x, 2)."
                 self.refuse(arguments[1], "this is not a number of places", remedy)
         return self.alike(arguments, Kind.test if function in ("AND", "OR") else Kind.number)
+
+    def _cut(self, node: Call) -> Kind:
+        for place, argument in enumerate(node.arguments[1:]):
+            self.expect(argument, Kind.number)
+            count, least = written_number(argument), int(node.function == "MID" and not place)
+            if count is not None and (count % 1 or not least <= count <= MOST_COUNTED):
+                remedy = f"Write a whole number from {least}. The first character is number 1."
+                self.refuse(argument, "this is not a count of characters", remedy)
+        return self.expect(node.arguments[0], Kind.text)
 
     def _band(self, arguments: tuple[Node, ...]) -> Kind:
         self.alike(arguments[::2], *_ORDERED)

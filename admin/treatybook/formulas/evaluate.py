@@ -7,7 +7,7 @@ the tests of AND and OR up to the one that decides.
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from math import log10
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from treatybook.core.exact import Number
 from treatybook.core.money import round_cents
 from treatybook.formulas.check import written_number
 from treatybook.formulas.syntax import Among, Call, Chain, Constant, Node, Operand, Prefix
+from treatybook.formulas.texts import CUTS, MOST_COUNTED, in_digits
 
 MOST_DIGITS = 20_000
 _MOST_BITS = int(MOST_DIGITS / log10(2))
@@ -140,6 +141,8 @@ def _compiled(text: str, node: Node) -> _Part:
     assert isinstance(node, Chain)
     if node.operators[0] in ("AND", "OR"):
         return partial(_joined, node.operators[0] == "OR", parts)
+    if node.operators[0] == "&":
+        return lambda run: reduce(operator.add, [_as_text(run, part(run)) for part in parts])
     quoted = [" ".join(text[one.start : one.end].split())[:80] for one in node.operands[1:]]
     return partial(_chain, parts[0], list(zip(node.operators, parts[1:], quoted, strict=True)))
 
@@ -164,10 +167,36 @@ def _function(node: Call, parts: list[_Part]) -> _Part:
             return lambda run: _as_numbers(_month_of(_day_of(run, first(run))) // 12 + 1970)
         case "MONTH":
             return lambda run: _as_numbers(_month_of(_day_of(run, first(run))) % 12 + 1)
+        case "LEFT" | "MID" | "RIGHT" | "TRIM":
+            return partial(_cut, node.function, parts)
         case "ROUND":
             places = int(written_number(node.arguments[1]) or 0)
             return lambda run: to_places(first(run), places)
     return first  # AND or OR of one test
+
+
+def _cut(function: str, parts: list[_Part], run: _Run) -> Any:
+    values = [parts[0](run)]
+    for place, part in enumerate(parts[1:]):
+        least = int(function == "MID" and not place)
+        why = f"a count of characters in {function} is not a whole number from {least}"
+        values.append(_whole_between(run, part(run), (least, MOST_COUNTED), why))
+    if any(map(np.ndim, values[1:])) or not isinstance(values[0], str):
+        return np.frompyfunc(CUTS[function], len(values), 1)(_boxed(values[0]), *values[1:])
+    return CUTS[function](*values)
+
+
+def _as_text(run: _Run, value: Any) -> Any:
+    if isinstance(value, str | np.ndarray):
+        return value.astype(object, copy=False) if isinstance(value, np.ndarray) else value
+    why = Missing("a number that is joined to text has too many digits, so ROUND it")
+    if isinstance(value, Fraction):
+        run.fail((text := in_digits(value)) is None, why)
+        return text or ""
+    written = cache(in_digits)
+    texts = np.array([written(one) or "" for one in exact.at_rows(value, np.arange(run.size))], object)
+    run.fail(texts == "", why)
+    return texts
 
 
 def _whole_between(run: _Run, number: Number, bounds: tuple[int, int], why: str) -> Any:

@@ -38,8 +38,9 @@ _GRAMMAR = r"""
     ?both: negation (AND negation)*             -> chain
     ?negation: NOT negation                     -> prefix
         | comparison
-    ?comparison: sum ((EQUALS | COMPARE) sum)*  -> chain
-        | sum NOT? IN _OPEN arguments CLOSE     -> among
+    ?comparison: text ((EQUALS | COMPARE) text)* -> chain
+        | text NOT? IN _OPEN arguments CLOSE    -> among
+    ?text: sum (JOIN sum)*                      -> chain
     ?sum: product ((PLUS | MINUS) product)*     -> chain
     ?product: signed (TIMES signed)*            -> chain
     ?signed: (PLUS | MINUS) signed              -> prefix
@@ -58,6 +59,7 @@ _GRAMMAR = r"""
     IN: "in"i
     EQUALS: "="
     COMPARE: "<>" | "<=" | ">=" | "<" | ">"
+    JOIN: "&"
     PLUS: "+"
     MINUS: "-"
     TIMES: "*" | "/"
@@ -75,7 +77,6 @@ _INSTEAD = {
     "“": 'Write text between straight double quotes, as in "WL".',
     ";": "Separate a function's arguments with commas.",
     "!": 'Write <> for "is not", or NOT before a test.',
-    "&": "Join tests with AND.",
     "|": "Join tests with OR.",
     "%": "A percent sign goes straight after a number, as in 50%.",
     "×": "Write * to multiply.",
@@ -154,6 +155,7 @@ def _unexpected(text: str, error: "UnexpectedInput") -> FormulaError:
     start, end = token.start_pos or 0, token.end_pos or 0
     if "NUMBER" in getattr(error, "expected", ()):
         doubled = {"==": "Write = to compare.", "**": "Write ^ for a power.", "=>": "Write >=.", "=<": "Write <=."}
+        doubled["&&"] = "Join tests with AND."
         remedy = doubled.get(text[max(start - 1, 0) : end], "Put a value or a name before it, or remove it.")
         return FormulaError(text, start, end, f"a value is needed before {token}", remedy)
     if text[:start].rstrip().upper().endswith(" IN"):

@@ -9,8 +9,9 @@ from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant
 
 _DIGITS = 14
 _SIGNS = {"*": "×", "-": "−"}
-_STRENGTHS = {"OR": 1, "AND": 2, "NOT": 3, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
-_MINUS, _ATOM = 7, 9
+_STRENGTHS = {"OR": 1, "AND": 2, "NOT": 3, **dict.fromkeys(COMPARISONS, 4), "&": 5}
+_STRENGTHS |= {"+": 6, "-": 6, "*": 7, "/": 7, "^": 9}
+_MINUS, _ATOM = 8, 10
 
 
 def number(value: Fraction | Decimal | int, places: int = 0) -> str:
@@ -75,7 +76,7 @@ def _written(node: Node, show: Callable[[str], str]) -> tuple[str, int]:
             return size, _ATOM
         return f"−{part(node.operand, _MINUS + 1)}", _MINUS
     if isinstance(node, Among):
-        return f"{part(node.operand, _STRENGTHS['+'])} in ({listed(node.choices)})", _STRENGTHS["="]
+        return f"{part(node.operand, _STRENGTHS['&'])} in ({listed(node.choices)})", _STRENGTHS["="]
     if isinstance(node, Call):
         return f"{node.function.lower()}({listed(node.arguments)})", _ATOM
     assert isinstance(node, Chain)

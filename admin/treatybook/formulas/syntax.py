@@ -130,6 +130,10 @@ FUNCTIONS = {
     "EDATE": ("EDATE(date, months)", 2, 2),
     "YEAR": ("YEAR(date)", 1, 1),
     "MONTH": ("MONTH(date)", 1, 1),
+    "LEFT": ("LEFT(text, characters)", 1, 2),
+    "MID": ("MID(text, start, characters)", 3, 3),
+    "RIGHT": ("RIGHT(text, characters)", 1, 2),
+    "TRIM": ("TRIM(text)", 1, 1),
     "AND": ("AND(test, test, …)", 1, None),
     "OR": ("OR(test, test, …)", 1, None),
 }

@@ -13,16 +13,18 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NamedTuple
 
 from treatybook.core.periods import as_date
 from treatybook.formulas.check import written_number
 from treatybook.formulas.syntax import COMPARISONS, Among, Call, Chain, Constant, Kind, Node, Operand, Prefix
+from treatybook.formulas.texts import CUTS
 from treatybook.reports.cells import EXCEL_EPOCH, FIRST_EXCEL_DAY
 
 # Excel allows 8,192 characters, 64 levels and 255 arguments. These leave room, and keep a cell readable.
 _LONGEST, _DEEPEST, _MOST_ARGUMENTS, _LONGEST_REPEATED = 1500, 24, 30, 60
-_COMPARISON, _SUM, _PRODUCT, _MINUS, _ATOM = range(5)
+_COMPARISON, _JOIN, _SUM, _PRODUCT, _MINUS, _ATOM = range(6)
 _ROUNDING = 2.0**-53  # the most that one step in floats is out by, as a part of its result
 _SPARE_PLACES, _COMPARED_PLACES = 6, 10
 _WIDE = Context(prec=700, rounding=ROUND_HALF_UP)
@@ -111,6 +113,8 @@ class CellFormula:
         assert isinstance(node, Chain)
         if node.operators[0] in ("AND", "OR"):
             return self._joined(node.operators[0], parts)
+        if node.operators[0] == "&":
+            return reduce(self._followed_by, parts)
         whole = parts[0]
         for symbol, part in zip(node.operators, parts[1:], strict=True):
             step = self._compared if symbol in COMPARISONS else self._power if symbol == "^" else self._arithmetic
@@ -188,6 +192,18 @@ class CellFormula:
         error += abs(value) * _ROUNDING
         return self._built(f"{{}}{symbol}{{}}", [left, right], value, least, error=error, **known)
 
+    def _followed_by(self, left: Term, right: Term) -> Term:
+        parts = [one if one.is_clean else self._steady(one, _COMPARED_PLACES, 0) for one in (left, right)]
+        texts = (one.value if isinstance(one.value, str) else f"{one.value + 0.0:.15g}" for one in parts)
+        value = math.nan if left.fails or right.fails else "".join(texts)
+        return self._built("{}&{}", parts, value, [_JOIN, _SUM], strength=_JOIN)
+
+    def _cut(self, function: str, text: Term, *counts: Term) -> Term:
+        parts = [text, *(one if one.is_clean else self._round(one, 0) for one in counts)]
+        fails = any(one.fails for one in parts) or any(one.value < 0 for one in parts[1:])
+        value = math.nan if fails else CUTS[function](text.value, *(int(one.value) for one in parts[1:]))
+        return self._built(f"{function}({','.join(['{}'] * len(parts))})", parts, value, may_fail=True)
+
     def _power(self, base: Term, symbol: str, exponent: Term) -> Term:
         """A negative base needs an exponent that is exactly whole, and Excel has no 0^0."""
         is_counted = exponent.text.isdecimal() and exponent.value > 0
@@ -261,6 +277,8 @@ class CellFormula:
                 parts = [part if part.is_clean else self._round(part, 0) for part in parts]
                 form = f"{node.function}({','.join(['{}'] * len(parts))})"
                 return self._built(form, parts, _of_date(node.function, *parts), places=0, may_fail=True)
+            case "LEFT" | "MID" | "RIGHT" | "TRIM":
+                return self._cut(node.function, *parts)
             case "BAND":
                 subject, whole = self._short(first), parts[1]
                 for start, then in zip(parts[2::2], parts[3::2], strict=True):
