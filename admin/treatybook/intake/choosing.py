@@ -5,6 +5,7 @@ from pathlib import Path
 
 from treatybook.intake import limits
 from treatybook.intake.fields import Field, folded
+from treatybook.intake.findings import Findings
 from treatybook.intake.headers import Header, find_header
 from treatybook.intake.opening import open_sheets
 from treatybook.intake.sheets import Sheet
@@ -12,10 +13,16 @@ from treatybook.terms.layout import FileLayout
 
 
 def choose_sheet(
-    path: Path, fields: Sequence[Field], layout: FileLayout, supplied: Iterable[str], name: str
+    path: Path,
+    fields: Sequence[Field],
+    layout: FileLayout,
+    supplied: Iterable[str],
+    name: str,
+    findings: Findings | None = None,
+    sheet: Sheet | None = None,
 ) -> tuple[Sheet, Header]:
     """The one sheet that has the fields; among several, the one named after the kind of record."""
-    sheets = open_sheets(path, layout)
+    sheets = [sheet] if sheet else open_sheets(path, layout)
     named = [sheet for sheet in sheets if name and folded(sheet.name) == folded(name)]
     found = [(sheet, find_header(sheet, fields, layout)) for sheet in named or sheets]
     if not found:

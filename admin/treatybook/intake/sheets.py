@@ -11,6 +11,7 @@ from treatybook.core.columns import Array
 from treatybook.core.problems import Problem
 from treatybook.core.text import counted
 from treatybook.intake.arrays import Cells, cells_of, chosen
+from treatybook.intake.findings import Findings
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = "\0"
@@ -57,6 +58,10 @@ class Sheet(ABC):
 
     def block_count(self) -> int:
         return 1
+
+    def checked(self, records: Chunk, findings: Findings) -> Chunk:
+        """The same rows, with any marked as ragged whose size shows as wrong only beside the other records."""
+        return records
 
     def wrong_size(self, row: int, size: int, width: int) -> Problem:
         """What is said of a row in `Chunk.ragged`, under a header of that width."""
