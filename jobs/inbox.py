@@ -68,7 +68,7 @@ def _try(run: Run, group: list[Arrival], refusals: Refusals) -> bool:
     run.stop_if_asked()
     for arrival in group:
         refusals.pop(arrival, None)
-    options = Options(run.settings.nightly.amend, False, False, None, None)
+    options = Options(run.settings.nightly.amend, from_inbox=True)
     try:
         report = load(run.database, [arrival.path for arrival in group], options, also=check_unchanged)
     except _StillBeingWritten:

@@ -63,7 +63,7 @@ def close_through(database: Database, company_key: int, period: Period, hold_err
             due = first_open_period(connection, company_key)
             if due.last_month > period.last_month:
                 return
-            closed = _work(connection, company_period(connection, company_key, due), hold_errors, post=True)
+            closed = work_period(connection, company_period(connection, company_key, due), hold_errors, post=True)
         yield closed
 
 
@@ -78,7 +78,9 @@ def preview(
     """What `close_through` would post. Nothing is kept."""
 
     def work(connection: Connection, one: Period, post: bool) -> Closed:
-        return _work(connection, company_period(connection, company_key, one), hold_errors, post, watch, name_causes)
+        return work_period(
+            connection, company_period(connection, company_key, one), hold_errors, post, watch, name_causes
+        )
 
     with database.reading() as connection:
         due = _open_periods(connection, company_key, period)
@@ -97,7 +99,7 @@ def _open_periods(connection: Connection, company_key: int, last: Period) -> lis
     return calendar.through(last, since=first_open_period(connection, company_key))
 
 
-def _work(
+def work_period(
     connection: Connection,
     due: CompanyPeriod,
     hold_errors: bool,

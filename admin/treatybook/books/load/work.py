@@ -15,6 +15,7 @@ from treatybook.core.columns import Array, Columns, is_among
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
+from treatybook.intake.reading import Reading
 from treatybook.rules.history.records import OfPolicies
 from treatybook.store.bulk import next_key
 from treatybook.store.record_lookups import source_path, standing
@@ -39,6 +40,7 @@ class Options:
     revert: bool = False  # whether a row may restore what another file has since corrected
     suspend: bool = False
     max_suspended_pct: Decimal = Decimal(5)
+    from_inbox: bool = False  # where an exact copy of an earlier arrival is the old file, not an edit
 
 
 class Load:
@@ -55,6 +57,7 @@ class Load:
         self.unread_coverages: dict[int, str] = {}  # by source, a header that is not used and may name coverages
         self.without_coverages: set[int] = set()  # the sources of records on policies that have no coverage_id
         self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
+        self.readings: dict[int, Reading] = {}  # by source, for the cells of the rows that are suspended
         self._key: int | None = None
         self._labels: dict[int, str] = {}
 
@@ -64,20 +67,25 @@ class Load:
         self._labels[file.source_key] = label
         return file
 
-    def record(self, file: LoadedFile) -> None:
-        """Store where a file's records came from, if it had any that are new."""
-        if not file.added + file.amended:
-            return
+    def number(self) -> int:
+        """The load is entered in the books when this is first asked for."""
         if self._key is None:
             self._key = next_key(self.connection, "load")
             options = " ".join([*(name for name in ("amend", "opening") if getattr(self.options, name)), *self.remarks])
             row = {"key": self._key, "loaded_at": timestamp(), "loaded_by": user_name(), "options": options}
             self.connection.execute(table("load").insert().values(row))
+        return self._key
+
+    def record(self, file: LoadedFile) -> None:
+        """Store where a file's records came from, if it had any that are new."""
+        if not file.added + file.amended:
+            return
+        number = self.number()
         with file.path.open("rb") as content:
             digest = hashlib.file_digest(content, "sha256").hexdigest()
         counts = {"added": file.added, "amended": file.amended, "skipped": file.skipped}
         path = "".join(one if one.isprintable() else "?" for one in file.label)
-        source = {"key": file.source_key, "load_key": self._key, "path": path, "kind": file.kind, "sha256": digest}
+        source = {"key": file.source_key, "load_key": number, "path": path, "kind": file.kind, "sha256": digest}
         self.connection.execute(table("source_file").insert().values(**source, **counts))
 
     def label(self, source_key: int) -> str:
