@@ -15,7 +15,7 @@ from treatybook.intake.choosing import choose_sheet
 from treatybook.intake.converting import ColumnUse, Converter
 from treatybook.intake.fields import Field
 from treatybook.intake.findings import Findings
-from treatybook.intake.sheets import Chunk, shown
+from treatybook.intake.sheets import Chunk, Sheet, shown
 from treatybook.intake.totals import LABEL, Tally, is_note, is_totals
 from treatybook.terms.layout import FileLayout
 
@@ -37,12 +37,15 @@ class Reading:
         layout: FileLayout | None = None,
         supplied: Mapping[str, str] | None = None,
         sheet_name: str = "",
+        sheet: Sheet | None = None,
     ) -> None:
         self.path, self.fields, self.layout = path, fields, layout or FileLayout()
         self.supplied = supplied or {}
         self.findings = Findings(self.layout.strict)
         self.problems, self.warnings = self.findings.problems, self.findings.warnings
-        self.sheet, self.header = choose_sheet(path, fields, self.layout, self.supplied, sheet_name)
+        self.sheet, self.header = choose_sheet(
+            path, fields, self.layout, self.supplied, sheet_name, self.findings, sheet
+        )
         self.label = self.sheet.label
         self.warnings += [Problem(text, file=self.label, kind="encoding") for text in self.sheet.warnings]
         self.converter = Converter(self.sheet, self.header, fields, self.layout, self.supplied, self.findings)
@@ -99,10 +102,8 @@ class Reading:
                     keep[index] = False
                 elif list(map(shown, cells)) == self.header.cells[:width]:
                     keep[index] = False
-            if keep.all():
-                yield block
-            elif keep.any():
-                yield Chunk(block.rows[keep], [chosen(cells, keep) for cells in block.columns], block.ragged)
+            if keep.any():
+                yield self.sheet.checked(block if keep.all() else block.take(keep), self.findings)
 
     def _check_lengths(self, block: Chunk, sizes: list[Array]) -> None:
         for at, size in enumerate(sizes):
