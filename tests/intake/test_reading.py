@@ -111,7 +111,7 @@ REFUSED = [
     (CLEAN + "Total: 3 policies\n", "row 4", "there are 2 rows"),
     (CLEAN.replace("name", "table_ratng"), "table_ratng", "misspelling of table_rating"),
     (CLEAN.replace("name", "Sex"), "two columns for sex", "Remove"),
-    (CLEAN.replace("face_amount", "Face (000s)"), "no column face_amount", "[layout.columns]"),
+    (CLEAN.replace("face_amount", "Face (000s)"), "gives a scale", "scale = { face_amount = 1000 }"),
     (FIRST + SECOND, "has no header", "face_amount"),
     ("", "is empty", "header"),
     (CLEAN.replace("José Müller", "Иван Петров").encode("cp1251"), "code page", "encoding ="),

@@ -30,7 +30,7 @@ def show_counts(report: LoadReport) -> None:
     rows = [(one.label, one.kind, f"{one.added:,}", f"{one.amended:,}", f"{one.skipped:,}") for one in report.files]
     _print_table([("file", "kind", "added", "amended", "skipped"), *rows], 2)
     for file in report.files if not report.dry_run else ():
-        if unused := [use.header for use in file.columns if not use.field]:
+        if unused := [use.header for use in file.columns if use.is_unused]:
             say(f"{file.label}: columns not used: {', '.join(unused)}.")
 
 

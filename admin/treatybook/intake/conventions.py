@@ -34,3 +34,9 @@ class Conventions:
     two_digit_years_from: int | None = None
     delimiter: str = ""
     pads_numbers: bool = False
+    overpunch: bool = False  # whether a letter at the end of a number is its last digit and its sign
+    credit: str | None = None
+    has_crores: bool = False  # whether the amounts may be rupees, after which Cr is a scale
+    ratings: str | None = None
+    # The mainframe forms that one column's dates may have. None leaves each cell to speak for itself.
+    date_forms: tuple[str, ...] | None = None

@@ -1,6 +1,6 @@
 """From the cells of a sheet's records to the values of their fields."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,25 +8,35 @@ import numpy as np
 
 from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem
-from treatybook.core.text import counted
+from treatybook.intake.amounts import dressed
 from treatybook.intake.arrays import chosen
-from treatybook.intake.cells import ColumnReader
-from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.cells import ColumnReader, Read
+from treatybook.intake.conventions import Conventions, Unsettled
 from treatybook.intake.dates import ORDERS
-from treatybook.intake.fields import Day, DayAsText, Exact, Field
+from treatybook.intake.denomination import Denomination
+from treatybook.intake.fields import CellType, Day, DayAsText, Exact, Field, RatingAsText, TableRating
 from treatybook.intake.findings import Findings
 from treatybook.intake.headers import Header, check_header
+from treatybook.intake.known import Known
+from treatybook.intake.placeholders import Placeholders
+from treatybook.intake.ratings import Ratings
+from treatybook.intake.respelling import Respelling
 from treatybook.intake.settling import Evidence
 from treatybook.intake.sheets import Chunk, Sheet, shown
+from treatybook.intake.unused import IGNORED, NOT_USED, Unused
 from treatybook.terms.layout import FileLayout
 
 
 class ColumnUse(NamedTuple):
-    """How a column was understood. One that was not used has no field; one that was supplied has no header."""
+    """How a column was understood. One that gives no field has none; one that was supplied has no header."""
 
     header: str
     field: str
     how: str
+
+    @property
+    def is_unused(self) -> bool:
+        return self.how == NOT_USED
 
 
 class Typed(NamedTuple):
@@ -46,9 +56,14 @@ class Converter:
         layout: FileLayout,
         supplied: Mapping[str, str],
         findings: Findings,
+        known: Known | None = None,
     ) -> None:
         self.sheet, self.header, self.fields, self.layout = sheet, header, fields, layout
-        self.label, self.supplied, self.findings = sheet.label, supplied, findings
+        self.label, self.supplied, self.findings, self.known = sheet.label, supplied, findings, known or Known()
+        for field in fields:
+            # A file that is loaded again gives the records that it gave, whatever headers have been learnt since.
+            if field.name in header.by_wording and not field.needed and self.known.went_unread(field):
+                del header.places[field.name]
         excuses = self.header.places.keys()
         needed = {one.name for one in fields if one.key or (one.required and excuses.isdisjoint(("void", one.unless)))}
         check_header(self.sheet, self.header, fields, needed - set(self.supplied), self.layout)
@@ -63,22 +78,57 @@ class Converter:
             if "%" in self.header.cells[at]:
                 message = f'has a column "{self.header.cells[at]}", and a header does not make its numbers percentages'
                 findings.warnings.append(Problem(message, "Each needs its own sign.", self.label, kind="percent"))
-        self._evidence = Evidence()
-        self._unsettled: set[str] = set()
+        self.evidence = Evidence()
+        self._unused = Unused(self.label, header, fields, layout)
+        self._denomination = Denomination(sheet, header, self.placed, layout, self.known, findings)
+        self._placeholders = Placeholders(self.label, self.placed, layout, self.known, findings)
+        self._respelling = Respelling(self.label, self.known, findings)
+        self._ratings: dict[int, Ratings] = {}
+        self._by_layout: dict[int, str] = {}
+        self._width = len(header.cells)
+        self._readers: dict[tuple[int, str], ColumnReader] = {}
+        self._told: set[str] = set()
+
+    def read_by_layout(self, places: Mapping[int, str], amounts: Sequence[int] = ()) -> None:
+        """Columns that the layout's formulas read, each with the words for that. Some may go to make `amounts`."""
+        self._by_layout |= places
+        self._denomination.in_formulas |= set(amounts) - self.placed.keys()
+
+    def see_note(self, row: int, cells: Sequence[str]) -> None:
+        """A row that is no record may state a currency or a scale, as a title may."""
+        self._denomination.see_note(row, cells)
 
     def see(self, block: Chunk) -> None:
+        self._width = max(self._width, len(block.columns))
         for at, field in self.placed.items():
-            if isinstance(field.type, Day):
-                self._evidence.see_dates(block.columns[at], block.rows)
-            elif field.date_if:
-                dated = self._dated(block, field)
-                self._evidence.see_dates(chosen(block.columns[at], dated), block.rows[dated])
-            elif field.is_number:
-                self._evidence.see_numbers(block.columns[at], block.rows, isinstance(field.type, Exact))
+            for kind, rows, _ in self._parts(block, at):
+                cells, numbers = block.columns[at], block.rows
+                cells, numbers = (cells, numbers) if rows is None else (chosen(cells, rows), numbers[rows])
+                if isinstance(kind, Day | DayAsText):
+                    self.evidence.see_dates(cells, numbers, at)
+                elif field.is_number:
+                    self.evidence.see_numbers(cells, numbers, isinstance(kind, Exact))
+                elif isinstance(kind, TableRating | RatingAsText) and not self.layout.ratings:
+                    ratings = self._ratings.setdefault(at, Ratings(self.label, self.header.cells[at]))
+                    ratings.see(cells, self.layout.codes_of(field.name))
+        self._unused.see(block, (at for at in range(len(block.columns)) if at not in self.placed))
+        self._denomination.see(block)
+        self._placeholders.see(block)
 
     def settle(self) -> None:
-        self.conventions = self._evidence.conventions(self.sheet, self.layout)
-        self._readers = {at: ColumnReader(field, self.conventions, self.layout) for at, field in self.placed.items()}
+        forms = {at: form for at, one in self.placed.items() if (form := self.layout.date_forms.get(one.name))}
+        conventions = self.evidence.conventions(self.sheet, self.layout, forms)
+        self.conventions = replace(conventions, has_crores="INR" in self.known.currencies.values())
+        self._readers.clear()
+        self._denomination.settle()
+        self._placeholders.settle()
+        for at, ratings in self._ratings.items():
+            ratings.judge(self.findings, is_every_life=self.placed[at].default == 0)
+        for doubt in self._unused.doubts(at for at in range(self._width) if not self._use(at)):
+            self.findings.doubt(doubt)
+
+    def conventions_at(self, at: int) -> Conventions:
+        return replace(self.conventions, date_forms=self.evidence.date_forms.get(at, ()))
 
     def typed(self, block: Chunk | None) -> Typed:
         rows = block.rows if block else np.zeros(0, np.int64)
@@ -92,25 +142,25 @@ class Converter:
             values[field.column] = np.broadcast_to(one, len(rows))
         if block is None:
             return Typed(Columns(values, source_row=rows, sound=sound), given, sound)
-        found: list[Problem] = []
         even = ~np.isin(rows, list(block.ragged))
-        for row in rows[~even].tolist():
-            message = f"has {counted(block.ragged[row], 'cell')}, and the header has {len(self.header.cells)}"
-            remedy = f'Give every column a cell, and put quotes round any value that holds "{self.sheet.delimiter}".'
-            found.append(Problem(message, remedy, self.label, row, kind="row"))
+        width = len(self.header.cells)
+        problems = [self.sheet.wrong_size(row, block.ragged[row], width) for row in rows[~even].tolist()]
+        reads: dict[str, Read] = {}
         for at, field in self.placed.items():
-            values[field.column], empty, faults = self._read(block, at)
-            given[field.name] = ~empty
+            read = reads[field.name] = self._read(block, at)
+            values[field.column], given[field.name] = read.values, ~read.empty
             if field.name in self.supplied:
-                values[field.column][empty], given[field.name] = self.supplied[field.name], np.ones(len(rows), bool)
-            for index, fault in faults:
+                read.values[read.empty], given[field.name] = self.supplied[field.name], np.ones(len(rows), bool)
+            for index, fault in read.faults:
                 sound[index] = False
-                if even[index] and not self._told(fault):
-                    text = shown(block.columns[at][index].as_py())
-                    kind = "convention" if isinstance(fault, Unsettled) else "value"
-                    found.append(
-                        Problem(fault.message, fault.remedy, self.label, int(rows[index]), field.name, text, kind)
-                    )
+                is_unsettled = isinstance(fault, Unsettled)
+                if even[index] and not (is_unsettled and self._is_told(fault.remedy)):
+                    text, kind = shown(block.columns[at][index].as_py()), "convention" if is_unsettled else "value"
+                    row = int(rows[index])
+                    problems.append(Problem(fault.message, fault.remedy, self.label, row, field.name, text, kind))
+        for index, problem in self._across(block, values, given, reads, sound & even):
+            sound[index] = False
+            problems += [problem] if even[index] else []
         standing = values["void"] != 1 if "void" in values else True
         for field in self.fields:
             if field.needed and field.name not in self.supplied:
@@ -119,57 +169,106 @@ class Converter:
                     lacking &= ~given[field.unless]
                 sound &= ~lacking
                 for row in rows[lacking & even].tolist():
-                    found.append(Problem("is empty", "Fill it in.", self.label, row, field.name, kind="empty"))
-        self.findings.problems += sorted(found, key=lambda problem: problem.row or 0)
+                    problems.append(Problem("is empty", "Fill it in.", self.label, row, field.name, kind="empty"))
+        self.findings.problems += sorted(problems, key=lambda problem: problem.row or 0)
         return Typed(Columns(values, source_row=rows, sound=sound & even), given, even)
 
-    def _dated(self, block: Chunk, field: Field) -> Array:
-        """Marks the rows in which a column of text holds a date."""
-        assert field.date_if
-        name, value = field.date_if
-        at = self.header.places[name]
-        dated: Array = ColumnReader(self.placed[at], self.conventions, self.layout).read(block.columns[at])[0] == value
-        return dated
+    def _across(
+        self, block: Chunk, values: dict[str, Array], given: dict[str, Array], reads: dict[str, Read], sound: Array
+    ) -> Iterator[tuple[int, Problem]]:
+        """Reads each row's cells in the light of its others, and gives the problems with their rows' places."""
+        companies = self._respelling.companies(block, values, reads, self.supplied)
+        self._respelling.codes(block, values, reads, self.placed.values(), companies)
+        self._placeholders.clear(block, values, given, companies)
+        dressed_in = {at for at, one in self.placed.items() if one.has_decimals and reads[one.name].texts}
+        yield from self._denomination.check(block, companies, given, dressed_in)
+        for index, doubt in self._placeholders.doubts(block, values, reads):
+            if sound[index] and self.findings.strict:
+                yield index, doubt
+            elif sound[index]:
+                self.findings.warnings.append(doubt)
+        if "amount" in reads and "type" in reads and self.layout.scale.get("amount", 1) != 1:
+            message, remedy = "is a rate per 1,000, in a column that has a scale", "Load such rows in a file apart."
+            rates = (values["type"] == "flat_extra_change") & (values["amount_cents"] > 0)
+            for index in np.flatnonzero(rates).tolist():
+                yield index, Problem(message, remedy, self.label, int(block.rows[index]), "amount", kind="value")
+        for at in sorted(dressed_in) if self.layout.credit is None else ():
+            read = reads[self.placed[at].name]
+            credits = read.where(lambda text: text[-1:] not in "0123456789" and dressed(text).side) & sound
+            if credits.any() and not self._is_told("credit"):
+                remedy = 'To confirm that, set credit = "negative" under [layout]. For the reverse, set "positive".'
+                message = "has amounts marked CR or DR, and CR is read as negative and DR as positive"
+                self.findings.warnings.append(Problem(message, remedy, self.label, kind="sign"))
 
-    def _read(self, block: Chunk, at: int) -> tuple[Array, Array, Iterable[tuple[int, Unreadable]]]:
-        field, cells = self.placed[at], block.columns[at]
-        values, empty, faults = self._readers[at].read(cells)
-        if not field.date_if or empty.all() or not (dated := self._dated(block, field)).any():
-            return values, empty, faults
-        reader, places = (
-            ColumnReader(replace(field, type=DayAsText()), self.conventions, self.layout),
-            dated.nonzero()[0],
-        )
-        values[dated], empty[dated], of_dates = reader.read(chosen(cells, dated))
-        others = [(index, fault) for index, fault in faults if not dated[index]]
-        return values, empty, [*others, *((int(places[index]), fault) for index, fault in of_dates)]
+    def _parts(self, block: Chunk, at: int) -> Iterator[tuple[CellType, Array | None, str]]:
+        """A column's own type for all its rows, and then each other type for the rows that have it."""
+        field = self.placed[at]
+        yield field.type, None, ""
+        if field.varies and field.varies[0] in self.header.places:
+            beside = self.header.places[field.varies[0]]
+            words = self._reader(beside).read(block.columns[beside]).values
+            for word, kind in field.varies[1].items():
+                if (rows := words == word).any():
+                    yield kind, rows, word
 
-    def _told(self, fault: Exception) -> bool:
-        """Whether the file has been refused already for the convention that this cell lacks."""
-        if not isinstance(fault, Unsettled):
-            return False
-        told = fault.remedy in self._unsettled
-        self._unsettled.add(fault.remedy)
+    def _reader(self, at: int, word: str = "") -> ColumnReader:
+        if (at, word) not in self._readers:
+            field = self.placed[at]
+            field = replace(field, type=field.varies[1][word]) if field.varies and word else field
+            ours = self._respelling.all_known(field.name) if self.layout.codes_of(field.name) else set()
+            self._readers[at, word] = ColumnReader(field, self.conventions_at(at), self.layout, ours)
+        return self._readers[at, word]
+
+    def _read(self, block: Chunk, at: int) -> Read:
+        cells = block.columns[at]
+        read = self._reader(at).read(cells)
+        for _, rows, word in self._parts(block, at):
+            if rows is not None:
+                part, places = self._reader(at, word).read(chosen(cells, rows)), np.flatnonzero(rows)
+                read.values[rows], read.empty[rows] = part.values, part.empty
+                others = [(index, fault) for index, fault in read.faults if not rows[index]]
+                read = read._replace(faults=[*others, *((int(places[index]), fault) for index, fault in part.faults)])
+        self._respelling.of_layout(block, self.placed[at], read, self._reader(at).respelt)
+        return read
+
+    def _is_told(self, what: str) -> bool:
+        """Whether this has been said of the file already, as it now will be."""
+        told = what in self._told
+        self._told.add(what)
         return told
 
+    def _use(self, at: int) -> str:
+        if at in self.placed:
+            return self._how(at)
+        checked = self._denomination.columns.get(at)
+        return self._by_layout.get(at) or (f"{checked}, checked" if checked else "")
+
     def uses(self) -> list[ColumnUse]:
+        unused = self._unused
         uses = [
-            ColumnUse(cell, field.name, self._how(field))
-            if (field := self.placed.get(at))
-            else ColumnUse(cell, "", "not used")
-            for at, cell in enumerate(self.header.cells)
-            if cell
+            ColumnUse(
+                unused.name(at),
+                self.placed[at].name if at in self.placed else "",
+                self._use(at) or (IGNORED if unused.is_ignored(at) else NOT_USED),
+            )
+            for at in range(self._width)
+            if at in unused.firsts or at in self.placed or any(self.header.cells[at : at + 1])
         ]
         absent = (name for name in self.supplied if name not in self.header.places)
         return uses + [ColumnUse("", name, f"supplied: {self.supplied[name]}") for name in absent]
 
-    def _how(self, field: Field) -> str:
-        order, decimal = self.conventions.date_order, self.conventions.decimal
-        how = "text"
+    def _how(self, at: int) -> str:
+        field, order, decimal = self.placed[at], self.conventions.date_order, self.conventions.decimal
+        how = ["text"]
         if isinstance(field.type, Day):
-            how = f"date, {ORDERS[order]}" if order else "date"
+            form = " or ".join(filter(None, self.conventions_at(at).date_forms or ())).upper()
+            how = ["date", form or ORDERS.get(order or "", "")]
         elif field.has_decimals:
-            how = "number, decimal comma" if decimal == "," else "number, decimal point"
+            scale = self.layout.scale.get(field.name, 1)
+            how = ["number", "decimal comma" if decimal == "," else "decimal point", f"times {scale:,}" * (scale > 1)]
+            how.append("rounded" * (field.name in self.layout.round))
+        elif isinstance(field.type, TableRating) and self.layout.ratings:
+            how = [f"rating, as {self.layout.ratings.replace('_', ' ')}"]
         elif not isinstance(field.blank, str):
-            how = "yes or no" if field.name == "void" else "whole number"
-        return how + (", codes from the layout" if self.layout.codes_of(field.name) else "")
+            how = ["yes or no" if field.name == "void" else "whole number"]
+        return ", ".join(filter(None, [*how, "codes from the layout" * bool(self.layout.codes_of(field.name))]))

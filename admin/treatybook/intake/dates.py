@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 
 from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.marks import held
 from treatybook.intake.sheets import NUMBER_CELL
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -24,7 +25,16 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember decembre diciembre",
 )
-_TIME = re.compile(r"(?:t|,? |:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d(?::?\d\d)?)?$")
+# With colons; with points, as DB2 and Oracle have it; or run on after eight digits.
+_TIME = re.compile(
+    r"(?:(?:t|,? |:)\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?|(?<=\d\d)[- ][012]\d\.[0-5]\d\.[0-5]\d(?:\.\d+)?"
+    r"|(?<=^\d{8})[t ]?[012]\d[0-5]\d[0-5]\d) ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d(?::?\d\d)?)?$"
+)
+_NO_DATE = re.compile(
+    r"0+|0+([-/.])0+\1 ?0+|9{6,8}|9{2,4}([-/.])99\2(99){1,2}|9999([-/.]?)12\4(31|99)|(31[-/.]?12|12[-/.]?31)[-/.]?9999"
+    r"|31[- ]?dec[- ]?9999|0001-01-01|00010101|0?1[/.]0?1[/.]0001|9999365|[-/. ]+"
+)
+FORMS = ("cyymmdd", "yyyyddd")  # those that seven digits are tried as, unless the layout names another
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
 _COUNT_OF_DAYS = re.compile(r"\d{5}(\.\d+)?")
@@ -40,7 +50,7 @@ def _month(word: str) -> str | None:
 
 def _splits(text: str) -> dict[str, Parts]:
     """The parts under each order that could apply. The key is "" for a form that needs no convention."""
-    text = unicodedata.normalize("NFKD", text.removeprefix(NUMBER_CELL).lower())
+    text = unicodedata.normalize("NFKD", held(text).removeprefix(NUMBER_CELL).lower())
     text = "".join(one for one in text if not unicodedata.combining(one))
     text = _FILLER.sub(" ", _WEEKDAY.sub("", _TIME.sub("", text)))
     if not re.fullmatch(r"[a-z0-9][a-z0-9 ,./\-年月日]*", text):
@@ -80,6 +90,42 @@ def readings(text: str, years_from: int | None) -> dict[str, date]:
     return found
 
 
+def is_no_date(text: str) -> bool:
+    """Zeros, nines, or the first or last day that a database can hold."""
+    return len(text) < 80 and bool(_NO_DATE.fullmatch(_TIME.sub("", held(text).removeprefix(NUMBER_CELL).lower())))
+
+
+def in_form(text: str, form: str) -> date | None:
+    """C counts centuries from 1900, and may have been dropped where it is 0. DDD is the day of the year."""
+    digits = held(text).removeprefix(NUMBER_CELL)
+    if not re.fullmatch(r"[0-9]{4,9}", digits):
+        return None
+    count, rest = divmod(int(digits), 10_000 if form == "cyymmdd" else 1000)
+    year = count + 1900 * form.startswith("c")
+    with suppress(ValueError):
+        if 1850 <= year <= (2099 if form.startswith("c") else 2199):
+            day = date(year, *divmod(rest, 100)) if form == "cyymmdd" else date(year, 1, 1) + timedelta(rest - 1)
+            return day if day.year == year else None
+    return None
+
+
+def _in_forms(text: str, forms: tuple[str, ...]) -> date | None:
+    found = {form: day for form in forms if (day := in_form(text, form) if form else _as_usual(text))}
+    if len(set(found.values())) > 1:
+        choices = " or ".join(f"{day.day} {day:%B %Y}" for day in found.values())
+        example = f'date_forms = {{ issue_date = "{list(found)[-1]}" }}'
+        raise Unsettled(
+            f"could be {choices}, and no other date in the file says which",
+            f"Give the column's form under [layout] in the company's file, such as {example}"
+            f"{', or set date_order' * ('' in found)}.",
+        )
+    return next(iter(found.values()), None)
+
+
+def _as_usual(text: str) -> date | None:
+    return next(iter(readings(text, None).values()), None)
+
+
 def orders_allowed_by(text: str) -> set[str] | None:
     """None where the text says nothing of the file's order."""
     found = readings(text, None)
@@ -96,7 +142,7 @@ def is_shown_as_date(text: str) -> bool:
 
 
 def is_compact(text: str) -> bool:
-    return text.removeprefix(NUMBER_CELL).isdigit()
+    return held(text).removeprefix(NUMBER_CELL).isdigit()
 
 
 def is_year_first_compact(text: str) -> bool:
@@ -113,6 +159,13 @@ def read_date(text: str, conventions: Conventions) -> date:
         with suppress(ValueError):
             return date.fromisoformat(text)
     splits, found = _splits(text), readings(text, conventions.two_digit_years_from)
+    forms, digits = conventions.date_forms, held(text).removeprefix(NUMBER_CELL)
+    if forms is None:
+        forms = FORMS if len(digits) == 7 and not found else ()
+    if forms and digits.isdigit() and (len(digits) < 8 or digits[0] == "0"):
+        if day := _in_forms(text, forms):
+            return day
+        raise Unreadable(f"is not a date in the form {forms[-1].upper()}, as this column has them", _HOW)
     if not found and _COUNT_OF_DAYS.fullmatch(text.removeprefix(NUMBER_CELL)):
         remedy = "It may be a spreadsheet's count of days: format the column as dates and save again."
         raise Unreadable("is a number, not a date", remedy)

@@ -4,8 +4,10 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 from typing import ClassVar
 
 import numpy as np
@@ -147,7 +149,10 @@ class Number(CellType):
         units, rest = divmod(numerator * 10**self.places, denominator)
         if rest:
             message = f"has more than {self.places} decimals" if self.places else "is not a whole number"
-            raise Unreadable(message, "Round it to the figure that is meant.")
+            remedy = "Round it to the figure that is meant"
+            raise Unreadable(
+                message, f"{remedy}{', or list the column under [layout]: round = [...]' * bool(self.places)}."
+            )
         return int(units)
 
     def plain(self, conventions: Conventions) -> str | None:
@@ -187,16 +192,49 @@ class Exact(CellType):
 
 
 class TableRating(CellType):
+    """Each table is a further quarter of standard mortality."""
+
     def read(self, text: str, conventions: Conventions) -> int:
         word = folded(text).removeprefix("table")
         if word in ("std", "standard"):
             return 0
         if len(word) == 1 and "a" <= word <= "p":
             return ord(word) - ord("a") + 1
-        try:
-            return Number(0, 16).read(re.sub(r"(?i)^table *", "", text), conventions)
-        except Unreadable:
-            raise Unreadable("is not a table rating", "Give 0 to 16, or A to P.") from None
+        number, is_percent = without_percent(re.sub(r"(?i)^table *", "", text))
+        form = "table" if word != folded(text) else conventions.ratings or "table"
+        if is_percent and form != "extra_percent":
+            form = "extra_percent" if number.startswith("+") else "percent"
+        standard, step = _RATINGS[form]
+        with suppress(Unreadable):
+            value = Fraction(read_number(number, conventions))
+            table = (value - standard) / step if value else value
+            if table.denominator == 1 and 0 <= table <= 16:
+                return int(table)
+        if form != "table":
+            steps = ", ".join(f"{float(standard + step * count):g}{'%' * is_percent}" for count in (0, 1, 2))
+            raise Unreadable("is not a whole table", f"Give {steps} and so on, or map it under [layout.codes].")
+        remedy = (
+            'Give 0 to 16, or A to P. For such as 150 or 1.5, set ratings = "percent" or "multiple" under [layout].'
+        )
+        raise Unreadable("is not a table rating", remedy)
+
+
+# What a standard life is written as, and what each table adds.
+_RATINGS: dict[str, tuple[int, Fraction | int]] = {
+    "table": (0, 1),
+    "percent": (100, 25),
+    "multiple": (1, Fraction(1, 4)),
+    "extra_percent": (0, 25),
+}
+
+
+class RatingAsText(CellType):
+    """For a column that holds other things too. It is kept as its table's number."""
+
+    blank = ""
+
+    def read(self, text: str, conventions: Conventions) -> str:
+        return str(TableRating().read(text, conventions))
 
 
 MOST_MONEY = 10**11
@@ -219,7 +257,11 @@ class Field:
     default: int | str | None = None
     unless: str = ""  # a column that, where it is filled, lets this required one be empty
     is_own: bool = False  # one of a company's [fields]
-    date_if: tuple[str, str] | None = None  # a column and a value of it, beside which this text is a date
+    # A column, and for some of its values the type that this text has beside them.
+    varies: tuple[str, Mapping[str, CellType]] | None = None
+    # Further headers, between commas. They may be abbreviated, and never take the place of a name or a synonym.
+    also: str | None = None
+    none: str = ""  # a pattern for what some systems write for an empty cell
 
     @property
     def column(self) -> str:
@@ -240,6 +282,11 @@ class Field:
     @property
     def has_decimals(self) -> bool:
         return isinstance(self.type, Number | Exact) and self.type.places > 0
+
+    @property
+    def is_money(self) -> bool:
+        """Or may be, as a reported figure may."""
+        return isinstance(self.type, Exact) or (isinstance(self.type, Number) and self.type.places == 2)
 
     def shown(self, value: int | str) -> str:
         """A value as a clean file would have it."""

@@ -10,12 +10,19 @@ from treatybook.intake import limits
 from treatybook.intake.fields import Field, folded
 from treatybook.intake.formats import COVERAGE_ID
 from treatybook.intake.sheets import Sheet, shown
+from treatybook.intake.units import in_header
+from treatybook.intake.wording import in_full
 from treatybook.terms.layout import FileLayout
 
-_BY_LAYOUT, _BY_NAME, _BY_SYNONYM = range(3)
-# A note in brackets that cannot change what the figures mean, unlike "(000s)".
+_BY_LAYOUT, _BY_NAME, _BY_SYNONYM, _BY_WORDING = range(4)
+# A note in brackets, such as a currency or the form of a date.
 _NOTE = re.compile(r"\s*[(\[]([A-Z]{3}|[$€£]|[dmyDMY/.\- ]{6,}|M/F)[)\]]\s*$")
 _COVERAGE = re.compile(r"^(cov[a-z]{0,6}?|cvg|rider|phase)(id|no|nr|num|nbr|number|code|seq|ref)?$")
+_EITHER_WILL_DO = {"birth_date": "issue_age", "issue_age": "birth_date"}
+
+
+def is_ignored(cell: str, layout: FileLayout) -> bool:
+    return any(one == cell or (folded(one) and folded(one) == folded(cell)) for one in layout.ignore)
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,7 @@ class Header:
     cells: list[str]
     places: dict[str, int]  # by field's name
     rivals: list[tuple[str, int, int]]  # a field, and two columns with an equal claim to it
+    by_wording: frozenset[str] = frozenset()  # the fields that were found by no name or synonym as it stands
 
     def unused(self) -> list[str]:
         return [cell for at, cell in enumerate(self.cells) if cell and at not in self.places.values()]
@@ -46,25 +54,50 @@ def find_header(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> He
         names |= {folded(theirs): (_BY_LAYOUT, ours) for ours, theirs in layout.columns.items() if ours in known}
     for ignored in layout.ignore:
         names.pop(folded(ignored), None)
+    wordings = {
+        in_full(name): field
+        for field in fields
+        if (field.also is not None or field.is_money) and not field.is_own and field.name not in layout.columns
+        for name in (field.name, *field.synonyms.split(","), *(field.also or "").split(","))
+        if name
+    }
     skip = 0 if layout.positions else layout.skip_rows
     rows = list(enumerate(sheet.head, 1))[skip : limits.TITLE_ROWS + 1]
     if any(len(cells) > limits.COLUMNS for _, cells in rows):
         raise limits.refusal(sheet.label, f"has over {limits.COLUMNS:,} columns", "Remove the spare ones.", "limit")
-    headers = (_header(row, cells, names) for row, cells in rows if any(cell.strip() for cell in cells))
+    filled = ((row, cells) for row, cells in rows if any(cell.strip() for cell in cells))
+    headers = (_header(row, cells, names, wordings, layout) for row, cells in filled)
     return max(headers, key=lambda header: len(header.places), default=Header(0, [], {}, []))
 
 
-def _header(row: int, cells: list[str], names: dict[str, tuple[int, str]]) -> Header:
-    found = [(names.get(folded(cell)) or names.get(folded(_NOTE.sub("", cell))), at) for at, cell in enumerate(cells)]
+def _header(
+    row: int, cells: list[str], names: dict[str, tuple[int, str]], wordings: dict[str, Field], layout: FileLayout
+) -> Header:
+    def meaning(cell: str) -> tuple[int, str] | None:
+        if not cell or is_ignored(shown(cell), layout):
+            return None
+        if named := names.get(folded(cell)) or names.get(folded(_NOTE.sub("", cell[-200:]))):
+            return named
+        field = wordings.get(in_full(_NOTE.sub("", cell[:200])))
+        if not field and (of_money := wordings.get(in_full(in_header(cell)[0]))) and of_money.is_money:
+            field = of_money
+        return (_BY_WORDING, field.name) if field else None
+
+    found = [(meaning(cell), at) for at, cell in enumerate(cells)]
     places: dict[str, int] = {}
     ranks, rivals = {}, []
-    for (rank, name), at in sorted((meaning, at) for meaning, at in found if meaning):
+    for (rank, name), at in sorted((meant, at) for meant, at in found if meant):
         if name not in places:
             places[name], ranks[name] = at, rank
         elif ranks[name] == rank:
             rivals.append((name, places[name], at))
-    cells = [shown(cell) for cell in cells]
-    return Header(row, cells, places, rivals)
+    # A column that a file can do without is not guessed at. It is left to be named as unused.
+    needed, disputed = {field.name for field in wordings.values() if field.needed}, {name for name, _, _ in rivals}
+    for name in [name for name in places if ranks[name] == _BY_WORDING and name not in needed]:
+        if name in disputed or ranks.get(_EITHER_WILL_DO.get(name, ""), _BY_WORDING) < _BY_WORDING:
+            del places[name]
+    by_wording = frozenset(name for name in places if ranks[name] == _BY_WORDING)
+    return Header(row, [shown(cell) for cell in cells], places, [one for one in rivals if one[0] in places], by_wording)
 
 
 def check_header(sheet: Sheet, header: Header, fields: Sequence[Field], needed: set[str], layout: FileLayout) -> None:
@@ -111,7 +144,10 @@ def check_header(sheet: Sheet, header: Header, fields: Sequence[Field], needed: 
             refuse(message, "Rename it, or list it under [layout] in the company's file: ignore = [...].")
     if problems and not header.places:
         message = f'has no header that names its columns: the first row is "{shown(", ".join(header.cells))}"'
-        remedy = f"It needs {', '.join(sorted(needed))}. Other names can be given under [layout.columns]."
+        remedy = (
+            f"It needs {', '.join(sorted(needed))}. Other names can be given under [layout.columns]. A file with no "
+            f"header needs header = [...] under [layout]. At most {limits.TITLE_ROWS} rows may stand above a header."
+        )
         raise limits.refusal(sheet.label, message, remedy, "header")
     if problems:
         raise Refused(problems)

@@ -5,6 +5,7 @@ import unicodedata
 from decimal import Decimal
 
 from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.marks import held
 from treatybook.intake.sheets import NUMBER_CELL
 
 _CODES = "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK|PLN|CZK|BRL|MXN"
@@ -13,6 +14,7 @@ _DRESSED = re.compile(
     rf"([-+(]?) ?(?:{_CURRENCY} ?)?([-+(]?) ?([\d.,][\d.,' ]*?) ?(\)?)(?: ?{_CURRENCY})? ?([-)]?)", re.ASCII
 )
 _SCIENTIFIC = re.compile(r"-?\d(?:([.,])\d+)?[eE][-+]?\d{1,2}", re.ASCII)
+_HELD = re.compile(r"[-+]?\d{0,400}\.?\d{1,400}(?:[eE][-+]?\d{1,3})?", re.ASCII)
 # Groups of three, or of two and then three as in India.
 _FORMS = {
     mark: re.compile(
@@ -29,8 +31,9 @@ _HOW = "Write it as 1234.50."
 
 def readings(text: str) -> dict[str, Decimal]:
     """The value under each decimal mark that the text could have been written with."""
+    text = held(text)
     if text.startswith(NUMBER_CELL):
-        return dict.fromkeys(".,", Decimal(text[1:])) if text[-1].isdigit() else {}
+        return dict.fromkeys(".,", Decimal(text[1:])) if _HELD.fullmatch(text[1:]) else {}
     if not text.isascii():
         text = "".join(" " if unicodedata.category(one) == "Zs" else one for one in text)
         text = text.translate(_LOOKALIKES)
@@ -51,6 +54,7 @@ def readings(text: str) -> dict[str, Decimal]:
 
 def without_percent(text: str) -> tuple[str, bool]:
     """The number in such as 5,5 % or (5.5%), and whether it had the sign."""
+    text = held(text)
     found = _PERCENT.fullmatch(text) if len(text) < 80 else None
     return (found[1] + found[2], True) if found else (text, False)
 

@@ -15,6 +15,7 @@ from treatybook.intake.choosing import choose_sheet
 from treatybook.intake.converting import ColumnUse, Converter
 from treatybook.intake.fields import Field
 from treatybook.intake.findings import Findings
+from treatybook.intake.known import Known
 from treatybook.intake.sheets import Chunk, Sheet, shown
 from treatybook.intake.totals import LABEL, Tally, is_note, is_totals
 from treatybook.terms.layout import FileLayout
@@ -38,6 +39,7 @@ class Reading:
         supplied: Mapping[str, str] | None = None,
         sheet_name: str = "",
         sheet: Sheet | None = None,
+        known: Known | None = None,
     ) -> None:
         self.path, self.fields, self.layout = path, fields, layout or FileLayout()
         self.supplied = supplied or {}
@@ -48,7 +50,7 @@ class Reading:
         )
         self.label = self.sheet.label
         self.warnings += [Problem(text, file=self.label, kind="encoding") for text in self.sheet.warnings]
-        self.converter = Converter(self.sheet, self.header, fields, self.layout, self.supplied, self.findings)
+        self.converter = Converter(self.sheet, self.header, fields, self.layout, self.supplied, self.findings, known)
         self.placed = self.converter.placed
         has_keys = any(field.needed and not field.is_number for field in self.placed.values())
         self._amounts = {at for at, one in self.placed.items() if one.has_decimals and has_keys}

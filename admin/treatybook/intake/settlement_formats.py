@@ -33,9 +33,22 @@ _ACCOUNT = (
 
 PAYMENTS = (
     COMPANY,
-    Field("payment_id", Identifier(), synonyms="payment no,payment number,payment ref,reference", key=True),
+    Field(
+        "payment_id",
+        Identifier(),
+        synonyms="payment no,payment number,payment ref,reference",
+        key=True,
+        also="remittance number,remittance ref",
+    ),
     *_ACCOUNT,
-    Field("payment_date", Day(), "payment_day", "date,date paid,paid date,paid on,value date", required=True),
+    Field(
+        "payment_date",
+        Day(),
+        "payment_day",
+        "date,date paid,paid date,paid on,value date",
+        required=True,
+        also="remittance date,settlement date",
+    ),
     Field("amount", SIGNED_MONEY, "amount_cents", "amount paid,payment amount", required=True),
     Field("quarter", PeriodName(), "for_period", "statement,statement quarter,statement month,statement period"),
     Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,claim ref"),

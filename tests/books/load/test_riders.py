@@ -291,7 +291,7 @@ def test_an_older_extracts_own_column_is_still_passed_over(desk, header):
         "policies": csv(POLICY.replace("coverage_id", header), BASE.replace("900,,", "900,500000,")),
         "transactions": csv(TRANSACTION.replace("coverage_id", header), "900,Basic,lapse,2025-01-01,,"),
     }
-    assert "Warning" not in desk.load(**files)
+    assert desk.load(**files).count(f'has a column "{header}" that was not used') == 2
     assert stored(desk, "policy_transaction", "type") == [("900", "", "lapse")]
 
 

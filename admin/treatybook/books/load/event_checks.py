@@ -10,8 +10,6 @@ from treatybook.books.load.work import Cedant
 from treatybook.core.columns import BLANK, is_among
 from treatybook.core.periods import as_date
 from treatybook.core.problems import suggestion
-from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import TableRating
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
 from treatybook.rules.history.policy_changes import days_in
 
@@ -46,7 +44,7 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
     flag, checked = cedant.load.flag, rows.sound & (rows.void == 0)
     takes_amount, takes_value = is_among(rows.type, _TAKE_AMOUNT), is_among(rows.type, _NEED_VALUE)
     # Many systems fill an amount that does not apply with zero.
-    amount, value = np.where(~takes_amount & (rows.amount_cents == 0), BLANK, rows.amount_cents), rows.value.copy()
+    amount, value = np.where(~takes_amount & (rows.amount_cents == 0), BLANK, rows.amount_cents), rows.value
     amount[(rows.type == "disability") & (amount == 0)] = BLANK
     lacking = checked & is_among(rows.type, _NEED_AMOUNT) & (amount == BLANK)
     flag(
@@ -91,21 +89,12 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
     flag(rows, valueless, "empty", "value", None, "is empty", lambda row: f"Give {_NEED_VALUE[row['type']]}.")
     wrong = checked & ~valueless & (rows.type == "first_death") & ~is_among(value, {"1", "2"})
     flag(rows, wrong, "value", "value", "value", "is not one of the policy's lives", "Give 1 or 2.")
-    unrated = np.zeros(len(rows), bool)
-    for at in np.flatnonzero(checked & ~valueless & (rows.type == "rating_change")).tolist():
-        try:
-            value[at] = str(TableRating().read(value[at], Conventions()))
-        except Unreadable:
-            unrated[at] = True
-    flag(rows, unrated, "value", "value", "value", "is not a table rating", "Give 0 to 16, or A to P.")
     partial = checked & (rows.type == "renumber") & (rows.coverage_id != "")
     remedy = "Leave it empty. To give a rider another id, withdraw it and load it again."
     flag(rows, partial, "value", "coverage_id", "coverage_id", "cannot be renumbered apart from its policy", remedy)
     renumbers = rows.take(checked & ~valueless & ~partial & (rows.type == "renumber"))
     cedant.renumbered.update(zip(renumbers.value.tolist(), renumbers.policy_id.tolist(), strict=True))
-    return rows.replace(
-        amount_cents=amount, value=value, sound=rows.sound & ~(lacking | valueless | wrong | unrated | partial)
-    )
+    return rows.replace(amount_cents=amount, sound=rows.sound & ~(lacking | valueless | wrong | partial))
 
 
 def shape_claims(cedant: Cedant, rows: ClaimRows) -> ClaimRows:

@@ -1,23 +1,21 @@
 """Checks of a company or a treaty against the rest of the books."""
 
-from collections.abc import Collection, Iterator, Set
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
 
-from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.layout_checks import check_layout
 from treatybook.books.load.work import Cedant
 from treatybook.core.periods import Period, as_date
 from treatybook.core.problems import Problem, suggestion
-from treatybook.intake.listings import BORDEREAU, SNAPSHOT
 from treatybook.store.record_lookups import plans_in_use
 from treatybook.store.terms import company_items
 from treatybook.terms.amendment import CoverChanges
 from treatybook.terms.base import Conditions
 from treatybook.terms.company import Company
 from treatybook.terms.formula_checks import retention_problems
-from treatybook.terms.layout import FileLayout, Layout
 from treatybook.terms.misfits import doubts, misfits
 from treatybook.terms.treaty import Treaty
 
@@ -28,8 +26,7 @@ def check_company(company: Company, before: Cedant | None, file: str) -> Iterato
     for plan in company.cost.plans if company.cost else ():
         if plan not in company.plans:
             yield _unknown_plan(company, plan, file, "cost.plans")
-    if company.layout:
-        yield from _unknown_columns(company.layout, company.fields.keys(), file)
+    yield from check_layout(company, file)
     if before is None:
         return
     yield from changes_to_closed_periods(company, before.company, before.closed, file)
@@ -149,18 +146,3 @@ def _unknown_plans(company: Company, terms: Any, file: str, key: str = "") -> It
 
 def _unknown_plan(company: Company, plan: str, file: str, key: str) -> Problem:
     return Problem(f"is not a plan of {company.code}", suggestion(plan, company.plans), file, None, key, plan, "plan")
-
-
-def _unknown_columns(layout: Layout, own: Set[str], file: str) -> Iterator[Problem]:
-    names = {kind.name: {field.name for field in kind.fields} for kind in KINDS}
-    names |= {
-        "policies": names["policies"] | {one.name for one in SNAPSHOT} | set(own),
-        "bordereau": {one.name for one in BORDEREAU},
-    }
-    sections: list[tuple[str, FileLayout, set[str]]] = [("layout", layout, set().union(*names.values()))]
-    sections += [(f"layout.{kind}", one, names[kind]) for kind, one in layout.sections().items() if kind in names]
-    for key, section, known in sections:
-        for setting in ("columns", "positions", "implied_decimals", "codes"):
-            for name in sorted(getattr(section, setting).keys() - known):
-                remedy = f"Our name goes on the left of the = sign. {suggestion(name, known)}"
-                yield Problem("is not a column of ours", remedy, file, None, f"{key}.{setting}", name, "terms")

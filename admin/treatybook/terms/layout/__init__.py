@@ -16,7 +16,7 @@ class FileLayout(RowKeys, ValueKeys, FileKeys):
     )
 
 
-_ADDED_TO = ("files", "ignore")
+_ADDED_TO = ("files", "round", "ignore")
 
 
 class Layout(FileLayout):

@@ -1,11 +1,17 @@
 """The keys of a layout that say which column is which, and how values are written."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from treatybook.terms.base import Count, Terms
 from treatybook.terms.keys import Key
+
+
+def _not_a_scale(decimals: Any) -> Any:
+    if isinstance(decimals, int) and decimals < 0:
+        raise ValueError("cannot be negative: for amounts in thousands, write such as scale = { face_amount = 1000 }")
+    return decimals
 
 
 class ValueKeys(Terms):
@@ -19,6 +25,11 @@ class ValueKeys(Terms):
         "digits is refused.",
         default=None,
     )
+    date_forms: dict[str, Literal["cyymmdd", "yyyyddd", "cyyddd"]] = Key(
+        'For each column of mainframe dates, their form, such as { issue_date = "cyymmdd" }. C counts centuries from '
+        "1900, and DDD is the day of the year. Without it a column of seven digits is read if only one form fits.",
+        default={},
+    )
     decimal: Literal[".", ","] | None = Key(
         "The decimal mark in numbers. Without it the mark is settled from all the file's numbers, and a file that "
         "leaves it in doubt is refused.",
@@ -30,12 +41,39 @@ class ValueKeys(Terms):
         default={},
     )
     ignore: tuple[str, ...] = Key(
-        "The headers of columns that are not to be used, although they look like ours.", default=()
+        "The headers of columns that are not to be used, although they look like ours or could bear on money. One "
+        'with no header goes by its letter, as "column H".',
+        default=(),
     )
-    implied_decimals: dict[str, Annotated[Count, Field(le=6)]] = Key(
+    implied_decimals: dict[str, Annotated[Count, Field(le=6), BeforeValidator(_not_a_scale)]] = Key(
         "For each column that is written with no decimal mark, how many of its last digits are decimals. With { "
         "face_amount = 2 }, 0012500050 is 125,000.50.",
         default={},
+    )
+    scale: dict[str, Annotated[Count, Field(ge=1)]] = Key(
+        "For each column of amounts, what its numbers are multiplied by. With { face_amount = 1000 }, 250 is 250,000. "
+        "It must agree with any scale that the file states, and such a file is refused without it.",
+        default={},
+    )
+    round: tuple[str, ...] = Key(
+        'The columns of amounts that are rounded, with halves away from zero, such as ["annual_premium"]. In any other '
+        "a part of a cent is refused.",
+        default=(),
+    )
+    overpunch: bool = Key(
+        "Whether a letter that ends a number is its last digit with a sign, as in 1250J for -12501. Without it that is "
+        "so where the file shows it, or the column has implied decimals.",
+        default=False,
+    )
+    credit: Literal["negative", "positive"] | None = Key(
+        "The sign of an amount that is marked CR. One marked DR or DB has the other. Without it CR is negative, with "
+        "a warning, and DB is refused.",
+        default=None,
+    )
+    ratings: Literal["table", "percent", "multiple", "extra_percent"] | None = Key(
+        "What a bare number is in a column of ratings. Table 4 is 4 as a table, 200 as a percent of standard, 2.00 as "
+        "a multiple, and 100 as an extra percent. Without it a number is a table.",
+        default=None,
     )
     codes: dict[str, dict[str, str]] = Key(
         'For any column, the company\'s own codes and what each one means here, such as codes.sex = { 1 = "M", 2 = '
