@@ -42,6 +42,7 @@ class Run:
     outcome: str = "running"
     counts: Counter[str] = field(default_factory=Counter)
     problems: list[str] = field(default_factory=list)
+    alerts: list[str] = field(default_factory=list)  # what someone must be told of, though the run has not failed
 
     def tell(self, message: str, level: str = "info") -> None:
         """Plain words for someone at a terminal, and JSON for a scheduler's log."""
@@ -51,8 +52,16 @@ class Run:
             print(printable(message), file=sys.stderr, flush=True)
 
     def fail(self, problem: str) -> None:
-        self.problems.append(printable(self.database.without_password(problem)))
+        self.problems.append(self._fit_to_keep(problem))
         self.tell(self.problems[-1], "error")
+
+    def alert(self, message: str) -> None:
+        self.alerts.append(self._fit_to_keep(message))
+        self.tell(self.alerts[-1], "warning")
+
+    def _fit_to_keep(self, message: str) -> str:
+        # A file's name need not be valid text, and what is stored must be.
+        return printable(self.database.without_password(message.encode(errors="replace").decode()))
 
     def stop_if_asked(self) -> None:
         if self.stop.is_set():
@@ -70,7 +79,11 @@ class Run:
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             self.fail(f"{what}: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
-        except Exception as error:
+        except (Stopping, KeyboardInterrupt, SystemExit, GeneratorExit):
+            raise
+        except MemoryError:
+            self.fail(f"{what}: there was not enough memory. Split the largest file, or give the job more.")
+        except BaseException as error:  # a panic in a compiled library is no Exception
             self.fail(f"{what}: {type(error).__name__}: {error}. This is a fault in Treatybook: please report it.")
             log("error", "fault", job=self.job, run=self.key, frames=traceback.format_tb(error.__traceback__))
 

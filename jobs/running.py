@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -56,6 +57,11 @@ def _on_record(run: Run) -> None:
     run.key, died = begin_run(run.database, run.job, day_number(run.as_of), run.started_by)
     for key in died:
         run.tell(f"Run {key} never ended. What it left undone is taken up by the next run of its job.", "warning")
+    if died and run.settings.notify:
+        # Now, since what killed that run may be about to kill this one.
+        problem = f"Run {died[-1]} never ended: its process was killed, or the machine stopped. It is being taken up."
+        fields = {"job": run.job, "run": died[-1], "database": str(run.database), "outcome": "interrupted"}
+        _notify(run, log("error", "job_interrupted", **fields, problems=[problem]), "interrupted", problem)
     with suppress(Stopping):
         with run.step(f"Running {run.job}"):
             JOBS[run.job](run)
@@ -66,7 +72,7 @@ def _on_record(run: Run) -> None:
 def announce(run: Run) -> None:
     """Log how a run ended, and give that line to the notification command if anything went wrong."""
     line = log(
-        "error" if run.problems else "info",
+        "error" if run.problems else "warning" if run.alerts else "info",
         "job_ended",
         job=run.job,
         run=run.key,
@@ -75,17 +81,20 @@ def announce(run: Run) -> None:
         outcome=run.outcome,
         counts=run.counts,
         problems=run.problems,
+        alerts=run.alerts,
     )
-    if run.problems and run.settings.notify:
-        _notify(run, line)
+    if (run.problems or run.alerts) and run.settings.notify:
+        _notify(run, line, run.outcome, (run.problems or run.alerts)[0])
 
 
-def _notify(run: Run, line: str) -> None:
+def _notify(run: Run, line: str, outcome: str, problem: str) -> None:
+    encoding = sys.getfilesystemencoding()
     variables = {name: value for name, value in os.environ.items() if name not in _SECRET_VARIABLES}
     variables |= {
         "TREATYBOOK_JOB": run.job,
-        "TREATYBOOK_OUTCOME": run.outcome,
-        "TREATYBOOK_PROBLEM": run.problems[0][:2000],
+        "TREATYBOOK_OUTCOME": outcome,
+        # It may quote a file, in characters that the environment cannot hold.
+        "TREATYBOOK_PROBLEM": problem[:2000].encode(encoding, "replace").decode(encoding),
     }
     # Only the program is ever named, since its arguments may hold a token.
     program = run.settings.notify[0]
