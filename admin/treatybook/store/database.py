@@ -5,7 +5,7 @@ import re
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from treatybook.core.problems import Refused
 
 DEFAULT_PATH = "treatybook.db"
 _WAIT_SECONDS = 600
+_LEAST_SQLITE = (3, 32)  # the first to take 32,766 values in a statement
 LOCK_SPACE = 0x54524254  # keeps these advisory locks apart from other programs'
 _WHOLE_BOOK = 0
 NO_COMPANY = -1  # for `writing` what belongs to no company, without waiting for their closes
@@ -44,6 +45,7 @@ class Database:
 
     def _engine(self) -> Engine:
         if self.path:
+            _check_sqlite()
             dialect, shared = _sqlite_dialect(), {"compiled_cache": _SQLITE_STATEMENTS}
             pool = NullPool(self._connect_sqlite, dialect=dialect)  # type: ignore[arg-type]
             return Engine(pool, dialect, self.url, hide_parameters=True, execution_options=shared)
@@ -126,6 +128,23 @@ class Database:
         cause = " ".join(self.without_password(str(error)).split())
         remedy = next((remedy for sign, remedy in _REMEDIES if sign in cause.lower()), "Mend the cause and try again.")
         return Refused(f"The database {self} could not be used: {cause}", remedy)
+
+
+def _check_sqlite() -> None:
+    remedy = "Install a newer SQLite, or a Python that comes with one, or keep the books in PostgreSQL."
+    if sqlite3.sqlite_version_info < _LEAST_SQLITE:
+        least = ".".join(map(str, _LEAST_SQLITE))
+        raise Refused(f"This Python has SQLite {sqlite3.sqlite_version}, and Treatybook needs {least} or later", remedy)
+    if not _sqlite_has_json():
+        raise Refused("This Python's SQLite was built without its JSON functions, which Treatybook needs", remedy)
+
+
+@cache
+def _sqlite_has_json() -> bool:
+    with closing(sqlite3.connect(":memory:")) as connection, suppress(sqlite3.OperationalError):
+        connection.execute("SELECT value FROM json_each('[]')")
+        return True
+    return False
 
 
 @cache
