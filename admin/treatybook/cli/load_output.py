@@ -9,6 +9,7 @@ from pathlib import Path
 from treatybook.books.load.report import LoadReport
 from treatybook.core.problems import Problem
 from treatybook.core.text import counted, inert, printable
+from treatybook.intake.fates import in_brief
 from treatybook.store.database import Database
 
 _LISTED_IN_FULL = 40
@@ -32,6 +33,8 @@ def show_counts(report: LoadReport) -> None:
     for file in report.files if not report.dry_run else ():
         if unused := [use.header for use in file.columns if use.is_unused]:
             say(f"{file.label}: columns not used: {', '.join(unused)}.")
+    for line in in_brief(report.entries):
+        say(line)
 
 
 def show_columns(report: LoadReport) -> None:

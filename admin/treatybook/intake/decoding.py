@@ -3,8 +3,10 @@
 import codecs
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from treatybook.core.problems import Refused
 from treatybook.intake.limits import MB, refusal
 
 GUESSED = "cp1252"
@@ -44,6 +46,9 @@ def encoding_of(path: Path, stated: str | None = None) -> str:
 
 def _check_western(path: Path, chunk: bytes) -> None:
     """Western European words have an accent here and there. Other scripts are all high bytes, in an unknown page."""
+    if re.search(rb"[\xf0-\xf9]{6}", chunk) and not re.search(rb"[0-9]{2}", chunk):
+        remedy = 'Name its code page under [layout] in the company\'s file, such as encoding = "cp037".'
+        raise refusal(path, "seems to be in EBCDIC, as a mainframe writes", remedy, "encoding")
     if b"\0" in chunk:
         raise _not_text(path)
     runs = re.findall(rb"[\x80-\xff]+", chunk)
@@ -54,15 +59,21 @@ def _check_western(path: Path, chunk: bytes) -> None:
 
 
 def _not_text(path: Path) -> Exception:
-    return refusal(path, "is not a text file or a workbook: it holds zero bytes", "Save it again as CSV.", "encoding")
+    remedy = "Save it again as CSV. From a mainframe, ask for it with no packed or binary fields."
+    return refusal(path, "is not a text file or a workbook: it holds zero bytes", remedy, "encoding")
 
 
 def chunks_of(path: Path, encoding: str, characters: int = _CHUNK) -> Iterator[str]:
     try:
         with path.open(encoding=encoding) as file:
+            # A mainframe's line end. In a file with the usual ones it is more likely a character in the wrong page.
+            ends_with_nel = "0".encode(encoding) == b"\xf0" or "\n" not in file.read(2**16).rstrip("\n")
+            file.seek(0)
             while chunk := file.read(characters):
                 if "\0" in chunk:
                     raise _not_text(path)
+                if ends_with_nel:
+                    chunk = chunk.replace("\n\x85", "\n").replace("\x85", "\n")
                 # Files that were joined end to end have a mark in the middle; DOS ends a file with Ctrl-Z.
                 yield chunk.replace("\ufeff", "").removesuffix("\x1a")
     except UnicodeError:
@@ -78,4 +89,8 @@ def text_of(path: Path) -> str:
         "".encode(stated or "utf-8")
     except (LookupError, ValueError):
         raise refusal(path, f'declares an unknown encoding, "{stated}"', "Save it as UTF-8.", "encoding") from None
-    return "".join(chunks_of(path, encoding_of(path, stated)))
+    try:
+        return "".join(chunks_of(path, encoding_of(path, stated)))
+    except Refused as refused:
+        remedy = "Save it as UTF-8. A layout's encoding is only for files of records."
+        raise Refused(replace(problem, remedy=remedy) for problem in refused.problems) from None

@@ -1,4 +1,4 @@
-"""Text files: cells between delimiters, or at fixed positions."""
+"""Text files: their lines, and cells between delimiters."""
 
 import csv
 import io
@@ -6,32 +6,32 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
+from treatybook.core.problems import Problem
 from treatybook.intake import limits
-from treatybook.intake.arrays import cells_of
+from treatybook.intake.arrays import cells_of, matching
 from treatybook.intake.decoding import GUESSED, chunks_of, encoding_of
 from treatybook.intake.limits import refusal
-from treatybook.intake.sheets import Chunk, Sheet
+from treatybook.intake.sheets import HEAD_ROWS, Chunk, Sheet
 from treatybook.terms.layout import FileLayout
 
 BLOCK_CHARACTERS = 8 * limits.MB
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_HEAD_ROWS = limits.TITLE_ROWS + 50
 
 
-class _TextSheet(Sheet):
+class TextSheet(Sheet):
     def __init__(self, path: Path, layout: FileLayout) -> None:
         self.path, self.label = path, str(path)
         self.encoding = encoding_of(path, layout.encoding)
         if self.encoding == GUESSED and not layout.encoding:
-            lines = (line for text in self._texts() for line in text.split("\n"))
+            lines = (line for text in self.texts() for line in text.split("\n"))
             word = next((word[0] for line in lines if (word := re.search(r"\w*[^\0-\x7f]\w*", line))), "")
             self.warnings = (
                 f'is not UTF-8, and was read as Windows-1252, which gives "{word}". '
@@ -41,12 +41,12 @@ class _TextSheet(Sheet):
     def block_count(self) -> int:
         return self.path.stat().st_size // BLOCK_CHARACTERS + 1
 
-    def _texts(self, characters: int | None = None) -> Iterator[str]:
+    def texts(self, characters: int | None = None) -> Iterator[str]:
         """The file in runs of whole lines."""
         rest = ""
         for chunk in chunks_of(self.path, self.encoding, characters or BLOCK_CHARACTERS):
             lines, end, rest = (rest + chunk).rpartition("\n")
-            if len(rest) > limits.LINE_CHARACTERS:
+            if len(rest) > limits.LINE_CHARACTERS or _has_a_long_line(lines):
                 message = f"has a line of over {limits.LINE_CHARACTERS:,} characters"
                 raise refusal(self.path, message, "Check that it is the right file.", "limit")
             if end:
@@ -55,21 +55,25 @@ class _TextSheet(Sheet):
             yield rest + "\n"
 
 
-class DelimitedSheet(_TextSheet):
+class DelimitedSheet(TextSheet):
     def __init__(self, path: Path, layout: FileLayout) -> None:
         super().__init__(path, layout)
-        lines = (line + "\n" for text in self._texts(2**16) for line in text[:-1].split("\n"))
-        start = "".join(islice(lines, _HEAD_ROWS))
+        lines = (line + "\n" for text in self.texts(2**16) for line in text[:-1].split("\n"))
+        start = "".join(islice(lines, HEAD_ROWS))
         if re.match(r"\s*<(\?xml|!doctype|html|table)", start, re.IGNORECASE):
             raise refusal(path, "is a web page or XML, not a table of cells", "Open it and save it as xlsx or CSV.")
+        if re.match(r'\s*\[\s*\{\s*"', start):
+            remedy = "Write it as JSON Lines, with one object on each line and no brackets round them, or as CSV."
+            raise refusal(path, "is one JSON list, not a table of cells", remedy)
         hint = re.match(r'"?sep=([\t;|,])', start)
         self.delimiter = layout.delimiter or (hint[1] if hint else _likeliest(start))
+        self._names_given = bool(layout.header)
         self.head = _leniently(start, self.delimiter)
         self.form = f"{self.encoding} text, {_NAMES.get(self.delimiter, repr(self.delimiter))} between cells"
 
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         row, unfinished = 1, ""
-        for text in self._texts():
+        for text in self.texts():
             text, unfinished = unfinished + text, ""
             if row <= skip:
                 source = io.StringIO(text)
@@ -88,7 +92,7 @@ class DelimitedSheet(_TextSheet):
 
     def _quickly(self, text: str, row: int, width: int) -> Chunk | None:
         """Arrow's reading, where every line is one row of the right width and so nothing can have been swallowed."""
-        if '"' in text and (f'{self.delimiter} "' in text or text.count('"') % 2):
+        if '"' in text and not _is_plainly_quoted(text, self.delimiter):
             return None
         names = [str(number) for number in range(width)]
         try:
@@ -129,29 +133,31 @@ class DelimitedSheet(_TextSheet):
         )
         return cut or any(cell.strip() for cell in cells[width:])
 
+    def wrong_size(self, row: int, size: int, width: int) -> Problem:
+        problem = super().wrong_size(row, size, width)
+        whose = "the layout's header" if self._names_given else "the header"
+        return replace(problem, message=problem.message.replace("the header", whose))
+
     def _bad_quote(self, row: int) -> Exception:
         remedy = 'Close the quote at the end of its cell, and write a quote inside a cell twice ("").'
         return refusal(self.path, "has a quotation mark that is not closed where its cell ends", remedy, "quote", row)
 
 
-class FixedWidthSheet(_TextSheet):
-    """It has no header of its own, so the names of the layout's positions stand in for one."""
+def _has_a_long_line(text: str) -> bool:
+    start = 0
+    while len(text) - start > limits.LINE_CHARACTERS:
+        start = text.rfind("\n", start, start + limits.LINE_CHARACTERS + 1) + 1
+        if not start:
+            return True
+    return False
 
-    def __init__(self, path: Path, layout: FileLayout) -> None:
-        super().__init__(path, layout)
-        self.layout, self.head = layout, [list(layout.positions)]
-        self.form = f"{self.encoding} text, fixed width"
 
-    def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
-        row = 1
-        for text in self._texts():
-            lines = cells_of(text[:-1].split("\n"))
-            rows, start = np.arange(row, row + len(lines)), max(0, self.layout.skip_rows + 1 - row)
-            row += len(lines)
-            spans = self.layout.positions.values()
-            if start < len(lines):
-                columns = [pc.utf8_slice_codeunits(lines[start:], a - 1, b) for a, b in spans]
-                yield Chunk(rows[start:], columns, {}, lines=lines[start:])
+def _is_plainly_quoted(text: str, delimiter: str) -> bool:
+    """Arrow joins whatever follows a closing quote to the cell, and takes a quote after a blank as text."""
+    cut = rf"\x{ord(delimiter):02x}"
+    blanks = "" if delimiter == " " else " *"
+    cell = rf'"(?:[^"\n]|"")*"|{blanks}(?:[^" {cut}\n][^{cut}\n]*)?'
+    return bool(matching(cells_of([text]), rf"\A(?:(?:{cell})[{cut}\n])*\z")[0])
 
 
 def _reader(source: io.StringIO, delimiter: str, strict: bool = False) -> Iterator[list[str]]:

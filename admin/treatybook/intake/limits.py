@@ -9,6 +9,9 @@ MB = 2**20
 TEXT_BYTES = 8192 * MB
 WORKBOOK_BYTES = 200 * MB
 UNPACKED_BYTES = 1024 * MB
+PACKING = 200  # how many times its size an archive or a Parquet file may unpack to, once that is over SMALL_BYTES
+SMALL_BYTES = 4 * MB
+MEMBERS = 2000
 SHEET_CELLS = 50_000_000
 TABLE_BYTES = 50 * MB
 TOML_BYTES = 5 * MB
@@ -31,3 +34,11 @@ def check_size(path: Path, most: int) -> None:
     if size > most:
         message = f"is {size / MB:,.0f} MB, and the limit for such a file is {most // MB:,} MB"
         raise refusal(path, message, "Check that it is the right file, or split it.", "limit")
+
+
+def check_unpacked(path: Path, unpacked: int, remedy: str) -> None:
+    """Real records shrink to a tenth or a thirtieth. What shrinks far more is one thing repeated."""
+    if unpacked > UNPACKED_BYTES:
+        raise refusal(path, f"unpacks to over {UNPACKED_BYTES // MB:,} MB, which is the limit", remedy, "limit")
+    if unpacked > SMALL_BYTES and unpacked > PACKING * path.stat().st_size:
+        raise refusal(path, f"unpacks to over {PACKING} times its size, which is the limit", remedy, "limit")

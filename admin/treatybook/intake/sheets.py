@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ from treatybook.core.problems import Problem
 from treatybook.core.text import counted
 from treatybook.intake.arrays import Cells, cells_of, chosen
 from treatybook.intake.findings import Findings
+from treatybook.intake.limits import TITLE_ROWS
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = "\0"
+HEAD_ROWS = TITLE_ROWS + 50
 
 
 class Chunk(NamedTuple):
@@ -49,12 +52,26 @@ class Sheet(ABC):
     label: str  # how messages name it
     form: str  # how it was read, in a few words
     head: list[list[str]]  # the first rows, among which is the header
+    hidden = False
+    unheaded: "Sheet | None" = None  # the sheet as it is, where the layout has given this one a header
+    skipped: Sequence[list[str]] = ()  # what `skip_rows` passes over in a sheet that has no header of its own
+    words: frozenset[str] = frozenset()  # the folded names of the columns that are known not to be figures or dates
     warnings: tuple[str, ...] = ()
     pads_numbers = False  # whether a number cell may show leading zeros that it does not hold
 
     @abstractmethod
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         """The rows after the first `skip`."""
+
+    def headed(self, names: Sequence[str], skip_rows: int) -> "Sheet":
+        """With these names in place of the header that it lacks, if there are any. Its rows keep their numbers."""
+        if not names:
+            return self
+        headed = copy(self)
+        headed.unheaded, headed.skipped = self, self.head[:skip_rows]
+        headed.head = [*self.head[:skip_rows], *[[]] * (skip_rows - len(self.head)), list(names)]
+        headed.blocks = lambda skip, width: type(self).blocks(headed, skip_rows, width)  # type: ignore[method-assign]
+        return headed
 
     def block_count(self) -> int:
         return 1

@@ -41,7 +41,7 @@ def read_table(source: Path | str, folder: Path = Path()) -> RateTable:
 def read_table_file(source: Path | str) -> TableFile:
     if isinstance(source, str) and is_soa(source):
         return TableFile(RateTable(source, read_xtbml(soa_path(source), source)), soa_path(source))
-    path = Path(source)
+    path = source if isinstance(source, Path) else Path(source)
     check_size(path, TABLE_BYTES)
     if path.suffix.lower() in XTBML_SUFFIXES:
         return TableFile(RateTable(path.stem, read_xtbml(path, str(path))), path)

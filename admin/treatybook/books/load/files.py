@@ -1,41 +1,42 @@
-"""Reading each of a load's files of records."""
+"""Reading a load's files of records, and settling the fate of everything that it was pointed at."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS, AnyKind
+from treatybook.books.load.owners import Owners
 from treatybook.books.load.records import RecordLoader
-from treatybook.books.load.sources import kinds_in, open_records
+from treatybook.books.load.sources import Opening, kinds_in
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
-from treatybook.intake.book import BookFiles
+from treatybook.intake.archives import Member
+from treatybook.intake.book import BookFiles, Stray
+from treatybook.intake.choosing import left_out
+from treatybook.intake.fates import Entry, Fate
 from treatybook.intake.formats import COVERAGE_ID
+from treatybook.intake.forms import Form, form_of
+from treatybook.intake.likeness import RECORD_KINDS, file_has_records, is_statement, may_be_an_extract
+from treatybook.intake.opening import all_sheets, is_workbook
 from treatybook.intake.reading import Reading
+from treatybook.intake.sheets import Sheet
+from treatybook.terms.layout import FileLayout
+
+_NO_KIND = (
+    f"Start its name with one of {', '.join(kind.name for kind in KINDS)}; put a table in a folder named tables; "
+    "or give --kind."
+)
 
 
 def read_files(loader: RecordLoader, files: BookFiles) -> None:
-    starts = ", ".join(kind.name for kind in KINDS)
-    remedy = f"Start its name with one of {starts}; put a table in a folder named tables; or give --kind."
-    for path, named in files.records.items():
-        try:
-            kinds = kinds_in(path, loader.companies, loader.load.options.kind)
-        except Refused as refused:
-            loader.load.problems += refused.problems
-            continue
-        if not kinds and named and loader.whole:
-            loader.load.problems.append(
-                Problem("does not say by its name what it holds", remedy, str(path), kind="file")
-            )
-        elif not kinds:
-            files.leave_out(path, remedy)
-        for kind in kinds:
-            _read(loader, path, kind)
+    _Account(loader, files).run()
 
 
-def _read(loader: RecordLoader, path: Path, kind: AnyKind) -> None:
-    reading: Reading | None = None
+def read_records(loader: RecordLoader, kind: AnyKind, path: Path, reading: Reading) -> None:
+    """All that follows the opening of a sheet."""
     try:
-        reading = open_records(path, kind.name, kind.fields, loader.companies, loader.load.options.company)
         file = loader.load.add_file(reading.label, path, kind.name)
+        loader.load.readings[file.source_key] = reading
         if header := reading.header.like_coverage(reading.layout):
             loader.load.unread_coverages[file.source_key] = header
         if kind.name != "policies" and COVERAGE_ID in kind.fields and COVERAGE_ID.name not in reading.header.places:
@@ -43,12 +44,153 @@ def _read(loader: RecordLoader, path: Path, kind: AnyKind) -> None:
         loader.take(kind, file.source_key, reading.blocks(), reading.supplied.get("company"))
         file.form, file.columns = reading.sheet.form, reading.uses()
     except Refused as refused:
-        # A company's file that could not be read may hold the layout that this one needs.
-        loader.load.problems += refused.problems if loader.whole else []
-        loader.load.policies_unread |= kind.name == "policies"
-    if reading:
-        loader.load.problems += reading.problems
-        loader.load.report.warnings += reading.warnings
-        loader.load.policies_unread |= kind.name == "policies" and any(one.kind == "row" for one in reading.problems)
+        _unread(loader, kind, refused)
+    loader.load.problems += reading.problems
+    loader.load.report.warnings += reading.warnings
+    loader.load.policies_unread |= kind.name == "policies" and any(one.kind == "row" for one in reading.problems)
     if len(loader.load.problems) > limits.PROBLEMS:
         raise Refused([])
+
+
+def _unread(loader: RecordLoader, kind: AnyKind, refused: Refused) -> None:
+    # A company's file that could not be read may hold the layout that this one needs.
+    loader.load.problems += refused.problems if loader.whole else []
+    loader.load.policies_unread |= kind.name == "policies"
+
+
+class _Account:
+    """Each file ends in `_read`, which gives each of its sheets a fate, or else in `_leave`."""
+
+    def __init__(self, loader: RecordLoader, files: BookFiles) -> None:
+        self.loader, self.load, self.files = loader, loader.load, files
+        self.owners, self.entries = Owners(loader, files), loader.load.report.entries
+
+    def run(self) -> None:
+        kinds = {file.path: file.kind for file in self.load.report.files}
+        for path in (*self.files.tables, *self.files.terms):
+            self._note(path, Fate.read if path in kinds else Fate.refused, kinds.get(path, ""))
+        self.entries += self.files.entries
+        claimed = {stray.path: False for stray in self.files.strays if self._is_claimed(stray)}
+        strays = [stray for stray in self.files.strays if stray.path not in claimed]
+        for path, named in (self.files.records | claimed).items():
+            strays += self._take(path, named)
+        for stray in strays:
+            self._leave(stray)
+
+    def _note(self, label: object, fate: Fate, why: str = "") -> None:
+        self.entries.append(Entry(str(label), fate, why))
+
+    def _is_claimed(self, stray: Stray) -> bool:
+        """A pattern such as INFORCE* takes INFORCE.001, but not INFORCE.pdf or INFORCE.DAT.bak."""
+        path = stray.path
+        if not stray.claimable:
+            return False
+        parts = (one for layouts in self.owners.layouts.values() for one in layouts)
+        if any(one.claims_file(path.name) and not one.claims_file(f"{path.name}.other") for one in parts):
+            return True
+        is_packed = isinstance(path, Member) and (
+            path.archive.name.lower().startswith(RECORD_KINDS) or bool(self.load.options.kind)
+        )
+        return (is_packed or bool(self.owners.claimants(path))) and may_be_an_extract(path)
+
+    def _take(self, path: Path, named: bool) -> list[Stray]:
+        """Reads it, or gives it back."""
+        stated = self.load.options.kind
+        try:
+            kinds = kinds_in(path, self.loader.companies, stated)
+        except Refused as refused:
+            kinds, problems = [], refused.problems
+        else:
+            problems = [Problem("does not say by its name what it holds", _NO_KIND, str(path), kind="file")]
+            problems *= not kinds and named and self.loader.whole
+        if not (named and stated) and self.owners.ignore(path, kinds):
+            self._note(path, Fate.ignored, "ignore_files")
+        elif problems:
+            self._refuse(path, problems)
+        elif kinds:
+            self._read(path, kinds)
+        elif not self._sheet_by_sheet(path):
+            return [Stray(path, _NO_KIND, misplaced=path.suffix.lower() != ".txt")]
+        return []
+
+    def _refuse(self, path: Path, problems: Sequence[Problem]) -> None:
+        self.load.problems += problems
+        self._note(path, Fate.refused, problems[0].message)
+
+    def _read(self, path: Path, kinds: list[AnyKind]) -> None:
+        fates: dict[str, Entry] = {}
+        others: dict[str, list[tuple[Sheet, FileLayout]]] = {}
+        for kind in kinds:
+            try:
+                opening = Opening(path, kind.name, kind.fields, self.loader.companies, self.load.options.company)
+                chosen, sheets = opening.sheets()
+            except Refused as refused:
+                _unread(self.loader, kind, refused)
+                fates[str(path)] = Entry(str(path), Fate.refused, refused.problems[0].message)
+                continue
+            for sheet in sheets:
+                others.setdefault(sheet.label, []).append((sheet, opening.layout))
+            for sheet in chosen:
+                fates[sheet.label] = Entry(sheet.label, Fate.read, kind.name)
+                try:
+                    reading = opening.reading(sheet)
+                except Refused as refused:
+                    _unread(self.loader, kind, refused)
+                    fates[sheet.label] = Entry(sheet.label, Fate.refused, refused.problems[0].message)
+                else:
+                    read_records(self.loader, kind, path, reading)
+        self.entries += fates.values()
+        for label, seen in others.items():
+            if label not in fates:
+                sheet, layout = next((pair for pair in seen if pair[1].ignores_sheet(pair[0].name)), seen[0])
+                self._leave_sheet(sheet, layout, any(one.strict for _, one in seen))
+
+    def _leave_sheet(self, sheet: Sheet, layout: FileLayout, strict: bool) -> None:
+        entry, doubt = left_out(sheet, layout)
+        self.entries.append(entry)
+        if doubt:
+            self.load.doubt(doubt, strict)
+
+    def _sheet_by_sheet(self, path: Path) -> bool:
+        """Whether a workbook of no kind was accounted for here, as one of our statements or one with ignored sheets."""
+        with suppress(Refused):
+            sheets, layout = all_sheets(path, FileLayout()) if is_workbook(path) else [], self.owners.layout_for(path)
+            if is_statement(sheets):
+                self._note(path, Fate.passed_over, "a statement")
+                return True
+            if any(layout.ignores_sheet(sheet.name) for sheet in sheets):
+                for sheet in sheets:
+                    self._leave_sheet(sheet, layout, self.owners.is_strict(path))
+                return True
+        return False
+
+    def _leave(self, stray: Stray) -> None:
+        path = stray.path
+        files = [one for one in stray.files or [path] if not self.owners.ignore(one)]
+        if not files:
+            self._note(path, Fate.ignored, "ignore_files")
+            return
+        if stray.problems and (path.name.lower().startswith(RECORD_KINDS) or self.owners.claimants(path)):
+            self._refuse(path, stray.problems)
+            return
+        if stray.problems:
+            first = stray.problems[0]
+            message, remedy = f"was not loaded, since it {first.message}", first.remedy
+            is_doubtful = path.is_dir() or file_has_records(path)
+        else:
+            message, remedy = "was not loaded", stray.remedy
+            is_doubtful = any(map(file_has_records, files))
+        if not (is_doubtful or stray.misplaced):
+            self._note(path, Fate.housekeeping if _is_a_database(path) else Fate.passed_over)
+            return
+        pattern = "/".join(self.files.places.get(path, (path.name,)))
+        remedy += f' If it is not to be loaded, list it under [layout]: ignore_files = ["{pattern}"].'
+        self._note(path, Fate.not_loaded, remedy)
+        problem = Problem(message, remedy, str(path), kind="not loaded")
+        self.load.doubt(problem, is_doubtful and self.owners.is_strict(path))
+
+
+def _is_a_database(path: Path) -> bool:
+    with suppress(OSError):
+        return path.is_file() and form_of(path) == Form.database
+    return False

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from treatybook.core.problems import Problem
 from treatybook.intake.converting import ColumnUse
+from treatybook.intake.fates import Entry
 
 
 @dataclass
@@ -27,6 +28,7 @@ class LoadedFile:
 class LoadReport:
     dry_run: bool = False
     files: list[LoadedFile] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list, kw_only=True)  # what became of every file, member and sheet
     warnings: list[Problem] = field(default_factory=list)
 
     @property

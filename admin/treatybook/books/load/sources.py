@@ -7,59 +7,109 @@ from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.core.problems import Problem, Refused
+from treatybook.intake.archives import names_of
+from treatybook.intake.choosing import sheets_of_kind
 from treatybook.intake.fields import MONEY, Field, folded
 from treatybook.intake.formats import COMPANY
+from treatybook.intake.likeness import file_has_records
 from treatybook.intake.limits import refusal
-from treatybook.intake.opening import is_workbook, open_sheets
+from treatybook.intake.opening import all_sheets, is_workbook, open_sheets
 from treatybook.intake.own_fields import columns_for
 from treatybook.intake.reading import Reading
+from treatybook.intake.sheets import Sheet
 from treatybook.terms.company import Company
 from treatybook.terms.fields import Field as Declared
 from treatybook.terms.layout import FileLayout
 
+# The keys that hold for a file of several companies too.
+_SHARED = {"strict", "ignore_files", "ignore_sheets"}
+
 
 def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None) -> list[AnyKind]:
-    """By the option, a layout's patterns, the file's name, or the names of a workbook's sheets."""
-    sections = [section for one in companies.values() if one.layout for section in one.layout.sections().items()]
-    claimed = {stated} if stated else {kind for kind, section in sections if section.claims_file(path.name)}
-    found = [kind for kind in KINDS if kind.name in claimed]
-    found = found or [kind for kind in KINDS if path.name.lower().startswith(kind.name)]
+    """By the option, a layout's patterns, the file's name, the names of a workbook's sheets, or its archive's name."""
+    own, *outer = names_of(path)
+    found = [kind for kind in KINDS if kind.name == stated] or _by_name(own, companies)
     if not found and is_workbook(path):
         sheets = {folded(sheet.name) for sheet in open_sheets(path, FileLayout())}
         found = [kind for kind in KINDS if kind.name in sheets]
+    if not found and outer and (found := _by_name(outer[0], companies)) and not file_has_records(path):
+        return []
     return found
+
+
+def _by_name(name: str, companies: Mapping[str, Company]) -> list[AnyKind]:
+    sections = [section for one in companies.values() if one.layout for section in one.layout.sections().items()]
+    claimed = {kind for kind, section in sections if section.claims_file(name)}
+    found = [kind for kind in KINDS if kind.name in claimed]
+    return found or [kind for kind in KINDS if name.lower().startswith(kind.name)]
+
+
+class Opening:
+    """A file under the layout of the company whose file it is. A file of several companies has no layout."""
+
+    def __init__(
+        self, path: Path, kind: str, fields: Sequence[Field], companies: Mapping[str, Company], owner: str | None = None
+    ) -> None:
+        self.path, self.kind = path, kind
+        layouts = {code: one.layout.of(kind) for code, one in companies.items() if one.layout}
+        general = {code: layout for code, layout in layouts.items() if not layout.files}
+        claimants = [owner] if owner else [code for code, one in layouts.items() if one.claims_file(*names_of(path))]
+        if len(claimants) > 1:
+            message = f"fits the layout's files of both {claimants[0]} and {claimants[1]}"
+            raise refusal(path, message, "Narrow the patterns, or say whose it is with --company.")
+        if not claimants and len(companies) == 1:
+            claimants = [code for code in companies if code in general or code not in layouts]
+        matters = general or any(one.strict or one.ignore_sheets for one in layouts.values())
+        named = companies_named(path, kind, fields, companies) if matters and not claimants else set()
+        if len(named) == 1:
+            claimants = list(named & general.keys())
+        if kind == "policies":
+            fields = fields_of_policies(path, fields, companies, claimants or sorted(named))
+        self.fields, self.supplied = fields, {"company": claimants[0]} if claimants else {}
+        self.warnings = [
+            Problem(f"holds several companies, so the layout of {code} was not used", "", str(path), kind="layout")
+            for code in sorted(named & general.keys())
+            if not claimants and general[code].model_dump(exclude_defaults=True).keys() - _SHARED
+        ]
+        if claimants:
+            self.layout = layouts.get(claimants[0], FileLayout())
+        else:
+            self.layout = _shared([layouts.get(code, FileLayout()) for code in sorted(named)])
+
+    def sheets(self) -> tuple[list[Sheet], list[Sheet]]:
+        """Those that hold the records, and all of them."""
+        sheets = all_sheets(self.path, self.layout)
+        return sheets_of_kind(self.path, sheets, self.fields, self.layout, self.supplied, self.kind), sheets
+
+    def reading(self, sheet: Sheet | None = None) -> Reading:
+        reading = Reading(self.path, self.fields, self.layout, self.supplied, self.kind, sheet=sheet)
+        reading.warnings += self.warnings
+        self.warnings = []
+        return reading
 
 
 def open_records(
     path: Path, kind: str, fields: Sequence[Field], companies: Mapping[str, Company], owner: str | None = None
 ) -> Reading:
-    """A reading under the layout of the company whose file it is. A file of several companies has no layout."""
-    layouts = {code: one.layout.of(kind) for code, one in companies.items() if one.layout}
-    claimants = [owner] if owner else [code for code, layout in layouts.items() if layout.claims_file(path.name)]
-    if len(claimants) > 1:
-        message = f"fits the layout's files of both {claimants[0]} and {claimants[1]}"
-        raise refusal(path, message, "Narrow the patterns, or say whose it is with --company.")
-    if not claimants and len(companies) == 1:
-        claimants = [code for code, layout in layouts.items() if not layout.files]
-    named = set() if claimants else _companies_named(path, kind, companies.keys(), layouts)
-    if len(named) == 1 and not any(layouts[code].files for code in named & layouts.keys()):
-        claimants = list(named & layouts.keys())
-    if kind == "policies":
-        fields = _of_policies(path, fields, companies, claimants or sorted(named))
-    if claimants:
-        return Reading(path, fields, layouts.get(claimants[0]), {"company": claimants[0]}, kind)
-    reading = Reading(path, fields, sheet_name=kind)
-    for code in sorted(named & layouts.keys()):
-        if not layouts[code].files:
-            message = f"holds several companies, so the layout of {code} was not used"
-            reading.warnings.append(Problem(message, "", str(path), kind="layout"))
-    return reading
+    """For a file that must have its records in one sheet."""
+    return Opening(path, kind, fields, companies, owner).reading()
 
 
-def _of_policies(path: Path, ours: Sequence[Field], companies: Mapping[str, Company], codes: list[str]) -> list[Field]:
+def _shared(layouts: list[FileLayout]) -> FileLayout:
+    """For a file that is read with no layout: it is strict if any of its companies is, and ignores what all do."""
+    strict = [one for one in layouts if one.strict]
+    stated = [one for one in layouts if one.strict or one.ignore_sheets]
+    sheets = [name for one in stated for name in one.ignore_sheets if all(name in two.ignore_sheets for two in stated)]
+    columns = [name for one in strict for name in one.ignore if all(name in two.ignore for two in layouts)]
+    return FileLayout(strict=bool(strict), ignore_sheets=tuple(sheets), ignore=tuple(columns))
+
+
+def fields_of_policies(
+    path: Path, ours: Sequence[Field], companies: Mapping[str, Company], codes: list[str]
+) -> list[Field]:
     """Our columns, and the own fields of the companies whose policies the file holds."""
     if not codes and len(companies) > 1 and any(one.fields for one in companies.values()):
-        codes = sorted(_in_company_column(path, "policies", companies.keys(), None))
+        codes = sorted(_in_company_column(path, "policies", ours, companies.keys(), FileLayout()))
     theirs = [companies[code] for code in codes if code in companies] or list(companies.values())
     declared: dict[str, Declared] = {}
     for company in theirs:
@@ -73,18 +123,20 @@ def _of_policies(path: Path, ours: Sequence[Field], companies: Mapping[str, Comp
     return [*ours, *columns_for(declared, all_rows=len(theirs) == 1)]
 
 
-def _in_company_column(path: Path, kind: str, codes: Set[str], layout: FileLayout | None) -> set[str]:
+def _in_company_column(path: Path, kind: str, fields: Sequence[Field], codes: Set[str], layout: FileLayout) -> set[str]:
     with suppress(Refused):
-        blocks = Reading(path, [COMPANY], layout, sheet_name=kind).blocks()
+        sheets = sheets_of_kind(path, all_sheets(path, layout), fields, layout, (), kind)
+        readings = (Reading(path, [COMPANY], layout, sheet_name=kind, sheet=sheet) for sheet in sheets)
+        blocks = (block for reading in readings for block in reading.blocks())
         return {name for block in blocks for name in set(block["company"].tolist()) if name in codes}
     return set()
 
 
-def _companies_named(path: Path, kind: str, codes: Set[str], layouts: Mapping[str, FileLayout]) -> set[str]:
+def companies_named(path: Path, kind: str, fields: Sequence[Field], companies: Mapping[str, Company]) -> set[str]:
     """The companies in the file's company column, looked for plainly and then under each layout."""
-    general = [(code, layout) for code, layout in layouts.items() if not layout.files]
-    for code, layout in [(None, None), *general] if general else ():
-        named = _in_company_column(path, kind, codes, layout)
+    layouts = [(code, one.layout.of(kind)) for code, one in companies.items() if one.layout]
+    for code, layout in [(None, FileLayout()), *(pair for pair in layouts if not pair[1].files)]:
+        named = _in_company_column(path, kind, fields, companies.keys(), layout)
         if named == {code} or (named and code is None):
             return named
     return set()

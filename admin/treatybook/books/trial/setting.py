@@ -64,6 +64,7 @@ class Setting:
         files = find_files([folder])
         files.terms = [path for path in files.terms if not (path.samefile(self.path) or self._replaces(path))]
         files.terms.append(self.path)
+        files.strays = []
         if not wanted.policy_ids + wanted.life_ids:
             files.records = {}
         return files

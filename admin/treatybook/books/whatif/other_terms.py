@@ -94,6 +94,7 @@ def read_term_files(paths: Sequence[Path]) -> TermFiles:
     """A folder may be laid out as a book, or hold its files side by side."""
     loose = [file for path in paths for file in sorted(path.glob("[!.~]*.toml"))]
     files, found = find_files([*loose, *paths]), TermFiles()
+    files.warn_of_strays()
     problems, found.warnings = list(files.problems), files.warnings
     for path in files.terms:
         try:

@@ -1,5 +1,9 @@
 """How a company writes its own files: the `[layout]` section of its file."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from treatybook.terms.keys import Key
 from treatybook.terms.layout.files import FileKeys
 from treatybook.terms.layout.rows import RowKeys
@@ -16,7 +20,7 @@ class FileLayout(RowKeys, ValueKeys, FileKeys):
     )
 
 
-_ADDED_TO = ("files", "round", "ignore")
+_ADDED_TO = ("files", "ignore_files", "ignore_sheets", "round", "ignore")
 
 
 class Layout(FileLayout):
@@ -33,6 +37,11 @@ class Layout(FileLayout):
     bordereau: FileLayout | None = Key(
         "The settings that differ for files of the other party's figures, which reconcile reads.", default=None
     )
+
+    @model_validator(mode="after")
+    def _lengths_have_positions(self) -> Self:
+        self.check_sections(list(self.sections().values()), [self.of(kind) for kind in self.sections()])
+        return self
 
     def sections(self) -> dict[str, FileLayout]:
         return {kind: section for kind, section in self if isinstance(section, FileLayout)}
