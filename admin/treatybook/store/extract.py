@@ -31,6 +31,8 @@ def copy_terms(source: Connection, target: Connection, company_key: int, table_n
     """With the list of its closes, which a load's checks of terms read. Only the named tables get their cells."""
     for name in ("load", "source_file", "reinsurer", "treaty", "treaty_version", "treaty_share", "rate_table"):
         _copy(source, target, name)
+    for name in ("undo", "undo_source"):
+        _copy(source, target, name)
     _copy(source, target, "company", table("company").c.key == company_key)
     for name in ("company_version", "company_item", "closed_period"):
         _copy(source, target, name, table(name).c.company_key == company_key)

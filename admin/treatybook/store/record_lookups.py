@@ -13,6 +13,7 @@ from treatybook.rules.history.records import (
 )
 from treatybook.store.bulk import among, fetch, fetch_keyed, read
 from treatybook.store.schema import table
+from treatybook.store.undo import Origins, policy_is_in_the_books, undone_loads
 
 PLACE = ("version", "void", "source_key", "source_row")
 
@@ -52,12 +53,16 @@ def policy_keys_where(connection: Connection, name: str, *where: ColumnElement[b
     return in_order(fetch(connection, name, ["policy_key"], *where)["policy_key"])
 
 
-def keys_by_id(connection: Connection, company_key: int, ids: Array) -> Array:
-    """The key of the base of each policy number as first loaded; BLANK for one that is not there."""
+def keys_by_id(connection: Connection, company_key: int, ids: Array, undone: bool = False) -> Array:
+    """The key of the base of each policy number as first loaded; BLANK for one that is not there.
+
+    With `undone`, a policy whose load was undone is found too, since it takes its old key if it is loaded again.
+    """
     policy, listed = table("policy").c, ids.tolist()
     wanted = among(connection, policy.policy_id, dict.fromkeys(listed))
     bases = policy.company_key == company_key, policy.coverage_id == ""
-    found = fetch(connection, "policy", ["policy_id", "key"], *bases, wanted)
+    there = [] if undone else policy_is_in_the_books(connection)
+    found = fetch(connection, "policy", ["policy_id", "key"], *bases, wanted, *there)
     keys = dict(zip(found["policy_id"].tolist(), found["key"].tolist(), strict=True))
     return np.array([keys.get(one, BLANK) for one in listed], np.int64)
 
@@ -84,11 +89,14 @@ def has_policies(connection: Connection, company_key: int) -> bool:
 
 def plans_in_use(connection: Connection, company_key: int) -> set[str]:
     version = table("policy_version").c
-    return set(connection.scalars(select(version.plan).where(version.company_key == company_key).distinct()))
+    ours = version.company_key == company_key, *Origins(connection).standing_in("policy_version")
+    return set(connection.scalars(select(version.plan).where(*ours).distinct()))
 
 
 def load_options(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(table("load").c.options).distinct()))
+    """Of the loads that are not undone."""
+    load = table("load").c
+    return list(connection.scalars(select(load.options).where(load.key.not_in(undone_loads(connection))).distinct()))
 
 
 def source_path(connection: Connection, source_key: int) -> str:

@@ -29,6 +29,7 @@ from treatybook.rules.history.records import (
 from treatybook.store.bulk import Rows, among, fetch, fetch_keyed, read, read_keyed
 from treatybook.store.record_lookups import in_order
 from treatybook.store.schema import table
+from treatybook.store.undo import policy_is_in_the_books
 
 TABLES = {
     "policies": "policy_version",
@@ -238,13 +239,14 @@ def policy_numbers(connection: Connection, keys: Array, known_at: KnownAt) -> Ar
 
 
 def find_policy(connection: Connection, company_key: int, policy_id: str) -> int | None:
-    """The key of the base of the policy that has or had this number."""
+    """The key of the base of the policy that has or had this number. One whose load was undone comes last."""
     policy, change = table("policy").c, table("policy_transaction").c
-    key = connection.scalar(select(policy.key).filter_by(company_key=company_key, policy_id=policy_id, coverage_id=""))
+    first = select(policy.key).filter_by(company_key=company_key, policy_id=policy_id, coverage_id="")
     renumbering = select(policy.key).where(
         policy.key == change.policy_key,
         policy.company_key == company_key,
         change.type == "renumber",
         change.value == policy_id,
     )
-    return key if key is not None else connection.scalar(renumbering.limit(1))
+    queries = first.where(*policy_is_in_the_books(connection)), renumbering.order_by(change.source_key.desc()), first
+    return next((key for query in queries if (key := connection.scalar(query.limit(1))) is not None), None)

@@ -1,12 +1,14 @@
 """Storing terms, and reading them back as they stood at any load."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, literal, select
 
 from treatybook.core.columns import BLANK, Columns, texts
 from treatybook.core.items import Family, Item
@@ -15,6 +17,7 @@ from treatybook.rules import version as rule_versions
 from treatybook.store.bulk import fetch, insert, next_key
 from treatybook.store.ledger_tables import FIRST_COMPANY_ITEM
 from treatybook.store.schema import table
+from treatybook.store.undo import taking_out
 from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme, Share, shares_listed
 from treatybook.terms.succession import parties_to
@@ -29,10 +32,34 @@ def last_source_key(connection: Connection) -> int:
     return next_key(connection, "source_file") - 1
 
 
-def company_keys(connection: Connection, only: str | None = None) -> dict[str, int]:
-    """By code, in order. Asking for one that is not there is refused."""
+def undone_companies(connection: Connection) -> dict[int, int]:
+    """The key of each company whose load was undone, with the source that took it out."""
+    version = table("company_version").c
+    latest = select(version.company_key, func.max(version.source_key)).group_by(version.company_key)
+    rows = connection.execute(latest.having(func.max(version.source_key).in_(taking_out())))
+    return {key: source_key for key, source_key in rows}  # noqa: C416
+
+
+def _last_known(connection: Connection, company_key: int) -> int | None:
+    """The last source that a close of the company knew; 0 if it has only certificates, and None if it has neither."""
+    closed, policy = table("closed_period").c, table("policy").c
+    last: int | None = connection.scalar(select(func.max(closed.last_source)).where(closed.company_key == company_key))
+    certified = select(literal(0)).where(table("cession").c.policy_key == policy.key, policy.company_key == company_key)
+    return connection.scalar(certified.limit(1)) if last is None else last
+
+
+def company_keys(connection: Connection, only: str | None = None, undone_too: bool = False) -> dict[str, int]:
+    """By code, in order. Asking for one that is not there is refused.
+
+    A company whose load was undone is among them until a close has taken back what it was billed. After that it can
+    still be asked for by name, for its closed periods.
+    """
     company = table("company").c
     keys: dict[str, int] = dict(sorted((row.code, row.key) for row in connection.execute(select(*company))))
+    for key, taken_out_by in undone_companies(connection).items() if only is not None or not undone_too else ():
+        known = _last_known(connection, key)
+        if known is None or (known >= taken_out_by and only is None):
+            keys = {code: one for code, one in keys.items() if one != key}
     if only is not None and only not in keys:
         raise Refused(Problem("is not a company in these books", suggestion(only, keys), value=only))
     return keys if only is None else {only: keys[only]}
@@ -57,8 +84,47 @@ def _treaty_documents(connection: Connection, company_key: int, last_source: int
 
 
 def read_treaties(connection: Connection, company_key: int, last_source: int) -> list[Treaty]:
-    versions = _treaty_documents(connection, company_key, last_source).values()
-    return [Treaty.model_validate_json(documents[-1]) for documents in versions]
+    """Without those whose load was undone. A programme has them as void, so that what they posted is reversed."""
+    treaty, version = table("treaty"), table("treaty_version")
+    query = select(treaty.c.code, version.c.document, version.c.source_key.in_(taking_out())).join_from(treaty, version)
+    query = query.where(treaty.c.company_key == company_key, version.c.source_key <= last_source)
+    latest = {code: (text, is_out) for code, text, is_out in connection.execute(query.order_by(version.c.source_key))}
+    return [Treaty.model_validate_json(document) for document, is_out in latest.values() if not is_out]
+
+
+class Edition(NamedTuple):
+    """One stored version of a company, a treaty or a table."""
+
+    kind: str
+    company: str  # empty for a table
+    name: str
+    source_key: int
+    document: str  # for a table, its key
+
+    def terms(self, connection: Connection) -> Company | Treaty | RateTable:
+        if self.kind == "table":
+            return _read_table(connection, self.name, int(self.document))
+        return (Company if self.kind == "company" else Treaty).model_validate_json(self.document)
+
+
+def editions(connection: Connection) -> dict[tuple[str, str, str], list[Edition]]:
+    """By kind, company and name, each with its oldest first. Tables come first, then companies, then treaties."""
+    company, treaty, rates = table("company"), table("treaty"), table("rate_table").c
+    of_company, of_treaty = table("company_version"), table("treaty_version")
+    queries = {
+        "table": select(literal(""), rates.name, rates.source_key, rates.key),
+        "company": select(company.c.code, company.c.code, of_company.c.source_key, of_company.c.document).select_from(
+            company.join(of_company)
+        ),
+        "treaty": select(company.c.code, treaty.c.code, of_treaty.c.source_key, of_treaty.c.document).select_from(
+            company.join(treaty).join(of_treaty)
+        ),
+    }
+    found = defaultdict(list)
+    for kind, query in queries.items():
+        for code, name, source_key, document in connection.execute(query.order_by("source_key")):
+            found[kind, code, name].append(Edition(kind, code, name, source_key, str(document)))
+    return dict(found)
 
 
 @lru_cache(maxsize=256)
@@ -81,21 +147,29 @@ def _once_outside(documents: list[str]) -> dict[Share, bool]:
     return {share: latest[share] for one in having for share, outside in shares_listed([one]).items() if outside}
 
 
-def table_keys(connection: Connection, last_source: int) -> dict[str, int]:
+def table_keys(connection: Connection, last_source: int, undone_too: bool = False) -> dict[str, int]:
     """The current version of each table, by name."""
     stored = table("rate_table").c
     query = select(stored.name, func.max(stored.key)).where(stored.source_key <= last_source).group_by(stored.name)
+    if undone_too:
+        query = query.where(stored.source_key.not_in(taking_out()))
+    else:
+        query = query.having(func.max(stored.source_key).not_in(taking_out()))
     return {name: key for name, key in connection.execute(query)}  # noqa: C416
 
 
-def read_tables(connection: Connection, names: Iterable[str], last_source: int) -> dict[str, RateTable]:
+def read_tables(
+    connection: Connection, names: Iterable[str], last_source: int, undone_too: bool = False
+) -> dict[str, RateTable]:
     """Those of the named tables that are stored."""
-    keys, tables = table_keys(connection, last_source), {}
-    for name in sorted(keys.keys() & set(names)):
-        rows = fetch(connection, "rate_cell", None, table("rate_cell").c.table_key == keys[name])
-        whose = (tuple(rows[column]) for column in ("sex", "risk_class", "rate_per_1000"))
-        tables[name] = _rate_table(name, *whose, *(rows[column].tobytes() for column in _AGES))
-    return tables
+    keys = table_keys(connection, last_source, undone_too)
+    return {name: _read_table(connection, name, keys[name]) for name in sorted(keys.keys() & set(names))}
+
+
+def _read_table(connection: Connection, name: str, key: int) -> RateTable:
+    rows = fetch(connection, "rate_cell", None, table("rate_cell").c.table_key == key)
+    whose = (tuple(rows[column]) for column in ("sex", "risk_class", "rate_per_1000"))
+    return _rate_table(name, *whose, *(rows[column].tobytes() for column in _AGES))
 
 
 @lru_cache(maxsize=64)
@@ -138,7 +212,8 @@ def read_programme(
     treaties = [_treaty(documents[-1]) for documents in versions.values()]
     former = {code: tuple(item for one in some[:-1] for item in _own_items(one)) for code, some in versions.items()}
     names = company.table_names().union(*(treaty.table_names() for treaty in treaties))
-    tables = read_tables(connection, names, last_source)
+    # Terms that were undone with their tables are still read, to reverse what they posted.
+    tables = read_tables(connection, names, last_source, undone_too=True)
     return Programme(
         company,
         tuple(treaties),
@@ -171,7 +246,7 @@ def write_company(connection: Connection, company: Company, source_key: int) -> 
 
 
 def write_treaty(connection: Connection, treaty: Treaty, source_key: int) -> None:
-    company_key = company_keys(connection)[treaty.header.company]
+    company_key = company_keys(connection, undone_too=True)[treaty.header.company]
     key = _key_for(connection, "treaty", company_key=company_key, code=treaty.code)
     version = {"basis": treaty.basis, "document": treaty.document()}
     connection.execute(table("treaty_version").insert().values(treaty_key=key, source_key=source_key, **version))
@@ -206,3 +281,19 @@ def write_table(
         source_row=np.array([(source_rows or {}).get(cell, BLANK) for cell in cells], np.int64),
     )
     insert(connection, "rate_cell", rows, table_key=key)
+
+
+def write_again(connection: Connection, edition: Edition, source_key: int, takes_out: bool) -> None:
+    """Store a copy of an earlier version. One that takes a treaty out is void, and one for a table has no cells."""
+    if edition.kind == "table":
+        key = next_key(connection, "rate_table")
+        connection.execute(table("rate_table").insert().values(key=key, name=edition.name, source_key=source_key))
+        if not takes_out:
+            cells = fetch(connection, "rate_cell", None, table("rate_cell").c.table_key == int(edition.document))
+            insert(connection, "rate_cell", cells, table_key=key)
+    elif edition.kind == "company":
+        write_company(connection, Company.model_validate_json(edition.document), source_key)
+    else:
+        document = json.loads(edition.document)
+        document["treaty"] |= {"void": True} if takes_out else {}
+        write_treaty(connection, Treaty.model_validate_json(json.dumps(document)), source_key)

@@ -85,11 +85,14 @@ class Visit:
         return 0 if self.is_large else 60
 
     def company_key(self, code: str) -> int:
-        if code not in self.companies:
-            raise Refused(
-                Problem("is not a company in these books", suggestion(code, self.companies), value=code, kind="absent")
-            )
-        return self.companies[code]
+        """A company whose load was undone is not listed, but its closed periods can be asked for."""
+        if code in self.companies:
+            return self.companies[code]
+        with suppress(Refused):
+            return company_keys(self.connection, code)[code]
+        raise Refused(
+            Problem("is not a company in these books", suggestion(code, self.companies), value=code, kind="absent")
+        )
 
     def programme(self, code: str, last_source: int | None = None) -> Programme:
         return self.site.programmes.at(self.connection, self.company_key(code), last_source or self.last_source)

@@ -41,11 +41,11 @@ class CompanyPeriod:
         return made_after(self.previous.rules_version) - self.context.uncorrected
 
 
-def company_period(connection: Connection, company_key: int, period: Period, restate: bool = False) -> CompanyPeriod:
-    """A closed period as its close saw it; an open one on all that is loaded now, under today's rules."""
+def company_period(connection: Connection, company_key: int, period: Period, restate: bool = False, last_source: int | None = None) -> CompanyPeriod:
+    """A closed period as its close saw it; an open one on all that is loaded, or up to a source, under today's rules."""
     closes = closes_of(connection, company_key)
     close, previous = closes.get(period), close_before(closes, period)
-    last_source = close.last_source if close else last_source_key(connection)
+    last_source = close.last_source if close else last_source or last_source_key(connection)
     programme = read_programme(connection, company_key, last_source, close.rules_version if close else None)
     programme = programme.on(period.last_day)
     refuse_newer(programme.company.code, close, previous)

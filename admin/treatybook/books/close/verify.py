@@ -61,7 +61,7 @@ def verify_companies(
     database: Database, company: str | None = None, only: Period | None = None
 ) -> tuple[list[Period], list[Difference]]:
     with database.reading() as connection:
-        results = [verify(connection, key, only) for key in company_keys(connection, company).values()]
+        results = [verify(connection, key, only) for key in company_keys(connection, company, undone_too=True).values()]
     checked = [period for periods, _ in results for period in periods]
     if only is not None and not checked:
         raise Refused(f"{only} is not a closed {only.noun}, so there is nothing to verify", "Name one that is.")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from treatybook.books.explain.figures import Adjusted, Billed, Line, PolicyExplanation
 from treatybook.books.explain.inquiry import Inquiry
@@ -24,7 +24,9 @@ from treatybook.store.closes import Close, last_close_of
 from treatybook.store.ledger import closed_rows
 from treatybook.store.records import find_policy
 from treatybook.store.settlement import adjusted_policies
+from treatybook.store.schema import table
 from treatybook.store.terms import company_keys
+from treatybook.store.undo import policy_is_in_the_books
 from treatybook.terms.clauses.settlement import ADJUSTMENT
 from treatybook.terms.programme import Share
 
@@ -37,8 +39,12 @@ _BENEFITS = {
 
 def locate_policy(connection: Connection, policy_id: str, company: str | None) -> tuple[int, int]:
     """The keys of the company and of the policy that has or had a number."""
-    companies = company_keys(connection, company)
+    companies = company_keys(connection, company, undone_too=True)
     found = {code: (key, one) for code, key in companies.items() if (one := find_policy(connection, key, policy_id))}
+    if len(found) > 1:
+        # Policies that were loaded for the wrong company, and undone, give way to the right one's.
+        there = select(table("policy").c.key).where(*policy_is_in_the_books(connection))
+        found = {code: one for code, one in found.items() if connection.scalar(there.filter_by(key=one[1]))} or found
     if not found:
         remedy = "Give the number as it is in the policy file, with any leading zeros."
         raise Refused(Problem(f"is not a policy in {company or 'these books'}", remedy, value=policy_id, kind="absent"))

@@ -71,6 +71,9 @@ def keys_of(cedant: Cedant, rows: Columns, column: str, coverage: str) -> Array:
     missed = given & (keys == BLANK)
     if missed.any():
         keys[missed] = keys_by_id(cedant.connection, cedant.key, _as_first(rows[column][missed], first_numbers(cedant)))
+    if column == "converted_from" and (lost := given & (keys == BLANK)).any():
+        # An original that was undone may be coming back in this load, and has no new version yet.
+        keys[lost] = keys_by_id(cedant.connection, cedant.key, rows[column][lost], undone=True)
     if not cedant.load.policies_unread:
         message = f"is not a policy of {cedant.company.code}"
         unknown = given & (keys == BLANK) & ~is_among(rows[column], cedant.baseless) if missed.any() else missed
@@ -171,8 +174,8 @@ def _key_coverages(cedant: Cedant, spool: Spool, firsts: dict[str, str], life_ke
     numbers, coverages = texts(one for one, _ in pairs), texts(one for _, one in pairs)
     keys, is_base = np.full(len(names), BLANK), ~marked(len(names), riders)
     for part in _slices(len(names) if cedant.had_policies else 0):
-        keys[part] = keys_by_id(cedant.connection, cedant.key, _texts(names[part]))
-    stored_bases = keys_by_id(cedant.connection, cedant.key, numbers)
+        keys[part] = keys_by_id(cedant.connection, cedant.key, _texts(names[part]), undone=True)
+    stored_bases = keys_by_id(cedant.connection, cedant.key, numbers, undone=True)
     keys[riders] = rider_keys(cedant.connection, cedant.key, stored_bases, coverages)
     # A base that is in the load sorts just before its riders.
     above = np.maximum.accumulate(np.where(is_base, np.arange(len(names)), 0))[riders]

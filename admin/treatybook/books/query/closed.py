@@ -112,13 +112,14 @@ class Found:
 def closed_periods(connection: Connection, period: Period, company: str | None = None) -> Found:
     """It is refused if no company has closed it."""
     found, last_source = Found(), last_source_key(connection)
-    for code, key in company_keys(connection, company).items():
+    current = company_keys(connection, company)
+    for code, key in company_keys(connection, company, undone_too=True).items():
         closes = closes_of(connection, key)
         if last_close_of(closes, period):
             found.closed.append(as_closed(connection, closes, period, partial(company_period, connection, key)))
             continue
         calendar = read_company(connection, key, last_source).calendar
-        if calendar.first_month <= period.last_month:
+        if code in current and calendar.first_month <= period.last_month:
             has_accounts = calendar.period_of(period.last_month) in period
             (found.still_open if has_accounts else found.quarterly).append(code)
     if found.closed:
@@ -129,6 +130,8 @@ def closed_periods(connection: Connection, period: Period, company: str | None =
     if found.quarterly:
         message = f"{period} has no accounts of its own, since those of {', '.join(found.quarterly)} are by quarter"
         raise Refused(message, f"Name {period.within('quarter')}.")
+    if not current:
+        raise Refused("These books have no company yet", "Load a company's file first.")
     raise Refused(f"{period} is before accounts_from, so it has no accounts here", f"Name a later {period.noun}.")
 
 

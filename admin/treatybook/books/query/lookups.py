@@ -17,6 +17,7 @@ from treatybook.rules.pricing.lines import KEY, Lines
 from treatybook.store.bulk import Rows, read, read_keyed
 from treatybook.store.register import Certificates
 from treatybook.store.schema import table
+from treatybook.store.undo import Origins, undone_loads
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
 
@@ -94,7 +95,8 @@ def loaded_files(connection: Connection, rows: range) -> list[dict[str, object]]
     shown = [source.c[name] for name in ("path", "kind", "added", "amended", "skipped", "sha256")]
     query = select(load.c.key.label("load"), load.c.loaded_at, load.c.loaded_by, load.c.options, *shown)
     query = query.join_from(source, load).order_by(load.c.key.desc(), source.c.key).offset(rows.start).limit(len(rows))
-    return [dict(row) for row in connection.execute(query).mappings()]
+    undone = undone_loads(connection)
+    return [{**row, "undone_by": undone.get(row["load"])} for row in connection.execute(query).mappings()]
 
 
 def row_count(connection: Connection, name: str) -> int:
@@ -102,9 +104,10 @@ def row_count(connection: Connection, name: str) -> int:
 
 
 def has_life(connection: Connection, company_key: int, life_id: str) -> bool:
-    return (
-        connection.scalar(select(table("life").c.key).filter_by(company_key=company_key, life_id=life_id)) is not None
-    )
+    """Whether a load that is not undone has put a policy on it."""
+    lives, policy = select(table("life").c.key).filter_by(company_key=company_key, life_id=life_id), table("policy_version").c
+    ours = select(policy.policy_key).where(policy.company_key == company_key, *Origins(connection).standing_in("policy_version"))
+    return any(connection.scalar(ours.where(one.in_(lives)).limit(1)) for one in (policy.life_key, policy.life_key_2))
 
 
 def policies_on_life(connection: Connection, company_key: int, life_id: str) -> Array:
@@ -117,5 +120,6 @@ def policies_on_life(connection: Connection, company_key: int, life_id: str) -> 
     )
     keys = np.array(sorted({key for query in on_it for key in connection.scalars(query)}), np.int64)
     latest = read_keyed(connection, PolicyFacts, keys).sorted_by("version").last_of("policy_key")
+    latest = latest.take(Origins(connection).stand(latest.source_key))
     found: Array = latest.policy_key[np.isin(latest.life_key, life_keys) | np.isin(latest.life_key_2, life_keys)]
     return found

@@ -4,17 +4,20 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from treatybook.core.columns import BLANK, Array, picked
+from treatybook.core.columns import BLANK, Array, is_among, picked
 from treatybook.store.bulk import fetch
 from treatybook.store.record_lookups import renumberings
 from treatybook.store.schema import table
-from treatybook.store.terms import company_keys, share_keys
+from treatybook.store.terms import company_keys, last_source_key, read_treaties, share_keys
 
 
 def owners_of(connection: Connection, treaty: str) -> list[str]:
     """The companies that have a treaty of this code."""
     companies = company_keys(connection).items()
-    return [code for code, key in companies if any(share.treaty == treaty for share in share_keys(connection, key))]
+    ever = [(code, key) for code, key in companies if any(one.treaty == treaty for one in share_keys(connection, key))]
+    last = last_source_key(connection)
+    now = [code for code, key in ever if any(one.code == treaty for one in read_treaties(connection, key, last))]
+    return now or [code for code, _ in ever]
 
 
 class PolicyNumbers:
@@ -26,6 +29,9 @@ class PolicyNumbers:
             connection, "policy", ("policy_id", "key"), policy.company_key == company_key, policy.coverage_id == ""
         )
         later = renumberings(connection, company_key)
+        if len(later):
+            # The number of a policy whose load was undone may have been given to another.
+            first = first.take(~is_among(first["policy_id"], set(later.value.tolist())))
         self.keys = np.concatenate([first["key"], later.policy_key])
         self.numbers = pd.Index(np.concatenate([first["policy_id"], later.value]), dtype=object)
 

@@ -138,7 +138,7 @@ class Asked:
 def ask(connection: Connection, question: Question) -> list[Asked]:
     """A filter that names nothing in the books is refused, so that a typing slip can't pass for an empty register."""
     last_source, asked = last_source_key(connection), []
-    for key in company_keys(connection, question.company).values():
+    for key in company_keys(connection, question.company, undone_too=True).values():
         booked_by = question.booked_by or LATEST
         closes = (close for period, close in closes_of(connection, key).items() if booked_by.within("month") in period)
         close = next(closes, None)
