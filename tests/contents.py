@@ -6,7 +6,7 @@ from treatybook.core.periods import Period
 from treatybook.store.database import Database
 
 # When, where and by whom differ between two runs that are otherwise the same.
-_CIRCUMSTANCES = {"loaded_at", "loaded_by", "closed_at", "closed_by", "path"}
+_CIRCUMSTANCES = {"loaded_at", "loaded_by", "closed_at", "closed_by", "path", "place"}
 
 
 def sql(db, statement, **values):

@@ -7,6 +7,8 @@ from itertools import count
 from tests.histories.files import Load
 from tests.support import new_books
 from treatybook import open_books
+from treatybook.books.load.run import load as load_files
+from treatybook.books.load.work import Options
 
 SOLE = [{"code": "NORTH"}]
 POOL = [{"code": "NORTH", "share_pct": 60}, {"code": "HARBOR", "share_pct": 40}]
@@ -64,7 +66,8 @@ class SmallBook:
         for kind, rows in records.items():
             for row in rows:
                 load.add(kind, {"company": "ASH", **row})
-        return self.books.load(load.write(self.folder / f"load-{next(self._loads)}"), amend=amend)
+        folder = load.write(self.folder / f"load-{next(self._loads)}")
+        return load_files(self.books.database, folder, Options(amend, revert=amend))
 
     def close(self, quarter, **options):
         accounts = self.books.close(quarter, **options).to_dict("records")

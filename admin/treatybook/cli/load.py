@@ -40,17 +40,19 @@ def load(
         typer.Option(parser=amount, metavar="PCT", help="The share of policies that a snapshot may lack. Default: 10."),
     ] = None,
     changes: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write what a snapshot changes to this CSV file.")
+        Path | None, typer.Option(metavar="FILE", help="Write what --amend or a snapshot changes to this CSV file.")
     ] = None,
     revert: Annotated[
-        bool, typer.Option("--revert", help="With --amend, restore a row that another file has since corrected.")
+        bool, typer.Option("--revert", help="Restore a row or terms that another file has since corrected.")
     ] = False,
     db: Db = None,
 ) -> None:
     """Load a book folder or single files, all or nothing. The first load creates the database."""
     database, options = Database(db), Options(amend, opening, dry_run, company, kind, revert)
-    if snapshot is None and (max_ended is not None or changes is not None):
-        raise typer.BadParameter("--max-ended and --changes go with --snapshot DATE.")
+    if snapshot is None and max_ended is not None:
+        raise typer.BadParameter("--max-ended goes with --snapshot DATE.")
+    if snapshot is None and changes is not None and not (amend or revert):
+        raise typer.BadParameter("--changes goes with --snapshot DATE, or with --amend.")
     try:
         if snapshot is None:
             report = run.load(database, paths, options)
@@ -65,4 +67,4 @@ def load(
         tell(refusal.problems, "problem", database, problems)
         say(f"Nothing was loaded: {counted(len(refusal.problems), 'problem')}.")
         raise typer.Exit(1) from None
-    show_outcome(report, database, problems)
+    show_outcome(report, database, problems, None if snapshot else changes)

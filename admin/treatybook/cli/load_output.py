@@ -1,19 +1,28 @@
 """Printing what a load did, or would do."""
 
+import codecs
 import csv
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 
-from treatybook.books.load.report import LoadReport
+import numpy as np
+
+from treatybook.books.load.report import Change, LoadReport
+from treatybook.core.columns import Columns, texts
 from treatybook.core.problems import Problem
-from treatybook.core.text import counted, inert, printable
+from treatybook.core.text import counted, inert, money, printable
 from treatybook.intake.fates import in_brief
 from treatybook.store.database import Database
 
 _LISTED_IN_FULL = 40
 _EXAMPLES = 3
+_CHANGES_A_WRITE = 100_000
+_TERMS = ("company", "treaty", "table")
 
 
 def say(line: str) -> None:
@@ -28,8 +37,11 @@ def _print_table(rows: list[tuple[str, ...]], text_columns: int, indent: str = "
 
 
 def show_counts(report: LoadReport) -> None:
-    rows = [(one.label, one.kind, f"{one.added:,}", f"{one.amended:,}", f"{one.skipped:,}") for one in report.files]
-    _print_table([("file", "kind", "added", "amended", "skipped"), *rows], 2)
+    counts = ["added", "amended", "skipped", *(["suspended"] if report.suspended else [])]
+    rows = [(one.label, one.kind, *(f"{getattr(one, name):,}" for name in counts)) for one in report.files]
+    _print_table([("file", "kind", *counts), *rows], 2)
+    for line in in_brief(report.entries):
+        say(line)
     for file in report.files if not report.dry_run else ():
         if unused := [use.header for use in file.columns if use.is_unused]:
             say(f"{file.label}: columns not used: {', '.join(unused)}.")
@@ -41,6 +53,9 @@ def show_columns(report: LoadReport) -> None:
     for file in report.files:
         if file.form:
             print(printable(f"{file.label}: {file.kind}; {file.form}"))
+        if file.fates:
+            fates = ", ".join(f"{count:,} {words}" for words, count in file.fates.items())
+            print(printable(f"  {counted(sum(file.fates.values()), 'row')}: {fates}"))
         if file.columns:
             _print_table([("column", "read as", "how"), *map(tuple, file.columns)], 3, "  ")
     print()
@@ -61,15 +76,19 @@ def tell(problems: list[Problem], noun: str, database: Database | None, file: Pa
             for line in problem.shown.splitlines():
                 say(line)
     if database and (file or is_long):
-        folder = database.path.parent if database.path and database.path.parent.is_dir() else Path()
-        try:
-            path = _write(problems, file or folder / "load-problems.csv")
-        except OSError:
-            path = _write(problems, Path(tempfile.mkdtemp()) / "load-problems.csv")
-        say(f"The full list is in {path}.")
+        _keep(partial(_write, problems), database, file, "load-problems.csv")
 
 
-def _write(problems: list[Problem], path: Path) -> Path:
+def _keep(write: Callable[[Path], None], database: Database, file: Path | None, name: str) -> None:
+    folder = database.path.parent if database.path and database.path.parent.is_dir() else Path()
+    try:
+        write(path := file or folder / name)
+    except OSError:
+        write(path := Path(tempfile.mkdtemp()) / name)
+    say(f"The full list is in {path}.")
+
+
+def _write(problems: list[Problem], path: Path) -> None:
     names = ("file", "row", "column", "value", "kind", "message", "remedy")
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
@@ -77,13 +96,68 @@ def _write(problems: list[Problem], path: Path) -> Path:
         for problem in problems:
             cells = (getattr(problem, name) for name in names)
             writer.writerow(inert(cell) if isinstance(cell, str) else cell for cell in cells)
-    return path
 
 
-def show_outcome(report: LoadReport, database: Database, problems: Path | None) -> None:
+def show_changes(changes: list[Change], database: Database, file: Path | None) -> None:
+    """Like `tell`. A long list is summarised by the field that changed."""
+    is_long = len(changes) > _LISTED_IN_FULL
+    groups: dict[tuple[str, str, str], list[Change]] = defaultdict(list)
+    for one in changes:
+        field = one.field if one.row else one.record if one.kind in _TERMS else ""
+        groups[(one.kind, one.action, field) if is_long else ("", "", "")].append(one)
+    print(end="\n" if changes else "")
+    for (kind, action, field), group in groups.items():
+        if is_long:
+            what = field if kind in _TERMS else kind + f", in {field}" * bool(field)
+            print(printable(f"{len(group):,} {action}: {what}"))
+        for one in group[:_EXAMPLES] if is_long else group:
+            print(printable(f"{'  ' * is_long}{one}"))
+    if file or is_long:
+        _keep(partial(_write_changes, changes), database, file, "load-changes.csv")
+
+
+def _write_changes(changes: list[Change], path: Path) -> None:
+    from treatybook.books.query.rows import EMPTY, as_csv
+
+    def part(start: int) -> Columns:
+        some = changes[start : start + _CHANGES_A_WRITE]
+        words = {name: texts(map(attrgetter(name), some)) for name in Change._fields if name != "row"}
+        return Columns(words, row=np.array([one.row or EMPTY for one in some], np.int64))
+
+    with path.open("wb") as file:
+        file.write(codecs.BOM_UTF8)
+        file.writelines(as_csv(map(part, range(0, len(changes) or 1, _CHANGES_A_WRITE))))
+
+
+def show_restatements(report: LoadReport) -> None:
+    for company, closed_to, posted_by, accounts in report.restatements:
+        closed = f"The closed periods of {company}, up to {closed_to},"
+        if accounts is None:
+            print(printable(f"{closed} {'would be' if report.dry_run else 'are'} restated."))
+            print(f"They stay as sent, and the close of {posted_by} posts any difference.")
+        elif not accounts:
+            print(printable(f"No amount of {company} would change, up to the close of {posted_by}."))
+        else:
+            is_restated = any(one.closed_periods_cents for one in accounts)
+            print(printable(f"{closed} would {'be restated' if is_restated else 'not change'}."))
+            print(f"The close of {posted_by} would post these differences. A positive one is owed by the company.")
+            rows = [
+                (one.treaty, one.reinsurer, one.currency, *map(money, (*one[2:4], sum(one[2:4])))) for one in accounts
+            ]
+            _print_table(
+                [("treaty", "reinsurer", "currency", "closed periods", "open periods", "total"), *rows], 3, "  "
+            )
+
+
+def show_outcome(report: LoadReport, database: Database, problems: Path | None, changes: Path | None = None) -> None:
     if report.dry_run:
         show_columns(report)
     show_counts(report)
+    show_changes(report.changes, database, changes)
+    show_restatements(report)
     tell(report.warnings, "warning", database, problems)
     outcome = f"{report.added:,} added, {report.amended:,} amended, {report.skipped:,} already there"
+    outcome += f", {report.suspended:,} suspended" if report.suspended else ""
+    if report.load and report.amended:
+        say(f"This is load {report.load}. `treatybook undo {report.load}` takes it back.")
     say(f"Dry run, nothing stored: {outcome}." if report.dry_run else f"Loaded into {database}: {outcome}.")

@@ -90,7 +90,9 @@ def export(
 def _read_chart(connection: Connection, path: Path) -> Journal:
     """One file may serve every company and period, so it may name whatever any of them posts."""
     chart, last_source = read_terms(path, ChartFile).journal, last_source_key(connection)
-    programmes = (read_programme(connection, key, last_source) for key in company_keys(connection, undone_too=True).values())
+    programmes = (
+        read_programme(connection, key, last_source) for key in company_keys(connection, undone_too=True).values()
+    )
     items = [*BUILT_IN_ITEMS, *(item for programme in programmes for item in programme.every_item())]
     if problems := list(unposted_keys(chart, items, str(path))):
         raise Refused(problems)

@@ -44,7 +44,7 @@ def source_of(connection: Connection, source_key: int) -> Source:
     source, place = table("source_file"), table("source_place")
     columns = (source.c[name] for name in ("load_key", "path", "kind", "sha256"))
     query = select(*columns, func.coalesce(place.c.place, "")).select_from(source.outerjoin(place))
-    return Source(*connection.execute(query.where(source.c.key == source_key)).one())
+    return Source._make(connection.execute(query.where(source.c.key == source_key)).one())
 
 
 class Origins:

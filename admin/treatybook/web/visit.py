@@ -51,7 +51,7 @@ class Site:
     def visit(self) -> Iterator["Visit"]:
         with self.database.reading() as connection:
             visit = Visit(self, connection)
-            if not visit.companies:
+            if not visit.companies and not company_keys(connection, undone_too=True):
                 raise Refused(Problem("These books have no company yet", "Load a company's file first.", kind="absent"))
             yield visit
 

@@ -102,8 +102,8 @@ def test_a_void_row_needs_only_its_key_and_keeps_the_content(desk):
     assert "would be withdrawn" in desk.load(facultative=void, status=1)
     desk.load("--amend", facultative=void)
     assert "1 already there" in desk.load(facultative=void)
-    assert "was withdrawn by" in desk.run("load", desk.book, status=1).err
-    desk.run("load", desk.book, "--amend")
+    assert "is skipped, since it was withdrawn by" in desk.run("load", desk.book).err
+    desk.run("load", desk.book, "--revert")
     assert desk.of("010", "facultative", "version, void, amount_cents") == [(n, n == 2, 75_000_000) for n in (1, 2, 3)]
     assert "not in the books" in desk.load("--amend", facultative=void.replace("010", "001"), status=1)
 
@@ -115,7 +115,7 @@ def test_a_withdrawn_policy_takes_no_more_news(desk):
 
 def test_a_claim_moves_between_policies(desk):
     for policy in ("002", "001", "002"):
-        desk.load("--amend", claims=f"{CLAIM}\nALDER,C9,{policy},2025-07-08,pending,2025-07-21\n")
+        desk.load("--amend", "--revert", claims=f"{CLAIM}\nALDER,C9,{policy},2025-07-08,pending,2025-07-21\n")
     assert desk.of("002", "claim", "version, void") == [(1, 0), (2, 1), (3, 0)]
     assert desk.of("001", "claim", "version, void") == [(1, 0), (2, 1)]
     desk.load("--amend", claims="company,claim_id,status_date,void\nALDER,C9,2025-07-21,yes\n")

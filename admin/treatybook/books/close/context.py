@@ -41,8 +41,10 @@ class CompanyPeriod:
         return made_after(self.previous.rules_version) - self.context.uncorrected
 
 
-def company_period(connection: Connection, company_key: int, period: Period, restate: bool = False, last_source: int | None = None) -> CompanyPeriod:
-    """A closed period as its close saw it; an open one on all that is loaded, or up to a source, under today's rules."""
+def company_period(
+    connection: Connection, company_key: int, period: Period, restate: bool = False, last_source: int | None = None
+) -> CompanyPeriod:
+    """A closed period as its close saw it; an open one on all that is loaded (up to a source), under today's rules."""
     closes = closes_of(connection, company_key)
     close, previous = closes.get(period), close_before(closes, period)
     last_source = close.last_source if close else last_source or last_source_key(connection)

@@ -23,8 +23,8 @@ from treatybook.store.bulk import fetch_keyed
 from treatybook.store.closes import Close, last_close_of
 from treatybook.store.ledger import closed_rows
 from treatybook.store.records import find_policy
-from treatybook.store.settlement import adjusted_policies
 from treatybook.store.schema import table
+from treatybook.store.settlement import adjusted_policies
 from treatybook.store.terms import company_keys
 from treatybook.store.undo import policy_is_in_the_books
 from treatybook.terms.clauses.settlement import ADJUSTMENT

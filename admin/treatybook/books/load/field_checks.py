@@ -53,12 +53,6 @@ def with_undeclared(cedant: Cedant, stored: Array, read: Array) -> Array:
     return merged
 
 
-def changes_in_words(old: str, new: str) -> str:
-    was, now = own_fields.unpacked(old), own_fields.unpacked(new)
-    names = [name for name in sorted(was | now) if was.get(name) != now.get(name)]
-    return "; ".join(f"{name} was {was.get(name, 'empty')} and is now {now.get(name, 'empty')}" for name in names)
-
-
 def check_declarations(cedant: Cedant, batches: Iterable[Array]) -> None:
     """Tell what new, changed and removed fields mean for the policies that this load leaves as they were."""
     old, new = cedant.fields_before, cedant.company.fields

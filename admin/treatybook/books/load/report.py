@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from treatybook.core.problems import Problem
 from treatybook.intake.converting import ColumnUse
@@ -22,6 +23,44 @@ class LoadedFile:
     suspended: int = 0
     form: str = ""
     columns: list[ColumnUse] = field(default_factory=list)
+    fates: dict[str, int] = field(default_factory=dict)  # how many of its rows were titles, records and so on
+
+
+class Change(NamedTuple):
+    """A value that was amended, or a whole record that came or went. Values are as a clean file would have them."""
+
+    company: str  # empty for a table
+    kind: str
+    record: str
+    action: str  # amended, withdrawn, restored or removed
+    field: str  # this and the next two are empty unless it was amended
+    before: str
+    after: str
+    file: str
+    row: int | None
+
+    def __str__(self) -> str:
+        place, nothing = (self.file, "not set") if self.row is None else (f"{self.file} row {self.row}", "empty")
+        if self.action != "amended":
+            return f"{place}: {self.record} is {self.action}."
+        return f"{place}: {self.record}: {self.field} was {self.before or nothing} and is now {self.after or nothing}."
+
+
+class AccountCost(NamedTuple):
+    """What a load adds to the next statement of an account. It is positive if the ceding company owes more."""
+
+    treaty: str
+    reinsurer: str
+    closed_periods_cents: int
+    open_periods_cents: int
+    currency: str
+
+
+class Restatement(NamedTuple):
+    company: str
+    closed_to: str
+    posted_by: str  # the period whose close will have posted the difference
+    accounts: list[AccountCost] | None  # those that differ; None unless it is a dry run
 
 
 @dataclass
@@ -30,6 +69,9 @@ class LoadReport:
     files: list[LoadedFile] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list, kw_only=True)  # what became of every file, member and sheet
     warnings: list[Problem] = field(default_factory=list)
+    load: int | None = None  # its number, if it stored anything
+    changes: list[Change] = field(default_factory=list)
+    restatements: list[Restatement] = field(default_factory=list)
 
     @property
     def added(self) -> int:
@@ -42,3 +84,7 @@ class LoadReport:
     @property
     def skipped(self) -> int:
         return sum(file.skipped for file in self.files)
+
+    @property
+    def suspended(self) -> int:
+        return sum(file.suspended for file in self.files)

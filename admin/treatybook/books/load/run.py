@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.load.files import read_files
 from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.outcome import conclude
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.spool import Shelf
@@ -119,6 +120,7 @@ def load_within(
         work.problems.append(Problem("There is nothing there to load", remedy, kind="file"))
     if work.problems:
         raise LoadRefused(_in_order(work.problems), report)
+    conclude(work)
     return report
 
 

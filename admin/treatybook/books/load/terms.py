@@ -1,12 +1,13 @@
 """Loading companies, treaties and tables."""
 
-import json
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from treatybook.books.load import corrected, reach
+from treatybook.books.load.changes import setting_changes
+from treatybook.books.load.corrected import Given
 from treatybook.books.load.report import LoadedFile
+from treatybook.books.load.settings import settings_of
 from treatybook.books.load.term_checks import (
     changes_to_posted_charges,
     changes_to_sent_statements,
@@ -24,6 +25,7 @@ from treatybook.intake.toml import read_toml, validated
 from treatybook.store import terms as stored
 from treatybook.store.closes import closes_of
 from treatybook.store.record_lookups import has_policies
+from treatybook.store.undo import Origins
 from treatybook.terms.company import Company
 from treatybook.terms.journal import Journal, unposted_keys
 from treatybook.terms.sharing_checks import sharing_doubts
@@ -34,19 +36,36 @@ AMEND = "Load it with --amend to store it as a new version."
 _DIFFERENCES_SHOWN = 8
 
 
+Terms = Company | Treaty | RateTable
+Name = tuple[str, str, str]  # the kind, the company, and the code
+
+
+def stored_cedants(load: Load, last_source: int) -> dict[str, Cedant]:
+    """Every company, even one whose load was undone."""
+    connection, cedants = load.connection, {}
+    for code, key in stored.company_keys(connection, undone_too=True).items():
+        treaties = {one.code: one for one in stored.read_treaties(connection, key, last_source)}
+        company, closed = stored.read_company(connection, key, last_source), list(closes_of(connection, key))
+        cedants[code] = Cedant(load, key, company, treaties, closed, has_policies(connection, key))
+        cedants[code].fields_before = company.fields
+    return cedants
+
+
 class TermsLoader:
     def __init__(self, load: Load, files: BookFiles) -> None:
         self.load, self.files, self.connection = load, files, load.connection
-        self.cedants: dict[str, Cedant] = {}
         self.whole = True  # false once a company's or a treaty's file could not be read
         self.table_names = set(stored.table_keys(self.connection, load.first_source)) | {p.stem for p in files.tables}
-        self._given: dict[tuple[str, ...], Path] = {}
-        for code, key in stored.company_keys(self.connection).items():
-            treaties = {one.code: one for one in stored.read_treaties(self.connection, key, load.first_source)}
-            company = stored.read_company(self.connection, key, load.first_source)
-            closed = list(closes_of(self.connection, key))
-            self.cedants[code] = Cedant(load, key, company, treaties, closed, has_policies(self.connection, key))
-            self.cedants[code].fields_before = company.fields
+        self._given: dict[Name, Path] = {}
+        self._before: dict[Name, Company | Treaty] = {}
+        self.cedants = load.cedants = stored_cedants(load, load.first_source)
+        self._undone: dict[str, Cedant] = {}  # companies that load as new, though their closed periods bind them
+        undone = stored.undone_companies(self.connection)
+        for code in [code for code, cedant in self.cedants.items() if cedant.key in undone]:
+            self._undone[code] = self.cedants.pop(code)
+        for code, cedant in self.cedants.items():
+            self._before["company", code, code] = cedant.company
+            self._before |= {("treaty", code, one.code): one for one in cedant.loaded.values()}
 
     def run(self) -> None:
         for path in self.files.tables:
@@ -68,8 +87,8 @@ class TermsLoader:
                     file = self._given.get(("treaty", code, treaty_code), f"treaty {treaty_code} (loaded earlier)")
                     self.load.report.warnings.append(replace(doubt, file=str(file)))
             # A treaty that could not be read may be the one that posts a line.
-            if cedant.company.journal and ("company", code) in self._given and self.whole:
-                self._check_chart(cedant.key, cedant.company.journal, self._given["company", code])
+            if cedant.company.journal and ("company", code, code) in self._given and self.whole:
+                self._check_chart(cedant.key, cedant.company.journal, self._given["company", code, code])
 
     def _check_chart(self, company_key: int, chart: Journal, path: Path) -> None:
         last_source = self.load.first_source + len(self.load.report.files)
@@ -84,30 +103,58 @@ class TermsLoader:
             self.whole = False
             return None
 
-    def _is_first(self, path: Path, *identity: str) -> bool:
-        first = self._given.setdefault(identity, path)
+    def _is_first(self, path: Path, kind: str, company: str, code: str) -> bool:
+        first = self._given.setdefault((kind, company, code), path)
         if first != path:
-            message = f"gives {identity[0]} {identity[-1]}, as {first} does"
+            message = f"gives {kind} {code}, as {first} does"
             self.load.problems.append(Problem(message, "Keep one of the two files.", str(path), kind="duplicate"))
         return first == path
 
-    def _is_news(self, file: LoadedFile, name: str, old: dict[str, str] | None, new: dict[str, str]) -> bool:
-        """Counts the file's terms as added, amended or skipped."""
-        if old == new:
+    def _repeats(self, path: Path, label: str, name: Name, old: Terms | None, new: Terms) -> int | None:
+        """The source of the version in the books, if another file gave that to correct these very terms."""
+        if old is None or (settings := settings_of(new)) == settings_of(old):
+            return None
+        origins, given = Origins(self.connection), Given(self.load, LoadedFile(label, path, name[0], 0))
+        editions = [one for one in stored.editions(self.connection)[name] if one.source_key < self.load.first_source]
+        current = origins.of_one(editions[-1].source_key)
+        for earlier in reversed(editions[:-1]):
+            if earlier.source_key not in origins.gone and settings_of(earlier.terms(self.connection)) == settings:
+                return None if given.made_the_correction(origins.of_one(earlier.source_key), current) else current
+        return None
+
+    def _file_for(self, path: Path, label: str, name: Name, new: Terms) -> LoadedFile | None:
+        """Counts the file's terms as added, amended or skipped, and gives the file if they are to be stored."""
+        (kind, company, code), options, old = name, self.load.options, self._stored(name)
+        corrected_by = self._repeats(path, label, name, old, new)
+        is_stale = corrected_by is not None and not options.revert
+        if not is_stale and not self._is_first(path, *name):
+            return None
+        file = self.load.add_file(label, path, kind)
+        changes = setting_changes(company, kind, code, settings_of(old), settings_of(new), label) if old else []
+        if corrected_by is not None and is_stale:
+            message = (
+                f"gives {kind} {code} as it was before {self.load.label(corrected_by)} corrected it, and is skipped"
+            )
+            self.load.report.warnings.append(Problem(message, corrected.REMEDY, label, kind=corrected.KIND))
+        if is_stale or (old and not changes):
             file.skipped = 1
-            return False
-        if old is not None and not self.load.options.amend:
-            changes = [
-                f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
-                for key in old | new
-                if old.get(key) != new.get(key)
-            ]
-            more = f"; and {len(changes) - _DIFFERENCES_SHOWN:,} more" if len(changes) > _DIFFERENCES_SHOWN else ""
-            message = f"differs from {name} as already loaded: {'; '.join(changes[:_DIFFERENCES_SHOWN])}{more}"
+            return None
+        if changes and not options.amend and corrected_by is None:
+            told = [f"{one.field} was {one.before or 'not set'} and is now {one.after or 'not set'}" for one in changes]
+            more = f"; and {len(told) - _DIFFERENCES_SHOWN:,} more" if len(told) > _DIFFERENCES_SHOWN else ""
+            message = f"differs from {kind} {code} as already loaded: {'; '.join(told[:_DIFFERENCES_SHOWN])}{more}"
             self.load.problems.append(Problem(message, AMEND, file.label, kind="difference"))
         file.added, file.amended = int(old is None), int(old is not None)
+        self.load.report.changes += changes
         self.load.record(file)
-        return True
+        return file
+
+    def _stored(self, name: Name) -> Terms | None:
+        """As it was before this load."""
+        kind, _, code = name
+        if kind == "table":
+            return stored.read_tables(self.connection, [code], self.load.first_source - 1).get(code)
+        return self._before.get(name)
 
     def _table(self, source: Path | str, named_in: str = "") -> None:
         try:
@@ -117,15 +164,15 @@ class TermsLoader:
                 placed = Problem(one.message, one.remedy, named_in, value=str(source), kind=one.kind)
                 self.load.problems.append(placed if named_in else one)
             return
-        name = read.table.name
-        if not named_in and not self._is_first(read.path, "table", name):
-            return
-        before = stored.read_tables(self.connection, [name], self.load.first_source).get(name)
-        file = self.load.add_file(str(source), read.path, "table")
-        file.form = read.outline()
-        if self._is_news(file, f"table {name}", rates_of(before) if before else None, rates_of(read.table)):
+        name, count = read.table.name, len(self.load.report.files)
+        file = self._file_for(read.path, str(source), ("table", "", name), read.table)
+        for added in self.load.report.files[count:]:
+            added.form = read.outline()
+        if file:
             stored.write_table(self.connection, read.table, file.source_key, read.rows)
             self.load.report.warnings += read.warnings
+            for cedant in self.cedants.values():
+                reach.note_table(cedant, name)
 
     def _need_tables(self, path: Path, names: set[str]) -> None:
         for name in sorted(names - self.table_names):
@@ -141,16 +188,14 @@ class TermsLoader:
                 )
 
     def _company(self, path: Path, company: Company) -> None:
-        if not self._is_first(path, "company", company.code):
+        if not (file := self._file_for(path, str(path), ("company", company.code, company.code), company)):
             return
-        cedant, file = self.cedants.get(company.code), self.load.add_file(str(path), path, "company")
-        old = settings_of(cedant.company) if cedant else None
-        if not self._is_news(file, f"company {company.code}", old, settings_of(company)):
-            return
+        cedant = self.cedants.get(company.code) or self._undone.get(company.code)
         self.load.problems += check_company(company, cedant, str(path))
         self._need_tables(path, company.table_names())
         key = stored.write_company(self.connection, company, file.source_key)
-        cedant = self.cedants.setdefault(company.code, Cedant(self.load, key, company, {}, [], False))
+        cedant = self.cedants.setdefault(company.code, cedant or Cedant(self.load, key, company, {}, [], False))
+        reach.note_terms(cedant, cedant.company, company)
         cedant.company, cedant.terms_changed, cedant.file = company, True, str(path)
 
     def _treaty(self, path: Path, treaty: Treaty) -> None:
@@ -163,11 +208,9 @@ class TermsLoader:
                 )
                 self.load.problems.append(problem)
             return
-        if not self._is_first(path, "treaty", code, treaty.code):
-            return
-        cedant, file = self.cedants[code], self.load.add_file(str(path), path, "treaty")
-        old = settings_of(cedant.loaded[treaty.code]) if treaty.code in cedant.loaded else None
-        if self._is_news(file, f"treaty {treaty.code}", old, settings_of(treaty)):
+        cedant = self.cedants[code]
+        if file := self._file_for(path, str(path), ("treaty", code, treaty.code), treaty):
+            reach.note_terms(cedant, cedant.loaded.get(treaty.code), treaty)
             self._need_tables(path, treaty.table_names())
             self.load.problems += changes_to_sent_statements(cedant, treaty, str(path))
             self.load.problems += changes_to_posted_charges(cedant, treaty, str(path))
@@ -186,23 +229,3 @@ def read_terms(path: Path, warnings: list[Problem]) -> Company | Treaty:
     if "company" in content or folder == "companies":
         return validated(Company, content, str(path))
     raise refusal(path, "has neither a [company] nor a [treaty] section", "Check that it is the right file.")
-
-
-def rates_of(table: RateTable) -> dict[str, str]:
-    return {f"the rate for {cell}": f"{rate.normalize() + 0:f}" for cell, rate in table.cells.items()}
-
-
-def settings_of(terms: Company | Treaty) -> dict[str, str]:
-    """Every setting by its key, so that the order of a file's sections is no difference."""
-    return dict(_flattened(json.loads(terms.document()), ""))
-
-
-def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict) and value:
-        for name, inner in value.items():
-            yield from _flattened(inner, f"{key}.{name}".lstrip("."))
-    elif isinstance(value, list) and any(isinstance(inner, dict) for inner in value):
-        for number, inner in enumerate(value, 1):
-            yield from _flattened(inner, f"{key}[{number}]")
-    else:
-        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

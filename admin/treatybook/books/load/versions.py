@@ -1,39 +1,47 @@
 """Comparing a batch with what is stored, to give the versions to write and the months from which they count."""
 
+from collections import defaultdict
+
 import numpy as np
 
-from treatybook.books.load.field_checks import changes_in_words, with_undeclared
+from treatybook.books.load import corrected, reach
+from treatybook.books.load.changes import differences, each_once, record_changes, record_names
+from treatybook.books.load.field_checks import with_undeclared
 from treatybook.books.load.kinds import AnyKind
+from treatybook.books.load.matching import alike, content_of, lasts, matched, one_key
 from treatybook.books.load.work import Cedant, Row
-from treatybook.core.columns import BLANK, Array, Columns, locate, picked, run_starts, sort_key
+from treatybook.core.columns import BLANK, Array, Columns, marked, picked, run_starts, texts
 from treatybook.core.dates import months_of
 from treatybook.core.periods import NEVER
-from treatybook.store.record_lookups import ids_by_key, key_of, newest
+from treatybook.intake import limits
+from treatybook.store.record_lookups import key_of, newest
 from treatybook.store.records import riders_of
-from treatybook.store.schema import table
-
-_BOOKKEEPING = ("version", "source_key", "source_row", "known_month", "booked_month", "void", "company_key")
-# The columns that hold a key where the file has text: the file's column, and the table with the text.
-_LINKS = {
-    "life_key": ("life_id", "life"),
-    "life_key_2": ("life_id_2", "life"),
-    "converted_from_key": ("converted_from", "policy"),
-    "policy_key": ("policy_id", "policy"),
-}
+from treatybook.store.undo import Origins
 
 
 def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     """Also counts each row as added, amended or skipped for its file, and flags those that cannot be taken."""
-    content = [column.name for column in table(kind.table).c if column.name not in _BOOKKEEPING]
+    content, options, origins = content_of(kind.table), cedant.load.options, Origins(cedant.connection)
     # A company's first load has nothing to look up.
     may_be_stored = rows if cedant.had_policies or "policy_key" not in rows else rows.take(slice(0))
     every = kind.stored(cedant, kind.table, may_be_stored)
-    slots = newest(every, *key_of(kind.table))
-    # A moved claim is void under its first policy and stands under its second, which is the one to compare with.
-    stored = slots.plus(stands=1 - slots["void"]).sorted_by("stands", "source_key") if kind.identity else slots
-    stored = stored.take(np.flatnonzero(_lasts(stored, kind.key))) if kind.identity else stored
-    rows = _without_repeats(cedant, kind, kind.keyed(cedant, rows, every, stored), content)
-    at = _match(rows, stored, kind.key)
+    slots = stored = newest(every, *key_of(kind.table))
+    if origins.gone:
+        # A record whose load was undone is new again, though its versions are numbered on.
+        every, stored = (some.take(origins.stand(some["source_key"])) for some in (every, slots))
+    if kind.identity:
+        # A moved claim is void under its first policy and stands under its second, which is the one to compare with.
+        stored = stored.plus(stands=1 - stored["void"]).sorted_by("stands", "source_key")
+        stored = stored.take(np.flatnonzero(lasts(stored, kind.key)))
+    rows = kind.keyed(cedant, rows, every, stored)
+    if len(every) > len(stored):
+        old = corrected.since_corrected(cedant, kind, rows, every, stored, origins)
+        is_old = marked(len(rows), old["at"])
+        if not options.revert:
+            _skip_corrected(cedant, kind, rows.take(old["at"]), stored.take(old["current"]))
+        rows = rows.plus(reverts=is_old) if options.revert else rows.take(~is_old)
+    rows = _without_repeats(cedant, kind, rows, content)
+    at = matched(rows, stored, kind.key)
     withdraws = rows["void"] == 1
     message, remedy = "withdraws a record that is not in the books", "Check its key, or remove the row."
     cedant.load.flag(rows, withdraws & (at == BLANK), "void", "void", None, message, remedy)
@@ -41,59 +49,77 @@ def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     again, before = rows.take(at != BLANK), stored.take(at[at != BLANK])
     if "own_fields" in content:
         again = again.plus(own_fields=with_undeclared(cedant, before["own_fields"], again["own_fields"]))
-    same = _same(again, before, content)
+    same = alike(again, before, content)
     _count(cedant, added, "added")
     _count(cedant, again.take(same), "skipped")
     again, before = again.take(~same), before.take(~same)
-    names = [*content, "version", "source_key", "source_row", "void"]
-    parts = [added]
-    if len(again) and not cedant.load.options.amend:
-        _flag_differences(cedant, kind, again, before, content)
-    elif len(again):
+    if len(again) and not options.amend:
+        allowed = again["reverts"] if "reverts" in again else np.zeros(len(again), bool)
+        _flag_differences(cedant, kind, again.take(~allowed), before.take(~allowed))
+        again, before = again.take(allowed), before.take(allowed)
+    parts, names = [added], [*content, "version", "source_key", "source_row", "void"]
+    if len(again):
         _count(cedant, again, "amended")
+        _tell_changes(cedant, kind, again, before)
         parts += _amendments(kind, again, before, slots)
-    versions = _booked(cedant, kind, Columns.stack(part.only(*names) for part in parts))
+    versions = booked(cedant, kind, Columns.stack(part.only(*names) for part in parts))
     kind.check(cedant, kind.versions.of(versions.take(versions["void"] == 0)))
-    return versions
+    if options.amend:
+        reach.note_records(cedant, kind, versions.take(slice(len(added))), versions["known_month"][: len(added)])
+    return _numbered_on(kind, versions, slots) if origins.gone else versions
 
 
-def _key(parts: list[Columns], names: list[str]) -> Array:
-    """One integer for each row's key, across the parts. `sort_key` alone would import pandas for a text."""
-    columns = []
-    for name in names:
-        values = np.concatenate([part[name] for part in parts])
-        if values.dtype == object:
-            numbers: dict[str, int] = {}
-            values = np.array([numbers.setdefault(one, len(numbers)) for one in values.tolist()], np.int64)
-        columns.append(values)
-    return sort_key(*columns)
+def _numbered_on(kind: AnyKind, versions: Columns, slots: Columns) -> Columns:
+    last = picked(
+        slots["version"], matched(versions, slots, [name for name in key_of(kind.table) if name in versions]), 0
+    )
+    return versions.plus(version=np.maximum(versions["version"], last + 1))
 
 
-def _match(rows: Columns, among: Columns, names: list[str]) -> Array:
-    key = _key([rows, among], names)
-    return locate(key[: len(rows)], key[len(rows) :])
+def _skip_corrected(cedant: Cedant, kind: AnyKind, rows: Columns, current: Columns) -> None:
+    _count(cedant, rows, "skipped")
+    rows, current = (some.take(slice(limits.PROBLEMS)) for some in (rows, current))
+    told = _in_words(cedant, kind, current, rows, "{field} is {before} there, and {after} here")
+
+    def message(row: Row) -> str:
+        did = "withdrawn" if row["old_void"] else "restored" if row["void"] else "corrected"
+        place = cedant.load.place(row["old_source_key"], row["old_source_row"])
+        return f"{row['named']} is skipped, since it was {did} by {place}{row['told'] and ': '}{row['told']}"
+
+    old = {f"old_{name}": current[name] for name in ("void", "source_key", "source_row")}
+    both = rows.plus(**old, named=record_names(kind, rows), told=told).sorted_by("source_key", "source_row")
+    cedant.load.warn(both, corrected.KIND, message, corrected.REMEDY)
 
 
-def _lasts(rows: Columns, names: list[str]) -> Array:
-    lasts = np.zeros(len(rows), bool)
-    lasts[len(rows) - 1 - np.unique(_key([rows], names)[::-1], return_index=True)[1]] = True
-    return lasts
+def _in_words(cedant: Cedant, kind: AnyKind, before: Columns, after: Columns, pattern: str) -> Array:
+    told = defaultdict(list)
+    for one in differences(cedant.connection, kind, before, after).rows():
+        values = {name: one[name] or "empty" for name in ("field", "before", "after")}
+        told[one["at"]].append(pattern.format(**values))
+    return texts("; ".join(told.get(at, ())) for at in range(len(after)))
 
 
-def _same(rows: Columns, others: Columns, content: list[str]) -> Array:
-    equal = np.logical_and.reduce([rows[name] == others[name] for name in content])
-    same: Array = (rows["void"] == others["void"]) & (equal | (rows["void"] == 1))
-    return same
+def _tell_changes(cedant: Cedant, kind: AnyKind, rows: Columns, before: Columns) -> None:
+    order = np.lexsort((rows["source_row"], rows["source_key"]))
+    rows, before, load = rows.take(order), before.take(order), cedant.load
+    whole = texts(["", "withdrawn", "restored"])[rows["void"] + 2 * before["void"]]
+    files = each_once(rows["source_key"], load.label)
+    load.report.changes += record_changes(cedant.connection, cedant.company.code, kind, before, rows, files, whole)
+    if cedant.closed:
+        bear = reach.bear_on_money(kind, before, rows)
+        months = booked(cedant, kind, rows.take(bear))["known_month"]
+        for some in (before, rows):
+            reach.note_records(cedant, kind, some.take(bear), months)
 
 
 def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list[str]) -> Columns:
     """In order of key. A record that two files give alike is skipped in the second; any other repeat is refused."""
-    key = _key([rows], kind.key)
+    key = one_key([rows], kind.key)
     order = np.argsort(key, kind="stable")
     rows, firsts = rows.take(order), run_starts(key[order])
     if not firsts.all():
         repeats, earlier = rows.take(~firsts), rows.take(np.flatnonzero(~firsts) - 1)
-        harmless = _same(repeats, earlier, content) & (repeats["source_key"] != earlier["source_key"])
+        harmless = alike(repeats, earlier, content) & (repeats["source_key"] != earlier["source_key"])
         _count(cedant, repeats.take(harmless), "skipped")
         cedant.load.flag(
             repeats.plus(other_key=earlier["source_key"], other_row=earlier["source_row"]),
@@ -132,33 +158,15 @@ def _count(cedant: Cedant, rows: Columns, outcome: str) -> None:
         setattr(file, outcome, getattr(file, outcome) + int(count))
 
 
-def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Columns, content: list[str]) -> None:
-    fields = {field.column: field for field in kind.fields}
-    differing = [name for name in content if (rows[name] != before[name]).any()]
-    ids = {
-        name: ids_by_key(cedant.connection, _LINKS[name][1], np.append(rows[name], before[name]))
-        for name in differing
-        if name in _LINKS
-    }
-
-    def change(name: str, row: Row) -> str:
-        values = row[f"old_{name}"], row[name]
-        if name == "own_fields":
-            return changes_in_words(*values)
-        old, new = (
-            ids[name].get(one) if name in ids else fields[name].shown(one) if name in fields else one for one in values
-        )
-        called = _LINKS[name][0] if name in ids else fields[name].name if name in fields else name
-        return f"{called} was {old or 'empty'} and is now {new or 'empty'}"
-
+def _flag_differences(cedant: Cedant, kind: AnyKind, rows: Columns, before: Columns) -> None:
     def message(row: Row) -> str:
         place = cedant.load.place(row["old_source_key"], row["old_source_row"])
         if row["void"] or row["old_void"]:
             return f"{_named(kind, row)} {'would be withdrawn' if row['void'] else f'was withdrawn by {place}'}"
-        changes = "; ".join(change(name, row) for name in differing if row[name] != row[f"old_{name}"])
-        return f"{_named(kind, row)} differs from {place}: {changes}"
+        return f"{_named(kind, row)} differs from {place}: {row['told']}"
 
-    both = rows.plus(**{f"old_{name}": before[name] for name in before.names})
+    told = _in_words(cedant, kind, before, rows, "{field} was {before} and is now {after}")
+    both = rows.plus(**{f"old_{name}": before[name] for name in before.names}, told=told)
 
     def remedy(row: Row) -> str:
         is_another = not row["void"] and row.get("plan") != row.get("old_plan")
@@ -178,10 +186,10 @@ def _amendments(kind: AnyKind, rows: Columns, before: Columns, slots: Columns) -
         (before["void"] == 0) & (moved | (rows["void"] == 1))
     )
     rows = rows.take(rows["void"] == 0)
-    return [voids, rows.plus(version=picked(slots["version"], _match(rows, slots, slot), 0) + 1)]
+    return [voids, rows.plus(version=picked(slots["version"], matched(rows, slots, slot), 0) + 1)]
 
 
-def _booked(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
+def booked(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     reported = np.where((rows["reported_day"] != NEVER) & kind.waits_for_report, months_of(rows["reported_day"]), 0)
     known = np.maximum(reported, cedant.closed[-1].last_month + 1 if cedant.closed else 0)
     if cedant.load.options.opening:

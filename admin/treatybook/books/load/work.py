@@ -58,6 +58,7 @@ class Load:
         self.without_coverages: set[int] = set()  # the sources of records on policies that have no coverage_id
         self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
         self.readings: dict[int, Reading] = {}  # by source, for the cells of the rows that are suspended
+        self.cedants: dict[str, Cedant] = {}
         self._key: int | None = None
         self._labels: dict[int, str] = {}
 

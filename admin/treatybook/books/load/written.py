@@ -42,6 +42,7 @@ class Written:
     histories: list[Array] = field(default_factory=list)  # the keys of policies amended, or named by other records
     claim_ids: set[str] = field(default_factory=set)
     may_affect_conversions: bool = False
+    restated_in: set[int] = field(default_factory=set)  # the months that book changes which reach closed periods
     riders_listed: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # in the files, whether changed or not
 
     def note(self, kind: str, versions: Columns) -> None:

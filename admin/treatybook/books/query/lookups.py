@@ -105,8 +105,13 @@ def row_count(connection: Connection, name: str) -> int:
 
 def has_life(connection: Connection, company_key: int, life_id: str) -> bool:
     """Whether a load that is not undone has put a policy on it."""
-    lives, policy = select(table("life").c.key).filter_by(company_key=company_key, life_id=life_id), table("policy_version").c
-    ours = select(policy.policy_key).where(policy.company_key == company_key, *Origins(connection).standing_in("policy_version"))
+    lives, policy = (
+        select(table("life").c.key).filter_by(company_key=company_key, life_id=life_id),
+        table("policy_version").c,
+    )
+    ours = select(policy.policy_key).where(
+        policy.company_key == company_key, *Origins(connection).standing_in("policy_version")
+    )
     return any(connection.scalar(ours.where(one.in_(lives)).limit(1)) for one in (policy.life_key, policy.life_key_2))
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.settings import settings_of
 from treatybook.books.load.term_checks import changes_to_closed_periods, check_company, check_treaty
-from treatybook.books.load.terms import rates_of, read_terms, settings_of
+from treatybook.books.load.terms import read_terms
 from treatybook.core.periods import LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.book import BookFiles, find_files
@@ -196,7 +197,7 @@ def _take_tables(connection: Connection, other: OtherTerms, wanted: Programme, f
     for path, table in files.tables.items():
         before = wanted.tables.get(table.name)
         if table.name in names and _note(
-            other, f"Table {table.name}", rates_of(before) if before else None, rates_of(table)
+            other, f"Table {table.name}", settings_of(before) if before else None, settings_of(table)
         ):
             other.tables[table.name] = table
         elif table.name not in names and table.name not in stored:

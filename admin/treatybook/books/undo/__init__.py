@@ -1,0 +1,1 @@
+"""Listing loads, and taking one back."""

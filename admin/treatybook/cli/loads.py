@@ -1,0 +1,50 @@
+"""`treatybook loads` and `treatybook undo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treatybook.cli.load_output import say, show_changes, show_restatements, tell
+from treatybook.cli.options import Db, Format, RowFormat
+from treatybook.core.text import counted
+from treatybook.store.database import Database
+
+_FILES_IN_A_TABLE = 3
+
+
+def loads(form: Format = RowFormat.table, db: Db = None) -> None:
+    """List the loads that stored anything, newest last. An undo is a load too. Times are UTC."""
+    from treatybook.books.undo.loads import loads as listed
+    from treatybook.cli.listing import print_listing
+    from treatybook.cli.opening import opened
+
+    with opened(db).reading() as connection:
+        rows = listed(connection, _FILES_IN_A_TABLE if form is RowFormat.table else None)
+    print_listing([rows], form, "Nothing is loaded yet.")
+
+
+def undo(
+    load: Annotated[int, typer.Argument(metavar="LOAD", help="Its number, from `treatybook loads`.")],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would change, and what that would cost. Store nothing.")
+    ] = False,
+    changes: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every change to this CSV file.")] = None,
+    db: Db = None,
+) -> None:
+    """Take a load back. Closed periods stay as they were sent, and the next close posts the difference."""
+    from treatybook.books.undo.run import undo as take_back
+
+    database = Database(db)
+    report = take_back(database, load, dry_run)
+    show_changes(report.changes, database, changes)
+    show_restatements(report)
+    tell(report.warnings, "warning", database, None)
+    outcome = f"{counted(report.amended, 'record')} changed"
+    for count, words in ((report.dropped_from_suspense, "dropped from"), (report.back_in_suspense, "back in")):
+        outcome += f", {counted(count, 'row')} {words} suspense" if count else ""
+    say(
+        f"Dry run, nothing stored: {outcome}."
+        if dry_run
+        else f"Load {load} is undone, by load {report.load}: {outcome}."
+    )
