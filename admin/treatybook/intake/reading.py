@@ -1,5 +1,6 @@
 """Reading a file of records against a list of fields. This is the way in for every such file."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -9,15 +10,20 @@ from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.progress import tracked
 from treatybook.intake import limits
-from treatybook.intake.arrays import chosen, lengths, matching
-from treatybook.intake.cells import trimmed
 from treatybook.intake.choosing import choose_sheet
-from treatybook.intake.converting import ColumnUse, Converter
+from treatybook.intake.control_records import ControlRecords, columns_summed
+from treatybook.intake.controls import Totals, tally_for
+from treatybook.intake.converting import ColumnUse, Converter, Typed
 from treatybook.intake.fields import Field
 from treatybook.intake.findings import Findings
 from treatybook.intake.known import Known
-from treatybook.intake.sheets import Chunk, Sheet, shown
-from treatybook.intake.totals import LABEL, Tally, is_note, is_totals
+from treatybook.intake.repeats import Repeats
+from treatybook.intake.reshaping import Reshaper, landmarks, without
+from treatybook.intake.row_fates import RowFate, in_words
+from treatybook.intake.sheets import Chunk, Sheet
+from treatybook.intake.sorting import Sorter
+from treatybook.intake.tally import Tally
+from treatybook.intake.their_columns import TheirColumns
 from treatybook.terms.layout import FileLayout
 
 _BLOCKS_KEPT = 16
@@ -27,8 +33,11 @@ class Reading:
     """A file, opened and with its header found. What is wrong with it as a whole is raised as `Refused`.
 
     `blocks()` or `rows()` then give a column for every field, `source_row`, and `sound`, which is false where a cell
-    could not be read. `problems`, `warnings` and `uses()` are complete once all the rows have been taken.
-    `supplied` gives the value of a field whose column may be absent, such as the company.
+    could not be read. `problems`, `warnings`, `uses()` and `fates()` are complete once all the rows have been taken.
+    `supplied` gives the value of a field whose column may be absent, such as the company. An `excerpt` is a sheet of
+    some records out of a file, of which no totals, headers or trailers are expected.
+
+    The rows are sorted into records and others, added up as written, reshaped, converted, and then merged.
     """
 
     def __init__(
@@ -40,102 +49,126 @@ class Reading:
         sheet_name: str = "",
         sheet: Sheet | None = None,
         known: Known | None = None,
+        excerpt: Sheet | None = None,
     ) -> None:
         self.path, self.fields, self.layout = path, fields, layout or FileLayout()
-        self.supplied = supplied or {}
+        self.supplied, self._is_excerpt = supplied or {}, excerpt is not None
         self.findings = Findings(self.layout.strict)
         self.problems, self.warnings = self.findings.problems, self.findings.warnings
-        self.sheet, self.header = choose_sheet(
-            path, fields, self.layout, self.supplied, sheet_name, self.findings, sheet
+        marks, given = landmarks(fields, self.layout), [*self.supplied, *self.layout.derive]
+        self.sheet, header = choose_sheet(
+            path, [*fields, *marks], self.layout, given, sheet_name, self.findings, excerpt or sheet
         )
         self.label = self.sheet.label
         self.warnings += [Problem(text, file=self.label, kind="encoding") for text in self.sheet.warnings]
-        self.converter = Converter(self.sheet, self.header, fields, self.layout, self.supplied, self.findings, known)
+        self._theirs = TheirColumns(self.sheet, without(header, [one.name for one in marks]), fields, self.layout)
+        self._reshaper = reshaper = Reshaper(self._theirs, fields)
+        self.header = reshaper.header
+        self.converter = Converter(
+            self.sheet, self.header, fields, reshaper.layout, self.supplied, self.findings, known
+        )
         self.placed = self.converter.placed
-        has_keys = any(field.needed and not field.is_number for field in self.placed.values())
-        self._amounts = {at for at, one in self.placed.items() if one.has_decimals and has_keys}
-        self._asides: dict[int, list[str]] = {}
+        reshaper.introduce(self.converter)
+        self._summed = columns_summed(self._theirs)
+        self._sorter = Sorter(self._theirs, reshaper.needs())
+        # One field alone is read only to see whose file it is.
+        merges = reshaper.repeats and len(fields) > 1
+        self._repeats = Repeats(self._theirs, fields, self.placed, reshaper.repeats) if merges else None
+        self._fates: Counter[RowFate] = Counter()
 
     def rows(self) -> Columns:
-        return Columns.stack([self._typed(None), *self.blocks()])
+        return Columns.stack([self.converter.typed(None).rows, *self.blocks()])
+
+    def as_written(self) -> Iterator[Chunk]:
+        """Every row under the header, untrimmed and with nothing derived."""
+        return self.sheet.blocks(self.header.row, len(self._theirs.headers))
 
     def blocks(self) -> Iterator[Columns]:
-        count = self.sheet.block_count()
-        kept = []
-        for block in tracked(f"Scanning {self.path.name}", self._records(), count):
-            self.converter.see(block)
-            if count <= _BLOCKS_KEPT:
-                kept.append(block)
-        self.converter.settle()
-        self._tally = Tally(self.label, self.placed, self.converter.conventions)
-        self._has_asides = bool(self._asides)
-        again = (kept.pop(0) for _ in range(len(kept))) if count <= _BLOCKS_KEPT else self._records()
-        for block in tracked(f"Reading {self.path.name}", again, count):
-            yield self._typed(block)
+        records, self._fates = self._scanned(), Counter()
+        tally = self._tally()
+        for block in tracked(f"Reading {self.path.name}", records, self.sheet.block_count()):
+            if tally:
+                tally.add(block)
+            block, typed = self._typed(block)
+            if self._repeats and len(block.rows):
+                self._repeats.add(block, typed)
+            elif len(block.rows):
+                yield self._counted(typed.rows, typed.even)
             if len(self.problems) > limits.PROBLEMS:
                 message = f"was read no further, with over {limits.PROBLEMS:,} problems"
-                raise Refused(Problem(message, "Mend those first.", self.label, int(block.rows[-1]), kind="limit"))
-        self._check_totals(None)
+                raise Refused(Problem(message, "Mend those first.", self.label, self.problems[-1].row, kind="limit"))
+        if self._repeats:
+            yield from (self._counted(rows, even) for rows, even in self._repeats.merged(self.problems))
+            self._fates[RowFate.repeat] = len(self._repeats.absorbed)
+        if not self._is_excerpt:
+            self._account(tally)
 
     def _records(self) -> Iterator[Chunk]:
-        """The trimmed blocks, without empty rows and repeated headers, and with totals and notes set aside."""
-        width = max(at for at, cell in enumerate(self.header.cells) if cell) + 1
-        width = len(self.header.cells) if self.sheet.delimiter else width
-        for block in self.sheet.blocks(self.header.row, width):
-            block = block._replace(columns=[trimmed(cells) for cells in block.columns])
-            sizes = [lengths(cells) for cells in block.columns]
-            self._check_lengths(block, sizes)
-            filled = np.sum([size > 0 for size in sizes], axis=0)
-            keep = filled > 0
-            gaps = [sizes[at] == 0 for at, field in self.placed.items() if field.needed]
-            doubtful = keep & np.any(gaps, axis=0) if gaps else np.zeros(len(keep), bool)
-            if len(gaps) == 1 and self._amounts:
-                doubtful = keep.copy()  # a total's label may fill the one cell that is needed
-            if doubtful.any():
-                figures = sum(sizes[at] > 0 for at in self._amounts)
-                marks = [matching(chosen(cells, doubtful), LABEL + r"|^[-=_]{3}") for cells in block.columns]
-                doubtful[doubtful] = np.any(marks, axis=0) | (filled == 1)[doubtful] | (filled == figures)[doubtful]
-            first = min(self.placed)
-            doubtful |= matching(block.columns[first], f"^(?:\\Q{self.header.cells[first]}\\E$|[-=_]{{3}})")
-            for index in np.flatnonzero(doubtful).tolist():
-                cells = block.row(index)
-                if is_totals(cells, self._amounts) or is_note(cells):
-                    self._asides[int(block.rows[index])] = cells
-                    keep[index] = False
-                elif list(map(shown, cells)) == self.header.cells[:width]:
-                    keep[index] = False
-            if keep.any():
-                yield self.sheet.checked(block if keep.all() else block.take(keep), self.findings)
+        return (self.sheet.checked(block, self.findings) for block in self._sorter.records())
 
-    def _check_lengths(self, block: Chunk, sizes: list[Array]) -> None:
-        for at, size in enumerate(sizes):
-            for index in np.flatnonzero(size > limits.CELL_CHARACTERS).tolist():
-                if len(block.columns[at][index].as_py()) > limits.CELL_CHARACTERS:
-                    message = f"has a cell of over {limits.CELL_CHARACTERS:,} characters"
-                    raise limits.refusal(self.label, message, "Shorten it.", "limit", int(block.rows[index]))
+    def _scanned(self) -> Iterator[Chunk]:
+        """The records, once all of them have settled how the file is written."""
+        count, kept = self.sheet.block_count(), []
+        for block in tracked(f"Scanning {self.path.name}", self._records(), count):
+            self._reshaper.show(block, self.converter)
+            if count <= _BLOCKS_KEPT:
+                kept.append(block)
+        for row, cells in self._sorter.remarks():
+            self.converter.see_note(row, cells)
+        self.converter.settle()
+        return (kept.pop(0) for _ in range(len(kept))) if count <= _BLOCKS_KEPT else self._records()
 
-    def _typed(self, block: Chunk | None) -> Columns:
-        rows, given, even = self.converter.typed(block)
-        if block and self._has_asides:
-            self._add_up(block.rows, rows.arrays(), given)
+    def _tally(self) -> Tally | None:
+        asides = list(self._sorter.asides.values())
+        if not self.layout.control_records() and not any(one.stated or one.fate is RowFate.total for one in asides):
+            return None
+        return tally_for(self._theirs, self.converter.conventions, asides, self._summed, self._reshaper.numbers())
+
+    def _typed(self, written: Chunk) -> tuple[Chunk, Typed]:
+        block, faults = self._reshaper.reshaped(written, self.converter)
+        self._fates[RowFate.left_out] += len(written.rows) - len(block.rows)
+        start = len(self.problems)
+        typed = self.converter.typed(block if len(block.rows) else None)
+        if faults or block.ragged:
+            # What follows from a formula's failure is not worth a problem of its own.
+            told = [
+                one for one in self.problems[start:] if faults.keys().isdisjoint([(one.row, ""), (one.row, one.column)])
+            ]
+            told += [problem for problem in faults.values() if problem]
+            told = [one for one in told if one.row not in block.ragged]
+            told += [self._sorter.wrong_size(row, block.ragged[row]) for row in block.rows[~typed.even].tolist()]
+            self.problems[start:] = sorted(told, key=lambda problem: problem.row or 0)
+            sound = typed.rows["sound"] & ~np.isin(block.rows, [row for row, _ in faults])
+            typed = typed._replace(rows=typed.rows.plus(sound=sound))
+        return block, typed
+
+    def _counted(self, rows: Columns, even: Array) -> Columns:
+        self._fates[RowFate.record] += int(np.count_nonzero(rows["sound"]))
+        self._fates[RowFate.refused] += int(np.count_nonzero(~rows["sound"]))
         return rows.take(even)
 
-    def _add_up(self, rows: Array, values: Mapping[str, Array], given: Mapping[str, Array]) -> None:
-        breaks = [row for row in sorted(self._asides) if row < rows[-1]]
-        for part, row in zip(np.split(np.arange(len(rows)), np.searchsorted(rows, breaks)), [*breaks, 0], strict=True):
-            self._tally.add(values, given, part)
-            self._check_totals(row)
+    def _account(self, tally: Tally | None) -> None:
+        """Check what the sheet says of itself, and that every row has had one fate."""
+        self._sorter.tell(self.findings)
+        if tally:
+            places = {field.name: at for at, field in self._theirs.placed.items()}
+            lacking = (one for one in self.problems if one.kind == "empty" and one.column in places)
+            tally.close((one.row or 0, places[one.column]) for one in lacking)
+            asides = sorted(self._sorter.asides.values())
+            ControlRecords(tally, self.findings).check(asides)
+            Totals(tally, self.findings).check(asides)
+        self._fates += self._sorter.fates()
+        if self._fates.total() != self._sorter.last_row:
+            message = f"has {self._sorter.last_row:,} rows, and {self._fates.total():,} were accounted for"
+            raise limits.refusal(self.label, message, "If it did not change while it was read, report this as a fault.")
 
-    def _check_totals(self, up_to: int | None) -> None:
-        for row in sorted(row for row in self._asides if up_to is None or row <= up_to):
-            cells = self._asides.pop(row)
-            if not is_totals(cells, self._amounts):
-                text = shown(" ".join(cells))
-                self.warnings.append(
-                    Problem("is not a record, and was left out", "", self.label, row, "", text, "note")
-                )
-            elif all(problem.kind == "total" for problem in self.problems):
-                self.problems += self._tally.check(row, cells)
+    def fates(self) -> dict[str, int]:
+        """How many rows had each fate, by the words for it."""
+        return in_words(self._fates)
+
+    def repeats_of(self, row: int) -> list[int]:
+        """The other rows that were merged into one."""
+        return self._repeats.of(row) if self._repeats else []
 
     def uses(self) -> list[ColumnUse]:
-        return self.converter.uses()
+        return self._reshaper.uses(self.converter.uses())

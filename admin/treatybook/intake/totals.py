@@ -1,101 +1,204 @@
-"""Rows that are not records: totals, which are checked against the data, and notes."""
+"""What a row that is not a record says: whether it is a total or a note, and the counts and sums that it states."""
 
 import re
-from collections import Counter
 from collections.abc import Container, Iterator, Mapping
-from contextlib import suppress
-from decimal import Decimal
+from typing import Literal, NamedTuple
 
-from treatybook.core.columns import Array
-from treatybook.core.problems import Problem
-from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import Day, Exact, Field, Number
-from treatybook.intake.numbers import read_number, readings
-from treatybook.intake.sheets import shown
+from treatybook.intake import dates
+from treatybook.intake.amounts import is_amount
+from treatybook.intake.fields import folded
+from treatybook.intake.marks import held, seen
+from treatybook.intake.numbers import without_percent
 
-LABEL = r"(?i)^\W*(\w+ )?(sub-?)?(totals?|totaux|totale|sum|summe|gesamt)\b"
+_TOTAL = "totals?|totaux|totale|sum|summe|gesamt"
+LABEL = rf"(?i)^\W*(\w+ )?(sub-?)?({_TOTAL})\b"
+_TOTALS = rf"(sub|grand|hash|control)?({_TOTAL})|(gesamt|zwischen|kontroll|end)(summe|betrag)|totaal|somme|suma"
+_COUNTS = r"(row|rec|record|line|policy|claim|item|total)?(count|cnt)|(gesamt|satz)?anzahl|nombre|aantal|cantidad"
+_ROWS = r"rows?|records?|recs?|lines?|zeilen?|(daten)?s(ä|ae)tze|lignes?|enregistrements?|registros?|filas?|regels"
+_THINGS = (
+    r"polic(y|ies|en|es)|claims?|transactions?|contracts?|coverages?|cessions?|certificates?|payments?|items?|entries"
+    r"|movements?|lives|vertr(ä|ae)ge|contrats?|p[oó]lizas?"
+)
+_TAGS = r"trl|tlr|trlr|trailer|ftr|footer|eof|end"
+# A row is looked at by itself only if one of its cells has one of these.
+MARKS = rf"(?i)(^|[^a-z])({_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|hdr|header)($|[^a-z])|^[-=_]{{3}}|^(T|Z|9+)$"
+_FILLER = (
+    rf"{_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|s|n|no|nr|num|nbr|number|of|in|the|this|all|for|is|are|was|were"
+    "|there|has|contains|file|report|extract|listing|list|batch|data|detail|grand|sub|control|hash|amount|amounts|amt"
+    "|value|force|affected|selected|returned|exported|extracted|written|listed|read|processed|found|fetched|printed"
+    "|retrieved|copied|sent|output|hdr|header|der|de|d|du|des|insgesamt|betrag|montant|usd|eur|gbp|cad|chf|aud"
+)
+# Such a figure is of something other than the file's records.
+_OTHER = r"(?i)\b(exclud|reject|error|omit|skipp|except|pages?\b|warning|invalid|previous|prior|average|batches|files)"
+_DATE = re.compile(
+    r"(?i)\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?![\d,])|\d\d?:\d\d(:\d\d)?|\b\d\d?/\d{4}\b|\b\d{4}[-/]\d\d?\b"
+    r"|(\b\d\d?[ -])?\b(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[ -](\d\d?, )?\d\d(\d\d)?\b"
+)
+_NUMBER = re.compile(r"(?<![\w.,/#])-?[$€£¥]?(?:\d{1,3}(?:[ \xa0\u202f]\d{3})+(?!\d)|\d+)(?:[.,']\d+)*(?![\w%/])")
+_BREAK = re.compile(r"[,;()\[\]]|[.] (?!of\b)|\s[-–]\s|\*")
+
+
+class Stated(NamedTuple):
+    """A figure that the records should bear out. One that is not `sure` may be of something else."""
+
+    text: str
+    what: Literal["count", "sum", "either"]
+    sure: bool = True
+    column: int | None = None  # that it stands under, or names
+    noun: str = ""
+
+
+def is_figure(cell: str) -> bool:
+    return bool(re.search(r"\d", cell)) and is_amount(without_percent(held(cell))[0])
+
+
+def is_date(cell: str) -> bool:
+    is_packed = len(cell) == 7 and any(dates.in_form(cell, form) for form in dates.FORMS)
+    return is_packed or bool(dates.readings(held(cell), None))
 
 
 def is_totals(cells: list[str], amounts: Container[int] = ()) -> bool:
     """A label with numbers beside it and perhaps the name of what it totals; or numbers under amounts alone."""
-    if all(at in amounts and readings(cell) for at, cell in enumerate(cells) if cell):
+    if all(at in amounts and is_figure(cell) for at, cell in enumerate(cells) if cell):
         return True
-    words = [cell for cell in cells if cell and not readings(cell)]
+    words = [seen(cell) for cell in cells if cell and not is_figure(cell) and not is_rule([cell])]
     return len(words) <= 2 and any(re.match(LABEL, word) for word in words)
+
+
+def is_rule(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[-=_*+ ]*", cell) for cell in cells)
 
 
 def is_note(cells: list[str]) -> bool:
     """A sentence or a rule, alone in its row."""
-    filled = [cell for cell in cells if cell]
-    if all(re.fullmatch(r"[-=_*+ ]+", cell) for cell in filled):
+    if is_rule(cells):
         return True
+    filled = [seen(cell) for cell in cells if cell]
     sentence = filled[0].startswith("#") or re.search(r"[^\W\d]{2}[:.]? \w|\d rows", filled[0])
     return len(filled) == 1 and bool(sentence) and len(re.findall(r"[,;|\t]", filled[0])) < 3
 
 
-class Tally:
-    """The sums of the records so far, and of those since the last totals row.
+def is_trailer(cells: list[str]) -> bool:
+    """A tag such as TRL with figures after it. A tag of one letter may have nothing else."""
+    tag, *rest = [seen(cell) for cell in cells if cell]
+    words = [cell for cell in rest if not is_figure(cell) and not is_date(cell)]
+    if re.fullmatch(rf"(?i)\W*({_TAGS})\W*", tag):
+        return len(words) <= 2
+    return bool(re.fullmatch("T|Z|9+", tag) and rest) and not words
 
-    They are kept by column, with the count under None, and a column's percentages under the complement of its place.
+
+def is_control_total(cells: list[str]) -> bool:
+    """Such as "Record count: 3": labels of counts and sums, their figures, and nothing else."""
+    filled = [cell for cell in cells if cell]
+    labels = [cell for cell in filled if not is_figure(cell)]
+    fits = len(labels) <= 1 or all(re.search(MARKS, seen(label)) for label in labels)
+    leads = len(filled) == 2 or not is_figure(filled[0])
+    return fits and leads and any(one.sure for one in stated_in(cells, {}))
+
+
+def may_be_a_record(text: str) -> bool:
+    """Whether a row's one cell is mostly values, as a record is whose delimiters were lost."""
+    words = [word for word in re.split(r"[\s,;|]+", text) if word and not re.fullmatch(r"\d\d?:[\d:]+|\W+", word)]
+    values = [word for word in words if re.search(r"\d", word)]
+    return len(values) >= 3 and 2 * len(values) >= len(words) and any(map(is_date, values))
+
+
+def figures_of_trailer(cells: list[str]) -> Iterator[Stated]:
+    """Nothing says what each is, so each must be the count or a sum."""
+    for cell in [cell for cell in cells if cell][1:]:
+        if is_figure(cell) and not _is_a_day(seen(cell)):
+            yield Stated(cell, "either")
+        elif not is_figure(cell):
+            yield from stated_in([cell], {})
+
+
+def stated_in(
+    cells: list[str], names: Mapping[str, int], is_title: bool = False, under: Mapping[int, bool] | None = None
+) -> Iterator[Stated]:
+    """`names` has the columns by their folded names.
+
+    `under` is for a row of totals that is laid out as the records are: it has the columns that are read, each with
+    whether it holds amounts.
     """
-
-    def __init__(self, label: str, fields: Mapping[int, Field], conventions: Conventions) -> None:
-        self.label, self.conventions, self.fields = label, conventions, fields
-        self.summed = {at: one for at, one in fields.items() if isinstance(one.type, Number) and one.type.places}
-        self.exact = {at: one for at, one in fields.items() if isinstance(one.type, Exact)}
-        self.whole: Counter[int | None] = Counter()
-        self.part: Counter[int | None] = Counter()
-
-    def add(self, values: Mapping[str, Array], given: Mapping[str, Array], rows: Array) -> None:
-        sums: dict[int | None, int] = {None: len(rows)}
-        for at, field in self.summed.items():
-            high, low = divmod(values[field.column][rows] * given[field.name][rows], 2**31)
-            sums[at] = int(high.sum()) * 2**31 + int(low.sum())
-        for at, field in self.exact.items():
-            figures = values[field.column][rows].tolist()
-            sums[at] = sum(_units(one) for one in figures if one and not one.endswith("%"))
-            sums[~at] = sum(_units(one) for one in figures if one.endswith("%"))
-        self.whole.update(sums)
-        self.part.update(sums)
-
-    def check(self, row: int, cells: list[str]) -> list[Problem]:
-        problems = list(self._differences(row, cells, self.whole))
-        agrees_as_subtotal = not list(self._differences(row, cells, self.part))
-        self.part = Counter()
-        return [] if agrees_as_subtotal else problems
-
-    def _differences(self, row: int, cells: list[str], sums: Counter[int | None]) -> Iterator[Problem]:
-        remedy = "Rows may be missing or changed. Get the whole file, or correct or remove the total."
-        for at, cell in enumerate(cells):
-            field = self.summed.get(at)
-            counted = re.search(r"(?i)\b(\d+) (rows|records|policies|claims|transactions)\b", cell)
-            if counted and int(counted[1]) != sums[None]:
-                message = f"is the count, but there are {sums[None]:,} rows"
-                yield Problem(message, remedy, self.label, row, value=shown(cell), kind="total")
-            if field and isinstance(field.type, Number):
-                with suppress(Unreadable):
-                    stated = read_number(cell, self.conventions, is_money=field.type.places == 2)
-                    if round(stated.scaleb(field.type.places)) != sums[at]:
-                        message = f"is the total, but the rows add up to {field.shown(sums[at])}"
-                        yield Problem(message, remedy, self.label, row, field.name, shown(cell), "total")
-            if at in self.exact and (message := self._exact_difference(at, cells, sums)):
-                yield Problem(message, remedy, self.label, row, self.exact[at].name, shown(cell), "total")
-
-    def _exact_difference(self, at: int, cells: list[str], sums: Counter[int | None]) -> str:
-        """To the cent. A spreadsheet's sum takes in the percentages, and a control total may not."""
-        if not cells[at]:
-            is_dated = any(cells[place] for place, one in self.fields.items() if isinstance(one.type, Day))
-            return "is empty, in a dated row that may be a record or a total" * (is_dated and not self.exact[at].is_own)
-        with suppress(Unreadable):
-            stated, cent = str(self.exact[at].type.read(cells[at], self.conventions)), _units("0.01")
-            fitting, within = ([sums[~at]], cent // 100) if stated.endswith("%") else ([sums[at]], cent)
-            if all(2 * abs(_units(stated) - one) > within for one in (*fitting, sums[at] + sums[~at])):
-                total = Decimal(fitting[0]) / within / 100
-                return f"is the total, but the rows add up to {total:.2f}{'%' * stated.endswith('%')}"
-        return ""
+    text, whole = "", {}
+    for at, cell in enumerate(cells):
+        if cell and is_figure(cell):
+            whole[len(text)] = at
+            text += "0|"
+        elif cell:
+            text += _DATE.sub(";", seen(cell)) + "|"
+    numbers = list(_NUMBER.finditer(text))
+    edges = [0, *(edge for number in numbers for edge in number.span()), len(text)]
+    has_total = is_totals(cells)
+    for place, number in enumerate(numbers):
+        at = whole.get(number.start(), -1)
+        figure = cells[at] if at >= 0 else number[0]
+        before = _BREAK.split(text[edges[2 * place] : number.start()].replace("(s)", "s"))[-1].rstrip("| ")
+        after = _BREAK.split(text[number.end() : edges[2 * place + 3]].replace("(s)", "s"))[0]
+        stated = _labelled(figure, before.rpartition("|")[2], after, names, is_title, has_total)
+        if under is not None and at >= 0:
+            if under.get(at):
+                is_count = stated is not None and bool(stated.noun or stated.what == "count")
+                stated = Stated(figure, "either" if is_count else "sum", has_total or not is_title, at)
+            elif stated and stated.what == "count":
+                stated = stated._replace(column=at)
+            elif has_total and not _is_a_year(seen(figure)) and not _is_a_day(seen(figure)):
+                stated = Stated(figure, "either", at in under, at, stated.noun if stated else "")
+        elif not stated and has_total and at >= 0 and not _is_a_year(seen(figure)) and not _is_a_day(seen(figure)):
+            stated = Stated(figure, "either", not is_title)
+        if stated:
+            yield stated
 
 
-def _units(figure: str) -> int:
-    """As a whole number of the last decimal place that a percentage can have."""
-    numerator, denominator = Decimal(figure.removesuffix("%")).as_integer_ratio()
-    return int(numerator * 10 ** (Exact.places + 2 * (not figure.endswith("%"))) // denominator)
+def _labelled(
+    figure: str, before: str, after: str, names: Mapping[str, int], is_title: bool, has_total: bool
+) -> Stated | None:
+    """What the words on either side of a number make of it."""
+    is_whole = bool(re.fullmatch(r"\d+|\d{1,3}(\D\d{3})+", seen(figure)))
+    ahead, behind = _words(before), _words(after.lstrip("|").partition("|")[0])
+    following = next((word for word in behind[:2] if _is(f"{_ROWS}|{_THINGS}", word)), "")
+    # In "Total: 500 Policies: 3", the noun is the next figure's.
+    if following and is_whole and not re.search(r"[:=]\s*\|?$", after) and not (after[0] == "|" and ahead):
+        near = _words(re.split("[:=]", before)[-1])
+        if re.search(_OTHER, before + " " + after.partition("|")[0]):
+            return None
+        sure = all(_is(_FILLER, word) for word in (*near, *behind)) or (has_total and not is_title)
+        is_year = is_title and _is_a_year(figure) and not (sure and _is(_ROWS, following))
+        return None if is_year else Stated(figure, "count", sure, noun=following)
+    if re.search(_OTHER, before):
+        return None
+    noun = next((word for word in ahead if _is(f"{_ROWS}|{_THINGS}", word)), "")
+    counts = any(_is(_COUNTS, word) for word in ahead) or bool(noun and {"of", "de"} & {*ahead[1:2]} - {""})
+    totals = any(_is(_TOTALS, word) for word in ahead)
+    rest = [word for word in ahead if not _is(_FILLER, word)]
+    is_firm = _is(_ROWS, noun) or (counts and not _is(_TOTALS, ahead[0])) or (counts and "number" in ahead)
+    if _is_a_day(seen(figure)) or (_is_a_year(seen(figure)) and not is_firm and (is_title or not noun)):
+        return None
+    if is_firm and is_whole:
+        return Stated(figure, "count", not rest, noun=noun)
+    if totals:
+        label = folded("".join(ahead[1 + next(at for at, word in enumerate(ahead) if _is(_TOTALS, word)) :]))
+        column = names.get(label, names.get(label.removeprefix("of")))
+        if column is not None and not noun:
+            return Stated(figure, "sum", True, column)
+        return Stated(figure, "either", not rest, noun=noun) if not rest or "sum" not in ahead else None
+    # "Policy 123 was withdrawn" states no count.
+    if noun.endswith(("s", "e", "en")) and is_whole and (before.endswith((":", "=")) or not (rest or behind)):
+        return Stated(figure, "either", not rest, noun=noun)
+    return None
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", text.casefold())
+
+
+def _is(pattern: str, word: str) -> bool:
+    return bool(re.fullmatch(pattern, word))
+
+
+def _is_a_year(text: str) -> bool:
+    return _is(r"19[89]\d|20\d\d", text)
+
+
+def _is_a_day(text: str) -> bool:
+    return _is(r"20[0-4]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?", text)

@@ -20,6 +20,8 @@ _SETTINGS: dict[str, tuple[str, Callable[[Field], bool]]] = {
         "a column that has a fixed number of decimals",
         lambda one: one.has_decimals and type(one.type) is Number,
     ),
+    "derive": ("a column that can be derived", lambda field: field.name not in CHECKED),
+    "add_up": ("a column of amounts", lambda one: one.has_decimals and type(one.type) is Number),
     "date_forms": ("a column of dates", lambda field: isinstance(field.type, Day) or bool(field.varies)),
 }
 
@@ -46,9 +48,16 @@ def _misnamed(
         for name in sorted(set(getattr(section, setting)) - fitting):
             if setting == "positions" and any(is_ignored(name, one) for one in beside):
                 continue
+            is_read = any(name in one.positions for one in beside) and any(one.reads(name) for one in beside)
+            if is_read and setting in ("positions", "implied_decimals"):
+                continue
             if name in known:
                 message, remedy = f"is not {noun}", suggestion("", fitting)
             else:
-                ours = "Use our name for it." if setting == "round" else "Our name goes on the left of the = sign."
+                ours = (
+                    "Use our name for it."
+                    if setting in ("round", "add_up")
+                    else "Our name goes on the left of the = sign."
+                )
                 message, remedy = "is not a column of ours", f"{ours} {suggestion(name, fitting)}"
             yield Problem(message, remedy, file, None, f"{key}.{setting}", name, "terms")

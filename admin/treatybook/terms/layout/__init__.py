@@ -43,6 +43,19 @@ class Layout(FileLayout):
         self.check_sections(list(self.sections().values()), [self.of(kind) for kind in self.sections()])
         return self
 
+    @model_validator(mode="after")
+    def _rows_fit(self) -> Self:
+        for kind, section in ({"": self} | self.sections()).items():
+            whole = self.of(kind)
+            # The general keys may be completed by each section.
+            faults = list(whole.misfits(bool(whole.positions))) if kind or not self.sections() else []
+            for name in sorted(section.derive.keys() & section.columns.keys()):
+                if not section.reads(name) and not section.reads(section.columns[name]):
+                    faults.append(f"{name} is under both columns and derive: keep one")
+            if faults:
+                raise ValueError(f"for {kind}, {faults[0]}" if kind else faults[0])
+        return self
+
     def sections(self) -> dict[str, FileLayout]:
         return {kind: section for kind, section in self if isinstance(section, FileLayout)}
 
