@@ -152,6 +152,7 @@ def formula_names():
         ("Of the life as at issue, in limits, `cede` and all prices", names.OF_LIFE),
         ("Of the split, in `cede`", names.OF_SPLIT),
         ("In `until`", names.OF_ENDING),
+        ("Of a claim, in `consult_when`", names.OF_CLAIM),
         ("Of a cession, in `[premium]`, in charges and inside SUM", of_policy),
         ("Of its price, in charges and inside SUM", {name: names.OF_POLICY[name] for name in names.PRICED}),
     ):

@@ -1,4 +1,4 @@
-"""Random formulas on policies. Between them they read every name that each key can, and none ever fails."""
+"""Random formulas on policies. Between them they read nearly every name that each key can, and none ever fails."""
 
 from datetime import date
 
@@ -48,14 +48,14 @@ LIMITS = {
     "binding_limit": [
         "IF({test}, 600_000, 150_000)",
         "retention * 7 / 3 + available_retention",
-        'MAX(700_000 - CEDED_ON_LIFE("{earlier}") - insured_on_life / 9, 0)',
+        'MAX(700_000 - CEDED_ON_LIFE("{earlier}") + NOT_AT_RISK_ON_LIFE("{earlier}") - insured_on_life / 9, 0)',
     ],
     "jumbo_limit": ["IF({test}, 3_000_000, 1_000_000)", "retention * 8 + insured_on_life / 3"],
     "minimum_cession": ["IF({test}, 5_000, 60_000)", "available_retention / 7"],
 }
 CEDES = [
-    "kept * IF({test}, 35%, 120%) - available_retention / 3",
-    "MIN(face, 900_000) * 8.89% + MAX(kept - retention, 0) / 7",
+    "kept * IF({test}, 35%, 120%) - available_retention * paid_up_ratio / 3",
+    "MIN(face, 900_000) * 8.89% + MAX(kept - retention * paid_up_ratio, 0) / 7",
     "IF(is_conversion, ceded_before_conversion, (kept - available_retention) * 80%)",
     'CEDED("{earlier}") / 3 + kept / 6 - CEDED_ON_LIFE("{earlier}") / 11',
     '(face + insured_on_life - retention) / 3 - CEDED_BEFORE_CONVERSION("{earlier}") / 5',

@@ -179,6 +179,28 @@ class Policy:
     def face_on(self, day):
         return _latest(self.faces, day, self.original_face)
 
+    def paid_up_ratio(self, day, face):
+        """On the day itself, the face of the day before is still split as it was."""
+        made = min(
+            (on for on, to in self.values["paid_up"].items() if not to and self.events["paid_up"][on]), default=None
+        )
+        if made is None or day < made or (day == made and face == self.face_on(made - DAY)):
+            return 1
+        return min(1, Fraction(self.events["paid_up"][made], self.face_on(made - DAY)))
+
+    def hold_to_what_is_left(self):
+        """One that does not take up its original's cover has what the earlier conversions left of each placement."""
+        if self.is_placed:
+            return
+        old, elder = self.parent, [one for one in self.parent.heirs if (one.issued, one.id) < (self.issued, self.id)]
+        scale = min(1, Fraction(self.original_face, old.original_face or 1))
+        self.facultative = {code: rounded(amount * scale) for code, amount in old.facultative.items()}
+        for code, amount in list(self.facultative.items()) * (not self.continues):
+            used = sum(one.facultative.get(code, 0) for one in elder if one.is_taken and not one.is_placed)
+            self.facultative[code] = min(amount, old.facultative[code] - used)
+            if amount and self.facultative[code] <= 0:
+                del self.facultative[code]
+
     def death_benefit(self, day, began):
         """`began` is the first day of the year that holds the day."""
         given = [on for on in self.events["death_benefit"] if on <= began]
@@ -242,4 +264,6 @@ def lives(records, terms, until):
         policy.death = death[policy.last_to_die]
     for policy in policies.values():
         policy.ends, policy.cause = ending(policy)
+    for policy in sorted((one for one in policies.values() if one.parent), key=lambda one: (one.issued, one.id)):
+        policy.hold_to_what_is_left()
     return [sorted(one, key=lambda policy: (policy.issued, not policy.continues, policy.id)) for one in groups]

@@ -20,7 +20,7 @@ from tests.model.sharing import AUTOMATIC, group_of, wanted
 # One reinsurer's part of a policy on one day. `treaty` has the amendments that apply to it that day.
 Cession = namedtuple("Cession", "treaty reinsurer year face assured ceded at_risk")
 # What stood on the life as a policy was issued. A conversion that takes its place has the same.
-Others = namedtuple("Others", "kept insured insured_anywhere carried")
+Others = namedtuple("Others", "kept insured insured_anywhere carried not_at_risk")
 LATEST = date.max - DAY
 
 
@@ -93,7 +93,17 @@ class Placement:
             treaty.code: total(lambda one, treaty=treaty: ceded(one, max(day, treaty.starts)).get(treaty.code, 0))
             for treaty in self.terms.treaties
         }
-        return Others(kept, insured, insured + cents(self.policy.row.get("other_insurance")), carried)
+
+        def not_at_risk(code):
+            on = max(day, next(treaty.starts for treaty in self.terms.treaties if treaty.code == code))
+
+            def theirs(one):
+                return [each for each in one._cessions_on(on) if each.treaty.code == code] if face(one, on) else []
+
+            ceded = total(lambda one: sum(each.ceded for each in theirs(one)))
+            return ceded - total(lambda one: sum(each.at_risk for each in theirs(one)))
+
+        return Others(kept, insured, insured + cents(self.policy.row.get("other_insurance")), carried, not_at_risk)
 
     @cached_property
     def names(self):
@@ -102,7 +112,8 @@ class Placement:
 
     def names_with(self, others):
         money = {"available_retention": max(0, self.retention - others.kept), "insured_on_life": others.insured}
-        return self.policy.names.plus(money, function=lambda _, __, code: Fraction(others.carried[code.value], 100))
+        on_life = {"CEDED_ON_LIFE": others.carried.get, "NOT_AT_RISK_ON_LIFE": others.not_at_risk}
+        return self.policy.names.plus(money, function=lambda _, word, code: Fraction(on_life[word](code.value), 100))
 
     def figures_on(self, day):
         made = [on for on in self.tested if on <= day]
@@ -145,6 +156,7 @@ class Placement:
                 changed,
                 repr(figures),
                 passed,
+                self._paid_up_ratio(day, face),
                 len(self.differences),
                 bool(self.first_split),
                 *self.unadvised,
@@ -152,6 +164,9 @@ class Placement:
         ) not in self._splits:
             self._splits[key] = self._split(face, day, figures)
         return dict(self._splits[key])
+
+    def _paid_up_ratio(self, day, face):
+        return self.policy.paid_up_ratio(day, face) if day < LATEST else 1
 
     def _split(self, face, day, figures):
         issued = self.policy.origin.issued
@@ -162,7 +177,8 @@ class Placement:
         ]
         taken = self._facultative(begun, face, day, figures)
         for treaty in (treaty for treaty in self.automatic if treaty in begun):
-            amount = wanted(self, treaty, face, self._kept_before(treaty, face, taken, day), taken, figures)
+            kept = self._kept_before(treaty, face, taken, day)
+            amount = wanted(self, treaty, face, kept, taken, figures, self._paid_up_ratio(day, face))
             amount = min(amount, figures.capacity[treaty.code], self.left_for(treaty, face, taken, day))
             if not figures.is_tested and self.is_jumbo(treaty, face):
                 amount = min(amount, self.first_split.get(treaty.code, inf))

@@ -14,7 +14,7 @@ def group_of(treaty, placement):
     return [one for one in beside if one.order[0] == treaty.order[0]] if treaty in beside else [treaty]
 
 
-def wanted(placement, treaty, face, kept, taken, figures):
+def wanted(placement, treaty, face, kept, taken, figures, ratio=1):
     """Before its limits. `taken` has the amounts of the treaties that have had their turn."""
     cover = placement.covers[treaty.code]
     match cover["method"]:
@@ -25,7 +25,8 @@ def wanted(placement, treaty, face, kept, taken, figures):
         case "first_dollar":
             whole = kept - min(_own_quota(cover, kept), figures.room)
         case "formula":
-            whole = min(kept, 100 * _in_cede(placement, treaty, face, kept, taken, figures).work(cover["cede"]))
+            names = _in_cede(placement, treaty, face, kept, taken, figures)
+            whole = min(kept, 100 * names.plus(paid_up_ratio=ratio).work(cover["cede"]))
     return rounded(max(0, whole) * percent(cover.get("part_pct", 100)))
 
 

@@ -52,7 +52,8 @@ def settlement_section(account: Account) -> Section | None:
     since = {"mid_period": "middle", "period_end": "end"}.get(terms.interest_from)
     if since and terms.late_interest_pct:
         late = f"more than {counted(terms.grace_days, 'day')} later" if terms.grace_days else "later"
-        blocks.append(Note(f"Whatever is paid {late} bears interest from the {since} of its statement's period."))
+        paid = "is paid" if terms.interest_owed_by == "either" else f"the {terms.interest_owed_by} pays"
+        blocks.append(Note(f"Whatever {paid} {late} bears interest from the {since} of its statement's period."))
     return Section("Settlement", blocks)
 
 

@@ -31,9 +31,10 @@ class OwnCharge(Terms):
         "the other way.",
         says=TOLD_APART,
     )
-    due: Literal["instalment", "year", "issue", "death"] = Key(
+    due: Literal["instalment", "year", "issue", "reinstatement", "death"] = Key(
         'With "instalment" the amount is a year\'s, and is divided, prorated and refunded as the premium is. Otherwise '
-        'it is due whole: each "year" as the policy fee is, once at "issue", or on a "death" once the claim is paid.',
+        'it is due whole: each "year" as the policy fee is, once at "issue", on each "reinstatement", or on a "death" '
+        "once the claim is paid.",
         default="instalment",
         says=TOLD_APART,
     )

@@ -30,6 +30,7 @@ class Due(Enum):
     year = auto()  # whole, on the first day of each policy year
     issue = auto()  # whole, on the policy's own issue date
     takeover = auto()  # on the day that the treaty takes over a policy already in force
+    reinstatement = auto()  # whole, on the day that a lapse is undone
     death = auto()
     surrender = auto()  # this and the next two under coinsurance only
     dividend = auto()

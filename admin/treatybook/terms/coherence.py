@@ -105,11 +105,12 @@ def _amendments_fit(treaty: "Treaty") -> None:
         raise ValueError(
             'with mode = "none" there is no premium to bear [allowances] or policy_fee: make them worksheet lines'
         )
-    waivers = (getattr(one, "waiver", None) for one in editions)
-    if not treaty.bills_premiums and any(one and one != Waiver() for one in waivers):
-        raise ValueError('with mode = "none" there is no premium to bear [waiver] allowance_pct: remove that key')
+    waivers = [waiver for one in editions if (waiver := getattr(one, "waiver", None))]
+    for key in () if treaty.bills_premiums else ("allowance_pct", "premium_share"):
+        if any(getattr(one, key) != getattr(Waiver(), key) for one in waivers):
+            raise ValueError(f'with mode = "none" there is no premium to bear [waiver] {key}: remove that key')
     if not any(edition.settlement.late_interest_pct for edition in editions):
-        for key in ("interest_from", "interest_on", "grace_days"):
+        for key in ("interest_from", "interest_on", "interest_owed_by", "grace_days", "corrections"):
             if any(getattr(edition.settlement, key) != getattr(Settlement(), key) for edition in editions):
                 raise ValueError(f"[settlement] {key} needs late_interest_pct, the rate: add it")
     refuse_repeats([item.name for item in treaty.worksheet_items()], "two worksheets post a line named")
@@ -149,8 +150,8 @@ def _check_edition(treaty: "Treaty") -> None:
         raise ValueError('a YRT treaty needs [premium] rates: a table\'s name, or such as "soa:363"; or a rate formula')
     if treaty.profit_commission:
         treaty.profit_commission.check_whole(treaty.is_coinsurance)
-    for key in ("cash_claims_above", "consult_above"):
-        if not treaty.is_proportional and getattr(treaty.settlement, key) is not None:
+    for key in ("cash_claims_above", "consult_above", "consult_when", "declined_expenses"):
+        if not treaty.is_proportional and getattr(treaty.settlement, key) != getattr(Settlement(), key):
             raise ValueError(f"[settlement] {key} cannot apply to {treaty.basis}, with no cessions: remove it")
 
 

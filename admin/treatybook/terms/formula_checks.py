@@ -10,7 +10,17 @@ from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import FormulaError, Kind, Lookup, Node
 from treatybook.terms.clauses.cover import LIMITS
 from treatybook.terms.company import Company
-from treatybook.terms.names import AT_ISSUE, OF_ANY_POLICY, OF_ENDING, OF_LIFE, OF_POLICY, OF_SPLIT, PRICED, RATE
+from treatybook.terms.names import (
+    AT_ISSUE,
+    OF_ANY_POLICY,
+    OF_CLAIM,
+    OF_ENDING,
+    OF_LIFE,
+    OF_POLICY,
+    OF_SPLIT,
+    PRICED,
+    RATE,
+)
 from treatybook.terms.plan import Benefit
 from treatybook.terms.treaty import Treaty, policy_formulas
 from treatybook.terms.worksheet_reads import quoted
@@ -29,16 +39,18 @@ _NAMES_OF_KEY: dict[str, Collection[str]] = {
     "cede": (*AT_ISSUE, *OF_LIFE, *OF_SPLIT),
     "until": (*AT_ISSUE, *OF_ENDING),
     "after_years": AT_ISSUE,
-    **dict.fromkeys(("at_risk", "rate", "flat_extra_on"), _PRICING),
+    **dict.fromkeys(("at_risk", "rate", "flat_extra_on", "share", "premium_share"), _PRICING),
     "rated": (*_PRICING, *RATE),
 }
-_KINDS = {"when": Kind.test, "until": Kind.date}
+_KINDS = {"when": Kind.test, "consult_when": Kind.test, "until": Kind.date}
 _IN_PRICING = "It is known only once the policy is ceded, so only [premium] and [[charges]] can read it."
 _ELSEWHERE = {
     **dict.fromkeys((*OF_POLICY, "TABLE"), _IN_PRICING),
     **dict.fromkeys(PRICED, "It comes of the formulas in [premium], so only a charge can read it."),
     **dict.fromkeys(OF_LIFE, "It is not known until the conditions and the retention are settled."),
     **dict.fromkeys(OF_ENDING, "Only [cover] until can read it."),
+    **dict.fromkeys(OF_CLAIM, "Only [settlement] consult_when can read it."),
+    "NOT_AT_RISK_ON_LIFE": "Only the limits in [cover] can use it.",
     "CEDED_ON_LIFE": "Only cede and the limits in [cover] can use it.",
     **dict.fromkeys((*OF_SPLIT, "CEDED", "CEDED_BEFORE_CONVERSION"), "Only [cover] cede can read it."),
     "face": "This is settled as the policy is issued, so read original_face.",
@@ -76,9 +88,11 @@ def _kinds(company: Company, names: Iterable[str]) -> dict[str, Kind]:
     return {name: OF_ANY_POLICY[name].unit.kind for name in names} | own
 
 
-def of_charges(company: Company, treaty: Treaty, barred: Mapping[str, str] = _ELSEWHERE) -> Vocabulary:
+def of_charges(
+    company: Company, treaty: Treaty, barred: Mapping[str, str] = _ELSEWHERE, more: Iterable[str] = ()
+) -> Vocabulary:
     """Which a worksheet's SUM has too."""
-    names, barred = _kinds(company, OF_POLICY | OF_LIFE), dict(barred)
+    names, barred = _kinds(company, (*OF_POLICY, *OF_LIFE, *more)), dict(barred)
     if treaty.basis == "yrt" and not all(edition.premium.has_rates for edition in treaty.editions()):
         del names["premium"]
         barred["premium"] = "The treaty has no [premium] rates. Add them, or read annual_premium."
@@ -115,13 +129,15 @@ def treaty_formula_problems(company: Company, treaty: Treaty, others: Iterable[T
     """Each has its key as its `column`."""
     ceding = _Ceding(treaty, {one.code: one for one in (*others, treaty) if one.is_proportional})
     functions = {
-        **{key: {"CEDED_ON_LIFE": ceding.on_life} for key in LIMITS},
+        **{key: {"CEDED_ON_LIFE": ceding.on_life, "NOT_AT_RISK_ON_LIFE": ceding.not_at_risk} for key in LIMITS},
         "cede": {"CEDED_ON_LIFE": ceding.on_life, "CEDED": ceding.on_policy, "CEDED_BEFORE_CONVERSION": ceding.before},
-        **{key: {"TABLE": _TABLE} for key in ("at_risk", "rate", "rated", "flat_extra_on")},
+        **{key: {"TABLE": _TABLE} for key in ("at_risk", "rate", "rated", "flat_extra_on", "share", "premium_share")},
     }
     for section, key, text in policy_formulas(treaty):
         if section.endswith("]"):
             vocabulary = of_charges(company, treaty)
+        elif key == "consult_when":
+            vocabulary = of_charges(company, treaty, more=OF_CLAIM)
         else:
             known = choices(company, treaty if section.endswith("premium") else None)
             vocabulary = Vocabulary(_kinds(company, _NAMES_OF_KEY[key]), _ELSEWHERE, functions.get(key, {}), known)
@@ -136,6 +152,10 @@ class _Ceding:
     @property
     def on_life(self) -> Function:
         return Function('CEDED_ON_LIFE("treaty")', 1, 1, self._any)
+
+    @property
+    def not_at_risk(self) -> Function:
+        return Function('NOT_AT_RISK_ON_LIFE("treaty")', 1, 1, self._any)
 
     @property
     def on_policy(self) -> Function:

@@ -16,7 +16,7 @@ from treatybook.terms.names import OF_ANY_POLICY
 from treatybook.terms.treaty import Treaty, policy_formulas
 
 # A limit is often some times the retention, but these are parts of what they read.
-_PARTS = ("cede", "at_risk", "rate", "rated", "flat_extra_on", "amount")
+_PARTS = ("cede", "at_risk", "rate", "rated", "flat_extra_on", "amount", "share", "premium_share")
 _AMOUNTS = {"cede": "kept", "at_risk": "ceded", "amount": "ceded"}  # each with what it is usually a part of
 _LEAST, _MONTHS, _MOST = 10, 12, 100
 

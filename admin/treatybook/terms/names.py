@@ -93,6 +93,12 @@ OF_POLICY = _named(
     _name("original_ceded", "First ceded", Unit.money, "What the pool first had."),
     _name("all_ceded", "All ceded", Unit.money, "What all the treaties have of it."),
     _name("retained", "Retained", Unit.money, "The face less all that is ceded."),
+    _name(
+        "retained_on_others",
+        "Retained on the life's other policies",
+        Unit.money,
+        "Their faces less all that is ceded of them, as the year began, whether they are older or newer.",
+    ),
     _name("reserve", "Reserve", Unit.amount, "R of rule 5, for the whole policy."),
     _name("account_value", "Account value", Unit.money, "The latest on or before the first day of the year, or 0."),
     _name(
@@ -101,6 +107,12 @@ OF_POLICY = _named(
         Unit.money,
         "The latest death_benefit transaction as the year began, unless the face has changed since; or "
         "else the sum assured.",
+    ),
+    _name(
+        "interest_collected",
+        "Interest collected",
+        Unit.money,
+        "The amount of a reinstatement that is dated that day, or 0.",
     ),
     _name("is_facultative", "Facultative", Unit.test, "Whether the policy was placed with the treaty case by case."),
     _name("is_paying", "Paying premiums", Unit.test, "Whether the policy's own premiums are still payable."),
@@ -114,6 +126,12 @@ OF_LIFE = _named(
 OF_SPLIT = _named(
     OF_POLICY["face"],
     _name("kept", "Still kept", Unit.money, "What facultative cessions and earlier treaties have left of the face."),
+    _name(
+        "paid_up_ratio",
+        "Part left by reduced paid-up",
+        Unit.number,
+        "The reduced paid-up face over the face of the day before. Until then, and on extended term, it is 1.",
+    ),
     _name(
         "ceded_before_conversion",
         "Ceded before the conversion",
@@ -130,7 +148,17 @@ OF_ENDING = _named(
         "The day on which the policy is made paid up, or its premium_years end; with neither, a day after 2199.",
     )
 )
-OF_ANY_POLICY = OF_POLICY | OF_ENDING | OF_LIFE | OF_SPLIT | RATE
+OF_CLAIM = _named(
+    _name("is_contestable", "Contestable", Unit.test, "Whether the death is within the company's contestable_years."),
+    _name(
+        "is_contested",
+        "Contested",
+        Unit.test,
+        "Whether the claim has been denied, rescinded or paid for less than its benefit, has had expenses, or names a "
+        "reinsurer in declined_contest.",
+    ),
+)
+OF_ANY_POLICY = OF_POLICY | OF_CLAIM | OF_ENDING | OF_LIFE | OF_SPLIT | RATE
 # Which of OF_POLICY are known as a policy is issued, and which only once it is priced.
 AT_ISSUE = tuple(OF_POLICY)[: tuple(OF_POLICY).index("retention") + 1]
 PRICED = ("at_risk", "premium")

@@ -42,6 +42,8 @@ FORMULA_KEYS = {
     "cover": ("when", "cede", "until", *LIMITS),
     "premium": (*REPLACED_BY, "flat_extra_on"),
     "recapture": ("after_years",),
+    "waiver": ("share", "premium_share"),
+    "settlement": ("consult_when",),
 }
 
 

@@ -27,6 +27,7 @@ _DUE = {
     "instalment": "for each year, in instalments with the premium",
     "year": "in full at the start of each policy year",
     "issue": "once, at issue",
+    "reinstatement": "on each reinstatement",
     "death": "on a death, once the claim is paid",
 }
 _FORMULA_KEYS = {key for keys in FORMULA_KEYS.values() for key in keys}

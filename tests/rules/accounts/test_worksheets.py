@@ -124,6 +124,7 @@ def test_a_sum_has_a_row_for_each_policy_however_many_share_it():
         **{"flat_extra_years": 999, "original_face": 100_000, "annual_premium": 900, "other_insurance": 7},
         **{"retention": 10**9, "face": 80_000, "ceded": 20_000, "original_ceded": 25_000, "all_ceded": 20_000},
         **{"retained": 60_000, "reserve": 16_000, "account_value": 0, "death_benefit": 80_000, "at_risk": 16_000},
+        **{"retained_on_others": 0, "interest_collected": 0},
         **{"premium": 240, 'TABLE("reserves")': 200, 'TABLE("reserves", 0, policy_year + 3)': 500},
     }
     assert all(any(name in formula for formula in expected) for name in OF_POLICY)

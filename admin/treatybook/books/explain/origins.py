@@ -79,6 +79,10 @@ class _Cession:
                 claim = f"claim {due['claim_id']} was {due['claim_status']}, and is pending again"
             claim += ", and this reinsurer declined to contest it" * (due["status"] == DECLINED_CONTEST)
             yield Step("Death", str(as_date(due["day"])), claim, source=self.subject.claim_source())
+        if self.billing.due is Due.reinstatement:
+            yield Step(
+                "Reinstatement", str(as_date(due["day"])), source=self.subject.changed_by(due["day"], "reinstatement")
+            )
         applied = [
             f"{one.effective}{f' ({one.note})' if one.note else ''}"
             for bit, one in enumerate(treaty.amendments)
@@ -232,6 +236,13 @@ def _from_claim(column: str, cession: _Cession, _: figures.Step) -> _Origin:
     return f"as given on {as_date(given['status_day'])}", cession.subject.sources.of(given)
 
 
+def _expenses(cession: _Cession, step: figures.Step) -> _Origin:
+    note, source = _from_claim("expenses_cents", cession, step)
+    if cession.due["status"] == DECLINED_CONTEST:
+        note = ", ".join(filter(None, ["up to the day on which this reinsurer declined", note]))
+    return note, source
+
+
 _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
     "ceded": _ceded,
     "policy_year": _policy_year,
@@ -248,7 +259,7 @@ _ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
     "amount_paid": partial(_from_claim, "amount_paid_cents"),
     "benefit_due": partial(_from_claim, "benefit_due_cents"),
     "interest_paid": partial(_from_claim, "interest_cents"),
-    "expenses_paid": partial(_from_claim, "expenses_cents"),
+    "expenses_paid": _expenses,
     "cash_value": _cash_value,
     "dividend_declared": _paid("dividend"),
     **dict.fromkeys(("annual_premium", "table_rating_2"), lambda cession, step: (step.clause, cession.subject.source)),

@@ -43,6 +43,9 @@ def shape_offers(cedant: Cedant, rows: OfferRows) -> OfferRows:
 def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows:
     flag, checked = cedant.load.flag, rows.sound & (rows.void == 0)
     takes_amount, takes_value = is_among(rows.type, _TAKE_AMOUNT), is_among(rows.type, _NEED_VALUE)
+    # A reinstatement's amount is the interest collected, which only a charge that falls due with it reads.
+    if any(charge.due == "reinstatement" for one in cedant.treaties.values() for charge in one.own_charges()):
+        takes_amount |= (rows.type == "reinstatement") & (rows.amount_cents != 0)
     # Many systems fill an amount that does not apply with zero.
     amount, value = np.where(~takes_amount & (rows.amount_cents == 0), BLANK, rows.amount_cents), rows.value
     amount[(rows.type == "disability") & (amount == 0)] = BLANK

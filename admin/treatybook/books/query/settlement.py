@@ -179,6 +179,7 @@ def settlement_section(period: ClosedPeriod) -> SettlementRows:
         own = [one for one in standing.nets(key) if one.within("month") in context.period]
         net = sum(statement_nets(standing.posted, key, own).values())
         cash = int(booked.amount_cents[booked.share_key == key].sum())
+        days = standing.terms(key, context.last_day).days_to_pay(standing.nets(key)[own[-1]] if own else 0)
         rows.append(
             {
                 "share_key": key,
@@ -186,7 +187,7 @@ def settlement_section(period: ClosedPeriod) -> SettlementRows:
                 "net_cents": net,
                 "cash_cents": cash,
                 **_aged(standing.account(key)),
-                "due_day": context.last_day + standing.terms(key, context.last_day).due_days if own else NEVER,
+                "due_day": context.last_day + days if own else NEVER,
             }
         )
     return standing.listing(SettlementRows, rows, **period_columns(context.period))

@@ -1,4 +1,4 @@
-"""Interest on statements that are paid late, by whichever side owes them."""
+"""Interest on statements that are paid late."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -104,7 +104,8 @@ def _interest(account: Account, statement: Period, parts: tuple[Overdue, ...], s
             given |= {f"unpaid_{place}_{number}": Fraction(cents, 100), f"days_{place}_{number}": days}
     working = late_interest_figures(tuple(map(len, by_rate.values()))).work(given)
     terms = account.terms_on(statement.last_day).settlement
-    note = f"The statement for {statement} was due on {as_date(statement.last_day + terms.due_days)}."
+    due_day = statement.last_day + terms.days_to_pay(parts[0].amount_cents)
+    note = f"The statement for {statement} was due on {as_date(due_day)}."
     note += f" Of it, {money(spared)} was later taken back, and bears no interest." * bool(spared)
     note += f" Its {terms.grace_days} days of grace have passed." * bool(terms.grace_days)
     if since := {"period_end": "end", "mid_period": "middle"}.get(terms.interest_from):

@@ -35,6 +35,7 @@ class OpenItem:
     amount_cents: int
     grace_days: int = 0
     earlier_days: int = 0  # up to the end of the grace, that bear interest too if it is paid later
+    bears_interest: bool = True
 
 
 @dataclass
@@ -84,19 +85,14 @@ class RunningAccount:
         for item in self.items:
             grace_ends = item.due_day + item.grace_days
             days = day - max(self.day, grace_ends)
-            if item.statement is not None and days > 0:
+            if item.statement is not None and item.bears_interest and days > 0:
                 days += item.earlier_days if self.day <= grace_ends else 0
                 self.overdue.append(Overdue(item.statement, item.amount_cents, days, day))
         self.day = day
 
     def render(self, statement: Period, net: int, terms: Settlement) -> None:
         """Cash held for a whole quarter meets each of its months, and the last month takes whatever is left."""
-        second_half = (statement.last_day - statement.first_day) // 2 + 1
-        before_due = {"due_date": 0, "period_end": terms.due_days, "mid_period": second_half + terms.due_days}
-        grace_days = -terms.due_days if terms.interest_on == "all" else terms.grace_days
-        earlier_days = before_due[terms.interest_from] + grace_days
-        net = self._truly_owed(statement, net)
-        new = OpenItem(statement, statement.last_day + terms.due_days, net, grace_days, earlier_days)
+        new = OpenItem(statement, NEVER, self._truly_owed(statement, net))
         for named in sorted(one for one in self.advances if statement in one):
             held = OpenItem(None, NEVER, -self.advances.pop(named))
             if named.ends_by(statement):
@@ -104,7 +100,7 @@ class RunningAccount:
             else:
                 _offset(held, [new])
                 self.advances[named] = -held.amount_cents
-        self._add(new)
+        self._add(_falling_due(statement, new.amount_cents, terms))
 
     def _truly_owed(self, statement: Period, net: int) -> int:
         """The lesser of what it asked for and what it should have, so it is never turned round."""
@@ -147,6 +143,15 @@ class RunningAccount:
         return ages
 
 
+def _falling_due(statement: Period, cents: int, terms: Settlement) -> OpenItem:
+    """On the terms of the side that owes it."""
+    days, second_half = terms.days_to_pay(cents), (statement.last_day - statement.first_day) // 2 + 1
+    grace_days = -days if terms.interest_on == "all" else terms.grace_days
+    earlier_days = {"due_date": 0, "period_end": days, "mid_period": second_half + days}[terms.interest_from]
+    due_day = statement.last_day + days
+    return OpenItem(statement, due_day, cents, grace_days, earlier_days + grace_days, terms.bears_interest(cents))
+
+
 def _offset(new: OpenItem, items: list[OpenItem]) -> None:
     for item in items:
         if item.amount_cents * new.amount_cents < 0:
@@ -167,7 +172,10 @@ def running_account(
 
     Each statement is under the terms of its last day. With what is `taken_back`, it is the account that bears interest.
     """
-    account = RunningAccount(taken_back=taken_back or TakenBack())
+    account = RunningAccount()
+    for (stated, by), cents in (taken_back or {}).items():
+        if terms_on(stated.last_day).corrections == "with_interest":
+            account.taken_back[stated, by] = cents
     for day, is_statement, period, amount in sorted(_events(calendar, nets, payments), key=lambda event: event[:2]):
         if day > until:
             break

@@ -6,7 +6,7 @@ rises.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,7 @@ class Allocation:
     """Matrices have a row for each policy and a column for each treaty, in order of priority."""
 
     def __init__(self, insured: Insured, ends: CoverEnds, treaties: Sequence[Treaty], names_on: NamesOn) -> None:
-        self.insured, self.ends, self.treaties = insured, ends, treaties
+        self.insured, self.ends, self.treaties, self.names_on = insured, ends, treaties, names_on
         self.uncorrected = insured.uncorrected
         policies = insured.policies
         shape = (len(policies), len(treaties))
@@ -110,7 +110,7 @@ class Allocation:
         self.failed = [Failed.none()]
 
         self.taken_back = TakenBack(policies.retention_cents, len(treaties))
-        self.parts = Parts(self, names_on)
+        self.parts = Parts(self)
 
     def split(
         self,
@@ -183,14 +183,22 @@ class Allocation:
         return AT_ISSUE.work({**given, **limits, **instead}, len(rows))
 
     def limit_formulas(
-        self, rows: Array, column: int, life: OnLife | None = None, keys: Iterable[str] = LIMITS
+        self,
+        rows: Array,
+        column: int,
+        life: OnLife | None = None,
+        keys: Iterable[str] = LIMITS,
+        days: Array | None = None,
     ) -> Iterator[tuple[str, OwnWorking]]:
-        """Those of a treaty's limits that are formulas, for some policies under one cover; by default, as at issue."""
+        """Those of a treaty's limits that are formulas, for some policies under one cover; by default, as at issue.
+
+        `life` is what stands on their lives on the `days` of a later test.
+        """
         cover, given = self.covers[column].of(rows[0]), {}
         if life:
             working = self.at_issue(rows, kept_on_life=money(life.kept))
             given["available_retention"] = money(working.cents("available_retention"))
-        names = CedingNames(self, column, rows, None, life, **given)
+        names = CedingNames(self, column, rows, None, life, days, None, **given)
         for key in keys:
             if isinstance(text := getattr(cover, key), str):
                 yield key, names.work(f"[cover] {key}", LIMITS[key], Unit.money, text, signed=False)
@@ -199,9 +207,13 @@ class Allocation:
         """0 for a policy that is not in force all through its day."""
         return np.where(self.ends.end_day[rows] > days, self.insured.face_on(rows, days), 0)
 
-    def carried(self, rows: Array, days: Array) -> tuple[Array, Array]:
+    def faces_found(self, rows: Array, days: Array) -> Array:
+        """The same, but one that a death ends on its day still counts."""
+        return faces_in_force(self, rows, days)
+
+    def carried(self, rows: Array, days: Array, with_deaths: bool = False) -> tuple[Array, Array]:
         """The face and the treaties' amounts of policy rows on their days; 0 for one that is not in force."""
-        face = self.faces_through(rows, days)
+        face = self.faces_found(rows, days) if with_deaths else self.faces_through(rows, days)
         return face, self.split(rows, face, days)
 
     def on_their_lives(
@@ -355,8 +367,12 @@ class Allocation:
         by_number[tied] = sort_key(policies.first_id[tied], policies.coverage_id[tied])
         return sort_key(policies.issue_day, ~self.continues, by_number)
 
+    @cached_property
+    def rank(self) -> Array:
+        return self.seniority()
+
     def run(self, first: Sequence[Events], kinds: Sequence[Events]) -> None:
         """Issue every policy, with the rest. A day has those that are `first`, conversions, `kinds` and issues."""
         days, heirs, new = self.insured.policies.issue_day, *map(np.flatnonzero, (self.continues, ~self.continues))
         kinds = [*first, Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
-        in_rounds(kinds, self.insured.lives.group_of_policy, self.seniority())
+        in_rounds(kinds, self.insured.lives.group_of_policy, self.rank)

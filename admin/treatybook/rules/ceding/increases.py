@@ -153,7 +153,9 @@ class _Change:
             some = np.flatnonzero(allocation.is_limited(rows)[:, column])
             for _, under in covers.among(rows[some]):
                 at = some[under]
-                for key, working in allocation.limit_formulas(rows[at], column, self._life.take(at), found):
+                for key, working in allocation.limit_formulas(
+                    rows[at], column, self._life.take(at), found, self._days[at]
+                ):
                     found[key][at, column] = working.cents(working.own.name)
                     if (why := working.result.missing) is not None:
                         failed = Failed(row=rows[at], column=column, day=self._days[at], why=why)

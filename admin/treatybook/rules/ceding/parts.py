@@ -13,6 +13,7 @@ from treatybook.core.periods import day_number
 from treatybook.formulas.figures import Unit
 from treatybook.formulas.own import OwnWorking
 from treatybook.rules.ceding.amendments import edition_on
+from treatybook.rules.ceding.others import Eve
 from treatybook.rules.ceding.takes import Take
 from treatybook.rules.ceding.within import Within
 from treatybook.rules.history.policy_names import PolicyNames
@@ -20,17 +21,6 @@ from treatybook.terms.clauses.recapture import Part
 
 if TYPE_CHECKING:
     from treatybook.rules.ceding.allocation import Allocation
-
-
-class Eve(NamedTuple):
-    """Some policies under one edition of a treaty on the day before a part is taken, each with a face and its split."""
-
-    column: int
-    edition: int
-    day: int
-    rows: Array
-    face: Array
-    amounts: Array
 
 
 class NamesOn(Protocol):
@@ -71,9 +61,9 @@ class Taken(NamedTuple):
 
 
 class Parts(Within):
-    def __init__(self, allocation: "Allocation", names_on: NamesOn) -> None:
+    def __init__(self, allocation: "Allocation") -> None:
         super().__init__(allocation)
-        self._names_on, size = names_on, len(allocation.insured.policies)
+        size = len(allocation.insured.policies)
         agreed = (
             Agreed(column, number, part, np.full(size, BLANK))
             for column, treaty in enumerate(allocation.treaties)
@@ -87,14 +77,15 @@ class Parts(Within):
     def __iter__(self) -> Iterator[Agreed]:
         return (part for parts in self.by_day.values() for part in parts)
 
-    def choose(self, day: int, rows: Array, _: Array) -> None:
-        """Settles which policies the day's parts are taken from."""
+    def choose(self, day: int, reached: dict[int, Array], rows: Array, _: Array) -> None:
+        """Settles which policies the day's parts are taken from, among those that each treaty's column has marked."""
         allocation = self._allocation
         self._withdrawn_before[day][rows] = allocation.taken_back.so_far[rows]
         face = allocation.insured.face_on(rows, day - 1)
         amounts = allocation.split(rows, face, day - 1)
         for part in self.by_day[day]:
-            for places, names in self._names(part, np.flatnonzero(amounts[:, part.column]), rows, face, amounts):
+            some = np.flatnonzero(amounts[:, part.column] * reached[part.column][rows])
+            for places, names in self._names(part, some, rows, face, amounts):
                 fits = np.ones(len(places), bool)
                 if part.terms.when is not None:
                     self.whens.append((part, rows[places], working := part.work(names, "when")))
@@ -150,4 +141,4 @@ class Parts(Within):
         editions = edition_on(allocation.treaties[part.column], began, np.full(len(some), eve))
         for edition in np.unique(editions).tolist():
             at = some[editions == edition]
-            yield at, self._names_on(allocation, Eve(part.column, edition, eve, rows[at], face[at], amounts[at]))
+            yield at, allocation.names_on(allocation, Eve(part.column, edition, eve, rows[at], face[at], amounts[at]))

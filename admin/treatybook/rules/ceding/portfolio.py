@@ -24,6 +24,7 @@ from treatybook.rules.history.booked import (
     Placements,
     Policies,
 )
+from treatybook.rules.history.conversion import within_placements
 from treatybook.rules.history.cover import CoverEnds, cover_ends
 from treatybook.rules.history.disability import Waived, waived
 from treatybook.rules.history.placement import placed, without_treaties
@@ -138,6 +139,7 @@ def portfolio(programme: Programme, booked: Records) -> Portfolio:
 
     covered = insured(programme.company, without_treaties(booked, programme.void_codes), programme.uncorrected)
     ends = cover_ends(covered)
+    covered = within_placements(covered, ends.end_day)
     allocation = Allocation(covered, ends, programme.proportional, partial(names_on, programme))
     allocation.run([*agreed_parts(allocation)], [*increases(allocation), *refills(allocation), *recaptures(allocation)])
     stages, amounts, failed = _stages(allocation)
@@ -169,9 +171,10 @@ def _breaks(allocation: Allocation) -> Iterator[_Breaks]:
                 from_day=stop,
                 cause=int(Cause.termination),
             )
-    for until in allocation.tenure.until.values():
+    for column, until in allocation.tenure.until.items():
         rows = every[(issue_day < until) & (until < NEVER)]
-        yield _Breaks(row=rows, from_day=until[rows], cause=int(Cause.expiry))
+        cause = allocation.covers[column].each(lambda cover: int(Cause[cover.until_is]))[rows]
+        yield _Breaks(row=rows, from_day=until[rows], cause=cause)
     for taken in (parts_as_taken(allocation), *allocation.taken_back.dated):
         yield _Breaks(row=taken.row, from_day=taken.day, cause=taken.cause)
     heirs = np.flatnonzero(allocation.successions.divides)

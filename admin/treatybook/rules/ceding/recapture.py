@@ -23,10 +23,16 @@ from treatybook.rules.history.policy_names import PolicyNames
 _MOST_YEARS = 150
 
 
-def _in_force_across(allocation: Allocation, day: Array | int) -> Array:
-    """Marks the policies that are in force on a day, and that were the day before, if only as their parents."""
-    began = allocation.insured.policies.issue_day - allocation.continues
-    marks: Array = (began < day) & (day < allocation.ends.end_day)
+def _precedes_deaths(allocation: Allocation, column: int) -> bool:
+    terms = allocation.treaties[column].recapture
+    return terms is not None and terms.death_that_day == "after"
+
+
+def _in_force_across(allocation: Allocation, day: Array | int, column: int) -> Array:
+    """Marks the policies that a treaty finds in force on a day, and that were the day before, if only as parents."""
+    began, ends = allocation.insured.policies.issue_day - allocation.continues, allocation.ends
+    last = ends.end_day + (ends.end_cause == Cause.death) if _precedes_deaths(allocation, column) else ends.end_day
+    marks: Array = (began < day) & (day < last)
     return marks
 
 
@@ -34,19 +40,21 @@ def agreed_parts(allocation: Allocation) -> Iterator[Events]:
     """They come before their day's conversions, which have them from their parents."""
     policies = allocation.insured.policies
     for day, parts in allocation.parts.by_day.items():
-        may_cede = allocation.may_cede[:, [part.column for part in parts]].any(axis=1)
-        lasts, is_older = _in_force_across(allocation, day), policies.issue_day < day
-        lasts[policies.parent[lasts & ~is_older]] = True
-        rows = np.flatnonzero(lasts & is_older & may_cede)
-        yield Events(rows, np.full(len(rows), day), partial(allocation.parts.choose, day))
+        is_older, reached = policies.issue_day < day, dict[int, Array]()
+        for column in {part.column for part in parts}:
+            lasts = _in_force_across(allocation, day, column)
+            lasts[policies.parent[lasts & ~is_older]] = True
+            reached[column] = lasts & is_older & allocation.may_cede[:, column]
+        rows = np.flatnonzero(np.logical_or.reduce(list(reached.values())))
+        yield Events(rows, np.full(len(rows), day), partial(allocation.parts.choose, day, reached))
 
 
 def parts_as_taken(allocation: Allocation) -> Withdrawals:
     """What each agreed part took on its own day. One whose formula failed is there too, with nothing."""
     found = [Withdrawals.none()]
     for day, parts in allocation.parts.by_day.items():
-        chosen = np.logical_or.reduce([part.reads != BLANK for part in parts])
-        rows = np.flatnonzero(chosen & _in_force_across(allocation, day))
+        chosen = [(part.reads != BLANK) & _in_force_across(allocation, day, part.column) for part in parts]
+        rows = np.flatnonzero(np.logical_or.reduce(chosen))
         face = allocation.insured.face_on(rows, day)
         for part, take, cents in allocation.parts.taken(rows, face, day, allocation.takes(rows, face, day)):
             taken = Withdrawals(
@@ -70,7 +78,7 @@ def recaptures(allocation: Allocation) -> Iterator[Events]:
             rise = rises[elected] = rises.get(elected) or _Rise(allocation, elected)
             earliest = elected if treaty.recapture.on == "date" else next_anniversary(began, elected)
             day = np.maximum(earliest, add_months(began, years * 12))
-            could = _in_force_across(allocation, day) & allocation.may_cede[:, column] & (began < elected)
+            could = _in_force_across(allocation, day, column) & allocation.may_cede[:, column] & (began < elected)
             if rise.raised.missing is not None:
                 allocation.covers[column].reasons.note(np.flatnonzero(could), rise.raised.missing[could])
             rows = np.flatnonzero(could & (rise.raised.cents > insured.policies.retention_cents))
@@ -106,7 +114,8 @@ class _Rise:
 
     def recapture(self, column: int, rows: Array, days: Array) -> None:
         allocation, policies, raised = self._allocation, self._allocation.insured.policies, self.raised.cents[rows]
-        (face, ceded), together = allocation.carried(rows, days), beside(allocation, column, rows)
+        with_deaths = _precedes_deaths(allocation, column)
+        (face, ceded), together = allocation.carried(rows, days, with_deaths), beside(allocation, column, rows)
         if not (ceded * together).any():
             return
         first_kept = allocation.tenure.left(
@@ -115,7 +124,8 @@ class _Rise:
         kept_in_full = first_kept >= allocation.available_retention[rows]
         # Only the rise is taken, even where a lapse has left more of the life's retention free.
         rise_left = raised - policies.retention_cents[rows] - allocation.taken_back.so_far[rows].sum(axis=1)
-        headroom = np.maximum(np.minimum(raised - allocation.on_their_lives(rows, days).kept, rise_left), 0)
+        faces = (lambda _, others, on: allocation.faces_found(others, on)) if with_deaths else None
+        headroom = np.maximum(np.minimum(raised - allocation.on_their_lives(rows, days, faces).kept, rise_left), 0)
         afresh = together & ~self._is_settled[rows][:, [column]]
         takes = reductions(allocation, column, rows, face, ceded, headroom * kept_in_full)
         self._to_take[rows] = np.where(afresh, takes, self._to_take[rows])

@@ -88,6 +88,7 @@ class Takes:
 
     def _operands(self, figure: str, column: int, cover: Cover, places: Array) -> dict[str, Any]:
         allocation, rows = self._allocation, self._rows[places]
+        days = self._days[places] if isinstance(self._days, np.ndarray) else self._days
         given = {"face": money(self._face[places]), "left": self._left(column, self.amounts, places)}
         allowed = self._allowed
         is_tested = allowed.is_tested[places] if allowed else False
@@ -95,7 +96,6 @@ class Takes:
         if figure != "automatic":
             # What was placed with an obligatory treaty, or fell to it, was within its capacity as at issue.
             is_bound = is_tested & (cover.method == "facultative_obligatory")
-            days = self._days[places] if isinstance(self._days, np.ndarray) else self._days
             most = allocation.division.still_placed(rows, column, days) if figure == "facultative" else UNLIMITED
             given["capacity"] = money(np.where(is_bound, np.minimum(capacity, most), most) if allowed else most)
         if figure == "facultative":
@@ -115,7 +115,7 @@ class Takes:
         if cover.cede is not None:
             life = allowed.life.take(places) if allowed and allowed.life else None
             read = {"face": given["face"], "kept": given["left"], "available_retention": given["available_retention"]}
-            names = CedingNames(allocation, column, rows, self.amounts[places], life, **read)
+            names = CedingNames(allocation, column, rows, self.amounts[places], life, days, self._face[places], **read)
             given["by_formula"] = names.work("[cover] cede", "By its formula", Unit.amount, cover.cede).as_given()
         return given | {
             "method": cover.method,

@@ -12,7 +12,6 @@ from treatybook.core.columns import (
     locate,
     lowest,
     marked,
-    match,
     picked,
     run_starts,
     texts,
@@ -20,18 +19,16 @@ from treatybook.core.columns import (
 from treatybook.core.periods import DAWN, as_date
 from treatybook.core.text import money
 from treatybook.rules.ceding.portfolio import Portfolio
+from treatybook.rules.exceptions.consulting import unconsulted
 from treatybook.rules.exceptions.findings import Findings, listed, with_policy
 from treatybook.rules.exceptions.proportion import death_benefits
 from treatybook.rules.history.booked import StandingClaims
 from treatybook.rules.history.claims import last_marked
-from treatybook.rules.history.contests import is_named, named_in, naming
-from treatybook.rules.history.cover import life_death_days
+from treatybook.rules.history.contests import named_in, naming
 from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.position import Recoveries, recoveries, whole_claims
 from treatybook.rules.pricing.schedule import Window
-from treatybook.terms.base import cents
 from treatybook.terms.clauses.benefits import DECLINED_CONTEST
-from treatybook.terms.programme import Programme
 
 
 def of_payments(portfolio: Portfolio, day: int) -> Iterator[Findings]:
@@ -44,7 +41,7 @@ def of_payments(portfolio: Portfolio, day: int) -> Iterator[Findings]:
     yield _taken_back(portfolio)
     yield _not_paid(portfolio)
     yield _declined_for_another_sum(portfolio, shared)
-    yield _unconsulted(portfolio, shared)
+    yield unconsulted(portfolio, day)
     yield from _strangers(portfolio, shared)
 
 
@@ -167,46 +164,6 @@ def _declined_for_another_sum(portfolio: Portfolio, shared: Recoveries) -> Findi
             f"is {money(row['due'])}. If it has agreed to another sum, make an adjustment."
         ),
     )
-
-
-def _on_the_death(portfolio: Portfolio, cessions: Columns) -> Array:
-    """For each, what its treaty has at risk on all those that the same life's death ended."""
-    policies, died = portfolio.policies, life_death_days(portfolio.insured)
-    each = cessions.only("treaty", "at_risk_cents", "day").plus(place=np.arange(len(cessions)))
-    lives = Columns.stack([each.plus(life=life[cessions["row"]]) for life in (policies.life, policies.life_2)])
-    lives = lives.take(picked(died, lives["life"], DAWN) == lives["day"])
-    pools = lives.totals(("life", "treaty"), ["at_risk_cents"])
-    return highest(len(cessions), lives["place"], pools["at_risk_cents"][match(lives, pools, "life", "treaty")], 0)
-
-
-def _unconsulted(portfolio: Portfolio, shared: Recoveries) -> Findings:
-    programme, insured = portfolio.programme, portfolio.insured
-    # What was decided before the accounts began counts as settled.
-    is_open = (insured.claims.status == "pending") | (insured.claims.status_day >= programme.company.calendar.first_day)
-    shared = shared.take(shared.is_contestable)
-    parties = [programme.shares[key] for key in shared.share_key.tolist()]
-    told = shared.plus(treaty=texts(one.treaty for one in parties), reinsurer=texts(one.reinsurer for one in parties))
-    pool = _on_the_death(portfolio, told)
-    limit = np.array([_consult_above(programme, row["treaty"], row["day"]) for row in told.rows()], np.int64)
-    answered = named_in(insured, "agreed_by") | named_in(insured, DECLINED_CONTEST)
-    waits = (limit != BLANK) & (pool > limit) & ~is_named(programme, answered, shared.row, shared.share_key)
-    waits &= np.isin(shared.row, insured.claims.row[is_open])
-    return listed(
-        told.plus(pool=pool, limit=limit).take(waits & ~np.isin(shared.share_key, programme.outside_keys)),
-        "claim_needs_agreement",
-        lambda row: (
-            f"Claim {row['claim_id']} is contestable, and {row['treaty']} has {money(row['pool'])} at risk on the "
-            f"life's contestable policies, above its {money(row['limit'])}. Consult {row['reinsurer']}, and name it "
-            "in agreed_by once it agrees."
-        ),
-        standing=True,
-    )
-
-
-def _consult_above(programme: Programme, code: str, day: int) -> int:
-    treaty = programme.treaty(code)
-    limit = treaty.on(as_date(day)).settlement.consult_above if treaty else None
-    return BLANK if limit is None else cents(limit)
 
 
 def _strangers(portfolio: Portfolio, shared: Recoveries) -> Iterator[Findings]:

@@ -4,8 +4,9 @@ import numpy as np
 
 from treatybook.core.columns import BLANK, Array, lowest
 from treatybook.core.dates import add_months
-from treatybook.core.periods import DAWN, NEVER
+from treatybook.core.periods import DAWN, NEVER, as_date
 from treatybook.rules.history.policies import Insured
+from treatybook.terms.clauses.benefits import DECLINED_CONTEST
 from treatybook.terms.programme import Programme
 
 BETWEEN_CODES = ";"
@@ -44,6 +45,20 @@ def naming(programme: Programme, named: dict[tuple[int, str], int], row: int, sh
     """Those that mean a cession. Before it succeeds, a reinsurer speaks only for the shares that it has elsewhere."""
     codes = programme.codes_of(share_key)
     return {(row, code) for code, since in codes.items() if (row, code) in named and named[row, code] >= since}
+
+
+def spent_until_declined(programme: Programme, insured: Insured, rows: Array, share_keys: Array) -> Array:
+    """For cessions whose reinsurers declined a contest: the claim's expenses by then, if the treaty shares those."""
+    named, spent, claims = named_in(insured, DECLINED_CONTEST), np.zeros(len(rows), np.int64), insured.claim_rows
+    given = claims.take(claims.expenses_cents != BLANK)
+    for place, (row, key) in enumerate(zip(rows.tolist(), share_keys.tolist(), strict=True)):
+        treaty, died = programme.treaty(programme.shares[key].treaty), int(claims.death_day[claims.row == row].min())
+        if treaty and treaty.on(as_date(died)).settlement.declined_expenses == "until_declined":
+            own, day = given.take(given.row == row), min(named[one] for one in naming(programme, named, row, key))
+            if len(by_then := own.expenses_cents[own.status_day <= day]):
+                # A total that has since fallen was too high.
+                spent[place] = min(by_then[-1], own.expenses_cents[-1])
+    return spent
 
 
 def is_named(programme: Programme, named: dict[tuple[int, str], int], rows: Array, share_keys: Array) -> Array:

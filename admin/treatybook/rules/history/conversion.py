@@ -1,5 +1,8 @@
 """Conversion: a new policy ends an old one, and is reinsured on the old one's issue age, duration and class."""
 
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -72,8 +75,13 @@ def handed_down(policies: Policies, marks: Array) -> Array:
     return marks
 
 
-def with_inherited(policies: Policies, own: Placements) -> Facultative:
-    """A converted policy keeps its parent's facultative cessions, scaled down with the face, unless it has its own."""
+def with_inherited(
+    policies: Policies, own: Placements, held: Callable[[Facultative, Array], Array] | None = None
+) -> Facultative:
+    """A converted policy keeps its parent's facultative cessions, scaled down with the face, unless it has its own.
+
+    `held` gives the most for each of a generation's, from them and their parents' amounts.
+    """
     facultative = Facultative.of(own, inherited=False)
     for rows in _generations(policies.parent) if len(facultative) else ():
         rows = rows[~marked(len(policies), facultative.row)[rows]]
@@ -82,8 +90,34 @@ def with_inherited(policies: Policies, own: Placements) -> Facultative:
         inherited = facultative.take(placement).replace(row=rows[heir], inherited=True)
         placed, face = inherited.amount_cents, policies.face_cents
         scaled = in_proportion(placed, face[inherited.row], face[policies.parent[inherited.row]])
-        facultative = Facultative.stacked([facultative, inherited.replace(amount_cents=np.minimum(placed, scaled))])
+        inherited = inherited.replace(amount_cents=np.minimum(placed, scaled))
+        if held:
+            left = held(inherited, placed)
+            inherited = inherited.replace(amount_cents=left).take((left > 0) | (inherited.amount_cents == 0))
+        facultative = Facultative.stacked([facultative, inherited])
     return facultative
+
+
+def within_placements(insured: "Insured", end_day: Array) -> "Insured":
+    """A conversion that does not take up its parent's cover gets only what earlier ones left of each placement."""
+    policies, facultative = insured.policies, insured.facultative
+    parents = policies.parent[np.unique(facultative.row[facultative.inherited])]
+    if len(np.unique(parents)) == len(parents):
+        return insured
+    continues, is_taken = successions(insured, end_day).continues, ~not_taken(insured)
+
+    def held(inherited: Facultative, placed: Array) -> Array:
+        amounts, used = inherited.amount_cents.copy(), Counter[tuple[int, str]]()
+        order = policies.only("issue_day", "first_id", "coverage_id").take(inherited.row)
+        for at in np.argsort(sort_key(*order.arrays().values()), kind="stable").tolist():
+            row = inherited.row[at]
+            placement = policies.parent[row], inherited.treaty[at]
+            if not continues[row]:
+                amounts[at] = max(min(amounts[at], placed[at] - used[placement]), 0)
+            used[placement] += amounts[at] * is_taken[row]
+        return amounts
+
+    return replace(insured, facultative=with_inherited(policies, facultative.take(~facultative.inherited), held))
 
 
 def successions(insured: "Insured", end_day: Array) -> Successions:

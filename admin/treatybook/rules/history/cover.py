@@ -8,7 +8,7 @@ from treatybook.core.columns import BLANK, Array, lowest, marked, match, matchin
 from treatybook.core.corrections import Correction
 from treatybook.core.dates import add_months
 from treatybook.core.periods import DAWN, NEVER
-from treatybook.rules.history.booked import PolicyDays
+from treatybook.rules.history.booked import PolicyDays, Transactions
 from treatybook.rules.history.conversion import conversion_days, not_taken
 from treatybook.rules.history.policies import Insured
 from treatybook.rules.history.policy_changes import extended_to
@@ -96,6 +96,15 @@ def last_days_to_reinstate(insured: Insured, death_day: Array) -> Array:
     """A reinstatement does nothing for a coverage whose life, or whose base's life, had died before it."""
     last: Array = np.minimum(death_day, death_day[insured.policies.base])
     return last
+
+
+def revivals(insured: Insured, ends: CoverEnds) -> Transactions:
+    """The reinstatements that undo a lapse, and find the cover in force."""
+    lapses, found = insured.of_type("lapse"), insured.of_type("reinstatement")
+    rows, days, never = found.row, found.effective_day, np.full(len(found), DAWN)
+    lapsed = Timeline(lapses.row, lapses.effective_day, lapses.effective_day).on(rows, days, never)
+    undoes = lapsed > Timeline(rows, days, days).on(rows, days - 1, never)
+    return found.take(undoes & (days < ends.end_day[rows] + (ends.end_cause[rows] == Cause.death)))
 
 
 def _lapse_days(insured: Insured, death_day: Array) -> Array:

@@ -22,6 +22,8 @@ from treatybook.rules.pricing.rates import RateBasis, RatedLives
 from treatybook.rules.pricing.run_off import RunOff, run_offs, table_value
 from treatybook.terms.base import fraction_of
 from treatybook.terms.clauses.premium import Premium
+from treatybook.terms.clauses.waiver import CLAUSE as WAIVER
+from treatybook.terms.clauses.waiver import Waiver
 from treatybook.terms.programme import Programme, Share
 from treatybook.terms.treaty import Treaty
 
@@ -126,6 +128,16 @@ class Cessions:
         from treatybook.rules.pricing.own_prices import OwnPrices
 
         return OwnPrices(self)
+
+    @property
+    def waiver_terms(self) -> Waiver:
+        return WAIVER.terms_in(self.treaty) or Waiver()
+
+    @cached_property
+    def prices_of_base(self) -> "OwnPrices":
+        """For waivers, whose spans have their bases' stages already."""
+        spans = Spans.of(self.spans, row=self.of_policy(self.portfolio.policies.base))
+        return replace(self, spans=spans).own_prices
 
     def of_policy(self, column: Array) -> Array:
         values: Array = column[self.spans.row]

@@ -13,7 +13,7 @@ from treatybook.core.corrections import Correction
 from treatybook.core.periods import DAWN
 from treatybook.formulas.figures import money
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
-from treatybook.rules.history.contests import is_named, named_in
+from treatybook.rules.history.contests import is_named, named_in, spent_until_declined
 from treatybook.rules.history.cover import cover_ends
 from treatybook.rules.pricing.schedule import DueDates
 from treatybook.rules.version import corrected
@@ -47,6 +47,9 @@ def deaths_in(portfolio: Portfolio, block: CessionBlock) -> Deaths:
     claim = claim_of[spans.row]
     status = picked(claims.status, claim, "pending")
     stays_out = is_named(portfolio.programme, named_in(portfolio.insured, DECLINED_CONTEST), spans.row, spans.share_key)
+    out, expenses = spans.take(stays_out), picked(claims.expenses_cents, claim, 0)
+    if len(out):
+        expenses[stays_out] = spent_until_declined(portfolio.programme, portfolio.insured, out.row, out.share_key)
     return Deaths.of(
         DueDates.whole(spans, policies.death_day[spans.row], Reason.benefit),
         claim_id=picked(claims.claim_id, claim, ""),
@@ -56,7 +59,7 @@ def deaths_in(portfolio: Portfolio, block: CessionBlock) -> Deaths:
         benefit_due_cents=picked(claims.benefit_due_cents, claim, BLANK),
         claimed_cents=picked(claims.claimed_cents, claim, BLANK),
         interest_cents=picked(claims.interest_cents, claim, 0),
-        expenses_cents=np.where(stays_out, 0, picked(claims.expenses_cents, claim, 0)),
+        expenses_cents=expenses,
     )
 
 

@@ -1,4 +1,4 @@
-"""The names of a charge for policies that are still being shared out, as a recaptured part reads them."""
+"""The names of a charge for policies that are still being shared out, for a recaptured part or a limit."""
 
 from functools import cached_property
 
@@ -9,7 +9,7 @@ from treatybook.core.columns import BLANK, Array, matching
 from treatybook.core.periods import NEVER
 from treatybook.rules.ceding.allocation import Allocation
 from treatybook.rules.ceding.faults import Faults
-from treatybook.rules.ceding.parts import Eve
+from treatybook.rules.ceding.others import Eve
 from treatybook.rules.ceding.portfolio import CoveredPolicies, Portfolio, Spans, Stages
 from treatybook.rules.history.booked import Placements, PolicyDays
 from treatybook.rules.history.policy_changes import state_on
@@ -20,7 +20,7 @@ from treatybook.terms.treaty import Treaty
 
 
 class _SoFar(Portfolio):
-    """It has only the stages that are asked about, all of one day."""
+    """It has only the stages that are asked about."""
 
     def first_ceded(self, treaty: Treaty) -> Spans:
         allocation, insured, rows = self.allocation, self.insured, np.unique(self.stages.row)

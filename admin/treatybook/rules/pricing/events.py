@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from treatybook.core.codes import Cause, Reason
-from treatybook.core.columns import Array, repeated
+from treatybook.core.columns import Array, matching, repeated
 from treatybook.core.corrections import Correction
 from treatybook.core.periods import DAWN, NEVER, day_number
 from treatybook.formulas.figures import money
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio
 from treatybook.rules.history.booked import Transactions
+from treatybook.rules.history.cover import revivals
 from treatybook.rules.history.policy_changes import extended_to
 from treatybook.rules.pricing import claims, waiver
 from treatybook.rules.pricing.cessions import anchor_days
@@ -50,6 +51,14 @@ def _issued(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events
     spans = block.on(np.where(policies.issue_day < policies.end_day, policies.issue_day, DAWN))
     dates = DueDates.whole(spans, spans.from_day, Reason.due)
     return Events(dates.take(window.holds(dates.row, dates.day)))
+
+
+def _reinstated(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
+    found = revivals(portfolio.insured, portfolio.policies)
+    found = found.take(window.holds(found.row, found.effective_day))
+    revival, span = matching(found.row, block.spans.row)
+    dates = DueDates.whole(block.spans.take(span), found.effective_day[revival], Reason.due)
+    return Events(dates.take((dates.from_day <= dates.day) & (dates.day < dates.to_day)))
 
 
 def _taken_over(portfolio: Portfolio, block: CessionBlock, window: Window) -> Events:
@@ -136,6 +145,7 @@ EVENTS: dict[Due, Callable[[Portfolio, CessionBlock, Window], Events]] = {
     Due.instalment: instalments,
     Due.year: _anniversaries,
     Due.issue: _issued,
+    Due.reinstatement: _reinstated,
     Due.death: deaths,
     Due.surrender: partial(_shared, "cash_value", _surrenders),
     Due.dividend: partial(_shared, "dividend_declared", _dividends),

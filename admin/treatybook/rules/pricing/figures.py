@@ -140,6 +140,20 @@ _RATE = (
     Figure("extra_rate", "Extra rate", Unit.number, "IF(is_joint, 0, single_extra_rate)", optional=True),
 )
 
+_WAIVER = (
+    _given("has_waiver_share", "A formula for the waiver", Unit.test, lambda c: bool(c.waiver_terms.share)),
+    _given("waiver_share", "Part of the waiver", Unit.percent, lambda c: c.prices_of_base.waiver_share("share")),
+    _given(
+        "has_waiver_premium_share",
+        "A formula for its premium",
+        Unit.test,
+        lambda c: bool(c.waiver_terms.share or c.waiver_terms.premium_share),
+    ),
+    _given(
+        "waiver_premium_share", "Part of its premium", Unit.percent, lambda c: c.prices_of_base.waiver_premium_share()
+    ),
+)
+
 # Each of these is given only when the charges that fall due with it are worked out.
 _EVENTS = (
     Figure("claim_status", "Status of the claim", Unit.text),
@@ -172,7 +186,7 @@ def _of_clauses() -> Iterator[Figure]:
             yield replace(figure, read=partial(_key_of, clause, figure)) if isinstance(figure, KeyFigure) else figure
 
 
-CESSION_FIGURES = Calculation(*_CESSION, *_AT_RISK, *_RATE, *_EVENTS, *_of_clauses())
+CESSION_FIGURES = Calculation(*_CESSION, *_AT_RISK, *_RATE, *_WAIVER, *_EVENTS, *_of_clauses())
 
 
 def own_charge(terms: OwnCharge) -> Charge:

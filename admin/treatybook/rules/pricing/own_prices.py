@@ -1,6 +1,7 @@
 """A treaty's own formulas for the amount at risk, the rates and further charges, on some of its cessions."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from treatybook.formulas.figures import Given, Step, Unit, Working, relabelled
 from treatybook.formulas.own import OwnWorking
 from treatybook.rules.pricing.cessions import Cessions
 from treatybook.rules.pricing.joint import FRASIER, UNINSURABLE
+from treatybook.rules.pricing.lookup import as_column
 from treatybook.rules.pricing.policy_values import PolicyValues, pooled
 from treatybook.rules.pricing.rates import RATES, RatedLives, rate_ages
 
@@ -42,6 +44,28 @@ class OwnPrices:
         return self._spread(
             self._values.work(f"[premium] {key}", label, Unit.amount, getattr(self._terms, key), signed)
         )
+
+    def waiver_share(self, key: str) -> Given:
+        text, label = getattr(self._pooled.waiver_terms, key), "Part of the waiver" + "'s premium" * (key != "share")
+        working = self._values.work(f"[waiver] {key}", label, Unit.percent, text, signed=False)
+        given = self._spread(working)
+        is_over = np.broadcast_to(compared(">", working.result.value, Fraction(1)), len(self._pooled))
+        if not is_over.any():
+            return given
+        why = working.failures(np.array([None, Missing("its value is above 100%")], object)[is_over * 1])
+        return given._replace(missing=first_missing(given.missing, why if self._which is None else why[self._which]))
+
+    def waiver_premium_share(self) -> Given:
+        """A waiver that the treaty does not take bears no premium."""
+        terms = self._pooled.waiver_terms
+        if not (terms.share and terms.premium_share):
+            return self.waiver_share("share" if terms.share else "premium_share")
+        share, own = self.waiver_share("share"), self.waiver_share("premium_share")
+        is_taken = np.broadcast_to(compared(">", share.value, Fraction(0)), self._size)
+        lacking = (
+            None if own.missing is None else np.where(is_taken, as_column(own.missing, self._size), np.array(None))
+        )
+        return Given(exact.chosen(is_taken, own.value, Fraction(0)), first_missing(share.missing, lacking), own.origin)
 
     def charge(self, name: str, key: str) -> Given | bool:
         """Its `when` or its `amount`."""

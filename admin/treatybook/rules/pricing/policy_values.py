@@ -10,10 +10,12 @@ import numpy as np
 from treatybook.core import exact
 from treatybook.core.columns import Array, distinct, locate, picked, summed
 from treatybook.core.money import divided
+from treatybook.core.periods import DAWN
 from treatybook.formulas.evaluate import Effort, Result
 from treatybook.formulas.figures import Calculation, Figure, Given, Origin, Unit, Working, money
 from treatybook.formulas.formula import Formula
 from treatybook.formulas.syntax import Lookup, Node
+from treatybook.rules.ceding.others import others_on
 from treatybook.rules.ceding.portfolio import CessionBlock, Portfolio, Spans
 from treatybook.rules.history.policy_names import MICROS, Names, PolicyNames
 from treatybook.rules.history.timeline import Timeline
@@ -56,6 +58,8 @@ class PolicyValues(PolicyNames):
         "insured_on_life": lambda v: money(v.portfolio.allocation.insured_on_life[v.rows]),
         "original_ceded": lambda v: v.original_ceded(),
         "retained": lambda v: exact.added(v.as_ceded.value("face"), exact.negated(v.as_ceded.value("all_ceded"))),
+        "retained_on_others": lambda v: v.retained_on_others(),
+        "interest_collected": lambda v: v.interest_collected(),
         "reserve": lambda v: v.reserve(),
         "account_value": lambda v: v.account_value(),
         "death_benefit": lambda v: v.as_ceded.passed_on("death_benefit"),
@@ -114,6 +118,16 @@ class PolicyValues(PolicyNames):
         history, began = Timeline(values.row, values.effective_day, values.amount_cents), self.cessions.year_began
         cents = history.on(self.rows, began, np.zeros(len(self), np.int64))
         return Given(money(cents), None, self.cessions.as_year_began)
+
+    def retained_on_others(self) -> exact.Number:
+        others = others_on(self.portfolio.allocation, self.rows, self.cessions.year_began)
+        return money(others.total(others.face - others.amounts.sum(axis=1)))
+
+    def interest_collected(self) -> exact.Number:
+        found, days = self.insured.of_type("reinstatement"), np.broadcast_to(self.cessions.days, len(self))
+        history = Timeline(found.row, found.effective_day, np.maximum(found.amount_cents, 0))
+        entry = history.find(self.rows, days)
+        return money(picked(history.values, entry, 0) * (picked(history.days, entry, DAWN) == days))
 
     def original_ceded(self) -> exact.Number:
         first = self.portfolio.first_ceded(self.cessions.treaty)

@@ -81,7 +81,7 @@ CLAUSE = Clause(
         Charge(
             CLAIM_EXPENSE,
             Due.death,
-            """IF(claim_status <> "pending" AND expenses_paid <> 0 AND claim_benefit > 0,
+            """IF((declined_contest OR claim_status <> "pending") AND expenses_paid <> 0 AND claim_benefit > 0,
                   -expenses_paid * claim_at_risk / claim_benefit,
                   0)""",
             clause="rule 7",

@@ -94,6 +94,12 @@ class Cover(Conditions):
         default=None,
         says="A cession ends on {}.",
     )
+    until_is: Literal["expiry", "recapture"] = Key(
+        "What the certificate and the exhibit call the end that until gives. It changes no amount.",
+        default="expiry",
+        says="That counts as {}.",
+        choices={"expiry": "an expiry", "recapture": "a recapture"},
+    )
     refill_retention: bool = Key(
         "Whether the treaty's amounts on a life are reduced when the company comes to keep less on another of the "
         "life's policies, as after a lapse. A quota share cannot have it.",
@@ -151,6 +157,8 @@ class Cover(Conditions):
             if self.method not in _METHODS_OF_KEY[key]:
                 methods = " or ".join(_METHODS_OF_KEY[key])
                 raise ValueError(f"{key} applies only to the method {methods}: remove it or change the method")
+        if self.until_is != "expiry" and not self.until:
+            raise ValueError("until_is needs until: add that, or remove it")
         if self.refill_order != "like_rating" and not self.refill_retention:
             raise ValueError("refill_order needs refill_retention = true: add that, or remove it")
         return self

@@ -59,6 +59,14 @@ class Recapture(Terms):
         says=TOLD_APART,
     )
 
+    death_that_day: Literal["before", "after"] = Key(
+        'How a death on the very day of a recapture is shared. With "before" it is on the amounts of the day before. '
+        'With "after" the recapture takes effect as the day starts, and the claim is on what it leaves.',
+        default="before",
+        says="A death on the day of a recapture is shared on the amounts {} it.",
+        choices={"before": "before", "after": "after"},
+    )
+
     @model_validator(mode="after")
     def _says_when(self) -> Self:
         if self.after_years is None and (self.dates or "on" in self.model_fields_set or not self.parts):

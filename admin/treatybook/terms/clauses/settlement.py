@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from treatybook.core.items import Family, Item
 from treatybook.formulas.figures import Calculation, Figure, Unit
-from treatybook.terms.base import Count, Money, MonthOrQuarter, Terms
+from treatybook.terms.base import Count, FormulaText, Money, MonthOrQuarter, Terms
 from treatybook.terms.clause import Clause
 from treatybook.terms.keys import Key
 from treatybook.terms.reported import InterestRate
@@ -21,11 +21,22 @@ class Settlement(Terms):
         says="An account is due {} days after its period ends.",
         always=True,
     )
+    reinsurer_due_days: Annotated[Count, Field(le=730)] | None = Key(
+        "The same for a statement that the reinsurer owes. Without it both sides have due_days.",
+        default=None,
+        says="One that the reinsurer owes is due after {} days.",
+    )
     late_interest_pct: InterestRate = Key(
-        "The yearly rate of interest on a statement that is paid late, whichever side owes it. A reported "
-        '"rate" is followed day by day, and a "balance" fixes the rate for each statement.',
+        'The yearly rate of interest on a statement that is paid late. A reported "rate" is followed day by day, '
+        'and a "balance" fixes the rate for each statement.',
         default=Decimal(0),
         says="Late payment bears interest at {} a year.",
+    )
+    interest_owed_by: Literal["either", "company", "reinsurer"] = Key(
+        'Whose debts bear that interest. With "company" or "reinsurer", what the other side owes bears none.',
+        default="either",
+        says="It is owed by {}.",
+        choices={"either": "either side", "company": "the company alone", "reinsurer": "the reinsurer alone"},
     )
     interest_from: Literal["due_date", "period_end", "mid_period"] = Key(
         "The day from which interest runs on what is paid late: the due date, or the end or the middle of the "
@@ -51,6 +62,16 @@ class Settlement(Terms):
         default=0,
         says="What is paid within {} days of the due date bears none.",
     )
+    corrections: Literal["with_interest", "without_interest"] = Key(
+        'What a correction does to the interest on the statement that was wrong. With "with_interest", what it takes '
+        'back bears none. With "without_interest", each statement bears interest as it was sent.',
+        default="with_interest",
+        says="A correction is settled {}.",
+        choices={
+            "with_interest": "with the interest that had run on it",
+            "without_interest": "without interest, so each statement bears interest as it was sent",
+        },
+    )
     cash_claims_above: Money | None = Key(
         "A paid claim on which the whole pool owes more than this amount is listed to be called for in cash, ahead "
         "of its statement. Without it no claim is listed.",
@@ -58,11 +79,24 @@ class Settlement(Terms):
         says="A claim over {} may be settled in cash ahead of the account.",
     )
     consult_above: Money | None = Key(
-        "Where the whole pool has more than this amount at risk on all the contestable policies that one death "
-        "ends, each of their claims is an exception until it names each reinsurer in agreed_by or declined_contest. "
-        "Without it no agreement is needed.",
+        "Where the whole pool has more than this amount at risk on all the claims for one death that pass "
+        "consult_when, each of them is an exception until it names each reinsurer in agreed_by or declined_contest. "
+        "With neither key, no agreement is needed.",
         default=None,
-        says="The reinsurers are consulted on a contestable claim with over {} at risk.",
+        says="The reinsurers are consulted on a claim with over {} at risk, if it is contestable or passes their test.",
+    )
+    consult_when: FormulaText | None = Key(
+        'A test of which claims the reinsurers are consulted on, such as "is_contested" or "at_risk > retained". It '
+        "may read all that a charge may. Without it they are the contestable ones.",
+        default=None,
+        says="They are consulted on each claim for which {}, contestable or not.",
+    )
+    declined_expenses: Literal["none", "until_declined"] = Key(
+        'What a reinsurer that declines a contest owes of its expenses. With "until_declined" it shares the total '
+        "that the claim gave by the day of the first row to name it in declined_contest.",
+        default="none",
+        says="A reinsurer that declines a contest shares {}.",
+        choices={"none": "none of its expenses", "until_declined": "the expenses up to that day"},
     )
     statements: MonthOrQuarter | None = Key(
         'How often a statement is drawn up and falls due. In monthly books, "quarter" keeps this treaty\'s statements '
@@ -71,6 +105,13 @@ class Settlement(Terms):
         default=None,
         says="A statement is drawn up for each {}.",
     )
+
+    def days_to_pay(self, cents: int) -> int:
+        """For an amount that is signed as in the ledger."""
+        return self.due_days if cents >= 0 or self.reinsurer_due_days is None else self.reinsurer_due_days
+
+    def bears_interest(self, cents: int) -> bool:
+        return self.interest_owed_by in ("either", "company" if cents >= 0 else "reinsurer")
 
     @model_validator(mode="after")
     def _all_balances_have_no_grace(self) -> Self:

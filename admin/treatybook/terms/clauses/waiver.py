@@ -1,8 +1,8 @@
-"""Waiver of premium: the treaty takes the same part of a waiver as it has of the waiver's base coverage."""
+"""Waiver of premium: the treaty's part of a waiver follows its part of the waiver's base coverage."""
 
 from treatybook.core.items import Family, Item
 from treatybook.formulas.figures import Figure, Unit
-from treatybook.terms.base import Schedule, Terms
+from treatybook.terms.base import FormulaText, Schedule, Terms
 from treatybook.terms.clause import Charge, Clause, Due, key
 from treatybook.terms.keys import Key
 
@@ -13,6 +13,18 @@ class Waiver(Terms):
         default=Schedule.level(0),
         says="Waivers of premium are reinsured with their base coverage, at an allowance of {}.",
         always=True,
+    )
+    share: FormulaText | None = Key(
+        "The treaty's part of a waiver, from 0 to 1, as a formula on the base coverage such as \"MIN(ceded, 2_000_000) "
+        '/ face". Without it that is ceded / face.',
+        default=None,
+        says="The treaty's part of a waiver is {}.",
+    )
+    premium_share: FormulaText | None = Key(
+        'Its part of the waiver\'s premium, if that differs, such as "original_ceded / original_face". Nothing is '
+        "billed where share is 0. Without it the premium is shared as the claim is.",
+        default=None,
+        says="Its part of the waiver's premium is {}.",
     )
 
 
@@ -37,8 +49,20 @@ CLAUSE = Clause(
         Figure("waived", "Waived a year", Unit.money),
     ),
     charges=(
-        Charge(WAIVER_PREMIUM, Due.waiver, "annual_premium * ceded / face / instalments", clause="coverages"),
+        Charge(
+            WAIVER_PREMIUM,
+            Due.waiver,
+            """IF(has_waiver_premium_share, annual_premium * waiver_premium_share * pool_part / instalments,
+               annual_premium * ceded / face / instalments)""",
+            clause="coverages",
+        ),
         Charge(WAIVER_ALLOWANCE, Due.waiver, "-waiver_premium * waiver_allowance_pct", clause="coverages"),
-        Charge(WAIVER_CLAIM, Due.disability, "-waived * ceded / face / instalments", clause="coverages"),
+        Charge(
+            WAIVER_CLAIM,
+            Due.disability,
+            """IF(NOT has_waiver_share, -waived * ceded / face / instalments,
+               IF(waiver_share = 0, -waiver_share, -waived * waiver_share * pool_part / instalments))""",
+            clause="coverages",
+        ),
     ),
 )
