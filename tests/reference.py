@@ -166,7 +166,7 @@ def record_file(kind):
             f"`{column.name}`",
             cell(column.type),
             need(kind, column),
-            column.synonyms.replace(",", ", "),
+            ", ".join(filter(None, f"{column.synonyms},{column.also or ''}".split(","))),
         )
         for column in kind.fields
     ]
@@ -191,7 +191,11 @@ def cell(kind):
         if kind.most == fields.MOST_MONEY:
             return noun + (" above 0" if kind.least > 0 else ", which may be negative" if kind.least else "")
         return f"{noun} from {kind.least} to {kind.most}"
-    names = {fields.Day: "date", fields.TableRating: "0 to 16, or A to P", fields.YesOrNo: "`yes` or `no`"}
+    names = {
+        fields.Day: "date",
+        fields.TableRating: "0 to 16, A to P, or such as 200%",
+        fields.YesOrNo: "`yes` or `no`",
+    }
     names |= {PeriodName: "month or quarter", FigureName: "a name in `[figures]`", fields.Exact: "number or percentage"}
     return names.get(type(kind), type(kind).__name__.lower())
 

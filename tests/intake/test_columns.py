@@ -19,13 +19,14 @@ from treatybook.intake.units import in_header, in_title
 from treatybook.intake.unused import could_hold, letter
 from treatybook.terms.layout import FileLayout
 
-BEARING = """Policy Status, STAT_CD, PolStat, In Force, Termination Date, Lapse Dt, Term Date, Date of Death, Smoker, SMKR,
-    Tobacco Use, Nicotine, Raucher, Mortality %, EM, Loading, Substd, Rated, Extra Premium, Perm Flat, Temp Extra Yrs,
-    Premium, Modal Prem, Prem1, Cash Value, NAR, Retn, Death Benefit, Loan Balance, Versicherungssumme, Montant, Cov,
-    Rider No, Phase, Customer No, Member ID, SSN, Joint Life, Original Policy, Original Currency, Units, UW Category,
-    Dr/Cr, Reserve (000s), Local JPY"""
-HARMLESS = """Agent, Agent Status, Marital Status, Branch, State, Postcode, Address 1, Phone No, Email, Notes, Occupation,
-    Extract Date, Load Date, Premium Mode, Paid To Date, Beneficiary, Channel, Region, Row, Country, First Name"""
+BEARING = """Policy Status, STAT_CD, PolStat, In Force, Termination Date, Lapse Dt, Term Date, Date of Death,
+    Smoker, SMKR, Tobacco Use, Nicotine, Raucher, Mortality %, EM, Loading, Substd, Rated, Extra Premium, Perm Flat,
+    Temp Extra Yrs, Premium, Modal Prem, Prem1, Cash Value, NAR, Retn, Death Benefit, Loan Balance,
+    Versicherungssumme, Montant, Cov, Rider No, Phase, Customer No, Member ID, SSN, Joint Life, Original Policy,
+    Original Currency, Units, UW Category, Dr/Cr, Reserve (000s), Local JPY"""
+HARMLESS = """Agent, Agent Status, Marital Status, Branch, State, Postcode, Address 1, Phone No, Email, Notes,
+    Occupation, Extract Date, Load Date, Premium Mode, Paid To Date, Beneficiary, Channel, Region, Row,
+    Country, First Name"""
 
 
 def listed(text):

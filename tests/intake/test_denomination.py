@@ -106,8 +106,8 @@ def test_an_ordinary_title_states_nothing(title):
 
 
 SCALES = {
-    1000: "$000s|in thousands|(000)|'000|(000's)|USD '000|$000|in $ thousands|in thousands of dollars|TUSD|kUSD|$k|x 1,000"
-    "|in 1000s|(Thousands)|US$000|USD 000s|($ in thousands)|’000",
+    1000: "$000s|in thousands|(000)|'000|(000's)|USD '000|$000|in $ thousands|in thousands of dollars|TUSD|kUSD|$k"
+    "|x 1,000|in 1000s|(Thousands)|US$000|USD 000s|($ in thousands)|’000",
     10**6: "in millions|$m|USD mn|($ millions)|MUSD|in Mio. USD|$MM",
     10**5: "in lakhs",
     10**7: "(crores)",
@@ -124,6 +124,12 @@ def test_a_stated_scale_is_refused_until_the_layout_agrees(read, scale):
             assert "scale = { face_amount = 1" in read(text).refusal, text
             assert "the layout's scale gives face_amount 100." in read(text, scale={"face_amount": 100}).refusal, text
             assert read(text, scale={"face_amount": scale}, strict=True)["face_cents"] == [150 * scale], text
+
+
+def test_a_row_of_units_under_the_header_is_about_the_whole_file(read):
+    text = policies(dict.fromkeys(("policy_id", "plan", "issue_date", "sex"), "") | {"face_amount": "$000"}, {})
+    assert [one.kind for one in read(text).problems] == ["header"]
+    assert "scale = { face_amount = 1000 }" in read(text).refusal
 
 
 def test_a_title_in_thousands_of_euros(read):

@@ -96,9 +96,8 @@ def test_seven_digits_are_never_guessed(read):
 
 
 def test_dates_that_stand_for_none(read):
-    cells = (
-        "0 00000000 0000000 0000-00-00 00/00/0000 99999999 9999999 99991231 9999-12-31 12/31/9999 0001-01-01 -".split()
-    )
+    cells = ["0", "00000000", "0000000", "0000-00-00", "00/00/0000", "0001-01-01", "-"]
+    cells += ["99999999", "9999999", "99991231", "9999-12-31", "12/31/9999"]
     cells += ["9999-12-31-23.59.59.999999", "/  /"]
     assert read(column("reported_date", *cells))["reported_day"] == [NEVER] * len(cells)
     assert read(column("issue_date", "00000000")).problems and read(column("issue_date", "99999999")).problems

@@ -33,7 +33,7 @@ def dressed(text: str) -> Dressed:
     """A text that is not made of those parts is given back whole, as its number."""
     if mark := mark_of(text):
         return Dressed(held(text), mark.currency)
-    if text.startswith(NUMBER_CELL) or len(text) >= 80:
+    if text.startswith(NUMBER_CELL) or len(text) >= 80 or (text[-1:] == "R" and _PUNCHED.fullmatch(text)):
         return Dressed(text)
     tidy = (
         text if text.isascii() else "".join(one if one in "²³¹" else unicodedata.normalize("NFKC", one) for one in text)
@@ -102,7 +102,7 @@ def read_amount(
         if shows_overpunch(text) or conventions.overpunch or implied:
             place = "{ABCDEFGHI}JKLMNOPQR".index(punched[2])
             parts = Dressed(f"{'-' * (place > 9)}{punched[1]}{place % 10}")
-        elif signed or punched[2] not in "KMR":
+        elif signed or punched[2] not in "KM":
             remedy = "If its last character is a digit with a sign, set overpunch = true under [layout]."
             raise Unreadable("is not a number", f"Write it as 1234.50. {remedy}")
     # A scale or a mark in the cell shows that its decimals are not implied.

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +31,24 @@ _HEADERS = {
     "scale": re.compile(rf"{_OF}*(scale|scaling|scalefactor|units?|denomination|einheit|amountsin)"),
 }
 _FILLERS = {"all", "amounts", "values", "figures", "are", "is", "in", "shown", "stated", "given", "expressed", "the"}
-_CONVERT = "Give the amounts in {0}, or load them under a company that keeps its books in their currency."
+
+
+class _Ours(NamedTuple):
+    """A company's currency, or every company's for rows that do not say whose they are."""
+
+    currencies: Currencies
+    words: str
+    whose: str
+
+    def __str__(self) -> str:
+        return f"{self.words}, the currency of {self.whose}"
+
+    def is_not(self, meant: Currencies) -> bool:
+        return bool(meant) and not meant & self.currencies
+
+    @property
+    def remedy(self) -> str:
+        return f"Give the amounts in {self.words}, or load them under a company that keeps its books in their currency."
 
 
 class Denomination:
@@ -47,14 +65,16 @@ class Denomination:
     ) -> None:
         self.label, self.header, self.placed = sheet.label, header, placed
         self.layout, self.known, self.findings = layout, known, findings
-        self.money = {at: field for at, field in placed.items() if field.is_money}
+        self.money = {at: field for at, field in placed.items() if field.is_quantity}
         self.columns = {at: name for at in range(len(header.cells)) if at not in placed and (name := self._checked(at))}
         self.in_formulas: set[int] = set()  # the columns from which the layout derives an amount
         self._filled: set[int] = set()
         self._values: dict[int, dict[str, int]] = {at: {} for at in self.columns}  # the first row of each text
         self._titles: list[tuple[int | None, str, Unit]] = []
         self._told: set[Problem] = set()
-        for row, cells in [(None, [sheet.name]), *enumerate(sheet.head[: max(header.row - 1, 0)], 1)]:
+        self._is_first = True
+        stem = re.split(r"[/\\]", sheet.label)[-1].rpartition(".")[0]
+        for row, cells in [(None, [sheet.name, stem]), *enumerate(sheet.head[: max(header.row - 1, 0)], 1)]:
             self.see_note(row, cells)
 
     def _checked(self, at: int) -> str:
@@ -68,9 +88,14 @@ class Denomination:
     def see_note(self, row: int | None, cells: Sequence[str]) -> None:
         texts = [text for cell in cells if (text := seen(cell).strip())]
         texts += [f"{label} {text}" for label, text in pairwise(texts) if label.strip(": ").lower() in LABELS]
-        self._titles += [(row, shown(text), unit) for text in texts for unit in in_title(text)]
+        units = ((row, shown(text), unit) for text in texts for unit in in_title(text))
+        self._titles += [one for one in units if one[2].is_stated or one[2].words not in self.known.currencies]
 
     def see(self, block: Chunk) -> None:
+        if self._is_first and len(block.rows):
+            # A second row of the header, with the units, would pass for one bad record.
+            self._is_first, under = False, [seen(block.columns[at][0].as_py()) for at in self.money]
+            self.see_note(int(block.rows[0]), [text for text in under if not re.search(r"[1-9]|-|0[.,]0", text)])
         for at in self.money.keys() - self._filled:
             if matching(block.columns[at], "^[^%]*[1-9][^%]*$").any():
                 self._filled.add(at)
@@ -191,56 +216,56 @@ class Denomination:
         `companies` marks each company's rows, and `dressed_in` has the columns in which not every cell is plain.
         """
         for company, theirs in companies.items():
-            if not (currency := self.known.currencies.get(company)):
+            fitting = frozenset(one for code, one in self.known.currencies.items() if company in (code, ""))
+            if not fitting:
                 continue
-            ours = f"{currency}, the currency of {company}"
+            ours = _Ours(fitting, " or ".join(sorted(fitting)), company or "the books")
             filled = {at: theirs & given[self.money[at].name] for at in self._filled}
             if any(rows.any() for rows in filled.values()):
-                self._check_titles(currency, ours)
+                self._check_titles(ours)
             for at in sorted({at for at, rows in filled.items() if rows.any()} | self.in_formulas):
-                if any(one.currencies and currency not in one.currencies for one in self._header_units(at)):
+                if any(ours.is_not(one.currencies) for one in self._header_units(at)):
                     message = f'has a column "{self.header.cells[at]}", which is not in {ours}'
-                    problem = Problem(message, _CONVERT.format(currency), self.label, self.header.row, kind="header")
+                    problem = Problem(message, ours.remedy, self.label, self.header.row, kind="header")
                     self._tell(problem, is_shown=at not in self.money or not self.money[at].is_own)
             for at in sorted(dressed_in | self.in_formulas):
-                for index, text in _foreign(block.columns[at], theirs, currency):
+                for index, text in _foreign(block.columns[at], theirs, ours):
                     name = self.placed[at].name if at in self.placed else self.header.cells[at]
                     if at in self.placed and self.placed[at].is_own:
                         message = f"has amounts under {name} that are not in {ours}, and their currency is not kept"
                         self._tell(Problem(message, "Write them as plain numbers.", self.label, kind="doubt"), False)
                         break
-                    yield index, self._of_row(block, index, name, text, f"is not in {ours}", _CONVERT.format(currency))
+                    yield index, self._of_row(block, index, name, text, f"is not in {ours}", ours.remedy)
             with_amounts = np.logical_or.reduce([theirs & False, *filled.values()])
             for at in self.columns:
-                yield from self._check_column(block, at, with_amounts, currency, ours)
+                yield from self._check_column(block, at, with_amounts, ours)
 
-    def _check_column(
-        self, block: Chunk, at: int, rows: Array, currency: str, ours: str
-    ) -> Iterator[tuple[int, Problem]]:
+    def _check_column(self, block: Chunk, at: int, rows: Array, ours: _Ours) -> Iterator[tuple[int, Problem]]:
         found, which = distinct_cells(block.columns[at])
         for place, text in enumerate(found.to_pylist()):
             meaning = self._meaning(at, text)
             unit = self._unit(at, meaning)
-            if meaning.upper() in ("", "NULL", currency) or (unit and currency in (unit.currencies or {currency})):
+            if meaning.upper() in ("", "NULL", *ours.currencies) or (unit and not ours.is_not(unit.currencies)):
                 continue
+            currency = min(ours.currencies)
             remedy = f'If it means {currency}, write under [layout]: codes.currency = {{ "{meaning}" = "{currency}" }}.'
-            remedy = _CONVERT.format(currency) if unit else remedy
+            remedy = ours.remedy if unit else remedy
             for index in np.flatnonzero(rows & (which == place)).tolist():
                 yield index, self._of_row(block, index, self.header.cells[at], text, f"is not {ours}", remedy)
 
     def _of_row(self, block: Chunk, index: int, column: str, text: str, message: str, remedy: str) -> Problem:
         return Problem(message, remedy, self.label, int(block.rows[index]), column, shown(text), "currency")
 
-    def _check_titles(self, currency: str, ours: str) -> None:
+    def _check_titles(self, ours: _Ours) -> None:
         """Titles that name the company's currency too leave it only in doubt."""
         named = [(row, text, unit) for row, text, unit in self._titles if unit.currencies]
-        has_ours = any(currency in unit.currencies for _, _, unit in named)
+        has_ours = any(not ours.is_not(unit.currencies) for _, _, unit in named)
         for row, text, unit in named:
-            if currency in unit.currencies or (has_ours and not unit.is_stated):
+            if not ours.is_not(unit.currencies) or (has_ours and not unit.is_stated):
                 continue
             is_shown = unit.is_stated and not has_ours
             message = f'says "{text}", so its amounts {"are not" if is_shown else "may not be"} in {ours}'
-            remedy = f"{_CONVERT.format(currency)} If they are in {currency}, take {unit.words} out of the title."
+            remedy = f"{ours.remedy} If they are in {ours.words}, take {unit.words} out of the title."
             self._tell(Problem(message, remedy, self.label, row, kind="header" if is_shown else "doubt"), is_shown)
 
 
@@ -253,11 +278,11 @@ def _fit(text: str) -> Currencies:
     return currencies_in(parts.currency) if parts.currency and parts.number else frozenset()
 
 
-def _foreign(cells: Cells, rows: Array, currency: str) -> Iterator[tuple[int, str]]:
+def _foreign(cells: Cells, rows: Array, ours: _Ours) -> Iterator[tuple[int, str]]:
     rows = rows & ~matching(cells, r"^\x00?[-+(\d.,' )]*$")
     if rows.any():
         found, which = distinct_cells(chosen(cells, rows))
         texts, places = found.to_pylist(), np.flatnonzero(rows)
-        wrong = {text for text in texts if (fit := _fit(text)) and currency not in fit}
+        wrong = {text for text in texts if ours.is_not(_fit(text))}
         for at in np.flatnonzero(is_among(np.array(texts, object), wrong)[which]).tolist():
             yield int(places[at]), texts[which[at]]

@@ -288,6 +288,11 @@ class Field:
         """Or may be, as a reported figure may."""
         return isinstance(self.type, Exact) or (isinstance(self.type, Number) and self.type.places == 2)
 
+    @property
+    def is_quantity(self) -> bool:
+        """Whether a title such as "in thousands" could be about it, as it could not about a rate."""
+        return self.is_money or (isinstance(self.type, Number) and self.type.most >= MOST_MONEY)
+
     def shown(self, value: int | str) -> str:
         """A value as a clean file would have it."""
         if value == self.type.blank and not self.needed and self.default is None:

@@ -57,7 +57,7 @@ def find_header(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> He
     wordings = {
         in_full(name): field
         for field in fields
-        if (field.also is not None or field.is_money) and not field.is_own and field.name not in layout.columns
+        if (field.also is not None or field.is_quantity) and not field.is_own and field.name not in layout.columns
         for name in (field.name, *field.synonyms.split(","), *(field.also or "").split(","))
         if name
     }
@@ -79,7 +79,7 @@ def _header(
         if named := names.get(folded(cell)) or names.get(folded(_NOTE.sub("", cell[-200:]))):
             return named
         field = wordings.get(in_full(_NOTE.sub("", cell[:200])))
-        if not field and (of_money := wordings.get(in_full(in_header(cell)[0]))) and of_money.is_money:
+        if not field and (of_money := wordings.get(in_full(in_header(cell)[0]))) and of_money.is_quantity:
             field = of_money
         return (_BY_WORDING, field.name) if field else None
 

@@ -43,10 +43,11 @@ class Respelling:
     def companies(
         self, block: Chunk, values: Mapping[str, Array], reads: Mapping[str, Read], supplied: Mapping[str, str]
     ) -> dict[str, Array]:
-        """Marks each company's rows. Those that name none are taken for every known company's."""
+        """Marks each company's rows. Those that name none are the only company's, or else are under ""."""
         every = np.ones(len(block.rows), bool)
         if "company" not in reads:
-            return dict.fromkeys([supplied["company"]] if "company" in supplied else self.known.currencies, every)
+            only = next(iter(self.known.currencies)) if len(self.known.currencies) == 1 else ""
+            return {supplied.get("company", only): every}
         codes, column = {*self.known.currencies, *filter(None, [supplied.get("company")])}, values["company"]
         found = self._respell(block, "company", column, _distinct(reads["company"]), every, codes)
         marks = {code: every if len(found) == 1 else column == code for code in sorted(found)}

@@ -7,11 +7,13 @@ import numpy as np
 from treatybook.books.load.claim_rows import reinsurers_named
 from treatybook.books.load.policy_checks import day_in
 from treatybook.books.load.work import Cedant
-from treatybook.core.columns import BLANK, is_among
+from treatybook.core.columns import BLANK, is_among, locate, picked
 from treatybook.core.periods import as_date
 from treatybook.core.problems import suggestion
 from treatybook.intake.rows import ClaimRows, FacultativeRows, OfferRows, TransactionRows
 from treatybook.rules.history.policy_changes import days_in
+from treatybook.rules.history.records import FacultativeVersions, OfferVersions
+from treatybook.store.record_lookups import in_order, standing
 
 _NEED_AMOUNT = {"face_change", "account_value", "dividend", "death_benefit", "flat_extra_change", "reserve"}
 _TAKE_AMOUNT = _NEED_AMOUNT | {"surrender", "paid_up", "disability"}
@@ -31,6 +33,21 @@ def shape_placements(cedant: Cedant, rows: Placements) -> Placements:
     message = f"is not a proportional treaty of {cedant.company.code}"
     cedant.load.flag(rows, unknown, "treaty", "treaty", "treaty", message, lambda row: suggestion(row["treaty"], codes))
     return rows.replace(sound=rows.sound & ~unknown)
+
+
+def check_placements(cedant: Cedant, rows: FacultativeVersions | OfferVersions) -> None:
+    """A reinsurer may take a rated life as standard, but a column with nothing but zeros is more likely unfilled."""
+    for name, column in (("table_rating", "table_rating"), ("flat_extra", "flat_extra_micros")):
+        if len(rows) and not rows[column].any():
+            policies = standing(cedant.connection, "policy_version", in_order(rows.policy_key), [column])
+            cedant.load.warn(
+                rows.plus(zero=name).take(
+                    picked(policies[column], locate(rows.policy_key, policies["policy_key"]), 0) > 0
+                ),
+                "zero",
+                lambda row: f"has a {row['zero']} of 0, so treaty {row['treaty']} is not paid for the policy's own",
+                "If the reinsurer rates the life as the policy does, leave the cell empty.",
+            )
 
 
 def shape_offers(cedant: Cedant, rows: OfferRows) -> OfferRows:

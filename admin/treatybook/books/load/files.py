@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS, AnyKind
+from treatybook.books.load.known import InBooks
 from treatybook.books.load.owners import Owners
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.sources import Opening, kinds_in
@@ -122,7 +123,8 @@ class _Account:
         others: dict[str, list[tuple[Sheet, FileLayout]]] = {}
         for kind in kinds:
             try:
-                opening = Opening(path, kind.name, kind.fields, self.loader.companies, self.load.options.company)
+                known, owner = InBooks(self.loader.cedants, path, kind.name), self.load.options.company
+                opening = Opening(path, kind.name, kind.fields, self.loader.companies, owner, known)
                 chosen, sheets = opening.sheets()
             except Refused as refused:
                 _unread(self.loader, kind, refused)

@@ -112,9 +112,23 @@ POLICIES = Kind(
     check=policy_checks.check_new_policies,
 )
 FACULTATIVE = Kind(
-    "facultative", formats.FACULTATIVE, FacultativeRows, FacultativeVersions, None, shape=event_checks.shape_placements
+    "facultative",
+    formats.FACULTATIVE,
+    FacultativeRows,
+    FacultativeVersions,
+    None,
+    shape=event_checks.shape_placements,
+    check=event_checks.check_placements,
 )
-OFFERS = Kind("offers", formats.OFFERS, OfferRows, OfferVersions, "status_day", shape=event_checks.shape_offers)
+OFFERS = Kind(
+    "offers",
+    formats.OFFERS,
+    OfferRows,
+    OfferVersions,
+    "status_day",
+    shape=event_checks.shape_offers,
+    check=event_checks.check_placements,
+)
 TRANSACTIONS = Kind(
     "transactions",
     formats.TRANSACTIONS,

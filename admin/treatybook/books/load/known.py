@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import ColumnElement, select
 
@@ -49,15 +48,15 @@ class InBooks(Known):
     def is_stored(self, company: str, column: str, text: str) -> bool:
         if company in self.cedants and (company, column, text) not in self._stored:
             policy, version, moves = (table(name).c for name in ("policy", "policy_version", "policy_transaction"))
-            tests: dict[str, list[tuple[Any, ColumnElement[bool]]]] = {
-                "policy_id": [(policy, policy.policy_id == text)],
+            tests: dict[str, list[ColumnElement[bool]]] = {
+                "policy_id": [policy.policy_id == text],
                 "risk_class": [
-                    (version, (version.risk_class == text) | (version.risk_class_2 == text)),
-                    (moves, (moves.type == "class_change") & (moves.value == text)),
+                    (version.policy_key == policy.key)
+                    & ((version.risk_class == text) | (version.risk_class_2 == text)),
+                    (moves.policy_key == policy.key) & (moves.type == "class_change") & (moves.value == text),
                 ],
             }
-            key = self.cedants[company].key
-            found = (self._any(test, of.company_key == key) for of, test in tests.get(column, ()))
+            found = (self._any(test, policy.company_key == self.cedants[company].key) for test in tests.get(column, ()))
             self._stored[company, column, text] = any(found)
         return self._stored.get((company, column, text), False)
 

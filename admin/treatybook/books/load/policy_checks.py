@@ -223,6 +223,12 @@ def check_priced(cedant: Cedant, treaty: Treaty, rows: LoadedPolicies, taken: Ar
         message = f"is empty, and treaty {treaty.code} shares the policy's premium"
         lacking = taken & (rows.annual_premium_cents == BLANK)
         cedant.load.flag(rows, lacking, "premium", "annual_premium", None, message, "Fill it in.")
+        cedant.load.warn(
+            rows.take(taken & (rows.annual_premium_cents == 0)),
+            "zero",
+            lambda row: f"has an annual_premium of 0, so treaty {treaty.code} gives cover for no premium",
+            "If 0 stands for a premium that is not known, give it.",
+        )
     own = taken & (rows.converted_from_key == BLANK)
     first = HeldClasses.of(rows, since_day=rows.issue_day)
     check_class(cedant, treaty, first, own & (rows.uninsurable != 1), "risk_class")

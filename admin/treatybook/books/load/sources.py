@@ -11,6 +11,7 @@ from treatybook.intake.archives import names_of
 from treatybook.intake.choosing import sheets_of_kind
 from treatybook.intake.fields import MONEY, Field, folded
 from treatybook.intake.formats import COMPANY
+from treatybook.intake.known import Known, spelling
 from treatybook.intake.likeness import file_has_records
 from treatybook.intake.limits import refusal
 from treatybook.intake.opening import all_sheets, is_workbook, open_sheets
@@ -48,9 +49,16 @@ class Opening:
     """A file under the layout of the company whose file it is. A file of several companies has no layout."""
 
     def __init__(
-        self, path: Path, kind: str, fields: Sequence[Field], companies: Mapping[str, Company], owner: str | None = None
+        self,
+        path: Path,
+        kind: str,
+        fields: Sequence[Field],
+        companies: Mapping[str, Company],
+        owner: str | None = None,
+        known: Known | None = None,
     ) -> None:
         self.path, self.kind = path, kind
+        self.known = known or Known({code: one.header.currency for code, one in companies.items()})
         layouts = {code: one.layout.of(kind) for code, one in companies.items() if one.layout}
         general = {code: layout for code, layout in layouts.items() if not layout.files}
         claimants = [owner] if owner else [code for code, one in layouts.items() if one.claims_file(*names_of(path))]
@@ -82,17 +90,22 @@ class Opening:
         return sheets_of_kind(self.path, sheets, self.fields, self.layout, self.supplied, self.kind), sheets
 
     def reading(self, sheet: Sheet | None = None) -> Reading:
-        reading = Reading(self.path, self.fields, self.layout, self.supplied, self.kind, sheet=sheet)
+        reading = Reading(self.path, self.fields, self.layout, self.supplied, self.kind, sheet=sheet, known=self.known)
         reading.warnings += self.warnings
         self.warnings = []
         return reading
 
 
 def open_records(
-    path: Path, kind: str, fields: Sequence[Field], companies: Mapping[str, Company], owner: str | None = None
+    path: Path,
+    kind: str,
+    fields: Sequence[Field],
+    companies: Mapping[str, Company],
+    owner: str | None = None,
+    known: Known | None = None,
 ) -> Reading:
     """For a file that must have its records in one sheet."""
-    return Opening(path, kind, fields, companies, owner).reading()
+    return Opening(path, kind, fields, companies, owner, known).reading()
 
 
 def _shared(layouts: list[FileLayout]) -> FileLayout:
@@ -128,7 +141,7 @@ def _in_company_column(path: Path, kind: str, fields: Sequence[Field], codes: Se
         sheets = sheets_of_kind(path, all_sheets(path, layout), fields, layout, (), kind)
         readings = (Reading(path, [COMPANY], layout, sheet_name=kind, sheet=sheet) for sheet in sheets)
         blocks = (block for reading in readings for block in reading.blocks())
-        return {name for block in blocks for name in set(block["company"].tolist()) if name in codes}
+        return {spelling(name, codes) for block in blocks for name in set(block["company"].tolist())} & set(codes)
     return set()
 
 

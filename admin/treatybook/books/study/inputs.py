@@ -22,6 +22,9 @@ from treatybook.terms.table import RateTable
 if TYPE_CHECKING:
     from treatybook.books.study.register import InForce
 
+_DECREMENTS = dict.fromkeys(("issue_age", "duration"), Number(0, 150))
+_DECREMENTS |= dict.fromkeys(("lives", "deaths", "withdrawals"), QUANTITY)
+
 
 class StudyInputs:
     """Each method serves the studies whose model has the keys that it reads."""
@@ -49,10 +52,9 @@ class StudyInputs:
     def decrements(self) -> pd.DataFrame | None:
         if not self._study.decrements:
             return None
-        kinds = dict.fromkeys(("issue_age", "duration"), Number(0, 150))
-        kinds |= dict.fromkeys(("lives", "deaths", "withdrawals"), QUANTITY)
-        rows = self._rows(self._study.decrements, [Field(name, kind, required=True) for name, kind in kinds.items()])
-        return pd.DataFrame({name: rows.numbers(name) for name in kinds})
+        fields = [Field(name, kind, required=True) for name, kind in _DECREMENTS.items()]
+        rows = self._rows(self._study.decrements, fields)
+        return pd.DataFrame({name: rows.numbers(name) for name in _DECREMENTS})
 
     def portfolio(self) -> Portfolio | None:
         study = self._study
@@ -123,7 +125,15 @@ class StudyInputs:
         return expense_basis(expenses)
 
     def _rows(self, name: str, fields: list[Field]) -> StudyRows:
-        rows = StudyRows(self._file(name), fields, self._study.layout)
+        layout, names = self._study.layout, {field.name for field in fields}
+        # One layout serves both a study's files.
+        if getattr(self._study, "decrements", None) and (inforce := getattr(self._study, "inforce", None)):
+            names |= {*_DECREMENTS, *(field.name for field in inforce_fields(inforce, with_mortality=True))}
+        for key in ("scale", "round", "date_forms"):
+            for column in sorted(set(getattr(layout, key)) - names):
+                message, file = "is not a column that the study reads", str(self._path)
+                raise Refused(Problem(message, suggestion(column, names), file, None, f"layout.{key}", column))
+        rows = StudyRows(self._file(name), fields, layout)
         self.warnings += rows.warnings
         return rows
 
