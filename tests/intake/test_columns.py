@@ -20,7 +20,7 @@ from treatybook.intake.unused import could_hold, letter
 from treatybook.terms.layout import FileLayout
 
 BEARING = """Policy Status, STAT_CD, PolStat, In Force, Termination Date, Lapse Dt, Term Date, Date of Death,
-    Smoker, SMKR, Tobacco Use, Nicotine, Raucher, Mortality %, EM, Loading, Substd, Rated, Extra Premium, Perm Flat,
+    Smoker, SMKR, Tobacco Use, Nicotine, Raucher, Mortality %, EM, Loading, Impaired, Rated, Extra Premium, Perm Flat,
     Temp Extra Yrs, Premium, Modal Prem, Prem1, Cash Value, NAR, Retn, Death Benefit, Loan Balance,
     Versicherungssumme, Montant, Cov, Rider No, Phase, Customer No, Member ID, SSN, Joint Life, Original Policy,
     Original Currency, Units, UW Category, Dr/Cr, Reserve (000s), Local JPY"""
@@ -46,7 +46,7 @@ def test_which_headers_could_bear_on_money():
 @pytest.mark.parametrize(
     ("header", "cell", "remedy"),
     [
-        ("Smoker", "Y", 'risk_class = "Smoker"'),
+        ("Smoker", "Y", "risk_class = 'Smoker'"),
         ("Mortality", "150", 'table_rating = "Mortality"'),
         ("Policy Status", "Lapsed", "--snapshot"),
         ("F17", "Lapsed", 'status = "F17"'),
@@ -63,6 +63,12 @@ def test_a_column_that_could_bear_on_money_is_doubtful(read, header, cell, remed
     assert [one.kind for one in read(text, strict=True).problems] == ["doubt"]
     ignoring = read(text, strict=True, ignore=(name,))
     assert not ignoring.problems and (name, "", "ignored by the layout") in ignoring.uses
+
+
+def test_the_remedy_for_a_smoker_flag_works(read):
+    text = policies({"Risk Class": "STD", "Smoker": "Y"})
+    formula = read(text).warning.split("risk_class = '")[1].split("'")[0]
+    assert read(text, strict=True, derive={"risk_class": formula})["risk_class"] == ["STDY"]
 
 
 def test_more_of_the_usual_headers(read):

@@ -171,6 +171,30 @@ def test_a_column_of_scales_must_agree_in_every_row(read):
     assert "could be a scale" in read(policies({"Units": "1000"}, {"Units": "250"})).warning
 
 
+def test_a_formula_does_not_hide_a_currency_or_a_scale(read):
+    text = policies({"Base (000s)": "400", "Term (000s)": "100"}, without=["face_amount"])
+    parts = 'COLUMN("Base (000s)") + COLUMN("Term (000s)")'
+    assert "scale = { face_amount = 1000 }" in read(text, derive={"face_amount": parts}).refusal
+    assert read(text, derive={"face_amount": parts}, scale={"face_amount": 1000})["face_cents"] == [50_000_000]
+    assert read(text, derive={"face_amount": f"({parts}) * 1_000"}, strict=True)["face_cents"] == [50_000_000]
+    text = policies({"Base": "£400", "Term": "100"}, without=["face_amount"])
+    assert "is not in USD" in read(text, derive={"face_amount": "Base + Term"}).refusal
+    text = policies(*({"Ccy": one} for one in ("USD", "EUR", "JPY")))
+    assert [one.row for one in read(text, keep='Ccy <> "EUR"').problems] == [4]
+
+
+def test_a_note_under_the_records_is_read_as_a_title_is(read):
+    assert "scale = { face_amount = 1000 }" in read(policies() + "All amounts are in thousands\n").refusal
+    assert "not in USD" in read(policies() + "Note: amounts in yen\n").refusal
+
+
+def test_totals_are_as_the_file_has_them(read):
+    rows = [{"face_amount": "1.5", "annual_premium": "1.005"}] * 3
+    layout = {"scale": {"face_amount": 1000}, "round": ("annual_premium",)}
+    assert read(policies(*rows) + "Total,,,4.5,,,3.015\n", **layout)["annual_premium_cents"] == [101] * 3
+    assert "is the total" in read(policies(*rows) + "Total,,,5.5,,,3.015\n", **layout).refusal
+
+
 def test_each_row_goes_by_its_own_company(read):
     known = Known({"ASH": "USD", "ELM": "EUR"})
     rows = [("ASH", "$500"), ("ELM", "€500"), ("ELM", "$500"), ("ash", "€500")]

@@ -92,7 +92,7 @@ class Converter:
     def read_by_layout(self, places: Mapping[int, str], amounts: Sequence[int] = ()) -> None:
         """Columns that the layout's formulas read, each with the words for that. Some may go to make `amounts`."""
         self._by_layout |= places
-        self._denomination.in_formulas |= set(amounts) - self.placed.keys()
+        self._denomination.read_by_layout(places, amounts)
 
     def see_note(self, row: int, cells: Sequence[str]) -> None:
         """A row that is no record may state a currency or a scale, as a title may."""

@@ -1,7 +1,7 @@
 """The currency and scale that a file states, in cells, columns, headers and titles, against those of the books."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
@@ -30,6 +30,7 @@ _HEADERS = {
     "currency": re.compile(rf"{_OF}*(currency|ccy|curr?|crcy|wahrung|waehrung|whg|devise|moneda|valuta)(code|id|iso)?"),
     "scale": re.compile(rf"{_OF}*(scale|scaling|scalefactor|units?|denomination|einheit|amountsin)"),
 }
+_TIMES = re.compile(r"\*\s*(10{2,9})(?![\w.])|(?<![\w.])(10{2,9})\s*\*")
 _FILLERS = {"all", "amounts", "values", "figures", "are", "is", "in", "shown", "stated", "given", "expressed", "the"}
 
 
@@ -66,7 +67,8 @@ class Denomination:
         self.label, self.header, self.placed = sheet.label, header, placed
         self.layout, self.known, self.findings = layout, known, findings
         self.money = {at: field for at, field in placed.items() if field.is_quantity}
-        self.columns = {at: name for at in range(len(header.cells)) if at not in placed and (name := self._checked(at))}
+        spare = (at for at, cell in enumerate(header.cells) if at not in placed and not is_ignored(cell, layout))
+        self.columns = {at: name for at in spare if (name := self._checked(at))}
         self.in_formulas: set[int] = set()  # the columns from which the layout derives an amount
         self._filled: set[int] = set()
         self._values: dict[int, dict[str, int]] = {at: {} for at in self.columns}  # the first row of each text
@@ -77,10 +79,15 @@ class Denomination:
         for row, cells in [(None, [sheet.name, stem]), *enumerate(sheet.head[: max(header.row - 1, 0)], 1)]:
             self.see_note(row, cells)
 
+    def read_by_layout(self, places: Iterable[int], amounts: Iterable[int]) -> None:
+        """A column of currencies is checked in the rows that are kept, whatever else reads it."""
+        self.in_formulas |= set(amounts) - self.placed.keys()
+        for at in set(places) - self.placed.keys():
+            if self._checked(at) == "currency":
+                self.columns[at], self._values[at] = "currency", {}
+
     def _checked(self, at: int) -> str:
         cell = self.header.cells[at]
-        if not cell or is_ignored(cell, self.layout):
-            return ""
         named = (name for name in CHECKED if folded(cell) == folded(self.layout.columns.get(name, name)))
         usual = (name for name, pattern in _HEADERS.items() if pattern.fullmatch("".join(words_of(cell))))
         return next(named, "") or next(usual, "")
@@ -88,6 +95,8 @@ class Denomination:
     def see_note(self, row: int | None, cells: Sequence[str]) -> None:
         texts = [text for cell in cells if (text := seen(cell).strip())]
         texts += [f"{label} {text}" for label, text in pairwise(texts) if label.strip(": ").lower() in LABELS]
+        # What is said of a note is about the whole file, and must not be taken for a fault of that row.
+        row = row if row and row < self.header.row else None
         units = ((row, shown(text), unit) for text in texts for unit in in_title(text))
         self._titles += [one for one in units if one[2].is_stated or one[2].words not in self.known.currencies]
 
@@ -97,7 +106,7 @@ class Denomination:
             self._is_first, under = False, [seen(block.columns[at][0].as_py()) for at in self.money]
             self.see_note(int(block.rows[0]), [text for text in under if not re.search(r"[1-9]|-|0[.,]0", text)])
         for at in self.money.keys() - self._filled:
-            if matching(block.columns[at], "^[^%]*[1-9][^%]*$").any():
+            if any(matching(cells, "^[^%]*[1-9][^%]*$").any() for cells in (block.columns[at][:9], block.columns[at])):
                 self._filled.add(at)
         for at, values in self._values.items():
             if len(values) < 1000:
@@ -140,11 +149,11 @@ class Denomination:
         return Unit(text, frozenset(), factors) if (factors := scale_meant_by(text)) else None
 
     def _factor(self, field: Field, unit: Unit) -> Decimal:
-        if unit.factors == {CENTS}:
-            return Decimal(self.layout.scale.get(field.name, 1)).scaleb(
-                -self.layout.implied_decimals.get(field.name, 0)
-            )
-        return Decimal(self.layout.scale.get(field.name, 1))
+        """What the layout multiplies the field's numbers by."""
+        factor = Decimal(self.layout.scale.get(field.name, 1))
+        if times := _TIMES.search(self.layout.derive.get(field.name, "").replace("_", "")):
+            factor *= int(times[1] or times[2])
+        return factor.scaleb(-self.layout.implied_decimals.get(field.name, 0)) if unit.factors == {CENTS} else factor
 
     def _header_units(self, at: int) -> tuple[Unit, ...]:
         """A company's own field may be named for its unit."""
@@ -159,13 +168,14 @@ class Denomination:
                 if unit.factors and self._factor(field, unit) not in unit.factors and not is_meant:
                     said = f'has a column "{self.header.cells[at]}", whose header gives a scale'
                     yield from self._scale_fault(self.header.row, said, unit, [field], "Otherwise mend the header.")
+        derived = [field for field in self.money.values() if field.name in self.layout.derive]
         for at in sorted(self.in_formulas):
-            if any(unit.factors for unit in self._header_units(at)):
-                message = f'has a column "{self.header.cells[at]}", whose scale is not applied where a formula reads it'
-                remedy = "Multiply it in the formula, or give the derived column a scale under [layout]."
-                self.findings.warnings += (
-                    [] if self.layout.scale else [Problem(message, remedy, self.label, kind="layout")]
-                )
+            header = self.header.cells[at]
+            made = [field for field in derived if folded(header) in folded(self.layout.derive[field.name])] or derived
+            for unit in self._header_units(at):
+                if unit.factors and made and all(self._factor(field, unit) not in unit.factors for field in made):
+                    said = f'has a column "{header}", whose header gives a scale'
+                    yield from self._scale_fault(self.header.row, said, unit, made, "Or multiply it in the formula.")
 
     def _scales_of_all(self, stated: list[tuple[int | None, str, Unit]]) -> Iterator[Problem]:
         """A title may not be about every amount, so the layout must speak of each, and agree for at least one."""

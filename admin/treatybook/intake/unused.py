@@ -178,9 +178,9 @@ class Unused:
         names = _FIELDS_OF[what]
         if what == "a smoker flag" and "risk_class" in self.names:
             at = self.header.places.get("risk_class")
-            parts = [one if one.isidentifier() else f"[{one}]" for one in (self.name(at or 0), header)]
+            parts = [one if one.isidentifier() else f'COLUMN("{one}")' for one in (self.name(at or 0), header)]
             joined = " & ".join(parts[at is None :])
-            return f'If it is part of the class, make that under [layout.derive]: risk_class = "{joined}".'
+            return f"If it is part of the class, make that under [layout.derive]: risk_class = '{joined}'."
         if names and names[0] in _ENDS and "plan" in self.names and names[0] not in self.names:
             named = f'name it under [layout.columns], {names[0]} = "{header}"'
             also = "set strict = true under [layout], or " * (folded(header) == folded(names[0]))
