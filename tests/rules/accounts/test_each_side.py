@@ -47,6 +47,7 @@ def test_a_correction_may_leave_the_interest_as_it_was(corrections, bearing):
     assert {part.amount_cents for part in account.overdue} == {bearing}
 
 
+@pytest.mark.slow
 def test_a_statement_has_the_due_date_of_the_side_that_owes_it(tmp_path):
     book = SmallBook(
         tmp_path,
