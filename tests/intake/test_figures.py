@@ -1,6 +1,5 @@
 """The values of a figures file, however they are written."""
 
-import zipfile
 from datetime import date
 
 import pytest
@@ -9,7 +8,6 @@ from tests.intake.workbooks import Formatted, write_workbook
 from treatybook.core.problems import Refused
 from treatybook.intake import workbooks
 from treatybook.intake.figure_formats import FIGURES
-from treatybook.intake.percent_cells import percent_cells
 from treatybook.intake.reading import Reading
 from treatybook.terms.layout import FileLayout
 
@@ -85,7 +83,7 @@ def test_a_total_must_agree(tmp_path, last, told):
     assert [told in problem for problem in problems] == [True] * bool(told)
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize("suffix", ["xlsx", "xlsb", "xls", "ods"])
 def test_a_cell_in_percent_format_is_a_percentage(tmp_path, suffix, monkeypatch):
     monkeypatch.setattr(workbooks, "_ROWS_A_BLOCK", 3)
     cells = {
@@ -101,20 +99,3 @@ def test_a_cell_in_percent_format_is_a_percentage(tmp_path, suffix, monkeypatch)
     rows += [["", "", "cash", DAY, cell, Formatted(0.5, "0%")] for cell in cells.values()]
     other = [[Formatted(0.5, "0%")] * 6] * 10
     assert read(write_workbook(tmp_path / f"book.{suffix}", {"Notes": other, "Figures": rows})) == (list(cells), [])
-
-
-def test_repeated_cells_and_rows_of_an_open_document_keep_their_places(tmp_path):
-    spaces = " ".join(f'xmlns:{one}="urn:oasis:names:tc:opendocument:xmlns:{one}:1.0"' for one in ("office", "table"))
-    cell, row = '<table:table-cell table:number-columns-repeated="2"', '<table:table-row table:number-rows-repeated="2"'
-    rows = f'{row}/>{row}>{cell}/>{cell} office:value-type="percentage"/></table:table-row>'
-    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
-        archive.writestr("content.xml", f'<table:table {spaces} table:name="S">{rows}</table:table>')
-    assert percent_cells(tmp_path / "a.ods", "S") == {(2, 2): 2, (2, 3): 2, (3, 2): 2, (3, 3): 2}
-
-
-@pytest.mark.parametrize(("member", "told"), [("xl/workbook.bin", "binary workbook"), ("other", "cannot be read")])
-def test_a_workbook_whose_formats_are_unknown_is_refused(tmp_path, member, told):
-    with zipfile.ZipFile(tmp_path / "figures.xlsb", "w") as archive:
-        archive.writestr(member, "")
-    with pytest.raises(Refused, match=f"{told}.*xlsx or CSV"):
-        percent_cells(tmp_path / "figures.xlsb", "S")

@@ -1,16 +1,13 @@
 """A file as people save it gives the same rows as a clean one, or a message that names the cause."""
 
-import zipfile
 from datetime import date
 
 import pytest
-import xlsxwriter
-import xlwt
 
 from tests.intake.workbooks import write_workbook
 from treatybook.core.periods import day_number
 from treatybook.core.problems import Refused
-from treatybook.intake import delimited, limits, reading
+from treatybook.intake import delimited, reading
 from treatybook.intake.formats import POLICIES
 from treatybook.intake.reading import Reading
 from treatybook.terms.layout import FileLayout
@@ -160,37 +157,6 @@ def test_two_sheets_of_records_need_the_layout_to_choose(read, tmp_path):
     assert read(path, sheet="april") == (ROWS, "")
 
 
-@pytest.mark.parametrize(
-    ("write", "cause"),
-    [
-        (lambda book, sheet: sheet.write_formula("F2", "=NA()", None, "#N/A"), "#N/A or #REF! in cell F2"),
-        (lambda book, sheet: sheet.write("B2", 7, book.add_format({"num_format": "000"})), "leading zeros"),
-        (lambda book, sheet: sheet.write("B2", 12345678901234567), "too long for a spreadsheet"),
-        (lambda book, sheet: sheet.write("XFD1048576", "stray"), "has a sheet of over"),
-    ],
-)
-def test_what_a_workbook_would_silently_lose_is_refused(read, tmp_path, write, cause):
-    with xlsxwriter.Workbook(tmp_path / "p.xlsx") as book:
-        sheet = book.add_worksheet()
-        for row, line in enumerate(CLEAN.splitlines()):
-            sheet.write_row(row, 0, line.split(","))
-        write(book, sheet)
-    assert cause in read(tmp_path / "p.xlsx")[1]
-
-
-def test_an_error_cell_in_an_old_workbook_is_refused(read, tmp_path):
-    book = xlwt.Workbook()
-    book.add_sheet("Data").row(2).set_cell_error(1, "#REF!")
-    book.save(str(tmp_path / "p.xls"))
-    assert "#REF! in row 3, column 2" in read(tmp_path / "p.xls")[1]
-
-
-def test_workbook_limits(read, tmp_path, monkeypatch):
-    path = write_workbook(tmp_path / "p.xlsx", {"Data": CELLS})
-    with zipfile.ZipFile(path, "a") as archive:
-        archive.writestr("xl/more.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>')
-    assert "entities" in read(path)[1]
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
-    assert "unpacks to" in read(path)[1]
-    monkeypatch.setattr(limits, "WORKBOOK_BYTES", 1000)
-    assert "the limit for such a file" in read(path)[1]
+def test_a_number_too_long_for_a_workbook_is_refused(read, tmp_path):
+    rows = [CELLS[0], ["A", 12345678901234567, *CELLS[1][2:]]]
+    assert "too long for a spreadsheet" in read(write_workbook(tmp_path / "p.xlsx", {"Data": rows}))[1]

@@ -98,7 +98,6 @@ def test_soa_tables_are_per_1000_with_policy_years_from_1():
         (2855, "not a mortality table"),
         (1501, "by age and year"),
         (2718, "outside 0 to 1"),
-        (3601, "may not be by attained age"),
         (99999999, "not among the SOA tables"),
     ],
 )

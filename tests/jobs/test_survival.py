@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from tests.intake.test_workbooks import HEADER, policy
+from tests.intake.workbooks import write_workbook
 from tests.jobs.test_schedule import wake
 from treatybook.jobs import running
 from treatybook.store.database import Database
@@ -25,6 +27,14 @@ def told(site):
         top=f'timezone = "UTC"\nnotify = {json.dumps([sys.executable, "-c", script])}', quarterly="enabled = false"
     )
     return lambda: [json.loads(line) for line in (site.folder / "told").read_text().splitlines()]
+
+
+def test_a_workbook_cut_short_is_rejected(site, told):
+    site.inbox.mkdir(exist_ok=True)
+    path = write_workbook(site.inbox / "policies.xls", {"Data": [HEADER, policy(1)]})
+    path.write_bytes(path.read_bytes()[:3000])
+    assert wake(site, NOON) == [("nightly", "2024-01-20", "failed")]
+    assert "cut short" in told()[0]["problems"][0] and not path.exists()
 
 
 @pytest.mark.parametrize("fault", [Panic("in a\0 library \ud800"), MemoryError()], ids=["panic", "memory"])

@@ -17,7 +17,7 @@ from treatybook.intake.conventions import Conventions, Unreadable
 from treatybook.intake.dates import is_no_date
 from treatybook.intake.fields import Day, DayAsText, Field, Number, RatingAsText, TableRating
 from treatybook.intake.known import spelling
-from treatybook.intake.marks import seen, unmarked
+from treatybook.intake.marks import mark_of, seen, unmarked
 from treatybook.intake.numbers import without_percent
 from treatybook.intake.sheets import NUMBER_CELL
 from treatybook.terms.layout import FileLayout
@@ -114,6 +114,11 @@ class ColumnReader:
         if not self.codes:
             return None
         theirs = seen(text)
+        if mark := mark_of(text):
+            # An error can be given a meaning. Any other fault lies behind what is seen.
+            if mark.fault and not theirs.startswith("#"):
+                return None
+            theirs = mark.held if mark.held in self.codes and theirs not in self.codes else theirs
         code = theirs if theirs in self.ours else spelling(theirs, self.codes)
         if code != theirs:
             self.respelt[text] = code

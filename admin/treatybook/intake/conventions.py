@@ -33,7 +33,6 @@ class Conventions:
     decimal: str | None = None
     two_digit_years_from: int | None = None
     delimiter: str = ""
-    pads_numbers: bool = False
     overpunch: bool = False  # whether a letter at the end of a number is its last digit and its sign
     credit: str | None = None
     has_crores: bool = False  # whether the amounts may be rupees, after which Cr is a scale

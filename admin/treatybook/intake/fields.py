@@ -67,8 +67,6 @@ class Code(CellType):
             text = text[1:]
             if not re.fullmatch(r"[-.\d]+", text):
                 raise Unreadable("is a number too long for a spreadsheet to keep", _AS_TEXT)
-            if conventions.pads_numbers:
-                raise Unreadable("is a number in a workbook that shows leading zeros which it does not hold", _AS_TEXT)
         if guarded := re.fullmatch(r'="(.+)"', text):
             text = guarded[1]
         if re.fullmatch(r"\d([.,]\d+[eE]\+?|[eE]\+)\d+", text):

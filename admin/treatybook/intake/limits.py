@@ -12,6 +12,7 @@ UNPACKED_BYTES = 1024 * MB
 PACKING = 200  # how many times its size an archive or a Parquet file may unpack to, once that is over SMALL_BYTES
 SMALL_BYTES = 4 * MB
 MEMBERS = 2000
+BINARY_SHEET_BYTES = 500 * MB
 SHEET_CELLS = 50_000_000
 TABLE_BYTES = 50 * MB
 TOML_BYTES = 5 * MB

@@ -9,6 +9,7 @@ from treatybook.intake.conventions import Unreadable
 
 # It starts, parts and ends a marked cell. No text that was read from a file holds it.
 MARK = "\0"
+DOUBTED = r"[^\x00]\x00$"  # matches a marked cell that has a doubt
 
 
 class Marked(NamedTuple):
@@ -18,6 +19,7 @@ class Marked(NamedTuple):
     scale: str = ""  # "thousands" or "millions", if its format shows the number in those
     fault: str = ""  # why no field can read it
     remedy: str = ""
+    doubt: str = ""  # the format under which what it holds is not what it seems to
 
     def text(self) -> str:
         return MARK.join(("", *(part.replace(MARK, " ") for part in self), ""))
@@ -51,4 +53,4 @@ def unmarked(text: str, as_text: bool, scaled: bool = False) -> str:
     if mark.scale and scaled:
         message = f"holds {mark.held} and is shown in {mark.scale}, so the column's scale would multiply it again"
         raise Unreadable(message, "Give the cells a plain format, and take the scale off the header and the layout.")
-    return mark.seen if as_text and not mark.currency else held(text)
+    return mark.seen if as_text else held(text)

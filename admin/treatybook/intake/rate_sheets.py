@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted
+from treatybook.intake import rate_leftovers as leftovers
 from treatybook.intake.cells import trimmed
 from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
 from treatybook.intake.fields import Code, Field, Number, folded
+from treatybook.intake.findings import Findings
 from treatybook.intake.formats import SEX
 from treatybook.intake.headers import find_header
 from treatybook.intake.limits import refusal
+from treatybook.intake.marks import seen, unmarked
 from treatybook.intake.numbers import read_number, readings
-from treatybook.intake.opening import open_sheets
+from treatybook.intake.opening import all_sheets
 from treatybook.intake.settling import Evidence
-from treatybook.intake.sheets import Sheet, shown
+from treatybook.intake.sheets import NUMBER_CELL, Sheet, shown
 from treatybook.intake.totals import is_note, is_totals
 from treatybook.terms.layout import FileLayout
 from treatybook.terms.table import Cell
@@ -32,8 +35,11 @@ _KEYS = (
     Field("age", _AGE, synonyms="x,age duration"),
 )
 _RATE = Field("rate", Code(), synonyms="rates,rate per 1000,per 1000,rate per mille,1000qx,qx,reserve,value")
+_RATE_CELL = Field("rate", Number(6, 10**6))
 _DURATION = re.compile(r"(?:d|dur|duration|y|yr|year|policyyear|py|t)?(\d{1,3})")
 _ULTIMATE = re.compile(r"ult(?:imate)?(?:rates?)?|(?:\d+)ult(?:imate)?")
+_AGES = ("age", "issue_age", "attained_age")
+_LEAST_FACTOR = Decimal("0.05")
 _MISSING = ("", "-", "–", "n/a", "na")
 _SHAPES = "Give it a rate column beside its keys, or put issue ages down and durations 1, 2, 3... across."
 
@@ -43,25 +49,37 @@ class _Shape(NamedTuple):
     keys: dict[int, Field]
     rates: dict[int, dict[str, Any]]  # by column, the keys that its header gives
     ultimate: int | None = None  # the column of the rate that follows the select period
+    has_two_rows: bool = False  # whether the row above is part of the header
+
+    @property
+    def columns(self) -> dict[int, dict[str, Any]]:
+        return self.rates | ({} if self.ultimate is None else {self.ultimate: {}})
+
+    @property
+    def is_grid(self) -> bool:
+        return any("duration" in given for given in self.rates.values())
+
+    @property
+    def ages(self) -> set[str]:
+        return {key.name for key in self.keys.values()} & set(_AGES)
 
 
 def read_rate_sheets(path: Path) -> tuple[dict[Cell, Decimal], dict[Cell, int], list[Problem]]:
-    """The rates, the row of each, and warnings."""
-    sheets = [sheet for sheet in open_sheets(path, FileLayout()) if any(map(any, sheet.head))]
-    shapes = {sheet: shape for sheet in sheets if (shape := _shape(sheet))}
+    """The rates, the row of each, and warnings, of which those that a strict layout refuses have the kind "doubt"."""
+    sheets = [sheet for sheet in all_sheets(path, FileLayout()) if any(map(any, sheet.head))]
+    shapes = {sheet: shape for sheet in sheets if not sheet.hidden and (shape := _shape(sheet))}
     if not shapes:
         raise refusal(
             path, "has no header that a table of rates would have" if sheets else "is empty", _SHAPES, "table"
         )
-    warnings = [Problem(text, file=sheet.label, kind="encoding") for sheet in shapes for text in sheet.warnings]
-    warnings += [
-        Problem("has no rates, and was left out", file=one.label, kind="note") for one in sheets if one not in shapes
-    ]
+    findings = Findings(strict=False)
+    problems, warnings = findings.problems, findings.warnings
+    warnings += [Problem(text, file=sheet.label, kind="encoding") for sheet in shapes for text in sheet.warnings]
+    warnings += [leftovers.sheet_left_out(sheet) for sheet in sheets if sheet not in shapes]
     rates: dict[Cell, Decimal] = {}
     rows: dict[Cell, int] = {}
-    problems: list[Problem] = []
     for sheet, shape in shapes.items():
-        for cell, rate, row in _rates(sheet, shape, _named(sheet, shape, len(shapes) > 1), problems):
+        for cell, rate, row in _rates(sheet, shape, _named(sheet, shape, len(shapes) > 1), findings):
             if cell in rates and (rate != rates[cell] or shape.ultimate is None):
                 message = f"gives a second rate for {cell}: the first is in row {rows[cell]}"
                 problems.append(
@@ -127,14 +145,14 @@ def _grid(sheet: Sheet, row: int, cells: list[str], keys: dict[int, Field], belo
             durations[at] = int(number[1])
         else:
             strangers.append(cell)
-    if not durations or not {"age", "issue_age"} & {key.name for key in keys.values()}:
+    if not durations or not set(_AGES) & {key.name for key in keys.values()}:
         return None
     if strangers:
         raise refusal(sheet.label, f'has a column "{strangers[0]}", which is not a duration', _SHAPES, "header", row)
     if list(durations.values()) != list(range(1, len(durations) + 1)):
         remedy = "Number the columns by policy year, from 1 and with none left out."
         raise refusal(sheet.label, "has durations that do not run 1, 2, 3...", remedy, "header", row)
-    return _Shape(row, keys, {at: {"duration": duration} for at, duration in durations.items()}, ultimate)
+    return _Shape(row, keys, {at: {"duration": duration} for at, duration in durations.items()}, ultimate, below)
 
 
 def _who(name: str) -> dict[str, str]:
@@ -162,13 +180,20 @@ def _named(sheet: Sheet, shape: _Shape, several: bool) -> dict[str, str]:
     return {key: value for key, value in who.items() if key not in {field.name for field in shape.keys.values()}}
 
 
-def _rows(sheet: Sheet, shape: _Shape, problems: list[Problem]) -> Iterator[tuple[int, list[str]]]:
-    header = sheet.head[shape.header_row - 1]
+def _rows(sheet: Sheet, shape: _Shape, findings: Findings) -> Iterator[tuple[int, list[str]]]:
+    header, problems = sheet.head[shape.header_row - 1], findings.problems
     is_grid = len(shape.rates) > 1
+    sheet.account_for(shape.keys | dict.fromkeys(shape.columns, _RATE_CELL), findings)
     for block in sheet.blocks(shape.header_row, max(len(header), max(shape.keys, default=0) + 1)):
         columns = (trimmed(column).to_pylist() for column in block.columns)
         for row, *cells in zip(block.rows.tolist(), *columns, strict=True):
-            if not any(cells) or is_note(cells) or is_totals(cells) or cells == header:
+            if not any(cells) or cells == header:
+                continue
+            if is_note(cells) or is_totals(cells):
+                text = " ".join(map(shown, filter(None, cells)))
+                findings.warnings.append(
+                    Problem("has no rates, and was left out", "", sheet.label, row, "", shown(text), "note")
+                )
                 continue
             count = block.ragged.get(row)
             # A grid's last rows are often short, where the ages run out.
@@ -180,25 +205,27 @@ def _rows(sheet: Sheet, shape: _Shape, problems: list[Problem]) -> Iterator[tupl
 
 
 def _rates(
-    sheet: Sheet, shape: _Shape, named: dict[str, str], problems: list[Problem]
+    sheet: Sheet, shape: _Shape, named: dict[str, str], findings: Findings
 ) -> Iterator[tuple[Cell, Decimal, int]]:
-    rows, evidence = list(_rows(sheet, shape, problems)), Evidence()
-    columns = shape.rates | ({} if shape.ultimate is None else {shape.ultimate: {}})
+    rows, evidence, problems = list(_rows(sheet, shape, findings)), Evidence(), findings.problems
+    columns, is_grid = shape.columns, shape.is_grid
     for row, cells in rows:
         for at in columns:
             evidence.see_number(cells[at], row)
     conventions = evidence.conventions(sheet, FileLayout())
-    is_grid = any("duration" in given for given in shape.rates.values())
+    findings.warnings += _remarks(sheet, shape, rows)
     for row, cells in rows:
         at = 0
         try:
             keys: dict[str, Any] = dict(named)
             for at, key in shape.keys.items():
-                if cells[at] and not (key.name == "duration" and _ULTIMATE.fullmatch(folded(cells[at]))):
+                if cells[at] and not (key.name == "duration" and _ULTIMATE.fullmatch(folded(seen(cells[at])))):
                     name = key.name if key.name != "age" else "issue_age" if is_grid else "attained_age"
-                    keys[name] = key.type.read(cells[at], conventions)
+                    keys[name] = key.type.read(unmarked(cells[at], not key.is_number), conventions)
             for at, given in columns.items():
                 if cells[at].casefold() not in _MISSING:
+                    if is_grid and shape.ages == {"attained_age"} and at != shape.ultimate:
+                        given = given | {"issue_age": _issue_age(keys.get("attained_age"), given["duration"])}
                     cell = _cell(keys | given, is_grid, len(shape.rates) if at == shape.ultimate else None)
                     yield cell, _rate(cells[at], conventions), row
         except Unreadable as fault:
@@ -209,6 +236,30 @@ def _rates(
             problems.append(Problem(fault.message, remedy, sheet.label, row, column, shown(cells[at]), "value"))
             if isinstance(fault, Unsettled):
                 return
+
+
+def _remarks(sheet: Sheet, shape: _Shape, rows: leftovers.Rows) -> Iterator[Problem]:
+    header, columns = sheet.head[shape.header_row - 1], shape.columns
+    yield from leftovers.above_and_in_header(sheet, shape.header_row, shape.header_row - shape.has_two_rows, columns)
+    yield from leftovers.columns_left_out(sheet, header, {*shape.keys, *columns}, rows)
+    yield from leftovers.missing_rates(sheet, header, list(columns), rows, _MISSING)
+    titles = folded(" ".join(cell for cells in sheet.head[: shape.header_row] for cell in cells))
+    is_select = shape.ultimate is not None or "issueage" in titles
+    if shape.is_grid and shape.ages == {"age"} and (not is_select or "attainedage" in titles):
+        message = "does not say which age runs down its side, and it was read as the age at issue"
+        yield Problem(message, 'Head the column "Issue age" or "Attained age".', sheet.label, kind="doubt")
+    if first := next(((row, cells[at]) for row, cells in rows for at in columns if _is_percentage(cells[at])), None):
+        message = (
+            f"shows its values as percentages, and each is read as its fraction: {shown(first[1])} in row {first[0]}"
+        )
+        message += f" is {Decimal(first[1][1:-1]).scaleb(-2):f}"
+        yield Problem(message, "Give the cells a plain format, and check them.", sheet.label, kind="doubt")
+
+
+def _issue_age(attained_age: int | None, duration: int) -> int:
+    if attained_age is None or attained_age + 1 < duration:
+        raise Unreadable("is a select rate that no issue age leads to", "Check the row's age, or clear the cell.")
+    return attained_age + 1 - duration
 
 
 def _cell(keys: dict[str, Any], is_grid: bool, select_years: int | None) -> Cell:
@@ -230,8 +281,16 @@ def _cell(keys: dict[str, Any], is_grid: bool, select_years: int | None) -> Cell
     )
 
 
+def _is_percentage(text: str) -> bool:
+    return text.startswith(NUMBER_CELL) and text.endswith("%")
+
+
 def _rate(text: str, conventions: Conventions) -> Decimal:
-    rate = read_number(text, conventions)
+    if not _is_percentage(text):
+        rate = read_number(unmarked(text, as_text=False), conventions)
+    # A table may hold factors for a formula, such as 85%. A smaller one is a rate of death, in the wrong unit.
+    elif 0 < (rate := Decimal(text[1:-1]).scaleb(-2)) < _LEAST_FACTOR:
+        raise Unreadable("is a percentage, and a table is per 1,000", f"If it is a rate, write {rate.scaleb(3):f}.")
     if abs(rate) > 10**6:
         raise Unreadable("is too large to be a value per 1,000", "Check the column.")
     return rate

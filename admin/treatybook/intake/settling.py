@@ -100,7 +100,6 @@ class Evidence:
             layout.decimal or next(iter(self.marks), None),
             layout.two_digit_years_from,
             sheet.delimiter,
-            sheet.pads_numbers,
             overpunch=layout.overpunch or self._overpunch,
             credit=layout.credit,
             ratings=layout.ratings,

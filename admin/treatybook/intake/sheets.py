@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,13 @@ from treatybook.core.text import counted
 from treatybook.intake.arrays import Cells, cells_of, chosen
 from treatybook.intake.findings import Findings
 from treatybook.intake.limits import TITLE_ROWS
+from treatybook.intake.marks import MARK, seen
+
+if TYPE_CHECKING:
+    from treatybook.intake.fields import Field
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
-NUMBER_CELL = "\0"
+NUMBER_CELL = MARK
 HEAD_ROWS = TITLE_ROWS + 50
 
 
@@ -57,7 +61,6 @@ class Sheet(ABC):
     skipped: Sequence[list[str]] = ()  # what `skip_rows` passes over in a sheet that has no header of its own
     words: frozenset[str] = frozenset()  # the folded names of the columns that are known not to be figures or dates
     warnings: tuple[str, ...] = ()
-    pads_numbers = False  # whether a number cell may show leading zeros that it does not hold
 
     @abstractmethod
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
@@ -86,11 +89,11 @@ class Sheet(ABC):
         remedy = f'Give every column a cell, and put quotes round any value that holds "{self.delimiter}".'
         return Problem(message, remedy, self.label, row, kind="row")
 
-    def show_percentages(self, column: int) -> None:  # noqa: B027
-        """Have `blocks` give a column's percentages as they are shown. In a text file they already are."""
+    def account_for(self, used: Mapping[int, "Field"], findings: Findings) -> None:  # noqa: B027
+        """Says which columns are read, so that `blocks` can name what the sheet hides in them or has beside them."""
 
 
 def shown(cell: str) -> str:
     """A cell as its writer saw it, cut short for a message."""
-    text = " ".join(cell.removeprefix(NUMBER_CELL).split())
+    text = " ".join(seen(cell).split())
     return text if len(text) <= 80 else text[:79] + "…"

@@ -1,95 +1,125 @@
-"""Excel and OpenDocument workbooks."""
+"""Excel and OpenDocument workbooks, as sheets of what a person sees in each cell."""
 
-import zipfile
-import zlib
-from collections.abc import Iterator
-from datetime import date, datetime
-from decimal import Decimal
-from functools import cached_property
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+import numpy as np
 
+from treatybook.core.problems import Refused
 from treatybook.intake import limits
+from treatybook.intake.fields import Field
+from treatybook.intake.findings import Findings
 from treatybook.intake.limits import refusal
-from treatybook.intake.sheets import NUMBER_CELL, Chunk, Sheet
-from treatybook.intake.workbook_checks import DAMAGED, inspect_workbook
+from treatybook.intake.sheets import HEAD_ROWS, Chunk, Sheet
+from treatybook.intake.spreadsheets import ods, xls, xlsb, xlsx
+from treatybook.intake.spreadsheets.body import Body, whole_sheet
+from treatybook.intake.spreadsheets.grid import Arrangement, Damaged, PastLimit, Piece, Tab
+from treatybook.intake.spreadsheets.packages import Package
 
 _ROWS_A_BLOCK = 50_000
+_CELLS_A_BLOCK = 5_000_000
 
 
 class WorkbookSheet(Sheet):
-    def __init__(self, path: Path, workbook: CalamineWorkbook, name: str, alone: bool, hidden: bool) -> None:
-        self.path, self.workbook, self.name, self.hidden = path, workbook, name, hidden
-        self.label = str(path) if alone else f"{path} [{name}]"
-        self.form = f'workbook, sheet "{name}"'
-        self._shifts: dict[tuple[int, int], int] = {}
-
-    @cached_property
-    def _grid(self) -> Any:
-        try:
-            return self.workbook.get_sheet_by_name(self.name)
-        except CalamineError as error:
-            raise refusal(self.label, f"cannot be read: {error}", DAMAGED) from None
-
-    def _rows(self) -> Iterator[list[str]]:
-        if self._grid.start is not None:
-            yield from ([_text(cell) for cell in row] for row in self._grid.iter_rows())
+    def __init__(self, path: Path, tab: Tab, alone: bool) -> None:
+        self.path, self._tab, self.name, self.hidden = path, tab, tab.name, tab.hidden
+        self.label = str(path) if alone else f"{path} [{tab.name}]"
+        self.form = f'workbook, sheet "{tab.name}"'
+        self._used: Mapping[int, Field] = {}
+        self._findings = Findings(strict=False)
+        self._bodies: dict[tuple[int, int], Body] = {}
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
-        return list(islice(self._rows(), limits.TITLE_ROWS + 50))
+        cells: dict[tuple[int, int], str] = {}
+        try:
+            with _refusing(self.label):
+                for piece in self._tab.read(Arrangement()):
+                    top = piece.where((piece.rows < HEAD_ROWS) & (piece.columns < limits.COLUMNS))
+                    places = zip(top.rows.tolist(), top.columns.tolist(), strict=True)
+                    cells.update(zip(places, top.texts.to_pylist(), strict=True))
+                    if (piece.rows >= HEAD_ROWS).any():
+                        break
+        except Refused:
+            # Otherwise it is told when the rows are read, if they ever are.
+            if not (cells or self.hidden):
+                raise
+        height, width = (max((place[axis] + 1 for place in cells), default=0) for axis in (0, 1))
+        return [[cells.get((row, column), "") for column in range(width)] for row in range(height)]
+
+    def account_for(self, used: Mapping[int, Field], findings: Findings) -> None:
+        self._used, self._findings, self._bodies = used, findings, {}
+
+    def _body(self, skip: int, width: int) -> Body:
+        if (skip, width) not in self._bodies:
+            header = self.head[-1] if self.unheaded else self.head[skip - 1] if 0 < skip <= len(self.head) else []
+            headed = {at for at, cell in enumerate(header) if cell.strip()} | set(self._used)
+            with _refusing(self.label):
+                body = Body(self._cells, self._arrangement, skip, width, self._used, headed)
+                body.account(self.label, self._findings)
+            self._bodies[skip, width] = body
+        return self._bodies[skip, width]
+
+    @cached_property
+    def _cells(self) -> Piece:
+        self._arrangement = Arrangement()
+        with _refusing(self.label):
+            return whole_sheet(self._tab.read(self._arrangement))
+
+    @cached_property
+    def _block_rows(self) -> int:
+        return min(_ROWS_A_BLOCK, _CELLS_A_BLOCK // max(1, int(np.count_nonzero(np.bincount(self._cells.columns)))))
 
     def block_count(self) -> int:
-        return int(self._grid.height) // _ROWS_A_BLOCK + 1
-
-    def show_percentages(self, column: int) -> None:
-        from treatybook.intake.percent_cells import percent_cells
-
-        # The reader leaves out empty columns on the left, though not empty rows at the top.
-        place = column + self._grid.start[1]
-        found = percent_cells(self.path, self.name)
-        self._shifts |= {(row, column): shift for (row, across), shift in found.items() if across == place}
+        return int(np.count_nonzero(np.diff(self._cells.rows))) // self._block_rows + 1
 
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
-        rows, first = islice(self._rows(), skip, None), skip + 1
-        while part := list(islice(rows, _ROWS_A_BLOCK)):
-            for (row, column), shift in self._shifts.items():
-                if 0 <= (at := row + 1 - first) < len(part) and part[at][column].startswith(NUMBER_CELL):
-                    part[at][column] = f"{NUMBER_CELL}{Decimal(part[at][column][1:]).scaleb(shift):f}%"
-            yield Chunk.of(first, part, width, {})
-            first += len(part)
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell.replace(NUMBER_CELL, " ")
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    if isinstance(cell, int | float):
-        # A spreadsheet keeps 15 digits; any beyond them are the noise of binary fractions.
-        digits = f"{cell:.15g}"
-        return NUMBER_CELL + (f"{Decimal(digits):f}" if "e-" in digits else digits)
-    if isinstance(cell, date):
-        return (cell.date() if isinstance(cell, datetime) else cell).isoformat()
-    return str(cell)
+        body = self._body(skip, width)
+        for first in range(0, len(body.rows), self._block_rows):
+            with _refusing(self.label):
+                chunk = body.chunk(body.rows[first : first + self._block_rows])
+            yield chunk
 
 
 def workbook_sheets(path: Path) -> list[WorkbookSheet]:
+    """Every sheet of cells, hidden or not. None is read until it is looked at."""
     limits.check_size(path, limits.WORKBOOK_BYTES)
+    with path.open("rb") as file:
+        content = file.read()
+    with _refusing(str(path)):
+        tabs = _tabs(content)
+    return [WorkbookSheet(path, tab, len(tabs) == 1) for tab in tabs]
+
+
+# A load opens a workbook several times over, to see what it holds and then to read each sheet.
+@lru_cache(1)
+def _tabs(content: bytes) -> list[Tab]:
+    if not content.startswith(b"PK"):
+        return xls.Workbook(content).tabs
+    package = Package(content)
+    if "content.xml" in package:
+        return ods.Workbook(package).tabs
+    named = [name for kind, name in package.related("").values() if kind == "officeDocument"]
+    main = next((name for name in (*named, "xl/workbook.xml", "xl/workbook.bin") if name in package), None)
+    tabs = (xlsb if main.lower().endswith(".bin") else xlsx).Workbook(package, main).tabs if main else []
+    if not tabs:
+        raise Damaged("it has no sheet of cells")
+    return tabs
+
+
+@contextmanager
+def _refusing(label: str) -> Iterator[None]:
     try:
-        pads_numbers = inspect_workbook(path)
-        with path.open("rb") as file:
-            workbook = CalamineWorkbook.from_filelike(file)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise refusal(path, f"is not a workbook that can be read: {error}", DAMAGED) from None
-    listed = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    sheets = [
-        WorkbookSheet(path, workbook, sheet.name, len(listed) == 1, sheet.visible != SheetVisibleEnum.Visible)
-        for sheet in listed
-    ]
-    for sheet in sheets:
-        sheet.pads_numbers = pads_numbers
-    return sheets
+        yield
+    except Refused:
+        raise
+    except PastLimit as limit:
+        raise refusal(label, str(limit), "Save the sheet that has the records as CSV.", "limit") from None
+    except MemoryError:
+        raise refusal(label, "needs more memory than there is", "Save the sheet as CSV.", "limit") from None
+    except Exception as error:  # a wrong length, count or name in a damaged file can fail in any of a dozen ways
+        reason = str(error) if isinstance(error, Damaged) else f"it is damaged ({str(error)[:100]})"
+        remedy = "Open it in a spreadsheet, remove any password, and save it again as xlsx or CSV."
+        raise refusal(label, f"is not a workbook that can be read: {reason}", remedy) from None

@@ -1,6 +1,7 @@
 """The Society of Actuaries' table format, and its tables as the pymort package ships them."""
 
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from importlib.util import find_spec
 from itertools import pairwise
@@ -26,6 +27,16 @@ def soa_path(name: str) -> Path:
             return path
     remedy = 'Give its table identity, as in "soa:363", or put its XTbML file in tables/.'
     raise Refused(Problem("is not among the SOA tables that are installed", remedy, value=name, kind="table"))
+
+
+def padding_in(cells: Mapping[Cell, Decimal]) -> frozenset[Cell]:
+    """The zeros that fill out a table past its end. Once one in ten die each year, no later year is without deaths."""
+    old = min((age for cell, rate in cells.items() if rate >= 100 and (age := age_of(cell)) >= 60), default=None)
+    return frozenset(cell for cell, rate in cells.items() if not rate and old is not None and age_of(cell) > old)
+
+
+def age_of(cell: Cell) -> int:
+    return (cell.issue_age or 0) + (cell.duration or 1) - 1 if cell.attained_age is None else cell.attained_age
 
 
 def read_xtbml(path: Path, label: str) -> dict[Cell, Decimal]:
@@ -74,10 +85,29 @@ def _cells(root: ElementTree.Element) -> dict[Cell, Decimal]:
     if not cells:
         raise ValueError("has no rates in it")
     if {cell.issue_age for cell in cells} == {cell.attained_age for cell in cells}:
-        raise ValueError("gives ultimate rates for exactly its issue ages, so they may not be by attained age")
+        cells = _by_attained_age(cells)
     if not 0 <= min(cells.values()) <= max(cells.values()) <= 1000:
         raise ValueError("has values outside 0 to 1, so they are not rates of death")
     return cells
+
+
+def _by_attained_age(cells: dict[Cell, Decimal]) -> dict[Cell, Decimal]:
+    """For a table whose ultimate rates stand beside the select rates of each issue age, as they do in print.
+
+    In adult life, only then is each above the last select rate of its row. By attained age, it would be well below.
+    """
+    years = max(cell.duration or 0 for cell in cells)
+    pairs = [
+        (cells[Cell(attained_age=cell.issue_age)], rate)
+        for cell, rate in cells.items()
+        if cell.duration == years and 30 <= (cell.issue_age or 0) <= 70
+    ]
+    if years < 2 or len(pairs) < 10 or any(ultimate <= select for ultimate, select in pairs):
+        raise ValueError("gives ultimate rates for exactly its issue ages, so they may not be by attained age")
+    return {
+        cell if cell.attained_age is None else Cell(attained_age=cell.attained_age + years): rate
+        for cell, rate in cells.items()
+    }
 
 
 def _axes(table: ElementTree.Element) -> list[str]:

@@ -22,6 +22,7 @@ from treatybook.intake.decoding import GUESSED, encoding_of
 from treatybook.intake.limits import refusal
 from treatybook.intake.tables import is_soa, read_table_file
 from treatybook.intake.toml import read_toml, validated
+from treatybook.intake.xtbml import padding_in
 from treatybook.store import terms as stored
 from treatybook.store.closes import closes_of
 from treatybook.store.record_lookups import has_policies
@@ -57,6 +58,7 @@ class TermsLoader:
         self.whole = True  # false once a company's or a treaty's file could not be read
         self.table_names = set(stored.table_keys(self.connection, load.first_source)) | {p.stem for p in files.tables}
         self._given: dict[Name, Path] = {}
+        self._table_warnings: dict[str, list[Problem]] = {}
         self._before: dict[Name, Company | Treaty] = {}
         self.cedants = load.cedants = stored_cedants(load, load.first_source)
         self._undone: dict[str, Cedant] = {}  # companies that load as new, though their closed periods bind them
@@ -78,6 +80,7 @@ class TermsLoader:
         for path, one in terms:
             if isinstance(one, Treaty):
                 self._treaty(path, one)
+        self._review_tables({name for _, one in terms for name in one.table_names()})
         for code, cedant in self.cedants.items():
             for treaty in cedant.treaties.values() if cedant.terms_changed else ():
                 file = self._given.get(("treaty", code, treaty.code), f"treaty {treaty.code} (loaded earlier)")
@@ -153,8 +156,11 @@ class TermsLoader:
         """As it was before this load."""
         kind, _, code = name
         if kind == "table":
-            return stored.read_tables(self.connection, [code], self.load.first_source - 1).get(code)
+            return self._stored_table(code)
         return self._before.get(name)
+
+    def _stored_table(self, name: str) -> RateTable | None:
+        return stored.read_tables(self.connection, [name], self.load.first_source - 1).get(name)
 
     def _table(self, source: Path | str, named_in: str = "") -> None:
         try:
@@ -164,15 +170,31 @@ class TermsLoader:
                 placed = Problem(one.message, one.remedy, named_in, value=str(source), kind=one.kind)
                 self.load.problems.append(placed if named_in else one)
             return
-        name, count = read.table.name, len(self.load.report.files)
-        file = self._file_for(read.path, str(source), ("table", "", name), read.table)
+        name, count, table = read.table.name, len(self.load.report.files), read.table
+        if read.padding and not self.load.options.amend and read.is_padded(before := self._stored_table(name)):
+            self.load.report.warnings.append(read.padding_kept(str(source)))
+            table = before or table
+        file = self._file_for(read.path, str(source), ("table", "", name), table)
         for added in self.load.report.files[count:]:
             added.form = read.outline()
         if file:
             stored.write_table(self.connection, read.table, file.source_key, read.rows)
-            self.load.report.warnings += read.warnings
+            self._table_warnings[name] = read.warnings
             for cedant in self.cedants.values():
                 reach.note_table(cedant, name)
+
+    def _review_tables(self, named: set[str]) -> None:
+        """A table's doubts are refusals if a company that uses it is strict, or if none uses it and all are."""
+        for name in sorted(filter(is_soa, named - self._table_warnings.keys())):
+            before = self._stored_table(name)
+            if before and padding_in(before.cells) and read_table_file(name).is_padded(before):
+                self._table(name)
+        cedants = self.cedants.values()
+        for name, warnings in self._table_warnings.items():
+            users = [one for one in cedants if name in _tables_of(one)]
+            stricts = [bool(one.company.layout and one.company.layout.strict) for one in users or cedants]
+            for warning in warnings:
+                self.load.doubt(warning, warning.kind == "doubt" and any(stricts) and (bool(users) or all(stricts)))
 
     def _need_tables(self, path: Path, names: set[str]) -> None:
         for name in sorted(names - self.table_names):
@@ -217,6 +239,10 @@ class TermsLoader:
             self.load.report.warnings += doubts_about_treaty(cedant, treaty, str(path))
             stored.write_treaty(self.connection, treaty, file.source_key)
             cedant.loaded[treaty.code], cedant.terms_changed = treaty, True
+
+
+def _tables_of(cedant: Cedant) -> set[str]:
+    return cedant.company.table_names().union(*(treaty.table_names() for treaty in cedant.loaded.values()))
 
 
 def read_terms(path: Path, warnings: list[Problem]) -> Company | Treaty:
