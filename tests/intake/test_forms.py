@@ -122,7 +122,7 @@ REFUSED = {
     "zip bomb": (lambda: as_zip({"a.csv": CSV + b"\n" * 5 * limits.MB}), "200 times its size"),
     "Parquet bomb": (
         lambda: as_parquet({"name": pa.DictionaryArray.from_arrays([0] * 9000, ["x" * 9000])}, compression="zstd"),
-        "",
+        "200 times its size",
     ),
     "zip in a zip": (lambda: as_zip({"a.csv": as_zip({"b.csv": CSV})}), "holds another archive, a.csv"),
     "gzip in a gzip": (lambda: as_gzip(as_gzip(CSV)), "holds another archive"),

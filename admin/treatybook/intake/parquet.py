@@ -30,7 +30,7 @@ class ParquetSheet(Sheet):
 
     def __init__(self, path: Path, layout: FileLayout) -> None:
         self.path, self.label = path, str(path)
-        with self._opened() as file:
+        with self._refusing(), self._opened() as file:
             schema, metadata = file.schema_arrow, file.metadata
             if len(schema) > limits.COLUMNS:
                 raise refusal(path, f"has over {limits.COLUMNS:,} columns", "Remove the spare ones.", "limit")
@@ -45,14 +45,9 @@ class ParquetSheet(Sheet):
                 if pa.types.is_nested(column.type) and folded(column.name) not in ignored:
                     remedy = f'Export it flat, or list it under [layout]: ignore = ["{column.name}"].'
                     raise refusal(path, f'has a column "{column.name}" that holds lists or records', remedy, "header")
-            # As dictionaries, texts that are stored once take their room once, until they have been measured.
-            self._as_dictionaries = [
-                at
-                for at in range(metadata.num_columns)
-                if file.schema.column(at).physical_type == "BYTE_ARRAY"
-                and file.schema.column(at).logical_type.type in ("STRING", "NONE")
-                and not any("DELTA" in how for group in groups for how in group.column(at).encodings)
-            ]
+            # Only the schema is asked: Arrow ends the process if a column's own damaged metadata is.
+            leaves = enumerate(map(file.schema.column, range(metadata.num_columns)))
+            self._of_text = [at for at, one in leaves if one.physical_type == "BYTE_ARRAY" and one.precision < 1]
             self._names = schema.names
         self._block_rows = min(65_536, _CELLS_A_BLOCK // max(1, len(self._names)))
         first = next(self._chunks(HEAD_ROWS), None)
@@ -61,9 +56,13 @@ class ParquetSheet(Sheet):
 
     @contextmanager
     def _opened(self, **options: Any) -> Iterator[Any]:
+        with self.path.open("rb") as source:
+            yield pyarrow.parquet.ParquetFile(source, page_checksum_verification=True, **options)
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
         try:
-            with self.path.open("rb") as source:
-                yield pyarrow.parquet.ParquetFile(source, page_checksum_verification=True, **options)
+            yield
         except MemoryError:
             raise refusal(self.path, "needs more memory to unpack than there is", _SPLIT, "limit") from None
         except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -77,15 +76,34 @@ class ParquetSheet(Sheet):
         for chunk in self._chunks(self._block_rows):
             yield chunk._replace(columns=chunk.columns[:width])
 
+    def _batches(self, size: int) -> Iterator[Any]:
+        """As dictionaries, texts that are stored once take their room once, until they have been measured."""
+        given = 0
+        with self._opened(read_dictionary=self._of_text) as file:
+            try:
+                for batch in file.iter_batches(size, use_threads=False):
+                    given += batch.num_rows
+                    yield batch
+                return
+            except (OSError, pa.ArrowNotImplementedError) as error:
+                # Texts that are stored as differences cannot be read so.
+                if "not yet implemented" not in str(error).lower():
+                    raise
+        with self._opened() as file:
+            for batch in file.iter_batches(size, use_threads=False):
+                yield batch.slice(min(given, batch.num_rows))
+                given = max(0, given - batch.num_rows)
+
     def _chunks(self, size: int) -> Iterator[Chunk]:
         row, unpacked = 1, 0
-        with self._opened(read_dictionary=self._as_dictionaries) as file:
-            for batch in file.iter_batches(size, use_threads=False):
+        with self._refusing():
+            for batch in self._batches(size):
                 batch.validate(full=True)
                 columns = []
                 for name, column in zip(self._names, batch.columns, strict=True):
                     texts, which = self._distinct(name, column)
                     unpacked += int(lengths(texts)[which].sum())
+                    # A value takes several times the room as text that it does in its own type.
                     limits.check_unpacked(self.path, unpacked // 4, _SPLIT)
                     columns.append(texts.take(_indices(which)))
                 if batch.num_rows:
