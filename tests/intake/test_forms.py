@@ -121,7 +121,7 @@ REFUSED = {
     "gzip bomb": (lambda: as_gzip(CSV + b"\n" * 5 * limits.MB), "200 times its size"),
     "zip bomb": (lambda: as_zip({"a.csv": CSV + b"\n" * 5 * limits.MB}), "200 times its size"),
     "Parquet bomb": (
-        lambda: as_parquet({"name": pa.DictionaryArray.from_arrays([0] * 9000, ["x" * 9000])}, compression="zstd"),
+        lambda: as_parquet(dict.fromkeys(NAMES, pa.DictionaryArray.from_arrays([0] * 9000, ["x" * 9000]))),
         "200 times its size",
     ),
     "zip in a zip": (lambda: as_zip({"a.csv": as_zip({"b.csv": CSV})}), "holds another archive, a.csv"),

@@ -14,7 +14,7 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.intake.archives import Member, contents, gunzipped, names_of, unzipped
 from treatybook.intake.fates import Entry, Fate
 from treatybook.intake.forms import DATA_SUFFIXES, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Form, form_of
-from treatybook.intake.likeness import RECORD_KINDS, file_has_records, holds_terms, seems_put_aside
+from treatybook.intake.likeness import RECORD_KINDS, file_has_records, holds_terms, is_all_documents, seems_put_aside
 from treatybook.intake.opening import reaching
 from treatybook.intake.tables import XTBML_SUFFIXES
 
@@ -99,8 +99,10 @@ class _Search:
                     message = "is not a file" if path.exists() else "does not exist"
                     raise Refused(Problem(message, "Check the path.", str(path), kind="file"))
         except Refused as refused:
-            if named or path.name.lower() in _BOOK_FOLDERS or (_folder_of(path) in _BOOK_FOLDERS and _is_plain(path)):
+            is_needed = _folder_of(path) in _BOOK_FOLDERS and _is_plain(Path(names_of(path)[0]))
+            if named or is_needed or path.name.lower() in _BOOK_FOLDERS:
                 self.found.problems += refused.problems
+                self.found.entries.append(Entry(str(path), Fate.refused, refused.problems[0].message))
             else:
                 self.found.strays.append(Stray(path, "", problems=refused.problems))
 
@@ -150,6 +152,8 @@ class _Search:
             self.found.strays.append(Stray(path, "Its name marks it as hidden, or as notes: rename it to load it."))
         elif not (named or _is_plain(path)) and seems_put_aside(path.name):
             self.found.strays.append(Stray(path, _A_COPY))
+        elif form == Form.zip and not named and is_all_documents(path):
+            self.found.entries.append(Entry(str(path), Fate.passed_over, "documents"))
         elif form == Form.zip and (is_promising or own_name.endswith(".zip")):
             self._archive(path, place, named)
         elif form == Form.gzip and (is_promising or (own_name.startswith(RECORD_KINDS) and "." not in own_name)):

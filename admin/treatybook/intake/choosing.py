@@ -9,10 +9,11 @@ from treatybook.intake import limits
 from treatybook.intake.fates import Entry, Fate
 from treatybook.intake.fields import Day, Field, folded
 from treatybook.intake.findings import Findings
+from treatybook.intake.formats import COVERAGE_ID
 from treatybook.intake.headers import Header, find_header
 from treatybook.intake.likeness import RECORD_KINDS, seems_put_aside, sheet_has_records
 from treatybook.intake.opening import all_sheets, in_view
-from treatybook.intake.sheets import Sheet
+from treatybook.intake.sheets import Sheet, shown
 from treatybook.terms.layout import FileLayout
 
 # Under the header of those in force, such a sheet would have its policies billed.
@@ -59,7 +60,7 @@ def sheets_of_kind(
     # Under a header that the layout supplies, notes would fit as well as records do.
     sheets = [one for one in sheets if not layout.header or sheet_has_records(one)] or sheets
     columns = {sheet: set(find_header(sheet, fields, layout).places) for sheet in sheets}
-    needed = {field.name for field in fields if field.needed} - set(supplied)
+    needed = {field.name for field in fields if field.needed} - {*supplied, *layout.derive}
     fitting = [sheet for sheet in sheets if needed <= columns[sheet]]
     meant = [sheet for sheet in sheets if not _is_something_else(sheet.name, kind)]
     named = [sheet for sheet in sheets if kind and folded(sheet.name) == folded(kind)]
@@ -70,7 +71,27 @@ def sheets_of_kind(
         raise _several(path, rivals)
     # A header that the layout supplies says nothing of what a sheet holds.
     alike = [one for one in meant if columns[first] and columns[one] == columns[first] and not layout.header]
+    if named:
+        alike = [one for one in alike if one is first or not _is_a_version(one, first, fields, layout)]
     return [sheet for sheet in sheets if sheet is first or sheet in alike]
+
+
+def _is_a_version(sheet: Sheet, first: Sheet, fields: Sequence[Field], layout: FileLayout) -> bool:
+    """Whether it gives some of the same records otherwise, as last year's does. A numbered sheet only carries on."""
+    if re.fullmatch(rf"{re.escape(folded(first.name))}\d\d?", folded(sheet.name)):
+        return False
+    ours, theirs = (_first_records(one, fields, layout) for one in (first, sheet))
+    return any(ours[key] != theirs[key] for key in ours.keys() & theirs.keys())
+
+
+def _first_records(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> dict[tuple[str, ...], list[str]]:
+    header = find_header(sheet, fields, layout)
+    names = sorted(header.places)
+    keys = [names.index(one.name) for one in fields if (one.key or one == COVERAGE_ID) and one.name in names]
+    rows = ([*row, *[""] * len(header.cells)] for row in sheet.head[header.row :])
+    records = ([shown(row[header.places[name]]) for name in names] for row in rows)
+    whole = (one for one in records if 2 * sum(map(bool, one)) > len(one))  # and so no total
+    return {tuple(one[at] for at in keys): one for one in whole if keys}
 
 
 def _is_something_else(name: str, kind: str) -> bool:
@@ -103,7 +124,7 @@ def left_out(sheet: Sheet, layout: FileLayout) -> tuple[Entry, Problem | None]:
         return Entry(sheet.label, Fate.ignored, "ignore_sheets"), None
     if not sheet_has_records(sheet):
         return Entry(sheet.label, Fate.passed_over), None
-    how = "give it the name of its kind, such as Transactions, in a workbook whose own name starts with no kind"
+    how = "save it as a file whose name starts with its kind, such as transactions-may.xlsx"
     if sheet.hidden:
         how = "unhide it"
     elif layout.sheet is not None:

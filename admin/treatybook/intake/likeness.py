@@ -9,9 +9,9 @@ from pathlib import Path
 
 from treatybook.core.problems import Refused
 from treatybook.intake import figure_formats, formats, settlement_formats
-from treatybook.intake.archives import contents, names_of
+from treatybook.intake.archives import names_of
 from treatybook.intake.fields import folded
-from treatybook.intake.forms import DATA_SUFFIXES, WORKBOOK_SUFFIXES, Form, form_of
+from treatybook.intake.forms import DATA_SUFFIXES, WORKBOOK_SUFFIXES, ZIP_FAULTS, Form, form_of, listed
 from treatybook.intake.limits import TOML_BYTES
 from treatybook.intake.opening import all_sheets
 from treatybook.intake.sheets import HEAD_ROWS, Sheet, shown
@@ -39,8 +39,9 @@ _PROSE = re.compile(
 _DOCUMENTS = re.compile(r"\.(pdf|docx?|odt|rtf|pptx?|odp|msg|png|jpe?g|gif|tiff?|bmp|lnk|exe|dll)$")
 _FOREIGN_DATA = re.compile(r"\.(dbf|mdb|accdb|sas7bdat|xpt|dta|sav|rds|feather|arrow|avro|orc|numbers|fods|pgp|gpg)$")
 _PUT_ASIDE = re.compile(
-    r"(?<![a-z])(old|bak|bkp|back ?ups?|archived?|copy|prior|previous|prev|superseded|obsolete|draft|orig|original"
-    r"|example|sample|template|test|scratch|do not \w+|rejected|rejects|excluded|deleted|removed|errors)(?![a-z])"
+    r"(?<![a-z])(old|bak|bkp|back ?ups?|archived?|copy|prior|previous|prev|last.(year|quarter|month)|superseded"
+    r"|obsolete|draft|orig|original|example|sample|template|test|scratch|do not \w+|rejected|rejects|excluded"
+    r"|deleted|removed|errors)(?![a-z])"
 )
 
 
@@ -89,6 +90,16 @@ def may_be_an_extract(path: Path) -> bool:
     return bool(ending) and not seems_put_aside(path.name) and file_has_records(path)
 
 
+def is_all_documents(path: Path) -> bool:
+    """Whether a zip lists only such as letters and scans. It may be large, or have a password, and no harm done."""
+    try:
+        with listed(path) as archive:
+            names = [re.split(r"[/\\]", name)[-1].lower() for name in archive.namelist()]
+    except ZIP_FAULTS:
+        return False
+    return all((_DOCUMENTS.search(one) or _PROSE.search(one)) and not one.endswith(".toml") for one in names if one)
+
+
 def holds_terms(path: Path) -> bool:
     """Settings and studies may lie in a book's folder, and are no mistake."""
     with path.open("rb") as file:
@@ -113,8 +124,7 @@ def _has_records(path: Path, name: str) -> bool:
         case Form.parquet | Form.other_archive:
             return True
         case Form.zip:
-            names = (member.name.lower() for member in contents(path))
-            return any(one.endswith(".toml") or not (_DOCUMENTS.search(one) or _PROSE.search(one)) for one in names)
+            return not is_all_documents(path)
         case Form.workbook:
             sheets = all_sheets(path, FileLayout())
             is_named = name.startswith(RECORD_KINDS) and name.endswith(WORKBOOK_SUFFIXES)

@@ -114,6 +114,18 @@ def test_a_sheet_that_is_not_loaded(office, name, rows):
     assert (office.load(files, f'{STRICT}ignore_sheets = ["{name.upper()}"]'), office.said) == (1, "")
 
 
+def test_another_version_of_the_same_records_is_not_a_continuation(office):
+    then = [policies()[0], [cell.replace("500000", "400000") for cell in policies(1)[1]], policies(7)[1]]
+    assert office.load({"policies.xlsx": office.workbook({"Policies": policies(1), "Dec 2023": then})}) == 1
+    assert "[Dec 2023]: was not loaded" in office.said
+    assert office.load({"policies.xlsx": office.workbook({"Policies": policies(1), "Policies (2)": then})}) is None
+
+
+def test_an_ignored_sheet_gives_no_kind(office):
+    files = {"may.xlsx": office.workbook({"Policies": policies(1), "Claims": [["None this month"]]})}
+    assert (office.load(files, STRICT + 'ignore_sheets = ["Claims"]'), office.said) == (1, "")
+
+
 def test_a_hidden_sheet_and_one_beside_the_layouts(office):
     with xlsxwriter.Workbook(office.folder / "a.xlsx") as book:
         for number in (1, 2, 3):

@@ -98,7 +98,7 @@ class _Account:
         """Reads it, or gives it back."""
         stated = self.load.options.kind
         try:
-            kinds = kinds_in(path, self.loader.companies, stated)
+            kinds = kinds_in(path, self.loader.companies, stated, self.owners.layout_for(path))
         except Refused as refused:
             kinds, problems = [], refused.problems
         else:

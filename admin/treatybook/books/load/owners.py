@@ -49,6 +49,8 @@ class Owners:
 
     def layout_for(self, path: Path) -> FileLayout:
         """What its owners say of the sheets in a workbook of no kind."""
+        if not any(one.ignore_sheets for parts in self.layouts.values() for one in parts):
+            return FileLayout()
         parts = (one for code in self.of(path) for one in self.layouts.get(code, ()))
         return FileLayout(ignore_sheets=tuple(name for one in parts for name in one.ignore_sheets))
 

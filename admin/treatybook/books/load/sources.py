@@ -26,12 +26,12 @@ from treatybook.terms.layout import FileLayout
 _SHARED = {"strict", "ignore_files", "ignore_sheets"}
 
 
-def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None) -> list[AnyKind]:
+def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None, layout: FileLayout) -> list[AnyKind]:
     """By the option, a layout's patterns, the file's name, the names of a workbook's sheets, or its archive's name."""
     own, *outer = names_of(path)
     found = [kind for kind in KINDS if kind.name == stated] or _by_name(own, companies)
     if not found and is_workbook(path):
-        sheets = {folded(sheet.name) for sheet in open_sheets(path, FileLayout())}
+        sheets = {folded(sheet.name) for sheet in open_sheets(path, layout)}
         found = [kind for kind in KINDS if kind.name in sheets]
     if not found and outer and (found := _by_name(outer[0], companies)) and not file_has_records(path):
         return []
