@@ -8,7 +8,7 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path, PurePosixPath
@@ -82,8 +82,9 @@ def _unpacking(path: Path) -> Iterator[None]:
 
 
 def gunzipped(path: Path) -> Member:
-    with _unpacking(path), gzip.open(path) as packed:
-        member = _unpacked(path, Member(path), packed, _Scratch())  # type: ignore[arg-type]
+    with _unpacking(path), path.open("rb") as file, gzip.open(file) as packed:
+        # It states no size that can be trusted, so it is judged by how far it has been read.
+        member = _unpacked(path, Member(path), packed, _Scratch(), file.tell)
     member._own_name = _without_gz(path.name)
     return member
 
@@ -129,11 +130,13 @@ def _members(path: Path, archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfil
     return dict(sorted(members.items()))
 
 
-def _unpacked(archive: Path, member: Member, packed: IO[bytes], scratch: _Scratch) -> Member:
+def _unpacked(
+    archive: Path, member: Member, packed: IO[bytes] | gzip.GzipFile, scratch: _Scratch, used: Callable[[], int] = int
+) -> Member:
     member.archive, member._scratch, member._copy = archive, scratch, scratch.place()
     with member.open("wb") as copy:
         while piece := packed.read(4 * MB):
-            limits.check_unpacked(archive, copy.tell() + len(piece), _UNPACK)
+            limits.check_unpacked(archive, copy.tell() + len(piece), _UNPACK, used())
             copy.write(piece)
     if form_of(member) in (Form.zip, Form.gzip, Form.other_archive):
         raise _nested(archive, member)

@@ -37,9 +37,9 @@ def check_size(path: Path, most: int) -> None:
         raise refusal(path, message, "Check that it is the right file, or split it.", "limit")
 
 
-def check_unpacked(path: Path, unpacked: int, remedy: str) -> None:
+def check_unpacked(path: Path, unpacked: int, remedy: str, packed: int | None = None) -> None:
     """Real records shrink to a tenth or a thirtieth. What shrinks far more is one thing repeated."""
     if unpacked > UNPACKED_BYTES:
         raise refusal(path, f"unpacks to over {UNPACKED_BYTES // MB:,} MB, which is the limit", remedy, "limit")
-    if unpacked > SMALL_BYTES and unpacked > PACKING * path.stat().st_size:
+    if unpacked > SMALL_BYTES and unpacked > PACKING * (packed or path.stat().st_size):
         raise refusal(path, f"unpacks to over {PACKING} times its size, which is the limit", remedy, "limit")

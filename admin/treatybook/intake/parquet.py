@@ -102,7 +102,11 @@ class ParquetSheet(Sheet):
                 columns = []
                 for name, column in zip(self._names, batch.columns, strict=True):
                     texts, which = self._distinct(name, column)
-                    unpacked += int(lengths(texts)[which].sum())
+                    sizes = lengths(texts)[which]
+                    if (long := np.flatnonzero(sizes > 4 * limits.CELL_CHARACTERS)).size:
+                        message = f"has a cell of over {limits.CELL_CHARACTERS:,} characters"
+                        raise refusal(self.path, message, "Shorten it.", "limit", row + int(long[0]))
+                    unpacked += int(sizes.sum())
                     # A value takes several times the room as text that it does in its own type.
                     limits.check_unpacked(self.path, unpacked // 4, _SPLIT)
                     columns.append(texts.take(_indices(which)))
