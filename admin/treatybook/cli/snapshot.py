@@ -1,4 +1,4 @@
-"""`treatybook load --snapshot`, which shows what it derives from a listing before storing it."""
+"""`treatybook load --snapshot`, which shows what it derives from a listing."""
 
 from datetime import date
 from decimal import Decimal
@@ -15,6 +15,7 @@ from treatybook.books.query.rows import EMPTY, as_csv
 from treatybook.cli.listing import print_listing
 from treatybook.cli.options import RowFormat
 from treatybook.cli.output import say
+from treatybook.core.problems import Refused
 from treatybook.reports.files import write_whole
 from treatybook.store.database import Database
 
@@ -28,14 +29,21 @@ def load_listing(
         raise typer.BadParameter("A snapshot lists policies, so leave out --kind.")
     if file is not None and file.resolve() in (path.resolve() for path in paths):
         raise typer.BadParameter("--changes would overwrite the listing. Give it another name.")
-    return load_snapshot(database, paths, day, options, most_ended, partial(_show, file=file))
+    report = load_snapshot(database, paths, day, options, most_ended, partial(_show, file=file))
+    if not report.added + report.amended:
+        differs = any(one.kind == "status" or one.kind.startswith("listing") for one in report.warnings)
+        say("The listing adds no records, but see the warnings." if differs else "The listing agrees with the books.")
+    return report
 
 
 def _show(derived: Derived, file: Path | None) -> None:
     if file is not None:
-        say(f"Wrote the changes to {write_whole(file, b''.join(as_csv([derived])))}.")
+        try:
+            say(f"Wrote the changes to {write_whole(file, b''.join(as_csv([derived])))}.")
+        except (OSError, Refused) as error:
+            # The listing may be stored by now, so this must not read as a refusal of it.
+            say(f"Warning: the changes could not be written to {file}: {error}")
     if not len(derived):
-        say("The listing agrees with the books.")
         return
     amounts = np.where(derived.amount_cents != EMPTY, derived.amount_cents, np.maximum(derived.was_cents, 0))
     totals = derived.only("company", "change").plus(count=1, amount_cents=amounts)

@@ -1,5 +1,6 @@
 """The columns of the files that list a whole book: the other party's bordereau, and an in-force snapshot."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from treatybook.core.items import Family, Item
@@ -7,6 +8,7 @@ from treatybook.intake.fields import MONEY, SIGNED_MONEY, Choice, Code, Day, Fie
 from treatybook.intake.formats import COMPANY, COVERAGE_ID, POLICIES, POLICY_ID, TREATY
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.clauses.waiver import WAIVER_CLAIM
+from treatybook.terms.layout import FileLayout
 
 
 def _money(name: str, synonyms: str = "") -> Field:
@@ -25,6 +27,13 @@ RIDER_COLUMNS = {
     "accidental_death_allowance": ("allowances", _ACCIDENT),
     "accidental_death_amount": ("inforce", _ACCIDENT),
 }
+# Death claims are compared as a whole, whichever of these the file has.
+CLAIM_COLUMNS = {
+    "claim": "claims,death claim,death claims,claim amount,claim amt,claims paid,claim paid,claims recovered,"
+    "claim recovery,claim recoveries,recovery,recoveries,recoverable,amount recoverable,reinsured claim",
+    "claim_interest": "interest on claims,interest on claim,claims interest",
+    "claim_expense": "claim expenses,claims expense,claims expenses",
+}
 BORDEREAU = (
     *(replace(field, key=False) for field in (COMPANY, TREATY, POLICY_ID)),
     COVERAGE_ID,
@@ -38,6 +47,7 @@ BORDEREAU = (
     _money("net", "net amount,net premium,net due,amount due,net amount due"),
     *(_money(item.name, ",".join(item.headings)) for item in ITEM_COLUMNS),
     *(_money(name, name.replace("accidental_death", "adb")) for name in RIDER_COLUMNS),
+    *(_money(name, synonyms) for name, synonyms in CLAIM_COLUMNS.items()),
     _money("ceded_amount", "ceded,amount ceded,sum reinsured,sum reassured,reinsured amount,amount reinsured"),
     _money("amount_at_risk", "at risk,nar,naar,net amount at risk,sum at risk"),
 )
@@ -48,23 +58,35 @@ def charge_column(item: Item) -> Field:
     return _money(item.name, item.label.replace(",", ""))
 
 
-CLAIM_ID = Field("claim_id", Identifier(), synonyms="claim,claim no,claim number,date of death")
+CLAIM_ID = Field("claim_id", Identifier(), synonyms="claim no,claim number,claim ref,date of death")
 
 _STATUS = Choice(
     "a status of a policy",
     {
-        "in_force": "active,if,premium paying,paid up,reinstated",
+        "in_force": "active,if,paying,premium paying,reinstated",
+        "paid_up": "reduced paid up,fully paid up",
+        "extended_term": "extended term insurance",
+        "on_waiver": "waiver,waiver of premium,disabled",
         "lapse": "lapsed",
         "surrender": "surrendered",
         "not_taken": "ntu,nto,not taken up",
-        "death": "dead,died,deceased,death claim",
+        "death": "dead,died,deceased,death claim,death pending,death settled",
+        "converted": "conversion",
         "expiry": "expired,matured,maturity",
     },
 )
-SNAPSHOT = (
-    *(field for field in POLICIES if field.name != "void"),
-    Field("account_value", MONEY, "account_cents", "fund value,accumulation value"),
+STATUSES = (
     Field("status", _STATUS, synonyms="policy status,status code"),
     Field("termination_date", Day(), "termination_day", "date terminated,date of termination,lapse date,exit date"),
     Field("surrender_value", MONEY, "surrender_cents", "cash value paid"),
 )
+OF_A_LISTING = (Field("account_value", MONEY, "account_cents", "fund value,accumulation value"), *STATUSES)
+SNAPSHOT = (*(field for field in POLICIES if field.name != "void"), *OF_A_LISTING)
+
+
+def with_statuses(fields: Sequence[Field], layout: FileLayout) -> Sequence[Field]:
+    """The columns of a file of policies. It gives endings under a strict layout, or one that names their columns."""
+    if {one.name for one in fields} & {one.name for one in STATUSES}:
+        return fields
+    named = {*layout.columns, *layout.positions, *layout.codes, *layout.derive}
+    return [*fields, *STATUSES] if layout.strict or named & {"status", "termination_date"} else fields

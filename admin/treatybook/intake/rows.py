@@ -97,6 +97,7 @@ class FigureRows(RecordRows):
 class SnapshotRows(Particulars):
     """A policy in a full listing, whose face and rating are those of the listing's day."""
 
+    listing_day: Days
     account_cents: Cents
     status: Texts
     termination_day: Days

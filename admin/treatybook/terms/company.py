@@ -1,7 +1,7 @@
 """A ceding company: its retention schedule and plans."""
 
 from functools import cache
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,6 +11,7 @@ from treatybook.terms.base import (
     Code,
     Conditions,
     Count,
+    FormulaText,
     MoneyOrFormula,
     PeriodName,
     QuartersFirstMonth,
@@ -69,6 +70,15 @@ class Retention(Conditions):
     amount: MoneyOrFormula = Key("The most that the company keeps on one life, over all the life's policies.")
 
 
+class Check(Terms):
+    when: FormulaText = Key(
+        'A formula that is true of the policies to be caught, such as "issue_age > 70 AND original_face > 1_000_000". '
+        "It reads the names that are known at issue, and the company's own fields."
+    )
+    message: Annotated[str, Field(pattern=r"\S")] = Key("What the load says of each such policy.")
+    action: Literal["warn", "refuse"] = Key("Whether such a policy is loaded with a warning, or is refused.")
+
+
 class Company(Terms):
     header: CompanyHeader = Key("Who the company is, and when its accounts start.", alias="company")
     retention: tuple[Retention, ...] = Key(
@@ -85,6 +95,9 @@ class Company(Terms):
         "Further columns of the company's policies, each under the name by which files, formulas and listings know it, "
         'such as residence = { type = "text", default = "US" }.',
         default={},
+    )
+    checks: tuple[Check, ...] = Key(
+        "The company's own tests of each policy that is loaded or amended. They change no amount.", default=()
     )
     cost: CostBasis | None = Key(
         "The assumptions for the expected cost to reinsure. Without them the cost report shows only the actual cost.",

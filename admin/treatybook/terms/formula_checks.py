@@ -117,12 +117,15 @@ def when_problems(company: Company, text: str, key: str) -> Iterator[Problem]:
 
 
 def retention_problems(company: Company) -> Iterator[Problem]:
+    """In the formulas of a company's file: its retention, and its checks."""
     names = _kinds(company, (name for name in AT_ISSUE if name != "retention"))
     vocabulary = Vocabulary(names, _ELSEWHERE, {}, choices(company))
     for number, row in enumerate(company.retention, 1):
         for key, text, kind in (("when", row.when, Kind.test), ("amount", row.amount, Kind.number)):
             if isinstance(text, str):
                 yield from formula_problems(text, vocabulary, kind, f"retention[{number}].{key}")
+    for number, check in enumerate(company.checks, 1):
+        yield from when_problems(company, check.when, f"checks[{number}].when")
 
 
 def treaty_formula_problems(company: Company, treaty: Treaty, others: Iterable[Treaty]) -> Iterator[Problem]:

@@ -42,4 +42,4 @@ def test_a_kinds_versions_are_the_whole_of_its_table(kind):
 
 
 def test_a_snapshots_rows_have_every_field_of_the_listing():
-    assert SnapshotRows.declared == columns_of(SNAPSHOT) | ADDED_BY_THE_LOADER
+    assert SnapshotRows.declared == columns_of(SNAPSHOT) | ADDED_BY_THE_LOADER | {"listing_day": Days}

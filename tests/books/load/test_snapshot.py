@@ -139,7 +139,10 @@ def test_it_is_all_or_nothing(oak, text, message):
 def test_a_listing_that_states_how_policies_ended(oak):
     ends = {"GONE": "Surrendered,2024-04-15,1200", "CUT": "Deceased,2024-05-05,", "BACK": "Lapsed,,", "U": "Active,,"}
     outcome = load(oak, listing(FIRST, "Status,Termination Date,surrender_value", **ends))
-    assert derived(oak) == [("GONE", "surrender", "2024-04-15", "", "1200.00", "22")]
+    assert derived(oak) == [
+        ("CUT", "death", "2024-05-05", "", "", "23"),
+        ("GONE", "surrender", "2024-04-15", "", "1200.00", "22"),
+    ]
     assert '"CUT" is listed as a death, and has no claim' in outcome.err
 
 

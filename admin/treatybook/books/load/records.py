@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 
 from treatybook.books.load.book_checks import check_books
+from treatybook.books.load.derived import apply_listings, versions_over_derived
 from treatybook.books.load.kinds import KINDS, AnyKind
+from treatybook.books.load.outliers import warn_of_outliers
+from treatybook.books.load.own_checks import run_own_checks
 from treatybook.books.load.spool import Shelf, Spool
-from treatybook.books.load.versions import new_versions
+from treatybook.books.load.statuses import set_statuses_aside
 from treatybook.books.load.work import Cedant, Load
 from treatybook.core.columns import Columns
 from treatybook.core.problems import suggestion
@@ -32,7 +35,7 @@ class RecordLoader:
                     rows = block.without("company").take(theirs)
                     if kind.name == "policies" and "own_fields" not in rows:
                         rows = with_fields_packed(self.companies[code].fields, rows)
-                    rows = kind.shaped(self.cedants[code], rows)
+                    rows = set_statuses_aside(self.cedants[code], kind.shaped(self.cedants[code], rows))
                     if "policy_id" in rows:
                         rows = rows.take(rows["sound"] | (rows["policy_id"] != ""))
                     self.spools.setdefault((kind.name, code), Spool(self.shelf)).add(rows)
@@ -62,8 +65,11 @@ class RecordLoader:
                 for rows in tracked(f"Storing {kind.name} of {code}", spool.drain(), len(spool)):
                     insert(self.load.connection, kind.table, rows, company_key=self.cedants[code].key)
                     self.cedants[code].written.note(kind.name, rows)
+        apply_listings(self.load, self.cedants.values())
         for cedant in self.cedants.values():
             check_books(cedant, first_new_life)
+            run_own_checks(cedant)
+            warn_of_outliers(cedant)
             for kind in KINDS:
                 if kind.name in cedant.written.kinds:
                     kind.check_together(cedant)
@@ -71,5 +77,5 @@ class RecordLoader:
     def _versions(self, kind: AnyKind, cedant: Cedant) -> Spool:
         pending, batches = Spool(self.shelf), kind.link(cedant, self.spools[kind.name, cedant.company.code])
         for batch in tracked(f"Checking {kind.name} of {cedant.company.code}", batches, len(batches)):
-            pending.add(new_versions(cedant, kind, Columns.stack(batch.drain())))
+            pending.add(versions_over_derived(cedant, kind, Columns.stack(batch.drain())))
         return pending

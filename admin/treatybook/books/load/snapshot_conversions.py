@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
 
-from treatybook.books.load.snapshot_changes import Changes
+from treatybook.books.load.listed import Changes
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, match, picked
 
@@ -20,6 +20,7 @@ class Conversions(ColumnSet):
     face_cents: Cents
     source_key: Integers
     source_row: Integers
+    listing_day: Days
 
 
 class Originals(ColumnSet):

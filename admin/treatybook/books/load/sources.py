@@ -14,6 +14,7 @@ from treatybook.intake.formats import COMPANY
 from treatybook.intake.known import Known, spelling
 from treatybook.intake.likeness import file_has_records
 from treatybook.intake.limits import refusal
+from treatybook.intake.listings import with_statuses
 from treatybook.intake.opening import all_sheets, is_workbook, open_sheets
 from treatybook.intake.own_fields import columns_for
 from treatybook.intake.reading import Reading
@@ -83,6 +84,8 @@ class Opening:
             self.layout = layouts.get(claimants[0], FileLayout())
         else:
             self.layout = _shared([layouts.get(code, FileLayout()) for code in sorted(named)])
+        if kind == "policies":
+            self.fields = with_statuses(self.fields, self.layout)
 
     def sheets(self) -> tuple[list[Sheet], list[Sheet]]:
         """Those that hold the records, and all of them."""

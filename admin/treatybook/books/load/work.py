@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
+from treatybook.books.load.listed import Changes, Statuses
 from treatybook.books.load.report import LoadedFile, LoadReport
 from treatybook.books.load.written import Written
 from treatybook.core.columns import Array, Columns, is_among
@@ -140,6 +141,9 @@ class Cedant:
     baseless: set[str] = field(default_factory=set)  # the policy numbers of riders that this load has refused for that
     renumbered: dict[str, str] = field(default_factory=dict)  # this load's new policy numbers, to the old
     written: Written = field(default_factory=Written)
+    statuses: list[Statuses] = field(default_factory=list)  # set aside from its policies' rows
+    changes: list[Changes] = field(default_factory=list)  # what else its listing implies
+    derived: list[Changes] = field(default_factory=list)  # the records that those two came to
 
     @property
     def connection(self) -> Connection:
