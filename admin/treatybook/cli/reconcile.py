@@ -21,11 +21,12 @@ _SHOWN = 200
 
 class Kind(StrEnum):
     premium = "premium"
+    claims = "claims"
     inforce = "inforce"
 
 
 def reconcile(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Their premium bordereau or in-force listing.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Their bordereau or in-force listing.")],
     quarter: Annotated[
         str, typer.Option("--quarter", parser=period_text, metavar="PERIOD", help="Such as 2025Q4 or 2025-12.")
     ],

@@ -9,7 +9,12 @@ from treatybook.core.text import as_label
 from treatybook.reports.layout import Element, Listing, Note, Report, Section, Table, Verdict, amount
 from treatybook.reports.workbook import write_workbook
 
-_MEASURES = {"amount": "amounts billed", "ceded_amount": "amounts ceded", "amount_at_risk": "amounts at risk"}
+_MEASURES = {
+    "amount": "amounts billed",
+    "claims": "claims",
+    "ceded_amount": "amounts ceded",
+    "amount_at_risk": "amounts at risk",
+}
 
 
 def write_reconciliation(result: Reconciliation, path: Path) -> Path:

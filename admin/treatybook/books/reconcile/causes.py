@@ -87,6 +87,7 @@ class Inquiry:
         self._riders_left_out()
         if self.lines is not None:
             self._other_lines(self.lines)
+            self._claims(self.lines)
             self._unreported_lapses()
         self._missing()
         self._unknown_coverages()
@@ -278,6 +279,15 @@ class Inquiry:
             "amount_at_risk",
             lambda row: f"Their amount at risk is {money(rows.their_at_risk[row])} and ours {money(at_risk[row])}.",
             (rows.their_at_risk > 0) & (at_risk > 0),
+        )
+
+    def _claims(self, lines: Lines) -> None:
+        theirs = self.rows.their_claims
+        ours = self._by_row(lines, lines.amount_cents * np.isin(lines.item, self.figures.claim_items))
+        self.suppose(
+            self.rows.ours - ours + theirs,
+            "claim",
+            lambda row: f"Their claim is {money(-theirs[row])} and ours {money(-ours[row])}.",
         )
 
     def _unreported_lapses(self) -> None:

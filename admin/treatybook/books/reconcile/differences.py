@@ -26,7 +26,7 @@ class Bridge(ColumnSet):
     """A step from their total to ours."""
 
     company: Texts
-    measure: Texts  # amount, ceded_amount or amount_at_risk
+    measure: Texts  # amount, claims, ceded_amount or amount_at_risk
     step: Texts
     cause: Texts
     count: Integers  # of policies

@@ -22,6 +22,8 @@ from treatybook.core.text import counted
 from treatybook.store.terms import company_items, company_keys, last_source_key, read_company, share_keys
 from treatybook.terms.layout import FileLayout
 
+_CALLED = {"premium": "a premium bordereau", "claims": "a claims bordereau", "inforce": "an in-force listing"}
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -64,18 +66,25 @@ def reconcile(connection: Connection, path: Path, period: Period, choices: Choic
     choices = _by_file_name(connection, path, choices)
     owner, layout = _owner_and_layout(connection, path, choices)
     result = Reconciliation(path, period, choices.tolerance)
-    for theirs in read_theirs(path, layout, choices.kind, _charges(connection, owner)):
-        kind = "a premium bordereau" if theirs.kind == "premium" else "an in-force listing"
-        headers = ", ".join(theirs.columns.values())
-        result.notes += [f"{theirs.label} was read as {kind}, using: {headers}.", *map(str, theirs.warnings)]
+    parts, other_sheets = read_theirs(path, layout, choices.kind, _charges(connection, owner))
+    if other_sheets:
+        result.notes.append(f"Sheets of {path} not compared: {', '.join(other_sheets)}.")
+    for theirs in parts:
+        result.notes.append(
+            f"{theirs.label} was read as {_CALLED[theirs.kind]}, using: {', '.join(theirs.columns.values())}."
+        )
+        if theirs.left_out:
+            result.notes.append(f"Columns of {theirs.label} not compared: {', '.join(theirs.left_out)}.")
+        result.notes += map(str, theirs.warnings)
         rows = _of_the_period(theirs, period, result.notes)
-        if choices.reverse_signs and theirs.kind == "premium":
+        if choices.reverse_signs and theirs.kind != "inforce":
             money = (name for name in theirs.columns if rows[name].dtype != object and name != "amount_at_risk")
             rows = rows.plus(**{name: -rows[name] for name in money})
         for code, part in _by_company(connection, theirs, rows, owner, choices):
             closed = closed_period(connection, period, code)
             _check_currency(theirs, part, closed.programme.company.header.currency)
-            sides = Sides(closed, theirs, part, {"treaty": choices.treaty, "reinsurer": choices.reinsurer})
+            only = {"treaty": choices.treaty, "reinsurer": choices.reinsurer}
+            sides = Sides(closed, theirs, part, only, any(one.kind == "claims" for one in parts))
             result.parts += [compared(sides, figures, int(choices.tolerance * 100)) for figures in sides.figures()]
             result.notes += [note for note in sides.notes if note not in result.notes]
     return result
@@ -130,7 +139,7 @@ def _of_the_period(theirs: Theirs, period: Period, notes: list[str]) -> Columns:
         except Refused:
             continue  # a form of their own, which says nothing against the row
         # An in-force listing is of the period's last day.
-        if not (stated in period if theirs.kind == "premium" else stated.last_month == period.last_month):
+        if not (stated in period if theirs.kind != "inforce" else stated.last_month == period.last_month):
             others.append(text)
     wanted = ~np.isin(labels, others) if others else np.ones(len(rows), bool)
     if not wanted.any():

@@ -1,6 +1,6 @@
 """Their figures and ours for one company, brought to the same accounts, items and policies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,11 +13,11 @@ from treatybook.books.reconcile.riders import Merging, match_coverages
 from treatybook.books.reconcile.theirs import Theirs
 from treatybook.core.codes import certificate_prefix
 from treatybook.core.column_sets import Cents, ColumnSet, Integers
-from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, is_among, match, texts
+from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, is_among, match, summed, texts
 from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.fields import folded
-from treatybook.intake.listings import RIDER_COLUMNS
+from treatybook.intake.listings import CLAIM_COLUMNS, RIDER_COLUMNS
 from treatybook.rules.closed import TreatyLines
 from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions
@@ -28,7 +28,9 @@ from treatybook.terms.programme import Share
 
 KEY = ("policy_key", "account")
 _MERGED = "Riders with no row of their own were compared together with their policies."
-_NOT_ITEMS = ("amount", "amount_at_risk", *RIDER_COLUMNS)  # even if a charge has the name
+_NOT_ITEMS = ("amount", "amount_at_risk", *RIDER_COLUMNS, *CLAIM_COLUMNS)  # even if a charge has the name
+_DEATH_CLAIMS = "death claims"
+_BENEFITS = {_DEATH_CLAIMS: tuple(CLAIM_COLUMNS), "waiver claims": (WAIVER_CLAIM.name,)}
 
 
 class Compared(ColumnSet):
@@ -45,6 +47,7 @@ class Compared(ColumnSet):
     their_rows: Integers  # how many rows make their figure
     our_rows: Integers
     their_at_risk: Cents  # 0 unless a premium bordereau gives it
+    their_claims: Cents  # the part of their figure that is death claims, if those have a column
 
 
 class _Ours(ColumnSet):
@@ -62,16 +65,24 @@ class Figures:
     items: tuple[int, ...] = ()
     lines: Lines | None = None  # our ledger lines that were compared
     other_lines: Lines | None = None  # and those of other items
+    claim_items: tuple[int, ...] = ()  # if their claims have a column
 
 
 class Sides:
     """An account is a treaty and reinsurer, with either left empty where the file does not tell them apart.
 
-    `rows` are the file's, and so have just the columns that it has.
+    `rows` are the file's, and so have just the columns that it has. `claims_apart` is true if another sheet has those.
     """
 
-    def __init__(self, closed: ClosedPeriod, theirs: Theirs, rows: Columns, only: dict[str, str | None]) -> None:
-        self.closed, self.theirs, self.notes = closed, theirs, list[str]()
+    def __init__(
+        self,
+        closed: ClosedPeriod,
+        theirs: Theirs,
+        rows: Columns,
+        only: dict[str, str | None],
+        claims_apart: bool = False,
+    ) -> None:
+        self.closed, self.theirs, self.notes, self.claims_apart = closed, theirs, list[str](), claims_apart
         self.numbers = PolicyNumbers(closed.connection, closed.company_period.company_key)
         self.strangers: dict[str, int] = {}
         shares = closed.programme.shares
@@ -153,7 +164,7 @@ class Sides:
         return self.strangers.setdefault(label, BLANK - 1 - len(self.strangers))
 
     def figures(self) -> Iterator[Figures]:
-        if self.theirs.kind == "premium":
+        if self.theirs.kind != "inforce":
             yield self._premiums()
             return
         measures = [name for name in ("ceded_amount", "amount_at_risk") if name in self.rows]
@@ -178,7 +189,7 @@ class Sides:
         ours = ours.take(self._are_compared(ours.share_key))
         keys = self.merging.keys(ours.policy_key)
         sides = (
-            Compared.of(self.rows, theirs=cents, ours=0, their_rows=1, our_rows=0, their_at_risk=0),
+            Compared.of(self.rows, theirs=cents, ours=0, their_rows=1, our_rows=0, their_at_risk=0, their_claims=0),
             Compared(
                 policy_key=keys,
                 account=self.account_of[ours.share_key],
@@ -188,6 +199,7 @@ class Sides:
                 their_rows=0,
                 our_rows=1,
                 their_at_risk=0,
+                their_claims=0,
             ),
         )
         rows = Compared.stacked(sides).totals(KEY, ("theirs", "ours", "their_rows", "our_rows"))
@@ -202,10 +214,14 @@ class Sides:
         cents, families = self._by_item() if "item" in self.rows else self._by_column(lines)
         items = tuple(closed.programme.items.numbers(*families))
         words = [family.label.lower() for family in families]
-        if WAIVER_CLAIM.name in self.rows:
-            cents = self._with_waiver_claims(cents, lines, items)
-            items += tuple(self._waiver_claim)
-            words.append(WAIVER_CLAIM.label.lower())
+        claims, claim_items = np.zeros(len(self.rows), np.int64), tuple[int, ...]()
+        for what, names in _BENEFITS.items():
+            if columns := [self.rows[name] for name in names if name in self.rows]:
+                numbers = self._numbers(names)
+                cents, part = self._with_benefits(cents, np.sum(columns, axis=0), lines, items, numbers, what)
+                items, words = items + numbers, [*words, what]
+                if what == _DEATH_CLAIMS:
+                    claims, claim_items = part, numbers
         are_compared = np.isin(lines.item, items)
         lines, others = lines.take(are_compared), lines.take(~are_compared)
         ours = [_Ours.of(lines, cents=lines.amount_cents)]
@@ -219,30 +235,38 @@ class Sides:
             remedy = "To compare them, give rows with an item, an amount and no policy."
             self.notes.append(f"Not compared: the worksheet lines {', '.join(left)}. {remedy}")
         self.notes.append(f"Compared for {closed.programme.company.code}: {', '.join(words)}.")
-        figures = self._beside("amount", cents, _Ours.stacked(ours))
+        if np.isin(others.item, self._numbers(CLAIM_COLUMNS)).any() and not self.claims_apart:
+            self.notes.append(
+                f"Not compared: our death claims, since {self.theirs.label} has no column or item for them."
+            )
+        figures = self._beside("claims" if self.theirs.kind == "claims" else "amount", cents, _Ours.stacked(ours))
         rows = figures.rows.replace(their_at_risk=self._their_at_risk(figures.rows))
-        return replace(figures, rows=rows, items=items, lines=lines, other_lines=others)
+        if claim_items:
+            rows = rows.replace(their_claims=summed(len(rows), match(self.rows, rows, *KEY), claims))
+        return replace(figures, rows=rows, items=items, lines=lines, other_lines=others, claim_items=claim_items)
 
-    @property
-    def _waiver_claim(self) -> list[int]:
-        """The item's number, which it lacks if no treaty of the company has ever shared waivers."""
-        items = self.closed.programme.items
-        return [one.number for one in items if one.name == WAIVER_CLAIM.name and one.number is not None]
+    def _numbers(self, names: Collection[str]) -> tuple[int, ...]:
+        """An item has none if no treaty of the company could ever post it."""
+        return tuple(one.number for one in self.closed.programme.items if one.name in names and one.number is not None)
 
-    def _with_waiver_claims(self, cents: Array, lines: Lines, compared: Sequence[int]) -> Array:
-        """Their sign, and whether a net holds them, are judged on the policies that have one in their file."""
-        keys, claims = self.rows["policy_key"], self.rows[WAIVER_CLAIM.name]
-        claimed = keys[claims != 0]
+    def _with_benefits(
+        self, cents: Array, benefits: Array, lines: Lines, compared: Sequence[int], items: Sequence[int], what: str
+    ) -> tuple[Array, Array]:
+        """Their figures with the benefits, and the benefits with our sign.
+
+        That sign, and whether a net holds them, are judged on the policies that have one in their file.
+        """
+        keys = self.rows["policy_key"]
+        claimed = keys[benefits != 0]
         lines = lines.take(np.isin(self.merging.keys(lines.policy_key), claimed))
-        claims = self._as_ours(claims, lines, self._waiver_claim, "waiver claims")
+        benefits = self._as_ours(benefits, lines, items, what)
         if "net" in self.rows and len(claimed):
             apart = cents[np.isin(keys, claimed)].sum() - lines.amount_cents[np.isin(lines.item, compared)].sum()
-            is_after = abs(apart - claims.sum()) < abs(apart)
-            self.notes.append(f"Their net was taken to be {'after' if is_after else 'before'} their waiver claims.")
+            is_after = abs(apart - benefits.sum()) < abs(apart)
+            self.notes.append(f"Their net was taken to be {'after' if is_after else 'before'} their {what}.")
             if is_after:
-                return cents
-        total: Array = cents + claims
-        return total
+                return cents, benefits
+        return cents + benefits, benefits
 
     def _as_ours(self, cents: Array, lines: Lines, items: Sequence[int], what: str) -> Array:
         """Firms write a deduction with either sign. Ours for the period says which way the file's total must point."""
@@ -280,19 +304,26 @@ class Sides:
         listed = {Family.premiums, *(item.family for item in words.values() if item)}
         return rows["amount"], [family for family in Family if family in listed]
 
+    def _name_unused(self, names: Collection[str], instead: str) -> None:
+        if headers := [header for name, header in self.theirs.columns.items() if name in names]:
+            self.notes.append(f"Not compared by themselves, since {instead}: {', '.join(headers)}.")
+
     def _by_column(self, lines: Lines) -> tuple[Array, list[Family]]:
         rows, both = self.rows, [Family.premiums, Family.allowances]
-        if "net" in rows:
-            return rows["net"], both
         columns = [item for item in on_cessions(self.closed.programme.items) if item.name in self.theirs.columns]
         columns = [item for item in columns if rows[item.name].dtype != object and item.name not in _NOT_ITEMS]
+        if "net" in rows:
+            parts = {"amount", *RIDER_COLUMNS, *(item.name for item in columns if item.family in both)}
+            self._name_unused(parts, "their net is")
+            return rows["net"], both
         premiums, deducted = (
             [rows[item.name] for item in columns if item.family is family] + self._of_riders(family) for family in both
         )
         if not premiums and "amount" not in rows:
-            if not deducted and WAIVER_CLAIM.name in rows:
+            if not deducted and any(name in rows for names in _BENEFITS.values() for name in names):
                 return np.zeros(len(rows), np.int64), []
             raise Refused(Problem("has allowances and no premiums", "Add a column premium.", self.theirs.label))
+        self._name_unused({"amount"} if premiums else (), "their premiums are")
         cents = np.sum(premiums or [rows["amount"]], axis=0)
         if not deducted:
             return cents, [Family.premiums]
