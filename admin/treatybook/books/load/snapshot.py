@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from treatybook.books.load.kinds import POLICIES
+from treatybook.books.load.known import InBooks
 from treatybook.books.load.listed import Changes, Statuses
 from treatybook.books.load.our_policies import as_we_have_them
 from treatybook.books.load.policy_checks import check_faces
@@ -98,7 +99,8 @@ class _Snapshot:
         self.load.remarks.append(REMARK)
 
     def read(self, path: Path) -> None:
-        opening = Opening(path, "policies", SNAPSHOT, self.loader.companies, self.load.options.company)
+        known = InBooks(self.loader.cedants, path, "policies")
+        opening = Opening(path, "policies", SNAPSHOT, self.loader.companies, self.load.options.company, known)
         chosen, sheets = opening.sheets()
         for sheet in sheets:
             entry, doubt = (
