@@ -16,7 +16,10 @@ from treatybook.intake.units import Factors, in_header, scale_meant_by
 # Wide enough that no product of a cell and a scale is rounded.
 EXACTLY = Context(prec=500)
 _DASH = "[-‐‑‒–—―−]"
-_PARTS = re.compile(rf"(\D*?)([.,]?\d(?:[\d.,'’ ]*\d)?[.,]?|{_DASH}{{1,2}}(?!.*\d))(\D*)", re.DOTALL)
+_PARTS = re.compile(
+    rf"(\D*?(?:(?i:kr|fr|rs)\.)?)((?:(?<!(?i:kr|fr|rs))[.,])?\d(?:[\d.,'’ ]*\d)?[.,]?|{_DASH}{{1,2}}(?!.*\d))(\D*)",
+    re.DOTALL,
+)
 _PUNCHED = re.compile(r"(\d+)([{}A-R])", re.ASCII)
 _SIDE = re.compile(r"(?i)(?<![a-z])(cr|dr|db)(?![a-z])\.?")
 _SIGN = re.compile("[-−+()]")
@@ -102,11 +105,13 @@ def read_amount(
         if shows_overpunch(text) or conventions.overpunch or implied:
             place = "{ABCDEFGHI}JKLMNOPQR".index(punched[2])
             parts = Dressed(f"{'-' * (place > 9)}{punched[1]}{place % 10}")
+        elif punched[2] == "R" and "ZAR" in conventions.currencies:
+            parts = Dressed(punched[1], "R")
         elif signed or punched[2] not in "KM":
             remedy = "If its last character is a digit with a sign, set overpunch = true under [layout]."
             raise Unreadable("is not a number", f"Write it as 1234.50. {remedy}")
-    # A scale or a mark in the cell shows that its decimals are not implied.
-    has_implied = implied and not parts.scale and re.fullmatch(r"[-+(\0]*\d+[-)]?", parts.number)
+    # A currency, a scale or a mark in the cell shows that its decimals are not implied.
+    has_implied = implied and not (parts.scale or parts.currency) and re.fullmatch(r"[-+(\0]*\d+[-)]?", parts.number)
     value = read_number(parts.number or "0", conventions, is_money)
     if parts.scale:
         factors = _factors(parts.scale)
@@ -124,6 +129,6 @@ def _is_negative(parts: Dressed, conventions: Conventions) -> bool:
     remedy = 'Set credit = "negative" or credit = "positive" under [layout], or write it with a plain sign.'
     if conventions.credit is None and parts.side == "db":
         raise Unsettled("has DB, which is a minus in some systems and a plus in others", remedy)
-    if conventions.credit is None and parts.side == "cr" and conventions.has_crores:
+    if conventions.credit is None and parts.side == "cr" and "INR" in conventions.currencies:
         raise Unsettled("could be a credit or a number of crores", remedy)
     return bool(parts.side) and (parts.side == "cr") != (conventions.credit == "positive")

@@ -35,7 +35,7 @@ class Conventions:
     delimiter: str = ""
     overpunch: bool = False  # whether a letter at the end of a number is its last digit and its sign
     credit: str | None = None
-    has_crores: bool = False  # whether the amounts may be rupees, after which Cr is a scale
+    currencies: frozenset[str] = frozenset()  # those of the books: beside rupees Cr may be a scale, and R is a rand
     ratings: str | None = None
     # The mainframe forms that one column's dates may have. None leaves each cell to speak for itself.
     date_forms: tuple[str, ...] | None = None

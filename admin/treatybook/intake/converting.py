@@ -118,7 +118,7 @@ class Converter:
     def settle(self) -> None:
         forms = {at: form for at, one in self.placed.items() if (form := self.layout.date_forms.get(one.name))}
         conventions = self.evidence.conventions(self.sheet, self.layout, forms)
-        self.conventions = replace(conventions, has_crores="INR" in self.known.currencies.values())
+        self.conventions = replace(conventions, currencies=frozenset(self.known.currencies.values()))
         self._readers.clear()
         self._denomination.settle()
         self._placeholders.settle()
