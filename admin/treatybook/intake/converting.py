@@ -60,10 +60,10 @@ class Converter:
     ) -> None:
         self.sheet, self.header, self.fields, self.layout = sheet, header, fields, layout
         self.label, self.supplied, self.findings, self.known = sheet.label, supplied, findings, known or Known()
-        for field in fields:
-            # A file that is loaded again gives the records that it gave, whatever headers have been learnt since.
-            if field.name in header.by_wording and not field.needed and self.known.went_unread(field):
-                del header.places[field.name]
+        # A file that is loaded again gives the records that it gave, whatever headers have been learnt since.
+        learnt = [field.name for field in fields if field.name in header.by_wording and not field.needed]
+        for name in learnt if learnt and self.known.knew_fewer_headers() else ():
+            del header.places[name]
         excuses = self.header.places.keys()
         needed = {one.name for one in fields if one.key or (one.required and excuses.isdisjoint(("void", one.unless)))}
         check_header(self.sheet, self.header, fields, needed - set(self.supplied), self.layout)

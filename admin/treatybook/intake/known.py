@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Mapping
 
-from treatybook.intake.fields import Field
-
 
 def spelling(text: str, codes: Collection[str]) -> str:
     """The one code that differs from the text only in case, or else the text."""
@@ -30,6 +28,6 @@ class Known:
         """Whether a stored record has just this text in such a column."""
         return False
 
-    def went_unread(self, field: Field) -> bool:
-        """Whether this very file is in the books already, with nothing in the field."""
+    def knew_fewer_headers(self) -> bool:
+        """Whether this very file was loaded by a release that found no column by its wording."""
         return False

@@ -34,12 +34,18 @@ def test_a_file_loaded_before_a_header_was_known_adds_nothing(desk, monkeypatch)
     files = {"policies": f"{HEADER},Insured Number,Substd Table\n{ROW},L900,4\n"}
     with monkeypatch.context() as earlier:
         earlier.setattr("treatybook.intake.headers.in_full", lambda header: object())
+        earlier.setattr("treatybook.books.load.run.conclude", lambda load: None)
         desk.load(**files)
     said = desk.load(**files)
     assert "0 added, 0 amended, 1 already there" in said and 'table_rating = "Substd Table"' in said
     desk.edit("companies/ALDER.toml", "[plans.UL]", '[layout]\ncolumns.table_rating = "Substd Table"\n[plans.UL]')
     desk.load(desk.book / "companies", "--amend", **files)
     assert desk.of("900", "policy_version", "table_rating") == [(0,), (4,)]
+
+
+def test_a_further_header_with_only_zeros_is_read_again(desk):
+    files = {"policies": f"{HEADER},Substd Table\n{ROW},0\n"}
+    assert "not used" not in desk.load(**files) + desk.load(**files)
 
 
 def company_with(layout):

@@ -2,25 +2,15 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
-from functools import cached_property
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, select, union
 
 from treatybook.books.load.work import Cedant
-from treatybook.intake.fields import Field
 from treatybook.intake.known import Known
 from treatybook.store.schema import table
 from treatybook.store.terms import table_keys
 from treatybook.terms.succession import parties_to
-
-_TABLES = {
-    "policies": "policy_version",
-    "facultative": "facultative",
-    "offers": "offer",
-    "transactions": "policy_transaction",
-    "claims": "claim",
-}
 
 
 class InBooks(Known):
@@ -60,29 +50,17 @@ class InBooks(Known):
             self._stored[company, column, text] = any(found)
         return self._stored.get((company, column, text), False)
 
-    def went_unread(self, field: Field) -> bool:
-        if self.kind not in _TABLES or not self._sources:
-            return False
-        stored, life = table(_TABLES[self.kind]).c, table("life").c
-        filled: ColumnElement[bool]
-        if field.name == "life_id":
-            filled = (stored.life_key == life.key) & (life.implied == 0)
-        elif field.column in stored:
-            filled = stored[field.column] != field.blank
-        else:
-            return False
-        return not self._any(filled, stored.source_key.in_(self._sources))
-
-    @cached_property
-    def _sources(self) -> list[int]:
-        """The earlier loads of this very file."""
+    def knew_fewer_headers(self) -> bool:
         if not self.cedants or not self.path or not self.path.is_file():
-            return []
-        with self.path.open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256").hexdigest()
+            return False
         source = table("source_file").c
-        query = select(source.key).where(source.sha256 == digest, source.kind == self.kind)
-        return list(next(iter(self.cedants.values())).connection.scalars(query))
+        # The first release did not store where its files were.
+        later = union(select(table("source_place").c.source_key), select(table("undo_source").c.source_key))
+        earlier = (source.kind == self.kind) & source.key.not_in(later)
+        if not self._any(earlier):
+            return False
+        with self.path.open("rb") as content:
+            return self._any(earlier, source.sha256 == hashlib.file_digest(content, "sha256").hexdigest())
 
     def _any(self, *tests: ColumnElement[bool]) -> bool:
         return next(iter(self.cedants.values())).connection.scalar(select(1).where(*tests).limit(1)) is not None
