@@ -8,6 +8,9 @@ from pathlib import Path
 DONE, REJECTED = "done", "rejected"
 TERMS_FOLDERS = ("tables", "companies", "treaties")
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
+# What operating systems and file servers leave in any folder.
+_CLUTTER = {"desktop.ini", "thumbs.db", "ehthumbs.db", "icon\r", "__macosx", "$recycle.bin", "@eadir", "lost+found"}
+_NOTE = ".problems.txt"
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,35 @@ def arrivals(inbox: Path) -> list[Arrival]:
             paths += path.iterdir()
         elif path.name not in (DONE, REJECTED):
             paths.append(path)
-    found = (Arrival(path, _state(path)) for path in paths if not path.name.lower().startswith((".", "~", "readme")))
+    found = (Arrival(path, _state(path)) for path in paths if _is_input(path))
     return sorted(found, key=lambda arrival: (arrival.written_at, arrival.path))
+
+
+def rejected(inbox: Path) -> list[Path]:
+    """The files that were rejected and have not been taken away, including any that could not be moved."""
+    top, found = inbox / REJECTED, []
+    for folder in (top, *(top / name for name in TERMS_FOLDERS)):
+        for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+            if path.name.endswith(_NOTE):
+                about = path.with_name(path.name.removesuffix(_NOTE))
+                unmoved = inbox / about.relative_to(top)
+                found += [unmoved] if unmoved != inbox and unmoved.exists() and not about.exists() else []
+            elif _is_input(path) and not (folder == top and path.name in TERMS_FOLDERS):
+                found.append(path)
+    return found
+
+
+def _is_input(path: Path) -> bool:
+    name = path.name.lower()
+    return name not in _CLUTTER and not name.startswith((".", "~", "readme"))
 
 
 def _state(path: Path) -> tuple[tuple[Path, int, int], ...]:
     try:
         files = [file for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()]
+        files = [file for file in files if file.name.lower() not in _CLUTTER]
         return tuple((file, file.stat().st_size, file.stat().st_mtime_ns) for file in files)
-    except FileNotFoundError:
+    except OSError:
         return ()
 
 

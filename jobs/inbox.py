@@ -6,14 +6,16 @@ from pathlib import Path
 
 from treatybook.books.load.run import LoadRefused, load
 from treatybook.books.load.work import Options
-from treatybook.core.problems import Problem
+from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import printable
+from treatybook.intake.fates import in_brief
 from treatybook.reports.files import write_whole
 
 from .arrivals import DONE, REJECTED, Arrival, arrivals
-from .run import Run
+from .run import Run, Stopping
 
 Refusals = dict[Arrival, list[Problem]]
+_WARNINGS_TOLD = 40  # where they cannot be left in a file
 
 
 class _StillBeingWritten(Exception):
@@ -68,21 +70,66 @@ def _try(run: Run, group: list[Arrival], refusals: Refusals) -> bool:
     run.stop_if_asked()
     for arrival in group:
         refusals.pop(arrival, None)
-    options = Options(run.settings.nightly.amend, from_inbox=True)
+    nightly, names = run.settings.nightly, ", ".join(arrival.path.name for arrival in group)
+    options = Options(
+        nightly.amend, suspend=nightly.suspend, max_suspended_pct=nightly.max_suspended_pct, from_inbox=True
+    )
     try:
         report = load(run.database, [arrival.path for arrival in group], options, also=check_unchanged)
     except _StillBeingWritten:
         return False
-    except LoadRefused as refusal:
-        refusals.update({arrival: refusal.problems for arrival in group if not arrival.has_changed})
+    except (Stopping, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        if (problems := _problems_of(error, group)) is None:
+            raise
+        refusals.update({arrival: problems for arrival in group if not arrival.has_changed})
         return False
     run.counts.update(loaded=len(group), records=report.added + report.amended)
-    moved = [_move(run, arrival, DONE) for arrival in group if not arrival.has_changed]
-    names = ", ".join(arrival.path.name for arrival in group)
     run.tell(f"Loaded {names}: {report.added:,} added, {report.amended:,} amended, {report.skipped:,} already there.")
-    if report.warnings and moved:
-        run.tell(f"{len(report.warnings):,} warnings are in {_note(moved[0], 'warnings', report.warnings)}.", "warning")
+    for line in in_brief(report.entries):
+        run.tell(line)
+    if said := report.suspense.in_words():
+        run.tell(" ".join(said))
+    if report.suspense.suspended:
+        run.counts.update(suspended=report.suspense.suspended)
+    _put_away(run, [arrival for arrival in group if not arrival.has_changed], report.warnings)
     return True
+
+
+def _problems_of(error: BaseException, group: list[Arrival]) -> list[Problem] | None:
+    """None for a failure of the database or of the machine. Any other would block the later files every night."""
+    if isinstance(error, Refused):
+        return error.problems if isinstance(error, LoadRefused) else None
+    if not isinstance(error, OSError):
+        message = f"could not be loaded: {type(error).__name__}: {error}"
+        return [Problem(message, "This is a fault in Treatybook: please report it.", str(group[0].path), kind="file")]
+    if error.filename and any(Path(str(error.filename)).is_relative_to(one.path) for one in group):
+        remedy = "Check its permissions."
+        return [Problem(f"could not be read: {error.strerror}", remedy, str(error.filename), kind="file")]
+    return None
+
+
+def _put_away(run: Run, group: list[Arrival], warnings: list[Problem]) -> None:
+    """One that cannot be moved, as when Excel has it open, stays for the next run and holds up no other."""
+    moved = []
+    for arrival in group:
+        try:
+            moved.append(arrival.path.rename(_free_place(run, arrival, DONE)))
+        except OSError as error:
+            run.fail(f"{arrival.path.name} was loaded, but {_unmoved(error, DONE)}")
+    try:
+        if warnings and moved:
+            run.tell(f"{len(warnings):,} warnings are in {_note(moved[0], 'warnings', warnings)}.", "warning")
+            return
+    except OSError:
+        pass
+    for warning in warnings[:_WARNINGS_TOLD]:
+        run.tell(str(warning), "warning")
+
+
+def _unmoved(error: OSError, folder: str) -> str:
+    return f"could not be moved to {folder}: {error.strerror or error}. Close it, or check the folders' permissions."
 
 
 def _leave(run: Run, arrival: Arrival) -> None:
@@ -91,24 +138,27 @@ def _leave(run: Run, arrival: Arrival) -> None:
 
 
 def _reject(run: Run, arrival: Arrival, problems: list[Problem]) -> None:
-    target = _free_place(run, arrival, REJECTED)
-    # The problems first: a crash in between then leaves the file to be tried again, not rejected without a reason.
-    note = _note(target, "problems", problems)
-    arrival.path.rename(target)
     run.counts.update(rejected=1)
-    more = f"All {len(problems):,} problems are" if len(problems) > 1 else "This is"
-    run.fail(f"{arrival.path.name} was rejected. {problems[0]} {more} in {note}.")
-
-
-def _move(run: Run, arrival: Arrival, folder: str) -> Path:
-    return arrival.path.rename(_free_place(run, arrival, folder))
+    told = f"{arrival.path.name} was rejected. {problems[0]}"
+    try:
+        target = _free_place(run, arrival, REJECTED)
+        # The problems first: a crash in between leaves the file to be tried again, not rejected without a reason.
+        note = _note(target, "problems", problems)
+        told += f" {f'All {len(problems):,} problems are' if len(problems) > 1 else 'This is'} in {note}."
+        arrival.path.rename(target)
+    except OSError as error:
+        told += f" It {_unmoved(error, REJECTED)}"
+    run.fail(told)
 
 
 def _free_place(run: Run, arrival: Arrival, folder: str) -> Path:
     """Senders reuse names, and nothing is ever overwritten: the second policies.csv is policies.2.csv."""
     first = run.settings.inbox / folder / arrival.path.relative_to(run.settings.inbox)
     first.parent.mkdir(parents=True, exist_ok=True)
-    places = (first.with_name(f"{first.stem}.{nth}{first.suffix}") if nth > 1 else first for nth in count(1))
+    ending = "".join(first.suffixes[-2:]) if first.suffix.lower() == ".gz" else first.suffix
+    places = (
+        first.with_name(f"{first.name.removesuffix(ending)}.{nth}{ending}") if nth > 1 else first for nth in count(1)
+    )
     return next(place for place in places if not place.exists())
 
 

@@ -5,6 +5,7 @@ from treatybook.books.query.rows import as_csv
 from treatybook.core.periods import day_number
 from treatybook.core.text import counted
 from treatybook.reports.files import whole_folder
+from treatybook.store.suspense import count_waiting
 
 from .inbox import empty_inbox
 from .run import Run
@@ -14,6 +15,8 @@ def nightly(run: Run) -> None:
     run.counts.update(loaded=0, rejected=0, waiting=0, records=0, certificates=0, endorsements=0, exceptions=0)
     with run.step("Loading the inbox"):
         empty_inbox(run)
+    with run.step("Looking at suspense"):
+        _tell_of_suspense(run)
     outlooks: list[Outlook] = []
     for code, key in run.companies().items():
         with run.step(f"Updating the register of {code}"):
@@ -27,6 +30,17 @@ def nightly(run: Run) -> None:
     if outlooks:
         with run.step("Writing the preview and exceptions"):
             _write(run, outlooks)
+
+
+def _tell_of_suspense(run: Run) -> None:
+    """Someone is told on the night that rows are suspended. After that they are a warning in the log."""
+    with run.database.reading() as connection:
+        waiting = count_waiting(connection)
+    message = f"Suspense holds {counted(waiting, 'row')}, which will hold up a close. See `treatybook suspense`."
+    if waiting and run.counts["suspended"]:
+        run.alert(message)
+    elif waiting:
+        run.tell(message, "warning")
 
 
 def _warn_of_closes(run: Run, code: str, ahead: Outlook) -> None:

@@ -3,24 +3,30 @@
 from datetime import timedelta
 from pathlib import Path
 
+from treatybook.books.close.context import first_open_period
 from treatybook.books.close.period import close_through
 from treatybook.books.close.verify import verify
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Refused
+from treatybook.core.text import counted
 from treatybook.reports.export import export
 from treatybook.reports.files import safe_name
 from treatybook.store.backup import flush
 from treatybook.store.closes import closes_of
 from treatybook.store.job_runs import exported_months, note_export
 
+from .arrivals import rejected
 from .run import Run
+
+_FILES_NAMED = 10
 
 
 def quarterly(run: Run) -> None:
     last = Period.on(run.as_of - timedelta(run.settings.quarterly.wait_days), "month").previous
     companies = run.companies()
     run.counts.update(closed=0, lines=0, held=0, verified=0, exported=0)
-    for code, key in companies.items():
+    held = _held_by_rejected_files(run, companies, last)
+    for code, key in ((code, key) for code, key in companies.items() if code not in held):
         with run.step(f"Closing {code}"):
             _close(run, code, key, last)
     owed = {code: _unexported(run, key, last) for code, key in companies.items()}
@@ -34,6 +40,28 @@ def quarterly(run: Run) -> None:
         _export(run, period, ready, together=all(code in ready for code in owed if period in owed[code]))
     if not run.problems and not any(owed.values()):
         run.tell(f"Nothing is due: no period up to {last.name} is left to close or export.")
+
+
+def _held_by_rejected_files(run: Run, companies: dict[str, int], last: Period) -> list[str]:
+    """Whose a rejected file is cannot be told, so it bears on every close that is due."""
+    if not (files := rejected(run.settings.inbox)):
+        return []
+    with run.database.reading() as connection:
+        due = [code for code, key in companies.items() if first_open_period(connection, key).ends_by(last)]
+    held = [code for code in due if _waits_for_rejected_files(run, code)]
+    names = ", ".join(str(file) for file in files[:_FILES_NAMED]) + " and more" * (len(files) > _FILES_NAMED)
+    what = f"{counted(len(files), 'rejected file')} in the inbox: {names}"
+    remedy = "Mend each and move it back into the inbox, or take it away if it is dealt with."
+    if held:
+        run.fail(f"The close of {', '.join(held)} is held by {what}. {remedy}")
+    if others := [code for code in due if code not in held]:
+        run.alert(f"The close of {', '.join(others)} goes ahead without {what}. {remedy}")
+    return held
+
+
+def _waits_for_rejected_files(run: Run, company: str) -> bool:
+    """Whether a company's close waits for them, or only warns of them."""
+    return run.settings.nightly.suspend
 
 
 def _close(run: Run, code: str, key: int, last: Period) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from datetime import time, tzinfo
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
@@ -12,7 +13,7 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.intake.toml import read_toml, validated
 from treatybook.reports.export import DEFAULT_FORMATS, FORMATS
 from treatybook.store.database import Database
-from treatybook.terms.base import Count, Terms
+from treatybook.terms.base import Count, Number, Terms
 from treatybook.terms.keys import Key, Written
 
 DEFAULT_FILE = Path("jobs.toml")
@@ -62,6 +63,16 @@ class Nightly(Terms):
         "is rejected.",
         default=False,
     )
+    suspend: bool = Key(
+        "Whether a file's sound rows are stored and its bad ones held back, as by load --suspend. Otherwise the file "
+        "is rejected. With it, a rejected file also holds the quarterly job's closes.",
+        default=False,
+    )
+    max_suspended_pct: Annotated[Number, Field(le=100)] = Key(
+        "With suspend, the percentage of a file's rows that may be bad before it is rejected, as by load "
+        "--max-suspended.",
+        default=Decimal(5),
+    )
     settle_seconds: Annotated[Count, Field(le=3600)] = Key(
         "The number of seconds for which a file must lie unchanged before it is loaded.", default=10
     )
@@ -103,8 +114,8 @@ class Settings(Terms):
         default=Path("outbox"),
     )
     notify: Annotated[tuple[str, ...], BeforeValidator(_words)] = Key(
-        'A program and its arguments, to be run when a job fails, such as ["mail", "-s", "Failed", "ops"]. Without '
-        "it the failure is only logged.",
+        'A program and its arguments, to be run when a job fails or needs attention, such as ["mail", "-s", '
+        '"Failed", "ops"]. Without it that is only logged.',
         default=(),
     )
     nightly: Nightly = Key(

@@ -33,7 +33,9 @@ def upgrade() -> None:
     op.create_table(
         "suspended_row",
         *_columns(sa.Integer, "key file_key source_row"),
-        *_columns(sa.Text, "company policy_id life_id record cells facts fingerprint"),
+        *_columns(sa.Text, "company policy_id life_id record cells repeats"),
+        *_columns(sa.Integer, "readable"),
+        *_columns(sa.Text, "facts fingerprint"),
         sa.PrimaryKeyConstraint("key"),
         _link("file_key", "suspended_file"),
     )

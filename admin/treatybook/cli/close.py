@@ -8,6 +8,7 @@ from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.unpriced import hold_problems
 from treatybook.books.query.listings import ClosedPeriod
+from treatybook.books.suspense import in_words
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowFormat
@@ -26,6 +27,9 @@ def close(
     hold_errors: Annotated[
         bool, typer.Option("--hold-errors", help="Close without the cessions and terms that lack a rate or a figure.")
     ] = False,
+    allow_open_items: Annotated[
+        bool, typer.Option("--allow-open-items", help="Close although rows wait in suspense, and list them.")
+    ] = False,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
@@ -43,7 +47,9 @@ def close(
         seen.append((due, rows))
 
     database = opened(db)
-    closing = close_companies(database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None)
+    closing = close_companies(
+        database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None, allow_open_items
+    )
     _report(closing, quarter, dry_run)
     if lines and closing.closed:
         with database.reading() as connection:
@@ -65,11 +71,16 @@ def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
         what = f"{context.programme.company.code} {context.period.name}"
         counts = {"line": one.lines, "exception": len(one.worked.exceptions), "held cession": one.held}
         counts["held term"] = len(one.worked.holds)
+        counts["open item"] = len(one.open_items)
         summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
         say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
         for correction, cents in one.corrected.items():
             say(f"  {money(cents)} for earlier periods follows a corrected rule: {correction.says}.")
         for problem in hold_problems(one.worked.holds):
             say(printable(f"  Left as it was last posted: {problem.message}."))
+        if one.open_items and dry_run:
+            say("  These rows wait in suspense and are left out. To close without them, give --allow-open-items.")
+        for item in one.open_items:
+            say(printable(f"  {in_words(item)}"))
     for code, first_open in closing.untouched.items():
         say(f"{code} has no open {first_open.noun} up to {quarter}: nothing to post.")

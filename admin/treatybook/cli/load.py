@@ -1,5 +1,6 @@
 """`treatybook load`."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +12,8 @@ from treatybook.books.load import run
 from treatybook.books.load.work import Options
 from treatybook.cli.load_output import say, show_columns, show_outcome, tell
 from treatybook.cli.options import Db, amount, iso_date
+from treatybook.cli.suspense import percentage, show_suspense
+from treatybook.core.problems import Refused
 from treatybook.core.text import counted
 from treatybook.store.database import Database
 
@@ -45,14 +48,30 @@ def load(
     revert: Annotated[
         bool, typer.Option("--revert", help="Restore a row or terms that another file has since corrected.")
     ] = False,
+    suspend: Annotated[
+        bool, typer.Option("--suspend", help="Store the sound rows, and hold back the bad ones in suspense.")
+    ] = False,
+    max_suspended: Annotated[
+        Decimal | None,
+        typer.Option(parser=percentage, metavar="PCT", help="The share of a file's rows that may be bad. Default: 5."),
+    ] = None,
     db: Db = None,
 ) -> None:
     """Load a book folder or single files, all or nothing. The first load creates the database."""
-    database, options = Database(db), Options(amend, opening, dry_run, company, kind, revert)
+    database, options = Database(db), Options(amend, opening, dry_run, company, kind, revert, suspend)
     if snapshot is None and max_ended is not None:
         raise typer.BadParameter("--max-ended goes with --snapshot DATE.")
     if snapshot is None and changes is not None and not (amend or revert):
         raise typer.BadParameter("--changes goes with --snapshot DATE, or with --amend.")
+    if max_suspended is not None:
+        if not suspend:
+            raise typer.BadParameter("--max-suspended goes with --suspend.")
+        options = replace(options, max_suspended_pct=max_suspended)
+    if suspend and snapshot is not None:
+        raise Refused(
+            "--suspend does not go with --snapshot, since a policy whose row was held back would seem to have ended",
+            "Mend the listing, and load it whole.",
+        )
     try:
         if snapshot is None:
             report = run.load(database, paths, options)
@@ -68,3 +87,4 @@ def load(
         say(f"Nothing was loaded: {counted(len(refusal.problems), 'problem')}.")
         raise typer.Exit(1) from None
     show_outcome(report, database, problems, None if snapshot else changes)
+    show_suspense(report)

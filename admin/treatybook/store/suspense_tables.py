@@ -19,7 +19,7 @@ class SuspendedFile(SQLModel, table=True):
 
 
 class SuspendedRow(SQLModel, table=True):
-    """`cells` is the only place that has a person's name or free text, but for the problems that quote a cell."""
+    """Only `cells` and `repeats` have a person's name or free text, but for the problems that quote a cell."""
 
     __tablename__ = "suspended_row"
     key: int = own_key()
@@ -30,6 +30,8 @@ class SuspendedRow(SQLModel, table=True):
     life_id: str = text()
     record: str = text()  # its key, in words
     cells: str = text()  # a JSON list, as written
+    repeats: str = text()  # a JSON object: by number, the cells of further rows that were merged into it
+    readable: int = number()  # 1 if its cells mean the same without the rest of their file
     facts: str = text()  # a JSON object: its key, and what other rows may depend on
     fingerprint: str = text()  # by which the same row is known again
 

@@ -8,9 +8,10 @@ from treatybook.books.query.job_history import job_history
 from treatybook.books.query.register_index import Selection
 from treatybook.core.columns import Columns
 from treatybook.core.periods import EARLIEST, day_number
-from treatybook.core.text import decimal
+from treatybook.core.text import counted, decimal
 from treatybook.rules.closed import ProfitStatements
 from treatybook.store.ledger import read_closed
+from treatybook.store.suspense import count_waiting
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import Link, Page, Row, Table, linked, plain, rows_of, url
@@ -54,6 +55,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
         "Overview",
         f"On {visit.today}.",
         blocks=[
+            *_suspense(visit),
             Table("companies", companies, title="Ceding companies"),
             Table(
                 "accounts", accounts, "No treaty is loaded yet.", note=f"The balance is statements less cash. {SIGNS}"
@@ -61,6 +63,16 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
             Table("jobs", runs, "No job has run yet.", "Last job runs", hidden=("host", "started_by", "finished_at")),
         ],
     )
+
+
+def _suspense(visit: Visit) -> list[Table]:
+    """Nothing, unless rows wait."""
+    if not (count := count_waiting(visit.connection)):
+        return []
+    waiting = {code: count_waiting(visit.connection, code) for code in visit.companies}
+    rows: list[Row] = [{"company": code, "rows_waiting": theirs} for code, theirs in waiting.items() if theirs]
+    note = f"Suspense holds {counted(count, 'row')}, left out of every figure here. `treatybook suspense` says why."
+    return [Table("suspense", rows, title="In suspense", note=note)]
 
 
 def _sum(rows: list[Row], name: str) -> Decimal:

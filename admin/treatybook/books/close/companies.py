@@ -37,6 +37,7 @@ def close_companies(
     dry_run: bool = False,
     hold_errors: bool = False,
     watch: Watcher | None = None,
+    allow_open_items: bool = False,
 ) -> Closing:
     today = date.today()
     if not dry_run:
@@ -56,7 +57,7 @@ def close_companies(
             for closed in (
                 preview(database, key, period, hold_errors, watch)
                 if dry_run
-                else close_through(database, key, period, hold_errors)
+                else close_through(database, key, period, hold_errors, allow_open_items)
             ):
                 closing.closed.append(closed)
         except Refused as refusal:

@@ -17,6 +17,7 @@ from treatybook.core.columns import BLANK, Array
 from treatybook.core.corrections import Correction
 from treatybook.core.periods import Period, as_date, day_number
 from treatybook.core.problems import Refused
+from treatybook.core.text import counted
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.lines import Lines, OutsideLines
@@ -26,6 +27,7 @@ from treatybook.store.database import Database
 from treatybook.store.exceptions import write_exceptions
 from treatybook.store.register import write_register
 from treatybook.store.stamps import timestamp, user_name
+from treatybook.store.suspense import Entry, note_open_items, standing
 from treatybook.store.terms import last_source_key, read_company
 
 # A book with placeholders for names would otherwise list every policy.
@@ -43,6 +45,7 @@ class Closed:
     worked: Worked
     lines: int
     corrected: dict[Correction, int]  # what each corrected rule added to earlier periods
+    open_items: tuple[Entry, ...] = ()  # the rows in suspense that it was worked out without
 
     @property
     def held(self) -> int:
@@ -55,7 +58,9 @@ def refuse_unless_ended(period: Period, today: date) -> None:
         raise Refused(message, "Preview it with --dry-run.")
 
 
-def close_through(database: Database, company_key: int, period: Period, hold_errors: bool = False) -> Iterator[Closed]:
+def close_through(
+    database: Database, company_key: int, period: Period, hold_errors: bool = False, allow_open_items: bool = False
+) -> Iterator[Closed]:
     """Close a company's open periods that end by this one, yielding each once its own transaction is committed."""
     while True:
         with database.writing(company_key) as connection:
@@ -63,8 +68,26 @@ def close_through(database: Database, company_key: int, period: Period, hold_err
             due = first_open_period(connection, company_key)
             if due.last_month > period.last_month:
                 return
-            closed = work_period(connection, company_period(connection, company_key, due), hold_errors, post=True)
-        yield closed
+            closing = company_period(connection, company_key, due)
+            items = _open_items(connection, closing)
+            if items and not allow_open_items:
+                raise _not_closed(closing, items)
+            closed = work_period(connection, closing, hold_errors, post=True)
+            note_open_items(connection, company_key, due, items)
+        yield replace(closed, open_items=tuple(items))
+
+
+def _open_items(connection: Connection, due: CompanyPeriod) -> list[Entry]:
+    return standing(connection, company=due.context.programme.company.code)
+
+
+def _not_closed(due: CompanyPeriod, items: list[Entry]) -> Refused:
+    what = f"{due.context.programme.company.code} {due.context.period.name}"
+    remedy = (
+        "`treatybook suspense` lists what waits. Load each row mended, or dismiss it. "
+        "Or close with --allow-open-items, and a later close will post the difference."
+    )
+    return Refused(f"{what} was not closed, with {counted(len(items), 'row')} in suspense", remedy)
 
 
 def preview(
@@ -78,9 +101,9 @@ def preview(
     """What `close_through` would post. Nothing is kept."""
 
     def work(connection: Connection, one: Period, post: bool) -> Closed:
-        return work_period(
-            connection, company_period(connection, company_key, one), hold_errors, post, watch, name_causes
-        )
+        due = company_period(connection, company_key, one)
+        closed = work_period(connection, due, hold_errors, post, watch, name_causes)
+        return replace(closed, open_items=tuple(_open_items(connection, due)))
 
     with database.reading() as connection:
         due = _open_periods(connection, company_key, period)

@@ -1,6 +1,5 @@
 """Rows and terms that repeat a version which another file has since corrected."""
 
-import hashlib
 import os
 from functools import cached_property
 from itertools import takewhile
@@ -32,12 +31,12 @@ class Given:
     """One of a load's files, to compare with the files of earlier loads."""
 
     def __init__(self, load: Load, file: LoadedFile) -> None:
-        self.load, self.file, self.place = load, file, place_of(file.label, file.path)
+        self.load, self.file = load, file
+        self.place = load.places.get(file.label) or place_of(file.label, file.path)
 
     @cached_property
     def _sha256(self) -> str:
-        with self.file.path.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
+        return self.load.origin(self.file)[1]
 
     def is_at(self, source_key: int) -> bool:
         return _where(source_of(self.load.connection, source_key)) == self.place

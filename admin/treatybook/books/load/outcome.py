@@ -25,7 +25,7 @@ def conclude(load: Load) -> None:
         select(source.key, source.load_key).where(source.key >= load.first_source)
     ).all():
         file = files[row.key]
-        place = place_of(file.label, file.path)
+        place = load.places.get(file.label) or place_of(file.label, file.path)
         load.connection.execute(table("source_place").insert().values(source_key=row.key, place=place))
         report.load = None if report.dry_run else row.load_key
     if (load.options.amend or load.options.revert) and report.added + report.amended:

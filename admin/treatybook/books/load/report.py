@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from treatybook.books.load.suspense.outcome import SuspenseReport
 from treatybook.core.problems import Problem
 from treatybook.intake.converting import ColumnUse
 from treatybook.intake.fates import Entry
@@ -72,6 +73,7 @@ class LoadReport:
     load: int | None = None  # its number, if it stored anything
     changes: list[Change] = field(default_factory=list)
     restatements: list[Restatement] = field(default_factory=list)
+    suspense: SuspenseReport = field(default_factory=SuspenseReport)
 
     @property
     def added(self) -> int:

@@ -18,8 +18,10 @@ from treatybook.books.load.terms import TermsLoader
 from treatybook.books.load.work import Load, Options
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.book import BookFiles, find_files
+from treatybook.intake.fates import Fate
 from treatybook.store.database import Database
 from treatybook.store.migrate import create_books, has_books
+from treatybook.store.suspense import count_waiting
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -115,7 +117,8 @@ def load_within(
             _steps(work, files, shelf, also)
         except Refused as refused:
             work.problems += refused.problems
-    if not work.problems and not report.files:
+    is_idle = options.only_waiting or any(entry.fate is Fate.ignored for entry in report.entries)
+    if not work.problems and not is_idle and all(file.label in work.first_files for file in report.files):
         remedy = "A book has companies/, treaties/, tables/ and such as policies.csv. `treatybook init` writes one."
         work.problems.append(Problem("There is nothing there to load", remedy, kind="file"))
     if work.problems:
@@ -131,11 +134,16 @@ def _steps(work: Load, files: BookFiles, shelf: Shelf, also: Callable[[RecordLoa
     if owner is not None and owner not in terms.cedants and terms.whole:
         raise Refused(Problem("is not a company in these books", suggestion(owner, terms.cedants), value=owner))
     records = RecordLoader(work, terms.cedants, shelf, terms.whole)
+    write = records.write
+    if work.options.suspend or count_waiting(work.connection):
+        from treatybook.books.load.suspense.trying import Suspense
+
+        write = Suspense(records, shelf.enter_context(Shelf())).write
     read_files(records, files)
     if also:
         also(records)
     if terms.whole:
-        records.write()
+        write()
 
 
 def _in_order(problems: list[Problem]) -> list[Problem]:

@@ -94,6 +94,10 @@ class Spool:
     def column(self, name: str) -> Iterator[Array]:
         return (self.shelf.get(number, (name,))[name] for number in self._numbers)
 
+    def clear(self) -> None:
+        while self._numbers:
+            self.shelf.pop(self._numbers.pop())
+
     def drain(self) -> Iterator[Columns]:
         while self._numbers:
             yield self.shelf.pop(self._numbers.pop(0))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
@@ -42,6 +42,18 @@ class Options:
     suspend: bool = False
     max_suspended_pct: Decimal = Decimal(5)
     from_inbox: bool = False  # where an exact copy of an earlier arrival is the old file, not an edit
+    only_waiting: bool = False  # a load of no files, to try the rows in suspense again
+
+
+class Trace(NamedTuple):
+    """The row that a problem was found in, and the source and number of each other row that its words name."""
+
+    row: Row
+    others: list[tuple[int, int]]
+
+
+def as_stored(text: str) -> str:
+    return "".join(one if one.isprintable() else "?" for one in text)
 
 
 class Load:
@@ -60,11 +72,27 @@ class Load:
         self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
         self.readings: dict[int, Reading] = {}  # by source, for the cells of the rows that are suspended
         self.cedants: dict[str, Cedant] = {}
+        # For rows back from suspense: by label their file's path and digest and where it was; by source their options.
+        self.first_files: dict[str, tuple[str, str]] = {}
+        self.places: dict[str, str] = {}
+        self.options_of: dict[int, Options] = {}
+        self.traces: dict[Problem, Trace] | None = None  # kept only where rows may be suspended
+        self._named: list[tuple[int, int]] = []
         self._key: int | None = None
         self._labels: dict[int, str] = {}
 
+    @property
+    def next_source(self) -> int:
+        return self.first_source + len(self.report.files)
+
+    def file(self, source_key: int) -> LoadedFile:
+        return self.report.files[source_key - self.first_source]
+
+    def options_for(self, source_key: int) -> Options:
+        return self.options_of.get(source_key, self.options)
+
     def add_file(self, label: str, path: Path, kind: str) -> LoadedFile:
-        file = LoadedFile(label, path, kind, self.first_source + len(self.report.files))
+        file = LoadedFile(label, path, kind, self.next_source)
         self.report.files.append(file)
         self._labels[file.source_key] = label
         return file
@@ -83,12 +111,17 @@ class Load:
         if not file.added + file.amended:
             return
         number = self.number()
-        with file.path.open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        path, digest = self.origin(file)
         counts = {"added": file.added, "amended": file.amended, "skipped": file.skipped}
-        path = "".join(one if one.isprintable() else "?" for one in file.label)
         source = {"key": file.source_key, "load_key": number, "path": path, "kind": file.kind, "sha256": digest}
         self.connection.execute(table("source_file").insert().values(**source, **counts))
+
+    def origin(self, file: LoadedFile) -> tuple[str, str]:
+        """The path and the digest under which a file's records are stored."""
+        if file.label in self.first_files:
+            return self.first_files[file.label]
+        with file.path.open("rb") as content:
+            return as_stored(file.label), hashlib.file_digest(content, "sha256").hexdigest()
 
     def label(self, source_key: int) -> str:
         if source_key not in self._labels:
@@ -96,6 +129,7 @@ class Load:
         return self._labels[source_key]
 
     def place(self, source_key: int, source_row: int) -> str:
+        self._named.append((source_key, source_row))
         return f"{self.label(source_key)} row {source_row}"
 
     def doubt(self, problem: Problem, strict: bool) -> None:
@@ -116,11 +150,14 @@ class Load:
             return
         room = limits.PROBLEMS + 1 - len(self.problems)
         for row in rows.take(wrong).take(slice(room)).sorted_by("source_key", "source_row").rows():
+            self._named = []
             shown = None if value is None else str(row[value]) if isinstance(value, str) else value(row)
             said, advised = (words if isinstance(words, str) else words(row) for words in (message, remedy))
             self.problems.append(
                 Problem(said, advised, self.label(row["source_key"]), row["source_row"], column, shown, kind)
             )
+            if self.traces is not None:
+                self.traces[self.problems[-1]] = Trace(row, self._named)
         if len(self.problems) > limits.PROBLEMS:
             raise Refused(
                 Problem(f"Checking stopped at {limits.PROBLEMS:,} problems", "Mend those first.", kind="limit")
