@@ -155,6 +155,11 @@ def test_refused(read, form):
     assert cause in said
 
 
+def test_json_lines_are_in_the_layouts_code_page_only_if_they_are_not_utf_8(read):
+    text = as_json_lines(CELLS).decode().replace("1001", "Жизнь")
+    assert [read(text.encode(one), encoding="cp1251")[0][0][0] for one in ("utf-8", "cp1251")] == ["Жизнь"] * 2
+
+
 def test_a_nested_column_may_be_ignored(read):
     assert read(typed(riders=[[1], []], agent=[{"a": "b"}, None]), ignore=["riders", "Agent"]) == (ROWS, "")
     assert read(as_json_lines([[*NAMES, "x"], *([*row, [1]] for row in CELLS[1:])]), ignore=["x"]) == (ROWS, "")

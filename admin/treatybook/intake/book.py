@@ -6,6 +6,7 @@ Whatever is met becomes terms, a table, records or a stray. A stray is whatever 
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from treatybook.intake.forms import DATA_SUFFIXES, TEXT_SUFFIXES, WORKBOOK_SUFFI
 from treatybook.intake.likeness import RECORD_KINDS, file_has_records, holds_terms, is_all_documents, seems_put_aside
 from treatybook.intake.opening import reaching
 from treatybook.intake.tables import XTBML_SUFFIXES
+from treatybook.intake.toml import read_toml
+from treatybook.terms.layout import FileLayout
 
 _TERMS_FOLDERS = ("companies", "treaties")
 _BOOK_FOLDERS = (*_TERMS_FOLDERS, "tables")
@@ -55,6 +58,11 @@ class BookFiles:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
+    def places_of(self, path: Path) -> list[Place]:
+        """With its name as it is on the disk, and as it is unpacked."""
+        *above, last = self.places.get(path, (path.name,))
+        return [(*above, name) for name in (last, path.name)]
+
     def warn_of_strays(self) -> None:
         """For a reader of terms alone, which has no layouts to ask."""
         for stray in self.strays:
@@ -67,7 +75,21 @@ def find_files(paths: Iterable[Path], as_tables: bool = False) -> BookFiles:
     search = _Search({_real(path) for path in paths}, as_tables)
     for path in paths:
         search.meet(path, (), True)
+    _drop_ignored_tables(search.found, paths)
     return search.found
+
+
+def _drop_ignored_tables(found: BookFiles, named: list[Path]) -> None:
+    """Tables are loaded before companies are, so the companies' files are asked here."""
+    layouts = []
+    for path in found.terms if found.tables else ():
+        # Whatever is wrong with the file is told when it is loaded.
+        with suppress(Refused, OSError, KeyError, TypeError, ValueError):
+            layouts.append(FileLayout(ignore_files=read_toml(path)["layout"]["ignore_files"]))
+    for path in [path for path in found.tables if path not in named]:
+        if any(layout.ignores_file(place) for layout in layouts for place in found.places_of(path)):
+            found.tables.remove(path)
+            found.entries.append(Entry(str(path), Fate.ignored, "ignore_files"))
 
 
 def _real(path: Path) -> str:

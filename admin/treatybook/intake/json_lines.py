@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -10,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from treatybook.core.problems import Refused
 from treatybook.intake import limits
 from treatybook.intake.arrays import cells_of
+from treatybook.intake.decoding import GUESSED, encoding_of
 from treatybook.intake.delimited import TextSheet
 from treatybook.intake.fields import folded
 from treatybook.intake.limits import refusal
@@ -42,7 +45,10 @@ class JsonLinesSheet(TextSheet):
     """Its rows are its lines. A key that a line lacks is an empty cell."""
 
     def __init__(self, path: Path, layout: FileLayout) -> None:
-        super().__init__(path, layout.model_copy(update={"encoding": "utf-8"}))
+        # The layout's code page is that of the company's older files, and JSON is nearly always UTF-8.
+        with suppress(Refused):
+            layout = layout if encoding_of(path) == GUESSED else layout.model_copy(update={"encoding": None})
+        super().__init__(path, layout)
         self.form, self._ignored = "JSON Lines", set(map(folded, layout.ignore))
         keys: dict[str, Any] = {}
         self._count = 0

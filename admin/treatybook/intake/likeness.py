@@ -28,6 +28,7 @@ _FIELDS = {
     "figures": figure_formats.FIGURES,
 }
 RECORD_KINDS = tuple(_FIELDS)
+_WIDTH_SEEN = 50
 _IDENTIFIERS = {"policy_id", "claim_id", "payment_id", "adjustment_id"}
 _DATE = re.compile(
     r"(?:19|20)\d\d[-/.]?[01]\d[-/.]?[0-3]\d|\d\d?[-/.](?:\d\d?|[^\W\d]{3})[-/.]\d\d(?:\d\d)?|[0-3]\d[0-3]\d(?:19|20)\d\d"
@@ -71,8 +72,13 @@ def _are_records(head: Iterable[Sequence[str]]) -> bool:
 
 
 def sheet_has_records(sheet: Sheet) -> bool:
+    sheet = sheet.unheaded or sheet
     try:
-        return _are_records((sheet.unheaded or sheet).head)
+        if sum(map(any, sheet.head)) > 2 or not sheet.name:
+            return _are_records(sheet.head)
+        # Its records may start far down.
+        block = next(sheet.blocks(0, _WIDTH_SEEN), None)
+        return bool(block and _are_records(map(block.row, range(min(len(block.rows), HEAD_ROWS)))))
     except Refused:
         return True
 

@@ -104,7 +104,13 @@ def test_sheets_under_one_header(office):
 
 @pytest.mark.parametrize(
     ("name", "rows"),
-    [("Transactions", LAPSE), ("Lapsed", policies(2)), ("Policies old", policies(1)), ("Sheet2", policies(2)[1:])],
+    [
+        ("Transactions", LAPSE),
+        ("Lapsed", policies(2)),
+        ("Policies old", policies(1)),
+        ("Sheet2", policies(2)[1:]),
+        ("Far", [[]] * 200 + LAPSE),
+    ],
 )
 def test_a_sheet_that_is_not_loaded(office, name, rows):
     files = {"policies.xlsx": office.workbook({"Policies": policies(1), name: rows})}
@@ -124,6 +130,14 @@ def test_another_version_of_the_same_records_is_not_a_continuation(office):
 def test_an_ignored_sheet_gives_no_kind(office):
     files = {"may.xlsx": office.workbook({"Policies": policies(1), "Claims": [["None this month"]]})}
     assert (office.load(files, STRICT + 'ignore_sheets = ["Claims"]'), office.said) == (1, "")
+
+
+def test_what_is_not_rates_among_the_tables_may_be_ignored(office):
+    rates = office.workbook({"Rates": [["attained_age", "rate"], [40, 2]], "Workings": [[1, 2], [3, 4]]})
+    files = {"tables/flat.xlsx": rates, "tables/sources.txt": "From the treaty"}
+    assert office.load(files, STRICT) is None
+    layout = STRICT + 'ignore_files = ["tables/*.txt"]\nignore_sheets = ["Workings"]'
+    assert (office.load(files, layout), office.said) == (1, "")
 
 
 def test_a_hidden_sheet_and_one_beside_the_layouts(office):

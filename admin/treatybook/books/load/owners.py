@@ -67,8 +67,7 @@ class Owners:
         return False
 
     def ignorers(self, path: Path) -> set[str]:
-        *above, last = self.files.places.get(path, (path.name,))
-        places = [(*above, name) for name in (last, path.name)]
+        places = self.files.places_of(path)
         return {code for code, parts in self.layouts.items() for one in parts if any(map(one.ignores_file, places))}
 
     def ignore(self, path: Path, kinds: Sequence[AnyKind] = ()) -> bool:

@@ -19,6 +19,7 @@ from treatybook.books.load.work import Cedant, Load
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake.book import BookFiles
 from treatybook.intake.decoding import GUESSED, encoding_of
+from treatybook.intake.fates import Entry, Fate
 from treatybook.intake.limits import refusal
 from treatybook.intake.tables import is_soa, read_table_file
 from treatybook.intake.toml import read_toml, validated
@@ -194,6 +195,11 @@ class TermsLoader:
             users = [one for one in cedants if name in _tables_of(one)]
             stricts = [bool(one.company.layout and one.company.layout.strict) for one in users or cedants]
             for warning in warnings:
+                sheet = warning.file.partition(" [")[2].removesuffix("]") if "was left out" in warning.message else ""
+                layouts = (one.company.layout for one in users or cedants if one.company.layout)
+                if not warning.row and any(layout.ignores_sheet(sheet) for layout in layouts):
+                    self.load.report.entries.append(Entry(warning.file, Fate.ignored, "ignore_sheets"))
+                    continue
                 self.load.doubt(warning, warning.kind == "doubt" and any(stricts) and (bool(users) or all(stricts)))
 
     def _need_tables(self, path: Path, names: set[str]) -> None:
