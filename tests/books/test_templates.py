@@ -21,7 +21,7 @@ PREMIUMS = {
 }
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", TREATIES)
 def test_a_template_loads_closes_and_exports_as_it_stands(name, tmp_path):
     db, out = ("--db", tmp_path / "books.db"), tmp_path / "out"
     run("init", tmp_path / "book", "--template", name)
@@ -53,7 +53,7 @@ def uncommented(text):
     return re.sub(r"(?m)^# (?=\[|\w+ = )", "", text)
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", TREATIES)
 def test_the_options_work_once_they_are_uncommented(name, tmp_path):
     book = {
         path: uncommented(text) if path.endswith("toml") else text for path, text in TEMPLATES[name].files().items()

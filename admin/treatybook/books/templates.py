@@ -1,4 +1,4 @@
-"""Starter books for the usual treaties. They share one company and its records, and differ in the automatic treaty.
+"""Starter books for the usual treaties. Most share one company and its records, and differ in the automatic treaty.
 
 In the files under `starter`, a line that starts with #? belongs to an option, and is written out as a comment.
 """
@@ -38,6 +38,7 @@ class Template:
     treaty_file: str
     policies_file: str = "policies.csv"
     shows_options: bool = True
+    own_files: tuple[str, ...] = ()  # in a folder of its name, in place of the shared ones
 
     def treaty(self, company: str = _COMPANY, code: str | None = None) -> str:
         """The text of its treaty's file, for any company."""
@@ -49,9 +50,10 @@ class Template:
 
     def files(self) -> dict[str, str]:
         """The text of each of the book's files, by its path in the book."""
-        book = {name: self._text(name) for name in _SHARED}
-        book["README.md"] = self._text("README.md").replace("{treaty}", self.description)
-        book["policies.csv"] = self._text(self.policies_file)
+        shared = {name: name for name in (*_SHARED, "README.md")} | {"policies.csv": self.policies_file}
+        sources = {name: f"{self.name}/{name}" for name in self.own_files} or shared
+        book = {name: self._text(source) for name, source in sources.items()}
+        book["README.md"] = book["README.md"].replace("{treaty}", self.description)
         book[f"treaties/{self._code(_COMPANY)}.toml"] = self.treaty()
         schemas = {f"schemas/{kind.__name__.lower()}.json": Schema(kind).text() for kind in (Company, Treaty)}
         return dict(sorted(book.items())) | schemas
@@ -106,6 +108,13 @@ TEMPLATES: Mapping[str, Template] = {
             "a quota share on modified coinsurance with an experience refund",
             "others/treaties/ACME-MODCO.toml",
             "others/policies.csv",
+        ),
+        Template(
+            "tai",
+            "an automatic YRT treaty whose records come as extracts in the style of TAI",
+            "tai/treaties/ACME-YRT.toml",
+            shows_options=False,
+            own_files=("README.md", "companies/ACME.toml", "INFORCE-2025-03.csv", "TRANS-2025Q1.csv"),
         ),
     )
 }

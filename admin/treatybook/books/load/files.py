@@ -43,7 +43,7 @@ def read_records(loader: RecordLoader, kind: AnyKind, path: Path, reading: Readi
         if kind.name != "policies" and COVERAGE_ID in kind.fields and COVERAGE_ID.name not in reading.header.places:
             loader.load.without_coverages.add(file.source_key)
         loader.take(kind, file.source_key, reading.blocks(), reading.supplied.get("company"))
-        file.form, file.columns = reading.sheet.form, reading.uses()
+        file.form, file.columns, file.fates = reading.sheet.form, reading.uses(), reading.fates()
     except Refused as refused:
         _unread(loader, kind, refused)
     loader.load.problems += reading.problems
