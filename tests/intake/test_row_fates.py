@@ -72,6 +72,8 @@ COUNTS = [
     "TRL|20240331|00000{n}|80000000",
     "T|{n}",
     "EOF|{n}",
+    "TRL0000{n}",
+    "{n} rows in set (0.00 sec)",
     "Records: {n}, total face amount: 800,000.00",
     "Records|{n}|Total|800000",
 ]
@@ -118,11 +120,19 @@ def test_and_so_is_one_in_a_title(read, form, layout):
         "Rejected records: 0",
         "Sum assured over 100,000",
         "Policy 123 was withdrawn",
+        "Lines 1 to 50",
+        "Certificate: 5",
+        "Transactions: 202403",
         "HDR|ASH|20240331|INFORCE",
     ],
 )
 def test_other_figures_are_no_counts(read, line):
     assert read(f"{line}\n{BOTH}", strict=True)[1:3] == ([], [])
+
+
+@pytest.mark.parametrize("label", ["Subtotal 1", "Total for 20 year term", "Total 10 year policies", "Total plan 20"])
+def test_a_number_in_a_totals_label_is_no_figure(read, label):
+    assert read(f"{BOTH}{label}|||800000||", strict=True)[1:3] == ([], [])
 
 
 def test_a_figure_that_may_be_of_something_else_is_only_doubtful(read):

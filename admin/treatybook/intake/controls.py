@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
 from treatybook.core.problems import Problem
@@ -59,14 +59,20 @@ class Comparer:
         # A ragged row may be half of a record, or none.
         return Verdict(message, unchecked=any(rows - self.tally.ragged(*span) <= one < rows for one in values))
 
-    def sum(self, text: str, at: int, span: Span, implied: Sequence[int]) -> Verdict | None:
-        """To the cent. A spreadsheet's sum takes in the percentages, and a control total may not."""
+    def sum(self, text: str, at: int, span: Span, implied: Sequence[int], in_words: bool = False) -> Verdict | None:
+        """To the cent, but that a sentence may give it in whole units, or with the layout's scale applied.
+
+        A spreadsheet's sum takes in the percentages, and a control total may not.
+        """
         numbers, percents, faults = self.tally.sum(at, *span)
         field, is_percent = self.theirs.placed.get(at), without_percent(held(text))[1]
         places = max(field.type.places, 2) if field and isinstance(field.type, Number) else 2 + 2 * is_percent
         own = percents if is_percent else numbers
         for value in {value for shift in implied for value in self.values(text, shift)}:
             if any(2 * abs(WIDE.subtract(value, one)).scaleb(places) <= 1 for one in (own, numbers + percents)):
+                return None
+            scale = self.theirs.layout.scale.get(field.name, 1) if field else 1
+            if in_words and value in (own * scale, (own * scale).to_integral_value(ROUND_HALF_UP)):
                 return None
         total = f"{own * 100:.2f}%" if is_percent else f"{own:.{places}f}"
         return Verdict(f"is the total, but the rows add up to {total}", self.theirs.name(at), bool(faults))
@@ -153,7 +159,7 @@ class Totals(Comparer):
 
     def _compare(self, stated: Stated, aside: Aside, span: Span) -> Verdict | None:
         text, at = stated.text, stated.column
-        of_column = None if at is None else self.sum(text, at, span, self._shifts(at, aside))
+        of_column = None if at is None else self._sum(text, at, span, aside)
         if stated.what == "sum" or (at is not None and of_column is None):
             return of_column
         as_count, among = self.count(text, span), _column_counted(self.theirs, stated)
@@ -177,7 +183,7 @@ class Totals(Comparer):
             return as_count
         others = [at for at in range(len(theirs.headers)) if widely and not is_small and not _holds_dates(theirs, at)]
         columns = list(dict.fromkeys([*sorted(self.tally.amounts), *others]))
-        verdicts = {at: self.sum(text, at, span, self._shifts(at, aside)) for at in columns}
+        verdicts = {at: self._sum(text, at, span, aside) for at in columns}
         if None in verdicts.values():
             return None
         if is_small:
@@ -186,7 +192,7 @@ class Totals(Comparer):
         for cut in range(1, len(text)) if aside.fate is RowFate.control and text.isdecimal() else ():
             for count, total in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
                 if self.count(count, span) is None:
-                    sums = (self.sum(total, at, span, self._shifts(at, aside)) for at in self.tally.amounts)
+                    sums = (self._sum(total, at, span, aside) for at in self.tally.amounts)
                     if None in sums:
                         return None
         amounts = [(at, verdict) for at in sorted(self.tally.amounts) if (verdict := verdicts[at])]
@@ -194,9 +200,10 @@ class Totals(Comparer):
         message = f"is a count or a total, but the file has {counted(self.tally.count(*span), 'row')} there"
         return Verdict(message + "".join(sums_said), unchecked=any(verdict.unchecked for _, verdict in amounts))
 
-    def _shifts(self, at: int, aside: Aside) -> list[int]:
-        """How many decimals a figure with no mark may have."""
-        return [0, self.theirs.implied.get(at, 0), 2 * (aside.fate is RowFate.control)]
+    def _sum(self, text: str, at: int, span: Span, aside: Aside) -> Verdict | None:
+        is_trailer = aside.fate is RowFate.control
+        implied = [0, self.theirs.implied.get(at, 0), 2 * is_trailer]
+        return self.sum(text, at, span, implied, not is_trailer and aside.cells[at : at + 1] != [text])
 
     def _check_blanks(self, aside: Aside) -> None:
         """The cells under amounts that hold no figure."""

@@ -93,11 +93,11 @@ class Reshaper:
 
     def needs(self) -> list[list[int]]:
         """For each value that a record must have, the file's columns that it comes from."""
-        placed = [
-            [at] for at, field in self.theirs.placed.items() if field.needed and self.header.places[field.name] == at
-        ]
-        made = [list(one.columns.values()) for field, one in self.derived if field.needed]
-        return [*placed, *filter(None, made)]
+        sources = {field.name: [at] for at, field in self.theirs.placed.items()}
+        sources |= {field.name: list(one.columns.values()) for field, one in self.derived}
+        fields = {field.name: field for field in (*self.theirs.placed.values(), *(field for field, _ in self.derived))}
+        needed = (field for field in fields.values() if field.needed and sources[field.name])
+        return [[*sources[field.name], *sources.get(field.unless, ())] for field in needed]
 
     def numbers(self) -> set[int]:
         """The file's columns that amounts are made from."""

@@ -88,7 +88,7 @@ class Sorter:
         row = self.theirs.header.row
         has_header = not (self.layout.positions or self.layout.header) and (first_row is None or first_row > row)
         above = self.sheet.head[: min(row, first_row or row) - 1]
-        if self.layout.positions:
+        if self.layout.positions or (self.layout.header and first_row is None):
             above = list(self.sheet.skipped)
         for row, cells in enumerate(above, 1):
             line = cells[0] if self.layout.positions and cells else None
@@ -107,7 +107,8 @@ class Sorter:
         if not is_doubtful and (declared := self._as_declared(row, cells, line)):
             return declared
         is_skipped, words = row <= self.layout.skip_rows, cells if line is None else _parts(line)
-        under = self._under if line is None and totals.is_totals(cells, self.amounts) else None
+        is_laid_out = line is None and any(at in self.amounts and totals.is_figure(one) for at, one in enumerate(cells))
+        under = self._under if is_laid_out and totals.is_totals(cells, self.amounts) else None
         stated = () if is_doubtful else tuple(totals.stated_in(words, self._names, True, under))
         filled = [seen(cell) for cell in cells if cell]
         is_doubtful |= line is None and len(filled) == 1 and not is_skipped and totals.may_be_a_record(filled[0])
@@ -134,8 +135,10 @@ class Sorter:
         odd = keep.copy() if len(gaps) == 1 and self.amounts else keep & (lacking | (filled == 0))
         if odd.any() and block.lines is None:
             figures = sum(sizes[at] > 0 for at in self.amounts)
-            marks = [matching(chosen(cells, odd), totals.MARKS) for cells in block.columns]
+            pattern = totals.MARKS if lacking[odd].all() else totals.LABEL
+            marks = [matching(chosen(cells, odd), pattern) for cells in block.columns]
             odd[odd] = np.any(marks, axis=0) | ((filled <= 1) | (filled == figures) | ragged)[odd]
+            odd |= keep & lacking & (pattern == totals.LABEL)
         elif odd.any():
             odd[odd] = matching(chosen(block.lines, odd), totals.MARKS + r"|^(T|Z|9+)[\d ]+$") | (filled < 3)[odd]
             odd |= keep & ragged
@@ -163,7 +166,9 @@ class Sorter:
             return Aside(row, RowFate.repeated_header, [], key="header")
         words = cells if line is None else _parts(line)
         is_odd = is_lacking and not self._fits(cut, surely=False)
-        if is_odd and totals.is_trailer(tagged := words if line is None else _tagged(line)):
+        filled = [cell for cell in words if cell]
+        is_run = line is not None or (len(filled) == 1 and re.fullmatch(r"[A-Z]{3,}\d+", filled[0]))
+        if is_odd and totals.is_trailer(tagged := _tagged(line or filled[0]) if is_run else words):
             return Aside(row, RowFate.control, words, tuple(totals.figures_of_trailer(tagged)))
         if is_odd and re.fullmatch("(?i)hdr|header", next(filter(None, words), "")):
             return Aside(row, RowFate.control, words, tuple(totals.stated_in(words, self._names, True)))

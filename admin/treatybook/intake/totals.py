@@ -19,11 +19,14 @@ _THINGS = (
     r"polic(y|ies|en|es)|claims?|transactions?|contracts?|coverages?|cessions?|certificates?|payments?|items?|entries"
     r"|movements?|lives|vertr(ä|ae)ge|contrats?|p[oó]lizas?"
 )
-_TAGS = r"trl|tlr|trlr|trailer|ftr|footer|eof|end"
+_NOUNS = f"{_ROWS}|{_THINGS}"
+_ADJECTIVES = "data|detail|total"
+_ALWAYS_COUNTED = ("rows", "records", "policies", "claims", "transactions")  # in a row of totals, whatever else it says
+_TAGS = r"trl|tlr|trlr|trailer|ftr|footer|eof|end|end of (file|data|report)|ctl|control"
 # A row is looked at by itself only if one of its cells has one of these.
 MARKS = rf"(?i)(^|[^a-z])({_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|hdr|header)($|[^a-z])|^[-=_]{{3}}|^(T|Z|9+)$"
 _FILLER = (
-    rf"{_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|s|n|no|nr|num|nbr|number|of|in|the|this|all|for|is|are|was|were"
+    rf"{_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|s|n|no|nr|nb|set|num|nbr|number|of|in|the|this|all|for|is|are|was|were"
     "|there|has|contains|file|report|extract|listing|list|batch|data|detail|grand|sub|control|hash|amount|amounts|amt"
     "|value|force|affected|selected|returned|exported|extracted|written|listed|read|processed|found|fetched|printed"
     "|retrieved|copied|sent|output|hdr|header|der|de|d|du|des|insgesamt|betrag|montant|usd|eur|gbp|cad|chf|aud"
@@ -133,59 +136,83 @@ def stated_in(
     for place, number in enumerate(numbers):
         at = whole.get(number.start(), -1)
         figure = cells[at] if at >= 0 else number[0]
-        before = _BREAK.split(text[edges[2 * place] : number.start()].replace("(s)", "s"))[-1].rstrip("| ")
+        before = _BREAK.split(text[edges[2 * place] : number.start()].replace("(s)", "s"))[-1].rstrip()
         after = _BREAK.split(text[number.end() : edges[2 * place + 3]].replace("(s)", "s"))[0]
-        stated = _labelled(figure, before.rpartition("|")[2], after, names, is_title, has_total)
-        if under is not None and at >= 0:
-            if under.get(at):
-                is_count = stated is not None and bool(stated.noun or stated.what == "count")
-                stated = Stated(figure, "either" if is_count else "sum", has_total or not is_title, at)
-            elif stated and stated.what == "count":
-                stated = stated._replace(column=at)
-            elif has_total and not _is_a_year(seen(figure)) and not _is_a_day(seen(figure)):
-                stated = Stated(figure, "either", at in under, at, stated.noun if stated else "")
-        elif not stated and has_total and at >= 0 and not _is_a_year(seen(figure)) and not _is_a_day(seen(figure)):
-            stated = Stated(figure, "either", not is_title)
+        stated = None
+        if not re.search(_OTHER, f"{before} {after.partition('|')[0]}"):
+            stated = _counting(figure, before.rstrip("| ").rpartition("|")[2], after, is_title, has_total)
+            stated = stated or _labelled(figure, before, after, names, is_title)
+        is_bare = has_total and at >= 0 and not _is_a_year(seen(figure)) and not _is_a_day(seen(figure))
+        if at < 0:
+            # In "Subtotal 1" or "Total plan 20", beside its figures, the number is part of the label.
+            if stated and whole and stated.what != "count" and not before.endswith((":", "=")):
+                continue
+        elif under is None:
+            stated = stated or (Stated(figure, "either", not is_title) if is_bare else None)
+        elif under.get(at):
+            is_count = stated is not None and bool(stated.noun or stated.what == "count")
+            is_sure = not is_title or any(re.match(LABEL, seen(cell)) for cell in cells)
+            stated = Stated(figure, "either" if is_count else "sum", is_sure, at)
+        elif stated and stated.what == "count":
+            stated = stated._replace(column=at)
+        elif is_bare:
+            stated = Stated(figure, "either", at in under, at, stated.noun if stated else "")
         if stated:
             yield stated
 
 
-def _labelled(
-    figure: str, before: str, after: str, names: Mapping[str, int], is_title: bool, has_total: bool
-) -> Stated | None:
-    """What the words on either side of a number make of it."""
-    is_whole = bool(re.fullmatch(r"\d+|\d{1,3}(\D\d{3})+", seen(figure)))
+def _counting(figure: str, before: str, after: str, is_title: bool, has_total: bool) -> Stated | None:
+    """A number that stands before its noun, as in "3 rows affected"."""
     ahead, behind = _words(before), _words(after.lstrip("|").partition("|")[0])
-    following = next((word for word in behind[:2] if _is(f"{_ROWS}|{_THINGS}", word)), "")
+    noun = next(iter(behind[1:] if behind and _is(_ADJECTIVES, behind[0]) else behind), "")
     # In "Total: 500 Policies: 3", the noun is the next figure's.
-    if following and is_whole and not re.search(r"[:=]\s*\|?$", after) and not (after[0] == "|" and ahead):
-        near = _words(re.split("[:=]", before)[-1])
-        if re.search(_OTHER, before + " " + after.partition("|")[0]):
-            return None
-        sure = all(_is(_FILLER, word) for word in (*near, *behind)) or (has_total and not is_title)
-        is_year = is_title and _is_a_year(figure) and not (sure and _is(_ROWS, following))
-        return None if is_year else Stated(figure, "count", sure, noun=following)
-    if re.search(_OTHER, before):
+    if (
+        not _is(_NOUNS, noun)
+        or not _is_whole(figure)
+        or re.search(r"[:=]\s*\|?$", after)
+        or (after[0] == "|" and ahead)
+    ):
         return None
-    noun = next((word for word in ahead if _is(f"{_ROWS}|{_THINGS}", word)), "")
-    counts = any(_is(_COUNTS, word) for word in ahead) or bool(noun and {"of", "de"} & {*ahead[1:2]} - {""})
-    totals = any(_is(_TOTALS, word) for word in ahead)
-    rest = [word for word in ahead if not _is(_FILLER, word)]
-    is_firm = _is(_ROWS, noun) or (counts and not _is(_TOTALS, ahead[0])) or (counts and "number" in ahead)
-    if _is_a_day(seen(figure)) or (_is_a_year(seen(figure)) and not is_firm and (is_title or not noun)):
+    near = _words(re.split("[:=]", before)[-1])
+    sure = _are_filler([*near, *behind]) or (has_total and not is_title and noun in _ALWAYS_COUNTED)
+    is_year = _is_a_year(figure) and (is_title or not sure) and not (sure and _is(_ROWS, noun))
+    return None if is_year else Stated(figure, "count", sure, noun=noun)
+
+
+def _labelled(figure: str, before: str, after: str, names: Mapping[str, int], is_title: bool) -> Stated | None:
+    """A number that stands after its label, as in "Record count: 3". `before` ends as the label does."""
+    is_announced = before.endswith((":", "=", "|"))
+    ahead = _words(before.rstrip("| ").rpartition("|")[2])
+    is_last = _are_filler(_words(after.partition("|")[0]))
+    if not ahead or _is_a_day(seen(figure)) or not (is_last or is_announced):
         return None
-    if is_firm and is_whole:
-        return Stated(figure, "count", not rest, noun=noun)
-    if totals:
-        label = folded("".join(ahead[1 + next(at for at, word in enumerate(ahead) if _is(_TOTALS, word)) :]))
+    noun = next((word for word in ahead if _is(_NOUNS, word)), "")
+    are_several = noun.endswith(("s", "en", "ge", "ze"))
+    numbered = noun and not {"number", "no", "nr", "nb", "num"}.isdisjoint(ahead[: ahead.index(noun)])
+    is_count = numbered or any(_is(_COUNTS, word) for word in ahead) or (are_several and _is(_ROWS, noun))
+    sure = _are_filler(ahead) and (is_last or after.rstrip().endswith((":", "=")))
+    if (is_count or (ahead == ["n"] and is_announced)) and _is_whole(figure):
+        return Stated(figure, "count", sure, noun=noun)
+    if _is_a_year(seen(figure)) and (is_title or not noun or not is_announced):
+        return None
+    if totals := [at for at, word in enumerate(ahead) if _is(_TOTALS, word)]:
+        label = folded("".join(ahead[totals[0] + 1 :]))
         column = names.get(label, names.get(label.removeprefix("of")))
-        if column is not None and not noun:
-            return Stated(figure, "sum", True, column)
-        return Stated(figure, "either", not rest, noun=noun) if not rest or "sum" not in ahead else None
-    # "Policy 123 was withdrawn" states no count.
-    if noun.endswith(("s", "e", "en")) and is_whole and (before.endswith((":", "=")) or not (rest or behind)):
-        return Stated(figure, "either", not rest, noun=noun)
+        if column is not None and not noun and is_announced:
+            return Stated(figure, "sum", is_last, column)
+        sure = sure or (column is not None and is_last and len(figure) > 4)
+        return Stated(figure, "either", sure, noun=noun) if sure or "sum" not in ahead else None
+    if are_several and _is_whole(figure) and (is_announced or sure):
+        return Stated(figure, "either", sure and (is_announced or not is_title), noun=noun)
     return None
+
+
+def _is_whole(figure: str) -> bool:
+    return _is(r"\d+|\d{1,3}(\D\d{3})+", seen(figure))
+
+
+def _are_filler(words: list[str]) -> bool:
+    return all(_is(_FILLER, word) for word in words)
 
 
 def _words(text: str) -> list[str]:
@@ -197,7 +224,7 @@ def _is(pattern: str, word: str) -> bool:
 
 
 def _is_a_year(text: str) -> bool:
-    return _is(r"19[89]\d|20\d\d", text)
+    return _is(r"19[89]\d|20\d\d|20[0-4]\d(0[1-9]|1[0-2])", text)
 
 
 def _is_a_day(text: str) -> bool:

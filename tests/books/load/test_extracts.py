@@ -34,7 +34,11 @@ RATES = "attained_age,rate\n" + "".join(f"{age},2.00\n" for age in range(18, 100
 BY_REINSURER = "CO,POL,COV,REINS_CO,CLIENT_ID,DOB,SEX,CLASS,SMKR,PLAN,POL_DATE,FACE_AMT,CEDED_AMT\n" + "".join(
     f"ASH,{coverage},{reinsurer},{life},19700520,M,STD,{smoker},T20,20200115,{face},1\n"
     for reinsurer in ("NORTH", "HARBOR")
-    for coverage, life, smoker, face in (("P1,01", "L1", "N", 500000), ("P1,02", "L1", "N", 200000), ("P2,01", "L2", "Y", 500000))
+    for coverage, life, smoker, face in (
+        ("P1,01", "L1", "N", 500000),
+        ("P1,02", "L1", "N", 200000),
+        ("P2,01", "L2", "Y", 500000),
+    )
 )
 LAYOUT = """
 repeated_for = ["REINS_CO"]

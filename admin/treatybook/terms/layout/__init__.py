@@ -1,8 +1,8 @@
 """How a company writes its own files: the `[layout]` section of its file."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from treatybook.terms.keys import Key
 from treatybook.terms.layout.files import FileKeys
@@ -18,6 +18,17 @@ class FileLayout(RowKeys, ValueKeys, FileKeys):
         "not used and could bear on money. Without it each is a warning.",
         default=False,
     )
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _each_is_one_column(cls, columns: Any) -> Any:
+        for name, theirs in columns.items() if isinstance(columns, dict) else ():
+            if isinstance(theirs, list) and len(theirs) > 1:
+                joined = " & ".join(map(str, theirs))
+                raise ValueError(
+                    f"gives {name} several columns: to join them, write derive = {{ {name} = '{joined}' }}"
+                )
+        return columns
 
 
 _ADDED_TO = ("files", "ignore_files", "ignore_sheets", "round", "ignore")
