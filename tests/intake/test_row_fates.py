@@ -263,7 +263,7 @@ def test_a_record_that_starts_as_a_trailer_does_is_a_record(read):
     assert len(read(HEADER + P1.replace("P1", "TRL") + P2.replace("P2", "TRL7") + "TRL|2", **layout).rows) == 2
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_no_row_can_be_added_moved_repeated_or_cut_unnoticed(read, seed, monkeypatch):
     """A file that is accepted has given each record that it holds, and they are those that were sent."""
     draw, accepted = Random(seed), 0

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from treatybook.core.columns import Array
 from treatybook.core.problems import Problem
@@ -135,10 +136,11 @@ class Sorter:
         odd = keep.copy() if len(gaps) == 1 and self.amounts else keep & (lacking | (filled == 0))
         if odd.any() and block.lines is None:
             figures = sum(sizes[at] > 0 for at in self.amounts)
-            pattern = totals.MARKS if lacking[odd].all() else totals.LABEL
-            marks = [matching(chosen(cells, odd), pattern) for cells in block.columns]
+            is_any_row = not lacking[odd].all()
+            every = pa.concat_arrays([chosen(cells, odd) for cells in block.columns])
+            marks = matching(every, totals.LABEL if is_any_row else totals.MARKS).reshape(len(sizes), -1)
             odd[odd] = np.any(marks, axis=0) | ((filled <= 1) | (filled == figures) | ragged)[odd]
-            odd |= keep & lacking & (pattern == totals.LABEL)
+            odd |= keep & lacking & is_any_row
         elif odd.any():
             odd[odd] = matching(chosen(block.lines, odd), totals.MARKS + r"|^(T|Z|9+)[\d ]+$") | (filled < 3)[odd]
             odd |= keep & ragged

@@ -69,7 +69,7 @@ class Tally:
             numbers[plain] = units.astype(object) * 10 ** (_PLACES - _PLAIN_PLACES - implied)
         rest, percents = ~plain & ~ragged & (lengths(cells) > 0), None
         if rest.any() and at not in self.amounts:
-            words = rest & matching(cells, r"^[^\x00\d]*$|^[A-Za-z]+-?\d|\d[-/]\d")
+            words = rest & matching(cells, r"^[^\x00\d]*$|^[A-Za-z]+-?\d|[a-z]{3}|\d[-/]\d")
             faults, rest = faults | words, rest & ~words
         if rest.any():
             found, which = distinct_cells(chosen(cells, rest))

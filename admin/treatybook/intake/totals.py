@@ -86,7 +86,7 @@ def is_trailer(cells: list[str]) -> bool:
     tag, *rest = [seen(cell) for cell in cells if cell]
     words = [cell for cell in rest if not is_figure(cell) and not is_date(cell)]
     if re.fullmatch(rf"(?i)\W*({_TAGS})\W*", tag):
-        return len(words) <= 2
+        return len(words) <= 2 and (len(rest) > len(words) or not re.search(r"\w \w", tag))
     return bool(re.fullmatch("T|Z|9+", tag) and rest) and not words
 
 

@@ -1,5 +1,7 @@
 """Extracts that a layout must reshape, from the files to the ledger. All the data is invented."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.support import read_csv, run, write_files
@@ -74,6 +76,7 @@ def ledger_of(period):
     return read_csv("out/ledger.csv")
 
 
+@pytest.mark.slow
 def test_riders_smokers_and_repeated_lapses_are_billed_once_each():
     write_book(LAYOUT, policies=BY_REINSURER, transactions=MOVES)
     assert "4 rows: 1 header, 1 record, 1 merged repeat, 1 left out by keep" in run("load", "book", "--dry-run").out
@@ -92,6 +95,7 @@ def test_a_name_that_is_not_ours_is_refused_with_the_company():
     assert 'Did you mean "risk_class"' in said and '"plan" is not a column of amounts' in said
 
 
+@pytest.mark.slow
 def test_a_fixed_width_column_may_be_read_by_formulas_alone():
     layout = """
         strict = true
@@ -121,4 +125,41 @@ def test_the_tai_template_loads_riders_endings_and_claims():
     ledger = [row for row in ledger_of("2025Q1") if row["reinsurer"] == "FIRST"]
     assert [(row["policy_id"], row["amount"]) for row in ledger if row["item"] == "claim"] == [("1004", "-180000.00")]
     billed = {(row["policy_id"], row["coverage_id"]) for row in ledger if row["item"] == "premium"}
+    billed.remove(("1004", ""))  # its refund
     assert billed == {("1001", ""), ("1001", "02"), ("1003", ""), ("1005", "")}
+
+
+@pytest.mark.slow
+def test_the_tai_layout_takes_every_status_in_a_later_month():
+    run("init", "book", "--template", "tai")
+    listing, moves = (
+        Path("book", name).read_text().splitlines() for name in ("INFORCE-2025-03.csv", "TRANS-2025Q1.csv")
+    )
+    statuses = ["RPU", "ETI", "WOP", "PDT", "SUR", "NTO", "CNT", "EXP"]
+
+    def row(status, code, face, start, end, rest, coverage="01,1", plan="WL"):
+        return f"ACME,{status},{coverage},FIRST,ACME-YRT,{code},{start},{end},A,A,{plan},{face},0,0,0,0,0,0,{rest}"
+
+    def listed(status, code, face=300000, end="20250510"):
+        life = f"{status},19700101,M,S,N,100"
+        plan, issued = ("T20", "20050510") if status == "EXP" else ("WL", "20150101")
+        rows = [row(status, code, face, "20250101", end, f"{issued},{life}", plan=plan)]
+        return rows + [row(status, code, 0, "20250101", end, f"{issued},{life}", "02,1", "WP")] * (status == "WOP")
+
+    write_files(
+        "book", {"INFORCE-more.csv": "\n".join([listing[1], *(one for s in statuses for one in listed(s, "PMP"))])}
+    )
+    run("load", "book")
+    faces = {"RPU": 150000}
+    news = [row(s, s, faces.get(s, 300000), "20250510", "20300101", "20250531") for s in statuses]
+    news[2] = news[2].replace(",01,1,", ",02,1,")
+    later = [one for s in statuses for one in listed(s, s, faces.get(s, 300000))]
+    write_files(
+        ".", {"book/TRANS-2025-05.csv": "\n".join([moves[1], *news]), "INFORCE.csv": "\n".join(listing + later)}
+    )
+    run("load", "book")
+    run("load", "INFORCE.csv", "--snapshot", "2025-05-31")
+    run("close", "2025Q1")
+    ledger = ledger_of("2025Q2")
+    refunded = {row["policy_id"] for row in ledger if row["item"] == "premium" and row["amount"].startswith("-")}
+    assert refunded == {"RPU", "PDT", "SUR", "NTO", "CNT"}
