@@ -1,0 +1,1 @@
+"""Proposing a layout from a sample file. Nothing is stored."""
