@@ -26,7 +26,9 @@ def policies(*rows, title="", without=()):
 
 class Outcome:
     def __init__(self, folder, text, fields=POLICIES, currency="USD", known=None, **layout):
-        (path := folder / "records.csv").write_text(text, encoding="utf-8")
+        path = text
+        if isinstance(text, str):
+            (path := folder / "records.csv").write_text(text, encoding="utf-8")
         self.rows, self.problems, self.warnings, self.uses = None, [], [], []
         known = known or Known({"ASH": currency})
         supplied = {"company": "ASH"} if len(known.currencies) == 1 else {}

@@ -3,6 +3,7 @@
 from functools import partial
 
 import pytest
+import xlsxwriter
 
 from tests.intake.outcomes import Outcome, policies
 from treatybook.intake.figure_formats import FIGURES
@@ -231,3 +232,21 @@ def test_a_scale_leaves_percentages_and_rates_alone(read):
     assert read(text, FIGURES, scale={"value": 1000})["value"] == ["1500", "5%"]
     text = "policy_id,type,effective_date,amount\nP1,flat_extra_change,2024-01-01,0.5\n"
     assert "is a rate per 1,000" in read(text, TRANSACTIONS, scale={"amount": 1000}).refusal
+
+
+def test_a_workbooks_formats_and_name_count_as_its_text_does(tmp_path):
+    def read(number_format, sheet="Data", **layout):
+        with xlsxwriter.Workbook(path := tmp_path / "policies.xlsx") as book:
+            page, shown, percent = book.add_worksheet(sheet), book.add_format(), book.add_format({"num_format": "0%"})
+            shown.set_num_format(number_format)
+            page.write_row("B1", ["policy_id", "plan", "issue_date", "sex", "face_amount", "Rating", "X"])
+            page.write_row("B2", ["P1", "T20", "2020-01-15", "M"])
+            page.write("F2", 500.005, shown), page.write("G2", 2, percent), page.write("H2", 1200, shown)
+            page.write("J2", "Lapsed")
+        return Outcome(tmp_path, path, round=("face_amount",), **layout)
+
+    loaded = read('"$"#,##0.00')
+    assert loaded["face_cents"] + loaded["table_rating"] == [50_001, 4]
+    assert '"X" that was not used, and could be an amount' in loaded.warning and "column J" in loaded.warning
+    assert "is not in USD" in read("[$€-407] #,##0.00").refusal
+    assert "scale = { face_amount = 1000 }" in read("General", "In force (000s)").refusal

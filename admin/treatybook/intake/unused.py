@@ -8,6 +8,7 @@ from treatybook.intake.arrays import lengths, matching
 from treatybook.intake.fields import Field, folded
 from treatybook.intake.formats import NEWS
 from treatybook.intake.headers import Header, is_ignored
+from treatybook.intake.marks import seen
 from treatybook.intake.sheets import Chunk, shown
 from treatybook.intake.units import in_header
 from treatybook.intake.wording import words_of
@@ -108,7 +109,8 @@ _BY_CELLS = {
     "a currency": "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK",
     "an amount": r"[-(]?([$€£¥] ?\d[\d,. ]*|\d{1,3}(,\d{3})+(\.\d\d)?|\d{3,}[.,]\d\d)\)?",
 }
-_TELLING = f"^({'|'.join(_BY_CELLS.values())})$"
+# A workbook's cell starts with a mark, and may have more after what is seen.
+_TELLING = rf"^\x00?({'|'.join(_BY_CELLS.values())})(\x00|$)"
 _FIELDS_OF = {what: names for what, names, _ in _BY_HEADER}
 
 
@@ -156,7 +158,7 @@ class Unused:
                 self.firsts[at] = shown(cells[int(filled.argmax())].as_py())
             is_open = self.has_doubts and at in self.firsts and at not in self._telling and not self.is_ignored(at)
             if is_open and not could_hold(self.name(at)) and (telling := matching(cells, _TELLING)).any():
-                self._telling[at] = cells[int(telling.argmax())].as_py()
+                self._telling[at] = seen(cells[int(telling.argmax())].as_py())
 
     def doubts(self, columns: Iterable[int]) -> Iterator[Problem]:
         """A column with nothing in it can bear on nothing."""

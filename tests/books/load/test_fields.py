@@ -251,6 +251,6 @@ def test_riders_and_fields_are_billed_from_either_database(tmp_path, db):
 
 def test_a_text_that_is_not_among_a_fields_values_is_refused(desk):
     declared = 'residence = { type = "text", default = "US", values = ["US", "CA"] }'
-    told = declare(desk, declared, status=1, policies=rows("CA", "", "ca", header=f"{POLICY},residence"))
-    assert 'row 4, residence: "ca" is not one of the field\'s values. Did you mean "CA"?' in told
+    told = declare(desk, declared, status=1, policies=rows("CA", "", "CAN", header=f"{POLICY},residence"))
+    assert 'row 4, residence: "CAN" is not one of the field\'s values. Did you mean "CA"?' in told
     assert "row 2" not in told

@@ -134,7 +134,7 @@ def test_a_figures_life_from_load_to_withdrawal(db, tmp_path):
         return [(row["date"], row["value"], row["version"], row["file"].rpartition("/")[2], row["row"]) for row in rows]
 
     books.load(write_files(tmp_path / "book", TERMS | {"figures.csv": FIRST_QUARTER}))
-    again = "Treaty;Name;Date;Value\nBULK;CASH;31.03.2024;1.000,500\nBULK;StatutoryReserve;31.03.2024;10 400,00 €\n"
+    again = "Treaty;Name;Date;Value\nBULK;CASH;31.03.2024;1.000,500\nBULK;StatutoryReserve;31.03.2024;10 400,00 $\n"
     assert load("figures-again.csv", f"{again};Index  Rate;01.06.2023;4,0 %\n", company="ELM") == (0, 0, 3)
     assert close("2024Q1") == "700.50"
 
