@@ -5,7 +5,7 @@ To add one, write a generator of `Result`s that takes the `Bench`, and mark it w
 
 import shutil
 
-from tests.bench.bench import Result
+from tests.bench.bench import Bench, Result
 from tests.bench.book import write_crowd
 from tests.bench.terms import COMPANY, quarter
 
@@ -31,6 +31,20 @@ def load_step(bench):
     measure = bench.run("load", bench.data / "book")
     note = f"database {bench.database_bytes() / 1e6:,.0f} MB"
     yield Result("load from CSV", measure, floors=8, note=note, scales=True)
+
+
+@step
+def undo_step(bench):
+    """undo the load of the whole book, in a database of its own"""
+    db = bench.folder / "undone.db"
+    own = Bench(bench.folder, db, bench.sizes)
+    made, undone = own.run("load", bench.data / "book"), own.run("undo", 1)
+    for path in (*bench.folder.glob("undone.db*"), bench.folder / "load-changes.csv"):
+        path.unlink()
+    ratio = undone.wall / made.wall
+    yield Result(
+        "undo that load", undone, target=("at most the load", ratio <= 1), note=f"{ratio:.2f} ×, on SQLite", scales=True
+    )
 
 
 @step

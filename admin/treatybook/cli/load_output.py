@@ -4,16 +4,14 @@ import codecs
 import csv
 import sys
 import tempfile
-from collections import defaultdict
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 
-from treatybook.books.load.report import Change, LoadReport
-from treatybook.core.columns import Columns, texts
+from treatybook.books.load.report import Change, ChangeRows, LoadReport
 from treatybook.core.problems import Problem
 from treatybook.core.text import counted, inert, money, printable
 from treatybook.intake.fates import in_brief
@@ -21,7 +19,6 @@ from treatybook.store.database import Database
 
 _LISTED_IN_FULL = 40
 _EXAMPLES = 3
-_CHANGES_A_WRITE = 100_000
 _TERMS = ("company", "treaty", "table")
 
 
@@ -98,35 +95,40 @@ def _write(problems: list[Problem], path: Path) -> None:
             writer.writerow(inert(cell) if isinstance(cell, str) else cell for cell in cells)
 
 
-def show_changes(changes: list[Change], database: Database, file: Path | None) -> None:
-    """Like `tell`. A long list is summarised by the field that changed."""
-    is_long = len(changes) > _LISTED_IN_FULL
-    groups: dict[tuple[str, str, str], list[Change]] = defaultdict(list)
-    for one in changes:
-        field = one.field if one.row else one.record if one.kind in _TERMS else ""
-        groups[(one.kind, one.action, field) if is_long else ("", "", "")].append(one)
-    print(end="\n" if changes else "")
-    for (kind, action, field), group in groups.items():
-        if is_long:
-            what = field if kind in _TERMS else kind + f", in {field}" * bool(field)
-            print(printable(f"{len(group):,} {action}: {what}"))
-        for one in group[:_EXAMPLES] if is_long else group:
-            print(printable(f"{'  ' * is_long}{one}"))
-    if file or is_long:
-        _keep(partial(_write_changes, changes), database, file, "load-changes.csv")
+def show_changes(changed: list[ChangeRows], database: Database, file: Path | None) -> None:
+    """Like `tell`. A long list is summarised by what changed."""
+    count = sum(map(len, changed))
+    print(end="\n" if count else "")
+    for line in _summary(changed) if count > _LISTED_IN_FULL else (one for rows in changed for one in rows.listed()):
+        print(printable(str(line)))
+    if file or count > _LISTED_IN_FULL:
+        _keep(partial(_write_changes, changed or [ChangeRows.none()]), database, file, "load-changes.csv")
 
 
-def _write_changes(changes: list[Change], path: Path) -> None:
+def _summary(changed: list[ChangeRows]) -> Iterator[str]:
+    counts, examples = Counter[str](), defaultdict[str, list[Change]](list)
+    for rows in filter(len, changed):
+        kind = rows.kind[0]
+        fields = np.full(len(rows), "", object) if kind in _TERMS else rows.field
+        for (action, field), count in Counter(zip(rows.action.tolist(), fields.tolist(), strict=True)).items():
+            what = f"{action}: {rows.record[0] if kind in _TERMS else kind}{field and ', in '}{field}"
+            counts[what] += count
+            examples[what] += rows.take(
+                np.flatnonzero((rows.action == action) & (fields == field))[:_EXAMPLES]
+            ).listed()
+    for what, count in counts.items():
+        yield f"{count:,} {what}"
+        yield from (f"  {one}" for one in examples[what][:_EXAMPLES])
+
+
+def _write_changes(changed: list[ChangeRows], path: Path) -> None:
     from treatybook.books.query.rows import EMPTY, as_csv
-
-    def part(start: int) -> Columns:
-        some = changes[start : start + _CHANGES_A_WRITE]
-        words = {name: texts(map(attrgetter(name), some)) for name in Change._fields if name != "row"}
-        return Columns(words, row=np.array([one.row or EMPTY for one in some], np.int64))
 
     with path.open("wb") as file:
         file.write(codecs.BOM_UTF8)
-        file.writelines(as_csv(map(part, range(0, len(changes) or 1, _CHANGES_A_WRITE))))
+        file.writelines(
+            as_csv(rows.only(*Change._fields).plus(row=np.where(rows.row, rows.row, EMPTY)) for rows in changed)
+        )
 
 
 def show_restatements(report: LoadReport) -> None:
@@ -153,7 +155,7 @@ def show_outcome(report: LoadReport, database: Database, problems: Path | None, 
     if report.dry_run:
         show_columns(report)
     show_counts(report)
-    show_changes(report.changes, database, changes)
+    show_changes(report.changed, database, changes)
     show_restatements(report)
     tell(report.warnings, "warning", database, problems)
     outcome = f"{report.added:,} added, {report.amended:,} amended, {report.skipped:,} already there"

@@ -37,7 +37,7 @@ def undo(
 
     database = Database(db)
     report = take_back(database, load, dry_run)
-    show_changes(report.changes, database, changes)
+    show_changes(report.changed, database, changes)
     show_restatements(report)
     tell(report.warnings, "warning", database, None)
     outcome = f"{counted(report.amended, 'record')} changed"

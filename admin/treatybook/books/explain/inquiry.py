@@ -117,7 +117,12 @@ class Inquiry:
 
     def _record(self, kind: str, rows: OfPolicies, place: int, standing: str) -> Record:
         row = one_row(rows, place)
-        booked_in = self.calendar.period_of(max(row["booked_month"], row["known_month"]))
+        month = max(row["booked_month"], row["known_month"])
+        if self.sources.is_of_an_undo(row["source_key"]):
+            # It has the months of the version that it copies, but no close before it knew of it.
+            before = (period for period, close in self.closes.items() if close.last_source < row["source_key"])
+            month = max([month, *(period.last_month + 1 for period in before)])
+        booked_in = self.calendar.period_of(month)
         return self.sources.record(kind, row, self.names[row["policy_key"]], standing, booked_in)
 
     def history(self, known_at: KnownAt) -> list[Record]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -16,6 +17,7 @@ from treatybook.rules.history import own_fields
 from treatybook.rules.history.contests import BETWEEN_CODES
 from treatybook.store.closes import Close
 from treatybook.store.schema import table
+from treatybook.store.undo import Origins
 from treatybook.terms.table import Cell
 
 
@@ -33,6 +35,13 @@ class Sources:
             source = table("source_file").c
             self._paths[source_key] = self.connection.scalars(select(source.path).where(source.key == source_key)).one()
         return self._paths[source_key]
+
+    def is_of_an_undo(self, source_key: int) -> bool:
+        return self._origins.of_one(source_key) != source_key
+
+    @cached_property
+    def _origins(self) -> Origins:
+        return Origins(self.connection)
 
     def of(self, record: dict[str, Any]) -> str:
         return place(self.path(record["source_key"]), record["source_row"])

@@ -1,7 +1,6 @@
 """What a load or an undo changes, in the words and values of users' files."""
 
 from collections.abc import Callable, Iterator
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.matching import content_of
-from treatybook.books.load.report import Change
+from treatybook.books.load.report import ChangeRows
 from treatybook.core.columns import Array, Columns, texts
 from treatybook.rules.history.own_fields import unpacked
 from treatybook.store.record_lookups import ids_by_key
@@ -72,24 +71,22 @@ def _of_own_fields(places: Array, olds: Array, news: Array) -> Iterator[tuple[in
 
 def record_changes(
     connection: Connection, company: str, kind: AnyKind, before: Columns, after: Columns, files: Array, whole: Array
-) -> Iterator[Change]:
+) -> ChangeRows:
     """`after` has the key as a file gives it. `whole` says what becomes of a record that comes or goes; else ""."""
     ends = np.flatnonzero(whole != "")
     values = differences(connection, kind, before, after).plus(action="amended")
     rows = Columns.stack([values, Columns(at=ends, field="", before="", after="", action=whole[ends])]).sorted_by("at")
     at = rows["at"]
-    said = (record_names(kind, after)[at], *(rows[name] for name in ("action", "field", "before", "after")), files[at])
-    numbers = (row or None for row in after["source_row"][at].tolist())
-    return map(Change, repeat(company), repeat(kind.name), *(column.tolist() for column in said), numbers)
+    names, numbers = record_names(kind, after)[at], after["source_row"][at]
+    return ChangeRows.of(rows, company=company, kind=kind.name, record=names, file=files[at], row=numbers)
 
 
 def setting_changes(
     company: str, kind: str, name: str, old: dict[str, str], new: dict[str, str], file: str
-) -> list[Change]:
-    changes = [
-        Change(company, kind, f"{kind} {name}", "amended", key, old.get(key, ""), new.get(key, ""), file, None)
-        for key in old | new
-        if old.get(key) != new.get(key)
-    ]
+) -> ChangeRows:
+    keys = [key for key in old | new if old.get(key) != new.get(key)]
     # A new [[amendments]] is stored with every section that it leaves out.
-    return [one for one in changes if one.before + one.after not in ("null", "[]", "{}")] or changes
+    keys = [key for key in keys if old.get(key, "") + new.get(key, "") not in ("null", "[]", "{}")] or keys
+    before, after = (texts(some.get(key, "") for key in keys) for some in (old, new))
+    whose = {"company": company, "kind": kind, "record": f"{kind} {name}", "file": file}
+    return ChangeRows(**whose, action="amended", field=texts(keys), before=before, after=after, row=0)

@@ -10,10 +10,10 @@ import numpy as np
 
 from treatybook.books.load.field_checks import with_undeclared
 from treatybook.books.load.kinds import AnyKind
-from treatybook.books.load.matching import alike, content_of, matched
+from treatybook.books.load.matching import alike, content_of, lasts, matched
 from treatybook.books.load.report import LoadedFile
 from treatybook.books.load.work import Cedant, Load
-from treatybook.core.columns import BLANK, Columns, distinct, marked
+from treatybook.core.columns import BLANK, Array, Columns, distinct, picked
 from treatybook.store.undo import Origins, Source, source_of
 
 KIND = "since corrected"
@@ -37,9 +37,6 @@ class Given:
     @cached_property
     def _sha256(self) -> str:
         return self.load.origin(self.file)[1]
-
-    def is_at(self, source_key: int) -> bool:
-        return _where(source_of(self.load.connection, source_key)) == self.place
 
     def _likeness(self, source: Source) -> int:
         """How many names the two paths share, counted from the file's own."""
@@ -85,42 +82,43 @@ def since_corrected(
         np.append(voids["origin"], BLANK)[matched(rows, voids, kind.key)],
         np.append(kept["origin"], BLANK)[matched(rows, kept, [*dict.fromkeys([*kind.key, *content])])],
     )
-    sources = Columns(own=rows["source_key"], earlier=earlier, current=origins.of(current["source_key"]))
+    rows = rows.plus(earlier=earlier, current=origins.of(current["source_key"]))
     repeats = np.flatnonzero(earlier != BLANK)
-    firsts, which = distinct(*sources.take(repeats).arrays().values())
-    by_others = [
-        not _given(cedant.load, one["own"]).made_the_correction(one["earlier"], one["current"])
-        for one in sources.take(repeats[firsts]).rows()
-    ]
     if cedant.load.options.amend:
-        edited = ~marked(len(rows), repeats)
-        _warn_of_edits(cedant, kind, rows.take(edited), current.take(edited), kept, origins)
-    found = places[repeats[np.array(by_others, bool)[which]]]
+        edited = (earlier == BLANK) & (rows["void"] == 0)
+        _warn_of_edits(cedant, kind, rows.take(edited), current.take(edited), kept)
+    found = places[repeats[_by_other_files(cedant.load, rows.take(repeats))]]
     return Columns(at=found, current=at[found])
 
 
-def _given(load: Load, source_key: int) -> Given:
-    return Given(load, load.report.files[source_key - load.first_source])
+def _by_other_files(load: Load, rows: Columns) -> Array:
+    """Marks the rows whose own file is not the one that went from the source `earlier` to the source `current`."""
+    sources = rows.only("source_key", "earlier", "current")
+    firsts, which = distinct(*sources.arrays().values())
+    given = {file.source_key: Given(load, file) for file in load.report.files}
+    own = [
+        given[one["source_key"]].made_the_correction(one["earlier"], one["current"])
+        for one in sources.take(firsts).rows()
+    ]
+    others: Array = ~np.array(own, bool)[which]
+    return others
 
 
-def _warn_of_edits(
-    cedant: Cedant, kind: AnyKind, rows: Columns, current: Columns, versions: Columns, origins: Origins
-) -> None:
+def _warn_of_edits(cedant: Cedant, kind: AnyKind, rows: Columns, current: Columns, kept: Columns) -> None:
     """An old row that is edited in one column brings back its old values in all the others."""
-    load, overwrites = cedant.load, np.zeros(len(rows), bool)
-    correcting = origins.of(current["source_key"])
-    for own in np.unique(rows["source_key"]).tolist():
-        given = _given(load, own)
-        ours = [key for key in np.unique(versions["origin"]).tolist() if given.is_at(key)]
-        gave = versions.take(np.isin(versions["origin"], ours)).sorted_by("origin").take(slice(None, None, -1))
-        at = matched(rows, gave, kind.key)
-        some = np.flatnonzero((rows["source_key"] == own) & (at != BLANK) & ~np.isin(correcting, ours))
-        new, old, now = rows.take(some), gave.take(at[some]), current.take(some)
-        back = [(new[name] == old[name]) & (old[name] != now[name]) for name in ("void", *content_of(kind.table))]
-        overwrites[some] = np.logical_or.reduce(back) & (new["void"] == 0)
-    load.warn(
-        rows.plus(other_key=correcting, other_row=current["source_row"]).take(overwrites),
+    kept = kept.take(kept["origin"] < picked(rows["current"], matched(kept, rows, kind.key), 0)).sorted_by("origin")
+    kept = kept.take(lasts(kept, kind.key))
+    at = matched(rows, kept, kind.key)
+    rows, current, before = rows.take(at != BLANK), current.take(at != BLANK), kept.take(at[at != BLANK])
+    back = [
+        (rows[name] == before[name]) & (before[name] != current[name]) for name in ("void", *content_of(kind.table))
+    ]
+    rows = rows.plus(earlier=before["origin"], other_row=current["source_row"]).take(np.logical_or.reduce(back))
+    cedant.load.warn(
+        rows.take(_by_other_files(cedant.load, rows)),
         "correction replaced",
-        lambda row: f"is edited, and so replaces the correction in {load.place(row['other_key'], row['other_row'])}",
+        lambda row: (
+            f"has changed, and so replaces the correction in {cedant.load.place(row['current'], row['other_row'])}"
+        ),
         "If that correction was right, make it here too.",
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from treatybook.books.load.suspense.outcome import SuspenseReport
+from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.problems import Problem
 from treatybook.intake.converting import ColumnUse
 from treatybook.intake.fates import Entry
@@ -47,6 +48,23 @@ class Change(NamedTuple):
         return f"{place}: {self.record}: {self.field} was {self.before or nothing} and is now {self.after or nothing}."
 
 
+class ChangeRows(ColumnSet):
+    """Changes to one kind of record, or to one file of terms."""
+
+    company: Texts
+    kind: Texts
+    record: Texts
+    action: Texts
+    field: Texts
+    before: Texts
+    after: Texts
+    file: Texts
+    row: Integers  # 0 if there is none
+
+    def listed(self) -> list[Change]:
+        return [Change(**{**one, "row": one["row"] or None}) for one in self.rows()]
+
+
 class AccountCost(NamedTuple):
     """What a load adds to the next statement of an account. It is positive if the ceding company owes more."""
 
@@ -71,9 +89,13 @@ class LoadReport:
     entries: list[Entry] = field(default_factory=list, kw_only=True)  # what became of every file, member and sheet
     warnings: list[Problem] = field(default_factory=list)
     load: int | None = None  # its number, if it stored anything
-    changes: list[Change] = field(default_factory=list)
+    changed: list[ChangeRows] = field(default_factory=list, repr=False)  # as columns, since there may be millions
     restatements: list[Restatement] = field(default_factory=list)
     suspense: SuspenseReport = field(default_factory=SuspenseReport)
+
+    @property
+    def changes(self) -> list[Change]:
+        return [change for rows in self.changed for change in rows.listed()]
 
     @property
     def added(self) -> int:

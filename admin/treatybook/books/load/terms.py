@@ -134,7 +134,8 @@ class TermsLoader:
         if not is_stale and not self._is_first(path, *name):
             return None
         file = self.load.add_file(label, path, kind)
-        changes = setting_changes(company, kind, code, settings_of(old), settings_of(new), label) if old else []
+        changed = [setting_changes(company, kind, code, settings_of(old), settings_of(new), label)] if old else []
+        changes = [one for rows in changed for one in rows.listed()]
         if corrected_by is not None and is_stale:
             message = (
                 f"gives {kind} {code} as it was before {self.load.label(corrected_by)} corrected it, and is skipped"
@@ -149,7 +150,7 @@ class TermsLoader:
             message = f"differs from {kind} {code} as already loaded: {'; '.join(told[:_DIFFERENCES_SHOWN])}{more}"
             self.load.problems.append(Problem(message, AMEND, file.label, kind="difference"))
         file.added, file.amended = int(old is None), int(old is not None)
-        self.load.report.changes += changes
+        self.load.report.changed += changed
         self.load.record(file)
         return file
 

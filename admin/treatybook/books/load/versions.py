@@ -104,7 +104,7 @@ def _tell_changes(cedant: Cedant, kind: AnyKind, rows: Columns, before: Columns)
     rows, before, load = rows.take(order), before.take(order), cedant.load
     whole = texts(["", "withdrawn", "restored"])[rows["void"] + 2 * before["void"]]
     files = each_once(rows["source_key"], load.label)
-    load.report.changes += record_changes(cedant.connection, cedant.company.code, kind, before, rows, files, whole)
+    load.report.changed.append(record_changes(cedant.connection, cedant.company.code, kind, before, rows, files, whole))
     if cedant.closed:
         bear = reach.bear_on_money(kind, before, rows)
         months = booked(cedant, kind, rows.take(bear))["known_month"]

@@ -144,7 +144,7 @@ class RegisterIndex:
         """Marks one span of each cession that the selection holds."""
         spans, day = self.spans, wanted.day
         chosen: Array = (spans.from_day <= day) & (day < spans.next_day)
-        chosen &= np.isin(spans.share_key, wanted.share_keys, kind="table")
+        chosen &= np.isin(spans.share_key, np.array(wanted.share_keys, np.int64), kind="table")
         if wanted.status != "all":
             chosen &= (day < spans.stop_day) == (wanted.status == "in_force")
         if wanted.plan is not None:

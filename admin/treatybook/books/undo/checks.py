@@ -117,7 +117,7 @@ def _check_listings(undoing: Undoing, code: str, listed_from: int) -> None:
     """A listing gave whatever records the books then lacked, so it depends on all that it was compared with."""
     connection, load = undoing.connection, table("load").c
     listings = select(load.key, load.options).where(load.options.contains("snapshot:"))
-    options: dict[int, str] = dict(connection.execute(listings).tuples().all())
+    options: dict[int, str] = {row.key: row.options for row in connection.execute(listings)}
     undone, targets, first = undone_loads(connection), undos(connection), undoing.target
     while first in targets:
         first = targets[first]
@@ -323,6 +323,10 @@ class _Checks:
         if not named:
             lasts = (some[-1].source_key for some in self.editions.values())
             named = {undoing.first_given(key).load for key in lasts} & later
+        if not named:
+            named = {
+                undo for undo, target in undos(self.connection).items() if undo in later and target < undoing.target
+            }
         for one in named:
             undoing.blocking.setdefault(one, []).append(f"without it, {said}")
         if not named:

@@ -120,9 +120,8 @@ def _tell(undoing: Undoing, cedant: Cedant, kind: AnyKind, was: Columns, now: Co
         texts(["", "withdrawn", "restored", "removed"]),
         each_once(now["source_key"], lambda key: files[key - first].label),
     )
-    undoing.report.changes += record_changes(
-        undoing.connection, cedant.company.code, kind, was, now, labels, whole[action]
-    )
+    changes = record_changes(undoing.connection, cedant.company.code, kind, was, now, labels, whole[action])
+    undoing.report.changed.append(changes)
     if undoing.was_closed_on(cedant):
         bear = reach.bear_on_money(kind, was, now) & (was["booked_month"] <= cedant.closed[-1].last_month)
         for some in (was, now):

@@ -4,7 +4,7 @@ import numpy as np
 
 from treatybook.books.load import reach
 from treatybook.books.load.changes import setting_changes
-from treatybook.books.load.report import Change
+from treatybook.books.load.report import Change, ChangeRows
 from treatybook.books.load.settings import settings_of
 from treatybook.books.undo.work import Undoing
 from treatybook.store.terms import Edition, editions, write_again
@@ -39,10 +39,11 @@ def _tell(undoing: Undoing, was: Edition | None, now: Edition | None, label: str
     (kind, company, name, *_), report = some, undoing.report
     old, new = (one.terms(undoing.connection) if one else None for one in (was, now))
     if old and new:
-        report.changes += setting_changes(company, kind, name, settings_of(old), settings_of(new), label)
+        report.changed.append(setting_changes(company, kind, name, settings_of(old), settings_of(new), label))
     else:
         action = "restored" if new else "removed"
-        report.changes.append(Change(company, kind, f"{kind} {name}", action, "", "", "", label, None))
+        whole = Change(company, kind, f"{kind} {name}", action, "", "", "", label, 0)
+        report.changed.append(ChangeRows.from_rows([whole._asdict()]))
     for cedant in undoing.cedants.values():
         cedant.terms_changed |= cedant.company.code == company
         if not undoing.was_closed_on(cedant):

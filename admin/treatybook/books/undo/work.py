@@ -34,7 +34,7 @@ class Undoing(Load):
         self._recorded = 0
         closed = table("closed_period").c
         known = select(closed.company_key, func.max(closed.last_source)).group_by(closed.company_key)
-        self._last_known: dict[int, int] = dict(connection.execute(known).tuples().all())
+        self._last_known: dict[int, int] = {row[0]: row[1] for row in connection.execute(known)}
         self._sources: dict[int, Source] = {}
 
     def source(self, source_key: int) -> Source:
