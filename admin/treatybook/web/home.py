@@ -31,7 +31,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
         exceptions = visit.exceptions()
     visit.stale |= exceptions is None
     companies, accounts = [], []
-    for code in visit.companies:
+    for code in visit.current:
         ours, company, closes = _accounts(visit, code, in_force), visit.programme(code).company, visit.closes(code)
         accounts += ours
         count = None if exceptions is None else int((exceptions.company == code).sum())

@@ -99,7 +99,7 @@ def exceptions(visit: Visit, asked: parameters.Exceptions) -> Page:
 
 def cost(visit: Visit, asked: parameters.Cost) -> Page:
     """What reinsurance has cost a company, and what its treaties' terms lead one to expect."""
-    code = asked.company or max(visit.companies, key=lambda code: bool(visit.closes(code)), default="")
+    code = asked.company or next((code for code in visit.companies if visit.closes(code)), next(iter(visit.companies)))
     closed = [period.name for period in reversed(visit.closes(code))]
     lengths = {period.length for period in visit.closes(code)}
     form = [

@@ -51,7 +51,7 @@ class Site:
     def visit(self) -> Iterator["Visit"]:
         with self.database.reading() as connection:
             visit = Visit(self, connection)
-            if not visit.companies and not company_keys(connection, undone_too=True):
+            if not visit.companies:
                 raise Refused(Problem("These books have no company yet", "Load a company's file first.", kind="absent"))
             yield visit
 
@@ -74,7 +74,10 @@ class Visit:
 
     def __init__(self, site: Site, connection: Connection) -> None:
         self.site, self.connection, self.stale, self.today = site, connection, False, date.today()
-        self.last_source, self.companies = last_source_key(connection), company_keys(connection)
+        self.last_source, self.current = last_source_key(connection), company_keys(connection)
+        # If every company's load was undone, the pages are still there for their closed periods.
+        every = {} if self.current else company_keys(connection, undone_too=True)
+        self.companies = self.current or {code: key for code, key in every.items() if closes_of(connection, key)}
 
     @cached_property
     def is_large(self) -> bool:

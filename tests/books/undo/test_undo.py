@@ -87,9 +87,8 @@ def test_the_first_load_is_undone_after_a_close(office):
     assert "the undo of load 1" in office.run("explain", "1").out
     with client_of(office.db) as client:
         assert rows(client, "home", "companies") == [] == rows(client, "treaties")
-        for page in ("", "cessions", "claims", "exceptions", "balances", "loads", "search?q=1"):
+        for page in ("", "cessions", "claims", "exceptions", "cost", "loads", "search?q=1"):
             assert client.get(f"/{page}").status_code == 200, page
-        assert client.get("/cost").status_code == 404
         assert client.get("/statement?company=OAK&treaty=YRT&reinsurer=RE&quarter=2024Q1").status_code == 200
     assert "now that 2024Q2 is closed" in office.load("OAK.toml", COMPANY.replace("USD", "GBP"), status=1).err
     office.run("undo", 2)
@@ -191,6 +190,32 @@ def test_a_listing_with_the_wrong_date_is_undone(desk):
     ended = desk.rows("cessions", "--as-of", "2024-05-01")
     assert [row["policy_id"] for row in ended] == ["1", "2"]
     assert "while load 5 depends on it: its listing of 2024-04-30" in desk.refused(4)
+
+
+@slow
+def test_dated_news_that_replaced_a_derived_ending(desk):
+    def ended():
+        return [row["policy_id"] for row in desk.rows("cessions", "--as-of", "2024-05-01", "--status", "ended")]
+
+    desk.load("policies-listed.csv", policy(1), "--snapshot", "2024-04-30")
+    desk.load("transactions-a.csv", "OAK,2,lapse,2024-06-01,,,\n")
+    desk.load("transactions-b.csv", "OAK,2,surrender,2024-07-01,,,\n")
+    assert "while load 4 depends on it: its surrender" in desk.refused(3)
+    desk.run("undo", 4)
+    assert ended() == []
+    desk.run("undo", 3)
+    assert ended() == ["2"]
+    desk.run("undo", 2)
+    assert ended() == []
+
+
+@slow
+def test_suspended_rows_go_and_come_with_their_load(desk):
+    desk.load("transactions.csv", "OAK,1,lapse,2024-06-01,,,\nOAK,3,lapse,2024-06-01,,,\n", "--suspend")
+    desk.load("policies-3.csv", NEW)
+    assert "while load 3 depends on it" in desk.refused(2)
+    assert "1 row back in suspense" in desk.run("undo", 3).err and len(desk.rows("suspense")) == 1
+    assert "1 row dropped from suspense" in desk.run("undo", 2).err and desk.rows("suspense") == []
 
 
 @slow

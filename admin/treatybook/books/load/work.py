@@ -101,7 +101,8 @@ class Load:
         """The load is entered in the books when this is first asked for."""
         if self._key is None:
             self._key = next_key(self.connection, "load")
-            options = " ".join([*(name for name in ("amend", "opening") if getattr(self.options, name)), *self.remarks])
+            given = (name for name in ("amend", "opening", "revert") if getattr(self.options, name))
+            options = " ".join([*given, *self.remarks])
             row = {"key": self._key, "loaded_at": timestamp(), "loaded_by": user_name(), "options": options}
             self.connection.execute(table("load").insert().values(row))
         return self._key

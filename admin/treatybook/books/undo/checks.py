@@ -7,7 +7,9 @@ from sqlalchemy import select
 
 from treatybook.books.load.book_checks import check_books
 from treatybook.books.load.kinds import KINDS, POLICIES, AnyKind
+from treatybook.books.load.news import stored_news, without_partial_conversions
 from treatybook.books.load.policy_checks import check_terms_fit
+from treatybook.books.load.precedence import replaced
 from treatybook.books.load.term_checks import (
     changes_to_closed_periods,
     changes_to_posted_charges,
@@ -21,9 +23,11 @@ from treatybook.books.load.written import LoadedPolicies
 from treatybook.books.undo.records import is_of_policies, name_of
 from treatybook.books.undo.work import Undoing
 from treatybook.core.columns import BLANK, Array, Columns, is_among, locate
-from treatybook.core.periods import NEVER, as_date
+from treatybook.core.periods import NEVER, day_number
 from treatybook.core.problems import Problem
+from treatybook.core.text import words
 from treatybook.store.bulk import among, fetch, fetch_keyed, next_key
+from treatybook.store.listings import ListingSources, listings_of, remark_of
 from treatybook.store.record_lookups import in_order, key_of, newest, of_company, standing
 from treatybook.store.records import riders_of
 from treatybook.store.schema import table
@@ -86,6 +90,7 @@ def check(undoing: Undoing, touched: dict[int, Touched]) -> None:
             checks.nothing_is_left(undone[key])
             continue
         checks.what_records_name()
+        checks.derived_records_stand()
         # The loader's checks take it that whatever a record names is there.
         if not undoing.blocking and not undoing.problems:
             checks.as_a_load_would()
@@ -109,23 +114,16 @@ def _conflict(undoing: Undoing, needing: int, lacking: int, why: str) -> None:
     undoing.block(np.array([needing]), lambda _: why)
 
 
-def _listings_in(options: str, code: str) -> list[str]:
-    return [one[:10] for one in options.split(f"snapshot:{code}:")[1:]]
-
-
 def _check_listings(undoing: Undoing, code: str, listed_from: int) -> None:
     """A listing gave whatever records the books then lacked, so it depends on all that it was compared with."""
-    connection, load = undoing.connection, table("load").c
-    listings = select(load.key, load.options).where(load.options.contains("snapshot:"))
-    options: dict[int, str] = {row.key: row.options for row in connection.execute(listings)}
-    undone, targets, first = undone_loads(connection), undos(connection), undoing.target
+    connection, load, first = undoing.connection, table("load").c, undoing.target
+    targets = undos(connection)
     while first in targets:
         first = targets[first]
-    is_listing = bool(_listings_in(options.get(first, ""), code))
-    for later in (one for one in options if one > undoing.target and one not in undone):
-        for day in _listings_in(options[later], code):
-            if is_listing or (listed_from != NEVER and str(as_date(listed_from)) <= day):
-                undoing.blocking.setdefault(later, []).append(f"its listing of {day} was compared with those records")
+    is_listing = remark_of(code) in connection.scalars(select(load.options).where(load.key == first)).one()
+    for day, later in listings_of(connection, code):
+        if later > undoing.target and (is_listing or listed_from <= day_number(day)):
+            undoing.blocking.setdefault(later, []).append(f"its listing of {day} was compared with those records")
 
 
 class _Checks:
@@ -252,6 +250,21 @@ class _Checks:
             ):
                 last = int(claims["source_key"][claims["claim_id"] == claim].max())
                 self._need(kind, rows.take(rows["claim_id"] == claim), "is for claim {claim_id}", last)
+
+    def derived_records_stand(self) -> None:
+        """One that the undone news had replaced may have to give way to later news too."""
+        if not len(keys := _keys(self.touched.others)) or not (sources := ListingSources(self.connection)):
+            return
+        stored = stored_news(self.cedant, sources, keys)
+        own = Columns.stack(rows.only("void", "source_key") for rows in (stored.transactions, stored.claims))
+        by = replaced(without_partial_conversions(stored.news)).by[: len(own)]
+        rivals = stored.news.take(
+            by[(by != BLANK) & (own["void"] == 0) & (own["source_key"] >= self.undoing.first_source)]
+        )
+        rivals = rivals.take(rivals.origin >= self.undoing.sources.stop)
+        self.undoing.block(
+            rivals.origin, lambda at: f"its {words(rivals.type[at])} takes the place of what a listing implied"
+        )
 
     def as_a_load_would(self) -> None:
         undoing, cedant = self.undoing, self.cedant
