@@ -185,6 +185,38 @@ def test_stray_cells_are_named_and_the_records_load(write, suffix):
     assert f'GS4999 "1", B6501 "y", {"IV65536" if suffix == ".xls" else "XFD1048576"} "x"' in read.warnings
 
 
+def test_a_layouts_formulas_read_cells_as_fields_do(write):
+    rows = [policy(1, ZIP=Formatted(7, '"Z"000')), policy(2, ZIP=NOT_AVAILABLE), policy(3, ZIP=UNWORKED)]
+    read = Read(write(".xlsx", *rows, hidden_columns=(9, 10)), derive={"life_id": 'ZIP & "-1"'})
+    assert (read["life_id"][0], [fault[0] for fault in read.faults]) == ("Z007-1", [3, 4])
+    assert "hidden column, J" in read.warnings and "hidden column, K" not in read.warnings
+    assert [fault[0] for fault in Read(write(".xlsx", *rows), keep='ZIP <> "X"').faults] == [3, 4]
+    rows = [policy(1, ZIP=Formatted(250.5, '"$"0.00')), policy(2, ZIP=100), policy(3)]
+    read = Read(write(".xlsx", *rows, merged=[(2, 9, 3, 9)]), derive={"face_amount": "ZIP * 1000"})
+    assert (read["face_cents"][0], [fault[0] for fault in read.faults]) == (25_050_000, [3, 4])
+
+
+def test_totals_are_checked_whatever_their_format(write):
+    def total(amount):
+        rows = [policy(1, face_amount=Formatted(1000.5, '"$"#,##0.00')), ["Total", *[""] * 6, amount]]
+        return Read(write(".xlsx", *rows, merged=[(2, 0, 2, 6)]))
+
+    assert total(Formatted(1000.5, '"$"#,##0.00')).faults == []
+    assert "add up to" in total(Formatted(2000.5, '"$"#,##0.00')).faults[0][2]
+    for unread in map(total, (UNWORKED, NOT_AVAILABLE)):
+        assert "row 3" in unread.warnings or [fault[0] for fault in unread.faults] == [3]
+
+
+def test_a_header_that_cannot_be_read_is_doubted(write):
+    assert "header in cell J1" in Read(write(".xls", policy(1, ZIP=4), far=[(0, 9, NOT_AVAILABLE)])).warnings
+
+
+def test_a_formats_words_count_as_they_would_in_text(write):
+    cells = {"face_amount": Formatted(500, '0"K"'), "sex": Formatted(2, '[=1]"M";"F"')}
+    read = Read(write(".xlsx", policy(1, **cells)), strict=True)
+    assert (read["face_cents"], read["sex"], read.faults) == ([50_000_000], ["F"], [])
+
+
 def test_a_false_dimension_and_a_stray_cell_in_the_header_row_change_nothing(write):
     path = write(".xlsx", policy(1), far=[(0, 16383, "x")])
     read = Read(rewritten(path, lambda _, part: part.replace(b'ref="A1:XFD2"', b'ref="A1:XFD1048576"')))

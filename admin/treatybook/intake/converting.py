@@ -72,7 +72,6 @@ class Converter:
                 message = f'has no column "{self.layout.columns[field.name]}", which the layout gives for {field.name}'
                 findings.warnings.append(Problem(message, file=self.label, kind="layout"))
         self.placed = {self.header.places[field.name]: field for field in fields if field.name in self.header.places}
-        self.sheet.account_for(self.placed, findings)
         self.conventions = Conventions()
         for at in (at for at, one in self.placed.items() if isinstance(one.type, Exact) and one.type.keeps_percent):
             if "%" in self.header.cells[at]:

@@ -108,6 +108,7 @@ class Reading:
 
     def _scanned(self) -> Iterator[Chunk]:
         """The records, once all of them have settled how the file is written."""
+        self.sheet.account_for(self._reshaper.sources(self.placed), self.findings)
         count, kept = self.sheet.block_count(), []
         for block in tracked(f"Scanning {self.path.name}", self._records(), count):
             self._reshaper.show(block, self.converter)

@@ -1,6 +1,6 @@
 """A layout's `keep` and `derive`: the rows that it picks, with the columns that it makes after the file's own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -90,6 +90,14 @@ class Reshaper:
         words = {at: f"read by {', '.join(keys)}" for at, keys in self._read_by().items()}
         copied = {one.copied() for _, one in self.derived}
         converter.read_by_layout(words, sorted(self.numbers() - copied))
+
+    def sources(self, placed: Mapping[int, Field]) -> dict[int, Field]:
+        """The file's columns that are read, each with the field that it gives or goes to make."""
+        headers = self.theirs.headers
+        read = {at: Field(headers[at], Text()) for at in self._read_by()}
+        for field, formula in self.derived:
+            read |= dict.fromkeys(formula.numbers() or formula.columns.values(), field)
+        return read | {at: field for at, field in placed.items() if at < len(headers)}
 
     def needs(self) -> list[list[int]]:
         """For each value that a record must have, the file's columns that it comes from."""

@@ -7,15 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from treatybook.core.problems import Refused
+from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.fields import Field
 from treatybook.intake.findings import Findings
 from treatybook.intake.limits import refusal
+from treatybook.intake.marks import mark_of
 from treatybook.intake.sheets import HEAD_ROWS, Chunk, Sheet
 from treatybook.intake.spreadsheets import ods, xls, xlsb, xlsx
 from treatybook.intake.spreadsheets.body import Body, whole_sheet
-from treatybook.intake.spreadsheets.grid import Arrangement, Damaged, PastLimit, Piece, Tab
+from treatybook.intake.spreadsheets.grid import Arrangement, Damaged, PastLimit, Piece, Tab, address
 from treatybook.intake.spreadsheets.packages import Package
 
 _ROWS_A_BLOCK = 50_000
@@ -42,6 +43,7 @@ class WorkbookSheet(Sheet):
                     cells.update(zip(places, top.texts.to_pylist(), strict=True))
                     if (piece.rows >= HEAD_ROWS).any():
                         break
+                    piece.check_width()
         except Refused:
             # Otherwise it is told when the rows are read, if they ever are.
             if not (cells or self.hidden):
@@ -59,6 +61,12 @@ class WorkbookSheet(Sheet):
             with _refusing(self.label):
                 body = Body(self._cells, self._arrangement, skip, width, self._used, headed)
                 body.account(self.label, self._findings)
+            for at, mark in enumerate(map(mark_of, header)):
+                if mark and mark.fault and at not in self._used and (body.cells.columns == at).any():
+                    message = (
+                        f"has a header in cell {address(skip - 1, at)} that {mark.fault}, so its column is not read"
+                    )
+                    self._findings.doubt(Problem(message, mark.remedy, self.label, kind="doubt"))
             self._bodies[skip, width] = body
         return self._bodies[skip, width]
 

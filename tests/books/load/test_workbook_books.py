@@ -85,6 +85,7 @@ def test_yen_in_a_cells_format_are_not_booked_as_dollars(book):
     assert "¥" not in book.load()
 
 
+@pytest.mark.slow
 def test_a_strict_company_refuses_a_doubtful_table(book):
     grid = "Age,1,2\n40,1.00,1.10\n"
     book.write(policy(1), rates=grid, layout="strict = true")

@@ -24,7 +24,6 @@ from treatybook.intake.spreadsheets.grid import (
     Piece,
     address,
     check_cells,
-    check_columns,
     check_text,
     letters,
     taken,
@@ -42,8 +41,7 @@ def whole_sheet(pieces: Iterable[Piece]) -> Piece:
     for piece in pieces:
         check_cells(count := count + len(piece.rows))
         check_text(size := size + int(lengths(piece.texts).sum()))
-        if (piece.columns >= limits.COLUMNS).any():
-            check_columns(int(np.unique(piece.rows, return_counts=True)[1].max()))
+        piece.check_width()
         kept.append(piece)
     return _joined(kept)
 

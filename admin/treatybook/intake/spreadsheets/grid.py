@@ -43,6 +43,10 @@ class Piece(NamedTuple):
             raise Damaged("a cell lies outside the sheet")
         return cls(rows.astype(np.int32), columns.astype(np.int16), texts).where(lengths(texts) > 0)
 
+    def check_width(self) -> None:
+        if (self.columns >= limits.COLUMNS).any():
+            check_columns(int(np.unique(self.rows, return_counts=True)[1].max()))
+
     def where(self, mask: Array) -> "Piece":
         return self if mask.all() else Piece(self.rows[mask], self.columns[mask], chosen(self.texts, mask))
 

@@ -88,7 +88,7 @@ class Workbook:
         self._column_styles: list[str] = []
         self._cell: dict[str, str] | None = None
         self._shown: str | None = None
-        self._row = self._column = self._passing = 0
+        self._row = self._column = self._filled = self._passing = 0
         self._height, self._row_style, self._is_in_sheet, self._is_in_text = 1, "", False, False
         for part in ("styles.xml", "content.xml"):
             if part in package:
@@ -121,6 +121,7 @@ class Workbook:
         elif tag in (_CELL, _COVERED):
             self._cell, self._shown = given, None
         elif tag == _ROW:
+            self._filled = 0
             self._column, self._height = 0, _count(given, _DOWN, LAST_ROW)
             self._row_style = given.get(_DEFAULT_STYLE, "")
             if given.get(_VISIBILITY, "visible") != "visible":
@@ -172,6 +173,9 @@ class Workbook:
         for at, style in enumerate(styles):
             if text := self._text(given, style):
                 self._cells.append((row, column + at, self._height, width // len(styles), text))
+                self._filled += 1
+        # At once, since the sheets after this one cannot be reached without reading it.
+        check_columns(self._filled)
 
     def _text(self, given: dict[str, str], style: str) -> str:
         kind, shown, is_formula = given.get(_KIND), self._shown, _FORMULA in given
