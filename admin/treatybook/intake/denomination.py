@@ -156,9 +156,10 @@ class Denomination:
         return factor.scaleb(-self.layout.implied_decimals.get(field.name, 0)) if unit.factors == {CENTS} else factor
 
     def _header_units(self, at: int) -> tuple[Unit, ...]:
-        """A company's own field may be named for its unit."""
-        is_its_name = at in self.placed and folded(self.header.cells[at]) == folded(self.placed[at].name)
-        return () if is_its_name and self.placed[at].is_own else in_header(self.header.cells[at])[1]
+        """A field that a user named for its unit, such as term_thousands, is meant to be in it."""
+        named = in_header(self.placed[at].name)[1] if at in self.placed else ()
+        meant = [(unit.currencies, unit.factors) for unit in named]
+        return tuple(one for one in in_header(self.header.cells[at])[1] if (one.currencies, one.factors) not in meant)
 
     def _header_scales(self) -> Iterator[Problem]:
         for at in sorted(self._filled):
