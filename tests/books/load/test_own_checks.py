@@ -26,6 +26,7 @@ def test_a_check_refuses_or_warns_of_new_and_amended_rows(tmp_path):
         office.listing("2024-03-31", [row("A"), row("U", plan="UL"), row("B", face=3_000_000)])
 
 
+@pytest.mark.slow
 def test_a_new_check_counts_stored_policies_and_restates_nothing(tmp_path):
     office = Office(tmp_path, [row("A"), row("B", face=200_000)])
     office.books.close("2024Q1")
@@ -40,6 +41,7 @@ def test_a_new_check_counts_stored_policies_and_restates_nothing(tmp_path):
     assert office.sql("SELECT COUNT(DISTINCT terms_digest), COUNT(*) FROM closed_period") == [(1, 2)]
 
 
+@pytest.mark.slow
 def test_a_check_reads_own_fields_and_says_what_it_cannot_test(tmp_path):
     terms = (
         '[fields]\nhome = { type = "text" }\n' + check('home = "XX"', "warn") + check("annual_premium > 9", "refuse")

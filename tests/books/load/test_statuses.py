@@ -5,7 +5,10 @@ from decimal import Decimal
 
 import pytest
 
-from tests.books.load.listed_book import CLAIMS, MOVES, Office, row
+from tests.books.load.listed_book import CLAIMS, COMPANY, HEADER, MOVES, Office, row
+from tests.support import write_files
+from treatybook.books.load.run import load
+from treatybook.books.load.work import Options
 
 STRICT = "[layout]\nstrict = true\n"
 # 500,000 is ceded at 2.00 per 1,000, and billed each 1 January.
@@ -20,6 +23,7 @@ def test_ended_policies_are_not_billed_and_a_repeat_adds_nothing(tmp_path, layou
     assert (again.added, again.amended) == (0, 0)
 
 
+@pytest.mark.slow
 def test_without_strict_the_columns_are_named_and_not_used(tmp_path):
     office = Office(tmp_path, ENDED)
     assert [use.header for use in office.first.files[-1].columns if not use.field] == [
@@ -63,6 +67,7 @@ def test_an_ending_with_no_date_is_never_guessed(tmp_path):
     assert office.records() == [("A", "lapse", "2024-02-01", None)]
 
 
+@pytest.mark.slow
 def test_a_later_file_corrects_the_date_and_the_old_one_does_not_undo_that(tmp_path):
     office = Office(tmp_path, [row("A", "Lapsed", "2024-02-01")], STRICT)
     office.load(policies=[row("A", "Lapsed", "2024-03-01")])
@@ -74,6 +79,7 @@ def test_a_later_file_corrects_the_date_and_the_old_one_does_not_undo_that(tmp_p
     assert office.records() == [("A", "lapse", "2024-03-01", None)]
 
 
+@pytest.mark.slow
 def test_a_rider_on_another_life_does_not_die_with_its_base(tmp_path):
     rows = [row("A", "Death", "2024-02-01"), row("A", "Death", "2024-02-01", life="SPOUSE", coverage="SP")]
     office = Office(tmp_path, [*rows, row("B", life="SPOUSE")], STRICT)
@@ -96,8 +102,22 @@ def test_a_listed_death_is_pending_until_the_real_claim_takes_over(tmp_path):
     assert office.books.verify().empty
 
 
+@pytest.mark.slow
 def test_a_claim_on_another_policy_dates_the_death_of_the_life(tmp_path):
     office = Office(tmp_path, [row(one, "Death", "2024-02-01", life="L") for one in "AB"], STRICT)
     office.load(claims=CLAIMS + "ASH,C7,A,2024-03-01,paid,2024-03-10,\n")
     assert office.books.load(office.book).added == 0
     assert office.records() == [("A", "C7", "2024-03-01", None)]
+
+
+@pytest.mark.slow
+def test_a_row_in_suspense_keeps_its_status_and_holds_up_no_other(tmp_path):
+    check = '[[checks]]\nwhen = "original_face > 900_000"\nmessage = "Too large"\naction = "refuse"\n'
+    office = Office(tmp_path, [row("Z")], STRICT + check)
+    rows = [row("A", "Lapsed", "2024-02-01"), row("B", "Lapsed"), row("C", "Death", "2024-02-02", face=950_000)]
+    file = write_files(tmp_path, {"policies-2.csv": HEADER + "".join(rows)}) / "policies-2.csv"
+    assert load(office.books.database, file, Options(suspend=True, max_suspended_pct=Decimal(100))).suspended == 2
+    assert office.records() == [("A", "lapse", "2024-02-01", None)]
+    (company := office.book / "companies/ASH.toml").write_text(COMPANY + STRICT)
+    office.books.load(company, amend=True)
+    assert office.records() == [("A", "lapse", "2024-02-01", None), ("C", "LISTED-C", "2024-02-02", None)]

@@ -9,6 +9,7 @@ from tests.books.load.listed_book import CLAIMS, Office, row
 from tests.support import run
 from treatybook.books.reconcile.run import Choices, reconcile
 from treatybook.core.periods import parse_period
+from treatybook.core.problems import Refused
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +66,15 @@ def test_a_sheet_of_claims_is_compared_and_any_other_is_named(office, tmp_path):
     assert "not compared: Notes." in notes
 
 
+@pytest.mark.slow
 def test_our_own_statement_agrees(office, tmp_path):
     run("export", "2024Q2", "--out", tmp_path, "--format", "xlsx", "--db", office.db)
     found, notes = compared(office, tmp_path / "ASH/T-NORTH.xlsx")
     assert found == []
     assert "claims" in notes
+
+
+def test_another_currency_in_a_header_is_refused(office, tmp_path):
+    (file := tmp_path / "theirs.csv").write_text("Policy No,Premium (EUR)\nA,-669.40\n")
+    with pytest.raises(Refused, match="USD, the currency of ASH"):
+        compared(office, file)

@@ -37,7 +37,9 @@ def absent_from(book: Book, most_ended_pct: Decimal | None) -> Changes:
         _name,
         lambda row: f"is also listed in {book.load.place(row['key'], row['row'])}",
         lambda row: (
-            "Keep one of the two rows." + " If it is a rider, give it a coverage_id." * (not row["coverage_id"])
+            "Keep one of the two rows."
+            + " If it is a rider, give it a coverage_id." * (not row["coverage_id"])
+            + " If the file repeats a policy for each reinsurer, set repeated_for under [layout]."
         ),
     )
     in_force = (ours.issue_day <= book.day) & (book.day < ours.end_day)

@@ -12,15 +12,17 @@ from treatybook.books.query.closed import closed_period
 from treatybook.books.query.owners import owners_of
 from treatybook.books.reconcile.differences import Bridge, compared
 from treatybook.books.reconcile.sides import Sides
-from treatybook.books.reconcile.theirs import KINDS, Theirs, read_theirs
+from treatybook.books.reconcile.theirs import KINDS, Theirs, Whose, read_theirs
 from treatybook.core.codes import certificate_prefix
 from treatybook.core.columns import Columns
 from treatybook.core.items import Family, Item
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import counted
+from treatybook.intake.known import Known
 from treatybook.store.terms import company_items, company_keys, last_source_key, read_company, share_keys
 from treatybook.terms.layout import FileLayout
+from treatybook.terms.programme import Share
 
 _CALLED = {"premium": "a premium bordereau", "claims": "a claims bordereau", "inforce": "an in-force listing"}
 
@@ -66,7 +68,9 @@ def reconcile(connection: Connection, path: Path, period: Period, choices: Choic
     choices = _by_file_name(connection, path, choices)
     owner, layout = _owner_and_layout(connection, path, choices)
     result = Reconciliation(path, period, choices.tolerance)
-    parts, other_sheets = read_theirs(path, layout, choices.kind, _charges(connection, owner))
+    parts, other_sheets = read_theirs(
+        path, layout, choices.kind, _charges(connection, owner), Whose(owner, _known(connection))
+    )
     if other_sheets:
         result.notes.append(f"Sheets of {path} not compared: {', '.join(other_sheets)}.")
     for theirs in parts:
@@ -94,6 +98,16 @@ def _charges(connection: Connection, company: str | None) -> list[Item]:
     """The premiums and allowances that treaties declare for themselves."""
     items = (item for key in company_keys(connection, company).values() for item in company_items(connection, key))
     return [item for item in items if item.family in (Family.premiums, Family.allowances)]
+
+
+def _known(connection: Connection) -> Known:
+    """The currencies and codes that the file may have."""
+    currencies, codes, last_source = {}, dict[tuple[str, str], set[str]](), last_source_key(connection)
+    for code, key in company_keys(connection).items():
+        currencies[code] = read_company(connection, key, last_source).header.currency
+        shares = share_keys(connection, key)
+        codes |= {(code, name): {getattr(share, name) for share in shares} for name in Share._fields}
+    return Known(currencies, codes)
 
 
 def _by_file_name(connection: Connection, path: Path, choices: Choices) -> Choices:

@@ -12,6 +12,7 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.fields import Field, folded
 from treatybook.intake.headers import find_header
+from treatybook.intake.known import Known
 from treatybook.intake.listings import BORDEREAU, CLAIM_COLUMNS, CLAIM_ID, ITEM_COLUMNS, RIDER_COLUMNS, charge_column
 from treatybook.intake.opening import all_sheets, in_view
 from treatybook.intake.reading import Reading
@@ -52,6 +53,11 @@ class Theirs:
     left_out: list[str]  # the headers of its other columns
 
 
+class Whose(NamedTuple):
+    owner: str | None  # if that can be told without reading the file
+    known: Known
+
+
 class _Found(NamedTuple):
     sheet: Sheet
     names: set[str]  # of our columns that it has
@@ -59,13 +65,13 @@ class _Found(NamedTuple):
 
 
 def read_theirs(
-    path: Path, layout: FileLayout, kind: str | None, charges: Sequence[Item] = ()
+    path: Path, layout: FileLayout, kind: str | None, charges: Sequence[Item], whose: Whose
 ) -> tuple[list[Theirs], list[str]]:
     """At most one of each kind, and the sheets that are left. `charges` are further items that may have columns."""
     taken = {folded(field.name) for field in BORDEREAU}
     further = {item.name: charge_column(item) for item in charges if folded(item.name) not in taken}
     try:
-        return _parts(path, layout, kind, list(further.values()))
+        return _parts(path, layout, kind, list(further.values()), whose)
     except Refused as refusal:
         raise Refused(map(_for_a_bordereau, refusal.problems)) from None
 
@@ -74,7 +80,9 @@ def _for_a_bordereau(problem: Problem) -> Problem:
     return replace(problem, remedy=re.sub(r"\[layout(?!\.bordereau)", "[layout.bordereau", problem.remedy))
 
 
-def _parts(path: Path, layout: FileLayout, kind: str | None, charges: list[Field]) -> tuple[list[Theirs], list[str]]:
+def _parts(
+    path: Path, layout: FileLayout, kind: str | None, charges: list[Field], whose: Whose
+) -> tuple[list[Theirs], list[str]]:
     if not path.is_file():
         raise limits.refusal(path, "is not a file", "Check the path.")
     if not path.stat().st_size:
@@ -90,7 +98,7 @@ def _parts(path: Path, layout: FileLayout, kind: str | None, charges: list[Field
         fitting = [one for one in found if _holds(one.sheet.name or path.stem, one.names, wanted, stated)]
         if fitting and not (wanted == "claims" and any(map(_has_claims, parts))):
             chosen = _chosen(path, wanted, fitting)
-            parts.append(_read(path, wanted, chosen, charges))
+            parts.append(_read(path, wanted, chosen, charges, whose))
             read |= {one.sheet.name for one in chosen}
     if not parts:
         what = {
@@ -149,7 +157,7 @@ def _chosen(path: Path, kind: str, fitting: list[_Found]) -> list[_Found]:
     raise limits.refusal(path, f"has more than one sheet that could be meant: {listed}", "Name one with --sheet.")
 
 
-def _read(path: Path, kind: str, sheets: list[_Found], charges: list[Field]) -> Theirs:
+def _read(path: Path, kind: str, sheets: list[_Found], charges: list[Field], whose: Whose) -> Theirs:
     names = sheets[0].names
     by_item = {"item", "amount"} <= names & _READ[kind]
     # A line on the account as a whole has an item and no policy.
@@ -160,14 +168,15 @@ def _read(path: Path, kind: str, sheets: list[_Found], charges: list[Field]) -> 
     if kind == "claims" and "claim" in names:
         wanted -= {"amount"}
     fields = [replace(one, required=one.name == needed) for one in (*charges, *BORDEREAU) if one.name in wanted]
-    readings = [Reading(path, fields, one.layout, sheet=one.sheet) for one in sheets]
+    supplied = {"company": whose.owner} if whose.owner and "company" not in names else {}
+    readings = [Reading(path, fields, one.layout, supplied, sheet=one.sheet, known=whose.known) for one in sheets]
     kept = [*sorted(names & wanted), "source_row"]
     blocks = [block.only(*kept) for reading in readings for block in reading.blocks()]
     if problems := [problem for reading in readings for problem in reading.problems]:
         raise Refused(problems)
     empty = Columns.empty(*kept).plus(**dict.fromkeys(names & wanted & {*_WHOSE, "item"}, ""))
     rows, uses = Columns.stack([empty, *blocks]), [use for reading in readings for use in reading.uses()]
-    headers = {use.field: use.header for use in readings[0].uses() if use.field}
+    headers = {use.field: use.header for use in readings[0].uses() if use.field in names}
     if kind == "claims" and "amount" in rows:
         rows, headers["claim"] = rows.plus(claim=rows["amount"]).without("amount"), headers.pop("amount")
     label = " and ".join(reading.label for reading in readings)
