@@ -11,6 +11,7 @@ from treatybook.books.load.kinds import CLAIMS, TRANSACTIONS, AnyKind
 from treatybook.books.load.listed import Changes
 from treatybook.books.load.news import Stored, stored_news, without_partial_conversions
 from treatybook.books.load.our_policies import can_be_worked_out
+from treatybook.books.load.outliers import note_faces
 from treatybook.books.load.precedence import News, Replaced, replaced
 from treatybook.books.load.report import LoadedFile
 from treatybook.books.load.statuses import claim_id_of, endings_stated, name_deaths
@@ -124,6 +125,7 @@ def _store(cedant: Cedant, rows: Columns) -> Columns:
         load.record(file)
         for kind, some in versions:
             _write(cedant, kind, some)
+            note_faces(cedant, kind.name, some)
             named = some.plus(type="death", effective_day=some["death_day"]) if kind is CLAIMS else some
             stored.append(own.take(match(own, named.last_of(*_KEY), *_KEY) != BLANK))
     return Columns.stack(stored)
@@ -157,7 +159,8 @@ def _settle(cedant: Cedant, sources: ListingSources, keys: Array) -> None:
     by, was_void = found.by[:size], np.concatenate([stored.transactions["void"], stored.claims["void"]]) == 1
     # Loading old files again adds nothing to books that were right.
     is_idle = np.isin(news.origin[:size], sources.of_first_release) & ~found.matters[:size]
-    withdrawn = (by != BLANK) & ~was_void & ~(is_idle & (news.origin[by] < load.first_source))
+    withdrawn, keys = (by != BLANK) & ~was_void, news.policy_key[:size]
+    withdrawn &= np.isin(keys, keys[withdrawn & ~(is_idle & (news.origin[by] < load.first_source))])
     if not len(changed := np.flatnonzero(withdrawn | ((by == BLANK) & was_void))):
         return
     causes = [key for key in news.origin[by[withdrawn]].tolist() if key >= load.first_source]

@@ -20,12 +20,24 @@ _AMOUNTS = {"policy_version": "face_cents", "policy_transaction": "amount_cents"
 _REMEDY = "Check the amount. If it is wrong, correct it and load it with --amend."
 
 
+def note_faces(cedant: Cedant, kind: str, versions: Columns) -> None:
+    """Keep the largest among versions that are being written."""
+    if kind == "policies":
+        cents = versions["face_cents"]
+    elif kind == "transactions":
+        cents = versions["amount_cents"] * ((versions["type"] == "face_change") | (versions["type"] == "paid_up"))
+    else:
+        return
+    cents = cents * (versions["void"] == 0)
+    top = np.argpartition(-cents, _MOST_NAMED)[:_MOST_NAMED] if len(cents) > _MOST_NAMED else np.arange(len(cents))
+    rows = versions.only("policy_key", "source_key", "source_row").plus(cents=cents)
+    cedant.largest_faces.append(rows.take(top[cents[top] > 0]))
+
+
 def warn_of_outliers(cedant: Cedant) -> None:
-    kinds = cedant.written.kinds
-    tables = ["policy_version"] * ("policies" in kinds) + ["policy_transaction"] * ("transactions" in kinds)
-    if tables:
-        _of_faces(cedant, Columns.stack(_largest_new(cedant, name) for name in tables))
-    if "claims" in kinds:
+    if cedant.largest_faces:
+        _of_faces(cedant, Columns.stack(cedant.largest_faces))
+    if "claims" in cedant.written.kinds:
         _of_claims(cedant)
 
 
@@ -35,20 +47,6 @@ def _faces(cedant: Cedant, name: str) -> list[ColumnElement[bool]]:
         return [column.company_key == cedant.key, column.void == 0]
     changes = column.type.in_(("face_change", "paid_up")), column.amount_cents.is_not(None)
     return [*changes, column.void == 0, of_company(name, cedant.key)]
-
-
-def _largest_new(cedant: Cedant, name: str) -> Columns:
-    column, written = table(name).c, cedant.written
-    parts = [part.policy_key for part in written.lives] if name == "policy_version" else written.histories
-    keys, cents = np.concatenate(parts), column[_AMOUNTS[name]]
-    query = select(column.policy_key, column.source_key, column.source_row, cents.label("cents")).where(
-        column.source_key >= cedant.load.first_source,
-        column.source_row > 0,
-        column.policy_key.between(int(keys.min()), int(keys.max())),
-        *_faces(cedant, name),
-    )
-    found = np.array(cedant.connection.execute(query.order_by(cents.desc()).limit(_MOST_NAMED)).all(), np.int64)
-    return Columns(dict(zip(query.selected_columns.keys(), found.reshape(-1, 4).T, strict=True)))
 
 
 def _stood(cedant: Cedant, name: str, before: int) -> Select[Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from treatybook.books.load.book_checks import check_books
 from treatybook.books.load.derived import apply_listings, versions_over_derived
 from treatybook.books.load.kinds import KINDS, AnyKind
-from treatybook.books.load.outliers import warn_of_outliers
+from treatybook.books.load.outliers import note_faces, warn_of_outliers
 from treatybook.books.load.own_checks import run_own_checks
 from treatybook.books.load.spool import Shelf, Spool
 from treatybook.books.load.statuses import set_statuses_aside
@@ -84,6 +84,7 @@ class RecordLoader:
                 for rows in tracked(f"Storing {kind.name} of {code}", spool.drain(), len(spool)):
                     insert(self.load.connection, kind.table, rows, company_key=self.cedants[code].key)
                     self.cedants[code].written.note(kind.name, rows)
+                    note_faces(self.cedants[code], kind.name, rows)
                     if self.set_aside:
                         self.stored_rows.append((rows["source_key"], rows["source_row"]))
         apply_listings(self.load, self.cedants.values())

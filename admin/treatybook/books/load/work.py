@@ -181,6 +181,7 @@ class Cedant:
     written: Written = field(default_factory=Written)
     statuses: list[Statuses] = field(default_factory=list)  # set aside from its policies' rows
     changes: list[Changes] = field(default_factory=list)  # what else its listing implies
+    largest_faces: list[Columns] = field(default_factory=list)  # of each batch that was written
     derived: list[Changes] = field(default_factory=list)  # the records that those two came to
 
     @property
