@@ -97,7 +97,7 @@ def open_items(connection: Connection, company_keys: Iterable[int], period: Peri
 def counts_by_load(connection: Connection) -> dict[int, int]:
     """How many rows each load put into suspense."""
     counts = select(_FILE.c.load_key, func.count()).select_from(_ROW.join(_FILE)).group_by(_FILE.c.load_key)
-    return dict(connection.execute(counts).tuples().all())
+    return {row[0]: row[1] for row in connection.execute(counts)}
 
 
 def _moved_by(connection: Connection, load_key: int) -> list[tuple[Entry | None, Entry, Entry]]:

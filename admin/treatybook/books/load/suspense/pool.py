@@ -25,6 +25,11 @@ _KEY_FIELDS = {
 }
 
 
+def id_column(kind: str) -> str:
+    """The part of a key that few rows share, such as a policy's number."""
+    return next(one.column for one in _KEY_FIELDS[kind] if one.key and one.name != "company")
+
+
 @dataclass(eq=False)
 class Line:
     """One row of a file, with its values as far as they could be read."""

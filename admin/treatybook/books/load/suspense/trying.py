@@ -1,6 +1,7 @@
 """Trying a load until what is left of it is sound. No check knows of this: each only names the row at fault."""
 
 import copy
+import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -16,7 +17,7 @@ from treatybook.books.load.spool import Shelf
 from treatybook.books.load.suspense.depending import Dependants
 from treatybook.books.load.suspense.excerpts import HowRead, cells_at, read_again
 from treatybook.books.load.suspense.keeping import Keeper, about
-from treatybook.books.load.suspense.pool import Line, Pool
+from treatybook.books.load.suspense.pool import Line, Pool, id_column
 from treatybook.books.load.suspense.waiting import OF_FILES, Waiting, bring_back, find_successors
 from treatybook.books.load.work import Row, Trace
 from treatybook.books.load.written import Written
@@ -56,6 +57,7 @@ class Suspense:
         self._dependants = Dependants(self.pool, lambda line: load.options_for(line.source_key).amend)
         misread, was_unread, load.problems, load.policies_unread = load.problems, load.policies_unread, [], False
         self._note_unread(misread)
+        self._pass_over_dismissed(self._like_dismissed())
         if self.waiting:
             self._find_successors()
         load.traces, restore = {}, _as_it_stands(load, load.report, *load.report.files, *self.loader.cedants.values())
@@ -245,6 +247,20 @@ class Suspense:
             and any(np.any((keys == line.source_key) & (rows == line.row)) for keys, rows in stored_rows)
         ]
         return [line for line in lines if line.kind is POLICIES] or lines
+
+    def _like_dismissed(self) -> set[Line]:
+        """The rows that have the key of one that was dismissed, which stays out even if it could be loaded now.
+
+        A key that comes twice is left to the checks, which tell the repeat from the first.
+        """
+        records, ids = {entry["record"] for entry in self._dismissals}, defaultdict(set)
+        for entry in self._dismissals:
+            column = id_column(entry["kind"])
+            ids[entry["kind"], column].add(json.loads(entry["facts"])[column])
+        near = (one for (kind, name), some in ids.items() for one in self.pool.having(name, some, KINDS[_RANKS[kind]]))
+        lines = [line for line in near if line.source_key in self._own_sources and line.in_words in records]
+        times = Counter(line.key for line in lines)
+        return {line for line in lines if times[line.key] == 1}
 
     def _pass_over_dismissed(self, lines: set[Line]) -> None:
         kinds = {entry["kind"] for entry in self._dismissals}

@@ -12,7 +12,7 @@ from treatybook.books.load.files import read_records
 from treatybook.books.load.kinds import FACULTATIVE, KINDS, OFFERS, TRANSACTIONS
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.suspense.excerpts import HowRead, plain, read_again
-from treatybook.books.load.suspense.pool import Line, Pool
+from treatybook.books.load.suspense.pool import Line, Pool, id_column
 from treatybook.core.problems import Problem, Refused
 from treatybook.store import suspense as stored
 from treatybook.store.suspense import Entry
@@ -108,15 +108,13 @@ def _near(pool: Pool, waiting: list[Waiting]) -> Iterator[Line]:
     """The rows that have the id of one that waits, or else its person or its date."""
     wanted: dict[tuple[str, str], set[Any]] = defaultdict(set)
     for line in (one.line for one in waiting):
-        wanted[line.kind.name, _id_of(line)].add(line[_id_of(line)])
-    for one in (one for one in waiting if _id_of(one.line) in _faulty(one) and not _needs_its_id(one.line)):
+        wanted[line.kind.name, id_column(line.kind.name)].add(line[id_column(line.kind.name)])
+    for one in (
+        one for one in waiting if id_column(one.line.kind.name) in _faulty(one) and not _needs_its_id(one.line)
+    ):
         wanted[one.line.kind.name, str(one.line.kind.own_day)].add(one.line[str(one.line.kind.own_day)])
     for (kind, column), values in wanted.items():
         yield from pool.having(column, values, _KINDS[kind])
-
-
-def _id_of(line: Line) -> str:
-    return next(one.column for one in line.key_fields if one.key and one.name != "company")
 
 
 def _needs_its_id(line: Line) -> bool:
@@ -160,7 +158,7 @@ def _find_mended(
                 for other in fresh:
                     indexes[names][other.kind.name, *(other[name] for name in names)].append(other)
             alike = indexes[names][line.kind.name, *(line[name] for name in names)]
-            if _id_of(line) in faulty and _needs_its_id(line):
+            if id_column(line.kind.name) in faulty and _needs_its_id(line):
                 alike = [there] if there and all(there[name] == line[name] for name in names) else []
             alike = [other for other in alike if other not in taken]
             one.successor = alike[0] if len(alike) == 1 else there if there in alike else None

@@ -5,63 +5,12 @@ import json
 import pytest
 
 from tests import small_book
+from tests.books.load.suspense.office import ADJUSTED, CASH, CLAIMS, MOVES, PLACED, Office, with_a_and_b
 from tests.contents import contents, sql
 from tests.small_book import HEADER, policy
-from tests.support import run, write_files
 from treatybook.books.load import records
 
-MOVES = "company,policy_id,type,effective_date,amount,value\n"
-CLAIMS = "company,claim_id,policy_id,date_of_death,status,status_date\n"
-PLACED = "company,policy_id,treaty,amount\n"
-CASH = "company,payment_id,treaty,reinsurer,payment_date,amount,claim_id\n"
-ADJUSTED = "company,adjustment_id,treaty,reinsurer,effective_date,amount,reverses,reason\n"
 slow = pytest.mark.slow
-
-
-class Office:
-    def __init__(self, db, folder):
-        self.db, self.folder = db, folder
-
-    def run(self, *args, status=0):
-        return run(*args, "--db", self.db, status=status)
-
-    def load(self, files, *options, status=0):
-        return self.run("load", *(write_files(self.folder, files) / name for name in files), *options, status=status)
-
-    def suspend(self, files, *options):
-        return self.load(files, "--suspend", "--max-suspended", "100", *options)
-
-    def listed(self, *options):
-        return self.run("suspense", "--format", "csv", *options).rows
-
-    def waiting(self):
-        """Each row's kind and number, with the id of what it waits for."""
-        return sql(self.db, "SELECT kind, \"row\", waits_for FROM v_suspense WHERE status = 'waiting' ORDER BY id")
-
-    def fates(self):
-        return [status for (status,) in sql(self.db, "SELECT status FROM v_suspense ORDER BY id")]
-
-    def policies(self):
-        return sorted(number for (number,) in sql(self.db, "SELECT DISTINCT policy_id FROM policy"))
-
-    def count(self, table):
-        return sql(self.db, f"SELECT count(*) FROM {table}")[0][0]
-
-
-def with_a_and_b(db, folder):
-    treaty = small_book.TREATY + "\n[settlement]\ncash_claims_above = 0\n"
-    run("load", small_book.files_in(folder, [policy("A"), policy("B")], {"treaties/YRT.toml": treaty}), "--db", db)
-    return db
-
-
-@pytest.fixture(scope="module")
-def _original(on_sqlite, tmp_path_factory):
-    return with_a_and_b(on_sqlite.new(), tmp_path_factory.mktemp("office"))
-
-
-@pytest.fixture
-def office(on_sqlite, _original, tmp_path):
-    return Office(on_sqlite.new(_original), tmp_path)
 
 
 def test_a_bad_row_waits_holds_the_close_and_leaves_when_it_is_mended(db, tmp_path):
@@ -250,6 +199,17 @@ def test_a_dismissed_row_frees_what_waited_and_does_not_come_back(office):
     gone = office.listed("--all")[1]
     assert gone["reason"] == "Never placed" and gone["changed_by"] and gone["changed_at"]
     assert "as dismissed" in office.run("suspense", "--dismiss", 2, "--reason", "again", status=1).err
+
+
+@slow
+def test_a_dismissed_row_stays_out_when_it_could_be_loaded_until_it_is_loaded_plainly(office):
+    files = {"transactions.csv": MOVES + "OAK,C,lapse,2024-02-10,,\n"}
+    office.suspend(files)
+    office.run("suspense", "--dismiss", 1, "--reason", "Sent in error")
+    office.load({"policies.csv": HEADER + policy("C")})
+    assert "Sent in error" in office.suspend(files).err and office.count("policy_transaction") == 0
+    office.load(files)
+    assert office.count("policy_transaction") == 1
 
 
 @slow
