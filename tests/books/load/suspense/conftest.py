@@ -11,5 +11,3 @@ def _original(on_sqlite, tmp_path_factory):
 @pytest.fixture
 def office(on_sqlite, _original, tmp_path):
     return Office(on_sqlite.new(_original), tmp_path)
-
-

@@ -46,5 +46,3 @@ def with_a_and_b(db, folder):
     treaty = small_book.TREATY + "\n[settlement]\ncash_claims_above = 0\n"
     run("load", small_book.files_in(folder, [policy("A"), policy("B")], {"treaties/YRT.toml": treaty}), "--db", db)
     return db
-
-

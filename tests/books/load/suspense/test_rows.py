@@ -173,12 +173,14 @@ def test_a_row_whose_key_was_at_fault_leaves_only_if_it_is_plainly_the_one_mende
     assert office.fates() == [fate]
 
 
+@slow
 def test_a_row_of_no_known_company_holds_every_close(office):
     office.suspend({"policies.csv": HEADER + policy("C").replace("OAK", "OKA")})
     assert "1 row in suspense" in office.run("close", "2024Q1", status=1).err
     assert len(office.listed("--company", "OAK")) == 1
 
 
+@slow
 def test_a_row_keeps_its_files_date_order_and_takes_a_new_layouts_codes(office):
     rows = policy("C", issued="25/01/2020") + policy("D", issued="03/02/2020").replace(",M,", ",1,")
     office.suspend({"policies.csv": HEADER + rows})
