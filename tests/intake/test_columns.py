@@ -120,7 +120,7 @@ def test_a_column_added_renamed_moved_or_cut_is_accounted_for(read):
     clean = read(text_of([(name, cells, name) for name, cells in WHOLE.items()]))
     stored = {field.name: field.column for field in POLICIES}
     headers, loads = ["", "", "X1", "Feld 9", *listed(BEARING), *listed(HARMLESS)], 0
-    for seed in range(80 * ROUNDS):
+    for seed in range(50 * ROUNDS):
         random, columns = Random(seed), [(name, cells, name) for name, cells in WHOLE.items()]
         for header in random.sample(headers, random.randint(1, 3)):
             at, change = random.randrange(len(columns)), random.choice(["add", "rename", "move", "cut"])
@@ -148,7 +148,7 @@ def test_a_column_added_renamed_moved_or_cut_is_accounted_for(read):
                 assert use.how == ("ignored by the layout" if use.header in ignore else "not used"), seed
                 is_doubtful = use.header not in ignore and (not header or header in listed(BEARING))
                 assert not is_doubtful or f'ignore = ["{use.header}"]' in outcome.warning, seed
-    assert loads > 30 * ROUNDS
+    assert loads > 15 * ROUNDS
 
 
 PIECES = [

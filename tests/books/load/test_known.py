@@ -43,6 +43,7 @@ def test_a_file_loaded_before_a_header_was_known_adds_nothing(desk, monkeypatch)
     assert desk.of("900", "policy_version", "table_rating") == [(0,), (4,)]
 
 
+@pytest.mark.slow
 def test_a_further_header_with_only_zeros_is_read_again(desk):
     files = {"policies": f"{HEADER},Substd Table\n{ROW},0\n"}
     assert "not used" not in desk.load(**files) + desk.load(**files)
