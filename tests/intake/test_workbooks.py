@@ -229,6 +229,7 @@ def test_a_false_dimension_and_a_stray_cell_in_the_header_row_change_nothing(wri
         b'<c r="I2"><f t="shared" ref="I2:I2" si="0">2+2</f><v></v></c>',
         b'<c r="I2"><f t="shared" si="0"/></c>',
         b'<c r="I2" t="str"><f>A1</f></c>',
+        b'<c r="I2" t="str"><f>A1</f><v></v></c>',
         b"<c t='e'/>",
     ],
 )
@@ -246,8 +247,10 @@ def test_a_result_that_was_worked_out_is_read_even_if_it_is_zero(write):
     assert (Read(path)["table_rating"], Read(path).faults) == ([0], [])
 
 
-def test_every_cell_of_an_array_formula_that_was_never_worked_out_is_refused(tmp_path):
+@pytest.mark.parametrize("calculation", ["auto", "manual"])
+def test_every_cell_of_an_array_formula_that_was_never_worked_out_is_refused(tmp_path, calculation):
     with xlsxwriter.Workbook(tmp_path / "p.xlsx") as book:
+        book.set_calc_mode(calculation)
         sheet = book.add_worksheet()
         for at, row in enumerate([HEADER, policy(1, issue_date="2020-01-15"), policy(2, issue_date="2020-01-15")]):
             sheet.write_row(at, 0, row)

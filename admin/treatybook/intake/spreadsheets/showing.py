@@ -149,7 +149,7 @@ class Format:
         if self._text is None or self.keeps_text or not text:
             return text
         if self._text.kind == "text":
-            return f"{self._text.before}{text}{self._text.after}"
+            return typed(f"{self._text.before}{text}{self._text.after}")
         return Marked(text, doubt=f"a format that shows {self._text.words or 'nothing'} in place of its text").text()
 
     def number(self, value: float, from_1904: bool = False) -> str:

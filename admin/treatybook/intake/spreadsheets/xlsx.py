@@ -25,6 +25,9 @@ from treatybook.intake.spreadsheets.packages import Package, local, xml_parser
 from treatybook.intake.spreadsheets.showing import Styles
 
 _TRUE = ("1", "true")
+# What XlsxWriter says, in place of asking for a calculation, when it is told to leave that to the user.
+_NEVER_CALCULATED = {"calcId": "124519", "calcMode": "manual", "calcOnSave": "0"}
+_ZERO = re.compile(r"0([.,]0*)?")
 _ADDRESS = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,9})")
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _STRING = re.compile(r'<si><t(?: xml:space="preserve")?>([^<\r]*)</t></si>')
@@ -48,7 +51,7 @@ class Workbook:
             if tag == "workbookPr" and parent == "workbook":
                 self.from_1904 = given.get("date1904") in _TRUE
             elif tag == "calcPr":
-                self.is_stale = given.get("fullCalcOnLoad") in _TRUE or given.get("calcOnSave", "1") not in _TRUE
+                self.is_stale = given.get("fullCalcOnLoad") in _TRUE or given.items() >= _NEVER_CALCULATED.items()
             elif tag == "sheet" and given.get("id"):
                 kind, part = related[given["id"]]
                 if kind == "worksheet" or "worksheets/" in part:
@@ -121,7 +124,7 @@ class Workbook:
 
     def _text(self, traits: tuple[int, str, bool, bool], format: showing.Format, value: str) -> str:
         _, kind, is_formula, has_value = traits
-        if is_formula and not (value.strip() or (has_value and kind in ("str", "inlineStr"))):
+        if is_formula and not (value.strip() or (has_value and kind in ("str", "inlineStr") and not self.is_stale)):
             return showing.UNWORKED
         if kind in ("str", "inlineStr"):
             is_stand_in = is_formula and self.is_stale and value == "0"
@@ -286,9 +289,9 @@ class _Rows(_Items):
             self.array = given.get("ref", "") if given.get("t") in ("array", "dataTable") else ""
         elif tag == "row":
             self.row, self.column = int(given["r"]) - 1 if given.get("r") else self.row + 1, -1
-            if given.get("hidden") in _TRUE or not float(given.get("ht") or 1):
+            if given.get("hidden") in _TRUE or _ZERO.fullmatch(given.get("ht", "")):
                 self.arrangement.hidden_rows.append((self.row, self.row))
-        elif tag == "col" and (given.get("hidden") in _TRUE or not float(given.get("width") or 1)):
+        elif tag == "col" and (given.get("hidden") in _TRUE or _ZERO.fullmatch(given.get("width", ""))):
             self.arrangement.hidden_columns.append((int(given["min"]) - 1, int(given["max"]) - 1))
         elif tag == "mergeCell":
             self.arrangement.merged.append(_area(given["ref"]))
