@@ -13,7 +13,7 @@ from treatybook.intake.archives import names_of
 from treatybook.intake.fields import folded
 from treatybook.intake.forms import DATA_SUFFIXES, WORKBOOK_SUFFIXES, ZIP_FAULTS, Form, form_of, listed
 from treatybook.intake.limits import TOML_BYTES
-from treatybook.intake.opening import all_sheets
+from treatybook.intake.opening import all_sheets, is_workbook
 from treatybook.intake.sheets import HEAD_ROWS, Sheet, shown
 from treatybook.terms.layout import FileLayout
 
@@ -83,10 +83,14 @@ def sheet_has_records(sheet: Sheet) -> bool:
         return True
 
 
-def is_statement(sheets: Sequence[Sheet]) -> bool:
-    """One that `export` or `statement` wrote."""
-    names = [sheet.name for sheet in sheets]
-    return names[:1] == ["Account"] and bool({"Exhibit", "Premiums", "Claim list", "In force"} & set(names))
+def is_statement(path: Path) -> bool:
+    """A workbook that `export` or `statement` wrote. It has a sheet named Claims, which is not one of records."""
+    try:
+        names = [sheet.name for sheet in all_sheets(path, FileLayout())] if is_workbook(path) else []
+    except Refused:
+        return False
+    is_ours = names[:1] == ["Account"] and bool({"Exhibit", "Premiums", "Claim list", "In force"} & set(names))
+    return (is_ours and "policies" not in map(folded, names)) or (bool(names) and path.stem == "cost-to-reinsure")
 
 
 def may_be_an_extract(path: Path) -> bool:
@@ -134,7 +138,7 @@ def _has_records(path: Path, name: str) -> bool:
         case Form.workbook:
             sheets = all_sheets(path, FileLayout())
             is_named = name.startswith(RECORD_KINDS) and name.endswith(WORKBOOK_SUFFIXES)
-            return is_named or (not is_statement(sheets) and any(map(sheet_has_records, sheets)))
+            return is_named or (not is_statement(path) and any(map(sheet_has_records, sheets)))
         case Form.gzip:
             with gzip.open(path) as packed:
                 return _text_has_records(packed.read(2**16), name.removesuffix(".gz")) or ".tar" in name

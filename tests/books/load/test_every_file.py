@@ -166,7 +166,7 @@ def test_what_lies_about_in_an_office_does_not_stop_a_strict_book(office):
         "letters.zip": as_zip({"a.pdf": b"%PDF-1.4"}),
         "schemas/company.json": '{\n "policy_id": {"type": "string"},\n "plan": {}, "sex": {}\n}',
         "inbox/done/policies.csv": as_csv(policies(1)),
-        "statement.xlsx": office.workbook({"Account": [], "Premiums": policies(1)}),
+        "statement.xlsx": office.workbook({"Account": [], "Claims": [], "Premiums": policies(1)}),
         **{f"out/2024Q1/{name}.csv": as_csv(policies(1)) for name in ("ledger", "accounts", "exhibit", "claims")},
     }
     assert (office.load(ONE | litter, STRICT), office.said) == (1, "")

@@ -97,6 +97,10 @@ class _Account:
     def _take(self, path: Path, named: bool) -> list[Stray]:
         """Reads it, or gives it back."""
         stated = self.load.options.kind
+        is_meant = named or stated or path.name.lower().startswith(RECORD_KINDS) or self.owners.claimants(path)
+        if not is_meant and is_statement(path):
+            self._note(path, Fate.passed_over, "a statement")
+            return []
         try:
             kinds = kinds_in(path, self.loader.companies, stated, self.owners.layout_for(path))
         except Refused as refused:
@@ -154,12 +158,9 @@ class _Account:
             self.load.doubt(doubt, strict)
 
     def _sheet_by_sheet(self, path: Path) -> bool:
-        """Whether a workbook of no kind was accounted for here, as one of our statements or one with ignored sheets."""
+        """Whether a workbook of no kind was accounted for here, as one with ignored sheets."""
         with suppress(Refused):
             sheets, layout = all_sheets(path, FileLayout()) if is_workbook(path) else [], self.owners.layout_for(path)
-            if is_statement(sheets):
-                self._note(path, Fate.passed_over, "a statement")
-                return True
             if any(layout.ignores_sheet(sheet.name) for sheet in sheets):
                 for sheet in sheets:
                     self._leave_sheet(sheet, layout, self.owners.is_strict(path))
