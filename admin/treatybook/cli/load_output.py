@@ -37,8 +37,6 @@ def show_counts(report: LoadReport) -> None:
     counts = ["added", "amended", "skipped", *(["suspended"] if report.suspended else [])]
     rows = [(one.label, one.kind, *(f"{getattr(one, name):,}" for name in counts)) for one in report.files]
     _print_table([("file", "kind", *counts), *rows], 2)
-    for line in in_brief(report.entries):
-        say(line)
     for file in report.files if not report.dry_run else ():
         if unused := [use.header for use in file.columns if use.is_unused]:
             say(f"{file.label}: columns not used: {', '.join(unused)}.")
