@@ -36,7 +36,7 @@ _FEW = 20_000
 
 
 def party_fields(visit: Visit) -> list[Field]:
-    shares = [share for programme in visit.programmes() for share in programme.share_keys]
+    shares = [share for code in visit.companies for share in visit.listed_shares(code)]
     return [
         Field("company", "Company", ["", *visit.companies]),
         Field("treaty", "Treaty", ["", *sorted({share.treaty for share in shares})]),

@@ -32,7 +32,7 @@ from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import next_key
 from treatybook.store.closes import Close, close_before, closes_of
 from treatybook.store.database import Database
-from treatybook.store.terms import company_keys, last_source_key
+from treatybook.store.terms import company_keys, last_source_key, read_treaties
 from treatybook.terms.programme import Programme, Share
 from treatybook.web.kept import Kept, NotReady
 
@@ -110,6 +110,14 @@ class Visit:
         every = {key: (one, share) for one in self.programmes(company) for share, key in one.share_keys.items()}
         chosen = chosen_shares((share for _, share in every.values()), company or "these books", treaty, reinsurer)
         return {key: whose for key, whose in every.items() if whose[1] in chosen}
+
+    def listed_shares(self, code: str) -> list[Share]:
+        """Without those of a treaty whose load was undone."""
+        programme = self.programme(code)
+        if not programme.void_codes:
+            return list(programme.share_keys)
+        there = {one.code for one in read_treaties(self.connection, self.company_key(code), self.last_source)}
+        return [share for share in programme.share_keys if share.treaty in there]
 
     def closes(self, code: str) -> dict[Period, Close]:
         return closes_of(self.connection, self.company_key(code))

@@ -109,6 +109,8 @@ def test_terms_and_tables_are_put_back(office):
     assert office.close("2024Q3") == {treaty: f"-{amount}" for treaty, amount in posted.items()} and len(posted) == 2
     assert [row["treaty"] for row in office.rows("treaties")] == ["YRT"]
     office.run("export", "2024Q3", "--out", "out")
+    with client_of(office.db) as client:
+        assert [page for page in ("/", "/cessions", "/treaties") if "FAC" in client.get(page).text] == []
     assert all("the undo of load 2" in office.run("explain", number).out for number in "13")
     assert "1 added" in office.load("FAC.toml", OTHER.replace('"RE"', '"OTHER"')).err
     office.run("verify")

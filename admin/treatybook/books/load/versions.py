@@ -18,6 +18,8 @@ from treatybook.store.record_lookups import key_of, newest
 from treatybook.store.records import riders_of
 from treatybook.store.undo import Origins
 
+_IF_REPEATED = " If the file repeats a record for each reinsurer, set repeated_for under [layout]."
+
 
 def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     """Also counts each row as added, amended or skipped for its file, and flags those that cannot be taken."""
@@ -130,7 +132,10 @@ def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list
             lambda row: (
                 f"has the same key as {cedant.load.place(row['other_key'], row['other_row'])}: {_named(kind, row)}"
             ),
-            lambda row: f"Keep one of the two rows.{_if_a_rider(cedant, row)}",
+            lambda row: (
+                f"Keep one of the two rows.{_if_a_rider(cedant, row)}"
+                + _IF_REPEATED * (row["other_key"] == row["source_key"])
+            ),
         )
     return rows.take(firsts)
 

@@ -28,7 +28,7 @@ from treatybook.core.problems import Problem
 from treatybook.core.text import words
 from treatybook.store.bulk import among, fetch, fetch_keyed, next_key
 from treatybook.store.listings import ListingSources, listings_of, remark_of
-from treatybook.store.record_lookups import in_order, key_of, newest, of_company, standing
+from treatybook.store.record_lookups import in_order, key_of, newest, of_company, policy_keys_where, standing
 from treatybook.store.records import riders_of
 from treatybook.store.schema import table
 from treatybook.store.settlement import versions
@@ -272,7 +272,8 @@ class _Checks:
         closed = list(self._of_closed_periods())
         if cedant.terms_changed:
             self._terms()
-        if not undoing.problems and not closed:
+        # With no load since, the records go back to just what they were, and that had passed.
+        if not undoing.problems and not closed and undoing.number() > undoing.target + 1:
             self._records()
         undoing.report.warnings[:] = warnings
         found, undoing.problems = undoing.problems[:_PROBLEMS_SHOWN], []
@@ -302,7 +303,16 @@ class _Checks:
 
     def _records(self) -> None:
         undoing, cedant, back = self.undoing, self.cedant, _keys(self.touched.back)
-        check_terms_fit(cedant, cedant.standing(LoadedPolicies, back))
+        if any(some[-1].source_key >= undoing.sources.start for some in editions(self.connection).values()):
+            check_terms_fit(cedant, cedant.standing(LoadedPolicies, back))
+        else:
+            # Under the same terms, a restored policy has already passed with all but its later records.
+            names = (kind.table for kind in KINDS if kind is not POLICIES and is_of_policies(kind))
+            later = [
+                policy_keys_where(self.connection, one, table(one).c.source_key >= undoing.sources.stop)
+                for one in names
+            ]
+            cedant.written.histories = [np.intersect1d(back, _keys(later))]
         stand = standing(self.connection, "policy_version", _keys(self.touched.others), ["void"])
         cedant.written.histories.append(stand["policy_key"])
         cedant.written.riders_listed = back
