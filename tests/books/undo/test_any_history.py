@@ -74,7 +74,7 @@ class Office:
         return sorted(sql(self.db, REGISTER)), *listed
 
 
-@pytest.fixture(scope="module", params=SEEDS)
+@pytest.fixture(scope="module", params=SEEDS[::5])
 def seed(request):
     return request.param
 

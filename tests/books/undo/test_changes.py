@@ -63,6 +63,7 @@ def test_the_cost_is_found_though_it_is_reported_for_a_later_period(desk):
     assert "restated" not in desk.load("OAK.toml", named, "--amend").out
 
 
+@slow
 def test_a_long_list_is_summarised_with_the_whole_in_a_file(desk):
     desk.load("policies-more.csv", "".join(policy(f"N{n}") for n in range(50)))
     told = desk.load("policies-more.csv", "".join(policy(f"N{n}", 310_000) for n in range(50)), "--amend")

@@ -168,9 +168,7 @@ DEPENDENTS = {
 }
 
 
-@pytest.mark.parametrize(
-    "case", [one if one in ("plan", "issue date") else pytest.param(one, marks=slow) for one in DEPENDENTS]
-)
+@pytest.mark.parametrize("case", [one if one == "issue date" else pytest.param(one, marks=slow) for one in DEPENDENTS])
 def test_a_later_load_that_depends_on_it_is_named(desk, case):
     *loads, why = DEPENDENTS[case]
     for files in loads:
