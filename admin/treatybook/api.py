@@ -25,8 +25,10 @@ from treatybook.store.migrate import require_books
 if TYPE_CHECKING:
     from treatybook.books.explain.account import AccountExplanation
     from treatybook.books.explain.figures import PolicyExplanation
+    from treatybook.books.layout.proposal import Proposal
     from treatybook.books.load.report import LoadReport
     from treatybook.books.load.run import Paths
+    from treatybook.books.undo.run import UndoReport
 
 Listing = Literal[
     "ledger",
@@ -78,21 +80,76 @@ class Books:
         dry_run: bool = False,
         company: str | None = None,
         kind: str | None = None,
+        revert: bool = False,
+        suspend: bool = False,
+        max_suspended_pct: Decimal | int = 5,
     ) -> "LoadReport":
-        """Load book folders or single files, all or nothing. `Refused.problems` lists all that is wrong."""
+        """Load book folders or single files, all or nothing unless `suspend`. `Refused.problems` has the faults."""
         from treatybook.books.load.run import load
         from treatybook.books.load.work import Options
 
-        return load(self.database, paths, Options(amend, opening, dry_run, company, kind))
+        if not 0 <= max_suspended_pct <= 100:
+            raise Refused(f"max_suspended_pct is {max_suspended_pct}", "Give a percentage from 0 to 100.")
+        options = Options(amend, opening, dry_run, company, kind, revert, suspend, Decimal(max_suspended_pct))
+        return load(self.database, paths, options)
+
+    def propose_layout(
+        self,
+        file: str | os.PathLike[str],
+        kind: str | None = None,
+        company: str | None = None,
+        sheet: str | None = None,
+    ) -> "Proposal":
+        """A layout for files like this one. Its `toml()` is the section for the company's file."""
+        from treatybook.books.layout.run import propose_layout
+
+        return propose_layout(self.database, Path(file), kind, company, sheet)
+
+    def loads(self) -> pd.DataFrame:
+        """The loads that stored anything, newest last."""
+        from treatybook.books.undo.loads import loads
+
+        with self._opened().reading() as connection:
+            return as_frame([loads(connection)])
+
+    def undo(self, load: int, dry_run: bool = False) -> "UndoReport":
+        """Take a load back, by writing new versions."""
+        from treatybook.books.undo.run import undo
+
+        return undo(self._opened(), int(load), dry_run)
+
+    def suspense(
+        self, company: str | None = None, policy: str | None = None, everything: bool = False, closed: str | None = None
+    ) -> pd.DataFrame:
+        """The rows that wait. `everything` adds those that have left; `closed` gives those that a close passed over."""
+        from treatybook.books.suspense import suspense
+
+        with self._opened().reading() as connection:
+            return as_frame(
+                [suspense(connection, company, policy, everything, parse_period(closed) if closed else None)]
+            )
+
+    def dismiss(self, ids: int | Iterable[int], reason: str) -> "LoadReport":
+        """Take rows out of suspense unloaded. The report is of the rows that had only waited for them."""
+        from treatybook.books.suspense import dismiss
+
+        return dismiss(self._opened(), map(int, ids) if isinstance(ids, Iterable) else [int(ids)], reason)
 
     def close(
-        self, quarter: str, company: str | None = None, dry_run: bool = False, hold_errors: bool = False
+        self,
+        quarter: str,
+        company: str | None = None,
+        dry_run: bool = False,
+        hold_errors: bool = False,
+        allow_open_items: bool = False,
     ) -> pd.DataFrame:
         """Close every open month or quarter that ends by this one, and give their accounts.
 
         If a company can't be closed, the others still are, and `Refused` is raised after them.
         """
-        closing = close_companies(self._opened(), parse_period(quarter), company, dry_run, hold_errors)
+        closing = close_companies(
+            self._opened(), parse_period(quarter), company, dry_run, hold_errors, allow_open_items=allow_open_items
+        )
         if closing.problems:
             raise Refused(closing.problems)
         return as_frame(closing.accounts())
@@ -282,14 +339,18 @@ class Books:
         amend: bool = False,
         opening: bool = False,
         dry_run: bool = False,
+        revert: bool = False,
     ) -> tuple[pd.DataFrame, "LoadReport"]:
         """Load a full listing of the policies in force on a day. Gives the records derived from it, and the report."""
         from treatybook.books.load.snapshot import load_snapshot
         from treatybook.books.load.work import Options
+        from treatybook.store.listings import DERIVED
 
         derived: list[Columns] = []
-        options = Options(amend, opening, dry_run, company)
+        options = Options(amend, opening, dry_run, company, revert=revert)
         report = load_snapshot(self.database, [Path(file)], as_of, options, max_ended_pct, derived.append)
+        for source in (one for one in report.files if one.kind == DERIVED):
+            source.kind = "transactions"  # by which programs know what a listing gave
         return as_frame(derived), report
 
     def _answer(self, query: queries.Query, filters: Filters) -> pd.DataFrame:
