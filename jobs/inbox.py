@@ -8,7 +8,7 @@ from treatybook.books.load.run import LoadRefused, load
 from treatybook.books.load.work import Options
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import printable
-from treatybook.intake.fates import in_brief
+from treatybook.intake.files.fates import in_brief
 from treatybook.reports.files import write_whole
 
 from .arrivals import DONE, REJECTED, Arrival, arrivals

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS
 from treatybook.cli.schema import Kind, schema_of
-from treatybook.intake import fields
-from treatybook.intake.figure_formats import FigureName
-from treatybook.intake.settlement_formats import PeriodName
+from treatybook.intake.records.figure_formats import FigureName
+from treatybook.intake.records.settlement_formats import PeriodName
+from treatybook.intake.values import fields
 from treatybook.terms import names
 from treatybook.terms.base import MAX_AMOUNT
 

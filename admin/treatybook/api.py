@@ -342,7 +342,7 @@ class Books:
         revert: bool = False,
     ) -> tuple[pd.DataFrame, "LoadReport"]:
         """Load a full listing of the policies in force on a day. Gives the records derived from it, and the report."""
-        from treatybook.books.load.snapshot import load_snapshot
+        from treatybook.books.load.listings.snapshot import load_snapshot
         from treatybook.books.load.work import Options
         from treatybook.store.listings import DERIVED
 

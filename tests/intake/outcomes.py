@@ -1,9 +1,9 @@
 """Reading a few lines of text as a file of records, with no database."""
 
 from treatybook.core.problems import Refused
-from treatybook.intake.formats import POLICIES
 from treatybook.intake.known import Known
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.formats import POLICIES
 from treatybook.terms.layout import FileLayout
 
 BASE = {

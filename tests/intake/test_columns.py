@@ -7,16 +7,16 @@ import pytest
 
 from tests.formulas.random_formulas import ROUNDS
 from tests.intake.outcomes import Outcome, policies
-from treatybook.intake.amounts import dressed, read_amount
 from treatybook.intake.arrays import cells_of
-from treatybook.intake.cells import ColumnReader
-from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.figure_formats import FIGURES
-from treatybook.intake.formats import CLAIMS, POLICIES
-from treatybook.intake.listings import BORDEREAU
-from treatybook.intake.settlement_formats import PAYMENTS
-from treatybook.intake.units import in_header, in_title
-from treatybook.intake.unused import could_hold, letter
+from treatybook.intake.columns.cells import ColumnReader
+from treatybook.intake.columns.unused import could_hold, letter
+from treatybook.intake.records.figure_formats import FIGURES
+from treatybook.intake.records.formats import CLAIMS, POLICIES
+from treatybook.intake.records.listings import BORDEREAU
+from treatybook.intake.records.settlement_formats import PAYMENTS
+from treatybook.intake.values.amounts import dressed, read_amount
+from treatybook.intake.values.conventions import Conventions, Unreadable
+from treatybook.intake.values.units import in_header, in_title
 from treatybook.terms.layout import FileLayout
 
 BEARING = """Policy Status, STAT_CD, PolStat, In Force, Termination Date, Lapse Dt, Term Date, Date of Death,

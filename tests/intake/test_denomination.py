@@ -6,10 +6,10 @@ import pytest
 import xlsxwriter
 
 from tests.intake.outcomes import Outcome, policies
-from treatybook.intake.figure_formats import FIGURES
-from treatybook.intake.formats import TRANSACTIONS
 from treatybook.intake.known import Known
-from treatybook.intake.units import in_title
+from treatybook.intake.records.figure_formats import FIGURES
+from treatybook.intake.records.formats import TRANSACTIONS
+from treatybook.intake.values.units import in_title
 
 
 @pytest.fixture

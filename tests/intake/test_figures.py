@@ -6,9 +6,9 @@ import pytest
 
 from tests.intake.workbooks import Formatted, write_workbook
 from treatybook.core.problems import Refused
-from treatybook.intake import workbooks
-from treatybook.intake.figure_formats import FIGURES
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.figure_formats import FIGURES
+from treatybook.intake.spreadsheets import workbooks
 from treatybook.terms.layout import FileLayout
 
 DAY = date(2024, 3, 31)

@@ -15,11 +15,12 @@ from tests.intake.packing import as_csv, as_gzip, as_json_lines, as_parquet, as_
 from tests.intake.workbooks import write_workbook
 from treatybook.core.periods import day_number
 from treatybook.core.problems import Refused
-from treatybook.intake import delimited, limits
-from treatybook.intake.book import find_files
-from treatybook.intake.formats import POLICIES
+from treatybook.intake import limits
+from treatybook.intake.files import delimited
+from treatybook.intake.files.book import find_files
+from treatybook.intake.rates.tables import read_table_file
 from treatybook.intake.reading import Reading
-from treatybook.intake.tables import read_table_file
+from treatybook.intake.records.formats import POLICIES
 from treatybook.intake.toml import read_toml, validated
 from treatybook.terms.layout import FileLayout, Layout
 

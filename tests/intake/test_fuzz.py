@@ -13,11 +13,11 @@ from tests.intake.test_forms import CELLS, CSV, FIRST, FIXED, NAMES, SECOND, typ
 from tests.support import EXAMPLE
 from treatybook.books.load.terms import read_terms
 from treatybook.core.problems import Refused
-from treatybook.intake.book import find_files
-from treatybook.intake.delimited import DelimitedSheet
-from treatybook.intake.formats import POLICIES
-from treatybook.intake.likeness import file_has_records
+from treatybook.intake.files.book import find_files
+from treatybook.intake.files.delimited import DelimitedSheet
+from treatybook.intake.files.likeness import file_has_records
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.formats import POLICIES
 from treatybook.terms.layout import FileLayout
 
 PIECES = [*(one.encode() for one in '",;|\t\n\r\0\x1a\x85 {}[]:=.-e9\\é\ufeff'), b"\xff" * 4, b"\\ud800", b"9" * 5000]

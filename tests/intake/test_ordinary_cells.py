@@ -8,9 +8,9 @@ import pytest
 from tests.intake.outcomes import Outcome, policies
 from treatybook.core.columns import BLANK
 from treatybook.core.periods import NEVER, day_number
-from treatybook.intake.formats import CLAIMS, TRANSACTIONS
 from treatybook.intake.known import Known
-from treatybook.intake.settlement_formats import PAYMENTS
+from treatybook.intake.records.formats import CLAIMS, TRANSACTIONS
+from treatybook.intake.records.settlement_formats import PAYMENTS
 
 
 @pytest.fixture

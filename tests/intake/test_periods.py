@@ -6,7 +6,7 @@ import pytest
 
 from tests.intake.workbooks import write_workbook
 from treatybook.intake.reading import Reading
-from treatybook.intake.settlement_formats import PAYMENTS
+from treatybook.intake.records.settlement_formats import PAYMENTS
 
 HEADER = ["company", "payment_id", "treaty", "reinsurer", "payment_date", "amount", "quarter"]
 PAYMENT = ["A", "P1", "T", "NORTH", "2025-02-25", "100"]

@@ -6,7 +6,7 @@ import pytest
 
 from tests.intake.workbooks import NOT_AVAILABLE, SUFFIXES, Formatted, write_workbook
 from treatybook.core.problems import Refused
-from treatybook.intake.tables import read_table, read_table_file
+from treatybook.intake.rates.tables import read_table, read_table_file
 from treatybook.terms.table import Cell
 
 GRID = ",1,2,3\n40,1.00,1.10,1.20\n41,1.30,1.40,1.50\n42,1.60,1.70,1.80\n"

@@ -7,9 +7,10 @@ import pytest
 from tests.intake.workbooks import write_workbook
 from treatybook.core.periods import day_number
 from treatybook.core.problems import Refused
-from treatybook.intake import delimited, reading
-from treatybook.intake.formats import POLICIES
+from treatybook.intake import reading
+from treatybook.intake.files import delimited
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.formats import POLICIES
 from treatybook.terms.layout import FileLayout
 
 HEADER = "company,policy_id,name,plan,issue_date,face_amount,sex,birth_date\n"

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from tests.intake.test_row_fates import read, said  # noqa: F401
 from tests.intake.workbooks import write_workbook
 from treatybook.core.periods import day_number
-from treatybook.intake import delimited
-from treatybook.intake.formats import FACULTATIVE
+from treatybook.intake.files import delimited
+from treatybook.intake.records.formats import FACULTATIVE
 from treatybook.terms.layout import Layout
 
 # ruff: noqa: F811

@@ -4,8 +4,8 @@ import pytest
 
 from tests.intake.workbooks import write_workbook
 from treatybook.core.problems import Refused
-from treatybook.intake.tables import read_table, read_table_file
-from treatybook.intake.xtbml import soa_path
+from treatybook.intake.rates.tables import read_table, read_table_file
+from treatybook.intake.rates.xtbml import soa_path
 from treatybook.terms.table import Cell
 
 GRID = {

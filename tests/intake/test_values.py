@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from treatybook.intake.arrays import cells_of
-from treatybook.intake.cells import ColumnReader
-from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
-from treatybook.intake.dates import orders_allowed_by, read_date
-from treatybook.intake.fields import MONEY, Field
-from treatybook.intake.numbers import decimal_shown_by, read_number
+from treatybook.intake.columns.cells import ColumnReader
+from treatybook.intake.values.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.values.dates import orders_allowed_by, read_date
+from treatybook.intake.values.fields import MONEY, Field
+from treatybook.intake.values.numbers import decimal_shown_by, read_number
 from treatybook.terms.layout import FileLayout
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300, database=None)

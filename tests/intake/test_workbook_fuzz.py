@@ -15,11 +15,10 @@ from tests.formulas.random_formulas import ROUNDS
 from tests.intake.test_workbooks import HEADER, policy
 from tests.intake.workbooks import NOT_AVAILABLE, SUFFIXES, UNWORKED, Formatted, rewritten, write_workbook
 from treatybook.core.problems import Refused
-from treatybook.intake import workbooks
-from treatybook.intake.formats import POLICIES
 from treatybook.intake.marks import MARK, mark_of
 from treatybook.intake.reading import Reading
-from treatybook.intake.spreadsheets import packages
+from treatybook.intake.records.formats import POLICIES
+from treatybook.intake.spreadsheets import packages, workbooks
 from treatybook.intake.spreadsheets.showing import Format
 
 

@@ -13,11 +13,11 @@ import xlsxwriter
 from tests.intake.workbooks import NOT_AVAILABLE, SUFFIXES, UNWORKED, Formatted, prefixed, rewritten, write_workbook
 from treatybook.core.periods import day_number
 from treatybook.core.problems import Refused
-from treatybook.intake import limits, workbooks
-from treatybook.intake.formats import POLICIES
+from treatybook.intake import limits
 from treatybook.intake.marks import mark_of, seen
 from treatybook.intake.reading import Reading
-from treatybook.intake.spreadsheets import packages
+from treatybook.intake.records.formats import POLICIES
+from treatybook.intake.spreadsheets import packages, workbooks
 from treatybook.intake.spreadsheets.showing import format_of
 from treatybook.terms.layout import FileLayout
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 from tests.studies.examples import example
 from tests.support import run
-from treatybook.intake.tables import read_table
+from treatybook.intake.rates.tables import read_table
 from treatybook.studies.expected_cost import expected_cost
 from treatybook.terms.company import Company
 from treatybook.terms.table import Cell, RateTable

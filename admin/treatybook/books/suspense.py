@@ -81,7 +81,7 @@ def dismiss(database: Database, ids: Iterable[int], reason: str) -> "LoadReport"
     """Take rows out of suspense for good, and try again those that are left, since some may have waited for these."""
     from treatybook.books.load.run import load_within
     from treatybook.books.load.work import Options
-    from treatybook.intake.book import BookFiles
+    from treatybook.intake.files.book import BookFiles
 
     ids, reason = sorted(set(ids)), printable(" ".join(reason.split()))
     if not reason:

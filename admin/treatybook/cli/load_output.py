@@ -14,7 +14,7 @@ import numpy as np
 from treatybook.books.load.report import Change, ChangeRows, LoadReport
 from treatybook.core.problems import Problem
 from treatybook.core.text import counted, inert, money, printable
-from treatybook.intake.fates import in_brief
+from treatybook.intake.files.fates import in_brief
 from treatybook.store.database import Database
 
 _LISTED_IN_FULL = 40

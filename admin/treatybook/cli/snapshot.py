@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import typer
 
+from treatybook.books.load.listings.snapshot import Derived, load_snapshot
 from treatybook.books.load.report import LoadReport
-from treatybook.books.load.snapshot import Derived, load_snapshot
 from treatybook.books.load.work import Options
 from treatybook.books.query.rows import EMPTY, as_csv
 from treatybook.cli.listing import print_listing

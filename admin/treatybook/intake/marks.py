@@ -5,7 +5,7 @@ Such a text passes through a sheet's columns like any other, so nothing is refus
 
 from typing import NamedTuple
 
-from treatybook.intake.conventions import Unreadable
+from treatybook.intake.values.conventions import Unreadable
 
 # It starts, parts and ends a marked cell. No text that was read from a file holds it.
 MARK = "\0"

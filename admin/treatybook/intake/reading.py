@@ -10,20 +10,20 @@ from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.progress import tracked
 from treatybook.intake import limits
-from treatybook.intake.choosing import choose_sheet
-from treatybook.intake.control_records import ControlRecords, columns_summed
-from treatybook.intake.controls import Totals, tally_for
-from treatybook.intake.converting import ColumnUse, Converter, Typed
-from treatybook.intake.fields import Field
+from treatybook.intake.columns.converting import ColumnUse, Converter, Typed
+from treatybook.intake.files.choosing import choose_sheet
 from treatybook.intake.findings import Findings
 from treatybook.intake.known import Known
-from treatybook.intake.repeats import Repeats
-from treatybook.intake.reshaping import Reshaper, landmarks, without
-from treatybook.intake.row_fates import RowFate, in_words
+from treatybook.intake.rows.control_records import ControlRecords, columns_summed
+from treatybook.intake.rows.controls import Totals, tally_for
+from treatybook.intake.rows.repeats import Repeats
+from treatybook.intake.rows.reshaping import Reshaper, landmarks, without
+from treatybook.intake.rows.row_fates import RowFate, in_words
+from treatybook.intake.rows.sorting import Sorter
+from treatybook.intake.rows.tally import Tally
+from treatybook.intake.rows.their_columns import TheirColumns
 from treatybook.intake.sheets import Chunk, Sheet
-from treatybook.intake.sorting import Sorter
-from treatybook.intake.tally import Tally
-from treatybook.intake.their_columns import TheirColumns
+from treatybook.intake.values.fields import Field
 from treatybook.terms.layout import FileLayout
 
 _BLOCKS_KEPT = 16

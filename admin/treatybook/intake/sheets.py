@@ -17,7 +17,7 @@ from treatybook.intake.limits import TITLE_ROWS
 from treatybook.intake.marks import MARK, seen
 
 if TYPE_CHECKING:
-    from treatybook.intake.fields import Field
+    from treatybook.intake.values.fields import Field
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = MARK

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.decoding import text_of
+from treatybook.intake.files.decoding import text_of
 from treatybook.intake.limits import TOML_BYTES, check_size, refusal
 
 Model = TypeVar("Model", bound=BaseModel)

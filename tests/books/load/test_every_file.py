@@ -15,7 +15,7 @@ from tests.intake.workbooks import write_workbook
 from tests.support import new_books, run
 from treatybook.books.load.run import LoadRefused, load
 from treatybook.books.load.work import Options
-from treatybook.intake.fates import Fate
+from treatybook.intake.files.fates import Fate
 from treatybook.store.database import Database
 
 COMPANY = """

@@ -15,7 +15,7 @@ from tests.support import write_files
 from treatybook.core import exact
 from treatybook.core.periods import LATEST, Period
 from treatybook.core.problems import Refused
-from treatybook.intake.listings import SNAPSHOT
+from treatybook.intake.records.listings import SNAPSHOT
 from treatybook.rules.history.policies import insured
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.database import Database

@@ -4,9 +4,9 @@ import pytest
 
 from treatybook.books.load.kinds import KINDS
 from treatybook.core.column_sets import Cents, Days, Flags, Integers, Texts
-from treatybook.intake.fields import Day, Number
-from treatybook.intake.listings import SNAPSHOT
-from treatybook.intake.rows import RecordRows, SnapshotRows
+from treatybook.intake.records.listings import SNAPSHOT
+from treatybook.intake.records.rows import RecordRows, SnapshotRows
+from treatybook.intake.values.fields import Day, Number
 from treatybook.store.schema import table
 
 ADDED_BY_THE_LOADER = {"source_key": Integers, "source_row": Integers, "sound": Flags}

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 from tests.support import EXAMPLE
-from treatybook.books.load.layout_checks import check_layout
+from treatybook.books.load.checks.layout_checks import check_layout
 from treatybook.books.templates import TEMPLATES
 from treatybook.terms.company import Company
 
@@ -33,7 +33,7 @@ def test_codes_in_another_case_and_another_currency(desk):
 def test_a_file_loaded_before_a_header_was_known_adds_nothing(desk, monkeypatch):
     files = {"policies": f"{HEADER},Insured Number,Substd Table\n{ROW},L900,4\n"}
     with monkeypatch.context() as earlier:
-        earlier.setattr("treatybook.intake.headers.in_full", lambda header: object())
+        earlier.setattr("treatybook.intake.columns.headers.in_full", lambda header: object())
         earlier.setattr("treatybook.books.load.run.conclude", lambda load: None)
         desk.load(**files)
     said = desk.load(**files)

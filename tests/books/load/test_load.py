@@ -13,7 +13,7 @@ from treatybook import Refused, open_books
 from treatybook.books.load import spool
 from treatybook.books.query.namesakes import namesakes
 from treatybook.core.periods import parse_period
-from treatybook.intake import delimited
+from treatybook.intake.files import delimited
 from treatybook.store.database import Database
 
 

@@ -10,7 +10,7 @@ import pytest
 from tests.intake.test_workbooks import HEADER, policy
 from tests.intake.workbooks import Formatted, write_workbook
 from tests.support import new_books, run, write_files
-from treatybook.intake import tables
+from treatybook.intake.rates import tables
 
 COMPANY = """[company]
 code = "ASH"

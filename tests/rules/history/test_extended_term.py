@@ -8,8 +8,8 @@ from openpyxl import Workbook
 from tests.rules.cessions import OCTOBER, Cessions, insured, owed, surplus
 from tests.rules.small_book import claim, quota_share, transaction
 from tests.support import run
-from treatybook.intake.formats import TRANSACTIONS
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.formats import TRANSACTIONS
 
 
 def extended(number, to="2026-02-01", **more):

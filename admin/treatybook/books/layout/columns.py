@@ -8,9 +8,9 @@ from decimal import Decimal
 from functools import cached_property
 from statistics import median_low
 
-from treatybook.intake import dates, numbers
-from treatybook.intake.amounts import dressed, shows_overpunch
 from treatybook.intake.sheets import shown
+from treatybook.intake.values import dates, numbers
+from treatybook.intake.values.amounts import dressed, shows_overpunch
 
 # A sample may have some bad rows.
 _MOST = 0.8

@@ -11,15 +11,15 @@ from treatybook.books.layout import positions
 from treatybook.books.layout.columns import Column, day_of
 from treatybook.books.layout.proposal import Proposal
 from treatybook.core.problems import Refused
-from treatybook.intake import numbers
-from treatybook.intake.cells import trimmed
-from treatybook.intake.decoding import GUESSED, chunks_of, encoding_of
-from treatybook.intake.delimited import DelimitedSheet
-from treatybook.intake.forms import Form, form_of
+from treatybook.intake.columns.cells import trimmed
+from treatybook.intake.files.decoding import GUESSED, chunks_of, encoding_of
+from treatybook.intake.files.delimited import DelimitedSheet
+from treatybook.intake.files.forms import Form, form_of
+from treatybook.intake.files.opening import open_sheets
 from treatybook.intake.limits import COLUMNS, MB, TITLE_ROWS, refusal
-from treatybook.intake.opening import open_sheets
+from treatybook.intake.rows.totals import is_control_total, is_figure, is_note, is_totals, is_trailer
 from treatybook.intake.sheets import Sheet, shown
-from treatybook.intake.totals import is_control_total, is_figure, is_note, is_totals, is_trailer
+from treatybook.intake.values import numbers
 
 _ROWS_KEPT = 5000
 _OPENS = re.compile(r"(?i)header|hdr|h")

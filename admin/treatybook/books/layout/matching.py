@@ -6,13 +6,13 @@ from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from treatybook.books.layout.columns import Column
-from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import Choice, Day, Field, Identifier, TableRating
-from treatybook.intake.headers import find_header
+from treatybook.intake.columns.headers import find_header
+from treatybook.intake.columns.unused import could_hold
+from treatybook.intake.columns.wording import in_full, words_of
 from treatybook.intake.sheets import Sheet
-from treatybook.intake.units import in_header
-from treatybook.intake.unused import could_hold
-from treatybook.intake.wording import in_full, words_of
+from treatybook.intake.values.conventions import Conventions, Unreadable
+from treatybook.intake.values.fields import Choice, Day, Field, Identifier, TableRating
+from treatybook.intake.values.units import in_header
 from treatybook.terms.layout import FileLayout
 
 # Words that suggest a field, and are too loose for a load to go by.

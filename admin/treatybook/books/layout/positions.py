@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from treatybook.intake import dates
+from treatybook.intake.values import dates
 
 Span = tuple[int, int]  # the first and last character, counted from 1
 _LONGEST = 2000

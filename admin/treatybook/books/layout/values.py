@@ -8,13 +8,13 @@ from treatybook.books.layout.columns import YEARS_FROM, Column
 from treatybook.books.layout.framing import Sample
 from treatybook.books.layout.matching import can_read
 from treatybook.books.layout.proposal import Proposal
-from treatybook.intake import dates, numbers
-from treatybook.intake.amounts import dressed, shows_overpunch
-from treatybook.intake.conventions import Conventions, Unreadable, Unsettled
-from treatybook.intake.fields import Choice, Day, Field, TableRating, folded
 from treatybook.intake.known import spelling
 from treatybook.intake.sheets import shown
-from treatybook.intake.units import CENTS, in_header, in_title
+from treatybook.intake.values import dates, numbers
+from treatybook.intake.values.amounts import dressed, shows_overpunch
+from treatybook.intake.values.conventions import Conventions, Unreadable, Unsettled
+from treatybook.intake.values.fields import Choice, Day, Field, TableRating, folded
+from treatybook.intake.values.units import CENTS, in_header, in_title
 
 Placed = Mapping[Column, Field]
 # Codes that extracts often use, with the words of ours that each may stand for.

@@ -11,7 +11,7 @@ from treatybook.books.load.work import Cedant, Row
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.periods import as_date
 from treatybook.core.problems import suggestion
-from treatybook.intake.rows import ClaimRows
+from treatybook.intake.records.rows import ClaimRows
 from treatybook.rules.history.contests import BETWEEN_CODES
 from treatybook.terms.succession import parties_to
 

@@ -11,15 +11,15 @@ from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.sources import Opening, kinds_in
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
-from treatybook.intake.archives import Member
-from treatybook.intake.book import BookFiles, Stray
-from treatybook.intake.choosing import left_out
-from treatybook.intake.fates import Entry, Fate
-from treatybook.intake.formats import COVERAGE_ID
-from treatybook.intake.forms import Form, form_of
-from treatybook.intake.likeness import RECORD_KINDS, file_has_records, is_statement, may_be_an_extract
-from treatybook.intake.opening import all_sheets, is_workbook
+from treatybook.intake.files.archives import Member
+from treatybook.intake.files.book import BookFiles, Stray
+from treatybook.intake.files.choosing import left_out
+from treatybook.intake.files.fates import Entry, Fate
+from treatybook.intake.files.forms import Form, form_of
+from treatybook.intake.files.likeness import RECORD_KINDS, file_has_records, is_statement, may_be_an_extract
+from treatybook.intake.files.opening import all_sheets, is_workbook
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.formats import COVERAGE_ID
 from treatybook.intake.sheets import Sheet
 from treatybook.terms.layout import FileLayout
 

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from treatybook.books.load import claim_rows, event_checks, figure_checks, policy_checks, settlement_checks
+from treatybook.books.load import claim_rows
+from treatybook.books.load.checks import event_checks, figure_checks, policy_checks, settlement_checks
 from treatybook.books.load.keys import link_claims, link_policies, link_to_policies
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies
 from treatybook.core.columns import Array, Columns, locate, picked
 from treatybook.core.periods import NEVER
-from treatybook.intake import figure_formats, formats, settlement_formats
-from treatybook.intake.fields import Field
-from treatybook.intake.rows import (
+from treatybook.intake.records import figure_formats, formats, settlement_formats
+from treatybook.intake.records.rows import (
     ClaimRows,
     FacultativeRows,
     FigureRows,
@@ -22,6 +22,7 @@ from treatybook.intake.rows import (
     RecordRows,
     TransactionRows,
 )
+from treatybook.intake.values.fields import Field
 from treatybook.rules.accounts.records import AdjustmentVersions, FigureVersions, PaymentVersions
 from treatybook.rules.history.records import (
     ClaimVersions,

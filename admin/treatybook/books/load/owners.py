@@ -9,8 +9,8 @@ from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.sources import companies_named
 from treatybook.core.problems import Refused
-from treatybook.intake.archives import names_of
-from treatybook.intake.book import BookFiles
+from treatybook.intake.files.archives import names_of
+from treatybook.intake.files.book import BookFiles
 from treatybook.intake.toml import read_toml
 from treatybook.terms.layout import FileLayout
 

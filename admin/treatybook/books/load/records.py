@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from treatybook.books.load.book_checks import check_books
-from treatybook.books.load.derived import apply_listings, versions_over_derived
+from treatybook.books.load.checks.book_checks import check_books
+from treatybook.books.load.checks.outliers import note_faces, warn_of_outliers
+from treatybook.books.load.checks.own_checks import run_own_checks
 from treatybook.books.load.kinds import KINDS, AnyKind
-from treatybook.books.load.outliers import note_faces, warn_of_outliers
-from treatybook.books.load.own_checks import run_own_checks
+from treatybook.books.load.listings.derived import apply_listings, versions_over_derived
+from treatybook.books.load.listings.statuses import set_statuses_aside
 from treatybook.books.load.spool import Shelf, Spool
-from treatybook.books.load.statuses import set_statuses_aside
 from treatybook.books.load.work import Cedant, Load
 from treatybook.core.columns import Array, Columns, is_among
 from treatybook.core.problems import Problem, suggestion
 from treatybook.core.progress import tracked
 from treatybook.core.text import counted
-from treatybook.intake.own_fields import with_fields_packed
+from treatybook.intake.records.own_fields import with_fields_packed
 from treatybook.store.bulk import insert, next_key
 
 

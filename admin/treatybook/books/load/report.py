@@ -7,8 +7,8 @@ from typing import NamedTuple
 from treatybook.books.load.suspense.outcome import SuspenseReport
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.problems import Problem
-from treatybook.intake.converting import ColumnUse
-from treatybook.intake.fates import Entry
+from treatybook.intake.columns.converting import ColumnUse
+from treatybook.intake.files.fates import Entry
 
 
 @dataclass

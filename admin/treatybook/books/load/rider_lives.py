@@ -5,7 +5,7 @@ from operator import ne
 
 import numpy as np
 
-from treatybook.books.load.policy_checks import benefits_of, check_lives_given
+from treatybook.books.load.checks.policy_checks import benefits_of, check_lives_given
 from treatybook.books.load.spool import Spool
 from treatybook.books.load.work import Cedant, Row
 from treatybook.books.load.written import LoadedPolicies
@@ -13,7 +13,7 @@ from treatybook.core.column_sets import ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, locate, picked, texts
 from treatybook.core.dates import add_months, completed_months
 from treatybook.core.periods import NEVER, as_date
-from treatybook.intake.rows import PolicyRows
+from treatybook.intake.records.rows import PolicyRows
 from treatybook.store.bulk import fetch_keyed
 from treatybook.store.record_lookups import in_order, keys_by_id
 from treatybook.store.records import rider_keys

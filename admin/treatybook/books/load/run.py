@@ -8,17 +8,17 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from treatybook.books.load.amending.outcome import conclude
 from treatybook.books.load.files import read_files
 from treatybook.books.load.kinds import KINDS
-from treatybook.books.load.outcome import conclude
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.spool import Shelf
 from treatybook.books.load.terms import TermsLoader
 from treatybook.books.load.work import Load, Options
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.book import BookFiles, find_files
-from treatybook.intake.fates import Fate
+from treatybook.intake.files.book import BookFiles, find_files
+from treatybook.intake.files.fates import Fate
 from treatybook.store.database import Database
 from treatybook.store.migrate import create_books, has_books
 from treatybook.store.suspense import count_waiting

@@ -7,18 +7,18 @@ from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.core.problems import Problem, Refused
-from treatybook.intake.archives import names_of
-from treatybook.intake.choosing import sheets_of_kind
-from treatybook.intake.fields import MONEY, Field, folded
-from treatybook.intake.formats import COMPANY
+from treatybook.intake.files.archives import names_of
+from treatybook.intake.files.choosing import sheets_of_kind
+from treatybook.intake.files.likeness import file_has_records
+from treatybook.intake.files.opening import all_sheets, is_workbook, open_sheets
 from treatybook.intake.known import Known, spelling
-from treatybook.intake.likeness import file_has_records
 from treatybook.intake.limits import refusal
-from treatybook.intake.listings import with_statuses
-from treatybook.intake.opening import all_sheets, is_workbook, open_sheets
-from treatybook.intake.own_fields import columns_for
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.formats import COMPANY
+from treatybook.intake.records.listings import with_statuses
+from treatybook.intake.records.own_fields import columns_for
 from treatybook.intake.sheets import Sheet
+from treatybook.intake.values.fields import MONEY, Field, folded
 from treatybook.terms.company import Company
 from treatybook.terms.fields import Field as Declared
 from treatybook.terms.layout import FileLayout

@@ -3,27 +3,27 @@
 from dataclasses import replace
 from pathlib import Path
 
-from treatybook.books.load import corrected, reach
-from treatybook.books.load.changes import setting_changes
-from treatybook.books.load.corrected import Given
-from treatybook.books.load.report import LoadedFile
-from treatybook.books.load.settings import settings_of
-from treatybook.books.load.term_checks import (
+from treatybook.books.load.amending import corrected, reach
+from treatybook.books.load.amending.changes import setting_changes
+from treatybook.books.load.amending.corrected import Given
+from treatybook.books.load.amending.settings import settings_of
+from treatybook.books.load.checks.term_checks import (
     changes_to_posted_charges,
     changes_to_sent_statements,
     check_company,
     check_treaty,
     doubts_about_treaty,
 )
+from treatybook.books.load.report import LoadedFile
 from treatybook.books.load.work import Cedant, Load
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.book import BookFiles
-from treatybook.intake.decoding import GUESSED, encoding_of
-from treatybook.intake.fates import Entry, Fate
+from treatybook.intake.files.book import BookFiles
+from treatybook.intake.files.decoding import GUESSED, encoding_of
+from treatybook.intake.files.fates import Entry, Fate
 from treatybook.intake.limits import refusal
-from treatybook.intake.tables import is_soa, read_table_file
+from treatybook.intake.rates.tables import is_soa, read_table_file
+from treatybook.intake.rates.xtbml import padding_in
 from treatybook.intake.toml import read_toml, validated
-from treatybook.intake.xtbml import padding_in
 from treatybook.store import terms as stored
 from treatybook.store.closes import closes_of
 from treatybook.store.record_lookups import has_policies

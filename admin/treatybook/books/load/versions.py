@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from treatybook.books.load import corrected, reach
-from treatybook.books.load.changes import differences, each_once, record_changes, record_names
-from treatybook.books.load.field_checks import with_undeclared
+from treatybook.books.load.amending import corrected, reach
+from treatybook.books.load.amending.changes import differences, each_once, record_changes, record_names
+from treatybook.books.load.checks.field_checks import with_undeclared
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.matching import alike, content_of, lasts, matched, one_key
 from treatybook.books.load.work import Cedant, Row

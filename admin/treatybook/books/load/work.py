@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
-from treatybook.books.load.listed import Changes, Statuses
+from treatybook.books.load.listings.listed import Changes, Statuses
 from treatybook.books.load.report import LoadedFile, LoadReport
 from treatybook.books.load.written import Written
 from treatybook.core.columns import Array, Columns, is_among

@@ -7,7 +7,7 @@ import numpy as np
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.core.column_sets import Flags, Texts
 from treatybook.core.columns import BLANK, Array, Columns, locate, match, picked, texts
-from treatybook.intake.listings import RIDER_COLUMNS
+from treatybook.intake.records.listings import RIDER_COLUMNS
 from treatybook.store.records import Riders, riders_of
 from treatybook.terms.clauses.waiver import CLAUSE as WAIVER
 

@@ -16,8 +16,8 @@ from treatybook.core.column_sets import Cents, ColumnSet, Integers
 from treatybook.core.columns import BLANK, Array, Columns, distinct, highest, is_among, match, summed, texts
 from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.fields import folded
-from treatybook.intake.listings import CLAIM_COLUMNS, RIDER_COLUMNS
+from treatybook.intake.records.listings import CLAIM_COLUMNS, RIDER_COLUMNS
+from treatybook.intake.values.fields import folded
 from treatybook.rules.closed import TreatyLines
 from treatybook.rules.pricing.lines import Lines
 from treatybook.terms.catalogue import on_cessions

@@ -10,13 +10,20 @@ from treatybook.core.columns import Columns
 from treatybook.core.items import Family, Item
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
-from treatybook.intake.fields import Field, folded
-from treatybook.intake.headers import find_header
+from treatybook.intake.columns.headers import find_header
+from treatybook.intake.files.opening import all_sheets, in_view
 from treatybook.intake.known import Known
-from treatybook.intake.listings import BORDEREAU, CLAIM_COLUMNS, CLAIM_ID, ITEM_COLUMNS, RIDER_COLUMNS, charge_column
-from treatybook.intake.opening import all_sheets, in_view
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.listings import (
+    BORDEREAU,
+    CLAIM_COLUMNS,
+    CLAIM_ID,
+    ITEM_COLUMNS,
+    RIDER_COLUMNS,
+    charge_column,
+)
 from treatybook.intake.sheets import Sheet
+from treatybook.intake.values.fields import Field, folded
 from treatybook.terms.catalogue import BUILT_IN_ITEMS, on_cessions
 from treatybook.terms.layout import FileLayout
 

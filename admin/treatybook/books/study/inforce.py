@@ -10,8 +10,8 @@ from treatybook.core.columns import distinct
 from treatybook.core.dates import age_at_issue, policy_year
 from treatybook.core.periods import NEVER, day_number
 from treatybook.core.problems import Problem, Refused
-from treatybook.intake.fields import MOST_MONEY, Field, Number
-from treatybook.intake.formats import POLICIES
+from treatybook.intake.records.formats import POLICIES
+from treatybook.intake.values.fields import MOST_MONEY, Field, Number
 from treatybook.studies.findings import Floats
 from treatybook.studies.portfolio import InForceFile, Portfolio
 from treatybook.terms.plan import chosen_table

@@ -11,9 +11,9 @@ import pandas as pd
 from treatybook.books.study.inforce import inforce_fields, portfolio_of
 from treatybook.books.study.rows import FRACTION, QUANTITY, StudyRows
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.fields import Field, Number, YesOrNo
-from treatybook.intake.tables import is_soa, read_table_file
+from treatybook.intake.rates.tables import is_soa, read_table_file
 from treatybook.intake.toml import read_toml, validated
+from treatybook.intake.values.fields import Field, Number, YesOrNo
 from treatybook.studies.cost_function import PRICES, SHARES
 from treatybook.studies.expenses import ExpensesStudy, expense_basis
 from treatybook.studies.portfolio import Portfolio

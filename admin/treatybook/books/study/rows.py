@@ -10,10 +10,10 @@ import numpy as np
 
 from treatybook.core.columns import BLANK, Array
 from treatybook.core.problems import Problem, Refused
-from treatybook.intake.conventions import Conventions, Unreadable
-from treatybook.intake.fields import Field, Number
-from treatybook.intake.numbers import read_number
 from treatybook.intake.reading import Reading
+from treatybook.intake.values.conventions import Conventions, Unreadable
+from treatybook.intake.values.fields import Field, Number
+from treatybook.intake.values.numbers import read_number
 from treatybook.studies.findings import Floats
 from treatybook.terms.layout import FileLayout
 

@@ -16,8 +16,8 @@ from treatybook.books.load.run import load_within
 from treatybook.books.load.sources import open_records
 from treatybook.books.load.work import Options
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.book import BookFiles
-from treatybook.intake.fields import folded
+from treatybook.intake.files.book import BookFiles
+from treatybook.intake.values.fields import folded
 from treatybook.terms.company import Company
 from treatybook.terms.layout import Layout
 from treatybook.terms.treaty import Treaty

@@ -16,7 +16,7 @@ from treatybook.books.load.run import load_within
 from treatybook.books.load.terms import read_terms
 from treatybook.books.load.work import Options
 from treatybook.core.problems import Problem, Refused
-from treatybook.intake.book import BookFiles, find_files
+from treatybook.intake.files.book import BookFiles, find_files
 from treatybook.store.database import Database
 from treatybook.store.extract import copy_lives, copy_terms, policies_on
 from treatybook.store.migrate import has_books, require_books

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sqlalchemy import select
 
-from treatybook.books.load.book_checks import check_books
-from treatybook.books.load.kinds import KINDS, POLICIES, AnyKind
-from treatybook.books.load.news import stored_news, without_partial_conversions
-from treatybook.books.load.policy_checks import check_terms_fit
-from treatybook.books.load.precedence import replaced
-from treatybook.books.load.term_checks import (
+from treatybook.books.load.checks.book_checks import check_books
+from treatybook.books.load.checks.policy_checks import check_terms_fit
+from treatybook.books.load.checks.term_checks import (
     changes_to_closed_periods,
     changes_to_posted_charges,
     changes_to_sent_statements,
     check_company,
     check_treaty,
 )
+from treatybook.books.load.kinds import KINDS, POLICIES, AnyKind
+from treatybook.books.load.listings.news import stored_news, without_partial_conversions
+from treatybook.books.load.listings.precedence import replaced
 from treatybook.books.load.terms import stored_cedants
 from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treatybook.books.load import reach, spool
-from treatybook.books.load.changes import each_once, record_changes, record_names
+from treatybook.books.load import spool
+from treatybook.books.load.amending import reach
+from treatybook.books.load.amending.changes import each_once, record_changes, record_names
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.matching import one_key
 from treatybook.books.load.spool import Shelf, Spool

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from treatybook.books.load.amending.outcome import tell_restatements
 from treatybook.books.load.kinds import KINDS
-from treatybook.books.load.outcome import tell_restatements
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.spool import Shelf
 from treatybook.books.undo import records, terms

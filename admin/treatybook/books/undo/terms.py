@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from treatybook.books.load import reach
-from treatybook.books.load.changes import setting_changes
+from treatybook.books.load.amending import reach
+from treatybook.books.load.amending.changes import setting_changes
+from treatybook.books.load.amending.settings import settings_of
 from treatybook.books.load.report import Change, ChangeRows
-from treatybook.books.load.settings import settings_of
 from treatybook.books.undo.work import Undoing
 from treatybook.store.terms import Edition, editions, write_again
 from treatybook.store.undo import TAKEN_OUT

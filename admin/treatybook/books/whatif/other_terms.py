@@ -6,14 +6,14 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from treatybook.books.load.amending.settings import settings_of
+from treatybook.books.load.checks.term_checks import changes_to_closed_periods, check_company, check_treaty
 from treatybook.books.load.kinds import KINDS
-from treatybook.books.load.settings import settings_of
-from treatybook.books.load.term_checks import changes_to_closed_periods, check_company, check_treaty
 from treatybook.books.load.terms import read_terms
 from treatybook.core.periods import LATEST, Period
 from treatybook.core.problems import Problem, Refused, suggestion
-from treatybook.intake.book import BookFiles, find_files
-from treatybook.intake.tables import is_soa, read_table_file
+from treatybook.intake.files.book import BookFiles, find_files
+from treatybook.intake.rates.tables import is_soa, read_table_file
 from treatybook.rules.accounts.records import FigureVersions
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.settlement import read_figures

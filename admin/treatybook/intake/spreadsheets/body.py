@@ -11,9 +11,9 @@ from treatybook.core.problems import Problem
 from treatybook.core.text import counted
 from treatybook.intake import limits
 from treatybook.intake.arrays import cells_of, distinct_cells, lengths, matching
-from treatybook.intake.fields import Choice, Code, Exact, Field, Number, Text
 from treatybook.intake.findings import Findings
 from treatybook.intake.marks import DOUBTED, Marked, mark_of
+from treatybook.intake.rows.totals import LABEL
 from treatybook.intake.sheets import Chunk, shown
 from treatybook.intake.spreadsheets import showing
 from treatybook.intake.spreadsheets.grid import (
@@ -28,7 +28,7 @@ from treatybook.intake.spreadsheets.grid import (
     letters,
     taken,
 )
-from treatybook.intake.totals import LABEL
+from treatybook.intake.values.fields import Choice, Code, Exact, Field, Number, Text
 
 _FAR = 1000  # rows between a lone cell and any other, past which it is no part of the table
 _NAMED = 5

@@ -11,8 +11,8 @@ from functools import cached_property, lru_cache
 from operator import eq, ge, gt, le, lt, ne
 
 from treatybook.intake import limits
-from treatybook.intake.currencies import meant_by
 from treatybook.intake.marks import MARK, Marked
+from treatybook.intake.values.currencies import meant_by
 
 _CALCULATE = "Open the workbook in a spreadsheet, recalculate it and save it."
 UNWORKED = Marked("=", fault="is a formula with no saved result", remedy=_CALCULATE).text()

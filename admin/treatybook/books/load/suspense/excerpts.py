@@ -9,15 +9,15 @@ from typing import Self
 
 import numpy as np
 
-from treatybook.books.load.corrected import place_of
+from treatybook.books.load.amending.corrected import place_of
 from treatybook.books.load.kinds import POLICIES, AnyKind
 from treatybook.books.load.known import InBooks
 from treatybook.books.load.sources import fields_of_policies
 from treatybook.books.load.work import Cedant, Options
 from treatybook.intake.arrays import cells_of
-from treatybook.intake.listings import with_statuses
 from treatybook.intake.marks import seen
 from treatybook.intake.reading import Reading
+from treatybook.intake.records.listings import with_statuses
 from treatybook.intake.sheets import Chunk, Sheet
 from treatybook.terms.company import Company
 from treatybook.terms.layout import FileLayout

@@ -13,7 +13,7 @@ from treatybook.books.load.suspense.waiting import Waiting
 from treatybook.books.load.work import as_stored
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import printable
-from treatybook.intake.fields import Text
+from treatybook.intake.values.fields import Text
 from treatybook.store import suspense as stored
 from treatybook.store.suspense import Entry
 

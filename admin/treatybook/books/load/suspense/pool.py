@@ -13,7 +13,7 @@ from treatybook.books.load.spool import Shelf
 from treatybook.books.load.work import Cedant, Row
 from treatybook.core.columns import BLANK, Array, Columns, is_among, texts
 from treatybook.core.problems import Problem
-from treatybook.intake.fields import Field
+from treatybook.intake.values.fields import Field
 from treatybook.store.record_lookups import in_order, key_of, keys_by_id, newest, standing
 from treatybook.store.records import rider_keys
 

@@ -1,0 +1,1 @@
+"""What a load checks, in records by themselves and against the books."""

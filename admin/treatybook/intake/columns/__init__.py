@@ -1,0 +1,1 @@
+"""Telling which column is which field, and reading each as a whole."""

@@ -1,0 +1,50 @@
+"""Whether a column of bare ratings holds the numbers of tables, or multiples or percentages of standard."""
+
+import re
+from collections.abc import Container
+
+from treatybook.core.problems import Problem
+from treatybook.intake.arrays import Cells, distinct_cells
+from treatybook.intake.columns.wording import words_of
+from treatybook.intake.findings import Findings
+from treatybook.intake.marks import seen
+from treatybook.intake.sheets import NUMBER_CELL
+
+_FEW = 5
+_WHICH = (
+    'Say which under [layout]: ratings = "table" if 2 is table 2, "multiple" if 2.00 is twice standard, "percent" if '
+    '200 is, or "extra_percent" if 100 is.'
+)
+
+
+class Ratings:
+    """One column, of which the layout does not say."""
+
+    def __init__(self, label: str, header: str) -> None:
+        self.label, self.header, self.rows = label, header, 0
+        self.texts: set[str] = set()
+
+    def see(self, cells: Cells, codes: Container[str]) -> None:
+        self.rows += len(cells)
+        self.texts.update("" if seen(text) in codes else text for text in distinct_cells(cells)[0][:1000].to_pylist())
+
+    def judge(self, findings: Findings, is_every_life: bool) -> None:
+        """`is_every_life` is false where only rated lives are likely to be listed."""
+        texts, words = sorted(map(seen, self.texts)), " ".join(words_of(self.header))
+        percent = next((text for text in texts if re.match(r"[1-9].*%", text)), "")
+        if percent and re.search(r"extra|\bem\b|\bload|debit|addition", words):
+            message = f'has "{percent}" under "{self.header}", which could be the whole mortality or only the extra'
+            findings.problems.append(Problem(message, _WHICH, self.label, kind="convention"))
+            return
+        numbers = [text for text in texts if re.fullmatch(r"\d{1,6}([.,]\d+)?", text)]
+        tables = [text for text in numbers if re.fullmatch(r"0*([1-9]|1[0-6])([.,]0+)?", text)]
+        shows = [text for text in numbers if re.fullmatch(r"0*[1-5][.,]\d+", text)]
+        if re.search(r"mult|factor|\bpct\b|percent", words) or "%" in self.header:
+            shows += tables
+        # A workbook's 1.00 comes as 1. A book with no standard life in it gives that away.
+        is_enough = self.rows >= (2 if all(text.startswith(NUMBER_CELL) for text in self.texts) else _FEW)
+        if is_every_life and is_enough and "1" in texts and all(re.fullmatch("[1-5]", text) for text in texts):
+            shows += ["1"] * ("table" not in words)
+        if tables and shows:
+            message = f'has "{tables[0]}" under "{self.header}", which is read as a table and could be a multiple'
+            findings.doubt(Problem(f"{message} of standard", _WHICH, self.label, kind="doubt"))
