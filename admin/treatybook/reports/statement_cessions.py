@@ -81,7 +81,7 @@ def claims_section(account: Account) -> Section | None:
     if (claims.status == "withdrawn").any():
         blocks.append(Note("A withdrawn claim is one that the reinsurer no longer shares, whoever has paid it."))
     if (claims.status == DECLINED_CONTEST).any():
-        blocks.append(Note("A reinsurer that declined a contest owes its whole amount at risk, and no expenses."))
+        blocks.append(Note("A reinsurer that declined a contest owes its whole amount at risk, and no later expenses."))
     for title, rows, own in (("Claims paid or settled", settled, paid), ("Claims outstanding", outstanding, owed)):
         if len(rows):
             blocks += [_claims(title, rows, own), *_cut_short(rows, "Claim list")]

@@ -58,6 +58,18 @@ def test_only_what_was_both_stated_and_owed_bears_interest(case, sign):
     assert sum(account.aged().values()) == sum(nets.values()) - sign * sum(cash.values())
 
 
+def test_a_refund_that_is_reported_late_meets_an_older_debt_as_a_timely_one_does():
+    def overdue(nets, taken_back):
+        nets, until = dict(zip(QUARTERS, nets, strict=True)), Q3.last_day
+        account = running_account(
+            lambda _: Settlement(), Calendar(Q1.first_month), nets, Payments.none(), until, Counter(taken_back)
+        )
+        return [(part.statement, part.amount_cents, part.days) for part in account.overdue]
+
+    expected = [(Q1, 10_000, 61), (Q1, 10_000 + 122 - 7_918, 92)]
+    assert overdue((10_000, 122, -7_918), {(Q2, Q3): 7_918}) == overdue((10_000, 122 - 7_918, 0), {}) == expected
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_whoever_pays_on_time_either_what_was_stated_or_what_was_true_bears_none(seed):
     rng, calendar = Random(seed), Calendar(Q1.first_month)

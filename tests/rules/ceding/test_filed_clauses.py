@@ -93,6 +93,15 @@ def test_a_death_on_the_day_of_a_recapture(shared, rise, part):
     assert rules.billed("RISE") == rules.billed("PART") == {"2025-04-01": "1000.00", "2025-10-01": "-498.63"}
 
 
+@pytest.mark.slow
+def test_a_recapture_on_the_day_of_a_death_is_explained(tmp_path):
+    terms = {"parts": [{"effective": OCTOBER, "amount": "25% * ceded"}], "death_that_day": "after"}
+    book = Cessions(
+        tmp_path, [surplus("T", recapture=terms)], policies=[insured("P", "T")], claims=[claim("P", OCTOBER)]
+    )
+    assert [split.cause for split in book.close("2025Q4").books.explain("P").splits] == ["issue", "recapture"]
+
+
 def test_the_exhibit_can_count_an_until_as_a_recapture(tmp_path):
     cover = {"until": "DATE(2025, 2, 1)", "until_is": "recapture"}
     book = Cessions(tmp_path, [surplus("T", cover=cover)], policies=[insured("P", "T")]).close("2025Q1")

@@ -187,12 +187,12 @@ def _shown_for(working: figures.Working, name: str) -> str:
 
 
 def splits(subject: Subject) -> list[Split]:
-    """One for the issue, and one for each later change while the cover lasts."""
+    """One for the issue, and one for each later change while the cover lasts, or a recapture on its last day."""
     end_day = subject.policy["end_day"]
     return [
         _split(subject, place, stage)
         for place, stage in subject.stages.items()
-        if stage["from_day"] < end_day or stage["cause"] == Cause.issue
+        if stage["from_day"] < end_day + (stage["cause"] == Cause.recapture) or stage["cause"] == Cause.issue
     ]
 
 

@@ -103,7 +103,7 @@ class RunningAccount:
         self._add(_falling_due(statement, new.amount_cents, terms))
 
     def _truly_owed(self, statement: Period, net: int) -> int:
-        """The lesser of what it asked for and what it should have, so it is never turned round."""
+        """The lesser of what it asked for and what it should have, so the account is never turned round."""
         excess = sum(cents for (stated, by), cents in self.taken_back.items() if stated <= statement < by)
         before = self.overstated
         kept = _part_of(before.amount_cents, excess)
@@ -112,7 +112,11 @@ class RunningAccount:
         net += (before.amount_cents - kept) - (before.met_cents - met)
         # What an earlier statement failed to ask for is no reason to spare this one.
         earlier = sum(cents for (stated, by), cents in self.taken_back.items() if stated < statement <= by)
-        spared = self.spared[statement] = _part_of(net, _part_of(excess - earlier, excess - kept))
+        wrong = _part_of(excess - earlier, excess - kept)
+        # A refund that it lacked would have met older debts too.
+        older = sum(item.amount_cents for item in self.items if item.statement and item.amount_cents * wrong > 0)
+        spared = _part_of(net + older, wrong)
+        self.spared[statement] = _part_of(net, wrong)
         self.overstated = Overstated(kept + spared, met)
         return net - spared
 

@@ -24,6 +24,10 @@ _NEED_VALUE = {
     "renumber": "the new policy number",
 }
 
+_IF_COLLECTED = (
+    'Leave it empty, or if it is interest that is shared, give the treaty a charge with due = "reinstatement".'
+)
+
 Placements = TypeVar("Placements", bound=FacultativeRows)
 
 
@@ -103,7 +107,7 @@ def shape_transactions(cedant: Cedant, rows: TransactionRows) -> TransactionRows
             column,
             None,
             lambda row: f"does not apply to type {row['type']}",
-            "Leave it empty.",
+            lambda row: _IF_COLLECTED if row["type"] == "reinstatement" and not row["value"] else "Leave it empty.",
         )
     valueless = checked & takes_value & (value == "")
     flag(rows, valueless, "empty", "value", None, "is empty", lambda row: f"Give {_NEED_VALUE[row['type']]}.")
