@@ -51,7 +51,9 @@ class Replay:
                 self._close(step.quarter)
 
     def _load(self, folder, flags):
-        self.books.load(folder, amend="--amend" in flags, opening="--opening" in flags)
+        """A history may go back to an earlier version of a record, and means it."""
+        amends = "--amend" in flags
+        self.books.load(folder, amend=amends, opening="--opening" in flags, revert=amends)
 
     def _close(self, period):
         self.books.close(period)
@@ -127,7 +129,7 @@ class CommandReplay(Replay):
         return out
 
     def _load(self, folder, flags):
-        self.run("load", folder, *flags)
+        self.run("load", folder, *flags, *["--revert"] * ("--amend" in flags))
 
     def _close(self, period):
         self.run("close", period)
