@@ -30,7 +30,7 @@ def load_step(bench):
     """load the book from CSV into a new database"""
     measure = bench.run("load", bench.data / "book")
     note = f"database {bench.database_bytes() / 1e6:,.0f} MB"
-    yield Result("load from CSV", measure, floors=8, note=note, scales=True)
+    yield Result("load from CSV", measure, floors=4, note=note, scales=True)
 
 
 @step

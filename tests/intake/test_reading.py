@@ -161,3 +161,18 @@ def test_two_sheets_of_records_need_the_layout_to_choose(read, tmp_path):
 def test_a_number_too_long_for_a_workbook_is_refused(read, tmp_path):
     rows = [CELLS[0], ["A", 12345678901234567, *CELLS[1][2:]]]
     assert "too long for a spreadsheet" in read(write_workbook(tmp_path / "p.xlsx", {"Data": rows}))[1]
+
+
+def test_a_large_file_is_read_on_two_threads_as_on_one(tmp_path, monkeypatch):
+    path = tmp_path / "policies.csv"
+    rows = (f"ASH,P{n},T20,2020-01-{n % 40 + 1:02},{n + 1}000,{'MF'[n % 2]},40\n" for n in range(300))
+    path.write_text("company,policy_id,plan,issue_date,face_amount,sex,issue_age\n" + "".join(rows))
+
+    def outcome():
+        found = reading.Reading(path, POLICIES)
+        return list(found.rows().rows()), found.problems
+
+    alone = outcome()
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr("treatybook.intake.columns.converting._MANY_ROWS", 1)
+    assert outcome() == alone and (len(alone[0]), len(alone[1])) == (300, 7 * 9)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from treatybook.books.close.batching import overlapped
 from treatybook.books.query.cessions import InForceRows
 from treatybook.books.query.listing_rows import (
     AccountRows,
@@ -28,6 +27,7 @@ from treatybook.books.query.settlement import (
     settlement_section,
 )
 from treatybook.core.columns import Columns
+from treatybook.core.threads import overlapped
 from treatybook.reports.ties import Totals, tie_out
 
 LONG_LISTINGS = ("ledger", "inforce", "movements")

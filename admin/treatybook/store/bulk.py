@@ -138,8 +138,11 @@ def _shared_texts(cells: str) -> Array:
     import pyarrow
     import pyarrow.compute
 
-    coded = pyarrow.compute.split_pattern(pyarrow.array([cells]), _SEPARATOR).flatten().dictionary_encode()
-    shared: Array = texts(coded.dictionary.to_pylist())[coded.indices.to_numpy()]
+    # By their buffers, since Arrow's own converters import pandas.
+    data = pyarrow.py_buffer(cells.encode())
+    whole = pyarrow.LargeStringArray.from_buffers(1, pyarrow.py_buffer(np.array([0, data.size], np.int64)), data)
+    coded = pyarrow.compute.split_pattern(whole, _SEPARATOR).flatten().dictionary_encode()
+    shared: Array = texts(coded.dictionary.to_pylist())[np.frombuffer(coded.indices.buffers()[1], np.int32, len(coded))]
     return shared
 
 

@@ -95,7 +95,7 @@ class Database:
 
     @contextmanager
     def restructuring(self) -> Iterator[Connection]:
-        """`writing` for migrations. SQLite changes a table by copying it, so foreign keys are checked at the end."""
+        """`writing`, but SQLite checks foreign keys at the end, since a migration changes a table by copying it."""
         if not self.path:
             with self.writing() as connection:
                 yield connection

@@ -1,28 +1,10 @@
-"""Working through a company's lives a batch at a time, in bounded memory and on two cores."""
+"""Working through a company's lives a batch at a time, in bounded memory."""
 
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
 from treatybook.core.columns import Columns
 
-T = TypeVar("T")
 Rows = TypeVar("Rows", bound=Columns)
-
-
-def overlapped(tasks: Iterable[Callable[[], T]]) -> Iterator[T]:
-    """Run each task on a second thread while this one makes the next and uses the last.
-
-    The database stays with the calling thread. It and NumPy both let go of the interpreter while they work.
-    """
-    with ThreadPoolExecutor(1) as worker:
-        running: Future[T] | None = None
-        for task in tasks:
-            finished, running = running, worker.submit(task)
-            if finished:
-                yield finished.result()
-        if running:
-            yield running.result()
 
 
 class InKeyOrder(Generic[Rows]):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.close.batching import InKeyOrder, overlapped
+from treatybook.books.close.batching import InKeyOrder
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.close.unpriced import account_exceptions, held_exceptions
 from treatybook.books.query.adjustments import on_reversed_policies
@@ -15,6 +15,7 @@ from treatybook.core.columns import Array
 from treatybook.core.dates import months_of
 from treatybook.core.periods import DAWN, EARLIEST, Period
 from treatybook.core.progress import tracked
+from treatybook.core.threads import overlapped
 from treatybook.rules.accounts import dated
 from treatybook.rules.accounts.account import Hold, Outstanding, Totals
 from treatybook.rules.accounts.position import account_position

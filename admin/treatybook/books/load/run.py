@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -24,6 +24,7 @@ from treatybook.store.migrate import create_books, has_books
 from treatybook.store.suspense import count_waiting
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Transaction = AbstractContextManager[Connection]
 
 
 class LoadRefused(Refused):
@@ -47,28 +48,28 @@ def load(
     if options.kind not in (None, *kinds):
         raise Refused(Problem("is not a kind of file", suggestion(str(options.kind), kinds), value=options.kind))
 
-    def into(target: Database) -> LoadReport:
-        return _load(target, find_files(listed, options.kind == "tables"), options, also)
+    def into(transaction: Transaction) -> LoadReport:
+        return _load(transaction, find_files(listed, options.kind == "tables"), options, also)
 
     if has_books(database):
-        return into(database)
+        return into(database.writing())
     path = database.path
     if not options.dry_run and (path is None or path.exists()):
         create_books(database)
-        return into(database)
+        return into(database.writing())
     near = (
         next(parent for parent in path.absolute().parents if parent.exists()) if path and not options.dry_run else None
     )
     with tempfile.TemporaryDirectory(prefix=".loading-", dir=near) as folder:
         draft = Database(Path(folder) / "draft.db")
         create_books(draft)
-        # Nobody else can see the draft, so its pages need not be written twice.
+        # Nobody else can see the draft, so its pages need not be written twice, and its keys are checked all at once.
         _set_journal(draft, "DELETE")
-        report = into(draft)
+        report = into(draft.restructuring())
         if options.dry_run or (path and _published(draft, path)):
             return report
     create_books(database)
-    return into(database)
+    return into(database.writing())
 
 
 def _set_journal(database: Database, mode: str) -> None:
@@ -96,9 +97,9 @@ def _published(draft: Database, path: Path) -> bool:
 
 
 def _load(
-    database: Database, files: BookFiles, options: Options, also: Callable[[RecordLoader], None] | None
+    transaction: Transaction, files: BookFiles, options: Options, also: Callable[[RecordLoader], None] | None
 ) -> LoadReport:
-    with suppress(_Undo), database.writing() as connection:
+    with suppress(_Undo), transaction as connection:
         report = load_within(connection, files, options, also)
         if options.dry_run:
             raise _Undo

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.close.batching import InKeyOrder, overlapped
+from treatybook.books.close.batching import InKeyOrder
 from treatybook.books.query.coverages import OfCoverage, names_in
 from treatybook.books.query.parties import InPeriod, Parties, certificates_held, parties
 from treatybook.books.query.rows import EMPTY, named, or_empty
@@ -17,6 +17,7 @@ from treatybook.core.columns import Array
 from treatybook.core.money import in_proportion
 from treatybook.core.periods import NEVER
 from treatybook.core.progress import tracked
+from treatybook.core.threads import overlapped
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import KnownAt, Records
 from treatybook.rules.pricing.at_risk import with_at_risk

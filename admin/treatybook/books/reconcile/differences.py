@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from treatybook.books.close.batching import overlapped
 from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.reconcile.causes import Differing, Inquiry
@@ -14,6 +13,7 @@ from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, texts
 from treatybook.core.progress import tracked
 from treatybook.core.text import bare
+from treatybook.core.threads import overlapped
 from treatybook.rules.history.records import Records
 from treatybook.store.records import batches_around, read_records
 from treatybook.store.terms import last_source_key

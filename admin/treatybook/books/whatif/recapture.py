@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 from sqlalchemy import Connection
 
-from treatybook.books.close.batching import overlapped
 from treatybook.books.close.context import first_open_period
 from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.owners import owners_of
@@ -26,6 +25,7 @@ from treatybook.core.periods import LATEST, NEVER, as_date, day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.progress import tracked
 from treatybook.core.text import counted
+from treatybook.core.threads import overlapped
 from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.ceding.recapture import parts_as_taken
 from treatybook.rules.ceding.taken_back import Withdrawals

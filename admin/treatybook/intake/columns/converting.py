@@ -8,6 +8,7 @@ import numpy as np
 
 from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem
+from treatybook.core.threads import side_by_side
 from treatybook.intake.arrays import chosen
 from treatybook.intake.columns.cells import ColumnReader, Read
 from treatybook.intake.columns.denomination import Denomination
@@ -25,6 +26,8 @@ from treatybook.intake.values.conventions import Conventions, Unsettled
 from treatybook.intake.values.dates import ORDERS
 from treatybook.intake.values.fields import CellType, Day, DayAsText, Exact, Field, RatingAsText, TableRating
 from treatybook.terms.layout import FileLayout
+
+_MANY_ROWS = 20_000
 
 
 class ColumnUse(NamedTuple):
@@ -145,8 +148,8 @@ class Converter:
         width = len(self.header.cells)
         problems = [self.sheet.wrong_size(row, block.ragged[row], width) for row in rows[~even].tolist()]
         reads: dict[str, Read] = {}
-        for at, field in self.placed.items():
-            read = reads[field.name] = self._read(block, at)
+        for (at, field), first in zip(self.placed.items(), self._each_column(block), strict=True):
+            read = reads[field.name] = self._by_its_rows(block, at, first)
             values[field.column], given[field.name] = read.values, ~read.empty
             if field.name in self.supplied:
                 read.values[read.empty], given[field.name] = self.supplied[field.name], np.ones(len(rows), bool)
@@ -218,9 +221,15 @@ class Converter:
             self._readers[at, word] = ColumnReader(field, self.conventions_at(at), self.layout, ours)
         return self._readers[at, word]
 
-    def _read(self, block: Chunk, at: int) -> Read:
+    def _each_column(self, block: Chunk) -> list[Read]:
+        pairs = [(self._reader(at), block.columns[at]) for at in self.placed]
+        if len(block.rows) < _MANY_ROWS:
+            return [reader.read(cells) for reader, cells in pairs]
+        return side_by_side(lambda pair: pair[0].read(pair[1]), pairs)
+
+    def _by_its_rows(self, block: Chunk, at: int, read: Read) -> Read:
+        """A column as it was read, but for the rows in which another cell gives it another type."""
         cells = block.columns[at]
-        read = self._reader(at).read(cells)
         for _, rows, word in self._parts(block, at):
             if rows is not None:
                 part, places = self._reader(at, word).read(chosen(cells, rows)), np.flatnonzero(rows)

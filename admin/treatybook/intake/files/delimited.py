@@ -15,8 +15,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from treatybook.core.problems import Problem
+from treatybook.core.threads import ahead
 from treatybook.intake import limits
-from treatybook.intake.arrays import cells_of, matching
+from treatybook.intake.arrays import Cells, cells_of, matching
 from treatybook.intake.files.decoding import GUESSED, chunks_of, encoding_of
 from treatybook.intake.limits import refusal
 from treatybook.intake.sheets import HEAD_ROWS, Chunk, Sheet
@@ -72,6 +73,10 @@ class DelimitedSheet(TextSheet):
         self.form = f"{self.encoding} text, {_NAMES.get(self.delimiter, repr(self.delimiter))} between cells"
 
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
+        blocks = self._blocks(skip, width)
+        return ahead(blocks) if self.block_count() > 1 else blocks
+
+    def _blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         row, unfinished = 1, ""
         for text in self.texts():
             text, unfinished = unfinished + text, ""
@@ -106,7 +111,7 @@ class DelimitedSheet(TextSheet):
             return None
         if table.num_rows != text.count("\n"):
             return None
-        return Chunk(np.arange(row, row + table.num_rows), [column.combine_chunks() for column in table.columns], {})
+        return Chunk(np.arange(row, row + table.num_rows), [_whole(column) for column in table.columns], {})
 
     def _carefully(self, text: str, row: int, width: int) -> tuple[Chunk, str]:
         """The rows, and the text of a last one whose quote is still open."""
@@ -158,6 +163,10 @@ def _is_plainly_quoted(text: str, delimiter: str) -> bool:
     blanks = "" if delimiter == " " else " *"
     cell = rf'"(?:[^"\n]|"")*"|{blanks}(?:[^" {cut}\n][^{cut}\n]*)?'
     return bool(matching(cells_of([text]), rf"\A(?:(?:{cell})[{cut}\n])*\z")[0])
+
+
+def _whole(column: pa.ChunkedArray) -> Cells:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _reader(source: io.StringIO, delimiter: str, strict: bool = False) -> Iterator[list[str]]:

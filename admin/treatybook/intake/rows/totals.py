@@ -64,6 +64,8 @@ def is_totals(cells: list[str], amounts: Container[int] = ()) -> bool:
     """A label with numbers beside it and perhaps the name of what it totals; or numbers under amounts alone."""
     if all(at in amounts and is_figure(cell) for at, cell in enumerate(cells) if cell):
         return True
+    if not any(re.match(LABEL, seen(cell)) for cell in cells):
+        return False
     words = [seen(cell) for cell in cells if cell and not is_figure(cell) and not is_rule([cell])]
     return len(words) <= 2 and any(re.match(LABEL, word) for word in words)
 

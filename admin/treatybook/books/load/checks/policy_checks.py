@@ -50,7 +50,7 @@ def day_in(column: str) -> Words:
 def benefits_of(cedant: Cedant, plans: Array) -> Array:
     """What each plan insures. The rules' own way to find that would import pandas."""
     others = {code: plan.insures for code, plan in cedant.company.plans.items() if plan.insures != "life"}
-    return texts(others.get(code, "life") for code in plans.tolist()) if others else np.full(len(plans), "life", object)
+    return texts(others.get(code, "life") for code in plans.tolist()) if others else texts(["life"]).repeat(len(plans))
 
 
 def shape_policies(cedant: Cedant, rows: PolicyRows) -> PolicyRows:

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from treatybook.books.close.batching import overlapped
 from treatybook.books.load.work import Cedant, Load
 from treatybook.core.column_sets import Cents, ColumnSet, Days, Flags, Integers, Texts
 from treatybook.core.columns import BLANK, Array, highest, locate, marked, texts
 from treatybook.core.periods import DAWN, LATEST
 from treatybook.core.progress import tracked
+from treatybook.core.threads import overlapped
 from treatybook.rules.history import policy_changes
 from treatybook.rules.history.cover import cover_ends, last_days_to_reinstate
 from treatybook.rules.history.policies import insured
