@@ -87,6 +87,12 @@ def test_what_it_leaves_open_is_a_guess(tmp_path):
     assert proposal.toml().count("# GUESS") == 6 and (proposal.read, proposal.problems) == (1, [])
 
 
+def test_units_of_cover_are_a_likelier_face_than_a_premium(tmp_path):
+    rows = b"P1,T20,2020-01-15,M,40,100.00,250\nP2,T20,2020-01-15,M,40,200.00,75\n"
+    proposal = proposed(tmp_path, "policies.csv", b"POLICY,PLAN,ISSUE_DATE,SEX,ISSUE_AGE,MODPREM,UNITS\n" + rows)
+    assert guessed(proposal) == {"columns.face_amount": "UNITS", "ignore": "MODPREM", "scale.face_amount": 1000}
+
+
 def test_the_kind_is_guessed_and_a_code_that_cannot_be_is_asked_about(tmp_path):
     proposal = proposed(tmp_path, "news-2024-03.csv", b"Pol,TranTyp,FromDt\nP1,LP,20240220\nP2,RN,20240115\n")
     assert proposal.kind == "transactions"

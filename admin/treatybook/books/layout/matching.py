@@ -23,7 +23,7 @@ _HINTS = {
     "name": r"name|^nom$|nombre",
     "plan": r"plan|produ[ckit]|tarif",
     "issue_date": r"issue|start|beginn|commence|effe[ct]|emission|inicio|incept",
-    "face_amount": r"face|^sum|summe|capital|^sa$|^si$|benefit|cover",
+    "face_amount": r"face|^sum|summe|capital|^sa$|^si$|benefit|cover|^units$",
     "sex": r"sex|gender|geschlecht",
     "birth_date": r"birth|geb|naiss|nacim|^dob",
     "issue_age": r"\bage\b|alter|edad",

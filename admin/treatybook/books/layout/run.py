@@ -25,8 +25,6 @@ from treatybook.store.terms import company_keys, last_source_key, read_company, 
 from treatybook.terms.company import Company
 
 Codes = Mapping[str, Collection[str]]
-# A load checks such a column, so it is never proposed to ignore one.
-_CHECKED = ("a currency", "a scale")
 
 
 def propose_layout(
@@ -77,8 +75,14 @@ def _fields(path: Path, kind: AnyKind, companies: Mapping[str, Company]) -> Sequ
 
 def _match(sample: Sample, fields: Sequence[Field], codes: Codes) -> dict[Column, Match]:
     known = known_by_header(sample.sheet, sample.columns, fields) if sample.sheet and sample.has_header else {}
-    spare = [column for column in sample.columns if column in known or could_hold(column.header) not in _CHECKED]
+    spare = [column for column in sample.columns if column in known or not _is_checked(column)]
     return matched(spare, fields, known, codes)
+
+
+def _is_checked(column: Column) -> bool:
+    """A load checks a currency or a scale, so it is never proposed to ignore one. Units that vary are of cover."""
+    what = could_hold(column.header)
+    return what == "a currency" or (what == "a scale" and len(column.values) == 1)
 
 
 def _fit(kind: AnyKind, found: dict[Column, Match]) -> float:
@@ -116,7 +120,7 @@ def _describe_spare(spare: dict[Column, str], found: dict[Column, Match], propos
     has_repeats = bool(keys) and len(set(zip(*keys, strict=True))) < len(keys[0])
     classes = [column.header for column, match in found.items() if match.field.name == "risk_class" and column.header]
     for column, name in spare.items():
-        if could_hold(name) in _CHECKED or not (column.header or column.filled):
+        if _is_checked(column) or not (column.header or column.filled):
             continue
         if has_repeats and re.search("(?i)reins|^re ?co", name) and not proposal.has("repeated_for"):
             proposal.guess("repeated_for", [name], "a record has a row for each reinsurer")
