@@ -61,6 +61,7 @@ class Sheet(ABC):
     skipped: Sequence[list[str]] = ()  # what `skip_rows` passes over in a sheet that has no header of its own
     words: frozenset[str] = frozenset()  # the folded names of the columns that are known not to be figures or dates
     warnings: tuple[str, ...] = ()
+    remarks: Sequence[str] = ()  # text that may be about it and is not in it: its print header, or a sheet of notes
 
     @abstractmethod
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:

@@ -44,11 +44,38 @@ _PUT_ASIDE = re.compile(
     r"|obsolete|draft|orig|original|example|sample|template|test|scratch|do not \w+|rejected|rejects|excluded"
     r"|deleted|removed|errors)(?![a-z])"
 )
+_NOT_IN_FORCE = re.compile(
+    r"\b(?:policies)?(?:lapse[ds]?|surrender(?:s|ed)?|terminat(?:ed|ions?)|termed|cancel(?:s|l?ed|l?ations?)?|deaths?"
+    r"|dead|died|deceased|expir(?:ed|y|ies|ations?)|matur(?:ed|ity|ities)|exit(?:s|ed)?|ended|inactive|closed|ceased"
+    r"|claimed|forfeited|rescinded|withdrawn|void(?:s|ed)?|declin(?:e[ds]?|atures?)|postponed|pending|reject(?:s|ed)?"
+    r"|quot(?:e[ds]?|ations?)|propos(?:als?|ed)|applications|pipeline|unissued|nt[ou]s?|offs|^off$|off risk"
+    r"|(?:not|never|no longer|non|out of) ?(?:yet )?(?:taken|issued|placed|proceeded|active|(?:in ?)?force)"
+    r"|storn[oi]\w*|gek[uü]e?ndigt\w*|abg[aä]e?nge?|r[eé]sili[eé]\w*|annul[eé]e?s?|(?:anul|cancel|caduc)ad[ao]s?|bajas"
+    r"|vervallen)\b"
+)
+# The same words, said of a period, a column or a block of business, or of what has been left out.
+_OF_OTHER_THINGS = re.compile(
+    r"\b(?:(?:year|quarter|month|period|week|half)s? (?:ended|closed)|ended (?:on )?(?:\d\d? )?(?:jan|feb|mar|apr|may"
+    r"|jun|jul|aug|sep|oct|nov|dec)|closed (?:block|book|fund|portfolio|to new)|(?:accidental|on|at|to|no) (?:death"
+    r"|lapse|maturity|expiry)|(?:death|lapse|surrender|termination|expiry|expiration|maturity|exit) (?:benefit|date"
+    r"|value|age|rate|cover|risk|sum|charge|and disability)|(?:excl\w*|ex|except|without|net of|less|after|no)\b.*"
+    r"|\w+ (?:\w+ )?(?:are |is )?(?:excluded|omitted|left out|not included))"
+)
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def seems_put_aside(name: str) -> bool:
     """Whether its name says that it is an old copy, or not meant."""
-    return bool(_PUT_ASIDE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return bool(_PUT_ASIDE.search(_spaced(name)))
+
+
+def not_in_force(text: str) -> bool:
+    """Whether a name or a title says that policies have ended, or were never issued."""
+    clauses = (" ".join(re.findall(r"[^\W\d_]+|\d+", one)) for one in re.split(r"[;:()]", _spaced(text)))
+    return any(_NOT_IN_FORCE.search(_OF_OTHER_THINGS.sub("/", one)) for one in clauses)
 
 
 @cache
