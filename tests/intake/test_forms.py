@@ -265,6 +265,15 @@ def test_text_that_no_position_covers(read):
     assert read(f"{FIRST} {'REMARK ' * 9}\n", **FIXED)[0] == ROWS[:1]
 
 
+def test_zeros_that_touch_a_figure(read):
+    text = f"{FIRST}00\n{SECOND}00\n"
+    assert "Its digits touch face_amount" in read(text, **FIXED)[1]
+    assert read(text, **FIXED, strict=True)[0] is None
+    covered = FIXED | {"positions": FIXED["positions"] | {"filler": (28, 28)}}
+    assert read(text, **covered, ignore=["filler"], strict=True) == (ROWS, "")
+    assert read(f"{FIRST} 00\n{SECOND} 00\n", **FIXED, strict=True) == (ROWS, "")
+
+
 @pytest.mark.parametrize(
     "layout",
     [

@@ -105,7 +105,9 @@ def test_plain_numbers_percentages_and_dates(number, code, shown):
     assert (mark_of(text), seen(text)) == (None, shown)
 
 
-@pytest.mark.parametrize(("number", "code"), [(5, ";;;"), (-5, "0;0"), (5, "(0);0"), (5000, "#,##0,"), (5, '"nil"')])
+@pytest.mark.parametrize(
+    ("number", "code"), [(5, ";;;"), (-5, "0;0"), (5, "(0);0"), (5000, "#,##0,"), (5, '"nil"'), (5, '0" CR"')]
+)
 def test_a_format_that_belies_its_number_is_doubted(number, code):
     assert mark_of(format_of(code).number(number)).doubt
 
@@ -117,6 +119,43 @@ def test_padding_is_judged_for_each_cell(write, suffix):
     rows[0][HEADER.index("issue_age")] = Formatted(40, '000" years"', "040 years")
     read = Read(write(suffix, *rows), strict=True)
     assert (read["policy_id"], read["issue_age"], read.faults) == (["007", "P0100", "123456"], [40] * 3, [])
+
+
+@every_format
+def test_a_rating_is_read_as_it_is_seen(write, suffix):
+    ratings = [Formatted(1, "+0%", "+100%"), Formatted(1.5, '"+"0%', "+150%"), Formatted(1.5, "0%", "150%")]
+    rows = [policy(at, table_rating=one) for at, one in enumerate([*ratings, Formatted(2, '"Table "0', "Table 2")])]
+    read = Read(write(suffix, *rows), strict=True, ratings="multiple")
+    assert (read["table_rating"], read.faults) == ([4, 6, 2, 2], [])
+
+
+def test_words_that_a_format_adds_to_a_rating_are_doubted(write):
+    assert "100% extra" in Read(write(".xlsx", policy(1, table_rating=Formatted(1, '0% "extra"')))).warnings
+
+
+def test_true_in_an_ods_is_no_number(write):
+    read = Read(write(".ods", policy(1, table_rating=Formatted(1, "General", "TRUE"))))
+    assert read.faults == [(2, "table_rating", "is not a table rating")]
+
+
+@pytest.mark.parametrize(
+    ("code", "currency"),
+    [("[$$-en-AU]0", "AUD"), ("[$$-1009]0", "CAD"), ("0[$$-0C0C]", "CAD"), ("[$$-409]0", ""), ("[$$-411]0", "")],
+)
+def test_a_dollar_with_a_country(code, currency):
+    mark = mark_of(format_of(code).number(5))
+    assert (mark.currency, mark.suggested) == ("$", currency)
+
+
+def test_remarks_beside_a_sheet(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet("Policies")
+        sheet.write(1, 2, 5, book.add_format({"num_format": "[$$-1009]#,##0"}))
+        sheet.set_header('&LR&&D&C&"Arial,Bold"&12In &BEUR&B thousands&R&P')
+        book.add_worksheet("Notes").write(3, 1, "In millions")
+        book.add_worksheet("Pivot").write(0, 0, "In yen")
+    remarks = workbooks.workbook_sheets(tmp_path / "a.xlsx", "Pivot".__eq__)[0].remarks
+    assert remarks == ["The format of cell C2 shows amounts in CAD", "R&D", "In EUR thousands", "In millions"]
 
 
 @every_format

@@ -10,6 +10,7 @@ from treatybook.intake.values.conventions import Unreadable
 # It starts, parts and ends a marked cell. No text that was read from a file holds it.
 MARK = "\0"
 DOUBTED = r"[^\x00]\x00$"  # matches a marked cell that has a doubt
+SUGGESTING = r"\x00[A-Z]{3}\x00[^\x00]*\x00$"  # and one whose format suggests a currency
 
 
 class Marked(NamedTuple):
@@ -19,6 +20,7 @@ class Marked(NamedTuple):
     scale: str = ""  # "thousands" or "millions", if its format shows the number in those
     fault: str = ""  # why no field can read it
     remedy: str = ""
+    suggested: str = ""  # the currency of its format's country, where the sign could be that of several
     doubt: str = ""  # the format under which what it holds is not what it seems to
 
     def text(self) -> str:

@@ -11,11 +11,12 @@ import xlsxwriter
 
 from tests.formulas.random_formulas import ROUNDS
 from tests.intake.packing import as_csv, as_gzip, as_json_lines, as_parquet, as_zip
-from tests.intake.workbooks import write_workbook
+from tests.intake.workbooks import Formatted, write_workbook
 from tests.support import new_books, run
 from treatybook.books.load.run import LoadRefused, load
 from treatybook.books.load.work import Options
 from treatybook.intake.files.fates import Fate
+from treatybook.intake.files.likeness import not_in_force
 from treatybook.store.database import Database
 
 COMPANY = """
@@ -107,6 +108,7 @@ def test_sheets_under_one_header(office):
     [
         ("Transactions", LAPSE),
         ("Lapsed", policies(2)),
+        ("Quotes", policies(2)),
         ("Policies old", policies(1)),
         ("Sheet2", policies(2)[1:]),
         ("Far", [[]] * 200 + LAPSE),
@@ -125,6 +127,62 @@ def test_another_version_of_the_same_records_is_not_a_continuation(office):
     assert office.load({"policies.xlsx": office.workbook({"Policies": policies(1), "Dec 2023": then})}) == 1
     assert "[Dec 2023]: was not loaded" in office.said
     assert office.load({"policies.xlsx": office.workbook({"Policies": policies(1), "Policies (2)": then})}) is None
+
+
+def test_words_for_policies_that_are_not_in_force():
+    ended = ["policies-lapsed.csv", "Lapses2024", "Proposals", "Closed", "Storno", "NotTakenUp", "Death claims"]
+    others = ["Closed block", "Quarter ended 31 March", "In force excluding lapses", "Extended term", "Quota share"]
+    assert list(filter(not_in_force, ended + others)) == ended
+
+
+def test_a_file_or_a_member_named_for_ended_policies(office):
+    lapsed = ONE | {"policies-lapsed.csv": as_csv(policies(2))}
+    assert office.load(lapsed) == 2
+    assert office.said.startswith('policies-lapsed.csv: is named "policies-lapsed.csv", as if')
+    assert office.load(lapsed, STRICT) is None
+    header, row = policies(2)
+    stated = as_csv([[*header, "status", "termination_date"], [*row, "lapsed", "2024-01-15"]])
+    assert office.load({"policies-lapsed.csv": stated}, STRICT) and not office.said
+    packed = {"policies.zip": as_zip({"live.csv": as_csv(policies(1)), "lapsed.csv": as_csv(policies(2))})}
+    assert office.load(packed) == 1
+    assert office.said.startswith("policies.zip/lapsed.csv: was not loaded")
+    assert (office.load(packed, STRICT + 'ignore_files = ["policies.zip/lapsed.csv"]'), office.said) == (1, "")
+
+
+def test_a_packed_file_with_older_values_is_an_old_copy(office):
+    older = as_csv(policies(1, 9)).replace(b"500000", b"1000")
+    copies = {"policies.zip": as_zip({"policies.csv": older}), "policies-2023.csv.gz": as_gzip(older)}
+    assert office.load(ONE | copies) == 1
+    assert office.said.count("seems to be an old copy") == 2
+
+
+def test_what_a_folder_gives_for_the_first_time_is_named(office):
+    office.database = Database(shutil.copy(office.database.path, office.folder / "books.db"))
+    header, row = policies(1)
+    office.write({"policies.xlsx": office.workbook({"Policies": [header, [1, *row[1:]], policies(2)[1]]})})
+    load(office.database, office.book, Options())
+    files = {"policies.xlsx": office.workbook({"Sheet2": policies(8), "Policies": policies(2)})}
+    office.write(files := files | {"policies-2023.csv.gz": as_gzip(as_csv(policies(9)))})
+    sheet, packed = map(str, load(office.database, office.book, Options()).warnings)
+    assert "[Sheet2]: adds 1 record" in sheet and 'ignore_sheets = ["Sheet2"]' in sheet
+    assert "treatybook undo 2" in packed and 'ignore_files = ["policies-2023.csv.gz"]' in packed
+    assert (office.load(files), office.said) == (0, "")
+    office.load({"policies.xlsx": office.workbook({"Policies": [header, [Formatted(1, '"P"0000'), *row[1:]]]})})
+    assert "shows the number 1 as P0001" in office.said
+
+
+def test_lists_that_are_no_kind_of_record_do_not_stop_a_strict_book(office):
+    lists = {"agents.csv": "agent,name,appointed\nA1,Bo,2020-01-01\n", "terms.csv": "plan,years\nT20,20\n"}
+    assert office.load(ONE | lists, STRICT) == 1
+    assert office.said.count("was not loaded") == 2
+    assert office.load(ONE | {"agents.csv": as_csv(LAPSE)}, STRICT) is None
+
+
+@pytest.mark.parametrize("rows", [[["Record count", 4]], [["Total face"], [1150000]], [["Records: 4"]]])
+def test_a_control_sheet_is_named_as_not_checked(office, rows):
+    files = {"policies.xlsx": office.workbook({"Policies": policies(1), "Control": rows})}
+    assert office.load(files) == 1
+    assert "[Control]: gives a count or a total that is not checked" in office.said
 
 
 def test_an_ignored_sheet_gives_no_kind(office):

@@ -1,31 +1,44 @@
 """Reading a load's files of records, and settling the fate of everything that it was pointed at."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.books.load.known import InBooks
+from treatybook.books.load.newcomers import Newcomer, doubt_formatted_ids, warn_of_newcomers
 from treatybook.books.load.owners import Owners
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.sources import Opening, kinds_in
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.files.archives import Member
-from treatybook.intake.files.book import BookFiles, Stray
-from treatybook.intake.files.choosing import left_out
+from treatybook.intake.files.book import A_COPY, BookFiles, Stray
+from treatybook.intake.files.choosing import Records, differ, first_records, left_out
 from treatybook.intake.files.fates import Entry, Fate
 from treatybook.intake.files.forms import Form, form_of
-from treatybook.intake.files.likeness import RECORD_KINDS, file_has_records, is_statement, may_be_an_extract
+from treatybook.intake.files.likeness import (
+    RECORD_KINDS,
+    file_has_records,
+    is_statement,
+    may_be_an_extract,
+    not_in_force,
+)
 from treatybook.intake.files.opening import all_sheets, is_workbook
 from treatybook.intake.reading import Reading
 from treatybook.intake.records.formats import COVERAGE_ID
 from treatybook.intake.sheets import Sheet
+from treatybook.intake.values.fields import folded
 from treatybook.terms.layout import FileLayout
 
 _NO_KIND = (
     f"Start its name with one of {', '.join(kind.name for kind in KINDS)}; put a table in a folder named tables; "
     "or give --kind."
+)
+
+_IF_ENDED = (
+    "Give it the columns status and termination_date, under a strict layout. If the policies are in force, or their "
+    "endings are loaded as transactions, take that word out of the name."
 )
 
 
@@ -65,6 +78,8 @@ class _Account:
     def __init__(self, loader: RecordLoader, files: BookFiles) -> None:
         self.loader, self.load, self.files = loader, loader.load, files
         self.owners, self.entries = Owners(loader, files), loader.load.report.entries
+        self._further: list[Newcomer] = []
+        self._firsts: dict[tuple[Path, str], list[Records]] = {}
 
     def run(self) -> None:
         kinds = {file.path: file.kind for file in self.load.report.files}
@@ -77,6 +92,22 @@ class _Account:
             strays += self._take(path, named)
         for stray in strays:
             self._leave(stray)
+        # The shelf is cleared when the records have been stored, and so counted.
+        self.loader.shelf.callback(warn_of_newcomers, self.load, [*self._further, *self._packed()])
+
+    def _plain_beside(self, path: Path) -> list[Path]:
+        folder, packed = self.files.packed.get(path), self.files.packed
+        return [one for one in self.files.records if one.parent == folder and one not in packed] if folder else []
+
+    def _packed(self) -> Iterator[Newcomer]:
+        files = self.load.report.files
+        for file in files:
+            plain = set(self._plain_beside(file.path))
+            if plain and (beside := [one for one in files if one.path in plain and one.kind == file.kind]):
+                yield Newcomer(file, beside, f'ignore_files = ["{self._pattern(file.path)}"]')
+
+    def _pattern(self, path: Path) -> str:
+        return "/".join(self.files.places.get(path, (path.name,)))
 
     def _note(self, label: object, fate: Fate, why: str = "") -> None:
         self.entries.append(Entry(str(label), fate, why))
@@ -112,8 +143,10 @@ class _Account:
             self._note(path, Fate.ignored, "ignore_files")
         elif problems:
             self._refuse(path, problems)
+        elif any(self._is_a_version(path, kind) for kind in kinds):
+            return [Stray(path, A_COPY)]
         elif kinds:
-            self._read(path, kinds)
+            self._read(path, kinds, named)
         elif not self._sheet_by_sheet(path):
             return [Stray(path, _NO_KIND, misplaced=path.suffix.lower() != ".txt")]
         return []
@@ -122,13 +155,73 @@ class _Account:
         self.load.problems += problems
         self._note(path, Fate.refused, problems[0].message)
 
-    def _read(self, path: Path, kinds: list[AnyKind]) -> None:
+    def _opening(self, path: Path, kind: AnyKind) -> Opening:
+        known = InBooks(self.loader.cedants, path, kind.name)
+        return Opening(path, kind.name, kind.fields, self.loader.companies, self.load.options.company, known)
+
+    def _is_a_version(self, path: Path, kind: AnyKind) -> bool:
+        """Whether a packed file gives some of the same records as a plain one beside it, with other values."""
+        theirs = [records for one in self._plain_beside(path) for records in self._first_records(one, kind)]
+        return any(differ(ours, records) for records in theirs for ours in self._first_records(path, kind))
+
+    def _first_records(self, path: Path, kind: AnyKind) -> list[Records]:
+        if (path, kind.name) not in self._firsts:
+            found = self._firsts[path, kind.name] = []
+            with suppress(Refused):
+                kinds = kinds_in(path, self.loader.companies, self.load.options.kind, self.owners.layout_for(path))
+                if kind in kinds and not self.owners.ignore(path, kinds):
+                    opening = self._opening(path, kind)
+                    for sheet in opening.sheets()[0]:
+                        records = first_records(sheet, opening.fields, opening.layout)
+                        found.append({key: {**opening.supplied, **one} for key, one in records.items()})
+        return self._firsts[path, kind.name]
+
+    def _holds_back(self, path: Path, reading: Reading, named: bool) -> Entry | None:
+        """Policies under a name such as Lapsed are doubted. What is packed under it, and not named, is left out too."""
+        names = [*self.files.places.get(path, (path.name,))[-2:], reading.sheet.name]
+        name = next(filter(not_in_force, reversed(names)), "")
+        if not name or {"status", "termination_date"} & {one.name for one in reading.placed.values()}:
+            return None
+        ignoring = f'If they are not to be loaded, list it under [layout]: ignore_files = ["{self._pattern(path)}"].'
+        said = f'is named "{name}", as if its policies had ended or were never issued'
+        if not named and (path in self.files.packed or (isinstance(path, Member) and name == path.name)):
+            remedy = f"{_IF_ENDED} {ignoring}"
+            problem = Problem(f"was not loaded, since it {said}", remedy, reading.label, kind="not loaded")
+            self.load.doubt(problem, reading.layout.strict)
+            return Entry(reading.label, Fate.not_loaded, remedy)
+        message = f"{said}, and they are read as in force"
+        reading.findings.doubt(Problem(message, f"{_IF_ENDED} {ignoring}", reading.label, kind="doubt"))
+        return None
+
+    def _read_sheets(self, opening: Opening, kind: AnyKind, sheets: list[Sheet], named: bool) -> Iterator[Entry]:
+        path, read = opening.path, []
+        for sheet in sheets:
+            try:
+                reading = opening.reading(sheet)
+            except Refused as refused:
+                _unread(self.loader, kind, refused)
+                yield Entry(sheet.label, Fate.refused, refused.problems[0].message)
+                continue
+            if kind.name == "policies":
+                if entry := self._holds_back(path, reading, named):
+                    yield entry
+                    continue
+                owner, cedants = reading.supplied.get("company"), self.loader.cedants
+                doubt_formatted_ids(
+                    self.load, reading, [one.key for code, one in cedants.items() if owner in (None, code)]
+                )
+            read_records(self.loader, kind, path, reading)
+            read.append((sheet.name, self.load.report.files[-1]))
+            yield Entry(sheet.label, Fate.read, kind.name)
+        read.sort(key=lambda pair: folded(pair[0]) != kind.name)
+        self._further += [Newcomer(file, [read[0][1]], f'ignore_sheets = ["{name}"]') for name, file in read[1:]]
+
+    def _read(self, path: Path, kinds: list[AnyKind], named: bool) -> None:
         fates: dict[str, Entry] = {}
         others: dict[str, list[tuple[Sheet, FileLayout]]] = {}
         for kind in kinds:
             try:
-                known, owner = InBooks(self.loader.cedants, path, kind.name), self.load.options.company
-                opening = Opening(path, kind.name, kind.fields, self.loader.companies, owner, known)
+                opening = self._opening(path, kind)
                 chosen, sheets = opening.sheets()
             except Refused as refused:
                 _unread(self.loader, kind, refused)
@@ -136,15 +229,7 @@ class _Account:
                 continue
             for sheet in sheets:
                 others.setdefault(sheet.label, []).append((sheet, opening.layout))
-            for sheet in chosen:
-                fates[sheet.label] = Entry(sheet.label, Fate.read, kind.name)
-                try:
-                    reading = opening.reading(sheet)
-                except Refused as refused:
-                    _unread(self.loader, kind, refused)
-                    fates[sheet.label] = Entry(sheet.label, Fate.refused, refused.problems[0].message)
-                else:
-                    read_records(self.loader, kind, path, reading)
+            fates |= {entry.label: entry for entry in self._read_sheets(opening, kind, chosen, named)}
         self.entries += fates.values()
         for label, seen in others.items():
             if label not in fates:
@@ -182,12 +267,12 @@ class _Account:
             is_doubtful = path.is_dir() or file_has_records(path)
         else:
             message, remedy = "was not loaded", stray.remedy
-            is_doubtful = any(map(file_has_records, files))
+            # One that is warned of anyway is refused only if it looks like one of the kinds of record.
+            is_doubtful = any(file_has_records(one, or_figures=not stray.misplaced) for one in files)
         if not (is_doubtful or stray.misplaced):
             self._note(path, Fate.housekeeping if _is_a_database(path) else Fate.passed_over)
             return
-        pattern = "/".join(self.files.places.get(path, (path.name,)))
-        remedy += f' If it is not to be loaded, list it under [layout]: ignore_files = ["{pattern}"].'
+        remedy += f' If it is not to be loaded, list it under [layout]: ignore_files = ["{self._pattern(path)}"].'
         self._note(path, Fate.not_loaded, remedy)
         problem = Problem(message, remedy, str(path), kind="not loaded")
         self.load.doubt(problem, is_doubtful and self.owners.is_strict(path))

@@ -36,7 +36,7 @@ _HOUSEKEEPING = re.compile(
 )
 _EXPORT = "Name the book's folder. To check the other party's files, use `treatybook reconcile`."
 _NOT_SEARCHED = "Folders inside a book are not searched: name it as well to load it."
-_A_COPY = "It seems to be an old copy: name it as well to load it."
+A_COPY = "It seems to be an old copy: name it as well to load it."
 _ENDING = "Name it as well to load it, or give it a usual name and ending, such as transactions-may.csv."
 
 Place = tuple[str, ...]  # the names that lead to a file from what the user named
@@ -58,6 +58,7 @@ class BookFiles:
     terms: list[Path] = field(default_factory=list)
     tables: list[Path] = field(default_factory=list)
     records: dict[Path, bool] = field(default_factory=dict)  # whether it was named, or only found in a folder
+    packed: dict[Path, Path] = field(default_factory=dict)  # the folder of each that was found, and is not a plain file
     strays: list[Stray] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)  # those whose fate is settled already
     places: dict[Path, Place] = field(default_factory=dict)
@@ -179,7 +180,7 @@ class _Search:
         if not named and re.match(r"[.~]|readme", own_name):
             self.found.strays.append(Stray(path, "Its name marks it as hidden, or as notes: rename it to load it."))
         elif not (named or _is_plain(path)) and seems_put_aside(path.name):
-            self.found.strays.append(Stray(path, _A_COPY))
+            self.found.strays.append(Stray(path, A_COPY))
         elif form == Form.zip and not named and is_all_documents(path):
             self.found.entries.append(Entry(str(path), Fate.passed_over, "documents"))
         elif form == Form.zip and (is_promising or own_name.endswith(".zip")):
@@ -225,8 +226,10 @@ class _Search:
         suffix, found = path.suffix.lower(), self.found
         is_data = is_data or suffix in DATA_SUFFIXES or (suffix == ".json" and _is_lines_of_records(path))
         as_table = self.as_tables or folder == "tables"
+        if beside:
+            found.packed[path] = beside
         if beside and _has_twin(path, beside, as_table):
-            found.strays.append(Stray(path, _A_COPY))
+            found.strays.append(Stray(path, A_COPY))
         elif suffix == ".toml" and (named or folder in _TERMS_FOLDERS):
             found.terms.append(path)
         elif suffix == ".toml":

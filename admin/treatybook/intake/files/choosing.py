@@ -8,20 +8,15 @@ from treatybook.core.problems import Problem
 from treatybook.intake import limits
 from treatybook.intake.columns.headers import Header, find_header
 from treatybook.intake.files.fates import Entry, Fate
-from treatybook.intake.files.likeness import RECORD_KINDS, seems_put_aside, sheet_has_records
+from treatybook.intake.files.likeness import RECORD_KINDS, control_in, not_in_force, seems_put_aside, sheet_has_records
 from treatybook.intake.files.opening import all_sheets, in_view
 from treatybook.intake.findings import Findings
 from treatybook.intake.records.formats import COVERAGE_ID
-from treatybook.intake.sheets import Sheet, shown
+from treatybook.intake.sheets import HEAD_ROWS, Sheet, shown
 from treatybook.intake.values.fields import Day, Field, folded
 from treatybook.terms.layout import FileLayout
 
-# Under the header of those in force, such a sheet would have its policies billed.
-_NOT_IN_FORCE = re.compile(
-    r"lapse|surrender|terminat|cancel|death|dead|deceased|expir|matur|exit|ended|inactive|declin|pending|reject"
-    r"|exclu|delet|remov|void|not ?taken|not ?in ?force|\bnt[ou]s?\b|\boffs?\b",
-    re.IGNORECASE,
-)
+Records = dict[tuple[str, ...], dict[str, str]]  # by their keys
 
 
 def choose_sheet(
@@ -80,24 +75,32 @@ def _is_a_version(sheet: Sheet, first: Sheet, fields: Sequence[Field], layout: F
     """Whether it gives some of the same records otherwise, as last year's does. A numbered sheet only carries on."""
     if re.fullmatch(rf"{re.escape(folded(first.name))}\d\d?", folded(sheet.name)):
         return False
-    ours, theirs = (_first_records(one, fields, layout) for one in (first, sheet))
-    return any(ours[key] != theirs[key] for key in ours.keys() & theirs.keys())
+    return differ(first_records(first, fields, layout), first_records(sheet, fields, layout))
 
 
-def _first_records(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> dict[tuple[str, ...], list[str]]:
+def first_records(sheet: Sheet, fields: Sequence[Field], layout: FileLayout) -> Records:
     header = find_header(sheet, fields, layout)
-    names = sorted(header.places)
-    keys = [names.index(one.name) for one in fields if (one.key or one == COVERAGE_ID) and one.name in names]
-    rows = ([*row, *[""] * len(header.cells)] for row in sheet.head[header.row :])
-    records = ([shown(row[header.places[name]]) for name in names] for row in rows)
-    whole = (one for one in records if 2 * sum(map(bool, one)) > len(one))  # and so no total
-    return {tuple(one[at] for at in keys): one for one in whole if keys}
+    keys = [one.name for one in fields if (one.key or one == COVERAGE_ID) and one.name in header.places]
+    first = sheet.head[header.row :]
+    if not first and (block := next(sheet.blocks(header.row, len(header.cells)), None)):
+        first = [block.row(at) for at in range(min(len(block.rows), HEAD_ROWS))]
+    rows = ([*row, *[""] * len(header.cells)] for row in first)
+    records = ({name: shown(row[at]) for name, at in header.places.items()} for row in rows)
+    whole = (one for one in records if 2 * sum(map(bool, one.values())) > len(one))  # and so no total
+    return {tuple(one[name] for name in keys if one[name] and name != "company"): one for one in whole if keys}
+
+
+def differ(ours: Records, theirs: Records) -> bool:
+    """Whether they give any one record otherwise, in the columns that both have."""
+    pairs = ((ours[key], theirs[key]) for key in ours.keys() & theirs.keys() if key)
+    pairs = (pair for pair in pairs if len({one["company"] for one in pair if "company" in one}) < 2)
+    return any(one[name] != other[name] for one, other in pairs for name in one.keys() & other.keys())
 
 
 def _is_something_else(name: str, kind: str) -> bool:
     """Whether a sheet's name says that it does not carry on the records of that kind."""
     others = tuple(one for one in RECORD_KINDS if one != kind) if kind else ()
-    is_ended = kind == "policies" and bool(_NOT_IN_FORCE.search(name))
+    is_ended = kind in ("policies", "facultative") and not_in_force(name)
     return is_ended or seems_put_aside(name) or folded(name).startswith(others)
 
 
@@ -123,6 +126,12 @@ def left_out(sheet: Sheet, layout: FileLayout) -> tuple[Entry, Problem | None]:
     if layout.ignores_sheet(sheet.name):
         return Entry(sheet.label, Fate.ignored, "ignore_sheets"), None
     if not sheet_has_records(sheet):
+        if not sheet.hidden and (control := control_in(sheet)):
+            remedy = (
+                f'Compare it with the records yourself, and list it under [layout]: ignore_sheets = ["{sheet.name}"].'
+            )
+            message = f'gives a count or a total that is not checked: "{control}"'
+            return Entry(sheet.label, Fate.not_loaded, remedy), Problem(message, remedy, sheet.label, kind="doubt")
         return Entry(sheet.label, Fate.passed_over), None
     how = "save it as a file whose name starts with its kind, such as transactions-may.xlsx"
     if sheet.hidden:

@@ -1,7 +1,7 @@
 """Text whose cells are at fixed positions, with or without line ends."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from treatybook.intake.files.decoding import chunks_of
 from treatybook.intake.findings import Findings
 from treatybook.intake.limits import refusal
 from treatybook.intake.sheets import Chunk, shown
-from treatybook.intake.values.fields import folded
+from treatybook.intake.values.fields import Day, Field, folded
 from treatybook.terms.layout import FileLayout
 
 _DAY = re.compile(r"(19|20)\d\d\W?[01]\d\W?[0-3]\d|[0-3]\d\W?[0-3]\d\W?(19|20)?\d\d|\d\d[01]\d[0-3]\d|[01]\d{6}")
@@ -33,6 +33,7 @@ class FixedWidthSheet(delimited.TextSheet):
         self.form = f"{self.encoding} text, fixed width"
         self._end = max(last for _, last in layout.positions.values())
         self._told: set[object] = set()
+        self._figures: dict[str, tuple[int, int]] = {}
         start = next(chunks_of(path, self.encoding, 2 * limits.MB), "")
         self._is_unbroken = "\n" not in start.rstrip("\n")
         if self._is_unbroken and not layout.record_length:
@@ -79,6 +80,12 @@ class FixedWidthSheet(delimited.TextSheet):
             message = f"has {counted(size, 'character')}, which is the wrong length: it is cut, shifted or run together"
             remedy = "Ask for the file again, or correct the record. State record_length under [layout] to be sure."
         return Problem(message, remedy, self.label, row, kind="row")
+
+    def account_for(self, used: Mapping[int, Field], findings: Findings) -> None:
+        figures = {
+            at for at, one in used.items() if folded(one.name) not in self.words and not isinstance(one.type, Day)
+        }
+        self._figures = {name: span for at, (name, span) in enumerate(self.layout.positions.items()) if at in figures}
 
     def checked(self, records: Chunk, findings: Findings) -> Chunk:
         if records.lines is None or not len(records.rows):
@@ -164,7 +171,12 @@ class FixedWidthSheet(delimited.TextSheet):
         assert records.lines is not None
         for first, last in _gaps(self.layout.positions.values()):
             cells = _between(records.lines, first, last)
-            filled = matching(cells, r"[^\s0]")
+            filled, touched = matching(cells, r"[^\s0]"), ""
+            for name, (start, end) in self._figures.items():
+                edge = end if end == first - 1 else last if last == start - 1 else None
+                if edge and (runs_on := matching(_between(records.lines, edge, edge + 1), r"^\d\d$")).any():
+                    filled, touched = runs_on, name
+                    break
             if (first, last) in self._told or not filled.any():
                 continue
             text, last_seen = chosen(cells, filled)[0].as_py(), last or int(_sizes(records.lines).max())
@@ -174,7 +186,9 @@ class FixedWidthSheet(delimited.TextSheet):
             message = f'has text at {where}, which no position covers: "{shown(text)}" in row {records.rows[filled][0]}'
             name = f"filler_{first}"
             remedy = f'If it is not needed, add {name} = [{first}, {last_seen}] to positions, and "{name}" to ignore.'
-            kind = "layout" if is_type else "doubt"
+            if touched:
+                remedy = f"Its digits touch {touched}: if they are part of that figure, widen its position. {remedy}"
+            kind = "layout" if is_type and not touched else "doubt"
             self._tell(findings, (first, last), Problem(message, remedy, self.label, kind=kind))
 
 

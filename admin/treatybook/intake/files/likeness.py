@@ -5,6 +5,7 @@ import re
 import zlib
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 
 from treatybook.core.problems import Refused
@@ -42,8 +43,13 @@ _FOREIGN_DATA = re.compile(r"\.(dbf|mdb|accdb|sas7bdat|xpt|dta|sav|rds|feather|a
 _PUT_ASIDE = re.compile(
     r"(?<![a-z])(old|bak|bkp|back ?ups?|archived?|copy|prior|previous|prev|last.(year|quarter|month)|superseded"
     r"|obsolete|draft|orig|original|example|sample|template|test|scratch|do not \w+|rejected|rejects|excluded"
-    r"|deleted|removed|errors)(?![a-z])"
+    r"|exclusions|deleted|deletions|removed|removals|errors)(?![a-z])"
 )
+_LISTS = re.compile(
+    r"(?<![a-z])(agents?|agenc(y|ies)|brokers?|advis[eo]rs?|branch(es)?|staff|contacts|plans|products|codes|lookups?"
+    r"|mappings?|holidays|calendar)(?![a-z])"
+)
+_CONTROL = re.compile(r"(?i)\b((sub)?totals?|totaux|sum|summe|checksum|count|anzahl|(number|no\.?) of|records|rows)\b")
 _NOT_IN_FORCE = re.compile(
     r"\b(?:policies)?(?:lapse[ds]?|surrender(?:s|ed)?|terminat(?:ed|ions?)|termed|cancel(?:s|l?ed|l?ations?)?|deaths?"
     r"|dead|died|deceased|expir(?:ed|y|ies|ations?)|matur(?:ed|ity|ities)|exit(?:s|ed)?|ended|inactive|closed|ceased"
@@ -110,6 +116,20 @@ def sheet_has_records(sheet: Sheet) -> bool:
         return True
 
 
+def control_in(sheet: Sheet) -> str:
+    """The first count or total that a sheet of no records gives, beside its label or under it."""
+    rows = [[shown(cell) for cell in row] for row in (sheet.unheaded or sheet).head]
+    for row, below in zip_longest(rows, rows[1:], fillvalue=list[str]()):
+        for at, cell in enumerate(row):
+            if len(cell) < 60 and _CONTROL.search(cell.replace("_", " ")):
+                near = [*[one for one in row[at + 1 :] if one][:1], *below[at : at + 1]]
+                if figure := next((one for one in near if re.fullmatch(r"\D{0,4}\d[\d,.' ]*\D{0,4}", one)), ""):
+                    return f"{cell} {figure}"
+                if re.search(r"(?i)[:=] *\D{0,4}\d[\d,.' ]*$|\d (records|rows)", cell):
+                    return cell
+    return ""
+
+
 def is_statement(path: Path) -> bool:
     """A workbook that `export` or `statement` wrote. It has a sheet named Claims, which is not one of records."""
     try:
@@ -143,18 +163,20 @@ def holds_terms(path: Path) -> bool:
         return bool(re.search(rb"(?m)^\W*\[ *(company|treaty) *\]", file.read(TOML_BYTES).replace(b"\0", b"")))
 
 
-def file_has_records(path: Path) -> bool:
-    """Or terms, or rates. What cannot be looked into is taken to, unless it is named as a document."""
+def file_has_records(path: Path, or_figures: bool = True) -> bool:
+    """Or terms, or any table of figures. What cannot be looked into is taken to, unless it is named as a document."""
     name = path.name.lower()
     if _DOCUMENTS.search(name):
         return False
     try:
-        return path.is_file() and _has_records(path, name) if path.exists() else name.endswith(DATA_SUFFIXES)
+        return (
+            path.is_file() and _has_records(path, name, or_figures) if path.exists() else name.endswith(DATA_SUFFIXES)
+        )
     except (Refused, OSError, EOFError, zlib.error):
         return True
 
 
-def _has_records(path: Path, name: str) -> bool:
+def _has_records(path: Path, name: str, or_figures: bool) -> bool:
     match form_of(path):
         case Form.document | Form.database:
             return False
@@ -168,14 +190,14 @@ def _has_records(path: Path, name: str) -> bool:
             return is_named or (not is_statement(path) and any(map(sheet_has_records, sheets)))
         case Form.gzip:
             with gzip.open(path) as packed:
-                return _text_has_records(packed.read(2**16), name.removesuffix(".gz")) or ".tar" in name
+                return _text_has_records(packed.read(2**16), name.removesuffix(".gz"), or_figures) or ".tar" in name
     with path.open("rb") as file:
         start = file.read(2**16)
     is_prose = _PROSE.search(name) and not name.endswith(".toml")
-    return (not is_prose and holds_terms(path)) or _text_has_records(start, name)
+    return (not is_prose and holds_terms(path)) or _text_has_records(start, name, or_figures)
 
 
-def _text_has_records(start: bytes, name: str) -> bool:
+def _text_has_records(start: bytes, name: str, or_figures: bool) -> bool:
     is_ebcdic = not re.search(rb"[0-9]", start) and bool(re.search(rb"[\xf0-\xf9]{6}", start))
     text = start.decode("cp037") if is_ebcdic else start.replace(b"\0", b"").decode("utf-8-sig", "ignore")
     lines = [line[:5000] for line in text.splitlines() if line.strip()][:HEAD_ROWS]
@@ -187,10 +209,13 @@ def _text_has_records(start: bytes, name: str) -> bool:
     if re.match(r"\s*[\[{<]", text):
         keys = re.findall(r'"([^"]+)"\s*:\s*["\d]|<(\w+)>[^<\s]|<t[dh][^>]*>([^<]+)', text)
         return _is_header(["".join(key) for key in keys], False)
+    if not or_figures and _LISTS.search(name) and cut and not any(map(_DATE.fullmatch, cut[0])) and len(cut[0]) > 1:
+        # A list of agents or of plans may well have dates.
+        return any(_known().get(folded(cell)) in _IDENTIFIERS for row in cut for cell in row)
     if _are_records(cut) or _are_records(line.split() for line in lines if re.search(r"\S  +\S", line)):
         return True
     # Any other table with figures in it, or the long runs of digits that fixed-width records have.
     is_table = len(cut) > 1 and len(cut[0]) > 1 and len(set(map(len, cut))) == 1
     if is_table and any(re.fullmatch(r"[-\d.]+", cell) for cell in cut[-1]):
-        return True
+        return or_figures
     return 0 < len(lines) <= 2 * sum(bool(re.search(r"[A-Z ]\d{8}|\d{12}", line)) for line in lines)

@@ -41,7 +41,8 @@ def all_sheets(path: Path, layout: FileLayout) -> list[Sheet]:
             case Form.workbook:
                 from treatybook.intake.spreadsheets.workbooks import workbook_sheets
 
-                return [sheet.headed(layout.header, layout.skip_rows) for sheet in workbook_sheets(path)]
+                sheets = workbook_sheets(path, layout.ignores_sheet)
+                return [sheet.headed(layout.header, layout.skip_rows) for sheet in sheets]
             case Form.parquet:
                 from treatybook.intake.files.parquet import ParquetSheet
 

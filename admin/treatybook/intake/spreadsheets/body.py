@@ -28,7 +28,7 @@ from treatybook.intake.spreadsheets.grid import (
     letters,
     taken,
 )
-from treatybook.intake.values.fields import Choice, Code, Exact, Field, Number, Text
+from treatybook.intake.values.fields import Choice, Code, Exact, Field, Number, TableRating, Text
 
 _FAR = 1000  # rows between a lone cell and any other, past which it is no part of the table
 _NAMED = 5
@@ -147,6 +147,13 @@ class Body:
         doubted = self.cells.where(matching(self.cells.texts, DOUBTED))
         for at, field in self.used.items():
             self._name_formats(doubted.where(doubted.columns == at), field, label, findings)
+            if isinstance(field.type, TableRating):
+                self._name_formats(self._worded(at), field, label, findings)
+
+    def _worded(self, column: int) -> Piece:
+        """The cells whose format adds words to a number. In a rating they may change its sense, as in 100% extra."""
+        cells = self.cells.where(self.cells.columns == column)
+        return cells.where(matching(cells.texts, r"^\x00[^\x00]*[\pL+][^\x00]*\x00[^\x00].*\x00\x00$"))
 
     def _name_strays(self, label: str, findings: Findings) -> None:
         strays = self.strays
@@ -177,7 +184,7 @@ class Body:
             at = int(bears.argmax())
             mark, more = marks[which[at]], int(bears.sum()) - 1
             message = f"has {mark.held or mark.seen} in cell {address(int(cells.rows[at]), int(cells.columns[at]))}, "
-            message += f"under {mark.doubt}. What it holds is what is read"
+            message += f"under {mark.doubt or 'a format that shows it as ' + mark.seen}. What it holds is what is read"
             message += f", there and in {counted(more, 'other cell')} of the column" * bool(more)
             remedy = "Give the cells a format that shows what they hold, and check them."
             findings.doubt(Problem(message, remedy, label, column=field.name, kind="doubt"))

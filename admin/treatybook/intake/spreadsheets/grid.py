@@ -68,6 +68,7 @@ class Arrangement:
     unworked: list[Area] = field(default_factory=list)  # array formulas, of which only the first cell says what it is
     hidden_rows: list[tuple[int, int]] = field(default_factory=list)  # the first and the last of each run
     hidden_columns: list[tuple[int, int]] = field(default_factory=list)
+    printed: list[str] = field(default_factory=list)  # the headers and footers of its pages, with Excel's codes
 
 
 class Tab(NamedTuple):

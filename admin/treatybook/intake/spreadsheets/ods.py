@@ -49,6 +49,7 @@ _ACROSS, _DOWN, _WIDE, _TALL, _STYLE, _DEFAULT_STYLE, _FORMULA, _VISIBILITY = (
 _KIND, _VALUE, _PARAGRAPH = f"{_OFFICE}value-type", f"{_OFFICE}value", f"{_TEXT}p"
 _CALC_KIND = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0 value-type"
 _SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
+_TRUTH = re.compile(r"(?i)true|false|wahr|falsch|vrai|faux|verdade(i?)ro|falso|vero|(on)?waar")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
 
 
@@ -113,6 +114,7 @@ class Workbook:
         elif not self._is_in_sheet:
             if tag == _SHEET:
                 self._sheets.append(_Sheet(given.get(f"{_TABLE}name", ""), given.get(_STYLE) in self._styles.hidden))
+                self._sheets[-1].arrangement.printed = self._styles.printed(given.get(_STYLE, ""))
                 self._row, self._column_styles, self._is_in_sheet = 0, [], True
             elif tag == f"{_TABLE}dde-links":
                 self._passing = 1
@@ -186,6 +188,8 @@ class Workbook:
             number = float(given[_VALUE])
             if is_formula and shown is None and not number:
                 return showing.SAVED_AS_ZERO
+            if number in (0, 1) and _TRUTH.fullmatch(shown or ""):
+                return showing.yes_or_no(number)
             if not code or (kind == "percentage" and "%" not in code):
                 code = _code_showing(shown or "", kind, given.get(f"{_OFFICE}currency", ""))
             return showing.format_of(code).number(number)
@@ -210,7 +214,7 @@ def _count(given: dict[str, str], name: str, most: int) -> int:
 def _code_showing(shown: str, kind: str, currency: str) -> str:
     """A format for a number that has none, from the text that was saved with it."""
     if kind == "percentage":
-        return "0%"
+        return "+0%" if shown.startswith("+") else "0%"
     if currency:
         return f"[${currency}] General"
     if not (found := re.fullmatch(r'([^\d"]*?)[-(]?(\d[\d.,]*)\)?([^\d"]*)', shown)):

@@ -2,6 +2,7 @@
 
 import re
 
+_PRINTED = re.compile("(header|footer)(-left|-first)?")
 _OPERATORS = {"!=": "<>", "==": "="}
 
 
@@ -18,12 +19,18 @@ class Styles:
         self._given: dict[str, str] = {}
         self._embedded: dict[int, str] = {}
         self._position = 0
+        self._locale = ""
+        self._pages: dict[str, str] = {}  # each sheet style's style of page
+        self._printed: dict[str, list[str]] = {}  # the paragraphs in each style of page's headers and footers
+        self._paragraphs: list[str] = []
+        self._is_printed = False
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         tag, given = name.rpartition(" ")[2], {key.rpartition(" ")[2]: value for key, value in attributes.items()}
         self._text = ""
         if tag == "style":
             self._style = given.get("name", "")
+            self._pages[self._style] = given.get("master-page-name", "")
             if given.get("family", "table-cell") == "table-cell":
                 self._cells[self._style] = given.get("data-style-name", ""), given.get("parent-style-name", "")
         elif tag == "table-properties" and given.get("display") == "false":
@@ -37,6 +44,14 @@ class Styles:
                 self._choices[self._number].append((condition, given.get("apply-style-name", "")))
         elif self._number and tag == "text-properties" and given.get("color", "#000000") != "#000000":
             self._numbers[self._number] += "[Red]"
+        elif tag == "master-page":
+            self._paragraphs = self._printed[given.get("name", "")] = []
+        elif _PRINTED.fullmatch(tag):
+            self._is_printed = given.get("display") != "false"
+        elif self._is_printed and tag == "p":
+            self._paragraphs.append("")
+        elif tag == "currency-symbol":
+            self._locale = f"-{given['country']}" if "country" in given else ""
         elif tag == "number":
             self._given, self._embedded = given, {}
         elif tag == "embedded-text":
@@ -44,9 +59,15 @@ class Styles:
 
     def characters(self, text: str) -> None:
         self._text = (self._text + text)[:255]
+        if self._is_printed and self._paragraphs:
+            self._paragraphs[-1] = (self._paragraphs[-1] + text.replace("&", "&&"))[:255]
+
+    def printed(self, sheet_style: str) -> list[str]:
+        return self._printed.get(self._pages.get(sheet_style, ""), [])
 
     def end(self, name: str) -> None:
         tag, code = name.rpartition(" ")[2], ""
+        self._is_printed = self._is_printed and not _PRINTED.fullmatch(tag)
         if tag == self._kind:
             self._number = self._kind = ""
         elif tag == "embedded-text":
@@ -57,7 +78,7 @@ class Styles:
             is_percent = self._kind == "percentage-style"
             code = "%".join(map(_quoted, self._text.split("%"))) if is_percent else _quoted(self._text)
         elif tag == "currency-symbol":
-            code = f"[${self._text}]"
+            code = f"[${self._text}{self._locale}]"
         elif tag in ("scientific-number", "fraction", "text-content"):
             code = "@" if tag == "text-content" else "General"
         if self._number:

@@ -12,6 +12,7 @@ from operator import eq, ge, gt, le, lt, ne
 
 from treatybook.intake import limits
 from treatybook.intake.marks import MARK, Marked
+from treatybook.intake.spreadsheets.locales import currency_suggested
 from treatybook.intake.values.currencies import meant_by
 
 _CALCULATE = "Open the workbook in a spreadsheet, recalculate it and save it."
@@ -58,6 +59,7 @@ class _Section:
     is_coloured: bool
     currency: str
     multiple: int  # the power of ten that its words speak of, as with K
+    suggested: str
 
     @cached_property
     def words(self) -> str:
@@ -71,13 +73,14 @@ class _Section:
 
 
 def _section(tokens: list[str]) -> _Section:
-    kind, condition, currency, is_coloured = "words", None, "", False
+    kind, condition, currency, suggested, is_coloured = "words", None, "", "", False
     parts: list[str] = []  # what is printed as it is starts with a quotation mark
     for token in tokens:
         if found := _CONDITION.fullmatch(token):
             condition = found[1], float(found[2])
         elif token.startswith("[$"):
-            sign = token[2:-1].partition("-")[0]
+            sign, _, locale = token[2:-1].partition("-")
+            suggested = suggested or currency_suggested(sign, locale)
             parts.append(f'"{sign}')
             currency = currency or sign.strip()
         elif re.fullmatch(r"(?i)\[(h+|m+|s+)\]", token):
@@ -121,6 +124,7 @@ def _section(tokens: list[str]) -> _Section:
         is_coloured,
         currency or (signs[0] if signs else next(filter(meant_by, words), "")),
         next((power for power, form in _MULTIPLES.items() for word in words if form.fullmatch(word)), 0),
+        suggested,
     )
 
 
@@ -195,20 +199,25 @@ def _dressed(section: _Section, held: str, is_own: bool) -> str:
         return Marked(seen or held, held, doubt=doubt).text()
     if "%" in section.before + section.after:
         held = f"{value:f}%"
+        if "+" in section.before and value >= 0 and value == int(value) and not words.strip("%+ "):
+            # As a rating, +100% is twice 100%. A whole number reads alike under every convention.
+            return f"+{int(value)}%"
         if section.percents and not words.strip("%()-+ ") and (is_own or not words.strip("%+ ")) and not section.power:
             return MARK + held
-    if not section.power and (section.multiple or re.search(r"\d", words) or "." in section.whole):
-        # The words change the number, as with 500K, so it is whatever they make of it.
+    if not section.power and (section.multiple or re.search(r"(?i)\d|^table$", words) or "." in section.whole):
+        # The words change the number, as with 500K or Table 2, so it is whatever they make of it.
         return Marked(seen).text()
     doubt, looks_negative = "", bool(re.search(r"^\W*[-−]|[-−]$|^\W*\(.*\)\W*$", seen))
     if is_negative and not (looks_negative or section.is_coloured or re.search(r"(?i)[-−(▲△]|[cd]r", words)):
         doubt = "a format that hides its minus sign"
-    elif value > 0 and looks_negative:
+    elif value > 0 and (looks_negative or re.search(r"(?i)[▲△]|\bcr\b", words)):
         doubt = "a format that shows a positive number as negative"
     elif section.power and section.power != section.multiple:
         doubt = f"a format that shows it in {_SCALES.get(section.power, 'billions')}"
+    elif re.search(r"(?i)¢|\b(cents?|pence|bps?)\b", words):
+        doubt = f"a format that shows it as {seen}"
     scale = _SCALES.get(section.power, "billions") if section.power else ""
-    return Marked(seen, held, section.currency, scale, doubt=doubt).text()
+    return Marked(seen, held, section.currency, scale, suggested=section.suggested, doubt=doubt).text()
 
 
 def _digits(section: _Section, value: Decimal) -> str:

@@ -1,7 +1,8 @@
 """Excel and OpenDocument workbooks, as sheets of what a person sees in each cell."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from copy import copy
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from treatybook.intake.findings import Findings
 from treatybook.intake.limits import refusal
 from treatybook.intake.marks import mark_of
 from treatybook.intake.sheets import HEAD_ROWS, Chunk, Sheet
-from treatybook.intake.spreadsheets import ods, xls, xlsb, xlsx
+from treatybook.intake.spreadsheets import ods, remarks, xls, xlsb, xlsx
 from treatybook.intake.spreadsheets.body import Body, whole_sheet
 from treatybook.intake.spreadsheets.grid import Arrangement, Damaged, PastLimit, Piece, Tab, address
 from treatybook.intake.spreadsheets.packages import Package
@@ -28,6 +29,7 @@ class WorkbookSheet(Sheet):
         self.path, self._tab, self.name, self.hidden = path, tab, tab.name, tab.hidden
         self.label = str(path) if alone else f"{path} [{tab.name}]"
         self.form = f'workbook, sheet "{tab.name}"'
+        self.neighbours: Sequence[Sheet] = ()  # the workbook's other sheets that are in view
         self._used: Mapping[int, Field] = {}
         self._findings = Findings(strict=False)
         self._bodies: dict[tuple[int, int], Body] = {}
@@ -50,6 +52,18 @@ class WorkbookSheet(Sheet):
                 raise
         height, width = (max((place[axis] + 1 for place in cells), default=0) for axis in (0, 1))
         return [[cells.get((row, column), "") for column in range(width)] for row in range(height)]
+
+    @cached_property
+    def remarks(self) -> Sequence[str]:  # type: ignore[override]
+        found: list[str] = []
+        # What cannot be read is told when its rows are.
+        with suppress(Refused):
+            found += remarks.in_formats(self._cells)
+            found += remarks.in_print(self._arrangement.printed)
+        for other in self.neighbours:
+            with suppress(Refused):
+                found += remarks.in_notes(other)
+        return found
 
     def account_for(self, used: Mapping[int, Field], findings: Findings) -> None:
         self._used, self._findings, self._bodies = used, findings, {}
@@ -91,14 +105,19 @@ class WorkbookSheet(Sheet):
             yield chunk
 
 
-def workbook_sheets(path: Path) -> list[WorkbookSheet]:
+def workbook_sheets(path: Path, is_ignored: Callable[[str], bool] = lambda name: False) -> list[WorkbookSheet]:
     """Every sheet of cells, hidden or not. None is read until it is looked at."""
     limits.check_size(path, limits.WORKBOOK_BYTES)
     with path.open("rb") as file:
         content = file.read()
     with _refusing(str(path)):
         tabs = _tabs(content)
-    return [WorkbookSheet(path, tab, len(tabs) == 1) for tab in tabs]
+    sheets = [WorkbookSheet(path, tab, len(tabs) == 1) for tab in tabs]
+    # Copies, so that no sheet keeps another's cells in memory.
+    in_view = [copy(sheet) for sheet in sheets if not (sheet.hidden or is_ignored(sheet.name))]
+    for sheet in sheets:
+        sheet.neighbours = [other for other in in_view if other.name != sheet.name]
+    return sheets
 
 
 # A load opens a workbook several times over, to see what it holds and then to read each sheet.

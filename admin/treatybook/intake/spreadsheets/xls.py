@@ -22,6 +22,7 @@ _SHARED, _NUMBER, _PACKED, _PACKED_RUN, _TEXT, _RICH_TEXT, _TRUTH_OR_ERROR = (
     0x205,
 )
 _FORMULA, _FORMULA_TEXT, _ROW, _COLUMNS, _MERGED = 0x06, 0x207, 0x208, 0x7D, 0xE5
+_HEADER, _FOOTER = 0x14, 0x15
 _CONTINUED = b"\x3c\0"
 _EXCEL_97 = 0x600
 _CODE_PAGES = {367: "ascii", 1200: "cp1252", 10000: "mac_roman", 32768: "mac_roman", 32769: "cp1252"}
@@ -111,6 +112,8 @@ class Workbook:
             elif kind == _FORMULA_TEXT and awaited:
                 cells.append((*awaited[:2], self.styles[awaited[2]].text(self._string([body, *more], 0, 2))))
                 awaited = None
+            elif kind in (_HEADER, _FOOTER) and len(body) > 3:
+                arrangement.printed.append(self._string([body, *more], 0, 1 + self.is_unicode))
             else:
                 _arrange(kind, body, arrangement)
             if len(cells) >= CELLS_A_PIECE:

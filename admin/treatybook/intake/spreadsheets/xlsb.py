@@ -16,6 +16,7 @@ _ROW, _BLANK, _PACKED, _ERROR, _TRUTH, _NUMBER, _TEXT, _SHARED = range(8)
 _FORMULAS = {8: _TEXT, 9: _NUMBER, 10: _TRUTH, 11: _ERROR}
 _STRING, _FORMAT, _STYLE, _COLUMNS, _RICH_TEXT, _END_OF_CELLS = 19, 44, 47, 60, 62, 146
 _PROPERTIES, _SHEET, _CALCULATION, _MERGED, _CELL_STYLES, _END_OF_CELL_STYLES = 153, 156, 157, 176, 617, 618
+_HEADERS_AND_FOOTERS = 479
 _SHORT = 11
 _LONGEST_HEADING = 6
 
@@ -105,6 +106,8 @@ class Workbook:
             elif kind == _MERGED:
                 top, bottom, left, right = unpack_from("<IIII", body)
                 arrangement.merged.append(Area(top, left, bottom, right))
+            elif kind == _HEADERS_AND_FOOTERS:
+                arrangement.printed += _strings(body, 2)
             is_whole |= kind == _END_OF_CELLS
         if not is_whole:
             raise Damaged("it is cut short")
@@ -125,6 +128,15 @@ class Workbook:
         if is_formula and self.is_stale and not number:
             return showing.SAVED_AS_ZERO
         return format.number(number, self.from_1904)
+
+
+def _strings(body: bytes, at: int) -> Iterator[str]:
+    """To the end of the record. One that is absent has a length of -1."""
+    while at + 4 <= len(body):
+        length = max(0, unpack_from("<i", body, at)[0])
+        if length:
+            yield _string(body, at)
+        at += 4 + 2 * length
 
 
 def _string(body: bytes, at: int) -> str:

@@ -38,6 +38,7 @@ _USUAL = (
     r'|<row r="\d{1,7}"(?: [\w:]+="[^"<>]*")* ?/?>)(?:\s*</row>)?\s*$'
 )
 _HIDDEN_ROW = re.compile(rb'<row r="(\d+)"[^>]* (?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
+_PRINTED = {page + part for page in ("odd", "even", "first") for part in ("Header", "Footer")}
 _NO_VALUE = "-"  # ends the traits of a cell that has none
 
 
@@ -295,12 +296,16 @@ class _Rows(_Items):
             self.arrangement.hidden_columns.append((int(given["min"]) - 1, int(given["max"]) - 1))
         elif tag == "mergeCell":
             self.arrangement.merged.append(_area(given["ref"]))
+        elif tag in _PRINTED:
+            self.text, self.is_in_text = "", True
 
     def end(self, tag: str) -> None:
         if tag == "c" and (self.has_value or self.traits.endswith("f") or 't="e"' in self.traits):
             self._cells.append((self.row, self.column, self.traits + _NO_VALUE * (not self.has_value), self.text))
             if self.array and (not self.has_value or (self.workbook.is_stale and self.text in ("", "0"))):
                 self.arrangement.unworked.append(_area(self.array))
+        elif tag in _PRINTED:
+            self.arrangement.printed.append(_unescaped(self.text))
 
     def take_usual(self, chunk: bytes) -> bool:
         codes = np.frombuffer(chunk, np.uint8)
