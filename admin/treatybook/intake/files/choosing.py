@@ -140,6 +140,8 @@ def left_out(sheet: Sheet, layout: FileLayout) -> tuple[Entry, Problem | None]:
         how = f'take out the layout\'s sheet = "{layout.sheet}", or save it as a file of its own'
     elif folded(sheet.name) in RECORD_KINDS:
         how = "save it as a file of its own, or give the workbook a name that starts with no kind"
+    elif not_in_force(sheet.name):
+        how += ", and mind that a policy with no status or ending is billed as in force"
     remedy = (
         f'It looks like records. To load it, {how}. Otherwise list it under [layout]: ignore_sheets = ["{sheet.name}"].'
     )
