@@ -156,6 +156,7 @@ def test_a_packed_file_with_older_values_is_an_old_copy(office):
     assert office.said.count("seems to be an old copy") == 2
 
 
+@pytest.mark.slow
 def test_what_a_folder_gives_for_the_first_time_is_named(office):
     office.database = Database(shutil.copy(office.database.path, office.folder / "books.db"))
     header, row = policies(1)
