@@ -145,7 +145,8 @@ def test_the_layout_speaks_of_each_amount_under_a_title(read):
     row, scale = {"annual_premium": "2", "flat_extra": "5", "other_insurance": "0"}, {"face_amount": 1000}
     text = policies(row, title="Amounts in thousands")
     assert "scale = { annual_premium = 1000 }" in read(text, scale=scale).refusal
-    assert read(text, scale={"face_amount": 1, "annual_premium": 1}).problems
+    assert read(text, scale={"face_amount": 1}).problems
+    assert read(text, scale={"face_amount": 1, "annual_premium": 1}, strict=True)["face_cents"] == [50_000]
     loaded = read(text, scale=scale | {"annual_premium": 1})
     assert (loaded["annual_premium_cents"], loaded["flat_extra_micros"]) == ([200], [5_000_000])
     named = policies(row, title="Face amounts are in thousands")
@@ -156,7 +157,7 @@ def test_the_layout_speaks_of_each_amount_under_a_title(read):
 @pytest.mark.parametrize("header", ["Currency", "Ccy", "CURR", "Currency Code", "Policy Currency", "Währung"])
 def test_a_column_of_currencies_is_checked_row_by_row(read, header):
     outcome = read(policies(*({header: one} for one in ("USD", "usd", "$", "", "840", "JPY", "€", "XYZ"))), strict=True)
-    assert [(one.row, one.kind) for one in outcome.problems] == [(7, "currency"), (8, "currency"), (9, "currency")]
+    assert [(one.row, one.kind) for one in outcome.problems] == [(None, "doubt"), (7, "currency"), (8, "currency")]
     assert (header, "", "currency, checked") in outcome.uses
 
 

@@ -16,9 +16,9 @@ from treatybook.intake.known import spelling
 from treatybook.intake.marks import mark_of, seen, unmarked
 from treatybook.intake.sheets import NUMBER_CELL
 from treatybook.intake.values.amounts import EXACTLY, dressed, is_dash, read_amount
-from treatybook.intake.values.conventions import Conventions, Unreadable
+from treatybook.intake.values.conventions import Conventions, Unreadable, Unsettled
 from treatybook.intake.values.dates import is_no_date
-from treatybook.intake.values.fields import Day, DayAsText, Field, Number, RatingAsText, TableRating
+from treatybook.intake.values.fields import Day, DayAsText, Field, Number, RatingAsText, TableRating, Text
 from treatybook.intake.values.numbers import without_percent
 from treatybook.terms.layout import FileLayout
 
@@ -27,6 +27,13 @@ _NULLS = ("null", "n/a", "\\n")
 _REMEMBERED = 100_000
 # As our own CSV files keep a text from being run as a formula.
 _ESCAPED = re.compile("'" + FORMULA_START.removeprefix("^"))
+# A spreadsheet's errors as it saves them in text: in English, German, French, Spanish, Italian and Dutch.
+_ERROR = re.compile(
+    r"#{3,}|#(N/A|NV|N/D|N/B|N\.A\.|GETTING_DATA)|#(NAME|NOM|¿NOMBRE|NOME|NAAM)\?|#¡?(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC"
+    r"|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|BEZUG|WERT|ZAHL|ÜBERLAUF|KALK|VALEUR|NOMBRE|NUL|PROPAGATION|EPARS|VALOR|NULO"
+    r"|RIF|VALORE|NULLO|VERW|WAARDE|GETAL|LEEG|DEEL/0)!",
+    re.IGNORECASE,
+)
 _BARE = re.compile(r"[\d.,]+|\0.*[^%]", re.ASCII)
 
 
@@ -67,6 +74,8 @@ class ColumnReader:
         self.is_rating = isinstance(field.type, TableRating | RatingAsText)
         self.is_text = isinstance(field.blank, str) and not (field.is_number or self.is_date or self.is_rating)
         self.plain = None if self.codes or self.implied or self.scale != 1 else field.type.plain(self.conventions)
+        # Nothing is worked out from a name or a cause.
+        self.is_prose = type(field.type) is Text and not field.is_own
         self.seen: dict[str, int | str | Unreadable | None] = {}
         self.respelt: dict[str, str] = {}  # each text that was taken for a code of the layout in another case
 
@@ -91,6 +100,11 @@ class ColumnReader:
         faults = {at: one for at, one in enumerate(results) if isinstance(one, Unreadable)}
         bad = np.flatnonzero(np.isin(which, list(faults))).tolist() if faults else ()
         return Read(values, empty, [(int(rest[at]), faults[int(which[at])]) for at in bad], texts, places)
+
+    def fits(self, cells: Cells) -> bool:
+        """Whether at least half of those that are filled could be this field's."""
+        read = self.read(cells)
+        return 2 * sum(not isinstance(fault, Unsettled) for _, fault in read.faults) <= np.count_nonzero(~read.empty)
 
     def amount(self, text: str) -> Decimal:
         """A number in our units, exactly."""
@@ -130,6 +144,11 @@ class ColumnReader:
             if code is None and _ESCAPED.match(text):
                 text = text[1:].strip(_SPACES)
             cell = unmarked(text, self.is_text) if code is None else code
+            if code is None and cell[:1] == "#" and not self.is_prose and _ERROR.fullmatch(cell):
+                remedy = (
+                    f'Mend the cell. If it has a meaning, give that as codes.{self.field.name} = {{ "{cell}" = ... }}.'
+                )
+                raise Unreadable("is a spreadsheet's error", remedy)
             if not cell or self._is_none(cell):
                 return None
             if code is None and self.field.is_number and not self._is_as_it_stands(cell):

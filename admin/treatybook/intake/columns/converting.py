@@ -9,17 +9,19 @@ import numpy as np
 from treatybook.core.columns import Array, Columns
 from treatybook.core.problems import Problem
 from treatybook.core.threads import side_by_side
-from treatybook.intake.arrays import chosen
-from treatybook.intake.columns.cells import ColumnReader, Read
+from treatybook.intake.arrays import cells_of, chosen
+from treatybook.intake.columns.cells import ColumnReader, Read, trimmed
 from treatybook.intake.columns.denomination import Denomination
 from treatybook.intake.columns.headers import Header, check_header
 from treatybook.intake.columns.placeholders import Placeholders
-from treatybook.intake.columns.ratings import Ratings
+from treatybook.intake.columns.ratings import Ratings, is_flag
 from treatybook.intake.columns.respelling import Respelling
 from treatybook.intake.columns.settling import Evidence
+from treatybook.intake.columns.swapped_dates import SwappedDates
 from treatybook.intake.columns.unused import IGNORED, NOT_USED, Unused
 from treatybook.intake.findings import Findings
-from treatybook.intake.known import Known
+from treatybook.intake.known import Known, spelling
+from treatybook.intake.marks import seen
 from treatybook.intake.sheets import Chunk, Sheet, shown
 from treatybook.intake.values.amounts import dressed
 from treatybook.intake.values.conventions import Conventions, Unsettled
@@ -64,9 +66,11 @@ class Converter:
         self.sheet, self.header, self.fields, self.layout = sheet, header, fields, layout
         self.label, self.supplied, self.findings, self.known = sheet.label, supplied, findings, known or Known()
         # A file that is loaded again gives the records that it gave, whatever headers have been learnt since.
-        learnt = [field.name for field in fields if field.name in header.by_wording and not field.needed]
-        for name in learnt if learnt and self.known.knew_fewer_headers() else ():
-            del header.places[name]
+        learnt = [field for field in fields if field.name in header.by_wording and not field.needed]
+        is_as_before = bool(learnt) and self.known.knew_fewer_headers()
+        for field in learnt:
+            if is_as_before or not self._fits(field):
+                del header.places[field.name]
         excuses = self.header.places.keys()
         needed = {one.name for one in fields if one.key or (one.required and excuses.isdisjoint(("void", one.unless)))}
         check_header(self.sheet, self.header, fields, needed - set(self.supplied), self.layout)
@@ -86,10 +90,25 @@ class Converter:
         self._placeholders = Placeholders(self.label, self.placed, layout, self.known, findings)
         self._respelling = Respelling(self.label, self.known, findings)
         self._ratings: dict[int, Ratings] = {}
+        is_checked = sheet.name and not layout.trust_date_cells
+        days = (at for at, field in self.placed.items() if is_checked and isinstance(field.type, Day))
+        self._swapped = {at: SwappedDates(self.label, header.cells[at]) for at in days}
         self._by_layout: dict[int, str] = {}
         self._width = len(header.cells)
         self._readers: dict[tuple[int, str], ColumnReader] = {}
         self._told: set[str] = set()
+
+    def _fits(self, field: Field) -> bool:
+        """Whether a column's first cells bear out the guess that was made from its header."""
+        at, layout, codes = self.header.places[field.name], self.layout, self.layout.codes_of(field.name)
+        cells = trimmed(cells_of([row[at] for row in self.sheet.head[self.header.row :] if at < len(row)]))
+        texts = [seen(text) for text in cells.to_pylist()]
+        has_code = any(spelling(text, codes) in codes for text in texts)
+        if isinstance(field.type, TableRating) and is_flag(texts) and not has_code:
+            return False
+        forms = (layout.date_forms[field.name],) if field.name in layout.date_forms else None
+        conventions = Conventions(overpunch=layout.overpunch, ratings=layout.ratings, date_forms=forms)
+        return not any(texts) or ColumnReader(field, conventions, layout).fits(cells)
 
     def read_by_layout(self, places: Mapping[int, str], amounts: Sequence[int] = ()) -> None:
         """Columns that the layout's formulas read, each with the words for that. Some may go to make `amounts`."""
@@ -110,9 +129,11 @@ class Converter:
                     self.evidence.see_dates(cells, numbers, at)
                 elif field.is_number:
                     self.evidence.see_numbers(cells, numbers, isinstance(kind, Exact))
-                elif isinstance(kind, TableRating | RatingAsText) and not self.layout.ratings:
+                elif isinstance(kind, TableRating | RatingAsText):
                     ratings = self._ratings.setdefault(at, Ratings(self.label, self.header.cells[at]))
                     ratings.see(cells, self.layout.codes_of(field.name))
+        for at, swapped in self._swapped.items():
+            swapped.see(block.columns[at])
         self._unused.see(block, (at for at in range(len(block.columns)) if at not in self.placed))
         self._denomination.see(block)
         self._placeholders.see(block)
@@ -125,7 +146,12 @@ class Converter:
         self._denomination.settle()
         self._placeholders.settle()
         for at, ratings in self._ratings.items():
-            ratings.judge(self.findings, is_every_life=self.placed[at].default == 0)
+            if isinstance(self.placed[at].type, TableRating):
+                ratings.judge_letters(self.findings, self.placed[at].name)
+            if not self.layout.ratings:
+                ratings.judge(self.findings, is_every_life=self.placed[at].default == 0)
+        for swapped in self._swapped.values():
+            swapped.judge(self.findings)
         for doubt in self._unused.doubts(at for at in range(self._width) if not self._use(at)):
             self.findings.doubt(doubt)
 

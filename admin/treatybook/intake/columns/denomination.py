@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from treatybook.core.columns import Array, is_among
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
 from treatybook.intake.columns.headers import Header, is_ignored
+from treatybook.intake.columns.titles import Mention, mentions_in, names_in
 from treatybook.intake.columns.wording import words_of
 from treatybook.intake.findings import Findings
 from treatybook.intake.known import Known, spelling
@@ -20,7 +20,7 @@ from treatybook.intake.sheets import Chunk, Sheet, shown
 from treatybook.intake.values.amounts import currencies_in, dressed
 from treatybook.intake.values.currencies import Currencies, in_currency_column
 from treatybook.intake.values.fields import Field, folded
-from treatybook.intake.values.units import CENTS, LABELS, Unit, in_header, in_title, scale_meant_by
+from treatybook.intake.values.units import CENTS, IN_FULL, Unit, in_header, in_title, scale_meant_by
 from treatybook.terms.layout import FileLayout
 
 # A layout may name these as it does fields. They are checked, and not stored.
@@ -31,7 +31,6 @@ _HEADERS = {
     "scale": re.compile(rf"{_OF}*(scale|scaling|scalefactor|units?|denomination|einheit|amountsin)"),
 }
 _TIMES = re.compile(r"\*\s*(10{2,9})(?![\w.])|(?<![\w.])(10{2,9})\s*\*")
-_FILLERS = {"all", "amounts", "values", "figures", "are", "is", "in", "shown", "stated", "given", "expressed", "the"}
 
 
 class _Ours(NamedTuple):
@@ -72,12 +71,14 @@ class Denomination:
         self.in_formulas: set[int] = set()  # the columns from which the layout derives an amount
         self._filled: set[int] = set()
         self._values: dict[int, dict[str, int]] = {at: {} for at in self.columns}  # the first row of each text
-        self._titles: list[tuple[int | None, str, Unit]] = []
+        self._titles: list[Mention] = []
         self._told: set[Problem] = set()
         self._is_first = True
-        stem = re.split(r"[/\\]", sheet.label)[-1].rpartition(".")[0]
-        for row, cells in [(None, [sheet.name, stem]), *enumerate(sheet.head[: max(header.row - 1, 0)], 1)]:
+        for name in (sheet.name, *names_in(sheet.label)):
+            self.see_note(None, [name])
+        for row, cells in enumerate(sheet.head[: max(header.row - 1, 0)], 1):
             self.see_note(row, cells)
+        self.see_note(None, sheet.remarks, is_near=False)
 
     def read_by_layout(self, places: Iterable[int], amounts: Iterable[int]) -> None:
         """A column of currencies is checked in the rows that are kept, whatever else reads it."""
@@ -92,13 +93,12 @@ class Denomination:
         usual = (name for name, pattern in _HEADERS.items() if pattern.fullmatch("".join(words_of(cell))))
         return next(named, "") or next(usual, "")
 
-    def see_note(self, row: int | None, cells: Sequence[str]) -> None:
-        texts = [text for cell in cells if (text := seen(cell).strip())]
-        texts += [f"{label} {text}" for label, text in pairwise(texts) if label.strip(": ").lower() in LABELS]
+    def see_note(self, row: int | None, cells: Sequence[str], is_near: bool = True) -> None:
         # What is said of a note is about the whole file, and must not be taken for a fault of that row.
         row = row if row and row < self.header.row else None
-        units = ((row, shown(text), unit) for text in texts for unit in in_title(text))
-        self._titles += [one for one in units if one[2].is_stated or one[2].words not in self.known.currencies]
+        for text, unit in mentions_in(cells, self.layout.ignore_titles):
+            if unit.is_stated or unit.words not in self.known.currencies:
+                self._titles.append(Mention(row, text, unit, is_near))
 
     def see(self, block: Chunk) -> None:
         if self._is_first and len(block.rows):
@@ -122,27 +122,34 @@ class Denomination:
 
     def settle(self) -> None:
         """A column that does not hold what its header suggests is left to be named as unused."""
-        stated: list[tuple[int, str, Unit]] = []
+        stated: list[Mention] = []
         for at, name in list(self.columns.items()):
             values = {text: row for text, row in self._values[at].items() if text and text.lower() != "null"}
             units = {text: self._unit(at, text) for text in values}
             is_named = folded(self.header.cells[at]) == folded(self.layout.columns.get(name, name))
             if not all(units.values()) and not (name == "currency" and (is_named or any(units.values()))):
                 del self.columns[at]
-            stated += [(values[text], text, unit) for text, unit in units.items() if unit and unit.factors]
-        faults = [*self._header_scales(), *self._scales_of_all([*self._titles, *stated])]
+            stated += [
+                Mention(values[text], text, unit._replace(subject=""))
+                for text, unit in units.items()
+                if unit and unit.factors
+            ]
+        faults = [*self._header_scales(), *self._scales_of_all(stated)]
         if faults:
             raise Refused(list(dict.fromkeys(faults)))
 
     def _unit(self, at: int, text: str) -> Unit | None:
         """What a cell says in a column of currencies or of scales."""
-        if self.columns[at] == "currency" and (currencies := in_currency_column(text)):
+        is_currency = self.columns[at] == "currency"
+        if is_currency and (currencies := in_currency_column(text)):
             return Unit(text, currencies, frozenset())
+        if is_currency and len(text) <= 3 and not in_title(text):
+            return None
         is_count = "unit" in self.header.cells[at].lower() and "scale" not in self.layout.columns
-        if text.isdigit() and text[0] != "0" and (is_count or self.columns[at] == "currency"):
+        if text.isdigit() and text[0] != "0" and (is_count or is_currency):
             return None
         if text.lower() in ("1", "units", "ones", "full", "actual"):
-            return Unit(text, frozenset(), frozenset([Decimal(1)]))
+            return Unit(text, frozenset(), IN_FULL)
         rest, units = in_header(f"({text})")
         if len(units) == 1 and not rest.strip("() "):
             return units[0]
@@ -178,43 +185,70 @@ class Denomination:
                     said = f'has a column "{header}", whose header gives a scale'
                     yield from self._scale_fault(self.header.row, said, unit, made, "Or multiply it in the formula.")
 
-    def _scales_of_all(self, stated: list[tuple[int | None, str, Unit]]) -> Iterator[Problem]:
-        """A title may not be about every amount, so the layout must speak of each, and agree for at least one."""
+    def _scales_of_all(self, in_cells: list[Mention]) -> Iterator[Problem]:
+        """A title may not be about every amount, so a scale of 1 exempts one. Cells must agree for at least one."""
+        filled = [self.money[at] for at in sorted(self._filled)]
         free = [self.money[at] for at in sorted(self._filled) if not any(one.factors for one in self._header_units(at))]
-        stated = [one for one in stated if one[2].factors]
-        subjects = {unit: [one for one in self.money.values() if self._is_about(unit, one)] for _, _, unit in stated}
-        free = [field for field in free if not any(field in some for some in subjects.values())]
-        for row, text, unit in stated:
-            about = [field for at, field in self.money.items() if at in self._filled and field in subjects[unit]]
-            fields = about if subjects[unit] else free
-            wrong = [field for field in fields if self._factor(field, unit) not in unit.factors]
-            agreed = any(self._factor(self.money[at], unit) in unit.factors for at in self._filled)
-            if not subjects[unit] and unit.factors != {1}:
-                wrong = [one for one in wrong if self.layout.scale.get(one.name) != 1 or not (agreed or one.is_own)]
-            if wrong:
-                otherwise = "Give 1 for a column that is written in full." if len(self._filled) > 1 else ""
-                yield from self._scale_fault(row, f'says "{text}"', unit, wrong, otherwise)
+        stated = [one for one in (*self._titles, *in_cells) if one.unit.factors]
+        subjects = {one: self._subjects(one) for one in stated}
+        spoken_of = [field for one in stated if one.is_near and not one.unit.is_aside for field in subjects[one]]
+        free = [field for field in free if field not in spoken_of]
+        for one in stated:
+            unit, said = one.unit, f'says "{one.text}"'
+            fields = [field for field in filled if field in subjects[one]] if subjects[one] else free
+            agreeing = [field for field in filled if self._factor(field, unit) in unit.factors]
+            if unit.is_denied:
+                if wrong := [field for field in fields if field in agreeing]:
+                    remedy = f"Give the right scale for {wrong[0].name} under [layout]. {one.overruling}"
+                    self._tell(Problem(f"{said}, and {self._has(wrong)}", remedy, self.label, one.row, kind="doubt"))
+                continue
+            wrong, is_title = [field for field in fields if field not in agreeing], one not in in_cells
+            if unit.factors != IN_FULL:
+                exempt = [field for field in wrong if is_title or agreeing or field.is_own]
+                wrong = [field for field in wrong if field not in exempt or self.layout.scale.get(field.name) != 1]
+            if not wrong:
+                continue
+            if is_title and (unit.factors == IN_FULL or any(field.name in self.layout.scale for field in wrong)):
+                more = one.overruling
+            elif is_title:
+                more = f"If they are written in full, give 1 for each: {_setting('scale', wrong, 1)}."
+            else:
+                more = "Give 1 for a column that is written in full." * (len(filled) > 1)
+            yield from self._scale_fault(one.row, said, unit, wrong, more, self._is_sure(one))
 
-    def _is_about(self, unit: Unit, field: Field) -> bool:
-        """Such as "Face amounts are in thousands"."""
-        names = (field.name, self.header.cells[self.header.places[field.name]], *field.synonyms.split(","))
-        subject = _gist(unit.subject)
-        return bool(subject) and subject in {*map(_gist, names), _gist(field.name.removeprefix("annual_"))}
+    def _subjects(self, mention: Mention) -> list[Field]:
+        def names(at: int, field: Field) -> list[str]:
+            others = f"{field.synonyms},{field.also or ''}".split(",")
+            return [field.name, field.name.removeprefix("annual_"), self.header.cells[at], *others]
 
-    def _scale_fault(self, row: int | None, said: str, unit: Unit, fields: list[Field], more: str) -> Iterator[Problem]:
-        key, value = ("implied_decimals", 2) if unit.factors == {CENTS} else ("scale", min(unit.factors))
-        setting = ", ".join(f"{field.name} = {value}" for field in fields)
+        return [field for at, field in self.money.items() if mention.is_about(names(at, field))]
+
+    def _is_sure(self, one: Mention) -> bool:
+        """Whether it can only be about this sheet's amounts."""
+        is_said = one.is_near and one.unit.is_stated and not (one.unit.is_aside or one.unit.is_denied)
+        return is_said and (one.is_about_all or bool(self._subjects(one)))
+
+    def _has(self, fields: list[Field]) -> str:
         given = ", ".join(f"{one.name} {self.layout.scale.get(one.name, 'none')}" for one in fields)
-        has = f"the layout's scale gives {given}" if self.layout.scale else "the layout has no scale"
-        millions = " For millions, give 1000000." * (len(unit.factors) > 1)
-        remedy = f"To read it so, write under [layout] in the company's file: {key} = {{ {setting} }}.{millions} {more}"
-        problem = Problem(f"{said}, and {has}", remedy.strip(), self.label, row, kind="header")
-        if all(field.is_own for field in fields):
-            self._tell(problem, is_shown=False)
-        else:
-            yield problem
+        return f"the layout's scale gives {given}" if self.layout.scale else "the layout has no scale"
 
-    def _tell(self, problem: Problem, is_shown: bool) -> None:
+    def _scale_fault(
+        self, row: int | None, said: str, unit: Unit, fields: list[Field], more: str, is_sure: bool = True
+    ) -> Iterator[Problem]:
+        key, value = ("implied_decimals", 2) if unit.factors == {CENTS} else ("scale", min(unit.factors))
+        millions = " For millions, give 1000000." * (len(unit.factors) > 1)
+        remedy = (
+            "If the amounts are written so, say that under [layout] in the company's file: "
+            f"{_setting(key, fields, value)}.{millions} {more}"
+        )
+        kind = "header" if is_sure else "doubt"
+        problem = Problem(f"{said}, and {self._has(fields)}", remedy.strip(), self.label, row, kind=kind)
+        if is_sure and not all(field.is_own for field in fields):
+            yield problem
+        else:
+            self._tell(problem)
+
+    def _tell(self, problem: Problem, is_shown: bool = False) -> None:
         if problem not in self._told:
             self._told.add(problem)
             (self.findings.problems.append if is_shown else self.findings.doubt)(problem)
@@ -244,7 +278,7 @@ class Denomination:
                     name = self.placed[at].name if at in self.placed else self.header.cells[at]
                     if at in self.placed and self.placed[at].is_own:
                         message = f"has amounts under {name} that are not in {ours}, and their currency is not kept"
-                        self._tell(Problem(message, "Write them as plain numbers.", self.label, kind="doubt"), False)
+                        self._tell(Problem(message, "Write them as plain numbers.", self.label, kind="doubt"))
                         break
                     yield index, self._of_row(block, index, name, text, f"is not in {ours}", ours.remedy)
             with_amounts = np.logical_or.reduce([theirs & False, *filled.values()])
@@ -260,28 +294,38 @@ class Denomination:
                 continue
             currency = min(ours.currencies)
             remedy = f'If it means {currency}, write under [layout]: codes.currency = {{ "{meaning}" = "{currency}" }}.'
+            theirs, header = rows & (which == place), self.header.cells[at]
+            # A layout that speaks of the column is to list all its codes.
+            if not (unit or "currency" in self.layout.columns or self.layout.codes_of("currency")):
+                if theirs.any():
+                    message = f'has "{shown(text)}" under "{header}", which may not be {ours}'
+                    self._tell(Problem(message, remedy, self.label, kind="doubt"))
+                continue
             remedy = ours.remedy if unit else remedy
-            for index in np.flatnonzero(rows & (which == place)).tolist():
-                yield index, self._of_row(block, index, self.header.cells[at], text, f"is not {ours}", remedy)
+            for index in np.flatnonzero(theirs).tolist():
+                yield index, self._of_row(block, index, header, text, f"is not {ours}", remedy)
 
     def _of_row(self, block: Chunk, index: int, column: str, text: str, message: str, remedy: str) -> Problem:
         return Problem(message, remedy, self.label, int(block.rows[index]), column, shown(text), "currency")
 
     def _check_titles(self, ours: _Ours) -> None:
         """Titles that name the company's currency too leave it only in doubt."""
-        named = [(row, text, unit) for row, text, unit in self._titles if unit.currencies]
-        has_ours = any(not ours.is_not(unit.currencies) for _, _, unit in named)
-        for row, text, unit in named:
-            if not ours.is_not(unit.currencies) or (has_ours and not unit.is_stated):
+        named = [one for one in self._titles if one.unit.currencies and not (one.unit.is_denied and one.unit.factors)]
+        said_ours = [one for one in named if not (one.unit.is_denied or ours.is_not(one.unit.currencies))]
+        has_ours = any(one.is_near for one in said_ours)
+        for one in named:
+            if ours.is_not(one.unit.currencies) == one.unit.is_denied:
                 continue
-            is_shown = unit.is_stated and not has_ours
-            message = f'says "{text}", so its amounts {"are not" if is_shown else "may not be"} in {ours}'
-            remedy = f"{ours.remedy} If they are in {ours.words}, take {unit.words} out of the title."
-            self._tell(Problem(message, remedy, self.label, row, kind="header" if is_shown else "doubt"), is_shown)
+            if (has_ours or (said_ours and not one.is_near)) and not one.unit.is_stated:
+                continue
+            is_shown = self._is_sure(one) and not has_ours
+            message = f'says "{one.text}", so its amounts {"are not" if is_shown else "may not be"} in {ours}'
+            remedy, kind = f"{ours.remedy} {one.overruling}", "header" if is_shown else "doubt"
+            self._tell(Problem(message, remedy, self.label, one.row, kind=kind), is_shown)
 
 
-def _gist(words: str) -> tuple[str, ...]:
-    return tuple(word.removesuffix("s") for word in words_of(words) if word not in _FILLERS and word != "amount")
+def _setting(key: str, fields: list[Field], value: Decimal | int) -> str:
+    return f"{key} = {{ {', '.join(f'{field.name} = {value}' for field in fields)} }}"
 
 
 def _fit(text: str) -> Currencies:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from treatybook.core.problems import Problem
 from treatybook.intake.arrays import lengths, matching
 from treatybook.intake.columns.headers import Header, is_ignored
+from treatybook.intake.columns.ratings import is_flag
 from treatybook.intake.columns.wording import words_of
 from treatybook.intake.marks import seen
 from treatybook.intake.records.formats import NEWS
@@ -16,6 +17,8 @@ from treatybook.terms.layout import FileLayout
 
 NOT_USED, IGNORED = "not used", "ignored by the layout"
 _ENDS = ("status", "termination_date")
+_WITHDRAWAL = "a mark that withdraws a row"
+_ACTION = re.compile(r"\b(action|operation|op|(change|update|record) (type|flag|code|indicator))\b")
 _NUMBER = "(id|identifier|number|code|seq|sequence|key|ref)"
 
 # What a column could hold, the fields that it could then be, and the words of its header that say so.
@@ -56,7 +59,7 @@ _BY_HEADER = [
         (
             "a rating",
             "table_rating",
-            r"rating|\brated\b|\brate up|\btable|\btab\b|sub ?st(an)?d|mortal|\bmort\b|\bem\b"
+            r"rating|\brated\b|\brate up|\btable|\btab\b|sub ?st(an)?d|mortal|\bmort\b|\bemr?\b"
             r"|\bloading|\bload\b(?! date)"
             r"|impair|\bdebits\b|multipl|\bmult\b|uninsurab",
         ),
@@ -74,7 +77,8 @@ _BY_HEADER = [
         (
             "a second life",
             "",
-            r"\bjoint|\b(second|2 nd) (life|insured)|\b(life|insured|sex|gender|dob|age|birth date) 2\b|survivor",
+            r"\bjoint|\b(second|2 nd) (life|insured)|\b(life|insured|sex|gender|dob|age|birth date) 2\b|survivor"
+            r"|\bspous|\b(partner|co ?insured|other insured|secondary) (dob|birth|date|age|sex|gender)",
         ),
         ("a conversion", "converted_from", r"convert(ed)?\b|conversion|\b(orig|original|previous|prior|old) policy"),
         (
@@ -91,27 +95,29 @@ _BY_HEADER = [
             r"|\bretn\b|\bna?ar\b|at risk|\bgross\b|\bnet\b|\btotal\b|\bdebit\b|\bcredit\b"
             r"|\b(dr|cr) (cr|dr)\b|^d ?c$|\bsign\b"
             r"|\bloan|dividend|bonus|allowance|commission|refund|\bcover\b|settlement|\bcapital|\bape\b|\bcsv\b|\bshare\b"
+            r"|^((current|curr?|basic|base|initial) )?(db|adb|dba|dbo)( option| opt)?$"
             r"|other insurance|betrag|summe|beitrag|pramie|montant|\bprime\b|importe|\bmonto\b|\bprima\b|\bsuma\b",
         ),
     )
 ]
 # These make a header about something else: "Marital Status", "Premium Due Date".
+_ANOTHERS = re.compile(r"marital|civil|employ|residen|agent|agency|broker|advis|producer")
 _ELSE = re.compile(
-    r"marital|civil|employ|residen|agent|agency|broker|advis|address|phone|\be ?mail|beneficiar|\bnotes?\b|comment"
-    r"|remark|\bname\b|extract|\bbank\b"
+    rf"{_ANOTHERS.pattern}|address|phone|\be ?mail|beneficiar|\bnotes?\b|comment|remark|\bname\b|extract|\bbank\b"
+    r"|\b(business|bus|org\w*|sales|operating|admin\w*|work) units?( code| id| number)?$"
+    r"|\b(source|src|db|database|staging|target|system) table$"
 )
 _NOT_AN_AMOUNT = re.compile(r"\b(date|day|to|mode|method|frequency|freq|type|centre|center)\b")
 # Whatever the header is, the cells may say what they are.
 _BY_CELLS = {
     "a status": r"(?i:lapsed?|surrender(ed)?|terminated|cancell?ed|deceased|not taken( up)?|in[ -]?force|paid[ -]up)",
+    _WITHDRAWAL: r"(?i:deleted?|void(ed)?|removed?|revers(e|ed|al)|cancel)",
     "a smoker flag": r"(?i:(non[ -]?)?(smoker|tobacco))",
     "a rating": r"(?i:table [0-9a-p]\d?|substandard)",
     "a currency": "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK",
     "an amount": r"[-(]?([$€£¥] ?\d[\d,. ]*|\d{1,3}(,\d{3})+(\.\d\d)?|\d{3,}[.,]\d\d)\)?",
 }
-# A workbook's cell starts with a mark, and may have more after what is seen.
-_TELLING = rf"^\x00?({'|'.join(_BY_CELLS.values())})(\x00|$)"
-_FIELDS_OF = {what: names for what, names, _ in _BY_HEADER}
+_FIELDS_OF = {what: names for what, names, _ in _BY_HEADER} | {_WITHDRAWAL: ["void"]}
 
 
 def letter(at: int) -> str:
@@ -128,6 +134,16 @@ def could_hold(header: str) -> str:
         return ""
     has_unit = any(unit.currencies or len(unit.words) > 1 for unit in in_header(header)[1])
     return what or "an amount" * has_unit
+
+
+def _by_cells(header: str) -> dict[str, str]:
+    """An agent may be terminated too, and under "Action" a letter says as much as a word."""
+    words, patterns = " ".join(words_of(header)), dict(_BY_CELLS)
+    if _ANOTHERS.search(words):
+        del patterns["a status"], patterns[_WITHDRAWAL]
+    elif _ACTION.search(words):
+        patterns[_WITHDRAWAL] += "|(?i:d|del)"
+    return patterns
 
 
 class Unused:
@@ -157,26 +173,29 @@ class Unused:
             if at not in self.firsts and (filled := lengths(cells) > 0).any():
                 self.firsts[at] = shown(cells[int(filled.argmax())].as_py())
             is_open = self.has_doubts and at in self.firsts and at not in self._telling and not self.is_ignored(at)
-            if is_open and not could_hold(self.name(at)) and (telling := matching(cells, _TELLING)).any():
-                self._telling[at] = seen(cells[int(telling.argmax())].as_py())
+            if is_open and not could_hold(self.name(at)):
+                # A workbook's cell starts with a mark, and may have more after what is seen.
+                telling = matching(cells, rf"^\x00?({'|'.join(_by_cells(self.name(at)).values())})(\x00|$)")
+                if telling.any():
+                    self._telling[at] = seen(cells[int(telling.argmax())].as_py())
 
     def doubts(self, columns: Iterable[int]) -> Iterator[Problem]:
         """A column with nothing in it can bear on nothing."""
         for at in (at for at in columns if self.has_doubts and at in self.firsts and not self.is_ignored(at)):
             name, telling = self.name(at), self._telling.get(at, "")
             otherwise = f'list it under [layout]: ignore = ["{name}"].'
-            shows = (what for what, cells in _BY_CELLS.items() if re.fullmatch(cells, telling))
+            shows = (what for what, cells in _by_cells(name).items() if re.fullmatch(cells, telling))
             if not self._header(at):
                 message = f'has data such as "{self.firsts[at]}" in {name}, which has no header and was not used'
                 remedy = f"Give it a header. If it does not matter, {otherwise}"
             elif what := could_hold(name) or next(shows, ""):
                 message = f'has a column "{name}" that was not used, and could be {what}'
-                remedy = f"{self._remedy(what, name)} If it does not matter, {otherwise}"
+                remedy = f"{self._remedy(what, name, telling or self.firsts[at])} If it does not matter, {otherwise}"
             else:
                 continue
             yield Problem(message, remedy, self.label, kind="doubt")
 
-    def _remedy(self, what: str, header: str) -> str:
+    def _remedy(self, what: str, header: str, cell: str) -> str:
         names = _FIELDS_OF[what]
         if what == "a smoker flag" and "risk_class" in self.names:
             at = self.header.places.get("risk_class")
@@ -190,4 +209,9 @@ class Unused:
         fitting = [name for name in names if name in self.absent or name in ("currency", "scale")]
         if not fitting:
             return "If it is the one to read, give its header under [layout.columns]."
-        return f'If it is {" or ".join(fitting)}, say so under [layout.columns]: {fitting[0]} = "{header}".'
+        remedy = f'If it is {" or ".join(fitting)}, say so under [layout.columns]: {fitting[0]} = "{header}".'
+        if what == _WITHDRAWAL:
+            return f'{remedy} Then give its codes under [layout], such as codes.void = {{ {cell} = "yes" }}.'
+        if what == "a rating" and is_flag([cell]):
+            return f"{remedy} Then give each letter's table under [layout.codes.table_rating], with 0 for standard."
+        return remedy

@@ -32,7 +32,7 @@ class AnyText(Text):
         return super().read(text, conventions)
 
     def plain(self, conventions: Conventions) -> str | None:
-        return r"^[0-9A-Za-z_/#:\-]+( [0-9A-Za-z_/#:\-]+)*$"
+        return r"^(#[0-9]|[0-9A-Za-z_/:\-])[0-9A-Za-z_/#:\-]*( [0-9A-Za-z_/#:\-]+)*$"
 
 
 class AnyNumber(Exact):

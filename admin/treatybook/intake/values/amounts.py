@@ -118,7 +118,7 @@ def read_amount(
         if scale != 1 and scale not in factors:
             raise Unreadable(f"has a scale of its own, and the layout's is {scale}", "Write all the column alike.")
         if scale == 1 and len(factors) > 1:
-            remedy = "Write it in full, or give the column's scale under [layout]."
+            remedy = "Write it in full, or with k or million after it."
             raise Unreadable("is not a number that is plain: it could be in thousands or in millions", remedy)
         value = value if scale != 1 else EXACTLY.multiply(value, min(factors))
     value = EXACTLY.multiply(value.scaleb(-implied, EXACTLY) if has_implied else value, scale)

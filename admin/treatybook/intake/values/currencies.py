@@ -1,7 +1,5 @@
 """The codes, signs and names of currencies, and which currencies each can mean."""
 
-import re
-
 Currencies = frozenset[str]
 
 # Those that are seldom anything else. The rest, such as ALL and TOP, count only where a currency is expected.
@@ -78,6 +76,23 @@ _PLAIN = {code.lower(): frozenset([code]) for code in _USUAL.split()} | _table(
         "dirhams": "AED MAD",
     }
 )
+# A dollar's country may stand on either side of its sign, with or without a space.
+_PLAIN |= {
+    form.format(country): frozenset([code])
+    for code, countries in {
+        "USD": "us,u.s.,american",
+        "CAD": "cdn,cdn.,cnd,canadian",
+        "AUD": "aus,aust,aust.,australian",
+        "NZD": "nz",
+        "HKD": "hk",
+        "SGD": "sg,singapore",
+    }.items()
+    for country in countries.split(",")
+    for form in ("{}$", "{} $", "${}", "$ {}", "{} dollars")
+}
+_PLAIN |= _table(
+    {"can $,can. $,ca $,can dollars,canadian funds,canadian currency,dollars canadiens": "CAD", "au $": "AUD"}
+)
 _WORDLIKE = {code.lower(): frozenset([code]) for code in _OTHERS.split()} | _table(
     {
         "dollar": _DOLLARS,
@@ -113,6 +128,5 @@ def is_plainly_currency(word: str) -> bool:
 
 
 def in_currency_column(text: str) -> Currencies:
-    """There a standard's number will do, and so will three capitals that are not listed here."""
-    found = meant_by(_NUMBERED.get(text.lstrip("0"), text))
-    return found or frozenset([text] if re.fullmatch("[A-Z]{3}", text) else ())
+    """There a standard's number will do."""
+    return meant_by(_NUMBERED.get(text.lstrip("0"), text))

@@ -85,7 +85,8 @@ class Identifier(Code):
     """A code that few rows share."""
 
     def plain(self, conventions: Conventions) -> str | None:
-        return rf"^[0-9A-Za-z_/#:\-]{{1,{limits.IDENTIFIER_CHARACTERS}}}$"
+        # What starts with # and no digit may be a spreadsheet's error.
+        return rf"^(#[0-9]|[0-9A-Za-z_/:\-])[0-9A-Za-z_/#:\-]{{0,{limits.IDENTIFIER_CHARACTERS - 2}}}$"
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from treatybook.intake.values.currencies import Currencies, is_plainly_currency,
 
 Factors = frozenset[Decimal]
 CENTS = Decimal("0.01")
+IN_FULL = frozenset([Decimal(1)])
 
 
 def _table(meanings: dict[str, str]) -> dict[str, Factors]:
@@ -47,7 +48,13 @@ _TOKEN = re.compile(
 _LEADS = {"in", "en", "x", "×", "*"}
 LABELS = {"currency", "ccy", "währung", "devise", "moneda", "unit", "units", "scale", "amounts", "figures", "values"}
 _JOINS = {"of", "de", "d", "'", "in"}
-_GOES_ON = {"unless", "except", "as", "at", "for", "and", "only", "throughout", "rounded"}
+_GOES_ON = {"unless", "except", "as", "at", "for", "and", "only", "throughout", "rounded", "omitted", "not"}
+_LEAD = re.compile(r"(?i)[\s:=(\[]*(?:(?:\b(?:in|en|x)|[×*])\s*)?(?:\bunits? of\s*)?[(\[]?$")
+_DENIAL = re.compile(
+    r"(?i)(\b(not|never|nor|no longer|rather than|instead of|as opposed to|nicht|pas|non)|n't)"
+    r"(\s+(in|en|units of|be|shown|stated|given|expressed|reported|\S+ or))*\s*$"
+)
+_ONE_FIGURE = re.compile(r"[\s)\]]*(?:[:=]|\bis\b)\s*(?!(?:19|20)\d\d\b)\d[\d,']*(?:\.\d+)?\s*(?:$|[;)]|[.,](?!\d))")
 
 
 class Unit(NamedTuple):
@@ -58,6 +65,8 @@ class Unit(NamedTuple):
     factors: Factors
     is_stated: bool = True  # false for a currency that is only mentioned, as in "policies over £100,000"
     subject: str = ""  # the words of its clause that come before it
+    is_aside: bool = False  # it is about something else, as in "Retention in thousands: 100"
+    is_denied: bool = False  # as in "not thousands"
 
 
 class _Word(NamedTuple):
@@ -96,7 +105,7 @@ def _tidied(text: str) -> str:
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\bT)(?=€)", " ", text)
 
 
-def _words(text: str) -> list[_Word]:
+def _words(text: str, is_title: bool = False) -> list[_Word]:
     lower = "".join(one.lower()[0] for one in text)
     spans, words = [found.span() for found in _TOKEN.finditer(lower)], []
     at = 0
@@ -109,7 +118,27 @@ def _words(text: str) -> list[_Word]:
             word = word._replace(factors=scale_meant_by("k"))
         words.append(word)
         at = last + 1
-    return words
+    return [_among(words, at, is_title) for at in range(len(words))]
+
+
+def _among(words: list[_Word], at: int, is_title: bool) -> _Word:
+    """Some words are a scale only beside others, as in "whole dollars", "in units" and "units of $100"."""
+    word, after = words[at], words[at + 1] if at + 1 < len(words) else _word("", 0, 0)
+    before = " ".join(one.text for one in words[max(at - 3, 0) : at] if not one.currencies or one.text == "all")
+    is_counted = (after.currencies and after.is_plain) or after.text in ("dollar", "units")
+    if word.text == "whole" and is_counted:
+        return word._replace(factors=IN_FULL, is_plain=True)
+    if not is_title:
+        return word
+    if (
+        (word.text in ("full", "actual", "exact", "single") and is_counted)
+        or (word.text in ("units", "ones") and after.text != "of" and re.search(r"(\bin|whole|:)$", before))
+        or (word.text == "full" and re.search(r"(amounts|figures|values)( \w+)? in$", before))
+    ):
+        return word._replace(factors=IN_FULL)
+    if re.search(r"\bunits? of$", before) and re.fullmatch(r"10{1,9}", digits := re.sub("[,.' ]", "", word.text)):
+        return word._replace(factors=word.factors or frozenset([Decimal(digits)])) if word.text[-3:-2] != "." else word
+    return word
 
 
 def _runs(words: list[_Word]) -> Iterator[tuple[int, int]]:
@@ -129,7 +158,8 @@ def _runs(words: list[_Word]) -> Iterator[tuple[int, int]]:
 def _unit(text: str, run: list[_Word], is_stated: bool = True, subject: str = "") -> Unit:
     named = [word.currencies for word in run if word.currencies]
     currencies = (frozenset.intersection(*named) or frozenset.union(*named)) if named else frozenset()
-    factors = next((word.factors for word in run if word.factors), frozenset()) if is_stated else frozenset()
+    # "Whole $000s" are thousands.
+    factors = max((word.factors for word in run if word.factors and is_stated), key=IN_FULL.__ne__, default=frozenset())
     return Unit(text[run[0].start : run[-1].end], currencies, factors, is_stated, subject)
 
 
@@ -148,9 +178,14 @@ def in_header(header: str) -> tuple[str, tuple[Unit, ...]]:
 
 
 def in_title(title: str) -> list[Unit]:
+    """What a title says of the amounts under it."""
+    return [unit for unit in mentions(title) if not (unit.is_aside or unit.is_denied)]
+
+
+def mentions(title: str) -> list[Unit]:
     """A title is free prose, so "Thousand Oaks" and "over $1 million" state nothing."""
     text = _tidied(title[:1000])
-    words, units = _words(text), []
+    words, units = _words(text, is_title=True), []
     texts = ["", "", *(word.text for word in words), ""]
     for first, end in _runs(words):
         earlier, before, after, run = texts[first], texts[first + 1], texts[end + 2], words[first:end]
@@ -159,9 +194,10 @@ def in_title(title: str) -> list[Unit]:
             run = run[1:]
         is_plain, scales = any(word.is_plain for word in run), [word for word in run if word.factors]
         is_told = before in _LEADS or before in LABELS or (before in (":", "=", "-") and earlier in LABELS)
+        is_told |= before == "of" and earlier in ("unit", "units") and texts[max(first - 1, 0)] != "per"
         is_bracketed = before in ("(", "[") and after in (")", "]")
         ends = not after[:1].isalnum() or after in _GOES_ON
-        is_sum = bool(re.match(r"\d", after)) or before == "per" or (before == "of" and earlier != "units")
+        is_sum = bool(re.match(r"\d", after)) or before == "per" or (before == "of" and not is_told)
         is_sum |= bool(scales) and bool(re.match(r"\d", before)) and not re.fullmatch(r"(19|20)\d\d|\d+q\d", before)
         is_sum |= not is_told and any(re.fullmatch(r"1[\d,.']+", word.text) for word in scales)
         is_sum &= not any(re.match("'?0", word.text) and word.is_plain for word in scales) and not (is_told and ends)
@@ -175,6 +211,9 @@ def in_title(title: str) -> list[Unit]:
         if [word.text for word in run] == ["all"] and text[run[0].start : run[0].end] != "ALL":
             continue
         if (is_stated and not is_sum) or (is_told and is_plain) or any(one.is_plain and one.currencies for one in run):
-            subject = re.split(r"[,;:.|]| - ", text[: run[0].start].rstrip(" :(["))[-1]
-            units.append(_unit(text, run, (is_stated and not is_sum) or (is_told and is_plain), subject))
+            lead = text[: run[0].start]
+            subject = re.split(r"[,;:.|]| - ", _LEAD.sub("", lead[-200:]))[-1]
+            unit = _unit(text, run, (is_stated and not is_sum) or (is_told and is_plain), subject)
+            is_aside = bool(unit.factors and not (is_told or ends)) or bool(_ONE_FIGURE.match(text, run[-1].end))
+            units.append(unit._replace(is_aside=is_aside, is_denied=bool(_DENIAL.search(lead[-200:]))))
     return units

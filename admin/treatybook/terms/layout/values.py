@@ -30,6 +30,11 @@ class ValueKeys(Terms):
         "1900, and DDD is the day of the year. Without it a column of seven digits is read if only one form fits.",
         default={},
     )
+    trust_date_cells: bool = Key(
+        "Whether a workbook's date cells are right although they look as if a spreadsheet had swapped their days and "
+        "months. Without it that is doubtful.",
+        default=False,
+    )
     decimal: Literal[".", ","] | None = Key(
         "The decimal mark in numbers. Without it the mark is settled from all the file's numbers, and a file that "
         "leaves it in doubt is refused.",
@@ -52,8 +57,14 @@ class ValueKeys(Terms):
     )
     scale: dict[str, Annotated[Count, Field(ge=1)]] = Key(
         "For each column of amounts, what its numbers are multiplied by. With { face_amount = 1000 }, 250 is 250,000. "
-        "It must agree with any scale that the file states, and such a file is refused without it.",
+        "It must agree with any scale that the file states, and such a file is refused without it. A scale of 1 "
+        "overrules a title.",
         default={},
+    )
+    ignore_titles: tuple[str, ...] = Key(
+        "Words from each title, note or file's name that mentions a currency or a scale which is not that of the "
+        'amounts, such as ["Policies over £100,000"].',
+        default=(),
     )
     round: tuple[str, ...] = Key(
         'The columns of amounts that are rounded, with halves away from zero, such as ["annual_premium"]. In any other '
