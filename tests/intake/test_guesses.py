@@ -172,3 +172,9 @@ def test_which_unused_columns_are_doubtful(read):
         assert f'void = "{header}"' in read(column(header, cells)).warning
     for header, cells in (("Action", "ADD"), ("Grade", "D"), ("Agent Status", "Active|Terminated")):
         assert not read(column(header, cells), strict=True).problems
+
+
+def test_extra_mortality_is_not_taken_for_the_whole(read):
+    layout = {"columns": {"table_rating": "EMR %"}}
+    assert all("extra_percent" in read(column("EMR %", cells), **layout).refusal for cells in ("0|100", "0%|100%"))
+    assert read(column("EMR %", "0|100"), ratings="extra_percent", **layout)["table_rating"] == [0, 4]

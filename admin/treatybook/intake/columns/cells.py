@@ -104,7 +104,8 @@ class ColumnReader:
     def fits(self, cells: Cells) -> bool:
         """Whether at least half of those that are filled could be this field's."""
         read = self.read(cells)
-        return 2 * sum(not isinstance(fault, Unsettled) for _, fault in read.faults) <= np.count_nonzero(~read.empty)
+        misfits = sum(not isinstance(fault, Unsettled) for _, fault in read.faults)
+        return 2 * misfits <= int(np.count_nonzero(~read.empty))
 
     def amount(self, text: str) -> Decimal:
         """A number in our units, exactly."""

@@ -54,7 +54,7 @@ class Ratings:
         """`is_every_life` is false where only rated lives are likely to be listed."""
         texts, words = sorted(map(seen, self.texts)), " ".join(words_of(self.header))
         percent = next((text for text in texts if re.match(r"[1-9].*%", text)), "")
-        if percent and re.search(r"extra|\bem\b|\bload|debit|addition", words):
+        if percent and re.search(r"extra|\bemr?\b|\bload|debit|addition", words):
             message = f'has "{percent}" under "{self.header}", which could be the whole mortality or only the extra'
             findings.problems.append(Problem(message, _WHICH, self.label, kind="convention"))
             return

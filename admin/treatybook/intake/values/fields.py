@@ -213,7 +213,8 @@ class TableRating(CellType):
             steps = ", ".join(f"{float(standard + step * count):g}{'%' * is_percent}" for count in (0, 1, 2))
             raise Unreadable("is not a whole table", f"Give {steps} and so on, or map it under [layout.codes].")
         remedy = (
-            'Give 0 to 16, or A to P. For such as 150 or 1.5, set ratings = "percent" or "multiple" under [layout].'
+            'Give 0 to 16, or A to P. Or under [layout] set ratings = "percent" if a standard life is 100, "multiple" '
+            'if it is 1, or "extra_percent" if it is 0.'
         )
         raise Unreadable("is not a table rating", remedy)
 
