@@ -54,6 +54,7 @@ def test_a_denied_scale_or_currency_is_none(read, title):
         "Amounts in dollars (previously in thousands)",
     ],
 )
+@pytest.mark.slow
 def test_a_scale_of_something_else_is_a_doubt(read, title):
     text = policies(title=title)
     loaded = read(text)
@@ -75,6 +76,7 @@ def test_a_scale_of_something_else_is_a_doubt(read, title):
         ("Amounts in thousands: 2025", 1000),
     ],
 )
+@pytest.mark.slow
 def test_a_scale_of_the_amounts_is_refused_until_the_layout_speaks(read, title, scale):
     text = policies(title=title)
     assert set(kinds(read(text))) == {"header"}
@@ -105,6 +107,7 @@ def test_a_remark_from_elsewhere_is_only_a_doubt(read, monkeypatch, remark):
 
 
 @pytest.mark.parametrize("words", ["Cdn $", "Cdn. $", "$ CDN", "Can $", "Canadian $", "Cdn dollars", "Canadian funds"])
+@pytest.mark.slow
 def test_whose_dollars(read, words):
     text = policies(title=f"Amounts in {words}")
     assert kinds(read(text)) == ["header"] and not read(text, currency="CAD", strict=True).problems
@@ -116,6 +119,7 @@ def test_a_currency_of_something_else_or_in_an_archives_name_is_a_doubt(read):
 
 
 @pytest.mark.parametrize("cell", ["Local", "1", "LCY", "M", "000"])
+@pytest.mark.slow
 def test_an_unknown_currency_is_a_doubt(read, cell):
     text = column("Currency", f"{cell}|{cell}")
     assert read(text)["face_cents"] == [50_000] * 2 and kinds(read(text, strict=True)) == ["doubt"]
@@ -149,6 +153,7 @@ def test_an_error_saved_as_text_is_refused(read, header):
     assert read(column(header, "#N/A"), codes={header: {"#N/A": "X"}})[header] == ["X"]
 
 
+@pytest.mark.slow
 def test_date_cells_that_a_spreadsheet_may_have_swapped(tmp_path):
     def read(*days, **layout):
         with xlsxwriter.Workbook(path := tmp_path / "policies.xlsx", {"default_date_format": "dd/mm/yyyy"}) as book:
