@@ -1,7 +1,8 @@
 """The rows in suspense: listing them, and dismissing them."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -91,7 +92,19 @@ def dismiss(database: Database, ids: Iterable[int], reason: str) -> "LoadReport"
         if wrong := [one for one in ids if one not in known or known[one]["status"] != stored.WAITING]:
             raise Refused(_not_waiting(one, known.get(one)) for one in wrong)
         stored.add_events(connection, None, (stored.event(one, stored.DISMISSED, reason) for one in ids))
+        stored.add_events(connection, None, _left_by_halves(connection, known))
         return load_within(connection, BookFiles(), Options(only_waiting=True))
+
+
+def _left_by_halves(connection: Connection, dismissed: dict[int, Entry]) -> Iterator[Entry]:
+    """Half of a change of date would withdraw the transaction, or double it, so it goes on waiting."""
+    from treatybook.books.load.suspense.depending import HALF, redates
+
+    for one in stored.standing(connection):
+        other = dismissed.get(one["waits_for_key"])
+        is_pair = other and one["kind"] == other["kind"] == "transactions"
+        if other and is_pair and redates(json.loads(one["facts"]), json.loads(other["facts"])):
+            yield stored.event(one["key"], stored.WAITING, str(HALF), json.dumps([asdict(HALF)]))
 
 
 def _not_waiting(number: int, entry: Entry | None) -> Problem:

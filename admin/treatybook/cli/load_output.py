@@ -34,7 +34,7 @@ def _print_table(rows: list[tuple[str, ...]], text_columns: int, indent: str = "
 
 
 def show_counts(report: LoadReport) -> None:
-    counts = ["added", "amended", "skipped", *(["suspended"] if report.suspended else [])]
+    counts = ["added", "amended", "skipped", *(name for name in ("suspended", "dismissed") if getattr(report, name))]
     rows = [(one.label, one.kind, *(f"{getattr(one, name):,}" for name in counts)) for one in report.files]
     _print_table([("file", "kind", *counts), *rows], 2)
     for file in report.files if not report.dry_run else ():
@@ -149,15 +149,16 @@ def show_restatements(report: LoadReport) -> None:
             )
 
 
-def show_outcome(report: LoadReport, database: Database, problems: Path | None, changes: Path | None = None) -> None:
+def show_outcome(
+    report: LoadReport, database: Database, problems: Path | None, changes: Path | None = None, numbered: bool = False
+) -> None:
     if report.dry_run:
         show_columns(report)
     show_counts(report)
     show_changes(report.changed, database, changes)
     show_restatements(report)
     tell(report.warnings, "warning", database, problems)
-    outcome = f"{report.added:,} added, {report.amended:,} amended, {report.skipped:,} already there"
-    outcome += f", {report.suspended:,} suspended" if report.suspended else ""
-    if report.load and report.amended:
+    outcome = report.in_words()
+    if report.load and (report.amended or numbered):
         say(f"This is load {report.load}. `treatybook undo {report.load}` takes it back.")
     say(f"Dry run, nothing stored: {outcome}." if report.dry_run else f"Loaded into {database}: {outcome}.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from treatybook.books.load.report import LoadReport
-from treatybook.cli.load_output import say, show_counts, tell
+from treatybook.cli.load_output import say, show_outcome, tell
 from treatybook.cli.options import CompanyCode, Db, Format, PolicyId, RowFormat, amount, period_text
 from treatybook.core.periods import parse_period
 
@@ -44,11 +44,13 @@ def suspense(
     if dismiss and (company or policy or everything or closed):
         raise typer.BadParameter("--dismiss takes only --reason.")
     if dismiss:
-        report = books.dismiss(opened(db), dismiss, reason or "")
+        database = opened(db)
+        report = books.dismiss(database, dismiss, reason or "")
         say(f"Dismissed from suspense: {', '.join(map(str, sorted(set(dismiss))))}.")
         if report.files:
-            show_counts(report)
-        tell(report.warnings, "warning", None, None)
+            show_outcome(report, database, None, numbered=True)
+        else:
+            tell(report.warnings, "warning", None, None)
         show_suspense(report)
         return
     with opened(db).reading() as connection:
@@ -59,5 +61,5 @@ def suspense(
 
 def show_suspense(report: LoadReport) -> None:
     tell(report.suspense.held, "suspended row", None, None)
-    for sentence in report.suspense.in_words(report.dry_run):
+    for sentence in (*report.suspense.replacements, *report.suspense.in_words(report.dry_run)):
         say(sentence)

@@ -84,6 +84,10 @@ class Sheet(ABC):
         """The same rows, with any marked as ragged whose size shows as wrong only beside the other records."""
         return records
 
+    def swallowing(self, row: int) -> Problem | None:
+        """The fault of the whole file, should this row be bad, if it has taken in lines that may be records."""
+        return None
+
     def wrong_size(self, row: int, size: int, width: int) -> Problem:
         """What is said of a row in `Chunk.ragged`, under a header of that width."""
         message = f"has {counted(size, 'cell')}, and the header has {width}"

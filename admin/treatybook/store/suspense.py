@@ -100,6 +100,20 @@ def counts_by_load(connection: Connection) -> dict[int, int]:
     return {row[0]: row[1] for row in connection.execute(counts)}
 
 
+def paths_by_load(connection: Connection) -> dict[int, list[str]]:
+    """The files from which each load put rows into suspense."""
+    paths = defaultdict(list)
+    for load_key, path in connection.execute(select(_FILE.c.load_key, _FILE.c.path).order_by(_FILE.c.key)):
+        paths[load_key].append(path)
+    return paths
+
+
+def was_loaded(connection: Connection, sha256: str) -> bool:
+    """Whether records have been stored from a file with just this content."""
+    source = table("source_file").c
+    return connection.scalar(select(source.key).where(source.sha256 == sha256).limit(1)) is not None
+
+
 def _moved_by(connection: Connection, load_key: int) -> list[tuple[Entry | None, Entry, Entry]]:
     """For each row that a load brought in or took out: its event before that load, by it, and last of all."""
     touched = select(_EVENT.c.row_key).where(_EVENT.c.load_key == load_key)

@@ -23,6 +23,7 @@ class LoadedFile:
     amended: int = 0
     skipped: int = 0
     suspended: int = 0
+    dismissed: int = field(default=0, kw_only=True)  # left out, since they were dismissed from suspense
     form: str = ""
     columns: list[ColumnUse] = field(default_factory=list)
     fates: dict[str, int] = field(default_factory=dict)  # how many of its rows were titles, records and so on
@@ -112,3 +113,12 @@ class LoadReport:
     @property
     def suspended(self) -> int:
         return sum(file.suspended for file in self.files)
+
+    @property
+    def dismissed(self) -> int:
+        return sum(file.dismissed for file in self.files)
+
+    def in_words(self) -> str:
+        counts = f"{self.added:,} added, {self.amended:,} amended, {self.skipped:,} already there"
+        counts += f", {self.suspended:,} suspended" * bool(self.suspended)
+        return counts + f", {self.dismissed:,} left out as dismissed" * bool(self.dismissed)

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -124,6 +125,9 @@ def load_within(
         work.problems.append(Problem("There is nothing there to load", remedy, kind="file"))
     if work.problems:
         raise LoadRefused(_in_order(work.problems), report)
+    if any(work.options_for(file.source_key).amend for file in report.files):
+        # A row from suspense may have restated a closed period under the --amend that it came with.
+        work.options = replace(options, amend=True)
     conclude(work)
     return report
 

@@ -8,22 +8,22 @@ from sqlalchemy import Connection, select
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.columns import Array, Columns, texts
 from treatybook.store.schema import table
-from treatybook.store.suspense import counts_by_load
+from treatybook.store.suspense import counts_by_load, paths_by_load
 from treatybook.store.undo import Origins, undone_loads, undos
 
 
 def loads(connection: Connection, most_files: int | None = None) -> Columns:
-    """Oldest first. The files are those that a load took something from; an undo has those whose records it wrote."""
+    """Oldest first. A load has the files that it stored or suspended rows of; an undo, those of its records."""
     load, source = table("load").c, table("source_file").c
     rows, files = connection.execute(select(*load).order_by(load.key)).all(), defaultdict(list)
     every = {one.key: one for one in connection.execute(select(*source).order_by(source.key))}
     for one in every.values():
         files[one.load_key].append(one)
-    targets, origins = undos(connection), Origins(connection)
+    targets, origins, held = undos(connection), Origins(connection), paths_by_load(connection)
 
     def named(key: int) -> str:
         own = files[key] if key not in targets else [every[one] for f in files[key] if (one := origins.of_one(f.key))]
-        paths = list(dict.fromkeys(one.path for one in own))
+        paths = list(dict.fromkeys([*(one.path for one in own), *held.get(key, ())]))
         more = len(paths) - (most_files or len(paths))
         return "; ".join(paths[:most_files]) + f"; and {more:,} more" * (more > 0)
 

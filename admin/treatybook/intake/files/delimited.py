@@ -19,6 +19,7 @@ from treatybook.core.threads import ahead
 from treatybook.intake import limits
 from treatybook.intake.arrays import Cells, cells_of, matching
 from treatybook.intake.files.decoding import GUESSED, chunks_of, encoding_of
+from treatybook.intake.findings import Findings
 from treatybook.intake.limits import refusal
 from treatybook.intake.sheets import HEAD_ROWS, Chunk, Sheet
 from treatybook.terms.layout import FileLayout
@@ -69,11 +70,13 @@ class DelimitedSheet(TextSheet):
         hint = re.match(r'"?sep=([\t;|,])', start)
         self.delimiter = layout.delimiter or (hint[1] if hint else _likeliest(start))
         self._names_given = bool(layout.header)
+        self._run_on: dict[int, list[int]] = {}  # for a row of several lines, the cells that each has, quotes aside
+        self._width = 0
         self.head = _leniently(start, self.delimiter)
         self.form = f"{self.encoding} text, {_NAMES.get(self.delimiter, repr(self.delimiter))} between cells"
 
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
-        blocks = self._blocks(skip, width)
+        self._width, blocks = width, self._blocks(skip, width)
         return ahead(blocks) if self.block_count() > 1 else blocks
 
     def _blocks(self, skip: int, width: int) -> Iterator[Chunk]:
@@ -126,6 +129,10 @@ class DelimitedSheet(TextSheet):
                 raise refusal(self.path, message, "Shorten it.", "limit", row + len(rows)) from None
             if "end of data" not in str(error):
                 raise self._bad_quote(row + len(rows)) from None
+        if text.count("\n", 0, done) > len(rows):
+            for at, joined in enumerate(map(self.delimiter.join, rows)):
+                if "\n" in joined:
+                    self._run_on[row + at] = [line.count(self.delimiter) + 1 for line in joined.split("\n")]
         ragged = {row + at: len(cells) for at, cells in enumerate(rows) if self._is_ragged(cells, width)}
         return Chunk.of(row, rows, width, ragged), text[done:]
 
@@ -137,6 +144,26 @@ class DelimitedSheet(TextSheet):
             a[-1:].isdigit() and b[:1].isdigit() and len(b.partition(".")[0]) <= 3 for a, b in pairwise(cells)
         )
         return cut or any(cell.strip() for cell in cells[width:])
+
+    def checked(self, records: Chunk, findings: Findings) -> Chunk:
+        """Two stray quotes make one cell of all the lines between them, and no check sees that in free text."""
+        rows = np.array(list(self._run_on), np.int64)
+        for row in rows[np.isin(rows, records.rows)].tolist() if len(rows) else ():
+            first, *later = self._run_on[row]
+            if first >= self._width and any(0 <= size - self._width <= 1 for size in later):
+                doubt = self._runs_on(row, "doubt")
+                if doubt not in (findings.problems if findings.strict else findings.warnings):
+                    findings.doubt(doubt)
+        return records
+
+    def swallowing(self, row: int) -> Problem | None:
+        like_records = sum(size >= max(self._width - 1, 2) for size in self._run_on.get(row, ()))
+        return self._runs_on(row, "quote") if like_records > 1 else None
+
+    def _runs_on(self, row: int, kind: str) -> Problem:
+        message = f"has a quoted cell that runs over {len(self._run_on[row]):,} lines, which look like separate records"
+        remedy = "Take out the stray quotation marks. If it is all one cell, take out its line breaks."
+        return Problem(message, remedy, self.label, row, kind=kind)
 
     def wrong_size(self, row: int, size: int, width: int) -> Problem:
         problem = super().wrong_size(row, size, width)

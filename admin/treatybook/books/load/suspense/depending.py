@@ -7,7 +7,9 @@ from typing import Any
 from treatybook.books.load.keys import first_numbers
 from treatybook.books.load.kinds import ADJUSTMENTS, CLAIMS, FACULTATIVE, OFFERS, PAYMENTS, POLICIES, TRANSACTIONS
 from treatybook.books.load.suspense.pool import Line, Pool
+from treatybook.books.load.work import Row
 from treatybook.core.periods import NEVER
+from treatybook.core.problems import Problem
 
 # Only rows that have a subject in common are compared. These are the columns that name each.
 _SUBJECTS = {
@@ -26,6 +28,11 @@ _FOLLOWS = {
     "lapse": ("reinstatement",),
     "surrender": ("reinstatement",),
 }
+HALF = Problem(
+    "The row is one of two that give a transaction another date, and the other was dismissed",
+    "Load both rows again, mended, or dismiss this one too. If it is meant by itself, load it by itself.",
+    kind="half",
+)
 
 
 class Dependants:
@@ -50,6 +57,21 @@ class Dependants:
                 others = (other for subject in self._subjects(line) for other in by_subject.get(subject, ()))
                 line.waits_for = next((other for other in others if self._needs(line, other)), None)
             frontier = [line for line in near if line.waits_for]
+
+    def other_halves(self, lines: list[Line]) -> list[Line]:
+        """The rows that would give a transaction another date together with one of these, and with no other."""
+        moves = [line for line in lines if line.kind is TRANSACTIONS]
+        near = self.pool.having("policy_id", {line["policy_id"] for line in moves}, TRANSACTIONS)
+        self.pool.look_up([*moves, *near])
+        groups = defaultdict(list)
+        for line in (line for line in dict.fromkeys([*moves, *near]) if line.is_news):
+            groups[line.source_key, line["company"], line["policy_id"], line["coverage_id"]].append(line)
+        halves, given = [], set(moves)
+        for group in groups.values():
+            for line in (line for line in group if line not in given):
+                others = {other for other in group if redates(line.values, other.values)}
+                halves += [line] * bool(others and others <= given)
+        return halves
 
     def _first(self, line: Line, column: str) -> str:
         """A policy's number as it was first loaded."""
@@ -113,6 +135,11 @@ class Dependants:
         return held.kind is TRANSACTIONS and of_policy and _follows(line, held)
 
 
+def redates(one: Row, other: Row) -> bool:
+    """For two transactions on a policy. A date is changed by withdrawing one row and adding another."""
+    return bool(one["type"] == other["type"] and one["void"] != other["void"])
+
+
 def _is_by(day: int, other: int) -> bool:
     """A day that could not be read may be any."""
     return day == NEVER or day <= other
@@ -128,7 +155,5 @@ def _follows(line: Line, move: Line) -> bool:
         return _is_by(move["effective_day"], line["death_day"])
     if line.kind is not TRANSACTIONS:
         return False
-    # A date is changed by withdrawing one row and adding another.
-    redates = line["type"] == move["type"] and line["void"] != move["void"]
     is_later = _is_by(move["effective_day"], line["effective_day"])
-    return bool(redates or (is_later and move["type"] in _FOLLOWS.get(line["type"], ())))
+    return bool(redates(line.values, move.values) or (is_later and move["type"] in _FOLLOWS.get(line["type"], ())))

@@ -41,7 +41,10 @@ class Keeper:
             elif one.successor:
                 place = load.place(one.successor.source_key, one.successor.row)
                 events.append(stored.event(one.entry["key"], stored.REPLACED, printable(f"Given again in {place}.")))
-                report.replaced += 1
+                was = f"{one.entry['path']} row {one.entry['source_row']}{about(one.line)}"
+                now = place + about(one.successor) * (one.successor.key != one.line.key)
+                verb = "would be" if load.report.dry_run else "is"
+                report.replacements.append(f"Number {one.entry['key']} in suspense, {was}, {verb} replaced by {now}.")
             else:
                 events.append(stored.event(one.entry["key"], stored.LOADED, ""))
                 report.released += 1

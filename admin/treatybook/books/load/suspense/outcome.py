@@ -11,8 +11,12 @@ class SuspenseReport:
     suspended: int = 0  # of the load's own rows, including any that were waiting already
     held: list[Problem] = field(default_factory=list)  # why
     released: int = 0  # waiting rows that were loaded, since what they lacked has come
-    replaced: int = 0  # waiting rows whose records the load's files gave again
+    replacements: list[str] = field(default_factory=list)  # each waiting row that was given again, and by which row
     waiting: int = 0  # in all, afterwards
+
+    @property
+    def replaced(self) -> int:
+        return len(self.replacements)
 
     def in_words(self, dry_run: bool = False) -> list[str]:
         said = []

@@ -96,12 +96,18 @@ class Pool:
             self.sizes[source_key] += len(rows)
 
     def without(self, left_out: Iterable[Line]) -> Iterator[tuple[Block, Columns]]:
+        return self._sifted(left_out, keep=False)
+
+    def only(self, lines: Iterable[Line]) -> Iterator[tuple[Block, Columns]]:
+        return ((block, rows) for block, rows in self._sifted(lines, keep=True) if len(rows))
+
+    def _sifted(self, lines: Iterable[Line], keep: bool) -> Iterator[tuple[Block, Columns]]:
         numbers = defaultdict(list)
-        for line in left_out:
+        for line in lines:
             numbers[line.source_key].append(line.row)
         for block in self.blocks:
             rows = self.shelf.get(block.number)
-            yield block, rows.take(~np.isin(rows["source_row"], numbers.get(block.source_key, ())))
+            yield block, rows.take(np.isin(rows["source_row"], numbers.get(block.source_key, ())) == keep)
 
     def at(self, source_key: int, rows: Collection[int]) -> list[Line]:
         blocks = (block for block in self.blocks if block.source_key == source_key)

@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from treatybook.books.load.kinds import ADJUSTMENTS, KINDS, POLICIES
+from treatybook.books.load.kinds import ADJUSTMENTS, CLAIMS, KINDS, POLICIES
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.spool import Shelf
-from treatybook.books.load.suspense.depending import Dependants
+from treatybook.books.load.suspense.depending import HALF, Dependants
 from treatybook.books.load.suspense.excerpts import HowRead, cells_at, read_again
+from treatybook.books.load.suspense.idle import idle_rows
 from treatybook.books.load.suspense.keeping import Keeper, about
 from treatybook.books.load.suspense.pool import Line, Pool, id_column
-from treatybook.books.load.suspense.waiting import OF_FILES, Waiting, bring_back, find_successors
+from treatybook.books.load.suspense.successors import Successors
+from treatybook.books.load.suspense.waiting import OF_FILES, Waiting, bring_back
 from treatybook.books.load.work import Row, Trace
 from treatybook.books.load.written import Written
 from treatybook.core.columns import BLANK
@@ -41,6 +43,8 @@ class Suspense:
         self.waiting: dict[Line, Waiting] = {}
         self.gone: set[Line] = set()  # waiting rows that a row of this load takes the place of
         self.dismissed: dict[Line, stored.Entry] = {}
+        self.passed: set[Line] = set()  # idle rows that are skipped unseen, since a waiting row has their key
+        self._idle: dict[Line, list[Problem]] = {}
         self._cells: dict[Line, list[str]] = {}
         self._hows: dict[int, HowRead] = {}
         self._labels: dict[int, str] = {}  # of the sources in the last attempt
@@ -56,16 +60,22 @@ class Suspense:
         self._dismissals = stored.standing(load.connection, stored.DISMISSED) if load.options.suspend else []
         self._dependants = Dependants(self.pool, lambda line: load.options_for(line.source_key).amend)
         misread, was_unread, load.problems, load.policies_unread = load.problems, load.policies_unread, [], False
-        self._note_unread(misread)
+        unread = self._note_unread(misread)
         self._pass_over_dismissed(self._like_dismissed())
+        load.traces = {}
+        restore = _as_it_stands(load, load.report, *load.report.files, *self.loader.cedants.values())
         if self.waiting:
+
+            def is_own(line: Line) -> bool:
+                return line.source_key in self._own_sources and line not in unread and self._is_in(line)
+
+            self._idle = idle_rows(self.loader, self.pool, list(self.waiting), is_own, restore)
             self._find_successors()
-        load.traces, restore = {}, _as_it_stands(load, load.report, *load.report.files, *self.loader.cedants.values())
         if refusal := self._settle(misread, restore):
             # Once more as any other load, so that every problem in the files is told.
             load.problems, load.policies_unread = list(misread), was_unread
             with suppress(Refused):
-                self._attempt(line for line in self.waiting if line.is_held or line in self.gone)
+                self._attempt([*self.passed, *(line for line in self.waiting if line.is_held or line in self.gone)])
             others = {load.label(line.source_key) for line in self.waiting}
             load.problems = [one for one in load.problems if one.file not in others] + refusal
             load.report.files[:] = [one for one in load.report.files if one.label not in others]
@@ -78,8 +88,9 @@ class Suspense:
         # The rows that could not be read have their other problems found too, before they are taken out.
         load.problems += misread
         while True:
+            self._hold_other_halves()
             savepoint = load.connection.begin_nested()
-            wrote = self._attempt([*self.gone, *self.dismissed, *self._held()], stop_early=True)
+            wrote = self._attempt([*self.gone, *self.dismissed, *self.passed, *self._held()], stop_early=True)
             if not load.problems:
                 if not (refusal := self._too_many()):
                     savepoint.commit()
@@ -105,8 +116,16 @@ class Suspense:
                 return refusal
 
     def _find_successors(self) -> None:
-        find_successors(self.pool, self._brought, self._cells_of, self.load.label)
+        Successors(self.load, self.pool, self._brought, self._cells_of).find(self._idle)
         self.gone = {line for line, one in self.waiting.items() if one.successor}
+        staying = self.waiting.keys() - self.gone
+        keys, claims = {line.key for line in staying}, {line["claim_id"] for line in staying if line.kind is CLAIMS}
+        # Beside this load's rows of the same claim, a waiting row would be stored under this load's options.
+        own = (line for line in self.pool.having("claim_id", claims, CLAIMS) if line not in self.waiting)
+        claims -= {line["claim_id"] for line in own if line not in self._idle}
+        self.passed = {
+            one for one in self._idle if one.key in keys or (one.kind is CLAIMS and one["claim_id"] in claims)
+        }
         for line in self.pool.lines.values():
             line.waits_for = None
         self._dependants.hold(self._held(), self._is_in)
@@ -122,7 +141,7 @@ class Suspense:
         return True
 
     def _is_in(self, line: Line) -> bool:
-        return line not in self.gone and line not in self.dismissed
+        return line not in self.gone and line not in self.dismissed and line not in self.passed
 
     def _held(self) -> list[Line]:
         return [line for line in self.pool.lines.values() if line.is_held and self._is_in(line)]
@@ -167,11 +186,12 @@ class Suspense:
             self._cells[line] = cells.get(row, [])
         pool.sizes[source_key] += len(rows)
 
-    def _note_unread(self, problems: list[Problem]) -> None:
+    def _note_unread(self, problems: list[Problem]) -> set[Line]:
         places = [(problem, place) for problem in problems for place in self._places(problem)]
         lines = self._lines_at(place for _, place in places)
         for problem, place in places:
             lines[place].unread.update(one.column for one in lines[place].kind.fields if one.name == problem.column)
+        return set(lines.values())
 
     def _how(self, source_key: int) -> HowRead:
         if source_key not in self._hows:
@@ -272,12 +292,18 @@ class Suspense:
             if entry := by_print.get(self._how(line.source_key).fingerprint(line.kind.name, cells)):
                 self.dismissed[line] = entry
 
+    def _hold_other_halves(self) -> None:
+        for line in self._dependants.other_halves(list(self.dismissed)):
+            line.problems = line.problems or [replace(HALF, file=self.load.label(line.source_key), row=line.row)]
+
     def _too_many(self) -> list[Problem]:
         """Rows that only wait for another do not count."""
         load, own = self.load, [line for line in self._held() if line not in self.waiting]
         if stuck := [line for line in own if not load.options.suspend or line.source_key not in self._own_sources]:
             return [problem for line in stuck for problem in line.problems or self._waits(line)]
-        most, refusal = load.options.max_suspended_pct, []
+        # One row in suspense must not stand for several records, or mending the first would lose the others.
+        faults = (load.readings[line.source_key].sheet.swallowing(line.row) for line in own if line.problems)
+        most, refusal = load.options.max_suspended_pct, [fault for fault in faults if fault]
         for source_key, count in Counter(line.source_key for line in own if line.problems).items():
             size = self.pool.sizes[source_key]
             if count * 100 > most * size and (count > 1 or not most):
@@ -291,7 +317,9 @@ class Suspense:
         if (waiting := self.waiting.get(line.waits_for or line)) is None:
             return []
         message = f"depends on number {waiting.entry['key']} in suspense{about(waiting.line)}"
-        remedy = "Load that row mended, or dismiss it. With --suspend this one waits for it."
+        remedy = "Load that row mended, or dismiss it."
+        # A listing is not read as other files are, and none of its rows can be suspended.
+        remedy += " With --suspend this one waits for it." * (line.source_key in self._own_sources)
         return [Problem(message, remedy, self.load.label(line.source_key), line.row, kind="waiting")]
 
     def _keep(self) -> None:
@@ -305,9 +333,17 @@ class Suspense:
         for line in own:
             load.file(line.source_key).suspended += 1
         for line, entry in self.dismissed.items():
-            load.file(line.source_key).skipped += 1
+            load.file(line.source_key).dismissed += 1
             message = f"was dismissed from suspense by {entry['changed_by']}, and is left out: {entry['reason']}"
             load.report.warnings.append(Problem(message, "", load.label(line.source_key), line.row, kind="dismissed"))
+        held = {line.key: self.waiting[line] for line in self._held() if line in self.waiting}
+        for line in sorted(self.passed, key=lambda line: (line.source_key, line.row)):
+            load.file(line.source_key).skipped += 1
+            load.report.warnings += self._idle[line]
+            if one := held.get(line.key):
+                message = f"changes nothing, so number {one.entry['key']} in suspense still waits{about(one.line)}"
+                remedy, label = "If that row is not wanted, dismiss it.", load.label(line.source_key)
+                load.report.warnings.append(Problem(message, remedy, label, line.row, kind="still waiting"))
         hows = {key: self._how(key) for key in {line.source_key for line in own}}
         Keeper(self.loader, self._cells_of(own), hows).keep(self._brought, set(self.dismissed))
         idle = {line.source_key for line in self.waiting}
