@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 DONE, REJECTED = "done", "rejected"
+LEFT_OUT, NOT_LOADED = "not-loaded", "was not loaded"  # the name of a note, and what it says of each file
 TERMS_FOLDERS = ("tables", "companies", "treaties")
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 # What operating systems and file servers leave in any folder.
@@ -62,6 +63,27 @@ def rejected(inbox: Path) -> list[Path]:
             elif _is_input(path) and not (folder == top and path.name in TERMS_FOLDERS):
                 found.append(path)
     return found
+
+
+def unloaded(inbox: Path) -> list[Arrival]:
+    """Those that look like records or terms, and that the nightly job has yet to deal with."""
+    from treatybook.intake.files.likeness import file_has_records
+
+    refused = rejected(inbox)
+    return [
+        arrival
+        for arrival in (arrivals(inbox) if inbox.is_dir() else ())
+        if arrival.path not in refused
+        and any(file.suffix.lower() in _UNFINISHED or file_has_records(file) for file, _, _ in arrival.state)
+    ]
+
+
+def left_out(inbox: Path) -> list[str]:
+    """What looked like records in a folder, an archive or a workbook, and was not loaded with it, with its note."""
+    top = inbox / DONE
+    notes = sorted(note for name in ("", *TERMS_FOLDERS) for note in (top / name).glob(f"*.{LEFT_OUT}.txt"))
+    lines = ((note, line) for note in notes for line in note.read_text("utf-8", "replace").splitlines() if line)
+    return [f"{line.partition(f': {NOT_LOADED}')[0]} (see {note})" for note, line in lines]
 
 
 def _is_input(path: Path) -> bool:

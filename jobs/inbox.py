@@ -1,17 +1,20 @@
 """Loading the inbox. A file moves only after its load has committed, and loading it twice is harmless."""
 
+import re
 import time
 from itertools import count
 from pathlib import Path
 
+from treatybook.books.load.report import LoadReport
 from treatybook.books.load.run import LoadRefused, load
 from treatybook.books.load.work import Options
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import printable
-from treatybook.intake.files.fates import in_brief
+from treatybook.intake.files.fates import Fate, in_brief
+from treatybook.intake.files.likeness import file_has_records
 from treatybook.reports.files import write_whole
 
-from .arrivals import DONE, REJECTED, Arrival, arrivals
+from .arrivals import DONE, LEFT_OUT, NOT_LOADED, REJECTED, Arrival, arrivals
 from .run import Run, Stopping
 
 Refusals = dict[Arrival, list[Problem]]
@@ -86,14 +89,37 @@ def _try(run: Run, group: list[Arrival], refusals: Refusals) -> bool:
         refusals.update({arrival: problems for arrival in group if not arrival.has_changed})
         return False
     run.counts.update(loaded=len(group), records=report.added + report.amended)
-    run.tell(f"Loaded {names}: {report.added:,} added, {report.amended:,} amended, {report.skipped:,} already there.")
-    for line in in_brief(report.entries):
+    run.tell(f"Loaded {names}: {report.in_words()}.")
+    for line in (*in_brief(report.entries), *report.suspense.replacements):
         run.tell(line)
     if said := report.suspense.in_words():
         run.tell(" ".join(said))
     if report.suspense.suspended:
         run.counts.update(suspended=report.suspense.suspended)
-    _put_away(run, [arrival for arrival in group if not arrival.has_changed], report.warnings)
+    unchanged = [arrival for arrival in group if not arrival.has_changed]
+    _put_away(run, [arrival for arrival in unchanged if _note_left_out(run, arrival, report)], report.warnings)
+    return True
+
+
+def _note_left_out(run: Run, arrival: Arrival, report: LoadReport) -> bool:
+    """Records that go to done unloaded leave a note for the quarterly job. Without it they must stay where they are."""
+    own = re.compile(rf"{re.escape(str(arrival.path))}(?![\w.-])")
+    left = [
+        Problem(NOT_LOADED, entry.why, entry.label)
+        for entry in report.entries
+        if entry.fate is Fate.not_loaded
+        and own.match(entry.label)
+        and (not Path(entry.label).is_file() or file_has_records(Path(entry.label)))
+    ]
+    if not left:
+        return True
+    told = f"{arrival.path.name} was loaded without {', '.join(one.file for one in left[:_WARNINGS_TOLD])}"
+    try:
+        note = _note(_free_place(run, arrival, DONE), LEFT_OUT, left)
+    except OSError as error:
+        run.fail(f"{told}, and {_unmoved(error, DONE)}")
+        return False
+    run.alert(f"{told}, which may hold records. Load what is wanted, and then delete {note}, which bears on the close.")
     return True
 
 

@@ -1,5 +1,6 @@
 """The quarterly job: close what has ended, then verify and export whatever is closed and has not gone out."""
 
+from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from treatybook.store.backup import flush
 from treatybook.store.closes import closes_of
 from treatybook.store.job_runs import exported_months, note_export
 
-from .arrivals import rejected
+from .arrivals import left_out, rejected, unloaded
 from .run import Run
 
 _FILES_NAMED = 10
@@ -25,7 +26,7 @@ def quarterly(run: Run) -> None:
     last = Period.on(run.as_of - timedelta(run.settings.quarterly.wait_days), "month").previous
     companies = run.companies()
     run.counts.update(closed=0, lines=0, held=0, verified=0, exported=0)
-    held = _held_by_rejected_files(run, companies, last)
+    held = _held_by_the_inbox(run, companies, last)
     for code, key in ((code, key) for code, key in companies.items() if code not in held):
         with run.step(f"Closing {code}"):
             _close(run, code, key, last)
@@ -42,25 +43,54 @@ def quarterly(run: Run) -> None:
         run.tell(f"Nothing is due: no period up to {last.name} is left to close or export.")
 
 
-def _held_by_rejected_files(run: Run, companies: dict[str, int], last: Period) -> list[str]:
-    """Whose a rejected file is cannot be told, so it bears on every close that is due."""
-    if not (files := rejected(run.settings.inbox)):
-        return []
+def _held_by_the_inbox(run: Run, companies: dict[str, int], last: Period) -> list[str]:
+    """Whose a file is cannot be told until it is loaded, so it bears on every close that is due."""
     with run.database.reading() as connection:
         due = [code for code, key in companies.items() if first_open_period(connection, key).ends_by(last)]
-    held = [code for code in due if _waits_for_rejected_files(run, code)]
-    names = ", ".join(str(file) for file in files[:_FILES_NAMED]) + " and more" * (len(files) > _FILES_NAMED)
-    what = f"{counted(len(files), 'rejected file')} in the inbox: {names}"
-    remedy = "Mend each and move it back into the inbox, or take it away if it is dealt with."
-    if held:
-        run.fail(f"The close of {', '.join(held)} is held by {what}. {remedy}")
-    if others := [code for code in due if code not in held]:
-        run.alert(f"The close of {', '.join(others)} goes ahead without {what}. {remedy}")
+    if not due or not (items := list(_open_items(run.settings.inbox))):
+        return []
+    held = [code for code in due if _waits_for_the_inbox(run, code)]
+    for item in items:
+        if held:
+            run.fail(f"The close of {', '.join(held)} is held by {item}")
+        if others := [code for code in due if code not in held]:
+            run.alert(f"The close of {', '.join(others)} goes ahead without {item}")
     return held
 
 
-def _waits_for_rejected_files(run: Run, company: str) -> bool:
-    """Whether a company's close waits for them, or only warns of them."""
+def _open_items(inbox: Path) -> Iterator[str]:
+    """Each sort of thing in the inbox that is not in the books, and how it is cleared."""
+    waiting = unloaded(inbox)
+    for paths, noun, remedy in (
+        (
+            rejected(inbox),
+            "rejected file",
+            "Mend each and move it back into the inbox, or take it away if it is dealt with.",
+        ),
+        (
+            [one.path for one in waiting if not one.is_unfinished],
+            "unloaded file",
+            "Load the inbox with `treatybook jobs run nightly`, or take the file away.",
+        ),
+        (
+            [one.path for one in waiting if one.is_unfinished],
+            "unfinished file",
+            "If its transfer broke off, delete it and ask for it again. If it is whole, close it, take off any ending "
+            "such as .part, and run the nightly job.",
+        ),
+        (
+            left_out(inbox),
+            "left-out file",
+            "Load what is wanted from the folder done, and delete the note.",
+        ),
+    ):
+        if paths:
+            names = ", ".join(map(str, paths[:_FILES_NAMED])) + " and more" * (len(paths) > _FILES_NAMED)
+            yield f"{counted(len(paths), noun)} in the inbox: {names}. {remedy}"
+
+
+def _waits_for_the_inbox(run: Run, company: str) -> bool:
+    """Whether a company's close waits for such files, or only warns of them."""
     return run.settings.nightly.suspend
 
 

@@ -54,6 +54,27 @@ def test_without_suspend_the_close_goes_ahead_and_someone_is_told(oak):
     assert closed(oak.db) == ["OAK 2024Q1"] and "1 rejected file" in alert and "claims.csv" in alert
 
 
+@pytest.mark.parametrize(("name", "remedy"), [("claims.csv", "run nightly"), ("claims.csv.part", "delete it")])
+def test_under_suspend_the_close_waits_for_a_file_that_is_not_loaded_yet(oak, name, remedy):
+    oak.configure(nightly=SUSPEND)
+    write_files(oak.inbox, {name: CLAIMS, "letter.pdf": "%PDF-1.4"})
+    said = oak.job("quarterly", "2024-04-01", status=1).err
+    assert name in said and remedy in said and "letter" not in said and closed(oak.db) == []
+
+
+@pytest.mark.slow
+def test_records_left_out_of_a_folder_bear_on_the_close_until_their_note_is_deleted(oak):
+    oak.configure(nightly=SUSPEND)
+    write_files(oak.inbox, {"March/deaths.csv": CLAIMS, "March/policies.csv": HEADER + policy("A")})
+    assert "March was loaded without" in oak.job("nightly", "2024-04-01").err
+    assert "deaths.csv (see " in oak.job("quarterly", "2024-04-01", status=1).err
+    (oak.inbox / "done" / "March.not-loaded.txt").unlink()
+    oak.configure()
+    write_files(oak.inbox, {"claims.csv": CLAIMS})
+    said = oak.job("quarterly", "2024-04-01").err
+    assert "goes ahead without 1 unloaded file" in said and "deaths" not in said and closed(oak.db) == ["OAK 2024Q1"]
+
+
 def test_no_file_blocks_another(oak, monkeypatch):
     rename, load = Path.rename, inbox.load
 
