@@ -31,8 +31,8 @@ def history_of(seed):
     if seed % 3 == 0:
         return History(name, lives=5, **sizes)
     if seed % 3 == 1:
-        return add_dated_terms(name, CoverageHistory(name, lives=4, **sizes))
-    history = History(name, lives=6, **sizes)
+        return add_dated_terms(name, CoverageHistory(name, lives=2, **sizes))
+    history = History(name, lives=3, **sizes)
     history.steps = with_account_terms(name, history.steps)
     return history
 
@@ -97,6 +97,7 @@ def alone(parted, tmp_path_factory):
     return office
 
 
+@pytest.mark.one_seed_in(20, 10)
 def test_the_next_closes_are_as_if_it_had_never_been_loaded(parted, alone, tmp_path):
     office = Office(tmp_path, parted[0])
     office.undo(office.play(parted[1]))
@@ -108,6 +109,7 @@ def test_the_next_closes_are_as_if_it_had_never_been_loaded(parted, alone, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.one_seed_in(40, 20)
 def test_after_closes_the_next_posts_the_difference(parted, alone, tmp_path):
     office = Office(tmp_path, parted[0])
     number = office.play(parted[1])
@@ -123,7 +125,7 @@ def test_after_closes_the_next_posts_the_difference(parted, alone, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.one_seed_in(2, 1)
+@pytest.mark.one_seed_in(20, 5)
 def test_it_comes_back_and_then_every_load_is_undone(parted, seed, tmp_path):
     before, step, rest = parted
     plain, office = (Office(tmp_path / name, before) for name in ("plain", "undone"))

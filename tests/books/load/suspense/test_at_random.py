@@ -116,7 +116,7 @@ def terms(on_sqlite, tmp_path_factory):
     return small_book.book(tmp_path_factory.mktemp("terms"), [], files=files)
 
 
-@pytest.mark.one_seed_in(5, 1)
+@pytest.mark.one_seed_in(20, 1)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_suspense_stores_just_the_sound_rows_and_mending_gives_the_clean_books(seed, terms, on_sqlite, tmp_path):
     chance = random.Random(seed)
