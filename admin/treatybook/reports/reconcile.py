@@ -33,7 +33,8 @@ def write_reconciliation(result: Reconciliation, path: Path) -> Path:
 
 
 def _bridge(steps: Bridge) -> Table:
-    title = f"{steps.company[0]}: {_MEASURES[steps.measure[0]]}, in {steps.currency[0]}"
+    measure = steps.measure[0]
+    title = f"{steps.company[0]}: {_MEASURES.get(measure, as_label(measure).lower())}, in {steps.currency[0]}"
     rows = [
         (as_label(row["step"]), as_label(row["cause"]), row["count"], amount(row["amount_cents"]))
         for row in steps.rows()

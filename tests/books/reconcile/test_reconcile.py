@@ -122,6 +122,25 @@ def test_the_same_figures_written_otherwise_agree(one, tmp_path, text, args):
     assert reconciled(one, tmp_path, text, *args, status=0).rows == []
 
 
+@pytest.mark.parametrize(
+    ("columns", "a", "b", "found"),
+    [
+        ("premium,allowance,net", "880,88,792", "1188,118.80,1069.20", {}),
+        ("premium,net", "880,792", "1188,1069.20", {}),
+        ("premium,ceding_commission,net", "880,88,792", "1188,118.80,1069.20", {}),
+        ("premium,net", "900,792", "1188,1069.20", {"premiums": -20}),
+        ("premium,allowance", "900,108", "1188,118.80", {"premiums": -20, "allowances": 20}),
+        ("premium,allowance,net", "880,80,792", "1188,118.80,1069.20", {"allowances": -8, "net": 8}),
+        ("premium,allowance,net", "880,88,800", "1188,118.80,1069.20", {"amount": -8, "net": -8}),
+        ("premium,policy_fee,net", "850,30,792", "1188,0,1069.20", {"policy_fee": -30}),
+    ],
+)
+def test_each_column_is_compared_and_must_add_up(one, tmp_path, columns, a, b, found):
+    text, out = f"policy_id,{columns}\nA,{a}\nB,{b}\n", ["--out", tmp_path / "out.xlsx"] * ("net" in found)
+    rows = reconciled(one, tmp_path, text, *out, status=int(bool(found))).rows
+    assert {row["measure"]: Decimal(row["difference"]) for row in rows} == found
+
+
 def test_a_layout_names_their_columns(tmp_path):
     layout = '[layout.bordereau]\nfiles = ["re_*"]\ncolumns = { policy_id = "VNR", premium = "PRAEMIE" }\n'
     db = book(tmp_path, [policy("A")], "2024Q1", {"companies/OAK.toml": COMPANY + layout})

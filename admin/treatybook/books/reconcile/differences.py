@@ -1,6 +1,7 @@
 """Where the two sides differ, why, and the bridge from their total to ours."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.reconcile.causes import Differing, Inquiry
-from treatybook.books.reconcile.sides import Compared, Figures, Sides
+from treatybook.books.reconcile.sides import KEY, OWN_SUM, Compared, Figures, Sides
 from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, texts
+from treatybook.core.columns import BLANK, Array, Columns, match, texts
 from treatybook.core.progress import tracked
 from treatybook.core.text import bare
 from treatybook.core.threads import overlapped
@@ -26,7 +27,7 @@ class Bridge(ColumnSet):
     """A step from their total to ours."""
 
     company: Texts
-    measure: Texts  # amount, claims, ceded_amount or amount_at_risk
+    measure: Texts  # amount, claims, ceded_amount, amount_at_risk, net, or a family or item that has a column
     step: Texts
     cause: Texts
     count: Integers  # of policies
@@ -34,7 +35,23 @@ class Bridge(ColumnSet):
     currency: Texts
 
 
-def compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, Bridge]:
+def comparisons(sides: Sides, tolerance: int) -> Iterator[tuple[Columns, Bridge]]:
+    """A part of a total is shown only if it differs where the total agrees, so that a fault is not listed twice."""
+
+    def differing(figures: Figures) -> Compared:
+        return figures.rows.take(abs(figures.rows.ours - figures.rows.theirs) > tolerance)
+
+    for figures in sides.figures():
+        yield _compared(sides, figures, tolerance)
+        shown = differing(figures)
+        for part in figures.parts:
+            if (match(differing(part), shown, *KEY) == BLANK).any():
+                yield _compared(sides, part, tolerance)
+        if figures.own_sum and len(differing(figures.own_sum)):
+            yield _compared(sides, figures.own_sum, tolerance)
+
+
+def _compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, Bridge]:
     """The differences beyond the tolerance, and the bridge."""
     closed, everything = sides.closed, figures.rows
     apart = abs(everything.ours - everything.theirs)
@@ -56,6 +73,8 @@ def compared(sides: Sides, figures: Figures, tolerance: int) -> tuple[Columns, B
         **OfCoverage.of(rows).arrays(),
     ).sorted_by("treaty", "reinsurer", "policy_id", "coverage_id")
     steps = _steps(everything, rows, status, near=everything.take((apart > 0) & (apart <= tolerance)))
+    if figures.measure == OWN_SUM:
+        steps = steps.plus(step=texts(["their net", *steps["step"][1:-1], "their other columns"]))
     return differences, Bridge.of(steps, **head, currency=closed.programme.company.header.currency)
 
 
@@ -72,6 +91,8 @@ def _steps(everything: Compared, differing: Differing, status: Array, near: Comp
 
 
 def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Compared) -> Differing:
+    if figures.measure == OWN_SUM:
+        return _not_adding_up(closed, sides, rows)
     connection, context = closed.connection, closed.company_period.context
     last_source = last_source_key(connection)
     ours, strangers = rows.take(rows.policy_key > BLANK), rows.take(rows.policy_key < BLANK)
@@ -94,6 +115,14 @@ def _with_causes(closed: ClosedPeriod, sides: Sides, figures: Figures, rows: Com
         detail=np.where(whole, "A line on the account as a whole.", "No policy of ours has this number."),
     )
     return _with_lookalikes(Differing.stacked([unknown, *tracked("Finding causes", overlapped(tasks), len(parts))]))
+
+
+def _not_adding_up(closed: ClosedPeriod, sides: Sides, rows: Compared) -> Differing:
+    ours, strangers = rows.take(rows.policy_key > BLANK), rows.take(rows.policy_key < BLANK)
+    said = {"cause": "own_sum", "detail": "Their net is not the sum of their other columns, which is shown as ours."}
+    labels = texts(sides.strangers)[BLANK - 1 - strangers.policy_key]
+    unknown = Differing.of(strangers, policy_id=labels, coverage_id="", benefit="", **said)
+    return Differing.stacked([unknown, Differing.of(ours, closed.names(ours.policy_key), **said)])
 
 
 def _with_lookalikes(rows: Differing) -> Differing:

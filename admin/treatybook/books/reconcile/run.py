@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.query.closed import closed_period
 from treatybook.books.query.owners import owners_of
-from treatybook.books.reconcile.differences import Bridge, compared
+from treatybook.books.reconcile.differences import Bridge, comparisons
 from treatybook.books.reconcile.sides import Sides
 from treatybook.books.reconcile.theirs import KINDS, Theirs, Whose, read_theirs
 from treatybook.core.codes import certificate_prefix
@@ -89,7 +89,7 @@ def reconcile(connection: Connection, path: Path, period: Period, choices: Choic
             _check_currency(theirs, part, closed.programme.company.header.currency)
             only = {"treaty": choices.treaty, "reinsurer": choices.reinsurer}
             sides = Sides(closed, theirs, part, only, any(one.kind == "claims" for one in parts))
-            result.parts += [compared(sides, figures, int(choices.tolerance * 100)) for figures in sides.figures()]
+            result.parts += comparisons(sides, int(choices.tolerance * 100))
             result.notes += [note for note in sides.notes if note not in result.notes]
     return result
 
