@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import typer
 
+from treatybook.books.load.amending import corrected
 from treatybook.books.load.listings.snapshot import Derived, load_snapshot
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.work import Options
@@ -31,7 +32,9 @@ def load_listing(
         raise typer.BadParameter("--changes would overwrite the listing. Give it another name.")
     report = load_snapshot(database, paths, day, options, most_ended, partial(_show, file=file))
     if not report.added + report.amended:
-        differs = any(one.kind == "status" or one.kind.startswith("listing") for one in report.warnings)
+        differs = any(
+            one.kind in ("status", corrected.KIND) or one.kind.startswith("listing") for one in report.warnings
+        )
         say("The listing adds no records, but see the warnings." if differs else "The listing agrees with the books.")
     return report
 

@@ -1,11 +1,12 @@
 """Which sources hold records that were derived from listings, and the days of those listings."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, func, or_, select
 
 from treatybook.core.columns import Array, locate, picked
 from treatybook.core.periods import DAWN, NEVER, day_number
@@ -23,6 +24,17 @@ _DAY = re.compile(r"snapshot:\S+:(\d{4}-\d\d-\d\d)")
 
 def remark_of(company: str, day: date | str = "") -> str:
     return f"snapshot:{company}:{day}"
+
+
+def listed_in(remarks: Iterable[str]) -> list[tuple[str, date]]:
+    """The company and the day of each listing among a load's remarks."""
+    parts = (remark.split(":") for remark in remarks if _DAY.fullmatch(remark))
+    return [(":".join(company), date.fromisoformat(day)) for _, *company, day in parts]
+
+
+def agreed_remark(company: str, day: date | str = "") -> str:
+    """For a listing that changed nothing. Its load has no sources, so that nothing can depend on it."""
+    return f"agreed:{company}:{day}"
 
 
 class ListingSources:
@@ -70,6 +82,33 @@ def listings_of(connection: Connection, company: str) -> list[Listing]:
         for key, options in found
         if remark in options and key not in undone
     )
+
+
+class Compared(NamedTuple):
+    day: date
+    load_key: int
+    last_source: int  # of the books, once it was loaded
+
+
+def listings_compared(connection: Connection, company: str) -> list[Compared]:
+    """Those that have not been undone, whether or not they changed anything, in the order of their loading."""
+    load, source = table("load").c, table("source_file").c
+    last = select(func.coalesce(func.max(source.key), 0)).where(source.load_key <= load.key).scalar_subquery()
+    remarks = remark_of(company), agreed_remark(company)
+    wanted = or_(*(load.options.contains(remark, autoescape=True) for remark in remarks))
+    found = connection.execute(select(load.key, load.options, last).where(wanted).order_by(load.key)).all()
+    undone = undone_loads(connection) if found else {}
+    return [
+        Compared(date.fromisoformat(options.split(remark)[1][:10]), key, last_source)
+        for key, options, last_source in found
+        for remark in remarks
+        if remark in options and key not in undone
+    ]
+
+
+def sources_of_loads(connection: Connection, listings: Iterable[Compared]) -> list[int]:
+    source = table("source_file").c
+    return list(connection.scalars(select(source.key).where(source.load_key.in_([one.load_key for one in listings]))))
 
 
 def has_standing_records(connection: Connection, listing: Listing) -> bool:

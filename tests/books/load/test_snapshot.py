@@ -95,8 +95,11 @@ def test_a_dry_run_and_a_repeat_store_nothing(oak):
     load(oak, JUNE)
     after = dump(oak)
     assert "agrees with the books" in load(oak, JUNE).err
-    load(oak, JUNE, day="2024-09-30")
     assert dump(oak) == after != before
+    for _ in range(2):
+        load(oak, JUNE, day="2024-09-30")
+    (entered,) = set(dump(oak)) - set(after)
+    assert "agreed:OAK:2024-09-30" in entered
     assert "this one is older" in load(oak, listing(FIRST), day="2024-03-31", status=1).err
 
 

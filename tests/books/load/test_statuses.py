@@ -53,7 +53,7 @@ def test_each_status_is_applied_or_named(tmp_path):
         ("NTO", "not_taken", "2020-01-01", None),
         ("SUR", "surrender", "2024-02-01", 90000),
     ]
-    named = sorted(one.value for one in office.first.warnings if one.kind == "status")
+    named = sorted(one.value or one.message.split()[-1] for one in office.first.warnings if one.kind == "status")
     assert named == ["CNT", "DTH", "ETI", "EXP", "RPU", "WOP"]
 
 

@@ -11,6 +11,7 @@ from treatybook.books.load.work import Cedant, Load
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted
+from treatybook.store.listings import REMARK, agreed_remark, listed_in, listings_compared
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key, read_company
 from treatybook.terms.programme import Share
@@ -30,6 +31,21 @@ def conclude(load: Load) -> None:
         report.load = None if report.dry_run else row.load_key
     if (load.options.amend or load.options.revert) and report.added + report.amended:
         tell_restatements(report, load.cedants.values(), load.first_source)
+    elif REMARK in load.remarks:
+        tell_restatements(report, [one for one in load.cedants.values() if one.written.restated_in], load.first_source)
+    if REMARK in load.remarks and not report.added + report.amended:
+        note_agreement(load)
+
+
+def note_agreement(load: Load) -> None:
+    """A listing that changes nothing is entered once by its date, so that later loads can be held against it."""
+    load.remarks[:] = [
+        agreed_remark(code, day)
+        for code, day in listed_in(load.remarks)
+        if all(one.day != day for one in listings_compared(load.connection, code))
+    ]
+    if load.remarks:
+        load.number()
 
 
 def tell_restatements(report: LoadReport, cedants: Iterable[Cedant], first_source: int) -> None:

@@ -9,17 +9,19 @@ from treatybook.books.load.amending import reach
 from treatybook.books.load.checks.outliers import note_faces
 from treatybook.books.load.keys import keys_of
 from treatybook.books.load.kinds import CLAIMS, TRANSACTIONS, AnyKind
+from treatybook.books.load.listings.late_news import warn_of_later_listings
 from treatybook.books.load.listings.listed import Changes
 from treatybook.books.load.listings.news import Stored, stored_news, without_partial_conversions
 from treatybook.books.load.listings.our_policies import can_be_worked_out
 from treatybook.books.load.listings.precedence import News, Replaced, replaced
+from treatybook.books.load.listings.since import without_overtaken
 from treatybook.books.load.listings.statuses import claim_id_of, endings_stated, name_deaths
 from treatybook.books.load.report import LoadedFile
 from treatybook.books.load.versions import booked, new_versions
 from treatybook.books.load.work import Cedant, Load, Row
 from treatybook.core.columns import BLANK, Array, Columns, is_among, match, picked, texts
 from treatybook.core.periods import NEVER, as_date
-from treatybook.core.text import words
+from treatybook.core.text import coverage_name, words
 from treatybook.store.bulk import among, insert
 from treatybook.store.listings import DERIVED, REPLACED, ListingSources
 from treatybook.store.record_lookups import (
@@ -59,6 +61,7 @@ def apply_listings(load: Load, cedants: Iterable[Cedant]) -> None:
             keys.append(_derive(cedant))
         if sources := ListingSources(load.connection):
             _settle(cedant, sources, in_order(np.concatenate([*keys, *_affected(cedant, sources)])))
+        warn_of_later_listings(cedant)
 
 
 def _derive(cedant: Cedant) -> Array:
@@ -68,7 +71,7 @@ def _derive(cedant: Cedant) -> Array:
     rows = changes.take(~is_new)
     keys = keys_of(cedant, rows, "policy_id", "coverage_id")
     keyed = rows.plus(policy_key=keys).take(keys != BLANK)
-    stored = _store(cedant, _sifted(cedant, keyed)) if len(keyed) else keyed
+    stored = _store(cedant, without_overtaken(cedant, _sifted(cedant, keyed))) if len(keyed) else keyed
     cedant.derived += [changes.take(is_new), Changes.of(stored)]
     name_deaths(cedant, Changes.of(stored))
     return stored["policy_key"]
@@ -102,6 +105,15 @@ def _sifted(cedant: Cedant, rows: Columns) -> Columns:
     # Another amount for the same day is a correction.
     has_amount = is_among(rows["type"], _AMOUNTS) | (picked(own.listing_day, at, NEVER) != NEVER)
     differs = has_amount & (rows["amount_cents"] != picked(own.amount_cents, at, BLANK))
+    # A reinstatement that is stored, and is implied all the same, has given way to a dated lapse.
+    cedant.load.warn(
+        rows.take((at != BLANK) & (rows["type"] == "reinstatement")),
+        "listing replaced",
+        lambda row: (
+            f"policy {coverage_name(row['policy_id'], row['coverage_id'])} is listed as in force, but stays lapsed"
+        ),
+        "If the listing is right, load a reinstatement with its date.",
+    )
     rows = rows.take((at == BLANK) | differs)
     new = News.of(rows, origin=rows["source_key"], reported_day=NEVER, booked_month=0)
     news = News.stacked([new, old])
@@ -126,6 +138,7 @@ def _store(cedant: Cedant, rows: Columns) -> Columns:
         for kind, some in versions:
             _write(cedant, kind, some)
             note_faces(cedant, kind.name, some)
+            reach.note_records(cedant, kind, some, some["known_month"])
             named = some.plus(type="death", effective_day=some["death_day"]) if kind is CLAIMS else some
             stored.append(own.take(match(own, named.last_of(*_KEY), *_KEY) != BLANK))
     return Columns.stack(stored)
@@ -197,7 +210,7 @@ def _rewrite(cedant: Cedant, stored: Stored, news: News, found: Replaced, change
         succeeded = (news.effective_day[by] <= news.effective_day[places]) | (kind is CLAIMS)
         waits = (by != BLANK) & succeeded & (rows["booked_month"] <= closed)
         known = np.maximum(versions["known_month"], np.where(waits, news.booked_month[by], 0))
-        if cedant.load.options.amend:
+        if cedant.load.options.amend or cedant.changes:
             reach.note_records(cedant, kind, rows.plus(void=0), known)
         _write(cedant, kind, versions.plus(known_month=known, booked_month=np.maximum(known, versions["booked_month"])))
 

@@ -60,16 +60,16 @@ def as_we_have_them(cedant: Cedant, day: int) -> OurPolicies:
     return _read(cedant, batches(cedant.connection, cedant.key), day)
 
 
-def some_as_we_have_them(cedant: Cedant, keys: Array, day: int) -> OurPolicies:
-    """These policies, among others."""
+def some_as_we_have_them(cedant: Cedant, keys: Array, day: int, last_source: int | None = None) -> OurPolicies:
+    """These policies, among others. With `last_source`, by what had been loaded up to that one."""
     if len(keys) > POLICIES_A_BATCH:
-        return as_we_have_them(cedant, day)
-    return _read(cedant, batches_around(cedant.connection, cedant.key, keys) if len(keys) else [], day)
+        return _read(cedant, batches(cedant.connection, cedant.key), day, last_source)
+    return _read(cedant, batches_around(cedant.connection, cedant.key, keys) if len(keys) else [], day, last_source)
 
 
-def _read(cedant: Cedant, parts: list[Batch], day: int) -> OurPolicies:
+def _read(cedant: Cedant, parts: list[Batch], day: int, last_source: int | None = None) -> OurPolicies:
     connection, company, parts = cedant.connection, cedant.company, parts or [NO_LIVES]
-    last_source = last_source_key(connection)
+    last_source = last_source or last_source_key(connection)
     tasks = (
         partial(_standing, company, day, last_source, read_records(connection, one.keys, last_source)) for one in parts
     )

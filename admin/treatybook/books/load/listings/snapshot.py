@@ -12,11 +12,12 @@ from treatybook.books.load.kinds import POLICIES
 from treatybook.books.load.known import InBooks
 from treatybook.books.load.listings.listed import Changes, Statuses
 from treatybook.books.load.listings.our_policies import as_we_have_them
+from treatybook.books.load.listings.since import are_reverted, are_withdrawn
 from treatybook.books.load.listings.snapshot_absence import absent_from, check_numbers
 from treatybook.books.load.listings.snapshot_book import Book, Sightings
 from treatybook.books.load.listings.snapshot_changes import changes, ends_here, openings
 from treatybook.books.load.listings.snapshot_conversions import NAME, Conversions, Originals, with_conversions
-from treatybook.books.load.listings.snapshot_dates import check_date
+from treatybook.books.load.listings.snapshot_dates import check_date, check_issue_dates
 from treatybook.books.load.listings.snapshot_differences import warn_of_account_values, warn_of_differences
 from treatybook.books.load.listings.statuses import is_in_the_books, say_anything
 from treatybook.books.load.records import RecordLoader
@@ -130,9 +131,9 @@ class _Snapshot:
                         book = self._book(code, new.source_key)
                         book.names_riders |= "coverage_id" in reading.header.places
                         rows = with_fields_packed(book.cedant.company.fields, rows)
-                        is_new = _compare(book, SnapshotRows.of(rows), set(reading.header.places))
-                        new.skipped += int((~is_new).sum())
-                        rows = rows.take(is_new)
+                        to_load = _compare(book, SnapshotRows.of(rows), set(reading.header.places))
+                        new.skipped += int((~to_load).sum())
+                        rows = rows.take(to_load)
                     self.loader.take(POLICIES, new.source_key, [rows.plus(void=0)], owner)
         finally:
             load.problems += reading.problems
@@ -152,13 +153,19 @@ class _Snapshot:
 
 
 def _compare(book: Book, rows: SnapshotRows, columns: set[str]) -> Array:
-    """Note what the rows change, and mark those that are new policies."""
-    at = locate(book.keys_of(rows.policy_id, rows.coverage_id), book.ours.policy_key)
-    is_new: Array = at == BLANK
-    new, listed, ours = rows.take(is_new), rows.take(~is_new), book.ours.take(at[~is_new])
+    """Note what the rows change, and mark those that are to be loaded as policies."""
+    own_keys = book.keys_of(rows.policy_id, rows.coverage_id)
+    at = locate(own_keys, book.ours.policy_key)
+    is_ours = at != BLANK
+    is_new = ~is_ours & ~are_withdrawn(book.cedant, rows, np.where(is_ours, BLANK, own_keys))
+    new, listed, ours = rows.take(is_new), rows.take(is_ours), book.ours.take(at[is_ours])
+    named = rows.only("policy_id", "coverage_id", "issue_day", "source_key", "source_row")
+    book.postdated.append(named.take(rows.issue_day > book.day))
     listed = listed.replace(policy_id=ours.policy_id)
     check_faces(book.cedant, listed, ~ours.is_waiver)
-    book.listed.append(Sightings.of(listed, at=at[~is_new], is_live=~ends_here(listed)))
+    book.listed.append(Sightings.of(listed, at=at[is_ours], is_live=~ends_here(listed)))
+    reverted = is_ours & are_reverted(book.cedant, own_keys, book.day)
+    listed, ours = listed.take(~reverted[is_ours]), ours.take(~reverted[is_ours])
     heirs = new.take(new.converted_from != "")
     book.converted.append(keys := book.keys_of(heirs.converted_from, heirs.converted_from_coverage))
     numbers = np.where(
@@ -174,10 +181,12 @@ def _compare(book: Book, rows: SnapshotRows, columns: set[str]) -> Array:
     book.cedant.statuses.append(statuses.take(say_anything(statuses) & ~is_in_the_books(statuses, ours)))
     warn_of_differences(book, listed, ours, columns)
     warn_of_account_values(book, rows)
-    return is_new
+    to_load: Array = is_new | reverted
+    return to_load
 
 
 def _finish(book: Book, most_ended_pct: Decimal | None) -> None:
+    check_issue_dates(book)
     derived = _with_conversions(book, Changes.stacked([*book.derived, absent_from(book, most_ended_pct)]))
     check_numbers(book, derived)
     book.cedant.changes.append(derived)

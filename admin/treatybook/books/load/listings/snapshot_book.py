@@ -42,6 +42,7 @@ class Book:
     converted: list[Array] = field(default_factory=list)
     heirs: list[Conversions] = field(default_factory=list)
     new: list[Originals] = field(default_factory=list)  # which the listing may also convert
+    postdated: list[Columns] = field(default_factory=list)  # the rows that were issued after its day
     names_riders: bool = False  # some file of the listing has the column coverage_id
     warned: Counter[str] = field(default_factory=Counter)
 

@@ -13,7 +13,7 @@ from treatybook.core.codes import Cause
 from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, picked
 from treatybook.core.periods import DAWN, NEVER, as_date, day_number
 from treatybook.core.problems import Problem
-from treatybook.core.text import coverage_name, words
+from treatybook.core.text import counted, coverage_name, words
 from treatybook.intake import limits
 from treatybook.intake.records.listings import OF_A_LISTING
 from treatybook.store.bulk import among
@@ -28,6 +28,7 @@ _ENDED = (*ENDINGS, "death", "converted", "expiry")
 _CAUSES = {name: Cause[name] for name in (*ENDINGS, "death")}
 # An office may date an expiry or a conversion on the last day of cover, or at the month's end.
 _NEAR = 31
+_NAMED = 20
 
 
 def claim_id_of(policy_id: str) -> str:
@@ -128,6 +129,16 @@ def _endings(cedant: Cedant, rows: Statuses, ours: OurPolicies) -> Changes:
         lambda row: f"is empty, though the status is {words(row['status'])}, and the books do not have that ending",
         "Give the date, or load the transaction or claim with it. With --snapshot it takes the listing's date.",
     )
+    early = rows.termination_day < ours.issue_day
+    cedant.load.flag(
+        rows.plus(issue_day=ours.issue_day),
+        early,
+        "dates",
+        "termination_date",
+        lambda row: str(as_date(row["termination_day"])),
+        lambda row: f"is before the policy's issue date, {as_date(row['issue_day'])}",
+        "Correct one of the two dates.",
+    )
     changes = Changes.of(
         rows,
         type=np.where(is_among(rows.status, _CAUSES), rows.status, "lapse"),
@@ -141,7 +152,7 @@ def _endings(cedant: Cedant, rows: Statuses, ours: OurPolicies) -> Changes:
         ("expiry", "its plan runs on", "Check the plan's term, or load the paid_up transaction of an extended term."),
     ):
         _say(cedant, both, (rows.status == status) & ~unknown, _taken_as_lapse(reason), remedy)
-    return changes.take(~unknown)
+    return changes.take(~unknown & ~early)
 
 
 def name_deaths(cedant: Cedant, stored: Changes) -> None:
@@ -181,8 +192,16 @@ def _name_other_terms(cedant: Cedant, rows: Statuses, ours: OurPolicies) -> None
         told = bases_of(cedant.connection, moves["policy_key"][moves["type"] == needed])
         lacking = (rows.status == status) & ~np.isin(policies, told) & (ours.end_day > _days(rows))
         lacking &= ours.is_paying | (status != "paid_up")
-        message = f"has the status {status}, but no {needed} transaction, so it is reinsured as before"
-        _say(cedant, rows, lacking, message, "Load that transaction, with its date.")
+        for key in np.unique(rows.source_key[lacking]).tolist():
+            own = rows.take(lacking & (rows.source_key == key))
+            names = ", ".join(map(coverage_name, own.policy_id[:_NAMED], own.coverage_id[:_NAMED]))
+            more = f" and {len(own) - _NAMED:,} more" * (len(own) > _NAMED)
+            message = (
+                f"has {counted(len(own), 'policy', 'policies')} with the status {status} "
+                f"but no {needed} transaction, and so reinsured as before: {names}{more}"
+            )
+            remedy = "Load that transaction for each, with its date."
+            cedant.load.report.warnings.append(Problem(message, remedy, cedant.load.label(key), kind="status"))
 
 
 def _name_revivals(cedant: Cedant, rows: Statuses, ended: Array) -> None:
