@@ -100,7 +100,7 @@ def test_a_count_or_total_under_the_records_is_checked(read, form):
 
 @pytest.mark.parametrize(
     "form",
-    ["In force at 31 March 2024 ({n} policies)", "Record count|{n}", "Total face: {x}", "Total|||{x}||", "Rows: {n}"],
+    ["In force, 31 March 2024 ({n} policies)", "Record count|{n}", "Total face: {x}", "Total|||{x}||", "Rows: {n}"],
 )
 @pytest.mark.parametrize("layout", [{}, {"skip_rows": 1}])
 def test_and_so_is_one_in_a_title(read, form, layout):

@@ -39,6 +39,7 @@ class Template:
     policies_file: str = "policies.csv"
     shows_options: bool = True
     own_files: tuple[str, ...] = ()  # in a folder of its name, in place of the shared ones
+    period: str = "2025Q4"  # the one that its README closes
 
     def treaty(self, company: str = _COMPANY, code: str | None = None) -> str:
         """The text of its treaty's file, for any company."""
@@ -115,6 +116,7 @@ TEMPLATES: Mapping[str, Template] = {
             "tai/treaties/ACME-YRT.toml",
             shows_options=False,
             own_files=("README.md", "companies/ACME.toml", "INFORCE-2025-03.csv", "TRANS-2025Q1.csv"),
+            period="2025Q1",
         ),
     )
 }

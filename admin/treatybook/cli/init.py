@@ -37,11 +37,12 @@ def init(
         return
     if company is not None or code is not None:
         raise typer.BadParameter("--company and --code go with --treaty-only.")
-    print(*(PLAIN if template is None else template_named(template)).write_book(folder), sep="\n")
+    chosen = PLAIN if template is None else template_named(template)
+    print(*chosen.write_book(folder), sep="\n")
     print(
         "Wrote a starter book of invented policies. Edit it, or try it as it is:\n"
         f"  treatybook load {shlex.quote(str(folder))}\n"
-        "  treatybook close 2025Q4\n"
-        "  treatybook export 2025Q4 --out statements",
+        f"  treatybook close {chosen.period}\n"
+        f"  treatybook export {chosen.period} --out statements",
         file=sys.stderr,
     )

@@ -14,8 +14,10 @@ from treatybook.intake.columns.converting import ColumnUse, Converter, Typed
 from treatybook.intake.files.choosing import choose_sheet
 from treatybook.intake.findings import Findings
 from treatybook.intake.known import Known
+from treatybook.intake.records.formats import NEWS
 from treatybook.intake.rows.control_records import ControlRecords, columns_summed
 from treatybook.intake.rows.controls import Totals, tally_for
+from treatybook.intake.rows.groups import Groups
 from treatybook.intake.rows.repeats import Repeats
 from treatybook.intake.rows.reshaping import Reshaper, landmarks, without
 from treatybook.intake.rows.row_fates import RowFate, in_words
@@ -35,7 +37,8 @@ class Reading:
     `blocks()` or `rows()` then give a column for every field, `source_row`, and `sound`, which is false where a cell
     could not be read. `problems`, `warnings`, `uses()` and `fates()` are complete once all the rows have been taken.
     `supplied` gives the value of a field whose column may be absent, such as the company. An `excerpt` is a sheet of
-    some records out of a file, of which no totals, headers or trailers are expected.
+    some records out of a file, of which no totals, headers or trailers are expected. `is_shared` says that the
+    same rows are read as another kind too, so that `keep` may pick none; it may be set before the rows are taken.
 
     The rows are sorted into records and others, added up as written, reshaped, converted, and then merged.
     """
@@ -75,6 +78,9 @@ class Reading:
         merges = reshaper.repeats and len(fields) > 1
         self._repeats = Repeats(self._theirs, fields, self.placed, reshaper.repeats) if merges else None
         self._fates: Counter[RowFate] = Counter()
+        self._is_of_policies = {"plan", "face_amount", NEWS[0].name} <= {field.name for field in fields}
+        # Only a layout's `files` can give the same rows to two kinds.
+        self.is_shared = bool(self.layout.files) and not self._is_of_policies
 
     def rows(self) -> Columns:
         return Columns.stack([self.converter.typed(None).rows, *self.blocks()])
@@ -98,7 +104,7 @@ class Reading:
                 message = f"was read no further, with over {limits.PROBLEMS:,} problems"
                 raise Refused(Problem(message, "Mend those first.", self.label, self.problems[-1].row, kind="limit"))
         if self._repeats:
-            yield from (self._counted(rows, even) for rows, even in self._repeats.merged(self.problems))
+            yield from (self._counted(rows, even) for rows, even in self._repeats.merged(self.findings))
             self._fates[RowFate.repeat] = len(self._repeats.absorbed)
         if not self._is_excerpt:
             self._account(tally)
@@ -136,8 +142,9 @@ class Reading:
                 one for one in self.problems[start:] if faults.keys().isdisjoint([(one.row, ""), (one.row, one.column)])
             ]
             told += [problem for problem in faults.values() if problem]
-            told = [one for one in told if one.row not in block.ragged]
-            told += [self._sorter.wrong_size(row, block.ragged[row]) for row in block.rows[~typed.even].tolist()]
+            uneven = set(block.rows[~typed.even].tolist())
+            told = [one for one in told if one.row not in uneven]
+            told += [self._sorter.wrong_size(row, block.ragged[row]) for row in uneven]
             self.problems[start:] = sorted(told, key=lambda problem: problem.row or 0)
             sound = typed.rows["sound"] & ~np.isin(block.rows, [row for row, _ in faults])
             typed = typed._replace(rows=typed.rows.plus(sound=sound))
@@ -151,13 +158,17 @@ class Reading:
     def _account(self, tally: Tally | None) -> None:
         """Check what the sheet says of itself, and that every row has had one fate."""
         self._sorter.tell(self.findings)
+        for doubt in self._reshaper.kept.doubts(self._is_of_policies, self.is_shared):
+            self.findings.doubt(doubt)
+        if self._is_of_policies and self.header.places.keys().isdisjoint(("status", "termination_date")):
+            self._sorter.doubt_headings(self.findings)
         if tally:
             places = {field.name: at for at, field in self._theirs.placed.items()}
             lacking = (one for one in self.problems if one.kind == "empty" and one.column in places)
             tally.close((one.row or 0, places[one.column]) for one in lacking)
             asides = sorted(self._sorter.asides.values())
             ControlRecords(tally, self.findings).check(asides)
-            Totals(tally, self.findings).check(asides)
+            Totals(tally, self.findings).check(asides, Groups(self._sorter.records))
         self._fates += self._sorter.fates()
         if self._fates.total() != self._sorter.last_row:
             message = f"has {self._sorter.last_row:,} rows, and {self._fates.total():,} were accounted for"

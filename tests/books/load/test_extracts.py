@@ -119,7 +119,7 @@ def test_a_fixed_width_column_may_be_read_by_formulas_alone():
 
 
 def test_the_tai_template_loads_riders_endings_and_claims():
-    run("init", "book", "--template", "tai")
+    assert "close 2025Q1" in run("init", "book", "--template", "tai").err
     assert "Warning" not in run("load", "book").err
     assert " 0 added, 0 amended" in run("load", "book").err
     ledger = [row for row in ledger_of("2025Q1") if row["reinsurer"] == "FIRST"]
@@ -163,3 +163,32 @@ def test_the_tai_layout_takes_every_status_in_a_later_month():
     ledger = ledger_of("2025Q2")
     refunded = {row["policy_id"] for row in ledger if row["item"] == "premium" and row["amount"].startswith("-")}
     assert refunded == {"RPU", "PDT", "SUR", "NTO", "CNT"}
+
+
+@pytest.mark.slow
+def test_the_tai_layout_takes_news_that_is_on_every_coverage():
+    run("init", "book", "--template", "tai")
+    header = Path("book/TRANS-2025Q1.csv").read_text().splitlines()[1]
+    rows = [
+        f"ACME,1001,{coverage},1,{reinsurer},ACME-YRT,{code},{day},20260115,A,A,{plan},{face},0,0,0,0,0,0,20250331"
+        for code, day in (("WOP", "20250201"), ("CHG", "20250215"), ("DTH", "20250301"))
+        for coverage, plan, face in (("01", "T20", 500000), ("02", "T20", 200000), ("03", "WP", 0))
+        for reinsurer in ("FIRST", "SECOND")
+    ]
+    write_files("book", {"TRANS-more.csv": "\n".join([header, *rows])})
+    told = run("load", "book", "--dry-run")
+    assert "3 records, 7 merged repeats, 8 left out by keep" in told.out + told.err  # a disability and two faces
+    run("load", "book")
+    paid = [row for row in ledger_of("2025Q1") if (row["item"], row["reinsurer"]) == ("claim", "FIRST")]
+    claims = {row["coverage_id"]: row["amount"] for row in paid if row["policy_id"] == "1001"}
+    assert claims == {"": "-240000.00", "02": "-120000.00"}
+
+
+@pytest.mark.slow
+def test_a_later_file_of_policies_that_differs_is_told_how_to_be_loaded():
+    run("init", "book", "--template", "tai")
+    later = Path("book/INFORCE-2025-03.csv").read_text().replace("T20,500000", "T20,400000")
+    write_files("book", {"INFORCE-2025-06.csv": later})
+    told = run("load", "book", status=1).err
+    assert "face_amount is 500000.00 there, and 400000.00 here" in told
+    assert "--snapshot" in told and "--amend" in told and "rider" not in told

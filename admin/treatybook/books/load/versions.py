@@ -19,6 +19,10 @@ from treatybook.store.records import riders_of
 from treatybook.store.undo import Origins
 
 _IF_REPEATED = " If the file repeats a record for each reinsurer, set repeated_for under [layout]."
+_IF_LATER = (
+    "If one file is a later listing, move it out of the book and load it with --snapshot and its date. If it "
+    "corrects the other from the start, load it afterwards with --amend."
+)
 
 
 def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
@@ -123,21 +127,33 @@ def _without_repeats(cedant: Cedant, kind: AnyKind, rows: Columns, content: list
         repeats, earlier = rows.take(~firsts), rows.take(np.flatnonzero(~firsts) - 1)
         harmless = alike(repeats, earlier, content) & (repeats["source_key"] != earlier["source_key"])
         _count(cedant, repeats.take(harmless), "skipped")
+        told = np.full(len(repeats), "", object)
+        is_later = ~harmless & (repeats["source_key"] != earlier["source_key"]) & ("plan" in rows)
+        if len(at := np.flatnonzero(is_later)[: limits.PROBLEMS]):
+            pattern = "{field} is {before} there, and {after} here"
+            told[at] = _in_words(cedant, kind, earlier.take(at), repeats.take(at), pattern)
+        others = {"other_key": earlier["source_key"], "other_row": earlier["source_row"]}
+        others |= {"other_plan": earlier["plan"]} if "plan" in rows else {}
         cedant.load.flag(
-            repeats.plus(other_key=earlier["source_key"], other_row=earlier["source_row"]),
+            repeats.plus(**others, told=told, is_later=is_later),
             ~harmless,
             "duplicate",
             "",
             None,
             lambda row: (
                 f"has the same key as {cedant.load.place(row['other_key'], row['other_row'])}: {_named(kind, row)}"
+                + (row["told"] and f"; {row['told']}")
             ),
-            lambda row: (
-                f"Keep one of the two rows.{_if_a_rider(cedant, row)}"
-                + _IF_REPEATED * (row["other_key"] == row["source_key"])
-            ),
+            lambda row: _for_a_repeat(cedant, row),
         )
     return rows.take(firsts)
+
+
+def _for_a_repeat(cedant: Cedant, row: Row) -> str:
+    if row["is_later"]:
+        return _IF_LATER + ("" if row["plan"] == row["other_plan"] else _if_a_rider(cedant, row))
+    is_one_file = row["other_key"] == row["source_key"]
+    return f"Keep one of the two rows.{_if_a_rider(cedant, row)}{_IF_REPEATED * is_one_file}"
 
 
 def _if_a_rider(cedant: Cedant, row: Row) -> str:

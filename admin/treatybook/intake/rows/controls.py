@@ -4,12 +4,15 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import ROUND_HALF_UP, Decimal
+from itertools import product
 from typing import NamedTuple
 
 from treatybook.core.problems import Problem
 from treatybook.core.text import counted
 from treatybook.intake.findings import Findings
 from treatybook.intake.marks import held, seen
+from treatybook.intake.rows import totals
+from treatybook.intake.rows.groups import Groups
 from treatybook.intake.rows.row_fates import RowFate
 from treatybook.intake.rows.sorting import Aside
 from treatybook.intake.rows.tally import END, Tally
@@ -27,6 +30,7 @@ _DECLARE = "If the figure is something else, describe its row under [layout] as 
 # What a count may be of, where one of them has several rows.
 _COUNTED = {"policy_id": "pol|pól|contra|vertr", "claim_id": "claim", "life_id": "lives"}
 _GROUPS_BACK = 500
+_GROUPS_TRIED = 2_000
 
 
 class Verdict(NamedTuple):
@@ -60,7 +64,7 @@ class Comparer:
         return Verdict(message, unchecked=any(rows - self.tally.ragged(*span) <= one < rows for one in values))
 
     def sum(self, text: str, at: int, span: Span, implied: Sequence[int], in_words: bool = False) -> Verdict | None:
-        """To the cent, but that a sentence may give it in whole units, or with the layout's scale applied.
+        """To the cent, but that a sentence may round it, as 1.15m, or give it with the layout's scale applied.
 
         A spreadsheet's sum takes in the percentages, and a control total may not.
         """
@@ -68,10 +72,15 @@ class Comparer:
         field, is_percent = self.theirs.placed.get(at), without_percent(held(text))[1]
         places = max(field.type.places, 2) if field and isinstance(field.type, Number) else 2 + 2 * is_percent
         own = percents if is_percent else numbers
-        for value in {value for shift in implied for value in self.values(text, shift)}:
+        scale = self.theirs.layout.scale.get(field.name, 1) if field else 1
+        number, powers = totals.rounded(text)
+        for value, power in product(readings(number).values(), powers):
+            unit = Decimal(1).scaleb(int(value.as_tuple().exponent) + power, WIDE)
+            if any(2 * abs(value.scaleb(power, WIDE) - one) <= unit for one in (own, own * scale)):
+                return None
+        for value in {value for shift in implied if not powers for value in self.values(text, shift)}:
             if any(2 * abs(WIDE.subtract(value, one)).scaleb(places) <= 1 for one in (own, numbers + percents)):
                 return None
-            scale = self.theirs.layout.scale.get(field.name, 1) if field else 1
             if in_words and value in (own * scale, (own * scale).to_integral_value(ROUND_HALF_UP)):
                 return None
         total = f"{own * 100:.2f}%" if is_percent else f"{own:.{places}f}"
@@ -117,7 +126,8 @@ def _column_counted(theirs: TheirColumns, stated: Stated) -> int | None:
 class Totals(Comparer):
     """The figures in rows that the layout does not describe."""
 
-    def check(self, asides: list[Aside]) -> None:
+    def check(self, asides: list[Aside], by_value: Groups) -> None:
+        self._by_value, self._tried, self._names = by_value, 0, self.theirs.by_name()
         closing = [one.row for one in asides if one.stated or one.fate in (RowFate.total, RowFate.control)]
         counts = {row: self.tally.count(0, row) for row in closing}
         headers = {self.tally.count(0, one.row): one.row for one in asides if one.fate is RowFate.repeated_header}
@@ -125,7 +135,7 @@ class Totals(Comparer):
         places = {count: at for at, (count, _) in enumerate(groups)}
         said: dict[tuple[int, str, int | None], int] = {}
         covered = 0
-        for aside in (one for one in asides if one.row in counts and not one.key):
+        for aside in (one for one in asides if one.row in counts and one.key in ("", "header")):
             above, at = counts[aside.row], places[counts[aside.row]]
             following = (aside.row, groups[at + 1][1] if at + 1 < len(groups) else END)
             for stated in aside.stated:
@@ -140,7 +150,7 @@ class Totals(Comparer):
                     spans = [(0, END), following]
                 elif headers.get(above, 0) > aside.row:
                     spans.insert(0, following)
-                verdicts = []
+                verdicts, before = [], covered
                 for span in spans:
                     verdicts.append(self._compare(stated, aside, span))
                     if verdicts[-1] is None:
@@ -148,14 +158,46 @@ class Totals(Comparer):
                         break
                 else:
                     verdict, covered = next((one for one in verdicts if one and one.unchecked), verdicts[0]), END
-                    is_plain = stated.sure and (stated.what != "either" or stated.column is not None)
-                    self.tell(verdict, aside.row, stated.text, REMEDY + f" {_DECLARE}" * (not is_plain), stated.sure)
-            if aside.fate is RowFate.total:
+                    of_groups = self._of_groups(stated, aside)
+                    if None in of_groups:
+                        covered = max(before, aside.row)
+                    else:
+                        self._disagrees(stated, aside, verdict, of_groups)
+            if aside.is_ignored:
+                covered = 0
+            elif aside.fate is RowFate.total:
                 self._check_blanks(aside)
         if covered and not self.theirs.layout.control_records() and (left := self.tally.count(covered, END)):
             message = f"is the last total, and has {counted(left, 'record')} after it"
             remedy = "The file may be cut short, or added to. Get the whole file, or put a total at its end."
+            remedy += "".join(f" {totals.way_to_pass(one.cells)}" for one in asides if one.row == covered)
             self.findings.doubt(Problem(message, remedy, self.theirs.sheet.label, covered, kind="doubt"))
+
+    def _of_groups(self, stated: Stated, aside: Aside) -> list[Verdict | None]:
+        """The figure against each group of the records above it that its label may name."""
+        self._tried += 1
+        if aside.fate not in (RowFate.total, RowFate.note) or self._tried > _GROUPS_TRIED:
+            return []
+        verdicts = []
+        for blocks in self._by_value.named(totals.labels_in(aside.cells, aside.stated)):
+            tally = tally_for(self.theirs, self.tally.conventions, [aside], set(), set(self.tally.amounts))
+            for block in blocks:
+                tally.add(block)
+            tally.close(())
+            verdicts.append(Totals(tally, self.findings)._compare(stated, aside, (0, aside.row)))
+        return verdicts
+
+    def _disagrees(self, stated: Stated, aside: Aside, verdict: Verdict | None, groups: list[Verdict | None]) -> None:
+        # A label that is no value in the records may still name some of them, as Male does.
+        may_be_a_part = aside.fate is RowFate.total and not groups and totals.has_other_words(aside.cells, self._names)
+        if groups and groups[0] and verdict and not verdict.unchecked:
+            verdict = groups[0]
+        is_sure, remedy = stated.sure and (stated.counts_rows or not may_be_a_part), REMEDY
+        if aside.fate is RowFate.control:
+            remedy += f" {_DECLARE}"
+        elif groups or not is_sure or (stated.what == "either" and stated.column is None):
+            remedy += f" {totals.way_to_pass(aside.cells)}"
+        self.tell(verdict, aside.row, stated.text, remedy, is_sure)
 
     def _compare(self, stated: Stated, aside: Aside, span: Span) -> Verdict | None:
         text, at = stated.text, stated.column
@@ -224,4 +266,5 @@ class Totals(Comparer):
                     and not any(one.text in text for one in aside.stated)
                 ):
                     message, remedy = "is a total that cannot be read, and was not checked", "Correct it, or remove it."
+                    remedy += f" {totals.way_to_pass(cells)}"
                     self.findings.doubt(Problem(message, remedy, label, aside.row, field.name, text, "doubt"))

@@ -14,6 +14,7 @@ from treatybook.intake.columns.cells import trimmed
 from treatybook.intake.columns.converting import ColumnUse, Converter
 from treatybook.intake.columns.headers import Header
 from treatybook.intake.marks import seen
+from treatybook.intake.rows.kept import Kept
 from treatybook.intake.rows.row_formulas import CellFault, SheetFormula, Working
 from treatybook.intake.rows.their_columns import TheirColumns
 from treatybook.intake.sheets import Chunk, shown
@@ -62,6 +63,8 @@ class Reshaper:
             columns = {name: header for name, header in layout.columns.items() if name not in layout.derive}
             spare = [theirs.headers[at] for at in read if at not in self.header.places.values()]
             self.layout = layout.model_copy(update={"columns": columns, "ignore": (*layout.ignore, *spare)})
+        alone = [at for at, keys in read.items() if keys == ["keep"] and at not in self.header.places.values()]
+        self.kept = Kept(theirs, fields, alone)
         self._unsettled: set[str] = set()
 
     def _derived(self, field: Field) -> SheetFormula:
@@ -140,6 +143,7 @@ class Reshaper:
             ragged = np.isin(block.rows, list(block.ragged))
             self._note(faults, self.keep, "", block.rows, missing)
             block = block.take(kept | failed | (ragged & (not self._keeps_by_first_column())))
+            self.kept.see(len(kept), block)
         columns = list(block.columns)
         for field, formula in self.derived:
             cells, missing = Working(formula, block, conventions).cells() if len(block.rows) else (columns[0], None)

@@ -14,6 +14,7 @@ from treatybook.core.problems import Problem
 from treatybook.intake import limits
 from treatybook.intake.arrays import chosen, lengths, matching
 from treatybook.intake.columns.cells import trimmed
+from treatybook.intake.files.likeness import not_in_force
 from treatybook.intake.findings import Findings
 from treatybook.intake.marks import seen
 from treatybook.intake.rows import totals
@@ -24,6 +25,8 @@ from treatybook.intake.sheets import Chunk, shown
 from treatybook.intake.values.fields import Day, folded
 
 _DECLARE = "Describe it under [layout] as header_record or trailer_record"
+# These are of one policy, or of what the file does not hold.
+_NO_HEADING = re.compile(r"(?i)^policy (no\.? )?\w*\d+ (was|is|has)\b|(records|rows) ?[:=] ?\d|[:=] ?(0|none|nil)$")
 
 
 class Aside(NamedTuple):
@@ -35,6 +38,7 @@ class Aside(NamedTuple):
     stated: tuple[Stated, ...] = ()
     key: str = ""  # the layout's key that describes it
     is_doubtful: bool = False  # whether it may be a record after all
+    is_ignored: bool = False  # by the layout's ignore_labels
 
 
 class Sorter:
@@ -65,7 +69,8 @@ class Sorter:
     def remarks(self) -> Iterator[tuple[int, list[str]]]:
         """The rows that may state a currency or a scale, other than the titles over a header."""
         top = 0 if self.layout.positions else self.theirs.header.row
-        return ((row, aside.cells) for row, aside in self.asides.items() if row >= top and aside.cells)
+        others = (one for one in self.asides.values() if one.fate is not RowFate.header)
+        return ((aside.row, aside.cells) for aside in others if aside.row >= top and aside.cells)
 
     def records(self) -> Iterator[Chunk]:
         """The trimmed blocks, with every row that is not a record taken out."""
@@ -96,12 +101,21 @@ class Sorter:
             line = cells[0] if self.layout.positions and cells else None
             cells = [cell.strip() for cell in cells]
             if any(cells):
-                self.asides[row] = self._title(row, cells, line)
+                self.asides[row] = self._unless_ignored(self._title(row, cells, line))
             else:
                 self.empty += 1
         self.last_row = len(above) + has_header
         if has_header:
-            self.asides[self.last_row] = Aside(self.last_row, RowFate.header, [], key="header")
+            cells = totals.beside_header(self.theirs.headers, max(self.theirs.placed, default=0))
+            stated = tuple(one._replace(sure=False) for one in totals.stated_in(cells, self._names, True))
+            self.asides[self.last_row] = self._unless_ignored(
+                Aside(self.last_row, RowFate.header, cells, stated, "header")
+            )
+
+    def _unless_ignored(self, aside: Aside) -> Aside:
+        if not self.layout.ignores_label(" ".join(map(seen, aside.cells))):
+            return aside
+        return aside._replace(stated=(), is_doubtful=False, is_ignored=True)
 
     def _title(self, row: int, cells: list[str], line: str | None) -> Aside:
         cut = cells if line is None else [line[a - 1 : b].strip() for a, b in self.layout.positions.values()]
@@ -114,7 +128,7 @@ class Sorter:
         stated = () if is_doubtful else tuple(totals.stated_in(words, self._names, True, under))
         filled = [seen(cell) for cell in cells if cell]
         is_doubtful |= line is None and len(filled) == 1 and not is_skipped and totals.may_be_a_record(filled[0])
-        stated = tuple(one for one in stated if one.sure or not is_skipped)
+        stated = totals.hedged((one for one in stated if one.sure or not is_skipped), words, self._names, True)
         return Aside(row, RowFate.skipped if is_skipped else RowFate.title, cells, stated, "", is_doubtful)
 
     def _sort(self, block: Chunk) -> Array:
@@ -139,11 +153,16 @@ class Sorter:
             figures = sum(sizes[at] > 0 for at in self.amounts)
             is_any_row = not lacking[odd].all()
             every = pa.concat_arrays([chosen(cells, odd) for cells in block.columns])
-            marks = matching(every, totals.LABEL if is_any_row else totals.MARKS).reshape(len(sizes), -1)
+            marks = matching(every, totals.LABEL if is_any_row else f"{totals.MARKS}|{totals.STATISTIC}").reshape(
+                len(sizes), -1
+            )
             odd[odd] = np.any(marks, axis=0) | ((filled <= 1) | (filled == figures) | ragged)[odd]
             odd |= keep & lacking & is_any_row
         elif odd.any():
-            odd[odd] = matching(chosen(block.lines, odd), totals.MARKS + r"|^(T|Z|9+)[\d ]+$") | (filled < 3)[odd]
+            odd[odd] = (
+                matching(chosen(block.lines, odd), rf"{totals.MARKS}|{totals.STATISTIC}|^(T|Z|9+)[\d ]+$")
+                | (filled < 3)[odd]
+            )
             odd |= keep & ragged
         first = min(self.theirs.placed, default=self._first)
         odd |= matching(block.columns[first], f"(?i)^(?:(?:{_any_of(self.theirs.headers)})$|[-=_]{{3}})")
@@ -153,7 +172,7 @@ class Sorter:
         for index in np.flatnonzero(odd & keep).tolist():
             row = int(block.rows[index])
             if aside := self.asides.get(row) or self._aside(block, index, bool(lacking[index])):
-                self.asides[row], keep[index] = aside, False
+                self.asides[row], keep[index] = self._unless_ignored(aside), False
         return keep
 
     def _aside(self, block: Chunk, index: int, is_lacking: bool) -> Aside | None:
@@ -175,6 +194,8 @@ class Sorter:
             return Aside(row, RowFate.control, words, tuple(totals.figures_of_trailer(tagged)))
         if is_odd and re.fullmatch("(?i)hdr|header", next(filter(None, words), "")):
             return Aside(row, RowFate.control, words, tuple(totals.stated_in(words, self._names, True)))
+        if is_odd and totals.is_statistic(words):
+            return Aside(row, RowFate.note, words)
         is_laid_out = any(cut) and totals.is_totals(cut, self.amounts)
         if line is not None:
             is_laid_out &= any(totals.is_figure(cut[at]) and cut[at] in words for at in self.amounts)
@@ -187,7 +208,7 @@ class Sorter:
         if line is not None and is_odd and len(words) == 1 and not re.search(r"\d{5}", line):
             cells = words
         if totals.is_note(cells) and any(cells):
-            stated = tuple(totals.stated_in(cells, self._names))
+            stated = totals.hedged(totals.stated_in(cells, self._names), cells, self._names, False)
             return Aside(row, RowFate.note, cells, stated, "", not stated and self._note_may_be_a_record(cells))
         return None
 
@@ -256,7 +277,7 @@ class Sorter:
 
     def tell(self, findings: Findings) -> None:
         """Name the rows that were left out on nobody's word."""
-        for row, aside in sorted(self.asides.items()):
+        for row, aside in sorted(pair for pair in self.asides.items() if not pair[1].is_ignored):
             place, text = (self.sheet.label, row, ""), shown(" ".join(map(seen, aside.cells)))
             if aside.is_doubtful:
                 why, remedy = {
@@ -264,6 +285,7 @@ class Sorter:
                     RowFate.skipped: ("is within skip_rows", "Lower skip_rows, or remove the row."),
                     RowFate.note: ("fills only one cell", "Give it all its cells, or remove it."),
                 }[aside.fate]
+                remedy += f" {totals.way_to_pass(aside.cells)}"
                 findings.doubt(Problem(f"may be a record, but {why} and is not read", remedy, *place, text, "doubt"))
             elif aside.fate is RowFate.note and not any(one.sure for one in aside.stated):
                 findings.warnings.append(Problem("is not a record, and was left out", "", *place, text, "note"))
@@ -271,6 +293,19 @@ class Sorter:
                 remedy = f"{_DECLARE}, and a file that lacks it will be refused."
                 message = "was taken for a header or trailer record"
                 findings.warnings.append(Problem(message, remedy, *place, text, "note"))
+
+    def doubt_headings(self, findings: Findings) -> None:
+        """For policies that have no status of their own, and so are all taken to be in force."""
+        for row, aside in sorted(self.asides.items()):
+            is_heading = aside.fate in (RowFate.title, RowFate.skipped, RowFate.note) and not aside.is_ignored
+            text = " ".join(seen(cell) for cell in aside.cells if cell)
+            if is_heading and self.ends and row < self.ends[-1] and not_in_force(text) and not _NO_HEADING.search(text):
+                message = "may say that the policies under it are not in force, and they would be billed"
+                remedy = (
+                    "Give those that have ended a status and a termination_date, and remove any that were never "
+                    f"issued. {totals.way_to_pass(aside.cells)}"
+                )
+                findings.doubt(Problem(message, remedy, self.sheet.label, row, "", shown(text), "doubt"))
 
 
 def _any_of(texts: Iterable[str]) -> str:

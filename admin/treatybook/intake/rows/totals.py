@@ -1,7 +1,8 @@
 """What a row that is not a record says: whether it is a total or a note, and the counts and sums that it states."""
 
+import json
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from treatybook.intake.marks import held, seen
@@ -37,7 +38,14 @@ _DATE = re.compile(
     r"(?i)\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?![\d,])|\d\d?:\d\d(:\d\d)?|\b\d\d?/\d{4}\b|\b\d{4}[-/]\d\d?\b"
     r"|(\b\d\d?[ -])?\b(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[ -](\d\d?, )?\d\d(\d\d)?\b"
 )
-_NUMBER = re.compile(r"(?<![\w.,/#])-?[$€£¥]?(?:\d{1,3}(?:[ \xa0\u202f]\d{3})+(?!\d)|\d+)(?:[.,']\d+)*(?![\w%/])")
+# The powers of ten that may be meant. To some accountants M is a thousand.
+_POWERS = {"k": (3,), "thousand": (3,), "m": (6, 3), "bn": (9,), "billion": (9,)}
+_POWERS |= dict.fromkeys(("mm", "mn", "mio", "million"), (6,))
+_ROUNDED = f" ?((?i:{'|'.join(_POWERS)}))"
+_NUMBER = re.compile(
+    rf"(?<![\w.,/#])-?[$€£¥]?(?:\d{{1,3}}(?:[ \xa0\u202f]\d{{3}})+(?!\d)|\d+)(?:[.,']\d+)*(?:{_ROUNDED})?(?![\w%/])"
+)
+STATISTIC = r"(?i)^\W*(\w+ )?(average|avg|mean|median|min(imum)?|max(imum)?|durchschnitt|mittelwert|moyenne)\b"
 _BREAK = re.compile(r"[,;()\[\]]|[.] (?!of\b)|\s[-–]\s|\*")
 
 
@@ -49,6 +57,10 @@ class Stated(NamedTuple):
     sure: bool = True
     column: int | None = None  # that it stands under, or names
     noun: str = ""
+
+    @property
+    def counts_rows(self) -> bool:
+        return _is(_ROWS, self.noun)
 
 
 def is_figure(cell: str) -> bool:
@@ -68,6 +80,68 @@ def is_totals(cells: list[str], amounts: Container[int] = ()) -> bool:
         return False
     words = [seen(cell) for cell in cells if cell and not is_figure(cell) and not is_rule([cell])]
     return len(words) <= 2 and any(re.match(LABEL, word) for word in words)
+
+
+def is_statistic(cells: list[str]) -> bool:
+    """A label such as Average, with figures beside it and perhaps the name of a group."""
+    words = [seen(cell) for cell in cells if cell and not is_figure(cell)]
+    is_labelled = 0 < len(words) <= 2 and re.match(STATISTIC, words[0]) and not any(map(is_date, words))
+    return bool(is_labelled) and any(map(is_figure, cells))
+
+
+def is_total_alone(cell: str) -> bool:
+    return _is(r"(grand|sub)?(totals?|totaux|totale|totaal|summe|gesamt)", folded(cell))
+
+
+def rounded(figure: str) -> tuple[str, tuple[int, ...]]:
+    """Such as 1.15m, as its number and the powers of ten that may be meant. Any other figure has none."""
+    found = re.fullmatch(rf"[$€£¥]?(.*\d){_ROUNDED}", figure)
+    return (found[1], _POWERS.get(found[2].casefold(), ())) if found else (figure, ())
+
+
+def labels_in(cells: list[str], stated: Iterable[Stated]) -> list[str]:
+    """What a row of totals says besides that it is one, cell by cell. That may name the group that it is of."""
+    figures = {one.text for one in stated if one.what != "either" or one.column is None}
+    words = (re.findall(r"[^\s:,;()=*]+", seen(cell)) for cell in cells if cell not in figures)
+    rests = (" ".join(w for w in some if w not in figures and not _is(_TOTALS, w.casefold())) for some in words)
+    return [rest.casefold() for rest in rests if re.search(r"\w", rest)]
+
+
+def has_other_words(cells: list[str], names: Container[str]) -> bool:
+    """Whether a row says more than that it has counts and sums of the file's columns."""
+    for cell in (cell for cell in cells if not is_figure(cell)):
+        words = _words(_NUMBER.sub(" ", _DATE.sub(" ", seen(cell))))
+        runs = ((at, at + size) for at in range(len(words)) for size in (1, 2, 3))
+        named = {at for start, end in runs if folded("".join(words[start:end])) in names for at in range(start, end)}
+        if not _are_filler([word for at, word in enumerate(words) if at not in named]):
+            return True
+    return False
+
+
+def hedged(stated: Iterable[Stated], cells: list[str], names: Container[str], is_title: bool) -> tuple[Stated, ...]:
+    """Other words, as in "New this month: 1 policy", may make a figure one of something else.
+
+    Under the records, a count of rows can be of nothing else.
+    """
+    if not (stated := tuple(stated)) or not has_other_words(cells, names):
+        return stated
+    return tuple(one._replace(sure=one.sure and not is_title and (not one.noun or one.counts_rows)) for one in stated)
+
+
+def beside_header(headers: list[str], last_read: int) -> list[str]:
+    """The cells at the end of a header that stand apart from it, or are a label and its figure."""
+    for at in range(last_read + 1, len(headers)):
+        if not headers[at] or any(map(is_figure, headers[at + 1 : at + 2])) or re.search(r"[:=] *\S*\d", headers[at]):
+            return headers[at:]
+    return []
+
+
+def way_to_pass(cells: list[str]) -> str:
+    """The end of a remedy. It gives the row's first words, short of any figure or date, which will change."""
+    text = next((seen(cell) for cell in cells if re.search(r"\w", seen(cell))), "")
+    label = re.split(r"(?<![\w-])\d|;", _DATE.sub(";", text))[0].rstrip(" :=(-$€£¥")
+    quoted = json.dumps(text if _are_filler(_words(label)) else label, ensure_ascii=False)
+    return f"If it is right as it stands, say so under [layout]: ignore_labels = [{quoted}]."
 
 
 def is_rule(cells: list[str]) -> bool:
@@ -145,7 +219,10 @@ def stated_in(
             stated = _counting(figure, before.rstrip("| ").rpartition("|")[2], after, is_title, has_total)
             stated = stated or _labelled(figure, before, after, names, is_title)
         is_bare = has_total and at >= 0 and not _is_a_year(seen(figure)) and not _is_a_day(seen(figure))
-        if at < 0:
+        is_bracketed = text[: number.start()].endswith("(") and text[number.end() :].startswith(")")
+        if at < 0 and has_total and is_bracketed and _is(r"[1-9]\d*", figure) and not _is_a_year(figure):
+            stated = Stated(figure, "count", False, noun="policies")  # or the mark of a footnote
+        elif at < 0:
             # In "Subtotal 1" or "Total plan 20", beside its figures, the number is part of the label.
             if stated and whole and stated.what != "count" and not before.endswith((":", "=")):
                 continue
@@ -160,7 +237,7 @@ def stated_in(
         elif is_bare:
             stated = Stated(figure, "either", at in under, at, stated.noun if stated else "")
         if stated:
-            yield stated
+            yield stated._replace(sure=False) if rounded(figure)[1] else stated
 
 
 def _counting(figure: str, before: str, after: str, is_title: bool, has_total: bool) -> Stated | None:

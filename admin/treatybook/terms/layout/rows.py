@@ -79,6 +79,16 @@ class RowKeys(Terms):
         "it every record is read.",
         default=None,
     )
+    may_keep_none: bool = Key(
+        "Whether it is right that keep picks no row of a file. Without it that is doubtful, unless the file is read "
+        "as another kind too.",
+        default=False,
+    )
+    ignore_labels: tuple[Annotated[str, Field(pattern=r"\w")], ...] = Key(
+        "The first words of titles, headings, totals and notes that are right as they stand, and are not to be "
+        'checked against the records, such as ["New this month"]. No record is ever left out by it.',
+        default=(),
+    )
     derive: dict[str, Annotated[FormulaText, AfterValidator(_checked)]] = Key(
         "For any of our columns, a formula that makes it from the file's, such as { risk_class = 'Class & Smoker' }.",
         default={},
@@ -108,6 +118,8 @@ class RowKeys(Terms):
         records = self.control_records()
         if self.add_up and not self.repeated_for:
             yield "add_up needs repeated_for, which says what a record is repeated for"
+        if self.may_keep_none and not self.keep:
+            yield "may_keep_none needs keep, which picks the rows"
         if len({record.starts for record in records.values()}) < len(records):
             yield f"two of {', '.join(records)} start alike, so they cannot be told apart"
         for key, record in records.items():
@@ -123,8 +135,16 @@ class RowKeys(Terms):
         summed = [name for record in self.control_records().values() for name in record.sums]
         return list(dict.fromkeys([*named, *self.repeated_for, *summed]))
 
+    def ignores_label(self, text: str) -> bool:
+        """Whether it starts with the whole words of one of `ignore_labels`."""
+        return any(_spaced(text).startswith(_spaced(label)) for label in self.ignore_labels)
+
     def reads(self, header: str) -> bool:
         return _bare(header) in map(_bare, self.headers_read())
+
+
+def _spaced(text: str) -> str:
+    return "".join(f"{word} " for word in re.findall(r"\w+", text.casefold()))
 
 
 def _bare(header: str) -> str:
