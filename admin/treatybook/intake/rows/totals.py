@@ -29,7 +29,7 @@ MARKS = rf"(?i)(^|[^a-z])({_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|hdr|head
 _FILLER = (
     rf"{_TOTALS}|{_COUNTS}|{_ROWS}|{_THINGS}|{_TAGS}|s|n|no|nr|nb|set|num|nbr|number|of|in|the|this|all|for|is|are|was|were"
     "|there|has|contains|file|report|extract|listing|list|batch|data|detail|grand|sub|control|hash|amount|amounts|amt"
-    "|value|force|affected|selected|returned|exported|extracted|written|listed|read|processed|found|fetched|printed"
+    "|value|rate|force|affected|selected|returned|exported|extracted|written|listed|read|processed|found|fetched|printed"
     "|retrieved|copied|sent|output|hdr|header|der|de|d|du|des|insgesamt|betrag|montant|usd|eur|gbp|cad|chf|aud"
 )
 # Such a figure is of something other than the file's records.
