@@ -74,7 +74,7 @@ class Office:
         return sorted(sql(self.db, REGISTER)), *listed
 
 
-@pytest.fixture(scope="module", params=SEEDS[::5])
+@pytest.fixture(scope="module", params=SEEDS)
 def seed(request):
     return request.param
 
@@ -97,7 +97,7 @@ def alone(parted, tmp_path_factory):
     return office
 
 
-@pytest.mark.one_seed_in(20, 10)
+@pytest.mark.one_seed_in(20, 4)
 def test_the_next_closes_are_as_if_it_had_never_been_loaded(parted, alone, tmp_path):
     office = Office(tmp_path, parted[0])
     office.undo(office.play(parted[1]))
@@ -125,16 +125,16 @@ def test_after_closes_the_next_posts_the_difference(parted, alone, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.one_seed_in(20, 5)
+@pytest.mark.one_seed_in(20, 14)
 def test_it_comes_back_and_then_every_load_is_undone(parted, seed, tmp_path):
     before, step, rest = parted
     plain, office = (Office(tmp_path / name, before) for name in ("plain", "undone"))
     plain.play(step, *rest)
     undone = office.undo(office.play(step))
-    office.undo(undone) if seed % 4 == 1 else office.play(step)
+    office.undo(undone) if seed % 4 == 2 else office.play(step)
     office.play(*rest)
     assert Counter(sql(office.db, LEDGER)) == Counter(sql(plain.db, LEDGER))
-    taken_back = {undone - 1} if seed % 4 != 1 else set()
+    taken_back = {undone - 1} if seed % 4 != 2 else set()
     for (number,) in sql(office.db, "SELECT key FROM load WHERE options NOT LIKE 'undo%' ORDER BY key DESC"):
         if number not in taken_back:
             office.undo(number)
