@@ -79,8 +79,7 @@ class Reading:
         self._repeats = Repeats(self._theirs, fields, self.placed, reshaper.repeats) if merges else None
         self._fates: Counter[RowFate] = Counter()
         self._is_of_policies = {"plan", "face_amount", NEWS[0].name} <= {field.name for field in fields}
-        # Only a layout's `files` can give the same rows to two kinds.
-        self.is_shared = bool(self.layout.files) and not self._is_of_policies
+        self.is_shared = False
 
     def rows(self) -> Columns:
         return Columns.stack([self.converter.typed(None).rows, *self.blocks()])

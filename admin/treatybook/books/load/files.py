@@ -193,7 +193,9 @@ class _Account:
         reading.findings.doubt(Problem(message, f"{_IF_ENDED} {ignoring}", reading.label, kind="doubt"))
         return None
 
-    def _read_sheets(self, opening: Opening, kind: AnyKind, sheets: list[Sheet], named: bool) -> Iterator[Entry]:
+    def _read_sheets(
+        self, opening: Opening, kind: AnyKind, sheets: list[Sheet], named: bool, is_shared: bool
+    ) -> Iterator[Entry]:
         path, read = opening.path, []
         for sheet in sheets:
             try:
@@ -210,6 +212,7 @@ class _Account:
                 doubt_formatted_ids(
                     self.load, reading, [one.key for code, one in cedants.items() if owner in (None, code)]
                 )
+            reading.is_shared = is_shared and bool(reading.layout.files)
             read_records(self.loader, kind, path, reading)
             read.append((sheet.name, self.load.report.files[-1]))
             yield Entry(sheet.label, Fate.read, kind.name)
@@ -229,7 +232,7 @@ class _Account:
                 continue
             for sheet in sheets:
                 others.setdefault(sheet.label, []).append((sheet, opening.layout))
-            fates |= {entry.label: entry for entry in self._read_sheets(opening, kind, chosen, named)}
+            fates |= {one.label: one for one in self._read_sheets(opening, kind, chosen, named, len(kinds) > 1)}
         self.entries += fates.values()
         for label, seen in others.items():
             if label not in fates:

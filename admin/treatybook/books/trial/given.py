@@ -136,7 +136,8 @@ def _plainly(company: Company) -> Company:
 
 
 def _as_typed(problem: Problem) -> Problem:
-    problem = replace(problem, file="", row=None)
+    remedy = " ".join(one for one in re.split(r"(?<=\.) (?=[A-Z])", problem.remedy) if "[layout" not in one)
+    problem = replace(problem, file="", row=None, remedy=remedy)
     if not problem.column:
         problem = replace(problem, message=f"The policy {problem.message}")
     if problem.kind == "convention":

@@ -31,7 +31,7 @@ class FileLayout(RowKeys, ValueKeys, FileKeys):
         return columns
 
 
-_ADDED_TO = ("files", "ignore_files", "ignore_sheets", "round", "ignore")
+_ADDED_TO = ("files", "ignore_files", "ignore_sheets", "ignore_titles", "ignore_labels", "round", "ignore")
 
 
 class Layout(FileLayout):
