@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.contents import sql
 from tests.support import write_files
 from treatybook import TEMPLATES, Refused, open_books
 
@@ -31,3 +32,17 @@ def test_a_load_is_suspended_dismissed_and_undone(tmp_path):
     undone = books.undo(report.load)
     assert "0101" not in set(books.cessions().policy_id)
     assert list(books.loads().load)[-1] == undone.load
+
+
+@pytest.mark.slow
+def test_a_row_from_suspense_leaves_out_the_columns_that_its_file_did(tmp_path):
+    TEMPLATES["yrt"].write_book(tmp_path / "book")
+    company = tmp_path / "book/companies/ACME.toml"
+    company.write_text(company.read_text().replace("strict = true", "strict = false"))
+    flags = iter(["Substandard", "Y", "N"])
+    write_files(tmp_path, {"policies.csv": "".join(f"{line},{next(flags)}\n" for line in NEW.splitlines())})
+    books = open_books(tmp_path / "books.db", create=True)
+    books.load([tmp_path / "book", tmp_path / "policies.csv"], suspend=True)
+    company.write_text(company.read_text().replace("strict = false", 'codes.plan = { T1O = "T10" }'))
+    books.load(company, amend=True)
+    assert sql(tmp_path / "books.db", "SELECT table_rating FROM v_policy WHERE policy_id = '0102'") == [(0,)]

@@ -141,7 +141,7 @@ class Load:
         """A warning for each row. The load goes ahead."""
         for row in rows.take(slice(limits.PROBLEMS)).rows():
             file = self.label(row["source_key"])
-            self.report.warnings.append(Problem(message(row), remedy, file, row["source_row"], kind=kind))
+            self.report.warnings.append(Problem(message(row), remedy, file, row["source_row"] or None, kind=kind))
 
     def flag(
         self, rows: Columns, wrong: Array, kind: str, column: str, value: Words | None, message: Words, remedy: Words

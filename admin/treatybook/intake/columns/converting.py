@@ -68,9 +68,10 @@ class Converter:
         # A file that is loaded again gives the records that it gave, whatever headers have been learnt since.
         learnt = [field for field in fields if field.name in header.by_wording and not field.needed]
         is_as_before = bool(learnt) and self.known.knew_fewer_headers()
-        for field in learnt:
-            if is_as_before or not self._fits(field):
-                del header.places[field.name]
+        # The headers that look like ours, and are not read after all.
+        self.passed_over = [
+            header.cells[header.places.pop(one.name)] for one in learnt if is_as_before or not self._fits(one)
+        ]
         excuses = self.header.places.keys()
         needed = {one.name for one in fields if one.key or (one.required and excuses.isdisjoint(("void", one.unless)))}
         check_header(self.sheet, self.header, fields, needed - set(self.supplied), self.layout)

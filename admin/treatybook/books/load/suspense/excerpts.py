@@ -19,6 +19,7 @@ from treatybook.intake.marks import seen
 from treatybook.intake.reading import Reading
 from treatybook.intake.records.listings import with_statuses
 from treatybook.intake.sheets import Chunk, Sheet
+from treatybook.intake.values.fields import folded
 from treatybook.terms.company import Company
 from treatybook.terms.layout import FileLayout
 
@@ -38,6 +39,7 @@ class HowRead:
     overpunch: bool
     strict: bool
     ignore: list[str]
+    passed_over: list[str]  # headers that the file's other rows showed not to be ours
     owner: str | None  # the company whose file it was taken to be
     laid_out: list[str]  # the companies that had a layout then
     amend: bool
@@ -64,6 +66,7 @@ class HowRead:
             conventions.overpunch,
             reading.layout.strict,
             list(reading.layout.ignore),
+            reading.converter.passed_over,
             owner,
             sorted(code for code, company in companies.items() if company.layout),
             options.amend,
@@ -142,7 +145,9 @@ def read_again(
     layout = company.layout.of(kind.name) if company and company.layout else shared
     # A few rows may not show how the file wrote its dates and numbers.
     settled = {name: getattr(how, name) or getattr(layout, name) for name in ("date_order", "decimal", "overpunch")}
-    layout = layout.model_copy(update=settled | {"date_forms": how.date_forms | layout.date_forms})
+    unread = (one for one in how.passed_over if folded(one) not in map(folded, layout.columns.values()))
+    settled |= {"date_forms": how.date_forms | layout.date_forms, "ignore": (*layout.ignore, *unread)}
+    layout = layout.model_copy(update=settled)
     fields = list(kind.fields)
     if kind is POLICIES:
         fields = fields_of_policies(path, fields, companies, [owner] if owner else sorted(named) or list(companies))
