@@ -39,7 +39,7 @@ def undo_step(bench):
     db = bench.folder / "undone.db"
     own = Bench(bench.folder, db, bench.sizes)
     made, undone = own.run("load", bench.data / "book"), own.run("undo", 1)
-    for path in (*bench.folder.glob("undone.db*"), bench.folder / "load-changes.csv"):
+    for path in bench.folder.glob("undone.db*"):
         path.unlink()
     ratio = undone.wall / made.wall
     yield Result(

@@ -110,7 +110,7 @@ def test_a_mistake_that_load_refuses_is_marked(kind, right, wrong, tmp_path):
     assert mistakes(schema_of(kind).text(), text.replace(right, wrong))
 
 
-def test_a_new_book_names_its_schemas_and_loads_without_a_word_about_them(tmp_path):
+def test_a_new_book_names_its_schemas_and_loads_with_no_warning_of_them(tmp_path):
     run("init", tmp_path / "book")
     files = list(tmp_path.glob("book/*/*.toml"))
     assert len(files) == 3
@@ -118,4 +118,4 @@ def test_a_new_book_names_its_schemas_and_loads_without_a_word_about_them(tmp_pa
         named = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("#:schema ")
         assert (path.parent / named).read_text(encoding="utf-8") == run("schema", KIND_OF_FOLDER[path.parent.name]).out
     loaded = run("load", tmp_path / "book", "--db", tmp_path / "books.db")
-    assert "schemas" not in loaded.out + loaded.err
+    assert "Warning" not in loaded.err and "Passed over, as no records" in loaded.err

@@ -99,7 +99,8 @@ def show_changes(changed: list[ChangeRows], database: Database, file: Path | Non
     print(end="\n" if count else "")
     for line in _summary(changed) if count > _LISTED_IN_FULL else (one for rows in changed for one in rows.listed()):
         print(printable(str(line)))
-    if file or count > _LISTED_IN_FULL:
+    # The records that an undo only takes out are listed already, in the files that gave them.
+    if file or (count > _LISTED_IN_FULL and any((rows.action != "removed").any() for rows in changed)):
         _keep(partial(_write_changes, changed or [ChangeRows.none()]), database, file, "load-changes.csv")
 
 

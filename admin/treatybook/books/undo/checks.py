@@ -163,6 +163,8 @@ class _Checks:
 
     def nothing_is_left(self, taken_out_by: int) -> None:
         cedant, code = self.cedant, self.cedant.company.code
+        if self.undoing.number() == self.undoing.target + 1:
+            return  # nothing has been loaded since the company was
         for treaty in cedant.loaded:
             _conflict(self.undoing, self._last("treaty", treaty), taken_out_by, f"treaty {treaty} is of company {code}")
         for kind in KINDS:
