@@ -1,8 +1,8 @@
 """Databases of both kinds, and which tests run where.
 
-A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL. Outside tests/store the second run waits
-for TREATYBOOK_TEST_ALL=1 or `-k postgresql`, as does every crash of PostgreSQL. A test marked `slow` waits for
-TREATYBOOK_TEST_ALL=1 or `-m slow`.
+A test that takes `db` or `loaded` runs once on SQLite and once on PostgreSQL. Outside test_both_databases.py the second
+run waits for TREATYBOOK_TEST_ALL=1 or `-k postgresql`, as does every crash of PostgreSQL. A test marked `slow` waits
+for TREATYBOOK_TEST_ALL=1 or `-m slow`.
 """
 
 import os
@@ -53,7 +53,9 @@ def _skips_its_turn(item, parameters):
 def _can_wait(item, parameters):
     folder = item.path.parent.name
     is_repeat = any(value == "postgresql" for value in parameters.values() if isinstance(value, str))
-    return (is_repeat and folder != "store") or ("postgresql" in item.fixturenames and folder == "crashes")
+    return (is_repeat and item.path.name != "test_both_databases.py") or (
+        "postgresql" in item.fixturenames and folder == "crashes"
+    )
 
 
 @pytest.fixture(scope="session")

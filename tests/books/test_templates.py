@@ -53,6 +53,7 @@ def uncommented(text):
     return re.sub(r"(?m)^# (?=\[|\w+ = )", "", text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TREATIES)
 def test_the_options_work_once_they_are_uncommented(name, tmp_path):
     book = {

@@ -193,6 +193,7 @@ def test_a_takeover_is_shown_from_its_day():
     assert base.years[0].items == {"premium": Decimal("235.20"), "ceding_commission": -400}
 
 
+@pytest.mark.slow
 def test_a_database_is_only_read_and_the_workings_are_those_of_explain(db):
     run("load", "book", "--db", db)
     run("close", "2025Q1", "--db", db)

@@ -27,6 +27,7 @@ def test_two_closes_post_once(loaded, databases):
     assert contents(loaded) == contents(databases.example("2024Q2"))
 
 
+@pytest.mark.slow
 def test_a_load_during_a_close_waits_and_is_booked_in_the_next_quarter(loaded, databases, tmp_path):
     commands = [("close", "2024Q1", "--company", "ALDER"), ("load", write_files(tmp_path, LAPSE)), ("close", "2024Q2")]
     in_turn = databases.new(loaded)

@@ -77,6 +77,7 @@ def test_an_upgrade_killed_can_be_run_again(db):
     run("load", EXAMPLE, "--db", db)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("databases", ["sqlite"], indirect=True)
 def test_a_full_disk(command, loaded, databases):
     """The system refuses to let a file grow; then SQLite is told that it has no page left."""

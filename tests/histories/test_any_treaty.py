@@ -18,6 +18,8 @@ from tests.histories.test_histories import (  # noqa: F401
 from tests.model.arithmetic import quarter_name
 from tests.seeds import taking_turns
 
+pytestmark = pytest.mark.slow
+
 
 def _company(seed):
     """Late news that reaches back before the accounts makes many lines, so only one seed in four has it."""
@@ -59,7 +61,6 @@ def test_the_first_seed_reaches_every_term(replay, seed):
     assert any(one.outside for one in treaties)
 
 
-@pytest.mark.slow
 @pytest.mark.one_seed_in(2, 0)
 def test_verify_finds_nothing(replay):
     assert replay.books.verify(quarter=quarter_name(LAST)).empty
@@ -70,7 +71,6 @@ def keyed_history(kind, seed):
     return History(name, lives=6, **sizes) if kind == "plain" else CoverageHistory(name, formulas=0, lives=3, **sizes)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), taking_turns("coverages", "plain"))
 def test_keys_and_formulas_give_the_same_cents(seed, kind, tmp_path):
     history = keyed_history(kind, seed)

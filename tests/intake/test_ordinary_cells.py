@@ -119,7 +119,7 @@ def test_ratings(read, ratings, cells):
 
 def test_a_rating_that_could_be_two_things(read):
     for cell in ("150", "1.5"):
-        assert 'ratings = "percent" or "multiple"' in read(column("Rating", cell)).refusal
+        assert 'ratings = "percent" if a standard life is 100' in read(column("Rating", cell)).refusal
     for cell in ("137.5%", "75%", "525%"):
         assert "is not a whole table" in read(column("Rating", cell)).refusal
     for text in (column("Rating", "1.00", "2.00"), column("Rating", *"11121"), column("Rating %", "2")):

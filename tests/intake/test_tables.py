@@ -107,6 +107,7 @@ def test_an_soa_table_that_would_be_misread_is_refused(number, reason):
     assert reason in str(refusal.value)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_a_spread_of_soa_tables_agrees_with_pymorts_own_reader():
     from pymort import MortXML

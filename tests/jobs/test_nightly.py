@@ -30,6 +30,7 @@ def test_each_file_goes_to_done_or_rejected(either_site):
     assert site.history()[0]["counts"].startswith("loaded=2 rejected=2 waiting=0 records=2")
 
 
+@pytest.mark.slow
 def test_a_name_used_twice_overwrites_nothing_and_changes_need_amend(site):
     for face, amend, status in (("900000", "false", 0), ("950000", "false", 1), ("950000", "true", 0)):
         site.configure(nightly=f"settle_seconds = 0\namend = {amend}")
@@ -39,6 +40,7 @@ def test_a_name_used_twice_overwrites_nothing_and_changes_need_amend(site):
     assert sql(site.db, "SELECT face_cents FROM v_policy WHERE policy_id = 'N1'") == [(95_000_000,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["inbox", "inbox/book"])
 def test_a_whole_book_can_arrive_in_the_inbox(tmp_path, on_sqlite, place):
     write_files(tmp_path, {"jobs.toml": 'db = "b.db"\n[nightly]\nsettle_seconds = 0'})
@@ -72,6 +74,7 @@ def test_a_file_that_its_sender_still_has_open_is_left_alone(site):
     assert set(files_in(site.inbox)) == {"policies.csv"}
 
 
+@pytest.mark.slow
 def test_the_register_follows_the_day_and_never_runs_ahead(site):
     site.load({"policies.csv": NEW, "transactions.csv": LAPSE})
     entries = (
@@ -138,6 +141,7 @@ def test_the_preview_is_what_the_close_will_post(site):
     assert Counter({(row["treaty"], row["reinsurer"]): Decimal(row["amount"]) for row in preview}) == nets
 
 
+@pytest.mark.slow
 def test_it_lists_every_kind_of_exception(site):
     policies = [
         "JUMBO,,1980-01-01,M,STD,T20,2024-01-15,11000000",

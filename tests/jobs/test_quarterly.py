@@ -17,6 +17,7 @@ YOUNG = {
 }
 
 
+@pytest.mark.slow
 def test_it_needs_no_settings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("load", EXAMPLE)
@@ -56,6 +57,7 @@ def test_a_future_date_closes_no_quarter_that_is_still_running(tmp_path):
     assert closed(tmp_path / "b.db") == []
 
 
+@pytest.mark.slow
 def test_one_companys_failure_stops_no_other_and_is_reported(site):
     script = f"import sys; open({str(site.folder / 'told')!r}, 'w').write(sys.stdin.read())"
     site.configure(top=f"notify = {json.dumps([sys.executable, '-c', script])}")

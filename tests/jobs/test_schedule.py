@@ -22,6 +22,7 @@ def wake(site, *moments):
     return [(row["job"], row["as_of_date"], row["outcome"]) for row in site.history()][::-1]
 
 
+@pytest.mark.slow
 def test_after_two_quarters_down_it_loads_and_then_closes_in_order(site, capsys):
     site.configure(top='timezone = "UTC"')
     write_files(site.inbox, {"transactions.csv": "company,policy_id,type,effective_date\nALDER,001,lapse,2024-03-20"})

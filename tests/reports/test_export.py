@@ -37,6 +37,7 @@ def test_an_unknown_format_or_side_is_wrong_usage(example, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_every_format_repeats_its_bytes_after_later_news(example, on_sqlite, tmp_path, monkeypatch):
     """Later loads also move the cuts between a large book's batches."""
     monkeypatch.setattr(listings, "batches", partial(listings.batches, size=4))

@@ -63,6 +63,7 @@ def test_accruals_are_reversed_on_the_next_quarters_first_day(tmp_path):
     assert balances(rows, "item", kind="reversal", date="2024-04-01") == {k: -v for k, v in accrued.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", ["yrt", "coinsurance"])
 @pytest.mark.parametrize("mode", ["annual", "quarterly", "monthly"])
 def test_unearned_premium_is_what_a_lapse_on_the_next_day_refunds(tmp_path, basis, mode):

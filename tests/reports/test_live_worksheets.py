@@ -111,6 +111,7 @@ def workbooks(worksheet_papers, tmp_path_factory):
     return SimpleNamespace(saved_hard=hard, saved_chain=chain, **worked)
 
 
+@pytest.mark.slow
 def test_every_function_and_operator_gives_our_cents(workbooks):
     expected = [float(value) for _, value in [*HARD, BEYOND_FLOATS]]
     for path in (workbooks.saved_hard, workbooks.hard):

@@ -1,5 +1,7 @@
 """Statements under odd, delayed and last periods. One cession is billed 880 less 88 on 1 February 2024."""
 
+import pytest
+
 from tests.reports.papers import pdf_text
 from tests.small_book import TREATY, book, policy
 from tests.support import read_csv, run
@@ -30,6 +32,7 @@ def test_an_odd_first_period_that_is_settled_late(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_termination_on_the_first_day_of_a_quarter(tmp_path):
     """306 of the year's 366 days are refunded, which leaves 144.26 - 14.43."""
     terms = """

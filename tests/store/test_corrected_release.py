@@ -14,6 +14,8 @@ from tests.support import as_text, run
 from treatybook import open_books
 from treatybook.core.corrections import Correction
 
+pytestmark = pytest.mark.slow
+
 CLOSED = [f"2024Q{number}" for number in (1, 2, 3, 4)]
 CORRECTIONS = {
     ("YRT", Correction.increase_on_its_day): "-600.00",

@@ -9,6 +9,7 @@ from tests.support import read_csv, run
 from treatybook.books.study.run import STUDIES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_example_runs_in_every_form(tmp_path, name):
     path = example(tmp_path, name)

@@ -55,6 +55,7 @@ def test_a_wide_table_keeps_its_figures_whole():
     assert "".join(pages(document)).count("123,456,789,012.34") == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figures", [[], [0], [None], [5, 5], [-1e12, float("nan"), Decimal("0.01")], range(300)])
 def test_awkward_figures_can_be_charted(figures):
     document = Document("Charts")

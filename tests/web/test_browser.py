@@ -6,6 +6,8 @@ import pytest
 
 from tests.web.serving import chromium, has_chromium, serving
 
+pytestmark = pytest.mark.slow
+
 
 class Visitor:
     def __init__(self, browser, address):
@@ -54,7 +56,6 @@ def visitor(started):
     assert started.browser.get_log("browser") == []
 
 
-@pytest.mark.slow
 def test_from_a_statements_total_to_the_source_row(visitor):
     visitor.go("/")
     for link in ("ALDER-YRT", "2025Q1"):

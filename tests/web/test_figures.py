@@ -43,6 +43,7 @@ def test_the_register_its_totals_and_its_download_agree_with_the_command(client,
         assert (total(ours, "cessions"), total(ours, "ceded_amount")) == (len(theirs), total(theirs, "ceded_amount"))
 
 
+@pytest.mark.slow
 def test_the_register_follows_amendments_recapture_and_conversion_without_a_close(tmp_path):
     run("load", write_files(tmp_path / "book", FILES), "--db", db := tmp_path / "books.db")
     with client_of(db) as client:
@@ -182,6 +183,7 @@ def test_a_statements_files(client):
     assert "ALDER-YRT-NORTH-2025Q1.xlsx" in workbook.headers["content-disposition"]
 
 
+@pytest.mark.slow
 def test_later_loads_closes_and_payments_show_without_a_restart(tmp_path):
     run("load", EXAMPLE, "--db", db := tmp_path / "books.db")
     news = {

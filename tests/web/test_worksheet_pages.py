@@ -88,6 +88,7 @@ def crawl(client, starts):
     return seen
 
 
+@pytest.mark.slow
 def test_every_page_answers_and_keeps_users_text_as_text(client):
     pages = {href: page.text for href, page in crawl(client, ELMS).items() if not href.startswith("/api")}
     assert not [href for href, text in pages.items() if re.search("<[biu]>", text)]
@@ -98,6 +99,7 @@ def test_every_page_answers_and_keeps_users_text_as_text(client):
     )
 
 
+@pytest.mark.slow
 def test_books_with_no_policies_before_and_after_a_close_that_held_everything(tmp_path):
     db = new_books(tmp_path / "books.db")
     run("load", write_files(tmp_path / "book", {"companies/ELM.toml": ELM, "treaties/GROUP.toml": GROUP}), "--db", db)

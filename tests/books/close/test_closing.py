@@ -111,6 +111,7 @@ def test_possible_duplicate_lives_are_listed_when_they_are_news(book):
     assert list(books.exceptions(code="possible_duplicate_life").policy_id) == ["001", "900"]
 
 
+@pytest.mark.slow
 def test_a_standing_exception_is_listed_every_quarter_and_stored_once(book):
     # 911 is over the jumbo limit, and so above the retention, from its issue.
     header = "company,policy_id,plan,issue_date,face_amount,sex,risk_class,issue_age,other_insurance"

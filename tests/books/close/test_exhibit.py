@@ -10,6 +10,7 @@ from tests.support import read_csv, run, write_files
 VOID = "company,policy_id,void\nOAK,B,yes\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policies", "option", "count", "ceded"),
     [(VOID, "--amend", -1, -400_000), (HEADER + policy("OLD", 150_000), "--opening", 1, 50_000)],

@@ -58,6 +58,7 @@ def test_it_is_named_held_and_billed_once_it_is_mended(tmp_path, key):
     check_explanation(book.books.explain("fails"))
 
 
+@pytest.mark.slow
 def test_a_policy_corrected_after_it_was_held_is_billed_only_since_the_accounts_began(tmp_path):
     book = Cessions(tmp_path, [CASES["cede"][1](FAILING.format("face"))], policies=POLICIES[2:3])
     book.close("2025Q2", hold_errors=True)

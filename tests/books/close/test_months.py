@@ -60,6 +60,7 @@ def test_the_calendar_cannot_change_under_a_closed_period(tmp_path):
             book.amend_company(**keys)
 
 
+@pytest.mark.slow
 def test_months_find_what_the_nightly_job_entered_before_the_turn(tmp_path):
     late = policy("3", 4_000, "2024-04-05", reported_date="2024-06-03")
     lapse = transaction("1", "lapse", "2024-04-20", reported_date="2024-05-02")

@@ -157,6 +157,7 @@ def test_cash_and_adjustments_for_it_are_refused(book, record):
     assert f"has no account under T, since its share is {MARK}" in told and "Record it where" in told
 
 
+@pytest.mark.slow
 def test_a_correction_reverses_a_share_that_goes_outside_and_bills_one_that_comes_back(tmp_path):
     book = SmallBook(tmp_path, [pooled(False)], policies=POLICIES, payments=[PAYMENT]).close("2024Q1")
     assert "payments.csv" in refusal(book.load, amend=True, treaties=[pooled()])
@@ -210,6 +211,7 @@ def test_an_amendment_moves_a_share_outside_from_a_date_only_under_a_new_code(tm
     assert book.posted(None, "REST-2") == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "first",
     [

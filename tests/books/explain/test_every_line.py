@@ -114,6 +114,7 @@ def test_of_several_pieces_of_news_only_the_one_that_matters_is_the_cause(tmp_pa
     }
 
 
+@pytest.mark.slow
 def test_a_correction_before_accounts_from_shows_what_the_opening_position_settled(tmp_path):
     db = tmp_path / "books.db"
     news = "company,policy_id,type,effective_date,reported_date\nALDER,001,lapse,2023-03-15,2024-02-01\n"

@@ -174,6 +174,7 @@ def test_a_listing_gives_new_policies_their_fields_and_queries_the_rest(desk):
     assert versions(desk, "902") == [{"residence": "GB", "target": "7"}]
 
 
+@pytest.mark.slow
 def test_declarations_change_without_silence_or_loss(desk):
     def digests():
         return [

@@ -213,6 +213,7 @@ def test_the_api(tmp_path):
     assert [(one.row, one.column, one.value) for one in refusal.value.problems] == [(2, "date_of_death", "x")]
 
 
+@pytest.mark.slow
 def test_a_small_load_starts_without_pandas_or_alembic(desk):
     path = write_files(desk.folder / "news", {"transactions.csv": f"{TRANSACTION}\nALDER,001,lapse,2024-05-01,,\n"})
     command = [sys.executable, "-X", "importtime", "-m", "treatybook", "load", path, "--db", desk.db]
@@ -220,6 +221,7 @@ def test_a_small_load_starts_without_pandas_or_alembic(desk):
     assert "pyarrow" in imports and " pandas\n" not in imports and " alembic\n" not in imports
 
 
+@pytest.mark.slow
 def test_the_starter_book_loads_closes_and_exports_as_written(tmp_path):
     run("init", tmp_path / "book")
     db = "--db", tmp_path / "books.db"

@@ -148,6 +148,7 @@ def as_listed(chance, number, news, day):
     return f"{listed[:-1]},{last.get('account_value', '')}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 4] if TEST_ALL else [4])
 def test_any_order_gives_the_money_of_the_dated_news_alone(tmp_path, seed):
     chance = random.Random(seed)

@@ -107,6 +107,7 @@ def test_the_books_know_which_column_is_the_plan(tmp_path):
     assert section["header"][:3] == ["policy_id", "column B", "plan"]
 
 
+@pytest.mark.slow
 def test_a_damaged_sample_gives_its_own_layout_as_toml_or_a_refusal(tmp_path):
     rng, proposals = Random(1), 0
     for turn in range(60):

@@ -71,6 +71,7 @@ def test_it_derives_each_kind_of_change_and_remembers_the_row(oak):
     assert sorted(query(oak, f"SELECT source_row FROM policy_transaction {source}")) == [(0,), (3,), (4,), (5,)]
 
 
+@pytest.mark.slow
 def test_it_bills_as_the_same_news_sent_as_records(databases, tmp_path):
     moves = ("BACK,reinstatement,2024-06-30,", "CUT,face_change,2024-06-30,250000", "GONE,lapse,2024-06-30,")
     moves += ("U,account_value,2024-06-30,40000.50",)

@@ -27,6 +27,7 @@ def test_a_comparison_that_ends_on_a_hold_says_so(worksheet_db):
     assert "held a term of YRT, so its actual amounts are incomplete" in said and "reserve_held needs a row" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [

@@ -75,6 +75,7 @@ def test_two_periods_that_are_posted_on_one_day_are_kept_apart(tmp_path):
 
 # By quarter: 500 more for three months, and 100 less for six.
 # By month: 4,000 more for one month and 3,500 less for two, and then 100 less for four.
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "second", "third"), [("2024Q1", "15.00", "-6.00"), ("2024-01", "-30.00", "-4.00")])
 def test_each_closes_net_change_bears_interest_to_its_own_end(tmp_path, start, second, third):
     lines = bearing(12, fee=posted("IF(period_number = 1, paid, 0)", "company"))

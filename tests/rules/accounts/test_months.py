@@ -20,6 +20,7 @@ def by_quarter(book):
     return {key: total for key, total in totals.items() if total}
 
 
+@pytest.mark.slow
 def test_a_quarters_totals_are_the_same_in_monthly_books(tmp_path):
     profit = {"period": "quarter", "refund_pct": 50, "reserves": "policy", "premiums": "accounted", "interest_pct": 5}
     profit |= {"margin_per_1000": 1, "unreported_pct": 3, "restatement_interest_pct": 7}

@@ -168,6 +168,7 @@ def test_yrt_has_no_reserves_to_transfer():
         Owed([half("yrt", reserve_transfer={})], "2024Q1")
 
 
+@pytest.mark.slow
 def test_the_first_close_under_the_corrected_rule_takes_back_the_commission(tmp_path, monkeypatch):
     terms = half(profit_commission=PROFIT | {"period": "quarter"}, amendments=replaced("2024-01-01"))
     with monkeypatch.context() as earlier:

@@ -38,6 +38,7 @@ def test_half_a_cent_of_reserve_goes_up():
     assert "− 0.14 (" in rules.lines("modco_adjustment")[-1].note
 
 
+@pytest.mark.slow
 def test_a_missing_reserve_stops_the_close_or_stands_still_until_supplied(tmp_path):
     rows = [{"duration": year, "rate": 100 * year} for year in (1, 2, 3)]
     book = SmallBook(tmp_path, [MODCO], tables={"reserves": rows[:2]}, policies=[OLD]).close("2024Q4")

@@ -103,6 +103,7 @@ def test_interest_is_reversed_with_its_own_interest(tmp_path, db):
     assert book.verifies()
 
 
+@pytest.mark.slow
 def test_the_first_rules_charged_it_and_the_next_close_gives_it_back(tmp_path, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(version, "CURRENT", 1)
