@@ -23,8 +23,8 @@ class Newcomer(NamedTuple):
 
 
 def warn_of_newcomers(load: Load, newcomers: Iterable[Newcomer]) -> None:
-    """Once the records are stored."""
-    for file, beside, setting in () if load.problems else newcomers:
+    """Once the records are stored. In the books' first load, everything is new."""
+    for file, beside, setting in () if load.problems or load.first_source == 1 else newcomers:
         stored = [one for one in beside if one.skipped]
         is_alone = not any(one.added + one.amended for one in beside)
         if file.added and stored and (is_alone or not file.skipped):
