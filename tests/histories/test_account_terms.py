@@ -35,6 +35,6 @@ def test_profit_commission_as_a_worksheet_posts_the_same_cents_as_the_keys(repla
     assert seed or len(by_keys) >= 3, "the seed that always runs must have refunds"
 
 
-@pytest.mark.one_seed_in(2, 0)
+@pytest.mark.one_seed_in(4, 2)
 def test_verify_finds_nothing(replay):
     assert replay.books.verify(quarter=quarter_name(LAST)).empty

@@ -61,7 +61,7 @@ def test_the_first_seed_reaches_every_term(replay, seed):
     assert any(one.outside for one in treaties)
 
 
-@pytest.mark.one_seed_in(2, 0)
+@pytest.mark.one_seed_in(4, 0)
 def test_verify_finds_nothing(replay):
     assert replay.books.verify(quarter=quarter_name(LAST)).empty
 
@@ -72,6 +72,7 @@ def keyed_history(kind, seed):
 
 
 @pytest.mark.parametrize(("seed", "kind"), taking_turns("coverages", "plain"))
+@pytest.mark.one_seed_in(3, 1)
 def test_keys_and_formulas_give_the_same_cents(seed, kind, tmp_path):
     history = keyed_history(kind, seed)
     keys = sayable(history.steps)

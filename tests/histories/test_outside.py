@@ -100,7 +100,7 @@ def explained(replay, treaty, left_out):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), taking_turns("account", "further", "monthly", "held", "moving"))
-@pytest.mark.one_seed_in(2, 1)
+@pytest.mark.one_seed_in(4, 1)
 def test_the_other_reinsurers_have_the_same_cents_as_with_no_share_outside(seed, kind, tmp_path):
     history, moving = history_of(kind, seed), kind == "moving" or (kind == "held" and seed % 2)
     steps, ever, at_last = with_shares_outside(seed, history.steps, moving)

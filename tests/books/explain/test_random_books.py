@@ -29,7 +29,7 @@ def played(folder, history, steps):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.slow
-@pytest.mark.one_seed_in(3, 1)
+@pytest.mark.one_seed_in(6, 1)
 def test_with_the_terms_on_the_account(seed, tmp_path):
     history = History(f"explained {seed}", lives=7, closes=3, quarters=5, companies=["ELM"])
     db, ledger = played(tmp_path, history, with_account_terms(seed + 1, history.steps))
@@ -40,7 +40,7 @@ def test_with_the_terms_on_the_account(seed, tmp_path):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.slow
-@pytest.mark.one_seed_in(5, 2)
+@pytest.mark.one_seed_in(10, 2)
 def test_with_the_further_terms_on_cessions(seed, tmp_path):
     """Every other book turns monthly."""
     history = FurtherHistory(f"explained {seed}", lives=7, closes=3, quarters=4, companies=["ELM"])

@@ -221,6 +221,7 @@ def test_what_lies_about_in_an_office_does_not_stop_a_strict_book(office):
         "~$policies.xlsx": b"\5Admin",
         "books.db": office.database.path.read_bytes(),
         "load-problems.csv": "file,row,column,value\na,1,b,2\n",
+        "load-changes.csv": "company,kind,record,action,file,row\nASH,policies,policy_id 1,amended,policies.csv,2\n",
         "jobs.toml": 'inbox = "inbox"',
         "letters.zip": as_zip({"a.pdf": b"%PDF-1.4"}),
         "schemas/company.json": '{\n "policy_id": {"type": "string"},\n "plan": {}, "sex": {}\n}',

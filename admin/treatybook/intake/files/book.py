@@ -31,7 +31,7 @@ _TERMS_FOLDERS = ("companies", "treaties")
 _BOOK_FOLDERS = (*_TERMS_FOLDERS, "tables")
 _PLAIN_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *XTBML_SUFFIXES)
 _HOUSEKEEPING = re.compile(
-    r"~\$.*|\.~lock\..*|\._.*|\.ds_store|desktop\.ini|thumbs\.db|load-problems.*|.*\.(db|sqlite3?)-\w+"
+    r"~\$.*|\.~lock\..*|\._.*|\.ds_store|desktop\.ini|thumbs\.db|load-(problems|changes).*|.*\.(db|sqlite3?)-\w+"
     r"|\.git|\.hg|\.svn|\.?venv|\.loading-.*|__macosx|__pycache__|node_modules"
 )
 _EXPORT = "Name the book's folder. To check the other party's files, use `treatybook reconcile`."
