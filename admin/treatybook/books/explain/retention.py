@@ -117,7 +117,7 @@ def _earlier_policies(subject: Subject) -> Iterator[Step]:
     earlier = earlier.take((earlier.row == subject.row) & (earlier.face_cents > 0))
     lives = [earlier.take(earlier.life == life) for life in np.unique(earlier.life)]
     for life in sorted(lives, key=lambda one: (one.ceded_cents - one.face_cents).sum())[:1]:
-        for one in life.take(np.argsort(allocation.seniority()[life.other])).rows():
+        for one in life.take(np.argsort(allocation.seniority[life.other])).rows():
             other = replace(subject, row=one["other"])
             name = f"Kept on {subject.book.policies.named(other.row)}"
             yield shown(

@@ -356,6 +356,7 @@ class Allocation:
         """A key of every treaty's cover, as it applies to each policy."""
         return np.column_stack([covers.each(value)[rows] for covers in self.covers])
 
+    @cached_property
     def seniority(self) -> Array:
         """Orders a life's policies: by issue date, conversions first, then by number and coverage as text."""
         policies = self.insured.policies
@@ -367,12 +368,8 @@ class Allocation:
         by_number[tied] = sort_key(policies.first_id[tied], policies.coverage_id[tied])
         return sort_key(policies.issue_day, ~self.continues, by_number)
 
-    @cached_property
-    def rank(self) -> Array:
-        return self.seniority()
-
     def run(self, first: Sequence[Events], kinds: Sequence[Events]) -> None:
         """Issue every policy, with the rest. A day has those that are `first`, conversions, `kinds` and issues."""
         days, heirs, new = self.insured.policies.issue_day, *map(np.flatnonzero, (self.continues, ~self.continues))
         kinds = [*first, Events(heirs, days[heirs], self.convert), *kinds, Events(new, days[new], self.issue)]
-        in_rounds(kinds, self.insured.lives.group_of_policy, self.rank)
+        in_rounds(kinds, self.insured.lives.group_of_policy, self.seniority)

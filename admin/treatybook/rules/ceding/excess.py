@@ -63,7 +63,7 @@ def excess(portfolio: Portfolio, day: int) -> Excess:
     # Each policy may be within its own figures, as when a quota share has ended. The latest then answers for the life.
     unlisted = np.maximum(total - lives.greatest(retention), 0) * (lives.total(above) == 0)
     if unlisted.any():
-        rank = (allocation.seniority()[rows] + 1) * (kept > 0)
+        rank = (allocation.seniority[rows] + 1) * (kept > 0)
         is_latest = lives.greatest(rank)[lives.lives] == rank[lives.places]
         answers = highest(len(rows), lives.places, unlisted[lives.lives] * is_latest, 0)
         above = np.maximum(above, np.minimum(answers, kept))

@@ -49,7 +49,7 @@ def others_on(
     asking, on = rows[place % max(size, 1)], days[place % max(size, 1)]
     counts = (policies.issue_day[others] - allocation.continues[others] < on) & (others != asking)
     if (ties := np.broadcast_to(are_new, size)[place % max(size, 1)] & (policies.issue_day[others] == on)).any():
-        counts |= ties & (allocation.rank[others] < allocation.rank[asking])
+        counts |= ties & (allocation.seniority[others] < allocation.seniority[asking])
     counts &= allocation.same_benefit(asking, others)
     on = on if since is None else np.maximum(on, since)
     face = allocation.faces_found(others, on) * counts

@@ -53,7 +53,7 @@ def refills(allocation: Allocation) -> Iterator[Events]:
     lasts = (moments.effective_day < end_day) | ((moments.effective_day == end_day) & freeing[moments.row])
     moments = moments.take(shared & lasts & (moments.effective_day > insured.policies.issue_day[moments.row]))
     moments = moments.take(match(moments, converted, "row", "effective_day") == BLANK).last_of("row", "effective_day")
-    yield Events(moments.row, moments.effective_day, partial(_refill, allocation, columns, allocation.seniority()))
+    yield Events(moments.row, moments.effective_day, partial(_refill, allocation, columns, allocation.seniority))
 
 
 def _by_age(cover: Cover) -> bool:
