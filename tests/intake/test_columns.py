@@ -9,11 +9,12 @@ from tests.formulas.random_formulas import ROUNDS
 from tests.intake.outcomes import Outcome, policies
 from treatybook.intake.arrays import cells_of
 from treatybook.intake.columns.cells import ColumnReader
-from treatybook.intake.columns.unused import could_hold, letter
+from treatybook.intake.columns.unused import could_hold
 from treatybook.intake.records.figure_formats import FIGURES
 from treatybook.intake.records.formats import CLAIMS, POLICIES
 from treatybook.intake.records.listings import BORDEREAU
 from treatybook.intake.records.settlement_formats import PAYMENTS
+from treatybook.intake.sheets import letter
 from treatybook.intake.values.amounts import dressed, read_amount
 from treatybook.intake.values.conventions import Conventions, Unreadable
 from treatybook.intake.values.units import in_header, in_title

@@ -98,6 +98,11 @@ class Sheet(ABC):
         """Says which columns are read, so that `blocks` can name what the sheet hides in them or has beside them."""
 
 
+def letter(at: int) -> str:
+    """A column's name in a spreadsheet, from A for 0."""
+    return (letter(at // 26 - 1) if at >= 26 else "") + chr(ord("A") + at % 26)
+
+
 def shown(cell: str) -> str:
     """A cell as its writer saw it, cut short for a message."""
     text = " ".join(seen(cell).split())

@@ -13,7 +13,7 @@ from treatybook.rules.history.records import (
 )
 from treatybook.store.bulk import among, fetch, fetch_keyed, read
 from treatybook.store.schema import table
-from treatybook.store.undo import Origins, policy_is_in_the_books, undone_loads
+from treatybook.store.undo import Origins, policy_is_in_the_books
 
 PLACE = ("version", "void", "source_key", "source_row")
 
@@ -91,12 +91,6 @@ def plans_in_use(connection: Connection, company_key: int) -> set[str]:
     version = table("policy_version").c
     ours = version.company_key == company_key, *Origins(connection).standing_in("policy_version")
     return set(connection.scalars(select(version.plan).where(*ours).distinct()))
-
-
-def load_options(connection: Connection) -> list[str]:
-    """Of the loads that are not undone."""
-    load = table("load").c
-    return list(connection.scalars(select(load.options).where(load.key.not_in(undone_loads(connection))).distinct()))
 
 
 def source_path(connection: Connection, source_key: int) -> str:

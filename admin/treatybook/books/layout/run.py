@@ -13,11 +13,12 @@ from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.books.load.sources import fields_of_policies
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.intake import limits
-from treatybook.intake.columns.unused import could_hold, letter
+from treatybook.intake.columns.unused import could_hold
 from treatybook.intake.files.opening import reaching
 from treatybook.intake.known import Known
 from treatybook.intake.reading import Reading
 from treatybook.intake.records.listings import STATUSES
+from treatybook.intake.sheets import letter
 from treatybook.intake.values.fields import Field
 from treatybook.store.database import Database
 from treatybook.store.migrate import has_books

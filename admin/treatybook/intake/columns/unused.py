@@ -10,7 +10,7 @@ from treatybook.intake.columns.ratings import is_flag
 from treatybook.intake.columns.wording import words_of
 from treatybook.intake.marks import seen
 from treatybook.intake.records.formats import NEWS
-from treatybook.intake.sheets import Chunk, shown
+from treatybook.intake.sheets import Chunk, letter, shown
 from treatybook.intake.values.fields import Field, folded
 from treatybook.intake.values.units import in_header
 from treatybook.terms.layout import FileLayout
@@ -118,10 +118,6 @@ _BY_CELLS = {
     "an amount": r"[-(]?([$€£¥] ?\d[\d,. ]*|\d{1,3}(,\d{3})+(\.\d\d)?|\d{3,}[.,]\d\d)\)?",
 }
 _FIELDS_OF = {what: names for what, names, _ in _BY_HEADER} | {_WITHDRAWAL: ["void"]}
-
-
-def letter(at: int) -> str:
-    return (letter(at // 26 - 1) if at >= 26 else "") + chr(ord("A") + at % 26)
 
 
 def could_hold(header: str) -> str:

@@ -14,7 +14,7 @@ from treatybook.intake.arrays import cells_of, distinct_cells, lengths, matching
 from treatybook.intake.findings import Findings
 from treatybook.intake.marks import DOUBTED, Marked, mark_of
 from treatybook.intake.rows.totals import LABEL
-from treatybook.intake.sheets import Chunk, shown
+from treatybook.intake.sheets import Chunk, letter, shown
 from treatybook.intake.spreadsheets import showing
 from treatybook.intake.spreadsheets.grid import (
     LAST_COLUMN,
@@ -25,7 +25,6 @@ from treatybook.intake.spreadsheets.grid import (
     address,
     check_cells,
     check_text,
-    letters,
     taken,
 )
 from treatybook.intake.values.fields import Choice, Code, Exact, Field, Number, TableRating, Text
@@ -142,7 +141,7 @@ class Body:
             remedy = "Clear any filter and unhide the rows, or delete those that are not meant."
             findings.doubt(Problem(message, remedy, label, kind="doubt"))
         for at in _among(np.array(sorted(self.used), np.int64), self.arrangement.hidden_columns).tolist():
-            message = f"has a hidden column, {letters(at)}, which is read as {self.used[at].name}"
+            message = f"has a hidden column, {letter(at)}, which is read as {self.used[at].name}"
             findings.doubt(Problem(message, "Unhide it, or delete it if it is not meant.", label, kind="doubt"))
         doubted = self.cells.where(matching(self.cells.texts, DOUBTED))
         for at, field in self.used.items():
@@ -161,7 +160,7 @@ class Body:
         counts = np.bincount(strays.columns[is_seen & (strays.columns >= self.width)], minlength=LAST_COLUMN)
         is_column = counts[strays.columns] > 1
         for column in np.flatnonzero(counts > 1)[:_NAMED].tolist():
-            message = f"has {counts[column]:,} cells in column {letters(column)}, which has no header and is not read"
+            message = f"has {counts[column]:,} cells in column {letter(column)}, which has no header and is not read"
             findings.doubt(Problem(message, "Give the column a header, or clear it.", label, kind="doubt"))
         if len((lone := strays.where(~is_column | (np.cumsum(counts > 1)[strays.columns] > _NAMED))).rows):
             named = [

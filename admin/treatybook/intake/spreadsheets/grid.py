@@ -10,6 +10,7 @@ import pyarrow as pa
 from treatybook.core.columns import Array
 from treatybook.intake import limits
 from treatybook.intake.arrays import Cells, cells_of, chosen, lengths
+from treatybook.intake.sheets import letter
 
 LAST_ROW, LAST_COLUMN = 2**24, 2**14
 CELLS_A_PIECE = 20_000
@@ -93,12 +94,8 @@ def check_text(size: int) -> None:
         raise PastLimit(f"has a sheet of over {limits.UNPACKED_BYTES // limits.MB:,} MB of text")
 
 
-def letters(column: int) -> str:
-    return (letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
-
-
 def address(row: int, column: int) -> str:
-    return f"{letters(column)}{row + 1}"
+    return f"{letter(column)}{row + 1}"
 
 
 def taken(cells: Cells, places: Array) -> Cells:
