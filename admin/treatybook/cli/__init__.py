@@ -24,8 +24,9 @@ COMMANDS = {
     "suspense": ("cli.suspense:suspense", "List the rows that wait to be mended, or dismiss one."),
     "loads": ("cli.loads:loads", "List the loads, newest last."),
     "undo": ("cli.loads:undo", "Take a load back, by writing new versions."),
+    "approve": ("cli.approve:approve", "Approve the figures that an open period would post."),
     "close": ("cli.close:close", "Close every open month or quarter up to the one given, or preview it."),
-    "export": ("cli.export:export", "Write a closed period's statements and data files."),
+    "export": ("cli.export:export", "Write a closed period's statements and data files, or an open one's drafts."),
     "cessions": ("cli.register:cessions", "List who carries how much of each policy."),
     "certificates": ("cli.register:certificates", "List certificates and their endorsements."),
     "claims": ("cli.register:claims", "List claims and what is recoverable on each."),
@@ -43,7 +44,10 @@ COMMANDS = {
     "recapture": ("cli.recapture:recapture", "Preview a recapture: who, how much, and the premium saved."),
     "study": ("cli.study:study", "Run an actuarial study from a TOML file."),
     "jobs": ("jobs.cli:app", "Run the nightly and quarterly jobs, once or on schedule."),
-    "serve": ("cli.serve:serve", "Serve the read-only admin pages."),
+    "serve": ("cli.serve:serve", "Serve the read-only pages, or with --office those that do the work."),
+    "users": ("cli.users:app", "Add, list or change the people who sign in, and tokens for programs."),
+    "audit": ("cli.audit:audit", "List who did what, and when."),
+    "erase": ("cli.erase:erase", "Remove a person's name and free text from the books."),
     "db": ("cli.db:app", "Upgrade, back up or restore the database."),
 }
 

@@ -1,0 +1,15 @@
+"""The table of what people did, beside loading and closing, whose own tables say who and when."""
+
+from sqlmodel import SQLModel
+
+from treatybook.store.fields import own_key, text
+
+
+class AuditEvent(SQLModel, table=True):
+    __tablename__ = "audit_event"
+    key: int = own_key()
+    happened_at: str = text()  # ISO 8601, UTC
+    done_by: str = text()
+    action: str = text()  # such as "signed in"
+    company: str = text()  # its code, or empty for what belongs to none
+    detail: str = text()  # codes and numbers; never an insured's name, since nothing here can be erased

@@ -1,0 +1,1 @@
+"""Tables for the people and programs that sign in."""
