@@ -7,17 +7,23 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
 from treatybook.core.periods import parse_period
+from treatybook.core.problems import Problem, Refused
+from treatybook.core.users import WHOLE, Scope
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import safe_name
 from treatybook.web import parameters, register
 from treatybook.web.visit import Site
 
 Suffix = Literal["pdf", "xlsx"]
+
+
+def _scope(request: Request) -> Scope:
+    return getattr(request.state, "scope", WHOLE)
 
 
 def downloads(site: Site) -> APIRouter:
@@ -36,11 +42,11 @@ def downloads(site: Site) -> APIRouter:
         return FileResponse(path, filename=f"{safe_name(name)}.{suffix}", background=BackgroundTask(folder.cleanup))
 
     @router.get("/cessions.csv", response_class=StreamingResponse)
-    def cessions_csv(asked: Annotated[parameters.Cessions, Query()]) -> StreamingResponse:
+    def cessions_csv(request: Request, asked: Annotated[parameters.Cessions, Query()]) -> StreamingResponse:
         """All the cessions that a filter holds."""
 
         def pieces() -> Iterator[bytes]:
-            with site.visit() as visit:
+            with site.visit(_scope(request)) as visit:
                 yield from register.download(visit, asked)
 
         # A refusal comes with the first piece, while it can still be the response.
@@ -49,16 +55,26 @@ def downloads(site: Site) -> APIRouter:
         return StreamingResponse(chain([first], rest), media_type="text/csv", headers=headers)
 
     @router.get("/statement.{suffix}", response_class=FileResponse)
-    def statement_file(suffix: Suffix, asked: Annotated[parameters.Statement, Query()]) -> FileResponse:
+    def statement_file(
+        request: Request, suffix: Suffix, asked: Annotated[parameters.Statement, Query()]
+    ) -> FileResponse:
         """A statement as a PDF or a workbook."""
         period, whose = parse_period(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
+        if not _scope(request).is_whole:
+            with site.visit(_scope(request)) as visit:
+                visit.shares(*whose)
         name = "-".join((*whose[1:], asked.quarter))
         return report(name, suffix, lambda path: write_statement(site.database, period, *whose, path))
 
     @router.get("/cost.{suffix}", response_class=FileResponse)
-    def cost_file(suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
+    def cost_file(request: Request, suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
         """A company's cost to reinsure as a PDF or a workbook."""
         period, name = parse_period(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
+        if _scope(request).reinsurer is not None:
+            raise Refused(Problem("There is no such page", "Follow a link from another page.", kind="absent"))
+        if not _scope(request).is_whole:
+            with site.visit(_scope(request)) as visit:
+                visit.company_key(asked.company)
         return report(name, suffix, lambda path: write_cost_report(site.database, period, asked.company, path))
 
     return router

@@ -25,6 +25,7 @@ from treatybook.books.query.register_index import RegisterIndex
 from treatybook.core.columns import Array
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
+from treatybook.core.users import WHOLE, Scope
 from treatybook.reports.cost import CostRows, cost_report
 from treatybook.rules.closed import ClaimPositions, HeldCessions
 from treatybook.rules.history.context import CloseContext
@@ -48,9 +49,11 @@ class Site:
         self.database, self.programmes, self.kept = database, Programmes(), Kept(database)
 
     @contextmanager
-    def visit(self) -> Iterator["Visit"]:
+    def visit(self, scope: Scope = WHOLE) -> Iterator["Visit"]:
         with self.database.reading() as connection:
-            visit = Visit(self, connection)
+            visit = Visit(self, connection, scope)
+            if not visit.companies and not scope.is_whole:
+                raise Refused(Problem("These books hold nothing of yours yet", "Ask an administrator.", kind="absent"))
             if not visit.companies:
                 raise Refused(Problem("These books have no company yet", "Load a company's file first.", kind="absent"))
             yield visit
@@ -70,14 +73,31 @@ class Site:
 
 
 class Visit:
-    """`stale` is set once an answer from before the latest load or close has been used."""
+    """Companies and shares beyond its `scope` are as if they were not in the books.
 
-    def __init__(self, site: Site, connection: Connection) -> None:
-        self.site, self.connection, self.stale, self.today = site, connection, False, date.today()
-        self.last_source, self.current = last_source_key(connection), company_keys(connection)
+    `stale` is set once an answer from before the latest load or close has been used.
+    """
+
+    def __init__(self, site: Site, connection: Connection, scope: Scope = WHOLE) -> None:
+        self.site, self.connection, self.scope, self.stale, self.today = site, connection, scope, False, date.today()
+        self.last_source = last_source_key(connection)
+        self.current = self._within_scope(company_keys(connection))
         # If every company's load was undone, the pages are still there for their closed periods.
-        every = {} if self.current else company_keys(connection, undone_too=True)
+        every = {} if self.current else self.ever
         self.companies = self.current or {code: key for code, key in every.items() if closes_of(connection, key)}
+
+    @cached_property
+    def ever(self) -> dict[str, int]:
+        """The companies, with those whose load was undone."""
+        return self._within_scope(company_keys(self.connection, undone_too=True))
+
+    def _within_scope(self, companies: dict[str, int]) -> dict[str, int]:
+        def has_a_share(key: int) -> bool:
+            shares = self.site.programmes.at(self.connection, key, self.last_source).share_keys
+            return any(share.reinsurer == self.scope.reinsurer for share in shares)
+
+        ours = {code: key for code, key in companies.items() if self.scope.has_company(code)}
+        return {code: key for code, key in ours.items() if self.scope.reinsurer is None or has_a_share(key)}
 
     @cached_property
     def is_large(self) -> bool:
@@ -92,7 +112,8 @@ class Visit:
         if code in self.companies:
             return self.companies[code]
         with suppress(Refused):
-            return company_keys(self.connection, code)[code]
+            if code in self.ever:
+                return company_keys(self.connection, code)[code]
         raise Refused(
             Problem("is not a company in these books", suggestion(code, self.companies), value=code, kind="absent")
         )
@@ -107,17 +128,23 @@ class Visit:
         self, company: str | None, treaty: str | None, reinsurer: str | None
     ) -> dict[int, tuple[Programme, Share]]:
         """By share key. A code that names nothing is refused."""
-        every = {key: (one, share) for one in self.programmes(company) for share, key in one.share_keys.items()}
+        every = {
+            key: (one, share)
+            for one in self.programmes(company)
+            for share, key in one.share_keys.items()
+            if self.scope.has_reinsurer(share.reinsurer)
+        }
         chosen = chosen_shares((share for _, share in every.values()), company or "these books", treaty, reinsurer)
         return {key: whose for key, whose in every.items() if whose[1] in chosen}
 
     def listed_shares(self, code: str) -> list[Share]:
         """Without those of a treaty whose load was undone."""
         programme = self.programme(code)
+        shares = [share for share in programme.share_keys if self.scope.has_reinsurer(share.reinsurer)]
         if not programme.void_codes:
-            return list(programme.share_keys)
+            return shares
         there = {one.code for one in read_treaties(self.connection, self.company_key(code), self.last_source)}
-        return [share for share in programme.share_keys if share.treaty in there]
+        return [share for share in shares if share.treaty in there]
 
     def closes(self, code: str) -> dict[Period, Close]:
         return closes_of(self.connection, self.company_key(code))
