@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.corrected import Restated, with_causes
+from treatybook.books.close.fingerprint import digests, fingerprint_of, short
 from treatybook.books.close.seal import SEAL_VERSION, Seal
 from treatybook.books.close.unpriced import refuse_incomplete
 from treatybook.books.close.working import Worked, work_out
@@ -45,7 +46,17 @@ class Closed:
     worked: Worked
     lines: int
     corrected: dict[Correction, int]  # what each corrected rule added to earlier periods
-    open_items: tuple[Entry, ...] = ()  # the rows in suspense that it was worked out without
+    open_items: tuple[Entry, ...]  # the rows in suspense that it was worked out without
+    digests: dict[str, str]  # of each part of its figures
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for two workings of a period only if they give the same figures."""
+        return fingerprint_of(self.digests)
+
+    @property
+    def draft_code(self) -> str:
+        return short(self.fingerprint)
 
     @property
     def held(self) -> int:
@@ -73,8 +84,8 @@ def close_through(
             if items and not allow_open_items:
                 raise _not_closed(closing, items)
             closed = work_period(connection, closing, hold_errors, post=True)
-            note_open_items(connection, company_key, due, items)
-        yield replace(closed, open_items=tuple(items))
+            note_open_items(connection, company_key, due, list(closed.open_items))
+        yield closed
 
 
 def _open_items(connection: Connection, due: CompanyPeriod) -> list[Entry]:
@@ -102,8 +113,7 @@ def preview(
 
     def work(connection: Connection, one: Period, post: bool) -> Closed:
         due = company_period(connection, company_key, one)
-        closed = work_period(connection, due, hold_errors, post, watch, name_causes)
-        return replace(closed, open_items=tuple(_open_items(connection, due)))
+        return work_period(connection, due, hold_errors, post, watch, name_causes)
 
     with database.reading() as connection:
         due = _open_periods(connection, company_key, period)
@@ -157,6 +167,8 @@ def work_period(
     listed = Exceptions.stacked([worked.exceptions, _possible_duplicates(connection, due, worked.new_policies)])
     worked = replace(worked, exceptions=listed.sorted_by("policy_key", "code", "share_key"))
     digest = seal.finish(worked.treaty_lines, worked.outside_treaty_lines)
+    items = tuple(_open_items(connection, due))
+    parts = digests(connection, due, worked, digest, items)
     if post:
         worked.write_tables(connection, due.company_key)
         write_exceptions(connection, due.company_key, context.period, worked.exceptions)
@@ -173,7 +185,7 @@ def work_period(
             seal_version=SEAL_VERSION,
         )
         write_close(connection, close)
-    return Closed(due, worked, seal.lines, corrected)
+    return Closed(due, worked, seal.lines, corrected, items, parts)
 
 
 def _possible_duplicates(connection: Connection, due: CompanyPeriod, new_policies: Array) -> Exceptions:

@@ -1,5 +1,6 @@
 """Working out one company's period. The caller posts the result, shows it or checks it."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -42,12 +43,12 @@ from treatybook.rules.closed import (
 )
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.exceptions.void import of_void_accounts
-from treatybook.rules.history.context import scope
+from treatybook.rules.history.context import CloseContext, Scope, scope
 from treatybook.rules.posting import summaries
 from treatybook.rules.posting.account_tables import profit_tables, treaty_lines, worksheet_changes
 from treatybook.rules.posting.batch import BatchResult, Summary, UnpricedCessions, work_batch
 from treatybook.rules.posting.outside import needed_holds
-from treatybook.rules.posting.register import Entries, with_closing
+from treatybook.rules.posting.register import Changes, Entries, with_closing
 from treatybook.rules.pricing.lines import Lines, OutsideLines, PostedLines, added_up
 from treatybook.store.bulk import Rows, insert
 from treatybook.store.ledger import corrected_lines, posted_since, read_closed
@@ -82,6 +83,7 @@ class Worked:
     exceptions: Exceptions
     unpriced: UnpricedCessions
     new_policies: Array  # the keys of those that are new or amended
+    movements_digest: str  # of what the period changes in each cession, whoever enters it in the register
 
     def figures(self) -> tuple[FromClose, ...]:
         """The tables that are the same however far back the close looked."""
@@ -117,34 +119,49 @@ def work_out(
     size = max(POLICIES_A_BATCH // quarters_kept, 2000) if context.restate else POLICIES_A_BATCH
     parts = batches(connection, company_period.company_key, size) or [NO_LIVES]
     lines, outside, entries = InKeyOrder[Lines](), InKeyOrder[OutsideLines](), InKeyOrder[Entries]()
+    movements, digest = InKeyOrder[Changes](), hashlib.sha256()
     label = f"{context.programme.company.code} {context.period.name}"
     results = tracked(label, overlapped(_tasks(connection, company_period, parts)), len(parts))
-    for result, batch in zip(results, parts, strict=True):
+    for (result, moved), batch in zip(results, parts, strict=True):
         sink(
             lines.ready(result.lines, batch.next_key),
             outside.ready(result.outside_lines, batch.next_key),
             entries.ready(result.entries, batch.next_key),
             batch.next_key,
         )
+        moved = movements.ready(moved, batch.next_key)
+        digest.update(np.column_stack([moved[name] for name in Changes.declared]).astype("<i8", copy=False).tobytes())
         kept.append(result.summary)
     figures = read_figures(connection, company_period.company_key, context.now) if figures is None else figures
-    return _finished(connection, company_period, Summary.of_all(kept), figures)
+    return _finished(connection, company_period, Summary.of_all(kept), figures, digest.hexdigest())
 
 
 def _tasks(
     connection: Connection, company_period: CompanyPeriod, parts: list[Batch]
-) -> Iterator[Callable[[], BatchResult]]:
+) -> Iterator[Callable[[], tuple[BatchResult, Changes]]]:
     context = company_period.context
     earlier = context.calendar.through(context.before.period)
     for batch in parts:
         within = scope(context, read_records(connection, batch.keys, context.now.last_source), batch.keys, batch.groups)
         posted = partial(posted_since, connection, company_period.company_key, earlier, batch.keys, within.since)
         outside = posted(OutsideLines) if context.programme.has_outside_ledger else None
-        yield partial(work_batch, context, within, posted(), read_register(connection, batch.keys), outside)
+        yield partial(_work, context, within, posted(), read_register(connection, batch.keys), outside)
+
+
+def _work(
+    context: CloseContext, within: Scope, posted: Lines, registered: Entries, outside: Lines | None
+) -> tuple[BatchResult, Changes]:
+    """With the period's net changes to the register, which in the first period include the opening position."""
+    result = work_batch(context, within, posted, registered, outside)
+    is_since = (registered.month >= context.period.first_month) | context.is_first
+    early = registered.take(is_since & (registered.month <= context.period.last_month))
+    changes = Changes.stacked([Changes.of(early), Changes.of(result.entries)])
+    changes = changes.totals((*CESSION, "effective_day", "cause"), ("change_cents", "count_change"))
+    return result, changes.take((changes.change_cents != 0) | (changes.count_change != 0))
 
 
 def _finished(
-    connection: Connection, company_period: CompanyPeriod, summary: Summary, figures: FigureVersions
+    connection: Connection, company_period: CompanyPeriod, summary: Summary, figures: FigureVersions, movements: str
 ) -> Worked:
     context, company_key = company_period.context, company_period.company_key
     previous, month = context.before.period, context.period.last_month
@@ -207,6 +224,7 @@ def _finished(
         exceptions=Exceptions.stacked([summary.exceptions, held, unworked, paid_in_error, *outlived]),
         unpriced=summary.unpriced,
         new_policies=summary.new_policies,
+        movements_digest=movements,
     )
 
 
