@@ -1,5 +1,6 @@
 """The table of what people did, beside loading and closing, whose own tables say who and when."""
 
+from sqlalchemy import Index
 from sqlmodel import SQLModel
 
 from treatybook.store.fields import own_key, text
@@ -7,6 +8,10 @@ from treatybook.store.fields import own_key, text
 
 class AuditEvent(SQLModel, table=True):
     __tablename__ = "audit_event"
+    __table_args__ = (
+        Index("ix_audit_event_happened_at", "happened_at", "key"),
+        *(Index(f"ix_audit_event_{name}", name, "happened_at", "key") for name in ("done_by", "action", "company")),
+    )
     key: int = own_key()
     happened_at: str = text()  # ISO 8601, UTC
     done_by: str = text()
