@@ -52,3 +52,6 @@ def seals(db):
 
 def files_in(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+CHANGING = {"job_run", "office_user", "user_token", "sign_in_attempt"}  # every other table is append-only

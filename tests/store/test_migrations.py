@@ -9,7 +9,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import CheckConstraint, MetaData, inspect
 
-from tests.contents import contents, sql
+from tests.contents import CHANGING, contents, sql
 from tests.store.freeze import RELEASES
 from tests.support import EXAMPLE, run
 from treatybook.core.problems import Refused
@@ -99,7 +99,7 @@ def test_the_released_database_comes_through_whole_and_guarded(released):
     sql(released, "INSERT INTO company_item VALUES (1000, 1, 'levy', 'Levy', 'other')")
     sql(released, f"INSERT INTO ledger_line VALUES (1, {february + 1}, 1, 1, 20490, 1000, 500, 1, 1, 40, 0, 0)")
     assert sql(released, "SELECT item FROM v_ledger WHERE quarter = '2026Q1'") == [("levy",)]
-    guarded = set(metadata.tables) - {"job_run"}
+    guarded = set(metadata.tables) - CHANGING
     if Database(released).path:
         # SQLite's guards fire for each row, so an empty table's can only be looked up.
         triggers = {name for (name,) in sql(released, "SELECT name FROM sqlite_master WHERE type = 'trigger'")}

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from tests.contents import contents, sql, tamper
+from tests.contents import CHANGING, contents, sql, tamper
 from tests.support import run
 from treatybook.core.problems import Refused
 from treatybook.store.database import Database
@@ -51,7 +51,7 @@ def test_the_database_refuses_to_change_or_delete(databases):
     before = contents(db)
     assert {"ledger_line", "ledger_treaty_line", "closed_period", "cession", "policy_version"} <= set(before)
     # SQLite's guards fire for each row, so an empty table shows nothing there.
-    for name in before if Database(db).path else set(metadata.tables) - {"job_run"}:
+    for name in before if Database(db).path else set(metadata.tables) - CHANGING:
         column = metadata.tables[name].c[0].name
         statements = [f'UPDATE "{name}" SET "{column}" = "{column}"', f'DELETE FROM "{name}"']
         for statement in statements + ([] if Database(db).path else [f'TRUNCATE "{name}" CASCADE']):
@@ -62,7 +62,7 @@ def test_the_database_refuses_to_change_or_delete(databases):
 
 def test_every_table_is_guarded_on_sqlite(on_sqlite):
     guards = sql(on_sqlite.example(), "SELECT name FROM sqlite_master WHERE type = 'trigger'")
-    wanted = {f"{name}_no_{action}" for name in set(metadata.tables) - {"job_run"} for action in ("update", "delete")}
+    wanted = {f"{name}_no_{action}" for name in set(metadata.tables) - CHANGING for action in ("update", "delete")}
     assert wanted <= {name for (name,) in guards}
 
 
