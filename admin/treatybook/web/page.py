@@ -12,6 +12,7 @@ from treatybook.books.explain.figures import PolicyExplanation
 from treatybook.books.explain.worksheets import WorksheetPeriod
 from treatybook.books.query.rows import as_arrow, field_columns, heading, without_empty_month
 from treatybook.core.columns import Columns
+from treatybook.web.forms import Form, Prose, Steps
 
 Value = str | int | Decimal | date | None
 Row = dict[str, Any]  # each cell is a Value or a Link
@@ -110,18 +111,32 @@ class Field:
     example: str = ""
 
 
+Block = Table | Picture | Form | Prose | Steps
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of work that the page waits for, loading itself again meanwhile. `total` is 0 where it is not known."""
+
+    label: str
+    done: int = 0
+    total: int = 0
+
+
 @dataclass
 class Page:
     title: str
     lead: str = ""
     facts: Row = field(default_factory=dict)
-    blocks: list[Table | Picture] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
     form: list[Field] = field(default_factory=list)
     actions: list[Link] = field(default_factory=list)
     policy: PolicyExplanation | None = None
     accounts: list[AccountExplanation] = field(default_factory=list)
     worksheet: dict[str, WorksheetPeriod] = field(default_factory=dict)  # one period, by reinsurer
     notices: list[str] = field(default_factory=list)
+    outcome: list[Prose] = field(default_factory=list)  # of the form that was just sent
+    progress: Progress | None = None
 
 
 def plain(cell: Any) -> Any:

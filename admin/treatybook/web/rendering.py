@@ -1,5 +1,6 @@
 """A page as HTML, and as JSON."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -11,6 +12,7 @@ from treatybook.books.explain.account import AccountExplanation
 from treatybook.books.explain.figures import PolicyExplanation
 from treatybook.books.explain.worksheets import WorksheetPeriod
 from treatybook.core.text import as_label, words
+from treatybook.web.forms import Form, Prose, Steps
 from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
 
 # Columns that hold the product's own codes, which read better as words. Users' text is never touched.
@@ -57,7 +59,8 @@ templates = Environment(
     auto_reload=False,
 )
 templates.filters |= {"heading": heading, "shown": shown, "words": words}
-templates.tests |= {"link": lambda cell: isinstance(cell, Link), "table": lambda block: isinstance(block, Table)}
+templates.tests |= {"link": lambda cell: isinstance(cell, Link)}
+templates.filters["kind"] = lambda block: type(block).__name__
 templates.globals |= {"url": url, "line_id": line_id}
 
 
@@ -82,8 +85,37 @@ class Answer(BaseModel):
     notices: list[str] = Field(description="What the close could not work out, and left as it was.")
 
 
+class Asked(BaseModel):
+    actions: list[str] = Field(description="Each is posted to this page's address with /ACTION after its path.")
+    values: dict[str, str] = Field(description="Each input's value now, with those that must be sent back unchanged.")
+
+
+class OfficeAnswer(Answer):
+    """What a working page shows."""
+
+    forms: dict[str, Asked]
+    texts: dict[str, list[str]]
+
+
 def _plain(row: dict[str, Any]) -> dict[str, Value]:
     return {name: plain(cell) for name, cell in row.items()}
+
+
+def as_office_answer(page: Page, stale: bool) -> OfficeAnswer:
+    forms = {
+        form.name: Asked(
+            actions=[button.action for button in form.buttons],
+            values={**{one.name: one.value for one in form.inputs}, **form.hidden},
+        )
+        for form in page.blocks
+        if isinstance(form, Form)
+    }
+    texts = {block.name: list(block.lines) for block in page.blocks if isinstance(block, Prose)}
+    steps = [
+        Table(block.name, [vars(step) for step in block.steps]) if isinstance(block, Steps) else block
+        for block in page.blocks
+    ]
+    return OfficeAnswer(**dict(as_answer(replace(page, blocks=steps), stale)), forms=forms, texts=texts)
 
 
 def as_answer(page: Page, stale: bool) -> Answer:

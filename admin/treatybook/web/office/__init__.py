@@ -1,0 +1,1 @@
+"""The working pages: those of `serve --office`, which change the books."""
