@@ -99,11 +99,17 @@ def add_page(
         return answer(*read(request, asked))
 
     for endpoint in (in_html, in_json):
-        endpoint.__annotations__["asked"] = Annotated[get_type_hints(view)["asked"], Query()]
+        ask_as(endpoint, view)
     in_json.__annotations__["return"] = get_type_hints(answer)["return"]
     app.get(path, include_in_schema=False)(in_html)
     described = {"operation_id": name, "summary": name.capitalize(), "description": view.__doc__}
     app.get(f"/api/{name}", responses=failures.RESPONSES, **described)(in_json)  # type: ignore[arg-type]
+
+
+def ask_as(endpoint: Callable[..., object], view: Callable[..., object]) -> None:
+    """Have FastAPI read the endpoint's `asked` from the address, as the model that the view names."""
+    parameters = get_type_hints(view)["asked"]
+    endpoint.__annotations__["asked"] = Annotated[parameters, Query()]
 
 
 def _turned_away(request: Request, guard: Guard) -> Response | None:

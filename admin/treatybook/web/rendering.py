@@ -13,7 +13,7 @@ from treatybook.books.explain.figures import PolicyExplanation
 from treatybook.books.explain.worksheets import WorksheetPeriod
 from treatybook.core.text import as_label, words
 from treatybook.web.forms import Form, Prose, Steps
-from treatybook.web.page import Link, Page, Table, Value, line_id, plain, url
+from treatybook.web.page import Block, Link, Page, Table, Value, line_id, plain, url
 
 # Columns that hold the product's own codes, which read better as words. Users' text is never touched.
 _CODED = {"status", "item", "reason", "cause", "movement", "code", "method", "basis", "view", "outcome", "benefit"}
@@ -111,7 +111,7 @@ def as_office_answer(page: Page, stale: bool) -> OfficeAnswer:
         if isinstance(form, Form)
     }
     texts = {block.name: list(block.lines) for block in page.blocks if isinstance(block, Prose)}
-    steps = [
+    steps: list[Block] = [
         Table(block.name, [vars(step) for step in block.steps]) if isinstance(block, Steps) else block
         for block in page.blocks
     ]

@@ -32,7 +32,9 @@ def add(desk, asked: Parameters, sent):
         raise Refused(Problem("is not an amount", "Write digits.", column="amount", value=sent["amount"]))
     if sent["seen"] != str(len(kept)):
         raise Refused(Problem("Somebody has added to it", kind="conflict"))
-    kept.append((user_name(), 100 // int(sent["amount"]), [one.path.read_bytes() for one in sent.files.get("paper", [])]))
+    kept.append(
+        (user_name(), 100 // int(sent["amount"]), [one.path.read_bytes() for one in sent.files.get("paper", [])])
+    )
     return Done("It was added.")
 
 

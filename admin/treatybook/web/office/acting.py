@@ -4,13 +4,14 @@ import hmac
 from pathlib import Path
 from shutil import rmtree
 from tempfile import mkdtemp
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any
 
 from fastapi import FastAPI, Query, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
 from treatybook.core.problems import Problem, Refused
+from treatybook.web.app import ask_as
 from treatybook.web.failures import status_of
 from treatybook.web.frame import as_html
 from treatybook.web.office.desk import Desk, Office
@@ -38,7 +39,9 @@ def check_csrf(request: Request, sent: Sent) -> None:
     """A program's token is not sent by a browser unasked, so it needs no second proof and has none."""
     if not hmac.compare_digest(sent["_csrf"].encode(), request.state.csrf.encode()) and request.state.csrf:
         remedy = "Nothing was changed. Check the form, and send it again."
-        raise Refused(Problem("That form was from before you last signed in, or from elsewhere", remedy, kind="forbidden"))
+        raise Refused(
+            Problem("That form was from before you last signed in, or from elsewhere", remedy, kind="forbidden")
+        )
 
 
 def add_action(app: FastAPI, office: Office, action: Action) -> None:
@@ -69,7 +72,7 @@ def add_action(app: FastAPI, office: Office, action: Action) -> None:
         await run_in_threadpool(task.ended.wait, office.settings.patience)
         return _answer(request, task)
 
-    endpoint.__annotations__["asked"] = Annotated[get_type_hints(action.work)["asked"], Query()]
+    ask_as(endpoint, action.work)
     app.post(action.path, include_in_schema=False)(endpoint)
     app.post(f"/api{action.path}", summary=action.doing, description=action.work.__doc__)(endpoint)
 

@@ -4,14 +4,14 @@ import os
 from collections.abc import Callable
 from importlib import import_module
 from pkgutil import walk_packages
-from typing import Annotated, Any, get_type_hints
+from typing import Any
 
-from fastapi import FastAPI, Query, Request, Response
+from fastapi import FastAPI, Request, Response
 
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 from treatybook.web import office as package
-from treatybook.web.app import add_page, reading_app
+from treatybook.web.app import add_page, ask_as, reading_app
 from treatybook.web.guard import Guard
 from treatybook.web.office import rules
 from treatybook.web.office.acting import add_action, desk_of
@@ -82,5 +82,5 @@ def _giver(give: Callable[[Desk, Any], Response]) -> Callable[..., Response]:
     def endpoint(request: Request, asked: Any) -> Response:
         return give(desk_of(request, asked), asked)
 
-    endpoint.__annotations__["asked"] = Annotated[get_type_hints(give)["asked"], Query()]
+    ask_as(endpoint, give)
     return endpoint

@@ -58,7 +58,10 @@ class OfficeFrame(Frame):
         offered = [link for where, offer in self.offers if where == path for link in offer(asked)]
         page = replace(page, actions=[*offered, *page.actions], blocks=self._allowed(page.blocks))
         if isinstance(self.outcome, Done):
-            said = [Prose("done", [self.outcome.message], style="good"), Prose("more", self.outcome.more, style="notice")]
+            said = [
+                Prose("done", [self.outcome.message], style="good"),
+                Prose("more", self.outcome.more, style="notice"),
+            ]
             return replace(page, outcome=said)
         return self._sent_back(page, self.task.typed, self.outcome) if self.task and self.outcome else page
 
