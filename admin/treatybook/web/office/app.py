@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from importlib import import_module
+from operator import itemgetter
 from pkgutil import walk_packages
 from typing import Any
 
@@ -34,6 +35,9 @@ def create_office(
     door = Door(office, [offer for pages in declared for offer in pages.offers])
     app = reading_app(office.site, guard or Guard(), _OVERVIEW, door, office.stop)
     app.state.office = office
+    office.chores += [
+        chore for _, chore in sorted((one for pages in declared for one in pages.chores), key=itemgetter(0))
+    ]
     for name, rule in rules.READING.items():
         office.rules["GET", _OVERVIEW if name == "home" else f"/{name}"] = office.rules["GET", f"/api/{name}"] = rule
     office.rules |= {("GET", path): rule for path, rule in rules.FILES.items()}

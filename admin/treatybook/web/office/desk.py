@@ -13,6 +13,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.users import User
 from treatybook.store.database import Database
 from treatybook.store.terms import company_keys
+from treatybook.web.forms import Step
 from treatybook.web.office.gate import Gate
 from treatybook.web.office.logbook import Logbook
 from treatybook.web.office.rules import Rule
@@ -36,6 +37,7 @@ class Office:
         self.tasks, self.logbook = Tasks(), Logbook(database)
         self.gate = Gate(database, self.logbook)
         self.rules: dict[tuple[str, str], Rule] = {}  # by method and path
+        self.chores: list[Callable[[Desk, Visit, str], list[Step]]] = []
         self._folder = TemporaryDirectory(prefix="treatybook-", ignore_cleanup_errors=True)
         self.folder = Path(self._folder.name)
         self._parts: dict[object, Any] = {}

@@ -6,14 +6,17 @@ from typing import Any, TypeVar
 
 from fastapi import Response
 
+from treatybook.web.forms import Step
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.rules import Rule
 from treatybook.web.office.sent import Done, Sent, Shown
 from treatybook.web.page import Link, Page
+from treatybook.web.visit import Visit
 
 View = Callable[[Desk, Any], Page]
 Work = Callable[[Desk, Any, Sent], Done | Shown]
 Offer = Callable[[Any], list[Link]]
+Chore = Callable[[Desk, Visit, str], list[Step]]
 F = TypeVar("F", bound=Callable[..., object])
 
 
@@ -52,6 +55,7 @@ class Pages:
     actions: list[Action] = field(default_factory=list)
     downloads: list[tuple[str, Rule, Callable[[Desk, Any], Response]]] = field(default_factory=list)
     offers: list[tuple[str, Offer]] = field(default_factory=list)
+    chores: list[tuple[int, Chore]] = field(default_factory=list)
     # Routes that need the request itself, as those that sign in do: the method, path, rule and FastAPI endpoint.
     routes: list[tuple[str, str, Rule, Callable[..., Any]]] = field(default_factory=list)
 
@@ -75,6 +79,10 @@ class Pages:
     def offer(self, page: str) -> Callable[[F], F]:
         """Of `(asked) -> list[Link]`: further buttons for the head of another page, such as a read-only one."""
         return _noting(lambda offer: self.offers.append((page, offer)))
+
+    def chore(self, place: int) -> Callable[[F], F]:
+        """Of `(desk, visit, company) -> list[Step]`: lines for a company's to-do list, the lowest `place` first."""
+        return _noting(lambda chore: self.chores.append((place, chore)))
 
     def route(self, method: str, path: str, rule: Rule) -> Callable[[F], F]:
         return _noting(lambda endpoint: self.routes.append((method, path, rule, endpoint)))
