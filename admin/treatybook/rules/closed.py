@@ -1,6 +1,6 @@
 """The rows of a close's smaller tables: what it stores beside its lines, and later closes and statements read."""
 
-from treatybook.core.column_sets import Cents, Days, Integers, Months, Stored, Texts
+from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Months, Stored, Texts
 
 
 class FromClose(Stored):
@@ -132,10 +132,7 @@ class ClaimPositions(OfClose):
     contestable: Texts  # yes or no; empty if it is withdrawn, or release 0.1 closed the period
 
 
-class ProfitStatements(OfClose):
-    """A profit commission period as it stood at a close."""
-
-    stored_in = "profit_statement"
+class ProfitFigures(ColumnSet):
     period: Texts
     status: Texts  # final or provisional
     reserve_in_cents: Cents
@@ -150,6 +147,12 @@ class ProfitStatements(OfClose):
     interest_cents: Cents
     deficit_out_cents: Cents
     refund_cents: Cents
+
+
+class ProfitStatements(OfClose, ProfitFigures):
+    """A profit commission period as it stood at a close."""
+
+    stored_in = "profit_statement"
     workings: Texts  # see `profit.read_workings`
 
 

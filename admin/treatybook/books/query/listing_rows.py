@@ -7,6 +7,7 @@ from treatybook.books.query.parties import (
     PeriodParties,
 )
 from treatybook.core.column_sets import Cents, Days, Integers, Texts
+from treatybook.rules.closed import ProfitFigures
 
 
 class LedgerRows(PeriodParties, OfCoverage):
@@ -50,23 +51,8 @@ class AccountRows(PeriodParties):
     currency: Texts
 
 
-class ProfitRows(PeriodParties):
+class ProfitRows(PeriodParties, ProfitFigures):
     """A profit commission period as it stood at the close."""
-
-    period: Texts
-    status: Texts  # final or provisional
-    reserve_in_cents: Cents
-    premiums_cents: Cents
-    claims_cents: Cents
-    allowances_cents: Cents
-    margin_cents: Cents
-    reserve_out_cents: Cents
-    result_cents: Cents
-    deficit_in_cents: Cents
-    forgiven_cents: Cents
-    interest_cents: Cents
-    deficit_out_cents: Cents
-    refund_cents: Cents
 
 
 class DeficitRows(PeriodParties):

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from treatybook.books.query.coverages import OfCoverage
+from treatybook.books.reconcile.figures import KEY, Compared, Figures
 from treatybook.books.reconcile.repricing import Slip, slips
-from treatybook.books.reconcile.sides import KEY, Compared, Figures
 from treatybook.core.codes import Cause, Reason
 from treatybook.core.column_sets import Texts
 from treatybook.core.columns import BLANK, Array, Columns, highest, locate, lowest, match, picked, summed, texts

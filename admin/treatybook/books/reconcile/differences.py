@@ -9,7 +9,9 @@ import numpy as np
 from treatybook.books.query.coverages import OfCoverage
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.reconcile.causes import Differing, Inquiry
-from treatybook.books.reconcile.sides import KEY, OWN_SUM, Compared, Figures, Sides
+from treatybook.books.reconcile.figures import KEY, OWN_SUM, Compared, Figures
+from treatybook.books.reconcile.measures import Measures
+from treatybook.books.reconcile.sides import Sides
 from treatybook.core.column_sets import Cents, ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, Columns, match, texts
 from treatybook.core.progress import tracked
@@ -41,7 +43,7 @@ def comparisons(sides: Sides, tolerance: int) -> Iterator[tuple[Columns, Bridge]
     def differing(figures: Figures) -> Compared:
         return figures.rows.take(abs(figures.rows.ours - figures.rows.theirs) > tolerance)
 
-    for figures in sides.figures():
+    for figures in Measures(sides).figures():
         yield _compared(sides, figures, tolerance)
         shown = differing(figures)
         for part in figures.parts:
