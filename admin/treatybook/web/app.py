@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
-from treatybook.web import failures, home, insured, lists, register, statements, treaties, worksheets
+from treatybook.web import confined, failures, home, insured, lists, register, statements, treaties, worksheets
 from treatybook.web.downloads import downloads
 from treatybook.web.failures import problem_page
 from treatybook.web.frame import as_html, scope_of
@@ -75,7 +75,7 @@ def reading_app(
 def _reader(site: Site, view: View) -> Callable[[Request, Any], tuple[Page, bool]]:
     def read(request: Request, asked: Any) -> tuple[Page, bool]:
         with site.visit(scope_of(request)) as visit:
-            return view(visit, asked), visit.stale
+            return confined.answer(view, visit, asked), visit.stale
 
     return read
 

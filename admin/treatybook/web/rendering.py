@@ -50,6 +50,12 @@ def shown(value: Value, column: str = "") -> str:
     return _WORDS.get(value, words(value)) if column in _CODED else value
 
 
+def _is_wordy(cell: Any) -> bool:
+    """Text of several words may be wrapped. A code, a date or a figure never is."""
+    text = plain(cell)
+    return isinstance(text, str) and (" " in text or "_" in text)
+
+
 templates = Environment(
     loader=PackageLoader("treatybook.web"),
     autoescape=True,
@@ -59,7 +65,7 @@ templates = Environment(
     auto_reload=False,
 )
 templates.filters |= {"heading": heading, "shown": shown, "words": words}
-templates.tests |= {"link": lambda cell: isinstance(cell, Link)}
+templates.tests |= {"link": lambda cell: isinstance(cell, Link), "wordy": _is_wordy}
 templates.filters["kind"] = lambda block: type(block).__name__
 templates.globals |= {"url": url, "line_id": line_id}
 
