@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from treatybook.core.periods import as_date
 from treatybook.core.text import money, printable
 from treatybook.reports.journal import Entry, Posted
+from treatybook.reports.layout import DRAFT_BANNER
 from treatybook.terms.journal import Side
 
 _ROOTS = ("Assets", "Liabilities", "Equity", "Income", "Expenses")
@@ -12,14 +13,17 @@ _ROOTS = ("Assets", "Liabilities", "Equity", "Income", "Expenses")
 _PREAMBLE = 'plugin "beancount.plugins.auto_accounts"\n'
 
 
-def beancount_text(entries: Iterable[Entry], side: Side) -> str:
-    return "\n".join([_PREAMBLE, *("\n".join(_lines(entry, side)) + "\n" for entry in entries)])
+def beancount_text(entries: Iterable[Entry], side: Side, is_draft: bool = False) -> str:
+    """A draft's entries have Beancount's flag for those that are not confirmed, and a tag."""
+    preamble = f"; {DRAFT_BANNER}\n" * is_draft + _PREAMBLE
+    return "\n".join([preamble, *("\n".join(_lines(entry, side, is_draft)) + "\n" for entry in entries)])
 
 
-def _lines(entry: Entry, side: Side) -> Iterator[str]:
+def _lines(entry: Entry, side: Side, is_draft: bool) -> Iterator[str]:
     account = entry.account
     payee = account.reinsurer_name if side == "ceding" else account.company_name
-    yield f"{as_date(entry.day)} * {_quoted(payee)} {_quoted(entry.description)} #{entry.kind}"
+    flag, tag = ("!", " #draft") if is_draft else ("*", "")
+    yield f"{as_date(entry.day)} {flag} {_quoted(payee)} {_quoted(entry.description)} #{entry.kind}{tag}"
     facts = {"entry": entry.number, "company": account.closed.programme.company.code, **account.share._asdict()}
     yield from (f"  {name}: {_quoted(fact)}" for name, fact in facts.items())
     for posted in entry.sides:

@@ -47,7 +47,7 @@ def cost_pages(closed: ClosedPeriod, cost: CostReport) -> Report:
     sections = [Section("Actual", [*_actual(actual, names, closed.period), *(() if expected else notes)])]
     if expected:
         sections.append(Section("Expected", [*_expected(expected, cost, names), *notes], new_page=True))
-    return Report(
+    report = Report(
         title=f"Cost to reinsure, {closed.period.name}",
         subtitle=f"{company.name} · {closed.period.noun.capitalize()} ended {long_date(ends)}",
         header=company.name,
@@ -56,6 +56,7 @@ def cost_pages(closed: ClosedPeriod, cost: CostReport) -> Report:
         sections=sections,
         listings=[Listing("All figures", [cost.rows.without("quarter", "month", "company", "reinsurer")])],
     )
+    return report.as_draft() if closed.is_draft else report
 
 
 def _those(lines: Sequence[Line], **wanted: str) -> list[Line]:

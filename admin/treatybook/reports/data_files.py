@@ -9,8 +9,9 @@ from typing import Any
 import pyarrow
 
 from treatybook.books.query.fields import ListedFields
-from treatybook.books.query.rows import as_arrow, csv_body, csv_header
+from treatybook.books.query.rows import as_arrow, csv_body, csv_header, field_column, heading
 from treatybook.core.columns import Columns
+from treatybook.reports.layout import DRAFT
 from treatybook.reports.pieces import EvenPieces
 
 _JSON_ROWS_AT_ONCE, _PARQUET_ROWS_A_GROUP = 10_000, 100_000
@@ -71,17 +72,26 @@ def _json_type(kind: Any) -> Any:
 _KINDS: dict[str, type[_Csv | _Parquet | _Json]] = {"csv": _Csv, "parquet": _Parquet, "json": _Json}
 
 
+def _as_draft(rows: Columns) -> Columns:
+    """A last column marks every row. It gives way to a company's own field of that name."""
+    title = "draft"
+    while title in map(heading, rows.names):
+        title = f"is_{title}"
+    return rows.plus(**{field_column(title, "text"): DRAFT})
+
+
 class DataFiles(ExitStack):
     """A file in a folder for each listing and format. They are complete once the `with` block ends."""
 
-    def __init__(self, folder: Path, formats: Iterable[str], fields: ListedFields) -> None:
+    def __init__(self, folder: Path, formats: Iterable[str], fields: ListedFields, is_draft: bool = False) -> None:
         super().__init__()
-        self._fields = fields
+        self._fields, self._is_draft = fields, is_draft
         self._folder, self._formats = folder, [name for name in formats if name in _KINDS]
         self._writers: dict[str, list[_Csv | _Parquet | _Json]] = {}
 
     def add(self, listing: str, rows: Columns) -> None:
         rows = self._fields.spread(rows)
+        rows = _as_draft(rows) if self._is_draft else rows
         if listing not in self._writers:
             self._writers[listing] = [
                 self.enter_context(closing(_KINDS[name](self._folder / f"{listing}.{name}", rows)))

@@ -6,7 +6,7 @@ import secrets
 import shutil
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -64,8 +64,11 @@ def write_whole(path: Path, content: bytes | str) -> Path:
 
 
 @contextmanager
-def whole_folder(folder: Path) -> Iterator[Path]:
-    """Give a draft folder to fill. Its files move into `folder` only once all are written; others there are kept."""
+def whole_folder(folder: Path, make_way: Callable[[list[Path]], None] | None = None) -> Iterator[Path]:
+    """Give a draft folder to fill. Its files move into `folder` only once all are written; others there are kept.
+
+    `make_way` is told where they are about to go, and may refuse.
+    """
     _check_room(folder / ".draft")
     made = not folder.exists()
     # Inside the folder, so that each move is a rename on one file system.
@@ -76,6 +79,8 @@ def whole_folder(folder: Path) -> Iterator[Path]:
         moves = {draft: folder / draft.relative_to(drafts) for draft in sorted(drafts.rglob("*")) if draft.is_file()}
         for path in moves.values():
             _check_room(path)
+        if make_way:
+            make_way(list(moves.values()))
         for draft, path in moves.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             draft.replace(path)

@@ -20,6 +20,7 @@ MUTED = HexColor(colours.MUTED)
 ACCENT = HexColor(colours.ACCENT)
 RULE = HexColor(colours.RULE)
 TINT = HexColor(colours.TINT)
+WARNING = HexColor(colours.WARNING)
 SERIES = tuple(map(HexColor, colours.SERIES))
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from treatybook.reports.cells import HEAD, Styles, write_cell, write_text
-from treatybook.reports.colours import ACCENT, MUTED, RULE, TINT
-from treatybook.reports.layout import Grid, GridCell, Report
+from treatybook.reports.colours import ACCENT, MUTED, RULE, TINT, WARNING
+from treatybook.reports.layout import DRAFT, Grid, GridCell, Report
 
 _WIDTHS, _PERIOD_WIDTH, _MOST_LINES = (38, 20, 20, 46), 19, 12
 _ROWS: dict[str, dict[str, Any]] = {
@@ -36,7 +36,8 @@ def write_grid(new_sheet: Callable[[str], Any], styles: Styles, grid: Grid, repo
         sheet.merge_range(row, 0, row, grid.text_columns - 1, "", style)
         write_text(sheet, row, 0, text, style)
 
-    across(0, grid.title, 18, bold=True, font_color=ACCENT)
+    title, colour = (f"{DRAFT}: {grid.title}", WARNING) if report.is_draft else (grid.title, ACCENT)
+    across(0, title, 18, bold=True, font_color=colour)
     across(1, report.subtitle, 11, font_color=MUTED)
     across(2, grid.legend, 9, font_color=MUTED)
     for column, name in enumerate(grid.columns):

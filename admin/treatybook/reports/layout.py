@@ -1,7 +1,7 @@
 """What a report says, apart from how it looks. The PDF and the workbook are both drawn from this."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import ClassVar, NamedTuple
@@ -11,6 +11,9 @@ from treatybook.core.columns import Columns
 from treatybook.core.periods import as_date
 from treatybook.core.text import as_label, decimal
 from treatybook.studies.findings import Chart
+
+DRAFT = "DRAFT"
+DRAFT_BANNER = f"{DRAFT}: not closed, and not a demand for payment"
 
 Cell = str | int | Decimal | date | None
 
@@ -151,6 +154,11 @@ class Report:
     sections: Sequence[Section]
     listings: Sequence[Listing] = field(default_factory=list)
     grids: Iterable[Grid] = ()  # read once
+    is_draft: bool = False  # every page and sheet then says so
+
+    def as_draft(self) -> "Report":
+        subtitle = f"{self.subtitle} · Not closed, so the figures may change"
+        return replace(self, title=f"{DRAFT}: {self.title}", subtitle=subtitle, is_draft=True)
 
 
 def basis_name(basis: str) -> str:

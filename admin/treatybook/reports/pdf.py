@@ -29,8 +29,20 @@ from reportlab.platypus import (
 )
 
 from treatybook.reports.files import write_whole
-from treatybook.reports.fonts import ACCENT, BOLD, INK, MUTED, REGULAR, RULE, TINT, legible, shortened, text_width
-from treatybook.reports.layout import WorkedLine
+from treatybook.reports.fonts import (
+    ACCENT,
+    BOLD,
+    INK,
+    MUTED,
+    REGULAR,
+    RULE,
+    TINT,
+    WARNING,
+    legible,
+    shortened,
+    text_width,
+)
+from treatybook.reports.layout import DRAFT, DRAFT_BANNER, WorkedLine
 
 _MARGIN = 18 * mm
 _PAD = 4.0
@@ -76,9 +88,10 @@ class Document:
         footer: str = "",
         landscape: bool = False,
         running_title: bool = True,
+        is_draft: bool = False,
     ) -> None:
         self._title, self._header, self._footer = title, header, footer
-        self._running_title = running_title
+        self._running_title, self._is_draft = running_title, is_draft
         self._page: tuple[float, float] = A4[::-1] if landscape else A4
         self.width: float = self._page[0] - 2 * _MARGIN
         self._story: list[Any] = []
@@ -271,7 +284,7 @@ class Document:
             initialFontName=REGULAR,
         )
         frame = Frame(_MARGIN, 20 * mm, self.width, self._page[1] - 42 * mm, 0, 0, 0, 0)
-        template.addPageTemplates(PageTemplate(frames=[frame], onPage=self._draw_margins))
+        template.addPageTemplates(PageTemplate(frames=[frame], onPage=self._draw_margins, onPageEnd=self._mark))
         # The page count is a form that every page refers to, and is drawn once it is known.
         template._doSave = False
         template.build(list(self._story))
@@ -300,6 +313,22 @@ class Document:
     def _add_table(self, rows: list[list[Any]], widths: list[float], style: Sequence[tuple[Any, ...]]) -> None:
         font = ("FONTNAME", (0, 0), (-1, -1), REGULAR)
         self._story.append(Table(rows, widths, style=[font, *style], hAlign="LEFT", spaceAfter=10))
+
+    def _mark(self, canvas: Any, _: Any) -> None:
+        """Drawn last and faintly, so that no table or chart hides it, and it hides no figure."""
+        if not self._is_draft:
+            return
+        width, height = self._page
+        canvas.saveState()
+        canvas.setFillColor(WARNING)
+        canvas.setFont(BOLD, 10)
+        canvas.drawCentredString(width / 2, height - 9.5 * mm, DRAFT_BANNER)
+        canvas.setFillAlpha(0.09)
+        canvas.setFont(BOLD, 150)
+        canvas.translate(width / 2, height / 2)
+        canvas.rotate(50)
+        canvas.drawCentredString(0, -52, DRAFT)
+        canvas.restoreState()
 
     def _draw_margins(self, canvas: Any, template: Any) -> None:
         right, top = self._page[0] - _MARGIN, self._page[1] - 14 * mm

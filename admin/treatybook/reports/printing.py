@@ -13,7 +13,9 @@ from treatybook.studies.findings import Chart
 
 
 def write_pdf(report: Report, path: Path) -> Path:
-    document = Document(report.title, report.subtitle, header=report.header, footer=report.footer)
+    document = Document(
+        report.title, report.subtitle, header=report.header, footer=report.footer, is_draft=report.is_draft
+    )
     for section in report.sections:
         if section.new_page:
             document.page_break()

@@ -56,8 +56,12 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
     closed, close = account.closed, account.closed.company_period.close
     name, ends = closed.period.name, closed.period.last_day
     ended = f"{closed.period.noun.capitalize()} ended {long_date(ends)}"
-    sealed = f"Seal of {close.period}: {close.seal}" if close else f"Seal of {name}: not closed"
-    return Report(
+    sealed = (
+        f"Seal of {close.period}: {close.seal}"
+        if close and not closed.is_draft
+        else f"{name} is not closed, and has no seal"
+    )
+    report = Report(
         title=f"Statement of account, {name}",
         subtitle=f"{account.reinsurer_name} · Treaty {account.share.treaty} · {ended}",
         header=account.company_name,
@@ -67,6 +71,7 @@ def statement(account: Account, spool: Spool | None = None) -> Report:
         listings=list(_listings(account, spool)) if spool else [],
         grids=(worksheet_grid(account, one, number) for number, one in enumerate(account.worksheets, 1) if one.periods),
     )
+    return report.as_draft() if closed.is_draft else report
 
 
 def _discreet(account: Account, lines: Columns) -> Columns:

@@ -13,13 +13,27 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
+from treatybook.core.columns import Columns
 from treatybook.core.text import printable
 from treatybook.reports.bordereaux import write_listing
 from treatybook.reports.cells import HEAD, Styles, write_cell, write_text
-from treatybook.reports.colours import ACCENT, INK, MUTED, RULE, SERIES, TINT
+from treatybook.reports.colours import ACCENT, INK, MUTED, RULE, SERIES, TINT, WARNING
 from treatybook.reports.files import whole_file
 from treatybook.reports.grid_sheet import write_grid
-from treatybook.reports.layout import Cell, Element, Facts, Note, Report, Section, Table, Verdict, Workings
+from treatybook.reports.layout import (
+    DRAFT,
+    DRAFT_BANNER,
+    Cell,
+    Element,
+    Facts,
+    Listing,
+    Note,
+    Report,
+    Section,
+    Table,
+    Verdict,
+    Workings,
+)
 from treatybook.studies.findings import Chart
 
 _A4 = 9
@@ -31,15 +45,16 @@ def write_workbook(report: Report, path: Path) -> Path:
     with whole_file(path) as draft, TemporaryDirectory(prefix="treatybook-") as scratch:
         workbook = Workbook(draft, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         workbook.set_properties({"title": printable(report.title), "created": datetime.combine(report.dated, time())})
-        styles, new_sheet = Styles(workbook), partial(_new_sheet, workbook)
-        figures: list[list[Cell]] = []
+        styles, new_sheet = Styles(workbook), partial(_new_sheet, workbook, report.is_draft)
+        mark: list[list[Cell]] = [[DRAFT_BANNER]] if report.is_draft else []
+        figures = mark.copy()
         for section in report.sections:
             _Page(workbook, new_sheet(section.sheet), styles, figures, section).write(report)
         for grid in report.grids:
             write_grid(new_sheet, styles, grid, report)
         for listing in report.listings:
-            write_listing(new_sheet, styles, listing)
-        if figures:
+            write_listing(new_sheet, styles, _as_draft(listing) if report.is_draft else listing)
+        if figures != mark:
             sheet = new_sheet(_CHART_DATA)
             sheet.set_column(0, max(map(len, figures)), 22)
             for row, cells in enumerate(figures):
@@ -52,12 +67,20 @@ def write_workbook(report: Report, path: Path) -> Path:
     return path
 
 
-def _new_sheet(workbook: Any, name: str) -> Any:
+def _new_sheet(workbook: Any, is_draft: bool, name: str) -> Any:
     sheet = workbook.add_worksheet(name)
     sheet.set_paper(_A4)
     sheet.fit_to_pages(1, 0)
     sheet.set_footer("&L&A&RPage &P of &N")
+    if is_draft:
+        sheet.set_header(f"&C&B&K{WARNING[1:]}{DRAFT_BANNER}")
+        sheet.set_tab_color(WARNING)
     return sheet
+
+
+def _as_draft(listing: Listing) -> Listing:
+    """Its headings stay in the first row, so each row has the mark, which goes with it wherever it is pasted."""
+    return Listing(listing.sheet, (Columns({"draft": DRAFT, **rows.arrays()}) for rows in listing.pieces))
 
 
 def _without_workings(block: Element) -> list[Element]:
@@ -85,7 +108,7 @@ class _Page:
         self._sheet.set_column(0, 0, _FIRST_WIDTH)
         self._sheet.set_column(1, self._across - 1, _WIDTH)
         self._sheet.freeze_panes(2, 0)
-        self._line(report.title, 18, bold=True, font_color=ACCENT)
+        self._line(report.title, 18, bold=True, font_color=WARNING if report.is_draft else ACCENT)
         self._line(report.subtitle, 11, font_color=MUTED)
         for block in self._blocks:
             self._row += not isinstance(block, Note)

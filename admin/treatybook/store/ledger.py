@@ -1,6 +1,7 @@
 """Reading what closes have posted."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, select
@@ -11,6 +12,7 @@ from treatybook.core.periods import DAWN, Period
 from treatybook.rules.pricing.lines import KEY, Lines, PostedLines
 from treatybook.store.bulk import Rows, fetch, read, read_keyed
 from treatybook.store.schema import table
+from treatybook.store.scratch import where_posted
 
 _LINES_A_READ = 200_000
 
@@ -24,10 +26,14 @@ def read_closed(
     return _in_key_order(connection, kind, column.company_key == company_key, months)
 
 
-def _lines_of(company_key: int, period: Period, kind: type[Lines] = Lines) -> tuple[ColumnElement[bool], ...]:
+@contextmanager
+def _lines_of(
+    connection: Connection, company_key: int, period: Period, kind: type[Lines] = Lines
+) -> Iterator[tuple[ColumnElement[bool], ...]]:
     """The ledger is read a close at a time, since its key can then be searched for a policy."""
     column = table(kind.stored_in).c
-    return column.company_key == company_key, column.month == period.last_month
+    with where_posted(connection, company_key, period):
+        yield column.company_key == company_key, column.month == period.last_month
 
 
 def closed_rows(connection: Connection, kind: type[Rows], company_key: int, share_keys: list[int]) -> Rows:
@@ -54,7 +60,8 @@ def posted_since(
     for period in periods:
         wanted = keys[since <= period.last_day]
         if len(wanted):
-            lines = read_keyed(connection, kind, wanted, *_lines_of(company_key, period, kind))
+            with _lines_of(connection, company_key, period, kind) as its:
+                lines = read_keyed(connection, kind, wanted, *its)
             parts.append(PostedLines.of(lines, month=period.last_month))
     posted = PostedLines.stacked(parts)
     return posted.take(posted.effective_day >= since[np.searchsorted(keys, posted.policy_key)])
@@ -66,10 +73,10 @@ def corrected_lines(
     """All that those closes posted to some shares on the policies with a late or corrected line, and some `others`."""
     column = table(Lines.stored_in).c
     corrects = (column.share_key.in_(share_keys), column.reason >= int(Reason.late))
-    found = (
-        fetch(connection, Lines.stored_in, ["policy_key"], *_lines_of(company_key, period), *corrects)["policy_key"]
-        for period in periods[1:]
-    )
+    found = []
+    for period in periods[1:]:
+        with _lines_of(connection, company_key, period) as its:
+            found.append(fetch(connection, Lines.stored_in, ["policy_key"], *its, *corrects)["policy_key"])
     keys, size = np.unique(np.concatenate([others, *found])), max(_LINES_A_READ // (len(periods) + 1), 1)
     for start in range(0, len(keys), size):
         some = keys[start : start + size]
@@ -83,15 +90,16 @@ def lines_between(
     """A period's lines on policy keys from `low` up to but not including `high`, in key order."""
     key = table(kind.stored_in).c.policy_key
     within = [key >= low] if high is None else [key >= low, key < high]
-    return read(connection, kind, *_lines_of(company_key, period, kind), *within).sorted_by(*KEY)
+    with _lines_of(connection, company_key, period, kind) as its:
+        return read(connection, kind, *its, *within).sorted_by(*KEY)
 
 
 def period_lines(connection: Connection, company_key: int, period: Period) -> Iterator[Lines]:
     """All of a period's lines in key order, in pieces of bounded size."""
     key, low = table("ledger_line").c.policy_key, 0
     while True:
-        rest = select(key).where(*_lines_of(company_key, period), key >= low)
-        last = connection.scalar(rest.order_by(key).offset(_LINES_A_READ).limit(1))
+        with _lines_of(connection, company_key, period) as its:
+            last = connection.scalar(select(key).where(*its, key >= low).order_by(key).offset(_LINES_A_READ).limit(1))
         yield lines_between(connection, company_key, period, low, None if last is None else last + 1)
         if last is None:
             return

@@ -126,13 +126,18 @@ def closed_periods(connection: Connection, period: Period, company: str | None =
         return found
     if found.still_open:
         message = f"{period} is not closed for {', '.join(found.still_open)}"
-        raise Refused(message, f"Run `treatybook close {period}` first.")
-    if found.quarterly:
-        message = f"{period} has no accounts of its own, since those of {', '.join(found.quarterly)} are by quarter"
-        raise Refused(message, f"Name {period.within('quarter')}.")
-    if not current:
-        raise Refused("These books have no company yet", "Load a company's file first.")
-    raise Refused(f"{period} is before accounts_from, so it has no accounts here", f"Name a later {period.noun}.")
+        raise Refused(message, f"Run `treatybook close {period}` first, or export it with --draft.")
+    raise without_accounts(period, list(current), found.quarterly)
+
+
+def without_accounts(period: Period, companies: list[str], quarterly: list[str]) -> Refused:
+    """Why none of the companies can ever close a period."""
+    if quarterly:
+        message = f"{period} has no accounts of its own, since those of {', '.join(quarterly)} are by quarter"
+        return Refused(message, f"Name {period.within('quarter')}.")
+    if not companies:
+        return Refused("These books have no company yet", "Load a company's file first.")
+    return Refused(f"{period} is before accounts_from, so it has no accounts here", f"Name a later {period.noun}.")
 
 
 def closed_period(connection: Connection, period: Period, company: str) -> ClosedPeriod:

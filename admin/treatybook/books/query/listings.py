@@ -65,6 +65,7 @@ from treatybook.store.exceptions import read_exceptions
 from treatybook.store.ledger import period_lines, read_closed
 from treatybook.store.records import batches
 from treatybook.store.register import period_entries
+from treatybook.store.scratch import is_drafted
 from treatybook.terms.catalogue import numbers_due
 from treatybook.terms.clause import Due
 from treatybook.terms.programme import Programme
@@ -85,6 +86,10 @@ class ClosedPeriod:
         self.connection, self.company_period, self._previewed = connection, closed, previewed
         self.programme, self.period = closed.context.programme, closed.context.period
         self.parts: list[ClosedPeriod] = [self]  # one for each close that the period is made of
+
+    @property
+    def is_draft(self) -> bool:
+        return is_drafted(self.connection, self.company_period.company_key, self.period)
 
     def stored(self, kind: type[Rows], period: Period | None = None, since: Period | None = None) -> Rows:
         """The rows of one of the closes' smaller tables, as they are stored."""
