@@ -1,7 +1,9 @@
-"""Users, and their tokens."""
+"""Users, their tokens, and what the audit log needs to be read by company."""
 
 import sqlalchemy as sa
 from alembic import op
+
+from treatybook.store.guards import append_only
 
 revision = "0018"
 down_revision = "0017"
@@ -37,3 +39,29 @@ def upgrade() -> None:
     op.create_index("ix_audit_event_happened_at", "audit_event", ["happened_at", "key"])
     for name in ("done_by", "action", "company"):
         op.create_index(f"ix_audit_event_{name}", "audit_event", [name, "happened_at", "key"])
+    op.create_table(
+        "load_company",
+        *_columns(sa.Integer, "load_key company_key"),
+        sa.PrimaryKeyConstraint("load_key", "company_key"),
+        sa.ForeignKeyConstraint(["load_key"], ["load.key"]),
+        sa.ForeignKeyConstraint(["company_key"], ["company.key"]),
+    )
+    owned = ("company_version", "policy_version", "adjustment", "payment", "reported_figure")
+    on_policies = ("claim", "facultative", "offer", "policy_transaction")
+    sources = " UNION ".join(
+        [
+            *(f"SELECT source_key, company_key FROM {name}" for name in owned),
+            *(
+                f"SELECT source_key, company_key FROM {name} JOIN policy p ON p.key = policy_key"
+                for name in on_policies
+            ),
+            "SELECT source_key, company_key FROM treaty_version JOIN treaty t ON t.key = treaty_key",
+        ]
+    )
+    op.execute(f"""
+        INSERT INTO load_company
+        SELECT f.load_key, s.company_key FROM ({sources}) s JOIN source_file f ON f.key = s.source_key
+        WHERE f.load_key NOT IN (SELECT load_key FROM undo)
+        UNION SELECT f.load_key, c.key
+        FROM suspended_row r JOIN suspended_file f ON f.key = r.file_key JOIN company c ON c.code = r.company""")
+    append_only("load_company")

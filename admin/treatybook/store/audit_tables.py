@@ -3,7 +3,7 @@
 from sqlalchemy import Index
 from sqlmodel import SQLModel
 
-from treatybook.store.fields import own_key, text
+from treatybook.store.fields import link, own_key, text
 
 
 class AuditEvent(SQLModel, table=True):
@@ -18,3 +18,11 @@ class AuditEvent(SQLModel, table=True):
     action: str = text()  # such as "signed in"
     company: str = text()  # its code, or empty for what belongs to none
     detail: str = text()  # codes and numbers; never an insured's name, since nothing here can be erased
+
+
+class LoadCompany(SQLModel, table=True):
+    """A company whose records or terms a load stored or suspended. An undo has those of the load that it took back."""
+
+    __tablename__ = "load_company"
+    load_key: int = link("load", primary=True)
+    company_key: int = link("company", primary=True)
