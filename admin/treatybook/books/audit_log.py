@@ -213,4 +213,5 @@ def _contents(files: list[Row[Any]], with_suspense: list[str]) -> str:
     added, amended = sum(file.added for file in files), sum(file.amended for file in files)
     paths = list(dict.fromkeys([*(file.path for file in files), *with_suspense]))
     named = ", ".join(paths[:_MOST_FILES]) + f" and {len(paths) - _MOST_FILES:,} more" * (len(paths) > _MOST_FILES)
-    return f": {added:,} added, {amended:,} amended{', some suspended' * bool(with_suspense)}{f', from {named}' * bool(named)}"
+    counts = f": {added:,} added, {amended:,} amended" + ", some suspended" * bool(with_suspense)
+    return f"{counts}, from {named}" if named else counts
