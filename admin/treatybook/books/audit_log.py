@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, case, false, func, literal, select, union_all
 
@@ -23,6 +23,7 @@ from treatybook.store.terms import company_keys
 LOADED, UNDID, CLOSED = "loaded", "undid a load", "closed"
 _LOAD, _EVENT, _CLOSE = range(3)  # their order within one second
 _MOST_FILES = 3
+_Source: TypeAlias = "Select[str, int, int]"  # the time, kind and key of each entry
 
 
 class Entry(NamedTuple):
@@ -115,7 +116,7 @@ class _Sieve:
         in_time = (self.since or "") <= entry.time <= (self.until or entry.time)
         return in_time and all(values is None or value in values for values, value in chosen)
 
-    def sources(self) -> list[Select[Any]]:
+    def sources(self) -> list[_Source]:
         event, load, undo, close, company = map(table, ("audit_event", "load", "undo", "closed_period", "company"))
         events = self._source(_EVENT, event.c.key, event.c.happened_at, event.c.done_by, event.c.action)
         action = case((load.c.key.in_(select(undo.c.load_key)), UNDID), else_=LOADED)
@@ -130,9 +131,9 @@ class _Sieve:
             closes.where(close.c.company_key.in_(select(company.c.key).where(company.c.code.in_(self.companies)))),
         ]
 
-    def _source(self, kind: int, key: ColumnElement[int], *columns: ColumnElement[str]) -> Select[Any]:
+    def _source(self, kind: int, key: ColumnElement[int], *columns: ColumnElement[str]) -> _Source:
         time, user, action = columns
-        conditions = [
+        conditions: list[ColumnElement[bool]] = [
             column.in_(values) if values else false()
             for column, values in ((user, self.users), (action, self.actions))
             if values is not None
@@ -147,7 +148,7 @@ def _close_key() -> ColumnElement[int]:
     return close.company_key * 100_000 + close.month
 
 
-def _newest(connection: Connection, sources: list[Select[Any]], offset: int, limit: int | None) -> Sequence[Row[Any]]:
+def _newest(connection: Connection, sources: list[_Source], offset: int, limit: int | None) -> Sequence[Row[Any]]:
     reach = None if limit is None else offset + limit
     heads = (one.order_by(one.selected_columns.time.desc(), one.selected_columns.key.desc()) for one in sources)
     merged = union_all(*(select(one.limit(reach).subquery()) for one in heads)).subquery()

@@ -6,7 +6,8 @@ import ssl
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+from urllib.parse import urlsplit
 
 import typer
 
@@ -18,7 +19,7 @@ from treatybook.web.guard import Guard, is_loopback
 def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 8000,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but this machine's own needs a password.")
+        str, typer.Option(metavar="ADDRESS", help="Any but this machine's own needs a password, or --office.")
     ] = "127.0.0.1",
     allow_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A further name that browsers use for this server.")
@@ -29,15 +30,43 @@ def serve(
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Serve HTTPS, with the key and chain in this PEM file.")
     ] = None,
+    office: Annotated[bool, typer.Option("--office", help="Serve the working pages, to users who sign in.")] = False,
+    upload_limit: Annotated[
+        int | None, typer.Option(min=1, metavar="MB", help="With --office, the most in one upload. Default: 200.")
+    ] = None,
+    idle_minutes: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="With --office, an unused session ends. Default: 30.")
+    ] = None,
+    session_hours: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="With --office, any session ends. Default: 12.")
+    ] = None,
+    openid: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --office, names an OpenID Connect provider, in TOML.")
+    ] = None,
     db: Db = None,
 ) -> None:
-    """Serve the read-only admin pages until interrupted."""
+    """Serve the read-only admin pages, or with --office those that do the work, until interrupted."""
     import uvicorn
 
-    from treatybook.web.app import create_app
+    limits = {"upload_limit_mb": upload_limit, "idle_minutes": idle_minutes, "session_hours": session_hours}
+    given: dict[str, Any] = {name: value for name, value in limits.items() if value is not None}
+    if office and password_file:
+        raise typer.BadParameter("It cannot go with --office, where each user signs in.", param_hint="--password-file")
+    if office:
+        from treatybook.web.office.app import create_office
+        from treatybook.web.office.desk import Settings
+        from treatybook.web.office.openid_settings import read_provider
 
-    password = _first_line(password_file) if password_file else os.environ.get("TREATYBOOK_PASSWORD") or None
-    app = create_app(db, Guard(host, password, tuple(allow_host or ())))
+        provider = read_provider(openid) if openid else None
+        names = (*(allow_host or ()), *filter(None, [provider and urlsplit(provider.address or "").hostname]))
+        app = create_office(db, Guard(host, None, names, have_users=True), Settings(provider=provider, **given))
+    elif given or openid:
+        raise typer.BadParameter("--upload-limit, --idle-minutes, --session-hours and --openid need --office.")
+    else:
+        from treatybook.web.app import create_app
+
+        password = _first_line(password_file) if password_file else os.environ.get("TREATYBOOK_PASSWORD") or None
+        app = create_app(db, Guard(host, password, tuple(allow_host or ())))
     # The access log would hold names that were searched for.
     config = uvicorn.Config(app, access_log=False, log_level="warning", server_header=False, ssl_certfile=certificate)
     try:

@@ -37,15 +37,19 @@ def is_loopback(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Guard:
-    """`host` is the address listened on. `names` are further ones that browsers may use to reach it."""
+    """`host` is the address listened on. `names` are further ones that browsers may use to reach it.
+
+    Pages that `have_users` need no shared password, since each user signs in.
+    """
 
     host: str = "127.0.0.1"
     password: str | None = None
     names: Iterable[str] = ()
+    have_users: bool = False
 
     def __post_init__(self) -> None:
         # Another name for a loopback address means a proxy in front, which opens the pages to others just the same.
-        if self.password is None and not all(map(is_loopback, (self.host, *self.names))):
+        if self.password is None and not self.have_users and not all(map(is_loopback, (self.host, *self.names))):
             raise Refused(
                 "The pages hold personal data, so they need a password before other machines can reach them",
                 "Set TREATYBOOK_PASSWORD, or give --password-file.",

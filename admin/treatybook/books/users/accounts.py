@@ -8,6 +8,8 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.users import Role, Scope, User
+from treatybook.store.database import Database
+from treatybook.store.migrate import has_books
 from treatybook.store.schema import table
 
 USERS = table("office_user")
@@ -65,7 +67,17 @@ def known_account(connection: Connection, name: str) -> Account:
     if account := find_account(connection, name):
         return account
     remedy = suggestion(name, (one.user.name for one in accounts(connection))) or "Add one with `treatybook users add`."
-    raise Refused(Problem("is not a user", remedy, column="name", value=name))
+    raise Refused(Problem("is not a user", remedy, value=name, kind="absent"))
+
+
+def require_users(database: Database) -> None:
+    if has_books(database):
+        with database.reading() as connection:
+            if accounts(connection, USERS.c.disabled == 0):
+                return
+    raise Refused(
+        f"There are no users in {database} to sign in", "Add one with `treatybook users add NAME --role admin`."
+    )
 
 
 def confinement(scope: Scope) -> str:

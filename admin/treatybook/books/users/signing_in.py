@@ -16,6 +16,7 @@ from treatybook.store.stamps import acting_as
 
 NOBODY = "(unknown)"  # no user can be called this
 _WRONG = Problem("The name or the password is wrong", "Try again, or ask an admin for a new password.")
+BAD_TOKEN = Problem("The token is wrong, or has expired or been revoked", "Ask an admin for a new one.")
 _judging = BoundedSemaphore(2)  # fewer than the limit, so that right passwords sent together do not reach it
 
 
@@ -61,7 +62,7 @@ def token_holder(database: Database, token: str, source: str = "") -> tuple[Acco
         return account, found
     why = f"token {found.number} is {found.status}" if found else "no such token"
     log_failure(database, found.user if found else NOBODY, why, source)
-    raise Refused("The token is wrong, or has expired or been revoked", "Ask an admin for a new one.")
+    raise Refused(BAD_TOKEN)
 
 
 def by_identity(database: Database, identity: str, source: str = "") -> Account:

@@ -9,8 +9,8 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 
+from treatybook.books.users.accounts import require_users
 from treatybook.store.database import Database
-from treatybook.store.migrate import require_books
 from treatybook.web import office as package
 from treatybook.web.app import add_page, ask_as, reading_app
 from treatybook.web.guard import Guard
@@ -30,7 +30,7 @@ def create_office(
     db: str | os.PathLike[str] | None = None, guard: Guard | None = None, settings: Settings | None = None
 ) -> FastAPI:
     database = Database(db)
-    require_books(database)
+    require_users(database)
     office, declared = Office(database, Site(Database(db, read_only=True)), settings or Settings()), _declared()
     door = Door(office, [offer for pages in declared for offer in pages.offers])
     app = reading_app(office.site, guard or Guard(), _OVERVIEW, door, office.stop)

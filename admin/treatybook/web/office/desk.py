@@ -16,6 +16,7 @@ from treatybook.store.terms import company_keys
 from treatybook.web.forms import Step
 from treatybook.web.office.gate import Gate
 from treatybook.web.office.logbook import Logbook
+from treatybook.web.office.openid_settings import Provider
 from treatybook.web.office.rules import Rule
 from treatybook.web.office.tasks import Tasks
 from treatybook.web.visit import Site, Visit
@@ -26,6 +27,9 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Settings:
     upload_limit_mb: int = 200
+    idle_minutes: float = 30
+    session_hours: float = 12
+    provider: Provider | None = None
     patience: float = 2  # the seconds that a form waits for its work, before it shows the progress instead
 
 
@@ -35,7 +39,7 @@ class Office:
     def __init__(self, database: Database, site: Site, settings: Settings) -> None:
         self.database, self.site, self.settings = database, site, settings
         self.tasks, self.logbook = Tasks(), Logbook(database)
-        self.gate = Gate(database, self.logbook)
+        self.gate = Gate(database, settings.idle_minutes, settings.session_hours)
         self.rules: dict[tuple[str, str], Rule] = {}  # by method and path
         self.chores: list[Callable[[Desk, Visit, str], list[Step]]] = []
         self._folder = TemporaryDirectory(prefix="treatybook-", ignore_cleanup_errors=True)

@@ -7,15 +7,16 @@ from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
+from treatybook.books.users.signing_in import BAD_TOKEN
 from treatybook.core.problems import Refused
 from treatybook.web.app import Onward
 from treatybook.web.failures import failed, problem_page
 from treatybook.web.office.desk import Office
 from treatybook.web.office.frame import OfficeFrame
+from treatybook.web.office.gate import bearer
 from treatybook.web.office.pages import Offer
 from treatybook.web.page import url
 
-_DOWNLOADS = (".csv", ".pdf", ".xlsx", ".zip")
 _LOGGED = ("treaty", "reinsurer", "quarter", "period")
 
 
@@ -51,14 +52,17 @@ class Door:
         if user:
             request.state.scope = user.scope
         response = await onward(request)
-        if user and path.endswith(_DOWNLOADS) and response.status_code == 200:
-            what = " ".join([path[1:], *(asked[name] for name in _LOGGED if name in asked)])
-            office.logbook.note(user.name, "downloaded", asked.get("company", ""), what)
+        if user and "content-disposition" in response.headers and response.status_code == 200:
+            what = " ".join([path[1:], *(asked[name] for name in _LOGGED if asked.get(name))])
+            for company in [asked["company"]] if asked.get("company") else sorted(user.scope.companies) or [""]:
+                await run_in_threadpool(office.logbook.note, user.name, "downloaded", company, what)
         return response
 
 
 def _to_sign_in(request: Request, address: str) -> Response:
-    if request.scope["path"].startswith("/api/") or "authorization" in request.headers:
+    if bearer(request) is not None:
+        return problem_page(request, 401, [str(BAD_TOKEN)], {"WWW-Authenticate": 'Bearer error="invalid_token"'})
+    if request.scope["path"].startswith("/api/"):
         return problem_page(request, 401, ["Give a token, as `Authorization: Bearer`."], {"WWW-Authenticate": "Bearer"})
     if request.method != "GET":
         message = "You are no longer signed in, so that was not done. Sign in again in another tab, then go back."
