@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Kind = Literal["text", "number", "date", "password", "choice", "checkbox", "lines", "code", "file", "files"]
+Kind = Literal["text", "number", "formula", "date", "password", "choice", "checkbox", "lines", "code", "file", "files"]
 
 
 @dataclass(frozen=True)
@@ -12,7 +12,8 @@ class Input:
     """`choices` are values with their labels. An input of text may have them too, as suggestions.
 
     A number is typed as text, so that the operation reads it as it would in a file. Inputs that follow each other
-    with one `group` stand under it as a heading. `problems` is filled in when the form is refused.
+    with one `group` stand under it as a heading, and those with one `row` stand on a line of their own. `problems`
+    is filled in when the form is refused.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Input:
     required: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
     group: str = ""
+    row: str = ""
     problems: tuple[str, ...] = ()
 
 
