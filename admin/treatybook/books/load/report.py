@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from treatybook.books.load.suspense.outcome import SuspenseReport
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
@@ -27,6 +27,7 @@ class LoadedFile:
     form: str = ""
     columns: list[ColumnUse] = field(default_factory=list)
     fates: dict[str, int] = field(default_factory=dict)  # how many of its rows were titles, records and so on
+    first_rows: list[dict[str, Any]] = field(default_factory=list, repr=False)  # as read; kept for one company's load
 
 
 class Change(NamedTuple):

@@ -10,6 +10,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from treatybook.books.load.amending.outcome import conclude
+from treatybook.books.load.confining import OneCompanysLoader
 from treatybook.books.load.files import read_files
 from treatybook.books.load.kinds import KINDS
 from treatybook.books.load.records import RecordLoader
@@ -134,13 +135,18 @@ def load_within(
 
 def _steps(work: Load, files: BookFiles, shelf: Shelf, also: Callable[[RecordLoader], None] | None) -> None:
     terms = TermsLoader(work, files)
+    options, owner = work.options, work.options.company
+    if options.amend_terms:
+        work.options = replace(options, amend=True, revert=True)
     terms.run()
-    owner = work.options.company
+    work.options = options
     if owner is not None and owner not in terms.cedants and terms.whole:
         raise Refused(Problem("is not a company in these books", suggestion(owner, terms.cedants), value=owner))
-    records = RecordLoader(work, terms.cedants, shelf, terms.whole)
+    for code in terms.cedants.keys() - {owner} if options.only_company else ():
+        del terms.cedants[code]
+    records = (OneCompanysLoader if options.only_company else RecordLoader)(work, terms.cedants, shelf, terms.whole)
     write = records.write
-    if work.options.suspend or count_waiting(work.connection):
+    if options.suspend or count_waiting(work.connection, owner if options.only_company else None):
         from treatybook.books.load.suspense.trying import Suspense
 
         write = Suspense(records, shelf.enter_context(Shelf())).write

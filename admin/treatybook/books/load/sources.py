@@ -11,6 +11,7 @@ from treatybook.intake.files.archives import names_of
 from treatybook.intake.files.choosing import sheets_of_kind
 from treatybook.intake.files.likeness import file_has_records
 from treatybook.intake.files.opening import all_sheets, is_workbook, open_sheets
+from treatybook.intake.files.sent import sent_as
 from treatybook.intake.known import Known, spelling
 from treatybook.intake.limits import refusal
 from treatybook.intake.reading import Reading
@@ -30,6 +31,8 @@ _SHARED = {"strict", "ignore_files", "ignore_sheets"}
 def kinds_in(path: Path, companies: Mapping[str, Company], stated: str | None, layout: FileLayout) -> list[AnyKind]:
     """By the option, a layout's patterns, the file's name, the names of a workbook's sheets, or its archive's name."""
     own, *outer = names_of(path)
+    if (sent := sent_as(path)) is not None:
+        stated = sent.kinds.get(str(path), stated)
     found = [kind for kind in KINDS if kind.name == stated] or _by_name(own, companies)
     if not found and is_workbook(path):
         sheets = {folded(sheet.name) for sheet in open_sheets(path, layout)}

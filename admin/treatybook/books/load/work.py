@@ -18,10 +18,13 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
 from treatybook.intake.reading import Reading
 from treatybook.rules.history.records import OfPolicies
+from treatybook.store import suspense
 from treatybook.store.bulk import next_key
 from treatybook.store.record_lookups import source_path, standing
 from treatybook.store.schema import table
 from treatybook.store.stamps import timestamp, user_name
+from treatybook.store.suspense import Entry
+from treatybook.store.terms import company_keys
 from treatybook.terms.company import Company
 from treatybook.terms.fields import Field
 from treatybook.terms.treaty import Treaty
@@ -43,6 +46,9 @@ class Options:
     max_suspended_pct: Decimal = Decimal(5)
     from_inbox: bool = False  # where an exact copy of an earlier arrival is the old file, not an edit
     only_waiting: bool = False  # a load of no files, to try the rows in suspense again
+    only_company: bool = False  # the load sees nothing of any but `company`, and refuses a file that names another
+    amend_terms: bool = False  # its terms replace the stored ones, whatever is allowed of its records
+    is_mend: bool = False  # its row is known to replace one in suspense, so no other is guessed to be replaced
 
 
 class Trace(NamedTuple):
@@ -79,6 +85,7 @@ class Load:
         self.traces: dict[Problem, Trace] | None = None  # kept only where rows may be suspended
         self._named: list[tuple[int, int]] = []
         self._key: int | None = None
+        self._given = options
         self._labels: dict[int, str] = {}
 
     @property
@@ -97,11 +104,23 @@ class Load:
         self._labels[file.source_key] = label
         return file
 
+    @property
+    def entered(self) -> int | None:
+        """Its number, if it has one yet."""
+        return self._key
+
+    def waiting(self) -> list[Entry]:
+        """The rows in suspense that it may try again. One whose company cannot be told may be another's."""
+        entries, code = suspense.standing(self.connection), self.options.company
+        if entries and self.options.only_company and len(company_keys(self.connection)) > 1:
+            return [one for one in entries if one["company"] == code]
+        return entries
+
     def number(self) -> int:
         """The load is entered in the books when this is first asked for."""
         if self._key is None:
             self._key = next_key(self.connection, "load")
-            given = (name for name in ("amend", "opening", "revert") if getattr(self.options, name))
+            given = (name for name in ("amend", "opening", "revert") if getattr(self._given, name))
             options = " ".join([*given, *self.remarks])
             row = {"key": self._key, "loaded_at": timestamp(), "loaded_by": user_name(), "options": options}
             self.connection.execute(table("load").insert().values(row))

@@ -12,8 +12,9 @@ from treatybook.books.load.checks.field_checks import with_undeclared
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.matching import alike, content_of, lasts, matched
 from treatybook.books.load.report import LoadedFile
-from treatybook.books.load.work import Cedant, Load
+from treatybook.books.load.work import Cedant, Load, as_stored
 from treatybook.core.columns import BLANK, Array, Columns, distinct, picked
+from treatybook.intake.files.sent import NOWHERE, sent_as
 from treatybook.store.undo import Origins, Source, source_of
 
 KIND = "since corrected"
@@ -22,9 +23,10 @@ REMEDY = "Correct it here too. To put it back as it is here, load with --revert.
 
 def place_of(label: str, path: Path | None = None) -> str:
     """The same for every path to one file. A sheet or a member of an archive has a place of its own."""
+    if sent_as(path) is not None:
+        return f"{NOWHERE}/{as_stored(label)}"
     start = str(path) if path is not None and label.startswith(str(path)) else label
-    place = os.path.normcase(os.path.realpath(start)) + label.removeprefix(start)
-    return "".join(one if one.isprintable() else "?" for one in place)
+    return as_stored(os.path.normcase(os.path.realpath(start)) + label.removeprefix(start))
 
 
 class Given:

@@ -11,7 +11,8 @@ from treatybook.books.load.work import Cedant, Load
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted
-from treatybook.store.listings import REMARK, agreed_remark, listed_in, listings_compared
+from treatybook.store.listings import REMARK, agreed_remark, listed_in, listings_compared, remark_of
+from treatybook.store.load_companies import note_companies
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key, read_company
 from treatybook.terms.programme import Share
@@ -35,6 +36,14 @@ def conclude(load: Load) -> None:
         tell_restatements(report, [one for one in load.cedants.values() if one.written.restated_in], load.first_source)
     if REMARK in load.remarks and not report.added + report.amended:
         note_agreement(load)
+    if (key := load.entered) is not None:
+        with_records = [one.key for one in load.cedants.values() if one.written.kinds or _is_listed(load, one)]
+        note_companies(load.connection, key, load.first_source, with_records)
+
+
+def _is_listed(load: Load, cedant: Cedant) -> bool:
+    code = cedant.company.code
+    return any(one.startswith((remark_of(code), agreed_remark(code))) for one in load.remarks)
 
 
 def note_agreement(load: Load) -> None:

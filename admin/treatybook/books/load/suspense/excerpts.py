@@ -111,12 +111,11 @@ def cells_at(reading: Reading, rows: Collection[int]) -> dict[int, list[str]]:
     return found
 
 
-class _Excerpt(Sheet):
+class Excerpt(Sheet):
     """A row with too many or too few cells is cut or filled out, which is enough to guess whose it is."""
 
-    def __init__(self, label: str, how: HowRead, cells: Mapping[int, list[str]]) -> None:
-        self.label, self.head, self.form, self.name = label, how.head, how.form, how.sheet
-        self.delimiter, self.cells = how.delimiter, cells
+    def __init__(self, label: str, head: list[list[str]], cells: Mapping[int, list[str]]) -> None:
+        self.label, self.head, self.cells, self.form = label, head, cells, "typed"
 
     def blocks(self, skip: int, width: int) -> Iterator[Chunk]:
         rows = sorted(self.cells)
@@ -153,5 +152,6 @@ def read_again(
         fields = fields_of_policies(path, fields, companies, [owner] if owner else sorted(named) or list(companies))
         fields = list(with_statuses(fields, layout))
     supplied = {"company": owner} if owner else None
-    known = InBooks(cedants, None, kind.name)
-    return Reading(path, fields, layout, supplied, kind.name, known=known, excerpt=_Excerpt(label, how, cells))
+    known, sheet = InBooks(cedants, None, kind.name), Excerpt(label, how.head, cells)
+    sheet.form, sheet.name, sheet.delimiter = how.form, how.sheet, how.delimiter
+    return Reading(path, fields, layout, supplied, kind.name, known=known, excerpt=sheet)

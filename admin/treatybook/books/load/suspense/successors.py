@@ -45,7 +45,8 @@ class Successors:
             else:
                 same = keyless[one.line.kind.name, _squeezed(json.loads(one.entry["cells"]))]
             one.successor = same.pop(-1 if one.line.key else 0) if same else None
-        if left := [one for one in self.waiting if not one.successor and one.faults]:
+        left = [one for one in self.waiting if not one.successor and one.faults]
+        if left and not self.load.options.is_mend:
             self._find_mended(left, near)
 
     def _place_if_edited(self, source_key: int) -> str | None:

@@ -184,6 +184,9 @@ class Suspense:
         for row in rows:
             line = pool.line(kind, source_key, row, read.get(row) or {one.column: one.blank for one in kind.fields})
             self._cells[line] = cells.get(row, [])
+            if load.options.only_company:
+                # Its cells may be out of their places, and a guess must not hold up another company's close.
+                line.values["company"] = load.options.company
         pool.sizes[source_key] += len(rows)
 
     def _note_unread(self, problems: list[Problem]) -> set[Line]:

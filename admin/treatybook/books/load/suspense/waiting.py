@@ -44,7 +44,7 @@ class Waiting:
 
 def bring_back(loader: RecordLoader, pool: Pool) -> Iterator[Waiting]:
     """Each file's rows are read again as a source of this load, since a close knows records by their source."""
-    load, entries = loader.load, stored.standing(loader.load.connection)
+    load, entries = loader.load, loader.load.waiting()
     files = {file["key"]: file for file in stored.files(load.connection, {one["file_key"] for one in entries})}
     for key, group in groupby(entries, lambda entry: entry["file_key"]):
         file, rows = files[key], {entry["source_row"]: entry for entry in group}
