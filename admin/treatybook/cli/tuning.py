@@ -5,8 +5,8 @@ import gc
 import os
 import sys
 
-# The GNU C library's numbers for M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, with the bytes for each.
-_MALLOC_OPTIONS = {-1: 128 << 20, -2: 64 << 20, -3: 32 << 20}
+# The GNU C library's numbers for M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD and M_ARENA_MAX, with their settings.
+_MALLOC_OPTIONS = {-1: 128 << 20, -2: 64 << 20, -3: 32 << 20, -8: 1}
 
 
 def tune_process() -> None:
@@ -18,14 +18,21 @@ def tune_process() -> None:
     sys.setswitchinterval(0.0005)
     # Otherwise NumPy's threads for linear algebra spin, waiting for work, as soon as it is imported.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    # Pydantic would search every installed package for plugins, and Alembic would set up the colouring of error pages.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    sys.modules.setdefault("mako.ext.pygmentplugin", None)  # type: ignore[arg-type]
     _reuse_memory()
 
 
 def _reuse_memory() -> None:
-    """What one batch frees would go back to the system, and be faulted in again page by page for the next."""
+    """What one batch frees would go back to the system, and be faulted in again page by page for the next.
+
+    With one heap for every thread and for Arrow, what any of them frees serves the others.
+    """
     if sys.platform == "linux":
         import ctypes
 
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             for option, size in _MALLOC_OPTIONS.items():
                 mallopt(option, size)
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
