@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from treatybook.core.columns import BLANK, Columns, locate, ranked, summed, texts
+from treatybook.core.columns import BLANK, Columns, constant, locate, ranked, summed, texts
 
 
 @pytest.mark.parametrize("step", [1, 3, 10**12])
@@ -36,3 +36,15 @@ def test_texts_are_ranked_in_order():
 def test_each_column_of_a_matrix_is_summed_exactly():
     values = np.array([[2**60, 1], [5, 2], [1, 3]])
     assert summed(3, np.array([2, 0, 2]), values).tolist() == [[5, 2], [0, 0], [2**60 + 1, 4]]
+
+
+def test_a_constant_column_is_picked_from_and_stacked_without_being_filled_in():
+    def part(plan, size):
+        return Columns(key=np.arange(size), plan=constant(plan, size), void=constant(0, size))
+
+    rows = Columns.stack([part("T10", 2), part("WL", 0), part("T20", 3)]).take(np.array([4, 0, 0]))
+    assert [tuple(row.values()) for row in rows.rows()] == [(2, "T20", 0), (0, "T10", 0), (0, "T10", 0)]
+    assert rows["void"].strides == (0,)
+    assert rows.take(np.zeros(3, bool))["void"].tolist() == []
+    with pytest.raises(TypeError):
+        constant(1.5, 2)

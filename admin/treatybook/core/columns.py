@@ -5,6 +5,7 @@ turn into floats on the way through a join. The API converts to pandas at the ed
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -49,7 +50,7 @@ class Columns:
         filled = [part for part in parts if len(part)] or parts[:1]
         if len(filled) == 1:
             return filled[0].only(*parts[0].names)
-        return Columns({name: np.concatenate([part[name] for part in filled]) for name in parts[0].names})
+        return Columns({name: joined([part[name] for part in filled]) for name in parts[0].names})
 
     def followed_by(self, others: Iterable[Self]) -> Self:
         """`stack`, for generic code that must keep the class of its rows."""
@@ -83,7 +84,7 @@ class Columns:
             if rows.all():
                 return self
             rows = np.flatnonzero(rows)
-        return self._like({name: array[rows] for name, array in self._arrays.items()})
+        return self._like({name: _taken(array, rows) for name, array in self._arrays.items()})
 
     def copied(self) -> Self:
         """A slice keeps the whole of its source in memory; its copy does not."""
@@ -122,6 +123,34 @@ class Columns:
 
     def arrays(self) -> dict[str, Array]:
         return dict(self._arrays)
+
+
+def constant(value: int | str, size: int) -> Array:
+    """One value seen through every row. It takes no memory and is read-only, and `take` and `stack` keep it so."""
+    one = np.array(value, object) if isinstance(value, str) else np.array(value).astype(np.int64, casting="safe")
+    return np.broadcast_to(one, size)
+
+
+def _is_one_value(values: Array) -> bool:
+    return values.strides == (0,) and len(values) > 0
+
+
+def is_constant(values: Array) -> bool:
+    """For a column that has rows."""
+    return _is_one_value(values) or bool(values[0] == values[-1] and (values == values[0]).all())
+
+
+def _taken(values: Array, rows: Array | slice) -> Array:
+    if _is_one_value(values) and isinstance(rows, np.ndarray):
+        return np.broadcast_to(values[:1], rows.shape)
+    return values[rows]
+
+
+def joined(parts: list[Array]) -> Array:
+    first = parts[0]
+    if all(_is_one_value(part) and part.dtype == first.dtype and part[0] == first[0] for part in parts):
+        return np.broadcast_to(first[:1], sum(map(len, parts)))
+    return np.concatenate(parts)
 
 
 def sort_key(*arrays: Array) -> Array:
@@ -242,6 +271,11 @@ def marked(size: int, rows: Array) -> Array:
     mask = np.zeros(size, bool)
     mask[rows] = True
     return mask
+
+
+def each(values: Array) -> Iterator[Any]:
+    """Plain Python values, made a few at a time so that they are still in the processor's cache when they are used."""
+    return chain.from_iterable(values[start : start + 1000].tolist() for start in range(0, len(values), 1000))
 
 
 def is_among(values: Array, choices: Container[str]) -> Array:

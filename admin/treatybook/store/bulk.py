@@ -28,7 +28,7 @@ from sqlalchemy import (
 )
 
 from treatybook.core.column_sets import Stored
-from treatybook.core.columns import Array, Columns, texts
+from treatybook.core.columns import Array, Columns, constant, is_constant, texts
 from treatybook.store.schema import table
 
 # Loading refuses control characters, so this is never part of a record's text.
@@ -154,32 +154,33 @@ def insert(connection: Connection, name: str, rows: Columns, **constants: int | 
     """Add rows, taking the columns that the table has. A blank value in an optional column is stored as null."""
     target = table(name)
     write = _copy if connection.dialect.name == "postgresql" else _insert_many
+    rows = rows.plus(**{column: constant(value, len(rows)) for column, value in constants.items()})
     for start in range(0, len(rows), _ROWS_A_WRITE):
-        part = rows.take(slice(start, start + _ROWS_A_WRITE)).plus(**constants)
-        write(connection, target, part.only(*(column.name for column in target.c)))
+        write(connection, target, rows.take(slice(start, start + _ROWS_A_WRITE)))
 
 
 def _insert_many(connection: Connection, target: Table, rows: Columns) -> None:
     slots: list[str] = []
     bound: list[Array] = []
     for column in target.c:
-        values = rows[column.name] if _is_text(column) else rows[column.name].astype(np.int64, casting="safe")
+        values = rows[column.name]
+        values = values if _is_text(column) else values.astype(np.int64, casting="safe", copy=False)
         blank = column.info["blank"] if column.nullable else None
-        if bound and (values == values[0]).all() and (not _is_text(column) or values[0] == ""):
+        if bound and (not _is_text(column) or values[0] == "") and is_constant(values):
             slots.append("''" if _is_text(column) else "NULL" if values[0] == blank else str(int(values[0])))
         else:
             slots.append("?" if blank is None else f"NULLIF(?,{blank})")
             bound.append(values)
-    matrix = np.column_stack(bound)
-    head = (
-        f'INSERT INTO "{target.name}" ({",".join(f"{chr(34)}{column.name}{chr(34)}" for column in target.c)}) VALUES '
-    )
-    each = min(len(rows), _VALUES_A_STATEMENT // len(slots))
-    whole = len(rows) - len(rows) % each
-    for block, size in ((matrix[:whole], each), (matrix[whole:], len(rows) - whole)):
-        if size:
-            statement = head + ",".join([f"({','.join(slots)})"] * size)
-            connection.exec_driver_sql(statement, list(map(tuple, block.reshape(-1, size * len(bound)).tolist())))
+    names = ",".join(f'"{column.name}"' for column in target.c)
+    head, row = f'INSERT INTO "{target.name}" ({names}) VALUES ', f"({','.join(slots)})"
+    each, size = _VALUES_A_STATEMENT // len(slots), 0
+    # Values are made for one statement at a time, so that they are still in the processor's cache when they are bound.
+    for start in range(0, len(rows), each):
+        if size != (size := min(each, len(rows) - start)):
+            statement, cells = head + ",".join([row] * size), [None] * (size * len(bound))
+        for place, values in enumerate(bound):
+            cells[place :: len(bound)] = values[start : start + size].tolist()
+        connection.exec_driver_sql(statement, tuple(cells))
 
 
 def _copy(connection: Connection, target: Table, rows: Columns) -> None:

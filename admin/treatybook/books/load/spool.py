@@ -9,7 +9,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from treatybook.core.column_sets import ColumnSet
-from treatybook.core.columns import Array, Columns, texts
+from treatybook.core.columns import Array, Columns, is_constant, texts
 
 ROWS_IN_MEMORY = 1_200_000
 ROWS_A_BATCH = 200_000
@@ -61,7 +61,7 @@ class Shelf(ExitStack):
 
 
 def _packed(values: Array) -> Any:
-    if values[0] == values[-1] and (values == values[0]).all():
+    if is_constant(values):
         return values[:1].copy()
     if values.dtype == object:
         return _SEPARATOR.join(values.tolist())

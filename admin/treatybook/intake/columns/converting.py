@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treatybook.core.columns import Array, Columns
+from treatybook.core.columns import Array, Columns, constant
 from treatybook.core.problems import Problem
 from treatybook.core.threads import side_by_side
 from treatybook.intake.arrays import cells_of, chosen
@@ -161,14 +161,9 @@ class Converter:
 
     def typed(self, block: Chunk | None) -> Typed:
         rows = block.rows if block else np.zeros(0, np.int64)
-        values: dict[str, Array] = {}
+        values = {one.column: constant(self.supplied.get(one.name, one.blank), len(rows)) for one in self.fields}
         given: dict[str, Array] = {}
         sound = np.ones(len(rows), bool)
-        for field in self.fields:
-            value = self.supplied.get(field.name, field.blank)
-            # One value seen through every row takes no memory.
-            one = np.array(value, object if isinstance(value, str) else np.int64)
-            values[field.column] = np.broadcast_to(one, len(rows))
         if block is None:
             return Typed(Columns(values, source_row=rows, sound=sound), given, sound)
         even = ~np.isin(rows, list(block.ragged))

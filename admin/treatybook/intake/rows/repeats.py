@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from treatybook.core.columns import Array, Columns, distinct
+from treatybook.core.columns import Array, Columns, distinct, joined
 from treatybook.core.problems import Problem
 from treatybook.intake import limits
 from treatybook.intake.arrays import distinct_cells, objects_of
@@ -70,7 +70,7 @@ class Repeats:
         if not self._parts:
             return
         problems = findings.problems
-        values = {name: _joined([part.pop(name) for part in self._parts]) for name in list(self._parts[0])}
+        values = {name: joined([part.pop(name) for part in self._parts]) for name in list(self._parts[0])}
         rows, sound = values["source_row"], values["sound"].copy()
         names = {field.name for field in self.keys}
         nameless = np.isin(rows, [one.row for one in problems if one.column in names and one.row])
@@ -164,10 +164,3 @@ class Repeats:
         if len(self._problems) > limits.PROBLEMS:
             first = self._problems[0]
             raise limits.refusal(self.label, f"has over {limits.PROBLEMS:,} problems, such as {first}", "", "limit")
-
-
-def _joined(parts: list[Array]) -> Array:
-    """A column that the file lacks is one value seen through every row, and stays so."""
-    if all(part.strides == (0,) and part[0] == parts[0][0] for part in parts):
-        return np.broadcast_to(parts[0][:1], sum(map(len, parts)))
-    return np.concatenate(parts)
