@@ -2,16 +2,17 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from treatybook.intake.arrays import cells_of
+from treatybook.intake.arrays import cells_of, usually_matching
 from treatybook.intake.columns.cells import ColumnReader
 from treatybook.intake.values.conventions import Conventions, Unreadable, Unsettled
 from treatybook.intake.values.dates import orders_allowed_by, read_date
-from treatybook.intake.values.fields import MONEY, Field
+from treatybook.intake.values.fields import MONEY, Day, Field, Identifier, Text
 from treatybook.intake.values.numbers import decimal_shown_by, read_number
 from treatybook.terms.layout import FileLayout
 
@@ -101,3 +102,26 @@ def test_less_usual_numbers(text, value):
 def test_what_is_not_an_amount_is_refused(text):
     with pytest.raises(Unreadable):
         read_number(text, Conventions(decimal="."), is_money=True)
+
+
+def test_a_column_of_iso_dates_has_just_the_days_of_the_calendar():
+    parts = list(product((1899, 1900, 1969, 2000, 2023, 2024, 2199, 2200), range(14), range(33)))
+    texts = [f"{year}-{month:02}-{day:02}" for year, month, day in parts]
+    read = ColumnReader(Field("issue_date", Day()), Conventions(), FileLayout()).read(cells_of(texts))
+    faults = dict(read.faults)
+    for at, (year, month, day) in enumerate(parts):
+        try:
+            expected = (date(year, month, day) - date(1970, 1, 1)).days if 1900 <= year <= 2199 else None
+        except ValueError:
+            expected = None
+        assert (None if at in faults else read.values[at]) == expected, texts[at]
+
+
+@pytest.mark.parametrize("kind", [Identifier(), Text(), MONEY])
+@pytest.mark.parametrize("odd", ["", "12\n34", "12\n", "12 ", "\t"])
+@pytest.mark.parametrize("place", [0, 3000, 5999])
+def test_one_odd_cell_is_found_in_a_long_column(kind, odd, place):
+    texts, pattern = ["?", *["1200"] * 6000], kind.plain(Conventions())
+    assert usually_matching(cells_of(texts)[1:], pattern).all()
+    texts[place + 1] = odd
+    assert (~usually_matching(cells_of(texts)[1:], pattern)).nonzero()[0].tolist() == [place]

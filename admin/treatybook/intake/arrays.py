@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from treatybook.core.columns import Array
 
 Cells = Any  # an Arrow array of strings
+_FEW_CELLS = 5000
 
 
 def cells_of(texts: Sequence[str]) -> Cells:
@@ -33,6 +34,19 @@ def matching(cells: Cells, pattern: str) -> Array:
     found = pc.match_substring_regex(cells, pattern)
     bits = np.unpackbits(np.frombuffer(found.buffers()[1], np.uint8), bitorder="little")
     return bits[found.offset : found.offset + len(found)].view(bool)
+
+
+def usually_matching(cells: Cells, pattern: str) -> Array:
+    """`matching` for a pattern that every cell is likely to fit. It must not be able to match a line break.
+
+    The cells are first searched as the lines of one text, which is several times quicker.
+    """
+    if len(cells) > _FEW_CELLS and b"\n" not in bytes(cells.buffers()[2] or b""):
+        ends = pa.py_buffer(np.array([0, len(cells)], np.int32))
+        listed = pa.ListArray.from_buffers(pa.list_(cells.type), 1, [None, ends], children=[cells])
+        if matching(pc.binary_join(listed, cells_of(["\n"])), rf"(?m)\A(?:{pattern})(?:\n(?:{pattern}))*\z")[0]:
+            return np.ones(len(cells), bool)
+    return matching(cells, pattern)
 
 
 def chosen(cells: Cells, mask: Array) -> Cells:

@@ -10,7 +10,7 @@ from treatybook.books.load.rider_lives import on_their_lives, with_life_ids
 from treatybook.books.load.spool import ROWS_A_BATCH, Spool, in_batches
 from treatybook.books.load.work import Cedant
 from treatybook.core.column_sets import ColumnSet, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns, is_among, locate, marked, picked, texts
+from treatybook.core.columns import BLANK, Array, Columns, each, is_among, locate, marked, picked, texts
 from treatybook.core.problems import Problem, suggestion
 from treatybook.store.bulk import among, fetch, insert, next_key
 from treatybook.store.record_lookups import ids_by_key, in_order, keys_by_id, renumberings
@@ -266,7 +266,8 @@ def _distinct(parts: list[Array]) -> tuple[Array, Array]:
     """As `np.unique` with its inverse, but holding fewer copies. It empties the list."""
     values = np.concatenate(parts)
     parts.clear()
-    order = np.argsort(values, kind="stable")
+    # Sorting by each byte in turn is done by counting, which is several times quicker than comparing.
+    order = np.lexsort(values.view(np.uint8).reshape(len(values), values.itemsize).T[::-1])
     values = values[order]
     starts = np.ones(len(values), bool)
     starts[1:] = values[1:] != values[:-1]
@@ -287,4 +288,4 @@ def _bytes(ids: Array) -> Array:
 
 
 def _texts(ids: Array) -> Array:
-    return texts(b"\0".join(ids.tolist()).decode().split("\0") if len(ids) else ())
+    return np.fromiter(map(bytes.decode, each(ids)), object, len(ids))

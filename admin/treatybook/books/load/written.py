@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from treatybook.core.column_sets import Column, ColumnSet, Integers, Texts
-from treatybook.core.columns import BLANK, Array, Columns
+from treatybook.core.columns import BLANK, Array, Columns, each
 from treatybook.core.periods import NEVER
 from treatybook.rules.history.records import PolicyFacts, Reported
 
@@ -58,7 +58,7 @@ class Written:
         amended = rows.version > 1
         self.histories.append(_small(rows.policy_key[amended]))
         self.may_affect_conversions |= bool((amended | (rows.converted_from_key != BLANK)).any())
-        hashes = np.fromiter(map(hash, map(str.lower, rows.name.tolist())), np.int64, len(rows)) ^ rows.birth_day
+        hashes = np.fromiter(map(hash, map(str.lower, each(rows.name))), np.int64, len(rows)) ^ rows.birth_day
         self.lives.append(
             WrittenLives(
                 policy_key=_small(rows.policy_key),

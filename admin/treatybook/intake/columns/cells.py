@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from treatybook.core.columns import Array
 from treatybook.core.text import FORMULA_START
-from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
+from treatybook.intake.arrays import Cells, chosen, distinct_cells, usually_matching
 from treatybook.intake.known import spelling
 from treatybook.intake.marks import mark_of, seen, unmarked
 from treatybook.intake.sheets import NUMBER_CELL
@@ -84,7 +84,7 @@ class ColumnReader:
         values = np.empty(len(cells), object if isinstance(blank, str) else np.int64)
         empty, rest, places = np.zeros(len(cells), bool), np.arange(len(cells)), np.full(len(cells), -1, np.int32)
         if self.plain:
-            plain = matching(cells, self.plain)
+            plain = usually_matching(cells, self.plain)
             if plain.all():
                 return Read(self.field.type.read_plain(cells).copy(), empty, [], [], places)
             if plain.any():

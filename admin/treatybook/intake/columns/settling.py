@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from treatybook.core.columns import Array
-from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching
+from treatybook.intake.arrays import Cells, chosen, distinct_cells, matching, usually_matching
 from treatybook.intake.limits import refusal
 from treatybook.intake.sheets import Sheet, shown
 from treatybook.intake.values.amounts import dressed, shows_overpunch
@@ -25,7 +25,7 @@ from treatybook.intake.values.numbers import decimal_shown_by
 from treatybook.terms.layout import FileLayout
 
 _PLAIN_DECIMAL = r"^\d+\.(\d\d?|\d{4,20})$"
-_SAYS_NO_MORE = r"^([^.,]*[^.,{}A-R]||\d+\.(\d\d?|\d{4,20})|\x00.*)$"
+_SAYS_NO_MORE = r"^([^.,\n]*[^.,\n{}A-R]||\d+\.(\d\d?|\d{4,20})|\x00.*)$"
 
 
 class Evidence:
@@ -39,7 +39,7 @@ class Evidence:
         self.date_forms: dict[int, tuple[str, ...]] = {}  # by column, once the conventions are settled
 
     def see_dates(self, cells: Cells, rows: Array, column: int = -1) -> None:
-        for text, row in _firsts(cells, rows, ~matching(cells, f"{ISO}|^$")):
+        for text, row in _firsts(cells, rows, ~usually_matching(cells, f"{ISO}|^$")):
             if is_compact(text):
                 self._digits[column].setdefault(shown(text), row)
             else:
@@ -70,7 +70,7 @@ class Evidence:
     def see_numbers(self, cells: Cells, rows: Array, percentages: bool = False) -> None:
         if "." not in self.marks and (plain := matching(cells, _PLAIN_DECIMAL)).any():
             self.marks["."] = Witness(int(rows[plain.argmax()]), cells[int(plain.argmax())].as_py())
-        for text, row in _firsts(cells, rows, ~matching(cells, _SAYS_NO_MORE)):
+        for text, row in _firsts(cells, rows, ~usually_matching(cells, _SAYS_NO_MORE)):
             self.see_number(text, row, percentages)
 
     def see_number(self, text: str, row: int, percentages: bool = False) -> None:

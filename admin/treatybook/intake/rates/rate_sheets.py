@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -214,6 +215,12 @@ def _rates(
             evidence.see_number(cells[at], row)
     conventions = evidence.conventions(sheet, FileLayout())
     findings.warnings += _remarks(sheet, shape, rows)
+
+    @cache
+    def key_in(at: int, text: str) -> int | str:
+        key = shape.keys[at]
+        return key.type.read(unmarked(text, not key.is_number), conventions)
+
     for row, cells in rows:
         at = 0
         try:
@@ -221,7 +228,7 @@ def _rates(
             for at, key in shape.keys.items():
                 if cells[at] and not (key.name == "duration" and _ULTIMATE.fullmatch(folded(seen(cells[at])))):
                     name = key.name if key.name != "age" else "issue_age" if is_grid else "attained_age"
-                    keys[name] = key.type.read(unmarked(cells[at], not key.is_number), conventions)
+                    keys[name] = key_in(at, cells[at])
             for at, given in columns.items():
                 if cells[at].casefold() not in _MISSING:
                     if is_grid and shape.ages == {"attained_age"} and at != shape.ultimate:

@@ -40,7 +40,10 @@ class CellType(ABC):
         """The value of a trimmed cell that is not empty."""
 
     def plain(self, conventions: Conventions) -> str | None:
-        """A pattern for cells that `read_plain` takes a column at a time. The rest go one distinct text at a time."""
+        """A pattern for cells that `read_plain` takes a column at a time. The rest go one distinct text at a time.
+
+        It must not be able to match a line break.
+        """
         return None
 
     def read_plain(self, cells: Cells) -> Array:
@@ -120,6 +123,15 @@ class Day(CellType):
         if not self.first_year <= day.year <= 2199:
             raise Unreadable(f"is not in the years {self.first_year} to 2199", "Correct it, or leave it empty.")
         return day_number(day)
+
+    def plain(self, conventions: Conventions) -> str | None:
+        # Only days that every year has.
+        day = r"(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31"
+        return rf"^(19|2[01])\d\d-({day})$" if self.first_year <= 1900 else None
+
+    def read_plain(self, cells: Cells) -> Array:
+        days = pc.cast(cells, pa.date32())
+        return np.frombuffer(days.buffers()[1], np.int32, len(days), 4 * days.offset).astype(np.int64)
 
 
 class DayAsText(CellType):

@@ -15,6 +15,8 @@ _DRESSED = re.compile(
 )
 _SCIENTIFIC = re.compile(r"-?\d(?:([.,])\d+)?[eE][-+]?\d{1,2}", re.ASCII)
 _HELD = re.compile(r"[-+]?\d{0,400}\.?\d{1,400}(?:[eE][-+]?\d{1,3})?", re.ASCII)
+# Most rates are so, and no mark of thousands has these digits after it.
+_POINTED = re.compile(r"\d{1,30}\.(\d\d?|\d{4,30})", re.ASCII)
 # Groups of three, or of two and then three as in India.
 _FORMS = {
     mark: re.compile(
@@ -31,6 +33,8 @@ _HOW = "Write it as 1234.50."
 
 def readings(text: str) -> dict[str, Decimal]:
     """The value under each decimal mark that the text could have been written with."""
+    if _POINTED.fullmatch(text):
+        return {".": Decimal(text)}
     text = held(text)
     if text.startswith(NUMBER_CELL):
         return dict.fromkeys(".,", Decimal(text[1:])) if _HELD.fullmatch(text[1:]) else {}

@@ -21,7 +21,7 @@ from treatybook.books.load.work import Cedant
 from treatybook.books.load.written import LoadedPolicies, WrittenLives
 from treatybook.books.query.namesakes import alike, namesakes, note_namesakes
 from treatybook.core.column_sets import ColumnSet, Days, Integers, Texts
-from treatybook.core.columns import BLANK, Array, locate, picked
+from treatybook.core.columns import BLANK, Array, locate, marked, picked, run_starts
 from treatybook.core.periods import NEVER
 from treatybook.core.problems import Problem
 from treatybook.core.progress import tracked
@@ -178,7 +178,9 @@ def _named_policies(parts: list[WrittenLives], only_shared: bool) -> Array:
     if only_shared:
         order = np.flatnonzero(wanted)[np.argsort(hashes[wanted])]
         ordered, lives = hashes[order], _joined([part.life_key for part in parts])[order]
-        wanted = np.isin(hashes, ordered[1:][(np.diff(ordered) == 0) & (np.diff(lives) != 0)])
+        runs = np.cumsum(run_starts(ordered))
+        shared = marked(len(runs) + 1, runs[1:][(np.diff(runs) == 0) & (np.diff(lives) != 0)])
+        wanted = order[shared[runs]]
     return in_order(keys[wanted])
 
 
