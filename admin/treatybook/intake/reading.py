@@ -181,5 +181,10 @@ class Reading:
         """The other rows that were merged into one."""
         return self._repeats.of(row) if self._repeats else []
 
+    def read_for(self) -> dict[int, set[str]]:
+        """For each column that is read, the fields that it gives or goes to make, or else the layout's key."""
+        found = {at: {key.removeprefix("derive.") for key in keys} for at, keys in self._reshaper.read_by().items()}
+        return found | {at: {field.name, *found.get(at, ())} for at, field in self.placed.items()}
+
     def uses(self) -> list[ColumnUse]:
         return self._reshaper.uses(self.converter.uses())

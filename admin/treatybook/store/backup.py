@@ -6,14 +6,15 @@ import shutil
 import sqlite3
 import subprocess
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from sqlalchemy import URL
 
 from treatybook.core.problems import Refused
 from treatybook.store.database import Database
-from treatybook.store.migrate import revision_at
+from treatybook.store.door import waiting_events
+from treatybook.store.migrate import known_revisions, revision_at
 
 _SQLITE_MARK, _POSTGRESQL_MARK = b"SQLite format 3\0", b"PGDMP"
 
@@ -32,8 +33,12 @@ def flush(path: Path) -> None:
 
 def back_up(database: Database, target: Path) -> None:
     """Write the books as they stood at one moment, whatever release made them. Writers carry on meanwhile."""
-    if revision_at(database) is None:
+    if (revision := revision_at(database)) is None:
         raise Refused(f"There are no books in {database} to back up", "Name them with --db.")
+    if revision == known_revisions()[-1] and not database.read_only:
+        # Sign-ins that waited for a close belong in the copy, but a backup must not fail for want of them.
+        with suppress(Refused, OSError):
+            waiting_events(database)
     with _new_file(target) as draft:
         if database.path:
             _copy(database, draft)

@@ -1,9 +1,9 @@
 """The log of erasures, and what each has marked."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from treatybook.store.bulk import next_key
 from treatybook.store.schema import table
@@ -24,6 +24,7 @@ class Mark(NamedTuple):
     """By kind, it is:
 
     policies     a coverage, under its first number. The `detail` is the key of a life that it has since been moved to
+    number       a coverage that only suspense has had, for the other rows there that name it
     field        the company's own field `detail`, on somebody else's coverage
     claims, payments, adjustments    the record with that id
     cell         the cell under the header `detail`, in somebody else's row in suspense
@@ -44,6 +45,12 @@ def erased_lives(connection: Connection, company_key: int) -> dict[Life, str]:
     """With the time at which each was first erased."""
     rows = connection.execute(select(_ERASURE).filter_by(company_key=company_key).order_by(_ERASURE.c.key.desc()))
     return {Life(row.life_id, bool(row.implied)): row.erased_at for row in rows}
+
+
+def erasures(connection: Connection) -> Sequence[Row[Any]]:
+    """The whole log, newest first, with each company's `code`."""
+    query = select(_ERASURE, table("company").c.code).join_from(_ERASURE, table("company"))
+    return connection.execute(query.order_by(_ERASURE.c.key.desc())).all()
 
 
 def marks_of(connection: Connection, company_key: int) -> set[Mark]:

@@ -7,6 +7,7 @@ import numpy as np
 from treatybook.books.load.amending import corrected, reach
 from treatybook.books.load.amending.changes import differences, each_once, record_changes, record_names
 from treatybook.books.load.checks.field_checks import with_undeclared
+from treatybook.books.load.erased import without_erased
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.matching import alike, content_of, lasts, matched, one_key
 from treatybook.books.load.work import Cedant, Row
@@ -27,6 +28,7 @@ _IF_LATER = (
 
 def new_versions(cedant: Cedant, kind: AnyKind, rows: Columns) -> Columns:
     """Also counts each row as added, amended or skipped for its file, and flags those that cannot be taken."""
+    rows = without_erased(cedant, kind.name, rows)
     content, options, origins = content_of(kind.table), cedant.load.options, Origins(cedant.connection)
     # A company's first load has nothing to look up.
     may_be_stored = rows if cedant.had_policies or "policy_key" not in rows else rows.take(slice(0))

@@ -59,7 +59,7 @@ class Reshaper:
             cells = [field.name if (at := one.copied()) is None else theirs.headers[at] for field, one in self.derived]
             by_wording = header.by_wording - {*names}
             self.header = replace(header, cells=[*theirs.headers, *cells], places=places, by_wording=by_wording)
-        if read := self._read_by():
+        if read := self.read_by():
             columns = {name: header for name, header in layout.columns.items() if name not in layout.derive}
             spare = [theirs.headers[at] for at in read if at not in self.header.places.values()]
             self.layout = layout.model_copy(update={"columns": columns, "ignore": (*layout.ignore, *spare)})
@@ -81,7 +81,7 @@ class Reshaper:
             derived.places = 0 if is_shifted else layout.implied_decimals.get(field.name, 0)
         return derived
 
-    def _read_by(self) -> dict[int, list[str]]:
+    def read_by(self) -> dict[int, list[str]]:
         keys: dict[int, list[str]] = {at: ["repeated_for"] for at in self.repeats}
         for formula in self.formulas:
             for at in set(formula.columns.values()):
@@ -90,14 +90,14 @@ class Reshaper:
 
     def introduce(self, converter: Converter) -> None:
         """Tell it which columns the layout reads."""
-        words = {at: f"read by {', '.join(keys)}" for at, keys in self._read_by().items()}
+        words = {at: f"read by {', '.join(keys)}" for at, keys in self.read_by().items()}
         copied = {one.copied() for _, one in self.derived}
         converter.read_by_layout(words, sorted(self.numbers() - copied))
 
     def sources(self, placed: Mapping[int, Field]) -> dict[int, Field]:
         """The file's columns that are read, each with the field that it gives or goes to make."""
         headers = self.theirs.headers
-        read = {at: Field(headers[at], Text()) for at in self._read_by()}
+        read = {at: Field(headers[at], Text()) for at in self.read_by()}
         for field, formula in self.derived:
             read |= dict.fromkeys(formula.numbers() or formula.columns.values(), field)
         return read | {at: field for at, field in placed.items() if at < len(headers)}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from treatybook.books.load.erased import cannot_be_checked
 from treatybook.books.load.listings.our_policies import can_be_worked_out
 from treatybook.books.load.work import Cedant
 from treatybook.core.columns import Array, Columns, locate, texts
@@ -37,6 +38,7 @@ def run_own_checks(cedant: Cedant) -> None:
         is_written = np.isin(covered.policies.policy_key, written)
         for number, check in checks:
             rows = np.flatnonzero(is_written | (check.when in fresh))
+            rows = rows[~cannot_be_checked(cedant, check.when, covered.policies.policy_key[rows])]
             if not len(rows):
                 continue
             working = PolicyNames(covered, rows).work(f"checks[{number}].when", "Met", Unit.test, check.when)

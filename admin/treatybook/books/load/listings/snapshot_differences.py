@@ -4,6 +4,7 @@ from collections.abc import Callable, Set
 
 import numpy as np
 
+from treatybook.books.load.erased import without_erased
 from treatybook.books.load.listings.our_policies import OurPolicies
 from treatybook.books.load.listings.snapshot_book import Book
 from treatybook.books.load.listings.snapshot_changes import ends_here
@@ -19,6 +20,7 @@ from treatybook.intake.records.listings import SNAPSHOT
 from treatybook.intake.records.rows import SnapshotRows
 from treatybook.intake.values.fields import Field
 from treatybook.rules.history import own_fields
+from treatybook.store.erasures import erased_lives
 from treatybook.store.record_lookups import in_order, standing
 from treatybook.store.records import coverage_ids, ids_as_loaded
 
@@ -33,6 +35,7 @@ _ROUNDING_CENTS = 100
 
 def warn_of_differences(book: Book, listed: SnapshotRows, ours: OurPolicies, columns: Set[str]) -> None:
     """For rows of the listing, each beside our own for its policy."""
+    listed = SnapshotRows.of(_without_erased(book, listed, ours))
     both, live = listed.plus(end_day=ours.end_day, end_cause=ours.end_cause), ~ends_here(listed)
     book.warn(
         both,
@@ -53,6 +56,15 @@ def warn_of_differences(book: Book, listed: SnapshotRows, ours: OurPolicies, col
             differs[differs] = ~_is_another_form(book, one, listed.take(differs), kept.take(differs))
         book.warn(listed.plus(kept=kept[one.column]), differs, one.name, _differs(one))
     _warn_of_own_fields(book, listed, ours, columns)
+
+
+def _without_erased(book: Book, listed: SnapshotRows, ours: OurPolicies) -> Columns:
+    connection, keys = book.cedant.connection, ours.policy_key
+    if not len(keys) or not erased_lives(connection, book.cedant.key):
+        return listed
+    lives = standing(connection, "policy_version", in_order(keys), ["life_key", "life_key_2"])
+    lives = lives.take(locate(keys, lives["policy_key"])).only("policy_key", "life_key", "life_key_2")
+    return without_erased(book.cedant, "policies", listed.plus(**lives.arrays()))
 
 
 def _as_kept(book: Book, ours: OurPolicies, fields: list[Field]) -> Columns:

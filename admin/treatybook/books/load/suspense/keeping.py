@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from itertools import groupby
 from typing import Any
 
+from treatybook.books.load.erased import Discreet
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.suspense.excerpts import HowRead, cells_at, read_again
 from treatybook.books.load.suspense.pool import Line
@@ -21,13 +22,17 @@ from treatybook.store.suspense import Entry
 class Keeper:
     """`cells` has the load's own rows that are held, and `hows` has their files."""
 
-    def __init__(self, loader: RecordLoader, cells: dict[Line, list[str]], hows: dict[int, HowRead]) -> None:
+    def __init__(
+        self, loader: RecordLoader, cells: dict[Line, list[str]], hows: dict[int, HowRead], discreet: Discreet
+    ) -> None:
         self.load, self.cedants, self.cells, self.hows = loader.load, loader.cedants, cells, hows
+        self.discreet = discreet
         self.keys: dict[Line, int] = {}  # of every row that waits after this load
 
     def keep(self, waiting: list[Waiting], dismissed: set[Line]) -> None:
         load, report, events = self.load, self.load.report.suspense, []
         held = sorted(self.cells, key=lambda line: (line.source_key, line.row))
+        self.discreet.forget(held)
         again = defaultdict(list)
         for line in held:
             again[self._fingerprint(line), *self.hows[line.source_key].allowed.values()].append(line)
@@ -77,6 +82,7 @@ class Keeper:
         reading = load.readings[source_key]
         repeats = {line: reading.repeats_of(line.row) for line in lines}
         more = cells_at(reading, wanted) if (wanted := set().union(*repeats.values())) else {}
+        more = {row: self.discreet.cells(line, more[row]) for line in lines for row in repeats[line]}
         readable = self._readable(lines, more)
         rows = [
             {

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from treatybook.books.load.erased import Discreet
 from treatybook.books.load.kinds import ADJUSTMENTS, CLAIMS, KINDS, POLICIES
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.spool import Shelf
@@ -47,6 +48,7 @@ class Suspense:
         self._idle: dict[Line, list[Problem]] = {}
         self._cells: dict[Line, list[str]] = {}
         self._hows: dict[int, HowRead] = {}
+        self._discreet = Discreet(self.load)
         self._labels: dict[int, str] = {}  # of the sources in the last attempt
 
     def write(self) -> None:
@@ -210,7 +212,7 @@ class Suspense:
         for source_key, theirs in unknown.items():
             found = cells_at(self.load.readings[source_key], theirs)
             self._cells.update({line: found.get(row, []) for row, line in theirs.items()})
-        return {line: self._cells[line] for line in lines}
+        return {line: self._discreet.cells(line, self._cells[line]) for line in lines}
 
     def _blame(self, problems: list[Problem], traces: dict[Problem, Trace], together: bool) -> list[Problem]:
         """Hold the rows at fault and their dependants. Gives the problems, if no row of the load can answer for any."""
@@ -348,7 +350,7 @@ class Suspense:
                 remedy, label = "If that row is not wanted, dismiss it.", load.label(line.source_key)
                 load.report.warnings.append(Problem(message, remedy, label, line.row, kind="still waiting"))
         hows = {key: self._how(key) for key in {line.source_key for line in own}}
-        Keeper(self.loader, self._cells_of(own), hows).keep(self._brought, set(self.dismissed))
+        Keeper(self.loader, self._cells_of(own), hows, self._discreet).keep(self._brought, set(self.dismissed))
         idle = {line.source_key for line in self.waiting}
         load.report.files[:] = [
             file
