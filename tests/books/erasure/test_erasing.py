@@ -56,12 +56,14 @@ def test_the_name_and_free_text_go_and_the_rest_stays(books):
     ]
     with Database(db).reading() as connection:
         assert last_erasure(connection) == 1
+    run("verify", "--db", db)
     assert f"the loaded file {books.folder / 'policies.csv'}" in books.told
     assert "or that are not free text: residence" in books.told
     with pytest.raises(Refused, match="append-only"):
         sql(db, "UPDATE policy_version SET name = 'x'")
 
 
+@pytest.mark.slow
 def test_the_money_is_as_it_would_have_been(books, tmp_path):
     before, db = books(erased=False), books()
     assert "a catastrophe cover excludes it" in erase(db, "L5").out
@@ -86,6 +88,7 @@ def test_old_files_change_nothing(books):
     assert contents(db) == before
 
 
+@pytest.mark.slow
 def test_an_amendment_a_new_policy_a_listing_and_an_undo_leave_the_name_out(books, tmp_path):
     db = books()
     more = (
@@ -116,6 +119,7 @@ def test_a_dry_run_shows_who_it_is_and_changes_nothing(books):
     assert contents(db) == before
 
 
+@pytest.mark.slow
 def test_namesakes_are_told_of_and_once_erased_are_not_alike(books):
     db = books()
     assert "life L6, which may be the same person" in erase(db, "L5").out
@@ -127,6 +131,7 @@ def test_namesakes_are_told_of_and_once_erased_are_not_alike(books):
     assert traces(db, ["vortex"]) == set()
 
 
+@pytest.mark.slow
 def test_a_policy_that_was_once_under_the_life(books, tmp_path):
     db = books(erased=False)
     moved = POLICIES.replace("P4,,L1,Zébedee Quuux", "P4,,L4,Cy Right").replace("P5,,L5", "P5,,L6")
@@ -173,6 +178,7 @@ def test_somebody_who_is_only_in_suspense(books, tmp_path):
     assert traces(db, IN_SUSPENSE) == set()
 
 
+@pytest.mark.slow
 def test_rows_that_are_suspended_or_dismissed_before_or_after(books, tmp_path):
     db = books(erased=False)
     differing = {"policies.csv": POLICIES.replace("Zébedee Quux,T,2020", "Zeb Quux,T,2019")}
