@@ -78,7 +78,7 @@ def proved_identity(provider: Provider, attempt: Attempt, code: str, issuer: str
 
 def _identity(provider: Provider, claims: dict[str, Any]) -> str:
     identity = claims.get(provider.claim)
-    if not identity or not isinstance(identity, str):
+    if not identity or not isinstance(identity, str) or (provider.claim == "email" and "@" not in identity):
         raise Refused(f'The provider did not give your "{provider.claim}"', _REMEDY)
     if (
         provider.claim == "email"
