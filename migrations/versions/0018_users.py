@@ -37,8 +37,10 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("key"),
     )
     op.create_index("ix_audit_event_happened_at", "audit_event", ["happened_at", "key"])
-    for name in ("done_by", "action", "company"):
-        op.create_index(f"ix_audit_event_{name}", "audit_event", [name, "happened_at", "key"])
+    filters = ("done_by", "action", "company")
+    for name in filters:
+        others = (other for other in filters if other != name)
+        op.create_index(f"ix_audit_event_{name}", "audit_event", [name, "happened_at", "key", *others])
     op.create_table(
         "load_company",
         *_columns(sa.Integer, "load_key company_key"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple, TypeAlias
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, case, false, func, literal, select, union_all
+from sqlalchemy import ColumnElement, Connection, Row, Select, asc, case, desc, false, func, literal, select, union_all
 
 from treatybook.books.users.accounts import folded
 from treatybook.core.periods import Period
@@ -72,8 +72,8 @@ def read_log(
         first = waiting[offset:][:limit]
         sources = sieve.sources()
         count = sum(connection.scalar(select(func.count()).select_from(one.subquery())) or 0 for one in sources)
-        skipped = max(offset - len(waiting), 0)
-        rows = _newest(connection, sources, skipped, None if limit is None else limit - len(first))
+        places = range(count)[max(offset - len(waiting), 0) :][: None if limit is None else limit - len(first)]
+        rows = _newest(connection, sources, places, count)
         return Log(first + _entries(connection, rows, scope), count + len(waiting), actions)
 
 
@@ -148,12 +148,16 @@ def _close_key() -> ColumnElement[int]:
     return close.company_key * 100_000 + close.month
 
 
-def _newest(connection: Connection, sources: list[_Source], offset: int, limit: int | None) -> Sequence[Row[Any]]:
-    reach = None if limit is None else offset + limit
-    heads = (one.order_by(one.selected_columns.time.desc(), one.selected_columns.key.desc()) for one in sources)
-    merged = union_all(*(select(one.limit(reach).subquery()) for one in heads)).subquery()
-    newest = select(merged).order_by(*(column.desc() for column in merged.c))
-    return connection.execute(newest.offset(offset).limit(limit)).all()
+def _newest(connection: Connection, sources: list[_Source], places: range, count: int) -> Sequence[Row[Any]]:
+    """Those at some places, counting from the newest. They are reached from the nearer end of the log."""
+    if not places:
+        return []
+    from_oldest = count - places.start < places.stop
+    order, skipped = (asc, count - places.stop) if from_oldest else (desc, places.start)
+    heads = (one.order_by(order(one.selected_columns.time), order(one.selected_columns.key)) for one in sources)
+    merged = union_all(*(select(one.limit(skipped + len(places)).subquery()) for one in heads)).subquery()
+    rows = connection.execute(select(merged).order_by(*map(order, merged.c)).offset(skipped).limit(len(places))).all()
+    return rows[::-1] if from_oldest else rows
 
 
 def _entries(connection: Connection, rows: Sequence[Row[Any]], scope: Scope) -> list[Entry]:

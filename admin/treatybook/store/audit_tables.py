@@ -10,7 +10,10 @@ class AuditEvent(SQLModel, table=True):
     __tablename__ = "audit_event"
     __table_args__ = (
         Index("ix_audit_event_happened_at", "happened_at", "key"),
-        *(Index(f"ix_audit_event_{name}", name, "happened_at", "key") for name in ("done_by", "action", "company")),
+        # Each has the other filters' columns too, so that a count never reads the table.
+        Index("ix_audit_event_done_by", "done_by", "happened_at", "key", "action", "company"),
+        Index("ix_audit_event_action", "action", "happened_at", "key", "done_by", "company"),
+        Index("ix_audit_event_company", "company", "happened_at", "key", "done_by", "action"),
     )
     key: int = own_key()
     happened_at: str = text()  # ISO 8601, UTC

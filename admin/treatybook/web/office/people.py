@@ -28,10 +28,10 @@ from treatybook.web.parameters import Parameters, Text
 pages = Pages()
 
 _ROLES = {
-    Role.viewer.value: "Viewer: reads",
-    Role.clerk.value: "Clerk: also uploads and enters",
+    Role.viewer.value: "Viewer: only reads",
+    Role.clerk.value: "Clerk: also enters records",
     Role.approver.value: "Approver: also approves",
-    Role.admin.value: "Admin: also sets terms and users",
+    Role.admin.value: "Admin: does everything",
 }
 _TICK = "company-"
 
