@@ -68,6 +68,7 @@ def test_a_sign_in_from_another_browsers_form_does_nothing(server):
         assert not is_in(person)
 
 
+@pytest.mark.slow
 def test_the_cookie_is_kept_from_scripts_and_from_plain_http(server):
     person = Person(server.app)
     person.client = TestClient(server.app, base_url="https://127.0.0.1:8443")
@@ -85,7 +86,9 @@ def test_signing_out_ends_the_session_and_not_just_the_cookie(server):
     assert page.press("Sign out").url.path == "/sign-in"
 
 
-@pytest.mark.parametrize("minutes", [[29, 59], [*range(25, 720, 25), 720]], ids=["idle", "old"])
+@pytest.mark.parametrize(
+    "minutes", [[29, 59], pytest.param([*range(25, 720, 25), 720], marks=pytest.mark.slow)], ids=["idle", "old"]
+)
 def test_a_session_expires(server, monkeypatch, minutes):
     start = time.time()
     monkeypatch.setattr(gate, "time", lambda: start)
@@ -106,6 +109,7 @@ def test_any_change_to_a_user_ends_their_sessions(server):
         assert not is_in(person)
 
 
+@pytest.mark.slow
 def test_too_many_attempts_are_refused_even_with_the_right_password(server):
     server.person("cy", "viewer")
     page = Person(server.app).open("/sign-in")
@@ -123,6 +127,7 @@ def test_signing_in_and_downloading_do_not_wait_for_a_writer(server):
     assert [one.action for one in read_log(server.database, Filter("di")).entries] == ["downloaded", "signed in"]
 
 
+@pytest.mark.slow
 def test_changing_ones_own_password(server):
     page = server.person("ed", "viewer", by_password=True, reinsurer="NORTH").open("/account")
     for typed, beside in (
@@ -136,6 +141,7 @@ def test_changing_ones_own_password(server):
     assert page.press("Sign in", username="ed", password=NEW).url.path == "/account"
 
 
+@pytest.mark.slow
 def test_an_admin_adds_a_user(server, admin):
     typed = {"name": "ADMIN", "role": "clerk", "reinsurer": "NORTH", "company-ALDER": "yes"}
     page = admin.open("/users").press("Add the user", **typed, **twice("short"))
@@ -159,6 +165,7 @@ def test_two_admins_changing_one_user_get_a_conflict(server, admin):
     assert "last admin" in admin.open("/user", name="admin").press("Disable this user").text
 
 
+@pytest.mark.slow
 def test_a_token_is_shown_once_and_can_be_revoked(server, admin):
     page = admin.open("/users").press("Add the user", name="feed")
     assert set(page.press("Issue the token", label="x", days="²").problems) == {"days"}
@@ -173,6 +180,7 @@ def test_a_token_is_shown_once_and_can_be_revoked(server, admin):
     assert logged == ["failed to sign in"] * 5 + ["signed in"]
 
 
+@pytest.mark.slow
 def test_the_office_needs_a_user_and_no_shared_password(tmp_path):
     db = ("--port", 0, "--db", tmp_path / "books.db")
     for _ in ("with no books", "with empty ones"):

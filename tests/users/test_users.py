@@ -56,6 +56,7 @@ def logged(database, action):
     return [(one.user, one.detail) for one in reversed(read_log(database, Filter(action=action)).entries)]
 
 
+@pytest.mark.slow
 def test_the_first_user_makes_the_books_and_a_refused_one_does_not(db, piped, monkeypatch):
     monkeypatch.setattr(passwords, "hasher", real_hasher)
     for typed, more, said in (
@@ -72,6 +73,7 @@ def test_the_first_user_makes_the_books_and_a_refused_one_does_not(db, piped, mo
     assert stored.startswith("$argon2id$v=19$m=65536,")
 
 
+@pytest.mark.slow
 def test_a_password_is_the_same_however_it_is_piped(books, piped):
     password = " crème brûlée twice "
     change_user(books, "zoë", password=password)
@@ -164,6 +166,7 @@ def test_attempts_are_limited_alike_for_users_and_strangers(books, monkeypatch):
     assert sign_in(books, "zoë", PASSWORD)
 
 
+@pytest.mark.slow
 def test_guesses_sent_together_are_limited_until_there_is_a_new_password(books):
     with ThreadPoolExecutor(8) as pool:
         assert all(pool.map(lambda _: sign_in(books, "zoë", PASSWORD), range(8)))
@@ -174,6 +177,7 @@ def test_guesses_sent_together_are_limited_until_there_is_a_new_password(books):
     assert sign_in(books, "zoë", OTHER)
 
 
+@pytest.mark.slow
 def test_one_address_cannot_try_every_name(books, monkeypatch):
     monkeypatch.setattr("treatybook.books.users.signing_in.FOR_AN_ADDRESS", 3)
     for name in "abc":
