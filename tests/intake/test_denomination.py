@@ -157,7 +157,7 @@ def test_the_layout_speaks_of_each_amount_under_a_title(read):
 @pytest.mark.parametrize("header", ["Currency", "Ccy", "CURR", "Currency Code", "Policy Currency", "Währung"])
 def test_a_column_of_currencies_is_checked_row_by_row(read, header):
     outcome = read(policies(*({header: one} for one in ("USD", "usd", "$", "", "840", "JPY", "€", "XYZ"))), strict=True)
-    assert [(one.row, one.kind) for one in outcome.problems] == [(None, "doubt"), (7, "currency"), (8, "currency")]
+    assert [(one.row, one.kind) for one in outcome.problems] == [(7, "currency"), (8, "currency"), (9, "currency")]
     assert (header, "", "currency, checked") in outcome.uses
 
 
@@ -251,3 +251,23 @@ def test_a_workbooks_formats_and_name_count_as_its_text_does(tmp_path):
     assert '"X" that was not used, and could be an amount' in loaded.warning and "column J" in loaded.warning
     assert "is not in USD" in read("[$€-407] #,##0.00").refusal
     assert "scale = { face_amount = 1000 }" in read("General", "In force (000s)").refusal
+
+
+def test_a_title_without_quotes_keeps_its_figures_whole(read):
+    assert "face_amount = 1000" in read("Face amounts in units of $1,000\n" + policies()).refusal
+    two = policies({"face_amount": "1000000"}, {"face_amount": "50000"})
+    assert read("Total face amount: 1,050,000\n" + two, strict=True)["face_cents"] == [1_000_000_00, 50_000_00]
+    assert '"1,050,001" is the total' in read("Total face amount: 1,050,001\n" + two).refusal
+
+
+@pytest.mark.parametrize("title", ["Face amounts in multiples of 1,000", "Premiums in thousands"])
+def test_a_title_that_may_not_scale_the_face_is_only_doubted(read, title):
+    doubted = read(policies(title=title))
+    assert doubted["face_cents"] == [500_00] and title in doubted.warning
+    if "Premiums" in title:
+        assert doubted.warning.index("ignore_titles") < doubted.warning.index("face_amount = 1000")
+
+
+def test_the_currency_of_premiums_is_only_doubted_where_none_is_read(read):
+    assert "Premium Currency" in read(policies({"Premium Currency": "EUR"})).warning
+    assert "is not USD" in read(policies({"Premium Currency": "EUR", "annual_premium": "10"})).refusal

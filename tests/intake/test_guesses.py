@@ -115,7 +115,7 @@ def test_whose_dollars(read, words):
 
 def test_a_currency_of_something_else_or_in_an_archives_name_is_a_doubt(read):
     assert kinds(read(policies(title="Retention limit in EUR: 100"), strict=True)) == ["doubt"]
-    assert names_in("USD/policies_EUR.zip/2025/jan.csv") == ["policies_EUR", "jan"]
+    assert names_in("USD/policies_EUR.zip/2025/jan.csv") == ["policies_EUR", "2025", "jan"]
 
 
 @pytest.mark.parametrize("cell", ["Local", "1", "LCY", "M", "000"])
@@ -149,6 +149,7 @@ def test_a_rating_that_could_be_a_flag(read):
 @pytest.mark.parametrize("header", ["policy_id", "life_id", "risk_class"])
 def test_an_error_saved_as_text_is_refused(read, header):
     errors = "#REF!|#N/A|#VALUE!|#DIV/0!|#NAME?|#NUM!|#NULL!|#####|#NV|#BEZUG!|#WERT!|#ZAHL!|#VALEUR!|#NOM?|#NOMBRE!"
+    errors += "|Err:502"
     assert [one.value for one in read(column(header, f"#12|#A|{errors}")).problems] == errors.split("|")
     assert read(column(header, "#N/A"), codes={header: {"#N/A": "X"}})[header] == ["X"]
 
@@ -167,6 +168,7 @@ def test_date_cells_that_a_spreadsheet_may_have_swapped(tmp_path):
     assert read(early, "20/02/2024", date_order="dmy") == read(early, "2/20/2024") == ["doubt"]
     assert read(early, "20/02/2024", trust_date_cells=True) == []
     assert read(early, date(2024, 3, 13), "20/02/2024") == read(early, "20/02/2024", "01/02/2024") == []
+    assert "doubt" not in read(early, "31/02/2024", date_order="dmy")
     assert read(early) == read(date(2024, 3, 3), "20/02/2024") == []
 
 
@@ -183,3 +185,8 @@ def test_extra_mortality_is_not_taken_for_the_whole(read):
     layout = {"columns": {"table_rating": "EMR %"}}
     assert all("extra_percent" in read(column("EMR %", cells), **layout).refusal for cells in ("0|100", "0%|100%"))
     assert read(column("EMR %", "0|100"), ratings="extra_percent", **layout)["table_rating"] == [0, 4]
+
+
+def test_an_empty_cell_does_not_make_n_a_table(read):
+    assert 'could mean "no"' in read(column("Rating", "N|N|B|"), strict=True).refusal
+    assert read(column("Rating", "N|L|B|"), strict=True)["table_rating"] == [14, 12, 2, 0]

@@ -1,5 +1,6 @@
 """A grid of text cells, whatever kind of file it came from."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # Starts the text of a workbook's number cell, which no convention applies to. A text file cannot hold it.
 NUMBER_CELL = MARK
+_CUT_FIGURE = re.compile(r"[^\W\d].*[ :=$£€(]\d{1,3}(,\d{3})*$")
 HEAD_ROWS = TITLE_ROWS + 50
 
 
@@ -107,3 +109,14 @@ def shown(cell: str) -> str:
     """A cell as its writer saw it, cut short for a message."""
     text = " ".join(seen(cell).split())
     return text if len(text) <= 80 else text[:79] + "…"
+
+
+def rejoined(title: Sequence[str]) -> list[str]:
+    """A title that was typed without quotes is cut at the commas of its figures, as in "Total face: 1,050,000"."""
+    cells: list[str] = []
+    for cell in title:
+        if cells and _CUT_FIGURE.search(cells[-1][-200:]) and re.match(r"\d{3}(?!\d)", cell):
+            cells[-1] += f",{cell}"
+        else:
+            cells.append(cell)
+    return cells

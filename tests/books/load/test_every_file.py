@@ -256,6 +256,20 @@ def test_a_whole_book_in_a_zip_and_where_its_records_came_from(office):
     )
 
 
+def test_a_summary_sheet_and_a_folder_in_a_zip_are_heeded(office):
+    summed = {"Policies": policies(1), "Summary": [["Policies", "Face"], [4, 1150000]]}
+    assert office.load({"policies.xlsx": office.workbook(summed)}, STRICT) is None
+    assert "[Summary]: gives a count" in office.said
+    assert office.load({"policies.zip": as_zip({"GBP/jan.csv": as_csv(policies(1))})}) is None
+    assert 'says "GBP"' in office.said
+
+
+def test_an_index_or_a_log_that_is_named_as_a_kind_is_only_doubted(office):
+    others = {"claims.zip": as_zip({"index.csv": "doc,date\na.pdf,2024-01-01\n"}), "transactions.jsonl": '{"ts": 1}\n'}
+    assert office.load(ONE | others) == 1 and office.said.count("No column of it is known") == 2
+    assert office.load(ONE | others, STRICT) is None
+
+
 def test_a_member_takes_its_kind_from_its_archive_if_it_has_none(office):
     files = {"policies.zip": as_zip({"jan.csv": as_csv(policies(1)), "EXTRACT": as_csv(policies(2)), "a.txt": "Hello"})}
     assert (office.load(files, STRICT), office.said) == (2, "")

@@ -12,6 +12,7 @@ from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.sources import Opening, kinds_in
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake import limits
+from treatybook.intake.columns.headers import find_header
 from treatybook.intake.files.archives import Member
 from treatybook.intake.files.book import A_COPY, BookFiles, Stray
 from treatybook.intake.files.choosing import Records, differ, first_records, left_out
@@ -145,6 +146,8 @@ class _Account:
             self._refuse(path, problems)
         elif any(self._is_a_version(path, kind) for kind in kinds):
             return [Stray(path, A_COPY)]
+        elif kinds and not (named or stated) and self._is_something_else(path, kinds):
+            return [Stray(path, "No column of it is known. If it holds records, name them under [layout.columns].")]
         elif kinds:
             self._read(path, kinds, named)
         elif not self._sheet_by_sheet(path):
@@ -163,6 +166,21 @@ class _Account:
         """Whether a packed file gives some of the same records as a plain one beside it, with other values."""
         theirs = [records for one in self._plain_beside(path) for records in self._first_records(one, kind)]
         return any(differ(ours, records) for records in theirs for ours in self._first_records(path, kind))
+
+    def _is_something_else(self, path: Path, kinds: list[AnyKind]) -> bool:
+        """Such as the index of a zip of scans, or a log: only its name, and no column, is that of a kind."""
+        if not (isinstance(path, Member) or path.suffix.lower() in (".jsonl", ".ndjson")):
+            return False
+        with suppress(Refused):
+            for kind in kinds:
+                opening = self._opening(path, kind)
+                layout = opening.layout
+                if layout.columns or layout.header or layout.positions:
+                    return False
+                if any(find_header(sheet, opening.fields, layout).places for sheet in opening.sheets()[0]):
+                    return False
+            return True
+        return False
 
     def _first_records(self, path: Path, kind: AnyKind) -> list[Records]:
         if (path, kind.name) not in self._firsts:

@@ -45,7 +45,7 @@ def statement_totals(items: Items, on_cessions: StatementLines, on_account: Trea
 
 
 def deficits_carried(programme: Programme, statements: ProfitStatements) -> dict[int, int]:
-    """By share, from one close's rows. A year that is not yet out has settled nothing, so it has what it was brought."""
+    """By share, from one close's rows. A year not yet out has settled nothing, so it has what it was brought."""
     return {
         row["share_key"]: row["deficit_out_cents" if row["status"] == "final" else "deficit_in_cents"]
         for row in programme.inherited(statements).rows()

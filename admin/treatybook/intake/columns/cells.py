@@ -29,7 +29,8 @@ _REMEMBERED = 100_000
 _ESCAPED = re.compile("'" + FORMULA_START.removeprefix("^"))
 # A spreadsheet's errors as it saves them in text: in English, German, French, Spanish, Italian and Dutch.
 _ERROR = re.compile(
-    r"#{3,}|#(N/A|NV|N/D|N/B|N\.A\.|GETTING_DATA)|#(NAME|NOM|¿NOMBRE|NOME|NAAM)\?|#¡?(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC"
+    r"#{3,}|(Err|Fehler):[57]\d\d|#(N/A|NV|N/D|N/B|N\.A\.|GETTING_DATA)|#(NAME|NOM|¿NOMBRE|NOME|NAAM)\?"
+    r"|#¡?(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC"
     r"|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|BEZUG|WERT|ZAHL|ÜBERLAUF|KALK|VALEUR|NOMBRE|NUL|PROPAGATION|EPARS|VALOR|NULO"
     r"|RIF|VALORE|NULLO|VERW|WAARDE|GETAL|LEEG|DEEL/0)!",
     re.IGNORECASE,
@@ -145,7 +146,7 @@ class ColumnReader:
             if code is None and _ESCAPED.match(text):
                 text = text[1:].strip(_SPACES)
             cell = unmarked(text, self.is_text) if code is None else code
-            if code is None and cell[:1] == "#" and not self.is_prose and _ERROR.fullmatch(cell):
+            if code is None and not self.is_prose and _ERROR.fullmatch(cell):
                 remedy = (
                     f'Mend the cell. If it has a meaning, give that as codes.{self.field.name} = {{ "{cell}" = ... }}.'
                 )

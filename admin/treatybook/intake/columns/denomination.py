@@ -16,7 +16,7 @@ from treatybook.intake.columns.wording import words_of
 from treatybook.intake.findings import Findings
 from treatybook.intake.known import Known, spelling
 from treatybook.intake.marks import seen
-from treatybook.intake.sheets import Chunk, Sheet, shown
+from treatybook.intake.sheets import Chunk, Sheet, rejoined, shown
 from treatybook.intake.values.amounts import currencies_in, dressed
 from treatybook.intake.values.currencies import Currencies, in_currency_column
 from treatybook.intake.values.fields import Field, folded
@@ -77,7 +77,7 @@ class Denomination:
         for name in (sheet.name, *names_in(sheet.label)):
             self.see_note(None, [name])
         for row, cells in enumerate(sheet.head[: max(header.row - 1, 0)], 1):
-            self.see_note(row, cells)
+            self.see_note(row, rejoined(cells))
         self.see_note(None, sheet.remarks, is_near=False)
 
     def read_by_layout(self, places: Iterable[int], amounts: Iterable[int]) -> None:
@@ -208,6 +208,13 @@ class Denomination:
                 wrong = [field for field in wrong if field not in exempt or self.layout.scale.get(field.name) != 1]
             if not wrong:
                 continue
+            if is_title and not (subjects[one] or one.is_about_all or unit.factors == IN_FULL):
+                # It names something that this file may not have, so scaling is not the first advice.
+                key, value = _key_for(unit)
+                remedy = f"{one.overruling} If they are written so, write there: {_setting(key, wrong, value)}."
+                remedy += f" If they are written in full: {_setting('scale', wrong, 1)}."
+                self._tell(Problem(f"{said}, and {self._has(wrong)}", remedy, self.label, one.row, kind="doubt"))
+                continue
             if is_title and (unit.factors == IN_FULL or any(field.name in self.layout.scale for field in wrong)):
                 more = one.overruling
             elif is_title:
@@ -235,7 +242,7 @@ class Denomination:
     def _scale_fault(
         self, row: int | None, said: str, unit: Unit, fields: list[Field], more: str, is_sure: bool = True
     ) -> Iterator[Problem]:
-        key, value = ("implied_decimals", 2) if unit.factors == {CENTS} else ("scale", min(unit.factors))
+        key, value = _key_for(unit)
         millions = " For millions, give 1000000." * (len(unit.factors) > 1)
         remedy = (
             "If the amounts are written so, say that under [layout] in the company's file: "
@@ -296,14 +303,23 @@ class Denomination:
             remedy = f'If it means {currency}, write under [layout]: codes.currency = {{ "{meaning}" = "{currency}" }}.'
             theirs, header = rows & (which == place), self.header.cells[at]
             # A layout that speaks of the column is to list all its codes.
-            if not (unit or "currency" in self.layout.columns or self.layout.codes_of("currency")):
+            is_listed = "currency" in self.layout.columns or self.layout.codes_of("currency")
+            # Among cells of our own currency it is a slip, which a strict layout refuses row by row.
+            is_slip = self.findings.strict and not ours.currencies.isdisjoint(map(str.upper, self._values[at]))
+            if not (is_listed or ((unit or is_slip) and self._is_of_ours(header))):
                 if theirs.any():
                     message = f'has "{shown(text)}" under "{header}", which may not be {ours}'
+                    if not self._is_of_ours(header):
+                        remedy = f'If it is not about the amounts, write under [layout]: ignore = ["{header}"].'
                     self._tell(Problem(message, remedy, self.label, kind="doubt"))
                 continue
             remedy = ours.remedy if unit else remedy
             for index in np.flatnonzero(theirs).tolist():
                 yield index, self._of_row(block, index, header, text, f"is not {ours}", remedy)
+
+    def _is_of_ours(self, header: str) -> bool:
+        """The currency of premiums says little of a file from which no premium is read."""
+        return "premium" not in header.lower() or any("premium" in self.money[at].name for at in self._filled)
 
     def _of_row(self, block: Chunk, index: int, column: str, text: str, message: str, remedy: str) -> Problem:
         return Problem(message, remedy, self.label, int(block.rows[index]), column, shown(text), "currency")
@@ -322,6 +338,10 @@ class Denomination:
             message = f'says "{one.text}", so its amounts {"are not" if is_shown else "may not be"} in {ours}'
             remedy, kind = f"{ours.remedy} {one.overruling}", "header" if is_shown else "doubt"
             self._tell(Problem(message, remedy, self.label, one.row, kind=kind), is_shown)
+
+
+def _key_for(unit: Unit) -> tuple[str, Decimal | int]:
+    return ("implied_decimals", 2) if unit.factors == {CENTS} else ("scale", min(unit.factors))
 
 
 def _setting(key: str, fields: list[Field], value: Decimal | int) -> str:

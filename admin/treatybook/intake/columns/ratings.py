@@ -38,9 +38,13 @@ class Ratings:
         self.texts.update("" if spelling(seen(text), codes) in codes else text for text in texts)
 
     def judge_letters(self, findings: Findings, name: str) -> None:
-        """N may mean "not rated" beside real tables too, if nothing else in the column does."""
+        """N may mean "not rated" beside real tables too, if nothing else in the column does.
+
+        An empty cell may be one that was not filled in, so it counts only where other tables are as high.
+        """
         texts = {seen(text).upper() for text in self.texts}
-        has_standard = any(re.fullmatch(r"[-0.,]*|100 ?%|STD|STANDARD", text) for text in texts)
+        has_standard = any(re.fullmatch(r"[-0.,]+|100 ?%|STD|STANDARD", text) for text in texts)
+        has_standard |= "" in texts and not texts.isdisjoint("IJKLMOP")
         for letter, table in (("N", 14), ("F", 6)):
             if letter in texts and (is_flag(texts) or (letter == "N" and not has_standard)):
                 message = f'has "{letter}" under "{self.header}", which is read as table {table} and could mean "no"'

@@ -6,6 +6,11 @@ from treatybook.intake.findings import Findings
 
 _LOW = "(0?[1-9]|1[0-2])"
 _TEXT_DATE = r"^\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b"
+# What is no day in either order stays text in any spreadsheet, and is only its own row's fault.
+_NO_DAY = (
+    r"^(31[-/.](0?[2469]|11)|30[-/.]0?2|(0?[2469]|11)[-/.]31|0?2[-/.]30|(1[3-9]|[2-9]\d)[-/.](1[3-9]|[2-9]\d)"
+    r"|(3[2-9]|[4-9]\d|00?)[-/.]\d\d?|\d\d?[-/.](3[2-9]|[4-9]\d|00?))[-/.]"
+)
 _EARLY_CELL = rf"^\d{{4}}-\d\d-{_LOW}$"
 # No column that has been through that has a date cell after the 12th, or a text that would have become one.
 _AGAINST = rf"^\d{{4}}-\d\d-(1[3-9]|[23]\d)$|^{_LOW}[-/.]{_LOW}[-/.]"
@@ -21,7 +26,8 @@ class SwappedDates:
     def see(self, cells: Cells) -> None:
         self.is_cleared = self.is_cleared or bool(matching(cells, _AGAINST).any())
         if not (self.is_cleared or self.text) and (found := matching(cells, _TEXT_DATE)).any():
-            self.text = cells[int(found.argmax())].as_py()
+            found = found & ~matching(cells, _NO_DAY)
+            self.text = cells[int(found.argmax())].as_py() if found.any() else ""
         if not (self.is_cleared or self.cell) and (found := matching(cells, _EARLY_CELL)).any():
             days = distinct_cells(chosen(cells, found))[0].to_pylist()
             self.cell = next((day for day in days if day[5:7] != day[8:]), "")

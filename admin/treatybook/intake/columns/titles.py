@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from treatybook.intake.columns.wording import words_of
@@ -59,10 +59,10 @@ def mentions_in(cells: Sequence[str], ignored: Sequence[str]) -> Iterator[tuple[
 
 
 def names_in(label: str) -> list[str]:
-    """The name of a file, and of each archive that it is in, without their endings."""
+    """The name of a file, and of each archive that it is in and each folder inside one, without their endings."""
     *folders, file = re.split(r"[/\\]", label)
-    archives = [name for name in folders if name.lower().endswith((".zip", ".gz"))]
-    return [name.rpartition(".")[0] for name in (*archives, file)]
+    packed = dropwhile(lambda name: not name.lower().endswith((".zip", ".gz")), folders)
+    return [name.rpartition(".")[0] for name in (*(one if "." in one else f"{one}." for one in packed), file)]
 
 
 def _gist(subject: str) -> tuple[str, ...]:

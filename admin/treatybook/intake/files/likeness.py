@@ -50,6 +50,8 @@ _LISTS = re.compile(
     r"|mappings?|holidays|calendar)(?![a-z])"
 )
 _CONTROL = re.compile(r"(?i)\b((sub)?totals?|totaux|sum|summe|checksum|count|anzahl|(number|no\.?) of|records|rows)\b")
+_SUMMARY = re.compile(r"(?i)summary|control|total|recon|check|recap|overview")
+_SUMMED = re.compile(r"(?i)\b(policies|lives|claims|transactions|face|amounts?|premiums?|in ?force)\b")
 _NOT_IN_FORCE = re.compile(
     r"\b(?:policies)?(?:lapse[ds]?|surrender(?:s|ed)?|terminat(?:ed|ions?)|termed|cancel(?:s|l?ed|l?ations?)?|deaths?"
     r"|dead|died|deceased|expir(?:ed|y|ies|ations?)|matur(?:ed|ity|ities)|exit(?:s|ed)?|ended|inactive|closed|ceased"
@@ -119,9 +121,10 @@ def sheet_has_records(sheet: Sheet) -> bool:
 def control_in(sheet: Sheet) -> str:
     """The first count or total that a sheet of no records gives, beside its label or under it."""
     rows = [[shown(cell) for cell in row] for row in (sheet.unheaded or sheet).head]
+    is_summary = bool(_SUMMARY.search(sheet.name))
     for row, below in zip_longest(rows, rows[1:], fillvalue=list[str]()):
         for at, cell in enumerate(row):
-            if len(cell) < 60 and _CONTROL.search(cell.replace("_", " ")):
+            if len(cell) < 60 and (_CONTROL.search(cell.replace("_", " ")) or (is_summary and _SUMMED.search(cell))):
                 near = [*[one for one in row[at + 1 :] if one][:1], *below[at : at + 1]]
                 if figure := next((one for one in near if re.fullmatch(r"\D{0,4}\d[\d,.' ]*\D{0,4}", one)), ""):
                     return f"{cell} {figure}"

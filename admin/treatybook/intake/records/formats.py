@@ -58,7 +58,7 @@ POLICIES = (
         "life_id",
         Identifier(),
         synonyms="life,life no,life number,insured id,insured no,client id,client no",
-        also="life ref,life identifier,insured ref,insured identifier,life assured id,life assured number,client ref",
+        also="life ref,life identifier,insured ref,insured identifier,life assured id,life assured number",
     ),
     Field("name", Text(), synonyms="insured,insured name,name of insured,life assured,life name,full name"),
     Field(

@@ -195,7 +195,9 @@ class Totals(Comparer):
         is_sure, remedy = stated.sure and (stated.counts_rows or not may_be_a_part), REMEDY
         if aside.fate is RowFate.control:
             remedy += f" {_DECLARE}"
-        elif groups or not is_sure or (stated.what == "either" and stated.column is None):
+        elif (
+            groups or not is_sure or aside.fate is RowFate.title or (stated.what == "either" and stated.column is None)
+        ):
             remedy += f" {totals.way_to_pass(aside.cells)}"
         self.tell(verdict, aside.row, stated.text, remedy, is_sure)
 

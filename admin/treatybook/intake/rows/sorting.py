@@ -21,7 +21,7 @@ from treatybook.intake.rows import totals
 from treatybook.intake.rows.row_fates import RowFate
 from treatybook.intake.rows.their_columns import TheirColumns
 from treatybook.intake.rows.totals import Stated
-from treatybook.intake.sheets import Chunk, shown
+from treatybook.intake.sheets import Chunk, rejoined, shown
 from treatybook.intake.values.fields import Day, folded
 
 _DECLARE = "Describe it under [layout] as header_record or trailer_record"
@@ -122,7 +122,7 @@ class Sorter:
         is_doubtful = self._fits(cut, surely=False)
         if not is_doubtful and (declared := self._as_declared(row, cells, line)):
             return declared
-        is_skipped, words = row <= self.layout.skip_rows, cells if line is None else _parts(line)
+        is_skipped, words = row <= self.layout.skip_rows, rejoined(cells) if line is None else _parts(line)
         is_laid_out = line is None and any(at in self.amounts and totals.is_figure(one) for at, one in enumerate(cells))
         under = self._under if is_laid_out and totals.is_totals(cells, self.amounts) else None
         stated = () if is_doubtful else tuple(totals.stated_in(words, self._names, True, under))

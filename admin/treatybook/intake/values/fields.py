@@ -89,7 +89,7 @@ class Identifier(Code):
 
     def plain(self, conventions: Conventions) -> str | None:
         # What starts with # and no digit may be a spreadsheet's error.
-        return rf"^(#[0-9]|[0-9A-Za-z_/:\-])[0-9A-Za-z_/#:\-]{{0,{limits.IDENTIFIER_CHARACTERS - 2}}}$"
+        return rf"^(#[0-9]|[0-9A-Za-z_/:\-])[0-9A-Za-z_/#\-]{{0,{limits.IDENTIFIER_CHARACTERS - 2}}}$"
 
 
 @dataclass(frozen=True)

@@ -195,6 +195,9 @@ def mentions(title: str) -> list[Unit]:
         is_plain, scales = any(word.is_plain for word in run), [word for word in run if word.factors]
         is_told = before in _LEADS or before in LABELS or (before in (":", "=", "-") and earlier in LABELS)
         is_told |= before == "of" and earlier in ("unit", "units") and texts[max(first - 1, 0)] != "per"
+        # Amounts "in multiples of 1,000" may only have been rounded.
+        is_open = (texts[max(first - 1, 0)], earlier, before) == ("in", "multiples", "of")
+        is_told |= is_open
         is_bracketed = before in ("(", "[") and after in (")", "]")
         ends = not after[:1].isalnum() or after in _GOES_ON
         is_sum = bool(re.match(r"\d", after)) or before == "per" or (before == "of" and not is_told)
@@ -215,5 +218,5 @@ def mentions(title: str) -> list[Unit]:
             subject = re.split(r"[,;:.|]| - ", _LEAD.sub("", lead[-200:]))[-1]
             unit = _unit(text, run, (is_stated and not is_sum) or (is_told and is_plain), subject)
             is_aside = bool(unit.factors and not (is_told or ends)) or bool(_ONE_FIGURE.match(text, run[-1].end))
-            units.append(unit._replace(is_aside=is_aside, is_denied=bool(_DENIAL.search(lead[-200:]))))
+            units.append(unit._replace(is_aside=is_aside or is_open, is_denied=bool(_DENIAL.search(lead[-200:]))))
     return units

@@ -84,6 +84,13 @@ def test_among_other_news_only_a_near_date_is_the_mended_one(office, bad, day, f
     )
 
 
+@pytest.mark.parametrize(("bad", "fate"), [("2024-09-31", "waiting"), pytest.param("soon", "replaced", marks=slow)])
+def test_a_file_of_one_row_does_not_outweigh_a_written_date(office, bad, fate):
+    office.suspend({"transactions-1.csv": f"{MOVES}OAK,A,lapse,{bad},,\n"})
+    office.load({"transactions-2.csv": f"{MOVES}OAK,A,lapse,2024-03-01,,\n"})
+    assert office.fates() == [fate]
+
+
 @slow
 def test_a_bad_key_is_cleared_by_its_own_file_with_the_row_moved_or_put_back(office):
     first, lapse = "OAK,B,lapse,2024-01-10,,\n", "OAK,A,lapse,2024-03-01,,\n"

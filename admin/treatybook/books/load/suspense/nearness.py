@@ -18,13 +18,23 @@ def is_near(field: Field, written: str, value: object) -> bool:
     return (ours & theirs).total() >= max(ours.total() - 1, theirs.total() - 1, 2)
 
 
+def _parts_of_day(written: str) -> list[str]:
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", written.strip()):
+        return list(compact.groups())
+    return re.findall(r"\d{1,5}", written.replace("O", "0"))[:3]
+
+
+def names_another_month(field: Field, written: str, value: object) -> bool:
+    """As 2024-09-31 does beside a day in March, and "soon" does not."""
+    if not (isinstance(field.type, Day) and isinstance(value, int) and value != NEVER):
+        return False
+    parts = _parts_of_day(written)
+    return len(parts) == 3 and as_date(value).month not in map(int, parts)
+
+
 def _is_near_day(written: str, day: date) -> bool:
     """A few days out, or with the day and the month exchanged, or wrong only in the year."""
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", written.strip()):
-        parts = list(compact.groups())
-    else:
-        parts = re.findall(r"\d{1,5}", written.replace("O", "0"))[:3]
-    if len(parts) < 3:
+    if len(parts := _parts_of_day(written)) < 3:
         return False
     year, *others = map(int, parts if len(parts[0]) > 2 else parts[::-1])
     year += day.year // 100 * 100 * (year < 100)

@@ -10,7 +10,7 @@ from typing import Any
 from treatybook.books.load.amending.corrected import place_of
 from treatybook.books.load.kinds import FACULTATIVE, KINDS, OFFERS, TRANSACTIONS
 from treatybook.books.load.suspense.excerpts import plain
-from treatybook.books.load.suspense.nearness import is_near
+from treatybook.books.load.suspense.nearness import is_near, names_another_month
 from treatybook.books.load.suspense.pool import Line, Pool, id_column
 from treatybook.books.load.suspense.waiting import Waiting
 from treatybook.books.load.work import Load
@@ -97,6 +97,8 @@ class Successors:
         times = Counter(guesses.values())
         for one, line in guesses.items():
             is_of_mends = mended[line.source_key] >= _MOSTLY * self.pool.sizes[line.source_key]
+            # A file of one row shows no pattern, so it does not outweigh a date that was written.
+            is_of_mends &= mended[line.source_key] > 1 or not _is_of_another_month(one, line)
             is_free = line not in taken and times[line] == 1
             if is_free and (is_of_mends or (self._is_its_file(one, line) and self._follows_known(line, taken))):
                 one.successor = line
@@ -139,6 +141,12 @@ def _is_a_slip_for(one: Waiting, other: Line) -> bool:
         and field.column in one.line.key_columns
         and (field.column in one.line.unread or one.line[field.column] != other[field.column])
     )
+
+
+def _is_of_another_month(one: Waiting, other: Line) -> bool:
+    written = {problem.column: problem.value or "" for problem in one.faults}
+    fields = (field for field in one.line.kind.fields if field.name in written)
+    return any(names_another_month(field, written[field.name], other[field.column]) for field in fields)
 
 
 def _near(pool: Pool, waiting: list[Waiting]) -> Iterator[Line]:
