@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
+from treatybook.books.close.approved import changed_from
 from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.close.period import Closed
 from treatybook.books.close.unpriced import hold_problems
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.suspense import in_words
@@ -13,10 +15,14 @@ from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowFormat
 from treatybook.cli.output import say
+from treatybook.cli.signed import signed
+from treatybook.cli.signing_in import TokenFile, UserName
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
 from treatybook.core.text import counted, money, printable
 from treatybook.rules.pricing.lines import Lines
+from treatybook.store.approvals import latest_approval
+from treatybook.store.database import Database
 
 
 def close(
@@ -30,6 +36,8 @@ def close(
     allow_open_items: Annotated[
         bool, typer.Option("--allow-open-items", help="Close although rows wait in suspense, and list them.")
     ] = False,
+    user: UserName = None,
+    token_file: TokenFile = None,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
@@ -47,10 +55,14 @@ def close(
         seen.append((due, rows))
 
     database = opened(db)
-    closing = close_companies(
-        database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None, allow_open_items
-    )
-    _report(closing, quarter, dry_run)
+    with signed(database, user, token_file) as closer:
+        if closer and not closer.scope.has_company(company or ""):
+            theirs = ", ".join(sorted(closer.scope.companies))
+            raise Refused(f"{closer.name} is confined to {theirs}", "Name their company with --company.")
+        closing = close_companies(
+            database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None, allow_open_items
+        )
+    _report(database, closing, quarter, dry_run)
     if lines and closing.closed:
         with database.reading() as connection:
             listing = []
@@ -65,15 +77,36 @@ def close(
         raise Refused(closing.problems)
 
 
-def _report(closing: Closing, quarter: str, dry_run: bool) -> None:
+def in_brief(closed: Closed) -> str:
+    counts = {"line": closed.lines, "exception": len(closed.worked.exceptions), "held cession": closed.held}
+    counts |= {"held term": len(closed.worked.holds), "open item": len(closed.open_items)}
+    return ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
+
+
+def _tell_of_approval(database: Database, previewed: Closed) -> None:
+    due = previewed.company_period
+    with database.reading() as connection:
+        approval = latest_approval(connection, due.company_key, due.context.period)
+        if approval is None or approval.status != "standing":
+            told = ["It awaits approval"]
+        elif approval.fingerprint == previewed.fingerprint:
+            told = [f"{approval.approved_by} has approved them"]
+        else:
+            told = [f"They are not those that {approval.approved_by} approved"]
+            told += changed_from(connection, approval, previewed)
+    for line in (f"The code of these figures is {previewed.draft_code}. {told[0]}", *told[1:]):
+        say(printable(f"  {line}."))
+
+
+def _report(database: Database, closing: Closing, quarter: str, dry_run: bool) -> None:
     for one in closing.closed:
         context = one.company_period.context
         what = f"{context.programme.company.code} {context.period.name}"
-        counts = {"line": one.lines, "exception": len(one.worked.exceptions), "held cession": one.held}
-        counts["held term"] = len(one.worked.holds)
-        counts["open item"] = len(one.open_items)
-        summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "line")
-        say(f"{what} previewed, not posted: {summary}." if dry_run else f"{what} closed: {summary}.")
+        say(f"{what} {'previewed, not posted' if dry_run else 'closed'}: {in_brief(one)}.")
+        if one.approval:
+            say(printable(f"  It rests on the approval of {one.approval.approved_by}, code {one.draft_code}."))
+        elif context.programme.company.header.approval:
+            _tell_of_approval(database, one)
         for correction, cents in one.corrected.items():
             say(f"  {money(cents)} for earlier periods follows a corrected rule: {correction.says}.")
         for problem in hold_problems(one.worked.holds):

@@ -12,6 +12,8 @@ from treatybook.books.load import run
 from treatybook.books.load.work import Options
 from treatybook.cli.load_output import say, show_columns, show_outcome, tell
 from treatybook.cli.options import Db, amount, iso_date
+from treatybook.cli.signed import signed
+from treatybook.cli.signing_in import TokenFile, UserName
 from treatybook.cli.suspense import percentage, show_suspense
 from treatybook.core.problems import Refused
 from treatybook.core.text import counted
@@ -55,6 +57,8 @@ def load(
         Decimal | None,
         typer.Option(parser=percentage, metavar="PCT", help="The share of a file's rows that may be bad. Default: 5."),
     ] = None,
+    user: UserName = None,
+    token_file: TokenFile = None,
     db: Db = None,
 ) -> None:
     """Load a book folder or single files, all or nothing. The first load creates the database."""
@@ -73,12 +77,13 @@ def load(
             "Mend the listing, and load it whole.",
         )
     try:
-        if snapshot is None:
-            report = run.load(database, paths, options)
-        else:
-            from treatybook.cli.snapshot import load_listing
+        with signed(database, user, token_file):
+            if snapshot is None:
+                report = run.load(database, paths, options)
+            else:
+                from treatybook.cli.snapshot import load_listing
 
-            report = load_listing(database, paths, snapshot, options, max_ended, changes)
+                report = load_listing(database, paths, snapshot, options, max_ended, changes)
     except run.LoadRefused as refusal:
         if dry_run:
             show_columns(refusal.report)

@@ -7,6 +7,8 @@ import typer
 
 from treatybook.cli.load_output import say, show_changes, show_restatements, tell
 from treatybook.cli.options import Db, Format, RowFormat
+from treatybook.cli.signed import signed
+from treatybook.cli.signing_in import TokenFile, UserName
 from treatybook.core.text import counted
 from treatybook.store.database import Database
 
@@ -30,13 +32,16 @@ def undo(
         bool, typer.Option("--dry-run", help="Show what would change, and what that would cost. Store nothing.")
     ] = False,
     changes: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every change to this CSV file.")] = None,
+    user: UserName = None,
+    token_file: TokenFile = None,
     db: Db = None,
 ) -> None:
     """Take a load back. Closed periods stay as they were sent, and the next close posts the difference."""
     from treatybook.books.undo.run import undo as take_back
 
     database = Database(db)
-    report = take_back(database, load, dry_run)
+    with signed(database, user, token_file):
+        report = take_back(database, load, dry_run)
     show_changes(report.changed, database, changes)
     show_restatements(report)
     tell(report.warnings, "warning", database, None)

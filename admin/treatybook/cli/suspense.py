@@ -8,6 +8,8 @@ import typer
 from treatybook.books.load.report import LoadReport
 from treatybook.cli.load_output import say, show_outcome, tell
 from treatybook.cli.options import CompanyCode, Db, Format, PolicyId, RowFormat, amount, period_text
+from treatybook.cli.signed import signed
+from treatybook.cli.signing_in import TokenFile, UserName
 from treatybook.core.periods import parse_period
 
 _BRIEF = ("waits_for", "policy_id", "cells")
@@ -31,6 +33,8 @@ def suspense(
         list[int] | None, typer.Option(metavar="ID", help="Take this row out unloaded. It may be given several times.")
     ] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why it is dismissed.")] = None,
+    user: UserName = None,
+    token_file: TokenFile = None,
     form: Format = RowFormat.table,
     db: Db = None,
 ) -> None:
@@ -45,7 +49,8 @@ def suspense(
         raise typer.BadParameter("--dismiss takes only --reason.")
     if dismiss:
         database = opened(db)
-        report = books.dismiss(database, dismiss, reason or "")
+        with signed(database, user, token_file):
+            report = books.dismiss(database, dismiss, reason or "")
         say(f"Dismissed from suspense: {', '.join(map(str, sorted(set(dismiss))))}.")
         if report.files:
             show_outcome(report, database, None, numbered=True)

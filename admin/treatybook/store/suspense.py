@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
 
 from treatybook.core.periods import Period
 from treatybook.store.bulk import among, next_key
@@ -50,6 +50,15 @@ def standing(connection: Connection, status: str | None = WAITING, company: str 
 def count_waiting(connection: Connection, company: str | None = None) -> int:
     waiting = _entries(_is_last(), _EVENT.c.status == WAITING, *_concerns(company)).order_by(None)
     return int(connection.scalar(waiting.with_only_columns(func.count())) or 0)
+
+
+def events_since(connection: Connection, last_event: int, company: str) -> list[Row[Any]]:
+    """One for each load, and each that no load made, oldest first."""
+    columns = (_EVENT.c[name] for name in ("row_key", "load_key", "status", "changed_at", "changed_by"))
+    firsts = select(func.min(_EVENT.c.key)).join(_ROW, _ROW.c.key == _EVENT.c.row_key)
+    firsts = firsts.where(_EVENT.c.key > last_event, *_concerns(company))
+    firsts = firsts.group_by(func.coalesce(_EVENT.c.load_key, -_EVENT.c.key)).correlate(None)
+    return list(connection.execute(select(*columns).where(_EVENT.c.key.in_(firsts)).order_by(_EVENT.c.key)))
 
 
 def history(connection: Connection, row_keys: Iterable[int]) -> list[Entry]:

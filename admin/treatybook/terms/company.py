@@ -55,6 +55,11 @@ class CompanyHeader(Terms):
         "reinstatement.",
         default=2,
     )
+    approval: bool = Key(
+        "Whether a period closes only once an approver, who has changed nothing in it, has approved exactly its "
+        "figures. Turning it off needs the consent of an approver other than whoever makes the change.",
+        default=False,
+    )
 
     @model_validator(mode="after")
     def _turns_monthly_after_the_start(self) -> Self:

@@ -85,8 +85,8 @@ def _terms_digest(programme: Programme, versions: dict[str, int]) -> str:
     """Changes whenever anything that billing reads does. A change that was needless costs only time."""
     company = programme.company
     billed = company.model_dump(mode="json", include={"header", "retention", "plans", "fields"}, exclude_defaults=True)
-    # A turn to monthly accounts changes no amount.
-    billed["header"].pop("monthly_from", None)
+    for changes_no_amount in ("monthly_from", "approval"):
+        billed["header"].pop(changes_no_amount, None)
     names = company.billing_table_names().union(*(treaty.table_names() for treaty in programme.treaties))
     parts = [billed, [treaty.document() for treaty in programme.treaties], {name: versions.get(name) for name in names}]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 from sqlalchemy import Connection
 
+from treatybook.books.close.approved import approval_for, held_to
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.corrected import Restated, with_causes
 from treatybook.books.close.fingerprint import digests, fingerprint_of, short
@@ -22,6 +23,7 @@ from treatybook.core.text import counted
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.posting.register import Entries
 from treatybook.rules.pricing.lines import Lines, OutsideLines
+from treatybook.store.approvals import Approval, write_basis
 from treatybook.store.bulk import insert
 from treatybook.store.closes import Close, write_close
 from treatybook.store.database import Database
@@ -48,6 +50,7 @@ class Closed:
     corrected: dict[Correction, int]  # what each corrected rule added to earlier periods
     open_items: tuple[Entry, ...]  # the rows in suspense that it was worked out without
     digests: dict[str, str]  # of each part of its figures
+    approval: Approval | None = None  # on which its close rested
 
     @property
     def fingerprint(self) -> str:
@@ -83,9 +86,12 @@ def close_through(
             items = _open_items(connection, closing)
             if items and not allow_open_items:
                 raise _not_closed(closing, items)
+            approval = approval_for(connection, closing)
             closed = work_period(connection, closing, hold_errors, post=True)
+            approval = held_to(connection, closed, approval)
+            write_basis(connection, company_key, due, approval)
             note_open_items(connection, company_key, due, list(closed.open_items))
-        yield closed
+        yield replace(closed, approval=approval)
 
 
 def _open_items(connection: Connection, due: CompanyPeriod) -> list[Entry]:
@@ -116,18 +122,18 @@ def preview(
         return work_period(connection, due, hold_errors, post, watch, name_causes)
 
     with database.reading() as connection:
-        due = _open_periods(connection, company_key, period)
+        due = open_periods(connection, company_key, period)
         if len(due) <= 1:
             return [work(connection, one, post=False) for one in due]
     # Each period builds on the one before, so all but the last are really posted, and then undone.
     with database.writing(company_key) as connection:
-        due = _open_periods(connection, company_key, period)
+        due = open_periods(connection, company_key, period)
         previews = [work(connection, one, post=one != due[-1]) for one in due]
         connection.rollback()
     return previews
 
 
-def _open_periods(connection: Connection, company_key: int, last: Period) -> list[Period]:
+def open_periods(connection: Connection, company_key: int, last: Period) -> list[Period]:
     calendar = read_company(connection, company_key, last_source_key(connection)).calendar
     return calendar.through(last, since=first_open_period(connection, company_key))
 

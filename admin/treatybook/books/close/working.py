@@ -154,8 +154,8 @@ def _work(
     """With the period's net changes to the register, which in the first period include the opening position."""
     result = work_batch(context, within, posted, registered, outside)
     is_since = (registered.month >= context.period.first_month) | context.is_first
-    early = registered.take(is_since & (registered.month <= context.period.last_month))
-    changes = Changes.stacked([Changes.of(early), Changes.of(result.entries)])
+    entries = Entries.stacked([registered.take(is_since), result.entries])
+    changes = Changes.of(entries).take(entries.month <= context.period.last_month)
     changes = changes.totals((*CESSION, "effective_day", "cause"), ("change_cents", "count_change"))
     return result, changes.take((changes.change_cents != 0) | (changes.count_change != 0))
 

@@ -221,6 +221,10 @@ class TermsLoader:
             return
         cedant = self.cedants.get(company.code) or self._undone.get(company.code)
         self.load.problems += check_company(company, cedant, str(path))
+        if company.code in self.cedants and cedant and cedant.company.header.approval and not company.header.approval:
+            from treatybook.books.approval.turning_off import turn_off
+
+            self.load.problems += turn_off(self.load, company.code, cedant.key, str(path))
         self._need_tables(path, company.table_names())
         key = stored.write_company(self.connection, company, file.source_key)
         cedant = self.cedants.setdefault(company.code, cedant or Cedant(self.load, key, company, {}, [], False))

@@ -18,6 +18,7 @@ from treatybook.store.bulk import next_key
 from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 from treatybook.store.schema import table
+from treatybook.store.terms import last_source_key, read_company, undone_companies
 from treatybook.store.undo import undone_loads
 
 
@@ -46,6 +47,7 @@ def _undo(connection: Connection, load: int, report: UndoReport) -> UndoReport:
     undoing, touched = Undoing(connection, load, report), defaultdict[int, Touched](Touched)
     for later in suspense.later_loads(connection, load):
         undoing.blocking[later] = ["it stored rows that this one had suspended"]
+    requiring = _requiring_approval(undoing)
     terms.take_back(undoing)
     with Shelf() as shelf:
         for kind in KINDS:
@@ -59,7 +61,23 @@ def _undo(connection: Connection, load: int, report: UndoReport) -> UndoReport:
             undoing.problems[20:] = refused.problems
     if problems := undoing.refusal():
         raise Refused(problems)
+    _refuse_turning_off(undoing, requiring)
     report.dropped_from_suspense, report.back_in_suspense = suspense.take_back(connection, load, undoing.number())
     report.load = None if report.dry_run else undoing.number()
     tell_restatements(report, undoing.cedants.values(), undoing.first_source)
     return report
+
+
+def _requiring_approval(undoing: Undoing) -> set[int]:
+    """A company that is taken out no longer does, since it would load as new."""
+    connection = undoing.connection
+    keys, last = undoing.by_key.keys() - undone_companies(connection).keys(), last_source_key(connection)
+    return {key for key in keys if read_company(connection, key, last).header.approval}
+
+
+def _refuse_turning_off(undoing: Undoing, requiring: set[int]) -> None:
+    for key in sorted(requiring - _requiring_approval(undoing)) if requiring else ():
+        from treatybook.books.approval.turning_off import turn_off
+
+        if problems := turn_off(undoing, undoing.by_key[key].company.code, key):
+            raise Refused(problems)
