@@ -1,6 +1,7 @@
 """Who has changed what a company's figures rest on."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
@@ -67,7 +68,7 @@ def loaded_ahead(connection: Connection, company_key: int, until: Mark, months: 
 def _sources(connection: Connection, where: ColumnElement[bool], by: Chosen) -> list[Row[Any]]:
     source, load = table("source_file").c, table("load").c
     names = [name for name in connection.scalars(select(load.loaded_by).distinct()) if by(name)]
-    query = select(source.key, source.kind, source.load_key, load.loaded_at, load.loaded_by)
+    query = select(source.key, source.kind, source.sha256, source.load_key, load.loaded_at, load.loaded_by)
     query = query.where(source.load_key == load.key, where, load.loaded_by.in_(names))
     return list(connection.execute(query.order_by(source.key)))
 
@@ -98,19 +99,32 @@ def _of_terms(connection: Connection, company_key: int, sources: Collection[Row[
 
 def _of_records(
     connection: Connection, company_key: int, sources: Collection[Row[Any]], months: range | None = None
+) -> list[int]:
+    """No index leads from a source to its records. But they never change, so a server reads a table once for each."""
+    found = _found(str(connection.engine.url), company_key, months)
+    if new := [one for one in sources if tuple(one) not in found]:
+        touching = set(_read_through(connection, company_key, new, months))
+        found.update({tuple(one): one.key in touching for one in new})
+    return [one.key for one in sources if found[tuple(one)]]
+
+
+@lru_cache(maxsize=256)
+def _found(*question: Hashable) -> dict[tuple[Any, ...], bool]:
+    """By all that is known of a source, since books that are restored may give its key to another."""
+    return {}
+
+
+def _read_through(
+    connection: Connection, company_key: int, sources: Collection[Row[Any]], months: range | None
 ) -> Iterator[int]:
-    """No index leads from a source to its records, so a table is read through only if a source could be in it."""
     for name, kinds in _RECORDS.items():
         if not (keys := [one.key for one in sources if one.kind in kinds]):
             continue
         column = table(name).c
-        where = [among(connection, column.source_key, keys)]
+        where = [column.source_key.between(min(keys), max(keys)), among(connection, column.source_key, keys)]
         if months:
-            where.insert(
-                0, or_(*(one.between(months[0], months[-1]) for one in (column.known_month, column.booked_month)))
-            )
+            dates = (column.known_month, column.booked_month)
+            where.insert(1, or_(*(one.between(months[0], months[-1]) for one in dates)))
         # Adding 0 keeps the database from going through an index for every row of a large company.
-        where.append(
-            column.company_key + 0 == company_key if "company_key" in column else of_company(name, company_key)
-        )
-        yield from connection.scalars(select(column.source_key).where(*where).distinct())
+        own = column.company_key + 0 == company_key if "company_key" in column else of_company(name, company_key)
+        yield from connection.scalars(select(column.source_key).where(*where, own).distinct())
