@@ -68,6 +68,9 @@ COLUMNS: dict[str, dict[Holds, str]] = {
     "office_user": {NOTHING: "name folded_name role companies reinsurer password_hash identity"},
     "user_token": {NOTHING: "label sha256 issued_at issued_by expires_at revoked_at"},
     "sign_in_attempt": {NOTHING: "subject tried_at"},
+    "approval": {NOTHING: "fingerprint digests accounts approved_at approved_by"},
+    "approval_withdrawal": {NOTHING: "withdrawn_at withdrawn_by"},
+    "approval_consent": {NOTHING: "decided_at decided_by"},
     "erasure": {WORDS: "reason", NOTHING: "life_id erased_at erased_by"},
     "erasure_mark": {NOTHING: "kind record coverage_id detail"},
 }
