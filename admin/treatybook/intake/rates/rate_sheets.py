@@ -41,6 +41,8 @@ _DURATION = re.compile(r"(?:d|dur|duration|y|yr|year|policyyear|py|t)?(\d{1,3})"
 _ULTIMATE = re.compile(r"ult(?:imate)?(?:rates?)?|(?:\d+)ult(?:imate)?")
 _AGES = ("age", "issue_age", "attained_age")
 _LEAST_FACTOR = Decimal("0.05")
+# Bare numbers, perhaps after a sex. Most rows are so, and none of those is a note or a total.
+_PLAIN_ROW = re.compile(r"([MF],)?\d[\d.,]*")
 _MISSING = ("", "-", "–", "n/a", "na")
 _SHAPES = "Give it a rate column beside its keys, or put issue ages down and durations 1, 2, 3... across."
 
@@ -190,7 +192,7 @@ def _rows(sheet: Sheet, shape: _Shape, findings: Findings) -> Iterator[tuple[int
         for row, *cells in zip(block.rows.tolist(), *columns, strict=True):
             if not any(cells) or cells == header:
                 continue
-            if is_note(cells) or is_totals(cells):
+            if not _PLAIN_ROW.fullmatch(",".join(cells)) and (is_note(cells) or is_totals(cells)):
                 text = " ".join(map(shown, filter(None, cells)))
                 findings.warnings.append(
                     Problem("has no rates, and was left out", "", sheet.label, row, "", shown(text), "note")
