@@ -314,11 +314,14 @@ class Working:
             self._applied[name] = tree
         return self._applied[name]
 
-    def _leading_to(self, name: str) -> list[str]:
+    def reads(self, name: str) -> list[str]:
+        """What a figure comes straight from, in a working of one row."""
         self.read(name)
         figure = self.calculation.figures[name]
-        read = names_in(self._as_applied(name)) if figure.formula else figure.found_by
-        return list(dict.fromkeys([*(one for earlier in read for one in self._leading_to(earlier)), name]))
+        return list(names_in(self._as_applied(name)) if figure.formula else figure.found_by)
+
+    def _leading_to(self, name: str) -> list[str]:
+        return list(dict.fromkeys([*(one for earlier in self.reads(name) for one in self._leading_to(earlier)), name]))
 
 
 def relabelled(steps: Iterable[Step], life: int) -> list[Step]:

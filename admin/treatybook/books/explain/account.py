@@ -12,6 +12,7 @@ from treatybook.books.explain.closes import TreatyCloses
 from treatybook.books.explain.figures import Step
 from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.explain.profit import ProfitAccount, ProfitPeriod
+from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.spans import EVERY_DAY, Span, span_named
 from treatybook.books.explain.worksheets import WorksheetExplanation, Worksheets
 from treatybook.books.query.programmes import Programmes
@@ -84,6 +85,7 @@ def explain_accounts(
     programmes: Programmes | None = None,
     name_policies: bool = True,
     brief: bool = False,
+    sources: type[Sources] = Sources,
 ) -> list[AccountExplanation]:
     """One for each reinsurer. Naming the policies behind a restatement reads through that period's ledger.
 
@@ -101,7 +103,7 @@ def explain_accounts(
         if closed is None and not every:
             raise Refused(f"{code} has no closed period, so nothing is posted under {treaty}", "Close one first.")
         close = require_closed(every, closed or max(every), code)
-        closes = TreatyCloses(connection, programmes, list(every.values()), close, treaty, name_policies)
+        closes = TreatyCloses(connection, programmes, list(every.values()), close, treaty, name_policies, sources)
         sheets, rates, settled = Worksheets(closes), list(_rates(closes, span, brief)), _periods_settled(closes)
         names += [one.name for sheet in sheets.stated for one in sheet.periods]
         for share, key in ((share, key) for share, key in keys[code].items() if share in chosen):

@@ -44,6 +44,7 @@ class TreatyCloses:
         last: Close,
         code: str,
         name_policies: bool,
+        sources: type[Sources] = Sources,
     ) -> None:
         self.connection, self.last, self.code, self.month = connection, last, code, last.period.last_month
         self.closes = {one.period.last_month: one for one in closes if one.period.ends_by(last.period)}
@@ -51,7 +52,7 @@ class TreatyCloses:
         self.programme = self.programme_at(self.month)
         self.calendar, self.terms = self.programme.company.calendar, self.programme.treaty(code)
         self.share_keys = [key for share, key in self.programme.share_keys.items() if share.treaty == code]
-        self.sources = Sources(connection, last.company_key)
+        self.sources = sources(connection, last.company_key)
         self._reports: dict[int, Reports] = {}
         self._claims: dict[int, OutsideClaims] = {}
         holds = holds_listed(connection, last.company_key, last.period)

@@ -19,7 +19,7 @@ from treatybook.core.columns import Array
 from treatybook.core.corrections import Correction, made_after
 from treatybook.core.periods import DAWN, EARLIEST, LATEST, NEVER, Period, day_number
 from treatybook.core.problems import Refused
-from treatybook.rules.ceding.portfolio import portfolio
+from treatybook.rules.ceding.portfolio import Portfolio, portfolio
 from treatybook.rules.history.records import (
     KEYS,
     KnownAt,
@@ -50,10 +50,10 @@ class _Piece(NamedTuple):
 class Inquiry:
     """Closes that had the same terms, rules and records of the life share one calculation."""
 
-    def __init__(self, connection: Connection, company_key: int, policy_key: int, programmes: Programmes) -> None:
+    def __init__(self, connection: Connection, company_key: int, policy_key: int, programmes: Programmes, sources: type[Sources] = Sources) -> None:
         self.connection, self.company_key, self.policy_key = connection, company_key, policy_key
         self.last_source, self.closes = last_source_key(connection), closes_of(connection, company_key)
-        self.sources, self._programmes = Sources(connection, company_key), programmes
+        self.sources, self._programmes = sources(connection, company_key), programmes
         self.calendar = self.programme(self.last_source).company.calendar
         own = np.array([policy_key])
         self._keys = batches_around(connection, company_key, own)[0].keys
@@ -105,8 +105,11 @@ class Inquiry:
         if same not in self._positions:
             booked = self.records.take(counts)
             book = portfolio(programme, booked.of_policies(booked.policies.policy_key))
-            self._positions[same] = PolicyPosition(book, self.policy_key, self._days, self.sources, last_source)
+            self._positions[same] = self._worked(book, last_source)
         return self._positions[same]
+
+    def _worked(self, book: Portfolio, last_source: int) -> PolicyPosition:
+        return PolicyPosition(book, self.policy_key, self._days, self.sources, last_source)
 
     @cached_property
     def names(self) -> dict[int, Row]:

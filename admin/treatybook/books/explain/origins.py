@@ -5,7 +5,7 @@ Nothing is worked out here. Values and formulas are those of the calculation tha
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from treatybook.rules.history.policy_names import FOR_LIFE
 from treatybook.rules.pricing.charges import Billing
 from treatybook.rules.pricing.events import paid_after_lapse
 from treatybook.rules.pricing.lookup import TableCell
+from treatybook.terms.amendment import Amendment
 from treatybook.terms.clause import Charge, Due
 from treatybook.terms.clauses.benefits import DECLINED_CONTEST
 from treatybook.terms.treaty import Treaty
@@ -33,26 +34,30 @@ def shown(step: figures.Step, name: str = "", note: str = "", source: str = "") 
     return Step(name or step.label, step.value, rule, formula, source, step.clause if step.formula else "")
 
 
-def charge_steps(subject: Subject, billing: Billing, charge: Charge, row: int) -> list[Step]:
-    """The last one gives the amount."""
-    cession = _Cession(subject, billing, row, one_row(billing.dates, row))
-    *steps, last = billing.steps(charge, row)
-    result = cession.told(last)
-    return list(dict.fromkeys([*cession.opening(), *cession.all_told(steps), replace(result, formula=last.formula)]))
-
-
-def outstanding_steps(subject: Subject, billing: Billing, row: int, name: str) -> list[Step]:
-    cession = _Cession(subject, billing, row, one_row(billing.dates, row))
-    *steps, last = billing.row(row).steps("outstanding")
-    return list(dict.fromkeys([*cession.opening(), *cession.all_told(steps), shown(last, name)]))
-
-
 @dataclass(frozen=True)
-class _Cession:
+class CessionSteps:
+    """For one row of a billing."""
+
     subject: Subject
     billing: Billing
     row: int
-    due: Row
+
+    @cached_property
+    def due(self) -> Row:
+        return one_row(self.billing.dates, self.row)
+
+    def of_charge(self, charge: Charge) -> list[Step]:
+        """The last one gives the amount."""
+        *steps, last = self.allowed(self.billing.steps(charge, self.row))
+        result = replace(self.told(last), formula=last.formula)
+        return list(dict.fromkeys([*self.opening(), *self.all_told(steps), result]))
+
+    def outstanding(self, name: str) -> list[Step]:
+        *steps, last = self.allowed(self.billing.row(self.row).steps("outstanding"))
+        return list(dict.fromkeys([*self.opening(), *self.all_told(steps), shown(last, name)]))
+
+    def allowed(self, steps: list[figures.Step]) -> list[figures.Step]:
+        return steps
 
     @property
     def treaty(self) -> Treaty:
@@ -83,15 +88,18 @@ class _Cession:
             yield Step(
                 "Reinstatement", str(as_date(due["day"])), source=self.subject.changed_by(due["day"], "reinstatement")
             )
-        applied = [
-            f"{one.effective}{f' ({one.note})' if one.note else ''}"
-            for bit, one in enumerate(treaty.amendments)
-            if self.billing.block.edition >> bit & 1
-        ]
-        edition = f"as amended on {' and '.join(applied)}" if applied else "as first written" * bool(treaty.amendments)
-        yield Step("Terms", treaty.code, edition, source=self.subject.treaty_file(treaty.code))
+        yield Step("Terms", treaty.code, self.edition(), source=self.subject.treaty_file(treaty.code))
         yield self.told(working.step("ceded"))
         yield self.told(working.step("policy_year"))
+
+    def amendments_applied(self) -> list[Amendment]:
+        return [one for bit, one in enumerate(self.treaty.amendments) if self.billing.block.edition >> bit & 1]
+
+    def edition(self) -> str:
+        applied = [f"{one.effective}{f' ({one.note})' if one.note else ''}" for one in self.amendments_applied()]
+        if applied:
+            return f"as amended on {' and '.join(applied)}"
+        return "as first written" * bool(self.treaty.amendments)
 
     def all_told(self, steps: Iterable[figures.Step]) -> Iterator[Step]:
         return (self.told(step) for step in steps if step.value)
@@ -115,14 +123,14 @@ class _Cession:
 _Origin = tuple[str, str]  # a note, and a place in a file
 
 
-def _ceded(cession: _Cession, _: figures.Step) -> _Origin:
+def _ceded(cession: CessionSteps, _: figures.Step) -> _Origin:
     stage = cession.stage
     note = f"from {as_date(stage['from_day'])}, of a face of {money(stage['face_cents'])}"
     source = cession.placed("amount_cents") or cession.ceded_on.face_source(stage["from_day"])
     return "on the base coverage " * cession.is_waiver + note, source
 
 
-def _policy_year(cession: _Cession, _: figures.Step) -> _Origin:
+def _policy_year(cession: CessionSteps, _: figures.Step) -> _Origin:
     origin = cession.subject.origin
     note = f"from the issue on {as_date(origin['issue_day'])}"
     if origin["policy_key"] != cession.subject.policy["policy_key"]:
@@ -132,24 +140,24 @@ def _policy_year(cession: _Cession, _: figures.Step) -> _Origin:
     return note, cession.subject.sources.of(origin)
 
 
-def _issue_age(cession: _Cession, step: figures.Step) -> _Origin:
+def _issue_age(cession: CessionSteps, step: figures.Step) -> _Origin:
     born = cession.subject.origin["birth_day_2" if step.figure == "issue_age_2" else "birth_day"]
     basis = cession.treaty.premium.age_basis or cession.subject.book.programme.company.header.age_basis
     return "as given" if born == NEVER else f"{basis} birthday, born {as_date(born)}", ""
 
 
-def _risk_class(cession: _Cession, _: figures.Step) -> _Origin:
+def _risk_class(cession: CessionSteps, _: figures.Step) -> _Origin:
     changed = cession.changed_by("class_change")
     return "as changed" if changed else "", changed
 
 
-def _table_rating(cession: _Cession, _: figures.Step) -> _Origin:
+def _table_rating(cession: CessionSteps, _: figures.Step) -> _Origin:
     if placed := cession.placed("table_rating"):
         return "the reinsurer's own", placed
     return "", cession.changed_by("rating_change") or cession.subject.source
 
 
-def _flat_extra(cession: _Cession, _: figures.Step) -> _Origin:
+def _flat_extra(cession: CessionSteps, _: figures.Step) -> _Origin:
     years = cession.billing.row(cession.row).value("flat_extra_years")
     note = "permanent" if years == FOR_LIFE else f"for {years} years"
     return note, cession.placed("flat_extra_micros") or cession.changed_by(
@@ -157,12 +165,12 @@ def _flat_extra(cession: _Cession, _: figures.Step) -> _Origin:
     ) or cession.subject.source
 
 
-def _as_year_began(kind: str, cession: _Cession, step: figures.Step) -> _Origin:
+def _as_year_began(kind: str, cession: CessionSteps, step: figures.Step) -> _Origin:
     source = cession.subject.changed_by(step.source, kind) if isinstance(step.source, int) else ""
     return "" if source else "there is none", source
 
 
-def _at_risk(cession: _Cession, step: figures.Step) -> _Origin:
+def _at_risk(cession: CessionSteps, step: figures.Step) -> _Origin:
     """Says why nothing comes off, where nothing does."""
     terms, plan = cession.treaty.premium, cession.subject.plan
     if step.formula != step.value or terms.at_risk:
@@ -178,12 +186,12 @@ def _at_risk(cession: _Cession, step: figures.Step) -> _Origin:
     return f"reserves are ignored for {terms.ignore_reserve_years} years", ""
 
 
-def _waived(cession: _Cession, step: figures.Step) -> _Origin:
+def _waived(cession: CessionSteps, step: figures.Step) -> _Origin:
     assert isinstance(step.source, tuple)
     return "", cession.subject.sources.of(dict(step.source))
 
 
-def _turn_of_waiver(cession: _Cession) -> _Origin | None:
+def _turn_of_waiver(cession: CessionSteps) -> _Origin | None:
     """What started or stopped a waiver's premium or claim on the day, unless that was a change of the cession."""
     subject, day = cession.subject, cession.due["day"]
     book, own = subject.book, [subject.row, subject.base.row]
@@ -199,12 +207,12 @@ def _turn_of_waiver(cession: _Cession) -> _Origin | None:
     return None
 
 
-def _refund(cession: _Cession, _: figures.Step) -> _Origin:
+def _refund(cession: CessionSteps, _: figures.Step) -> _Origin:
     ended = cession.subject.base if cession.billing.due is Due.disability else cession.subject
     return f"cover ended on {ended.ending()}", ended.ending_source()
 
 
-def _part(cession: _Cession, _: figures.Step) -> _Origin:
+def _part(cession: CessionSteps, _: figures.Step) -> _Origin:
     if cession.is_waiver and (turn := _turn_of_waiver(cession)):
         return turn
     if cession.due["days_left"] >= 0:
@@ -214,11 +222,11 @@ def _part(cession: _Cession, _: figures.Step) -> _Origin:
     return "the cession changed", ""
 
 
-def _paid(kind: str) -> Callable[[_Cession, figures.Step], _Origin]:
+def _paid(kind: str) -> Callable[[CessionSteps, figures.Step], _Origin]:
     return lambda cession, _: ("", cession.subject.changed_by(cession.due["day"], kind))
 
 
-def _cash_value(cession: _Cession, step: figures.Step) -> _Origin:
+def _cash_value(cession: CessionSteps, step: figures.Step) -> _Origin:
     subject = cession.subject
     if len(late := subject.own(paid_after_lapse(subject.book))):
         paid = one_row(late, 0)
@@ -226,7 +234,7 @@ def _cash_value(cession: _Cession, step: figures.Step) -> _Origin:
     return _paid("surrender")(cession, step)
 
 
-def _from_claim(column: str, cession: _Cession, _: figures.Step) -> _Origin:
+def _from_claim(column: str, cession: CessionSteps, _: figures.Step) -> _Origin:
     """The row that gave it, where that is not the latest."""
     rows = cession.subject.own(cession.subject.book.insured.claim_rows)
     giving = rows.take(rows[column] == cession.due[column])
@@ -236,14 +244,14 @@ def _from_claim(column: str, cession: _Cession, _: figures.Step) -> _Origin:
     return f"as given on {as_date(given['status_day'])}", cession.subject.sources.of(given)
 
 
-def _expenses(cession: _Cession, step: figures.Step) -> _Origin:
+def _expenses(cession: CessionSteps, step: figures.Step) -> _Origin:
     note, source = _from_claim("expenses_cents", cession, step)
     if cession.due["status"] == DECLINED_CONTEST:
         note = ", ".join(filter(None, ["up to the day on which this reinsurer declined", note]))
     return note, source
 
 
-_ORIGINS: dict[str, Callable[[_Cession, figures.Step], _Origin]] = {
+_ORIGINS: dict[str, Callable[[CessionSteps, figures.Step], _Origin]] = {
     "ceded": _ceded,
     "policy_year": _policy_year,
     "issue_age": _issue_age,

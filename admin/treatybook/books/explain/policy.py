@@ -1,8 +1,9 @@
 """Explaining a policy."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import Connection, select
@@ -10,6 +11,7 @@ from sqlalchemy import Connection, select
 from treatybook.books.explain.figures import Adjusted, Billed, Line, PolicyExplanation
 from treatybook.books.explain.inquiry import Inquiry
 from treatybook.books.explain.retention import retention_steps, splits
+from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.subject import Subject, one_row
 from treatybook.books.query.coverages import coverages_of
 from treatybook.books.query.programmes import Programmes
@@ -30,6 +32,7 @@ from treatybook.store.undo import policy_is_in_the_books
 from treatybook.terms.clauses.settlement import ADJUSTMENT
 from treatybook.terms.programme import Share
 
+T = TypeVar("T")
 _BENEFITS = {
     "life": "",
     "accidental_death": ", of accidental death",
@@ -37,14 +40,22 @@ _BENEFITS = {
 }
 
 
-def locate_policy(connection: Connection, policy_id: str, company: str | None) -> tuple[int, int]:
-    """The keys of the company and of the policy that has or had a number."""
+def locate_policy(
+    connection: Connection, policy_id: str, company: str | None, among: Container[str] | None = None
+) -> tuple[int, int]:
+    """The keys of the company and of the policy that has or had a number, if need be `among` some companies only."""
     companies = company_keys(connection, company, undone_too=True)
+    companies = {code: key for code, key in companies.items() if among is None or code in among}
     found = {code: (key, one) for code, key in companies.items() if (one := find_policy(connection, key, policy_id))}
     if len(found) > 1:
         # Policies that were loaded for the wrong company, and undone, give way to the right one's.
         there = select(table("policy").c.key).where(*policy_is_in_the_books(connection))
         found = {code: one for code, one in found.items() if connection.scalar(there.filter_by(key=one[1]))} or found
+    return the_only(found, policy_id, company)
+
+
+def the_only(found: dict[str, T], policy_id: str, company: str | None) -> T:
+    """Of what a policy's number found in each company."""
     if not found:
         remedy = "Give the number as it is in the policy file, with any leading zeros."
         raise Refused(Problem(f"is not a policy in {company or 'these books'}", remedy, value=policy_id, kind="absent"))
@@ -58,14 +69,17 @@ def locate_coverages(
 ) -> tuple[int, list[int]]:
     """The company's key, and those of one coverage of the policy, or of all with the base first."""
     company_key, base_key = locate_policy(connection, policy_id, company)
-    keys = coverages_of(connection, company_key, base_key)
+    return company_key, chosen_coverages(coverages_of(connection, company_key, base_key), policy_id, coverage)
+
+
+def chosen_coverages(keys: dict[str, int], policy_id: str, coverage: str | None) -> list[int]:
     if coverage is None:
-        return company_key, list(keys.values())
+        return list(keys.values())
     if coverage not in keys:
         riders = [name for name in keys if name]
         remedy = f"Its riders are {', '.join(riders)}." if riders else "It has no riders, so name no coverage."
         raise Refused(Problem(f"is not a coverage of policy {policy_id}", remedy, value=coverage, kind="absent"))
-    return company_key, [keys[coverage]]
+    return [keys[coverage]]
 
 
 def require_closed(closes: dict[Period, Close], period: Period, company: str) -> Close:
@@ -102,6 +116,7 @@ def explain_policy(
     treaty: str | None = None,
     reinsurer: str | None = None,
     coverage: str | None = None,
+    sources: type[Sources] = Sources,
 ) -> PolicyExplanation:
     """The split of the risk and every posted line; or a closed period's lines, and the split that it knew.
 
@@ -109,7 +124,7 @@ def explain_policy(
     """
     company_key, keys = locate_coverages(connection, policy_id, company, coverage)
     programmes = programmes or Programmes()
-    inquiries = (Inquiry(connection, company_key, key, programmes) for key in keys)
+    inquiries = (Inquiry(connection, company_key, key, programmes, sources) for key in keys)
     first, *riders = (_explained(inquiry, period, treaty, reinsurer) for inquiry in inquiries)
     return replace(first, riders=[one for one in riders if one.lines or _was_known(one)])
 
@@ -145,10 +160,10 @@ def _explained(inquiry: Inquiry, period: Period | None, treaty: str | None, rein
         retention=retention_steps(shared) if shared else [],
         splits=splits(shared) if shared else [],
         outstanding=list(policy_position.outstanding()),
-        lines=list(_lines(inquiry, period, shares)),
+        lines=list(posted_lines(inquiry, period, shares)),
         coverage_id=named["coverage_id"],
         benefit=named["benefit"],
-        adjustments=list(_adjustments(inquiry, period, known_at, shares)),
+        adjustments=list(adjustments_on(inquiry, period, known_at, shares)),
     )
 
 
@@ -166,7 +181,7 @@ def cover_in_words(subject: Subject) -> str:
     return f"{cover}. Cover ended on {subject.ending()}." if subject.ending() else f"{cover}."
 
 
-def _adjustments(
+def adjustments_on(
     inquiry: Inquiry, only: Period | None, known_at: KnownAt, shares: dict[int, Share]
 ) -> Iterator[Adjusted]:
     connection, company_key = inquiry.connection, inquiry.company_key
@@ -181,7 +196,7 @@ def _adjustments(
             yield Adjusted(period.name, treaty, reinsurer, *what, Reason(line["reason"]).name, line["note"])
 
 
-def _lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> Iterator[Line]:
+def posted_lines(inquiry: Inquiry, only: Period | None, shares: dict[int, Share]) -> Iterator[Line]:
     earlier: dict[tuple[int, int], list[tuple[int, Billed]]] = defaultdict(list)  # by day and item, with the share
     for posted in inquiry.posted.rows():
         period = inquiry.calendar.period_of(posted["month"])

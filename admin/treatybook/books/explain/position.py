@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treatybook.books.explain.figures import Step, total
-from treatybook.books.explain.origins import charge_steps, outstanding_steps
+from treatybook.books.explain.origins import CessionSteps
 from treatybook.books.explain.sources import Sources
 from treatybook.books.explain.subject import Subject, one_row
 from treatybook.core.items import Family
@@ -65,24 +65,28 @@ class PolicyPosition:
             return [Step("Owed", "0.00", f"the share is {OUTSIDE}")]
         if not parts or self.subject is None:
             return [self._nothing(key)]
-        steps = [step for part in parts for step in charge_steps(self.subject, part.billing, part.charge, part.row)]
+        steps = [step for part in parts for step in self._told(self.subject, part.billing, part.row).of_charge(part.charge)]
         if len(parts) > 1:
             formula = total(*(part.cents for part in parts))
             steps.append(Step("Together", money(self.owed[key]), "the new part less the old", formula))
         return steps
 
-    def outstanding(self) -> Iterator[Step]:
-        """What each reinsurer will owe on a claim that is still pending."""
+    def _told(self, subject: Subject, billing: Billing, row: int) -> CessionSteps:
+        return CessionSteps(subject, billing, row)
+
+    def outstanding(self, share_keys: list[int] | None = None) -> Iterator[Step]:
+        """What each reinsurer, or each of some, will owe on a claim that is still pending."""
         subject = self.subject
         if subject is None or subject.policy["death_day"] == NEVER:
             return
         for billing in (one for one in self.position.billings if one.due is Due.death):
             assert isinstance(billing.dates, Deaths)
             pending = (billing.dates.status == "pending") & (billing.dates.row == subject.row) & billing.is_priced
+            pending &= share_keys is None or np.isin(billing.dates.share_key, share_keys)
             for row in np.flatnonzero(pending).tolist():
                 share = " ".join(self.book.programme.shares[billing.dates.share_key[row]])
                 share += f" ({OUTSIDE})" * (billing.dates.share_key[row] in self.book.programme.outside_keys)
-                yield from outstanding_steps(subject, billing, row, f"Outstanding, {share}")
+                yield from self._told(subject, billing, row).outstanding(f"Outstanding, {share}")
 
     def _nothing(self, key: Key) -> Step:
         subject, (share_key, day, _) = self.subject, key

@@ -1,5 +1,6 @@
 """The file and row behind each record, term and table cell."""
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
@@ -76,6 +77,13 @@ class Sources:
             says = f"withdraws: {says}"
         told = (_KINDS[kind], says, booked_in.name, standing, self.path(row["source_key"]), row["source_row"])
         return Record(whose["policy_id"], *told, whose["coverage_id"], whose["benefit"])
+
+
+class SourceNames(Sources):
+    """Files go by their names alone. One load may serve several companies, and its folder be named for another."""
+
+    def path(self, source_key: int) -> str:
+        return re.split(r"[/\\]", super().path(source_key))[-1]
 
 
 def changed_rules(earlier: Close, later: Close) -> list[Record]:
