@@ -41,7 +41,7 @@ class _OwnAccount(Account):
     def treaty(self) -> Treaty | None:
         if (treaty := super().treaty) is None:
             return None
-        header = treaty.header.model_copy(update={"name": self.discreet(treaty.header.name)})
+        header = treaty.header.model_copy(update={"name": self.own.discreet(treaty.header.name)})
         return treaty.model_copy(update={"header": header})
 
     @cached_property
@@ -73,7 +73,13 @@ def _parts(account: _OwnAccount) -> Iterator[Section]:
     tables = []
     for sheet in account.worksheets:
         rows: list[list[Cell]] = [
-            [one.name, one.status.capitalize(), account.discreet(part.line.title), as_date(one.due_day), amount(part.owed_cents)]
+            [
+                one.name,
+                one.status.capitalize(),
+                account.discreet(part.line.title),
+                as_date(one.due_day),
+                amount(part.owed_cents),
+            ]
             for one in sheet.periods[-_PERIODS_LISTED:]
             for part in sheet.parts(one)
         ]

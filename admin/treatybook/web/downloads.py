@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,19 +12,15 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
+from treatybook.books.query.rows import as_csv
 from treatybook.core.periods import parse_period
-from treatybook.core.problems import Problem, Refused
-from treatybook.core.users import WHOLE, Scope
 from treatybook.reports.export import write_cost_report, write_statement
 from treatybook.reports.files import safe_name
-from treatybook.web import parameters, register
+from treatybook.web import confined, own_accounts, parameters, register
+from treatybook.web.frame import scope_of
 from treatybook.web.visit import Site
 
 Suffix = Literal["pdf", "xlsx"]
-
-
-def _scope(request: Request) -> Scope:
-    return getattr(request.state, "scope", WHOLE)
 
 
 def downloads(site: Site) -> APIRouter:
@@ -46,8 +43,8 @@ def downloads(site: Site) -> APIRouter:
         """All the cessions that a filter holds."""
 
         def pieces() -> Iterator[bytes]:
-            with site.visit(_scope(request)) as visit:
-                yield from register.download(visit, asked)
+            with site.visit(scope_of(request)) as visit:
+                yield from as_csv(confined.cessions_file(visit, register.download(visit, asked)))
 
         # A refusal comes with the first piece, while it can still be the response.
         first = next(rest := pieces())
@@ -60,20 +57,21 @@ def downloads(site: Site) -> APIRouter:
     ) -> FileResponse:
         """A statement as a PDF or a workbook."""
         period, whose = parse_period(asked.quarter), (asked.company, asked.treaty, asked.reinsurer)
-        if not _scope(request).is_whole:
-            with site.visit(_scope(request)) as visit:
-                visit.shares(*whose)
         name = "-".join((*whose[1:], asked.quarter))
+        if not scope_of(request).is_whole:
+            with site.visit(scope_of(request)) as visit:
+                visit.shares(*whose)
+                if visit.scope.reinsurer is not None:
+                    return report(name, suffix, partial(own_accounts.statement_file, visit, asked))
         return report(name, suffix, lambda path: write_statement(site.database, period, *whose, path))
 
     @router.get("/cost.{suffix}", response_class=FileResponse)
     def cost_file(request: Request, suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
         """A company's cost to reinsure as a PDF or a workbook."""
         period, name = parse_period(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
-        if _scope(request).reinsurer is not None:
-            raise Refused(Problem("There is no such page", "Follow a link from another page.", kind="absent"))
-        if not _scope(request).is_whole:
-            with site.visit(_scope(request)) as visit:
+        confined.require_page("cost", scope_of(request))
+        if not scope_of(request).is_whole:
+            with site.visit(scope_of(request)) as visit:
                 visit.company_key(asked.company)
         return report(name, suffix, lambda path: write_cost_report(site.database, period, asked.company, path))
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from treatybook.books.query import queries, settlement
 from treatybook.books.query.job_history import job_history
+from treatybook.books.query.listing_rows import ExceptionRows
 from treatybook.books.query.register_index import Selection
 from treatybook.core.columns import Columns
 from treatybook.core.periods import EARLIEST, day_number
@@ -15,6 +16,7 @@ from treatybook.store.suspense import count_waiting
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
 from treatybook.web.page import Link, Page, Row, Table, linked, plain, rows_of, url
+from treatybook.web.register import held_on
 from treatybook.web.visit import Visit
 
 SIGNS = "A positive amount is owed to the reinsurer, and a negative one by it."
@@ -26,9 +28,12 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
     in_force = exceptions = None
     with suppress(NotReady):
         index = visit.register()
-        chosen = index.select(Selection(day_number(visit.today), list(visit.shares(None, None, None))))
-        in_force = {benefit: index.totals(own) for benefit, own in index.by_benefit(chosen).items()}
-        exceptions = visit.exceptions()
+        held = held_on(index, visit.shares(None, None, None), day_number(visit.today))
+        chosen = index.by_benefit(index.select(Selection(day_number(visit.today), list(held))), visit.part_of(index))
+        in_force = {
+            benefit: {held[key]: sums for key, sums in index.totals(own).items()} for benefit, own in chosen.items()
+        }
+        exceptions = visit.exceptions() if visit.scope.reinsurer is None else ExceptionRows.none()
     visit.stale |= exceptions is None
     companies, accounts = [], []
     for code in visit.current:
@@ -51,6 +56,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
             }
         )
     runs = rows_of(job_history(visit.connection, limit=5))
+    jobs = Table("jobs", runs, "No job has run yet.", "Last job runs", hidden=("host", "started_by", "finished_at"))
     return Page(
         "Overview",
         f"On {visit.today}.",
@@ -60,7 +66,7 @@ def home(visit: Visit, asked: parameters.Parameters) -> Page:
             Table(
                 "accounts", accounts, "No treaty is loaded yet.", note=f"The balance is statements less cash. {SIGNS}"
             ),
-            Table("jobs", runs, "No job has run yet.", "Last job runs", hidden=("host", "started_by", "finished_at")),
+            *[jobs] * visit.scope.is_whole,
         ],
     )
 
@@ -70,6 +76,8 @@ def _suspense(visit: Visit) -> list[Table]:
     if not (count := count_waiting(visit.connection)):
         return []
     waiting = {code: count_waiting(visit.connection, code) for code in visit.companies}
+    if not visit.scope.is_whole and not (count := sum(waiting.values())):
+        return []
     rows: list[Row] = [{"company": code, "rows_waiting": theirs} for code, theirs in waiting.items() if theirs]
     note = f"Suspense holds {counted(count, 'row')}, left out of every figure here. `treatybook suspense` says why."
     return [Table("suspense", rows, title="In suspense", note=note)]

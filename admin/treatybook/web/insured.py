@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from treatybook.books.explain.figures import PolicyExplanation
-from treatybook.books.explain.policy import explain_policy, locate_coverages
+from treatybook.books.explain.policy import explain_policy, locate_coverages, locate_policy
 from treatybook.books.explain.retention import holdings
 from treatybook.books.explain.subject import one_row
 from treatybook.books.query import queries
@@ -123,10 +123,17 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
     period = parse_period(asked.quarter) if asked.quarter else None
     if asked.company:
         visit.company_key(asked.company)
+    found = locate_policy(visit.connection, asked.policy, asked.company, visit.ever)[0]
+    company = next(code for code, key in visit.ever.items() if key == found)
     explained = explain_policy(
-        visit.connection, asked.policy, asked.company, period, visit.site.programmes, coverage=asked.coverage
+        visit.connection,
+        asked.policy,
+        company,
+        period,
+        visit.site.programmes,
+        coverage=asked.coverage,
+        sources=visit.sources,
     )
-    company = explained.company
     keys = np.array(locate_coverages(visit.connection, asked.policy, company, asked.coverage)[1])
     one = visit.asked(company, queries.Question(as_of=_LAST_DAY), np.sort(keys))
     if period is not None:

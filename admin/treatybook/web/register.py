@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -11,18 +12,21 @@ import numpy as np
 from treatybook.books.query import queries
 from treatybook.books.query.cessions import CessionRows
 from treatybook.books.query.fields import ListedFields
-from treatybook.books.query.lookups import has_life
+from treatybook.books.query.lookups import has_life, policies_on_life
+from treatybook.books.query.own_shares import holder_on
 from treatybook.books.query.register_index import CessionKeys, RegisterIndex, Selection, folded
-from treatybook.books.query.rows import as_csv, field_columns, heading
+from treatybook.books.query.rows import field_columns, heading
 from treatybook.core.codes import certificate_number
-from treatybook.core.columns import BLANK, Columns, match
+from treatybook.core.columns import BLANK, Array, Columns, match
 from treatybook.core.periods import day_number
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal
 from treatybook.terms.base import cents
 from treatybook.terms.pool import OUTSIDE
+from treatybook.terms.programme import Programme, Share
 from treatybook.web import parameters
 from treatybook.web.kept import NotReady
+from treatybook.web.own_insured import ceded_keys
 from treatybook.web.page import ROWS_A_PAGE, Field, Link, Page, Paging, Row, Table, linked, rows_of, url
 from treatybook.web.visit import Visit
 
@@ -46,20 +50,37 @@ def party_fields(visit: Visit) -> list[Field]:
 
 def where_fields(visit: Visit, asked: parameters.Filtered) -> list[Field]:
     """Books with no fields and only life cover have little use for it."""
-    companies = [programme.company for programme in visit.programmes()]
+    companies = list(map(visit.company, visit.companies))
     examples = [f"{name}=…" for company in companies for name in company.fields]
-    examples += [f"benefit={one.insures}" for company in companies for one in company.plans.values()]
+    plans = (one for company in companies for one in company.plans.values())
+    examples += [f"benefit={one.insures}" for one in plans if visit.scope.reinsurer is None]
     example = next((one for one in examples if one != "benefit=life"), "")
     return [Field("where", "Where", kind="filters", example=example)] if example or asked.where else []
 
 
 def _plans(visit: Visit, company: str | None = None) -> list[str]:
-    return sorted({plan for programme in visit.programmes(company) for plan in programme.company.plans})
+    plans = {plan for programme in visit.programmes(company) for plan in programme.company.plans}
+    return sorted(plans if visit.scope.reinsurer is None else plans.intersection(visit.part_of(visit.register()).plans))
+
+
+def held_on(index: RegisterIndex, shares: dict[int, tuple[Programme, Share]], day: int) -> dict[int, int]:
+    """The keys of those that have their share on a day, by the keys that the index has them under."""
+    return {
+        holder_on(programme, key, index.day): key
+        for key, (programme, _) in shares.items()
+        if holder_on(programme, key, day) == key
+    }
+
+
+def _selected(visit: Visit, index: RegisterIndex, wanted: Selection) -> tuple[Array, dict[int, int]]:
+    shares = {key: one for key, one in visit.shares(None, None, None).items() if key in wanted.share_keys}
+    held = held_on(index, shares, wanted.day)
+    return index.select(replace(wanted, share_keys=list(held))), held
 
 
 def _selection(visit: Visit, asked: parameters.Cessions) -> Selection:
-    shares, plans = visit.shares(asked.company, asked.treaty, asked.reinsurer), _plans(visit, asked.company)
-    if asked.plan is not None and asked.plan not in plans:
+    shares = visit.shares(asked.company, asked.treaty, asked.reinsurer)
+    if asked.plan is not None and asked.plan not in (plans := _plans(visit, asked.company)):
         where = asked.company or "these books"
         raise Refused(Problem(f"is not a plan in {where}", suggestion(asked.plan, plans), value=asked.plan))
     if asked.least is not None and asked.most is not None and asked.least > asked.most:
@@ -77,16 +98,18 @@ def _question(visit: Visit, asked: parameters.Cessions) -> queries.Question:
 def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
     """The cession register on a day: a page of it, and totals for the whole filter."""
     wanted, index = _selection(visit, asked), visit.register()
-    chosen = index.select(wanted)
+    chosen, held = _selected(visit, index, wanted)
     totals = [
         {**row, "benefit": benefit}
-        for benefit, own in index.by_benefit(chosen).items()
-        for row in _totals(visit, index.totals(own))
+        for benefit, own in index.by_benefit(chosen, visit.part_of(index)).items()
+        for row in _totals(visit, {held[key]: sums for key, sums in index.totals(own).items()})
     ]
     paging = Paging(asked.page, sum(row["cessions"] for row in totals))
-    found = _rows(visit, index, _question(visit, asked), index.page(chosen, asked.sort, paging.cut))
-    companies = (code for code in index.company_keys if asked.company in (None, code))
-    listed = ListedFields([visit.programme(code, index.last_source).company for code in companies]).spread(found)
+    page = index.page(chosen, asked.sort, paging.cut)
+    page = page.replace(share_key=np.array([held[key] for key in page.share_key.tolist()], np.int64))
+    found = _rows(visit, index, _question(visit, asked), page)
+    companies = (code for code in _companies(visit, index) if asked.company in (None, code))
+    listed = ListedFields([visit.company(code, index.last_source) for code in companies]).spread(found)
     own = field_columns(listed)
     rows, fields = rows_of(listed.only(*_SHOWN, *own)), tuple(map(heading, own))
     hidden = ("certificate", "life_id", *(("status", "end_date") if asked.status == "in_force" else ()))
@@ -113,6 +136,10 @@ def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
     )
 
 
+def _companies(visit: Visit, index: RegisterIndex) -> list[str]:
+    return [code for code in index.company_keys if code in visit.ever]
+
+
 def _totals(visit: Visit, by_share: dict[int, tuple[int, int]]) -> list[Row]:
     shares = visit.shares(None, None, None)
     sums: dict[str, Row] = defaultdict(lambda: {"cessions": 0, "ceded_amount": Decimal(0)})
@@ -126,7 +153,7 @@ def _totals(visit: Visit, by_share: dict[int, tuple[int, int]]) -> list[Row]:
 def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: CessionKeys) -> CessionRows:
     """The index only chooses the cessions. Their particulars come from the command line's own query."""
     parts: list[CessionRows] = []
-    for code in index.company_keys:
+    for code in _companies(visit, index):
         ours = np.isin(page.share_key, list(visit.programme(code, index.last_source).shares))
         if ours.any():
             parts += queries.cessions(visit.asked(code, question, np.unique(page.policy_key[ours]), index.last_source))
@@ -138,12 +165,12 @@ def _rows(visit: Visit, index: RegisterIndex, question: queries.Question, page: 
     return shown.replace(reinsurer=whose)
 
 
-def download(visit: Visit, asked: parameters.Cessions) -> Iterator[bytes]:
+def download(visit: Visit, asked: parameters.Cessions) -> Iterator[Columns]:
     """All that a filter holds, with the columns and in the order of `treatybook cessions --format csv`."""
     wanted, keys = _selection(visit, asked), None
     with suppress(NotReady):
         index = visit.register()
-        chosen = index.select(wanted)
+        chosen, _ = _selected(visit, index, wanted)
         keys = index.keys(chosen) if not visit.stale and chosen.sum() < _FEW else None
 
     def parts() -> Iterator[Columns]:
@@ -155,7 +182,8 @@ def download(visit: Visit, asked: parameters.Cessions) -> Iterator[bytes]:
                 rows = rows.take(rows.ceded_amount_cents >= (wanted.least_cents or 0))
                 yield rows if wanted.most_cents is None else rows.take(rows.ceded_amount_cents <= wanted.most_cents)
 
-    return as_csv(map(ListedFields([one.company for one in visit.programmes(asked.company)]).spread, parts()))
+    companies = [visit.company(one.company.code) for one in visit.programmes(asked.company)]
+    return map(ListedFields(companies).spread, parts())
 
 
 def search(visit: Visit, asked: parameters.Search) -> Page:
@@ -164,11 +192,14 @@ def search(visit: Visit, asked: parameters.Search) -> Page:
     if not text:
         return Page("Search", "Type a policy number, a life, a name, a certificate or a claim in the box above.")
     index = visit.register()
-    policies = index.search(text, ROWS_A_PAGE + 1)
+    policies = index.search(text, ROWS_A_PAGE + 1, visit.part_of(index))
     lives = [
         {"company": code, "life_id": text}
         for code, key in visit.companies.items()
         if has_life(visit.connection, key, text)
+        and (
+            visit.scope.reinsurer is None or len(ceded_keys(visit, code, policies_on_life(visit.connection, key, text)))
+        )
     ]
     tables = [
         Table("certificates", list(_certificates(visit, index, text))),
@@ -200,8 +231,9 @@ def _policy(row: Row) -> Row:
 def _certificates(visit: Visit, index: RegisterIndex, text: str) -> Iterator[Row]:
     """By the whole number, or by its end from the serial on."""
     serial = re.search(r"(?:^|-)([0-9]{7,12})$", text)
-    if serial and (found := index.certified(int(serial[1]))):
-        policy, share_keys = found
+    if serial and (found := index.certified(int(serial[1]))) and found[0]["company"] in visit.ever:
+        policy, ours = found[0], visit.share_keys(found[0]["company"]).values()
+        share_keys = [key for key in found[1] if key in ours]
         for key in (key for key in share_keys if key not in visit.programme(policy["company"]).outside_keys):
             number = certificate_number(*visit.programme(policy["company"]).shares[key], policy["key"])
             if number.casefold().endswith(text.casefold()):

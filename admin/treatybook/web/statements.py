@@ -22,6 +22,7 @@ from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.text import decimal, words
 from treatybook.rules.closed import StatementLines
 from treatybook.store.closes import last_close_of
+from treatybook.terms.catalogue import BUILT_IN_ITEMS
 from treatybook.terms.clauses.waiver import WAIVER_CLAIM
 from treatybook.terms.programme import Share
 from treatybook.web import parameters
@@ -37,7 +38,7 @@ def _total(rows: StatementParts) -> int:
     return int(rows.amount_cents.sum())
 
 
-def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, int, StatementParts]:
+def account_of(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, int, StatementParts]:
     """The close, the account's share key, and its totals."""
     (key,) = visit.shares(asked.company, asked.treaty, asked.reinsurer)
     closed = visit.closed(asked.company, asked.quarter)
@@ -51,7 +52,7 @@ def _account(visit: Visit, asked: parameters.Statement) -> tuple[ClosedPeriod, i
 
 def statement(visit: Visit, asked: parameters.Statement) -> Page:
     """One account's statement for a closed period, with its exhibit, claims, worksheets and profit commission."""
-    (closed, key, totals), whose = _account(visit, asked), asked.model_dump()
+    (closed, key, totals), whose = account_of(visit, asked), asked.model_dump()
     explained = explain_accounts(
         visit.connection,
         asked.treaty,
@@ -62,6 +63,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         visit.site.programmes,
         False,
         brief=True,
+        sources=visit.sources,
     )[0]
     own = [line for line in explained.lines if parse_period(line.quarter) in closed.period]
 
@@ -75,8 +77,9 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
         }
 
     rows = [
-        {"item": item.name, **cells(totals.take(totals.item == item.number), item.name)}
-        for item in map(closed.programme.items.numbered, sorted(set(totals.item.tolist())))
+        {"item": name, **cells(totals.take(totals.item == number), name)}
+        for number in sorted(set(totals.item.tolist()))
+        for name in [visit.discreet(asked.company, closed.programme.items.numbered(number).name)]
     ]
     rows += [{"item": "all_on_cessions", **cells(totals, None)}] * (len(rows) > 1)
     for item in dict.fromkeys(line.item for line in own):
@@ -155,9 +158,13 @@ def _neighbours(visit: Visit, asked: parameters.Statement, period: Period) -> It
 
 def lines(visit: Visit, asked: parameters.Lines) -> Page:
     """The ledger lines that make one total of a statement. Each amount leads to its explanation."""
-    closed, key, totals = _account(visit, asked)
+    closed, key, totals = account_of(visit, asked)
     items = closed.programme.items
     numbers = {one.name: one.number for one in items if one.number is not None}
+    if visit.scope.reinsurer is not None:
+        # The rest are charges of the company's other treaties.
+        ours = (name for name, number in numbers.items() if name in BUILT_IN_ITEMS or number in totals.item)
+        numbers = {visit.discreet(asked.company, name): numbers[name] for name in ours}
     if asked.item is not None and asked.item not in numbers:
         raise Refused(Problem("is not an item on cessions", suggestion(asked.item, numbers), value=asked.item))
     item = None if asked.item is None else numbers[asked.item]
@@ -174,7 +181,7 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
         passed += count
     rows = rows_of(Columns.stack(listed)) if listed else []
     for row in rows:
-        what = (row["item"], row["effective_date"], plain(row["coverage_id"]))
+        what = (visit.discreet(asked.company, row["item"]), row["effective_date"], plain(row["coverage_id"]))
         line = line_id(row.get("month") or row["quarter"], asked.treaty, asked.reinsurer, *what)
         page = url("/policy", company=asked.company, policy=plain(row["policy_id"]), quarter=asked.quarter, line=line)
         row["amount"] = Link(row.pop("amount"), f"{page}#{line}")
@@ -187,7 +194,7 @@ def lines(visit: Visit, asked: parameters.Lines) -> Page:
 
 def movements(visit: Visit, asked: parameters.Movements) -> Page:
     """The certificates and endorsements that make one line of a statement's policy exhibit."""
-    closed, key, _ = _account(visit, asked)
+    closed, key, _ = account_of(visit, asked)
     if asked.movement not in _MOVES:
         raise Refused(Problem("is not a movement", suggestion(asked.movement, _MOVES), value=asked.movement))
     entries = moved(visit.connection, key, closed.period, Movement[asked.movement])

@@ -39,13 +39,38 @@ def _amounts(items: Items, on_cessions: StatementLines, on_account: TreatyLines)
 
 def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
     """A treaty's terms in plain words, its balances, worksheets and profit commission, and its accounts by period."""
-    shares, programme = visit.shares(asked.company, asked.treaty, None), visit.programme(asked.company)
-    terms, closes = programme.terms_of(asked.treaty), visit.closes(asked.company)
+    visit.shares(asked.company, asked.treaty, None)
+    programme, closes = visit.programme(asked.company), visit.closes(asked.company)
+    terms = programme.terms_of(asked.treaty)
     assert terms is not None
     whose = {"company": asked.company, "treaty": asked.treaty}
-    question = visit.asked(asked.company, queries.Question(treaty=asked.treaty), None)
-    totals = closed_rows(visit.connection, StatementLines, question.company_key, list(shares))
-    others = closed_rows(visit.connection, TreatyLines, question.company_key, list(shares))
+    return Page(
+        f"Treaty {terms.code}{terms.header.name and f': {terms.header.name}'}",
+        f"Ceded by {programme.company.name}. Amounts are in {programme.company.header.currency}.",
+        blocks=[
+            Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
+            balances(visit, asked),
+            *(treaty_blocks(visit, asked, max(closes).name) if closes and not terms.is_void else []),
+            *(profit(visit, asked, max(closes).name) if closes and terms.profit_commission else []),
+            accounts_by_period(visit, asked),
+        ],
+        actions=[Link("Its cessions", url("/cessions", **whose)), Link("Its claims", url("/claims", **whose))]
+        * terms.is_proportional,
+        notices=visit.holds(asked.company, asked.treaty, max(closes)) if closes else [],
+    )
+
+
+def balances(visit: Visit, asked: parameters.Treaty) -> Table:
+    rows = Columns.stack(settlement.balances(visit.asked(asked.company, queries.Question(treaty=asked.treaty), None)))
+    return Table("balances", rows_of(rows), note=SIGNS, hidden=("company", "treaty", "currency"))
+
+
+def accounts_by_period(visit: Visit, asked: parameters.Treaty) -> Table:
+    shares, programme = visit.shares(asked.company, asked.treaty, None), visit.programme(asked.company)
+    company_key, closes = visit.company_key(asked.company), visit.closes(asked.company)
+    whose = {"company": asked.company, "treaty": asked.treaty}
+    totals = closed_rows(visit.connection, StatementLines, company_key, list(shares))
+    others = closed_rows(visit.connection, TreatyLines, company_key, list(shares))
     accounts = []
     has_months = any(period.length == "month" for period in closes)
 
@@ -66,30 +91,16 @@ def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
                     "quarter": statement(period.within("quarter"), share.reinsurer),
                     **({"month": month} if has_months else {}),
                     "reinsurer": share.reinsurer,
-                    **_amounts(programme.items_of(terms.code), ours, own),
+                    **_amounts(programme.items_of(asked.treaty), ours, own),
                 }
             )
     noun = max(closes, default=programme.company.calendar.first).noun
-    balances = rows_of(Columns.stack(settlement.balances(question)))
-    return Page(
-        f"Treaty {terms.code}{terms.header.name and f': {terms.header.name}'}",
-        f"Ceded by {programme.company.name}. Amounts are in {programme.company.header.currency}.",
-        blocks=[
-            Table("terms", [{"topic": topic, "terms": told} for topic, told in treaty_in_words(terms).items()]),
-            Table("balances", balances, note=SIGNS, hidden=("company", "treaty", "currency")),
-            *(treaty_blocks(visit, asked, max(closes).name) if closes and not terms.is_void else []),
-            *(_profit(visit, asked, max(closes).name) if closes and terms.profit_commission else []),
-            Table("accounts", accounts, f"No {noun} is closed yet, so there is no statement.", f"Accounts by {noun}"),
-        ],
-        actions=[Link("Its cessions", url("/cessions", **whose)), Link("Its claims", url("/claims", **whose))]
-        * terms.is_proportional,
-        notices=visit.holds(asked.company, asked.treaty, max(closes)) if closes else [],
-    )
+    return Table("accounts", accounts, f"No {noun} is closed yet, so there is no statement.", f"Accounts by {noun}")
 
 
-def _profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table | Picture]:
+def profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table | Picture]:
     listing = visit.closed(asked.company, quarter).profit_commission()
-    listing = listing.take(listing.treaty == asked.treaty)
+    listing = listing.take(np.isin(listing.share_key, list(visit.shares(asked.company, asked.treaty, None))))
     if not len(listing):
         return []
     drawn = {"Result": "result_cents", "Deficit carried": "deficit_out_cents", "Refund": "refund_cents"}
@@ -108,5 +119,9 @@ def _profit(visit: Visit, asked: parameters.Treaty, quarter: str) -> list[Table 
             note=f"As it stood at the close of {quarter}.",
             hidden=("quarter", "month", "company", "treaty"),
         ),
-        by_period("Results, deficits and refunds of all reinsurers together", periods, series),
+        by_period(
+            "Results, deficits and refunds" + " of all reinsurers together" * (visit.scope.reinsurer is None),
+            periods,
+            series,
+        ),
     ]

@@ -1,8 +1,9 @@
 """One request's view of the books."""
 
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
 from typing import TypeVar
@@ -12,6 +13,7 @@ from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
 from treatybook.books.explain.policy import chosen_shares, require_closed
+from treatybook.books.explain.sources import SourceNames, Sources
 from treatybook.books.query import queries
 from treatybook.books.query.answers import ClaimRows
 from treatybook.books.query.closed import as_closed, closed_period
@@ -20,8 +22,10 @@ from treatybook.books.query.listing_rows import ExceptionRows
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.lookups import row_count
 from treatybook.books.query.mix import Mix
+from treatybook.books.query.own_shares import OwnShares, own_keys
 from treatybook.books.query.programmes import Programmes
-from treatybook.books.query.register_index import RegisterIndex
+from treatybook.books.query.register_index import Part, RegisterIndex
+from treatybook.books.query.where import check_filters, keys_where, parse_filters
 from treatybook.core.columns import Array
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
@@ -34,6 +38,7 @@ from treatybook.store.bulk import next_key
 from treatybook.store.closes import Close, close_before, closes_of
 from treatybook.store.database import Database
 from treatybook.store.terms import company_keys, last_source_key, read_treaties
+from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme, Share
 from treatybook.web.kept import Kept, NotReady
 
@@ -80,7 +85,8 @@ class Visit:
 
     def __init__(self, site: Site, connection: Connection, scope: Scope = WHOLE) -> None:
         self.site, self.connection, self.scope, self.stale, self.today = site, connection, scope, False, date.today()
-        self.last_source = last_source_key(connection)
+        self.last_source, self._own = last_source_key(connection), dict[str, OwnShares]()
+        self.sources = Sources if scope.is_whole else SourceNames
         self.current = self._within_scope(company_keys(connection))
         # If every company's load was undone, the pages are still there for their closed periods.
         every = {} if self.current else self.ever
@@ -93,8 +99,8 @@ class Visit:
 
     def _within_scope(self, companies: dict[str, int]) -> dict[str, int]:
         def has_a_share(key: int) -> bool:
-            shares = self.site.programmes.at(self.connection, key, self.last_source).share_keys
-            return any(share.reinsurer == self.scope.reinsurer for share in shares)
+            programme = self.site.programmes.at(self.connection, key, self.last_source)
+            return bool(own_keys(self.connection, programme, self.scope.reinsurer or ""))
 
         ours = {code: key for code, key in companies.items() if self.scope.has_company(code)}
         return {code: key for code, key in ours.items() if self.scope.reinsurer is None or has_a_share(key)}
@@ -124,6 +130,27 @@ class Visit:
     def programmes(self, only: str | None = None) -> list[Programme]:
         return [self.programme(code) for code in ([only] if only else self.companies)]
 
+    def own(self, code: str) -> OwnShares:
+        """Only for a user who is confined to a reinsurer."""
+        assert self.scope.reinsurer is not None
+        if code not in self._own:
+            programme, every = self.programme(code), company_keys(self.connection, undone_too=True).values()
+            books = [self.site.programmes.at(self.connection, key, self.last_source) for key in every]
+            keys = own_keys(self.connection, programme, self.scope.reinsurer)
+            self._own[code] = OwnShares(programme, self.scope.reinsurer, keys, books)
+        return self._own[code]
+
+    def share_keys(self, code: str) -> Mapping[Share, int]:
+        return self.programme(code).share_keys if self.scope.reinsurer is None else self.own(code).share_keys
+
+    def company(self, code: str, last_source: int | None = None) -> Company:
+        """With the fields that the user may see."""
+        return self.programme(code, last_source).company if self.scope.reinsurer is None else self.own(code).company
+
+    def discreet(self, code: str, text: str) -> str:
+        """A name that the company chose, as the user may see it."""
+        return text if self.scope.reinsurer is None else self.own(code).discreet(text)
+
     def shares(
         self, company: str | None, treaty: str | None, reinsurer: str | None
     ) -> dict[int, tuple[Programme, Share]]:
@@ -131,17 +158,15 @@ class Visit:
         every = {
             key: (one, share)
             for one in self.programmes(company)
-            for share, key in one.share_keys.items()
-            if self.scope.has_reinsurer(share.reinsurer)
+            for share, key in self.share_keys(one.company.code).items()
         }
         chosen = chosen_shares((share for _, share in every.values()), company or "these books", treaty, reinsurer)
         return {key: whose for key, whose in every.items() if whose[1] in chosen}
 
     def listed_shares(self, code: str) -> list[Share]:
         """Without those of a treaty whose load was undone."""
-        programme = self.programme(code)
-        shares = [share for share in programme.share_keys if self.scope.has_reinsurer(share.reinsurer)]
-        if not programme.void_codes:
+        shares = list(self.share_keys(code))
+        if not self.programme(code).void_codes:
             return shares
         there = {one.code for one in read_treaties(self.connection, self.company_key(code), self.last_source)}
         return [share for share in shares if share.treaty in there]
@@ -186,14 +211,17 @@ class Visit:
         """A question to one company, as the command line would put it, on terms that are already read."""
         known_at = KnownAt(LATEST, last_source or self.last_source)
         programme = self.programme(code, last_source).on(question.day)
+        question = replace(question, reinsurer=self.scope.reinsurer or question.reinsurer)
         return queries.Asked(self.connection, question, self.company_key(code), programme, known_at, keys)
 
     def keys_where(self, company: str | None, where: list[str]) -> Array | None:
         """The coverages that pass a page's filters; None if it has none."""
         if not where:
             return None
-        asked = queries.ask(self.connection, queries.question(company=company, where=where))
-        return np.concatenate([one.keys for one in asked if one.keys is not None])
+        filters, known_at = parse_filters(where), KnownAt(LATEST, self.last_source)
+        companies = {self.company_key(code): self.company(code) for code in ([company] if company else self.ever)}
+        check_filters(filters, list(companies.values()), company or "these books")
+        return np.concatenate([keys_where(self.connection, *one, known_at, filters) for one in companies.items()])
 
     def register(self) -> RegisterIndex:
         index = self._kept("register", self.last_source, RegisterIndex)
@@ -202,18 +230,40 @@ class Visit:
             raise NotReady
         return index
 
+    def part_of(self, index: RegisterIndex) -> Part:
+        """The policies that the user may find."""
+        if self.scope.reinsurer is not None:
+            return index.ceded_to(
+                {key: day for code in self.companies for key, day in self.own(code).reach(index.day).items()}
+            )
+        return index.whole if self.scope.is_whole else index.of_companies(self.ever)
+
     def claims(self) -> ClaimRows:
-        return self._kept("claims", (self.last_source, self.today), _claims)
+        claims = self._of_companies(self._kept("claims", (self.last_source, self.today), _claims))
+        if self.scope.reinsurer is None:
+            return claims
+        return claims.take(np.isin(claims.share_key, list(self.shares(None, None, None))))
+
+    def _of_companies(self, rows: queries.Answer) -> queries.Answer:
+        if self.scope.is_whole:
+            return rows
+        return rows.take(np.logical_or.reduce([rows["company"] == code for code in self.ever]))
 
     def exceptions(self) -> ExceptionRows:
         stamp = (self.last_source, self.today, row_count(self.connection, "closed_period"))
-        return self._kept("exceptions", stamp, _exceptions)
+        return self._of_companies(self._kept("exceptions", stamp, _exceptions))
 
     def cost(self, code: str, period: Period) -> CostRows:
         return self._kept(("cost", code, period), period, partial(_cost, code, period))
 
     def _kept(self, name: Hashable, stamp: Hashable, work: Callable[[Connection], T]) -> T:
-        answer, current = self.site.kept.get(name, stamp, work, self.patience)
+        try:
+            answer, current = self.site.kept.get(name, stamp, work, self.patience)
+        except Refused:
+            if self.scope.is_whole:
+                raise
+            # It is worked out for all the companies together, and the fault may be another's.
+            raise Refused("This cannot be worked out from the books just now", "Tell an administrator.") from None
         self.stale |= not current
         return answer
 

@@ -68,7 +68,7 @@ def _table(
     return Table(name, rows, empty, title, note, paging=paging, hidden=hidden, figures=figures)
 
 
-def _charts(sheet: StatedWorksheet) -> Iterator[Picture]:
+def charts(sheet: StatedWorksheet) -> Iterator[Picture]:
     for line in _lines(sheet)[1]:
         known = {one.name + "*" * (one.status != "final"): _value(one, line) for one in sheet.periods}
         is_percent = line.unit == "percent"
@@ -86,7 +86,7 @@ def treaty_blocks(visit: Visit, asked: parameters.Treaty, quarter: str) -> Itera
         note = f"For the whole pool, as it stood at the close of {quarter}. Follow a period to its workings"
         note += f", and to the list of all {count:,}." if count > _LATEST else "."
         yield _table(f"worksheet_{number}", sheet, sheet.periods[::-1][:_LATEST], address, note)
-        yield from _charts(sheet)
+        yield from charts(sheet)
 
 
 def worksheet(visit: Visit, asked: parameters.Worksheet) -> Page:
@@ -110,7 +110,7 @@ def worksheet(visit: Visit, asked: parameters.Worksheet) -> Page:
         asked.worksheet,
         f"As it stood at the close of {closed.period}. Amounts are in {currency}.",
         linked(dict(whose)),
-        [*_charts(sheet), _table("periods", sheet, sheet.periods[::-1][paging.cut], address, "", paging)],
+        [*charts(sheet), _table("periods", sheet, sheet.periods[::-1][paging.cut], address, "", paging)],
         notices=visit.holds(asked.company, asked.treaty, closed.period),
     )
     if periods:
@@ -124,6 +124,7 @@ def worksheet(visit: Visit, asked: parameters.Worksheet) -> Page:
             period=str(as_date(periods[name].last_day)),
             programmes=visit.site.programmes,
             name_policies=not visit.is_large,
+            sources=visit.sources,
         )
         page.worksheet = {
             account.reinsurer: next(one for one in account.worksheets if one.name == asked.worksheet).periods[0]

@@ -50,7 +50,14 @@ class _Piece(NamedTuple):
 class Inquiry:
     """Closes that had the same terms, rules and records of the life share one calculation."""
 
-    def __init__(self, connection: Connection, company_key: int, policy_key: int, programmes: Programmes, sources: type[Sources] = Sources) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        company_key: int,
+        policy_key: int,
+        programmes: Programmes,
+        sources: type[Sources] = Sources,
+    ) -> None:
         self.connection, self.company_key, self.policy_key = connection, company_key, policy_key
         self.last_source, self.closes = last_source_key(connection), closes_of(connection, company_key)
         self.sources, self._programmes = sources(connection, company_key), programmes

@@ -65,7 +65,9 @@ class PolicyPosition:
             return [Step("Owed", "0.00", f"the share is {OUTSIDE}")]
         if not parts or self.subject is None:
             return [self._nothing(key)]
-        steps = [step for part in parts for step in self._told(self.subject, part.billing, part.row).of_charge(part.charge)]
+        steps = [
+            step for part in parts for step in self._told(self.subject, part.billing, part.row).of_charge(part.charge)
+        ]
         if len(parts) > 1:
             formula = total(*(part.cents for part in parts))
             steps.append(Step("Together", money(self.owed[key]), "the new part less the old", formula))

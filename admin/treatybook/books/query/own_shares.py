@@ -54,7 +54,7 @@ def own_keys(connection: Connection, programme: Programme, reinsurer: str) -> di
     def had_an_account(key: int) -> bool:
         stored = (table(kind.stored_in).c for kind in (StatementLines, TreatyLines))
         queries = [select(one.month).where(one.share_key == key) for one in stored]
-        exhibit, paid = table(ExhibitLines.stored_in).c, table("payment_version").c
+        exhibit, paid = table(ExhibitLines.stored_in).c, table("payment").c
         queries.append(select(exhibit.month).where(exhibit.share_key == key, exhibit.count_change != 0))
         company, treaty = table("company").c, programme.shares[key].treaty
         ours = paid.company_key.in_(select(company.key).where(company.code == programme.company.code))
@@ -86,6 +86,14 @@ class OwnShares:
     def treaties(self) -> set[str]:
         return {share.treaty for share in self.share_keys}
 
+    def until(self, share_key: int) -> int:
+        """The day on which a successor takes the share, if one does."""
+        return next((one.day for one in self.programme.on(NEVER).handovers if one.predecessor == share_key), NEVER)
+
+    def reach(self, day: int) -> dict[int, int]:
+        """Its shares, each under the key that has it on a day, with the day before which its cessions began."""
+        return {holder_on(self.programme, key, day): self.until(key) for key in self.keys}
+
     def is_sole(self, treaty: str) -> bool:
         """Whether the treaty has never had a share but this one, under whatever name."""
         keys = (key for share, key in self.programme.share_keys.items() if share.treaty == treaty)
@@ -101,7 +109,7 @@ class OwnShares:
         return operand.key in _OF_THE_POLICY or operand.key not in OF_ANY_POLICY
 
     def sees_worksheets(self, treaty: str, known: Iterable[Programme] = ()) -> bool:
-        """Their values are the whole pool's, and may be those of another treaty. `known` are terms of earlier closes."""
+        """Their values are the whole pool's, and may be those of another treaty. `known` are the closes' terms."""
 
         def is_own(call: Lookup) -> bool:
             if call.function == "NET":
@@ -124,13 +132,15 @@ class OwnShares:
         company, loaded = self.programme.company, self.programme.loaded
         texts = (text for code in self.treaties & loaded.keys() for text in loaded[code].formulas())
         read = {one.key for one in all_read(texts)} if company.fields else ()
-        return company.model_copy(update={"fields": {name: one for name, one in company.fields.items() if name in read}})
+        fields = {name: one for name, one in company.fields.items() if name in read and self.discreet(name) == name}
+        return company.model_copy(update={"fields": fields})
 
     def discreet(self, text: str) -> str:
         """Without the code or name of another reinsurer, or the code of a treaty that this one is not in."""
 
         def instead(found: re.Match[str]) -> str:
-            return found[0] if found.lastgroup == "own" else f"another {found.lastgroup}"
+            is_in_a_name = "_" in text[max(found.start() - 1, 0) : found.end() + 1]
+            return found[0] if found.lastgroup == "own" else f"another{'_' if is_in_a_name else ' '}{found.lastgroup}"
 
         return self._others.sub(instead, text)
 
@@ -144,7 +154,9 @@ class OwnShares:
         mine = mine - {share.treaty for share in self.programme.share_keys} | self.treaties
         own |= {*mine, self.programme.company.code, self.programme.company.name}
         # A code such as "A" or "100" can't be told from a word or a figure.
-        names, treaties = ({one for one in texts if sum(map(str.isalpha, one)) > 1} for texts in (names, treaties - own))
+        names, treaties = (
+            {one for one in texts if sum(map(str.isalpha, one)) > 1} for texts in (names, treaties - own)
+        )
 
         def spelt(text: str, loosely: bool) -> str:
             if not loosely or text.lower() in _TRADE_WORDS:
@@ -162,7 +174,9 @@ class OwnShares:
             "treaty": either(treaties, False),
             "reinsurer": either(names, True),
         }
-        return re.compile(r"(?<![^\W_])(?:" + "|".join(f"(?P<{name}>{one})" for name, one in groups.items()) + f"){edge}")
+        return re.compile(
+            r"(?<![^\W_])(?:" + "|".join(f"(?P<{name}>{one})" for name, one in groups.items()) + f"){edge}"
+        )
 
 
 def _parties(programme: Programme) -> Iterator[tuple[str, str]]:

@@ -5,8 +5,9 @@ It is worked out by the rules from the records, as the queries are, so it needs 
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ from treatybook.books.query.cessions import each_portfolio
 from treatybook.books.query.queries import Question, ask
 from treatybook.core.codes import Cause
 from treatybook.core.column_sets import Cents, Column, ColumnSet, Integers
-from treatybook.core.columns import BLANK, Array, run_starts, sort_key
-from treatybook.core.periods import NEVER
+from treatybook.core.columns import BLANK, Array, marked, run_starts, sort_key
+from treatybook.core.periods import DAWN, NEVER
 from treatybook.rules.ceding.portfolio import Portfolio, Spans
 from treatybook.store.terms import company_keys, last_source_key
 
@@ -27,6 +28,7 @@ _TEXTS = ("company", "policy_id", "life_id", "name", "plan")
 _LAST_TEXTS = ("coverage_id", "benefit")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _BETWEEN = "\x1f"
+_PARTS_KEPT = 8
 
 
 class Narrow(Column):
@@ -72,7 +74,7 @@ def folded(text: str) -> str:
     return text.lower() if text.isascii() else _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
-def _spans(book: Portfolio) -> IndexedSpans:
+def spans_of(book: Portfolio) -> IndexedSpans:
     spans, end_day = Spans.stacked(block.spans for block in book.blocks), book.policies.end_day
     spans = spans.take((spans.from_day < end_day[spans.row]) | (book.stages.cause[spans.stage] == Cause.issue))
     spans = spans.sorted_by("row", "share_key", "from_day")
@@ -101,37 +103,84 @@ def _batch(book: Portfolio) -> tuple[IndexedSpans, Any, bytes]:
     )
     former = np.where(policies.first_id == policies.policy_id, "", policies.first_id)
     sought = zip(policies.policy_id, former, particulars.life_id, particulars.name, strict=True)
-    lines = "".join(f"\x1f{one}\x1f{was}\x1f{life}\x1f{name}\x1f\n" for one, was, life, name in sought)
-    return _spans(book), listed, folded(lines).encode()
+    each = [f"\x1f{one}\x1f{was}\x1f{life}\x1f{name}\x1f\n" for one, was, life, name in sought]
+    if (lines := "".join(each)).count("\n") != len(each):
+        # A break within a name would give every later line to the wrong policy.
+        lines = "".join(line[:-1].replace("\n", " ") + "\n" for line in each)
+    return spans_of(book), listed, folded(lines).encode()
 
 
-def _batches(connection: Connection) -> Iterator[tuple[IndexedSpans, Any, bytes]]:
-    for asked in ask(connection, Question()):
+def _batches(connection: Connection, question: Question) -> Iterator[tuple[IndexedSpans, Any, bytes]]:
+    for asked in ask(connection, question):
         for batch, _ in each_portfolio(connection, asked.programme, asked.known_at, asked.batches(), _batch):
             yield batch
 
 
+def begun_within(spans: IndexedSpans, reach: Mapping[int, int]) -> Array:
+    """Marks the spans of some share keys that began before each one's day."""
+    days = np.full(max([int(spans.share_key.max(initial=0)), *reach]) + 1, DAWN, np.int32)
+    days[list(reach)] = list(reach.values())
+    marks: Array = spans.from_day < days[spans.share_key]
+    return marks
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some of the index's policies, with a line of text to search for each. None for `rows` is all of them."""
+
+    rows: Array | None
+    lines: bytes
+    line_ends: Array
+    plans: list[str]  # that are ceded
+    has_accidents: bool
+
+
 class RegisterIndex:
-    """Of books that have a company. `spans.row` is a row of `policies`."""
+    """Of books that have a company. `spans.row` is a row of `policies`. Shares are as they stood on `day`."""
 
     ORDERS = ("policy_id", "name", "plan", "issue_date", "face_amount", "ceded_amount")
 
     def __init__(self, connection: Connection) -> None:
         self.last_source, self.company_keys = last_source_key(connection), company_keys(connection)
-        spans, policies, lines = zip(*_batches(connection), strict=True)
+        self.day = (question := Question()).day
+        spans, policies, lines = zip(*_batches(connection, question), strict=True)
         firsts = np.cumsum([0, *map(len, policies)]).tolist()
         self.spans = IndexedSpans.stacked(
             one.replace(row=one.row + first) for one, first in zip(spans, firsts, strict=False)
         )
         self.policies = pyarrow.concat_tables(policies).combine_chunks()
         self.policy_keys: Array = self.policies["key"].to_numpy()
-        self._lines = b"".join(lines)
-        self._line_ends = np.flatnonzero(np.frombuffer(self._lines, np.uint8) == ord("\n"))
+        text = b"".join(lines)
+        line_ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
         plans = self.policies["plan"].combine_chunks().dictionary_encode()
         self._plans, self._plan = plans.dictionary.to_pylist(), plans.indices.to_numpy()[self.spans.row]
         self._is_accident: Array = pyarrow.compute.equal(self.policies["benefit"], "accidental_death").to_numpy()
-        self._has_accidents = bool(self._is_accident[self.spans.row].any())
+        self.whole = Part(None, text, line_ends, self._plans, bool(self._is_accident[self.spans.row].any()))
+        self._parts = lru_cache(_PARTS_KEPT)(self._part)
         self._orders = {name: self._order(name) for name in self.ORDERS}
+
+    def of_companies(self, codes: Collection[str]) -> Part:
+        return self._parts(frozenset(codes), None)
+
+    def ceded_to(self, reach: Mapping[int, int]) -> Part:
+        """As `begun_within` has it."""
+        return self._parts(None, frozenset(reach.items()))
+
+    def _part(self, codes: frozenset[str] | None, reach: frozenset[tuple[int, int]] | None) -> Part:
+        if reach is None:
+            wanted = pyarrow.array(list(codes or ()), pyarrow.string())
+            marks = pyarrow.compute.is_in(self.policies["company"], wanted).to_numpy()
+            spans = marks[self.spans.row]
+        else:
+            spans = begun_within(self.spans, dict(reach))
+            marks = marked(len(self.policy_keys), self.spans.row[spans])
+        rows, starts = np.flatnonzero(marks), np.concatenate([[0], self.whole.line_ends + 1])
+        buffers = [None, pyarrow.py_buffer(starts), pyarrow.py_buffer(self.whole.lines)]
+        lines = pyarrow.Array.from_buffers(pyarrow.large_binary(), len(marks), buffers).take(rows)
+        ends = np.cumsum(np.diff(starts)[rows])
+        text = lines.buffers()[2][: int(ends[-1])].to_pybytes() if len(rows) else b""
+        plans = [self._plans[place] for place in np.flatnonzero(np.bincount(self._plan[spans])).tolist()]
+        return Part(rows, text, ends - 1, plans, bool(self._is_accident[self.spans.row[spans]].any()))
 
     def _order(self, name: str) -> Array:
         if name.endswith("_amount"):
@@ -157,9 +206,9 @@ class RegisterIndex:
             chosen &= np.isin(self.policy_keys, wanted.policy_keys)[spans.row]
         return chosen
 
-    def by_benefit(self, chosen: Array) -> dict[str, Array]:
-        """The chosen cessions of life cover, and those of accidental death if the register has any."""
-        if not self._has_accidents:
+    def by_benefit(self, chosen: Array, part: Part) -> dict[str, Array]:
+        """The chosen cessions of life cover, and those of accidental death if that part of the register has any."""
+        if not part.has_accidents:
             return {"life": chosen}
         accidents = self._is_accident[self.spans.row]
         return {"life": chosen & ~accidents, "accidental_death": chosen & accidents}
@@ -181,23 +230,15 @@ class RegisterIndex:
     def keys(self, chosen: Array) -> Array:
         return np.unique(self.policy_keys[self.spans.row[chosen]])
 
-    def search(self, text: str, most: int) -> list[dict[str, Any]]:
+    def search(self, text: str, most: int, part: Part) -> list[dict[str, Any]]:
         """Policies with all the words in their number, former number, life or name. Whole matches come first."""
         words = sorted(folded(text).encode().split(), key=len, reverse=True)
         if not words:
             return []
         whole = f"{_BETWEEN}{folded(text).strip()}{_BETWEEN}".encode()
-        rows = dict.fromkeys([*self._holding([whole], most), *self._holding(words, most)])
+        rows = dict.fromkeys([*_holding(part, [whole], most), *_holding(part, words, most)])
         found: list[dict[str, Any]] = self.policies.take(np.array(list(rows)[:most], np.int64)).to_pylist()
         return found
-
-    def _holding(self, words: list[bytes], most: int) -> Iterator[int]:
-        end = 0
-        while most and (at := self._lines.find(words[0], end)) >= 0:
-            start, end = self._lines.rfind(b"\n", 0, at) + 1, self._lines.find(b"\n", at)
-            if all(word in self._lines[start:end] for word in words[1:]):
-                most -= 1
-                yield int(self._line_ends.searchsorted(at))
 
     def certified(self, policy_key: int) -> tuple[dict[str, Any], list[int]] | None:
         """The policy with a certificate's serial number, and the shares that it has been ceded to."""
@@ -206,3 +247,13 @@ class RegisterIndex:
             return None
         shares = np.unique(self.spans.share_key[self.spans.row == rows[0]]).tolist()
         return self.policies.take(rows).to_pylist()[0], shares
+
+
+def _holding(part: Part, words: list[bytes], most: int) -> Iterator[int]:
+    lines, end = part.lines, 0
+    while most and (at := lines.find(words[0], end)) >= 0:
+        start, end = lines.rfind(b"\n", 0, at) + 1, lines.find(b"\n", at)
+        if all(word in lines[start:end] for word in words[1:]):
+            most -= 1
+            place = int(part.line_ends.searchsorted(at))
+            yield place if part.rows is None else int(part.rows[place])
