@@ -73,9 +73,9 @@ class Books:
 
 
 def plainly(address):
-    """Without what only orders a page's rows, or opens one of them."""
+    """Without what only orders or narrows a page's rows, or opens one of them."""
     parts = urlsplit(address)
-    query = sorted(pair for pair in parse_qsl(parts.query) if pair[0] not in ("sort", "line"))
+    query = sorted(pair for pair in parse_qsl(parts.query) if pair[0] not in ("sort", "line", "part"))
     return parts.path + f"?{urlencode(query)}" * bool(query)
 
 

@@ -1,6 +1,8 @@
 """The steps of a ledger line as its own reinsurer may see them: none has a figure of the pool or of another treaty."""
 
+import re
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from treatybook.books.explain.figures import Step
 from treatybook.books.explain.origins import CessionSteps
@@ -11,6 +13,7 @@ from treatybook.core.text import money
 from treatybook.formulas import figures
 from treatybook.formulas.own import formula_of
 from treatybook.terms.clause import KeyFigure
+from treatybook.terms.treaty import FORMULA_KEYS
 
 # Given figures that are of the policy, of its claim, or of this cession alone. A treaty's keys are shown too.
 _OWN = {
@@ -82,15 +85,29 @@ class OwnSteps(CessionSteps):
         for name in names:
             is_seen(name)
 
+    @cached_property
+    def _open_formulas(self) -> set[str]:
+        """The keys of the treaty's formulas that read only what the reinsurer may see."""
+        treaty = self.treaty
+        texts = {
+            f"[{section}] {key}": getattr(getattr(treaty, section, None), key, None)
+            for section, keys in FORMULA_KEYS.items()
+            for key in keys
+        }
+        for one in treaty.charges:
+            texts |= {f"[[charges]] {one.name}: {key}": getattr(one, key) for key in ("when", "amount")}
+        read = {key: formula_of(text).operands.values() for key, text in texts.items() if isinstance(text, str)}
+        return {key for key, operands in read.items() if all(self.own.may_see(one, treaty.code) for one in operands)}
+
     def _allow_given(self, working: figures.Working, figure: figures.Figure) -> bool:
         """With the steps that found it, unless a formula of the treaty among them read what is not its own."""
         name, code = figure.name, self.treaty.code
         is_own = name in _OWN or isinstance(figure, KeyFigure) or name.startswith("own_test_")
         is_own |= (name in _OF_THE_POOL or name.startswith("own_amount_")) and self.own.is_sole(code)
         steps = working.steps(name)
-        # Such a step goes by its key in the treaty's file, and its rule is the formula as written.
-        formulas = [formula_of(step.rule) for step in steps if step.figure.startswith("[")]
-        if all(self.own.may_see(one, code) for formula in formulas for one in formula.operands.values()):
+        # Such a step goes by its key in the treaty's file, with the life's number if the policy is joint.
+        formulas = [re.sub(r"_[12]$", "", step.figure) for step in steps if step.figure.startswith("[")]
+        if self._open_formulas.issuperset(formulas):
             shown = steps if is_own else steps[:-1] if formulas else []
             self._allowed.update({step: step for step in shown})
         elif is_own and steps:
