@@ -107,7 +107,7 @@ OAK,P3,,L3,Cy Dead,T,2020-02-01,287000,M,1980-01-15,1000,,
 ELM,P1,,E1,Eve Elm,T,2020-02-01,300000,M,1980-01-15,1500,,
 ELM,E2,,E2,Ed Later,T,2024-08-01,300000,M,1980-01-15,1500,,
 OAK,{policy}1,,L1,Ann Ceded,WL,2021-02-01,{placed},M,1980-01-15,7000,,
-OAK,{policy}2,,L{policy},{person},WL,2020-02-01,{placed},M,1980-01-15,7000,,
+OAK,{policy}2,,L{policy},{person},UL,2020-02-01,{placed},M,1980-01-15,7000,,
 {company},P3,,A1,{person} of {company},T,2020-02-01,{placed},M,1980-01-15,1500,,
 """
 _CLAIMS = "company,claim_id,policy_id,date_of_death,status,status_date,event_id,agreed_by\n"
@@ -117,7 +117,7 @@ def _files(others):
     said = others._asdict() | {"first_name": f"{others.first.title()} Assurance", "first_slug": others.first.lower()}
     stop = {"code": "STOP", "basis": "stop_loss", "terms": "attachment = 12_344, premium = 8_000"}
     cat = {"code": "CAT", "basis": "catastrophe", "terms": "minimum_lives = 1, deductible = 34_568, premium = 4_000"}
-    first, second, third, _, treaty, tenths, placed, policy, _, company = others
+    first, second, _, _, treaty, tenths, placed, policy, _, company = others
     book = {
         "companies/OAK.toml": rider_book.COMPANY,
         "companies/ELM.toml": small_book.COMPANY.replace("OAK", "ELM"),

@@ -5,71 +5,68 @@ import re
 from contextlib import contextmanager
 from functools import cache
 from html import unescape
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qsl, unquote_plus, urlencode, urlsplit
 
 import pytest
-from fastapi.testclient import TestClient
 from openpyxl import load_workbook
 from pypdf import PdfReader
 
+from tests.web.office.working import office
 from tests.web.reading import links, rows
 from tests.web.shared_book import YAK, ZEBRA, shared_books
-from treatybook.core.users import WHOLE, Scope
-from treatybook.web import confined
-from treatybook.web.app import VIEWS, reading_app
-from treatybook.web.guard import Guard
+from treatybook.core.users import Scope
+from treatybook.web import confined, parameters
 from treatybook.web.office import rules
-from treatybook.web.visit import Site
-from treatybook.store.database import Database
+from treatybook.web.page import Page, Table
 
-NORTH, HEIR, ELM = Scope(reinsurer="NORTH"), Scope(reinsurer="HEIR"), Scope(frozenset(["ELM"]))
-POOL = {"company": "OAK", "treaty": "POOL", "reinsurer": "NORTH", "quarter": "2024Q2"}
-SEARCHES = [f"/search?q={text}" for text in ("a", "P", "L1", "C", "1", "0000001", "0000009", "0000011")]
-
+USERS = {"admin": {}, "north": {"reinsurer": "NORTH"}, "heir": {"reinsurer": "HEIR"}, "elm": {"companies": ["ELM"]}}
+POOL = "company=OAK&quarter=2024Q2&reinsurer=NORTH&treaty=POOL"
+STARTS = [
+    *("/", "/cessions?status=all", "/cessions?as_of=2024-03-31", "/cessions?where=x%3D1", "/cessions?plan=x"),
+    *("/cessions?company=x", "/claims?treaty=x", "/claims?reinsurer=x", f"/lines?{POOL}&item=x"),
+    *("/policy?policy=P1", "/policy?policy=P3", "/policy?company=OAK&coverage=x&policy=P1"),
+    *(f"/search?q={text}" for text in ("e", "L1", "C", "0000002", "0000009")),
+]
 OF_OTHER_SHARES = [
-    *("zebra", "quagga", "okapi", "ZFAC", "37.5%", "22.5%", "75%", "their_own_fee", "MISTAKE<", "HEIR"),
-    *("XSECRET", "Xenia", "LKID", "Ed Later", "agent_key", "ASH", "inbox of", "policies.csv", "POOL.toml"),
+    *("zebra", "quagga", "okapi", "ZFAC", "37.5%", "22.5%", "75%", "their_own_fee", "MISTAKE", "HEIR"),
+    *("XSECRET", "Xenia", "KID", "Ed Later", "agent_key", "ASH", "inbox of", "policies.csv", "POOL.toml"),
     # Placed with the other treaty; and paid to it.
     *("731000", "7919.19"),
     # The pool has 253,000 of P1 and 187,000 of P3, each with 1,300 less at risk. P1's levy is 253 + 17.
     *("253000", "251700", "187000", "185700", "270.00"),
-    # The worksheet reads 7,654 and comes to 68,770. Of the 100,000 kept on P3, STOP pays 87,656 and CAT 65,432.
-    *("7654", "68765", "68770", "87656", "65432"),
+    # The worksheet reads 7,654 and comes to 68,770. Of the 101,300 kept on P3, STOP pays 88,956 and CAT 66,732.
+    *("7654", "68765", "68770", "101300", "88956", "66732"),
 ]
 OF_OTHER_COMPANIES = ["OAK", "ASH", "ash_note", "zebra", "POOL", "Ann Ceded", "Xenia", "residence", "ADB", "inbox of"]
 
 
 class Books:
-    """The read-only pages, asked for with a scope as the office's door would set it."""
+    def __init__(self, server):
+        self.server, self.read = server, cache(self._read)
+        self.client = cache(lambda user: server.person(user, "viewer", **USERS[user]).client)
 
-    def __init__(self, db):
-        async def door(request, onward):
-            request.state.scope = self.scope
-            return await onward(request)
-
-        self.db, self.scope, self.read = db, WHOLE, cache(self._read)
-        self.client = TestClient(
-            reading_app(Site(Database(db, read_only=True)), Guard(), door=door), base_url="http://127.0.0.1"
-        )
-
-    def seen_by(self, scope):
-        self.scope = scope
-        return self.client
-
-    def _read(self, scope, address):
-        response = self.seen_by(scope).get(address)
-        assert response.status_code in (200, 400, 404), (address, response.text)
+    def _read(self, user, address):
+        response = self.client(user).get(address)
+        assert response.status_code in (200, 400, 403, 404), (address, response.text)
         return response.status_code, text_of(response)
 
-    def crawl(self, scope):
-        """Every address that links lead to, and each page's JSON."""
-        found, waiting = set(), {"/", "/cessions?status=all", "/cessions?as_of=2024-03-31", *SEARCHES}
+    def crawl(self, user):
+        """Every address that links lead to, with each page's JSON and downloads."""
+        found, waiting = set(), set(STARTS)
         while waiting:
             found.add(address := waiting.pop())
-            if "." in urlsplit(address).path or address.startswith("/api/"):
-                continue
-            waiting |= {plainly(one) for one in links(self.read(scope, address)[1]) if one.startswith("/")} - found
+            if not re.match(r"/api/|[^?]*\.", address):
+                waiting |= {plainly(one) for one in links(self.read(user, address)[1]) if one.startswith("/")} - found
         return sorted(one for one in found if not one.startswith("/static/"))
+
+    def leaks(self, user, addresses, secrets):
+        """A refusal may repeat what was asked for."""
+        answers = {address: self.read(user, address) for address in addresses}
+        found = {
+            address: told(secrets, text) - told(secrets, unquote_plus(address) * (status != 200))
+            for address, (status, text) in answers.items()
+        }
+        return {address: leaked for address, leaked in found.items() if leaked}
 
 
 def plainly(address):
@@ -89,53 +86,105 @@ def text_of(response):
 
 
 def told(secrets, text):
-    """Codes in capitals are sought as they are, and other words in any case. Figures may have commas."""
-    text = re.sub(r"(?<=\d),(?=\d{3})", "", unescape(text))
-    folded = text.lower()
-    return {
-        one
-        for one in secrets
-        if (re.search(rf"(?<![\d.]){re.escape(one)}(?!\d)", text) if one[0].isdigit() else one in text or one in folded)
-    }
+    """A word in small letters is sought in any case, and a figure with or without commas."""
+    text = unescape(text)
+    folded, figures = text.lower(), set(re.findall(r"\d[\d.]*%?", f"{text} {text.replace(',', '')}"))
+    figures |= {one.rstrip(".").removesuffix(".00") for one in figures}
+    return {one for one in secrets if (one in figures if one[0].isdigit() else one in text or one in folded)}
 
 
-def leaks(books, scope, addresses, secrets):
-    """A refusal may repeat what was asked for."""
-    found = {}
-    for address in addresses:
-        status, text = books.read(scope, address)
-        if leaked := told(secrets, text) - (
-            told(secrets, unescape(address).replace("+", " ")) if status != 200 or "search" in address else set()
-        ):
-            found[address] = leaked
-    return found
+@contextmanager
+def opened(folder, others):
+    with office(shared_books(folder, others)) as server:
+        yield Books(server)
 
 
 @pytest.fixture(scope="module")
 def books(tmp_path_factory):
-    books = Books(shared_books(tmp_path_factory.mktemp("zebra"), ZEBRA))
-    with books.client:
+    with opened(tmp_path_factory.mktemp("books"), ZEBRA) as books:
         yield books
 
 
 @pytest.fixture(scope="module")
 def twin(tmp_path_factory):
-    books = Books(shared_books(tmp_path_factory.mktemp("yak"), YAK))
-    with books.client:
+    with opened(tmp_path_factory.mktemp("twin"), YAK) as books:
         yield books
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("scope", "secrets"), [(NORTH, OF_OTHER_SHARES), (ELM, OF_OTHER_COMPANIES)])
-def test_nothing_of_anothers_is_found_at_any_address(books, scope, secrets):
-    every, own = books.crawl(WHOLE), books.crawl(scope)
-    print(len(every), len(own))
-    assert set(secrets) == {one for address in every for one in told(secrets, books.read(WHOLE, address)[1])}
-    assert leaks(books, scope, {*every, *own}, secrets) == {}
+@pytest.mark.parametrize(("user", "secrets"), [("north", OF_OTHER_SHARES), ("elm", OF_OTHER_COMPANIES)])
+def test_nothing_of_anothers_is_found_at_any_address(books, user, secrets):
+    every = books.crawl("admin")
+    pages = (one for one in every if not re.match(r"/api/|[^?]*\.", one))
+    assert set(secrets) == told(secrets, " ".join(books.read("admin", one)[1] for one in pages))
+    assert books.leaks(user, {*every, *books.crawl(user)}, secrets) == {}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scope", [NORTH, HEIR, ELM])
-def test_books_that_differ_only_in_others_affairs_give_the_same_answers(books, twin, scope):
-    for address in books.crawl(scope):
-        assert books.read(scope, address) == twin.read(scope, address), address
+@pytest.mark.parametrize("path", ["/statement.pdf", "/statement.xlsx", "/api/statement"])
+def test_the_same_search_finds_the_pools_figures_in_what_the_company_gets(books, path):
+    assert {"7654", "68770"} <= told(OF_OTHER_SHARES, books.read("admin", f"{path}?{POOL}")[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("user", ["north", "heir", "elm"])
+def test_books_that_differ_only_in_others_affairs_give_the_same_answers(books, twin, user):
+    def timeless(answer):
+        return answer[0], re.sub(r"\d\d:\d\d:\d\d|Seal of \w+: \w+", "", answer[1])
+
+    for address in books.crawl(user):
+        assert timeless(books.read(user, address)) == timeless(twin.read(user, address)), address
+
+
+def test_a_reinsurer_has_its_own_figures_and_none_of_the_pools(books):
+    pages = ["/overview", "/treaty?company=OAK&treaty=POOL", f"/api/statement?{POOL}", "/cessions.csv?status=all"]
+    pages += ["/api/policy?policy=P3", "/search?q=e", "/claims"]
+    assert books.leaks("north", pages, OF_OTHER_SHARES) == {}
+    assert {books.read("north", page)[0] for page in pages} == {200}
+    # 40% of 187,000 less 1,300, at 4.4 for each 1,000.
+    premium = books.client("north").get("/api/policy?policy=P3").json()["policy"]["lines"][0]
+    assert (premium["amount"], premium["steps"][-1]["formula"]) == ("326.83", "74,280.00 × 4.4 / 1,000")
+    assert "40% to NORTH, North Re." in books.read("north", pages[1])[1]
+
+
+@pytest.mark.parametrize(
+    ("user", "address", "theirs"),
+    [
+        ("north", "/api/policy?policy={}", "XSECRET1"),
+        ("north", "/api/policy?company=ELM&policy={}", "E2"),
+        ("north", "/api/policy?company=OAK&policy=P1&coverage={}", "KID"),
+        ("north", "/api/life?company=OAK&life={}", "LKID"),
+        ("north", "/api/search?q={}", "LXSECRET"),
+        ("north", "/api/treaty?company=OAK&treaty={}", "MISTAKE"),
+        ("north", "/api/claims?reinsurer={}", "ZEBRA"),
+        ("north", "/api/cessions?where={}%3D1", "agent_key"),
+        ("north", "/api/cessions?plan={}", "WL"),
+        ("elm", "/api/policy?policy={}", "P2"),
+        ("elm", "/api/search?q={}", "0000009"),
+        ("elm", "/api/cost?company={}", "OAK"),
+    ],
+)
+def test_asking_for_anothers_is_as_asking_for_what_is_not_there(books, user, address, theirs):
+    status, text = books.read(user, address.format(theirs))
+    assert (status, text.replace(theirs, "qqq")) == books.read(user, address.format("qqq"))
+
+
+def test_a_share_is_its_predecessors_until_the_succession_and_then_its_successors(books):
+    def ceded(user, day):
+        found = rows(books.client(user), "cessions", company="ELM", as_of=day)
+        return [(row["policy_id"], row["reinsurer"]) for row in found]
+
+    assert ceded("north", "2024-06-30") == ceded("admin", "2024-06-30") == [("P1", "NORTH")]
+    assert ceded("heir", "2024-09-30") == [("E2", "HEIR"), ("P1", "HEIR")]
+    assert ceded("north", "2024-09-30") == ceded("heir", "2024-06-30") == []
+
+
+def test_a_table_column_or_fact_that_is_added_to_a_page_is_not_a_reinsurers(books):
+    def claims(visit, asked):
+        tables = [Table("claims", [{"claim_id": "C", "added": "x"}]), Table("added", [{"claim_id": "C"}])]
+        return Page("Claims", facts={"added": "x"}, blocks=tables, notices=["added"])
+
+    with books.server.office.site.visit(Scope(reinsurer="NORTH")) as visit:
+        page = confined.answer(claims, visit, parameters.Claims())
+    assert page == Page("Claims", blocks=[Table("claims", [{"claim_id": "C"}])])
+    assert {name for name, rule in rules.READING.items() if rule == rules.EVERYONE} == set(confined.OF_A_SHARE)

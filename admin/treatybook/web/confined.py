@@ -1,7 +1,7 @@
-"""Which reading pages a confined user has, and what of each.
+"""What a reinsurer's user is shown of each reading page.
 
-A visit confines the rows. For a reinsurer, each page is then made anew from the facts, tables and columns that are
-named here, so that one which is added to a page is not theirs until it is named.
+A visit confines the rows. Each page is then made anew from the facts, tables and columns that are named here, so that
+one which is added to a page is not theirs until it is named.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -11,7 +11,6 @@ from typing import Any
 from treatybook.books.query.rows import field_columns, heading
 from treatybook.core.columns import Columns, ranked, texts
 from treatybook.core.problems import Problem, Refused
-from treatybook.core.users import Scope
 from treatybook.terms.pool import OUTSIDE
 from treatybook.web import own_accounts, own_insured
 from treatybook.web.page import Link, Page, Picture, Row, Table, plain
@@ -45,7 +44,7 @@ _PARTS = "first_year renewal corrections total"
 _PERIODS = "worksheet period first_date last_date posting_date status share_pct amount"
 _FOUND = "name life_id plan issue_date"
 
-_OF_A_SHARE = {
+OF_A_SHARE = {
     "home": _Shown(
         {
             "companies": f"name last_closed due_to_reinsurers due_from_reinsurers {_IN_FORCE} deficits_carried",
@@ -101,25 +100,14 @@ _OF_A_SHARE = {
     "lines": _Shown({"lines": "item effective_date amount certificate reason age policy_year amount_at_risk rate"}),
     "movements": _Shown({"movements": "certificate endorsement cause effective_date count amount"}),
 }
-# A load or a job may be of several companies.
-_OF_A_COMPANY = {*_OF_A_SHARE, "exceptions", "cost"}
-
-
-def may_read(page: str, scope: Scope) -> bool:
-    return scope.is_whole or page in (_OF_A_COMPANY if scope.reinsurer is None else _OF_A_SHARE)
-
-
-def require_page(page: str, scope: Scope) -> None:
-    if not may_read(page, scope):
-        raise Refused(Problem("There is no such page", kind="absent"))
 
 
 def answer(view: View, visit: Visit, asked: Any) -> Page:
     """The page as the visit's user may see it."""
-    require_page(view.__name__, visit.scope)
     if visit.scope.reinsurer is None:
         return view(visit, asked)
-    shown = _OF_A_SHARE[view.__name__]
+    if (shown := OF_A_SHARE.get(view.__name__)) is None:
+        raise Refused(Problem("There is no such page", kind="absent"))
     page, company = (shown.view or view)(visit, asked), getattr(asked, "company", None)
     blocks = [
         _table(visit, company, block, shown.tables[block.name]) if isinstance(block, Table) else block

@@ -69,7 +69,6 @@ def downloads(site: Site) -> APIRouter:
     def cost_file(request: Request, suffix: Suffix, asked: Annotated[parameters.Closed, Query()]) -> FileResponse:
         """A company's cost to reinsure as a PDF or a workbook."""
         period, name = parse_period(asked.quarter), f"{asked.company}-cost-to-reinsure-{asked.quarter}"
-        confined.require_page("cost", scope_of(request))
         if not scope_of(request).is_whole:
             with site.visit(scope_of(request)) as visit:
                 visit.company_key(asked.company)

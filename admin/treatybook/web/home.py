@@ -7,6 +7,7 @@ from treatybook.books.query import queries, settlement
 from treatybook.books.query.job_history import job_history
 from treatybook.books.query.listing_rows import ExceptionRows
 from treatybook.books.query.register_index import Selection
+from treatybook.books.query.trends import deficits_carried
 from treatybook.core.columns import Columns
 from treatybook.core.periods import EARLIEST, day_number
 from treatybook.core.text import counted, decimal
@@ -90,13 +91,9 @@ def _sum(rows: list[Row], name: str) -> Decimal:
 def _accounts(visit: Visit, code: str, in_force: dict[str, dict[int, tuple[int, int]]] | None) -> list[Row]:
     asked, last, rows = visit.asked(code, queries.Question(), None), max(visit.closes(code), default=None), []
     programme = asked.programme
-    profit = programme.inherited(read_closed(visit.connection, ProfitStatements, asked.company_key, last or EARLIEST))
+    profit = read_closed(visit.connection, ProfitStatements, asked.company_key, last or EARLIEST)
     stated = visit.closed(code, last.name).accounts().share_key.tolist() if last else []
-    # A year that is not yet out has settled nothing, so it still carries what it was brought.
-    deficits = {
-        row["share_key"]: decimal(row["deficit_out_cents" if row["status"] == "final" else "deficit_in_cents"])
-        for row in profit.rows()
-    }
+    deficits = {key: decimal(cents) for key, cents in deficits_carried(programme, profit).items()}
     for balance in Columns.stack(settlement.balances(asked)).rows():
         key, whose = balance["share_key"], {name: balance[name] for name in ("company", "treaty", "reinsurer")}
         treaty = programme.terms_of(whose["treaty"])

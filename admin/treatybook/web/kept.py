@@ -31,6 +31,13 @@ class Kept:
         self._database, self._lock = database, threading.Lock()
         self._entries: dict[Hashable, _Entry] = {}
         self._last: list[Future[Any]] = []
+        self._erasure = 0
+
+    def since(self, erasure: int) -> None:
+        """Forget all that was begun before an erasure, since not even a stale answer may have the name."""
+        with self._lock:
+            if erasure > self._erasure:
+                self._erasure, self._entries = erasure, {}
 
     def get(self, name: Hashable, stamp: Hashable, work: Callable[[Connection], T], patience: float) -> tuple[T, bool]:
         """The answer, and whether it is that of this stamp. Once `patience` seconds are up, an earlier one will do."""

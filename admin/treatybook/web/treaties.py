@@ -1,13 +1,11 @@
 """A treaty's page."""
 
-from decimal import Decimal
-
 import numpy as np
 
 from treatybook.books.query import queries, settlement
 from treatybook.books.query.parties import share_keys_of
+from treatybook.books.query.trends import statement_totals
 from treatybook.core.columns import Columns
-from treatybook.core.items import Family, Items
 from treatybook.core.periods import Period
 from treatybook.core.text import decimal
 from treatybook.rules.closed import StatementLines, TreatyLines
@@ -20,21 +18,6 @@ from treatybook.web.page import Link, Page, Picture, Table, rows_of, url
 from treatybook.web.pictures import by_period
 from treatybook.web.visit import Visit
 from treatybook.web.worksheets import treaty_blocks
-
-_FAMILIES = {"premiums": Family.premiums, "allowances": Family.allowances, "claims_and_benefits": Family.benefits}
-
-
-def _amounts(items: Items, on_cessions: StatementLines, on_account: TreatyLines) -> dict[str, Decimal]:
-    """One statement's totals. `other` is whatever has no column of its own."""
-    cents = {}
-    for name, family in _FAMILIES.items():
-        ceded = np.isin(on_cessions.item, items.numbers(family))
-        whole = np.isin(on_account.item, [item.name for item in items if item.family is family])
-        cents[name] = int(on_cessions.amount_cents[ceded].sum() + on_account.amount_cents[whole].sum())
-    refunds = np.isin(on_account.item, [item.name for item in items if item.shares_profit])
-    cents["profit_commission"] = int(on_account.amount_cents[refunds].sum())
-    net = int(on_cessions.amount_cents.sum() + on_account.amount_cents.sum())
-    return {name: decimal(one) for name, one in {**cents, "other": net - sum(cents.values()), "net": net}.items()}
 
 
 def treaty(visit: Visit, asked: parameters.Treaty) -> Page:
@@ -86,12 +69,13 @@ def accounts_by_period(visit: Visit, asked: parameters.Treaty) -> Table:
             if not (len(ours) or len(own) or key in listed):
                 continue
             month = statement(period, share.reinsurer) if period.length == "month" else ""
+            cents = statement_totals(programme.items_of(asked.treaty), ours, own)
             accounts.append(
                 {
                     "quarter": statement(period.within("quarter"), share.reinsurer),
                     **({"month": month} if has_months else {}),
                     "reinsurer": share.reinsurer,
-                    **_amounts(programme.items_of(asked.treaty), ours, own),
+                    **{name: decimal(one) for name, one in cents.items()},
                 }
             )
     noun = max(closes, default=programme.company.calendar.first).noun

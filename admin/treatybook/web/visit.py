@@ -37,6 +37,7 @@ from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import next_key
 from treatybook.store.closes import Close, close_before, closes_of
 from treatybook.store.database import Database
+from treatybook.store.erasures import last_erasure
 from treatybook.store.terms import company_keys, last_source_key, read_treaties
 from treatybook.terms.company import Company
 from treatybook.terms.programme import Programme, Share
@@ -257,6 +258,7 @@ class Visit:
         return self._kept(("cost", code, period), period, partial(_cost, code, period))
 
     def _kept(self, name: Hashable, stamp: Hashable, work: Callable[[Connection], T]) -> T:
+        self.site.kept.since(last_erasure(self.connection))
         try:
             answer, current = self.site.kept.get(name, stamp, work, self.patience)
         except Refused:
