@@ -110,6 +110,7 @@ def test_wrong_claims_sign_nobody_in_and_make_no_user(server, provider, claims, 
         assert len(accounts(connection)) == 3
 
 
+@pytest.mark.slow
 def test_only_the_providers_key_signs(server, provider):
     def unsigned(claims):
         parts = (base64.urlsafe_b64encode(json.dumps(one).encode()).rstrip(b"=") for one in ({"alg": "none"}, claims))
@@ -125,6 +126,7 @@ def test_only_the_providers_key_signs(server, provider):
         assert "did not prove" in outcome(Person(server.app))
 
 
+@pytest.mark.slow
 def test_the_way_back_works_once_and_only_in_the_same_browser(server):
     kim, other = Person(server.app), Person(server.app)
     assert "not begun in this browser" in outcome(other, way_back(kim))

@@ -23,6 +23,7 @@ from treatybook.store.terms import company_keys
 LOADED, UNDID, CLOSED = "loaded", "undid a load", "closed"
 _LOAD, _EVENT, _CLOSE = range(3)  # their order within one second
 _MOST_FILES = 3
+_NO_MATCH = "Nothing in the log matches."
 _Source: TypeAlias = "Select[str, int, int]"  # the time, kind and key of each entry
 
 
@@ -44,6 +45,11 @@ class Filter:
     since: date | None = None
     until: date | None = None
 
+    def why_nothing(self, log: "Log") -> str:
+        if self.since and self.until and self.until < self.since:
+            return "The last day is before the first. Swap the two dates."
+        return f"That page is beyond the end of {counted(log.count, 'entry', 'entries')}." if log.count else _NO_MATCH
+
 
 @dataclass(frozen=True)
 class Log:
@@ -58,8 +64,6 @@ def read_log(
     """A user who is confined to companies is given only theirs, and a reinsurer's user nothing."""
     if scope.reinsurer is not None:
         return Log([], 0, [])
-    if wanted.since and wanted.until and wanted.until < wanted.since:
-        raise Refused(Problem("The last day is before the first", "Swap the two dates.", column="until"))
     waiting = [
         Entry(*(event[name] for name in ("happened_at", "done_by", "action", "company", "detail")))
         for event in reversed(waiting_events(database))

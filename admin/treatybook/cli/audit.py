@@ -34,8 +34,9 @@ def audit(
     """List who did what, and when, newest last. Times and days are UTC."""
     page = page or (1 if form is RowFormat.table else None)
     offset, limit = ((page - 1) * _PAGE, _PAGE) if page else (0, None)
-    log = read_log(opened(db), Filter(user, company, action, since, until), offset=offset, limit=limit)
-    empty = f"There are only {log.count:,} entries." if log.count else "Nothing in the log matches."
+    wanted = Filter(user, company, action, since, until)
+    log = read_log(opened(db), wanted, offset=offset, limit=limit)
+    empty = wanted.why_nothing(log)
     if action and not log.count:
         empty += f" Its actions are: {', '.join(log.actions)}."
     print_rows(pd.DataFrame(log.entries[::-1], columns=Entry._fields), form, empty)

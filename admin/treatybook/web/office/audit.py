@@ -39,5 +39,5 @@ def audit(desk: Desk, asked: Sought) -> Page:
         Field("since", "From", kind="date"),
         Field("until", "To", kind="date"),
     ]
-    table = Table("entries", rows, "Nothing in the log matches.", "", paging=Paging(asked.page, log.count))
+    table = Table("entries", rows, wanted.why_nothing(log), "", paging=Paging(asked.page, log.count))
     return Page("Audit log", "Who did what, newest first. Times are UTC.", blocks=[table], form=form)
