@@ -64,6 +64,7 @@ def test_both_days_count_to_their_ends(db):
     assert len(told(db, until=day, user="ZOE\u0308")) == 61
 
 
+@pytest.mark.slow
 def test_the_pages_make_up_the_whole(db):
     def rows(*words):
         return run("audit", *words, "--format", "csv", "--db", db).rows

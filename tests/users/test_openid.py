@@ -72,34 +72,30 @@ def test_a_known_identity_is_signed_in_where_it_was_going(server, provider):
     assert outcome(Person(server.app)) == "kim"
     provider.userinfo["sub"] = "another"
     assert "did not give your" in outcome(Person(server.app))
+    provider.claims = {"email_verified": False}
+    assert "not verified" in outcome(Person(server.app))
     provider.claims["sub"] = "u-2"
     use(server, provider, claim="sub")
     assert outcome(Person(server.app)) == "lee"
 
 
-def _slow(*cases):
-    return [pytest.param(*case, marks=pytest.mark.slow) for case in cases]
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claims", "said"),
     [
-        ({"email_verified": False}, "not verified"),
         ({"email": "admin@example.com"}, "not a user here"),
         ({"nonce": "another"}, "did not prove"),
         ({"aud": "another", "azp": CLIENT}, "did not prove"),
-        *_slow(
-            ({"email_verified": "false"}, "not verified"),
-            ({"email_verified": 1}, "not verified"),
-            ({"email_verified": None}, "did not give your"),
-            ({"email": "\u212aim@example.com"}, "not a user here"),
-            ({"email": "u-2"}, "did not give your"),
-            ({"nonce": None}, "did not prove"),
-            ({"aud": [CLIENT, "another"], "azp": "another"}, "did not prove"),
-            ({"iss": "another"}, "did not prove"),
-            ({"exp": 1_000_000_000}, "did not prove"),
-            ({"exp": None}, "did not prove"),
-        ),
+        ({"email_verified": "false"}, "not verified"),
+        ({"email_verified": 1}, "not verified"),
+        ({"email_verified": None}, "did not give your"),
+        ({"email": "\u212aim@example.com"}, "not a user here"),
+        ({"email": "u-2"}, "did not give your"),
+        ({"nonce": None}, "did not prove"),
+        ({"aud": [CLIENT, "another"], "azp": "another"}, "did not prove"),
+        ({"iss": "another"}, "did not prove"),
+        ({"exp": 1_000_000_000}, "did not prove"),
+        ({"exp": None}, "did not prove"),
     ],
     ids=str,
 )

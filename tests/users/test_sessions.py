@@ -57,6 +57,7 @@ def test_signing_in_leads_on_only_to_a_page_of_ours(server):
         assert sent.headers["location"] == "/"
 
 
+@pytest.mark.slow
 def test_a_sign_in_from_another_browsers_form_does_nothing(server):
     values = Person(server.app).open("/sign-in").forms["sign_in"]["values"] | {
         "username": "admin",
@@ -77,6 +78,7 @@ def test_the_cookie_is_kept_from_scripts_and_from_plain_http(server):
     assert re.fullmatch(flags, page.response.history[0].headers["set-cookie"])
 
 
+@pytest.mark.slow
 def test_signing_out_ends_the_session_and_not_just_the_cookie(server):
     person, copy = server.person("admin", by_password=True), Person(server.app)
     copy.client.cookies.update(person.client.cookies)

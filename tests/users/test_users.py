@@ -94,6 +94,7 @@ def test_names_that_look_alike_are_one_name(books):
         assert "is wrong" in refusal(sign_in, books, name, PASSWORD)
 
 
+@pytest.mark.slow
 def test_confinement_is_to_what_the_books_have(books, loaded):
     def users(*words, status=0):
         return run("users", *words, "--db", loaded, status=status)
@@ -198,6 +199,7 @@ def test_signing_in_does_not_wait_for_a_writer_and_is_logged_once(books):
         assert connection.exec_driver_sql("SELECT count(*) FROM audit_event").scalar() == 3
 
 
+@pytest.mark.slow
 def test_a_token_works_until_it_expires_or_is_revoked(books, loaded, monkeypatch):
     def token(*words, status=0):
         return run("users", "token", *words, "--db", loaded, status=status)
@@ -221,6 +223,7 @@ def test_a_token_works_until_it_expires_or_is_revoked(books, loaded, monkeypatch
     assert "is wrong" in refusal(sign_in, books, "feed", "")
 
 
+@pytest.mark.slow
 def test_a_command_is_signed_in_by_a_token_or_a_password(books, tmp_path, piped, monkeypatch):
     add_user(books, "bo", "approver", OTHER)
     assert "You must sign in" in refusal(signed_in, books)
