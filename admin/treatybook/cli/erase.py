@@ -30,7 +30,8 @@ def erase(
         message = f"Not finished: the name is out of the books, but may still be in the files of {database}"
         raise Refused(message, f"{told.unfinished} Then run this command again.")
     if not dry_run:
-        print("No trace is left in the database's file or its log." if database.path else "The tables are rewritten.")
+        cleared = "What was removed has left no trace in the database's file or its log."
+        print(cleared if database.path else "The tables that held it have been written afresh.")
 
 
 def _lines(told: Erasure) -> list[str]:

@@ -68,8 +68,11 @@ class Erasure:
 
 def removed(person: Person) -> list[str]:
     counts = person.edits.rows_changed()
+    del counts["source_place"]  # another form of the file's name
     told = [counted(counts.pop(name), *nouns) for name, nouns in _NOUNS.items() if counts[name]]
-    return told + [counted(counts.total(), "other text") for _ in range(bool(counts))]
+    # A file's place may have the name where its path, as it was typed, has not.
+    others = counts.total() or (0 if told else len(person.edits.cells))
+    return told + [counted(others, "other text")] * bool(others)
 
 
 def kept(person: Person) -> list[str]:

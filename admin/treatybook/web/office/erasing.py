@@ -91,7 +91,7 @@ def _confirming(told: Erasure) -> Page:
         form = Form("erase", [Button("confirm", "Erase", "danger")], inputs, "Confirm")
     blocks = [
         *([Prose("notes", told.notes, style="notice")] if told.notes else []),
-        *_list("removed", "What goes", [f"The name and free text in {one}" for one in told.removed]),
+        *_list("removed", "The name and free text go from", told.removed),
         *_list("remaining", "Where the name stays", told.remaining),
         *_list("kept", "What is kept, since the money needs it", told.kept),
         *_list("out_of_reach", "What is out of reach, for you to see to", told.out_of_reach),
@@ -113,4 +113,5 @@ def confirm(desk: Desk, asked: _Who, sent: Sent) -> Done:
     if told.unfinished:
         remedy = f"{told.unfinished} Then clear the database's files, with the button below."
         raise Refused("The name is out of the books, but may still be in the database's files", remedy)
-    return Done("The person is erased, and the database's files are cleared.", more=told.notes)
+    more = [*told.notes, *(f"The name is also in {one}." for one in told.remaining)]
+    return Done("The person is erased, and the database's files are cleared.", more=more)
