@@ -25,4 +25,5 @@ def test_an_admin_sees_what_will_go_and_confirms(on_sqlite):
         assert "files are cleared" in done.press("Clear the database's files").text
         assert "Letter from erased" in admin.open("/erase").text
         assert name not in admin.open("/cessions", company=company).text
+        assert life not in admin.open("/search", q=name).links
     assert sql(db, "SELECT erased_by FROM erasure") == [("admin",)]

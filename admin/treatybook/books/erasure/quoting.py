@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import permutations
 from typing import Any
 
-from sqlalchemy import ColumnElement, false, func, or_
+from sqlalchemy import ColumnElement, Connection, false, func, or_
 
 ERASED = "erased"
 _WORD = re.compile(r"[^\W_]+")
@@ -84,13 +84,13 @@ class Quotes:
             return [self._within(one) for one in value]
         return self.removed(value) if isinstance(value, str) else value
 
-    def likely_in(self, column: ColumnElement[str]) -> ColumnElement[bool]:
+    def likely_in(self, connection: Connection, column: ColumnElement[str]) -> ColumnElement[bool]:
         """A test in SQL that passes whatever quotes a name, and little else. SQLite knows the case of ASCII alone."""
-        tests = []
+        tests, folded = [], column if connection.dialect.name == "sqlite" else func.lower(column)
         for clue in sorted(self._clues):
             run = max(re.findall("[0-9A-Za-z]*", clue), key=len)
             if run:
-                tests.append(func.lower(column).contains(run.lower()))
+                tests.append(folded.contains(run.lower()))
             else:
                 tests += [column.contains(form) for form in {clue, clue.upper(), clue.lower(), clue.title()}]
         return or_(false(), *tests)

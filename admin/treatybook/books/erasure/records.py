@@ -65,7 +65,7 @@ def find_policies(person: Person) -> None:
 def find_mentions(person: Person) -> None:
     """Marks their other records, and anybody's record that quotes their name."""
     connection, erased, named = person.connection, person.erased(), person.named()
-    likely = or_(named.likely_in(_VERSION.name), named.likely_in(_VERSION.own_fields))
+    likely = or_(named.likely_in(connection, _VERSION.name), named.likely_in(connection, _VERSION.own_fields))
     rows = [
         row
         for row in _versions(person, _ours(person, "policy_version"), likely)
@@ -87,7 +87,11 @@ def find_mentions(person: Person) -> None:
         name, (column,) = TEXTS[kind]
         stored = fetch(connection, name, None, _ours(person, name), table(name).c[column] != "")
         quoting = fetch(
-            connection, name, [id_column, column], _ours(person, name), named.likely_in(table(name).c[column])
+            connection,
+            name,
+            [id_column, column],
+            _ours(person, name),
+            named.likely_in(connection, table(name).c[column]),
         )
         ids = {row[id_column] for row in quoting.rows() if row[column] in named}
         ids |= set(stored[id_column][erased.may_concern(kind, stored)].tolist())

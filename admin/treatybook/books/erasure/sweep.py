@@ -20,7 +20,8 @@ def _rows(person: Person, source: Table, column: str, *where: ColumnElement[bool
     """Of this company, or of all if the table does not say whose its rows are."""
     columns, query = source.c, select(*{*source.primary_key, source.c[column]})
     if "company_key" in columns:
-        query = query.where(columns.company_key == person.company_key)
+        # The sum keeps SQLite off an index that would visit the table in no order.
+        query = query.where(columns.company_key + 0 == person.company_key)
     elif "policy_key" in columns:
         query = query.where(or_(columns.policy_key.is_(None), of_company(source.name, person.company_key)))
     if "policy_key" in columns:
@@ -34,7 +35,7 @@ def sweep(person: Person) -> None:
     for name, column, kind in holding(NOTE, WORDS, DOCUMENT):
         source = table(name)
         # JSON may spell a letter as its number, so a document is always read.
-        likely = [] if kind is DOCUMENT else [named.likely_in(source.c[column])]
+        likely = [] if kind is DOCUMENT else [named.likely_in(person.connection, source.c[column])]
         if likely and "policy_key" in source.c:
             likely = [or_(*likely, among(person.connection, source.c.policy_key, policies))]
         for row in _rows(person, source, column, *likely):
@@ -42,7 +43,7 @@ def sweep(person: Person) -> None:
             person.edits.put(name, row, column, _left(text, kind, is_own, joint if is_own else named))
     _sweep_job_runs(person, {number for number, _ in erased.coverages}.union(*erased.ids.values()))
     for name, column, _ in holding(ID):
-        rows = _rows(person, table(name), column, named.likely_in(table(name).c[column]))
+        rows = _rows(person, table(name), column, named.likely_in(person.connection, table(name).c[column]))
         if any(row[column] in named for row in rows):
             person.remaining.add(_IDS_IN_WORDS.get(name, f"a {column}") + ", which cannot be changed")
 
