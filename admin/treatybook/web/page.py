@@ -1,6 +1,6 @@
 """What a page is made of. The same value is rendered as HTML and given as JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -54,6 +54,7 @@ class Table:
     """`name` is its key in JSON. `hidden` columns are in the JSON only. An `empty` table says so in those words.
 
     `figures` has the headings of columns of figures that a user has named, and `fields` are a company's own.
+    `labels` has any other headings that are not the columns' names, and `strong` the places of rows that are totals.
     """
 
     name: str
@@ -67,6 +68,8 @@ class Table:
     sortable: tuple[str, ...] = ()
     figures: Mapping[str, str] = field(default_factory=dict)
     fields: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    strong: Collection[int] = ()
 
     @property
     def columns(self) -> dict[str, bool]:

@@ -52,6 +52,13 @@ class Office:
             self._parts.setdefault(make, make(self))
         return cast(T, self._parts[make])
 
+    def forget(self) -> None:
+        """After an erasure. What was typed, shown or prepared before it may have the name."""
+        self.tasks.forget_ended()
+        for part in list(self._parts.values()):
+            if forget := getattr(part, "forget", None):
+                forget()
+
     def stop(self) -> None:
         self.logbook.flush()
         self._folder.cleanup()

@@ -108,8 +108,7 @@ def confirm(desk: Desk, asked: _Who, sent: Sent) -> Done:
     with desk.reading() as connection:
         company = _company(asked, list(desk.companies(connection)))
     told = erase(desk.database, company, asked.life or "", sent["reason"], code=sent["code"])
-    # What was typed in other forms, or shown after them, may have the name.
-    desk.office.tasks.forget_ended()
+    desk.office.forget()
     if told.unfinished:
         remedy = f"{told.unfinished} Then clear the database's files, with the button below."
         raise Refused("The name is out of the books, but may still be in the database's files", remedy)

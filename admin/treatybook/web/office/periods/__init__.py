@@ -1,0 +1,1 @@
+"""A period from its draft to its sent statements."""
