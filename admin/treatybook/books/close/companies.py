@@ -1,5 +1,6 @@
 """Closing a period for every company, where one company's trouble does not stop the others."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -38,6 +39,7 @@ def close_companies(
     hold_errors: bool = False,
     watch: Watcher | None = None,
     allow_open_items: bool = False,
+    expected: Mapping[Period, str] | None = None,
 ) -> Closing:
     today = date.today()
     if not dry_run:
@@ -57,7 +59,7 @@ def close_companies(
             for closed in (
                 preview(database, key, period, hold_errors, watch)
                 if dry_run
-                else close_through(database, key, period, hold_errors, allow_open_items)
+                else close_through(database, key, period, hold_errors, allow_open_items, expected)
             ):
                 closing.closed.append(closed)
         except Refused as refusal:

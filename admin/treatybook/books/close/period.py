@@ -1,6 +1,6 @@
 """Closing periods, and previewing them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -18,7 +18,7 @@ from treatybook.books.query.namesakes import Namesakes, namesakes, noted
 from treatybook.core.columns import BLANK, Array
 from treatybook.core.corrections import Correction
 from treatybook.core.periods import Period, as_date, day_number
-from treatybook.core.problems import Refused
+from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import counted
 from treatybook.rules.exceptions.findings import Exceptions
 from treatybook.rules.posting.register import Entries
@@ -73,9 +73,17 @@ def refuse_unless_ended(period: Period, today: date) -> None:
 
 
 def close_through(
-    database: Database, company_key: int, period: Period, hold_errors: bool = False, allow_open_items: bool = False
+    database: Database,
+    company_key: int,
+    period: Period,
+    hold_errors: bool = False,
+    allow_open_items: bool = False,
+    expected: Mapping[Period, str] | None = None,
 ) -> Iterator[Closed]:
-    """Close a company's open periods that end by this one, yielding each once its own transaction is committed."""
+    """Close a company's open periods that end by this one, yielding each once its own transaction is committed.
+
+    `expected` has the fingerprints of the draft that was read, and then no other figures are posted.
+    """
     while True:
         with database.writing(company_key) as connection:
             # Asked under the lock, since another process may just have closed it.
@@ -89,6 +97,9 @@ def close_through(
             approval = approval_for(connection, closing)
             closed = work_period(connection, closing, hold_errors, post=True)
             approval = held_to(connection, closed, approval)
+            if expected is not None and expected.get(due) != closed.fingerprint:
+                message = f"{due} was not closed, since its figures are no longer those of the draft"
+                raise Refused(Problem(message, "Make a new draft, and read that.", kind="conflict"))
             write_basis(connection, company_key, due, approval)
             note_open_items(connection, company_key, due, list(closed.open_items))
         yield replace(closed, approval=approval)
