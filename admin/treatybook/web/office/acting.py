@@ -5,6 +5,7 @@ from pathlib import Path
 from shutil import rmtree
 from tempfile import mkdtemp
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from fastapi import FastAPI, Query, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
@@ -84,6 +85,9 @@ def _answer(request: Request, task: Task) -> Response:
     if outcome is None:
         return RedirectResponse(url("/task", id=task.id), 303)
     address, _, place = (outcome.to if isinstance(outcome, Done) and outcome.to else task.page).partition("#")
+    if isinstance(outcome, Shown):
+        # What is shown stands under its form, which may be far down the page.
+        place = quote(task.typed.get("_form", ""))
     return RedirectResponse(f"{address}{'&' if '?' in address else '?'}task={task.id}{'#' * bool(place)}{place}", 303)
 
 
