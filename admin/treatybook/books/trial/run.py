@@ -46,7 +46,8 @@ def try_treaty(
     amount placed facultatively under the treaty. Nothing is stored.
     """
     _check_choice(year, on, years)
-    setting = setting_of(Path(file), None if book is None else Path(book), None if db is None else os.fspath(db))
+    path = file if isinstance(file, Path) else Path(file)
+    setting = setting_of(path, None if book is None else Path(book), None if db is None else os.fspath(db))
     treaty, code = setting.treaty, setting.treaty.header.company
     with passing_books() as books:
         setting.fill(books, Wanted([policy], []) if isinstance(policy, str) else Wanted.by(by_column(policy)))

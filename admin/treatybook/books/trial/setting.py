@@ -57,7 +57,8 @@ class Setting:
         else:
             with self.origin.reading() as stored:
                 files = self._copy(stored, books, wanted)
-            report = load_within(books, files, Options(amend=True))
+            # Terms that the books once had are tried like any others, and not skipped as out of date.
+            report = load_within(books, files, Options(amend=True, revert=True))
         self.warnings += [one for one in report.warnings if one.file == str(self.path)]
 
     def _book_files(self, folder: Path, wanted: Wanted) -> BookFiles:
