@@ -1,0 +1,1 @@
+"""The pages under /setup: companies, rate tables and treaties."""
