@@ -23,6 +23,7 @@ from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 
 if TYPE_CHECKING:
+    from treatybook.books.erasure.run import Erasure
     from treatybook.books.explain.account import AccountExplanation
     from treatybook.books.explain.figures import PolicyExplanation
     from treatybook.books.layout.proposal import Proposal
@@ -135,6 +136,32 @@ class Books:
 
         return dismiss(self._opened(), map(int, ids) if isinstance(ids, Iterable) else [int(ids)], reason)
 
+    def approve(
+        self, quarter: str, company: str, token: str, draft: str | None = None, hold_errors: bool = False
+    ) -> pd.DataFrame:
+        """As the approver whose token it is. `draft` is the code of the draft that was read. Gives the approvals."""
+        from treatybook.books.approval import approve
+        from treatybook.books.users import by_token
+
+        database = self._opened()
+        approve(database, parse_period(quarter), company, by_token(database, token), draft, hold_errors)
+        return self.approvals(company, quarter)
+
+    def approvals(self, company: str | None = None, quarter: str | None = None) -> pd.DataFrame:
+        from treatybook.books.approval import approvals
+
+        with self._opened().reading() as connection:
+            return as_frame([approvals(connection, company, parse_period(quarter) if quarter else None)])
+
+    def erase(self, company: str, life: str, reason: str, dry_run: bool = False) -> "Erasure":
+        """Remove a person's name and free text. If the database's files could not be cleared, `Refused` follows."""
+        from treatybook.books.erasure.run import erase
+
+        told = erase(self._opened(), company, life, reason, dry_run)
+        if told.unfinished:
+            raise Refused("The name is out of the books, but may still be in the database's files", told.unfinished)
+        return told
+
     def close(
         self,
         quarter: str,
@@ -167,12 +194,17 @@ class Books:
         formats: Iterable[str] = ("csv", "xlsx", "pdf"),
         side: Literal["ceding", "reinsurer"] = "ceding",
         chart: str | os.PathLike[str] | None = None,
+        draft: bool = False,
+        hold_errors: bool = False,
     ) -> list[Path]:
-        """Write a closed quarter's files, and give their paths. `side` and `chart`, a TOML file, shape the journal."""
+        """Write a closed quarter's files, or an open one's `draft`, and give their paths.
+
+        `side` and `chart`, a TOML file, shape the journal.
+        """
         from treatybook.reports.export import export
 
-        chart_file = Path(chart) if chart else None
-        return export(self._opened(), parse_period(quarter), Path(out), company, formats, side, chart_file).files
+        what = self._opened(), parse_period(quarter), Path(out), company, formats, side, Path(chart) if chart else None
+        return export(*what, draft=draft, hold_errors=hold_errors).files
 
     def write_certificates(
         self, out: str | os.PathLike[str], quarter: str | None = None, **filters: Unpack[Filters]

@@ -8,16 +8,22 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.parse import urlencode
-from urllib.request import ProxyHandler, build_opener
+from urllib.parse import parse_qs, urlencode, urlsplit
+from urllib.request import ProxyHandler, Request, build_opener
 
 from tests.bench.bench import Measure, Result, say
 from tests.bench.steps import step
 from tests.bench.terms import COMPANY
 from tests.web.serving import serving
+from treatybook.books.users import add_user, find_user, issue_token
+from treatybook.core.periods import Period, parse_period
 
 ROUNDS = 3
-_open = build_opener(ProxyHandler({})).open
+_opener = build_opener(ProxyHandler({}))
+
+
+def _open(url, token=None):
+    return _opener.open(Request(url, headers={"Authorization": f"Bearer {token}"} if token else {}))
 
 
 @step
@@ -44,10 +50,44 @@ def pages_step(bench):
             closing.result()
 
 
-def _once_ready(url):
+@step
+def office_step(bench):
+    """the working pages, for an admin and for a reinsurer's user"""
+    bench.reach(1)
+    admin = _token(bench, "admin", "admin")
+    with serving(bench.db, "--office") as (address, server):
+        for kept in ("cessions", "claims", "exceptions", f"cost?company={COMPANY}"):
+            _once_ready(f"{address}/api/{kept}", admin)
+        policy = bench.sizes["a_policy"]
+        pages = _pages(address, policy, admin)
+        closed = parse_period(parse_qs(urlsplit(pages["statement"]).query)["quarter"][0])
+        working = {
+            **{name: f"/{name}?company={COMPANY}" for name in ("trends", "balances", "period", "upload", "suspense")},
+            **{name: f"/{name}" for name in ("overview", "enter", "setup", "users", "audit", "undo")},
+            "closed period": f"/period?company={COMPANY}&period={closed}",
+            "open period": f"/period?company={COMPANY}&period={Period(closed.last_month + 3, 3)}",
+        }
+        pages |= {name: address + path for name, path in working.items()}
+        yield _slowest("slowest page of the office", server, pages, iter(range(ROUNDS)), admin)
+        rows = _once_ready(f"{address}/api/cessions", admin)["tables"]["cessions"]["rows"]
+        theirs = _token(bench, "reinsurer", "viewer", reinsurer=rows[0]["reinsurer"])
+        pages = _pages(address, rows[0]["policy_id"], theirs)
+        pages = {name: url for name, url in pages.items() if name not in ("cost", "exceptions", "loads", "jobs")}
+        yield _slowest("slowest page of a reinsurer", server, pages, iter(range(ROUNDS)), theirs)
+
+
+def _token(bench, name, role, **confinement):
+    with bench.database.reading() as connection:
+        known = find_user(connection, name)
+    if not known:
+        add_user(bench.database, name, role, None, **confinement)
+    return issue_token(bench.database, name, "benchmark")
+
+
+def _once_ready(url, token=None):
     while True:
         try:
-            with _open(url) as response:
+            with _open(url, token) as response:
                 return json.load(response)
         except HTTPError as error:
             if "Retry-After" not in error.headers:
@@ -55,14 +95,16 @@ def _once_ready(url):
             time.sleep(0.2)
 
 
-def _pages(address, policy):
+def _pages(address, policy, token=None):
     """One of each kind, on the largest account, with the hardest order and page of the register."""
-    accounts = _once_ready(f"{address}/api/home")["tables"]["accounts"]["rows"]
+    accounts = _once_ready(f"{address}/api/home", token)["tables"]["accounts"]["rows"]
     account = max(accounts, key=lambda row: row["cessions"])
     whose = {"company": COMPANY, "treaty": account["treaty"]}
     statement = {**whose, "reinsurer": account["reinsurer"], "quarter": account["statement"]}
-    life = _once_ready(f"{address}/api/policy?{urlencode({'company': COMPANY, 'policy': policy})}")["facts"]["life"]
-    last = _once_ready(f"{address}/api/cessions")["tables"]["cessions"]["pages"]
+    life = _once_ready(f"{address}/api/policy?{urlencode({'company': COMPANY, 'policy': policy})}", token)["facts"][
+        "life"
+    ]
+    last = _once_ready(f"{address}/api/cessions", token)["tables"]["cessions"]["pages"]
     pages = {
         "home": ("", {}),
         "register": ("cessions", {}),
@@ -83,13 +125,13 @@ def _pages(address, policy):
     return {name: f"{address}/{path}?{urlencode(query)}" for name, (path, query) in pages.items()}
 
 
-def _slowest(name, server, pages, rounds):
+def _slowest(name, server, pages, rounds, token=None):
     """The slowest single request. The CPU time is the server's, for one request on average."""
     times, cpu = {page: [] for page in pages}, _measure(server, 0, None).cpu
     for _ in rounds:
         for page, url in pages.items():
             started = time.perf_counter()
-            with _open(url) as response:
+            with _open(url, token) as response:
                 response.read()
             times[page].append(time.perf_counter() - started)
     say("  ".join(f"{page} {max(taken) * 1000:.0f} ms;" for page, taken in times.items()))

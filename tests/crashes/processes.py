@@ -60,6 +60,10 @@ class Process:
         self._process.terminate()
         return self
 
+    def kill(self):
+        self._process.kill()
+        return self
+
     def is_running_after(self, seconds):
         self._process.join(seconds)
         return self._process.is_alive()

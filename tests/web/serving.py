@@ -14,9 +14,9 @@ FLAGS = (
 
 
 @contextmanager
-def serving(db):
+def serving(db, *options):
     """Gives the pages' address, on a free port of this machine, and the server's process."""
-    command = [sys.executable, "-m", "treatybook", "serve", "--port", "0", "--db", str(db)]
+    command = [sys.executable, "-m", "treatybook", "serve", "--port", "0", "--db", str(db), *options]
     environment = {name: value for name, value in os.environ.items() if name != "TREATYBOOK_PASSWORD"}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as server:
         try:
