@@ -6,7 +6,7 @@ from pathlib import Path
 
 from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.books.load.known import InBooks
-from treatybook.books.load.newcomers import Newcomer, doubt_formatted_ids, warn_of_newcomers
+from treatybook.books.load.newcomers import Newcomer, doubt_formatted_ids
 from treatybook.books.load.owners import Owners
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.sources import Opening, kinds_in
@@ -43,8 +43,8 @@ _IF_ENDED = (
 )
 
 
-def read_files(loader: RecordLoader, files: BookFiles) -> None:
-    _Account(loader, files).run()
+def read_files(loader: RecordLoader, files: BookFiles) -> list[Newcomer]:
+    return _Account(loader, files).run()
 
 
 def read_records(loader: RecordLoader, kind: AnyKind, path: Path, reading: Reading) -> None:
@@ -82,7 +82,7 @@ class _Account:
         self._further: list[Newcomer] = []
         self._firsts: dict[tuple[Path, str], list[Records]] = {}
 
-    def run(self) -> None:
+    def run(self) -> list[Newcomer]:
         kinds = {file.path: file.kind for file in self.load.report.files}
         for path in (*self.files.tables, *self.files.terms):
             self._note(path, Fate.read if path in kinds else Fate.refused, kinds.get(path, ""))
@@ -93,8 +93,7 @@ class _Account:
             strays += self._take(path, named)
         for stray in strays:
             self._leave(stray)
-        # The shelf is cleared when the records have been stored, and so counted.
-        self.loader.shelf.callback(warn_of_newcomers, self.load, [*self._further, *self._packed()])
+        return [*self._further, *self._packed()]
 
     def _plain_beside(self, path: Path) -> list[Path]:
         folder, packed = self.files.packed.get(path), self.files.packed

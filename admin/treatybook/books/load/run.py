@@ -13,6 +13,7 @@ from treatybook.books.load.amending.outcome import conclude
 from treatybook.books.load.confining import OneCompanysLoader
 from treatybook.books.load.files import read_files
 from treatybook.books.load.kinds import KINDS
+from treatybook.books.load.newcomers import warn_of_newcomers
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.spool import Shelf
@@ -150,11 +151,12 @@ def _steps(work: Load, files: BookFiles, shelf: Shelf, also: Callable[[RecordLoa
         from treatybook.books.load.suspense.trying import Suspense
 
         write = Suspense(records, shelf.enter_context(Shelf())).write
-    read_files(records, files)
+    newcomers = read_files(records, files)
     if also:
         also(records)
     if terms.whole:
         write()
+    warn_of_newcomers(work, newcomers)
 
 
 def _in_order(problems: list[Problem]) -> list[Problem]:
