@@ -169,7 +169,7 @@ def _insert_many(connection: Connection, target: Table, rows: Columns) -> None:
         if bound and (not _is_text(column) or values[0] == "") and is_constant(values):
             slots.append("''" if _is_text(column) else "NULL" if values[0] == blank else str(int(values[0])))
         else:
-            slots.append("?" if blank is None else f"NULLIF(?,{blank})")
+            slots.append(f"NULLIF(?,{blank})" if blank is not None and (values == blank).any() else "?")
             bound.append(values)
     names = ",".join(f'"{column.name}"' for column in target.c)
     head, row = f'INSERT INTO "{target.name}" ({names}) VALUES ', f"({','.join(slots)})"
