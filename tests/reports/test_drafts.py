@@ -21,6 +21,7 @@ from treatybook.core.periods import parse_period
 from treatybook.core.progress import watcher
 from treatybook.reports import drafts
 from treatybook.reports.export import export
+from treatybook.reports.export_folder import ExportFolder
 from treatybook.store.database import Database
 
 BANNER = "DRAFT: not closed, and not a demand for payment"
@@ -165,6 +166,14 @@ def test_the_next_export_removes_the_whole_of_a_draft_and_nothing_else(own):
     left = files_in(own.out)
     assert {name for name in left if not name.endswith(".json")} == {"OAK/notes.txt"}
     assert not any(b"DRAFT" in content or "review" in name for name, content in left.items())
+
+
+def test_a_folder_tells_whether_it_has_the_whole_of_a_draft(own):
+    folder, code = ExportFolder(own.out, ()), read_csv(own.out / "OAK/review_periods.csv")[0]["fingerprint"]
+    assert folder.has_draft("OAK", Q2, code)
+    assert not folder.has_draft("OAK", Q2, code[::-1])
+    (own.out / "ledger.csv").unlink()
+    assert not folder.has_draft("OAK", Q2, code)
 
 
 @pytest.mark.parametrize("name", ["ledger.parquet", "claims.csv", "ELM/cost-to-reinsure.pdf", "OAK/review_rates.csv"])

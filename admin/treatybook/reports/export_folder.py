@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from treatybook.books.close.fingerprint import short
+from treatybook.core.periods import Period
 from treatybook.core.problems import Refused
 from treatybook.core.text import printable
 from treatybook.reports.files import whole_folder, write_whole
@@ -63,15 +64,29 @@ class ExportFolder:
             write_whole(notice, "\n".join([*_about(reviews), _LIST, *names, ""]))
             self.files = sorted([*coming, notice])
 
-    def _drafted(self) -> list[Path]:
-        """The notice comes last. It is anyone's to edit, so a line that leads out of the folder counts for nothing."""
+    def _notice(self) -> tuple[list[str], list[Path]]:
+        """What it says, and the files that it lists. Anyone can edit it, so one outside the folder is not counted."""
         notice = self._path / NOTICE
         lines = notice.read_text("utf-8-sig", "replace").splitlines() if notice.is_file() else []
         if _LIST not in lines:
-            return []
-        listed = (self._path / line for line in lines[lines.index(_LIST) + 1 :] if line == printable(line))
-        inside = (path for path in listed if path.parent.resolve().is_relative_to(self._path.resolve()))
-        return [*(path for path in inside if path.is_file()), notice]
+            return [], []
+        place, root = lines.index(_LIST), self._path.resolve()
+        listed = (self._path / line for line in lines[place + 1 :] if line and line == printable(line))
+        return lines[:place], [*(path for path in listed if path.parent.resolve().is_relative_to(root)), notice]
+
+    def _drafted(self) -> list[Path]:
+        """The notice comes last."""
+        return [path for path in self._notice()[1] if path.is_file()]
+
+    def has_draft(self, company: str, period: Period, fingerprint: str) -> bool:
+        """Whether the whole of a draft with those figures is there."""
+        about, files = self._notice()
+        named = any(line.startswith(_code_of(company, period, fingerprint)) for line in about)
+        return named and all(path.is_file() for path in files)
+
+
+def _code_of(company: str, period: Period, fingerprint: str) -> str:
+    return printable(f"{company} {period}: draft code {short(fingerprint)}")
 
 
 def _about(reviews: Sequence[Review]) -> Iterator[str]:
@@ -80,5 +95,5 @@ def _about(reviews: Sequence[Review]) -> Iterator[str]:
     yield from ("Anything loaded since may have changed the figures.", "")
     for review in reviews:
         for period, fingerprint in review.fingerprints.items():
-            yield printable(f"{review.company} {period}: draft code {short(fingerprint)}, after load {review.load}")
+            yield f"{_code_of(review.company, period, fingerprint)}, after load {review.load}"
     yield ""

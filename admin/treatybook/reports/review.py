@@ -103,7 +103,9 @@ def review_of(draft: Draft) -> Review:
         which = f"{before[0]} is" if len(before) == 1 else f"{before[0]} to {before[-1]} are"
         points.append(f"{which} open too. This draft builds on that and does not show it, so review that first.")
     if not previous:
-        points.append("The books have no earlier period to compare with. Check the rates charged against each treaty.")
+        points.insert(0, "The books have no earlier period to compare with.")
+    if others := int(np.count_nonzero(~is_held)):
+        points.append(f"The close would list {counted(others, 'exception')}.")
     return Review(
         company=company.code,
         company_name=company.name,

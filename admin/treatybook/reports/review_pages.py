@@ -1,7 +1,7 @@
 """A draft's review sheet, laid out for reading."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -100,14 +100,23 @@ def _earlier(review: Review) -> list[tuple[str, str, Period]]:
 
 
 def _compared(review: Review, title: str, heading: str, rows: Sequence[Row], totals: Sequence[int]) -> Table:
-    columns = [heading, review.period.name]
-    cells: list[list[Cell]] = [[row["label"], amount(row["amount_cents"])] for row in rows]
+    columns: list[tuple[str, list[Cell]]] = [
+        (heading, [row["label"] for row in rows]),
+        (review.period.name, [amount(row["amount_cents"]) for row in rows]),
+    ]
     for when, change, period in _earlier(review):
-        columns += [period.name, "Change", "%"]
-        for line, row in zip(cells, rows, strict=True):
-            then = row[f"{when}_cents"]
-            line += [amount(then), amount(row[change]), _percent(row["amount_cents"], then)]
-    return Table(title, columns, cells, totals)
+        columns += [
+            (period.name, [amount(row[f"{when}_cents"]) for row in rows]),
+            ("Change", [amount(row[change]) for row in rows]),
+            ("%", [_percent(row["amount_cents"], row[f"{when}_cents"]) for row in rows]),
+        ]
+    return _filled(title, columns, totals)
+
+
+def _filled(title: str, columns: Iterable[tuple[str, list[Cell]]], totals: Sequence[int] = ()) -> Table:
+    """Without the columns that have nothing in them."""
+    names, cells = zip(*(one for one in columns if any(cell is not None for cell in one[1])), strict=True)
+    return Table(title, names, list(zip(*cells, strict=True)), totals)
 
 
 def _summary(review: Review) -> Iterator[Element]:
@@ -124,17 +133,14 @@ def _summary(review: Review) -> Iterator[Element]:
     points = list(review.points)
     if (ends := as_date(review.period.last_day)) >= date.today():
         points.append(f"{review.period} runs until {ends}. The figures are for all of it, on the news so far.")
-    if points:
-        yield Table("Look at these first", ["Point"], [[point] for point in points])
-    else:
-        yield Verdict("Premiums, rates and amounts in force are in line with earlier periods, and nothing is open.")
+    yield from map(Verdict, points or ["No treaty's premiums, rates or amount in force stand out from earlier ones."])
     yield _compared(review, "All accounts", "Item", totals, [-1])
     yield Note("A positive amount is owed by the ceding company, and a negative one by the reinsurers.")
     if movements:
         closing = movements[-1]
         yield _compared(review, "Amounts ceded", "Movement", movements, [-1])
-        then = "".join(f", against {closing[f'{when}_count']:,} for {one}" for when, _, one in _earlier(review))
-        yield Note(f"Cessions in force at the end: {closing['count']:,}{then}.")
+        then = "".join(f" For {one} it was {closing[f'{when}_count']:,}." for when, _, one in _earlier(review))
+        yield Note(f"The number of cessions in force at the end is {closing['count']:,}.{then}")
     if len(review.periods) > 1:
         rows = [[row["period"], amount(row["net_cents"]), row["draft_code"]] for row in review.periods.rows()]
         yield Table("Open periods", ["Period", "Balance", "Draft code"], rows)
@@ -177,9 +183,7 @@ def _largest(review: Review) -> Iterator[Element]:
             "Rate per 1,000": [_rate(row["rate_micros"]) for row in own],
             "Amount": [amount(row["amount_cents"]) for row in own],
         }
-        cells = {name: column for name, column in cells.items() if any(cell is not None for cell in column)}
-        title = f"Largest lines: {Family[family].label.lower()}"
-        yield Table(title, list(cells), list(zip(*cells.values(), strict=True)))
+        yield _filled(f"Largest lines: {Family[family].label.lower()}", cells.items())
 
 
 def _first_of(title: str, columns: list[str], rows: Columns, cells: Callable[[Row], list[Cell]]) -> Iterator[Element]:

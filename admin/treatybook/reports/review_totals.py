@@ -155,9 +155,13 @@ def _unusual_total(what: str, rows: Compared, earlier: dict[str, Period]) -> Ite
 
 def _unusual_rate(treaty: str, rates: RateRows, earlier: dict[str, Period]) -> Iterator[str]:
     """One sentence at most, about the band with the most premium. One wrong cell may show only in the highest."""
+    bands = sorted(rates.rows(), key=lambda row: -row["premium_cents"])
+    if bands and all(row[f"{when}_average_micros"] == EMPTY for row in bands for when in earlier):
+        what = f"the average rate at ages {bands[0]['ages']} is {_rate(bands[0]['average_micros'])} per 1,000"
+        yield f"Under {treaty} {what}. Check that against the treaty, since there is no earlier rate to go by."
     for name in ("average", "highest"):
         odd = []
-        for row in sorted(rates.rows(), key=lambda row: -row["premium_cents"]):
+        for row in bands:
             then = {one: row[f"{when}_{name}_micros"] for when, one in earlier.items()}
             then = {one: was for one, was in then.items() if was != EMPTY}
             if _is_unlike(now := row[f"{name}_micros"], list(then.values()), _UNLIKE_RATE):
