@@ -93,10 +93,10 @@ def test_each_correction_has_its_cause_and_its_place_in_a_file(db, tmp_path):
     listed = [(*row[:2], row[2].rpartition("/")[2], *row[3:]) for row in cells(found.corrected, *CORRECTED)]
     assert listed == [
         ("6", "Policy reported late", "policies.csv", 3, 2970_00),  # 500 x 4.4 x 1.5, less a tenth
+        ("2", "Policy corrected", "policies.csv", 2, 2254_50),  # 100 x (6 + 6.15 + 4.2 + 4.3 + 4.4), likewise
         ("1", "Lapse reported late", "transactions.csv", 3, -792_00),
-        ("2", "Policy corrected", "policies.csv", 2, 396_00),
     ]
-    assert found.corrections.amount_cents.tolist() == [2970_00, -792_00, 396_00]
+    assert found.corrections.amount_cents.tolist() == [2970_00, 2254_50, -792_00]
 
 
 @pytest.mark.slow
