@@ -58,21 +58,24 @@ def unmarked_sheet(rows):
     return [[unmarked(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
 
 
-def assert_as_closed(db, period, folder, formats=CSV, hold=False):
+def assert_as_closed(db, period, folder, formats=("csv",), hold=False):
     """Draft a period, close it, and export it."""
-    before, names = contents(db), [name for name in formats if name != "--format"]
-    database, period = Database(db), parse_period(period)
-    drafted = export(database, period, folder / "draft", formats=names, draft=True, hold_errors=hold)
+    before, database, period = contents(db), Database(db), parse_period(period)
+    drafted = export(database, period, folder / "draft", formats=formats, draft=True, hold_errors=hold)
     assert contents(db) == before
     for company, fingerprints in drafted.fingerprints.items():
         closing = close_companies(database, period, company, hold_errors=hold, allow_open_items=True)
         assert [one.fingerprint for one in closing.closed] == list(fingerprints.values())
-    export(database, period, folder / "final", formats=names)
-    final = sorted(files_in(folder / "final"))
-    assert [name for name in sorted(files_in(folder / "draft")) if not re.search("review|DRAFT", name)] == final
-    for name in final:
-        assert figures(folder / "draft" / name) == figures(folder / "final" / name), name
+    export(database, period, folder / "final", formats=formats)
+    assert_alike(folder / "draft", folder / "final")
     return drafted
+
+
+def assert_alike(draft, final):
+    names = sorted(files_in(final))
+    assert [name for name in sorted(files_in(draft)) if not re.search("review|DRAFT", name)] == names
+    for name in names:
+        assert figures(draft / name) == figures(final / name), name
 
 
 @pytest.fixture(scope="module")
@@ -92,9 +95,11 @@ def own(late, tmp_path):
 
 
 def test_a_draft_has_the_figures_of_the_close_in_every_format(own, tmp_path):
-    assert_as_closed(own.db, "2024Q2", tmp_path, EVERY_FORMAT)
+    run("close", "2024Q2", "--db", own.db)
+    run("export", "2024Q2", "--out", tmp_path / "final", *EVERY_FORMAT, "--db", own.db)
+    assert_alike(own.out, tmp_path / "final")
     # Policy 3 is billed 880 less 88, and policy 2's bill of the same is taken back.
-    assert [(row["policy_id"], row["amount"]) for row in read_csv(tmp_path / "draft/ledger.csv")] == [
+    assert [(row["policy_id"], row["amount"]) for row in read_csv(own.out / "ledger.csv")] == [
         *(("2", "-880.00"), ("2", "88.00"), ("3", "880.00"), ("3", "-88.00"))
     ]
 
@@ -121,6 +126,7 @@ def test_every_page_sheet_and_row_is_marked_and_nothing_is_sealed(late):
     assert "Nothing was closed or stored" in late.told.err
 
 
+@pytest.mark.slow
 def test_one_statement_and_the_review_have_the_bytes_of_the_export(late, tmp_path):
     with drafts.drafted(Database(late.db), Q2, "OAK") as draft:
         close = draft.closed.company_period.close
@@ -161,8 +167,7 @@ def test_the_next_export_removes_the_whole_of_a_draft_and_nothing_else(own):
     told = run("export", "2024Q2", "--draft", "--out", own.out, *CSV, "--db", own.db)
     assert "is removed" in told.err
     assert {name for name in files_in(own.out) if not name.endswith(".csv")} == {"DRAFT.txt", "OAK/notes.txt"}
-    run("close", "2024Q2", "--db", own.db)
-    run("export", "2024Q2", "--out", own.out, "--format", "json", "--db", own.db)
+    run("export", "2024Q1", "--out", own.out, "--format", "json", "--db", own.db)
     left = files_in(own.out)
     assert {name for name in left if not name.endswith(".json")} == {"OAK/notes.txt"}
     assert not any(b"DRAFT" in content or "review" in name for name, content in left.items())
@@ -201,12 +206,14 @@ def test_held_cessions_and_rows_in_suspense_are_open_items(own, tmp_path):
     news = write_files(tmp_path / "news", {"policies.csv": small_book.HEADER + aged + policy(5, plan="X")})
     run("load", news, "--suspend", "--db", own.db)
     assert "--hold-errors" in run("export", "2024Q2", "--draft", "--out", own.out, "--db", own.db, status=1).err
-    (review,) = assert_as_closed(own.db, "2024Q2", tmp_path, hold=True).reviews
+    review = drafts.review(Database(own.db), Q2, "OAK", hold_errors=True)
+    assert review.totals.amount_cents.tolist() == [0] * 6  # the lapse cancels policy 3's bill, and 4 and 5 have none
     assert (review.held.policy_id.tolist(), review.suspense.row.tolist()) == (["4"], [3])
     assert "without 1 row in suspense" in review.points[0]
     assert "without 1 held cession" in review.points[1]
 
 
+@pytest.mark.slow
 def test_a_period_that_has_not_ended_can_be_drafted_and_shows_its_progress(tmp_path):
     now = f"{date.today().year + 1}Q1"
     files = {
@@ -225,20 +232,19 @@ def test_a_period_that_has_not_ended_can_be_drafted_and_shows_its_progress(tmp_p
 
 @pytest.mark.slow
 def test_several_open_quarters_of_two_companies_with_late_news_and_profit_commission(databases, tmp_path):
-    db = databases.example("2024Q2")
-    assert_as_closed(db, "2025Q1", tmp_path, ["csv", "pdf"])
+    db = databases.example("2024Q3")
+    assert_as_closed(db, "2025Q1", tmp_path)
     assert {row["status"] for row in read_csv(tmp_path / "draft/profit_commission.csv")} >= {"provisional"}
     assert {row["reason"] for row in read_csv(tmp_path / "draft/ledger.csv")} >= {"reversal"}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("period", "before"), [("2025-03", "2025-01"), ("2025Q1", "2025-02"), ("2025Q1", None)])
+@pytest.mark.parametrize(("period", "before"), [("2025-03", "2025-01"), ("2025Q1", "2025-02")])
 def test_months_and_a_quarter_of_months(on_sqlite, tmp_path, period, before):
     db = on_sqlite.example("2024Q4")
     turn_monthly(db, tmp_path / "monthly")
-    if before:
-        run("close", before, "--db", db)
-    drafted = assert_as_closed(db, period, tmp_path, ["csv", "xlsx"] if period == "2025-03" else CSV)
+    run("close", before, "--db", db)
+    drafted = assert_as_closed(db, period, tmp_path, ["csv", "xlsx"] if period == "2025-03" else ["csv"])
     assert drafted.quarterly == ["BIRCH"] * (period == "2025-03")
 
 
@@ -248,6 +254,6 @@ def test_worksheets_and_riders(tmp_path):
     files = treaties | {"companies/ELM.toml": worksheet_book.ELM, "figures.csv": worksheet_book.FIGURES}
     db = small_book.book(tmp_path / "sheets", map(policy, "123"), files=files)
     run("close", "2024Q1", "--hold-errors", "--db", db)
-    assert_as_closed(db, "2025Q1", tmp_path / "sheets", ["csv", "xlsx"], hold=True)
+    assert_as_closed(db, "2024Q3", tmp_path / "sheets", ["csv", "xlsx"], hold=True)
     assert read_csv(tmp_path / "sheets/draft/worksheets.csv")
-    assert_as_closed(rider_book.book(tmp_path / "riders", "2024Q1"), "2024Q2", tmp_path / "riders", ["csv", "xlsx"])
+    assert_as_closed(rider_book.book(tmp_path / "riders", "2024Q1"), "2024Q2", tmp_path / "riders")

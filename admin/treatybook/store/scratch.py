@@ -6,6 +6,7 @@ A temporary table hides the real one of its name, and the database itself refuse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 
 from sqlalchemy import Column, ColumnElement, Connection, MetaData, PrimaryKeyConstraint, Table, select
 
@@ -107,6 +108,7 @@ def _hiding(database: Database, hidden: list[Table]) -> Iterator[tuple[Connectio
         yield connection, schema
 
 
+@cache
 def _stand_in(real: Table, schema: str | None = None) -> Table:
     """With the schema, it names the real table again."""
     columns = (Column(column.name, column.type, nullable=column.nullable, autoincrement=False) for column in real.c)
