@@ -8,7 +8,9 @@ from sqlalchemy import text
 
 from tests.support import run, write_files
 from tests.web.office.working import office
+from treatybook.books.approval.turning_off import consent_to_turn_off
 from treatybook.books.drafting.usual import STARTS
+from treatybook.books.users import add_user
 from treatybook.store.database import Database
 from treatybook.store.migrate import create_books
 
@@ -203,8 +205,11 @@ def test_terms_that_the_books_once_had_are_tried_and_stored_like_any_others(serv
 
 
 @pytest.mark.slow
-def test_approval_is_not_turned_off_by_one_person(ann):
+def test_approval_is_not_turned_off_by_one_person(closed, ann):
     on = COMPANY | {"company.code": "ASH", "company.approval": "yes"}
     ann.open("/setup/company").press(CHECK, **on).press("Save the company")
     page = ann.open("/setup/company", company="ASH").press(CHECK, **{"company.approval": "no"})
     assert "needs an approver's consent. Leave it on" in page.problems["company.approval"][0]
+    consent_to_turn_off(closed.database, "ASH", add_user(closed.database, "amy", "approver", None))
+    page.press(CHECK).press("Save the company")
+    assert "approval" not in stored(ann, company="ASH")["company"]
