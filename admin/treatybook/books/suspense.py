@@ -16,6 +16,7 @@ from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import printable
 from treatybook.intake.marks import seen
 from treatybook.store import suspense as stored
+from treatybook.store.audit import audit
 from treatybook.store.database import Database
 from treatybook.store.suspense import Entry
 from treatybook.store.terms import company_keys
@@ -78,8 +79,11 @@ def in_words(entry: Entry) -> str:
     return f"Open item {entry['key']}, {entry['path']} row {entry['source_row']}{about}: {entry['reason']}"
 
 
-def dismiss(database: Database, ids: Iterable[int], reason: str) -> "LoadReport":
-    """Take rows out of suspense for good, and try again those that are left, since some may have waited for these."""
+def dismiss(database: Database, ids: Iterable[int], reason: str, company: str | None = None) -> "LoadReport":
+    """Take rows out of suspense for good, and try again those that are left, since some may have waited for these.
+
+    With a `company`, only its rows are tried.
+    """
     from treatybook.books.load.run import load_within
     from treatybook.books.load.work import Options
     from treatybook.intake.files.book import BookFiles
@@ -90,10 +94,15 @@ def dismiss(database: Database, ids: Iterable[int], reason: str) -> "LoadReport"
     with database.writing() as connection:
         known = {one["key"]: one for one in stored.history(connection, (one for one in ids if 0 < one < 2**31))}
         if wrong := [one for one in ids if one not in known or known[one]["status"] != stored.WAITING]:
-            raise Refused(_not_waiting(one, known.get(one)) for one in wrong)
+            raise Refused(not_waiting(one, known.get(one)) for one in wrong)
         stored.add_events(connection, None, (stored.event(one, stored.DISMISSED, reason) for one in ids))
         stored.add_events(connection, None, _left_by_halves(connection, known))
-        return load_within(connection, BookFiles(), Options(only_waiting=True))
+        options = Options(company=company, only_company=company is not None, only_waiting=True)
+        report, companies = load_within(connection, BookFiles(), options), company_keys(connection)
+        for code in sorted({one["company"] for one in known.values()}):
+            numbers = ", ".join(str(key) for key, one in known.items() if one["company"] == code)
+            audit(connection, "dismissed from suspense", code * (code in companies), f"Number {numbers}")
+        return report
 
 
 def _left_by_halves(connection: Connection, dismissed: dict[int, Entry]) -> Iterator[Entry]:
@@ -107,7 +116,8 @@ def _left_by_halves(connection: Connection, dismissed: dict[int, Entry]) -> Iter
             yield stored.event(one["key"], stored.WAITING, str(HALF), json.dumps([asdict(HALF)]))
 
 
-def _not_waiting(number: int, entry: Entry | None) -> Problem:
+def not_waiting(number: int, entry: Entry | None) -> Problem:
     fate = f"left it on {entry['changed_at'][:10]}, as {entry['status']}" if entry else ""
     message = f"Number {number} in suspense {fate}" if entry else f"There is no number {number} in suspense"
-    return Problem(message, "`treatybook suspense` lists the rows that wait, each with its id.")
+    remedy = "`treatybook suspense` lists the rows that wait, each with its id."
+    return Problem(message, remedy, kind="conflict" if entry else "absent")

@@ -1,7 +1,7 @@
 """Reading and writing the rows in suspense, and what has happened to each."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
@@ -59,6 +59,19 @@ def events_since(connection: Connection, last_event: int, company: str) -> list[
     firsts = firsts.where(_EVENT.c.key > last_event, *_concerns(company))
     firsts = firsts.group_by(func.coalesce(_EVENT.c.load_key, -_EVENT.c.key)).correlate(None)
     return list(connection.execute(select(*columns).where(_EVENT.c.key.in_(firsts)).order_by(_EVENT.c.key)))
+
+
+def some_waiting(connection: Connection, companies: Collection[str] | None, skip: int, most: int) -> tuple[int, list[Entry]]:
+    """How many rows wait that are known to be of these companies, or of any; and some of them."""
+    theirs = [] if companies is None else [_ROW.c.company.in_(sorted(companies))]
+    waiting = _entries(_is_last(), _EVENT.c.status == WAITING, *theirs)
+    count = connection.scalar(waiting.order_by(None).with_only_columns(func.count())) or 0
+    return count, list(connection.execute(waiting.offset(skip).limit(most)).mappings()) if most and skip < count else []
+
+
+def unknown_companies(connection: Connection) -> list[str]:
+    """What rows have given as their company that is none, such as nothing at all."""
+    return list(connection.scalars(select(_ROW.c.company).where(_ROW.c.company.not_in(select(table("company").c.code))).distinct()))
 
 
 def history(connection: Connection, row_keys: Iterable[int]) -> list[Entry]:

@@ -41,7 +41,7 @@ class Sample:
 
 def sample_of(path: Path, proposal: Proposal, sheet_name: str | None) -> Sample:
     is_text = form_of(path) == Form.text
-    if is_text:
+    if is_text and not proposal.has("encoding"):
         _encoding(path, proposal)
     if sheet_name:
         proposal.state("sheet", sheet_name)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from treatybook.books.layout.columns import Column
 from treatybook.books.layout.framing import Sample, describe_trailer, sample_of
 from treatybook.books.layout.matching import Match, known_by_header, matched
@@ -38,6 +40,16 @@ def propose_layout(
     companies, codes = _in_the_books(database, company)
     proposal = Proposal(kind or "")
     proposal.state("strict", True, "refuse whatever is doubtful")
+    guess_layout(path, proposal, companies, codes, sheet)
+    _try(path, _fields(path, KINDS[names.index(proposal.kind)], companies), companies, proposal)
+    return proposal
+
+
+def guess_layout(
+    path: Path, proposal: Proposal, companies: Mapping[str, Company], codes: Codes, sheet: str | None
+) -> tuple[Sample, dict[Column, Match]]:
+    """Adds to what the proposal has already, and gives the columns with the field that each is taken to be."""
+    kind = proposal.kind
     with reaching(path):
         limits.check_size(path, limits.TEXT_BYTES)
         sample = sample_of(path, proposal, sheet)
@@ -53,17 +65,20 @@ def propose_layout(
     placed = {column: match.field for column, match in tried[chosen.name].items()}
     describe_values(sample, placed, codes, proposal)
     describe_trailer(sample, {column: field.name for column, field in placed.items() if field.is_money}, proposal)
-    _try(path, fields, companies, proposal)
-    return proposal
+    return sample, tried[chosen.name]
 
 
 def _in_the_books(database: Database, only: str | None) -> tuple[dict[str, Company], Codes]:
     if not has_books(database):
         return {}, {"company": [only]} if only else {}
     with database.reading() as connection:
-        last, keys = last_source_key(connection), company_keys(connection, only)
-        companies = {code: read_company(connection, key, last) for code, key in keys.items()}
-        treaties = [treaty.code for key in keys.values() for treaty in read_treaties(connection, key, last)]
+        return companies_and_codes(connection, only)
+
+
+def companies_and_codes(connection: Connection, only: str | None) -> tuple[dict[str, Company], Codes]:
+    last, keys = last_source_key(connection), company_keys(connection, only)
+    companies = {code: read_company(connection, key, last) for code, key in keys.items()}
+    treaties = [treaty.code for key in keys.values() for treaty in read_treaties(connection, key, last)]
     plans = [plan for company in companies.values() for plan in company.plans]
     return companies, {"company": list(companies), "plan": plans, "treaty": treaties}
 

@@ -59,6 +59,9 @@ def load_cells(
         loader.load.first_files[label] = as_stored(label), digest
         loader.load.places[label] = f"{TYPED}/{as_stored(label)}"
         read_records(loader, kind, Path(label), read(loader))
+        for told in (loader.load.problems, loader.load.report.warnings) if options.is_mend else ():
+            # What was doubtful about the row's file was said, or refused, when that was loaded.
+            told[:] = [one for one in told if one.row in cells or one.kind not in ("doubt", "layout")]
 
     report = load_within(connection, BookFiles(), replace(options, only_waiting=True), also)
     if not any(

@@ -66,6 +66,37 @@ def load_snapshot(
 ) -> LoadReport:
     """`show` is given the derived records, stored or not. The files together list each company in full."""
     require_books(database)
+    listing = Listing(paths, day, options, most_ended_pct)
+    try:
+        return load(database, [], options, listing.derive)
+    finally:
+        if listing.books:
+            show(listing.derived())
+
+
+class Listing:
+    """Give `derive` to a load of no other records."""
+
+    def __init__(self, paths: Sequence[Path], day: date, options: Options, most_ended_pct: Decimal | None) -> None:
+        _check(paths, day, options)
+        self.paths, self.day, self.most_ended_pct = paths, day, most_ended_pct
+        self.books: list[Book] = []
+
+    def derive(self, loader: RecordLoader) -> None:
+        snapshot = _Snapshot(loader, self.day)
+        for path in dict.fromkeys(self.paths):
+            snapshot.read(path)
+        # A row that could not be read would look like a policy that has ended.
+        if not loader.load.problems:
+            self.books.extend(snapshot.books.values())
+            for book in self.books:
+                _finish(book, self.most_ended_pct)
+
+    def derived(self) -> Derived:
+        return Derived.stacked(_as_shown(book.cedant) for book in self.books)
+
+
+def _check(paths: Sequence[Path], day: date, options: Options) -> None:
     if options.suspend:
         raise Refused("A listing is loaded whole, since a row held back would look absent", "Leave out --suspend.")
     if day > date.today():
@@ -73,24 +104,6 @@ def load_snapshot(
     for path in paths:
         if not path.is_file():
             raise Refused(Problem("is not a file", "With --snapshot, name the listing's own files.", str(path)))
-
-    books: list[Book] = []
-
-    def derive(loader: RecordLoader) -> None:
-        snapshot = _Snapshot(loader, day)
-        for path in dict.fromkeys(paths):
-            snapshot.read(path)
-        # A row that could not be read would look like a policy that has ended.
-        if not loader.load.problems:
-            books.extend(snapshot.books.values())
-            for book in books:
-                _finish(book, most_ended_pct)
-
-    try:
-        return load(database, [], options, derive)
-    finally:
-        if books:
-            show(Derived.stacked(_as_shown(book.cedant) for book in books))
 
 
 class _Snapshot:
