@@ -59,7 +59,7 @@ class OfficeFrame(Frame):
         page = replace(page, actions=[*offered, *page.actions], blocks=self._allowed(page.blocks))
         if isinstance(self.outcome, Done):
             said = [
-                Prose("done", [self.outcome.message], style="good"),
+                Prose("done", [self.outcome.message] * bool(self.outcome.message), style="good"),
                 Prose("more", self.outcome.more, style="notice"),
             ]
             return replace(page, outcome=said)
