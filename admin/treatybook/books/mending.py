@@ -72,7 +72,10 @@ def held_row(connection: Connection, number: int, scope: Scope = WHOLE) -> HeldR
         load = Load(connection, Options(), LoadReport())
         reading = read_again("", held.kind, how, rows, stored_cedants(load, load.first_source), {entry["company"]})
         reading.rows()
-        fields, hows = {at: one.name for at, one in reading.placed.items()}, {one.header: one.how for one in reading.uses()}
+        fields, hows = (
+            {at: one.name for at, one in reading.placed.items()},
+            {one.header: one.how for one in reading.uses()},
+        )
     for index, (row, cells) in enumerate(rows.items()):
         cells += [""] * (len(header) - len(cells))
         for at, cell in enumerate(cells):

@@ -61,7 +61,9 @@ def events_since(connection: Connection, last_event: int, company: str) -> list[
     return list(connection.execute(select(*columns).where(_EVENT.c.key.in_(firsts)).order_by(_EVENT.c.key)))
 
 
-def some_waiting(connection: Connection, companies: Collection[str] | None, skip: int, most: int) -> tuple[int, list[Entry]]:
+def some_waiting(
+    connection: Connection, companies: Collection[str] | None, skip: int, most: int
+) -> tuple[int, list[Entry]]:
     """How many rows wait that are known to be of these companies, or of any; and some of them."""
     theirs = [] if companies is None else [_ROW.c.company.in_(sorted(companies))]
     waiting = _entries(_is_last(), _EVENT.c.status == WAITING, *theirs)
@@ -71,7 +73,11 @@ def some_waiting(connection: Connection, companies: Collection[str] | None, skip
 
 def unknown_companies(connection: Connection) -> list[str]:
     """What rows have given as their company that is none, such as nothing at all."""
-    return list(connection.scalars(select(_ROW.c.company).where(_ROW.c.company.not_in(select(table("company").c.code))).distinct()))
+    return list(
+        connection.scalars(
+            select(_ROW.c.company).where(_ROW.c.company.not_in(select(table("company").c.code))).distinct()
+        )
+    )
 
 
 def history(connection: Connection, row_keys: Iterable[int]) -> list[Entry]:

@@ -89,12 +89,17 @@ def _with_guess(survey: Survey, question: Question, key: tuple[str, ...], prefix
 
 
 def _columns(survey: Survey) -> Iterator[Question]:
-    ours = {name: field_label(name) + " (needed)" * (one.needed and name != "company") for name, one in survey.fields.items()}
+    ours = {
+        name: field_label(name) + " (needed)" * (one.needed and name != "company")
+        for name, one in survey.fields.items()
+    }
     choices = {"": "Not used", IGNORE: "Ignore it: it does not matter", **ours}
     for at, one in enumerate(survey.columns):
         holds = f"Holds {' | '.join(one.values[:3])}" if one.values else "Empty in the first rows."
         why = f"Guess{': ' + one.why if one.why and not one.why.startswith('it holds') else ''}. " * bool(one.guess)
-        yield Question(f"column-{at + 1}", _called(one), COLUMNS, one.field, one.guess or one.field, choices, why + holds)
+        yield Question(
+            f"column-{at + 1}", _called(one), COLUMNS, one.field, one.guess or one.field, choices, why + holds
+        )
 
 
 def _called(column: Theirs) -> str:
@@ -112,7 +117,9 @@ def _values(survey: Survey) -> Iterator[Question]:
 
     def asked(key: str, label: str, choices: Mapping[str, str], help: str = "") -> Question:
         now = str(getattr(layout, key) or "")
-        return _with_guess(survey, Question(key, label, VALUES, now, now, choices, help, is_open=not choices, key=(key,)), (key,))
+        return _with_guess(
+            survey, Question(key, label, VALUES, now, now, choices, help, is_open=not choices, key=(key,)), (key,)
+        )
 
     if len(survey.sheets) > 1 or (layout.sheet and survey.sheets):
         yield asked("sheet", "Sheet with the records", _FROM_THE_FILE | {name: name for name in survey.sheets})
@@ -126,10 +133,16 @@ def _values(survey: Survey) -> Iterator[Question]:
         scale, places = layout.scale.get(ours.name), layout.implied_decimals.get(ours.name)
         now = f"x{scale}" if scale else f"d{places}" if places else ""
         own = {now: f"Units of {scale:,}" if scale else f"{places} decimals, with no mark"}
-        choices = _UNITS | {"x1": "Whole units, whatever a title says"} | {k: v for k, v in own.items() if k not in (*_UNITS, "x1")}
+        choices = (
+            _UNITS
+            | {"x1": "Whole units, whatever a title says"}
+            | {k: v for k, v in own.items() if k not in (*_UNITS, "x1")}
+        )
         label = f"{_called(column)} is in"
         one = Question(f"unit-{ours.name}", label, VALUES, now, now, choices, key=("unit", ours.name), column=at)
-        one = _with_guess(survey, _with_guess(survey, one, ("scale", ours.name), "x"), ("implied_decimals", ours.name), "d")
+        one = _with_guess(
+            survey, _with_guess(survey, one, ("scale", ours.name), "x"), ("implied_decimals", ours.name), "d"
+        )
         yield replace(one, choices={**choices, one.value: choices.get(one.value) or f"Units of {one.value[1:]}"})
 
 
@@ -139,7 +152,13 @@ def _codes(survey: Survey, problems: Sequence[Problem]) -> Iterator[Question]:
         if not (meanings or type(ours.type) in (Code, TableRating) or ours.name == "coverage_id"):
             continue
         seen = column.values if survey.guesses and meanings else []
-        unknown = [one for one in seen if not (can_read(ours, one) if isinstance(ours.type, Choice | YesOrNo) else spelling(one, meanings) in meanings)]
+        unknown = [
+            one
+            for one in seen
+            if not (
+                can_read(ours, one) if isinstance(ours.type, Choice | YesOrNo) else spelling(one, meanings) in meanings
+            )
+        ]
         faulted = [one.value for one in problems if one.column == ours.name and one.value]
         guessed = [one.key[2] for one in survey.guesses if one.key[:2] == ("codes", ours.name)]
         in_use = [one for one in column.values if one in mapped]
@@ -153,7 +172,9 @@ def _codes(survey: Survey, problems: Sequence[Problem]) -> Iterator[Question]:
 def _meanings(survey: Survey, ours: Field) -> dict[str, str]:
     if isinstance(ours.type, Choice):
         return {word: as_label(word) for word in ours.type.words}
-    return {code: code for code in (("yes", "no") if isinstance(ours.type, YesOrNo) else survey.codes.get(ours.name, ()))}
+    return {
+        code: code for code in (("yes", "no") if isinstance(ours.type, YesOrNo) else survey.codes.get(ours.name, ()))
+    }
 
 
 def _ticks(survey: Survey, problems: Sequence[Problem]) -> Iterator[Question]:
@@ -184,7 +205,9 @@ def _nested(settings: Sequence[Setting]) -> Any:
 
 def _tick(key: str, setting: Any, value: str, help: str) -> Question:
     said = ", ".join(f"“{one}”" for one in setting) if isinstance(setting, list) else written(setting).strip("{} ")
-    return Question("", _TICKS[key].format(said), OTHER, "", value, help=help, is_tick=True, key=(key,), setting=setting)
+    return Question(
+        "", _TICKS[key].format(said), OTHER, "", value, help=help, is_tick=True, key=(key,), setting=setting
+    )
 
 
 def answered(layout: Content, survey: Survey, asked: Sequence[Question], answers: Mapping[str, str]) -> Content:
@@ -214,9 +237,17 @@ def _check(asked: Sequence[Question], given: Mapping[str, str]) -> None:
     for one in asked:
         answer = given[one.name]
         if not (one.is_open or one.is_tick or answer in (one.value, *one.choices)):
-            problems.append(Problem("is not one of the choices", "Choose from the list.", column=one.name, value=answer))
-        elif one.key == ("two_digit_years_from",) and answer and not (re.fullmatch(r"[0-9]{4}", answer) and 1850 <= int(answer) <= 2100):
-            problems.append(Problem("is not a year from 1850 to 2100", "Write such as 1935.", column=one.name, value=answer))
+            problems.append(
+                Problem("is not one of the choices", "Choose from the list.", column=one.name, value=answer)
+            )
+        elif (
+            one.key == ("two_digit_years_from",)
+            and answer
+            and not (re.fullmatch(r"[0-9]{4}", answer) and 1850 <= int(answer) <= 2100)
+        ):
+            problems.append(
+                Problem("is not a year from 1850 to 2100", "Write such as 1935.", column=one.name, value=answer)
+            )
         elif one.group == COLUMNS and answer not in ("", IGNORE):
             if answer in taken:
                 message = f"“{taken[answer]}” is read as {field_label(answer).lower()} too"
@@ -274,7 +305,9 @@ def _is_same(one: str, other: str) -> bool:
 
 def _set_positions(layout: Content, survey: Survey, chosen: Sequence[str]) -> None:
     section = layout[survey.kind]
-    changed = [(one, ours) for one, ours in zip(survey.columns, chosen, strict=True) if ours != one.field or survey.lacks]
+    changed = [
+        (one, ours) for one, ours in zip(survey.columns, chosen, strict=True) if ours != one.field or survey.lacks
+    ]
     gone = {column.name for column, _ in changed}
     positions = {name: span for name, span in section.get("positions", {}).items() if name not in gone}
     section["ignore"] = [name for name in section.get("ignore", ()) if name not in gone]

@@ -100,7 +100,10 @@ def _columns(found: Survey, sheet: Sheet, fields: Sequence[Field], file: LoadedF
     if typed or (file and layout.keep):
         # The other rows are totals, or are left out, and may then be another company's.
         rows = {row: cells for row, cells in rows.items() if row in typed}
-    placed, uses = {at: name for name, at in header.places.items()}, {use.header: use for use in file.columns} if file else {}
+    placed, uses = (
+        {at: name for name, at in header.places.items()},
+        {use.header: use for use in file.columns} if file else {},
+    )
     columns, told = [], []
     for at in range(max([len(header.cells), *map(len, rows.values())])):
         own = header.cells[at] if at < len(header.cells) else ""

@@ -19,7 +19,7 @@ from treatybook.terms.layout import Layout
 
 @dataclass(frozen=True)
 class Batch:
-    """`layout` is the company's whole layout as the sender would have it, and `base` is the one that they began from."""
+    """`layout` is the company's whole layout as the sender would have it, and `base` is the one they began from."""
 
     company: str
     files: Mapping[str, Path]  # our copies, by the names that they came with

@@ -182,7 +182,16 @@ def _results(trial: Trial) -> Iterator[object]:
     """All that is shown, but for the numbers of loads and of rows in suspense, which other companies use up too."""
     report, layout = trial.report, trial.company.layout or Layout()
     for file in records_in(report):
-        yield file.label, file.kind, file.added, file.amended, file.skipped, file.suspended, file.dismissed, file.columns
+        yield (
+            file.label,
+            file.kind,
+            file.added,
+            file.amended,
+            file.skipped,
+            file.suspended,
+            file.dismissed,
+            file.columns,
+        )
         yield sorted(layout.of(file.kind).model_dump(exclude_defaults=True).items()) if file.columns else None
     changes = [rows for rows in report.changed if len(rows) and rows.kind[0] != "company"]
     for rows in (*changes, *([] if trial.derived is None else [trial.derived])):

@@ -12,7 +12,7 @@ from treatybook.books.load.work import Options
 from treatybook.books.mending import Cell, HeldRow, held_row, mend
 from treatybook.books.suspense import dismiss
 from treatybook.core.problems import Problem, Refused
-from treatybook.core.text import counted, words
+from treatybook.core.text import counted
 from treatybook.store import suspense as stored
 from treatybook.web.forms import Button, Form, Input, Prose, Step
 from treatybook.web.office.desk import Desk
@@ -50,7 +50,8 @@ def suspense(desk: Desk, asked: Asked) -> Page:
             "file": one["path"],
             "row": one["source_row"],
             "record": one["record"],
-            "problem": " ".join(str(reworded(Problem(**said))) for said in json.loads(one["problems"])) or one["reason"],
+            "problem": " ".join(str(reworded(Problem(**said))) for said in json.loads(one["problems"]))
+            or one["reason"],
             "open": Link(verb, url("/suspense", company=asked.company, id=one["key"])),
         }
         for one in entries
@@ -71,8 +72,11 @@ def _whose(desk: Desk, connection: Connection, company: str | None) -> set[str] 
 def _one(desk: Desk, held: HeldRow, asked: Asked) -> Page:
     entry, back = held.entry, Link("All rows that wait", url("/suspense", company=asked.company))
     title = f"Number {entry['key']} in suspense"
-    lead = f"Row {entry['source_row']} of {entry['path']}, a file of {entry['kind']}, held back by load {entry['load_key']}."
-    facts: Row = {"company": entry["company"] or "Not known"}
+    lead = f"Row {entry['source_row']} of {entry['path']}, which holds {entry['kind']}."
+    facts: Row = {
+        "company": entry["company"] or "Not known",
+        "held_back_by": Link(f"Load {entry['load_key']}", url("/undo", load=entry["load_key"])),
+    }
     if entry["status"] != stored.WAITING:
         facts |= {"status": entry["status"], "by": entry["changed_by"], "changed_at": entry["changed_at"]}
         said = Prose("left", [f"It no longer waits. {entry['reason']}".strip()])
@@ -82,9 +86,14 @@ def _one(desk: Desk, held: HeldRow, asked: Asked) -> Page:
     problems, names = [reworded(one) for one in held.problems], {one.name for one in held.cells}
     others = [str(one) for one in problems if one.column not in names]
     inputs = [_input(held, cell, problems) for cell in held.cells]
-    blocks: list[Block] = [Prose("waits", [f"{entry['reason']} It is loaded by itself when that one is."] * bool(other), style="notice")]
+    blocks: list[Block] = [
+        Prose("waits", [f"{entry['reason']} It is loaded by itself when that one is."] * bool(other), style="notice")
+    ]
     if desk.may(CLERK):
-        inputs += [Input(name, label, "checkbox", "yes" * getattr(held.how, name), group="Allow") for name, label in _TICKS.items()]
+        inputs += [
+            Input(name, label, "checkbox", "yes" * getattr(held.how, name), group="Allow")
+            for name, label in _TICKS.items()
+        ]
         buttons = [Button("mend", "Load the row"), Button("check", "Check it first", "plain")]
         note = "These are its cells as they came. Write each value as its file does."
         why = Input("reason", "Reason", "lines", help="It is kept, with your name.", required=True)
@@ -94,14 +103,18 @@ def _one(desk: Desk, held: HeldRow, asked: Asked) -> Page:
             Form("dismiss", [Button("dismiss", "Dismiss the row", "danger")], [why], "Or dismiss it", never),
         ]
     else:
-        cells: list[Row] = [{"column": one.label, "holds": one.value, "problem": " ".join(one.problems)} for one in inputs]
+        cells: list[Row] = [
+            {"column": one.label, "holds": one.value, "problem": " ".join(one.problems)} for one in inputs
+        ]
         blocks += [Prose("problems", others, style="bad"), Table("cells", cells)]
     return Page(title, lead, facts, blocks, actions=[back])
 
 
 def _input(held: HeldRow, cell: Cell, problems: list[Problem]) -> Input:
     how = f"{field_label(cell.field)}: {cell.how}" if cell.field and cell.how not in ("", "text") else ""
-    help = how or (field_label(cell.field) if cell.field else "The header has no such column." if cell.is_spare else "Not used.")
+    help = how or (
+        field_label(cell.field) if cell.field else "The header has no such column." if cell.is_spare else "Not used."
+    )
     return Input(
         cell.name,
         cell.header,
@@ -125,7 +138,9 @@ def _mended(desk: Desk, asked: Asked, sent: Sent, dry_run: bool) -> LoadReport:
 def check(desk: Desk, asked: Asked, sent: Sent) -> Shown:
     """What `mend` would do."""
     report = _mended(desk, asked, sent, dry_run=True)
-    return Shown([Prose("sound", ["The row would load. Nothing is stored yet."], style="good"), *outcome.effects(report)])
+    return Shown(
+        [Prose("sound", ["The row would load. Nothing is stored yet."], style="good"), *outcome.effects(report)]
+    )
 
 
 @pages.action("/suspense", "mend", CLERK, "Loading the row", long=True)
@@ -139,7 +154,9 @@ def load_mended(desk: Desk, asked: Asked, sent: Sent) -> Done:
 
 def _more(report: LoadReport) -> list[str]:
     changed = outcome.some_of([str(one) for one in report.changes])
-    restated = [f"The closed periods of {one.company}, up to {one.closed_to}, are restated." for one in report.restatements]
+    restated = [
+        f"The closed periods of {one.company}, up to {one.closed_to}, are restated." for one in report.restatements
+    ]
     return [*outcome.in_suspense(report), *changed, *restated, *outcome.warnings_in_words(report)]
 
 
@@ -149,9 +166,13 @@ def dismiss_row(desk: Desk, asked: Asked, sent: Sent) -> Done:
     with desk.reading() as connection:
         entry = held_row(connection, asked.id or 0, desk.user.scope).entry
     try:
-        report = dismiss(desk.database, [entry["key"]], sent["reason"], None if desk.user.scope.is_whole else entry["company"])
+        report = dismiss(
+            desk.database, [entry["key"]], sent["reason"], None if desk.user.scope.is_whole else entry["company"]
+        )
     except Refused as refused:
-        raise Refused(reworded(replace(one, column="reason" * ("--reason" in one.remedy))) for one in refused.problems) from None
+        raise Refused(
+            reworded(replace(one, column="reason" * ("--reason" in one.remedy))) for one in refused.problems
+        ) from None
     return Done(f"Number {asked.id} was dismissed.", url("/suspense", company=asked.company), _more(report))
 
 

@@ -50,15 +50,23 @@ def undoing(desk: Desk, asked: Asked) -> Page:
 
     if asked.load is None:
         paging = Paging(asked.page, len(theirs))
-        table = Table("loads", rows(theirs.take(slice(None, None, -1)).take(paging.cut)), "There is no load yet.", "", paging=paging)
+        table = Table(
+            "loads",
+            rows(theirs.take(slice(None, None, -1)).take(paging.cut)),
+            "There is no load yet.",
+            "",
+            paging=paging,
+        )
         return Page("Undo a load", "Choose one to see what undoing it would do. Times are UTC.", blocks=[table])
     [row] = rows(theirs.take(theirs["load"] == asked.load))
     block: Block = Form("undo", [Button("preview", "See what undoing it would do")])
     if row["undone_by"]:
-        block = Prose("undone", [f"This load is undone. To bring it back, undo {row['undone_by'].value.lower()}."], style="notice")
+        block = Prose(
+            "undone", [f"This load is undone. To bring it back, undo {row['undone_by'].value.lower()}."], style="notice"
+        )
     elif whose[asked.load].has_terms and not desk.may(ADMIN):
         block = Prose("terms", [_NEEDS_AN_ADMIN], style="notice")
-    lead = "An undo puts back all that a load wrote. Closed periods stay as they were sent, and the next close posts the difference."
+    lead = "An undo takes back all that a load wrote. Closed periods stay as sent, and the next close corrects them."
     facts = {name: value for name, value in row.items() if name != "load" and value != ""}
     return Page(f"Load {asked.load}", lead, facts, [block], actions=[Link("All loads", "/undo")])
 
@@ -100,13 +108,17 @@ def _undone(desk: Desk, load: int, dry_run: bool) -> UndoReport:
     except Refused as refused:
         with desk.reading() as connection:
             by = undone_loads(connection).get(load)
-        conflict = Problem(f"Load {load} has been undone already, by load {by}", "Nothing more was done.", kind="conflict")
+        conflict = Problem(
+            f"Load {load} has been undone already, by load {by}", "Nothing more was done.", kind="conflict"
+        )
         raise Refused([conflict] if by else map(reworded, refused.problems)) from None
 
 
 def _in_suspense(report: UndoReport) -> list[str]:
     moved = {"dropped from suspense": report.dropped_from_suspense, "back in suspense": report.back_in_suspense}
-    return [f"{counted(count, 'row')} {'would be ' * report.dry_run}{where}." for where, count in moved.items() if count]
+    return [
+        f"{counted(count, 'row')} {'would be ' * report.dry_run}{where}." for where, count in moved.items() if count
+    ]
 
 
 @pages.action("/undo", "preview", CLERK, "Working out the undo", long=True)

@@ -40,7 +40,10 @@ def _what(kind: str, day: date | None) -> list[Input]:
 
 
 def first_inputs(kind: str) -> list[Input]:
-    return [*_what(kind if kind in _KINDS else "", None), *_ticks(Batch("", {}, suspend=True), "suspend", "amend", "opening")]
+    return [
+        *_what(kind if kind in _KINDS else "", None),
+        *_ticks(Batch("", {}, suspend=True), "suspend", "amend", "opening"),
+    ]
 
 
 def inputs(trial: Trial) -> list[Input]:
@@ -89,7 +92,11 @@ def answered(batch: Batch, sent: Sent, trial: Trial | None = None) -> Batch:
         if sent[name] not in (_KINDS if name == "kind" else ("", *KIND_NAMES)):
             wrong(name, "is not a kind of file", "Choose from the list.")
     with suppress(ValueError):
-        day = date.fromisoformat(sent["listed_on"]) if re.fullmatch(r"(19|2\d)\d\d-\d\d-\d\d", sent["listed_on"]) else None
+        day = (
+            date.fromisoformat(sent["listed_on"])
+            if re.fullmatch(r"(19|2\d)\d\d-\d\d-\d\d", sent["listed_on"])
+            else None
+        )
     if sent["listed_on"] and not day:
         wrong("listed_on", "is not a date", "Write it as 2025-12-31.")
     elif day and day > date.today():
@@ -97,7 +104,9 @@ def answered(batch: Batch, sent: Sent, trial: Trial | None = None) -> Batch:
     elif kind == LISTING and not day:
         wrong("listed_on", "A listing needs its date", "Give the day on which the listed policies were in force.")
     elif day and kind != LISTING:
-        wrong("listed_on", "is only for a listing", "Say that the files hold a full in-force listing, or leave it empty.")
+        wrong(
+            "listed_on", "is only for a listing", "Say that the files hold a full in-force listing, or leave it empty."
+        )
     limits = percentage("max_suspended"), percentage("max_ended")
     if problems:
         raise Refused(problems)

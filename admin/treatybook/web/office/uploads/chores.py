@@ -27,7 +27,9 @@ def files_awaited(desk: Desk, visit: Visit, company: str) -> list[Step]:
     listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
     says = f"{last} had {listed}, and none has come since. If there is no such news, nothing needs doing."
     address = url("/upload", company=company, kind=LISTING * (due == [LISTING]))
-    return [Step(f"Files awaited for {visit.programme(company).company.calendar.after(last)}", says, address, "waiting")]
+    return [
+        Step(f"Files awaited for {visit.programme(company).company.calendar.after(last)}", says, address, "waiting")
+    ]
 
 
 @pages.chore(15)

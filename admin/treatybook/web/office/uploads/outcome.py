@@ -63,7 +63,9 @@ def restatements(report: LoadReport) -> Iterator[Block]:
     for company, closed_to, posted_by, accounts in report.restatements:
         closed = f"The closed periods of {company}, up to {closed_to},"
         if accounts == []:
-            yield Prose(f"restated-{company}", [f"No amount of {company} would change, up to the close of {posted_by}."])
+            yield Prose(
+                f"restated-{company}", [f"No amount of {company} would change, up to the close of {posted_by}."]
+            )
             continue
         said = f"{closed} would not change. The close of {posted_by} would post the amounts below."
         if accounts is None or any(one.closed_periods_cents for one in accounts):
@@ -82,7 +84,10 @@ def restatements(report: LoadReport) -> Iterator[Block]:
 
 
 def in_suspense(report: LoadReport) -> list[str]:
-    released, verb = report.suspense.released, "would be" if report.dry_run else "was" if report.suspense.released == 1 else "were"
+    released, verb = (
+        report.suspense.released,
+        "would be" if report.dry_run else "was" if report.suspense.released == 1 else "were",
+    )
     said = [f"{counted(released, 'row')} that waited in suspense {verb} loaded too."] * bool(released)
     return said + some_of(report.suspense.replacements)
 

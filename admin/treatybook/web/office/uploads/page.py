@@ -49,10 +49,13 @@ def _new(desk: Desk, asked: Asked) -> Page:
     with desk.reading() as connection:
         codes = list(desk.companies(connection))
     if not codes:
-        first = Step("Set up a company", "Files are sent for a company, so an admin sets one up first.", "/setup", "to_do")
+        first = Step(
+            "Set up a company", "Files are sent for a company, so an admin sets one up first.", "/setup", "to_do"
+        )
         return Page("Upload", blocks=[Steps("start", [first])])
     choices = {**({"": "Choose…"} if len(codes) > 1 else {}), **{code: code for code in codes}}
-    limit = f"CSV or other text, a workbook, Parquet, JSON Lines, or a zip of them; up to {desk.office.settings.upload_limit_mb} MB."
+    most = desk.office.settings.upload_limit_mb
+    limit = f"CSV or other text, workbooks, Parquet, JSON Lines, or a zip of them; up to {most:,} MB in all."
     inputs = [
         Input("files", "Files: drop them here, or choose them", "files", help=limit, required=True),
         Input("company", "Company", "choice", asked.company or next(iter(choices)), required=True, choices=choices),
@@ -72,7 +75,9 @@ def step_of(desk: Desk, upload: Waiting, with_company: bool = False) -> Step:
     elif trial and trial.batch.changes_layout:
         says, is_theirs = "It changes the mapping, so an admin must accept it.", desk.may(ADMIN)
     says = f"Sent{f' for {upload.company}' * with_company} by {upload.sender.name}. {says}"
-    return Step(f"Upload of {upload.names[:100]}", says, url("/upload", id=upload.id), "to_do" if is_theirs else "waiting")
+    return Step(
+        f"Upload of {upload.names[:100]}", says, url("/upload", id=upload.id), "to_do" if is_theirs else "waiting"
+    )
 
 
 def _ended(desk: Desk, upload: Waiting) -> Page:
@@ -82,7 +87,9 @@ def _ended(desk: Desk, upload: Waiting) -> Page:
     if upload.load:
         steps.append(Step(f"Undo load {upload.load}", "If these were the wrong files.", url("/undo", load=upload.load)))
     steps.append(Step("Back to the to-do list", "", "/"))
-    return Page(upload.names, review.lead_of(upload), blocks=[Prose("fate", [upload.fate]), Steps("next", steps, "What next")])
+    return Page(
+        upload.names, review.lead_of(upload), blocks=[Prose("fate", [upload.fate]), Steps("next", steps, "What next")]
+    )
 
 
 @pages.action("/upload", "send", CLERK, "Reading the files", long=True, files=True)
@@ -98,7 +105,9 @@ def send(desk: Desk, asked: Asked, sent: Sent) -> Done:
     if not given:
         problems.append(Problem("No file was sent", "Choose one or more.", column="files"))
     if twice := next((name for name in names if names.count(name) > 1), None):
-        problems.append(Problem("is the name of two files", "Rename one, or send them apart.", column="files", value=twice))
+        problems.append(
+            Problem("is the name of two files", "Rename one, or send them apart.", column="files", value=twice)
+        )
     if problems:
         raise Refused(problems)
     batch = asking.answered(Batch(company, {}, not desk.user.scope.is_whole), sent)
@@ -123,7 +132,11 @@ def map_columns(desk: Desk, asked: Asked, sent: Sent) -> Done:
             raise Refused("The upload has no such file", "Use the form on its page.")
         (survey, questions, _), batch = numbered[sent["file"]], trial.batch
         layout = checked(mapping.answered(batch.layout, survey, questions, sent.values))
-        mapped = batch.mapped - {survey.label} if mapping.other_sheet(questions, sent.values) else batch.mapped | {survey.label}
+        mapped = (
+            batch.mapped - {survey.label}
+            if mapping.other_sheet(questions, sent.values)
+            else batch.mapped | {survey.label}
+        )
         return _read_again(desk, upload, replace(batch, layout=layout, mapped=mapped))
 
 
@@ -156,7 +169,10 @@ def accept(desk: Desk, asked: Asked, sent: Sent) -> Done:
             raise
         upload.load = report.load
         upload.end(f"{desk.user.name} accepted this upload" + (f", as load {report.load}." if report.load else "."))
-    return Done(f"Stored: {review.in_brief(report)}" if report.load else "There was nothing new to store.", more=in_suspense(report))
+    return Done(
+        f"Stored: {review.in_brief(report)}" if report.load else "There was nothing new to store.",
+        more=in_suspense(report),
+    )
 
 
 @pages.action("/upload", "discard", CLERK, "Discarding the files")

@@ -7,6 +7,7 @@ from treatybook.books.layout.mapping import field_label
 from treatybook.books.load.listings.snapshot import Derived
 from treatybook.books.load.report import LoadReport
 from treatybook.books.uploading.trial import Mapped, Trial, records_in
+from treatybook.core.problems import Problem
 from treatybook.core.text import counted, words
 from treatybook.intake.files.fates import Fate
 from treatybook.web.forms import Button, Form, Input, Prose
@@ -15,7 +16,6 @@ from treatybook.web.office.uploads.outcome import Long
 from treatybook.web.office.uploads.tray import Waiting
 from treatybook.web.office.uploads.wording import AS_TEXT, reworded
 from treatybook.web.page import Block, Link, Page, Paging, Row, Table, rows_of, url
-from treatybook.core.problems import Problem
 
 _FATES = {
     Fate.ignored: "The mapping leaves it out.",
@@ -38,7 +38,10 @@ def review(upload: Waiting, trial: Trial, revision: int, may_map: bool) -> Page:
         blocks += [tables["problems"], *(one for one in forms if not one.folded)]
     else:
         blocks += [_counts(trial), tables["waiting"], tables["derived"], tables["changes"]]
-        blocks += [*outcome.restatements(trial.report), Prose("suspense", outcome.in_suspense(trial.report), "Suspense", "list")]
+        blocks += [
+            *outcome.restatements(trial.report),
+            Prose("suspense", outcome.in_suspense(trial.report), "Suspense", "list"),
+        ]
     blocks += [tables["warnings"], *_how_read(trial), _not_used(trial.report), *(one for one in forms if one.folded)]
     return Page(upload.names, lead_of(upload), blocks=blocks, actions=more)
 
@@ -50,7 +53,12 @@ def lead_of(upload: Waiting) -> str:
 def one_table(upload: Waiting, table: Long, page: int) -> Page:
     paging = Paging(page, table.count)
     block = Table(table.name, table.rows(paging.rows), "There are none.", table.title, paging=paging)
-    return Page(upload.names, lead_of(upload), blocks=[block], actions=[Link("Back to the upload", url("/upload", id=upload.id))])
+    return Page(
+        upload.names,
+        lead_of(upload),
+        blocks=[block],
+        actions=[Link("Back to the upload", url("/upload", id=upload.id))],
+    )
 
 
 def long_tables(trial: Trial) -> dict[str, Long]:
@@ -99,7 +107,9 @@ def _verdict(trial: Trial, may_map: bool, hidden: dict[str, str]) -> Iterator[Bl
     else:
         yield Prose("verdict", [f"Nothing is stored yet. If you accept: {in_brief(trial.report)}"], style="good")
         if batch.changes_layout and not may_map:
-            notices.append(f"It changes the mapping of {batch.company}, so it waits on the to-do list for an admin to accept.")
+            notices.append(
+                f"It changes the mapping of {batch.company}, so it waits on the to-do list for an admin to accept."
+            )
         else:
             notices += [f"The mapping is saved too, for later files of {batch.company}."] * batch.changes_layout
             buttons.insert(0, Button("accept", "Accept"))
@@ -157,7 +167,7 @@ def _forms(trial: Trial, hidden: dict[str, str]) -> Iterator[Form]:
     button = Button("options", "Apply and read again")
     yield Form("options", [button], asking.inputs(trial), "What the files are", hidden=hidden, folded=not is_open)
     text = Input("text", "The company's [layout]", "code", as_toml({"layout": trial.batch.layout}))
-    note = "For what the forms above do not offer, such as a formula that picks rows. The manual's page on layouts has every key."
+    note = "For what the forms do not offer, such as a formula that picks rows. See the manual's page on layouts."
     yield Form("text", [Button("text", "Read with this text")], [text], AS_TEXT, note, hidden, folded=True)
 
 
@@ -175,5 +185,5 @@ def _mapping(mapped: Mapped, number: int, hidden: dict[str, str]) -> Form:
         for one in mapped.questions
     ]
     title, hidden = f"Mapping of {mapped.survey.label}", hidden | {"file": str(number)}
-    note = f"It is for all of the company's files of {words(mapped.survey.kind)}. Nothing is saved until the upload is accepted."
+    note = f"It is for all the company's files of {mapped.survey.kind}, and is saved when the upload is accepted."
     return Form(f"mapping-{number}", [Button("map", "Read again")], inputs, title, note, hidden, not mapped.is_faulted)

@@ -19,8 +19,10 @@ _FLAGS = {
     r"Give --snapshot": f"Under “{LISTED_ON}”, give",
     r"Start its name with one of .* or give --kind": "Say what it holds under “What the files are”",
     r"Say why with --reason TEXT": "Say why",
-    r"`treatybook suspense` lists the rows that wait, each with its id": "The page of suspense lists the rows that wait",
-    r"take (it|the load) back with `treatybook undo ?(\d*)`": lambda found: f"undo {f'load {found[2]}' if found[2] else 'the load'}",
+    r"`treatybook suspense` lists the rows that wait, each with its id": "The page of suspense lists those that wait",
+    r"take (it|the load) back with `treatybook undo ?(\d*)`": lambda found: (
+        f"undo {f'load {found[2]}' if found[2] else 'the load'}"
+    ),
     r"run `treatybook undo (\d+)`": r"undo load \1",
     r"`treatybook close (\S+) --dry-run`": r"The draft of \1",
     r"`treatybook (exceptions|loads)`": r"The page of \1",
