@@ -91,7 +91,7 @@ def mend(
 ) -> LoadReport:
     """Load a row with these texts in its cells. It is read as its file was, and what waited for it follows it.
 
-    Of the options, those that allow a correction or an opening record count, and `dry_run`.
+    Of the options, `amend`, `opening`, `revert` and `dry_run` count.
     """
     with database.writing() as connection:
         held = held_row(connection, number, scope)

@@ -45,7 +45,7 @@ def test_a_row_is_mended_what_waited_for_it_follows_and_an_undo_puts_both_back(d
         ]
         assert other.press("Load the row", **{plan: "WL"}).status == 409 and stored(server, "M1", "plan") == [("T20",)]
 
-        shown = clerk.open("/undo").click("Load 3").press("See what undoing it would do")
+        shown = clerk.open("/undo").click("3").press("See what undoing it would do")
         assert "2 rows would be back in suspense" in shown.text and last_load(server) == 3
         assert "Load 3 is undone, by load 4: 2 records changed" in shown.press("Undo load 3").text
         assert (status(server, 1), status(server, 2)) == ("waiting", "waiting")
@@ -53,7 +53,8 @@ def test_a_row_is_mended_what_waited_for_it_follows_and_an_undo_puts_both_back(d
 
 
 def test_a_mended_row_is_read_as_its_file_was_and_replaces_no_other(server, tmp_path):
-    rows = "ALDER,002,face_change,25/01/2025,700000\nALDER,002,face_change,soon,600000\nALDER,002,face_change,late,600000\n"
+    changes = (("25/01/2025", 700000), ("soon", 600000), ("late", 600000))
+    rows = "".join(f"ALDER,002,face_change,{day},{face}\n" for day, face in changes)
     one, other = hold(server, tmp_path, transactions=TRANSACTIONS.replace("\n", ",amount\n") + rows)
     server.clerk.open("/suspense", id=one).press("Load the row", **{"cell-4": "03/02/2025"})
     assert sql(server, "SELECT effective_day FROM policy_transaction ORDER BY source_key DESC LIMIT 1") == [(20122,)]
@@ -97,5 +98,5 @@ def test_only_an_unconfined_admin_undoes_terms_and_not_while_a_load_depends_on_t
     assert "only an admin who is not confined" in server.clerk.open("/undo", load=1).text
     assert server.clerk.client.post("/api/undo/confirm?load=1", data={}).status_code == 403
     store(server.clerk, {"policies.csv": POLICIES + policy("D2")})
-    refused = server.admin.open("/loads").click("Undo a load").click("Load 1").press("See what undoing it would do")
+    refused = server.admin.open("/loads").click("Undo a load").click("1").press("See what undoing it would do")
     assert "depends on it" in refused.text and "--amend" not in refused.text

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import tempfile
 import zipfile
 
 import pytest
@@ -68,7 +69,7 @@ def test_an_untidy_extract_is_mapped_by_a_clerk_and_stored_with_its_mapping_by_a
         again = first.press("Read again", **{named(first, "Kl"): "risk_class", "date_order": "dmy"})
         assert "2 records would be added, 1 row would be put in suspense" in again.text
         assert "Summe (000) 750 | 500 | 400 Face amount number, decimal point, times 1,000 750000.00 |" in again.text
-        assert "layout.policies.columns.policy_id Vertrag" in again.text
+        assert "policies › columns › policy id Vertrag" in again.text
         path = f"/api/upload/accept?id={again.url.params['id']}"
         assert clerk.client.post(path, data={"revision": "2"}).status_code == 403
         assert (last_load(server), layout(server)) == (1, None)
@@ -307,3 +308,11 @@ def test_files_are_awaited_and_a_correction_shows_what_it_restates(on_sqlite):
 )
 def test_a_remedy_names_the_pages_own_controls(remedy, said):
     assert reworded(Problem("", remedy), on_upload=True).remedy == said
+
+
+def test_nothing_that_was_unpacked_is_kept(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    shown = send(server.clerk, {"may.zip": zipped({"new.csv": POLICIES + policy("P1"), "notes.txt": "Dear Sir"})})
+    assert "Say what it holds under “What the files are”" in shown.text
+    shown.press("Apply and read again", **{named(shown, "may.zip/new.csv holds"): "policies"}).press("Accept")
+    assert (stored(server, "P1"), list(tmp_path.iterdir())) == ([(60_000_000,)], [])

@@ -11,7 +11,7 @@ from treatybook.books.layout.matching import can_read
 from treatybook.books.layout.proposal import Setting
 from treatybook.books.layout.survey import IGNORE, Survey, Theirs
 from treatybook.core.problems import Problem, Refused
-from treatybook.core.text import as_label
+from treatybook.core.text import as_label, words
 from treatybook.intake.known import spelling
 from treatybook.intake.sheets import letter
 from treatybook.intake.values.fields import Choice, Code, Day, Field, TableRating, YesOrNo, folded
@@ -40,8 +40,9 @@ _TICKS = {
     "trailer_record": "The file closes with a trailer record: {}",
     "repeated_for": "A record has a row for each {}",
     "date_forms": "Read mainframe dates: {}",
-    "derive": "Make a column from others: {}",
+    "derive": "Make the {}",
 }
+_READ = re.compile(r'COLUMN\((".*?")\)')
 _LISTED = re.compile(r'\b(ignore_(?:sheets|files|labels|titles)) = \["(.+?)"\](?=[.,]|$)')
 
 
@@ -162,7 +163,9 @@ def _codes(survey: Survey, problems: Sequence[Problem]) -> Iterator[Question]:
         faulted = [one.value for one in problems if one.column == ours.name and one.value]
         guessed = [one.key[2] for one in survey.guesses if one.key[:2] == ("codes", ours.name)]
         in_use = [one for one in column.values if one in mapped]
-        choices = {"": "Itself", **meanings, EMPTY: "Nothing: an empty cell"} if meanings else {EMPTY: "An empty cell"}
+        choices = (
+            {"": "Not mapped", **meanings, EMPTY: "Nothing: an empty cell"} if meanings else {EMPTY: "An empty cell"}
+        )
         for code in list(dict.fromkeys([*guessed, *unknown, *faulted, *in_use]))[:_MOST_CODES]:
             now, key = (mapped[code] or EMPTY) if code in mapped else "", ("codes", ours.name, code)
             one = Question("", f"{_called(column)}: “{code}” means", CODES, now, now, choices, key=key, column=at)
@@ -205,6 +208,9 @@ def _nested(settings: Sequence[Setting]) -> Any:
 
 def _tick(key: str, setting: Any, value: str, help: str) -> Question:
     said = ", ".join(f"“{one}”" for one in setting) if isinstance(setting, list) else written(setting).strip("{} ")
+    if key == "derive":
+        made = (f"{words(name)} from {' and '.join(_READ.findall(formula))}" for name, formula in setting.items())
+        said = "; ".join(made)
     return Question(
         "", _TICKS[key].format(said), OTHER, "", value, help=help, is_tick=True, key=(key,), setting=setting
     )
@@ -223,6 +229,11 @@ def answered(layout: Content, survey: Survey, asked: Sequence[Question], answers
         chosen = [given[one.name] for one in asked if one.group == COLUMNS]
         (_set_positions if any(one.span for one in survey.columns) else _set_columns)(layout, survey, chosen)
         asked = [one for one in asked if one.key and (one.column is None or chosen[one.column] == one.key[1])]
+        # What is said of a column outweighs a guess that would use it.
+        said = [one.name for one, ours in zip(survey.columns, chosen, strict=True) if ours == IGNORE]
+        asked = [
+            one for one in asked if one.key != ("derive",) or not any(f'"{name}"' in str(one.setting) for name in said)
+        ]
     for one in (one for one in asked if given[one.name] != one.now):
         _set(section, one, given[one.name])
     return layout

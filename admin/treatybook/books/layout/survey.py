@@ -70,6 +70,7 @@ def survey(
     opening = Opening(path, kind.name, SNAPSHOT if is_listing else kind.fields, {company.code: company}, company.code)
     fields = {one.name: one for one in (*opening.fields, *(STATUSES if kind is POLICIES else ()))}
     found, layout = Survey(str(path), kind.name, opening.layout, fields, codes), opening.layout
+    chosen = layout.sheet
     with suppress(Refused):
         every = open_sheets(path, layout.model_copy(update={"sheet": None}))
         found.sheets = [one.name for one in every if one.name]
@@ -77,10 +78,12 @@ def survey(
         sheets = [one for one in every if one.label in files]
         for sheet in sheets or _likely(opening, every)[:1]:
             columns = _columns(found, sheet, opening.fields, files.get(sheet.label))
-            found.columns = found.columns or columns
+            if not found.columns:
+                found.columns = columns
+                chosen = sheet.name if sum(one.field in fields for one in columns) > 1 else chosen
     if guess and not (layout.positions or layout.header):
         with suppress(Refused):
-            _guess(found, path, company)
+            _guess(found, path, company, chosen)
     return found
 
 
@@ -134,15 +137,16 @@ def _values(field: Field | None, rows: Sequence[Mapping[str, Any]]) -> list[str]
     return [field.shown(row[field.column]) for row in rows if field.column in row] if field else []
 
 
-def _guess(found: Survey, path: Path, company: Company) -> None:
+def _guess(found: Survey, path: Path, company: Company, sheet: str | None) -> None:
     """Only of what the layout leaves open."""
     layout, proposal = found.layout, _as_far_as_known(found.kind, found.layout)
-    sample, matches = guess_layout(path, proposal, {company.code: company}, found.codes, layout.sheet)
+    sample, matches = guess_layout(path, proposal, {company.code: company}, found.codes, sheet)
     found.lacks = "positions" if sample.sheet is None else "" if sample.has_header else "header"
     now = {} if found.lacks else {one.name: one.field for one in found.columns}
     derived = {*layout.derive, *(one.key[1] for one in proposal.settings if one.key[0] == "derive")}
     ignored = {one.value: one.why for one in proposal.guesses if one.key == ("ignore",)}
-    found.columns, found.guesses = [], proposal.settings
+    # A load finds the sheet by its columns, and next month's may have another name.
+    found.columns, found.guesses = [], [one for one in proposal.settings if one.key != ("sheet",)]
     for at, column in enumerate(sample.columns):
         name = f"filler_{column.span[0]}" if column.span else column.header or f"column {letter(at)}"
         one = Theirs(name, column.values[:_MOST_VALUES], now.get(name, ""), span=column.span)

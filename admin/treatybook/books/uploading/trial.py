@@ -1,8 +1,9 @@
 """Loading an upload: as a dry run to be shown, and then for good if that would still be its result."""
 
+import gc
 import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -27,6 +28,7 @@ from treatybook.books.query.lookups import row_count
 from treatybook.books.uploading.batch import Batch
 from treatybook.core.problems import Problem, Refused
 from treatybook.intake.files.book import BookFiles, find_files
+from treatybook.intake.files.forms import Form, form_of
 from treatybook.store.audit import audit
 from treatybook.store.bulk import next_key
 from treatybook.store.closes import closes_of
@@ -44,7 +46,7 @@ _OF_READING = {"header", "convention", "doubt", "file", "total", "value", "row",
 class Mapped(NamedTuple):
     survey: Survey
     questions: list[Question]
-    is_faulted: bool
+    is_called_for: bool  # whether anything is said of the file that its mapping may mend
 
 
 @dataclass
@@ -67,8 +69,23 @@ class Changed(Refused):
     """The books have changed, so that the result would not be the one that was shown."""
 
 
+@contextmanager
+def _leaving_no_copies(batch: Batch) -> Iterator[None]:
+    """What was unpacked is removed once nothing refers to it, and a load's objects refer to each other."""
+    try:
+        yield
+    finally:
+        if any(form_of(copy) in (Form.zip, Form.gzip) for copy in batch.files.values()):
+            gc.collect()
+
+
 def try_upload(database: Database, batch: Batch) -> Trial:
     """It stores nothing. It is refused only for what must not be shown: terms, tables or another company's rows."""
+    with _leaving_no_copies(batch):
+        return _tried(database, batch)
+
+
+def _tried(database: Database, batch: Batch) -> Trial:
     files = _records_only(batch.paths())
     with database.reading() as connection:
         companies, codes = companies_and_codes(connection, batch.company)
@@ -84,7 +101,7 @@ def accept_upload(database: Database, shown: Trial, may_change_terms: bool, send
     """The mapping and the files are one load."""
     if shown.problems:
         raise Refused("These files have problems, so nothing was stored", "Mend those first.")
-    with database.writing() as connection:
+    with _leaving_no_copies(shown.batch), database.writing() as connection:
         now = shown
         if _stamp(connection) != shown.stamp:
             with connection.begin_nested() as attempt:
@@ -136,7 +153,7 @@ def _with_kinds(batch: Batch, files: BookFiles, company: Company, codes: Codes) 
 
 def _run(connection: Connection, batch: Batch, dry_run: bool) -> Trial:
     company, stamp = companies_and_codes(connection, batch.company)[0][batch.company], _stamp(connection)
-    closed = list(closes_of(connection, company_keys(connection)[batch.company]))
+    closed = list(closes_of(connection, company_keys(connection, batch.company)[batch.company]))
     batch, lost = batch.rebased(company)
     paths, options, loaders = batch.paths(), batch.options(dry_run), list[RecordLoader]()
     listing = Listing(paths, batch.listed_on, options, batch.max_ended) if batch.listed_on else None
@@ -155,11 +172,14 @@ def _run(connection: Connection, batch: Batch, dry_run: bool) -> Trial:
             report, problems = load_within(connection, files, options, also), []
         except LoadRefused as refused:
             report, problems = refused.report, refused.problems
+    for file in report.files:
+        file.path = Path(file.label)
     if foreign := [one for one in problems if one.kind == FOREIGN]:
         # A code that is no company's may be this one's own, which a mapping can say.
         if batch.is_confined or any(one.value in company_keys(connection) for one in foreign):
             raise Refused(foreign)
-        problems = foreign
+        also_say = f"If that is your own code for {company.code}, say so under [layout.codes]."
+        problems = [replace(one, remedy=f"{one.remedy} {also_say}") for one in foreign]
     if batch.opening and not (problems or batch.amend or batch.revert or report.restatements):
         tell_restatements(report, loaders[0].cedants.values(), loaders[0].load.first_source)
     derived = listing.derived() if listing and listing.books and not problems else None
@@ -201,6 +221,12 @@ def _results(trial: Trial) -> Iterator[object]:
     yield [one for one in report.restatements if one.accounts != []]
 
 
+def _may_be_mapped(problem: Problem, is_refused: bool) -> bool:
+    return problem.kind in ("doubt", "not loaded") or (
+        is_refused and bool(problem.column) and "--" not in problem.remedy
+    )
+
+
 def records_in(report: LoadReport) -> list[LoadedFile]:
     return [file for file in report.files if file.kind != "company"]
 
@@ -223,4 +249,5 @@ def _survey(trial: Trial, codes: Codes) -> None:
             found = survey(path, kind, trial.company, codes, report.files, bool(batch.listed_on), guess)
             # What is said of a file that was not loaded goes with the first that was.
             own = [one for one in told if is_about(label, one.file) or (not number and one.kind == "not loaded")]
-            trial.mappings.append(Mapped(found, questions(found, own), is_faulted))
+            is_doubted = any(_may_be_mapped(one, bool(trial.problems)) for one in own)
+            trial.mappings.append(Mapped(found, questions(found, own), is_faulted or is_doubted))

@@ -26,7 +26,7 @@ from treatybook.web.parameters import Paged, Text
 from treatybook.web.visit import Visit
 
 pages = Pages()
-_TICKS = {"amend": wording.AMEND, "opening": wording.OPENING}
+_TICKS = {"amend": wording.AMEND, "opening": wording.OPENING, "revert": wording.REVERT}
 
 
 class Asked(Paged):
@@ -127,7 +127,7 @@ def _input(held: HeldRow, cell: Cell, problems: list[Problem]) -> Input:
 
 
 def _mended(desk: Desk, asked: Asked, sent: Sent, dry_run: bool) -> LoadReport:
-    options = Options(sent.ticked("amend"), sent.ticked("opening"), dry_run)
+    options = Options(sent.ticked("amend"), sent.ticked("opening"), dry_run, revert=sent.ticked("revert"))
     try:
         return mend(desk.database, asked.id or 0, sent.values, options, desk.user.scope)
     except Refused as refused:

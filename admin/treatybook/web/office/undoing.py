@@ -62,7 +62,7 @@ def undoing(desk: Desk, asked: Asked) -> Page:
     block: Block = Form("undo", [Button("preview", "See what undoing it would do")])
     if row["undone_by"]:
         block = Prose(
-            "undone", [f"This load is undone. To bring it back, undo {row['undone_by'].value.lower()}."], style="notice"
+            "undone", [f"This load is undone. To bring it back, undo load {row['undone_by'].value}."], style="notice"
         )
     elif whose[asked.load].has_terms and not desk.may(ADMIN):
         block = Prose("terms", [_NEEDS_AN_ADMIN], style="notice")
@@ -72,7 +72,7 @@ def undoing(desk: Desk, asked: Asked) -> Page:
 
 
 def _link(load: int | None) -> Link | None:
-    return Link(f"Load {load}", url("/undo", load=load)) if load else None
+    return Link(str(load), url("/undo", load=load)) if load else None
 
 
 def _row(load: Row, companies: set[str]) -> Row:

@@ -25,7 +25,7 @@ def files_awaited(desk: Desk, visit: Visit, company: str) -> list[Step]:
     last = max(closes)
     names = ["an in-force listing" if kind == LISTING else KIND_NAMES[kind].lower() for kind in due]
     listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-    says = f"{last} had {listed}, and none has come since. If there is no such news, nothing needs doing."
+    says = f"{last} had {listed}, and none has come since."
     address = url("/upload", company=company, kind=LISTING * (due == [LISTING]))
     return [
         Step(f"Files awaited for {visit.programme(company).company.calendar.after(last)}", says, address, "waiting")

@@ -25,7 +25,9 @@ class Long:
 
     def first(self, most: int = _SHOWN) -> Table:
         note = f"These are the first {most} of {self.count:,}." * (self.count > most)
-        return Table(self.name, self.rows(range(min(most, self.count))), title=self.title, note=note)
+        rows = self.rows(range(min(most, self.count)))
+        unused = tuple(name for one in rows[:1] for name in one if all(row[name] in (None, "") for row in rows))
+        return Table(self.name, rows, title=self.title, note=note, hidden=unused)
 
 
 def told(name: str, title: str, problems: Sequence[Problem], on_upload: bool = False) -> Long:
@@ -103,9 +105,10 @@ def warnings_in_words(report: LoadReport) -> list[str]:
 
 def effects(report: LoadReport) -> list[Block]:
     """Of a dry run: each change before and after, what it restates, and its warnings."""
+    changed = changes(report.changed).first(4 * ROWS_A_PAGE)
     return [
-        changes(report.changed).first(4 * ROWS_A_PAGE),
         *restatements(report),
+        replace(changed, hidden=(*changed.hidden, "file", "row")),
         Prose("suspense", in_suspense(report), "Suspense", "list"),
         told("warnings", "Warnings", report.warnings).first(ROWS_A_PAGE),
     ]

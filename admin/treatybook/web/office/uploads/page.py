@@ -83,13 +83,10 @@ def step_of(desk: Desk, upload: Waiting, with_company: bool = False) -> Step:
 def _ended(desk: Desk, upload: Waiting) -> Page:
     with desk.reading() as connection:
         steps = waiting_rows(desk, connection, upload.company)
-    steps.append(Step("Upload more files", "", url("/upload", company=upload.company)))
-    if upload.load:
-        steps.append(Step(f"Undo load {upload.load}", "If these were the wrong files.", url("/undo", load=upload.load)))
-    steps.append(Step("Back to the to-do list", "", "/"))
-    return Page(
-        upload.names, review.lead_of(upload), blocks=[Prose("fate", [upload.fate]), Steps("next", steps, "What next")]
-    )
+    actions = [Link("Upload more files", url("/upload", company=upload.company))]
+    actions += [Link(f"Undo load {upload.load}", url("/undo", load=upload.load))] * bool(upload.load)
+    blocks: list[Block] = [Prose("fate", [upload.fate]), *[Steps("next", steps, "What next")] * bool(steps)]
+    return Page(upload.names, review.lead_of(upload), blocks=blocks, actions=actions)
 
 
 @pages.action("/upload", "send", CLERK, "Reading the files", long=True, files=True)

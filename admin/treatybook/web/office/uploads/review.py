@@ -42,7 +42,8 @@ def review(upload: Waiting, trial: Trial, revision: int, may_map: bool) -> Page:
             *outcome.restatements(trial.report),
             Prose("suspense", outcome.in_suspense(trial.report), "Suspense", "list"),
         ]
-    blocks += [tables["warnings"], *_how_read(trial), _not_used(trial.report), *(one for one in forms if one.folded)]
+    blocks += [tables["warnings"], *_how_read(trial), _not_used(trial.report), _mapping_changes(trial.report)]
+    blocks += [one for one in forms if one.folded or not trial.problems]
     return Page(upload.names, lead_of(upload), blocks=blocks, actions=more)
 
 
@@ -72,7 +73,7 @@ def long_tables(trial: Trial) -> dict[str, Long]:
         outcome.told("problems", "Problems", trial.problems, True),
         outcome.told("waiting", "Rows that would wait in suspense", report.suspense.held * is_ready, True),
         Long("derived", "What the listing shows to have happened", len(derived), derived_rows),
-        outcome.changes(report.changed * is_ready),
+        outcome.changes([one for one in report.changed if is_ready and "company" not in one.kind[:1]]),
         outcome.told("warnings", "Warnings", report.warnings, True),
     ]
     return {one.name: one for one in tables}
@@ -125,6 +126,20 @@ def _counts(trial: Trial) -> Table:
         for one in records_in(trial.report)[:200]
     ]
     return Table("files", rows, title="What would be stored")
+
+
+def _mapping_changes(report: LoadReport) -> Table:
+    rows: list[Row] = [
+        {
+            "setting": words(one.field.removeprefix("layout.")).replace(".", " › "),
+            "before": one.before,
+            "after": one.after,
+        }
+        for some in report.changed
+        if "company" in some.kind[:1]
+        for one in some.listed()
+    ]
+    return Table("mapping_changes", rows, title="Changes to the company's mapping")
 
 
 def _how_read(trial: Trial) -> Iterator[Table]:
@@ -184,6 +199,8 @@ def _mapping(mapped: Mapped, number: int, hidden: dict[str, str]) -> Form:
         )
         for one in mapped.questions
     ]
-    title, hidden = f"Mapping of {mapped.survey.label}", hidden | {"file": str(number)}
+    title, hidden = f"Mapping of {mapped.survey.label}, as {mapped.survey.kind}", hidden | {"file": str(number)}
     note = f"It is for all the company's files of {mapped.survey.kind}, and is saved when the upload is accepted."
-    return Form(f"mapping-{number}", [Button("map", "Read again")], inputs, title, note, hidden, not mapped.is_faulted)
+    return Form(
+        f"mapping-{number}", [Button("map", "Read again")], inputs, title, note, hidden, not mapped.is_called_for
+    )

@@ -35,6 +35,7 @@ _SECTION = rf"under \[layout[\w.]*\]{_IN_THE_FILE}"
 _EXAMPLE = r"""[:,] (such as )?[\w.]+ = (".*?"|\[.*?\]|\{.*?\}|\d+)(?=[.,]( |$))"""
 # The keys that the form of a mapping has a control for.
 _KEYS = {
+    r"Other names can be given .* A file with no header .*?\[layout\]": "Say {where} which column is which",
     rf"Set date_order = .*? {_SECTION}": "Choose the order of dates {where}",
     rf"Set decimal = .*? {_SECTION}": "Choose the decimal mark {where}",
     r"set strict = true under \[layout\], or ": "",
