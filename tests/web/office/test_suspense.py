@@ -52,6 +52,7 @@ def test_a_row_is_mended_what_waited_for_it_follows_and_an_undo_puts_both_back(d
         assert clerk.client.post("/api/undo/confirm?load=3", data={}).status_code == 409
 
 
+@pytest.mark.slow
 def test_a_mended_row_is_read_as_its_file_was_and_replaces_no_other(server, tmp_path):
     changes = (("25/01/2025", 700000), ("soon", 600000), ("late", 600000))
     rows = "".join(f"ALDER,002,face_change,{day},{face}\n" for day, face in changes)
@@ -61,6 +62,7 @@ def test_a_mended_row_is_read_as_its_file_was_and_replaces_no_other(server, tmp_
     assert (status(server, one), status(server, other)) == ("replaced", "waiting")
 
 
+@pytest.mark.slow
 def test_a_row_with_a_cell_too_many_is_mended_by_moving_its_values(server, tmp_path):
     [number] = hold(server, tmp_path, policies=POLICIES + policy("R1") + policy("R2", "600,000"))
     row = server.confined.open("/suspense", id=number)
@@ -94,6 +96,7 @@ def test_a_confined_clerk_sees_and_touches_only_their_own(server, tmp_path):
     assert last_load(server) == load
 
 
+@pytest.mark.slow
 def test_only_an_unconfined_admin_undoes_terms_and_not_while_a_load_depends_on_them(server):
     assert "only an admin who is not confined" in server.clerk.open("/undo", load=1).text
     assert server.clerk.client.post("/api/undo/confirm?load=1", data={}).status_code == 403

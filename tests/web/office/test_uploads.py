@@ -88,6 +88,7 @@ def test_an_untidy_extract_is_mapped_by_a_clerk_and_stored_with_its_mapping_by_a
         assert "Stored: 3 records added." in later.press("Accept").text
 
 
+@pytest.mark.slow
 def test_a_clean_file_is_stored_under_its_own_name_which_is_no_path(server):
     before = last_load(server)
     shown = send(server.confined, {"../../policies <b>.csv": POLICIES + policy("N1")})
@@ -97,6 +98,7 @@ def test_a_clean_file_is_stored_under_its_own_name_which_is_no_path(server):
     assert sql(server, f"SELECT path FROM source_file WHERE load_key > {before}") == [("policies <b>.csv",)]
 
 
+@pytest.mark.slow
 def test_an_old_file_does_not_restore_what_another_has_corrected(server):
     old = {"policies.csv": POLICIES + policy("C1")}
     store(server.clerk, old)
@@ -111,6 +113,7 @@ def test_an_old_file_does_not_restore_what_another_has_corrected(server):
     assert stored(server, "C1") == [(60_000_000,), (50_000_000,), (60_000_000,)]
 
 
+@pytest.mark.slow
 def test_accepting_is_a_conflict_only_if_the_result_would_differ(server):
     one, other = (send(server.clerk, {"policies.csv": POLICIES + policy("K1") + policy(last)}) for last in ("K2", "K3"))
     apart = send(server.clerk, {"policies.csv": POLICIES + policy("K4")})
@@ -122,6 +125,7 @@ def test_accepting_is_a_conflict_only_if_the_result_would_differ(server):
     assert stored(server, "K3") == stored(server, "K4") == [(60_000_000,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["Accept", "Discard", "Read again"])
 def test_what_somebody_else_did_first_is_a_conflict(server, first):
     ours = send(server.clerk, {"policies.csv": POLICIES + policy(f"S{first[0]}")})
@@ -158,6 +162,7 @@ def test_a_file_that_names_another_company_is_refused_and_shows_nothing_of_it(se
     assert said[0].text.replace("BIRCH", "BEECH") == said[1].text
 
 
+@pytest.mark.slow
 def test_another_companys_uploads_are_not_there(server):
     theirs = send(server.clerk, {"transactions-b.csv": TRANSACTIONS + "BIRCH,X,lapse,2025-01-01\n"}, "BIRCH")
     id = theirs.url.params["id"]
@@ -167,6 +172,7 @@ def test_another_companys_uploads_are_not_there(server):
     assert "is not a company" in send(server.confined, {"policies.csv": POLICIES}, "BIRCH").problems["company"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "field"),
     [
@@ -183,12 +189,14 @@ def test_a_bad_form_says_so_beside_the_field(server, typed, field):
     assert list(refused.problems) == [field] and typed.items() <= refused.forms["send"]["values"].items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", [b"", b"%PDF-1.4\n", b"PK\3\4 cut short", b"\0\1\2" * 50, b"Dear Sir,\n"])
 def test_what_is_no_table_gets_a_problem(server, content):
     shown = send(server.clerk, {"letter.csv": content})
     assert shown.status == 200 and "This cannot be stored yet" in shown.text
 
 
+@pytest.mark.slow
 def test_waiting_uploads_are_limited_in_number_and_age(own, monkeypatch):
     monkeypatch.setattr(tray, "MOST_EACH", 1)
     first = send(own.admin, {"policies.csv": POLICIES + policy("A1")})
@@ -310,6 +318,7 @@ def test_a_remedy_names_the_pages_own_controls(remedy, said):
     assert reworded(Problem("", remedy), on_upload=True).remedy == said
 
 
+@pytest.mark.slow
 def test_nothing_that_was_unpacked_is_kept(server, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     shown = send(server.clerk, {"may.zip": zipped({"new.csv": POLICIES + policy("P1"), "notes.txt": "Dear Sir"})})
