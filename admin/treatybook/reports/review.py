@@ -173,7 +173,7 @@ def _largest(closed: ClosedPeriod) -> LargestLines:
     programme, found = closed.programme, list[LedgerRows]()
     for part in closed.parts:
         kept = []
-        for lines in part.lines():
+        for lines in part.tracked_lines("Finding the largest lines"):
             for family in Family:
                 own = lines.take(np.isin(lines.item, part.programme.items.numbers(family)))
                 kept.append(own.take(_top(own.amount_cents)))

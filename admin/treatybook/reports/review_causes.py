@@ -87,7 +87,7 @@ def _treaties(closed: ClosedPeriod, share_keys: Array) -> Array:
 
 def _on_policies(closed: ClosedPeriod) -> _Earlier:
     parts = []
-    for lines in closed.lines():
+    for lines in closed.tracked_lines("Finding the corrections"):
         late = lines.take(lines.effective_day < closed.period.first_day)
         days = {"from_day": late.effective_day, "to_day": late.effective_day}
         rows = _Earlier.of(late, treaty=_treaties(closed, late.share_key), cause="", policies=0, lines=1, **days)

@@ -96,8 +96,9 @@ def compared_movements(closed: ClosedPeriod, *earlier: ClosedPeriod | None) -> C
 def _rates(closed: ClosedPeriod | None) -> dict[Band, Counter[str]]:
     """Of whole instalments. A line that changes or takes back another says less about what is being charged."""
     bands: dict[Band, Counter[str]] = {}
-    for lines in closed.lines() if closed else ():
-        assert closed
+    if closed is None:
+        return bands
+    for lines in closed.tracked_lines("Reading the rates"):
         is_whole = np.isin(lines.reason, (Reason.due, Reason.late)) & (lines.amount_cents > 0)
         lines = lines.take(is_whole & (lines.item == PREMIUM.number) & (lines.rate_micros > 0))
         ages = (lines.age + lines.policy_year - 1) // 10 * 10

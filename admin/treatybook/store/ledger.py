@@ -14,7 +14,7 @@ from treatybook.store.bulk import Rows, fetch, read, read_keyed
 from treatybook.store.schema import table
 from treatybook.store.scratch import where_posted
 
-_LINES_A_READ = 200_000
+LINES_A_READ = 200_000
 
 
 def read_closed(
@@ -77,7 +77,7 @@ def corrected_lines(
     for period in periods[1:]:
         with _lines_of(connection, company_key, period) as its:
             found.append(fetch(connection, Lines.stored_in, ["policy_key"], *its, *corrects)["policy_key"])
-    keys, size = np.unique(np.concatenate([others, *found])), max(_LINES_A_READ // (len(periods) + 1), 1)
+    keys, size = np.unique(np.concatenate([others, *found])), max(LINES_A_READ // (len(periods) + 1), 1)
     for start in range(0, len(keys), size):
         some = keys[start : start + size]
         lines = posted_since(connection, company_key, periods, some, np.full(len(some), DAWN))
@@ -99,7 +99,7 @@ def period_lines(connection: Connection, company_key: int, period: Period) -> It
     key, low = table("ledger_line").c.policy_key, 0
     while True:
         with _lines_of(connection, company_key, period) as its:
-            last = connection.scalar(select(key).where(*its, key >= low).order_by(key).offset(_LINES_A_READ).limit(1))
+            last = connection.scalar(select(key).where(*its, key >= low).order_by(key).offset(LINES_A_READ).limit(1))
         yield lines_between(connection, company_key, period, low, None if last is None else last + 1)
         if last is None:
             return

@@ -43,6 +43,7 @@ from treatybook.core.codes import Cause, Movement, Reason
 from treatybook.core.columns import BLANK, Array, Columns, match, picked, texts
 from treatybook.core.money import round_cents
 from treatybook.core.periods import Period
+from treatybook.core.progress import tracked
 from treatybook.formulas.figures import Unit
 from treatybook.rules.accounts.worksheet_values import as_stored, read_stored
 from treatybook.rules.ceding.portfolio import CESSION, Portfolio
@@ -62,7 +63,7 @@ from treatybook.rules.pricing.lines import Lines
 from treatybook.rules.pricing.unearned import unearned_premiums
 from treatybook.store.bulk import Rows
 from treatybook.store.exceptions import read_exceptions
-from treatybook.store.ledger import period_lines, read_closed
+from treatybook.store.ledger import LINES_A_READ, period_lines, read_closed
 from treatybook.store.records import batches
 from treatybook.store.register import period_entries
 from treatybook.store.scratch import is_drafted
@@ -126,6 +127,11 @@ class ClosedPeriod:
     def lines(self) -> Iterator[Lines]:
         """The ledger's lines on cessions, as they are stored."""
         return period_lines(self.connection, self.company_period.company_key, self.period)
+
+    def tracked_lines(self, doing: str) -> Iterator[Lines]:
+        """The same, with its progress shown."""
+        closes = filter(None, (part.company_period.close for part in self.parts))
+        return tracked(f"{doing} of {self.period}", self.lines(), sum(one.lines // LINES_A_READ + 1 for one in closes))
 
     def ledger(self) -> Iterator[LedgerRows]:
         yield from map(self.cession_lines, self.lines())
