@@ -78,6 +78,12 @@ def assert_alike(draft, final):
         assert figures(draft / name) == figures(final / name), name
 
 
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    """An amendment writes its list of changes to the current folder."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture(scope="module")
 def late(tmp_path_factory):
     """Q1 is closed. Q2 has the late news of a lapse, and has been drafted in every format."""

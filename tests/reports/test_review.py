@@ -25,6 +25,12 @@ def cells(rows, *names):
     return [tuple(row.values()) for row in rows.only(*names).rows()]
 
 
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    """An amendment writes its list of changes to the current folder."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture(scope="module")
 def _closed(tmp_path_factory):
     policies = [*map(policy, "1234"), policy(5, issued=MAY)]
