@@ -23,7 +23,7 @@ from treatybook.store.database import Database
 from treatybook.store.migrate import require_books
 
 if TYPE_CHECKING:
-    from treatybook.books.erasure.run import Erasure
+    from treatybook.books.erasure.report import Erasure
     from treatybook.books.explain.account import AccountExplanation
     from treatybook.books.explain.figures import PolicyExplanation
     from treatybook.books.layout.proposal import Proposal

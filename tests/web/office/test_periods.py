@@ -43,7 +43,7 @@ def plain(tmp_path):
 
 def test_from_the_draft_to_the_sent_statement(approving):
     clerk, approver = approving.person("clerk", "clerk"), approving.person("approver", "approver")
-    assert steps(clerk).items() >= {"Review the draft of 2024Q1": "to_do", "Close 2024Q1": "waiting"}.items()
+    assert steps(clerk).items() >= {"Draft 2024Q1": "to_do", "Close 2024Q1": "waiting"}.items()
     drafted = clerk.open("/period", **Q1).press("Make the draft")
     assert "792.00" in drafted.text and not {"approve", "close"} & set(drafted.forms)
     assert "DRAFT" in words_of(clerk, "/period/file?company=OAK&period=2024Q1&name=OAK/YRT-RE.pdf")
@@ -60,9 +60,9 @@ def test_from_the_draft_to_the_sent_statement(approving):
 
     packed = clerk.client.get(closed.press("Prepare all the files").links["All of them, with the listings, as a zip"])
     assert {"OAK/YRT-RE.xlsx", "ledger.csv"} <= set(ZipFile(io.BytesIO(packed.content)).namelist())
-    assert steps(clerk).items() >= {"Send the statements for 2024Q1": "to_do", "Money to pay": "late"}.items()
+    assert steps(clerk).items() >= {"Send the 2024Q1 statements": "to_do", "Money to pay": "late"}.items()
     closed.press("Mark the statements as sent")
-    assert steps(clerk)["Send the statements for 2024Q1"] == "done"
+    assert steps(clerk)["Send the 2024Q1 statements"] == "done"
     (row,) = clerk.client.get("/api/trends").json()["tables"]["periods"]["rows"]
     assert (row["premiums"], row["net"], row["ceded_in_force"]) == ("880.00", "792.00", "200000.00")
 

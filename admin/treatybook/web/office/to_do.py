@@ -30,11 +30,15 @@ def to_do(desk: Desk, asked: Parameters) -> Page:
             Steps(
                 f"company-{code}",
                 [step for chore in desk.office.chores for step in chore(desk, visit, code)],
-                f"{visit.programme(code).company.name} ({code})",
+                heading(visit, code),
             )
             for code in visit.current
         ]
         return Page("To do", f"On {visit.today}.", blocks=[*_running(desk), *lists])
+
+
+def heading(visit: Visit, code: str) -> str:
+    return " · ".join(dict.fromkeys([visit.programme(code).company.name, code]))
 
 
 def _running(desk: Desk) -> list[Steps]:
@@ -55,7 +59,11 @@ def _running(desk: Desk) -> list[Steps]:
 @pages.chore(0)
 def treaties(desk: Desk, visit: Visit, company: str) -> list[Step]:
     says = "Nothing is ceded until the company has one."
-    return [] if visit.listed_shares(company) else [Step("Write a treaty", says, "/setup", "to_do")]
+    return (
+        []
+        if visit.listed_shares(company)
+        else [Step("Write a treaty", says, url("/setup/templates", company=company), "to_do")]
+    )
 
 
 @pages.chore(90)

@@ -1,6 +1,7 @@
 """A period's page: its draft and what can be done with it, or once it is closed, its statements."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 from treatybook.books.approval import may_approve
@@ -19,6 +20,7 @@ from treatybook.web.office.pages import Pages
 from treatybook.web.office.periods.sheet import blocks_of
 from treatybook.web.office.periods.standing import Standing
 from treatybook.web.office.rules import VIEWER
+from treatybook.web.office.to_do import heading
 from treatybook.web.page import Block, Field, Link, Page, Row, Table, url
 from treatybook.web.parameters import Parameters, PeriodName, Text
 from treatybook.web.visit import Visit
@@ -46,7 +48,9 @@ def period(desk: Desk, asked: Which) -> Page:
     with desk.visit() as visit:
         if asked.company is None or asked.period is None:
             codes = [asked.company] if asked.company else visit.current
-            lists = [Steps(f"company-{code}", the_period(desk, visit, code), code) for code in codes]
+            lists = [
+                Steps(f"company-{code}", _with_approvals(desk, visit, code), heading(visit, code)) for code in codes
+            ]
             return Page("Close", "Choose a period to review, approve, close or download.", blocks=list(lists))
         standing = Standing.of(desk, visit.connection, asked.company, parse_period(asked.period))
         company = visit.programme(asked.company).company
@@ -57,6 +61,13 @@ def period(desk: Desk, asked: Which) -> Page:
             form=[Field("period", "Another period", _choices(visit, standing))],
             actions=[Link("Approval", url("/period/approval", company=asked.company))] * company.header.approval,
         )
+
+
+def _with_approvals(desk: Desk, visit: Visit, company: str) -> list[Step]:
+    approvals = Step(
+        "Approvals", "Who approved what, and turning approval off.", url("/period/approval", company=company)
+    )
+    return the_period(desk, visit, company) + [approvals] * visit.programme(company).company.header.approval
 
 
 def _choices(visit: Visit, standing: Standing) -> list[str]:
@@ -73,7 +84,10 @@ def _choices(visit: Visit, standing: Standing) -> list[str]:
 
 def _open(standing: Standing) -> Iterator[Block]:
     bundle, connection = standing.bundle, standing.connection
-    yield Steps("steps", [Step(step.label, step.says, state=step.state) for step in standing.steps()])
+    forms = [*_approving(standing), *_closing(standing)] if standing.has_ended else []
+    # The buttons stand under the review sheet, which may be long.
+    places = {form.title: f"{standing.address}#{form.name}" for form in forms if isinstance(form, Form)}
+    yield Steps("steps", [replace(step, href=places.get(step.label.split()[0], "")) for step in standing.steps()])
     due = open_periods(connection, standing.key, standing.period)
     if len(due) > 1:
         says = f"This takes in {len(due)} open periods, from {due[0]}. Each is closed by itself, in order."
@@ -81,13 +95,11 @@ def _open(standing: Standing) -> Iterator[Block]:
     yield _draft_form(standing)
     review = bundle.review if bundle and not standing.since_draft else None
     if review and bundle:
-        yield from _files(standing, "The draft's files")
         yield from blocks_of(review_pages(review))
+        yield from _files(standing, "The draft statements")
     if standing.approval.approvals:
         yield from _approved(standing)
-    if standing.has_ended:
-        yield from _approving(standing)
-        yield from _closing(standing)
+    yield from forms
 
 
 def _draft_form(standing: Standing) -> Form:
@@ -172,7 +184,7 @@ def _closed(visit: Visit, standing: Standing) -> Iterator[Block]:
         for one in standing.approval.approvals
     ]
     steps.append(Step(f"Close {name}", f"{close.closed_by} closed it on {close.closed_at[:10]}.", state="done"))
-    yield Steps("steps", [*steps, *(Step(step.label, step.says, state=step.state) for step in standing.steps())])
+    yield Steps("steps", [*steps, *(replace(step, href="") for step in standing.steps())])
     accounts, rows = visit.closed(standing.company, name).accounts(), []
     for row in accounts.take(accounts.item == "net").rows():
         whose = {"company": standing.company, "treaty": row["treaty"], "reinsurer": row["reinsurer"], "quarter": name}
@@ -201,7 +213,10 @@ def _files(standing: Standing, title: str) -> Iterator[Block]:
     rows: dict[str, Row] = {}
     for name in standing.bundle.files:
         path = PurePosixPath(name)
-        if form := {".pdf": "PDF", ".xlsx": "Workbook"}.get(path.suffix):
+        # A closed period's statements are listed above.
+        if (not standing.close or path.stem == "cost-to-reinsure") and (
+            form := {".pdf": "PDF", ".xlsx": "Workbook"}.get(path.suffix)
+        ):
             row = rows.setdefault(path.stem, {"file": path.stem, "pdf": None, "workbook": None})
             row[form.lower()] = Link(form, url("/period/file", **whose, name=name))
     everything = {"file": Link("All of them, with the listings, as a zip", url("/period/file", **whose))}

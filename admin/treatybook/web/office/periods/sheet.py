@@ -15,11 +15,12 @@ def blocks_of(report: layout.Report) -> Iterator[Block]:
                 case layout.Table(title, columns, rows, totals, subtotals, empty):
                     labels = {f"column_{at}": heading for at, heading in enumerate(columns, 1)}
                     cells = [dict(zip(labels, row, strict=True)) for row in rows]
-                    yield Table(name, cells, empty, title, labels=labels, strong={*totals, *subtotals})
+                    strong = {at % len(rows) for at in (*totals, *subtotals) if rows}
+                    yield Table(name, cells, empty, title, labels=labels, strong=strong)
                 case layout.Facts(facts, title):
                     labels = {f"column_{at}": label for at, (label, _) in enumerate(facts, 1)}
                     row = dict(zip(labels, (value for _, value in facts), strict=True))
-                    yield Table(name, [row], title=title, labels=labels)
+                    yield Table(name, [row], title=title or report.title, labels=labels)
                 case layout.Verdict(text):
                     yield Prose(name, [text], style="notice")
                 case layout.Note(text):

@@ -66,11 +66,11 @@ class Standing:
             return [Step(f"Close {self.period}", says, self.address, "waiting")]
         steps = [self._drafting(), *[self._approving()] * (self.approval.required or self.approval.is_approved)]
         is_ready = all(step.state == "done" for step in steps)
-        says = "It posts the figures for good, and gives the final statements."
+        says = "Read the draft first. A close posts its figures for good, and gives the final statements."
         return [*steps, Step(f"Close {self.period}", says, self.address, "to_do" if is_ready else "waiting")]
 
     def _drafting(self) -> Step:
-        label, bundle = f"Review the draft of {self.period}", self.bundle
+        label, bundle = f"Draft {self.period}", self.bundle
         if bundle and self.since_draft:
             return Step(label, f"The draft is from before {in_words(self.since_draft)}.", self.address, "to_do")
         if bundle:
@@ -95,7 +95,7 @@ class Standing:
         return Step(label, says, self.address, "done")
 
     def _sending(self) -> Step:
-        label, sent = f"Send the statements for {self.period}", last_sent(self.connection, self.company, self.period)
+        label, sent = f"Send the {self.period} statements", last_sent(self.connection, self.company, self.period)
         if sent:
             return Step(label, f"{sent.by} marked them as sent on {sent.at[:10]}.", self.address, "done")
         return Step(label, "Download them, send them, and mark them as sent.", self.address, "to_do")
