@@ -1,9 +1,10 @@
-"""The quarterly job: close what has ended, then verify and export whatever is closed and has not gone out."""
+"""The quarterly job: close or draft what has ended, then verify and export whatever is closed and has not gone out."""
 
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 
+from treatybook.books.close.approved import NotApproved
 from treatybook.books.close.context import first_open_period
 from treatybook.books.close.period import close_through
 from treatybook.books.close.verify import verify
@@ -17,6 +18,7 @@ from treatybook.store.closes import closes_of
 from treatybook.store.job_runs import exported_months, note_export
 
 from .arrivals import left_out, rejected, unloaded
+from .drafts import await_approval, clear_draft, requires_approval
 from .run import Run
 
 _FILES_NAMED = 10
@@ -29,7 +31,10 @@ def quarterly(run: Run) -> None:
     held = _held_by_the_inbox(run, companies, last)
     for code, key in ((code, key) for code, key in companies.items() if code not in held):
         with run.step(f"Closing {code}"):
-            _close(run, code, key, last)
+            try:
+                _close(run, code, key, last)
+            except NotApproved as refusal:
+                await_approval(run, code, key, last, refusal)
     owed = {code: _unexported(run, key, last) for code, key in companies.items()}
     sound: dict[str, set[Period]] = {code: set() for code in companies}
     for code, periods in owed.items():
@@ -39,7 +44,7 @@ def quarterly(run: Run) -> None:
     for period in sorted(set().union(*sound.values())):
         ready = {code: key for code, key in companies.items() if period in sound[code]}
         _export(run, period, ready, together=all(code in ready for code in owed if period in owed[code]))
-    if not run.problems and not any(owed.values()):
+    if not run.problems and not run.counts["awaiting_approval"] and not any(owed.values()):
         run.tell(f"Nothing is due: no period up to {last.name} is left to close or export.")
 
 
@@ -49,7 +54,7 @@ def _held_by_the_inbox(run: Run, companies: dict[str, int], last: Period) -> lis
         due = [code for code, key in companies.items() if first_open_period(connection, key).ends_by(last)]
     if not due or not (items := list(_open_items(run.settings.inbox))):
         return []
-    held = [code for code in due if _waits_for_the_inbox(run, code)]
+    held = [code for code in due if _waits_for_the_inbox(run, companies[code])]
     for item in items:
         if held:
             run.fail(f"The close of {', '.join(held)} is held by {item}")
@@ -89,16 +94,17 @@ def _open_items(inbox: Path) -> Iterator[str]:
             yield f"{counted(len(paths), noun)} in the inbox: {names}. {remedy}"
 
 
-def _waits_for_the_inbox(run: Run, company: str) -> bool:
+def _waits_for_the_inbox(run: Run, company_key: int) -> bool:
     """Whether a company's close waits for such files, or only warns of them."""
-    return run.settings.nightly.suspend
+    return run.settings.nightly.suspend or requires_approval(run, company_key)
 
 
 def _close(run: Run, code: str, key: int, last: Period) -> None:
     for closed in close_through(run.database, key, last, run.settings.quarterly.hold_errors):
         run.counts.update(closed=1, lines=closed.lines, held=closed.held)
         held = f", {closed.held:,} cessions held" if closed.held else ""
-        run.tell(f"{code} {closed.company_period.context.period.name} closed: {closed.lines:,} lines{held}.")
+        approved = f", as approved by {closed.approval.approved_by}" if closed.approval else ""
+        run.tell(f"{code} {closed.company_period.context.period.name} closed: {closed.lines:,} lines{held}{approved}.")
         for hold in closed.worked.holds:
             run.tell(
                 f"{code}: {hold.what} of {hold.treaty} could not be worked out, and stays as last posted.", "warning"
@@ -148,3 +154,5 @@ def _write(run: Run, period: Period, folder: Path, company: str | None, ready: d
     note_export(run.database, run.key, period, ready.values(), str(folder.absolute()))
     run.counts.update(exported=len(ready))
     run.tell(f"{period.name} verified and exported for {', '.join(ready)}: {len(files)} files in {folder}.")
+    for code in ready:
+        clear_draft(run, code, period)
