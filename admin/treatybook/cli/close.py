@@ -15,7 +15,7 @@ from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import CompanyCode, Db, Format, PeriodArgument, RowFormat
 from treatybook.cli.output import say
-from treatybook.cli.signed import signed
+from treatybook.cli.signed import own_company, signed
 from treatybook.cli.signing_in import TokenFile, UserName
 from treatybook.core.periods import parse_period
 from treatybook.core.problems import Refused
@@ -55,10 +55,8 @@ def close(
         seen.append((due, rows))
 
     database = opened(db)
-    with signed(database, user, token_file) as closer:
-        if closer and not closer.scope.has_company(company or ""):
-            theirs = ", ".join(sorted(closer.scope.companies))
-            raise Refused(f"{closer.name} is confined to {theirs}", "Name their company with --company.")
+    with signed(database, user, token_file, confines=True) as closer:
+        company = own_company(closer, company)
         closing = close_companies(
             database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None, allow_open_items
         )

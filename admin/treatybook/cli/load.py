@@ -12,11 +12,13 @@ from treatybook.books.load import run
 from treatybook.books.load.work import Options
 from treatybook.cli.load_output import say, show_columns, show_outcome, tell
 from treatybook.cli.options import Db, amount, iso_date
-from treatybook.cli.signed import signed
+from treatybook.cli.signed import own_company, signed
 from treatybook.cli.signing_in import TokenFile, UserName
 from treatybook.cli.suspense import percentage, show_suspense
 from treatybook.core.problems import Refused
 from treatybook.core.text import counted
+from treatybook.core.users import User
+from treatybook.intake.files.book import find_files
 from treatybook.store.database import Database
 
 
@@ -77,7 +79,9 @@ def load(
             "Mend the listing, and load it whole.",
         )
     try:
-        with signed(database, user, token_file):
+        with signed(database, user, token_file, confines=True) as loader:
+            if loader and loader.scope.companies:
+                options = _confined(loader, paths, options)
             if snapshot is None:
                 report = run.load(database, paths, options)
             else:
@@ -93,3 +97,11 @@ def load(
         raise typer.Exit(1) from None
     show_outcome(report, database, problems, None if snapshot else changes)
     show_suspense(report)
+
+
+def _confined(user: User, paths: list[Path], options: Options) -> Options:
+    company, files = own_company(user, options.company), find_files(paths, options.kind == "tables")
+    if others := [*files.terms, *files.tables]:
+        message = f"{user.name} is confined, and so cannot load terms or tables such as {others[0]}"
+        raise Refused(message, "Name only the files of records.")
+    return replace(options, company=company, only_company=True)

@@ -75,8 +75,8 @@ def test_what_cannot_be_approved(office, period, by, said):
     ("files", "options", "bars"),
     [
         (LATER, (), True),
-        ({"tables/rates.csv": rates(2)}, ("--amend",), True),
-        ({"tables/unused.csv": rates(2)}, (), False),
+        pytest.param({"tables/rates.csv": rates(2)}, ("--amend",), True, marks=slow),
+        pytest.param({"tables/unused.csv": rates(2)}, (), False, marks=slow),
         ({"policies.csv": HEADER + policy("E").replace("OAK", "ELM")}, (), False),
         pytest.param({"policies.csv": HEADER + policy("B")}, (), True, marks=slow),
         pytest.param({"treaties/YRT.toml": TREATY.replace("= 10\n", "= 11\n")}, ("--amend",), True, marks=slow),
@@ -91,6 +91,7 @@ def test_whoever_changed_the_period_cannot_approve_it(office, files, options, ba
     assert not why_not(office, name="bob")
 
 
+@slow
 def test_an_undo_and_a_dismissal_are_changes_until_the_next_close(office):
     office.load(LATER, by="cy")
     office.load(BAD_ROW, "--suspend", by="cy")
@@ -112,6 +113,7 @@ def test_a_record_that_was_loaded_ahead_bars_only_its_own_period(office):
     assert "load 2" in why_not(office, "2024Q3")
 
 
+@slow
 def test_the_code_of_a_draft_holds_the_approver_to_what_was_read(office):
     code = code_of(office)
     office.load({"policies.csv": HEADER + policy("B")})
@@ -164,6 +166,7 @@ def test_a_new_row_in_suspense_spoils_an_approval(office):
     office.close("2024Q1", "--allow-open-items")
 
 
+@slow
 def test_turning_it_off_takes_two_people(office):
     off = {"companies/OAK.toml": COMPANY}
     assert "needs an approver's consent" in office.load(off, "--amend", by="bob", status=1).err
@@ -205,3 +208,15 @@ def test_the_key_changes_neither_other_books_nor_what_billing_reads(office):
     assert len(set(sql(office.db, "SELECT terms_digest FROM closed_period"))) == 1
     documents = sql(office.db, "SELECT document FROM company_version WHERE company_key = 1 ORDER BY source_key")
     assert ["approval" in one for (one,) in documents] == [False, True]
+
+
+@slow
+def test_a_confined_user_signs_only_for_their_own_company(office):
+    office.load(LATER, by="di", status=1)
+    assert (
+        "cannot load terms or tables" in office.load({"tables/rates.csv": rates(2)}, "--amend", by="di", status=1).err
+    )
+    office.load({"policies.csv": HEADER + policy("E").replace("OAK", "ELM")}, by="di")
+    assert "di is confined to ELM" in office.run("undo", 2, by="di", status=1).err
+    office.run("close", "2024Q1", by="di")
+    assert sql(office.db, "SELECT company_key, closed_by FROM closed_period") == [(1, "di")]

@@ -48,6 +48,7 @@ def test_it_drafts_waits_and_closes_once_approved(office):
     assert not drafts.exists()
 
 
+@pytest.mark.slow
 def test_the_inbox_cannot_turn_approval_off_and_its_rejected_file_holds_the_close(office):
     office.approve()
     write_files(office.folder, {"inbox/OAK.toml": COMPANY})

@@ -61,6 +61,7 @@ def test_news_that_changes_no_figure_leaves_it(original, tmp_path):
     assert changed_by(original, tmp_path, later) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "part"),
     [
