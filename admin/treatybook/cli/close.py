@@ -7,6 +7,7 @@ import typer
 from treatybook.books.close.approved import changed_from
 from treatybook.books.close.companies import Closing, close_companies
 from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.close.draft_codes import figures_read
 from treatybook.books.close.period import Closed
 from treatybook.books.close.unpriced import hold_problems
 from treatybook.books.query.listings import ClosedPeriod
@@ -36,6 +37,10 @@ def close(
     allow_open_items: Annotated[
         bool, typer.Option("--allow-open-items", help="Close although rows wait in suspense, and list them.")
     ] = False,
+    draft: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CODE", help="Refuse unless the figures are those of the draft with this code."),
+    ] = None,
     user: UserName = None,
     token_file: TokenFile = None,
     form: Format = RowFormat.table,
@@ -57,8 +62,10 @@ def close(
     database = opened(db)
     with signed(database, user, token_file, confines=True) as closer:
         company = own_company(closer, company)
+        period = parse_period(quarter)
+        expected = figures_read(database, period, company, draft, hold_errors) if draft else None
         closing = close_companies(
-            database, parse_period(quarter), company, dry_run, hold_errors, watch if lines else None, allow_open_items
+            database, period, company, dry_run, hold_errors, watch if lines else None, allow_open_items, expected
         )
     _report(database, closing, quarter, dry_run)
     if lines and closing.closed:

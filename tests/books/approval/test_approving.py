@@ -120,8 +120,10 @@ def test_the_code_of_a_draft_holds_the_approver_to_what_was_read(office):
     refusal = office.approve("2024Q1", "--draft", code, status=1).err
     assert f"its figures are not those of the draft {code}" in refusal
     assert "is not the code of a draft" in office.approve("2024Q1", "--draft", "", status=1).err
+    assert "was not closed, since its figures are not those" in office.close("2024Q1", "--draft", code, status=1).err
     office.run("undo", 2)
     assert f"approved by ann, code {code}" in office.approve("2024Q1", "--draft", code.upper()).err
+    assert "OAK 2024Q1 closed" in office.close("2024Q1", "--draft", code).err
 
 
 @slow

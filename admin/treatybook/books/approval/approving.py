@@ -1,6 +1,5 @@
 """Approving, and taking an approval back."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -9,7 +8,8 @@ from sqlalchemy import Connection
 
 from treatybook.books.approval.approvers import approver_of, may_approve
 from treatybook.books.close.approved import account_totals
-from treatybook.books.close.fingerprint import SHORT, short
+from treatybook.books.close.draft_codes import read_codes, refuse_other_figures
+from treatybook.books.close.fingerprint import short
 from treatybook.books.close.period import Closed, open_periods, preview
 from treatybook.books.users import folded
 from treatybook.core.periods import Period, as_date, day_number
@@ -43,13 +43,13 @@ def approve(
 
     `expected` is the fingerprint or the code of the draft that was read. Those of earlier open periods may be added.
     """
-    codes = None if expected is None else _codes([expected] if isinstance(expected, str) else expected)
+    codes = None if expected is None else read_codes([expected] if isinstance(expected, str) else expected)
     with database.reading() as connection:
         key, periods = _checked(connection, company, period, user)
         last_event = stored.mark_now(connection).last_event
     previews = preview(database, key, period, hold_errors, name_causes=False)
     if codes is not None and previews:
-        _refuse_other_figures(company, previews, codes)
+        refuse_other_figures(previews, codes, "approved")
     with database.writing(key) as connection, acting_as(user.name):
         worked = [one.company_period.context.period for one in previews]
         if _checked(connection, company, period, user)[1] != periods or worked != periods:
@@ -78,28 +78,6 @@ def _checked(connection: Connection, company: str, period: Period, user: User) -
     if problems := may_approve(connection, company, period, user):
         raise Refused(problems)
     return key, periods
-
-
-def _codes(given: Iterable[str]) -> list[str]:
-    """A code may be typed in capitals, or in groups."""
-    codes = {text: re.sub(r"[\s-]", "", text).lower() for text in given} or {"": ""}
-    for text, code in codes.items():
-        if not re.fullmatch(rf"[0-9a-f]{{{SHORT},64}}", code):
-            remedy = f"Copy its {SHORT} letters and digits from the draft's review sheet."
-            raise Refused(Problem("is not the code of a draft", remedy, column="draft", value=text))
-    return list(codes.values())
-
-
-def _refuse_other_figures(company: str, previews: list[Closed], codes: list[str]) -> None:
-    """The code of today's figures is not told, so that it can only come from reading them."""
-    period = previews[-1].company_period.context.period
-    for code in codes:
-        if not any(one.fingerprint.startswith(code) for one in previews):
-            message = f"{company} {period} was not approved, since its figures are not those of the draft {short(code)}"
-            raise Refused(Problem(message, "Make a new draft, and read that.", kind="conflict"))
-    if not any(previews[-1].fingerprint.startswith(code) for code in codes):
-        message = f"{company} {period} was not approved, since the draft {short(codes[-1])} is of an earlier period"
-        raise Refused(Problem(message, f"Give the code of {period}, or approve only that period.", kind="conflict"))
 
 
 def _recorded(connection: Connection, one: Closed, asked: Period, user: User, last_event: int) -> Approved:
