@@ -37,7 +37,7 @@ def refuse_other_figures(previews: list[Closed], codes: list[str], done: str) ->
 def figures_read(
     database: Database, period: Period, company: str | None, given: Iterable[str], hold_errors: bool
 ) -> dict[Period, str]:
-    """What a close is to expect. It is previewed first, so that no month closes if its quarter's draft is out of date."""
+    """What a close is to expect. A preview comes first, so that no month closes on a quarter's stale draft."""
     codes = read_codes(given)
     closing = close_companies(database, period, company, dry_run=True, hold_errors=hold_errors)
     if closing.problems:
