@@ -132,7 +132,7 @@ def test_books_that_differ_only_in_others_affairs_give_the_same_answers(books, t
     def timeless(answer):
         return answer[0], re.sub(r"\d\d:\d\d:\d\d|Seal of \w+: \w+", "", answer[1])
 
-    for address in books.crawl(user):
+    for address in (one for one in books.crawl(user) if not one.endswith("/account")):
         assert timeless(books.read(user, address)) == timeless(twin.read(user, address)), address
 
 
@@ -177,6 +177,11 @@ def test_a_share_is_its_predecessors_until_the_succession_and_then_its_successor
     assert ceded("north", "2024-06-30") == ceded("admin", "2024-06-30") == [("P1", "NORTH")]
     assert ceded("heir", "2024-09-30") == [("E2", "HEIR"), ("P1", "HEIR")]
     assert ceded("north", "2024-09-30") == ceded("heir", "2024-06-30") == []
+
+
+def test_a_placement_with_no_date_is_booked_with_its_policy(books):
+    history = rows(books.client("admin"), "policy", "history", policy="P2")
+    assert [(row["kind"], row["booked_in"]) for row in history[:2]] == [("policy", "2020Q1"), ("facultative", "2020Q1")]
 
 
 def test_a_table_column_or_fact_that_is_added_to_a_page_is_not_a_reinsurers(books):

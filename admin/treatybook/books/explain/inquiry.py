@@ -125,9 +125,15 @@ class Inquiry:
         names = names_of(self.connection, company, self._keys, KnownAt(LATEST, self.last_source))
         return {row["policy_key"]: row for row in names.rows()}
 
+    def _booked_month(self, rows: OfPolicies, place: int) -> int:
+        """A placement may have no date of its own, and then comes with its policy."""
+        policies = self.records.policies
+        own = policies.booked_month[policies.policy_key == rows.policy_key[place]]
+        return int(rows.booked_month[place]) or int(own.min())
+
     def _record(self, kind: str, rows: OfPolicies, place: int, standing: str) -> Record:
         row = one_row(rows, place)
-        month = max(row["booked_month"], row["known_month"])
+        month = max(self._booked_month(rows, place), row["known_month"])
         if self.sources.is_of_an_undo(row["source_key"]):
             # It has the months of the version that it copies, but no close before it knew of it.
             before = (period for period, close in self.closes.items() if close.last_source < row["source_key"])
@@ -148,7 +154,7 @@ class Inquiry:
             known &= (rows.booked_month <= known_at.month) & (bears | (kind == "claims"))
             for place in np.flatnonzero(known).tolist():
                 standing = "counts" if counts[kind][place] else "withdrawn" if rows.void[place] else "replaced"
-                booked_in = self.calendar.period_of(int(rows.booked_month[place]))
+                booked_in = self.calendar.period_of(self._booked_month(rows, place))
                 found.append((booked_in, self._record(kind, rows, place, standing)))
         return [record for _, record in sorted(found, key=lambda pair: pair[0])]
 
