@@ -35,7 +35,7 @@ def treaties(visit: Visit, asked: parameters.Parameters) -> Page:
     """Each treaty and reinsurer, with what was in force at the last close."""
     parts = (part for code in visit.companies for part in queries.treaties(visit.asked(code, queries.Question(), None)))
     rows = rows_of(Columns.stack(parts))
-    hidden = ("accidental_death_amount",) * (not any(row["accidental_death_amount"] for row in rows))
+    hidden = ("priority",) if any(row["accidental_death_amount"] for row in rows) else ("accidental_death_amount",)
     table = Table("treaties", rows, "No treaty is loaded yet.", "", hidden=hidden)
     return Page("Treaties", "Terms are those for new business today. Amounts are as at the last close.", blocks=[table])
 

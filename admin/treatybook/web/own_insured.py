@@ -40,13 +40,13 @@ def ceded_keys(visit: Visit, code: str, keys: Array) -> Array:
         spans = spans_of(book)
         return book.policies.policy_key[spans.row[begun_within(spans, reach)]]
 
-    books = each_portfolio(visit.connection, asked.programme, asked.known_at, asked.batches(), ceded)
     lines = posted_since(visit.connection, asked.company_key, list(visit.closes(code)), keys, np.full(len(keys), DAWN))
-    closed = (
-        rows["policy_key"][np.isin(rows["share_key"], own.keys)]
-        for rows in (lines, read_register(visit.connection, keys))
-    )
-    return np.intersect1d(keys, np.concatenate([*(found for found, _ in books), *closed]))
+    stored = lines, read_register(visit.connection, keys)
+    found = np.unique(np.concatenate([rows["policy_key"][np.isin(rows["share_key"], own.keys)] for rows in stored]))
+    if len(found) == len(keys):
+        return keys
+    books = each_portfolio(visit.connection, asked.programme, asked.known_at, asked.batches(), ceded)
+    return np.intersect1d(keys, np.concatenate([found, *(theirs for theirs, _ in books)]))
 
 
 def _cessions(visit: Visit, code: str, keys: Array, day: int, known_at: KnownAt | None = None) -> CessionRows:

@@ -35,6 +35,8 @@ _SHOWN = (
     *("face_amount_cents", "ceded_amount_cents", "amount_at_risk_cents", "certificate", "life_id"),
     *("coverage_id", "benefit"),
 )
+# More would not fit across the page. The download and the JSON have them all.
+_FIELDS_SHOWN = 4
 # For fewer policies than this, a download reads only their lives.
 _FEW = 20_000
 
@@ -113,6 +115,8 @@ def cessions(visit: Visit, asked: parameters.Cessions) -> Page:
     own = field_columns(listed)
     rows, fields = rows_of(listed.only(*_SHOWN, *own)), tuple(map(heading, own))
     hidden = ("certificate", "life_id", *(("status", "end_date") if asked.status == "in_force" else ()))
+    filled = [name for name in fields if any(row[name] not in (None, "") for row in rows)]
+    hidden += tuple(name for name in fields if name not in filled[:_FIELDS_SHOWN])
     empty = "No cessions match this filter." + " Try the status “all”." * (asked.status == "in_force")
     form = [
         *party_fields(visit),

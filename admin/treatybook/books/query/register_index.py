@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow
@@ -124,15 +124,31 @@ def begun_within(spans: IndexedSpans, reach: Mapping[int, int]) -> Array:
     return marks
 
 
+class _Lines(NamedTuple):
+    """A line of text to search for each of some policies."""
+
+    text: bytes
+    ends: Array
+
+
 @dataclass(frozen=True)
 class Part:
-    """Some of the index's policies, with a line of text to search for each. None for `rows` is all of them."""
+    """Some of the index's policies. None for `rows` is all of them."""
 
     rows: Array | None
-    lines: bytes
-    line_ends: Array
     plans: list[str]  # that are ceded
     has_accidents: bool
+    _of_all: _Lines
+
+    @cached_property
+    def lines(self) -> _Lines:
+        if self.rows is None:
+            return self._of_all
+        starts = np.concatenate([[0], self._of_all.ends + 1])
+        buffers = [None, pyarrow.py_buffer(starts), pyarrow.py_buffer(self._of_all.text)]
+        taken = pyarrow.Array.from_buffers(pyarrow.large_binary(), len(starts) - 1, buffers).take(self.rows)
+        ends = np.cumsum(np.diff(starts)[self.rows])
+        return _Lines(taken.buffers()[2][: int(ends[-1])].to_pybytes() if len(ends) else b"", ends - 1)
 
 
 class RegisterIndex:
@@ -155,7 +171,7 @@ class RegisterIndex:
         plans = self.policies["plan"].combine_chunks().dictionary_encode()
         self._plans, self._plan = plans.dictionary.to_pylist(), plans.indices.to_numpy()[self.spans.row]
         self._is_accident: Array = pyarrow.compute.equal(self.policies["benefit"], "accidental_death").to_numpy()
-        self.whole = Part(None, text, line_ends, self._plans, bool(self._is_accident[self.spans.row].any()))
+        self.whole = Part(None, self._plans, bool(self._is_accident[self.spans.row].any()), _Lines(text, line_ends))
         self._parts = lru_cache(_PARTS_KEPT)(self._part)
         self._orders = {name: self._order(name) for name in self.ORDERS}
 
@@ -174,13 +190,9 @@ class RegisterIndex:
         else:
             spans = begun_within(self.spans, dict(reach))
             marks = marked(len(self.policy_keys), self.spans.row[spans])
-        rows, starts = np.flatnonzero(marks), np.concatenate([[0], self.whole.line_ends + 1])
-        buffers = [None, pyarrow.py_buffer(starts), pyarrow.py_buffer(self.whole.lines)]
-        lines = pyarrow.Array.from_buffers(pyarrow.large_binary(), len(marks), buffers).take(rows)
-        ends = np.cumsum(np.diff(starts)[rows])
-        text = lines.buffers()[2][: int(ends[-1])].to_pybytes() if len(rows) else b""
+        rows = None if marks.all() else np.flatnonzero(marks)
         plans = [self._plans[place] for place in np.flatnonzero(np.bincount(self._plan[spans])).tolist()]
-        return Part(rows, text, ends - 1, plans, bool(self._is_accident[self.spans.row[spans]].any()))
+        return Part(rows, plans, self.whole.has_accidents and bool(self._is_accident[self.spans.row[spans]].any()), self.whole.lines)
 
     def _order(self, name: str) -> Array:
         if name.endswith("_amount"):
@@ -250,10 +262,10 @@ class RegisterIndex:
 
 
 def _holding(part: Part, words: list[bytes], most: int) -> Iterator[int]:
-    lines, end = part.lines, 0
+    lines, end = part.lines.text, 0
     while most and (at := lines.find(words[0], end)) >= 0:
         start, end = lines.rfind(b"\n", 0, at) + 1, lines.find(b"\n", at)
         if all(word in lines[start:end] for word in words[1:]):
             most -= 1
-            place = int(part.line_ends.searchsorted(at))
+            place = int(part.lines.ends.searchsorted(at))
             yield place if part.rows is None else int(part.rows[place])
