@@ -192,7 +192,12 @@ class RegisterIndex:
             marks = marked(len(self.policy_keys), self.spans.row[spans])
         rows = None if marks.all() else np.flatnonzero(marks)
         plans = [self._plans[place] for place in np.flatnonzero(np.bincount(self._plan[spans])).tolist()]
-        return Part(rows, plans, self.whole.has_accidents and bool(self._is_accident[self.spans.row[spans]].any()), self.whole.lines)
+        return Part(
+            rows,
+            plans,
+            self.whole.has_accidents and bool(self._is_accident[self.spans.row[spans]].any()),
+            self.whole.lines,
+        )
 
     def _order(self, name: str) -> Array:
         if name.endswith("_amount"):
