@@ -54,6 +54,8 @@ class HeldRow:
     def beside_its_cell(self, problem: Problem) -> Problem:
         row = problem.row if problem.row in self.rows else self.entry["source_row"]
         cells = (one for one in self.cells if one.row == row and one.field and one.field == problem.column)
+        if not problem.column and problem.value is None and problem.message[:1].islower():
+            problem = replace(problem, message=f"The row {problem.message}")
         return replace(problem, file="", row=None, column=next((one.name for one in cells), problem.column))
 
 
