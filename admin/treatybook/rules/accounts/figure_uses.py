@@ -58,14 +58,14 @@ def uses_of(treaty: Treaty, calendar: Calendar, until: int) -> dict[str, FigureU
                 use.note(periods)
                 if is_previous and periods and use.kind == "flow":
                     use.first_day = min(use.first_day, periods[0].before(sheet.period).first_day)
-    for rate, periods in _reported_rates(treaty, calendar, max(until, start)) if uses else ():
+    for rate, periods in reported_rates(treaty, calendar, max(until, start)) if uses else ():
         if use := uses.get(rate.figure):
             use.note(periods)
             use.is_interest = True
     return uses
 
 
-def _reported_rates(
+def reported_rates(
     treaty: Treaty, calendar: Calendar, until: int
 ) -> Iterator[tuple[ReportedRate, list[TreatyPeriod]]]:
     for terms in (terms for edition in treaty.editions() for _, terms in on_account(edition)):

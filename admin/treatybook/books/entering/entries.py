@@ -1,0 +1,220 @@
+"""Entering, correcting and withdrawing one record. Each is an ordinary load, which first looks at what is there."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
+
+from sqlalchemy import Connection, Row, select
+
+from treatybook.books.entering.records import ENTERED, Record, Records, Texts
+from treatybook.books.load.kinds import ADJUSTMENTS, CLAIMS, PAYMENTS
+from treatybook.books.load.report import LoadReport
+from treatybook.books.load.typed import load_typed
+from treatybook.books.load.work import Options
+from treatybook.core.periods import as_date
+from treatybook.core.problems import Problem, Refused
+from treatybook.store.closes import closes_of
+from treatybook.store.database import Database
+from treatybook.store.schema import table
+from treatybook.store.stamps import user_name
+from treatybook.store.terms import company_keys, last_source_key, read_company
+
+# What all the statuses of a claim have in common, so that correcting it on one corrects it on each.
+OF_THE_CLAIM = ("claim_id", "policy_id", "coverage_id", "date_of_death")
+
+
+@dataclass(frozen=True)
+class Entered:
+    """`before` is None for a new record, and `after` for one that is withdrawn."""
+
+    report: LoadReport
+    before: dict[str, str] | None
+    after: dict[str, str] | None
+    notes: list[str]
+
+
+class _Undo(Exception):
+    pass
+
+
+@contextmanager
+def _writing(database: Database, company: str, kind: str, keep: bool) -> Iterator[Records]:
+    try:
+        with database.writing() as connection:
+            key = company_keys(connection, company)[company]
+            yield Records(connection, key, read_company(connection, key, last_source_key(connection)), ENTERED[kind])
+            if not keep:
+                raise _Undo
+    except _Undo:
+        pass
+
+
+def enter(database: Database, company: str, kind: str, typed: Texts, seen: str = "", keep: bool = True) -> Entered:
+    """A new record. For a claim's next status, `seen` is that of its earlier ones. Without `keep` it is only tried."""
+    with _writing(database, company, kind, keep) as records:
+        values = records.tidied(typed)
+        earlier = records.statuses(values) if records.kind is CLAIMS else []
+        if earlier and not seen:
+            raise _taken(records, earlier[-1], "claim_id")
+        if seen and (not earlier or earlier[-1].seen != seen):
+            raise _changed(records, records.beside(values))
+        there = _vacant(records, values)
+        notes = _doubts(records, values, earlier)
+        report = _load(records, [values], (0, 1) if there else (1, 0), amend=there is not None)
+        after = _stored(records, values)
+        notes += ["It had been withdrawn, and is now back."] * (there is not None)
+        entered = Entered(report, None, after, [*notes, *_of_its_date(records, after), *_alike(records, after)])
+    return entered
+
+
+def correct(
+    database: Database,
+    company: str,
+    kind: str,
+    naming: Texts,
+    typed: Texts | None,
+    seen: str,
+    keep: bool = True,
+    priced: bool = False,
+) -> Entered:
+    """Give the record new values, or with none withdraw it. `priced` previews the close, and needs `keep` off."""
+    with _writing(database, company, kind, keep) as records:
+        old = records.find(records.tidied(naming))
+        if old is None or old.void or old.seen != seen:
+            raise _changed(records, records.beside(records.tidied(naming)) if records.kind is CLAIMS or not old else [old])
+        new = None if typed is None else records.tidied({**old.values, **typed})
+        rows, counts, others = _rows(records, old, new)
+        report = _load(records, rows, counts, amend=True, priced=priced)
+        notes = ["The claim's other statuses are corrected with it."] * others
+        entered = Entered(report, old.values, new and _stored(records, new), notes)
+    return entered
+
+
+def _rows(records: Records, old: Record, new: Texts | None) -> tuple[list[Texts], tuple[int, int] | None, bool]:
+    """What to load; how many records it must add and amend, if a key changes; and whether it reaches other statuses."""
+    if new is None:
+        return [_withdrawal(records, old.values)], (0, 1), False
+    pairs = [(old.values, new)]
+    if records.kind is CLAIMS:
+        shared = {name: new[name] for name in OF_THE_CLAIM if new[name] != old.values[name]}
+        if shared.keys() & {"claim_id", "coverage_id"} and (theirs := records.statuses(new)):
+            raise _taken(records, theirs[-1], "claim_id")
+        others = (one.values for one in records.statuses(old.values) if one != old)
+        pairs += [(one, one | shared) for one in others if one | shared != one]
+    rows: list[Texts] = []
+    added = 0
+    for before, after in pairs:
+        if not records.is_same(before, after):
+            there = _vacant(records, after)
+            # The load takes a lone pending row on the day of a decision to replace it.
+            if there or not (records.kind is CLAIMS and records.is_same({**before, "status": "pending"}, after)):
+                rows.append(_withdrawal(records, before))
+                added += there is None
+        rows.append(after)
+    return rows, (added, len(rows) - added) if len(rows) > len(pairs) else None, len(pairs) > 1
+
+
+def _withdrawal(records: Records, values: Texts) -> dict[str, str]:
+    of_policy = {"policy_id": values["policy_id"]} if records.kind is CLAIMS else {}
+    return dict.fromkeys(values, "") | records.naming(values) | of_policy | {"void": "yes"}
+
+
+def _load(
+    records: Records, rows: list[Texts], counts: tuple[int, int] | None, amend: bool, priced: bool = False
+) -> LoadReport:
+    """The load may read a key more freely than it was looked up, so what it did is held against what was meant."""
+    label = f"entered by {user_name()} on {date.today()}"
+    options = Options(company=records.company.code, amend=amend, revert=amend, dry_run=priced)
+
+    def own(problem: Problem) -> Problem:
+        if problem.kind == "difference" and problem.file == label:
+            return _already(records)
+        return replace(problem, file="", row=None) if problem.file == label else problem
+
+    try:
+        report = load_typed(records.connection, records.kind.name, rows, label, options)
+    except Refused as refused:
+        raise Refused(dict.fromkeys(map(own, refused.problems))) from None
+    [file] = (one for one in report.files if one.label == label)
+    if counts is None and not file.added + file.amended:
+        raise Refused("Nothing differs from what is in the books", "Change what is wrong, and try again.")
+    if (file.added, file.amended) != (counts or (0, file.amended)):
+        raise Refused(_already(records))
+    # Whoever corrects a record has the last correction before them.
+    report.warnings[:] = dict.fromkeys(own(one) for one in report.warnings if one.kind != "correction replaced")
+    return report
+
+
+def _stored(records: Records, values: Texts) -> dict[str, str]:
+    found = records.find(records.tidied(values))
+    return found.values if found else dict(values)
+
+
+def _vacant(records: Records, values: Texts) -> Record | None:
+    """Refuses a key that a record has. Gives the withdrawn one that had it, if any."""
+    there = records.find(values)
+    if there and not there.void:
+        names = [name for name in records.naming(values) if name not in ("coverage_id", "status")]
+        raise _taken(records, there, names[-1])
+    return there
+
+
+def loaded(connection: Connection, source_key: int) -> Row[tuple[int, str, str, str]]:
+    """The `load` of a source, with its `loaded_by`, `loaded_at` and `path`."""
+    load, source = table("load"), table("source_file")
+    query = select(load.c.key.label("load"), load.c.loaded_by, load.c.loaded_at, source.c.path).join_from(source, load)
+    return connection.execute(query.where(source.c.key == source_key)).one()
+
+
+def _by(records: Records, record: Record) -> str:
+    load = loaded(records.connection, record.source_key)
+    return f"by {load.loaded_by} on {load.loaded_at[:10]} at {load.loaded_at[11:16]} UTC"
+
+
+def _already(records: Records) -> Problem:
+    remedy = "Nothing was changed. To change that one, find it among the records and correct it."
+    return Problem("The books already have that record, or had it", remedy, kind="conflict")
+
+
+def _taken(records: Records, there: Record, column: str) -> Refused:
+    free = records.next_id().get(column)
+    message = f"Such a record is already in the books, loaded {_by(records, there)}"
+    remedy = "Nothing was changed. If it is wrong, open it and correct it."
+    remedy += " For its next status, open it and add one." * (column == "claim_id")
+    return Refused(Problem(message, remedy + f" If yours is another, {free} is free." * bool(free), column=column, kind="conflict"))
+
+
+def _changed(records: Records, now: list[Record]) -> Refused:
+    last = max(now, key=lambda one: one.source_key, default=None)
+    what = "withdrawn" if last and last.void and len(now) == 1 else "changed"
+    message = f"This was {what} since you opened it, last {_by(records, last)}" if last else "This is not in the books"
+    return Refused(Problem(message, "Yours was not stored. Look at it as it now stands, and try again.", kind="conflict"))
+
+
+def _doubts(records: Records, values: Texts, earlier: list[Record]) -> list[str]:
+    if not earlier or values["status_date"] >= (last := earlier[-1].values)["status_date"]:
+        return []
+    return [f"It is dated before the status of {last['status_date']}, so the claim is still {last['status']}."]
+
+
+def _of_its_date(records: Records, values: Texts) -> list[str]:
+    day = next(values[one.name] for one in records.fields if one.column == records.kind.own_day)
+    last = max(closes_of(records.connection, records.company_key), default=None)
+    if last and day <= str(as_date(last.last_day)):
+        return [f"It is dated {day}, and the books are closed to {last}. Closed periods stay as sent, and a later close takes it in."]
+    return [f"It is dated {day}, which is still to come, and it does not count until then."] * (day > str(date.today()))
+
+
+def _alike(records: Records, values: Texts) -> list[str]:
+    """Two people may each record the same cash, under ids of their own."""
+    if records.kind not in (PAYMENTS, ADJUSTMENTS) or not values["amount"]:
+        return []
+    [name], same = records.naming(values), ("reinsurer", "amount")
+    either = [one for one in ("payment_date", "effective_date", "quarter", "claim_id") if values.get(one)]
+    return [
+        f"{one.values[name]} is for the same amount on the same account, and may be the same money. If it is, undo this."
+        for one in records.listed(values["treaty"], slice(200))[0]
+        if not one.void and one.values[name] != values[name]
+        if all(one.values[key] == values[key] for key in same) and any(one.values[key] == values[key] for key in either)
+    ]

@@ -1,0 +1,1 @@
+"""Entering, correcting and withdrawing one record, and what is due."""

@@ -1,0 +1,73 @@
+"""Claims and reported figures on the to-do list."""
+
+import numpy as np
+
+from treatybook.books.entering.lacking import lacking_figures
+from treatybook.books.query.rows import EMPTY
+from treatybook.core.periods import as_date, day_number
+from treatybook.core.text import counted, money
+from treatybook.rules.exceptions.claims import LONG_PENDING_DAYS
+from treatybook.web.forms import Step
+from treatybook.web.kept import NotReady
+from treatybook.web.office.desk import Desk
+from treatybook.web.office.pages import Pages
+from treatybook.web.page import url
+from treatybook.web.visit import Visit
+
+pages = Pages()
+
+NOT_READY = "Still being worked out. Reload in a few seconds."
+_MOST_FIGURES = 6
+
+
+@pages.chore(35)
+def pending_claims(desk: Desk, visit: Visit, company: str) -> list[Step]:
+    address = url("/claims", company=company, status="pending")
+    try:
+        claims = visit.claims()
+    except NotReady:
+        return [Step("Pending claims", NOT_READY, address, "waiting")]
+    rows = claims.take(claims.status == "pending")
+    rows = rows.take((rows.company == company) & (rows.claim_id != ""))
+    if not len(rows):
+        return []
+    owed, oldest = int(rows.outstanding_cents[rows.outstanding_cents != EMPTY].sum()), np.argmin(rows.status_day)
+    says = (
+        f"{counted(len(set(rows.claim_id.tolist())), 'claim')}, with {rows.currency[0]} {money(owed)} outstanding from "
+        f"reinsurers. The oldest is {rows.claim_id[oldest]}, pending since {as_date(int(rows.status_day[oldest]))}."
+    )
+    is_late = day_number(visit.today) - rows.status_day[oldest] > LONG_PENDING_DAYS
+    return [Step("Pending claims", says, address, "late" if is_late else "waiting")]
+
+
+@pages.chore(36)
+def cash_calls(desk: Desk, visit: Visit, company: str) -> list[Step]:
+    address = url("/balances", company=company) + "#cash_calls"
+    try:
+        calls = visit.cash_calls(company)
+    except NotReady:
+        return [Step("Cash calls", NOT_READY, address, "waiting")]
+    if not len(calls) or not len(calls := calls.take(calls["to_call_cents"] > 0)):
+        return []
+    claims = counted(len(set(calls["claim_id"].tolist())), "paid claim")
+    says = f"{calls['currency'][0]} {money(int(calls['to_call_cents'].sum()))} can be called for now, on {claims}."
+    return [Step("Cash calls", says, address, "to_do")]
+
+
+@pages.chore(40)
+def figures(desk: Desk, visit: Visit, company: str) -> list[Step]:
+    programme, closes = visit.programme(company), visit.closes(company)
+    calendar = programme.company.calendar
+    period = calendar.after(max(closes)) if closes else calendar.first
+    lacking, steps = lacking_figures(visit.connection, visit.company_key(company), programme, period), []
+    for one in lacking[:_MOST_FIGURES]:
+        day = as_date(one.day)
+        when = {"flow": "for the period to", "balance": "on", "rate": "from"}[one.kind]
+        address = url("/enter", company=company, kind="figures", treaty=one.treaty, name=one.name, date=day)
+        says = f"The close of {period} needs it {when} {day}, for {one.treaty}."
+        steps.append(Step(f"Enter the figure {one.name}", says, address, "to_do" if day < visit.today else "waiting"))
+    if rest := lacking[_MOST_FIGURES:]:
+        names = list(dict.fromkeys(one.name for one in rest))
+        says = f"It lacks {len(rest):,} more: {', '.join(names[:10])}{' and others' * (len(names) > 10)}."
+        steps.append(Step("Further figures", says, url("/enter", company=company, kind="figures"), steps[-1].state))
+    return steps
