@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from treatybook.books.explain.account import AccountExplanation
     from treatybook.books.explain.figures import PolicyExplanation
     from treatybook.books.layout.proposal import Proposal
-    from treatybook.books.load.report import LoadReport
+    from treatybook.books.entering.notes import open_exceptions
+from treatybook.books.load.report import LoadReport
     from treatybook.books.load.run import Paths
     from treatybook.books.undo.run import UndoReport
 
@@ -266,7 +267,7 @@ class Books:
         return self._answer(queries.lives, filters)
 
     def exceptions(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        return self._answer(queries.exceptions, filters)
+        return self._answer(open_exceptions, filters)
 
     def balances(
         self,

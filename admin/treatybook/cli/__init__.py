@@ -36,7 +36,7 @@ COMMANDS = {
     "balances": ("cli.balances:balances", "List the balance due on each account, by age."),
     "figures": ("cli.figures:figures", "List the figures that companies have reported."),
     "worksheets": ("cli.worksheets:worksheets", "List the lines of treaties' worksheets, as a close left them."),
-    "exceptions": ("cli.register:exceptions", "List what a person should look at."),
+    "exceptions": ("cli.exceptions:exceptions", "List what a person should look at."),
     "explain": ("cli.explain:explain", "Show how a policy's or a treaty's figures arose."),
     "verify": ("cli.verify:verify", "Recompute closed periods and check the ledger against them."),
     "reconcile": ("cli.reconcile:reconcile", "Compare the other party's figures with ours."),

@@ -281,34 +281,3 @@ def lives(
         as_of=as_of,
         booked_by=booked_by,
     )
-
-
-def exceptions(
-    company: CompanyCode = None,
-    treaty: TreatyCode = None,
-    reinsurer: ReinsurerCode = None,
-    policy: PolicyId = None,
-    life: LifeId = None,
-    code: Annotated[str | None, typer.Option(help="Only this kind, such as above_retention.")] = None,
-    where: Where = None,
-    as_of: AsOf = None,
-    booked_by: BookedBy = None,
-    form: Format = RowFormat.table,
-    db: Db = None,
-) -> None:
-    """List what a person should look at."""
-    _print(
-        queries.exceptions,
-        db,
-        form,
-        "No exceptions.",
-        company=company,
-        treaty=treaty,
-        reinsurer=reinsurer,
-        policy=policy,
-        life=life,
-        code=code,
-        where=where,
-        as_of=as_of,
-        booked_by=booked_by,
-    )

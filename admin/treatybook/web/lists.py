@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from treatybook.books.entering.notes import are_cleared, with_notes
 from treatybook.books.query import queries
 from treatybook.books.query.job_history import job_history
 from treatybook.books.query.lookups import loaded_files, row_count
@@ -50,6 +51,11 @@ def claims(visit: Visit, asked: parameters.Claims) -> Page:
     totals = Columns(currency=rows.currency, **known).totals(["currency"], summed)
     unpriced = int((rows.recoverable_cents == EMPTY).sum())
     shown = rows.take(np.argsort(-rows.date_of_death_day, kind="stable")[paging.cut])
+    listed = rows_of(shown)
+    for row in listed if visit.site.has_office else ():
+        if row["claim_id"]:
+            address = url("/entries", company=row["company"], kind="claims", q=row["claim_id"])
+            row["claim_id"] = Link(row["claim_id"], address)
     hidden = ("covered", "cause", "amount_at_risk", *["certificate"] * (OUTSIDE not in shown.certificate))
     return Page(
         "Claims",
@@ -61,7 +67,7 @@ def claims(visit: Visit, asked: parameters.Claims) -> Page:
                 title="",
                 note=f"{unpriced:,} rows lack a table cell and are left out." * bool(unpriced),
             ),
-            Table("claims", rows_of(shown), "No claims match this filter.", "", paging=paging, hidden=hidden),
+            Table("claims", listed, "No claims match this filter.", "", paging=paging, hidden=hidden),
         ],
         form=[
             *party_fields(visit),
@@ -72,26 +78,36 @@ def claims(visit: Visit, asked: parameters.Claims) -> Page:
 
 
 def exceptions(visit: Visit, asked: parameters.Exceptions) -> Page:
-    """What a person should look at."""
+    """What a person should look at. Those that somebody has cleared are listed only on request."""
     visit.programmes(asked.company)
-    rows = _passing(visit, _where(visit.exceptions(), company=asked.company), asked.company, asked.where)
+    rows = _passing(visit, _where(visit.every_exception(), company=asked.company), asked.company, asked.where)
+    cleared = are_cleared(rows, visit.site.cleared(visit.connection))
+    rows = rows if asked.status == "all" else rows.take(cleared == (asked.status == "cleared"))
+    same = asked.model_dump(include={"company", "where", "status"}, exclude_defaults=True)
     counts = Counter(rows.code.tolist())
     rows = _where(rows, code=asked.code)
     paging = Paging(asked.page, len(rows))
     codes = [
-        {"code": Link(code, url("/exceptions", company=asked.company, code=code, where=asked.where)), "count": count}
+        {"code": Link(code, url("/exceptions", **same, code=code)), "count": count}
         for code, count in counts.most_common()
     ]
     empty = f"There is no exception with the code {asked.code}." if asked.code else "There is nothing to look at."
-    shown = rows_of(rows.take(paging.cut))
-    hidden = ("treaty", "reinsurer") * (not any(row["treaty"] for row in shown))
+    shown = rows_of(with_notes(visit.connection, rows.take(paging.cut)))
+    hidden = ("exception_id", "noted_at", *("treaty", "reinsurer") * (not any(row["treaty"] for row in shown)))
+    hidden += ("noted_by", "note") * (not any(row["note"] for row in shown)) + ("status",) * (asked.status == "open")
+    for row in shown if visit.site.has_office else ():
+        address = url("/exception", company=row["company"], id=row["exception_id"])
+        row["action"] = Link("Note or clear" if row["status"] == "open" else "Note or reopen", address)
+    left_out = int(cleared.sum()) * (asked.status == "open")
     return Page(
         "Exceptions",
         "What a person should look at. None of these changes an amount by itself.",
         blocks=[Table("codes", codes, title=""), Table("exceptions", shown, empty, "", paging=paging, hidden=hidden)],
+        actions=[Link(f"{left_out:,} cleared", url("/exceptions", **same, status="cleared"))] if left_out else [],
         form=[
             Field("company", "Company", ["", *visit.companies]),
             Field("code", "Code", sorted({"", asked.code or "", *counts})),
+            Field("status", "Status", ["open", "cleared", "all"]),
             *where_fields(visit, asked),
         ],
     )

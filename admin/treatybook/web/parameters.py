@@ -100,6 +100,7 @@ class Claims(Parties):
 class Exceptions(Filtered):
     company: Text | None = None
     code: Text | None = None
+    status: Literal["open", "cleared", "all"] = "open"
 
 
 class Cost(Parameters):

@@ -12,9 +12,10 @@ import numpy as np
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import CompanyPeriod
+from treatybook.books.entering.notes import NOTES, KnownExceptions, are_cleared, cleared_ids, with_ids
 from treatybook.books.explain.policy import chosen_shares, require_closed
 from treatybook.books.explain.sources import SourceNames, Sources
-from treatybook.books.query import queries
+from treatybook.books.query import queries, settlement
 from treatybook.books.query.answers import ClaimRows
 from treatybook.books.query.closed import as_closed, closed_period
 from treatybook.books.query.holds import holds_listed
@@ -26,7 +27,7 @@ from treatybook.books.query.own_shares import OwnShares, own_keys
 from treatybook.books.query.programmes import Programmes
 from treatybook.books.query.register_index import Part, RegisterIndex
 from treatybook.books.query.where import check_filters, keys_where, parse_filters
-from treatybook.core.columns import Array
+from treatybook.core.columns import Array, Columns
 from treatybook.core.periods import LATEST, Period, parse_period
 from treatybook.core.problems import Problem, Refused, suggestion
 from treatybook.core.users import WHOLE, Scope
@@ -51,8 +52,16 @@ _SMALL_BOOK = 20_000
 class Site:
     """What outlasts a request."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, has_office: bool = False) -> None:
         self.database, self.programmes, self.kept = database, Programmes(), Kept(database)
+        self.has_office, self._cleared = has_office, (0, set[str]())
+
+    def cleared(self, connection: Connection) -> set[str]:
+        """The ids of the exceptions that are cleared, read again only after a new note."""
+        known, now = self._cleared, next_key(connection, NOTES)
+        if known[0] != now:
+            known = self._cleared = now, cleared_ids(connection)
+        return known[1]
 
     @contextmanager
     def visit(self, scope: Scope = WHOLE) -> Iterator["Visit"]:
@@ -250,9 +259,24 @@ class Visit:
             return rows
         return rows.take(np.logical_or.reduce([rows["company"] == code for code in self.ever]))
 
+    @property
+    def _as_things_stand(self) -> Hashable:
+        return self.last_source, self.today, row_count(self.connection, "closed_period")
+
+    def every_exception(self) -> KnownExceptions:
+        return self._of_companies(self._kept("exceptions", self._as_things_stand, _exceptions))
+
     def exceptions(self) -> ExceptionRows:
-        stamp = (self.last_source, self.today, row_count(self.connection, "closed_period"))
-        return self._of_companies(self._kept("exceptions", stamp, _exceptions))
+        """Those that are open."""
+        rows, cleared = self.every_exception(), self.site.cleared(self.connection)
+        return rows.take(~are_cleared(rows, cleared)) if cleared else rows
+
+    def cash_calls(self, code: str) -> Columns:
+        """No columns if the company's treaties allow none."""
+        terms = (one.settlement for treaty in self.programme(code).treaties for one in treaty.editions())
+        if all(one.cash_claims_above is None for one in terms):
+            return Columns()
+        return self._kept(("cash calls", code), self._as_things_stand, partial(_cash_calls, code))
 
     def cost(self, code: str, period: Period) -> CostRows:
         return self._kept(("cost", code, period), period, partial(_cost, code, period))
@@ -274,8 +298,12 @@ def _claims(connection: Connection) -> ClaimRows:
     return ClaimRows.stacked(queries.answer(connection, queries.claims, queries.Question()))
 
 
-def _exceptions(connection: Connection) -> ExceptionRows:
-    return ExceptionRows.stacked(queries.answer(connection, queries.exceptions, queries.Question()))
+def _exceptions(connection: Connection) -> KnownExceptions:
+    return with_ids(ExceptionRows.stacked(queries.answer(connection, queries.exceptions, queries.Question())))
+
+
+def _cash_calls(code: str, connection: Connection) -> Columns:
+    return Columns.stack(queries.answer(connection, settlement.cash_claims, queries.Question(code)))
 
 
 def _cost(code: str, period: Period, connection: Connection) -> CostRows:

@@ -10,6 +10,7 @@ from treatybook.books.close.companies import Closing
 from treatybook.books.close.context import CompanyPeriod, company_period, first_open_period
 from treatybook.books.close.period import Closed, preview
 from treatybook.books.close.unpriced import faults_of, held_exceptions
+from treatybook.books.entering.notes import open_exceptions
 from treatybook.books.query import queries
 from treatybook.books.query.coverages import names_of
 from treatybook.books.query.listing_rows import ExceptionRows
@@ -66,7 +67,7 @@ def outlook(database: Database, company: str, company_key: int, as_of: date) -> 
     current = calendar.period_on(as_of)
     previews = preview(database, company_key, calendar.after(current), hold_errors=True, name_causes=False)
     with database.reading() as connection:
-        standing = list(queries.answer(connection, queries.exceptions, queries.Question(company, as_of=as_of)))
+        standing = list(queries.answer(connection, open_exceptions, queries.Question(company, as_of=as_of)))
         so_far = Closing([one for one in previews if one.company_period.context.period <= current])
         lacking = _lacking(connection, previews)
     # The next period can have no figures yet.

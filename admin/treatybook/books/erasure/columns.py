@@ -71,6 +71,7 @@ COLUMNS: dict[str, dict[Holds, str]] = {
     "approval": {NOTHING: "fingerprint digests accounts approved_at approved_by"},
     "approval_withdrawal": {NOTHING: "withdrawn_at withdrawn_by"},
     "approval_consent": {NOTHING: "decided_at decided_by"},
+    "exception_note": {NOTE: "text", NOTHING: "treaty reinsurer code exception_id action noted_at noted_by"},
     "erasure": {WORDS: "reason", NOTHING: "life_id erased_at erased_by"},
     "erasure_mark": {NOTHING: "kind record coverage_id detail"},
 }

@@ -67,7 +67,8 @@ def balances(desk: Desk, asked: _Whose) -> Page:
         waiting = []
         for code in codes:
             with suppress(NotReady):
-                calls += [_paying(row, -max(row["to_call"], 0), claim_id=row["claim_id"]) for row in rows_of(visit.cash_calls(code))]
+                rows = rows_of(found) if len(found := visit.cash_calls(code)) else []
+                calls += [_paying(row, -max(row["to_call"], 0), claim_id=row["claim_id"]) for row in rows]
                 continue
             waiting = ["The cash calls are still being worked out. Reload in a few seconds."]
         hidden = ("company",) * (len(codes) == 1) + ("payment",) * (not desk.may(CLERK))

@@ -14,7 +14,7 @@ from treatybook.web.office.entries import forms
 from treatybook.web.office.entries.asking import Asked, address, opened
 from treatybook.web.office.entries.entering import SEEN, warnings
 from treatybook.web.office.entries.listing import listing, next_status
-from treatybook.web.office.entries.wording import WORDS
+from treatybook.web.office.entries.wording import OWN_ID, WORDS
 from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import CLERK, VIEWER
 from treatybook.web.office.sent import Done, Sent, Shown
@@ -57,7 +57,7 @@ def entry(desk: Desk, asked: Asked) -> Page:
         else:
             hidden, noun = {SEEN: one.seen}, "status" if kind is CLAIMS else words.noun
             inputs = forms.inputs(records, programme, values, _FIXED.get(kind.name, ()))
-            inputs = [replace(it, help="") if it.name in records.next_id() else it for it in inputs]
+            inputs = [replace(it, help="") if it.help == OWN_ID else it for it in inputs]
             blocks = [
                 Form("correct", [Button("review", "Review the correction")], inputs, f"Correct this {noun}", hidden=hidden, folded=True),
                 Form("withdraw", [Button("review", "Review the withdrawal", "plain")], (), f"Withdraw (void) this {noun}", "It then counts as if it had never been loaded. Its history is kept.", hidden | {_VOID: "yes"}, True),

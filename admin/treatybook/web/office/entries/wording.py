@@ -34,7 +34,7 @@ _LABELS = {
 }
 REPORTED = "If the news came later, it is booked in the period of this day."
 _RIDER = "Leave it empty for the base policy."
-_OWN_ID = "It must be new. Keep this one, or give your own."
+OWN_ID = "It must be new. Keep this one, or give your own."
 # What a transaction is, and what it needs besides its date.
 TYPES = {
     "lapse": "Lapse",
@@ -75,7 +75,7 @@ WORDS = {
         "claim",
         "A death, and later each status that its claim reaches.",
         {
-            "claim_id": _OWN_ID,
+            "claim_id": OWN_ID,
             "policy_id": "",
             "coverage_id": _RIDER,
             "date_of_death": "",
@@ -102,7 +102,7 @@ WORDS = {
             "direction": "",
             "amount": "With no sign.",
             "payment_date": "The day that the money moved.",
-            "payment_id": _OWN_ID,
+            "payment_id": OWN_ID,
             "quarter": "Such as 2025Q4 or 2025-12. If empty, it meets the oldest unpaid.",
             "claim_id": "Only for a claim that was called for in cash.",
         },
@@ -130,7 +130,7 @@ WORDS = {
             "direction": "",
             "amount": "With no sign. Leave it empty for a reversal.",
             "effective_date": "",
-            "adjustment_id": _OWN_ID,
+            "adjustment_id": OWN_ID,
             "reason": "It is printed on the statement.",
             "reverses": "The reference of an adjustment to take back whole.",
             "policy_id": "If it is about one policy.",
