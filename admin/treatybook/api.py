@@ -11,6 +11,7 @@ import pandas as pd
 
 from treatybook.books.close.companies import close_companies
 from treatybook.books.close.verify import Difference, verify_companies
+from treatybook.books.entering.notes import open_exceptions
 from treatybook.books.query import queries
 from treatybook.books.query.closed import closed_periods
 from treatybook.books.query.fields import ListedFields
@@ -27,8 +28,7 @@ if TYPE_CHECKING:
     from treatybook.books.explain.account import AccountExplanation
     from treatybook.books.explain.figures import PolicyExplanation
     from treatybook.books.layout.proposal import Proposal
-    from treatybook.books.entering.notes import open_exceptions
-from treatybook.books.load.report import LoadReport
+    from treatybook.books.load.report import LoadReport
     from treatybook.books.load.run import Paths
     from treatybook.books.undo.run import UndoReport
 

@@ -61,7 +61,9 @@ def exceptions(
         return
 
     def every(asked: queries.Asked) -> Iterator[Columns]:
-        return (rows if only is None else rows.take(rows["exception_id"] == only) for rows in notes.every_exception(asked))
+        return (
+            rows if only is None else rows.take(rows["exception_id"] == only) for rows in notes.every_exception(asked)
+        )
 
     with database.reading() as connection:
         is_open = not show_cleared and only is None
@@ -87,5 +89,7 @@ def _chosen(
         kind = {"noted": "", "cleared": " open", "reopened": " cleared"}[action]
         raise Refused(f"No{kind} exception matches", remedy)
     if (count := len(set(rows.exception_id.tolist()))) > 1 and not each:
-        raise Refused(f"{count:,} exceptions match", f"Choose one with --policy, --code or --id, or give --each. {remedy}")
+        raise Refused(
+            f"{count:,} exceptions match", f"Choose one with --policy, --code or --id, or give --each. {remedy}"
+        )
     return rows

@@ -34,20 +34,15 @@ class Entered:
     notes: list[str]
 
 
-class _Undo(Exception):
-    pass
 
 
 @contextmanager
 def _writing(database: Database, company: str, kind: str, keep: bool) -> Iterator[Records]:
-    try:
-        with database.writing() as connection:
-            key = company_keys(connection, company)[company]
-            yield Records(connection, key, read_company(connection, key, last_source_key(connection)), ENTERED[kind])
-            if not keep:
-                raise _Undo
-    except _Undo:
-        pass
+    with database.writing() as connection:
+        key = company_keys(connection, company)[company]
+        yield Records(connection, key, read_company(connection, key, last_source_key(connection)), ENTERED[kind])
+        if not keep:
+            connection.rollback()
 
 
 def enter(database: Database, company: str, kind: str, typed: Texts, seen: str = "", keep: bool = True) -> Entered:
@@ -64,8 +59,7 @@ def enter(database: Database, company: str, kind: str, typed: Texts, seen: str =
         report = _load(records, [values], (0, 1) if there else (1, 0), amend=there is not None)
         after = _stored(records, values)
         notes += ["It had been withdrawn, and is now back."] * (there is not None)
-        entered = Entered(report, None, after, [*notes, *_of_its_date(records, after), *_alike(records, after)])
-    return entered
+        return Entered(report, None, after, [*notes, *_of_its_date(records, after), *_alike(records, after)])
 
 
 def correct(
@@ -82,13 +76,14 @@ def correct(
     with _writing(database, company, kind, keep) as records:
         old = records.find(records.tidied(naming))
         if old is None or old.void or old.seen != seen:
-            raise _changed(records, records.beside(records.tidied(naming)) if records.kind is CLAIMS or not old else [old])
+            raise _changed(
+                records, records.beside(records.tidied(naming)) if records.kind is CLAIMS or not old else [old]
+            )
         new = None if typed is None else records.tidied({**old.values, **typed})
         rows, counts, others = _rows(records, old, new)
         report = _load(records, rows, counts, amend=True, priced=priced)
         notes = ["The claim's other statuses are corrected with it."] * others
-        entered = Entered(report, old.values, new and _stored(records, new), notes)
-    return entered
+        return Entered(report, old.values, new and _stored(records, new), notes)
 
 
 def _rows(records: Records, old: Record, new: Texts | None) -> tuple[list[Texts], tuple[int, int] | None, bool]:
@@ -182,14 +177,18 @@ def _taken(records: Records, there: Record, column: str) -> Refused:
     message = f"Such a record is already in the books, loaded {_by(records, there)}"
     remedy = "Nothing was changed. If it is wrong, open it and correct it."
     remedy += " For its next status, open it and add one." * (column == "claim_id")
-    return Refused(Problem(message, remedy + f" If yours is another, {free} is free." * bool(free), column=column, kind="conflict"))
+    return Refused(
+        Problem(message, remedy + f" If yours is another, {free} is free." * bool(free), column=column, kind="conflict")
+    )
 
 
 def _changed(records: Records, now: list[Record]) -> Refused:
     last = max(now, key=lambda one: one.source_key, default=None)
     what = "withdrawn" if last and last.void and len(now) == 1 else "changed"
     message = f"This was {what} since you opened it, last {_by(records, last)}" if last else "This is not in the books"
-    return Refused(Problem(message, "Yours was not stored. Look at it as it now stands, and try again.", kind="conflict"))
+    return Refused(
+        Problem(message, "Yours was not stored. Look at it as it now stands, and try again.", kind="conflict")
+    )
 
 
 def _doubts(records: Records, values: Texts, earlier: list[Record]) -> list[str]:
@@ -202,7 +201,9 @@ def _of_its_date(records: Records, values: Texts) -> list[str]:
     day = next(values[one.name] for one in records.fields if one.column == records.kind.own_day)
     last = max(closes_of(records.connection, records.company_key), default=None)
     if last and day <= str(as_date(last.last_day)):
-        return [f"It is dated {day}, and the books are closed to {last}. Closed periods stay as sent, and a later close takes it in."]
+        return [
+            f"It is dated {day}, and {last} is closed. That stays as sent, and a later close takes this in."
+        ]
     return [f"It is dated {day}, which is still to come, and it does not count until then."] * (day > str(date.today()))
 
 
@@ -213,7 +214,7 @@ def _alike(records: Records, values: Texts) -> list[str]:
     [name], same = records.naming(values), ("reinsurer", "amount")
     either = [one for one in ("payment_date", "effective_date", "quarter", "claim_id") if values.get(one)]
     return [
-        f"{one.values[name]} is for the same amount on the same account, and may be the same money. If it is, undo this."
+        f"{one.values[name]} is for the same amount on the same account. Make sure that this is not it again."
         for one in records.listed(values["treaty"], slice(200))[0]
         if not one.void and one.values[name] != values[name]
         if all(one.values[key] == values[key] for key in same) and any(one.values[key] == values[key] for key in either)

@@ -12,9 +12,9 @@ from treatybook.rules.accounts.reported import ReportedFigures
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.settlement import read_figures
 from treatybook.store.terms import last_source_key
+from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.programme import Programme
 from treatybook.terms.treaty import Treaty, on_account
-from treatybook.terms.clauses.settlement import Settlement
 from treatybook.terms.worksheet_reads import readings
 
 
@@ -56,7 +56,9 @@ def _read(treaty: Treaty, calendar: Calendar, until: int) -> Iterator[tuple[str,
                         yield name, earlier if is_previous else period
     for rate, periods in reported_rates(treaty, calendar, until):
         for period in [one for one in periods if treaty.is_due(one, until)][-1:]:
-            if period.last_day >= treaty.start_day(calendar) and rate in _always_read(treaty.on(as_date(period.first_day))):
+            if period.last_day >= treaty.start_day(calendar) and rate in _always_read(
+                treaty.on(as_date(period.first_day))
+            ):
                 yield rate.figure, period
 
 

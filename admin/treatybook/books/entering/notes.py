@@ -1,4 +1,4 @@
-"""Noting, clearing and reopening exceptions. An exception is worked out afresh each time, so it is known by its facts."""
+"""Noting, clearing and reopening exceptions. Each is worked out afresh every time, so it is known by its facts."""
 
 import hashlib
 import json
@@ -107,7 +107,9 @@ def _check_standing(connection: Connection, rows: KnownExceptions, action: Actio
     now = with_notes(connection, rows)
     for row in now.take((now["status"] == "cleared") == (action == "cleared")).take(slice(1)).rows():
         last = f", and {row['noted_by']} wrote on {row['noted_at'][:10]}: {row['note']}" * bool(row["note"])
-        raise Refused(Problem(f"That exception is {row['status']} already{last}", "Nothing was stored.", kind="conflict"))
+        raise Refused(
+            Problem(f"That exception is {row['status']} already{last}", "Nothing was stored.", kind="conflict")
+        )
 
 
 def _described(rows: KnownExceptions) -> str:

@@ -32,8 +32,7 @@ from treatybook.terms.company import Company
 Texts = Mapping[str, str]
 TYPED = Conventions(decimal=".")
 ENTERED: dict[str, AnyKind] = {
-    kind.name: kind
-    for kind in (kinds.TRANSACTIONS, CLAIMS, kinds.PAYMENTS, kinds.FIGURES, kinds.ADJUSTMENTS, POLICIES)
+    kind.name: kind for kind in (kinds.TRANSACTIONS, CLAIMS, kinds.PAYMENTS, kinds.FIGURES, kinds.ADJUSTMENTS, POLICIES)
 }
 _IDS = {"claims": ("claim_id", "C"), "payments": ("payment_id", "P"), "adjustments": ("adjustment_id", "A")}
 _LAST_NUMBER = re.compile(r"(.*?)(\d{1,15})(\D*)")
@@ -77,7 +76,7 @@ class Records:
         return first == second
 
     def tidied(self, typed: Texts) -> dict[str, str]:
-        """Every column, with those that name the record as they would be stored. The load refuses what is unreadable."""
+        """Every column, with those that name the record as they would be stored. A load refuses the unreadable."""
         values = {one.name: typed.get(one.name, "").strip() for one in self.fields}
         for one in (one for one in self.fields if one.name in self.naming(values) and values[one.name]):
             with suppress(Unreadable):

@@ -65,9 +65,7 @@ def uses_of(treaty: Treaty, calendar: Calendar, until: int) -> dict[str, FigureU
     return uses
 
 
-def reported_rates(
-    treaty: Treaty, calendar: Calendar, until: int
-) -> Iterator[tuple[ReportedRate, list[TreatyPeriod]]]:
+def reported_rates(treaty: Treaty, calendar: Calendar, until: int) -> Iterator[tuple[ReportedRate, list[TreatyPeriod]]]:
     for terms in (terms for edition in treaty.editions() for _, terms in on_account(edition)):
         for rate in (value for _, value in terms if isinstance(value, ReportedRate)):
             if isinstance(terms, Timing):

@@ -31,7 +31,10 @@ def create_office(
 ) -> FastAPI:
     database = Database(db)
     require_users(database)
-    office, declared = Office(database, Site(Database(db, read_only=True), has_office=True), settings or Settings()), _declared()
+    office, declared = (
+        Office(database, Site(Database(db, read_only=True), has_office=True), settings or Settings()),
+        _declared(),
+    )
     door = Door(office, [offer for pages in declared for offer in pages.offers])
     app = reading_app(office.site, guard or Guard(), _OVERVIEW, door, office.stop)
     app.state.office = office

@@ -48,9 +48,16 @@ def exception(desk: Desk, asked: _Which) -> Page:
         said = list(notes.read_notes(visit.connection, company_key=[visit.company_key(asked.company)], **alike).rows())
     others = set(every.exception_id[every.policy_key == raw["policy_key"]].tolist())
     own = [_said(note) for note in reversed(said) if note["exception_id"] == asked.id]
-    earlier = [_said(note) for note in reversed(said) if note["exception_id"] not in others and note["policy_key"] == raw["policy_key"]]
+    earlier = [
+        _said(note)
+        for note in reversed(said)
+        if note["exception_id"] not in others and note["policy_key"] == raw["policy_key"]
+    ]
     is_open = row["status"] == "open"
-    buttons = [Button("clear", "Clear it") if is_open else Button("reopen", "Reopen it"), Button("note", "Only add the note", "plain")]
+    buttons = [
+        Button("clear", "Clear it") if is_open else Button("reopen", "Reopen it"),
+        Button("note", "Only add the note", "plain"),
+    ]
     about = "Clearing takes it off the open list until its facts change. It changes no amount." * is_open
     blocks: list[Block] = [
         Prose("message", [raw["message"]]),
@@ -58,7 +65,11 @@ def exception(desk: Desk, asked: _Which) -> Page:
         Table("notes", own, "Nothing has been noted yet.", note="Times are UTC."),
         Table("earlier", earlier, title="Said before its facts changed"),
     ]
-    facts = {name: row[name] for name in ("company", "policy_id", "coverage_id", "treaty", "reinsurer", "status") if row[name]}
+    facts = {
+        name: row[name]
+        for name in ("company", "policy_id", "coverage_id", "treaty", "reinsurer", "status")
+        if row[name]
+    }
     actions = [Link("All exceptions", url("/exceptions", company=asked.company))]
     if raw["code"] == "death_without_claim":
         whose = {name: raw[name] for name in ("company", "policy_id", "coverage_id")}
@@ -69,7 +80,12 @@ def exception(desk: Desk, asked: _Which) -> Page:
 
 
 def _said(note: Row) -> Row:
-    return {"noted_at": note["noted_at"], "by": note["noted_by"], "action": as_label(note["action"]), "note": note["text"]}
+    return {
+        "noted_at": note["noted_at"],
+        "by": note["noted_by"],
+        "action": as_label(note["action"]),
+        "note": note["text"],
+    }
 
 
 def _note(desk: Desk, asked: _Which, sent: Sent, action: Action) -> None:
@@ -89,7 +105,9 @@ def note(desk: Desk, asked: _Which, sent: Sent) -> Done:
 def clear(desk: Desk, asked: _Which, sent: Sent) -> Done:
     """Take it off the open list, for the reason in `text`."""
     _note(desk, asked, sent, "cleared")
-    return Done("The exception is cleared. It will come back if its facts change.", url("/exceptions", company=asked.company))
+    return Done(
+        "The exception is cleared. It will come back if its facts change.", url("/exceptions", company=asked.company)
+    )
 
 
 @pages.action("/exception", "reopen", CLERK, "Reopening the exception")

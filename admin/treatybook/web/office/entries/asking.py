@@ -39,7 +39,11 @@ def companies_meant(visit: Visit, company: str | None, policy_id: str = "") -> l
     if company:
         visit.company_key(company)
         return [company]
-    having = [code for code, key in visit.current.items() if policy_id and find_policy(visit.connection, key, policy_id) is not None]
+    having = [
+        code
+        for code, key in visit.current.items()
+        if policy_id and find_policy(visit.connection, key, policy_id) is not None
+    ]
     return having or list(visit.current)
 
 

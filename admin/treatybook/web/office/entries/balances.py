@@ -49,7 +49,7 @@ def unpaid(desk: Desk, company: str, given: Texts) -> dict[str, str]:
         rows = _listed(visit, company, settlement.open_statements)
     wanted = [given.get(name) for name in ("treaty", "reinsurer", "quarter")]
     found = (row for row in rows if [plain(row[name]) for name in ("treaty", "reinsurer", "statement")] == wanted)
-    return {"amount": str(row["unpaid"]) for row in found}
+    return next(({"amount": str(row["unpaid"])} for row in found), {})
 
 
 @pages.page("/balances", VIEWER)
@@ -73,14 +73,23 @@ def balances(desk: Desk, asked: _Whose) -> Page:
             waiting = ["The cash calls are still being worked out. Reload in a few seconds."]
         hidden = ("company",) * (len(codes) == 1) + ("payment",) * (not desk.may(CLERK))
         blocks: list[Block] = [
-            Table("balances", accounts, "No treaty is loaded yet.", "By account and age", _SIGNS, hidden=(*hidden, "statements", "cash", "oldest_due_date")),
+            Table(
+                "balances",
+                accounts,
+                "No treaty is loaded yet.",
+                "By account and age",
+                _SIGNS,
+                hidden=(*hidden, "statements", "cash", "oldest_due_date"),
+            ),
             Table("statements", statements, "No statement is unpaid.", "Unpaid statements", hidden=hidden),
             Prose("waiting", waiting, style="notice"),
             Table("cash_calls", calls, title="Claims to call for in cash", hidden=(*hidden, "status_date", "stated")),
         ]
         for code in codes:
             records = records_of(visit, code, "payments")
-            latest = listing(records, records.listed("", slice(_LATEST))[0], "Latest payments" + f" of {code}" * (len(codes) > 1))
+            latest = listing(
+                records, records.listed("", slice(_LATEST))[0], "Latest payments" + f" of {code}" * (len(codes) > 1)
+            )
             blocks.append(replace(latest, empty="No payment is recorded yet."))
         actions = [
             Link("Record another payment", url("/enter", company=asked.company, kind="payments")),

@@ -45,22 +45,46 @@ def entry(desk: Desk, asked: Asked) -> Page:
             raise Refused(Problem(f"The books of {company} have no such {words.noun}", remedy, kind="absent"))
         values, load = one.values, entries.loaded(records.connection, one.source_key).load
         facts: Row = {"company": company, **{label: text for label, text in _labelled(records, values).items() if text}}
-        actions = [Link(f"Undo load {load}", url("/undo", load=load)), Link("Enter another", url("/enter", company=company, kind=kind.name))]
+        actions = [
+            Link(f"Undo load {load}", url("/undo", load=load)),
+            Link("Enter another", url("/enter", company=company, kind=kind.name)),
+        ]
         if policy := values.get("policy_id"):
             facts[words.label("policy_id")] = Link(policy, url("/policy", company=company, policy=policy))
         if kind is PAYMENTS:
             actions.append(Link("Balances", url("/balances", company=company)))
         blocks: list[Block] = []
         if one.void:
-            again = {name: text for name, text in values.items() if name in Asked.model_fields and name not in ("name", "cause", "note", "reason")}
-            actions.append(Link("Enter it again", url("/enter", company=company, kind=kind.name, **again | records.naming(values))))
+            again = {
+                name: text
+                for name, text in values.items()
+                if name in Asked.model_fields and name not in ("name", "cause", "note", "reason")
+            }
+            actions.append(
+                Link("Enter it again", url("/enter", company=company, kind=kind.name, **again | records.naming(values)))
+            )
         else:
             hidden, noun = {SEEN: one.seen}, "status" if kind is CLAIMS else words.noun
             inputs = forms.inputs(records, programme, values, _FIXED.get(kind.name, ()))
             inputs = [replace(it, help="") if it.help == OWN_ID else it for it in inputs]
             blocks = [
-                Form("correct", [Button("review", "Review the correction")], inputs, f"Correct this {noun}", hidden=hidden, folded=True),
-                Form("withdraw", [Button("review", "Review the withdrawal", "plain")], (), f"Withdraw (void) this {noun}", "It then counts as if it had never been loaded. Its history is kept.", hidden | {_VOID: "yes"}, True),
+                Form(
+                    "correct",
+                    [Button("review", "Review the correction")],
+                    inputs,
+                    f"Correct this {noun}",
+                    hidden=hidden,
+                    folded=True,
+                ),
+                Form(
+                    "withdraw",
+                    [Button("review", "Review the withdrawal", "plain")],
+                    (),
+                    f"Withdraw (void) this {noun}",
+                    "It then counts as if it had never been loaded. Its history is kept.",
+                    hidden | {_VOID: "yes"},
+                    True,
+                ),
             ]
         if kind is CLAIMS and (statuses := records.statuses(values)):
             actions.insert(0, Link("Enter its next status", next_status(records, one)))
@@ -77,10 +101,21 @@ def _history(desk: Desk, records: Records, versions: list[Record]) -> Table:
         load = entries.loaded(records.connection, one.source_key)
         said = ["Withdrawn"] if one.void else ["Added"] if before is None else ["Restored"] * before.void
         if before and not one.void:
-            said += [f"{row['what']} was {row['before'] or 'empty'}" for row in _differences(records, before.values, one.values)]
+            said += [
+                f"{row['what']} was {row['before'] or 'empty'}"
+                for row in _differences(records, before.values, one.values)
+            ]
         path = load.path if desk.user.scope.is_whole else re.split(r"[/\\]", load.path)[-1]
         link = Link(str(load.load), url("/undo", load=load.load))
-        rows.append({"load": link, "loaded_at": load.loaded_at, "loaded_by": load.loaded_by, "source": path, "change": "; ".join(said)})
+        rows.append(
+            {
+                "load": link,
+                "loaded_at": load.loaded_at,
+                "loaded_by": load.loaded_by,
+                "source": path,
+                "change": "; ".join(said),
+            }
+        )
     return Table("history", rows[::-1], note="Times are UTC.")
 
 
@@ -102,7 +137,9 @@ def _corrected(desk: Desk, asked: Asked, sent: Sent, keep: bool, priced: bool = 
 def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool) -> Shown:
     records, entered = _corrected(desk, asked, sent, keep=False, priced=priced)
     entered.report.dry_run = True
-    buttons = [Button("confirm", "Store the correction") if entered.after else Button("confirm", "Withdraw it", "danger")]
+    buttons = [
+        Button("confirm", "Store the correction") if entered.after else Button("confirm", "Withdraw it", "danger")
+    ]
     buttons += [Button("cost", "Work out what it costs", "plain")] * (not priced)
     typed = {name: text for name, text in sent.values.items() if name not in ("_csrf", "_form", "_once")}
     return Shown(

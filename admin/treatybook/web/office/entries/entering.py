@@ -43,7 +43,9 @@ def entering(desk: Desk, asked: Asked) -> Page:
                 for code in codes
             ]
             find = Link("Find a record to correct", url("/entries", company=asked.company))
-            return Page("Enter", "Type one record. It is checked and stored as a file's would be.", blocks=menus, actions=[find])
+            return Page(
+                "Enter", "Type one record. It is checked and stored as a file's would be.", blocks=menus, actions=[find]
+            )
     with opened(desk, asked) as (records, programme):
         words, company, earlier = WORDS[records.kind.name], records.company, _earlier(records, given)
         values = {**records.next_id(), **given}
@@ -55,7 +57,10 @@ def entering(desk: Desk, asked: Asked) -> Page:
             values, hidden = {name: last.values[name] for name in _CARRIED} | given, {SEEN: last.seen}
             title = f"The next status of claim {given['claim_id']}"
             facts |= {name: last.values[name] for name in (*OF_THE_CLAIM[1:], "status") if last.values[name]}
-        buttons = [Button("record", f"Record the {'status' if earlier else words.noun}"), Button("check", "Check it first", "plain")]
+        buttons = [
+            Button("record", f"Record the {'status' if earlier else words.noun}"),
+            Button("check", "Check it first", "plain"),
+        ]
         inputs = forms.inputs(records, programme, values, OF_THE_CLAIM if earlier else ())
         word = given["claim_id"] if earlier else given.get("policy_id") or given.get("name") or given.get("treaty", "")
         latest = listing(records, records.listed(word, slice(_LATEST))[0], "Already in the books")

@@ -79,7 +79,11 @@ def with_direction(words: Words, values: Texts) -> Texts:
     """A stored amount has a sign, and a form's has none."""
     if not words.directions or not (amount := values.get("amount")) or values.get(DIRECTION):
         return values
-    return {**values, "amount": amount.removeprefix("-"), DIRECTION: FROM_REINSURER if amount[0] == "-" else TO_REINSURER}
+    return {
+        **values,
+        "amount": amount.removeprefix("-"),
+        DIRECTION: FROM_REINSURER if amount[0] == "-" else TO_REINSURER,
+    }
 
 
 def signed(words: Words, typed: Texts) -> Texts:
@@ -106,7 +110,9 @@ def for_a_form(problem: Problem) -> Problem:
     for pattern, words in _ADVICE.items():
         remedy = re.sub(pattern, words, remedy)
     # A file's problem follows the name of its column, or its row.
-    is_bare = problem.value is None and not problem.file and re.match(r"(is|has|does|names|counts|would) ", problem.message)
+    is_bare = (
+        problem.value is None and not problem.file and re.match(r"(is|has|does|names|counts|would) ", problem.message)
+    )
     return reworded(replace(problem, message="This " * bool(is_bare) + problem.message, remedy=remedy))
 
 

@@ -65,7 +65,9 @@ def finding(desk: Desk, asked: _Finding) -> Page:
             Field("kind", "Kind", ["", *ENTERED]),
             Field("q", "Policy, claim, reference, treaty or figure"),
         ]
-    lead = "Open one to correct it or withdraw it. A policy and its transactions are found by the policy's whole number."
+    lead = (
+        "Open one to correct it or withdraw it. A policy and its transactions are found by the policy's whole number."
+    )
     blocks = blocks or [Table("records", [], "No record matches.", "")]
     new = Link("Enter a new one", url("/enter", company=asked.company, kind=asked.kind))
     return Page("Records", lead, blocks=blocks, form=form, actions=[new])

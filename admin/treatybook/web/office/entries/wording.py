@@ -106,7 +106,12 @@ WORDS = {
             "quarter": "Such as 2025Q4 or 2025-12. If empty, it meets the oldest unpaid.",
             "claim_id": "Only for a claim that was called for in cash.",
         },
-        {"direction": "Who paid", "payment_id": "Reference", "quarter": "For the statement of", "claim_id": "For the claim"},
+        {
+            "direction": "Who paid",
+            "payment_id": "Reference",
+            "quarter": "For the statement of",
+            "claim_id": "For the claim",
+        },
         directions=("We paid the reinsurer", "The reinsurer paid us"),
     ),
     "figures": Words(
@@ -115,7 +120,7 @@ WORDS = {
         {
             "treaty": "",
             "name": "",
-            "date": "For a flow, any day of its period. For a balance, the last. For a rate, the first that it applies.",
+            "date": "For a flow, any day of its period. For a balance, the last. For a rate, its first day.",
             "value": "Such as 52000, -1200.50 or 4.5%.",
             "reported_date": "It is booked by its own date all the same.",
         },
@@ -170,6 +175,10 @@ WORDS = {
             "converted_from_coverage": "If the original was a rider.",
         },
         {"life_id": "Life's id", "uninsurable": "Uninsurable life", "converted_from_coverage": "Converted from rider"},
-        {"name": "The insured", "life_id_2": "The second life of a joint policy", "converted_from": "Further particulars"},
+        {
+            "name": "The insured",
+            "life_id_2": "The second life of a joint policy",
+            "converted_from": "Further particulars",
+        },
     ),
 }

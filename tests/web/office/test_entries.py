@@ -1,0 +1,234 @@
+"""Entering, correcting and withdrawing a record on the pages."""
+
+import csv
+import io
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests import small_book, worksheet_book
+from tests.contents import sql
+from tests.support import EXAMPLE, run, write_files
+from tests.web.office.working import office
+from treatybook.books.entering import entries
+from treatybook.books.entering.records import ENTERED, Records
+from treatybook.core.problems import Refused
+from treatybook.store.database import Database
+from treatybook.store.terms import company_keys, last_source_key, read_company
+
+ACCOUNT = {"treaty": "ALDER-YRT", "reinsurer": "NORTH"}
+PAYMENT = ACCOUNT | {"payment_id": "R-009", "payment_date": "2025-05-01", "amount": "10"}
+
+
+def listed(db, *command):
+    return list(csv.DictReader(io.StringIO(run(*command, "--format", "csv", "--db", db).out)))
+
+
+def loads(db):
+    return sql(db, "SELECT count(*) FROM load")[0][0]
+
+
+def form_for(person, kind, **given):
+    return person.open("/enter", company="ALDER", kind=kind, **given)
+
+
+def corrected(page, **typed):
+    return page.press("Review the correction", **typed).press("Store the correction")
+
+
+@pytest.fixture(scope="module")
+def server(on_sqlite):
+    with office(on_sqlite.example("2025Q1")) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def clerk(server):
+    return server.person("carol", "clerk", companies=["ALDER"])
+
+
+def test_a_statement_is_paid_from_the_balances(server, clerk):
+    before = listed(server.db, "balances", "--company", "ALDER")[0]
+    form = clerk.open("/balances", company="ALDER").click("Record the payment")
+    assert form.forms["entry"]["values"]["amount"] == before["balance"].lstrip("-") != "0.00"
+    done, twice = form.press("Record the payment"), form.press("Record the payment")
+    assert "The payment is recorded" in done.text
+    assert "entered by carol" in done.text
+    assert listed(server.db, "balances", "--company", "ALDER")[0]["balance"] == "0.00"
+    assert (twice.status, "P2 is free" in twice.problems["payment_id"][0]) == (409, True)
+    assert "P1 is for the same amount" in twice.press("Check it first", payment_id="P2").text
+    assert sql(server.db, "SELECT loaded_by FROM load ORDER BY key DESC")[0] == ("carol",)
+    assert done.click(f"Undo load {loads(server.db)}").status == 200
+
+
+def test_the_direction_of_a_payment_is_in_words(server, clerk):
+    form = form_for(clerk, "payments", **PAYMENT | {"amount": ""})
+    assert form.press("Record the payment", amount="-5").problems.keys() == {"amount", "direction"}
+    page = form.press("Record the payment", amount="1,200.01", direction="from_reinsurer")
+    assert "The reinsurer paid us" in page.text
+    assert sql(server.db, "SELECT amount_cents FROM payment WHERE payment_id = 'R-009'") == [(-120001,)]
+    assert form_for(clerk, "payments").forms["entry"]["values"]["payment_id"] == "R-010"
+
+
+def test_each_problem_is_beside_its_field_and_nothing_is_stored(server, clerk):
+    form, before = form_for(clerk, "transactions"), loads(server.db)
+    page = form.press("Record the transaction", policy_id="999", type="face_change", effective_date="2025-05-01")
+    assert page.problems.keys() == {"policy_id", "amount"}
+    page = page.press("Record the transaction", policy_id="001", amount="5", effective_date="soon")
+    assert page.problems.keys() == {"effective_date"}
+    assert "passes the checks" in page.press("Check it first", effective_date="2025-05-01").text
+    assert loads(server.db) == before
+
+
+def test_a_confined_clerk_reaches_no_other_company(server, clerk):
+    [(theirs,), *_] = sql(server.db, "SELECT policy_id FROM policy WHERE company_key = 2")
+    for path in ("/enter", "/entry", "/entries", "/balances"):
+        assert clerk.open(path, company="BIRCH").status == 404
+    assert clerk.open("/entry", kind="policies", policy_id=theirs).status == 404
+    assert "No record matches" in clerk.open("/entries", q=theirs).text
+    row = {"company": "BIRCH", "policy_id": theirs, "type": "lapse", "effective_date": "2025-05-01"}
+    answer = clerk.client.post("/api/enter/record", params={"kind": "transactions"}, data=row)
+    assert "is not a policy of ALDER" in answer.json()["problems"][0]
+
+
+@pytest.mark.slow
+def test_a_record_is_never_replaced_or_skipped_by_entering_it_again(server, clerk):
+    lapse, before = {"policy_id": "006", "type": "lapse", "effective_date": "20 Sep 2024"}, loads(server.db)
+    for reported in ("2025-02-11", ""):
+        page = form_for(clerk, "transactions").press("Record the transaction", **lapse, reported_date=reported)
+        assert (page.status, list(page.problems)) == (409, ["effective_date"])
+    claim = {"claim_id": "C3", "policy_id": "018", "date_of_death": "2025-07-08", "status_date": "2025-09-01"}
+    assert "claim_id" in form_for(clerk, "claims").press("Record the claim", **claim, status="denied").problems
+    assert loads(server.db) == before
+
+
+@pytest.mark.slow
+def test_a_correction_shows_what_it_restates_and_loses_to_an_earlier_one(databases):
+    with office(databases.example("2025Q1")) as server:
+        db, clerk = server.db, server.person("carol", "clerk")
+        page, before = clerk.open("/entries", q="006", kind="transactions").click("Open it"), loads(db)
+        review = page.press("Review the correction", effective_date="2024-08-20")
+        assert "Effective date 2024-09-20 2024-08-20" in review.text
+        assert ("would be restated" in review.text, loads(db)) == (True, before)
+        other = corrected(page, reported_date="2025-02-12")
+        late = review.press("Store the correction")
+        assert (late.status, "changed since you opened it, last by carol" in late.text) == (409, True)
+        assert "Nothing differs" in other.press("Review the correction").text
+        # Going back to what a file first said is not skipped as an old row.
+        moved = corrected(corrected(other, reported_date="2025-02-11"), effective_date="2024-08-20")
+        assert "The transaction is corrected" in moved.text
+        assert "Such a record" in moved.press("Review the correction", policy_id="007", effective_date="2024-06-30").text
+        gone = moved.press("Review the withdrawal").press("Withdraw it")
+        assert "It is withdrawn" in gone.text
+        assert listed(db, "cessions", "--policy", "006", "--as-of", "2025-01-01")
+        assert "is now back" in gone.click("Enter it again").press("Record the transaction").text
+        [ended, *_] = listed(db, "cessions", "--policy", "006", "--status", "ended")
+        assert ended["end_date"] == "2024-08-20"
+        assert "entered by carol" in run("explain", "006", "--company", "ALDER", "--db", db).out
+
+
+@pytest.mark.slow
+def test_a_claim_goes_from_status_to_status(databases):
+    with office(databases.example()) as server:
+        db, clerk = server.db, server.person("carol", "clerk")
+
+        def claim():
+            rows = listed(db, "claims", "--policy", "001")
+            return {(one["claim_id"], one["status"], one["date_of_death"]) for one in rows}
+
+        form = clerk.open("/policy", policy="001").click("Enter a claim")
+        page = form.press("Record the claim", date_of_death="2025-05-01", status="pending", status_date="2025-05-09")
+        assert claim() == {("C4", "pending", "2025-05-01")}
+        assert "2 claims" in clerk.open("/").text
+        following = clerk.open("/claims").click("C4").click("Next status")
+        paid = following.press("Record the status", status="paid", status_date="2025-05-09")
+        assert following.press("Record the status", status="denied", status_date="2025-06-01").status == 409
+        assert page.press("Review the correction", cause="stroke").status == 409
+        paid = corrected(paid, date_of_death="2025-05-02", claim_id="C9")
+        assert claim() == {("C9", "paid", "2025-05-02")}
+        assert "claim_id" in paid.press("Review the correction", claim_id="C1").problems
+        assert paid.press("Review the correction", status="pending").status == 409
+        paid.press("Review the withdrawal").press("Withdraw it")
+        assert claim() == {("C9", "pending", "2025-05-02")}
+        page = clerk.open("/entry", kind="claims", company="ALDER", claim_id="C3", status_date="2025-07-21", status="pending")
+        for status in ("denied", "pending", "paid", "pending"):
+            page = corrected(page, status=status)
+            assert {one["status"] for one in listed(db, "claims", "--policy", "018")} == {status}
+
+
+@pytest.mark.slow
+def test_of_two_who_take_one_id_at_once_one_is_told(loaded):
+    def enter(amount):
+        try:
+            return entries.enter(Database(loaded), "ALDER", "payments", PAYMENT | {"amount": amount}).after["amount"]
+        except Refused as refused:
+            return refused.problems[0].kind
+
+    with ThreadPoolExecutor(2) as pool:
+        stored, told = sorted(pool.map(enter, ["1", "2"]))
+    assert told == "conflict"
+    assert sql(loaded, "SELECT amount_cents FROM payment") == [(100 * int(stored[0]),)]
+
+
+@pytest.mark.slow
+def test_every_stored_record_reads_back_as_it_was_loaded(on_sqlite, rider_db, worksheet_db):
+    for db in (on_sqlite.example(), on_sqlite.new(like=rider_db), on_sqlite.new(like=worksheet_db)):
+        database, found = Database(db), []
+        with database.reading() as connection:
+            for code, key in company_keys(connection).items():
+                company = read_company(connection, key, last_source_key(connection))
+                words = [one for (one,) in sql(db, f"SELECT DISTINCT policy_id FROM policy WHERE company_key = {key}")]
+                for kind in ENTERED.values():
+                    records = Records(connection, key, company, kind)
+                    for word in words[-8:] if kind.name in ("policies", "transactions") else [""]:
+                        some = (records.find(one.values) for one in records.listed(word, slice(3))[0])
+                        found += [(code, kind.name, one) for one in some if not one.void]
+        assert len(found) > 5
+        for code, kind, one in found:
+            with pytest.raises(Refused, match="Nothing differs"):
+                entries.correct(database, code, kind, one.values, one.values, one.seen, keep=False)
+
+
+@pytest.mark.slow
+def test_a_policy_and_an_adjustment_are_entered(on_sqlite):
+    with office(on_sqlite.example()) as server:
+        clerk = server.person("carol", "clerk")
+        life = {"sex": "F", "birth_date": "1980-01-01", "risk_class": "STD", "plan": "T20", "issue_date": "2025-02-01"}
+        assert form_for(clerk, "policies").press("Record the policy", policy_id="001", face_amount="1", **life).status == 409
+        page = form_for(clerk, "policies").press("Record the policy", policy_id="N1", face_amount="900,000", **life)
+        corrected(page, face_amount="950000")
+        assert {one["face_amount"] for one in listed(server.db, "cessions", "--policy", "N1")} == {"950000.00"}
+        form, dated = form_for(clerk, "adjustments", **ACCOUNT), {"effective_date": "2025-02-01", "reason": "Fees"}
+        form.press("Record the adjustment", amount="150", direction="from_reinsurer", **dated)
+        page = form.press("Record the adjustment", adjustment_id="A2", reverses="A1", **dated)
+        assert "is recorded" in page.text
+        assert sql(server.db, "SELECT amount_cents FROM adjustment ORDER BY adjustment_id") == [(-15000,), (0,)]
+
+
+@pytest.mark.slow
+def test_the_figures_that_a_close_lacks_are_on_the_to_do_list(tmp_path):
+    files = {"treaties/YRT.toml": worksheet_book.YRT}
+    with office(small_book.book(tmp_path, map(small_book.policy, "123"), files=files)) as server:
+        clerk, entered = server.person("carol", "clerk"), []
+        while names := [one for one in (page := clerk.open("/")).links if one.startswith("Enter the figure")]:
+            form = page.click(names[0])
+            values = form.forms["entry"]["values"]
+            if values["name"] == "prime":
+                assert "percent sign" in form.press("Record the reported figure", value="4").problems["value"][0]
+            assert form.press("Record the reported figure", value="4%" if values["name"] == "prime" else "9").status == 200
+            entered.append((values["name"], values["date"]))
+        assert {("reserve_held", "2023-12-31"), ("reserve_held", "2024-03-31"), ("expenses", "2024-03-31")} <= set(entered)
+        assert len(entered) == len(set(entered)) <= 4
+        run("close", "2024Q1", "--db", server.db)
+
+
+@pytest.mark.slow
+def test_a_cash_call_is_met(on_sqlite, tmp_path):
+    db, name = on_sqlite.example(), "treaties/ALDER-YRT.toml"
+    terms = (EXAMPLE / name).read_text() + "\n[settlement]\ncash_claims_above = 1000\n"
+    run("load", write_files(tmp_path, {name: terms}) / name, "--amend", "--db", db)
+    with office(db) as server:
+        clerk, [first, *_] = server.person("carol", "clerk"), listed(db, "balances", "--show", "cash_claims")
+        clerk.open("/").click("Cash calls").click("Record the payment").press("Record the payment")
+        [paid] = listed(db, "balances", "--show", "payments")
+        assert (paid["amount"], paid["claim_id"]) == (f"-{first['to_call']}", first["claim_id"])
