@@ -49,9 +49,9 @@ def clerk(server):
 
 def test_a_statement_is_paid_from_the_balances(server, clerk):
     before = listed(server.db, "balances", "--company", "ALDER")[0]
-    form = clerk.open("/balances", company="ALDER").click("Record the payment")
+    form, other = (clerk.open("/balances", company="ALDER").click("Record the payment") for _ in range(2))
     assert form.forms["entry"]["values"]["amount"] == before["balance"].lstrip("-") != "0.00"
-    done, twice = form.press("Record the payment"), form.press("Record the payment")
+    done, twice = form.press("Record the payment"), other.press("Record the payment")
     assert "The payment is recorded" in done.text
     assert "entered by carol" in done.text
     assert listed(server.db, "balances", "--company", "ALDER")[0]["balance"] == "0.00"
@@ -81,7 +81,10 @@ def test_each_problem_is_beside_its_field_and_nothing_is_stored(server, clerk):
 
 
 def test_a_confined_clerk_reaches_no_other_company(server, clerk):
-    [(theirs,), *_] = sql(server.db, "SELECT policy_id FROM policy WHERE company_key = 2")
+    theirs, life = "B7", {"sex": "F", "issue_age": "40", "risk_class": "STD", "issue_date": "2025-05-01"}
+    [(plan,), *_] = sql(server.db, "SELECT plan FROM policy_version WHERE company_key = 2")
+    policy = life | {"policy_id": theirs, "plan": plan, "face_amount": "1000", "annual_premium": "9"}
+    entries.enter(server.database, "BIRCH", "policies", policy)
     for path in ("/enter", "/entry", "/entries", "/balances"):
         assert clerk.open(path, company="BIRCH").status == 404
     assert clerk.open("/entry", kind="policies", policy_id=theirs).status == 404
@@ -117,7 +120,9 @@ def test_a_correction_shows_what_it_restates_and_loses_to_an_earlier_one(databas
         # Going back to what a file first said is not skipped as an old row.
         moved = corrected(corrected(other, reported_date="2025-02-11"), effective_date="2024-08-20")
         assert "The transaction is corrected" in moved.text
-        assert "Such a record" in moved.press("Review the correction", policy_id="007", effective_date="2024-06-30").text
+        assert (
+            "Such a record" in moved.press("Review the correction", policy_id="007", effective_date="2024-06-30").text
+        )
         gone = moved.press("Review the withdrawal").press("Withdraw it")
         assert "It is withdrawn" in gone.text
         assert listed(db, "cessions", "--policy", "006", "--as-of", "2025-01-01")
@@ -133,10 +138,10 @@ def test_a_claim_goes_from_status_to_status(databases):
         db, clerk = server.db, server.person("carol", "clerk")
 
         def claim():
-            rows = listed(db, "claims", "--policy", "001")
+            rows = listed(db, "claims", "--company", "ALDER", "--policy", "001")
             return {(one["claim_id"], one["status"], one["date_of_death"]) for one in rows}
 
-        form = clerk.open("/policy", policy="001").click("Enter a claim")
+        form = clerk.open("/policy", company="ALDER", policy="001").click("Enter a claim")
         page = form.press("Record the claim", date_of_death="2025-05-01", status="pending", status_date="2025-05-09")
         assert claim() == {("C4", "pending", "2025-05-01")}
         assert "2 claims" in clerk.open("/").text
@@ -150,10 +155,12 @@ def test_a_claim_goes_from_status_to_status(databases):
         assert paid.press("Review the correction", status="pending").status == 409
         paid.press("Review the withdrawal").press("Withdraw it")
         assert claim() == {("C9", "pending", "2025-05-02")}
-        page = clerk.open("/entry", kind="claims", company="ALDER", claim_id="C3", status_date="2025-07-21", status="pending")
+        page = clerk.open(
+            "/entry", kind="claims", company="ALDER", claim_id="C3", status_date="2025-07-21", status="pending"
+        )
         for status in ("denied", "pending", "paid", "pending"):
             page = corrected(page, status=status)
-            assert {one["status"] for one in listed(db, "claims", "--policy", "018")} == {status}
+            assert {one["status"] for one in listed(db, "claims", "--company", "ALDER", "--policy", "018")} == {status}
 
 
 @pytest.mark.slow
@@ -194,7 +201,10 @@ def test_a_policy_and_an_adjustment_are_entered(on_sqlite):
     with office(on_sqlite.example()) as server:
         clerk = server.person("carol", "clerk")
         life = {"sex": "F", "birth_date": "1980-01-01", "risk_class": "STD", "plan": "T20", "issue_date": "2025-02-01"}
-        assert form_for(clerk, "policies").press("Record the policy", policy_id="001", face_amount="1", **life).status == 409
+        assert (
+            form_for(clerk, "policies").press("Record the policy", policy_id="001", face_amount="1", **life).status
+            == 409
+        )
         page = form_for(clerk, "policies").press("Record the policy", policy_id="N1", face_amount="900,000", **life)
         corrected(page, face_amount="950000")
         assert {one["face_amount"] for one in listed(server.db, "cessions", "--policy", "N1")} == {"950000.00"}
@@ -210,14 +220,18 @@ def test_the_figures_that_a_close_lacks_are_on_the_to_do_list(tmp_path):
     files = {"treaties/YRT.toml": worksheet_book.YRT}
     with office(small_book.book(tmp_path, map(small_book.policy, "123"), files=files)) as server:
         clerk, entered = server.person("carol", "clerk"), []
-        while names := [one for one in (page := clerk.open("/")).links if one.startswith("Enter the figure")]:
-            form = page.click(names[0])
+        while links := [to for one, to in clerk.open("/").links.items() if one.startswith("Enter the figure")]:
+            form = clerk.open(links[0])
             values = form.forms["entry"]["values"]
             if values["name"] == "prime":
                 assert "percent sign" in form.press("Record the reported figure", value="4").problems["value"][0]
-            assert form.press("Record the reported figure", value="4%" if values["name"] == "prime" else "9").status == 200
+            assert (
+                form.press("Record the reported figure", value="4%" if values["name"] == "prime" else "9").status == 200
+            )
             entered.append((values["name"], values["date"]))
-        assert {("reserve_held", "2023-12-31"), ("reserve_held", "2024-03-31"), ("expenses", "2024-03-31")} <= set(entered)
+        assert {("reserve_held", "2023-12-31"), ("reserve_held", "2024-03-31"), ("expenses", "2024-03-31")} <= set(
+            entered
+        )
         assert len(entered) == len(set(entered)) <= 4
         run("close", "2024Q1", "--db", server.db)
 

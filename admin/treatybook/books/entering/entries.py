@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from treatybook.books.entering.records import ENTERED, Record, Records, Texts
 from treatybook.books.load.kinds import ADJUSTMENTS, CLAIMS, PAYMENTS
@@ -32,8 +33,6 @@ class Entered:
     before: dict[str, str] | None
     after: dict[str, str] | None
     notes: list[str]
-
-
 
 
 @contextmanager
@@ -155,7 +154,7 @@ def _vacant(records: Records, values: Texts) -> Record | None:
     return there
 
 
-def loaded(connection: Connection, source_key: int) -> Row[tuple[int, str, str, str]]:
+def loaded(connection: Connection, source_key: int) -> Any:
     """The `load` of a source, with its `loaded_by`, `loaded_at` and `path`."""
     load, source = table("load"), table("source_file")
     query = select(load.c.key.label("load"), load.c.loaded_by, load.c.loaded_at, source.c.path).join_from(source, load)
@@ -201,9 +200,7 @@ def _of_its_date(records: Records, values: Texts) -> list[str]:
     day = next(values[one.name] for one in records.fields if one.column == records.kind.own_day)
     last = max(closes_of(records.connection, records.company_key), default=None)
     if last and day <= str(as_date(last.last_day)):
-        return [
-            f"It is dated {day}, and {last} is closed. That stays as sent, and a later close takes this in."
-        ]
+        return [f"It is dated {day}, and {last} is closed. That stays as sent, and a later close takes this in."]
     return [f"It is dated {day}, which is still to come, and it does not count until then."] * (day > str(date.today()))
 
 
