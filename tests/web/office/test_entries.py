@@ -143,9 +143,9 @@ def test_a_claim_goes_from_status_to_status(databases):
 
         form = clerk.open("/policy", company="ALDER", policy="001").click("Enter a claim")
         page = form.press("Record the claim", date_of_death="2025-05-01", status="pending", status_date="2025-05-09")
-        assert claim() == {("C4", "pending", "2025-05-01")}
+        assert claim() == {("C5", "pending", "2025-05-01")}
         assert "2 claims" in clerk.open("/").text
-        following = clerk.open("/claims").click("C4").click("Next status")
+        following = clerk.open("/claims").click("C5").click("Next status")
         paid = following.press("Record the status", status="paid", status_date="2025-05-09")
         assert following.press("Record the status", status="denied", status_date="2025-06-01").status == 409
         assert page.press("Review the correction", cause="stroke").status == 409

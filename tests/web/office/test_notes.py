@@ -3,11 +3,11 @@
 import pytest
 from fastapi.testclient import TestClient
 
+import treatybook
 from tests.contents import sql
 from tests.support import run, write_files
 from tests.web.office.test_entries import listed
 from tests.web.office.working import office
-import treatybook
 from treatybook.web.app import create_app
 
 KEPT = ("--company", "ALDER", "--code", "above_retention")
@@ -40,16 +40,16 @@ def test_it_stays_cleared_until_its_facts_change(databases, tmp_path):
     db = databases.example("2025Q1")
     every, [one, *_] = listed(db, "exceptions"), listed(db, "exceptions", *KEPT)
     chosen = (*KEPT, "--policy", one["policy_id"], "--db", db)
-    exported = treatybook.open(db).export("2025Q1", tmp_path / "before", formats=["csv"])
+    exported = treatybook.open_books(db).export("2025Q1", tmp_path / "before", formats=["csv"])
     assert "exceptions match" in run("exceptions", "--clear", "All", "--db", db, status=2).err
     run("exceptions", *chosen, "--clear", "Accepted by the board")
     assert "No open exception" in run("exceptions", *chosen, "--clear", "Twice", status=2).err
     assert listed(db, "exceptions") == [other for other in every if other != one]
-    assert len(treatybook.open(db).exceptions()) == len(every) - 1
+    assert len(treatybook.open_books(db).exceptions()) == len(every) - 1
     assert one not in listed(db, "exceptions", "--as-of", "2027-06-30")
     [cleared] = (row for row in listed(db, "exceptions", "--show-cleared") if row["status"] == "cleared")
     assert cleared.items() >= (one | {"note": "Accepted by the board"}).items()
-    again = treatybook.open(db).export("2025Q1", tmp_path / "after", formats=["csv"])
+    again = treatybook.open_books(db).export("2025Q1", tmp_path / "after", formats=["csv"])
     assert [path.read_bytes() for path in again] == [path.read_bytes() for path in exported]
     reading = TestClient(create_app(db), base_url="http://127.0.0.1").get("/exceptions?status=all").text
     assert ("Accepted by the board" in reading, "/exception?" in reading) == (True, False)
@@ -67,6 +67,6 @@ def test_an_erasure_empties_the_note_and_leaves_it_cleared(loaded):
     [one, *_] = listed(loaded, "exceptions", *KEPT)
     [life] = listed(loaded, "lives", "--company", "ALDER", "--policy", one["policy_id"])
     run("exceptions", *KEPT, "--policy", one["policy_id"], "--clear", "He is a pilot", "--db", loaded)
-    treatybook.open(loaded).erase("ALDER", life["life_id"], "Asked")
+    treatybook.open_books(loaded).erase("ALDER", life["life_id"], "Asked")
     assert sql(loaded, "SELECT text FROM exception_note") == [("erased",)]
     assert one not in listed(loaded, "exceptions")
