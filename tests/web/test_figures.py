@@ -81,7 +81,8 @@ def test_size_order_and_paging(client, db, monkeypatch):
 
 @pytest.mark.parametrize("name", ["claims", "exceptions", "treaties"])
 def test_a_list_agrees_with_its_command(client, db, name):
-    assert rows(client, name) and same(rows(client, name), printed(db, name).rows)
+    with_notes = ["--show-cleared"] * (name == "exceptions")
+    assert rows(client, name) and same(rows(client, name), printed(db, name, *with_notes).rows)
 
 
 def test_loads_and_job_history(on_sqlite, tmp_path):

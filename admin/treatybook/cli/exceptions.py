@@ -9,6 +9,7 @@ from treatybook.books.entering import notes
 from treatybook.books.entering.notes import Action, KnownExceptions
 from treatybook.books.query import queries
 from treatybook.books.query.listing_rows import ExceptionRows
+from treatybook.books.query.lookups import row_count
 from treatybook.cli.listing import print_listing
 from treatybook.cli.opening import opened
 from treatybook.cli.options import AsOf, CompanyCode, Db, Format, PolicyId, ReinsurerCode, RowFormat, TreatyCode
@@ -60,16 +61,20 @@ def exceptions(
             say(f"{action.capitalize()} {counted(notes.note(database, rows, action, text), 'exception')}.")
         return
 
-    def every(asked: queries.Asked) -> Iterator[Columns]:
-        return (
-            rows if only is None else rows.take(rows["exception_id"] == only) for rows in notes.every_exception(asked)
-        )
+    only_open = not show_cleared and only is None
+
+    def with_notes(asked: queries.Asked) -> Iterator[Columns]:
+        for rows in notes.every_exception(asked):
+            rows = rows.take(rows["status"] == "open") if only_open else rows
+            yield rows if only is None else rows.take(rows["exception_id"] == only)
 
     with database.reading() as connection:
-        is_open = not show_cleared and only is None
-        some_cleared = is_open and form is RowFormat.table and bool(notes.cleared_ids(connection))
-        empty = "No open exceptions." if some_cleared else "No exceptions."
-        print_listing(queries.listed(connection, notes.open_exceptions if is_open else every, question), form, empty)
+        # For programs, the columns do not depend on whether there are notes.
+        has_notes = form is RowFormat.table and row_count(connection, notes.NOTES) > 0
+        some_cleared = only_open and has_notes and bool(notes.cleared_ids(connection))
+        rows_of = notes.open_exceptions if only_open and not has_notes else with_notes
+        empty, brief = f"No {'open ' * some_cleared}exceptions.", ("exception_id", "status", "noted_at") * only_open
+        print_listing(queries.listed(connection, rows_of, question), form, empty, brief)
     if some_cleared:
         say("Any that are cleared are left out. --show-cleared lists them too.")
 

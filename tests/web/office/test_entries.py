@@ -144,7 +144,7 @@ def test_a_claim_goes_from_status_to_status(databases):
         form = clerk.open("/policy", company="ALDER", policy="001").click("Enter a claim")
         page = form.press("Record the claim", date_of_death="2025-05-01", status="pending", status_date="2025-05-09")
         assert claim() == {("C5", "pending", "2025-05-01")}
-        assert "2 claims" in clerk.open("/").text
+        assert "The oldest is C5, pending since 2025-05-09" in clerk.open("/").text
         following = clerk.open("/claims").click("C5").click("Next status")
         paid = following.press("Record the status", status="paid", status_date="2025-05-09")
         assert following.press("Record the status", status="denied", status_date="2025-06-01").status == 409
@@ -155,12 +155,10 @@ def test_a_claim_goes_from_status_to_status(databases):
         assert paid.press("Review the correction", status="pending").status == 409
         paid.press("Review the withdrawal").press("Withdraw it")
         assert claim() == {("C9", "pending", "2025-05-02")}
-        page = clerk.open(
-            "/entry", kind="claims", company="ALDER", claim_id="C3", status_date="2025-07-21", status="pending"
-        )
+        page = clerk.open("/entries", q="C9").click("Open it")
         for status in ("denied", "pending", "paid", "pending"):
             page = corrected(page, status=status)
-            assert {one["status"] for one in listed(db, "claims", "--company", "ALDER", "--policy", "018")} == {status}
+            assert claim() == {("C9", status, "2025-05-02")}
 
 
 @pytest.mark.slow

@@ -41,9 +41,9 @@ def test_it_stays_cleared_until_its_facts_change(databases, tmp_path):
     every, [one, *_] = listed(db, "exceptions"), listed(db, "exceptions", *KEPT)
     chosen = (*KEPT, "--policy", one["policy_id"], "--db", db)
     exported = treatybook.open_books(db).export("2025Q1", tmp_path / "before", formats=["csv"])
-    assert "exceptions match" in run("exceptions", "--clear", "All", "--db", db, status=2).err
+    assert "exceptions match" in run("exceptions", "--clear", "All", "--db", db, status=1).err
     run("exceptions", *chosen, "--clear", "Accepted by the board")
-    assert "No open exception" in run("exceptions", *chosen, "--clear", "Twice", status=2).err
+    assert "No open exception" in run("exceptions", *chosen, "--clear", "Twice", status=1).err
     assert listed(db, "exceptions") == [other for other in every if other != one]
     assert len(treatybook.open_books(db).exceptions()) == len(every) - 1
     assert one not in listed(db, "exceptions", "--as-of", "2027-06-30")
