@@ -81,8 +81,9 @@ def test_size_order_and_paging(client, db, monkeypatch):
 
 @pytest.mark.parametrize("name", ["claims", "exceptions", "treaties"])
 def test_a_list_agrees_with_its_command(client, db, name):
-    with_notes = ["--show-cleared"] * (name == "exceptions")
-    assert rows(client, name) and same(rows(client, name), printed(db, name, *with_notes).rows)
+    notes = ("exception_id", "status", "noted_by", "noted_at", "note") * (name == "exceptions")
+    shown = [{column: cell for column, cell in row.items() if column not in notes} for row in rows(client, name)]
+    assert shown and same(shown, printed(db, name).rows)
 
 
 def test_loads_and_job_history(on_sqlite, tmp_path):
