@@ -158,9 +158,9 @@ def _files(others):
     return book, news
 
 
-def shared_books(folder, others):
+def shared_books(folder, others, db=None):
     """OAK is closed to 2024Q2, and ELM to 2024Q3."""
-    (book, news), db = _files(others), new_books(folder / "books.db")
+    (book, news), db = _files(others), db or new_books(folder / "books.db")
     inbox = folder / f"inbox of {others.company}"
     run("load", write_files(inbox / "book", book), "--db", db)
     run("close", "2024Q1", "--db", db)

@@ -37,7 +37,7 @@ OF_OTHER_SHARES = [
     # The worksheet reads 7,654 and comes to 68,770. Of the 101,300 kept on P3, STOP pays 88,956 and CAT 66,732.
     *("7654", "68765", "68770", "101300", "88956", "66732"),
 ]
-OF_OTHER_COMPANIES = ["OAK", "ASH", "ash_note", "zebra", "POOL", "Ann Ceded", "Xenia", "residence", "ADB", "inbox of"]
+OF_OTHER_COMPANIES = ["OAK", "ASH", "ash_note", "zebra", "POOL", "Ann Ceded", "Xenia", "agent_key", "ADB", "inbox of"]
 
 
 class Books:
@@ -94,8 +94,8 @@ def told(secrets, text):
 
 
 @contextmanager
-def opened(folder, others):
-    with office(shared_books(folder, others)) as server:
+def opened(folder, others, db=None):
+    with office(shared_books(folder, others, db)) as server:
         yield Books(server)
 
 
@@ -130,10 +130,18 @@ def test_the_same_search_finds_the_pools_figures_in_what_the_company_gets(books,
 @pytest.mark.parametrize("user", ["north", "heir", "elm"])
 def test_books_that_differ_only_in_others_affairs_give_the_same_answers(books, twin, user):
     def timeless(answer):
-        return answer[0], re.sub(r"\d\d:\d\d:\d\d|Seal of \w+: \w+", "", answer[1])
+        return answer[0], re.sub(r'\d\d:\d\d:\d\d|Seal of \w+: \w+|name="_once" value="[^"]*"', "", answer[1])
 
-    for address in (one for one in books.crawl(user) if not one.endswith("/account")):
+    # Those two tell what these tests did, and when.
+    for address in (one for one in books.crawl(user) if not re.match("(/api)?/(account|audit)", one)):
         assert timeless(books.read(user, address)) == timeless(twin.read(user, address)), address
+
+
+@pytest.mark.slow
+def test_a_reinsurer_is_told_the_same_on_postgresql(books, postgresql, tmp_path):
+    pages = ["/overview", "/treaties", "/cessions.csv", f"/statement?{POOL}", "/policy?policy=P3", "/search?q=L1"]
+    with opened(tmp_path, ZEBRA, postgresql.new_database()) as theirs:
+        assert [theirs.read("north", page) for page in pages] == [books.read("north", page) for page in pages]
 
 
 def test_a_reinsurer_has_its_own_figures_and_none_of_the_pools(books):
