@@ -121,7 +121,8 @@ def _figures_read(standing: Standing) -> dict[str, str]:
     """The fingerprints of the figures that the page shows: the draft's, or else those that were approved."""
     bundle = standing.bundle
     if bundle and bundle.review and not standing.since_draft:
-        codes = " ".join(f"{period}:{code}" for period, code in bundle.review.fingerprints.items())
+        due = open_periods(standing.connection, standing.key, standing.period)
+        codes = " ".join(f"{period}:{code}" for period, code in bundle.review.fingerprints.items() if period in due)
         return {"figures": codes, "hold_errors": "yes" * bundle.hold_errors}
     return {}
 
