@@ -51,4 +51,11 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("serial", "company_key"),
         _of_a_company(),
     )
-    append_only("approval", "approval_withdrawal", "close_basis", "approval_consent")
+    op.create_table(
+        "load_sender",
+        *_columns(sa.Integer, "load_key"),
+        *_columns(sa.Text, "sent_by"),
+        sa.PrimaryKeyConstraint("load_key"),
+        sa.ForeignKeyConstraint(["load_key"], ["load.key"]),
+    )
+    append_only("approval", "approval_withdrawal", "close_basis", "approval_consent", "load_sender")

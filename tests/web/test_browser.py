@@ -1,50 +1,16 @@
 """The main paths, in Chromium, against `treatybook serve`."""
 
-import os
 
 import pytest
 
-from tests.web.serving import chromium, has_chromium, serving
+from tests.web.serving import Visitor, chromium, need_chromium, serving
 
 pytestmark = pytest.mark.slow
 
 
-class Visitor:
-    def __init__(self, browser, address):
-        self.browser, self.address = browser, address
-
-    def go(self, path):
-        self.browser.get(self.address + path)
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def then(self, action):
-        """Does something that leads to another page, and waits for that."""
-        from selenium.common import WebDriverException
-        from selenium.webdriver.support.wait import WebDriverWait
-
-        self.browser.execute_script("window.left = true")
-        action()
-        arrived = "return !window.left && document.readyState == 'complete'"
-        WebDriverWait(self.browser, 60, 0.05, [WebDriverException]).until(
-            lambda browser: browser.execute_script(arrived)
-        )
-
-    def follow(self, text):
-        self.then(self.browser.find_element("link text", text).click)
-
-    def press(self, *keys):
-        from selenium.webdriver import ActionChains, Keys
-
-        ActionChains(self.browser).send_keys(*(getattr(Keys, key, key) for key in keys)).perform()
-
-
 @pytest.fixture(scope="module")
 def started(db, tmp_path_factory):
-    if not has_chromium():
-        stop = pytest.fail if os.environ.get("TREATYBOOK_TEST_ALL") == "1" else pytest.skip
-        stop("The browser tests need chromium and chromedriver on PATH (Debian: chromium, chromium-driver).")
+    need_chromium()
     with serving(db) as (address, _), chromium(tmp_path_factory.mktemp("profile")) as browser:
         yield Visitor(browser, address)
 

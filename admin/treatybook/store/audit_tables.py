@@ -29,3 +29,11 @@ class LoadCompany(SQLModel, table=True):
     __tablename__ = "load_company"
     load_key: int = link("load", primary=True)
     company_key: int = link("company", primary=True)
+
+
+class LoadSender(SQLModel, table=True):
+    """Who uploaded a load's files, where another person accepted them."""
+
+    __tablename__ = "load_sender"
+    load_key: int = link("load", primary=True)
+    sent_by: str = text()

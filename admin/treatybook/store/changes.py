@@ -37,6 +37,11 @@ class Change(NamedTuple):
     what: str  # such as "load 7" or "the dismissal of row 3 from suspense"
 
 
+def note_sender(connection: Connection, load_key: int, name: str) -> None:
+    """Whoever sent the files has changed the books as much as whoever accepted them."""
+    connection.execute(table("load_sender").insert().values(load_key=load_key, sent_by=name))
+
+
 def changes_since(connection: Connection, company_key: int, since: Mark, by: Chosen = lambda _: True) -> list[Change]:
     """The loads, undos and dismissals that touched the company, or a table that it uses. Oldest first."""
     sources = _sources(connection, table("source_file").c.key > since.last_source, by)
@@ -68,8 +73,11 @@ def loaded_ahead(connection: Connection, company_key: int, until: Mark, months: 
 def _sources(connection: Connection, where: ColumnElement[bool], by: Chosen) -> list[Row[Any]]:
     source, load = table("source_file").c, table("load").c
     names = [name for name in connection.scalars(select(load.loaded_by).distinct()) if by(name)]
+    sender = table("load_sender").c
+    senders = [name for name in connection.scalars(select(sender.sent_by).distinct()) if by(name)]
+    is_theirs = or_(load.loaded_by.in_(names), load.key.in_(select(sender.load_key).where(sender.sent_by.in_(senders))))
     query = select(source.key, source.kind, source.sha256, source.load_key, load.loaded_at, load.loaded_by)
-    query = query.where(source.load_key == load.key, where, load.loaded_by.in_(names))
+    query = query.where(source.load_key == load.key, where, is_theirs)
     return list(connection.execute(query.order_by(source.key)))
 
 

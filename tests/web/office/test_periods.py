@@ -115,3 +115,14 @@ def test_an_approver_consents_to_turning_approval_off(approving):
     consented = page.press("Consent to turning approval off")
     assert "approver consented on" in consented.text
     assert "allow" in consented.press("Withdraw the consent").forms
+
+
+@slow
+def test_whoever_sent_an_upload_cannot_approve_it_although_another_accepted_it(approving):
+    approver = approving.person("approver", "approver")
+    sent = approver.open("/upload", company="OAK").press(
+        "Read the files", files={"files": ("policies.csv", HEADER + policy("B"))}
+    )
+    approving.person("admin").open(str(sent.url)).press("Accept")
+    page = approver.open("/period", **Q1).press("Make the draft")
+    assert "approve" not in page.forms and "having changed what it rests on: load 2" in page.text

@@ -16,6 +16,7 @@ PERSONAL, NOTE, WORDS, DOCUMENT, ID, NOTHING = Holds
 
 COLUMNS: dict[str, dict[Holds, str]] = {
     # Terms and loads
+    "load_sender": {NOTHING: "sent_by"},
     "load": {NOTHING: "loaded_at loaded_by options"},
     "source_file": {WORDS: "path", NOTHING: "kind sha256"},
     "source_place": {WORDS: "place"},

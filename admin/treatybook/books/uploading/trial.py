@@ -31,6 +31,7 @@ from treatybook.intake.files.book import BookFiles, find_files
 from treatybook.intake.files.forms import Form, form_of
 from treatybook.store.audit import audit
 from treatybook.store.bulk import next_key
+from treatybook.store.changes import note_sender
 from treatybook.store.closes import closes_of
 from treatybook.store.database import Database
 from treatybook.store.stamps import user_name
@@ -117,6 +118,7 @@ def accept_upload(database: Database, shown: Trial, may_change_terms: bool, send
         if done.problems:
             raise Refused(done.problems)
         if done.report.load and sender not in ("", user_name()):
+            note_sender(connection, done.report.load, sender)
             audit(connection, "accepted an upload", shown.batch.company, f"Load {done.report.load}, sent by {sender}")
         return done
 
