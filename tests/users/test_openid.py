@@ -16,7 +16,7 @@ from joserfc.jwk import ECKey, OctKey
 from tests.support import run
 from tests.users.provider import CLIENT, SECRET, providing
 from tests.web.office.working import Person, Seen, office
-from tests.web.serving import chromium, has_chromium
+from tests.web.serving import chromium, need_chromium
 from treatybook.books.users import accounts, add_user, change_user
 from treatybook.core.problems import Refused
 from treatybook.web.office import openid
@@ -177,9 +177,9 @@ def test_the_file_is_checked_without_showing_the_secret(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not has_chromium(), reason="Chromium is not installed")
 def test_a_browser_goes_to_another_site_and_comes_back_signed_in(tmp_path):
     """To a browser, localhost and 127.0.0.1 are different sites."""
+    need_chromium()
     run(
         "users",
         "add",

@@ -4,6 +4,7 @@ The retention is 100,000 and the rate 2.00 per 1,000, so faces of 750,000, 500,0
 1,300.00 + 800.00 + 600.00 = 2,700.00.
 """
 
+import re
 import subprocess
 import sys
 import time
@@ -13,6 +14,8 @@ from pypdf import PdfReader
 
 from tests.web.office.working import PASSWORD
 from tests.web.serving import Visitor, chromium, need_chromium, serving
+from treatybook.books.users import add_user
+from treatybook.store.database import Database
 
 pytestmark = pytest.mark.slow
 
@@ -51,6 +54,17 @@ class Worker(Visitor):
     def sign_in(self, name):
         self.fill({"Name": name, "Password": PASSWORD})
         self.push("Sign in")
+
+    def one_of_each_page(self):
+        """Go to the first page that is linked to under each path, and give the path."""
+        found, seen = {"/": "/"}, set()
+        while path := next((one for one in found if one not in seen), None):
+            seen.add(path)
+            self.go(found[path])
+            yield path
+            for link in self.browser.execute_script("return [...document.links].map(a => [a.pathname, a.search])"):
+                if not re.search(r"^/api/|\.\w+$|/file$", link[0]):
+                    found.setdefault(link[0], "".join(link))
 
     @property
     def text(self):
@@ -100,6 +114,18 @@ def test_the_whole_month(databases, tmp_path):
         worker.follow("Audit log")
         assert "approver approved OAK 2025Q1" in " ".join(worker.text.split())
         assert browser.get_log("browser") == []
+
+
+def test_no_table_is_cut_off_at_1280_pixels(on_sqlite, tmp_path):
+    need_chromium()
+    add_user(Database(db := on_sqlite.example("2025Q4")), "admin", "admin", PASSWORD)
+    with serving(db, "--office") as (address, _), chromium(tmp_path / "profile") as browser:
+        worker = Worker(browser, address)
+        worker.go("/")
+        worker.sign_in("admin")
+        cut = {path: worker.cut_off() for path in worker.one_of_each_page()}
+    assert {"/statement", "/lines", "/policy", "/treaty", "/balances", "/period", "/audit"} <= set(cut)
+    assert {path: tables for path, tables in cut.items() if tables} == {}
 
 
 def set_up(worker, folder):
