@@ -1,6 +1,5 @@
 """The main paths, in Chromium, against `treatybook serve`."""
 
-
 import pytest
 
 from tests.web.serving import Visitor, chromium, need_chromium, serving

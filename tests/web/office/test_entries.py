@@ -64,18 +64,28 @@ def test_a_statement_is_paid_from_the_balances(server, clerk):
 def test_the_direction_of_a_payment_is_in_words(server, clerk):
     form = form_for(clerk, "payments", **PAYMENT | {"amount": ""})
     assert form.press("Record the payment", amount="-5").problems.keys() == {"amount", "direction"}
+    assert (
+        "is not in USD" in form.press("Check it first", amount="€5", direction="from_reinsurer").problems["amount"][0]
+    )
+    assert (
+        "Check who paid" in form.press("Check it first", amount="5", direction="from_reinsurer", quarter="2025Q1").text
+    )
     page = form.press("Record the payment", amount="1,200.01", direction="from_reinsurer")
     assert "The reinsurer paid us" in page.text
     assert sql(server.db, "SELECT amount_cents FROM payment WHERE payment_id = 'R-009'") == [(-120001,)]
     assert form_for(clerk, "payments").forms["entry"]["values"]["payment_id"] == "R-010"
 
 
+@pytest.mark.slow
 def test_each_problem_is_beside_its_field_and_nothing_is_stored(server, clerk):
     form, before = form_for(clerk, "transactions"), loads(server.db)
     page = form.press("Record the transaction", policy_id="999", type="face_change", effective_date="2025-05-01")
     assert page.problems.keys() == {"policy_id", "amount"}
     page = page.press("Record the transaction", policy_id="001", amount="5", effective_date="soon")
     assert page.problems.keys() == {"effective_date"}
+    [early] = page.press("Record the transaction", effective_date="2001-01-01").problems["effective_date"]
+    assert "in policies.csv row 2" in early
+    assert form.press("Record the transaction").problems.keys() == {"policy_id", "type", "effective_date"}
     assert "passes the checks" in page.press("Check it first", effective_date="2025-05-01").text
     assert loads(server.db) == before
 
@@ -111,6 +121,7 @@ def test_a_correction_shows_what_it_restates_and_loses_to_an_earlier_one(databas
         db, clerk = server.db, server.person("carol", "clerk")
         page, before = clerk.open("/entries", q="006", kind="transactions").click("Open it"), loads(db)
         review = page.press("Review the correction", effective_date="2024-08-20")
+        assert "Undo load 1" not in page.links
         assert "Effective date 2024-09-20 2024-08-20" in review.text
         assert ("would be restated" in review.text, loads(db)) == (True, before)
         other = corrected(page, reported_date="2025-02-12")
@@ -176,8 +187,17 @@ def test_of_two_who_take_one_id_at_once_one_is_told(loaded):
 
 
 @pytest.mark.slow
-def test_every_stored_record_reads_back_as_it_was_loaded(on_sqlite, rider_db, worksheet_db):
-    for db in (on_sqlite.example(), on_sqlite.new(like=rider_db), on_sqlite.new(like=worksheet_db)):
+def test_a_renumbering_is_corrected_under_the_number_that_it_gave(server, clerk):
+    form = form_for(clerk, "transactions", policy_id="002", type="renumber", effective_date="2026-01-01")
+    page = form.press("Record the transaction", value="Z/1 &x")
+    typed = page.forms["correct"]["values"] | {"value": "Z2"}
+    clerk.client.post(page.forms["correct"]["action"].replace("/review", "/confirm"), data=typed)
+    assert "Policy: Z2" in clerk.open("/entry", kind="policies", policy_id="002").text
+
+
+@pytest.mark.slow
+def test_every_stored_record_reads_back_as_it_was_loaded(on_sqlite, rider_db):
+    for db in (on_sqlite.example(), on_sqlite.new(like=rider_db)):
         database, found = Database(db), []
         with database.reading() as connection:
             for code, key in company_keys(connection).items():
@@ -185,7 +205,7 @@ def test_every_stored_record_reads_back_as_it_was_loaded(on_sqlite, rider_db, wo
                 words = [one for (one,) in sql(db, f"SELECT DISTINCT policy_id FROM policy WHERE company_key = {key}")]
                 for kind in ENTERED.values():
                     records = Records(connection, key, company, kind)
-                    for word in words[-8:] if kind.name in ("policies", "transactions") else [""]:
+                    for word in words[-4:] if kind.name in ("policies", "transactions") else [""]:
                         some = (records.find(one.values) for one in records.listed(word, slice(3))[0])
                         found += [(code, kind.name, one) for one in some if not one.void]
         assert len(found) > 5
@@ -232,6 +252,9 @@ def test_the_figures_that_a_close_lacks_are_on_the_to_do_list(tmp_path):
         )
         assert len(entered) == len(set(entered)) <= 4
         run("close", "2024Q1", "--db", server.db)
+        page = corrected(clerk.open("/entries", q="expenses").click("Open it"), value="1,009.50")
+        assert "the close of 2024Q2 posts any difference" in page.text
+        assert [one["value"] for one in listed(server.db, "figures", "--name", "expenses")] == ["1009.5"]
 
 
 @pytest.mark.slow

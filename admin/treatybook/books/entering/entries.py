@@ -1,5 +1,6 @@
 """Entering, correcting and withdrawing one record. Each is an ordinary load, which first looks at what is there."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from treatybook.store.terms import company_keys, last_source_key, read_company
 
 # What all the statuses of a claim have in common, so that correcting it on one corrects it on each.
 OF_THE_CLAIM = ("claim_id", "policy_id", "coverage_id", "date_of_death")
+_EARLIER = " (loaded earlier)"
 
 
 @dataclass(frozen=True)
@@ -118,16 +120,19 @@ def _load(
     records: Records, rows: list[Texts], counts: tuple[int, int] | None, amend: bool, priced: bool = False
 ) -> LoadReport:
     """The load may read a key more freely than it was looked up, so what it did is held against what was meant."""
+    if not any(rows[-1].values()):
+        raise Refused(Problem("is empty", "Fill it in.", column=one.name) for one in records.fields if one.needed)
     label = f"entered by {user_name()} on {date.today()}"
     options = Options(company=records.company.code, amend=amend, revert=amend, dry_run=priced)
 
     def own(problem: Problem) -> Problem:
         if problem.kind == "difference" and problem.file == label:
             return _already(records)
+        problem = _without_folders(records.connection, problem)
         return replace(problem, file="", row=None) if problem.file == label else problem
 
     try:
-        report = load_typed(records.connection, records.kind.name, rows, label, options)
+        report = load_typed(records.connection, records.kind.name, [*map(records.as_loaded, rows)], label, options)
     except Refused as refused:
         raise Refused(dict.fromkeys(map(own, refused.problems))) from None
     [file] = (one for one in report.files if one.label == label)
@@ -138,6 +143,22 @@ def _load(
     # Whoever corrects a record has the last correction before them.
     report.warnings[:] = dict.fromkeys(own(one) for one in report.warnings if one.kind != "correction replaced")
     return report
+
+
+def _without_folders(connection: Connection, problem: Problem) -> Problem:
+    """One load may have served several companies, and its folder be named for another."""
+    if _EARLIER not in str(problem):
+        return problem
+    said = problem.message, problem.remedy, problem.file
+    for path in sorted(connection.scalars(select(table("source_file").c.path).distinct()), key=len, reverse=True):
+        if any(path + _EARLIER in text for text in said):
+            message, remedy, file = (text.replace(path + _EARLIER, file_name(path)) for text in said)
+            said = message, remedy, file
+    return replace(problem, message=said[0], remedy=said[1], file=said[2])
+
+
+def file_name(path: str) -> str:
+    return re.split(r"[/\\]", path)[-1]
 
 
 def _stored(records: Records, values: Texts) -> dict[str, str]:

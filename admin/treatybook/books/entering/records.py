@@ -23,7 +23,7 @@ from treatybook.rules.history.own_fields import unpacked
 from treatybook.rules.history.records import KnownAt
 from treatybook.store.bulk import among, fetch
 from treatybook.store.record_lookups import key_of, newest, of_company
-from treatybook.store.records import coverage_ids, find_policy, policy_numbers
+from treatybook.store.records import coverage_ids, find_policy, ids_as_loaded, policy_numbers
 from treatybook.store.schema import table
 from treatybook.store.terms import last_source_key
 from treatybook.store.undo import Origins
@@ -84,6 +84,13 @@ class Records:
         if keys := self._coverages(values.get("policy_id", "")):
             values["policy_id"] = self._numbers(np.array(keys[:1]))[0]
         return values
+
+    def as_loaded(self, values: Texts) -> Texts:
+        """A renumbering names its policy by the first number, since it may itself be what gives the present one."""
+        if self.kind is not kinds.TRANSACTIONS or values["type"] != "renumber":
+            return values
+        keys = np.array(self._coverages(values["policy_id"])[:1], np.int64)
+        return {**values, "policy_id": ids_as_loaded(self.connection, "policy", keys)[0]} if len(keys) else values
 
     def find(self, values: Texts) -> Record | None:
         """Its latest version, even if that withdraws it."""

@@ -9,7 +9,7 @@ from treatybook.core.text import as_label, counted, words
 from treatybook.web.forms import Button, Form, Input, Prose, Step
 from treatybook.web.kept import NotReady
 from treatybook.web.office.desk import Desk
-from treatybook.web.office.entries.chores import NOT_READY
+from treatybook.web.office.entries.chores import unknown
 from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import CLERK, VIEWER
 from treatybook.web.office.sent import Done, Sent
@@ -122,8 +122,8 @@ def open_exceptions(desk: Desk, visit: Visit, company: str) -> list[Step]:
     address = url("/exceptions", company=company)
     try:
         rows = visit.exceptions()
-    except NotReady:
-        return [Step("Exceptions", NOT_READY, address, "waiting")]
+    except (NotReady, Refused) as why:
+        return unknown("Exceptions", address, why)
     if not (codes := Counter(rows.code[rows.company == company].tolist())):
         return [Step("Exceptions", "None is open.", address, "done")]
     named = ", ".join(f"{words(code)} ({count:,})" for code, count in codes.most_common(_CODES_NAMED))

@@ -5,6 +5,7 @@ import numpy as np
 from treatybook.books.entering.lacking import lacking_figures
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.periods import as_date, day_number
+from treatybook.core.problems import Refused
 from treatybook.core.text import counted, money
 from treatybook.rules.exceptions.claims import LONG_PENDING_DAYS
 from treatybook.web.forms import Step
@@ -16,8 +17,13 @@ from treatybook.web.visit import Visit
 
 pages = Pages()
 
-NOT_READY = "Still being worked out. Reload in a few seconds."
 _MOST_FIGURES = 6
+
+
+def unknown(label: str, address: str, why: NotReady | Refused) -> list[Step]:
+    """The rest of the list is still of use."""
+    says = "Still being worked out. Reload in a few seconds." if isinstance(why, NotReady) else str(why.problems[0])
+    return [Step(label, says, address, "waiting")]
 
 
 @pages.chore(35)
@@ -25,8 +31,8 @@ def pending_claims(desk: Desk, visit: Visit, company: str) -> list[Step]:
     address = url("/claims", company=company, status="pending")
     try:
         claims = visit.claims()
-    except NotReady:
-        return [Step("Pending claims", NOT_READY, address, "waiting")]
+    except (NotReady, Refused) as why:
+        return unknown("Pending claims", address, why)
     rows = claims.take(claims.status == "pending")
     rows = rows.take((rows.company == company) & (rows.claim_id != ""))
     if not len(rows):
@@ -45,8 +51,8 @@ def cash_calls(desk: Desk, visit: Visit, company: str) -> list[Step]:
     address = url("/balances", company=company) + "#cash_calls"
     try:
         calls = visit.cash_calls(company)
-    except NotReady:
-        return [Step("Cash calls", NOT_READY, address, "waiting")]
+    except (NotReady, Refused) as why:
+        return unknown("Cash calls", address, why)
     if not len(calls) or not len(calls := calls.take(calls["to_call_cents"] > 0)):
         return []
     claims = counted(len(set(calls["claim_id"].tolist())), "paid claim")
@@ -60,12 +66,17 @@ def figures(desk: Desk, visit: Visit, company: str) -> list[Step]:
     calendar = programme.company.calendar
     period = calendar.after(max(closes)) if closes else calendar.first
     lacking, steps = lacking_figures(visit.connection, visit.company_key(company), programme, period), []
+    lacking.sort(key=lambda one: not one.sure)
     for one in lacking[:_MOST_FIGURES]:
         day = as_date(one.day)
         when = {"flow": "for the period to", "balance": "on", "rate": "from"}[one.kind]
         address = url("/enter", company=company, kind="figures", treaty=one.treaty, name=one.name, date=day)
-        says = f"The close of {period} needs it {when} {day}, for {one.treaty}."
-        steps.append(Step(f"Enter the figure {one.name}", says, address, "to_do" if day < visit.today else "waiting"))
+        says = f"The close of {period} {'needs' if one.sure else 'may need'} its value {when} {day}, for {one.treaty}."
+        steps.append(
+            Step(
+                f"Enter the figure {one.name}", says, address, "to_do" if one.sure and day < visit.today else "waiting"
+            )
+        )
     if rest := lacking[_MOST_FIGURES:]:
         names = list(dict.fromkeys(one.name for one in rest))
         says = f"It lacks {len(rest):,} more: {', '.join(names[:10])}{' and others' * (len(names) > 10)}."

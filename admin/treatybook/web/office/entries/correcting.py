@@ -1,13 +1,14 @@
 """One record: how it stands, how it came to, and correcting or withdrawing it."""
 
-import re
 from dataclasses import replace
 
 from treatybook.books.entering import entries
 from treatybook.books.entering.entries import Entered
 from treatybook.books.entering.records import Record, Records
 from treatybook.books.load.kinds import CLAIMS, PAYMENTS, POLICIES
+from treatybook.books.load.typed import TYPED
 from treatybook.core.problems import Problem, Refused
+from treatybook.store.undo import source_of
 from treatybook.web.forms import Button, Form, Prose
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.entries import forms
@@ -45,10 +46,10 @@ def entry(desk: Desk, asked: Asked) -> Page:
             raise Refused(Problem(f"The books of {company} have no such {words.noun}", remedy, kind="absent"))
         values, load = one.values, entries.loaded(records.connection, one.source_key).load
         facts: Row = {"company": company, **{label: text for label, text in _labelled(records, values).items() if text}}
-        actions = [
-            Link(f"Undo load {load}", url("/undo", load=load)),
-            Link("Enter another", url("/enter", company=company, kind=kind.name)),
-        ]
+        actions = [Link("Enter another", url("/enter", company=company, kind=kind.name))]
+        # Undoing a file's load would take back all its other records too.
+        if source_of(records.connection, one.source_key).place.startswith(TYPED):
+            actions.insert(0, Link(f"Undo load {load}", url("/undo", load=load)))
         if policy := values.get("policy_id"):
             facts[words.label("policy_id")] = Link(policy, url("/policy", company=company, policy=policy))
         if kind is PAYMENTS:
@@ -105,7 +106,7 @@ def _history(desk: Desk, records: Records, versions: list[Record]) -> Table:
                 f"{row['what']} was {row['before'] or 'empty'}"
                 for row in _differences(records, before.values, one.values)
             ]
-        path = load.path if desk.user.scope.is_whole else re.split(r"[/\\]", load.path)[-1]
+        path = load.path if desk.user.scope.is_whole else entries.file_name(load.path)
         link = Link(str(load.load), url("/undo", load=load.load))
         rows.append(
             {
@@ -136,7 +137,11 @@ def _corrected(desk: Desk, asked: Asked, sent: Sent, keep: bool, priced: bool = 
 
 def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool) -> Shown:
     records, entered = _corrected(desk, asked, sent, keep=False, priced=priced)
-    entered.report.dry_run = True
+    report, notes = entered.report, list[str]()
+    report.dry_run = True
+    if records.kind is PAYMENTS:
+        report.restatements[:] = [one for one in report.restatements if one.accounts != []]
+        notes = ["A payment changes the account's balance and any interest for late payment, but no statement's net."]
     buttons = [
         Button("confirm", "Store the correction") if entered.after else Button("confirm", "Withdraw it", "danger")
     ]
@@ -145,8 +150,8 @@ def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool) -> Shown:
     return Shown(
         [
             Table("changes", _differences(records, entered.before or {}, entered.after), title="What would change"),
-            *restatements(entered.report),
-            Prose("warnings", warnings(entered), style="notice"),
+            *restatements(report),
+            Prose("warnings", [*notes, *warnings(entered)], style="notice"),
             Form("confirm", buttons, note="Nothing is stored yet. This stores just what is shown above.", hidden=typed),
         ]
     )

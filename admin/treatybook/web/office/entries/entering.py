@@ -5,7 +5,7 @@ from datetime import date
 from treatybook.books.entering import entries
 from treatybook.books.entering.entries import OF_THE_CLAIM, Entered
 from treatybook.books.entering.records import Record, Records, Texts
-from treatybook.books.load.kinds import CLAIMS, PAYMENTS
+from treatybook.books.load.kinds import CLAIMS, FIGURES, PAYMENTS
 from treatybook.web import parameters
 from treatybook.web.forms import Button, Form, Prose, Step, Steps
 from treatybook.web.office.desk import Desk
@@ -48,6 +48,8 @@ def entering(desk: Desk, asked: Asked) -> Page:
             )
     with opened(desk, asked) as (records, programme):
         words, company, earlier = WORDS[records.kind.name], records.company, _earlier(records, given)
+        if records.kind is FIGURES and not any(one.figures for one in programme.treaties):
+            return Page(f"Enter {words.one}", f"No treaty of {company.name} reads a reported figure.")
         values = {**records.next_id(), **given}
         if records.kind is PAYMENTS:
             values = {"payment_date": str(date.today()), **unpaid(desk, company.code, given), **values}

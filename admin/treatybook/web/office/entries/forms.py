@@ -22,12 +22,14 @@ _ADVICE = {
     r"Cash from the ceding company is positive.*": "Check who paid.",
     r"Give a positive amount for cash from.*": "Give the amount that was paid.",
     r"Set date_order.*|.*\bdate_order\b.*": "Write it as 2025-12-31.",
-    r"Set decimal.*": "Write it with a point before any decimals.",
+    r"Write years in full.*": "Write it as 2025-12-31.",
+    r"Set decimal.*|Write all alike.*": "Write it with a point before any decimals.",
     r",? or (list|map) [^.]*\[layout.*": ".",
     r" ?(A company's own codes can be mapped|Or under) [^.]*\[layout.*": "",
     r", or give the cell a percent format|, in a cell that has no percent format": "",
     r"load the (policy|claim) with it": r"enter the \1 first",
 }
+_OF_A_FILE = r", and no(thing| other \w+) in the file says which|, which this file has"
 
 
 def inputs(records: Records, programme: Programme, values: Texts, without: Collection[str] = ()) -> list[Input]:
@@ -102,7 +104,8 @@ def signed(words: Words, typed: Texts) -> Texts:
         problems.append(Problem(f"Choose {words.label(DIRECTION).lower()}", column=DIRECTION))
     if problems:
         raise Refused(problems)
-    return {**typed, "amount": f"{'-' * (direction == FROM_REINSURER and cents > 0)}{cents // 100}.{cents % 100:02}"}
+    # The rest stays as it was typed, since the load checks any currency that it names.
+    return {**typed, "amount": "-" * (direction == FROM_REINSURER and cents != 0) + amount.removeprefix("+")}
 
 
 def for_a_form(problem: Problem) -> Problem:
@@ -113,7 +116,8 @@ def for_a_form(problem: Problem) -> Problem:
     is_bare = (
         problem.value is None and not problem.file and re.match(r"(is|has|does|names|counts|would) ", problem.message)
     )
-    return reworded(replace(problem, message="This " * bool(is_bare) + problem.message, remedy=remedy))
+    message = "This " * bool(is_bare) + re.sub(_OF_A_FILE, "", problem.message)
+    return reworded(replace(problem, message=message, remedy=remedy))
 
 
 @contextmanager
