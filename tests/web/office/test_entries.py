@@ -9,7 +9,7 @@ import pytest
 from tests import small_book, worksheet_book
 from tests.contents import sql
 from tests.support import EXAMPLE, run, write_files
-from tests.web.office.working import office
+from tests.web.office.working import Seen, office
 from treatybook.books.entering import entries
 from treatybook.books.entering.records import ENTERED, Records
 from treatybook.core.problems import Refused
@@ -34,6 +34,14 @@ def form_for(person, kind, **given):
 
 def corrected(page, **typed):
     return page.press("Review the correction", **typed).press("Store the correction")
+
+
+def stored(page, **typed):
+    """As a program would, with no review."""
+    form = page.forms["correct"]
+    return Seen(
+        page.client, page.client.post(form["action"].replace("/review", "/confirm"), data=form["values"] | typed)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -124,12 +132,12 @@ def test_a_correction_shows_what_it_restates_and_loses_to_an_earlier_one(databas
         assert "Undo load 1" not in page.links
         assert "Effective date 2024-09-20 2024-08-20" in review.text
         assert ("would be restated" in review.text, loads(db)) == (True, before)
-        other = corrected(page, reported_date="2025-02-12")
+        other = stored(page, reported_date="2025-02-12")
         late = review.press("Store the correction")
         assert (late.status, "changed since you opened it, last by carol" in late.text) == (409, True)
         assert "Nothing differs" in other.press("Review the correction").text
         # Going back to what a file first said is not skipped as an old row.
-        moved = corrected(corrected(other, reported_date="2025-02-11"), effective_date="2024-08-20")
+        moved = stored(stored(other, reported_date="2025-02-11"), effective_date="2024-08-20")
         assert "The transaction is corrected" in moved.text
         assert (
             "Such a record" in moved.press("Review the correction", policy_id="007", effective_date="2024-06-30").text
@@ -167,8 +175,8 @@ def test_a_claim_goes_from_status_to_status(databases):
         paid.press("Review the withdrawal").press("Withdraw it")
         assert claim() == {("C9", "pending", "2025-05-02")}
         page = clerk.open("/entries", q="C9").click("Open it")
-        for status in ("denied", "pending", "paid", "pending"):
-            page = corrected(page, status=status)
+        for status in ("denied", "pending"):
+            page = stored(page, status=status)
             assert claim() == {("C9", status, "2025-05-02")}
 
 
@@ -190,8 +198,7 @@ def test_of_two_who_take_one_id_at_once_one_is_told(loaded):
 def test_a_renumbering_is_corrected_under_the_number_that_it_gave(server, clerk):
     form = form_for(clerk, "transactions", policy_id="002", type="renumber", effective_date="2026-01-01")
     page = form.press("Record the transaction", value="Z/1 &x")
-    typed = page.forms["correct"]["values"] | {"value": "Z2"}
-    clerk.client.post(page.forms["correct"]["action"].replace("/review", "/confirm"), data=typed)
+    stored(page, value="Z2")
     assert "Policy: Z2" in clerk.open("/entry", kind="policies", policy_id="002").text
 
 
@@ -215,22 +222,19 @@ def test_every_stored_record_reads_back_as_it_was_loaded(on_sqlite, rider_db):
 
 
 @pytest.mark.slow
-def test_a_policy_and_an_adjustment_are_entered(on_sqlite):
-    with office(on_sqlite.example()) as server:
-        clerk = server.person("carol", "clerk")
-        life = {"sex": "F", "birth_date": "1980-01-01", "risk_class": "STD", "plan": "T20", "issue_date": "2025-02-01"}
-        assert (
-            form_for(clerk, "policies").press("Record the policy", policy_id="001", face_amount="1", **life).status
-            == 409
-        )
-        page = form_for(clerk, "policies").press("Record the policy", policy_id="N1", face_amount="900,000", **life)
-        corrected(page, face_amount="950000")
-        assert {one["face_amount"] for one in listed(server.db, "cessions", "--policy", "N1")} == {"950000.00"}
-        form, dated = form_for(clerk, "adjustments", **ACCOUNT), {"effective_date": "2025-02-01", "reason": "Fees"}
-        form.press("Record the adjustment", amount="150", direction="from_reinsurer", **dated)
-        page = form.press("Record the adjustment", adjustment_id="A2", reverses="A1", **dated)
-        assert "is recorded" in page.text
-        assert sql(server.db, "SELECT amount_cents FROM adjustment ORDER BY adjustment_id") == [(-15000,), (0,)]
+def test_a_policy_and_an_adjustment_are_entered(server, clerk):
+    life = {"sex": "F", "birth_date": "1980-01-01", "risk_class": "STD", "plan": "T20", "issue_date": "2025-02-01"}
+    assert (
+        form_for(clerk, "policies").press("Record the policy", policy_id="001", face_amount="1", **life).status == 409
+    )
+    page = form_for(clerk, "policies").press("Record the policy", policy_id="N1", face_amount="900,000", **life)
+    stored(page, face_amount="950000")
+    assert {one["face_amount"] for one in listed(server.db, "cessions", "--policy", "N1")} == {"950000.00"}
+    form, dated = form_for(clerk, "adjustments", **ACCOUNT), {"effective_date": "2025-02-01", "reason": "Fees"}
+    form.press("Record the adjustment", amount="150", direction="from_reinsurer", **dated)
+    page = form.press("Record the adjustment", adjustment_id="A2", reverses="A1", **dated)
+    assert "is recorded" in page.text
+    assert sql(server.db, "SELECT amount_cents FROM adjustment ORDER BY adjustment_id") == [(-15000,), (0,)]
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from treatybook.web.app import create_app
 KEPT = ("--company", "ALDER", "--code", "above_retention")
 
 
+@pytest.mark.slow
 def test_an_exception_is_cleared_and_reopened_on_its_page(on_sqlite):
     with office(on_sqlite.example()) as server:
         clerk = server.person("carol", "clerk", companies=["ALDER"])
@@ -62,7 +63,6 @@ def test_it_stays_cleared_until_its_facts_change(databases, tmp_path):
     assert listed(db, "exceptions") == []
 
 
-@pytest.mark.slow
 def test_an_erasure_empties_the_note_and_leaves_it_cleared(loaded):
     [one, *_] = listed(loaded, "exceptions", *KEPT)
     [life] = listed(loaded, "lives", "--company", "ALDER", "--policy", one["policy_id"])
