@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treatybook.books.entering.lacking import lacking_figures
+from treatybook.books.entering.lacking import Lacking, lacking_figures
 from treatybook.books.query.rows import EMPTY
 from treatybook.core.periods import as_date, day_number
 from treatybook.core.problems import Refused
@@ -10,7 +10,7 @@ from treatybook.core.text import counted, money
 from treatybook.rules.exceptions.claims import LONG_PENDING_DAYS
 from treatybook.web.forms import Step
 from treatybook.web.kept import NotReady
-from treatybook.web.office.desk import Desk
+from treatybook.web.office.desk import Desk, Office
 from treatybook.web.office.pages import Pages
 from treatybook.web.page import url
 from treatybook.web.visit import Visit
@@ -60,13 +60,20 @@ def cash_calls(desk: Desk, visit: Visit, company: str) -> list[Step]:
     return [Step("Cash calls", says, address, "to_do")]
 
 
+def _last_lacking(office: Office) -> dict[str, tuple[object, list[Lacking]]]:
+    """By company, with the load and the period that it was worked out for."""
+    return {}
+
+
 @pages.chore(40)
 def figures(desk: Desk, visit: Visit, company: str) -> list[Step]:
     programme, closes = visit.programme(company), visit.closes(company)
     calendar = programme.company.calendar
     period = calendar.after(max(closes)) if closes else calendar.first
-    lacking, steps = lacking_figures(visit.connection, visit.company_key(company), programme, period), []
-    lacking.sort(key=lambda one: not one.sure)
+    known, stamp = desk.office.part(_last_lacking), (visit.last_source, period)
+    if (last := known.get(company)) is None or last[0] != stamp:
+        last = known[company] = stamp, lacking_figures(visit.connection, visit.company_key(company), programme, period)
+    lacking, steps = sorted(last[1], key=lambda one: not one.sure), []
     for one in lacking[:_MOST_FIGURES]:
         day = as_date(one.day)
         when = {"flow": "for the period to", "balance": "on", "rate": "from"}[one.kind]
