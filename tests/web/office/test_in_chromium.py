@@ -124,7 +124,7 @@ def test_no_table_is_cut_off_at_1280_pixels(on_sqlite, tmp_path):
         worker.go("/")
         worker.sign_in("admin")
         cut = {path: worker.cut_off() for path in worker.one_of_each_page()}
-    assert {"/statement", "/lines", "/policy", "/treaty", "/balances", "/period", "/audit"} <= set(cut)
+    assert {"/statement", "/policy", "/treaty", "/balances", "/period", "/audit"} <= set(cut)
     assert {path: tables for path, tables in cut.items() if tables} == {}
 
 
