@@ -11,12 +11,15 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from pwdlib import PasswordHash
+from pwdlib.hashers.argon2 import Argon2Hasher
 from sqlalchemy import Engine, event
 
 from tests import postgres, rider_book
 from tests.seeds import TEST_ALL
 from tests.support import EXAMPLE, new_books, run
 from tests.worksheet_book import worksheet_books
+from treatybook.books.users import passwords
 from treatybook.cli.tuning import tune_process
 from treatybook.store import migrate
 
@@ -95,6 +98,16 @@ def _no_waiting_for_the_disk(request):
     event.listen(Engine, "connect", unflushed)
     yield
     event.remove(Engine, "connect", unflushed)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _cheap_hashes():
+    """Argon2 still, but at its least cost."""
+    cheap = PasswordHash([Argon2Hasher(time_cost=1, memory_cost=8, parallelism=1)])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(passwords, "hasher", lambda: cheap)
+        patch.delenv("TREATYBOOK_TOKEN", raising=False)
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -80,6 +80,7 @@ def load(
         )
     try:
         with signed(database, user, token_file, confines=True) as loader:
+            options = replace(options, keep_terms=bool(loader and not loader.may_change_terms))
             if loader and loader.scope.companies:
                 options = _confined(loader, paths, options)
             if snapshot is None:

@@ -9,6 +9,7 @@ from treatybook.cli.load_output import say, show_changes, show_restatements, tel
 from treatybook.cli.options import Db, Format, RowFormat
 from treatybook.cli.signed import signed
 from treatybook.cli.signing_in import TokenFile, UserName
+from treatybook.core.problems import Refused
 from treatybook.core.text import counted
 from treatybook.store.database import Database
 
@@ -38,9 +39,15 @@ def undo(
 ) -> None:
     """Take a load back. Closed periods stay as they were sent, and the next close posts the difference."""
     from treatybook.books.undo.run import undo as take_back
+    from treatybook.books.undo.whose import whose_loads
 
     database = Database(db)
-    with signed(database, user, token_file):
+    with signed(database, user, token_file) as signer:
+        if signer and not signer.may_change_terms:
+            with database.reading() as connection:
+                whose = whose_loads(connection).get(load)
+            if whose and whose.has_terms:
+                raise Refused(f"Load {load} has terms or tables, which {signer.name} may not change", "Ask an admin.")
         report = take_back(database, load, dry_run)
     show_changes(report.changed, database, changes)
     show_restatements(report)

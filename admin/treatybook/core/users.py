@@ -43,3 +43,8 @@ class User:
     name: str
     role: Role
     scope: Scope = WHOLE
+
+    @property
+    def may_change_terms(self) -> bool:
+        """Or tables. Either may serve several companies."""
+        return self.role is Role.admin and self.scope.is_whole

@@ -39,15 +39,15 @@ def test_a_close_rests_on_an_approval_of_exactly_its_figures(databases, tmp_path
     assert "OAK 2024Q1 was not closed, since it awaits approval" in office.run("close", "2024Q1", status=1).err
     assert closed(office.db) == ["ELM 2024Q1"]
     assert "792.00" in office.approve().out
-    office.load({"tables/rates.csv": rates(2)}, "--amend", by="cy")
+    office.load({"tables/rates.csv": rates(2)}, "--amend", by="bob")
     refusal = office.close(status=1).err
     assert "YRT RE: net from 792.00 to 1,584.00; premium from 880.00 to 1,760.00; allowance from -88.00 to" in refusal
-    assert "Since the approval: load 2 by cy" in refusal
+    assert "Since the approval: load 2 by bob" in refusal
     assert closed(office.db) == ["ELM 2024Q1"]
-    office.approve(by="bob")
+    office.approve()
     office.load(LATER, by="cy")
-    assert "It rests on the approval of bob" in office.close().err
-    assert office.statuses() == [("2024Q1", "ann", "replaced"), ("2024Q1", "bob", "closed")]
+    assert "It rests on the approval of ann" in office.close().err
+    assert office.statuses() == [("2024Q1", "ann", "replaced"), ("2024Q1", "ann", "closed")]
     assert "no differences" in office.run("verify").err
 
 
@@ -222,3 +222,12 @@ def test_a_confined_user_signs_only_for_their_own_company(office):
     assert "di is confined to ELM" in office.run("undo", 2, by="di", status=1).err
     office.run("close", "2024Q1", by="di")
     assert sql(office.db, "SELECT company_key, closed_by FROM closed_period") == [(1, "di")]
+
+
+@slow
+def test_only_an_admin_signs_a_change_of_terms(office):
+    dearer = {"tables/rates.csv": rates(2)}
+    assert "would change terms or a table" in office.load(dearer, "--amend", by="cy", status=1).err
+    office.load(dearer, "--amend")
+    assert "which cy may not change" in office.run("undo", 2, by="cy", status=1).err
+    office.load(dearer | LATER, by="cy")

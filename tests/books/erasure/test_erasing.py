@@ -7,6 +7,7 @@ from contextlib import closing
 
 import pytest
 
+from tests import small_book
 from tests.books.erasure.erasure_book import BOOK, CLAIM, HEADER, POLICIES, book, erase, load, names, traces
 from tests.contents import contents, seals, sql
 from tests.small_book import COMPANY
@@ -263,3 +264,24 @@ def test_a_life_with_no_id_in_a_file_that_a_layout_reshapes(db, tmp_path):
     assert traces(db, ["ulric", "jabberwock", "zeb", "quux"]) == set()
     assert names(db) == {("P2", "Di Stays")}
     assert sql(db, "SELECT readable FROM suspended_row") == [(1,)]
+
+
+@pytest.mark.slow
+def test_a_name_without_accents_and_a_surname_in_a_files_name_go_too(on_sqlite, tmp_path):
+    db, header = (
+        small_book.book(
+            tmp_path, [], files={"companies/OAK.toml": COMPANY + '[fields.address]\ntype = "text"\ndefault = "-"\n'}
+        ),
+        "policy_id,life_id,name,plan,issue_date,face_amount,sex,birth_date,address\n",
+    )
+
+    def row(number, life="LX", name="Zoë Drăgulescu", plan="T", address=""):
+        return f"{number},{life},{name},{plan},2020-02-01,300000,F,1980-01-15,{address}\n"
+
+    others = row("X2", "LY", "Bob Plain", address="Care of Zoe Dragulescu")
+    files = {"policies-dragulescu.csv": header + row("X1") + row("X3", plan="NEW"), "policies-2.csv": header + others}
+    load(db, tmp_path, files, "--suspend")
+    erase(db, "LX")
+    assert traces(db, ["gulescu"]) == set()
+    load(db, tmp_path, {"policies_Zoe_Dragulescu.csv": header + row("X4") + row("X5", plan="NEW")}, "--suspend")
+    assert traces(db, ["gulescu"]) == set()

@@ -12,6 +12,7 @@ PEOPLE = {
     **{role: {"role": role} for role in ("viewer", "clerk", "approver", "admin")},
     **{f"confined-{role}": {"role": role, "companies": ["ALDER"]} for role in ("viewer", "clerk", "approver", "admin")},
 }
+QUICK = ("nobody", "reinsurer", "confined-clerk")
 APPROVERS = {"approver", "admin", "confined-approver", "confined-admin"}
 ADMITTED = {
     "anybody": {"nobody", *PEOPLE},
@@ -59,7 +60,9 @@ def test_every_route_has_a_rule_and_is_listed(server):
     assert {(method, page_of(path)) for method, path in routes} == set(listed())
 
 
-@pytest.mark.parametrize("who", ["nobody", *PEOPLE])
+@pytest.mark.parametrize(
+    "who", [pytest.param(who, marks=[pytest.mark.slow] * (who not in QUICK)) for who in ("nobody", *PEOPLE)]
+)
 def test_each_route_admits_just_those_listed(server, who):
     client, wrong = (Person(server.app) if who == "nobody" else server.person(who, **PEOPLE[who])).client, []
     admitted = listed()

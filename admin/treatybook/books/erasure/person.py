@@ -26,6 +26,7 @@ class Person:
     edits: Edits = field(default_factory=Edits)
     sources: set[int] = field(default_factory=set)  # the files that gave their records
     places: set[str] = field(default_factory=set)  # and those that gave their rows in suspense
+    suspended_files: set[int] = field(default_factory=set)
     kept_fields: set[str] = field(default_factory=set)
     kept_causes: bool = False
     remaining: set[str] = field(default_factory=set)  # where else the name is, in words

@@ -7,21 +7,32 @@ from collections.abc import Iterable
 from itertools import permutations
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, false, func, or_
+from sqlalchemy import ColumnElement, Connection, LargeBinary, cast, false, func, or_
 
 ERASED = "erased"
 _WORD = re.compile(r"[^\W_]+")
 # What stands in for a name, and so tells nothing of who is meant in other text.
 _NO_NAMES = {ERASED, "unknown", "none", "null", "redacted", "anonymous", "withheld", "not known", "not given", "n a"}
 _SHORTEST = 3
+_STROKED = str.maketrans("øØłŁđĐı", "oOlLdDi")
 
 
 def _plain(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def _bare(text: str) -> str:
+    """Without accents, letter for letter, so that a place in one is the same place in the other."""
+    return text if text.isascii() else "".join(map(_bare_letter, text))
+
+
+def _bare_letter(letter: str) -> str:
+    first, *marks = list(unicodedata.normalize("NFD", letter))
+    return first if marks and all(map(unicodedata.combining, marks)) else letter.translate(_STROKED)
+
+
 def _words(text: str) -> list[str]:
-    return _WORD.findall(_plain(text))
+    return _WORD.findall(_bare(_plain(text)))
 
 
 def _is_unspaced(letter: str) -> bool:
@@ -45,7 +56,7 @@ def _spellings(words: list[str]) -> list[list[str]]:
 
 
 class Quotes:
-    """`names` are found in any case and order of their words, and `phrases` only as they are.
+    """`names` are found in any order of their words, and `phrases` only in theirs. Case and accents do not count.
 
     A name of one word could be an ordinary word too, so it is found only with its capital. With `by_word`, each word of
     a name is found by itself, which is for text that is known to be about the person.
@@ -67,10 +78,14 @@ class Quotes:
         self._clues = {max((words[0], words[-1]), key=len) for words in named}
 
     def __contains__(self, text: str) -> bool:
-        return self._pattern.search(_plain(text)) is not None
+        return self._pattern.search(_bare(_plain(text))) is not None
 
     def removed(self, text: str) -> str:
-        return self._pattern.sub(ERASED, _plain(text)) if text in self else text
+        left = _plain(text)
+        found = list(self._pattern.finditer(_bare(left)))
+        for one in reversed(found):
+            left = left[: one.start()] + ERASED + left[one.end() :]
+        return left if found else text
 
     def removed_from_json(self, document: str) -> str:
         before = json.loads(document)
@@ -85,12 +100,17 @@ class Quotes:
         return self.removed(value) if isinstance(value, str) else value
 
     def likely_in(self, connection: Connection, column: ColumnElement[str]) -> ColumnElement[bool]:
-        """A test in SQL that passes whatever quotes a name, and little else. SQLite knows the case of ASCII alone."""
-        tests, folded = [], column if connection.dialect.name == "sqlite" else func.lower(column)
-        for clue in sorted(self._clues):
-            run = max(re.findall("[0-9A-Za-z]*", clue), key=len)
-            if run:
-                tests.append(folded.contains(run.lower()))
-            else:
-                tests += [column.contains(form) for form in {clue, clue.upper(), clue.lower(), clue.title()}]
-        return or_(false(), *tests)
+        """A test in SQL that passes whatever quotes a name, and of the rest only what is not ASCII."""
+        is_sqlite = connection.dialect.name == "sqlite"
+        folded = column if is_sqlite else func.lower(column)
+        size = func.length(cast(column, LargeBinary)) if is_sqlite else func.octet_length(column)
+        tests = [folded.contains(clue.lower()) for clue in sorted(self._clues) if clue.isascii()]
+        return or_(*tests, size != func.length(column)) if self._clues else false()
+
+
+def in_file_name(names: Iterable[str], path: str) -> str:
+    """For a file that has the person's records, whose own name may have just their surname."""
+    if not (names := list(names)):
+        return path
+    cut = max(path.rfind("/"), path.rfind("\\")) + 1
+    return Quotes(names).removed(path[:cut]) + Quotes(names, by_word=True).removed(path[cut:])

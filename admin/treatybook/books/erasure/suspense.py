@@ -182,6 +182,7 @@ def erase_rows(person: Person, rows: list[Held]) -> None:
         if is_own and not one.is_in_order:
             _erase_misplaced(person, one, gone(one.cells, left[0]))
         person.places.add(one.how.place)
+        person.suspended_files.update([one.entry["file_key"]] * is_own)
         changed[one.entry["key"]] = is_own
     _erase_events(person, changed)
 

@@ -1,5 +1,6 @@
 """Taking a name out of every other text that quotes it, by the classes in `columns`."""
 
+import json
 import re
 from collections.abc import Iterator
 
@@ -8,7 +9,7 @@ from sqlalchemy import ColumnElement, Table, or_, select
 from treatybook.books.erasure.columns import DOCUMENT, ID, NOTE, WORDS, Holds, holding
 from treatybook.books.erasure.erased import Row
 from treatybook.books.erasure.person import Person
-from treatybook.books.erasure.quoting import ERASED, Quotes
+from treatybook.books.erasure.quoting import ERASED, Quotes, in_file_name
 from treatybook.store.bulk import among
 from treatybook.store.record_lookups import of_company
 from treatybook.store.schema import table
@@ -41,6 +42,7 @@ def sweep(person: Person) -> None:
         for row in _rows(person, source, column, *likely):
             is_own, text = row.get("on_policy") in policies, person.edits.now(name, row, column)
             person.edits.put(name, row, column, _left(text, kind, is_own, joint if is_own else named))
+    _sweep_file_names(person)
     _sweep_job_runs(person, {number for number, _ in erased.coverages}.union(*erased.ids.values()))
     for name, column, _ in holding(ID):
         rows = _rows(person, table(name), column, named.likely_in(person.connection, table(name).c[column]))
@@ -52,6 +54,21 @@ def _left(text: str, kind: Holds, is_own: bool, quotes: Quotes) -> str:
     if kind is NOTE and is_own:
         return text and ERASED
     return quotes.removed_from_json(text) if kind is DOCUMENT else quotes.removed(text)
+
+
+def _sweep_file_names(person: Person) -> None:
+    for name, key, column in (("source_file", "key", "path"), ("source_place", "source_key", "place")):
+        source = table(name)
+        for row in _rows(person, source, column, among(person.connection, source.c[key], person.sources)):
+            person.edits.put(name, row, column, in_file_name(person.names, person.edits.now(name, row, column)))
+    files = table("suspended_file")
+    theirs = select(files).where(among(person.connection, files.c.key, person.suspended_files))
+    for row in person.connection.execute(theirs).mappings().all():
+        path, reading = (person.edits.now(files.name, row, column) for column in ("path", "reading"))
+        person.edits.put(files.name, row, "path", in_file_name(person.names, path))
+        how = json.loads(reading)
+        if (place := in_file_name(person.names, how["place"])) != how["place"]:
+            person.edits.put(files.name, row, "reading", json.dumps(how | {"place": place}))
 
 
 def _sweep_job_runs(person: Person, ids: set[str]) -> None:

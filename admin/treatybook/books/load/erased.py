@@ -40,6 +40,8 @@ def without_erased(cedant: Cedant, kind: str, rows: Columns) -> Columns:
         for column, text in erased.left(kind, row).items():
             left[column][at] = text
             changed += [at] * (row[column] not in (text, "", ERASED))
+    if kind == "policies":
+        cedant.load.erased_names.update(rows["name"][left["name"] != rows["name"]].tolist())
     told = rows.take(marked(len(rows), np.array(changed, np.int64))).sorted_by("source_key", "source_row")
     cedant.load.warn(told, KIND, lambda _: _MESSAGE, _REMEDY)
     return rows.plus(**left)
@@ -83,6 +85,7 @@ class Discreet:
         """Once the rows are settled, their values and problems lose what their cells did."""
         for line in (one for one in lines if one in self._gone):
             quotes, kind = Quotes([line["name"]], self._gone[line], by_word=True), line.kind.name
+            self.load.erased_names.add(line["name"])
             line.problems = [
                 replace(one, **{name: quotes.removed(text) for name in QUOTING if (text := getattr(one, name))})  # type: ignore[arg-type]
                 for one in line.problems

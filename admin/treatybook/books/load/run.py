@@ -141,6 +141,9 @@ def _steps(work: Load, files: BookFiles, shelf: Shelf, also: Callable[[RecordLoa
         work.options = replace(options, amend=True, revert=True)
     terms.run()
     work.options = options
+    if options.keep_terms and (changed := [file.label for file in work.report.files if file.added + file.amended]):
+        remedy = "Only an admin who is not confined to a company changes those. Leave it out, or ask one."
+        raise Refused(Problem("would change terms or a table", remedy, label, kind="forbidden") for label in changed)
     if owner is not None and owner not in terms.cedants and terms.whole:
         raise Refused(Problem("is not a company in these books", suggestion(owner, terms.cedants), value=owner))
     for code in terms.cedants.keys() - {owner} if options.only_company else ():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
+from treatybook.books.erasure.quoting import in_file_name
 from treatybook.books.load.listings.listed import Changes, Statuses
 from treatybook.books.load.report import LoadedFile, LoadReport
 from treatybook.books.load.written import Written
@@ -45,6 +46,7 @@ class Options:
     suspend: bool = False
     max_suspended_pct: Decimal = Decimal(5)
     from_inbox: bool = False  # where an exact copy of an earlier arrival is the old file, not an edit
+    keep_terms: bool = False  # terms and tables may be among the files, but only as they are stored
     only_waiting: bool = False  # a load of no files, to try the rows in suspense again
     only_company: bool = False  # the load sees nothing of any but `company`, and refuses a file that names another
     amend_terms: bool = False  # its terms replace the stored ones, whatever is allowed of its records
@@ -78,6 +80,7 @@ class Load:
         self.remarks: list[str] = []  # stored with the options, such as the date of a snapshot
         self.readings: dict[int, Reading] = {}  # by source, for the cells of the rows that are suspended
         self.cedants: dict[str, Cedant] = {}
+        self.erased_names: set[str] = set()  # found in its rows, and so kept out of its files' names too
         # For rows back from suspense: by label their file's path and digest and where it was; by source their options.
         self.first_files: dict[str, tuple[str, str]] = {}
         self.places: dict[str, str] = {}
@@ -141,7 +144,10 @@ class Load:
         if file.label in self.first_files:
             return self.first_files[file.label]
         with file.path.open("rb") as content:
-            return as_stored(file.label), hashlib.file_digest(content, "sha256").hexdigest()
+            return self.discreet(as_stored(file.label)), hashlib.file_digest(content, "sha256").hexdigest()
+
+    def discreet(self, path: str) -> str:
+        return in_file_name(self.erased_names, path)
 
     def label(self, source_key: int) -> str:
         if source_key not in self._labels:

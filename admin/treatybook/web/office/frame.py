@@ -23,7 +23,7 @@ _KEEPING = {"/trends": "Trends", "/setup": "Set up", "/users": "Users", "/audit"
 
 class OfficeFrame(Frame):
     menu = _WORK | _KEEPING
-    second_menu = {"/overview": "Overview", **READING_MENU}  # noqa: RUF012
+    second_menu = {"/overview": "Overview", "/balances": "Balances", **READING_MENU}  # noqa: RUF012
 
     def __init__(
         self,

@@ -28,7 +28,7 @@ def conclude(load: Load) -> None:
     ).all():
         file = files[row.key]
         place = load.places.get(file.label) or place_of(file.label, file.path)
-        load.connection.execute(table("source_place").insert().values(source_key=row.key, place=place))
+        load.connection.execute(table("source_place").insert().values(source_key=row.key, place=load.discreet(place)))
         report.load = None if report.dry_run else row.load_key
     if (load.options.amend or load.options.revert) and report.added + report.amended:
         tell_restatements(report, load.cedants.values(), load.first_source)

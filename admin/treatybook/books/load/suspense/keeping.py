@@ -77,6 +77,7 @@ class Keeper:
     def _add(self, source_key: int, lines: list[Line]) -> None:
         load, how, file = self.load, self.hows[source_key], self.load.file(source_key)
         path, digest = load.origin(file)
+        how = replace(how, place=load.discreet(how.place))
         about_file = {"path": path, "kind": file.kind, "sha256": digest, "reading": how.document()}
         [file_key] = stored.add(load.connection, "suspended_file", [{"load_key": load.number(), **about_file}])
         reading = load.readings[source_key]
