@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.books.query.rows import EMPTY
-from treatybook.core.column_sets import Cents, ColumnSet, Days, Integers, Texts
+from treatybook.core.column_sets import ColumnSet, Integers, Texts
 from treatybook.core.columns import BLANK, Array, distinct, highest, locate, lowest, picked, ranked, summed, texts
 from treatybook.core.periods import DAWN, NEVER, Period
 from treatybook.core.progress import tracked
@@ -31,17 +31,10 @@ _KINDS = {"policies": "Policy", "claims": "Claim", "transactions": "", "facultat
 _REACHING_BACK = ("not_taken", "reinstatement", "surrender", "first_death")
 
 
-class _Earlier(ColumnSet):
+class _Earlier(CorrectionRows):
     """Totals of lines. `policy_key` is BLANK for those on an account as a whole."""
 
-    treaty: Texts
     policy_key: Integers
-    cause: Texts
-    from_day: Days
-    to_day: Days
-    policies: Integers
-    lines: Integers
-    amount_cents: Cents
 
     def by(self, other: Array) -> "_Earlier":
         """For each treaty and each value of `other`."""

@@ -118,6 +118,12 @@ def _picture(benefit: str, shares: list[Row]) -> list[Picture]:
     return [carried(title, bars)] if bars else []
 
 
+def wider_views(company: str, asked: parameters.Policy) -> list[Link]:
+    whole = {"company": company, "policy": asked.policy}
+    links = [Link("All periods", url("/policy", **whole, coverage=asked.coverage))] * bool(asked.quarter)
+    return links + [Link("The whole policy", url("/policy", **whole, quarter=asked.quarter))] * bool(asked.coverage)
+
+
 def policy(visit: Visit, asked: parameters.Policy) -> Page:
     """A policy's records, certificates and claims, the split of its risk, and each ledger line with its explanation."""
     period = parse_period(asked.quarter) if asked.quarter else None
@@ -157,9 +163,7 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
         }
         for one in sorted(records, key=lambda record: parse_period(record.booked_in))
     ]
-    whole = {"company": company, "policy": asked.policy}
-    actions = [Link("All periods", url("/policy", **whole, coverage=asked.coverage))] * bool(period)
-    actions += [Link("The whole policy", url("/policy", **whole, quarter=asked.quarter))] * bool(asked.coverage)
+    actions = wider_views(company, asked)
     return Page(
         f"Policy {explained.whose}{explained.name and f': {explained.name}'}",
         explained.cover + f" This is what the close of {asked.quarter} knew and posted." * bool(period),

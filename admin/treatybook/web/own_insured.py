@@ -22,6 +22,7 @@ from treatybook.store.ledger import posted_since
 from treatybook.store.records import find_policy
 from treatybook.store.register import read_register
 from treatybook.web import parameters
+from treatybook.web.insured import wider_views
 from treatybook.web.page import Field, Link, Page, Row, Table, rows_of, url
 from treatybook.web.visit import Visit
 
@@ -108,9 +109,7 @@ def policy(visit: Visit, asked: parameters.Policy) -> Page:
     life_id, hidden = explained.life_ids[0], (*_OF_THE_PAGE, "policy_id")
     facts: Row = {"company": company, "currency": explained.currency}
     facts["life"] = Link(life_id, url("/life", company=company, life=life_id))
-    whole = {"company": company, "policy": asked.policy}
-    actions = [Link("All periods", url("/policy", **whole, coverage=asked.coverage))] * bool(period)
-    actions += [Link("The whole policy", url("/policy", **whole, quarter=asked.quarter))] * bool(asked.coverage)
+    actions = wider_views(company, asked)
     return Page(
         f"Policy {explained.whose}{explained.name and f': {explained.name}'}",
         explained.cover + f" This is what the close of {asked.quarter} knew and posted." * bool(period),

@@ -5,15 +5,20 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from treatybook.books.close.context import first_open_period
-from treatybook.books.close.period import Closed, Watcher, close_through, preview, refuse_unless_ended
+from treatybook.books.close.period import (
+    Closed,
+    Watcher,
+    close_through,
+    preview,
+    refuse_if_far_ahead,
+    refuse_unless_ended,
+)
 from treatybook.books.query.listing_rows import AccountRows
 from treatybook.books.query.listings import account_rows
 from treatybook.core.periods import Period
 from treatybook.core.problems import Problem, Refused
 from treatybook.store.database import Database
 from treatybook.store.terms import company_keys, last_source_key, read_company
-
-_MONTHS_AHEAD = 120
 
 
 @dataclass
@@ -44,8 +49,7 @@ def close_companies(
     today = date.today()
     if not dry_run:
         refuse_unless_ended(period, today)
-    elif period.last_month > Period.on(today, "quarter").last_month + _MONTHS_AHEAD:
-        raise Refused(f"{period.name} is more than ten years ahead", "Check the year.")
+    refuse_if_far_ahead(period, today)
     with database.reading() as connection:
         companies = company_keys(connection, company)
         calendars = [read_company(connection, key, last_source_key(connection)).calendar for key in companies.values()]

@@ -35,6 +35,7 @@ from treatybook.store.terms import last_source_key, read_company
 
 # A book with placeholders for names would otherwise list every policy.
 _DUPLICATES_LISTED = 1000
+_MONTHS_AHEAD = 120
 
 # Shown a previewed period's ledger lines on cessions, a batch at a time.
 Watcher = Callable[[CompanyPeriod, Lines], None]
@@ -70,6 +71,11 @@ def refuse_unless_ended(period: Period, today: date) -> None:
     if period.last_day >= day_number(today):
         message = f"{period.name} runs until {as_date(period.last_day)}, so it cannot be closed yet"
         raise Refused(message, "Preview it with --dry-run.")
+
+
+def refuse_if_far_ahead(period: Period, today: date) -> None:
+    if period.last_month > Period.on(today, "quarter").last_month + _MONTHS_AHEAD:
+        raise Refused(f"{period} is more than ten years ahead", "Check the year.")
 
 
 def close_through(

@@ -9,7 +9,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from treatybook.books.close.context import company_period, first_open_period
-from treatybook.books.close.period import work_period
+from treatybook.books.close.period import refuse_if_far_ahead, work_period
 from treatybook.books.query.closed import as_closed, without_accounts
 from treatybook.books.query.listings import ClosedPeriod
 from treatybook.core.periods import Period
@@ -18,8 +18,6 @@ from treatybook.store.closes import closes_of, last_close_of
 from treatybook.store.database import Database
 from treatybook.store.scratch import begin_draft, draft_books, end_draft
 from treatybook.store.terms import company_keys, last_source_key, read_company
-
-_MONTHS_AHEAD = 120
 
 
 @dataclass(frozen=True)
@@ -51,8 +49,7 @@ def as_if_closed(
 
     Without `months_together`, a quarter leaves out the companies that close it month by month.
     """
-    if period.last_month > Period.on(date.today(), "quarter").last_month + _MONTHS_AHEAD:
-        raise Refused(f"{period} is more than ten years ahead", "Check the year.")
+    refuse_if_far_ahead(period, date.today())
     with draft_books(database) as connection:
         found, problems = Drafts(), list[Problem]()
         for key, due in _open_periods(connection, period, company, found).items():
