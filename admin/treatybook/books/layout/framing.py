@@ -15,6 +15,7 @@ from treatybook.intake.columns.cells import trimmed
 from treatybook.intake.files.decoding import GUESSED, chunks_of, encoding_of
 from treatybook.intake.files.delimited import DelimitedSheet
 from treatybook.intake.files.forms import Form, form_of
+from treatybook.intake.files.json_lines import Nested
 from treatybook.intake.files.opening import open_sheets
 from treatybook.intake.limits import COLUMNS, MB, TITLE_ROWS, refusal
 from treatybook.intake.rows.totals import is_control_total, is_figure, is_note, is_totals, is_trailer
@@ -45,7 +46,7 @@ def sample_of(path: Path, proposal: Proposal, sheet_name: str | None) -> Sample:
         _encoding(path, proposal)
     if sheet_name:
         proposal.state("sheet", sheet_name)
-    sheets = [one for one in open_sheets(path, proposal.layout()) if any(map(any, one.head))]
+    sheets = [one for one in _opened(path, proposal) if any(map(any, one.head))]
     if not sheets:
         raise refusal(path, "is empty", "Give a sample that has some records.")
     sheet = max(sheets, key=lambda one: sum(bool(cell) for row in one.head for cell in row))
@@ -54,6 +55,16 @@ def sample_of(path: Path, proposal: Proposal, sheet_name: str | None) -> Sample:
     if isinstance(sheet, DelimitedSheet) and _usual_width(sheet.head) < 3:
         return _of_lines(sheet, proposal)
     return _of_cells(sheet, proposal)
+
+
+def _opened(path: Path, proposal: Proposal) -> Sequence[Sheet]:
+    while True:
+        try:
+            return open_sheets(path, proposal.layout())
+        except Nested as nested:
+            if nested.key in proposal.layout().ignore:
+                raise
+            proposal.guess("ignore", nested.key, "it holds a list or a record, which cannot be read")
 
 
 def _encoding(path: Path, proposal: Proposal) -> None:

@@ -135,8 +135,9 @@ def _describe_spare(spare: dict[Column, str], found: dict[Column, Match], propos
     keys = [column.cells for column, match in found.items() if match.field.key or match.field.name == "coverage_id"]
     has_repeats = bool(keys) and len(set(zip(*keys, strict=True))) < len(keys[0])
     classes = [column.header for column, match in found.items() if match.field.name == "risk_class" and column.header]
+    ignored = [one.value for one in proposal.settings if one.key == ("ignore",)]
     for column, name in spare.items():
-        if _is_checked(column) or not (column.header or column.filled):
+        if _is_checked(column) or not (column.header or column.filled) or name in ignored:
             continue
         if has_repeats and re.search("(?i)reins|^re ?co", name) and not proposal.has("repeated_for"):
             proposal.guess("repeated_for", [name], "a record has a row for each reinsurer")

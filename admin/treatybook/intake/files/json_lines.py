@@ -25,6 +25,14 @@ _CELLS_A_BLOCK = 500_000
 ONE_A_LINE = 'Write one whole object on each line, such as {"policy_id": "P1", "plan": "T20"}.'
 
 
+class Nested(Refused):
+    def __init__(self, path: Path, key: str, row: int) -> None:
+        remedy = f'Export it flat, or list it under [layout]: ignore = ["{key[:80]}"].'
+        message = f'has a key "{key[:80]}" that holds a list or a record'
+        super().__init__(refusal(path, message, remedy, "header", row).problems)
+        self.key = key
+
+
 class _Pairs(list[tuple[str, Any]]):
     """An object, with any key that it repeats."""
 
@@ -88,8 +96,7 @@ class JsonLinesSheet(TextSheet):
             raise refusal(self.path, "has the same key twice", "Keep one of the two.", "header", row)
         for key, value in pairs if "[" in line or line.count("{") > 1 else ():
             if isinstance(value, list) and folded(key) not in self._ignored:
-                remedy = f'Export it flat, or list it under [layout]: ignore = ["{key[:80]}"].'
-                raise refusal(self.path, f'has a key "{key[:80]}" that holds a list or a record', remedy, "header", row)
+                raise Nested(self.path, key, row)
         return record
 
 
