@@ -3,6 +3,8 @@
 import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from decimal import Decimal
 
 import pytest
 
@@ -39,9 +41,8 @@ def corrected(page, **typed):
 def stored(page, **typed):
     """As a program would, with no review."""
     form = page.forms["correct"]
-    return Seen(
-        page.client, page.client.post(form["action"].replace("/review", "/confirm"), data=form["values"] | typed)
-    )
+    values = form["values"] | typed | {"_form": ""}
+    return Seen(page.client, page.client.post(form["action"].replace("/review", "/confirm"), data=values))
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +65,11 @@ def test_a_statement_is_paid_from_the_balances(server, clerk):
     assert "entered by carol" in done.text
     assert listed(server.db, "balances", "--company", "ALDER")[0]["balance"] == "0.00"
     assert (twice.status, "P2 is free" in twice.problems["payment_id"][0]) == (409, True)
-    assert "P1 is for the same amount" in twice.press("Check it first", payment_id="P2").text
+    assert "P1 has been taken by one of" in twice.text
+    assert "payment P1, entered by carol" in done.text
+    again = twice.press("Check it first", payment_id="P2")
+    assert "Nothing is unpaid on this account" in again.problems["confirmed"][0]
+    assert "P1 is for the same amount" in again.press("Check it first", confirmed="yes").text
     assert sql(server.db, "SELECT loaded_by FROM load ORDER BY key DESC")[0] == ("carol",)
     assert done.click(f"Undo load {loads(server.db)}").status == 200
 
@@ -75,10 +80,8 @@ def test_the_direction_of_a_payment_is_in_words(server, clerk):
     assert (
         "is not in USD" in form.press("Check it first", amount="€5", direction="from_reinsurer").problems["amount"][0]
     )
-    assert (
-        "Check who paid" in form.press("Check it first", amount="5", direction="from_reinsurer", quarter="2025Q1").text
-    )
     page = form.press("Record the payment", amount="1,200.01", direction="from_reinsurer")
+    page = page.press("Record the payment", confirmed="yes")
     assert "The reinsurer paid us" in page.text
     assert sql(server.db, "SELECT amount_cents FROM payment WHERE payment_id = 'R-009'") == [(-120001,)]
     assert form_for(clerk, "payments").forms["entry"]["values"]["payment_id"] == "R-010"
@@ -135,6 +138,8 @@ def test_a_correction_shows_what_it_restates_and_loses_to_an_earlier_one(databas
         other = stored(page, reported_date="2025-02-12")
         late = review.press("Store the correction")
         assert (late.status, "changed since you opened it, last by carol" in late.text) == (409, True)
+        assert late.forms["correct"]["values"]["effective_date"] == "2024-08-20"
+        assert "from 2025-02-11 to 2025-02-12" in late.problems["reported_date"][0]
         assert "Nothing differs" in other.press("Review the correction").text
         # Going back to what a file first said is not skipped as an old row.
         moved = stored(stored(other, reported_date="2025-02-11"), effective_date="2024-08-20")
@@ -184,7 +189,8 @@ def test_a_claim_goes_from_status_to_status(databases):
 def test_of_two_who_take_one_id_at_once_one_is_told(loaded):
     def enter(amount):
         try:
-            return entries.enter(Database(loaded), "ALDER", "payments", PAYMENT | {"amount": amount}).after["amount"]
+            typed = PAYMENT | {"amount": amount}
+            return entries.enter(Database(loaded), "ALDER", "payments", typed, confirmed=True).after["amount"]
         except Refused as refused:
             return refused.problems[0].kind
 
@@ -258,6 +264,8 @@ def test_the_figures_that_a_close_lacks_are_on_the_to_do_list(tmp_path):
         run("close", "2024Q1", "--db", server.db)
         page = corrected(clerk.open("/entries", q="expenses").click("Open it"), value="1,009.50")
         assert "the close of 2024Q2 posts any difference" in page.text
+        assert "is not in USD" in page.press("Review the correction", value="€9").problems["value"][0]
+        assert "Write 1.1250 or 1125" in page.press("Review the correction", value="1.125").problems["value"][0]
         assert [one["value"] for one in listed(server.db, "figures", "--name", "expenses")] == ["1009.5"]
 
 
@@ -271,3 +279,72 @@ def test_a_cash_call_is_met(on_sqlite, tmp_path):
         clerk.open("/").click("Cash calls").click("Record the payment").press("Record the payment")
         [paid] = listed(db, "balances", "--show", "payments")
         assert (paid["amount"], paid["claim_id"]) == (f"-{first['to_call']}", first["claim_id"])
+
+
+@pytest.mark.slow
+def test_an_amount_in_another_currency_or_with_two_readings_is_refused(server):
+    life = {"sex": "F", "issue_age": "40", "risk_class": "STD", "plan": "T20", "issue_date": "2025-02-01"}
+    day, policy = "2025-05-01", {"policy_id": "001"}
+    for kind, name, typed in (
+        ("payments", "amount", PAYMENT | {"payment_id": "X"}),
+        ("adjustments", "amount", ACCOUNT | {"adjustment_id": "X", "effective_date": day, "reason": "Fees"}),
+        ("transactions", "amount", policy | {"type": "face_change", "effective_date": day}),
+        ("claims", "interest", policy | {"claim_id": "X", "status": "paid", "date_of_death": day, "status_date": day}),
+        ("policies", "face_amount", life | {"policy_id": "X"}),
+        ("facultative", "amount", policy | {"treaty": "ALDER-FAC"}),
+        ("offers", "amount", policy | {"treaty": "ALDER-FAC", "status": "offered", "status_date": day}),
+    ):
+        for amount, said in (("EUR 5,000", "is not in USD"), ("500.000", "could be 500 or 500000")):
+            with pytest.raises(Refused) as refused:
+                entries.enter(server.database, "ALDER", kind, typed | {name: amount})
+            assert any(said in one.message and one.column == name for one in refused.value.problems), kind
+
+
+@pytest.mark.slow
+def test_a_likely_slip_is_queried_and_an_edit_after_the_review_is_reviewed(on_sqlite):
+    with office(on_sqlite.example("2025Q1")) as server:
+        clerk, record = server.person("carol", "clerk"), "Record the payment"
+        form, before = clerk.open("/balances", company="ALDER").click(record), loads(server.db)
+        values = form.forms["entry"]["values"]
+        due, [wrong] = Decimal(values["amount"]), {"to_reinsurer", "from_reinsurer"} - {values["direction"]}
+        assert f"who should pay {due:,}" in form.press(record, direction=wrong).problems["confirmed"][0]
+        page = form.press(record, payment_date="2152-01-01")
+        assert "2152-01-01, is in the future" in page.problems["confirmed"][0]
+        # The tick is for what was queried, and not for whatever is typed next.
+        page = page.press(record, payment_date="2025-05-01", amount=str(due + 900_000), confirmed="yes")
+        assert (f"far more than the {due:,}" in page.problems["confirmed"][0], loads(server.db)) == (True, before)
+        page = page.press(record)
+        who = "We" if values["direction"] == "to_reinsurer" else "Reinsurers"
+        assert f"{who} have paid USD 900,000.00 that no statement has taken up" in clerk.open("/").text
+        assert "is not in USD" in page.press("Review the correction", amount="£300").problems["amount"][0]
+        review = page.press("Review the correction", amount=str(due + 800_000))
+        assert (f"far more than the {due:,}" in review.text, "No amount" in review.text) == (True, False)
+        again = review.press("Store the correction", amount=str(due))
+        assert ("had not been reviewed" in again.text, loads(server.db)) == (True, before + 1)
+        assert "payment P1, corrected by carol" in again.press("Store the correction").text
+        assert listed(server.db, "balances", "--company", "ALDER")[0]["balance"] == "0.00"
+        soon = str(date.today() + timedelta(30))
+        form = form_for(clerk, "transactions", policy_id="001", effective_date=soon)
+        assert "in the future" in form.press("Check it first", type="lapse").problems["confirmed"][0]
+        assert "passes the checks" in form.press("Check it first", type="rating_change", value="2").text
+
+
+@pytest.mark.slow
+def test_facultative_cover_and_an_offer_are_entered_from_the_policy(server, clerk):
+    policy = clerk.open("/policy", company="ALDER", policy="001")
+    page = policy.click("Enter an offer").press(
+        "Record the facultative offer", treaty="ALDER-FAC", status="quoted", status_date="2025-01-02"
+    )
+    assert "is corrected" in stored(page, status="declined").text
+    page = policy.click("Enter facultative cover").press(
+        "Record the facultative cession", treaty="ALDER-FAC", amount="1,000", table_rating="B"
+    )
+    page = stored(page, amount="2000")
+    rows = listed(server.db, "cessions", "--policy", "001", "--treaty", "ALDER-FAC")
+    assert sum(Decimal(one["ceded_amount"]) for one in rows) == 2000
+    assert "It is withdrawn" in page.press("Review the withdrawal").press("Withdraw it").text
+    assert "010" in clerk.open("/entries", kind="facultative").text
+    assert "Give a policy's number" in clerk.open("/entries", kind="transactions").text
+    assert "under [figures]" in form_for(clerk, "figures").text
+    claim = {"policy_id": "018", "date_of_death": "2025-07-08", "status": "paid", "status_date": "2025-09-01"}
+    assert "choose “Enter its next status”" in form_for(clerk, "claims", **claim).press("Record the claim").text

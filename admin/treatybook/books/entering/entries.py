@@ -2,20 +2,24 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 from sqlalchemy import Connection, select
 
-from treatybook.books.entering.records import ENTERED, Record, Records, Texts
+from treatybook.books.entering.querying import queried
+from treatybook.books.entering.records import ENTERED, TYPED, Record, Records, Texts
 from treatybook.books.load.kinds import ADJUSTMENTS, CLAIMS, PAYMENTS
 from treatybook.books.load.report import LoadReport
 from treatybook.books.load.typed import load_typed
 from treatybook.books.load.work import Options
 from treatybook.core.periods import as_date
 from treatybook.core.problems import Problem, Refused
+from treatybook.core.text import words
+from treatybook.intake.values.conventions import Unreadable
+from treatybook.intake.values.numbers import readings
 from treatybook.store.closes import closes_of
 from treatybook.store.database import Database
 from treatybook.store.schema import table
@@ -24,7 +28,18 @@ from treatybook.store.terms import company_keys, last_source_key, read_company
 
 # What all the statuses of a claim have in common, so that correcting it on one corrects it on each.
 OF_THE_CLAIM = ("claim_id", "policy_id", "coverage_id", "date_of_death")
+CONFIRMED = "confirmed"
 _EARLIER = " (loaded earlier)"
+_TITLES = {
+    "policies": "policy {policy_id}",
+    "facultative": "facultative cession of policy {policy_id}",
+    "offers": "facultative offer of policy {policy_id}",
+    "transactions": "{type} of policy {policy_id}",
+    "claims": "claim {claim_id} ({status}) on policy {policy_id}",
+    "payments": "payment {payment_id}",
+    "adjustments": "adjustment {adjustment_id}",
+    "figures": "figure {name} for {date}",
+}
 
 
 @dataclass(frozen=True)
@@ -46,8 +61,19 @@ def _writing(database: Database, company: str, kind: str, keep: bool) -> Iterato
             connection.rollback()
 
 
-def enter(database: Database, company: str, kind: str, typed: Texts, seen: str = "", keep: bool = True) -> Entered:
-    """A new record. For a claim's next status, `seen` is that of its earlier ones. Without `keep` it is only tried."""
+def enter(
+    database: Database,
+    company: str,
+    kind: str,
+    typed: Texts,
+    seen: str = "",
+    keep: bool = True,
+    confirmed: bool = False,
+) -> Entered:
+    """A new record. For a claim's next status, `seen` is that of its earlier ones. Without `keep` it is only tried.
+
+    One that looks like a slip is refused unless it is `confirmed`.
+    """
     with _writing(database, company, kind, keep) as records:
         values = records.tidied(typed)
         earlier = records.statuses(values) if records.kind is CLAIMS else []
@@ -57,8 +83,13 @@ def enter(database: Database, company: str, kind: str, typed: Texts, seen: str =
             raise _changed(records, records.beside(values))
         there = _vacant(records, values)
         notes = _doubts(records, values, earlier)
-        report = _load(records, [values], (0, 1) if there else (1, 0), amend=there is not None)
+        _check_amounts(records, values, {})
+        title = _title(records, values, "entered")
+        report = _load(records, [values], (0, 1) if there else (1, 0), title, amend=there is not None)
         after = _stored(records, values)
+        if (asked := queried(records, {}, after)) and not confirmed:
+            remedy = "Correct it, or confirm that it is right and send it again."
+            raise Refused(Problem(" ".join(asked), remedy, column=CONFIRMED, kind="query"))
         notes += ["It had been withdrawn, and is now back."] * (there is not None)
         return Entered(report, None, after, [*notes, *_of_its_date(records, after), *_alike(records, after)])
 
@@ -82,9 +113,36 @@ def correct(
             )
         new = None if typed is None else records.tidied({**old.values, **typed})
         rows, counts, others = _rows(records, old, new)
-        report = _load(records, rows, counts, amend=True, priced=priced)
+        _check_amounts(records, new or {}, old.values)
+        title = _title(records, new or old.values, "corrected" if new else "withdrawn")
+        report = _load(records, rows, counts, title, amend=True, priced=priced)
+        after = new and _stored(records, new)
         notes = ["The claim's other statuses are corrected with it."] * others
-        return Entered(report, old.values, new and _stored(records, new), notes)
+        return Entered(report, old.values, after, [*queried(records, old.values, after), *notes] if after else notes)
+
+
+def _check_amounts(records: Records, values: Texts, old: Texts) -> None:
+    """A form says that a point comes before decimals, but whoever types 500.000 may well mean half a million."""
+    problems = []
+    for one in records.fields:
+        text = values.get(one.name, "")
+        found = readings(text) if one.is_number and "." in text and text != old.get(one.name) else {}
+        if len(set(found.values())) > 1:
+            with suppress(Unreadable):
+                one.type.read(text, replace(TYPED, decimal=","))
+                small, large = (f"{found[mark].copy_abs().normalize():f}" for mark in ".,")
+                plain = small + "0" * (len(small.partition(".")[2]) == 3)
+                message, remedy = f"could be {small} or {large}", f"Write {plain} or {large}."
+                problems.append(Problem(message, remedy, column=one.name, value=text.lstrip("-"), kind="convention"))
+    if problems:
+        raise Refused(problems)
+
+
+def _title(records: Records, values: Texts, did: str) -> str:
+    """What stands for a file's name. It has no insured's name, since erasing would not reach it, and no folder."""
+    what = _TITLES[records.kind.name].format_map({**values, "type": words(values.get("type", ""))})
+    what += f", rider {values['coverage_id']}" if values.get("coverage_id") else ""
+    return re.sub(r"[/\\]", "-", f"{what}, {did} by {user_name()} on {date.today()}")
 
 
 def _rows(records: Records, old: Record, new: Texts | None) -> tuple[list[Texts], tuple[int, int] | None, bool]:
@@ -117,7 +175,7 @@ def _withdrawal(records: Records, values: Texts) -> dict[str, str]:
 
 
 def _load(
-    records: Records, rows: list[Texts], counts: tuple[int, int] | None, amend: bool, priced: bool = False
+    records: Records, rows: list[Texts], counts: tuple[int, int] | None, title: str, amend: bool, priced: bool = False
 ) -> LoadReport:
     """The load may read a key more freely than it was looked up, so what it did is held against what was meant."""
     if not any(rows[-1].values()):
@@ -132,7 +190,8 @@ def _load(
         return replace(problem, file="", row=None) if problem.file == label else problem
 
     try:
-        report = load_typed(records.connection, records.kind.name, [*map(records.as_loaded, rows)], label, options)
+        loading = [*map(records.as_loaded, rows)]
+        report = load_typed(records.connection, records.kind.name, loading, label, options, title)
     except Refused as refused:
         raise Refused(dict.fromkeys(map(own, refused.problems))) from None
     [file] = (one for one in report.files if one.label == label)
@@ -196,10 +255,18 @@ def _taken(records: Records, there: Record, column: str) -> Refused:
     free = records.next_id().get(column)
     message = f"Such a record is already in the books, loaded {_by(records, there)}"
     remedy = "Nothing was changed. If it is wrong, open it and correct it."
-    remedy += " For its next status, open it and add one." * (column == "claim_id")
-    return Refused(
-        Problem(message, remedy + f" If yours is another, {free} is free." * bool(free), column=column, kind="conflict")
-    )
+    if free:
+        theirs = there.values
+        if records.kind is CLAIMS:
+            whose = f"the claim on policy {theirs['policy_id']}"
+            same = "If it is the same claim, open that one and choose “Enter its next status”."
+        else:
+            day = theirs.get("payment_date") or theirs["effective_date"]
+            whose = f"one of {theirs['amount'].lstrip('-') or 'no amount'} with {theirs['reinsurer']}, dated {day}"
+            same = "If it is the same one, it need not be entered again."
+        message = f"{theirs[column]} has been taken by {whose}, which was loaded {_by(records, there)}"
+        remedy = f"If yours is another, {free} is free: put that here and send it again. {same}"
+    return Refused(Problem(message, remedy, column=column, kind="conflict"))
 
 
 def _changed(records: Records, now: list[Record]) -> Refused:
@@ -218,7 +285,8 @@ def _doubts(records: Records, values: Texts, earlier: list[Record]) -> list[str]
 
 
 def _of_its_date(records: Records, values: Texts) -> list[str]:
-    day = next(values[one.name] for one in records.fields if one.column == records.kind.own_day)
+    if not (day := next((values[one.name] for one in records.fields if one.column == records.kind.own_day), "")):
+        return []
     last = max(closes_of(records.connection, records.company_key), default=None)
     if last and day <= str(as_date(last.last_day)):
         return [f"It is dated {day}, and {last} is closed. That stays as sent, and a later close takes this in."]

@@ -31,9 +31,11 @@ from treatybook.terms.company import Company
 
 Texts = Mapping[str, str]
 TYPED = Conventions(decimal=".")
-ENTERED: dict[str, AnyKind] = {
-    kind.name: kind for kind in (kinds.TRANSACTIONS, CLAIMS, kinds.PAYMENTS, kinds.FIGURES, kinds.ADJUSTMENTS, POLICIES)
-}
+# There may be millions of these, so they are listed only for one policy.
+MANY: tuple[AnyKind, ...] = (POLICIES, kinds.TRANSACTIONS)
+PLACED: tuple[AnyKind, ...] = (kinds.FACULTATIVE, kinds.OFFERS)
+_OTHERS: tuple[AnyKind, ...] = (kinds.TRANSACTIONS, CLAIMS, kinds.PAYMENTS, kinds.FIGURES, kinds.ADJUSTMENTS, POLICIES)
+ENTERED = {kind.name: kind for kind in _OTHERS + PLACED}
 _IDS = {"claims": ("claim_id", "C"), "payments": ("payment_id", "P"), "adjustments": ("adjustment_id", "A")}
 _LAST_NUMBER = re.compile(r"(.*?)(\d{1,15})(\D*)")
 
@@ -122,7 +124,7 @@ class Records:
         if word:
             every = Columns.stack(self._fetched(test) for test in tests)
         else:
-            every = self._fetched() if self._finder != "policy_id" else self._versions({})
+            every = self._versions({}) if self.kind in MANY else self._fetched()
         latest = every.sorted_by("version").last_of(*key_of(name))
         latest = latest.sorted_by("source_key", "source_row").take(slice(None, None, -1))
         return self._records(latest.take(rows), every.take(slice(0))), len(latest)

@@ -26,11 +26,12 @@ TYPED = "(typed)"  # stands for the folder of such rows
 
 
 def load_typed(
-    connection: Connection, kind: str, rows: Sequence[Mapping[str, str]], label: str, options: Options
+    connection: Connection, kind: str, rows: Sequence[Mapping[str, str]], label: str, options: Options, title: str = ""
 ) -> LoadReport:
     """Each row has texts under our names for the columns, as in a clean file. The company's layout is not used.
 
-    It is for `options.company` alone. The caller undoes its transaction after a refusal or a dry run.
+    It is for `options.company` alone. The caller undoes its transaction after a refusal or a dry run. The books name
+    the source by any `title`, which unlike the label is not searched for a currency or a scale.
     """
     names, of_kind = list(dict.fromkeys(name for row in rows for name in row)), {one.name: one for one in KINDS}[kind]
     cells = {number: [row.get(name, "") for name in names] for number, row in enumerate(rows, 1)}
@@ -42,7 +43,7 @@ def load_typed(
         known, sheet = InBooks(loader.cedants, None, kind), Excerpt(label, [names], cells)
         return Reading(Path(label), fields, FileLayout(decimal="."), {"company": code}, kind, None, known, sheet)
 
-    return load_cells(connection, of_kind, label, cells, read, replace(options, only_company=True))
+    return load_cells(connection, of_kind, label, cells, read, replace(options, only_company=True), title)
 
 
 def load_cells(
@@ -52,11 +53,12 @@ def load_cells(
     cells: Mapping[int, list[str]],
     read: Callable[[RecordLoader], Reading],
     options: Options,
+    title: str = "",
 ) -> LoadReport:
     digest = hashlib.sha256(json.dumps(cells).encode()).hexdigest()
 
     def also(loader: RecordLoader) -> None:
-        loader.load.first_files[label] = as_stored(label), digest
+        loader.load.first_files[label] = as_stored(title or label), digest
         loader.load.places[label] = f"{TYPED}/{as_stored(label)}"
         read_records(loader, kind, Path(label), read(loader))
         for told in (loader.load.problems, loader.load.report.warnings) if options.is_mend else ():

@@ -6,10 +6,12 @@ from treatybook.books.entering import notes
 from treatybook.books.entering.notes import Action, KnownExceptions
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import as_label, counted, words
+from treatybook.rules.exceptions.findings import ABOVE_RETENTION, OVER_JUMBO_LIMIT
 from treatybook.web.forms import Button, Form, Input, Prose, Step
 from treatybook.web.kept import NotReady
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.entries.chores import unknown
+from treatybook.web.office.entries.entering import placing
 from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import CLERK, VIEWER
 from treatybook.web.office.sent import Done, Sent
@@ -71,8 +73,10 @@ def exception(desk: Desk, asked: _Which) -> Page:
         if row[name]
     }
     actions = [Link("All exceptions", url("/exceptions", company=asked.company))]
+    whose = {name: raw[name] for name in ("company", "policy_id", "coverage_id")}
+    if raw["code"] in (ABOVE_RETENTION, OVER_JUMBO_LIMIT):
+        actions[:0] = placing(whose)
     if raw["code"] == "death_without_claim":
-        whose = {name: raw[name] for name in ("company", "policy_id", "coverage_id")}
         actions.insert(0, Link("Enter the claim", url("/enter", kind="claims", **whose)))
     if raw["policy_id"]:
         actions.insert(0, Link("Correct a record", url("/entries", company=asked.company, q=raw["policy_id"])))

@@ -68,9 +68,8 @@ def treaties(desk: Desk, visit: Visit, company: str) -> list[Step]:
 
 @pages.chore(90)
 def money_due(desk: Desk, visit: Visit, company: str) -> list[Step]:
-    if not visit.closes(company):
-        return []
-    unpaid = Columns.stack(settlement.open_statements(visit.asked(company, queries.Question(), None)))
+    asked = visit.asked(company, queries.Question(), None)
+    unpaid, accounts = (Columns.stack(query(asked)) for query in (settlement.open_statements, settlement.balances))
     currency, address = visit.programme(company).company.header.currency, url("/balances", company=company)
     steps = []
     for label, ours in (("Money to pay", unpaid["unpaid_cents"] > 0), ("Money to collect", unpaid["unpaid_cents"] < 0)):
@@ -84,4 +83,12 @@ def money_due(desk: Desk, visit: Visit, company: str) -> list[Step]:
             part = "All" if len(late) == len(rows) else f"Of that, {money(abs(int(late['unpaid_cents'].sum())))}"
             says += f" {part} is overdue, by up to {days}."
         steps.append(Step(label, says, address, "late" if len(late) else "waiting"))
-    return steps or [Step("Money", "Every statement is paid.", address, "done")]
+    spare = accounts["on_account_cents"]
+    sums = [
+        f"{who} paid {currency} {money(abs(int(cents.sum())))} that no statement has taken up, on "
+        f"{counted(len(cents), 'account')}."
+        for who, cents in (("We have", spare[spare < 0]), ("Reinsurers have", spare[spare > 0]))
+        if len(cents)
+    ]
+    steps += [Step("Money on account", " ".join(sums), address, "to_do")] * bool(sums)
+    return steps or [Step("Money", "Every statement is paid.", address, "done")] * bool(visit.closes(company))

@@ -15,7 +15,7 @@ from treatybook.web.page import url
 from treatybook.web.parameters import Parameters, Text
 from treatybook.web.visit import Visit
 
-KindName = Literal["transactions", "claims", "payments", "figures", "adjustments", "policies"]
+KindName = Literal["transactions", "claims", "payments", "figures", "adjustments", "policies", "facultative", "offers"]
 
 
 class _Whose(Parameters):

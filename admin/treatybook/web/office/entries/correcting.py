@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from treatybook.books.entering import entries
 from treatybook.books.entering.entries import Entered
-from treatybook.books.entering.records import Record, Records
+from treatybook.books.entering.records import Record, Records, Texts
 from treatybook.books.load.kinds import CLAIMS, PAYMENTS, POLICIES
 from treatybook.books.load.typed import TYPED
 from treatybook.core.problems import Problem, Refused
@@ -13,8 +13,9 @@ from treatybook.web.forms import Button, Form, Prose
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.entries import forms
 from treatybook.web.office.entries.asking import Asked, address, opened
-from treatybook.web.office.entries.entering import SEEN, warnings
+from treatybook.web.office.entries.entering import warnings
 from treatybook.web.office.entries.listing import listing, next_status
+from treatybook.web.office.entries.showing import SEEN, note_shown, was_shown
 from treatybook.web.office.entries.wording import OWN_ID, WORDS
 from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import CLERK, VIEWER
@@ -24,7 +25,8 @@ from treatybook.web.page import Block, Link, Page, Row, Table, url
 
 pages = Pages()
 
-_VOID = "void"
+_VOID, _VERSION = "void", "_version"
+_STORE = "Store the correction"
 # A policy's number is changed by a transaction, which keeps its history.
 _FIXED = {POLICIES.name: ("policy_id", "coverage_id")}
 
@@ -38,6 +40,7 @@ def _labelled(records: Records, values: dict[str, str]) -> dict[str, str]:
 @pages.page("/entry", VIEWER)
 def entry(desk: Desk, asked: Asked) -> Page:
     """The record whose key the address gives, with each of its versions."""
+    costing = [Button("cost", "Work out what it costs", "plain")] * (not _is_small(desk))
     with opened(desk, asked) as (records, programme):
         words, kind, company = WORDS[records.kind.name], records.kind, records.company.code
         naming = records.tidied(asked.columns())
@@ -65,13 +68,13 @@ def entry(desk: Desk, asked: Asked) -> Page:
                 Link("Enter it again", url("/enter", company=company, kind=kind.name, **again | records.naming(values)))
             )
         else:
-            hidden, noun = {SEEN: one.seen}, "status" if kind is CLAIMS else words.noun
+            hidden, noun = {SEEN: one.seen, _VERSION: str(one.source_key)}, "status" if kind is CLAIMS else words.noun
             inputs = forms.inputs(records, programme, values, _FIXED.get(kind.name, ()))
             inputs = [replace(it, help="") if it.help == OWN_ID else it for it in inputs]
             blocks = [
                 Form(
                     "correct",
-                    [Button("review", "Review the correction")],
+                    [Button("review", "Review the correction"), *costing, Button("confirm", _STORE, "plain")],
                     inputs,
                     f"Correct this {noun}",
                     hidden=hidden,
@@ -132,27 +135,57 @@ def _corrected(desk: Desk, asked: Asked, sent: Sent, keep: bool, priced: bool = 
     with forms.in_a_forms_words():
         typed = None if sent.ticked(_VOID) else forms.signed(WORDS[kind], given)
         code = records.company.code
-        return records, entries.correct(desk.database, code, kind, asked.columns(), typed, sent[SEEN], keep, priced)
+        try:
+            return records, entries.correct(desk.database, code, kind, asked.columns(), typed, sent[SEEN], keep, priced)
+        except Refused as refused:
+            raise Refused([*refused.problems, *_since(desk, asked, sent, typed)]) from None
 
 
-def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool) -> Shown:
+def _since(desk: Desk, asked: Asked, sent: Sent, typed: Texts | None) -> list[Problem]:
+    """What has been changed since the form was opened, each beside its field."""
+    with opened(desk, asked) as (records, _):
+        versions, words = records.history(records.tidied(asked.columns())), WORDS[records.kind.name]
+        was = next((one for one in versions if str(one.source_key) == sent[_VERSION]), None)
+        if was is None or was is versions[-1]:
+            return []
+        if versions[-1].void:
+            # Its form is gone, and with it what was typed.
+            own = _differences(records, was.values, {**was.values, **(typed or {})})
+            return [Problem(f"You had changed “{row['what']}” to {row['after'] or 'empty'}") for row in own]
+        old, new = (forms.shown(words, one.values, records.fields) for one in (was, versions[-1]))
+    return [
+        Problem(
+            f"“{words.label(name)}” was changed from {old[name] or 'empty'} to {new[name] or 'empty'}",
+            "The form still has yours. To keep their change, put it in." * (typed is not None),
+            column=name,
+        )
+        for name in old
+        if old[name] != new[name]
+    ]
+
+
+def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool, first: str = "") -> Shown:
     records, entered = _corrected(desk, asked, sent, keep=False, priced=priced)
     report, notes = entered.report, list[str]()
     report.dry_run = True
     if records.kind is PAYMENTS:
         report.restatements[:] = [one for one in report.restatements if one.accounts != []]
         notes = ["A payment changes the account's balance and any interest for late payment, but no statement's net."]
-    buttons = [
-        Button("confirm", "Store the correction") if entered.after else Button("confirm", "Withdraw it", "danger")
-    ]
-    buttons += [Button("cost", "Work out what it costs", "plain")] * (not priced)
-    typed = {name: text for name, text in sent.values.items() if name not in ("_csrf", "_form", "_once")}
+    note_shown(desk, asked, sent)
+    # A correction is stored from its own form, so that what is stored is what the fields then hold.
+    last: Block = Prose("unstored", [f"Nothing is stored yet. If this is right, click “{_STORE}” above."])
+    if not entered.after:
+        buttons = [Button("confirm", "Withdraw it", "danger")]
+        buttons += [Button("cost", "Work out what it costs", "plain")] * (not priced)
+        typed = {name: sent[name] for name in (SEEN, _VERSION, _VOID)}
+        last = Form("confirm", buttons, note="Nothing is stored yet.", hidden=typed)
     return Shown(
         [
+            Prose("unreviewed", [first] * bool(first), style="notice"),
             Table("changes", _differences(records, entered.before or {}, entered.after), title="What would change"),
             *restatements(report),
             Prose("warnings", [*notes, *warnings(entered)], style="notice"),
-            Form("confirm", buttons, note="Nothing is stored yet. This stores just what is shown above.", hidden=typed),
+            last,
         ]
     )
 
@@ -160,9 +193,12 @@ def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool) -> Shown:
 @pages.action("/entry", "review", CLERK, "Working out the change")
 def review(desk: Desk, asked: Asked, sent: Sent) -> Shown:
     """Show the record before and after. In a large book, what that costs is worked out only on request."""
+    return _reviewed(desk, asked, sent, _is_small(desk))
+
+
+def _is_small(desk: Desk) -> bool:
     with desk.visit() as visit:
-        priced = not visit.is_large
-    return _reviewed(desk, asked, sent, priced)
+        return not visit.is_large
 
 
 @pages.action("/entry", "cost", CLERK, "Working out the cost", long=True)
@@ -172,8 +208,11 @@ def cost(desk: Desk, asked: Asked, sent: Sent) -> Shown:
 
 
 @pages.action("/entry", "confirm", CLERK, "Storing the change")
-def confirm(desk: Desk, asked: Asked, sent: Sent) -> Done:
+def confirm(desk: Desk, asked: Asked, sent: Sent) -> Done | Shown:
     """Store the values that are sent, or with `void` withdraw the record. `_seen` is the one that its page gave."""
+    if not sent.ticked(_VOID) and not was_shown(desk, asked, sent):
+        first = "That was not stored, since these values had not been reviewed. Here is their review."
+        return _reviewed(desk, asked, sent, _is_small(desk), first)
     records, entered = _corrected(desk, asked, sent, keep=True)
     did = "corrected" if entered.after else "withdrawn"
     restated = [

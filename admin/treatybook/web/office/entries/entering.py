@@ -1,18 +1,21 @@
 """Entering a new record, or a claim's next status."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from treatybook.books.entering import entries
-from treatybook.books.entering.entries import OF_THE_CLAIM, Entered
+from treatybook.books.entering.entries import CONFIRMED, OF_THE_CLAIM, Entered
 from treatybook.books.entering.records import Record, Records, Texts
 from treatybook.books.load.kinds import CLAIMS, FIGURES, PAYMENTS
+from treatybook.core.problems import Refused
 from treatybook.web import parameters
-from treatybook.web.forms import Button, Form, Prose, Step, Steps
+from treatybook.web.forms import Button, Form, Input, Prose, Step, Steps
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.entries import forms
 from treatybook.web.office.entries.asking import Asked, address, companies_meant, opened
 from treatybook.web.office.entries.balances import unpaid
 from treatybook.web.office.entries.listing import listing
+from treatybook.web.office.entries.showing import SEEN, note_shown, was_shown
 from treatybook.web.office.entries.wording import WORDS
 from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import CLERK
@@ -22,7 +25,6 @@ from treatybook.web.page import Block, Link, Page, url
 
 pages = Pages()
 
-SEEN = "_seen"
 _LATEST = 10
 # A claim's next status starts with these as they were.
 _CARRIED = ("cause", "event_id", "agreed_by")
@@ -49,7 +51,11 @@ def entering(desk: Desk, asked: Asked) -> Page:
     with opened(desk, asked) as (records, programme):
         words, company, earlier = WORDS[records.kind.name], records.company, _earlier(records, given)
         if records.kind is FIGURES and not any(one.figures for one in programme.treaties):
-            return Page(f"Enter {words.one}", f"No treaty of {company.name} reads a reported figure.")
+            lead = (
+                f"No treaty of {company.name} declares a reported figure, so there is none to enter. An admin declares "
+                "one under [figures] in the treaty's terms, which are reached from Set up."
+            )
+            return Page(f"Enter {words.one}", lead, actions=[Link("Set up", url("/setup", company=company.code))])
         values = {**records.next_id(), **given}
         if records.kind is PAYMENTS:
             values = {"payment_date": str(date.today()), **unpaid(desk, company.code, given), **values}
@@ -64,6 +70,7 @@ def entering(desk: Desk, asked: Asked) -> Page:
             Button("check", "Check it first", "plain"),
         ]
         inputs = forms.inputs(records, programme, values, OF_THE_CLAIM if earlier else ())
+        inputs.append(Input(CONFIRMED, "It is right as typed", "checkbox", help="Needed only if it is queried here."))
         word = given["claim_id"] if earlier else given.get("policy_id") or given.get("name") or given.get("treaty", "")
         latest = listing(records, records.listed(word, slice(_LATEST))[0], "Already in the books")
         find = Link("Find one to correct", url("/entries", company=company.code, kind=records.kind.name))
@@ -88,7 +95,14 @@ def _entered(desk: Desk, asked: Asked, sent: Sent, keep: bool) -> tuple[Records,
     shared = {name: one.values[name] for one in earlier[-1:] for name in OF_THE_CLAIM}
     with forms.in_a_forms_words():
         typed = forms.signed(WORDS[records.kind.name], {**sent.values, **shared})
-        return records, entries.enter(desk.database, records.company.code, records.kind.name, typed, sent[SEEN], keep)
+        code, kind, confirmed = records.company.code, records.kind.name, sent.ticked(CONFIRMED)
+        confirmed = confirmed and was_shown(desk, asked, sent)
+        try:
+            return records, entries.enter(desk.database, code, kind, typed, sent[SEEN], keep, confirmed)
+        except Refused as refused:
+            if refused.problems[0].kind == "query":
+                note_shown(desk, asked, sent)
+            raise
 
 
 def warnings(entered: Entered) -> list[str]:
@@ -98,7 +112,7 @@ def warnings(entered: Entered) -> list[str]:
 
 @pages.action("/enter", "record", CLERK, "Recording")
 def record(desk: Desk, asked: Asked, sent: Sent) -> Done:
-    """Store the record. It is a conflict if the books have one with its key."""
+    """Store the record. It is a conflict if the books have one with its key. One that is queried needs `confirmed`."""
     records, entered = _entered(desk, asked, sent, keep=True)
     message = f"The {WORDS[records.kind.name].noun} is recorded, as load {entered.report.load}."
     return Done(message, address(records, entered.after or {}), warnings(entered))
@@ -119,7 +133,15 @@ def on_a_policy(asked: parameters.Policy) -> list[Link]:
     return [
         Link("Enter a transaction", url("/enter", kind="transactions", **whose)),
         Link("Enter a claim", url("/enter", kind="claims", **whose)),
+        *placing(whose),
         Link("Correct a record", url("/entries", company=asked.company, q=asked.policy)),
+    ]
+
+
+def placing(whose: Mapping[str, str | None]) -> list[Link]:
+    return [
+        Link("Enter facultative cover", url("/enter", kind="facultative", **whose)),
+        Link("Enter an offer", url("/enter", kind="offers", **whose)),
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from treatybook.books.entering.records import TYPED, Records, Texts
+from treatybook.books.entering.records import PLACED, TYPED, Records, Texts
 from treatybook.books.load.kinds import FIGURES, POLICIES
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.text import as_label
@@ -28,8 +28,15 @@ _ADVICE = {
     r" ?(A company's own codes can be mapped|Or under) [^.]*\[layout.*": "",
     r", or give the cell a percent format|, in a cell that has no percent format": "",
     r"load the (policy|claim) with it": r"enter the \1 first",
+    r"Use one claim_id for each policy.*": (
+        "To pay, deny or reopen the first, open it among the policy's records and choose “Enter its next status”."
+    ),
+    r",? with (a row that has its coverage_id and )?void = yes( and --amend)?": " on its own page",
+    r"load (the base|it) again with --amend": r"correct \1",
+    r", or load them under a company that.*": ".",
+    r"Correct it, or confirm that it is right": "Correct it, or tick this box",
 }
-_OF_A_FILE = r", and no(thing| other \w+) in the file says which|, which this file has"
+_OF_A_FILE = r", and no(thing| other \w+) in the file says which|, which this file has|, as this file has them"
 
 
 def inputs(records: Records, programme: Programme, values: Texts, without: Collection[str] = ()) -> list[Input]:
@@ -71,6 +78,10 @@ def _choices(field: Field, records: Records, programme: Programme) -> dict[str, 
             return {"": "Each treaty that reads it"} | {one.code: one.code for one in declaring}
         if field.name == "name":
             return {name: f"{name} ({kind})" for one in declaring for name, kind in one.figures.items()}
+    if records.kind in PLACED and field.name == "treaty":
+        treaties = [one for one in programme.treaties if one.is_proportional]
+        placed = {one.code: one.code for one in treaties if one.cover.method.startswith("facultative")}
+        return placed | {one.code: f"{one.code} (automatic)" for one in treaties if one.code not in placed}
     shares = [share for share, key in programme.share_keys.items() if key not in programme.outside_keys]
     if field.name in ("treaty", "reinsurer"):
         return {code: code for code in sorted(getattr(share, field.name) for share in shares)}
@@ -117,7 +128,9 @@ def for_a_form(problem: Problem) -> Problem:
         problem.value is None and not problem.file and re.match(r"(is|has|does|names|counts|would) ", problem.message)
     )
     message = "This " * bool(is_bare) + re.sub(_OF_A_FILE, "", problem.message)
-    return reworded(replace(problem, message=message, remedy=remedy))
+    # The sign of a payment was not typed.
+    value = problem.value.removeprefix("-") if problem.value and problem.kind == "currency" else problem.value
+    return reworded(replace(problem, message=message, remedy=remedy, value=value))
 
 
 @contextmanager

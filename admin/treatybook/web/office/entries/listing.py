@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from treatybook.books.entering.records import ENTERED, Record, Records
+from treatybook.books.entering.records import ENTERED, MANY, Record, Records
 from treatybook.books.load.kinds import CLAIMS, POLICIES
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.entries import forms
@@ -68,6 +68,8 @@ def finding(desk: Desk, asked: _Finding) -> Page:
     lead = (
         "Open one to correct it or withdraw it. A policy and its transactions are found by the policy's whole number."
     )
-    blocks = blocks or [Table("records", [], "No record matches.", "")]
+    unasked = not word and (asked.kind is None or ENTERED[asked.kind] in MANY)
+    empty = "Give a policy's number above, to list the policy or its transactions." if unasked else "No record matches."
+    blocks = blocks or [Table("records", [], empty, "")]
     new = Link("Enter a new one", url("/enter", company=asked.company, kind=asked.kind))
     return Page("Records", lead, blocks=blocks, form=form, actions=[new])

@@ -34,6 +34,10 @@ _LABELS = {
 }
 REPORTED = "If the news came later, it is booked in the period of this day."
 _RIDER = "Leave it empty for the base policy."
+_RATED = {
+    "table_rating": "Only if the reinsurer's differs from the policy's: 0 to 16, or A to P.",
+    "flat_extra": "Likewise. A year, per 1,000.",
+}
 OWN_ID = "It must be new. Keep this one, or give your own."
 # What a transaction is, and what it needs besides its date.
 TYPES = {
@@ -179,6 +183,30 @@ WORDS = {
             "name": "The insured",
             "life_id_2": "The second life of a joint policy",
             "converted_from": "Further particulars",
+        },
+    ),
+    "facultative": Words(
+        "facultative cession",
+        "An amount of one policy that is placed with a treaty, from the policy's issue.",
+        {
+            "policy_id": "",
+            "coverage_id": _RIDER,
+            "treaty": "",
+            "amount": "Of the face, for all its reinsurers.",
+            **_RATED,
+        },
+    ),
+    "offers": Words(
+        "facultative offer",
+        "Each step in placing a case. While its latest status is accepted, it counts as a facultative cession.",
+        {
+            "policy_id": "",
+            "coverage_id": _RIDER,
+            "treaty": "",
+            "status": "Enter another each time that this changes.",
+            "status_date": "",
+            "amount": "Needed once it is accepted.",
+            **_RATED,
         },
     ),
 }
