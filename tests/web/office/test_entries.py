@@ -319,6 +319,7 @@ def test_a_likely_slip_is_queried_and_an_edit_after_the_review_is_reviewed(on_sq
         assert "is not in USD" in page.press("Review the correction", amount="£300").problems["amount"][0]
         review = page.press("Review the correction", amount=str(due + 800_000))
         assert (f"far more than the {due:,}" in review.text, "No amount" in review.text) == (True, False)
+        assert f"would move by 100,000.00 in {'their' if who == 'We' else 'our'} favour" in review.text
         again = review.press("Store the correction", amount=str(due))
         assert ("had not been reviewed" in again.text, loads(server.db)) == (True, before + 1)
         assert "payment P1, corrected by carol" in again.press("Store the correction").text

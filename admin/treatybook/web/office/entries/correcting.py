@@ -1,6 +1,8 @@
 """One record: how it stands, how it came to, and correcting or withdrawing it."""
 
+from collections import defaultdict
 from dataclasses import replace
+from decimal import Decimal
 
 from treatybook.books.entering import entries
 from treatybook.books.entering.entries import Entered
@@ -164,13 +166,26 @@ def _since(desk: Desk, asked: Asked, sent: Sent, typed: Texts | None) -> list[Pr
     ]
 
 
+def _balances_moved(entered: Entered) -> list[str]:
+    moved = defaultdict[str, Decimal](Decimal)
+    for values, sign in ((entered.before, 1), (entered.after, -1)):
+        if values:
+            moved[f"{values['treaty']} with {values['reinsurer']}"] += sign * Decimal(values["amount"])
+    said = [
+        f"The balance of {account} would move by {abs(amount):,} in {'their' if amount > 0 else 'our'} favour."
+        for account, amount in moved.items()
+        if amount
+    ]
+    return [*said, "A payment can change interest for late payment, but not a statement that is closed."]
+
+
 def _reviewed(desk: Desk, asked: Asked, sent: Sent, priced: bool, first: str = "") -> Shown:
     records, entered = _corrected(desk, asked, sent, keep=False, priced=priced)
     report, notes = entered.report, list[str]()
     report.dry_run = True
     if records.kind is PAYMENTS:
         report.restatements[:] = [one for one in report.restatements if one.accounts != []]
-        notes = ["A payment changes the account's balance and any interest for late payment, but no statement's net."]
+        notes = _balances_moved(entered)
     note_shown(desk, asked, sent)
     # A correction is stored from its own form, so that what is stored is what the fields then hold.
     last: Block = Prose("unstored", [f"Nothing is stored yet. If this is right, click “{_STORE}” above."])
