@@ -344,6 +344,8 @@ def test_facultative_cover_and_an_offer_are_entered_from_the_policy(server, cler
     rows = listed(server.db, "cessions", "--policy", "001", "--treaty", "ALDER-FAC")
     assert sum(Decimal(one["ceded_amount"]) for one in rows) == 2000
     assert "It is withdrawn" in page.press("Review the withdrawal").press("Withdraw it").text
+    needing = clerk.open("/exceptions", code="above_retention").click("Note or clear")
+    assert needing.click("Enter facultative cover").forms["entry"]["values"]["policy_id"] == "012"
     assert "010" in clerk.open("/entries", kind="facultative").text
     assert "Give a policy's number" in clerk.open("/entries", kind="transactions").text
     assert "under [figures]" in form_for(clerk, "figures").text
