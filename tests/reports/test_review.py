@@ -70,7 +70,8 @@ def test_a_rate_ten_times_too_high_is_the_first_thing_read(db, tmp_path):
     amend(db, tmp_path, {"tables/rates.csv": small_book.rates(10)})
     found = reviewed(db, "2024Q2")
     assert found.points == [
-        "Under YRT the premiums are 40,480.00, against 3,520.00 in 2024Q1.",  # 8,800 + 4 x 7,920
+        # 8,800 + 4 x 7,920
+        "Under YRT the premiums, with any extras and fees, are 40,480.00, against 3,520.00 in 2024Q1.",
         "Under YRT the average rate at ages 40 to 49 is 44.00 per 1,000, against 4.40 in 2024Q1.",
         "These terms and tables have been changed: table rates.",
     ]

@@ -12,16 +12,17 @@ from sqlalchemy import Connection
 from treatybook.books.load.kinds import KINDS, AnyKind
 from treatybook.books.load.records import RecordLoader
 from treatybook.books.load.report import LoadReport
-from treatybook.books.load.suspense.excerpts import HowRead, read_again
+from treatybook.books.load.suspense.excerpts import HowRead, plain, read_again
 from treatybook.books.load.terms import stored_cedants
 from treatybook.books.load.typed import load_cells
 from treatybook.books.load.work import Load, Options
 from treatybook.books.suspense import not_waiting
 from treatybook.core.problems import Problem, Refused
 from treatybook.core.users import WHOLE, Scope
-from treatybook.intake.marks import MARK, seen
+from treatybook.intake.marks import MARK
 from treatybook.intake.reading import Reading
 from treatybook.intake.sheets import letter, shown
+from treatybook.intake.values.numbers import readings
 from treatybook.store import suspense as stored
 from treatybook.store.database import Database
 from treatybook.store.suspense import Entry
@@ -35,6 +36,7 @@ class Cell(NamedTuple):
     field: str
     how: str
     is_spare: bool  # the header has no such column
+    may_be_amount: bool  # as one that only a formula reads may
 
 
 @dataclass
@@ -46,6 +48,7 @@ class HeldRow:
     how: HowRead
     rows: dict[int, list[str]]
     cells: list[Cell] = field(default_factory=list)
+    decimal: str = "."
 
     @property
     def problems(self) -> list[Problem]:
@@ -69,11 +72,14 @@ def held_row(connection: Connection, number: int, scope: Scope = WHOLE) -> HeldR
     rows = {entry["source_row"]: json.loads(entry["cells"])}
     rows |= {int(row): cells for row, cells in json.loads(entry["repeats"]).items()}
     held = HeldRow(entry, next(one for one in KINDS if one.name == entry["kind"]), how, rows)
-    header, fields, hows = how.head[-1], {}, {}
+    header, fields, hows, others = how.head[-1], {}, {}, set()
+    held.decimal = how.decimal or held.decimal
     with suppress(Refused):
         load = Load(connection, Options(), LoadReport())
         reading = read_again("", held.kind, how, rows, stored_cedants(load, load.first_source), {entry["company"]})
         reading.rows()
+        held.decimal = reading.converter.conventions.decimal or held.decimal
+        others = {at for at, one in reading.placed.items() if not one.is_quantity}
         fields, hows = (
             {at: one.name for at, one in reading.placed.items()},
             {one.header: one.how for one in reading.uses()},
@@ -84,7 +90,9 @@ def held_row(connection: Connection, number: int, scope: Scope = WHOLE) -> HeldR
             name, is_spare = f"cell-{at + 1}" + f"-of-{row}" * bool(index), at >= len(header)
             called = ("" if is_spare else shown(header[at])) or f"column {letter(at)}"
             ours = "" if is_spare else fields.get(at, "")
-            held.cells.append(Cell(name, row, called, seen(cell).strip(), ours, hows.get(called, ""), is_spare))
+            held.cells.append(
+                Cell(name, row, called, plain(cell), ours, hows.get(called, ""), is_spare, at not in others)
+            )
     return held
 
 
@@ -128,7 +136,7 @@ def _mended(held: HeldRow, texts: Mapping[str, str]) -> dict[int, list[str]]:
             remedy = "Move each value to its own column, and leave this one empty."
             raise Refused(Problem("The file's header has no such column", remedy, column=cell.name))
         if not cell.is_spare:
-            rows[cell.row].append(before if _is_as_shown(cell, text) else _as_cell(before, text))
+            rows[cell.row].append(before if _is_as_shown(cell, text) else _typed(held, cell, before, text))
     if not held.entry["readable"] and all(map(_is_as_shown, held.cells, given)):
         remedy = "Mend it here, or mend the file and send that again."
         raise Refused(Problem("The row cannot be read apart from its file as it stands", remedy))
@@ -137,6 +145,18 @@ def _mended(held: HeldRow, texts: Mapping[str, str]) -> dict[int, list[str]]:
 
 def _is_as_shown(cell: Cell, text: str) -> bool:
     return text.splitlines() == cell.text.splitlines()
+
+
+def _typed(held: HeldRow, cell: Cell, before: str, text: str) -> str:
+    """Whoever types 500.000 may mean half a million, whatever the file's decimal mark is."""
+    written = _as_cell(before, text)
+    mark, found = "." if written.startswith(MARK) else held.decimal, readings(text)
+    if cell.may_be_amount and mark in text and len(set(found.values())) > 1:
+        small, large = (f"{one.normalize():f}".replace(".", mark) for one in sorted(found.values(), key=abs))
+        exact = f"{found[mark]:.4f}".replace(".", mark) if mark in small else small
+        remedy = f"Write {large} or {exact}, whichever you mean."
+        raise Refused(Problem(f"could be {large} or {small}", remedy, column=cell.name, value=text))
+    return written
 
 
 def _as_cell(before: str, text: str) -> str:

@@ -145,8 +145,8 @@ def _summary(review: Review) -> Iterator[Element]:
         rows = [[row["period"], amount(row["net_cents"]), row["draft_code"]] for row in review.periods.rows()]
         yield Table("Open periods", ["Period", "Balance", "Draft code"], rows)
     yield Note(
-        f"This is what a close would post after load {review.load}. The draft code changes if any figure does, so "
-        "give it when you approve."
+        f"This is what a close would post after load {review.load}. The draft code changes if any figure does. "
+        "Before you approve, see that the page shows the same code, or give it to the command."
     )
 
 

@@ -143,7 +143,7 @@ def unusual(
         items, own = closed.programme.items_of(treaty), totals.take(totals.treaty == treaty)
         premiums = own.take(np.array([items.named(name).family is Family.premiums for name in own.item], bool))
         in_force = movements.take((movements.item == Movement.closing.name) & (movements.treaty == treaty))
-        yield from _unusual_total(f"Under {treaty} the premiums are", premiums, alike)
+        yield from _unusual_total(f"Under {treaty} the premiums, with any extras and fees, are", premiums, alike)
         yield from _unusual_total(f"Under {treaty} the amount in force is", in_force, dict(list(earlier.items())[:1]))
         yield from _unusual_rate(treaty, rates.take(rates.treaty == treaty), earlier)
 

@@ -18,6 +18,8 @@ from treatybook.web.page import Field, Link, Page, Paging, Table, rows_of, url
 from treatybook.web.register import party_fields, where_fields
 from treatybook.web.visit import Visit
 
+_IN_THE_OFFICE = "; then load it with --amend.", ". An admin does that under Set up, with “Edit as text”."
+
 
 def _where(rows: Answer, **wanted: str | None) -> Answer:
     keep = np.ones(len(rows), bool)
@@ -137,6 +139,9 @@ def cost(visit: Visit, asked: parameters.Cost) -> Page:
     shown = actual.without("company", "quarter", "month", "reinsurer", "currency", "part", "period", "view", "note")
     rates = ("in_force_cents", "cost_per_1000_micros", "cost_per_1000_before_profit_commission_micros")
     expected = _where(rows, part="expected").only("treaty", "view", "plan", "age_band", *rates)
+    notes = rows_of(_where(rows, part="note").only("treaty", "note"))
+    for row in notes if visit.site.has_office else ():
+        row["note"] = row["note"].replace("to the file of", "to the terms of").replace(*_IN_THE_OFFICE)
     return Page(
         f"Cost to reinsure: {visit.programme(code).company.name}",
         f"As at the close of {quarter}, in {visit.programme(code).company.header.currency}.",
@@ -144,7 +149,7 @@ def cost(visit: Visit, asked: parameters.Cost) -> Page:
             Table("actual", rows_of(shown.take(summary)), title="What it has cost", hidden=("plan", "age_band")),
             Table("actual_by_plan_and_age", rows_of(shown.take(~summary)), title="By plan and age"),
             Table("expected", rows_of(expected), title="What it is expected to cost each year"),
-            Table("notes", rows_of(_where(rows, part="note").only("treaty", "note"))),
+            Table("notes", notes),
         ],
         form=form,
         actions=[
@@ -165,5 +170,6 @@ def jobs(visit: Visit, asked: parameters.Paged) -> Page:
     """The runs of the nightly and quarterly jobs, newest first."""
     paging = Paging(asked.page, row_count(visit.connection, "job_run"))
     runs = rows_of(job_history(visit.connection, limit=paging.rows.stop).take(paging.cut))
-    empty = "No job has run yet. Run one with “treatybook jobs run nightly”."
+    empty = "No job has run yet. Jobs are optional: they load files and close periods unattended. "
+    empty += "These pages need none." if visit.site.has_office else "Run one with “treatybook jobs run nightly”."
     return Page("Job history", "Newest first. Times are UTC.", blocks=[Table("runs", runs, empty, "", paging=paging)])

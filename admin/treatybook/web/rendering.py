@@ -32,6 +32,15 @@ _HEADINGS = {
     "cost_per_1000_before_profit_commission": "Before profit commission",
 }
 _WORDS = {"yrt": "YRT", "modco": "modified coinsurance"}
+_OPTIONS = {
+    "amend": "corrections accepted",
+    "opening": "opening records",
+    "revert": "old values may be restored",
+    "listing": "in-force listing",
+    "undo": "undo of load {}",
+    "snapshot": "{} in force on {}",
+    "agreed": "{} agreed on {}",
+}
 
 
 def heading(name: str) -> str:
@@ -47,7 +56,16 @@ def shown(value: Value, column: str = "") -> str:
         return str(value or "")
     if column.endswith("_at"):
         return value.replace("T", " ").removesuffix("+00:00")
+    if column == "options":
+        return "; ".join(filter(None, map(_option, value.split())))
     return _WORDS.get(value, words(value)) if column in _CODED else value
+
+
+def _option(stored: str) -> str:
+    """One of a load's options, such as undo:21."""
+    name, _, rest = stored.partition(":")
+    parts, said = rest.rsplit(":", 1) if rest else [], _OPTIONS.get(name)
+    return said.format(*parts) if said and said.count("{}") == len(parts) else stored
 
 
 def _is_wordy(cell: Any) -> bool:

@@ -125,9 +125,7 @@ def test_a_damaged_sample_gives_its_own_layout_as_toml_or_a_refusal(tmp_path):
 
 
 def test_a_key_that_holds_a_record_is_proposed_to_be_ignored(tmp_path):
-    line = (
-        '{"policy_id": "P1", "plan": "T", "issue_date": "2020-02-01", "face_amount": 5, "sex": "M", "addr": []}'
-    )
+    line = '{"policy_id": "P1", "plan": "T", "issue_date": "2020-02-01", "face_amount": 5, "sex": "M", "addr": []}'
     (path := tmp_path / "policies.jsonl").write_text(f"{line}\n")
     proposal = propose_layout(Database(tmp_path / "none.db"), path)
     assert (list(proposal.layout().ignore), proposal.read, proposal.problems) == (["addr"], 1, [])

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import run, write_files
-from tests.web.office.sending import POLICIES, TRANSACTIONS, last_load, named, policy, sql, store, stored
+from tests.web.office.sending import POLICIES, TRANSACTIONS, last_load, named, policy, send, sql, store, stored
 from tests.web.office.working import office
 
 
@@ -34,6 +34,8 @@ def test_a_row_is_mended_what_waited_for_it_follows_and_an_undo_puts_both_back(d
         row = clerk.open("/").click("Mend the rows in suspense").click("Mend")
         other, plan, born = clerk.open("/suspense", id=1), named(row, "plan"), named(row, "birth_date")
         assert list(row.problems) == [plan] and row.forms["mend"]["values"][plan] == "T2O"
+        assert "could be 500000 or 500" in row.press("Load the row", **{"cell-9": "500.000"}).problems["cell-9"][0]
+        assert "Row 2 of policies.csv" in row.text and str(tmp_path) not in row.text + clerk.open("/suspense").text
         refused = row.press("Load the row", **{plan: "T20", born: "1980-13-45"})
         assert list(refused.problems) == [born] and refused.forms["mend"]["values"][plan] == "T20"
         checked = refused.press("Check it first", **{born: "1980-03-02"})
@@ -46,9 +48,16 @@ def test_a_row_is_mended_what_waited_for_it_follows_and_an_undo_puts_both_back(d
         assert other.press("Load the row", **{plan: "WL"}).status == 409 and stored(server, "M1", "plan") == [("T20",)]
 
         shown = clerk.open("/undo").click("3").press("See what undoing it would do")
+        again = send(clerk, {"transactions.csv": lapse.replace("2025-06", "2024-06")}).text
+        clash = send(clerk, {"policies.csv": POLICIES + policy("M2").replace("LM2,1980", "LM1,1970")}).text
+        assert "policies.csv (mended) (loaded earlier)" in clash
+        assert str(tmp_path) not in shown.text + clerk.open("/undo").text + again + clash
         assert "2 rows would be back in suspense" in shown.text and last_load(server) == 3
         assert "Load 3 is undone, by load 4: 2 records changed" in shown.press("Undo load 3").text
         assert (status(server, 1), status(server, 2)) == ("waiting", "waiting")
+        admin = server.person("admin")
+        assert "undo of load 3" in admin.open("/loads").text and "undo:3" in admin.client.get("/api/loads").text
+        assert "Jobs are optional" in admin.open("/jobs").text
         assert clerk.client.post("/api/undo/confirm?load=3", data={}).status_code == 409
 
 
@@ -67,6 +76,9 @@ def test_a_row_with_a_cell_too_many_is_mended_by_moving_its_values(server, tmp_p
     [number] = hold(server, tmp_path, policies=POLICIES + policy("R1") + policy("R2", "600,000"))
     row = server.confined.open("/suspense", id=number)
     assert list(row.press("Load the row").problems)[-1] == "cell-10"
+    assert row.press("Load the row", **{"cell-9": "600.000", "cell-10": ""}).problems["cell-9"] == [
+        '"600.000" could be 600000 or 600. Write 600000 or 600, whichever you mean.'
+    ]
     row.press("Load the row", **{"cell-9": "600,000", "cell-10": ""})
     assert stored(server, "R2") == [(60_000_000,)]
 

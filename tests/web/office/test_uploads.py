@@ -325,3 +325,9 @@ def test_nothing_that_was_unpacked_is_kept(server, tmp_path, monkeypatch):
     assert "Say what it holds under “What the files are”" in shown.text
     shown.press("Apply and read again", **{named(shown, "may.zip/new.csv holds"): "policies"}).press("Accept")
     assert (stored(server, "P1"), list(tmp_path.iterdir())) == ([(60_000_000,)], [])
+
+
+def test_every_column_shows_the_same_sound_rows(server):
+    rows = [policy("E1", -5), policy("E2"), policy("E3", plan="WL"), policy("E4"), policy("E5").replace(",F,", ",M,")]
+    text = send(server.clerk, {"policies.csv": POLICIES + "".join(rows)}).text
+    assert "policy_id E2 | E3 | E4" in text and "sex F | F | F" in text and "plan T20 | WL | T20" in text

@@ -38,7 +38,7 @@ class Theirs:
 
 
 class Use(NamedTuple):
-    """How a column was read, with some of its cells and what they came to."""
+    """How a column was read, with some of its cells and what they came to. Every column's are of the same rows."""
 
     column: str
     holds: list[str]
@@ -107,12 +107,13 @@ def _columns(found: Survey, sheet: Sheet, fields: Sequence[Field], file: LoadedF
         {at: name for name, at in header.places.items()},
         {use.header: use for use in file.columns} if file else {},
     )
+    sound = [typed[row] for row in rows if row in typed and typed[row]["sound"]][:_EXAMPLES]
+    examples = [rows[one["source_row"]] for one in sound] or list(rows.values())[:_EXAMPLES]
     columns, told = [], []
     for at in range(max([len(header.cells), *map(len, rows.values())])):
         own = header.cells[at] if at < len(header.cells) else ""
-        name, firsts = own or f"column {letter(at)}", dict[str, int]()
-        for row, cells in rows.items():
-            firsts.setdefault(shown(cells[at]) if at < len(cells) else "", row)
+        name = own or f"column {letter(at)}"
+        firsts = dict.fromkeys(shown(cells[at]) for cells in rows.values() if at < len(cells))
         firsts.pop("", None)
         use = uses.get(name)
         ours = use.field if use else placed.get(at, "")
@@ -121,14 +122,11 @@ def _columns(found: Survey, sheet: Sheet, fields: Sequence[Field], file: LoadedF
             span = layout.positions.get(name)
             columns.append(Theirs(name, list(firsts)[:_MOST_VALUES], ours, span=span, has_header=bool(own)))
         if use:
-            some = [text for text in firsts if typed.get(firsts[text], {}).get("sound")][:_EXAMPLES]
-            values = _values(found.fields.get(use.field), [typed[firsts[text]] for text in some])
-            told.append(Use(name, some or list(firsts)[:_EXAMPLES], use.field, use.how, values))
+            holds = [shown(cells[at]) if at < len(cells) else "" for cells in examples]
+            told.append(Use(name, holds, use.field, use.how, _values(found.fields.get(use.field), sound)))
     if file:
-        sound = [one for one in typed.values() if one["sound"]]
         for use in (use for use in file.columns if not use.header):
-            values = list(dict.fromkeys(_values(found.fields.get(use.field), sound)))
-            told.append(Use("", [], use.field, use.how, values[:_EXAMPLES]))
+            told.append(Use("", [], use.field, use.how, _values(found.fields.get(use.field), sound)))
         found.uses[sheet.label] = told
     return columns
 

@@ -20,6 +20,7 @@ from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import CLERK, VIEWER
 from treatybook.web.office.sent import Done, Sent, Shown
 from treatybook.web.office.uploads import outcome, wording
+from treatybook.web.office.uploads.folders import without_folders
 from treatybook.web.office.uploads.wording import reworded
 from treatybook.web.page import ROWS_A_PAGE, Block, Link, Page, Paging, Row, Table, url
 from treatybook.web.parameters import Paged, Text
@@ -35,6 +36,7 @@ class Asked(Paged):
 
 
 @pages.page("/suspense", VIEWER)
+@without_folders
 def suspense(desk: Desk, asked: Asked) -> Page:
     """The rows that wait, with their problems."""
     with desk.reading() as connection:
@@ -135,6 +137,7 @@ def _mended(desk: Desk, asked: Asked, sent: Sent, dry_run: bool) -> LoadReport:
 
 
 @pages.action("/suspense", "check", CLERK, "Checking the row", long=True)
+@without_folders
 def check(desk: Desk, asked: Asked, sent: Sent) -> Shown:
     """What `mend` would do."""
     report = _mended(desk, asked, sent, dry_run=True)
@@ -144,6 +147,7 @@ def check(desk: Desk, asked: Asked, sent: Sent) -> Shown:
 
 
 @pages.action("/suspense", "mend", CLERK, "Loading the row", long=True)
+@without_folders
 def load_mended(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Loads the row with the cells that are given. What waited for it follows."""
     report = _mended(desk, asked, sent, dry_run=False)
@@ -161,6 +165,7 @@ def _more(report: LoadReport) -> list[str]:
 
 
 @pages.action("/suspense", "dismiss", CLERK, "Dismissing the row", long=True)
+@without_folders
 def dismiss_row(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Takes the row out of suspense for good, for a `reason`."""
     with desk.reading() as connection:

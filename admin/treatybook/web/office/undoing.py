@@ -18,6 +18,7 @@ from treatybook.web.office.pages import Pages
 from treatybook.web.office.rules import ADMIN, CLERK
 from treatybook.web.office.sent import Done, Sent, Shown
 from treatybook.web.office.uploads import outcome
+from treatybook.web.office.uploads.folders import without_folders
 from treatybook.web.office.uploads.wording import reworded
 from treatybook.web.page import Block, Link, Page, Paging, Row, Table, rows_of, url
 from treatybook.web.parameters import Paged
@@ -37,6 +38,7 @@ def offered(asked: object) -> list[Link]:
 
 
 @pages.page("/undo", CLERK)
+@without_folders
 def undoing(desk: Desk, asked: Asked) -> Page:
     """The loads that the user may see, newest first."""
     with desk.reading() as connection:
@@ -122,6 +124,7 @@ def _in_suspense(report: UndoReport) -> list[str]:
 
 
 @pages.action("/undo", "preview", CLERK, "Working out the undo", long=True)
+@without_folders
 def preview(desk: Desk, asked: Asked, sent: Sent) -> Shown:
     """What undoing the load would do. Nothing is stored."""
     report = _undone(desk, asked.load or 0, dry_run=True)
@@ -131,6 +134,7 @@ def preview(desk: Desk, asked: Asked, sent: Sent) -> Shown:
 
 
 @pages.action("/undo", "confirm", CLERK, "Undoing the load", long=True)
+@without_folders
 def confirm(desk: Desk, asked: Asked, sent: Sent) -> Done:
     report = _undone(desk, asked.load or 0, dry_run=False)
     said = f"Load {asked.load} is undone, by load {report.load}: {counted(report.amended, 'record')} changed."

@@ -15,6 +15,7 @@ from treatybook.web.office.rules import ADMIN, CLERK
 from treatybook.web.office.sent import Done, Sent
 from treatybook.web.office.suspense import waiting_rows
 from treatybook.web.office.uploads import asking, review
+from treatybook.web.office.uploads.folders import without_folders
 from treatybook.web.office.uploads.outcome import in_suspense
 from treatybook.web.office.uploads.tray import KEPT_DAYS, Tray, Waiting
 from treatybook.web.page import Block, Link, Page, url
@@ -31,6 +32,7 @@ class Asked(Paged):
 
 
 @pages.page("/upload", CLERK)
+@without_folders
 def upload(desk: Desk, asked: Asked) -> Page:
     """The form that takes files; or with an `id`, what one upload would do and how it was read."""
     if asked.id is None:
@@ -90,6 +92,7 @@ def _ended(desk: Desk, upload: Waiting) -> Page:
 
 
 @pages.action("/upload", "send", CLERK, "Reading the files", long=True, files=True)
+@without_folders
 def send(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Takes `files` for a `company`, and tries them. Nothing is stored until they are accepted."""
     company, given = sent["company"] or asked.company or "", sent.files.get("files", [])
@@ -121,6 +124,7 @@ def _read_again(desk: Desk, upload: Waiting, batch: Batch) -> Done:
 
 
 @pages.action("/upload", "map", CLERK, "Reading the files again", long=True)
+@without_folders
 def map_columns(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Reads the upload again, under the answers to one file's form of its mapping."""
     with desk.office.part(Tray).working_on(asked.id or "", desk.user, sent["revision"]) as (upload, trial):
@@ -138,6 +142,7 @@ def map_columns(desk: Desk, asked: Asked, sent: Sent) -> Done:
 
 
 @pages.action("/upload", "text", CLERK, "Reading the files again", long=True)
+@without_folders
 def map_as_text(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Reads the upload again, under the `text` of a whole [layout]."""
     with desk.office.part(Tray).working_on(asked.id or "", desk.user, sent["revision"]) as (upload, trial):
@@ -149,6 +154,7 @@ def map_as_text(desk: Desk, asked: Asked, sent: Sent) -> Done:
 
 
 @pages.action("/upload", "options", CLERK, "Reading the files again", long=True)
+@without_folders
 def set_options(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Reads the upload again, as another kind or under other options."""
     with desk.office.part(Tray).working_on(asked.id or "", desk.user, sent["revision"]) as (upload, trial):
@@ -156,6 +162,7 @@ def set_options(desk: Desk, asked: Asked, sent: Sent) -> Done:
 
 
 @pages.action("/upload", "accept", CLERK, "Storing the files", long=True)
+@without_folders
 def accept(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Stores just what its `revision` showed, or nothing."""
     with desk.office.part(Tray).working_on(asked.id or "", desk.user, sent["revision"]) as (upload, trial):
@@ -173,6 +180,7 @@ def accept(desk: Desk, asked: Asked, sent: Sent) -> Done:
 
 
 @pages.action("/upload", "discard", CLERK, "Discarding the files")
+@without_folders
 def discard(desk: Desk, asked: Asked, sent: Sent) -> Done:
     with desk.office.part(Tray).working_on(asked.id or "", desk.user, sent["revision"]) as (upload, _):
         upload.end(f"{desk.user.name} discarded this upload.")

@@ -151,15 +151,19 @@ def _how_read(trial: Trial) -> Iterator[Table]:
         rows: list[Row] = [
             {
                 "column": use.column or "(none)",
-                "holds": " | ".join(use.holds),
+                "holds": _side_by_side(use.holds),
                 "read_as": field_label(use.field) if use.field else "",
                 "how": use.how.replace("layout", "mapping"),
-                "comes_to": " | ".join(use.values),
+                "comes_to": _side_by_side(use.values),
             }
             for use in uses
         ]
         note = f"It is {file.form}. It has {counted(sum(file.fates.values()), 'row')}: {fates}."
         yield Table(f"read-{number}", rows, title=f"How {label} was read, as {words(kind)}", note=note)
+
+
+def _side_by_side(texts: list[str]) -> str:
+    return " | ".join(one or "(empty)" for one in texts)
 
 
 def _not_used(report: LoadReport) -> Table:
