@@ -22,8 +22,8 @@ ROUNDS = 3
 _opener = build_opener(ProxyHandler({}))
 
 
-def _open(url, token=None):
-    return _opener.open(Request(url, headers={"Authorization": f"Bearer {token}"} if token else {}))
+def _open(url, token=None, data=None):
+    return _opener.open(Request(url, data, headers={"Authorization": f"Bearer {token}"} if token else {}))
 
 
 @step
@@ -63,7 +63,7 @@ def office_step(bench):
         closed = parse_period(parse_qs(urlsplit(pages["statement"]).query)["quarter"][0])
         working = {
             **{name: f"/{name}?company={COMPANY}" for name in ("trends", "balances", "period", "upload", "suspense")},
-            **{name: f"/{name}" for name in ("overview", "enter", "setup", "users", "audit", "undo")},
+            **{name: f"/{name}" for name in ("overview", "enter", "setup", "users", "audit", "undo", "erase")},
             "closed period": f"/period?company={COMPANY}&period={closed}",
             "open period": f"/period?company={COMPANY}&period={Period(closed.last_month + 3, 3)}",
         }
@@ -71,9 +71,21 @@ def office_step(bench):
         yield _slowest("slowest page of the office", server, pages, iter(range(ROUNDS)), admin)
         rows = _once_ready(f"{address}/api/cessions", admin)["tables"]["cessions"]["rows"]
         theirs = _token(bench, "reinsurer", "viewer", reinsurer=rows[0]["reinsurer"])
-        pages = _pages(address, rows[0]["policy_id"], theirs)
-        pages = {name: url for name, url in pages.items() if name not in ("cost", "exceptions", "loads", "jobs")}
-        yield _slowest("slowest page of a reinsurer", server, pages, iter(range(ROUNDS)), theirs)
+        own = _pages(address, rows[0]["policy_id"], theirs)
+        own = {name: url for name, url in own.items() if name not in ("cost", "exceptions", "loads", "jobs")}
+        yield _slowest("slowest page of a reinsurer", server, own, iter(range(ROUNDS)), theirs)
+        started, cpu = time.perf_counter(), _measure(server, 0, None).cpu
+        with _open(pages["open period"].replace("/period", "/api/period/draft"), admin, b"") as response:
+            task = json.load(response).get("task")
+
+        def while_it_runs():
+            yield
+            while task and "task" in _once_ready(address + task, admin):
+                time.sleep(5)
+                yield
+
+        yield _slowest("slowest page while the office drafts", server, pages, while_it_runs(), admin)
+        yield Result("draft from the page, with its workbooks", _measure(server, time.perf_counter() - started, cpu))
 
 
 def _token(bench, name, role, **confinement):
