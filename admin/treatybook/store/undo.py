@@ -1,9 +1,10 @@
 """Which loads are undone, and which file first gave each version that an undo wrote."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Select, func, select
+from sqlalchemy import ColumnElement, Connection, Select, case, func, literal, select
 
 from treatybook.core.columns import Array
 from treatybook.store.bulk import among
@@ -87,3 +88,13 @@ def policy_is_in_the_books(connection: Connection) -> list[ColumnElement[bool]]:
     version = table("policy_version").c
     latest = select(version.source_key).where(version.policy_key == table("policy").c.key)
     return [func.coalesce(latest.order_by(version.version.desc()).limit(1).scalar_subquery(), 0).not_in(taking_out())]
+
+
+def take_out_policies(connection: Connection, first: int, last: int, sources: Mapping[int, int]) -> None:
+    """Write a void copy of each version that those sources gave in a range of keys, under the source it maps to."""
+    versions = table("policy_version")
+    column = versions.c
+    changed = {"version": column.version + 1, "source_key": case(sources, value=column.source_key), "void": literal(1)}
+    copies = select(*(changed.get(one.name, one) for one in column))
+    copies = copies.where(column.policy_key.between(first, last), column.source_key.in_(sources))
+    connection.execute(versions.insert().from_select(column.keys(), copies))

@@ -88,8 +88,7 @@ def statement(visit: Visit, asked: parameters.Statement) -> Page:
     net = decimal(_total(totals)) + sum(line.amount for line in own)
     payer, payee = (asked.company, asked.reinsurer)[:: 1 if net > 0 else -1]
     owes = f"{payer} owes {payee} {explained.currency} {abs(net):,}" if net else "Nothing is owed either way"
-    claims = closed.claims()
-    claims = claims.take(claims.share_key == key)
+    claims = closed.claims(key)
     # The JSON keeps each field's one name, so a month's page hides the column that is named for a quarter.
     worded = worded_for(closed.period, claims)
     misnamed = [heading(name) for name in claims.names if name not in worded]

@@ -146,7 +146,8 @@ class ProfitAccount:
     def _on_cessions(self, month: int) -> _Counted:
         items, rows = self.closes.programme.items, self.closes.on_cessions
         rows = rows.take(rows.share_key == self.share_key).sorted_by("item")
-        families = texts(items.numbered(number).family.name for number in rows.item.tolist())
+        numbers, which = np.unique(rows.item, return_inverse=True)
+        families = texts(items.numbered(number).family.name for number in numbers.tolist())[which]
         as_accounted = (self._terms(month).premiums == "accounted") & (families != Family.benefits.name)
         belongs = np.where(as_accounted, months_accounted(self.calendar, rows), rows.effective_month)
         return _Counted.of(rows, belongs=belongs, item=items.names_of(rows.item), family=families, on_cessions=True)

@@ -316,8 +316,9 @@ class ClosedPeriod:
         )
         return _by_party(rows)
 
-    def claims(self) -> PeriodClaims:
+    def claims(self, share_key: int | None = None) -> PeriodClaims:
         rows = self.stored(ClaimPositions)
+        rows = rows if share_key is None else rows.take(rows.share_key == share_key)
         return PeriodClaims.of(
             self.parties(rows.share_key),
             rows,

@@ -7,7 +7,7 @@ import numpy as np
 from treatybook.books.load import spool
 from treatybook.books.load.amending import reach
 from treatybook.books.load.amending.changes import each_once, record_changes, record_names
-from treatybook.books.load.kinds import AnyKind
+from treatybook.books.load.kinds import POLICIES, AnyKind
 from treatybook.books.load.matching import one_key
 from treatybook.books.load.spool import Shelf, Spool
 from treatybook.books.load.work import Cedant
@@ -18,7 +18,9 @@ from treatybook.core.progress import tracked
 from treatybook.store.bulk import fetch, fetch_keyed, insert
 from treatybook.store.record_lookups import in_order, key_of, policy_keys_where
 from treatybook.store.schema import table
-from treatybook.store.undo import TAKEN_OUT
+from treatybook.store.undo import TAKEN_OUT, take_out_policies
+
+_OUTLINE = ("policy_key", "version", "source_key", "source_row", "booked_month", "known_month", "void", "issue_day")
 
 
 def is_of_policies(kind: AnyKind) -> bool:
@@ -40,16 +42,23 @@ def name_of(undoing: Undoing, kind: AnyKind, rows: Columns, at: int) -> str:
 
 def take_back(undoing: Undoing, kind: AnyKind, shelf: Shelf) -> Iterator[tuple[Cedant, Columns]]:
     """Writes the versions, and gives each company's records as they now stand, with `was_void`."""
-    pending = Spool(shelf)
+    pending, in_place = Spool(shelf), list[tuple[Array, dict[int, int]]]()
     for versions in _histories(undoing, kind):
         written, was, now = _reversal(undoing, kind, versions)
-        pending.add(written)
+        if set(versions.names) == set(_OUTLINE):
+            sources = in_order(was["source_key"])
+            copies = dict(zip(sources.tolist(), undoing.sources_for(sources, True).tolist(), strict=True))
+            in_place.append((written["policy_key"][[0, -1]], copies))
+        else:
+            pending.add(written)
         now = with_names(undoing, kind, now)
         for key in in_order(now["company_key"]).tolist():
             theirs = now["company_key"] == key
             _tell(undoing, undoing.by_key[key], kind, was.take(theirs), now.take(theirs))
             yield undoing.by_key[key], now.plus(was_void=was["void"]).take(theirs)
     undoing.record_files()
+    for (first, last), copies in tracked(f"Taking out {kind.name}", in_place, len(in_place)):
+        take_out_policies(undoing.connection, int(first), int(last), copies)
     for rows in tracked(f"Storing {kind.name}", pending.drain(), len(pending)):
         insert(undoing.connection, kind.table, rows)
 
@@ -62,7 +71,13 @@ def _histories(undoing: Undoing, kind: AnyKind) -> Iterator[Columns]:
         keys = policy_keys_where(connection, kind.table, its_own)
         starts = range(0, len(keys), spool.ROWS_A_BATCH)
         for start in tracked(f"Taking back {kind.name}", starts, len(starts)):
-            yield fetch_keyed(connection, kind.table, None, keys[start : start + spool.ROWS_A_BATCH])
+            batch = keys[start : start + spool.ROWS_A_BATCH]
+            outline = fetch_keyed(connection, kind.table, _OUTLINE, batch) if kind is POLICIES else None
+            # A policy that has only the load's version is taken out whatever it holds, so the rest need not be read.
+            if outline is not None and len(outline) == len(batch) and not outline["void"].any():
+                yield outline
+            else:
+                yield fetch_keyed(connection, kind.table, None, batch)
     elif len(fetch(connection, kind.table, ["version"], its_own)):
         yield fetch(connection, kind.table)
 

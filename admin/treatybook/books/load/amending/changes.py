@@ -43,7 +43,7 @@ def differences(connection: Connection, kind: AnyKind, before: Columns, after: C
     """A row for each value that differs between two versions, neither of them void. `at` is their place."""
     fields, both = {field.column: field for field in kind.fields}, (before["void"] == 0) & (after["void"] == 0)
     parts = [Columns(at=np.zeros(0, np.int64), field="", before="", after="")]
-    for name in content_of(kind.table):
+    for name in content_of(kind.table) if both.any() else ():
         at = np.flatnonzero(both & (before[name] != after[name]))
         old, new = before[name][at], after[name][at]
         if not len(at):

@@ -2,8 +2,6 @@
 
 import json
 
-import numpy as np
-
 from treatybook.books.load.amending.settings import flattened, settings_of
 from treatybook.books.load.kinds import AnyKind
 from treatybook.books.load.matching import content_of
@@ -19,8 +17,10 @@ _BILLED_OF_A_COMPANY = ("retention", "plans.", "fields.", "company.age_basis", "
 
 def bear_on_money(kind: AnyKind, before: Columns, after: Columns) -> Array:
     """Marks the amendments that change more than words."""
-    names = [name for name in ("void", *content_of(kind.table)) if name not in _NEVER_BILLED or name in kind.key]
-    differs: Array = np.logical_or.reduce([before[name] != after[name] for name in names])
+    differs: Array = before["void"] != after["void"]
+    for name in content_of(kind.table) if not differs.all() else ():
+        if name not in _NEVER_BILLED or name in kind.key:
+            differs |= before[name] != after[name]
     return differs
 
 
