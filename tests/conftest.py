@@ -20,7 +20,7 @@ from tests.seeds import TEST_ALL
 from tests.support import EXAMPLE, new_books, run
 from tests.worksheet_book import worksheet_books
 from treatybook.books.users import passwords
-from treatybook.cli.tuning import tune_process
+from treatybook.core.tuning import tune_process
 from treatybook.store import migrate
 
 # These start first, so that no worker is left with one of them after the others have finished.

@@ -9,9 +9,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from treatybook.cli.progress import draw
-from treatybook.cli.tuning import tune_process
 from treatybook.core.problems import Refused
 from treatybook.core.progress import watcher
+from treatybook.core.tuning import tune_process
 
 # Each command is a function, or a typer.Typer for a group, at "module:attribute".
 COMMANDS = {

@@ -43,6 +43,11 @@ class Database:
             return str(self.path)
         return self.url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
 
+    @property
+    def location(self) -> str:
+        """With any password, for opening it again."""
+        return str(self.path or self.url.render_as_string(hide_password=False))
+
     def _engine(self) -> Engine:
         if self.path:
             _check_sqlite()

@@ -95,8 +95,7 @@ def _of_closes() -> list[Table]:
 @contextmanager
 def _hiding(database: Database, hidden: list[Table]) -> Iterator[tuple[Connection, str]]:
     """One consistent view, which neither waits for a writer nor holds one up, and the schema of the real tables."""
-    location = database.path or database.url.render_as_string(hide_password=False)
-    with Database(location, read_only=True).connected() as connection:
+    with Database(database.location, read_only=True).connected() as connection:
         if database.path:
             connection.exec_driver_sql("PRAGMA temp_store = FILE")
         schema = "main" if database.path else connection.exec_driver_sql(_SCHEMA_OF_THE_BOOKS).scalar_one()

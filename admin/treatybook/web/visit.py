@@ -49,6 +49,10 @@ T = TypeVar("T")
 _SMALL_BOOK = 20_000
 
 
+def is_large(connection: Connection) -> bool:
+    return next_key(connection, "policy") > _SMALL_BOOK
+
+
 class Site:
     """What outlasts a request."""
 
@@ -117,7 +121,7 @@ class Visit:
 
     @cached_property
     def is_large(self) -> bool:
-        return next_key(self.connection, "policy") > _SMALL_BOOK
+        return is_large(self.connection)
 
     @cached_property
     def patience(self) -> float:

@@ -10,6 +10,7 @@ from tests import small_book
 from tests.small_book import HEADER, policy
 from tests.support import run, write_files
 from tests.web.office.working import office
+from treatybook.web.office import apart
 
 Q1 = {"company": "OAK", "period": "2024Q1"}
 APPROVAL = {"companies/OAK.toml": small_book.COMPANY.replace("[company]", "[company]\napproval = true")}
@@ -126,3 +127,16 @@ def test_whoever_sent_an_upload_cannot_approve_it_although_another_accepted_it(a
     approving.person("admin").open(str(sent.url)).press("Accept")
     page = approver.open("/period", **Q1).press("Make the draft")
     assert "approve" not in page.forms and "having changed what it rests on: load 2" in page.text
+
+
+@slow
+def test_on_a_large_book_the_long_work_is_done_in_a_process_of_its_own(approving, tmp_path, monkeypatch):
+    monkeypatch.setattr(apart, "is_large", lambda _: True)
+    approver = approving.person("approver", "approver")
+    approved = approver.open("/period", **Q1).press("Make the draft").press("Approve these figures")
+    assert "792.00" in approved.text
+    load(approving, tmp_path, policy("B"))
+    assert "net from 792.00 to 1,584.00" in approved.press("Close 2024Q1", sure="yes").text
+    run("undo", 2, "--db", approving.db)
+    closed = approved.press("Close 2024Q1", sure="yes")
+    assert "approver closed it" in closed.text and "files are ready" in closed.press("Prepare all the files").text

@@ -4,8 +4,6 @@ from fastapi import Response
 from fastapi.responses import FileResponse
 
 from treatybook.books import approval
-from treatybook.books.close.companies import close_companies
-from treatybook.books.close.verify import verify_companies
 from treatybook.books.sending import note_sent
 from treatybook.core.periods import Period, parse_period
 from treatybook.core.problems import Problem, Refused
@@ -13,8 +11,10 @@ from treatybook.core.text import counted
 from treatybook.core.users import Role
 from treatybook.reports.files import safe_name
 from treatybook.store.suspense import count_waiting
+from treatybook.web.office.apart import apart
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.pages import Pages
+from treatybook.web.office.periods import operations
 from treatybook.web.office.periods.bundles import Bundles
 from treatybook.web.office.periods.standing import Standing
 from treatybook.web.office.rules import APPROVER, CLERK, VIEWER
@@ -51,7 +51,7 @@ def approve(desk: Desk, asked: One, sent: Sent) -> Done:
     """As `approve --draft`."""
     if not (read := _fingerprints(sent)):
         raise Refused("That does not say which figures are approved", "Make the draft, and approve it on its page.")
-    approval.approve(desk.database, asked.parsed, asked.company, desk.user, read.values(), sent.ticked("hold_errors"))
+    apart(operations.approve, desk.database, asked.company, asked.parsed, desk.user, read, sent.ticked("hold_errors"))
     return Done(f"You have approved {asked.period}. It can now be closed.")
 
 
@@ -80,28 +80,15 @@ def close(desk: Desk, asked: One, sent: Sent) -> Done:
         problems.append(Problem(f"Suspense holds {counted(waiting, 'row')}", remedy, column="open_items"))
     if problems:
         raise Refused(problems)
-    closing = close_companies(
-        desk.database,
-        asked.parsed,
-        asked.company,
-        hold_errors=sent.ticked("hold_errors"),
-        allow_open_items=sent.ticked("open_items"),
-        expected=read or None,
-    )
-    closed = [one.company_period.context.period.name for one in closing.closed]
-    if closing.problems:
-        raise Refused([*[Problem(f"Only {', '.join(closed)} could be closed")] * bool(closed), *closing.problems])
-    if not closed:
-        raise Refused(Problem(f"Somebody else has closed {asked.period} already", kind="conflict"))
-    return Done(f"{asked.period} is closed, with {counted(sum(one.lines for one in closing.closed), 'line')}.")
+    ticks = sent.ticked("hold_errors"), sent.ticked("open_items")
+    lines = apart(operations.close, desk.database, asked.company, asked.parsed, read, *ticks)
+    return Done(f"{asked.period} is closed, with {counted(lines, 'line')}.")
 
 
 @pages.action("/period", "files", VIEWER, "Preparing the files of", long=True)
 def files(desk: Desk, asked: One, sent: Sent) -> Done:
     """As `verify` and then `export`."""
-    if differences := verify_companies(desk.database, asked.company, asked.parsed)[1]:
-        message = f"The ledger of {asked.period} differs from its records in {counted(len(differences), 'place')}"
-        raise Refused(message, "Send nothing. `treatybook verify` lists the differences.")
+    apart(operations.verify, desk.database, asked.company, asked.parsed)
     desk.office.part(Bundles).make(asked.company, asked.parsed, draft=False)
     return Done("The ledger agrees with the records, and the files are ready below.")
 

@@ -19,6 +19,7 @@ from treatybook.store.changes import Change, changes_since
 from treatybook.store.erasures import last_erasure
 from treatybook.store.stamps import timestamp, user_name
 from treatybook.store.terms import company_keys
+from treatybook.web.office.apart import apart
 from treatybook.web.office.desk import Office
 
 _MOST_KEPT = 4  # for each company
@@ -61,7 +62,7 @@ class Bundles:
         folder = Path(mkdtemp(dir=self._office.folder))
         try:
             out = folder / "files"
-            exported = export(self._office.database, period, out, company, draft=draft, hold_errors=hold_errors)
+            exported = apart(export, self._office.database, period, out, company, draft=draft, hold_errors=hold_errors)
             files = {path.relative_to(out).as_posix(): path for path in exported.files}
             archive = folder / f"{'DRAFT-' * draft}{safe_name(company)}-{period}.zip"
             with ZipFile(archive, "w", compresslevel=1) as packed:
