@@ -260,7 +260,9 @@ def test_a_title_without_quotes_keeps_its_figures_whole(read):
     assert '"1,050,001" is the total' in read("Total face amount: 1,050,001\n" + two).refusal
 
 
-@pytest.mark.parametrize("title", ["Face amounts in multiples of 1,000", "Premiums in thousands"])
+@pytest.mark.parametrize(
+    "title", ["Face amounts in multiples of 1,000", "Face amount per $1,000", "Premiums in thousands"]
+)
 def test_a_title_that_may_not_scale_the_face_is_only_doubted(read, title):
     doubted = read(policies(title=title))
     assert doubted["face_cents"] == [500_00] and title in doubted.warning

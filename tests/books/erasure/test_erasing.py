@@ -14,6 +14,7 @@ from tests.small_book import COMPANY
 from tests.store.freeze import RELEASES
 from tests.support import run, write_files
 from treatybook.books.erasure import run as erasing
+from treatybook.books.erasure.quoting import Quotes, in_file_name
 from treatybook.core.problems import Refused
 from treatybook.store import purging
 from treatybook.store.database import Database
@@ -285,3 +286,9 @@ def test_a_name_without_accents_and_a_surname_in_a_files_name_go_too(on_sqlite, 
     assert traces(db, ["gulescu"]) == set()
     load(db, tmp_path, {"policies_Zoe_Dragulescu.csv": header + row("X4") + row("X5", plan="NEW")}, "--suspend")
     assert traces(db, ["gulescu"]) == set()
+
+
+def test_other_spellings_of_a_name():
+    assert Quotes(["Søren O'Brién-Weiß"]).removed("O'BRIEN-WEISS, SOREN rang") == "erased rang"
+    assert Quotes(["Jörg Müller"]).removed("Joerg Mueller and Jorg Muller") == "erased and erased"
+    assert in_file_name(["Renée Quaxberg"], "in/policies-ReneeQuaxberg2026.csv") == "in/policies-erased2026.csv"

@@ -14,6 +14,12 @@ _WORD = re.compile(r"[^\W_]+")
 # What stands in for a name, and so tells nothing of who is meant in other text.
 _NO_NAMES = {ERASED, "unknown", "none", "null", "redacted", "anonymous", "withheld", "not known", "not given", "n a"}
 _SHORTEST = 3
+_DOUBLED = {"ß": "ss", "æ": "ae", "œ": "oe", "þ": "th", "ð": "d"}
+_SPELT_OUT = (
+    str.maketrans(_DOUBLED),
+    str.maketrans(_DOUBLED | {"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"}),
+)
+_UNMISTAKABLE = 5  # letters, even inside a longer word
 _STROKED = str.maketrans("øØłŁđĐı", "oOlLdDi")
 
 
@@ -29,6 +35,12 @@ def _bare(text: str) -> str:
 def _bare_letter(letter: str) -> str:
     first, *marks = list(unicodedata.normalize("NFD", letter))
     return first if marks and all(map(unicodedata.combining, marks)) else letter.translate(_STROKED)
+
+
+def _forms(name: str) -> set[str]:
+    """Weiß is also written Weiss, and Müller Mueller."""
+    lower = _plain(name).lower()
+    return {name, *(spelt.title() for letters in _SPELT_OUT if (spelt := lower.translate(letters)) != lower)}
 
 
 def _words(text: str) -> list[str]:
@@ -62,7 +74,10 @@ class Quotes:
     a name is found by itself, which is for text that is known to be about the person.
     """
 
-    def __init__(self, names: Iterable[str], phrases: Iterable[str] = (), by_word: bool = False) -> None:
+    def __init__(
+        self, names: Iterable[str], phrases: Iterable[str] = (), by_word: bool = False, run_together: bool = False
+    ) -> None:
+        names = {form for name in names for form in _forms(name)}
         named = [words for words in map(_words, names) if _is_telling(words)]
         spelt = [one for words in named if len(words) > 1 or by_word for one in _spellings(words)]
         spelt += [[word] for words in named for word in words if by_word and _is_telling([word])]
@@ -71,7 +86,9 @@ class Quotes:
         lone = (words[0] for words in named if len(words) == 1)
         found |= {(re.escape(form), word) for word in lone for form in (word, word.upper(), word.title())}
         patterns = [
-            pattern if any(map(_is_unspaced, letters)) else rf"(?<![^\W_]){pattern}(?![^\W_])"
+            pattern
+            if any(map(_is_unspaced, letters)) or (run_together and len(letters) >= _UNMISTAKABLE)
+            else rf"(?<![^\W_]){pattern}(?![^\W_])"
             for pattern, letters in sorted(found, key=lambda one: (-len(one[1]), one))
         ]
         self._pattern = re.compile("|".join(patterns) or "(?!)")
@@ -113,4 +130,4 @@ def in_file_name(names: Iterable[str], path: str) -> str:
     if not (names := list(names)):
         return path
     cut = max(path.rfind("/"), path.rfind("\\")) + 1
-    return Quotes(names).removed(path[:cut]) + Quotes(names, by_word=True).removed(path[cut:])
+    return Quotes(names).removed(path[:cut]) + Quotes(names, by_word=True, run_together=True).removed(path[cut:])

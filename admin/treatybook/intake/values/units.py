@@ -54,6 +54,7 @@ _DENIAL = re.compile(
     r"(?i)(\b(not|never|nor|no longer|rather than|instead of|as opposed to|nicht|pas|non)|n't)"
     r"(\s+(in|en|units of|be|shown|stated|given|expressed|reported|\S+ or))*\s*$"
 )
+_FACE_PER = re.compile(r"(?i)^\W*(face|sums? (assured|insured))( amounts?)? per\s*$")
 _ONE_FIGURE = re.compile(r"[\s)\]]*(?:[:=]|\bis\b)\s*(?!(?:19|20)\d\d\b)\d[\d,']*(?:\.\d+)?\s*(?:$|[;)]|[.,](?!\d))")
 
 
@@ -197,6 +198,7 @@ def mentions(title: str) -> list[Unit]:
         is_told |= before == "of" and earlier in ("unit", "units") and texts[max(first - 1, 0)] != "per"
         # Amounts "in multiples of 1,000" may only have been rounded.
         is_open = (texts[max(first - 1, 0)], earlier, before) == ("in", "multiples", "of")
+        is_open |= before == "per" and bool(_FACE_PER.search(text[: run[0].start]))
         is_told |= is_open
         is_bracketed = before in ("(", "[") and after in (")", "]")
         ends = not after[:1].isalnum() or after in _GOES_ON
