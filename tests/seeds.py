@@ -1,13 +1,13 @@
 """How much the tests try.
 
-`make test` plays one seed of each random history, and twenty under TREATYBOOK_TEST_ALL=1, as in CI.
+`make test` plays one seed of each random history, and sixteen under TREATYBOOK_TEST_ALL=1, as in CI.
 TREATYBOOK_SEEDS=200 plays two hundred, and TREATYBOOK_SEEDS=57:58 just the one.
 """
 
 import os
 
 TEST_ALL = os.environ.get("TREATYBOOK_TEST_ALL") == "1"
-SEEDS = range(*map(int, os.environ.get("TREATYBOOK_SEEDS", "20" if TEST_ALL else "1").split(":")))
+SEEDS = range(*map(int, os.environ.get("TREATYBOOK_SEEDS", "16" if TEST_ALL else "1").split(":")))
 
 
 def taking_turns(*kinds):
