@@ -15,7 +15,7 @@ from treatybook.store.undo import undone_loads
 from treatybook.web.forms import Button, Form, Prose
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.pages import Pages
-from treatybook.web.office.rules import ADMIN, CLERK
+from treatybook.web.office.rules import CLERK
 from treatybook.web.office.sent import Done, Sent, Shown
 from treatybook.web.office.uploads import outcome
 from treatybook.web.office.uploads.folders import without_folders
@@ -66,7 +66,7 @@ def undoing(desk: Desk, asked: Asked) -> Page:
         block = Prose(
             "undone", [f"This load is undone. To bring it back, undo load {row['undone_by'].value}."], style="notice"
         )
-    elif whose[asked.load].has_terms and not desk.may(ADMIN):
+    elif whose[asked.load].has_terms and not desk.user.may_change_terms:
         block = Prose("terms", [_NEEDS_AN_ADMIN], style="notice")
     lead = "An undo takes back all that a load wrote. Closed periods stay as sent, and the next close corrects them."
     facts = {name: value for name, value in row.items() if name != "load" and value != ""}
@@ -103,7 +103,7 @@ def _require_theirs(desk: Desk, connection: Connection, load: int) -> bool:
 
 def _undone(desk: Desk, load: int, dry_run: bool) -> UndoReport:
     with desk.reading() as connection:
-        if _require_theirs(desk, connection, load) and not desk.may(ADMIN):
+        if _require_theirs(desk, connection, load) and not desk.user.may_change_terms:
             raise Refused(Problem(_NEEDS_AN_ADMIN, kind="forbidden"))
     try:
         return undo(desk.database, load, dry_run)

@@ -55,7 +55,7 @@ def setup(desk: Desk, asked: Some) -> Page:
         companies = [current_company(connection, code) for code in codes]
         treaties = {code: list(current_treaties(connection, code).values()) for code in codes}
         tables = users_of_tables(desk, connection)
-    may = desk.may(ADMIN)
+    may = desk.user.may_change_terms
     rates = [
         {"table": Link(name, url("/setup/rates", name=name)), "used_by": ", ".join(users) or "nothing yet"}
         for name, users in tables.items()

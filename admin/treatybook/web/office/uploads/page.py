@@ -11,7 +11,7 @@ from treatybook.intake.files.sent import own_name
 from treatybook.web.forms import Button, Form, Input, Prose, Step, Steps
 from treatybook.web.office.desk import Desk
 from treatybook.web.office.pages import Pages
-from treatybook.web.office.rules import ADMIN, CLERK
+from treatybook.web.office.rules import CLERK
 from treatybook.web.office.sent import Done, Sent
 from treatybook.web.office.suspense import waiting_rows
 from treatybook.web.office.uploads import asking, review
@@ -44,7 +44,7 @@ def upload(desk: Desk, asked: Asked) -> Page:
         return _ended(desk, found)
     if asked.show:
         return review.one_table(found, review.long_tables(trial)[asked.show], asked.page)
-    return review.review(found, trial, revision, desk.may(ADMIN))
+    return review.review(found, trial, revision, desk.user.may_change_terms)
 
 
 def _new(desk: Desk, asked: Asked) -> Page:
@@ -75,7 +75,7 @@ def step_of(desk: Desk, upload: Waiting, with_company: bool = False) -> Step:
     if trial and trial.problems:
         says = "It has problems."
     elif trial and trial.batch.changes_layout:
-        says, is_theirs = "It changes the mapping, so an admin must accept it.", desk.may(ADMIN)
+        says, is_theirs = "It changes the mapping, so an admin must accept it.", desk.user.may_change_terms
     says = f"Sent{f' for {upload.company}' * with_company} by {upload.sender.name}. {says}"
     return Step(
         f"Upload of {upload.names[:100]}", says, url("/upload", id=upload.id), "to_do" if is_theirs else "waiting"
@@ -167,7 +167,7 @@ def accept(desk: Desk, asked: Asked, sent: Sent) -> Done:
     """Stores just what its `revision` showed, or nothing."""
     with desk.office.part(Tray).working_on(asked.id or "", desk.user, sent["revision"]) as (upload, trial):
         try:
-            report = accept_upload(desk.database, trial, desk.may(ADMIN), upload.sender.name).report
+            report = accept_upload(desk.database, trial, desk.user.may_change_terms, upload.sender.name).report
         except Changed:
             _read_again(desk, upload, trial.batch)
             raise
